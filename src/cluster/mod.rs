@@ -1,0 +1,1 @@
+//! Ranks, shot groups, reproducible sums and the restart journal.

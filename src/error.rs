@@ -1,0 +1,41 @@
+//! The three ways in which a command can end early, and their exit codes.
+
+use std::fmt::Display;
+
+/// Why a command did not finish.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The deck, a flag or an input file is wrong.
+    #[error("{0}")]
+    BadInput(String),
+    /// The input was sound, but the work failed.
+    #[error("{0}")]
+    Failed(String),
+    /// The run saved its work and stopped. The same command resumes it.
+    #[error("{0}")]
+    Stopped(String),
+}
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+impl Error {
+    /// `place` is a file, or a deck's line and key. `cause` and `cure` carry no full stop.
+    pub(crate) fn bad_input(place: impl Display, cause: impl Display, cure: impl Display) -> Self {
+        Self::BadInput(format!("{place}: {cause}.\n{cure}."))
+    }
+
+    /// Takes the same three parts as [`Error::bad_input`].
+    pub(crate) fn failed(place: impl Display, cause: impl Display, cure: impl Display) -> Self {
+        Self::Failed(format!("{place}: {cause}.\n{cure}."))
+    }
+
+    /// The code with which the `wavefocus` command exits.
+    pub fn exit_code(&self) -> u8 {
+        match self {
+            Self::Failed(_) => 1,
+            Self::BadInput(_) => 2,
+            Self::Stopped(_) => 75,
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! Positions, and regular grids of them.
+
+/// Whether waves spread in a plane or in a volume.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Space {
+    Plane,
+    Volume,
+}
+
+impl Space {
+    /// The axes in use, as indices into `[x, y, z]`.
+    pub fn axes(self) -> &'static [usize] {
+        match self {
+            Self::Plane => &[0, 2],
+            Self::Volume => &[0, 1, 2],
+        }
+    }
+
+    pub fn dimensions(self) -> usize {
+        self.axes().len()
+    }
+}
+
+/// A position in metres.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Point {
+    pub x: f64,
+    pub y: f64,
+    pub z: f64,
+}
+
+impl Point {
+    pub const fn new(x: f64, y: f64, z: f64) -> Self {
+        Self { x, y, z }
+    }
+
+    pub fn coordinates(self) -> [f64; 3] {
+        [self.x, self.y, self.z]
+    }
+
+    /// The coordinates as a user writes them: `[x, z]` or `[x, y, z]`.
+    pub fn written(self, space: Space) -> Vec<f64> {
+        space.axes().iter().map(|&axis| self.coordinates()[axis]).collect()
+    }
+
+    pub fn distance(self, other: Self) -> f64 {
+        let (x, y, z) = (self.x - other.x, self.y - other.y, self.z - other.z);
+        (x * x + y * y + z * z).sqrt()
+    }
+}
+
+impl From<[f64; 3]> for Point {
+    fn from([x, y, z]: [f64; 3]) -> Self {
+        Self { x, y, z }
+    }
+}
+
+/// Evenly spaced nodes, indexed `[x, y, z]`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Grid {
+    pub space: Space,
+    pub origin: Point,
+    pub spacing: f64,
+    pub shape: [usize; 3],
+}
+
+impl Grid {
+    /// Positions this close to a node, in cells, count as on it.
+    pub const TOLERANCE: f64 = 1e-6;
+
+    /// The nodes from `from` up to, and not beyond, `to`.
+    pub fn spanning(space: Space, from: Point, to: Point, spacing: f64) -> Self {
+        let cells = |axis: usize| (to.coordinates()[axis] - from.coordinates()[axis]) / spacing;
+        let shape =
+            [0, 1, 2].map(|axis| ((cells(axis) + Self::TOLERANCE) as usize).saturating_add(1));
+        Self { space, origin: from, spacing, shape }
+    }
+
+    pub fn nodes(&self) -> usize {
+        self.shape.iter().product()
+    }
+
+    /// Where node `index` lies along `axis`.
+    pub fn coordinate(&self, axis: usize, index: usize) -> f64 {
+        self.origin.coordinates()[axis] + index as f64 * self.spacing
+    }
+
+    pub fn point(&self, index: [usize; 3]) -> Point {
+        [0, 1, 2].map(|axis| self.coordinate(axis, index[axis])).into()
+    }
+
+    /// The corner opposite the origin.
+    pub fn end(&self) -> Point {
+        self.point(self.shape.map(|nodes| nodes - 1))
+    }
+
+    /// How many cells from the origin `coordinate` lies along `axis`; whole if it is on a node.
+    pub fn cells_to(&self, axis: usize, coordinate: f64) -> f64 {
+        let cells = (coordinate - self.origin.coordinates()[axis]) / self.spacing;
+        if (cells - cells.round()).abs() < Self::TOLERANCE { cells.round() } else { cells }
+    }
+
+    pub fn contains(&self, point: Point) -> bool {
+        (0..3).all(|axis| {
+            let cells = self.cells_to(axis, point.coordinates()[axis]);
+            (0.0..=(self.shape[axis] - 1) as f64).contains(&cells)
+        })
+    }
+}

@@ -1,0 +1,28 @@
+//! Finished images.
+
+use ndarray::Array3;
+
+use super::Grid;
+
+/// One quantity at every node of an image's grid.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Map {
+    /// The dataset's name in the results, such as `zero_phase`.
+    pub name: &'static str,
+    pub units: &'static str,
+    /// Indexed `[x, y, z]`.
+    pub values: Array3<f32>,
+}
+
+/// Every map that a method made on one grid: the image region, or a finer patch of it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Image {
+    pub grid: Grid,
+    pub maps: Vec<Map>,
+}
+
+impl Image {
+    pub fn map(&self, name: &str) -> Option<&Map> {
+        self.maps.iter().find(|map| map.name == name)
+    }
+}

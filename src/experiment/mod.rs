@@ -1,0 +1,16 @@
+//! What an experiment is made of: places, grids, media, stations, traces and images.
+//!
+//! Units are SI and z points down. A 2D experiment lies in the plane y = 0, and its arrays have one
+//! node along y, so 2D and 3D share their code.
+
+mod grid;
+mod image;
+mod medium;
+mod shape;
+mod survey;
+
+pub use grid::{Grid, Point, Space};
+pub use image::{Image, Map};
+pub use medium::{Background, Medium, Speeds, Top, VelocityFile};
+pub use shape::{Profile, Scatterer, Shape, Surface};
+pub use survey::{Gather, Recording, Shot, Survey, TimeAxis};

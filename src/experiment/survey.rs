@@ -1,0 +1,55 @@
+//! Where the stations stand, and what they record.
+
+use std::sync::Arc;
+
+use ndarray::Array2;
+
+use super::{Point, Space};
+use crate::error::Result;
+
+/// Evenly spaced instants, in seconds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct TimeAxis {
+    pub start: f64,
+    pub interval: f64,
+    pub samples: usize,
+}
+
+impl TimeAxis {
+    pub fn time(&self, sample: usize) -> f64 {
+        self.start + sample as f64 * self.interval
+    }
+
+    /// The time of the last sample.
+    pub fn end(&self) -> f64 {
+        self.time(self.samples.saturating_sub(1))
+    }
+
+    pub fn nyquist(&self) -> f64 {
+        0.5 / self.interval
+    }
+}
+
+/// One source and the receivers that listened to it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Shot {
+    pub source: Point,
+    /// Shots on a fixed spread share one list.
+    pub receivers: Arc<[Point]>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Survey {
+    pub space: Space,
+    pub shots: Vec<Shot>,
+    pub time: TimeAxis,
+}
+
+/// One shot's traces, indexed `[receiver, time]`.
+pub type Gather = Array2<f32>;
+
+/// A file of traces, read a shot at a time so that a survey need not fit in memory.
+pub trait Recording: Send + Sync {
+    /// The traces of `Survey::shots[shot]`. A value that is not finite is an error.
+    fn gather(&self, shot: usize) -> Result<Gather>;
+}

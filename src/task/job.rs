@@ -1,0 +1,92 @@
+//! A deck with its files opened and its defaults filled in: all that a task needs.
+
+use std::path::PathBuf;
+
+use crate::experiment::{Grid, Medium, Point, Recording, Speeds, Survey};
+use crate::imaging::Method;
+use crate::signal::{Band, Wavelet};
+use crate::wave::Settings;
+
+pub struct Job {
+    pub title: Option<String>,
+    /// What the imaging assumes.
+    pub world: World,
+    pub wavelet: Wavelet,
+    pub survey: Survey,
+    pub task: Task,
+    /// `None` picks the fewest that fit in memory.
+    pub ranks_per_shot: Option<usize>,
+    /// Bytes for each rank. `None` takes its share of the node or of the Slurm job.
+    pub memory: Option<u64>,
+    /// Every file that the deck names.
+    pub inputs: Vec<PathBuf>,
+    pub warnings: Vec<String>,
+}
+
+/// A medium, and how waves are computed in it.
+#[derive(Clone)]
+pub struct World {
+    pub medium: Medium,
+    pub solver: SolverKind,
+}
+
+#[derive(Clone)]
+pub enum SolverKind {
+    Exact {
+        velocity: f64,
+    },
+    /// `grid` is the one that is stepped, and `speeds` are the medium's on it.
+    FiniteDifference {
+        grid: Grid,
+        speeds: Speeds,
+        settings: Settings,
+    },
+}
+
+pub enum Task {
+    /// Models the total field in `truth`, which is `Job::world` if the deck has no `[truth]`.
+    Model {
+        truth: World,
+    },
+    Image {
+        data: Data,
+        imaging: Imaging,
+    },
+}
+
+pub enum Data {
+    Recorded {
+        recording: Box<dyn Recording>,
+        direct_wave: DirectWave,
+    },
+    /// The field in `truth` less the field in the assumed medium, both by the truth's solver.
+    Modelled {
+        truth: World,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum DirectWave {
+    Absent,
+    /// Zeroes each trace until a pulse that travels straight at `velocity` has passed.
+    Mute {
+        velocity: f64,
+    },
+    Subtract,
+}
+
+pub struct Imaging {
+    pub method: Method,
+    pub band: Band,
+    /// The image region, and then each finer patch.
+    pub grids: Vec<Grid>,
+    /// The share of the receiver array that the Tukey taper covers.
+    pub taper: f64,
+    /// Whether to leave out receivers that face the source across the image.
+    pub drop_facing_receivers: bool,
+    /// How far beyond a shot's stations its grid reaches sideways; `None` is the whole medium.
+    pub aperture: Option<f64>,
+    /// Where the summary measures the spot. The method never sees these.
+    pub measure_at: Vec<Point>,
+    pub measure_within: f64,
+}

@@ -1,0 +1,3 @@
+//! The things that a deck can ask for. Each reads top to bottom as load, work, write.
+
+mod job;
