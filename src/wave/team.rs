@@ -20,6 +20,10 @@ pub trait Team {
 
     /// Gives every member all of `values`. Each value is set by one member, and is +0.0 in the rest.
     fn share(&self, values: &mut [f32]);
+
+    /// Whether the job is stopping, so that the shot should be abandoned with `Error::Stopped`.
+    /// Every member gets the same answer. It is cheap enough to ask between blocks of steps.
+    fn interrupted(&self) -> bool;
 }
 
 /// A team of one.
@@ -39,4 +43,8 @@ impl Team for Alone {
     }
 
     fn share(&self, _: &mut [f32]) {}
+
+    fn interrupted(&self) -> bool {
+        false
+    }
 }
