@@ -1,6 +1,8 @@
 //! Bodies that a deck can draw into a medium.
 
-use super::Point;
+use std::f64::consts::TAU;
+
+use super::{Grid, Point, Space};
 
 /// A small square or cube of another velocity.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -40,4 +42,141 @@ pub enum Shape {
     Box { from: Point, to: Point, velocity: f64 },
     /// Multiplies the velocity by `1 + change * exp(-r^2 / (2 width^2))`.
     Lens { at: Point, width: f64, change: f64 },
+}
+
+impl Surface {
+    pub fn depth_at(&self, x: f64) -> f64 {
+        let wave = if self.amplitude == 0.0 {
+            0.0
+        } else {
+            self.amplitude * (TAU * x / self.wavelength + self.phase).sin()
+        };
+        self.depth + self.slope * x + wave
+    }
+
+    /// The share of each cell on plane `x` that lies below the surface.
+    fn share_below(&self, grid: &Grid, x: usize) -> Vec<f64> {
+        const STRIPS: usize = 16;
+        let depths: [f64; STRIPS] = std::array::from_fn(|strip| {
+            let offset = (strip as f64 + 0.5) / STRIPS as f64 - 0.5;
+            grid.cells_to(2, self.depth_at(grid.coordinate(0, x) + offset * grid.spacing))
+        });
+        let share = |z: usize| {
+            let below = depths.iter().map(|depth| (z as f64 + 0.5 - depth).clamp(0.0, 1.0));
+            below.sum::<f64>() / STRIPS as f64
+        };
+        (0..grid.shape[2]).map(share).collect()
+    }
+}
+
+impl Profile {
+    fn at(self, widths: f64) -> f64 {
+        match self {
+            Self::Gaussian => gaussian(widths),
+            Self::Ricker => (1.0 - widths * widths) * gaussian(widths),
+        }
+    }
+}
+
+/// A body's cut through one plane of constant x. Its weight at a node is a product of one factor
+/// for y and one for z, so nothing costly is worked out node by node.
+pub(super) struct Section {
+    along_y: Vec<f64>,
+    /// Starts at `first_z`, and leaves out the zeros at either end.
+    along_z: Vec<f64>,
+    first_z: usize,
+}
+
+impl Section {
+    fn new(along_y: Vec<f64>, mut along_z: Vec<f64>) -> Self {
+        along_z.truncate(along_z.iter().rposition(|&weight| weight != 0.0).map_or(0, |z| z + 1));
+        let first_z = along_z.iter().position(|&weight| weight != 0.0).unwrap_or(0);
+        along_z.drain(..first_z);
+        Self { along_y, along_z, first_z }
+    }
+
+    /// `factor(axis, index)` is the weight along each axis. `None` if the body misses the plane.
+    fn separable(grid: &Grid, x: usize, factor: impl Fn(usize, usize) -> f64) -> Option<Self> {
+        let across = factor(0, x);
+        (across != 0.0).then(|| {
+            let along_y = match grid.space {
+                Space::Plane => vec![across],
+                Space::Volume => (0..grid.shape[1]).map(|y| across * factor(1, y)).collect(),
+            };
+            Self::new(along_y, (0..grid.shape[2]).map(|z| factor(2, z)).collect())
+        })
+    }
+
+    /// Each z index of column `y` that the body touches, with its weight there.
+    pub(super) fn weights(&self, y: usize) -> impl Iterator<Item = (usize, f64)> {
+        let across = self.along_y[y];
+        let along_z = if across == 0.0 { &[][..] } else { &self.along_z };
+        (self.first_z..).zip(along_z).map(move |(z, weight)| (z, across * weight))
+    }
+}
+
+impl Shape {
+    pub(super) fn section(&self, grid: &Grid, x: usize) -> Option<Section> {
+        let sheet = |along_z| Some(Section::new(vec![1.0; grid.shape[1]], along_z));
+        match *self {
+            Self::Layer { top, .. } => sheet(top.share_below(grid, x)),
+            Self::Reflector { surface, profile, width, .. } => {
+                let depth = surface.depth_at(grid.coordinate(0, x));
+                let weight = |z| profile.at((grid.coordinate(2, z) - depth) / width);
+                sheet((0..grid.shape[2]).map(weight).collect())
+            }
+            Self::Box { from, to, .. } => Section::separable(grid, x, |axis, index| {
+                let cells = |corner: Point| grid.cells_to(axis, corner.coordinates()[axis]);
+                overlap(index, cells(from), cells(to))
+            }),
+            Self::Lens { at, width, .. } => Section::separable(grid, x, |axis, index| {
+                gaussian((grid.coordinate(axis, index) - at.coordinates()[axis]) / width)
+            }),
+        }
+    }
+
+    /// What becomes of the velocity `under` the shape at a node where it has `weight`.
+    pub(super) fn drawn_on(&self, under: f64, weight: f64) -> f64 {
+        match *self {
+            Self::Layer { velocity, .. } | Self::Box { velocity, .. } if weight >= 1.0 => velocity,
+            Self::Layer { velocity, .. } | Self::Box { velocity, .. } => {
+                blend(under, weight * (velocity.powi(-2) - under.powi(-2)))
+            }
+            Self::Reflector { contrast, .. } => under + weight * contrast,
+            Self::Lens { change, .. } => under * (1.0 + weight * change),
+        }
+    }
+}
+
+impl Scatterer {
+    /// What the scatterer adds to the squared slowness of a medium of velocity `around`.
+    pub fn contrast(&self, around: f64) -> f64 {
+        self.velocity.powi(-2) - around.powi(-2)
+    }
+
+    /// The weights are shares of a cell. Cell overlap keeps the centroid only when the side is a
+    /// whole number of cells, so any other side is a mix of the two nearest whole ones.
+    pub(super) fn section(&self, grid: &Grid, x: usize) -> Option<Section> {
+        let side = self.size / grid.spacing;
+        Section::separable(grid, x, |axis, index| {
+            let centre = grid.cells_to(axis, self.at.coordinates()[axis]);
+            let whole = |side: f64| overlap(index, centre - 0.5 * side, centre + 0.5 * side);
+            (1.0 - side.fract()) * whole(side.floor()) + side.fract() * whole(side.floor() + 1.0)
+        })
+    }
+}
+
+/// `velocity` with `change` added to its squared slowness. An impossible velocity stays so.
+pub(super) fn blend(velocity: f64, change: f64) -> f64 {
+    (velocity.powi(-2) + change).sqrt().recip().copysign(velocity)
+}
+
+/// The share of the cell around node `index` that lies between two positions, given in cells.
+fn overlap(index: usize, from: f64, to: f64) -> f64 {
+    (to.min(index as f64 + 0.5) - from.max(index as f64 - 0.5)).max(0.0)
+}
+
+/// Zero beyond 8 widths, where it is far below the precision of a velocity.
+fn gaussian(widths: f64) -> f64 {
+    if widths.abs() > 8.0 { 0.0 } else { (-0.5 * widths * widths).exp() }
 }

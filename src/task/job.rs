@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use crate::deck::Places;
 use crate::experiment::{Grid, Medium, Point, Recording, Speeds, Survey};
 use crate::imaging::Method;
 use crate::signal::{Band, Wavelet};
@@ -21,6 +22,12 @@ pub struct Job {
     /// Every file that the deck names.
     pub inputs: Vec<PathBuf>,
     pub warnings: Vec<String>,
+    /// The deck as TOML with every default filled in. It runs from any folder.
+    pub deck: String,
+    /// The keys that, with the checksums of `inputs`, decide which run this is.
+    pub physics: String,
+    /// Where each key was set, for errors raised later.
+    pub places: Places,
 }
 
 /// A medium, and how waves are computed in it.
