@@ -1,0 +1,134 @@
+//! The layout of a picture: a title, then rows of panels with their colour bars.
+
+use super::Picture;
+use super::canvas::{Align, Canvas, INK, Pixel, Rectangle};
+use super::colour::ColourScale;
+use super::font::Font;
+use super::panel::{MARGIN_BELOW, Panel, Symbol, TICK_LENGTH, offset, upright_ticks};
+use crate::error::Result;
+
+const MARGIN: i32 = 12;
+const LINE: i32 = 28;
+const GAP: i32 = 18;
+const BAR_WIDTH: i32 = 17;
+const NARROWEST: i32 = 560;
+
+/// Panels side by side, and the colour bar that they share.
+pub struct Plot<'a> {
+    pub panels: Vec<Panel<'a>>,
+    pub scale: ColourScale,
+}
+
+pub struct Figure<'a> {
+    /// The user's own words.
+    pub title: Option<&'a str>,
+    pub heading: String,
+    pub rows: Vec<Vec<Plot<'a>>>,
+    pub legend: Vec<(Symbol, &'a str)>,
+}
+
+impl Figure<'_> {
+    pub fn picture(&self, name: String) -> Result<Picture> {
+        let title = self.title.map(str::trim).filter(|title| !title.is_empty());
+        let lines = match title {
+            Some(title) => vec![(title, Font::TITLE), (&self.heading, Font::LABEL)],
+            None => vec![(self.heading.as_str(), Font::LABEL)],
+        };
+        let row_width = |row: &Vec<Plot>| row.iter().map(Plot::width).sum::<i32>();
+        let row_height = |row: &Vec<Plot>| row.iter().map(Plot::height).max().unwrap_or(0);
+        let least = NARROWEST.max(Font::LABEL.width(&self.heading));
+        let width = self.rows.iter().map(row_width).fold(least, i32::max) + 2 * MARGIN;
+        let text_height = LINE * (lines.len() as i32 + i32::from(!self.legend.is_empty()));
+        let height = self.rows.iter().map(row_height).sum::<i32>() + text_height + 2 * MARGIN;
+
+        let mut canvas = Canvas::new(width, height);
+        let mut top = MARGIN;
+        for (text, font) in lines {
+            let text = font.fit(text, width - 2 * MARGIN);
+            canvas.text(&text, font, (width / 2, top + LINE / 2), Align::Centre);
+            top += LINE;
+        }
+        let indent = (width - self.rows.iter().map(row_width).max().unwrap_or(0)) / 2;
+        for row in &self.rows {
+            let mut left = indent;
+            for plot in row {
+                plot.draw(&mut canvas, (left, top))?;
+                left += plot.width();
+            }
+            top += row_height(row);
+        }
+        self.draw_legend(&mut canvas, (width / 2, top + LINE / 2))?;
+        Ok(Picture { name, png: canvas.png()? })
+    }
+
+    fn draw_legend(&self, canvas: &mut Canvas, (middle, y): Pixel) -> Result<()> {
+        let width = |label: &str| Font::LABEL.width(label) + 3 * GAP;
+        let mut x = middle - self.legend.iter().map(|(_, label)| width(label)).sum::<i32>() / 2;
+        for (symbol, label) in &self.legend {
+            symbol.draw(canvas, (x + GAP, y))?;
+            canvas.text(label, Font::LABEL, (x + 2 * GAP, y), Align::Left);
+            x += width(label);
+        }
+        Ok(())
+    }
+}
+
+impl Plot<'_> {
+    fn width(&self) -> i32 {
+        let panels = self.panels.iter().map(|panel| panel.margin_left() + panel.size[0] + GAP);
+        panels.sum::<i32>() + BAR_WIDTH + upright_ticks(&self.scale.axis, self.bar_height()).1 + 50
+    }
+
+    fn height(&self) -> i32 {
+        self.margin_above() + (self.panel_height() + MARGIN_BELOW).max(self.bar_height() + GAP)
+    }
+
+    fn margin_above(&self) -> i32 {
+        if self.panels.iter().all(|panel| panel.caption.is_empty()) { 16 } else { LINE + 2 }
+    }
+
+    fn panel_height(&self) -> i32 {
+        self.panels.iter().map(|panel| panel.size[1]).max().unwrap_or(0)
+    }
+
+    fn bar_height(&self) -> i32 {
+        self.panel_height().max(Font::LABEL.width(&self.scale.axis.label))
+    }
+
+    fn draw(&self, canvas: &mut Canvas, (mut left, top): Pixel) -> Result<()> {
+        let top = top + self.margin_above();
+        for panel in &self.panels {
+            left += panel.margin_left();
+            panel.draw(canvas, (left, top), &self.scale)?;
+            left += panel.size[0] + GAP;
+        }
+        self.draw_bar(canvas, Rectangle { left, top, width: BAR_WIDTH, height: self.bar_height() })
+    }
+
+    fn draw_bar(&self, canvas: &mut Canvas, bar: Rectangle) -> Result<()> {
+        let scale = &self.scale;
+        for (index, row) in canvas.rows(bar).enumerate() {
+            row.fill(scale.colour_at(1.0 - (index as f64 + 0.5) / f64::from(bar.height)));
+        }
+        canvas.outline(bar, INK)?;
+        // An arrow shows that values go on beyond an end.
+        let ends = [(0.0, bar.bottom() + 1, 9), (1.0, bar.top - 2, -9)];
+        for ((fraction, y, rise), clipped) in ends.into_iter().zip(scale.clipped) {
+            if clipped {
+                let tip = (bar.left + bar.width / 2, y + rise);
+                let arrow = [(bar.left - 1, y), (bar.right(), y), tip];
+                canvas.polygon(&arrow, scale.colour_at(fraction))?;
+            }
+        }
+        let (ticks, width) = upright_ticks(&scale.axis, bar.height);
+        let left = bar.right() + 1;
+        for tick in ticks {
+            let top = bar.top + offset(1.0 - tick.fraction, bar.height);
+            canvas.fill(Rectangle { left, top, width: TICK_LENGTH, height: 1 }, INK);
+            canvas.text(&tick.label, Font::TICK, (left + TICK_LENGTH + 4, top), Align::Left);
+        }
+        let middle = (left + width + 27, bar.top + bar.height / 2);
+        canvas.text(&scale.axis.label, Font::LABEL, middle, Align::Upright);
+        Ok(())
+    }
+}

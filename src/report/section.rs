@@ -1,0 +1,90 @@
+//! Views of an image's grid: its plane in 2D, or three slices through a point in 3D.
+
+use ndarray::{ArrayView3, Axis as ArrayAxis, Slice};
+
+use super::axis::{Axis, Span, Unit};
+use super::panel::{Mark, Panel, true_to_scale};
+use super::raster::Raster;
+use crate::experiment::{Grid, Map, Point, Space};
+
+/// What a grid's cells cover along x, y and z.
+pub fn cells_of(grid: &Grid) -> [Span; 3] {
+    [0, 1, 2].map(|axis| Span::of_cells(grid.coordinate(axis, 0), grid.spacing, grid.shape[axis]))
+}
+
+/// The node nearest to `coordinate` along `axis`, if the grid's cells reach that far.
+pub fn node_at(grid: &Grid, axis: usize, coordinate: f64) -> Option<usize> {
+    let node = grid.cells_to(axis, coordinate).round();
+    (0.0..grid.shape[axis] as f64).contains(&node).then_some(node as usize)
+}
+
+/// The values at the nodes that lie in `view`.
+pub fn within<'a>(grid: &Grid, map: &'a Map, view: [Span; 3]) -> ArrayView3<'a, f32> {
+    map.values.slice_each_axis(|described| {
+        let axis = described.axis.index();
+        let before = |edge| (grid.cells_to(axis, edge).ceil() as usize).min(described.len);
+        Slice::from(before(view[axis].from)..before(view[axis].to))
+    })
+}
+
+pub struct Sections<'a> {
+    /// Maps of one quantity, each painted over those before it. There is at least one.
+    pub layers: Vec<(&'a Grid, &'a Map)>,
+    /// What to show along x, y and z.
+    pub view: [Span; 3],
+    pub through: Point,
+    /// See [`Raster::bold`].
+    pub bold: bool,
+    /// Grids to outline and number.
+    pub patches: Vec<&'a Grid>,
+}
+
+impl<'a> Sections<'a> {
+    /// `room` is the largest size of a 2D panel, in pixels.
+    pub fn panels(&self, room: [i32; 2]) -> Vec<Panel<'a>> {
+        let lengths = self.view.map(Span::length);
+        match self.layers[0].0.space {
+            Space::Plane => {
+                vec![self.panel([0, 2], true_to_scale([lengths[0], lengths[2]], room))]
+            }
+            Space::Volume => {
+                let pixels = true_to_scale(lengths, [320; 3]);
+                let planes = [[0, 2], [1, 2], [0, 1]];
+                planes.map(|axes| self.panel(axes, axes.map(|axis| pixels[axis]))).into()
+            }
+        }
+    }
+
+    fn panel(&self, axes: [usize; 2], size: [i32; 2]) -> Panel<'a> {
+        let (grid, _) = self.layers[self.layers.len() - 1];
+        let extents = grid.space.axes().iter().map(|&axis| self.view[axis].length());
+        let unit = Unit::of_length(extents.fold(0.0, f64::max));
+        let normal = 3 - axes[0] - axes[1];
+        let level = self.through.coordinates()[normal];
+        let caption = match grid.space {
+            Space::Plane => String::new(),
+            Space::Volume => {
+                format!("{} = {}", ["x", "y", "z"][normal], unit.write(level, grid.spacing / 10.0))
+            }
+        };
+        let covers = |grid: &Grid| axes.map(|axis| cells_of(grid)[axis]);
+        let rasters = self.layers.iter().filter_map(|&(grid, map)| {
+            let values = map.values.index_axis(ArrayAxis(normal), node_at(grid, normal, level)?);
+            Some(Raster { values, covers: covers(grid), bold: self.bold })
+        });
+        let marks = self.patches.iter().enumerate().filter_map(|(number, patch)| {
+            node_at(patch, normal, level)?;
+            Some(Mark::Patch {
+                covers: covers(patch),
+                label: (self.patches.len() > 1).then(|| number.to_string()),
+            })
+        });
+        Panel {
+            caption,
+            axes: axes.map(|axis| Axis::in_space(axis, self.view[axis], unit)),
+            size,
+            rasters: rasters.collect(),
+            marks: marks.collect(),
+        }
+    }
+}
