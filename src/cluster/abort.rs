@@ -1,0 +1,129 @@
+//! Ending the job, with one message, when the other ranks cannot be asked.
+
+use std::backtrace::{Backtrace, BacktraceStatus};
+use std::io::Write;
+use std::panic::PanicHookInfo;
+use std::sync::{Once, OnceLock};
+use std::time::{Duration, Instant};
+use std::{panic, process, thread};
+
+use mpi::request::StaticScope;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, Destination, Source};
+
+use crate::error::Error;
+
+/// Time for a claim to reach every other failing rank.
+const CLAIM_TIME: Duration = Duration::from_millis(500);
+
+/// How long a rank waits to be ended by someone else, before it does the job itself.
+const LAST_RESORT: Duration = Duration::from_secs(8);
+
+static FIRST_PANIC: OnceLock<Error> = OnceLock::new();
+
+/// Prints in one write, so that a launcher cannot cut the message with other output.
+pub fn print(error: &Error) {
+    let label = if matches!(error, Error::Stopped(_)) { "" } else { "error: " };
+    // With standard error closed there is no one to tell.
+    let _ = std::io::stderr().write_all(format!("{label}{error}\n").as_bytes());
+}
+
+/// Only for the thread that started MPI.
+pub fn abort_job(error: &Error) -> ! {
+    let world = SimpleCommunicator::world();
+    if !wins_right_to_speak(&world) {
+        thread::sleep(LAST_RESORT);
+    }
+    print(error);
+    world.abort(error.exit_code().into())
+}
+
+/// A failing rank sends a claim to all others, unless it has already had one. Of claims that
+/// cross, the lowest rank's wins. Claims are the only messages sent on the world communicator.
+fn wins_right_to_speak(world: &SimpleCommunicator) -> bool {
+    let rank = world.rank();
+    // High ranks hold back, so that a thousand failures do not send a million claims.
+    let head_start = Duration::from_millis(20 + 100 * u64::from((rank + 1).ilog2()));
+    if is_claimed(world, head_start, world.size()) {
+        return false;
+    }
+    for other in (0..world.size()).filter(|&other| other != rank) {
+        std::mem::forget(world.process_at_rank(other).immediate_send(StaticScope, &0u8));
+    }
+    !is_claimed(world, CLAIM_TIME, rank)
+}
+
+/// Whether a claim from a rank under `below` comes `within` this time.
+fn is_claimed(world: &SimpleCommunicator, within: Duration, below: i32) -> bool {
+    let start = Instant::now();
+    while start.elapsed() < within {
+        match world.any_process().immediate_matched_probe() {
+            Some((claim, status)) => {
+                claim.matched_receive::<u8>();
+                if status.source_rank() < below {
+                    return true;
+                }
+            }
+            None => thread::sleep(Duration::from_millis(1)),
+        }
+    }
+    false
+}
+
+/// Makes a panic end a lone process as any other failure does.
+pub fn exit_on_panic() {
+    static EXIT: Once = Once::new();
+    panic::set_hook(Box::new(|info| {
+        EXIT.call_once(|| exit(&describe(info)));
+    }));
+}
+
+/// Makes a panic on any thread end the whole job. Call it on the thread that started MPI.
+pub fn abort_on_panic() {
+    let mpi_thread = thread::current().id();
+    panic::set_hook(Box::new(move |info| {
+        let is_first = FIRST_PANIC.set(describe(info)).is_ok();
+        if thread::current().id() == mpi_thread {
+            abort_job(first_panic());
+        }
+        // Other threads may not call MPI. Their panic should unwind into a `PanicGuard`.
+        if is_first {
+            thread::spawn(|| {
+                thread::sleep(LAST_RESORT);
+                exit(first_panic());
+            });
+        }
+    }));
+}
+
+/// Aborts the job when a worker's panic, passed on to MPI's thread, unwinds through it.
+pub struct PanicGuard;
+
+impl Drop for PanicGuard {
+    fn drop(&mut self) {
+        if thread::panicking()
+            && let Some(error) = FIRST_PANIC.get()
+        {
+            abort_job(error);
+        }
+    }
+}
+
+fn first_panic() -> &'static Error {
+    FIRST_PANIC.wait()
+}
+
+fn exit(error: &Error) -> ! {
+    print(error);
+    process::exit(error.exit_code().into())
+}
+
+fn describe(info: &PanicHookInfo) -> Error {
+    let place = info.location().map_or_else(|| "wavefocus".into(), ToString::to_string);
+    let mut cause = format!("internal error: {}", info.payload_as_str().unwrap_or("a panic"));
+    let backtrace = Backtrace::capture();
+    if backtrace.status() == BacktraceStatus::Captured {
+        cause = format!("{cause}\n{backtrace}");
+    }
+    Error::failed(place, cause, "This is a bug in wavefocus. Please report it, with the deck")
+}

@@ -1,0 +1,164 @@
+//! This process's place in the job, from MPI's start to the exit code.
+
+use std::mem::ManuallyDrop;
+use std::process::{self, ExitCode};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::thread;
+use std::time::Duration;
+
+use bytemuck::Pod;
+use mpi::Threading;
+use mpi::collective::SystemOperation;
+use mpi::environment::Universe;
+use mpi::traits::Communicator;
+
+use super::abort::{self, PanicGuard};
+use super::alarm::Alarm;
+use super::channel::Channel;
+use super::launcher::{self, Launch};
+use super::resources::Resources;
+use super::timing::Timing;
+use super::verdict::Verdict;
+use crate::error::{Error, Result};
+
+/// Time for the first process to print a refusal, before another's exit has the launcher kill it.
+const TIME_TO_REFUSE: Duration = Duration::from_secs(2);
+
+/// Stays on the thread that started it, and must end in [`Cluster::finish`].
+pub struct Cluster {
+    /// Comes first, so that it is dropped first.
+    _guard: PanicGuard,
+    /// Finalising waits for every rank, so only `finish` may do it.
+    universe: Option<ManuallyDrop<Universe>>,
+    pub(super) world: Channel,
+    pub(super) alarm: Alarm,
+    pub(super) timing: Timing,
+    verdict: Verdict,
+    resources: Resources,
+}
+
+impl Cluster {
+    /// Starts MPI only if a launcher started several processes. Under a wrong launcher the first
+    /// process gets the error, and the others exit in silence with its code.
+    pub fn start() -> Result<Cluster> {
+        let signalled = Alarm::catch_signals()?;
+        let Some(launch) = Launch::detect(launcher::variable) else {
+            if !cfg!(test) {
+                abort::exit_on_panic();
+            }
+            return Ok(Self::new(None, signalled));
+        };
+        let universe = join(&launch).inspect_err(|error| {
+            if launch.rank != 0 {
+                thread::sleep(TIME_TO_REFUSE);
+                process::exit(error.exit_code().into());
+            }
+        })?;
+        abort::abort_on_panic();
+        Ok(Self::new(Some(universe), signalled))
+    }
+
+    pub(super) fn new(universe: Option<Universe>, signalled: Arc<AtomicBool>) -> Self {
+        let world = universe
+            .as_ref()
+            .map_or(Channel::ALONE, |universe| Channel::new(universe.world().duplicate()));
+        Self {
+            _guard: PanicGuard,
+            universe: universe.map(ManuallyDrop::new),
+            world,
+            alarm: Alarm::new(world.duplicate(), signalled),
+            timing: Timing::default(),
+            verdict: Verdict::among(world),
+            resources: Resources::measure(world),
+        }
+    }
+
+    pub fn rank(&self) -> usize {
+        self.world.rank
+    }
+
+    pub fn ranks(&self) -> usize {
+        self.world.ranks
+    }
+
+    pub fn is_root(&self) -> bool {
+        self.rank() == 0
+    }
+
+    /// The bytes that each rank may use: the same on all, so that all plan alike.
+    pub fn memory_share(&self) -> u64 {
+        self.resources.memory_share
+    }
+
+    /// The threads that this rank can run without crowding the others on its node.
+    pub fn core_share(&self) -> usize {
+        self.resources.core_share
+    }
+
+    /// The cores that this rank may run on, whoever else does.
+    pub fn cores_allowed(&self) -> usize {
+        self.resources.cores_allowed
+    }
+
+    /// Collective. If any rank failed, every rank gets the lowest one's error, and must then head
+    /// for [`Cluster::finish`]. A failed rank that the others keep waiting aborts the job.
+    pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
+        self.verdict.agree(result, &self.alarm)
+    }
+
+    /// Collective.
+    pub fn largest(&self, value: f64) -> f64 {
+        self.world.meet();
+        self.world.combined(value, SystemOperation::max())
+    }
+
+    /// Collective. Gives every rank the root's value.
+    pub fn broadcast<T: Pod>(&self, mut value: T) -> T {
+        self.world.meet();
+        self.world.broadcast(0, std::slice::from_mut(&mut value));
+        value
+    }
+
+    /// Collective. Runs `action` on the root alone. The others get its error, or a default value.
+    pub(super) fn on_root<T: Default>(&self, action: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.agree(if self.is_root() { action() } else { Ok(T::default()) })
+    }
+
+    /// Prints the job's one message, if it has one, and gives every rank the same exit code.
+    pub fn finish(self, result: Result<()>) -> ExitCode {
+        self.exit_code(result).into()
+    }
+
+    pub(super) fn exit_code(self, result: Result<()>) -> u8 {
+        let error = self.verdict.conclude(result.err(), &self.alarm);
+        if let Some(error) = error.as_ref().filter(|_| self.is_root()) {
+            abort::print(error);
+        }
+        self.alarm.close();
+        // The first exit with an error has the launcher kill the rest: the root must have spoken.
+        self.world.meet();
+        drop(self.universe.map(ManuallyDrop::into_inner));
+        error.map_or(0, |error| error.exit_code())
+    }
+}
+
+fn join(launch: &Launch) -> Result<Universe> {
+    let version = mpi::environment::library_version().unwrap_or_default();
+    let name = version.split([',', '\n', '\0']).next().unwrap_or_default();
+    let library = name.split_whitespace().collect::<Vec<_>>().join(" ");
+    if library.starts_with("Open MPI") && !launch.suits_open_mpi {
+        return Err(launch.refusal(&library));
+    }
+    let (universe, threading) = mpi::initialize_with_threading(Threading::Funneled)
+        .ok_or_else(|| Error::failed(&library, "already started", "Run one job in a process"))?;
+    let ranks = universe.world().size() as u64;
+    if launch.ranks.is_some_and(|launched| launched != ranks) || launch.rank >= ranks {
+        return Err(launch.refusal(&library));
+    }
+    if threading < Threading::Funneled {
+        let cure = "Build against an MPI that offers MPI_THREAD_FUNNELED";
+        return Err(Error::failed(library, "does not allow threads", cure));
+    }
+    Ok(universe)
+}

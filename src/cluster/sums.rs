@@ -1,0 +1,94 @@
+//! The exact reduction of a stage's sums: first across groups, then across one group's members.
+
+use std::ops::Range;
+
+use mpi::collective::SystemOperation;
+
+use super::accumulator::{Accumulator, BLOCK, ExactSum};
+use super::channel::Channel;
+use super::group::Group;
+use super::process::Cluster;
+
+/// Blocks that climb the tree together, so that its levels all work at once.
+const STRIPE: usize = 64;
+
+/// Elements that a team reduces at a time.
+const CHUNK: usize = 1 << 16;
+
+/// Moves all `peers`' sums to the first of them. Only blocks that were touched travel.
+pub fn gather(sums: &mut Accumulator, peers: Channel) {
+    let blocks = sums.length().div_ceil(BLOCK);
+    let mut incoming = vec![ExactSum::default(); BLOCK];
+    for start in (0..blocks).step_by(STRIPE) {
+        let stripe = start..blocks.min(start + STRIPE);
+        for child in peers.children() {
+            let mut lengths = vec![0usize; stripe.len()];
+            peers.receive(child, &mut lengths);
+            for (block, length) in stripe.clone().zip(lengths).filter(|&(_, length)| length > 0) {
+                peers.receive(child, &mut incoming[..length]);
+                sums.merge(block, &incoming[..length]);
+            }
+        }
+        if let Some(parent) = peers.parent() {
+            let outgoing: Vec<_> = stripe.map(|block| sums.take(block)).collect();
+            peers.send(parent, &outgoing.iter().map(Vec::len).collect::<Vec<_>>());
+            outgoing.iter().for_each(|block| peers.send(parent, block));
+        }
+    }
+}
+
+/// A finished stage's sums. They stay spread over the first group until a range is asked for.
+pub struct Sums<'a> {
+    cluster: &'a Cluster,
+    /// `None` outside the first group.
+    holders: Option<Channel>,
+    part: Accumulator,
+}
+
+impl<'a> Sums<'a> {
+    /// `part` has been through [`gather`].
+    pub(super) fn new(group: &Group<'a>, part: Accumulator) -> Self {
+        Self {
+            cluster: group.cluster,
+            holders: (group.peers.rank == 0).then_some(group.team),
+            part,
+        }
+    }
+
+    /// Collective. `None` on every rank but the root.
+    pub fn on_root(&self, range: Range<usize>) -> Option<Vec<f64>> {
+        assert!(range.end <= self.part.length(), "a range ends beyond the sums");
+        let holders = self.holders?;
+        self.cluster.timing.reduction.time(|| {
+            holders.meet();
+            let mut values = self.cluster.is_root().then(|| Vec::with_capacity(range.len()));
+            for start in range.clone().step_by(CHUNK) {
+                let totals = self.reduce(holders, start..range.end.min(start + CHUNK));
+                if let Some(values) = &mut values {
+                    values.extend(totals.map(ExactSum::value));
+                }
+            }
+            values
+        })
+    }
+
+    /// Collective.
+    pub fn everywhere(&self, range: Range<usize>) -> Vec<f64> {
+        let mut values = self.on_root(range.clone()).unwrap_or_else(|| vec![0.0; range.len()]);
+        self.cluster.timing.reduction.time(|| {
+            self.cluster.world.meet();
+            self.cluster.world.broadcast(0, &mut values);
+        });
+        values
+    }
+
+    /// Once all members use the highest bin of any, their digits add as plain integers.
+    fn reduce(&self, holders: Channel, range: Range<usize>) -> impl Iterator<Item = ExactSum> {
+        let own = range.map(|index| self.part.get(index));
+        let mut bins: Vec<_> = own.clone().map(ExactSum::bin).collect();
+        holders.combine(&mut bins, SystemOperation::max());
+        let mut digits: Vec<_> = own.zip(&bins).map(|(sum, &bin)| sum.digits_at(bin)).collect();
+        holders.combine(digits.as_flattened_mut(), SystemOperation::sum());
+        bins.into_iter().zip(digits).map(|(bin, digits)| ExactSum::new(bin, digits))
+    }
+}
