@@ -120,10 +120,12 @@ fn exit(error: &Error) -> ! {
 
 fn describe(info: &PanicHookInfo) -> Error {
     let place = info.location().map_or_else(|| "wavefocus".into(), ToString::to_string);
-    let mut cause = format!("internal error: {}", info.payload_as_str().unwrap_or("a panic"));
+    let cause = format!("internal error: {}", info.payload_as_str().unwrap_or("a panic"));
+    let cure = "This is a bug in wavefocus. Please report it, with the deck";
+    let error = Error::failed(place, cause, cure);
     let backtrace = Backtrace::capture();
-    if backtrace.status() == BacktraceStatus::Captured {
-        cause = format!("{cause}\n{backtrace}");
+    match backtrace.status() {
+        BacktraceStatus::Captured => Error::Failed(format!("{error}\n{backtrace}")),
+        _ => error,
     }
-    Error::failed(place, cause, "This is a bug in wavefocus. Please report it, with the deck")
 }
