@@ -1,0 +1,106 @@
+//! A file that any thread can read at any offset, with errors that name it.
+
+use std::fmt::Display;
+use std::fs::File;
+use std::io;
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+
+use xxhash_rust::xxh3::Xxh3;
+
+use crate::error::{Error, Result};
+
+/// How many bytes a pass over a file reads at a time.
+pub const BLOCK: usize = 1 << 18;
+
+pub struct Input {
+    path: PathBuf,
+    file: File,
+    pub size: u64,
+}
+
+impl Input {
+    pub fn open(path: &Path) -> Result<Self> {
+        let refuse = |cause: &str, cure| Error::bad_input(path.display(), cause, cure);
+        let unreadable = |error: io::Error| match error.kind() {
+            io::ErrorKind::NotFound => {
+                refuse("there is no such file", "Check the name; paths are relative to the deck")
+            }
+            _ => refuse(&format!("cannot be read: {error}"), "Check its permissions"),
+        };
+        // Asked before opening, because opening a pipe waits for a writer.
+        let metadata = path.metadata().map_err(unreadable)?;
+        if !metadata.is_file() {
+            return Err(refuse("this is a folder, a pipe or a device", "Name an ordinary file"));
+        }
+        if metadata.len() == 0 {
+            return Err(refuse("the file is empty", "Copy or export it again"));
+        }
+        let file = File::open(path).map_err(unreadable)?;
+        Ok(Self { path: path.to_owned(), file, size: metadata.len() })
+    }
+
+    /// The file's extension, in lower case.
+    pub fn extension(&self) -> String {
+        self.path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+    }
+
+    pub fn read_into(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
+        self.file.read_exact_at(bytes, offset).map_err(|error| {
+            Error::failed(
+                self.path.display(),
+                format!("reading from byte {offset} failed: {error}"),
+                "Check the disk, and that nothing changes the file during a run",
+            )
+        })
+    }
+
+    /// Up to `length` bytes; fewer if the file ends first.
+    pub fn read(&self, offset: u64, length: usize) -> Result<Vec<u8>> {
+        let mut bytes = vec![0; self.size.saturating_sub(offset).min(length as u64) as usize];
+        self.read_into(offset, &mut bytes)?;
+        Ok(bytes)
+    }
+
+    pub fn refuse(&self, cause: impl Display, cure: impl Display) -> Error {
+        Error::bad_input(self.path.display(), cause, cure)
+    }
+
+    /// `remark` carries no full stop.
+    pub fn warning(&self, remark: impl Display) -> String {
+        format!("{}: {remark}.", self.path.display())
+    }
+}
+
+/// The 128-bit XXH3 hash of a file's bytes.
+pub fn checksum(path: &Path) -> Result<u128> {
+    let input = Input::open(path)?;
+    let mut hash = Xxh3::new();
+    for offset in (0..input.size).step_by(BLOCK) {
+        hash.update(&input.read(offset, BLOCK)?);
+    }
+    Ok(hash.digest128())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn checksum_covers_every_block() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let bytes: Vec<u8> = (0..2 * BLOCK + 7).map(|index| (index % 251) as u8).collect();
+        std::fs::write(&file, &bytes).unwrap();
+        assert_eq!(checksum(file.path()), Ok(xxhash_rust::xxh3::xxh3_128(&bytes)));
+    }
+
+    #[test]
+    fn missing_files_empty_files_and_folders_are_bad_input() {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join("empty"), "").unwrap();
+        for (name, cause) in [("absent", "no such file"), ("empty", "is empty"), (".", "folder")] {
+            let error = checksum(&folder.path().join(name)).unwrap_err();
+            assert!(error.exit_code() == 2 && error.to_string().contains(cause), "{error}");
+        }
+    }
+}

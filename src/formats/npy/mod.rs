@@ -1,0 +1,135 @@
+//! NumPy's .npy files.
+
+#[cfg(test)]
+mod tests;
+
+use ndarray::Axis;
+use ndarray_npy::npy::header::Header;
+
+use super::array::StoredArray;
+use super::encoding::{ByteOrder, Encoding, Number};
+use super::input::Input;
+use super::model::ModelFile;
+use super::table::Table;
+use super::traces::TraceFile;
+use crate::error::Result;
+
+pub const SIGNATURE: &[u8] = b"\x93NUMPY";
+
+/// A plain array's header takes about 128 bytes.
+const LONGEST_HEADER: usize = 8192;
+
+pub fn traces(input: Input) -> Result<TraceFile> {
+    let axes = "[source, receiver, time], or [receiver, time] for one shot";
+    let array = open(input, axes, |shape| match *shape {
+        [receivers, samples] => Some([1, receivers, samples]),
+        [shots, receivers, samples] => Some([shots, receivers, samples]),
+        _ => None,
+    })?;
+    Ok(array.into_traces())
+}
+
+pub fn model(input: Input, expected: Option<[usize; 3]>) -> Result<ModelFile> {
+    let array = open(input, "[x, z] or [x, y, z]", |shape| match *shape {
+        [x, z] => Some([x, 1, z]),
+        [x, y, z] => Some([x, y, z]),
+        _ => None,
+    })?;
+    array.into_model(expected)
+}
+
+pub fn table(input: Input) -> Result<Table> {
+    let array = open(input, "[row] or [row, column]", |shape| match *shape {
+        [rows] => Some([rows, 1, 1]),
+        [rows, columns] => Some([rows, 1, columns]),
+        _ => None,
+    })?;
+    let values = array.slab::<f64>(0..array.shape[0])?.index_axis_move(Axis(1), 0);
+    let rows: Vec<_> = values.outer_iter().map(|row| row.to_vec()).collect();
+    if let Some(row) = rows.iter().position(|row| row.iter().any(|value| !value.is_finite())) {
+        let cause = format!("row {} holds a value that is not finite", row + 1);
+        return Err(array.input.refuse(cause, "Correct or remove that row"));
+    }
+    Ok(Table { columns: None, lines: (1..=rows.len()).collect(), rows })
+}
+
+/// `widen` gives the array three axes, or refuses it if it is not indexed as `axes` says.
+fn open(
+    input: Input,
+    axes: &str,
+    widen: impl Fn(&[usize]) -> Option<[usize; 3]>,
+) -> Result<StoredArray> {
+    let (header, offset) = read_header(&input)?;
+    let Some(encoding) = header.type_descriptor.as_string().and_then(|name| encoding(name)) else {
+        return Err(input.refuse(
+            format!("its dtype is {}, which is not a real number", header.type_descriptor),
+            "Save an array of integers, or of floats of up to 64 bits",
+        ));
+    };
+    let Some(shape) = widen(&header.shape).filter(|shape| !shape.contains(&0)) else {
+        return Err(input.refuse(
+            format!("its shape is {:?}", header.shape),
+            format!("Save an array that is not empty, indexed {axes}"),
+        ));
+    };
+    let width = encoding.number.bytes() as u128;
+    let needed = shape.iter().fold(width, |bytes, &length| bytes.saturating_mul(length as u128));
+    let held = input.size - offset;
+    if needed != u128::from(held) {
+        return Err(input.refuse(
+            format!("its shape {:?} takes {needed} bytes, but it holds {held}", header.shape),
+            if needed > u128::from(held) {
+                "The file was cut short: copy or save it again"
+            } else {
+                "Save one array in each file"
+            },
+        ));
+    }
+    let first_axis_fastest = header.layout.is_fortran();
+    Ok(StoredArray { input, offset, encoding, shape, first_axis_fastest })
+}
+
+/// The header, and the offset of the first value.
+fn read_header(input: &Input) -> Result<(Header, u64)> {
+    let damaged = |cause: &str| input.refuse(cause, "Write it again with numpy.save");
+    let head = input.read(0, LONGEST_HEADER)?;
+    // The parser allocates whatever length is claimed, and is slow on nested brackets.
+    let end = match head.strip_prefix(SIGNATURE) {
+        Some(&[1, _, a, b, ..]) => 10 + usize::from(u16::from_le_bytes([a, b])),
+        Some(&[_, _, a, b, c, d, ..]) => 12 + u32::from_le_bytes([a, b, c, d]) as usize,
+        _ => return Err(damaged("it does not begin as a .npy file does")),
+    };
+    let Some(mut head) = head.get(..end) else {
+        return Err(damaged("its header is cut short or damaged"));
+    };
+    if head.iter().filter(|byte| b"([{".contains(byte)).count() > 4 {
+        let cure = "Save a plain array of integers or floats";
+        return Err(input.refuse("it holds records with named fields", cure));
+    }
+    let header = Header::from_reader(&mut head).map_err(|_| damaged("its header is damaged"))?;
+    Ok((header, end as u64))
+}
+
+fn encoding(dtype: &str) -> Option<Encoding> {
+    let (order, number) = dtype.split_at_checked(1)?;
+    let order = match order {
+        ">" => ByteOrder::Big,
+        "<" | "|" => ByteOrder::Little,
+        _ => return None,
+    };
+    let number = match number {
+        "i1" => Number::I8,
+        "i2" => Number::I16,
+        "i4" => Number::I32,
+        "i8" => Number::I64,
+        "u1" => Number::U8,
+        "u2" => Number::U16,
+        "u4" => Number::U32,
+        "u8" => Number::U64,
+        "f2" => Number::F16,
+        "f4" => Number::F32,
+        "f8" => Number::F64,
+        _ => return None,
+    };
+    Some(Encoding { number, order })
+}

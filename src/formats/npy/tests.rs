@@ -1,0 +1,98 @@
+use std::path::PathBuf;
+
+use ndarray::{Array3, s};
+use tempfile::TempDir;
+
+use crate::experiment::Space;
+use crate::formats::{TraceOptions, open_model, open_traces, read_table};
+
+const OPTIONS: TraceOptions = TraceOptions {
+    space: Space::Plane,
+    coordinate_scale: None,
+    source_depth: None,
+    receiver_depth: None,
+};
+
+fn npy(dtype: &str, fortran: bool, shape: &str, data: &[u8]) -> Vec<u8> {
+    let order = if fortran { "True" } else { "False" };
+    let header = format!("{{'descr': '{dtype}', 'fortran_order': {order}, 'shape': {shape}, }}\n");
+    [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), data]
+        .concat()
+}
+
+/// The name has no extension, so the content must tell the format.
+fn save(bytes: &[u8]) -> (TempDir, PathBuf) {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("array");
+    std::fs::write(&path, bytes).unwrap();
+    (folder, path)
+}
+
+fn floats(values: &[f32]) -> Vec<u8> {
+    values.iter().flat_map(|value| value.to_le_bytes()).collect()
+}
+
+#[test]
+fn byte_order_and_axis_order_do_not_change_the_values() {
+    for shape in [[3, 4, 5], [1100, 2, 3], [900, 10, 9]] {
+        let values = Array3::from_shape_fn(shape, |(a, b, c)| (100 * a + 10 * b + c) as i32);
+        let text = format!("({}, {}, {})", shape[0], shape[1], shape[2]);
+        let c: Vec<u8> = values.iter().flat_map(|value| value.to_le_bytes()).collect();
+        let fortran: Vec<u8> = values.t().iter().flat_map(|value| value.to_be_bytes()).collect();
+        let values = values.mapv(|value| value as f32);
+        for bytes in [npy("<i4", false, &text, &c), npy(">i4", true, &text, &fortran)] {
+            let (_folder, path) = save(&bytes);
+            let traces = open_traces(&path, &OPTIONS).unwrap();
+            assert_eq!(traces.receivers_per_shot, vec![shape[1]; shape[0]]);
+            assert_eq!(traces.recording.gather(2).unwrap(), values.slice(s![2, .., ..]));
+            let planes = open_model(&path, None).unwrap().file.planes(1..3).unwrap();
+            assert!(planes.is_standard_layout());
+            assert_eq!(planes, values.slice(s![1..3, .., ..]));
+        }
+    }
+}
+
+#[test]
+fn a_matrix_is_one_shot_a_plane_model_or_a_table() {
+    let (_folder, path) = save(&npy("|u1", true, "(2, 3)", &[1, 4, 2, 5, 3, 6]));
+    let gather = open_traces(&path, &OPTIONS).unwrap().recording.gather(0).unwrap();
+    assert_eq!(gather, ndarray::array![[1.0, 2.0, 3.0], [4.0, 5.0, 6.0]]);
+    assert_eq!(open_model(&path, None).unwrap().shape, [2, 1, 3]);
+    assert_eq!(read_table(&path).unwrap().rows, [[1.0, 2.0, 3.0], [4.0, 5.0, 6.0]]);
+    let error = open_model(&path, Some([3, 1, 2])).err().unwrap().to_string();
+    assert!(error.contains("[2, 3], not [3, 2]") && error.contains("transposed"), "{error}");
+}
+
+#[test]
+fn nan_names_its_trace() {
+    let (_folder, path) = save(&npy("<f4", false, "(2, 2, 1)", &floats(&[0., 0., f32::NAN, 0.])));
+    let error = open_traces(&path, &OPTIONS).unwrap().recording.gather(1).unwrap_err().to_string();
+    assert!(error.contains("sample 1 of trace 1 of shot 2 is NaN"), "{error}");
+}
+
+#[test]
+fn unusable_arrays_are_refused_with_their_cause() {
+    for (bytes, cause) in [
+        (npy("<f4", false, "(2, 2)", &[0; 15]), "cut short"),
+        (npy("<f4", false, "(99999999999, 99999999999, 9999999999)", &[]), "cut short"),
+        (npy("<c8", false, "(1, 1)", &[0; 8]), "not a real number"),
+        (npy("<f4", false, "(0, 2)", &[]), "not empty"),
+        (npy("<f4", false, "(1,)", &[0; 4]), "[source, receiver, time]"),
+        (b"\x93NUMPY\x02\x00\xff\xff\xff\xff".to_vec(), "damaged"),
+    ] {
+        let (_folder, path) = save(&bytes);
+        let error = open_traces(&path, &OPTIONS).err().unwrap().to_string();
+        assert!(error.contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn raw_floats_have_depth_fastest_and_need_their_exact_shape() {
+    let (_folder, path) = save(&floats(&[1.0, 2.0, 3.0, 4.0, 5.0, 6.0]));
+    let planes = open_model(&path, Some([2, 1, 3])).unwrap().file.planes(1..2).unwrap();
+    assert_eq!(planes, ndarray::array![[[4.0, 5.0, 6.0]]]);
+    for (shape, cause) in [(None, "Set medium.shape"), (Some([2, 1, 2]), "24 bytes")] {
+        let error = open_model(&path, shape).err().unwrap().to_string();
+        assert!(error.contains(cause), "{error}");
+    }
+}

@@ -1,0 +1,168 @@
+//! The HDF5 file of a run's results.
+
+mod scales;
+#[cfg(test)]
+mod tests;
+
+use std::path::Path;
+
+use hdf5::{Dataset, File, Group};
+use ndarray::{Array2, Axis, s};
+
+use self::scales::{attach, write_scale, write_text};
+use super::staged::Staged;
+use crate::error::{Error, Result};
+use crate::experiment::{Gather, Image, Point, Space, Survey};
+
+/// The version of the file's layout.
+const FORMAT: i32 = 1;
+
+const AXES: [&str; 3] = ["x", "y", "z"];
+
+/// What made a result.
+pub struct Provenance<'a> {
+    pub deck: &'a str,
+    pub build: &'a str,
+}
+
+/// The file appears when it is finished. Until then, an earlier one stays as it is.
+pub struct ResultFile {
+    // In the order in which they must be dropped.
+    traces: Option<Dataset>,
+    file: File,
+    staged: Staged,
+}
+
+impl ResultFile {
+    pub fn create(path: &Path, provenance: &Provenance) -> Result<Self> {
+        let staged = Staged::create(path)?;
+        let file =
+            File::create(staged.temporary_path()).map_err(|error| failure(&staged, error))?;
+        let results = Self { traces: None, file, staged };
+        results.write(|file| {
+            file.new_attr::<i32>().create("format")?.write_scalar(&FORMAT)?;
+            write_text(file, "deck", provenance.deck)?;
+            write_text(file, "build", provenance.build)
+        })?;
+        Ok(results)
+    }
+
+    /// The first image goes in `/image`, and the rest in `/image/refine/0` and on.
+    pub fn write_images(&mut self, images: &[Image]) -> Result<()> {
+        self.write(|file| {
+            for (index, image) in images.iter().enumerate() {
+                let group = match index.checked_sub(1) {
+                    None => group(file, "image")?,
+                    Some(patch) => file.create_group(&format!("image/refine/{patch}"))?,
+                };
+                write_image(&group, image)?;
+            }
+            Ok(())
+        })
+    }
+
+    /// Sets a number on `/image`.
+    pub fn set_image_attribute(&mut self, name: &str, value: f64) -> Result<()> {
+        self.write(|file| {
+            let image = group(file, "image")?;
+            image.attr(name).or_else(|_| image.new_attr::<f64>().create(name))?.write_scalar(&value)
+        })
+    }
+
+    /// Writes the survey to `/data`, and makes room for its traces.
+    pub fn begin_traces(&mut self, survey: &Survey) -> Result<()> {
+        self.traces = Some(self.write(|file| write_survey(&file.create_group("data")?, survey))?);
+        Ok(())
+    }
+
+    /// Takes shots in any order, after [`ResultFile::begin_traces`].
+    pub fn write_gather(&mut self, shot: usize, gather: &Gather) -> Result<()> {
+        let traces = self.traces.as_ref().expect("begin_traces comes first");
+        let rows = s![shot, ..gather.nrows(), ..];
+        self.write(|_| traces.write_slice(&gather.as_standard_layout(), rows))
+    }
+
+    pub fn finish(self) -> Result<()> {
+        // Closing a dataset cannot report a failure, so nothing may be left for it to write.
+        self.write(File::flush)?;
+        let Self { traces, file, staged } = self;
+        drop(traces);
+        file.close().map_err(|error| failure(&staged, error))?;
+        staged.publish()
+    }
+
+    fn write<T>(&self, work: impl FnOnce(&File) -> hdf5::Result<T>) -> Result<T> {
+        work(&self.file).map_err(|error| failure(&self.staged, error))
+    }
+}
+
+/// HDF5 buries the system's own words, such as "No space left on device", in a long report.
+fn failure(staged: &Staged, error: hdf5::Error) -> Error {
+    let report = error.to_string();
+    let quoted = report.split_once("error message = '").and_then(|(_, rest)| rest.split_once('\''));
+    staged.failure(quoted.map_or(report.as_str(), |(words, _)| words))
+}
+
+fn group(file: &File, name: &str) -> hdf5::Result<Group> {
+    if file.link_exists(name) { file.group(name) } else { file.create_group(name) }
+}
+
+fn write_image(group: &Group, Image { grid, maps }: &Image) -> hdf5::Result<()> {
+    for &axis in grid.space.axes() {
+        let nodes: Vec<_> = (0..grid.shape[axis]).map(|node| grid.coordinate(axis, node)).collect();
+        write_scale(group, AXES[axis], &nodes, "m")?;
+    }
+    for map in maps {
+        let values = map.values.as_standard_layout();
+        let values = match grid.space {
+            Space::Plane => values.index_axis(Axis(1), 0).into_dyn(),
+            Space::Volume => values.view().into_dyn(),
+        };
+        let dataset = group.new_dataset_builder().with_data(values).create(map.name)?;
+        write_text(&dataset, "units", map.units)?;
+    }
+    let axes: Vec<_> = grid.space.axes().iter().map(|&axis| AXES[axis]).collect();
+    attach(group, &maps.iter().map(|map| (map.name, &axes[..])).collect::<Vec<_>>())
+}
+
+/// Returns the empty dataset of traces. Shots with fewer receivers than others are padded.
+fn write_survey(group: &Group, Survey { space, shots, time }: &Survey) -> hdf5::Result<Dataset> {
+    let receivers = shots.iter().map(|shot| shot.receivers.len()).max().unwrap_or(0);
+    let indices = |count: usize| (0..count as i64).collect::<Vec<_>>();
+    let times: Vec<_> = (0..time.samples).map(|sample| time.time(sample)).collect();
+    let axes: Vec<_> = space.axes().iter().map(|&axis| axis as i64).collect();
+    write_scale(group, "source", &indices(shots.len()), "1")?;
+    write_scale(group, "receiver", &indices(receivers), "1")?;
+    write_scale(group, "time", &times, "s")?;
+    write_scale(group, "axis", &axes, "1")?;
+
+    let table = |points: &[Point]| {
+        Array2::from_shape_fn((points.len(), axes.len()), |(row, column)| {
+            points[row].coordinates()[space.axes()[column]]
+        })
+    };
+    let sources = table(&shots.iter().map(|shot| shot.source).collect::<Vec<_>>());
+    let sources = group.new_dataset_builder().with_data(&sources).create("sources")?;
+    write_text(&sources, "units", "m")?;
+    let shape = [shots.len(), receivers, axes.len()];
+    let spreads =
+        group.new_dataset::<f64>().fill_value(f64::NAN).shape(shape).create("receivers")?;
+    for (index, shot) in shots.iter().enumerate() {
+        spreads.write_slice(&table(&shot.receivers), s![index, ..shot.receivers.len(), ..])?;
+    }
+    write_text(&spreads, "units", "m")?;
+
+    let shape = [shots.len(), receivers, time.samples];
+    let traces = group.new_dataset::<f32>().shape(shape).create("traces")?;
+    // The wave equation's units, for a wavelet that has none.
+    write_text(&traces, "units", if *space == Space::Plane { "1" } else { "1/m" })?;
+    attach(
+        group,
+        &[
+            ("traces", &["source", "receiver", "time"]),
+            ("sources", &["source", "axis"]),
+            ("receivers", &["source", "receiver", "axis"]),
+        ],
+    )?;
+    Ok(traces)
+}

@@ -1,0 +1,87 @@
+mod models;
+mod real_files;
+mod surveys;
+mod writing;
+
+use std::path::Path;
+
+use super::fields::{Field, binary, trace};
+use super::layout::FILE_HEADERS;
+use crate::error::Result;
+use crate::experiment::Space;
+use crate::formats::{TraceFile, TraceOptions, open_traces};
+
+const PLANE: TraceOptions = TraceOptions {
+    space: Space::Plane,
+    coordinate_scale: None,
+    source_depth: None,
+    receiver_depth: None,
+};
+
+/// A revision 0 file, built field by field. Every sample holds its trace's index.
+#[derive(Clone)]
+struct Tape {
+    head: Vec<u8>,
+    traces: Vec<Vec<u8>>,
+}
+
+impl Tape {
+    /// Receivers stand every 10 m, and share a source at x = 5.
+    fn new(traces: usize, samples: usize) -> Self {
+        let mut head = vec![b' '; 3200];
+        head.resize(FILE_HEADERS, 0);
+        let trace = |index| [vec![0; 240], (index as f32).to_be_bytes().repeat(samples)].concat();
+        Self { head, traces: (0..traces).map(trace).collect() }
+            .with(binary::FORMAT, 5.0)
+            .with(binary::SAMPLES, samples as f64)
+            .with(binary::INTERVAL, 2000.0)
+            .each(trace::SAMPLES, |_| samples as f64)
+            .each(trace::SOURCE[0], |_| 5.0)
+            .each(trace::RECEIVER[0], |index| 10.0 * index as f64)
+    }
+
+    fn with(mut self, field: Field, value: f64) -> Self {
+        field.write(&mut self.head, value);
+        self
+    }
+
+    fn each(mut self, field: Field, value: impl Fn(usize) -> f64) -> Self {
+        for (index, trace) in self.traces.iter_mut().enumerate() {
+            field.write(trace, value(index));
+        }
+        self
+    }
+
+    fn bytes(&self) -> Vec<u8> {
+        [self.head.clone(), self.traces.concat()].concat()
+    }
+
+    fn open(&self) -> TraceFile {
+        open(&self.bytes(), &PLANE).unwrap()
+    }
+
+    fn refusal(&self) -> String {
+        refusal(&self.bytes())
+    }
+}
+
+fn through_a_file<T>(bytes: &[u8], read: impl FnOnce(&Path) -> T) -> T {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, bytes).unwrap();
+    read(file.path())
+}
+
+fn open(bytes: &[u8], options: &TraceOptions) -> Result<TraceFile> {
+    through_a_file(bytes, |path| open_traces(path, options))
+}
+
+fn refusal(bytes: &[u8]) -> String {
+    let error = open(bytes, &PLANE).err().expect("a refusal");
+    assert_eq!(error.exit_code(), 2);
+    error.to_string()
+}
+
+#[track_caller]
+fn assert_says(message: &str, words: &str) {
+    assert!(message.contains(words), "{message:?} lacks {words:?}");
+}

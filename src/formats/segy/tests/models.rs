@@ -1,0 +1,49 @@
+use super::*;
+use crate::experiment::Point;
+use crate::formats::{ModelFile, open_model};
+
+fn model(tape: &Tape, shape: Option<[usize; 3]>) -> Result<ModelFile> {
+    through_a_file(&tape.bytes(), |path| open_model(path, shape))
+}
+
+/// The index in the file of each column, with y fastest.
+fn order(model: &ModelFile) -> Vec<f32> {
+    let planes = model.file.planes(0..model.shape[0]).unwrap();
+    planes.iter().step_by(model.shape[2]).copied().collect()
+}
+
+#[test]
+fn columns_are_placed_by_their_coordinates_in_any_order() {
+    let tape = Tape::new(6, 4)
+        .each(trace::MIDPOINT[0], |index| 104.0 - 2.0 * (index % 3) as f64)
+        .each(trace::MIDPOINT[1], |index| 50.0 + 2.0 * (index / 3) as f64);
+    let model = model(&tape, None).unwrap();
+    assert_eq!((model.shape, model.spacing), ([3, 2, 4], Some(2.0)));
+    assert_eq!(model.origin, Some(Point::new(100.0, 50.0, 0.0)));
+    assert_eq!(order(&model), [2.0, 5.0, 1.0, 4.0, 0.0, 3.0]);
+}
+
+#[test]
+fn coordinates_rounded_to_metres_still_give_the_spacing() {
+    let tape = Tape::new(8, 4).with(binary::INTERVAL, 12_500.0);
+    let tape = tape.each(trace::MIDPOINT[0], |index| 12.5 * index as f64);
+    assert_eq!(model(&tape, None).unwrap().spacing, Some(12.5));
+}
+
+#[test]
+fn cells_that_are_not_square_give_a_warning_and_no_spacing() {
+    let model = model(&Tape::new(6, 4), None).unwrap();
+    assert_eq!(model.spacing, None);
+    assert_says(&model.warnings[0], "10 m apart and its samples 2 m");
+}
+
+#[test]
+fn without_coordinates_the_shape_comes_from_the_deck_or_the_line_numbers() {
+    let tape = Tape::new(6, 4).each(trace::RECEIVER[0], |_| 0.0);
+    assert_eq!(model(&tape, None).unwrap().shape, [6, 1, 4]);
+    assert_eq!(model(&tape, Some([3, 2, 4])).unwrap().shape, [3, 2, 4]);
+    let error = model(&tape, Some([4, 1, 6])).err().unwrap();
+    assert_says(&error.to_string(), "[6, 4], not [4, 6]");
+    let lines = tape.each(trace::INLINE, |index| (index / 3) as f64);
+    assert_eq!(model(&lines, None).unwrap().shape, [2, 3, 4]);
+}

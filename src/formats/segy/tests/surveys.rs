@@ -1,0 +1,243 @@
+use std::sync::Arc;
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::*;
+use crate::experiment::Point;
+use crate::formats::open_model;
+use crate::formats::segy::text::to_ebcdic;
+
+/// The index in the file of each trace in a shot.
+fn order(file: &TraceFile, shot: usize) -> Vec<f32> {
+    file.recording.gather(shot).unwrap().column(0).to_vec()
+}
+
+fn last_receiver(file: &TraceFile) -> Point {
+    *file.shots.as_ref().unwrap()[0].receivers.last().unwrap()
+}
+
+#[test]
+fn counts_and_intervals_are_unsigned() {
+    let tape = Tape::new(2, 60_000).with(binary::INTERVAL, 40_000.0);
+    let file = tape.each(trace::INTERVAL, |_| 40_000.0).open();
+    assert_eq!((file.samples, file.interval), (60_000, Some(0.04)));
+}
+
+#[test]
+fn the_valid_interval_is_taken_and_none_is_made_up() {
+    for (in_file, in_trace, expected) in [
+        (0.0, 500.0, Some(5e-4)),
+        (-2.0, 500.0, Some(5e-4)),
+        (500.0, -25_000.0, Some(5e-4)),
+        (0.0, 0.0, None),
+        (-2000.0, -25_000.0, None),
+        (4000.0, 500.0, None),
+    ] {
+        let tape = Tape::new(2, 3).with(binary::INTERVAL, in_file);
+        let file = tape.each(trace::INTERVAL, |_| in_trace).open();
+        assert_eq!((file.interval, file.warnings.is_empty()), (expected, expected.is_some()));
+    }
+}
+
+#[test]
+fn the_sample_count_that_fits_the_file_wins() {
+    // Three traces of 10 samples are as long as one of 150.
+    for tape in [
+        Tape::new(3, 10).with(binary::SAMPLES, 150.0),
+        Tape::new(3, 10).with(binary::SAMPLES, 0.0),
+        Tape::new(3, 10).each(trace::SAMPLES, |_| 150.0),
+        Tape::new(3, 10).each(trace::SAMPLES, |_| 0.0),
+    ] {
+        let file = tape.open();
+        assert_eq!((file.samples, order(&file, 0)), (10, vec![0.0, 1.0, 2.0]));
+    }
+}
+
+#[test]
+fn the_delay_takes_its_scalar_and_zero_means_one() {
+    for (scalar, start) in [(0.0, -0.1), (-10.0, -0.01), (10.0, -1.0), (5699.0, -0.1)] {
+        let tape = Tape::new(2, 3).each(trace::DELAY, |_| -100.0);
+        assert_eq!(tape.each(trace::TIME_SCALAR, |_| scalar).open().start, Some(start));
+    }
+}
+
+#[test]
+fn traces_with_different_delays_share_one_time_axis() {
+    let file = Tape::new(3, 2).each(trace::DELAY, |index| [8.0, 4.0, 6.0][index]).open();
+    assert_eq!(file.start, Some(0.004));
+    let expected = ndarray::array![[0., 0., 0., 0.], [1., 1., 0., 0.], [0., 2., 2., 0.]];
+    assert_eq!(file.recording.gather(0).unwrap(), expected);
+    let between_samples = Tape::new(2, 2).each(trace::DELAY, |index| index as f64);
+    assert_says(&between_samples.refusal(), "trace 2 begins at 1 ms");
+}
+
+#[test]
+fn byte_order_is_detected() {
+    let mut tape = Tape::new(3, 4);
+    tape.head[3216..3226].chunks_mut(2).for_each(<[u8]>::reverse);
+    for trace in &mut tape.traces {
+        trace[72..88].chunks_mut(4).for_each(<[u8]>::reverse);
+        trace[114..116].reverse();
+        trace[240..].chunks_mut(4).for_each(<[u8]>::reverse);
+    }
+    let file = tape.open();
+    assert_eq!((order(&file, 0), last_receiver(&file).x), (vec![0.0, 1.0, 2.0], 20.0));
+}
+
+#[test]
+fn damage_and_varying_length_each_name_the_first_bad_trace() {
+    let bytes = Tape::new(5, 10).bytes();
+    assert_says(&refusal(&bytes[..bytes.len() - 300]), "trace 4 is cut short");
+    assert_says(&refusal(&bytes[..3700]), "trace 1");
+    let counted = Tape::new(5, 10).with(binary::MAJOR_REVISION, 2.0).with(binary::TRACES, 6.0);
+    assert_says(&counted.refusal(), "trace 6 is cut short");
+    // With 80 samples, the file's size alone looks right.
+    for samples in [12, 80] {
+        let mut tape = Tape::new(5, 10);
+        tape.traces[2] = Tape::new(1, samples).traces.remove(0);
+        assert_says(&tape.refusal(), &format!("trace 3 claims {samples} samples"));
+    }
+}
+
+#[test]
+fn a_short_last_shot_is_pointed_out() {
+    let tape = Tape::new(5, 2).with(binary::TRACES_PER_RECORD, 3.0);
+    let file = tape.each(trace::SOURCE[0], |index| (index / 3) as f64).open();
+    assert_says(&file.warnings[0], "last shot has 2 traces, not 3");
+}
+
+#[test]
+fn extended_text_headers_are_skipped_whether_or_not_they_are_counted() {
+    let records = format!("{:3200}{:3200}", "((Processing))", "((SEG: EndText))");
+    for records in [records.clone().into_bytes(), records.chars().map(to_ebcdic).collect()] {
+        for count in [2.0, -1.0] {
+            let mut tape = Tape::new(2, 3).with(binary::EXTENDED_TEXT_HEADERS, count);
+            tape.head.extend(&records);
+            assert_eq!(order(&tape.open(), 0), [0.0, 1.0]);
+        }
+    }
+}
+
+#[test]
+fn trailers_are_not_traces() {
+    let mut tape = Tape::new(2, 20).with(binary::MAJOR_REVISION, 2.0).with(binary::TRAILERS, 1.0);
+    tape.traces.push(vec![b' '; 3200]);
+    assert_eq!(order(&tape.open(), 0), [0.0, 1.0]);
+}
+
+#[test]
+fn coordinates_keep_their_sign_scalar_and_unit() {
+    let tape = Tape::new(2, 3).each(trace::RECEIVER[0], |index| -2500.0 * index as f64);
+    for (scalar, system, x) in
+        [(-100.0, 1.0, -25.0), (0.0, 0.0, -2500.0), (10.0, 1.0, -25e3), (-100.0, 2.0, -7.62)]
+    {
+        let tape = tape.clone().with(binary::MEASUREMENT_SYSTEM, system);
+        let tape = tape.each(trace::COORDINATE_SCALAR, |_| scalar);
+        assert_eq!(last_receiver(&tape.open()).x, x);
+        assert_says(&tape.open().position_hint().unwrap(), &format!("header is {scalar}"));
+        let options = TraceOptions { coordinate_scale: Some(0.5), ..PLANE };
+        assert_eq!(last_receiver(&open(&tape.bytes(), &options).unwrap()).x, -1250.0);
+    }
+}
+
+#[test]
+fn z_is_depth_minus_elevation_with_its_sign_kept() {
+    let tape = Tape::new(2, 3)
+        .each(trace::ELEVATION_SCALAR, |_| -10.0)
+        .each(trace::SOURCE_ELEVATION, |_| 300.0)
+        .each(trace::SOURCE_DEPTH, |_| 50.0)
+        .each(trace::RECEIVER_ELEVATION, |index| [120.0, -80.0][index]);
+    let depths = |options| {
+        let shot = open(&tape.bytes(), &options).unwrap().shots.unwrap().remove(0);
+        [shot.source.z, shot.receivers[0].z, shot.receivers[1].z]
+    };
+    assert_eq!(depths(PLANE), [-25.0, -12.0, 8.0]);
+    let given = TraceOptions { source_depth: Some(1.0), receiver_depth: Some(2.0), ..PLANE };
+    assert_eq!(depths(given), [1.0, 2.0, 2.0]);
+}
+
+#[test]
+fn angles_are_refused_unless_they_are_too_large_to_be_angles() {
+    let degrees = |traces| Tape::new(traces, 3).each(trace::COORDINATE_UNITS, |_| 3.0);
+    assert_says(&degrees(3).refusal(), "positions in degrees");
+    assert_says(&degrees(40).open().warnings[0], "read as lengths");
+}
+
+#[test]
+fn a_slanted_line_is_refused_in_2d_and_a_straight_one_moves_to_y_zero() {
+    let straight =
+        Tape::new(3, 3).each(trace::SOURCE[1], |_| 7.0).each(trace::RECEIVER[1], |_| 7.0);
+    assert_eq!(last_receiver(&straight.open()).y, 0.0);
+    let slanted = straight.each(trace::RECEIVER[1], |index| 7.0 + index as f64);
+    assert_says(&slanted.refusal(), "y runs from 7 to 9 m");
+    let volume = TraceOptions { space: Space::Volume, ..PLANE };
+    assert_eq!(last_receiver(&open(&slanted.bytes(), &volume).unwrap()).y, 9.0);
+}
+
+#[test]
+fn unsorted_traces_form_shots_and_equal_spreads_are_shared() {
+    let (records, channels) = ([2, 1, 3, 1, 3, 2], [2, 2, 1, 1, 2, 1]);
+    let rolled = |index: usize| channels[index] + i32::from(records[index] == 2);
+    let file = Tape::new(6, 3)
+        .each(trace::RECORD, |index| records[index].into())
+        .each(trace::CHANNEL, |index| channels[index].into())
+        .each(trace::SOURCE[0], |index| (-records[index]).into())
+        .each(trace::RECEIVER[0], |index| rolled(index).into())
+        .open();
+    assert_eq!([0, 1, 2].map(|shot| order(&file, shot)), [[3.0, 1.0], [5.0, 0.0], [2.0, 4.0]]);
+    assert_eq!(file.trace_name(1, Some(1)), "trace 1");
+    let shots = file.shots.unwrap();
+    assert_eq!((shots[1].source.x, shots[1].receivers[1].x), (-2.0, 3.0));
+    assert!(Arc::ptr_eq(&shots[0].receivers, &shots[2].receivers));
+}
+
+#[test]
+fn dead_and_auxiliary_traces_are_left_out() {
+    let file = Tape::new(4, 3).each(trace::KIND, |index| [1.0, 2.0, 6.0, 11.0][index]).open();
+    assert_eq!((order(&file, 0), last_receiver(&file).x), (vec![0.0, 3.0], 30.0));
+    assert_eq!(file.warnings.len(), 2);
+}
+
+#[test]
+fn without_positions_records_are_shots_and_dead_traces_keep_their_places() {
+    let file = Tape::new(4, 3)
+        .each(trace::RECEIVER[0], |_| 0.0)
+        .each(trace::RECORD, |index| (index / 2) as f64)
+        .each(trace::KIND, |index| if index == 2 { 2.0 } else { 1.0 })
+        .open();
+    assert!(file.shots.is_none());
+    assert_eq!([order(&file, 0), order(&file, 1)], [[0.0, 1.0], [0.0, 3.0]]);
+}
+
+#[test]
+fn nan_names_its_trace() {
+    let mut tape = Tape::new(3, 3);
+    tape.traces[1][248..].copy_from_slice(&f32::NAN.to_be_bytes());
+    let error = tape.open().recording.gather(0).unwrap_err();
+    assert_says(&error.to_string(), "sample 3 of trace 2 is NaN");
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
+    #[test]
+    fn damaged_headers_are_read_whole_or_refused_as_bad_input(
+        revision in 0..3_u8,
+        changes in prop::collection::vec((3200..4400_usize, any::<u8>()), 0..40),
+        cut in prop::option::weighted(0.2, 3600..4400_usize),
+    ) {
+        let mut bytes = Tape::new(4, 5).with(binary::MAJOR_REVISION, revision.into()).bytes();
+        changes.into_iter().for_each(|(at, byte)| bytes[at] = byte);
+        bytes.truncate(cut.unwrap_or(usize::MAX));
+        let traces = open(&bytes, &PLANE).and_then(|file| {
+            let shape = file.recording.gather(0)?.dim();
+            Ok(shape == (file.receivers_per_shot[0], file.samples))
+        });
+        let model = through_a_file(&bytes, |path| open_model(path, None))
+            .and_then(|model| Ok(model.file.planes(0..model.shape[0])?.shape() == model.shape));
+        for outcome in [traces, model] {
+            prop_assert!(outcome.unwrap_or_else(|error| error.exit_code() == 2));
+        }
+    }
+}

@@ -1,0 +1,74 @@
+use std::sync::Arc;
+
+use super::*;
+use crate::experiment::{Gather, Point, Shot, Survey, TimeAxis};
+use crate::formats::SegyWriter;
+use crate::formats::encoding::ByteOrder;
+
+fn survey(receivers: usize, pitch: f64, time: TimeAxis) -> Survey {
+    let at = |index: usize| Point::new((index as f64 - 1.5) * pitch, 0.0, 2.0 * pitch);
+    let receivers: Arc<[Point]> = (0..receivers).map(at).collect();
+    let shots = [3, 0].map(|index| Shot { source: at(index), receivers: receivers.clone() });
+    Survey { space: Space::Plane, shots: shots.into(), time }
+}
+
+/// Checks that the survey comes back, and returns the file's bytes.
+fn round_trip(survey: &Survey) -> Vec<u8> {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("shots.sgy");
+    let shape = (survey.shots[0].receivers.len(), survey.time.samples);
+    let gather = |shot| Gather::from_shape_fn(shape, |(row, at)| (shot + 2 * row + 7 * at) as f32);
+    let mut writer = SegyWriter::create(&path, survey, Some(&"Über\n".repeat(40))).unwrap();
+    for shot in [1, 0] {
+        writer.write_gather(shot, &gather(shot)).unwrap();
+    }
+    writer.finish().unwrap();
+
+    let file = open_traces(&path, &PLANE).unwrap();
+    let close = |found: f64, wanted: f64| (found - wanted).abs() <= 1e-12 * wanted.abs();
+    assert!(close(file.interval.unwrap(), survey.time.interval));
+    assert!(close(file.start.unwrap(), survey.time.start));
+    assert_eq!((file.warnings.len(), file.receivers_per_shot.len()), (0, 2));
+    for (shot, (found, wanted)) in file.shots.unwrap().iter().zip(&survey.shots).enumerate() {
+        assert_eq!(file.recording.gather(shot).unwrap(), gather(shot));
+        let sources = (&found.source, &wanted.source);
+        for (found, wanted) in found.receivers.iter().zip(&*wanted.receivers).chain([sources]) {
+            assert!(close(found.x, wanted.x) && close(found.z, wanted.z), "{found:?}, {wanted:?}");
+        }
+    }
+    std::fs::read(&path).unwrap()
+}
+
+fn time(start: f64, interval: f64, samples: usize) -> TimeAxis {
+    TimeAxis { start, interval, samples }
+}
+
+#[test]
+fn an_interval_is_written_exactly_or_left_to_the_extended_field() {
+    for (interval, short) in [(20e-6, 20.0), (0.000_249, 249.0), (62.5e-6, 0.0), (0.1, 0.0)] {
+        let bytes = round_trip(&survey(4, 12.5, time(-0.1, interval, 5)));
+        assert_eq!(binary::INTERVAL.read(&bytes, ByteOrder::Big), short);
+    }
+}
+
+#[test]
+fn counts_beyond_sixteen_bits_survive() {
+    round_trip(&survey(2, 10.0, time(0.0, 1e-3, 66_000)));
+    round_trip(&survey(17_000, 10.0, time(0.0, 1e-3, 1)));
+}
+
+#[test]
+fn ultrasound_survives_with_extra_headers_only_where_integers_cannot_serve() {
+    let cases = [(1e-3, 20e-9, 0.0), (3e-4, 20e-9, 0.0), (12.3e-6, 1e-9, 1.0)];
+    for (pitch, interval, extra) in cases {
+        let bytes = round_trip(&survey(8, pitch, time(40e-6, interval, 5)));
+        assert_eq!(binary::EXTRA_TRACE_HEADERS.read(&bytes, ByteOrder::Big), extra);
+    }
+}
+
+#[test]
+fn a_start_that_the_delay_cannot_hold_is_refused_beforehand() {
+    let refusal = SegyWriter::refusal(&survey(2, 1.0, time(40.0001, 1e-4, 5))).unwrap();
+    assert_says(&refusal, "start of 40.0001 s");
+    assert_eq!(SegyWriter::refusal(&survey(2, 1.0, time(40.0, 1e-4, 5))), None);
+}

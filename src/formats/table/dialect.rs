@@ -1,0 +1,295 @@
+//! One way to read a typed table: a separator and a decimal mark.
+
+use super::Table;
+
+/// Words that mark a line as a header rather than a title or a comment.
+const COLUMN_NAMES: [&str; 8] = ["x", "y", "z", "t", "time", "depth", "elevation", "amplitude"];
+
+/// What a spreadsheet writes in a cell that it cannot compute. These are not comments.
+const SPREADSHEET_ERRORS: [&str; 6] = ["#N/A", "#VALUE!", "#REF!", "#DIV/0!", "#NUM!", "#NAME?"];
+
+#[derive(Debug)]
+pub struct Fault {
+    pub line: usize,
+    pub cause: String,
+    pub cure: &'static str,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Dialect {
+    /// A space stands for any run of white space.
+    separator: char,
+    decimal: char,
+}
+
+/// A line above the first row of numbers.
+struct Heading {
+    line: usize,
+    fields: Vec<String>,
+    is_comment: bool,
+}
+
+impl Dialect {
+    pub fn all() -> impl Iterator<Item = Self> {
+        let with = |separator| ['.', ','].map(|decimal| Self { separator, decimal });
+        [',', ';', '\t', '|', ' '].into_iter().flat_map(with)
+    }
+
+    pub fn read(self, text: &str) -> Result<Table, Fault> {
+        let labels = self.label_columns(text);
+        let mut headings = Vec::new();
+        let mut table = Table { columns: None, rows: Vec::new(), lines: Vec::new() };
+        for (line, text) in (1..).zip(text.lines()) {
+            let (content, comment) = split_comment(text);
+            let mut fields = self.fields(content);
+            if fields.is_empty() {
+                if table.rows.is_empty() {
+                    headings.push(Heading { line, fields: self.fields(comment), is_comment: true });
+                }
+                continue;
+            }
+            if let Some((_, columns)) = labels.as_ref().filter(|(header, _)| line >= *header) {
+                let kept =
+                    (0..).zip(fields).filter(|(column, _)| columns.get(*column) != Some(&true));
+                fields = kept.map(|(_, field)| field).collect();
+                fields.resize(fields.len().max(1), String::new());
+            }
+            let row: Option<Vec<f64>> = fields.iter().map(|field| self.number(field)).collect();
+            match (row, table.rows.first()) {
+                (None, None) => headings.push(Heading { line, fields, is_comment: false }),
+                (None, Some(_)) => return Err(self.not_numbers(line, &fields)),
+                (Some(row), Some(first)) if row.len() != first.len() => {
+                    let (found, first, above) = (row.len(), first.len(), table.lines[0]);
+                    return Err(Fault {
+                        line,
+                        cause: format!("it has {found} numbers, but line {above} has {first}"),
+                        cure: "Give every row the same columns",
+                    });
+                }
+                (Some(row), _) => {
+                    table.rows.push(row);
+                    table.lines.push(line);
+                }
+            }
+        }
+        let Some(first) = table.rows.first() else { return Err(self.no_rows(&headings)) };
+        table.columns = self.header(&headings, first.len())?;
+        Ok(table)
+    }
+
+    /// The header's line, and which of its columns are labels, notes or blank: those that have no
+    /// usual name and nothing like a number in any row.
+    fn label_columns(self, text: &str) -> Option<(usize, Vec<bool>)> {
+        let mut lines = (1..).zip(text.lines().map(|line| self.fields(split_comment(line).0)));
+        let (line, names) = (lines.by_ref())
+            .take_while(|(_, fields)| !fields.first().is_some_and(|field| starts_number(field)))
+            .find(|(_, fields)| fields.iter().filter(|field| is_known_name(field)).count() > 1)?;
+        let mut labels: Vec<bool> = names.iter().map(|name| !is_known_name(name)).collect();
+        for (_, fields) in lines {
+            labels
+                .iter_mut()
+                .zip(fields)
+                .for_each(|(label, field)| *label &= !starts_number(&field));
+        }
+        Some((line, labels))
+    }
+
+    /// Finds the header among the lines above the numbers, none of which may be a damaged row.
+    fn header(self, headings: &[Heading], width: usize) -> Result<Option<Vec<String>>, Fault> {
+        let is_words = |heading: &Heading| heading.fields.iter().all(|field| !starts_number(field));
+        let named = headings.iter().rposition(|heading| {
+            let known = heading.fields.iter().filter(|field| is_known_name(field)).count();
+            let is_plain = !heading.is_comment && heading.fields.len() == width;
+            known > 0 && is_words(heading) && (is_plain || known == heading.fields.len())
+        });
+        let below = &headings[named.map_or(0, |index| index + 1)..];
+        let mut below = below.iter().filter(|heading| !heading.is_comment);
+        if let Some(damaged) = below.clone().find(|line| self.could_be_row(&line.fields, width)) {
+            return Err(self.not_numbers(damaged.line, &damaged.fields));
+        }
+
+        let last = below.next_back().filter(|heading| heading.fields.len() == width);
+        let Some(header) = named.map(|index| &headings[index]).or(last) else { return Ok(None) };
+        if header.fields.len() != width {
+            return Err(Fault {
+                line: header.line,
+                cause: format!(
+                    "it names {} columns, but the rows have {width}",
+                    header.fields.len()
+                ),
+                cure: "Give every column one name, and use one separator throughout",
+            });
+        }
+        let units = last.filter(|units| units.line != header.line);
+        let name = |column: usize| match units.map(|units| &units.fields[column]) {
+            Some(unit) => format!("{} ({})", header.fields[column], unit.trim_matches(BRACKETS)),
+            None => header.fields[column].clone(),
+        };
+        Ok(Some((0..width).map(|column| name(column).to_lowercase()).collect()))
+    }
+
+    /// Whether a line that is not all numbers looks too much like a row to pass as a title.
+    fn could_be_row(self, fields: &[String], width: usize) -> bool {
+        let first = fields.iter().find(|field| !field.is_empty());
+        let fits = match self.separator {
+            ' ' if fields.len() == width + 1 => {
+                fields[1..].iter().all(|field| starts_number(field))
+            }
+            ' ' => fields.len() == width,
+            _ => fields.len() >= width,
+        };
+        // A number may have a word before it, as in `about 20`.
+        let is_number = |field: &String| {
+            self.number(field.split_once(' ').map_or(field, |(_, rest)| rest)).is_some()
+        };
+        first.is_some_and(|field| starts_number(field) || is_missing_value(field))
+            || (fits && fields.iter().any(is_number))
+    }
+
+    /// The line's fields, unquoted and trimmed, without the empty ones at its end.
+    fn fields(self, line: &str) -> Vec<String> {
+        let by_space = self.separator == ' ';
+        let mut quoted = false;
+        let parts = line.split(|character: char| {
+            quoted ^= character == '"';
+            !quoted && (character == self.separator || (by_space && character.is_whitespace()))
+        });
+        let mut fields: Vec<String> = Vec::new();
+        for part in parts.map(|part| part.trim().trim_matches(['"', '\'']).trim()) {
+            match fields.last_mut() {
+                _ if by_space && part.is_empty() => {}
+                // The unit in `x (m)` belongs to the name before it.
+                Some(name) if by_space && part.starts_with(['(', '[']) => {
+                    name.push(' ');
+                    name.push_str(part);
+                }
+                _ => fields.push(part.to_owned()),
+            }
+        }
+        while fields.pop_if(|field| field.is_empty()).is_some() {}
+        fields
+    }
+
+    fn number(self, field: &str) -> Option<f64> {
+        let other_mark = if self.decimal == '.' { ',' } else { '.' };
+        if field.contains(other_mark) || field.ends_with(',') || field.starts_with(',') {
+            return None;
+        }
+        let plain = |character| match character {
+            ',' => '.',
+            '\u{2212}' => '-',
+            // Fortran's exponent.
+            'D' | 'd' => 'e',
+            _ => character,
+        };
+        field.chars().map(plain).collect::<String>().parse().ok().filter(|x: &f64| x.is_finite())
+    }
+
+    /// How well the dialect suits a text that none can read: the numbers in its first lines.
+    pub fn count_numbers(self, text: &str) -> usize {
+        let fields = text.lines().take(1000).flat_map(|line| self.fields(split_comment(line).0));
+        fields.filter(|field| self.number(field).is_some()).map(|field| field.len() + 2).sum()
+    }
+
+    /// Refuses a table in which every decimal mark could as well be grouping thousands.
+    ///
+    /// Semicolons go with decimal commas, and other separators with points, so those are trusted.
+    pub fn rule_out_thousands(self, text: &str, table: Table) -> Result<Table, Fault> {
+        if (self.separator == ';') == (self.decimal == ',') {
+            return Ok(table);
+        }
+        let mut marked = rows(text, &table.lines)
+            .flat_map(|(line, text)| self.fields(text).into_iter().map(move |field| (line, field)))
+            .filter(|(_, field)| field.contains(self.decimal) && self.number(field).is_some());
+        let could_group = |field: &str| {
+            let parts = field.trim_start_matches(['-', '+']).split_once(self.decimal);
+            parts.is_some_and(|(left, right)| {
+                let digits = right.len() == 3 && right.bytes().all(|byte| byte.is_ascii_digit());
+                digits && (1..=3).contains(&left.len()) && !left.starts_with('0')
+            })
+        };
+        let first = marked.next().filter(|(_, field)| could_group(field));
+        let doubtful = first.filter(|_| marked.all(|(_, field)| could_group(&field)));
+        drop(marked);
+        match doubtful {
+            Some((line, field)) => Err(Fault {
+                line,
+                cause: format!("the mark in {field} may be decimal or may group thousands"),
+                cure: "Save the numbers with decimal points and no grouping, separated by commas",
+            }),
+            None => Ok(table),
+        }
+    }
+
+    fn not_numbers(self, line: usize, fields: &[String]) -> Fault {
+        let cause = match fields.iter().find(|field| self.number(field).is_none()) {
+            Some(field) if !field.is_empty() => {
+                format!("{:?} is not a number", field.chars().take(40).collect::<String>())
+            }
+            _ => "a value is missing".into(),
+        };
+        let cure = "Keep to columns of plain numbers, and begin any other line with #";
+        Fault { line, cause, cure }
+    }
+
+    fn no_rows(self, headings: &[Heading]) -> Fault {
+        let meant_as_row = |heading: &&Heading| {
+            !heading.is_comment && heading.fields.iter().any(|field| starts_number(field))
+        };
+        match headings.iter().find(meant_as_row) {
+            Some(heading) => self.not_numbers(heading.line, &heading.fields),
+            None => Fault {
+                line: headings.len().max(1),
+                cause: "the file ends without a row of numbers".into(),
+                cure: "Write one row on each line",
+            },
+        }
+    }
+}
+
+const BRACKETS: [char; 4] = ['(', ')', '[', ']'];
+
+/// A line's content, and the comment that follows `#`, or that begins it with `%`, `!` or `//`.
+fn split_comment(line: &str) -> (&str, &str) {
+    let start = line.trim_start();
+    if let Some(comment) = ["%", "!", "//"].iter().find_map(|mark| start.strip_prefix(mark)) {
+        return ("", comment);
+    }
+    match line.find('#') {
+        Some(at) if !is_missing_value(&line[at..]) => (&line[..at], &line[at + 1..]),
+        _ => (line, ""),
+    }
+}
+
+/// The content of each of `lines`, which ascend.
+fn rows<'a>(text: &'a str, lines: &'a [usize]) -> impl Iterator<Item = (usize, &'a str)> {
+    let wanted = (1..).zip(text.lines()).filter(|(line, _)| lines.binary_search(line).is_ok());
+    wanted.map(|(line, text)| (line, split_comment(text).0))
+}
+
+fn starts_number(field: &str) -> bool {
+    let digits = field.trim_start_matches(['-', '+', '.', '(', '[', '\u{2212}', '\u{2013}']);
+    digits.starts_with(char::is_numeric)
+}
+
+fn is_missing_value(field: &str) -> bool {
+    SPREADSHEET_ERRORS.iter().any(|error| field.starts_with(error))
+        || ["nan", "inf", "-inf", "na", "n/a", "null"].contains(&field.to_lowercase().as_str())
+}
+
+/// Whether a field is a usual name, alone or with a unit: `x`, `x (m)` or `x_m`.
+fn is_known_name(field: &str) -> bool {
+    let name = field.split(['(', '[', '_', '/']).next().unwrap_or_default();
+    COLUMN_NAMES.contains(&name.trim().to_lowercase().as_str())
+}
+
+pub fn has_known_names(table: &Table) -> bool {
+    table.columns.iter().flatten().any(|name| is_known_name(name))
+}
+
+/// Whether a row reads like `0,05` or `-0,5`, as two whole numbers would not.
+pub fn has_fraction_after_comma(text: &str, lines: &[usize]) -> bool {
+    rows(text, lines)
+        .filter_map(|(_, row)| row.trim().split_once(','))
+        .any(|(left, right)| left == "-0" || (right.starts_with('0') && right.len() > 1))
+}

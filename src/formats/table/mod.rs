@@ -1,0 +1,104 @@
+//! Tables of numbers as people type them and spreadsheets save them.
+
+mod dialect;
+#[cfg(test)]
+mod tests;
+
+use std::path::Path;
+
+use self::dialect::{Dialect, Fault, has_fraction_after_comma, has_known_names};
+use super::detect::Format;
+use super::input::Input;
+use super::npy;
+use crate::error::{Error, Result};
+
+/// In bytes: room for over a million stations.
+const LARGEST_TABLE: u64 = 64 << 20;
+
+/// At least one row of finite numbers. All rows have one length.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Table {
+    /// The header row, in lower case, with any units: `x (mm)`.
+    pub columns: Option<Vec<String>>,
+    pub rows: Vec<Vec<f64>>,
+    /// Each row's line in the file, from 1.
+    pub lines: Vec<usize>,
+}
+
+pub fn read_table(path: &Path) -> Result<Table> {
+    let input = Input::open(path)?;
+    let cure = "Save the table as CSV, plain text or .npy";
+    if input.size > LARGEST_TABLE {
+        let cause = format!("it is over {} MB, too large for a table", LARGEST_TABLE >> 20);
+        return Err(input.refuse(cause, "Check that this is the file you meant"));
+    }
+    match Format::of(&input)? {
+        Format::Npy => npy::table(input),
+        Format::Segy => Err(input.refuse("this is a SEG-Y file", cure)),
+        Format::Foreign(name) => Err(input.refuse(format!("this is {name}"), cure)),
+        Format::Unmarked => {
+            let text = decode(&input.read(0, input.size as usize)?);
+            if text.contains('\0') {
+                return Err(input.refuse("it is not text", cure));
+            }
+            parse(&text).map_err(|Fault { line, cause, cure }| {
+                Error::bad_input(format!("{}, line {line}", path.display()), cause, cure)
+            })
+        }
+    }
+}
+
+/// UTF-16, or anything based on ASCII. A byte that is not UTF-8 can only spoil a word.
+fn decode(bytes: &[u8]) -> String {
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(unit).collect();
+        String::from_utf16_lossy(&units)
+    };
+    let text = match bytes {
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => utf16(u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => utf16(u16::from_be_bytes),
+        _ => String::from_utf8_lossy(bytes).into_owned(),
+    };
+    text.replace("\r\n", "\n").replace('\r', "\n").replace(['\u{feff}', '\u{200b}', '\u{1a}'], "")
+}
+
+/// Reads the text in every dialect. Those in which it makes sense must agree.
+fn parse(text: &str) -> Result<Table, Fault> {
+    let mut readings: Vec<(Dialect, Table)> = Vec::new();
+    let mut likeliest_fault: Option<(usize, Fault)> = None;
+    for dialect in Dialect::all() {
+        match dialect.read(text) {
+            Ok(table) if readings.iter().any(|(_, other)| other.rows == table.rows) => {}
+            Ok(table) => readings.push((dialect, table)),
+            Err(fault) if readings.is_empty() => {
+                let numbers = dialect.count_numbers(text);
+                if likeliest_fault.as_ref().is_none_or(|(most, _)| numbers > *most) {
+                    likeliest_fault = Some((numbers, fault));
+                }
+            }
+            Err(_) => {}
+        }
+    }
+    // What is left is `250,20`: two columns, or one with a decimal comma.
+    if readings.len() > 1 {
+        let header_decides =
+            readings.iter().filter(|(_, table)| has_known_names(table)).count() == 1;
+        let line = readings[0].1.lines[0];
+        let one_column = has_fraction_after_comma(text, &readings[0].1.lines);
+        readings.retain(|(_, table)| match header_decides {
+            true => has_known_names(table),
+            false => (table.rows[0].len() == 1) == one_column,
+        });
+        if readings.len() != 1 {
+            return Err(Fault {
+                line,
+                cause: "its commas may be decimal marks or may separate columns".into(),
+                cure: "Use decimal points, or add a header row",
+            });
+        }
+    }
+    match (readings.pop(), likeliest_fault) {
+        (Some((dialect, table)), _) => dialect.rule_out_thousands(text, table),
+        (None, fault) => Err(fault.expect("every dialect failed").1),
+    }
+}
