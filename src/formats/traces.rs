@@ -41,7 +41,7 @@ impl TraceFile {
         self.naming.name(shot, receiver)
     }
 
-    /// How the file's positions were read, for the cure of an error about one. It has no full stop.
+    /// The cure for a misplaced station: how positions were read, and the keys that change that.
     pub fn position_hint(&self) -> Option<String> {
         self.position_hint.clone()
     }

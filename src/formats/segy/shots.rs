@@ -21,6 +21,9 @@ struct Entry {
     stations: Option<[usize; 2]>,
 }
 
+/// A trace's index, and the time of its first sample in milliseconds.
+type Delay = (usize, f64);
+
 pub fn traces(input: Input, options: &TraceOptions) -> Result<TraceFile> {
     let file = SegyFile::open(input)?;
     let mut warnings = Vec::new();
@@ -53,7 +56,7 @@ pub fn traces(input: Input, options: &TraceOptions) -> Result<TraceFile> {
 }
 
 /// An entry for each trace but the auxiliary ones, and each live trace's delay.
-fn index(file: &SegyFile, stations: &mut Stations) -> Result<(Vec<Entry>, Vec<(usize, f64)>)> {
+fn index(file: &SegyFile, stations: &mut Stations) -> Result<(Vec<Entry>, Vec<Delay>)> {
     let (mut entries, mut delays) = (Vec::new(), Vec::new());
     let first_interval = file.first().interval();
     file.scan(|trace, header| {
@@ -191,8 +194,8 @@ struct Timing {
 }
 
 impl Timing {
-    /// `delays` are in milliseconds, and `interval` in microseconds.
-    fn align(file: &SegyFile, delays: &[(usize, f64)], interval: Option<f64>) -> Result<Self> {
+    /// `interval` is in microseconds.
+    fn align(file: &SegyFile, delays: &[Delay], interval: Option<f64>) -> Result<Self> {
         let earliest = delays.iter().map(|&(_, delay)| delay).fold(f64::MAX, f64::min);
         let stored = file.layout.samples;
         let mut shifts = HashMap::new();

@@ -138,6 +138,10 @@ impl<'a> Stations<'a> {
             Some(scale) => format!("Its x and y were scaled by data.coordinate_scale = {scale}"),
             None => format!("The coordinate scalar in its header is {coordinate}"),
         };
-        format!("{horizontal}{feet}, and z is depth minus elevation, with scalar {elevation}")
+        format!(
+            "{horizontal}{feet}, and z is depth minus elevation, with scalar {elevation}. If x and \
+             y are in centimetres, set data.coordinate_scale = 0.01; if z is wrong, set \
+             data.source_depth or data.receiver_depth"
+        )
     }
 }
