@@ -3,17 +3,21 @@
 use std::collections::BTreeMap;
 use std::fmt::Display;
 
+use toml::Value;
+use toml::de::{DeTable, DeValue};
+
+use super::key;
 use crate::error::Error;
 
 /// Keys are written in full, as in `truth.scatterers[0].size`.
 #[derive(Clone, Debug, Default)]
 pub struct Places {
-    pub(super) file: String,
-    pub(super) origins: BTreeMap<String, Origin>,
+    file: String,
+    origins: BTreeMap<String, Origin>,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Origin {
+enum Origin {
     Line(usize),
     CommandLine,
 }
@@ -24,6 +28,7 @@ impl Places {
         match self.origins.get(key) {
             Some(Origin::Line(line)) => format!("{}:{line}: {key}", self.file),
             Some(Origin::CommandLine) => format!("--set {key}"),
+            None if key.is_empty() => self.file.clone(),
             None => format!("{}: {key}", self.file),
         }
     }
@@ -31,5 +36,46 @@ impl Places {
     /// A bad-input error at `key`.
     pub fn refuse(&self, key: &str, cause: impl Display, cure: impl Display) -> Error {
         Error::bad_input(self.of(key), cause, cure)
+    }
+
+    pub(super) fn is_set(&self, key: &str) -> bool {
+        self.origins.contains_key(key)
+    }
+
+    pub(super) fn in_file(file: String, text: &str) -> Self {
+        let line_ends: Vec<usize> = text.match_indices('\n').map(|(at, _)| at).collect();
+        let mut places = Self { file, origins: BTreeMap::new() };
+        let root = DeValue::Table(DeTable::parse_recoverable(text).0.into_inner());
+        places.note_lines("", &root, &line_ends);
+        places
+    }
+
+    fn note_lines(&mut self, parent: &str, value: &DeValue, line_ends: &[usize]) {
+        let mut note = |key: String, start: usize, value: &DeValue| {
+            self.note_lines(&key, value, line_ends);
+            self.origins
+                .insert(key, Origin::Line(line_ends.partition_point(|&end| end < start) + 1));
+        };
+        match value {
+            DeValue::Table(table) => table.iter().for_each(|(name, value)| {
+                note(key::join(parent, name.get_ref()), name.span().start, value.get_ref());
+            }),
+            DeValue::Array(items) => items.iter().enumerate().for_each(|(index, item)| {
+                note(format!("{parent}[{index}]"), item.span().start, item.get_ref());
+            }),
+            _ => {}
+        }
+    }
+
+    pub(super) fn set_on_command_line(&mut self, key: &str, value: &Value) {
+        self.origins.retain(|known, _| !key::is_within(known, key));
+        for (end, _) in key.match_indices('.') {
+            self.origins.entry(key[..end].into()).or_insert(Origin::CommandLine);
+        }
+        let mut pending = vec![(key.to_owned(), value)];
+        while let Some((key, value)) = pending.pop() {
+            pending.extend(key::children(&key, value));
+            self.origins.insert(key, Origin::CommandLine);
+        }
     }
 }

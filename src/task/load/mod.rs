@@ -1,9 +1,79 @@
 //! Opens a deck's files, fills in its defaults and checks the whole.
 
-use super::job::Job;
-use crate::deck::Deck;
+mod bounds;
+mod data;
+mod imaging;
+mod medium;
+mod shapes;
+mod stations;
+mod survey;
+#[cfg(test)]
+mod tests;
+mod truth;
+mod wavelet;
+mod world;
+
+use super::job::{Data, Job, Task};
+use crate::deck::{Deck, Reading};
 use crate::error::Result;
 
 pub fn load(deck: &Deck) -> Result<Job> {
-    unimplemented!("{}", deck.places.of("task"))
+    let reading = Reading::new(deck);
+    let top = reading.top();
+    let [data, truth, image, parallel] =
+        ["data", "truth", "image", "parallel"].map(|name| top.section(name));
+    top.set_aside(&["title", "parallel"]);
+    let task: &str = top.need("task", "task = \"image\" or \"model\", above the first section")?;
+    if data.exists() && truth.exists() {
+        let cause = "[truth] models the traces, but [data] already gives them";
+        return Err(truth.refuse("", cause, "Remove one of the two"));
+    }
+
+    let wavelet = wavelet::load(&top.section("wavelet"))?;
+    let assumed = medium::load(&reading)?;
+    let traces = data.exists().then(|| data::open(&data, assumed.space)).transpose()?;
+    let survey = survey::load(&top.section("survey"), &assumed, traces.as_ref())?;
+    wavelet::check_fit(&top, &wavelet, &survey.time)?;
+    let worlds = world::Worlds::new(&top, &assumed, &wavelet, &survey)?;
+    let world = worlds.assumed()?;
+    let truth = truth.exists().then(|| worlds.truth(task != "model")).transpose()?;
+    let stepped = truth.iter().chain([&world]).any(world::is_stepped);
+    bounds::check_stations(&top.section("survey"), &survey, &assumed, stepped, traces.as_ref())?;
+
+    let task = match task {
+        "model" => {
+            image.set_aside(&[""]);
+            data.set_aside(&["direct_wave", "mute_velocity"]);
+            Task::Model { truth: truth.unwrap_or_else(|| world.clone()) }
+        }
+        "image" => {
+            let data = match (traces, truth) {
+                (Some(traces), _) => data::recorded(&data, traces, &assumed, &survey)?,
+                (None, Some(truth)) => Data::Modelled { truth },
+                (None, None) => {
+                    let cure = "Add [data] with a file of traces, or [truth] to model them";
+                    return Err(top.refuse("task", "there are no traces to image", cure));
+                }
+            };
+            let scene = imaging::Scene { assumed: &assumed, world: &world, data: &data };
+            Task::Image { imaging: imaging::load(&image, &scene, &wavelet, &survey.time)?, data }
+        }
+        other => unreachable!("task {other} is in the schema but has no loader"),
+    };
+    let ranks_per_shot = parallel.unless("ranks_per_shot", "auto");
+    let memory = parallel.unless("memory", "auto").map(|bytes: f64| bytes as u64);
+    Ok(Job {
+        title: top.get::<&str>("title").map(String::from),
+        world,
+        wavelet,
+        survey,
+        task,
+        ranks_per_shot,
+        memory,
+        inputs: reading.inputs(),
+        warnings: reading.warnings(),
+        deck: reading.full_deck(),
+        physics: reading.physics(),
+        places: reading.places().clone(),
+    })
 }

@@ -10,6 +10,9 @@ use super::shape::blend;
 use super::{Grid, Scatterer, Shape};
 use crate::error::{Error, Result};
 
+#[cfg(test)]
+mod tests;
+
 /// About how many values are read or scanned at a time.
 const BATCH: usize = 1 << 21;
 
@@ -78,6 +81,19 @@ impl Medium {
 
     /// Scans every node of `grid`, and refuses a velocity that is not positive and finite.
     pub fn speeds(&self, grid: &Grid) -> Result<Speeds> {
+        let bare = self.shapes.is_empty() && self.scatterers.is_empty();
+        if !bare || matches!(self.background, Background::File { .. }) {
+            return self.scan(grid);
+        }
+        // Every column is the same.
+        let [nx, ny, nz] = grid.shape;
+        let mut speeds = self.scan(&Grid { shape: [1, 1, nz], ..*grid })?;
+        speeds.fastest_on_plane[0].resize(nx, speeds.fastest as f32);
+        speeds.fastest_on_plane[1].resize(ny, speeds.fastest as f32);
+        Ok(speeds)
+    }
+
+    fn scan(&self, grid: &Grid) -> Result<Speeds> {
         let [mut on_x, mut on_y, mut on_z] = grid.shape.map(|nodes| vec![0.0_f32; nodes]);
         let mut slowest = f32::INFINITY;
         let planes = self.planes_per_batch(grid);

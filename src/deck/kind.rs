@@ -1,0 +1,118 @@
+//! What a key may hold, and how to say so.
+
+use toml::Value;
+
+use super::units::{self, Dimension};
+
+pub type Keys = &'static [(&'static str, Kind)];
+
+#[derive(Clone, Copy)]
+pub enum Kind {
+    Text,
+    Flag,
+    Word(&'static [&'static str]),
+    Path,
+    /// From the least to the most, in SI units.
+    Number(Dimension, f64, f64),
+    Whole(i64, i64),
+    /// One value for each of x and z, or of x, y and z.
+    PerAxis(&'static Kind),
+    Pair(&'static Kind),
+    List(&'static Kind),
+    Table(Keys),
+    /// A table whose other keys depend on its `kind`.
+    Tagged {
+        default: Option<&'static str>,
+        kinds: &'static [(&'static str, Keys)],
+    },
+    /// The first that the value resembles.
+    Either(&'static [Kind]),
+}
+
+impl Kind {
+    /// Whether `value` is meant as this kind, be it right or wrong in detail.
+    pub fn resembles(&self, value: &Value) -> bool {
+        match (self, value) {
+            (Self::Either(kinds), _) => kinds.iter().any(|kind| kind.resembles(value)),
+            (Self::Word(_), Value::String(text)) => units::split(text).is_none(),
+            (Self::Path, Value::String(text)) => !units::split(text)
+                .is_some_and(|(_, unit)| unit.is_empty() || units::dimension_of(unit).is_some()),
+            (Self::Number(..), Value::String(text)) => units::split(text).is_some(),
+            (Self::Text, Value::String(_))
+            | (Self::Flag, Value::Boolean(_))
+            | (Self::Number(..) | Self::Whole(..), Value::Integer(_) | Value::Float(_))
+            | (Self::PerAxis(_) | Self::Pair(_) | Self::List(_), Value::Array(_))
+            | (Self::Table(_) | Self::Tagged { .. }, Value::Table(_)) => true,
+            _ => false,
+        }
+    }
+
+    /// Every key that can stand directly inside a value of this kind. A name may come twice.
+    pub fn keys(&self) -> Vec<(&'static str, Kind)> {
+        match self {
+            Self::Table(keys) => keys.to_vec(),
+            Self::Tagged { kinds, .. } => {
+                let others = kinds.iter().flat_map(|(_, keys)| keys.iter().copied());
+                [("kind", Self::Text)].into_iter().chain(others).collect()
+            }
+            Self::List(kind) => kind.keys(),
+            Self::Either(kinds) => kinds.iter().flat_map(Self::keys).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// Completes "Give ...".
+    pub fn description(&self) -> String {
+        match self {
+            Self::Text => "text in quotes".into(),
+            Self::Flag => "true or false, without quotes".into(),
+            Self::Word(words) => alternatives(words.iter().map(|word| format!("\"{word}\""))),
+            Self::Path => "a file's path in quotes".into(),
+            Self::Number(dimension, least, most) => {
+                let unit = dimension.units().first().map(|unit| format!(" {unit}"));
+                let (least, most) = (number(*least), number(*most));
+                format!("{} from {least} to {most}{}", dimension.noun(), unit.unwrap_or_default())
+            }
+            Self::Whole(least, most) if least == most => least.to_string(),
+            Self::Whole(least, most) => format!("a whole number from {least} to {most}"),
+            Self::PerAxis(Self::Whole(..)) => "[nx, nz] or [nx, ny, nz]".into(),
+            Self::PerAxis(_) => "a point [x, z] or [x, y, z]".into(),
+            Self::Pair(kind) => format!("two values in brackets, each {}", kind.description()),
+            Self::List(Self::PerAxis(_)) => "a list of points [[x, z], ...]".into(),
+            Self::List(kind) => format!("a list in brackets, each item {}", kind.description()),
+            Self::Table(keys) => {
+                let names: Vec<&str> = keys.iter().map(|key| key.0).collect();
+                format!("a table {{ {} }}", names.join(", "))
+            }
+            Self::Tagged { .. } => "a table { kind = ... }".into(),
+            Self::Either(kinds) => {
+                kinds.iter().map(Self::description).collect::<Vec<_>>().join(", or ")
+            }
+        }
+    }
+}
+
+/// "a, b or c".
+pub fn alternatives(items: impl IntoIterator<Item = impl Into<String>>) -> String {
+    let items: Vec<String> = items.into_iter().map(Into::into).collect();
+    match items.split_last() {
+        Some((last, rest)) if !rest.is_empty() => format!("{} or {last}", rest.join(", ")),
+        _ => items.concat(),
+    }
+}
+
+/// As much of the user's text as an error can quote.
+pub fn shortened(text: &str) -> String {
+    const LONGEST: usize = 60;
+    let printable = |letter: char| if letter.is_control() { ' ' } else { letter };
+    let start: String = text.chars().take(LONGEST).map(printable).collect();
+    if text.chars().nth(LONGEST).is_some() { start + "..." } else { start }
+}
+
+pub fn number(value: f64) -> String {
+    if value == 0.0 || (1e-3..1e6).contains(&value.abs()) {
+        value.to_string()
+    } else {
+        format!("{value:e}")
+    }
+}

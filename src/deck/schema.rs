@@ -1,0 +1,163 @@
+//! Every key of a deck. docs/deck.md gives their meanings, and a test keeps the two in step.
+
+use super::FORMAT;
+use super::kind::Keys;
+use super::kind::Kind::{
+    self, Either, Flag, List, Number, Pair, Path, PerAxis, Table, Tagged, Text, Whole, Word,
+};
+use super::units::Dimension::{Frequency, Length, Memory, Plain, Time, Velocity};
+
+const TASKS: Kind = Word(&["model", "image"]);
+const METHODS: Kind = Word(&["zero-phase", "rtm"]);
+const SOLVERS: Kind = Word(&["finite-difference", "exact"]);
+
+const COORDINATE: Kind = Number(Length, -1e9, 1e9);
+const SIZE: Kind = Number(Length, 1e-9, 1e9);
+const INSTANT: Kind = Number(Time, -1e6, 1e6);
+const DURATION: Kind = Number(Time, 1e-15, 1e6);
+const FREQUENCY: Kind = Number(Frequency, 1e-6, 1e13);
+const VELOCITY: Kind = Number(Velocity, 1e-3, 1e9);
+const SIGNED: Kind = Number(Plain, -1e12, 1e12);
+const SCALE: Kind = Number(Plain, 1e-9, 1e9);
+const COUNT: Kind = Whole(1, 1_000_000);
+const POINT: Kind = PerAxis(&COORDINATE);
+const NODES: Kind = PerAxis(&Whole(2, 1_000_000));
+const AUTO: Kind = Word(&["auto"]);
+const NONE: Kind = Word(&["none"]);
+
+pub const DECK: Kind = Table(&[
+    ("format", Whole(1, FORMAT as i64)),
+    ("title", Text),
+    ("task", TASKS),
+    ("medium", Table(MEDIUM)),
+    ("wavelet", WAVELET),
+    ("survey", Table(SURVEY)),
+    ("data", Table(DATA)),
+    ("truth", Table(TRUTH)),
+    ("solver", Table(SOLVER)),
+    ("image", Table(IMAGE)),
+    ("parallel", Table(PARALLEL)),
+]);
+
+const MEDIUM: Keys = &[
+    ("velocity", Either(&[Path, VELOCITY])),
+    ("gradient", SIGNED),
+    ("velocity_scale", SCALE),
+    ("shape", NODES),
+    ("spacing", SIZE),
+    ("origin", POINT),
+    ("top", Word(&["absorbing", "free"])),
+    ("shapes", List(&SHAPE)),
+];
+
+const SHAPE: Kind = Tagged {
+    default: None,
+    kinds: &[
+        ("layer", LAYER),
+        ("reflector", REFLECTOR),
+        ("box", &[("from", POINT), ("to", POINT), ("velocity", VELOCITY)]),
+        ("lens", &[("at", POINT), ("width", SIZE), ("change", Number(Plain, -0.99, 10.0))]),
+    ],
+};
+
+const LAYER: Keys = &[
+    ("depth", COORDINATE),
+    ("slope", SIGNED),
+    ("amplitude", COORDINATE),
+    ("wavelength", SIZE),
+    ("phase", SIGNED),
+    ("velocity", VELOCITY),
+];
+
+const REFLECTOR: Keys = &[
+    ("depth", COORDINATE),
+    ("slope", SIGNED),
+    ("amplitude", COORDINATE),
+    ("wavelength", SIZE),
+    ("phase", SIGNED),
+    ("profile", Word(&["gaussian", "ricker"])),
+    ("width", SIZE),
+    ("contrast", Number(Velocity, -1e9, 1e9)),
+];
+
+const WAVELET: Kind = Tagged {
+    default: Some("ricker"),
+    kinds: &[
+        ("ricker", &[("frequency", FREQUENCY), ("delay", INSTANT)]),
+        (
+            "burst",
+            &[
+                ("frequency", FREQUENCY),
+                ("bandwidth", Number(Plain, 0.01, 2.0)),
+                ("delay", INSTANT),
+            ],
+        ),
+        ("file", &[("file", Path), ("interval", DURATION), ("start", INSTANT)]),
+    ],
+};
+
+const STATIONS: Kind = Either(&[
+    Table(&[("from", POINT), ("to", POINT), ("count", Either(&[COUNT, Pair(&COUNT)]))]),
+    List(&POINT),
+    Path,
+]);
+
+const SURVEY: Keys = &[
+    ("sources", STATIONS),
+    ("receivers", STATIONS),
+    ("interval", DURATION),
+    ("start", INSTANT),
+    ("duration", DURATION),
+];
+
+const DATA: Keys = &[
+    ("file", Path),
+    ("direct_wave", Word(&["absent", "mute", "subtract"])),
+    ("mute_velocity", VELOCITY),
+    ("coordinate_scale", SCALE),
+    ("source_depth", COORDINATE),
+    ("receiver_depth", COORDINATE),
+];
+
+const TRUTH: Keys = &[
+    ("velocity", Either(&[Path, VELOCITY])),
+    ("gradient", SIGNED),
+    ("velocity_scale", SCALE),
+    ("shape", NODES),
+    ("shapes", List(&SHAPE)),
+    ("scatterers", List(&Table(&[("at", POINT), ("size", SIZE), ("velocity", VELOCITY)]))),
+    ("solver", SOLVERS),
+    ("spacing", SIZE),
+];
+
+const SOLVER: Keys = &[
+    ("kind", SOLVERS),
+    ("order", Whole(2, 16)),
+    ("step", Either(&[DURATION, AUTO])),
+    ("dispersion_correction", Flag),
+    ("spacing", SIZE),
+    ("absorbing_cells", Whole(4, 200)),
+    ("skip", Flag),
+];
+
+const REGION: Kind = Table(&[("from", POINT), ("to", POINT), ("spacing", SIZE)]);
+
+const IMAGE: Keys = &[
+    ("method", METHODS),
+    ("band", Pair(&Number(Frequency, 0.0, 1e13))),
+    ("region", REGION),
+    ("refine", List(&REGION)),
+    ("taper", Number(Plain, 0.0, 1.0)),
+    ("facing_receivers", Word(&["keep", "drop"])),
+    ("aperture", Either(&[Number(Length, 0.0, 1e9), NONE])),
+    ("measure", Table(&[("at", List(&POINT)), ("within", SIZE)])),
+    ("mask", Word(&["broadband", "per-frequency"])),
+    ("gate", Word(&["standard", "envelope"])),
+    ("tau_res", Either(&[DURATION, AUTO])),
+    ("window", Either(&[DURATION, NONE])),
+];
+
+const PARALLEL: Keys = &[
+    ("ranks_per_shot", Either(&[COUNT, AUTO])),
+    ("memory", Either(&[Number(Memory, 1e3, 1e15), AUTO])),
+];

@@ -1,0 +1,214 @@
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::*;
+
+fn deck(text: &str, overrides: &[&str]) -> Result<Deck> {
+    let overrides: Vec<String> = overrides.iter().map(|&setting| setting.into()).collect();
+    parse(text, Path::new("deck.toml"), &overrides)
+}
+
+fn value(setting: &str) -> Value {
+    let deck = deck("", &[setting]).unwrap();
+    let key = setting.split('=').next().unwrap();
+    key.split('.').fold(&deck.root, |value, name| &value[name]).clone()
+}
+
+#[track_caller]
+fn assert_refused(result: Result<Deck>, place: &str, words: &str) {
+    let error = result.unwrap_err();
+    let text = error.to_string();
+    assert!(text.starts_with(&format!("{place}: ")) && text.contains(words), "{text}");
+    assert_eq!((error.exit_code(), text.lines().count()), (2, 2), "{text}");
+}
+
+#[test]
+fn units_give_the_very_same_number_as_si() {
+    for (setting, expected) in [
+        ("medium.spacing=0.3 mm", 0.0003),
+        ("medium.spacing=10", 10.0),
+        ("medium.spacing=.5", 0.5),
+        ("medium.spacing=100ft", 30.48),
+        ("medium.velocity=1.5 km/s", 1500.0),
+        ("medium.velocity=\"5.9 mm/\u{b5}s\"", 5900.0),
+        ("wavelet.frequency=2.3 MHz", 2.3e6),
+        ("wavelet.delay=-4e1 us", -4e-5),
+        ("image.tau_res=40 ns", 4e-8),
+        ("parallel.memory=3 GB", 3e9),
+        ("parallel.memory=512 MiB", 536_870_912.0),
+    ] {
+        assert_eq!(value(setting), Value::Float(expected), "{setting}");
+    }
+    assert_eq!(value("medium.origin=['1 km', 2]"), Value::from(vec![1000.0, 2.0]));
+    assert_eq!(value("solver.order=8.0"), Value::Integer(8));
+}
+
+#[test]
+fn file_whose_name_starts_with_a_digit_is_still_a_file() {
+    assert_eq!(value("medium.velocity=3d.npy"), Value::from("3d.npy"));
+}
+
+#[test]
+fn bad_value_is_refused_with_its_line_and_key() {
+    for (section, line, key, words) in [
+        ("medium", "spacing = nan", "spacing", "NaN is out of range"),
+        ("medium", "spacing = inf", "spacing", "inf is out of range"),
+        ("medium", "spacing = '1e999 m'", "spacing", "1e999 m is out of range"),
+        ("medium", "spacing = -10", "spacing", "a length from 1e-9 to 1e9 m"),
+        ("medium", "spacing = true", "spacing", "true does not fit"),
+        ("medium", "spacing = 'ten'", "spacing", "Give a length"),
+        (
+            "medium",
+            "spacing = '5 MHz'",
+            "spacing",
+            "MHz measures a frequency, and this is a length",
+        ),
+        ("medium", "spacing = '5 yd'", "spacing", "Use m, km, cm, mm, um or ft"),
+        ("medium", "spacing = '0,3 mm'", "spacing", "decimal point"),
+        ("medium", "velocity = 0", "velocity", "0 is out of range"),
+        ("medium", "velocity = '3 ms'", "velocity", "ms measures a time"),
+        ("medium", "gradient = '3 m'", "gradient", "the number alone"),
+        ("medium", "shape = [201]", "shape", "[nx, nz] or [nx, ny, nz]"),
+        ("medium", "shape = [201, -5]", "shape[1]", "a whole number from 2"),
+        ("medium", "shape = [201, 9999999999]", "shape[1]", "out of range"),
+        ("medium", "shape = [20.5, 9]", "shape[0]", "20.5 is not whole"),
+        ("medium", "origin = [0, 0, 0, 0]", "origin", "a point [x, z] or [x, y, z]"),
+        ("medium", "top = 'Free'", "top", "The nearest is \"free\""),
+        ("medium", "shapes = [{ depth = 3 }]", "shapes[0]", "`kind` is missing"),
+        ("medium", "shapes = [{ kind = 'lense' }]", "shapes[0].kind", "nearest is \"lens\""),
+        ("wavelet", "frequency = '5 mhz'", "frequency", "Use Hz, kHz, MHz or GHz"),
+        ("wavelet", "file = 'w.csv'", "file", "set kind = \"file\""),
+        ("survey", "sources = [1000, 20]", "sources", "a list of points [[x, z], ...]"),
+        ("survey", "sources = { count = 0 }", "sources.count", "0 is out of range"),
+        ("data", "file = \"data\\new.sgy\"", "file", "forward slashes"),
+        ("data", "file = '${NO_SUCH_NAME}/a.sgy'", "file", "`NO_SUCH_NAME` is not set"),
+        ("data", "file = '${HOME'", "file", "never closed"),
+        ("solver", "kind = 'rays'", "kind", "Give \"finite-difference\" or \"exact\""),
+        ("solver", "skip = 'yes'", "skip", "true or false"),
+        ("solver", "absorbing_cells = 3", "absorbing_cells", "from 4 to 200"),
+        ("image", "method = 'zero_phase'", "method", "The nearest is \"zero-phase\""),
+        ("image", "tau_res = 'atuo'", "tau_res", "The nearest is \"auto\""),
+        ("image", "tau_res = [0.001]", "tau_res", "Give a time"),
+        ("image", "band = [8]", "band", "two values"),
+        ("parallel", "memory = 3", "memory", "out of range"),
+    ] {
+        let text = format!("# A comment.\n[{section}]\n\n{line}\n");
+        assert_refused(deck(&text, &[]), &format!("deck.toml:4: {section}.{key}"), words);
+    }
+}
+
+#[test]
+fn unknown_key_gets_the_nearest_name_or_its_proper_section() {
+    for (text, key, words) in [
+        ("[medium]\nvelocty = 1", "medium.velocty", "The nearest is `velocity`"),
+        ("[wavelet]\nfreq = 1", "wavelet.freq", "The nearest is `frequency`"),
+        ("\n[Medium]", "Medium", "The nearest is `medium`"),
+        ("[medium]\nscatterers = []", "medium.scatterers", "`scatterers` belongs in [truth]"),
+        ("[solver]\ntau_rez = 1", "solver.tau_rez", "`tau_res` belongs in [image]"),
+        ("[image]\nspacing = 1", "image.spacing", "belongs in [image.region] or [image.refine]"),
+        ("[image]\ntask = 'image'", "image.task", "belongs at the top level"),
+        ("\norder = 8", "order", "`order` belongs in [solver]"),
+        ("\n[noise]", "noise", "Use format, title, task, medium"),
+        ("[[truth.scatterers]]\nsise = 1", "truth.scatterers[0].sise", "The nearest is `size`"),
+    ] {
+        assert_refused(deck(text, &[]), &format!("deck.toml:2: {key}"), words);
+    }
+}
+
+#[test]
+fn newer_format_and_unknown_task_are_refused_before_their_keys() {
+    assert_refused(deck("format = 2\n[noise]", &[]), "deck.toml:1: format", "newer release");
+    let locate = deck("task = 'locate'\n[noise]", &[]);
+    assert_refused(locate, "deck.toml:1: task", "Give \"model\" or \"image\"");
+}
+
+#[test]
+fn points_of_two_and_three_dimensions_do_not_mix() {
+    let text = "[medium]\nshape = [9, 9]\n[survey]\nsources = [\n[0, 1],\n[0, 1, 2]]";
+    assert_refused(deck(text, &[]), "deck.toml:6: survey.sources[1]", "but medium.shape is 2D");
+}
+
+#[test]
+fn broken_toml_is_refused_with_its_line() {
+    assert_refused(deck("[medium]\nspacing = 0.3 mm", &[]), "deck.toml:2", "\"0.3 mm\"");
+    assert_refused(deck("[data]\n\nfile = \"C:\\x.sgy\"", &[]), "deck.toml:3", "forward slashes");
+    assert_refused(deck("[medium]\n[medium]", &[]), "deck.toml:2", "once");
+}
+
+#[test]
+fn byte_order_mark_and_windows_line_ends_change_nothing() {
+    let text = "task = 'image'\n[solver]\nstep = 0.001\n";
+    let windows = deck(&format!("\u{feff}{}", text.replace('\n', "\r\n")), &[]).unwrap();
+    assert_eq!(windows.root, deck(text, &[]).unwrap().root);
+    assert_eq!(windows.places.of("solver.step"), "deck.toml:3: solver.step");
+}
+
+#[test]
+fn overrides_replace_keys_and_take_the_blame() {
+    let text = "[solver]\norder = 4\nstep = 1\n[truth]\nscatterers = [{ size = 1 }]";
+    let settings = ["solver.step = 2 ms", "truth.scatterers[0].size=5", "image.region={spacing=2}"];
+    let Deck { root, places, .. } = deck(text, &settings).unwrap();
+    assert_eq!(root["solver"]["step"], Value::Float(0.002));
+    assert_eq!(root["truth"]["scatterers"][0]["size"], Value::Float(5.0));
+    assert_eq!(places.of("solver.order"), "deck.toml:2: solver.order");
+    assert_eq!(places.of("solver.step"), "--set solver.step");
+    assert_eq!(places.of("image.region.spacing"), "--set image.region.spacing");
+    assert_eq!(places.of("image.band"), "deck.toml: image.band");
+    for (setting, place, words) in [
+        ("solver.order", "--set solver.order", "no `=`"),
+        ("solver..order=2", "--set solver..order=2", "is not a key"),
+        ("solvr.order=2", "--set solvr", "The nearest is `solver`"),
+        ("solver.order.x=2", "--set solver.order.x=2", "no table"),
+        ("truth.scatterers[1].size=2", "--set truth.scatterers[1].size=2", "no item 1"),
+        ("image.band=[8,", "--set image.band=[8,", "not valid TOML"),
+    ] {
+        assert_refused(deck(text, &[setting]), place, words);
+    }
+}
+
+#[test]
+fn paths_start_at_the_deck_and_expand_variables() {
+    let text = "[data]\nfile = '${CARGO_PKG_NAME}/a.sgy'";
+    let deck = parse(text, Path::new("surveys/deck.toml"), &[]).unwrap();
+    assert_eq!(deck.root["data"]["file"], Value::from("surveys/wavefocus/a.sgy"));
+}
+
+#[test]
+fn file_that_is_not_a_deck_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("deck.toml");
+    let place = path.display().to_string();
+    assert_refused(read(&path, &[]), &place, "cannot be read");
+    std::fs::write(&path, b"# one\n# \xb5s").unwrap();
+    assert_refused(read(&path, &[]), &place, "line 2 is not UTF-8");
+    File::create(&path).unwrap().set_len(MOST_BYTES + 1).unwrap();
+    assert_refused(read(&path, &[]), &place, "too long");
+}
+
+#[test]
+fn manual_names_every_key() {
+    let manual = include_str!("../../docs/deck.md");
+    for (parent, name) in suggest::all_keys() {
+        let section = parent.split('.').next().unwrap();
+        let text = match manual.split_once(&format!("## `[{section}]`")) {
+            Some((_, rest)) if !parent.ends_with("shapes") => rest.split("\n## ").next().unwrap(),
+            _ => manual,
+        };
+        let named = [format!("`{name}`"), format!("`[{name}]`")];
+        assert!(named.iter().any(|form| text.contains(form)), "{parent}.{name}");
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
+    #[test]
+    fn any_setting_is_read_or_refused_as_bad_input(
+        (parent, name) in prop::sample::select(suggest::all_keys()),
+        text in r#"[-0-9.e,\[\]{}="$ mséµ]{0,10}"#,
+    ) {
+        let setting = format!("{}={text}", key::join(&parent, name));
+        let code = deck("", &[&setting]).map_or_else(|error| error.exit_code(), |_| 2);
+        prop_assert_eq!(code, 2);
+    }
+}

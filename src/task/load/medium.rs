@@ -1,0 +1,172 @@
+//! `[medium]`, and the keys that `[truth]` shares with it.
+
+use std::path::Path;
+
+use super::{shapes, stations};
+use crate::deck::{Reading, Section};
+use crate::error::Result;
+use crate::experiment::{Background, Grid, Medium, Point, Space, Top};
+use crate::formats::{ModelFile, open_model};
+
+/// No medium is this slow in m/s, and none is this fast in km/s.
+const KILOMETRES_BELOW: f64 = 20.0;
+
+/// The medium that the imaging assumes.
+pub struct Assumed {
+    pub medium: Medium,
+    pub space: Space,
+    /// A uniform medium needs none, if the solver is exact.
+    pub grid: Option<Grid>,
+}
+
+impl Assumed {
+    /// The lowest velocity at the nodes nearest to `points`.
+    pub fn slowest_at(&self, points: impl Iterator<Item = Point>) -> Result<f64> {
+        if let Some(velocity) = self.medium.uniform_velocity() {
+            return Ok(velocity);
+        }
+        let grid = self.grid.expect("a solver accepts a varying medium only with a grid");
+        let nearest = |point: Point| {
+            [0, 1, 2].map(|axis| {
+                let cells = grid.cells_to(axis, point.coordinates()[axis]);
+                (cells.round() as usize).min(grid.shape[axis] - 1)
+            })
+        };
+        let nodes = Vec::from_iter(points.map(nearest).collect::<std::collections::BTreeSet<_>>());
+        let mut slowest = f32::INFINITY;
+        for nodes in nodes.chunk_by(|one, other| one[0] == other[0]) {
+            let plane = self.medium.velocities(&grid, nodes[0][0]..nodes[0][0] + 1)?;
+            slowest = nodes.iter().map(|&[_, y, z]| plane[[0, y, z]]).fold(slowest, f32::min);
+        }
+        Ok(slowest.into())
+    }
+}
+
+pub fn load(reading: &Reading) -> Result<Assumed> {
+    let section = &reading.top().section("medium");
+    let (background, space, grid) = match section.file("velocity")? {
+        Some(path) => {
+            let model = open_model(&path, shape(section))?;
+            let space = space_of(model.shape);
+            if let Some((written, key)) = reading.space().filter(|(written, _)| *written != space) {
+                let (file, deck) = (space.dimensions(), written.dimensions());
+                return Err(section.refuse(
+                    "velocity",
+                    format!("{} reads as {file}D, but {key} is {deck}D", path.display()),
+                    "Make the two agree. If the file does not give its own shape, set medium.shape",
+                ));
+            }
+            let grid = file_grid(section, &model)?;
+            (stored(section, &path, model, grid)?, space, Some(grid))
+        }
+        None => {
+            let background = linear(section)?;
+            let space = match reading.space() {
+                Some((space, _)) => space,
+                None => stations::space_of_table(&reading.top().section("survey"), "sources")?,
+            };
+            let grid = |shape| -> Result<Grid> {
+                let spacing = section.need("spacing", "the distance between the grid's nodes")?;
+                let origin = section.point_or("origin", Point::default(), space);
+                check_size(section, "shape", Grid { space, origin, spacing, shape })
+            };
+            (background, space, shape(section).map(grid).transpose()?)
+        }
+    };
+    let top = match section.or("top", "absorbing") {
+        "free" => {
+            let origin = grid.map(|grid| grid.origin).or(section.get("origin"));
+            Top::Free { z: origin.unwrap_or_default().z }
+        }
+        _ => Top::Absorbing,
+    };
+    let shapes = shapes::load(section, space, grid.as_ref())?;
+    Ok(Assumed { medium: Medium { background, shapes, scatterers: Vec::new(), top }, space, grid })
+}
+
+pub fn shape(section: &Section) -> Option<[usize; 3]> {
+    let nodes: Vec<usize> = section.get("shape")?;
+    Some(nodes[..].try_into().unwrap_or([nodes[0], 1, nodes[1]]))
+}
+
+pub fn space_of(shape: [usize; 3]) -> Space {
+    if shape[1] == 1 { Space::Plane } else { Space::Volume }
+}
+
+/// The shape as a user writes it.
+pub fn written(shape: [usize; 3]) -> Vec<i64> {
+    space_of(shape).axes().iter().map(|&axis| shape[axis] as i64).collect()
+}
+
+fn file_grid(section: &Section, model: &ModelFile) -> Result<Grid> {
+    let (shape, space) = (model.shape, space_of(model.shape));
+    section.default("shape", written(shape));
+    let spacing = match model.spacing {
+        Some(spacing) => section.or("spacing", spacing),
+        None => section.need("spacing", "the distance between nodes: the file does not say it")?,
+    };
+    if let Some(stated) = model.spacing.filter(|stated| (stated / spacing - 1.0).abs() > 1e-3) {
+        section.warn("spacing", format!("{spacing} m is used, though the file says {stated} m"));
+    }
+    let origin = section.point_or("origin", model.origin.unwrap_or_default(), space);
+    check_size(section, "velocity", Grid { space, origin, spacing, shape })
+}
+
+/// A background whose `velocity` is a number.
+pub fn linear(section: &Section) -> Result<Background> {
+    let velocity = section.need("velocity", "a velocity in m/s, or the path of a file of them")?;
+    if section.has("velocity_scale") {
+        let cause = "this scales a file, and `velocity` is a number";
+        return Err(section.refuse("velocity_scale", cause, "Remove it"));
+    }
+    if velocity < KILOMETRES_BELOW {
+        let hint = format!("this is {velocity} m/s; for km/s, write \"{velocity} km/s\"");
+        section.warn("velocity", hint);
+    }
+    Ok(Background::Linear { velocity, gradient: section.or("gradient", 0.0) })
+}
+
+/// A background whose `velocity` is the file at `path`, with its nodes on `grid`.
+pub fn stored(section: &Section, path: &Path, model: ModelFile, grid: Grid) -> Result<Background> {
+    let name = path.display().to_string();
+    if section.has("gradient") {
+        let cause = "a gradient needs `velocity` to be a number";
+        return Err(section.refuse("gradient", cause, "Remove it, or add it to the file's values"));
+    }
+    if written(grid.shape).iter().any(|&nodes| nodes < 2) {
+        let cause = format!("{name} has the shape {:?}", written(grid.shape));
+        return Err(section.refuse("velocity", cause, "Give at least 2 nodes along each axis"));
+    }
+    let fastest = model.file.planes(0..1)?.fold(0.0_f32, |fastest, value| value.max(fastest));
+    if !section.has("velocity_scale") && fastest > 0.0 && f64::from(fastest) < KILOMETRES_BELOW {
+        let key = section.key("velocity_scale");
+        return Err(section.refuse(
+            "velocity",
+            format!("{name} starts with velocities of at most {fastest}, which look like km/s"),
+            format!("Set {key} = 1000 if they are, or {key} = 1 if they are in m/s"),
+        ));
+    }
+    section.pass_on(model.warnings);
+    Ok(Background::File { file: model.file, name, grid, scale: section.or("velocity_scale", 1.0) })
+}
+
+/// Refuses a grid so large that it must be a slip, before anything is sized by it.
+pub fn check_size(section: &Section, name: &str, grid: Grid) -> Result<Grid> {
+    const MOST_ALONG_AN_AXIS: f64 = 1e6;
+    const MOST_IN_A_PLANE: f64 = 1e8;
+    let most = if grid.space == Space::Plane { 2e9 } else { 3e10 };
+    let [nx, ny, nz] = grid.shape.map(|nodes| nodes as f64);
+    let limits = [
+        (nx.max(ny).max(nz), MOST_ALONG_AN_AXIS, "along one axis"),
+        (nx * ny * nz, most, "in all"),
+        (ny * nz, MOST_IN_A_PLANE, "at each x"),
+    ];
+    match limits.iter().find(|(nodes, limit, _)| nodes > limit) {
+        None => Ok(grid),
+        Some((nodes, limit, which)) => Err(section.refuse(
+            name,
+            format!("the grid has {nodes:.2e} nodes {which}, and the limit is {limit:e}"),
+            "Check the units, and use a wider spacing or a smaller extent",
+        )),
+    }
+}

@@ -1,0 +1,123 @@
+//! Stations given as a line, a plane, a list or a table.
+
+use std::path::Path;
+
+use crate::deck::{Dimension, Section};
+use crate::error::{Error, Result};
+use crate::experiment::{Point, Space};
+use crate::formats::{Table, read_table};
+
+const MOST: usize = 1_000_000;
+
+/// `None` if the deck leaves `name` out.
+pub fn load(survey: &Section, name: &str, space: Space) -> Result<Option<Vec<Point>>> {
+    let points = match (survey.file(name)?, survey.get(name)) {
+        (Some(path), _) => from_table(&path, &read_table(&path)?, space)?,
+        (None, Some(points)) => points,
+        (None, None) if survey.has(name) => evenly_spaced(&survey.section(name), space)?,
+        (None, None) => return Ok(None),
+    };
+    if !(1..=MOST).contains(&points.len()) {
+        let cause = format!("there are {} stations", points.len());
+        return Err(survey.refuse(name, cause, format!("Give from 1 to {MOST}")));
+    }
+    Ok(Some(points))
+}
+
+/// The space of a deck that has no points of its own, going by the table that `name` may name.
+pub fn space_of_table(survey: &Section, name: &str) -> Result<Space> {
+    let Some(path) = survey.file(name)? else { return Ok(Space::Plane) };
+    let table = read_table(&path)?;
+    let volume = match &table.columns {
+        Some(names) => column_of(names, 1).is_some(),
+        None => table.rows.first().is_some_and(|row| row.len() == 3),
+    };
+    Ok(if volume { Space::Volume } else { Space::Plane })
+}
+
+fn evenly_spaced(section: &Section, space: Space) -> Result<Vec<Point>> {
+    let from: Point = section.need("from", "the first station")?;
+    let to: Point = section.need("to", "the last station")?;
+    let along = |axis: usize, index: usize, count: usize| {
+        let (from, to) = (from.coordinates()[axis], to.coordinates()[axis]);
+        from + (to - from) * index as f64 / (count - 1).max(1) as f64
+    };
+    let Some([nx, ny]) = section.get::<[usize; 2]>("count") else {
+        let count = section.need("count", "the number of stations")?;
+        return Ok((0..count)
+            .map(|at| [0, 1, 2].map(|axis| along(axis, at, count)).into())
+            .collect());
+    };
+    if space == Space::Plane {
+        return Err(section.refuse("count", "a plane of stations needs 3D", "Give one count"));
+    }
+    if from.z != to.z {
+        let cure = "Give `from` and `to` the same z, or list the stations in a CSV file";
+        return Err(section.refuse("to", "a plane of stations must be level", cure));
+    }
+    if nx * ny > MOST {
+        let cause = format!("there are {} stations", nx * ny);
+        return Err(section.refuse("count", cause, format!("Give from 1 to {MOST}")));
+    }
+    let station = |at| Point::new(along(0, at / ny, nx), along(1, at % ny, ny), from.z);
+    Ok((0..nx * ny).map(station).collect())
+}
+
+fn from_table(path: &Path, table: &Table, space: Space) -> Result<Vec<Point>> {
+    let dimensions = space.dimensions();
+    let wanted = if space == Space::Plane { "x and z" } else { "x, y and z" };
+    let refuse = |cause: String| {
+        let cure = format!("The run is {dimensions}D: give the columns {wanted}, with z down");
+        Error::bad_input(path.display(), cause, cure)
+    };
+    // For each axis, its column and what takes that column to metres.
+    let mut columns = [None; 3];
+    for (position, &axis) in space.axes().iter().enumerate() {
+        columns[axis] = Some(match &table.columns {
+            None => (position, 1.0),
+            Some(names) => {
+                let column = column_of(names, axis).ok_or_else(|| {
+                    refuse(format!("no one column of {names:?} is {}", ["x", "y", "z"][axis]))
+                })?;
+                (column, unit_scale(path, &names[column], Dimension::Length)?)
+            }
+        });
+    }
+    let width = table.rows.first().map_or(dimensions, Vec::len);
+    if table.columns.is_none() && width != dimensions {
+        return Err(refuse(format!("the table has {width} columns, and no header to name them")));
+    }
+    if let Some(y) = table.columns.as_ref().and_then(|names| column_of(names, 1))
+        && space == Space::Plane
+        && let Some(row) = table.rows.iter().position(|row| row[y] != table.rows[0][y])
+    {
+        return Err(refuse(format!("y changes on line {}", table.lines[row])));
+    }
+    let point = |row: &Vec<f64>| columns.map(|at| at.map_or(0.0, |(at, scale)| scale * row[at]));
+    Ok(table.rows.iter().map(|row| point(row).into()).collect())
+}
+
+fn words(heading: &str) -> impl Iterator<Item = &str> {
+    heading.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !word.is_empty())
+}
+
+/// The one column whose heading names `axis`, as "X", "x (mm)" and "receiver_x" do.
+fn column_of(headings: &[String], axis: usize) -> Option<usize> {
+    let names: &[&str] = [&["x"][..], &["y"], &["z", "depth"]][axis];
+    let is_named = |word: &str| names.iter().any(|name| name.eq_ignore_ascii_case(word));
+    let mut found = (0..headings.len()).filter(|&at| words(&headings[at]).any(is_named));
+    found.next().filter(|_| found.next().is_none())
+}
+
+/// What takes a column to SI, going by the unit in its heading, as in "x (mm)" or "time_ms".
+pub fn unit_scale(path: &Path, heading: &str, dimension: Dimension) -> Result<f64> {
+    let scale = words(heading).find_map(|word| dimension.to_si(1.0, &word.to_lowercase()));
+    if scale.is_none() && heading.contains(['(', '[', '/']) {
+        return Err(Error::bad_input(
+            path.display(),
+            format!("the unit of the column {heading:?} is not known"),
+            format!("Use one of {}", dimension.units().join(", ")),
+        ));
+    }
+    Ok(scale.unwrap_or(1.0))
+}

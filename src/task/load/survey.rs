@@ -1,0 +1,88 @@
+//! `[survey]`, which fills in and overrides what a file of traces says.
+
+use std::sync::Arc;
+
+use super::data::Traces;
+use super::medium::Assumed;
+use super::stations;
+use crate::deck::Section;
+use crate::error::Result;
+use crate::experiment::{Point, Shot, Survey, TimeAxis};
+
+const MOST_SAMPLES: f64 = 1e7;
+const MOST_IN_A_GATHER: f64 = 1e10;
+
+pub fn load(section: &Section, assumed: &Assumed, traces: Option<&Traces>) -> Result<Survey> {
+    let space = assumed.space;
+    let sources = stations::load(section, "sources", space)?;
+    let receivers = stations::load(section, "receivers", space)?.map(Arc::<[Point]>::from);
+    if let Some(traces) = traces {
+        check_counts(section, traces, sources.as_deref(), receivers.as_deref())?;
+    }
+    let missing = |name| {
+        let why = if traces.is_some() { ": the file of traces has no positions" } else { "" };
+        let what = format!("a line {{ from, to, count }}, a list of points or a CSV file{why}");
+        section.missing(name, &what)
+    };
+    let recorded = traces.and_then(|traces| traces.file.shots.as_deref());
+    let sources = sources
+        .or_else(|| Some(recorded?.iter().map(|shot| shot.source).collect()))
+        .ok_or_else(|| missing("sources"))?;
+    let shot = |(index, source): (usize, Point)| {
+        let receivers = receivers.as_ref().or_else(|| Some(&recorded?[index].receivers));
+        Ok(Shot { source, receivers: receivers.ok_or_else(|| missing("receivers"))?.clone() })
+    };
+    let shots: Vec<Shot> = sources.into_iter().enumerate().map(shot).collect::<Result<_>>()?;
+    let widest = shots.iter().map(|shot| shot.receivers.len()).max().unwrap_or(1);
+    Ok(Survey { space, time: time(section, traces, widest)?, shots })
+}
+
+fn check_counts(
+    section: &Section,
+    Traces { name, file }: &Traces,
+    sources: Option<&[Point]>,
+    receivers: Option<&[Point]>,
+) -> Result<()> {
+    let cure = "Make the counts agree. A .npy file is indexed [source, receiver, time]";
+    let counts = &file.receivers_per_shot;
+    if let Some(given) = sources.map(<[_]>::len).filter(|&given| given != counts.len()) {
+        let cause = format!("the deck gives {given}, but {name} has {}", counts.len());
+        return Err(section.refuse("sources", cause, cure));
+    }
+    if let Some(given) = receivers.map(<[_]>::len)
+        && let Some(shot) = counts.iter().position(|&count| count != given)
+    {
+        let (count, shot) = (counts[shot], shot + 1);
+        let cause = format!("the deck gives {given}, but {name} has {count} in shot {shot}");
+        return Err(section.refuse("receivers", cause, cure));
+    }
+    Ok(())
+}
+
+fn time(section: &Section, traces: Option<&Traces>, receivers: usize) -> Result<TimeAxis> {
+    let file = traces.map(|traces| &traces.file);
+    let interval = match file.and_then(|file| file.interval) {
+        Some(interval) => section.or("interval", interval),
+        None => section.need("interval", "the time between the traces' samples")?,
+    };
+    let start = section.or("start", file.and_then(|file| file.start).unwrap_or(0.0));
+    let recorded = file.map(|file| file.samples.saturating_sub(1) as f64 * interval);
+    let duration = match recorded {
+        Some(recorded) => section.or("duration", recorded),
+        None => section.need("duration", "the time from the first sample to the last")?,
+    };
+    let samples = (duration / interval).round() + 1.0;
+    let sampling = format!("{duration} s at {interval} s is {samples} samples");
+    if let Some(Traces { name, file }) = traces
+        && samples > file.samples as f64
+    {
+        let cause = format!("{sampling}, but {name} has {}", file.samples);
+        return Err(section.refuse("duration", cause, "Leave it out to use the whole record"));
+    }
+    let most = MOST_SAMPLES.min(MOST_IN_A_GATHER / receivers as f64).floor();
+    if !(2.0..=most).contains(&samples) {
+        let cure = format!("Check the units of both: a trace may have from 2 to {most} samples");
+        return Err(section.refuse("duration", sampling, cure));
+    }
+    Ok(TimeAxis { start, interval, samples: samples as usize })
+}

@@ -1,0 +1,122 @@
+//! `[wavelet]`.
+
+use crate::deck::{Dimension, Section};
+use crate::error::{Error, Result};
+use crate::experiment::TimeAxis;
+use crate::formats::read_table;
+use crate::signal::Wavelet;
+
+use super::stations::unit_scale;
+
+const MOST_SAMPLES: usize = 100_000;
+
+pub fn load(section: &Section) -> Result<Wavelet> {
+    let frequency = || section.need::<f64>("frequency", "the pulse's peak frequency");
+    match section.or("kind", "ricker") {
+        "ricker" => {
+            let frequency = frequency()?;
+            Ok(Wavelet::ricker(frequency, section.or("delay", 1.5 / frequency)))
+        }
+        "burst" => {
+            let (frequency, bandwidth) = (frequency()?, section.or("bandwidth", 0.6));
+            let half_length = Wavelet::burst(frequency, bandwidth, 0.0).support().end;
+            Ok(Wavelet::burst(frequency, bandwidth, section.or("delay", half_length)))
+        }
+        "file" => from_file(section),
+        other => unreachable!("wavelet {other} is in the schema but has no loader"),
+    }
+}
+
+fn from_file(section: &Section) -> Result<Wavelet> {
+    let path = section.file("file")?.ok_or_else(|| section.missing("file", "a table's path"))?;
+    let refuse = |cause: String, cure: &str| Error::bad_input(path.display(), cause, cure);
+    let table = read_table(&path)?;
+    let column = |index: usize| table.rows.iter().map(|row| row[index]).collect::<Vec<f64>>();
+    let width = table.rows.first().map_or(0, Vec::len);
+    let (times, values) = match (table.rows.len(), width) {
+        (1, _) => (None, table.rows[0].clone()),
+        (_, 1) => (None, column(0)),
+        (_, 2) => (Some(column(0)), column(1)),
+        _ => {
+            let cure = "Give a column of times and one of values, or the values alone";
+            return Err(refuse(format!("the table has {width} columns"), cure));
+        }
+    };
+    let samples = values.len();
+    if !(3..=MOST_SAMPLES).contains(&samples) {
+        let cure = format!("Give from 3 to {MOST_SAMPLES}");
+        return Err(refuse(format!("the pulse has {samples} samples"), &cure));
+    }
+    if values.iter().all(|&value| value == values[0]) {
+        return Err(refuse(format!("every value is {}", values[0]), "Give a pulse"));
+    }
+    let time = match times {
+        None => {
+            let interval = section.need("interval", "the time between the file's values")?;
+            TimeAxis { start: section.or("start", 0.0), interval, samples }
+        }
+        Some(times) => {
+            if let Some(name) = ["interval", "start"].into_iter().find(|name| section.has(name)) {
+                return Err(section.refuse(name, "the file has its own times", "Remove this key"));
+            }
+            let scale = match &table.columns {
+                Some(names) => unit_scale(&path, &names[0], Dimension::Time)?,
+                None => 1.0,
+            };
+            let time = even_axis(&times).map_err(|row| {
+                Error::bad_input(
+                    format!("{}:{}", path.display(), table.lines[row]),
+                    format!("the time {} breaks the even rise of the first column", times[row]),
+                    "Give evenly spaced times first, and then the values",
+                )
+            })?;
+            TimeAxis { start: scale * time.start, interval: scale * time.interval, samples }
+        }
+    };
+    let wavelet = Wavelet::sampled(time, values);
+    if wavelet.peak_frequency() > 0.0 {
+        return Ok(wavelet);
+    }
+    Err(refuse("the spectrum peaks at 0 Hz".into(), "Remove the pulse's mean"))
+}
+
+/// The axis that `times` lie on, or the row whose step is the most uneven.
+fn even_axis(times: &[f64]) -> Result<TimeAxis, usize> {
+    // Times that were printed with few digits are this many intervals out, at most.
+    const ROUNDING: f64 = 0.2;
+    let samples = times.len();
+    let interval = (times[samples - 1] - times[0]) / (samples - 1) as f64;
+    let axis = TimeAxis { start: times[0], interval, samples };
+    if (0..samples).all(|row| (times[row] - axis.time(row)).abs() < ROUNDING * interval) {
+        return Ok(axis);
+    }
+    let unevenness = |row: &usize| (times[*row] - times[row - 1] - interval).abs();
+    Err((1..samples).rev().max_by(|a, b| unevenness(a).total_cmp(&unevenness(b))).unwrap_or(0))
+}
+
+/// Checks that traces on `time` can hold the pulse.
+pub fn check_fit(top: &Section, wavelet: &Wavelet, time: &TimeAxis) -> Result<()> {
+    let (section, survey) = (top.section("wavelet"), top.section("survey"));
+    let (band, nyquist) = (wavelet.usable_band(), time.nyquist());
+    let shortfall = format!(
+        "samples every {} s hold up to {} Hz, and the wavelet's band is {} to {} Hz",
+        time.interval as f32, nyquist as f32, band.low as f32, band.high as f32
+    );
+    if band.low >= nyquist {
+        let cure =
+            format!("Check the units of both, or sample every {} s", 0.25 / band.high as f32);
+        return Err(survey.refuse("interval", shortfall, cure));
+    }
+    if band.high > nyquist {
+        survey.warn("interval", shortfall);
+    }
+    if wavelet.support().start >= time.end() {
+        let (start, end) = (wavelet.support().start as f32, time.end() as f32);
+        return Err(section.refuse(
+            if section.has("file") { "file" } else { "delay" },
+            format!("the pulse starts at {start} s, after the traces end at {end} s"),
+            "Put the pulse on the traces' clock, in seconds, or lengthen survey.duration",
+        ));
+    }
+    Ok(())
+}

@@ -1,0 +1,188 @@
+//! `[solver]`: pairs each medium with a solver that can handle it.
+
+use super::medium::{self, Assumed};
+use super::{bounds, truth};
+use crate::deck::Section;
+use crate::error::{Error, Result};
+use crate::experiment::{Background, Grid, Medium, Speeds, Survey};
+use crate::signal::Wavelet;
+use crate::task::job::{SolverKind, World};
+use crate::wave::Settings;
+
+const FINITE_DIFFERENCE_KEYS: [&str; 6] =
+    ["order", "step", "dispersion_correction", "spacing", "absorbing_cells", "skip"];
+const MOST_STEPS: f64 = 1e8;
+
+pub struct Worlds<'a> {
+    top: &'a Section<'a>,
+    solver: Section<'a>,
+    kind: &'a str,
+    assumed: &'a Assumed,
+    survey: &'a Survey,
+    /// From the start of the pulse to the end of the traces.
+    seconds: f64,
+}
+
+impl<'a> Worlds<'a> {
+    pub fn new(
+        top: &'a Section<'a>,
+        assumed: &'a Assumed,
+        wavelet: &Wavelet,
+        survey: &'a Survey,
+    ) -> Result<Self> {
+        let solver = top.section("solver");
+        let kind = solver.or("kind", "finite-difference");
+        if let Some(order) = solver.get::<usize>("order").filter(|order| order % 2 == 1) {
+            return Err(solver.refuse("order", format!("{order} is odd"), "Give 2, 4, ... or 16"));
+        }
+        if kind == "exact" && top.section("truth").get("solver").unwrap_or(kind) == "exact" {
+            solver.set_aside(&FINITE_DIFFERENCE_KEYS);
+        }
+        let seconds = survey.time.end() - wavelet.support().start;
+        Ok(Self { top, solver, kind, assumed, survey, seconds })
+    }
+
+    pub fn assumed(&self) -> Result<World> {
+        let (medium, section) = (self.assumed.medium.clone(), self.top.section("medium"));
+        let solver = match self.kind {
+            "exact" => exact(&section, &medium)?,
+            _ => self.finite_difference(&section, &medium, self.grid(&self.solver, None)?)?,
+        };
+        Ok(World { medium, solver })
+    }
+
+    /// `scattered` says that the field in the assumed medium will be taken from the truth's.
+    pub fn truth(&self, scattered: bool) -> Result<World> {
+        let section = self.top.section("truth");
+        let spacing = self.solver.get("spacing").or(self.assumed.grid.map(|grid| grid.spacing));
+        let medium = truth::load(&section, self.assumed, spacing)?;
+        let same_shapes = medium.shapes == self.assumed.medium.shapes;
+        if scattered && !section.has("velocity") && same_shapes && medium.scatterers.is_empty() {
+            let cause = "the truth is the same as the medium, so nothing scatters";
+            return Err(section.refuse("", cause, "Give it scatterers, shapes or a velocity"));
+        }
+        let kind = section.or("solver", self.kind);
+        bounds::check_scatterers(&section, &medium, self.assumed, self.survey, kind == "exact")?;
+        if kind == "exact" {
+            section.set_aside(&["spacing"]);
+            if scattered || !section.has("velocity") {
+                exact(&self.top.section("medium"), &self.assumed.medium)?;
+            }
+            return Ok(World { solver: exact(&section, &medium)?, medium });
+        }
+        let default = match (&medium.background, spacing) {
+            (Background::File { grid, .. }, Some(spacing)) if section.has("velocity") => {
+                let own = Some(*grid) != self.assumed.grid;
+                Some(if own { grid.spacing.min(spacing) } else { spacing })
+            }
+            _ => spacing,
+        };
+        let grid = self.grid(&section, default)?;
+        let solver = self.finite_difference(&section, &medium, grid)?;
+        // The assumed medium is stepped on the truth's grid too.
+        if scattered && self.settings().step.is_some() && Some(grid.spacing) != spacing {
+            self.check_step(
+                &self.settings(),
+                &grid,
+                &self.assumed.medium.speeds(&grid)?,
+                "medium",
+            )?;
+        }
+        Ok(World { medium, solver })
+    }
+
+    /// The medium's grid at the `spacing` of `section`, rounded outward so that it loses nothing.
+    fn grid(&self, section: &Section, default: Option<f64>) -> Result<Grid> {
+        let Some(grid) = self.assumed.grid else {
+            return Err(self.top.section("medium").refuse(
+                "",
+                "finite differences need a grid, and `shape` is missing",
+                "Give shape = [nx, nz] and spacing, or set solver.kind = \"exact\"",
+            ));
+        };
+        let spacing = section.or("spacing", default.unwrap_or(grid.spacing));
+        let shape = grid.shape.map(|nodes| {
+            let cells = (nodes - 1) as f64 * grid.spacing / spacing;
+            ((cells - Grid::TOLERANCE).ceil() as usize).saturating_add(1)
+        });
+        let extent = grid.space.axes().iter().map(|&axis| grid.shape[axis] - 1).min().unwrap_or(0);
+        if spacing > extent as f64 * grid.spacing {
+            let cause = format!("one cell of {spacing} m is larger than the medium");
+            return Err(section.refuse("spacing", cause, "Check its units"));
+        }
+        medium::check_size(section, "spacing", Grid { spacing, shape, ..grid })
+    }
+
+    fn settings(&self) -> Settings {
+        let (solver, default) = (&self.solver, Settings::default());
+        Settings {
+            order: solver.count_or("order", default.order),
+            step: solver.unless("step", "auto"),
+            dispersion_correction: solver
+                .or("dispersion_correction", default.dispersion_correction),
+            absorbing_cells: solver.count_or("absorbing_cells", default.absorbing_cells),
+            skip: solver.or("skip", default.skip),
+        }
+    }
+
+    fn finite_difference(&self, of: &Section, medium: &Medium, grid: Grid) -> Result<SolverKind> {
+        let speeds = medium.speeds(&grid).map_err(|error| match error {
+            Error::BadInput(text) => Error::BadInput(format!("{}: {text}", of.place(""))),
+            other => other,
+        })?;
+        let settings = self.settings();
+        self.check_step(&settings, &grid, &speeds, &of.key(""))?;
+        Ok(SolverKind::FiniteDifference { grid, speeds, settings })
+    }
+
+    fn check_step(
+        &self,
+        settings: &Settings,
+        grid: &Grid,
+        speeds: &Speeds,
+        of: &str,
+    ) -> Result<()> {
+        let limit = settings.stability_limit(grid, speeds.fastest);
+        let step = settings.step.unwrap_or(limit);
+        let why = format!(
+            "order {}, cells of {} m and the {of}'s {} m/s",
+            settings.order, grid.spacing, speeds.fastest as f32
+        );
+        if settings.step.is_some() && step >= limit {
+            return Err(self.solver.refuse(
+                "step",
+                format!("{step} s is unstable: the limit is {} s for {why}", limit as f32),
+                "Give a smaller step, or leave it out to have one chosen",
+            ));
+        }
+        if self.seconds / step > MOST_STEPS {
+            let (seconds, step) = (self.seconds as f32, step as f32);
+            return Err(self.solver.refuse(
+                "step",
+                format!("{seconds} s takes over {MOST_STEPS:e} steps of {step:e} s, with {why}"),
+                "Check the units of the step, the spacing, the velocity and the duration",
+            ));
+        }
+        Ok(())
+    }
+}
+
+fn exact(section: &Section, medium: &Medium) -> Result<SolverKind> {
+    let varies = match medium.background {
+        Background::File { .. } => "velocity",
+        Background::Linear { gradient: 0.0, .. } => "shapes",
+        Background::Linear { .. } => "gradient",
+    };
+    let velocity = medium.uniform_velocity().ok_or_else(|| {
+        section.refuse(
+            varies,
+            "the exact solver needs one velocity everywhere outside the scatterers",
+            "Give a number with no gradient or shapes, or use the \"finite-difference\" solver",
+        )
+    })?;
+    Ok(SolverKind::Exact { velocity })
+}
+
+pub fn is_stepped(world: &World) -> bool {
+    matches!(world.solver, SolverKind::FiniteDifference { .. })
+}
