@@ -3,7 +3,15 @@
 //! Spectra follow one convention throughout: `U(w) = integral of u(t) exp(-iwt) dt`.
 
 mod band;
+mod conditioning;
+mod resample;
+mod synthesis;
 mod wavelet;
+mod window;
 
 pub use band::Band;
+pub use conditioning::{mute_direct_wave, taper_along_array};
+pub use resample::Resampler;
+pub use synthesis::{Synthesiser, single};
 pub use wavelet::Wavelet;
+pub use window::{kaiser, ramp};
