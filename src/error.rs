@@ -30,6 +30,11 @@ impl Error {
         Self::Failed(format!("{place}: {cause}.\n{cure}."))
     }
 
+    /// For a solver that is told to stop. The shot loop replaces it with a full message.
+    pub(crate) fn abandoned_shot() -> Self {
+        Self::Stopped("Stopped in the middle of a shot.".into())
+    }
+
     /// The code with which the `wavefocus` command exits.
     pub fn exit_code(&self) -> u8 {
         match self {

@@ -100,6 +100,17 @@ impl Grid {
         if (cells - cells.round()).abs() < Self::TOLERANCE { cells.round() } else { cells }
     }
 
+    /// From the least to the greatest distance between `point` and the grid's box.
+    pub fn distances_from(&self, point: Point) -> std::ops::Range<f64> {
+        let (low, high, at) =
+            (self.origin.coordinates(), self.end().coordinates(), point.coordinates());
+        let near = [0, 1, 2].map(|axis| at[axis].clamp(low[axis], high[axis]));
+        let far = [0, 1, 2].map(|axis| {
+            if 2.0 * at[axis] < low[axis] + high[axis] { high[axis] } else { low[axis] }
+        });
+        point.distance(near.into())..point.distance(far.into())
+    }
+
     pub fn contains(&self, point: Point) -> bool {
         (0..3).all(|axis| {
             let cells = self.cells_to(axis, point.coordinates()[axis]);

@@ -25,4 +25,9 @@ impl Image {
     pub fn map(&self, name: &str) -> Option<&Map> {
         self.maps.iter().find(|map| map.name == name)
     }
+
+    /// The values of a map that is known to be there, z fastest.
+    pub fn values(&self, name: &str) -> &[f32] {
+        self.map(name).and_then(|map| map.values.as_slice()).expect("a map in standard order")
+    }
 }

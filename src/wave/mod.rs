@@ -1,7 +1,83 @@
 //! Solvers of the wave equation `p_tt / v^2 - laplace(p) = w(t) delta(x - x_s)`.
 
-mod finite_difference;
+mod clock;
+pub mod exact;
+mod fields;
+pub mod finite_difference;
+mod instructions;
+mod sinc;
 mod team;
+mod tile;
 
-pub use finite_difference::Settings;
+pub use clock::Clock;
+pub use exact::Exact;
+pub use fields::{Condition, Extent, Frames, Histories, Scope, ShotMaps};
+pub use finite_difference::{FiniteDifference, Settings};
+pub use instructions::Instructions;
 pub use team::{Alone, Edge, Team};
+pub use tile::Tile;
+
+use crate::error::Result;
+use crate::experiment::{Gather, Shot, TimeAxis};
+
+/// What one shot asks of a team: the memory of its neediest member, and the work of them all.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Demand {
+    /// Bytes, if as much as possible is recomputed.
+    pub least_memory: u64,
+    /// Bytes, if nothing is.
+    pub full_memory: u64,
+    /// Cell updates of a finite-difference solver with nothing recomputed.
+    pub updates: u64,
+}
+
+impl Demand {
+    /// For shots that follow one another.
+    pub fn then(self, next: Self) -> Self {
+        Self {
+            least_memory: self.least_memory.max(next.least_memory),
+            full_memory: self.full_memory.max(next.full_memory),
+            updates: self.updates + next.updates,
+        }
+    }
+
+    pub fn plus_memory(self, bytes: u64) -> Self {
+        Self {
+            least_memory: self.least_memory + bytes,
+            full_memory: self.full_memory + bytes,
+            ..self
+        }
+    }
+}
+
+/// Models the traces of one survey.
+pub trait Modeller {
+    /// The traces of a shot. Every member of the team gets them all.
+    fn record(&mut self, shot: &Shot, team: &dyn Team) -> Result<Gather>;
+
+    fn demand(&self, shot: &Shot, members: usize) -> Demand;
+
+    /// The solver's own time axis, if it takes steps.
+    fn stepping(&self) -> Option<TimeAxis>;
+}
+
+/// Propagates the traces of one survey backwards, and meets them with the sources' fields.
+pub trait Migrator {
+    fn frames(&self) -> Frames;
+
+    /// `condition` is given if and only if the scope has an extent. `memory` is the most bytes to use.
+    fn migrate(
+        &mut self,
+        shot: &Shot,
+        gather: &Gather,
+        condition: Option<&dyn Condition>,
+        memory: u64,
+        team: &dyn Team,
+    ) -> Result<ShotMaps>;
+
+    /// For a condition of so many `maps`.
+    fn demand(&self, shot: &Shot, maps: usize, members: usize) -> Demand;
+
+    /// The solver's own time axis, if it takes steps.
+    fn stepping(&self) -> Option<TimeAxis>;
+}

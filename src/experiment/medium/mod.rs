@@ -50,6 +50,22 @@ pub struct Medium {
     pub top: Top,
 }
 
+impl Speeds {
+    /// Bounds that hold for both of two media on one grid.
+    pub fn covering(mut self, other: &Self) -> Self {
+        for (own, other) in
+            self.fastest_on_plane.iter_mut().flatten().zip(other.fastest_on_plane.iter().flatten())
+        {
+            *own = own.max(*other);
+        }
+        Self {
+            slowest: self.slowest.min(other.slowest),
+            fastest: self.fastest.max(other.fastest),
+            ..self
+        }
+    }
+}
+
 impl Medium {
     /// The velocity, if it is the same everywhere outside the scatterers.
     pub fn uniform_velocity(&self) -> Option<f64> {

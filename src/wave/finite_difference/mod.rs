@@ -1,4 +1,43 @@
-//! Leapfrog finite differences.
+//! Leapfrog finite differences, of order 2 to 16 in space, in 2D and 3D.
+
+mod budget;
+mod cells;
+mod difference;
+mod domain;
+mod kernel;
+mod layer;
+mod migration;
+mod modelling;
+mod plan;
+mod projection;
+mod propagator;
+mod reach;
+mod replay;
+mod stations;
+mod stencil;
+mod stretches;
+#[cfg(test)]
+mod tests;
+pub mod timing;
+
+use std::f64::consts::PI;
+
+pub use difference::Difference;
+pub use migration::Migration;
+pub use modelling::Modelling;
+pub use stencil::Stencil;
+
+use super::{Clock, Instructions};
+use crate::experiment::{Grid, Medium, Speeds, Top};
+use crate::signal::Wavelet;
+use cells::Cells;
+use domain::Domain;
+
+/// The share of the stability limit that the step takes unless told.
+const SAFETY: f64 = 0.95;
+
+/// The most that `pi f dt` may be for a frequency in use. At 1, leapfrog cannot carry it at all.
+const MOST_TURN: f64 = 0.8;
 
 /// The choices that a deck leaves to the user.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,7 +61,52 @@ impl Default for Settings {
 
 impl Settings {
     /// The step at and beyond which the scheme blows up.
-    pub fn stability_limit(&self, grid: &crate::experiment::Grid, fastest: f64) -> f64 {
-        0.5 * grid.spacing / fastest
+    pub fn stability_limit(&self, grid: &Grid, fastest: f64) -> f64 {
+        Stencil::new(self.order).courant_limit(grid.space.dimensions()) * grid.spacing / fastest
+    }
+}
+
+/// A medium on a grid, and how waves are stepped through it.
+#[derive(Clone)]
+pub struct FiniteDifference {
+    pub medium: Medium,
+    pub grid: Grid,
+    /// These set the step and the layers. They may be above the medium's own, so that two media can
+    /// be stepped alike and their fields subtracted.
+    pub speeds: Speeds,
+    pub settings: Settings,
+    pub wavelet: Wavelet,
+    pub instructions: Instructions,
+}
+
+impl FiniteDifference {
+    /// The most ranks that can share one shot.
+    pub fn most_members(&self) -> usize {
+        self.domain(Cells::all(self.grid.shape)).most_members()
+    }
+
+    /// The deck's step, or else the largest that is stable and carries `highest` hertz.
+    fn step(&self, highest: f64) -> f64 {
+        let stable = SAFETY * self.settings.stability_limit(&self.grid, self.speeds.fastest);
+        self.settings.step.unwrap_or(stable.min(MOST_TURN / (PI * highest)))
+    }
+
+    fn clock(&self, step: f64) -> Clock {
+        if self.settings.dispersion_correction { Clock::Leapfrog { step } } else { Clock::Plain }
+    }
+
+    fn domain(&self, crop: Cells) -> Domain {
+        let free_surface = self.medium.top != Top::Absorbing;
+        Domain::new(&self.grid, crop, free_surface, &self.settings)
+    }
+
+    /// For estimates of when waves arrive.
+    fn middling_speed(&self) -> f64 {
+        0.5 * (self.speeds.slowest + self.speeds.fastest)
+    }
+
+    /// Turns a field of the discrete equation, whose point source has unit height, into pressure.
+    fn point_source_scale(&self) -> f64 {
+        self.grid.spacing.powi(2 - self.grid.space.dimensions() as i32)
     }
 }

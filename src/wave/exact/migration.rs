@@ -1,0 +1,343 @@
+//! One shot's two fields at the image points, a tile at a time.
+
+use std::ops::Range;
+
+use multiversion::multiversion;
+use rayon::prelude::*;
+
+use super::Exact;
+use super::delay_and_sum::{DelayAndSum, ROWS_AT_ONCE};
+use super::tables::{Distances, Table};
+use crate::error::{Error, Result};
+use crate::experiment::{Gather, Grid, Point, Shot, Survey, TimeAxis};
+use crate::signal::{Resampler, Synthesiser};
+use crate::wave::fields::{
+    Part, incident_limit, incident_spectrum, normalising_factor, store_tiles,
+};
+use crate::wave::{
+    Clock, Condition, Demand, Extent, Frames, Histories, Migrator, Scope, ShotMaps, Team, Tile,
+};
+
+/// Image points nearer to a station than this many wavelengths count as this far away.
+const NEAREST: f64 = 0.125;
+
+/// Whether the job is stopping is asked after about this many paths.
+const PATHS_AT_ONCE: usize = 1 << 23;
+
+pub struct Migration {
+    solver: Exact,
+    scope: Scope,
+    frames: TimeAxis,
+    standard: DelayAndSum,
+    /// Only if the method wants histories.
+    fields: Option<Fields>,
+}
+
+/// The tables, or the means of making them, for both fields.
+struct Fields {
+    distances: Distances,
+    incident: Table,
+    /// The time from the pulse's clock to its strongest sample.
+    pulse_peak: f64,
+    adjoint_time: TimeAxis,
+    adjoint_filters: Vec<Resampler>,
+}
+
+impl Migration {
+    pub fn new(solver: Exact, survey: &Survey, scope: Scope) -> Self {
+        let (band, pulse) = (scope.band, solver.wavelet.support());
+        let interval = 1.0 / (incident_limit(&solver.wavelet, &band) + band.cutoff());
+        let start = pulse.start - 1.0 / band.high;
+        let frames = TimeAxis {
+            start,
+            interval,
+            samples: ((survey.time.end() - start).max(0.0) / interval) as usize + 2,
+        };
+        let distances = distances(&solver, survey, &scope.grids[0]);
+        let standard = DelayAndSum::new(&solver, survey.time, band, &distances);
+        let fields = scope.extent.map(|_| {
+            Fields::new(&solver, &scope, survey.time, &frames, &distances, standard.scale())
+        });
+        Self { solver, scope, frames, standard, fields }
+    }
+
+    /// The planes of a grid that one member makes.
+    fn planes(&self, shot: &Shot, grid: &Grid, member: usize, members: usize) -> Range<usize> {
+        let xs = shot.receivers.iter().chain([&shot.source]).map(|station| station.x);
+        let aperture = self.scope.aperture.unwrap_or(f64::INFINITY);
+        let first =
+            grid.cells_to(0, xs.clone().fold(f64::MAX, f64::min) - aperture).ceil() as usize;
+        let end = ((grid.cells_to(0, xs.fold(f64::MIN, f64::max) + aperture) + 1.0) as usize)
+            .min(grid.shape[0]);
+        let (first, count) = (first.min(end), end.saturating_sub(first));
+        first + count * member / members..first + count * (member + 1) / members
+    }
+
+    /// The frames wanted at some points, and where the incident pulse peaks in them.
+    fn stretch(
+        &self,
+        fields: &Fields,
+        source: Point,
+        points: &[Point; Tile::POINTS],
+    ) -> (Range<usize>, Tile) {
+        let Some(Extent::AroundArrival(seconds)) = self.scope.extent else {
+            return (0..self.frames.samples, Tile::ZERO);
+        };
+        let arrival = |point: &Point| {
+            (fields.pulse_peak + source.distance(*point) / self.solver.velocity - self.frames.start)
+                / self.frames.interval
+        };
+        let arrivals = points.each_ref().map(|point| arrival(point).round() as usize);
+        let (around, samples) = ((seconds / self.frames.interval) as usize, self.frames.samples);
+        let first = arrivals
+            .iter()
+            .fold(samples, |first, arrival| first.min(arrival.saturating_sub(around)));
+        let end = arrivals
+            .iter()
+            .fold(first, |end, arrival| end.max(arrival.saturating_add(around + 1)))
+            .min(samples);
+        (first..end, Tile(arrivals.map(|arrival| (arrival - first) as f32)))
+    }
+
+    /// Applies a condition along one row of the image.
+    fn apply(
+        &self,
+        fields: &Fields,
+        pass: &Pass,
+        grid_number: usize,
+        row: usize,
+        maps: &mut [&mut [f32]],
+    ) {
+        let grid = &self.scope.grids[grid_number];
+        let (mut scratch, mut results) = (Vec::new(), vec![Tile::ZERO; pass.condition.maps()]);
+        for (tile, top) in (0..grid.shape[2]).step_by(Tile::POINTS).enumerate() {
+            let points = std::array::from_fn(|z| {
+                grid.point([
+                    row / grid.shape[1],
+                    row % grid.shape[1],
+                    (top + z).min(grid.shape[2] - 1),
+                ])
+            });
+            let (frames, arrival) = self.stretch(fields, pass.shot.source, &points);
+            if frames.is_empty() {
+                continue;
+            }
+            let time = TimeAxis {
+                start: self.frames.time(frames.start),
+                samples: frames.len(),
+                ..self.frames
+            };
+            let history = |stations: &[Point], tables: &[Table], direction: f64| {
+                sum_histories(
+                    &self.solver,
+                    &fields.distances,
+                    (stations, tables),
+                    &points,
+                    &time,
+                    direction,
+                )
+            };
+            let incident =
+                &history(&[pass.shot.source], std::slice::from_ref(&fields.incident), -1.0);
+            let adjoint = &history(&pass.shot.receivers, &pass.tables, 1.0);
+            let histories = Histories {
+                incident,
+                adjoint,
+                arrival,
+                scale: pass.scale,
+                grid: grid_number,
+                first_point: row * grid.shape[2] + top,
+            };
+            pass.condition.apply(&histories, &mut scratch, &mut results);
+            store_tiles(maps, tile, &results);
+        }
+    }
+}
+
+/// A condition, and one shot's data for it.
+struct Pass<'a> {
+    condition: &'a dyn Condition,
+    shot: &'a Shot,
+    tables: Vec<Table>,
+    scale: f64,
+}
+
+/// The field of some stations at a tile of points. It lags their signals if `direction` is -1, and
+/// leads them if it is 1.
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn sum_histories(
+    solver: &Exact,
+    distances: &Distances,
+    stations: (&[Point], &[Table]),
+    points: &[Point; Tile::POINTS],
+    time: &TimeAxis,
+    direction: f64,
+) -> Vec<Tile> {
+    let (length, slowness) = (time.samples.div_ceil(Tile::POINTS), direction / solver.velocity);
+    let mut by_point = vec![Tile::ZERO; Tile::POINTS * length];
+    for (station, table) in stations.0.iter().zip(stations.1) {
+        for (image, sign) in solver.images(*station) {
+            for (point, frames) in points.iter().zip(by_point.chunks_mut(length)) {
+                let distance = image.distance(*point).max(distances.nodes[0]);
+                table.add(distances, distance, time.start + distance * slowness, sign, frames);
+            }
+        }
+    }
+    let frame = |frame: usize| {
+        Tile(std::array::from_fn(|point| {
+            by_point[point * length + frame / Tile::POINTS].0[frame % Tile::POINTS]
+        }))
+    };
+    (0..time.samples).map(frame).collect()
+}
+
+/// From the least to the greatest distance between a station, or its image, and the region.
+fn distances(solver: &Exact, survey: &Survey, region: &Grid) -> Range<f64> {
+    let spreads = survey.shots.chunk_by(|a, b| std::sync::Arc::ptr_eq(&a.receivers, &b.receivers));
+    let stations = spreads
+        .flat_map(|shots| shots[0].receivers.iter())
+        .chain(survey.shots.iter().map(|shot| &shot.source));
+    let all = stations
+        .flat_map(|station| solver.images(*station))
+        .map(|(image, _)| region.distances_from(image));
+    let (nearest, farthest) = all.fold((f64::MAX, 0.0_f64), |(near, far), range| {
+        (near.min(range.start), far.max(range.end))
+    });
+    let nearest = nearest.max(NEAREST * solver.velocity / solver.wavelet.peak_frequency());
+    nearest..farthest.max(nearest)
+}
+
+impl Fields {
+    /// The fields are scaled so that their product, summed over frames, is in units of `unit`.
+    fn new(
+        solver: &Exact,
+        scope: &Scope,
+        record: TimeAxis,
+        frames: &TimeAxis,
+        range: &Range<f64>,
+        unit: f64,
+    ) -> Self {
+        let (band, pulse, distances) =
+            (scope.band, solver.wavelet.support(), Distances::covering(solver.space, range));
+        let length = pulse.end - pulse.start;
+        let incident_time =
+            Table::axis(pulse.start - length..pulse.end + 2.0 * length, frames.interval);
+        let synthesiser = Synthesiser::new(incident_time, 8.0 * length, 2.0 * band.high);
+        let incident = |&distance: &f64| {
+            synthesiser.normalised(|f| {
+                incident_spectrum(&solver.wavelet, &band, f) * distances.filter(solver, distance, f)
+            })
+        };
+        let pulses: Vec<_> = distances.nodes.iter().map(incident).collect();
+        let (farthest, peak) = &pulses[pulses.len() - 1];
+        let strongest = (0..farthest.len())
+            .max_by(|&a, &b| farthest[a].abs().total_cmp(&farthest[b].abs()))
+            .unwrap_or(0);
+        let rescaled = pulses
+            .iter()
+            .map(|(values, own)| values.iter().map(|value| value * (own / peak) as f32).collect());
+
+        let heard = record.start - band.ringing()..record.end() + band.ringing();
+        let adjoint_time = Table::axis(heard.clone(), frames.interval);
+        let filter = |&distance: &f64| {
+            let output = Synthesiser::new(adjoint_time, heard.end - heard.start, band.cutoff());
+            Resampler::new(record, output, |f| {
+                (
+                    f,
+                    distances.filter(solver, distance, f).conj()
+                        * band.gain(f)
+                        * peak
+                        * frames.interval
+                        / unit,
+                )
+            })
+        };
+        Self {
+            incident: Table::new(incident_time, rescaled),
+            pulse_peak: incident_time.time(strongest),
+            adjoint_time,
+            adjoint_filters: distances.nodes.iter().map(filter).collect(),
+            distances,
+        }
+    }
+
+    fn tabulate(&self, gather: &Gather, factor: f32) -> Vec<Table> {
+        let table = |receiver: usize| {
+            let trace = gather.row(receiver).to_vec();
+            let filtered = |filter: &Resampler| {
+                let mut values = vec![0.0; self.adjoint_time.samples];
+                filter.apply(&trace, factor, &mut values);
+                values
+            };
+            Table::new(self.adjoint_time, self.adjoint_filters.iter().map(filtered))
+        };
+        (0..gather.nrows()).into_par_iter().map(table).collect()
+    }
+}
+
+impl Migrator for Migration {
+    fn frames(&self) -> Frames {
+        Frames { interval: self.frames.interval, most: self.frames.samples, clock: Clock::Plain }
+    }
+
+    fn migrate(
+        &mut self,
+        shot: &Shot,
+        gather: &Gather,
+        condition: Option<&dyn Condition>,
+        _: u64,
+        team: &dyn Team,
+    ) -> Result<ShotMaps> {
+        let factor = normalising_factor(gather);
+        let (traces, scale) =
+            (self.standard.tabulate(gather, factor), self.standard.scale() / f64::from(factor));
+        let pass = self.fields.as_ref().zip(condition).map(|(fields, condition)| {
+            (fields, Pass { condition, shot, tables: fields.tabulate(gather, factor), scale })
+        });
+        let mut parts = Vec::new();
+        for (number, grid) in self.scope.grids.iter().enumerate() {
+            let planes = self.planes(shot, grid, team.member(), team.members());
+            let mut part = Part::zeros(grid, &planes, 1 + condition.map_or(0, Condition::maps));
+            let mut rows = part.rows(grid.shape[2]);
+            // Every member must ask about stopping equally often.
+            let batches = (grid.nodes() * shot.receivers.len())
+                .div_ceil(PATHS_AT_ONCE * team.members() * rayon::current_num_threads());
+            for batch in 0..batches {
+                if team.interrupted() {
+                    return Err(Error::abandoned_shot());
+                }
+                let (first, end) =
+                    (batch * rows.len() / batches, (batch + 1) * rows.len() / batches);
+                rows[first..end].par_chunks_mut(ROWS_AT_ONCE).enumerate().for_each(
+                    |(chunk, rows)| {
+                        let first_row = planes.start * grid.shape[1] + first + chunk * ROWS_AT_ONCE;
+                        self.standard.sum(shot, &traces, grid, first_row, rows);
+                        if let Some((fields, pass)) = &pass {
+                            (first_row..).zip(rows).for_each(|(row, maps)| {
+                                self.apply(fields, pass, number, row, &mut maps[1..])
+                            });
+                        }
+                    },
+                );
+            }
+            parts.push(part);
+        }
+        Ok(ShotMaps { scale, parts })
+    }
+
+    fn demand(&self, shot: &Shot, maps: usize, members: usize) -> Demand {
+        let points: usize =
+            self.scope.grids.iter().map(|grid| grid.nodes().div_ceil(members)).sum();
+        let table = self
+            .fields
+            .as_ref()
+            .map_or(0, |fields| Table::bytes(&fields.adjoint_time, &fields.distances));
+        let bytes = points * (1 + maps) * size_of::<f32>()
+            + shot.receivers.len() * (self.standard.bytes_a_trace() + table);
+        Demand::default().plus_memory(bytes as u64)
+    }
+
+    fn stepping(&self) -> Option<TimeAxis> {
+        None
+    }
+}

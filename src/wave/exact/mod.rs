@@ -1,0 +1,48 @@
+//! Green's functions of a uniform medium. A free surface is a mirror image of opposite sign.
+
+mod delay_and_sum;
+mod lookup;
+mod migration;
+mod modelling;
+mod tables;
+
+use std::f64::consts::{PI, TAU};
+
+use num_complex::Complex64;
+
+pub use migration::Migration;
+pub use modelling::Modelling;
+
+use crate::experiment::{Point, Space, Top};
+use crate::signal::Wavelet;
+use crate::wave::Instructions;
+
+/// A uniform medium, and the pulse that is sent through it.
+#[derive(Clone)]
+pub struct Exact {
+    pub space: Space,
+    pub velocity: f64,
+    pub top: Top,
+    pub wavelet: Wavelet,
+    pub instructions: Instructions,
+}
+
+impl Exact {
+    /// The field of a unit point source at a distance and a frequency above zero.
+    fn green(&self, distance: f64, frequency: f64) -> Complex64 {
+        let phase = TAU * frequency * distance / self.velocity;
+        match self.space {
+            Space::Plane => -0.25 * Complex64::new(libm::y0(phase), libm::j0(phase)),
+            Space::Volume => Complex64::cis(-phase) / (4.0 * PI * distance),
+        }
+    }
+
+    /// A point and its mirror image, if it has one, each with its sign.
+    fn images(&self, point: Point) -> impl Iterator<Item = (Point, f64)> + Clone + use<> {
+        let mirrored = match self.top {
+            Top::Free { z } => Some((Point { z: 2.0 * z - point.z, ..point }, -1.0)),
+            Top::Absorbing => None,
+        };
+        std::iter::once((point, 1.0)).chain(mirrored)
+    }
+}

@@ -1,0 +1,37 @@
+//! The scattered field, as the difference of two runs.
+
+use super::{FiniteDifference, Modelling};
+use crate::error::Result;
+use crate::experiment::{Gather, Medium, Shot, TimeAxis};
+use crate::wave::{Demand, Modeller, Team};
+
+/// The field in one medium less the field in another.
+pub struct Difference {
+    with: Modelling,
+    without: Modelling,
+}
+
+impl Difference {
+    /// Both media get the same grid, step and layers, so that what they share cancels to the bit.
+    pub fn new(mut solver: FiniteDifference, background: Medium, record: TimeAxis) -> Result<Self> {
+        solver.speeds = solver.speeds.covering(&background.speeds(&solver.grid)?);
+        let without =
+            Modelling::new(FiniteDifference { medium: background, ..solver.clone() }, record);
+        Ok(Self { with: Modelling::new(solver, record), without })
+    }
+}
+
+impl Modeller for Difference {
+    fn record(&mut self, shot: &Shot, team: &dyn Team) -> Result<Gather> {
+        Ok(self.with.record(shot, team)? - self.without.record(shot, team)?)
+    }
+
+    fn demand(&self, shot: &Shot, members: usize) -> Demand {
+        let one = self.with.demand(shot, members);
+        one.then(one).plus_memory(one.full_memory)
+    }
+
+    fn stepping(&self) -> Option<TimeAxis> {
+        self.with.stepping()
+    }
+}

@@ -1,0 +1,78 @@
+//! The few vector operations that the stencil needs, and their portable form.
+
+use std::array::from_fn;
+use std::ops::{Add, Mul, Sub};
+
+use super::Real;
+
+/// Consecutive cells along z.
+pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
+    type Scalar: Real;
+    /// At least the largest radius, and a divisor of `domain::VECTOR`.
+    const LANES: usize;
+
+    fn splat(value: Self::Scalar) -> Self;
+
+    /// `self * factor + addend`.
+    fn mul_add(self, factor: Self, addend: Self) -> Self;
+
+    /// The lanes of `self` followed by `next`, starting `lanes` in.
+    fn shifted(self, next: Self, lanes: usize) -> Self;
+
+    /// # Safety
+    /// `LANES` values are readable at `from`.
+    #[inline(always)]
+    unsafe fn load(from: *const Self::Scalar) -> Self {
+        // SAFETY: the caller's promise; every implementation is just `LANES` scalars.
+        unsafe { from.cast::<Self>().read_unaligned() }
+    }
+
+    /// # Safety
+    /// `LANES` values are writable at `to`.
+    #[inline(always)]
+    unsafe fn store(self, to: *mut Self::Scalar) {
+        // SAFETY: as for `load`.
+        unsafe { to.cast::<Self>().write_unaligned(self) }
+    }
+}
+
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+pub struct Portable<T>([T; 8]);
+
+macro_rules! lane_by_lane {
+    ($($operator:ident $method:ident),*) => {$(
+        impl<T: Real> $operator for Portable<T> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(from_fn(|lane| self.0[lane].$method(other.0[lane])))
+            }
+        }
+    )*};
+}
+lane_by_lane!(Add add, Sub sub, Mul mul);
+
+impl<T: Real> Vector for Portable<T> {
+    type Scalar = T;
+    const LANES: usize = 8;
+
+    #[inline(always)]
+    fn splat(value: T) -> Self {
+        Self([value; 8])
+    }
+
+    // Not fused: without the instruction, a fused one is a slow library call.
+    #[inline(always)]
+    fn mul_add(self, factor: Self, addend: Self) -> Self {
+        self * factor + addend
+    }
+
+    #[inline(always)]
+    fn shifted(self, next: Self, lanes: usize) -> Self {
+        Self(from_fn(|lane| {
+            if lane + lanes < 8 { self.0[lane + lanes] } else { next.0[lane + lanes - 8] }
+        }))
+    }
+}

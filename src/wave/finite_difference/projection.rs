@@ -1,0 +1,224 @@
+//! From the solver's grid to an image's. Fields are interpolated, never images: a product of two
+//! fields is too rough for the solver's grid.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::cells::{Cells, overlap};
+use super::domain::{Domain, VECTOR};
+use super::propagator::Propagator;
+use crate::experiment::Grid;
+use crate::wave::Tile;
+use crate::wave::sinc::Footprint;
+
+/// A thread is given at least this many values at a time.
+pub const VALUES_FOR_A_THREAD: usize = 1 << 14;
+
+/// A field on a box of cells, and zero outside it.
+pub struct View<'a> {
+    values: &'a [f32],
+    pub cells: Cells,
+    strides: [usize; 2],
+}
+
+impl<'a> View<'a> {
+    pub fn of_field(propagator: &'a Propagator<f32>, cells: Cells) -> Self {
+        let layout = propagator.layout();
+        let Cells([x, y, z]) = &cells;
+        let first = if cells.is_empty() { 0 } else { layout.row(x.start, y.start) + z.start };
+        Self {
+            values: &propagator.field.present(layout)[first..],
+            cells,
+            strides: [layout.plane, layout.pitch],
+        }
+    }
+
+    /// What [`View::pack`] wrote.
+    pub fn packed(values: &'a [f32], cells: Cells) -> Self {
+        let [_, rows, depth] = cells.shape();
+        Self { values, cells, strides: [rows * depth, depth] }
+    }
+
+    pub fn pack(&self, into: &mut [f32]) {
+        if self.cells.is_empty() {
+            return;
+        }
+        let Cells([planes, rows, depths]) = &self.cells;
+        let plane = rows.len() * depths.len();
+        into.par_chunks_mut(plane)
+            .zip(planes.clone())
+            .with_min_len(VALUES_FOR_A_THREAD.div_ceil(plane))
+            .for_each(|(into, x)| {
+                into.chunks_mut(depths.len())
+                    .zip(rows.clone())
+                    .for_each(|(into, y)| into.copy_from_slice(self.row(x, y)));
+            });
+    }
+
+    /// A row of the box.
+    #[inline(always)]
+    pub fn row(&self, x: usize, y: usize) -> &'a [f32] {
+        let Cells([planes, rows, depths]) = &self.cells;
+        &self.values[(x - planes.start) * self.strides[0] + (y - rows.start) * self.strides[1]..]
+            [..depths.len()]
+    }
+}
+
+/// How one tile of image points is made from a line of nodes along z.
+struct Depths {
+    nodes: Range<usize>,
+    /// One for each node, or none if the points are the nodes themselves.
+    weights: Vec<Tile>,
+}
+
+/// Where the points of an image grid lie in a domain.
+pub struct Projection {
+    /// The image's planes of x that this member makes.
+    pub planes: Range<usize>,
+    /// The fractional index of each of those planes, of each row, and of each depth.
+    indices: [Vec<Option<f64>>; 3],
+    sideways: [Vec<Option<Footprint>>; 2],
+    tiles: Vec<Depths>,
+}
+
+impl Projection {
+    pub fn new(domain: &Domain, image: &Grid) -> Self {
+        let mut indices: [Vec<_>; 3] = [0, 1, 2].map(|axis| {
+            (0..image.shape[axis])
+                .map(|index| domain.locate(axis, image.coordinate(axis, index)))
+                .collect()
+        });
+        let owned = |index: &Option<f64>| index.is_some_and(|x| domain.owns(x));
+        let first = indices[0].iter().position(owned).unwrap_or(0);
+        indices[0].retain(owned);
+        let footprints = |axis: usize| -> Vec<_> {
+            indices[axis].iter().map(|index| index.map(|at| domain.footprint(axis, at))).collect()
+        };
+        Self {
+            planes: first..first + indices[0].len(),
+            sideways: [footprints(0), footprints(1)],
+            tiles: footprints(2).chunks(Tile::POINTS).map(Depths::new).collect(),
+            indices,
+        }
+    }
+
+    /// The nodes that the points are made from, in whole vectors along z.
+    pub fn cells(&self) -> Cells {
+        let hull = |ranges: &mut dyn Iterator<Item = Range<usize>>| {
+            ranges.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0..0)
+        };
+        let [x, y] = self
+            .sideways
+            .each_ref()
+            .map(|all| hull(&mut all.iter().flatten().map(Footprint::nodes)));
+        let z = hull(&mut self.tiles.iter().map(|tile| tile.nodes.clone()));
+        Cells([x, y, z.start / VECTOR * VECTOR..z.end.next_multiple_of(VECTOR)])
+    }
+
+    pub fn rows(&self) -> usize {
+        self.planes.len() * self.sideways[1].len()
+    }
+
+    pub fn tiles(&self) -> usize {
+        self.tiles.len()
+    }
+
+    /// The node nearest to each point of a tile. Points past the row's end repeat its last.
+    pub fn nearest_nodes(
+        &self,
+        row: usize,
+        tile: usize,
+    ) -> Option<([usize; 2], [usize; Tile::POINTS])> {
+        let [planes, rows, depths] = &self.indices;
+        let nearest = |index: Option<f64>| index.map(|index| (index + 0.5) as usize);
+        let depth = |point: usize| {
+            nearest(depths[(tile * Tile::POINTS + point).min(depths.len() - 1)]).unwrap_or(0)
+        };
+        Some((
+            [nearest(planes[row / rows.len()])?, nearest(rows[row % rows.len()])?],
+            std::array::from_fn(depth),
+        ))
+    }
+
+    /// The tiles that read any of these depths.
+    pub fn tiles_within(&self, depths: &Range<usize>) -> Range<usize> {
+        let first = self.tiles.partition_point(|tile| tile.nodes.end <= depths.start);
+        first..self.tiles.partition_point(|tile| tile.nodes.start < depths.end).max(first)
+    }
+
+    /// Interpolates a view sideways onto one row of the image, at every depth of the solver.
+    /// `buffer` is zero outside the view's depths, and a tile longer than the domain is deep.
+    #[inline(always)]
+    pub fn line<'a>(
+        &self,
+        view: &View<'a>,
+        row: usize,
+        buffer: &'a mut [f32],
+    ) -> Option<&'a [f32]> {
+        let [planes, rows] = &self.sideways;
+        let (along_x, along_y) =
+            (planes[row / rows.len()].as_ref()?, rows[row % rows.len()].as_ref()?);
+        let Cells([xs, ys, depths]) = &view.cells;
+        let (xs, ys) = (overlap(&along_x.nodes(), xs), overlap(&along_y.nodes(), ys));
+        if xs.is_empty() || ys.is_empty() || depths.is_empty() {
+            return None;
+        }
+        let line = buffer[depths.clone()].as_chunks_mut().0;
+        for x in xs.clone() {
+            for y in ys.clone() {
+                let weight = (along_x.weights[x - along_x.first]
+                    * along_y.weights[y - along_y.first]) as f32;
+                let pairs = line.iter_mut().zip(view.row(x, y).as_chunks().0);
+                if (x, y) == (xs.start, ys.start) {
+                    for (sum, values) in pairs {
+                        *sum = (Tile(*values) * weight).0;
+                    }
+                } else {
+                    for (sum, values) in pairs {
+                        *sum = (Tile(*sum) + Tile(*values) * weight).0;
+                    }
+                }
+            }
+        }
+        Some(buffer)
+    }
+
+    /// Interpolates a line along z onto one tile.
+    #[inline(always)]
+    pub fn tile(&self, line: Option<&[f32]>, tile: usize) -> Tile {
+        let (Some(line), Depths { nodes, weights }) = (line, &self.tiles[tile]) else {
+            return Tile::ZERO;
+        };
+        if weights.is_empty() {
+            return Tile::read(&line[nodes.start..]);
+        }
+        let mut sum = Tile::ZERO;
+        for (weights, value) in weights.iter().zip(&line[nodes.clone()]) {
+            sum += *weights * *value;
+        }
+        sum
+    }
+}
+
+impl Depths {
+    fn new(points: &[Option<Footprint>]) -> Self {
+        let nodes = || points.iter().flatten().flat_map(Footprint::nodes);
+        let nodes = nodes().min().unwrap_or(0)..nodes().max().map_or(0, |last| last + 1);
+        let is_node = |(point, footprint): (usize, &Option<Footprint>)| {
+            footprint
+                .as_ref()
+                .is_some_and(|it| it.first == nodes.start + point && it.weights.len() == 1)
+        };
+        if points.iter().enumerate().all(is_node) {
+            return Self { nodes, weights: Vec::new() };
+        }
+        let mut weights = vec![Tile::ZERO; nodes.len()];
+        for (point, footprint) in points.iter().enumerate() {
+            for (node, weight) in footprint.iter().flat_map(Footprint::taps) {
+                weights[node - nodes.start].0[point] = weight as f32;
+            }
+        }
+        Self { nodes, weights }
+    }
+}

@@ -1,0 +1,162 @@
+//! Steps a wavefield through a medium, with sources and receivers.
+
+use ndarray::{Array2, s};
+
+use super::FiniteDifference;
+use super::cells::Cells;
+use super::domain::Domain;
+use super::kernel::{BLOCK, Block, Coefficients, Layout, Real, Wavefield};
+use super::layer::Profile;
+use super::stations::Stations;
+use crate::error::{Error, Result};
+use crate::experiment::Point;
+use crate::wave::Team;
+
+/// The medium is read in pieces of about this many nodes, so that it is never held twice.
+const NODES_AT_ONCE: usize = 1 << 20;
+
+/// A member's part of the medium, and a wavefield in it.
+pub struct Propagator<T> {
+    coefficients: Coefficients<T>,
+    pub field: Wavefield<T>,
+}
+
+/// What is done to a wavefield, step by step, from rest.
+pub struct Drive<T> {
+    /// The cells that take each step.
+    pub active: Vec<Cells>,
+    stations: Stations<T>,
+    /// Indexed `[station, step]`, with a block of zeros at the end.
+    signals: Array2<T>,
+}
+
+impl<T: Real> Drive<T> {
+    /// The stations are silent until their signals are filled in.
+    pub fn new(domain: &Domain, points: &[Point], active: Vec<Cells>) -> Self {
+        let signals = Array2::zeros((points.len(), active.len() + BLOCK));
+        Self { active, stations: Stations::emitting(domain, points), signals }
+    }
+
+    /// Each station's source term at the start of each step.
+    pub fn signals(&mut self) -> Vec<&mut [T]> {
+        let steps = self.active.len();
+        let all = self.signals.as_slice_mut().expect("made in standard order");
+        all.chunks_mut(steps + BLOCK).map(|signal| &mut signal[..steps]).collect()
+    }
+}
+
+/// Receivers, and what they have heard.
+pub struct Listeners<T> {
+    stations: Stations<T>,
+    /// Indexed `[station, steps taken]`. Stations that other members read stay zero.
+    pub traces: Array2<T>,
+}
+
+impl<T: Real> Listeners<T> {
+    pub fn new(domain: &Domain, points: &[Point], steps: usize) -> Self {
+        Self {
+            stations: Stations::listening(domain, points),
+            traces: Array2::zeros((points.len(), steps + 1)),
+        }
+    }
+}
+
+impl<T: Real> Propagator<T> {
+    pub fn new(solver: &FiniteDifference, domain: Domain, step: f64) -> Result<Self> {
+        let frequency = solver.wavelet.peak_frequency();
+        let profiles =
+            [0, 1, 2].map(|axis| Profile::new(&domain, axis, &solver.speeds, step, frequency));
+        let mut coefficients =
+            Coefficients::new(Layout::new(domain.clone()), profiles, solver.instructions);
+        let planes = (NODES_AT_ONCE / (solver.grid.shape[1] * solver.grid.shape[2])).max(1);
+        let per_speed = step / solver.grid.spacing;
+        for first in domain.slab.clone().step_by(planes) {
+            let end = domain.slab.end.min(first + planes);
+            let nodes = domain.model_node(0, first)..domain.model_node(0, end - 1) + 1;
+            let velocities = solver.medium.velocities(&solver.grid, nodes.clone())?;
+            for (x, y) in (first..end).flat_map(|x| (0..domain.shape[1]).map(move |y| (x, y))) {
+                let column = velocities.slice(s![
+                    domain.model_node(0, x) - nodes.start,
+                    domain.model_node(1, y),
+                    ..
+                ]);
+                for (z, courant) in coefficients.courant_row(x, y).iter_mut().enumerate() {
+                    *courant =
+                        T::of((f64::from(column[domain.model_node(2, z)]) * per_speed).powi(2));
+                }
+            }
+        }
+        Ok(Self { field: Wavefield::at_rest(coefficients.layout()), coefficients })
+    }
+
+    /// The propagator in `kept`, at rest, if it has this domain; or else a new one in its place.
+    pub fn reused<'a>(
+        kept: &'a mut Option<Self>,
+        solver: &FiniteDifference,
+        domain: Domain,
+        step: f64,
+    ) -> Result<&'a mut Self> {
+        let propagator = match kept.take().filter(|old| old.layout().domain == domain) {
+            Some(mut old) => {
+                old.field.come_to_rest();
+                old
+            }
+            None => Self::new(solver, domain, step)?,
+        };
+        Ok(kept.insert(propagator))
+    }
+
+    /// The bytes that a propagator of this layout holds.
+    pub fn memory(layout: &Layout) -> u64 {
+        ((layout.length + layout.level) * size_of::<T>()) as u64
+    }
+
+    pub fn layout(&self) -> &Layout {
+        self.coefficients.layout()
+    }
+
+    /// Steps until the field has taken `until` steps in all.
+    pub fn advance(
+        &mut self,
+        drive: &Drive<T>,
+        until: usize,
+        mut listeners: Option<&mut Listeners<T>>,
+        team: &dyn Team,
+    ) -> Result<()> {
+        let nobody = Stations::nobody(&self.layout().domain);
+        let mut emitted = vec![[T::zero(); BLOCK]; drive.stations.columns().len()];
+        let mut heard = vec![
+            [T::zero(); BLOCK];
+            listeners.as_ref().map_or(0, |all| all.stations.columns().len())
+        ];
+        let signals = drive.signals.as_slice().expect("made in standard order");
+        while self.field.steps < until {
+            if team.interrupted() {
+                return Err(Error::abandoned_shot());
+            }
+            let (first, left) = (self.field.steps, until - self.field.steps);
+            let count = left.div_ceil(left.div_ceil(BLOCK));
+            let signal = |station: usize| {
+                signals[station * drive.signals.ncols() + first..]
+                    .first_chunk()
+                    .expect("signals end in a spare block")
+            };
+            drive.stations.spread(signal, &mut emitted);
+            let block = Block {
+                active: &drive.active[first..first + count],
+                emitting: (&drive.stations, &emitted),
+                listening: (listeners.as_ref().map_or(&nobody, |all| &all.stations), &mut heard),
+            };
+            self.coefficients.advance(&mut self.field, block, team);
+            if let Some(Listeners { stations, traces }) = &mut listeners {
+                let length = traces.ncols();
+                let traces = traces.as_slice_mut().expect("made in standard order");
+                stations.collect(&heard, |station, values| {
+                    traces[station * length + first + 1..][..count]
+                        .copy_from_slice(&values[..count])
+                });
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,152 @@
+//! Which cells can matter at which step.
+//!
+//! A cell needs updating only once a wave can have reached it, and only while it can still send one
+//! to where it is wanted. Both are bounded by the least time to cross each plane of the grid. The
+//! bounds depend on nothing but the deck, so they are the same on any team.
+
+use std::ops::Range;
+
+use super::FiniteDifference;
+use super::cells::{Cells, overlap};
+use super::domain::{Domain, VECTOR};
+use super::stencil::Stencil;
+use crate::experiment::{Grid, Point};
+use crate::wave::sinc;
+
+/// Cells kept beyond the bounds, besides the stencil's and the stations' own reach.
+const MARGIN: usize = 4;
+
+/// The box of grid nodes around some points.
+pub fn surrounding(grid: &Grid, points: &[Point]) -> Cells {
+    Cells([0, 1, 2].map(|axis| {
+        let cells = points.iter().map(|point| grid.cells_to(axis, point.coordinates()[axis]));
+        let (low, high) =
+            cells.fold((f64::MAX, 0.0_f64), |(low, high), at| (low.min(at), high.max(at)));
+        let last = grid.shape[axis] - 1;
+        (low as usize).min(last)..(high.ceil() as usize).min(last) + 1
+    }))
+}
+
+/// A bound that moves: cells no more than `steps + growth * step` steps' travel from `around`.
+#[derive(Clone, Debug)]
+pub struct Cone {
+    around: Cells,
+    steps: f64,
+    growth: f64,
+}
+
+impl Cone {
+    /// What can be reached from `around` by a wave that leaves it in the first step.
+    pub fn opening(around: &Cells) -> Self {
+        Self { around: around.clone(), steps: 1.0, growth: 1.0 }
+    }
+
+    /// What can reach `around` by step `deadline`.
+    pub fn closing(around: &Cells, deadline: f64) -> Self {
+        Self { around: around.clone(), steps: deadline, growth: -1.0 }
+    }
+}
+
+pub struct Reach {
+    /// For each axis, the fewest steps in which a wave gets from the first plane to each.
+    travel: [Vec<f64>; 3],
+    margin: usize,
+    enabled: bool,
+}
+
+impl Reach {
+    pub fn new(solver: &FiniteDifference, step: f64) -> Self {
+        let stencil = Stencil::new(solver.settings.order);
+        let courant = |speed: f64| speed * step / solver.grid.spacing;
+        let haste = stencil.top_group_speed(courant(solver.speeds.fastest));
+        let travel = solver.speeds.fastest_on_plane.each_ref().map(|speeds| {
+            let crossings =
+                speeds.windows(2).map(|pair| 1.0 / (haste * courant(pair[0].max(pair[1]).into())));
+            let mut total = 0.0;
+            std::iter::once(0.0)
+                .chain(crossings)
+                .map(|steps| {
+                    total += steps;
+                    total
+                })
+                .collect()
+        });
+        Self {
+            travel,
+            margin: stencil.radius + sinc::REACH + MARGIN,
+            enabled: solver.settings.skip,
+        }
+    }
+
+    /// The fewest steps between two boxes of nodes.
+    pub fn steps_between(&self, a: &Cells, b: &Cells) -> usize {
+        let gap = |axis: usize| {
+            let ([a_low, a_high], [b_low, b_high]) = (self.ends(axis, a), self.ends(axis, b));
+            (b_low - a_high).max(a_low - b_high)
+        };
+        if self.enabled { (0..3).map(gap).fold(0.0, f64::max) as usize } else { 0 }
+    }
+
+    /// The nodes that a wave can visit on its way from `source` to `receivers` within `steps`.
+    /// Depth is left whole, since rows are never split.
+    pub fn crop(&self, source: &Cells, receivers: &Cells, steps: f64) -> Cells {
+        Cells([0, 1, 2].map(|axis| {
+            let length = self.travel[axis].len();
+            if axis == 2 || !self.enabled {
+                return 0..length;
+            }
+            let ([from_low, from_high], [to_low, to_high]) =
+                (self.ends(axis, source), self.ends(axis, receivers));
+            let (low, high) =
+                (0.5 * (from_low + to_low - steps), 0.5 * (from_high + to_high + steps));
+            let nodes = self.nodes(axis, low.min(from_low), high.max(from_high));
+            nodes.start.saturating_sub(self.margin)..(nodes.end + self.margin).min(length)
+        }))
+    }
+
+    /// For each step, the cells of the domain that lie in every cone.
+    pub fn active(&self, domain: &Domain, cones: &[Cone], steps: usize) -> Vec<Cells> {
+        if !self.enabled {
+            return vec![Cells::all(domain.shape); steps];
+        }
+        let along = |axis: usize, step: usize| {
+            let (mut low, mut high) = (f64::MIN, f64::MAX);
+            for cone in cones {
+                let ([first, last], radius) =
+                    (self.ends(axis, &cone.around), cone.steps + cone.growth * step as f64);
+                (low, high) = (low.max(first - radius), high.min(last + radius));
+            }
+            let nodes = self.nodes(axis, low, high);
+            let (crop, padding) = (&domain.crop.0[axis], domain.padding[axis]);
+            let nodes =
+                overlap(&(nodes.start.saturating_sub(self.margin)..nodes.end + self.margin), crop);
+            if nodes.is_empty() {
+                return 0..0;
+            }
+            // A layer joins whole, as soon as the node beside it does.
+            let start =
+                if nodes.start == crop.start { 0 } else { nodes.start - crop.start + padding };
+            let end = if nodes.end == crop.end {
+                domain.shape[axis]
+            } else {
+                nodes.end - crop.start + padding
+            };
+            let unit = if axis == 2 { VECTOR } else { 1 };
+            start / unit * unit..end.next_multiple_of(unit)
+        };
+        (0..steps).map(|step| Cells([0, 1, 2].map(|axis| along(axis, step)))).collect()
+    }
+
+    fn ends(&self, axis: usize, cells: &Cells) -> [f64; 2] {
+        [self.travel[axis][cells.0[axis].start], self.travel[axis][cells.0[axis].end - 1]]
+    }
+
+    fn nodes(&self, axis: usize, low: f64, high: f64) -> Range<usize> {
+        let travel = &self.travel[axis];
+        travel.partition_point(|&steps| steps < low)..travel.partition_point(|&steps| steps <= high)
+    }
+}
+
+pub fn updates(active: &[Cells]) -> u64 {
+    active.iter().map(|cells| cells.count() as u64).sum()
+}

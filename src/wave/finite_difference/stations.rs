@@ -1,0 +1,156 @@
+//! Sources and receivers on the grid.
+//!
+//! A station touches up to eight nodes along each axis. The kernel deals only in columns, which are
+//! eight nodes along z with their weights. Stations at one depth share their columns, so a line of
+//! receivers between the nodes costs little more than one on them.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::domain::Domain;
+use super::kernel::{BLOCK, Real};
+use crate::experiment::Point;
+use crate::wave::sinc::TAPS;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Column<T> {
+    /// The first of its nodes.
+    pub node: [usize; 3],
+    pub weights: [T; TAPS],
+}
+
+/// A station's share in a column.
+#[derive(Clone, Copy, Debug)]
+struct Link<T> {
+    station: usize,
+    column: usize,
+    weight: T,
+}
+
+#[derive(Clone, Debug)]
+pub struct Stations<T> {
+    shape: [usize; 3],
+    /// Sorted by x, then y.
+    columns: Vec<Column<T>>,
+    /// The first column on or after each plane.
+    first_on_plane: Vec<usize>,
+    /// Sorted by station, so every sum has one order whatever the team.
+    links: Vec<Link<T>>,
+}
+
+impl<T: Real> Stations<T> {
+    /// Stations that emit. A member takes every column that falls in its slab.
+    pub fn emitting(domain: &Domain, points: &[Point]) -> Self {
+        Self::new(domain, points, |_, plane| domain.slab.contains(&plane))
+    }
+
+    /// Stations that listen. Each is read whole by one member, who reaches into its halo.
+    pub fn listening(domain: &Domain, points: &[Point]) -> Self {
+        Self::new(domain, points, |x, _| domain.owns(x))
+    }
+
+    pub fn nobody(domain: &Domain) -> Self {
+        Self {
+            shape: domain.shape,
+            columns: Vec::new(),
+            first_on_plane: vec![0; domain.shape[0] + 1],
+            links: Vec::new(),
+        }
+    }
+
+    fn new(domain: &Domain, points: &[Point], wanted: impl Fn(f64, usize) -> bool) -> Self {
+        let mut keyed = Vec::new();
+        for (station, point) in points.iter().enumerate() {
+            let located = [0, 1, 2].map(|axis| domain.locate(axis, point.coordinates()[axis]));
+            let [Some(x), Some(y), Some(z)] = located else { continue };
+            let sideways = domain.footprint(1, y);
+            for (plane, along_x) in domain.footprint(0, x).taps().filter(|tap| wanted(x, tap.0)) {
+                for (row, along_y) in sideways.taps() {
+                    keyed.push((station, (plane, row, z.to_bits()), T::of(along_x * along_y)));
+                }
+            }
+        }
+        let mut numbers: BTreeMap<_, usize> = keyed.iter().map(|&(_, key, _)| (key, 0)).collect();
+        let mut depths = BTreeMap::new();
+        let mut columns = Vec::with_capacity(numbers.len());
+        for (&(plane, row, z), number) in &mut numbers {
+            let footprint =
+                depths.entry(z).or_insert_with(|| domain.footprint(2, f64::from_bits(z)));
+            let first = footprint.first.min(domain.shape[2] - TAPS);
+            let mut weights = [T::zero(); TAPS];
+            for (node, weight) in footprint.taps() {
+                weights[node - first] = T::of(weight);
+            }
+            *number = columns.len();
+            columns.push(Column { node: [plane, row, first], weights });
+        }
+        let link = |(station, key, weight)| Link { station, column: numbers[&key], weight };
+        let first_on_plane =
+            (0..=domain.shape[0]).map(|x| columns.partition_point(|c| c.node[0] < x)).collect();
+        Self {
+            shape: domain.shape,
+            first_on_plane,
+            links: keyed.into_iter().map(link).collect(),
+            columns,
+        }
+    }
+
+    pub fn columns(&self) -> &[Column<T>] {
+        &self.columns
+    }
+
+    /// Whether these stations were placed on a domain of this shape.
+    pub fn fit(&self, domain: &Domain) -> bool {
+        self.shape == domain.shape
+    }
+
+    /// Visits the columns in some rows, each with its number.
+    #[inline]
+    pub fn for_each_column(
+        &self,
+        planes: &Range<usize>,
+        rows: &Range<usize>,
+        mut visit: impl FnMut(usize, &Column<T>),
+    ) {
+        if planes.is_empty() || self.first_on_plane[planes.start] == self.first_on_plane[planes.end]
+        {
+            return;
+        }
+        for plane in planes.clone() {
+            let (first, end) = (self.first_on_plane[plane], self.first_on_plane[plane + 1]);
+            let skipped = if rows.start == 0 {
+                0
+            } else {
+                self.columns[first..end].partition_point(|column| column.node[1] < rows.start)
+            };
+            for number in
+                (first + skipped..end).take_while(|&number| self.columns[number].node[1] < rows.end)
+            {
+                visit(number, &self.columns[number]);
+            }
+        }
+    }
+
+    /// Turns a block of steps of each station's signal into each column's.
+    pub fn spread<'a>(&self, signal: impl Fn(usize) -> &'a [T; BLOCK], columns: &mut [[T; BLOCK]]) {
+        columns.fill([T::zero(); BLOCK]);
+        for link in &self.links {
+            add_scaled(&mut columns[link.column], signal(link.station), link.weight);
+        }
+    }
+
+    /// The transpose of [`Stations::spread`]. Stations of other members are left out.
+    pub fn collect(&self, columns: &[[T; BLOCK]], mut store: impl FnMut(usize, &[T; BLOCK])) {
+        for links in self.links.chunk_by(|a, b| a.station == b.station) {
+            let mut sum = [T::zero(); BLOCK];
+            for link in links {
+                add_scaled(&mut sum, &columns[link.column], link.weight);
+            }
+            store(links[0].station, &sum);
+        }
+    }
+}
+
+fn add_scaled<T: Real>(sum: &mut [T; BLOCK], values: &[T; BLOCK], weight: T) {
+    *sum = std::array::from_fn(|step| sum[step] + weight * values[step]);
+}

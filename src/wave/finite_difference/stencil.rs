@@ -1,0 +1,126 @@
+//! The weights of the difference operators, and what follows from them.
+
+use std::f64::consts::PI;
+
+/// The reach of the widest stencil, that of order 16.
+pub const MAX_RADIUS: usize = 8;
+
+/// The second difference along one axis, in units of the spacing.
+#[derive(Clone, Copy, Debug)]
+pub struct Stencil {
+    pub radius: usize,
+    /// Weight `j` applies `j` cells to either side.
+    pub curvature: [f64; MAX_RADIUS + 1],
+}
+
+impl Stencil {
+    /// Taylor's weights for an even `order`.
+    pub fn new(order: usize) -> Self {
+        let radius = order / 2;
+        let mut curvature = [0.0; MAX_RADIUS + 1];
+        let mut binomials = -1.0;
+        for j in 1..=radius {
+            binomials *= -((radius + 1 - j) as f64) / (radius + j) as f64;
+            curvature[j] = 2.0 * binomials / (j * j) as f64;
+            curvature[0] -= 2.0 * curvature[j];
+        }
+        Self { radius, curvature }
+    }
+
+    /// Makes every weight a multiple of `quantum`, and keeps the stencil exact for parabolas.
+    ///
+    /// Weights rounded one by one would not sum to zero, and a constant field could then grow.
+    pub fn rounded_to(mut self, quantum: f64) -> Self {
+        self.curvature[1] = 1.0;
+        for j in 2..=self.radius {
+            self.curvature[j] = (self.curvature[j] / quantum).round() * quantum;
+            self.curvature[1] -= (j * j) as f64 * self.curvature[j];
+        }
+        self.curvature[0] = -2.0 * self.curvature[1..].iter().sum::<f64>();
+        self
+    }
+
+    /// The first difference `D` for which the second is exactly `-transpose(D) D`. Weight `j`
+    /// applies `j` cells ahead.
+    ///
+    /// Stretching between those two factors keeps the absorbing layer symmetric and stable, and
+    /// lets it reach no further than the stencil does.
+    pub fn slope(&self) -> [f64; MAX_RADIUS + 1] {
+        // Dividing out the plain difference leaves a short autocorrelation, whose minimum-phase
+        // root this iteration finds.
+        let autocorrelation = |lag: usize| -> f64 {
+            (lag + 1..=self.radius).map(|j| (j - lag) as f64 * self.curvature[j]).sum()
+        };
+        let mut root = [0.0; MAX_RADIUS + 1];
+        for _ in 0..100 {
+            for lag in 0..self.radius {
+                let known: f64 = (1..self.radius - lag).map(|i| root[i] * root[i + lag]).sum();
+                let rest = autocorrelation(lag) - known;
+                root[lag] = if lag == 0 { rest.sqrt() } else { rest / root[0] };
+            }
+        }
+        std::array::from_fn(|j| if j == 0 { -root[0] } else { root[j - 1] - root[j] })
+    }
+
+    /// How many cells ahead of its first node the first difference is centred.
+    pub fn slope_offset(&self) -> f64 {
+        self.slope().iter().enumerate().map(|(j, weight)| 0.5 * weight * (j * j) as f64).sum()
+    }
+
+    /// The wavenumber that the stencil takes `wavenumber` for, both in radians per cell.
+    fn apparent(&self, wavenumber: f64) -> f64 {
+        let term = |j: usize| 4.0 * self.curvature[j] * (0.5 * j as f64 * wavenumber).sin().powi(2);
+        (1..=self.radius).map(term).sum::<f64>().sqrt()
+    }
+
+    /// The value of `v dt / h` at which the scheme turns unstable.
+    pub fn courant_limit(&self, dimensions: usize) -> f64 {
+        2.0 / (self.apparent(PI) * (dimensions as f64).sqrt())
+    }
+
+    /// The share by which a wave of so many `cells` a wavelength is too slow along an axis.
+    pub fn speed_error(&self, cells: f64) -> f64 {
+        let wavenumber = 2.0 * PI / cells;
+        1.0 - self.apparent(wavenumber.min(PI)) / wavenumber
+    }
+
+    /// The fewest cells a wavelength that keep [`Stencil::speed_error`] under `error`.
+    pub fn cells_for(&self, error: f64) -> f64 {
+        let tenths = (20..).find(|&tenths| self.speed_error(0.1 * f64::from(tenths)) < error);
+        0.1 * f64::from(tenths.unwrap_or(i32::MAX))
+    }
+
+    /// The highest group velocity on the grid over the true one, when `v dt / h` is `courant`.
+    pub fn top_group_speed(&self, courant: f64) -> f64 {
+        const SAMPLES: u32 = 64;
+        let step = PI / f64::from(SAMPLES);
+        let turn = |i: u32| 2.0 * (0.5 * courant * self.apparent(f64::from(i) * step)).asin();
+        (0..SAMPLES).map(|i| (turn(i + 1) - turn(i)) / (step * courant)).fold(1.0, f64::max)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn order_eight_has_the_textbook_weights() {
+        let expected = [-205.0 / 72.0, 8.0 / 5.0, -1.0 / 5.0, 8.0 / 315.0, -1.0 / 560.0];
+        for (weight, expected) in Stencil::new(8).curvature.iter().zip(expected) {
+            assert!((weight - expected).abs() < 1e-14);
+        }
+        assert!((Stencil::new(2).courant_limit(2) - 0.5_f64.sqrt()).abs() < 1e-14);
+    }
+
+    #[test]
+    fn slope_times_its_transpose_is_the_curvature() {
+        for order in (2..=16).step_by(2) {
+            let stencil = Stencil::new(order);
+            let slope = stencil.slope();
+            for lag in 0..=MAX_RADIUS {
+                let product: f64 = slope.iter().zip(&slope[lag..]).map(|(a, b)| a * b).sum();
+                assert!((product + stencil.curvature[lag]).abs() < 1e-14, "order {order}");
+            }
+        }
+    }
+}

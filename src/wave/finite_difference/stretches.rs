@@ -1,0 +1,276 @@
+//! Meets the two fields at the image points, frame by frame and backwards in time.
+//!
+//! Their product is summed at once. A method that needs more is given each tile's stretch of frames
+//! as soon as it is complete, so only the tiles that the wavefront is crossing hold any.
+
+use std::ops::Range;
+
+use multiversion::multiversion;
+use rayon::prelude::*;
+
+use super::cells::{Cells, overlap};
+use super::projection::{Projection, VALUES_FOR_A_THREAD, View};
+use crate::wave::fields::{Part, store_tiles};
+use crate::wave::{Condition, Histories, Tile};
+
+/// The frame in which each node saw the incident field at its strongest.
+pub struct Arrivals {
+    cells: Cells,
+    /// The largest square so far, and its frame.
+    peaks: Vec<[Tile; 2]>,
+}
+
+impl Arrivals {
+    pub fn new(cells: Cells) -> Self {
+        Self { peaks: vec![[Tile::ZERO; 2]; cells.count() / Tile::POINTS], cells }
+    }
+
+    /// `view` lies within these arrivals' cells.
+    pub fn watch(&mut self, frame: usize, view: &View) {
+        if view.cells.is_empty() {
+            return;
+        }
+        let ([_, rows, depth], Cells([all_x, all_y, all_z])) = (self.cells.shape(), &self.cells);
+        let Cells([xs, ys, zs]) = &view.cells;
+        let (row, plane) = (depth / Tile::POINTS, rows * depth / Tile::POINTS);
+        let planes =
+            self.peaks[(xs.start - all_x.start) * plane..].par_chunks_mut(plane).zip(xs.clone());
+        planes.with_min_len(VALUES_FOR_A_THREAD.div_ceil(rows * depth)).for_each(|(peaks, x)| {
+            for y in ys.clone() {
+                let first = (y - all_y.start) * row + (zs.start - all_z.start) / Tile::POINTS;
+                keep_peaks(&mut peaks[first..], view.row(x, y), frame as f32);
+            }
+        });
+    }
+
+    fn frame(&self, [x, y]: [usize; 2], z: usize) -> Option<usize> {
+        let ([_, rows, depth], Cells([xs, ys, zs])) = (self.cells.shape(), &self.cells);
+        // A free surface itself stays at zero, so ask the node below it.
+        let node = ((x - xs.start) * rows + y - ys.start) * depth + z.max(1) - zs.start;
+        let [peak, frame] =
+            self.peaks[node / Tile::POINTS].each_ref().map(|tile| tile.0[node % Tile::POINTS]);
+        (peak > 0.0).then_some(frame as usize)
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn keep_peaks(peaks: &mut [[Tile; 2]], row: &[f32], now: f32) {
+    for ([peak, frame], values) in peaks.iter_mut().zip(row.as_chunks().0) {
+        let square = Tile(*values) * Tile(*values);
+        // Frames only rise, so the latest record is the largest.
+        let record = square.zip(*peak, |square, peak| if square > peak { now } else { 0.0 });
+        *frame = frame.zip(record, |old, new| if new > old { new } else { old });
+        *peak = peak.zip(square, |old, new| if new > old { new } else { old });
+    }
+}
+
+/// The frames that a method wants at one tile.
+#[derive(Clone, Default)]
+struct Stretch {
+    frames: Range<usize>,
+    /// The incident field's frames, then the adjoint's. Empty before the first and after the last.
+    values: Vec<Tile>,
+}
+
+/// A method, and how to tell it which frames it wants.
+#[derive(Clone, Copy)]
+pub struct Wanted<'a> {
+    pub condition: &'a dyn Condition,
+    /// How many frames to either side of which arrivals; or else every frame.
+    pub around: Option<(&'a Arrivals, usize)>,
+    pub frames: usize,
+    pub scale: f64,
+}
+
+/// One row of the image.
+struct Row<'a> {
+    products: Vec<Tile>,
+    stretches: Vec<Stretch>,
+    /// Its slice of each map.
+    maps: Vec<&'a mut [f32]>,
+}
+
+/// One image grid's share of a shot.
+pub struct Meeting<'a> {
+    place: Place<'a>,
+    rows: Vec<Row<'a>>,
+}
+
+struct Place<'a> {
+    projection: &'a Projection,
+    wanted: Option<Wanted<'a>>,
+    grid: usize,
+    first_point: usize,
+    row_length: usize,
+}
+
+/// One thread's working space.
+#[derive(Default)]
+struct Scratch {
+    lines: [Vec<f32>; 2],
+    method: Vec<Tile>,
+    maps: Vec<Tile>,
+}
+
+impl<'a> Meeting<'a> {
+    pub fn new(
+        projection: &'a Projection,
+        grid: usize,
+        row_length: usize,
+        part: &'a mut Part,
+        wanted: Option<Wanted<'a>>,
+    ) -> Self {
+        let place = Place { projection, wanted, grid, first_point: part.first_point, row_length };
+        let row = |(number, maps)| {
+            let stretch = |tile| Stretch { frames: place.frames(number, tile), values: Vec::new() };
+            let stretches = if wanted.is_some() {
+                (0..projection.tiles()).map(stretch).collect()
+            } else {
+                Vec::new()
+            };
+            Row { products: vec![Tile::ZERO; projection.tiles()], stretches, maps }
+        };
+        let rows = part.rows(row_length).into_par_iter().enumerate().map(row).collect();
+        Self { place, rows }
+    }
+
+    /// Takes in one frame of the incident and of the adjoint field, on a domain `depth` deep.
+    pub fn add(&mut self, frame: usize, views: [&View; 2], depth: usize) {
+        let [incident, adjoint] = views.map(|view| &view.cells.0[2]);
+        let depths = match self.place.wanted {
+            None => overlap(incident, adjoint),
+            Some(_) => incident.start.min(adjoint.start)..incident.end.max(adjoint.end),
+        };
+        let tiles = self.place.projection.tiles_within(&depths);
+        let rows_at_once = VALUES_FOR_A_THREAD.div_ceil(self.place.row_length);
+        let scratch = || Scratch {
+            lines: [0, 1].map(|_| vec![0.0; depth + Tile::POINTS]),
+            ..Scratch::default()
+        };
+        self.rows.par_chunks_mut(rows_at_once).enumerate().for_each_init(
+            scratch,
+            |scratch, (chunk, rows)| {
+                meet(
+                    &self.place,
+                    rows,
+                    chunk * rows_at_once,
+                    (frame, views),
+                    tiles.clone(),
+                    scratch,
+                );
+            },
+        );
+    }
+
+    /// Hands over the stretches that are still open, and writes the sums of products.
+    pub fn finish(self) {
+        self.rows.into_par_iter().enumerate().for_each_init(
+            Scratch::default,
+            |scratch, (number, mut row)| {
+                for tile in 0..row.stretches.len() {
+                    self.place.close(
+                        &mut row,
+                        number,
+                        tile,
+                        &mut scratch.method,
+                        &mut scratch.maps,
+                    );
+                }
+                for (tile, products) in row.products.iter().enumerate() {
+                    store_tiles(&mut row.maps[..1], tile, &[*products]);
+                }
+            },
+        );
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn meet(
+    place: &Place,
+    rows: &mut [Row],
+    first_row: usize,
+    now: (usize, [&View; 2]),
+    tiles: Range<usize>,
+    scratch: &mut Scratch,
+) {
+    let ((frame, views), projection) = (now, place.projection);
+    let [incident_line, adjoint_line] = &mut scratch.lines;
+    for (number, row) in (first_row..).zip(rows) {
+        let incident = projection.line(views[0], number, incident_line);
+        let adjoint = projection.line(views[1], number, adjoint_line);
+        if incident.is_none() && adjoint.is_none() {
+            continue;
+        }
+        for tile in tiles.clone() {
+            let (incident, adjoint) =
+                (projection.tile(incident, tile), projection.tile(adjoint, tile));
+            row.products[tile] += incident * adjoint;
+            let Some(Stretch { frames, values }) = row.stretches.get_mut(tile) else { continue };
+            if Range::contains(frames, &frame) {
+                if values.is_empty() {
+                    values.resize(2 * frames.len(), Tile::ZERO);
+                }
+                values[frame - frames.start] = incident;
+                values[frame - frames.start + frames.len()] = adjoint;
+                if frame == frames.start {
+                    place.close(row, number, tile, &mut scratch.method, &mut scratch.maps);
+                }
+            }
+        }
+    }
+}
+
+impl Place<'_> {
+    /// The arrival at each point of a tile that the wave has reached.
+    fn arrivals(&self, row: usize, tile: usize) -> [Option<usize>; Tile::POINTS] {
+        match (
+            self.wanted.and_then(|wanted| wanted.around),
+            self.projection.nearest_nodes(row, tile),
+        ) {
+            (Some((arrivals, _)), Some((place, depths))) => {
+                depths.map(|z| arrivals.frame(place, z))
+            }
+            _ => [None; Tile::POINTS],
+        }
+    }
+
+    fn frames(&self, row: usize, tile: usize) -> Range<usize> {
+        let Some(Wanted { around, frames, .. }) = self.wanted else { return 0..0 };
+        let Some((_, reach)) = around else { return 0..frames };
+        let arrivals = self.arrivals(row, tile).into_iter().flatten();
+        match (arrivals.clone().min(), arrivals.max()) {
+            (Some(first), Some(last)) => {
+                first.saturating_sub(reach)..(last + reach + 1).min(frames)
+            }
+            _ => 0..0,
+        }
+    }
+
+    fn close(
+        &self,
+        row: &mut Row,
+        number: usize,
+        tile: usize,
+        scratch: &mut Vec<Tile>,
+        maps: &mut Vec<Tile>,
+    ) {
+        let Stretch { frames, values } = std::mem::take(&mut row.stretches[tile]);
+        let Some(Wanted { condition, scale, .. }) = self.wanted.filter(|_| !values.is_empty())
+        else {
+            return;
+        };
+        let (incident, adjoint) = values.split_at(frames.len());
+        let arrival = Tile(
+            self.arrivals(number, tile)
+                .map(|frame| frame.map_or(0.0, |frame| (frame - frames.start) as f32)),
+        );
+        let first_point = self.first_point + number * self.row_length + tile * Tile::POINTS;
+        maps.resize(row.maps.len() - 1, Tile::ZERO);
+        condition.apply(
+            &Histories { incident, adjoint, arrival, scale, grid: self.grid, first_point },
+            scratch,
+            maps,
+        );
+        store_tiles(&mut row.maps[1..], tile, maps);
+    }
+}

@@ -1,0 +1,100 @@
+//! One shot with nothing but its stepping timed, for benchmarks and forecasts.
+
+use std::time::Instant;
+
+use super::cells::Cells;
+use super::propagator::{Drive, Listeners, Propagator};
+use super::{FiniteDifference, Settings};
+use crate::error::Result;
+use crate::experiment::{Background, Grid, Medium, Point, Shot, Space, TimeAxis, Top};
+use crate::signal::{Synthesiser, Wavelet};
+use crate::wave::{Alone, Instructions, Team};
+
+/// A shot in which every cell takes every step.
+pub struct Trial {
+    propagator: Propagator<f32>,
+    drive: Drive<f32>,
+    listeners: Listeners<f32>,
+}
+
+impl Trial {
+    pub fn new(
+        solver: &FiniteDifference,
+        shot: &Shot,
+        steps: usize,
+        team: &dyn Team,
+    ) -> Result<Self> {
+        let domain =
+            solver.domain(Cells::all(solver.grid.shape)).for_member(team.member(), team.members());
+        let highest = solver.wavelet.band_above(1e-5).high;
+        let time = TimeAxis { start: 0.0, interval: solver.step(highest), samples: steps };
+        let mut drive = Drive::new(&domain, &[shot.source], vec![Cells::all(domain.shape); steps]);
+        let (pulse, _) =
+            Synthesiser::new(time, 2.0 * time.end().max(solver.wavelet.support().end), highest)
+                .normalised(|f| solver.wavelet.spectrum(f));
+        drive.signals()[0].copy_from_slice(&pulse);
+        let listeners = Listeners::new(&domain, &shot.receivers, steps);
+        Ok(Self { propagator: Propagator::new(solver, domain, time.interval)?, drive, listeners })
+    }
+
+    /// A source amid a uniform square or cube of `side` nodes.
+    pub fn uniform(
+        space: Space,
+        side: usize,
+        order: usize,
+        instructions: Instructions,
+        steps: usize,
+    ) -> Result<Self> {
+        let grid = Grid {
+            space,
+            origin: Point::default(),
+            spacing: 10.0,
+            shape: [side, if space == Space::Volume { side } else { 1 }, side],
+        };
+        let background = Background::Linear { velocity: 2000.0, gradient: 0.0 };
+        let medium =
+            Medium { background, shapes: Vec::new(), scatterers: Vec::new(), top: Top::Absorbing };
+        let (speeds, settings) = (medium.speeds(&grid)?, Settings { order, ..Settings::default() });
+        let solver = FiniteDifference {
+            medium,
+            grid,
+            speeds,
+            settings,
+            wavelet: Wavelet::ricker(20.0, 0.06),
+            instructions,
+        };
+        Self::new(
+            &solver,
+            &Shot { source: grid.point(grid.shape.map(|nodes| nodes / 2)), receivers: [].into() },
+            steps,
+            &Alone,
+        )
+    }
+
+    /// The cells of the whole team, absorbing layers included.
+    pub fn cells(&self) -> usize {
+        self.propagator.layout().domain.shape.iter().product()
+    }
+
+    /// Steps from rest. Returns the seconds taken.
+    pub fn run(&mut self, team: &dyn Team) -> Result<f64> {
+        self.propagator.field.come_to_rest();
+        // Members start together.
+        team.share(&mut [0.0]);
+        let start = Instant::now();
+        self.propagator.advance(
+            &self.drive,
+            self.drive.active.len(),
+            Some(&mut self.listeners),
+            team,
+        )?;
+        Ok(start.elapsed().as_secs_f64())
+    }
+}
+
+/// How fast this machine steps, by a trial of a few hundredths of a second.
+pub fn updates_a_second(space: Space, order: usize, instructions: Instructions) -> Result<f64> {
+    let (side, steps) = if space == Space::Volume { (96, 16) } else { (400, 160) };
+    let mut trial = Trial::uniform(space, side, order, instructions, steps)?;
+    Ok((trial.cells() * steps) as f64 / trial.run(&Alone)?)
+}

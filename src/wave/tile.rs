@@ -1,0 +1,72 @@
+//! Sixteen neighbouring image points, worked on together so that the compiler can use vectors.
+
+use std::array::from_fn;
+use std::ops::{Add, AddAssign, Div, Mul, Sub};
+
+/// One value at each of [`Tile::POINTS`] consecutive image points along z.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[repr(C, align(64))]
+pub struct Tile(pub [f32; Tile::POINTS]);
+
+impl Tile {
+    pub const POINTS: usize = 16;
+    pub const ZERO: Self = Self([0.0; Self::POINTS]);
+
+    #[inline(always)]
+    pub fn splat(value: f32) -> Self {
+        Self([value; Self::POINTS])
+    }
+
+    /// The first values of a slice.
+    #[inline(always)]
+    pub fn read(values: &[f32]) -> Self {
+        Self(*values.first_chunk().expect("a slice of at least one tile"))
+    }
+
+    #[inline(always)]
+    pub fn map(self, function: impl Fn(f32) -> f32) -> Self {
+        Self(from_fn(|point| function(self.0[point])))
+    }
+
+    #[inline(always)]
+    pub fn zip(self, other: Self, function: impl Fn(f32, f32) -> f32) -> Self {
+        Self(from_fn(|point| function(self.0[point], other.0[point])))
+    }
+
+    /// NaN becomes `low`.
+    #[inline(always)]
+    pub fn clamp(self, low: f32, high: f32) -> Self {
+        self.map(|value| if value > low { value } else { low })
+            .map(|value| if value < high { value } else { high })
+    }
+}
+
+macro_rules! point_by_point {
+    ($($operator:ident $method:ident),*) => {$(
+        impl $operator for Tile {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                self.zip(other, f32::$method)
+            }
+        }
+
+        impl $operator<f32> for Tile {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: f32) -> Self {
+                self.$method(Self::splat(other))
+            }
+        }
+    )*};
+}
+point_by_point!(Add add, Sub sub, Mul mul, Div div);
+
+impl AddAssign for Tile {
+    #[inline(always)]
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
