@@ -1,0 +1,5 @@
+//! Measures of what a method has achieved.
+
+mod spot;
+
+pub use spot::Spot;
