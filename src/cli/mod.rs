@@ -1,1 +1,97 @@
 //! Arguments, progress and exit codes.
+
+mod arguments;
+mod examples;
+mod terminal;
+
+use std::path::Path;
+use std::process::ExitCode;
+use std::time::Instant;
+
+use clap::Parser;
+
+use crate::cluster::Cluster;
+use crate::error::{Error, Result};
+use crate::task;
+use arguments::{Command, DeckArguments};
+use terminal::Terminal;
+
+/// Runs the `wavefocus` command with this process's arguments.
+pub fn main() -> ExitCode {
+    let started = Instant::now();
+    let command = Command::try_parse();
+    let cluster = match Cluster::start() {
+        Ok(cluster) => cluster,
+        Err(error) => {
+            terminal::complain("error", &error.to_string());
+            return error.exit_code().into();
+        }
+    };
+    let terminal = Terminal::new(cluster.is_root());
+    let outcome = match command {
+        Ok(command) => execute(command, &cluster, &terminal, started),
+        Err(help) if !help.use_stderr() => terminal.say(help.to_string().trim_end()),
+        Err(mistake) => Err(Error::BadInput(
+            mistake.to_string().trim_start_matches("error: ").trim_end().into(),
+        )),
+    };
+    drop(terminal);
+    cluster.finish(outcome)
+}
+
+fn execute(
+    command: Command,
+    cluster: &Cluster,
+    terminal: &Terminal,
+    started: Instant,
+) -> Result<()> {
+    match command {
+        Command::Run { deck: DeckArguments { deck, set }, out, threads, force, walltime } => {
+            start_threads(threads.map_or(cluster.core_share(), usize::from))?;
+            let folder =
+                out.unwrap_or_else(|| Path::new("out").join(deck.file_stem().unwrap_or_default()));
+            let progress = &|stage: &str, done, shots| terminal.progress(stage, done, shots);
+            let options = task::Options {
+                deck,
+                overrides: set,
+                folder,
+                force,
+                walltime,
+                started,
+                progress,
+                warn: &|text| terminal.warn(text),
+            };
+            task::run(cluster, &options)?
+                .map_or(Ok(()), |summary| terminal.summarise(&summary, &options.folder))
+        }
+        Command::Check { deck: DeckArguments { deck, set } } => {
+            start_threads(1)?;
+            let checked = task::check(cluster, &deck, &set)?;
+            checked.warnings.iter().for_each(|warning| terminal.warn(warning));
+            checked
+                .lines
+                .iter()
+                .try_for_each(|(heading, text)| terminal.say(&format!("{heading:<10} {text}")))
+        }
+        Command::Example { name: None } => terminal.say(&examples::list()),
+        Command::Example { name: Some(name) } => terminal.say(examples::find(&name)?.trim_end()),
+        Command::Bench { case, threads, repeat } => {
+            start_threads(threads.into())?;
+            let timing = task::bench::bench(cluster, case, repeat.into())?;
+            terminal.say(&serde_json::to_string(&timing).expect("a timing is plain data"))
+        }
+    }
+}
+
+/// This thread is one of them, since it alone may talk to MPI.
+fn start_threads(threads: usize) -> Result<()> {
+    let started =
+        rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global();
+    started.map_err(|cause| {
+        Error::failed(
+            "--threads",
+            format!("{threads} threads could not be started: {cause}"),
+            "Ask for fewer",
+        )
+    })
+}

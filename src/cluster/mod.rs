@@ -26,7 +26,6 @@ pub use process::Cluster;
 pub use resources::peak_memory_bytes;
 pub use shot_loop::{LoopSettings, ShotLoop, Stage};
 pub use sums::Sums;
-pub use timing::Seconds;
 
 #[cfg(test)]
 mod mpirun_tests;

@@ -16,11 +16,13 @@ use mpi::traits::Communicator;
 use super::abort::{self, PanicGuard};
 use super::alarm::Alarm;
 use super::channel::Channel;
+use super::group::Group;
 use super::launcher::{self, Launch};
 use super::resources::Resources;
 use super::timing::Timing;
 use super::verdict::Verdict;
 use crate::error::{Error, Result};
+use crate::wave::Team;
 
 /// Time for the first process to print a refusal, before another's exit has the launcher kill it.
 const TIME_TO_REFUSE: Duration = Duration::from_secs(2);
@@ -121,8 +123,13 @@ impl Cluster {
     }
 
     /// Collective. Runs `action` on the root alone. The others get its error, or a default value.
-    pub(super) fn on_root<T: Default>(&self, action: impl FnOnce() -> Result<T>) -> Result<T> {
+    pub fn on_root<T: Default>(&self, action: impl FnOnce() -> Result<T>) -> Result<T> {
         self.agree(if self.is_root() { action() } else { Ok(T::default()) })
+    }
+
+    /// Collective. All ranks as one team, for work that keeps no journal.
+    pub fn one_team(&self) -> Box<dyn Team + '_> {
+        Box::new(Group::new(self, self.ranks(), None))
     }
 
     /// Prints the job's one message, if it has one, and gives every rank the same exit code.

@@ -94,6 +94,10 @@ impl<'a> ShotLoop<'a> {
         Ok(kept)
     }
 
+    pub fn cluster(&self) -> &'a Cluster {
+        self.group.cluster
+    }
+
     pub fn seconds(&self) -> Seconds {
         self.group.cluster.timing.seconds()
     }

@@ -97,3 +97,42 @@ pub struct Imaging {
     pub measure_at: Vec<Point>,
     pub measure_within: f64,
 }
+
+impl Job {
+    /// The worlds in which waves are computed.
+    pub fn worlds(&self) -> impl Iterator<Item = &World> {
+        let (assumed, truth) = match &self.task {
+            Task::Model { truth } => (None, Some(truth)),
+            Task::Image { data: Data::Modelled { truth }, .. } => (Some(&self.world), Some(truth)),
+            Task::Image { .. } => (Some(&self.world), None),
+        };
+        assumed.into_iter().chain(truth)
+    }
+
+    /// The frequencies that matter.
+    pub fn band(&self) -> Band {
+        match &self.task {
+            Task::Model { .. } => self.wavelet.usable_band(),
+            Task::Image { imaging, .. } => imaging.band,
+        }
+    }
+}
+
+impl World {
+    pub fn slowest(&self) -> f64 {
+        match &self.solver {
+            SolverKind::Exact { velocity } => *velocity,
+            SolverKind::FiniteDifference { speeds, .. } => speeds.slowest,
+        }
+    }
+}
+
+impl Task {
+    /// As a deck names it.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Model { .. } => "model",
+            Self::Image { .. } => "image",
+        }
+    }
+}

@@ -1,4 +1,21 @@
 //! The things that a deck can ask for. Each reads top to bottom as load, work, write.
 
+mod advice;
+pub mod bench;
+mod check;
+mod data;
+mod forecast;
+mod image;
 mod job;
 mod load;
+mod model;
+mod output;
+mod run;
+mod shots;
+mod solvers;
+mod summary;
+
+pub use advice::significant;
+pub use check::check;
+pub use run::{Options, run};
+pub use summary::{Figures, Summary};

@@ -1,0 +1,110 @@
+//! What the user sees while a command runs. Only the first rank speaks.
+
+use std::cell::{Cell, RefCell};
+use std::io::{ErrorKind, IsTerminal, Write, stderr, stdout};
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::error::{Error, Result};
+use crate::task::{Figures, Summary, significant};
+
+/// A log, which cannot redraw a bar, gets a line of progress no more often than this.
+const LOG_INTERVAL: Duration = Duration::from_secs(10);
+
+pub struct Terminal {
+    speaks: bool,
+    bar: RefCell<Option<ProgressBar>>,
+    last_logged: Cell<Instant>,
+}
+
+impl Terminal {
+    pub fn new(speaks: bool) -> Self {
+        Self { speaks, bar: RefCell::new(None), last_logged: Cell::new(Instant::now()) }
+    }
+
+    /// A line on the standard output. A reader that has left, as `head` does, is no error.
+    pub fn say(&self, text: &str) -> Result<()> {
+        match self.speaks.then(|| writeln!(stdout(), "{text}")) {
+            Some(Err(cause)) if cause.kind() != ErrorKind::BrokenPipe => {
+                Err(Error::failed("the standard output", cause, "Send it elsewhere"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn warn(&self, text: &str) {
+        if self.speaks {
+            complain("warning", text);
+        }
+    }
+
+    pub fn progress(&self, stage: &str, done: usize, shots: usize) {
+        if !self.speaks {
+            return;
+        }
+        if !stderr().is_terminal() {
+            if self.last_logged.get().elapsed() > LOG_INTERVAL {
+                self.last_logged.set(Instant::now());
+                complain(stage, &format!("{done} of {shots} shots"));
+            }
+            return;
+        }
+        let mut shown = self.bar.borrow_mut();
+        if done < shots {
+            shown.get_or_insert_with(|| new_bar(stage, done, shots)).set_position(done as u64);
+        } else if let Some(bar) = shown.take() {
+            bar.finish_and_clear();
+        }
+    }
+
+    pub fn summarise(&self, summary: &Summary, folder: &Path) -> Result<()> {
+        if let Some(tau) = summary.findings.tau_res {
+            self.say(&format!("tau_res = {tau:.2e} s"))?;
+        }
+        for spot in &summary.findings.spots {
+            let radius = |(name, figures): (&&str, &Option<_>)| match figures {
+                Some(Figures { radius, .. }) => format!("{} m ({name})", significant(*radius)),
+                None => format!("nothing ({name})"),
+            };
+            self.say(&format!(
+                "RMS radius at {:?}: {}",
+                spot.at,
+                spot.maps.iter().map(radius).collect::<Vec<_>>().join(", ")
+            ))?;
+        }
+        self.say(&format!(
+            "Done in {:.2} s and {} MB. Results are in {}",
+            summary.seconds.total,
+            summary.peak_memory_mb,
+            folder.display()
+        ))
+    }
+}
+
+impl Drop for Terminal {
+    fn drop(&mut self) {
+        if let Some(bar) = self.bar.take() {
+            bar.finish_and_clear();
+        }
+    }
+}
+
+/// A line on the standard error. If that cannot be written, there is nowhere to say so.
+pub fn complain(label: &str, text: &str) {
+    let _ = writeln!(stderr(), "{label}: {text}");
+}
+
+fn new_bar(stage: &str, done: usize, shots: usize) -> ProgressBar {
+    let style = ProgressStyle::with_template(
+        "{spinner} {msg} [{bar:30}] {pos}/{len} shots, {elapsed}, {eta} left",
+    )
+    .expect("a valid template");
+    let bar = ProgressBar::new(shots as u64)
+        .with_style(style.progress_chars("=> "))
+        .with_message(stage.to_owned())
+        .with_position(done as u64);
+    bar.enable_steady_tick(Duration::from_millis(200));
+    bar
+}

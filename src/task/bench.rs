@@ -1,0 +1,218 @@
+//! `bench`: the cases on which we are compared with Devito, through the code that `run` uses.
+//!
+//! They share the peer's interior, velocity, order, step and stations. Our absorbing layer is thinner
+//! than its sponge, and better. Skipping is off.
+
+use std::f64::consts::TAU;
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Instant;
+
+use ndarray::Array3;
+use serde::Serialize;
+
+use crate::cluster::{Cluster, peak_memory_bytes};
+use crate::error::Result;
+use crate::experiment::{
+    Background, Grid, Medium, Point, Scatterer, Shot, Space, Survey, TimeAxis, Top, VelocityFile,
+};
+use crate::signal::{Band, Wavelet};
+use crate::wave::finite_difference::timing::Trial;
+use crate::wave::finite_difference::{Difference, Migration};
+use crate::wave::{FiniteDifference, Instructions, Migrator, Modeller, Scope, Settings, Team};
+
+const SPACING: f64 = 10.0;
+const STEP: f64 = 1e-3;
+const STATION_DEPTH: f64 = 20.0;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Case {
+    pub name: &'static str,
+    shape: [usize; 3],
+    /// The peer's, in cells.
+    sponge: usize,
+    steps: usize,
+    cells_between_receivers: usize,
+    migrates: bool,
+}
+
+const SMALL: Case = Case {
+    name: "fwd2d-small",
+    shape: [201, 1, 201],
+    sponge: 40,
+    steps: 2000,
+    cells_between_receivers: 1,
+    migrates: false,
+};
+
+pub const CASES: [Case; 4] = [
+    SMALL,
+    Case { name: "fwd2d-large", shape: [2001, 1, 1001], steps: 500, ..SMALL },
+    Case {
+        name: "fwd3d",
+        shape: [256; 3],
+        sponge: 20,
+        steps: 60,
+        cells_between_receivers: 4,
+        migrates: false,
+    },
+    Case { name: "rtm2d", steps: 2500, migrates: true, ..SMALL },
+];
+
+/// The peer's line, and a little more.
+#[derive(Serialize)]
+pub struct Timing {
+    case: &'static str,
+    threads: usize,
+    /// The peer's count, sponge included, so that rates compare as times do.
+    points: usize,
+    steps: usize,
+    seconds: f64,
+    gpts_per_s: f64,
+    peak_rss_mb: f64,
+    cpu_seconds: f64,
+    form: &'static str,
+    kernel: &'static str,
+    ranks: usize,
+    /// The cells that we step, layers included.
+    cells: usize,
+}
+
+/// Collective. All ranks share each shot. Keeps the best of `repeats` runs.
+pub fn bench(cluster: &Cluster, case: Case, repeats: usize) -> Result<Timing> {
+    let (team, solver) = (cluster.one_team(), case.solver()?);
+    let centre = solver.grid.point(case.shape.map(|nodes| nodes / 2));
+    let mut trial = Trial::new(&solver, &case.shot(centre), case.steps, team.as_ref())?;
+    let cells = trial.cells();
+    let (steps, mut run): (usize, Box<dyn FnMut() -> Result<f64>>) = if case.migrates {
+        case.migration(&solver, team.as_ref())?
+    } else {
+        (case.steps, Box::new(|| trial.run(team.as_ref())))
+    };
+    let (mut seconds, mut cpu_seconds) = (f64::MAX, f64::MAX);
+    for _ in 0..repeats {
+        let before = cpu_time::ProcessTime::now();
+        seconds = seconds.min(cluster.largest(cluster.agree(run())?));
+        cpu_seconds = cpu_seconds.min(before.elapsed().as_secs_f64());
+    }
+    let points: usize =
+        solver.grid.space.axes().iter().map(|&axis| case.shape[axis] + 2 * case.sponge).product();
+    let rounded = |value: f64| (value * 1e4).round() / 1e4;
+    Ok(Timing {
+        case: case.name,
+        threads: rayon::current_num_threads(),
+        points,
+        steps,
+        seconds: rounded(seconds),
+        gpts_per_s: rounded((points * steps) as f64 / seconds / 1e9),
+        peak_rss_mb: (cluster.largest(peak_memory_bytes() as f64) / f64::from(1 << 20)).round(),
+        cpu_seconds: rounded(cpu_seconds),
+        form: "tuned",
+        kernel: solver.instructions.name(),
+        ranks: cluster.ranks(),
+        cells,
+    })
+}
+
+impl Case {
+    fn grid(&self) -> Grid {
+        let space = if self.shape[1] > 1 { Space::Volume } else { Space::Plane };
+        Grid { space, origin: Point::default(), spacing: SPACING, shape: self.shape }
+    }
+
+    fn solver(&self) -> Result<FiniteDifference> {
+        let grid = self.grid();
+        let background =
+            Background::File { file: Arc::new(*self), name: self.name.into(), grid, scale: 1.0 };
+        let medium =
+            Medium { background, shapes: Vec::new(), scatterers: Vec::new(), top: Top::Absorbing };
+        let settings = Settings { step: Some(STEP), skip: false, ..Settings::default() };
+        Ok(FiniteDifference {
+            speeds: medium.speeds(&grid)?,
+            medium,
+            grid,
+            settings,
+            wavelet: Wavelet::ricker(20.0, 0.06),
+            instructions: Instructions::chosen()?,
+        })
+    }
+
+    /// A shot from above `point`.
+    fn shot(&self, point: Point) -> Shot {
+        let along = |axis: usize| {
+            (0..self.shape[axis])
+                .step_by(self.cells_between_receivers)
+                .map(|node| node as f64 * SPACING)
+        };
+        let receivers =
+            along(0).flat_map(|x| along(1).map(move |y| Point::new(x, y, STATION_DEPTH)));
+        Shot { source: Point { z: STATION_DEPTH, ..point }, receivers: receivers.collect() }
+    }
+
+    /// Models seven shots over one fast cell. Returns the steps of their migration, and what runs it.
+    fn migration<'a>(
+        &self,
+        solver: &FiniteDifference,
+        team: &'a dyn Team,
+    ) -> Result<(usize, Box<dyn FnMut() -> Result<f64> + 'a>)> {
+        // This band makes the solver keep every fourth step, as the peer does.
+        let scope = Scope {
+            grids: vec![solver.grid],
+            band: Band { low: 5.0, high: 90.0 },
+            aperture: None,
+            extent: None,
+        };
+        // The solver starts before the record and ends after it.
+        let margins = (2.0 / scope.band.high - solver.wavelet.support().start) / STEP;
+        let time = TimeAxis {
+            start: 0.0,
+            interval: STEP,
+            samples: self.steps + 1 - margins.ceil() as usize,
+        };
+        let shots = (1..=7)
+            .map(|number| self.shot(Point::new(250.0 * f64::from(number), 0.0, 0.0)))
+            .collect();
+        let survey = Survey { space: Space::Plane, shots, time };
+
+        let mut truth = solver.clone();
+        truth.medium.scatterers.push(Scatterer {
+            at: Point::new(1000.0, 0.0, 1000.0),
+            size: SPACING,
+            velocity: 2750.0,
+        });
+        let mut modeller = Difference::new(truth, solver.medium.clone(), time)?;
+        let gathers = survey
+            .shots
+            .iter()
+            .map(|shot| modeller.record(shot, team))
+            .collect::<Result<Vec<_>>>()?;
+        let mut migration = Migration::new(solver.clone(), &survey, scope);
+        let steps =
+            2 * gathers.len() * migration.stepping().map_or(0, |stepping| stepping.samples - 1);
+        let run = move || {
+            let (start, mut image) = (Instant::now(), Vec::new());
+            for (shot, gather) in survey.shots.iter().zip(&gathers) {
+                let made = migration.migrate(shot, gather, None, u64::MAX, team)?;
+                image.resize(made.parts[0].maps[0].len(), 0.0);
+                image
+                    .iter_mut()
+                    .zip(&made.parts[0].maps[0])
+                    .for_each(|(sum, &value)| *sum += made.scale * f64::from(value));
+            }
+            std::hint::black_box(image);
+            Ok(start.elapsed().as_secs_f64())
+        };
+        Ok((steps, Box::new(run)))
+    }
+}
+
+impl VelocityFile for Case {
+    fn planes(&self, planes: Range<usize>) -> Result<Array3<f32>> {
+        let [_, rows, depth] = self.shape;
+        let sideways: Vec<f64> =
+            planes.map(|x| 2000.0 + 100.0 * (TAU * x as f64 * SPACING / 1000.0).sin()).collect();
+        Ok(Array3::from_shape_fn((sideways.len(), rows, depth), |(x, _, z)| {
+            (sideways[x] + 1000.0 * z as f64 / (depth - 1) as f64) as f32
+        }))
+    }
+}

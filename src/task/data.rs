@@ -1,0 +1,106 @@
+//! The traces that are imaged: read or modelled, and then conditioned.
+
+use super::job::{Data, DirectWave, Imaging, Job};
+use super::shots::{Modelled, Shots};
+use super::solvers;
+use crate::error::Result;
+use crate::experiment::{Gather, Point, Recording, Shot};
+use crate::signal::{mute_direct_wave, taper_along_array};
+use crate::wave::Modeller;
+
+/// A receiver faces the source if, seen from the middle of the image, they are over 150 degrees apart.
+const FACING_COSINE: f64 = -0.866;
+
+pub struct Traces<'a> {
+    job: &'a Job,
+    imaging: &'a Imaging,
+    origin: Origin<'a>,
+}
+
+enum Origin<'a> {
+    Modelled(Modelled<'a>),
+    /// `direct` is there if it is to be subtracted.
+    Recorded {
+        recording: &'a dyn Recording,
+        direct_wave: DirectWave,
+        direct: Option<Modelled<'a>>,
+    },
+}
+
+/// What must be modelled before there are traces to image.
+pub fn modeller(job: &Job, data: &Data) -> Result<Option<Box<dyn Modeller>>> {
+    match data {
+        Data::Modelled { truth } => solvers::scattered_field(job, truth).map(Some),
+        Data::Recorded { direct_wave: DirectWave::Subtract, .. } => {
+            solvers::total_field(job, &job.world).map(Some)
+        }
+        Data::Recorded { .. } => Ok(None),
+    }
+}
+
+impl<'a> Traces<'a> {
+    /// Collective.
+    pub fn prepare(
+        job: &'a Job,
+        data: &'a Data,
+        imaging: &'a Imaging,
+        shots: &Shots<'a>,
+    ) -> Result<Self> {
+        let modelled = modeller(job, data)?.map(|modeller| shots.model(modeller)).transpose()?;
+        let origin = match data {
+            Data::Recorded { recording, direct_wave } => Origin::Recorded {
+                recording: recording.as_ref(),
+                direct_wave: *direct_wave,
+                direct: modelled,
+            },
+            Data::Modelled { .. } => {
+                Origin::Modelled(modelled.expect("a truth is always modelled"))
+            }
+        };
+        Ok(Self { job, imaging, origin })
+    }
+
+    /// One shot's scattered field, ready to propagate backwards.
+    pub fn gather(&self, number: usize) -> Result<Gather> {
+        let (survey, shot) = (&self.job.survey, &self.job.survey.shots[number]);
+        let mut gather = match &self.origin {
+            Origin::Modelled(modelled) => modelled.gather(number)?,
+            Origin::Recorded { recording, direct_wave, direct } => {
+                let mut gather = recording.gather(number)?;
+                if let Some(direct) = direct {
+                    gather -= &direct.gather(number)?;
+                }
+                if let DirectWave::Mute { velocity } = direct_wave {
+                    mute_direct_wave(&mut gather, shot, &survey.time, &self.job.wavelet, *velocity);
+                }
+                gather
+            }
+        };
+        taper_along_array(&mut gather, &shot.receivers, self.imaging.taper);
+        if self.imaging.drop_facing_receivers {
+            facing_receivers(shot, self.imaging)
+                .for_each(|receiver| gather.row_mut(receiver).fill(0.0));
+        }
+        Ok(gather)
+    }
+}
+
+/// The receivers that face the source across the image. Their lag is zero along the whole ray.
+pub fn facing_receivers<'a>(
+    shot: &'a Shot,
+    imaging: &Imaging,
+) -> impl Iterator<Item = usize> + use<'a> {
+    let region = &imaging.grids[0];
+    let middle: Point = [0, 1, 2]
+        .map(|axis| 0.5 * (region.origin.coordinates()[axis] + region.end().coordinates()[axis]))
+        .into();
+    let faces = move |receiver: Point| {
+        let (out, back, across) = (
+            shot.source.distance(middle),
+            receiver.distance(middle),
+            shot.source.distance(receiver),
+        );
+        out * out + back * back - across * across < 2.0 * FACING_COSINE * out * back
+    };
+    (0..shot.receivers.len()).filter(move |&receiver| faces(shot.receivers[receiver]))
+}

@@ -1,0 +1,103 @@
+//! Task `image`.
+
+mod stack;
+mod zero_phase;
+
+use ndarray::Array3;
+
+use super::data::Traces;
+use super::job::{Data, Imaging, Job};
+use super::output::Output;
+use super::shots::Shots;
+use super::solvers;
+use super::summary::{Findings, Measured};
+use crate::error::Result;
+use crate::experiment::{Grid, Image, Map};
+use crate::imaging::Method;
+use crate::report;
+use crate::wave::{Migrator, Scope};
+use stack::Stacker;
+
+/// Amplitudes are those of the traces, times factors that depend on the survey.
+const AMPLITUDE: &str = "1";
+
+/// Collective. Only the root has an `output`, and only it gets findings.
+pub fn run<'a>(
+    job: &'a Job,
+    data: &'a Data,
+    imaging: &'a Imaging,
+    shots: &Shots<'a>,
+    memory: u64,
+    output: Option<&mut Output>,
+) -> Result<Findings> {
+    let traces = Traces::prepare(job, data, imaging, shots)?;
+    let stacker = Stacker { job, imaging, traces: &traces, shots, memory };
+    let (images, mut findings) = match &imaging.method {
+        Method::Rtm => (standard(&stacker)?, Findings::default()),
+        Method::ZeroPhase(method) => zero_phase::image(&stacker, method)?,
+    };
+    let Some(output) = output else { return Ok(findings) };
+
+    findings.spots = imaging
+        .measure_at
+        .iter()
+        .map(|&at| Measured::around(&images, at, imaging.measure_within))
+        .collect();
+    if images[0].maps[0].values.iter().all(|&value| value == 0.0) {
+        findings.warnings.push("The standard image is zero everywhere: the traces are blank, or no wave goes from a source through the region to a receiver within the record.".into());
+    }
+    output.results.write_images(&images)?;
+    if let Some(tau) = findings.tau_res {
+        output.results.set_image_attribute("tau_res", tau)?;
+    }
+    output.pictures.extend(report::image_pictures(&images, job.title.as_deref())?);
+    output.draw_gather(job, |shot| traces.gather(shot))?;
+    output.draw_medium(job, &job.world)?;
+    Ok(findings)
+}
+
+/// The solver that images the traces.
+pub fn migrator(job: &Job, imaging: &Imaging) -> Result<Box<dyn Migrator>> {
+    let extent = match &imaging.method {
+        Method::Rtm => None,
+        Method::ZeroPhase(method) => Some(method.extent(&job.wavelet)),
+    };
+    solvers::migrator(
+        job,
+        Scope {
+            grids: imaging.grids.clone(),
+            band: imaging.band,
+            aperture: imaging.aperture,
+            extent,
+        },
+    )
+}
+
+/// How many maps a method sums besides the standard image, and how many it writes.
+pub fn map_counts(job: &Job, imaging: &Imaging, migrator: &dyn Migrator) -> (usize, usize) {
+    match &imaging.method {
+        Method::Rtm => (0, 1),
+        Method::ZeroPhase(method) => {
+            (zero_phase::most_maps(job, imaging, method, migrator.frames()), 4)
+        }
+    }
+}
+
+fn standard(stacker: &Stacker) -> Result<Vec<Image>> {
+    let stack = stacker.stack("migration", migrator(stacker.job, stacker.imaging)?, None)?;
+    let image = |(number, grid): (usize, &Grid)| {
+        Some(Image {
+            grid: *grid,
+            maps: vec![map(grid, "standard", AMPLITUDE, stack.standard(number)?)],
+        })
+    };
+    Ok(stacker.imaging.grids.iter().enumerate().filter_map(image).collect())
+}
+
+fn map(grid: &Grid, name: &'static str, units: &'static str, values: Vec<f32>) -> Map {
+    Map {
+        name,
+        units,
+        values: Array3::from_shape_vec(grid.shape, values).expect("one value a node"),
+    }
+}

@@ -1,0 +1,35 @@
+//! Task `model`.
+
+use super::job::{Job, World};
+use super::output::Output;
+use super::shots::Shots;
+use super::solvers;
+use super::summary::Findings;
+use crate::error::Result;
+use crate::formats::SegyWriter;
+
+const SEGY: &str = "shots.sgy";
+
+/// Collective. Only the root has an `output`.
+pub fn run(
+    job: &Job,
+    truth: &World,
+    shots: &Shots,
+    output: Option<&mut Output>,
+) -> Result<Findings> {
+    let modelled = shots.model(solvers::total_field(job, truth)?)?;
+    let Some(output) = output else { return Ok(Findings::default()) };
+
+    let create = || SegyWriter::create(&output.claim(SEGY), &job.survey, job.title.as_deref());
+    let mut segy = SegyWriter::refusal(&job.survey).is_none().then(create).transpose()?;
+    output.results.begin_traces(&job.survey)?;
+    for shot in 0..job.survey.shots.len() {
+        let gather = modelled.gather(shot)?;
+        output.results.write_gather(shot, &gather)?;
+        segy.as_mut().map(|segy| segy.write_gather(shot, &gather)).transpose()?;
+    }
+    output.draw_gather(job, |shot| modelled.gather(shot))?;
+    output.draw_medium(job, truth)?;
+    segy.map(SegyWriter::finish).transpose()?;
+    Ok(Findings::default())
+}

@@ -1,0 +1,119 @@
+//! The files of a run. Each replaces its forerunner in one step, and only once the work is done.
+
+use std::path::{Path, PathBuf};
+
+use ndarray::{Array2, s};
+
+use super::job::{Job, SolverKind, World};
+use crate::error::Result;
+use crate::experiment::Gather;
+use crate::formats::{Provenance, ResultFile, write_whole};
+use crate::report::{self, Picture};
+use crate::wave::Instructions;
+
+pub const SUMMARY: &str = "summary.json";
+const RESULTS: &str = "result.h5";
+
+/// The medium's picture shows no more planes than this, so that a large model is not read again.
+const MOST_PLANES: usize = 400;
+
+pub struct Output {
+    folder: PathBuf,
+    pub results: ResultFile,
+    pub pictures: Vec<Picture>,
+    names: Vec<String>,
+}
+
+impl Output {
+    pub fn create(folder: &Path, job: &Job) -> Result<Self> {
+        let build = format!(
+            "wavefocus {}, {} {}",
+            env!("CARGO_PKG_VERSION"),
+            std::env::consts::ARCH,
+            Instructions::chosen()?.name()
+        );
+        let results = ResultFile::create(
+            &folder.join(RESULTS),
+            &Provenance { deck: &job.deck, build: &build },
+        )?;
+        Ok(Self {
+            folder: folder.into(),
+            results,
+            pictures: Vec::new(),
+            names: vec![RESULTS.into()],
+        })
+    }
+
+    /// The path of a file that a task writes itself.
+    pub fn claim(&mut self, name: &str) -> PathBuf {
+        self.names.push(name.into());
+        self.folder.join(name)
+    }
+
+    /// Draws the survey's middle shot.
+    pub fn draw_gather(
+        &mut self,
+        job: &Job,
+        gather: impl FnOnce(usize) -> Result<Gather>,
+    ) -> Result<()> {
+        let (survey, shot) = (&job.survey, job.survey.shots.len() / 2);
+        self.pictures.push(report::gather_picture(
+            &gather(shot)?,
+            &survey.shots[shot],
+            &survey.time,
+            shot + 1,
+            job.title.as_deref(),
+        )?);
+        Ok(())
+    }
+
+    /// Draws a medium that has a grid.
+    pub fn draw_medium(&mut self, job: &Job, world: &World) -> Result<()> {
+        let SolverKind::FiniteDifference { grid, .. } = &world.solver else { return Ok(()) };
+        let [planes, rows, depth] = grid.shape;
+        let mut section = Array2::zeros((planes.min(MOST_PLANES), depth));
+        let last = (section.nrows() - 1).max(1);
+        for (shown, mut column) in section.rows_mut().into_iter().enumerate() {
+            let x = (shown * (planes - 1) + last / 2) / last;
+            column.assign(&world.medium.velocities(grid, x..x + 1)?.slice(s![0, rows / 2, ..]));
+        }
+        self.pictures.push(report::medium_picture(
+            grid,
+            section.view(),
+            &job.survey,
+            job.title.as_deref(),
+        )?);
+        Ok(())
+    }
+
+    /// Puts the files in place, and removes those of the run before that this one has not replaced.
+    /// Returns their names.
+    pub fn publish(mut self) -> Result<Vec<String>> {
+        for picture in &self.pictures {
+            write_whole(&self.folder.join(&picture.name), &picture.png)?;
+            self.names.push(picture.name.clone());
+        }
+        self.results.finish()?;
+        for stale in listed_files(&self.folder).iter().filter(|name| !self.names.contains(name)) {
+            // One that cannot be removed misleads, but does not spoil this run.
+            let _ = std::fs::remove_file(self.folder.join(stale));
+        }
+        Ok(self.names)
+    }
+}
+
+/// The files in `folder` that its summary lists.
+fn listed_files(folder: &Path) -> Vec<String> {
+    let summary: Option<serde_json::Value> = std::fs::read(folder.join(SUMMARY))
+        .ok()
+        .and_then(|text| serde_json::from_slice(&text).ok());
+    let names = summary
+        .iter()
+        .filter_map(|summary| summary["files"].as_array())
+        .flatten()
+        .filter_map(|name| name.as_str());
+    names
+        .filter(|name| Path::new(name).file_name().is_some_and(|alone| alone == *name))
+        .map(String::from)
+        .collect()
+}

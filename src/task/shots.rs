@@ -1,0 +1,75 @@
+//! Passes over the survey: the cluster's shot loop, with progress shown and time counted.
+
+use std::cell::Cell;
+use std::time::Instant;
+
+use crate::cluster::{Contribution, Kept, ShotLoop, Stage, Sums};
+use crate::error::Result;
+use crate::experiment::{Gather, Survey};
+use crate::wave::{Modeller, Team};
+
+/// Told a stage's name, its shots done, and its shots in all.
+pub type Progress<'a> = &'a dyn Fn(&str, usize, usize);
+
+pub struct Shots<'a> {
+    pub shot_loop: ShotLoop<'a>,
+    survey: &'a Survey,
+    progress: Progress<'a>,
+    /// Wall time in all passes so far.
+    seconds: Cell<f64>,
+}
+
+/// Gathers that were modelled, and wait in the journal.
+pub struct Modelled<'a> {
+    kept: Kept,
+    survey: &'a Survey,
+}
+
+impl Modelled<'_> {
+    pub fn gather(&self, shot: usize) -> Result<Gather> {
+        let shape = (self.survey.shots[shot].receivers.len(), self.survey.time.samples);
+        Ok(Gather::from_shape_vec(shape, self.kept.read(shot)?).expect("the journal is this run's"))
+    }
+}
+
+impl<'a> Shots<'a> {
+    pub fn new(shot_loop: ShotLoop<'a>, survey: &'a Survey, progress: Progress<'a>) -> Self {
+        Self { shot_loop, survey, progress, seconds: Cell::new(0.0) }
+    }
+
+    pub fn seconds(&self) -> f64 {
+        self.seconds.get()
+    }
+
+    /// Collective. Models every shot.
+    pub fn model(&self, mut modeller: Box<dyn Modeller>) -> Result<Modelled<'a>> {
+        let record = |shot: usize| {
+            Ok(modeller
+                .record(&self.survey.shots[shot], self.shot_loop.team())?
+                .into_raw_vec_and_offset()
+                .0)
+        };
+        let kept = self.pass("modelling", |stage| self.shot_loop.keep(stage, record))?;
+        Ok(Modelled { kept, survey: self.survey })
+    }
+
+    /// Collective. Adds up what every shot contributes to `length` sums.
+    pub fn sum(
+        &self,
+        name: &str,
+        length: usize,
+        mut work: impl FnMut(usize, &dyn Team) -> Result<Contribution>,
+    ) -> Result<Sums<'a>> {
+        self.pass(name, |stage| {
+            self.shot_loop.sum(stage, length, |shot| work(shot, self.shot_loop.team()))
+        })
+    }
+
+    fn pass<T>(&self, name: &str, work: impl FnOnce(&Stage) -> T) -> T {
+        let (start, shots) = (Instant::now(), self.survey.shots.len());
+        let outcome =
+            work(&Stage { name, shots, done: &|done| (self.progress)(name, done, shots) });
+        self.seconds.set(self.seconds.get() + start.elapsed().as_secs_f64());
+        outcome
+    }
+}

@@ -1,0 +1,83 @@
+//! Builds the solver that a world asks for.
+
+use super::job::{Job, SolverKind, World};
+use crate::error::Result;
+use crate::wave::{
+    Exact, FiniteDifference, Instructions, Migrator, Modeller, Scope, exact, finite_difference,
+};
+
+pub enum Solver {
+    Exact(Exact),
+    FiniteDifference(FiniteDifference),
+}
+
+impl Solver {
+    pub fn new(job: &Job, world: &World) -> Result<Self> {
+        let (wavelet, instructions) = (job.wavelet.clone(), Instructions::chosen()?);
+        Ok(match world.solver.clone() {
+            SolverKind::Exact { velocity } => Self::Exact(Exact {
+                space: job.survey.space,
+                velocity,
+                top: world.medium.top,
+                wavelet,
+                instructions,
+            }),
+            SolverKind::FiniteDifference { grid, speeds, settings } => {
+                Self::FiniteDifference(FiniteDifference {
+                    medium: world.medium.clone(),
+                    grid,
+                    speeds,
+                    settings,
+                    wavelet,
+                    instructions,
+                })
+            }
+        })
+    }
+
+    /// The most ranks that can share one shot.
+    pub fn most_members(&self) -> usize {
+        match self {
+            Self::Exact(_) => usize::MAX,
+            Self::FiniteDifference(solver) => solver.most_members(),
+        }
+    }
+}
+
+/// Models the total field in `world`.
+pub fn total_field(job: &Job, world: &World) -> Result<Box<dyn Modeller>> {
+    Ok(match Solver::new(job, world)? {
+        Solver::Exact(solver) => Box::new(exact::Modelling::new(
+            solver,
+            world.medium.scatterers.clone(),
+            job.survey.time,
+        )),
+        Solver::FiniteDifference(solver) => {
+            Box::new(finite_difference::Modelling::new(solver, job.survey.time))
+        }
+    })
+}
+
+/// Models what `truth` adds to the field in the assumed medium.
+pub fn scattered_field(job: &Job, truth: &World) -> Result<Box<dyn Modeller>> {
+    Ok(match Solver::new(job, truth)? {
+        Solver::Exact(solver) => Box::new(
+            exact::Modelling::new(solver, truth.medium.scatterers.clone(), job.survey.time)
+                .scattered_only(),
+        ),
+        Solver::FiniteDifference(solver) => Box::new(finite_difference::Difference::new(
+            solver,
+            job.world.medium.clone(),
+            job.survey.time,
+        )?),
+    })
+}
+
+pub fn migrator(job: &Job, scope: Scope) -> Result<Box<dyn Migrator>> {
+    Ok(match Solver::new(job, &job.world)? {
+        Solver::Exact(solver) => Box::new(exact::Migration::new(solver, &job.survey, scope)),
+        Solver::FiniteDifference(solver) => {
+            Box::new(finite_difference::Migration::new(solver, &job.survey, scope))
+        }
+    })
+}
