@@ -36,6 +36,7 @@ pub const DECK: Kind = Table(&[
     ("truth", Table(TRUTH)),
     ("solver", Table(SOLVER)),
     ("image", Table(IMAGE)),
+    ("noise", Table(NOISE)),
     ("parallel", Table(PARALLEL)),
 ]);
 
@@ -155,6 +156,12 @@ const IMAGE: Keys = &[
     ("gate", Word(&["standard", "envelope"])),
     ("tau_res", Either(&[DURATION, AUTO])),
     ("window", Either(&[DURATION, NONE])),
+];
+
+const NOISE: Keys = &[
+    ("sigma", Number(Plain, 0.0, 1e6)),
+    ("seed", Whole(0, u32::MAX as i64)),
+    ("band", Either(&[Pair(&Number(Frequency, 0.0, 1e13)), Word(&["white"])])),
 ];
 
 const PARALLEL: Keys = &[

@@ -1,5 +1,7 @@
 //! Measures of what a method has achieved.
 
+mod noise;
 mod spot;
 
+pub use noise::Noise;
 pub use spot::Spot;

@@ -1,6 +1,7 @@
 //! The traces that are imaged: read or modelled, and then conditioned.
 
 use super::job::{Data, DirectWave, Imaging, Job};
+use super::noise::Noisy;
 use super::shots::{Modelled, Shots};
 use super::solvers;
 use crate::error::Result;
@@ -15,6 +16,7 @@ pub struct Traces<'a> {
     job: &'a Job,
     imaging: &'a Imaging,
     origin: Origin<'a>,
+    noisy: Noisy<'a>,
 }
 
 enum Origin<'a> {
@@ -57,31 +59,47 @@ impl<'a> Traces<'a> {
                 Origin::Modelled(modelled.expect("a truth is always modelled"))
             }
         };
-        Ok(Self { job, imaging, origin })
+        let noisy = Noisy::new(job, shots, |shot| origin.gather(job, shot))?;
+        Ok(Self { job, imaging, origin, noisy })
+    }
+
+    /// One shot's scattered field, with the deck's noise.
+    pub fn scattered(&self, number: usize) -> Result<Gather> {
+        Ok(self.noisy.add(self.origin.gather(self.job, number)?, number))
     }
 
     /// One shot's scattered field, ready to propagate backwards.
     pub fn gather(&self, number: usize) -> Result<Gather> {
-        let (survey, shot) = (&self.job.survey, &self.job.survey.shots[number]);
-        let mut gather = match &self.origin {
-            Origin::Modelled(modelled) => modelled.gather(number)?,
-            Origin::Recorded { recording, direct_wave, direct } => {
-                let mut gather = recording.gather(number)?;
-                if let Some(direct) = direct {
-                    gather -= &direct.gather(number)?;
-                }
-                if let DirectWave::Mute { velocity } = direct_wave {
-                    mute_direct_wave(&mut gather, shot, &survey.time, &self.job.wavelet, *velocity);
-                }
-                gather
-            }
-        };
+        Ok(self.conditioned(self.scattered(number)?, number))
+    }
+
+    pub fn conditioned(&self, mut gather: Gather, number: usize) -> Gather {
+        let shot = &self.job.survey.shots[number];
         taper_along_array(&mut gather, &shot.receivers, self.imaging.taper);
         if self.imaging.drop_facing_receivers {
             facing_receivers(shot, self.imaging)
                 .for_each(|receiver| gather.row_mut(receiver).fill(0.0));
         }
-        Ok(gather)
+        gather
+    }
+}
+
+impl Origin<'_> {
+    fn gather(&self, job: &Job, number: usize) -> Result<Gather> {
+        let (survey, shot) = (&job.survey, &job.survey.shots[number]);
+        match self {
+            Self::Modelled(modelled) => modelled.gather(number),
+            Self::Recorded { recording, direct_wave, direct } => {
+                let mut gather = recording.gather(number)?;
+                if let Some(direct) = direct {
+                    gather -= &direct.gather(number)?;
+                }
+                if let DirectWave::Mute { velocity } = direct_wave {
+                    mute_direct_wave(&mut gather, shot, &survey.time, &job.wavelet, *velocity);
+                }
+                Ok(gather)
+            }
+        }
     }
 }
 

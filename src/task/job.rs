@@ -6,6 +6,7 @@ use crate::deck::Places;
 use crate::experiment::{Grid, Medium, Point, Recording, Speeds, Survey};
 use crate::imaging::Method;
 use crate::signal::{Band, Wavelet};
+use crate::study::Noise;
 use crate::wave::Settings;
 
 pub struct Job {
@@ -15,6 +16,7 @@ pub struct Job {
     pub wavelet: Wavelet,
     pub survey: Survey,
     pub task: Task,
+    pub noise: Option<AddedNoise>,
     /// `None` picks the fewest that fit in memory.
     pub ranks_per_shot: Option<usize>,
     /// Bytes for each rank. `None` takes its share of the node or of the Slurm job.
@@ -28,6 +30,13 @@ pub struct Job {
     pub physics: String,
     /// Where each key was set, for errors raised later.
     pub places: Places,
+}
+
+#[derive(Clone, Copy)]
+pub struct AddedNoise {
+    /// The standard deviation, over the survey's largest scattered amplitude.
+    pub sigma: f64,
+    pub noise: Noise,
 }
 
 /// A medium, and how waves are computed in it.

@@ -9,6 +9,7 @@ mod image;
 mod job;
 mod load;
 mod model;
+mod noise;
 mod output;
 mod run;
 mod shots;

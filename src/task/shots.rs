@@ -42,14 +42,19 @@ impl<'a> Shots<'a> {
     }
 
     /// Collective. Models every shot.
-    pub fn model(&self, mut modeller: Box<dyn Modeller>) -> Result<Modelled<'a>> {
+    pub fn model(&self, modeller: Box<dyn Modeller>) -> Result<Modelled<'a>> {
+        self.model_as("modelling", modeller)
+    }
+
+    /// Collective. `name` names the pass in the journal.
+    pub fn model_as(&self, name: &str, mut modeller: Box<dyn Modeller>) -> Result<Modelled<'a>> {
         let record = |shot: usize| {
             Ok(modeller
                 .record(&self.survey.shots[shot], self.shot_loop.team())?
                 .into_raw_vec_and_offset()
                 .0)
         };
-        let kept = self.pass("modelling", |stage| self.shot_loop.keep(stage, record))?;
+        let kept = self.pass(name, |stage| self.shot_loop.keep(stage, record))?;
         Ok(Modelled { kept, survey: self.survey })
     }
 

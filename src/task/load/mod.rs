@@ -4,6 +4,7 @@ mod bounds;
 mod data;
 mod imaging;
 mod medium;
+mod noise;
 mod shapes;
 mod stations;
 mod survey;
@@ -36,7 +37,17 @@ pub fn load(deck: &Deck) -> Result<Job> {
     wavelet::check_fit(&top, &wavelet, &survey.time)?;
     let worlds = world::Worlds::new(&top, &assumed, &wavelet, &survey)?;
     let world = worlds.assumed()?;
-    let truth = truth.exists().then(|| worlds.truth(task != "model")).transpose()?;
+    let noise = noise::added(&top.section("noise"), &survey.time)?;
+    if task == "model" && noise.is_some() && !truth.exists() {
+        let cause = "sigma is relative to the scattered field, and without [truth] there is none";
+        return Err(top.refuse(
+            "noise",
+            cause,
+            "Move what scatters into [truth], or remove [noise]",
+        ));
+    }
+    let truth =
+        truth.exists().then(|| worlds.truth(task != "model" || noise.is_some())).transpose()?;
     let stepped = truth.iter().chain([&world]).any(world::is_stepped);
     bounds::check_stations(&top.section("survey"), &survey, &assumed, stepped, traces.as_ref())?;
 
@@ -68,6 +79,7 @@ pub fn load(deck: &Deck) -> Result<Job> {
         wavelet,
         survey,
         task,
+        noise,
         ranks_per_shot,
         memory,
         inputs: reading.inputs(),
