@@ -215,6 +215,11 @@ impl Checker<'_> {
         }
         let (mut path, mut rest) = (String::new(), written);
         while let Some((before, after)) = rest.split_once("${") {
+            if let Some(before) = before.strip_suffix('$') {
+                path.extend([before, "${"]);
+                rest = after;
+                continue;
+            }
             let (name, after) = after
                 .split_once('}')
                 .ok_or_else(|| refuse("`${` is never closed", "Write a variable as ${NAME}"))?;

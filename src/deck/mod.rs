@@ -15,6 +15,7 @@ mod suggest;
 #[cfg(test)]
 mod tests;
 mod units;
+mod wildcards;
 
 use std::fs::File;
 use std::io::Read;
@@ -46,9 +47,14 @@ pub fn read(path: &Path, overrides: &[String]) -> Result<Deck> {
     parse(&read_text(path)?, path, overrides)
 }
 
+/// A deck that is nothing but `overrides`.
+pub fn of_settings(overrides: &[String]) -> Result<Deck> {
+    parse("", Path::new("--set"), overrides)
+}
+
 /// Reads `text` as if it were the file at `path`.
 fn parse(text: &str, path: &Path, overrides: &[String]) -> Result<Deck> {
-    let text = text.trim_start_matches('\u{feff}');
+    let text = &text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
     let file = path.display().to_string();
     let table: Table = text.parse().map_err(|error| syntax_error(&file, text, &error))?;
     let mut places = Places::in_file(file, text);
@@ -77,6 +83,12 @@ fn read_text(path: &Path) -> Result<String> {
             format!("at over {} MiB, this is too long for a deck", MOST_BYTES >> 20),
             "Give the path of a TOML file, and keep long lists of stations in CSV files",
         ));
+    }
+    // Windows saves "Unicode" as UTF-16.
+    if let [0xff, 0xfe, ..] | [0xfe, 0xff, ..] = bytes[..] {
+        let unit = if bytes[0] == 0xff { u16::from_le_bytes } else { u16::from_be_bytes };
+        let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(unit).collect();
+        bytes = String::from_utf16(&units).map_or(bytes, String::into_bytes);
     }
     String::from_utf8(bytes).map_err(|error| {
         let sound = &error.as_bytes()[..error.utf8_error().valid_up_to()];

@@ -17,7 +17,9 @@ pub struct Reading<'a> {
 #[derive(Default)]
 struct Notes {
     defaults: BTreeMap<String, Value>,
-    files: BTreeMap<String, PathBuf>,
+    files: BTreeMap<String, Vec<PathBuf>>,
+    /// Files that the deck's files name, by section.
+    companions: BTreeMap<String, PathBuf>,
     aside: Vec<String>,
     warnings: Vec<String>,
 }
@@ -44,7 +46,8 @@ impl<'a> Reading<'a> {
 
     /// The files met so far, in the order of their keys.
     pub fn inputs(&self) -> Vec<PathBuf> {
-        self.notes.borrow().files.values().cloned().collect()
+        let notes = self.notes.borrow();
+        notes.files.values().flatten().chain(notes.companions.values()).cloned().collect()
     }
 
     pub fn warnings(&self) -> Vec<String> {
@@ -55,8 +58,12 @@ impl<'a> Reading<'a> {
     pub fn full_deck(&self) -> String {
         let notes = self.notes.borrow();
         let defaults = notes.defaults.iter().filter(|(key, _)| !self.deck.places.is_set(key));
-        let paths = notes.files.iter().filter_map(|(key, path)| {
-            Some((key, Value::from(std::path::absolute(path).ok()?.to_str()?)))
+        let absolute = |path: &PathBuf| {
+            Some(Value::from(std::path::absolute(path).ok()?.to_str()?.replace("${", "$${")))
+        };
+        let paths = notes.files.iter().filter_map(|(key, paths)| match &paths[..] {
+            [only] => Some((key, absolute(only)?)),
+            _ => Some((key, Value::Array(paths.iter().map(absolute).collect::<Option<_>>()?))),
         });
         let mut root = self.deck.root.clone();
         for (key, value) in defaults.map(|(key, value)| (key, value.clone())).chain(paths) {
@@ -85,8 +92,12 @@ impl<'a> Reading<'a> {
         self.notes.borrow_mut().defaults.insert(key, value);
     }
 
-    pub(super) fn note_file(&self, key: String, path: PathBuf) {
-        self.notes.borrow_mut().files.insert(key, path);
+    pub(super) fn note_files(&self, key: String, paths: Vec<PathBuf>) {
+        self.notes.borrow_mut().files.insert(key, paths);
+    }
+
+    pub(super) fn note_companion(&self, section: String, path: PathBuf) {
+        self.notes.borrow_mut().companions.insert(section, path);
     }
 
     pub(super) fn note_aside(&self, key: String) {

@@ -22,6 +22,9 @@ const SCALE: Kind = Number(Plain, 1e-9, 1e9);
 const COUNT: Kind = Whole(1, 1_000_000);
 const POINT: Kind = PerAxis(&COORDINATE);
 const NODES: Kind = PerAxis(&Whole(2, 1_000_000));
+const MODEL_AXES: Kind = List(&Word(&["x", "y", "z"]));
+const BAND: Kind = Pair(&Number(Frequency, 0.0, 1e13));
+const OFFSETS: Kind = Pair(&Number(Length, 0.0, 1e9));
 const AUTO: Kind = Word(&["auto"]);
 const NONE: Kind = Word(&["none"]);
 
@@ -44,8 +47,10 @@ const MEDIUM: Keys = &[
     ("velocity", Either(&[Path, VELOCITY])),
     ("gradient", SIGNED),
     ("velocity_scale", SCALE),
+    ("variable", Text),
+    ("axes", MODEL_AXES),
     ("shape", NODES),
-    ("spacing", SIZE),
+    ("spacing", Either(&[SIZE, PerAxis(&SIZE)])),
     ("origin", POINT),
     ("top", Word(&["absorbing", "free"])),
     ("shapes", List(&SHAPE)),
@@ -94,6 +99,17 @@ const WAVELET: Kind = Tagged {
             ],
         ),
         ("file", &[("file", Path), ("interval", DURATION), ("start", INSTANT)]),
+        (
+            "estimated",
+            &[
+                ("window", Pair(&INSTANT)),
+                ("offsets", OFFSETS),
+                (
+                    "echo",
+                    Table(&[("depth", COORDINATE), ("reflectivity", Number(Plain, -1.0, 1.0))]),
+                ),
+            ],
+        ),
     ],
 };
 
@@ -106,24 +122,89 @@ const STATIONS: Kind = Either(&[
 const SURVEY: Keys = &[
     ("sources", STATIONS),
     ("receivers", STATIONS),
+    ("spread", Word(&["fixed", "rolling"])),
+    ("line", Table(&[("from", Pair(&COORDINATE)), ("to", Pair(&COORDINATE))])),
+    ("datum", COORDINATE),
     ("interval", DURATION),
     ("start", INSTANT),
     ("duration", DURATION),
 ];
 
 const DATA: Keys = &[
-    ("file", Path),
+    ("file", Either(&[Path, List(&Path)])),
+    ("variable", Text),
+    ("axes", List(&Word(&["source", "receiver", "pair", "time"]))),
+    (
+        "pairs",
+        Either(&[
+            Word(&["full", "upper", "lower"]),
+            Table(&[("sources", Text), ("receivers", Text)]),
+        ]),
+    ),
+    ("headers", Table(HEADERS)),
     ("direct_wave", Word(&["absent", "mute", "subtract"])),
     ("mute_velocity", VELOCITY),
     ("coordinate_scale", SCALE),
     ("source_depth", COORDINATE),
     ("receiver_depth", COORDINATE),
+    ("band", BAND),
+    ("mute", Table(MUTE)),
+    (
+        "gain",
+        Table(&[
+            ("scale", Number(Plain, -1e30, 1e30)),
+            ("time_power", Number(Plain, 0.0, 4.0)),
+            ("balance", Flag),
+        ]),
+    ),
+    ("point_source", Flag),
+    ("ghosts", Word(&["none", "source", "receiver", "both"])),
+    ("velocity", VELOCITY),
+];
+
+const MUTE: Keys = &[
+    ("before", INSTANT),
+    ("velocity", VELOCITY),
+    ("after", INSTANT),
+    ("offsets", OFFSETS),
+    ("taper", Number(Time, 0.0, 1e6)),
+];
+
+const FIELD: Kind = Table(&[
+    ("byte", Whole(1, 3600)),
+    ("type", Word(&["i16", "u16", "i32", "u32", "f32", "f64", "ibm"])),
+    ("value", SIGNED),
+]);
+
+const HEADERS: Keys = &[
+    ("record", FIELD),
+    ("channel", FIELD),
+    ("kind", FIELD),
+    ("source_x", FIELD),
+    ("source_y", FIELD),
+    ("source_depth", FIELD),
+    ("source_elevation", FIELD),
+    ("receiver_x", FIELD),
+    ("receiver_y", FIELD),
+    ("receiver_elevation", FIELD),
+    ("coordinate_scalar", FIELD),
+    ("elevation_scalar", FIELD),
+    ("coordinate_units", FIELD),
+    ("delay", FIELD),
+    ("time_scalar", FIELD),
+    ("samples", FIELD),
+    ("interval", FIELD),
+    ("sample_format", FIELD),
+    ("measurement_system", FIELD),
+    ("extended_text_headers", FIELD),
 ];
 
 const TRUTH: Keys = &[
     ("velocity", Either(&[Path, VELOCITY])),
     ("gradient", SIGNED),
     ("velocity_scale", SCALE),
+    ("variable", Text),
+    ("axes", MODEL_AXES),
     ("shape", NODES),
     ("shapes", List(&SHAPE)),
     ("scatterers", List(&Table(&[("at", POINT), ("size", SIZE), ("velocity", VELOCITY)]))),
@@ -145,7 +226,7 @@ const REGION: Kind = Table(&[("from", POINT), ("to", POINT), ("spacing", SIZE)])
 
 const IMAGE: Keys = &[
     ("method", METHODS),
-    ("band", Pair(&Number(Frequency, 0.0, 1e13))),
+    ("band", BAND),
     ("region", REGION),
     ("refine", List(&REGION)),
     ("taper", Number(Plain, 0.0, 1.0)),

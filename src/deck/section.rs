@@ -1,11 +1,12 @@
 //! Typed values from one table of a checked deck.
 
+use std::collections::HashSet;
 use std::fmt::Display;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use toml::Value;
 
-use super::{Reading, key};
+use super::{Reading, key, wildcards};
 use crate::error::{Error, Result};
 use crate::experiment::{Point, Space};
 
@@ -93,15 +94,34 @@ impl<'a> Section<'a> {
     /// The file that `name` names, if it names one. It becomes one of the run's inputs.
     pub fn file(&self, name: &str) -> Result<Option<PathBuf>> {
         let Some(path) = self.get::<&str>(name).map(PathBuf::from) else { return Ok(None) };
-        let cause = match path.metadata() {
-            Ok(found) if found.is_file() => {
-                self.reading.note_file(self.key(name), path.clone());
-                return Ok(Some(path));
-            }
-            Ok(_) => format!("{} is not a file", path.display()),
-            Err(error) => format!("{} cannot be opened: {error}", path.display()),
-        };
-        Err(self.refuse(name, cause, "Give the file's path from the deck's folder"))
+        Ok(self.inputs(name, vec![path])?.pop())
+    }
+
+    /// As [`Self::file`], for a key that may hold a list of paths, each with wildcards.
+    pub fn files(&self, name: &str) -> Result<Vec<PathBuf>> {
+        let written = self.get::<&str>(name).map(|one| vec![one]).or(self.get(name));
+        let paths = written.iter().flatten().flat_map(|path| wildcards::expand(Path::new(path)));
+        self.inputs(name, paths.collect())
+    }
+
+    fn inputs(&self, name: &str, paths: Vec<PathBuf>) -> Result<Vec<PathBuf>> {
+        let mut seen = HashSet::new();
+        for path in &paths {
+            let cause = match path.metadata() {
+                Ok(_) if !seen.insert(path) => format!("{} is named twice", path.display()),
+                Ok(found) if found.is_file() => continue,
+                Ok(_) => format!("{} is not a file", path.display()),
+                Err(error) => format!("{} cannot be opened: {error}", path.display()),
+            };
+            return Err(self.refuse(name, cause, "Give the file's path from the deck's folder"));
+        }
+        self.reading.note_files(self.key(name), paths.clone());
+        Ok(paths)
+    }
+
+    /// Adds to the run's inputs a file that another one names.
+    pub fn note_companion(&self, path: &Path) {
+        self.reading.note_companion(self.key(""), path.to_owned());
     }
 
     /// Marks keys that have no bearing on which run this is. An empty name marks the whole table.
@@ -153,6 +173,12 @@ impl FromDeck<'_> for bool {
 impl<'a> FromDeck<'a> for &'a str {
     fn from_deck(value: &'a Value) -> Option<Self> {
         value.as_str()
+    }
+}
+
+impl FromDeck<'_> for String {
+    fn from_deck(value: &Value) -> Option<Self> {
+        value.as_str().map(Self::from)
     }
 }
 

@@ -1,116 +1,154 @@
-//! An array stored as one run of numbers, as in .npy and raw files.
+//! An array of real numbers in a file, read a block at a time.
 
+use std::fmt::Display;
 use std::ops::Range;
 use std::sync::Arc;
 
-use ndarray::{Array3, Axis, ShapeBuilder};
+use ndarray::{Array3, ArrayD, Axis, Dimension, IxDyn};
 
 use super::encoding::{Encoding, Real};
+use super::hdf;
 use super::input::{BLOCK, Input};
-use super::model::{ModelFile, written};
-use super::traces::{Naming, TraceFile, require_finite};
-use crate::error::Result;
-use crate::experiment::{Gather, Recording, VelocityFile};
+use crate::error::{Error, Result};
 
-/// The file is known to be large enough for `shape`, which has no zero in it.
-pub struct StoredArray {
-    pub input: Input,
-    pub offset: u64,
-    pub encoding: Encoding,
-    pub shape: [usize; 3],
+#[derive(Clone)]
+pub struct Array {
+    pub input: Arc<Input>,
+    /// As the program that wrote it shows it. No axis is empty.
+    pub shape: Vec<usize>,
+    /// Whether the first axis is the fastest in the file, as in MATLAB and Fortran.
     pub first_axis_fastest: bool,
+    pub store: Store,
 }
 
-impl StoredArray {
-    /// The values on a range of the first axis.
-    pub fn slab<T: Real>(&self, range: Range<usize>) -> Result<Array3<T>> {
-        let [first, second, third] = self.shape;
-        assert!(range.end <= first, "{range:?} is outside an axis of {first}");
-        let mut values = vec![T::default(); range.len() * second * third];
-        if !self.first_axis_fastest {
-            self.read_run(range.start * second * third, &mut values)?;
-        } else if !range.is_empty() {
-            self.read_strided(&range, &mut values)?;
-        }
-        let shape = (range.len(), second, third).set_f(self.first_axis_fastest);
-        let slab = Array3::from_shape_vec(shape, values).expect("sized from the shape");
-        Ok(if slab.is_standard_layout() { slab } else { slab.as_standard_layout().into_owned() })
+#[derive(Clone)]
+pub enum Store {
+    /// One run of numbers, which the input is known to hold.
+    Run {
+        offset: u64,
+        encoding: Encoding,
+    },
+    Dataset(hdf5::Dataset),
+    /// Arrays of one shape, along a last axis.
+    Stack(Vec<Array>),
+}
+
+impl Array {
+    pub fn values(&self) -> f64 {
+        self.shape.iter().map(|&length| length as f64).product()
     }
 
-    fn read_run<T: Real>(&self, first: usize, values: &mut [T]) -> Result<()> {
-        let width = self.encoding.number.bytes();
-        for (block, values) in values.chunks_mut(BLOCK).enumerate() {
-            let bytes = self.bytes(first + block * BLOCK, values.len() * width)?;
-            self.encoding.decode(&bytes, values);
-        }
-        Ok(())
+    /// The axes that are longer than one.
+    pub fn long_axes(&self) -> Vec<usize> {
+        (0..self.shape.len()).filter(|&axis| self.shape[axis] > 1).collect()
     }
 
-    /// Takes `range` out of every run along the first axis. Short runs are read many at a time.
-    fn read_strided<T: Real>(&self, range: &Range<usize>, values: &mut [T]) -> Result<()> {
-        let width = self.encoding.number.bytes();
-        let stride = self.shape[0] * width;
-        let runs = if stride > 4096 { 1 } else { BLOCK / stride };
-        for (block, values) in values.chunks_mut(runs * range.len()).enumerate() {
-            let length = (values.len() / range.len() - 1) * stride + range.len() * width;
-            let bytes = self.bytes(block * runs * self.shape[0] + range.start, length)?;
-            for (bytes, values) in bytes.chunks(stride).zip(values.chunks_mut(range.len())) {
-                self.encoding.decode(bytes, values);
+    pub fn whole<T: Real>(&self) -> Result<ArrayD<T>> {
+        self.block(&self.shape.iter().map(|&length| 0..length).collect::<Vec<_>>())
+    }
+
+    fn block<T: Real>(&self, ranges: &[Range<usize>]) -> Result<ArrayD<T>> {
+        let (mut shape, mut stored) = (self.shape.clone(), ranges.to_vec());
+        if self.first_axis_fastest {
+            shape.reverse();
+            stored.reverse();
+        }
+        let block = match &self.store {
+            &Store::Run { offset, encoding } => {
+                self.read_runs(offset, encoding, &shape, &stored)?
+            }
+            Store::Dataset(dataset) => hdf::block(&self.input, dataset, &stored)?,
+            Store::Stack(layers) => {
+                let (last, rest) = ranges.split_last().expect("a stack has a last axis");
+                let blocks = layers[last.clone()].iter().map(|layer| layer.block(rest));
+                let blocks: Vec<ArrayD<T>> = blocks.collect::<Result<_>>()?;
+                let views: Vec<_> = blocks.iter().map(|block| block.view()).collect();
+                return Ok(ndarray::stack(Axis(rest.len()), &views).expect("layers are alike"));
+            }
+        };
+        Ok(if self.first_axis_fastest { block.reversed_axes() } else { block })
+    }
+
+    /// `shape` and `ranges` have their last axis fastest.
+    fn read_runs<T: Real>(
+        &self,
+        start: u64,
+        encoding: Encoding,
+        shape: &[usize],
+        ranges: &[Range<usize>],
+    ) -> Result<ArrayD<T>> {
+        // Reading through a gap this long is cheaper than another call.
+        const GAP: usize = 4096;
+        let lengths: Vec<usize> = ranges.iter().map(Range::len).collect();
+        let (&run, outer) = lengths.split_last().expect("an array has an axis");
+        let width = encoding.number.bytes();
+        let offset = |index: IxDyn| {
+            let index = index.slice().iter().chain([&0]).zip(ranges).zip(shape);
+            width * index.fold(0, |flat, ((at, range), length)| flat * length + range.start + at)
+        };
+        let offsets: Vec<usize> = ndarray::indices(outer).into_iter().map(offset).collect();
+        let mut values = vec![T::default(); offsets.len() * run];
+        let (mut rows, mut bytes) = (values.chunks_mut(run), Vec::new());
+        let reach = run * width + GAP;
+        let near = offsets.chunk_by(|one, next| next - one <= reach);
+        for group in near.flat_map(|near| near.chunks((4 * BLOCK).div_ceil(reach))) {
+            bytes.resize(group[group.len() - 1] - group[0] + run * width, 0);
+            self.input.read_into(start + group[0] as u64, &mut bytes)?;
+            for (offset, row) in group.iter().zip(&mut rows) {
+                encoding.decode(&bytes[offset - group[0]..], row);
             }
         }
-        Ok(())
+        Ok(ArrayD::from_shape_vec(lengths, values).expect("sized from the ranges"))
     }
 
-    fn bytes(&self, first_value: usize, length: usize) -> Result<Vec<u8>> {
-        let mut bytes = vec![0; length];
-        let offset = self.offset + (first_value * self.encoding.number.bytes()) as u64;
-        self.input.read_into(offset, &mut bytes)?;
-        Ok(bytes)
-    }
-
-    /// Takes the axes as `[source, receiver, time]`.
-    pub fn into_traces(self) -> TraceFile {
-        let [shots, receivers, samples] = self.shape;
-        TraceFile {
-            shots: None,
-            receivers_per_shot: vec![receivers; shots],
-            samples,
-            interval: None,
-            start: None,
-            warnings: Vec::new(),
-            recording: Box::new(self),
-            naming: Naming::Indices,
-            position_hint: None,
-        }
-    }
-
-    /// Takes the axes as `[x, y, z]`. `expected` is the shape that the deck gives.
-    pub fn into_model(self, expected: Option<[usize; 3]>) -> Result<ModelFile> {
-        let shape = self.shape;
-        if let Some(expected @ [x, y, z]) = expected.filter(|&expected| expected != shape) {
-            return Err(self.input.refuse(
-                format!("its shape is {}, not {}", written(shape), written(expected)),
-                if [z, y, x] == shape {
-                    "Depth must be the last axis: save the array transposed, or correct medium.shape"
-                } else {
-                    "Correct medium.shape, or leave it out"
-                },
-            ));
-        }
-        let file = Arc::new(self);
-        Ok(ModelFile { shape, spacing: None, origin: None, file, warnings: Vec::new() })
+    /// The array with its axes in the order of `wanted`, or `None` if `names` does not name each
+    /// of its axes, or each of its long ones. A wanted axis that it lacks has a length of one.
+    pub fn arranged(&self, names: &[&str], wanted: [&str; 3]) -> Option<Cube> {
+        let all: Vec<usize> = (0..self.shape.len()).collect();
+        let named = [all, self.long_axes()].into_iter().find(|axes| axes.len() == names.len())?;
+        let axes = wanted.map(|wanted| Some(named[names.iter().position(|&name| name == wanted)?]));
+        let shape = axes.map(|axis| axis.map_or(1, |axis| self.shape[axis]));
+        let is_complete = axes.iter().flatten().count() == names.len();
+        is_complete.then(|| Cube { array: self.clone(), axes, shape })
     }
 }
 
-impl Recording for StoredArray {
-    fn gather(&self, shot: usize) -> Result<Gather> {
-        let gather = self.slab(shot..shot + 1)?.index_axis_move(Axis(0), 0);
-        require_finite(&self.input, gather, |receiver| Naming::Indices.name(shot, Some(receiver)))
-    }
+/// An array seen with three axes.
+pub struct Cube {
+    array: Array,
+    axes: [Option<usize>; 3],
+    pub shape: [usize; 3],
 }
 
-impl VelocityFile for StoredArray {
-    fn planes(&self, x: Range<usize>) -> Result<Array3<f32>> {
-        self.slab(x)
+impl Cube {
+    pub fn input(&self) -> &Input {
+        &self.array.input
+    }
+
+    pub fn refuse(&self, cause: impl Display, cure: impl Display) -> Error {
+        self.input().refuse(cause, cure)
+    }
+
+    /// The values on ranges of the first two axes, and all along the third.
+    pub fn block<T: Real>(&self, first: Range<usize>, second: Range<usize>) -> Result<Array3<T>> {
+        let wanted = [first, second, 0..self.shape[2]];
+        let lengths = wanted.clone().map(|range| range.len());
+        assert!(wanted.iter().zip(self.shape).all(|(range, length)| range.end <= length));
+        if lengths.contains(&0) {
+            return Ok(Array3::default(lengths));
+        }
+        let mut ranges = vec![0..1; self.array.shape.len()];
+        for (axis, range) in self.axes.iter().zip(wanted) {
+            axis.iter().for_each(|&axis| ranges[axis] = range.clone());
+        }
+        let unnamed = (0..ranges.len()).filter(|&axis| !self.axes.contains(&Some(axis)));
+        let order: Vec<usize> = unnamed.chain(self.axes.into_iter().flatten()).collect();
+        let block = self.array.block(&ranges)?.permuted_axes(order);
+        let block = if block.is_standard_layout() {
+            block
+        } else {
+            block.as_standard_layout().into_owned()
+        };
+        Ok(block.into_shape_with_order(lengths).expect("only axes of length one come or go"))
     }
 }

@@ -36,6 +36,16 @@ pub enum Number {
 }
 
 impl Number {
+    pub fn name(self) -> String {
+        let family = match self {
+            Self::I8 | Self::I16 | Self::I24 | Self::I32 | Self::I64 => "int",
+            Self::U8 | Self::U16 | Self::U24 | Self::U32 | Self::U64 => "uint",
+            Self::F16 | Self::F32 | Self::F64 => "ieee",
+            Self::Ibm32 => "ibm",
+        };
+        format!("{family}{}", 8 * self.bytes())
+    }
+
     pub fn bytes(self) -> usize {
         match self {
             Self::I8 | Self::U8 => 1,
@@ -48,7 +58,7 @@ impl Number {
 }
 
 /// A type that numbers are decoded to.
-pub trait Real: Copy + Default {
+pub trait Real: Copy + Default + hdf5::H5Type {
     fn nearest(value: f64) -> Self;
 }
 

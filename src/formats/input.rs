@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 use std::fs::File;
-use std::io;
+use std::io::{self, Read};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
@@ -15,8 +15,16 @@ pub const BLOCK: usize = 1 << 18;
 
 pub struct Input {
     path: PathBuf,
-    file: File,
+    source: Source,
     pub size: u64,
+}
+
+enum Source {
+    Open(File),
+    /// Opened for each read, since a survey may have more files than a process can keep open.
+    Closed,
+    /// A part of the file, unpacked.
+    Memory(Vec<u8>),
 }
 
 impl Input {
@@ -37,7 +45,20 @@ impl Input {
             return Err(refuse("the file is empty", "Copy or export it again"));
         }
         let file = File::open(path).map_err(unreadable)?;
-        Ok(Self { path: path.to_owned(), file, size: metadata.len() })
+        Ok(Self { path: path.to_owned(), source: Source::Open(file), size: metadata.len() })
+    }
+
+    pub fn closed(self) -> Self {
+        Self { source: Source::Closed, ..self }
+    }
+
+    /// `bytes`, under this file's name.
+    pub fn holding(&self, bytes: Vec<u8>) -> Self {
+        Self { path: self.path.clone(), size: bytes.len() as u64, source: Source::Memory(bytes) }
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
     }
 
     /// The file's extension, in lower case.
@@ -46,7 +67,16 @@ impl Input {
     }
 
     pub fn read_into(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
-        self.file.read_exact_at(bytes, offset).map_err(|error| {
+        let outcome = match &self.source {
+            Source::Open(file) => file.read_exact_at(bytes, offset),
+            Source::Closed => {
+                File::open(&self.path).and_then(|file| file.read_exact_at(bytes, offset))
+            }
+            Source::Memory(held) => {
+                held.get(offset as usize..).unwrap_or_default().read_exact(bytes)
+            }
+        };
+        outcome.map_err(|error| {
             Error::failed(
                 self.path.display(),
                 format!("reading from byte {offset} failed: {error}"),

@@ -1,25 +1,40 @@
 //! File formats.
 //!
-//! `traces`, `model` and `table` each open one kind of content, whatever its format. A new format
-//! is one file, one entry in `detect` and one line in each of those that it can serve.
+//! `traces`, `model` and `table` each open one kind of content, whatever its format. A format is
+//! either a `tape` of traces with headers, or holds an `array` of numbers.
 
 mod array;
+mod contents;
 mod detect;
 mod encoding;
+#[cfg(test)]
+mod fuzz;
+mod hdf;
 mod input;
+mod joined;
+mod line;
+mod mat;
+mod matrix;
 mod model;
 mod npy;
 mod raw;
 mod results;
+mod rsf;
+mod seg2;
 mod segy;
 mod staged;
 mod table;
+mod tape;
 mod traces;
+mod variables;
 
+pub use contents::{Amplitudes, Contents, Stored, contents};
 pub use input::checksum;
-pub use model::{ModelFile, open_model};
+pub use line::Line;
+pub use matrix::Pairs;
+pub use model::{ModelFile, ModelOptions, open_model};
 pub use results::{Provenance, ResultFile};
-pub use segy::SegyWriter;
+pub use segy::{Overrides, SegyWriter};
 pub use staged::write_whole;
 pub use table::{Table, read_table};
 pub use traces::{TraceFile, TraceOptions, open_traces};

@@ -1,35 +1,132 @@
 //! Gridded velocities, in any format.
 
-use std::path::Path;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use ndarray::Array3;
+
+use super::array::{Array, Cube};
 use super::detect::Format;
 use super::input::Input;
-use super::{npy, raw, segy};
+use super::line::Line;
+use super::segy::{self, Overrides, SegyFile};
+use super::variables::Variables;
+use super::{hdf, raw, rsf};
 use crate::error::Result;
 use crate::experiment::{Point, VelocityFile};
+
+/// What a deck says about a file of velocities.
+#[derive(Clone, Debug, Default)]
+pub struct ModelOptions {
+    /// The deck's section, for messages.
+    pub section: String,
+    /// Nodes along x, y and z, which must agree with the file.
+    pub shape: Option<[usize; 3]>,
+    pub variable: Option<String>,
+    pub axes: Option<Vec<String>>,
+}
 
 pub struct ModelFile {
     /// Nodes along x, y and z; one along y in 2D.
     pub shape: [usize; 3],
-    /// `None` unless the file gives the same spacing along every axis.
-    pub spacing: Option<f64>,
+    /// The distance between nodes along each axis. In 2D, y's is x's.
+    pub steps: Option<[f64; 3]>,
     pub origin: Option<Point>,
+    /// The line on the map that a 2D model follows, if that is slanted.
+    pub line: Option<Line>,
+    /// How an array's axes were taken.
+    pub axes: Option<Vec<String>>,
+    /// A second file that holds the numbers.
+    pub companion: Option<PathBuf>,
     pub file: Arc<dyn VelocityFile>,
     pub warnings: Vec<String>,
 }
 
-/// Reads a file's headers; planes are read on demand. A `shape` must agree with the file.
-pub fn open_model(path: &Path, shape: Option<[usize; 3]>) -> Result<ModelFile> {
+/// Reads a file's headers; planes are read on demand.
+pub fn open_model(path: &Path, options: &ModelOptions) -> Result<ModelFile> {
     let input = Input::open(path)?;
-    match Format::of(&input)? {
-        Format::Segy => segy::model(input, shape),
-        Format::Npy => npy::model(input, shape),
-        Format::Unmarked => raw::model(input, shape),
-        Format::Foreign(name) => Err(input.refuse(
-            format!("this is {name}"),
-            "Save the velocities as SEG-Y, .npy or raw 32-bit floats",
+    let (format, section) = (Format::of(&input)?, &options.section);
+    let misplaced = |key| {
+        let cause = format!("this is {}, to which {section}.{key} does not apply", format.noun());
+        Err(input.refuse(cause, "Remove that key"))
+    };
+    match format {
+        Format::Npy | Format::Matlab | Format::Hdf5 => {
+            let variables = Variables::of(input, format)?;
+            let key = format!("{section}.variable");
+            let (_, array) = variables.chosen(options.variable.as_deref(), &key)?;
+            hdf::require_written(array)?;
+            let mut usual = usual_axes(array.long_axes().len().max(array.shape.len().min(2)));
+            // MATLAB's own habit is depth first, so there the deck's shape may decide.
+            let lengths: Vec<usize> = array.shape.iter().rev().copied().collect();
+            if let Some([x, 1, z]) = options.shape
+                && (format == Format::Matlab && x != z && lengths == [x, z])
+            {
+                usual.reverse();
+            }
+            ModelFile::of_array(array, &usual, options)
+        }
+        _ if options.variable.is_some() => misplaced("variable"),
+        Format::Segy | Format::Su if options.axes.is_some() => misplaced("axes"),
+        Format::Segy | Format::Su => {
+            segy::model(SegyFile::open(input, format, &Overrides::NONE)?, options.shape)
+        }
+        Format::Rsf => rsf::model(input, options),
+        Format::Unmarked => raw::model(input, options),
+        Format::Seg2 | Format::Foreign(_) => Err(input.refuse(
+            format!("this is {}", format.noun()),
+            "Save the velocities as SEG-Y, .npy, HDF5, MATLAB (-v6 or later), RSF or raw floats",
         )),
+    }
+}
+
+pub fn usual_axes(rank: usize) -> Vec<&'static str> {
+    if rank < 3 { vec!["x", "z"] } else { vec!["x", "y", "z"] }
+}
+
+impl ModelOptions {
+    pub(super) fn axes_or<'a>(&'a self, usual: &[&'a str]) -> Vec<&'a str> {
+        self.axes.as_ref().map_or(usual.to_vec(), |axes| axes.iter().map(String::as_str).collect())
+    }
+}
+
+impl ModelFile {
+    /// A model that says nothing but its shape.
+    pub(super) fn bare(shape: [usize; 3], file: Arc<dyn VelocityFile>) -> Self {
+        let (steps, origin, line, axes, companion, warnings) = Default::default();
+        Self { shape, steps, origin, line, axes, companion, file, warnings }
+    }
+
+    /// `usual` names the array's axes unless the deck does.
+    pub(super) fn of_array(array: &Array, usual: &[&str], options: &ModelOptions) -> Result<Self> {
+        let (axes, section) = (options.axes_or(usual), &options.section);
+        let Some(cube) = array.arranged(&axes, ["x", "y", "z"]) else {
+            return Err(array.input.refuse(
+                format!("its shape is {:?}, which cannot be indexed {axes:?}", array.shape),
+                format!("Give an array of two or three axes, and name each once in {section}.axes"),
+            ));
+        };
+        let shape = cube.shape;
+        if let Some(expected @ [x, y, z]) = options.shape.filter(|&expected| expected != shape) {
+            let reversed: Vec<&str> = axes.iter().rev().copied().collect();
+            return Err(cube.refuse(
+                format!("its shape is {}, not {}", written(shape), written(expected)),
+                if [z, y, x] == shape {
+                    format!("If it is transposed, set {section}.axes = {reversed:?}")
+                } else {
+                    format!("Correct {section}.shape, or leave it out")
+                },
+            ));
+        }
+        let axes = Some(axes.into_iter().map(String::from).collect());
+        Ok(Self { axes, ..Self::bare(shape, Arc::new(cube)) })
+    }
+}
+
+impl VelocityFile for Cube {
+    fn planes(&self, x: Range<usize>) -> Result<Array3<f32>> {
+        self.block(x, 0..self.shape[1])
     }
 }
 

@@ -1,30 +1,52 @@
-//! Bare little-endian 32-bit floats, with depth fastest.
+//! Bare 32-bit floats, with the last axis fastest.
 
-use super::array::StoredArray;
+use std::sync::Arc;
+
+use super::array::{Array, Store};
 use super::encoding::{ByteOrder, Encoding, Number};
-use super::input::Input;
-use super::model::{ModelFile, written};
+use super::input::{BLOCK, Input};
+use super::model::{ModelFile, ModelOptions, usual_axes, written};
 use crate::error::Result;
 
-pub fn model(input: Input, shape: Option<[usize; 3]>) -> Result<ModelFile> {
-    let Some(shape) = shape else {
+pub fn model(input: Input, options: &ModelOptions) -> Result<ModelFile> {
+    let section = &options.section;
+    let Some(nodes) = options.shape else {
         return Err(input.refuse(
-            "it is neither SEG-Y nor .npy, and raw floats do not say their shape",
-            format!("Set medium.shape; the file has room for {} floats", input.size / 4),
+            "it has no known format, and raw floats do not say their shape",
+            format!("Set {section}.shape; the file has room for {} floats", input.size / 4),
         ));
     };
-    let needed = shape.iter().fold(4_u128, |bytes, &nodes| bytes.saturating_mul(nodes as u128));
+    let needed = nodes.iter().fold(4_u128, |bytes, &nodes| bytes.saturating_mul(nodes as u128));
     if needed != u128::from(input.size) {
-        let (size, shape) = (input.size, written(shape));
+        let (size, shape) = (input.size, written(nodes));
         return Err(input.refuse(
             format!("it has {size} bytes, but {shape} raw 32-bit floats take {needed}"),
             if needed.saturating_mul(2) == u128::from(size) {
-                "If they are 64-bit floats, save them as .npy; otherwise correct medium.shape"
+                format!(
+                    "If they are 64-bit floats, save them as .npy; if not, correct {section}.shape"
+                )
             } else {
-                "Correct medium.shape or, if the file was cut short, copy it again"
+                format!("Correct {section}.shape or, if the file was cut short, copy it again")
             },
         ));
     }
-    let encoding = Encoding { number: Number::F32, order: ByteOrder::Little };
-    StoredArray { input, offset: 0, encoding, shape, first_axis_fastest: false }.into_model(None)
+    let usual = usual_axes(if nodes[1] == 1 { 2 } else { 3 });
+    let length = |name: &&str| nodes[usize::from(*name != "x") + usize::from(*name == "z")];
+    let shape = options.axes_or(&usual).iter().map(length).collect();
+    let store = Store::Run { offset: 0, encoding: encoding(&input)? };
+    let array = Array { input: Arc::new(input), shape, first_axis_fastest: false, store };
+    ModelFile::of_array(&array, &usual, options)
+}
+
+/// Little-endian, unless more of the first values look like velocities the other way round.
+fn encoding(input: &Input) -> Result<Encoding> {
+    let bytes = input.read(0, BLOCK)?;
+    let velocities = |encoding: &Encoding| {
+        let mut values = vec![0.0_f32; bytes.len() / 4];
+        encoding.decode(&bytes, &mut values);
+        values.iter().filter(|value| (0.01..1e9).contains(*value)).count()
+    };
+    let [little, big] =
+        [ByteOrder::Little, ByteOrder::Big].map(|order| Encoding { number: Number::F32, order });
+    Ok(if velocities(&big) > velocities(&little) { big } else { little })
 }

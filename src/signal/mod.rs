@@ -4,6 +4,8 @@
 
 mod band;
 mod conditioning;
+mod estimation;
+mod records;
 mod resample;
 mod synthesis;
 mod wavelet;
@@ -11,6 +13,8 @@ mod window;
 
 pub use band::Band;
 pub use conditioning::{mute_direct_wave, taper_along_array};
+pub use estimation::PulseFit;
+pub use records::{Ghosts, Mute, Treatment};
 pub use resample::Resampler;
 pub use synthesis::{Synthesiser, single};
 pub use wavelet::Wavelet;

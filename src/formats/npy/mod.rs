@@ -3,15 +3,14 @@
 #[cfg(test)]
 mod tests;
 
-use ndarray::Axis;
+use std::sync::Arc;
+
 use ndarray_npy::npy::header::Header;
 
-use super::array::StoredArray;
+use super::array::{Array, Store};
 use super::encoding::{ByteOrder, Encoding, Number};
 use super::input::Input;
-use super::model::ModelFile;
 use super::table::Table;
-use super::traces::TraceFile;
 use crate::error::Result;
 
 pub const SIGNATURE: &[u8] = b"\x93NUMPY";
@@ -19,33 +18,14 @@ pub const SIGNATURE: &[u8] = b"\x93NUMPY";
 /// A plain array's header takes about 128 bytes.
 const LONGEST_HEADER: usize = 8192;
 
-pub fn traces(input: Input) -> Result<TraceFile> {
-    let axes = "[source, receiver, time], or [receiver, time] for one shot";
-    let array = open(input, axes, |shape| match *shape {
-        [receivers, samples] => Some([1, receivers, samples]),
-        [shots, receivers, samples] => Some([shots, receivers, samples]),
-        _ => None,
-    })?;
-    Ok(array.into_traces())
-}
-
-pub fn model(input: Input, expected: Option<[usize; 3]>) -> Result<ModelFile> {
-    let array = open(input, "[x, z] or [x, y, z]", |shape| match *shape {
-        [x, z] => Some([x, 1, z]),
-        [x, y, z] => Some([x, y, z]),
-        _ => None,
-    })?;
-    array.into_model(expected)
-}
-
 pub fn table(input: Input) -> Result<Table> {
-    let array = open(input, "[row] or [row, column]", |shape| match *shape {
-        [rows] => Some([rows, 1, 1]),
-        [rows, columns] => Some([rows, 1, columns]),
-        _ => None,
-    })?;
-    let values = array.slab::<f64>(0..array.shape[0])?.index_axis_move(Axis(1), 0);
-    let rows: Vec<_> = values.outer_iter().map(|row| row.to_vec()).collect();
+    let array = open(Arc::new(input))?;
+    if array.shape.len() > 2 {
+        let cause = format!("its shape is {:?}", array.shape);
+        return Err(array.input.refuse(cause, "Save an array indexed [row] or [row, column]"));
+    }
+    let values = array.whole::<f64>()?;
+    let rows: Vec<_> = values.outer_iter().map(|row| Vec::from_iter(row.iter().copied())).collect();
     if let Some(row) = rows.iter().position(|row| row.iter().any(|value| !value.is_finite())) {
         let cause = format!("row {} holds a value that is not finite", row + 1);
         return Err(array.input.refuse(cause, "Correct or remove that row"));
@@ -53,12 +33,7 @@ pub fn table(input: Input) -> Result<Table> {
     Ok(Table { columns: None, lines: (1..=rows.len()).collect(), rows })
 }
 
-/// `widen` gives the array three axes, or refuses it if it is not indexed as `axes` says.
-fn open(
-    input: Input,
-    axes: &str,
-    widen: impl Fn(&[usize]) -> Option<[usize; 3]>,
-) -> Result<StoredArray> {
+pub fn open(input: Arc<Input>) -> Result<Array> {
     let (header, offset) = read_header(&input)?;
     let Some(encoding) = header.type_descriptor.as_string().and_then(|name| encoding(name)) else {
         return Err(input.refuse(
@@ -66,12 +41,12 @@ fn open(
             "Save an array of integers, or of floats of up to 64 bits",
         ));
     };
-    let Some(shape) = widen(&header.shape).filter(|shape| !shape.contains(&0)) else {
-        return Err(input.refuse(
-            format!("its shape is {:?}", header.shape),
-            format!("Save an array that is not empty, indexed {axes}"),
-        ));
-    };
+    let shape = header.shape.clone();
+    if shape.is_empty() || shape.contains(&0) {
+        return Err(
+            input.refuse(format!("its shape is {shape:?}"), "Save an array that is not empty")
+        );
+    }
     let width = encoding.number.bytes() as u128;
     let needed = shape.iter().fold(width, |bytes, &length| bytes.saturating_mul(length as u128));
     let held = input.size - offset;
@@ -86,7 +61,7 @@ fn open(
         ));
     }
     let first_axis_fastest = header.layout.is_fortran();
-    Ok(StoredArray { input, offset, encoding, shape, first_axis_fastest })
+    Ok(Array { input, shape, first_axis_fastest, store: Store::Run { offset, encoding } })
 }
 
 /// The header, and the offset of the first value.

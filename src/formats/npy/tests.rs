@@ -4,14 +4,10 @@ use ndarray::{Array3, s};
 use tempfile::TempDir;
 
 use crate::experiment::Space;
-use crate::formats::{TraceOptions, open_model, open_traces, read_table};
+use crate::formats::segy::tests::open_model;
+use crate::formats::{Pairs, TraceOptions, open_traces, read_table};
 
-const OPTIONS: TraceOptions = TraceOptions {
-    space: Space::Plane,
-    coordinate_scale: None,
-    source_depth: None,
-    receiver_depth: None,
-};
+const OPTIONS: TraceOptions = TraceOptions::new(Space::Plane);
 
 fn npy(dtype: &str, fortran: bool, shape: &str, data: &[u8]) -> Vec<u8> {
     let order = if fortran { "True" } else { "False" };
@@ -42,7 +38,7 @@ fn byte_order_and_axis_order_do_not_change_the_values() {
         let values = values.mapv(|value| value as f32);
         for bytes in [npy("<i4", false, &text, &c), npy(">i4", true, &text, &fortran)] {
             let (_folder, path) = save(&bytes);
-            let traces = open_traces(&path, &OPTIONS).unwrap();
+            let traces = open_traces(std::slice::from_ref(&path), &OPTIONS).unwrap();
             assert_eq!(traces.receivers_per_shot, vec![shape[1]; shape[0]]);
             assert_eq!(traces.recording.gather(2).unwrap(), values.slice(s![2, .., ..]));
             let planes = open_model(&path, None).unwrap().file.planes(1..3).unwrap();
@@ -55,7 +51,8 @@ fn byte_order_and_axis_order_do_not_change_the_values() {
 #[test]
 fn a_matrix_is_one_shot_a_plane_model_or_a_table() {
     let (_folder, path) = save(&npy("|u1", true, "(2, 3)", &[1, 4, 2, 5, 3, 6]));
-    let gather = open_traces(&path, &OPTIONS).unwrap().recording.gather(0).unwrap();
+    let gather =
+        open_traces(std::slice::from_ref(&path), &OPTIONS).unwrap().recording.gather(0).unwrap();
     assert_eq!(gather, ndarray::array![[1.0, 2.0, 3.0], [4.0, 5.0, 6.0]]);
     assert_eq!(open_model(&path, None).unwrap().shape, [2, 1, 3]);
     assert_eq!(read_table(&path).unwrap().rows, [[1.0, 2.0, 3.0], [4.0, 5.0, 6.0]]);
@@ -64,9 +61,32 @@ fn a_matrix_is_one_shot_a_plane_model_or_a_table() {
 }
 
 #[test]
+fn lists_and_halves_of_a_matrix_are_filled_by_reciprocity() {
+    let (full, upper) = ([11, 12, 13, 12, 22, 23, 13, 23, 33], [11, 12, 13, 0, 22, 23, 0, 0, 33]);
+    for (pairs, shape, traces) in [
+        (Pairs::Full, "(9, 2)", &full[..]),
+        (Pairs::Upper, "(6, 2)", &[11, 12, 13, 22, 23, 33]),
+        (Pairs::Lower, "(6, 2)", &[11, 12, 22, 13, 23, 33]),
+        (Pairs::Upper, "(3, 3, 2)", &upper),
+    ] {
+        let samples: Vec<u8> = traces.iter().flat_map(|&value| [value, 0]).collect();
+        let (_folder, path) = save(&npy("|u1", false, shape, &samples));
+        let file = open_traces(&[path], &TraceOptions { pairs: Some(pairs), ..OPTIONS }).unwrap();
+        let firsts =
+            (0..3).flat_map(|shot| file.recording.gather(shot).unwrap().column(0).to_vec());
+        assert_eq!(firsts.collect::<Vec<_>>(), full.map(f32::from), "{shape}");
+    }
+}
+
+#[test]
 fn nan_names_its_trace() {
     let (_folder, path) = save(&npy("<f4", false, "(2, 2, 1)", &floats(&[0., 0., f32::NAN, 0.])));
-    let error = open_traces(&path, &OPTIONS).unwrap().recording.gather(1).unwrap_err().to_string();
+    let error = open_traces(std::slice::from_ref(&path), &OPTIONS)
+        .unwrap()
+        .recording
+        .gather(1)
+        .unwrap_err()
+        .to_string();
     assert!(error.contains("sample 1 of trace 1 of shot 2 is NaN"), "{error}");
 }
 
@@ -77,11 +97,11 @@ fn unusable_arrays_are_refused_with_their_cause() {
         (npy("<f4", false, "(99999999999, 99999999999, 9999999999)", &[]), "cut short"),
         (npy("<c8", false, "(1, 1)", &[0; 8]), "not a real number"),
         (npy("<f4", false, "(0, 2)", &[]), "not empty"),
-        (npy("<f4", false, "(1,)", &[0; 4]), "[source, receiver, time]"),
+        (npy("<f4", false, "(1,)", &[0; 4]), "Set data.axes"),
         (b"\x93NUMPY\x02\x00\xff\xff\xff\xff".to_vec(), "damaged"),
     ] {
         let (_folder, path) = save(&bytes);
-        let error = open_traces(&path, &OPTIONS).err().unwrap().to_string();
+        let error = open_traces(std::slice::from_ref(&path), &OPTIONS).err().unwrap().to_string();
         assert!(error.contains(cause), "{error}");
     }
 }

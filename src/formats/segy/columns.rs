@@ -9,15 +9,17 @@ use super::fields::{extension, scaled, trace};
 use super::file::SegyFile;
 use crate::error::Result;
 use crate::experiment::{Point, VelocityFile};
-use crate::formats::input::Input;
+use crate::formats::line::Line;
 use crate::formats::model::{ModelFile, written};
+use crate::formats::tape::Tape;
 
-pub fn model(input: Input, expected: Option<[usize; 3]>) -> Result<ModelFile> {
-    let file = SegyFile::open(input)?;
+pub fn model(file: SegyFile, expected: Option<[usize; 3]>) -> Result<ModelFile> {
     let (traces, depth) = (file.layout.traces, file.layout.samples);
-    let Headers { positions, first_line } = Headers::read(&file)?;
+    let Headers { mut positions, first_line } = Headers::read(&file)?;
     let mut remarks = Vec::new();
     let resolution = scaled(file.unit(), file.first().get(trace::COORDINATE_SCALAR));
+    let line = positions.as_mut().and_then(|positions| straighten(positions, resolution));
+    let resolution = if line.is_some() { 2.0 * resolution } else { resolution };
     let lattice = positions.as_ref().and_then(|positions| Lattice::fit(positions, resolution));
     if positions.is_some() && lattice.is_none() {
         let remark = "its traces are not evenly spaced along x and y, so their positions were \
@@ -48,9 +50,10 @@ pub fn model(input: Input, expected: Option<[usize; 3]>) -> Result<ModelFile> {
     if file.unit() != 1.0 {
         remarks.push("its lengths are in feet, but its velocities were not converted".into());
     }
-    let spacing = lattice
+    let steps = lattice
         .as_ref()
-        .and_then(|lattice| spacing(&file, lattice).map_err(|why| remarks.push(why)).ok());
+        .and_then(|lattice| steps(&file, lattice).map_err(|why| remarks.push(why)).ok());
+    let line = line.filter(|_| lattice.is_some());
     let origin = lattice.as_ref().map(|lattice| {
         let top = file.delay(&file.first()) * file.unit();
         Point::new(lattice.x.first, lattice.y.as_ref().map_or(0.0, |y| y.first), top)
@@ -58,23 +61,33 @@ pub fn model(input: Input, expected: Option<[usize; 3]>) -> Result<ModelFile> {
     let warnings = remarks.into_iter().map(|remark| file.input.warning(remark)).collect();
     let traces = lattice.map_or_else(|| (0..traces).collect(), |lattice| lattice.traces);
     let file = Arc::new(Columns { file, traces, per_plane: shape[1] });
-    Ok(ModelFile { shape, spacing, origin, file, warnings })
+    Ok(ModelFile { steps, origin, line, warnings, ..ModelFile::bare(shape, file) })
 }
 
-/// The spacing that all axes share, or why there is none.
-fn spacing(file: &SegyFile, lattice: &Lattice) -> Result<f64, String> {
+/// If the columns follow a slanted line, measures them along it from the first.
+fn straighten(positions: &mut [[f64; 2]], resolution: f64) -> Option<Line> {
+    let line = Line { from: positions[0], to: positions[positions.len() - 1] };
+    let slack = (2.0 * resolution).min(0.25 * line.measure(line.to)[0] / positions.len() as f64);
+    let is_on_it = |&at: &[f64; 2]| line.measure(at)[1].abs() <= slack;
+    if line.from[1] == line.to[1] || !positions.iter().all(is_on_it) {
+        return None;
+    }
+    positions.iter_mut().for_each(|at| *at = [line.measure(*at)[0], 0.0]);
+    Some(line)
+}
+
+/// The spacing along x, y and z, or why it is not known.
+fn steps(file: &SegyFile, lattice: &Lattice) -> Result<[f64; 3], String> {
     let interval = file.interval()?;
-    let axes = || std::iter::once(&lattice.x).chain(&lattice.y);
+    let axes = [&lattice.x, lattice.y.as_ref().unwrap_or(&lattice.x)];
     // The interval is in thousandths of the unit by custom, but some programs store whole units.
     let readings = [interval / 1e3, interval].map(|step| step * file.unit());
-    readings.into_iter().find(|&step| axes().all(|axis| axis.has_step(step))).ok_or_else(|| {
-        let across: Vec<_> = axes().map(|axis| axis.step.to_string()).collect();
-        format!(
-            "its traces are {} m apart and its samples {} m, but a grid has one spacing. If the \
-             headers are right, resample the model",
-            across.join(" by "),
-            readings[0]
-        )
+    let square = readings.into_iter().find(|&step| axes.iter().all(|axis| axis.has_step(step)));
+    // Many programs leave the interval at a default, so one that differs is not to be trusted.
+    square.map(|step| [step; 3]).ok_or_else(|| {
+        let ([x, y], z) = (axes.map(|axis| axis.step), readings[0]);
+        let steps = if lattice.y.is_some() { vec![x, y, z] } else { vec![x, z] };
+        format!("its headers give cells of {steps:?} m. If that is right, give it as the spacing")
     })
 }
 
@@ -177,7 +190,10 @@ impl VelocityFile for Columns {
         let depth = self.file.layout.samples;
         let mut planes = Array3::zeros((x.len(), self.per_plane, depth));
         let traces = &self.traces[x.start * self.per_plane..x.end * self.per_plane];
-        self.file.read(traces, planes.as_slice_mut().expect("a new array").chunks_mut(depth))?;
+        self.file.read(
+            traces,
+            planes.as_slice_mut().expect("a new array").chunks_mut(depth).collect(),
+        )?;
         Ok(planes)
     }
 }

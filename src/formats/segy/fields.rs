@@ -1,11 +1,12 @@
 //! The header fields in use, at the standard's byte numbers, which count from 1.
 
+use super::overrides::Overrides;
 use crate::formats::encoding::{ByteOrder, Encoding, Number};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Field {
-    byte: usize,
-    number: Number,
+    pub byte: usize,
+    pub number: Number,
 }
 
 const fn at(byte: usize, number: Number) -> Field {
@@ -116,29 +117,32 @@ pub struct TraceHeader<'a> {
     standard: &'a [u8],
     extension: Option<&'a [u8]>,
     order: ByteOrder,
+    overrides: &'a Overrides,
 }
 
 impl<'a> TraceHeader<'a> {
     /// `bytes` holds the standard header and any extra ones.
-    pub fn new(bytes: &'a [u8], order: ByteOrder) -> Self {
+    pub fn new(bytes: &'a [u8], order: ByteOrder, overrides: &'a Overrides) -> Self {
         let extension = bytes.get(TRACE_HEADER..2 * TRACE_HEADER).filter(|extra| {
             let name = &extra[TRACE_HEADER - 8..];
             name == [0; 8] || super::text::readings(name).iter().any(|name| name == extension::NAME)
         });
-        Self { standard: bytes, extension, order }
+        Self { standard: bytes, extension, order, overrides }
     }
 
     pub fn get(&self, field: Field) -> f64 {
-        field.read(self.standard, self.order)
+        self.overrides.read(field, self.standard, self.order)
     }
 
     /// A field of extension 1, if it is present and set.
     pub fn extended(&self, field: Field) -> Option<f64> {
-        self.extension.map(|bytes| field.read(bytes, self.order)).filter(|&value| value != 0.0)
+        self.extension
+            .map(|bytes| self.overrides.read(field, bytes, self.order))
+            .filter(|&value| value != 0.0)
     }
 
     pub fn samples(&self) -> u64 {
-        self.extended(extension::SAMPLES).unwrap_or_else(|| self.get(trace::SAMPLES)) as u64
+        self.extended(extension::SAMPLES).unwrap_or_else(|| self.get(trace::SAMPLES)) as u32 as u64
     }
 
     /// In microseconds.

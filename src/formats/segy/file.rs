@@ -1,9 +1,12 @@
 //! A file's headers and samples as they are stored, in file order.
 
-use super::fields::{TRACE_HEADER, TraceHeader, binary, scaled, trace};
+use super::fields::{TRACE_HEADER, TraceHeader, binary, extension, scaled, trace};
 use super::layout::{FileHeader, Layout, varying_length};
+use super::overrides::Overrides;
 use crate::error::Result;
+use crate::formats::detect::Format;
 use crate::formats::input::{BLOCK, Input};
+use crate::formats::tape::Tape;
 
 pub struct SegyFile {
     pub input: Input,
@@ -13,16 +16,18 @@ pub struct SegyFile {
 }
 
 impl SegyFile {
-    pub fn open(input: Input) -> Result<Self> {
-        let header = FileHeader::read(&input)?;
-        let layout = Layout::find(&input, &header)?;
+    pub fn open(input: Input, format: Format, overrides: &Overrides) -> Result<Self> {
+        let is_su = format == Format::Su;
+        let read = if is_su { FileHeader::of_su } else { FileHeader::read };
+        let header = read(&input, overrides.clone())?;
+        let layout = if is_su { Layout::of_su } else { Layout::find }(&input, &header)?;
         let length = layout.header_bytes.min(2 * TRACE_HEADER);
         let first_headers = input.read(layout.offset(0), length)?;
         Ok(Self { input, header, layout, first_headers })
     }
 
     pub fn first(&self) -> TraceHeader<'_> {
-        TraceHeader::new(&self.first_headers, self.header.encoding.order)
+        self.header.trace(&self.first_headers)
     }
 
     /// Metres in the file's unit of length.
@@ -45,7 +50,7 @@ impl SegyFile {
             [Some(file), Some(trace)] if (file - trace).abs() < 1.0 => Ok(trace),
             [Some(a), Some(b)] if a.min(b) <= signed && a.max(b) > signed => Ok(a.min(b)),
             [Some(file), Some(trace)] => Err(format!(
-                "its binary header gives a sample interval of {file}, but its first trace {trace}"
+                "its binary header gives a sample interval of {file} microseconds, but its first trace {trace}"
             )),
         }
     }
@@ -70,7 +75,7 @@ impl SegyFile {
             bytes.resize((run.min(traces - first) - 1) * trace_bytes + wanted, 0);
             self.input.read_into(self.layout.offset(first), &mut bytes)?;
             for (index, bytes) in (first..).zip(bytes.chunks(trace_bytes)) {
-                let header = TraceHeader::new(&bytes[..wanted], self.header.encoding.order);
+                let header = self.header.trace(&bytes[..wanted]);
                 let claim = header.samples();
                 if counts_are_kept && claim != samples as u64 && claim != 0 {
                     return Err(varying_length(&self.input, index as u64, claim, samples as u64));
@@ -81,12 +86,29 @@ impl SegyFile {
         Ok(())
     }
 
-    /// Decodes each of `traces` into the start of the next of `rows`.
-    pub fn read<'a>(
-        &self,
-        traces: &[usize],
-        mut rows: impl Iterator<Item = &'a mut [f32]>,
-    ) -> Result<()> {
+    /// The x of a trace's source and receiver, in the file's unit of length.
+    pub fn abscissas(&self, index: usize) -> Result<[f64; 2]> {
+        let bytes = self.input.read(self.layout.offset(index), self.first_headers.len())?;
+        let fields = [(trace::SOURCE, extension::SOURCE), (trace::RECEIVER, extension::RECEIVER)];
+        Ok(fields.map(|(standard, wide)| self.header.trace(&bytes).position(standard, wide)[0]))
+    }
+}
+
+impl Tape for SegyFile {
+    fn input(&self) -> &Input {
+        &self.input
+    }
+
+    fn shape(&self) -> [usize; 2] {
+        [self.layout.traces, self.layout.samples]
+    }
+
+    fn seconds_per_sample(&self) -> Result<f64, String> {
+        self.interval().map(|microseconds| microseconds / 1e6)
+    }
+
+    fn read(&self, traces: &[usize], rows: Vec<&mut [f32]>) -> Result<()> {
+        let mut rows = rows.into_iter();
         let Layout { samples, header_bytes, trace_bytes, .. } = self.layout;
         let neighbours = traces.chunk_by(|&trace, &next| trace + 1 == next);
         let mut bytes = Vec::new();

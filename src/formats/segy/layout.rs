@@ -1,7 +1,8 @@
 //! Where a file's traces lie: what its headers claim, confirmed against its size.
 
 use super::fields::{Field, TRACE_HEADER, TraceHeader, binary};
-use super::text;
+use super::overrides::Overrides;
+use super::{su, text};
 use crate::error::{Error, Result};
 use crate::formats::encoding::{ByteOrder, Encoding, Number};
 use crate::formats::input::Input;
@@ -26,10 +27,17 @@ pub struct FileHeader {
     pub encoding: Encoding,
     /// The major revision, or 0 if none is given.
     pub revision: u8,
+    overrides: Overrides,
 }
 
 impl FileHeader {
-    pub fn read(input: &Input) -> Result<Self> {
+    /// An SU file has none, so every field reads as zero.
+    pub fn of_su(input: &Input, overrides: Overrides) -> Result<Self> {
+        let encoding = Encoding { number: Number::F32, order: su::byte_order(input)? };
+        Ok(Self { bytes: vec![0; FILE_HEADERS], encoding, revision: 0, overrides })
+    }
+
+    pub fn read(input: &Input, overrides: Overrides) -> Result<Self> {
         let bytes = input.read(0, FILE_HEADERS)?;
         if bytes.len() < FILE_HEADERS {
             return Err(input.refuse(
@@ -42,7 +50,7 @@ impl FileHeader {
             return Err(input.refuse("its bytes are swapped in pairs", export));
         }
         let order = byte_order(&bytes).unwrap_or(ByteOrder::Big);
-        let number = match binary::FORMAT.read(&bytes, order) as u16 {
+        let number = match overrides.read(binary::FORMAT, &bytes, order) as u16 {
             1 => Number::Ibm32,
             2 => Number::I32,
             3 => Number::I16,
@@ -59,7 +67,8 @@ impl FileHeader {
             16 => Number::U8,
             code => {
                 let cause = format!("bytes 3225-3226 hold {code}, which is no SEG-Y sample format");
-                return Err(input.refuse(cause, export));
+                let cure = "If you know the format's code, set data.headers.sample_format";
+                return Err(input.refuse(cause, cure));
             }
         };
         // Some programs store the revision as one 16-bit number, in either order.
@@ -69,11 +78,23 @@ impl FileHeader {
             [major @ 1..=2, 0..=9] | [0, major @ 1..=2] => major,
             _ => 0,
         };
-        Ok(Self { bytes, encoding: Encoding { number, order }, revision })
+        Ok(Self { bytes, encoding: Encoding { number, order }, revision, overrides })
     }
 
     pub fn get(&self, field: Field) -> f64 {
-        field.read(&self.bytes, self.encoding.order)
+        self.overrides.read(field, &self.bytes, self.encoding.order)
+    }
+
+    /// `bytes` holds a trace's standard header and any extra ones.
+    pub fn trace<'a>(&'a self, bytes: &'a [u8]) -> TraceHeader<'a> {
+        TraceHeader::new(bytes, self.encoding.order, &self.overrides)
+    }
+
+    pub fn is_ebcdic(&self) -> bool {
+        let [ascii, ebcdic] = text::readings(&self.bytes[..text::RECORD]);
+        let letters =
+            |text: String| text.matches(|c: char| c == ' ' || c.is_alphanumeric()).count();
+        letters(ebcdic) > letters(ascii)
     }
 
     /// One of revision 2's fields, if the file has it and it is set.
@@ -115,6 +136,10 @@ impl Layout {
         }
     }
 
+    pub fn of_su(input: &Input, header: &FileHeader) -> Result<Self> {
+        Body { input, header, start: 0 }.layout()
+    }
+
     pub fn offset(&self, trace: usize) -> u64 {
         self.start + trace as u64 * self.trace_bytes as u64
     }
@@ -133,7 +158,7 @@ fn first_trace(input: &Input, header: &FileHeader) -> Result<u64> {
     }
     let count = header.get(binary::EXTENDED_TEXT_HEADERS);
     if count >= 0.0 {
-        return Ok((FILE_HEADERS + count as usize * text::RECORD) as u64);
+        return Ok((FILE_HEADERS + count as u16 as usize * text::RECORD) as u64);
     }
     for offset in (FILE_HEADERS as u64..input.size).step_by(text::RECORD).take(i16::MAX as usize) {
         let record = input.read(offset, text::RECORD)?;
@@ -146,7 +171,7 @@ fn first_trace(input: &Input, header: &FileHeader) -> Result<u64> {
     }
     Err(input.refuse(
         "its extended text headers do not end with ((SEG: EndText))",
-        "Put their number in bytes 3505-3506, or export the file again",
+        "Set data.headers.extended_text_headers, or export the file again",
     ))
 }
 
@@ -176,7 +201,7 @@ impl Body<'_> {
         let Some((_, samples)) = best else {
             return Err(self.input.refuse(
                 "neither its binary header nor its first trace gives a number of samples",
-                "Put it in bytes 3221-3222, or export the file again",
+                "Set data.headers.samples, or export the file again",
             ));
         };
         let stride = self.stride(samples);
@@ -236,7 +261,6 @@ impl Body<'_> {
         }
         let length = self.header.trace_headers().min(2 * TRACE_HEADER as u64) as usize;
         let bytes = self.input.read(offset, length)?;
-        let order = self.header.encoding.order;
-        Ok((bytes.len() == length).then(|| TraceHeader::new(&bytes, order).samples()))
+        Ok((bytes.len() == length).then(|| self.header.trace(&bytes).samples()))
     }
 }

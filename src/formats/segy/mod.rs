@@ -1,20 +1,24 @@
-//! SEG-Y, revisions 0 to 2.
+//! SEG-Y, revisions 0 to 2, and Seismic Unix.
 //!
-//! `file` finds the traces and decodes them as they are stored. `shots` and `columns` give them a
+//! `file` finds the traces and decodes them as they are stored. `stations` and `columns` give them a
 //! meaning, as a survey or as a velocity model.
 
 mod columns;
 mod fields;
 mod file;
 mod layout;
-mod shots;
+mod overrides;
 mod stations;
+mod su;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod text;
 mod writer;
 
 pub use columns::model;
+pub use file::SegyFile;
 pub use layout::{FILE_HEADERS, recognises};
-pub use shots::traces;
+pub use overrides::Overrides;
+pub use stations::traces;
+pub use su::is_su;
 pub use writer::SegyWriter;

@@ -1,65 +1,94 @@
-//! Where a trace's source and receiver stand, and whether a file's positions can be trusted.
+//! A file as a survey: what each trace's header says, and whether its positions can be trusted.
 
-use std::collections::HashMap;
-
-use super::fields::{Field, TraceHeader, extension, trace};
+use super::fields::{Field, TraceHeader, binary, extension, trace};
 use super::file::SegyFile;
 use crate::error::Result;
-use crate::experiment::{Point, Space};
-use crate::formats::traces::TraceOptions;
+use crate::experiment::Point;
+use crate::formats::tape::{Index, Label};
+use crate::formats::traces::{TraceFile, TraceOptions};
 
-/// A 2D line may wander across by this share of its length.
-const STRAIGHTNESS: f64 = 1e-3;
+pub fn traces(file: SegyFile, options: &TraceOptions) -> Result<TraceFile> {
+    let mut index = Index::default();
+    let mut stations =
+        Stations { file: &file, options, reach: 0.0, angular_units: None, depth_given_twice: None };
+    let first_interval = file.first().interval();
+    file.scan(|trace, header| {
+        let interval = header.interval();
+        let stations = match header.get(trace::KIND) as i16 {
+            // Time breaks, sweeps, source signatures and the like.
+            4..=10 | 18..=22 => return Ok(()),
+            2 | 3 => None,
+            _ if interval != first_interval && interval != 0.0 && first_interval != 0.0 => {
+                let cause = format!(
+                    "trace {} is sampled every {interval} microseconds, but the first every \
+                     {first_interval}",
+                    trace + 1
+                );
+                let cure = "Resample the traces to one interval, or set data.headers.interval";
+                return Err(file.input.refuse(cause, cure));
+            }
+            _ => Some(stations.of(trace, &header)),
+        };
+        let [record, channel] = [trace::RECORD, trace::CHANNEL].map(|key| header.get(key) as i32);
+        let delay = file.delay(&header) / 1e3;
+        index.add(&file.input, trace, Label { record, channel, stations, delay })
+    })?;
+    let (doubts, position_hint) = (stations.doubts()?, Some(stations.hint()));
+    let usual = file.header.get(binary::TRACES_PER_RECORD) as usize;
+    let (is_counted, stored) = (file.header.extended(binary::TRACES).is_some(), file.layout.traces);
+    let cut =
+        file.input.warning(format!("its last shot has under {usual} traces: it may be cut short"));
 
-/// The distinct positions in a file, so that a trace need only keep two indices.
-pub struct Stations<'a> {
+    let mut traces = TraceFile { position_hint, ..index.into_traces(file)? };
+    if traces.shots.is_some() {
+        traces.warnings.extend(doubts);
+    }
+    // A file that is cut between two traces has no other symptom.
+    if let [others @ .., last] = &traces.receivers_per_shot[..]
+        && (!is_counted && !others.is_empty() && *last < usual)
+        && (others.iter().all(|&count| count == usual) && others.len() * usual + last == stored)
+    {
+        traces.warnings.push(cut);
+    }
+    Ok(traces)
+}
+
+struct Stations<'a> {
     file: &'a SegyFile,
     options: &'a TraceOptions,
-    points: Vec<Point>,
-    indices: HashMap<[u64; 3], usize>,
+    /// The largest x or y so far.
+    reach: f64,
     /// The first code that calls the coordinates angles.
     angular_units: Option<i16>,
     /// The first trace whose source depth is also given as a negative elevation.
     depth_given_twice: Option<usize>,
 }
 
-impl<'a> Stations<'a> {
-    pub fn new(file: &'a SegyFile, options: &'a TraceOptions) -> Self {
-        let (points, indices) = Default::default();
-        Self { file, options, points, indices, angular_units: None, depth_given_twice: None }
-    }
-
-    /// The indices of a trace's source and receiver.
-    pub fn add(&mut self, index: usize, header: &TraceHeader) -> Result<[usize; 2]> {
+impl Stations<'_> {
+    /// A trace's source and receiver.
+    fn of(&mut self, index: usize, header: &TraceHeader) -> [Point; 2] {
+        let (options, unit) = (self.options, self.file.unit());
         let depth = header.vertical(trace::SOURCE_DEPTH, extension::SOURCE_DEPTH);
         let surface = header.vertical(trace::SOURCE_ELEVATION, extension::SOURCE_ELEVATION);
-        let source_z = self.options.source_depth.unwrap_or((depth - surface) * self.file.unit());
-        if depth > 0.0 && depth == -surface && self.options.source_depth.is_none() {
+        let source_z = options.source_depth.unwrap_or(options.datum + (depth - surface) * unit);
+        if depth > 0.0 && depth == -surface && options.source_depth.is_none() {
             self.depth_given_twice.get_or_insert(index);
         }
         let depth = header.extended(extension::RECEIVER_DEPTH).unwrap_or(0.0);
         let height = header.vertical(trace::RECEIVER_ELEVATION, extension::RECEIVER_ELEVATION);
-        let receiver_z = self.options.receiver_depth.unwrap_or((depth - height) * self.file.unit());
+        let receiver_z = options.receiver_depth.unwrap_or(options.datum + (depth - height) * unit);
         if let code @ 2..=4 = header.get(trace::COORDINATE_UNITS) as i16 {
             self.angular_units.get_or_insert(code);
         }
-
-        let [x, y] = self.horizontal(header, trace::SOURCE, extension::SOURCE);
-        let source = [x, y, source_z];
-        let [x, y] = self.horizontal(header, trace::RECEIVER, extension::RECEIVER);
-        let positions = [source, [x, y, receiver_z]];
-        if !positions.as_flattened().iter().all(|value| value.is_finite()) {
-            let cause = format!("trace {} has a position that is not finite", index + 1);
-            return Err(self.file.input.refuse(cause, "Repair its header"));
-        }
-        Ok(positions.map(|position| {
-            // Adding zero makes -0 and 0 one key.
-            let position = position.map(|value| value + 0.0);
-            *self.indices.entry(position.map(f64::to_bits)).or_insert_with(|| {
-                self.points.push(position.into());
-                self.points.len() - 1
-            })
-        }))
+        [
+            (trace::SOURCE, extension::SOURCE, source_z),
+            (trace::RECEIVER, extension::RECEIVER, receiver_z),
+        ]
+        .map(|(stored, wide, z)| {
+            let [x, y] = self.horizontal(header, stored, wide);
+            self.reach = self.reach.max(x.abs()).max(y.abs());
+            Point::new(x, y, z)
+        })
     }
 
     fn horizontal(&self, header: &TraceHeader, stored: [Field; 2], wide: [Field; 2]) -> [f64; 2] {
@@ -71,28 +100,22 @@ impl<'a> Stations<'a> {
         }
     }
 
-    /// Whether a station's x and y are both zero, as they are in a header that was never filled.
-    pub fn is_blank(&self, station: usize) -> bool {
-        self.points[station].x == 0.0 && self.points[station].y == 0.0
-    }
-
-    /// Every position, by index, in the experiment's space.
-    pub fn into_points(mut self, warnings: &mut Vec<String>) -> Result<Vec<Point>> {
-        if let Some(code) = self.angular_units.filter(|_| self.options.coordinate_scale.is_none()) {
-            warnings.push(self.rule_out_angles(code)?);
+    /// Warnings about the positions.
+    fn doubts(&self) -> Result<Vec<String>> {
+        let is_replaced =
+            self.options.coordinate_scale.is_some() || !self.options.counts.contains(&None);
+        let mut doubts = Vec::new();
+        if let Some(code) = self.angular_units.filter(|_| !is_replaced) {
+            doubts.push(self.rule_out_angles(code)?);
         }
         if let Some(trace) = self.depth_given_twice {
-            warnings.push(self.file.input.warning(format!(
+            doubts.push(self.file.input.warning(format!(
                 "trace {} gives its source's depth again as a negative surface elevation, and the \
                  two were added. If they mean the same thing, set data.source_depth",
                 trace + 1
             )));
         }
-        if self.options.space == Space::Plane {
-            self.require_line_along_x()?;
-            self.points.iter_mut().for_each(|point| point.y = 0.0);
-        }
-        Ok(self.points)
+        Ok(doubts)
     }
 
     /// The units code is often wrong, so it is overruled if the values are too large for it.
@@ -102,35 +125,21 @@ impl<'a> Stations<'a> {
             3 => ("degrees", 360.0),
             _ => ("degrees, minutes and seconds", 360e4),
         };
-        let largest = self.points.iter().map(|p| p.x.abs().max(p.y.abs())).fold(0.0, f64::max);
-        if largest > 0.0 && largest / self.file.unit() <= full_turn {
+        let reach = self.reach;
+        if reach > 0.0 && reach / self.file.unit() <= full_turn {
             return Err(self.file.input.refuse(
                 format!("its headers give positions in {name}"),
                 "Project them to metres or, if they are lengths, set data.coordinate_scale",
             ));
         }
         Ok(self.file.input.warning(format!(
-            "its headers say that positions are in {name}, but they reach {largest}, so they were \
+            "its headers say that positions are in {name}, but they reach {reach}, so they were \
              read as lengths"
         )))
     }
 
-    fn require_line_along_x(&self) -> Result<()> {
-        let [(left, right), (near, far)] = [0, 1].map(|axis| {
-            let values = self.points.iter().map(|point| point.coordinates()[axis]);
-            values.fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at), high.max(at)))
-        });
-        if far - near > STRAIGHTNESS * (right - left) {
-            return Err(self.file.input.refuse(
-                format!("its stations' y runs from {near} to {far} m, but the experiment is 2D"),
-                "Rewrite the headers with x as the distance along the line and one y, or image in 3D",
-            ));
-        }
-        Ok(())
-    }
-
     /// What to tell a user whose stations are not where they expected.
-    pub fn hint(&self) -> String {
+    fn hint(&self) -> String {
         let [coordinate, elevation] = [trace::COORDINATE_SCALAR, trace::ELEVATION_SCALAR]
             .map(|field| self.file.first().get(field));
         let feet = if self.file.unit() == 1.0 { "" } else { ", lengths are in feet" };
@@ -140,8 +149,8 @@ impl<'a> Stations<'a> {
         };
         format!(
             "{horizontal}{feet}, and z is depth minus elevation, with scalar {elevation}. If x and \
-             y are in centimetres, set data.coordinate_scale = 0.01; if z is wrong, set \
-             data.source_depth or data.receiver_depth"
+             y are in centimetres, set data.coordinate_scale = 0.01; if they are on a map, set \
+             survey.line; if z is wrong, set survey.datum, data.source_depth or data.receiver_depth"
         )
     }
 }

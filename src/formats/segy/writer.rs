@@ -75,6 +75,10 @@ impl SegyWriter {
         lines[2] = "z points down: it is source depth, and minus receiver elevation.".into();
         lines[3] = format!("{} samples, every {:e} s", time.samples, time.interval);
         lines[4] = format!("The first is at {:e} s", time.start);
+        if !self.scalars.are_standard() {
+            lines[5] =
+                "Some scalars are not powers of ten. A negative one divides, as usual.".into();
+        }
         // The extra header's count is two bytes wide from revision 2.1.
         let minor = u8::from(self.scalars.extended);
         lines[38] = format!("SEG-Y_REV2.{minor}");
@@ -181,6 +185,12 @@ struct Scalars {
 }
 
 impl Scalars {
+    /// The standard lists only powers of ten, up to 10,000.
+    fn are_standard(&self) -> bool {
+        let listed = |scalar: &f64| [1.0, 1e1, 1e2, 1e3, 1e4].contains(&scalar.abs());
+        [self.coordinate, self.elevation, self.time].iter().all(listed)
+    }
+
     fn choose(survey: &Survey) -> Result<Self, String> {
         let time = survey.time;
         let traces: usize = survey.shots.iter().map(|shot| shot.receivers.len()).sum();

@@ -3,7 +3,19 @@
 use super::Table;
 
 /// Words that mark a line as a header rather than a title or a comment.
-const COLUMN_NAMES: [&str; 8] = ["x", "y", "z", "t", "time", "depth", "elevation", "amplitude"];
+const COLUMN_NAMES: [&str; 11] = [
+    "x",
+    "y",
+    "z",
+    "easting",
+    "northing",
+    "height",
+    "t",
+    "time",
+    "depth",
+    "elevation",
+    "amplitude",
+];
 
 /// What a spreadsheet writes in a cell that it cannot compute. These are not comments.
 const SPREADSHEET_ERRORS: [&str; 6] = ["#N/A", "#VALUE!", "#REF!", "#DIV/0!", "#NUM!", "#NAME?"];

@@ -34,8 +34,6 @@ pub fn read_table(path: &Path) -> Result<Table> {
     }
     match Format::of(&input)? {
         Format::Npy => npy::table(input),
-        Format::Segy => Err(input.refuse("this is a SEG-Y file", cure)),
-        Format::Foreign(name) => Err(input.refuse(format!("this is {name}"), cure)),
         Format::Unmarked => {
             let text = decode(&input.read(0, input.size as usize)?);
             if text.contains('\0') {
@@ -45,6 +43,7 @@ pub fn read_table(path: &Path) -> Result<Table> {
                 Error::bad_input(format!("{}, line {line}", path.display()), cause, cure)
             })
         }
+        other => Err(input.refuse(format!("this is {}", other.noun()), cure)),
     }
 }
 

@@ -95,7 +95,7 @@ pub fn check_stations(
         if let Some(grid) = assumed.grid.filter(|_| stepped)
             && let Some(cause) = Extent::of_model(&grid).outside(station.at)
         {
-            let hint = blame.file(station).and_then(|traces| traces.file.position_hint());
+            let hint = blame.file(station).and_then(|traces| traces.file.position_hint.clone());
             let cure = "Check its units, or widen the model with medium.shape and medium.origin";
             return Err(blame.refuse(station, &cause, hint.as_deref().unwrap_or(cure)));
         }

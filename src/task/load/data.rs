@@ -1,13 +1,12 @@
-//! `[data]`.
+//! `[data]`: which traces to read, and how.
 
-use ndarray::s;
-
-use super::bounds;
 use super::medium::Assumed;
+use super::{bounds, stations, treatment};
 use crate::deck::Section;
 use crate::error::Result;
-use crate::experiment::{Gather, Recording, Space, Survey};
-use crate::formats::{TraceFile, TraceOptions, open_traces};
+use crate::experiment::{Space, Survey};
+use crate::formats::{Overrides, Pairs, TraceFile, TraceOptions, open_traces};
+use crate::signal::Wavelet;
 use crate::task::job::{Data, DirectWave};
 
 /// An open file of traces.
@@ -16,17 +15,69 @@ pub struct Traces {
     pub file: TraceFile,
 }
 
-pub fn open(section: &Section, space: Space) -> Result<Traces> {
-    let path = section.file("file")?.ok_or_else(|| section.missing("file", "the traces' path"))?;
-    let options = TraceOptions {
+pub fn open(top: &Section, assumed: &Assumed) -> Result<Traces> {
+    let section = top.section("data");
+    let paths = section.files("file")?;
+    let name = match &paths[..] {
+        [] => return Err(section.missing("file", "the traces' path")),
+        [only] => only.display().to_string(),
+        [first, others @ ..] => format!("{} with {} more", first.display(), others.len()),
+    };
+    let options = trace_options(top, assumed.space)?;
+    let file =
+        open_traces(&paths, &TraceOptions { line: options.line.or(assumed.line), ..options })?;
+    section.pass_on(file.warnings.iter().cloned());
+    file.variable.iter().for_each(|name| section.default("variable", name.as_str()));
+    file.axes.iter().for_each(|axes| section.default("axes", axes.clone()));
+    Ok(Traces { name, file })
+}
+
+pub fn trace_options(top: &Section, space: Space) -> Result<TraceOptions> {
+    let (section, survey) = (top.section("data"), top.section("survey"));
+    let count = |name| Ok(stations::load(&survey, name, space)?.map(|points| points.len()));
+    let listed = section.section("pairs");
+    let variable = |name| listed.need(name, "the variable of their numbers");
+    Ok(TraceOptions {
         space,
+        line: stations::line(&survey, space)?,
+        datum: survey.or("datum", 0.0),
         coordinate_scale: section.get("coordinate_scale"),
         source_depth: section.get("source_depth"),
         receiver_depth: section.get("receiver_depth"),
-    };
-    let file = open_traces(&path, &options)?;
-    section.pass_on(file.warnings.iter().cloned());
-    Ok(Traces { name: path.display().to_string(), file })
+        headers: overrides(&section.section("headers"))?,
+        variable: section.get("variable"),
+        axes: section.get("axes"),
+        pairs: match section.get("pairs") {
+            Some("full") => Some(Pairs::Full),
+            Some("upper") => Some(Pairs::Upper),
+            Some(_) => Some(Pairs::Lower),
+            None if listed.exists() => {
+                Some(Pairs::Listed([variable("sources")?, variable("receivers")?]))
+            }
+            None => None,
+        },
+        counts: [count("sources")?, count("receivers")?],
+    })
+}
+
+fn overrides(headers: &Section) -> Result<Overrides> {
+    let mut overrides = Overrides::NONE;
+    for name in Overrides::names().filter(|name| headers.has(name)) {
+        let field = headers.section(name);
+        match (field.get("byte"), field.get("type"), field.get("value")) {
+            (None, None, Some(value)) => overrides.fix(name, value),
+            (Some(byte), number, None) => {
+                (overrides.relocate(name, byte, number)).map_err(|cause| {
+                    field.refuse("byte", cause, "Count bytes from 1, as SEG-Y does")
+                })?
+            }
+            _ => {
+                let cure = "Write { byte = 181, type = \"i32\" } or { value = -100 }";
+                return Err(field.refuse("", "a field is either moved or given a value", cure));
+            }
+        }
+    }
+    Ok(overrides)
 }
 
 pub fn recorded(
@@ -34,6 +85,7 @@ pub fn recorded(
     Traces { file, .. }: Traces,
     assumed: &Assumed,
     survey: &Survey,
+    wavelet: &Wavelet,
 ) -> Result<Data> {
     let direct_wave = match section.or("direct_wave", "absent") {
         "mute" => {
@@ -45,23 +97,6 @@ pub fn recorded(
             if other == "subtract" { DirectWave::Subtract } else { DirectWave::Absent }
         }
     };
-    let samples = survey.time.samples;
-    let recording = if samples < file.samples {
-        Box::new(Shortened { whole: file.recording, samples })
-    } else {
-        file.recording
-    };
+    let recording = treatment::treated(section, file.recording, assumed, survey, wavelet)?;
     Ok(Data::Recorded { recording, direct_wave })
-}
-
-/// The first `samples` of each trace.
-struct Shortened {
-    whole: Box<dyn Recording>,
-    samples: usize,
-}
-
-impl Recording for Shortened {
-    fn gather(&self, shot: usize) -> Result<Gather> {
-        Ok(self.whole.gather(shot)?.slice(s![.., ..self.samples]).as_standard_layout().into_owned())
-    }
 }

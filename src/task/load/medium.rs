@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use super::{shapes, stations};
+use super::{cells, shapes, stations};
 use crate::deck::{Reading, Section};
 use crate::error::Result;
 use crate::experiment::{Background, Grid, Medium, Point, Space, Top};
-use crate::formats::{ModelFile, open_model};
+use crate::formats::{Line, ModelFile, ModelOptions, open_model};
 
 /// No medium is this slow in m/s, and none is this fast in km/s.
 const KILOMETRES_BELOW: f64 = 20.0;
@@ -17,6 +17,8 @@ pub struct Assumed {
     pub space: Space,
     /// A uniform medium needs none, if the solver is exact.
     pub grid: Option<Grid>,
+    /// The slanted line on the map that the file of velocities follows.
+    pub line: Option<Line>,
 }
 
 impl Assumed {
@@ -44,9 +46,11 @@ impl Assumed {
 
 pub fn load(reading: &Reading) -> Result<Assumed> {
     let section = &reading.top().section("medium");
+    let mut line = None;
     let (background, space, grid) = match section.file("velocity")? {
         Some(path) => {
-            let model = open_model(&path, shape(section))?;
+            let model = open(section, &path, shape(section))?;
+            line = model.line;
             let space = space_of(model.shape);
             if let Some((written, key)) = reading.space().filter(|(written, _)| *written != space) {
                 let (file, deck) = (space.dimensions(), written.dimensions());
@@ -56,7 +60,7 @@ pub fn load(reading: &Reading) -> Result<Assumed> {
                     "Make the two agree. If the file does not give its own shape, set medium.shape",
                 ));
             }
-            let grid = file_grid(section, &model)?;
+            let (model, grid) = file_grid(section, model)?;
             (stored(section, &path, model, grid)?, space, Some(grid))
         }
         None => {
@@ -65,6 +69,13 @@ pub fn load(reading: &Reading) -> Result<Assumed> {
                 Some((space, _)) => space,
                 None => stations::space_of_table(&reading.top().section("survey"), "sources")?,
             };
+            if section.get::<Point>("spacing").is_some() {
+                return Err(section.refuse(
+                    "spacing",
+                    "only a file's cells can be oblong",
+                    "Give one length",
+                ));
+            }
             let grid = |shape| -> Result<Grid> {
                 let spacing = section.need("spacing", "the distance between the grid's nodes")?;
                 let origin = section.point_or("origin", Point::default(), space);
@@ -81,7 +92,21 @@ pub fn load(reading: &Reading) -> Result<Assumed> {
         _ => Top::Absorbing,
     };
     let shapes = shapes::load(section, space, grid.as_ref())?;
-    Ok(Assumed { medium: Medium { background, shapes, scatterers: Vec::new(), top }, space, grid })
+    Ok(Assumed {
+        medium: Medium { background, shapes, scatterers: Vec::new(), top },
+        space,
+        grid,
+        line,
+    })
+}
+
+/// Opens a section's file of velocities. A `shape` must agree with it.
+pub fn open(section: &Section, path: &Path, shape: Option<[usize; 3]>) -> Result<ModelFile> {
+    let (variable, axes) = (section.get("variable"), section.get("axes"));
+    let model =
+        open_model(path, &ModelOptions { section: section.key(""), shape, variable, axes })?;
+    model.companion.iter().for_each(|path| section.note_companion(path));
+    Ok(model)
 }
 
 pub fn shape(section: &Section) -> Option<[usize; 3]> {
@@ -98,26 +123,54 @@ pub fn written(shape: [usize; 3]) -> Vec<i64> {
     space_of(shape).axes().iter().map(|&axis| shape[axis] as i64).collect()
 }
 
-fn file_grid(section: &Section, model: &ModelFile) -> Result<Grid> {
-    let (shape, space) = (model.shape, space_of(model.shape));
-    section.default("shape", written(shape));
-    let spacing = match model.spacing {
-        Some(spacing) => section.or("spacing", spacing),
-        None => section.need("spacing", "the distance between nodes: the file does not say it")?,
+fn file_grid(section: &Section, model: ModelFile) -> Result<(ModelFile, Grid)> {
+    let space = space_of(model.shape);
+    section.default("shape", written(model.shape));
+    let per_axis = |steps: Point| [steps.x, if steps.y > 0.0 { steps.y } else { steps.x }, steps.z];
+    let given =
+        section.get("spacing").map(|step| [step; 3]).or(section.get("spacing").map(per_axis));
+    let Some(steps) = given.or(model.steps) else {
+        let doubts: String = model
+            .warnings
+            .iter()
+            .map(|doubt| format!(". {}", doubt.trim_end_matches('.')))
+            .collect();
+        return Err(section.missing(
+            "spacing",
+            &format!("the distance between nodes: the file does not say it{doubts}"),
+        ));
     };
-    if let Some(stated) = model.spacing.filter(|stated| (stated / spacing - 1.0).abs() > 1e-3) {
-        section.warn("spacing", format!("{spacing} m is used, though the file says {stated} m"));
+    if let Some(stated) = model.steps {
+        let listed = |steps: [f64; 3]| Point::from(steps).written(space);
+        match stated {
+            [x, y, z] if x == y && y == z => section.default("spacing", x),
+            _ => section.default("spacing", listed(stated)),
+        }
+        if stated.iter().zip(steps).any(|(stated, step)| (stated / step - 1.0).abs() > 1e-3) {
+            let (used, stated) = (listed(steps), listed(stated));
+            section.warn(
+                "spacing",
+                format!("cells of {used:?} m are used, though the file says {stated:?} m"),
+            );
+        }
     }
     let origin = section.point_or("origin", model.origin.unwrap_or_default(), space);
-    check_size(section, "velocity", Grid { space, origin, spacing, shape })
+    let (model, spacing) = cells::squared(model, steps);
+    let grid =
+        check_size(section, "velocity", Grid { space, origin, spacing, shape: model.shape })?;
+    Ok((model, grid))
 }
 
 /// A background whose `velocity` is a number.
 pub fn linear(section: &Section) -> Result<Background> {
     let velocity = section.need("velocity", "a velocity in m/s, or the path of a file of them")?;
-    if section.has("velocity_scale") {
-        let cause = "this scales a file, and `velocity` is a number";
-        return Err(section.refuse("velocity_scale", cause, "Remove it"));
+    if let Some(name) = ["velocity_scale", "variable", "axes"].iter().find(|name| section.has(name))
+    {
+        return Err(section.refuse(
+            name,
+            "this is for a file, and `velocity` is a number",
+            "Remove it",
+        ));
     }
     if velocity < KILOMETRES_BELOW {
         let hint = format!("this is {velocity} m/s; for km/s, write \"{velocity} km/s\"");
@@ -137,6 +190,7 @@ pub fn stored(section: &Section, path: &Path, model: ModelFile, grid: Grid) -> R
         let cause = format!("{name} has the shape {:?}", written(grid.shape));
         return Err(section.refuse("velocity", cause, "Give at least 2 nodes along each axis"));
     }
+    check_size(section, "velocity", grid)?;
     let fastest = model.file.planes(0..1)?.fold(0.0_f32, |fastest, value| value.max(fastest));
     if !section.has("velocity_scale") && fastest > 0.0 && f64::from(fastest) < KILOMETRES_BELOW {
         let key = section.key("velocity_scale");
@@ -146,6 +200,7 @@ pub fn stored(section: &Section, path: &Path, model: ModelFile, grid: Grid) -> R
             format!("Set {key} = 1000 if they are, or {key} = 1 if they are in m/s"),
         ));
     }
+    cells::check_orientation(section, &name, &model)?;
     section.pass_on(model.warnings);
     Ok(Background::File { file: model.file, name, grid, scale: section.or("velocity_scale", 1.0) })
 }

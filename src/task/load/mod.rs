@@ -1,7 +1,9 @@
 //! Opens a deck's files, fills in its defaults and checks the whole.
 
 mod bounds;
+mod cells;
 mod data;
+mod estimate;
 mod imaging;
 mod medium;
 mod noise;
@@ -10,9 +12,12 @@ mod stations;
 mod survey;
 #[cfg(test)]
 mod tests;
+mod treatment;
 mod truth;
 mod wavelet;
 mod world;
+
+pub use data::trace_options;
 
 use super::job::{Data, Job, Task};
 use crate::deck::{Deck, Reading};
@@ -30,10 +35,13 @@ pub fn load(deck: &Deck) -> Result<Job> {
         return Err(truth.refuse("", cause, "Remove one of the two"));
     }
 
-    let wavelet = wavelet::load(&top.section("wavelet"))?;
     let assumed = medium::load(&reading)?;
-    let traces = data.exists().then(|| data::open(&data, assumed.space)).transpose()?;
+    let traces = data.exists().then(|| data::open(&top, &assumed)).transpose()?;
     let survey = survey::load(&top.section("survey"), &assumed, traces.as_ref())?;
+    let wavelet = match top.section("wavelet").get("kind") {
+        Some("estimated") => estimate::load(&top, traces.as_ref(), &assumed, &survey)?,
+        _ => wavelet::load(&top.section("wavelet"))?,
+    };
     wavelet::check_fit(&top, &wavelet, &survey.time)?;
     let worlds = world::Worlds::new(&top, &assumed, &wavelet, &survey)?;
     let world = worlds.assumed()?;
@@ -59,7 +67,7 @@ pub fn load(deck: &Deck) -> Result<Job> {
         }
         "image" => {
             let data = match (traces, truth) {
-                (Some(traces), _) => data::recorded(&data, traces, &assumed, &survey)?,
+                (Some(traces), _) => data::recorded(&data, traces, &assumed, &survey, &wavelet)?,
                 (None, Some(truth)) => Data::Modelled { truth },
                 (None, None) => {
                     let cure = "Add [data] with a file of traces, or [truth] to model them";

@@ -5,14 +5,16 @@ use std::path::Path;
 use crate::deck::{Dimension, Section};
 use crate::error::{Error, Result};
 use crate::experiment::{Point, Space};
-use crate::formats::{Table, read_table};
+use crate::formats::{Line, Table, read_table};
 
 const MOST: usize = 1_000_000;
+/// Headings of a column that is measured upwards.
+const HEIGHTS: [&str; 2] = ["elevation", "height"];
 
 /// `None` if the deck leaves `name` out.
 pub fn load(survey: &Section, name: &str, space: Space) -> Result<Option<Vec<Point>>> {
     let points = match (survey.file(name)?, survey.get(name)) {
-        (Some(path), _) => from_table(&path, &read_table(&path)?, space)?,
+        (Some(path), _) => from_table(survey, &path, space)?,
         (None, Some(points)) => points,
         (None, None) if survey.has(name) => evenly_spaced(&survey.section(name), space)?,
         (None, None) => return Ok(None),
@@ -24,9 +26,27 @@ pub fn load(survey: &Section, name: &str, space: Space) -> Result<Option<Vec<Poi
     Ok(Some(points))
 }
 
+/// The line on the map that the deck gives for a 2D run.
+pub fn line(survey: &Section, space: Space) -> Result<Option<Line>> {
+    let section = survey.section("line");
+    if !section.exists() {
+        return Ok(None);
+    }
+    let from = section.need("from", "the map's [x, y] where the run's x is zero")?;
+    let to = section.need("to", "the map's [x, y] further along the line")?;
+    if space == Space::Volume {
+        return Err(section.refuse("", "a line is for 2D, and the run is 3D", "Remove it"));
+    }
+    if from == to {
+        return Err(section.refuse("to", "the line has no direction", "Give two different places"));
+    }
+    Ok(Some(Line { from, to }))
+}
+
 /// The space of a deck that has no points of its own, going by the table that `name` may name.
 pub fn space_of_table(survey: &Section, name: &str) -> Result<Space> {
-    let Some(path) = survey.file(name)? else { return Ok(Space::Plane) };
+    let path = survey.file(name)?.filter(|_| !survey.has("line"));
+    let Some(path) = path else { return Ok(Space::Plane) };
     let table = read_table(&path)?;
     let volume = match &table.columns {
         Some(names) => column_of(names, 1).is_some(),
@@ -63,15 +83,30 @@ fn evenly_spaced(section: &Section, space: Space) -> Result<Vec<Point>> {
     Ok((0..nx * ny).map(station).collect())
 }
 
-fn from_table(path: &Path, table: &Table, space: Space) -> Result<Vec<Point>> {
+fn from_table(survey: &Section, path: &Path, space: Space) -> Result<Vec<Point>> {
+    let table = read_table(path)?;
+    let has_y = match &table.columns {
+        Some(names) => column_of(names, 1).is_some(),
+        None => table.rows[0].len() == 3,
+    };
+    let Some(line) = line(survey, space)?.filter(|_| has_y) else {
+        return in_columns(survey, path, &table, space);
+    };
+    let on_line = |at: Point| Point::new(line.measure([at.x, at.y])[0], 0.0, at.z);
+    Ok(in_columns(survey, path, &table, Space::Volume)?.into_iter().map(on_line).collect())
+}
+
+fn in_columns(survey: &Section, path: &Path, table: &Table, space: Space) -> Result<Vec<Point>> {
     let dimensions = space.dimensions();
     let wanted = if space == Space::Plane { "x and z" } else { "x, y and z" };
     let refuse = |cause: String| {
-        let cure = format!("The run is {dimensions}D: give the columns {wanted}, with z down");
+        let map =
+            if space == Space::Plane { ". For x and y on a map, set survey.line" } else { "" };
+        let cure = format!("Give the columns {wanted}, with z down{map}");
         Error::bad_input(path.display(), cause, cure)
     };
     // For each axis, its column and what takes that column to metres.
-    let mut columns = [None; 3];
+    let (mut columns, mut datum) = ([None; 3], 0.0);
     for (position, &axis) in space.axes().iter().enumerate() {
         columns[axis] = Some(match &table.columns {
             None => (position, 1.0),
@@ -79,7 +114,12 @@ fn from_table(path: &Path, table: &Table, space: Space) -> Result<Vec<Point>> {
                 let column = column_of(names, axis).ok_or_else(|| {
                     refuse(format!("no one column of {names:?} is {}", ["x", "y", "z"][axis]))
                 })?;
-                (column, unit_scale(path, &names[column], Dimension::Length)?)
+                let is_height = words(&names[column]).any(|word| HEIGHTS.contains(&word));
+                if is_height {
+                    datum = survey.or("datum", 0.0);
+                }
+                let sign = if is_height { -1.0 } else { 1.0 };
+                (column, sign * unit_scale(path, &names[column], Dimension::Length)?)
             }
         });
     }
@@ -94,7 +134,7 @@ fn from_table(path: &Path, table: &Table, space: Space) -> Result<Vec<Point>> {
         return Err(refuse(format!("y changes on line {}", table.lines[row])));
     }
     let point = |row: &Vec<f64>| columns.map(|at| at.map_or(0.0, |(at, scale)| scale * row[at]));
-    Ok(table.rows.iter().map(|row| point(row).into()).collect())
+    Ok(table.rows.iter().map(point).map(|[x, y, z]| Point::new(x, y, datum + z)).collect())
 }
 
 fn words(heading: &str) -> impl Iterator<Item = &str> {
@@ -103,7 +143,8 @@ fn words(heading: &str) -> impl Iterator<Item = &str> {
 
 /// The one column whose heading names `axis`, as "X", "x (mm)" and "receiver_x" do.
 fn column_of(headings: &[String], axis: usize) -> Option<usize> {
-    let names: &[&str] = [&["x"][..], &["y"], &["z", "depth"]][axis];
+    let names: &[&str] =
+        [&["x", "easting"][..], &["y", "northing"], &["z", "depth", HEIGHTS[0], HEIGHTS[1]]][axis];
     let is_named = |word: &str| names.iter().any(|name| name.eq_ignore_ascii_case(word));
     let mut found = (0..headings.len()).filter(|&at| words(&headings[at]).any(is_named));
     found.next().filter(|_| found.next().is_none())

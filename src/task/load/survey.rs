@@ -6,11 +6,12 @@ use super::data::Traces;
 use super::medium::Assumed;
 use super::stations;
 use crate::deck::Section;
-use crate::error::Result;
-use crate::experiment::{Point, Shot, Survey, TimeAxis};
+use crate::error::{Error, Result};
+use crate::experiment::{Grid, Point, Shot, Survey, TimeAxis};
 
 const MOST_SAMPLES: f64 = 1e7;
 const MOST_IN_A_GATHER: f64 = 1e10;
+const MOST_ROLLED: f64 = 1e8;
 
 pub fn load(section: &Section, assumed: &Assumed, traces: Option<&Traces>) -> Result<Survey> {
     let space = assumed.space;
@@ -28,13 +29,57 @@ pub fn load(section: &Section, assumed: &Assumed, traces: Option<&Traces>) -> Re
     let sources = sources
         .or_else(|| Some(recorded?.iter().map(|shot| shot.source).collect()))
         .ok_or_else(|| missing("sources"))?;
+    let is_rolling = section.or("spread", "fixed") == "rolling";
+    if is_rolling {
+        let spread = receivers.as_ref().ok_or_else(|| missing("receivers"))?;
+        if (spread.len() * sources.len()) as f64 > MOST_ROLLED {
+            let cure = format!("Give at most {MOST_ROLLED:e} traces in all");
+            return Err(section.refuse("spread", "there are too many traces", cure));
+        }
+    }
     let shot = |(index, source): (usize, Point)| {
+        if let Some(spread) = receivers.as_ref().filter(|_| is_rolling) {
+            let moved = |at: &Point| Point::new(source.x + at.x, source.y + at.y, at.z);
+            return Ok(Shot { source, receivers: spread.iter().map(moved).collect() });
+        }
         let receivers = receivers.as_ref().or_else(|| Some(&recorded?[index].receivers));
         Ok(Shot { source, receivers: receivers.ok_or_else(|| missing("receivers"))?.clone() })
     };
-    let shots: Vec<Shot> = sources.into_iter().enumerate().map(shot).collect::<Result<_>>()?;
+    let mut shots: Vec<Shot> = sources.into_iter().enumerate().map(shot).collect::<Result<_>>()?;
+    if traces.is_some_and(|traces| traces.file.is_half) && !is_reciprocal(&shots) {
+        let cause = "a half matrix needs the sources and the receivers to be the same stations";
+        return Err(section.refuse(
+            "receivers",
+            cause,
+            "Give both the same positions, in one order",
+        ));
+    }
+    let is_projected =
+        section.has("line") || traces.is_some_and(|traces| traces.file.line.is_some());
+    if let Some(grid) = assumed.grid.filter(|_| is_projected) {
+        pull_inside(&mut shots, &grid);
+    }
     let widest = shots.iter().map(|shot| shot.receivers.len()).max().unwrap_or(1);
     Ok(Survey { space, time: time(section, traces, widest)?, shots })
+}
+
+fn is_reciprocal(shots: &[Shot]) -> bool {
+    let sources: Vec<Point> = shots.iter().map(|shot| shot.source).collect();
+    [shots.first(), shots.last()].into_iter().flatten().all(|shot| *shot.receivers == *sources)
+}
+
+/// Rounding on the map can leave a line's end stations a little outside the model.
+fn pull_inside(shots: &mut [Shot], grid: &Grid) {
+    let pulled = |&point: &Point| {
+        let x = point.x.clamp(grid.origin.x, grid.end().x);
+        if (x - point.x).abs() < 0.1 * grid.spacing { Point { x, ..point } } else { point }
+    };
+    for shot in shots {
+        shot.source = pulled(&shot.source);
+        if shot.receivers.iter().any(|receiver| pulled(receiver) != *receiver) {
+            shot.receivers = shot.receivers.iter().map(pulled).collect();
+        }
+    }
 }
 
 fn check_counts(
@@ -43,7 +88,13 @@ fn check_counts(
     sources: Option<&[Point]>,
     receivers: Option<&[Point]>,
 ) -> Result<()> {
-    let cure = "Make the counts agree. A .npy file is indexed [source, receiver, time]";
+    let cure = match &file.axes {
+        Some(axes) => format!(
+            "Make the counts agree. The array was read as {axes:?}: if that is wrong, set \
+             data.axes, or data.pairs for a list of every pair's trace"
+        ),
+        None => "Make the counts agree".into(),
+    };
     let counts = &file.receivers_per_shot;
     if let Some(given) = sources.map(<[_]>::len).filter(|&given| given != counts.len()) {
         let cause = format!("the deck gives {given}, but {name} has {}", counts.len());
@@ -61,9 +112,13 @@ fn check_counts(
 
 fn time(section: &Section, traces: Option<&Traces>, receivers: usize) -> Result<TimeAxis> {
     let file = traces.map(|traces| &traces.file);
-    let interval = match file.and_then(|file| file.interval) {
-        Some(interval) => section.or("interval", interval),
-        None => section.need("interval", "the time between the traces' samples")?,
+    let what = "the time between the traces' samples";
+    let interval = match traces.map(|traces| (&traces.name, &traces.file.interval)) {
+        Some((_, Ok(interval))) => section.or("interval", *interval),
+        Some((name, Err(why))) => section
+            .get("interval")
+            .ok_or_else(|| Error::bad_input(name, why, format!("Set survey.interval to {what}")))?,
+        None => section.need("interval", what)?,
     };
     let start = section.or("start", file.and_then(|file| file.start).unwrap_or(0.0));
     let recorded = file.map(|file| file.samples.saturating_sub(1) as f64 * interval);

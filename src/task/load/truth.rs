@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use super::medium::{self, Assumed};
-use super::shapes;
+use super::{cells, shapes};
 use crate::deck::Section;
 use crate::error::Result;
 use crate::experiment::{Background, Grid, Medium, Point, Scatterer};
-use crate::formats::{ModelFile, open_model};
+use crate::formats::ModelFile;
 
 /// `spacing` is the one that the solver steps on, if the medium has a grid.
 pub fn load(section: &Section, assumed: &Assumed, spacing: Option<f64>) -> Result<Medium> {
@@ -16,7 +16,7 @@ pub fn load(section: &Section, assumed: &Assumed, spacing: Option<f64>) -> Resul
     let unused: &[&str] = match (&file, section.has("velocity")) {
         (Some(_), _) => &[],
         (None, true) => &["shape"],
-        (None, false) => &["shape", "gradient", "velocity_scale"],
+        (None, false) => &["shape", "gradient", "velocity_scale", "variable", "axes"],
     };
     if let Some(name) = unused.iter().find(|name| section.has(name)) {
         let needs = if *name == "gradient" { "a number" } else { "a file" };
@@ -50,16 +50,23 @@ fn stored(section: &Section, path: &Path, grid: Option<(Grid, f64)>) -> Result<B
         return Err(section.refuse("velocity", cause, "Set medium.shape and medium.spacing"));
     };
     let model = match medium::shape(section) {
-        Some(shape) => open_model(path, Some(shape))?,
-        None => open_model(path, Some(grid.shape))
-            .or_else(|misfit| open_model(path, None).map_err(|_| misfit))?,
+        Some(shape) => medium::open(section, path, Some(shape))?,
+        None => medium::open(section, path, Some(grid.shape))
+            .or_else(|misfit| medium::open(section, path, None).map_err(|_| misfit))?,
     };
     let shape = model.shape;
     section.default("shape", medium::written(shape));
-    if shape == grid.shape {
+    let (model, stated) = match model.steps {
+        Some(steps) => {
+            let (model, spacing) = cells::squared(model, steps);
+            (model, Some(spacing))
+        }
+        None => (model, None),
+    };
+    if model.shape == grid.shape {
         return medium::stored(section, path, model, grid);
     }
-    match own_grid(&model, &grid, section.get("spacing").unwrap_or(stepped)) {
+    match own_grid(&model, stated, &grid, section.get("spacing").unwrap_or(stepped)) {
         Some(own) => medium::stored(section, path, model, own),
         None => Err(section.refuse(
             "velocity",
@@ -70,14 +77,14 @@ fn stored(section: &Section, path: &Path, grid: Option<(Grid, f64)>) -> Result<B
                 medium::written(grid.shape),
                 grid.spacing
             ),
-            "Give a file of the medium's extent, indexed [x, z] or [x, y, z]",
+            "Give a file of the medium's extent. If it is not indexed [x, z] or [x, y, z], set truth.axes",
         )),
     }
 }
 
 /// Where the nodes lie of a file whose shape is not the medium's: where it says, or else `spacing`
 /// apart, or else stretched over the medium. `None` unless they span the medium to within a cell.
-fn own_grid(model: &ModelFile, medium: &Grid, spacing: f64) -> Option<Grid> {
+fn own_grid(model: &ModelFile, stated: Option<f64>, medium: &Grid, spacing: f64) -> Option<Grid> {
     if medium::space_of(model.shape) != medium.space {
         return None;
     }
@@ -88,7 +95,7 @@ fn own_grid(model: &ModelFile, medium: &Grid, spacing: f64) -> Option<Grid> {
         (0..3).flat_map(move |axis| [start[axis] - own_start[axis], own_end[axis] - end[axis]])
     };
     let at = |spacing| Grid { shape: model.shape, spacing, ..*medium };
-    if let Some(stated) = model.spacing {
+    if let Some(stated) = stated {
         let own = Grid { origin: model.origin.unwrap_or(medium.origin), ..at(stated) };
         return overhangs(&own).all(|overhang| overhang >= -slack).then_some(own);
     }

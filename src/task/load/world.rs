@@ -21,6 +21,8 @@ pub struct Worlds<'a> {
     survey: &'a Survey,
     /// From the start of the pulse to the end of the traces.
     seconds: f64,
+    /// The highest frequency that matters.
+    frequency: f64,
 }
 
 impl<'a> Worlds<'a> {
@@ -39,22 +41,51 @@ impl<'a> Worlds<'a> {
             solver.set_aside(&FINITE_DIFFERENCE_KEYS);
         }
         let seconds = survey.time.end() - wavelet.support().start;
-        Ok(Self { top, solver, kind, assumed, survey, seconds })
+        let frequency = wavelet.usable_band().high.min(survey.time.nyquist());
+        Ok(Self { top, solver, kind, assumed, survey, seconds, frequency })
     }
 
     pub fn assumed(&self) -> Result<World> {
         let (medium, section) = (self.assumed.medium.clone(), self.top.section("medium"));
         let solver = match self.kind {
             "exact" => exact(&section, &medium)?,
-            _ => self.finite_difference(&section, &medium, self.grid(&self.solver, None)?)?,
+            _ => self.finite_difference(
+                &section,
+                &medium,
+                self.grid(&self.solver, self.fine_enough()?)?,
+            )?,
         };
         Ok(World { medium, solver })
+    }
+
+    /// The spacing to step a file on, if its own is too coarse for the band: a whole fraction of it.
+    fn fine_enough(&self) -> Result<Option<f64>> {
+        let Background::File { grid, .. } = &self.assumed.medium.background else {
+            return Ok(None);
+        };
+        let cells = match self.settings().order {
+            2 => 10.0,
+            4 | 6 => 4.0,
+            _ => 2.5,
+        };
+        let wavelength = self.assumed.medium.speeds(grid)?.slowest / self.frequency;
+        let parts = (cells * grid.spacing / wavelength).ceil();
+        if parts > 1.0 && !self.solver.has("spacing") {
+            let (held, spacing) = (wavelength / grid.spacing, grid.spacing / parts);
+            let why = format!("the file has {held:.1} cells in the shortest wavelength");
+            self.solver.warn("spacing", format!("{why}, so it was resampled to {spacing} m"));
+        }
+        Ok((parts > 1.0).then_some(grid.spacing / parts))
     }
 
     /// `scattered` says that the field in the assumed medium will be taken from the truth's.
     pub fn truth(&self, scattered: bool) -> Result<World> {
         let section = self.top.section("truth");
-        let spacing = self.solver.get("spacing").or(self.assumed.grid.map(|grid| grid.spacing));
+        let spacing = self
+            .solver
+            .get("spacing")
+            .or(self.fine_enough()?)
+            .or(self.assumed.grid.map(|grid| grid.spacing));
         let medium = truth::load(&section, self.assumed, spacing)?;
         let same_shapes = medium.shapes == self.assumed.medium.shapes;
         if scattered && !section.has("velocity") && same_shapes && medium.scatterers.is_empty() {

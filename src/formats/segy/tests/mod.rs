@@ -9,14 +9,9 @@ use super::fields::{Field, binary, trace};
 use super::layout::FILE_HEADERS;
 use crate::error::Result;
 use crate::experiment::Space;
-use crate::formats::{TraceFile, TraceOptions, open_traces};
+use crate::formats::{ModelFile, ModelOptions, TraceFile, TraceOptions, open_traces};
 
-const PLANE: TraceOptions = TraceOptions {
-    space: Space::Plane,
-    coordinate_scale: None,
-    source_depth: None,
-    receiver_depth: None,
-};
+const PLANE: TraceOptions = TraceOptions::new(Space::Plane);
 
 /// A revision 0 file, built field by field. Every sample holds its trace's index.
 #[derive(Clone)]
@@ -65,14 +60,29 @@ impl Tape {
     }
 }
 
+/// Two shots on a line that runs 3 m east for each 4 m south, with receivers 5 m apart.
+pub fn slanted_tape() -> Vec<u8> {
+    let place = |axis: usize, along: usize| [5e5, 6e6][axis] + [3.0, -4.0][axis] * along as f64;
+    let on_axis = |tape: Tape, axis: usize| {
+        tape.each(trace::SOURCE[axis], |index| place(axis, 1 + index / 4))
+            .each(trace::RECEIVER[axis], |index| place(axis, index % 4))
+    };
+    (0..2).fold(Tape::new(8, 3), on_axis).bytes()
+}
+
+pub fn open_model(path: &Path, shape: Option<[usize; 3]>) -> Result<ModelFile> {
+    let options = ModelOptions { section: "medium".into(), shape, ..Default::default() };
+    crate::formats::open_model(path, &options)
+}
+
 fn through_a_file<T>(bytes: &[u8], read: impl FnOnce(&Path) -> T) -> T {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
     read(file.path())
 }
 
-fn open(bytes: &[u8], options: &TraceOptions) -> Result<TraceFile> {
-    through_a_file(bytes, |path| open_traces(path, options))
+pub fn open(bytes: &[u8], options: &TraceOptions) -> Result<TraceFile> {
+    through_a_file(bytes, |path| open_traces(&[path.into()], options))
 }
 
 fn refusal(bytes: &[u8]) -> String {
@@ -82,6 +92,6 @@ fn refusal(bytes: &[u8]) -> String {
 }
 
 #[track_caller]
-fn assert_says(message: &str, words: &str) {
+pub fn assert_says(message: &str, words: &str) {
     assert!(message.contains(words), "{message:?} lacks {words:?}");
 }

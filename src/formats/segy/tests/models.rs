@@ -1,6 +1,5 @@
 use super::*;
 use crate::experiment::Point;
-use crate::formats::{ModelFile, open_model};
 
 fn model(tape: &Tape, shape: Option<[usize; 3]>) -> Result<ModelFile> {
     through_a_file(&tape.bytes(), |path| open_model(path, shape))
@@ -18,7 +17,7 @@ fn columns_are_placed_by_their_coordinates_in_any_order() {
         .each(trace::MIDPOINT[0], |index| 104.0 - 2.0 * (index % 3) as f64)
         .each(trace::MIDPOINT[1], |index| 50.0 + 2.0 * (index / 3) as f64);
     let model = model(&tape, None).unwrap();
-    assert_eq!((model.shape, model.spacing), ([3, 2, 4], Some(2.0)));
+    assert_eq!((model.shape, model.steps), ([3, 2, 4], Some([2.0; 3])));
     assert_eq!(model.origin, Some(Point::new(100.0, 50.0, 0.0)));
     assert_eq!(order(&model), [2.0, 5.0, 1.0, 4.0, 0.0, 3.0]);
 }
@@ -27,14 +26,24 @@ fn columns_are_placed_by_their_coordinates_in_any_order() {
 fn coordinates_rounded_to_metres_still_give_the_spacing() {
     let tape = Tape::new(8, 4).with(binary::INTERVAL, 12_500.0);
     let tape = tape.each(trace::MIDPOINT[0], |index| 12.5 * index as f64);
-    assert_eq!(model(&tape, None).unwrap().spacing, Some(12.5));
+    assert_eq!(model(&tape, None).unwrap().steps, Some([12.5; 3]));
+}
+
+#[test]
+fn columns_on_a_slanted_line_are_measured_along_it() {
+    let tape = Tape::new(9, 4).with(binary::INTERVAL, 10_000.0);
+    let tape = tape.each(trace::MIDPOINT[0], |index| 5e5 - 8.66 * index as f64);
+    let model =
+        model(&tape.each(trace::MIDPOINT[1], |index| 6e6 + 5.0 * index as f64), None).unwrap();
+    assert_eq!((model.steps, model.origin), (Some([10.0; 3]), Some(Point::default())));
+    assert_eq!(model.line.unwrap().from, [5e5, 6e6]);
 }
 
 #[test]
 fn cells_that_are_not_square_give_a_warning_and_no_spacing() {
     let model = model(&Tape::new(6, 4), None).unwrap();
-    assert_eq!(model.spacing, None);
-    assert_says(&model.warnings[0], "10 m apart and its samples 2 m");
+    assert_eq!(model.steps, None);
+    assert_says(&model.warnings[0], "cells of [10.0, 2.0] m");
 }
 
 #[test]

@@ -1,12 +1,9 @@
 use std::sync::Arc;
 
-use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
-
 use super::*;
 use crate::experiment::Point;
-use crate::formats::open_model;
 use crate::formats::segy::text::to_ebcdic;
+use crate::formats::{Line, Overrides};
 
 /// The index in the file of each trace in a shot.
 fn order(file: &TraceFile, shot: usize) -> Vec<f32> {
@@ -21,7 +18,7 @@ fn last_receiver(file: &TraceFile) -> Point {
 fn counts_and_intervals_are_unsigned() {
     let tape = Tape::new(2, 60_000).with(binary::INTERVAL, 40_000.0);
     let file = tape.each(trace::INTERVAL, |_| 40_000.0).open();
-    assert_eq!((file.samples, file.interval), (60_000, Some(0.04)));
+    assert_eq!((file.samples, file.interval), (60_000, Ok(0.04)));
 }
 
 #[test]
@@ -36,7 +33,7 @@ fn the_valid_interval_is_taken_and_none_is_made_up() {
     ] {
         let tape = Tape::new(2, 3).with(binary::INTERVAL, in_file);
         let file = tape.each(trace::INTERVAL, |_| in_trace).open();
-        assert_eq!((file.interval, file.warnings.is_empty()), (expected, expected.is_some()));
+        assert_eq!(file.interval.ok(), expected);
     }
 }
 
@@ -69,7 +66,7 @@ fn traces_with_different_delays_share_one_time_axis() {
     let expected = ndarray::array![[0., 0., 0., 0.], [1., 1., 0., 0.], [0., 2., 2., 0.]];
     assert_eq!(file.recording.gather(0).unwrap(), expected);
     let between_samples = Tape::new(2, 2).each(trace::DELAY, |index| index as f64);
-    assert_says(&between_samples.refusal(), "trace 2 begins at 1 ms");
+    assert_says(&between_samples.refusal(), "trace 2 begins at 0.001 s");
 }
 
 #[test]
@@ -104,7 +101,7 @@ fn damage_and_varying_length_each_name_the_first_bad_trace() {
 fn a_short_last_shot_is_pointed_out() {
     let tape = Tape::new(5, 2).with(binary::TRACES_PER_RECORD, 3.0);
     let file = tape.each(trace::SOURCE[0], |index| (index / 3) as f64).open();
-    assert_says(&file.warnings[0], "last shot has 2 traces, not 3");
+    assert_says(&file.warnings[0], "last shot has under 3 traces");
 }
 
 #[test]
@@ -135,7 +132,7 @@ fn coordinates_keep_their_sign_scalar_and_unit() {
         let tape = tape.clone().with(binary::MEASUREMENT_SYSTEM, system);
         let tape = tape.each(trace::COORDINATE_SCALAR, |_| scalar);
         assert_eq!(last_receiver(&tape.open()).x, x);
-        assert_says(&tape.open().position_hint().unwrap(), &format!("header is {scalar}"));
+        assert_says(&tape.open().position_hint.unwrap(), &format!("header is {scalar}"));
         let options = TraceOptions { coordinate_scale: Some(0.5), ..PLANE };
         assert_eq!(last_receiver(&open(&tape.bytes(), &options).unwrap()).x, -1250.0);
     }
@@ -165,14 +162,90 @@ fn angles_are_refused_unless_they_are_too_large_to_be_angles() {
 }
 
 #[test]
-fn a_slanted_line_is_refused_in_2d_and_a_straight_one_moves_to_y_zero() {
-    let straight =
-        Tape::new(3, 3).each(trace::SOURCE[1], |_| 7.0).each(trace::RECEIVER[1], |_| 7.0);
-    assert_eq!(last_receiver(&straight.open()).y, 0.0);
-    let slanted = straight.each(trace::RECEIVER[1], |index| 7.0 + index as f64);
-    assert_says(&slanted.refusal(), "y runs from 7 to 9 m");
-    let volume = TraceOptions { space: Space::Volume, ..PLANE };
-    assert_eq!(last_receiver(&open(&slanted.bytes(), &volume).unwrap()).y, 9.0);
+fn a_slanted_line_is_measured_from_its_first_station_or_as_the_deck_says() {
+    let given = Line { from: [5e5 + 12.0, 6e6 - 16.0], to: [5e5, 6e6] };
+    for (line, expected) in [(None, [10.0, 0.0, 15.0]), (Some(given), [10.0, 20.0, 5.0])] {
+        let file = open(&slanted_tape(), &TraceOptions { line, ..PLANE }).unwrap();
+        assert_eq!(file.warnings.len(), usize::from(line.is_none()));
+        let shot = file.shots.unwrap().remove(1);
+        for (found, x) in [shot.source, shot.receivers[0], shot.receivers[3]].iter().zip(expected) {
+            assert!(found.distance(Point::new(x, 0.0, 0.0)) < 1e-6, "{found:?}");
+        }
+    }
+}
+
+#[test]
+fn a_line_along_x_keeps_its_x_and_an_area_is_no_line() {
+    let tape = Tape::new(3, 3).each(trace::SOURCE[1], |_| 7.0).each(trace::RECEIVER[1], |_| 7.0);
+    assert_eq!(last_receiver(&tape.open()), Point::new(20.0, 0.0, 0.0));
+    let area = tape.each(trace::RECEIVER[1], |index| [7.0, 19.0, 9.0][index]);
+    assert_says(&area.refusal(), "set survey.line");
+    assert_eq!(
+        last_receiver(&open(&area.bytes(), &TraceOptions::new(Space::Volume)).unwrap()).y,
+        9.0
+    );
+}
+
+#[test]
+fn fields_can_be_moved_or_replaced() {
+    let tape = Tape::new(2, 3).with(binary::FORMAT, 2.0).with(binary::SAMPLES, 63.0);
+    let tape = tape.each(trace::SAMPLES, |_| 0.0).each(trace::INLINE, |index| 700.0 * index as f64);
+    let mut headers = Overrides::NONE;
+    headers.relocate("receiver_x", 189, None).unwrap();
+    for (name, value) in
+        [("coordinate_scalar", -100.0), ("samples", 3.0), ("interval", 0.5), ("sample_format", 5.0)]
+    {
+        headers.fix(name, value);
+    }
+    assert_says(&headers.relocate("delay", 239, Some("f32")).unwrap_err(), "bytes 239-242");
+    let file = open(&tape.bytes(), &TraceOptions { headers, ..PLANE }).unwrap();
+    assert_eq!((last_receiver(&file).x, order(&file, 0)), (7.0, vec![0.0, 1.0]));
+    assert_eq!((file.samples, file.interval), (3, Ok(5e-7)));
+}
+
+#[test]
+fn su_is_read_in_either_byte_order_even_when_its_sample_count_fits_both() {
+    let tape = Tape::new(3, 0x0404).each(trace::INTERVAL, |_| 2000.0).each(trace::CHANNEL, |_| 1.0);
+    let swap = |trace: &Vec<u8>| {
+        let mut trace = trace.clone();
+        let (words, shorts) =
+            ((0..28).chain(36..68).chain(72..88).chain(240..trace.len()), 114..118);
+        words.step_by(4).for_each(|at| trace[at..at + 4].reverse());
+        shorts.step_by(2).for_each(|at| trace[at..at + 2].reverse());
+        trace
+    };
+    for bytes in [tape.traces.concat(), tape.traces.iter().flat_map(swap).collect()] {
+        let file = open(&bytes, &PLANE).unwrap();
+        assert_eq!((order(&file, 0), last_receiver(&file).x), (vec![0.0, 1.0, 2.0], 20.0));
+        assert_eq!(file.interval, Ok(0.002));
+    }
+}
+
+#[test]
+fn many_files_share_one_time_axis_and_a_split_shot_is_one_shot() {
+    let folder = tempfile::tempdir().unwrap();
+    let join = |tapes: &[Tape]| {
+        let paths: Vec<_> =
+            (0..tapes.len()).map(|at| folder.path().join(format!("{at}.sgy"))).collect();
+        paths
+            .iter()
+            .zip(tapes)
+            .for_each(|(path, tape)| std::fs::write(path, tape.bytes()).unwrap());
+        open_traces(&paths, &PLANE)
+    };
+    let late = Tape::new(2, 2).each(trace::DELAY, |_| 2.0);
+    let file =
+        join(&[late, Tape::new(2, 1).each(trace::SOURCE[0], |_| 9.0), Tape::new(2, 2)]).unwrap();
+    assert_eq!((&file.receivers_per_shot[..], file.start), (&[4, 2][..], Some(0.0)));
+    let expected = ndarray::array![[0., 0., 0.], [0., 1., 1.], [0., 0., 0.], [1., 1., 0.]];
+    assert_eq!(file.recording.gather(0).unwrap(), expected);
+    assert!(
+        file.trace_name(0, Some(3)).starts_with("trace 2 of")
+            && file.trace_name(0, Some(3)).ends_with("2.sgy")
+    );
+    let error =
+        join(&[Tape::new(2, 2), Tape::new(2, 2).with(binary::INTERVAL, 500.0)]).err().unwrap();
+    assert_says(&error.to_string(), "1.sgy: its sample interval is 0.0005 s");
 }
 
 #[test]
@@ -216,28 +289,4 @@ fn nan_names_its_trace() {
     tape.traces[1][248..].copy_from_slice(&f32::NAN.to_be_bytes());
     let error = tape.open().recording.gather(0).unwrap_err();
     assert_says(&error.to_string(), "sample 3 of trace 2 is NaN");
-}
-
-proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
-
-    #[test]
-    fn damaged_headers_are_read_whole_or_refused_as_bad_input(
-        revision in 0..3_u8,
-        changes in prop::collection::vec((3200..4400_usize, any::<u8>()), 0..40),
-        cut in prop::option::weighted(0.2, 3600..4400_usize),
-    ) {
-        let mut bytes = Tape::new(4, 5).with(binary::MAJOR_REVISION, revision.into()).bytes();
-        changes.into_iter().for_each(|(at, byte)| bytes[at] = byte);
-        bytes.truncate(cut.unwrap_or(usize::MAX));
-        let traces = open(&bytes, &PLANE).and_then(|file| {
-            let shape = file.recording.gather(0)?.dim();
-            Ok(shape == (file.receivers_per_shot[0], file.samples))
-        });
-        let model = through_a_file(&bytes, |path| open_model(path, None))
-            .and_then(|model| Ok(model.file.planes(0..model.shape[0])?.shape() == model.shape));
-        for outcome in [traces, model] {
-            prop_assert!(outcome.unwrap_or_else(|error| error.exit_code() == 2));
-        }
-    }
 }

@@ -24,7 +24,7 @@ fn round_trip(survey: &Survey) -> Vec<u8> {
     }
     writer.finish().unwrap();
 
-    let file = open_traces(&path, &PLANE).unwrap();
+    let file = open_traces(std::slice::from_ref(&path), &PLANE).unwrap();
     let close = |found: f64, wanted: f64| (found - wanted).abs() <= 1e-12 * wanted.abs();
     assert!(close(file.interval.unwrap(), survey.time.interval));
     assert!(close(file.start.unwrap(), survey.time.start));

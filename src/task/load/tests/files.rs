@@ -91,6 +91,7 @@ fn station_table_is_read_by_heading_or_by_order() {
     let setting = "survey.receivers=r.csv";
     for table in [
         "10,20\n30,25\n",
+        "x,elevation\n10,-20\n30,-25\n",
         "Z,number,X\n20,1,10\n25,2,30\n",
         "receiver_x (mm),y,Depth [km]\n10000,7,0.02\n30000,7,0.025\n",
     ] {
@@ -100,7 +101,7 @@ fn station_table_is_read_by_heading_or_by_order() {
     }
     for (table, words) in [
         ("1,10,20\n2,30,25\n", "3 columns"),
-        ("x,elevation\n10,20\n", "no one column"),
+        ("x,level\n10,20\n", "no one column"),
         ("sx_x,gx_x,z\n1,10,20\n", "no one column"),
         ("x,y,z\n10,0,20\n30,5,25\n", "y changes on line 3"),
         ("x (yd),z\n10,20\n", "is not known"),

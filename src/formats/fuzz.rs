@@ -1,0 +1,114 @@
+//! Damages a sound file of each format at random. Every reader must accept the result or refuse it
+//! as bad input. `WAVEFOCUS_FUZZ_CASES` sets the number of cases for each file.
+
+use std::path::Path;
+
+use proptest::prelude::*;
+use proptest::sample::Index;
+use proptest::test_runner::{RngSeed, TestRunner};
+
+use super::encoding::ByteOrder::{Big, Little};
+use super::*;
+use crate::error::Result;
+use crate::experiment::Space;
+
+fn sound_files() -> Vec<(&'static str, Vec<u8>)> {
+    let tape = segy::tests::slanted_tape();
+    let mut revised = tape.clone();
+    revised[3500] = 2;
+    let npy =
+        b"\x93NUMPY\x01\x00\x3e\x00{'descr': '<i2', 'fortran_order': True, 'shape': (2, 2, 3), }\n";
+    let rsf = b"n1=3 n2=2 d1=5 d2=0.01 o2=-1 unit2=\"km\" label1=Depth in=\"stdin\"\n\x0c\x0c\x04";
+    vec![
+        ("a.su", tape[3600..].to_vec()),
+        ("a.sgy", tape),
+        ("b.sgy", revised),
+        ("a.dat", seg2::tests::shot(Little)),
+        ("a.mat", mat::tests::Saver(Big).survey(false)),
+        ("b.mat", mat::tests::Saver(Little).survey(true)),
+        ("a.npy", [&npy[..], &[7; 24]].concat()),
+        ("a.rsf", [&rsf[..], &1500_f32.to_le_bytes().repeat(6)].concat()),
+        ("a.csv", "Line 1\r\n\"x\";z;name\r\nmm;mm;\r\n1,5;-2e3;a # b\r\n\r\n3;4,25;c\r\n".into()),
+        ("a.toml", DECK.into()),
+    ]
+}
+
+const DECK: &str = r#"task = "image"
+medium = { velocity = "1.5 km/s", shape = [4, 5], shapes = [{ kind = "layer", depth = 3 }] }
+[data]
+file = ["${PATH}/é", "*.sgy"]
+headers.source_x = { byte = 181, type = "f32" }
+"#;
+
+/// What each reader makes of a file.
+fn read(path: &Path) -> Vec<Result<()>> {
+    let listed = Pairs::Listed(["scan.tx".into(), "scan.rx".into()]);
+    let is_matlab = path.extension().is_some_and(|extension| extension == "mat");
+    let named = |name: &str| is_matlab.then(|| name.to_owned());
+    let traces = |variable, pairs| {
+        let options = TraceOptions { variable, pairs, ..TraceOptions::new(Space::Plane) };
+        let file = open_traces(&[path.into()], &options)?;
+        for (shot, &receivers) in file.receivers_per_shot.iter().enumerate().take(8) {
+            assert_eq!(file.recording.gather(shot)?.dim(), (receivers, file.samples));
+        }
+        Ok(())
+    };
+    let model = ModelOptions { variable: named("shots.data"), ..Default::default() };
+    let model = open_model(path, &model).and_then(|model| {
+        assert_eq!(model.file.planes(0..model.shape[0])?.shape(), model.shape);
+        Ok(())
+    });
+    vec![
+        model,
+        traces(named("cells"), None),
+        traces(named("scan.half"), Some(listed)),
+        contents(path, &TraceOptions::new(Space::Plane)).and(read_table(path)).map(drop),
+        crate::deck::read(path, &[]).map(drop),
+    ]
+}
+
+#[test]
+fn damaged_files_are_read_or_refused_as_bad_input() {
+    let cases = std::env::var("WAVEFOCUS_FUZZ_CASES").map_or(200, |cases| cases.parse().unwrap());
+    let folder = tempfile::tempdir().unwrap();
+    let extremes = [
+        &b"\0\0\0\0"[..],
+        b"\xff\xff\xff\xff",
+        b"\x7f\xff\xff\x7f",
+        b"\0\x01",
+        b"\x02",
+        b"9e99",
+        b"-",
+        b"\n",
+        b"\"",
+    ];
+    let patch = prop_oneof![
+        prop::collection::vec(any::<u8>(), 0..4),
+        prop::sample::select(extremes.map(Vec::from).to_vec())
+    ];
+    let edit = (any::<Index>(), patch, prop::bool::weighted(0.9));
+    let damage = (prop::collection::vec(edit, 1..6), prop::option::weighted(0.1, any::<Index>()));
+    for (name, sound) in sound_files() {
+        let path = folder.path().join(name);
+        std::fs::write(&path, &sound).unwrap();
+        assert!(read(&path).iter().any(Result::is_ok), "{name} is not sound");
+        // Nothing is parsed in SEG-Y's text header.
+        let first = if name.ends_with("sgy") { 3200 } else { 0 };
+        let config = ProptestConfig { cases, rng_seed: RngSeed::Fixed(1), ..Default::default() };
+        let outcome = TestRunner::new(config).run(&damage, |(edits, cut)| {
+            let mut bytes = sound.clone();
+            for (at, patch, overwrites) in edits {
+                let at = first + at.index(sound.len() - first);
+                bytes
+                    .splice(at..bytes.len().min(at + patch.len() * usize::from(overwrites)), patch);
+            }
+            bytes.truncate(cut.map_or(usize::MAX, |cut| cut.index(bytes.len())));
+            std::fs::write(&path, bytes).unwrap();
+            for error in read(&path).into_iter().filter_map(Result::err) {
+                prop_assert_eq!(error.exit_code(), 2, "{}", error);
+            }
+            Ok(())
+        });
+        assert!(outcome.is_ok(), "{name}: {outcome:?}");
+    }
+}

@@ -1,0 +1,209 @@
+//! An array as a survey's traces: a full or half matrix of sources and receivers.
+
+use std::collections::HashMap;
+
+use ndarray::s;
+
+use super::array::{Array, Cube};
+use super::hdf;
+use super::traces::{TraceFile, TraceOptions, require_finite};
+use super::variables::Variables;
+use crate::error::Result;
+use crate::experiment::{Gather, Recording};
+
+const MOST_STATIONS: usize = 1_000_000;
+const MOST_SAMPLES: usize = 10_000_000;
+
+/// Which source and receiver each of a list of traces belongs to. The receiver changes fastest.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Pairs {
+    Full,
+    /// Each receiver from the source's own onwards.
+    Upper,
+    /// Each receiver up to the source's own.
+    Lower,
+    /// The variables that number each trace's source and receiver.
+    Listed([String; 2]),
+}
+
+pub fn traces(variables: &Variables, options: &TraceOptions) -> Result<TraceFile> {
+    let (name, array) = variables.chosen(options.variable.as_deref(), "data.variable")?;
+    hdf::require_written(array)?;
+    let (axes, cube) = arrange(array, variables.is_matlab, options)?;
+    let [planes, rows, samples] = cube.shape;
+    let most_rows = if options.pairs.is_some() { 100 * MOST_STATIONS } else { MOST_STATIONS };
+    if planes > MOST_STATIONS || rows > most_rows || samples > MOST_SAMPLES {
+        return Err(cube.refuse(
+            format!("it reads as {planes} shots of {rows} traces of {samples} samples"),
+            format!("Check data.axes: the limits are {MOST_STATIONS} stations and {MOST_SAMPLES} samples"),
+        ));
+    }
+    let (counts, places) = match &options.pairs {
+        None => ([planes, rows], Places::Grid),
+        Some(Pairs::Listed(names)) => listed(&cube, variables, names)?,
+        Some(pairs) => regular(&cube, pairs, options.counts)?,
+    };
+    let matrix = Matrix { cube, receivers: counts[1], places };
+    let (is_half, mut warnings) = (matrix.is_half(), Vec::new());
+    if let Places::Listed { rows, .. } = &matrix.places
+        && let missing @ 1.. = counts[0] * counts[1] - rows.len()
+    {
+        let remark =
+            format!("{missing} pairs of source and receiver have no trace, and read as zeros");
+        warnings.push(array.input.warning(remark));
+    }
+    let variable = Some(name.clone()).filter(|name| !name.is_empty());
+    let bare = TraceFile::bare(vec![counts[1]; counts[0]], samples, Box::new(matrix));
+    Ok(TraceFile { warnings, variable, axes: Some(axes), is_half, ..bare })
+}
+
+/// The deck's axes, or else time last or time first: whichever gives the deck's counts.
+fn arrange(array: &Array, is_matlab: bool, options: &TraceOptions) -> Result<(Vec<String>, Cube)> {
+    let is_list = options.pairs.is_some() && array.long_axes().len() < 3;
+    let wanted = ["source", if is_list { "pair" } else { "receiver" }, "time"];
+    let usual = &wanted[usize::from(is_list || array.shape.len() < 3)..];
+    let mut orders = match &options.axes {
+        Some(axes) => vec![axes.iter().map(String::as_str).collect()],
+        None => vec![usual.to_vec(), usual.iter().rev().copied().collect()],
+    };
+    let long = array.long_axes();
+    let ends = [long.first(), long.last()].map(|axis| axis.map(|&axis| array.shape[axis]));
+    if is_matlab && ends[0] > ends[1] {
+        orders.reverse();
+    }
+    let mut readings: Vec<(Vec<String>, Cube)> = (orders.iter())
+        .filter(|order| order.contains(&"time"))
+        .filter_map(|order| Some((order, array.arranged(order, wanted)?)))
+        .map(|(order, cube)| (order.iter().map(|&name| name.into()).collect(), cube))
+        .collect();
+    if readings.is_empty() {
+        return Err(array.input.refuse(
+            format!("its shape is {:?}, which cannot be indexed {:?}", array.shape, orders[0]),
+            format!("Set data.axes to name each axis as one of {wanted:?}"),
+        ));
+    }
+    let fits = |[planes, rows, _]: [usize; 3]| match (options.counts, &options.pairs) {
+        ([Some(sources), Some(receivers)], Some(Pairs::Full)) => {
+            planes * rows == sources * receivers
+        }
+        ([Some(sources), _], Some(_)) if is_list => rows == sources * (sources + 1) / 2,
+        ([sources, receivers], _) => {
+            sources.is_none_or(|count| count == planes)
+                && receivers.is_none_or(|count| count == rows)
+        }
+    };
+    let best = readings.iter().position(|(_, cube)| fits(cube.shape)).unwrap_or(0);
+    Ok(readings.swap_remove(best))
+}
+
+enum Places {
+    Grid,
+    /// A list of traces with the receiver fastest.
+    Full,
+    Half {
+        upper: bool,
+    },
+    Listed {
+        rows: HashMap<[usize; 2], usize>,
+        is_half: bool,
+    },
+}
+
+fn regular(cube: &Cube, pairs: &Pairs, counts: [Option<usize>; 2]) -> Result<([usize; 2], Places)> {
+    let [planes, rows, _] = cube.shape;
+    let half = Places::Half { upper: *pairs == Pairs::Upper };
+    let (side, receivers) = ((2 * rows).isqrt(), counts[1].unwrap_or(rows.isqrt()));
+    match pairs {
+        Pairs::Full if planes > 1 => Ok(([planes, rows], Places::Grid)),
+        Pairs::Full if rows % receivers == 0 => Ok(([rows / receivers, receivers], Places::Full)),
+        Pairs::Upper | Pairs::Lower if planes == rows => Ok(([rows, rows], half)),
+        Pairs::Upper | Pairs::Lower if planes == 1 && side * (side + 1) == 2 * rows => {
+            Ok(([side, side], half))
+        }
+        _ => Err(cube.refuse(
+            format!("its {} traces do not make the matrix that data.pairs names", planes * rows),
+            "Check data.pairs, data.axes and the number of receivers",
+        )),
+    }
+}
+
+fn listed(cube: &Cube, variables: &Variables, names: &[String; 2]) -> Result<([usize; 2], Places)> {
+    let mut numbers = Vec::new();
+    for name in names {
+        let (_, array) = variables.named(name, "data.pairs")?;
+        let refuse = |cause| cube.refuse(cause, "Check data.pairs and data.axes");
+        if cube.shape[0] > 1 || array.values() != cube.shape[1] as f64 {
+            let (shape, traces) = (&array.shape, cube.shape[1]);
+            return Err(refuse(format!("{name} has the shape {shape:?}, for {traces} traces")));
+        }
+        let values = array.whole::<f64>()?;
+        let is_number = |at: &&f64| at.fract() == 0.0 && (0.0..=MOST_STATIONS as f64).contains(*at);
+        if let Some(value) = values.iter().find(|value| !is_number(value)) {
+            return Err(refuse(format!("{name} holds {value}, which numbers no station")));
+        }
+        numbers.push(values.iter().map(|&value| value as usize).collect::<Vec<_>>());
+    }
+    let first = usize::from(!numbers.iter().any(|numbers| numbers.contains(&0)));
+    let counts = [0, 1].map(|role| numbers[role].iter().max().map_or(0, |last| last + 1 - first));
+    let mut rows = HashMap::new();
+    for (row, (source, receiver)) in numbers[0].iter().zip(&numbers[1]).enumerate() {
+        if rows.insert([source - first, receiver - first], row).is_some() {
+            let cause = format!("source {source} and receiver {receiver} have several traces");
+            return Err(cube.refuse(cause, "Keep one trace for each pair, or average them"));
+        }
+    }
+    let is_half = rows.keys().all(|[a, b]| a <= b) || rows.keys().all(|[a, b]| a >= b);
+    let is_half = is_half && counts[0].abs_diff(counts[1]) <= 1 && counts[0].min(counts[1]) > 1;
+    if !is_half {
+        return Ok((counts, Places::Listed { rows, is_half }));
+    }
+    let mirrored: Vec<_> = rows.iter().map(|(&[a, b], &row)| ([b, a], row)).collect();
+    rows.extend(mirrored);
+    Ok(([counts[0].max(counts[1]); 2], Places::Listed { rows, is_half }))
+}
+
+struct Matrix {
+    cube: Cube,
+    receivers: usize,
+    places: Places,
+}
+
+impl Matrix {
+    fn is_half(&self) -> bool {
+        matches!(self.places, Places::Half { .. } | Places::Listed { is_half: true, .. })
+    }
+
+    /// A trace's indices on the cube's first two axes.
+    fn place(&self, source: usize, receiver: usize) -> Option<[usize; 2]> {
+        let (low, high) = (source.min(receiver), source.max(receiver));
+        let is_list = self.cube.shape[0] == 1;
+        Some(match self.places {
+            Places::Grid => [source, receiver],
+            Places::Full => [0, source * self.receivers + receiver],
+            Places::Half { upper: true } if is_list => {
+                [0, low * self.receivers + high - low * (low + 1) / 2]
+            }
+            Places::Half { upper: false } if is_list => [0, high * (high + 1) / 2 + low],
+            Places::Half { upper: true } => [low, high],
+            Places::Half { upper: false } => [high, low],
+            Places::Listed { ref rows, .. } => [0, *rows.get(&[source, receiver])?],
+        })
+    }
+}
+
+impl Recording for Matrix {
+    fn gather(&self, shot: usize) -> Result<Gather> {
+        let places = (0..self.receivers).filter_map(|at| Some((at, self.place(shot, at)?)));
+        let places: Vec<_> = places.collect();
+        let mut gather = Gather::zeros((self.receivers, self.cube.shape[2]));
+        for run in places.chunk_by(|&(at, [plane, row]), &next| next == (at + 1, [plane, row + 1]))
+        {
+            let (at, [plane, row]) = run[0];
+            let block = self.cube.block(plane..plane + 1, row..row + run.len())?;
+            gather.slice_mut(s![at..at + run.len(), ..]).assign(&block.slice(s![0, .., ..]));
+        }
+        require_finite(self.cube.input(), gather, |at| {
+            format!("trace {} of shot {}", at + 1, shot + 1)
+        })
+    }
+}

@@ -1,0 +1,244 @@
+//! SEG-2, as in Pullan, "Recommended standard for seismic (/radar) data files in the personal
+//! computer environment".
+
+#[cfg(test)]
+pub mod tests;
+
+use std::collections::HashMap;
+
+use super::encoding::{ByteOrder, Encoding, Number};
+use super::input::Input;
+use super::tape::{Index, Label, Tape};
+use super::traces::{TraceFile, TraceOptions};
+use crate::error::{Error, Result};
+use crate::experiment::Point;
+
+/// The fixed part of the file's descriptor block, and of each trace's.
+const FIXED: usize = 32;
+const TRACE_MARK: usize = 0x4422;
+/// Four samples in ten bytes: a word of four exponents, then four mantissas.
+const PACKED: u8 = 3;
+
+pub struct Seg2File {
+    input: Input,
+    pub order: ByteOrder,
+    /// Metres in the file's unit of length.
+    pub unit: f64,
+    samples: usize,
+    pub traces: Vec<Trace>,
+}
+
+pub struct Trace {
+    offset: u64,
+    bytes: usize,
+    format: u8,
+    interval: Option<f64>,
+    pub delay: f64,
+    gain: f64,
+    /// The source's and the receiver's x, y and elevation: as many of those as are given.
+    pub locations: [Vec<f64>; 2],
+    kind: String,
+}
+
+impl Trace {
+    pub fn format_name(&self) -> String {
+        number(self.format).filter(|_| self.format != PACKED).map_or("float20".into(), Number::name)
+    }
+}
+
+fn number(format: u8) -> Option<Number> {
+    [Number::I16, Number::I32, Number::I16, Number::F32, Number::F64]
+        .get(usize::from(format).checked_sub(1)?)
+        .copied()
+}
+
+impl Seg2File {
+    pub fn open(input: Input) -> Result<Self> {
+        let head = input.read(0, FIXED)?;
+        let order = match head[..] {
+            [0x55, 0x3a, ..] if head.len() == FIXED => ByteOrder::Little,
+            [0x3a, 0x55, ..] if head.len() == FIXED => ByteOrder::Big,
+            _ => return Err(damaged(&input, "it does not begin as a SEG-2 file does".into())),
+        };
+        let mut file = Self { input, order, unit: 1.0, samples: 0, traces: Vec::new() };
+        let (room, count) = (file.short(&head[4..]), file.short(&head[6..]));
+        let pointers = file.input.read(FIXED as u64, 4 * count)?;
+        if count == 0 || pointers.len() < 4 * count {
+            return Err(damaged(
+                &file.input,
+                format!("it has no room for the {count} traces it claims"),
+            ));
+        }
+        let pointers: Vec<usize> = pointers.chunks(4).map(|word| file.long(word)).collect();
+        let strings = (FIXED + room).min(pointers[0]);
+        let shared = file.input.read(strings as u64, (pointers[0] - strings).min(1 << 20))?;
+        let shared = file.keywords(&shared, head[9]);
+        file.unit = match shared.get("UNITS").map(|unit| unit.to_uppercase()).as_deref() {
+            Some("FEET" | "FOOT" | "FT") => 0.3048,
+            Some("INCHES") => 0.0254,
+            Some("CENTIMETERS" | "CENTIMETRES") => 0.01,
+            _ => 1.0,
+        };
+        let mut used = 0;
+        for pointer in pointers {
+            let trace = file.trace(pointer as u64, &shared, head[9])?;
+            used += trace.offset - pointer as u64 + trace.bytes as u64;
+            if used > file.input.size {
+                return Err(damaged(&file.input, "its traces overlap".into()));
+            }
+            file.traces.push(trace);
+        }
+        Ok(file)
+    }
+
+    fn short(&self, bytes: &[u8]) -> usize {
+        u16::from_be_bytes(self.order.big_endian(bytes)).into()
+    }
+
+    fn long(&self, bytes: &[u8]) -> usize {
+        u32::from_be_bytes(self.order.big_endian(bytes)) as usize
+    }
+
+    /// Each string follows its own length, and is a keyword, a space and a value.
+    fn keywords(&self, mut bytes: &[u8], terminator: u8) -> HashMap<String, String> {
+        let mut keywords = HashMap::new();
+        while let Some(length @ 2..) = bytes.get(..2).map(|length| self.short(length)) {
+            let (string, rest) = bytes.split_at(length.min(bytes.len()));
+            let text = string[2..].split(|&byte| byte == 0 || byte == terminator).next();
+            let text = String::from_utf8_lossy(text.unwrap_or_default());
+            if let Some((keyword, value)) = text.trim().split_once(char::is_whitespace) {
+                keywords.insert(keyword.to_uppercase(), value.trim().to_owned());
+            }
+            bytes = rest;
+        }
+        keywords
+    }
+
+    fn trace(
+        &mut self,
+        at: u64,
+        shared: &HashMap<String, String>,
+        terminator: u8,
+    ) -> Result<Trace> {
+        let fault =
+            |what: &str| damaged(&self.input, format!("trace {} {what}", self.traces.len() + 1));
+        let head = self.input.read(at, FIXED)?;
+        if head.len() < FIXED || self.short(&head) != TRACE_MARK || self.short(&head[2..]) < FIXED {
+            return Err(fault("is not where the file says it is"));
+        }
+        let (length, samples, format) = (self.short(&head[2..]), self.long(&head[8..]), head[12]);
+        let bytes = match number(format) {
+            Some(_) if format == PACKED => samples.div_ceil(4) * 10,
+            Some(number) => samples * number.bytes(),
+            None => return Err(fault(&format!("has the unknown sample format {format}"))),
+        };
+        let offset = at + length as u64;
+        if samples == 0 || offset + bytes as u64 > self.input.size {
+            return Err(fault(&format!("does not hold the {samples} samples that it claims")));
+        }
+        if !self.traces.is_empty() && samples != self.samples {
+            return Err(fault(&format!("has {samples} samples, and the first {}", self.samples)));
+        }
+        let own = self.keywords(&self.input.read(at + FIXED as u64, length - FIXED)?, terminator);
+        let text = |keyword| own.get(keyword).or(shared.get(keyword)).map_or("", String::as_str);
+        let numbers = |keyword| -> Result<Vec<f64>> {
+            // Some recorders follow their computer's locale.
+            let number =
+                |word: &str| word.replace(',', ".").parse().ok().filter(|x: &f64| x.is_finite());
+            let numbers: Option<_> = text(keyword).split_whitespace().take(3).map(number).collect();
+            numbers.ok_or_else(|| fault(&format!("gives its {keyword} as {:.40?}", text(keyword))))
+        };
+        let positive = |keyword| Ok(numbers(keyword)?.first().copied().filter(|&x| x > 0.0));
+        let descaling = numbers("DESCALING_FACTOR")?.first().copied().filter(|&x| x != 0.0);
+        let trace = Trace {
+            offset,
+            bytes,
+            format,
+            interval: positive("SAMPLE_INTERVAL")?,
+            delay: numbers("DELAY")?.first().copied().unwrap_or(0.0),
+            gain: descaling.unwrap_or(1.0) / positive("STACK")?.unwrap_or(1.0),
+            locations: [numbers("SOURCE_LOCATION")?, numbers("RECEIVER_LOCATION")?],
+            kind: text("TRACE_TYPE").to_uppercase(),
+        };
+        if self.traces.first().is_some_and(|first| first.interval != trace.interval) {
+            return Err(fault("has another sample interval than the first"));
+        }
+        self.samples = samples;
+        Ok(trace)
+    }
+
+    pub fn into_traces(self, options: &TraceOptions) -> Result<TraceFile> {
+        let station = |location: &[f64], depth: Option<f64>| {
+            let [x, y, elevation] =
+                [0, 1, 2].map(|axis| location.get(axis).copied().unwrap_or(0.0));
+            let scale = options.coordinate_scale.unwrap_or(self.unit);
+            Point::new(x * scale, y * scale, depth.unwrap_or(options.datum - elevation * self.unit))
+        };
+        let mut index = Index::default();
+        for (at, Trace { kind, locations: [source, receiver], delay, .. }) in
+            self.traces.iter().enumerate()
+        {
+            let stations = match kind.as_str() {
+                "TEST_DATA" | "UPHOLE" => continue,
+                "DEAD" => None,
+                _ => Some([
+                    station(source, options.source_depth),
+                    station(receiver, options.receiver_depth),
+                ]),
+            };
+            index.add(&self.input, at, Label { record: 0, channel: 0, stations, delay: *delay })?;
+        }
+        let is_located = |trace: &Trace| trace.locations.iter().all(|given| !given.is_empty());
+        let located = self.traces.iter().any(is_located);
+        let hint = "Its z is survey.datum minus the third number of the location. Set \
+                    data.source_depth and data.receiver_depth, or widen the model";
+        let file = index.into_traces(self)?;
+        Ok(TraceFile {
+            shots: file.shots.filter(|_| located),
+            position_hint: Some(hint.into()),
+            ..file
+        })
+    }
+}
+
+fn damaged(input: &Input, cause: String) -> Error {
+    input.refuse(cause, "If the file was cut short, copy it again; if not, export it as SEG-Y")
+}
+
+impl Tape for Seg2File {
+    fn input(&self) -> &Input {
+        &self.input
+    }
+
+    fn shape(&self) -> [usize; 2] {
+        [self.traces.len(), self.samples]
+    }
+
+    fn seconds_per_sample(&self) -> Result<f64, String> {
+        self.traces[0].interval.ok_or("its headers give no sample interval".into())
+    }
+
+    fn read(&self, traces: &[usize], rows: Vec<&mut [f32]>) -> Result<()> {
+        for (trace, row) in traces.iter().map(|&trace| &self.traces[trace]).zip(rows) {
+            let (bytes, row) =
+                (self.input.read(trace.offset, trace.bytes)?, &mut row[..self.samples]);
+            if trace.format != PACKED {
+                let number = number(trace.format).expect("checked on opening");
+                Encoding { number, order: self.order }.decode(&bytes, row);
+                continue;
+            }
+            for (at, value) in row.iter_mut().enumerate() {
+                let (group, place) = (&bytes[at / 4 * 10..], at % 4);
+                let exponent = self.short(group) >> (4 * place) & 0xf;
+                // The mantissa is in one's complement.
+                let mantissa = self.short(&group[2 + 2 * place..]) as i16;
+                *value = f32::from(mantissa + i16::from(mantissa < 0)) * (1 << exponent) as f32;
+            }
+        }
+        Ok(())
+    }
+
+    fn gain(&self, trace: usize) -> f32 {
+        self.traces[trace].gain as f32
+    }
+}

@@ -1,0 +1,114 @@
+//! A `[wavelet]` that is estimated from the traces.
+
+use super::data::Traces;
+use super::medium::Assumed;
+use super::treatment;
+use crate::deck::Section;
+use crate::error::Result;
+use crate::experiment::{Point, Space, Survey, TimeAxis, Top};
+use crate::signal::{PulseFit, Wavelet};
+
+/// So many shots, and traces in each, are spread evenly over those that there are.
+const SHOTS: usize = 8;
+const TRACES: usize = 200;
+const MOST_SAMPLES: usize = 10_000;
+
+pub fn load(
+    top: &Section,
+    traces: Option<&Traces>,
+    assumed: &Assumed,
+    survey: &Survey,
+) -> Result<Wavelet> {
+    let (section, data) = (top.section("wavelet"), top.section("data"));
+    let Some(Traces { file, .. }) = traces else {
+        return Err(section.refuse(
+            "kind",
+            "there are no traces to estimate it from",
+            "Add [data]",
+        ));
+    };
+    let is_point = treatment::is_point_source(&data, survey)?;
+    let space = if is_point { Space::Volume } else { survey.space };
+    let velocity = treatment::velocity(&data, assumed, survey)?;
+    let mut fit = PulseFit::new(window(&section, &survey.time)?, space, velocity);
+    let echo = section.section("echo");
+    let echo = match echo.exists() {
+        true => {
+            Some((echo.need("depth", "the z of a level reflector")?, echo.or("reflectivity", 1.0)))
+        }
+        false => None,
+    };
+    let surfaces = match (assumed.medium.top, treatment::ghosts(&data, assumed, survey)?) {
+        (Top::Free { z }, _) => [Some(z); 2],
+        (_, Some(ghosts)) => {
+            [ghosts.source, ghosts.receiver].map(|is_ghosted| is_ghosted.then_some(0.0))
+        }
+        _ => [None; 2],
+    };
+
+    let [near, far] = section.get("offsets").unwrap_or([0.0, f64::INFINITY]);
+    let steady = treatment::steady(&data, survey)?;
+    for (index, shot) in survey.shots.iter().enumerate().step_by(survey.shots.len().div_ceil(SHOTS))
+    {
+        let gather = treatment::conditioned(&*file.recording, &steady, survey, index)?;
+        let rows = gather.rows().into_iter().zip(shot.receivers.iter());
+        let rows: Vec<_> =
+            rows.filter(|(_, at)| (near..=far).contains(&at.distance(shot.source))).collect();
+        for (trace, receiver) in rows.iter().step_by(rows.len().div_ceil(TRACES).max(1)) {
+            fit.add(
+                &trace.to_vec(),
+                &survey.time,
+                &paths([shot.source, **receiver], surfaces, echo),
+            );
+        }
+    }
+    let Some((wavelet, explained)) = fit.finish().filter(|fit| fit.0.peak_frequency() > 0.0) else {
+        let cause = format!("no trace has an arrival at {velocity} m/s inside this window");
+        return Err(section.refuse("window", cause, "Check it, wavelet.offsets and data.velocity"));
+    };
+    if explained < 0.7 {
+        let share = format!("one pulse explains only {:.0} % of the arrivals", 100.0 * explained);
+        section.warn("window", format!("{share}. Check data.velocity, or narrow wavelet.offsets"));
+    }
+    Ok(wavelet)
+}
+
+fn window(section: &Section, time: &TimeAxis) -> Result<TimeAxis> {
+    let [start, end]: [f64; 2] =
+        section.need("window", "[from, to]: when the source emits the pulse")?;
+    let (samples, most) =
+        (((end - start) / time.interval).round() + 1.0, time.samples.min(MOST_SAMPLES));
+    if !(8.0..=most as f64).contains(&samples) {
+        let cure = format!("Give [from, to], from 8 to {most} samples apart");
+        return Err(section.refuse("window", format!("it spans {samples} samples"), cure));
+    }
+    Ok(TimeAxis { start, interval: time.interval, samples: samples as usize })
+}
+
+/// The length and coefficient of each straight path from a source to a receiver. Either may have
+/// an image in a free surface at some z, and an echo has a reflector's z and reflectivity.
+fn paths(
+    ends: [Point; 2],
+    surfaces: [Option<f64>; 2],
+    echo: Option<(f64, f64)>,
+) -> Vec<(f64, f64)> {
+    let mirrored = |point: Point, z: f64| Point { z: 2.0 * z - point.z, ..point };
+    let images = |end: usize| {
+        let ghost = surfaces[end].map(|z| (mirrored(ends[end], z), -1.0));
+        [(ends[end], 1.0)].into_iter().chain(ghost)
+    };
+    match echo {
+        // The direct wave has only one ghost, which both ends share.
+        None => {
+            let end = usize::from(surfaces[0].is_none());
+            images(end).map(|(at, sign)| (at.distance(ends[1 - end]), sign)).collect()
+        }
+        Some((depth, reflectivity)) => (images(0))
+            .flat_map(|(source, one)| {
+                images(1).map(move |(receiver, other)| {
+                    (mirrored(source, depth).distance(receiver), reflectivity * one * other)
+                })
+            })
+            .collect(),
+    }
+}

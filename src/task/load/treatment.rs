@@ -1,0 +1,161 @@
+//! The keys of `[data]` that condition raw records.
+
+use ndarray::s;
+
+use super::bounds;
+use super::medium::Assumed;
+use crate::deck::Section;
+use crate::error::{Error, Result};
+use crate::experiment::{Gather, Recording, Space, Survey, Top};
+use crate::signal::{Band, Ghosts, Mute, Treatment, Wavelet};
+
+/// The recording cut to the survey's duration, and conditioned.
+pub fn treated(
+    section: &Section,
+    raw: Box<dyn Recording>,
+    assumed: &Assumed,
+    survey: &Survey,
+    wavelet: &Wavelet,
+) -> Result<Box<dyn Recording>> {
+    let gain = section.section("gain");
+    let is_point = is_point_source(section, survey)?;
+    let treatment = Treatment {
+        mute: mute(&section.section("mute"), wavelet, survey)?,
+        point_source: is_point.then(|| velocity(section, assumed, survey)).transpose()?,
+        ghosts: ghosts(section, assumed, survey)?,
+        time_power: gain.get("time_power").unwrap_or(0.0),
+        balance: gain.get("balance").unwrap_or(false),
+        fired: wavelet.support().start.midpoint(wavelet.support().end),
+        ..steady(section, survey)?
+    };
+    let reshapes = treatment.band.is_some() || treatment.mute.is_some() || treatment.balance;
+    if section.get("direct_wave") == Some("subtract") && (reshapes || treatment.time_power != 0.0) {
+        let cause = "the modelled field would not match traces that are filtered, muted or gained";
+        return Err(section.refuse(
+            "direct_wave",
+            cause,
+            "Use \"mute\", or leave the traces as they are",
+        ));
+    }
+    Ok(Box::new(Treated { raw, treatment, survey: survey.clone(), place: section.place("gain") }))
+}
+
+/// The steps that treat every sample alike, and so apply to the pulse too.
+pub fn steady(section: &Section, survey: &Survey) -> Result<Treatment> {
+    let band = section.get("band").map(|[low, high]: [f64; 2]| Band { low, high });
+    let nyquist = survey.time.nyquist();
+    if band.is_some_and(|band| band.low >= band.high.min(nyquist)) {
+        let cure =
+            format!("Give [low, high], starting below the Nyquist frequency of {nyquist} Hz");
+        return Err(section.refuse("band", "nothing would pass", cure));
+    }
+    let (gain, scale) = (section.section("gain"), section.section("gain").get("scale"));
+    if scale == Some(0.0) {
+        return Err(gain.refuse("scale", "nothing would be left", "Give a factor other than 0"));
+    }
+    Ok(Treatment { band, scale, ..Treatment::default() })
+}
+
+pub fn is_point_source(section: &Section, survey: &Survey) -> Result<bool> {
+    let is_point = section.or("point_source", false);
+    if is_point && survey.space == Space::Volume {
+        return Err(section.refuse(
+            "point_source",
+            "this corrects traces for a 2D run",
+            "Remove it",
+        ));
+    }
+    Ok(is_point)
+}
+
+/// The velocity around the stations.
+pub fn velocity(section: &Section, assumed: &Assumed, survey: &Survey) -> Result<f64> {
+    let slowest = assumed.slowest_at(bounds::stations(survey).map(|station| station.at))?;
+    Ok(section.or("velocity", slowest))
+}
+
+pub fn ghosts(section: &Section, assumed: &Assumed, survey: &Survey) -> Result<Option<Ghosts>> {
+    let (source, receiver) = match section.or("ghosts", "none") {
+        "none" => return Ok(None),
+        ends => (ends != "receiver", ends != "source"),
+    };
+    if assumed.medium.top != Top::Absorbing {
+        let cause = "the medium's free surface already accounts for the ghosts";
+        return Err(section.refuse("ghosts", cause, "Remove this key, or medium.top"));
+    }
+    let is_dry = survey.shots.iter().any(|shot| {
+        (source && shot.source.z <= 0.0)
+            || (receiver && shot.receivers.iter().any(|at| at.z <= 0.0))
+    });
+    if is_dry {
+        let cure = "Give their depths, as with data.source_depth and data.receiver_depth";
+        return Err(section.refuse(
+            "ghosts",
+            "some stations are not below the surface at z = 0",
+            cure,
+        ));
+    }
+    Ok(Some(Ghosts { source, receiver, velocity: velocity(section, assumed, survey)? }))
+}
+
+fn mute(section: &Section, wavelet: &Wavelet, survey: &Survey) -> Result<Option<Mute>> {
+    if !section.exists() {
+        return Ok(None);
+    }
+    let unmuted = if section.has("velocity") { 0.0 } else { f64::NEG_INFINITY };
+    let mute = Mute {
+        before: section.get("before").unwrap_or(unmuted),
+        velocity: section.get("velocity").unwrap_or(f64::INFINITY),
+        after: section.get("after").unwrap_or(f64::INFINITY),
+        offsets: section.get("offsets").unwrap_or([0.0, f64::INFINITY]),
+        taper: section.or("taper", 1.0 / wavelet.peak_frequency()),
+    };
+    let (start, end) = (survey.time.start, survey.time.end());
+    let keeps = |distance: f64| {
+        (mute.offsets[0]..=mute.offsets[1]).contains(&distance)
+            && start.max(mute.before + distance / mute.velocity) < end.min(mute.after)
+    };
+    if !survey
+        .shots
+        .iter()
+        .any(|shot| shot.receivers.iter().any(|&at| keeps(shot.source.distance(at))))
+    {
+        let cure =
+            format!("Check the units: the traces run from {} to {} s", start as f32, end as f32);
+        return Err(section.refuse("", "this mutes every sample", cure));
+    }
+    Ok(Some(mute))
+}
+
+struct Treated {
+    raw: Box<dyn Recording>,
+    treatment: Treatment,
+    survey: Survey,
+    /// Where the gain was set.
+    place: String,
+}
+
+impl Recording for Treated {
+    fn gather(&self, shot: usize) -> Result<Gather> {
+        let gather = conditioned(&*self.raw, &self.treatment, &self.survey, shot)?;
+        if gather.fold(true, |finite, value| finite & value.is_finite()) {
+            return Ok(gather);
+        }
+        let cause = format!("shot {} overflows when it is conditioned", shot + 1);
+        Err(Error::bad_input(&self.place, cause, "Give a smaller scale"))
+    }
+}
+
+pub fn conditioned(
+    raw: &dyn Recording,
+    treatment: &Treatment,
+    survey: &Survey,
+    shot: usize,
+) -> Result<Gather> {
+    let (mut gather, time) = (raw.gather(shot)?, &survey.time);
+    if time.samples < gather.ncols() {
+        gather = gather.slice(s![.., ..time.samples]).as_standard_layout().into_owned();
+    }
+    treatment.apply(&mut gather, &survey.shots[shot], time);
+    Ok(gather)
+}
