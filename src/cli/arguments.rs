@@ -6,6 +6,7 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, value_parser};
 
+use super::inspect::InspectArguments;
 use crate::task::bench::{CASES, Case};
 
 /// Wave imaging that sees below the wavelength.
@@ -38,6 +39,8 @@ pub enum Command {
         #[command(flatten)]
         deck: DeckArguments,
     },
+    /// Say what a file holds, what is assumed of it and what looks wrong
+    Inspect(InspectArguments),
     /// List the shipped decks, or print one
     Example { name: Option<String> },
     /// Time one of the cases on which we are compared with Devito

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod examples;
+mod inspect;
 mod terminal;
 
 use std::path::Path;
@@ -73,6 +74,7 @@ fn execute(
                 .iter()
                 .try_for_each(|(heading, text)| terminal.say(&format!("{heading:<10} {text}")))
         }
+        Command::Inspect(arguments) => inspect::execute(arguments, terminal),
         Command::Example { name: None } => terminal.say(&examples::list()),
         Command::Example { name: Some(name) } => terminal.say(examples::find(&name)?.trim_end()),
         Command::Bench { case, threads, repeat } => {

@@ -186,6 +186,18 @@ fn file_that_is_not_a_deck_is_refused() {
 }
 
 #[test]
+fn line_ends_and_utf_16_do_not_change_a_deck() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let text = "\u{feff}# note\n[survey]\ninterval = '2 \u{b5}s'\n";
+    let wide = |bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
+    let ends = |end| text.replace('\n', end).into_bytes();
+    for bytes in [ends("\r"), ends("\r\n"), wide(u16::to_le_bytes), wide(u16::to_be_bytes)] {
+        std::fs::write(&file, bytes).unwrap();
+        assert_eq!(read(file.path(), &[]).unwrap().root["survey"]["interval"], Value::from(2e-6));
+    }
+}
+
+#[test]
 fn manual_names_every_key() {
     let manual = include_str!("../../docs/deck.md");
     for (parent, name) in suggest::all_keys() {

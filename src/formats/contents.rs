@@ -25,12 +25,13 @@ pub struct Contents {
 }
 
 /// A file of traces with headers: dead and auxiliary traces count, and no gain is applied.
+#[derive(Clone, Copy)]
 pub struct Stored {
     pub traces: usize,
     pub samples: usize,
     pub interval: Option<f64>,
     /// The first trace's.
-    pub start: f64,
+    pub start: Option<f64>,
     /// The x of the source and the receiver of the first and last trace, in the file's unit.
     pub ends: [[Option<f64>; 2]; 2],
     pub amplitudes: Amplitudes,
@@ -126,6 +127,7 @@ fn facts(order: ByteOrder, number: String, unit: f64) -> Vec<(&'static str, Stri
 
 fn stored(tape: &impl Tape, start: f64, ends: [[Option<f64>; 2]; 2]) -> Result<Stored> {
     let [traces, samples] = tape.shape();
+    let start = Some(start);
     let run = BLOCK.div_ceil(4 * samples);
     let (mut amplitudes, mut values) = (Amplitudes::NONE, vec![0.0; run * samples]);
     for first in (0..traces).step_by(run) {

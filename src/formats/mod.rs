@@ -28,7 +28,7 @@ mod tape;
 mod traces;
 mod variables;
 
-pub use contents::{Amplitudes, Contents, Stored, contents};
+pub use contents::{Amplitudes, Stored, contents};
 pub use input::checksum;
 pub use line::Line;
 pub use matrix::Pairs;

@@ -13,7 +13,7 @@ const GAP: i32 = 18;
 const BAR_WIDTH: i32 = 17;
 const NARROWEST: i32 = 560;
 
-/// Panels side by side, and the colour bar that they share.
+/// Panels side by side, and the colour bar that their rasters, if any, share.
 pub struct Plot<'a> {
     pub panels: Vec<Panel<'a>>,
     pub scale: ColourScale,
@@ -101,6 +101,9 @@ impl Plot<'_> {
             left += panel.margin_left();
             panel.draw(canvas, (left, top), &self.scale)?;
             left += panel.size[0] + GAP;
+        }
+        if self.panels.iter().all(|panel| panel.rasters.is_empty()) {
+            return Ok(());
         }
         self.draw_bar(canvas, Rectangle { left, top, width: BAR_WIDTH, height: self.bar_height() })
     }

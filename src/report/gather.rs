@@ -15,6 +15,7 @@ use crate::experiment::{Gather, Point, Shot, TimeAxis};
 const CLIP_PERCENTILE: u8 = 99;
 
 /// Draws `gather.png`, with time running downwards. `number` is written as it is given.
+/// A `shot` with no receivers stands for unknown positions.
 pub fn gather_picture(
     gather: &Gather,
     shot: &Shot,
@@ -27,7 +28,10 @@ pub fn gather_picture(
     let limit = if clip > 0.0 { clip } else { high.max(-low) };
     let mut scale = ColourScale::signed("amplitude", "", limit);
     scale.clipped = [low < -limit, high > limit];
-    let mut heading = format!("Shot {number}, source at {}", source_position(shot));
+    let mut heading = format!("Shot {number}");
+    if !shot.receivers.is_empty() {
+        heading += &format!(", source at {}", source_position(shot));
+    }
     if scale.clipped.contains(&true) {
         heading += &format!("; clipped at the {CLIP_PERCENTILE}th percentile");
     }

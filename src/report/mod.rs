@@ -6,6 +6,7 @@ mod colour;
 mod figure;
 mod font;
 mod gather;
+mod geometry;
 mod image;
 mod medium;
 mod panel;
@@ -15,6 +16,7 @@ mod section;
 mod tests;
 
 pub use gather::gather_picture;
+pub use geometry::geometry_picture;
 pub use image::image_pictures;
 pub use medium::medium_picture;
 

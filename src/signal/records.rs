@@ -47,7 +47,14 @@ pub struct Ghosts {
 }
 
 impl Treatment {
+    pub fn is_idle(&self) -> bool {
+        *self == Self { fired: self.fired, ..Self::default() }
+    }
+
     pub fn apply(&self, gather: &mut Gather, shot: &Shot, time: &TimeAxis) {
+        if self.is_idle() {
+            return;
+        }
         let is_filtered =
             self.band.is_some() || self.point_source.is_some() || self.ghosts.is_some();
         let mut filter = is_filtered.then(|| Filter::new(time));

@@ -6,6 +6,7 @@ mod check;
 mod data;
 mod forecast;
 mod image;
+pub mod inspect;
 mod job;
 mod load;
 mod model;

@@ -38,7 +38,6 @@ pub fn trace_options(top: &Section, space: Space) -> Result<TraceOptions> {
     let listed = section.section("pairs");
     let variable = |name| listed.need(name, "the variable of their numbers");
     Ok(TraceOptions {
-        space,
         line: stations::line(&survey, space)?,
         datum: survey.or("datum", 0.0),
         coordinate_scale: section.get("coordinate_scale"),
@@ -57,6 +56,7 @@ pub fn trace_options(top: &Section, space: Space) -> Result<TraceOptions> {
             None => None,
         },
         counts: [count("sources")?, count("receivers")?],
+        ..TraceOptions::new(space)
     })
 }
 

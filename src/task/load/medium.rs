@@ -100,11 +100,14 @@ pub fn load(reading: &Reading) -> Result<Assumed> {
     })
 }
 
+pub fn model_options(section: &Section) -> ModelOptions {
+    let (variable, axes) = (section.get("variable"), section.get("axes"));
+    ModelOptions { section: section.key(""), shape: shape(section), variable, axes }
+}
+
 /// Opens a section's file of velocities. A `shape` must agree with it.
 pub fn open(section: &Section, path: &Path, shape: Option<[usize; 3]>) -> Result<ModelFile> {
-    let (variable, axes) = (section.get("variable"), section.get("axes"));
-    let model =
-        open_model(path, &ModelOptions { section: section.key(""), shape, variable, axes })?;
+    let model = open_model(path, &ModelOptions { shape, ..model_options(section) })?;
     model.companion.iter().for_each(|path| section.note_companion(path));
     Ok(model)
 }

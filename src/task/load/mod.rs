@@ -18,6 +18,7 @@ mod wavelet;
 mod world;
 
 pub use data::trace_options;
+pub use medium::model_options;
 
 use super::job::{Data, Job, Task};
 use crate::deck::{Deck, Reading};

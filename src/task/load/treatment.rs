@@ -138,7 +138,8 @@ struct Treated {
 impl Recording for Treated {
     fn gather(&self, shot: usize) -> Result<Gather> {
         let gather = conditioned(&*self.raw, &self.treatment, &self.survey, shot)?;
-        if gather.fold(true, |finite, value| finite & value.is_finite()) {
+        if self.treatment.is_idle() || gather.fold(true, |finite, value| finite & value.is_finite())
+        {
             return Ok(gather);
         }
         let cause = format!("shot {} overflows when it is conditioned", shot + 1);

@@ -187,6 +187,88 @@ fn recorded_station_out_of_bounds_names_its_trace() {
 }
 
 #[test]
+fn headers_that_disagree_on_the_interval_are_quoted_when_it_is_asked_for() {
+    let case = Case::recorded();
+    let mut bytes = std::fs::read(case.folder().join("shots.sgy")).unwrap();
+    bytes[3216..3218].copy_from_slice(&500_u16.to_be_bytes());
+    bytes[3272..3280].fill(0);
+    case.write("shots.sgy", bytes);
+    case.refuses(
+        &[],
+        "shots.sgy",
+        "500 microseconds, but its first trace 2000.\nSet survey.interval",
+    );
+    assert_eq!(case.job(&["survey.interval=2 ms"]).survey.time.interval, 0.002);
+}
+
+#[test]
+fn wildcards_sort_by_number_and_any_folder_name_survives_in_the_full_deck() {
+    let case = Case::new(&[]);
+    let folder = case.folder().join("$${odd} [1]");
+    std::fs::create_dir(&folder).unwrap();
+    let paths = ["s2.npy", "s9.npy", "s10.npy"].map(|name| folder.join(name));
+    paths.iter().for_each(|path| write_npy(path, &Array2::<f32>::ones([201, 5])).unwrap());
+    std::fs::write(folder.join("deck.toml"), [MEDIUM, SURVEY, "[data]\nfile = 's*.npy'"].concat())
+        .unwrap();
+    let job = load(&crate::deck::read(&folder.join("deck.toml"), &[]).unwrap()).unwrap();
+    assert_eq!(job.inputs, paths);
+    assert_full_deck_reruns(&job);
+}
+
+#[test]
+fn transposed_model_is_noticed_until_its_axes_are_named() {
+    let case = Case::scatterer();
+    case.write_model("v.npy", [41, 41], |x, _| 1500.0 + 20.0 * x as f32);
+    case.refuses(&[FILE_MEDIUM], "medium.velocity", "Set medium.axes = [\"z\", \"x\"] if it is");
+    for axes in ["medium.axes=['z', 'x']", "medium.axes=['x', 'z']"] {
+        assert_eq!(case.job(&[FILE_MEDIUM, axes]).warnings, [""; 0]);
+    }
+    case.write_model("v.npy", [41, 41], |x, _| 2500.0 - 20.0 * x as f32);
+    assert!(case.job(&[FILE_MEDIUM]).warnings[0].contains("transposed"));
+}
+
+#[test]
+fn model_file_is_resampled_for_the_band_and_to_square_cells() {
+    let case = Case::scatterer();
+    case.write_model("v.npy", [11, 9], |_, z| 1500.0 + z as f32);
+    let job = case.job(&[FILE_MEDIUM, "medium.spacing=40"]);
+    assert_eq!(stepped(&job.world).0.spacing, 10.0);
+    assert!(job.warnings[0].contains("resampled to 10 m"));
+    let job =
+        case.job(&["medium={ velocity = 'v.npy', spacing = [40, 50] }", "wavelet.frequency=5"]);
+    assert_eq!(stepped(&job.world).0.shape, [11, 1, 11]);
+    assert_full_deck_reruns(&job);
+}
+
+#[test]
+fn map_table_is_measured_along_the_line_and_a_spread_can_roll() {
+    let case = Case::scatterer();
+    case.write("s.csv", "Easting;Northing;Elevation\n500060;6000080;480,5\n");
+    let line = "survey.line={ from = [5e5, 6e6], to = [500003, 6000004] }";
+    let spread = ["survey.spread=rolling", "survey.receivers=[[-30, 7]]"];
+    let job = case.job(&["survey.sources=s.csv", line, "survey.datum=500", spread[0], spread[1]]);
+    let shot = &job.survey.shots[0];
+    assert_eq!((shot.source, shot.receivers[0]), (at(100.0, 19.5), at(70.0, 7.0)));
+}
+
+#[test]
+fn conditioning_that_cannot_work_is_refused() {
+    let case = Case::recorded();
+    for (settings, place, words) in [
+        (&["data.band=[300, 400]"][..], "data.band", "Nyquist"),
+        (&["data.mute.before=5"], "data.mute", "every sample"),
+        (&["data.ghosts=both", "medium.top=free"], "data.ghosts", "already"),
+        (&["data.ghosts=source", "data.source_depth=0"], "data.ghosts", "not below"),
+        (&["data.direct_wave=subtract", "data.gain.balance=true"], "data.direct_wave", "not match"),
+        (&["wavelet={ kind = 'estimated', window = [9, 9.1] }"], "wavelet.window", "no trace"),
+        (&["data.headers.delay={ byte = 3, value = 1 }"], "data.headers.delay", "either"),
+        (&["data.pairs=full"], "shots.sgy", "does not apply"),
+    ] {
+        case.refuses(settings, place, words);
+    }
+}
+
+#[test]
 fn npy_traces_need_the_survey() {
     let case = Case::new(&[MEDIUM, SURVEY, "[data]\nfile = 'shots.npy'"]);
     write_npy(case.folder().join("shots.npy"), &Array3::<f32>::ones([3, 5, 201])).unwrap();
