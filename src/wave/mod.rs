@@ -5,6 +5,7 @@ pub mod exact;
 mod fields;
 pub mod finite_difference;
 mod instructions;
+mod pages;
 mod sinc;
 mod team;
 mod tile;

@@ -16,6 +16,7 @@ use crate::error::Result;
 use crate::experiment::{Gather, Shot, Survey, TimeAxis};
 use crate::signal::{Resampler, Synthesiser};
 use crate::wave::fields::{Part, incident_spectrum, normalising_factor};
+use crate::wave::pages::Pages;
 use crate::wave::{Condition, Demand, Frames, Migrator, Scope, ShotMaps, Team};
 
 pub struct Migration {
@@ -24,7 +25,7 @@ pub struct Migration {
     source_peak: f64,
     to_steps: Resampler,
     kept: Option<Propagator<f32>>,
-    stack: Vec<f32>,
+    stack: Pages<f32>,
 }
 
 impl Migration {
@@ -46,7 +47,7 @@ impl Migration {
             let f = clock.true_frequency(stepped);
             (f, band.gain(f).into())
         });
-        Self { plan, source, source_peak, to_steps, kept: None, stack: Vec::new() }
+        Self { plan, source, source_peak, to_steps, kept: None, stack: Pages::zeros(0) }
     }
 
     /// Makes the data, reversed in time, the signals of `drive`. Returns what they were multiplied by.

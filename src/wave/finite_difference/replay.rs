@@ -14,6 +14,7 @@ use super::projection::View;
 use super::propagator::{Drive, Propagator};
 use crate::error::Result;
 use crate::wave::Team;
+use crate::wave::pages::Pages;
 
 /// The frames to keep: frame `i` comes after `(first + i) * stride` steps.
 pub struct Film {
@@ -70,7 +71,7 @@ pub struct Replay<'a> {
     drive: &'a Drive<f32>,
     /// Those still to be played. The last is on the stack.
     segments: Vec<Range<usize>>,
-    stack: &'a mut Vec<f32>,
+    stack: &'a mut Pages<f32>,
     /// Where each frame of the last segment starts.
     starts: Vec<usize>,
     /// The field that is stepped again, beside the adjoint one.
@@ -82,7 +83,7 @@ impl<'a> Replay<'a> {
         film: &'a Film,
         drive: &'a Drive<f32>,
         segments: Vec<Range<usize>>,
-        stack: &'a mut Vec<f32>,
+        stack: &'a mut Pages<f32>,
     ) -> Self {
         Self { film, drive, segments, stack, starts: Vec::new(), spare: None }
     }
@@ -101,9 +102,7 @@ impl<'a> Replay<'a> {
         };
         let needed = self.segments.iter().enumerate().map(height).max().unwrap_or(0);
         if self.stack.len() < needed {
-            // Growing in place would copy, and hold both for a moment.
-            *self.stack = Vec::new();
-            *self.stack = vec![0.0; needed];
+            *self.stack = Pages::zeros(needed);
         }
         let last = self.segments.len() - 1;
         for number in 0..last {

@@ -1,14 +1,15 @@
 //! Where each number of a wavefield lies in memory.
 
-use std::ops::{Deref, DerefMut, Range};
+use std::ops::Range;
 
-use super::{Real, Update};
+use super::{Real, Updates};
 use crate::experiment::Space;
 use crate::wave::Instructions;
 use crate::wave::finite_difference::cells::overlap;
 use crate::wave::finite_difference::domain::{Domain, VECTOR};
 use crate::wave::finite_difference::layer::Profile;
 use crate::wave::finite_difference::stencil::{MAX_RADIUS, Stencil};
+use crate::wave::pages::Pages;
 
 /// Offsets, in values, within the one allocation that holds a member's state.
 ///
@@ -31,23 +32,30 @@ pub struct Layout {
 #[derive(Clone, Debug)]
 pub struct Memory {
     pub layers: [Range<usize>; 2],
-    /// Zeros before each layer, for the stencil to read.
-    pub lead: usize,
-    pub start: usize,
+    /// For each layer, where its memory would be for the cell at the domain's origin.
+    origins: [isize; 2],
     pub strides: [usize; 3],
     pub apart: usize,
 }
 
 impl Memory {
-    /// Where `index` is kept along the memory's own axis, if it lies in a layer.
+    /// The parts of `indices` in the first layer, between the layers, and in the last. Each comes with
+    /// 1 if it lies in a layer.
     #[inline(always)]
-    pub fn slot(&self, index: usize) -> Option<usize> {
+    pub fn divide(&self, indices: &Range<usize>) -> [(Range<usize>, usize); 3] {
         let [before, after] = &self.layers;
-        if index < before.end {
-            Some(self.lead + index)
-        } else {
-            (index >= after.start).then(|| 2 * self.lead + before.end + index - after.start)
-        }
+        [
+            (overlap(indices, before), 1),
+            (overlap(indices, &(before.end..after.start)), 0),
+            (overlap(indices, after), 1),
+        ]
+    }
+
+    /// The first index and the origin of the layer that holds `index`, if one does.
+    #[inline(always)]
+    pub fn locate(&self, index: usize) -> (usize, isize) {
+        let end = usize::from(index >= self.layers[1].start);
+        (self.layers[end].start, self.origins[end])
     }
 }
 
@@ -79,6 +87,7 @@ impl Layout {
                     }
                 }
             }
+            // Zeros before each layer, for the stencil to read.
             let lead = if axis == 2 { 0 } else { domain.radius };
             let mut shape = [planes, rows, if axis == 2 { 0 } else { staggered(depth) }];
             let cells = layers[0].len() + layers[1].len();
@@ -86,7 +95,15 @@ impl Layout {
             let strides = [staggered(shape[1] * shape[2]), shape[2], 1];
             let (start, apart) = (length, page_staggered(shape[0] * strides[0]));
             length += 2 * apart;
-            Memory { layers, lead, start, strides, apart }
+            let origin = |slot: usize, layer: &Range<usize>| {
+                let mut first = [domain.slab.start, 0, 0];
+                first[axis] = layer.start;
+                (start + slot * strides[axis]) as isize
+                    - (first[0] * strides[0] + first[1] * strides[1] + first[2]) as isize
+            };
+            let origins =
+                [origin(lead, &layers[0]), origin(2 * lead + layers[0].len(), &layers[1])];
+            Memory { layers, origins, strides, apart }
         });
         Self { domain, pitch, plane, level, memories, length }
     }
@@ -108,46 +125,17 @@ impl Layout {
     }
 }
 
-/// Zeroed values that begin on a cache line.
-#[derive(Debug)]
-pub struct Aligned<T> {
-    storage: Vec<T>,
-    values: Range<usize>,
-}
-
-impl<T: Real> Aligned<T> {
-    fn new(length: usize) -> Self {
-        let storage = vec![T::zero(); length + VECTOR];
-        let start = storage.as_ptr().align_offset(64).min(VECTOR);
-        Self { storage, values: start..start + length }
-    }
-}
-
-impl<T> Deref for Aligned<T> {
-    type Target = [T];
-
-    fn deref(&self) -> &[T] {
-        &self.storage[self.values.clone()]
-    }
-}
-
-impl<T> DerefMut for Aligned<T> {
-    fn deref_mut(&mut self) -> &mut [T] {
-        &mut self.storage[self.values.clone()]
-    }
-}
-
 /// Everything that changes from step to step: two time levels, and the layers' memories.
 #[derive(Debug)]
 pub struct Wavefield<T> {
-    pub(super) values: Aligned<T>,
+    pub(super) values: Pages<T>,
     /// How many steps have been taken. Level `steps % 2` is the present.
     pub steps: usize,
 }
 
 impl<T: Real> Wavefield<T> {
     pub fn at_rest(layout: &Layout) -> Self {
-        Self { values: Aligned::new(layout.length), steps: 0 }
+        Self { values: Pages::zeros(layout.length), steps: 0 }
     }
 
     pub fn come_to_rest(&mut self) {
@@ -173,9 +161,9 @@ impl<T: Real> Wavefield<T> {
 /// Everything that stays the same from step to step.
 pub struct Coefficients<T> {
     pub(super) layout: Layout,
-    pub(super) update: Update<T>,
+    pub(super) updates: Updates<T>,
     /// `(v dt / h)^2`, laid out as a level is.
-    pub(super) courant: Aligned<T>,
+    pub(super) courant: Pages<T>,
     pub(super) curvature: [T; MAX_RADIUS + 1],
     pub(super) slope: [T; MAX_RADIUS + 1],
     /// For each axis: the slope's keep and gain, then the curvature's.
@@ -195,8 +183,8 @@ impl<T: Real> Coefficients<T> {
             })
         });
         Self {
-            update: T::update(instructions, domain.radius, domain.grid.space == Space::Volume),
-            courant: Aligned::new(layout.level),
+            updates: T::updates(instructions, domain.radius, domain.grid.space == Space::Volume),
+            courant: Pages::zeros(layout.level),
             curvature: stencil.curvature.map(T::of),
             slope: stencil.slope().map(T::of),
             recursions,

@@ -18,10 +18,11 @@ pub use sweep::{BLOCK, Block};
 use super::cells::Cells;
 use crate::wave::Instructions;
 use update::Operands;
-use vector::Portable;
+use vector::{Portable, Vector};
 
-/// Updates a box of cells. See [`update::update`] for what the caller must uphold.
-type Update<T> = unsafe fn(&Operands<T>, &Cells);
+/// Updates a box of cells, for each set of layers that it may lie in. See [`update::update`] for what
+/// the caller must uphold.
+type Updates<T> = [unsafe fn(&Operands<T>, &Cells); 8];
 
 /// A precision in which the solver can work.
 pub trait Real: num_traits::Float + bytemuck::Pod + Send + Sync + std::fmt::Debug {
@@ -32,41 +33,30 @@ pub trait Real: num_traits::Float + bytemuck::Pod + Send + Sync + std::fmt::Debu
 
     fn of(value: f64) -> Self;
 
-    #[doc(hidden)]
-    fn update(instructions: Instructions, radius: usize, volume: bool) -> Update<Self>;
+    fn updates(instructions: Instructions, radius: usize, volume: bool) -> Updates<Self>;
 }
 
-/// Picks the instance of a generic function for a radius and a number of dimensions.
-macro_rules! instance {
-    ($($function:ident)::+ $(<$scalar:ty>)?, $radius:expr, $volume:expr) => {
-        match ($radius, $volume) {
-            (1, false) => $($function)::+::<$($scalar,)? 1, false>,
-            (2, false) => $($function)::+::<$($scalar,)? 2, false>,
-            (3, false) => $($function)::+::<$($scalar,)? 3, false>,
-            (4, false) => $($function)::+::<$($scalar,)? 4, false>,
-            (5, false) => $($function)::+::<$($scalar,)? 5, false>,
-            (6, false) => $($function)::+::<$($scalar,)? 6, false>,
-            (7, false) => $($function)::+::<$($scalar,)? 7, false>,
-            (8, false) => $($function)::+::<$($scalar,)? 8, false>,
-            (1, true) => $($function)::+::<$($scalar,)? 1, true>,
-            (2, true) => $($function)::+::<$($scalar,)? 2, true>,
-            (3, true) => $($function)::+::<$($scalar,)? 3, true>,
-            (4, true) => $($function)::+::<$($scalar,)? 4, true>,
-            (5, true) => $($function)::+::<$($scalar,)? 5, true>,
-            (6, true) => $($function)::+::<$($scalar,)? 6, true>,
-            (7, true) => $($function)::+::<$($scalar,)? 7, true>,
-            (8, true) => $($function)::+::<$($scalar,)? 8, true>,
-            (radius, _) => unreachable!("no stencil has radius {radius}"),
-        }
+fn updates<V: Vector>(radius: usize, volume: bool) -> Updates<V::Scalar> {
+    let with_radius = match radius {
+        1 => with_radius::<V, 1>,
+        2 => with_radius::<V, 2>,
+        3 => with_radius::<V, 3>,
+        4 => with_radius::<V, 4>,
+        5 => with_radius::<V, 5>,
+        6 => with_radius::<V, 6>,
+        7 => with_radius::<V, 7>,
+        8 => with_radius::<V, 8>,
+        _ => unreachable!("no stencil has radius {radius}"),
     };
+    with_radius(volume)
 }
 
-unsafe fn portable<T: Real, const RADIUS: usize, const VOLUME: bool>(
-    operands: &Operands<T>,
-    cells: &Cells,
-) {
-    // SAFETY: the caller upholds `update`'s contract, and these vectors need no special processor.
-    unsafe { update::update::<Portable<T>, RADIUS, VOLUME, 1>(operands, cells) }
+fn with_radius<V: Vector, const RADIUS: usize>(volume: bool) -> Updates<V::Scalar> {
+    macro_rules! for_layers {
+        ($volume:literal: $($layers:literal)*) => { [$(V::update::<RADIUS, $volume, $layers>),*] };
+    }
+    // A plane has no layers along y.
+    if volume { for_layers!(true: 0 1 2 3 4 5 6 7) } else { for_layers!(false: 0 1 0 1 4 5 4 5) }
 }
 
 impl Real for f32 {
@@ -77,14 +67,14 @@ impl Real for f32 {
         value as f32
     }
 
-    fn update(instructions: Instructions, radius: usize, volume: bool) -> Update<Self> {
+    fn updates(instructions: Instructions, radius: usize, volume: bool) -> Updates<Self> {
         assert!(instructions.is_available(), "this processor lacks {}", instructions.name());
         match instructions {
             #[cfg(target_arch = "x86_64")]
-            Instructions::Avx512 => instance!(x86::avx512, radius, volume),
+            Instructions::Avx512 => updates::<x86::Avx512>(radius, volume),
             #[cfg(target_arch = "x86_64")]
-            Instructions::Avx2 => instance!(x86::avx2, radius, volume),
-            _ => instance!(portable<f32>, radius, volume),
+            Instructions::Avx2 => updates::<x86::Avx2>(radius, volume),
+            _ => updates::<Portable<f32>>(radius, volume),
         }
     }
 }
@@ -97,7 +87,7 @@ impl Real for f64 {
         value
     }
 
-    fn update(_: Instructions, radius: usize, volume: bool) -> Update<Self> {
-        instance!(portable<f64>, radius, volume)
+    fn updates(_: Instructions, radius: usize, volume: bool) -> Updates<Self> {
+        updates::<Portable<f64>>(radius, volume)
     }
 }

@@ -36,12 +36,17 @@ pub const BLOCK: usize = 8;
 /// With fewer cell updates than this each, threads cost more than they save.
 const WORK_FOR_A_THREAD: usize = 50_000;
 
-fn tune(name: &str, default: usize) -> usize {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
-static TUNE: std::sync::LazyLock<[usize; 5]> = std::sync::LazyLock::new(|| {
-    [tune("F2", 4), tune("F3", 2), tune("TY", 32), tune("T2", 8), tune("T3", 4)]
-});
+/// The front moves this many planes at a time, in 2D and in 3D.
+const THICKNESS: [usize; 2] = [12, 4];
+
+/// The rows in a tile, in 3D.
+const TILE: usize = 32;
+
+/// The most planes by which the last step trails the first. Any more would spill from the cache.
+const MOST_LEAN: usize = 32;
+
+/// A thread's share of this many cells stays in its own cache, whatever the order.
+const CELLS_IN_CACHE: usize = 50_000;
 
 /// Some steps, and what the stations do during them.
 pub struct Block<'a, T> {
@@ -128,9 +133,12 @@ impl<T: Real> Sweep<'_, T> {
 
     /// How many steps go together: as many as pay, and as leave room for the wedges.
     fn depth(&self) -> usize {
-        let best = if self.domain.grid.space == Space::Volume { TUNE[4] } else { TUNE[3] };
+        let threads = rayon::current_num_threads();
+        // Then blocking only saves the threads some meetings, at the price of wider wedges.
+        let cached = threads > 1 && self.domain.held().count() < threads * CELLS_IN_CACHE;
+        let best = (MOST_LEAN / self.domain.radius).min(if cached { BLOCK / 2 } else { BLOCK });
         let edges = self.neighbours().iter().filter(|&&there| there).count();
-        let slopes = 2 * (rayon::current_num_threads() - 1) + edges;
+        let slopes = 2 * (threads - 1) + edges;
         self.free_planes()
             .len()
             .checked_div(slopes * self.domain.radius)
@@ -254,7 +262,7 @@ impl<T: Real> Sweep<'_, T> {
     fn front(&self, steps: &Range<usize>, planes: impl Fn(usize) -> Range<usize>) {
         let (radius, rows) = (self.domain.radius, self.domain.shape[1]);
         let volume = self.domain.grid.space == Space::Volume;
-        let (thickness, tile) = if volume { (TUNE[1], TUNE[2]) } else { (TUNE[0], 1) };
+        let thickness = THICKNESS[usize::from(volume)];
         let last_lean = (steps.len() - 1) * radius;
         let (mut first, mut end) = (usize::MAX, 0);
         let mut wanted = [const { 0..0 }; BLOCK];
@@ -266,14 +274,14 @@ impl<T: Real> Sweep<'_, T> {
                     (first.min(wanted[taken].start + lean), end.max(wanted[taken].end + lean));
             }
         }
-        for y in (0..if volume { rows + last_lean } else { 1 }).step_by(tile) {
+        for y in (0..if volume { rows + last_lean } else { 1 }).step_by(TILE) {
             for x in (first..end).step_by(thickness) {
                 for (taken, step) in steps.clone().enumerate() {
                     let behind = |start: usize, length: usize| {
                         start.saturating_sub(taken * radius)
                             ..(start + length).saturating_sub(taken * radius)
                     };
-                    let rows = if volume { behind(y, tile) } else { 0..1 };
+                    let rows = if volume { behind(y, TILE) } else { 0..1 };
                     self.take(
                         step,
                         overlap(&behind(x, thickness), &wanted[taken]),
@@ -297,9 +305,20 @@ impl<T: Real> Sweep<'_, T> {
         }
         let (coefficients, next) = (self.coefficients, self.level(step + 1));
         let operands = Operands { coefficients, state: self.state, now: self.level(step), next };
-        // SAFETY: `advance` checked the layout and the active cells, the planes are in the slab, and
-        // `Sync` above gives the argument for threads.
-        unsafe { (coefficients.update)(&operands, &cells) };
+        let divided = |axis: usize| coefficients.layout.memories[axis].divide(&cells.0[axis]);
+        let (along_x, along_y, [top, middle, bottom]) = (divided(0), divided(1), divided(2));
+        // The middle streams whole rows into the cache, where the two short ends then find them.
+        let along_z = [middle, top, bottom];
+        for (planes, x) in along_x.iter().filter(|part| !part.0.is_empty()) {
+            for (rows, y) in along_y.iter().filter(|part| !part.0.is_empty()) {
+                for (depths, z) in along_z.iter().filter(|part| !part.0.is_empty()) {
+                    let part = Cells([planes.clone(), rows.clone(), depths.clone()]);
+                    // SAFETY: `advance` checked the layout and the active cells, the planes are in the
+                    // slab, and `Sync` above gives the argument for threads.
+                    unsafe { coefficients.updates[x | y << 1 | z << 2](&operands, &part) };
+                }
+            }
+        }
 
         let Cells([planes, rows, depths]) = &cells;
         let (stations, amplitudes) = self.emitting;

@@ -4,14 +4,17 @@
 //! next = 2 now - previous + (v dt / h)^2 (h^2 laplace(now) + what the layers add)
 //! ```
 //!
-//! `next` overwrites `previous`. Outside the layers their terms are exactly zero, so the cheap loop
-//! and the general one give the same bits.
+//! `next` overwrites `previous`. A box lies wholly inside or outside each axis's layers, and each of
+//! those cases is compiled apart, so the interior pays nothing for them.
 
 use super::Real;
 use super::layout::Coefficients;
 use super::vector::Vector;
-use crate::wave::finite_difference::cells::{Cells, overlap};
+use crate::wave::finite_difference::cells::Cells;
 use crate::wave::finite_difference::stencil::MAX_RADIUS;
+
+/// How many values ahead a row is asked for.
+const AHEAD: usize = 384;
 
 /// The arrays of one step. `state` is a whole wavefield; `now` and `next` are its two levels.
 pub struct Operands<'a, T> {
@@ -21,47 +24,35 @@ pub struct Operands<'a, T> {
     pub next: *mut T,
 }
 
-/// Takes `PLANES` planes of x at once where it can, so that they share their loads.
+/// Bit `axis` of `LAYERS` says that the box lies in a layer along that axis. In the interior,
+/// `PLANES` planes of x go together, and share their loads.
 ///
 /// # Safety
-/// The wavefield has the coefficients' layout. `cells` lie in the slab, and are whole vectors along
-/// z. No other thread writes what they read, or touches what they write.
+/// The wavefield has the coefficients' layout. `cells` lie in the slab and in one layer of each axis
+/// named, and are whole vectors along z. No other thread writes what they read, or touches what they
+/// write.
 #[inline(always)]
-pub unsafe fn update<V: Vector, const RADIUS: usize, const VOLUME: bool, const PLANES: usize>(
+pub unsafe fn update<
+    V: Vector,
+    const RADIUS: usize,
+    const VOLUME: bool,
+    const LAYERS: usize,
+    const PLANES: usize,
+>(
     operands: &Operands<V::Scalar>,
     cells: &Cells,
 ) {
-    let step = Step::<V, RADIUS, VOLUME>::new(operands);
-    let [along_x, along_y, along_z] = &operands.coefficients.layout.memories;
+    let scheme = Scheme::<V, RADIUS, VOLUME>::new(operands);
     let Cells([xs, ys, zs]) = cells;
-    let [top, bottom] = &along_z.layers;
-    let (top, middle, bottom) =
-        (overlap(zs, top), overlap(zs, &(top.end..bottom.start)), overlap(zs, bottom));
-    let mut x = xs.start;
-    while x < xs.end {
-        let together = x + PLANES <= xs.end
-            && along_x.slot(x).is_none()
-            && along_x.slot(x + PLANES - 1).is_none();
-        let planes = if together { x..x + PLANES } else { x..x + 1 };
-        for y in ys.clone() {
-            let plain = together && !(VOLUME && along_y.slot(y).is_some());
-            // SAFETY: these are parts of `cells`.
-            unsafe {
-                if plain {
-                    step.interior::<PLANES>(x, y, middle.start, middle.end);
-                }
-                for x in planes.clone() {
-                    let row = step.row(x, y);
-                    if !plain {
-                        step.absorbing::<false>(&row, middle.start, middle.end);
-                    }
-                    for end in [&top, &bottom] {
-                        step.absorbing::<true>(&row, end.start, end.end);
-                    }
-                }
-            }
+    let together = if LAYERS == 0 { xs.end - xs.len() % PLANES } else { xs.start };
+    // SAFETY: these are parts of `cells`.
+    unsafe {
+        if LAYERS == 0 {
+            scheme.sweep::<0, PLANES>(&Cells([xs.start..together, ys.clone(), zs.clone()]));
         }
-        x = planes.end;
+        if LAYERS != 0 || PLANES > 1 {
+            scheme.sweep::<LAYERS, 1>(&Cells([together..xs.end, ys.clone(), zs.clone()]));
+        }
     }
 }
 
@@ -72,24 +63,20 @@ struct Line<V, const RADIUS: usize> {
     ahead: [V; RADIUS],
 }
 
-/// One row's place in the level, and in each layer's memory.
-struct Row<T> {
-    offset: usize,
-    sideways: [Option<Side<T>>; 2],
-    /// The row's memory along z.
-    ends: *mut T,
-}
-
-/// A layer along x or y, where a whole row shares its coefficients.
+/// One axis's layer, as a box sees it.
 #[derive(Clone, Copy)]
-struct Side<T> {
-    memory: *mut T,
-    recursion: [T; 4],
+struct Layer<T> {
+    /// Where the slope's memory would be for the cell at the domain's origin.
+    origin: *mut T,
+    strides: [usize; 3],
+    apart: usize,
+    /// The layer's first index.
+    first: usize,
+    recursion: [*const T; 4],
 }
 
-struct Step<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> {
+struct Scheme<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> {
     operands: &'a Operands<'a, V::Scalar>,
-    courant: *const V::Scalar,
     strides: [isize; 2],
     curvature: [V; MAX_RADIUS + 1],
     slope: [V; MAX_RADIUS + 1],
@@ -97,7 +84,7 @@ struct Step<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> {
     centre: V,
 }
 
-impl<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> Step<'a, V, RADIUS, VOLUME> {
+impl<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> Scheme<'a, V, RADIUS, VOLUME> {
     #[inline(always)]
     fn new(operands: &'a Operands<V::Scalar>) -> Self {
         let coefficients = operands.coefficients;
@@ -108,17 +95,10 @@ impl<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> Step<'a, V, RADIUS,
             slope[j] = V::splat(coefficients.slope[j]);
         }
         let strides = [coefficients.layout.plane as isize, coefficients.layout.pitch as isize];
-        Self {
-            operands,
-            courant: coefficients.courant.as_ptr(),
-            strides,
-            curvature,
-            slope,
-            centre: axes * curvature[0],
-        }
+        Self { operands, strides, curvature, slope, centre: axes * curvature[0] }
     }
 
-    /// The scheme itself. `lines` are along x, y and z.
+    /// `lines` are along x, y and z.
     #[inline(always)]
     fn laplacian(&self, now: V, lines: &[Line<V, RADIUS>; 3]) -> V {
         let [x, y, z] = lines;
@@ -139,34 +119,64 @@ impl<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> Step<'a, V, RADIUS,
         courant.mul_add(laplacian, now.mul_add(V::splat(Real::of(2.0)), flush - previous)) - flush
     }
 
-    /// The slope's memory after this step.
+    /// Advances one axis's two memories at a cell, and returns what they add to the Laplacian. The
+    /// cells behind it on that axis must have taken this step, and not the next.
     #[inline(always)]
-    fn remember_slope(&self, now: V, line: &Line<V, RADIUS>, memory: V, keep: V, gain: V) -> V {
-        let mut slope = self.slope[0] * now;
-        for j in 0..RADIUS {
-            slope = self.slope[j + 1].mul_add(line.ahead[j], slope);
-        }
-        gain.mul_add(slope, keep * memory)
-    }
-
-    /// What one axis's layer adds to the Laplacian, and the curvature's memory after this step.
-    /// `slopes` are this step's memories of the slope, here and behind.
-    #[inline(always)]
-    fn stretch(
+    unsafe fn absorb(
         &self,
+        axis: usize,
+        layer: &Layer<V::Scalar>,
+        cell: [usize; 3],
         now: V,
         line: &Line<V, RADIUS>,
-        slopes: (V, [V; RADIUS]),
-        memory: V,
-        [keep, gain]: [V; 2],
-    ) -> (V, V) {
-        let (mut curvature, mut transposed) = (self.curvature[0] * now, self.slope[0] * slopes.0);
-        for j in 0..RADIUS {
-            curvature = self.curvature[j + 1].mul_add(line.behind[j] + line.ahead[j], curvature);
-            transposed = self.slope[j + 1].mul_add(slopes.1[j], transposed);
+    ) -> V {
+        let memory = layer
+            .origin
+            .wrapping_add(cell[0] * layer.strides[0] + cell[1] * layer.strides[1] + cell[2]);
+        // SAFETY: the cell is in the layer, whose memory has its twin `apart` later, and along x and
+        // y has `RADIUS` spare slots before it. The recursions are as long as the axis.
+        unsafe {
+            let mut recursion = [now; 4];
+            for (value, all) in recursion.iter_mut().zip(layer.recursion) {
+                *value = if axis == 2 {
+                    V::load(all.add(cell[2]))
+                } else {
+                    V::splat(*all.add(cell[axis]))
+                };
+            }
+            let [slope_keep, slope_gain, curvature_keep, curvature_gain] = recursion;
+
+            let (mut slope, mut curvature) = (self.slope[0] * now, self.curvature[0] * now);
+            for j in 0..RADIUS {
+                slope = self.slope[j + 1].mul_add(line.ahead[j], slope);
+                curvature =
+                    self.curvature[j + 1].mul_add(line.behind[j] + line.ahead[j], curvature);
+            }
+            let slope_memory = slope_gain.mul_add(slope, slope_keep * V::load(memory));
+
+            let has_above = axis == 2 && cell[2] > layer.first;
+            let above =
+                if has_above { V::load(memory.sub(V::LANES)) } else { V::splat(Real::of(0.0)) };
+            let mut transposed = self.slope[0] * slope_memory;
+            for j in 1..=RADIUS {
+                let behind = if axis == 2 {
+                    above.shifted(slope_memory, V::LANES - j)
+                } else {
+                    V::load(memory.sub(j * layer.strides[axis]))
+                };
+                transposed = self.slope[j].mul_add(behind, transposed);
+            }
+            let curvature_memory = curvature_gain
+                .mul_add(curvature - transposed, curvature_keep * V::load(memory.add(layer.apart)));
+
+            if VOLUME {
+                V::prefetch(memory.wrapping_add(AHEAD));
+                V::prefetch(memory.wrapping_add(layer.apart + AHEAD));
+            }
+            slope_memory.store(memory);
+            curvature_memory.store(memory.add(layer.apart));
+            curvature_memory - transposed
         }
-        let memory = gain.mul_add(curvature - transposed, keep * memory);
-        (memory - transposed, memory)
     }
 
     /// The vector `plane` planes after `at`, and its neighbours. Offsets are written so that the
@@ -199,149 +209,74 @@ impl<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> Step<'a, V, RADIUS,
     }
 
     #[inline(always)]
-    unsafe fn interior<const PLANES: usize>(&self, x: usize, y: usize, from: usize, to: usize) {
-        let Operands { coefficients, now, next, .. } = *self.operands;
-        let row = coefficients.layout.row(x, y);
-        let mut offset = row + from;
-        while offset < row + to {
-            // SAFETY: the offsets are those of cells in the slab, in arrays of a level's length.
-            unsafe {
-                let mut results = [self.centre; PLANES];
-                for (plane, result) in results.iter_mut().enumerate() {
-                    let (here, lines) = self.neighbourhood(now.add(offset), plane as isize);
-                    let at = offset + plane * self.strides[0] as usize;
-                    let (previous, courant) =
-                        (V::load(next.add(at)), V::load(self.courant.add(at)));
-                    *result = Self::leapfrog(previous, here, courant, self.laplacian(here, &lines));
-                }
-                for (plane, result) in results.iter().enumerate() {
-                    result.store(next.add(offset + plane * self.strides[0] as usize));
-                }
-            }
-            offset += V::LANES;
-        }
-    }
-
-    #[inline(always)]
-    fn row(&self, x: usize, y: usize) -> Row<V::Scalar> {
+    fn layer(&self, axis: usize, index: usize) -> Layer<V::Scalar> {
         let Operands { coefficients, state, .. } = *self.operands;
-        let layout = &coefficients.layout;
-        let mut sideways = [None; 2];
-        for axis in 0..if VOLUME { 2 } else { 1 } {
-            let (memory, index) = (&layout.memories[axis], [x, y][axis]);
-            if let Some(slot) = memory.slot(index) {
-                let mut place = [x - layout.domain.slab.start, y];
-                place[axis] = slot;
-                let offset =
-                    memory.start + place[0] * memory.strides[0] + place[1] * memory.strides[1];
-                let [a, b, c, d] = &coefficients.recursions[axis];
-                let recursion = [a[index], b[index], c[index], d[index]];
-                sideways[axis] = Some(Side { memory: state.wrapping_add(offset), recursion });
-            }
+        let memory = &coefficients.layout.memories[axis];
+        let (first, origin) = memory.locate(index);
+        let [a, b, c, d] = &coefficients.recursions[axis];
+        let recursion = [a.as_ptr(), b.as_ptr(), c.as_ptr(), d.as_ptr()];
+        Layer {
+            origin: state.wrapping_offset(origin),
+            strides: memory.strides,
+            apart: memory.apart,
+            first,
+            recursion,
         }
-        let ends = &layout.memories[2];
-        let offset =
-            ends.start + (x - layout.domain.slab.start) * ends.strides[0] + y * ends.strides[1];
-        Row { offset: layout.row(x, y), sideways, ends: state.wrapping_add(offset) }
     }
 
-    /// A stretch of a row in any layers. `END` says that it lies in one along z.
     #[inline(always)]
-    unsafe fn absorbing<const END: bool>(&self, row: &Row<V::Scalar>, from: usize, to: usize) {
+    unsafe fn sweep<const LAYERS: usize, const PLANES: usize>(&self, cells: &Cells) {
         let Operands { coefficients, now, next, .. } = *self.operands;
-        let mut z = from;
-        while z < to {
-            // SAFETY: the offset is that of a cell in the slab, which lies in the layers named.
-            unsafe {
-                let at = row.offset + z;
-                let (here, lines) = self.neighbourhood(now.add(at), 0);
-                let mut laplacian = self.laplacian(here, &lines);
-                if let Some(side) = &row.sideways[0] {
-                    laplacian = laplacian + self.side(0, side, z, here, &lines[0]);
+        let Cells([xs, ys, zs]) = cells.clone();
+        let layers = [self.layer(0, xs.start), self.layer(1, ys.start), self.layer(2, zs.start)];
+        let (courant, [plane, pitch]) =
+            (coefficients.courant.as_ptr(), [coefficients.layout.plane, coefficients.layout.pitch]);
+        let first_row = coefficients.layout.row(xs.start, ys.start);
+        for x in (0..xs.len() / PLANES).map(|group| group * PLANES) {
+            for y in 0..if VOLUME { ys.len() } else { 1 } {
+                let mut z = zs.start;
+                while z < zs.end {
+                    let (cell, at) =
+                        ([xs.start + x, ys.start + y, z], first_row + x * plane + y * pitch + z);
+                    // SAFETY: these are cells of the slab, in the layers named, and each array is a level.
+                    unsafe {
+                        let mut results = [self.centre; PLANES];
+                        for (after, result) in results.iter_mut().enumerate() {
+                            let (here, lines) = self.neighbourhood(now.add(at), after as isize);
+                            let mut laplacian = self.laplacian(here, &lines);
+                            if LAYERS & 1 != 0 {
+                                laplacian =
+                                    laplacian + self.absorb(0, &layers[0], cell, here, &lines[0]);
+                            }
+                            if LAYERS & 2 != 0 {
+                                laplacian =
+                                    laplacian + self.absorb(1, &layers[1], cell, here, &lines[1]);
+                            }
+                            if LAYERS & 4 != 0 {
+                                laplacian =
+                                    laplacian + self.absorb(2, &layers[2], cell, here, &lines[2]);
+                            }
+                            let at = at + after * plane;
+                            if VOLUME && LAYERS & 4 == 0 {
+                                // These three rows are new to the cache.
+                                V::prefetch(now.wrapping_add(at + RADIUS * plane + AHEAD));
+                                V::prefetch(next.wrapping_add(at + AHEAD));
+                                V::prefetch(courant.wrapping_add(at + AHEAD));
+                            }
+                            *result = Self::leapfrog(
+                                V::load(next.add(at)),
+                                here,
+                                V::load(courant.add(at)),
+                                laplacian,
+                            );
+                        }
+                        for (after, result) in results.iter().enumerate() {
+                            result.store(next.add(at + after * plane));
+                        }
+                    }
+                    z += V::LANES;
                 }
-                if VOLUME && let Some(side) = &row.sideways[1] {
-                    laplacian = laplacian + self.side(1, side, z, here, &lines[1]);
-                }
-                if END {
-                    laplacian = laplacian + self.end(coefficients, row.ends, z, here, &lines[2]);
-                }
-                Self::leapfrog(
-                    V::load(next.add(at)),
-                    here,
-                    V::load(self.courant.add(at)),
-                    laplacian,
-                )
-                .store(next.add(at));
             }
-            z += V::LANES;
-        }
-    }
-
-    /// Needs the rows behind to have taken this step, and not the next.
-    #[inline(always)]
-    unsafe fn side(
-        &self,
-        axis: usize,
-        side: &Side<V::Scalar>,
-        z: usize,
-        now: V,
-        line: &Line<V, RADIUS>,
-    ) -> V {
-        let layer = &self.operands.coefficients.layout.memories[axis];
-        let [a, b, c, d] = side.recursion;
-        // SAFETY: a layer's memory has `RADIUS` spare slots before it, and its twin `apart` later.
-        unsafe {
-            let (slope_at, curvature_at) = (side.memory.add(z), side.memory.add(z + layer.apart));
-            let slope = self.remember_slope(now, line, V::load(slope_at), V::splat(a), V::splat(b));
-            let mut behind = [slope; RADIUS];
-            for (j, earlier) in behind.iter_mut().enumerate() {
-                *earlier = V::load(slope_at.sub((j + 1) * layer.strides[axis]));
-            }
-            let (added, curvature) = self.stretch(
-                now,
-                line,
-                (slope, behind),
-                V::load(curvature_at),
-                [V::splat(c), V::splat(d)],
-            );
-            slope.store(slope_at);
-            curvature.store(curvature_at);
-            added
-        }
-    }
-
-    /// Needs the vector above to have taken this step.
-    #[inline(always)]
-    unsafe fn end(
-        &self,
-        coefficients: &Coefficients<V::Scalar>,
-        memory: *mut V::Scalar,
-        z: usize,
-        now: V,
-        line: &Line<V, RADIUS>,
-    ) -> V {
-        let layer = &coefficients.layout.memories[2];
-        let [top, bottom] = &layer.layers;
-        let (slot, is_first) =
-            if z < top.end { (z, z == 0) } else { (top.end + z - bottom.start, z == bottom.start) };
-        let [a, b, c, d] = &coefficients.recursions[2];
-        // SAFETY: the slot is in the row's memory, and the recursions are as long as a row.
-        unsafe {
-            let (slope_at, curvature_at) = (memory.add(slot), memory.add(slot + layer.apart));
-            let (keep, gain) = (V::load(a.as_ptr().add(z)), V::load(b.as_ptr().add(z)));
-            let slope = self.remember_slope(now, line, V::load(slope_at), keep, gain);
-            let above =
-                if is_first { V::splat(Real::of(0.0)) } else { V::load(slope_at.sub(V::LANES)) };
-            let mut behind = [slope; RADIUS];
-            for (j, earlier) in behind.iter_mut().enumerate() {
-                *earlier = above.shifted(slope, V::LANES - 1 - j);
-            }
-            let recursion = [V::load(c.as_ptr().add(z)), V::load(d.as_ptr().add(z))];
-            let (added, curvature) =
-                self.stretch(now, line, (slope, behind), V::load(curvature_at), recursion);
-            slope.store(slope_at);
-            curvature.store(curvature_at);
-            added
         }
     }
 }

@@ -4,6 +4,8 @@ use std::array::from_fn;
 use std::ops::{Add, Mul, Sub};
 
 use super::Real;
+use super::update::{Operands, update};
+use crate::wave::finite_difference::cells::Cells;
 
 /// Consecutive cells along z.
 pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
@@ -11,7 +13,30 @@ pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
     /// At least the largest radius, and a divisor of `domain::VECTOR`.
     const LANES: usize;
 
+    /// [`update`], compiled for this type's instructions.
+    ///
+    /// # Safety
+    /// As for [`update`], and the processor has those instructions.
+    unsafe fn update<const RADIUS: usize, const VOLUME: bool, const LAYERS: usize>(
+        operands: &Operands<Self::Scalar>,
+        cells: &Cells,
+    ) {
+        // SAFETY: the caller upholds the same contract.
+        unsafe { update::<Self, RADIUS, VOLUME, LAYERS, 1>(operands, cells) }
+    }
+
     fn splat(value: Self::Scalar) -> Self;
+
+    /// Hints that `address` will soon be read.
+    #[inline(always)]
+    fn prefetch(address: *const Self::Scalar) {
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: every x86-64 processor has the instruction, and it faults on no address.
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast())
+        };
+        let _ = address;
+    }
 
     /// `self * factor + addend`.
     fn mul_add(self, factor: Self, addend: Self) -> Self;

@@ -1,8 +1,9 @@
 //! The stencil in AVX2 and in AVX-512.
 //!
-//! The two vector types are private, and are used only under the entry points that enable their
+//! Values of these two types are made only under their `update`, which enables their
 //! instructions. That is what makes each intrinsic below safe to call.
 
+use std::arch::asm;
 use std::arch::x86_64::*;
 use std::ops::{Add, Mul, Sub};
 
@@ -10,31 +11,13 @@ use super::update::{Operands, update};
 use super::vector::Vector;
 use crate::wave::finite_difference::cells::Cells;
 
-#[target_feature(enable = "avx512f")]
-pub unsafe fn avx512<const RADIUS: usize, const VOLUME: bool>(
-    operands: &Operands<f32>,
-    cells: &Cells,
-) {
-    // SAFETY: the caller upholds `update`'s contract, and has checked the processor.
-    unsafe { update::<Avx512, RADIUS, VOLUME, 2>(operands, cells) }
-}
-
-#[target_feature(enable = "avx2,fma")]
-pub unsafe fn avx2<const RADIUS: usize, const VOLUME: bool>(
-    operands: &Operands<f32>,
-    cells: &Cells,
-) {
-    // SAFETY: the caller upholds `update`'s contract, and has checked the processor.
-    unsafe { update::<Avx2, RADIUS, VOLUME, 2>(operands, cells) }
-}
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+pub struct Avx512(__m512);
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-struct Avx512(__m512);
-
-#[derive(Clone, Copy)]
-#[repr(transparent)]
-struct Avx2(__m256);
+pub struct Avx2(__m256);
 
 macro_rules! operators {
     ($vector:ident: $($operator:ident $method:ident $intrinsic:ident),*) => {$(
@@ -56,6 +39,21 @@ impl Vector for Avx512 {
     type Scalar = f32;
     const LANES: usize = 16;
 
+    #[target_feature(enable = "avx512f")]
+    unsafe fn update<const RADIUS: usize, const VOLUME: bool, const LAYERS: usize>(
+        operands: &Operands<f32>,
+        cells: &Cells,
+    ) {
+        // SAFETY: the caller upholds the same contract.
+        unsafe {
+            if VOLUME {
+                update::<Self, RADIUS, VOLUME, LAYERS, 2>(operands, cells)
+            } else {
+                update::<Self, RADIUS, VOLUME, LAYERS, 3>(operands, cells)
+            }
+        }
+    }
+
     #[inline(always)]
     fn splat(value: f32) -> Self {
         // SAFETY: see the module's comment.
@@ -70,22 +68,43 @@ impl Vector for Avx512 {
 
     #[inline(always)]
     fn shifted(self, next: Self, lanes: usize) -> Self {
-        // SAFETY: see the module's comment.
-        Self(unsafe {
-            // `lanes` is a constant once inlined, so this becomes a single `valignd`.
-            let first = _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
-            _mm512_permutex2var_ps(
-                self.0,
-                _mm512_add_epi32(first, _mm512_set1_epi32(lanes as i32)),
-                next.0,
-            )
-        })
+        macro_rules! by_constant {
+            ($($lanes:literal)*) => {
+                match lanes {
+                    // SAFETY: see the module's comment.
+                    $($lanes => unsafe { align::<$lanes>(self.0, next.0) },)*
+                    _ => self.0,
+                }
+            };
+        }
+        Self(by_constant!(1 2 3 4 5 6 7 8 9 10 11 12 13 14 15))
     }
+}
+
+/// Given the intrinsic, the compiler picks a permutation whose indices crowd out the stencil's registers.
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn align<const LANES: u8>(low: __m512, high: __m512) -> __m512 {
+    let shifted;
+    // SAFETY: it reads two registers and writes a third.
+    unsafe {
+        asm!("valignd {}, {}, {}, {}", lateout(zmm_reg) shifted, in(zmm_reg) high, in(zmm_reg) low, const LANES, options(pure, nomem, nostack, preserves_flags));
+    }
+    shifted
 }
 
 impl Vector for Avx2 {
     type Scalar = f32;
     const LANES: usize = 8;
+
+    #[target_feature(enable = "avx2,fma")]
+    unsafe fn update<const RADIUS: usize, const VOLUME: bool, const LAYERS: usize>(
+        operands: &Operands<f32>,
+        cells: &Cells,
+    ) {
+        // SAFETY: the caller upholds the same contract.
+        unsafe { update::<Self, RADIUS, VOLUME, LAYERS, 2>(operands, cells) }
+    }
 
     #[inline(always)]
     fn splat(value: f32) -> Self {
