@@ -6,6 +6,7 @@
 //! of a term is under 2^-32 of the largest term, and is the same whenever that term arrives.
 
 use bytemuck::{Pod, Zeroable};
+use multiversion::multiversion;
 
 /// Elements that are allocated, saved and sent together.
 pub const BLOCK: usize = 4096;
@@ -41,6 +42,7 @@ impl ExactSum {
         Self { upper_and_bin: upper << BIN_BITS | i64::from(bin), lower }
     }
 
+    #[inline(always)]
     fn of(term: f64) -> Self {
         let bits = term.to_bits();
         let exponent = (bits >> 52) as u32 & 0x7ff;
@@ -48,9 +50,12 @@ impl ExactSum {
         // The place of the significand's leading bit, counted from 2^-1075.
         let place = exponent.max(1) + 52;
         let window = significand >> (DIGIT_BITS - 1 - place % DIGIT_BITS);
-        let sign = bits as i64 >> 63 | 1;
-        let digits = [window >> DIGIT_BITS, u64::from(window as u32)];
-        Self::new((place / DIGIT_BITS) as u8, digits.map(|digit| sign * digit as i64))
+        let sign = bits as i64 >> 63;
+        let signed = |digit: u64| (digit as i64 ^ sign) - sign;
+        Self::new(
+            (place / DIGIT_BITS) as u8,
+            [signed(window >> DIGIT_BITS), signed(u64::from(window as u32))],
+        )
     }
 
     pub fn bin(self) -> u8 {
@@ -58,13 +63,16 @@ impl ExactSum {
     }
 
     /// The digits in `bin`, which is no lower than this sum's own, and in the bin below it.
+    #[inline(always)]
     pub fn digits_at(self, bin: u8) -> [i64; 2] {
         let upper = self.upper_and_bin >> BIN_BITS;
         // Masks, because a branch on noisy data is mispredicted.
-        let [level, one_below] = [0, 1].map(|gap| -i64::from(bin - self.bin() == gap));
+        let gap = i64::from(bin) - i64::from(self.bin());
+        let (level, one_below) = (-i64::from(gap == 0), -i64::from(gap == 1));
         [upper & level, self.lower & level | upper & one_below]
     }
 
+    #[inline(always)]
     fn plus(self, other: Self) -> Self {
         let bin = self.bin().max(other.bin());
         let (own, other) = (self.digits_at(bin), other.digits_at(bin));
@@ -76,6 +84,18 @@ impl ExactSum {
         let whole = (i128::from(upper) << DIGIT_BITS) + i128::from(lower);
         libm::scalbn(whole as f64, DIGIT_BITS as i32 * (i32::from(self.bin()) - 1) - 1075)
     }
+}
+
+/// Returns whether every term was finite.
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn add_terms(sums: &mut [ExactSum], values: &[f32], scale: f64) -> bool {
+    let mut finite = true;
+    for (sum, &value) in sums.iter_mut().zip(values) {
+        let term = f64::from(value) * scale;
+        finite &= term.is_finite();
+        *sum = sum.plus(ExactSum::of(term));
+    }
+    finite
 }
 
 /// An array of sums, which holds only the blocks that have been touched.
@@ -105,11 +125,7 @@ impl Accumulator {
             let sums = &mut self.touch(first / BLOCK)[first % BLOCK..];
             let (now, later) = values.split_at(values.len().min(sums.len()));
             assert!(!now.is_empty(), "a run ends beyond the sums");
-            for (sum, &value) in sums.iter_mut().zip(now) {
-                let term = f64::from(value) * scale;
-                finite &= term.is_finite();
-                *sum = sum.plus(ExactSum::of(term));
-            }
+            finite &= add_terms(sums, now, scale);
             (first, values) = (first + now.len(), later);
         }
         finite

@@ -1,6 +1,5 @@
 //! Sixteen neighbouring image points, worked on together so that the compiler can use vectors.
 
-use std::array::from_fn;
 use std::ops::{Add, AddAssign, Div, Mul, Sub};
 
 /// One value at each of [`Tile::POINTS`] consecutive image points along z.
@@ -25,12 +24,17 @@ impl Tile {
 
     #[inline(always)]
     pub fn map(self, function: impl Fn(f32) -> f32) -> Self {
-        Self(from_fn(|point| function(self.0[point])))
+        self.zip(self, |value, _| function(value))
     }
 
     #[inline(always)]
-    pub fn zip(self, other: Self, function: impl Fn(f32, f32) -> f32) -> Self {
-        Self(from_fn(|point| function(self.0[point], other.0[point])))
+    pub fn zip(mut self, other: Self, function: impl Fn(f32, f32) -> f32) -> Self {
+        // Without this, the compiler vectorises a loop over tiles across them, with gathers.
+        std::hint::black_box(());
+        for point in 0..Self::POINTS {
+            self.0[point] = function(self.0[point], other.0[point]);
+        }
+        self
     }
 
     /// NaN becomes `low`.
