@@ -22,6 +22,8 @@ pub struct Output {
     pub results: ResultFile,
     pub pictures: Vec<Picture>,
     names: Vec<String>,
+    /// The files that this run reads, of which an earlier run may have written some.
+    inputs: Vec<PathBuf>,
 }
 
 impl Output {
@@ -41,6 +43,7 @@ impl Output {
             results,
             pictures: Vec::new(),
             names: vec![RESULTS.into()],
+            inputs: job.inputs.iter().filter_map(|input| input.canonicalize().ok()).collect(),
         })
     }
 
@@ -95,8 +98,11 @@ impl Output {
         }
         self.results.finish()?;
         for stale in listed_files(&self.folder).iter().filter(|name| !self.names.contains(name)) {
-            // One that cannot be removed misleads, but does not spoil this run.
-            let _ = std::fs::remove_file(self.folder.join(stale));
+            let path = self.folder.join(stale);
+            if !path.canonicalize().is_ok_and(|path| self.inputs.contains(&path)) {
+                // One that cannot be removed misleads, but does not spoil this run.
+                let _ = std::fs::remove_file(path);
+            }
         }
         Ok(self.names)
     }
