@@ -57,10 +57,12 @@ impl Spectra {
             let turns = (0..=frames.most / 2)
                 .map(|frame| turn * frame as f64)
                 .map(|phase| [phase.cos() as f32, phase.sin() as f32]);
+            // A deck's own step may be too long to carry this frequency at all.
+            let slowness = if pace > 0.0 { 1.0 / pace } else { 0.0 };
             Frequency {
                 turns: turns.collect(),
-                weight: (2.0 * width * frames.interval / pace) as f32,
-                slowness: (1.0 / pace) as f32,
+                weight: (2.0 * width * frames.interval * slowness) as f32,
+                slowness: slowness as f32,
             }
         };
         let window = window.map(|deviation| ((deviation / frames.interval) as f32, around as f32));
