@@ -1,8 +1,14 @@
 //! Tests that run the `wavefocus` binary as a user would. One binary, to link only once.
 
+mod bad_input;
 mod conditioning;
+mod examples;
+mod extremes;
 mod file_forms;
 mod harness;
 mod inspect;
+mod migration;
+mod modelling;
 mod noise;
+mod real_data;
 mod zero_phase;

@@ -1,0 +1,68 @@
+//! Other people's data.
+
+use ndarray::Axis;
+
+use crate::harness::{Scratch, distance, real_data, shipped};
+
+#[test]
+#[ignore = "needs WAVEFOCUS_TEST_DATA"]
+fn devitos_three_points_are_placed_sharpened_and_signed() {
+    let scratch = Scratch::new();
+    let results = scratch.run(&shipped("devito/three-points"), &[]);
+    let truth = std::fs::read(real_data("../peer/points/truth.json")).unwrap();
+    let truth: serde_json::Value = serde_json::from_slice(&truth).unwrap();
+    for target in [0, 1, 2].map(|number| &truth["scatterers"][number]) {
+        let [x, z, sign] = ["x_m", "z_m", "sign"].map(|key| target[key].as_f64().unwrap());
+        let [standard, masked] =
+            ["/image/standard", "/image/zero_phase"].map(|map| results.spot(map, &[x, z], 80.0));
+        println!("{standard:?} {masked:?}");
+        assert!(standard.radius > 20.0, "{standard:?}");
+        assert!(
+            masked.miss <= 1.2 && masked.radius <= 8.0 && masked.peak * sign > 0.0,
+            "{masked:?}"
+        );
+    }
+}
+
+fn both_pins_are_sharpened(solver: &str) {
+    let scratch = Scratch::new();
+    // To save time, only the deck's nodes around the pins are imaged.
+    let patches = "image.refine=[
+        { from = [-11.55e-3, 40.6e-3], to = [-7.5e-3, 44.65e-3], spacing = 5e-5 },
+        { from = [8.6e-3, 35.65e-3], to = [12.6e-3, 39.65e-3], spacing = 5e-5 }]";
+    let settings = [solver, patches, "image.region.spacing=1mm"];
+    let results = scratch.run(&shipped("measured/steel-pins"), &settings);
+    for (patch, pin) in [[-9.52e-3, 42.63e-3], [10.6e-3, 37.65e-3]].into_iter().enumerate() {
+        let [envelope, masked] = ["envelope", "zero_phase"]
+            .map(|map| results.spot(&format!("/image/refine/{patch}/{map}"), &pin, 2e-3));
+        println!("{solver} {envelope:?} {masked:?}");
+        assert!(distance(&masked.summit, &pin) <= 0.3e-3 && masked.miss <= 0.3e-3, "{masked:?}");
+        assert!(masked.peak >= 0.7 * envelope.peak, "{masked:?} {envelope:?}");
+        assert!(masked.radius <= 0.25e-3 && envelope.radius > 0.25e-3, "{masked:?} {envelope:?}");
+    }
+}
+
+#[test]
+#[ignore = "needs WAVEFOCUS_TEST_DATA"]
+fn greens_functions_sharpen_both_steel_pins() {
+    both_pins_are_sharpened("solver.kind=exact");
+}
+
+#[test]
+#[ignore = "needs WAVEFOCUS_TEST_DATA"]
+fn finite_differences_sharpen_both_steel_pins() {
+    both_pins_are_sharpened("solver.kind=finite-difference");
+}
+
+#[test]
+#[ignore = "needs WAVEFOCUS_TEST_DATA"]
+fn viking_graben_shows_its_sea_floor() {
+    let scratch = Scratch::new();
+    let results = scratch.run(&shipped("measured/viking-graben"), &[]);
+    let profile = results.array("/image/envelope").mean_axis(Axis(0)).unwrap();
+    let height = profile.fold(0.0_f64, |most, &value| most.max(value));
+    let rise = profile.iter().position(|&value| value > 0.5 * height).unwrap();
+    let depth = results.array("/image/z")[rise];
+    println!("sea floor: {depth}");
+    assert!((340.0..=390.0).contains(&depth), "{depth}");
+}
