@@ -19,9 +19,9 @@ pub fn quadrature(incident: &[Tile], adjoint: &[Tile]) -> Tile {
             early += *u * *later_q;
             late += *later_u * *q;
         }
-        total += (early - late) * (FRAC_2_PI / shift as f32);
+        total += (early.settled() - late.settled()) * (FRAC_2_PI / shift as f32);
     }
-    total
+    total.settled()
 }
 
 pub fn envelope(standard: &[f32], quadrature: &[f64]) -> Vec<f32> {

@@ -37,6 +37,12 @@ impl Tile {
         self
     }
 
+    /// Ends a running sum. The compiler keeps a sum in whole vectors only if it sees it stored whole.
+    #[inline(always)]
+    pub fn settled(self) -> Self {
+        std::hint::black_box(self)
+    }
+
     /// NaN becomes `low`.
     #[inline(always)]
     pub fn clamp(self, low: f32, high: f32) -> Self {

@@ -54,6 +54,7 @@ fn apply(spectra: &Spectra, histories: &Histories, scratch: &mut Vec<Tile>, maps
         energy += cross.energy;
         moment += cross.moment;
     }
+    let (energy, moment) = (energy.settled(), moment.settled());
     let lag = moment / (energy + f32::MIN_POSITIVE);
     maps[Broadband::QUADRATURE] = quadrature(fields.incident, histories.adjoint);
     maps[Broadband::ENERGY] = energy;

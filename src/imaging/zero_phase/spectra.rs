@@ -143,7 +143,7 @@ fn isolate(incident: &mut [Tile], arrival: Tile, around: f32) -> Tile {
         energy += *value * *value;
         moment += *value * *value * after;
     }
-    arrival + moment / energy
+    (arrival + moment.settled() / energy.settled()).settled()
 }
 
 /// `exp(-x^2 / 2)` to three digits, by squaring a short series, since `exp` does not vectorise.
@@ -189,6 +189,8 @@ fn transform(folded: &[[Tile; 4]], turns: &[[f32; 2]]) -> Transform {
         timed_real += entry[2] * cos;
         timed_imaginary += entry[3] * sin;
     }
+    let (real, imaginary) = (real.settled(), imaginary.settled());
+    let (timed_real, timed_imaginary) = (timed_real.settled(), timed_imaginary.settled());
     Transform {
         real,
         imaginary,

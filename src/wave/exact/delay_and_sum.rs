@@ -11,7 +11,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::Exact;
-use super::lookup::{self, LANES, MARGIN, SIDE, Sight};
+use super::lookup::{self, Leg, MARGIN, ORDER, SIDE, Sight};
 use crate::experiment::{Gather, Grid, Point, Shot, Space, TimeAxis};
 use crate::signal::{Band, Resampler, Synthesiser};
 use crate::wave::Tile;
@@ -118,7 +118,7 @@ impl DelayAndSum {
         for source in self.solver.images(shot.source) {
             let (delays, weights) =
                 legs(&self.sight(source, &tops, grid.spacing), tiles, first_delay);
-            let mut sums = vec![Tile::ZERO; tiles];
+            let (mut sums, mut paths) = (vec![Tile::ZERO; tiles], vec![Leg::default(); tiles]);
             for (receiver, trace) in shot.receivers.iter().zip(traces) {
                 for receiver in self.solver.images(*receiver) {
                     lookup::add(
@@ -126,19 +126,17 @@ impl DelayAndSum {
                         trace,
                         &delays,
                         &self.sight(receiver, &tops, grid.spacing),
+                        &mut paths,
                         &mut sums,
                     );
                 }
             }
+            sums.iter_mut().zip(weights).for_each(|(sum, weight)| *sum = *sum * weight);
             for (number, maps) in rows.iter_mut().enumerate() {
-                let lanes: [usize; SIDE] = std::array::from_fn(|depth| {
-                    LANES.iter().position(|&lane| lane == [number, depth]).unwrap_or(0)
-                });
-                for ((points, sum), weight) in maps[0].chunks_mut(SIDE).zip(&sums).zip(&weights) {
-                    points
-                        .iter_mut()
-                        .zip(lanes)
-                        .for_each(|(point, lane)| *point += sum.0[lane] * weight.0[lane]);
+                // The order of the lanes is its own inverse.
+                let lanes = ORDER.map(|depth| ORDER[number] * SIDE + depth);
+                for (depth, point) in maps[0].iter_mut().enumerate() {
+                    *point += sums[depth / SIDE].0[lanes[depth % SIDE]];
                 }
             }
         }
@@ -153,7 +151,7 @@ impl DelayAndSum {
         };
         let asides = tops.each_ref().map(aside);
         Sight {
-            aside: Tile(std::array::from_fn(|lane| asides[LANES[lane][0]])),
+            aside: Tile(std::array::from_fn(|lane| asides[ORDER[lane / SIDE]])),
             below: ((tops[0].z - station.z) * per_metre) as f32,
             spacing: (spacing * per_metre) as f32,
             nearest: (self.nearest * per_metre).powi(2) as f32,

@@ -197,7 +197,7 @@ impl Projection {
         for (weights, value) in weights.iter().zip(&line[nodes.clone()]) {
             sum += *weights * *value;
         }
-        sum
+        sum.settled()
     }
 }
 

@@ -1,0 +1,121 @@
+"""Prints the tables of docs/performance.md, as measured on this machine.
+
+    python scripts/benchmark --peer DIR [SECTION...]
+
+DIR holds devito_bench.py and array_bench.py. The Python that runs this needs devito, numba, scipy
+and h5py. The memory section needs 12 GB free.
+"""
+
+import argparse
+import os
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import cases
+from runner import Runner, output
+
+HERE = Path(__file__).resolve().parent
+Rows = Iterator[list[str]]
+
+# Of the interior's update at order 8, counting a fused multiply-add as two.
+FLOPS_A_CELL = {"fwd2d-small": 27, "fwd2d-large": 27, "fwd3d": 35, "rtm2d": 27}
+BYTES_A_CELL = 16
+STEPS_IN_A_BLOCK = 8
+
+
+def kernels(runner: Runner) -> Rows:
+    """Against Devito, with skipping off"""
+    probe = runner.folder / "roofline"
+    output(os.environ.get("CC", "cc"), "-O3", "-march=native", "-o", probe, HERE / "roofline.c")
+    flops, flow = map(float, output(probe).split())
+    print(f"One core: {flops / 1e9:.0f} Gflop/s and {flow / 1e9:.0f} GB/s.\n")
+    yield ["Case", "Threads", "Devito, s", "Ours, s", "Ratio", "Gcells/s", "Share of the roofline"]
+    for threads in (1, 2):
+        for case, cost in FLOPS_A_CELL.items():
+            peer, ours = runner.race(
+                partial(runner.peer, "devito_bench.py", case, "--threads", str(threads)),
+                partial(runner.bench, case, threads),
+            )
+            rate = ours["cells"] * ours["steps"] / ours["seconds"]
+            roof = threads * min(flops / cost, STEPS_IN_A_BLOCK * flow / BYTES_A_CELL)
+            times = [f"{peer['seconds']:.3f}", f"{ours['seconds']:.3f}"]
+            ratio = f"{peer['seconds'] / ours['seconds']:.2f}"
+            yield [case, str(threads), *times, ratio, f"{rate / 1e9:.2f}", f"{rate / roof:.0%}"]
+
+
+def runs(runner: Runner) -> Rows:
+    """Whole runs on one thread, files and pictures included"""
+    survey, array = cases.rtm2d(runner), cases.array(runner.folder)
+    (devito,) = runner.race(partial(runner.peer, "devito_bench.py", "rtm2d"))
+    rtm, masked, numba, exact = runner.race(
+        partial(runner.run, survey),
+        partial(runner.run, survey, "image.method=zero-phase"),
+        partial(runner.peer, "array_bench.py", "delay-and-sum"),
+        partial(runner.run, array),
+    )
+    yield ["Run", "s", "Against", "s", "Times as fast"]
+    for name, ours, rival, theirs in [
+        ("`rtm` of rtm2d", rtm["seconds"], "Devito's shot loop", devito["seconds"]),
+        ("`rtm` of rtm2d", rtm["seconds"], "`zero-phase` of the same", masked["seconds"]),
+        ("exact `rtm`", exact["seconds"], "Numba's delay-and-sum", numba["seconds"]),
+        ("its shot loop", exact["propagation"], "Numba's delay-and-sum", numba["seconds"]),
+    ]:
+        yield [name, f"{ours:.3f}", rival, f"{theirs:.3f}", f"{theirs / ours:.2f}"]
+
+
+def memory(runner: Runner) -> Rows:
+    """`rtm` of one shot of 1,500 steps on 200 x 200 x 200 nodes"""
+    deck = cases.noise_survey(runner.folder, [200] * 3, shots=1, steps=1500)
+    budgets = ["1 TB", "3 GB"]
+    found = runner.race(*(partial(runner.run, deck, f"parallel.memory={b}") for b in budgets))
+    yield ["Budget", "Peak, MB", "Forecast, MB", "s", "Ratio"]
+    for budget, run in zip(budgets, found, strict=True):
+        sizes = [f"{run[key]:.0f}" for key in ("peak_memory_mb", "predicted_memory_mb")]
+        yield [budget, *sizes, f"{run['seconds']:.1f}", f"{run['seconds'] / found[0]['seconds']:.2f}"]
+
+
+def scaling(runner: Runner) -> Rows:
+    """Ten times the work, with skipping off and every frame kept"""
+    sizes = {
+        "base": ([400, 400], 2, 1000),
+        "shots": ([400, 400], 20, 1000),
+        "steps": ([400, 400], 2, 10000),
+        "cells": ([1265, 1265], 2, 1000),
+    }
+    decks = [cases.noise_survey(runner.folder, *size) for size in sizes.values()]
+    found = runner.race(*(partial(runner.run, deck, "solver.skip=false") for deck in decks))
+    yield ["Ten times the", "s", "Ratio", "Peak, MB", "Forecast, MB"]
+    for name, run in zip(sizes, found, strict=True):
+        peaks = [f"{run[key]:.0f}" for key in ("peak_memory_mb", "predicted_memory_mb")]
+        yield [name, f"{run['seconds']:.2f}", f"{run['seconds'] / found[0]['seconds']:.1f}", *peaks]
+
+
+def main() -> None:
+    sections = {section.__name__: section for section in (kernels, runs, memory, scaling)}
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(sections)}; default: all")
+    parser.add_argument("--peer", type=Path, metavar="DIR")
+    parser.add_argument("--binary", type=Path, default=HERE / "../../target/release/wavefocus")
+    parser.add_argument("--rounds", type=int, default=3)
+    arguments = parser.parse_args()
+    if not set(arguments.sections) <= set(sections) or arguments.rounds < 1:
+        parser.error(f"choose sections from {', '.join(sections)}, and at least one round")
+    if not arguments.binary.is_file():
+        parser.error(f"{arguments.binary} is missing: run `cargo build --release`")
+    with tempfile.TemporaryDirectory() as folder:
+        runner = Runner(arguments.binary.resolve(), arguments.peer, Path(folder), arguments.rounds)
+        for section in (sections[name] for name in arguments.sections or sections):
+            print(f"## {section.__doc__}\n")
+            for number, row in enumerate(section(runner)):
+                print(f"| {' | '.join(row)} |", flush=True)
+                if number == 0:
+                    print("|---" * len(row) + "|")
+            print()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,52 @@
+"""Runs wavefocus and its peers, and compares the best of interleaved runs."""
+
+import json
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+Report = dict[str, Any]
+
+
+def output(*command: str | Path) -> str:
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+@dataclass(frozen=True)
+class Runner:
+    binary: Path
+    peer_folder: Path | None
+    folder: Path
+    rounds: int
+
+    @property
+    def out(self) -> Path:
+        return self.folder / "out"
+
+    def bench(self, case: str, threads: int) -> Report:
+        return dict(json.loads(output(self.binary, "bench", case, "--threads", str(threads))))
+
+    def peer(self, script: str, *arguments: str) -> Report:
+        if self.peer_folder is None:
+            sys.exit("This section compares with a peer: give --peer.")
+        return dict(json.loads(output(sys.executable, self.peer_folder / script, *arguments)))
+
+    def run(self, deck: Path, *settings: str) -> Report:
+        """The summary of a fresh run on one thread. `seconds` is the whole process's wall time."""
+        shutil.rmtree(self.out, ignore_errors=True)
+        flags = [word for setting in settings for word in ("--set", setting)]
+        start = time.perf_counter()
+        output(self.binary, "run", deck, "--out", self.out, "--threads", "1", *flags)
+        seconds = time.perf_counter() - start
+        summary = json.loads((self.out / "summary.json").read_text())
+        return {**summary, "seconds": seconds, "propagation": summary["seconds"]["propagation"]}
+
+    def race(self, *entrants: Callable[[], Report]) -> list[Report]:
+        """Each entrant's quickest run. They take turns, so a noisy spell hits them all."""
+        rounds = [[entrant() for entrant in entrants] for _ in range(self.rounds)]
+        return [min(runs, key=lambda run: run["seconds"]) for runs in zip(*rounds, strict=True)]
