@@ -66,14 +66,21 @@ def runs(runner: Runner) -> Rows:
 
 
 def memory(runner: Runner) -> Rows:
-    """`rtm` of one shot of 1,500 steps on 200 x 200 x 200 nodes"""
+    """`rtm` of one shot of 1,500 steps on 200 x 200 x 200 nodes, with skipping off"""
     deck = cases.noise_survey(runner.folder, [200] * 3, shots=1, steps=1500)
     budgets = ["1 TB", "3 GB"]
-    found = runner.race(*(partial(runner.run, deck, f"parallel.memory={b}") for b in budgets))
+    found = runner.race(
+        *(partial(runner.run, deck, "solver.skip=false", f"parallel.memory={b}") for b in budgets)
+    )
     yield ["Budget", "Peak, MB", "Forecast, MB", "s", "Ratio"]
     for budget, run in zip(budgets, found, strict=True):
         sizes = [f"{run[key]:.0f}" for key in ("peak_memory_mb", "predicted_memory_mb")]
-        yield [budget, *sizes, f"{run['seconds']:.1f}", f"{run['seconds'] / found[0]['seconds']:.2f}"]
+        yield [
+            budget,
+            *sizes,
+            f"{run['seconds']:.1f}",
+            f"{run['seconds'] / found[0]['seconds']:.2f}",
+        ]
 
 
 def scaling(runner: Runner) -> Rows:

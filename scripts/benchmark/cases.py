@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-import h5py
+import h5py  # type: ignore[import-not-found, import-untyped, unused-ignore]
 import numpy as np
 from runner import Runner
 
@@ -75,7 +75,9 @@ def noise_survey(folder: Path, shape: list[int], shots: int, steps: int) -> Path
     middle, counts = [end / 2 for end in ends], [50] * len(ends)
     size = (shots, int(np.prod(counts)), steps // 4)
     name = "x".join(map(str, [*shape, shots, steps]))
-    np.save(folder / f"{name}.npy", np.random.default_rng(0).standard_normal(size, dtype=np.float32))
+    np.save(
+        folder / f"{name}.npy", np.random.default_rng(0).standard_normal(size, dtype=np.float32)
+    )
     deck = f"""task = "image"
 [medium]
 velocity = 2000

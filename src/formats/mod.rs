@@ -35,6 +35,6 @@ pub use matrix::Pairs;
 pub use model::{ModelFile, ModelOptions, open_model};
 pub use results::{Provenance, ResultFile};
 pub use segy::{Overrides, SegyWriter};
-pub use staged::write_whole;
+pub use staged::{write_derived, write_whole};
 pub use table::{Table, read_table};
 pub use traces::{TraceFile, TraceOptions, open_traces};

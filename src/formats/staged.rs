@@ -54,6 +54,13 @@ impl Staged {
     }
 }
 
+/// Like [`write_whole`], but without waiting for the disk. For what can be drawn again from results.
+pub fn write_derived(path: &Path, bytes: &[u8]) -> Result<()> {
+    let staged = Staged::create(path)?;
+    staged.write_at(0, bytes)?;
+    staged.temporary.persist(path).map(drop).map_err(|error| failure(path, error.error))
+}
+
 /// Replaces the file at `path` in one step.
 pub fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {
     let staged = Staged::create(path)?;

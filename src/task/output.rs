@@ -7,7 +7,7 @@ use ndarray::{Array2, s};
 use super::job::{Job, SolverKind, World};
 use crate::error::Result;
 use crate::experiment::Gather;
-use crate::formats::{Provenance, ResultFile, write_whole};
+use crate::formats::{Provenance, ResultFile, write_derived};
 use crate::report::{self, Picture};
 use crate::wave::Instructions;
 
@@ -93,7 +93,7 @@ impl Output {
     /// Returns their names.
     pub fn publish(mut self) -> Result<Vec<String>> {
         for picture in &self.pictures {
-            write_whole(&self.folder.join(&picture.name), &picture.png)?;
+            write_derived(&self.folder.join(&picture.name), &picture.png)?;
             self.names.push(picture.name.clone());
         }
         self.results.finish()?;

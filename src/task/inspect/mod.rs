@@ -12,7 +12,7 @@ use super::load::{model_options, trace_options};
 use crate::deck::{self, Reading, Section};
 use crate::error::{Error, Result};
 use crate::experiment::{Point, Space};
-use crate::formats::{self, Amplitudes, Stored, TraceOptions, write_whole};
+use crate::formats::{self, Amplitudes, Stored, TraceOptions, write_derived};
 use survey::Opened;
 
 pub struct Request {
@@ -84,7 +84,7 @@ pub fn inspect(request: &Request) -> Result<Inspection> {
             Error::failed(folder.display(), cause, "Give --plot another folder")
         })?;
         for picture in opened.pictures(path)? {
-            write_whole(&folder.join(&picture.name), &picture.png)?;
+            write_derived(&folder.join(&picture.name), &picture.png)?;
             inspection.found.push(("picture", folder.join(picture.name).display().to_string()));
         }
     }

@@ -134,9 +134,10 @@ impl DelayAndSum {
             sums.iter_mut().zip(weights).for_each(|(sum, weight)| *sum = *sum * weight);
             for (number, maps) in rows.iter_mut().enumerate() {
                 // The order of the lanes is its own inverse.
-                let lanes = ORDER.map(|depth| ORDER[number] * SIDE + depth);
-                for (depth, point) in maps[0].iter_mut().enumerate() {
-                    *point += sums[depth / SIDE].0[lanes[depth % SIDE]];
+
+                for (points, sum) in maps[0].chunks_mut(SIDE).zip(&sums) {
+                    let lanes = sum.0.as_chunks::<SIDE>().0[ORDER[number]];
+                    points.iter_mut().zip(ORDER).for_each(|(point, lane)| *point += lanes[lane]);
                 }
             }
         }
@@ -149,9 +150,12 @@ impl DelayAndSum {
             (((top.x - station.x).powi(2) + (top.y - station.y).powi(2)) * per_metre * per_metre)
                 as f32
         };
-        let asides = tops.each_ref().map(aside);
+        let mut asides = Tile::ZERO;
+        for (lanes, row) in asides.0.as_chunks_mut().0.iter_mut().zip(ORDER) {
+            *lanes = [aside(&tops[row]); SIDE];
+        }
         Sight {
-            aside: Tile(std::array::from_fn(|lane| asides[ORDER[lane / SIDE]])),
+            aside: asides,
             below: ((tops[0].z - station.z) * per_metre) as f32,
             spacing: (spacing * per_metre) as f32,
             nearest: (self.nearest * per_metre).powi(2) as f32,

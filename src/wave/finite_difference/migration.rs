@@ -6,12 +6,13 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::FiniteDifference;
+use super::arrivals::Arrivals;
 use super::budget::Budget;
 use super::plan::{MemberPlan, SurveyPlan};
 use super::projection::View;
 use super::propagator::{Drive, Propagator};
 use super::replay::Replay;
-use super::stretches::{Arrivals, Meeting, Wanted};
+use super::stretches::{Meeting, Spares, Wanted};
 use crate::error::Result;
 use crate::experiment::{Gather, Shot, Survey, TimeAxis};
 use crate::signal::{Resampler, Synthesiser};
@@ -26,6 +27,7 @@ pub struct Migration {
     to_steps: Resampler,
     kept: Option<Propagator<f32>>,
     stack: Pages<f32>,
+    spares: Spares,
 }
 
 impl Migration {
@@ -47,7 +49,15 @@ impl Migration {
             let f = clock.true_frequency(stepped);
             (f, band.gain(f).into())
         });
-        Self { plan, source, source_peak, to_steps, kept: None, stack: Pages::zeros(0) }
+        Self {
+            plan,
+            source,
+            source_peak,
+            to_steps,
+            kept: None,
+            stack: Pages::zeros(0),
+            spares: Spares::default(),
+        }
     }
 
     /// Makes the data, reversed in time, the signals of `drive`. Returns what they were multiplied by.
@@ -111,6 +121,7 @@ impl Migrator for Migration {
             around,
             frames: film.cells.len(),
             scale,
+            spares: &self.spares,
         });
         let grids = &plan.scope.grids;
         let mut parts: Vec<_> = grids

@@ -1,5 +1,6 @@
 //! Leapfrog finite differences, of order 2 to 16 in space, in 2D and 3D.
 
+mod arrivals;
 mod budget;
 mod cells;
 mod difference;

@@ -4,63 +4,39 @@
 //! as soon as it is complete, so only the tiles that the wavefront is crossing hold any.
 
 use std::ops::Range;
+use std::sync::Mutex;
 
 use multiversion::multiversion;
 use rayon::prelude::*;
 
-use super::cells::{Cells, overlap};
+use super::arrivals::Arrivals;
+use super::cells::overlap;
 use super::projection::{Projection, VALUES_FOR_A_THREAD, View};
 use crate::wave::fields::{Part, store_tiles};
 use crate::wave::{Condition, Histories, Tile};
 
-/// The frame in which each node saw the incident field at its strongest.
-pub struct Arrivals {
-    cells: Cells,
-    /// The largest square so far, and its frame.
-    peaks: Vec<[Tile; 2]>,
-}
+/// Stretches' buffers between uses. Fresh memory costs more to fault in than to fill.
+#[derive(Default)]
+pub struct Spares(Mutex<Vec<Vec<Tile>>>);
 
-impl Arrivals {
-    pub fn new(cells: Cells) -> Self {
-        Self { peaks: vec![[Tile::ZERO; 2]; cells.count() / Tile::POINTS], cells }
-    }
-
-    /// `view` lies within these arrivals' cells.
-    pub fn watch(&mut self, frame: usize, view: &View) {
-        if view.cells.is_empty() {
-            return;
+impl Spares {
+    fn zeros(&self, length: usize) -> Vec<Tile> {
+        let spare = self.0.lock().expect("a panic ends the job").pop();
+        // One long stretch must not make every buffer long.
+        let mut values = spare
+            .filter(|spare| (length..length * 3 / 2).contains(&spare.capacity()))
+            .unwrap_or_default();
+        values.clear();
+        // A little to spare lets it serve a slightly longer stretch next.
+        if values.capacity() == 0 {
+            values.reserve_exact(length + length / 8);
         }
-        let ([_, rows, depth], Cells([all_x, all_y, all_z])) = (self.cells.shape(), &self.cells);
-        let Cells([xs, ys, zs]) = &view.cells;
-        let (row, plane) = (depth / Tile::POINTS, rows * depth / Tile::POINTS);
-        let planes =
-            self.peaks[(xs.start - all_x.start) * plane..].par_chunks_mut(plane).zip(xs.clone());
-        planes.with_min_len(VALUES_FOR_A_THREAD.div_ceil(rows * depth)).for_each(|(peaks, x)| {
-            for y in ys.clone() {
-                let first = (y - all_y.start) * row + (zs.start - all_z.start) / Tile::POINTS;
-                keep_peaks(&mut peaks[first..], view.row(x, y), frame as f32);
-            }
-        });
+        values.resize(length, Tile::ZERO);
+        values
     }
 
-    fn frame(&self, [x, y]: [usize; 2], z: usize) -> Option<usize> {
-        let ([_, rows, depth], Cells([xs, ys, zs])) = (self.cells.shape(), &self.cells);
-        // A free surface itself stays at zero, so ask the node below it.
-        let node = ((x - xs.start) * rows + y - ys.start) * depth + z.max(1) - zs.start;
-        let [peak, frame] =
-            self.peaks[node / Tile::POINTS].each_ref().map(|tile| tile.0[node % Tile::POINTS]);
-        (peak > 0.0).then_some(frame as usize)
-    }
-}
-
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn keep_peaks(peaks: &mut [[Tile; 2]], row: &[f32], now: f32) {
-    for ([peak, frame], values) in peaks.iter_mut().zip(row.as_chunks().0) {
-        let square = Tile(*values) * Tile(*values);
-        // Frames only rise, so the latest record is the largest.
-        let record = square.zip(*peak, |square, peak| if square > peak { now } else { 0.0 });
-        *frame = frame.zip(record, |old, new| if new > old { new } else { old });
-        *peak = peak.zip(square, |old, new| if new > old { new } else { old });
+    fn keep(&self, values: Vec<Tile>) {
+        self.0.lock().expect("a panic ends the job").push(values);
     }
 }
 
@@ -80,6 +56,7 @@ pub struct Wanted<'a> {
     pub around: Option<(&'a Arrivals, usize)>,
     pub frames: usize,
     pub scale: f64,
+    pub spares: &'a Spares,
 }
 
 /// One row of the image.
@@ -195,6 +172,13 @@ fn meet(
 ) {
     let ((frame, views), projection) = (now, place.projection);
     let [incident_line, adjoint_line] = &mut scratch.lines;
+    // Reads that miss the cache overlap, and writes do not. So first read what is about to be written.
+    for Stretch { frames, values } in rows.iter().flat_map(|row| &row.stretches) {
+        if !values.is_empty() && frames.contains(&frame) {
+            let at = frame - frames.start;
+            std::hint::black_box(values[at].0[0] + values[at + frames.len()].0[0]);
+        }
+    }
     for (number, row) in (first_row..).zip(rows) {
         let incident = projection.line(views[0], number, incident_line);
         let adjoint = projection.line(views[1], number, adjoint_line);
@@ -205,10 +189,11 @@ fn meet(
             let (incident, adjoint) =
                 (projection.tile(incident, tile), projection.tile(adjoint, tile));
             row.products[tile] += incident * adjoint;
-            let Some(Stretch { frames, values }) = row.stretches.get_mut(tile) else { continue };
+            let Some(wanted) = &place.wanted else { continue };
+            let Stretch { frames, values } = &mut row.stretches[tile];
             if Range::contains(frames, &frame) {
                 if values.is_empty() {
-                    values.resize(2 * frames.len(), Tile::ZERO);
+                    *values = wanted.spares.zeros(2 * frames.len());
                 }
                 values[frame - frames.start] = incident;
                 values[frame - frames.start + frames.len()] = adjoint;
@@ -222,14 +207,12 @@ fn meet(
 
 impl Place<'_> {
     /// The arrival at each point of a tile that the wave has reached.
-    fn arrivals(&self, row: usize, tile: usize) -> [Option<usize>; Tile::POINTS] {
+    fn arrivals(&self, row: usize, tile: usize) -> [Option<u32>; Tile::POINTS] {
         match (
             self.wanted.and_then(|wanted| wanted.around),
             self.projection.nearest_nodes(row, tile),
         ) {
-            (Some((arrivals, _)), Some((place, depths))) => {
-                depths.map(|z| arrivals.frame(place, z))
-            }
+            (Some((arrivals, _)), Some((place, depths))) => arrivals.frames(place, depths),
             _ => [None; Tile::POINTS],
         }
     }
@@ -237,7 +220,7 @@ impl Place<'_> {
     fn frames(&self, row: usize, tile: usize) -> Range<usize> {
         let Some(Wanted { around, frames, .. }) = self.wanted else { return 0..0 };
         let Some((_, reach)) = around else { return 0..frames };
-        let arrivals = self.arrivals(row, tile).into_iter().flatten();
+        let arrivals = self.arrivals(row, tile).into_iter().flatten().map(|frame| frame as usize);
         match (arrivals.clone().min(), arrivals.max()) {
             (Some(first), Some(last)) => {
                 first.saturating_sub(reach)..(last + reach + 1).min(frames)
@@ -255,14 +238,15 @@ impl Place<'_> {
         maps: &mut Vec<Tile>,
     ) {
         let Stretch { frames, values } = std::mem::take(&mut row.stretches[tile]);
-        let Some(Wanted { condition, scale, .. }) = self.wanted.filter(|_| !values.is_empty())
+        let Some(Wanted { condition, scale, spares, .. }) =
+            self.wanted.filter(|_| !values.is_empty())
         else {
             return;
         };
         let (incident, adjoint) = values.split_at(frames.len());
         let arrival = Tile(
             self.arrivals(number, tile)
-                .map(|frame| frame.map_or(0.0, |frame| (frame - frames.start) as f32)),
+                .map(|frame| frame.map_or(0.0, |frame| (frame as usize - frames.start) as f32)),
         );
         let first_point = self.first_point + number * self.row_length + tile * Tile::POINTS;
         maps.resize(row.maps.len() - 1, Tile::ZERO);
@@ -272,5 +256,6 @@ impl Place<'_> {
             maps,
         );
         store_tiles(&mut row.maps[1..], tile, maps);
+        spares.keep(values);
     }
 }

@@ -19,7 +19,7 @@ pub fn aim(delays: &[Tile], back: &Sight, [first, last]: [f32; 2], paths: &mut [
         let distance = _mm512_mul_ps(square, inverse);
         let (delay, weight) = match back.advance {
             Some(advance) => {
-                (_mm512_fnmadd_ps(inverse, splat(advance), distance), inverse_root(distance))
+                (_mm512_fnmadd_ps(inverse, splat(advance), distance), _mm512_rsqrt14_ps(distance))
             }
             None => (distance, inverse),
         };
