@@ -1,1 +1,323 @@
+//! The scheme itself, without the resampling around it.
 
+use std::f64::consts::PI;
+
+use ndarray::{Array2, ArrayView1, ArrayView2, Axis, s};
+
+use super::cells::Cells;
+use super::kernel::Real;
+use super::propagator::{Drive, Listeners, Propagator};
+use super::{FiniteDifference, Settings, Stencil};
+use crate::experiment::{Background, Grid, Medium, Point, Shape, Space, Top};
+use crate::signal::Wavelet;
+use crate::wave::{Alone, Instructions};
+
+const SPACING: f64 = 10.0;
+const VELOCITY: f64 = 2000.0;
+const SURFACE: Top = Top::Free { z: 0.0 };
+
+/// A medium of `velocity + gradient * z` with some shapes, on nodes from `first` to `last`.
+#[derive(Clone)]
+struct Case {
+    first: [i32; 3],
+    last: [i32; 3],
+    gradient: f64,
+    shapes: Vec<Shape>,
+    top: Top,
+    order: usize,
+    layer: usize,
+    frequency: f64,
+    step: Option<f64>,
+    instructions: Instructions,
+}
+
+/// The point at so many cells from the origin.
+fn cells(x: f64, y: f64, z: f64) -> Point {
+    Point::new(x * SPACING, y * SPACING, z * SPACING)
+}
+
+impl Case {
+    /// The pulse has 12 cells in its peak wavelength.
+    fn uniform(last: [i32; 3], order: usize) -> Self {
+        Self {
+            first: [0; 3],
+            last,
+            gradient: 0.0,
+            shapes: Vec::new(),
+            top: Top::Absorbing,
+            order,
+            layer: Settings::default().absorbing_cells,
+            frequency: VELOCITY / (12.0 * SPACING),
+            step: None,
+            instructions: Instructions::chosen().unwrap(),
+        }
+    }
+
+    /// A fast and a slow body, in a ratio of five, run into the layers and their corners.
+    fn rough(last: [i32; 3], order: usize, top: Top) -> Self {
+        let [x, y, z] = last.map(f64::from);
+        let body = |from, to, velocity| Shape::Box { from, to, velocity };
+        let shapes = vec![
+            body(cells(0.0, 0.0, 0.6 * z), cells(0.7 * x, y, z), 5000.0),
+            body(cells(0.5 * x, 0.3 * y, 0.0), cells(x, y, 0.4 * z), 1000.0),
+        ];
+        Self { shapes, top, gradient: 1.0, ..Self::uniform(last, order) }
+    }
+
+    /// The thinnest layers, for tests that need them only to be there.
+    fn thin(self) -> Self {
+        Self { layer: 4, ..self }
+    }
+
+    fn solver(&self) -> FiniteDifference {
+        let space = if self.last[1] == 0 { Space::Plane } else { Space::Volume };
+        let [first, last] =
+            [self.first, self.last].map(|[x, y, z]| cells(x.into(), y.into(), z.into()));
+        let grid = Grid::spanning(space, first, last, SPACING);
+        let medium = Medium {
+            background: Background::Linear { velocity: VELOCITY, gradient: self.gradient },
+            shapes: self.shapes.clone(),
+            scatterers: Vec::new(),
+            top: self.top,
+        };
+        FiniteDifference {
+            speeds: medium.speeds(&grid).unwrap(),
+            medium,
+            grid,
+            settings: Settings {
+                order: self.order,
+                step: self.step,
+                absorbing_cells: self.layer,
+                ..Settings::default()
+            },
+            wavelet: Wavelet::ricker(self.frequency, 0.0),
+            instructions: self.instructions,
+        }
+    }
+
+    /// The deck's default, unless the case has its own.
+    fn step(&self) -> f64 {
+        self.solver().step(self.frequency)
+    }
+
+    fn pulse(&self, steps: usize) -> Vec<f64> {
+        let turn = PI * self.frequency * self.step();
+        let phases = (0..steps).map(|step| (turn * step as f64 - 1.6 * PI).powi(2));
+        phases.map(|phase| (1.0 - 2.0 * phase) * (-phase).exp()).collect()
+    }
+
+    /// Indexed `[receiver, steps taken]`.
+    fn record<T: Real>(&self, source: Point, signal: &[f64], receivers: &[Point]) -> Array2<f64> {
+        let (solver, steps) = (self.solver(), signal.len());
+        let domain = solver.domain(Cells::all(solver.grid.shape));
+        let mut drive = Drive::new(&domain, &[source], vec![Cells::all(domain.shape); steps]);
+        drive.signals()[0].iter_mut().zip(signal).for_each(|(slot, &value)| *slot = T::of(value));
+        let mut listeners = Listeners::<T>::new(&domain, receivers, steps);
+        let mut propagator = Propagator::new(&solver, domain, self.step()).unwrap();
+        propagator.advance(&drive, steps, Some(&mut listeners), &Alone).unwrap();
+        listeners.traces.mapv(|value| value.to_f64().unwrap())
+    }
+}
+
+fn norm<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
+    values.into_iter().map(|value| value * value).sum::<f64>().sqrt()
+}
+
+fn misfit(found: &Array2<f64>, expected: &Array2<f64>) -> f64 {
+    norm(&(found - expected)) / norm(expected)
+}
+
+/// A fixed, broadband stand-in for noise.
+fn chirp(steps: usize) -> Vec<f64> {
+    (0..steps).map(|step| (0.37 * (step * step) as f64).sin()).collect()
+}
+
+fn orders() -> impl Iterator<Item = usize> {
+    (2..=16).step_by(2)
+}
+
+/// One step from a cosine at rest shows the kernel's own Laplacian, free of any error in time.
+fn laplacian_error(order: usize, last: [i32; 3], cells_a_wavelength: f64) -> f64 {
+    let case = Case::uniform(last, order).thin();
+    let (solver, step) = (case.solver(), case.step());
+    let domain = solver.domain(Cells::all(solver.grid.shape));
+    let mut propagator = Propagator::<f64>::new(&solver, domain.clone(), step).unwrap();
+    let (layout, wavenumber) = (propagator.layout().clone(), 2.0 * PI / cells_a_wavelength);
+    let middle = domain.shape.map(|length| length / 2);
+    let mut state = vec![0.0; layout.length];
+    for (x, y, z) in ndarray::indices(domain.shape) {
+        let phase = (x + y + z) as f64 - middle.iter().sum::<usize>() as f64;
+        for level in [0, layout.level] {
+            state[level + layout.row(x, y) + z] = (wavenumber * phase).cos();
+        }
+    }
+    propagator.field.restore(&state, 0);
+    let drive = Drive::new(&domain, &[], vec![Cells::all(domain.shape)]);
+    propagator.advance(&drive, 1, None, &Alone).unwrap();
+    let change =
+        propagator.field.present(&layout)[layout.row(middle[0], middle[1]) + middle[2]] - 1.0;
+    let axes = solver.grid.space.dimensions() as f64;
+    1.0 + change / (axes * (wavenumber * VELOCITY * step / SPACING).powi(2))
+}
+
+#[test]
+fn each_order_converges_at_its_rate() {
+    for (order, last) in orders().flat_map(|order| [(order, [15, 0, 15]), (order, [15; 3])]) {
+        let [coarse, fine] = [8.0, 12.0].map(|cells| laplacian_error(order, last, cells));
+        let rate = (coarse / fine).ln() / 1.5_f64.ln();
+        println!("order {order}: rate {rate:.2}");
+        assert!((rate / order as f64 - 1.0).abs() < 0.05, "order {order}, {last:?}: {rate}");
+    }
+}
+
+/// Leapfrog as a textbook has it, with zeros beyond the grid and no layers.
+fn naive(case: &Case, source: [usize; 3], signal: &[f64], receiver: [usize; 3]) -> Array2<f64> {
+    let (solver, stencil) = (case.solver(), Stencil::new(case.order));
+    let (grid, per_speed) = (solver.grid, case.step() / SPACING);
+    let velocities = solver.medium.velocities(&grid, 0..grid.shape[0]).unwrap();
+    let courant = velocities.mapv(|velocity| (f64::from(velocity) * per_speed).powi(2));
+    let (mut previous, mut now) = (&courant * 0.0, &courant * 0.0);
+    let mut trace = vec![0.0];
+    for value in signal {
+        let mut next = &now * 2.0 - &previous;
+        for ((x, y, z), next) in next.indexed_iter_mut() {
+            let radius = stencil.radius as isize;
+            for (&axis, offset) in
+                grid.space.axes().iter().flat_map(|axis| (-radius..=radius).map(move |j| (axis, j)))
+            {
+                let mut node = [x, y, z];
+                let index = node[axis] as isize + offset;
+                let beyond = if axis == 2 && case.top == SURFACE { -1.0 } else { 0.0 };
+                node[axis] = index.unsigned_abs();
+                let pressure = now.get(node).unwrap_or(&0.0) * if index < 0 { beyond } else { 1.0 };
+                *next += courant[[x, y, z]] * stencil.curvature[offset.unsigned_abs()] * pressure;
+            }
+        }
+        next[source] += courant[source] * value;
+        trace.push(next[receiver]);
+        (previous, now) = (now, next);
+    }
+    Array2::from_shape_vec((1, trace.len()), trace).unwrap()
+}
+
+#[test]
+fn the_portable_kernel_is_the_textbook_scheme() {
+    for (order, y) in orders().flat_map(|order| [(order, 0), (order, 10)]) {
+        let case = Case::rough([20, 2 * y as i32, 11], order, SURFACE).thin();
+        let (source, receiver, signal) = ([10, y, 2], [11, y + y.min(1), 1], chirp(6));
+        let [from, to] = [source, receiver].map(|node| case.solver().grid.point(node));
+        let found = case.record::<f64>(from, &signal, &[to]);
+        let error = misfit(&found, &naive(&case, source, &signal, receiver));
+        assert!(error < 1e-9, "order {order}, y {y}: {error:e}");
+    }
+}
+
+#[test]
+fn every_kernel_follows_the_oracle_through_layers_and_surface() {
+    let mut worst = 0.0_f64;
+    for (order, y) in orders().flat_map(|order| [(order, 0.0), (order, 1.0)]) {
+        let top = if order % 4 == 0 { SURFACE } else { Top::Absorbing };
+        let case = Case::rough([3, y as i32, 7], order, top).thin();
+        let (source, signal) = (cells(2.3, 0.6 * y, 5.5), chirp(40));
+        let receivers = [cells(0.0, 0.0, 0.4), cells(3.0, y, 7.0), cells(0.5, 0.2 * y, 6.0)];
+        let oracle = case.record::<f64>(source, &signal, &receivers);
+        for instructions in Instructions::ALL.into_iter().filter(|set| set.is_available()) {
+            let found =
+                Case { instructions, ..case.clone() }.record::<f32>(source, &signal, &receivers);
+            let error = misfit(&found, &oracle);
+            assert!(error < 1e-3, "{instructions:?}, order {order}, y {y}: {error:e}");
+            worst = worst.max(error);
+        }
+    }
+    println!("kernels: {worst:e}");
+}
+
+#[test]
+fn source_and_receiver_can_trade_places() {
+    for (order, y) in [(2, 0.0), (8, 0.0), (16, 0.0), (8, 1.0)] {
+        for top in [Top::Absorbing, SURFACE] {
+            let case = Case::rough([4, 2 * y as i32, 7], order, top).thin();
+            let (a, b, signal) = (cells(0.3, 0.6 * y, 6.5), cells(3.4, 1.7 * y, 0.8), chirp(60));
+            let [there, back] =
+                [(a, b), (b, a)].map(|(from, to)| case.record::<f64>(from, &signal, &[to]));
+            let error = misfit(&there, &back);
+            println!("reciprocity: {error:e}");
+            assert!(error < 1e-12, "order {order}, y {y}, {top:?}: {error:e}");
+        }
+    }
+}
+
+/// The largest share of any trace that changes when the layers are moved `far` cells away.
+fn echo(case: &Case, source: Point, receivers: &[Point], seconds: f64, far: i32) -> f64 {
+    let case = Case { step: Some(0.8 * case.step()), ..case.clone() };
+    let far = [far, if case.last[1] == 0 { 0 } else { far }, far];
+    let (first, last) = (far.map(|far| -far), [0, 1, 2].map(|axis| case.last[axis] + far[axis]));
+    let signal = case.pulse((seconds / case.step()) as usize);
+    let [near, open] = [case.clone(), Case { first, last, ..case }]
+        .map(|case| case.record::<f32>(source, &signal, receivers));
+    let share =
+        |(near, open): (ArrayView1<f64>, ArrayView1<f64>)| norm(&(&near - &open)) / norm(open);
+    near.rows().into_iter().zip(open.rows()).map(share).fold(0.0, f64::max)
+}
+
+#[test]
+fn the_absorbing_layer_returns_under_a_thousandth() {
+    let around = [cells(0.0, 0.0, 0.0), cells(30.0, 0.0, 60.0), cells(60.0, 0.0, 41.5)];
+    // The top layer starts six cells above these, so they hear it at 59, 79, 84 and 87 degrees.
+    let along_the_top = [20.0, 60.0, 120.0, 200.0].map(|x| cells(x, 0.0, 2.0));
+    for order in [2, 8, 16] {
+        let square = Case::uniform([60, 0, 60], order);
+        let bed = Shape::Box {
+            from: cells(-1e3, -1.0, 35.0),
+            to: cells(1e3, 1.0, 1e3),
+            velocity: 4000.0,
+        };
+        let layered = Case { shapes: vec![bed], ..square.clone() };
+        let strip = Case::uniform([200, 0, 40], order);
+        let echoes = [
+            echo(&square, cells(30.0, 0.0, 30.0), &around, 0.9, 90),
+            echo(&layered, cells(20.0, 0.0, 20.0), &around, 0.9, 180),
+            echo(&strip, cells(0.0, 0.0, 2.0), &along_the_top[..3], 0.9, 90),
+            // Beyond 84 degrees, the default thickness returns two thousandths.
+            echo(&Case { layer: 20, ..strip }, cells(0.0, 0.0, 2.0), &along_the_top, 1.3, 100),
+        ];
+        println!("order {order}: echoes {echoes:?}");
+        assert!(echoes.iter().all(|&echo| echo < 1e-3), "order {order}: {echoes:?}");
+    }
+    let corners = [cells(0.0, 0.0, 0.0), cells(20.0, 10.0, 10.0), cells(10.0, 20.0, 20.0)];
+    let cube = echo(&Case::uniform([20; 3], 8), cells(8.0, 9.0, 7.0), &corners, 0.45, 36);
+    println!("cube: echo {cube}");
+    assert!(cube < 1e-3, "{cube}");
+}
+
+/// After a burst of all frequencies, the waves must die away. With no free surface, nothing holds the
+/// mean pressure, so rounding may move it a little.
+fn dies_away(case: &Case) {
+    let mut signal = chirp(200);
+    signal.resize(50_000, 0.0);
+    let y = f64::from(case.last[1]);
+    let receivers = [cells(0.0, 0.0, 1.0), cells(case.last[0].into(), y, case.last[2].into())];
+    let traces = case.record::<f32>(cells(2.4, 0.4 * y, 3.3), &signal, &receivers);
+    let changes = traces.diff(1, Axis(1));
+    let [waves, offset] = [changes, traces].map(|values| {
+        let peak = |part: ArrayView2<f64>| part.iter().map(|it| it.abs()).max_by(f64::total_cmp);
+        peak(values.slice(s![.., 45_000..])).unwrap() / peak(values.slice(s![.., ..5_000])).unwrap()
+    });
+    println!("order {} {:?}: {waves:.1e} {offset:.1e}", case.order, case.top);
+    assert!(waves < 1e-3 && offset < 0.01, "order {}: {waves:e} {offset:e}", case.order);
+}
+
+#[test]
+fn fifty_thousand_steps_stay_stable_in_2d() {
+    for (order, top) in [2, 8, 16].into_iter().flat_map(|n| [(n, Top::Absorbing), (n, SURFACE)]) {
+        dies_away(&Case::rough([30, 0, 30], order, top));
+        dies_away(&Case { top, ..Case::uniform([30, 0, 30], order) });
+    }
+}
+
+#[test]
+fn fifty_thousand_steps_stay_stable_in_3d() {
+    for order in [2, 8, 16] {
+        dies_away(&Case::rough([3, 1, 7], order, SURFACE).thin());
+    }
+}
