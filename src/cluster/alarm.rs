@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use mpi::request::{Request, StaticScope};
 use mpi::traits::{Communicator, Destination, Source};
-use signal_hook::consts::{SIGTERM, SIGUSR1};
+use signal_hook::consts::{SIGTERM, SIGUSR1, SIGXFSZ};
 
 use super::channel::Channel;
 use crate::error::{Error, Result};
@@ -33,8 +33,9 @@ impl Alarm {
     /// From now on SIGTERM and SIGUSR1 set the returned flag, and do not end the process.
     pub fn catch_signals() -> Result<Arc<AtomicBool>> {
         let flag = Arc::new(AtomicBool::new(false));
-        for signal in [SIGTERM, SIGUSR1] {
-            signal_hook::flag::register(signal, Arc::clone(&flag)).map_err(|cause| {
+        // Once SIGXFSZ is caught, a write past `ulimit -f` fails as it would on a full disk.
+        for (signal, flag) in [(SIGTERM, &flag), (SIGUSR1, &flag), (SIGXFSZ, &Arc::default())] {
+            signal_hook::flag::register(signal, Arc::clone(flag)).map_err(|cause| {
                 Error::failed("signal handlers", cause, "Run where a process may catch signals")
             })?;
         }

@@ -61,7 +61,12 @@ impl Cluster {
         Ok(Self::new(Some(universe), signalled))
     }
 
-    pub(super) fn new(universe: Option<Universe>, signalled: Arc<AtomicBool>) -> Self {
+    #[cfg(test)]
+    pub fn alone() -> Self {
+        Self::new(None, Arc::default())
+    }
+
+    fn new(universe: Option<Universe>, signalled: Arc<AtomicBool>) -> Self {
         let world = universe
             .as_ref()
             .map_or(Channel::ALONE, |universe| Channel::new(universe.world().duplicate()));
@@ -113,6 +118,23 @@ impl Cluster {
     pub fn largest(&self, value: f64) -> f64 {
         self.world.meet();
         self.world.combined(value, SystemOperation::max())
+    }
+
+    /// Collective. Replaces each of `values` by the largest that any rank has in its place.
+    pub fn keep_largest(&self, values: &mut [f32]) {
+        self.world.combine(values, SystemOperation::max());
+    }
+
+    /// Collective. For timings: its last bits depend on the number of ranks.
+    pub fn mean(&self, value: f64) -> f64 {
+        self.world.combined(value, SystemOperation::sum()) / self.ranks() as f64
+    }
+
+    /// Collective.
+    pub fn exclusive_or(&self, bits: u128) -> u128 {
+        let mut words: [u64; 2] = bytemuck::cast(bits);
+        self.world.combine(&mut words, SystemOperation::bitwise_xor());
+        bytemuck::cast(words)
     }
 
     /// Collective. Gives every rank the root's value.

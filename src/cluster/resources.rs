@@ -9,6 +9,9 @@ use mpi::collective::SystemOperation;
 use super::channel::Channel;
 use super::launcher::variable;
 
+/// The address space that the allocator sets aside for a thread, and its stack.
+const THREAD_ADDRESS_SPACE: u64 = 66 << 20;
+
 pub struct Resources {
     pub memory_share: u64,
     pub core_share: usize,
@@ -22,20 +25,31 @@ impl Resources {
         let sharers = node.ranks as u64;
         let groups = ControlGroups::new(&text("/proc/self/cgroup"), Path::new("/sys/fs/cgroup"));
 
-        let available = kilobytes(&text("/proc/meminfo"), "MemAvailable:");
-        let limits = [available, groups.memory(), slurm_memory(sharers, variable)];
-        let memory = limits.into_iter().flatten().min().unwrap_or(u64::MAX) / sharers;
-
         // This count already respects the affinity mask and the control group's quota.
         let usable = available_parallelism().map_or(1, usize::from);
         let per_task = variable("SLURM_CPUS_PER_TASK").map_or(usable, |cores| cores as usize);
         let cores_allowed = usable.min(per_task).max(1);
         let by_affinity = usable as f64 * fraction_of_own_cores(node);
         let by_quota = groups.cores().unwrap_or(f64::INFINITY) / sharers as f64;
+        let core_share = ((by_affinity.min(by_quota) + 1e-6) as usize).clamp(1, cores_allowed);
+
+        let available = kilobytes(&text("/proc/meminfo"), "MemAvailable:");
+        let ulimits = text("/proc/self/limits");
+        let ulimit = |name| field(&ulimits, name)?.parse::<u64>().ok();
+        // Slurm sets this limit to a step's memory on the node, and may say it in no other way.
+        let resident = ulimit("Max resident set");
+        let of_step = resident.filter(|_| variable("SLURM_STEP_ID").is_some());
+        let of_node = [available, groups.memory(), slurm_memory(sharers, variable), of_step];
+        let mapped = kilobytes(&text("/proc/self/status"), "VmSize:").unwrap_or(0)
+            + (core_share as u64 - 1) * THREAD_ADDRESS_SPACE;
+        let unmapped = ulimit("Max address space").map(|limit| limit.saturating_sub(mapped));
+        let shares = of_node.map(|limit| limit.map(|bytes| bytes / sharers));
+        let memory =
+            shares.into_iter().chain([resident, unmapped]).flatten().min().unwrap_or(u64::MAX);
         Self {
             // Some MPI libraries compare unsigned integers as signed ones.
             memory_share: world.combined(memory.min(i64::MAX as u64), SystemOperation::min()),
-            core_share: ((by_affinity.min(by_quota) + 1e-6) as usize).clamp(1, cores_allowed),
+            core_share,
             cores_allowed,
         }
     }

@@ -77,6 +77,7 @@ impl<'a> ShotLoop<'a> {
         let shelf = self.shelf(stage, &format!("{length} sums"))?;
         let resume = || Ledger::resume(&self.group, shelf, length, stage.shots);
         let (mut ledger, missing) = self.group.cluster.timing.files.time(resume)?;
+        let mut work = |shot| self.group.cluster.timing.computing(|| work(shot));
         self.deal(stage, &missing, |shot| ledger.record(shot, work(shot)))?;
         ledger.close(stage.shots)
     }
@@ -90,6 +91,7 @@ impl<'a> ShotLoop<'a> {
         let shelf = self.shelf(stage, "kept")?;
         let resume = || Kept::resume(&self.group, shelf, stage.shots);
         let (kept, missing) = self.group.cluster.timing.files.time(resume)?;
+        let mut work = |shot| self.group.cluster.timing.computing(|| work(shot));
         self.deal(stage, &missing, |shot| kept.record(&self.group, shot, work(shot)))?;
         Ok(kept)
     }

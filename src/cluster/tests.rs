@@ -4,7 +4,6 @@ use std::cell::RefCell;
 use std::fs;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::time::Instant;
 
 use tempfile::tempdir;
@@ -55,7 +54,7 @@ pub fn entries(folder: &Path) -> Vec<PathBuf> {
 }
 
 fn alone() -> Cluster {
-    Cluster::new(None, Arc::default())
+    Cluster::alone()
 }
 
 /// Sums `shots` with a signal during shot `last`. Also gives the shots that were worked on.

@@ -1,11 +1,13 @@
-//! Where a rank's time goes when it is not computing.
+//! Where a rank's time goes.
 
 use std::cell::Cell;
 use std::time::Instant;
 
-/// This rank's wall time outside its own computing.
+/// Parts of this rank's wall time.
 #[derive(Clone, Copy, Debug)]
 pub struct Seconds {
+    /// Working on its shots.
+    pub compute: f64,
     /// Waiting for the other members of its team.
     pub halo: f64,
     /// Adding sums across ranks, and waiting for the last group at the end of a stage.
@@ -28,15 +30,24 @@ impl Stopwatch {
 
 #[derive(Default)]
 pub struct Timing {
+    compute: Stopwatch,
     pub halo: Stopwatch,
     pub reduction: Stopwatch,
     pub files: Stopwatch,
 }
 
 impl Timing {
+    /// Counts `work` as computing, but for its waits on the team.
+    pub fn computing<T>(&self, work: impl FnOnce() -> T) -> T {
+        let waited = self.halo.0.get();
+        let result = self.compute.time(work);
+        self.compute.0.update(|seconds| seconds - (self.halo.0.get() - waited));
+        result
+    }
+
     pub fn seconds(&self) -> Seconds {
-        let [halo, reduction, files] =
-            [&self.halo, &self.reduction, &self.files].map(|s| s.0.get());
-        Seconds { halo, reduction, files }
+        let [compute, halo, reduction, files] =
+            [&self.compute, &self.halo, &self.reduction, &self.files].map(|s| s.0.get());
+        Seconds { compute, halo, reduction, files }
     }
 }

@@ -5,10 +5,14 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 use xxhash_rust::xxh3::Xxh3;
 
 use crate::error::{Error, Result};
+
+/// The bytes under one checksum. Every stored run's identity depends on it.
+const PIECE: usize = 1 << 22;
 
 /// How many bytes a pass over a file reads at a time.
 pub const BLOCK: usize = 1 << 18;
@@ -102,14 +106,19 @@ impl Input {
     }
 }
 
-/// The 128-bit XXH3 hash of a file's bytes.
-pub fn checksum(path: &Path) -> Result<u128> {
-    let input = Input::open(path)?;
-    let mut hash = Xxh3::new();
-    for offset in (0..input.size).step_by(BLOCK) {
-        hash.update(&input.read(offset, BLOCK)?);
-    }
-    Ok(hash.digest128())
+/// The 128-bit XXH3 hashes of a file's pieces, each computed only if it is called for.
+pub fn checksums(path: &Path) -> Result<impl Iterator<Item = impl FnOnce() -> Result<u128>>> {
+    let input = Rc::new(Input::open(path)?);
+    Ok((0..input.size).step_by(PIECE).map(move |start| {
+        let input = Rc::clone(&input);
+        move || {
+            let mut hash = Xxh3::new();
+            for offset in (start..input.size.min(start + PIECE as u64)).step_by(BLOCK) {
+                hash.update(&input.read(offset, BLOCK)?);
+            }
+            Ok(hash.digest128())
+        }
+    }))
 }
 
 #[cfg(test)]
@@ -117,11 +126,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn checksum_covers_every_block() {
+    fn checksums_cover_every_block() {
         let file = tempfile::NamedTempFile::new().unwrap();
-        let bytes: Vec<u8> = (0..2 * BLOCK + 7).map(|index| (index % 251) as u8).collect();
+        let bytes: Vec<u8> = (0..PIECE + 2 * BLOCK + 7).map(|index| (index % 251) as u8).collect();
         std::fs::write(&file, &bytes).unwrap();
-        assert_eq!(checksum(file.path()), Ok(xxhash_rust::xxh3::xxh3_128(&bytes)));
+        let found = checksums(file.path()).unwrap().map(|hash| hash().unwrap());
+        assert!(found.eq(bytes.chunks(PIECE).map(xxhash_rust::xxh3::xxh3_128)));
     }
 
     #[test]
@@ -129,7 +139,7 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         std::fs::write(folder.path().join("empty"), "").unwrap();
         for (name, cause) in [("absent", "no such file"), ("empty", "is empty"), (".", "folder")] {
-            let error = checksum(&folder.path().join(name)).unwrap_err();
+            let error = Input::open(&folder.path().join(name)).err().unwrap();
             assert!(error.exit_code() == 2 && error.to_string().contains(cause), "{error}");
         }
     }

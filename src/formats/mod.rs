@@ -29,12 +29,12 @@ mod traces;
 mod variables;
 
 pub use contents::{Amplitudes, Stored, contents};
-pub use input::checksum;
+pub use input::checksums;
 pub use line::Line;
 pub use matrix::Pairs;
 pub use model::{ModelFile, ModelOptions, open_model};
 pub use results::{Provenance, ResultFile};
 pub use segy::{Overrides, SegyWriter};
-pub use staged::{write_derived, write_whole};
+pub use staged::{remove_abandoned, write_derived, write_whole};
 pub use table::{Table, read_table};
 pub use traces::{TraceFile, TraceOptions, open_traces};

@@ -10,6 +10,8 @@ use tempfile::NamedTempFile;
 
 use crate::error::{Error, Result};
 
+const SUFFIX: &str = ".wavefocus-partial";
+
 /// A file under a temporary name beside its destination. Dropping it removes it.
 pub struct Staged {
     temporary: NamedTempFile,
@@ -23,7 +25,7 @@ impl Staged {
         prefix.push(".");
         let temporary = tempfile::Builder::new()
             .prefix(&prefix)
-            .suffix(".partial")
+            .suffix(SUFFIX)
             // The umask then applies, as it does to any new file.
             .permissions(Permissions::from_mode(0o666))
             .tempfile_in(folder(destination))
@@ -66,6 +68,15 @@ pub fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {
     let staged = Staged::create(path)?;
     staged.write_at(0, bytes)?;
     staged.publish()
+}
+
+/// Removes what killed jobs left unfinished. No other job may be writing to `folder`.
+pub fn remove_abandoned(folder: &Path) {
+    let files = std::fs::read_dir(folder).into_iter().flatten().flatten();
+    for file in files.filter(|file| file.file_name().to_string_lossy().ends_with(SUFFIX)) {
+        // One that stays only takes up room.
+        let _ = std::fs::remove_file(file.path());
+    }
 }
 
 fn folder(file: &Path) -> &Path {

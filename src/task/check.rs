@@ -20,7 +20,7 @@ pub struct Checked {
 }
 
 pub fn check(cluster: &Cluster, deck: &Path, overrides: &[String]) -> Result<Checked> {
-    let job = load(&deck::read(deck, overrides)?)?;
+    let job = load(&deck::read(deck, overrides)?, cluster)?;
     let forecast = Forecast::new(&job, cluster.ranks(), cluster.memory_share())?;
     scan_traces(&job, 0, 1)?;
     let (survey, band) = (&job.survey, job.band());

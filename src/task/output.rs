@@ -7,7 +7,7 @@ use ndarray::{Array2, s};
 use super::job::{Job, SolverKind, World};
 use crate::error::Result;
 use crate::experiment::Gather;
-use crate::formats::{Provenance, ResultFile, write_derived};
+use crate::formats::{Provenance, ResultFile, remove_abandoned, write_derived};
 use crate::report::{self, Picture};
 use crate::wave::Instructions;
 
@@ -28,6 +28,7 @@ pub struct Output {
 
 impl Output {
     pub fn create(folder: &Path, job: &Job) -> Result<Self> {
+        remove_abandoned(folder);
         let build = format!(
             "wavefocus {}, {} {}",
             env!("CARGO_PKG_VERSION"),

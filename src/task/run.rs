@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use xxhash_rust::xxh3::Xxh3;
+use xxhash_rust::xxh3::{xxh3_128, xxh3_128_with_seed};
 
 use super::advice::warnings;
 use super::check::scan_traces;
@@ -17,7 +17,7 @@ use super::{image, model};
 use crate::cluster::{Cluster, LoopSettings, ShotLoop, peak_memory_bytes};
 use crate::deck;
 use crate::error::Result;
-use crate::formats::{checksum, write_whole};
+use crate::formats::{checksums, write_whole};
 use crate::wave::Instructions;
 
 pub struct Options<'a> {
@@ -35,13 +35,14 @@ pub struct Options<'a> {
 
 /// Collective. The root gets the summary that it wrote.
 pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Summary>> {
-    let job = cluster
-        .agree(deck::read(&options.deck, &options.overrides).and_then(|deck| load(&deck)))?;
+    let job = cluster.agree(
+        deck::read(&options.deck, &options.overrides).and_then(|deck| load(&deck, cluster)),
+    )?;
     let forecast = cluster.agree(Forecast::new(&job, cluster.ranks(), cluster.memory_share()))?;
     cluster.agree(scan_traces(&job, cluster.rank(), cluster.ranks()))?;
     let settings = LoopSettings {
         folder: options.folder.clone(),
-        identity: cluster.broadcast(cluster.on_root(|| identity(&job))?),
+        identity: identity(&job, cluster)?,
         force: options.force,
         ranks_per_shot: forecast.ranks_per_shot,
         deadline: options.walltime.and_then(|walltime| options.started.checked_add(walltime)),
@@ -62,10 +63,10 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Summary>> {
     findings.warnings.splice(..0, early);
     let files = cluster.agree(output.map(Output::publish).transpose())?;
 
-    let waits = shots.shot_loop.seconds();
-    let [halo, reduction, journal, peak] =
-        [waits.halo, waits.reduction, waits.files, peak_memory_bytes() as f64]
-            .map(|own| cluster.largest(own));
+    let spent = shots.shot_loop.seconds();
+    let [compute, halo, reduction, journal] =
+        [spent.compute, spent.halo, spent.reduction, spent.files].map(|own| cluster.mean(own));
+    let peak = cluster.largest(peak_memory_bytes() as f64);
     let Some(files) = files else { return Ok(None) };
     let summary = Summary {
         format: FORMAT,
@@ -79,6 +80,7 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Summary>> {
         seconds: Seconds {
             total: options.started.elapsed().as_secs_f64(),
             propagation: shots.seconds(),
+            compute,
             halo,
             reduction,
             journal,
@@ -92,14 +94,21 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Summary>> {
     Ok(Some(summary))
 }
 
-/// Tells this run from any other: its physics, and the contents of its files.
-fn identity(job: &Job) -> Result<u128> {
-    let mut hash = Xxh3::new();
-    hash.update(job.physics.as_bytes());
-    for input in &job.inputs {
-        hash.update(&checksum(input)?.to_le_bytes());
-    }
-    Ok(hash.digest128())
+/// Collective. Tells this run from any other: its physics, and the contents of its files.
+fn identity(job: &Job, cluster: &Cluster) -> Result<u128> {
+    // The ranks take the files' pieces in turn. A piece's number seals it to its place.
+    let (mut own, mut number) = (0, 0);
+    cluster.agree(job.inputs.iter().enumerate().try_for_each(|(file, path)| {
+        for checksum in checksums(path)? {
+            if number % cluster.ranks() == cluster.rank() {
+                let seed = (file as u64) << 32 | number as u64;
+                own ^= xxh3_128_with_seed(&checksum()?.to_le_bytes(), seed);
+            }
+            number += 1;
+        }
+        Ok(())
+    }))?;
+    Ok(cluster.broadcast(xxh3_128(job.physics.as_bytes())) ^ cluster.exclusive_or(own))
 }
 
 fn crowding(cluster: &Cluster) -> Option<String> {

@@ -65,11 +65,15 @@ pub fn scattered_field(job: &Job, truth: &World) -> Result<Box<dyn Modeller>> {
             exact::Modelling::new(solver, truth.medium.scatterers.clone(), job.survey.time)
                 .scattered_only(),
         ),
-        Solver::FiniteDifference(solver) => Box::new(finite_difference::Difference::new(
-            solver,
-            job.world.medium.clone(),
-            job.survey.time,
-        )?),
+        Solver::FiniteDifference(solver) => {
+            let (medium, time) = (job.world.medium.clone(), job.survey.time);
+            Box::new(match &job.world.solver {
+                SolverKind::FiniteDifference { grid, speeds, .. } if *grid == solver.grid => {
+                    finite_difference::Difference::knowing(solver, medium, speeds, time)
+                }
+                _ => finite_difference::Difference::new(solver, medium, time)?,
+            })
+        }
     })
 }
 

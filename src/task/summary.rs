@@ -29,11 +29,12 @@ pub struct Summary {
     pub files: Vec<String>,
 }
 
-/// Wall time. The last three are parts of `propagation`, on the rank where each was longest.
+/// Wall time. The last four are parts of `total` that do not overlap, averaged over the ranks.
 #[derive(Serialize)]
 pub struct Seconds {
     pub total: f64,
     pub propagation: f64,
+    pub compute: f64,
     pub halo: f64,
     pub reduction: f64,
     pub journal: f64,

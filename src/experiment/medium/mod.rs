@@ -97,24 +97,29 @@ impl Medium {
 
     /// Scans every node of `grid`, and refuses a velocity that is not positive and finite.
     pub fn speeds(&self, grid: &Grid) -> Result<Speeds> {
+        self.speeds_on(grid, 0..grid.shape[0])
+    }
+
+    /// As [`Medium::speeds`], but may leave out the nodes beyond a range of x indices.
+    pub fn speeds_on(&self, grid: &Grid, x: Range<usize>) -> Result<Speeds> {
         let bare = self.shapes.is_empty() && self.scatterers.is_empty();
         if !bare || matches!(self.background, Background::File { .. }) {
-            return self.scan(grid);
+            return self.scan(grid, x);
         }
         // Every column is the same.
         let [nx, ny, nz] = grid.shape;
-        let mut speeds = self.scan(&Grid { shape: [1, 1, nz], ..*grid })?;
+        let mut speeds = self.scan(&Grid { shape: [1, 1, nz], ..*grid }, 0..1)?;
         speeds.fastest_on_plane[0].resize(nx, speeds.fastest as f32);
         speeds.fastest_on_plane[1].resize(ny, speeds.fastest as f32);
         Ok(speeds)
     }
 
-    fn scan(&self, grid: &Grid) -> Result<Speeds> {
+    fn scan(&self, grid: &Grid, x: Range<usize>) -> Result<Speeds> {
         let [mut on_x, mut on_y, mut on_z] = grid.shape.map(|nodes| vec![0.0_f32; nodes]);
         let mut slowest = f32::INFINITY;
         let planes = self.planes_per_batch(grid);
-        for first in (0..grid.shape[0]).step_by(planes) {
-            let batch = self.velocities(grid, first..(first + planes).min(grid.shape[0]))?;
+        for first in x.clone().step_by(planes) {
+            let batch = self.velocities(grid, first..(first + planes).min(x.end))?;
             if let Some((node, value)) = first_impossible(&batch, grid, first) {
                 let value =
                     if value.is_nan() { "undefined".into() } else { format!("{value} m/s") };

@@ -21,10 +21,12 @@ pub use data::trace_options;
 pub use medium::model_options;
 
 use super::job::{Data, Job, Task};
+use crate::cluster::Cluster;
 use crate::deck::{Deck, Reading};
 use crate::error::Result;
 
-pub fn load(deck: &Deck) -> Result<Job> {
+/// Collective.
+pub fn load(deck: &Deck, cluster: &Cluster) -> Result<Job> {
     let reading = Reading::new(deck);
     let top = reading.top();
     let [data, truth, image, parallel] =
@@ -44,7 +46,7 @@ pub fn load(deck: &Deck) -> Result<Job> {
         _ => wavelet::load(&top.section("wavelet"))?,
     };
     wavelet::check_fit(&top, &wavelet, &survey.time)?;
-    let worlds = world::Worlds::new(&top, &assumed, &wavelet, &survey)?;
+    let worlds = world::Worlds::new(&top, &assumed, &wavelet, &survey, cluster)?;
     let world = worlds.assumed()?;
     let noise = noise::added(&top.section("noise"), &survey.time)?;
     if task == "model" && noise.is_some() && !truth.exists() {

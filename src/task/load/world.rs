@@ -2,6 +2,7 @@
 
 use super::medium::{self, Assumed};
 use super::{bounds, truth};
+use crate::cluster::Cluster;
 use crate::deck::Section;
 use crate::error::{Error, Result};
 use crate::experiment::{Background, Grid, Medium, Speeds, Survey};
@@ -14,6 +15,7 @@ const FINITE_DIFFERENCE_KEYS: [&str; 6] =
 const MOST_STEPS: f64 = 1e8;
 
 pub struct Worlds<'a> {
+    cluster: &'a Cluster,
     top: &'a Section<'a>,
     solver: Section<'a>,
     kind: &'a str,
@@ -31,6 +33,7 @@ impl<'a> Worlds<'a> {
         assumed: &'a Assumed,
         wavelet: &Wavelet,
         survey: &'a Survey,
+        cluster: &'a Cluster,
     ) -> Result<Self> {
         let solver = top.section("solver");
         let kind = solver.or("kind", "finite-difference");
@@ -42,7 +45,7 @@ impl<'a> Worlds<'a> {
         }
         let seconds = survey.time.end() - wavelet.support().start;
         let frequency = wavelet.usable_band().high.min(survey.time.nyquist());
-        Ok(Self { top, solver, kind, assumed, survey, seconds, frequency })
+        Ok(Self { cluster, top, solver, kind, assumed, survey, seconds, frequency })
     }
 
     pub fn assumed(&self) -> Result<World> {
@@ -115,7 +118,7 @@ impl<'a> Worlds<'a> {
             self.check_step(
                 &self.settings(),
                 &grid,
-                &self.assumed.medium.speeds(&grid)?,
+                &self.speeds(&self.top.section("medium"), &self.assumed.medium, &grid)?,
                 "medium",
             )?;
         }
@@ -157,13 +160,25 @@ impl<'a> Worlds<'a> {
     }
 
     fn finite_difference(&self, of: &Section, medium: &Medium, grid: Grid) -> Result<SolverKind> {
-        let speeds = medium.speeds(&grid).map_err(|error| match error {
-            Error::BadInput(text) => Error::BadInput(format!("{}: {text}", of.place(""))),
-            other => other,
-        })?;
+        let speeds = self.speeds(of, medium, &grid)?;
         let settings = self.settings();
         self.check_step(&settings, &grid, &speeds, &of.key(""))?;
         Ok(SolverKind::FiniteDifference { grid, speeds, settings })
+    }
+
+    /// Collective. Each rank scans its own share of the planes.
+    fn speeds(&self, of: &Section, medium: &Medium, grid: &Grid) -> Result<Speeds> {
+        let cluster = self.cluster;
+        let edge = |rank: usize| grid.shape[0] * rank / cluster.ranks();
+        let own = medium.speeds_on(grid, edge(cluster.rank())..edge(cluster.rank() + 1));
+        let Speeds { slowest, fastest, mut fastest_on_plane } =
+            cluster.agree(own.map_err(|error| match error {
+                Error::BadInput(text) => Error::BadInput(format!("{}: {text}", of.place(""))),
+                other => other,
+            }))?;
+        fastest_on_plane.iter_mut().for_each(|speeds| cluster.keep_largest(speeds));
+        let (slowest, fastest) = (-cluster.largest(-slowest), cluster.largest(fastest));
+        Ok(Speeds { slowest, fastest, fastest_on_plane })
     }
 
     fn check_step(

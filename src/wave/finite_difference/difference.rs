@@ -2,7 +2,7 @@
 
 use super::{FiniteDifference, Modelling};
 use crate::error::Result;
-use crate::experiment::{Gather, Medium, Shot, TimeAxis};
+use crate::experiment::{Gather, Medium, Shot, Speeds, TimeAxis};
 use crate::wave::{Demand, Modeller, Team};
 
 /// The field in one medium less the field in another.
@@ -13,11 +13,22 @@ pub struct Difference {
 
 impl Difference {
     /// Both media get the same grid, step and layers, so that what they share cancels to the bit.
-    pub fn new(mut solver: FiniteDifference, background: Medium, record: TimeAxis) -> Result<Self> {
-        solver.speeds = solver.speeds.covering(&background.speeds(&solver.grid)?);
+    pub fn new(solver: FiniteDifference, background: Medium, record: TimeAxis) -> Result<Self> {
+        let speeds = background.speeds(&solver.grid)?;
+        Ok(Self::knowing(solver, background, &speeds, record))
+    }
+
+    /// Spares a scan of a `background` whose `speeds` on the solver's grid are known.
+    pub fn knowing(
+        mut solver: FiniteDifference,
+        background: Medium,
+        speeds: &Speeds,
+        record: TimeAxis,
+    ) -> Self {
+        solver.speeds = solver.speeds.covering(speeds);
         let without =
             Modelling::new(FiniteDifference { medium: background, ..solver.clone() }, record);
-        Ok(Self { with: Modelling::new(solver, record), without })
+        Self { with: Modelling::new(solver, record), without }
     }
 }
 

@@ -210,7 +210,11 @@ fn wildcards_sort_by_number_and_any_folder_name_survives_in_the_full_deck() {
     paths.iter().for_each(|path| write_npy(path, &Array2::<f32>::ones([201, 5])).unwrap());
     std::fs::write(folder.join("deck.toml"), [MEDIUM, SURVEY, "[data]\nfile = 's*.npy'"].concat())
         .unwrap();
-    let job = load(&crate::deck::read(&folder.join("deck.toml"), &[]).unwrap()).unwrap();
+    let job = load(
+        &crate::deck::read(&folder.join("deck.toml"), &[]).unwrap(),
+        &crate::cluster::Cluster::alone(),
+    )
+    .unwrap();
     assert_eq!(job.inputs, paths);
     assert_full_deck_reruns(&job);
 }

@@ -52,7 +52,10 @@ impl Case {
 
     fn load(&self, settings: &[&str]) -> Result<Job> {
         let settings: Vec<String> = settings.iter().map(|&setting| setting.into()).collect();
-        load(&crate::deck::read(&self.folder().join("deck.toml"), &settings)?)
+        load(
+            &crate::deck::read(&self.folder().join("deck.toml"), &settings)?,
+            &crate::cluster::Cluster::alone(),
+        )
     }
 
     #[track_caller]
