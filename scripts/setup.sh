@@ -19,6 +19,7 @@ describe() {
         compiler) echo "gcc libc6-dev: a C compiler (module gcc; conda c-compiler)" ;;
         mpi) echo "libopenmpi-dev openmpi-bin: MPI's mpicc (module or conda openmpi or mpich)" ;;
         mpirun) echo "openmpi-bin: MPI's mpirun (module or conda openmpi or mpich)" ;;
+        slurm) echo "slurmctld slurmd slurm-client munge python3: Slurm's daemons, munge and Python 3" ;;
         libclang) echo "libclang-dev: libclang (module llvm; conda libclang; or set LIBCLANG_PATH)" ;;
         hdf5) echo "libhdf5-dev pkg-config: HDF5 and its headers (module or conda hdf5; or set HDF5_DIR)" ;;
         git) echo "git: git" ;;
@@ -45,6 +46,8 @@ has_mpi() {
 }
 
 has_mpirun() { command -v mpirun; }
+
+has_slurm() { PATH=$PATH:/usr/sbin type slurmctld slurmd sbatch munged python3; }
 
 # Looks where the bindings' generator does, and in a conda environment, which it does not.
 has_libclang() {

@@ -1,0 +1,40 @@
+#!/usr/bin/env bash
+# Runs one deck for each of several values of a key, as a job array. Task N takes value N, counted
+# from 0, and writes to DIR/N, over as many time limits as it takes.
+#
+#     sbatch --array=0-2 [Slurm's options] slurm/sweep.sbatch DECK DIR solver.order 4 8 16
+#
+# WAVEFOCUS names the program, if it is not on the PATH. With MPICH, set SLURM_MPI_TYPE=pmi2.
+
+#SBATCH --job-name=wavefocus-sweep
+#SBATCH --ntasks=4
+#SBATCH --cpus-per-task=1
+#SBATCH --time=01:00:00
+#SBATCH --signal=USR1@120
+#SBATCH --requeue
+#SBATCH --open-mode=append
+set -euo pipefail
+
+# A task whose shots outlast its time limit would otherwise come back for ever.
+most_restarts=50
+
+values=("${@:4}")
+if [[ ! -v SLURM_ARRAY_TASK_ID ]] || ((SLURM_ARRAY_TASK_ID >= ${#values[@]})); then
+    echo "This task has no value. For N values: sbatch --array=0-(N-1) sweep.sbatch DECK DIR KEY VALUE..." >&2
+    exit 2
+fi
+deck=$1 folder=$2/$SLURM_ARRAY_TASK_ID setting=$3=${values[SLURM_ARRAY_TASK_ID]}
+printf '%s in %s\n' "$setting" "$folder"
+
+status=0
+srun --mpi="${SLURM_MPI_TYPE:-pmix}" --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" \
+    "${WAVEFOCUS:-wavefocus}" run "$deck" --out "$folder" --set "$setting" || status=$?
+
+# The last task's own id stands for the whole array, so a task is named by its index.
+task=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
+# A cancelled task saves and exits with 75 too, but is no longer RUNNING.
+if ((status == 75 && ${SLURM_RESTART_COUNT:-0} < most_restarts)) &&
+    [[ $(squeue --noheader --jobs="$task" --format=%T) == RUNNING ]]; then
+    scontrol requeue "$task"
+fi
+exit "$status"
