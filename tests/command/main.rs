@@ -1,6 +1,7 @@
 //! Tests that run the `wavefocus` binary as a user would. One binary, to link only once.
 
 mod bad_input;
+mod cluster;
 mod conditioning;
 mod examples;
 mod extremes;

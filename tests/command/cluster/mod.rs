@@ -1,0 +1,57 @@
+//! Jobs of several ranks: the same bits, restarts, failures and Slurm.
+
+mod bits;
+mod failures;
+mod job;
+mod restart;
+mod shares;
+mod slurm;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use xxhash_rust::xxh3::xxh3_64;
+
+/// Many quick shots in three stages, so that a job can be caught at any point of its work.
+const LONG_SURVEY: &str = r#"
+task = "image"
+medium = { velocity = 2000, gradient = 0.5, shape = [121, 61], spacing = 10 }
+wavelet = { frequency = 20 }
+truth.scatterers = [{ at = [603, 356], size = 10, velocity = 2800 }]
+
+[survey]
+sources = { from = [0, 20], to = [1200, 20], count = 80 }
+receivers = { from = [0, 20], to = [1200, 20], count = 31 }
+interval = 0.004
+duration = 0.8
+
+[image]
+region = { from = [300, 300], to = [900, 420] }
+mask = "per-frequency"
+"#;
+
+/// A hash of each array that a run wrote, and of its SEG-Y file. No array may be blank.
+fn bits(folder: &Path) -> BTreeMap<String, u64> {
+    let mut hashes = BTreeMap::new();
+    let mut groups = vec![hdf5::File::open(folder.join("result.h5")).unwrap().group("/").unwrap()];
+    while let Some(group) = groups.pop() {
+        groups.extend(group.groups().unwrap());
+        for dataset in group.datasets().unwrap() {
+            let (name, values) = (dataset.name(), dataset.read_raw::<f64>().unwrap());
+            assert!(values.iter().any(|value| value.abs() > 0.0), "{name} is blank");
+            hashes.insert(name, xxh3_64(bytemuck::cast_slice(&values)));
+        }
+    }
+    assert!(hashes.contains_key("/image/standard") || hashes.contains_key("/data/traces"));
+    if let Ok(segy) = std::fs::read(folder.join("shots.sgy")) {
+        hashes.insert("shots.sgy".into(), xxh3_64(&segy));
+    }
+    hashes
+}
+
+/// A .npy file of velocities that differ from node to node.
+fn rough_model(path: &Path, shape: &[usize]) {
+    let speed = |node: usize| 2000.0 + (node.wrapping_mul(2_654_435_761) % 401) as f32;
+    let speeds = (0..shape.iter().product()).map(speed).collect();
+    ndarray_npy::write_npy(path, &ndarray::ArrayD::from_shape_vec(shape, speeds).unwrap()).unwrap();
+}
