@@ -45,7 +45,11 @@ pub fn block<T: Real>(
 
 /// Refuses an array far larger than what was written of it, before anything is sized by it.
 pub fn require_written(array: &Array) -> Result<()> {
-    let Store::Dataset(dataset) = &array.store else { return Ok(()) };
+    let dataset = match &array.store {
+        Store::Dataset(dataset) => dataset,
+        Store::Stack(layers) => return layers.iter().try_for_each(require_written),
+        Store::Run { .. } => return Ok(()),
+    };
     let (values, held) = (array.values(), dataset.storage_size());
     let is_elsewhere = dataset.layout() == hdf5::dataset::Layout::Virtual;
     if is_elsewhere || values <= 1e6 + (held as f64 * BEST_COMPRESSION as f64) {

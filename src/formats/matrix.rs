@@ -68,7 +68,7 @@ fn arrange(array: &Array, is_matlab: bool, options: &TraceOptions) -> Result<(Ve
     };
     let long = array.long_axes();
     let ends = [long.first(), long.last()].map(|axis| axis.map(|&axis| array.shape[axis]));
-    if is_matlab && ends[0] > ends[1] {
+    if is_matlab && (long.len() < 3 || ends[0] > ends[1]) {
         orders.reverse();
     }
     let mut readings: Vec<(Vec<String>, Cube)> = (orders.iter())
@@ -145,6 +145,10 @@ fn listed(cube: &Cube, variables: &Variables, names: &[String; 2]) -> Result<([u
     }
     let first = usize::from(!numbers.iter().any(|numbers| numbers.contains(&0)));
     let counts = [0, 1].map(|role| numbers[role].iter().max().map_or(0, |last| last + 1 - first));
+    if counts[0] * counts[1] > 1000 * numbers[0].len() {
+        let cause = format!("its {} traces are numbered up to {counts:?}", numbers[0].len());
+        return Err(cube.refuse(cause, "Number the sources and the receivers from 1, with no gaps"));
+    }
     let mut rows = HashMap::new();
     for (row, (source, receiver)) in numbers[0].iter().zip(&numbers[1]).enumerate() {
         if rows.insert([source - first, receiver - first], row).is_some() {

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::input::Input;
-use super::traces::{TraceFile, require_finite};
+use super::traces::{TraceFile, TraceOptions, require_finite};
 use crate::error::Result;
 use crate::experiment::{Gather, Point, Recording, Shot};
 
@@ -89,7 +89,11 @@ impl Index {
         self.entries.iter().filter(|entry| entry.source.is_some())
     }
 
-    pub fn into_traces(self, tape: impl Tape + 'static) -> Result<TraceFile> {
+    pub fn into_traces(
+        self,
+        tape: impl Tape + 'static,
+        options: &TraceOptions,
+    ) -> Result<TraceFile> {
         if self.sources.is_empty() {
             return Err(tape.input().refuse(
                 "every trace is marked as dead or auxiliary",
@@ -98,7 +102,7 @@ impl Index {
         }
         let timing = Timing::align(&tape, &self.delays)?;
         let located = self.has_positions();
-        let groups = if located { self.by_source() } else { self.by_record() };
+        let groups = if located { self.by_source() } else { self.by_record(options.counts[1]) };
         let warnings = self.remarks(&tape, &groups, located);
         let shot = |group: &Vec<&Entry>| {
             let receivers = group.iter().map(|entry| entry.receiver).collect();
@@ -145,8 +149,13 @@ impl Index {
     }
 
     /// Dead traces keep their places, so that the rest line up with the deck's receivers.
-    fn by_record(&self) -> Vec<Vec<&Entry>> {
+    /// If the record numbers say nothing, each run of the deck's `receivers` is a shot.
+    fn by_record(&self, receivers: Option<usize>) -> Vec<Vec<&Entry>> {
         let mut entries: Vec<&Entry> = self.entries.iter().collect();
+        let records = entries.iter().map(|entry| entry.record).collect::<HashSet<_>>().len();
+        if let Some(receivers) = receivers.filter(|_| records == 1 || records == entries.len()) {
+            return entries.chunks(receivers).map(<[_]>::to_vec).collect();
+        }
         entries.sort_by_key(|entry| (entry.record, entry.channel));
         entries.chunk_by(|one, next| one.record == next.record).map(<[_]>::to_vec).collect()
     }

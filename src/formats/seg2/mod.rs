@@ -174,7 +174,7 @@ impl Seg2File {
             let scale = options.coordinate_scale.unwrap_or(self.unit);
             Point::new(x * scale, y * scale, depth.unwrap_or(options.datum - elevation * self.unit))
         };
-        let mut index = Index::default();
+        let (mut index, mut located) = (Index::default(), true);
         for (at, Trace { kind, locations: [source, receiver], delay, .. }) in
             self.traces.iter().enumerate()
         {
@@ -186,13 +186,12 @@ impl Seg2File {
                     station(receiver, options.receiver_depth),
                 ]),
             };
+            located &= stations.is_none() || !(source.is_empty() || receiver.is_empty());
             index.add(&self.input, at, Label { record: 0, channel: 0, stations, delay: *delay })?;
         }
-        let is_located = |trace: &Trace| trace.locations.iter().all(|given| !given.is_empty());
-        let located = self.traces.iter().any(is_located);
-        let hint = "Its z is survey.datum minus the third number of the location. Set \
-                    data.source_depth and data.receiver_depth, or widen the model";
-        let file = index.into_traces(self)?;
+        let hint = "A station's z is survey.datum minus the third number of its location, if any. \
+                    If that is wrong, set data.source_depth or data.receiver_depth";
+        let file = index.into_traces(self, options)?;
         Ok(TraceFile {
             shots: file.shots.filter(|_| located),
             position_hint: Some(hint.into()),

@@ -39,7 +39,7 @@ pub fn traces(file: SegyFile, options: &TraceOptions) -> Result<TraceFile> {
     let cut =
         file.input.warning(format!("its last shot has under {usual} traces: it may be cut short"));
 
-    let mut traces = TraceFile { position_hint, ..index.into_traces(file)? };
+    let mut traces = TraceFile { position_hint, ..index.into_traces(file, options)? };
     if traces.shots.is_some() {
         traces.warnings.extend(doubts);
     }

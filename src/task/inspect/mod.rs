@@ -83,7 +83,7 @@ pub fn inspect(request: &Request) -> Result<Inspection> {
         std::fs::create_dir_all(folder).map_err(|cause| {
             Error::failed(folder.display(), cause, "Give --plot another folder")
         })?;
-        for picture in opened.pictures(path)? {
+        for picture in opened.pictures(&request.files)? {
             write_derived(&folder.join(&picture.name), &picture.png)?;
             inspection.found.push(("picture", folder.join(picture.name).display().to_string()));
         }

@@ -1,6 +1,6 @@
 //! A file of traces as a run would see it.
 
-use std::path::Path;
+use std::path::PathBuf;
 
 use super::{Inspection, Request};
 use crate::error::{Error, Result};
@@ -118,6 +118,12 @@ impl Opened {
                 assumed.push("It has no positions (survey.sources, survey.receivers).".into())
             }
         }
+        if let (&[traces], Some(_)) = (&counts[..], &file.axes)
+            && let side @ 8.. = (2 * traces).isqrt()
+            && side * (side + 1) == 2 * traces
+        {
+            warnings.push(format!("These may be a half matrix of {side} stations (data.pairs)."));
+        }
         if self.space == Space::Volume {
             assumed.push("The survey is 3D (survey.line would project it onto a line).".into());
         }
@@ -136,11 +142,11 @@ impl Opened {
     }
 
     /// A file with no interval is drawn as if its samples were a second apart.
-    pub fn pictures(&self, path: &Path) -> Result<Vec<Picture>> {
-        let (name, samples) =
-            (path.file_name().unwrap_or_default().to_string_lossy(), self.file.samples);
-        let title =
-            if self.time().is_some() { name.into() } else { format!("{name}: time is in samples") };
+    pub fn pictures(&self, paths: &[PathBuf]) -> Result<Vec<Picture>> {
+        let mut title = paths[0].file_name().unwrap_or_default().to_string_lossy().into_owned();
+        title.extend((paths.len() > 1).then(|| format!(" with {} more", paths.len() - 1)));
+        title.extend(self.time().is_none().then_some(": no interval, so 1 s is one sample"));
+        let samples = self.file.samples;
         let time = self.time().unwrap_or(TimeAxis { start: 0.0, interval: 1.0, samples });
         let Some(shots) = self.file.shots.clone() else {
             let unplaced = Shot { source: Point::default(), receivers: [].into() };

@@ -284,6 +284,13 @@ fn without_positions_records_are_shots_and_dead_traces_keep_their_places() {
 }
 
 #[test]
+fn without_record_numbers_the_decks_receivers_divide_the_file() {
+    let tape = Tape::new(4, 3).each(trace::RECEIVER[0], |_| 0.0);
+    let file = open(&tape.bytes(), &TraceOptions { counts: [Some(2); 2], ..PLANE }).unwrap();
+    assert_eq!([order(&file, 0), order(&file, 1)], [[0.0, 1.0], [2.0, 3.0]]);
+}
+
+#[test]
 fn nan_names_its_trace() {
     let mut tape = Tape::new(3, 3);
     tape.traces[1][248..].copy_from_slice(&f32::NAN.to_be_bytes());
