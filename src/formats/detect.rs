@@ -19,9 +19,8 @@ pub enum Format {
     Unmarked,
 }
 
-const SIGNATURES: [(&[u8], Format); 6] = [
+const SIGNATURES: [(&[u8], Format); 5] = [
     (npy::SIGNATURE, Format::Npy),
-    (hdf::SIGNATURE, Format::Hdf5),
     (b"\x55\x3a\x01\x00", Format::Seg2),
     (b"\x3a\x55\x00\x01", Format::Seg2),
     (b"PK\x03\x04", Format::Foreign("a zip archive, such as .npz or .xlsx")),
@@ -36,6 +35,7 @@ impl Format {
         }
         Ok(match extension.as_str() {
             _ if mat::recognises(&head) => Self::Matlab,
+            _ if hdf::recognises(&head) => Self::Hdf5,
             "su" if segy::is_su(input)? => Self::Su,
             "rsf" => Self::Rsf,
             _ if segy::recognises(&head) => Self::Segy,

@@ -14,9 +14,12 @@ use super::mat::BEST_COMPRESSION;
 use super::variables::{DEEPEST, Variable, merged, prefixed};
 use crate::error::{Error, Result};
 
-pub const SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
-
 const MOST_OBJECTS: usize = 1_000_000;
+
+/// The signature may follow a block of the user's own.
+pub fn recognises(head: &[u8]) -> bool {
+    [0, 512, 1024, 2048].iter().any(|&at| head.get(at..at + 8) == Some(b"\x89HDF\r\n\x1a\n"))
+}
 
 pub fn variables(input: &Arc<Input>, is_matlab: bool) -> Result<Vec<Variable>> {
     let walk = || {

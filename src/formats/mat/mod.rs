@@ -32,7 +32,7 @@ fn byte_order(head: &[u8]) -> Option<ByteOrder> {
 }
 
 pub fn recognises(head: &[u8]) -> bool {
-    head.starts_with(b"MATLAB 7.3") || byte_order(head).is_some()
+    head.starts_with(b"MATLAB ") && head.contains(&0) || byte_order(head).is_some()
 }
 
 pub fn is_level_5(input: &Input) -> Result<bool> {

@@ -30,7 +30,7 @@ pub fn table(input: Input) -> Result<Table> {
         let cause = format!("row {} holds a value that is not finite", row + 1);
         return Err(array.input.refuse(cause, "Correct or remove that row"));
     }
-    Ok(Table { columns: None, lines: (1..=rows.len()).collect(), rows })
+    Ok(Table { columns: None, units: Vec::new(), lines: (1..=rows.len()).collect(), rows })
 }
 
 pub fn open(input: Arc<Input>) -> Result<Array> {

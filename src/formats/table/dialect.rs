@@ -17,6 +17,10 @@ const COLUMN_NAMES: [&str; 11] = [
     "amplitude",
 ];
 
+/// What may follow a number.
+const UNITS: [&str; 12] =
+    ["m", "km", "cm", "mm", "um", "\u{b5}m", "ft", "s", "ms", "us", "\u{b5}s", "ns"];
+
 /// What a spreadsheet writes in a cell that it cannot compute. These are not comments.
 const SPREADSHEET_ERRORS: [&str; 6] = ["#N/A", "#VALUE!", "#REF!", "#DIV/0!", "#NUM!", "#NAME?"];
 
@@ -50,7 +54,8 @@ impl Dialect {
     pub fn read(self, text: &str) -> Result<Table, Fault> {
         let labels = self.label_columns(text);
         let mut headings = Vec::new();
-        let mut table = Table { columns: None, rows: Vec::new(), lines: Vec::new() };
+        let mut table =
+            Table { columns: None, units: Vec::new(), rows: Vec::new(), lines: Vec::new() };
         for (line, text) in (1..).zip(text.lines()) {
             let (content, comment) = split_comment(text);
             let mut fields = self.fields(content);
@@ -79,6 +84,18 @@ impl Dialect {
                     });
                 }
                 (Some(row), _) => {
+                    let units: Vec<_> = fields.iter().map(|field| split_unit(field).1).collect();
+                    if !table.rows.is_empty() && units != table.units {
+                        return Err(Fault {
+                            line,
+                            cause: format!(
+                                "its units differ from those on line {}",
+                                table.lines[0]
+                            ),
+                            cure: "Keep to one unit in each column",
+                        });
+                    }
+                    table.units = units;
                     table.rows.push(row);
                     table.lines.push(line);
                 }
@@ -115,12 +132,23 @@ impl Dialect {
             known > 0 && is_words(heading) && (is_plain || known == heading.fields.len())
         });
         let below = &headings[named.map_or(0, |index| index + 1)..];
-        let mut below = below.iter().filter(|heading| !heading.is_comment);
+        let is_rule =
+            |heading: &Heading| heading.fields.concat().chars().all(|mark| "-=_+| ".contains(mark));
+        let mut below = below.iter().filter(|heading| !heading.is_comment && !is_rule(heading));
         if let Some(damaged) = below.clone().find(|line| self.could_be_row(&line.fields, width)) {
             return Err(self.not_numbers(damaged.line, &damaged.fields));
         }
 
-        let last = below.next_back().filter(|heading| heading.fields.len() == width);
+        // Only a row of units may stand under a header, or the units could be lost.
+        let is_stray =
+            |(index, heading): &(usize, &Heading)| *index > 0 || heading.fields.len() > width;
+        if let Some((_, stray)) =
+            below.clone().enumerate().find(is_stray).filter(|_| named.is_some())
+        {
+            return Err(self.not_numbers(stray.line, &stray.fields));
+        }
+        let last =
+            below.next_back().filter(|heading| named.is_some() || heading.fields.len() == width);
         let Some(header) = named.map(|index| &headings[index]).or(last) else { return Ok(None) };
         if header.fields.len() != width {
             return Err(Fault {
@@ -133,9 +161,11 @@ impl Dialect {
             });
         }
         let units = last.filter(|units| units.line != header.line);
-        let name = |column: usize| match units.map(|units| &units.fields[column]) {
-            Some(unit) => format!("{} ({})", header.fields[column], unit.trim_matches(BRACKETS)),
-            None => header.fields[column].clone(),
+        let name = |column: usize| match units.and_then(|units| units.fields.get(column)) {
+            Some(unit) if !unit.trim_matches('-').is_empty() => {
+                format!("{} ({})", header.fields[column], unit.trim_matches(BRACKETS))
+            }
+            _ => header.fields[column].clone(),
         };
         Ok(Some((0..width).map(|column| name(column).to_lowercase()).collect()))
     }
@@ -170,8 +200,12 @@ impl Dialect {
         for part in parts.map(|part| part.trim().trim_matches(['"', '\'']).trim()) {
             match fields.last_mut() {
                 _ if by_space && part.is_empty() => {}
-                // The unit in `x (m)` belongs to the name before it.
-                Some(name) if by_space && part.starts_with(['(', '[']) => {
+                // The unit in `x (m)` or `5 m` belongs to what is before it.
+                Some(name)
+                    if by_space
+                        && (part.starts_with(['(', '['])
+                            || (UNITS.contains(&part) && starts_number(name))) =>
+                {
                     name.push(' ');
                     name.push_str(part);
                 }
@@ -183,6 +217,7 @@ impl Dialect {
     }
 
     fn number(self, field: &str) -> Option<f64> {
+        let (field, _) = split_unit(field);
         let other_mark = if self.decimal == '.' { ',' } else { '.' };
         if field.contains(other_mark) || field.ends_with(',') || field.starts_with(',') {
             return None;
@@ -214,7 +249,7 @@ impl Dialect {
             .flat_map(|(line, text)| self.fields(text).into_iter().map(move |field| (line, field)))
             .filter(|(_, field)| field.contains(self.decimal) && self.number(field).is_some());
         let could_group = |field: &str| {
-            let parts = field.trim_start_matches(['-', '+']).split_once(self.decimal);
+            let parts = split_unit(field).0.trim_start_matches(['-', '+']).split_once(self.decimal);
             parts.is_some_and(|(left, right)| {
                 let digits = right.len() == 3 && right.bytes().all(|byte| byte.is_ascii_digit());
                 digits && (1..=3).contains(&left.len()) && !left.starts_with('0')
@@ -277,6 +312,15 @@ fn split_comment(line: &str) -> (&str, &str) {
 fn rows<'a>(text: &'a str, lines: &'a [usize]) -> impl Iterator<Item = (usize, &'a str)> {
     let wanted = (1..).zip(text.lines()).filter(|(line, _)| lines.binary_search(line).is_ok());
     wanted.map(|(line, text)| (line, split_comment(text).0))
+}
+
+/// A field without the unit at its end, and that unit.
+fn split_unit(field: &str) -> (&str, Option<&'static str>) {
+    let number = field.trim_end_matches(char::is_alphabetic);
+    match UNITS.iter().find(|&&unit| unit == &field[number.len()..]) {
+        Some(unit) => (number.trim_end(), Some(unit)),
+        None => (field, None),
+    }
 }
 
 fn starts_number(field: &str) -> bool {

@@ -20,6 +20,8 @@ const LARGEST_TABLE: u64 = 64 << 20;
 pub struct Table {
     /// The header row, in lower case, with any units: `x (mm)`.
     pub columns: Option<Vec<String>>,
+    /// The unit that follows every number in a column, if the table has any such.
+    pub units: Vec<Option<&'static str>>,
     pub rows: Vec<Vec<f64>>,
     /// Each row's line in the file, from 1.
     pub lines: Vec<usize>,

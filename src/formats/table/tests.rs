@@ -15,6 +15,7 @@ fn usual_spellings_give_the_same_numbers() {
         "\"x\",\"z\"\n\"1,5\",\"-20\"\n\"300\",\"0,25\"",
         "name,x,,z,note\nA1,1.5,,-20,moved twice\nA2,300,,0.25",
         "1.5|-20\n+300|.25",
+        "x z\n--- ---\n1.5 mm -20m\n300 mm 0.25m",
     ] {
         let table = parse(&decode(text.as_bytes())).unwrap_or_else(|f| panic!("{text}: {f:?}"));
         assert_eq!(table.rows, [[1.5, -20.0], [300.0, 0.25]], "{text}");
@@ -39,6 +40,8 @@ fn the_header_is_told_from_titles_and_comments() {
         ("A title\n1,2", None),
         ("north,down\n1.0,2", Some("north/down")),
         ("x (mm)  z (mm)\n1 2", Some("x (mm)/z (mm)")),
+        ("x,z\nmm\n1,2", Some("x (mm)/z")),
+        ("x,z\n-,mm\n1,2", Some("x/z (mm)")),
         ("Survey;2\nx;z\n[mm];[mm]\n1;2", Some("x (mm)/z (mm)")),
     ] {
         let table = parse(text).unwrap();
@@ -70,6 +73,8 @@ fn a_damaged_or_ambiguous_row_is_named_and_never_dropped() {
         ("x,z\n1,5,2,5", 1, "names 2 columns"),
         ("500\t20\n1,250\t20", 2, "thousands"),
         ("1.250;20", 1, "thousands"),
+        ("x;z\nmm;mm\nmoved\n1;2", 3, "moved"),
+        ("1 mm;2\n3 m;4", 2, "units differ"),
         ("x,z\n", 1, "without a row"),
     ] {
         let fault = parse(text).expect_err(text);

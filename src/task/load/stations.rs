@@ -109,7 +109,7 @@ fn in_columns(survey: &Section, path: &Path, table: &Table, space: Space) -> Res
     let (mut columns, mut datum) = ([None; 3], 0.0);
     for (position, &axis) in space.axes().iter().enumerate() {
         columns[axis] = Some(match &table.columns {
-            None => (position, 1.0),
+            None => (position, unit_scale(path, table, position, Dimension::Length)?),
             Some(names) => {
                 let column = column_of(names, axis).ok_or_else(|| {
                     refuse(format!("no one column of {names:?} is {}", ["x", "y", "z"][axis]))
@@ -119,7 +119,7 @@ fn in_columns(survey: &Section, path: &Path, table: &Table, space: Space) -> Res
                     datum = survey.or("datum", 0.0);
                 }
                 let sign = if is_height { -1.0 } else { 1.0 };
-                (column, sign * unit_scale(path, &names[column], Dimension::Length)?)
+                (column, sign * unit_scale(path, table, column, Dimension::Length)?)
             }
         });
     }
@@ -150,8 +150,12 @@ fn column_of(headings: &[String], axis: usize) -> Option<usize> {
     found.next().filter(|_| found.next().is_none())
 }
 
-/// What takes a column to SI, going by the unit in its heading, as in "x (mm)" or "time_ms".
-pub fn unit_scale(path: &Path, heading: &str, dimension: Dimension) -> Result<f64> {
+/// What takes a column to SI, going by the unit in its cells or else in its heading, as in
+/// "x (mm)" or "time_ms".
+pub fn unit_scale(path: &Path, table: &Table, column: usize, dimension: Dimension) -> Result<f64> {
+    let name = table.columns.as_ref().map_or("", |names| &names[column]);
+    let heading =
+        &table.units.get(column).copied().flatten().map_or(name.into(), |unit| format!("({unit})"));
     let scale = words(heading).find_map(|word| dimension.to_si(1.0, &word.to_lowercase()));
     if scale.is_none() && heading.contains(['(', '[', '/']) {
         return Err(Error::bad_input(

@@ -33,10 +33,14 @@ fn from_file(section: &Section) -> Result<Wavelet> {
     let table = read_table(&path)?;
     let column = |index: usize| table.rows.iter().map(|row| row[index]).collect::<Vec<f64>>();
     let width = table.rows.first().map_or(0, Vec::len);
+    let is_time = |name: &String| {
+        name.starts_with("time") || name.split([' ', '_', '(', '[']).next() == Some("t")
+    };
+    let clock = table.columns.iter().flatten().position(is_time).unwrap_or(0);
     let (times, values) = match (table.rows.len(), width) {
         (1, _) => (None, table.rows[0].clone()),
         (_, 1) => (None, column(0)),
-        (_, 2) => (Some(column(0)), column(1)),
+        (_, 2) => (Some(column(clock)), column(1 - clock)),
         _ => {
             let cure = "Give a column of times and one of values, or the values alone";
             return Err(refuse(format!("the table has {width} columns"), cure));
@@ -59,10 +63,7 @@ fn from_file(section: &Section) -> Result<Wavelet> {
             if let Some(name) = ["interval", "start"].into_iter().find(|name| section.has(name)) {
                 return Err(section.refuse(name, "the file has its own times", "Remove this key"));
             }
-            let scale = match &table.columns {
-                Some(names) => unit_scale(&path, &names[0], Dimension::Time)?,
-                None => 1.0,
-            };
+            let scale = unit_scale(&path, &table, clock, Dimension::Time)?;
             let time = even_axis(&times).map_err(|row| {
                 Error::bad_input(
                     format!("{}:{}", path.display(), table.lines[row]),

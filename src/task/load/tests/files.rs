@@ -92,6 +92,7 @@ fn station_table_is_read_by_heading_or_by_order() {
     for table in [
         "10,20\n30,25\n",
         "x,elevation\n10,-20\n30,-25\n",
+        "x (cm),z\n1000 cm,20m\n3000 cm,25m\n",
         "Z,number,X\n20,1,10\n25,2,30\n",
         "receiver_x (mm),y,Depth [km]\n10000,7,0.02\n30000,7,0.025\n",
     ] {
@@ -135,8 +136,14 @@ fn wavelet_table_gives_times_or_takes_them_from_the_deck() {
     let file = "wavelet={ kind = 'file', file = 'w.csv' }";
     let time = TimeAxis { start: 0.008, interval: 0.008, samples: 4 };
     let expected = Wavelet::sampled(time, vec![-1.0, 2.0, -1.0, 0.0]);
-    case.write("w.csv", "time (ms),value\n8,-1\n16,2\n24,-1\n32,0\n");
-    assert_eq!(case.job(&[file]).wavelet, expected);
+    for table in [
+        "time (ms),value\n8,-1\n16,2\n24,-1\n32,0\n",
+        "value;time\r;ms\r-1;8\r2;16\r-1;24\r0;32",
+        "8 ms -1\n16 ms 2\n24 ms -1\n32 ms 0\n",
+    ] {
+        case.write("w.csv", table);
+        assert_eq!(case.job(&[file]).wavelet, expected, "{table}");
+    }
     case.refuses(&[file, "wavelet.start=0"], "wavelet.start", "its own times");
     case.write("w.csv", "-1\n2\n-1\n0\n");
     let job = case.job(&[file, "wavelet.interval=8 ms", "wavelet.start=8 ms"]);
