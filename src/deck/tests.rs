@@ -108,7 +108,7 @@ fn unknown_key_gets_the_nearest_name_or_its_proper_section() {
         ("[image]\nspacing = 1", "image.spacing", "belongs in [image.region] or [image.refine]"),
         ("[image]\ntask = 'image'", "image.task", "belongs at the top level"),
         ("\norder = 8", "order", "`order` belongs in [solver]"),
-        ("\n[noise]", "noise", "Use format, title, task, medium"),
+        ("\n[weather]", "weather", "Use format, title, task, medium"),
         ("[[truth.scatterers]]\nsise = 1", "truth.scatterers[0].sise", "The nearest is `size`"),
     ] {
         assert_refused(deck(text, &[]), &format!("deck.toml:2: {key}"), words);
