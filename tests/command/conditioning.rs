@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use ndarray::Array3;
+use ndarray::{Array3, Axis};
 
 use crate::harness::{Results, Scratch, distance, shipped};
 
@@ -29,7 +29,7 @@ fn pulse(time: f64) -> f64 {
 }
 
 /// Images a point source's direct wave and its echo in a level reflector, each by the method of
-/// images in 3D. Returns the depth and the value of the image's extreme.
+/// images in 3D. A step in velocity images as a step in sign: this returns its depth and its rise.
 fn reflector(reflectivity: f64, ghost: f64, settings: &[&str]) -> (f64, f64) {
     let traces = Array3::from_shape_fn([13, 67, 450], |(shot, receiver, sample)| {
         let offset = 5.0 + 15.0 * receiver as f64 - 200.0 - 50.0 * shot as f64;
@@ -51,9 +51,13 @@ fn reflector(reflectivity: f64, ghost: f64, settings: &[&str]) -> (f64, f64) {
     let scratch = Scratch::new();
     ndarray_npy::write_npy(scratch.path("line.npy"), &traces).unwrap();
     let results = scratch.run(&scratch.write("line.toml", LINE), settings);
-    let spot = results.spot("/image/standard", &[500.0, DEPTH], 60.0);
-    println!("{settings:?}: {} at {} m", spot.peak, spot.summit[1]);
-    (spot.summit[1], spot.peak)
+    let column = results.array("/image/standard").index_axis(Axis(0), 0).to_owned();
+    let rise = |at: usize| column[at + 1] - column[at];
+    let crossings = (0..column.len() - 1).filter(|&at| column[at] * column[at + 1] <= 0.0);
+    let at = crossings.max_by(|&a, &b| rise(a).abs().total_cmp(&rise(b).abs())).unwrap();
+    let depth = 440.0 + 0.5 * (at as f64 - column[at] / rise(at));
+    println!("{settings:?}: {depth} m");
+    (depth, rise(at))
 }
 
 #[test]
@@ -65,9 +69,9 @@ fn a_3d_line_imaged_in_2d_with_an_estimated_wavelet_places_and_signs_its_reflect
         (0.2, -1.0, &["data.ghosts=both"]),
         (-0.2, -1.0, &["data.ghosts=both", echo]),
     ] {
-        let (depth, value) = reflector(reflectivity, ghost, settings);
+        let (depth, rise) = reflector(reflectivity, ghost, settings);
         assert!(
-            (depth - DEPTH).abs() < WAVELENGTH / 40.0 && value * reflectivity > 0.0,
+            (depth - DEPTH).abs() < WAVELENGTH / 40.0 && rise * reflectivity > 0.0,
             "{settings:?}"
         );
     }
@@ -85,7 +89,7 @@ fn without_the_point_source_correction_a_known_wavelet_misplaces_the_reflector()
     );
     let miss = |setting| (reflector(0.2, 0.0, &[&file, setting]).0 - DEPTH).abs();
     assert!(miss("data.point_source=true") < WAVELENGTH / 40.0);
-    assert!(miss("data.point_source=false") > WAVELENGTH / 25.0);
+    assert!(miss("data.point_source=false") > WAVELENGTH / 20.0);
 }
 
 fn assert_brightest(results: &Results, at: [f64; 2], within: f64, tolerance: f64) {

@@ -10,7 +10,7 @@ const SURVEY: &str = "survey={ sources = { from = [250, 20], to = [1750, 20], co
     receivers = { from = [0, 20], to = [2000, 20], count = 201 }, interval = 0.002, duration = 1.28 }";
 const COMMON: &str = "task = 'image'
 wavelet = { frequency = 20, delay = 0.075 }
-image = { band = [8, 40], tau_res = 0.002, region = { from = [620, 520], to = [840, 900], spacing = 10 } }
+image = { band = [8, 40], tau_res = 0.002, region = { from = [630, 540], to = [825, 885], spacing = 5 } }
 ";
 const UNIFORM: &str = "medium.velocity = 2200\nsolver.kind = 'exact'\n";
 
@@ -231,12 +231,10 @@ fn a_survey_gives_one_image_in_every_form() {
 #[test]
 #[ignore = "needs WAVEFOCUS_TEST_DATA"]
 fn devitos_survey_gives_the_same_targets_in_every_form() {
+    let scratch = Scratch::new();
     let medium = format!("medium.velocity = {:?}", real_data("../peer/points/velocity.sgy"));
-    let clean = every_form_gives_one_image(
-        &Scratch::new(),
-        &real_data("../peer/points/shots.sgy"),
-        &medium,
-    );
+    let clean =
+        every_form_gives_one_image(&scratch, &real_data("../peer/points/shots.sgy"), &medium);
     for (at, sign) in [([645.0, 870.0], 1.0), ([810.0, 555.0], -1.0)] {
         let spot = clean.spot("/image/zero_phase", &at, 30.0);
         assert!(spot.miss < 3.0 && sign * spot.peak > 0.0, "{spot:?}");
