@@ -106,13 +106,13 @@ impl Drop for Slurm {
 fn an_image_that_is_signalled_requeues_and_ends_with_the_same_bits() {
     let slurm = Slurm::start();
     let arguments = ["deck.toml", "--out", "an image", "--set", "parallel.ranks_per_shot=2"];
-    let job = slurm.submit(&["--ntasks-per-node=3"], "image", &arguments);
+    let job = slurm.submit(&["--ntasks-per-node=2"], "image", &arguments);
     slurm.wait_for_shots_in("an image");
     slurm.ask("scancel", &["--signal=USR1", &job]);
     slurm.ends(&job, "COMPLETED", 1);
     assert_eq!(slurm.log().matches("Stopped by a signal").count(), 1, "{}", slurm.log());
     let results = Results::open(&slurm.scratch.path("an image"));
-    assert_eq!(results.summary["ranks"], 6);
+    assert_eq!(results.summary["ranks"], 4);
     assert_eq!(bits(&results.folder), *UNBROKEN);
 }
 
