@@ -1,5 +1,7 @@
 //! `[solver]`: pairs each medium with a solver that can handle it.
 
+use std::cell::RefCell;
+
 use super::medium::{self, Assumed};
 use super::{bounds, truth};
 use crate::cluster::Cluster;
@@ -25,6 +27,8 @@ pub struct Worlds<'a> {
     seconds: f64,
     /// The highest frequency that matters.
     frequency: f64,
+    /// The speeds found so far, by section and grid, so that no file is scanned twice.
+    scanned: RefCell<Vec<(String, Grid, Speeds)>>,
 }
 
 impl<'a> Worlds<'a> {
@@ -45,7 +49,17 @@ impl<'a> Worlds<'a> {
         }
         let seconds = survey.time.end() - wavelet.support().start;
         let frequency = wavelet.usable_band().high.min(survey.time.nyquist());
-        Ok(Self { cluster, top, solver, kind, assumed, survey, seconds, frequency })
+        Ok(Self {
+            cluster,
+            top,
+            solver,
+            kind,
+            assumed,
+            survey,
+            seconds,
+            frequency,
+            scanned: RefCell::default(),
+        })
     }
 
     pub fn assumed(&self) -> Result<World> {
@@ -71,7 +85,8 @@ impl<'a> Worlds<'a> {
             4 | 6 => 4.0,
             _ => 2.5,
         };
-        let wavelength = self.assumed.medium.speeds(grid)?.slowest / self.frequency;
+        let speeds = self.speeds(&self.top.section("medium"), &self.assumed.medium, grid)?;
+        let wavelength = speeds.slowest / self.frequency;
         let parts = (cells * grid.spacing / wavelength).ceil();
         if parts > 1.0 && !self.solver.has("spacing") {
             let (held, spacing) = (wavelength / grid.spacing, grid.spacing / parts);
@@ -166,8 +181,19 @@ impl<'a> Worlds<'a> {
         Ok(SolverKind::FiniteDifference { grid, speeds, settings })
     }
 
-    /// Collective. Each rank scans its own share of the planes.
     fn speeds(&self, of: &Section, medium: &Medium, grid: &Grid) -> Result<Speeds> {
+        let (key, mut scanned) = (of.key(""), self.scanned.borrow_mut());
+        if let Some((.., speeds)) = scanned.iter().find(|known| known.0 == key && known.1 == *grid)
+        {
+            return Ok(speeds.clone());
+        }
+        let speeds = self.scan(of, medium, grid)?;
+        scanned.push((key, *grid, speeds.clone()));
+        Ok(speeds)
+    }
+
+    /// Collective. Each rank scans its own share of the planes.
+    fn scan(&self, of: &Section, medium: &Medium, grid: &Grid) -> Result<Speeds> {
         let cluster = self.cluster;
         let edge = |rank: usize| grid.shape[0] * rank / cluster.ranks();
         let own = medium.speeds_on(grid, edge(cluster.rank())..edge(cluster.rank() + 1));
