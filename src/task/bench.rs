@@ -59,6 +59,9 @@ pub const CASES: [Case; 4] = [
     Case { name: "rtm2d", steps: 2500, migrates: true, ..SMALL },
 ];
 
+/// Does the work once, and returns the seconds that count.
+type Timed<'a> = Box<dyn FnMut() -> Result<f64> + 'a>;
+
 /// The peer's line, and a little more.
 #[derive(Serialize)]
 pub struct Timing {
@@ -84,7 +87,7 @@ pub fn bench(cluster: &Cluster, case: Case, repeats: usize) -> Result<Timing> {
     let centre = solver.grid.point(case.shape.map(|nodes| nodes / 2));
     let mut trial = Trial::new(&solver, &case.shot(centre), case.steps, team.as_ref())?;
     let cells = trial.cells();
-    let (steps, mut run): (usize, Box<dyn FnMut() -> Result<f64>>) = if case.migrates {
+    let (steps, mut run): (usize, Timed) = if case.migrates {
         case.migration(&solver, team.as_ref())?
     } else {
         (case.steps, Box::new(|| trial.run(team.as_ref())))
@@ -154,7 +157,7 @@ impl Case {
         &self,
         solver: &FiniteDifference,
         team: &'a dyn Team,
-    ) -> Result<(usize, Box<dyn FnMut() -> Result<f64> + 'a>)> {
+    ) -> Result<(usize, Timed<'a>)> {
         // This band makes the solver keep every fourth step, as the peer does.
         let scope = Scope {
             grids: vec![solver.grid],

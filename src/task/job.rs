@@ -70,6 +70,7 @@ pub enum Task {
     },
 }
 
+#[expect(clippy::large_enum_variant, reason = "a job has only one")]
 pub enum Data {
     Recorded {
         recording: Box<dyn Recording>,

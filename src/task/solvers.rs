@@ -6,6 +6,7 @@ use crate::wave::{
     Exact, FiniteDifference, Instructions, Migrator, Modeller, Scope, exact, finite_difference,
 };
 
+#[expect(clippy::large_enum_variant, reason = "made and used at once")]
 pub enum Solver {
     Exact(Exact),
     FiniteDifference(FiniteDifference),

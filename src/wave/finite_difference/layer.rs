@@ -10,16 +10,19 @@ use std::f64::consts::TAU;
 use super::domain::Domain;
 use super::stencil::Stencil;
 use crate::experiment::Speeds;
+use crate::signal::Wavelet;
 
-/// `sigma = STRENGTH * (v / h) * d^POWER / (1 - d)` at a share `d` of the way through the layer.
-/// The pole absorbs even grazing waves. These values minimise what twelve cells reflect of a Ricker
-/// pulse, from normal incidence to 84 degrees.
+/// `sigma = STRENGTH * (v / h) * d^POWER / (1 - d)` at a share `d` of the way to a pole, which lies
+/// `BEYOND` cells past the layer's last value. The pole absorbs even grazing waves. The values come
+/// from a search for the least echo of twelve cells, out to 89 degrees.
 const STRENGTH: f64 = 2.5;
 const POWER: f64 = 2.45;
+const BEYOND: f64 = 0.55;
 
-/// `alpha` over the wavelet's peak frequency. It drains what would otherwise sit in the layer at
-/// zero frequency.
-const DRAIN: f64 = 0.02;
+/// `alpha` is at the low end of the wavelet's band, but within these shares of its peak frequency.
+/// Above it the layer absorbs waves. Below, it stretches space, which kills the evanescent field of
+/// a station close by.
+const ALPHA: [f64; 2] = [0.02, 0.28];
 
 /// One memory's coefficients at each index along an axis.
 #[derive(Clone, Debug)]
@@ -41,7 +44,7 @@ impl Profile {
         axis: usize,
         speeds: &Speeds,
         step: f64,
-        peak_frequency: f64,
+        wavelet: &Wavelet,
     ) -> Self {
         let (length, cells) = (domain.shape[axis], domain.absorbing_cells as f64);
         let present = domain.layers(axis).map(|layer| !layer.is_empty());
@@ -49,23 +52,23 @@ impl Profile {
             f64::from(speeds.fastest_on_plane[axis][domain.model_node(axis, end)]) * step
                 / domain.grid.spacing
         });
+        let ahead = Stencil::new(2 * domain.radius).slope_offset();
+        let poles = [cells + BEYOND, cells + ahead + BEYOND];
         let damping = |index: f64| -> f64 {
             let depths = [cells - index, index - ((length - 1) as f64 - cells)];
             let at_end = |end: usize| {
-                let share = depths[end].max(0.0) / (cells + 1.0);
+                let share = depths[end].max(0.0) / poles[end];
                 STRENGTH * courant[end] * share.powf(POWER) / (1.0 - share)
             };
             (0..2).filter(|&end| present[end]).map(at_end).sum()
         };
-        let drained = (-DRAIN * TAU * peak_frequency * step).exp();
+        let [least, most] = ALPHA.map(|share| share * wavelet.peak_frequency());
+        let drained = (-TAU * wavelet.usable_band().low.clamp(least, most) * step).exp();
         let recursion = |offset: f64| {
             let dampings = (0..length).map(|index| damping(index as f64 + offset));
             let (keep, gain) = dampings.map(|d| (drained / (1.0 + d), -d / (1.0 + d))).unzip();
             Recursion { keep, gain }
         };
-        Self {
-            slope: recursion(Stencil::new(2 * domain.radius).slope_offset()),
-            curvature: recursion(0.0),
-        }
+        Self { slope: recursion(ahead), curvature: recursion(0.0) }
     }
 }

@@ -63,9 +63,8 @@ impl<T: Real> Listeners<T> {
 
 impl<T: Real> Propagator<T> {
     pub fn new(solver: &FiniteDifference, domain: Domain, step: f64) -> Result<Self> {
-        let frequency = solver.wavelet.peak_frequency();
-        let profiles =
-            [0, 1, 2].map(|axis| Profile::new(&domain, axis, &solver.speeds, step, frequency));
+        let profiles = [0, 1, 2]
+            .map(|axis| Profile::new(&domain, axis, &solver.speeds, step, &solver.wavelet));
         let mut coefficients =
             Coefficients::new(Layout::new(domain.clone()), profiles, solver.instructions);
         let planes = (NODES_AT_ONCE / (solver.grid.shape[1] * solver.grid.shape[2])).max(1);

@@ -277,9 +277,7 @@ fn the_absorbing_layer_returns_under_a_thousandth() {
         let echoes = [
             echo(&square, cells(30.0, 0.0, 30.0), &around, 0.9, 90),
             echo(&layered, cells(20.0, 0.0, 20.0), &around, 0.9, 180),
-            echo(&strip, cells(0.0, 0.0, 2.0), &along_the_top[..3], 0.9, 90),
-            // Beyond 84 degrees, the default thickness returns two thousandths.
-            echo(&Case { layer: 20, ..strip }, cells(0.0, 0.0, 2.0), &along_the_top, 1.3, 100),
+            echo(&strip, cells(0.0, 0.0, 2.0), &along_the_top, 1.3, 100),
         ];
         println!("order {order}: echoes {echoes:?}");
         assert!(echoes.iter().all(|&echo| echo < 1e-3), "order {order}: {echoes:?}");
@@ -290,8 +288,8 @@ fn the_absorbing_layer_returns_under_a_thousandth() {
     assert!(cube < 1e-3, "{cube}");
 }
 
-/// After a burst of all frequencies, the waves must die away. With no free surface, nothing holds the
-/// mean pressure, so rounding may move it a little.
+/// After a burst of all frequencies, the waves must die away. The layers do not absorb zero
+/// frequency, so with no free surface a little of the burst's mean stays.
 fn dies_away(case: &Case) {
     let mut signal = chirp(200);
     signal.resize(50_000, 0.0);
