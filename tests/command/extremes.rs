@@ -58,7 +58,7 @@ const ODD: &[&[&str]] = &[
     &["wavelet.frequency=0.5"],
     &["wavelet={ kind = 'burst', frequency = 30, bandwidth = 0.02 }"],
     &["image.window=1e-9", "image.tau_res=1e-12"],
-    &["image.window=100", "image.tau_res=0.4"],
+    &["image.window=0.39", "image.tau_res=0.4"],
     &["image.taper=1", "solver.absorbing_cells=4", "solver.order=2"],
     &["truth.scatterers[0].velocity=2000"],
 ];

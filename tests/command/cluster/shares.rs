@@ -8,7 +8,7 @@ const LARGE: &str = r#"
 task = "model"
 medium = { velocity = "model.npy", spacing = 10 }
 wavelet = { frequency = 80 }
-solver.skip = false
+solver = { skip = false, spacing = 10 }
 
 [survey]
 sources = [[2500, 1000, 20]]
