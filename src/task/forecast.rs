@@ -8,7 +8,7 @@ use crate::experiment::{Grid, Shot, TimeAxis};
 use crate::wave::Demand;
 
 /// Bytes that the program takes before it has any data, and that MPI adds.
-const PROGRAM: u64 = 16_000_000;
+const PROGRAM: u64 = 22_000_000;
 const MPI: u64 = 10_000_000;
 
 /// Bytes in an exact sum.

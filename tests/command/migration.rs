@@ -140,8 +140,8 @@ fn threads_and_memory_leave_every_bit_alone() {
         "image.region={ from = [0, 0], to = [3000, 2000], spacing = 10 }",
     ];
     for (method, map, little) in [
-        (RTM, "standard", "parallel.memory=40MB"),
-        ("image.method=zero-phase", "lag", "parallel.memory=60MB"),
+        (RTM, "standard", "parallel.memory=46MB"),
+        ("image.method=zero-phase", "lag", "parallel.memory=66MB"),
     ] {
         let reference = image(&scratch, &[&large, &[method]]);
         let settings = [&large[..], &[method, little]].concat();
@@ -216,4 +216,63 @@ fn another_broadband_tau_needs_no_propagation() {
     succeed(Command::new(BINARY).args(arguments));
     assert!(!before.is_empty() && journal() == before);
     agree(&Results::open(&first.folder), &image(&scratch, &[&narrower]), "zero_phase", 0.0);
+}
+
+#[test]
+fn two_receivers_in_one_place_add_up() {
+    let scratch = Scratch::new();
+    let [once, twice] = ["survey.receivers=[[205, 16]]", "survey.receivers=[[205, 16], [205, 16]]"]
+        .map(|receivers| image(&scratch, &[&[receivers, RTM]]).array("/image/standard"));
+    assert!(misfit(&twice, &(once * 2.0)) < 1e-4);
+}
+
+#[test]
+fn every_kernel_gives_the_same_image_to_a_hundred_thousandth() {
+    let scratch = Scratch::new();
+    let (deck, widest) = (scratch.write("deck.toml", DECK), image(&scratch, &[&[RTM]]));
+    let narrower: &[&str] = match widest.summary["kernel"].as_str().unwrap() {
+        "avx512" => &["avx2", "scalar"],
+        "avx2" => &["scalar"],
+        portable => &[portable],
+    };
+    for kernel in narrower {
+        let folder = scratch.fresh_folder();
+        succeed(
+            Command::new(BINARY)
+                .args(run_arguments(&deck, &folder, &[RTM]))
+                .env("WAVEFOCUS_KERNEL", kernel),
+        );
+        let results = Results::open(&folder);
+        assert_eq!(results.summary["kernel"], *kernel);
+        agree(&results, &widest, "standard", 1e-5);
+    }
+}
+
+#[test]
+fn a_rolling_spread_is_cropped_and_its_distant_shots_veto_nothing() {
+    let scratch = Scratch::new();
+    let long = ["medium.shape=[601, 61]", "truth.solver=finite-difference"];
+    let record = |x: i32| {
+        let source = format!("survey.sources=[[{x}, 22]]");
+        let spread = format!(
+            "survey.receivers={{ from = [{}, 16], to = [{}, 16], count = 31 }}",
+            x - 200,
+            x + 400
+        );
+        image(&scratch, &[&long, &["task=model", &source, &spread]]).folder.join("shots.sgy")
+    };
+    let files = [203, 403, 603, 3003, 5503].map(record);
+    let (head, tail) =
+        (DECK.split("[survey]").next().unwrap(), DECK.split("[image]").last().unwrap());
+    let data = format!("[data]\nfile = {files:?}\ndirect_wave = 'subtract'");
+    let deck = scratch.write("line.toml", format!("{head}{data}\n[image]{tail}"));
+    let [cropped, whole] = ["solver.skip=true", "solver.skip=false"]
+        .map(|skip| scratch.run(&deck, &[long[0], PER_FREQUENCY, skip]));
+    agree(&cropped, &whole, "zero_phase", 2e-3);
+    let [standard, masked] = ["/image/standard", "/image/zero_phase"]
+        .map(|map| cropped.spot(map, &[433.7, 406.2], 80.0));
+    assert!(
+        masked.peak > 0.9 * standard.peak && masked.radius < 0.6 * standard.radius,
+        "{masked:?} {standard:?}"
+    );
 }
