@@ -37,6 +37,9 @@ impl Kind {
             (Self::Word(_), Value::String(text)) => units::split(text).is_none(),
             (Self::Path, Value::String(text)) => !units::split(text)
                 .is_some_and(|(_, unit)| unit.is_empty() || units::dimension_of(unit).is_some()),
+            (Self::List(Self::PerAxis(_)), Value::Array(items)) => {
+                !items.first().is_some_and(Value::is_table)
+            }
             (Self::Number(..), Value::String(text)) => units::split(text).is_some(),
             (Self::Text, Value::String(_))
             | (Self::Flag, Value::Boolean(_))

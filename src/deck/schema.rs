@@ -25,6 +25,7 @@ const NODES: Kind = PerAxis(&Whole(2, 1_000_000));
 const MODEL_AXES: Kind = List(&Word(&["x", "y", "z"]));
 const BAND: Kind = Pair(&Number(Frequency, 0.0, 1e13));
 const OFFSETS: Kind = Pair(&Number(Length, 0.0, 1e9));
+const DEGREES: Kind = Number(Plain, -720.0, 720.0);
 const AUTO: Kind = Word(&["auto"]);
 const NONE: Kind = Word(&["none"]);
 
@@ -113,11 +114,18 @@ const WAVELET: Kind = Tagged {
     ],
 };
 
-const STATIONS: Kind = Either(&[
-    Table(&[("from", POINT), ("to", POINT), ("count", Either(&[COUNT, Pair(&COUNT)]))]),
-    List(&POINT),
-    Path,
+const LAYOUT: Kind = Table(&[
+    ("from", POINT),
+    ("to", POINT),
+    ("count", Either(&[COUNT, Pair(&COUNT)])),
+    ("centre", POINT),
+    ("radius", SIZE),
+    ("shape", Word(&["ring", "sphere"])),
+    ("axis", Word(&["x", "y", "z"])),
+    ("arc", Pair(&DEGREES)),
 ]);
+
+const STATIONS: Kind = Either(&[LAYOUT, List(&POINT), List(&LAYOUT), Path]);
 
 const SURVEY: Keys = &[
     ("sources", STATIONS),
@@ -208,8 +216,18 @@ const TRUTH: Keys = &[
     ("shape", NODES),
     ("shapes", List(&SHAPE)),
     ("scatterers", List(&Table(&[("at", POINT), ("size", SIZE), ("velocity", VELOCITY)]))),
+    ("points", List(&Table(IDEAL_POINT))),
+    ("scattering", Word(&["single", "multiple"])),
     ("solver", SOLVERS),
     ("spacing", SIZE),
+];
+
+const IDEAL_POINT: Keys = &[
+    ("at", POINT),
+    ("strength", SIGNED),
+    ("phase_shift", DEGREES),
+    ("efficiency", Number(Plain, 0.0, 1.0)),
+    ("delay", Number(Time, 0.0, 1e6)),
 ];
 
 const SOLVER: Keys = &[

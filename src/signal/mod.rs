@@ -5,6 +5,7 @@
 mod band;
 mod conditioning;
 mod estimation;
+pub mod matrix;
 mod records;
 mod resample;
 mod spectrum;

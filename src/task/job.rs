@@ -8,6 +8,7 @@ use crate::imaging::Method;
 use crate::signal::{Band, Wavelet};
 use crate::study::Noise;
 use crate::wave::Settings;
+use crate::wave::exact::Scattering;
 
 pub struct Job {
     pub title: Option<String>,
@@ -44,6 +45,8 @@ pub struct AddedNoise {
 pub struct World {
     pub medium: Medium,
     pub solver: SolverKind,
+    /// For the exact solver alone.
+    pub scattering: Scattering,
 }
 
 #[derive(Clone)]

@@ -48,9 +48,10 @@ impl Solver {
 /// Models the total field in `world`.
 pub fn total_field(job: &Job, world: &World) -> Result<Box<dyn Modeller>> {
     Ok(match Solver::new(job, world)? {
-        Solver::Exact(solver) => Box::new(exact::Modelling::new(
+        Solver::Exact(solver) => Box::new(exact::Modelling::with(
             solver,
-            world.medium.scatterers.clone(),
+            &world.medium.scatterers,
+            &world.scattering,
             job.survey.time,
         )),
         Solver::FiniteDifference(solver) => {
@@ -63,8 +64,13 @@ pub fn total_field(job: &Job, world: &World) -> Result<Box<dyn Modeller>> {
 pub fn scattered_field(job: &Job, truth: &World) -> Result<Box<dyn Modeller>> {
     Ok(match Solver::new(job, truth)? {
         Solver::Exact(solver) => Box::new(
-            exact::Modelling::new(solver, truth.medium.scatterers.clone(), job.survey.time)
-                .scattered_only(),
+            exact::Modelling::with(
+                solver,
+                &truth.medium.scatterers,
+                &truth.scattering,
+                job.survey.time,
+            )
+            .scattered_only(),
         ),
         Solver::FiniteDifference(solver) => {
             let (medium, time) = (job.world.medium.clone(), job.survey.time);

@@ -12,4 +12,5 @@ mod migration;
 mod modelling;
 mod noise;
 mod real_data;
+mod scattering;
 mod zero_phase;

@@ -7,6 +7,8 @@ mod estimate;
 mod imaging;
 mod medium;
 mod noise;
+mod rings;
+mod scattering;
 mod shapes;
 mod stations;
 mod survey;

@@ -1,7 +1,8 @@
-//! Stations given as a line, a plane, a list or a table.
+//! Stations given as a line, a plane, a ring, a sphere, a list or a table.
 
 use std::path::Path;
 
+use super::rings;
 use crate::deck::{Dimension, Section};
 use crate::error::{Error, Result};
 use crate::experiment::{Point, Space};
@@ -16,7 +17,17 @@ pub fn load(survey: &Section, name: &str, space: Space) -> Result<Option<Vec<Poi
     let points = match (survey.file(name)?, survey.get(name)) {
         (Some(path), _) => from_table(survey, &path, space)?,
         (None, Some(points)) => points,
-        (None, None) if survey.has(name) => evenly_spaced(&survey.section(name), space)?,
+        (None, None) if survey.has(name) => {
+            let mut points = Vec::new();
+            for layout in layouts(survey, name) {
+                let place = if rings::is_round(&layout) { rings::load } else { evenly_spaced };
+                points.extend(place(&layout, space)?);
+                if points.len() > MOST {
+                    break;
+                }
+            }
+            points
+        }
         (None, None) => return Ok(None),
     };
     if !(1..=MOST).contains(&points.len()) {
@@ -24,6 +35,12 @@ pub fn load(survey: &Section, name: &str, space: Space) -> Result<Option<Vec<Poi
         return Err(survey.refuse(name, cause, format!("Give from 1 to {MOST}")));
     }
     Ok(Some(points))
+}
+
+/// The tables that `name` holds: one, or a list of them.
+fn layouts<'a>(survey: &Section<'a>, name: &str) -> Vec<Section<'a>> {
+    let only = survey.section(name);
+    if only.exists() { vec![only] } else { survey.sections(name) }
 }
 
 /// The line on the map that the deck gives for a 2D run.

@@ -3,14 +3,15 @@
 use std::cell::RefCell;
 
 use super::medium::{self, Assumed};
-use super::{bounds, truth};
 use crate::cluster::Cluster;
+use super::{bounds, scattering, truth};
 use crate::deck::Section;
 use crate::error::{Error, Result};
 use crate::experiment::{Background, Grid, Medium, Speeds, Survey};
 use crate::signal::Wavelet;
 use crate::task::job::{SolverKind, World};
 use crate::wave::Settings;
+use crate::wave::exact::Scattering;
 
 const FINITE_DIFFERENCE_KEYS: [&str; 6] =
     ["order", "step", "dispersion_correction", "spacing", "absorbing_cells", "skip"];
@@ -72,7 +73,7 @@ impl<'a> Worlds<'a> {
                 self.grid(&self.solver, self.fine_enough()?)?,
             )?,
         };
-        Ok(World { medium, solver })
+        Ok(World { medium, solver, scattering: Scattering::default() })
     }
 
     /// The spacing to step a file on, if its own is too coarse for the band: a whole fraction of it.
@@ -106,18 +107,20 @@ impl<'a> Worlds<'a> {
             .or(self.assumed.grid.map(|grid| grid.spacing));
         let medium = truth::load(&section, self.assumed, spacing)?;
         let same_shapes = medium.shapes == self.assumed.medium.shapes;
-        if scattered && !section.has("velocity") && same_shapes && medium.scatterers.is_empty() {
+        let kind = section.or("solver", self.kind);
+        let scattering = scattering::load(&section, &medium, self.survey, kind == "exact")?;
+        let is_clear = medium.scatterers.is_empty() && scattering.points.is_empty();
+        if scattered && !section.has("velocity") && same_shapes && is_clear {
             let cause = "the truth is the same as the medium, so nothing scatters";
             return Err(section.refuse("", cause, "Give it scatterers, shapes or a velocity"));
         }
-        let kind = section.or("solver", self.kind);
         bounds::check_scatterers(&section, &medium, self.assumed, self.survey, kind == "exact")?;
         if kind == "exact" {
             section.set_aside(&["spacing"]);
             if scattered || !section.has("velocity") {
                 exact(&self.top.section("medium"), &self.assumed.medium)?;
             }
-            return Ok(World { solver: exact(&section, &medium)?, medium });
+            return Ok(World { solver: exact(&section, &medium)?, medium, scattering });
         }
         let default = match (&medium.background, spacing) {
             (Background::File { grid, .. }, Some(spacing)) if section.has("velocity") => {
@@ -137,7 +140,7 @@ impl<'a> Worlds<'a> {
                 "medium",
             )?;
         }
-        Ok(World { medium, solver })
+        Ok(World { medium, solver, scattering })
     }
 
     /// The medium's grid at the `spacing` of `section`, rounded outward so that it loses nothing.

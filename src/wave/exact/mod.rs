@@ -4,6 +4,7 @@ mod delay_and_sum;
 mod lookup;
 mod migration;
 mod modelling;
+mod scattering;
 mod tables;
 
 use std::f64::consts::{PI, TAU};
@@ -12,6 +13,7 @@ use num_complex::Complex64;
 
 pub use migration::Migration;
 pub use modelling::Modelling;
+pub use scattering::{Orders, PointScatterer, Response, Scattering};
 
 use crate::experiment::{Point, Space, Top};
 use crate::signal::Wavelet;

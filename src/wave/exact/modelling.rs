@@ -1,11 +1,10 @@
-//! Traces of the direct wave, and of point scatterers in Born's approximation.
+//! Traces of the direct wave, and of point scatterers.
 
-use std::f64::consts::TAU;
-
+use ndarray::Array1;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::Exact;
+use super::{Exact, Orders, PointScatterer, Scattering};
 use crate::error::Result;
 use crate::experiment::{Gather, Point, Scatterer, Shot, TimeAxis};
 use crate::signal::{Synthesiser, single};
@@ -14,9 +13,13 @@ use crate::wave::{Demand, Modeller, Team};
 /// The wavelet is dropped where its spectrum is below this share of its peak.
 const NEGLIGIBLE: f64 = 1e-7;
 
+/// Waves that pass between scatterers get this many times as long to die away before they wrap round.
+const CODA: f64 = 2.0;
+
 pub struct Modelling {
     solver: Exact,
-    scatterers: Vec<Scatterer>,
+    scatterers: Vec<PointScatterer>,
+    orders: Orders,
     /// Whether the direct wave is included.
     direct: bool,
     samples: usize,
@@ -28,13 +31,28 @@ pub struct Modelling {
 }
 
 impl Modelling {
-    /// Models the total field.
+    /// Models the total field, in Born's approximation.
     pub fn new(solver: Exact, scatterers: Vec<Scatterer>, record: TimeAxis) -> Self {
+        Self::with(solver, &scatterers, &Scattering::default(), record)
+    }
+
+    /// Models the total field of `bodies` and of any ideal points.
+    pub fn with(
+        solver: Exact,
+        bodies: &[Scatterer],
+        scattering: &Scattering,
+        record: TimeAxis,
+    ) -> Self {
+        let Scattering { points, orders } = scattering;
+        let bodies = bodies.iter().copied().map(PointScatterer::of_body);
         let pulse = solver.wavelet.support();
         let latest = (record.end() - pulse.start).max(0.0);
         // Two legs may each be the longest, and in 2D the pulse has a tail.
         let span =
             2.0 * latest + 4.0 * (pulse.end - pulse.start) + (pulse.start - record.start).max(0.0);
+        let delay = points.iter().map(|point| point.delay.min(latest)).fold(0.0, f64::max);
+        let span = (span + delay) * if *orders == Orders::Single { 1.0 } else { CODA };
+        let heard = points.iter().copied().filter(|point| point.delay < latest);
         let synthesiser =
             Synthesiser::new(record, span, solver.wavelet.band_above(NEGLIGIBLE).high);
         let bins = synthesiser
@@ -45,7 +63,8 @@ impl Modelling {
         Self {
             longest_path: latest * solver.velocity,
             solver,
-            scatterers,
+            scatterers: bodies.chain(heard).collect(),
+            orders: *orders,
             direct: true,
             samples: record.samples,
             synthesiser,
@@ -73,26 +92,21 @@ impl Modelling {
         sum
     }
 
-    /// What a scatterer emits when the source fires.
-    fn excitation(&self, source: Point, scatterer: &Scatterer) -> Vec<Complex64> {
-        let volume = scatterer.size.powi(self.solver.space.dimensions() as i32);
-        let strength = volume * scatterer.contrast(self.solver.velocity);
-        let incident = self.path(source, scatterer.at, 0.5 * scatterer.size);
-        incident
-            .iter()
-            .zip(&self.bins)
-            .map(|(green, (f, _))| strength * (TAU * f).powi(2) * green)
-            .collect()
+    /// At each bin, what each scatterer emits when the source fires.
+    fn emissions(&self, source: Point) -> Vec<Array1<Complex64>> {
+        let incident: Vec<_> =
+            self.scatterers.iter().map(|one| self.path(source, one.at, one.radius())).collect();
+        let emit = |(bin, &(frequency, _)): (usize, &(f64, Complex64))| {
+            let incident = incident.iter().map(|field| field[bin]).collect();
+            self.solver.emissions(&self.scatterers, self.orders, incident, frequency)
+        };
+        self.bins.par_iter().enumerate().map(emit).collect()
     }
 }
 
 impl Modeller for Modelling {
     fn record(&mut self, shot: &Shot, team: &dyn Team) -> Result<Gather> {
-        let excitations: Vec<_> = self
-            .scatterers
-            .iter()
-            .map(|scatterer| self.excitation(shot.source, scatterer))
-            .collect();
+        let emissions = self.emissions(shot.source);
         let mut gather = Gather::zeros((shot.receivers.len(), self.samples));
         let traces = gather.as_slice_mut().expect("made in standard order");
         let own = traces
@@ -106,12 +120,12 @@ impl Modeller for Modelling {
             } else {
                 vec![Complex64::ZERO; self.bins.len()]
             };
-            for (scatterer, excitation) in self.scatterers.iter().zip(&excitations) {
-                let back = self.path(scatterer.at, receiver, 0.5 * scatterer.size);
+            for (number, scatterer) in self.scatterers.iter().enumerate() {
+                let back = self.path(scatterer.at, receiver, scatterer.radius());
                 field
                     .iter_mut()
-                    .zip(back.iter().zip(excitation))
-                    .for_each(|(sum, (back, emitted))| *sum += back * emitted);
+                    .zip(back.iter().zip(&emissions))
+                    .for_each(|(sum, (back, emitted))| *sum += back * emitted[number]);
             }
             let spectrum =
                 field.iter().zip(&self.bins).map(|(field, (_, wavelet))| single(field * wavelet));
@@ -122,9 +136,11 @@ impl Modeller for Modelling {
     }
 
     fn demand(&self, shot: &Shot, _: usize) -> Demand {
-        let excitations = self.scatterers.len() * self.bins.len() * size_of::<Complex64>();
+        let count = self.scatterers.len();
+        let systems = if self.orders == Orders::All { rayon::current_num_threads() } else { 0 };
+        let emissions = 2 * count * (self.bins.len() + systems * count) * size_of::<Complex64>();
         Demand::default().plus_memory(
-            (shot.receivers.len() * self.samples * size_of::<f32>() + excitations) as u64,
+            (shot.receivers.len() * self.samples * size_of::<f32>() + emissions) as u64,
         )
     }
 
