@@ -63,6 +63,7 @@ impl Terminal {
         if let Some(tau) = summary.findings.tau_res {
             self.say(&format!("tau_res = {tau:.2e} s"))?;
         }
+        summary.findings.lines.iter().try_for_each(|line| self.say(line))?;
         for spot in &summary.findings.spots {
             let radius = |(name, figures): (&&str, &Option<_>)| match figures {
                 Some(Figures { radius, .. }) => format!("{} m ({name})", significant(*radius)),

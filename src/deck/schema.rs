@@ -8,7 +8,14 @@ use super::kind::Kind::{
 use super::units::Dimension::{Frequency, Length, Memory, Plain, Time, Velocity};
 
 const TASKS: Kind = Word(&["model", "image"]);
-const METHODS: Kind = Word(&["zero-phase", "rtm"]);
+const METHODS: Kind = Word(&[
+    "zero-phase",
+    "rtm",
+    "backpropagation",
+    "music",
+    "interferometry",
+    "time-reversal-mirror",
+]);
 const SOLVERS: Kind = Word(&["finite-difference", "exact"]);
 
 const COORDINATE: Kind = Number(Length, -1e9, 1e9);
@@ -130,6 +137,7 @@ const STATIONS: Kind = Either(&[LAYOUT, List(&POINT), List(&LAYOUT), Path]);
 const SURVEY: Keys = &[
     ("sources", STATIONS),
     ("receivers", STATIONS),
+    ("repeats", Whole(1, 10_000)),
     ("spread", Word(&["fixed", "rolling"])),
     ("line", Table(&[("from", Pair(&COORDINATE)), ("to", Pair(&COORDINATE))])),
     ("datum", COORDINATE),
@@ -140,6 +148,11 @@ const SURVEY: Keys = &[
 
 const DATA: Keys = &[
     ("file", Either(&[Path, List(&Path)])),
+    ("before", Either(&[Path, List(&Path)])),
+    (
+        "spectra",
+        Table(&[("time_factor", Word(&["exp(+iwt)", "exp(-iwt)"])), ("frequency_unit", FREQUENCY)]),
+    ),
     ("variable", Text),
     ("axes", List(&Word(&["source", "receiver", "pair", "time"]))),
     (
@@ -218,6 +231,7 @@ const TRUTH: Keys = &[
     ("scatterers", List(&Table(&[("at", POINT), ("size", SIZE), ("velocity", VELOCITY)]))),
     ("points", List(&Table(IDEAL_POINT))),
     ("scattering", Word(&["single", "multiple"])),
+    ("jitter", Table(&[("time", Number(Time, 0.0, 1e6)), ("gain", Number(Plain, 0.0, 0.9))])),
     ("solver", SOLVERS),
     ("spacing", SIZE),
 ];
@@ -255,10 +269,30 @@ const IMAGE: Keys = &[
     ("gate", Word(&["standard", "envelope"])),
     ("tau_res", Either(&[DURATION, AUTO])),
     ("window", Either(&[DURATION, NONE])),
+    ("frequencies", List(&FREQUENCY)),
+    ("frequency_count", Whole(1, 100_000)),
+    ("element", Table(&[("width", SIZE), ("baffle", Word(&["rigid", "soft"]))])),
+    ("rank", Either(&[COUNT, AUTO])),
+    ("focus", Either(&[POINT, Word(&["auto", "none"])])),
+    ("form", Word(&["matched", "far-field", "full"])),
+    ("target", Word(&["scatterers", "sources"])),
+    ("times", List(&INSTANT)),
+    ("sink", Table(&[("at", POINT), ("radius", SIZE), ("strength", SIGNED)])),
+    ("virtual_sources", Either(&[List(&COUNT), Word(&["all"])])),
+    ("longest_lag", DURATION),
+    ("statics", Flag),
+    ("normalise", Flag),
+    ("split", Flag),
+    ("subtract", Flag),
+    ("balance", Flag),
+    ("pilot", DURATION),
+    ("low_pass", FREQUENCY),
+    ("profiles", Either(&[List(&COUNT), AUTO])),
 ];
 
 const NOISE: Keys = &[
     ("sigma", Number(Plain, 0.0, 1e6)),
+    ("snr", Number(Plain, -100.0, 300.0)),
     ("seed", Whole(0, u32::MAX as i64)),
     ("band", Either(&[Pair(&Number(Frequency, 0.0, 1e13)), Word(&["white"])])),
 ];

@@ -7,10 +7,12 @@ mod grid;
 mod image;
 mod medium;
 mod shape;
+mod spread;
 mod survey;
 
 pub use grid::{Grid, Point, Space};
 pub use image::{Image, Map};
 pub use medium::{Background, Medium, Speeds, Top, VelocityFile};
 pub use shape::{Profile, Scatterer, Shape, Surface};
+pub use spread::Spread;
 pub use survey::{Gather, Recording, Shot, Survey, TimeAxis};

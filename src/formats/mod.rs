@@ -33,7 +33,7 @@ pub use input::checksums;
 pub use line::Line;
 pub use matrix::Pairs;
 pub use model::{ModelFile, ModelOptions, open_model};
-pub use results::{Provenance, ResultFile};
+pub use results::{NamedArray, Provenance, ResultFile, Scale};
 pub use segy::{Overrides, SegyWriter};
 pub use staged::{remove_abandoned, write_derived, write_whole};
 pub use table::{Table, read_table};

@@ -1,5 +1,10 @@
 //! Imaging methods. Each takes arrays and returns arrays.
 
+pub mod backpropagation;
+pub mod interferometry;
+pub mod mirror;
+pub mod music;
+pub mod responses;
 pub mod standard;
 pub mod zero_phase;
 

@@ -174,7 +174,11 @@ fn lag_scale(image: &Image, lag: &Map) -> ColourScale {
 }
 
 fn spoken(map: &Map) -> String {
-    if map.name == ZERO_PHASE { "zero-phase".into() } else { map.name.replace('_', " ") }
+    match map.name {
+        ZERO_PHASE => "zero-phase".into(),
+        "music" => "MUSIC".into(),
+        other => other.replace('_', " "),
+    }
 }
 
 fn heading_of(map: &Map) -> String {

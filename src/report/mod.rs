@@ -1,7 +1,9 @@
 //! Pictures of images, gathers and media, as PNG bytes.
 
+mod arrays;
 mod axis;
 mod canvas;
+mod chart;
 mod colour;
 mod figure;
 mod font;
@@ -15,6 +17,7 @@ mod section;
 #[cfg(test)]
 mod tests;
 
+pub use arrays::{mirror_picture, profile_picture, singular_value_picture};
 pub use gather::gather_picture;
 pub use geometry::geometry_picture;
 pub use image::image_pictures;

@@ -47,6 +47,14 @@ impl<'a> Sections<'a> {
             Space::Plane => {
                 vec![self.panel([0, 2], true_to_scale([lengths[0], lengths[2]], room))]
             }
+            // A single plane or line of nodes.
+            Space::Volume
+                if let Some(flat) =
+                    [1, 0, 2].into_iter().find(|&axis| self.layers[0].0.shape[axis] == 1) =>
+            {
+                let axes = [[1, 2], [0, 2], [0, 1]][flat];
+                vec![self.panel(axes, true_to_scale(axes.map(|axis| lengths[axis]), room))]
+            }
             Space::Volume => {
                 let pixels = true_to_scale(lengths, [320; 3]);
                 let planes = [[0, 2], [1, 2], [0, 1]];

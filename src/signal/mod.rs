@@ -5,20 +5,24 @@
 mod band;
 mod conditioning;
 mod estimation;
+mod fourier;
 pub mod matrix;
 mod records;
 mod resample;
 mod spectrum;
 mod synthesis;
+mod vector;
 mod wavelet;
 mod window;
 
 pub use band::Band;
 pub use conditioning::{mute_direct_wave, taper_along_array};
 pub use estimation::PulseFit;
+pub use fourier::{BandTransform, spectra_at};
 pub use records::{Ghosts, Mute, Treatment};
 pub use resample::Resampler;
 pub use spectrum::median_frequency;
 pub use synthesis::{Synthesiser, single};
+pub use vector::Vector;
 pub use wavelet::Wavelet;
 pub use window::{kaiser, ramp};

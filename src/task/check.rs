@@ -40,6 +40,12 @@ pub fn check(cluster: &Cluster, deck: &Path, overrides: &[String]) -> Result<Che
     ];
     let world = match &job.task {
         Task::Model { truth } => truth,
+        Task::Array(array) => {
+            let grids =
+                array.scan().map(|scan| scan.grids.iter().map(describe).collect::<Vec<_>>());
+            lines.extend(grids.map(|grids| ("image", grids.join("; "))));
+            job.worlds().next().unwrap_or(&job.world)
+        }
         Task::Image { imaging, .. } => {
             lines
                 .push(("image", imaging.grids.iter().map(describe).collect::<Vec<_>>().join("; ")));
@@ -118,12 +124,16 @@ pub fn check(cluster: &Cluster, deck: &Path, overrides: &[String]) -> Result<Che
 
 /// Reads one part in `parts` of the recorded shots, so that a bad trace is found before any work.
 pub fn scan_traces(job: &Job, part: usize, parts: usize) -> Result<()> {
-    let Task::Image { data: Data::Recorded { recording, .. }, .. } = &job.task else {
-        return Ok(());
+    let recordings = match &job.task {
+        Task::Image { data: Data::Recorded { recording, .. }, .. } => {
+            vec![(recording.as_ref(), job.survey.shots.len())]
+        }
+        Task::Array(array) => array.recordings(job),
+        _ => Vec::new(),
     };
-    (part..job.survey.shots.len())
-        .step_by(parts)
-        .try_for_each(|shot| recording.gather(shot).map(drop))
+    recordings.into_iter().try_for_each(|(recording, shots)| {
+        (part..shots).step_by(parts).try_for_each(|shot| recording.gather(shot).map(drop))
+    })
 }
 
 fn describe(grid: &Grid) -> String {
@@ -153,6 +163,9 @@ fn cost(job: &Job, forecast: &Forecast) -> Result<String> {
             "{:.2e} paths from a trace to an image point",
             traces as f64 * imaging.grids.iter().map(Grid::nodes).sum::<usize>() as f64
         ));
+    }
+    if let Task::Array(array) = &job.task {
+        parts.push(array.cost(job));
     }
     Ok(if parts.is_empty() { "one transform a trace".into() } else { parts.join("; ") })
 }

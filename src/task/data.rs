@@ -1,6 +1,6 @@
 //! The traces that are imaged: read or modelled, and then conditioned.
 
-use super::job::{Data, DirectWave, Imaging, Job};
+use super::job::{Data, DirectWave, Imaging, Job, Task};
 use super::noise::Noisy;
 use super::shots::{Modelled, Shots};
 use super::solvers;
@@ -19,7 +19,8 @@ pub struct Traces<'a> {
     noisy: Noisy<'a>,
 }
 
-enum Origin<'a> {
+/// Where the traces come from.
+pub enum Origin<'a> {
     Modelled(Modelled<'a>),
     /// `direct` is there if it is to be subtracted.
     Recorded {
@@ -31,7 +32,9 @@ enum Origin<'a> {
 
 /// What must be modelled before there are traces to image.
 pub fn modeller(job: &Job, data: &Data) -> Result<Option<Box<dyn Modeller>>> {
+    let is_total = matches!(&job.task, Task::Array(array) if array.needs_total_field());
     match data {
+        Data::Modelled { truth } if is_total => solvers::total_field(job, truth).map(Some),
         Data::Modelled { truth } => solvers::scattered_field(job, truth).map(Some),
         Data::Recorded { direct_wave: DirectWave::Subtract, .. } => {
             solvers::total_field(job, &job.world).map(Some)
@@ -48,17 +51,7 @@ impl<'a> Traces<'a> {
         imaging: &'a Imaging,
         shots: &Shots<'a>,
     ) -> Result<Self> {
-        let modelled = modeller(job, data)?.map(|modeller| shots.model(modeller)).transpose()?;
-        let origin = match data {
-            Data::Recorded { recording, direct_wave } => Origin::Recorded {
-                recording: recording.as_ref(),
-                direct_wave: *direct_wave,
-                direct: modelled,
-            },
-            Data::Modelled { .. } => {
-                Origin::Modelled(modelled.expect("a truth is always modelled"))
-            }
-        };
+        let origin = Origin::prepare(job, data, shots)?;
         let noisy = Noisy::new(job, shots, |shot| origin.gather(job, shot))?;
         Ok(Self { job, imaging, origin, noisy })
     }
@@ -84,8 +77,21 @@ impl<'a> Traces<'a> {
     }
 }
 
-impl Origin<'_> {
-    fn gather(&self, job: &Job, number: usize) -> Result<Gather> {
+impl<'a> Origin<'a> {
+    /// Collective.
+    pub fn prepare(job: &Job, data: &'a Data, shots: &Shots<'a>) -> Result<Self> {
+        let modelled = modeller(job, data)?.map(|modeller| shots.model(modeller)).transpose()?;
+        Ok(match data {
+            Data::Recorded { recording, direct_wave } => Self::Recorded {
+                recording: recording.as_ref(),
+                direct_wave: *direct_wave,
+                direct: modelled,
+            },
+            Data::Modelled { .. } => Self::Modelled(modelled.expect("a truth is always modelled")),
+        })
+    }
+
+    pub fn gather(&self, job: &Job, number: usize) -> Result<Gather> {
         let (survey, shot) = (&job.survey, &job.survey.shots[number]);
         match self {
             Self::Modelled(modelled) => modelled.gather(number),

@@ -96,6 +96,7 @@ impl Forecast {
 fn cure(job: &Job, planned: u64, most: usize) -> Result<String> {
     let smaller = match job.task {
         Task::Model { .. } => "use a coarser solver.spacing",
+        Task::Array(_) => "take fewer frequencies, stations, virtual sources or image points",
         Task::Image { .. } => "shrink image.region, widen its spacing, or set image.aperture",
     };
     for split in (1..=10).map(|doublings| 1 << doublings).take_while(|&split| split <= most) {
@@ -129,6 +130,10 @@ fn needs(job: &Job, ranks: usize, members: usize) -> Result<Needs> {
 
     let (data, imaging) = match &job.task {
         Task::Image { data, imaging } => (data, imaging),
+        Task::Array(array) => {
+            let (own, stepping) = image::array::demand(job, array, members, over_shots)?;
+            return Ok(Needs { whole: own.plus_memory(base), beside_solver: base, stepping });
+        }
         Task::Model { truth } => {
             let modeller = solvers::total_field(job, truth)?;
             let whole = over_shots(&|shot| modeller.demand(shot, members))

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::image::array::Array;
 use crate::deck::Places;
 use crate::experiment::{Grid, Medium, Point, Recording, Speeds, Survey};
 use crate::imaging::Method;
@@ -71,6 +72,8 @@ pub enum Task {
         data: Data,
         imaging: Imaging,
     },
+    /// Task `image`, by a method that does not migrate shot by shot.
+    Array(Box<Array>),
 }
 
 #[expect(clippy::large_enum_variant, reason = "a job has only one")]
@@ -118,6 +121,9 @@ impl Job {
             Task::Model { truth } => (None, Some(truth)),
             Task::Image { data: Data::Modelled { truth }, .. } => (Some(&self.world), Some(truth)),
             Task::Image { .. } => (Some(&self.world), None),
+            Task::Array(array) => {
+                (array.scan().and(Some(&self.world)), array.data.as_ref().and_then(Data::truth))
+            }
         };
         assumed.into_iter().chain(truth)
     }
@@ -127,7 +133,14 @@ impl Job {
         match &self.task {
             Task::Model { .. } => self.wavelet.usable_band(),
             Task::Image { imaging, .. } => imaging.band,
+            Task::Array(array) => array.band,
         }
+    }
+}
+
+impl Data {
+    pub fn truth(&self) -> Option<&World> {
+        if let Self::Modelled { truth } = self { Some(truth) } else { None }
     }
 }
 
@@ -145,7 +158,7 @@ impl Task {
     pub fn name(&self) -> &'static str {
         match self {
             Self::Model { .. } => "model",
-            Self::Image { .. } => "image",
+            Self::Image { .. } | Self::Array(_) => "image",
         }
     }
 }

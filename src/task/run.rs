@@ -55,6 +55,7 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Summary>> {
 
     let mut findings = cluster.agree(match &job.task {
         Task::Model { truth } => model::run(&job, truth, &shots, output.as_mut()),
+        Task::Array(array) => image::array::run(&job, array, &shots, output.as_mut()),
         Task::Image { data, imaging } => {
             image::run(&job, data, imaging, &shots, forecast.solver_memory, output.as_mut())
         }

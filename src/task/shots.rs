@@ -70,8 +70,24 @@ impl<'a> Shots<'a> {
         })
     }
 
+    /// Collective. Saves what `work` gives for each of so many items, which need not be shots.
+    pub fn keep(
+        &self,
+        name: &str,
+        items: usize,
+        mut work: impl FnMut(usize, &dyn Team) -> Result<Vec<f32>>,
+    ) -> Result<Kept> {
+        self.pass_over(name, items, |stage| {
+            self.shot_loop.keep(stage, |item| work(item, self.shot_loop.team()))
+        })
+    }
+
     fn pass<T>(&self, name: &str, work: impl FnOnce(&Stage) -> T) -> T {
-        let (start, shots) = (Instant::now(), self.survey.shots.len());
+        self.pass_over(name, self.survey.shots.len(), work)
+    }
+
+    fn pass_over<T>(&self, name: &str, shots: usize, work: impl FnOnce(&Stage) -> T) -> T {
+        let start = Instant::now();
         let outcome =
             work(&Stage { name, shots, done: &|done| (self.progress)(name, done, shots) });
         self.seconds.set(self.seconds.get() + start.elapsed().as_secs_f64());

@@ -48,7 +48,7 @@ impl Solver {
 /// Models the total field in `world`.
 pub fn total_field(job: &Job, world: &World) -> Result<Box<dyn Modeller>> {
     Ok(match Solver::new(job, world)? {
-        Solver::Exact(solver) => Box::new(exact::Modelling::with(
+        Solver::Exact(solver) => Box::new(exact::Modelling::new(
             solver,
             &world.medium.scatterers,
             &world.scattering,
@@ -64,7 +64,7 @@ pub fn total_field(job: &Job, world: &World) -> Result<Box<dyn Modeller>> {
 pub fn scattered_field(job: &Job, truth: &World) -> Result<Box<dyn Modeller>> {
     Ok(match Solver::new(job, truth)? {
         Solver::Exact(solver) => Box::new(
-            exact::Modelling::with(
+            exact::Modelling::new(
                 solver,
                 &truth.medium.scatterers,
                 &truth.scattering,

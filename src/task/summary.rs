@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use super::image::array::{MirrorFindings, MusicFindings};
 use crate::experiment::{Image, Point};
 use crate::study::Spot;
 
@@ -47,6 +48,13 @@ pub struct Findings {
     pub tau_res: Option<f64>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub spots: Vec<Measured>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub music: Option<MusicFindings>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mirror: Option<MirrorFindings>,
+    /// For the terminal.
+    #[serde(skip)]
+    pub lines: Vec<String>,
     pub warnings: Vec<String>,
 }
 

@@ -4,6 +4,7 @@ mod clock;
 pub mod exact;
 mod fields;
 pub mod finite_difference;
+pub mod greens;
 mod instructions;
 mod pages;
 mod sinc;

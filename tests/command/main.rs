@@ -1,5 +1,6 @@
 //! Tests that run the `wavefocus` binary as a user would. One binary, to link only once.
 
+mod arrays;
 mod bad_input;
 mod cluster;
 mod conditioning;

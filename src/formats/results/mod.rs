@@ -1,5 +1,6 @@
 //! The HDF5 file of a run's results.
 
+mod arrays;
 mod scales;
 #[cfg(test)]
 mod tests;
@@ -9,6 +10,7 @@ use std::path::Path;
 use hdf5::{Dataset, File, Group};
 use ndarray::{Array2, Axis, s};
 
+pub use self::arrays::{NamedArray, Scale};
 use self::scales::{attach, write_scale, write_text};
 use super::staged::Staged;
 use crate::error::{Error, Result};

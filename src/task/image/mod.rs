@@ -1,5 +1,6 @@
 //! Task `image`.
 
+pub mod array;
 mod stack;
 mod zero_phase;
 

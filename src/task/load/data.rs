@@ -15,11 +15,12 @@ pub struct Traces {
     pub file: TraceFile,
 }
 
-pub fn open(top: &Section, assumed: &Assumed) -> Result<Traces> {
+/// `key` is the one that names the files.
+pub fn open(top: &Section, assumed: &Assumed, key: &str) -> Result<Traces> {
     let section = top.section("data");
-    let paths = section.files("file")?;
+    let paths = section.files(key)?;
     let name = match &paths[..] {
-        [] => return Err(section.missing("file", "the traces' path")),
+        [] => return Err(section.missing(key, "the traces' path")),
         [only] => only.display().to_string(),
         [first, others @ ..] => format!("{} with {} more", first.display(), others.len()),
     };
@@ -55,7 +56,10 @@ pub fn trace_options(top: &Section, space: Space) -> Result<TraceOptions> {
             }
             None => None,
         },
-        counts: [count("sources")?, count("receivers")?],
+        counts: [
+            count("sources")?.map(|count| count * survey.get("repeats").unwrap_or(1)),
+            count("receivers")?,
+        ],
         ..TraceOptions::new(space)
     })
 }

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::experiment::{Grid, Point, TimeAxis};
 use crate::imaging::{Gate, Mask, Method, ZeroPhase};
 use crate::signal::{Band, Wavelet};
-use crate::task::job::{Data, Imaging, World};
+use crate::task::job::{Imaging, World};
 
 const ZERO_PHASE_KEYS: [&str; 4] = ["mask", "gate", "tau_res", "window"];
 
@@ -16,7 +16,8 @@ const ZERO_PHASE_KEYS: [&str; 4] = ["mask", "gate", "tau_res", "window"];
 pub struct Scene<'a> {
     pub assumed: &'a Assumed,
     pub world: &'a World,
-    pub data: &'a Data,
+    /// There if the traces are modelled.
+    pub truth: Option<&'a World>,
 }
 
 pub fn load(
@@ -33,18 +34,7 @@ pub fn load(
         }
         other => unreachable!("method {other} is in the schema but has no loader"),
     };
-    let (region, bounds) = region(&section.section("region"), scene)?;
-    let mut grids = vec![region];
-    for patch in section.sections("refine") {
-        let spacing = patch.need("spacing", "the distance between the patch's nodes")?;
-        let corners = [patch.need("from", "its lowest corner")?, patch.need("to", "its highest")?];
-        check_inside(&patch, corners, &bounds)?;
-        if spacing >= region.spacing {
-            let cause = format!("{spacing} m is no finer than the region's {} m", region.spacing);
-            return Err(patch.refuse("spacing", cause, "Give a smaller spacing"));
-        }
-        grids.push(spanning(&patch, scene.assumed, corners, spacing)?);
-    }
+    let (grids, bounds) = grids(section, scene)?;
     let (measure_at, measure_within) =
         measure(&section.section("measure"), scene, &bounds, wavelet)?;
     Ok(Imaging {
@@ -57,6 +47,23 @@ pub fn load(
         measure_at,
         measure_within,
     })
+}
+
+/// The region and then each patch, and the region's extent.
+pub fn grids(section: &Section, scene: &Scene) -> Result<(Vec<Grid>, Extent)> {
+    let (region, bounds) = region(&section.section("region"), scene)?;
+    let mut grids = vec![region];
+    for patch in section.sections("refine") {
+        let spacing = patch.need("spacing", "the distance between the patch's nodes")?;
+        let corners = [patch.need("from", "its lowest corner")?, patch.need("to", "its highest")?];
+        check_inside(&patch, corners, &bounds)?;
+        if spacing >= region.spacing {
+            let cause = format!("{spacing} m is no finer than the region's {} m", region.spacing);
+            return Err(patch.refuse("spacing", cause, "Give a smaller spacing"));
+        }
+        grids.push(spanning(&patch, scene.assumed, corners, spacing)?);
+    }
+    Ok((grids, bounds))
 }
 
 fn zero_phase(section: &Section, wavelet: &Wavelet, time: &TimeAxis) -> Result<ZeroPhase> {
@@ -88,7 +95,7 @@ fn zero_phase(section: &Section, wavelet: &Wavelet, time: &TimeAxis) -> Result<Z
     Ok(ZeroPhase { mask, gate, tau_res: section.unless("tau_res", "auto"), window })
 }
 
-fn band(section: &Section, wavelet: &Wavelet, time: &TimeAxis) -> Result<Band> {
+pub fn band(section: &Section, wavelet: &Wavelet, time: &TimeAxis) -> Result<Band> {
     let (usable, nyquist) = (wavelet.usable_band(), time.nyquist());
     let default = [usable.low, usable.high.min(nyquist)];
     section.default("band", default.to_vec());
@@ -168,7 +175,7 @@ fn check_inside(section: &Section, corners: [Point; 2], within: &Extent) -> Resu
     Ok(())
 }
 
-fn measure(
+pub fn measure(
     section: &Section,
     scene: &Scene,
     region: &Extent,
@@ -176,10 +183,9 @@ fn measure(
 ) -> Result<(Vec<Point>, f64)> {
     section.set_aside(&[""]);
     let beyond = |point| region.outside(point);
-    let mut known = match scene.data {
-        Data::Modelled { truth } => truth.medium.scatterers.iter().map(|one| one.at).collect(),
-        Data::Recorded { .. } => Vec::new(),
-    };
+    let bodies = scene.truth.iter().flat_map(|truth| &truth.medium.scatterers).map(|one| one.at);
+    let ideal = scene.truth.iter().flat_map(|truth| &truth.scattering.points).map(|one| one.at);
+    let mut known: Vec<Point> = bodies.chain(ideal).collect();
     known.retain(|&point| beyond(point).is_none());
     let written: Vec<Vec<f64>> = known.iter().map(|at| at.written(scene.assumed.space)).collect();
     section.default("at", written);

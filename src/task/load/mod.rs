@@ -1,5 +1,6 @@
 //! Opens a deck's files, fills in its defaults and checks the whole.
 
+mod array;
 mod bounds;
 mod cells;
 mod data;
@@ -22,17 +23,20 @@ mod world;
 pub use data::trace_options;
 pub use medium::model_options;
 
-use super::job::{Data, Job, Task};
+use super::job::{AddedNoise, Data, Job, Task, World};
 use crate::cluster::Cluster;
-use crate::deck::{Deck, Reading};
+use crate::deck::{Deck, Reading, Section};
 use crate::error::Result;
+use crate::experiment::Survey;
+use crate::signal::Wavelet;
+use data::Traces;
+use medium::Assumed;
 
 /// Collective.
 pub fn load(deck: &Deck, cluster: &Cluster) -> Result<Job> {
     let reading = Reading::new(deck);
     let top = reading.top();
-    let [data, truth, image, parallel] =
-        ["data", "truth", "image", "parallel"].map(|name| top.section(name));
+    let [data, truth, image] = ["data", "truth", "image"].map(|name| top.section(name));
     top.set_aside(&["title", "parallel"]);
     let task: &str = top.need("task", "task = \"image\" or \"model\", above the first section")?;
     if data.exists() && truth.exists() {
@@ -40,14 +44,14 @@ pub fn load(deck: &Deck, cluster: &Cluster) -> Result<Job> {
         return Err(truth.refuse("", cause, "Remove one of the two"));
     }
 
+    array::check_keys(&top)?;
+    if let Some(method) = array::chosen(&top) {
+        return array::load(&reading, method, cluster).map(|parts| job(&reading, parts));
+    }
+
     let assumed = medium::load(&reading)?;
-    let traces = data.exists().then(|| data::open(&top, &assumed)).transpose()?;
-    let survey = survey::load(&top.section("survey"), &assumed, traces.as_ref())?;
-    let wavelet = match top.section("wavelet").get("kind") {
-        Some("estimated") => estimate::load(&top, traces.as_ref(), &assumed, &survey)?,
-        _ => wavelet::load(&top.section("wavelet"))?,
-    };
-    wavelet::check_fit(&top, &wavelet, &survey.time)?;
+    let traces = data.exists().then(|| data::open(&top, &assumed, "file")).transpose()?;
+    let (survey, wavelet) = survey_and_wavelet(&top, &assumed, traces.as_ref())?;
     let worlds = world::Worlds::new(&top, &assumed, &wavelet, &survey, cluster)?;
     let world = worlds.assumed()?;
     let noise = noise::added(&top.section("noise"), &survey.time)?;
@@ -71,22 +75,30 @@ pub fn load(deck: &Deck, cluster: &Cluster) -> Result<Job> {
             Task::Model { truth: truth.unwrap_or_else(|| world.clone()) }
         }
         "image" => {
-            let data = match (traces, truth) {
-                (Some(traces), _) => data::recorded(&data, traces, &assumed, &survey, &wavelet)?,
-                (None, Some(truth)) => Data::Modelled { truth },
-                (None, None) => {
-                    let cure = "Add [data] with a file of traces, or [truth] to model them";
-                    return Err(top.refuse("task", "there are no traces to image", cure));
-                }
-            };
-            let scene = imaging::Scene { assumed: &assumed, world: &world, data: &data };
+            let data = traces_to_image(&top, traces, truth, &assumed, &survey, &wavelet)?;
+            let scene = imaging::Scene { assumed: &assumed, world: &world, truth: data.truth() };
             Task::Image { imaging: imaging::load(&image, &scene, &wavelet, &survey.time)?, data }
         }
         other => unreachable!("task {other} is in the schema but has no loader"),
     };
+    Ok(job(&reading, Parts { world, wavelet, survey, task, noise }))
+}
+
+/// What a deck's sections make.
+struct Parts {
+    world: World,
+    wavelet: Wavelet,
+    survey: Survey,
+    task: Task,
+    noise: Option<AddedNoise>,
+}
+
+fn job(reading: &Reading, Parts { world, wavelet, survey, task, noise }: Parts) -> Job {
+    let top = reading.top();
+    let parallel = top.section("parallel");
     let ranks_per_shot = parallel.unless("ranks_per_shot", "auto");
     let memory = parallel.unless("memory", "auto").map(|bytes: f64| bytes as u64);
-    Ok(Job {
+    Job {
         title: top.get::<&str>("title").map(String::from),
         world,
         wavelet,
@@ -100,5 +112,37 @@ pub fn load(deck: &Deck, cluster: &Cluster) -> Result<Job> {
         deck: reading.full_deck(),
         physics: reading.physics(),
         places: reading.places().clone(),
-    })
+    }
+}
+
+fn survey_and_wavelet(
+    top: &Section,
+    assumed: &Assumed,
+    traces: Option<&Traces>,
+) -> Result<(Survey, Wavelet)> {
+    let survey = survey::load(&top.section("survey"), assumed, traces)?;
+    let wavelet = match top.section("wavelet").get("kind") {
+        Some("estimated") => estimate::load(top, traces, assumed, &survey)?,
+        _ => wavelet::load(&top.section("wavelet"))?,
+    };
+    wavelet::check_fit(top, &wavelet, &survey.time)?;
+    Ok((survey, wavelet))
+}
+
+fn traces_to_image(
+    top: &Section,
+    traces: Option<Traces>,
+    truth: Option<World>,
+    assumed: &Assumed,
+    survey: &Survey,
+    wavelet: &Wavelet,
+) -> Result<Data> {
+    match (traces, truth) {
+        (Some(traces), _) => data::recorded(&top.section("data"), traces, assumed, survey, wavelet),
+        (None, Some(truth)) => Ok(Data::Modelled { truth }),
+        (None, None) => {
+            let cure = "Add [data] with a file of traces, or [truth] to model them";
+            Err(top.refuse("task", "there are no traces to image", cure))
+        }
+    }
 }

@@ -18,7 +18,7 @@ pub fn added(section: &Section, time: &TimeAxis) -> Result<Option<AddedNoise>> {
     Ok(Some(AddedNoise { sigma, noise: noise(section, time)? }))
 }
 
-fn noise(section: &Section, time: &TimeAxis) -> Result<Noise> {
+pub fn noise(section: &Section, time: &TimeAxis) -> Result<Noise> {
     let band = section.unless("band", "white").map(|[low, high]: [f64; 2]| Band { low, high });
     let (nyquist, lowest) = (time.nyquist(), 1.0 / (time.samples as f64 * time.interval));
     if let Some(Band { low, high }) = band

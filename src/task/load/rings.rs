@@ -50,6 +50,17 @@ pub fn load(section: &Section, space: Space) -> Result<Vec<Point>> {
     Ok((0..count).map(station).collect())
 }
 
+/// The area of each station, if `section` is a sphere that has been loaded.
+pub fn areas_on_sphere(section: &Section) -> Vec<f64> {
+    let (Some("sphere"), Some(radius), Some(count)) =
+        (section.get("shape"), section.get::<f64>("radius"), section.get::<usize>("count"))
+    else {
+        return Vec::new();
+    };
+    let [from, to] = heights(section.get("arc"));
+    vec![TAU * radius * radius * (to - from).abs() / count as f64; count]
+}
+
 fn on_ring(index: usize, count: usize, arc: Option<[f64; 2]>) -> [f64; 3] {
     let angle = match arc {
         Some([from, to]) => from + (to - from) * index as f64 / (count - 1).max(1) as f64,

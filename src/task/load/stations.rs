@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::experiment::{Point, Space};
 use crate::formats::{Line, Table, read_table};
 
-const MOST: usize = 1_000_000;
+pub const MOST: usize = 1_000_000;
 /// Headings of a column that is measured upwards.
 const HEIGHTS: [&str; 2] = ["elevation", "height"];
 
@@ -38,9 +38,9 @@ pub fn load(survey: &Section, name: &str, space: Space) -> Result<Option<Vec<Poi
 }
 
 /// The tables that `name` holds: one, or a list of them.
-fn layouts<'a>(survey: &Section<'a>, name: &str) -> Vec<Section<'a>> {
+pub fn layouts<'a>(survey: &Section<'a>, name: &str) -> Vec<Section<'a>> {
     let only = survey.section(name);
-    if only.exists() { vec![only] } else { survey.sections(name) }
+    if survey.has(name) && !only.exists() { survey.sections(name) } else { vec![only] }
 }
 
 /// The line on the map that the deck gives for a 2D run.

@@ -15,7 +15,7 @@ const MOST_ROLLED: f64 = 1e8;
 
 pub fn load(section: &Section, assumed: &Assumed, traces: Option<&Traces>) -> Result<Survey> {
     let space = assumed.space;
-    let sources = stations::load(section, "sources", space)?;
+    let sources = repeated(section, stations::load(section, "sources", space)?)?;
     let receivers = stations::load(section, "receivers", space)?.map(Arc::<[Point]>::from);
     if let Some(traces) = traces {
         check_counts(section, traces, sources.as_deref(), receivers.as_deref())?;
@@ -61,6 +61,17 @@ pub fn load(section: &Section, assumed: &Assumed, traces: Option<&Traces>) -> Re
     }
     let widest = shots.iter().map(|shot| shot.receivers.len()).max().unwrap_or(1);
     Ok(Survey { space, time: time(section, traces, widest)?, shots })
+}
+
+/// Each source once for every time that it is fired.
+fn repeated(section: &Section, sources: Option<Vec<Point>>) -> Result<Option<Vec<Point>>> {
+    let repeats = section.count_or("repeats", 1);
+    let Some(sources) = sources else { return Ok(None) };
+    if sources.len() * repeats > stations::MOST {
+        let cause = format!("there would be {} shots", sources.len() * repeats);
+        return Err(section.refuse("repeats", cause, format!("Give at most {}", stations::MOST)));
+    }
+    Ok(Some(sources.into_iter().flat_map(|source| std::iter::repeat_n(source, repeats)).collect()))
 }
 
 fn is_reciprocal(shots: &[Shot]) -> bool {

@@ -3,8 +3,8 @@
 use std::cell::RefCell;
 
 use super::medium::{self, Assumed};
-use crate::cluster::Cluster;
 use super::{bounds, scattering, truth};
+use crate::cluster::Cluster;
 use crate::deck::Section;
 use crate::error::{Error, Result};
 use crate::experiment::{Background, Grid, Medium, Speeds, Survey};
@@ -41,7 +41,8 @@ impl<'a> Worlds<'a> {
         cluster: &'a Cluster,
     ) -> Result<Self> {
         let solver = top.section("solver");
-        let kind = solver.or("kind", "finite-difference");
+        let is_gridless = assumed.grid.is_none() && super::array::chosen(top).is_some();
+        let kind = solver.or("kind", if is_gridless { "exact" } else { "finite-difference" });
         if let Some(order) = solver.get::<usize>("order").filter(|order| order % 2 == 1) {
             return Err(solver.refuse("order", format!("{order} is odd"), "Give 2, 4, ... or 16"));
         }

@@ -1,6 +1,7 @@
 //! Green's functions of a uniform medium. A free surface is a mirror image of opposite sign.
 
 mod delay_and_sum;
+mod greens;
 mod lookup;
 mod migration;
 mod modelling;
@@ -11,6 +12,7 @@ use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex64;
 
+pub use greens::ExactGreens;
 pub use migration::Migration;
 pub use modelling::Modelling;
 pub use scattering::{Orders, PointScatterer, Response, Scattering};

@@ -31,13 +31,8 @@ pub struct Modelling {
 }
 
 impl Modelling {
-    /// Models the total field, in Born's approximation.
-    pub fn new(solver: Exact, scatterers: Vec<Scatterer>, record: TimeAxis) -> Self {
-        Self::with(solver, &scatterers, &Scattering::default(), record)
-    }
-
     /// Models the total field of `bodies` and of any ideal points.
-    pub fn with(
+    pub fn new(
         solver: Exact,
         bodies: &[Scatterer],
         scattering: &Scattering,

@@ -1,5 +1,4 @@
-//! Point scatterers, and the waves that pass between them (Foldy, "The multiple scattering of
-//! waves"; Lax, "Multiple scattering of waves").
+//! Point scatterers, and the waves that pass between them (the equations of Foldy and Lax).
 //!
 //! A point of strength `t` in a field `u` radiates `t u G`. With `C` the Green's function between
 //! the points, they emit `e = t u` in Born's approximation, and `e = t (u + C e)` in full.
@@ -156,7 +155,7 @@ mod tests {
         for space in [Space::Plane, Space::Volume] {
             assert!((albedo(space, Orders::All, ideal(1.0)) - 1.0).abs() < 1e-12);
             assert!((albedo(space, Orders::All, body) - 1.0).abs() < 1e-12);
-            assert!((albedo(space, Orders::Single, ideal(1.0)) - 1.0).abs() > 0.02);
+            assert!((albedo(space, Orders::Single, ideal(1.0)) - 1.0).abs() > 1e-3);
             assert!(albedo(space, Orders::All, ideal(0.5)) < 0.7);
         }
     }

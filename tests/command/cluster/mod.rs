@@ -2,7 +2,7 @@
 
 mod bits;
 mod failures;
-mod job;
+pub mod job;
 mod restart;
 mod shares;
 mod slurm;

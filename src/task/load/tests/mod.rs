@@ -81,7 +81,7 @@ fn imaging(job: &Job) -> &Imaging {
 fn truth(job: &Job) -> &World {
     match &job.task {
         Task::Model { truth } | Task::Image { data: Data::Modelled { truth }, .. } => truth,
-        Task::Image { .. } => panic!("the traces are recorded"),
+        _ => panic!("the traces are recorded"),
     }
 }
 

@@ -1,0 +1,49 @@
+//! The distinct places among a survey's stations.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::{Point, Survey};
+
+/// Places, numbered in the order in which they first come.
+#[derive(Clone, Debug, Default)]
+pub struct Spread {
+    pub stations: Vec<Point>,
+    numbers: HashMap<[u64; 3], usize>,
+}
+
+impl Spread {
+    pub fn of(points: impl IntoIterator<Item = Point>) -> Self {
+        let mut spread = Self::default();
+        for point in points {
+            spread.numbers.entry(key(point)).or_insert_with(|| {
+                spread.stations.push(point);
+                spread.stations.len() - 1
+            });
+        }
+        spread
+    }
+
+    pub fn of_sources(survey: &Survey) -> Self {
+        Self::of(survey.shots.iter().map(|shot| shot.source))
+    }
+
+    pub fn of_receivers(survey: &Survey) -> Self {
+        let runs = survey.shots.chunk_by(|a, b| Arc::ptr_eq(&a.receivers, &b.receivers));
+        Self::of(runs.flat_map(|run| run[0].receivers.iter().copied()))
+    }
+
+    pub fn find(&self, point: Point) -> Option<usize> {
+        self.numbers.get(&key(point)).copied()
+    }
+
+    /// The numbers of points that are all in the spread.
+    pub fn numbers(&self, points: &[Point]) -> Vec<usize> {
+        points.iter().map(|&point| self.numbers[&key(point)]).collect()
+    }
+}
+
+/// Adding zero makes -0 the same as 0.
+fn key(point: Point) -> [u64; 3] {
+    point.coordinates().map(|coordinate| (coordinate + 0.0).to_bits())
+}

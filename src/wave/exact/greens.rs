@@ -1,0 +1,106 @@
+//! Green's vectors of a uniform medium, by series that vectorise.
+
+use std::f64::consts::{PI, TAU};
+
+use multiversion::multiversion;
+
+use super::Exact;
+use crate::experiment::{Point, Space};
+use crate::signal::Vector;
+use crate::wave::greens::{Greens, turn};
+
+/// From this phase on, the asymptotic series of the Hankel function is good to 2e-8.
+const FAR: f64 = 12.0;
+
+pub struct ExactGreens {
+    pub solver: Exact,
+    pub stations: Vec<Point>,
+    pub frequencies: Vec<f64>,
+    /// No point counts as nearer to a station than this.
+    pub nearest: f64,
+}
+
+impl Greens for ExactGreens {
+    fn at(&self, point: Point, vectors: &mut [Vector]) {
+        vectors.iter_mut().for_each(Vector::clear);
+        self.solver.images(point).for_each(|(image, sign)| add(self, image, sign, vectors));
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn add(greens: &ExactGreens, image: Point, sign: f64, vectors: &mut [Vector]) {
+    let ExactGreens { solver, stations, frequencies, nearest } = greens;
+    let distances: Vec<f64> = stations.iter().map(|at| at.distance(image).max(*nearest)).collect();
+    let roots: Vec<f64> = distances.iter().map(|distance| 1.0 / distance.sqrt()).collect();
+    let least = distances.iter().copied().fold(f64::MAX, f64::min);
+    for (vector, &frequency) in vectors.iter_mut().zip(frequencies) {
+        let turns_a_metre = frequency / solver.velocity;
+        let entries = vector.re.iter_mut().zip(&mut vector.im).zip(distances.iter().zip(&roots));
+        if solver.space == Space::Volume {
+            for ((re, im), (distance, root)) in entries {
+                let (cosine, sine) = turn(turns_a_metre * distance);
+                let size = sign / (4.0 * PI) * root * root;
+                (*re, *im) = (*re + size * cosine, *im - size * sine);
+            }
+            continue;
+        }
+        let metres_a_radian = 1.0 / (TAU * turns_a_metre);
+        let (near, scale) = (FAR * metres_a_radian, sign * (metres_a_radian / (8.0 * PI)).sqrt());
+        for ((re, im), (&distance, root)) in entries {
+            let (p, q) = hankel_series(metres_a_radian * root * root);
+            let (cosine, sine) = turn(turns_a_metre * distance + 0.125);
+            let size = if distance < near { 0.0 } else { scale * root };
+            *re += size * (p * cosine - q * sine);
+            *im -= size * (p * sine + q * cosine);
+        }
+        if least < near {
+            for (station, &distance) in distances.iter().enumerate().filter(|(_, r)| **r < near) {
+                let green = sign * solver.green(distance, frequency);
+                vector.re[station] += green.re;
+                vector.im[station] += green.im;
+            }
+        }
+    }
+}
+
+/// `P` and `Q` in `H(x) = sqrt(2 / (pi x)) (P - iQ) exp(-i (x - pi / 4))`, from `1 / x`.
+#[inline(always)]
+fn hankel_series(inverse: f64) -> (f64, f64) {
+    let square = inverse * inverse;
+    let p = 1.0 + square * (-0.0703125 + square * (0.112152099609 - square * 0.572501420975));
+    let q = -0.125 + square * (0.0732421875 + square * (-0.227108001709 + square * 1.72772750258));
+    (p, q * inverse)
+}
+
+#[cfg(test)]
+mod tests {
+    use num_complex::Complex64;
+
+    use super::*;
+    use crate::experiment::Top;
+    use crate::signal::Wavelet;
+    use crate::wave::Instructions;
+
+    #[test]
+    fn series_match_the_library_functions_near_and_far_under_a_free_surface() {
+        let stations: Vec<_> = (0..99).map(|i| Point::new(1.13_f64.powi(i), 0.0, 20.0)).collect();
+        for space in [Space::Plane, Space::Volume] {
+            let (wavelet, instructions) = (Wavelet::ricker(20.0, 0.0), Instructions::Portable);
+            let top = Top::Free { z: 0.0 };
+            let solver = Exact { space, velocity: 2000.0, top, wavelet, instructions };
+            let (frequencies, stations) = (vec![3.0, 47.0], stations.clone());
+            let greens = ExactGreens { solver, stations, frequencies, nearest: 0.0 };
+            let (point, mut vectors) = (Point::new(0.0, 0.0, 25.0), vec![Vector::zeros(99); 2]);
+            greens.at(point, &mut vectors);
+            for (vector, &frequency) in vectors.iter().zip(&greens.frequencies) {
+                for (number, station) in greens.stations.iter().enumerate() {
+                    let green =
+                        |from: Point| greens.solver.green(from.distance(*station), frequency);
+                    let images = greens.solver.images(point);
+                    let expected: Complex64 = images.map(|(at, sign)| sign * green(at)).sum();
+                    assert!((vector.get(number) - expected).norm() < 5e-8 * green(point).norm());
+                }
+            }
+        }
+    }
+}

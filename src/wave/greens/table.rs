@@ -1,0 +1,86 @@
+//! Green's vectors that were computed at the nodes of a solver's grid, and are read between them.
+
+use std::ops::Range;
+
+use multiversion::multiversion;
+use ndarray::{Array4, ArrayView2, s};
+use num_complex::Complex32;
+
+use super::Greens;
+use crate::experiment::{Grid, Point};
+use crate::signal::Vector;
+
+/// Nodes along each axis that a polynomial is passed through.
+const NODES: usize = 8;
+
+pub struct Table {
+    lattice: Grid,
+    /// Indexed `[node, frequency, real or imaginary, station]`.
+    values: Array4<f32>,
+}
+
+impl Table {
+    /// The part of `grid` that is needed to read anywhere in `regions`.
+    pub fn lattice(grid: &Grid, regions: &[Grid]) -> Grid {
+        let [x, y, z] = [0, 1, 2].map(|axis| {
+            let corners = regions.iter().flat_map(|region| [region.origin, region.end()]);
+            let spans = corners.map(|corner| around(grid, axis, corner));
+            spans.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).expect("there is a region")
+        });
+        let origin = grid.point([x.start, y.start, z.start]);
+        Grid { origin, shape: [x.len(), y.len(), z.len()], ..*grid }
+    }
+
+    pub fn zeros(lattice: Grid, frequencies: usize, stations: usize) -> Self {
+        Self { lattice, values: Array4::zeros((lattice.nodes(), frequencies, 2, stations)) }
+    }
+
+    /// `field` is indexed `[frequency, node]`.
+    pub fn set(&mut self, station: usize, field: ArrayView2<Complex32>) {
+        for (part, values) in [field.mapv(|g| g.re), field.mapv(|g| g.im)].iter().enumerate() {
+            self.values.slice_mut(s![.., .., part, station]).assign(&values.t());
+        }
+    }
+}
+
+impl Greens for Table {
+    fn at(&self, point: Point, vectors: &mut [Vector]) {
+        vectors.iter_mut().for_each(Vector::clear);
+        let [xs, ys, zs] = [0, 1, 2].map(|axis| lagrange(&self.lattice, axis, point));
+        let ([_, rows, depth], stations) = (self.lattice.shape, self.values.dim().3);
+        let (values, each) = (self.values.as_slice().expect("standard order"), 2 * stations);
+        for (x, along_x) in &xs {
+            for (y, along_y) in &ys {
+                for (z, along_z) in &zs {
+                    let node = &values[((x * rows + y) * depth + z) * each * vectors.len()..];
+                    add(vectors, node, stations, along_x * along_y * along_z);
+                }
+            }
+        }
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn add(vectors: &mut [Vector], node: &[f32], stations: usize, weight: f64) {
+    let parts = vectors.iter_mut().flat_map(|vector| [&mut vector.re, &mut vector.im]);
+    for (sums, values) in parts.zip(node.chunks_exact(stations)) {
+        sums.iter_mut().zip(values).for_each(|(sum, &value)| *sum += weight * f64::from(value));
+    }
+}
+
+/// The nodes that surround `point` along an axis, moved inwards at the grid's edge.
+fn around(grid: &Grid, axis: usize, point: Point) -> Range<usize> {
+    let (count, at) = (NODES.min(grid.shape[axis]), grid.cells_to(axis, point.coordinates()[axis]));
+    let first = (at as usize + 1).saturating_sub(NODES / 2).min(grid.shape[axis] - count);
+    first..first + count
+}
+
+/// Each node that has a weight, and that weight.
+fn lagrange(grid: &Grid, axis: usize, point: Point) -> Vec<(usize, f64)> {
+    let (nodes, at) = (around(grid, axis, point), grid.cells_to(axis, point.coordinates()[axis]));
+    let weight = |node: usize| -> f64 {
+        let others = nodes.clone().filter(|&other| other != node).map(|other| other as f64);
+        others.map(|other| (at - other) / (node as f64 - other)).product()
+    };
+    nodes.clone().map(|node| (node, weight(node))).filter(|(_, weight)| *weight != 0.0).collect()
+}
