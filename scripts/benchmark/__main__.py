@@ -65,6 +65,15 @@ def runs(runner: Runner) -> Rows:
         yield [name, f"{ours:.3f}", rival, f"{theirs:.3f}", f"{theirs / ours:.2f}"]
 
 
+def music(runner: Runner) -> Rows:
+    """MUSIC on 64 elements, 20 frequencies and 500 x 500 points. The peer takes minutes."""
+    peer = runner.peer("array_bench.py", "music")
+    (ours,) = runner.race(partial(runner.run, cases.spectra(runner.folder)))
+    yield ["NumPy and SciPy, s", "Ours, s", "Ratio", "Our peak, MB"]
+    times = [peer["seconds"], ours["seconds"], peer["seconds"] / ours["seconds"]]
+    yield [*(f"{value:.1f}" for value in times), f"{ours['peak_memory_mb']:.0f}"]
+
+
 def memory(runner: Runner) -> Rows:
     """`rtm` of one shot of 1,500 steps on 200 x 200 x 200 nodes, with skipping off"""
     deck = cases.noise_survey(runner.folder, [200] * 3, shots=1, steps=1500)
@@ -100,7 +109,7 @@ def scaling(runner: Runner) -> Rows:
 
 
 def main() -> None:
-    sections = {section.__name__: section for section in (kernels, runs, memory, scaling)}
+    sections = {section.__name__: section for section in (kernels, runs, music, memory, scaling)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )

@@ -41,6 +41,24 @@ band = [2.5e6, 4.3e6]
 region = { from = [-0.015, 0.03], to = [0.01495, 0.04995], spacing = 5e-5 }
 """
 
+SPECTRA = """task = "image"
+[medium]
+velocity = 1480
+[solver]
+kind = "exact"
+[survey]
+sources = { from = [-0.0155, 0], to = [0.0155, 0], count = 64 }
+receivers = { from = [-0.0155, 0], to = [0.0155, 0], count = 64 }
+[data]
+file = "spectra.txt"
+spectra = { time_factor = "exp(-iwt)" }
+[image]
+method = "music"
+rank = 2
+focus = "none"
+region = { from = [-0.015, 0.03], to = [0.01494, 0.05994], spacing = 6e-5 }
+"""
+
 
 def write(folder: Path, name: str, text: str) -> Path:
     (folder / name).write_text(text)
@@ -98,3 +116,13 @@ file = "{name}.npy"
 method = "rtm"
 """
     return write(folder, f"{name}.toml", deck)
+
+
+def spectra(folder: Path) -> Path:
+    """The sizes of the peer's MUSIC case. Its time does not depend on the data either."""
+    stations = np.arange(1, 65)
+    axes = np.meshgrid(stations, stations, np.linspace(2.5e6, 4.3e6, 20), indexing="ij")
+    values = np.random.default_rng(0).standard_normal((axes[0].size, 2))
+    table = np.column_stack([*(axis.ravel() for axis in axes), values])
+    np.savetxt(folder / "spectra.txt", table, fmt="%.9g")
+    return write(folder, "spectra.toml", SPECTRA)
