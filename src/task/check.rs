@@ -90,6 +90,7 @@ pub fn check(cluster: &Cluster, deck: &Path, overrides: &[String]) -> Result<Che
                 ),
             ]);
         }
+        (SolverKind::FiniteDifference { grid, .. }, ..) => lines.push(("grid", describe(grid))),
         _ => lines.push((
             "grid",
             "none: the exact solver has no grid, no time step and no dispersion".into(),

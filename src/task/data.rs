@@ -12,6 +12,12 @@ use crate::wave::Modeller;
 /// A receiver faces the source if, seen from the middle of the image, they are over 150 degrees apart.
 const FACING_COSINE: f64 = -0.866;
 
+/// A receiver within this many wavelengths of its source counts as on it.
+const ON_SOURCE: f64 = 0.02;
+
+/// Scattered traces have no more than this share of their energy at the direct wave's time.
+const MOST_DIRECT: f64 = 0.9;
+
 pub struct Traces<'a> {
     job: &'a Job,
     imaging: &'a Imaging,
@@ -99,6 +105,7 @@ impl<'a> Origin<'a> {
                 let mut gather = recording.gather(number)?;
                 if let Some(direct) = direct {
                     gather -= &direct.gather(number)?;
+                    mute_at_the_source(&mut gather, shot, job);
                 }
                 if let DirectWave::Mute { velocity } = direct_wave {
                     mute_direct_wave(&mut gather, shot, &survey.time, &job.wavelet, *velocity);
@@ -107,6 +114,51 @@ impl<'a> Origin<'a> {
             }
         }
     }
+}
+
+/// On its source, a receiver hears a direct wave that no solver can match, since it is infinite.
+fn mute_at_the_source(gather: &mut Gather, shot: &Shot, job: &Job) {
+    let velocity = job.world.slowest();
+    let is_on_source = |receiver: &Point| {
+        shot.source.distance(*receiver) * job.wavelet.peak_frequency() < ON_SOURCE * velocity
+    };
+    if shot.receivers.iter().any(is_on_source) {
+        let mut muted = gather.clone();
+        mute_direct_wave(&mut muted, shot, &job.survey.time, &job.wavelet, velocity);
+        for receiver in
+            (0..shot.receivers.len()).filter(|&receiver| is_on_source(&shot.receivers[receiver]))
+        {
+            gather.row_mut(receiver).assign(&muted.row(receiver));
+        }
+    }
+}
+
+/// A warning if traces that are said to have no direct wave seem to have one.
+pub fn stray_direct_wave(job: &Job, data: &Data) -> Result<Option<String>> {
+    let Data::Recorded { recording, direct_wave: DirectWave::Absent } = data else {
+        return Ok(None);
+    };
+    let number = job.survey.shots.len() / 2;
+    let energy =
+        |gather: &Gather| gather.iter().map(|&value| f64::from(value).powi(2)).sum::<f64>();
+    let mut gather = recording.gather(number)?;
+    let whole = energy(&gather);
+    mute_direct_wave(
+        &mut gather,
+        &job.survey.shots[number],
+        &job.survey.time,
+        &job.wavelet,
+        job.world.slowest(),
+    );
+    let share = 1.0 - energy(&gather) / whole;
+    Ok((share > MOST_DIRECT).then(|| {
+        format!(
+            "{}: {:.0}% of the energy of shot {} comes with the direct wave, which will swamp the image. Set it to \"mute\" or \"subtract\".",
+            job.places.of("data.direct_wave"),
+            100.0 * share,
+            number + 1,
+        )
+    }))
 }
 
 /// The receivers that face the source across the image. Their lag is zero along the whole ray.

@@ -2,14 +2,12 @@
 
 use super::job::{Job, World};
 use super::noise::Noisy;
-use super::output::Output;
+use super::output::{Output, SHOTS};
 use super::shots::Shots;
 use super::solvers;
 use super::summary::Findings;
 use crate::error::Result;
 use crate::formats::SegyWriter;
-
-const SEGY: &str = "shots.sgy";
 
 /// Collective. Only the root has an `output`.
 pub fn run(
@@ -26,7 +24,7 @@ pub fn run(
     let gather = |shot| Ok(noisy.add(modelled.gather(shot)?, shot));
     let Some(output) = output else { return Ok(Findings::default()) };
 
-    let create = || SegyWriter::create(&output.claim(SEGY), &job.survey, job.title.as_deref());
+    let create = || SegyWriter::create(&output.claim(SHOTS), &job.survey, job.title.as_deref());
     let mut segy = SegyWriter::refusal(&job.survey).is_none().then(create).transpose()?;
     output.results.begin_traces(&job.survey)?;
     for shot in 0..job.survey.shots.len() {

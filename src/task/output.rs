@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use ndarray::{Array2, s};
 
-use super::job::{Job, SolverKind, World};
-use crate::error::Result;
+use super::job::{Job, SolverKind, Task, World};
+use crate::error::{Error, Result};
 use crate::experiment::Gather;
 use crate::formats::{Provenance, ResultFile, remove_abandoned, write_derived};
 use crate::report::{self, Picture};
@@ -13,6 +13,8 @@ use crate::wave::Instructions;
 
 pub const SUMMARY: &str = "summary.json";
 const RESULTS: &str = "result.h5";
+pub const SHOTS: &str = "shots.sgy";
+pub const VIRTUAL_SHOTS: &str = "virtual_shots.sgy";
 
 /// The medium's picture shows no more planes than this, so that a large model is not read again.
 const MOST_PLANES: usize = 400;
@@ -24,6 +26,32 @@ pub struct Output {
     names: Vec<String>,
     /// The files that this run reads, of which an earlier run may have written some.
     inputs: Vec<PathBuf>,
+}
+
+/// Refuses a run that would write over a file that it reads, even with `--force`.
+pub fn spare_inputs(folder: &Path, job: &Job) -> Result<()> {
+    let traces = match job.task {
+        Task::Model { .. } => Some(SHOTS),
+        Task::Array(_) => Some(VIRTUAL_SHOTS),
+        _ => None,
+    };
+    let written: Vec<_> = traces
+        .into_iter()
+        .chain([RESULTS])
+        .filter_map(|name| folder.join(name).canonicalize().ok())
+        .collect();
+    match job
+        .inputs
+        .iter()
+        .find(|input| input.canonicalize().is_ok_and(|path| written.contains(&path)))
+    {
+        Some(input) => Err(Error::bad_input(
+            input.display(),
+            "the run reads this file, and would write its results over it",
+            "Choose another --out",
+        )),
+        None => Ok(()),
+    }
 }
 
 impl Output {

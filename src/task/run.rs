@@ -10,7 +10,7 @@ use super::check::scan_traces;
 use super::forecast::Forecast;
 use super::job::{Job, Task};
 use super::load::load;
-use super::output::{Output, SUMMARY};
+use super::output::{Output, SUMMARY, spare_inputs};
 use super::shots::{Progress, Shots};
 use super::summary::{FORMAT, Seconds, Summary};
 use super::{image, model};
@@ -39,6 +39,7 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Summary>> {
         deck::read(&options.deck, &options.overrides).and_then(|deck| load(&deck, cluster)),
     )?;
     let forecast = cluster.agree(Forecast::new(&job, cluster.ranks(), cluster.memory_share()))?;
+    cluster.on_root(|| spare_inputs(&options.folder, &job))?;
     cluster.agree(scan_traces(&job, cluster.rank(), cluster.ranks()))?;
     let settings = LoopSettings {
         folder: options.folder.clone(),

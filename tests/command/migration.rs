@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 use std::process::Command;
 
-use crate::harness::{BINARY, Results, Scratch, distance, misfit, run_arguments, succeed};
+use crate::harness::{BINARY, Results, Scratch, distance, misfit, refuse, run_arguments, succeed};
 
 const DECK: &str = r#"
 task = "image"
@@ -194,6 +194,14 @@ fn modelled_segy_is_imaged_once_its_direct_wave_is_muted_or_subtracted() {
     let whole = ["image.region={ spacing = 10 }", RTM];
     let [muted, left] = ["data.direct_wave=mute", "data.direct_wave=absent"]
         .map(|it| scratch.run(&deck, &[&whole[..], &[it]].concat()));
+    assert!(left.warnings().contains("data.direct_wave") && !muted.warnings().contains("direct"));
+    let stretched = scratch.run(&deck, &[RTM, "data.direct_wave=mute", "survey.interval=0.004"]);
+    assert!(stretched.warnings().contains("though the file says 0.002 s"));
+    let (folder, before) = (shots.parent().unwrap(), std::fs::read(&shots).unwrap());
+    let refusal = refuse(
+        Command::new(BINARY).args(run_arguments(&deck, folder, &["task=model"])).arg("--force"),
+    );
+    assert!(refusal.contains("over it") && std::fs::read(&shots).unwrap() == before, "{refusal}");
     let [muted, left] = [muted, left].map(|it| it.spot("/image/standard", &[433.7, 406.2], 1e3));
     assert!(distance(&muted.summit, &[433.7, 406.2]) < 10.0, "{muted:?}");
     assert!(left.summit[1] < 100.0, "{left:?}");
@@ -275,4 +283,24 @@ fn a_rolling_spread_is_cropped_and_its_distant_shots_veto_nothing() {
         masked.peak > 0.9 * standard.peak && masked.radius < 0.6 * standard.radius,
         "{masked:?} {standard:?}"
     );
+}
+
+#[test]
+fn subtracting_copes_with_a_receiver_on_its_source() {
+    let scratch = Scratch::new();
+    let on_receivers = [
+        "truth.solver=finite-difference",
+        "survey.sources=[[202.5, 16], [597.5, 16]]",
+        "task=model",
+    ];
+    let shots = image(&scratch, &[&on_receivers]).folder.join("shots.sgy");
+    let head = DECK.split("[survey]").next().unwrap();
+    let deck = scratch.write(
+        "recorded.toml",
+        format!("{head}[data]\nfile = {shots:?}\ndirect_wave = 'subtract'"),
+    );
+    let region = "image.region={ from = [0, 100], to = [800, 600], spacing = 10 }";
+    let spot =
+        scratch.run(&deck, &[RTM, EXACT, region]).spot("/image/standard", &[433.7, 406.2], 1e3);
+    assert!(distance(&spot.summit, &[433.7, 406.2]) < 10.0, "{spot:?}");
 }

@@ -61,8 +61,11 @@ fn completed(measured: &Matrix, rank: usize) -> Matrix {
     matrix
 }
 
-/// The number of singular values above the last clear gap in the first half of them, or else above
-/// the widest. All frequencies count alike.
+/// A gap that is clear even among the smallest singular values.
+const CLIFF: f64 = 1000.0;
+
+/// The number of singular values above the last clear gap, or else above the widest in the first
+/// half. All frequencies count alike.
 pub fn choose_rank(subspaces: &[Subspace]) -> usize {
     let relative: Vec<Vec<f64>> = subspaces.iter().map(Subspace::relative_values).collect();
     let level = |index: usize| {
@@ -71,7 +74,9 @@ pub fn choose_rank(subspaces: &[Subspace]) -> usize {
     };
     let gap = |rank: &usize| level(rank - 1) - level(*rank);
     let ranks = 1..=relative[0].len() / 2;
-    let last_clear = ranks.clone().rfind(|rank| gap(rank) > CLEAR_GAP.ln());
+    // The values of noise alone fall away in the second half, but never off a cliff.
+    let least = |rank: &usize| if ranks.contains(rank) { CLEAR_GAP } else { CLIFF };
+    let last_clear = (1..relative[0].len()).rfind(|rank| gap(rank) > least(rank).ln());
     last_clear.or(ranks.max_by(|a, b| gap(a).total_cmp(&gap(b)))).unwrap_or(1)
 }
 
@@ -96,6 +101,7 @@ mod tests {
         assert_eq!(rank(&[1.0, 0.01, 0.002, 0.0018, 0.0015, 0.001, 0.0005, 0.00001]), 2);
         assert_eq!(rank(&[1.0, 0.9, 0.8, 0.4, 0.3, 0.25, 0.2, 0.1]), 3);
         assert_eq!(rank(&[1.0, 1e-7, 1e-9, 0.0]), 1);
+        assert_eq!(rank(&[1.0, 0.5, 0.35, 2e-7, 2e-8]), 3);
         assert_eq!(rank(&[1.0]), 1);
     }
 }

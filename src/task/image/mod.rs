@@ -6,7 +6,7 @@ mod zero_phase;
 
 use ndarray::Array3;
 
-use super::data::Traces;
+use super::data::{Traces, stray_direct_wave};
 use super::job::{Data, Imaging, Job};
 use super::output::Output;
 use super::shots::Shots;
@@ -47,6 +47,7 @@ pub fn run<'a>(
     if images[0].maps[0].values.iter().all(|&value| value == 0.0) {
         findings.warnings.push("The standard image is zero everywhere: the traces are blank, or no wave goes from a source through the region to a receiver within the record.".into());
     }
+    findings.warnings.extend(stray_direct_wave(job, data)?);
     output.results.write_images(&images)?;
     if let Some(tau) = findings.tau_res {
         output.results.set_image_attribute("tau_res", tau)?;

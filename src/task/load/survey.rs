@@ -132,6 +132,17 @@ fn time(section: &Section, traces: Option<&Traces>, receivers: usize) -> Result<
         None => section.need("interval", what)?,
     };
     let start = section.or("start", file.and_then(|file| file.start).unwrap_or(0.0));
+    let stated =
+        [file.and_then(|file| file.interval.clone().ok()), file.and_then(|file| file.start)];
+    for ((key, used), stated) in [("interval", interval), ("start", start)].into_iter().zip(stated)
+    {
+        // A file with no delay in its headers may simply not have recorded one.
+        if let Some(stated) =
+            stated.filter(|&stated| stated != 0.0 && (used / stated - 1.0).abs() > 1e-3)
+        {
+            section.warn(key, format!("{used} s is used, though the file says {stated} s"));
+        }
+    }
     let recorded = file.map(|file| file.samples.saturating_sub(1) as f64 * interval);
     let duration = match recorded {
         Some(recorded) => section.or("duration", recorded),

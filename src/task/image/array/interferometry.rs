@@ -10,10 +10,8 @@ use crate::formats::SegyWriter;
 use crate::imaging::interferometry::Correlator;
 use crate::report;
 use crate::task::job::Job;
-use crate::task::output::Output;
+use crate::task::output::{Output, VIRTUAL_SHOTS};
 use crate::task::summary::Findings;
-
-const SEGY: &str = "virtual_shots.sgy";
 
 /// Collective.
 pub(super) fn run(
@@ -48,8 +46,8 @@ pub(super) fn run(
     segy.map(SegyWriter::finish).transpose()?;
     output.draw_gather(job, gather)?;
     let refusal = SegyWriter::refusal(&survey);
-    let warning =
-        refusal.map(|why| format!("{SEGY} is not written: {why}. The traces are in result.h5."));
+    let warning = refusal
+        .map(|why| format!("{VIRTUAL_SHOTS} is not written: {why}. The traces are in result.h5."));
     Ok(Findings { warnings: warning.into_iter().collect(), ..Findings::default() })
 }
 
@@ -69,7 +67,8 @@ impl<'a> Writer<'a> {
         let shots = method.virtual_sources.iter().map(shot).collect();
         let survey = Survey { space: job.survey.space, shots, time: method.lags };
         output.results.begin_traces(&survey)?;
-        let create = || SegyWriter::create(&output.claim(SEGY), &survey, job.title.as_deref());
+        let create =
+            || SegyWriter::create(&output.claim(VIRTUAL_SHOTS), &survey, job.title.as_deref());
         let segy = SegyWriter::refusal(&survey).is_none().then(create).transpose()?;
         Ok(Self { job, output, survey, segy })
     }
