@@ -4,6 +4,10 @@
 #
 #     sbatch --array=0-2 [Slurm's options] slurm/sweep.sbatch DECK DIR solver.order 4 8 16
 #
+# With no key, the tasks share the realisations of one noise study, and the last writes it to DIR.
+#
+#     sbatch --array=0-7 [Slurm's options] slurm/sweep.sbatch DECK DIR
+#
 # WAVEFOCUS names the program, if it is not on the PATH. With MPICH, set SLURM_MPI_TYPE=pmi2.
 
 #SBATCH --job-name=wavefocus-sweep
@@ -19,16 +23,20 @@ set -euo pipefail
 most_restarts=50
 
 values=("${@:4}")
-if [[ ! -v SLURM_ARRAY_TASK_ID ]] || ((SLURM_ARRAY_TASK_ID >= ${#values[@]})); then
+if [[ ! -v SLURM_ARRAY_TASK_ID ]] || (($# != 2 && SLURM_ARRAY_TASK_ID >= ${#values[@]})); then
     echo "This task has no value. For N values: sbatch --array=0-(N-1) sweep.sbatch DECK DIR KEY VALUE..." >&2
     exit 2
 fi
-deck=$1 folder=$2/$SLURM_ARRAY_TASK_ID setting=$3=${values[SLURM_ARRAY_TASK_ID]}
-printf '%s in %s\n' "$setting" "$folder"
+if (($# == 2)); then
+    folder=$2 share=--part=$((SLURM_ARRAY_TASK_ID % SLURM_ARRAY_TASK_COUNT))/$SLURM_ARRAY_TASK_COUNT
+else
+    folder=$2/$SLURM_ARRAY_TASK_ID share=--set=$3=${values[SLURM_ARRAY_TASK_ID]}
+fi
+printf '%s in %s\n' "$share" "$folder"
 
 status=0
 srun --mpi="${SLURM_MPI_TYPE:-pmix}" --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" \
-    "${WAVEFOCUS:-wavefocus}" run "$deck" --out "$folder" --set "$setting" || status=$?
+    "${WAVEFOCUS:-wavefocus}" run "$1" --out "$folder" "$share" || status=$?
 
 # The last task's own id stands for the whole array, so a task is named by its index.
 task=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID

@@ -11,6 +11,7 @@ mod error;
 mod experiment;
 mod formats;
 mod imaging;
+mod inversion;
 mod report;
 mod signal;
 mod study;

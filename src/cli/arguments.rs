@@ -7,6 +7,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, value_parser};
 
 use super::inspect::InspectArguments;
+use crate::cluster::Part;
 use crate::task::bench::{CASES, Case};
 
 /// Wave imaging that sees below the wavelength.
@@ -33,6 +34,9 @@ pub enum Command {
         /// Save and exit with 75 before this much time has passed, written as for Slurm
         #[arg(long, value_name = "[D-]HH:MM:SS", value_parser = walltime)]
         walltime: Option<Duration>,
+        /// Do one share of a noise study, as a task of a job array. The last to finish writes the results
+        #[arg(long, value_name = "I/N", conflicts_with = "force")]
+        part: Option<Part>,
     },
     /// Validate a deck, and print its grid, time step, accuracy, memory and cost
     Check {

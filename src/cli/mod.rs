@@ -47,7 +47,7 @@ fn execute(
     started: Instant,
 ) -> Result<()> {
     match command {
-        Command::Run { deck: DeckArguments { deck, set }, out, threads, force, walltime } => {
+        Command::Run { deck: DeckArguments { deck, set }, out, threads, force, walltime, part } => {
             start_threads(threads.map_or(cluster.core_share(), usize::from))?;
             let folder =
                 out.unwrap_or_else(|| Path::new("out").join(deck.file_stem().unwrap_or_default()));
@@ -58,12 +58,17 @@ fn execute(
                 folder,
                 force,
                 walltime,
+                part,
                 started,
                 progress,
                 warn: &|text| terminal.warn(text),
             };
-            task::run(cluster, &options)?
-                .map_or(Ok(()), |summary| terminal.summarise(&summary, &options.folder))
+            match task::run(cluster, &options)? {
+                Some(summary) => terminal.summarise(&summary, &options.folder),
+                None => {
+                    terminal.say("This part is done. The last part to finish writes the results.")
+                }
+            }
         }
         Command::Check { deck: DeckArguments { deck, set } } => {
             start_threads(1)?;

@@ -1,6 +1,6 @@
 //! The claim on an output folder: one run's work in it, and one job at a time.
 //!
-//! `journal/identity` names the run, `journal/lock` is held by the live job, and
+//! `journal/identity` names the run, `journal/lock` is held by the live job or shared by its parts, and
 //! `journal/stages/` has a folder for each stage's entries.
 
 use std::fs::{self, File, TryLockError};
@@ -11,6 +11,7 @@ use std::time::Duration;
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::Part;
 use crate::error::{Error, Result};
 
 /// The version of the journal's layout, and of its files.
@@ -30,21 +31,27 @@ impl Folder {
         self.path.join("journal/stages")
     }
 
-    /// For the root. The folder is this job's for as long as the returned file is open.
-    pub fn claim(&self, force: bool) -> Result<File> {
+    /// For the root. The folder is this job's for as long as the returned files are open.
+    pub fn claim(&self, force: bool, part: Option<Part>) -> Result<Vec<File>> {
         let journal = self.path.join("journal");
         if !force && !journal.exists() {
             self.refuse_unknown_results()?;
         }
         fs::create_dir_all(&journal).map_err(|cause| unusable(&self.path, &cause))?;
-        let lock = self.lock()?;
+        let lock = match part {
+            None => vec![self.lock("lock", File::try_lock)?],
+            Some(part) => vec![
+                self.lock("lock", File::try_lock_shared)?,
+                self.lock(&format!("lock-{part}"), File::try_lock)?,
+            ],
+        };
         if force {
             let stages = self.stages();
             absent_is_fine(fs::remove_dir_all(&stages)).map_err(|e| cannot_write(&stages, &e))?;
         } else if self.is_resumed()? {
             return Ok(lock);
         }
-        self.write_identity().map_err(|cause| cannot_write(&self.identity_file(), &cause))?;
+        self.write_identity(part).map_err(|cause| cannot_write(&self.identity_file(), &cause))?;
         Ok(lock)
     }
 
@@ -61,13 +68,13 @@ impl Folder {
         ))
     }
 
-    fn lock(&self) -> Result<File> {
-        let path = self.path.join("journal/lock");
-        let file = File::options().create(true).append(true).open(&path);
+    fn lock(&self, name: &str, take: fn(&File) -> Result<(), TryLockError>) -> Result<File> {
+        let path = self.path.join("journal").join(name);
+        let file = File::options().create(true).read(true).append(true).open(&path);
         let file = file.map_err(|cause| unusable(&path, &cause))?;
         // A job that has just been killed takes a moment to let go.
         for _ in 0..10 {
-            match file.try_lock() {
+            match take(&file) {
                 Err(TryLockError::WouldBlock) => thread::sleep(Duration::from_millis(50)),
                 // Some cluster file systems have no locks. Entries stay sound without one.
                 Ok(()) | Err(TryLockError::Error(_)) => return Ok(file),
@@ -108,8 +115,9 @@ impl Folder {
         })
     }
 
-    fn write_identity(&self) -> io::Result<()> {
-        let draft = self.identity_file().with_extension("new");
+    fn write_identity(&self, part: Option<Part>) -> io::Result<()> {
+        let draft =
+            self.identity_file().with_extension(part.map_or("new".into(), |part| part.to_string()));
         let mut file = File::create(&draft)?;
         file.write_all(self.identity_text().as_bytes())?;
         file.sync_data()?;

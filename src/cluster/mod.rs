@@ -12,6 +12,7 @@ mod group;
 mod kept;
 mod launcher;
 mod ledger;
+mod part;
 mod process;
 mod resources;
 mod shelf;
@@ -22,6 +23,7 @@ mod verdict;
 
 pub use accumulator::{Contribution, Run};
 pub use kept::Kept;
+pub use part::Part;
 pub use process::Cluster;
 pub use resources::peak_memory_bytes;
 pub use shot_loop::{LoopSettings, ShotLoop, Stage};

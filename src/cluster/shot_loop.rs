@@ -9,6 +9,7 @@ use super::folder::Folder;
 use super::group::Group;
 use super::kept::Kept;
 use super::ledger::Ledger;
+use super::part::Part;
 use super::process::Cluster;
 use super::shelf::Shelf;
 use super::sums::Sums;
@@ -40,12 +41,23 @@ pub struct Stage<'a> {
 pub struct ShotLoop<'a> {
     group: Group<'a>,
     folder: Folder,
-    _lock: Option<File>,
+    part: Option<Part>,
+    _locks: Vec<File>,
 }
 
 impl<'a> ShotLoop<'a> {
     /// Collective.
+    #[cfg(test)]
     pub fn open(cluster: &'a Cluster, settings: LoopSettings) -> Result<Self> {
+        Self::open_part(cluster, settings, None)
+    }
+
+    /// Collective. Parts share the folder, and each has its own copy of every stage that they do not split.
+    pub fn open_part(
+        cluster: &'a Cluster,
+        settings: LoopSettings,
+        part: Option<Part>,
+    ) -> Result<Self> {
         let LoopSettings { folder, identity, force, ranks_per_shot, deadline } = settings;
         let ranks = cluster.ranks();
         if !ranks.is_multiple_of(ranks_per_shot) {
@@ -56,9 +68,14 @@ impl<'a> ShotLoop<'a> {
             ));
         }
         let folder = Folder { path: folder, identity };
-        let lock = cluster.on_root(|| folder.claim(force).map(Some))?;
+        let locks = cluster.on_root(|| folder.claim(force, part))?;
         cluster.agree(folder.check_shared(cluster.rank()))?;
-        Ok(Self { group: Group::new(cluster, ranks_per_shot, deadline), folder, _lock: lock })
+        Ok(Self {
+            group: Group::new(cluster, ranks_per_shot, deadline),
+            folder,
+            part,
+            _locks: locks,
+        })
     }
 
     /// This rank's group.
@@ -96,6 +113,30 @@ impl<'a> ShotLoop<'a> {
         Ok(kept)
     }
 
+    /// Collective. As [`Self::keep`], for just this part's share of a stage that all parts split.
+    pub fn keep_part(
+        &self,
+        stage: &Stage,
+        mut work: impl FnMut(usize) -> Result<Vec<f32>>,
+    ) -> Result<()> {
+        let (kept, mut missing) = self.split_stage(stage.name, stage.shots)?;
+        let mut work = |item| self.group.cluster.timing.computing(|| work(item));
+        missing.retain(|&item| self.part.is_none_or(|part| part.takes(item)));
+        self.deal(stage, &missing, |item| kept.record(&self.group, item, work(item)))
+    }
+
+    /// Collective. What the parts have kept of a stage, if that is all of it.
+    pub fn all_parts(&self, stage: &str, items: usize) -> Result<Option<Kept>> {
+        let (kept, missing) = self.split_stage(stage, items)?;
+        // With no other parts, whatever is missing was lost, and reading it will say so.
+        Ok((missing.is_empty() || self.part.is_none()).then_some(kept))
+    }
+
+    fn split_stage(&self, stage: &str, items: usize) -> Result<(Kept, Vec<usize>)> {
+        let resume = || Kept::resume(&self.group, Shelf::new(&self.folder, stage, "split"), items);
+        self.group.cluster.timing.files.time(resume)
+    }
+
     pub fn cluster(&self) -> &'a Cluster {
         self.group.cluster
     }
@@ -110,7 +151,8 @@ impl<'a> ShotLoop<'a> {
             let cure = format!("Split it into runs of at most {MOST_TERMS} shots");
             return Err(Error::bad_input("the survey", cause, cure));
         }
-        Ok(Shelf::new(&self.folder, stage.name, shape))
+        let name = self.part.map_or(stage.name.into(), |part| format!("{}.{part}", stage.name));
+        Ok(Shelf::new(&self.folder, &name, shape))
     }
 
     /// Collective. `shoot` does and saves one shot, and has the same outcome on every member.

@@ -7,7 +7,7 @@ use super::kind::Kind::{
 };
 use super::units::Dimension::{Frequency, Length, Memory, Plain, Time, Velocity};
 
-const TASKS: Kind = Word(&["model", "image"]);
+const TASKS: Kind = Word(&["model", "image", "locate", "noise-study"]);
 const METHODS: Kind = Word(&[
     "zero-phase",
     "rtm",
@@ -26,6 +26,8 @@ const FREQUENCY: Kind = Number(Frequency, 1e-6, 1e13);
 const VELOCITY: Kind = Number(Velocity, 1e-3, 1e9);
 const SIGNED: Kind = Number(Plain, -1e12, 1e12);
 const SCALE: Kind = Number(Plain, 1e-9, 1e9);
+const FACTOR: Kind = Number(Plain, 0.5, 2.0);
+const SIGMA: Kind = Number(Plain, 0.0, 1e6);
 const COUNT: Kind = Whole(1, 1_000_000);
 const POINT: Kind = PerAxis(&COORDINATE);
 const NODES: Kind = PerAxis(&Whole(2, 1_000_000));
@@ -47,6 +49,7 @@ pub const DECK: Kind = Table(&[
     ("truth", Table(TRUTH)),
     ("solver", Table(SOLVER)),
     ("image", Table(IMAGE)),
+    ("locate", Table(LOCATE)),
     ("noise", Table(NOISE)),
     ("parallel", Table(PARALLEL)),
 ]);
@@ -267,7 +270,8 @@ const IMAGE: Keys = &[
     ("measure", Table(&[("at", List(&POINT)), ("within", SIZE)])),
     ("mask", Word(&["broadband", "per-frequency"])),
     ("gate", Word(&["standard", "envelope"])),
-    ("tau_res", Either(&[DURATION, AUTO])),
+    ("tau_res", Either(&[DURATION, AUTO, List(&DURATION)])),
+    ("velocity_scan", Table(&[("from", FACTOR), ("to", FACTOR), ("count", Whole(3, 1000))])),
     ("window", Either(&[DURATION, NONE])),
     ("frequencies", List(&FREQUENCY)),
     ("frequency_count", Whole(1, 100_000)),
@@ -290,8 +294,19 @@ const IMAGE: Keys = &[
     ("profiles", Either(&[List(&COUNT), AUTO])),
 ];
 
+const LOCATE: Keys = &[
+    ("count", Either(&[Whole(1, 100), AUTO])),
+    ("most", Whole(1, 100)),
+    ("fit", List(&Word(&["velocity", "delay", "pulse"]))),
+    ("element_width", Number(Length, 0.0, 1e9)),
+];
+
 const NOISE: Keys = &[
-    ("sigma", Number(Plain, 0.0, 1e6)),
+    ("sigma", Either(&[SIGMA, List(&SIGMA)])),
+    ("realisations", Whole(1, 100_000)),
+    ("velocity_error", List(&Number(Plain, -0.5, 0.5))),
+    ("gaps", List(&SIZE)),
+    ("locate", Flag),
     ("snr", Number(Plain, -100.0, 300.0)),
     ("seed", Whole(0, u32::MAX as i64)),
     ("band", Either(&[Pair(&Number(Frequency, 0.0, 1e13)), Word(&["white"])])),

@@ -118,8 +118,8 @@ fn unknown_key_gets_the_nearest_name_or_its_proper_section() {
 #[test]
 fn newer_format_and_unknown_task_are_refused_before_their_keys() {
     assert_refused(deck("format = 2\n[noise]", &[]), "deck.toml:1: format", "newer release");
-    let locate = deck("task = 'locate'\n[noise]", &[]);
-    assert_refused(locate, "deck.toml:1: task", "Give \"model\" or \"image\"");
+    let unknown = deck("task = 'forecast'\n[weather]", &[]);
+    assert_refused(unknown, "deck.toml:1: task", "Give \"model\", \"image\"");
 }
 
 #[test]

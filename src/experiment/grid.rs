@@ -43,6 +43,15 @@ impl Point {
         space.axes().iter().map(|&axis| self.coordinates()[axis]).collect()
     }
 
+    /// The two points `gap` apart along an axis that have this one midway between them.
+    pub fn either_side(self, axis: usize, gap: f64) -> [Self; 2] {
+        [-0.5, 0.5].map(|side| {
+            let mut coordinates = self.coordinates();
+            coordinates[axis] += side * gap;
+            coordinates.into()
+        })
+    }
+
     pub fn distance(self, other: Self) -> f64 {
         let (x, y, z) = (self.x - other.x, self.y - other.y, self.z - other.z);
         (x * x + y * y + z * z).sqrt()
@@ -104,11 +113,16 @@ impl Grid {
     pub fn distances_from(&self, point: Point) -> std::ops::Range<f64> {
         let (low, high, at) =
             (self.origin.coordinates(), self.end().coordinates(), point.coordinates());
-        let near = [0, 1, 2].map(|axis| at[axis].clamp(low[axis], high[axis]));
         let far = [0, 1, 2].map(|axis| {
             if 2.0 * at[axis] < low[axis] + high[axis] { high[axis] } else { low[axis] }
         });
-        point.distance(near.into())..point.distance(far.into())
+        point.distance(self.nearest_inside(point))..point.distance(far.into())
+    }
+
+    /// The point of the grid's box that is nearest to `point`.
+    pub fn nearest_inside(&self, point: Point) -> Point {
+        let (low, high) = (self.origin.coordinates(), self.end().coordinates());
+        [0, 1, 2].map(|axis| point.coordinates()[axis].clamp(low[axis], high[axis])).into()
     }
 
     pub fn contains(&self, point: Point) -> bool {

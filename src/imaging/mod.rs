@@ -4,6 +4,7 @@ pub mod backpropagation;
 pub mod interferometry;
 pub mod mirror;
 pub mod music;
+pub mod peaks;
 pub mod responses;
 pub mod standard;
 pub mod zero_phase;

@@ -73,6 +73,16 @@ impl Canvas {
         self.backend().draw_rect(corners[0], corners[1], &style(colour), false).map_err(failure)
     }
 
+    /// Two pixels wide.
+    pub fn line(&mut self, from: Pixel, to: Pixel, colour: Rgb) -> Result<()> {
+        let (right, down) =
+            if (to.0 - from.0).abs() > (to.1 - from.1).abs() { (0, 1) } else { (1, 0) };
+        let beside = [from, to].map(|(x, y)| (x + right, y + down));
+        [[from, to], beside].into_iter().try_for_each(|[from, to]| {
+            self.backend().draw_line(from, to, &style(colour)).map_err(failure)
+        })
+    }
+
     pub fn polygon(&mut self, corners: &[Pixel], colour: Rgb) -> Result<()> {
         self.backend().fill_polygon(corners.iter().copied(), &style(colour)).map_err(failure)
     }

@@ -9,6 +9,7 @@ mod figure;
 mod font;
 mod gather;
 mod geometry;
+pub mod graphs;
 mod image;
 mod medium;
 mod panel;

@@ -1,10 +1,15 @@
-//! Measures of what a method has achieved.
+//! Measures of what a method has achieved, and of how noise spoils it.
 
 mod draws;
+mod fields;
 mod noise;
 mod peaks;
+pub mod samples;
 mod spot;
+mod sweep;
 
+pub use fields::Fields;
 pub use noise::Noise;
 pub use peaks::peaks;
 pub use spot::Spot;
+pub use sweep::{Outcome, Sweep, Weights};

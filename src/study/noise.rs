@@ -36,6 +36,18 @@ impl Noise {
         });
         gather
     }
+
+    /// The power at a frequency, over that of white noise with the same standard deviation.
+    pub fn power(&self, time: TimeAxis) -> impl Fn(f64) -> f64 + use<> {
+        const STEPS: u32 = 4096;
+        let shape = self.band.map(|band| {
+            let top = band.cutoff().min(time.nyquist());
+            let squares = (0..STEPS)
+                .map(|step| band.gain(top * (f64::from(step) + 0.5) / f64::from(STEPS)).powi(2));
+            (band, squares.sum::<f64>() / f64::from(STEPS) * top / time.nyquist())
+        });
+        move |frequency| shape.map_or(1.0, |(band, mean)| band.gain(frequency).powi(2) / mean)
+    }
 }
 
 /// Turns one pair of unit draws for each frequency into a band-limited trace of unit variance.
@@ -85,7 +97,7 @@ mod tests {
     }
 
     #[test]
-    fn noise_has_unit_variance_and_keeps_to_its_band() {
+    fn noise_has_unit_variance_and_the_power_that_it_claims() {
         let survey = survey(800);
         for band in [None, Some(Band { low: 20.0, high: 60.0 })] {
             let noise = Noise { seed: 1, band };
@@ -104,7 +116,7 @@ mod tests {
                 };
                 let found =
                     f64::from(gather.rows().into_iter().map(power).sum::<f32>()) / 400_000.0;
-                let claimed = band.map_or(1.0, |band| band.gain(frequency.into()) * 500.0 / 49.4);
+                let claimed = noise.power(survey.time)(frequency.into());
                 assert!((found - claimed).abs() < 0.12 * claimed + 0.02, "{found} {claimed}");
             }
         }

@@ -3,6 +3,7 @@
 use ndarray::s;
 
 use crate::experiment::{Grid, Image, Point};
+use crate::imaging::peaks::nodes_around;
 
 /// What one map shows around a known point.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,28 +21,18 @@ impl Spot {
     /// `None` if the map is zero throughout.
     pub fn measure(images: &[Image], map: &str, at: Point, within: f64) -> Option<Self> {
         let (mut total, mut spread, mut moment, mut peak) = (0.0, 0.0, [0.0; 3], 0.0_f32);
+        let grids: Vec<Grid> = images.iter().map(|image| image.grid).collect();
         for (number, image) in images.iter().enumerate() {
             let grid = &image.grid;
-            let is_finer =
-                |(other, it): &(usize, &Image)| (it.grid.spacing, *other) < (grid.spacing, number);
-            let finer: Vec<&Grid> =
-                images.iter().enumerate().filter(is_finer).map(|(_, it)| &it.grid).collect();
-            let [x, y, z] = [0, 1, 2].map(|axis| {
-                let node = |side: f64| {
-                    ((grid.cells_to(axis, at.coordinates()[axis] + side * within) + side).max(0.0)
-                        as usize)
-                        .min(grid.shape[axis])
-                };
-                node(-1.0)..node(1.0)
-            });
+            let [x, y, z] = nodes_around(grid, at, within);
             let first = [x.start, y.start, z.start];
             for ((x, y, z), &value) in image.map(map)?.values.slice(s![x, y, z]).indexed_iter() {
                 let point = grid.point([first[0] + x, first[1] + y, first[2] + z]);
-                if point.distance(at) > within || finer.iter().any(|finer| finer.contains(point)) {
+                let share = share_of_space(&grids, number, point);
+                if point.distance(at) > within || share == 0.0 {
                     continue;
                 }
-                let weight =
-                    f64::from(value).powi(2) * grid.spacing.powi(grid.space.dimensions() as i32);
+                let weight = f64::from(value).powi(2) * share;
                 total += weight;
                 spread += weight * point.distance(at).powi(2);
                 moment
@@ -56,6 +47,19 @@ impl Spot {
             centroid: moment.map(|moment| moment / total).into(),
             peak,
         })
+    }
+}
+
+/// The area or volume that a node of one grid stands for: none where a finer grid covers it.
+pub fn share_of_space(grids: &[Grid], number: usize, node: Point) -> f64 {
+    let own = &grids[number];
+    let covers = |(other, grid): (usize, &Grid)| {
+        (grid.spacing, other) < (own.spacing, number) && grid.contains(node)
+    };
+    if grids.iter().enumerate().any(covers) {
+        0.0
+    } else {
+        own.spacing.powi(own.space.dimensions() as i32)
     }
 }
 

@@ -26,7 +26,7 @@ pub fn check(cluster: &Cluster, deck: &Path, overrides: &[String]) -> Result<Che
     let (survey, band) = (&job.survey, job.band());
     let traces: usize = survey.shots.iter().map(|shot| shot.receivers.len()).sum();
     let mut lines = vec![
-        ("task", format!("{}, in {}D", job.task.name(), survey.space.dimensions())),
+        ("task", format!("{}, in {}D", job.name(), survey.space.dimensions())),
         (
             "survey",
             format!(

@@ -1,8 +1,9 @@
 //! What a job will take, and how it is to be split so that it fits.
 
+use super::analysis::Analysis;
 use super::job::{Data, Job, Task};
 use super::solvers::{self, Solver};
-use super::{data, image};
+use super::{data, image, locate, study};
 use crate::error::Result;
 use crate::experiment::{Grid, Shot, TimeAxis};
 use crate::wave::Demand;
@@ -150,7 +151,16 @@ fn needs(job: &Job, ranks: usize, members: usize) -> Result<Needs> {
     let points = imaging.grids.iter().map(Grid::nodes).sum::<usize>() as u64;
     let sums = SUM * (1 + summed as u64) * points / members as u64;
     let beside = sums + gather * if matches!(data, Data::Recorded { .. }) { 2 } else { 1 };
-    let migration = over_shots(&|shot| migrator.demand(shot, summed, members)).plus_memory(beside);
+    let (maps, held, passes) = match &job.analysis {
+        None => (summed, 0, 1),
+        // Two migrations for each of a few rounds.
+        Some(Analysis::Locate(_)) => (summed, locate::problem::bytes(job, imaging)?, 6),
+        Some(Analysis::NoiseStudy(plan)) => study::needs(job, imaging, plan, migrator.frames())?,
+    };
+    let beside = beside + held;
+    let mut migration =
+        over_shots(&|shot| migrator.demand(shot, maps, members)).plus_memory(beside);
+    migration.updates *= passes + 2 * job.velocity_scan.len() as u64;
     // The root holds each map in single precision, and up to two at a time in double.
     let finishing = writing(sums + points * (4 * written as u64 + 8 * written.min(2) as u64));
     let whole = modelling.then(migration).then(finishing).plus_memory(base);

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::analysis::Analysis;
 use super::image::array::Array;
 use crate::deck::Places;
 use crate::experiment::{Grid, Medium, Point, Recording, Speeds, Survey};
@@ -18,6 +19,10 @@ pub struct Job {
     pub wavelet: Wavelet,
     pub survey: Survey,
     pub task: Task,
+    /// Takes the place of the image, with the same data and settings.
+    pub analysis: Option<Analysis>,
+    /// Factors on the assumed velocities, of which the one that focuses best is used.
+    pub velocity_scan: Vec<f64>,
     pub noise: Option<AddedNoise>,
     /// `None` picks the fewest that fit in memory.
     pub ranks_per_shot: Option<usize>,
@@ -115,6 +120,11 @@ pub struct Imaging {
 }
 
 impl Job {
+    /// The task, as a deck names it.
+    pub fn name(&self) -> &'static str {
+        self.analysis.as_ref().map_or(self.task.name(), Analysis::name)
+    }
+
     /// The worlds in which waves are computed.
     pub fn worlds(&self) -> impl Iterator<Item = &World> {
         let (assumed, truth) = match &self.task {
@@ -145,6 +155,20 @@ impl Data {
 }
 
 impl World {
+    /// With every velocity multiplied by `factor`. A step that the deck has set stays as stable as it was.
+    pub fn scaled(&self, factor: f64) -> Self {
+        let mut world = self.clone();
+        world.medium.scale(factor);
+        match &mut world.solver {
+            SolverKind::Exact { velocity } => *velocity *= factor,
+            SolverKind::FiniteDifference { speeds, settings, .. } => {
+                speeds.scale(factor);
+                settings.step = settings.step.map(|step| step / factor);
+            }
+        }
+        world
+    }
+
     pub fn slowest(&self) -> f64 {
         match &self.solver {
             SolverKind::Exact { velocity } => *velocity,

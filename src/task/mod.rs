@@ -1,20 +1,25 @@
 //! The things that a deck can ask for. Each reads top to bottom as load, work, write.
 
 mod advice;
+mod analysis;
 pub mod bench;
 mod check;
 mod data;
+mod envelope;
 mod forecast;
 mod image;
 pub mod inspect;
 mod job;
 mod load;
+mod locate;
 mod model;
 mod noise;
 mod output;
 mod run;
+mod scan;
 mod shots;
 mod solvers;
+mod study;
 mod summary;
 
 pub use advice::significant;

@@ -7,7 +7,7 @@ use ndarray::{Array2, s};
 use super::job::{Job, SolverKind, Task, World};
 use crate::error::{Error, Result};
 use crate::experiment::Gather;
-use crate::formats::{Provenance, ResultFile, remove_abandoned, write_derived};
+use crate::formats::{Provenance, ResultFile, write_derived};
 use crate::report::{self, Picture};
 use crate::wave::Instructions;
 
@@ -56,7 +56,6 @@ pub fn spare_inputs(folder: &Path, job: &Job) -> Result<()> {
 
 impl Output {
     pub fn create(folder: &Path, job: &Job) -> Result<Self> {
-        remove_abandoned(folder);
         let build = format!(
             "wavefocus {}, {} {}",
             env!("CARGO_PKG_VERSION"),

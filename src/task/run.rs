@@ -6,18 +6,21 @@ use std::time::{Duration, Instant};
 use xxhash_rust::xxh3::{xxh3_128, xxh3_128_with_seed};
 
 use super::advice::warnings;
+use super::analysis::Analysis;
 use super::check::scan_traces;
+use super::envelope::Envelopes;
 use super::forecast::Forecast;
 use super::job::{Job, Task};
 use super::load::load;
 use super::output::{Output, SUMMARY, spare_inputs};
+use super::scan::Scan;
 use super::shots::{Progress, Shots};
 use super::summary::{FORMAT, Seconds, Summary};
-use super::{image, model};
-use crate::cluster::{Cluster, LoopSettings, ShotLoop, peak_memory_bytes};
+use super::{image, locate, model, study};
+use crate::cluster::{Cluster, LoopSettings, Part, ShotLoop, peak_memory_bytes};
 use crate::deck;
-use crate::error::Result;
-use crate::formats::{checksums, write_whole};
+use crate::error::{Error, Result};
+use crate::formats::{checksums, remove_abandoned, write_whole};
 use crate::wave::Instructions;
 
 pub struct Options<'a> {
@@ -26,6 +29,7 @@ pub struct Options<'a> {
     pub folder: PathBuf,
     pub force: bool,
     pub walltime: Option<Duration>,
+    pub part: Option<Part>,
     /// When the program began.
     pub started: Instant,
     pub progress: Progress<'a>,
@@ -33,11 +37,19 @@ pub struct Options<'a> {
     pub warn: &'a dyn Fn(&str),
 }
 
-/// Collective. The root gets the summary that it wrote.
+/// Collective. The root gets the summary that it wrote, unless other parts have work left.
 pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Summary>> {
-    let job = cluster.agree(
+    let mut job = cluster.agree(
         deck::read(&options.deck, &options.overrides).and_then(|deck| load(&deck, cluster)),
     )?;
+    if options.part.is_some() && !matches!(job.analysis, Some(Analysis::NoiseStudy(_))) {
+        let cause = format!("task \"{}\" cannot be split into parts", job.name());
+        return Err(Error::bad_input(
+            "--part",
+            cause,
+            "Use it with a noise study, or give this run more ranks",
+        ));
+    }
     let forecast = cluster.agree(Forecast::new(&job, cluster.ranks(), cluster.memory_share()))?;
     cluster.on_root(|| spare_inputs(&options.folder, &job))?;
     cluster.agree(scan_traces(&job, cluster.rank(), cluster.ranks()))?;
@@ -48,19 +60,46 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Summary>> {
         ranks_per_shot: forecast.ranks_per_shot,
         deadline: options.walltime.and_then(|walltime| options.started.checked_add(walltime)),
     };
-    let shots = Shots::new(ShotLoop::open(cluster, settings)?, &job.survey, options.progress);
+    let shots = Shots::new(
+        ShotLoop::open_part(cluster, settings, options.part)?,
+        &job.survey,
+        options.progress,
+    );
+    // A part cannot tell abandoned files from those that another part is writing.
+    if cluster.is_root() && options.part.is_none() {
+        remove_abandoned(&options.folder);
+    }
     let mut output = cluster.on_root(|| Output::create(&options.folder, &job).map(Some))?;
     let mut early = warnings(&job, forecast.stepping);
     early.extend(crowding(cluster));
     early.iter().for_each(|warning| (options.warn)(warning));
 
-    let mut findings = cluster.agree(match &job.task {
-        Task::Model { truth } => model::run(&job, truth, &shots, output.as_mut()),
-        Task::Array(array) => image::array::run(&job, array, &shots, output.as_mut()),
+    let memory = forecast.solver_memory;
+    let scan = cluster.agree(Scan::run(&job, &shots, memory))?;
+    let scanned = scan.as_ref().map_or(1.0, |scan| scan.scale);
+    // The scan has journalled whatever is modelled, so the traces do not change with the medium.
+    job.world = job.world.scaled(scanned);
+    let findings = cluster.agree(match &job.task {
+        Task::Model { truth } => model::run(&job, truth, &shots, output.as_mut()).map(Some),
+        Task::Array(array) => image::array::run(&job, array, &shots, output.as_mut()).map(Some),
         Task::Image { data, imaging } => {
-            image::run(&job, data, imaging, &shots, forecast.solver_memory, output.as_mut())
+            let envelopes = Envelopes { job: &job, imaging, shots: &shots, memory };
+            match &job.analysis {
+                None => image::run(&job, data, imaging, &shots, memory, output.as_mut()).map(Some),
+                Some(Analysis::Locate(search)) => {
+                    locate::run(&envelopes, data, search, scanned, output.as_mut()).map(Some)
+                }
+                Some(Analysis::NoiseStudy(plan)) => {
+                    study::run(&envelopes, data, plan, output.as_mut())
+                }
+            }
         }
     })?;
+    let Some(mut findings) = findings else { return Ok(None) };
+    cluster.agree(
+        scan.zip(output.as_mut())
+            .map_or(Ok(()), |(scan, output)| scan.report(&job, &mut findings, output)),
+    )?;
     findings.warnings.iter().for_each(|warning| (options.warn)(warning));
     findings.warnings.splice(..0, early);
     let files = cluster.agree(output.map(Output::publish).transpose())?;
@@ -72,7 +111,7 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Summary>> {
     let Some(files) = files else { return Ok(None) };
     let summary = Summary {
         format: FORMAT,
-        task: job.task.name(),
+        task: job.name(),
         kernel: Instructions::chosen()?.name(),
         ranks: cluster.ranks(),
         ranks_per_shot: forecast.ranks_per_shot,

@@ -58,6 +58,18 @@ impl<'a> Shots<'a> {
         Ok(Modelled { kept, survey: self.survey })
     }
 
+    /// Collective. Saves what `work` gives for this part's share of some passes over the whole survey.
+    pub fn keep_part(
+        &self,
+        name: &str,
+        passes: usize,
+        work: impl FnMut(usize) -> Result<Vec<f32>>,
+    ) -> Result<()> {
+        self.pass_over(name, passes, self.survey.shots.len(), |stage| {
+            self.shot_loop.keep_part(stage, work)
+        })
+    }
+
     /// Collective. Adds up what every shot contributes to `length` sums.
     pub fn sum(
         &self,
@@ -77,19 +89,29 @@ impl<'a> Shots<'a> {
         items: usize,
         mut work: impl FnMut(usize, &dyn Team) -> Result<Vec<f32>>,
     ) -> Result<Kept> {
-        self.pass_over(name, items, |stage| {
+        self.pass_over(name, items, 1, |stage| {
             self.shot_loop.keep(stage, |item| work(item, self.shot_loop.team()))
         })
     }
 
     fn pass<T>(&self, name: &str, work: impl FnOnce(&Stage) -> T) -> T {
-        self.pass_over(name, self.survey.shots.len(), work)
+        self.pass_over(name, self.survey.shots.len(), 1, work)
     }
 
-    fn pass_over<T>(&self, name: &str, shots: usize, work: impl FnOnce(&Stage) -> T) -> T {
+    /// Each of the `items` counts as `each` shots.
+    fn pass_over<T>(
+        &self,
+        name: &str,
+        items: usize,
+        each: usize,
+        work: impl FnOnce(&Stage) -> T,
+    ) -> T {
         let start = Instant::now();
-        let outcome =
-            work(&Stage { name, shots, done: &|done| (self.progress)(name, done, shots) });
+        let outcome = work(&Stage {
+            name,
+            shots: items,
+            done: &|done| (self.progress)(name, done * each, items * each),
+        });
         self.seconds.set(self.seconds.get() + start.elapsed().as_secs_f64());
         outcome
     }

@@ -2,6 +2,7 @@
 
 use super::job::{Job, SolverKind, World};
 use crate::error::Result;
+use crate::experiment::TimeAxis;
 use crate::wave::{
     Exact, FiniteDifference, Instructions, Migrator, Modeller, Scope, exact, finite_difference,
 };
@@ -47,15 +48,19 @@ impl Solver {
 
 /// Models the total field in `world`.
 pub fn total_field(job: &Job, world: &World) -> Result<Box<dyn Modeller>> {
+    total_field_on(job, world, job.survey.time)
+}
+
+pub fn total_field_on(job: &Job, world: &World, time: TimeAxis) -> Result<Box<dyn Modeller>> {
     Ok(match Solver::new(job, world)? {
         Solver::Exact(solver) => Box::new(exact::Modelling::new(
             solver,
             &world.medium.scatterers,
             &world.scattering,
-            job.survey.time,
+            time,
         )),
         Solver::FiniteDifference(solver) => {
-            Box::new(finite_difference::Modelling::new(solver, job.survey.time))
+            Box::new(finite_difference::Modelling::new(solver, time))
         }
     })
 }
@@ -85,7 +90,11 @@ pub fn scattered_field(job: &Job, truth: &World) -> Result<Box<dyn Modeller>> {
 }
 
 pub fn migrator(job: &Job, scope: Scope) -> Result<Box<dyn Migrator>> {
-    Ok(match Solver::new(job, &job.world)? {
+    migrator_in(job, &job.world, scope)
+}
+
+pub fn migrator_in(job: &Job, world: &World, scope: Scope) -> Result<Box<dyn Migrator>> {
+    Ok(match Solver::new(job, world)? {
         Solver::Exact(solver) => Box::new(exact::Migration::new(solver, &job.survey, scope)),
         Solver::FiniteDifference(solver) => {
             Box::new(finite_difference::Migration::new(solver, &job.survey, scope))

@@ -52,6 +52,9 @@ pub struct Findings {
     pub music: Option<MusicFindings>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub mirror: Option<MirrorFindings>,
+    /// Further keys of the summary, which belong to one task.
+    #[serde(flatten)]
+    pub sections: BTreeMap<&'static str, serde_json::Value>,
     /// For the terminal.
     #[serde(skip)]
     pub lines: Vec<String>,

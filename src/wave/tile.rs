@@ -2,8 +2,10 @@
 
 use std::ops::{Add, AddAssign, Div, Mul, Sub};
 
+use bytemuck::{Pod, Zeroable};
+
 /// One value at each of [`Tile::POINTS`] consecutive image points along z.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(C, align(64))]
 pub struct Tile(pub [f32; Tile::POINTS]);
 

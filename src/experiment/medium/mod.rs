@@ -10,6 +10,7 @@ use super::shape::blend;
 use super::{Grid, Scatterer, Shape};
 use crate::error::{Error, Result};
 
+mod scaling;
 #[cfg(test)]
 mod tests;
 

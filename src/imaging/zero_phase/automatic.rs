@@ -3,53 +3,91 @@
 //! At a true target the lag would be zero. What is left of it there measures the noise, the errors of
 //! the medium and the coarseness of the grid together. The gate is set a little above that.
 
-use ndarray::{Array3, ArrayView3, Zip, s};
+use crate::experiment::Image;
+use crate::imaging::peaks::{Peak, nodes_around, peaks};
 
-use crate::experiment::Grid;
-
-/// A spot counts if its envelope reaches this share of the brightest's.
+/// A spot counts if its envelope reaches this share of the brightest's, up to so many spots.
 const BRIGHT: f32 = 0.25;
+const MOST_SPOTS: usize = 200;
 
-/// `tau_res` over the lag that is left in a spot.
-const HEADROOM: f64 = 2.0;
+/// A spot whose lag is this many times the typical one is an artefact, and may be masked.
+const OUTLIER: f64 = 4.0;
 
-/// The gate is opened for this share of the spots.
-const KEPT: f64 = 0.8;
+/// `tau_res` over the least broadband lag in a spot. The gate is then fully open there.
+const BROADBAND_HEADROOM: f64 = 4.0 / 3.0;
 
-/// `wavelength` and `velocity` are the pulse's and the medium's. Returns `None` for a blank image.
-pub fn choose_tau(
-    grid: &Grid,
-    envelope: ArrayView3<f32>,
-    lag: ArrayView3<f32>,
-    wavelength: f64,
-    velocity: f64,
-) -> Option<f64> {
-    let side = ((0.5 * wavelength / grid.spacing) as usize).max(1);
-    let mut peaks = Array3::<f32>::zeros(grid.shape.map(|nodes| nodes.div_ceil(side)));
-    for ((x, y, z), &value) in envelope.indexed_iter() {
-        let peak = &mut peaks[[x / side, y / side, z / side]];
-        *peak = peak.max(value);
-    }
-    let brightest = peaks.fold(0.0_f32, |most, &peak| most.max(peak));
-    let mut lags = Vec::new();
-    for ((x, y, z), &peak) in peaks.indexed_iter().filter(|&(_, &peak)| peak > BRIGHT * brightest) {
-        let around = |unit: usize, shape: &[usize]| {
-            let [x, y, z] = [(x, 0), (y, 1), (z, 2)].map(|(block, axis)| {
-                block.saturating_sub(1) * unit..((block + 2) * unit).min(shape[axis])
+/// `tau_res` over the scatter of single frequencies' lags. Their stronger half then pass every shot.
+const PER_FREQUENCY_HEADROOM: f64 = 1.2;
+
+/// The bright spots of an image that the mask is to keep.
+pub struct Spots {
+    kept: Vec<Focus>,
+    period: f64,
+}
+
+/// The node of a spot at which the lag is least.
+struct Focus {
+    grid: usize,
+    node: usize,
+    lag: f64,
+    /// The lag half a cell from a reflector. A narrower gate could fall between the nodes.
+    floor: f64,
+    brightness: f64,
+}
+
+impl Spots {
+    /// `images` hold `envelope` and `lag`: the region's, and then each patch's.
+    pub fn find(images: &[Image], period: f64, velocity: f64) -> Self {
+        let spots = images.first().and_then(|region| {
+            Some(peaks(&region.grid, region.map("envelope")?.values.view(), BRIGHT))
+        });
+        let focus = |peak: &Peak| {
+            let foci = images.iter().enumerate().filter_map(|(grid, image)| {
+                let (node, lag) = least_lag(image, peak, 0.5 * velocity * period)?;
+                let (floor, brightness) =
+                    (image.grid.spacing / velocity, f64::from(peak.height).powi(2));
+                Some(Focus { grid, node, lag: lag.into(), floor, brightness })
             });
-            s![x, y, z]
+            foci.min_by(|one, other| one.lag.max(one.floor).total_cmp(&other.lag.max(other.floor)))
         };
-        if peaks.slice(around(1, peaks.shape())).iter().all(|&other| other <= peak) {
-            let spot = around(side, &grid.shape);
-            let least = |least: f32, &value: &f32, &lag: &f32| {
-                if value >= 0.5 * peak { least.min(lag) } else { least }
-            };
-            lags.push(Zip::from(envelope.slice(spot)).and(lag.slice(spot)).fold(f32::MAX, least));
-        }
+        let mut kept: Vec<Focus> =
+            spots.iter().flatten().take(MOST_SPOTS).filter_map(focus).collect();
+        kept.sort_by(|one, other| one.lag.total_cmp(&other.lag));
+        let mut half = 0.5 * kept.iter().map(|spot| spot.brightness).sum::<f64>();
+        let median = kept.iter().find(|spot| {
+            half -= spot.brightness;
+            half <= 0.0
+        });
+        let typical = median.map_or(0.0, |spot| spot.lag);
+        kept.retain(|spot| spot.lag <= (OUTLIER * typical).max(spot.floor));
+        Self { kept, period }
     }
-    lags.sort_by(f32::total_cmp);
-    let left = lags.get((KEPT * lags.len() as f64) as usize)?;
-    // The lag changes by up to this from node to node. A narrower gate could fall between them.
-    let one_cell = 2.0 * grid.spacing / velocity;
-    Some((HEADROOM * f64::from(*left)).max(0.75 * one_cell))
+
+    pub fn broadband_tau(&self) -> f64 {
+        self.widest(|spot| BROADBAND_HEADROOM * spot.lag)
+    }
+
+    /// `scatter` takes a grid and a node to the RMS lag of single shots and frequencies there.
+    pub fn per_frequency_tau(&self, scatter: impl Fn(usize, usize) -> f64) -> f64 {
+        self.widest(|spot| PER_FREQUENCY_HEADROOM * scatter(spot.grid, spot.node))
+    }
+
+    /// A blank image gets a quarter of a period, which changes nothing.
+    fn widest(&self, needed: impl Fn(&Focus) -> f64) -> f64 {
+        let taus = self.kept.iter().map(|spot| needed(spot).max(spot.floor));
+        taus.reduce(f64::max).unwrap_or(0.25 * self.period)
+    }
+}
+
+/// Among the nodes near a peak that reach half its height.
+fn least_lag(image: &Image, peak: &Peak, reach: f64) -> Option<(usize, f32)> {
+    let (envelope, lag, [_, rows, depth]) =
+        (image.values("envelope"), image.values("lag"), image.grid.shape);
+    let [xs, ys, zs] = nodes_around(&image.grid, peak.at, reach.max(image.grid.spacing));
+    let firsts = xs.flat_map(|x| ys.clone().map(move |y| (x * rows + y) * depth));
+    firsts
+        .flat_map(|first| first + zs.start..first + zs.end)
+        .filter(|&node| envelope[node] >= 0.5 * peak.height)
+        .map(|node| (node, lag[node]))
+        .min_by(|one, other| one.1.total_cmp(&other.1))
 }

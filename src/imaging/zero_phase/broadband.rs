@@ -45,6 +45,25 @@ impl Condition for Broadband<'_> {
     }
 }
 
+/// Makes [`Broadband`]'s maps, and one more from which the per-frequency mask's tau is chosen.
+pub struct Scattered<'a>(pub &'a Spectra);
+
+impl Scattered<'_> {
+    /// The sum over shots and frequencies of `|P|^2 lag^2`.
+    pub const LAG_SQUARED: usize = 3;
+}
+
+impl Condition for Scattered<'_> {
+    fn degrees(&self) -> Vec<i32> {
+        vec![1, 2, 2, 2]
+    }
+
+    fn apply(&self, histories: &Histories, scratch: &mut Vec<Tile>, maps: &mut [Tile]) {
+        maps[Self::LAG_SQUARED] = Tile::ZERO;
+        apply(self.0, histories, scratch, maps);
+    }
+}
+
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn apply(spectra: &Spectra, histories: &Histories, scratch: &mut Vec<Tile>, maps: &mut [Tile]) {
     let fields = spectra.prepare(histories, scratch);
@@ -53,6 +72,9 @@ fn apply(spectra: &Spectra, histories: &Histories, scratch: &mut Vec<Tile>, maps
         let cross = fields.cross(frequency);
         energy += cross.energy;
         moment += cross.moment;
+        if let Some(squares) = maps.get_mut(Scattered::LAG_SQUARED) {
+            *squares += cross.moment * (cross.moment / (cross.energy + f32::MIN_POSITIVE));
+        }
     }
     let (energy, moment) = (energy.settled(), moment.settled());
     let lag = moment / (energy + f32::MIN_POSITIVE);

@@ -6,13 +6,15 @@
 
 mod automatic;
 mod broadband;
+mod mixture;
 mod per_frequency;
 mod spectra;
 #[cfg(test)]
 mod tests;
 
-pub use automatic::choose_tau;
-pub use broadband::Broadband;
+pub use automatic::Spots;
+pub use broadband::{Broadband, Scattered};
+pub use mixture::{Linear, Mixture, gates, is_shut};
 pub use per_frequency::PerFrequency;
 pub use spectra::Spectra;
 

@@ -12,7 +12,7 @@ use super::{Gate, Spectra, gate};
 use crate::wave::{Condition, Histories, Tile};
 
 /// A shot with less than this share of all shots' energy at a point does not light it, and has no veto.
-const LIT: f64 = 1e-4;
+pub const LIT: f64 = 1e-4;
 
 /// Stands for the logarithm of zero.
 const SHUT: f32 = -64.0;

@@ -128,6 +128,25 @@ impl Prepared<'_> {
             moment: (u.moment * q.power - q.moment * u.power) * (square * slowness),
         }
     }
+
+    /// The real and imaginary parts of `P`, and of `P` times a number whose real part is the lag in frames.
+    #[inline(always)]
+    pub fn linear(&self, frequency: usize) -> [Tile; 4] {
+        let Frequency { turns, weight, slowness } = &self.frequencies[frequency];
+        let (u, q) = (transform(self.folded[0], turns), transform(self.folded[1], turns));
+        let cross =
+            |u: [Tile; 2], q: [Tile; 2]| [u[0] * q[0] + u[1] * q[1], u[1] * q[0] - u[0] * q[1]];
+        let (plain_u, plain_q) = ([u.real, u.imaginary], [q.real, q.imaginary]);
+        let ([real, imaginary], early, late) =
+            (cross(plain_u, plain_q), cross(u.timed, plain_q), cross(plain_u, q.timed));
+        let timed = weight * slowness;
+        [
+            real * *weight,
+            imaginary * *weight,
+            (early[0] - late[0]) * timed,
+            (early[1] - late[1]) * timed,
+        ]
+    }
 }
 
 /// Fades the field out at `around` frames from `arrival`. Returns the centroid of what is left, which
@@ -174,6 +193,8 @@ fn fold(history: &[Tile], folded: &mut [[Tile; 4]]) {
 struct Transform {
     real: Tile,
     imaginary: Tile,
+    /// `DFT(t x)`.
+    timed: [Tile; 2],
     /// `|X|^2`.
     power: Tile,
     /// `Re(DFT(t x) conj(X))`: the power times the group delay.
@@ -194,6 +215,7 @@ fn transform(folded: &[[Tile; 4]], turns: &[[f32; 2]]) -> Transform {
     Transform {
         real,
         imaginary,
+        timed: [timed_real, timed_imaginary],
         power: real * real + imaginary * imaginary,
         moment: timed_real * real + timed_imaginary * imaginary,
     }

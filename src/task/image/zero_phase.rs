@@ -4,7 +4,7 @@ use super::stack::{Stack, Stacker};
 use super::{AMPLITUDE, map, migrator};
 use crate::error::Result;
 use crate::experiment::{Grid, Image};
-use crate::imaging::zero_phase::{Broadband, PerFrequency, Spectra, choose_tau};
+use crate::imaging::zero_phase::{Broadband, PerFrequency, Scattered, Spectra, Spots};
 use crate::imaging::{Gate, Mask, ZeroPhase, standard};
 use crate::task::job::{Imaging, Job};
 use crate::task::summary::Findings;
@@ -18,11 +18,24 @@ pub fn image(stacker: &Stacker, method: &ZeroPhase) -> Result<(Vec<Image>, Findi
     let (job, imaging) = (stacker.job, stacker.imaging);
     let solver = migrator(job, imaging)?;
     let spectra = spectra(job, imaging, method, solver.frames());
-    let stack = stacker.stack("broadband", solver, Some(&Broadband(&spectra)))?;
+    let needs_scatter = method.mask == Mask::PerFrequency && method.tau_res.is_none();
+    let condition: &dyn Condition =
+        if needs_scatter { &Scattered(&spectra) } else { &Broadband(&spectra) };
+    let stack = stacker.stack("broadband", solver, Some(condition))?;
     let unmasked = |(number, grid)| unmasked(&stack, &spectra, number, grid);
     let mut images: Vec<Image> = imaging.grids.iter().enumerate().filter_map(unmasked).collect();
     let tau = method.tau_res.unwrap_or_else(|| {
-        stacker.shots.shot_loop.cluster().broadcast(automatic_tau(job, &images))
+        let spots = Spots::find(&images, 1.0 / job.wavelet.peak_frequency(), job.world.slowest());
+        let scatter = |grid| {
+            Broadband(&spectra)
+                .lag(&stack.map(grid, Broadband::ENERGY), &stack.map(grid, Scattered::LAG_SQUARED))
+        };
+        stacker.shots.shot_loop.cluster().broadcast(if needs_scatter {
+            let scatter: Vec<_> = (0..imaging.grids.len()).map(scatter).collect();
+            spots.per_frequency_tau(|grid, node| scatter[grid][node].into())
+        } else {
+            spots.broadband_tau()
+        })
     });
 
     let gated = match method.gate {
@@ -77,17 +90,6 @@ fn unmasked(stack: &Stack, spectra: &Spectra, number: usize, grid: &Grid) -> Opt
         map(grid, "lag", "s", lag),
     ];
     Some(Image { grid: *grid, maps })
-}
-
-/// From the region. A blank image gets a quarter of a period, which changes nothing.
-fn automatic_tau(job: &Job, images: &[Image]) -> f64 {
-    let (period, velocity) = (1.0 / job.wavelet.peak_frequency(), job.world.slowest());
-    let chosen = images.first().and_then(|region| {
-        let [envelope, lag] =
-            ["envelope", "lag"].map(|name| region.map(name).map(|map| map.values.view()));
-        choose_tau(&region.grid, envelope?, lag?, velocity * period, velocity)
-    });
-    chosen.unwrap_or(0.25 * period)
 }
 
 fn emptied(job: &Job, images: &[Image], gated: &str, tau: f64) -> Option<String> {

@@ -28,11 +28,11 @@ pub fn load(
 ) -> Result<Imaging> {
     let method = match section.or("method", "zero-phase") {
         "zero-phase" => Method::ZeroPhase(zero_phase(section, wavelet, time)?),
-        "rtm" => {
+        // An array method gets here only under a task that has no use for it.
+        _ => {
             section.set_aside(&ZERO_PHASE_KEYS);
             Method::Rtm
         }
-        other => unreachable!("method {other} is in the schema but has no loader"),
     };
     let (grids, bounds) = grids(section, scene)?;
     let (measure_at, measure_within) =

@@ -1,5 +1,6 @@
 //! Opens a deck's files, fills in its defaults and checks the whole.
 
+mod analysis;
 mod array;
 mod bounds;
 mod cells;
@@ -54,7 +55,11 @@ pub fn load(deck: &Deck, cluster: &Cluster) -> Result<Job> {
     let (survey, wavelet) = survey_and_wavelet(&top, &assumed, traces.as_ref())?;
     let worlds = world::Worlds::new(&top, &assumed, &wavelet, &survey, cluster)?;
     let world = worlds.assumed()?;
-    let noise = noise::added(&top.section("noise"), &survey.time)?;
+    let noise = if task == "noise-study" {
+        None
+    } else {
+        noise::added(&top.section("noise"), &survey.time)?
+    };
     if task == "model" && noise.is_some() && !truth.exists() {
         let cause = "sigma is relative to the scattered field, and without [truth] there is none";
         return Err(top.refuse(
@@ -68,20 +73,25 @@ pub fn load(deck: &Deck, cluster: &Cluster) -> Result<Job> {
     let stepped = truth.iter().chain([&world]).any(world::is_stepped);
     bounds::check_stations(&top.section("survey"), &survey, &assumed, stepped, traces.as_ref())?;
 
-    let task = match task {
+    let mut task = match task {
         "model" => {
             image.set_aside(&[""]);
             data.set_aside(&["direct_wave", "mute_velocity"]);
             Task::Model { truth: truth.unwrap_or_else(|| world.clone()) }
         }
-        "image" => {
+        "image" | "locate" | "noise-study" => {
             let data = traces_to_image(&top, traces, truth, &assumed, &survey, &wavelet)?;
             let scene = imaging::Scene { assumed: &assumed, world: &world, truth: data.truth() };
             Task::Image { imaging: imaging::load(&image, &scene, &wavelet, &survey.time)?, data }
         }
         other => unreachable!("task {other} is in the schema but has no loader"),
     };
-    Ok(job(&reading, Parts { world, wavelet, survey, task, noise }))
+    let wavelength = world.slowest() / wavelet.peak_frequency();
+    let analysis = analysis::load(&top, &mut task, &wavelet, &survey.time, wavelength)?;
+    let (velocity_scan, study) =
+        (analysis::velocity_scan(&top)?, analysis::physics(&task, analysis.as_ref()));
+    let job = job(&reading, Parts { world, wavelet, survey, task, noise });
+    Ok(Job { analysis, velocity_scan, physics: job.physics + &study, ..job })
 }
 
 /// What a deck's sections make.
@@ -104,6 +114,8 @@ fn job(reading: &Reading, Parts { world, wavelet, survey, task, noise }: Parts) 
         wavelet,
         survey,
         task,
+        analysis: None,
+        velocity_scan: Vec::new(),
         noise,
         ranks_per_shot,
         memory,

@@ -13,6 +13,14 @@ pub fn added(section: &Section, time: &TimeAxis) -> Result<Option<AddedNoise>> {
     if !section.exists() {
         return Ok(None);
     }
+    section.set_aside(&["realisations", "velocity_error", "gaps", "locate"]);
+    if section.get::<Vec<f64>>("sigma").is_some() {
+        return Err(section.refuse(
+            "sigma",
+            "a list is for task \"noise-study\"",
+            "Give one number",
+        ));
+    }
     let sigma =
         section.need("sigma", "one number: the noise over the largest scattered amplitude")?;
     Ok(Some(AddedNoise { sigma, noise: noise(section, time)? }))

@@ -6,6 +6,7 @@ pub mod job;
 mod restart;
 mod shares;
 mod slurm;
+mod study;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -30,6 +31,22 @@ region = { from = [300, 300], to = [900, 420] }
 mask = "per-frequency"
 "#;
 
+/// A study in which every sample is located too.
+const STUDY: &str = r#"
+task = "noise-study"
+medium = { velocity = 2000, gradient = 0.5, shape = [61, 41], spacing = 10 }
+wavelet = { frequency = 20 }
+truth.scatterers = [{ at = [300, 250], size = 10, velocity = 2300 }]
+image.region = { from = [200, 180], to = [400, 330], spacing = 4 }
+noise = { sigma = [0.05, 0.2], realisations = 5, locate = true }
+
+[survey]
+sources = { from = [0, 20], to = [600, 20], count = 3 }
+receivers = { from = [0, 20], to = [600, 20], count = 21 }
+interval = 0.004
+duration = 0.6
+"#;
+
 /// A hash of each array that a run wrote, and of its SEG-Y file. No array may be blank.
 fn bits(folder: &Path) -> BTreeMap<String, u64> {
     let mut hashes = BTreeMap::new();
@@ -42,7 +59,8 @@ fn bits(folder: &Path) -> BTreeMap<String, u64> {
             hashes.insert(name, xxh3_64(bytemuck::cast_slice(&values)));
         }
     }
-    assert!(hashes.contains_key("/image/standard") || hashes.contains_key("/data/traces"));
+    let leading = ["/image/standard", "/data/traces", "/noise_study/standard_radius"];
+    assert!(leading.iter().any(|&name| hashes.contains_key(name)));
     if let Ok(segy) = std::fs::read(folder.join("shots.sgy")) {
         hashes.insert("shots.sgy".into(), xxh3_64(&segy));
     }

@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use super::job::{CROWDED_MPI, entries, wait_until};
 use super::restart::UNBROKEN;
-use super::{LONG_SURVEY, bits};
+use super::{LONG_SURVEY, STUDY, bits};
 use crate::harness::{BINARY, Results, Scratch, succeed};
 
 struct Slurm {
@@ -186,4 +186,14 @@ fn a_scaling_job_that_is_signalled_requeues_and_keeps_its_finished_runs() {
     }
     let plot = fs::read_to_string(slurm.scratch.path("scaling/scaling.svg")).unwrap();
     assert_eq!(plot.matches(" scaling over ").count(), 4);
+}
+
+#[test]
+#[ignore = "needs Slurm and root"]
+fn the_tasks_of_an_array_share_a_study_and_end_with_the_same_bits() {
+    let slurm = Slurm::start();
+    let deck = slurm.scratch.write("study.toml", STUDY);
+    let array = slurm.submit(&["--array=1-3", "--ntasks=2"], "sweep", &["study.toml", "study"]);
+    (1..=3).for_each(|task| slurm.ends(&format!("{array}_{task}"), "COMPLETED", 0));
+    assert_eq!(bits(&slurm.scratch.path("study")), bits(&slurm.scratch.run(&deck, &[]).folder));
 }

@@ -1,0 +1,3 @@
+//! Fits of models to the traces.
+
+pub mod points;

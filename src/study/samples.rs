@@ -1,0 +1,170 @@
+//! What a study keeps of each realisation, and the statistics of them all.
+
+use ndarray::{Array3, ArrayView1, ArrayView2, ArrayView3, s};
+
+use super::sweep::Outcome;
+
+/// The masks, in the order in which they are held, as a deck names them.
+pub const MASKS: [&str; 2] = ["broadband", "per-frequency"];
+
+/// The ways of telling where the targets are, in the order in which they are held.
+pub const FINDERS: [&str; 3] = ["standard", "zero-phase", "locate"];
+
+/// How well the targets were placed. What was not tried, or found the wrong count, is NaN.
+pub struct Placing {
+    /// For each of [`FINDERS`], the largest distance from a target to the nearest point found.
+    pub misses: [f32; 3],
+    /// The targets that `locate` found.
+    pub count: f32,
+    /// The squared distance of the first target from `locate`'s, in standard deviations.
+    pub chi_squared: f32,
+}
+
+/// Indexed `[realisation, sigma, column]`.
+pub struct Samples(Array3<f32>);
+
+const MISSES: usize = 1;
+const COUNT: usize = 4;
+const CHI_SQUARED: usize = 5;
+const AUTOMATIC_TAUS: usize = 6;
+const RADII: usize = 8;
+
+impl Samples {
+    /// One sigma of one realisation.
+    pub fn row(outcome: &Outcome, Placing { misses, count, chi_squared }: Placing) -> Vec<f32> {
+        let [broadband, per_frequency] = &outcome.radii;
+        let taus = outcome.automatic_taus.map(|tau| tau as f32);
+        [
+            &[outcome.standard_radius][..],
+            &misses,
+            &[count, chi_squared],
+            &taus,
+            broadband,
+            per_frequency,
+        ]
+        .concat()
+    }
+
+    /// Each realisation is its rows, one after another.
+    pub fn new(realisations: Vec<Vec<f32>>, sigmas: usize) -> Self {
+        let shape = (realisations.len(), sigmas, realisations[0].len() / sigmas);
+        Self(
+            Array3::from_shape_vec(shape, realisations.concat())
+                .expect("the journal is this run's"),
+        )
+    }
+
+    fn column(&self, column: usize) -> ArrayView2<'_, f32> {
+        self.0.slice(s![.., .., column])
+    }
+
+    pub fn standard_radius(&self) -> ArrayView2<'_, f32> {
+        self.column(0)
+    }
+
+    pub fn miss(&self, finder: usize) -> ArrayView2<'_, f32> {
+        self.column(MISSES + finder)
+    }
+
+    pub fn count(&self) -> ArrayView2<'_, f32> {
+        self.column(COUNT)
+    }
+
+    pub fn chi_squared(&self) -> ArrayView2<'_, f32> {
+        self.column(CHI_SQUARED)
+    }
+
+    pub fn automatic_tau(&self, mask: usize) -> ArrayView2<'_, f32> {
+        self.column(AUTOMATIC_TAUS + mask)
+    }
+
+    /// Indexed `[realisation, sigma, tau]`. The last tau is the automatic one.
+    pub fn radius(&self, mask: usize) -> ArrayView3<'_, f32> {
+        let each = (self.0.dim().2 - RADII) / 2;
+        self.0.slice(s![.., .., RADII + mask * each..RADII + (mask + 1) * each])
+    }
+
+    /// An empty image counts as the standard one's radius, since it is no better.
+    pub fn mean_radius(&self, mask: usize, sigma: usize, tau: usize) -> Mean {
+        let (radii, standard) = (self.radius(mask), self.standard_radius());
+        let pairs = radii
+            .slice_move(s![.., sigma, tau])
+            .into_iter()
+            .zip(standard.slice_move(s![.., sigma]));
+        Mean::of(pairs.map(|(&radius, &standard)| if radius.is_nan() { standard } else { radius }))
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Mean {
+    pub value: f64,
+    /// Half the width of its 95% confidence interval. NaN for a single sample.
+    pub margin: f64,
+}
+
+impl Mean {
+    pub fn of(samples: impl IntoIterator<Item = f32>) -> Self {
+        let samples: Vec<f64> = samples.into_iter().map(f64::from).collect();
+        let count = samples.len() as f64;
+        let value = samples.iter().sum::<f64>() / count;
+        let variance =
+            samples.iter().map(|sample| (sample - value).powi(2)).sum::<f64>() / (count - 1.0);
+        Self { value, margin: student(samples.len().saturating_sub(1)) * (variance / count).sqrt() }
+    }
+}
+
+/// The 97.5% point of Student's distribution, to within 1%.
+fn student(freedom: usize) -> f64 {
+    let inverse = 1.0 / freedom as f64;
+    match freedom {
+        1 => 12.71,
+        2 => 4.303,
+        _ => 1.96 + inverse * (2.372 + inverse * (2.822 + inverse * 2.556)),
+    }
+}
+
+/// The share of samples of which something holds.
+pub fn share(samples: ArrayView1<f32>, holds: impl Fn(f32) -> bool) -> f64 {
+    samples.iter().filter(|&&sample| holds(sample)).count() as f64 / samples.len() as f64
+}
+
+/// A straight line by least squares. It is NaN through fewer than two points.
+#[derive(Clone, Copy, Debug)]
+pub struct Line {
+    pub slope: f64,
+    pub intercept: f64,
+    pub r_squared: f64,
+}
+
+impl Line {
+    pub fn through(xs: &[f64], ys: &[f64]) -> Self {
+        let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
+        let covariance = |ones: &[f64], others: &[f64]| {
+            let (one_mean, other_mean) = (mean(ones), mean(others));
+            ones.iter()
+                .zip(others)
+                .map(|(one, other)| (one - one_mean) * (other - other_mean))
+                .sum::<f64>()
+        };
+        let slope = covariance(xs, ys) / covariance(xs, xs);
+        Self {
+            slope,
+            intercept: mean(ys) - slope * mean(xs),
+            r_squared: slope * covariance(xs, ys) / covariance(ys, ys),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn statistics_match_those_worked_by_hand() {
+        let line = Line::through(&[0.0, 1.0, 2.0], &[1.0, 3.0, 2.0]);
+        assert_eq!([line.slope, line.intercept, line.r_squared], [0.5, 1.5, 0.25]);
+        let mean = Mean::of([1.0, 2.0, 3.0, 4.0, 5.0]);
+        assert!(mean.value == 3.0 && (mean.margin / (2.776 * 0.5_f64.sqrt()) - 1.0).abs() < 0.01);
+        assert!(Mean::of([1.0]).margin.is_nan());
+    }
+}

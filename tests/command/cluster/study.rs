@@ -1,0 +1,20 @@
+//! Noise studies and located targets on several ranks.
+
+use super::job::{ALONE, Split};
+use super::{STUDY, bits};
+use crate::harness::{Results, Scratch, succeed};
+
+#[test]
+fn a_study_and_a_table_of_targets_are_identical_on_any_split() {
+    let scratch = Scratch::new();
+    let deck = scratch.write("deck.toml", STUDY);
+    for settings in [&[][..], &["task=locate", "noise.sigma=0.1"]] {
+        let [alone, shared, split] = [ALONE, Split(3, 1, 1), Split(2, 2, 2)].map(|split| {
+            let folder = scratch.fresh_folder();
+            succeed(&mut split.run(&deck, &folder, settings));
+            (bits(&folder), Results::open(&folder).summary["targets"].clone())
+        });
+        assert!(alone == shared && alone == split, "{settings:?}");
+        assert!(settings.is_empty() || alone.1.as_array().unwrap().len() == 1);
+    }
+}
