@@ -88,7 +88,7 @@ fn bad_value_is_refused_with_its_line_and_key() {
         ("solver", "absorbing_cells = 3", "absorbing_cells", "from 4 to 200"),
         ("image", "method = 'zero_phase'", "method", "The nearest is \"zero-phase\""),
         ("image", "tau_res = 'atuo'", "tau_res", "The nearest is \"auto\""),
-        ("image", "tau_res = [0.001]", "tau_res", "Give a time"),
+        ("image", "tau_res = [-1]", "tau_res[0]", "out of range"),
         ("image", "band = [8]", "band", "two values"),
         ("parallel", "memory = 3", "memory", "out of range"),
     ] {
