@@ -101,7 +101,9 @@ def scaling(runner: Runner) -> Rows:
         "cells": ([1265, 1265], 2, 1000),
     }
     decks = [cases.noise_survey(runner.folder, *size) for size in sizes.values()]
-    found = runner.race(*(partial(runner.run, deck, "solver.skip=false") for deck in decks))
+    # Each runs twice running, since a virtual machine's host takes back memory that has lain idle.
+    entrants = [partial(runner.run, deck, "solver.skip=false") for deck in decks for _ in range(2)]
+    found = runner.race(*entrants)[1::2]
     yield ["Ten times the", "s", "Ratio", "Peak, MB", "Forecast, MB"]
     for name, run in zip(sizes, found, strict=True):
         peaks = [f"{run[key]:.0f}" for key in ("peak_memory_mb", "predicted_memory_mb")]
