@@ -72,7 +72,7 @@ fn the_radius_grows_in_step_with_the_noise_and_the_automatic_tau_is_near_the_bes
     assert!((study["cramer_rao"].as_f64().unwrap() / 0.24 - 1.0).abs() < 0.15, "{study}");
     assert_eq!([&broadband["grid_limited"][0], &paper["grid_limited"][5]], [true, false]);
     assert!(results.warnings().contains("the grid limits it"));
-    assert_eq!(results.array("/noise_study/broadband_radius").shape(), [30, 6, 16]);
+    assert_eq!(results.array("/noise_study/broadband_radius").shape(), [30, 6, 27]);
 }
 
 #[test]
