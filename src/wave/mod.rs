@@ -7,6 +7,7 @@ pub mod finite_difference;
 pub mod greens;
 mod instructions;
 mod pages;
+pub mod rays;
 mod sinc;
 mod team;
 mod tile;
