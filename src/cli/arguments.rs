@@ -45,6 +45,19 @@ pub enum Command {
     },
     /// Say what a file holds, what is assumed of it and what looks wrong
     Inspect(InspectArguments),
+    /// Write an image of a finished run as SEG-Y, in depth
+    Export {
+        /// The run's results
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+        /// Its name under /image in result.h5, such as zero_phase or refine/0/standard
+        image: String,
+        /// The file to write
+        file: PathBuf,
+        /// Replace the file if it exists
+        #[arg(long)]
+        force: bool,
+    },
     /// List the shipped decks, or print one
     Example { name: Option<String> },
     /// Time one of the cases on which we are compared with Devito

@@ -80,6 +80,9 @@ fn execute(
                 .try_for_each(|(heading, text)| terminal.say(&format!("{heading:<10} {text}")))
         }
         Command::Inspect(arguments) => inspect::execute(arguments, terminal),
+        Command::Export { folder, image, file, force } => {
+            cluster.on_root(|| task::export(&folder, &image, &file, force))
+        }
         Command::Example { name: None } => terminal.say(&examples::list()),
         Command::Example { name: Some(name) } => terminal.say(examples::find(&name)?.trim_end()),
         Command::Bench { case, threads, repeat } => {

@@ -6,6 +6,7 @@ pub mod bench;
 mod check;
 mod data;
 mod envelope;
+mod export;
 mod forecast;
 mod image;
 pub mod inspect;
@@ -24,5 +25,6 @@ mod summary;
 
 pub use advice::significant;
 pub use check::check;
+pub use export::export;
 pub use run::{Options, run};
 pub use summary::{Figures, Summary};

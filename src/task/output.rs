@@ -12,7 +12,7 @@ use crate::report::{self, Picture};
 use crate::wave::Instructions;
 
 pub const SUMMARY: &str = "summary.json";
-const RESULTS: &str = "result.h5";
+pub const RESULTS: &str = "result.h5";
 pub const SHOTS: &str = "shots.sgy";
 pub const VIRTUAL_SHOTS: &str = "virtual_shots.sgy";
 

@@ -1,6 +1,7 @@
 //! The HDF5 file of a run's results.
 
 mod arrays;
+mod reading;
 mod scales;
 #[cfg(test)]
 mod tests;
@@ -11,6 +12,7 @@ use hdf5::{Dataset, File, Group};
 use ndarray::{Array2, Axis, s};
 
 pub use self::arrays::{NamedArray, Scale};
+pub use self::reading::read_map;
 use self::scales::{attach, write_scale, write_text};
 use super::staged::Staged;
 use crate::error::{Error, Result};

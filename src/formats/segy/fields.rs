@@ -49,6 +49,7 @@ pub mod trace {
     pub const NUMBER_IN_FILE: Field = at(5, I32);
     pub const RECORD: Field = at(9, I32);
     pub const CHANNEL: Field = at(13, I32);
+    pub const ENSEMBLE: Field = at(21, I32);
     pub const KIND: Field = at(29, I16);
     pub const OFFSET: Field = at(37, I32);
     pub const RECEIVER_ELEVATION: Field = at(41, I32);
@@ -64,6 +65,7 @@ pub mod trace {
     pub const INTERVAL: Field = at(117, U16);
     pub const MIDPOINT: [Field; 2] = [at(181, I32), at(185, I32)];
     pub const INLINE: Field = at(189, I32);
+    pub const CROSSLINE: Field = at(193, I32);
     pub const TIME_SCALAR: Field = at(215, I16);
 }
 

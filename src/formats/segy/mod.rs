@@ -6,6 +6,8 @@
 mod columns;
 mod fields;
 mod file;
+mod form;
+mod gridded;
 mod layout;
 mod overrides;
 mod stations;
@@ -17,6 +19,7 @@ mod writer;
 
 pub use columns::model;
 pub use file::SegyFile;
+pub use gridded::SegyGrid;
 pub use layout::{FILE_HEADERS, recognises};
 pub use overrides::Overrides;
 pub use stations::traces;

@@ -1,9 +1,11 @@
 use std::sync::Arc;
 
+use ndarray::Array3;
+
 use super::*;
-use crate::experiment::{Gather, Point, Shot, Survey, TimeAxis};
-use crate::formats::SegyWriter;
+use crate::experiment::{Gather, Grid, Point, Shot, Survey, TimeAxis};
 use crate::formats::encoding::ByteOrder;
+use crate::formats::{SegyGrid, SegyWriter};
 
 fn survey(receivers: usize, pitch: f64, time: TimeAxis) -> Survey {
     let at = |index: usize| Point::new((index as f64 - 1.5) * pitch, 0.0, 2.0 * pitch);
@@ -71,4 +73,35 @@ fn a_start_that_the_delay_cannot_hold_is_refused_beforehand() {
     let refusal = SegyWriter::refusal(&survey(2, 1.0, time(40.0001, 1e-4, 5))).unwrap();
     assert_says(&refusal, "start of 40.0001 s");
     assert_eq!(SegyWriter::refusal(&survey(2, 1.0, time(40.0, 1e-4, 5))), None);
+}
+
+#[test]
+fn a_grid_comes_back_as_a_model_with_its_values_spacing_and_origin() {
+    for (shape, origin, spacing) in [
+        ([5, 1, 3], [0.0, 0.0, 0.0], 12.5),
+        ([4, 1, 6], [-250.0, 0.0, -40.0], 100.0),
+        ([3, 4, 5], [5e5, 6e6, 1187.25], 0.25),
+        ([6, 1, 4], [-0.0103, 0.0, 0.0205], 5e-5),
+        ([2, 3, 4], [1e-3, -2e-3, 0.01], 1.23e-5),
+    ] {
+        let space = if shape[1] == 1 { Space::Plane } else { Space::Volume };
+        let grid = Grid { space, origin: origin.into(), spacing, shape };
+        let values = Array3::from_shape_fn(shape, |(x, y, z)| (100 * x + 10 * y + z) as f32 - 0.3);
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("model.sgy");
+        SegyGrid::new(&grid).unwrap().write(&path, values.view(), "Velocity", None).unwrap();
+
+        let model = open_model(&path, None).unwrap();
+        assert_eq!((model.shape, &model.warnings[..]), (shape, &[][..]));
+        assert_eq!(model.file.planes(0..shape[0]).unwrap(), values);
+        assert!(model.origin.unwrap().distance(grid.origin) < 1e-9 * spacing, "{grid:?}");
+        assert!(model.steps.unwrap().iter().all(|step| (step / spacing - 1.0).abs() < 1e-12));
+    }
+}
+
+#[test]
+fn a_first_depth_that_the_delay_cannot_hold_is_refused_beforehand() {
+    let origin = Point::new(0.0, 0.0, 5000.3);
+    let grid = Grid { space: Space::Plane, origin, spacing: 0.1, shape: [2, 1, 2] };
+    assert_says(&SegyGrid::new(&grid).err().unwrap(), "first depth of 5000.3 m");
 }
