@@ -27,6 +27,7 @@ const VELOCITY: Kind = Number(Velocity, 1e-3, 1e9);
 const SIGNED: Kind = Number(Plain, -1e12, 1e12);
 const SCALE: Kind = Number(Plain, 1e-9, 1e9);
 const FACTOR: Kind = Number(Plain, 0.5, 2.0);
+const QUALITY: Kind = Number(Plain, 1.0, 1e12);
 const SIGMA: Kind = Number(Plain, 0.0, 1e6);
 const COUNT: Kind = Whole(1, 1_000_000);
 const POINT: Kind = PerAxis(&COORDINATE);
@@ -57,6 +58,7 @@ pub const DECK: Kind = Table(&[
 const MEDIUM: Keys = &[
     ("velocity", Either(&[Path, VELOCITY])),
     ("gradient", SIGNED),
+    ("quality", QUALITY),
     ("velocity_scale", SCALE),
     ("variable", Text),
     ("axes", MODEL_AXES),
@@ -226,6 +228,7 @@ const HEADERS: Keys = &[
 const TRUTH: Keys = &[
     ("velocity", Either(&[Path, VELOCITY])),
     ("gradient", SIGNED),
+    ("quality", QUALITY),
     ("velocity_scale", SCALE),
     ("variable", Text),
     ("axes", MODEL_AXES),

@@ -53,6 +53,8 @@ pub struct World {
     pub solver: SolverKind,
     /// For the exact solver alone.
     pub scattering: Scattering,
+    /// The quality factor Q. It is finite only with the exact solver.
+    pub quality: f64,
 }
 
 #[derive(Clone)]

@@ -20,6 +20,7 @@ impl Solver {
             SolverKind::Exact { velocity } => Self::Exact(Exact {
                 space: job.survey.space,
                 velocity,
+                quality: world.quality,
                 top: world.medium.top,
                 wavelet,
                 instructions,
@@ -95,7 +96,9 @@ pub fn migrator(job: &Job, scope: Scope) -> Result<Box<dyn Migrator>> {
 
 pub fn migrator_in(job: &Job, world: &World, scope: Scope) -> Result<Box<dyn Migrator>> {
     Ok(match Solver::new(job, world)? {
-        Solver::Exact(solver) => Box::new(exact::Migration::new(solver, &job.survey, scope)),
+        Solver::Exact(solver) => {
+            Box::new(exact::Migration::new(solver.lossless(), &job.survey, scope))
+        }
         Solver::FiniteDifference(solver) => {
             Box::new(finite_difference::Migration::new(solver, &job.survey, scope))
         }

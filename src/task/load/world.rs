@@ -74,7 +74,8 @@ impl<'a> Worlds<'a> {
                 self.grid(&self.solver, self.fine_enough()?)?,
             )?,
         };
-        Ok(World { medium, solver, scattering: Scattering::default() })
+        let quality = quality(&section, self.kind)?;
+        Ok(World { medium, solver, scattering: Scattering::default(), quality })
     }
 
     /// The spacing to step a file on, if its own is too coarse for the band: a whole fraction of it.
@@ -110,6 +111,8 @@ impl<'a> Worlds<'a> {
         let same_shapes = medium.shapes == self.assumed.medium.shapes;
         let kind = section.or("solver", self.kind);
         let scattering = scattering::load(&section, &medium, self.survey, kind == "exact")?;
+        let absorber = if section.has("quality") { "truth" } else { "medium" };
+        let quality = quality(&self.top.section(absorber), kind)?;
         let is_clear = medium.scatterers.is_empty() && scattering.points.is_empty();
         if scattered && !section.has("velocity") && same_shapes && is_clear {
             let cause = "the truth is the same as the medium, so nothing scatters";
@@ -121,7 +124,7 @@ impl<'a> Worlds<'a> {
             if scattered || !section.has("velocity") {
                 exact(&self.top.section("medium"), &self.assumed.medium)?;
             }
-            return Ok(World { solver: exact(&section, &medium)?, medium, scattering });
+            return Ok(World { solver: exact(&section, &medium)?, medium, scattering, quality });
         }
         let default = match (&medium.background, spacing) {
             (Background::File { grid, .. }, Some(spacing)) if section.has("velocity") => {
@@ -141,7 +144,7 @@ impl<'a> Worlds<'a> {
                 "medium",
             )?;
         }
-        Ok(World { medium, solver, scattering })
+        Ok(World { medium, solver, scattering, quality })
     }
 
     /// The medium's grid at the `spacing` of `section`, rounded outward so that it loses nothing.
@@ -257,6 +260,18 @@ fn exact(section: &Section, medium: &Medium) -> Result<SolverKind> {
         )
     })?;
     Ok(SolverKind::Exact { velocity })
+}
+
+/// `kind` is the solver that is to honour it.
+fn quality(section: &Section, kind: &str) -> Result<f64> {
+    match section.get("quality") {
+        Some(_) if kind != "exact" => Err(section.refuse(
+            "quality",
+            format!("the \"{kind}\" solver has no attenuation"),
+            "Use the \"exact\" solver, or remove this key",
+        )),
+        quality => Ok(quality.unwrap_or(f64::INFINITY)),
+    }
 }
 
 pub fn is_stepped(world: &World) -> bool {

@@ -33,23 +33,29 @@ fn add(greens: &ExactGreens, image: Point, sign: f64, vectors: &mut [Vector]) {
     let distances: Vec<f64> = stations.iter().map(|at| at.distance(image).max(*nearest)).collect();
     let roots: Vec<f64> = distances.iter().map(|distance| 1.0 / distance.sqrt()).collect();
     let least = distances.iter().copied().fold(f64::MAX, f64::min);
+    let mut shares = vec![1.0; distances.len()];
     for (vector, &frequency) in vectors.iter_mut().zip(frequencies) {
         let turns_a_metre = frequency / solver.velocity;
-        let entries = vector.re.iter_mut().zip(&mut vector.im).zip(distances.iter().zip(&roots));
+        if solver.quality.is_finite() {
+            let paths = shares.iter_mut().zip(&distances);
+            paths.for_each(|(share, &distance)| *share = solver.surviving(distance, frequency));
+        }
+        let paths = distances.iter().zip(&roots).zip(&shares);
+        let entries = vector.re.iter_mut().zip(&mut vector.im).zip(paths);
         if solver.space == Space::Volume {
-            for ((re, im), (distance, root)) in entries {
+            for ((re, im), ((distance, root), share)) in entries {
                 let (cosine, sine) = turn(turns_a_metre * distance);
-                let size = sign / (4.0 * PI) * root * root;
+                let size = sign / (4.0 * PI) * root * root * share;
                 (*re, *im) = (*re + size * cosine, *im - size * sine);
             }
             continue;
         }
         let metres_a_radian = 1.0 / (TAU * turns_a_metre);
         let (near, scale) = (FAR * metres_a_radian, sign * (metres_a_radian / (8.0 * PI)).sqrt());
-        for ((re, im), (&distance, root)) in entries {
+        for ((re, im), ((&distance, root), share)) in entries {
             let (p, q) = hankel_series(metres_a_radian * root * root);
             let (cosine, sine) = turn(turns_a_metre * distance + 0.125);
-            let size = if distance < near { 0.0 } else { scale * root };
+            let size = if distance < near { 0.0 } else { scale * root * share };
             *re += size * (p * cosine - q * sine);
             *im -= size * (p * sine + q * cosine);
         }
@@ -84,10 +90,12 @@ mod tests {
     #[test]
     fn series_match_the_library_functions_near_and_far_under_a_free_surface() {
         let stations: Vec<_> = (0..99).map(|i| Point::new(1.13_f64.powi(i), 0.0, 20.0)).collect();
-        for space in [Space::Plane, Space::Volume] {
+        let spaces = [Space::Plane, Space::Volume];
+        for (space, quality) in spaces.into_iter().flat_map(|it| [(it, f64::INFINITY), (it, 300.0)])
+        {
             let (wavelet, instructions) = (Wavelet::ricker(20.0, 0.0), Instructions::Portable);
             let top = Top::Free { z: 0.0 };
-            let solver = Exact { space, velocity: 2000.0, top, wavelet, instructions };
+            let solver = Exact { space, velocity: 2000.0, quality, top, wavelet, instructions };
             let (frequencies, stations) = (vec![3.0, 47.0], stations.clone());
             let greens = ExactGreens { solver, stations, frequencies, nearest: 0.0 };
             let (point, mut vectors) = (Point::new(0.0, 0.0, 25.0), vec![Vector::zeros(99); 2]);

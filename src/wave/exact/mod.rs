@@ -26,6 +26,8 @@ use crate::wave::Instructions;
 pub struct Exact {
     pub space: Space,
     pub velocity: f64,
+    /// The quality factor Q, which is infinite if nothing is absorbed.
+    pub quality: f64,
     pub top: Top,
     pub wavelet: Wavelet,
     pub instructions: Instructions,
@@ -35,10 +37,24 @@ impl Exact {
     /// The field of a unit point source at a distance and a frequency above zero.
     fn green(&self, distance: f64, frequency: f64) -> Complex64 {
         let phase = TAU * frequency * distance / self.velocity;
-        match self.space {
+        let lossless = match self.space {
             Space::Plane => -0.25 * Complex64::new(libm::y0(phase), libm::j0(phase)),
             Space::Volume => Complex64::cis(-phase) / (4.0 * PI * distance),
+        };
+        lossless * self.surviving(distance, frequency)
+    }
+
+    /// The share of a wave's amplitude that is not absorbed: `exp(-pi f T / Q)`, with no dispersion.
+    #[inline(always)]
+    fn surviving(&self, distance: f64, frequency: f64) -> f64 {
+        if self.quality.is_infinite() {
+            return 1.0;
         }
+        (-PI * frequency * distance / (self.velocity * self.quality)).exp()
+    }
+
+    pub fn lossless(self) -> Self {
+        Self { quality: f64::INFINITY, ..self }
     }
 
     /// A point and its mirror image, if it has one, each with its sign.

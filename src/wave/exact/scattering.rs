@@ -133,7 +133,14 @@ mod tests {
     /// The power that three close points radiate, over the power that they take from a wave.
     fn albedo(space: Space, orders: Orders, response: impl Fn(Point) -> Response) -> f64 {
         let (wavelet, instructions) = (Wavelet::ricker(20.0, 0.0), Instructions::Portable);
-        let solver = Exact { space, velocity: 2000.0, top: Top::Absorbing, wavelet, instructions };
+        let solver = Exact {
+            space,
+            velocity: 2000.0,
+            quality: f64::INFINITY,
+            top: Top::Absorbing,
+            wavelet,
+            instructions,
+        };
         let places = [[0.0, 0.0, 0.0], [30.0, 0.0, 10.0], [-20.0, 0.0, 45.0]].map(Point::from);
         let points = places.map(|at| PointScatterer { at, response: response(at), delay: 0.0 });
         let source = Point::new(-200.0, 0.0, 0.0);

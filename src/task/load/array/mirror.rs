@@ -90,6 +90,7 @@ fn before(Setting { top, assumed, wavelet, survey: after, data, .. }: &Setting) 
             medium,
             solver: truth.solver.clone(),
             scattering,
+            quality: truth.quality,
         })));
     }
     let section = top.section("data");
