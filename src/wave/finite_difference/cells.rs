@@ -39,6 +39,7 @@ impl Cells {
 }
 
 /// The indices in both ranges. Its start never exceeds its end.
+#[inline]
 pub fn overlap(a: &Range<usize>, b: &Range<usize>) -> Range<usize> {
     let start = a.start.max(b.start);
     start..a.end.min(b.end).max(start)

@@ -63,6 +63,7 @@ impl Real for f32 {
     const FLUSH: Self = 1.0 / (1 << 24) as f32;
     const WEIGHT_QUANTUM: f64 = 1.0 / (1 << 20) as f64;
 
+    #[inline(always)]
     fn of(value: f64) -> Self {
         value as f32
     }
@@ -83,6 +84,7 @@ impl Real for f64 {
     const FLUSH: Self = 1e-100;
     const WEIGHT_QUANTUM: f64 = 1.0 / (1_u64 << 49) as f64;
 
+    #[inline(always)]
     fn of(value: f64) -> Self {
         value
     }

@@ -137,7 +137,8 @@ impl<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> Scheme<'a, V, RADIU
         // y has `RADIUS` spare slots before it. The recursions are as long as the axis.
         unsafe {
             let mut recursion = [now; 4];
-            for (value, all) in recursion.iter_mut().zip(layer.recursion) {
+            for (which, value) in recursion.iter_mut().enumerate() {
+                let all = layer.recursion[which];
                 *value = if axis == 2 {
                     V::load(all.add(cell[2]))
                 } else {
