@@ -22,6 +22,8 @@ describe() {
         slurm) echo "slurmctld slurmd slurm-client munge python3: Slurm's daemons, munge and Python 3" ;;
         libclang) echo "libclang-dev: libclang (module llvm; conda libclang; or set LIBCLANG_PATH)" ;;
         hdf5) echo "libhdf5-dev pkg-config: HDF5 and its headers (module or conda hdf5; or set HDF5_DIR)" ;;
+        chromium) echo "chromium: Chromium, as chromium on the PATH" ;;
+        jsonschema) echo "python3-jsonschema: the jsonschema command (pip or conda jsonschema)" ;;
         git) echo "git: git" ;;
         shellcheck) echo "shellcheck: ShellCheck" ;;
         venv) echo "python3 python3-venv: Python 3 with venv" ;;
@@ -98,6 +100,8 @@ link_to_hdf5_in_place() {
     export CARGO_ENCODED_RUSTFLAGS=${CARGO_ENCODED_RUSTFLAGS:-${flags[*]}}
 }
 
+has_chromium() { chromium --version; }
+has_jsonschema() { jsonschema --version; }
 has_git() { command -v git; }
 has_shellcheck() { command -v shellcheck; }
 has_venv() { python3 -c 'import ensurepip, venv'; }

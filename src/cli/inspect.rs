@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, value_parser};
 use serde_json::{Value, json};
 
-use super::terminal::Terminal;
+use super::terminal::{Terminal, headed};
 use crate::error::Result;
 use crate::task::inspect::{Request, inspect};
 
@@ -35,7 +35,7 @@ pub fn execute(arguments: InspectArguments, terminal: &Terminal) -> Result<()> {
     let InspectArguments { files, json, deck, plot, shot, set } = arguments;
     let shot = shot.map(|number| number as usize);
     let mut inspection = inspect(&Request { files, settings: set, shot, plot, wants_deck: deck })?;
-    let found = inspection.found.iter().map(|(heading, text)| format!("{heading:<10} {text}"));
+    let found = inspection.found.iter().map(|(heading, text)| headed(heading, text));
     let found: Vec<String> = found.collect();
     if json {
         let lines = [
@@ -46,7 +46,7 @@ pub fn execute(arguments: InspectArguments, terminal: &Terminal) -> Result<()> {
         inspection.figures.extend(lines.map(|(key, lines)| (key.into(), json!(lines))));
         return terminal.say(&format!("{:#}", Value::Object(inspection.figures)));
     }
-    let assumed = inspection.assumed.iter().map(|text| format!("{:<10} {text}", "assumed"));
+    let assumed = inspection.assumed.iter().map(|text| headed("assumed", text));
     let report = || found.into_iter().chain(assumed).collect::<Vec<_>>().join("\n");
     terminal.say(inspection.deck.unwrap_or_else(report).trim_end())?;
     inspection.warnings.iter().for_each(|warning| terminal.warn(warning));

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::error::{Error, Result};
-use crate::task::{Figures, Summary, significant};
+use crate::task::{Figures, REPORT, Summary, significant};
 
 /// A log, which cannot redraw a bar, gets a line of progress no more often than this.
 const LOG_INTERVAL: Duration = Duration::from_secs(10);
@@ -76,10 +76,11 @@ impl Terminal {
             ))?;
         }
         self.say(&format!(
-            "Done in {:.2} s and {} MB. Results are in {}",
+            "Done in {:.2} s and {} MB. Results are in {}; open {}",
             summary.seconds.total,
             summary.peak_memory_mb,
-            folder.display()
+            folder.display(),
+            folder.join(REPORT).display(),
         ))
     }
 }
@@ -90,6 +91,11 @@ impl Drop for Terminal {
             bar.finish_and_clear();
         }
     }
+}
+
+/// A line of a listing in two columns.
+pub fn headed(heading: &str, text: &str) -> String {
+    format!("{heading:<10} {text}")
 }
 
 /// A line on the standard error. If that cannot be written, there is nowhere to say so.

@@ -33,7 +33,7 @@ pub use input::checksums;
 pub use line::Line;
 pub use matrix::Pairs;
 pub use model::{ModelFile, ModelOptions, open_model};
-pub use results::{NamedArray, Provenance, ResultFile, Scale, read_map};
+pub use results::{NamedArray, Provenance, ResultFile, Scale, XDMF_FILES, read_map, write_xdmf};
 pub use segy::{Overrides, SegyGrid, SegyWriter};
 pub use staged::{remove_abandoned, write_derived, write_whole};
 pub use table::{Table, read_table};

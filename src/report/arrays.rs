@@ -4,15 +4,12 @@ use ndarray::ArrayView2;
 
 use super::Picture;
 use super::axis::{Axis, Span, Unit};
-use super::chart::{Chart, Curve};
 use super::colour::ColourScale;
 use super::figure::{Figure, Plot};
+use super::graphs::{Chart, Curve, Graph, Quantity, Scale, Spacing, Stroke};
 use super::panel::Panel;
 use super::raster::Raster;
 use crate::error::Result;
-
-const BLUE: [u8; 3] = [33, 102, 172];
-const RED: [u8; 3] = [200, 40, 40];
 
 /// `relative` is indexed `[frequency, order]`, and each row starts at one.
 pub fn singular_value_picture(
@@ -23,39 +20,30 @@ pub fn singular_value_picture(
 ) -> Result<Picture> {
     const FLOOR: f64 = -160.0;
     let shown = relative.ncols().min((4 * rank).max(24));
-    let last = frequencies.len() - 1;
-    let curve = |(row, hertz): (usize, &f64)| {
+    let curve = |row: usize, label: &str, stroke| {
         let decibels = |order: usize| (20.0 * relative[[row, order]].log10()).max(FLOOR);
-        let shade = 0.85 * row as f64 / last.max(1) as f64;
-        Curve {
-            label: (row == 0 || row == last).then(|| written_frequency(*hertz)),
-            colour: colorous::VIRIDIS.eval_continuous(shade).into_array(),
-            dashed: false,
-            points: (0..shown).map(|order| [order as f64 + 1.0, decibels(order)]).collect(),
-        }
+        Curve::through(label, stroke, (0..shown).map(|order| [order as f64 + 1.0, decibels(order)]))
     };
-    let mut curves: Vec<Curve> = frequencies.iter().enumerate().map(curve).collect();
-    let lowest =
-        curves.iter().flat_map(|curve| &curve.points).fold(-10.0_f64, |low, at| low.min(at[1]));
-    let points =
-        (0..=40).map(|step| [rank as f64 + 0.5, lowest * f64::from(step) / 40.0]).collect();
-    curves.push(Curve { label: Some(format!("rank {rank}")), colour: RED, dashed: true, points });
-    let axes = [
-        counted("singular value", Span::of_cells(1.0, 1.0, shown.max(rank + 1))),
-        counted("level (dB)", Span { from: 1.04 * lowest, to: -0.04 * lowest }),
+    let last = frequencies.len() - 1;
+    let between = (1..last).map(|row| curve(row, "frequencies between", Stroke::Line));
+    let ends = [0, last].into_iter().take(frequencies.len()).map(|row| {
+        let hertz = frequencies[row];
+        curve(row, &Unit::of_frequency(hertz).write(hertz, hertz / 100.0), Stroke::Measured)
+    });
+    let mut curves: Vec<Curve> = between.chain(ends).collect();
+    let lowest = lowest(&curves).min(-10.0);
+    let cut = [0.0, lowest].map(|level| [rank as f64 + 0.5, level]);
+    curves.push(Curve::through(&format!("rank {rank}"), Stroke::Dashed, cut));
+    let scales = [
+        Scale(
+            "singular value",
+            Quantity::Count,
+            Spacing::Between(0.5, shown.max(rank + 1) as f64 + 0.5),
+        ),
+        Scale("level (dB)", Quantity::Plain, Spacing::Between(1.04 * lowest, -0.04 * lowest)),
     ];
     let heading = "Singular values of the responses, at each frequency".into();
-    Chart { title, heading, axes, curves }.picture("singular_values.png")
-}
-
-fn written_frequency(hertz: f64) -> String {
-    let units = [("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3)];
-    let (symbol, size) = units.into_iter().find(|unit| hertz >= unit.1).unwrap_or(("Hz", 1.0));
-    Unit { symbol, size }.write(hertz, hertz / 100.0)
-}
-
-fn counted(label: &str, span: Span) -> Axis {
-    Axis { label: label.into(), span, unit: 1.0, finest_step: 1.0 }
+    lone_graph(title, heading, scales, curves).picture("singular_values.png")
 }
 
 /// `profiles` are the scattered and the direct wave's, in the whole band and then low-passed.
@@ -66,42 +54,67 @@ pub fn profile_picture(
     source: usize,
     title: Option<&str>,
 ) -> Result<Picture> {
-    let labels = ["scattered", "direct", "scattered, low-passed", "direct, low-passed"];
-    let curve = |(number, profile): (usize, &Vec<f64>)| {
-        let largest = profile.iter().fold(f64::MIN_POSITIVE, |most, value| value.abs().max(most));
-        Curve {
-            label: Some(labels[number].into()),
-            colour: [RED, BLUE][number % 2],
-            dashed: number >= 2,
-            points: along.iter().zip(profile).map(|(&at, value)| [at, value / largest]).collect(),
-        }
+    let kinds = [
+        ("scattered", Stroke::Measured),
+        ("direct", Stroke::Measured),
+        ("scattered, low-passed", Stroke::Dashed),
+        ("direct, low-passed", Stroke::Dashed),
+    ];
+    let curve = |((label, stroke), profile): (_, &Vec<f64>)| {
+        let largest = largest(profile);
+        let points = along.iter().zip(profile).map(|(&at, value)| [at, value / largest]);
+        Curve::through(label, stroke, points)
     };
-    let curves: Vec<Curve> = profiles.iter().enumerate().map(curve).collect();
-    let lowest =
-        curves.iter().flat_map(|curve| &curve.points).fold(0.0_f64, |low, at| low.min(at[1]));
+    let curves: Vec<Curve> = kinds.into_iter().zip(profiles).map(curve).collect();
     let length = along[along.len() - 1];
-    let line = Span { from: -0.02 * length, to: 1.02 * length };
-    let axes = [
-        Axis::new("distance along the shots", line, Unit::of_length(length)),
-        Axis { finest_step: 0.0, ..counted("amplitude", Span { from: lowest - 0.05, to: 1.05 }) },
+    let scales = [
+        Scale(
+            "distance along the shots",
+            Quantity::Length,
+            Spacing::Between(-0.02 * length, 1.02 * length),
+        ),
+        Scale(
+            "amplitude",
+            Quantity::Plain,
+            Spacing::Between(lowest(&curves).min(0.0) - 0.05, 1.05),
+        ),
     ];
     let heading = format!("Time-reversal mirror for shot position {source}");
-    Chart { title, heading, axes, curves }.picture(&format!("profile_{source}.png"))
+    lone_graph(title, heading, scales, curves).picture(&format!("profile_{source}.png"))
 }
 
 pub fn mirror_picture(mirror: ArrayView2<f64>, title: Option<&str>) -> Result<Picture> {
-    let largest = mirror.fold(f64::MIN_POSITIVE, |most, value| value.abs().max(most));
+    let largest = largest(mirror);
     let values = mirror.mapv(|value| (value / largest) as f32);
     let span = Span::of_cells(1.0, 1.0, values.nrows());
     let panel = Panel {
         caption: String::new(),
         rasters: vec![Raster { values: values.view(), covers: [span; 2], bold: false }],
-        axes: [counted("trial position", span), counted("shot position", span)],
+        axes: ["trial position", "shot position"].map(|name| Axis::counted(name, span)),
         size: [520; 2],
         marks: Vec::new(),
     };
-    let rows =
-        vec![vec![Plot { panels: vec![panel], scale: ColourScale::signed("amplitude", "", 1.0) }]];
+    let scale = ColourScale::signed("amplitude", "", 1.0);
+    let rows = vec![vec![Plot { panels: vec![panel], scale }]];
     let heading = "Time-reversal mirror between all shot positions".into();
     Figure { title, heading, rows, legend: Vec::new() }.picture("time_reversal_mirror.png".into())
+}
+
+fn lone_graph(
+    title: Option<&str>,
+    heading: String,
+    scales: [Scale; 2],
+    curves: Vec<Curve>,
+) -> Chart<'_> {
+    let graph = Graph { caption: String::new(), scales, curves, shares: None };
+    Chart { title, heading, rows: vec![vec![graph]] }
+}
+
+fn lowest(curves: &[Curve]) -> f64 {
+    Span::around(curves.iter().flat_map(|curve| &curve.dots).map(|dot| dot.at[1])).from
+}
+
+/// The largest magnitude, or one that is safe to divide by.
+fn largest<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
+    values.into_iter().fold(f64::MIN_POSITIVE, |most, value| value.abs().max(most))
 }

@@ -9,6 +9,9 @@ pub struct Unit {
 }
 
 impl Unit {
+    /// For a pure number.
+    pub const NONE: Self = Self { symbol: "", size: 1.0 };
+
     pub fn of_length(extent: f64) -> Self {
         let (symbol, size) = match extent {
             1e4.. => ("km", 1e3),
@@ -25,6 +28,16 @@ impl Unit {
             1e-3.. => ("ms", 1e-3),
             1e-7.. => ("µs", 1e-6),
             _ => ("ns", 1e-9),
+        };
+        Self { symbol, size }
+    }
+
+    pub fn of_frequency(hertz: f64) -> Self {
+        let (symbol, size) = match hertz {
+            1e9.. => ("GHz", 1e9),
+            1e6.. => ("MHz", 1e6),
+            1e3.. => ("kHz", 1e3),
+            _ => ("Hz", 1.0),
         };
         Self { symbol, size }
     }
@@ -51,6 +64,18 @@ impl Span {
     /// What `count` cells cover, when the first is centred on `first`.
     pub fn of_cells(first: f64, spacing: f64, count: usize) -> Self {
         Self { from: first - spacing / 2.0, to: first + (count.max(1) as f64 - 0.5) * spacing }
+    }
+
+    /// From the least of `values` to the greatest. It runs backwards if there are none.
+    pub fn around(values: impl IntoIterator<Item = f64>) -> Self {
+        let none = Self { from: f64::MAX, to: f64::MIN };
+        values
+            .into_iter()
+            .fold(none, |span, at| Self { from: span.from.min(at), to: span.to.max(at) })
+    }
+
+    pub fn widened(self, margin: f64) -> Self {
+        Self { from: self.from - margin, to: self.to + margin }
     }
 
     pub fn length(self) -> f64 {
@@ -82,8 +107,16 @@ pub struct Axis {
 
 impl Axis {
     pub fn new(name: &str, span: Span, unit: Unit) -> Self {
-        let label = format!("{name} ({})", unit.symbol);
+        let label = match unit.symbol {
+            "" => name.into(),
+            symbol => format!("{name} ({symbol})"),
+        };
         Self { label, span, unit: unit.size, finest_step: 0.0 }
+    }
+
+    /// An axis of whole numbers.
+    pub fn counted(name: &str, span: Span) -> Self {
+        Self { finest_step: 1.0, ..Self::new(name, span, Unit::NONE) }
     }
 
     /// `axis` is an index into `[x, y, z]`.

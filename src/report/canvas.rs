@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use plotters::prelude::{BitMapBackend, DrawingBackend, RGBColor, ShapeStyle};
 
-use super::colour::Rgb;
+use super::colour::{Rgb, WHITE};
 use super::font::Font;
 use crate::error::{Error, Result};
 
@@ -51,7 +51,11 @@ pub struct Canvas {
 
 impl Canvas {
     pub fn new(width: i32, height: i32) -> Self {
-        Self { width, height, pixels: vec![[255; 3]; (width * height) as usize] }
+        Self { width, height, pixels: vec![WHITE; (width * height) as usize] }
+    }
+
+    pub fn width(&self) -> i32 {
+        self.width
     }
 
     /// The pixels of `area`, a row at a time. It must lie on the canvas.

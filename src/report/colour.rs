@@ -7,6 +7,8 @@ use super::axis::{Axis, Span, Unit};
 
 pub type Rgb = [u8; 3];
 
+pub const WHITE: Rgb = [255; 3];
+
 /// The colour of NaN, and of places that have no value.
 pub const MISSING: Rgb = [200, 200, 200];
 
@@ -20,7 +22,8 @@ pub struct ColourScale {
     pub background: f32,
     /// Whether there are values below the range, and above it.
     pub clipped: [bool; 2],
-    colours: Vec<Rgb>,
+    /// From the bottom of the bar to its top.
+    pub colours: Vec<Rgb>,
 }
 
 impl ColourScale {
@@ -56,7 +59,7 @@ impl ColourScale {
         let mut span = Span { from: slowest.into(), to: fastest.into() };
         if span.length() <= 1e-5 * span.to.abs() {
             let margin = 0.05 * positive_or_one(fastest);
-            span = Span { from: span.from - margin, to: span.to + margin };
+            span = span.widened(margin);
         }
         let axis = scaled_axis("velocity", "m/s", span);
         Self::new(axis, typical, colorous::YELLOW_GREEN_BLUE, [0.05, 0.9])

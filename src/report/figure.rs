@@ -4,11 +4,10 @@ use super::Picture;
 use super::canvas::{Align, Canvas, INK, Pixel, Rectangle};
 use super::colour::ColourScale;
 use super::font::Font;
+use super::header::{Header, LINE, MARGIN};
 use super::panel::{MARGIN_BELOW, Panel, Symbol, TICK_LENGTH, offset, upright_ticks};
 use crate::error::Result;
 
-const MARGIN: i32 = 12;
-const LINE: i32 = 28;
 const GAP: i32 = 18;
 const BAR_WIDTH: i32 = 17;
 const NARROWEST: i32 = 560;
@@ -29,25 +28,17 @@ pub struct Figure<'a> {
 
 impl Figure<'_> {
     pub fn picture(&self, name: String) -> Result<Picture> {
-        let title = self.title.map(str::trim).filter(|title| !title.is_empty());
-        let lines = match title {
-            Some(title) => vec![(title, Font::TITLE), (&self.heading, Font::LABEL)],
-            None => vec![(self.heading.as_str(), Font::LABEL)],
-        };
+        let header = Header::new(self.title, &self.heading);
         let row_width = |row: &Vec<Plot>| row.iter().map(Plot::width).sum::<i32>();
         let row_height = |row: &Vec<Plot>| row.iter().map(Plot::height).max().unwrap_or(0);
         let least = NARROWEST.max(Font::LABEL.width(&self.heading));
         let width = self.rows.iter().map(row_width).fold(least, i32::max) + 2 * MARGIN;
-        let text_height = LINE * (lines.len() as i32 + i32::from(!self.legend.is_empty()));
-        let height = self.rows.iter().map(row_height).sum::<i32>() + text_height + 2 * MARGIN;
+        let text_height = header.height() + LINE * i32::from(!self.legend.is_empty());
+        let height = self.rows.iter().map(row_height).sum::<i32>() + text_height + MARGIN;
 
         let mut canvas = Canvas::new(width, height);
-        let mut top = MARGIN;
-        for (text, font) in lines {
-            let text = font.fit(text, width - 2 * MARGIN);
-            canvas.text(&text, font, (width / 2, top + LINE / 2), Align::Centre);
-            top += LINE;
-        }
+        header.draw(&mut canvas);
+        let mut top = header.height();
         let indent = (width - self.rows.iter().map(row_width).max().unwrap_or(0)) / 2;
         for row in &self.rows {
             let mut left = indent;
@@ -73,10 +64,20 @@ impl Figure<'_> {
     }
 }
 
-impl Plot<'_> {
+impl<'a> Plot<'a> {
+    /// Panels that have marks alone, and so no colour bar.
+    pub fn of_marks(panels: Vec<Panel<'a>>) -> Self {
+        Self { panels, scale: ColourScale::signed("", "", 1.0) }
+    }
+
+    fn has_bar(&self) -> bool {
+        self.panels.iter().any(|panel| !panel.rasters.is_empty())
+    }
+
     fn width(&self) -> i32 {
         let panels = self.panels.iter().map(|panel| panel.margin_left() + panel.size[0] + GAP);
-        panels.sum::<i32>() + BAR_WIDTH + upright_ticks(&self.scale.axis, self.bar_height()).1 + 50
+        let bar = BAR_WIDTH + upright_ticks(&self.scale.axis, self.bar_height()).1 + 50;
+        panels.sum::<i32>() + if self.has_bar() { bar } else { 0 }
     }
 
     fn height(&self) -> i32 {
@@ -102,7 +103,7 @@ impl Plot<'_> {
             panel.draw(canvas, (left, top), &self.scale)?;
             left += panel.size[0] + GAP;
         }
-        if self.panels.iter().all(|panel| panel.rasters.is_empty()) {
+        if !self.has_bar() {
             return Ok(());
         }
         self.draw_bar(canvas, Rectangle { left, top, width: BAR_WIDTH, height: self.bar_height() })

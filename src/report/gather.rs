@@ -46,7 +46,7 @@ pub fn gather_picture(
         }
         None => {
             let span = Span::of_cells(1.0, 1.0, gather.nrows());
-            (Axis { label: "receiver".into(), span, unit: 1.0, finest_step: 1.0 }, gather.view())
+            (Axis::counted("receiver", span), gather.view())
         }
     };
     let span = Span::of_cells(time.start, time.interval, gather.ncols());

@@ -1,8 +1,7 @@
-//! The picture of where a survey's stations stand.
+//! The picture of which stations record each shot.
 
 use super::Picture;
 use super::axis::{Axis, Span, Unit};
-use super::colour::ColourScale;
 use super::figure::{Figure, Plot};
 use super::panel::{Mark, Panel, Symbol};
 use crate::error::Result;
@@ -22,13 +21,10 @@ pub fn geometry_picture(survey: &Survey, title: Option<&str>) -> Result<Picture>
         let spreads = shots()
             .flat_map(|(shot, number)| shot.receivers.iter().map(move |at| place(at, number)));
         let receivers: Vec<_> = spreads.collect();
-        let [across, along] = [0, 1].map(|way| {
-            let values = sources.iter().chain(&receivers).map(|at| at[way]);
-            (values.clone().fold(f64::MAX, f64::min), values.fold(f64::MIN, f64::max))
-        });
-        let padded = |(from, to): (f64, f64), least: f64| {
-            let margin = if to > from { 0.04 * (to - from) } else { least };
-            Span { from: from - margin, to: to + margin }
+        let [across, along] =
+            [0, 1].map(|way| Span::around(sources.iter().chain(&receivers).map(|at| at[way])));
+        let padded = |span: Span, least: f64| {
+            span.widened(if span.length() > 0.0 { 0.04 * span.length() } else { least })
         };
         let across = padded(across, 1.0);
         let unit = Unit::of_length(across.length());
@@ -37,9 +33,7 @@ pub fn geometry_picture(survey: &Survey, title: Option<&str>) -> Result<Picture>
                 let span = padded(along, 0.01 * across.length());
                 Axis::in_space(axis, span, Unit::of_length(span.length()))
             }
-            None => {
-                Axis { label: "shot".into(), span: padded(along, 1.0), unit: 1.0, finest_step: 1.0 }
-            }
+            None => Axis::counted("shot", padded(along, 1.0)),
         };
         let marks = vec![
             Mark::Stations { symbol: Symbol::Receiver, at: receivers },
@@ -48,7 +42,7 @@ pub fn geometry_picture(survey: &Survey, title: Option<&str>) -> Result<Picture>
         let axes = [Axis::in_space(0, across, unit), upright];
         let panel =
             Panel { caption: String::new(), axes, size: [760, height], rasters: Vec::new(), marks };
-        vec![Plot { panels: vec![panel], scale: ColourScale::signed("", "", 1.0) }]
+        vec![Plot::of_marks(vec![panel])]
     };
     let mut rows = vec![panel(None, 380), panel(Some(2), 180)];
     rows.extend((survey.space == Space::Volume).then(|| panel(Some(1), 380)));
@@ -56,6 +50,5 @@ pub fn geometry_picture(survey: &Survey, title: Option<&str>) -> Result<Picture>
         "The stations of {} of {count} shots, not to scale",
         count.div_ceil(count.div_ceil(MOST_SHOTS))
     );
-    let legend = vec![(Symbol::Source, "source"), (Symbol::Receiver, "receiver")];
-    Figure { title, heading, rows, legend }.picture("geometry.png".into())
+    Figure { title, heading, rows, legend: Symbol::LEGEND.into() }.picture("geometry.png".into())
 }

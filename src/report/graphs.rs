@@ -3,11 +3,13 @@
 use ndarray::Array2;
 
 use super::Picture;
-use super::axis::{Axis, Span, Tick, Unit};
 use super::canvas::{Align, Canvas, INK, Pixel, Rectangle};
-use super::colour::Rgb;
+use super::colour::{Rgb, WHITE};
 use super::font::Font;
+use super::header::{Header, LINE, MARGIN};
 use super::panel::{TICK_LENGTH, offset};
+use super::ruler::Ruler;
+pub use super::ruler::{Quantity, Scale, Spacing};
 use crate::error::Result;
 
 /// Okabe and Ito's colours, which the colour-blind can tell apart.
@@ -22,31 +24,11 @@ const COLOURS: [Rgb; 7] = [
 ];
 const RULING: Rgb = [230; 3];
 
+/// Of a graph among others, and of one alone.
 const SIZE: [i32; 2] = [400, 320];
+const LONE_SIZE: [i32; 2] = [700, 400];
 /// Left of, above, right of and below a graph.
 const MARGINS: [i32; 4] = [90, 32, 20, 60];
-const LINE: i32 = 26;
-
-#[derive(Clone, Copy)]
-pub enum Quantity {
-    Plain,
-    Length,
-    Time,
-}
-
-#[derive(Clone)]
-pub enum Spacing {
-    /// From zero, or from the least value if that is lower.
-    Even,
-    Logarithmic,
-    /// From the first value to the second, even if that is backwards.
-    Between(f64, f64),
-    /// One column or row of a table for each value.
-    Cells(Vec<f64>),
-}
-
-#[derive(Clone)]
-pub struct Scale(pub &'static str, pub Quantity, pub Spacing);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Stroke {
@@ -54,6 +36,7 @@ pub enum Stroke {
     Measured,
     Marks,
     Line,
+    Dashed,
 }
 
 #[derive(Clone, Copy)]
@@ -95,8 +78,10 @@ pub struct Chart<'a> {
 
 impl Chart<'_> {
     pub fn picture(&self, name: &str) -> Result<Picture> {
-        let cell = [SIZE[0] + MARGINS[0] + MARGINS[2], SIZE[1] + MARGINS[1] + MARGINS[3]];
-        let width = cell[0] * self.rows.iter().map(Vec::len).fold(2, usize::max) as i32;
+        let columns = self.rows.iter().map(Vec::len).fold(1, usize::max);
+        let size = if columns == 1 { LONE_SIZE } else { SIZE };
+        let cell = [size[0] + MARGINS[0] + MARGINS[2], size[1] + MARGINS[1] + MARGINS[3]];
+        let width = (cell[0] * columns as i32).max(Font::LABEL.width(&self.heading) + 2 * MARGIN);
         let mut legend: Vec<&Curve> = Vec::new();
         for curve in self.rows.iter().flatten().flat_map(|graph| &graph.curves) {
             if legend.iter().all(|known| known.label != curve.label) {
@@ -106,24 +91,12 @@ impl Chart<'_> {
         let entry =
             legend.iter().map(|curve| Font::TICK.width(&curve.label)).max().unwrap_or(0) + 60;
         let across = ((width - MARGINS[0]) / entry).max(1) as usize;
-        let lines: Vec<_> = self
-            .title
-            .map(|title| (title, Font::TITLE))
-            .into_iter()
-            .chain([(self.heading.as_str(), Font::LABEL)])
-            .collect();
-        let top = LINE * lines.len() as i32 + 10;
+        let header = Header::new(self.title, &self.heading);
+        let top = header.height();
         let bottom = top + cell[1] * self.rows.len() as i32;
         let mut canvas =
-            Canvas::new(width, bottom + LINE * legend.len().div_ceil(across) as i32 + 10);
-        for (line, (text, font)) in (0..).zip(lines) {
-            canvas.text(
-                &font.fit(text, width - 20),
-                font,
-                (width / 2, 20 + LINE * line),
-                Align::Centre,
-            );
-        }
+            Canvas::new(width, bottom + LINE * legend.len().div_ceil(across) as i32 + MARGIN);
+        header.draw(&mut canvas);
         let colour = |curve: &Curve| {
             COLOURS[legend.iter().take_while(|known| known.label != curve.label).count()
                 % COLOURS.len()]
@@ -134,7 +107,7 @@ impl Chart<'_> {
                 let (left, top) = (indent + column * cell[0], top + row * cell[1] + MARGINS[1]);
                 graph.draw(
                     &mut canvas,
-                    Rectangle { left, top, width: SIZE[0], height: SIZE[1] },
+                    Rectangle { left, top, width: size[0], height: size[1] },
                     &colour,
                 )?;
             }
@@ -144,89 +117,10 @@ impl Chart<'_> {
                 MARGINS[0] + entry * (number % across) as i32,
                 bottom + LINE * (number / across) as i32 + 12,
             );
-            canvas.line((x, y), (x + 24, y), colour(curve))?;
+            curve.join(&mut canvas, &[(x, y), (x + 24, y)], colour(curve))?;
             canvas.text(&curve.label, Font::TICK, (x + 32, y), Align::Left);
         }
         Ok(Picture { name: name.into(), png: canvas.png()? })
-    }
-}
-
-/// A scale that has been fitted to its values.
-struct Ruler {
-    label: String,
-    span: Span,
-    is_logarithmic: bool,
-    ticks: Vec<Tick>,
-}
-
-impl Ruler {
-    fn new(Scale(name, quantity, spacing): &Scale, values: impl Iterator<Item = f64>) -> Self {
-        let is_logarithmic = matches!(spacing, Spacing::Logarithmic);
-        let values = values.filter(|&value| value.is_finite() && (value > 0.0 || !is_logarithmic));
-        let (low, high) = match spacing {
-            Spacing::Between(from, to) => (from.min(*to), from.max(*to)),
-            Spacing::Cells(cells) => (cells[0], cells[cells.len() - 1]),
-            _ => values
-                .map(|value| (value, value))
-                .reduce(|(low, high), (value, _)| (low.min(value), high.max(value)))
-                .unwrap_or((1.0, 1.0)),
-        };
-        let unit = match quantity {
-            Quantity::Plain => Unit { symbol: "", size: 1.0 },
-            Quantity::Length => Unit::of_length(high.max(-low)),
-            Quantity::Time => Unit::of_time(high),
-        };
-        let label = if unit.symbol.is_empty() {
-            name.to_string()
-        } else {
-            format!("{name} ({})", unit.symbol)
-        };
-        let tick = |fraction: f64, value: f64| Tick {
-            fraction,
-            label: format!("{:.2e}", value / unit.size).parse::<f64>().unwrap_or(0.0).to_string(),
-        };
-        let padded = |from: f64, to: f64| {
-            let room = if to > from { 0.05 * (to - from) } else { 0.5 };
-            Span {
-                from: if from == 0.0 && !is_logarithmic { 0.0 } else { from - room },
-                to: to + room,
-            }
-        };
-        let (span, ticks) = match spacing {
-            Spacing::Cells(cells) => {
-                let span = Span::of_cells(0.0, 1.0, cells.len());
-                let cells = cells.iter().enumerate().step_by(cells.len().div_ceil(8));
-                (
-                    span,
-                    cells.map(|(cell, &value)| tick(span.fraction(cell as f64), value)).collect(),
-                )
-            }
-            Spacing::Logarithmic => {
-                let span = padded(low.log10(), high.log10());
-                let steps: &[f64] = if span.length() > 2.6 { &[1.0] } else { &[1.0, 2.0, 5.0] };
-                let values = (span.from.floor() as i32..=span.to as i32)
-                    .flat_map(|decade| steps.iter().map(move |step| step * 10_f64.powi(decade)));
-                let ticks = values.map(|value| tick(span.fraction(value.log10()), value));
-                (span, ticks.filter(|tick| (0.0..=1.0).contains(&tick.fraction)).collect())
-            }
-            Spacing::Even => {
-                let span = padded(low.min(0.0), high);
-                (span, Axis::new(name, span, unit).ticks(7))
-            }
-            &Spacing::Between(from, to) => {
-                let mut ticks = Axis::new(name, Span { from: low, to: high }, unit).ticks(6);
-                ticks
-                    .iter_mut()
-                    .filter(|_| from > to)
-                    .for_each(|tick| tick.fraction = 1.0 - tick.fraction);
-                (Span { from, to }, ticks)
-            }
-        };
-        Self { label, span, is_logarithmic, ticks }
-    }
-
-    fn fraction(&self, value: f64) -> f64 {
-        self.span.fraction(if self.is_logarithmic { value.log10() } else { value })
     }
 }
 
@@ -291,12 +185,15 @@ impl Graph {
             let is_shown =
                 |dot: &&Dot| (across.fraction(dot.at[0]) + up.fraction(dot.at[1])).is_finite();
             let (dots, colour) = (curve.dots.iter().filter(is_shown), colour(curve));
-            for (from, to) in
-                dots.clone().zip(dots.clone().skip(1)).filter(|_| curve.stroke != Stroke::Marks)
-            {
-                canvas.line(pixel(from.at), pixel(to.at), colour)?;
+            if curve.stroke != Stroke::Marks {
+                curve.join(
+                    canvas,
+                    &dots.clone().map(|dot| pixel(dot.at)).collect::<Vec<_>>(),
+                    colour,
+                )?;
             }
-            for Dot { at, margin, is_hollow } in dots.filter(|_| curve.stroke != Stroke::Line) {
+            let has_marks = matches!(curve.stroke, Stroke::Measured | Stroke::Marks);
+            for Dot { at, margin, is_hollow } in dots.filter(|_| has_marks) {
                 if margin.is_finite() {
                     canvas.line(
                         pixel([at[0], (at[1] - margin).max(0.0)]),
@@ -311,6 +208,32 @@ impl Graph {
     }
 }
 
+impl Curve {
+    /// With no error bars.
+    pub fn through(
+        label: &str,
+        stroke: Stroke,
+        points: impl IntoIterator<Item = [f64; 2]>,
+    ) -> Self {
+        Self { label: label.into(), stroke, dots: points.into_iter().map(Dot::from).collect() }
+    }
+
+    fn join(&self, canvas: &mut Canvas, corners: &[Pixel], colour: Rgb) -> Result<()> {
+        const DASH: usize = 5;
+        if self.stroke != Stroke::Dashed {
+            return corners.windows(2).try_for_each(|pair| canvas.line(pair[0], pair[1], colour));
+        }
+        let steps = corners.windows(2).flat_map(|pair| {
+            let ((x, y), across, down) = (pair[0], pair[1].0 - pair[0].0, pair[1].1 - pair[0].1);
+            let count = across.abs().max(down.abs());
+            (0..count).map(move |step| (x + across * step / count, y + down * step / count))
+        });
+        let steps: Vec<Pixel> = steps.collect();
+        let mut dashes = steps.chunks(DASH).step_by(2);
+        dashes.try_for_each(|dash| canvas.line(dash[0], dash[dash.len() - 1], colour))
+    }
+}
+
 fn mark(canvas: &mut Canvas, (x, y): Pixel, colour: Rgb, is_hollow: bool) {
     let square = |half: i32| Rectangle {
         left: x - half,
@@ -320,6 +243,6 @@ fn mark(canvas: &mut Canvas, (x, y): Pixel, colour: Rgb, is_hollow: bool) {
     };
     canvas.fill(square(3), colour);
     if is_hollow {
-        canvas.fill(square(2), [255; 3]);
+        canvas.fill(square(2), WHITE);
     }
 }

@@ -1,15 +1,14 @@
 //! The picture of the medium and the stations in it.
 
-use std::sync::Arc;
-
 use ndarray::ArrayView2;
 
 use super::Picture;
 use super::axis::{Axis, Span, Unit};
 use super::colour::{ColourScale, finite_range, quantile};
 use super::figure::{Figure, Plot};
-use super::panel::{Mark, Panel, Symbol, true_to_scale};
+use super::panel::{Panel, Symbol, true_to_scale};
 use super::raster::Raster;
+use super::stations::station_marks;
 use crate::error::Result;
 use crate::experiment::{Grid, Space, Survey};
 
@@ -32,15 +31,12 @@ pub fn medium_picture(
             }
         }
     });
-    let sources: Vec<_> = survey.shots.iter().map(|shot| [shot.source.x, shot.source.z]).collect();
-    let receivers = receiver_positions(survey);
+    let marks = station_marks(survey, [0, 2]);
 
     // Stations may stand outside the grid, when a solver needs none.
-    let view = [0, 1].map(|axis| {
-        sources.iter().chain(&receivers).fold(covers[axis], |span, station| Span {
-            from: span.from.min(station[axis]),
-            to: span.to.max(station[axis]),
-        })
+    let view = [0, 1].map(|way| {
+        let stations = marks.iter().flat_map(|mark| mark.ends(way));
+        Span::around(stations.chain([covers[way].from, covers[way].to]))
     });
     let unit = Unit::of_length(view[0].length().max(view[1].length()));
     let [slowest, fastest] = finite_range(velocity);
@@ -58,20 +54,9 @@ pub fn medium_picture(
         axes: [Axis::in_space(0, view[0], unit), Axis::in_space(2, view[1], unit)],
         size: true_to_scale(view.map(Span::length), [760, 580]),
         rasters: vec![Raster { values: velocity.view(), covers, bold: false }],
-        marks: vec![
-            Mark::Stations { symbol: Symbol::Receiver, at: receivers },
-            Mark::Stations { symbol: Symbol::Source, at: sources },
-        ],
+        marks,
     };
     let scale = ColourScale::velocity(slowest, fastest, quantile(velocity.iter().copied(), 0.5));
     let rows = vec![vec![Plot { panels: vec![panel], scale }]];
-    let legend = vec![(Symbol::Source, "source"), (Symbol::Receiver, "receiver")];
-    Figure { title, heading, rows, legend }.picture("medium.png".into())
-}
-
-/// The `[x, z]` of every receiver, taking a fixed spread once.
-fn receiver_positions(survey: &Survey) -> Vec<[f64; 2]> {
-    let mut spreads: Vec<_> = survey.shots.iter().map(|shot| &shot.receivers).collect();
-    spreads.dedup_by(|one, other| Arc::ptr_eq(one, other));
-    spreads.into_iter().flat_map(|spread| spread.iter().map(|at| [at.x, at.z])).collect()
+    Figure { title, heading, rows, legend: Symbol::LEGEND.into() }.picture("medium.png".into())
 }

@@ -1,28 +1,38 @@
-//! Pictures of images, gathers and media, as PNG bytes.
+//! Pictures as PNG bytes, and the page that gathers them.
+//!
+//! A `figure` has panels of values on a grid, and a chart of `graphs` has curves.
 
 mod arrays;
 mod axis;
 mod canvas;
-mod chart;
 mod colour;
 mod figure;
+mod focus;
 mod font;
 mod gather;
 mod geometry;
 pub mod graphs;
+mod header;
 mod image;
+mod maps;
 mod medium;
+pub mod page;
 mod panel;
 mod raster;
+mod ruler;
 mod section;
+mod stations;
 #[cfg(test)]
 mod tests;
 
 pub use arrays::{mirror_picture, profile_picture, singular_value_picture};
+pub use axis::Unit;
 pub use gather::gather_picture;
 pub use geometry::geometry_picture;
 pub use image::image_pictures;
+pub use maps::{music_in_decibels, spoken};
 pub use medium::medium_picture;
+pub use stations::stations_picture;
 
 /// A finished picture.
 pub struct Picture {

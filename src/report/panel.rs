@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::axis::{Axis, Span, Tick};
 use super::canvas::{Align, Canvas, INK, Pixel, Rectangle};
-use super::colour::{ColourScale, MISSING, Rgb};
+use super::colour::{ColourScale, MISSING, Rgb, WHITE};
 use super::font::Font;
 use super::raster::Raster;
 use crate::error::Result;
@@ -13,7 +13,8 @@ pub const TICK_LENGTH: i32 = 5;
 /// The room that a panel's ticks and label take below it.
 pub const MARGIN_BELOW: i32 = 54;
 
-const WHITE: Rgb = [255; 3];
+/// Behind a panel that has only marks.
+const PAPER: Rgb = [246, 247, 249];
 
 #[derive(Clone, Copy)]
 pub enum Symbol {
@@ -22,6 +23,8 @@ pub enum Symbol {
 }
 
 impl Symbol {
+    pub const LEGEND: [(Self, &str); 2] = [(Self::Source, "source"), (Self::Receiver, "receiver")];
+
     pub fn draw(self, canvas: &mut Canvas, (x, y): Pixel) -> Result<()> {
         let (colour, border, sizes) = match self {
             Self::Source => ([225, 30, 30], WHITE, [8, 6]),
@@ -41,6 +44,16 @@ impl Symbol {
 pub enum Mark {
     Stations { symbol: Symbol, at: Vec<[f64; 2]> },
     Patch { covers: [Span; 2], label: Option<String> },
+}
+
+impl Mark {
+    /// Coordinates that bound it, across or down.
+    pub fn ends(&self, way: usize) -> Vec<f64> {
+        match self {
+            Self::Stations { at, .. } => at.iter().map(|at| at[way]).collect(),
+            Self::Patch { covers, .. } => vec![covers[way].from, covers[way].to],
+        }
+    }
 }
 
 pub struct Panel<'a> {
@@ -90,7 +103,7 @@ impl Panel<'_> {
 
     pub fn draw(&self, canvas: &mut Canvas, (left, top): Pixel, scale: &ColourScale) -> Result<()> {
         let area = Rectangle { left, top, width: self.size[0], height: self.size[1] };
-        canvas.fill(area, MISSING);
+        canvas.fill(area, if self.rasters.is_empty() { PAPER } else { MISSING });
         for raster in &self.rasters {
             raster.paint(canvas, area, [self.axes[0].span, self.axes[1].span], scale);
         }

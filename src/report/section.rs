@@ -18,6 +18,13 @@ pub fn node_at(grid: &Grid, axis: usize, coordinate: f64) -> Option<usize> {
     (0.0..grid.shape[axis] as f64).contains(&node).then_some(node as usize)
 }
 
+/// The pairs of axes on which to show a grid: three for a volume, unless it is a single plane or line.
+pub fn planes(grid: &Grid) -> Vec<[usize; 2]> {
+    let all = [[0, 2], [1, 2], [0, 1]];
+    let flat = all.into_iter().find(|[across, down]| grid.shape[3 - across - down] == 1);
+    flat.map_or(all.into(), |only| vec![only])
+}
+
 /// The values at the nodes that lie in `view`.
 pub fn within<'a>(grid: &Grid, map: &'a Map, view: [Span; 3]) -> ArrayView3<'a, f32> {
     map.values.slice_each_axis(|described| {
@@ -43,22 +50,11 @@ impl<'a> Sections<'a> {
     /// `room` is the largest size of a 2D panel, in pixels.
     pub fn panels(&self, room: [i32; 2]) -> Vec<Panel<'a>> {
         let lengths = self.view.map(Span::length);
-        match self.layers[0].0.space {
-            Space::Plane => {
-                vec![self.panel([0, 2], true_to_scale([lengths[0], lengths[2]], room))]
-            }
-            // A single plane or line of nodes.
-            Space::Volume
-                if let Some(flat) =
-                    [1, 0, 2].into_iter().find(|&axis| self.layers[0].0.shape[axis] == 1) =>
-            {
-                let axes = [[1, 2], [0, 2], [0, 1]][flat];
-                vec![self.panel(axes, true_to_scale(axes.map(|axis| lengths[axis]), room))]
-            }
-            Space::Volume => {
+        match &planes(self.layers[0].0)[..] {
+            &[axes] => vec![self.panel(axes, true_to_scale(axes.map(|axis| lengths[axis]), room))],
+            all => {
                 let pixels = true_to_scale(lengths, [320; 3]);
-                let planes = [[0, 2], [1, 2], [0, 1]];
-                planes.map(|axes| self.panel(axes, axes.map(|axis| pixels[axis]))).into()
+                all.iter().map(|&axes| self.panel(axes, axes.map(|axis| pixels[axis]))).collect()
             }
         }
     }

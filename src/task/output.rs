@@ -5,14 +5,18 @@ use std::path::{Path, PathBuf};
 use ndarray::{Array2, s};
 
 use super::job::{Job, SolverKind, Task, World};
+use super::page;
+use super::summary::{Findings, Summary};
 use crate::error::{Error, Result};
-use crate::experiment::Gather;
-use crate::formats::{Provenance, ResultFile, write_derived};
+use crate::experiment::{Gather, Space};
+use crate::formats::{Provenance, ResultFile, XDMF_FILES, write_derived, write_whole, write_xdmf};
+use crate::report::page::Viewer;
 use crate::report::{self, Picture};
 use crate::wave::Instructions;
 
 pub const SUMMARY: &str = "summary.json";
 pub const RESULTS: &str = "result.h5";
+pub const REPORT: &str = "report.html";
 pub const SHOTS: &str = "shots.sgy";
 pub const VIRTUAL_SHOTS: &str = "virtual_shots.sgy";
 
@@ -28,6 +32,15 @@ pub struct Output {
     inputs: Vec<PathBuf>,
 }
 
+/// What the report shows of a run whose other files are in place.
+pub struct Published {
+    folder: PathBuf,
+    /// The names of the run's files, but for the summary.
+    pub files: Vec<String>,
+    pub pictures: Vec<Picture>,
+    pub viewer: Option<Viewer>,
+}
+
 /// Refuses a run that would write over a file that it reads, even with `--force`.
 pub fn spare_inputs(folder: &Path, job: &Job) -> Result<()> {
     let traces = match job.task {
@@ -37,7 +50,8 @@ pub fn spare_inputs(folder: &Path, job: &Job) -> Result<()> {
     };
     let written: Vec<_> = traces
         .into_iter()
-        .chain([RESULTS])
+        .chain([RESULTS, REPORT])
+        .chain(XDMF_FILES)
         .filter_map(|name| folder.join(name).canonicalize().ok())
         .collect();
     match job
@@ -117,9 +131,28 @@ impl Output {
         Ok(())
     }
 
+    /// Adds what every finished run has, and publishes.
+    pub fn finish(mut self, job: &Job, findings: &Findings) -> Result<Published> {
+        let images = self.results.images()?;
+        let region = images.first().map(|image| image.grid);
+        self.pictures.push(report::stations_picture(
+            &job.survey,
+            region.as_ref(),
+            job.title.as_deref(),
+        )?);
+        if region.is_some_and(|grid| grid.space == Space::Volume) {
+            write_xdmf(&self.folder, &images)?;
+            self.names.extend(XDMF_FILES.map(String::from));
+        }
+        let time_of = |name: &str| self.results.image_attribute(&format!("{name}_time"));
+        let mask = page::mask(job, findings.tau_res);
+        let viewer = Viewer::new(&report::music_in_decibels(images), mask, time_of);
+        self.names.push(REPORT.into());
+        Ok(Published { viewer, ..self.publish()? })
+    }
+
     /// Puts the files in place, and removes those of the run before that this one has not replaced.
-    /// Returns their names.
-    pub fn publish(mut self) -> Result<Vec<String>> {
+    fn publish(mut self) -> Result<Published> {
         for picture in &self.pictures {
             write_derived(&self.folder.join(&picture.name), &picture.png)?;
             self.names.push(picture.name.clone());
@@ -132,7 +165,24 @@ impl Output {
                 let _ = std::fs::remove_file(path);
             }
         }
-        Ok(self.names)
+        Ok(Published {
+            folder: self.folder,
+            files: self.names,
+            pictures: self.pictures,
+            viewer: None,
+        })
+    }
+}
+
+impl Published {
+    /// Writes the report, and last the summary.
+    pub fn conclude(&self, job: &Job, deck: &Path, summary: &Summary) -> Result<()> {
+        let text = summary.json();
+        write_derived(
+            &self.folder.join(REPORT),
+            page::html(job, deck, summary, &text, self).as_bytes(),
+        )?;
+        write_whole(&self.folder.join(SUMMARY), text.as_bytes())
     }
 }
 

@@ -12,7 +12,7 @@ use super::envelope::Envelopes;
 use super::forecast::Forecast;
 use super::job::{Job, Task};
 use super::load::load;
-use super::output::{Output, SUMMARY, spare_inputs};
+use super::output::{Output, spare_inputs};
 use super::scan::Scan;
 use super::shots::{Progress, Shots};
 use super::summary::{FORMAT, Seconds, Summary};
@@ -20,7 +20,7 @@ use super::{image, locate, model, study};
 use crate::cluster::{Cluster, LoopSettings, Part, ShotLoop, peak_memory_bytes};
 use crate::deck;
 use crate::error::{Error, Result};
-use crate::formats::{checksums, remove_abandoned, write_whole};
+use crate::formats::{checksums, remove_abandoned};
 use crate::wave::Instructions;
 
 pub struct Options<'a> {
@@ -102,13 +102,14 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Summary>> {
     )?;
     findings.warnings.iter().for_each(|warning| (options.warn)(warning));
     findings.warnings.splice(..0, early);
-    let files = cluster.agree(output.map(Output::publish).transpose())?;
+    let published =
+        cluster.agree(output.map(|output| output.finish(&job, &findings)).transpose())?;
 
     let spent = shots.shot_loop.seconds();
     let [compute, halo, reduction, journal] =
         [spent.compute, spent.halo, spent.reduction, spent.files].map(|own| cluster.mean(own));
     let peak = cluster.largest(peak_memory_bytes() as f64);
-    let Some(files) = files else { return Ok(None) };
+    let Some(published) = published else { return Ok(None) };
     let summary = Summary {
         format: FORMAT,
         task: job.name(),
@@ -128,10 +129,9 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Summary>> {
         },
         step: forecast.stepping.map(|stepping| stepping.interval),
         findings,
-        files,
+        files: published.files.clone(),
     };
-    let text = serde_json::to_string_pretty(&summary).expect("a summary is plain data");
-    write_whole(&options.folder.join(SUMMARY), (text + "\n").as_bytes())?;
+    published.conclude(&job, &options.deck, &summary)?;
     Ok(Some(summary))
 }
 

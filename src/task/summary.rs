@@ -77,6 +77,12 @@ pub struct Figures {
     pub peak: f32,
 }
 
+impl Summary {
+    pub fn json(&self) -> String {
+        serde_json::to_string_pretty(self).expect("a summary is plain data") + "\n"
+    }
+}
+
 impl Measured {
     pub fn around(images: &[Image], at: Point, within: f64) -> Self {
         let space = images[0].grid.space;

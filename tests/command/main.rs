@@ -15,5 +15,6 @@ mod modelling;
 mod noise;
 mod noise_study;
 mod real_data;
+mod report;
 mod scattering;
 mod zero_phase;

@@ -5,6 +5,7 @@ mod reading;
 mod scales;
 #[cfg(test)]
 mod tests;
+mod xdmf;
 
 use std::path::Path;
 
@@ -14,9 +15,10 @@ use ndarray::{Array2, Axis, s};
 pub use self::arrays::{NamedArray, Scale};
 pub use self::reading::read_map;
 use self::scales::{attach, write_scale, write_text};
+pub use self::xdmf::{XDMF_FILES, write_xdmf};
 use super::staged::Staged;
 use crate::error::{Error, Result};
-use crate::experiment::{Gather, Image, Point, Space, Survey};
+use crate::experiment::{Gather, Grid, Image, Map, Point, Space, Survey};
 
 /// The version of the file's layout.
 const FORMAT: i32 = 1;
@@ -35,6 +37,8 @@ pub struct ResultFile {
     traces: Option<Dataset>,
     file: File,
     staged: Staged,
+    /// Each image's grid, and its maps' names and units in their order, which HDF5 does not keep.
+    images: Vec<(Grid, Vec<[&'static str; 2]>)>,
 }
 
 impl ResultFile {
@@ -42,7 +46,7 @@ impl ResultFile {
         let staged = Staged::create(path)?;
         let file =
             File::create(staged.temporary_path()).map_err(|error| failure(&staged, error))?;
-        let results = Self { traces: None, file, staged };
+        let results = Self { traces: None, file, staged, images: Vec::new() };
         results.write(|file| {
             file.new_attr::<i32>().create("format")?.write_scalar(&FORMAT)?;
             write_text(file, "deck", provenance.deck)?;
@@ -53,16 +57,36 @@ impl ResultFile {
 
     /// The first image goes in `/image`, and the rest in `/image/refine/0` and on.
     pub fn write_images(&mut self, images: &[Image]) -> Result<()> {
+        let labels = |image: &Image| image.maps.iter().map(|map| [map.name, map.units]).collect();
+        self.images = images.iter().map(|image| (image.grid, labels(image))).collect();
         self.write(|file| {
-            for (index, image) in images.iter().enumerate() {
-                let group = match index.checked_sub(1) {
-                    None => group(file, "image")?,
-                    Some(patch) => file.create_group(&format!("image/refine/{patch}"))?,
-                };
-                write_image(&group, image)?;
-            }
-            Ok(())
+            let mut images = images.iter().enumerate();
+            images.try_for_each(|(index, image)| {
+                write_image(&group(file, &image_path(index))?, image)
+            })
         })
+    }
+
+    /// Reads back what [`ResultFile::write_images`] was given, so that nobody need keep a copy.
+    pub fn images(&self) -> Result<Vec<Image>> {
+        let image = |file: &File, index, (grid, labels): &(Grid, Vec<[&'static str; 2]>)| {
+            let group = file.group(&image_path(index))?;
+            let map = |&[name, units]: &[&'static str; 2]| {
+                Ok(Map { name, units, values: reading::values(&group, name, grid)? })
+            };
+            Ok(Image { grid: *grid, maps: labels.iter().map(map).collect::<hdf5::Result<_>>()? })
+        };
+        self.write(|file| {
+            self.images
+                .iter()
+                .enumerate()
+                .map(|(index, listed)| image(file, index, listed))
+                .collect()
+        })
+    }
+
+    pub fn image_attribute(&self, name: &str) -> Option<f64> {
+        self.file.group("image").ok()?.attr(name).ok()?.read_scalar().ok()
     }
 
     /// Sets a number on `/image`.
@@ -89,7 +113,7 @@ impl ResultFile {
     pub fn finish(self) -> Result<()> {
         // Closing a dataset cannot report a failure, so nothing may be left for it to write.
         self.write(File::flush)?;
-        let Self { traces, file, staged } = self;
+        let Self { traces, file, staged, .. } = self;
         drop(traces);
         file.close().map_err(|error| failure(&staged, error))?;
         staged.publish()
@@ -107,8 +131,12 @@ fn failure(staged: &Staged, error: hdf5::Error) -> Error {
     staged.failure(quoted.map_or(report.as_str(), |(words, _)| words))
 }
 
+fn image_path(index: usize) -> String {
+    index.checked_sub(1).map_or("image".into(), |patch| format!("image/refine/{patch}"))
+}
+
 fn group(file: &File, name: &str) -> hdf5::Result<Group> {
-    if file.link_exists(name) { file.group(name) } else { file.create_group(name) }
+    file.group(name).or_else(|_| file.create_group(name))
 }
 
 fn write_image(group: &Group, Image { grid, maps }: &Image) -> hdf5::Result<()> {

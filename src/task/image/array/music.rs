@@ -8,7 +8,7 @@ use super::responses::responses;
 use super::scan::{Pass, publish};
 use super::{Context, Focus, Music, Scan, greens};
 use crate::error::Result;
-use crate::experiment::{Image, Point};
+use crate::experiment::Point;
 use crate::formats::{NamedArray, Scale};
 use crate::imaging::music::{Subspace, choose_rank, null_space, phased, signal_space};
 use crate::imaging::responses::Responses;
@@ -74,7 +74,9 @@ pub(super) fn run(
 
     let mut findings = publish(job, scan, &images, output)?;
     write_singular_values(job, scan, &subspaces, rank, output)?;
-    output.pictures.extend(report::image_pictures(&in_decibels(images), job.title.as_deref())?);
+    output
+        .pictures
+        .extend(report::image_pictures(&report::music_in_decibels(images), job.title.as_deref())?);
     findings.warnings = warnings(job, scan.receivers.stations.len() - stations, &summits);
     let peak =
         |&(at, height): &(Point, f32)| Peak { position: at.written(job.survey.space), height };
@@ -152,15 +154,6 @@ fn write_singular_values(
     )?;
     output.pictures.push(picture);
     Ok(())
-}
-
-/// On a linear scale, the highest peak would hide all else.
-fn in_decibels(mut images: Vec<Image>) -> Vec<Image> {
-    for map in images.iter_mut().map(|image| &mut image.maps[0]) {
-        map.values.mapv_inplace(|value| 10.0 * value.max(1.0).log10());
-        map.units = "dB";
-    }
-    images
 }
 
 fn warnings(job: &Job, left_out: usize, summits: &[(Point, f32)]) -> Vec<String> {

@@ -1,0 +1,111 @@
+//! What `viewer.js` needs to draw the images side by side.
+
+use serde::Serialize;
+use serde_json::json;
+
+use super::sheets::sheets;
+use crate::experiment::{Image, Map};
+use crate::report::Picture;
+use crate::report::axis::Unit;
+use crate::report::colour::{ColourScale, finite_range};
+use crate::report::focus::{middle, strongest_of_all, zoom};
+use crate::report::image::{COMPARISON, picture_name};
+use crate::report::maps::{LAG, STANDARD, heading_of, is_signed, lag_scale, method_map};
+use crate::report::section::{cells_of, planes};
+
+/// How a run made the map `zero_phase` from the map `gated`.
+#[derive(Serialize)]
+pub struct Mask {
+    pub tau: f64,
+    pub gated: &'static str,
+    /// Only then does the map follow from the lag.
+    pub is_broadband: bool,
+}
+
+pub struct Viewer {
+    /// Of its axes.
+    pub unit: Unit,
+    data: serde_json::Value,
+    /// The names of the pictures whose place it takes.
+    replaced: Vec<String>,
+}
+
+impl Viewer {
+    /// `images[0]` is the region, and the rest are finer patches of it. `time_of` gives the instant
+    /// that a map shows, if it is a snapshot.
+    pub fn new(
+        images: &[Image],
+        mask: Option<Mask>,
+        time_of: impl Fn(&str) -> Option<f64>,
+    ) -> Option<Self> {
+        let region = images.first()?;
+        let grid = &region.grid;
+        let lead = method_map(region).or(region.maps.first())?;
+        let beside = region.maps.iter().find(|map| map.name != lead.name);
+        let shown = match region.map(STANDARD).filter(|_| lead.name != STANDARD) {
+            Some(standard) => vec![standard.name, lead.name],
+            None => [lead].into_iter().chain(beside).map(|map| map.name).collect(),
+        };
+        let blur = region.map(STANDARD).unwrap_or(lead);
+        let spot = strongest_of_all(images, lead.name).or(strongest_of_all(images, blur.name));
+        let (through, planes) = (spot.unwrap_or(middle(grid)), planes(grid));
+
+        let extent = cells_of(grid).map(|span| span.length()).into_iter().fold(0.0, f64::max);
+        let unit = Unit::of_length(extent);
+        let view = |(axes, sheets): (&[usize; 2], _)| {
+            let level = through.coordinates()[3 - axes[0] - axes[1]];
+            json!({ "axes": axes, "level": unit.write(level, grid.spacing / 10.0), "sheets": sheets })
+        };
+        let views: Vec<_> =
+            planes.iter().zip(sheets(images, &planes, through, lead.name)).map(view).collect();
+        let legend = |map: &Map| {
+            let time = time_of(map.name).map(|time| {
+                format!(" at {}", Unit::of_time(time.abs()).write(time, time.abs() / 1e3))
+            });
+            let (colours, limit) = match map.name {
+                LAG => ("lag", Some(lag_scale(region, map).axis.span.to)),
+                _ if is_signed(map, finite_range(map.values.view())[0]) => ("signed", None),
+                _ => ("magnitude", None),
+            };
+            let label = heading_of(map) + &time.unwrap_or_default();
+            json!({ "name": map.name, "label": label, "units": map.units, "colours": colours, "limit": limit })
+        };
+        let data = json!({
+            "views": views,
+            "maps": region.maps.iter().map(legend).collect::<Vec<_>>(),
+            "shown": shown,
+            "mask": mask,
+            "unit": { "symbol": unit.symbol, "size": unit.size },
+            "whole": cells_of(grid).map(|span| [span.from, span.to]),
+            "spot": spot.map(|spot| zoom(region, blur, spot).map(|span| [span.from, span.to])),
+            "colours": {
+                "signed": ColourScale::signed("", "", 1.0).colours,
+                "magnitude": ColourScale::magnitude("", "", 1.0).colours,
+                "lag": ColourScale::lag(1.0).colours,
+            },
+        });
+        let replaced = images
+            .iter()
+            .enumerate()
+            .flat_map(|(index, image)| image.maps.iter().map(move |map| picture_name(map, index)));
+        Some(Self { unit, data, replaced: replaced.chain([COMPARISON.into()]).collect() })
+    }
+
+    pub fn replaces(&self, picture: &Picture) -> bool {
+        self.replaced.contains(&picture.name)
+    }
+
+    pub(super) fn html(&self) -> String {
+        include_str!("viewer.html").into()
+    }
+
+    pub(super) fn script(&self) -> String {
+        // Inside a script, only `<` can end the element.
+        let data = self.data.to_string().replace('<', "\\u003c");
+        format!(
+            "<script type=\"application/json\" id=\"data\">{data}</script>\n<script>\n{}{}</script>\n",
+            include_str!("panel.js"),
+            include_str!("viewer.js"),
+        )
+    }
+}
