@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-/// Why a command did not finish.
+/// Why a command did not finish. Its text names the place, the cause and the cure.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

@@ -1,6 +1,14 @@
 //! Wave imaging that sees below the wavelength.
 //!
-//! The stable interface is the `wavefocus` command, its decks and its results.
+//! The interface is the `wavefocus` command, its decks and its results. From Rust, a [`Deck`] can be
+//! checked or run as the command would, on one rank:
+//!
+//! ```no_run
+//! let deck = wavefocus::Deck::new("single-scatterer.toml").set("image.tau_res", "2 ms");
+//! let summary = deck.run("out/single-scatterer")?;
+//! println!("{:?} m", summary.number("/spots/0/zero_phase/radius"));
+//! # Ok::<(), wavefocus::Error>(())
+//! ```
 
 #![deny(unsafe_code)]
 
@@ -12,6 +20,7 @@ mod experiment;
 mod formats;
 mod imaging;
 mod inversion;
+mod library;
 mod report;
 mod signal;
 mod study;
@@ -19,6 +28,8 @@ mod task;
 mod wave;
 
 pub use cli::main;
+pub use error::Error;
+pub use library::{Deck, Summary};
 
 /// What benches/ needs. This is not part of the interface, and may change in any release.
 #[doc(hidden)]

@@ -4,11 +4,14 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser, value_parser};
+use clap::{Args, CommandFactory, Parser, value_parser};
+use clap_complete::Shell;
 
 use super::inspect::InspectArguments;
 use crate::cluster::Part;
 use crate::task::bench::{CASES, Case};
+
+const MOST_THREADS: i64 = 4096;
 
 /// Wave imaging that sees below the wavelength.
 #[derive(Parser)]
@@ -26,7 +29,7 @@ pub enum Command {
         #[arg(long, value_name = "DIR")]
         out: Option<PathBuf>,
         /// Threads in each rank [default: its share of the cores]
-        #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=4096))]
+        #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=MOST_THREADS))]
         threads: Option<u16>,
         /// Start afresh, and replace whatever run the folder holds
         #[arg(long)]
@@ -60,12 +63,16 @@ pub enum Command {
     },
     /// List the shipped decks, or print one
     Example { name: Option<String> },
+    /// Print the JSON Schema of decks, for an editor
+    Schema,
+    /// Print a script that completes these commands in a shell
+    Completions { shell: Shell },
     /// Time one of the cases on which we are compared with Devito
     Bench {
         #[arg(value_parser = PossibleValuesParser::new(CASES.map(|case| case.name)).try_map(case))]
         case: Case,
         /// Threads in each rank
-        #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u16).range(1..=4096))]
+        #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u16).range(1..=MOST_THREADS))]
         threads: u16,
         /// Keep the best of this many runs
         #[arg(long, value_name = "K", default_value_t = 3, value_parser = value_parser!(u16).range(1..))]
@@ -80,6 +87,12 @@ pub struct DeckArguments {
     /// Override a key of the deck
     #[arg(long, value_name = "SECTION.KEY=VALUE")]
     pub set: Vec<String>,
+}
+
+pub fn completions(shell: Shell) -> String {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Command::command(), "wavefocus", &mut script);
+    String::from_utf8_lossy(&script).into_owned()
 }
 
 fn case(name: String) -> Result<Case, &'static str> {

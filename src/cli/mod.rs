@@ -13,9 +13,9 @@ use clap::Parser;
 
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
-use crate::task;
+use crate::{deck, task};
 use arguments::{Command, DeckArguments};
-use terminal::Terminal;
+use terminal::{Terminal, headed};
 
 /// Runs the `wavefocus` command with this process's arguments.
 pub fn main() -> ExitCode {
@@ -77,7 +77,7 @@ fn execute(
             checked
                 .lines
                 .iter()
-                .try_for_each(|(heading, text)| terminal.say(&format!("{heading:<10} {text}")))
+                .try_for_each(|(heading, text)| terminal.say(&headed(heading, text)))
         }
         Command::Inspect(arguments) => inspect::execute(arguments, terminal),
         Command::Export { folder, image, file, force } => {
@@ -85,6 +85,8 @@ fn execute(
         }
         Command::Example { name: None } => terminal.say(&examples::list()),
         Command::Example { name: Some(name) } => terminal.say(examples::find(&name)?.trim_end()),
+        Command::Schema => terminal.say(&format!("{:#}", deck::json_schema())),
+        Command::Completions { shell } => terminal.say(arguments::completions(shell).trim_end()),
         Command::Bench { case, threads, repeat } => {
             start_threads(threads.into())?;
             let timing = task::bench::bench(cluster, case, repeat.into())?;

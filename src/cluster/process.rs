@@ -61,7 +61,7 @@ impl Cluster {
         Ok(Self::new(Some(universe), signalled))
     }
 
-    #[cfg(test)]
+    /// One rank, which leaves MPI, signals and panics as they are, and needs no `finish`.
     pub fn alone() -> Self {
         Self::new(None, Arc::default())
     }

@@ -5,6 +5,7 @@
 //! whoever takes values from it through a [`Reading`].
 
 mod check;
+mod json_schema;
 mod key;
 mod kind;
 mod places;
@@ -21,6 +22,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+pub use json_schema::json_schema;
 pub use places::Places;
 pub use reading::Reading;
 pub use section::Section;

@@ -9,7 +9,7 @@ fn printed(arguments: &[&str]) -> String {
 }
 
 /// Each example's name and text.
-fn examples() -> Vec<(String, String)> {
+pub fn examples() -> Vec<(String, String)> {
     let example = |line: &str| {
         let (name, description) = line.split_once("  ").unwrap();
         assert!(description.trim().ends_with('.'), "{line}");
@@ -36,6 +36,14 @@ fn every_deck_passes_check() {
 #[ignore = "needs WAVEFOCUS_TEST_DATA"]
 fn every_deck_on_real_data_passes_check() {
     check_decks(true);
+}
+
+#[test]
+fn every_deck_in_inputs_is_an_example() {
+    let pattern = format!("{}/inputs/**/*.toml", glob::Pattern::escape(env!("CARGO_MANIFEST_DIR")));
+    let mut on_disk: Vec<_> = glob::glob(&pattern).unwrap().map(Result::unwrap).collect();
+    on_disk.sort();
+    assert_eq!(examples().iter().map(|(name, _)| shipped(name)).collect::<Vec<_>>(), on_disk);
 }
 
 #[test]

@@ -1,0 +1,104 @@
+//! The public interface. It can never break, so it hands out nothing of what lies below.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use crate::cluster::Cluster;
+use crate::error::Error;
+use crate::task;
+
+/// A deck's file, and any keys that override it.
+///
+/// The work is done on one rank, with this process's share of the cores. Nothing is printed, and MPI
+/// is not started: for several ranks, run the command under `mpirun` or `srun`.
+#[derive(Clone, Debug)]
+pub struct Deck {
+    path: PathBuf,
+    overrides: Vec<String>,
+}
+
+impl Deck {
+    /// Names the file. It is not read until it is checked or run.
+    pub fn new(path: impl AsRef<Path>) -> Self {
+        Self { path: path.as_ref().into(), overrides: Vec::new() }
+    }
+
+    /// Overrides a key such as `image.tau_res`, as `--set` does. The value is TOML, or else plain text.
+    #[must_use]
+    pub fn set(mut self, key: &str, value: impl Display) -> Self {
+        self.overrides.push(format!("{key}={value}"));
+        self
+    }
+
+    /// Validates the deck and its files, as `wavefocus check` does, and returns the warnings.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::BadInput`] names what is wrong, and how to mend it.
+    pub fn check(&self) -> Result<Vec<String>, Error> {
+        alone(|cluster| Ok(task::check(cluster, &self.path, &self.overrides)?.warnings))
+    }
+
+    /// Writes the results into `folder`, as `wavefocus run` does. The same run resumes there.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::BadInput`] if the deck is wrong or the folder holds another run, and
+    /// [`Error::Failed`] if the work fails, as on a full disk.
+    pub fn run(&self, folder: impl AsRef<Path>) -> Result<Summary, Error> {
+        let folder = folder.as_ref();
+        alone(|cluster| {
+            let options = task::Options {
+                deck: self.path.clone(),
+                overrides: self.overrides.clone(),
+                folder: folder.into(),
+                force: false,
+                walltime: None,
+                part: None,
+                started: Instant::now(),
+                progress: &|_, _, _| {},
+                warn: &|_| {},
+            };
+            let summary = task::run(cluster, &options)?.expect("a lone rank has all of the work");
+            Ok(Summary { json: summary.json(), warnings: summary.findings.warnings })
+        })
+    }
+}
+
+/// What a run found: the contents of its `summary.json`.
+#[derive(Clone, Debug)]
+pub struct Summary {
+    json: String,
+    warnings: Vec<String>,
+}
+
+impl Summary {
+    /// The number at a JSON Pointer such as `/spots/0/standard/radius`, if there is one. Units are SI.
+    pub fn number(&self, pointer: &str) -> Option<f64> {
+        serde_json::from_str::<serde_json::Value>(&self.json).ok()?.pointer(pointer)?.as_f64()
+    }
+
+    /// What the command would have printed as warnings.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The whole summary, as JSON.
+    pub fn json(&self) -> &str {
+        &self.json
+    }
+}
+
+/// Works in a pool of its own, since the caller may have a use for the global one.
+fn alone<T: Send>(work: impl FnOnce(&Cluster) -> Result<T, Error> + Send) -> Result<T, Error> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(Cluster::alone().core_share()).build();
+    let pool = pool.map_err(|cause| {
+        Error::failed(
+            "threads",
+            format!("they cannot be started: {cause}"),
+            "Raise the limit on them",
+        )
+    })?;
+    pool.install(|| work(&Cluster::alone()))
+}
