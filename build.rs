@@ -1,5 +1,6 @@
-//! Lists the decks in inputs/, so that the binary carries them for `wavefocus example`.
+//! Makes the binary stand alone: it carries the decks of inputs/, and knows where its libraries are.
 
+use std::error::Error;
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
@@ -15,7 +16,8 @@ fn decks(folder: &Path, found: &mut Vec<PathBuf>) -> io::Result<()> {
     Ok(())
 }
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// For `wavefocus example`.
+fn embed_decks() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=inputs");
     let (inputs, mut found) = (Path::new("inputs"), Vec::new());
     decks(inputs, &mut found)?;
@@ -28,4 +30,20 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
     fs::write(Path::new(&env::var("OUT_DIR")?).join("examples.rs"), format!("&[{entries}]"))?;
     Ok(())
+}
+
+/// The loader searches neither a conda environment nor, on many clusters, a module's folder.
+fn remember_libraries() {
+    println!("cargo::rerun-if-env-changed=HDF5_DIR");
+    // If there is no MPI, its bindings say so.
+    let mpi = build_probe_mpi::probe().map(|mpi| mpi.lib_paths).unwrap_or_default();
+    let hdf5 = env::var_os("HDF5_DIR").map(|prefix| Path::new(&prefix).join("lib"));
+    for folder in mpi.into_iter().chain(hdf5) {
+        println!("cargo::rustc-link-arg=-Wl,-rpath,{}", folder.display());
+    }
+}
+
+fn main() -> Result<(), Box<dyn Error>> {
+    remember_libraries();
+    embed_decks()
 }

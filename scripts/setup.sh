@@ -91,15 +91,6 @@ use_hdf5_under() {
     [[ -n $1 && -f $1/include/H5pubconf.h ]] && export HDF5_DIR=$1
 }
 
-# The loader does not search a conda environment, so the binary has to remember where HDF5 is.
-link_to_hdf5_in_place() {
-    local flags IFS=$'\x1f'
-    [[ -n ${HDF5_DIR:-} ]] || return 0
-    IFS=' ' read -ra flags <<<"${RUSTFLAGS:-}"
-    flags+=("-Clink-arg=-Wl,-rpath,$HDF5_DIR/lib")
-    export CARGO_ENCODED_RUSTFLAGS=${CARGO_ENCODED_RUSTFLAGS:-${flags[*]}}
-}
-
 has_chromium() { chromium --version; }
 has_jsonschema() { jsonschema --version; }
 has_git() { command -v git; }
@@ -138,7 +129,6 @@ require() {
 
     find_missing "$@"
     ((${#missing[@]} == 0)) || install_missing "$@"
-    link_to_hdf5_in_place
 }
 
 install_missing() {
