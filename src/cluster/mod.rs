@@ -30,6 +30,8 @@ pub use shot_loop::{LoopSettings, ShotLoop, Stage};
 pub use sums::Sums;
 
 #[cfg(test)]
+mod crowded_mpi;
+#[cfg(test)]
 mod mpirun_tests;
 #[cfg(test)]
 mod tests;

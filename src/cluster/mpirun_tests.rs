@@ -11,6 +11,7 @@ use signal_hook::consts::{SIGKILL, SIGUSR1};
 use signal_hook::low_level::raise;
 use tempfile::tempdir;
 
+use super::crowded_mpi::CROWDED_MPI;
 use super::tests::{entries, expected, run, settings, stage};
 use super::*;
 use crate::error::{Error, Result};
@@ -64,17 +65,8 @@ impl Job {
             .arg(env::current_exe().unwrap())
             .args(["--exact", thread::current().name().unwrap(), "--nocapture"])
             .env(SCRIPT, serde_json::to_string(&(self, folder)).unwrap())
-            .envs([
-                ("MPIEXEC_TIMEOUT", "120"),
-                ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
-                ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
-                ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
-                ("OMPI_MCA_hwloc_base_binding_policy", "none"),
-                ("OMPI_MCA_mpi_yield_when_idle", "1"),
-                ("OMPI_MCA_pml", "ob1"),
-                ("OMPI_MCA_oob_tcp_if_include", "lo"),
-                ("OMPI_MCA_btl_tcp_if_include", "lo"),
-            ])
+            .envs(CROWDED_MPI)
+            .env("MPIEXEC_TIMEOUT", "120")
             // A killed job leaves its session folder and its shared memory behind.
             .env("OMPI_MCA_orte_tmpdir_base", folder)
             .env("OMPI_MCA_btl_vader_backing_directory", folder)

@@ -55,14 +55,23 @@ pub const DECK: Kind = Table(&[
     ("parallel", Table(PARALLEL)),
 ]);
 
-const MEDIUM: Keys = &[
-    ("velocity", Either(&[Path, VELOCITY])),
-    ("gradient", SIGNED),
-    ("quality", QUALITY),
-    ("velocity_scale", SCALE),
-    ("variable", Text),
-    ("axes", MODEL_AXES),
-    ("shape", NODES),
+/// The keys that give the velocities of `[medium]` or `[truth]`, and then the section's own.
+macro_rules! velocities_and {
+    ($($own:expr),* $(,)?) => {
+        &[
+            ("velocity", Either(&[Path, VELOCITY])),
+            ("gradient", SIGNED),
+            ("quality", QUALITY),
+            ("velocity_scale", SCALE),
+            ("variable", Text),
+            ("axes", MODEL_AXES),
+            ("shape", NODES),
+            $($own),*
+        ]
+    };
+}
+
+const MEDIUM: Keys = velocities_and![
     ("spacing", Either(&[SIZE, PerAxis(&SIZE)])),
     ("origin", POINT),
     ("top", Word(&["absorbing", "free"])),
@@ -225,14 +234,7 @@ const HEADERS: Keys = &[
     ("extended_text_headers", FIELD),
 ];
 
-const TRUTH: Keys = &[
-    ("velocity", Either(&[Path, VELOCITY])),
-    ("gradient", SIGNED),
-    ("quality", QUALITY),
-    ("velocity_scale", SCALE),
-    ("variable", Text),
-    ("axes", MODEL_AXES),
-    ("shape", NODES),
+const TRUTH: Keys = velocities_and![
     ("shapes", List(&SHAPE)),
     ("scatterers", List(&Table(&[("at", POINT), ("size", SIZE), ("velocity", VELOCITY)]))),
     ("points", List(&Table(IDEAL_POINT))),

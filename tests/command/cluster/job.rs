@@ -8,17 +8,10 @@ use std::time::{Duration, Instant};
 
 use crate::harness::{BINARY, run_arguments};
 
-/// Lets Open MPI run as root, on more ranks than cores, and on the loopback alone.
-pub const CROWDED_MPI: [(&str, &str); 8] = [
-    ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
-    ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
-    ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
-    ("OMPI_MCA_hwloc_base_binding_policy", "none"),
-    ("OMPI_MCA_mpi_yield_when_idle", "1"),
-    ("OMPI_MCA_pml", "ob1"),
-    ("OMPI_MCA_oob_tcp_if_include", "lo"),
-    ("OMPI_MCA_btl_tcp_if_include", "lo"),
-];
+pub use crowded_mpi::CROWDED_MPI;
+
+#[path = "../../../src/cluster/crowded_mpi.rs"]
+mod crowded_mpi;
 
 /// What has not happened by now is taken to hang.
 const PATIENCE: Duration = Duration::from_secs(300);
