@@ -38,6 +38,11 @@ impl Point {
         [self.x, self.y, self.z]
     }
 
+    /// A key for maps and sets. Adding zero makes -0 the same place as 0.
+    pub fn bits(self) -> [u64; 3] {
+        self.coordinates().map(|coordinate| (coordinate + 0.0).to_bits())
+    }
+
     /// The coordinates as a user writes them: `[x, z]` or `[x, y, z]`.
     pub fn written(self, space: Space) -> Vec<f64> {
         space.axes().iter().map(|&axis| self.coordinates()[axis]).collect()

@@ -16,7 +16,7 @@ impl Spread {
     pub fn of(points: impl IntoIterator<Item = Point>) -> Self {
         let mut spread = Self::default();
         for point in points {
-            spread.numbers.entry(key(point)).or_insert_with(|| {
+            spread.numbers.entry(point.bits()).or_insert_with(|| {
                 spread.stations.push(point);
                 spread.stations.len() - 1
             });
@@ -34,16 +34,11 @@ impl Spread {
     }
 
     pub fn find(&self, point: Point) -> Option<usize> {
-        self.numbers.get(&key(point)).copied()
+        self.numbers.get(&point.bits()).copied()
     }
 
     /// The numbers of points that are all in the spread.
     pub fn numbers(&self, points: &[Point]) -> Vec<usize> {
-        points.iter().map(|&point| self.numbers[&key(point)]).collect()
+        points.iter().map(|&point| self.numbers[&point.bits()]).collect()
     }
-}
-
-/// Adding zero makes -0 the same as 0.
-fn key(point: Point) -> [u64; 3] {
-    point.coordinates().map(|coordinate| (coordinate + 0.0).to_bits())
 }

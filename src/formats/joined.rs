@@ -105,8 +105,7 @@ fn parts(files: &[TraceFile]) -> Vec<Vec<Part>> {
     for (file, opened) in files.iter().enumerate() {
         for (shot, &traces) in opened.receivers_per_shot.iter().enumerate() {
             let place = opened.shots.as_ref().map_or(parts.len(), |shots| {
-                let source = shots[shot].source.coordinates().map(f64::to_bits);
-                *places.entry(source).or_insert(parts.len())
+                *places.entry(shots[shot].source.bits()).or_insert(parts.len())
             });
             parts.resize(parts.len().max(place + 1), Vec::new());
             parts[place].push(Part { file, shot, traces });

@@ -56,10 +56,6 @@ pub struct Index {
     delays: Vec<(usize, f64)>,
 }
 
-fn bits(point: Point) -> [u64; 3] {
-    point.coordinates().map(f64::to_bits)
-}
-
 impl Index {
     pub fn add(&mut self, input: &Input, trace: usize, label: Label) -> Result<()> {
         let Label { record, channel, stations, delay } = label;
@@ -70,10 +66,11 @@ impl Index {
                     format!("trace {} has a position or delay that is not finite", trace + 1);
                 return Err(input.refuse(cause, "Repair its header"));
             }
-            // Adding zero makes -0 and 0 one place.
-            let [source, receiver] = stations.map(|at| at.coordinates().map(|at| at + 0.0).into());
+            // Adding zero turns -0 into 0.
+            let [source, receiver]: [Point; 2] =
+                stations.map(|at| at.coordinates().map(|at| at + 0.0).into());
             entry.receiver = receiver;
-            entry.source = Some(*self.source_indices.entry(bits(source)).or_insert_with(|| {
+            entry.source = Some(*self.source_indices.entry(source.bits()).or_insert_with(|| {
                 self.sources.push(source);
                 self.sources.len() as u32 - 1
             }));
@@ -175,7 +172,7 @@ impl Index {
         }
         let repeat = groups.iter().filter(|_| located).find_map(|group| {
             let mut seen = HashSet::with_capacity(group.len());
-            group.iter().find(|entry| !seen.insert(bits(entry.receiver)))
+            group.iter().find(|entry| !seen.insert(entry.receiver.bits()))
         });
         if let Some(entry) = repeat {
             remarks.push(format!(
@@ -191,7 +188,7 @@ impl Index {
 pub fn share_spreads(shots: &mut [Shot]) {
     let mut spreads = HashMap::new();
     for Shot { receivers, .. } in shots {
-        let ends = [receivers.first(), receivers.last()].map(|end| end.copied().map(bits));
+        let ends = [receivers.first(), receivers.last()].map(|end| end.copied().map(Point::bits));
         let known = spreads.entry((receivers.len(), ends)).or_insert_with(|| receivers.clone());
         if known == receivers {
             *receivers = known.clone();

@@ -16,18 +16,8 @@ pub struct Peak {
 /// The maxima above `share` of the highest, highest first. A map with nothing above zero has none.
 pub fn peaks(grid: &Grid, values: ArrayView3<f32>, share: f32) -> Vec<Peak> {
     let least = share * values.fold(0.0_f32, |most, &value| most.max(value));
-    let mut found = Vec::new();
-    for ((x, y, z), &height) in values.indexed_iter().filter(|(_, value)| **value > least) {
-        let node = [x, y, z];
-        let [xs, ys, zs] = [0, 1, 2]
-            .map(|axis| node[axis].saturating_sub(1)..grid.shape[axis].min(node[axis] + 2));
-        // Of equal neighbours, the first wins.
-        let is_lower = |other: [usize; 3]| {
-            values[other] < height || (values[other] == height && other >= node)
-        };
-        if !xs.into_iter().all(|x| ys.clone().all(|y| zs.clone().all(|z| is_lower([x, y, z])))) {
-            continue;
-        }
+    let peak = |node: [usize; 3]| {
+        let height = values[node];
         let top = |axis: usize| {
             let beside = |by: isize| {
                 let mut other = node;
@@ -39,10 +29,28 @@ pub fn peaks(grid: &Grid, values: ArrayView3<f32>, share: f32) -> Vec<Peak> {
                 .map_or(0.0, |(before, after)| 0.5 * (before - after) / (before + after));
             grid.coordinate(axis, node[axis]) + shift * grid.spacing
         };
-        found.push(Peak { at: [0, 1, 2].map(top).into(), height });
-    }
-    found.sort_by(|one, other| other.height.total_cmp(&one.height));
+        Peak { at: [0, 1, 2].map(top).into(), height }
+    };
+    maxima(values, least).into_iter().map(peak).collect()
+}
+
+/// The nodes above `least` that no neighbour tops, highest first. Of equal neighbours, the first wins.
+pub fn maxima(values: ArrayView3<f32>, least: f32) -> Vec<[usize; 3]> {
+    let is_highest = |&node: &[usize; 3]| {
+        let height = values[node];
+        neighbourhood(node, values.dim().into())
+            .all(|other| values[other] < height || (values[other] == height && other >= node))
+    };
+    let high = values.indexed_iter().filter(|(_, value)| **value > least);
+    let mut found: Vec<_> = high.map(|(node, _)| node.into()).filter(is_highest).collect();
+    found.sort_by(|&one, &other| values[other].total_cmp(&values[one]));
     found
+}
+
+/// A node, and those that touch it.
+pub fn neighbourhood(node: [usize; 3], shape: [usize; 3]) -> impl Iterator<Item = [usize; 3]> {
+    let along = move |axis: usize| node[axis].saturating_sub(1)..shape[axis].min(node[axis] + 2);
+    along(0).flat_map(move |x| along(1).flat_map(move |y| along(2).map(move |z| [x, y, z])))
 }
 
 /// The nodes that lie within `reach` of a point along each axis.

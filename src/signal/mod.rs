@@ -6,6 +6,7 @@ mod band;
 mod conditioning;
 mod estimation;
 mod fourier;
+pub mod lagrange;
 pub mod matrix;
 mod records;
 mod resample;

@@ -1,8 +1,6 @@
 //! Seeded errors other than noise on samples.
 
 use num_complex::Complex64;
-use rand_chacha::ChaCha8Rng;
-use rand_chacha::rand_core::SeedableRng;
 use rand_distr::{Distribution, StandardNormal, StandardUniform};
 
 use super::Noise;
@@ -24,12 +22,5 @@ impl Noise {
     pub fn even_pair(&self, realisation: usize, shot: usize) -> [f64; 2] {
         let mut stream = self.stream([realisation as u64, shot as u64, 2]);
         [(); 2].map(|()| StandardUniform.sample(&mut stream)).map(|share: f64| 2.0 * share - 1.0)
-    }
-
-    /// The last word keeps each kind of draw apart from the others.
-    fn stream(&self, [first, second, kind]: [u64; 3]) -> ChaCha8Rng {
-        ChaCha8Rng::from_seed(bytemuck::cast(
-            [self.seed, first, second, kind].map(u64::to_le_bytes),
-        ))
     }
 }

@@ -19,13 +19,11 @@ pub struct Noise {
 impl Noise {
     /// One shot's noise. Each sample has a standard deviation of one.
     pub fn gather(&self, survey: &Survey, realisation: usize, shot: usize) -> Gather {
-        let key: [[u8; 8]; 4] =
-            [self.seed, realisation as u64, shot as u64, 0].map(u64::to_le_bytes);
         let colour = self.band.map(|band| Colour::new(band, survey.time));
         let mut gather = Gather::zeros((survey.shots[shot].receivers.len(), survey.time.samples));
         let traces = gather.as_slice_mut().expect("made in standard order");
         traces.par_chunks_mut(survey.time.samples).enumerate().for_each(|(receiver, trace)| {
-            let mut stream = ChaCha8Rng::from_seed(bytemuck::cast(key));
+            let mut stream = self.stream([realisation as u64, shot as u64, 0]);
             stream.set_stream(receiver as u64);
             let mut draw = || -> f32 { StandardNormal.sample(&mut stream) };
             match &colour {
@@ -35,6 +33,13 @@ impl Noise {
             }
         });
         gather
+    }
+
+    /// The last word keeps each kind of draw apart from the others.
+    pub(super) fn stream(&self, [first, second, kind]: [u64; 3]) -> ChaCha8Rng {
+        ChaCha8Rng::from_seed(bytemuck::cast(
+            [self.seed, first, second, kind].map(u64::to_le_bytes),
+        ))
     }
 
     /// The power at a frequency, over that of white noise with the same standard deviation.

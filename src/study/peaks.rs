@@ -1,8 +1,9 @@
-//! The summits of an image.
+//! The summits of an image: those of its maxima that a clear dip parts from every higher one.
 
-use ndarray::{Array3, s};
+use ndarray::Array3;
 
 use crate::experiment::{Image, Point};
+use crate::imaging::peaks::{maxima, neighbourhood};
 
 /// A summit counts if every way to a higher one falls below this share of its height. A thin ridge
 /// that runs aslant of the grid has many that do not.
@@ -19,7 +20,12 @@ pub fn peaks(images: &[Image], map: &str, count: usize) -> Vec<(Point, f32)> {
         found.retain(|(point, _)| !grid.contains(*point));
         // A patch may rise towards its edge, and go on rising beyond it.
         let is_clear = |node: &[usize; 3]| {
-            number == 0 || around(*node, grid.shape).iter().all(|nodes| nodes.len() != 2)
+            number == 0
+                || grid
+                    .shape
+                    .iter()
+                    .zip(node)
+                    .all(|(&nodes, at)| nodes == 1 || (1..nodes - 1).contains(at))
         };
         let own = summits(&map.values).filter(is_clear).take(count + images.len());
         found.extend(own.map(|node| (grid.point(node), map.values[node])));
@@ -32,23 +38,12 @@ pub fn peaks(images: &[Image], map: &str, count: usize) -> Vec<(Point, f32)> {
 /// Highest first.
 fn summits(values: &Array3<f32>) -> impl Iterator<Item = [usize; 3]> {
     let shape: [usize; 3] = values.dim().into();
-    let is_highest = |&node: &[usize; 3]| {
-        let ([x, y, z], height) = (around(node, shape), values[node]);
-        // Most nodes fail the first test, which costs least.
-        z.clone().all(|z| values[[node[0], node[1], z]] <= height)
-            && values.slice(s![x, y, z]).iter().all(|&value| value <= height)
-    };
-    let mut tops: Vec<[usize; 3]> =
-        ndarray::indices(shape).into_iter().map(Into::into).filter(is_highest).collect();
-    tops.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
     // Each top claims the high ground around it. It is a summit if it meets no earlier claim.
     let mut claims = Array3::from_elem(shape, u32::MAX);
     let stands_alone = move |(claim, top): (u32, [usize; 3])| {
         let (mut pending, mut is_alone) = (vec![top], true);
         while let Some(node) = pending.pop() {
-            let [x, y, z] = around(node, shape);
-            for (i, j, k) in ndarray::indices((x.len(), y.len(), z.len())) {
-                let next = [x.start + i, y.start + j, z.start + k];
+            for next in neighbourhood(node, shape) {
                 is_alone &= claims[next] >= claim;
                 if claims[next] == u32::MAX && values[next] >= DIP * values[top] {
                     claims[next] = claim;
@@ -58,11 +53,7 @@ fn summits(values: &Array3<f32>) -> impl Iterator<Item = [usize; 3]> {
         }
         is_alone.then_some(top)
     };
-    (0..).zip(tops).filter_map(stands_alone)
-}
-
-fn around(node: [usize; 3], shape: [usize; 3]) -> [std::ops::Range<usize>; 3] {
-    [0, 1, 2].map(|axis| node[axis].saturating_sub(1)..shape[axis].min(node[axis] + 2))
+    (0..).zip(maxima(values.view(), f32::NEG_INFINITY)).filter_map(stands_alone)
 }
 
 #[cfg(test)]

@@ -6,11 +6,13 @@ use std::sync::Arc;
 use ndarray::{Array3, Axis, s};
 use rayon::prelude::*;
 
+pub use self::speeds::Speeds;
 use super::shape::blend;
 use super::{Grid, Scatterer, Shape};
 use crate::error::{Error, Result};
 
 mod scaling;
+mod speeds;
 #[cfg(test)]
 mod tests;
 
@@ -49,22 +51,6 @@ pub struct Medium {
     pub shapes: Vec<Shape>,
     pub scatterers: Vec<Scatterer>,
     pub top: Top,
-}
-
-impl Speeds {
-    /// Bounds that hold for both of two media on one grid.
-    pub fn covering(mut self, other: &Self) -> Self {
-        for (own, other) in
-            self.fastest_on_plane.iter_mut().flatten().zip(other.fastest_on_plane.iter().flatten())
-        {
-            *own = own.max(*other);
-        }
-        Self {
-            slowest: self.slowest.min(other.slowest),
-            fastest: self.fastest.max(other.fastest),
-            ..self
-        }
-    }
 }
 
 impl Medium {
@@ -277,13 +263,4 @@ fn first_impossible(values: &Array3<f32>, grid: &Grid, first: usize) -> Option<(
     let position: Vec<f32> =
         axes.iter().map(|&axis| grid.coordinate(axis, node[axis]) as f32).collect();
     Some((format!("index {index:?}, position {position:?} m"), value))
-}
-
-/// The range of a medium's velocities on a grid.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Speeds {
-    pub slowest: f64,
-    pub fastest: f64,
-    /// For each axis, the highest velocity on the plane at each index.
-    pub fastest_on_plane: [Vec<f32>; 3],
 }

@@ -1,6 +1,6 @@
 //! A medium with every velocity multiplied by one factor.
 
-use super::{Background, Medium, Speeds};
+use super::{Background, Medium};
 use crate::experiment::Shape;
 
 impl Medium {
@@ -19,12 +19,5 @@ impl Medium {
             }
         }
         self.scatterers.iter_mut().for_each(|scatterer| scatterer.velocity *= factor);
-    }
-}
-
-impl Speeds {
-    pub fn scale(&mut self, factor: f64) {
-        (self.slowest, self.fastest) = (self.slowest * factor, self.fastest * factor);
-        self.fastest_on_plane.iter_mut().flatten().for_each(|speed| *speed *= factor as f32);
     }
 }

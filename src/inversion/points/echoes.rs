@@ -1,6 +1,5 @@
 //! The traces within a band, one frequency at a time. White noise is independent from bin to bin.
 
-use std::collections::HashMap;
 use std::f64::consts::{LN_2, TAU};
 use std::ops::Range;
 use std::sync::Arc;
@@ -11,7 +10,7 @@ use realfft::RealFftPlanner;
 use rustfft::FftPlanner;
 
 use crate::error::Result;
-use crate::experiment::{Gather, Point, Survey, TimeAxis};
+use crate::experiment::{Gather, Point, Spread, Survey, TimeAxis};
 use crate::signal::{Band, Wavelet};
 
 /// A frequency at which the wavelet is under this share of its peak is left out.
@@ -32,18 +31,16 @@ pub struct Layout {
 
 impl Layout {
     pub fn new(survey: &Survey, band: Band, wavelet: &Wavelet) -> Self {
-        let (time, mut stations, mut numbers) = (survey.time, Vec::new(), HashMap::new());
-        let mut number = |point: &Point| {
-            *numbers.entry(point.coordinates().map(f64::to_bits)).or_insert_with(|| {
-                stations.push(*point);
-                stations.len() - 1
-            })
-        };
+        let places =
+            survey.shots.iter().flat_map(|shot| [&shot.source].into_iter().chain(&*shot.receivers));
+        let (time, spread) = (survey.time, Spread::of(places.copied()));
         let (mut pairs, mut shots) = (Vec::new(), Vec::new());
         for shot in &survey.shots {
-            let source = number(&shot.source);
+            let source = spread.numbers(&[shot.source])[0];
             shots.push(pairs.len()..pairs.len() + shot.receivers.len());
-            pairs.extend(shot.receivers.iter().map(|receiver| [source, number(receiver)]));
+            pairs.extend(
+                spread.numbers(&shot.receivers).into_iter().map(|receiver| [source, receiver]),
+            );
         }
         let frequency = |bin: usize| bin as f64 / (time.samples as f64 * time.interval);
         let least = EMITTED * wavelet.spectrum(wavelet.peak_frequency()).norm();
@@ -55,7 +52,7 @@ impl Layout {
             time,
             frequencies: bins.iter().copied().map(frequency).collect(),
             bins,
-            stations,
+            stations: spread.stations,
             pairs,
             shots,
         }

@@ -14,7 +14,7 @@ use num_complex::Complex64;
 use super::Layout;
 use crate::error::Result;
 use crate::experiment::{Gather, Grid, Point, TimeAxis};
-use crate::signal::Wavelet;
+use crate::signal::{Wavelet, lagrange};
 
 /// Lattice nodes in the shortest wavelength. The error is then 0.3% there, and falls as the fourth power.
 const NODES_A_WAVELENGTH: f64 = 10.0;
@@ -183,21 +183,12 @@ struct Cubic {
 
 impl Cubic {
     fn at(lattice: &Grid, axis: usize, coordinate: f64) -> Self {
-        let (cells, count) = (
-            (coordinate - lattice.coordinate(axis, 0)) / lattice.spacing,
-            lattice.shape[axis].min(4),
-        );
-        let first = ((cells - 1.0) as usize).min(lattice.shape[axis] - count);
-        let nodes = first..first + count;
-        let weights = |node: usize| {
-            nodes.clone().filter(|&other| other != node).fold(
-                [1.0, 0.0],
-                |[value, slope], other| {
-                    let (rise, run) = (cells - other as f64, node as f64 - other as f64);
-                    [value * rise / run, (slope * rise + value / lattice.spacing) / run]
-                },
-            )
-        };
-        Self { weights: nodes.clone().map(weights).collect(), nodes }
+        let cells = (coordinate - lattice.coordinate(axis, 0)) / lattice.spacing;
+        let nodes = lagrange::nearest(cells, 4, lattice.shape[axis]);
+        let weights = lagrange::weights(cells, nodes.clone());
+        Self {
+            nodes,
+            weights: weights.map(|[value, slope]| [value, slope / lattice.spacing]).collect(),
+        }
     }
 }

@@ -64,12 +64,14 @@ pub fn line(survey: &Section, space: Space) -> Result<Option<Line>> {
 pub fn space_of_table(survey: &Section, name: &str) -> Result<Space> {
     let path = survey.file(name)?.filter(|_| !survey.has("line"));
     let Some(path) = path else { return Ok(Space::Plane) };
-    let table = read_table(&path)?;
-    let volume = match &table.columns {
+    Ok(if has_y(&read_table(&path)?) { Space::Volume } else { Space::Plane })
+}
+
+fn has_y(table: &Table) -> bool {
+    match &table.columns {
         Some(names) => column_of(names, 1).is_some(),
-        None => table.rows.first().is_some_and(|row| row.len() == 3),
-    };
-    Ok(if volume { Space::Volume } else { Space::Plane })
+        None => table.rows[0].len() == 3,
+    }
 }
 
 fn evenly_spaced(section: &Section, space: Space) -> Result<Vec<Point>> {
@@ -102,11 +104,7 @@ fn evenly_spaced(section: &Section, space: Space) -> Result<Vec<Point>> {
 
 fn from_table(survey: &Section, path: &Path, space: Space) -> Result<Vec<Point>> {
     let table = read_table(path)?;
-    let has_y = match &table.columns {
-        Some(names) => column_of(names, 1).is_some(),
-        None => table.rows[0].len() == 3,
-    };
-    let Some(line) = line(survey, space)?.filter(|_| has_y) else {
+    let Some(line) = line(survey, space)?.filter(|_| has_y(&table)) else {
         return in_columns(survey, path, &table, space);
     };
     let on_line = |at: Point| Point::new(line.measure([at.x, at.y])[0], 0.0, at.z);

@@ -8,7 +8,7 @@ use num_complex::Complex32;
 
 use super::Greens;
 use crate::experiment::{Grid, Point};
-use crate::signal::Vector;
+use crate::signal::{Vector, lagrange};
 
 /// Nodes along each axis that a polynomial is passed through.
 const NODES: usize = 8;
@@ -46,7 +46,7 @@ impl Table {
 impl Greens for Table {
     fn at(&self, point: Point, vectors: &mut [Vector]) {
         vectors.iter_mut().for_each(Vector::clear);
-        let [xs, ys, zs] = [0, 1, 2].map(|axis| lagrange(&self.lattice, axis, point));
+        let [xs, ys, zs] = [0, 1, 2].map(|axis| weights(&self.lattice, axis, point));
         let ([_, rows, depth], stations) = (self.lattice.shape, self.values.dim().3);
         let (values, each) = (self.values.as_slice().expect("standard order"), 2 * stations);
         for (x, along_x) in &xs {
@@ -70,17 +70,12 @@ fn add(vectors: &mut [Vector], node: &[f32], stations: usize, weight: f64) {
 
 /// The nodes that surround `point` along an axis, moved inwards at the grid's edge.
 fn around(grid: &Grid, axis: usize, point: Point) -> Range<usize> {
-    let (count, at) = (NODES.min(grid.shape[axis]), grid.cells_to(axis, point.coordinates()[axis]));
-    let first = (at as usize + 1).saturating_sub(NODES / 2).min(grid.shape[axis] - count);
-    first..first + count
+    lagrange::nearest(grid.cells_to(axis, point.coordinates()[axis]), NODES, grid.shape[axis])
 }
 
 /// Each node that has a weight, and that weight.
-fn lagrange(grid: &Grid, axis: usize, point: Point) -> Vec<(usize, f64)> {
+fn weights(grid: &Grid, axis: usize, point: Point) -> Vec<(usize, f64)> {
     let (nodes, at) = (around(grid, axis, point), grid.cells_to(axis, point.coordinates()[axis]));
-    let weight = |node: usize| -> f64 {
-        let others = nodes.clone().filter(|&other| other != node).map(|other| other as f64);
-        others.map(|other| (at - other) / (node as f64 - other)).product()
-    };
-    nodes.clone().map(|node| (node, weight(node))).filter(|(_, weight)| *weight != 0.0).collect()
+    let weights = lagrange::weights(at, nodes.clone()).map(|[value, _]| value);
+    nodes.zip(weights).filter(|(_, weight)| *weight != 0.0).collect()
 }
