@@ -1,7 +1,8 @@
 //! A file's headers and samples as they are stored, in file order.
 
 use super::fields::{TRACE_HEADER, TraceHeader, binary, extension, scaled, trace};
-use super::layout::{FileHeader, Layout, varying_length};
+use super::header::FileHeader;
+use super::layout::{Layout, varying_length};
 use super::overrides::Overrides;
 use crate::error::Result;
 use crate::formats::detect::Format;

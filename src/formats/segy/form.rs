@@ -4,7 +4,7 @@
 use ndarray::ArrayView1;
 
 use super::fields::{Field, TRACE_HEADER, binary, extension, scaled, trace};
-use super::layout::FILE_HEADERS;
+use super::header::FILE_HEADERS;
 use super::text;
 
 /// Rounding may move anything by this share of a sample.

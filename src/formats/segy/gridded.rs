@@ -6,7 +6,7 @@ use ndarray::ArrayView3;
 
 use super::fields::{extension, trace};
 use super::form::{Delay, Form, TOLERANCE};
-use super::layout::FILE_HEADERS;
+use super::header::FILE_HEADERS;
 use crate::error::Result;
 use crate::experiment::Grid;
 use crate::formats::staged::Staged;

@@ -1,7 +1,7 @@
 //! Header fields that a deck moves or replaces.
 
 use super::fields::{Field, TRACE_HEADER, binary, extension, trace};
-use super::layout::FILE_HEADERS;
+use super::header::FILE_HEADERS;
 use super::text;
 use crate::formats::encoding::{ByteOrder, Number};
 

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::fields::{extension, trace};
 use super::form::{Delay, Form, TOLERANCE};
-use super::layout::FILE_HEADERS;
+use super::header::FILE_HEADERS;
 use crate::error::{Error, Result};
 use crate::experiment::{Gather, Point, Survey};
 use crate::formats::staged::Staged;

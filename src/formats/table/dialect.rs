@@ -1,28 +1,9 @@
 //! One way to read a typed table: a separator and a decimal mark.
 
 use super::Table;
-
-/// Words that mark a line as a header rather than a title or a comment.
-const COLUMN_NAMES: [&str; 11] = [
-    "x",
-    "y",
-    "z",
-    "easting",
-    "northing",
-    "height",
-    "t",
-    "time",
-    "depth",
-    "elevation",
-    "amplitude",
-];
-
-/// What may follow a number.
-const UNITS: [&str; 12] =
-    ["m", "km", "cm", "mm", "um", "\u{b5}m", "ft", "s", "ms", "us", "\u{b5}s", "ns"];
-
-/// What a spreadsheet writes in a cell that it cannot compute. These are not comments.
-const SPREADSHEET_ERRORS: [&str; 6] = ["#N/A", "#VALUE!", "#REF!", "#DIV/0!", "#NUM!", "#NAME?"];
+use super::words::{
+    UNITS, is_known_name, is_missing_value, split_comment, split_unit, starts_number,
+};
 
 #[derive(Debug)]
 pub struct Fault {
@@ -296,47 +277,10 @@ impl Dialect {
 
 const BRACKETS: [char; 4] = ['(', ')', '[', ']'];
 
-/// A line's content, and the comment that follows `#`, or that begins it with `%`, `!` or `//`.
-fn split_comment(line: &str) -> (&str, &str) {
-    let start = line.trim_start();
-    if let Some(comment) = ["%", "!", "//"].iter().find_map(|mark| start.strip_prefix(mark)) {
-        return ("", comment);
-    }
-    match line.find('#') {
-        Some(at) if !is_missing_value(&line[at..]) => (&line[..at], &line[at + 1..]),
-        _ => (line, ""),
-    }
-}
-
 /// The content of each of `lines`, which ascend.
 fn rows<'a>(text: &'a str, lines: &'a [usize]) -> impl Iterator<Item = (usize, &'a str)> {
     let wanted = (1..).zip(text.lines()).filter(|(line, _)| lines.binary_search(line).is_ok());
     wanted.map(|(line, text)| (line, split_comment(text).0))
-}
-
-/// A field without the unit at its end, and that unit.
-fn split_unit(field: &str) -> (&str, Option<&'static str>) {
-    let number = field.trim_end_matches(char::is_alphabetic);
-    match UNITS.iter().find(|&&unit| unit == &field[number.len()..]) {
-        Some(unit) => (number.trim_end(), Some(unit)),
-        None => (field, None),
-    }
-}
-
-fn starts_number(field: &str) -> bool {
-    let digits = field.trim_start_matches(['-', '+', '.', '(', '[', '\u{2212}', '\u{2013}']);
-    digits.starts_with(char::is_numeric)
-}
-
-fn is_missing_value(field: &str) -> bool {
-    SPREADSHEET_ERRORS.iter().any(|error| field.starts_with(error))
-        || ["nan", "inf", "-inf", "na", "n/a", "null"].contains(&field.to_lowercase().as_str())
-}
-
-/// Whether a field is a usual name, alone or with a unit: `x`, `x (m)` or `x_m`.
-fn is_known_name(field: &str) -> bool {
-    let name = field.split(['(', '[', '_', '/']).next().unwrap_or_default();
-    COLUMN_NAMES.contains(&name.trim().to_lowercase().as_str())
 }
 
 pub fn has_known_names(table: &Table) -> bool {

@@ -3,6 +3,7 @@
 mod dialect;
 #[cfg(test)]
 mod tests;
+mod words;
 
 use std::path::Path;
 

@@ -6,7 +6,7 @@ mod writing;
 use std::path::Path;
 
 use super::fields::{Field, binary, trace};
-use super::layout::FILE_HEADERS;
+use super::header::FILE_HEADERS;
 use crate::error::Result;
 use crate::experiment::Space;
 use crate::formats::{ModelFile, ModelOptions, TraceFile, TraceOptions, open_traces};
