@@ -215,6 +215,7 @@ const HEADERS: Keys = &[
     ("record", FIELD),
     ("channel", FIELD),
     ("kind", FIELD),
+    ("weighting", FIELD),
     ("source_x", FIELD),
     ("source_y", FIELD),
     ("source_depth", FIELD),

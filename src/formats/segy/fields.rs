@@ -63,6 +63,7 @@ pub mod trace {
     pub const DELAY: Field = at(109, I16);
     pub const SAMPLES: Field = at(115, U16);
     pub const INTERVAL: Field = at(117, U16);
+    pub const WEIGHTING: Field = at(169, I16);
     pub const MIDPOINT: [Field; 2] = [at(181, I32), at(185, I32)];
     pub const INLINE: Field = at(189, I32);
     pub const CROSSLINE: Field = at(193, I32);

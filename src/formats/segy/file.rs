@@ -6,6 +6,7 @@ use super::layout::{Layout, varying_length};
 use super::overrides::Overrides;
 use crate::error::Result;
 use crate::formats::detect::Format;
+use crate::formats::encoding::Number;
 use crate::formats::input::{BLOCK, Input};
 use crate::formats::tape::Tape;
 
@@ -13,6 +14,8 @@ pub struct SegyFile {
     pub input: Input,
     pub header: FileHeader,
     pub layout: Layout,
+    /// Each trace's [`Self::weight`], once a survey has been made of them.
+    pub(super) weights: Vec<f32>,
     first_headers: Vec<u8>,
 }
 
@@ -24,7 +27,7 @@ impl SegyFile {
         let layout = if is_su { Layout::of_su } else { Layout::find }(&input, &header)?;
         let length = layout.header_bytes.min(2 * TRACE_HEADER);
         let first_headers = input.read(layout.offset(0), length)?;
-        Ok(Self { input, header, layout, first_headers })
+        Ok(Self { input, header, layout, weights: Vec::new(), first_headers })
     }
 
     pub fn first(&self) -> TraceHeader<'_> {
@@ -62,6 +65,16 @@ impl SegyFile {
         // Revision 0 leaves the scalar's bytes to the vendor.
         let is_scalar = self.header.revision > 0 || [1e1, 1e2, 1e3, 1e4].contains(&scalar.abs());
         scaled(header.get(trace::DELAY), if is_scalar { scalar } else { 1.0 })
+    }
+
+    /// What one count of a trace of integers is worth. Floats need no weight, so theirs is not trusted.
+    pub fn weight(&self, header: &TraceHeader) -> f32 {
+        let is_float =
+            matches!(self.header.encoding.number, Number::Ibm32 | Number::F32 | Number::F64);
+        match header.get(trace::WEIGHTING) as i32 {
+            halvings @ 1..=64 if !is_float => 0.5_f32.powi(halvings),
+            _ => 1.0,
+        }
     }
 
     /// Visits every trace's headers in one pass.
@@ -106,6 +119,10 @@ impl Tape for SegyFile {
 
     fn seconds_per_sample(&self) -> Result<f64, String> {
         self.interval().map(|microseconds| microseconds / 1e6)
+    }
+
+    fn gain(&self, trace: usize) -> f32 {
+        self.weights[trace]
     }
 
     fn read(&self, traces: &[usize], rows: Vec<&mut [f32]>) -> Result<()> {

@@ -6,10 +6,11 @@ use super::text;
 use crate::formats::encoding::{ByteOrder, Number};
 
 /// Each name's field, and the others that would contradict it.
-const FIELDS: [(&str, Field, &[Field]); 20] = [
+const FIELDS: [(&str, Field, &[Field]); 21] = [
     ("record", trace::RECORD, &[]),
     ("channel", trace::CHANNEL, &[]),
     ("kind", trace::KIND, &[]),
+    ("weighting", trace::WEIGHTING, &[]),
     ("source_x", trace::SOURCE[0], &[extension::SOURCE[0]]),
     ("source_y", trace::SOURCE[1], &[extension::SOURCE[1]]),
     ("source_depth", trace::SOURCE_DEPTH, &[extension::SOURCE_DEPTH]),

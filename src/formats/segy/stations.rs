@@ -7,12 +7,13 @@ use crate::experiment::Point;
 use crate::formats::tape::{Index, Label};
 use crate::formats::traces::{TraceFile, TraceOptions};
 
-pub fn traces(file: SegyFile, options: &TraceOptions) -> Result<TraceFile> {
-    let mut index = Index::default();
+pub fn traces(mut file: SegyFile, options: &TraceOptions) -> Result<TraceFile> {
+    let (mut index, mut weights) = (Index::default(), Vec::new());
     let mut stations =
         Stations { file: &file, options, reach: 0.0, angular_units: None, depth_given_twice: None };
     let first_interval = file.first().interval();
     file.scan(|trace, header| {
+        weights.push(file.weight(&header));
         let interval = header.interval();
         let stations = match header.get(trace::KIND) as i16 {
             // Time breaks, sweeps, source signatures and the like.
@@ -34,6 +35,7 @@ pub fn traces(file: SegyFile, options: &TraceOptions) -> Result<TraceFile> {
         index.add(&file.input, trace, Label { record, channel, stations, delay })
     })?;
     let (doubts, position_hint) = (stations.doubts()?, Some(stations.hint()));
+    file.weights = weights;
     let usual = file.header.get(binary::TRACES_PER_RECORD) as usize;
     let (is_counted, stored) = (file.header.extended(binary::TRACES).is_some(), file.layout.traces);
     let cut =

@@ -297,3 +297,15 @@ fn nan_names_its_trace() {
     let error = tape.open().recording.gather(0).unwrap_err();
     assert_says(&error.to_string(), "sample 3 of trace 2 is NaN");
 }
+
+#[test]
+fn integers_take_their_weighting_factors_and_floats_do_not() {
+    let floats = Tape::new(4, 3).each(trace::WEIGHTING, |index| [0.0, 1.0, 5.0, 8224.0][index]);
+    assert_eq!(order(&floats.open(), 0), [0.0, 1.0, 2.0, 3.0]);
+    let mut integers = floats.with(binary::FORMAT, 2.0);
+    integers.traces.iter_mut().for_each(|trace| trace[240..244].copy_from_slice(&[0, 0, 0, 64]));
+    assert_eq!(order(&integers.open(), 0), [64.0, 32.0, 2.0, 64.0]);
+    let mut options = PLANE;
+    options.headers.fix("weighting", 0.0);
+    assert_eq!(order(&open(&integers.bytes(), &options).unwrap(), 0), [64.0; 4]);
+}
