@@ -224,3 +224,22 @@ proptest! {
         prop_assert_eq!(code, 2);
     }
 }
+
+#[test]
+fn a_deck_with_any_byte_damaged_is_read_or_refused_as_bad_input() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let text = r#"task = "image"
+medium = { velocity = "1.5 km/s", shape = [4, 5], shapes = [{ kind = "layer", depth = 3 }] }
+[data]
+file = ["${PATH}/é", "*.sgy"]
+headers.source_x = { byte = 181, type = "f32" }
+"#;
+    for (at, byte) in
+        (0..text.len()).flat_map(|at| [0, b'\r', b'[', 0xfe, 0xff].map(|byte| (at, byte)))
+    {
+        let mut bytes = text.as_bytes().to_vec();
+        bytes[at] = byte;
+        std::fs::write(&file, bytes).unwrap();
+        assert_eq!(read(file.path(), &[]).map_or_else(|error| error.exit_code(), |_| 2), 2);
+    }
+}

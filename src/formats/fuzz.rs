@@ -29,16 +29,8 @@ fn sound_files() -> Vec<(&'static str, Vec<u8>)> {
         ("a.npy", [&npy[..], &[7; 24]].concat()),
         ("a.rsf", [&rsf[..], &1500_f32.to_le_bytes().repeat(6)].concat()),
         ("a.csv", "Line 1\r\n\"x\";z;name\r\nmm;mm;\r\n1,5;-2e3;a # b\r\n\r\n3;4,25;c\r\n".into()),
-        ("a.toml", DECK.into()),
     ]
 }
-
-const DECK: &str = r#"task = "image"
-medium = { velocity = "1.5 km/s", shape = [4, 5], shapes = [{ kind = "layer", depth = 3 }] }
-[data]
-file = ["${PATH}/é", "*.sgy"]
-headers.source_x = { byte = 181, type = "f32" }
-"#;
 
 /// What each reader makes of a file.
 fn read(path: &Path) -> Vec<Result<()>> {
@@ -63,7 +55,6 @@ fn read(path: &Path) -> Vec<Result<()>> {
         traces(named("cells"), None),
         traces(named("scan.half"), Some(listed)),
         contents(path, &TraceOptions::new(Space::Plane)).and(read_table(path)).map(drop),
-        crate::deck::read(path, &[]).map(drop),
     ]
 }
 

@@ -1,0 +1,104 @@
+//! Holds the sources to the table of folders in docs/architecture.md.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+
+/// Each folder of the table, from the top down, and those that it may use.
+fn layers() -> Vec<(&'static str, Vec<&'static str>)> {
+    let manual = include_str!("../docs/architecture.md");
+    let rows = manual.lines().skip_while(|line| !line.starts_with("| Folder in")).skip(2);
+    let rows: Vec<Vec<&str>> = rows
+        .take_while(|line| line.starts_with('|'))
+        .map(|line| line.split('|').collect())
+        .collect();
+    let quoted = |cell: &'static str| cell.split('`').skip(1).step_by(2).collect::<Vec<_>>();
+    let folders: Vec<&str> = rows.iter().map(|cells| quoted(cells[1])[0]).collect();
+    let layer = |(row, cells): (usize, &Vec<&'static str>)| match cells[3].trim() {
+        "Anything below" => (folders[row], folders[row + 1..].to_vec()),
+        _ => (folders[row], quoted(cells[3])),
+    };
+    rows.iter().enumerate().map(layer).collect()
+}
+
+/// Each source file at or under a path, and its text without comments.
+fn sources(path: &Path) -> Vec<(PathBuf, String)> {
+    if path.is_dir() {
+        return fs::read_dir(path)
+            .unwrap()
+            .flat_map(|entry| sources(&entry.unwrap().path()))
+            .collect();
+    }
+    if path.extension().is_none_or(|extension| extension != "rs") {
+        return Vec::new();
+    }
+    let text = fs::read_to_string(path).unwrap();
+    let code: Vec<&str> =
+        text.lines().filter(|line| !line.trim_start().starts_with("//")).collect();
+    vec![(path.into(), code.join("\n"))]
+}
+
+/// The name that follows each `prefix`, where that begins a path. A list in braces gives an empty one.
+fn named_after<'a>(code: &'a str, prefix: &'a str) -> impl Iterator<Item = &'a str> {
+    let is_in_name = |letter: char| letter.is_alphanumeric() || letter == '_';
+    let starts = code.match_indices(prefix).filter(move |(at, _)| {
+        !code[..*at].ends_with(|letter| is_in_name(letter) || letter == ':')
+    });
+    starts.filter_map(move |(at, _)| code[at + prefix.len()..].split(|it| !is_in_name(it)).next())
+}
+
+#[test]
+fn the_table_names_every_folder_and_never_points_up() {
+    let layers = layers();
+    for (row, (folder, allowed)) in layers.iter().enumerate() {
+        for used in allowed {
+            assert!(
+                layers[row + 1..].iter().any(|(below, _)| below == used),
+                "{used} is not below {folder}"
+            );
+        }
+    }
+    for entry in fs::read_dir(Path::new(ROOT).join("src")).unwrap().map(Result::unwrap) {
+        let is_listed = layers.iter().any(|(folder, _)| entry.file_name() == *folder);
+        assert!(is_listed || !entry.path().is_dir(), "the table lacks {:?}", entry.path());
+    }
+}
+
+#[test]
+fn each_folder_uses_only_what_the_table_allows() {
+    let mut imports = 0;
+    for (folder, allowed) in layers() {
+        let top = Path::new(ROOT).join("src").join(folder);
+        for (path, code) in sources(&top) {
+            // So many steps up from this file lead to the crate's root. Inline tests are one deeper.
+            let depth = 1 + path.strip_prefix(&top).unwrap().iter().count()
+                - usize::from(path.ends_with("mod.rs"));
+            let (climb, outside_tests) =
+                ("super::".repeat(depth), code.split("mod tests {").next().unwrap());
+            for used in named_after(&code, "crate::").chain(named_after(outside_tests, &climb)) {
+                let is_allowed = used == folder || used == "error" || allowed.contains(&used);
+                assert!(
+                    is_allowed,
+                    "{} uses `{used}`, against docs/architecture.md",
+                    path.display()
+                );
+                imports += 1;
+            }
+        }
+    }
+    assert!(imports > 500, "only {imports} imports were found");
+}
+
+#[test]
+fn only_cluster_names_mpi_and_only_formats_names_hdf5() {
+    let src = Path::new(ROOT).join("src");
+    let sources = sources(&src);
+    for (library, home) in [("mpi::", "cluster"), ("hdf5::", "formats"), ("hdf5_sys::", "formats")]
+    {
+        let users = sources.iter().filter(|(_, code)| named_after(code, library).next().is_some());
+        let (inside, outside): (Vec<_>, Vec<_>) =
+            users.map(|(path, _)| path).partition(|path| path.starts_with(src.join(home)));
+        assert!(!inside.is_empty() && outside.is_empty(), "{outside:?} use {library}");
+    }
+}
