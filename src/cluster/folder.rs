@@ -11,19 +11,27 @@ use std::time::Duration;
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::Part;
+use super::{Cluster, Part};
 use crate::error::{Error, Result};
 
 /// The version of the journal's layout, and of its files.
 pub const FORMAT: u32 = 1;
 
 const HEADING: &str = "wavefocus journal, format ";
+const IDENTITY: &str = "journal/identity";
 const RESULTS: [&str; 3] = ["result.h5", "summary.json", "shots.sgy"];
 const OVERRULE: &str = "Choose another folder, or pass --force to start afresh and replace it";
 
 pub struct Folder {
     pub path: PathBuf,
     pub identity: u128,
+}
+
+impl Cluster {
+    /// Collective. Whether some run has claimed the folder. Another could only be refused there.
+    pub fn holds_a_run(&self, folder: &Path) -> bool {
+        self.broadcast(u8::from(self.is_root() && folder.join(IDENTITY).exists())) != 0
+    }
 }
 
 impl Folder {
@@ -125,7 +133,7 @@ impl Folder {
     }
 
     fn identity_file(&self) -> PathBuf {
-        self.path.join("journal/identity")
+        self.path.join(IDENTITY)
     }
 
     fn identity_text(&self) -> String {

@@ -5,7 +5,6 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
 
 use xxhash_rust::xxh3::Xxh3;
 
@@ -106,19 +105,18 @@ impl Input {
     }
 }
 
-/// The 128-bit XXH3 hashes of a file's pieces, each computed only if it is called for.
-pub fn checksums(path: &Path) -> Result<impl Iterator<Item = impl FnOnce() -> Result<u128>>> {
-    let input = Rc::new(Input::open(path)?);
-    Ok((0..input.size).step_by(PIECE).map(move |start| {
-        let input = Rc::clone(&input);
-        move || {
-            let mut hash = Xxh3::new();
-            for offset in (start..input.size.min(start + PIECE as u64)).step_by(BLOCK) {
-                hash.update(&input.read(offset, BLOCK)?);
-            }
-            Ok(hash.digest128())
-        }
-    }))
+/// How many pieces of a file have a checksum each.
+pub fn pieces(path: &Path) -> Result<usize> {
+    Ok(Input::open(path)?.size.div_ceil(PIECE as u64) as usize)
+}
+
+/// The 128-bit XXH3 hash of one piece.
+pub fn checksum(path: &Path, piece: usize) -> Result<u128> {
+    let (input, start, mut hash) = (Input::open(path)?, (piece * PIECE) as u64, Xxh3::new());
+    for offset in (start..input.size.min(start + PIECE as u64)).step_by(BLOCK) {
+        hash.update(&input.read(offset, BLOCK)?);
+    }
+    Ok(hash.digest128())
 }
 
 #[cfg(test)]
@@ -130,7 +128,8 @@ mod tests {
         let file = tempfile::NamedTempFile::new().unwrap();
         let bytes: Vec<u8> = (0..PIECE + 2 * BLOCK + 7).map(|index| (index % 251) as u8).collect();
         std::fs::write(&file, &bytes).unwrap();
-        let found = checksums(file.path()).unwrap().map(|hash| hash().unwrap());
+        let found =
+            (0..pieces(file.path()).unwrap()).map(|piece| checksum(file.path(), piece).unwrap());
         assert!(found.eq(bytes.chunks(PIECE).map(xxhash_rust::xxh3::xxh3_128)));
     }
 

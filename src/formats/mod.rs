@@ -29,7 +29,7 @@ mod traces;
 mod variables;
 
 pub use contents::{Amplitudes, Stored, contents};
-pub use input::checksums;
+pub use input::{checksum, pieces};
 pub use line::Line;
 pub use matrix::Pairs;
 pub use model::{ModelFile, ModelOptions, open_model};

@@ -133,7 +133,8 @@ pub fn scan_traces(job: &Job, part: usize, parts: usize) -> Result<()> {
         _ => Vec::new(),
     };
     recordings.into_iter().try_for_each(|(recording, shots)| {
-        (part..shots).step_by(parts).try_for_each(|shot| recording.gather(shot).map(drop))
+        (shots * part / parts..shots * (part + 1) / parts)
+            .try_for_each(|shot| recording.gather(shot).map(drop))
     })
 }
 

@@ -8,6 +8,7 @@ mod data;
 mod envelope;
 mod export;
 mod forecast;
+mod identity;
 mod image;
 pub mod inspect;
 mod job;

@@ -3,13 +3,11 @@
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use xxhash_rust::xxh3::{xxh3_128, xxh3_128_with_seed};
-
 use super::advice::warnings;
 use super::analysis::Analysis;
-use super::check::scan_traces;
 use super::envelope::Envelopes;
 use super::forecast::Forecast;
+use super::identity::identity;
 use super::job::{Job, Task};
 use super::load::load;
 use super::output::{Output, spare_inputs};
@@ -20,7 +18,7 @@ use super::{image, locate, model, study};
 use crate::cluster::{Cluster, LoopSettings, Part, ShotLoop, peak_memory_bytes};
 use crate::deck;
 use crate::error::{Error, Result};
-use crate::formats::{checksums, remove_abandoned};
+use crate::formats::remove_abandoned;
 use crate::wave::Instructions;
 
 pub struct Options<'a> {
@@ -52,10 +50,10 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Summary>> {
     }
     let forecast = cluster.agree(Forecast::new(&job, cluster.ranks(), cluster.memory_share()))?;
     cluster.on_root(|| spare_inputs(&options.folder, &job))?;
-    cluster.agree(scan_traces(&job, cluster.rank(), cluster.ranks()))?;
+    let is_new = options.force || !cluster.holds_a_run(&options.folder);
     let settings = LoopSettings {
         folder: options.folder.clone(),
-        identity: identity(&job, cluster)?,
+        identity: identity(&job, cluster, is_new)?,
         force: options.force,
         ranks_per_shot: forecast.ranks_per_shot,
         deadline: options.walltime.and_then(|walltime| options.started.checked_add(walltime)),
@@ -133,23 +131,6 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Summary>> {
     };
     published.conclude(&job, &options.deck, &summary)?;
     Ok(Some(summary))
-}
-
-/// Collective. Tells this run from any other: its physics, and the contents of its files.
-fn identity(job: &Job, cluster: &Cluster) -> Result<u128> {
-    // The ranks take the files' pieces in turn. A piece's number seals it to its place.
-    let (mut own, mut number) = (0, 0);
-    cluster.agree(job.inputs.iter().enumerate().try_for_each(|(file, path)| {
-        for checksum in checksums(path)? {
-            if number % cluster.ranks() == cluster.rank() {
-                let seed = (file as u64) << 32 | number as u64;
-                own ^= xxh3_128_with_seed(&checksum()?.to_le_bytes(), seed);
-            }
-            number += 1;
-        }
-        Ok(())
-    }))?;
-    Ok(cluster.broadcast(xxh3_128(job.physics.as_bytes())) ^ cluster.exclusive_or(own))
 }
 
 fn crowding(cluster: &Cluster) -> Option<String> {

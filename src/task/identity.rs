@@ -1,0 +1,42 @@
+//! What tells a run from any other: its physics, and the contents of its files.
+
+use xxhash_rust::xxh3::{xxh3_128, xxh3_128_with_seed};
+
+use super::check::scan_traces;
+use super::job::Job;
+use crate::cluster::Cluster;
+use crate::error::Result;
+use crate::formats::{checksum, pieces};
+
+/// So many pieces are sure to stay in the system's cache from one reading to the next.
+const PIECES_AT_ONCE: usize = 16;
+
+/// Collective. A new run also has its traces checked, so that a bad one is found before any work.
+///
+/// A rank takes the same stretch of the shots as of the bytes, and does both in step. So files that
+/// are in the order of their shots come from the disk only once.
+pub fn identity(job: &Job, cluster: &Cluster, is_new: bool) -> Result<u128> {
+    let own = cluster.agree(own_share(job, cluster, is_new))?;
+    Ok(cluster.broadcast(xxh3_128(job.physics.as_bytes())) ^ cluster.exclusive_or(own))
+}
+
+fn own_share(job: &Job, cluster: &Cluster, is_new: bool) -> Result<u128> {
+    let mut all = Vec::new();
+    for (file, path) in job.inputs.iter().enumerate() {
+        all.extend((0..pieces(path)?).map(|piece| (file, piece)));
+    }
+    let rounds = all.len().div_ceil(cluster.ranks() * PIECES_AT_ONCE).max(1);
+    let (parts, mut own) = (rounds * cluster.ranks(), 0);
+    for part in rounds * cluster.rank()..rounds * (cluster.rank() + 1) {
+        if is_new {
+            scan_traces(job, part, parts)?;
+        }
+        for number in all.len() * part / parts..all.len() * (part + 1) / parts {
+            let (file, piece) = all[number];
+            // A piece's number seals it to its place.
+            let seed = (file as u64) << 32 | number as u64;
+            own ^= xxh3_128_with_seed(&checksum(&job.inputs[file], piece)?.to_le_bytes(), seed);
+        }
+    }
+    Ok(own)
+}
