@@ -34,10 +34,10 @@ pub fn load(
             image.set_aside(&["method", "refine", "mask", "gate", "tau_res", "window"]);
             imaging.method = Method::Rtm;
             imaging.grids.truncate(1);
-            Ok(Some(Analysis::Locate(search(&locate, wavelength)?)))
+            Ok(Some(Analysis::Locate(search(top, wavelength)?)))
         }
         (Some("noise-study"), Task::Image { data, imaging }) => Ok(Some(Analysis::NoiseStudy(
-            study(top, (data, imaging), (wavelet, time), search(&locate, wavelength)?)?,
+            study(top, (data, imaging), (wavelet, time), search(top, wavelength)?)?,
         ))),
         (_, Task::Image { .. }) if image.get::<Vec<f64>>("tau_res").is_some() => Err(image.refuse(
             "tau_res",
@@ -51,24 +51,41 @@ pub fn load(
     }
 }
 
-fn search(section: &Section, wavelength: f64) -> Result<Search> {
+/// Whether the task fits points, and takes its elements' width from `image.element`.
+pub fn reads_element(top: &Section) -> bool {
+    matches!(top.get("task"), Some("locate" | "noise-study"))
+        && top.section("image").has("element")
+        && !top.section("locate").has("element_width")
+}
+
+fn search(top: &Section, wavelength: f64) -> Result<Search> {
+    let section = top.section("locate");
     section.default("fit", Vec::<String>::new());
     let fit: Vec<&str> = section.get("fit").unwrap_or_default();
     let [velocity, delay, pulse] = ["velocity", "delay", "pulse"].map(|name| fit.contains(&name));
-    let (most, element_width) = (section.count_or("most", 12), section.or("element_width", 0.0));
-    if element_width > WIDEST_ELEMENT * wavelength {
-        let cause = format!("{element_width} m is over {WIDEST_ELEMENT} wavelengths");
-        return Err(section.refuse(
-            "element_width",
-            cause,
-            "Give it in metres, or with a unit: \"0.85 mm\"",
-        ));
-    }
+    let most = section.count_or("most", 12);
     Ok(Search {
         count: section.unless("count", "auto").map_or(Count::AtMost(most), Count::Exactly),
         unknowns: Unknowns { velocity, delay: delay && !pulse, pulse },
-        element_width,
+        element_width: element_width(top, wavelength)?,
     })
+}
+
+fn element_width(top: &Section, wavelength: f64) -> Result<f64> {
+    let [locate, element] = [top.section("locate"), top.section("image").section("element")];
+    let (section, name, width) = if reads_element(top) {
+        if element.or("baffle", "rigid") == "soft" {
+            element.warn("baffle", "points are fitted with a rigid one");
+        }
+        (element.clone(), "width", element.need("width", "the width of one element")?)
+    } else {
+        (locate.clone(), "element_width", locate.or("element_width", 0.0))
+    };
+    if width > WIDEST_ELEMENT * wavelength {
+        let cause = format!("{width} m is over {WIDEST_ELEMENT} wavelengths");
+        return Err(section.refuse(name, cause, "Give it in metres, or with a unit: \"0.85 mm\""));
+    }
+    Ok(width)
 }
 
 fn study(

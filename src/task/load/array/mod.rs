@@ -66,6 +66,7 @@ pub fn check_keys(top: &Section) -> Result<()> {
         KEYS.iter().find(|(name, _)| Some(*name) == method).map_or(&MIGRATED[..], |(_, keys)| keys);
     let all = KEYS.iter().flat_map(|(_, keys)| *keys).chain(&SCANNED).chain(&MIGRATED);
     let unused = all.filter(|key| !(own.contains(key) || scans && SCANNED.contains(key)));
+    let unused = unused.filter(|&&key| key != "element" || !super::analysis::reads_element(top));
     top.section("image").set_aside(&unused.copied().collect::<Vec<_>>());
     if method != Some("time-reversal-mirror") {
         data.set_aside(&["before"]);

@@ -85,3 +85,30 @@ fn full_deck_has_every_default_and_is_the_same_run() {
         assert_full_deck_reruns(&case.job(settings));
     }
 }
+
+#[test]
+fn a_fit_takes_its_elements_from_the_image_unless_it_has_its_own() {
+    let case = Case::scatterer();
+    let fit = |settings: &[&str]| {
+        let job = case.job(&[&["task=locate"], settings].concat());
+        let Some(crate::task::analysis::Analysis::Locate(search)) = job.analysis else {
+            panic!("no fit")
+        };
+        (search.element_width, job.physics)
+    };
+    let [none, shared, wider, own, both] = [
+        &[][..],
+        &["image.element.width=5"],
+        &["image.element.width=6"],
+        &["locate.element_width=7"],
+        &["locate.element_width=7", "image.element.width=5"],
+    ]
+    .map(fit);
+    assert_eq!([none.0, shared.0, own.0], [0.0, 5.0, 7.0]);
+    assert!(own == both && none.1 != shared.1 && shared.1 != wider.1);
+    case.refuses(
+        &["task=locate", "image.element.width=5000"],
+        "image.element.width",
+        "wavelengths",
+    );
+}
