@@ -133,6 +133,9 @@ fn survey_and_wavelet(
     traces: Option<&Traces>,
 ) -> Result<(Survey, Wavelet)> {
     let survey = survey::load(&top.section("survey"), assumed, traces)?;
+    if let Some(nominal) = wavelet::unneeded(top) {
+        return Ok((survey, nominal));
+    }
     let wavelet = match top.section("wavelet").get("kind") {
         Some("estimated") => estimate::load(top, traces, assumed, &survey)?,
         _ => wavelet::load(&top.section("wavelet"))?,

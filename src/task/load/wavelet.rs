@@ -27,6 +27,27 @@ pub fn load(section: &Section) -> Result<Wavelet> {
     }
 }
 
+/// Stands in for an unknown pulse, for the defaults that depend on the wavelength.
+pub fn nominal(highest: f64) -> Wavelet {
+    Wavelet::ricker(highest / 1.5, 0.0)
+}
+
+/// A nominal pulse, if the deck gives none and needs none: its method cancels the pulse's phase, it
+/// says which frequencies to use, and nothing that is done to its traces is timed by the pulse.
+pub fn unneeded(top: &Section) -> Option<Wavelet> {
+    let [image, data] = ["image", "data"].map(|name| top.section(name));
+    let is_timed = data.get("direct_wave").is_some_and(|it: &str| it != "absent")
+        || data.get("point_source") == Some(true)
+        || data.section("gain").has("time_power");
+    let listed = match super::array::chosen(top)? {
+        "music" => image.get("frequencies").or(image.get("band")),
+        "interferometry" => image.get("band"),
+        _ => None,
+    };
+    let highest = listed.into_iter().flat_map(Vec::<f64>::into_iter).fold(0.0, f64::max);
+    (data.exists() && !top.has("wavelet") && !is_timed && highest > 0.0).then(|| nominal(highest))
+}
+
 fn from_file(section: &Section) -> Result<Wavelet> {
     let path = section.file("file")?.ok_or_else(|| section.missing("file", "a table's path"))?;
     let refuse = |cause: String, cure: &str| Error::bad_input(path.display(), cause, cure);

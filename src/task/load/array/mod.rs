@@ -95,7 +95,7 @@ pub fn load(reading: &Reading, method: &str, cluster: &Cluster) -> Result<Parts>
     let (mut measured, mut traces) = (None, None);
     let (survey, wavelet) = if data.has("spectra") {
         let spectra = measured.insert(spectra::load(top, assumed)?);
-        (spectra.survey.clone(), spectra.pulse())
+        (spectra.survey.clone(), super::wavelet::nominal(spectra.band().high))
     } else {
         traces = data.exists().then(|| data::open(top, assumed, "file")).transpose()?;
         super::survey_and_wavelet(top, assumed, traces.as_ref())?

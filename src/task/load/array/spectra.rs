@@ -9,8 +9,8 @@ use crate::error::{Error, Result};
 use crate::experiment::{Point, Shot, Spread, Survey, TimeAxis};
 use crate::formats::read_table;
 use crate::imaging::responses::Responses;
+use crate::signal::Band;
 use crate::signal::matrix::Matrix;
-use crate::signal::{Band, Wavelet};
 use crate::task::load::medium::Assumed;
 use crate::task::load::stations;
 
@@ -30,11 +30,6 @@ pub struct Spectra {
 impl Spectra {
     pub fn band(&self) -> Band {
         Band { low: self.frequencies[0], high: self.frequencies[self.frequencies.len() - 1] }
-    }
-
-    /// A nominal one, for the defaults that depend on the wavelength.
-    pub fn pulse(&self) -> Wavelet {
-        Wavelet::ricker(self.band().high / 1.5, 0.0)
     }
 }
 
