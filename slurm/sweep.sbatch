@@ -28,6 +28,10 @@ if [[ ! -v SLURM_ARRAY_TASK_ID ]] || (($# != 2 && SLURM_ARRAY_TASK_ID >= ${#valu
     exit 2
 fi
 if (($# == 2)); then
+    if ((SLURM_ARRAY_TASK_MAX - SLURM_ARRAY_TASK_MIN + 1 != SLURM_ARRAY_TASK_COUNT)); then
+        echo "Tasks with gaps between their numbers would leave parts undone. Use --array=0-(N-1)." >&2
+        exit 2
+    fi
     folder=$2 share=--part=$((SLURM_ARRAY_TASK_ID % SLURM_ARRAY_TASK_COUNT))/$SLURM_ARRAY_TASK_COUNT
 else
     folder=$2/$SLURM_ARRAY_TASK_ID share=--set=$3=${values[SLURM_ARRAY_TASK_ID]}

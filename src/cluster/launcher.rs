@@ -21,6 +21,14 @@ pub fn variable(name: &str) -> Option<u64> {
     std::env::var(name).ok()?.trim().parse().ok()
 }
 
+/// Open MPI before version 5 can be built for Slurm's PMI-1 or PMI-2, or for Flux. It cannot be
+/// asked before it starts, so the user says so by naming that component.
+pub fn names_older_pmi() -> bool {
+    std::env::var("OMPI_MCA_pmix").is_ok_and(|names| {
+        names.split(',').any(|name| ["s1", "s2", "flux"].contains(&name)) && !names.starts_with('^')
+    })
+}
+
 impl Launch {
     /// `None` for a process that is alone, and so has no use for MPI.
     pub fn detect(variable: impl Fn(&str) -> Option<u64>) -> Option<Self> {
