@@ -31,8 +31,8 @@ fn own_share(job: &Job, cluster: &Cluster, is_new: bool) -> Result<u128> {
         if is_new {
             scan_traces(job, part, parts)?;
         }
-        for number in all.len() * part / parts..all.len() * (part + 1) / parts {
-            let (file, piece) = all[number];
+        let (first, end) = (all.len() * part / parts, all.len() * (part + 1) / parts);
+        for (number, &(file, piece)) in (first..).zip(&all[first..end]) {
             // A piece's number seals it to its place.
             let seed = (file as u64) << 32 | number as u64;
             own ^= xxh3_128_with_seed(&checksum(&job.inputs[file], piece)?.to_le_bytes(), seed);

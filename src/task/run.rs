@@ -8,7 +8,7 @@ use super::analysis::Analysis;
 use super::envelope::Envelopes;
 use super::forecast::Forecast;
 use super::identity::identity;
-use super::job::{Job, Task};
+use super::job::Task;
 use super::load::load;
 use super::output::{Output, spare_inputs};
 use super::scan::Scan;

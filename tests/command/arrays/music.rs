@@ -198,3 +198,33 @@ fn measured_steel_pins_are_where_migration_puts_them() {
         );
     }
 }
+
+#[test]
+fn recorded_traces_need_no_wavelet_and_give_the_same_results_without_one() {
+    let scratch = Scratch::new();
+    let pulse = "wavelet = { frequency = 20, delay = 0.1 }";
+    let start = "task = 'image'\nmedium.velocity = 2000\nsolver.kind = 'exact'\n";
+    let truth = "truth.points = [{ at = [180, 300], strength = 1 }]
+survey.sources = { from = [0, 0], to = [400, 0], count = 5 }
+survey.receivers = { from = [10, 0], to = [390, 0], count = 6 }
+survey.interval = 0.004
+survey.duration = 0.6";
+    let modelled =
+        scratch.run(&scratch.write("model.toml", [start, truth].concat()), &["task=model", pulse]);
+    let rest = format!(
+"data.file = {:?}
+image = {{ band = [10, 40], rank = 2, region = {{ from = [100, 250], to = [300, 350], spacing = 10 }} }}",
+modelled.folder.join("shots.sgy")
+);
+    let deck = scratch.write("image.toml", start.to_owned() + &rest);
+    for (method, made) in
+        [("image.method=music", "/image/music"), ("image.method=interferometry", "/data/traces")]
+    {
+        assert_eq!(
+            scratch.run(&deck, &[method]).array(made),
+            scratch.run(&deck, &[method, pulse]).array(made)
+        );
+        assert_refused(&deck, &[method, "data.direct_wave=mute"], "`frequency` is missing");
+    }
+    assert_refused(&deck, &["image.method=backpropagation"], "`frequency` is missing");
+}
