@@ -168,6 +168,10 @@ fn cost(job: &Job, forecast: &Forecast) -> Result<String> {
     }
     if let Task::Array(array) = &job.task {
         parts.push(array.cost(job));
+        let besides = array.seconds_besides_stepping(job)?;
+        parts.extend(
+            besides.map(|seconds| format!("about {seconds:.1} s more to record and read them")),
+        );
     }
     Ok(if parts.is_empty() { "one transform a trace".into() } else { parts.join("; ") })
 }

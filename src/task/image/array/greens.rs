@@ -76,19 +76,19 @@ fn stepped(
 }
 
 /// The data's own pulse may be too weak at some of the frequencies to divide by.
-fn tuned(solver: FiniteDifference, scan: &Scan) -> FiniteDifference {
+pub fn tuned(solver: FiniteDifference, scan: &Scan) -> FiniteDifference {
     let highest = scan.frequencies[scan.frequencies.len() - 1];
     FiniteDifference { wavelet: Wavelet::ricker(highest / 1.5, 0.0), ..solver }
 }
 
-struct Listening {
+pub struct Listening {
     lattice: Grid,
-    nodes: Arc<[Point]>,
-    time: TimeAxis,
+    pub nodes: Arc<[Point]>,
+    pub time: TimeAxis,
 }
 
 impl Listening {
-    fn new(solver: &FiniteDifference, scan: &Scan, stations: &[Point]) -> Self {
+    pub fn new(solver: &FiniteDifference, scan: &Scan, stations: &[Point]) -> Self {
         // Waves that arrive later than this many times the slowest straight path are left out.
         const PATIENCE: f64 = 1.5;
         let lattice = Table::lattice(&solver.grid, &scan.grids);

@@ -1,6 +1,7 @@
 //! The methods of task `image` that treat the survey as one array, and migrate no shot on its own.
 
 mod backpropagation;
+mod cost;
 mod greens;
 mod interferometry;
 mod job;

@@ -88,7 +88,7 @@ impl Pass<'_> {
 }
 
 /// Points are numbered through one grid after another.
-fn point(scan: &Scan, mut index: usize) -> Point {
+pub fn point(scan: &Scan, mut index: usize) -> Point {
     for grid in &scan.grids {
         let [_, rows, depth] = grid.shape;
         match index.checked_sub(grid.nodes()) {
