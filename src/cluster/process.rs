@@ -176,7 +176,7 @@ fn join(launch: &Launch) -> Result<Universe> {
     let version = mpi::environment::library_version().unwrap_or_default();
     let name = version.split([',', '\n', '\0']).next().unwrap_or_default();
     let library = name.split_whitespace().collect::<Vec<_>>().join(" ");
-    if library.starts_with("Open MPI") && !launch.suits_open_mpi && !launcher::names_older_pmi() {
+    if !launch.suits(&version) {
         return Err(launch.refusal(&library));
     }
     let (universe, threading) = mpi::initialize_with_threading(Threading::Funneled)
