@@ -11,11 +11,12 @@ target=${CARGO_TARGET_DIR:-$root/target}
 export CARGO_TARGET_DIR=$target
 
 # shellcheck disable=SC2034 # The scripts that source this one use it.
-build_needs=(compiler mpi libclang hdf5)
+build_needs=(certificates compiler mpi libclang hdf5)
 
 # Prints a need's Debian packages, a colon, and what else provides it.
 describe() {
     case $1 in
+        certificates) echo "ca-certificates: certificates for cargo's downloads (or set SSL_CERT_FILE)" ;;
         compiler) echo "gcc libc6-dev: a C compiler (module gcc; conda c-compiler)" ;;
         mpi) echo "libopenmpi-dev openmpi-bin: MPI's mpicc (module or conda openmpi or mpich)" ;;
         mpirun) echo "openmpi-bin: MPI's mpirun (module or conda openmpi or mpich)" ;;
@@ -28,6 +29,16 @@ describe() {
         shellcheck) echo "shellcheck: ShellCheck" ;;
         venv) echo "python3 python3-venv: Python 3 with venv" ;;
     esac
+}
+
+# A bare Debian has none, and no library that the build needs brings them.
+has_certificates() {
+    local bundle
+    for bundle in "${CARGO_HTTP_CAINFO:-}" "${SSL_CERT_FILE:-}" "${SSL_CERT_DIR:-}" \
+        /etc/ssl/{certs/ca-certificates.crt,ca-bundle.pem,cert.pem} /etc/pki/tls/certs/ca-bundle.crt \
+        "${CONDA_PREFIX:+$CONDA_PREFIX/ssl/cacert.pem}"; do
+        [[ -s $bundle ]] && return
+    done
 }
 
 has_compiler() {
