@@ -28,6 +28,7 @@ if [[ ! -v SLURM_ARRAY_TASK_ID ]] || (($# != 2 && SLURM_ARRAY_TASK_ID >= ${#valu
     exit 2
 fi
 if (($# == 2)); then
+    # shellcheck disable=SC2153 # Slurm sets it.
     if ((SLURM_ARRAY_TASK_MAX - SLURM_ARRAY_TASK_MIN + 1 != SLURM_ARRAY_TASK_COUNT)); then
         echo "Tasks with gaps between their numbers would leave parts undone. Use --array=0-(N-1)." >&2
         exit 2
