@@ -39,13 +39,26 @@ fn sources(path: &Path) -> Vec<(PathBuf, String)> {
     vec![(path.into(), code.join("\n"))]
 }
 
-/// The name that follows each `prefix`, where that begins a path. A list in braces gives an empty one.
+/// The name that follows each `prefix`, where that begins a path, or each that a list in braces begins.
 fn named_after<'a>(code: &'a str, prefix: &'a str) -> impl Iterator<Item = &'a str> {
     let is_in_name = |letter: char| letter.is_alphanumeric() || letter == '_';
     let starts = code.match_indices(prefix).filter(move |(at, _)| {
         !code[..*at].ends_with(|letter| is_in_name(letter) || letter == ':')
     });
-    starts.filter_map(move |(at, _)| code[at + prefix.len()..].split(|it| !is_in_name(it)).next())
+    let items = starts.flat_map(move |(at, _)| {
+        let rest = &code[at + prefix.len()..];
+        let list = rest
+            .strip_prefix('{')
+            .map_or(rest.split([',', '\n']).next(), |list| list.split(';').next());
+        let mut depth = 0;
+        list.unwrap().split(move |letter| {
+            depth += i32::from(letter == '{') - i32::from(letter == '}');
+            letter == ',' && depth == 0
+        })
+    });
+    items.filter_map(move |item| {
+        item.trim().split(|it| !is_in_name(it)).next().filter(|name| !name.is_empty())
+    })
 }
 
 #[test]
