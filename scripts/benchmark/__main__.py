@@ -65,6 +65,29 @@ def runs(runner: Runner) -> Rows:
         yield [name, f"{ours:.3f}", rival, f"{theirs:.3f}", f"{theirs / ours:.2f}"]
 
 
+def rays(runner: Runner) -> Rows:
+    """Migration of rtm2d along rays and by finite differences, in processor seconds"""
+    survey = cases.rtm2d(runner)
+    entrants = {
+        "shot loop, skipping off": [
+            partial(runner.bench, case, 1) for case in ("kirchhoff2d", "rtm2d")
+        ],
+        **{
+            f"whole `{method}` run": [
+                partial(runner.run, survey, f"image.method={method}", f"solver.kind={kind}")
+                for kind in ("rays", "finite-difference")
+            ]
+            for method in ("rtm", "zero-phase")
+        },
+    }
+    yield ["Case", "Rays, s", "Finite differences, s", "Ratio", "Rays' peak, MB"]
+    for name, pair in entrants.items():
+        ours, stepped = runner.race(*pair, by="cpu_seconds")
+        times = [ours["cpu_seconds"], stepped["cpu_seconds"]]
+        peak = ours.get("peak_memory_mb") or ours["peak_rss_mb"] * 2**20 / 1e6
+        yield [name, *(f"{value:.2f}" for value in [*times, times[0] / times[1]]), f"{peak:.0f}"]
+
+
 def music(runner: Runner) -> Rows:
     """MUSIC on 64 elements, 20 frequencies and 500 x 500 points. The peer takes minutes."""
     peer = runner.peer("array_bench.py", "music")
@@ -111,7 +134,9 @@ def scaling(runner: Runner) -> Rows:
 
 
 def main() -> None:
-    sections = {section.__name__: section for section in (kernels, runs, music, memory, scaling)}
+    sections = {
+        section.__name__: section for section in (kernels, runs, rays, music, memory, scaling)
+    }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )

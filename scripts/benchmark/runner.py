@@ -1,6 +1,7 @@
 """Runs wavefocus and its peers, and compares the best of interleaved runs."""
 
 import json
+import resource
 import shutil
 import subprocess
 import sys
@@ -15,6 +16,11 @@ Report = dict[str, Any]
 
 def output(*command: str | Path) -> str:
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def children_cpu_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 @dataclass(frozen=True)
@@ -40,13 +46,14 @@ class Runner:
         """The summary of a fresh run on one thread. `seconds` is the whole process's wall time."""
         shutil.rmtree(self.out, ignore_errors=True)
         flags = [word for setting in settings for word in ("--set", setting)]
-        start = time.perf_counter()
+        start, before = time.perf_counter(), children_cpu_seconds()
         output(self.binary, "run", deck, "--out", self.out, "--threads", "1", *flags)
         seconds = time.perf_counter() - start
         summary = json.loads((self.out / "summary.json").read_text())
+        summary["cpu_seconds"] = children_cpu_seconds() - before
         return {**summary, "seconds": seconds, "propagation": summary["seconds"]["propagation"]}
 
-    def race(self, *entrants: Callable[[], Report]) -> list[Report]:
+    def race(self, *entrants: Callable[[], Report], by: str = "seconds") -> list[Report]:
         """Each entrant's quickest run. They take turns, so a noisy spell hits them all."""
         rounds = [[entrant() for entrant in entrants] for _ in range(self.rounds)]
-        return [min(runs, key=lambda run: run["seconds"]) for runs in zip(*rounds, strict=True)]
+        return [min(runs, key=lambda run: run[by]) for runs in zip(*rounds, strict=True)]

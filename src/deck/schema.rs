@@ -15,6 +15,7 @@ const METHODS: Kind = Word(&[
     "music",
     "interferometry",
     "time-reversal-mirror",
+    "resonant-scattering",
 ]);
 const SOLVERS: Kind = Word(&["finite-difference", "exact"]);
 
@@ -239,7 +240,10 @@ const TRUTH: Keys = velocities_and![
     ("shapes", List(&SHAPE)),
     ("scatterers", List(&Table(&[("at", POINT), ("size", SIZE), ("velocity", VELOCITY)]))),
     ("points", List(&Table(IDEAL_POINT))),
-    ("scattering", Word(&["single", "multiple"])),
+    ("scattering", Word(&["single", "multiple", "resonant"])),
+    ("known", Table(KNOWN)),
+    ("order", ORDER),
+    ("paths", Word(&["one-target", "all-targets"])),
     ("jitter", Table(&[("time", Number(Time, 0.0, 1e6)), ("gain", Number(Plain, 0.0, 0.9))])),
     ("solver", SOLVERS),
     ("spacing", SIZE),
@@ -253,8 +257,17 @@ const IDEAL_POINT: Keys = &[
     ("delay", Number(Time, 0.0, 1e6)),
 ];
 
+const ORDER: Kind = Whole(0, 20);
+
+const KNOWN: Keys = &[
+    ("at", STATIONS),
+    ("strength", SIGNED),
+    ("phase_shift", DEGREES),
+    ("efficiency", Number(Plain, 0.0, 1.0)),
+];
+
 const SOLVER: Keys = &[
-    ("kind", SOLVERS),
+    ("kind", Word(&["finite-difference", "exact", "rays"])),
     ("order", Whole(2, 16)),
     ("step", Either(&[DURATION, AUTO])),
     ("dispersion_correction", Flag),
@@ -279,6 +292,10 @@ const IMAGE: Keys = &[
     ("tau_res", Either(&[DURATION, AUTO, List(&DURATION)])),
     ("velocity_scan", Table(&[("from", FACTOR), ("to", FACTOR), ("count", Whole(3, 1000))])),
     ("window", Either(&[DURATION, NONE])),
+    ("known", STATIONS),
+    ("order", Either(&[ORDER, Word(&["primary"])])),
+    ("frequency_power", Number(Plain, -2.0, 2.0)),
+    ("phase_shift", DEGREES),
     ("frequencies", List(&FREQUENCY)),
     ("frequency_count", Whole(1, 100_000)),
     ("element", Table(&[("width", SIZE), ("baffle", Word(&["rigid", "soft"]))])),

@@ -83,7 +83,7 @@ fn bad_value_is_refused_with_its_line_and_key() {
         ("data", "file = \"data\\new.sgy\"", "file", "forward slashes"),
         ("data", "file = '${NO_SUCH_NAME}/a.sgy'", "file", "`NO_SUCH_NAME` is not set"),
         ("data", "file = '${HOME'", "file", "never closed"),
-        ("solver", "kind = 'rays'", "kind", "Give \"finite-difference\" or \"exact\""),
+        ("solver", "kind = 'spectral'", "kind", "\"exact\" or \"rays\""),
         ("solver", "skip = 'yes'", "skip", "true or false"),
         ("solver", "absorbing_cells = 3", "absorbing_cells", "from 4 to 200"),
         ("image", "method = 'zero_phase'", "method", "The nearest is \"zero-phase\""),

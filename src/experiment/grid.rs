@@ -130,6 +130,26 @@ impl Grid {
         [0, 1, 2].map(|axis| point.coordinates()[axis].clamp(low[axis], high[axis])).into()
     }
 
+    /// The node at or before a coordinate, and the weight of the next. Edges are held beyond them.
+    pub fn bracket(&self, axis: usize, coordinate: f64) -> (usize, f64) {
+        let cells = self.cells_to(axis, coordinate).clamp(0.0, (self.shape[axis] - 1) as f64);
+        let before = (cells as usize).min(self.shape[axis].saturating_sub(2));
+        (before, cells - before as f64)
+    }
+
+    /// The nodes that count in interpolating linearly at a point, with their weights.
+    pub fn corners(&self, point: Point) -> impl Iterator<Item = ([usize; 3], f64)> + use<> {
+        let brackets = [0, 1, 2].map(|axis| self.bracket(axis, point.coordinates()[axis]));
+        let corner = move |bits: usize| {
+            let [x, y, z] = [0, 1, 2].map(|axis| match (brackets[axis], bits >> axis & 1) {
+                ((before, share), 0) => (before, 1.0 - share),
+                ((before, share), _) => (before + 1, share),
+            });
+            ([x.0, y.0, z.0], x.1 * y.1 * z.1)
+        };
+        (0..8).map(corner).filter(|(_, weight)| *weight != 0.0)
+    }
+
     pub fn contains(&self, point: Point) -> bool {
         (0..3).all(|axis| {
             let cells = self.cells_to(axis, point.coordinates()[axis]);

@@ -15,13 +15,15 @@ pub struct Spread {
 impl Spread {
     pub fn of(points: impl IntoIterator<Item = Point>) -> Self {
         let mut spread = Self::default();
-        for point in points {
-            spread.numbers.entry(point.bits()).or_insert_with(|| {
-                spread.stations.push(point);
-                spread.stations.len() - 1
-            });
-        }
+        points.into_iter().for_each(|point| spread.add(point));
         spread
+    }
+
+    pub fn add(&mut self, point: Point) {
+        self.numbers.entry(point.bits()).or_insert_with(|| {
+            self.stations.push(point);
+            self.stations.len() - 1
+        });
     }
 
     pub fn of_sources(survey: &Survey) -> Self {

@@ -11,8 +11,12 @@ pub mod zero_phase;
 
 pub use zero_phase::{Gate, Mask, ZeroPhase};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+use crate::wave::exact::Resonance;
+
+#[derive(Clone, Debug, PartialEq)]
 pub enum Method {
     Rtm,
     ZeroPhase(ZeroPhase),
+    /// Only a kernel, which the solver sums along.
+    ResonantScattering(Resonance),
 }

@@ -5,6 +5,7 @@ mod fields;
 mod noise;
 mod peaks;
 pub mod samples;
+pub mod sharpness;
 mod spot;
 mod sweep;
 

@@ -1,7 +1,7 @@
 //! `bench`: the cases on which we are compared with Devito, through the code that `run` uses.
 //!
 //! They share the peer's interior, velocity, order, step and stations. Our absorbing layer is thinner
-//! than its sponge, and better. Skipping is off.
+//! than its sponge, and better. Skipping is off. `kirchhoff2d` is ours alone: `rtm2d` along rays.
 
 use std::f64::consts::TAU;
 use std::ops::Range;
@@ -19,7 +19,10 @@ use crate::experiment::{
 use crate::signal::{Band, Wavelet};
 use crate::wave::finite_difference::timing::Trial;
 use crate::wave::finite_difference::{Difference, Migration};
-use crate::wave::{FiniteDifference, Instructions, Migrator, Modeller, Scope, Settings, Team};
+use crate::wave::rays::Rays;
+use crate::wave::{
+    Exact, FiniteDifference, Instructions, Migrator, Modeller, Scope, Settings, Team, exact,
+};
 
 const SPACING: f64 = 10.0;
 const STEP: f64 = 1e-3;
@@ -34,6 +37,7 @@ pub struct Case {
     steps: usize,
     cells_between_receivers: usize,
     migrates: bool,
+    along_rays: bool,
 }
 
 const SMALL: Case = Case {
@@ -43,9 +47,12 @@ const SMALL: Case = Case {
     steps: 2000,
     cells_between_receivers: 1,
     migrates: false,
+    along_rays: false,
 };
 
-pub const CASES: [Case; 4] = [
+const RTM: Case = Case { name: "rtm2d", steps: 2500, migrates: true, ..SMALL };
+
+pub const CASES: [Case; 5] = [
     SMALL,
     Case { name: "fwd2d-large", shape: [2001, 1, 1001], steps: 500, ..SMALL },
     Case {
@@ -54,9 +61,10 @@ pub const CASES: [Case; 4] = [
         sponge: 20,
         steps: 60,
         cells_between_receivers: 4,
-        migrates: false,
+        ..SMALL
     },
-    Case { name: "rtm2d", steps: 2500, migrates: true, ..SMALL },
+    RTM,
+    Case { name: "kirchhoff2d", along_rays: true, ..RTM },
 ];
 
 /// Does the work once, and returns the seconds that count.
@@ -189,11 +197,19 @@ impl Case {
             .iter()
             .map(|shot| modeller.record(shot, team))
             .collect::<Result<Vec<_>>>()?;
-        let mut migration = Migration::new(solver.clone(), &survey, scope);
+        let mut migration = Migration::new(solver.clone(), &survey, scope.clone());
         let steps =
             2 * gathers.len() * migration.stepping().map_or(0, |stepping| stepping.samples - 1);
+        let (solver, along_rays) = (solver.clone(), self.along_rays);
         let run = move || {
             let (start, mut image) = (Instant::now(), Vec::new());
+            // Finding the rays is most of their work, so it is timed.
+            let mut kirchhoff =
+                along_rays.then(|| kirchhoff(&solver, &survey, &scope)).transpose()?;
+            let migration: &mut dyn Migrator = match &mut kirchhoff {
+                Some(kirchhoff) => kirchhoff,
+                None => &mut migration,
+            };
             for (shot, gather) in survey.shots.iter().zip(&gathers) {
                 let made = migration.migrate(shot, gather, None, u64::MAX, team)?;
                 image.resize(made.parts[0].maps[0].len(), 0.0);
@@ -207,6 +223,25 @@ impl Case {
         };
         Ok((steps, Box::new(run)))
     }
+}
+
+fn kirchhoff(
+    solver: &FiniteDifference,
+    survey: &Survey,
+    scope: &Scope,
+) -> Result<exact::Migration> {
+    let FiniteDifference { medium, grid, speeds, wavelet, instructions, .. } = solver.clone();
+    let (rays, _) =
+        Rays::new(&medium, grid, &speeds).coarsened(survey, 1.0 / wavelet.peak_frequency())?;
+    let uniform = Exact {
+        space: grid.space,
+        velocity: rays.slowest,
+        quality: f64::INFINITY,
+        top: medium.top,
+        wavelet,
+        instructions,
+    };
+    Ok(exact::Migration::new(uniform, Some(rays), survey, scope.clone(), None))
 }
 
 impl VelocityFile for Case {

@@ -10,6 +10,7 @@ use crate::cluster::Cluster;
 use crate::deck;
 use crate::error::Result;
 use crate::experiment::Grid;
+use crate::imaging::Method;
 use crate::wave::Instructions;
 use crate::wave::finite_difference::timing;
 
@@ -52,7 +53,13 @@ pub fn check(cluster: &Cluster, deck: &Path, overrides: &[String]) -> Result<Che
             &job.world
         }
     };
+    let rays = job.world.rays.as_ref();
+    lines.extend(rays.map(|rays| ("rays", format!("first arrivals on {}", describe(&rays.grid)))));
+    // Beside rays, only a solver that makes traces has a grid.
+    let solved = if rays.is_some() { job.worlds().next() } else { Some(world) };
+    let world = solved.unwrap_or(world);
     match (&world.solver, forecast.stepping, Accuracy::of(&job, world)) {
+        _ if solved.is_none() => {}
         (
             SolverKind::FiniteDifference { grid, speeds, settings },
             Some(stepping),
@@ -158,9 +165,13 @@ fn cost(job: &Job, forecast: &Forecast) -> Result<String> {
             forecast.updates
         ));
     }
-    if let (Task::Image { imaging, .. }, SolverKind::Exact { .. }) = (&job.task, &job.world.solver)
-    {
-        let traces: usize = job.survey.shots.iter().map(|shot| shot.receivers.len()).sum();
+    let sums = job.world.rays.is_some() || matches!(job.world.solver, SolverKind::Exact { .. });
+    if let (Task::Image { imaging, .. }, true) = (&job.task, sums) {
+        let ways = match &imaging.method {
+            Method::ResonantScattering(method) => method.known.len().max(1),
+            _ => 1,
+        };
+        let traces: usize = job.survey.shots.iter().map(|shot| ways * shot.receivers.len()).sum();
         parts.push(format!(
             "{:.2e} paths from a trace to an image point",
             traces as f64 * imaging.grids.iter().map(Grid::nodes).sum::<usize>() as f64

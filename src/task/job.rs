@@ -11,6 +11,7 @@ use crate::signal::{Band, Wavelet};
 use crate::study::Noise;
 use crate::wave::Settings;
 use crate::wave::exact::Scattering;
+use crate::wave::rays::Rays;
 
 pub struct Job {
     pub title: Option<String>,
@@ -51,6 +52,8 @@ pub struct AddedNoise {
 pub struct World {
     pub medium: Medium,
     pub solver: SolverKind,
+    /// If there, images are made along these, and the solver only makes traces.
+    pub rays: Option<Rays>,
     /// For the exact solver alone.
     pub scattering: Scattering,
     /// The quality factor Q. It is finite only with the exact solver.
@@ -127,7 +130,7 @@ impl Job {
         self.analysis.as_ref().map_or(self.task.name(), Analysis::name)
     }
 
-    /// The worlds in which waves are computed.
+    /// The worlds in which waves, and not just rays, are computed.
     pub fn worlds(&self) -> impl Iterator<Item = &World> {
         let (assumed, truth) = match &self.task {
             Task::Model { truth } => (None, Some(truth)),
@@ -137,7 +140,19 @@ impl Job {
                 (array.scan().and(Some(&self.world)), array.data.as_ref().and_then(Data::truth))
             }
         };
-        assumed.into_iter().chain(truth)
+        let is_solved = |world: &&World| world.rays.is_none() || self.models_its_medium();
+        assumed.filter(is_solved).into_iter().chain(truth)
+    }
+
+    /// Whether traces are made in the assumed medium, by its own solver.
+    fn models_its_medium(&self) -> bool {
+        let data = match &self.task {
+            Task::Image { data, .. } => Some(data),
+            Task::Array(array) => array.data.as_ref(),
+            _ => None,
+        };
+        self.analysis.is_some()
+            || matches!(data, Some(Data::Recorded { direct_wave: DirectWave::Subtract, .. }))
     }
 
     /// The frequencies that matter.
@@ -161,6 +176,7 @@ impl World {
     pub fn scaled(&self, factor: f64) -> Self {
         let mut world = self.clone();
         world.medium.scale(factor);
+        world.rays.iter_mut().for_each(|rays| rays.scale(factor));
         match &mut world.solver {
             SolverKind::Exact { velocity } => *velocity *= factor,
             SolverKind::FiniteDifference { speeds, settings, .. } => {

@@ -18,6 +18,7 @@ mod model;
 mod noise;
 mod output;
 mod page;
+mod rays;
 mod run;
 mod scan;
 mod shots;

@@ -3,6 +3,7 @@
 use super::job::{Job, SolverKind, World};
 use crate::error::Result;
 use crate::experiment::TimeAxis;
+use crate::wave::exact::Resonance;
 use crate::wave::{
     Exact, FiniteDifference, Instructions, Migrator, Modeller, Scope, exact, finite_difference,
 };
@@ -94,13 +95,31 @@ pub fn migrator(job: &Job, scope: Scope) -> Result<Box<dyn Migrator>> {
     migrator_in(job, &job.world, scope)
 }
 
+/// The uniform medium that a world is, or that its rays are compared with.
+pub fn uniform(job: &Job, world: &World) -> Result<Exact> {
+    let solver = SolverKind::Exact { velocity: world.slowest() };
+    match Solver::new(job, &World { solver, ..world.clone() })? {
+        Solver::Exact(solver) => Ok(solver),
+        Solver::FiniteDifference(_) => unreachable!("the world's solver is exact"),
+    }
+}
+
+/// Sums the traces along straight paths or rays. The world is uniform, or has rays.
+pub fn kirchhoff(
+    job: &Job,
+    world: &World,
+    scope: Scope,
+    resonance: Option<Resonance>,
+) -> Result<Box<dyn Migrator>> {
+    let (solver, rays) = (uniform(job, world)?.lossless(), world.rays.clone());
+    Ok(Box::new(exact::Migration::new(solver, rays, &job.survey, scope, resonance)))
+}
+
 pub fn migrator_in(job: &Job, world: &World, scope: Scope) -> Result<Box<dyn Migrator>> {
-    Ok(match Solver::new(job, world)? {
-        Solver::Exact(solver) => {
-            Box::new(exact::Migration::new(solver.lossless(), &job.survey, scope))
+    match Solver::new(job, world)? {
+        Solver::FiniteDifference(solver) if world.rays.is_none() => {
+            Ok(Box::new(finite_difference::Migration::new(solver, &job.survey, scope)))
         }
-        Solver::FiniteDifference(solver) => {
-            Box::new(finite_difference::Migration::new(solver, &job.survey, scope))
-        }
-    })
+        _ => kirchhoff(job, world, scope, None),
+    }
 }

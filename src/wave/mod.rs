@@ -81,6 +81,11 @@ pub trait Migrator {
     /// For a condition of so many `maps`.
     fn demand(&self, shot: &Shot, maps: usize, members: usize) -> Demand;
 
+    /// Its tables of rays, if it has any, which may be filled in advance.
+    fn rays(&mut self) -> Option<&mut rays::Tables> {
+        None
+    }
+
     /// The solver's own time axis, if it takes steps.
     fn stepping(&self) -> Option<TimeAxis>;
 }

@@ -4,15 +4,33 @@ use ndarray::Axis;
 
 use crate::harness::{Scratch, distance, real_data, shipped};
 
+/// The x, z and sign of each.
+fn devitos_targets() -> [[f64; 3]; 3] {
+    let truth = std::fs::read(real_data("../peer/points/truth.json")).unwrap();
+    let truth: serde_json::Value = serde_json::from_slice(&truth).unwrap();
+    let targets = [0, 1, 2].map(|number| &truth["scatterers"][number]);
+    targets.map(|target| ["x_m", "z_m", "sign"].map(|key| target[key].as_f64().unwrap()))
+}
+
+#[test]
+#[ignore = "needs WAVEFOCUS_TEST_DATA"]
+fn kirchhoff_migration_finds_devitos_three_points() {
+    let scratch = Scratch::new();
+    let settings = ["solver.kind=rays", "image.method=rtm"];
+    let results = scratch.run(&shipped("devito/three-points"), &settings);
+    for [x, z, sign] in devitos_targets() {
+        let spot = results.spot("/image/standard", &[x, z], 80.0);
+        println!("{spot:?}");
+        assert!(distance(&spot.summit, &[x, z]) <= 3.0 && spot.peak * sign > 0.0, "{spot:?}");
+    }
+}
+
 #[test]
 #[ignore = "needs WAVEFOCUS_TEST_DATA"]
 fn devitos_three_points_are_placed_sharpened_and_signed() {
     let scratch = Scratch::new();
     let results = scratch.run(&shipped("devito/three-points"), &[]);
-    let truth = std::fs::read(real_data("../peer/points/truth.json")).unwrap();
-    let truth: serde_json::Value = serde_json::from_slice(&truth).unwrap();
-    for target in [0, 1, 2].map(|number| &truth["scatterers"][number]) {
-        let [x, z, sign] = ["x_m", "z_m", "sign"].map(|key| target[key].as_f64().unwrap());
+    for [x, z, sign] in devitos_targets() {
         let [standard, masked] =
             ["/image/standard", "/image/zero_phase"].map(|map| results.spot(map, &[x, z], 80.0));
         println!("{standard:?} {masked:?}");

@@ -1,6 +1,7 @@
 //! Task `image`.
 
 pub mod array;
+mod resonant_scattering;
 mod stack;
 mod zero_phase;
 
@@ -34,8 +35,13 @@ pub fn run<'a>(
     let traces = Traces::prepare(job, data, imaging, shots)?;
     let stacker = Stacker { job, imaging, traces: &traces, shots, memory };
     let (images, mut findings) = match &imaging.method {
-        Method::Rtm => (standard(&stacker)?, Findings::default()),
+        Method::Rtm => (plain(&stacker, "standard")?, Findings::default()),
         Method::ZeroPhase(method) => zero_phase::image(&stacker, method)?,
+        Method::ResonantScattering(method) => {
+            let images = plain(&stacker, resonant_scattering::NAME)?;
+            let findings = resonant_scattering::findings(job, imaging, method, &images)?;
+            (images, findings)
+        }
     };
     let Some(output) = output else { return Ok(findings) };
 
@@ -60,38 +66,38 @@ pub fn run<'a>(
 
 /// The solver that images the traces.
 pub fn migrator(job: &Job, imaging: &Imaging) -> Result<Box<dyn Migrator>> {
-    let extent = match &imaging.method {
-        Method::Rtm => None,
-        Method::ZeroPhase(method) => Some(method.extent(&job.wavelet)),
+    let scope = |extent| Scope {
+        grids: imaging.grids.clone(),
+        band: imaging.band,
+        aperture: imaging.aperture,
+        extent,
     };
-    solvers::migrator(
-        job,
-        Scope {
-            grids: imaging.grids.clone(),
-            band: imaging.band,
-            aperture: imaging.aperture,
-            extent,
-        },
-    )
+    match &imaging.method {
+        Method::Rtm => solvers::migrator(job, scope(None)),
+        Method::ZeroPhase(method) => {
+            solvers::migrator(job, scope(Some(method.extent(&job.wavelet))))
+        }
+        Method::ResonantScattering(method) => {
+            solvers::kirchhoff(job, &job.world, scope(None), Some(method.clone()))
+        }
+    }
 }
 
 /// How many maps a method sums besides the standard image, and how many it writes.
 pub fn map_counts(job: &Job, imaging: &Imaging, migrator: &dyn Migrator) -> (usize, usize) {
     match &imaging.method {
-        Method::Rtm => (0, 1),
+        Method::Rtm | Method::ResonantScattering(_) => (0, 1),
         Method::ZeroPhase(method) => {
             (zero_phase::most_maps(job, imaging, method, migrator.frames()), 4)
         }
     }
 }
 
-fn standard(stacker: &Stacker) -> Result<Vec<Image>> {
+/// The one map that the migrator makes with no condition.
+fn plain(stacker: &Stacker, name: &'static str) -> Result<Vec<Image>> {
     let stack = stacker.stack("migration", migrator(stacker.job, stacker.imaging)?, None)?;
     let image = |(number, grid): (usize, &Grid)| {
-        Some(Image {
-            grid: *grid,
-            maps: vec![map(grid, "standard", AMPLITUDE, stack.standard(number)?)],
-        })
+        Some(Image { grid: *grid, maps: vec![map(grid, name, AMPLITUDE, stack.standard(number)?)] })
     };
     Ok(stacker.imaging.grids.iter().enumerate().filter_map(image).collect())
 }

@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::experiment::Grid;
 use crate::task::data::Traces;
 use crate::task::job::{Imaging, Job};
+use crate::task::rays;
 use crate::task::shots::Shots;
 use crate::wave::{Condition, Migrator};
 
@@ -52,6 +53,7 @@ impl<'a> Stacker<'a, '_> {
         mut migrator: Box<dyn Migrator>,
         condition: Option<&dyn Condition>,
     ) -> Result<Stack<'a>> {
+        rays::share_spread(self.job, self.shots, migrator.as_mut())?;
         let degrees = [vec![1], condition.map(Condition::degrees).unwrap_or_default()].concat();
         let index = Index { grids: &self.imaging.grids, maps: degrees.len() };
         let sums = self.shots.sum(stage, index.start(index.grids.len()), |shot, team| {

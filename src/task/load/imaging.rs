@@ -2,10 +2,10 @@
 
 use super::bounds::{Extent, tidy};
 use super::medium::{Assumed, check_size};
-use super::world;
+use super::{resonance, world};
 use crate::deck::Section;
 use crate::error::Result;
-use crate::experiment::{Grid, Point, TimeAxis};
+use crate::experiment::{Grid, Point, Survey, TimeAxis};
 use crate::imaging::{Gate, Mask, Method, ZeroPhase};
 use crate::signal::{Band, Wavelet};
 use crate::task::job::{Imaging, World};
@@ -20,21 +20,22 @@ pub struct Scene<'a> {
     pub truth: Option<&'a World>,
 }
 
-pub fn load(
-    section: &Section,
-    scene: &Scene,
-    wavelet: &Wavelet,
-    time: &TimeAxis,
-) -> Result<Imaging> {
-    let method = match section.or("method", "zero-phase") {
+pub fn load(top: &Section, scene: &Scene, wavelet: &Wavelet, survey: &Survey) -> Result<Imaging> {
+    let (section, time) = (&top.section("image"), &survey.time);
+    let mut method = match section.or("method", "zero-phase") {
         "zero-phase" => Method::ZeroPhase(zero_phase(section, wavelet, time)?),
         // An array method gets here only under a task that has no use for it.
+        // Resonant scattering needs the region first.
         _ => {
             section.set_aside(&ZERO_PHASE_KEYS);
             Method::Rtm
         }
     };
     let (grids, bounds) = grids(section, scene)?;
+    if resonance::is_chosen(top) {
+        let kernel = resonance::load(top, scene, bounds.centre(), (survey, wavelet))?;
+        method = Method::ResonantScattering(kernel);
+    }
     let (measure_at, measure_within) =
         measure(&section.section("measure"), scene, &bounds, wavelet)?;
     Ok(Imaging {

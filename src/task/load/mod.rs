@@ -9,6 +9,8 @@ mod estimate;
 mod imaging;
 mod medium;
 mod noise;
+mod rays;
+mod resonance;
 mod rings;
 mod scattering;
 mod shapes;
@@ -46,6 +48,9 @@ pub fn load(deck: &Deck, cluster: &Cluster) -> Result<Job> {
     }
 
     array::check_keys(&top)?;
+    if !resonance::is_chosen(&top) {
+        image.set_aside(&resonance::KEYS);
+    }
     if let Some(method) = array::chosen(&top) {
         return array::load(&reading, method, cluster).map(|parts| job(&reading, parts));
     }
@@ -82,7 +87,7 @@ pub fn load(deck: &Deck, cluster: &Cluster) -> Result<Job> {
         "image" | "locate" | "noise-study" => {
             let data = traces_to_image(&top, traces, truth, &assumed, &survey, &wavelet)?;
             let scene = imaging::Scene { assumed: &assumed, world: &world, truth: data.truth() };
-            Task::Image { imaging: imaging::load(&image, &scene, &wavelet, &survey.time)?, data }
+            Task::Image { imaging: imaging::load(&top, &scene, &wavelet, &survey)?, data }
         }
         other => unreachable!("task {other} is in the schema but has no loader"),
     };

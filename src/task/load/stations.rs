@@ -14,12 +14,22 @@ const HEIGHTS: [&str; 2] = ["elevation", "height"];
 
 /// `None` if the deck leaves `name` out.
 pub fn load(survey: &Section, name: &str, space: Space) -> Result<Option<Vec<Point>>> {
-    let points = match (survey.file(name)?, survey.get(name)) {
+    load_from(survey, survey, name, space)
+}
+
+/// As [`load`], for a key of any `section`. The survey's line and datum still apply.
+pub fn load_from(
+    section: &Section,
+    survey: &Section,
+    name: &str,
+    space: Space,
+) -> Result<Option<Vec<Point>>> {
+    let points = match (section.file(name)?, section.get(name)) {
         (Some(path), _) => from_table(survey, &path, space)?,
         (None, Some(points)) => points,
-        (None, None) if survey.has(name) => {
+        (None, None) if section.has(name) => {
             let mut points = Vec::new();
-            for layout in layouts(survey, name) {
+            for layout in layouts(section, name) {
                 let place = if rings::is_round(&layout) { rings::load } else { evenly_spaced };
                 points.extend(place(&layout, space)?);
                 if points.len() > MOST {
@@ -32,7 +42,7 @@ pub fn load(survey: &Section, name: &str, space: Space) -> Result<Option<Vec<Poi
     };
     if !(1..=MOST).contains(&points.len()) {
         let cause = format!("there are {} stations", points.len());
-        return Err(survey.refuse(name, cause, format!("Give from 1 to {MOST}")));
+        return Err(section.refuse(name, cause, format!("Give from 1 to {MOST}")));
     }
     Ok(Some(points))
 }

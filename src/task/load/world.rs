@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use super::medium::{self, Assumed};
-use super::{bounds, scattering, truth};
+use super::{bounds, rays, resonance, scattering, truth};
 use crate::cluster::Cluster;
 use crate::deck::Section;
 use crate::error::{Error, Result};
@@ -12,6 +12,7 @@ use crate::signal::Wavelet;
 use crate::task::job::{SolverKind, World};
 use crate::wave::Settings;
 use crate::wave::exact::Scattering;
+use crate::wave::rays::Rays;
 
 const FINITE_DIFFERENCE_KEYS: [&str; 6] =
     ["order", "step", "dispersion_correction", "spacing", "absorbing_cells", "skip"];
@@ -21,7 +22,11 @@ pub struct Worlds<'a> {
     cluster: &'a Cluster,
     top: &'a Section<'a>,
     solver: Section<'a>,
+    /// The solver that makes traces, unless the truth names another.
     kind: &'a str,
+    /// Whether images are made along rays.
+    has_rays: bool,
+    wavelet: &'a Wavelet,
     assumed: &'a Assumed,
     survey: &'a Survey,
     /// From the start of the pulse to the end of the traces.
@@ -36,13 +41,28 @@ impl<'a> Worlds<'a> {
     pub fn new(
         top: &'a Section<'a>,
         assumed: &'a Assumed,
-        wavelet: &Wavelet,
+        wavelet: &'a Wavelet,
         survey: &'a Survey,
         cluster: &'a Cluster,
     ) -> Result<Self> {
         let solver = top.section("solver");
         let is_gridless = assumed.grid.is_none() && super::array::chosen(top).is_some();
-        let kind = solver.or("kind", if is_gridless { "exact" } else { "finite-difference" });
+        let is_uniform = assumed.medium.uniform_velocity().is_some();
+        let default = match resonance::is_chosen(top) {
+            true if is_uniform => "exact",
+            true => "rays",
+            false if is_gridless => "exact",
+            false => "finite-difference",
+        };
+        // Rays make no traces, and with no grid they are straight.
+        let (kind, has_rays) = match solver.or("kind", default) {
+            "rays" if is_uniform && assumed.grid.is_none() => ("exact", false),
+            "rays" => (
+                "finite-difference",
+                matches!(top.get("task"), Some("image" | "locate" | "noise-study")),
+            ),
+            other => (other, false),
+        };
         if let Some(order) = solver.get::<usize>("order").filter(|order| order % 2 == 1) {
             return Err(solver.refuse("order", format!("{order} is odd"), "Give 2, 4, ... or 16"));
         }
@@ -56,6 +76,8 @@ impl<'a> Worlds<'a> {
             top,
             solver,
             kind,
+            has_rays,
+            wavelet,
             assumed,
             survey,
             seconds,
@@ -68,14 +90,41 @@ impl<'a> Worlds<'a> {
         let (medium, section) = (self.assumed.medium.clone(), self.top.section("medium"));
         let solver = match self.kind {
             "exact" => exact(&section, &medium)?,
+            _ if self.has_rays && !self.models_the_medium() => {
+                self.finite_difference(&section, &medium, self.grid(&self.solver, None)?)?
+            }
             _ => self.finite_difference(
                 &section,
                 &medium,
                 self.grid(&self.solver, self.fine_enough()?)?,
             )?,
         };
-        let quality = quality(&section, self.kind)?;
-        Ok(World { medium, solver, scattering: Scattering::default(), quality })
+        let quality = quality(&section, if self.has_rays { "rays" } else { self.kind })?;
+        let rays = self.has_rays.then(|| self.rays(&solver)).transpose()?;
+        Ok(World { medium, solver, rays, scattering: Scattering::default(), quality })
+    }
+
+    fn models_the_medium(&self) -> bool {
+        self.top.get("task") != Some("image")
+            || self.top.section("data").get("direct_wave") == Some("subtract")
+    }
+
+    /// `stepped` is the medium's finite-difference solver.
+    fn rays(&self, stepped: &SolverKind) -> Result<Rays> {
+        let (SolverKind::FiniteDifference { grid, speeds, .. }, Some(own)) =
+            (stepped, self.assumed.grid)
+        else {
+            unreachable!("rays stand beside finite differences, which have a grid")
+        };
+        let grid = if self.solver.has("spacing") { *grid } else { own };
+        let period = 1.0 / self.wavelet.peak_frequency();
+        self.cluster.agree(rays::load(
+            &self.solver,
+            (&self.assumed.medium, speeds),
+            grid,
+            self.survey,
+            period,
+        ))
     }
 
     /// The spacing to step a file on, if its own is too coarse for the band: a whole fraction of it.
@@ -110,7 +159,8 @@ impl<'a> Worlds<'a> {
         let medium = truth::load(&section, self.assumed, spacing)?;
         let same_shapes = medium.shapes == self.assumed.medium.shapes;
         let kind = section.or("solver", self.kind);
-        let scattering = scattering::load(&section, &medium, self.survey, kind == "exact")?;
+        let scattering =
+            scattering::load(self.top, self.assumed, &medium, self.survey, kind == "exact")?;
         let absorber = if section.has("quality") { "truth" } else { "medium" };
         let quality = quality(&self.top.section(absorber), kind)?;
         let is_clear = medium.scatterers.is_empty() && scattering.points.is_empty();
@@ -124,7 +174,15 @@ impl<'a> Worlds<'a> {
             if scattered || !section.has("velocity") {
                 exact(&self.top.section("medium"), &self.assumed.medium)?;
             }
-            return Ok(World { solver: exact(&section, &medium)?, medium, scattering, quality });
+            let world = World {
+                solver: exact(&section, &medium)?,
+                rays: None,
+                medium,
+                scattering,
+                quality,
+            };
+            scattering::check_record(self.top, &world, (self.survey, self.wavelet))?;
+            return Ok(world);
         }
         let default = match (&medium.background, spacing) {
             (Background::File { grid, .. }, Some(spacing)) if section.has("velocity") => {
@@ -144,7 +202,7 @@ impl<'a> Worlds<'a> {
                 "medium",
             )?;
         }
-        Ok(World { medium, solver, scattering, quality })
+        Ok(World { medium, solver, rays: None, scattering, quality })
     }
 
     /// The medium's grid at the `spacing` of `section`, rounded outward so that it loses nothing.
@@ -152,7 +210,11 @@ impl<'a> Worlds<'a> {
         let Some(grid) = self.assumed.grid else {
             return Err(self.top.section("medium").refuse(
                 "",
-                "finite differences need a grid, and `shape` is missing",
+                if self.has_rays {
+                    "rays need a grid where the velocity varies, and `shape` is missing"
+                } else {
+                    "finite differences need a grid, and `shape` is missing"
+                },
                 "Give shape = [nx, nz] and spacing, or set solver.kind = \"exact\"",
             ));
         };

@@ -10,12 +10,13 @@ use multiversion::multiversion;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::Exact;
 use super::lookup::{self, Leg, MARGIN, ORDER, SIDE, Sight};
+use super::{Exact, Resonance};
 use crate::experiment::{Gather, Grid, Point, Shot, Space, TimeAxis};
 use crate::signal::{Band, Resampler, Synthesiser};
 use crate::wave::Tile;
 use crate::wave::fields::incident_spectrum;
+use crate::wave::rays::{Rows, Tables};
 
 /// Samples in the band's shortest period. Straight lines between them are within 1%, and their errors
 /// cancel from trace to trace.
@@ -34,16 +35,25 @@ pub struct DelayAndSum {
     nearest: f64,
     /// As [`Sight::advance`].
     advance: Option<f32>,
+    /// Takes the place of the standard image's paths, weights and filter.
+    resonance: Option<Resonance>,
 }
 
 impl DelayAndSum {
     /// `distances` are those from any station to any image point.
-    pub fn new(solver: &Exact, record: TimeAxis, band: Band, distances: &Range<f64>) -> Self {
+    pub fn new(
+        solver: &Exact,
+        record: TimeAxis,
+        band: Band,
+        distances: &Range<f64>,
+        resonance: Option<Resonance>,
+    ) -> Self {
         let (pulse, interval) = (solver.wavelet.support(), 1.0 / (SAMPLES_A_PERIOD * band.high));
         let heard =
             record.start - pulse.end - band.ringing()..record.end() - pulse.start + band.ringing();
         let start = heard.start.max(distances.start / solver.velocity);
-        let end = heard.end.min(2.0 * distances.end / solver.velocity).max(start);
+        let longest = if resonance.is_some() { f64::INFINITY } else { 2.0 * distances.end };
+        let end = heard.end.min(longest / solver.velocity).max(start);
         let delays = TimeAxis { start, interval, samples: ((end - start) / interval) as usize + 3 };
         // Distances are counted in the way that a wave goes in one sample.
         let unit = solver.velocity * interval;
@@ -57,10 +67,13 @@ impl DelayAndSum {
             };
             // Straight lines between samples would otherwise dull the high frequencies.
             let sharpening = 1.0 + (PI * f * interval).powi(2) / 3.0;
-            incident_spectrum(&solver.wavelet, &band, f).conj()
-                * both_legs
-                * band.gain(f)
-                * sharpening
+            let matched = match &resonance {
+                // Outside the band, its power of the frequency may overflow.
+                Some(_) if f == 0.0 || band.gain(f) == 0.0 => Complex64::ZERO,
+                Some(resonance) => resonance.filter(solver, f),
+                None => incident_spectrum(&solver.wavelet, &band, f).conj() * both_legs,
+            };
+            matched * band.gain(f) * sharpening
         };
         let output = Synthesiser::new(delays, heard.end - heard.start, band.cutoff());
         let filter_scale =
@@ -69,14 +82,14 @@ impl DelayAndSum {
         let wavenumber = TAU * solver.wavelet.peak_frequency() * interval;
         let advance =
             (solver.space == Space::Plane).then_some((0.125 / (wavenumber * wavenumber)) as f32);
-        Self {
-            solver: solver.clone(),
-            delays,
-            filter,
-            filter_scale,
-            nearest: distances.start,
-            advance,
-        }
+        // A known scatterer may lie in the image, nearer to it than any station.
+        let nearest = if resonance.is_some() { unit } else { distances.start };
+        Self { solver: solver.clone(), delays, filter, filter_scale, nearest, advance, resonance }
+    }
+
+    /// The points besides a shot's stations that paths start from.
+    pub fn known(&self) -> &[Point] {
+        self.resonance.as_ref().map_or(&[], |resonance| &resonance.known)
     }
 
     /// Times this, the sums are the standard image of the traces that were tabulated.
@@ -103,38 +116,43 @@ impl DelayAndSum {
     }
 
     /// Sums one shot onto up to [`ROWS_AT_ONCE`] consecutive rows of a grid, in each row's first map.
+    /// Paths are straight unless there are `rays`.
     pub fn sum(
         &self,
-        shot: &Shot,
-        traces: &[Vec<f32>],
+        (shot, traces): (&Shot, &[Vec<f32>]),
+        rays: Option<&Tables>,
         grid: &Grid,
         first_row: usize,
         rows: &mut [Vec<&mut [f32]>],
     ) {
-        let tiles = grid.shape[2].div_ceil(SIDE);
-        let tops = std::array::from_fn(|row| first_row + row.min(rows.len() - 1))
+        let (tiles, instructions) = (grid.shape[2].div_ceil(SIDE), self.solver.instructions);
+        let tops = ORDER
+            .map(|row| first_row + row.min(rows.len() - 1))
             .map(|row| grid.point([row / grid.shape[1], row % grid.shape[1], 0]));
-        let first_delay = (self.delays.start / self.delays.interval - MARGIN as f64) as f32;
-        for source in self.solver.images(shot.source) {
-            let (delays, weights) =
-                legs(&self.sight(source, &tops, grid.spacing), tiles, first_delay);
-            let (mut sums, mut paths) = (vec![Tile::ZERO; tiles], vec![Leg::default(); tiles]);
-            for (receiver, trace) in shot.receivers.iter().zip(traces) {
-                for receiver in self.solver.images(*receiver) {
-                    lookup::add(
-                        self.solver.instructions,
-                        trace,
-                        &delays,
-                        &self.sight(receiver, &tops, grid.spacing),
-                        &mut paths,
-                        &mut sums,
-                    );
+        let depths = (0..tiles).map(|tile| ORDER.map(|at| grid.coordinate(2, SIDE * tile + at)));
+        let bent = rays.map(|tables| tables.rows(tops, depths));
+        let mut view = View { sum: self, tops, spacing: grid.spacing, bent };
+        let mut departures = self.departures(shot.source, rays, &mut view, tiles);
+        let (mut back, mut paths) = (vec![Leg::default(); tiles], vec![Leg::default(); tiles]);
+        for (receiver, trace) in shot.receivers.iter().zip(traces) {
+            for receiver in self.solver.images(*receiver) {
+                if rays.is_none() && self.resonance.is_none() {
+                    let back = view.sight(receiver);
+                    for Departure { delays, sums, .. } in &mut departures {
+                        lookup::add(instructions, trace, delays, &back, &mut paths, sums);
+                    }
+                } else {
+                    view.legs(receiver, &mut back);
+                    for Departure { delays, sums, .. } in &mut departures {
+                        lookup::add_along(instructions, trace, delays, &back, &mut paths, sums);
+                    }
                 }
             }
+        }
+        for Departure { weights, mut sums, .. } in departures {
             sums.iter_mut().zip(weights).for_each(|(sum, weight)| *sum = *sum * weight);
+            // The order of the lanes is its own inverse.
             for (number, maps) in rows.iter_mut().enumerate() {
-                // The order of the lanes is its own inverse.
-
                 for (points, sum) in maps[0].chunks_mut(SIDE).zip(&sums) {
                     let lanes = sum.0.as_chunks::<SIDE>().0[ORDER[number]];
                     points.iter_mut().zip(ORDER).for_each(|(point, lane)| *point += lanes[lane]);
@@ -143,35 +161,98 @@ impl DelayAndSum {
         }
     }
 
-    /// `tops` are the rows' first points.
-    fn sight(&self, (station, sign): (Point, f64), tops: &[Point; SIDE], spacing: f64) -> Sight {
-        let per_metre = 1.0 / (self.solver.velocity * self.delays.interval);
+    /// Each way from a source to the rows: straight there, or else by way of a known scatterer.
+    fn departures(
+        &self,
+        source: Point,
+        rays: Option<&Tables>,
+        view: &mut View,
+        tiles: usize,
+    ) -> Vec<Departure> {
+        let first_delay = (self.delays.start / self.delays.interval - MARGIN as f64) as f32;
+        let (mut legs, mut all) = (vec![Leg::default(); tiles], Vec::new());
+        let mut depart = |from: (Point, f64), crossings: f32, before: f32| {
+            view.legs(from, &mut legs);
+            all.push(Departure {
+                delays: legs.iter().map(|leg| leg.delay * crossings + before).collect(),
+                weights: legs.iter().map(|leg| leg.weight).collect(),
+                sums: vec![Tile::ZERO; tiles],
+            });
+        };
+        for (source, sign) in self.solver.images(source) {
+            let Some(Resonance { known, order: Some(order), .. }) = &self.resonance else {
+                depart((source, sign), 1.0, -first_delay);
+                continue;
+            };
+            for &scatterer in known {
+                let stretch =
+                    rays.map_or(1.0, |rays| rays.of(source).at(&rays.place(scatterer))[0]);
+                let out = source.distance(scatterer) * stretch * self.per_metre();
+                depart((scatterer, sign), (2 * order + 1) as f32, out as f32 - first_delay);
+            }
+        }
+        all
+    }
+
+    /// Samples of delay.
+    fn per_metre(&self) -> f64 {
+        1.0 / (self.solver.velocity * self.delays.interval)
+    }
+}
+
+/// One way out to each tile, and the traces that have been summed along it.
+struct Departure {
+    /// Counted from the start of a tabulated trace.
+    delays: Vec<Tile>,
+    weights: Vec<Tile>,
+    sums: Vec<Tile>,
+}
+
+/// Some rows of the image, to be seen from one station after another.
+struct View<'a> {
+    sum: &'a DelayAndSum,
+    /// The rows' first points, in the order of the lanes.
+    tops: [Point; SIDE],
+    spacing: f64,
+    bent: Option<Rows<'a>>,
+}
+
+impl View<'_> {
+    fn sight(&self, (station, sign): (Point, f64)) -> Sight {
+        let (per_metre, tops) = (self.sum.per_metre(), &self.tops);
         let aside = |top: &Point| {
             (((top.x - station.x).powi(2) + (top.y - station.y).powi(2)) * per_metre * per_metre)
                 as f32
         };
         let mut asides = Tile::ZERO;
-        for (lanes, row) in asides.0.as_chunks_mut().0.iter_mut().zip(ORDER) {
-            *lanes = [aside(&tops[row]); SIDE];
+        for (lanes, top) in asides.0.as_chunks_mut().0.iter_mut().zip(tops) {
+            *lanes = [aside(top); SIDE];
         }
         Sight {
             aside: asides,
             below: ((tops[0].z - station.z) * per_metre) as f32,
-            spacing: (spacing * per_metre) as f32,
-            nearest: (self.nearest * per_metre).powi(2) as f32,
-            advance: self.advance,
+            spacing: (self.spacing * per_metre) as f32,
+            nearest: (self.sum.nearest * per_metre).powi(2) as f32,
+            advance: self.sum.advance,
             sign: sign as f32,
+        }
+    }
+
+    fn legs(&mut self, station: (Point, f64), legs: &mut [Leg]) {
+        let sight = self.sight(station);
+        aim(&sight, self.bent.as_mut().map(|rows| rows.bends(station.0)), legs);
+        if self.sum.resonance.is_some() {
+            legs.iter_mut().for_each(|leg| leg.weight = Tile::splat(sight.sign));
         }
     }
 }
 
-/// The delays, less `first_delay`, and the weights from a source to each tile.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn legs(sight: &Sight, tiles: usize, first_delay: f32) -> (Vec<Tile>, Vec<Tile>) {
-    let (mut delays, mut weights) = (vec![Tile::ZERO; tiles], vec![Tile::ZERO; tiles]);
-    for tile in 0..tiles {
-        let leg = sight.leg(tile);
-        (delays[tile], weights[tile]) = (leg.delay - first_delay, leg.weight);
+fn aim(sight: &Sight, bends: Option<&[[Tile; 2]]>, legs: &mut [Leg]) {
+    for (tile, leg) in legs.iter_mut().enumerate() {
+        *leg = match bends {
+            Some(bends) => sight.bent_leg(tile, bends[tile]),
+            None => sight.leg(tile),
+        };
     }
-    (delays, weights)
 }

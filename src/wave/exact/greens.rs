@@ -8,6 +8,7 @@ use super::Exact;
 use crate::experiment::{Point, Space};
 use crate::signal::Vector;
 use crate::wave::greens::{Greens, turn};
+use crate::wave::rays::Tables;
 
 /// From this phase on, the asymptotic series of the Hankel function is good to 2e-8.
 const FAR: f64 = 12.0;
@@ -23,35 +24,60 @@ pub struct ExactGreens {
 impl Greens for ExactGreens {
     fn at(&self, point: Point, vectors: &mut [Vector]) {
         vectors.iter_mut().for_each(Vector::clear);
-        self.solver.images(point).for_each(|(image, sign)| add(self, image, sign, vectors));
+        for (image, sign) in self.solver.images(point) {
+            let distance = |station: &Point| station.distance(image).max(self.nearest);
+            let distances: Vec<f64> = self.stations.iter().map(distance).collect();
+            add(self, &distances, &vec![sign; distances.len()], vectors);
+        }
+    }
+}
+
+/// Green's vectors along rays. The tables hold every station and its image.
+pub struct BentGreens(pub ExactGreens, pub Tables);
+
+impl Greens for BentGreens {
+    fn at(&self, point: Point, vectors: &mut [Vector]) {
+        let (Self(greens, rays), mut sets) = (self, [(); 2].map(|_| (Vec::new(), Vec::new())));
+        let place = rays.place(point);
+        for &station in &greens.stations {
+            for ((image, sign), (distances, gains)) in greens.solver.images(station).zip(&mut sets)
+            {
+                let [stretch, gain] = rays.of(image).at(&place);
+                distances.push(image.distance(point).max(greens.nearest) * stretch);
+                gains.push(sign * gain);
+            }
+        }
+        vectors.iter_mut().for_each(Vector::clear);
+        sets.iter().for_each(|(distances, gains)| add(greens, distances, gains, vectors));
     }
 }
 
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn add(greens: &ExactGreens, image: Point, sign: f64, vectors: &mut [Vector]) {
-    let ExactGreens { solver, stations, frequencies, nearest } = greens;
-    let distances: Vec<f64> = stations.iter().map(|at| at.distance(image).max(*nearest)).collect();
+fn add(greens: &ExactGreens, distances: &[f64], gains: &[f64], vectors: &mut [Vector]) {
+    let ExactGreens { solver, frequencies, .. } = greens;
     let roots: Vec<f64> = distances.iter().map(|distance| 1.0 / distance.sqrt()).collect();
     let least = distances.iter().copied().fold(f64::MAX, f64::min);
-    let mut shares = vec![1.0; distances.len()];
+    let mut shares = gains.to_vec();
     for (vector, &frequency) in vectors.iter_mut().zip(frequencies) {
         let turns_a_metre = frequency / solver.velocity;
         if solver.quality.is_finite() {
-            let paths = shares.iter_mut().zip(&distances);
-            paths.for_each(|(share, &distance)| *share = solver.surviving(distance, frequency));
+            let paths = shares.iter_mut().zip(distances.iter().zip(gains));
+            paths.for_each(|(share, (&distance, gain))| {
+                *share = gain * solver.surviving(distance, frequency)
+            });
         }
         let paths = distances.iter().zip(&roots).zip(&shares);
         let entries = vector.re.iter_mut().zip(&mut vector.im).zip(paths);
         if solver.space == Space::Volume {
             for ((re, im), ((distance, root), share)) in entries {
                 let (cosine, sine) = turn(turns_a_metre * distance);
-                let size = sign / (4.0 * PI) * root * root * share;
+                let size = 0.25 / PI * root * root * share;
                 (*re, *im) = (*re + size * cosine, *im - size * sine);
             }
             continue;
         }
         let metres_a_radian = 1.0 / (TAU * turns_a_metre);
-        let (near, scale) = (FAR * metres_a_radian, sign * (metres_a_radian / (8.0 * PI)).sqrt());
+        let (near, scale) = (FAR * metres_a_radian, (metres_a_radian / (8.0 * PI)).sqrt());
         for ((re, im), ((&distance, root), share)) in entries {
             let (p, q) = hankel_series(metres_a_radian * root * root);
             let (cosine, sine) = turn(turns_a_metre * distance + 0.125);
@@ -61,7 +87,7 @@ fn add(greens: &ExactGreens, image: Point, sign: f64, vectors: &mut [Vector]) {
         }
         if least < near {
             for (station, &distance) in distances.iter().enumerate().filter(|(_, r)| **r < near) {
-                let green = sign * solver.green(distance, frequency);
+                let green = gains[station] * solver.green(distance, frequency);
                 vector.re[station] += green.re;
                 vector.im[station] += green.im;
             }

@@ -1,19 +1,20 @@
-//! One shot's two fields at the image points, a tile at a time.
+//! One shot's two fields at the image points, a tile at a time, along straight paths or along rays.
 
 use std::ops::Range;
 
 use multiversion::multiversion;
 use rayon::prelude::*;
 
-use super::Exact;
 use super::delay_and_sum::{DelayAndSum, ROWS_AT_ONCE};
 use super::tables::{Distances, Table};
+use super::{Exact, Resonance};
 use crate::error::{Error, Result};
 use crate::experiment::{Gather, Grid, Point, Shot, Survey, TimeAxis};
 use crate::signal::{Resampler, Synthesiser};
 use crate::wave::fields::{
     Part, incident_limit, incident_spectrum, normalising_factor, store_tiles,
 };
+use crate::wave::rays::{Place, Rays, Tables};
 use crate::wave::{
     Clock, Condition, Demand, Extent, Frames, Histories, Migrator, Scope, ShotMaps, Team, Tile,
 };
@@ -31,6 +32,8 @@ pub struct Migration {
     standard: DelayAndSum,
     /// Only if the method wants histories.
     fields: Option<Fields>,
+    /// Only if the medium varies.
+    rays: Option<Tables>,
 }
 
 /// The tables, or the means of making them, for both fields.
@@ -44,7 +47,15 @@ struct Fields {
 }
 
 impl Migration {
-    pub fn new(solver: Exact, survey: &Survey, scope: Scope) -> Self {
+    /// With `rays`, the solver has their slowest velocity. A `resonance` makes the first map its
+    /// own image, and not the standard one.
+    pub fn new(
+        solver: Exact,
+        rays: Option<Rays>,
+        survey: &Survey,
+        scope: Scope,
+        resonance: Option<Resonance>,
+    ) -> Self {
         let (band, pulse) = (scope.band, solver.wavelet.support());
         let interval = 1.0 / (incident_limit(&solver.wavelet, &band) + band.cutoff());
         let start = pulse.start - 1.0 / band.high;
@@ -53,12 +64,18 @@ impl Migration {
             interval,
             samples: ((survey.time.end() - start).max(0.0) / interval) as usize + 2,
         };
-        let distances = distances(&solver, survey, &scope.grids[0]);
-        let standard = DelayAndSum::new(&solver, survey.time, band, &distances);
+        let stretches = rays.as_ref().map_or([1.0; 2], Rays::stretches);
+        let distances = distances(&solver, survey, &scope.grids[0], stretches);
+        let standard = DelayAndSum::new(&solver, survey.time, band, &distances, resonance);
+        let rays = rays.map(|rays| {
+            let corners = scope.grids.iter().flat_map(|grid| [grid.origin, grid.end()]);
+            let read_at: Vec<_> = corners.chain(standard.known().iter().copied()).collect();
+            Tables::new(rays, stations(survey), &read_at)
+        });
         let fields = scope.extent.map(|_| {
             Fields::new(&solver, &scope, survey.time, &frames, &distances, standard.scale())
         });
-        Self { solver, scope, frames, standard, fields }
+        Self { solver, scope, frames, standard, fields, rays }
     }
 
     /// The planes of a grid that one member makes.
@@ -74,20 +91,15 @@ impl Migration {
     }
 
     /// The frames wanted at some points, and where the incident pulse peaks in them.
-    fn stretch(
-        &self,
-        fields: &Fields,
-        source: Point,
-        points: &[Point; Tile::POINTS],
-    ) -> (Range<usize>, Tile) {
+    fn stretch(&self, fields: &Fields, source: Point, points: &Points) -> (Range<usize>, Tile) {
         let Some(Extent::AroundArrival(seconds)) = self.scope.extent else {
             return (0..self.frames.samples, Tile::ZERO);
         };
-        let arrival = |point: &Point| {
-            (fields.pulse_peak + source.distance(*point) / self.solver.velocity - self.frames.start)
+        let arrival = |distance: f64| {
+            (fields.pulse_peak + distance / self.solver.velocity - self.frames.start)
                 / self.frames.interval
         };
-        let arrivals = points.each_ref().map(|point| arrival(point).round() as usize);
+        let arrivals = points.from(source).map(|[distance, _]| arrival(distance).round() as usize);
         let (around, samples) = ((seconds / self.frames.interval) as usize, self.frames.samples);
         let first = arrivals
             .iter()
@@ -118,6 +130,8 @@ impl Migration {
                     (top + z).min(grid.shape[2] - 1),
                 ])
             });
+            let bent = self.rays.as_ref().map(|rays| (rays, points.map(|at| rays.place(at))));
+            let points = Points { points, bent };
             let (frames, arrival) = self.stretch(fields, pass.shot.source, &points);
             if frames.is_empty() {
                 continue;
@@ -154,6 +168,31 @@ impl Migration {
     }
 }
 
+/// A tile of image points.
+struct Points<'a> {
+    points: [Point; Tile::POINTS],
+    bent: Option<(&'a Tables, [Place; Tile::POINTS])>,
+}
+
+impl Points<'_> {
+    /// For each, the distance that a wave from a station seems to have come, and a factor on it.
+    #[inline(always)]
+    fn from(&self, station: Point) -> [[f64; 2]; Tile::POINTS] {
+        let mut paths = [[1.0; 2]; Tile::POINTS];
+        for (path, point) in paths.iter_mut().zip(&self.points) {
+            path[0] = station.distance(*point);
+        }
+        if let Some((rays, places)) = &self.bent {
+            let table = rays.of(station);
+            for (path, place) in paths.iter_mut().zip(places) {
+                let [stretch, gain] = table.at(place);
+                *path = [path[0] * stretch, gain];
+            }
+        }
+        paths
+    }
+}
+
 /// A condition, and one shot's data for it.
 struct Pass<'a> {
     condition: &'a dyn Condition,
@@ -169,7 +208,7 @@ fn sum_histories(
     solver: &Exact,
     distances: &Distances,
     stations: (&[Point], &[Table]),
-    points: &[Point; Tile::POINTS],
+    points: &Points,
     time: &TimeAxis,
     direction: f64,
 ) -> Vec<Tile> {
@@ -177,9 +216,11 @@ fn sum_histories(
     let mut by_point = vec![Tile::ZERO; Tile::POINTS * length];
     for (station, table) in stations.0.iter().zip(stations.1) {
         for (image, sign) in solver.images(*station) {
-            for (point, frames) in points.iter().zip(by_point.chunks_mut(length)) {
-                let distance = image.distance(*point).max(distances.nodes[0]);
-                table.add(distances, distance, time.start + distance * slowness, sign, frames);
+            let paths = points.from(image);
+            for ([distance, gain], frames) in paths.into_iter().zip(by_point.chunks_mut(length)) {
+                let distance = distance.max(distances.nodes[0]);
+                let start = time.start + distance * slowness;
+                table.add(distances, distance, start, sign * gain, frames);
             }
         }
     }
@@ -191,17 +232,20 @@ fn sum_histories(
     (0..time.samples).map(frame).collect()
 }
 
-/// From the least to the greatest distance between a station, or its image, and the region.
-fn distances(solver: &Exact, survey: &Survey, region: &Grid) -> Range<f64> {
+fn stations(survey: &Survey) -> impl Iterator<Item = Point> {
     let spreads = survey.shots.chunk_by(|a, b| std::sync::Arc::ptr_eq(&a.receivers, &b.receivers));
-    let stations = spreads
-        .flat_map(|shots| shots[0].receivers.iter())
-        .chain(survey.shots.iter().map(|shot| &shot.source));
-    let all = stations
-        .flat_map(|station| solver.images(*station))
+    let receivers = spreads.flat_map(|shots| shots[0].receivers.iter().copied());
+    receivers.chain(survey.shots.iter().map(|shot| shot.source))
+}
+
+/// From the least to the greatest distance between a station, or its image, and the region, each
+/// times its one of `stretches`.
+fn distances(solver: &Exact, survey: &Survey, region: &Grid, stretches: [f64; 2]) -> Range<f64> {
+    let all = stations(survey)
+        .flat_map(|station| solver.images(station))
         .map(|(image, _)| region.distances_from(image));
     let (nearest, farthest) = all.fold((f64::MAX, 0.0_f64), |(near, far), range| {
-        (near.min(range.start), far.max(range.end))
+        (near.min(range.start * stretches[0]), far.max(range.end * stretches[1]))
     });
     let nearest = nearest.max(NEAREST * solver.velocity / solver.wavelet.peak_frequency());
     nearest..farthest.max(nearest)
@@ -288,6 +332,11 @@ impl Migrator for Migration {
         _: u64,
         team: &dyn Team,
     ) -> Result<ShotMaps> {
+        if let Some(rays) = &mut self.rays {
+            let mut wanted = rays.with_images(shot.receivers.iter().chain([&shot.source]));
+            wanted.extend(self.standard.known());
+            rays.hold_only(&wanted, team)?;
+        }
         let factor = normalising_factor(gather);
         let (traces, scale) =
             (self.standard.tabulate(gather, factor), self.standard.scale() / f64::from(factor));
@@ -311,7 +360,13 @@ impl Migrator for Migration {
                 rows[first..end].par_chunks_mut(ROWS_AT_ONCE).enumerate().for_each(
                     |(chunk, rows)| {
                         let first_row = planes.start * grid.shape[1] + first + chunk * ROWS_AT_ONCE;
-                        self.standard.sum(shot, &traces, grid, first_row, rows);
+                        self.standard.sum(
+                            (shot, &traces),
+                            self.rays.as_ref(),
+                            grid,
+                            first_row,
+                            rows,
+                        );
                         if let Some((fields, pass)) = &pass {
                             (first_row..).zip(rows).for_each(|(row, maps)| {
                                 self.apply(fields, pass, number, row, &mut maps[1..])
@@ -334,7 +389,13 @@ impl Migrator for Migration {
             .map_or(0, |fields| Table::bytes(&fields.adjoint_time, &fields.distances));
         let bytes = points * (1 + maps) * size_of::<f32>()
             + shot.receivers.len() * (self.standard.bytes_a_trace() + table);
-        Demand::default().plus_memory(bytes as u64)
+        let (stations, known) = (shot.receivers.len() + 1, self.standard.known().len());
+        let rays = self.rays.as_ref().map_or(0, |rays| rays.bytes(stations + known));
+        Demand::default().plus_memory(bytes as u64 + rays)
+    }
+
+    fn rays(&mut self) -> Option<&mut Tables> {
+        self.rays.as_mut()
     }
 
     fn stepping(&self) -> Option<TimeAxis> {

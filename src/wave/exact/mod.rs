@@ -1,10 +1,13 @@
 //! Green's functions of a uniform medium. A free surface is a mirror image of opposite sign.
+//!
+//! Given tables of rays, migration and Green's vectors also serve a medium that varies.
 
 mod delay_and_sum;
 mod greens;
 mod lookup;
 mod migration;
 mod modelling;
+mod resonance;
 mod scattering;
 mod tables;
 
@@ -12,9 +15,10 @@ use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex64;
 
-pub use greens::ExactGreens;
+pub use greens::{BentGreens, ExactGreens};
 pub use migration::Migration;
 pub use modelling::Modelling;
+pub use resonance::Resonance;
 pub use scattering::{Orders, PointScatterer, Response, Scattering};
 
 use crate::experiment::{Point, Space, Top};

@@ -1,6 +1,6 @@
 //! Traces of the direct wave, and of point scatterers.
 
-use ndarray::Array1;
+use ndarray::{Array1, s};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
@@ -18,7 +18,9 @@ const CODA: f64 = 2.0;
 
 pub struct Modelling {
     solver: Exact,
+    /// The targets, of which there are so many, and then the known points.
     scatterers: Vec<PointScatterer>,
+    targets: usize,
     orders: Orders,
     /// Whether the direct wave is included.
     direct: bool,
@@ -38,7 +40,7 @@ impl Modelling {
         scattering: &Scattering,
         record: TimeAxis,
     ) -> Self {
-        let Scattering { points, orders } = scattering;
+        let Scattering { points, known, orders } = scattering;
         let bodies = bodies.iter().copied().map(PointScatterer::of_body);
         let pulse = solver.wavelet.support();
         let latest = (record.end() - pulse.start).max(0.0);
@@ -46,8 +48,21 @@ impl Modelling {
         let span =
             2.0 * latest + 4.0 * (pulse.end - pulse.start) + (pulse.start - record.start).max(0.0);
         let delay = points.iter().map(|point| point.delay.min(latest)).fold(0.0, f64::max);
-        let span = (span + delay) * if *orders == Orders::Single { 1.0 } else { CODA };
         let heard = points.iter().copied().filter(|point| point.delay < latest);
+        let targets: Vec<_> = bodies.chain(heard).collect();
+        let span = match *orders {
+            Orders::Single => span + delay,
+            Orders::All => (span + delay) * CODA,
+            Orders::Resonant { order, .. } => {
+                let pairs =
+                    known.iter().flat_map(|one| targets.iter().map(|other| (one.at, other.at)));
+                let paths = pairs.flat_map(|(from, to)| {
+                    solver.images(from).map(move |(from, _)| from.distance(to))
+                });
+                let crossing = (paths.fold(0.0, f64::max) / solver.velocity).min(latest);
+                span + (2 * order + 1) as f64 * crossing + (order + 1) as f64 * delay
+            }
+        };
         let synthesiser =
             Synthesiser::new(record, span, solver.wavelet.band_above(NEGLIGIBLE).high);
         let bins = synthesiser
@@ -58,7 +73,8 @@ impl Modelling {
         Self {
             longest_path: latest * solver.velocity,
             solver,
-            scatterers: bodies.chain(heard).collect(),
+            targets: targets.len(),
+            scatterers: [targets, known.clone()].concat(),
             orders: *orders,
             direct: true,
             samples: record.samples,
@@ -92,8 +108,25 @@ impl Modelling {
         let incident: Vec<_> =
             self.scatterers.iter().map(|one| self.path(source, one.at, one.radius())).collect();
         let emit = |(bin, &(frequency, _)): (usize, &(f64, Complex64))| {
-            let incident = incident.iter().map(|field| field[bin]).collect();
-            self.solver.emissions(&self.scatterers, self.orders, incident, frequency)
+            let incident: Array1<_> = incident.iter().map(|field| field[bin]).collect();
+            let (all, targets) = (&self.scatterers[..], self.targets);
+            if let Orders::Resonant { order, is_mixed } = self.orders {
+                return self.solver.resonance(
+                    (all, targets),
+                    (order, is_mixed),
+                    incident,
+                    frequency,
+                    self.longest_path,
+                );
+            }
+            let at_known = incident.slice(s![targets..]).to_owned();
+            let mut emitted = self.solver.emissions(all, self.orders, incident, frequency);
+            if !self.direct && targets < all.len() {
+                let alone =
+                    self.solver.emissions(&all[targets..], self.orders, at_known, frequency);
+                emitted.slice_mut(s![targets..]).zip_mut_with(&alone, |all, alone| *all -= alone);
+            }
+            emitted
         };
         self.bins.par_iter().enumerate().map(emit).collect()
     }
@@ -102,6 +135,10 @@ impl Modelling {
 impl Modeller for Modelling {
     fn record(&mut self, shot: &Shot, team: &dyn Team) -> Result<Gather> {
         let emissions = self.emissions(shot.source);
+        // One order is recorded on its own, and only the targets send it to the receivers.
+        let is_one_order = matches!(self.orders, Orders::Resonant { .. });
+        let emitters =
+            if is_one_order { &self.scatterers[..self.targets] } else { &self.scatterers };
         let mut gather = Gather::zeros((shot.receivers.len(), self.samples));
         let traces = gather.as_slice_mut().expect("made in standard order");
         let own = traces
@@ -110,12 +147,12 @@ impl Modeller for Modelling {
             .skip(team.member())
             .step_by(team.members());
         own.for_each(|(trace, &receiver)| {
-            let mut field = if self.direct {
+            let mut field = if self.direct && !is_one_order {
                 self.path(shot.source, receiver, 0.0)
             } else {
                 vec![Complex64::ZERO; self.bins.len()]
             };
-            for (number, scatterer) in self.scatterers.iter().enumerate() {
+            for (number, scatterer) in emitters.iter().enumerate() {
                 let back = self.path(scatterer.at, receiver, scatterer.radius());
                 field
                     .iter_mut()

@@ -5,7 +5,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use ndarray::{Array1, Array2};
+use ndarray::{Array1, Array2, s};
 use num_complex::Complex64;
 
 use super::Exact;
@@ -16,6 +16,8 @@ use crate::signal::matrix::{Matrix, solve};
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Scattering {
     pub points: Vec<PointScatterer>,
+    /// These belong to the background: what they scatter on their own is not scattered field.
+    pub known: Vec<PointScatterer>,
     pub orders: Orders,
 }
 
@@ -25,6 +27,12 @@ pub enum Orders {
     #[default]
     Single,
     All,
+    /// From the source to one known point, `2 order + 1` times between it and a target, and on to
+    /// the receiver. If `is_mixed`, each trip may go to a different target.
+    Resonant {
+        order: usize,
+        is_mixed: bool,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,6 +68,36 @@ impl PointScatterer {
 }
 
 impl Exact {
+    /// What each of the first so many `targets` emits at one frequency in a resonance with the other
+    /// points, given the source's field at each point. Gaps beyond `widest` are left out.
+    pub(super) fn resonance(
+        &self,
+        (points, targets): (&[PointScatterer], usize),
+        (order, is_mixed): (usize, bool),
+        incident: Array1<Complex64>,
+        frequency: f64,
+        widest: f64,
+    ) -> Array1<Complex64> {
+        let strengths: Array1<_> = points.iter().map(|one| self.strength(one, frequency)).collect();
+        let mut emitted = Array1::zeros(targets);
+        for known in targets..points.len() {
+            let across =
+                |target: &PointScatterer| match target.at.distance(points[known].at) < widest {
+                    true => self.between(target, &points[known], frequency, 0),
+                    false => Complex64::ZERO,
+                };
+            let gaps: Array1<_> = points[..targets].iter().map(across).collect();
+            let there = &gaps * &strengths.slice(s![..targets]) * strengths[known];
+            let mut round_trips = &there * &gaps;
+            if is_mixed {
+                round_trips = Array1::from_elem(targets, round_trips.sum());
+            }
+            emitted +=
+                &(round_trips.mapv(|trip| trip.powi(order as i32)) * there * incident[known]);
+        }
+        emitted
+    }
+
     /// What each of `points` emits at one frequency, given the source's field at each.
     pub(super) fn emissions(
         &self,
@@ -72,6 +110,7 @@ impl Exact {
         let once = incident * &strengths;
         match orders {
             Orders::Single => once,
+            Orders::Resonant { .. } => unreachable!("these need the known points told apart"),
             Orders::All => {
                 let mut system = self.coupling(points, frequency);
                 system.indexed_iter_mut().for_each(|((to, _), entry)| *entry *= -strengths[to]);
@@ -105,13 +144,25 @@ impl Exact {
     /// The field at each point of each point's emission, indexed `[to, from]`.
     fn coupling(&self, points: &[PointScatterer], frequency: f64) -> Matrix {
         Array2::from_shape_fn((points.len(), points.len()), |(to, from)| {
-            let nearest = points[to].radius().max(points[from].radius());
-            let paths = self.images(points[from].at).skip(usize::from(to == from));
-            let others = paths.map(|(image, sign)| {
-                sign * self.green(image.distance(points[to].at).max(nearest), frequency)
-            });
-            others.chain((to == from).then(|| self.own_field(&points[to], frequency))).sum()
+            let others =
+                self.between(&points[to], &points[from], frequency, usize::from(to == from));
+            if to == from { others + self.own_field(&points[to], frequency) } else { others }
         })
+    }
+
+    /// The field at one point of another and its image, less the first `skipped` of those.
+    fn between(
+        &self,
+        to: &PointScatterer,
+        from: &PointScatterer,
+        frequency: f64,
+        skipped: usize,
+    ) -> Complex64 {
+        let nearest = to.radius().max(from.radius());
+        let paths = self.images(from.at).skip(skipped);
+        paths
+            .map(|(image, sign)| sign * self.green(image.distance(to.at).max(nearest), frequency))
+            .sum()
     }
 
     /// A body also lies in its own field. An ideal point's strength already allows for that.

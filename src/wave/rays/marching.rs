@@ -63,6 +63,12 @@ struct Front<'a, const AXES: usize> {
 /// The bytes that a march holds for each node, its result included.
 pub const BYTES_A_NODE: usize = size_of::<Node>() + size_of::<Arrival>();
 
+/// Whether a march can number the nodes of a grid.
+pub fn fits(shape: [usize; 3]) -> bool {
+    let padded = shape.iter().filter(|&&nodes| nodes > 1).map(|nodes| (nodes + 2 * RIM) as f64);
+    padded.product::<f64>() < u32::MAX.into()
+}
+
 /// The arrival at every node, z fastest. `source` is in cells, and `velocity` is the one there.
 pub fn march(velocities: ArrayView3<f32>, source: [f64; 3], velocity: f64) -> Vec<Arrival> {
     match velocities.dim() {

@@ -18,10 +18,10 @@ fn gelius(name: &str, settings: &[&str]) -> Run {
 }
 
 /// Results, and the folder that holds them.
-struct Run(Results, Scratch);
+pub struct Run(pub Results, Scratch);
 
 impl Run {
-    fn of(deck: &Path, settings: &[&str]) -> Self {
+    pub fn of(deck: &Path, settings: &[&str]) -> Self {
         let scratch = Scratch::new();
         Self(scratch.run(deck, settings), scratch)
     }
@@ -32,14 +32,14 @@ impl Run {
         Line { at: read(axis), values: read(map) }
     }
 
-    fn map(&self, name: &str) -> ArrayD<f64> {
+    pub fn map(&self, name: &str) -> ArrayD<f64> {
         self.0.array(&format!("/image/{name}"))
     }
 }
 
-struct Line {
-    at: Vec<f64>,
-    values: Vec<f64>,
+pub struct Line {
+    pub at: Vec<f64>,
+    pub values: Vec<f64>,
 }
 
 impl Line {
@@ -61,14 +61,14 @@ impl Line {
         f64::INFINITY
     }
 
-    fn width(&self) -> f64 {
+    pub fn width(&self) -> f64 {
         let half = 0.5 * self.values[self.summit()];
         self.reach(half, -1) + self.reach(half, 1)
     }
 
     /// Whether there is a summit within half the separation of each target, and the midpoint is at
     /// most `dip` of the lower.
-    fn resolves(&self, [first, second]: [f64; 2], dip: f64) -> bool {
+    pub fn resolves(&self, [first, second]: [f64; 2], dip: f64) -> bool {
         let height = |target: f64| {
             let is_summit =
                 |&i: &usize| self.values[i] >= self.values[i - 1].max(self.values[i + 1]);
@@ -93,19 +93,19 @@ fn correlation<'a>(
     ab / (aa * bb).sqrt()
 }
 
-fn largest<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
+pub fn largest<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
     values.into_iter().fold(0.0, |most, value| value.abs().max(most))
 }
 
 /// Insists that a figure lies in a range, and prints it for `--nocapture`.
 #[track_caller]
-fn expect(what: &str, figure: f64, range: impl std::ops::RangeBounds<f64> + std::fmt::Debug) {
+pub fn expect(what: &str, figure: f64, range: impl std::ops::RangeBounds<f64> + std::fmt::Debug) {
     println!("{what}: {figure:.4e}");
     assert!(range.contains(&figure), "{what} is {figure}, not in {range:?}");
 }
 
 #[track_caller]
-fn assert_refused(deck: &Path, settings: &[&str], words: &str) {
+pub fn assert_refused(deck: &Path, settings: &[&str], words: &str) {
     let scratch = Scratch::new();
     let message =
         refuse(Command::new(BINARY).args(run_arguments(deck, &scratch.fresh_folder(), settings)));

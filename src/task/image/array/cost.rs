@@ -29,8 +29,8 @@ const STATIONS: usize = 128;
 impl Array {
     /// Seconds of one core. `None` unless the method takes its Green's vectors from a grid.
     pub fn seconds_besides_stepping(&self, job: &Job) -> Result<Option<f64>> {
-        let (Some(scan), Solver::FiniteDifference(solver)) =
-            (self.scan(), Solver::new(job, &job.world)?)
+        let (Some(scan), None, Solver::FiniteDifference(solver)) =
+            (self.scan(), &job.world.rays, Solver::new(job, &job.world)?)
         else {
             return Ok(None);
         };

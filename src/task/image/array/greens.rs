@@ -10,9 +10,11 @@ use crate::error::Result;
 use crate::experiment::{Grid, Point, Shot, TimeAxis};
 use crate::signal::{Wavelet, spectra_at};
 use crate::task::job::Job;
-use crate::task::solvers::Solver;
-use crate::wave::exact::ExactGreens;
+use crate::task::rays;
+use crate::task::solvers::{self, Solver};
+use crate::wave::exact::{BentGreens, ExactGreens};
 use crate::wave::greens::{Directive, Greens, Table};
+use crate::wave::rays::Tables;
 use crate::wave::{Demand, FiniteDifference, Modeller, finite_difference};
 
 /// Collective. For stations that have the deck's directivity. `name` names the pass in the journal.
@@ -39,6 +41,14 @@ pub fn of_points(
     nearest: f64,
 ) -> Result<Box<dyn Greens>> {
     let (job, frequencies) = (context.job, scan.frequencies.clone());
+    if let Some(mut tables) = tables(job, scan, stations) {
+        rays::share(context.shots, name, &mut tables, stations)?;
+        let (solver, stations) = (solvers::uniform(job, &job.world)?, stations.to_vec());
+        return Ok(Box::new(BentGreens(
+            ExactGreens { solver, stations, frequencies, nearest },
+            tables,
+        )));
+    }
     Ok(match Solver::new(job, &job.world)? {
         Solver::Exact(solver) => {
             Box::new(ExactGreens { solver, stations: stations.to_vec(), frequencies, nearest })
@@ -47,6 +57,12 @@ pub fn of_points(
             Box::new(stepped(context, scan, name, stations, solver)?)
         }
     })
+}
+
+/// Empty tables for the image, if the solver is `rays`.
+fn tables(job: &Job, scan: &Scan, stations: &[Point]) -> Option<Tables> {
+    let corners: Vec<_> = scan.grids.iter().flat_map(|grid| [grid.origin, grid.end()]).collect();
+    Some(Tables::new(job.world.rays.clone()?, stations.iter().copied(), &corners))
 }
 
 /// Fires each station in turn, and listens at the solver's nodes around the image.
@@ -112,6 +128,9 @@ pub fn demand(
     stations: usize,
     members: usize,
 ) -> Result<(Demand, Option<TimeAxis>)> {
+    if let Some(tables) = tables(job, scan, &scan.receivers.stations) {
+        return Ok((Demand::default().plus_memory(tables.bytes(stations)), None));
+    }
     let Solver::FiniteDifference(solver) = Solver::new(job, &job.world)? else {
         return Ok((Demand::default(), None));
     };

@@ -8,6 +8,7 @@ use crate::task::image::array::{Before, Mirror};
 use crate::task::job::{Data, SolverKind, World};
 use crate::task::load::bounds::tidy;
 use crate::task::load::{data, survey, treatment};
+use crate::wave::exact::Scattering;
 
 const MATCH: &str = "The two surveys need the same shot positions, receivers and sampling";
 
@@ -75,7 +76,10 @@ pub(super) fn load(setting: &Setting) -> Result<Mirror> {
 
 fn before(Setting { top, assumed, wavelet, survey: after, data, .. }: &Setting) -> Result<Before> {
     if let Some(Data::Modelled { truth }) = data {
-        let (medium, scattering) = (assumed.medium.clone(), Default::default());
+        let (medium, mut scattering) = (assumed.medium.clone(), Scattering::default());
+        if !truth.scattering.known.is_empty() {
+            scattering = Scattering { points: Vec::new(), ..truth.scattering.clone() };
+        }
         if matches!(truth.solver, SolverKind::Exact { .. })
             && medium.uniform_velocity() != truth.medium.uniform_velocity()
         {
@@ -89,6 +93,7 @@ fn before(Setting { top, assumed, wavelet, survey: after, data, .. }: &Setting) 
         return Ok(Before::Modelled(Box::new(World {
             medium,
             solver: truth.solver.clone(),
+            rays: None,
             scattering,
             quality: truth.quality,
         })));

@@ -34,7 +34,7 @@ fn defaults_are_the_documented_ones() {
     let imaging = imaging(&job);
     let (mask, gate) = (Mask::Broadband, Gate::Standard);
     let method = Method::ZeroPhase(ZeroPhase { mask, gate, tau_res: None, window: Some(0.03) });
-    assert_eq!((imaging.method, imaging.band), (method, job.wavelet.usable_band()));
+    assert_eq!((imaging.method.clone(), imaging.band), (method, job.wavelet.usable_band()));
     assert_eq!((&imaging.grids[..], imaging.taper), (&[grid][..], 0.2));
     assert_eq!((imaging.drop_facing_receivers, imaging.aperture), (false, None));
     assert_eq!((&imaging.measure_at[..], imaging.measure_within), (&[at(203.0, 156.0)][..], 80.0));

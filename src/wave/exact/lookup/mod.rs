@@ -10,6 +10,8 @@ mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 
+use multiversion::multiversion;
+
 use crate::wave::{Instructions, Tile};
 
 /// A tile here is this many rows by this many depths.
@@ -48,8 +50,25 @@ pub struct Leg {
 impl Sight {
     #[inline(always)]
     pub fn leg(&self, tile: usize) -> Leg {
+        self.leg_of(self.square(tile))
+    }
+
+    /// Along rays, whose delays and weights are the straight paths' times these factors.
+    #[inline(always)]
+    pub fn bent_leg(&self, tile: usize, [stretch, gain]: [Tile; 2]) -> Leg {
+        let leg = self.leg_of(self.square(tile) * stretch * stretch);
+        Leg { weight: leg.weight * gain, ..leg }
+    }
+
+    #[inline(always)]
+    fn square(&self, tile: usize) -> Tile {
         let depth = (DEPTHS + (SIDE * tile) as f32) * self.spacing + self.below;
-        let distance = (depth * depth + self.aside).clamp(self.nearest, f32::MAX).map(f32::sqrt);
+        depth * depth + self.aside
+    }
+
+    #[inline(always)]
+    fn leg_of(&self, square: Tile) -> Leg {
+        let distance = square.clamp(self.nearest, f32::MAX).map(f32::sqrt);
         let inverse = Tile::splat(1.0) / distance;
         match self.advance {
             Some(advance) => Leg {
@@ -90,16 +109,57 @@ pub fn add(
             avx2::read(trace, paths, sums);
         },
         _ => {
-            for (tile, (sum, out)) in sums.iter_mut().zip(delays).enumerate() {
-                let Leg { delay, weight } = back.leg(tile);
-                let between = |at: f32| {
-                    let (sample, pair) = (at as usize, &trace[at as usize..]);
-                    pair[0] + (pair[1] - pair[0]) * (at - sample as f32)
-                };
-                *sum += (*out + delay).clamp(limits[0], limits[1]).map(between) * weight;
+            for (tile, (path, out)) in paths.iter_mut().zip(delays).enumerate() {
+                *path = joined(*out, back.leg(tile), limits);
             }
+            read(trace, paths, sums);
         }
     }
+}
+
+/// As [`add`], for ways back that are already known.
+pub fn add_along(
+    instructions: Instructions,
+    trace: &[f32],
+    delays: &[Tile],
+    back: &[Leg],
+    paths: &mut [Leg],
+    sums: &mut [Tile],
+) {
+    assert!(instructions.is_available() && (2 * MARGIN..1 << 24).contains(&trace.len()));
+    assert!(paths.len() == delays.len() && paths.len() == back.len());
+    join(delays, back, limits(trace), paths);
+    match instructions {
+        // SAFETY: the processor has these instructions, and joining holds every path within the limits.
+        #[cfg(target_arch = "x86_64")]
+        Instructions::Avx512 => unsafe { avx512::read(trace, paths, sums) },
+        // SAFETY: likewise.
+        #[cfg(target_arch = "x86_64")]
+        Instructions::Avx2 => unsafe { avx2::read(trace, paths, sums) },
+        _ => read(trace, paths, sums),
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn join(delays: &[Tile], back: &[Leg], limits: [f32; 2], paths: &mut [Leg]) {
+    for ((path, out), back) in paths.iter_mut().zip(delays).zip(back) {
+        *path = joined(*out, *back, limits);
+    }
+}
+
+#[inline(always)]
+fn joined(out: Tile, back: Leg, [first, last]: [f32; 2]) -> Leg {
+    Leg { delay: (out + back.delay).clamp(first, last), ..back }
+}
+
+fn read(trace: &[f32], paths: &[Leg], sums: &mut [Tile]) {
+    let between = |at: f32| {
+        let (sample, pair) = (at as usize, &trace[at as usize..]);
+        pair[0] + (pair[1] - pair[0]) * (at - sample as f32)
+    };
+    sums.iter_mut()
+        .zip(paths)
+        .for_each(|(sum, path)| *sum += path.delay.map(between) * path.weight);
 }
 
 /// Delays are held between these, both of which read zeros.
