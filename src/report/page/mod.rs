@@ -137,9 +137,7 @@ fn gallery(pictures: &[&Picture], room: &mut usize) -> String {
         };
         *room = left;
         let data = BASE64_STANDARD.encode(png);
-        format!(
-            "<figure tabindex=\"0\"><img alt=\"{name}\" src=\"data:image/png;base64,{data}\"></figure>\n"
-        )
+        format!("<figure><img alt=\"{name}\" src=\"data:image/png;base64,{data}\"></figure>\n")
     };
     match pictures.iter().map(figure).collect::<String>() {
         figures if figures.is_empty() => figures,

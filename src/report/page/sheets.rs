@@ -115,29 +115,32 @@ impl<'a> Cut<'a> {
             let end = nodes[way].end;
             nodes[way].clone().step_by(stride).map(move |first| first..(first + stride).min(end))
         };
-        let mut chosen = Vec::new();
+        let shape = [0, 1].map(|way| blocks(way).count());
+        let maps = self.image.maps.iter().filter_map(|map| {
+            Some((map.name, self.plane(map.name)?, Vec::with_capacity(4 * shape[0] * shape[1])))
+        });
+        let mut maps: Vec<_> = maps.collect();
         for across in blocks(0) {
             for down in blocks(1) {
                 let block = across.clone().flat_map(|u| down.clone().map(move |v| [u, v]));
-                chosen.extend(
-                    block.reduce(|best, node| if merit(node) > merit(best) { node } else { best }),
-                );
+                let best =
+                    block.reduce(|best, node| if merit(node) > merit(best) { node } else { best });
+                let best = best.expect("a block has nodes");
+                maps.iter_mut()
+                    .for_each(|(_, plane, bytes)| bytes.extend(plane[best].to_le_bytes()));
             }
         }
-        let encoded = |name| {
-            let plane = self.plane(name)?;
-            let bytes: Vec<u8> =
-                chosen.iter().flat_map(|&node| plane[node].to_le_bytes()).collect();
-            Some((name, BASE64_STANDARD.encode(bytes)))
-        };
         let edge = |way: usize, node| grid.coordinate(self.axes[way], node) - grid.spacing / 2.0;
         Sheet {
             from: [0, 1].map(|way| edge(way, nodes[way].start)),
             to: [0, 1].map(|way| edge(way, nodes[way].end)),
             step: grid.spacing * stride as f64,
             stride,
-            shape: [0, 1].map(|way| blocks(way).count()),
-            values: self.image.maps.iter().filter_map(|map| encoded(map.name)).collect(),
+            shape,
+            values: maps
+                .into_iter()
+                .map(|(name, _, bytes)| (name, BASE64_STANDARD.encode(bytes)))
+                .collect(),
         }
     }
 }
