@@ -25,3 +25,25 @@ impl Band {
         ramp(frequency, 0.5 * self.low, self.low) * ramp(frequency, self.cutoff(), self.high)
     }
 }
+
+/// A zero-phase filter that passes everything up to `flat` hertz.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct LowPass {
+    pub flat: f64,
+}
+
+impl LowPass {
+    /// The frequency above which it passes nothing.
+    pub fn limit(self) -> f64 {
+        1.6 * self.flat
+    }
+
+    pub fn gain(self, frequency: f64) -> f64 {
+        ramp(frequency, self.limit(), self.flat)
+    }
+
+    /// For how many seconds before a spike its response is worth keeping.
+    pub fn lead(self) -> f64 {
+        2.0 / self.flat
+    }
+}

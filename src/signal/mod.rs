@@ -16,7 +16,7 @@ mod vector;
 mod wavelet;
 mod window;
 
-pub use band::Band;
+pub use band::{Band, LowPass};
 pub use conditioning::{mute_direct_wave, taper_along_array};
 pub use estimation::PulseFit;
 pub use fourier::{BandTransform, spectra_at};

@@ -3,10 +3,11 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use num_complex::{Complex32, Complex64};
-use realfft::{RealFftPlanner, RealToComplex};
+use num_complex::{Complex, Complex64};
+use num_traits::Float;
+use realfft::{ComplexToReal, FftNum, RealFftPlanner, RealToComplex};
 
-use super::synthesis::{Synthesiser, fast_length, single};
+use super::synthesis::{Synthesiser, fast_length};
 use super::window::{kaiser, kaiser_transform};
 use crate::experiment::TimeAxis;
 
@@ -17,19 +18,24 @@ const SHAPE: f64 = 2.3 * TAPS as f64;
 
 /// Maps traces on one time axis to another, giving each output frequency the input's spectrum at any
 /// frequency, times any gain.
-pub struct Resampler {
-    forward: Arc<dyn RealToComplex<f32>>,
+pub struct Resampler<T = f32> {
+    input: Transforms<T>,
+    output: Transforms<T>,
     /// Undoes, in advance, the taper that interpolating the spectrum puts on the trace.
-    emphasis: Vec<f32>,
-    bins: Vec<Bin>,
-    output: Synthesiser,
+    emphasis: Vec<T>,
+    bins: Vec<Bin<T>>,
 }
 
-#[derive(Default)]
-struct Bin {
+struct Transforms<T> {
+    length: usize,
+    forward: Arc<dyn RealToComplex<T>>,
+    inverse: Arc<dyn ComplexToReal<T>>,
+}
+
+struct Bin<T> {
     first: isize,
-    weights: [f32; TAPS],
-    gain: Complex32,
+    weights: [T; TAPS],
+    gain: Complex<T>,
 }
 
 impl Resampler {
@@ -39,62 +45,131 @@ impl Resampler {
         output: Synthesiser,
         response: impl Fn(f64) -> (f64, Complex64),
     ) -> Self {
+        Self::in_any_precision(from, &output, response)
+    }
+}
+
+impl<T: FftNum + Float> Resampler<T> {
+    pub fn in_any_precision(
+        from: TimeAxis,
+        output: &Synthesiser,
+        response: impl Fn(f64) -> (f64, Complex64),
+    ) -> Self {
+        let real = |value: f64| T::from_f64(value).expect("a float takes any value");
         let length = fast_length(2 * from.samples.max(TAPS));
         let (middle, reach) = (from.samples / 2, 0.5 * TAPS as f64);
         let emphasis = (0..from.samples).map(|sample| {
             let turn = TAU * reach * (sample as f64 - middle as f64) / length as f64;
-            (1.0 / (reach * kaiser_transform(turn, SHAPE))) as f32
+            real(1.0 / (reach * kaiser_transform(turn, SHAPE)))
         });
         let bin = |(frequency, factor): (f64, Complex64)| {
             let (source, gain) = response(frequency);
             if source >= from.nyquist() {
-                return Bin::default();
+                return Bin { first: 0, weights: [T::zero(); TAPS], gain: T::zero().into() };
             }
             let position = source * from.interval * length as f64;
             let first = (position - reach).floor() as isize + 1;
             let weight = |tap: usize| {
-                kaiser((position - (first + tap as isize) as f64) / reach, SHAPE) as f32
+                real(kaiser((position - (first + tap as isize) as f64) / reach, SHAPE))
             };
             let delay = Complex64::cis(-TAU * source * from.time(middle));
+            let gain = gain * factor * delay * from.interval;
             Bin {
                 first,
                 weights: std::array::from_fn(weight),
-                gain: single(gain * factor * delay * from.interval),
+                gain: Complex::new(real(gain.re), real(gain.im)),
             }
         };
+        let mut planner = RealFftPlanner::new();
+        let mut transforms = |length| Transforms {
+            length,
+            forward: planner.plan_fft_forward(length),
+            inverse: planner.plan_fft_inverse(length),
+        };
         Self {
-            forward: RealFftPlanner::new().plan_fft_forward(length),
+            input: transforms(length),
+            output: transforms(output.length()),
             emphasis: emphasis.collect(),
             bins: output.bins().map(bin).collect(),
-            output,
         }
     }
 
     /// Resamples `trace` times `scale`.
-    pub fn apply(&self, trace: &[f32], scale: f32, output: &mut [f32]) {
-        if trace.iter().all(|&value| value == 0.0) {
-            return output.fill(0.0);
+    pub fn apply(&self, trace: &[T], scale: T, output: &mut [T]) {
+        if trace.iter().all(T::is_zero) {
+            return output.fill(T::zero());
         }
-        let (mut padded, mut spectrum) =
-            (self.forward.make_input_vec(), self.forward.make_output_vec());
-        for ((slot, value), emphasis) in padded.iter_mut().zip(trace).zip(&self.emphasis) {
+        let mut padded = self.input.forward.make_input_vec();
+        for ((slot, &value), &emphasis) in padded.iter_mut().zip(trace).zip(&self.emphasis) {
             *slot = value * scale * emphasis;
         }
         padded.rotate_left(trace.len() / 2);
-        self.forward.process(&mut padded, &mut spectrum).expect("the buffers are the plan's own");
-        let length = padded.len() as isize;
-        let at = |bin: isize| match spectrum.get(bin as usize) {
-            Some(value) => *value,
-            None => spectrum[if bin < 0 { -bin } else { length - bin } as usize].conj(),
+        let spectrum = self.input.spectrum(padded);
+        let at = |bin: isize| match self.mirrored(bin) {
+            None => spectrum[bin as usize],
+            Some(twin) => spectrum[twin].conj(),
         };
-        let between = |bin: &Bin| {
-            bin.gain
-                * (bin.first..)
-                    .zip(bin.weights)
-                    .map(|(index, weight)| at(index) * weight)
-                    .sum::<Complex32>()
-        };
-        self.output.fill(self.bins.iter().map(between), output);
+        let mut moved = self.output.inverse.make_input_vec();
+        for (slot, bin) in moved.iter_mut().zip(&self.bins) {
+            let taps = (bin.first..).zip(bin.weights).map(|(index, weight)| at(index) * weight);
+            *slot = bin.gain * taps.sum::<Complex<T>>();
+        }
+        output.copy_from_slice(&self.output.signal(moved)[..output.len()]);
+    }
+
+    /// The exact transpose of [`Self::apply`]: its steps, each transposed, from last to first.
+    pub fn apply_transpose(&self, output: &[T], scale: T, trace: &mut [T]) {
+        if output.iter().all(T::is_zero) {
+            return trace.fill(T::zero());
+        }
+        let mut padded = self.output.forward.make_input_vec();
+        padded.iter_mut().zip(output).for_each(|(slot, &value)| *slot = value * scale);
+        let mut moved = self.output.spectrum(padded);
+        // A real transform counts every bin twice but its first and last.
+        let two = T::one() + T::one();
+        moved[0] = moved[0] / two;
+        let mut spectrum = self.input.inverse.make_input_vec();
+        for (value, bin) in moved.iter().zip(&self.bins) {
+            let value = bin.gain.conj() * value;
+            for (index, weight) in (bin.first..).zip(bin.weights) {
+                let (index, value) = self
+                    .mirrored(index)
+                    .map_or((index as usize, value), |twin| (twin, value.conj()));
+                spectrum[index] = spectrum[index] + value * weight;
+            }
+        }
+        for end in [0, spectrum.len() - 1] {
+            spectrum[end] = spectrum[end] * two;
+        }
+        let mut padded = self.input.signal(spectrum);
+        padded.rotate_right(trace.len() / 2);
+        for ((slot, value), &emphasis) in trace.iter_mut().zip(padded).zip(&self.emphasis) {
+            *slot = value * emphasis;
+        }
+    }
+
+    /// For a bin below zero or above Nyquist, the stored one whose conjugate it is.
+    fn mirrored(&self, bin: isize) -> Option<usize> {
+        let length = self.input.length as isize;
+        let twin = if bin < 0 { -bin } else { length - bin };
+        (bin < 0 || bin > length / 2).then_some(twin as usize)
+    }
+}
+
+impl<T: FftNum> Transforms<T> {
+    fn spectrum(&self, mut signal: Vec<T>) -> Vec<Complex<T>> {
+        let mut spectrum = self.forward.make_output_vec();
+        self.forward.process(&mut signal, &mut spectrum).expect("the buffers are the plan's own");
+        spectrum
+    }
+
+    fn signal(&self, mut spectrum: Vec<Complex<T>>) -> Vec<T> {
+        for end in [0, spectrum.len() - 1] {
+            spectrum[end].im = T::zero();
+        }
+        let mut signal = self.inverse.make_output_vec();
+        self.inverse.process(&mut spectrum, &mut signal).expect("the buffers are the plan's own");
+        signal
     }
 }
 

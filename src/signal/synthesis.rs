@@ -24,6 +24,11 @@ impl Synthesiser {
         Self { time, inverse: RealFftPlanner::new().plan_fft_inverse(length), bins }
     }
 
+    /// Of its transform, which is even.
+    pub fn length(&self) -> usize {
+        self.inverse.len()
+    }
+
     /// Each frequency at which a spectrum is needed, and the factor that [`Self::fill`] expects on it.
     pub fn bins(&self) -> impl Iterator<Item = (f64, Complex64)> + use<> {
         let (step, start) =

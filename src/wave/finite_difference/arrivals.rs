@@ -4,7 +4,7 @@ use multiversion::multiversion;
 use rayon::prelude::*;
 
 use super::cells::Cells;
-use super::projection::{VALUES_FOR_A_THREAD, View};
+use super::view::{VALUES_FOR_A_THREAD, View};
 use crate::wave::Tile;
 
 /// The frame in which each node saw the incident field at its strongest.

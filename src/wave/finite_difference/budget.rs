@@ -6,7 +6,7 @@ use super::kernel::Layout;
 use super::plan::{MemberPlan, ShotPlan, SurveyPlan};
 use super::propagator::Propagator;
 use super::reach::updates;
-use super::replay::{least_room, segments};
+use super::replay::{least_room, segments_within};
 use crate::experiment::Shot;
 use crate::wave::{Demand, Extent, Tile};
 
@@ -61,10 +61,7 @@ impl Budget {
     /// How to replay the source's field in `memory` bytes, or in as few as it can be.
     pub fn segments(&self, memory: u64) -> Vec<Range<usize>> {
         let room = memory.saturating_sub(self.fixed) as usize / size_of::<f32>();
-        let within = |room| segments(&self.frames, self.state, room);
-        within(room)
-            .or_else(|| within(least_room(&self.frames, self.state)))
-            .expect("the least room is enough")
+        segments_within(&self.frames, self.state, room)
     }
 }
 

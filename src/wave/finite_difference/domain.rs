@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::Settings;
-use super::cells::Cells;
+use super::cells::{Cells, overlap};
 use crate::experiment::{Grid, Space};
 use crate::wave::sinc::{self, Footprint};
 
@@ -131,6 +131,21 @@ impl Domain {
     pub fn model_node(&self, axis: usize, index: usize) -> usize {
         let crop = &self.crop.0[axis];
         (crop.start + index.saturating_sub(self.padding[axis])).min(crop.end - 1)
+    }
+
+    /// The cells of this member's slab that are nodes of the model.
+    pub fn own_nodes(&self) -> Cells {
+        let mut cells = Cells(
+            [0, 1, 2].map(|axis| self.padding[axis]..self.padding[axis] + self.crop.0[axis].len()),
+        );
+        cells.0[0] = overlap(&cells.0[0], &self.slab);
+        cells
+    }
+
+    /// Where a cell's node comes among all the model's, z fastest.
+    pub fn node_number(&self, cell: [usize; 3]) -> usize {
+        let [x, y, z] = [0, 1, 2].map(|axis| self.model_node(axis, cell[axis]));
+        (x * self.grid.shape[1] + y) * self.grid.shape[2] + z
     }
 
     /// The fractional index of `coordinate` along `axis`, if that lies in the crop.

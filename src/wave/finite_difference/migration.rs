@@ -9,10 +9,10 @@ use super::FiniteDifference;
 use super::arrivals::Arrivals;
 use super::budget::Budget;
 use super::plan::{MemberPlan, SurveyPlan};
-use super::projection::View;
 use super::propagator::{Drive, Propagator};
 use super::replay::Replay;
 use super::stretches::{Meeting, Spares, Wanted};
+use super::view::View;
 use crate::error::Result;
 use crate::experiment::{Gather, Shot, Survey, TimeAxis};
 use crate::signal::{Resampler, Synthesiser};
@@ -111,8 +111,9 @@ impl Migrator for Migration {
             Propagator::reused(&mut self.kept, &plan.solver, domain, plan.stepped.interval)?;
         let mut arrivals = plan.frames_around().map(|_| Arrivals::new(needed.clone()));
         let mut replay = Replay::new(&film, &source, segments, &mut self.stack);
-        replay.record(propagator, team, |frame, view| {
-            arrivals.iter_mut().for_each(|it| it.watch(frame, view))
+        replay.record(propagator, None, team, |frame, view| {
+            arrivals.iter_mut().for_each(|it| it.watch(frame, view));
+            Ok(())
         })?;
 
         let around = arrivals.as_ref().zip(plan.frames_around());

@@ -1,7 +1,9 @@
 //! Leapfrog finite differences, of order 2 to 16 in space, in 2D and 3D.
 
 mod arrivals;
+mod born;
 mod budget;
+
 mod cells;
 mod difference;
 mod domain;
@@ -14,15 +16,18 @@ mod projection;
 mod propagator;
 mod reach;
 mod replay;
+mod schedule;
 mod stations;
 mod stencil;
 mod stretches;
 #[cfg(test)]
 mod tests;
 pub mod timing;
+mod view;
 
 use std::f64::consts::PI;
 
+pub use born::{Born, Heard, Model};
 pub use difference::Difference;
 pub use migration::Migration;
 pub use modelling::Modelling;

@@ -3,67 +3,12 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::cells::{Cells, overlap};
 use super::domain::{Domain, VECTOR};
-use super::propagator::Propagator;
+use super::view::View;
 use crate::experiment::Grid;
 use crate::wave::Tile;
 use crate::wave::sinc::Footprint;
-
-/// A thread is given at least this many values at a time.
-pub const VALUES_FOR_A_THREAD: usize = 1 << 14;
-
-/// A field on a box of cells, and zero outside it.
-pub struct View<'a> {
-    values: &'a [f32],
-    pub cells: Cells,
-    strides: [usize; 2],
-}
-
-impl<'a> View<'a> {
-    pub fn of_field(propagator: &'a Propagator<f32>, cells: Cells) -> Self {
-        let layout = propagator.layout();
-        let Cells([x, y, z]) = &cells;
-        let first = if cells.is_empty() { 0 } else { layout.row(x.start, y.start) + z.start };
-        Self {
-            values: &propagator.field.present(layout)[first..],
-            cells,
-            strides: [layout.plane, layout.pitch],
-        }
-    }
-
-    /// What [`View::pack`] wrote.
-    pub fn packed(values: &'a [f32], cells: Cells) -> Self {
-        let [_, rows, depth] = cells.shape();
-        Self { values, cells, strides: [rows * depth, depth] }
-    }
-
-    pub fn pack(&self, into: &mut [f32]) {
-        if self.cells.is_empty() {
-            return;
-        }
-        let Cells([planes, rows, depths]) = &self.cells;
-        let plane = rows.len() * depths.len();
-        into.par_chunks_mut(plane)
-            .zip(planes.clone())
-            .with_min_len(VALUES_FOR_A_THREAD.div_ceil(plane))
-            .for_each(|(into, x)| {
-                into.chunks_mut(depths.len())
-                    .zip(rows.clone())
-                    .for_each(|(into, y)| into.copy_from_slice(self.row(x, y)));
-            });
-    }
-
-    /// A row of the box.
-    #[inline(always)]
-    pub fn row(&self, x: usize, y: usize) -> &'a [f32] {
-        let Cells([planes, rows, depths]) = &self.cells;
-        &self.values[(x - planes.start) * self.strides[0] + (y - rows.start) * self.strides[1]..]
-            [..depths.len()]
-    }
-}
 
 /// How one tile of image points is made from a line of nodes along z.
 struct Depths {

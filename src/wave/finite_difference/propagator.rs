@@ -105,6 +105,18 @@ impl<T: Real> Propagator<T> {
         Ok(kept.insert(propagator))
     }
 
+    /// Gives the model's own nodes the `courant` numbers of a whole grid, z fastest. The cells around
+    /// them keep theirs.
+    pub fn set_model(&mut self, courant: impl Fn(usize) -> T) {
+        let domain = self.layout().domain.clone();
+        let Cells([planes, rows, depths]) = domain.own_nodes();
+        for (x, y) in planes.flat_map(|x| rows.clone().map(move |y| (x, y))) {
+            let row = &mut self.coefficients.courant_row(x, y)[depths.clone()];
+            let nodes = domain.node_number([x, y, depths.start])..;
+            row.iter_mut().zip(nodes).for_each(|(slot, node)| *slot = courant(node));
+        }
+    }
+
     /// The bytes that a propagator of this layout holds.
     pub fn memory(layout: &Layout) -> u64 {
         ((layout.length + layout.level) * size_of::<T>()) as u64

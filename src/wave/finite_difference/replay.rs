@@ -9,9 +9,9 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::cells::Cells;
-use super::kernel::Wavefield;
-use super::projection::View;
-use super::propagator::{Drive, Propagator};
+use super::kernel::{Real, Wavefield};
+use super::propagator::{Drive, Listeners, Propagator};
+use super::view::View;
 use crate::error::Result;
 use crate::wave::Team;
 use crate::wave::pages::Pages;
@@ -32,7 +32,7 @@ impl Film {
 
 /// Divides frames of these `sizes` into the fewest segments that fit `room` values, where a saved
 /// state takes `state`. The last segment is as long as it can be, since it is not stepped again.
-pub fn segments(sizes: &[usize], state: usize, room: usize) -> Option<Vec<Range<usize>>> {
+fn segments(sizes: &[usize], state: usize, room: usize) -> Option<Vec<Range<usize>>> {
     if sizes.iter().sum::<usize>() <= room {
         return Some(std::iter::once(0..sizes.len()).collect());
     }
@@ -55,6 +55,13 @@ pub fn segments(sizes: &[usize], state: usize, room: usize) -> Option<Vec<Range<
     })
 }
 
+/// As [`segments`], or in the least room that will do if `room` is too little.
+pub fn segments_within(sizes: &[usize], state: usize, room: usize) -> Vec<Range<usize>> {
+    segments(sizes, state, room)
+        .or_else(|| segments(sizes, state, least_room(sizes, state)))
+        .expect("the least room is enough")
+}
+
 /// The least room with which [`segments`] succeeds, to within a hundredth.
 pub fn least_room(sizes: &[usize], state: usize) -> usize {
     let (mut too_little, mut enough) = (0, sizes.iter().sum::<usize>());
@@ -66,24 +73,24 @@ pub fn least_room(sizes: &[usize], state: usize) -> usize {
     enough
 }
 
-pub struct Replay<'a> {
+pub struct Replay<'a, T> {
     film: &'a Film,
-    drive: &'a Drive<f32>,
+    drive: &'a Drive<T>,
     /// Those still to be played. The last is on the stack.
     segments: Vec<Range<usize>>,
-    stack: &'a mut Pages<f32>,
+    stack: &'a mut Pages<T>,
     /// Where each frame of the last segment starts.
     starts: Vec<usize>,
     /// The field that is stepped again, beside the adjoint one.
-    spare: Option<Wavefield<f32>>,
+    spare: Option<Wavefield<T>>,
 }
 
-impl<'a> Replay<'a> {
+impl<'a, T: Real> Replay<'a, T> {
     pub fn new(
         film: &'a Film,
-        drive: &'a Drive<f32>,
+        drive: &'a Drive<T>,
         segments: Vec<Range<usize>>,
-        stack: &'a mut Pages<f32>,
+        stack: &'a mut Pages<T>,
     ) -> Self {
         Self { film, drive, segments, stack, starts: Vec::new(), spare: None }
     }
@@ -91,9 +98,10 @@ impl<'a> Replay<'a> {
     /// Steps the source's field from rest, and shows `watch` every frame on the way.
     pub fn record(
         &mut self,
-        propagator: &mut Propagator<f32>,
+        propagator: &mut Propagator<T>,
+        mut listeners: Option<&mut Listeners<T>>,
         team: &dyn Team,
-        mut watch: impl FnMut(usize, &View),
+        mut watch: impl FnMut(usize, &View<T>) -> Result<()>,
     ) -> Result<()> {
         let state = propagator.layout().length;
         let height = |(number, frames): (usize, &Range<usize>)| {
@@ -110,26 +118,31 @@ impl<'a> Replay<'a> {
                 propagator.advance(
                     self.drive,
                     self.film.steps_to(self.segments[number].start),
-                    None,
+                    listeners.as_deref_mut(),
                     team,
                 )?;
                 copy(propagator.field.state(), &mut self.stack[(number - 1) * state..][..state]);
             }
             for frame in self.segments[number].clone() {
-                propagator.advance(self.drive, self.film.steps_to(frame), None, team)?;
-                watch(frame, &View::of_field(propagator, self.film.cells[frame].clone()));
+                propagator.advance(
+                    self.drive,
+                    self.film.steps_to(frame),
+                    listeners.as_deref_mut(),
+                    team,
+                )?;
+                watch(frame, &View::of_field(propagator, self.film.cells[frame].clone()))?;
             }
         }
-        self.fill(propagator, team, watch)
+        self.fill(propagator, listeners, team, watch)
     }
 
     /// One frame. They must be asked for from last to first.
     pub fn frame(
         &mut self,
         frame: usize,
-        propagator: &mut Propagator<f32>,
+        propagator: &mut Propagator<T>,
         team: &dyn Team,
-    ) -> Result<View<'_>> {
+    ) -> Result<View<'_, T>> {
         while self.segments.pop_if(|segment| frame < segment.start).is_some() {
             let (number, state) = (self.segments.len() - 1, propagator.layout().length);
             let mut field =
@@ -142,7 +155,7 @@ impl<'a> Replay<'a> {
                 None => field.come_to_rest(),
             }
             let adjoint = std::mem::replace(&mut propagator.field, field);
-            self.fill(propagator, team, |_, _| ())?;
+            self.fill(propagator, None, team, |_, _| Ok(()))?;
             self.spare = Some(std::mem::replace(&mut propagator.field, adjoint));
         }
         let first = self.segments.last().map_or(0, |segment| segment.start);
@@ -152,19 +165,25 @@ impl<'a> Replay<'a> {
     /// Steps through the last segment, and stacks its frames on the states of those before.
     fn fill(
         &mut self,
-        propagator: &mut Propagator<f32>,
+        propagator: &mut Propagator<T>,
+        mut listeners: Option<&mut Listeners<T>>,
         team: &dyn Team,
-        mut watch: impl FnMut(usize, &View),
+        mut watch: impl FnMut(usize, &View<T>) -> Result<()>,
     ) -> Result<()> {
         let number = self.segments.len() - 1;
         let mut top = number.saturating_sub(1) * propagator.layout().length;
         self.starts.clear();
         for frame in self.segments[number].clone() {
-            propagator.advance(self.drive, self.film.steps_to(frame), None, team)?;
+            propagator.advance(
+                self.drive,
+                self.film.steps_to(frame),
+                listeners.as_deref_mut(),
+                team,
+            )?;
             let view = View::of_field(propagator, self.film.cells[frame].clone());
             let size = self.film.cells[frame].count();
             view.pack(&mut self.stack[top..top + size]);
-            watch(frame, &view);
+            watch(frame, &view)?;
             self.starts.push(top);
             top += size;
         }
@@ -172,7 +191,7 @@ impl<'a> Replay<'a> {
     }
 }
 
-fn copy(from: &[f32], to: &mut [f32]) {
+fn copy<T: Real>(from: &[T], to: &mut [T]) {
     const PIECE: usize = 1 << 18;
     to.par_chunks_mut(PIECE)
         .zip(from.par_chunks(PIECE))

@@ -11,7 +11,8 @@ use rayon::prelude::*;
 
 use super::arrivals::Arrivals;
 use super::cells::overlap;
-use super::projection::{Projection, VALUES_FOR_A_THREAD, View};
+use super::projection::Projection;
+use super::view::{VALUES_FOR_A_THREAD, View};
 use crate::wave::fields::{Part, store_tiles};
 use crate::wave::{Condition, Histories, Tile};
 

@@ -148,6 +148,11 @@ impl<T: Real> Wavefield<T> {
         &self.values[self.steps % 2 * layout.level..][..layout.level]
     }
 
+    /// The pressure a step ago. What is taken from it is added to the next step's.
+    pub fn past(&mut self, layout: &Layout) -> &mut [T] {
+        &mut self.values[(self.steps + 1) % 2 * layout.level..][..layout.level]
+    }
+
     pub fn state(&self) -> &[T] {
         &self.values
     }

@@ -1,5 +1,7 @@
 //! The scheme itself, without the resampling around it.
 
+mod born;
+
 use std::f64::consts::PI;
 
 use ndarray::{Array2, ArrayView1, ArrayView2, Axis, s};
@@ -56,7 +58,7 @@ impl Case {
     /// A fast and a slow body, in a ratio of five, run into the layers and their corners.
     fn rough(last: [i32; 3], order: usize, top: Top) -> Self {
         let [x, y, z] = last.map(f64::from);
-        let body = |from, to, velocity| Shape::Box { from, to, velocity };
+        let body = |from, to, velocity| Shape::Box { from, to, velocity, blur: 0.0 };
         let shapes = vec![
             body(cells(0.0, 0.0, 0.6 * z), cells(0.7 * x, y, z), 5000.0),
             body(cells(0.5 * x, 0.3 * y, 0.0), cells(x, y, 0.4 * z), 1000.0),
@@ -268,6 +270,7 @@ fn the_absorbing_layer_returns_under_a_thousandth() {
     for order in [2, 8, 16] {
         let square = Case::uniform([60, 0, 60], order);
         let bed = Shape::Box {
+            blur: 0.0,
             from: cells(-1e3, -1.0, 35.0),
             to: cells(1e3, 1.0, 1e3),
             velocity: 4000.0,

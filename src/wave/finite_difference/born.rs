@@ -1,0 +1,324 @@
+//! Born modelling, and its exact transpose.
+//!
+//! With `c = (v dt / h)^2` and `D` the second difference in time, the scheme is `D p / c - L p = s`.
+//! A relative change `x` in the velocity therefore scatters as a source `2 x D p / c` would:
+//!
+//! ```text
+//! J x  = record(D G (2 x p / c))
+//! J' y = 2 / c * sum over frames of p G'(D record'(y))
+//! ```
+//!
+//! `G` is the solver, and `G'` the same solver run backwards in time. `D` commutes with both, so it
+//! is applied to the traces. The field `p` scatters only at frames, a few steps apart, and all the
+//! aliases that this makes lie above the band that is recorded.
+
+use std::f64::consts::PI;
+
+use multiversion::multiversion;
+use ndarray::{Array2, Axis};
+use rayon::prelude::*;
+use realfft::FftNum;
+
+use super::FiniteDifference;
+use super::cells::Cells;
+use super::domain::Domain;
+use super::kernel::{Layout, Real};
+use super::propagator::{Drive, Listeners, Propagator};
+use super::reach::{Cone, Reach, surrounding, updates};
+use super::replay::{Film, Replay, least_room, segments_within};
+use super::schedule::Schedule;
+use super::view::{VALUES_FOR_A_THREAD, View};
+use crate::error::Result;
+use crate::experiment::{Shot, Speeds, TimeAxis};
+use crate::signal::{LowPass, Resampler};
+use crate::wave::pages::Pages;
+use crate::wave::{Demand, Team};
+
+pub struct Born<T = f32> {
+    solver: FiniteDifference,
+    schedule: Schedule,
+    reach: Reach,
+
+    /// Steps from frame to frame.
+    stride: usize,
+    to_record: Resampler<T>,
+    /// Applies `D` too, over the largest that it can be.
+    curved: Resampler<T>,
+    /// All the constant factors of `J`.
+    gain: f64,
+    incident: Option<Propagator<T>>,
+    scattered: Option<Propagator<T>>,
+    stack: Pages<T>,
+}
+
+/// A value at every node of the solver's grid, z fastest.
+#[derive(Clone, Copy)]
+pub struct Model<'a, T = f32> {
+    pub velocities: &'a [T],
+    /// Relative changes in them, whose scattered field is wanted too.
+    pub change: Option<&'a [T]>,
+}
+
+/// One shot's traces, indexed `[receiver, time]`.
+pub struct Heard<T = f32> {
+    pub total: Array2<T>,
+    /// `J change`.
+    pub scattered: Option<Array2<T>>,
+}
+
+/// One member's part of `J' y`: `values` times `scale`, from node `first` on.
+pub struct Sensitivity<T = f32> {
+    pub first: usize,
+    pub scale: f64,
+    pub values: Vec<T>,
+}
+
+/// The cells that take each step of one shot.
+struct Steps {
+    forward: Vec<Cells>,
+    backward: Vec<Cells>,
+}
+
+impl<T: Real + FftNum> Born<T> {
+    /// The absorbing layer keeps the velocities of `solver`'s medium. `bounds` hold for every model,
+    /// and fix the step, so that the traces depend smoothly on the model.
+    pub fn new(
+        mut solver: FiniteDifference,
+        bounds: &Speeds,
+        record: TimeAxis,
+        low_pass: LowPass,
+    ) -> Self {
+        let bounded = FiniteDifference { speeds: bounds.clone(), ..solver.clone() };
+        let schedule = Schedule::new(&bounded, record, Some(low_pass));
+        let (step, clock) = (schedule.stepped.interval, schedule.clock);
+        solver.settings.step = Some(step);
+        let frame_rate = 2.0 * clock.stepped_frequency(schedule.highest);
+        let stride = ((1.0 / (frame_rate * step)) as usize).max(1);
+        let second_difference =
+            |f: f64| -4.0 * (PI * clock.stepped_frequency(f) * step).sin().powi(2);
+        let largest = second_difference(schedule.highest);
+        Self {
+            reach: Reach::new(&bounded, step),
+
+            stride,
+            to_record: schedule.to_record(|_| 1.0),
+            curved: schedule.to_record(|f| second_difference(f) / largest),
+            gain: 2.0 * stride as f64 * largest * schedule.scale,
+            incident: None,
+            scattered: None,
+            stack: Pages::zeros(0),
+            schedule,
+            solver,
+        }
+    }
+
+    pub fn stepping(&self) -> TimeAxis {
+        self.schedule.stepped
+    }
+
+    /// Models a shot, and returns `J' y` for the traces `y` with which `respond` answers, if it does.
+    /// Every member hears all the traces, and must answer alike. `memory` is the most bytes to use.
+    pub fn there_and_back(
+        &mut self,
+        shot: &Shot,
+        model: Model<T>,
+        memory: u64,
+        team: &dyn Team,
+        respond: impl FnOnce(Heard<T>) -> Option<Array2<T>>,
+    ) -> Result<Option<Sensitivity<T>>> {
+        let (plan, steps, step) =
+            (self.plan(shot), self.schedule.steps(), self.stepping().interval);
+        let (sizes, state, fixed) = self.needs(shot, &plan, team.members());
+        let room = memory.saturating_sub(fixed) as usize / size_of::<T>();
+        let domain = self.domain().for_member(team.member(), team.members());
+        let film = self.film(&plan, &domain);
+        let per_speed = step / self.solver.grid.spacing;
+        let courant = |node: usize| T::of((wide(model.velocities[node]) * per_speed).powi(2));
+        let listeners = || Listeners::new(&domain, &shot.receivers, steps);
+
+        let incident = Propagator::reused(&mut self.incident, &self.solver, domain.clone(), step)?;
+        incident.set_model(courant);
+        let mut scattering = None;
+        if let Some(change) = model.change {
+            let field =
+                Propagator::reused(&mut self.scattered, &self.solver, domain.clone(), step)?;
+            field.set_model(courant);
+            scattering = Some((field, listeners(), change, unit_factor(change)));
+        }
+        let silence = Drive::new(&domain, &[], plan.forward.clone());
+        let mut source = Drive::new(&domain, &[shot.source], plan.forward);
+        for (slot, &value) in source.signals()[0].iter_mut().zip(&self.schedule.source) {
+            *slot = T::of(value.into());
+        }
+        let mut heard = listeners();
+        let segments = segments_within(&sizes, state, room);
+        let mut replay = Replay::new(&film, &source, segments, &mut self.stack);
+        replay.record(incident, Some(&mut heard), team, |frame, view| {
+            let Some((field, heard, change, factor)) = &mut scattering else { return Ok(()) };
+            field.advance(&silence, film.steps_to(frame), Some(heard), team)?;
+            scatter(field, view, change, T::of(*factor));
+            Ok(())
+        })?;
+        incident.advance(&source, steps, Some(&mut heard), team)?;
+
+        let record = |heard: Listeners<T>, resampler: &Resampler<T>, scale: f64| {
+            self.schedule.record(heard.traces, resampler, scale, team)
+        };
+        let mut heard =
+            Heard { total: record(heard, &self.to_record, self.schedule.scale), scattered: None };
+        if let Some((field, mut echoes, _, factor)) = scattering {
+            field.advance(&silence, steps, Some(&mut echoes), team)?;
+            heard.scattered = Some(record(echoes, &self.curved, self.gain / factor));
+        }
+        let Some(answer) = respond(heard) else { return Ok(None) };
+
+        let factor = unit_factor(answer.as_slice().expect("an answer is in standard order"));
+        let mut data = Drive::new(&domain, &shot.receivers, plan.backward);
+        let answers: Vec<_> = answer.axis_iter(Axis(0)).collect();
+        data.signals().into_par_iter().zip(answers).for_each_init(
+            || vec![T::zero(); steps + 1],
+            |forwards, (signal, trace)| {
+                let trace = trace.as_slice().expect("an answer is in standard order");
+                self.curved.apply_transpose(trace, T::of(factor), forwards);
+                self.schedule.fade(forwards);
+                signal
+                    .iter_mut()
+                    .zip(forwards.iter().rev())
+                    .for_each(|(slot, value)| *slot = *value);
+            },
+        );
+
+        let mut lit = film.cells.iter().fold(Cells::default(), |all, cells| all.hull(cells));
+        let own = domain.own_nodes();
+        lit.0[1..].clone_from_slice(&own.0[1..]);
+        let mut values = vec![T::zero(); lit.count()];
+        incident.field.come_to_rest();
+        for frame in (0..film.cells.len()).rev() {
+            let forward = replay.frame(frame, incident, team)?;
+            incident.advance(&data, steps - film.steps_to(frame), None, team)?;
+            correlate(
+                &mut values,
+                &lit,
+                &forward,
+                &View::of_field(incident, forward.cells.clone()),
+            );
+        }
+        let first = domain.node_number(lit.0.each_ref().map(|cells| cells.start));
+        values.iter_mut().zip(first..).for_each(|(value, node)| *value = *value / courant(node));
+        Ok(Some(Sensitivity { first, scale: self.gain / factor, values }))
+    }
+
+    /// Of a shot that has a change to scatter from. `updates` are those of one solve.
+    pub fn demand(&self, shot: &Shot, members: usize) -> Demand {
+        let plan = self.plan(shot);
+        let (sizes, state, fixed) = self.needs(shot, &plan, members);
+        let bytes = |values: usize| (values * size_of::<T>()) as u64;
+        Demand {
+            least_memory: bytes(least_room(&sizes, state)),
+            full_memory: bytes(sizes.iter().sum()),
+            updates: updates(&plan.forward),
+        }
+        .plus_memory(fixed)
+    }
+
+    fn domain(&self) -> Domain {
+        self.solver.domain(Cells::all(self.solver.grid.shape))
+    }
+
+    fn plan(&self, shot: &Shot) -> Steps {
+        let (grid, steps, domain) = (&self.solver.grid, self.schedule.steps(), self.domain());
+        let (source, receivers) =
+            (surrounding(grid, &[shot.source]), surrounding(grid, &shot.receivers));
+        let active = |from, to| {
+            self.reach.active(
+                &domain,
+                &[Cone::opening(from), Cone::closing(to, steps as f64)],
+                steps,
+            )
+        };
+        Steps { forward: active(&source, &receivers), backward: active(&receivers, &source) }
+    }
+
+    /// A frame has the model's nodes at which both fields are being stepped.
+    fn film(&self, plan: &Steps, domain: &Domain) -> Film {
+        let (steps, own) = (self.schedule.steps(), domain.own_nodes());
+        let cells = (self.stride..steps).step_by(self.stride).map(|taken| {
+            let both = plan.forward[taken].intersection(&plan.backward[steps - taken - 1]);
+            both.intersection(&own)
+        });
+        Film { first: 1, stride: self.stride, cells: cells.collect() }
+    }
+
+    /// The most that any member needs, so that all replay alike: the values in each frame and in a
+    /// saved state, and the bytes held besides.
+    fn needs(&self, shot: &Shot, plan: &Steps, members: usize) -> (Vec<usize>, usize, u64) {
+        let traces =
+            shot.receivers.len() * (2 * self.stepping().samples + 3 * self.schedule.samples);
+        let (mut sizes, mut state, mut fixed) = (Vec::new(), 0, 0);
+        for member in 0..members {
+            let layout = Layout::new(self.domain().for_member(member, members));
+            let frames = self.film(plan, &layout.domain).cells;
+            sizes.resize(frames.len(), 0);
+            sizes.iter_mut().zip(frames).for_each(|(most, cells)| *most = cells.count().max(*most));
+            let values = (traces + layout.domain.own_nodes().count()) * size_of::<T>();
+            fixed = fixed.max(2 * Propagator::<T>::memory(&layout) + values as u64);
+            state = state.max(layout.length);
+        }
+        (sizes, state, fixed)
+    }
+}
+
+fn wide<T: Real>(value: T) -> f64 {
+    value.to_f64().expect("a float widens")
+}
+
+/// The power of two that brings the largest of `values` near one, where the kernel is most precise.
+fn unit_factor<T: Real>(values: &[T]) -> f64 {
+    let largest = values.iter().fold(T::zero(), |most, value| most.max(value.abs()));
+    (-wide(largest).log2().round().clamp(-120.0, 120.0)).exp2()
+}
+
+/// Adds `change * factor * incident` to the next step of `scattered`.
+fn scatter<T: Real>(scattered: &mut Propagator<T>, incident: &View<T>, change: &[T], factor: T) {
+    let (layout, Cells([planes, rows, depths])) = (scattered.layout().clone(), &incident.cells);
+    if incident.cells.is_empty() {
+        return;
+    }
+    let past = &mut scattered.field.past(&layout)[layout.plane_start(planes.start)..];
+    past.par_chunks_mut(layout.plane)
+        .zip(planes.clone())
+        .with_min_len(VALUES_FOR_A_THREAD.div_ceil(rows.len() * depths.len()))
+        .for_each(|(plane, x)| {
+            for y in rows.clone() {
+                let row = &mut plane[layout.row(x, y) - layout.plane_start(x) + depths.start..];
+                let change = &change[layout.domain.node_number([x, y, depths.start])..];
+                add_products(row, -factor, incident.row(x, y), change);
+            }
+        });
+}
+
+/// Adds the product of two views of the same cells to `sums`, which cover `within`.
+fn correlate<T: Real>(sums: &mut [T], within: &Cells, one: &View<T>, other: &View<T>) {
+    let (Cells([planes, rows, depths]), [_, all_rows, depth]) = (&one.cells, within.shape());
+    if one.cells.is_empty() {
+        return;
+    }
+    let [first_x, first_y, first_z] = within.0.each_ref().map(|cells| cells.start);
+    sums[(planes.start - first_x) * all_rows * depth..]
+        .par_chunks_mut(all_rows * depth)
+        .zip(planes.clone())
+        .with_min_len(VALUES_FOR_A_THREAD.div_ceil(rows.len() * depths.len()))
+        .for_each(|(plane, x)| {
+            for y in rows.clone() {
+                let row = &mut plane[(y - first_y) * depth + depths.start - first_z..];
+                add_products(row, T::one(), one.row(x, y), other.row(x, y));
+            }
+        });
+}
+
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn add_products<T: Real>(sums: &mut [T], factor: T, one: &[T], other: &[T]) {
+    for ((sum, &a), &b) in sums.iter_mut().zip(one).zip(other) {
+        *sum = *sum + a * (b * factor);
+    }
+}

@@ -1,0 +1,125 @@
+//! How the wavelet gets onto the solver's steps, and what is heard there onto a record's time axis.
+
+use std::f64::consts::TAU;
+
+use ndarray::Array2;
+use num_complex::Complex64;
+use rayon::prelude::*;
+use realfft::FftNum;
+
+use super::FiniteDifference;
+use super::kernel::Real;
+use crate::experiment::TimeAxis;
+use crate::signal::{LowPass, Resampler, Synthesiser, ramp};
+use crate::wave::{Clock, Team};
+
+/// The wavelet is dropped where its spectrum is below this share of its peak.
+const NEGLIGIBLE: f64 = 1e-5;
+
+/// The run goes on past the record by twice this many periods, and fades over the second half, so
+/// that its end does not ring back into the record.
+const OVERRUN: f64 = 1.5;
+
+pub struct Schedule {
+    /// The solver's own axis, which starts at zero as the pulse does.
+    pub stepped: TimeAxis,
+    pub clock: Clock,
+    pub source: Vec<f32>,
+    /// Turns what is heard of `source` into pressure.
+    pub scale: f64,
+    /// No true frequency above this goes in or comes out.
+    pub highest: f64,
+    /// In each trace of the record.
+    pub samples: usize,
+    /// One weight for each of the last samples.
+    fade: Vec<f32>,
+    record: Synthesiser,
+    low_pass: Option<LowPass>,
+}
+
+impl Schedule {
+    /// `low_pass` filters the wavelet, and the traces again.
+    pub fn new(solver: &FiniteDifference, record: TimeAxis, low_pass: Option<LowPass>) -> Self {
+        let (wavelet, mut pulse) = (&solver.wavelet, solver.wavelet.support());
+        let limit = low_pass.map_or(f64::INFINITY, LowPass::limit);
+        let [significant, negligible] =
+            [1e-3, NEGLIGIBLE].map(|share| wavelet.band_above(share).high.min(limit));
+        pulse.start -= low_pass.filter(|it| it.flat < significant).map_or(0.0, LowPass::lead);
+        let step = solver.step(significant);
+        let clock = solver.clock(step);
+        let overrun = OVERRUN / wavelet.peak_frequency().min(limit);
+        let duration = (record.end() - pulse.start).max(0.0) + 2.0 * overrun;
+        let stepped =
+            TimeAxis { start: 0.0, interval: step, samples: (duration / step).ceil() as usize + 1 };
+
+        // Leapfrog runs ever faster towards its Nyquist frequency, so stop short of that.
+        let highest = negligible.min(0.95 * clock.true_frequency(stepped.nyquist()));
+        let from_pulse_start = |f: f64| {
+            wavelet.spectrum(f) * Complex64::cis(TAU * f * pulse.start) * gain(low_pass, f)
+        };
+        let source_span = 2.0 * duration.max(pulse.end - pulse.start);
+        let (source, peak) =
+            Synthesiser::new(stepped, source_span, clock.stepped_frequency(highest))
+                .normalised(|f| from_pulse_start(clock.true_frequency(f)));
+
+        let record = TimeAxis { start: record.start - pulse.start, ..record };
+        let span = duration / clock.pace(significant).max(0.3) + overrun - record.start.min(0.0);
+        let fading = (overrun / step) as usize;
+        Self {
+            stepped,
+            clock,
+            source,
+            scale: peak * solver.point_source_scale(),
+            highest,
+            samples: record.samples,
+            fade: (0..fading)
+                .map(|sample| ramp(sample as f64, fading as f64, 0.0) as f32)
+                .collect(),
+            record: Synthesiser::new(record, span, highest),
+            low_pass,
+        }
+    }
+
+    pub fn steps(&self) -> usize {
+        self.stepped.samples - 1
+    }
+
+    /// From the steps to the record, times a `factor` at each true frequency.
+    pub fn to_record<T: Real + FftNum>(&self, factor: impl Fn(f64) -> f64) -> Resampler<T> {
+        Resampler::in_any_precision(self.stepped, &self.record, |f| {
+            (self.clock.stepped_frequency(f), (factor(f) * gain(self.low_pass, f)).into())
+        })
+    }
+
+    /// Brings what was `heard` to traces on the record's axis, times `scale`, on every member.
+    pub fn record<T: Real + FftNum>(
+        &self,
+        mut heard: Array2<T>,
+        resampler: &Resampler<T>,
+        scale: f64,
+        team: &dyn Team,
+    ) -> Array2<T> {
+        let mut traces = Array2::zeros((heard.nrows(), self.samples));
+        let [recorded, heard] = [&mut traces, &mut heard]
+            .map(|all| all.as_slice_mut().expect("made in standard order"));
+        recorded
+            .par_chunks_mut(self.samples)
+            .zip(heard.par_chunks_mut(self.stepped.samples))
+            .for_each(|(recorded, heard)| {
+                self.fade(heard);
+                resampler.apply(heard, T::of(scale), recorded);
+            });
+        team.share(bytemuck::cast_slice_mut(recorded));
+        traces
+    }
+
+    pub fn fade<T: Real>(&self, heard: &mut [T]) {
+        for (value, &weight) in heard.iter_mut().rev().zip(self.fade.iter().rev()) {
+            *value = *value * T::of(weight.into());
+        }
+    }
+}
+
+fn gain(low_pass: Option<LowPass>, frequency: f64) -> f64 {
+    low_pass.map_or(1.0, |low_pass| low_pass.gain(frequency))
+}
