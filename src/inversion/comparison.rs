@@ -1,0 +1,193 @@
+//! How modelled traces `u` are compared with recorded ones `d`, within one band:
+//!
+//! ```text
+//! misfit = sum over receivers and frequencies of | b (q FFT(w u) - FFT(d)) |^2
+//! ```
+//!
+//! `w` weighs each sample as the recorded one was weighed, `b` is the band's filter, and `q` corrects
+//! the wavelet. If `q` is estimated, it is the one that makes this shot's misfit least, so the
+//! gradient needs no term for it.
+
+use std::f64::consts::TAU;
+
+use ndarray::{Array1, Axis, Zip};
+use num_complex::Complex64;
+use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::{Rng, SeedableRng};
+
+use crate::experiment::{Gather, Space, TimeAxis};
+use crate::signal::matrix::Matrix;
+use crate::signal::{Band, BandTransform, LowPass, Resampler, Synthesiser, Wavelet, ramp};
+
+/// The share of the band that each of the filter's skirts takes. Nothing outside the band passes.
+const SKIRT: f64 = 0.2;
+
+/// The record's ends are tapered over so many of the shortest periods, but no more than this share.
+const END_PERIODS: f64 = 2.0;
+const END_SHARE: f64 = 0.1;
+
+/// Whitening raises no frequency by more than one over this, since noise comes up with it.
+const WEAKEST: f64 = 0.1;
+
+pub struct Comparison {
+    /// As coarse as the band allows. Modelled traces come on this axis, filtered twice by `low_pass`.
+    pub time: TimeAxis,
+    pub low_pass: LowPass,
+    from_record: Resampler,
+    ends: Array1<f32>,
+    transform: BandTransform,
+    filter: Array1<f64>,
+    /// The part of `filter` that is not the band's.
+    whitening: Array1<f64>,
+    estimates_source: bool,
+}
+
+/// One shot's recorded traces and the weights `w`, on the comparison's axis.
+pub struct Target {
+    pub traces: Gather,
+    pub weights: Gather,
+}
+
+/// `b q` at each frequency.
+pub struct Source(Array1<Complex64>);
+
+impl Comparison {
+    pub fn new(record: TimeAxis, band: Band, estimates_source: bool) -> Self {
+        let (low_pass, length) = (LowPass { flat: band.high }, record.end() - record.start);
+        let interval = record.interval.max(0.48 / low_pass.limit());
+        let time =
+            TimeAxis { interval, samples: (length / interval + 1e-9) as usize + 1, ..record };
+        let output = Synthesiser::new(time, length + 4.0 * low_pass.lead(), low_pass.limit());
+        let taper = (END_PERIODS / band.high).min(END_SHARE * length);
+        let from_end = |at: f64| (at - record.start).min(record.end() - at);
+        let transform = BandTransform::new(interval, 3 * time.samples / 2, band);
+        let skirt = SKIRT * (band.high - band.low);
+        let filter = |f: f64| {
+            ramp(f, band.low, band.low + skirt.min(band.low))
+                * ramp(f, band.high, band.high - skirt)
+        };
+        Self {
+            time,
+            low_pass,
+            from_record: Resampler::new(record, output, |f| (f, low_pass.gain(f).powi(2).into())),
+            ends: (0..time.samples)
+                .map(|at| ramp(from_end(time.time(at)), 0.0, taper) as f32)
+                .collect(),
+            filter: transform.frequencies().into_iter().map(filter).collect(),
+            whitening: Array1::ones(transform.frequencies().len()),
+            transform,
+            estimates_source,
+        }
+    }
+
+    /// Makes `b` level the Hessian's spectrum, so that all wavenumbers converge together. Under a wide
+    /// array, that spectrum is the wavelet's power times the frequency in 2D, or its square in 3D.
+    pub fn whitened(self, wavelet: &Wavelet, space: Space) -> Self {
+        let (middle, frequencies) = (wavelet.peak_frequency(), self.transform.frequencies());
+        let power = 0.5 * (space.dimensions() - 1) as f64;
+        let strength = |&f: &f64| {
+            wavelet.spectrum(f).norm() / wavelet.spectrum(middle).norm() * (f / middle).powf(power)
+        };
+        let whitening: Array1<f64> =
+            frequencies.iter().map(|f| strength(f).hypot(WEAKEST).recip()).collect();
+        Self { filter: self.filter * &whitening, whitening, ..self }
+    }
+
+    /// `weights` are those that the recorded traces already bear. A blank trace is left out.
+    pub fn target(&self, recorded: &Gather, mut weights: Gather) -> Target {
+        let mut traces = Gather::zeros(weights.dim());
+        let rows = recorded.rows().into_iter().zip(traces.rows_mut()).zip(weights.rows_mut());
+        for ((recorded, mut trace), mut weights) in rows {
+            if recorded.iter().all(|&value| value == 0.0) {
+                weights.fill(0.0);
+            }
+            if weights.iter().any(|&weight| weight != 0.0) {
+                let trace = trace.as_slice_mut().expect("made in standard order");
+                self.from_record.apply(&recorded.to_vec(), 1.0, trace);
+            }
+        }
+        Target { traces: traces * &self.ends, weights: weights * &self.ends }
+    }
+
+    /// The misfit of blank traces.
+    pub fn energy(&self, target: &Target) -> f64 {
+        energy(&self.recorded(target))
+    }
+
+    pub fn given_source(&self) -> Source {
+        Source(self.filter.mapv(Complex64::from))
+    }
+
+    /// The source that fits `modelled` best, or the given one.
+    pub fn source(&self, target: &Target, modelled: &Gather) -> Source {
+        if !self.estimates_source {
+            return self.given_source();
+        }
+        let (modelled, recorded) = (self.weighed(target, modelled), self.recorded(target));
+        Source(Zip::from(modelled.columns()).and(recorded.columns()).map_collect(|u, d| {
+            let power: f64 = u.iter().map(Complex64::norm_sqr).sum();
+            u.iter().zip(d).map(|(u, d)| u.conj() * d).sum::<Complex64>()
+                / power.max(f64::MIN_POSITIVE)
+        }))
+    }
+
+    /// The misfit, and its derivative with respect to each modelled sample.
+    pub fn residual(&self, target: &Target, source: &Source, modelled: &Gather) -> (f64, Gather) {
+        let residual = self.weighed(target, modelled) * &source.0 - self.recorded(target);
+        (energy(&residual), self.transposed(target, source, residual))
+    }
+
+    /// How that derivative changes when the modelled traces do.
+    pub fn curvature(&self, target: &Target, source: &Source, change: &Gather) -> Gather {
+        self.transposed(target, source, self.weighed(target, change) * &source.0)
+    }
+
+    /// The derivative for a white residual. Migrated and squared, it estimates twice the diagonal
+    /// of the Hessian.
+    pub fn probe(&self, target: &Target, seed: u64) -> Gather {
+        let mut stream = ChaCha8Rng::seed_from_u64(seed);
+        let mut sign = || if stream.next_u32() & 1 == 0 { 1.0 } else { -1.0 };
+        let shape = (target.traces.nrows(), self.filter.len());
+        let white = Matrix::from_shape_simple_fn(shape, || Complex64::new(sign(), sign()));
+        self.transposed(target, &self.given_source(), white)
+    }
+
+    /// `wavelet` as `source` corrects and filters it, with its middle a quarter of the way along.
+    /// Returns its axis too.
+    pub fn corrected(&self, source: &Source, wavelet: &Wavelet) -> (TimeAxis, Vec<f64>) {
+        let middle = wavelet.support().start.midpoint(wavelet.support().end);
+        let time =
+            TimeAxis { start: middle - 0.25 * (self.time.end() - self.time.start), ..self.time };
+        let spectrum = Zip::from(&(&source.0 / &self.whitening))
+            .and(&self.transform.frequencies())
+            .map_collect(|q, &f| {
+                q * wavelet.spectrum(f) * Complex64::cis(TAU * f * time.start) / time.interval
+            });
+        (time, self.transform.trace(spectrum.view())[..time.samples].to_vec())
+    }
+
+    fn recorded(&self, target: &Target) -> Matrix {
+        self.transform.spectra(target.traces.view()) * &self.filter
+    }
+
+    fn weighed(&self, target: &Target, modelled: &Gather) -> Matrix {
+        self.transform.spectra((modelled * &target.weights).view())
+    }
+
+    /// Twice the transpose of the map from modelled traces to the residual.
+    fn transposed(&self, target: &Target, source: &Source, residual: Matrix) -> Gather {
+        let (spectra, mut traces) =
+            (residual * source.0.mapv(|q| q.conj()), target.weights.clone());
+        for (mut trace, spectrum) in traces.axis_iter_mut(Axis(0)).zip(spectra.rows()) {
+            let padded = self.transform.trace(spectrum);
+            for (weight, value) in trace.iter_mut().zip(&padded) {
+                *weight = (f64::from(*weight) * value * padded.len() as f64) as f32;
+            }
+        }
+        traces
+    }
+}
+
+fn energy(spectra: &Matrix) -> f64 {
+    spectra.iter().map(Complex64::norm_sqr).sum()
+}

@@ -1,0 +1,94 @@
+//! Evens out how strongly the survey lights each node, and keeps fixed nodes still.
+
+use ndarray::{Array3, Axis};
+use serde::{Deserialize, Serialize};
+
+/// A Gaussian is cut off at so many standard deviations.
+const REACH: f64 = 4.0;
+
+/// `roots * smooth(roots * gradient)`, which is symmetric.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Preconditioner {
+    /// One over the root of the Hessian's diagonal, and zero at a node that may not change.
+    pub roots: Vec<f32>,
+    shape: [usize; 3],
+    /// A standard deviation, in cells.
+    smoothing: f64,
+}
+
+impl Preconditioner {
+    /// `illumination` is a noisy estimate of the diagonal, to be averaged over `blur` cells. No node
+    /// counts as darker than `floor` times the median.
+    pub fn new(illumination: Array3<f32>, is_free: &[bool], blur: f64, floor: f64) -> Self {
+        let shape = illumination.dim().into();
+        let inside = smoothed(Array3::ones(shape), blur);
+        let diagonal = smoothed(illumination, blur) / inside;
+        let free = diagonal.iter().zip(is_free).filter(|&(&light, &free)| free && light > 0.0);
+        let mut lit: Vec<f32> = free.map(|(&light, _)| light).collect();
+        let middle = lit.len() / 2;
+        let median = if lit.is_empty() {
+            1.0
+        } else {
+            *lit.select_nth_unstable_by(middle, f32::total_cmp).1
+        };
+        let root = |(&light, &free): (&f32, &bool)| {
+            if free {
+                (f64::from(light) + floor * f64::from(median)).powf(-0.5) as f32
+            } else {
+                0.0
+            }
+        };
+        Self { roots: diagonal.iter().zip(is_free).map(root).collect(), shape, smoothing: 0.0 }
+    }
+
+    pub fn smoothing(self, cells: f64) -> Self {
+        Self { smoothing: cells, ..self }
+    }
+
+    /// With each root multiplied by a factor of its node.
+    pub fn times(&self, factor: impl Fn(usize) -> f32) -> Self {
+        let roots = self.roots.iter().enumerate().map(|(node, root)| root * factor(node)).collect();
+        Self { roots, ..*self }
+    }
+
+    pub fn apply(&self, gradient: &[f32]) -> Vec<f32> {
+        let half = gradient.iter().zip(&self.roots).map(|(value, root)| value * root).collect();
+        let half = Array3::from_shape_vec(self.shape, half).expect("one value a node");
+        smoothed(half, self.smoothing)
+            .iter()
+            .zip(&self.roots)
+            .map(|(value, root)| value * root)
+            .collect()
+    }
+}
+
+/// By a Gaussian of so many cells, with zeros beyond the edges.
+fn smoothed(mut values: Array3<f32>, deviation: f64) -> Array3<f32> {
+    let longest = values.shape().iter().copied().max().unwrap_or(0);
+    let reach = ((REACH * deviation) as usize).min(longest);
+    if reach == 0 {
+        return values;
+    }
+    let bell =
+        (0..=2 * reach).map(|tap| (-0.5 * ((tap as f64 - reach as f64) / deviation).powi(2)).exp());
+    let total: f64 = bell.clone().sum();
+    let taps: Vec<f32> = bell.map(|weight| (weight / total) as f32).collect();
+    for axis in (0..3).map(Axis) {
+        let length = values.len_of(axis);
+        if length == 1 {
+            continue;
+        }
+        let (mut padded, mut sums) = (vec![0.0; length + 2 * reach], vec![0.0; length]);
+        for mut lane in values.lanes_mut(axis) {
+            padded[reach..].iter_mut().zip(&lane).for_each(|(slot, value)| *slot = *value);
+            sums.fill(0.0);
+            for (shift, weight) in taps.iter().enumerate() {
+                sums.iter_mut()
+                    .zip(&padded[shift..])
+                    .for_each(|(sum, value)| *sum += weight * value);
+            }
+            lane.iter_mut().zip(&sums).for_each(|(slot, sum)| *slot = *sum);
+        }
+    }
+    values
+}
