@@ -49,13 +49,7 @@ impl Kept {
 
     /// Not collective.
     pub fn read(&self, shot: usize) -> Result<Vec<f32>> {
-        let mut all = Vec::new();
-        let append = |record: Record| {
-            if let Record::Values { values, .. } = record {
-                all.extend_from_slice(values);
-            }
-        };
-        self.shelf.read(&file(shot), |_, _| true, append)?.map(|_| all).ok_or_else(|| {
+        self.shelf.values(&file(shot))?.ok_or_else(|| {
             Error::failed(
                 self.shelf.path.join(file(shot)).display(),
                 "this journal entry is missing or damaged",

@@ -7,6 +7,7 @@ mod abort;
 mod accumulator;
 mod alarm;
 mod channel;
+mod checkpoint;
 mod folder;
 mod group;
 mod kept;

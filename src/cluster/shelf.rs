@@ -168,6 +168,17 @@ impl Shelf {
         self.unless_damaged(name, visited)
     }
 
+    /// All the values in a file, unless it is missing or damaged.
+    pub fn values(&self, name: &str) -> Result<Option<Vec<f32>>> {
+        let mut all = Vec::new();
+        let append = |record: Record| {
+            if let Record::Values { values, .. } = record {
+                all.extend_from_slice(values);
+            }
+        };
+        Ok(self.read(name, |_, _| true, append)?.map(|_| all))
+    }
+
     /// Also gives the count of records, and the shots.
     fn open(&self, name: &str) -> io::Result<(Reader, u64, Vec<u32>)> {
         let file = BufReader::with_capacity(BUFFER_BYTES, File::open(self.path.join(name))?);

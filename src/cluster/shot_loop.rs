@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use super::accumulator::{Contribution, MOST_TERMS};
+use super::checkpoint::Checkpoints;
 use super::folder::Folder;
 use super::group::Group;
 use super::kept::Kept;
@@ -135,6 +136,10 @@ impl<'a> ShotLoop<'a> {
     fn split_stage(&self, stage: &str, items: usize) -> Result<(Kept, Vec<usize>)> {
         let resume = || Kept::resume(&self.group, Shelf::new(&self.folder, stage, "split"), items);
         self.group.cluster.timing.files.time(resume)
+    }
+
+    pub fn checkpoints(&self, layout: &str) -> Checkpoints<'_> {
+        Checkpoints::new(self.group.cluster, &self.folder, layout)
     }
 
     pub fn cluster(&self) -> &'a Cluster {
