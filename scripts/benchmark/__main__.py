@@ -97,6 +97,22 @@ def music(runner: Runner) -> Rows:
     yield [*(f"{value:.1f}" for value in times), f"{ours['peak_memory_mb']:.0f}"]
 
 
+def gradient(runner: Runner) -> Rows:
+    """A gradient of `fwi` against a solve of `model`, on one grid and step, with the field kept"""
+    yield ["Grid", "Solve, s", "Gradient, s", "Ratio", "With the optimiser and files"]
+    for shape, shots in (([500, 174], 8), ([80, 60, 60], 1)):
+        deck = cases.inversion(runner.folder, shape, shots)
+        solve, short, long = runner.race(
+            partial(runner.run, deck, "task=model"),
+            *(partial(runner.run, deck, f"invert.iterations={count}") for count in (1, 5)),
+        )
+        solves = long["inversion"]["solves_per_shot"] - short["inversion"]["solves_per_shot"]
+        each, whole = ((long[key] - short[key]) / (solves / 2) for key in ("compute", "seconds"))
+        times = [f"{value / shots:.3f}" for value in (solve["compute"], each)]
+        ratios = [f"{value / solve['compute']:.2f}" for value in (each, whole)]
+        yield [" x ".join(map(str, shape)), *times, *ratios]
+
+
 def memory(runner: Runner) -> Rows:
     """`rtm` of one shot of 1,500 steps on 200 x 200 x 200 nodes, with skipping off"""
     deck = cases.noise_survey(runner.folder, [200] * 3, shots=1, steps=1500)
@@ -135,7 +151,8 @@ def scaling(runner: Runner) -> Rows:
 
 def main() -> None:
     sections = {
-        section.__name__: section for section in (kernels, runs, rays, music, memory, scaling)
+        section.__name__: section
+        for section in (kernels, runs, rays, music, gradient, memory, scaling)
     }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter

@@ -87,6 +87,25 @@ def array(folder: Path) -> Path:
     return write(folder, "array.toml", ARRAY)
 
 
+def inversion(folder: Path, shape: list[int], shots: int) -> Path:
+    """A lens in a gradient, at 3 to 10 Hz on cells of 20 m. Waves have time to cross the grid."""
+    ends = [20 * (nodes - 1) for nodes in shape]
+    middle, counts = [end / 2 for end in ends], [nodes // 2 for nodes in shape[:-1]]
+    deck = f"""task = "invert"
+medium = {{ velocity = 1500, gradient = {2500 / ends[-1]}, shape = {shape}, spacing = 20 }}
+wavelet.frequency = 6
+solver.step = 0.002
+truth.shapes = [{{ kind = "lens", at = {middle}, width = 150, change = 0.1 }}]
+invert = {{ bands = [[3, 10]], bounds = [1400, 4200] }}
+[survey]
+sources = {{ from = {[*middle[:-1], 20]}, to = {[*ends[:-1], 20]}, count = {shots} }}
+receivers = {{ from = {[0] * len(counts) + [20]}, to = {[*ends[:-1], 20]}, count = {counts if counts[1:] else counts[0]} }}
+interval = 0.008
+duration = {1 + ends[0] / 2500}
+"""
+    return write(folder, "inversion.toml", deck)
+
+
 def noise_survey(folder: Path, shape: list[int], shots: int, steps: int) -> Path:
     """Migration of random traces in a gradient, at steps of 1 ms."""
     ends = [10 * (nodes - 1) for nodes in shape[:-1]]

@@ -51,7 +51,8 @@ class Runner:
         seconds = time.perf_counter() - start
         summary = json.loads((self.out / "summary.json").read_text())
         summary["cpu_seconds"] = children_cpu_seconds() - before
-        return {**summary, "seconds": seconds, "propagation": summary["seconds"]["propagation"]}
+        parts = {part: summary["seconds"][part] for part in ("propagation", "compute")}
+        return {**summary, **parts, "seconds": seconds}
 
     def race(self, *entrants: Callable[[], Report], by: str = "seconds") -> list[Report]:
         """Each entrant's quickest run. They take turns, so a noisy spell hits them all."""

@@ -7,7 +7,7 @@ use super::kind::Kind::{
 };
 use super::units::Dimension::{Frequency, Length, Memory, Plain, Time, Velocity};
 
-const TASKS: Kind = Word(&["model", "image", "locate", "noise-study"]);
+const TASKS: Kind = Word(&["model", "image", "locate", "noise-study", "invert"]);
 const METHODS: Kind = Word(&[
     "zero-phase",
     "rtm",
@@ -52,6 +52,7 @@ pub const DECK: Kind = Table(&[
     ("solver", Table(SOLVER)),
     ("image", Table(IMAGE)),
     ("locate", Table(LOCATE)),
+    ("invert", Table(INVERT)),
     ("noise", Table(NOISE)),
     ("parallel", Table(PARALLEL)),
 ]);
@@ -84,7 +85,15 @@ const SHAPE: Kind = Tagged {
     kinds: &[
         ("layer", LAYER),
         ("reflector", REFLECTOR),
-        ("box", &[("from", POINT), ("to", POINT), ("velocity", VELOCITY)]),
+        (
+            "box",
+            &[
+                ("from", POINT),
+                ("to", POINT),
+                ("velocity", VELOCITY),
+                ("blur", Number(Length, 0.0, 1e9)),
+            ],
+        ),
         ("lens", &[("at", POINT), ("width", SIZE), ("change", Number(Plain, -0.99, 10.0))]),
     ],
 };
@@ -322,6 +331,26 @@ const LOCATE: Keys = &[
     ("most", Whole(1, 100)),
     ("fit", List(&Word(&["velocity", "delay", "pulse"]))),
     ("element_width", Number(Length, 0.0, 1e9)),
+];
+
+const ITERATIONS: Kind = Whole(1, 10_000);
+
+const INVERT: Keys = &[
+    ("method", Word(&["fwi", "lsrtm"])),
+    ("iterations", Either(&[ITERATIONS, List(&ITERATIONS)])),
+    ("bands", List(&BAND)),
+    ("bounds", Pair(&VELOCITY)),
+    ("water_depth", COORDINATE),
+    ("water_velocity", VELOCITY),
+    ("source", Word(&["given", "estimated"])),
+    ("inner_iterations", Whole(0, 1000)),
+    ("sparsity", Number(Plain, 0.0, 1.0)),
+    ("offsets", OFFSETS),
+    ("whiten", Flag),
+    ("illumination_floor", Number(Plain, 1e-6, 1e6)),
+    ("smoothing", Number(Length, 0.0, 1e9)),
+    ("tolerance", Number(Plain, 0.0, 1.0)),
+    ("measure", Table(&[("from", POINT), ("to", POINT)])),
 ];
 
 const NOISE: Keys = &[

@@ -1,6 +1,6 @@
 //! Bodies that a deck can draw into a medium.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{SQRT_2, TAU};
 
 use super::{Grid, Point, Space};
 
@@ -38,8 +38,9 @@ pub enum Shape {
     Layer { top: Surface, velocity: f64 },
     /// Adds `contrast`, in m/s, along a surface.
     Reflector { surface: Surface, profile: Profile, width: f64, contrast: f64 },
-    /// Everything between two corners takes `velocity`.
-    Box { from: Point, to: Point, velocity: f64 },
+    /// Everything between two corners takes `velocity`. Its faces are blurred by a Gaussian of
+    /// standard deviation `blur`, if that is not zero.
+    Box { from: Point, to: Point, velocity: f64, blur: f64 },
     /// Multiplies the velocity by `1 + change * exp(-r^2 / (2 width^2))`.
     Lens { at: Point, width: f64, change: f64 },
 }
@@ -125,9 +126,16 @@ impl Shape {
                 let weight = |z| profile.at((grid.coordinate(2, z) - depth) / width);
                 sheet((0..grid.shape[2]).map(weight).collect())
             }
-            Self::Box { from, to, .. } => Section::separable(grid, x, |axis, index| {
+            Self::Box { from, to, blur, .. } => Section::separable(grid, x, |axis, index| {
                 let cells = |corner: Point| grid.cells_to(axis, corner.coordinates()[axis]);
-                overlap(index, cells(from), cells(to))
+                let beyond = |corner| {
+                    libm::erf((index as f64 - cells(corner)) * grid.spacing / (SQRT_2 * blur))
+                };
+                if blur > 0.0 {
+                    0.5 * (beyond(from) - beyond(to))
+                } else {
+                    overlap(index, cells(from), cells(to))
+                }
             }),
             Self::Lens { at, width, .. } => Section::separable(grid, x, |axis, index| {
                 gaussian((grid.coordinate(axis, index) - at.coordinates()[axis]) / width)

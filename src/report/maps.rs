@@ -62,6 +62,7 @@ pub fn spoken(name: &str) -> String {
     match name {
         ZERO_PHASE => "zero-phase".into(),
         MUSIC => "MUSIC".into(),
+        "lsrtm" => "least-squares".into(),
         other => other.replace('_', " "),
     }
 }

@@ -41,6 +41,7 @@ pub fn check(cluster: &Cluster, deck: &Path, overrides: &[String]) -> Result<Che
     ];
     let world = match &job.task {
         Task::Model { truth } => truth,
+        Task::Invert(_) => &job.world,
         Task::Array(array) => {
             let grids =
                 array.scan().map(|scan| scan.grids.iter().map(describe).collect::<Vec<_>>());
@@ -137,6 +138,9 @@ pub fn scan_traces(job: &Job, part: usize, parts: usize) -> Result<()> {
             vec![(recording.as_ref(), job.survey.shots.len())]
         }
         Task::Array(array) => array.recordings(job),
+        Task::Invert(plan) if let Data::Recorded { recording, .. } = &plan.data => {
+            vec![(recording.as_ref(), job.survey.shots.len())]
+        }
         _ => Vec::new(),
     };
     recordings.into_iter().try_for_each(|(recording, shots)| {

@@ -38,7 +38,11 @@ pub enum Origin<'a> {
 
 /// What must be modelled before there are traces to image.
 pub fn modeller(job: &Job, data: &Data) -> Result<Option<Box<dyn Modeller>>> {
-    let is_total = matches!(&job.task, Task::Array(array) if array.needs_total_field());
+    let is_total = match &job.task {
+        Task::Array(array) => array.needs_total_field(),
+        Task::Invert(plan) => plan.is_waveform(),
+        _ => false,
+    };
     match data {
         Data::Modelled { truth } if is_total => solvers::total_field(job, truth).map(Some),
         Data::Modelled { truth } => solvers::scattered_field(job, truth).map(Some),

@@ -96,7 +96,7 @@ impl Forecast {
 
 fn cure(job: &Job, planned: u64, most: usize) -> Result<String> {
     let smaller = match job.task {
-        Task::Model { .. } => "use a coarser solver.spacing",
+        Task::Model { .. } | Task::Invert(_) => "use a coarser solver.spacing",
         Task::Array(_) => "take fewer frequencies, stations, virtual sources or image points",
         Task::Image { .. } => "shrink image.region, widen its spacing, or set image.aperture",
     };
@@ -129,11 +129,22 @@ fn needs(job: &Job, ranks: usize, members: usize) -> Result<Needs> {
     // Writing and drawing hold a gather a few times over.
     let writing = |bytes: u64| Demand::default().plus_memory(bytes + 3 * gather);
 
+    let modelling = |data: &Data| -> Result<Demand> {
+        let modeller = data::modeller(job, data)?;
+        Ok(modeller.map(|it| over_shots(&|shot| it.demand(shot, members))).unwrap_or_default())
+    };
+
     let (data, imaging) = match &job.task {
         Task::Image { data, imaging } => (data, imaging),
         Task::Array(array) => {
             let (own, stepping) = image::array::demand(job, array, members, over_shots)?;
             return Ok(Needs { whole: own.plus_memory(base), beside_solver: base, stepping });
+        }
+        Task::Invert(plan) => {
+            let (passes, held, stepping) = plan.demand(job, members, over_shots)?;
+            let whole =
+                modelling(&plan.data)?.then(passes.plus_memory(2 * gather)).plus_memory(base);
+            return Ok(Needs { whole, beside_solver: base + held + 2 * gather, stepping });
         }
         Task::Model { truth } => {
             let modeller = solvers::total_field(job, truth)?;
@@ -143,9 +154,7 @@ fn needs(job: &Job, ranks: usize, members: usize) -> Result<Needs> {
             return Ok(Needs { whole, beside_solver: base, stepping: modeller.stepping() });
         }
     };
-    let modelling = data::modeller(job, data)?
-        .map(|modeller| over_shots(&|shot| modeller.demand(shot, members)))
-        .unwrap_or_default();
+
     let migrator = image::migrator(job, imaging)?;
     let (summed, written) = image::map_counts(job, imaging, migrator.as_ref());
     let points = imaging.grids.iter().map(Grid::nodes).sum::<usize>() as u64;
@@ -163,7 +172,7 @@ fn needs(job: &Job, ranks: usize, members: usize) -> Result<Needs> {
     migration.updates *= passes + 2 * job.velocity_scan.len() as u64;
     // The root holds each map in single precision, and up to two at a time in double.
     let finishing = writing(sums + points * (4 * written as u64 + 8 * written.min(2) as u64));
-    let whole = modelling.then(migration).then(finishing).plus_memory(base);
+    let whole = modelling(data)?.then(migration).then(finishing).plus_memory(base);
     Ok(Needs { whole, beside_solver: base + beside, stepping: migrator.stepping() })
 }
 

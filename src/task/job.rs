@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::analysis::Analysis;
 use super::image::array::Array;
+use super::invert::Inversion;
 use crate::deck::Places;
 use crate::experiment::{Grid, Medium, Point, Recording, Speeds, Survey};
 use crate::imaging::Method;
@@ -84,6 +85,7 @@ pub enum Task {
     },
     /// Task `image`, by a method that does not migrate shot by shot.
     Array(Box<Array>),
+    Invert(Box<Inversion>),
 }
 
 #[expect(clippy::large_enum_variant, reason = "a job has only one")]
@@ -136,6 +138,7 @@ impl Job {
             Task::Model { truth } => (None, Some(truth)),
             Task::Image { data: Data::Modelled { truth }, .. } => (Some(&self.world), Some(truth)),
             Task::Image { .. } => (Some(&self.world), None),
+            Task::Invert(plan) => (Some(&self.world), plan.data.truth()),
             Task::Array(array) => {
                 (array.scan().and(Some(&self.world)), array.data.as_ref().and_then(Data::truth))
             }
@@ -161,6 +164,7 @@ impl Job {
             Task::Model { .. } => self.wavelet.usable_band(),
             Task::Image { imaging, .. } => imaging.band,
             Task::Array(array) => array.band,
+            Task::Invert(plan) => plan.band(),
         }
     }
 }
@@ -200,6 +204,7 @@ impl Task {
     pub fn name(&self) -> &'static str {
         match self {
             Self::Model { .. } => "model",
+            Self::Invert(_) => "invert",
             Self::Image { .. } | Self::Array(_) => "image",
         }
     }

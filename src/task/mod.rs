@@ -11,6 +11,7 @@ mod forecast;
 mod identity;
 mod image;
 pub mod inspect;
+mod invert;
 mod job;
 mod load;
 mod locate;

@@ -4,11 +4,12 @@ use std::path::{Path, PathBuf};
 
 use ndarray::{Array2, s};
 
+use super::invert::MODEL;
 use super::job::{Job, SolverKind, Task, World};
 use super::page;
 use super::summary::{Findings, Summary};
 use crate::error::{Error, Result};
-use crate::experiment::{Gather, Space};
+use crate::experiment::{Gather, Image, Space};
 use crate::formats::{Provenance, ResultFile, XDMF_FILES, write_derived, write_whole, write_xdmf};
 use crate::report::page::Viewer;
 use crate::report::{self, Picture};
@@ -46,6 +47,7 @@ pub fn spare_inputs(folder: &Path, job: &Job) -> Result<()> {
     let traces = match job.task {
         Task::Model { .. } => Some(SHOTS),
         Task::Array(_) => Some(VIRTUAL_SHOTS),
+        Task::Invert(_) => Some(MODEL),
         _ => None,
     };
     let written: Vec<_> = traces
@@ -87,6 +89,11 @@ impl Output {
             names: vec![RESULTS.into()],
             inputs: job.inputs.iter().filter_map(|input| input.canonicalize().ok()).collect(),
         })
+    }
+
+    /// Another in the same folder, for results that are not final.
+    pub fn draft(&self, job: &Job) -> Result<Self> {
+        Self::create(&self.folder, job)
     }
 
     /// The path of a file that a task writes itself.
@@ -131,6 +138,15 @@ impl Output {
         Ok(())
     }
 
+    /// For ParaView, if `images` are in 3D.
+    pub fn write_volumes(&mut self, images: &[Image]) -> Result<()> {
+        if images.first().is_some_and(|region| region.grid.space == Space::Volume) {
+            write_xdmf(&self.folder, images)?;
+            self.names.extend(XDMF_FILES.map(String::from));
+        }
+        Ok(())
+    }
+
     /// Adds what every finished run has, and publishes.
     pub fn finish(mut self, job: &Job, findings: &Findings) -> Result<Published> {
         let images = self.results.images()?;
@@ -140,15 +156,21 @@ impl Output {
             region.as_ref(),
             job.title.as_deref(),
         )?);
-        if region.is_some_and(|grid| grid.space == Space::Volume) {
-            write_xdmf(&self.folder, &images)?;
-            self.names.extend(XDMF_FILES.map(String::from));
-        }
+        self.write_volumes(&images)?;
         let time_of = |name: &str| self.results.image_attribute(&format!("{name}_time"));
         let mask = page::mask(job, findings.tau_res);
         let viewer = Viewer::new(&report::music_in_decibels(images), mask, time_of);
         self.names.push(REPORT.into());
         Ok(Published { viewer, ..self.publish()? })
+    }
+
+    /// Puts a draft's files in place. Any summary goes, since only a finished run has one.
+    pub fn show(self) -> Result<()> {
+        let summary = self.folder.join(SUMMARY);
+        self.publish()?;
+        // There is usually none.
+        let _ = std::fs::remove_file(summary);
+        Ok(())
     }
 
     /// Puts the files in place, and removes those of the run before that this one has not replaced.

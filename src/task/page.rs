@@ -27,12 +27,14 @@ pub fn html(job: &Job, deck: &Path, summary: &Summary, text: &str, output: &Publ
         output.pictures.iter().filter(is_new).partition(|picture| SURVEY.contains(&&*picture.name));
     survey.sort_by_key(|picture| SURVEY.iter().position(|&name| name == picture.name));
     let files = summary.files.iter().map(String::as_str).filter(|&name| name != REPORT);
+    let failure = summary.findings.failure.iter().map(ToString::to_string);
+    let warnings: Vec<_> = failure.chain(summary.findings.warnings.clone()).collect();
     let written: Value = serde_json::from_str(text).unwrap_or_default();
     Page {
         title: job.title.as_deref().filter(|title| !title.trim().is_empty()).unwrap_or(&name),
         subtitle: subtitle(job),
         highlights: highlights(summary),
-        warnings: &summary.findings.warnings,
+        warnings: &warnings,
         viewer,
         findings: &summary.findings.lines,
         targets: vec![

@@ -14,7 +14,7 @@ use super::output::{Output, spare_inputs};
 use super::scan::Scan;
 use super::shots::{Progress, Shots};
 use super::summary::{FORMAT, Seconds, Summary};
-use super::{image, locate, model, study};
+use super::{image, invert, locate, model, study};
 use crate::cluster::{Cluster, LoopSettings, Part, ShotLoop, peak_memory_bytes};
 use crate::deck;
 use crate::error::{Error, Result};
@@ -80,6 +80,7 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Summary>> {
     let findings = cluster.agree(match &job.task {
         Task::Model { truth } => model::run(&job, truth, &shots, output.as_mut()).map(Some),
         Task::Array(array) => image::array::run(&job, array, &shots, output.as_mut()).map(Some),
+        Task::Invert(plan) => invert::run(&job, plan, &shots, memory, output.as_mut()).map(Some),
         Task::Image { data, imaging } => {
             let envelopes = Envelopes { job: &job, imaging, shots: &shots, memory };
             match &job.analysis {
@@ -130,7 +131,7 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Summary>> {
         files: published.files.clone(),
     };
     published.conclude(&job, &options.deck, &summary)?;
-    Ok(Some(summary))
+    summary.findings.failure.clone().map_or(Ok(Some(summary)), Err)
 }
 
 fn crowding(cluster: &Cluster) -> Option<String> {

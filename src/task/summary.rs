@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::image::array::{MirrorFindings, MusicFindings};
+use crate::error::Error;
 use crate::experiment::{Image, Point};
 use crate::study::Spot;
 
@@ -59,6 +60,9 @@ pub struct Findings {
     #[serde(skip)]
     pub lines: Vec<String>,
     pub warnings: Vec<String>,
+    /// Ends the run, once what there is has been written.
+    #[serde(skip)]
+    pub failure: Option<Error>,
 }
 
 /// What each image shows around one point: `None` if it is zero there.

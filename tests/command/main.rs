@@ -10,6 +10,7 @@ mod extremes;
 mod file_forms;
 mod harness;
 mod inspect;
+mod invert;
 mod library;
 mod locate;
 mod migration;

@@ -35,6 +35,12 @@ pub trait VelocityFile: Send + Sync {
     fn planes(&self, x: Range<usize>) -> Result<Array3<f32>>;
 }
 
+impl VelocityFile for Array3<f32> {
+    fn planes(&self, x: Range<usize>) -> Result<Array3<f32>> {
+        Ok(self.slice(s![x, .., ..]).to_owned())
+    }
+}
+
 /// The velocity before any shape is drawn on it.
 #[derive(Clone)]
 pub enum Background {

@@ -97,7 +97,7 @@ fn scatterers_that_share_cells_add_up() {
 fn box_and_layer_keep_their_volume_between_nodes() {
     let (from, to) = (Point::new(3.0, 12.0, 101.0), Point::new(48.0, 39.0, 133.5));
     let (strength, _) =
-        moments(&uniform(&[Shape::Box { from, to, velocity: 3000.0 }], &[]), &VOLUME);
+        moments(&uniform(&[Shape::Box { from, to, velocity: 3000.0, blur: 0.0 }], &[]), &VOLUME);
     assert!((strength / (45.0 * 27.0 * 32.5 * EXCESS) - 1.0).abs() < 1e-5);
 
     let top = Surface { depth: 152.0, slope: 0.3, ..LEVEL };

@@ -89,6 +89,11 @@ impl ResultFile {
         self.file.group("image").ok()?.attr(name).ok()?.read_scalar().ok()
     }
 
+    /// Writes an inversion's velocities to `/model`.
+    pub fn write_model(&mut self, model: &Image) -> Result<()> {
+        self.write(|file| write_image(&group(file, "model")?, model))
+    }
+
     /// Sets a number on `/image`.
     pub fn set_image_attribute(&mut self, name: &str, value: f64) -> Result<()> {
         self.write(|file| {

@@ -196,6 +196,9 @@ fn rising(section: &Section, name: &str) -> Result<Vec<f64>> {
 
 /// What decides a study's samples, though an image leaves it out of its identity.
 pub fn physics(task: &Task, analysis: Option<&Analysis>) -> String {
+    if let Task::Invert(plan) = task {
+        return super::invert::physics(plan);
+    }
     let (Task::Image { imaging, .. }, Some(Analysis::NoiseStudy(study))) = (task, analysis) else {
         return String::new();
     };

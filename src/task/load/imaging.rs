@@ -97,11 +97,24 @@ fn zero_phase(section: &Section, wavelet: &Wavelet, time: &TimeAxis) -> Result<Z
 }
 
 pub fn band(section: &Section, wavelet: &Wavelet, time: &TimeAxis) -> Result<Band> {
-    let (usable, nyquist) = (wavelet.usable_band(), time.nyquist());
-    let default = [usable.low, usable.high.min(nyquist)];
+    let default = default_band(wavelet, time);
     section.default("band", default.to_vec());
-    let [low, high] = section.get("band").unwrap_or(default);
-    let emitted = wavelet.band_above(0.01);
+    checked_band(section, "band", section.get("band").unwrap_or(default), wavelet, time)
+}
+
+pub fn default_band(wavelet: &Wavelet, time: &TimeAxis) -> [f64; 2] {
+    let usable = wavelet.usable_band();
+    [usable.low, usable.high.min(time.nyquist())]
+}
+
+pub fn checked_band(
+    section: &Section,
+    key: &str,
+    [low, high]: [f64; 2],
+    wavelet: &Wavelet,
+    time: &TimeAxis,
+) -> Result<Band> {
+    let (emitted, nyquist) = (wavelet.band_above(0.01), time.nyquist());
     let cause = if low >= high {
         format!("{low} Hz is not below {high} Hz")
     } else if high > nyquist * (1.0 + 1e-9) {
@@ -111,9 +124,9 @@ pub fn band(section: &Section, wavelet: &Wavelet, time: &TimeAxis) -> Result<Ban
     } else {
         return Ok(Band { low, high });
     };
-    let [low, high] = default.map(|frequency| frequency as f32);
+    let [low, high] = default_band(wavelet, time).map(|frequency| frequency as f32);
     Err(section.refuse(
-        "band",
+        key,
         cause,
         format!("Give [low, high], or leave it out for [{low}, {high}]"),
     ))

@@ -7,6 +7,7 @@ mod cells;
 mod data;
 mod estimate;
 mod imaging;
+mod invert;
 mod medium;
 mod noise;
 mod rays;
@@ -47,6 +48,9 @@ pub fn load(deck: &Deck, cluster: &Cluster) -> Result<Job> {
         return Err(truth.refuse("", cause, "Remove one of the two"));
     }
 
+    if task != "invert" {
+        top.set_aside(&["invert"]);
+    }
     array::check_keys(&top)?;
     if !resonance::is_chosen(&top) {
         image.set_aside(&resonance::KEYS);
@@ -73,8 +77,8 @@ pub fn load(deck: &Deck, cluster: &Cluster) -> Result<Job> {
             "Move what scatters into [truth], or remove [noise]",
         ));
     }
-    let truth =
-        truth.exists().then(|| worlds.truth(task != "model" || noise.is_some())).transpose()?;
+    let is_scattered = noise.is_some() || !(task == "model" || invert::is_waveform(&top));
+    let truth = truth.exists().then(|| worlds.truth(is_scattered)).transpose()?;
     let stepped = truth.iter().chain([&world]).any(world::is_stepped);
     bounds::check_stations(&top.section("survey"), &survey, &assumed, stepped, traces.as_ref())?;
 
@@ -88,6 +92,10 @@ pub fn load(deck: &Deck, cluster: &Cluster) -> Result<Job> {
             let data = traces_to_image(&top, traces, truth, &assumed, &survey, &wavelet)?;
             let scene = imaging::Scene { assumed: &assumed, world: &world, truth: data.truth() };
             Task::Image { imaging: imaging::load(&top, &scene, &wavelet, &survey)?, data }
+        }
+        "invert" => {
+            let data = traces_to_image(&top, traces, truth, &assumed, &survey, &wavelet)?;
+            Task::Invert(Box::new(invert::load(&top, data, &world, &wavelet, &survey)?))
         }
         other => unreachable!("task {other} is in the schema but has no loader"),
     };

@@ -23,7 +23,7 @@ fn shape(section: &Section, space: Space, grid: Option<&Grid>) -> Result<Shape> 
         },
         "box" => {
             let [from, to] = corners(section, space, grid)?;
-            Shape::Box { from, to, velocity: velocity()? }
+            Shape::Box { from, to, velocity: velocity()?, blur: section.or("blur", 0.0) }
         }
         "lens" => Shape::Lens {
             at: section.need("at", "its centre")?,

@@ -19,14 +19,15 @@ pub fn treated(
 ) -> Result<Box<dyn Recording>> {
     let gain = section.section("gain");
     let is_point = is_point_source(section, survey)?;
+    let weighting = weighting(section, wavelet, survey)?;
+    let Treatment { band, scale, .. } = steady(section, survey)?;
     let treatment = Treatment {
-        mute: mute(&section.section("mute"), wavelet, survey)?,
         point_source: is_point.then(|| velocity(section, assumed, survey)).transpose()?,
         ghosts: ghosts(section, assumed, survey)?,
-        time_power: gain.get("time_power").unwrap_or(0.0),
         balance: gain.get("balance").unwrap_or(false),
-        fired: wavelet.support().start.midpoint(wavelet.support().end),
-        ..steady(section, survey)?
+        band,
+        scale,
+        ..weighting
     };
     let reshapes = treatment.band.is_some() || treatment.mute.is_some() || treatment.balance;
     if section.get("direct_wave") == Some("subtract") && (reshapes || treatment.time_power != 0.0) {
@@ -38,6 +39,16 @@ pub fn treated(
         ));
     }
     Ok(Box::new(Treated { raw, treatment, survey: survey.clone(), place: section.place("gain") }))
+}
+
+/// The steps that only choose how much each sample counts.
+pub fn weighting(section: &Section, wavelet: &Wavelet, survey: &Survey) -> Result<Treatment> {
+    Ok(Treatment {
+        mute: mute(&section.section("mute"), wavelet, survey)?,
+        time_power: section.section("gain").get("time_power").unwrap_or(0.0),
+        fired: wavelet.support().start.midpoint(wavelet.support().end),
+        ..Treatment::default()
+    })
 }
 
 /// The steps that treat every sample alike, and so apply to the pulse too.

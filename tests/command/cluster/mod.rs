@@ -2,6 +2,7 @@
 
 mod bits;
 mod failures;
+mod invert;
 pub mod job;
 mod restart;
 mod shares;
@@ -59,7 +60,8 @@ fn bits(folder: &Path) -> BTreeMap<String, u64> {
             hashes.insert(name, xxh3_64(bytemuck::cast_slice(&values)));
         }
     }
-    let leading = ["/image/standard", "/data/traces", "/noise_study/standard_radius"];
+    let leading =
+        ["/image/standard", "/data/traces", "/noise_study/standard_radius", "/model/velocity"];
     assert!(leading.iter().any(|&name| hashes.contains_key(name)));
     if let Ok(segy) = std::fs::read(folder.join("shots.sgy")) {
         hashes.insert("shots.sgy".into(), xxh3_64(&segy));

@@ -1,0 +1,80 @@
+//! Pictures of an inversion's model and of its progress.
+
+use super::Picture;
+use super::colour::{ColourScale, finite_range, quantile};
+use super::figure::{Figure, Plot};
+use super::graphs::{Chart, Curve, Graph, Quantity, Scale, Spacing, Stroke};
+use super::section::{Sections, cells_of};
+use crate::error::Result;
+use crate::experiment::{Image, Map, Space};
+
+/// One band's iterations, each with its misfit and, if the truth is known, its velocity error.
+pub struct BandHistory {
+    pub label: String,
+    pub misfits: Vec<[f64; 2]>,
+    pub errors: Vec<[f64; 2]>,
+}
+
+/// Draws `model.png` from the maps `start`, `velocity` and perhaps `truth`, in that order.
+pub fn model_picture(Image { grid, maps }: &Image, title: Option<&str>) -> Result<Picture> {
+    let change = Map { name: "change", units: "m/s", values: &maps[1].values - &maps[0].values };
+    let ranges = maps.iter().map(|map| finite_range(map.values.view()));
+    let [slowest, fastest] =
+        ranges.fold([f32::MAX, f32::MIN], |all, one| [all[0].min(one[0]), all[1].max(one[1])]);
+    let typical = quantile(maps[0].values.iter().copied(), 0.5);
+    let [least, most] = finite_range(change.values.view());
+    let through = grid.point(grid.shape.map(|nodes| nodes / 2));
+    let plot = |(map, caption): (_, &str)| {
+        let sections = Sections {
+            layers: vec![(grid, map)],
+            view: cells_of(grid),
+            through,
+            bold: false,
+            patches: Vec::new(),
+        };
+        let mut panels = sections.panels([760, 300]);
+        panels[0].caption = match grid.space {
+            Space::Plane => caption.into(),
+            Space::Volume => format!("{caption}, {}", panels[0].caption),
+        };
+        let scale = match std::ptr::eq(map, &change) {
+            true => ColourScale::signed("change", "m/s", most.max(-least)),
+            false => ColourScale::velocity(slowest, fastest, typical),
+        };
+        vec![Plot { panels, scale }]
+    };
+    let shown =
+        maps.iter().zip(["Start", "Recovered", "Truth"]).chain([(&change, "Recovered less start")]);
+    let figure = Figure {
+        title,
+        heading: "Velocity".into(),
+        rows: shown.map(plot).collect(),
+        legend: Vec::new(),
+    };
+    figure.picture("model.png".into())
+}
+
+/// Draws `misfit.png`.
+pub fn history_picture(bands: &[BandHistory], title: Option<&str>) -> Result<Picture> {
+    let graph = |caption: &str, up: Scale, points: fn(&BandHistory) -> &[[f64; 2]]| {
+        let curve = |band: &BandHistory| Curve {
+            label: band.label.clone(),
+            stroke: Stroke::Measured,
+            dots: points(band).iter().map(|&point| point.into()).collect(),
+        };
+        Graph {
+            caption: caption.into(),
+            scales: [Scale("iteration", Quantity::Plain, Spacing::Even), up],
+            curves: bands.iter().map(curve).collect(),
+            shares: None,
+        }
+    };
+    let misfit = Scale("share of the band's energy", Quantity::Plain, Spacing::Logarithmic);
+    let mut graphs = vec![graph("Misfit", misfit, |band| &band.misfits)];
+    if bands.iter().any(|band| !band.errors.is_empty()) {
+        let error = Scale("RMS error (m/s)", Quantity::Plain, Spacing::Even);
+        graphs.push(graph("Velocity against the truth", error, |band| &band.errors));
+    }
+    Chart { title, heading: "The inversion's history".into(), rows: vec![graphs] }
+        .picture("misfit.png")
+}
