@@ -107,7 +107,7 @@ fn unknown_key_gets_the_nearest_name_or_its_proper_section() {
         ("[solver]\ntau_rez = 1", "solver.tau_rez", "`tau_res` belongs in [image]"),
         ("[image]\nspacing = 1", "image.spacing", "belongs in [image.region] or [image.refine]"),
         ("[image]\ntask = 'image'", "image.task", "belongs at the top level"),
-        ("\norder = 8", "order", "`order` belongs in [solver]"),
+        ("\norder = 8", "order", "`order` belongs in [truth], [solver] or [image]"),
         ("\n[weather]", "weather", "Use format, title, task, medium"),
         ("[[truth.scatterers]]\nsise = 1", "truth.scatterers[0].sise", "The nearest is `size`"),
     ] {

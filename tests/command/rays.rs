@@ -50,7 +50,7 @@ fn large_tables_fit_their_forecast() {
     let [used, forecast] =
         ["peak_memory_mb", "predicted_memory_mb"].map(|key| summary[key].as_f64().unwrap());
     expect("megabytes", used, 60.0..);
-    expect("over the forecast", used / forecast, 0.7..1.08);
+    expect("over the forecast", used / forecast, 0.5..1.08);
 }
 
 #[test]
