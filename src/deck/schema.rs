@@ -14,6 +14,7 @@ const METHODS: Kind = Word(&[
     "backpropagation",
     "music",
     "interferometry",
+    "resonant-multiples",
     "time-reversal-mirror",
     "resonant-scattering",
 ]);
@@ -203,6 +204,7 @@ const DATA: Keys = &[
         ]),
     ),
     ("point_source", Flag),
+    ("envelope", Flag),
     ("ghosts", Word(&["none", "source", "receiver", "both"])),
     ("velocity", VELOCITY),
 ];
@@ -255,7 +257,20 @@ const TRUTH: Keys = velocities_and![
     ("paths", Word(&["one-target", "all-targets"])),
     ("jitter", Table(&[("time", Number(Time, 0.0, 1e6)), ("gain", Number(Plain, 0.0, 0.9))])),
     ("solver", SOLVERS),
+    ("reflectors", List(&Table(PLANE))),
+    ("multiples", Table(MULTIPLES)),
     ("spacing", SIZE),
+];
+
+const PLANE: Keys = &[
+    ("depth", COORDINATE),
+    ("dip", Number(Plain, -89.0, 89.0)),
+    ("reflectivity", Number(Plain, -1.0, 1.0)),
+];
+
+const MULTIPLES: Keys = &[
+    ("orders", Either(&[List(&Whole(0, 100)), Word(&["all"])])),
+    ("paths", Word(&["all-targets", "one-target"])),
 ];
 
 const IDEAL_POINT: Keys = &[
@@ -311,7 +326,7 @@ const IMAGE: Keys = &[
     ("rank", Either(&[COUNT, AUTO])),
     ("focus", Either(&[POINT, Word(&["auto", "none"])])),
     ("form", Word(&["matched", "far-field", "full"])),
-    ("target", Word(&["scatterers", "sources"])),
+    ("target", Word(&["scatterers", "sources", "reflector"])),
     ("times", List(&INSTANT)),
     ("sink", Table(&[("at", POINT), ("radius", SIZE), ("strength", SIGNED)])),
     ("virtual_sources", Either(&[List(&COUNT), Word(&["all"])])),
@@ -324,6 +339,11 @@ const IMAGE: Keys = &[
     ("pilot", DURATION),
     ("low_pass", FREQUENCY),
     ("profiles", Either(&[List(&COUNT), AUTO])),
+    ("migration", Word(&["kirchhoff", "wavepath"])),
+    ("midpoint_spacing", SIZE),
+    ("incidence", Number(Plain, 0.1, 80.0)),
+    ("horizon", Either(&[Pair(&COORDINATE), AUTO])),
+    ("moveout", Word(&["own", "primary"])),
 ];
 
 const LOCATE: Keys = &[

@@ -3,6 +3,7 @@
 pub mod backpropagation;
 pub mod interferometry;
 pub mod mirror;
+pub mod multiples;
 pub mod music;
 pub mod peaks;
 pub mod responses;

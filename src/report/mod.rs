@@ -17,6 +17,7 @@ mod image;
 mod inversion;
 mod maps;
 mod medium;
+pub mod multiples;
 pub mod page;
 mod panel;
 mod raster;

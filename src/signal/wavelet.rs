@@ -91,6 +91,11 @@ impl Wavelet {
         }
     }
 
+    /// The time of the pulse's middle.
+    pub fn centre(&self) -> f64 {
+        self.support().start.midpoint(self.support().end)
+    }
+
     /// The frequency at which the spectrum peaks, or the middle of a flat top.
     pub fn peak_frequency(&self) -> f64 {
         match self.pulse {

@@ -75,9 +75,20 @@ impl<'a> Shots<'a> {
         &self,
         name: &str,
         length: usize,
+        work: impl FnMut(usize, &dyn Team) -> Result<Contribution>,
+    ) -> Result<Sums<'a>> {
+        self.sum_over(name, self.survey.shots.len(), length, work)
+    }
+
+    /// Collective. As [`Self::sum`], over so many items, which need not be shots.
+    pub fn sum_over(
+        &self,
+        name: &str,
+        items: usize,
+        length: usize,
         mut work: impl FnMut(usize, &dyn Team) -> Result<Contribution>,
     ) -> Result<Sums<'a>> {
-        self.pass(name, |stage| {
+        self.pass_over(name, items, 1, |stage| {
             self.shot_loop.sum(stage, length, |shot| work(shot, self.shot_loop.team()))
         })
     }

@@ -29,6 +29,13 @@ pub enum Top {
     },
 }
 
+impl Top {
+    /// The z of the surface that makes multiples. Traces may have those without its ghosts.
+    pub fn surface(self) -> f64 {
+        if let Self::Free { z } = self { z } else { 0.0 }
+    }
+}
+
 /// A file of velocities.
 pub trait VelocityFile: Send + Sync {
     /// The stored values on a range of x indices, indexed `[x, y, z]`.

@@ -12,6 +12,7 @@ mod medium;
 mod noise;
 mod rays;
 mod resonance;
+mod reverberation;
 mod rings;
 mod scattering;
 mod shapes;
@@ -53,7 +54,9 @@ pub fn load(deck: &Deck, cluster: &Cluster) -> Result<Job> {
     }
     array::check_keys(&top)?;
     if !resonance::is_chosen(&top) {
-        image.set_aside(&resonance::KEYS);
+        let has_order = array::chosen(&top) == Some(array::MULTIPLES);
+        let unused = resonance::KEYS.into_iter().filter(|&key| key != "order" || !has_order);
+        image.set_aside(&unused.collect::<Vec<_>>());
     }
     if let Some(method) = array::chosen(&top) {
         return array::load(&reading, method, cluster).map(|parts| job(&reading, parts));

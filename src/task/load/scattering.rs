@@ -82,12 +82,13 @@ pub fn load(
         points.push(PointScatterer { at, response: response(section)?, delay });
     }
     let known = points.split_off(sections.len());
-    Ok(Scattering { points, known, orders })
+    Ok(Scattering { points, known, orders, ..Scattering::default() })
 }
 
 /// Refuses a record that is too short for the order that is modelled.
 pub fn check_record(top: &Section, truth: &World, fired: (&Survey, &Wavelet)) -> Result<()> {
-    let Scattering { points, known, orders: Orders::Resonant { order, .. } } = &truth.scattering
+    let Scattering { points, known, orders: Orders::Resonant { order, .. }, .. } =
+        &truth.scattering
     else {
         return Ok(());
     };

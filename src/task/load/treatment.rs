@@ -46,7 +46,7 @@ pub fn weighting(section: &Section, wavelet: &Wavelet, survey: &Survey) -> Resul
     Ok(Treatment {
         mute: mute(&section.section("mute"), wavelet, survey)?,
         time_power: section.section("gain").get("time_power").unwrap_or(0.0),
-        fired: wavelet.support().start.midpoint(wavelet.support().end),
+        fired: wavelet.centre(),
         ..Treatment::default()
     })
 }

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use super::medium::{self, Assumed};
-use super::{bounds, rays, resonance, scattering, truth};
+use super::{bounds, rays, resonance, reverberation, scattering, truth};
 use crate::cluster::Cluster;
 use crate::deck::Section;
 use crate::error::{Error, Result};
@@ -159,11 +159,21 @@ impl<'a> Worlds<'a> {
         let medium = truth::load(&section, self.assumed, spacing)?;
         let same_shapes = medium.shapes == self.assumed.medium.shapes;
         let kind = section.or("solver", self.kind);
-        let scattering =
+        let mut scattering =
             scattering::load(self.top, self.assumed, &medium, self.survey, kind == "exact")?;
+        scattering.reverberation = reverberation::load(
+            &section,
+            &medium,
+            &scattering,
+            self.survey,
+            self.seconds,
+            kind == "exact",
+        )?;
         let absorber = if section.has("quality") { "truth" } else { "medium" };
         let quality = quality(&self.top.section(absorber), kind)?;
-        let is_clear = medium.scatterers.is_empty() && scattering.points.is_empty();
+        let is_clear = medium.scatterers.is_empty()
+            && scattering.points.is_empty()
+            && scattering.reverberation.reflectors.is_empty();
         if scattered && !section.has("velocity") && same_shapes && is_clear {
             let cause = "the truth is the same as the medium, so nothing scatters";
             return Err(section.refuse("", cause, "Give it scatterers, shapes or a velocity"));

@@ -8,6 +8,7 @@ mod lookup;
 mod migration;
 mod modelling;
 mod resonance;
+mod reverberation;
 mod scattering;
 mod tables;
 
@@ -19,6 +20,7 @@ pub use greens::{BentGreens, ExactGreens};
 pub use migration::Migration;
 pub use modelling::Modelling;
 pub use resonance::Resonance;
+pub use reverberation::{Reflector, Reverberation};
 pub use scattering::{Orders, PointScatterer, Response, Scattering};
 
 use crate::experiment::{Point, Space, Top};

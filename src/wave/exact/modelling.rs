@@ -1,10 +1,10 @@
-//! Traces of the direct wave, and of point scatterers.
+//! Traces of the direct wave, of point scatterers, and of plane reflectors.
 
 use ndarray::{Array1, s};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::{Exact, Orders, PointScatterer, Scattering};
+use super::{Exact, Orders, PointScatterer, Reverberation, Scattering};
 use crate::error::Result;
 use crate::experiment::{Gather, Point, Scatterer, Shot, TimeAxis};
 use crate::signal::{Synthesiser, single};
@@ -22,6 +22,7 @@ pub struct Modelling {
     scatterers: Vec<PointScatterer>,
     targets: usize,
     orders: Orders,
+    reverberation: Reverberation,
     /// Whether the direct wave is included.
     direct: bool,
     samples: usize,
@@ -40,7 +41,7 @@ impl Modelling {
         scattering: &Scattering,
         record: TimeAxis,
     ) -> Self {
-        let Scattering { points, known, orders } = scattering;
+        let Scattering { points, known, orders, reverberation } = scattering;
         let bodies = bodies.iter().copied().map(PointScatterer::of_body);
         let pulse = solver.wavelet.support();
         let latest = (record.end() - pulse.start).max(0.0);
@@ -51,7 +52,9 @@ impl Modelling {
         let heard = points.iter().copied().filter(|point| point.delay < latest);
         let targets: Vec<_> = bodies.chain(heard).collect();
         let span = match *orders {
-            Orders::Single => span + delay,
+            Orders::Single => {
+                span + delay + reverberation.longest_detour(&targets) / solver.velocity
+            }
             Orders::All => (span + delay) * CODA,
             Orders::Resonant { order, .. } => {
                 let pairs =
@@ -76,6 +79,7 @@ impl Modelling {
             targets: targets.len(),
             scatterers: [targets, known.clone()].concat(),
             orders: *orders,
+            reverberation: reverberation.clone(),
             direct: true,
             samples: record.samples,
             synthesiser,
@@ -93,14 +97,27 @@ impl Modelling {
     fn path(&self, from: Point, to: Point, nearest: f64) -> Vec<Complex64> {
         let mut sum = vec![Complex64::ZERO; self.bins.len()];
         for (image, sign) in self.solver.images(from) {
-            let distance = image.distance(to).max(nearest);
-            if distance > 0.0 && distance < self.longest_path {
-                sum.iter_mut()
-                    .zip(&self.bins)
-                    .for_each(|(sum, (f, _))| *sum += sign * self.solver.green(distance, *f));
-            }
+            self.add_path(&mut sum, (image.distance(to).max(nearest), sign));
         }
         sum
+    }
+
+    fn add_path(&self, sum: &mut [Complex64], (distance, strength): (f64, f64)) {
+        if distance > 0.0 && distance < self.longest_path {
+            sum.iter_mut()
+                .zip(&self.bins)
+                .for_each(|(sum, (f, _))| *sum += strength * self.solver.green(distance, *f));
+        }
+    }
+
+    fn add_reflections(&self, sum: &mut [Complex64], source: Point, receiver: Point) {
+        for (from, sign) in self.solver.images(source) {
+            for (to, other) in self.solver.images(receiver) {
+                for (distance, strength) in self.reverberation.reflections(from, to) {
+                    self.add_path(sum, (distance, sign * other * strength));
+                }
+            }
+        }
     }
 
     /// At each bin, what each scatterer emits when the source fires.
@@ -126,7 +143,7 @@ impl Modelling {
                     self.solver.emissions(&all[targets..], self.orders, at_known, frequency);
                 emitted.slice_mut(s![targets..]).zip_mut_with(&alone, |all, alone| *all -= alone);
             }
-            emitted
+            self.reverberation.emissions(&self.solver, all, emitted, frequency)
         };
         self.bins.par_iter().enumerate().map(emit).collect()
     }
@@ -152,6 +169,7 @@ impl Modeller for Modelling {
             } else {
                 vec![Complex64::ZERO; self.bins.len()]
             };
+            self.add_reflections(&mut field, shot.source, receiver);
             for (number, scatterer) in emitters.iter().enumerate() {
                 let back = self.path(scatterer.at, receiver, scatterer.radius());
                 field

@@ -8,7 +8,7 @@ use std::f64::consts::{PI, TAU};
 use ndarray::{Array1, Array2, s};
 use num_complex::Complex64;
 
-use super::Exact;
+use super::{Exact, Reverberation};
 use crate::experiment::{Point, Scatterer, Space};
 use crate::signal::matrix::{Matrix, solve};
 
@@ -19,6 +19,7 @@ pub struct Scattering {
     /// These belong to the background: what they scatter on their own is not scattered field.
     pub known: Vec<PointScatterer>,
     pub orders: Orders,
+    pub reverberation: Reverberation,
 }
 
 /// Which paths through the scatterers are modelled.

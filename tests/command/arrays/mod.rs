@@ -3,6 +3,7 @@
 mod backpropagation;
 mod interferometry;
 mod mirror;
+mod multiples;
 mod music;
 mod ranks;
 

@@ -1,5 +1,6 @@
 //! What a deck asks of an array method.
 
+use super::Multiples;
 use crate::experiment::{Grid, Point, Recording, Spread, Survey, TimeAxis};
 use crate::imaging::backpropagation::Surface;
 use crate::imaging::mirror::Steps;
@@ -24,6 +25,7 @@ pub enum ArrayMethod {
     Backpropagation(Scan, Backpropagation),
     Interferometry(Interferometry),
     Mirror(Mirror),
+    Multiples(Multiples),
 }
 
 /// The frequencies, stations and points of a method that matches data with Green's vectors.
@@ -106,7 +108,9 @@ impl Array {
     pub fn scan(&self) -> Option<&Scan> {
         match &self.method {
             ArrayMethod::Music(scan, _) | ArrayMethod::Backpropagation(scan, _) => Some(scan),
-            ArrayMethod::Interferometry(_) | ArrayMethod::Mirror(_) => None,
+            ArrayMethod::Interferometry(_) | ArrayMethod::Mirror(_) | ArrayMethod::Multiples(_) => {
+                None
+            }
         }
     }
 
@@ -131,7 +135,9 @@ impl Array {
         match &self.method {
             ArrayMethod::Music(..) => false,
             ArrayMethod::Backpropagation(_, method) => method.of_sources,
-            ArrayMethod::Interferometry(_) | ArrayMethod::Mirror(_) => true,
+            ArrayMethod::Interferometry(_) | ArrayMethod::Mirror(_) | ArrayMethod::Multiples(_) => {
+                true
+            }
         }
     }
 
@@ -170,6 +176,7 @@ impl Array {
                 method.positions.len(),
                 method.most_repeats
             ),
+            ArrayMethod::Multiples(method) => method.cost(),
         }
     }
 }

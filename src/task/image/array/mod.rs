@@ -6,12 +6,14 @@ mod greens;
 mod interferometry;
 mod job;
 mod mirror;
+mod multiples;
 mod music;
 mod responses;
 mod scan;
 
 pub use job::*;
 pub use mirror::MirrorFindings;
+pub use multiples::{Multiples, listening_time};
 pub use music::MusicFindings;
 
 use crate::error::Result;
@@ -51,6 +53,7 @@ pub fn run<'a>(
         }
         ArrayMethod::Interferometry(method) => interferometry::run(context, method, output),
         ArrayMethod::Mirror(method) => mirror::run(context, method, output),
+        ArrayMethod::Multiples(method) => multiples::run(context, method, output),
     }
 }
 
@@ -79,6 +82,9 @@ pub fn demand(
             stepping,
         ),
         ArrayMethod::Mirror(method) => (mirror::demand(job, array, method, modelling), stepping),
+        ArrayMethod::Multiples(method) => {
+            (modelling.then(multiples::demand(job, method)), stepping)
+        }
     };
     let reading = array.scan().map_or(0, |scan| scan.table_rows as u64 * TABLE_ROW);
     Ok((own.plus_memory(PICTURES).then(Demand::default().plus_memory(reading)), stepping))

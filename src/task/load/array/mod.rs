@@ -2,6 +2,7 @@
 
 mod interferometry;
 mod mirror;
+mod multiples;
 mod scan;
 mod spectra;
 mod surface;
@@ -18,7 +19,7 @@ use crate::task::image::array::{Array, ArrayMethod};
 use crate::task::job::{Data, Task, World};
 
 /// Each method, and the keys of `[image]` that it reads. MUSIC and back-propagation also read `SCANNED`.
-const KEYS: [(&str, &[&str]); 4] = [
+const KEYS: [(&str, &[&str]); 5] = [
     ("music", &["rank", "focus"]),
     ("backpropagation", &["form", "target", "times", "sink"]),
     ("interferometry", &["form", "virtual_sources", "longest_lag"]),
@@ -26,7 +27,9 @@ const KEYS: [(&str, &[&str]); 4] = [
         "time-reversal-mirror",
         &["statics", "normalise", "split", "subtract", "balance", "pilot", "low_pass", "profiles"],
     ),
+    (MULTIPLES, &multiples::KEYS),
 ];
+pub const MULTIPLES: &str = "resonant-multiples";
 const SCANNED: [&str; 5] = ["frequencies", "frequency_count", "element", "region", "refine"];
 const MIGRATED: [&str; 9] = [
     "region",
@@ -71,6 +74,9 @@ pub fn check_keys(top: &Section) -> Result<()> {
     if method != Some("time-reversal-mirror") {
         data.set_aside(&["before"]);
         top.section("truth").set_aside(&["jitter"]);
+    }
+    if method != Some(MULTIPLES) {
+        data.set_aside(&["envelope"]);
     }
     if data.has("spectra") && !scans {
         let cure = "Set image.method to \"music\" or \"backpropagation\", or give traces";
@@ -129,6 +135,7 @@ pub fn load(reading: &Reading, method: &str, cluster: &Cluster) -> Result<Parts>
         "music" => scan::music(&setting, measured)?,
         "backpropagation" => scan::backpropagation(&setting, measured)?,
         "interferometry" => ArrayMethod::Interferometry(interferometry::load(&setting)?),
+        MULTIPLES => ArrayMethod::Multiples(multiples::load(&setting)?),
         _ => ArrayMethod::Mirror(mirror::load(&setting)?),
     };
     if let (ArrayMethod::Mirror(mirror), Some(Data::Modelled { truth })) = (&mut method, &mut data)

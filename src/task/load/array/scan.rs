@@ -45,6 +45,10 @@ pub(super) fn backpropagation(setting: &Setting, spectra: Option<Spectra>) -> Re
         ((band.high - band.low) * (time.end() - first)).ceil() as usize + 1,
     )?;
     let of_sources = image.or("target", "scatterers") == "sources";
+    if image.get("target") == Some("reflector") {
+        let cure = "Give \"scatterers\" or \"sources\"";
+        return Err(image.refuse("target", "back-propagation follows no reflector", cure));
+    }
     image.default("times", Vec::<f64>::new());
     let times: Vec<f64> = image.get("times").unwrap_or_default();
     if times.len() > Backpropagation::SNAPSHOTS.len() {

@@ -1,0 +1,38 @@
+//! Resonant multiples (Guo, Huang, Røstad and Schuster, "Far-field super-resolution imaging of
+//! resonant multiples").
+//!
+//! A zero-offset wave that meets the surface `N` times crosses the layer `2 (N + 1)` times, so its
+//! pulse maps into `N + 1` times less depth than the primary's. The files follow the chain:
+//! [`midpoints`], [`horizon`], [`moveout`], [`section`], [`migration`] and [`picks`].
+//!
+//! Times count from the centre of the pulse, and zero-offset traces stand on the surface.
+
+pub mod horizon;
+mod kernel;
+pub mod midpoints;
+pub mod migration;
+pub mod moveout;
+pub mod overburden;
+pub mod picks;
+pub mod section;
+
+/// What is imaged.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Target {
+    Reflector,
+    Scatterers,
+}
+
+/// The value that a `share` of the finite values do not exceed. NaN if there are none.
+pub fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().filter(|value| value.is_finite()).collect();
+    if values.is_empty() {
+        return f64::NAN;
+    }
+    let rank = (share * (values.len() - 1) as f64).round() as usize;
+    *values.select_nth_unstable_by(rank, f64::total_cmp).1
+}
+
+pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    quantile(values, 0.5)
+}
