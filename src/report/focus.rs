@@ -56,7 +56,7 @@ pub fn zoom(region: &Image, standard: &Map, spot: Point) -> [Span; 3] {
             + (centre..grid.shape[axis]).take_while(is_high).count()
     };
     // The narrowest way, because a reflector has no end along itself.
-    let nodes = grid.space.axes().iter().map(|&axis| lobe(axis)).min().unwrap_or(0);
+    let nodes = (0..3).filter(|&axis| grid.shape[axis] > 1).map(lobe).min().unwrap_or(0);
     let reach = (widths * nodes as f64).max(8.0) * grid.spacing;
     [0, 1, 2].map(|axis| {
         let centre = spot.coordinates()[axis];

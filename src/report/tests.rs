@@ -199,3 +199,11 @@ fn the_comparison_is_not_dimmed_by_what_lies_outside_it() {
     images[0].maps[0].values[[0, 0, 0]] = 1e3;
     assert!(comparison(&images) == before);
 }
+
+#[test]
+fn the_zoom_holds_the_blur_on_a_single_plane_of_a_volume() {
+    let at = Point::new(100.0, 0.0, 100.0);
+    let image = focus(Grid { space: Space::Volume, ..grid([201, 1, 201], 1.0) }, at, 20.0);
+    let [across, _, down] = super::focus::zoom(&image, &image.maps[0], at);
+    assert!([across, down].iter().all(|span| (80.0..120.0).contains(&span.length())));
+}
