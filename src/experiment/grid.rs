@@ -1,5 +1,8 @@
 //! Positions, and regular grids of them.
 
+/// What a user calls each axis.
+pub const AXES: [&str; 3] = ["x", "y", "z"];
+
 /// Whether waves spread in a plane or in a volume.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Space {

@@ -14,6 +14,17 @@ pub struct Map {
     pub values: Array3<f32>,
 }
 
+impl Map {
+    /// `values` has one for each node, z fastest.
+    pub fn on(grid: &Grid, name: &'static str, units: &'static str, values: Vec<f32>) -> Self {
+        Self {
+            name,
+            units,
+            values: Array3::from_shape_vec(grid.shape, values).expect("one value a node"),
+        }
+    }
+}
+
 /// Every map that a method made on one grid: the image region, or a finer patch of it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Image {

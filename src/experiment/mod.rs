@@ -10,7 +10,7 @@ mod shape;
 mod spread;
 mod survey;
 
-pub use grid::{Grid, Point, Space};
+pub use grid::{AXES, Grid, Point, Space};
 pub use image::{Image, Map};
 pub use medium::{Background, Medium, Speeds, Top, VelocityFile};
 pub use shape::{Profile, Scatterer, Shape, Surface};

@@ -14,7 +14,7 @@ use super::segy::{self, Overrides, SegyFile};
 use super::variables::Variables;
 use super::{hdf, raw, rsf};
 use crate::error::Result;
-use crate::experiment::{Point, VelocityFile};
+use crate::experiment::{AXES, Point, VelocityFile};
 
 /// What a deck says about a file of velocities.
 #[derive(Clone, Debug, Default)]
@@ -82,7 +82,7 @@ pub fn open_model(path: &Path, options: &ModelOptions) -> Result<ModelFile> {
 }
 
 pub fn usual_axes(rank: usize) -> Vec<&'static str> {
-    if rank < 3 { vec!["x", "z"] } else { vec!["x", "y", "z"] }
+    if rank < 3 { vec!["x", "z"] } else { AXES.into() }
 }
 
 impl ModelOptions {
@@ -101,7 +101,7 @@ impl ModelFile {
     /// `usual` names the array's axes unless the deck does.
     pub(super) fn of_array(array: &Array, usual: &[&str], options: &ModelOptions) -> Result<Self> {
         let (axes, section) = (options.axes_or(usual), &options.section);
-        let Some(cube) = array.arranged(&axes, ["x", "y", "z"]) else {
+        let Some(cube) = array.arranged(&axes, AXES) else {
             return Err(array.input.refuse(
                 format!("its shape is {:?}, which cannot be indexed {axes:?}", array.shape),
                 format!("Give an array of two or three axes, and name each once in {section}.axes"),

@@ -9,6 +9,7 @@ use super::encoding::{ByteOrder, Encoding, Number};
 use super::input::Input;
 use super::model::{ModelFile, ModelOptions};
 use crate::error::{Error, Result};
+use crate::experiment::AXES;
 
 /// The numbers follow this mark if they are in the header's own file.
 const END_OF_HEADER: &[u8] = b"\x0c\x0c\x04";
@@ -33,7 +34,7 @@ pub fn model(input: Input, options: &ModelOptions) -> Result<ModelFile> {
 
     let (mut origin, mut steps) = ([0.0; 3], [None; 3]);
     for (number, name) in (1..).zip(model.axes.iter().flatten()) {
-        let axis = ["x", "y", "z"].iter().position(|known| known == name).expect("it was arranged");
+        let axis = AXES.iter().position(|known| known == name).expect("it was arranged");
         let unit = header.unit(number)?;
         origin[axis] = unit * header.number(&format!("o{number}"))?.unwrap_or(0.0);
         steps[axis] = header.number(&format!("d{number}"))?.map(|step| step * unit);

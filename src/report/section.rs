@@ -5,7 +5,7 @@ use ndarray::{ArrayView3, Axis as ArrayAxis, Slice};
 use super::axis::{Axis, Span, Unit};
 use super::panel::{Mark, Panel, true_to_scale};
 use super::raster::Raster;
-use crate::experiment::{Grid, Map, Point, Space};
+use crate::experiment::{AXES, Grid, Map, Point, Space};
 
 /// What a grid's cells cover along x, y and z.
 pub fn cells_of(grid: &Grid) -> [Span; 3] {
@@ -68,7 +68,7 @@ impl<'a> Sections<'a> {
         let caption = match grid.space {
             Space::Plane => String::new(),
             Space::Volume => {
-                format!("{} = {}", ["x", "y", "z"][normal], unit.write(level, grid.spacing / 10.0))
+                format!("{} = {}", AXES[normal], unit.write(level, grid.spacing / 10.0))
             }
         };
         let covers = |grid: &Grid| axes.map(|axis| cells_of(grid)[axis]);

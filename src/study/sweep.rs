@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use multiversion::multiversion;
-use ndarray::Array3;
 use rayon::prelude::*;
 
 use super::fields::{Fields, Tiling};
@@ -127,11 +126,7 @@ impl Sweep<'_> {
                     .collect::<Vec<_>>()
                     .into_flattened();
                 values.truncate(grid.nodes());
-                Map {
-                    name,
-                    units,
-                    values: Array3::from_shape_vec(grid.shape, values).expect("one value a node"),
-                }
+                Map::on(grid, name, units, values)
             };
             Image { grid: *grid, maps: maps.into_iter().enumerate().map(map).collect() }
         };

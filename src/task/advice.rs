@@ -121,5 +121,9 @@ fn segy(job: &Job) -> Option<String> {
 
 /// To four digits.
 pub fn significant(value: f64) -> f64 {
-    format!("{value:.3e}").parse().unwrap_or(value)
+    to_digits(value, 4)
+}
+
+pub fn to_digits(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
 }

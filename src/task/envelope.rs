@@ -1,6 +1,5 @@
 //! The standard image of any traces and its envelope, by two plain migrations.
 
-use ndarray::Array3;
 use num_complex::Complex64;
 
 use super::job::{Imaging, Job, World};
@@ -72,11 +71,7 @@ impl Envelopes<'_> {
         let real: Vec<f32> =
             sums.everywhere(0..grid.nodes()).into_iter().map(|value| value as f32).collect();
         let envelope = standard::envelope(&real, &sums.everywhere(grid.nodes()..2 * grid.nodes()));
-        let map = |(name, values)| Map {
-            name,
-            units: "1",
-            values: Array3::from_shape_vec(grid.shape, values).expect("one value a node"),
-        };
+        let map = |(name, values)| Map::on(&grid, name, "1", values);
         Ok(Image { grid, maps: [("standard", real), ("envelope", envelope)].map(map).into() })
     }
 }

@@ -191,6 +191,12 @@ impl World {
         world
     }
 
+    /// Where its scatterers are, and then its ideal points.
+    pub fn targets(&self) -> impl Iterator<Item = Point> {
+        let bodies = self.medium.scatterers.iter().map(|one| one.at);
+        bodies.chain(self.scattering.points.iter().map(|one| one.at))
+    }
+
     pub fn slowest(&self) -> f64 {
         match &self.solver {
             SolverKind::Exact { velocity } => *velocity,

@@ -18,12 +18,10 @@ use self::scales::{attach, write_scale, write_text};
 pub use self::xdmf::{XDMF_FILES, write_xdmf};
 use super::staged::Staged;
 use crate::error::{Error, Result};
-use crate::experiment::{Gather, Grid, Image, Map, Point, Space, Survey};
+use crate::experiment::{AXES, Gather, Grid, Image, Map, Point, Space, Survey};
 
 /// The version of the file's layout.
 const FORMAT: i32 = 1;
-
-const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// What made a result.
 pub struct Provenance<'a> {

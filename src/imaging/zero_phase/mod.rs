@@ -18,8 +18,8 @@ pub use mixture::{Linear, Mixture, gates, is_shut};
 pub use per_frequency::PerFrequency;
 pub use spectra::Spectra;
 
-use crate::signal::Wavelet;
-use crate::wave::Extent;
+use crate::signal::{Band, Wavelet};
+use crate::wave::{Extent, Frames};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ZeroPhase {
@@ -45,6 +45,10 @@ pub enum Gate {
 }
 
 impl ZeroPhase {
+    pub fn spectra(&self, band: Band, wavelet: &Wavelet, frames: Frames) -> Spectra {
+        Spectra::new(band, frames, self.extent(wavelet), self.window)
+    }
+
     /// With a window, enough time to hold both it and the incident pulse.
     pub fn extent(&self, wavelet: &Wavelet) -> Extent {
         let pulse = wavelet.support();

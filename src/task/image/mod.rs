@@ -5,8 +5,6 @@ mod resonant_scattering;
 mod stack;
 mod zero_phase;
 
-use ndarray::Array3;
-
 use super::data::{Traces, stray_direct_wave};
 use super::job::{Data, Imaging, Job};
 use super::output::Output;
@@ -97,15 +95,10 @@ pub fn map_counts(job: &Job, imaging: &Imaging, migrator: &dyn Migrator) -> (usi
 fn plain(stacker: &Stacker, name: &'static str) -> Result<Vec<Image>> {
     let stack = stacker.stack("migration", migrator(stacker.job, stacker.imaging)?, None)?;
     let image = |(number, grid): (usize, &Grid)| {
-        Some(Image { grid: *grid, maps: vec![map(grid, name, AMPLITUDE, stack.standard(number)?)] })
+        Some(Image {
+            grid: *grid,
+            maps: vec![Map::on(grid, name, AMPLITUDE, stack.standard(number)?)],
+        })
     };
     Ok(stacker.imaging.grids.iter().enumerate().filter_map(image).collect())
-}
-
-fn map(grid: &Grid, name: &'static str, units: &'static str, values: Vec<f32>) -> Map {
-    Map {
-        name,
-        units,
-        values: Array3::from_shape_vec(grid.shape, values).expect("one value a node"),
-    }
 }

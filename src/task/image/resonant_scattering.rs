@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use crate::error::Result;
-use crate::experiment::{Grid, Image, Point};
+use crate::experiment::{AXES, Grid, Image, Point};
 use crate::study::sharpness::{RESOLVING_DIP, Strongest, dip, value_at};
 use crate::task::advice::significant;
 use crate::task::job::{Imaging, Job};
@@ -30,7 +30,7 @@ pub fn findings(
     let velocity =
         job.world.medium.velocities(&Grid { origin: at, shape: [1; 3], ..region }, 0..1)?;
     let wavelength = f64::from(velocity[[0; 3]]) / job.wavelet.peak_frequency();
-    let named = || space.axes().iter().map(|&axis| (["x", "y", "z"][axis], widths[axis]));
+    let named = || space.axes().iter().map(|&axis| (AXES[axis], widths[axis]));
     let in_units = |unit: f64| -> serde_json::Map<_, _> {
         named().map(|(name, width)| (name.into(), json!(width.map(|width| width / unit)))).collect()
     };

@@ -1,9 +1,9 @@
 //! Method `zero-phase`: one pass for the broadband maps, and a second for the per-frequency mask.
 
 use super::stack::{Stack, Stacker};
-use super::{AMPLITUDE, map, migrator};
+use super::{AMPLITUDE, migrator};
 use crate::error::Result;
-use crate::experiment::{Grid, Image};
+use crate::experiment::{Grid, Image, Map};
 use crate::imaging::zero_phase::{Broadband, PerFrequency, Scattered, Spectra, Spots};
 use crate::imaging::{Gate, Mask, ZeroPhase, standard};
 use crate::task::job::{Imaging, Job};
@@ -17,7 +17,7 @@ const EMPTY: f32 = 0.1;
 pub fn image(stacker: &Stacker, method: &ZeroPhase) -> Result<(Vec<Image>, Findings)> {
     let (job, imaging) = (stacker.job, stacker.imaging);
     let solver = migrator(job, imaging)?;
-    let spectra = spectra(job, imaging, method, solver.frames());
+    let spectra = method.spectra(imaging.band, &job.wavelet, solver.frames());
     let needs_scatter = method.mask == Mask::PerFrequency && method.tau_res.is_none();
     let condition: &dyn Condition =
         if needs_scatter { &Scattered(&spectra) } else { &Broadband(&spectra) };
@@ -58,7 +58,7 @@ pub fn image(stacker: &Stacker, method: &ZeroPhase) -> Result<(Vec<Image>, Findi
         }
     };
     for (image, values) in images.iter_mut().zip(masked) {
-        image.maps.push(map(&image.grid, "zero_phase", AMPLITUDE, values));
+        image.maps.push(Map::on(&image.grid, "zero_phase", AMPLITUDE, values));
     }
     let warnings = emptied(job, &images, gated, tau).into_iter().collect();
     Ok((images, Findings { tau_res: Some(tau), warnings, ..Findings::default() }))
@@ -66,15 +66,11 @@ pub fn image(stacker: &Stacker, method: &ZeroPhase) -> Result<(Vec<Image>, Findi
 
 /// The most maps that either pass sums besides the standard image.
 pub fn most_maps(job: &Job, imaging: &Imaging, method: &ZeroPhase, frames: Frames) -> usize {
-    let spectra = spectra(job, imaging, method, frames);
+    let spectra = method.spectra(imaging.band, &job.wavelet, frames);
     match method.mask {
         Mask::Broadband => Broadband(&spectra).maps(),
         Mask::PerFrequency => spectra.count() * PerFrequency::maps_a_frequency(method.gate),
     }
-}
-
-fn spectra(job: &Job, imaging: &Imaging, method: &ZeroPhase, frames: Frames) -> Spectra {
-    Spectra::new(imaging.band, frames, method.extent(&job.wavelet), method.window)
 }
 
 /// Collective. The maps that do not depend on `tau_res`.
@@ -85,9 +81,9 @@ fn unmasked(stack: &Stack, spectra: &Spectra, number: usize, grid: &Grid) -> Opt
     let standard = stack.standard(number)?;
     let envelope = standard::envelope(&standard, &quadrature);
     let maps = vec![
-        map(grid, "standard", AMPLITUDE, standard),
-        map(grid, "envelope", AMPLITUDE, envelope),
-        map(grid, "lag", "s", lag),
+        Map::on(grid, "standard", AMPLITUDE, standard),
+        Map::on(grid, "envelope", AMPLITUDE, envelope),
+        Map::on(grid, "lag", "s", lag),
     ];
     Some(Image { grid: *grid, maps })
 }

@@ -7,6 +7,7 @@ use super::survey::Opened;
 use crate::deck::{self, Reading};
 use crate::error::Result;
 use crate::experiment::Point;
+use crate::task::advice::to_digits;
 
 /// Sound's in water, in m/s.
 const VELOCITY: f64 = 1500.0;
@@ -30,7 +31,7 @@ pub fn deck(request: &Request, opened: &Opened) -> Result<String> {
     ];
     keys.extend(file.variable.clone().map(|name| ("data.variable", name.into())));
     keys.extend(file.axes.clone().map(|axes| ("data.axes", axes.into())));
-    let frequency = opened.frequency().map(rounded);
+    let frequency = opened.frequency().map(|hertz| to_digits(hertz, 2));
     if let Some(frequency) = frequency {
         notes.push("The wavelet has the traces' frequency, but its shape and delay are guesses.");
         keys.extend([("wavelet.frequency", frequency.into()), ("wavelet.delay", 0.into())]);
@@ -40,7 +41,7 @@ pub fn deck(request: &Request, opened: &Opened) -> Result<String> {
     if let (Some(extents), Some(time), Some(frequency)) =
         (opened.extents(), opened.time(), frequency)
     {
-        let spacing = rounded(velocity / frequency / 8.0);
+        let spacing = to_digits(velocity / frequency / 8.0, 2);
         let cells = |axis: usize| {
             let at =
                 extents.as_flattened().iter().map(|corner| corner.coordinates()[axis] / spacing);
@@ -68,9 +69,4 @@ pub fn deck(request: &Request, opened: &Opened) -> Result<String> {
     // Meeting the files makes their paths absolute, so that the deck can be saved anywhere.
     reading.top().section("data").files("file")?;
     Ok(notes.iter().map(|note| format!("# {note}\n")).chain([reading.full_deck()]).collect())
-}
-
-/// To two digits.
-fn rounded(value: f64) -> f64 {
-    format!("{value:.1e}").parse().unwrap_or(value)
 }

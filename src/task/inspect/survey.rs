@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::{Inspection, Request};
 use crate::error::{Error, Result};
-use crate::experiment::{Gather, Point, Shot, Space, Survey, TimeAxis};
+use crate::experiment::{AXES, Gather, Point, Shot, Space, Survey, TimeAxis};
 use crate::formats::{Amplitudes, Stored, TraceFile, TraceOptions, open_traces};
 use crate::report::{self, Picture};
 use crate::signal::median_frequency;
@@ -91,9 +91,7 @@ impl Opened {
         {
             let [low, high] =
                 corners.map(|corner| corner.coordinates().map(|at| (at * 1e6).round() / 1e6));
-            let span = |&axis: &usize| {
-                format!("{} {} to {} m", ["x", "y", "z"][axis], low[axis], high[axis])
-            };
+            let span = |&axis: &usize| format!("{} {} to {} m", AXES[axis], low[axis], high[axis]);
             found.push((role, self.space.axes().iter().map(span).collect::<Vec<_>>().join(", ")));
         }
         if let Some(frequency) = self.frequency() {

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::time::{Duration, Instant};
 
-use ndarray::{Array3, aview1};
+use ndarray::aview1;
 use serde_json::json;
 
 use super::history::{Judge, Row};
@@ -113,11 +113,7 @@ impl<'a> Writer<'a> {
     /// Returns a warning if SEG-Y cannot hold the model.
     fn write(&self, state: Option<&State>, output: &mut Output) -> Result<Option<String>> {
         let (grid, title) = (self.plan.grid, self.job.title.as_deref());
-        let map = |name, units, values: Vec<f32>| Map {
-            name,
-            units,
-            values: Array3::from_shape_vec(grid.shape, values).expect("one value a node"),
-        };
+        let map = |name, units, values: Vec<f32>| Map::on(&grid, name, units, values);
         let velocities = state.map_or_else(|| self.start.to_vec(), State::velocities);
         let mut maps =
             vec![map("start", "m/s", self.start.to_vec()), map("velocity", "m/s", velocities)];

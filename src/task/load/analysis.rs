@@ -9,7 +9,7 @@ use crate::imaging::Method;
 use crate::inversion::points::{Count, Unknowns};
 use crate::signal::Wavelet;
 use crate::task::analysis::{Analysis, GAP_AXES, Search, Study};
-use crate::task::job::{Data, Imaging, Task};
+use crate::task::job::{Data, Imaging, Task, World};
 
 /// The default taus rise by half octaves from this share of the pulse's period.
 const LEAST_TAU: f64 = 1.0 / 400.0;
@@ -111,9 +111,7 @@ fn study(
         spacing: region.spacing,
     };
     let bodies = data.truth().map_or(&[][..], |truth| &truth.medium.scatterers);
-    let ideal =
-        data.truth().into_iter().flat_map(|truth| &truth.scattering.points).map(|one| one.at);
-    let scatterers: Vec<Point> = bodies.iter().map(|one| one.at).chain(ideal).collect();
+    let scatterers: Vec<Point> = data.truth().into_iter().flat_map(World::targets).collect();
     let is_chosen = image.section("measure").has("at");
     if let Some(position) =
         scatterers.iter().find_map(|&at| region.outside(at)).filter(|_| !is_chosen)

@@ -6,7 +6,8 @@ use super::data::Traces;
 use super::medium::Assumed;
 use crate::deck::Section;
 use crate::error::{Error, Result};
-use crate::experiment::{Grid, Medium, Point, Survey, Top};
+use crate::experiment::{AXES, Grid, Medium, Point, Survey, Top};
+use crate::task::advice::to_digits;
 
 #[derive(Clone, Copy)]
 pub struct Station {
@@ -48,11 +49,7 @@ impl Extent {
         let axis =
             (0..3).find(|&axis| !(from[axis] - slack..=to[axis] + slack).contains(&at[axis]))?;
         let [at, from, to] = [at, from, to].map(|point| tidy(point[axis]));
-        Some(format!(
-            "{} = {at} m, outside {} ({from} to {to} m)",
-            ["x", "y", "z"][axis],
-            self.name
-        ))
+        Some(format!("{} = {at} m, outside {} ({from} to {to} m)", AXES[axis], self.name))
     }
 
     pub fn centre(&self) -> Point {
@@ -63,7 +60,7 @@ impl Extent {
 
 /// Drops the last digits, where sums of decimals leave noise.
 pub fn tidy(value: f64) -> f64 {
-    format!("{value:.11e}").parse().unwrap_or(value)
+    to_digits(value, 12)
 }
 
 /// How far `point` lies below a free surface. Infinite if there is none.

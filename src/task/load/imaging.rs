@@ -197,9 +197,7 @@ pub fn measure(
 ) -> Result<(Vec<Point>, f64)> {
     section.set_aside(&[""]);
     let beyond = |point| region.outside(point);
-    let bodies = scene.truth.iter().flat_map(|truth| &truth.medium.scatterers).map(|one| one.at);
-    let ideal = scene.truth.iter().flat_map(|truth| &truth.scattering.points).map(|one| one.at);
-    let mut known: Vec<Point> = bodies.chain(ideal).collect();
+    let mut known: Vec<Point> = scene.truth.into_iter().flat_map(World::targets).collect();
     known.retain(|&point| beyond(point).is_none());
     let written: Vec<Vec<f64>> = known.iter().map(|at| at.written(scene.assumed.space)).collect();
     section.default("at", written);

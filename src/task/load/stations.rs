@@ -5,7 +5,7 @@ use std::path::Path;
 use super::rings;
 use crate::deck::{Dimension, Section};
 use crate::error::{Error, Result};
-use crate::experiment::{Point, Space};
+use crate::experiment::{AXES, Point, Space};
 use crate::formats::{Line, Table, read_table};
 
 pub const MOST: usize = 1_000_000;
@@ -137,7 +137,7 @@ fn in_columns(survey: &Section, path: &Path, table: &Table, space: Space) -> Res
             None => (position, unit_scale(path, table, position, Dimension::Length)?),
             Some(names) => {
                 let column = column_of(names, axis).ok_or_else(|| {
-                    refuse(format!("no one column of {names:?} is {}", ["x", "y", "z"][axis]))
+                    refuse(format!("no one column of {names:?} is {}", AXES[axis]))
                 })?;
                 let is_height = words(&names[column]).any(|word| HEIGHTS.contains(&word));
                 if is_height {

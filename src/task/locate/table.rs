@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use serde_json::json;
 
 use crate::error::Result;
-use crate::experiment::{Grid, Space};
+use crate::experiment::{AXES, Grid, Space};
 use crate::formats::write_whole;
 use crate::inversion::points::{Count, Estimate, Found, Located, chi_squared_95};
 use crate::report::graphs::{Chart, Curve, Dot, Graph, Quantity, Scale, Spacing, Stroke};
@@ -16,8 +16,6 @@ use crate::task::summary::Findings;
 
 /// Point targets explain the data if they leave no more than this share of the echoes' energy.
 const MOST_UNEXPLAINED: f64 = 0.05;
-
-const NAMES: [&str; 3] = ["x", "y", "z"];
 
 pub fn write(
     job: &Job,
@@ -64,7 +62,7 @@ fn lines(located: &Located, space: Space) -> Vec<String> {
         let coordinate = |(row, &axis): (usize, &usize)| {
             format!(
                 "{} = {} m",
-                NAMES[axis],
+                AXES[axis],
                 written([found.at.coordinates()[axis], found.covariance[(row, row)].sqrt()])
             )
         };
@@ -113,7 +111,7 @@ fn warnings(job: &Job, region: &Grid, search: &Search, located: &Located) -> Vec
 }
 
 fn csv(targets: &[Found], space: Space) -> String {
-    let names: Vec<&str> = space.axes().iter().map(|&axis| NAMES[axis]).collect();
+    let names: Vec<&str> = space.axes().iter().map(|&axis| AXES[axis]).collect();
     let pairs =
         || (0..names.len()).flat_map(|row| (row..names.len()).map(move |column| (row, column)));
     let covariances: Vec<_> = pairs()
@@ -163,7 +161,7 @@ fn chart<'a>(job: &'a Job, region: &Grid, targets: &[Found]) -> Chart<'a> {
         let graph = |caption: &str, [[left, right], [top, bottom]]: [[f64; 2]; 2], curves| Graph {
             caption: caption.into(),
             scales: [
-                Scale(NAMES[axis], Quantity::Length, Spacing::Between(left, right)),
+                Scale(AXES[axis], Quantity::Length, Spacing::Between(left, right)),
                 Scale("depth z", Quantity::Length, Spacing::Between(bottom, top)),
             ],
             curves,

@@ -1,7 +1,7 @@
 //! The experiments of a study: the deck's own, and each that it varies.
 
 use crate::error::Result;
-use crate::experiment::{Gather, Point, Scatterer};
+use crate::experiment::{AXES, Gather, Point, Scatterer};
 use crate::task::analysis::{GAP_AXES, Study};
 use crate::task::data::Traces;
 use crate::task::job::{Data, Imaging, Job, SolverKind, World};
@@ -35,7 +35,7 @@ impl Variation {
         match self {
             Self::Plain | Self::Velocity(0.0) => "noise".into(),
             Self::Velocity(error) => format!("noise-velocity_{error:e}"),
-            Self::Gap { axis, metres } => format!("noise-gap-{}_{metres:e}", ["x", "y", "z"][axis]),
+            Self::Gap { axis, metres } => format!("noise-gap-{}_{metres:e}", AXES[axis]),
         }
     }
 }

@@ -120,7 +120,7 @@ pub fn needs(
     study: &Study,
     frames: Frames,
 ) -> Result<(usize, u64, u64)> {
-    let maps = Linear(&trial::spectra(job, imaging, study, frames)).maps();
+    let maps = Linear(&study.method.spectra(imaging.band, &job.wavelet, frames)).maps();
     let points: usize = imaging.grids.iter().map(Grid::nodes).sum();
     let floats = 2 * job.survey.shots.len() * (1 + maps) + 6 * study.sigmas.len() + 2;
     let bytes = (points * floats * size_of::<f32>()) as u64 + problem::bytes(job, imaging)?;

@@ -12,10 +12,9 @@ use crate::inversion::points::{Echoes, Problem};
 use crate::study::samples::{Placing, Samples};
 use crate::study::{Fields, Outcome, Sweep, Weights};
 use crate::task::analysis::Study;
-use crate::task::job::{Imaging, Job};
 use crate::task::locate::problem::{Workers, layout, problem};
 use crate::task::solvers;
-use crate::wave::{Condition, Frames, Migrator, Scope, ShotMaps, Team};
+use crate::wave::{Condition, Migrator, Scope, ShotMaps, Team};
 
 /// A peak of an image counts if it reaches this share of the highest.
 const BRIGHT: f32 = 0.25;
@@ -40,10 +39,6 @@ struct Migration<'a> {
     memory: u64,
 }
 
-pub fn spectra(job: &Job, imaging: &Imaging, study: &Study, frames: Frames) -> Spectra {
-    Spectra::new(imaging.band, frames, study.method.extent(&job.wavelet), study.method.window)
-}
-
 impl Migration<'_> {
     fn of(&mut self, gather: Gather, shot: usize) -> Result<ShotMaps> {
         let (gather, shot) =
@@ -65,7 +60,8 @@ impl<'a> Trial<'a> {
         let scope =
             Scope { grids: grids.clone(), band: imaging.band, aperture: imaging.aperture, extent };
         let solver = solvers::migrator_in(job, world, scope)?;
-        let (frames, spectra) = (solver.frames(), spectra(job, imaging, study, solver.frames()));
+        let (frames, spectra) =
+            (solver.frames(), study.method.spectra(imaging.band, &job.wavelet, solver.frames()));
         let maps = 1 + Linear(&spectra).maps();
         let mut migration = Migration { case, solver, spectra, team, memory };
 

@@ -4,9 +4,9 @@ use rayon::prelude::*;
 
 use super::{Context, Scan};
 use crate::error::Result;
-use crate::experiment::{Image, Point};
+use crate::experiment::{Image, Map, Point};
 use crate::signal::Vector;
-use crate::task::image::{AMPLITUDE, map};
+use crate::task::image::AMPLITUDE;
 use crate::task::job::Job;
 use crate::task::output::Output;
 use crate::task::summary::{Findings, Measured};
@@ -71,7 +71,7 @@ impl Pass<'_> {
             let own =
                 values.split_off(..grid.nodes() * self.maps.len()).expect("a value for each point");
             let column = |(first, name): (usize, &&'static str)| {
-                map(
+                Map::on(
                     grid,
                     name,
                     AMPLITUDE,

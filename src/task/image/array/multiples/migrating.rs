@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use ndarray::Array3;
 use rayon::prelude::*;
 
 use super::traveltimes::Paths;
@@ -75,11 +74,12 @@ pub(super) fn migrate(
             let first = first_of(number, order);
             let sums = sums.on_root(first..first + sums_each * grid.nodes())?;
             let values = sums.chunks(sums_each).map(|sums| method.settings.value(sums)).collect();
-            Some(Map {
-                name: if order == method.order { "resonant_multiples" } else { LOWER[order] },
-                units: "1",
-                values: Array3::from_shape_vec(grid.shape, values).expect("one value a node"),
-            })
+            Some(Map::on(
+                grid,
+                if order == method.order { "resonant_multiples" } else { LOWER[order] },
+                "1",
+                values,
+            ))
         };
         Image { grid: *grid, maps: (0..orders.len()).filter_map(map).collect() }
     };
