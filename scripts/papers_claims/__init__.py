@@ -1,0 +1,1 @@
+"""What scripts/papers runs and judges: one module for each paper."""
