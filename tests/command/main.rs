@@ -13,6 +13,7 @@ mod inspect;
 mod invert;
 mod library;
 mod locate;
+mod marmousi;
 mod migration;
 mod modelling;
 mod noise;
