@@ -7,6 +7,9 @@
 //! `w` weighs each sample as the recorded one was weighed, `b` is the band's filter, and `q` corrects
 //! the wavelet. If `q` is estimated, it is the one that makes this shot's misfit least, so the
 //! gradient needs no term for it.
+//!
+//! Weighing and filtering do not commute. So `u` must hold the pulse's whole band, as `d` did when it
+//! was muted and cut, however low the band that is compared.
 
 use std::f64::consts::TAU;
 
@@ -29,12 +32,23 @@ const END_SHARE: f64 = 0.1;
 /// Whitening raises no frequency by more than one over this, since noise comes up with it.
 const WEAKEST: f64 = 0.1;
 
+#[derive(Clone, Copy)]
+pub struct Terms {
+    pub band: Band,
+    /// Of the modelled traces. It passes the band, and as much of the pulse as can be modelled.
+    pub low_pass: LowPass,
+    /// Whether the weights have edges, which a coarser axis would alias.
+    pub is_muted: bool,
+    pub estimates_source: bool,
+}
+
 pub struct Comparison {
-    /// As coarse as the band allows. Modelled traces come on this axis, filtered twice by `low_pass`.
+    /// The axis of the modelled traces: the record's, or a coarser one.
     pub time: TimeAxis,
     pub low_pass: LowPass,
     from_record: Resampler,
-    ends: Array1<f32>,
+    /// The taper, on the record's axis and on this one.
+    ends: [Array1<f32>; 2],
     transform: BandTransform,
     filter: Array1<f64>,
     /// The part of `filter` that is not the band's.
@@ -52,14 +66,17 @@ pub struct Target {
 pub struct Source(Array1<Complex64>);
 
 impl Comparison {
-    pub fn new(record: TimeAxis, band: Band, estimates_source: bool) -> Self {
-        let (low_pass, length) = (LowPass { flat: band.high }, record.end() - record.start);
-        let interval = record.interval.max(0.48 / low_pass.limit());
+    pub fn new(
+        record: TimeAxis,
+        Terms { band, low_pass, is_muted, estimates_source }: Terms,
+    ) -> Self {
+        let length = record.end() - record.start;
+        let interval = record.interval.max(if is_muted { 0.0 } else { 0.48 / low_pass.limit() });
         let time =
             TimeAxis { interval, samples: (length / interval + 1e-9) as usize + 1, ..record };
         let output = Synthesiser::new(time, length + 4.0 * low_pass.lead(), low_pass.limit());
         let taper = (END_PERIODS / band.high).min(END_SHARE * length);
-        let from_end = |at: f64| (at - record.start).min(record.end() - at);
+        let end = |at: f64| ramp((at - record.start).min(record.end() - at), 0.0, taper) as f32;
         let transform = BandTransform::new(interval, 3 * time.samples / 2, band);
         let skirt = SKIRT * (band.high - band.low);
         let filter = |f: f64| {
@@ -69,10 +86,9 @@ impl Comparison {
         Self {
             time,
             low_pass,
-            from_record: Resampler::new(record, output, |f| (f, low_pass.gain(f).powi(2).into())),
-            ends: (0..time.samples)
-                .map(|at| ramp(from_end(time.time(at)), 0.0, taper) as f32)
-                .collect(),
+            from_record: Resampler::new(record, output, |f| (f, low_pass.gain(f).into())),
+            ends: [record, time]
+                .map(|axis| (0..axis.samples).map(|at| end(axis.time(at))).collect()),
             filter: transform.frequencies().into_iter().map(filter).collect(),
             whitening: Array1::ones(transform.frequencies().len()),
             transform,
@@ -103,10 +119,10 @@ impl Comparison {
             }
             if weights.iter().any(|&weight| weight != 0.0) {
                 let trace = trace.as_slice_mut().expect("made in standard order");
-                self.from_record.apply(&recorded.to_vec(), 1.0, trace);
+                self.from_record.apply(&(&recorded * &self.ends[0]).to_vec(), 1.0, trace);
             }
         }
-        Target { traces: traces * &self.ends, weights: weights * &self.ends }
+        Target { traces, weights: weights * &self.ends[1] }
     }
 
     /// The misfit of blank traces.

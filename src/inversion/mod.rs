@@ -13,7 +13,7 @@ mod waveform;
 
 use serde::{Deserialize, Serialize};
 
-pub use comparison::{Comparison, Target};
+pub use comparison::{Comparison, Target, Terms};
 pub use least_squares::Descent;
 pub use preconditioner::Preconditioner;
 pub use waveform::{Rules, Waveform};

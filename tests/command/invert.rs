@@ -131,6 +131,39 @@ fn mutes_gains_and_dead_traces_apply_to_the_modelled_traces_too() {
     assert!(fall(&results, "misfit") < 0.01 && error_left(&results, &truth) < 0.5);
 }
 
+/// A filter rings across a mute or the record's end, most of all in a low band.
+#[test]
+fn the_true_model_fits_traces_that_are_muted_or_cut_in_a_low_band() {
+    let scratch = Scratch::new();
+    record(&scratch, "{ frequency = 9 }", 1.0);
+    let keys = "{ source = 'given', bands = [[1.5, 6]], iterations = 1 }";
+    let deck = small(&scratch, &format!("data.file = 'shots.npy'\ninvert = {keys}"));
+    let truth = LENS.replace("truth", "medium");
+    for cut in [
+        "data.direct_wave=mute",
+        "data.mute.before=0.4",
+        "data.mute.after=0.35",
+        "data.gain.time_power=2",
+        "survey.duration=0.48",
+    ] {
+        let [fitting, uniform] = [&[cut, &truth][..], &[cut]]
+            .map(|settings| figure(&scratch.run(&deck, settings), "/misfit/start"));
+        assert!(fitting < 1e-3 * uniform, "{cut}: {fitting:e} against {uniform:e}");
+    }
+    for (setting, words) in
+        [("data.band=[4, 10]", "give invert.bands"), ("data.gain.balance=true", "rescaled")]
+    {
+        assert!(
+            refuse(Command::new(BINARY).args(run_arguments(
+                &deck,
+                &scratch.fresh_folder(),
+                &[setting]
+            )))
+            .contains(words)
+        );
+    }
+}
+
 #[test]
 fn the_inner_loop_gains_more_in_an_iteration_and_pays_in_solves() {
     let scratch = Scratch::new();
@@ -148,15 +181,16 @@ fn least_squares_migration_restores_amplitudes_and_the_penalty_clears_side_lobes
     let plain = scratch.run(&deck, &["invert.iterations=8"]);
     assert!(fall(&plain, "misfit") < 0.03 && figure(&plain, "/correlation") > 0.85);
     // The two reflectors are alike, but ordinary migration shows the deep one at another height.
+    let truth = plain.array("/model/truth") / plain.array("/model/start") - 1.0;
     let balance = |name: &str| {
-        let image = plain.array(name);
-        image[[60, 62]] / image[[60, 23]]
+        let share = plain.array(name) / &truth;
+        share[[60, 62]] / share[[60, 23]]
     };
     assert!((balance("/image/lsrtm") - 1.0).abs() < 0.15, "{}", balance("/image/lsrtm"));
     assert!((balance("/image/standard") - 1.0).abs() > 0.4, "{}", balance("/image/standard"));
     // The image is the part of the truth that the band can see, at its true height.
     let image = plain.array("/image/lsrtm");
-    let truth = plain.array("/model/truth") / plain.array("/model/start") - 1.0;
+
     assert!(((&image * &truth).sum() / image.pow2().sum() - 1.0).abs() < 0.1);
 
     let sparse = scratch.run(&deck, &["invert.iterations=8", "invert.sparsity=0.01"]);
@@ -221,8 +255,12 @@ fn bad_keys_are_refused_by_name() {
         (&["invert.bands=[[3, 4]]"], "invert.bands", "too narrow"),
         (&["invert.bands=[]"], "invert.bands", "0 bands"),
         (&["invert.iterations=[3, 4]"], "invert.iterations", "2 numbers for 1"),
-        (&["invert.sparsity=0.1"], "invert.sparsity", "lsrtm"),
-        (&["invert.method=lsrtm", "invert.source=estimated"], "invert.source", "fwi"),
+        (&["invert.method=lsrtm", "invert.bands=[[3, 9], [3, 15]]"], "invert.bands", "2 bands"),
+        (
+            &["survey.receivers=[[400, 20]]", "invert.source=estimated"],
+            "invert.source",
+            "one trace a shot",
+        ),
         (&["invert.water_depth=900"], "invert.water_depth", "no node free"),
         (&["invert.offsets=[5000, 6000]"], "invert.offsets", "no receiver"),
         (

@@ -10,7 +10,7 @@ use crate::inversion::{Comparison, Problem, Slope, Target};
 use crate::signal::mute_direct_wave;
 use crate::task::advice::significant;
 use crate::task::data::Origin;
-use crate::task::job::{Data, DirectWave, Job};
+use crate::task::job::Job;
 use crate::task::noise::Noisy;
 use crate::task::shots::Shots;
 use crate::task::solvers;
@@ -113,7 +113,7 @@ impl<'a> Observed<'a> {
             f32::from(counts(at.0))
         });
         plan.weighting.apply(&mut weights, shot, time);
-        if let Data::Recorded { direct_wave: DirectWave::Mute { velocity }, .. } = plan.data {
+        if let Some(velocity) = plan.direct_mute() {
             mute_direct_wave(&mut weights, shot, time, &self.job.wavelet, velocity);
         }
         weights

@@ -7,12 +7,15 @@ use ndarray::Array3;
 use super::history::Row;
 use crate::error::Result;
 use crate::experiment::{Background, Grid, Medium, Point, Shot, Speeds, TimeAxis};
-use crate::inversion::{Comparison, Rules, Waveform};
-use crate::signal::{Band, Treatment};
-use crate::task::job::{Data, Job};
+use crate::inversion::{Comparison, Rules, Terms, Waveform};
+use crate::signal::{Band, LowPass, Treatment};
+use crate::task::job::{Data, DirectWave, Job};
 use crate::task::solvers::Solver;
 use crate::wave::Demand;
 use crate::wave::finite_difference::{Born, FiniteDifference};
+
+/// Frequencies with fewer cells a wavelength are left out of the modelled pulse.
+const FEWEST_CELLS: f64 = 3.0;
 
 pub struct Inversion {
     pub data: Data,
@@ -95,9 +98,24 @@ impl Inversion {
         self.speeds.slowest / (3.0 * low.midpoint(high) * self.grid.spacing)
     }
 
+    /// The velocity with which the recorded direct wave is muted, if it is.
+    pub(super) fn direct_mute(&self) -> Option<f64> {
+        match self.data {
+            Data::Recorded { direct_wave: DirectWave::Mute { velocity }, .. } => Some(velocity),
+            _ => None,
+        }
+    }
+
     pub(super) fn comparison(&self, job: &Job, stage: usize) -> Comparison {
-        let estimates = matches!(self.method, Method::Waveform { estimates_source: true, .. });
-        let plain = Comparison::new(job.survey.time, self.stages[stage].band, estimates);
+        let estimates_source =
+            matches!(self.method, Method::Waveform { estimates_source: true, .. });
+        let (band, time) = (self.stages[stage].band, job.survey.time);
+        let carried =
+            (self.speeds.slowest / (FEWEST_CELLS * self.grid.spacing)).min(time.nyquist());
+        let low_pass =
+            LowPass { flat: job.wavelet.band_above(1e-3).high.min(carried).max(band.high) };
+        let is_muted = self.weighting.mute.is_some() || self.direct_mute().is_some();
+        let plain = Comparison::new(time, Terms { band, low_pass, is_muted, estimates_source });
         if self.whitens { plain.whitened(&job.wavelet, self.grid.space) } else { plain }
     }
 

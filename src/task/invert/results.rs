@@ -84,10 +84,15 @@ impl<'a> Writer<'a> {
             "misfit": ends(misfits),
             "stopped": outcome.stall.map(|stall| if stall == Stall::NotFinite { "not finite" } else { "line search" }),
         });
-        let [first, last] = misfits.map(significant);
+        let [first, last] = misfits;
         findings.lines.push(format!(
-            "Misfit: {first} of the data's energy, and {last} after {iterations} iterations"
+            "Misfit: {first:.2e} of the data's energy, and {last:.2e} after {iterations} iterations"
         ));
+        if outcome.state.is_some_and(|state| state.has_settled) && outcome.stall.is_none() {
+            findings.lines.push(
+                "The last iteration gained less than invert.tolerance, so no more are taken".into(),
+            );
+        }
         if let [Some(first), Some(last)] = [history.first(), history.last()].map(|row| row?.judged)
         {
             summary["velocity_error"] = ends([first.velocity_error, last.velocity_error]);
@@ -203,9 +208,9 @@ impl<'a> Writer<'a> {
     fn doubt(&self, state: &State) -> Option<String> {
         match (&state.fit, self.plan.method) {
             (Fit::LeastSquares { descent, .. }, _) if descent.change.iter().any(|change| change.abs() >= 1.0) => Some(
-                "/image/lsrtm changes some velocities by over 100%, so the traces are not in the wavelet's units. The image keeps its shape, \
-                 but /model/velocity means nothing. Set data.gain.scale to bring them into line."
-                    .into(),
+                "/image/lsrtm changes some velocities by over 100%, so /model/velocity means nothing. If the traces hold the direct wave, set \
+                 data.direct_wave. If not, they are not in the wavelet's units: the image keeps its shape, and data.gain.scale sets its size."
+.into(),
             ),
             (Fit::Waveform(waveform), Method::Waveform { rules, .. }) => {
                 let moved = waveform.velocities.iter().zip(self.start).filter(|(new, old)| new != old);
@@ -231,7 +236,7 @@ impl<'a> Writer<'a> {
             Stall::LineSearch => (
                 "no step lowered the misfit",
                 "If the misfit is near the noise, that model is the answer. If not, widen invert.bounds, start with a lower band or a \
-                 better model, or set invert.source = \"estimated\"",
+                 better model, or set invert.source = \"estimated\". A new run can start from the saved model",
             ),
             Stall::NotFinite => (
                 "the misfit or its gradient was not finite",

@@ -4,9 +4,10 @@ use super::bounds::tidy;
 use super::{imaging, treatment};
 use crate::deck::Section;
 use crate::error::Result;
-use crate::experiment::{Grid, Point, Speeds, Survey};
+use crate::experiment::{Grid, Point, Shot, Speeds, Survey};
 use crate::inversion::Rules;
 use crate::signal::{Band, Treatment, Wavelet};
+use crate::task::advice::significant;
 use crate::task::invert::{Inversion, Method, Stage, Water};
 use crate::task::job::{Data, DirectWave, SolverKind, World};
 use crate::wave::Settings;
@@ -44,7 +45,7 @@ pub fn load(
     let method = match section.or("method", "fwi") {
         "fwi" => waveform(top, &data, (grid, speeds, settings))?,
         _ => {
-            only_for(&section, &WAVEFORM_KEYS, "fwi")?;
+            section.set_aside(&WAVEFORM_KEYS);
             Method::LeastSquares { sparsity: section.or("sparsity", 0.0) }
         }
     };
@@ -64,8 +65,6 @@ pub fn load(
             ));
         }
     }
-    let nearest =
-        if matches!(method, Method::Waveform { .. }) { NEAREST_CELLS * grid.spacing } else { 0.0 };
     Ok(Inversion {
         weighting: weighting(&top.section("data"), wavelet, survey)?,
         data,
@@ -74,7 +73,7 @@ pub fn load(
         grid: *grid,
         speeds: speeds.clone(),
         water,
-        offsets: offsets(&section, nearest, survey)?,
+        offsets: offsets(&section, method, grid, survey)?,
         whitens: section.or("whiten", !is_waveform(top)),
         floor: section.or("illumination_floor", 0.05),
         smoothing: section.or("smoothing", 0.0),
@@ -89,23 +88,13 @@ pub fn physics(plan: &Inversion) -> String {
     earlier.iter().map(|stage| format!("{} iterations\n", stage.iterations)).collect()
 }
 
-fn only_for(section: &Section, keys: &[&str], method: &str) -> Result<()> {
-    keys.iter().find(|key| section.has(key)).map_or(Ok(()), |key| {
-        Err(section.refuse(
-            key,
-            format!("this is for method \"{method}\""),
-            "Remove it, or change the method",
-        ))
-    })
-}
-
 fn waveform(
     top: &Section,
     data: &Data,
     (grid, speeds, settings): (&Grid, &Speeds, &Settings),
 ) -> Result<Method> {
     let section = top.section("invert");
-    only_for(&section, &["sparsity"], "lsrtm")?;
+    section.set_aside(&["sparsity"]);
     if matches!(data, Data::Recorded { direct_wave: DirectWave::Subtract, .. }) {
         let cause = "waveform inversion fits the whole field";
         return Err(top.section("data").refuse(
@@ -171,12 +160,16 @@ fn stages(
     for &[low, high] in &bands {
         imaging::checked_band(section, "bands", [low, high], wavelet, &survey.time)?;
         if (high - low) * record < 2.0 {
-            let cause =
-                format!("{low} to {high} Hz is too narrow for a record of {} s", tidy(record));
+            let cause = format!(
+                "{} to {} Hz is too narrow for a record of {} s",
+                significant(low),
+                significant(high),
+                significant(record)
+            );
             return Err(section.refuse(
                 "bands",
                 cause,
-                format!("Make it at least {} Hz wide", tidy(2.0 / record)),
+                format!("Make it at least {} Hz wide", significant(2.01 / record)),
             ));
         }
     }
@@ -200,21 +193,36 @@ fn weighting(section: &Section, wavelet: &Wavelet, survey: &Survey) -> Result<Tr
         let cause = "no model can explain traces that have each been rescaled";
         return Err(gain.refuse("balance", cause, "Remove it. `time_power` is allowed"));
     }
+    if section.has("band") {
+        let cause = "an inversion must filter the modelled traces as it does the recorded ones";
+        return Err(section.refuse("band", cause, "Remove it, and give invert.bands"));
+    }
     treatment::weighting(section, wavelet, survey)
 }
 
-fn offsets(section: &Section, nearest: f64, survey: &Survey) -> Result<[f64; 2]> {
-    section.default("offsets", vec![nearest, 1e9]);
-    let [least, most] = section.get("offsets").unwrap_or([nearest, 1e9]);
-    let mut distances = survey
-        .shots
-        .iter()
-        .flat_map(|shot| shot.receivers.iter().map(|&at| shot.source.distance(at)));
-    if distances.any(|distance| (least..=most).contains(&distance)) {
-        return Ok([least, most]);
+fn offsets(section: &Section, method: Method, grid: &Grid, survey: &Survey) -> Result<[f64; 2]> {
+    let is_total = matches!(method, Method::Waveform { .. });
+    let default = [if is_total { NEAREST_CELLS * grid.spacing } else { 0.0 }, 1e9];
+    section.default("offsets", default.to_vec());
+    let [least, most] = section.get("offsets").unwrap_or(default);
+    let counted = |shot: &Shot| {
+        shot.receivers
+            .iter()
+            .filter(|&&at| (least..=most).contains(&shot.source.distance(at)))
+            .count()
+    };
+    match (survey.shots.iter().map(counted).max(), method) {
+        (Some(0), _) => {
+            let cause = format!("no receiver is from {least} to {most} m from its source");
+            Err(section.refuse("offsets", cause, "Give [nearest, farthest], wide enough for some"))
+        }
+        (Some(1), Method::Waveform { estimates_source: true, .. }) => Err(section.refuse(
+            "source",
+            "with one trace a shot, an estimated source would explain any data",
+            "Set it to \"given\", and give the pulse in [wavelet]",
+        )),
+        _ => Ok([least, most]),
     }
-    let cause = format!("no receiver is from {least} to {most} m from its source");
-    Err(section.refuse("offsets", cause, "Give [nearest, farthest], wide enough for some"))
 }
 
 fn measure(section: &Section, grid: &Grid) -> Result<[Point; 2]> {
