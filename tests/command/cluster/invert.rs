@@ -2,10 +2,11 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use super::bits;
 use super::job::{ALONE, Running, Split, entries, wait_until};
-use crate::harness::{Results, Scratch, refuse, succeed};
+use crate::harness::{Results, Scratch, misfit, refuse, succeed};
 
 const PLANE: &str = r#"
 task = "invert"
@@ -106,4 +107,22 @@ fn a_run_that_is_out_of_time_shows_its_model_and_can_be_prolonged() {
     assert!(refuse(&mut ALONE.run(&deck, &folder, &short)).contains("already holds 3 iterations"));
     let earlier = ["invert.iterations=[4, 3]"];
     assert!(refuse(&mut ALONE.run(&deck, &folder, &earlier)).contains("a different run"));
+}
+
+/// The fixture was left by two iterations of its deck. Later releases must go on from it.
+#[test]
+fn checkpoints_of_the_first_layout_resume() {
+    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/command/cluster/inversion-1");
+    let (scratch, deck) = (Scratch::new(), fixture.join("deck.toml"));
+    for method in ["fwi", "lsrtm"] {
+        let (folder, chosen) = (scratch.fresh_folder(), format!("invert.method={method}"));
+        succeed(Command::new("cp").arg("-R").arg(fixture.join(method)).arg(&folder));
+        let fewer = refuse(&mut ALONE.run(&deck, &folder, &[&chosen, "invert.iterations=1"]));
+        assert!(fewer.contains("already holds 2 iterations"), "{fewer}");
+        let more = [&chosen, "invert.iterations=3"];
+        succeed(&mut ALONE.run(&deck, &folder, &more));
+        let [found, expected] = [Results::open(&folder), scratch.run(&deck, &more)]
+            .map(|run| run.array("/history/misfit"));
+        assert!(misfit(&found, &expected) < 1e-3);
+    }
 }
