@@ -54,9 +54,10 @@ impl Ruler {
             Quantity::Count => Axis::counted(name, span),
             _ => Axis::new(name, span, unit),
         };
-        let tick = |fraction: f64, value: f64| Tick {
-            fraction,
-            label: format!("{:.2e}", value / unit.size).parse::<f64>().unwrap_or(0.0).to_string(),
+        let tick = |fraction: f64, value: f64| {
+            let value: f64 = format!("{:.2e}", value / unit.size).parse().unwrap_or(0.0);
+            let is_tiny = is_logarithmic && low < 1e-4 * unit.size;
+            Tick { fraction, label: if is_tiny { format!("{value:e}") } else { value.to_string() } }
         };
         let padded = |from: f64, to: f64| {
             let room = if to > from { 0.05 * (to - from) } else { 0.5 };

@@ -62,13 +62,13 @@ fn coarse_grid(job: &Job) -> Option<String> {
     (worst.cells_a_wavelength < worst.cells_wanted).then(|| {
         format!(
             "{}: the grid has {:.1} cells per wavelength at {} Hz in the slowest medium, where waves run {:.1}% too slow. This order \
-             wants {:.1}. Set solver.spacing to {:.2e} m or less, raise solver.order, or lower the frequencies.",
+             wants {:.1}. Set solver.spacing to {} m or less, raise solver.order, or lower the frequencies.",
             job.places.of("medium.spacing"),
             worst.cells_a_wavelength,
             significant(worst.frequency),
             100.0 * worst.speed_error,
             worst.cells_wanted,
-            0.99 * worst.spacing * worst.cells_a_wavelength / worst.cells_wanted,
+            significant(0.99 * worst.spacing * worst.cells_a_wavelength / worst.cells_wanted),
         )
     })
 }

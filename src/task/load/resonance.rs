@@ -87,8 +87,12 @@ pub fn known(
     name: &str,
     assumed: &Assumed,
 ) -> Result<Vec<Point>> {
+    let what = "the known scatterers: a list, a ring or a table";
+    if section.get::<Vec<Point>>(name).is_some_and(|points| points.is_empty()) {
+        return Err(section.refuse(name, "the list is empty", format!("Give {what}")));
+    }
     let points = stations::load_from(section, &top.section("survey"), name, assumed.space)?
-        .ok_or_else(|| section.missing(name, "the known scatterers: a list, a ring or a table"))?;
+        .ok_or_else(|| section.missing(name, what))?;
     let refuse = |cause: String, cure: &str| Err(section.refuse(name, cause, cure));
     if points.len() > MOST_KNOWN {
         return refuse(

@@ -37,6 +37,8 @@ fn a_marine_surveys_multiple_places_the_sea_floor_and_thins_it() {
     };
     expect("worst error in wavelengths", worst(&run, floor(15.0)).0 / 100.0, ..0.05);
     expect("least gain, half a wavelength from the step", worst(&run, floor(50.0)).1, 1.7..);
+    // Beside the step the gain falls just short of 1.7.
+    expect("least gain anywhere", worst(&run, floor(0.0)).1, 1.68..);
     expect("worst error in metres, a wavelength from the step", worst(&run, floor(100.0)).0, ..1.0);
     expect("median gain", run.figure(1, "gain"), 1.9..2.1);
     assert_eq!(run.0.warnings(), "");
