@@ -245,9 +245,11 @@ fn results_are_identical_on_any_ranks_and_after_stops() {
     for (name, settings, group) in cases {
         let (alone, scratch) = (guo(name, settings), Scratch::new());
         let (folder, mut stops) = (scratch.fresh_folder(), 0);
+        // The launcher keeps its files beside the deck, and a change in inputs/ rebuilds the crate.
+        let copy = scratch.write("deck.toml", std::fs::read(deck(name)).unwrap());
         // Each run saves one item of work for each group, and the next has other ranks.
         for split in [Split(4, 2, 2), ALONE, Split(3, 1, 1)].into_iter().cycle() {
-            let mut command = split.run(&deck(name), &folder, settings);
+            let mut command = split.run(&copy, &folder, settings);
             let output = command.arg("--walltime=0:0.001").output().unwrap();
             match output.status.code() {
                 Some(0) => break,
