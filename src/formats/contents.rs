@@ -22,6 +22,8 @@ pub struct Contents {
     /// A line for each named array.
     pub arrays: Vec<String>,
     pub stored: Option<Stored>,
+    /// Whether the headers say that the samples are in depth, and not in time.
+    pub is_in_depth: bool,
 }
 
 /// A file of traces with headers: dead and auxiliary traces count, and no gain is applied.
@@ -97,6 +99,7 @@ pub fn contents(path: &Path, options: &TraceOptions) -> Result<Contents> {
                 contents.facts.push(("text_encoding", text.into()));
                 contents.facts.push(("revision", file.header.revision.to_string()));
             }
+            contents.is_in_depth = format == Format::Segy && file.is_in_depth();
             let ends = [file.abscissas(0)?, file.abscissas(file.layout.traces - 1)?];
             let start = file.delay(&file.first()) / 1e3;
             contents.stored = Some(stored(&file, start, ends.map(|end| end.map(Some)))?);

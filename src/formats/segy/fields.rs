@@ -88,6 +88,9 @@ pub mod extension {
     pub const NAME: &str = "SEG00001";
 }
 
+/// The kind of a trace whose samples are in depth.
+pub const IN_DEPTH: f64 = 25.0;
+
 /// The length of a trace header, standard or extra.
 pub const TRACE_HEADER: usize = 240;
 

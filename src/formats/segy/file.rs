@@ -1,6 +1,6 @@
 //! A file's headers and samples as they are stored, in file order.
 
-use super::fields::{TRACE_HEADER, TraceHeader, binary, extension, scaled, trace};
+use super::fields::{IN_DEPTH, TRACE_HEADER, TraceHeader, binary, extension, scaled, trace};
 use super::header::FileHeader;
 use super::layout::{Layout, varying_length};
 use super::overrides::Overrides;
@@ -57,6 +57,10 @@ impl SegyFile {
                 "its binary header gives a sample interval of {file} microseconds, but its first trace {trace}"
             )),
         }
+    }
+
+    pub fn is_in_depth(&self) -> bool {
+        self.first().get(trace::KIND) == IN_DEPTH
     }
 
     /// The time of a trace's first sample, in milliseconds.

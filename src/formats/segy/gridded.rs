@@ -4,16 +4,15 @@ use std::path::Path;
 
 use ndarray::ArrayView3;
 
-use super::fields::{extension, trace};
+use super::fields::{IN_DEPTH, extension, trace};
 use super::form::{Delay, Form, TOLERANCE};
 use super::header::FILE_HEADERS;
 use crate::error::Result;
 use crate::experiment::Grid;
 use crate::formats::staged::Staged;
 
-/// The standard's codes for how the traces are sorted, and for their kind.
+/// The standard's code for how the traces are sorted.
 const STACKED: f64 = 4.0;
-const IN_DEPTH: f64 = 25.0;
 
 /// A grid that SEG-Y can hold.
 pub struct SegyGrid {

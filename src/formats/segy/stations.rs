@@ -107,6 +107,10 @@ impl Stations<'_> {
         let is_replaced =
             self.options.coordinate_scale.is_some() || !self.options.counts.contains(&None);
         let mut doubts = Vec::new();
+        if self.file.is_in_depth() {
+            let doubt = "its headers say that its samples are in depth, but they are read as times";
+            doubts.push(self.file.input.warning(doubt));
+        }
         if let Some(code) = self.angular_units.filter(|_| !is_replaced) {
             doubts.push(self.rule_out_angles(code)?);
         }

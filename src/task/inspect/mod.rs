@@ -60,12 +60,19 @@ pub fn inspect(request: &Request) -> Result<Inspection> {
     inspection.found.extend(contents.arrays.into_iter().map(|line| ("array", line)));
 
     let medium = top.section("medium");
+    let wants_survey = request.wants_deck || request.plot.is_some();
     let opened = match contents.format {
         None if !medium.has("shape") => inspection.table(path).map(|()| None)?,
         None | Some("RSF") => inspection.model(path, &medium).map(|()| None)?,
+        Some(_) if contents.is_in_depth && request.files.len() == 1 && !wants_survey => {
+            let untimed = |stored| Stored { interval: None, start: None, ..stored };
+            contents.stored.map(untimed).iter().for_each(|stored| inspection.stored(stored));
+            inspection.found.push(("samples", "in depth, as in an image or a model".into()));
+            inspection.model(path, &medium).map(|()| None)?
+        }
         Some(_) => inspection.traces(request, options, contents.stored, &medium)?,
     };
-    if !request.wants_deck && request.plot.is_none() {
+    if !wants_survey {
         return Ok(inspection);
     }
     let Some(opened) = opened else {
@@ -182,7 +189,7 @@ impl Inspection {
         self.assumed
             .extend(model.axes.map(|axes| format!("A model's axes are {axes:?} (medium.axes).")));
         self.warnings.extend(model.warnings);
-        if (0.1..20.0).contains(&max) {
+        if (0.1..20.0).contains(&max) && min > 0.0 {
             self.warnings
                 .push("As velocities these look like km/s (medium.velocity_scale).".into());
         }

@@ -32,6 +32,17 @@ fn an_exported_image_has_a_trace_for_each_column_at_its_place() {
 }
 
 #[test]
+fn an_exported_image_is_inspected_as_depths_and_not_as_times() {
+    let scratch = Scratch::new();
+    let (folder, file) = (scratch.run(&small(&scratch), &[]).folder, scratch.path("image.sgy"));
+    succeed(Command::new(BINARY).arg("export").arg(folder).arg("standard").arg(&file));
+    let output = succeed(Command::new(BINARY).arg("inspect").arg(file));
+    let said = String::from_utf8_lossy(&output.stdout);
+    assert!(said.contains("61 of 41 samples\n") && said.contains("[250.0, 360.0] m"), "{said}");
+    assert_eq!(String::from_utf8_lossy(&output.stderr), "");
+}
+
+#[test]
 fn export_lists_the_images_and_replaces_a_file_only_by_force() {
     let scratch = Scratch::new();
     let folder = scratch.run(&small(&scratch), &[]).folder;
