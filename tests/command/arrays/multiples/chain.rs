@@ -42,6 +42,9 @@ fn a_marine_surveys_multiple_places_the_sea_floor_and_thins_it() {
     expect("worst error in metres, a wavelength from the step", worst(&run, floor(100.0)).0, ..1.0);
     expect("median gain", run.figure(1, "gain"), 1.9..2.1);
     assert_eq!(run.0.warnings(), "");
+    let wavepaths = guo("marine", &["image.migration=wavepath"]);
+    expect("along wavepaths: least gain anywhere", worst(&wavepaths, floor(0.0)).1, 1.7..);
+    expect("along wavepaths: worst error", worst(&wavepaths, floor(15.0)).0 / 100.0, ..0.05);
 }
 
 #[test]
@@ -196,7 +199,10 @@ fn four_orders_agree_on_a_lakes_floor_within_a_sample() {
     let widest = |columns: &[usize]| columns.iter().map(spread).fold(0.0, f64::max) / 0.37;
     expect("trough: widest spread in samples", widest(&trough), ..1.0);
     expect("crest: median spread in samples", median(crest.iter().map(spread)) / 0.37, ..1.0);
-    println!("crest: widest spread in samples: {}", widest(&crest));
+    // There the traces themselves have the third multiple over a sample late.
+    expect("crest: widest spread in samples", widest(&crest), ..1.25);
+    let within = flat.iter().filter(|column| spread(column) < 0.37).count();
+    expect("share within one sample", within as f64 / flat.len() as f64, 0.8..);
     let thickness =
         [0, 1, 2, 3].map(|order| median(flat.iter().map(|&column| thicknesses[[order, column]])));
     println!("thicknesses: {thickness:?}");
