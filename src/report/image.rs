@@ -7,7 +7,8 @@ use super::colour::finite_range;
 use super::figure::{Figure, Plot};
 use super::focus::{layers, middle, strongest, strongest_of_all, zoom};
 use super::maps::{
-    ENVELOPE, LAG, STANDARD, amplitude_scale, heading_of, lag_scale, method_map, spoken,
+    ENVELOPE, LAG, MATCHED_FILTER, STANDARD, amplitude_scale, baseline, heading_of, lag_scale,
+    method_map, spoken,
 };
 use super::section::{Sections, cells_of, within};
 use crate::error::Result;
@@ -59,7 +60,7 @@ fn map_picture(images: &[Image], index: usize, map: &Map, title: Option<&str>) -
     }
     let spot = guide.filter(|_| grid.space == Space::Volume).and_then(|map| strongest(grid, map));
     let through = spot.map_or(middle(grid), |(point, _)| point);
-    let (view, bold) = (cells_of(grid), ![STANDARD, ENVELOPE].contains(&map.name));
+    let (view, bold) = (cells_of(grid), ![STANDARD, ENVELOPE, MATCHED_FILTER].contains(&map.name));
     let sections = Sections { layers: vec![(grid, map)], view, through, bold, patches };
     let rows = vec![vec![Plot { panels: sections.panels([760, 580]), scale }]];
     Figure { title, heading, rows, legend: Vec::new() }.picture(picture_name(map, index))
@@ -69,7 +70,7 @@ fn map_picture(images: &[Image], index: usize, map: &Map, title: Option<&str>) -
 /// that there is at each place.
 fn comparison<'a>(images: &'a [Image], title: Option<&'a str>) -> Option<Figure<'a>> {
     let region = images.first()?;
-    let (standard, method) = (region.map(STANDARD)?, method_map(region)?);
+    let (standard, method) = (baseline(region)?, method_map(region)?);
     let (through, view, place) = match strongest_of_all(images, method.name) {
         Some(point) => (point, zoom(region, standard, point), "at the strongest spot"),
         None => (middle(&region.grid), cells_of(&region.grid), "(the second is empty)"),
@@ -88,6 +89,7 @@ fn comparison<'a>(images: &'a [Image], title: Option<&'a str>) -> Option<Figure<
         Space::Plane => vec![plots.into()],
         Space::Volume => plots.map(|plot| vec![plot]).into(),
     };
-    let heading = format!("Standard and {} images {place}", spoken(method.name));
+    let heading =
+        format!("The {} and {} images {place}", spoken(standard.name), spoken(method.name));
     Some(Figure { title, heading, rows, legend: Vec::new() })
 }

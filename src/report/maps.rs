@@ -8,12 +8,18 @@ use crate::experiment::{Image, Map};
 pub const STANDARD: &str = "standard";
 pub const ENVELOPE: &str = "envelope";
 pub const LAG: &str = "lag";
+pub const MATCHED_FILTER: &str = "matched_filter";
 const ZERO_PHASE: &str = "zero_phase";
 const MUSIC: &str = "music";
 
 /// The image that a method made, beside the standard one or in its place.
 pub fn method_map(image: &Image) -> Option<&Map> {
     image.maps.iter().find(|map| ![STANDARD, ENVELOPE, LAG].contains(&map.name))
+}
+
+/// The ordinary image that a method's is compared with.
+pub fn baseline(image: &Image) -> Option<&Map> {
+    image.map(STANDARD).or(image.map(MATCHED_FILTER))
 }
 
 /// On a linear scale, MUSIC's highest peak would hide all else.
@@ -70,6 +76,7 @@ pub fn spoken(name: &str) -> String {
 pub fn heading_of(map: &Map) -> String {
     match map.name {
         ENVELOPE => "Envelope of the standard image".into(),
+        MATCHED_FILTER => "Matched filter".into(),
         LAG => "Lag, which vanishes at a scatterer".into(),
         _ => {
             let mut name = spoken(map.name);

@@ -5,8 +5,9 @@
 //! With `U` a basis of those mixtures and `g` the unit Green's vector of a trial point,
 //!
 //! ```text
-//! music        = 1 / mean over w of (1 - |U^H g|^2)
-//! signal space = Re mean over w of s G^H u exp(-i arg(G0^H u))
+//! music          = 1 / mean over w of (1 - |U^H g|^2)
+//! matched filter = root of the mean over w of |s U^H g|^2
+//! signal space   = Re mean over w of s G^H u exp(-i arg(G0^H u))
 //! ```
 //!
 //! `s` and `u` are the singular value and vector, and `G0` is the Green's vector of the focus. With
@@ -24,18 +25,23 @@ use crate::signal::Vector;
 /// Rounding leaves about this much of a vector outside any space.
 const LEAST_RESIDUAL: f64 = 1e-15;
 
-/// Each argument has one item a frequency.
+/// The two share their inner products. Each argument has one item a frequency.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-pub fn null_space(subspaces: &[Subspace], greens: &[Vector]) -> f64 {
-    let mut residual = 0.0;
+pub fn music_and_matched_filter(subspaces: &[Subspace], greens: &[Vector]) -> [f64; 2] {
+    let (mut residual, mut power) = (0.0, 0.0);
     for (subspace, green) in subspaces.iter().zip(greens) {
-        let mut inside = 0.0;
-        for vector in &subspace.basis {
-            inside += vector.inner(green).norm_sqr();
+        let (mut inside, mut weighted) = (0.0, 0.0);
+        for (vector, value) in subspace.basis.iter().zip(&subspace.values) {
+            let share = vector.inner(green).norm_sqr();
+            inside += share;
+            weighted += value * value * share;
         }
-        residual += 1.0 - inside / green.energy().max(f64::MIN_POSITIVE);
+        let energy = green.energy().max(f64::MIN_POSITIVE);
+        residual += 1.0 - inside / energy;
+        power += weighted / energy;
     }
-    1.0 / (residual / greens.len() as f64).max(LEAST_RESIDUAL)
+    let count = greens.len() as f64;
+    [1.0 / (residual / count).max(LEAST_RESIDUAL), (power / count).sqrt()]
 }
 
 /// What to send back at each frequency so that all are in phase at the point whose vectors are `focus`.

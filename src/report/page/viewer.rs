@@ -10,7 +10,7 @@ use crate::report::axis::Unit;
 use crate::report::colour::{ColourScale, finite_range};
 use crate::report::focus::{middle, strongest_of_all, zoom};
 use crate::report::image::{COMPARISON, picture_name};
-use crate::report::maps::{LAG, STANDARD, heading_of, is_signed, lag_scale, method_map};
+use crate::report::maps::{LAG, baseline, heading_of, is_signed, lag_scale, method_map};
 use crate::report::section::{cells_of, planes};
 
 /// How a run made the map `zero_phase` from the map `gated`.
@@ -42,11 +42,11 @@ impl Viewer {
         let grid = &region.grid;
         let lead = method_map(region).or(region.maps.first())?;
         let beside = region.maps.iter().find(|map| map.name != lead.name);
-        let shown = match region.map(STANDARD).filter(|_| lead.name != STANDARD) {
+        let shown = match baseline(region).filter(|map| map.name != lead.name) {
             Some(standard) => vec![standard.name, lead.name],
             None => [lead].into_iter().chain(beside).map(|map| map.name).collect(),
         };
-        let blur = region.map(STANDARD).unwrap_or(lead);
+        let blur = baseline(region).unwrap_or(lead);
         let spot = strongest_of_all(images, lead.name).or(strongest_of_all(images, blur.name));
         let (through, planes) = (spot.unwrap_or(middle(grid)), planes(grid));
 

@@ -80,6 +80,21 @@ fn a_pair_inside_the_diffraction_limit_is_resolved_at_40_db_but_not_at_0_nor_by_
 }
 
 #[test]
+fn the_matched_filter_beside_it_has_the_diffraction_limit() {
+    let one = gelius("music-single", &[ALONG_Z, "image.focus=none", "noise.snr=300"]);
+    expect("width", one.line("matched_filter", "z").width() / WAVELENGTH, 0.46..0.50);
+    let pair = |half: f64| {
+        let [first, second] =
+            [(0, -half), (1, half)].map(|(n, z)| format!("truth.points[{n}].at=[0, 0, {z}]"));
+        let run = gelius("music-pair", &[ALONG_Z, &first, &second]);
+        let page = std::fs::read_to_string(run.0.folder.join("report.html")).unwrap();
+        assert!(page.contains(r#""shown":["matched_filter","music"]"#));
+        run.line("matched_filter", "z").resolves([-half, half], 0.8)
+    };
+    assert!(!pair(0.075 * WAVELENGTH) && pair(0.4 * WAVELENGTH));
+}
+
+#[test]
 fn multiple_scattering_changes_the_responses_but_not_their_rank() {
     let values = |scattering| {
         let run = gelius("music-pair", &[ALONG_Z, "noise.snr=300", "image.rank=auto", scattering]);
@@ -153,6 +168,12 @@ region = {{ from = [-20, 0, 30], to = [20, 0, 60], spacing = 1 }}"
     assert_refused(&deck, &["image.method=rtm"], "needs traces");
     scratch.write("spectra.txt", table.repeat(2));
     assert_refused(&deck, &[], "line 111: this pair already has a value");
+}
+
+#[test]
+fn a_velocity_scan_is_said_to_be_unused() {
+    let run = gelius("music-single", &[ALONG_Z, "image.velocity_scan={ from = 0.9, to = 1.1 }"]);
+    assert!(run.0.warnings().contains("image.velocity_scan: music makes no scan"));
 }
 
 #[test]

@@ -153,7 +153,7 @@ impl Array {
         if let ArrayMethod::Backpropagation(_, method) = &self.method {
             3 + method.times.len()
         } else {
-            2
+            3
         }
     }
 

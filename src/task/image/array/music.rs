@@ -1,4 +1,4 @@
-//! Method `music`: one pass for the null-space image, and a second for the signal-space image.
+//! Method `music`: one pass for the null-space image and the ordinary one, and a second for the signal-space image.
 
 use ndarray::Array2;
 use rayon::prelude::*;
@@ -10,7 +10,9 @@ use super::{Context, Focus, Music, Scan, greens};
 use crate::error::Result;
 use crate::experiment::Point;
 use crate::formats::{NamedArray, Scale};
-use crate::imaging::music::{Subspace, choose_rank, null_space, phased, signal_space};
+use crate::imaging::music::{
+    Subspace, choose_rank, music_and_matched_filter, phased, signal_space,
+};
 use crate::imaging::responses::Responses;
 use crate::report;
 use crate::signal::Vector;
@@ -50,9 +52,15 @@ pub(super) fn run(
     let (subspaces, rank) = subspaces(job, &responses, method.rank)?;
     let stations = responses.receivers.len();
     let greens = greens::of_array(context, scan, "greens", &responses.receivers)?;
-    let pass = Pass { name: MUSIC, maps: &[MUSIC], greens: &[(greens.as_ref(), stations)] };
-    let mut images =
-        pass.run(context, scan, |greens, found| found[0] = null_space(&subspaces, &greens[0]))?;
+    let pass = Pass {
+        // A journal may hold a stage called "music", with one value at each point.
+        name: "music-and-matched-filter",
+        maps: &[MUSIC, "matched_filter"],
+        greens: &[(greens.as_ref(), stations)],
+    };
+    let mut images = pass.run(context, scan, |greens, found| {
+        found.copy_from_slice(&music_and_matched_filter(&subspaces, &greens[0]));
+    })?;
     let summits = peaks(&images, MUSIC, rank);
 
     let highest = summits.first().map_or([0.0; 3], |(point, _)| point.coordinates());

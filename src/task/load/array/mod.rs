@@ -97,6 +97,10 @@ pub fn load(reading: &Reading, method: &str, cluster: &Cluster) -> Result<Parts>
     let top = &reading.top();
     let [data, truth, image, noise] =
         ["data", "truth", "image", "noise"].map(|name| top.section(name));
+    if image.has("velocity_scan") {
+        let cure = "Scan with \"rtm\", and correct the medium by the factor that it finds";
+        image.warn("velocity_scan", format!("{method} makes no scan. {cure}"));
+    }
     let assumed = &medium::load(reading)?;
     let (mut measured, mut traces) = (None, None);
     let (survey, wavelet) = if data.has("spectra") {
