@@ -56,7 +56,7 @@ impl Figure<'_> {
         let width = |label: &str| Font::LABEL.width(label) + 3 * GAP;
         let mut x = middle - self.legend.iter().map(|(_, label)| width(label)).sum::<i32>() / 2;
         for (symbol, label) in &self.legend {
-            symbol.draw(canvas, (x + GAP, y))?;
+            symbol.draw(canvas, &[(x + GAP, y)])?;
             canvas.text(label, Font::LABEL, (x + 2 * GAP, y), Align::Left);
             x += width(label);
         }

@@ -1,4 +1,4 @@
-//! The picture of one shot's traces.
+//! The picture of one shot's traces, or of a profile's.
 
 use ndarray::s;
 
@@ -9,10 +9,16 @@ use super::figure::{Figure, Plot};
 use super::panel::Panel;
 use super::raster::Raster;
 use crate::error::Result;
-use crate::experiment::{Gather, Point, Shot, TimeAxis};
+use crate::experiment::{Gather, Point, Shot, Survey, TimeAxis};
 
 /// Clipping keeps the direct wave from hiding the echoes.
 const CLIP_PERCENTILE: u8 = 99;
+
+/// In sparse traces that percentile is only rounding, so the clip is at least this share of the peak.
+const LEAST_CLIP: f32 = 1e-3;
+
+/// No more are read for a profile's picture.
+const MOST_SHOTS: usize = 340;
 
 /// Draws `gather.png`, with time running downwards. `number` is written as it is given.
 /// A `shot` with no receivers stands for unknown positions.
@@ -23,32 +29,70 @@ pub fn gather_picture(
     number: usize,
     title: Option<&str>,
 ) -> Result<Picture> {
-    let [low, high] = finite_range(gather.view());
-    let clip = quantile(gather.iter().map(|value| value.abs()), f64::from(CLIP_PERCENTILE) / 100.0);
-    let limit = if clip > 0.0 { clip } else { high.max(-low) };
-    let mut scale = ColourScale::signed("amplitude", "", limit);
-    scale.clipped = [low < -limit, high > limit];
     let mut heading = format!("Shot {number}");
     if !shot.receivers.is_empty() {
         heading += &format!(", source at {}", source_position(shot));
     }
-    if scale.clipped.contains(&true) {
+    traces_picture(
+        gather,
+        across("receiver", &shot.receivers, gather.nrows(), 1),
+        time,
+        heading,
+        title,
+    )
+}
+
+/// Draws one shot, counted from 0. If the shots have one trace each, it draws them side by side.
+pub fn survey_gather_picture(
+    Survey { shots, time, .. }: &Survey,
+    shot: usize,
+    gather: impl Fn(usize) -> Result<Gather>,
+    title: Option<&str>,
+) -> Result<Picture> {
+    if shots.len() == 1 || shots.iter().any(|shot| shot.receivers.len() != 1) {
+        return gather_picture(&gather(shot)?, &shots[shot], time, shot + 1, title);
+    }
+    let stride = shots.len().div_ceil(MOST_SHOTS);
+    let sources = Vec::from_iter(shots.iter().step_by(stride).map(|shot| shot.source));
+    let mut traces = Gather::zeros((sources.len(), time.samples));
+    for (number, mut trace) in traces.rows_mut().into_iter().enumerate() {
+        trace.assign(&gather(number * stride)?.row(0));
+    }
+    let heading = match stride {
+        1 => "The trace of each shot".into(),
+        _ => format!("The trace of one shot in {stride}"),
+    };
+    traces_picture(&traces, across("source", &sources, sources.len(), stride), time, heading, title)
+}
+
+/// The axis along so many traces, and the step that puts them in its order.
+fn across(kind: &str, stations: &[Point], traces: usize, stride: usize) -> (Axis, isize) {
+    let Some(step) = even_step_in_x(stations) else {
+        return (Axis::counted(kind, Span::of_cells(1.0, stride as f64, traces)), 1);
+    };
+    let first = stations[0].x.min(stations[stations.len() - 1].x);
+    let span = Span::of_cells(first, step.abs(), stations.len());
+    (Axis::new(&format!("{kind} x"), span, Unit::of_length(span.length())), step.signum() as isize)
+}
+
+fn traces_picture(
+    gather: &Gather,
+    (across, step): (Axis, isize),
+    time: &TimeAxis,
+    mut heading: String,
+    title: Option<&str>,
+) -> Result<Picture> {
+    let [low, high] = finite_range(gather.view());
+    let clip = quantile(gather.iter().map(|value| value.abs()), f64::from(CLIP_PERCENTILE) / 100.0);
+    let limit = clip.max(LEAST_CLIP * high.max(-low));
+    let mut scale = ColourScale::signed("amplitude", "", limit);
+    scale.clipped = [low < -limit, high > limit];
+    if limit > clip {
+        heading += &format!("; clipped at {LEAST_CLIP} of the peak");
+    } else if scale.clipped.contains(&true) {
         heading += &format!("; clipped at the {CLIP_PERCENTILE}th percentile");
     }
-
-    let receivers = &shot.receivers;
-    let (across, values) = match even_step_in_x(receivers) {
-        Some(step) => {
-            let first = receivers[0].x.min(receivers[receivers.len() - 1].x);
-            let span = Span::of_cells(first, step.abs(), receivers.len());
-            let axis = Axis::new("receiver x", span, Unit::of_length(span.length()));
-            (axis, gather.slice(s![..;step.signum() as isize, ..]))
-        }
-        None => {
-            let span = Span::of_cells(1.0, 1.0, gather.nrows());
-            (Axis::counted("receiver", span), gather.view())
-        }
-    };
+    let values = gather.slice(s![..;step, ..]);
     let span = Span::of_cells(time.start, time.interval, gather.ncols());
     let panel = Panel {
         caption: String::new(),
@@ -61,14 +105,14 @@ pub fn gather_picture(
     Figure { title, heading, rows, legend: Vec::new() }.picture("gather.png".into())
 }
 
-/// The step from each receiver to the next, if they lie evenly along x to a quarter of it.
-fn even_step_in_x(receivers: &[Point]) -> Option<f64> {
-    let [first, .., last] = receivers else { return None };
-    let step = (last.x - first.x) / (receivers.len() - 1) as f64;
-    let in_place = |(index, receiver): (usize, &Point)| {
-        (receiver.x - first.x - index as f64 * step).abs() < step.abs() / 4.0
+/// The step from each station to the next, if they lie evenly along x to a quarter of it.
+fn even_step_in_x(stations: &[Point]) -> Option<f64> {
+    let [first, .., last] = stations else { return None };
+    let step = (last.x - first.x) / (stations.len() - 1) as f64;
+    let in_place = |(index, station): (usize, &Point)| {
+        (station.x - first.x - index as f64 * step).abs() < step.abs() / 4.0
     };
-    receivers.iter().enumerate().all(in_place).then_some(step)
+    stations.iter().enumerate().all(in_place).then_some(step)
 }
 
 fn source_position(shot: &Shot) -> String {

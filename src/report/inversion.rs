@@ -3,6 +3,7 @@
 use super::Picture;
 use super::colour::{ColourScale, finite_range, quantile};
 use super::figure::{Figure, Plot};
+use super::focus::{middle, strongest};
 use super::graphs::{Chart, Curve, Graph, Quantity, Scale, Spacing, Stroke};
 use super::section::{Sections, cells_of};
 use crate::error::Result;
@@ -23,7 +24,7 @@ pub fn model_picture(Image { grid, maps }: &Image, title: Option<&str>) -> Resul
         ranges.fold([f32::MAX, f32::MIN], |all, one| [all[0].min(one[0]), all[1].max(one[1])]);
     let typical = quantile(maps[0].values.iter().copied(), 0.5);
     let [least, most] = finite_range(change.values.view());
-    let through = grid.point(grid.shape.map(|nodes| nodes / 2));
+    let through = strongest(grid, &change).map_or(middle(grid), |(point, _)| point);
     let plot = |(map, caption): (_, &str)| {
         let sections = Sections {
             layers: vec![(grid, map)],

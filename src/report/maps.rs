@@ -22,6 +22,16 @@ pub fn baseline(image: &Image) -> Option<&Map> {
     image.map(STANDARD).or(image.map(MATCHED_FILTER))
 }
 
+/// Of a complex image. The other part may be nothing but rounding.
+pub fn larger_part(image: &Image) -> Option<&Map> {
+    let peak = |map: &Map| {
+        let [low, high] = finite_range(map.values.view());
+        high.max(-low)
+    };
+    let (real, imaginary) = (image.map("real_part")?, image.map("imaginary_part")?);
+    Some(if peak(imaginary) > peak(real) { imaginary } else { real })
+}
+
 /// On a linear scale, MUSIC's highest peak would hide all else.
 pub fn music_in_decibels(mut images: Vec<Image>) -> Vec<Image> {
     for map in images.iter_mut().flat_map(|image| &mut image.maps).filter(|map| map.name == MUSIC) {

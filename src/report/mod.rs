@@ -29,7 +29,7 @@ mod tests;
 
 pub use arrays::{mirror_picture, profile_picture, singular_value_picture};
 pub use axis::Unit;
-pub use gather::gather_picture;
+pub use gather::{gather_picture, survey_gather_picture};
 pub use geometry::geometry_picture;
 pub use image::image_pictures;
 pub use inversion::{BandHistory, history_picture, model_picture};

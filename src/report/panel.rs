@@ -25,17 +25,18 @@ pub enum Symbol {
 impl Symbol {
     pub const LEGEND: [(Self, &str); 2] = [(Self::Source, "source"), (Self::Receiver, "receiver")];
 
-    pub fn draw(self, canvas: &mut Canvas, (x, y): Pixel) -> Result<()> {
+    /// All the borders go first, or else each would hide its neighbour on a dense line.
+    pub fn draw(self, canvas: &mut Canvas, pixels: &[Pixel]) -> Result<()> {
         let (colour, border, sizes) = match self {
             Self::Source => ([225, 30, 30], WHITE, [8, 6]),
             Self::Receiver => (INK, INK, [4, 3]),
         };
         for (size, colour) in sizes.into_iter().zip([border, colour]) {
-            let corners = match self {
+            let corners = |&(x, y): &Pixel| match self {
                 Self::Source => vec![(x - size, y), (x, y - size), (x + size, y), (x, y + size)],
                 Self::Receiver => vec![(x - size, y - size), (x + size, y - size), (x, y + size)],
             };
-            canvas.polygon(&corners, colour)?;
+            pixels.iter().try_for_each(|at| canvas.polygon(&corners(at), colour))?;
         }
         Ok(())
     }
@@ -144,8 +145,8 @@ impl Panel<'_> {
         match mark {
             Mark::Stations { symbol, at } => {
                 let mut drawn = HashSet::new();
-                let mut pixels = at.iter().copied().map(pixel).filter(|&at| drawn.insert(at));
-                pixels.try_for_each(|at| symbol.draw(canvas, at))
+                let pixels = at.iter().copied().map(pixel).filter(|&at| drawn.insert(at));
+                symbol.draw(canvas, &Vec::from_iter(pixels))
             }
             Mark::Patch { covers, label } => {
                 let (left, top) = pixel(covers.map(|span| span.from));

@@ -1,5 +1,6 @@
 //! The picture of the stations and the image's region, to scale.
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 
 use super::Picture;
@@ -48,10 +49,10 @@ pub fn station_marks(survey: &Survey, axes: [usize; 2]) -> Vec<Mark> {
     let mut spreads: Vec<_> = survey.shots.iter().map(|shot| &shot.receivers).collect();
     spreads.dedup_by(|one, other| Arc::ptr_eq(one, other));
     let place = |at: &Point| axes.map(|axis| at.coordinates()[axis]);
-    let receivers = spreads.into_iter().flat_map(|spread| spread.iter()).map(place).collect();
-    let sources = survey.shots.iter().map(|shot| place(&shot.source)).collect();
-    vec![
-        Mark::Stations { symbol: Symbol::Receiver, at: receivers },
-        Mark::Stations { symbol: Symbol::Source, at: sources },
-    ]
+    let receivers = Vec::from_iter(spreads.into_iter().flat_map(|it| it.iter()).map(place));
+    let sources = Vec::from_iter(survey.shots.iter().map(|shot| place(&shot.source)));
+    // The fewer go on top; in a tie the receivers do, since they are drawn smaller.
+    let mut kinds = [(Symbol::Source, sources), (Symbol::Receiver, receivers)];
+    kinds.sort_by_key(|(_, at)| Reverse(at.len()));
+    kinds.map(|(symbol, at)| Mark::Stations { symbol, at }).into()
 }

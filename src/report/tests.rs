@@ -207,3 +207,34 @@ fn the_zoom_holds_the_blur_on_a_single_plane_of_a_volume() {
     let [across, _, down] = super::focus::zoom(&image, &image.maps[0], at);
     assert!([across, down].iter().all(|span| (80.0..120.0).contains(&span.length())));
 }
+
+/// Shots of one trace each, along x.
+fn profile(shots: usize) -> Survey {
+    let shot = |x: usize| {
+        let source = Point::new(x as f64, 0.0, 0.0);
+        Shot { source, receivers: [source].into() }
+    };
+    Survey { shots: (0..shots).map(shot).collect(), ..survey(Vec::new(), 500, 1e-3) }
+}
+
+#[test]
+fn a_profiles_echo_is_drawn_along_its_line_and_its_rounding_is_not() {
+    let trace = |shot: usize| {
+        Ok(Array2::from_shape_fn(
+            (1, 500),
+            |(_, time)| if time == 100 + shot { 1.0 } else { -1e-9 },
+        ))
+    };
+    let picture = survey_gather_picture(&profile(200), 100, trace, None).unwrap();
+    let in_panel = |colour| places(&picture, colour).into_iter().filter(|at| at.1 < 700);
+    let echo = Vec::from_iter(in_panel(signed(1.0)));
+    let (first, last) = (echo[0], echo[echo.len() - 1]);
+    assert!(last.0 > first.0 + 150 && last.1 > first.1 + 500, "{first:?} to {last:?}");
+    assert_eq!(in_panel(signed(-1.0)).count(), 0);
+}
+
+#[test]
+fn dense_sources_do_not_hide_one_another() {
+    let picture = stations_picture(&profile(2000), None, None).unwrap();
+    assert!(places(&picture, [225, 30, 30]).len() > 1000);
+}

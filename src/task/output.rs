@@ -106,16 +106,10 @@ impl Output {
     pub fn draw_gather(
         &mut self,
         job: &Job,
-        gather: impl FnOnce(usize) -> Result<Gather>,
+        gather: impl Fn(usize) -> Result<Gather>,
     ) -> Result<()> {
-        let (survey, shot) = (&job.survey, job.survey.shots.len() / 2);
-        self.pictures.push(report::gather_picture(
-            &gather(shot)?,
-            &survey.shots[shot],
-            &survey.time,
-            shot + 1,
-            job.title.as_deref(),
-        )?);
+        let (middle, title) = (job.survey.shots.len() / 2, job.title.as_deref());
+        self.pictures.push(report::survey_gather_picture(&job.survey, middle, gather, title)?);
         Ok(())
     }
 

@@ -10,7 +10,9 @@ use crate::report::axis::Unit;
 use crate::report::colour::{ColourScale, finite_range};
 use crate::report::focus::{middle, strongest_of_all, zoom};
 use crate::report::image::{COMPARISON, picture_name};
-use crate::report::maps::{LAG, baseline, heading_of, is_signed, lag_scale, method_map};
+use crate::report::maps::{
+    LAG, baseline, heading_of, is_signed, lag_scale, larger_part, method_map,
+};
 use crate::report::section::{cells_of, planes};
 
 /// How a run made the map `zero_phase` from the map `gated`.
@@ -41,7 +43,7 @@ impl Viewer {
         let region = images.first()?;
         let grid = &region.grid;
         let lead = method_map(region).or(region.maps.first())?;
-        let beside = region.maps.iter().find(|map| map.name != lead.name);
+        let beside = larger_part(region).or(region.maps.iter().find(|map| map.name != lead.name));
         let shown = match baseline(region).filter(|map| map.name != lead.name) {
             Some(standard) => vec![standard.name, lead.name],
             None => [lead].into_iter().chain(beside).map(|map| map.name).collect(),

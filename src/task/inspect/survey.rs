@@ -156,16 +156,11 @@ impl Opened {
                 Some(&title),
             )?]);
         };
-        let gather = report::gather_picture(
-            &self.gather,
-            &shots[self.shot],
-            &time,
-            self.shot + 1,
-            Some(&title),
-        )?;
+        let survey = Survey { space: self.space, shots, time };
+        let gather = |shot| self.file.recording.gather(shot);
         Ok(vec![
-            gather,
-            report::geometry_picture(&Survey { space: self.space, shots, time }, Some(&title))?,
+            report::survey_gather_picture(&survey, self.shot, gather, Some(&title))?,
+            report::geometry_picture(&survey, Some(&title))?,
         ])
     }
 }
