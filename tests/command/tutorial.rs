@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::process::Command;
 
-use crate::harness::{BINARY, Results, Scratch, succeed};
+use crate::harness::{BINARY, Results, Scratch, distance, succeed};
 
 /// Where the tutorial's made-up survey hides its targets.
 const TARGETS: [[f64; 2]; 2] = [[403.0, 351.0], [622.0, 448.0]];
@@ -39,6 +39,13 @@ fn the_tutorial_prints_what_it_says_and_finds_its_targets() {
             sharp.miss < 2.0 && sharp.radius < standard.radius / 4.0,
             "{sharp:?}, {standard:?}"
         );
+    }
+    let located = Results::open(&scratch.path("out/points"));
+    let targets = located.summary["targets"].as_array().unwrap();
+    assert_eq!((targets.len(), located.warnings().as_str()), (2, ""));
+    for target in targets {
+        let found: Vec<f64> = serde_json::from_value(target["position"].clone()).unwrap();
+        assert!(TARGETS.iter().any(|at| distance(at, &found) < 0.01), "{found:?}");
     }
     assert!(scratch.path("sharp.sgy").exists());
 }

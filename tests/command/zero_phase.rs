@@ -62,6 +62,8 @@ fn time_dispersion_or_a_wrong_velocity_undoes_the_gain() {
     let results = close_up(&scratch, &[truth, "medium.velocity=2856"]);
     let [standard, masked] = spots(&results, &TARGET, 100.0);
     assert!(masked.miss > 20.0 && masked.peak < 0.25 * standard.peak, "{masked:?}");
+    let exact = close_up(&scratch, &["truth.velocity=2800", "medium.velocity=2856"]);
+    assert!(exact.array("/image/zero_phase").iter().all(|&value| value == 0.0));
 }
 
 #[test]

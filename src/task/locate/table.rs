@@ -83,7 +83,8 @@ fn warnings(job: &Job, region: &Grid, search: &Search, located: &Located) -> Vec
     if located.unexplained > MOST_UNEXPLAINED {
         warnings.push(format!(
             "{}: point targets do not explain the data: {:.0}% of the echoes' energy is left, so the error bars are too small. The \
-             scatterers may be extended or outside image.region, or the pulse or the velocity may be wrong: see locate.fit.",
+             scatterers may be extended or outside image.region, some direct wave may be left, or the pulse or the velocity may be wrong: \
+             see locate.fit.",
             job.places.of("task"),
             100.0 * located.unexplained,
         ));
