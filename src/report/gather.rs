@@ -42,14 +42,15 @@ pub fn gather_picture(
     )
 }
 
-/// Draws one shot, counted from 0. If the shots have one trace each, it draws them side by side.
+/// Draws one shot, counted from 0. If each shot is heard at one place, it draws them side by side.
 pub fn survey_gather_picture(
     Survey { shots, time, .. }: &Survey,
     shot: usize,
     gather: impl Fn(usize) -> Result<Gather>,
     title: Option<&str>,
 ) -> Result<Picture> {
-    if shots.len() == 1 || shots.iter().any(|shot| shot.receivers.len() != 1) {
+    let is_spread = |shot: &Shot| shot.receivers.iter().any(|&at| at != shot.receivers[0]);
+    if shots.len() == 1 || shots.iter().any(is_spread) {
         return gather_picture(&gather(shot)?, &shots[shot], time, shot + 1, title);
     }
     let stride = shots.len().div_ceil(MOST_SHOTS);
