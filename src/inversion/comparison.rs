@@ -9,9 +9,11 @@
 //! gradient needs no term for it.
 //!
 //! Weighing and filtering do not commute. So `u` must hold the pulse's whole band, as `d` did when it
-//! was muted and cut, however low the band that is compared.
+//! was muted and cut, however low the band that is compared. Nor may `q` shift `u` far, so the pulse
+//! is first modelled at the delay that [`Comparison::likeness`] shows.
 
 use std::f64::consts::TAU;
+use std::ops::RangeInclusive;
 
 use ndarray::{Array1, Axis, Zip};
 use num_complex::Complex64;
@@ -145,6 +147,26 @@ impl Comparison {
             u.iter().zip(d).map(|(u, d)| u.conj() * d).sum::<Complex64>()
                 / power.max(f64::MIN_POSITIVE)
         }))
+    }
+
+    /// The envelope of the two sets' cross-correlation, over its peak, at each of [`Self::lags`].
+    /// It is empty if they have nothing in common.
+    pub fn likeness(&self, target: &Target, modelled: &Gather) -> Vec<f32> {
+        let conjugate = self.weighed(target, modelled).mapv(|u| u.conj()) * &self.filter;
+        let cross = (conjugate * self.recorded(target)).sum_axis(Axis(0));
+        let [real, turned] =
+            [Complex64::ONE, Complex64::I].map(|turn| self.transform.trace((&cross * turn).view()));
+        let at = |lag: isize| lag.rem_euclid(real.len() as isize) as usize;
+        let envelope = Vec::from_iter(self.lags().map(|lag| real[at(lag)].hypot(turned[at(lag)])));
+        let peak = envelope.iter().copied().fold(0.0, f64::max);
+        let shares = Vec::from_iter(envelope.iter().map(|value| (value / peak) as f32));
+        if shares.iter().all(|share| share.is_finite()) { shares } else { Vec::new() }
+    }
+
+    /// The samples by which the recorded traces may follow the modelled ones.
+    pub fn lags(&self) -> RangeInclusive<isize> {
+        let most = self.time.samples as isize / 4;
+        -most..=most
     }
 
     /// The misfit, and its derivative with respect to each modelled sample.

@@ -99,6 +99,57 @@ fn estimating_the_source_forgives_its_shape_delay_and_units() {
     assert!((times[trough] - 0.25).abs() < 0.015 && (-3e7..-2e7).contains(&wavelets[[0, trough]]));
 }
 
+/// A filter alone would shift the modelled traces only after the record's ends had cut them.
+#[test]
+fn a_pulse_that_is_periods_earlier_or_later_than_the_decks_is_moved_first() {
+    let scratch = Scratch::new();
+    let deck =
+        small(&scratch, "data.file = 'shots.npy'\ninvert = { bands = [[3, 15]], iterations = 10 }");
+    for (recorded, assumed) in [(0.0, 0.2), (0.2, 0.0)] {
+        let truth = record(&scratch, &format!("{{ frequency = 9, delay = {recorded} }}"), 1.0);
+        let results = scratch.run(&deck, &[&format!("wavelet.delay={assumed}")]);
+        assert!(
+            (figure(&results, "/delay") - (recorded - assumed)).abs() < 0.015,
+            "{}",
+            results.summary
+        );
+        assert!(error_left(&results, &truth) < 0.5, "{}", error_left(&results, &truth));
+        let (times, wavelets) = (results.array("/source/time"), results.array("/source/wavelet"));
+        let top = (0..times.len()).max_by(|&a, &b| wavelets[[0, a]].total_cmp(&wavelets[[0, b]]));
+        assert!((times[top.unwrap()] - recorded).abs() < 0.015);
+    }
+}
+
+#[test]
+fn a_point_sources_near_traces_do_not_spoil_a_true_start() {
+    let scratch = Scratch::new();
+    let volume = "task = 'model'\nmedium.velocity = 2000\nsolver.kind = 'exact'\nwavelet.frequency = 9
+survey = { sources = [[110, 0, 100], [690, 0, 100]], receivers = { from = [0, 0, 100], to = [800, 0, 100], count = 41 }, interval = 0.008, duration = 0.9 }";
+    let shots = scratch.run(&scratch.write("model.toml", volume), &[]).folder.join("shots.sgy");
+    let deck = scratch.write(
+        "deck.toml",
+        format!(
+            "task = 'invert'\nmedium = {{ velocity = 2000, shape = [81, 26], spacing = 10 }}\nwavelet.frequency = 9
+data = {{ file = {shots:?}, point_source = true }}\ninvert = {{ bands = [[3, 12]], iterations = 6 }}"
+        ),
+    );
+    let worst = |settings: &[&str]| {
+        let model = scratch.run(&deck, settings).array("/model/velocity");
+        model.fold(0.0_f64, |most, velocity| most.max((velocity - 2000.0).abs()))
+    };
+    let (default, near) = (worst(&[]), worst(&["invert.offsets=[40, 1e4]"]));
+    assert!(default < 20.0 && near > 3.0 * default, "{default} and {near} m/s");
+}
+
+#[test]
+fn traces_in_other_units_than_a_given_source_draw_a_warning() {
+    let scratch = Scratch::new();
+    record(&scratch, "{ frequency = 9 }", 1e3);
+    let deck = small(&scratch, "data.file = 'shots.npy'\ninvert.iterations = 1");
+    assert!(scratch.run(&deck, &["invert.source=given"]).warnings().contains("explains only 0."));
+    assert!(!scratch.run(&deck, &[]).warnings().contains("do not trust"));
+}
+
 /// The control for the estimate. Without bounds, the step would shrink until memory ran out.
 #[test]
 fn with_the_wrong_source_the_model_diverges_only_as_far_as_its_bounds() {

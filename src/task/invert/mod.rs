@@ -96,8 +96,9 @@ pub fn run(
 
     let closing = match &state {
         Some(state @ State { fit: Fit::Waveform(waveform), .. }) => {
-            let ends = [("start", &start, &start), ("end", &state.base, &waveform.velocities)];
-            let [first, last] = ends.map(|(name, base, velocities)| {
+            // The end goes first, since the journal keeps the band's delay from its own base.
+            let ends = [("end", &state.base, &waveform.velocities), ("start", &start, &start)];
+            let [last, first] = ends.map(|(name, base, velocities)| {
                 let name = format!("{PASSES}{}.{name}", state.history.len());
                 observed.passes(plan.stages.len() - 1, base)?.judge(&name, velocities)
             });

@@ -1,6 +1,6 @@
 //! An inversion's passes over the survey. Each is a stage of the journal.
 
-use ndarray::{Array2, Array3, Axis};
+use ndarray::{Array1, Array2, Array3, Axis};
 
 use super::Inversion;
 use crate::cluster::{Contribution, Kept, Run};
@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::experiment::{Gather, TimeAxis};
 use crate::inversion::{Comparison, Problem, Slope, Target};
 use crate::signal::mute_direct_wave;
+use crate::signal::profile::{peak, summit};
 use crate::task::advice::significant;
 use crate::task::data::Origin;
 use crate::task::job::Job;
@@ -15,6 +16,10 @@ use crate::task::noise::Noisy;
 use crate::task::shots::Shots;
 use crate::task::solvers;
 use crate::wave::finite_difference::{Born, Heard, Model};
+
+/// The pulse is moved until the traces lag by under this share of its period, at most so many times.
+const ALIGNED: f64 = 0.005;
+const ALIGNMENTS: usize = 5;
 
 /// The traces to be fitted.
 pub struct Observed<'a> {
@@ -32,6 +37,8 @@ pub struct Passes<'a> {
     observed: &'a Observed<'a>,
     comparison: Comparison,
     born: Born,
+    /// How much later than the deck's pulse `born` sends its own.
+    delay: f64,
     targets: Kept,
     /// Of the data, by which every misfit is divided.
     energy: f64,
@@ -47,6 +54,8 @@ pub struct Judged {
     /// The wavelet that each shot was fitted with, indexed `[shot, time]`.
     pub wavelets: Array2<f64>,
     pub time: TimeAxis,
+    /// By which the deck's pulse was moved before they were fitted.
+    pub delay: f64,
 }
 
 /// What a shot makes of its modelled traces: a number to add up, and traces to migrate.
@@ -99,8 +108,22 @@ impl<'a> Observed<'a> {
                 "Check the bands, invert.offsets, the mute and the record's length",
             ));
         }
-        let born = cluster.agree(self.plan.born(job, &comparison, Some(base)))?;
-        Ok(Passes { observed: self, comparison, born, targets, energy, name, passes: 0, solves: 0 })
+        let born = cluster.agree(self.plan.born(job, &comparison, Some(base), 0.0))?;
+        let mut passes = Passes {
+            observed: self,
+            comparison,
+            born,
+            delay: 0.0,
+            targets,
+            energy,
+            name,
+            passes: 0,
+            solves: 0,
+        };
+        if self.plan.estimates_source() {
+            passes.align(base)?;
+        }
+        Ok(passes)
     }
 
     fn weights(&self, number: usize, time: &TimeAxis) -> Gather {
@@ -123,6 +146,47 @@ impl<'a> Observed<'a> {
 impl Passes<'_> {
     pub fn begin(&mut self, name: String) {
         (self.name, self.passes, self.solves) = (name, 0, 0);
+    }
+
+    /// Collective. Moves the pulse to where the recorded traces have it. The record's ends and the
+    /// mutes bias that lag towards zero, so it is measured again.
+    fn align(&mut self, velocities: &[f32]) -> Result<()> {
+        let Observed { job, plan, shots, memory, .. } = *self.observed;
+        let (comparison, lags) = (&self.comparison, Vec::from_iter(self.comparison.lags()));
+        for round in 1..=ALIGNMENTS {
+            let name = format!("{}.lag-{round}", self.name);
+            let sums = shots.sum(&name, lags.len(), |shot, team| {
+                let (target, mut values) = (target(&self.targets, comparison, shot)?, Vec::new());
+                let model = Model { velocities, change: None };
+                self.born.there_and_back(
+                    &job.survey.shots[shot],
+                    model,
+                    memory,
+                    team,
+                    |heard| {
+                        values = comparison.likeness(&target, &heard.total);
+                        None
+                    },
+                )?;
+                let counts = team.member() == 0 && !values.is_empty();
+                Ok(Contribution {
+                    runs: counts
+                        .then_some(Run { first: 0, scale: 1.0, values })
+                        .into_iter()
+                        .collect(),
+                })
+            })?;
+            let likeness = Array1::from(sums.everywhere(0..lags.len()));
+            let best = peak(likeness.view()).and_then(|top| summit(likeness.view(), top));
+            let lag = best.map_or(0.0, |best| (lags[0] as f64 + best) * comparison.time.interval);
+            if lag.abs() < ALIGNED / job.wavelet.peak_frequency() {
+                break;
+            }
+            self.delay += lag;
+            let born = plan.born(job, comparison, Some(velocities), self.delay);
+            self.born = shots.shot_loop.cluster().agree(born)?;
+        }
+        Ok(())
     }
 
     /// For each shot, since [`Self::begin`].
@@ -154,8 +218,9 @@ impl Passes<'_> {
             Ok(found.into_iter().map(|value| value as f32).collect())
         })?;
         let time = comparison.corrected(&comparison.given_source(), &job.wavelet).0;
+        let (time, delay) = (TimeAxis { start: time.start + self.delay, ..time }, self.delay);
         let mut judged =
-            Judged { misfit: 0.0, wavelets: Array2::zeros((count, time.samples)), time };
+            Judged { misfit: 0.0, wavelets: Array2::zeros((count, time.samples)), time, delay };
         shots.shot_loop.cluster().on_root(|| {
             judged.wavelets.rows_mut().into_iter().enumerate().try_for_each(
                 |(shot, mut wavelet)| {

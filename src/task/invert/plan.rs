@@ -67,6 +67,10 @@ impl Inversion {
         matches!(self.method, Method::Waveform { .. })
     }
 
+    pub(super) fn estimates_source(&self) -> bool {
+        matches!(self.method, Method::Waveform { estimates_source: true, .. })
+    }
+
     /// From the lowest frequency of any band to the highest.
     pub fn band(&self) -> Band {
         let bands = self.stages.iter().map(|stage| stage.band);
@@ -107,8 +111,7 @@ impl Inversion {
     }
 
     pub(super) fn comparison(&self, job: &Job, stage: usize) -> Comparison {
-        let estimates_source =
-            matches!(self.method, Method::Waveform { estimates_source: true, .. });
+        let estimates_source = self.estimates_source();
         let (band, time) = (self.stages[stage].band, job.survey.time);
         let carried =
             (self.speeds.slowest / (FEWEST_CELLS * self.grid.spacing)).min(time.nyquist());
@@ -119,8 +122,15 @@ impl Inversion {
         if self.whitens { plain.whitened(&job.wavelet, self.grid.space) } else { plain }
     }
 
-    /// The solver for a band that begins with `base`, or with the deck's medium.
-    pub(super) fn born(&self, job: &Job, on: &Comparison, base: Option<&[f32]>) -> Result<Born> {
+    /// The solver for a band that begins with `base`, or with the deck's medium. Its pulse leaves
+    /// `delay` later than the deck's.
+    pub(super) fn born(
+        &self,
+        job: &Job,
+        on: &Comparison,
+        base: Option<&[f32]>,
+        delay: f64,
+    ) -> Result<Born> {
         let Solver::FiniteDifference(mut solver) = Solver::new(job, &job.world)? else {
             unreachable!("an inversion is loaded only for finite differences")
         };
@@ -133,7 +143,8 @@ impl Inversion {
                 Medium { background, shapes: Vec::new(), scatterers: Vec::new(), ..solver.medium };
             solver = FiniteDifference { speeds: medium.speeds(&self.grid)?, medium, ..solver };
         }
-        Ok(Born::new(solver, &self.bounding_speeds(), on.time, on.low_pass))
+        let time = TimeAxis { start: on.time.start - delay, ..on.time };
+        Ok(Born::new(solver, &self.bounding_speeds(), time, on.low_pass))
     }
 
     /// Speeds that no model of this inversion exceeds.
@@ -180,7 +191,7 @@ impl Inversion {
             Method::Waveform { rules, .. } => (7, 2 + 3 * rules.inner_iterations),
         };
         for (stage, Stage { iterations, .. }) in self.stages.iter().enumerate() {
-            let born = self.born(job, &self.comparison(job, stage), None)?;
+            let born = self.born(job, &self.comparison(job, stage), None, 0.0)?;
             let one = over_shots(&|shot| born.demand(shot, members));
             let updates = one.updates.saturating_mul((4 + solves * iterations) as u64);
             (whole, stepping) = (whole.then(Demand { updates, ..one }), Some(born.stepping()));

@@ -25,6 +25,10 @@ const HISTORY: &str = "history.csv";
 /// Results are rewritten after an iteration, unless that would take over one part in so many of the run.
 const PATIENCE: u32 = 20;
 
+/// A misfit above the first has explained next to nothing. One below the second is the solver's error.
+const UNEXPLAINED: f64 = 0.9;
+const ROUNDING: f64 = 1e-5;
+
 pub struct Writer<'a> {
     job: &'a Job,
     plan: &'a Inversion,
@@ -104,10 +108,18 @@ impl<'a> Writer<'a> {
                 last.correlation
             ));
         }
-        if let (Some([_, last]), Method::Waveform { estimates_source: true, .. }) =
-            (&outcome.closing, self.plan.method)
-        {
+        if let Some([_, last]) = outcome.closing.as_ref().filter(|_| self.plan.estimates_source()) {
             write_wavelets(last, output)?;
+            summary["delay"] = last.delay.into();
+            findings.lines.extend((last.delay != 0.0).then(|| {
+                format!(
+                    "The deck's pulse was moved by {:+} s to meet the traces",
+                    significant(last.delay)
+                )
+            }));
+        }
+        if outcome.closing.is_some() && outcome.stall.is_none() {
+            findings.warnings.extend(self.unfitted(misfits));
         }
         findings.warnings.extend(outcome.state.and_then(|state| self.doubt(state)));
         findings.sections.insert("inversion", summary);
@@ -202,6 +214,24 @@ impl<'a> Writer<'a> {
         let bands: Vec<_> = bands.filter(|band| !band.misfits.is_empty()).collect();
         output.pictures.push(report::history_picture(&bands, self.job.title.as_deref())?);
         Ok(())
+    }
+
+    /// A warning if a waveform inversion has ended far from the traces.
+    fn unfitted(&self, [first, last]: [f64; 2]) -> Option<String> {
+        let cause = if last > UNEXPLAINED {
+            format!(
+                "the model explains only {:.1}% of the traces' energy",
+                100.0 * (1.0 - last).max(0.0)
+            )
+        } else if last > first.max(ROUNDING) {
+            "in the last band, the model fits worse than the start does".into()
+        } else {
+            return None;
+        };
+        Some(format!(
+            "{}: {cause}, so do not trust it. Check the pulse, the traces' units and the stations, or start from a better model.",
+            self.job.places.of("invert")
+        ))
     }
 
     /// A warning if the model should not be taken at its word.

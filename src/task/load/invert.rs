@@ -20,6 +20,9 @@ const BOUNDS: [f64; 2] = [0.7, 1.3];
 /// Within so many cells of the source, a modelled direct wave depends on the grid.
 const NEAREST_CELLS: f64 = 4.0;
 
+/// Nearer than this, what `data.point_source` leaves of the direct wave is fitted as velocity.
+const NEAREST_WAVELENGTHS: f64 = 2.0;
+
 pub fn is_waveform(top: &Section) -> bool {
     top.get("task") == Some("invert") && top.section("invert").get("method") != Some("lsrtm")
 }
@@ -65,6 +68,9 @@ pub fn load(
             ));
         }
     }
+    let is_converted = top.section("data").get("point_source") == Some(true);
+    let wavelength = if is_converted { speeds.slowest / wavelet.peak_frequency() } else { 0.0 };
+    let nearest = tidy(NEAREST_WAVELENGTHS * wavelength).max(NEAREST_CELLS * grid.spacing);
     Ok(Inversion {
         weighting: weighting(&top.section("data"), wavelet, survey)?,
         data,
@@ -73,7 +79,7 @@ pub fn load(
         grid: *grid,
         speeds: speeds.clone(),
         water,
-        offsets: offsets(&section, method, grid, survey)?,
+        offsets: offsets(&section, method, nearest, survey)?,
         whitens: section.or("whiten", !is_waveform(top)),
         floor: section.or("illumination_floor", 0.05),
         smoothing: section.or("smoothing", 0.0),
@@ -200,9 +206,10 @@ fn weighting(section: &Section, wavelet: &Wavelet, survey: &Survey) -> Result<Tr
     treatment::weighting(section, wavelet, survey)
 }
 
-fn offsets(section: &Section, method: Method, grid: &Grid, survey: &Survey) -> Result<[f64; 2]> {
+/// The direct wave is modelled well from the `nearest` offset on.
+fn offsets(section: &Section, method: Method, nearest: f64, survey: &Survey) -> Result<[f64; 2]> {
     let is_total = matches!(method, Method::Waveform { .. });
-    let default = [if is_total { NEAREST_CELLS * grid.spacing } else { 0.0 }, 1e9];
+    let default = [if is_total { nearest } else { 0.0 }, 1e9];
     section.default("offsets", default.to_vec());
     let [least, most] = section.get("offsets").unwrap_or(default);
     let counted = |shot: &Shot| {
