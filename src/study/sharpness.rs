@@ -3,7 +3,7 @@
 use ndarray::{Array1, Axis};
 
 use crate::experiment::{Image, Point};
-use crate::imaging::mirror::width;
+use crate::signal::profile::width;
 
 /// Two targets are told apart if the image between them falls to this share of the lower summit.
 pub const RESOLVING_DIP: f64 = 0.8;

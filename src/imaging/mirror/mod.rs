@@ -9,7 +9,7 @@
 
 mod chain;
 
-use ndarray::{Array2, ArrayView1, ArrayView3, Axis, s};
+use ndarray::{Array2, ArrayView3, Axis, s};
 
 pub use chain::{Chain, Correction, Steps};
 
@@ -29,22 +29,4 @@ pub fn mirror(stacks: ArrayView3<f32>, [first, second]: [usize; 2]) -> Array2<f6
         sums += &a.dot(&b.t());
     }
     0.5 * (&sums + &sums.t())
-}
-
-/// Where a profile is highest, if anywhere above zero.
-pub fn peak(profile: ArrayView1<f64>) -> Option<usize> {
-    let highest = profile.indexed_iter().max_by(|a, b| a.1.total_cmp(b.1))?;
-    (*highest.1 > 0.0).then_some(highest.0)
-}
-
-/// The full width at half the height of sample `peak`. `None` unless it falls that far on both sides.
-pub fn width(profile: ArrayView1<f64>, along: &[f64], peak: usize) -> Option<f64> {
-    let half = Some(0.5 * profile[peak]).filter(|&half| half > 0.0)?;
-    let crossing = |low: usize, high: usize| {
-        let share = (half - profile[low]) / (profile[high] - profile[low]);
-        along[low] + share * (along[high] - along[low])
-    };
-    let left = (0..peak).rfind(|&at| profile[at] < half)?;
-    let right = (peak..profile.len()).find(|&at| profile[at] < half)?;
-    Some(crossing(right, right - 1) - crossing(left, left + 1))
 }

@@ -13,8 +13,8 @@ use std::ops::Range;
 
 use ndarray::ArrayView1;
 
-use super::picks::{leading_edge, summit};
 use super::{median, quantile};
+use crate::signal::profile::{leading_edge, summit};
 
 /// The primary is the first echo to reach this share of the strongest. Its multiples come later.
 const STRONG: f64 = 0.6;

@@ -13,11 +13,11 @@ use std::ops::Range;
 
 use num_complex::Complex64;
 
-use super::Target;
 use super::horizon::Event;
 use super::kernel::Kernel;
 use super::midpoints::Midpoints;
 use super::section::{Section, between};
+use super::{Target, median};
 use crate::experiment::{Point, Space};
 use crate::signal::ramp;
 
@@ -184,6 +184,18 @@ impl Migration {
             }
         }
         Self { settings, order, kernel: Kernel::new(order, settings.target), section, stations }
+    }
+
+    /// About how high a reflector's echo stands in the image, if the line is long enough.
+    pub fn height(&self) -> f64 {
+        let held = self.section.traces.rows().into_iter().zip(&self.stations);
+        let peaks = held.filter(|(_, station)| station.is_some());
+        let usual =
+            median(peaks.map(|(trace, _)| trace.fold(0.0, |most, it| it.abs().max(most)).into()));
+        match self.settings.summation {
+            Summation::Kirchhoff => usual / (TAU * self.settings.peak_frequency).sqrt(),
+            Summation::Wavepath => usual,
+        }
     }
 
     pub fn batch(&self, bins: Range<usize>) -> Batch<'_> {

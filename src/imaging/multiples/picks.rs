@@ -3,10 +3,13 @@
 use ndarray::{Array1, ArrayView1, ArrayView2, s};
 
 use super::quantile;
-use crate::imaging::mirror::{peak, width};
+use crate::signal::profile::{leading_edge, peak, summit, width};
 
 /// A column has the horizon if it reaches this share of the strength that a tenth of them exceed.
 const CLEAR: f64 = 0.4;
+
+/// And only if it reaches this share of the height that the followed echo should have.
+const FOLLOWED: f64 = 0.05;
 
 /// Every figure is NaN in a column that has no horizon.
 #[derive(Clone, Copy)]
@@ -21,14 +24,21 @@ const NONE: Pick = Pick { depth: f64::NAN, thickness: f64::NAN, amplitude: f64::
 
 /// For the image of each order, which is indexed `[x, z]`, one pick in each column. A multiple is
 /// looked for within `reach` of the primary, since its window may also hold a deeper primary.
+/// `height` is what the primary should have in its image, if the region holds it.
 /// An echo of sonar trails off into the sediment, so `by_edge` takes its leading edge for the depth.
 pub fn horizons(
     images: &[ArrayView2<f32>],
     z: &[f64],
-    reach: f64,
+    (reach, height): (f64, f64),
     by_edge: bool,
 ) -> Vec<Vec<Pick>> {
-    let sign = images[0].iter().map(|&value| f64::from(value).powi(3)).sum::<f64>().signum();
+    // A narrow band's lobes are nearly alike, so only the highest can show the polarity.
+    let excess = |column: ArrayView1<f32>| {
+        f64::from(
+            column.fold(0.0, |most, it| it.max(most)) + column.fold(0.0, |least, it| it.min(least)),
+        )
+    };
+    let sign = images[0].rows().into_iter().map(excess).sum::<f64>().signum();
     let mut orders: Vec<Vec<Pick>> = Vec::new();
     for (order, image) in images.iter().enumerate() {
         let polarity = sign.powi(order as i32 + 1);
@@ -51,23 +61,9 @@ pub fn horizons(
         let picks: Vec<Pick> =
             image.rows().into_iter().enumerate().map(|it| pick(it).unwrap_or(NONE)).collect();
         let least = CLEAR * quantile(picks.iter().map(|pick| pick.amplitude.abs()), 0.9);
+        let least = if order == 0 { least.max(FOLLOWED * height) } else { least };
         let clear = |pick: Pick| if pick.amplitude.abs() >= least { pick } else { NONE };
         orders.push(picks.into_iter().map(clear).collect());
     }
     orders
-}
-
-/// The top, in samples, of the parabola through a local maximum and its neighbours.
-pub fn summit(values: ArrayView1<f64>, top: usize) -> Option<f64> {
-    let [before, after] =
-        [top.checked_sub(1)?, top + 1].map(|at| Some(values[top] - values.get(at)?));
-    let (before, after) = before.zip(after).filter(|(before, after)| before.min(*after) >= 0.0)?;
-    Some(top as f64 + 0.5 * (before - after) / (before + after).max(f64::MIN_POSITIVE))
-}
-
-/// Where, in samples, the values last rise through half of those at `top`.
-pub fn leading_edge(values: ArrayView1<f64>, top: usize) -> Option<f64> {
-    let half = 0.5 * values[top];
-    let low = (0..top).rfind(|&at| values[at] < half)?;
-    Some(low as f64 + (half - values[low]) / (values[low + 1] - values[low]))
 }

@@ -13,7 +13,7 @@ mod scan;
 
 pub use job::*;
 pub use mirror::MirrorFindings;
-pub use multiples::{Multiples, listening_time};
+pub use multiples::{Multiples, listening_time, longer_record};
 pub use music::MusicFindings;
 
 use crate::error::Result;

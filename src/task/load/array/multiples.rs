@@ -7,7 +7,7 @@ use crate::imaging::multiples::Target;
 use crate::imaging::multiples::midpoints::Midpoints;
 use crate::imaging::multiples::migration::{Settings, Summation};
 use crate::task::advice::significant;
-use crate::task::image::array::{Multiples, listening_time};
+use crate::task::image::array::{Multiples, listening_time, longer_record};
 use crate::task::load::bounds::{self, Extent};
 use crate::task::load::imaging::{self, Scene};
 
@@ -184,6 +184,6 @@ fn check_record(
     Err(image.refuse(
         "order",
         format!("the record is too short: it ends at {ends} s, and order {} needs {needed} s from the top of the region", method.order),
-        "Give a lower order, or a longer record",
+        longer_record(method.order),
     ))
 }

@@ -145,6 +145,21 @@ fn line_sources_below_the_surface_image_the_same_pulse_with_or_without_ghosts() 
 }
 
 #[test]
+fn a_long_pings_highest_lobe_is_picked_whatever_its_polarity() {
+    for reflectivity in [0.5, -0.5] {
+        let run = guo(
+            "sonar",
+            &[
+                "wavelet={ kind = 'burst', frequency = '120 kHz', bandwidth = 0.2 }",
+                "image.region={ from = [0, 0, 9.97], to = [0, 0, 10.03], spacing = 0.0002 }",
+                &format!("truth.reflectors[0].reflectivity={reflectivity}"),
+            ],
+        );
+        (0..2).for_each(|order| expect("depth", run.figure(order, "depth"), 9.9998..10.0002));
+    }
+}
+
+#[test]
 fn envelopes_place_a_sloping_floor_by_their_leading_edges() {
     // Each echo rises over 0.4 ms, is at half height on time, and then decays, over a level of 0.2.
     let (dip, scratch) = (8_f64.to_radians(), Scratch::new());

@@ -59,6 +59,27 @@ fn an_order_that_is_cut_short_or_absent_draws_a_warning() {
 }
 
 #[test]
+fn a_region_that_misses_the_reflector_has_no_horizon_and_no_gain() {
+    for (top, bottom) in [(700, 900), (800, 940), (1060, 1200)] {
+        let region = format!(
+            "image.region={{ from = [-90, 0, {top}], to = [90, 0, {bottom}], spacing = 2 }}"
+        );
+        let run = guo("flat-reflector", &[&region, SHORT_LINE, "image.order=1"]);
+        assert!(run.0.warnings().contains("followed is about 1000 m"), "{}", run.0.warnings());
+        assert!(run.0.summary["resonant_multiples"]["orders"][1]["gain"].is_null());
+    }
+}
+
+#[test]
+fn a_floor_within_the_direct_waves_mute_is_named_as_the_cause() {
+    let region = "image.region={ from = [0, 0, 40], to = [0, 0, 240], spacing = 1 }";
+    let line = "survey.sources={ from = [-400, 0, 0], to = [400, 0, 0], count = 161 }";
+    let shallow = [region, line, "image.order=1", "truth.reflectors[0].depth=80"];
+    let warnings = guo("flat-reflector", &shallow).0.warnings();
+    assert!(warnings.contains("mute cuts any echo from within 145 m"), "{warnings}");
+}
+
+#[test]
 fn keys_that_cannot_work_are_refused() {
     let cases: [(&str, &[&str], &str); 13] = [
         ("flat-reflector", &["image.order=0"], "The primary is always imaged too"),

@@ -1,5 +1,6 @@
 //! Method `resonant-multiples`: from shot gathers to one image for each order.
 
+mod findings;
 mod migrating;
 mod publish;
 mod stacking;
@@ -77,11 +78,14 @@ pub(super) fn run(
     let migrations = stacked.orders.iter().enumerate().map(|(order, one)| {
         Migration::new(method.settings, order, &one.section, &method.midpoints, &one.events)
     });
-    let images = migrating::migrate(context, method, &migrations.collect::<Vec<_>>())?;
+    let migrations = Vec::from_iter(migrations);
+    let (images, height) =
+        (migrating::migrate(context, method, &migrations)?, migrations[0].height());
+    drop(migrations);
     let Some(output) = output else { return Ok(Findings::default()) };
     output.draw_gather(context.job, |shot| stacker.gather(shot))?;
     output.draw_medium(context.job, &context.job.world)?;
-    publish::publish(context.job, method, stacked, &images, output)
+    publish::publish(context.job, method, stacked, (&images, height), output)
 }
 
 impl Multiples {
@@ -131,6 +135,11 @@ impl Multiples {
 /// From the centre of the pulse to the end of the record.
 pub fn listening_time(survey: &Survey, wavelet: &Wavelet) -> f64 {
     survey.time.end() - wavelet.centre()
+}
+
+/// The cure for a record that cannot hold an order.
+pub fn longer_record(order: usize) -> &'static str {
+    if order > 1 { "Give a lower order, or a longer record" } else { "Give a longer record" }
 }
 
 /// The larger of stacking and migrating.

@@ -7,7 +7,7 @@ use ndarray::{Array2, ArrayView1, aview_mut1, s};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::{Context, Isolated, Multiples, Stacked, listening_time};
+use super::{Context, Isolated, Multiples, Stacked, listening_time, longer_record};
 use crate::cluster::{Contribution, Run};
 use crate::error::Result;
 use crate::experiment::{Gather, TimeAxis, Top};
@@ -165,7 +165,7 @@ impl<'a, 'b> Stacker<'a, 'b> {
             return Err(job.places.refuse(
                 "image.order",
                 format!("the reflector dips at {dip:.1} degrees, and order {order} cannot exist from {limit} on"),
-                "Give a lower order",
+                if order > 1 { "Give a lower order" } else { "Image it by \"rtm\", or follow another echo with image.horizon" },
             ));
         }
         let needed = |share| {
@@ -177,7 +177,7 @@ impl<'a, 'b> Stacker<'a, 'b> {
             return Err(job.places.refuse(
                 "image.order",
                 format!("the record is too short: it ends at {ends} s, and order {order} of the reflector needs about {} s", needed(0.5)),
-                "Give a lower order, or a longer record",
+                format!("{}. If the reflector is not so deep, set image.horizon or raise image.incidence", longer_record(order)),
             ));
         }
         let place = job.places.of("image.order");
