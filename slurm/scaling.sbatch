@@ -20,10 +20,16 @@ set -euo pipefail
 # A job with a run that outlasts its time limit would otherwise come back for ever.
 most_restarts=10
 
-# Half a timing is worth nothing, so the run under way is dropped. Finished ones are kept.
-if ((${SLURM_RESTART_COUNT:-0} < most_restarts)); then
-    trap 'scontrol requeue "$SLURM_JOB_ID"' USR1
-fi
+# The run under way gets a minute to end, and is then dropped. Finished ones are kept.
+# An srun that is cut off as it starts lingers, and can abort a step of the restarted job.
+requeue() {
+    local deadline=$((SECONDS + 60))
+    kill -USR1 "$scaling" 2>/dev/null || true
+    while kill -0 "$scaling" 2>/dev/null && ((SECONDS < deadline)); do
+        sleep 0.2
+    done
+    scontrol requeue "$SLURM_JOB_ID"
+}
 
 threads=${SLURM_CPUS_PER_TASK:-1}
 launcher="srun --mpi=${SLURM_MPI_TYPE:-pmix} --cpus-per-task=$threads"
@@ -31,4 +37,8 @@ launcher="srun --mpi=${SLURM_MPI_TYPE:-pmix} --cpus-per-task=$threads"
 "${WAVEFOCUS_SCALING:-scripts/scaling}" --most-ranks "$SLURM_NTASKS" --threads "$threads" \
     --launcher "$launcher --nodes={nodes} --ntasks={ranks}" \
     --ranks-per-node "$(((SLURM_NTASKS + SLURM_JOB_NUM_NODES - 1) / SLURM_JOB_NUM_NODES))" "$@" &
-wait $!
+scaling=$!
+if ((${SLURM_RESTART_COUNT:-0} < most_restarts)); then
+    trap requeue USR1
+fi
+wait "$scaling"
