@@ -133,6 +133,11 @@ impl Grid {
         [0, 1, 2].map(|axis| point.coordinates()[axis].clamp(low[axis], high[axis])).into()
     }
 
+    /// Of every node along an axis.
+    pub fn coordinates(&self, axis: usize) -> Vec<f64> {
+        (0..self.shape[axis]).map(|node| self.coordinate(axis, node)).collect()
+    }
+
     /// The node at or before a coordinate, and the weight of the next. Edges are held beyond them.
     pub fn bracket(&self, axis: usize, coordinate: f64) -> (usize, f64) {
         let cells = self.cells_to(axis, coordinate).clamp(0.0, (self.shape[axis] - 1) as f64);

@@ -193,7 +193,7 @@ impl Comparison {
     /// `wavelet` as `source` corrects and filters it, with its middle a quarter of the way along.
     /// Returns its axis too.
     pub fn corrected(&self, source: &Source, wavelet: &Wavelet) -> (TimeAxis, Vec<f64>) {
-        let middle = wavelet.support().start.midpoint(wavelet.support().end);
+        let middle = wavelet.centre();
         let time =
             TimeAxis { start: middle - 0.25 * (self.time.end() - self.time.start), ..self.time };
         let spectrum = Zip::from(&(&source.0 / &self.whitening))

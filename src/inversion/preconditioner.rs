@@ -3,6 +3,8 @@
 use ndarray::{Array3, Axis};
 use serde::{Deserialize, Serialize};
 
+use crate::signal::quantile;
+
 /// A Gaussian is cut off at so many standard deviations.
 const REACH: f64 = 4.0;
 
@@ -24,13 +26,7 @@ impl Preconditioner {
         let inside = smoothed(Array3::ones(shape), blur);
         let diagonal = smoothed(illumination, blur) / inside;
         let free = diagonal.iter().zip(is_free).filter(|&(&light, &free)| free && light > 0.0);
-        let mut lit: Vec<f32> = free.map(|(&light, _)| light).collect();
-        let middle = lit.len() / 2;
-        let median = if lit.is_empty() {
-            1.0
-        } else {
-            *lit.select_nth_unstable_by(middle, f32::total_cmp).1
-        };
+        let median = quantile(free.map(|(&light, _)| light), 0.5).unwrap_or(1.0);
         let root = |(&light, &free): (&f32, &bool)| {
             if free {
                 (f64::from(light) + floor * f64::from(median)).powf(-0.5) as f32

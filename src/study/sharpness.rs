@@ -37,8 +37,7 @@ impl Strongest {
                 .filter(|&other| other != axis)
                 .for_each(|other| line.collapse_axis(Axis(other), node[other]));
             let profile: Array1<f64> = line.iter().map(|&own| f64::from(own / value)).collect();
-            let places: Vec<f64> = (0..profile.len()).map(|at| grid.coordinate(axis, at)).collect();
-            width(profile.view(), &places, node[axis])
+            width(profile.view(), &grid.coordinates(axis), node[axis])
         };
         Some(Self { at: grid.point(node), value, widths: [0, 1, 2].map(along) })
     }

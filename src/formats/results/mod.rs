@@ -144,7 +144,7 @@ fn group(file: &File, name: &str) -> hdf5::Result<Group> {
 
 fn write_image(group: &Group, Image { grid, maps }: &Image) -> hdf5::Result<()> {
     for &axis in grid.space.axes() {
-        let nodes: Vec<_> = (0..grid.shape[axis]).map(|node| grid.coordinate(axis, node)).collect();
+        let nodes = grid.coordinates(axis);
         write_scale(group, AXES[axis], &nodes, "m")?;
     }
     for map in maps {

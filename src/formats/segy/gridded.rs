@@ -27,8 +27,7 @@ impl SegyGrid {
         let delay = Delay::within(top, tolerance).ok_or_else(|| {
             format!("SEG-Y's 16-bit delay cannot hold a first depth of {top} m closely enough")
         })?;
-        let along = |axis| (0..grid.shape[axis]).map(move |node| grid.coordinate(axis, node));
-        let horizontal: Vec<f64> = along(0).chain(along(1)).collect();
+        let horizontal = [grid.coordinates(0), grid.coordinates(1)].concat();
         let [x, y, z] = grid.shape;
         let form = Form::new([x * y, z], grid.spacing * 1e3, delay, [&horizontal, &[]], tolerance)?;
         Ok(Self { grid: *grid, form })

@@ -25,12 +25,7 @@ pub enum Target {
 
 /// The value that a `share` of the finite values do not exceed. NaN if there are none.
 pub fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
-    let mut values: Vec<f64> = values.into_iter().filter(|value| value.is_finite()).collect();
-    if values.is_empty() {
-        return f64::NAN;
-    }
-    let rank = (share * (values.len() - 1) as f64).round() as usize;
-    *values.select_nth_unstable_by(rank, f64::total_cmp).1
+    crate::signal::quantile(values, share).unwrap_or(f64::NAN)
 }
 
 pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {

@@ -156,25 +156,13 @@ impl Passes<'_> {
         for round in 1..=ALIGNMENTS {
             let name = format!("{}.lag-{round}", self.name);
             let sums = shots.sum(&name, lags.len(), |shot, team| {
-                let (target, mut values) = (target(&self.targets, comparison, shot)?, Vec::new());
-                let model = Model { velocities, change: None };
-                self.born.there_and_back(
-                    &job.survey.shots[shot],
-                    model,
-                    memory,
-                    team,
-                    |heard| {
-                        values = comparison.likeness(&target, &heard.total);
-                        None
-                    },
-                )?;
+                let target = target(&self.targets, comparison, shot)?;
+                let modelled =
+                    self.born.traces(&job.survey.shots[shot], velocities, memory, team)?;
+                let values = comparison.likeness(&target, &modelled);
                 let counts = team.member() == 0 && !values.is_empty();
-                Ok(Contribution {
-                    runs: counts
-                        .then_some(Run { first: 0, scale: 1.0, values })
-                        .into_iter()
-                        .collect(),
-                })
+                let run = Run { first: 0, scale: 1.0, values };
+                Ok(Contribution { runs: Vec::from_iter(counts.then_some(run)) })
             })?;
             let likeness = Array1::from(sums.everywhere(0..lags.len()));
             let best = peak(likeness.view()).and_then(|top| summit(likeness.view(), top));
@@ -207,14 +195,11 @@ impl Passes<'_> {
         let Observed { job, shots, memory, .. } = *self.observed;
         let (comparison, count) = (&self.comparison, job.survey.shots.len());
         let kept = shots.keep(name, count, |shot, team| {
-            let (target, mut found) = (target(&self.targets, comparison, shot)?, Vec::new());
-            let model = Model { velocities, change: None };
-            self.born.there_and_back(&job.survey.shots[shot], model, memory, team, |heard| {
-                let source = comparison.source(&target, &heard.total);
-                let misfit = comparison.residual(&target, &source, &heard.total).0 / self.energy;
-                found = [vec![misfit], comparison.corrected(&source, &job.wavelet).1].concat();
-                None
-            })?;
+            let target = target(&self.targets, comparison, shot)?;
+            let modelled = self.born.traces(&job.survey.shots[shot], velocities, memory, team)?;
+            let source = comparison.source(&target, &modelled);
+            let misfit = comparison.residual(&target, &source, &modelled).0 / self.energy;
+            let found = [vec![misfit], comparison.corrected(&source, &job.wavelet).1].concat();
             Ok(found.into_iter().map(|value| value as f32).collect())
         })?;
         let time = comparison.corrected(&comparison.given_source(), &job.wavelet).0;

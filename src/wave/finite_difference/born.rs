@@ -116,6 +116,22 @@ impl<T: Real + FftNum> Born<T> {
         self.schedule.stepped
     }
 
+    /// One shot's total field, on every member.
+    pub fn traces(
+        &mut self,
+        shot: &Shot,
+        velocities: &[T],
+        memory: u64,
+        team: &dyn Team,
+    ) -> Result<Array2<T>> {
+        let mut total = Array2::zeros((0, 0));
+        self.there_and_back(shot, Model { velocities, change: None }, memory, team, |heard| {
+            total = heard.total;
+            None
+        })?;
+        Ok(total)
+    }
+
     /// Models a shot, and returns `J' y` for the traces `y` with which `respond` answers, if it does.
     /// Every member hears all the traces, and must answer alike. `memory` is the most bytes to use.
     pub fn there_and_back(

@@ -3,7 +3,7 @@
 use ndarray::s;
 use serde_json::{Value, json};
 
-use super::publish::{NAME, axis, plane};
+use super::publish::{NAME, plane};
 use super::{Multiples, Stacked};
 use crate::experiment::{Grid, Image, Map};
 use crate::imaging::multiples::migration::Summation;
@@ -139,8 +139,8 @@ fn spots(grid: &Grid, order: usize, map: &Map, findings: &mut Findings) -> Value
         let [x, z] = [0, 2].map(|at| grid.cells_to(at, peak.at.coordinates()[at]).round() as usize);
         let values = plane(map).mapv(f64::from);
         [
-            width(values.slice(s![.., z]), &axis(grid, 0), x),
-            width(values.slice(s![x, ..]), &axis(grid, 2), z),
+            width(values.slice(s![.., z]), &grid.coordinates(0), x),
+            width(values.slice(s![x, ..]), &grid.coordinates(2), z),
         ]
     });
     let size = widths[0].zip(widths[1]).map(|(x, z)| {

@@ -5,7 +5,7 @@ use ndarray::{Array1, Array2, ArrayView2, Axis};
 use super::findings::findings;
 use super::{Isolated, Multiples, Stacked};
 use crate::error::Result;
-use crate::experiment::{Grid, Image, Map, Space};
+use crate::experiment::{Image, Map, Space};
 use crate::formats::{NamedArray, Scale};
 use crate::imaging::multiples::picks::{Pick, horizons};
 use crate::imaging::multiples::section::Section;
@@ -48,7 +48,7 @@ pub(super) fn publish(
     shown.iter_mut().for_each(|image| image.grid.space = Space::Plane);
     output.pictures.extend(report::image_pictures(&shown, job.title.as_deref())?);
     drop(shown);
-    let (z, wavelength) = (axis(&region.grid, 2), wavelength(job, method, &stacked)?);
+    let (z, wavelength) = (region.grid.coordinates(2), wavelength(job, method, &stacked)?);
     let picks = match method.settings.target {
         Target::Reflector => {
             let planes: Vec<_> = region.maps.iter().map(plane).collect();
@@ -99,10 +99,6 @@ fn pictures(
     Ok(pictures)
 }
 
-pub(super) fn axis(grid: &Grid, axis: usize) -> Vec<f64> {
-    (0..grid.shape[axis]).map(|node| grid.coordinate(axis, node)).collect()
-}
-
 pub(super) fn plane(map: &Map) -> ArrayView2<'_, f32> {
     map.values.index_axis(Axis(1), 0)
 }
@@ -143,7 +139,7 @@ fn write(
             Array2::from_shape_fn(arrival.dim(), |(order, bin)| stacked.orders[order].fold[bin]);
         let dip: Array1<f64> = stacked.primaries.iter().map(|it| it.dip.to_degrees()).collect();
         let orders = (0..picks.len()).map(|order| order as f64).collect();
-        scales.extend([("order", "1", orders), ("x", "m", axis(&method.grids[0], 0))]);
+        scales.extend([("order", "1", orders), ("x", "m", method.grids[0].coordinates(0))]);
         arrays.extend([
             ("depth", "m", vec!["order", "x"], figures(picks, |it| it.depth).into_dyn()),
             ("thickness", "m", vec!["order", "x"], figures(picks, |it| it.thickness).into_dyn()),
