@@ -12,19 +12,23 @@
 
 #![deny(unsafe_code)]
 
+mod bench;
 mod cli;
 mod cluster;
 mod deck;
+mod digits;
 mod error;
 mod experiment;
 mod formats;
 mod imaging;
-mod inversion;
+mod inspect;
 mod library;
+mod methods;
+mod output;
 mod report;
+mod run;
+mod setup;
 mod signal;
-mod study;
-mod task;
 mod wave;
 
 pub use cli::main;

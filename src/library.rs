@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use crate::cluster::Cluster;
 use crate::error::Error;
-use crate::task;
+use crate::run;
 
 /// A deck's file, and any keys that override it.
 ///
@@ -37,7 +37,7 @@ impl Deck {
     ///
     /// [`Error::BadInput`] names what is wrong, and how to mend it.
     pub fn check(&self) -> Result<Vec<String>, Error> {
-        alone(|cluster| Ok(task::check(cluster, &self.path, &self.overrides)?.warnings))
+        alone(|cluster| Ok(run::check(cluster, &self.path, &self.overrides)?.warnings))
     }
 
     /// Writes the results into `folder`, as `wavefocus run` does. The same run resumes there.
@@ -49,7 +49,7 @@ impl Deck {
     pub fn run(&self, folder: impl AsRef<Path>) -> Result<Summary, Error> {
         let folder = folder.as_ref();
         alone(|cluster| {
-            let options = task::Options {
+            let options = run::Options {
                 deck: self.path.clone(),
                 overrides: self.overrides.clone(),
                 folder: folder.into(),
@@ -60,7 +60,7 @@ impl Deck {
                 progress: &|_, _, _| {},
                 warn: &|_| {},
             };
-            let summary = task::run(cluster, &options)?.expect("a lone rank has all of the work");
+            let summary = run::run(cluster, &options)?.expect("a lone rank has all of the work");
             Ok(Summary { json: summary.json(), warnings: summary.findings.warnings })
         })
     }

@@ -8,8 +8,8 @@ use clap::{Args, CommandFactory, Parser, value_parser};
 use clap_complete::Shell;
 
 use super::inspect::InspectArguments;
+use crate::bench::{CASES, Case};
 use crate::cluster::Part;
-use crate::task::bench::{CASES, Case};
 
 const MOST_THREADS: i64 = 4096;
 

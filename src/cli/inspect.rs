@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::terminal::{Terminal, headed};
 use crate::error::Result;
-use crate::task::inspect::{Request, inspect};
+use crate::inspect::{Request, inspect};
 
 #[derive(Args)]
 pub struct InspectArguments {

@@ -13,7 +13,7 @@ use clap::Parser;
 
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
-use crate::{deck, task};
+use crate::{deck, run};
 use arguments::{Command, DeckArguments};
 use terminal::{Terminal, headed};
 
@@ -52,7 +52,7 @@ fn execute(
             let folder =
                 out.unwrap_or_else(|| Path::new("out").join(deck.file_stem().unwrap_or_default()));
             let progress = &|stage: &str, done, shots| terminal.progress(stage, done, shots);
-            let options = task::Options {
+            let options = run::Options {
                 deck,
                 overrides: set,
                 folder,
@@ -63,7 +63,7 @@ fn execute(
                 progress,
                 warn: &|text| terminal.warn(text),
             };
-            match task::run(cluster, &options)? {
+            match run::run(cluster, &options)? {
                 Some(summary) => terminal.summarise(&summary, &options.folder),
                 None => {
                     terminal.say("This part is done. The last part to finish writes the results.")
@@ -72,7 +72,7 @@ fn execute(
         }
         Command::Check { deck: DeckArguments { deck, set } } => {
             start_threads(1)?;
-            let checked = task::check(cluster, &deck, &set)?;
+            let checked = run::check(cluster, &deck, &set)?;
             checked.warnings.iter().for_each(|warning| terminal.warn(warning));
             checked
                 .lines
@@ -81,7 +81,7 @@ fn execute(
         }
         Command::Inspect(arguments) => inspect::execute(arguments, terminal),
         Command::Export { folder, image, file, force } => {
-            cluster.on_root(|| task::export(&folder, &image, &file, force))
+            cluster.on_root(|| crate::output::export::export(&folder, &image, &file, force))
         }
         Command::Example { name: None } => terminal.say(&examples::list()),
         Command::Example { name: Some(name) } => terminal.say(examples::find(&name)?.trim_end()),
@@ -89,7 +89,7 @@ fn execute(
         Command::Completions { shell } => terminal.say(arguments::completions(shell).trim_end()),
         Command::Bench { case, threads, repeat } => {
             start_threads(threads.into())?;
-            let timing = task::bench::bench(cluster, case, repeat.into())?;
+            let timing = crate::bench::bench(cluster, case, repeat.into())?;
             terminal.say(&serde_json::to_string(&timing).expect("a timing is plain data"))
         }
     }

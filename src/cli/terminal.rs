@@ -7,8 +7,10 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use crate::digits::significant;
 use crate::error::{Error, Result};
-use crate::task::{Figures, REPORT, Summary, significant};
+use crate::output::REPORT;
+use crate::output::summary::{Figures, Summary};
 
 /// A log, which cannot redraw a bar, gets a line of progress no more often than this.
 const LOG_INTERVAL: Duration = Duration::from_secs(10);

@@ -1,17 +1,19 @@
 //! Imaging methods. Each takes arrays and returns arrays.
 
-pub mod backpropagation;
-pub mod interferometry;
-pub mod mirror;
-pub mod multiples;
-pub mod music;
+pub mod array;
+pub mod executor;
+pub mod migration;
+pub mod noise;
 pub mod peaks;
-pub mod responses;
+pub mod points;
+pub mod rays;
+pub mod settings;
+pub mod spot;
 pub mod standard;
-pub mod zero_phase;
+pub mod summits;
+pub mod traces;
 
-pub use zero_phase::{Gate, Mask, ZeroPhase};
-
+use crate::methods::zero_phase::ZeroPhase;
 use crate::wave::exact::Resonance;
 
 #[derive(Clone, Debug, PartialEq)]

@@ -8,6 +8,7 @@ mod estimation;
 mod fourier;
 pub mod lagrange;
 pub mod matrix;
+pub mod noise;
 pub mod profile;
 mod quantile;
 mod records;

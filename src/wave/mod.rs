@@ -9,6 +9,7 @@ mod instructions;
 mod pages;
 pub mod rays;
 mod sinc;
+pub mod solvers;
 mod team;
 mod tile;
 

@@ -1,0 +1,104 @@
+//! Task `image`.
+
+pub mod envelope;
+pub mod stack;
+pub mod velocity_scan;
+
+use super::Method;
+use super::executor::Shots;
+use super::traces::{Traces, stray_direct_wave};
+use crate::error::Result;
+use crate::experiment::{Grid, Image, Map};
+use crate::methods::resonant_scattering;
+use crate::methods::zero_phase::passes;
+use crate::output::Output;
+use crate::output::summary::{Findings, Measured};
+use crate::report;
+use crate::run::job::{Data, Imaging, Job};
+use crate::wave::{Migrator, Scope, solvers};
+use stack::Stacker;
+
+/// Amplitudes are those of the traces, times factors that depend on the survey.
+pub const AMPLITUDE: &str = "1";
+
+/// Collective. Only the root has an `output`, and only it gets findings.
+pub fn run<'a>(
+    job: &'a Job,
+    data: &'a Data,
+    imaging: &'a Imaging,
+    shots: &Shots<'a>,
+    memory: u64,
+    output: Option<&mut Output>,
+) -> Result<Findings> {
+    let traces = Traces::prepare(job, data, imaging, shots)?;
+    let stacker = Stacker { job, imaging, traces: &traces, shots, memory };
+    let (images, mut findings) = match &imaging.method {
+        Method::Rtm => (plain(&stacker, "standard")?, Findings::default()),
+        Method::ZeroPhase(method) => passes::image(&stacker, method)?,
+        Method::ResonantScattering(method) => {
+            let images = plain(&stacker, resonant_scattering::NAME)?;
+            let findings = resonant_scattering::findings(job, imaging, method, &images)?;
+            (images, findings)
+        }
+    };
+    let Some(output) = output else { return Ok(findings) };
+
+    findings.spots = imaging
+        .measure_at
+        .iter()
+        .map(|&at| Measured::around(&images, at, imaging.measure_within))
+        .collect();
+    if images[0].maps[0].values.iter().all(|&value| value == 0.0) {
+        findings.warnings.push("The standard image is zero everywhere: the traces are blank, or no wave goes from a source through the region to a receiver within the record.".into());
+    }
+    findings.warnings.extend(stray_direct_wave(job, data)?);
+    output.results.write_images(&images)?;
+    if let Some(tau) = findings.tau_res {
+        output.results.set_image_attribute("tau_res", tau)?;
+    }
+    output.pictures.extend(report::image_pictures(&images, job.title.as_deref())?);
+    output.draw_gather(job, |shot| traces.gather(shot))?;
+    output.draw_medium(job, &job.world)?;
+    Ok(findings)
+}
+
+/// The solver that images the traces.
+pub fn migrator(job: &Job, imaging: &Imaging) -> Result<Box<dyn Migrator>> {
+    let scope = |extent| Scope {
+        grids: imaging.grids.clone(),
+        band: imaging.band,
+        aperture: imaging.aperture,
+        extent,
+    };
+    match &imaging.method {
+        Method::Rtm => solvers::migrator(job, scope(None)),
+        Method::ZeroPhase(method) => {
+            solvers::migrator(job, scope(Some(method.extent(&job.wavelet))))
+        }
+        Method::ResonantScattering(method) => {
+            solvers::kirchhoff(job, &job.world, scope(None), Some(method.clone()))
+        }
+    }
+}
+
+/// How many maps a method sums besides the standard image, and how many it writes.
+pub fn map_counts(job: &Job, imaging: &Imaging, migrator: &dyn Migrator) -> (usize, usize) {
+    match &imaging.method {
+        Method::Rtm | Method::ResonantScattering(_) => (0, 1),
+        Method::ZeroPhase(method) => {
+            (passes::most_maps(job, imaging, method, migrator.frames()), 4)
+        }
+    }
+}
+
+/// The one map that the migrator makes with no condition.
+fn plain(stacker: &Stacker, name: &'static str) -> Result<Vec<Image>> {
+    let stack = stacker.stack("migration", migrator(stacker.job, stacker.imaging)?, None)?;
+    let image = |(number, grid): (usize, &Grid)| {
+        Some(Image {
+            grid: *grid,
+            maps: vec![Map::on(grid, name, AMPLITUDE, stack.standard(number)?)],
+        })
+    };
+    Ok(stacker.imaging.grids.iter().enumerate().filter_map(image).collect())
+}

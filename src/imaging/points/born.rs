@@ -1,0 +1,194 @@
+//! The echoes of point targets in Born's approximation, and the normal equations of their misfit:
+//!
+//! ```text
+//! d(s, r, w) = -w^2 W(w) exp(-i w delay) gain(w) sum over targets of strength G(s, x, w) G(x, r, w)
+//! ```
+//!
+//! The gain is one, unless the pulse is unknown. Then it is solved for at each frequency.
+
+use std::f64::consts::TAU;
+
+use ndarray::{Array1, Array2};
+use num_complex::Complex64;
+
+use super::echoes::Echoes;
+use super::green::{Green, Response};
+use super::{Guess, Unknowns};
+use crate::error::Result;
+use crate::signal::ramp;
+
+const TRACES_AT_ONCE: usize = 512;
+
+/// One frequency's share of the misfit, and of its expansion to second order.
+pub struct Bin {
+    /// The sum of `|data - model|^2`, and of `|model|^2`.
+    pub misfit: f64,
+    pub energy: f64,
+    /// `J' J` and `J' (data - model)`, with the gain eliminated if it is unknown.
+    pub curvature: Array2<f64>,
+    pub slope: Array1<f64>,
+}
+
+/// The targets' paths to the stations. The parameters are the strengths, then each target's
+/// coordinates, and then the scale and the delay if they are unknown.
+pub struct Paths<'a> {
+    echoes: &'a Echoes,
+    unknowns: Unknowns,
+    dimensions: usize,
+    responses: Vec<Response>,
+    /// For each target and trace, how much of the echo falls within the record.
+    heard: Vec<Vec<f64>>,
+    /// All that stands before the gain, at each frequency.
+    pulse: Vec<Complex64>,
+    delay: f64,
+}
+
+impl<'a> Paths<'a> {
+    pub fn new(
+        green: &mut Green,
+        echoes: &'a Echoes,
+        guess: &Guess,
+        unknowns: Unknowns,
+        dimensions: usize,
+    ) -> Result<Self> {
+        let responses =
+            guess.targets.iter().map(|target| green.at(target.at, guess.scale, unknowns.velocity));
+        let responses: Vec<Response> = responses.collect::<Result<_>>()?;
+        let (layout, wavelet) = (&echoes.layout, green.wavelet);
+        let (pulse, half) = (wavelet.support(), 0.5 / wavelet.peak_frequency());
+        let share = |delay: f64| {
+            let time = delay + guess.delay + 0.5 * (pulse.start + pulse.end);
+            let inside = (time - layout.time.start).min(layout.time.end() - time);
+            if inside > half { 1.0 } else { ramp(inside, -half, half) }
+        };
+        let heard = |Response { delays, .. }: &Response| {
+            let traces = layout.pairs.iter().zip(&echoes.is_live);
+            traces
+                .map(
+                    |(&[source, receiver], &is_live)| {
+                        if is_live { share(delays[source] + delays[receiver]) } else { 0.0 }
+                    },
+                )
+                .collect()
+        };
+        let pulse = |&f: &f64| {
+            -(TAU * f).powi(2) * wavelet.spectrum(f) * Complex64::cis(-TAU * f * guess.delay)
+        };
+        let (heard, pulse) =
+            (responses.iter().map(heard).collect(), layout.frequencies.iter().map(pulse).collect());
+        Ok(Self { echoes, unknowns, dimensions, responses, heard, pulse, delay: guess.delay })
+    }
+
+    /// The sum over targets for each trace, and the gain.
+    fn model(&self, strengths: &[f64], frequency: usize) -> (Vec<Complex64>, Complex64) {
+        let mut model = vec![Complex64::ZERO; self.echoes.layout.pairs.len()];
+        for ((response, heard), strength) in self.responses.iter().zip(&self.heard).zip(strengths) {
+            let green = response.values.row(frequency);
+            for ((sum, &[source, receiver]), heard) in
+                model.iter_mut().zip(&self.echoes.layout.pairs).zip(heard)
+            {
+                *sum += green[source][0] * green[receiver][0] * (strength * heard);
+            }
+        }
+        if !self.unknowns.pulse {
+            return (model, Complex64::ONE);
+        }
+        let overlap: Complex64 = model
+            .iter()
+            .zip(self.echoes.values.row(frequency))
+            .map(|(model, data)| model.conj() * data)
+            .sum();
+        let gain =
+            overlap / model.iter().map(Complex64::norm_sqr).sum::<f64>() / self.pulse[frequency];
+        (model, if gain.norm().is_normal() { gain } else { Complex64::ONE })
+    }
+
+    /// The data less the model, and the phase by which the pulse differs from the deck's.
+    pub fn residual(&self, strengths: &[f64]) -> (Echoes, Vec<Complex64>) {
+        let (mut residual, mut phases) = (self.echoes.clone(), Vec::new());
+        for (frequency, mut values) in residual.values.rows_mut().into_iter().enumerate() {
+            let (model, gain) = self.model(strengths, frequency);
+            values
+                .iter_mut()
+                .zip(model)
+                .for_each(|(value, model)| *value -= model * gain * self.pulse[frequency]);
+            phases.push(Complex64::cis(
+                gain.arg() - TAU * self.echoes.layout.frequencies[frequency] * self.delay,
+            ));
+        }
+        (residual, phases)
+    }
+
+    /// In every parameter if `whole`, or else in the strengths alone.
+    pub fn bin(&self, strengths: &[f64], frequency: usize, whole: bool) -> Bin {
+        let (count, layout) = (strengths.len(), &self.echoes.layout);
+        let [scale, delay] =
+            [self.unknowns.velocity, self.unknowns.delay].map(|unknown| whole && unknown);
+        let axes = if whole { self.dimensions } else { 0 };
+        let parameters = count * (1 + axes) + usize::from(scale) + usize::from(delay);
+        let (model, gain) = self.model(strengths, frequency);
+        let (pulse, data) = (gain * self.pulse[frequency], self.echoes.values.row(frequency));
+        let (inverse, turn) = (pulse.inv(), -Complex64::I * TAU * layout.frequencies[frequency]);
+
+        // Rows: each derivative, the model, the model turned by a right angle, and the residual.
+        let (own, turned, residual) = (parameters, parameters + 1, parameters + 2);
+        let mut products = Array2::<f64>::zeros((parameters + 3, parameters + 3));
+        for (chunk, pairs) in layout.pairs.chunks(TRACES_AT_ONCE).enumerate() {
+            let (first, width) = (chunk * TRACES_AT_ONCE, 2 * pairs.len());
+            let mut rows = vec![0.0; (parameters + 3) * width];
+            let mut add = |row: usize, trace: usize, value: Complex64| {
+                rows[row * width + 2 * trace] += value.re;
+                rows[row * width + 2 * trace + 1] += value.im;
+            };
+            for (target, (response, heard)) in self.responses.iter().zip(&self.heard).enumerate() {
+                let green = response.values.row(frequency);
+                for (trace, (&[source, receiver], heard)) in
+                    pairs.iter().zip(&heard[first..]).enumerate()
+                {
+                    let (out, back) = (&green[source], &green[receiver]);
+                    let derivative = |part: usize| {
+                        (out[part] * back[0] + out[0] * back[part]) * (heard * strengths[target])
+                    };
+                    add(target, trace, out[0] * back[0] * heard);
+                    (0..axes).for_each(|axis| {
+                        add(count + target * axes + axis, trace, derivative(1 + axis))
+                    });
+                    if scale {
+                        add(count * (1 + axes), trace, derivative(1 + axes));
+                    }
+                }
+            }
+            for (trace, &model) in model[first..first + pairs.len()].iter().enumerate() {
+                if delay {
+                    add(parameters - 1, trace, turn * model);
+                }
+                add(own, trace, model);
+                add(turned, trace, Complex64::I * model);
+                add(residual, trace, data[first + trace] * inverse - model);
+            }
+            let rows =
+                Array2::from_shape_vec((parameters + 3, width), rows).expect("made to this shape");
+            products.scaled_add(pulse.norm_sqr(), &rows.dot(&rows.t()));
+        }
+
+        let energy = products[[own, own]];
+        let taken_by_gain = |one: usize, other: usize| match self.unknowns.pulse && energy > 0.0 {
+            true => [own, turned]
+                .iter()
+                .map(|&row| products[[one, row]] * products[[other, row]] / energy)
+                .sum(),
+            false => 0.0,
+        };
+        let mut curvature = Array2::from_shape_fn((parameters, parameters), |(one, other)| {
+            products[[one, other]] - taken_by_gain(one, other)
+        });
+        let mut slope = Array1::from_shape_fn(parameters, |row| products[[row, residual]]);
+        if self.unknowns.pulse && count > 0 {
+            // The gain can stand in for a factor on all the strengths, so the first is held.
+            curvature.row_mut(0).fill(0.0);
+            curvature.column_mut(0).fill(0.0);
+            slope[0] = 0.0;
+        }
+        Bin { misfit: products[[residual, residual]], energy, curvature, slope }
+    }
+}

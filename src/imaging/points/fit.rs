@@ -1,0 +1,178 @@
+//! Least squares for a given count of targets, which under Gaussian noise is maximum likelihood.
+//!
+//! The strengths enter linearly, so they are solved for afresh after each of Levenberg and
+//! Marquardt's steps. That follows the curved valley in which two close targets lie.
+
+use ndarray::{Array1, Array2};
+use rayon::prelude::*;
+
+use super::born::{Bin, Paths};
+use super::echoes::Echoes;
+use super::green::Green;
+use super::{Guess, Unknowns};
+use crate::error::Result;
+use crate::experiment::Grid;
+
+/// A fit has converged when a step would gain under this share of one value's variance.
+const CONVERGED: f64 = 1e-3;
+
+/// Added to a unit diagonal, so that what the data cannot tell gets a vast variance.
+const RIDGE: f64 = 1e-12;
+
+/// A step moves no target by more than this many wavelengths, nor the pulse by more periods.
+const LONGEST_STEP: f64 = 0.125;
+const LONGEST_SCALING: f64 = 0.02;
+
+/// The velocity's scale stays within this factor of one.
+const MOST_SCALE: f64 = 1.25;
+
+/// What is fitted, and where the targets may be.
+pub struct Problem<'a> {
+    pub green: Green<'a>,
+    pub region: Grid,
+    pub unknowns: Unknowns,
+    /// At the pulse's peak frequency.
+    pub wavelength: f64,
+}
+
+pub struct Fit {
+    pub guess: Guess,
+    pub bins: Vec<Bin>,
+    pub misfit: f64,
+    /// The real numbers in the data.
+    pub values: f64,
+}
+
+impl Problem<'_> {
+    pub fn paths<'e>(&mut self, echoes: &'e Echoes, guess: &Guess) -> Result<Paths<'e>> {
+        Paths::new(&mut self.green, echoes, guess, self.unknowns, self.region.space.dimensions())
+    }
+
+    /// The guess, moved into the region, with its best strengths.
+    pub fn evaluate(&mut self, echoes: &Echoes, mut guess: Guess) -> Result<Fit> {
+        guess
+            .targets
+            .iter_mut()
+            .for_each(|target| target.at = self.region.nearest_inside(target.at));
+        let paths = self.paths(echoes, &guess)?;
+        let bins = |guess: &Guess, whole: bool| -> Vec<Bin> {
+            let strengths = guess.strengths();
+            (0..echoes.values.nrows())
+                .into_par_iter()
+                .map(|frequency| paths.bin(&strengths, frequency, whole))
+                .collect()
+        };
+        let changes = step(&bins(&guess, false), 0.0, 0).0;
+        guess
+            .targets
+            .iter_mut()
+            .zip(&changes)
+            .for_each(|(target, change)| target.strength += change);
+        let bins = bins(&guess, true);
+        let values = (2 * bins.len() * echoes.live_traces()).max(1) as f64;
+        Ok(Fit { guess, misfit: bins.iter().map(|bin| bin.misfit).sum(), bins, values })
+    }
+
+    pub fn refine(&mut self, echoes: &Echoes, mut fit: Fit, most_steps: usize) -> Result<Fit> {
+        let mut damping = 0.0_f64;
+        for _ in 0..most_steps {
+            let (step, gain) = step(&fit.bins, damping, fit.guess.targets.len());
+            let rounding = 1e-10 * fit.bins.iter().map(|bin| bin.energy).sum::<f64>();
+            if gain <= rounding.max(CONVERGED * fit.misfit / fit.values) {
+                break;
+            }
+            let trial = self.evaluate(echoes, self.moved(&fit.guess, &step.to_vec()))?;
+            if trial.misfit < fit.misfit {
+                (fit, damping) = (trial, 0.1 * damping);
+            } else {
+                damping = (20.0 * damping).max(1e-4);
+            }
+        }
+        Ok(fit)
+    }
+
+    fn moved(&self, guess: &Guess, step: &[f64]) -> Guess {
+        let (axes, count) = (self.region.space.axes(), guess.targets.len());
+        let (moves, rest) = step[count..].split_at(count * axes.len());
+        let scaling = if self.unknowns.velocity { rest[0] } else { 0.0 };
+        let delay = if self.unknowns.delay { rest[rest.len() - 1] } else { 0.0 };
+        let lengths = moves
+            .iter()
+            .map(|metres| metres / self.wavelength)
+            .chain([delay * self.green.wavelet.peak_frequency()]);
+        let excess = lengths.map(|length| length / LONGEST_STEP).chain([scaling / LONGEST_SCALING]);
+        let share = 1.0 / excess.map(f64::abs).fold(1.0, f64::max);
+
+        let mut guess = guess.clone();
+        for ((target, moves), change) in
+            guess.targets.iter_mut().zip(moves.chunks(axes.len())).zip(step)
+        {
+            let mut at = target.at.coordinates();
+            axes.iter().zip(moves).for_each(|(&axis, metres)| at[axis] += share * metres);
+            (target.at, target.strength) = (at.into(), target.strength + share * change);
+        }
+        guess.scale = (guess.scale + share * scaling).clamp(1.0 / MOST_SCALE, MOST_SCALE);
+        guess.delay += share * delay;
+        guess
+    }
+}
+
+impl Fit {
+    /// The variance of one value of the residual, at each frequency.
+    fn variances(&self) -> impl Iterator<Item = f64> {
+        self.bins.iter().map(|bin| bin.misfit * self.bins.len() as f64 / self.values)
+    }
+
+    /// The same, averaged over the frequencies at which the echoes are strong.
+    pub fn variance(&self) -> f64 {
+        let weighted =
+            self.variances().zip(&self.bins).map(|(variance, bin)| variance * bin.energy);
+        weighted.sum::<f64>() / self.bins.iter().map(|bin| bin.energy).sum::<f64>()
+    }
+
+    /// Of the parameters. It holds for noise of any colour, since each frequency has its own variance.
+    pub fn covariance(&self) -> Array2<f64> {
+        let inverse = inverse(curvature(&self.bins, std::iter::repeat(1.0)));
+        inverse.dot(&curvature(&self.bins, self.variances())).dot(&inverse)
+    }
+
+    /// The least covariance that any unbiased estimate can have, for noise of these variances.
+    pub fn cramer_rao(&self, variances: impl Iterator<Item = f64>) -> Array2<f64> {
+        inverse(curvature(&self.bins, variances.map(f64::recip)))
+    }
+}
+
+fn curvature(bins: &[Bin], weights: impl Iterator<Item = f64>) -> Array2<f64> {
+    bins.iter().zip(weights).fold(Array2::zeros(bins[0].curvature.dim()), |sum, (bin, weight)| {
+        sum + &bin.curvature * weight
+    })
+}
+
+/// Gauss and Newton's step, damped in all but the first `free` parameters, and what it should gain.
+fn step(bins: &[Bin], damping: f64, free: usize) -> (Array1<f64>, f64) {
+    let mut curvature = curvature(bins, std::iter::repeat(1.0));
+    (free..curvature.nrows()).for_each(|row| curvature[(row, row)] *= 1.0 + damping);
+    let slope = bins.iter().fold(Array1::zeros(curvature.nrows()), |sum, bin| sum + &bin.slope);
+    let step = inverse(curvature).dot(&slope);
+    let gain = step.dot(&slope);
+    (step, gain)
+}
+
+/// Of a positive semi-definite matrix, by Gauss and Jordan, which needs no pivoting on one. Its units
+/// differ by many decades, so the diagonal is first scaled to one. An idle parameter gets zeros.
+pub fn inverse(matrix: Array2<f64>) -> Array2<f64> {
+    let units = matrix.diag().mapv(|value| if value > 0.0 { value.sqrt().recip() } else { 0.0 });
+    let units = Array2::from_shape_fn(matrix.dim(), |(row, column)| units[row] * units[column]);
+    let mut matrix = matrix * &units;
+    matrix.diag_mut().fill(1.0 + RIDGE);
+    for pivot in 0..matrix.nrows() {
+        let value = std::mem::replace(&mut matrix[[pivot, pivot]], 1.0).max(RIDGE);
+        let scaled = &matrix.row(pivot) / value;
+        for mut row in matrix.rows_mut() {
+            let factor = std::mem::take(&mut row[pivot]);
+            row.scaled_add(-factor, &scaled);
+        }
+        matrix.row_mut(pivot).assign(&scaled);
+    }
+    matrix * units
+}

@@ -1,0 +1,299 @@
+//! Point targets: their count, places, strengths and covariances.
+//!
+//! Targets are added one at a time, each at the brightest spot of what is still unexplained or by
+//! splitting one that was found before. All of them are then fitted again. One is kept if it lowers the
+//! misfit by more than noise would (Schwarz, "Estimating the dimension of a model").
+
+pub mod born;
+pub mod echoes;
+pub mod fit;
+pub mod green;
+pub mod problem;
+pub mod stages;
+
+use ndarray::{Array1, Array2};
+use num_complex::Complex64;
+
+use crate::error::Result;
+use crate::experiment::Point;
+use echoes::Echoes;
+use fit::{Fit, Problem};
+use stages::{Stage, is_mending, last_trusted, trusted_gain};
+
+/// Steps given to each candidate, and then to the best of them.
+const TRIAL_STEPS: usize = 4;
+const FULL_STEPS: usize = 40;
+
+/// The halves of a split target start this many wavelengths apart. At the wider gap two echoes are
+/// half a cycle apart, and look like one of the opposite sign.
+const SPLITS: [f64; 2] = [1.0 / 12.0, 0.25];
+
+/// A target that explains under this share of the data could be the solver's own error.
+const ACCURACY: f64 = 1e-5;
+
+/// What is fitted besides the targets.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Unknowns {
+    /// A factor on every velocity of the medium.
+    pub velocity: bool,
+    pub delay: bool,
+    /// The pulse's whole spectrum, which takes in its delay.
+    pub pulse: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Count {
+    Exactly(usize),
+    AtMost(usize),
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Target {
+    at: Point,
+    /// Minus the integral of the change in squared slowness, so positive for a faster target.
+    strength: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Guess {
+    targets: Vec<Target>,
+    scale: f64,
+    delay: f64,
+}
+
+/// A value and its standard deviation.
+pub type Estimate = [f64; 2];
+
+#[derive(Debug)]
+pub struct Found {
+    pub at: Point,
+    /// Of the coordinates in use.
+    pub covariance: Array2<f64>,
+    /// If the pulse is unknown, over that of the strongest target.
+    pub strength: Estimate,
+}
+
+#[derive(Debug)]
+pub struct Located {
+    /// Strongest first.
+    pub targets: Vec<Found>,
+    pub scale: Option<Estimate>,
+    pub delay: Option<Estimate>,
+    /// Of the energy that stands above the noise, the share that the targets leave.
+    pub unexplained: f64,
+}
+
+/// Takes what is still unexplained, the phases by which the pulse differs from the deck's, and the
+/// velocity's scale, to the likeliest place of one more target.
+pub type Scout<'a> = &'a mut dyn FnMut(&Echoes, &[Complex64], f64) -> Result<Option<Point>>;
+
+impl Problem<'_> {
+    pub fn locate(&mut self, echoes: &Echoes, count: Count, scout: Scout) -> Result<Located> {
+        let (Count::Exactly(most) | Count::AtMost(most)) = count;
+        let (mut stages, mut next) =
+            (Vec::<Stage>::new(), Some(self.evaluate(echoes, self.guess(&[]))?));
+        while let Some(fit) = next.take() {
+            let (residual, phases) =
+                self.paths(echoes, &fit.guess)?.residual(&fit.guess.strengths());
+            stages.push(Stage::new(fit, &residual));
+            let (last, total) = (&stages[stages.len() - 1], stages[0].fit.misfit);
+            // Were the excess all point targets, the brightest would take more of it than this.
+            let least_gain = (ACCURACY * total).max(0.5 * last.excess / most as f64);
+            let is_forced = matches!(count, Count::Exactly(_));
+            if last.fit.guess.targets.len() < most
+                && (is_forced
+                    || (last.fit.misfit > least_gain && !is_mending(&stages, self.wavelength)))
+            {
+                let spot = scout(&residual, &phases, last.fit.guess.scale)?;
+                next =
+                    self.one_more(echoes, &last.fit, spot, (!is_forced).then_some(least_gain))?;
+            }
+        }
+        let total = stages[0].fit.misfit;
+        let mut kept = stages.len() - 1;
+        let mut least_gain = None;
+        if matches!(count, Count::AtMost(_)) {
+            kept = last_trusted(&stages);
+            least_gain = Some(trusted_gain(&stages, kept).max(ACCURACY * total));
+        }
+        let Stage { mut fit, noise, excess } = stages.swap_remove(kept);
+        if let Some(least_gain) = least_gain {
+            fit = self.without_idle(echoes, fit, least_gain)?;
+        }
+        let unexplained = if excess > 0.0 { excess / (total - noise) } else { 0.0 };
+        Ok(self.located(&fit, &fit.covariance(), unexplained))
+    }
+
+    /// A target that was first put half a cycle off is left with nothing to do once another takes
+    /// its place. So the weakest is dropped for as long as the rest can do without it.
+    fn without_idle(&mut self, echoes: &Echoes, mut fit: Fit, least_gain: f64) -> Result<Fit> {
+        while fit.guess.targets.len() > 1 {
+            let mut guess = fit.guess.clone();
+            guess.targets.sort_by(|one, other| other.strength.abs().total_cmp(&one.strength.abs()));
+            guess.targets.pop();
+            let start = self.evaluate(echoes, guess)?;
+            let fewer = self.refine(echoes, start, TRIAL_STEPS)?;
+            let chance = self.added_parameters(&fewer) * fit.values.ln() * fit.variance();
+            if fewer.misfit - fit.misfit > least_gain.max(chance) {
+                break;
+            }
+            fit = self.refine(echoes, fewer, FULL_STEPS)?;
+        }
+        Ok(fit)
+    }
+
+    /// The Cramer-Rao bound on the RMS distance error of targets at known points, for noise whose
+    /// power at each frequency is so many times that of white noise of unit variance.
+    pub fn bound(
+        &mut self,
+        echoes: &Echoes,
+        targets: &[Point],
+        power: impl Fn(f64) -> f64,
+    ) -> Result<f64> {
+        let (fit, layout) = (self.evaluate(echoes, self.guess(targets))?, &echoes.layout);
+        let variances =
+            layout.frequencies.iter().map(|&f| layout.white_variance() * power(f).max(ACCURACY));
+        let found = self.located(&fit, &fit.cramer_rao(variances), 0.0).targets;
+        Ok((found.iter().map(|target| target.covariance.diag().sum()).sum::<f64>()
+            / found.len() as f64)
+            .sqrt())
+    }
+
+    /// The best fit with one more target, unless it gains less than noise would, or than `least_gain`.
+    fn one_more(
+        &mut self,
+        echoes: &Echoes,
+        last: &Fit,
+        spot: Option<Point>,
+        least_gain: Option<f64>,
+    ) -> Result<Option<Fit>> {
+        let (parameters, places) = (self.added_parameters(last), self.places());
+        // How many times over it passes. A new target had the whole region in which to be lucky.
+        let merit = |fit: &Fit, places: f64| {
+            let chance = (parameters * fit.values.ln() + 2.0 * places.ln()) * fit.variance();
+            (last.misfit - fit.misfit)
+                / least_gain.map_or(f64::MIN_POSITIVE, |least| least.max(chance))
+        };
+        let mut trials = Vec::new();
+        if let Some(at) = spot {
+            let start = self.evaluate(echoes, self.with(last.guess.clone(), at))?;
+            trials.push((self.refine(echoes, start, TRIAL_STEPS)?, places));
+        }
+        let is_apart = spot.is_some_and(|at| {
+            last.guess.targets.iter().all(|old| old.at.distance(at) > self.wavelength)
+        });
+        if least_gain.is_none() || !(is_apart && merit(&trials[0].0, places) > 1.0) {
+            for target in 0..last.guess.targets.len() {
+                for (axis, gap) in
+                    self.region.space.axes().iter().flat_map(|&axis| SPLITS.map(|gap| (axis, gap)))
+                {
+                    let start = self
+                        .evaluate(echoes, last.guess.split(target, axis, gap * self.wavelength))?;
+                    trials.push((self.refine(echoes, start, TRIAL_STEPS)?, 1.0));
+                }
+            }
+        }
+        let promising = trials
+            .into_iter()
+            .filter(|(fit, places)| least_gain.is_none() || merit(fit, *places) > 0.5);
+        let Some((best, places)) =
+            promising.min_by(|one, other| one.0.misfit.total_cmp(&other.0.misfit))
+        else {
+            return Ok(None);
+        };
+        let best = self.refine(echoes, best, FULL_STEPS)?;
+        Ok((least_gain.is_none() || merit(&best, places) > 1.0).then_some(best))
+    }
+
+    /// A new target starts silent, but for the one whose strength sets the unknown pulse's.
+    fn with(&self, mut guess: Guess, at: Point) -> Guess {
+        let strength = if self.unknowns.pulse && guess.targets.is_empty() { 1.0 } else { 0.0 };
+        guess.targets.push(Target { at, strength });
+        guess
+    }
+
+    fn guess(&self, points: &[Point]) -> Guess {
+        points.iter().fold(Guess { targets: Vec::new(), scale: 1.0, delay: 0.0 }, |guess, &at| {
+            self.with(guess, at)
+        })
+    }
+
+    /// The first target brings with it all else that is unknown.
+    fn added_parameters(&self, last: &Fit) -> f64 {
+        let Unknowns { velocity, delay, pulse } = self.unknowns;
+        let others =
+            usize::from(velocity) + usize::from(delay) + usize::from(pulse) * 2 * last.bins.len();
+        (1 + self.region.space.dimensions()
+            + if last.guess.targets.is_empty() { others } else { 0 }) as f64
+    }
+
+    /// About how many spots of half a wavelength the region holds.
+    fn places(&self) -> f64 {
+        self.region
+            .shape
+            .iter()
+            .map(|&nodes| 1.0 + 2.0 * (nodes - 1) as f64 * self.region.spacing / self.wavelength)
+            .product()
+    }
+
+    fn located(&self, fit: &Fit, covariance: &Array2<f64>, unexplained: f64) -> Located {
+        let (guess, axes) = (&fit.guess, self.region.space.dimensions());
+        let (count, deviation) = (guess.targets.len(), |row: usize| covariance[(row, row)].sqrt());
+        let strongest =
+            guess.strengths().into_iter().max_by(|one, other| one.abs().total_cmp(&other.abs()));
+        let unit = strongest.filter(|_| self.unknowns.pulse).unwrap_or(1.0);
+        let found = |(number, target): (usize, &Target)| {
+            let first = count + number * axes;
+            let own =
+                |(row, column): (usize, usize)| match covariance[(first + row, first + column)] {
+                    0.0 if row == column => f64::INFINITY,
+                    _ => covariance[(first + row.min(column), first + row.max(column))],
+                };
+            Found {
+                at: target.at,
+                covariance: Array2::from_shape_fn((axes, axes), own),
+                strength: [target.strength / unit, deviation(number) / unit.abs()],
+            }
+        };
+        let mut targets: Vec<Found> = guess.targets.iter().enumerate().map(found).collect();
+        targets.sort_by(|one, other| other.strength[0].abs().total_cmp(&one.strength[0].abs()));
+        Located {
+            targets,
+            scale: (self.unknowns.velocity && count > 0)
+                .then(|| [guess.scale, deviation(count * (1 + axes))]),
+            delay: (self.unknowns.delay && count > 0)
+                .then(|| [guess.delay, deviation(covariance.nrows() - 1)]),
+            unexplained,
+        }
+    }
+}
+
+impl Guess {
+    fn strengths(&self) -> Vec<f64> {
+        self.targets.iter().map(|target| target.strength).collect()
+    }
+
+    fn split(&self, target: usize, axis: usize, gap: f64) -> Self {
+        let (mut guess, Target { at, strength }) = (self.clone(), self.targets[target]);
+        let [before, after] =
+            at.either_side(axis, gap).map(|at| Target { at, strength: 0.5 * strength });
+        guess.targets[target] = before;
+        guess.targets.push(after);
+        guess
+    }
+}
+
+impl Found {
+    /// The squared distance to a point in standard deviations. `axes` are those in use.
+    pub fn chi_squared(&self, point: Point, axes: &[usize]) -> f64 {
+        let offsets =
+            axes.iter().map(|&axis| point.coordinates()[axis] - self.at.coordinates()[axis]);
+        let offset = Array1::from_iter(offsets);
+        offset.dot(&fit::inverse(self.covariance.clone()).dot(&offset))
+    }
+}
+
+/// The chi-squared within which 95% of errors fall.
+pub fn chi_squared_95(dimensions: usize) -> f64 {
+    if dimensions == 2 { 5.991 } else { 7.815 }
+}

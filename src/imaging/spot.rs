@@ -1,0 +1,100 @@
+//! The size and place of a target's image.
+
+use ndarray::s;
+
+use super::peaks::nodes_around;
+use crate::experiment::{Grid, Image, Point};
+
+/// What one map shows around a known point.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Spot {
+    /// `R = sqrt(sum r^2 I^2 / sum I^2)`, with `r` the distance from the point.
+    pub radius: f64,
+    /// The mean position, weighted by `I^2`.
+    pub centroid: Point,
+    /// The value of largest magnitude.
+    pub peak: f32,
+}
+
+impl Spot {
+    /// Each place counts once, on the finest image that covers it, by its area or volume. Returns
+    /// `None` if the map is zero throughout.
+    pub fn measure(images: &[Image], map: &str, at: Point, within: f64) -> Option<Self> {
+        let (mut total, mut spread, mut moment, mut peak) = (0.0, 0.0, [0.0; 3], 0.0_f32);
+        let grids: Vec<Grid> = images.iter().map(|image| image.grid).collect();
+        for (number, image) in images.iter().enumerate() {
+            let grid = &image.grid;
+            let [x, y, z] = nodes_around(grid, at, within);
+            let first = [x.start, y.start, z.start];
+            for ((x, y, z), &value) in image.map(map)?.values.slice(s![x, y, z]).indexed_iter() {
+                let point = grid.point([first[0] + x, first[1] + y, first[2] + z]);
+                let share = share_of_space(&grids, number, point);
+                if point.distance(at) > within || share == 0.0 {
+                    continue;
+                }
+                let weight = f64::from(value).powi(2) * share;
+                total += weight;
+                spread += weight * point.distance(at).powi(2);
+                moment
+                    .iter_mut()
+                    .zip(point.coordinates())
+                    .for_each(|(moment, coordinate)| *moment += weight * coordinate);
+                peak = if value.abs() > peak.abs() { value } else { peak };
+            }
+        }
+        (total > 0.0).then(|| Self {
+            radius: (spread / total).sqrt(),
+            centroid: moment.map(|moment| moment / total).into(),
+            peak,
+        })
+    }
+}
+
+/// The area or volume that a node of one grid stands for: none where a finer grid covers it.
+pub fn share_of_space(grids: &[Grid], number: usize, node: Point) -> f64 {
+    let own = &grids[number];
+    let covers = |(other, grid): (usize, &Grid)| {
+        (grid.spacing, other) < (own.spacing, number) && grid.contains(node)
+    };
+    if grids.iter().enumerate().any(covers) {
+        0.0
+    } else {
+        own.spacing.powi(own.space.dimensions() as i32)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::Array3;
+
+    use super::*;
+    use crate::experiment::{Map, Space};
+
+    #[test]
+    fn a_gaussian_has_its_own_radius_with_or_without_a_finer_patch() {
+        let (centre, deviation) = (Point::new(50.3, 0.0, 49.1), 8.0);
+        let image = |from: f64, to: f64, spacing: f64| {
+            let grid = Grid::spanning(
+                Space::Plane,
+                Point::new(from, 0.0, from),
+                Point::new(to, 0.0, to),
+                spacing,
+            );
+            let values = Array3::from_shape_fn(grid.shape, |(x, y, z)| {
+                -(-0.5 * (grid.point([x, y, z]).distance(centre) / deviation).powi(2)).exp() as f32
+            });
+            Image { grid, maps: vec![Map { name: "map", units: "", values }] }
+        };
+        for images in [
+            vec![image(0.0, 100.0, 1.0)],
+            vec![image(0.0, 100.0, 1.0), image(44.625, 55.375, 0.25)],
+        ] {
+            let spot = Spot::measure(&images, "map", centre, 45.0).unwrap();
+            assert!(
+                (spot.radius - deviation).abs() < 0.01 && spot.centroid.distance(centre) < 0.01,
+                "{spot:?}"
+            );
+            assert!(spot.peak < -0.99);
+        }
+    }
+}

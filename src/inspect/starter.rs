@@ -1,0 +1,73 @@
+//! A deck to start from.
+
+use toml::Value;
+
+use super::Request;
+use super::survey::Opened;
+use crate::deck;
+use crate::deck::Reading;
+use crate::digits::to_digits;
+use crate::error::Result;
+use crate::experiment::Point;
+
+/// Sound's in water, in m/s.
+const VELOCITY: f64 = 1500.0;
+
+/// What the file does not say is left out, so that a run asks for it. The user's settings win.
+pub fn deck(request: &Request, opened: &Opened) -> Result<String> {
+    let (file, space) = (&opened.file, opened.space);
+    let given = deck::of_settings(&request.settings)?;
+    let velocity = Reading::new(&given).top().section("medium").get("velocity");
+    let mut notes = vec!["A deck to start from. `wavefocus check` says what it still lacks."];
+    notes.extend(velocity.is_none().then_some("The velocity is a guess."));
+    let velocity = velocity.unwrap_or(VELOCITY);
+
+    let paths = request.files.iter().map(|path| path.to_string_lossy().replace("${", "$${"));
+    let mut keys: Vec<(&str, Value)> = vec![
+        ("task", "image".into()),
+        ("medium.velocity", velocity.into()),
+        ("data.file", Vec::from_iter(paths).into()),
+        ("data.direct_wave", "mute".into()),
+        ("image.gate", "envelope".into()),
+    ];
+    keys.extend(file.variable.clone().map(|name| ("data.variable", name.into())));
+    keys.extend(file.axes.clone().map(|axes| ("data.axes", axes.into())));
+    let frequency = opened.frequency().map(|hertz| to_digits(hertz, 2));
+    if let Some(frequency) = frequency {
+        notes.push("The wavelet has the traces' frequency, but its shape and delay are guesses.");
+        keys.extend([("wavelet.frequency", frequency.into()), ("wavelet.delay", 0.into())]);
+    } else {
+        notes.push("Add survey.interval and wavelet.frequency.");
+    }
+    if let (Some(extents), Some(time), Some(frequency)) =
+        (opened.extents(), opened.time(), frequency)
+    {
+        let spacing = to_digits(velocity / frequency / 8.0, 2);
+        let cells = |axis: usize| {
+            let at =
+                extents.as_flattened().iter().map(|corner| corner.coordinates()[axis] / spacing);
+            let (low, high) = (at.clone().fold(f64::MAX, f64::min), at.fold(f64::MIN, f64::max));
+            let depth =
+                if axis == 2 { 0.5 * velocity * time.end().max(0.0) / spacing } else { 0.0 };
+            (low.floor() - 4.0, (high - low + depth).ceil() + 10.0)
+        };
+        let origin =
+            Point::from([0, 1, 2].map(|axis| (cells(axis).0 * spacing * 1e9).round() / 1e9));
+        let shape: Vec<f64> = space.axes().iter().map(|&axis| cells(axis).1).collect();
+        keys.extend([
+            ("medium.origin", origin.written(space).into()),
+            ("medium.shape", shape.into()),
+            ("medium.spacing", spacing.into()),
+        ]);
+    } else if file.shots.is_none() {
+        notes.push("Add survey.sources, survey.receivers and image.region.");
+        keys.push(("solver.kind", "exact".into()));
+    }
+
+    let guesses = keys.into_iter().map(|(key, value)| format!("{key}={value}"));
+    let deck = deck::of_settings(&guesses.chain(request.settings.clone()).collect::<Vec<_>>())?;
+    let reading = Reading::new(&deck);
+    // Meeting the files makes their paths absolute, so that the deck can be saved anywhere.
+    reading.top().section("data").files("file")?;
+    Ok(notes.iter().map(|note| format!("# {note}\n")).chain([reading.full_deck()]).collect())
+}

@@ -1,0 +1,152 @@
+//! Back-propagation of recorded pressure `p` (Gelius, Asgedom and Tygel, "A simple analysis of
+//! diffraction-limited imaging and super resolution").
+//!
+//! ```text
+//! full:      b = sum (G* dp/dn - dG*/dn p) dS
+//! far field: b = -2ik sum G* p dS
+//! matched:   b = sum G* p dS
+//! ```
+//!
+//! Inside a closed array the first two turn a unit source into `G - G*`, and a sink adds `G*` back.
+
+use std::f64::consts::TAU;
+
+use multiversion::multiversion;
+use ndarray::{ArrayView1, Axis};
+use num_complex::Complex64;
+
+use crate::imaging::array::matrices::Responses;
+use crate::signal::Vector;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Form {
+    /// The first half of the stations is an inner layer, and the second half lies just outside it.
+    Full,
+    FarField,
+    Matched,
+}
+
+/// How a closed or open array stands in for a surface integral.
+#[derive(Clone, Debug)]
+pub struct Surface {
+    pub form: Form,
+    /// Each station's share of the surface: an area in 3D, a length in 2D.
+    pub areas: Vec<f64>,
+    /// Of the medium at each station.
+    pub velocities: Vec<f64>,
+}
+
+impl Surface {
+    /// What multiplies `G* p` at a station, in the far-field or matched form.
+    pub fn weight(&self, station: usize, frequency: f64) -> Complex64 {
+        let wavenumber = TAU * frequency / self.velocities[station];
+        match self.form {
+            Form::FarField => Complex64::new(0.0, -2.0 * wavenumber * self.areas[station]),
+            Form::Full | Form::Matched => self.areas[station].into(),
+        }
+    }
+
+    /// What each receiver sends back, so that `b = sum G* sent`.
+    fn sent(&self, responses: &Responses, heard: ArrayView1<Complex64>, frequency: f64) -> Vector {
+        let (stations, half) = (&responses.receivers, heard.len() / 2);
+        let send = |station: usize| {
+            if self.form != Form::Full {
+                return heard[station] * self.weight(station, frequency);
+            }
+            // Between two layers h apart, the bracket is (G*_inner p_outer - G*_outer p_inner) / h.
+            // With sin(kh) / k for h, that is exact for a wave that crosses them squarely.
+            let (facing, sign) =
+                if station < half { (station + half, 1.0) } else { (station - half, -1.0) };
+            let wavenumber = TAU * frequency / self.velocities[station % half];
+            let gap =
+                (wavenumber * stations[station].distance(stations[facing])).sin() / wavenumber;
+            heard[facing] * (sign * 0.5 * (self.areas[station] + self.areas[facing]) / gap)
+        };
+        (0..heard.len()).map(send).collect()
+    }
+}
+
+pub struct Backpropagation {
+    frequencies: Vec<Frequency>,
+}
+
+struct Frequency {
+    /// What the receivers send for all shots together, and for each if the image needs it.
+    together: Vector,
+    shots: Vec<Vector>,
+    /// The source's spectrum, and that conjugated over its energy in the band.
+    wavelet: Complex64,
+    inverse: Complex64,
+    /// What takes this frequency to each snapshot's time.
+    to_times: Vec<Complex64>,
+}
+
+/// The Green's vectors of one image point, for each frequency.
+pub struct Paths<'a> {
+    pub receivers: &'a [Vector],
+    /// To image what the sources light up. `None` images the sources themselves.
+    pub sources: Option<&'a [Vector]>,
+    /// The vectors of a single station, and its strength.
+    pub sink: Option<(&'a [Vector], f64)>,
+}
+
+impl Backpropagation {
+    /// `spectrum` pairs each frequency, in rising order, with the wavelet there.
+    pub fn new(
+        responses: &Responses,
+        surface: &Surface,
+        spectrum: &[(f64, Complex64)],
+        times: &[f64],
+    ) -> Self {
+        let energy: f64 = spectrum.iter().map(|(_, wavelet)| wavelet.norm_sqr()).sum();
+        let at = |(index, &(hertz, wavelet)): (usize, &(f64, Complex64))| {
+            let (matrix, send) = (&responses.matrices[index], |heard: ArrayView1<Complex64>| {
+                surface.sent(responses, heard, hertz)
+            });
+            let (below, above) = (index.saturating_sub(1), (index + 1).min(spectrum.len() - 1));
+            let step = match above - below {
+                0 => 1.0,
+                steps => (spectrum[above].0 - spectrum[below].0) / steps as f64,
+            };
+            Frequency {
+                together: send(matrix.sum_axis(Axis(0)).view()),
+                shots: matrix.rows().into_iter().map(send).collect(),
+                wavelet,
+                inverse: wavelet.conj() / energy,
+                to_times: times
+                    .iter()
+                    .map(|t| 2.0 * step * Complex64::cis(TAU * hertz * t))
+                    .collect(),
+            }
+        };
+        Self { frequencies: spectrum.iter().enumerate().map(at).collect() }
+    }
+
+    /// The complex image at one point. Adds the field there to each snapshot.
+    pub fn at(&self, paths: &Paths, snapshots: &mut [f64]) -> Complex64 {
+        focus(&self.frequencies, paths, snapshots)
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn focus(frequencies: &[Frequency], paths: &Paths, snapshots: &mut [f64]) -> Complex64 {
+    let mut image = Complex64::ZERO;
+    for (index, (frequency, green)) in frequencies.iter().zip(paths.receivers).enumerate() {
+        let mut field = green.inner(&frequency.together);
+        if let Some((sink, strength)) = paths.sink {
+            field += strength * frequency.wavelet * sink[index].get(0).conj();
+        }
+        for (snapshot, to_time) in snapshots.iter_mut().zip(&frequency.to_times) {
+            *snapshot += (field * to_time).re;
+        }
+        if let Some(sources) = paths.sources {
+            field = Complex64::ZERO;
+            // Subtracted, so that the matched form is positive where the truth is faster.
+            for (shot, sent) in frequency.shots.iter().enumerate() {
+                field -= sources[index].get(shot).conj() * green.inner(sent);
+            }
+        }
+        image += frequency.inverse * field;
+    }
+    image
+}

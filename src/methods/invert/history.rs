@@ -1,0 +1,72 @@
+//! What each iteration achieved.
+
+use serde::{Deserialize, Serialize};
+
+use super::plan::Inversion;
+use crate::error::Result;
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Row {
+    pub band: usize,
+    /// Within the band, from zero for the model with which it began.
+    pub iteration: usize,
+    /// Over the energy of the band's data.
+    pub misfit: f64,
+    /// Of the wave equation, for each shot, since the run began.
+    pub solves: usize,
+    pub judged: Option<Verdict>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Verdict {
+    /// The RMS difference from the true velocity.
+    pub velocity_error: f64,
+    /// Between the recovered and the true relative changes from the starting model.
+    pub correlation: f64,
+}
+
+/// Compares models with the truth that made the traces. Nothing that it finds reaches a method.
+pub struct Judge<'a> {
+    pub truth: Vec<f32>,
+    start: &'a [f32],
+    is_measured: Vec<bool>,
+}
+
+impl<'a> Judge<'a> {
+    pub fn new(plan: &Inversion, start: &'a [f32]) -> Result<Option<Self>> {
+        let Some(truth) = plan.data.truth() else { return Ok(None) };
+        let [from, to] = plan.measure.map(|corner| {
+            [0, 1, 2].map(|axis| plan.grid.cells_to(axis, corner.coordinates()[axis]))
+        });
+        let is_inside =
+            |node: [usize; 3]| (0..3).all(|at| (from[at]..=to[at]).contains(&(node[at] as f64)));
+        let is_measured = ndarray::indices(plan.grid.shape)
+            .into_iter()
+            .map(|node| is_inside(node.into()))
+            .collect();
+        Ok(Some(Self { truth: plan.sampled(&truth.medium)?, start, is_measured }))
+    }
+
+    pub fn verdict(&self, velocities: &[f32]) -> Verdict {
+        let nodes = (0..velocities.len()).filter(|&node| self.is_measured[node]);
+        let count = nodes.clone().count() as f64;
+        let mean = |of: &dyn Fn(usize) -> f64| nodes.clone().map(of).sum::<f64>() / count;
+        let change =
+            |model: &[f32], node: usize| f64::from(model[node]) / f64::from(self.start[node]) - 1.0;
+        let covariance = |one: &[f32], other: &[f32]| {
+            mean(&|node| change(one, node) * change(other, node))
+                - mean(&|node| change(one, node)) * mean(&|node| change(other, node))
+        };
+        let spread =
+            (covariance(velocities, velocities) * covariance(&self.truth, &self.truth)).sqrt();
+        Verdict {
+            velocity_error: mean(&|node| f64::from(velocities[node] - self.truth[node]).powi(2))
+                .sqrt(),
+            correlation: if spread > 0.0 {
+                covariance(velocities, &self.truth) / spread
+            } else {
+                0.0
+            },
+        }
+    }
+}

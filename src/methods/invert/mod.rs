@@ -1,0 +1,209 @@
+//! Task `invert`: band by band, and iteration by iteration, with a checkpoint after each.
+
+pub mod history;
+pub mod optimiser;
+pub mod passes;
+pub mod plan;
+pub mod results;
+pub mod settings;
+#[cfg(test)]
+mod tests;
+
+use ndarray::Array3;
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::imaging::executor::Shots;
+use crate::output::Output;
+use crate::output::summary::Findings;
+use crate::run::job::Job;
+use history::{Judge, Row};
+use optimiser::least_squares::Descent;
+use optimiser::preconditioner::Preconditioner;
+use optimiser::waveform::Waveform;
+use optimiser::{Gain, Problem, Stall};
+use passes::{Observed, Passes};
+use plan::{Inversion, Method};
+use results::{Outcome, Writer};
+
+/// Names the layout of [`State`] in the journal. A change to that needs a new name, and a reader of the old.
+const LAYOUT: &str = "inversion 1";
+
+/// The passes of one iteration are stages whose names begin with this.
+const PASSES: &str = "iteration-";
+
+/// Below this share of the data's energy, a misfit is the solver's own error.
+const FITTED: f64 = 1e-8;
+
+/// All that is needed to go on.
+#[derive(Serialize, Deserialize)]
+pub struct State {
+    history: Vec<Row>,
+    /// The model when the band began. The absorbing layer keeps its edge.
+    base: Vec<f32>,
+    fit: Fit,
+    /// Whether the last iteration gained too little to go on in this band.
+    has_settled: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+enum Fit {
+    Waveform(Waveform),
+    /// `standard` is the ordinary image.
+    LeastSquares {
+        descent: Descent,
+        standard: Vec<f32>,
+    },
+}
+
+/// Collective. Only the root has an `output`, and only it gets findings.
+pub fn run(
+    job: &Job,
+    plan: &Inversion,
+    shots: &Shots,
+    memory: u64,
+    output: Option<&mut Output>,
+) -> Result<Findings> {
+    let cluster = shots.shot_loop.cluster();
+    let start = cluster.agree(plan.start(job))?;
+    let judge = cluster.agree(Judge::new(plan, &start))?;
+    let observed = Observed::prepare(job, plan, shots, memory)?;
+    let checkpoints = shots.shot_loop.checkpoints(LAYOUT);
+    let mut writer = Writer::new(job, plan, &start, judge.as_ref());
+    let mut state: Option<State> = checkpoints
+        .latest()?
+        .map(|bytes| postcard::from_bytes(&bytes).expect("a sound checkpoint has this layout"));
+    if let Some(state) = &state {
+        plan.check_resumable(job, state.latest())?;
+    }
+
+    let mut passes = None;
+    let stall = loop {
+        let Some(band) = next_band(plan, state.as_ref()) else { break None };
+        let advanced = advance(&observed, band, &start, (&mut state, &mut passes));
+        if let (Err(Error::Stopped(_)), Some(state), Some(output)) = (&advanced, &state, &output) {
+            writer.meanwhile(state, output)?;
+        }
+        let row = match advanced? {
+            Ok(row) => row,
+            Err(stall) => break Some(stall),
+        };
+        let state = state.as_mut().expect("a row comes from a state");
+        let judged = judge.as_ref().map(|judge| judge.verdict(&state.velocities()));
+        state.history.push(Row { judged, ..row });
+        let saved = || postcard::to_allocvec(state).expect("a state is plain data");
+        checkpoints.save(state.history.len(), saved, PASSES)?;
+        let shown = output.as_deref().filter(|_| writer.is_due());
+        cluster.agree(shown.map_or(Ok(()), |output| writer.meanwhile(state, output)))?;
+    };
+    drop(passes);
+
+    let closing = match &state {
+        Some(state @ State { fit: Fit::Waveform(waveform), .. }) => {
+            // The end goes first, since the journal keeps the band's delay from its own base.
+            let ends = [("end", &state.base, &waveform.velocities), ("start", &start, &start)];
+            let [last, first] = ends.map(|(name, base, velocities)| {
+                let name = format!("{PASSES}{}.{name}", state.history.len());
+                observed.passes(plan.stages.len() - 1, base)?.judge(&name, velocities)
+            });
+            Some([first?, last?])
+        }
+        _ => None,
+    };
+    let Some(output) = output else { return Ok(Findings::default()) };
+    output.draw_gather(job, |shot| observed.gather(shot))?;
+    writer.finally(&Outcome { state: state.as_ref(), closing, stall }, output)
+}
+
+/// The band of the next row of the history, unless the work is done.
+fn next_band(plan: &Inversion, state: Option<&State>) -> Option<usize> {
+    let Some(state) = state else { return Some(0) };
+    let Row { band, iteration, misfit, .. } = *state.latest();
+    let is_done = state.has_settled || misfit < FITTED || iteration >= plan.stages[band].iterations;
+    Some(band + usize::from(is_done)).filter(|&band| band < plan.stages.len())
+}
+
+/// Collective. Begins `band`, or does its next iteration. If that fails, the model stays as it was.
+fn advance<'a>(
+    observed: &'a Observed<'a>,
+    band: usize,
+    start: &[f32],
+    (state, kept): (&mut Option<State>, &mut Option<Passes<'a>>),
+) -> Result<std::result::Result<Row, Stall>> {
+    let plan = observed.plan;
+    let (rows, last) =
+        state.as_ref().map_or((0, None), |it| (it.history.len(), Some(*it.latest())));
+    let (name, solves) = (format!("{PASSES}{rows}"), last.map_or(0, |row| row.solves));
+
+    if let Some((state, last)) = state.as_mut().zip(last).filter(|(_, last)| last.band == band) {
+        let passes = match kept {
+            Some(passes) => passes,
+            None => kept.insert(observed.passes(band, &state.base)?),
+        };
+        passes.begin(name);
+        let gain: Gain = match (&mut state.fit, plan.method) {
+            (Fit::Waveform(waveform), Method::Waveform { rules, .. }) => {
+                waveform.step(passes, rules)?
+            }
+            (Fit::LeastSquares { descent, .. }, _) => descent.step(passes, &state.base)?,
+            _ => unreachable!("the method is part of the run's identity"),
+        };
+        return Ok(gain.map(|gain| {
+            state.has_settled = gain <= plan.tolerance * last.misfit;
+            let (misfit, solves) = (state.misfit(), solves + passes.solves());
+            Row { band, iteration: last.iteration + 1, misfit, solves, judged: None }
+        }));
+    }
+
+    let base = state.as_ref().map_or_else(|| start.to_vec(), State::velocities);
+    // The last band's fields go before the next one's come.
+    *kept = None;
+    let passes = kept.insert(observed.passes(band, &base)?);
+    passes.begin(name);
+    let slope = passes.slope(&base)?;
+    if !slope.misfit.is_finite() {
+        return Ok(Err(Stall::NotFinite));
+    }
+    let light = Array3::from_shape_vec(plan.grid.shape, passes.illumination(&base)?);
+    let (light, blur) = (light.expect("one value a node"), plan.blur(band));
+    let preconditioner = Preconditioner::new(light, &plan.free_nodes(start), blur, plan.floor)
+        .smoothing(plan.smoothing / plan.grid.spacing);
+    let misfit = slope.misfit;
+    let fit = match plan.method {
+        Method::Waveform { .. } => {
+            Fit::Waveform(Waveform::new(base.clone(), slope, preconditioner))
+        }
+        Method::LeastSquares { sparsity } => Fit::LeastSquares {
+            standard: slope.gradient.iter().map(|value| -value).collect(),
+            descent: Descent::new(slope, preconditioner, sparsity),
+        },
+    };
+    let history = state.take().map(|state| state.history).unwrap_or_default();
+    *state = Some(State { history, base, fit, has_settled: false });
+    Ok(Ok(Row { band, iteration: 0, misfit, solves: solves + passes.solves(), judged: None }))
+}
+
+impl State {
+    fn latest(&self) -> &Row {
+        self.history.last().expect("a band begins with a row")
+    }
+
+    fn misfit(&self) -> f64 {
+        match &self.fit {
+            Fit::Waveform(waveform) => waveform.slope.misfit,
+            Fit::LeastSquares { descent, .. } => descent.slope.misfit,
+        }
+    }
+
+    fn velocities(&self) -> Vec<f32> {
+        match &self.fit {
+            Fit::Waveform(waveform) => waveform.velocities.clone(),
+            Fit::LeastSquares { descent, .. } => self
+                .base
+                .iter()
+                .zip(&descent.change)
+                .map(|(v, change)| v * (1.0 + change))
+                .collect(),
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! Fits of models to the traces.
+//!
+//! A model is a value at every node of a grid, z fastest. Its changes are relative changes in velocity.
+
+pub mod comparison;
+pub mod least_squares;
+pub mod line_search;
+pub mod preconditioner;
+#[cfg(test)]
+mod tests;
+pub mod waveform;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::Result;
+
+/// A misfit of least squares. Whatever is not finite is returned as such, and is no error.
+pub trait Problem {
+    fn slope(&mut self, velocities: &[f32]) -> Result<Slope>;
+
+    /// The Gauss-Newton Hessian `2 J' J`, times `change`.
+    fn curvature(&mut self, velocities: &[f32], change: &[f32]) -> Result<Vec<f32>>;
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Slope {
+    pub misfit: f64,
+    pub gradient: Vec<f32>,
+}
+
+/// Why an iteration left the model as it was.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Stall {
+    /// No step that was tried lowered the misfit.
+    LineSearch,
+    NotFinite,
+}
+
+/// By how much an iteration lowered what it minimises.
+pub type Gain = std::result::Result<f64, Stall>;
+
+/// Summed in one order, so that every rank gets the same bits.
+fn dot(one: &[f32], other: &[f32]) -> f64 {
+    one.iter().zip(other).map(|(&a, &b)| f64::from(a) * f64::from(b)).sum()
+}
+
+fn add_scaled(sum: &mut [f32], factor: f64, values: &[f32]) {
+    for (sum, &value) in sum.iter_mut().zip(values) {
+        *sum = (f64::from(*sum) + factor * f64::from(value)) as f32;
+    }
+}
+
+fn largest(values: &[f32]) -> f64 {
+    values.iter().fold(0.0, |most, value| value.abs().max(most)).into()
+}

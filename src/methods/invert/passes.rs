@@ -1,0 +1,308 @@
+//! An inversion's passes over the survey. Each is a stage of the journal.
+
+use ndarray::{Array1, Array2, Array3, Axis};
+
+use super::optimiser::comparison::{Comparison, Target};
+use super::optimiser::{Problem, Slope};
+use super::plan::Inversion;
+use crate::cluster::{Contribution, Kept, Run};
+use crate::digits::significant;
+use crate::error::Result;
+use crate::experiment::{Gather, TimeAxis};
+use crate::imaging::executor::Shots;
+use crate::imaging::noise::Noisy;
+use crate::imaging::traces::Origin;
+use crate::run::job::Job;
+use crate::signal::mute_direct_wave;
+use crate::signal::profile::{peak, summit};
+use crate::wave::finite_difference::{Born, Heard, Model};
+use crate::wave::solvers;
+
+/// The pulse is moved until the traces lag by under this share of its period, at most so many times.
+const ALIGNED: f64 = 0.005;
+const ALIGNMENTS: usize = 5;
+
+/// The traces to be fitted.
+pub struct Observed<'a> {
+    job: &'a Job,
+    pub plan: &'a Inversion,
+    shots: &'a Shots<'a>,
+    /// Bytes for the solver.
+    memory: u64,
+    origin: Origin<'a>,
+    noisy: Noisy<'a>,
+}
+
+/// The misfit in one band.
+pub struct Passes<'a> {
+    observed: &'a Observed<'a>,
+    comparison: Comparison,
+    born: Born,
+    /// How much later than the deck's pulse `born` sends its own.
+    delay: f64,
+    targets: Kept,
+    /// Of the data, by which every misfit is divided.
+    energy: f64,
+    /// The iteration's name in the journal, and its passes and solves so far.
+    name: String,
+    passes: usize,
+    solves: usize,
+}
+
+/// How well one model fits.
+pub struct Judged {
+    pub misfit: f64,
+    /// The wavelet that each shot was fitted with, indexed `[shot, time]`.
+    pub wavelets: Array2<f64>,
+    pub time: TimeAxis,
+    /// By which the deck's pulse was moved before they were fitted.
+    pub delay: f64,
+}
+
+/// What a shot makes of its modelled traces: a number to add up, and traces to migrate.
+type Respond<'a> = &'a dyn Fn(&Comparison, usize, &Target, Heard) -> (f64, Gather);
+
+impl<'a> Observed<'a> {
+    /// Collective.
+    pub fn prepare(
+        job: &'a Job,
+        plan: &'a Inversion,
+        shots: &'a Shots<'a>,
+        memory: u64,
+    ) -> Result<Self> {
+        let origin = Origin::prepare(job, &plan.data, shots)?;
+        let scatter = |truth| shots.model_as("scattering", solvers::scattered_field(job, truth)?);
+        let is_total = plan.is_waveform() && job.noise.is_some();
+        let scattered = plan.data.truth().filter(|_| is_total).map(scatter).transpose()?;
+        let noisy = Noisy::new(job, shots, |shot| match &scattered {
+            Some(scattered) => scattered.gather(shot),
+            None => origin.gather(job, shot),
+        })?;
+        Ok(Self { job, plan, shots, memory, origin, noisy })
+    }
+
+    pub fn gather(&self, shot: usize) -> Result<Gather> {
+        Ok(self.noisy.add(self.origin.gather(self.job, shot)?, shot))
+    }
+
+    /// Collective. For the band of `stage`, which began with the velocities `base`.
+    pub fn passes(&'a self, stage: usize, base: &[f32]) -> Result<Passes<'a>> {
+        let (job, shots, cluster) = (self.job, self.shots, self.shots.shot_loop.cluster());
+        let comparison = self.plan.comparison(job, stage);
+        let name = format!("band-{}", stage + 1);
+        let targets = shots.keep(&name, job.survey.shots.len(), |shot, _| {
+            let Target { traces, weights } =
+                comparison.target(&self.gather(shot)?, self.weights(shot, &comparison.time));
+            Ok(traces.into_iter().chain(weights).collect())
+        })?;
+        let energy = shots.sum(&format!("{name}.energy"), 2, |shot, team| {
+            let energy = comparison.energy(&target(&targets, &comparison, shot)?);
+            Ok(Contribution { runs: tally(0, energy).filter(|_| team.member() == 0).collect() })
+        })?;
+        let energy = total(&energy.everywhere(0..2));
+        if energy == 0.0 {
+            let band = self.plan.stages[stage].band;
+            let [low, high] = [band.low, band.high].map(significant);
+            return Err(job.places.refuse(
+                "invert.bands",
+                format!("the traces that count hold nothing from {low} to {high} Hz"),
+                "Check the bands, invert.offsets, the mute and the record's length",
+            ));
+        }
+        let born = cluster.agree(self.plan.born(job, &comparison, Some(base), 0.0))?;
+        let mut passes = Passes {
+            observed: self,
+            comparison,
+            born,
+            delay: 0.0,
+            targets,
+            energy,
+            name,
+            passes: 0,
+            solves: 0,
+        };
+        if self.plan.estimates_source() {
+            passes.align(base)?;
+        }
+        Ok(passes)
+    }
+
+    fn weights(&self, number: usize, time: &TimeAxis) -> Gather {
+        let (plan, shot) = (self.plan, &self.job.survey.shots[number]);
+        let counts = |receiver: usize| {
+            (plan.offsets[0]..=plan.offsets[1])
+                .contains(&shot.source.distance(shot.receivers[receiver]))
+        };
+        let mut weights = Gather::from_shape_fn((shot.receivers.len(), time.samples), |at| {
+            f32::from(counts(at.0))
+        });
+        plan.weighting.apply(&mut weights, shot, time);
+        if let Some(velocity) = plan.direct_mute() {
+            mute_direct_wave(&mut weights, shot, time, &self.job.wavelet, velocity);
+        }
+        weights
+    }
+}
+
+impl Passes<'_> {
+    pub fn begin(&mut self, name: String) {
+        (self.name, self.passes, self.solves) = (name, 0, 0);
+    }
+
+    /// Collective. Moves the pulse to where the recorded traces have it. The record's ends and the
+    /// mutes bias that lag towards zero, so it is measured again.
+    fn align(&mut self, velocities: &[f32]) -> Result<()> {
+        let Observed { job, plan, shots, memory, .. } = *self.observed;
+        let (comparison, lags) = (&self.comparison, Vec::from_iter(self.comparison.lags()));
+        for round in 1..=ALIGNMENTS {
+            let name = format!("{}.lag-{round}", self.name);
+            let sums = shots.sum(&name, lags.len(), |shot, team| {
+                let target = target(&self.targets, comparison, shot)?;
+                let modelled =
+                    self.born.traces(&job.survey.shots[shot], velocities, memory, team)?;
+                let values = comparison.likeness(&target, &modelled);
+                let counts = team.member() == 0 && !values.is_empty();
+                let run = Run { first: 0, scale: 1.0, values };
+                Ok(Contribution { runs: Vec::from_iter(counts.then_some(run)) })
+            })?;
+            let likeness = Array1::from(sums.everywhere(0..lags.len()));
+            let best = peak(likeness.view()).and_then(|top| summit(likeness.view(), top));
+            let lag = best.map_or(0.0, |best| (lags[0] as f64 + best) * comparison.time.interval);
+            if lag.abs() < ALIGNED / job.wavelet.peak_frequency() {
+                break;
+            }
+            self.delay += lag;
+            let born = plan.born(job, comparison, Some(velocities), self.delay);
+            self.born = shots.shot_loop.cluster().agree(born)?;
+        }
+        Ok(())
+    }
+
+    /// For each shot, since [`Self::begin`].
+    pub fn solves(&self) -> usize {
+        self.solves
+    }
+
+    /// Collective. A noisy estimate of the Hessian's diagonal.
+    pub fn illumination(&mut self, velocities: &[f32]) -> Result<Vec<f32>> {
+        let probe: Respond =
+            &|comparison, shot, target, _| (0.0, comparison.probe(target, shot as u64));
+        let squares = self.pass(Model { velocities, change: None }, 2, probe)?.gradient;
+        Ok(squares.into_iter().map(|value| 0.5 * value).collect())
+    }
+
+    /// Collective. Only the root's answer is filled in.
+    pub fn judge(mut self, name: &str, velocities: &[f32]) -> Result<Judged> {
+        let Observed { job, shots, memory, .. } = *self.observed;
+        let (comparison, count) = (&self.comparison, job.survey.shots.len());
+        let kept = shots.keep(name, count, |shot, team| {
+            let target = target(&self.targets, comparison, shot)?;
+            let modelled = self.born.traces(&job.survey.shots[shot], velocities, memory, team)?;
+            let source = comparison.source(&target, &modelled);
+            let misfit = comparison.residual(&target, &source, &modelled).0 / self.energy;
+            let found = [vec![misfit], comparison.corrected(&source, &job.wavelet).1].concat();
+            Ok(found.into_iter().map(|value| value as f32).collect())
+        })?;
+        let time = comparison.corrected(&comparison.given_source(), &job.wavelet).0;
+        let (time, delay) = (TimeAxis { start: time.start + self.delay, ..time }, self.delay);
+        let mut judged =
+            Judged { misfit: 0.0, wavelets: Array2::zeros((count, time.samples)), time, delay };
+        shots.shot_loop.cluster().on_root(|| {
+            judged.wavelets.rows_mut().into_iter().enumerate().try_for_each(
+                |(shot, mut wavelet)| {
+                    let found = kept.read(shot)?;
+                    judged.misfit += f64::from(found[0]);
+                    wavelet
+                        .iter_mut()
+                        .zip(&found[1..])
+                        .for_each(|(slot, &value)| *slot = value.into());
+                    Ok(())
+                },
+            )
+        })?;
+        Ok(judged)
+    }
+
+    /// Collective. Sums the shots' numbers, and their migrations raised to a `power`, over the energy.
+    fn pass(&mut self, model: Model, power: i32, respond: Respond) -> Result<Slope> {
+        let Observed { job, shots, memory, .. } = *self.observed;
+        self.passes += 1;
+        self.solves += 2 + usize::from(model.change.is_some());
+        let (nodes, name) = (model.velocities.len(), format!("{}.{}", self.name, self.passes));
+        let sums = shots.sum(&name, nodes + 2, |shot, team| {
+            let (target, mut number) = (target(&self.targets, &self.comparison, shot)?, 0.0);
+            let made = self.born.there_and_back(
+                &job.survey.shots[shot],
+                model,
+                memory,
+                team,
+                |heard| {
+                    let traces;
+                    (number, traces) = respond(&self.comparison, shot, &target, heard);
+                    traces.iter().all(|value| value.is_finite()).then_some(traces)
+                },
+            )?;
+            let run = made.map(|made| Run {
+                first: made.first,
+                scale: made.scale.powi(power) / self.energy,
+                values: made.values.iter().map(|value| value.powi(power)).collect(),
+            });
+            let is_finite =
+                |run: &Run| run.scale.is_finite() && run.values.iter().all(|it| it.is_finite());
+            let runs = match run.filter(is_finite) {
+                Some(run) if team.member() > 0 => vec![run],
+                Some(run) => tally(nodes, number / self.energy).chain([run]).collect(),
+                None => tally(nodes, f64::NAN).collect(),
+            };
+            Ok(Contribution { runs })
+        })?;
+        let sums = sums.everywhere(0..nodes + 2);
+        let mut gradient: Vec<f32> = sums[..nodes].iter().map(|&value| value as f32).collect();
+        let is_finite = self.energy.is_finite() && gradient.iter().all(|value| value.is_finite());
+        let misfit = if is_finite { total(&sums[nodes..]) } else { f64::NAN };
+        if misfit.is_nan() {
+            gradient.fill(f32::NAN);
+        }
+        Ok(Slope { misfit, gradient })
+    }
+}
+
+impl Problem for Passes<'_> {
+    fn slope(&mut self, velocities: &[f32]) -> Result<Slope> {
+        let is_total = self.observed.plan.is_waveform();
+        self.pass(Model { velocities, change: None }, 1, &|comparison, _, target, mut heard| {
+            if !is_total {
+                // Least-squares migration fits the scattered field, of which it has none at first.
+                heard.total.fill(0.0);
+            }
+            comparison.residual(target, &comparison.source(target, &heard.total), &heard.total)
+        })
+    }
+
+    fn curvature(&mut self, velocities: &[f32], change: &[f32]) -> Result<Vec<f32>> {
+        let bend: Respond = &|comparison, _, target, Heard { total, scattered }| {
+            let scattered = scattered.expect("a change scatters");
+            (0.0, comparison.curvature(target, &comparison.source(target, &total), &scattered))
+        };
+        Ok(self.pass(Model { velocities, change: Some(change) }, 1, bend)?.gradient)
+    }
+}
+
+fn target(targets: &Kept, comparison: &Comparison, shot: usize) -> Result<Target> {
+    let (values, samples) = (targets.read(shot)?, comparison.time.samples);
+    let both = Array3::from_shape_vec((2, values.len() / (2 * samples), samples), values);
+    let both = both.expect("the journal is this run's");
+    let [traces, weights] = [0, 1].map(|half| both.index_axis(Axis(0), half).to_owned());
+    Ok(Target { traces, weights })
+}
+
+/// Adds `value` to the sum at `first`. Exact sums hold only finite numbers, so the next counts the others.
+fn tally(first: usize, value: f64) -> impl Iterator<Item = Run> {
+    let (first, scale) = if value.is_finite() { (first, value) } else { (first + 1, 1.0) };
+    std::iter::once(Run { first, scale, values: vec![1.0] })
+}
+
+/// What [`tally`] added up.
+fn total(sums: &[f64]) -> f64 {
+    if sums[1] == 0.0 { sums[0] } else { f64::NAN }
+}

@@ -1,0 +1,204 @@
+//! What a deck asks of an inversion.
+
+use std::sync::Arc;
+
+use ndarray::Array3;
+
+use super::history::Row;
+use super::optimiser::comparison::{Comparison, Terms};
+use super::optimiser::waveform::{Rules, Waveform};
+use crate::error::Result;
+use crate::experiment::{Background, Grid, Medium, Point, Shot, Speeds, TimeAxis};
+use crate::run::job::{Data, DirectWave, Job};
+use crate::signal::{Band, LowPass, Treatment};
+use crate::wave::Demand;
+use crate::wave::finite_difference::{Born, FiniteDifference};
+use crate::wave::solvers::Solver;
+
+/// Frequencies with fewer cells a wavelength are left out of the modelled pulse.
+const FEWEST_CELLS: f64 = 3.0;
+
+pub struct Inversion {
+    pub data: Data,
+    pub method: Method,
+    pub stages: Vec<Stage>,
+    /// The solver's, whose nodes are the unknowns.
+    pub grid: Grid,
+    /// Those of the starting model.
+    pub speeds: Speeds,
+    pub water: Water,
+    /// The distances from the source at which traces count.
+    pub offsets: [f64; 2],
+    /// The mute and the gain that the recorded traces bear, which the modelled ones get too.
+    pub weighting: Treatment,
+    pub whitens: bool,
+    /// The least illumination, over the median.
+    pub floor: f64,
+    /// Of each update, in metres.
+    pub smoothing: f64,
+    /// A band ends with an iteration that gains under this share of the misfit.
+    pub tolerance: f64,
+    /// The corners of the box in which the model is compared with the truth. No method sees that.
+    pub measure: [Point; 2],
+}
+
+#[derive(Clone, Copy)]
+pub enum Method {
+    LeastSquares { sparsity: f64 },
+    Waveform { rules: Rules, estimates_source: bool },
+}
+
+#[derive(Clone, Copy)]
+pub struct Stage {
+    pub band: Band,
+    pub iterations: usize,
+}
+
+/// The nodes that keep their velocity.
+#[derive(Clone, Copy)]
+pub struct Water {
+    /// All those above this depth,
+    pub depth: f64,
+    /// and those from the top down to the first that is faster than this.
+    pub velocity: f64,
+}
+
+impl Inversion {
+    pub fn is_waveform(&self) -> bool {
+        matches!(self.method, Method::Waveform { .. })
+    }
+
+    pub fn estimates_source(&self) -> bool {
+        matches!(self.method, Method::Waveform { estimates_source: true, .. })
+    }
+
+    /// From the lowest frequency of any band to the highest.
+    pub fn band(&self) -> Band {
+        let bands = self.stages.iter().map(|stage| stage.band);
+        let wider = |a: Band, b: Band| Band { low: a.low.min(b.low), high: a.high.max(b.high) };
+        bands.reduce(wider).expect("there is at least one band")
+    }
+
+    pub fn start(&self, job: &Job) -> Result<Vec<f32>> {
+        self.sampled(&job.world.medium)
+    }
+
+    pub fn sampled(&self, medium: &Medium) -> Result<Vec<f32>> {
+        Ok(medium.velocities(&self.grid, 0..self.grid.shape[0])?.into_raw_vec_and_offset().0)
+    }
+
+    pub fn free_nodes(&self, start: &[f32]) -> Vec<bool> {
+        let column = |velocities: &[f32]| {
+            let wet =
+                velocities.iter().take_while(|&&v| f64::from(v) <= self.water.velocity).count();
+            let first = wet.max(self.grid.cells_to(2, self.water.depth).ceil() as usize);
+            (0..velocities.len()).map(move |z| z >= first)
+        };
+        start.chunks(self.grid.shape[2]).flat_map(column).collect()
+    }
+
+    /// The cells over which the illumination is averaged: a third of the band's middle wavelength.
+    pub fn blur(&self, stage: usize) -> f64 {
+        let Band { low, high } = self.stages[stage].band;
+        self.speeds.slowest / (3.0 * low.midpoint(high) * self.grid.spacing)
+    }
+
+    /// The velocity with which the recorded direct wave is muted, if it is.
+    pub fn direct_mute(&self) -> Option<f64> {
+        match self.data {
+            Data::Recorded { direct_wave: DirectWave::Mute { velocity }, .. } => Some(velocity),
+            _ => None,
+        }
+    }
+
+    pub fn comparison(&self, job: &Job, stage: usize) -> Comparison {
+        let estimates_source = self.estimates_source();
+        let (band, time) = (self.stages[stage].band, job.survey.time);
+        let carried =
+            (self.speeds.slowest / (FEWEST_CELLS * self.grid.spacing)).min(time.nyquist());
+        let low_pass =
+            LowPass { flat: job.wavelet.band_above(1e-3).high.min(carried).max(band.high) };
+        let is_muted = self.weighting.mute.is_some() || self.direct_mute().is_some();
+        let plain = Comparison::new(time, Terms { band, low_pass, is_muted, estimates_source });
+        if self.whitens { plain.whitened(&job.wavelet, self.grid.space) } else { plain }
+    }
+
+    /// The solver for a band that begins with `base`, or with the deck's medium. Its pulse leaves
+    /// `delay` later than the deck's.
+    pub fn born(
+        &self,
+        job: &Job,
+        on: &Comparison,
+        base: Option<&[f32]>,
+        delay: f64,
+    ) -> Result<Born> {
+        let Solver::FiniteDifference(mut solver) = Solver::new(job, &job.world)? else {
+            unreachable!("an inversion is loaded only for finite differences")
+        };
+        if let Some(base) = base {
+            let values = Array3::from_shape_vec(self.grid.shape, base.to_vec());
+            let file = Arc::new(values.expect("one value a node"));
+            let background =
+                Background::File { file, name: "the model".into(), grid: self.grid, scale: 1.0 };
+            let medium =
+                Medium { background, shapes: Vec::new(), scatterers: Vec::new(), ..solver.medium };
+            solver = FiniteDifference { speeds: medium.speeds(&self.grid)?, medium, ..solver };
+        }
+        let time = TimeAxis { start: on.time.start - delay, ..on.time };
+        Ok(Born::new(solver, &self.bounding_speeds(), time, on.low_pass))
+    }
+
+    /// Speeds that no model of this inversion exceeds.
+    pub fn bounding_speeds(&self) -> Speeds {
+        let mut speeds = self.speeds.clone();
+        if let Method::Waveform { rules: Rules { bounds: [_, fastest], .. }, .. } = self.method {
+            let fixed = self.grid.cells_to(2, self.water.depth).ceil() as usize;
+            let [x, y, z] = &mut speeds.fastest_on_plane;
+            x.iter_mut()
+                .chain(y)
+                .chain(z.iter_mut().skip(fixed))
+                .for_each(|it| *it = it.max(fastest));
+            speeds.fastest = speeds.fastest.max(fastest.into());
+        }
+        speeds
+    }
+
+    /// Refuses to go back to fewer iterations than are saved.
+    pub fn check_resumable(&self, job: &Job, latest: &Row) -> Result<()> {
+        if latest.iteration <= self.stages[latest.band].iterations {
+            return Ok(());
+        }
+        Err(job.places.refuse(
+            "invert.iterations",
+            format!("the output folder already holds {} iterations", latest.iteration),
+            "Ask for at least that many, choose another folder, or pass --force to start afresh",
+        ))
+    }
+
+    /// What the passes ask of each of `members`, the bytes held beside their solver, and its last axis.
+    pub fn demand(
+        &self,
+        job: &Job,
+        members: usize,
+        over_shots: impl Fn(&dyn Fn(&Shot) -> Demand) -> Demand,
+    ) -> Result<(Demand, u64, Option<TimeAxis>)> {
+        let (mut whole, mut stepping) = (Demand::default(), None);
+        // The state's arrays, and the solves of an iteration whose first step is taken.
+        let (arrays, solves) = match self.method {
+            Method::LeastSquares { .. } => (7, 3),
+            Method::Waveform { rules: Rules { inner_iterations: 0, .. }, .. } => {
+                (4 + 2 * Waveform::MEMORY, 2)
+            }
+            Method::Waveform { rules, .. } => (7, 2 + 3 * rules.inner_iterations),
+        };
+        for (stage, Stage { iterations, .. }) in self.stages.iter().enumerate() {
+            let born = self.born(job, &self.comparison(job, stage), None, 0.0)?;
+            let one = over_shots(&|shot| born.demand(shot, members));
+            let updates = one.updates.saturating_mul((4 + solves * iterations) as u64);
+            (whole, stepping) = (whole.then(Demand { updates, ..one }), Some(born.stepping()));
+        }
+        // Saving copies the state twice. A line search holds a dozen arrays more, and the sums.
+        let held = (3 * arrays + 16) * size_of::<f32>() * self.grid.nodes();
+        Ok((whole.plus_memory(held as u64), held as u64, stepping))
+    }
+}

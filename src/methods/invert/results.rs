@@ -1,0 +1,295 @@
+//! What an inversion writes: while it runs, and at its end.
+
+use std::fmt::Write;
+use std::time::{Duration, Instant};
+
+use ndarray::aview1;
+use serde_json::json;
+
+use super::history::{Judge, Row};
+use super::optimiser::Stall;
+use super::passes::Judged;
+use super::plan::{Inversion, Method};
+use super::{Fit, State};
+use crate::digits::significant;
+use crate::error::{Error, Result};
+use crate::experiment::{Image, Map};
+use crate::formats::{NamedArray, Scale, SegyGrid, write_whole};
+use crate::output::Output;
+use crate::output::summary::Findings;
+use crate::report;
+use crate::run::job::Job;
+
+pub const MODEL: &str = "model.sgy";
+const HISTORY: &str = "history.csv";
+
+/// Results are rewritten after an iteration, unless that would take over one part in so many of the run.
+const PATIENCE: u32 = 20;
+
+/// A misfit above the first has explained next to nothing. One below the second is the solver's error.
+const UNEXPLAINED: f64 = 0.9;
+const ROUNDING: f64 = 1e-5;
+
+pub struct Writer<'a> {
+    job: &'a Job,
+    plan: &'a Inversion,
+    start: &'a [f32],
+    judge: Option<&'a Judge<'a>>,
+    due: Instant,
+}
+
+pub struct Outcome<'a> {
+    /// `None` if not even the starting model could be judged.
+    pub state: Option<&'a State>,
+    /// The first and the last model, both in the last band.
+    pub closing: Option<[Judged; 2]>,
+    pub stall: Option<Stall>,
+}
+
+impl<'a> Writer<'a> {
+    pub fn new(
+        job: &'a Job,
+        plan: &'a Inversion,
+        start: &'a [f32],
+        judge: Option<&'a Judge<'a>>,
+    ) -> Self {
+        Self { job, plan, start, judge, due: Instant::now() + Duration::from_secs(1) }
+    }
+
+    pub fn is_due(&self) -> bool {
+        Instant::now() >= self.due
+    }
+
+    /// Puts the model so far in `output`'s folder.
+    pub fn meanwhile(&mut self, state: &State, output: &Output) -> Result<()> {
+        let (began, mut draft) = (Instant::now(), output.draft(self.job)?);
+        self.write(Some(state), &mut draft)?;
+        draft.show()?;
+        self.due = began + PATIENCE * began.elapsed();
+        Ok(())
+    }
+
+    pub fn finally(&self, outcome: &Outcome, output: &mut Output) -> Result<Findings> {
+        let mut findings = Findings::default();
+        findings.warnings.extend(self.write(outcome.state, output)?);
+        output.draw_medium(self.job, &self.job.world)?;
+        let history = outcome.state.map_or(&[][..], |state| &state.history);
+        let misfits = match &outcome.closing {
+            Some([first, last]) => [first.misfit, last.misfit],
+            None => {
+                [history.first(), history.last()].map(|row| row.map_or(f64::NAN, |row| row.misfit))
+            }
+        };
+        let ends = |[start, end]: [f64; 2]| json!({ "start": start, "end": end });
+        let iterations = history.iter().filter(|row| row.iteration > 0).count();
+        let mut summary = json!({
+            "method": if self.plan.is_waveform() { "fwi" } else { "lsrtm" },
+            "iterations": iterations,
+            "solves_per_shot": history.last().map_or(0, |row| row.solves),
+            "misfit": ends(misfits),
+            "stopped": outcome.stall.map(|stall| if stall == Stall::NotFinite { "not finite" } else { "line search" }),
+        });
+        let [first, last] = misfits;
+        findings.lines.push(format!(
+            "Misfit: {first:.2e} of the data's energy, and {last:.2e} after {iterations} iterations"
+        ));
+        if outcome.state.is_some_and(|state| state.has_settled) && outcome.stall.is_none() {
+            findings.lines.push(
+                "The last iteration gained less than invert.tolerance, so no more are taken".into(),
+            );
+        }
+        if let [Some(first), Some(last)] = [history.first(), history.last()].map(|row| row?.judged)
+        {
+            summary["velocity_error"] = ends([first.velocity_error, last.velocity_error]);
+            summary["correlation"] = last.correlation.into();
+            findings.lines.push(format!(
+                "RMS velocity error: {} m/s, and then {} m/s. The change correlates with the true one at {:.3}",
+                significant(first.velocity_error),
+                significant(last.velocity_error),
+                last.correlation
+            ));
+        }
+        if let Some([_, last]) = outcome.closing.as_ref().filter(|_| self.plan.estimates_source()) {
+            write_wavelets(last, output)?;
+            summary["delay"] = last.delay.into();
+            findings.lines.extend((last.delay != 0.0).then(|| {
+                format!(
+                    "The deck's pulse was moved by {:+} s to meet the traces",
+                    significant(last.delay)
+                )
+            }));
+        }
+        if outcome.closing.is_some() && outcome.stall.is_none() {
+            findings.warnings.extend(self.unfitted(misfits));
+        }
+        findings.warnings.extend(outcome.state.and_then(|state| self.doubt(state)));
+        findings.sections.insert("inversion", summary);
+        findings.failure = outcome.stall.map(|stall| self.failure(stall, history.last()));
+        Ok(findings)
+    }
+
+    /// Returns a warning if SEG-Y cannot hold the model.
+    fn write(&self, state: Option<&State>, output: &mut Output) -> Result<Option<String>> {
+        let (grid, title) = (self.plan.grid, self.job.title.as_deref());
+        let map = |name, units, values: Vec<f32>| Map::on(&grid, name, units, values);
+        let velocities = state.map_or_else(|| self.start.to_vec(), State::velocities);
+        let mut maps =
+            vec![map("start", "m/s", self.start.to_vec()), map("velocity", "m/s", velocities)];
+        maps.extend(self.judge.map(|judge| map("truth", "m/s", judge.truth.clone())));
+        let model = Image { grid, maps };
+        output.results.write_model(&model)?;
+        output.pictures.push(report::model_picture(&model, title)?);
+        if let Some(State { fit: Fit::LeastSquares { descent, standard }, .. }) = state {
+            let maps = vec![
+                map("standard", "1", standard.clone()),
+                map("lsrtm", "1", descent.change.clone()),
+            ];
+            let images = [Image { grid, maps }];
+            output.results.write_images(&images)?;
+            output.pictures.extend(report::image_pictures(&images, title)?);
+        } else {
+            output.write_volumes(std::slice::from_ref(&model))?;
+        }
+        if let Some(state) = state {
+            self.write_history(&state.history, output)?;
+        }
+        match SegyGrid::new(&grid) {
+            Ok(segy) => {
+                let values = model.maps[1].values.view();
+                segy.write(&output.claim(MODEL), values, "Velocity in m/s", title).map(|()| None)
+            }
+            Err(why) => {
+                Ok(Some(format!("{MODEL} is not written: {why}. The model is in result.h5.")))
+            }
+        }
+    }
+
+    fn write_history(&self, history: &[Row], output: &mut Output) -> Result<()> {
+        let column = |of: &dyn Fn(&Row) -> f64| history.iter().map(of).collect::<Vec<_>>();
+        let counted = history.iter().scan(0.0, |count, row| {
+            *count += f64::from(u8::from(row.iteration > 0));
+            Some(*count)
+        });
+        let mut columns = vec![
+            ("iteration", "1", counted.collect()),
+            ("band", "1", column(&|row| row.band as f64 + 1.0)),
+            ("solves", "1", column(&|row| row.solves as f64)),
+            ("misfit", "1", column(&|row| row.misfit)),
+        ];
+        if self.judge.is_some() {
+            let verdict = |row: &Row| row.judged.expect("every row of a run is judged alike");
+            columns.push(("velocity_error", "m/s", column(&|row| verdict(row).velocity_error)));
+            columns.push(("correlation", "1", column(&|row| verdict(row).correlation)));
+        }
+        let mut text = columns.iter().map(|column| column.0).collect::<Vec<_>>().join(",") + "\n";
+        for row in 0..history.len() {
+            let cells: Vec<_> = columns.iter().map(|column| column.2[row].to_string()).collect();
+            writeln!(text, "{}", cells.join(",")).expect("a string takes any text");
+        }
+        write_whole(&output.claim(HISTORY), text.as_bytes())?;
+
+        let rows: Vec<f64> = (0..history.len()).map(|row| row as f64).collect();
+        let arrays = columns.iter().map(|(name, units, values)| NamedArray {
+            name,
+            units,
+            axes: &["row"],
+            values: aview1(values).into_dyn(),
+        });
+        let scales = [Scale { name: "row", units: "1", values: &rows }];
+        output.results.write_arrays("history", &scales, &arrays.collect::<Vec<_>>())?;
+
+        let bands = self.plan.stages.iter().enumerate().map(|(band, stage)| {
+            let own = history.iter().zip(&columns[0].2).filter(|(row, _)| row.band == band);
+            report::BandHistory {
+                label: format!(
+                    "{} to {} Hz",
+                    significant(stage.band.low),
+                    significant(stage.band.high)
+                ),
+                misfits: own.clone().map(|(row, &count)| [count, row.misfit]).collect(),
+                errors: own
+                    .filter_map(|(row, &count)| Some([count, row.judged?.velocity_error]))
+                    .collect(),
+            }
+        });
+        let bands: Vec<_> = bands.filter(|band| !band.misfits.is_empty()).collect();
+        output.pictures.push(report::history_picture(&bands, self.job.title.as_deref())?);
+        Ok(())
+    }
+
+    /// A warning if a waveform inversion has ended far from the traces.
+    fn unfitted(&self, [first, last]: [f64; 2]) -> Option<String> {
+        let cause = if last > UNEXPLAINED {
+            format!(
+                "the model explains only {:.1}% of the traces' energy",
+                100.0 * (1.0 - last).max(0.0)
+            )
+        } else if last > first.max(ROUNDING) {
+            "in the last band, the model fits worse than the start does".into()
+        } else {
+            return None;
+        };
+        Some(format!(
+            "{}: {cause}, so do not trust it. Check the pulse, the traces' units and the stations, or start from a better model.",
+            self.job.places.of("invert")
+        ))
+    }
+
+    /// A warning if the model should not be taken at its word.
+    fn doubt(&self, state: &State) -> Option<String> {
+        match (&state.fit, self.plan.method) {
+            (Fit::LeastSquares { descent, .. }, _) if descent.change.iter().any(|change| change.abs() >= 1.0) => Some(
+                "/image/lsrtm changes some velocities by over 100%, so /model/velocity means nothing. If the traces hold the direct wave, set \
+                 data.direct_wave. If not, they are not in the wavelet's units: the image keeps its shape, and data.gain.scale sets its size."
+.into(),
+            ),
+            (Fit::Waveform(waveform), Method::Waveform { rules, .. }) => {
+                let moved = waveform.velocities.iter().zip(self.start).filter(|(new, old)| new != old);
+                let share = moved.filter(|(new, _)| rules.bounds.contains(new)).count() as f64 / self.start.len() as f64;
+                (share > 0.05).then(|| {
+                    format!(
+                        "{}: {:.0}% of the nodes ended on a bound. Widen the bounds if they are too tight. If not, the fit has skipped a cycle or \
+                         the source is wrong: start with a lower band, or estimate the source.",
+                        self.job.places.of("invert.bounds"),
+                        100.0 * share
+                    )
+                })
+            }
+            _ => None,
+        }
+    }
+
+    fn failure(&self, stall: Stall, latest: Option<&Row>) -> Error {
+        let when = latest.map_or("in the starting model".into(), |row| {
+            format!("after iteration {} of band {}", row.iteration, row.band + 1)
+        });
+        let (cause, cure) = match stall {
+            Stall::LineSearch => (
+                "no step lowered the misfit",
+                "If the misfit is near the noise, that model is the answer. If not, widen invert.bounds, start with a lower band or a \
+                 better model, or set invert.source = \"estimated\". A new run can start from the saved model",
+            ),
+            Stall::NotFinite => (
+                "the misfit or its gradient was not finite",
+                "Look for extreme values in the traces and scale them with data.gain.scale, or take a smaller solver.step",
+            ),
+        };
+        let cause = format!("{cause} {when}. The best model is saved in result.h5 and {MODEL}");
+        Error::failed(self.job.places.of("invert"), cause, cure)
+    }
+}
+
+fn write_wavelets(Judged { wavelets, time, .. }: &Judged, output: &mut Output) -> Result<()> {
+    let shots: Vec<f64> = (0..wavelets.nrows()).map(|shot| shot as f64).collect();
+    let times: Vec<f64> = (0..time.samples).map(|sample| time.time(sample)).collect();
+    let scales = [
+        Scale { name: "source", units: "1", values: &shots },
+        Scale { name: "time", units: "s", values: &times },
+    ];
+    let values = wavelets.view().into_dyn();
+    output.results.write_arrays(
+        "source",
+        &scales,
+        &[NamedArray { name: "wavelet", units: "1", axes: &["source", "time"], values }],
+    )
+}

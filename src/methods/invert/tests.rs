@@ -1,0 +1,82 @@
+//! The derivatives of the misfit, through all that a run puts between a model and its traces.
+
+use super::optimiser::Slope;
+use super::*;
+use crate::cluster::{Cluster, LoopSettings, ShotLoop};
+use crate::run::job::Task;
+use crate::setup::load;
+
+const DECK: &str = r#"
+task = "invert"
+medium = { velocity = 2000, gradient = 1, shape = [31, 21], spacing = 10, top = "free" }
+wavelet.frequency = 18
+truth.shapes = [{ kind = "lens", at = [140, 110], width = 25, change = 0.1 }]
+invert.bands = [[6, 28]]
+
+[survey]
+sources = [[63, 14], [247, 21]]
+receivers = { from = [4, 17], to = [297, 17], count = 7 }
+interval = 0.004
+duration = 0.4
+"#;
+
+/// Gives `test` the misfit, the starting model and two rough directions.
+fn with_problem(settings: &[&str], test: impl FnOnce(&mut Passes, &[f32], [Vec<f32>; 2])) {
+    let (folder, cluster) = (tempfile::tempdir().unwrap(), Cluster::alone());
+    let path = folder.path().join("deck.toml");
+    std::fs::write(&path, DECK).unwrap();
+    let settings: Vec<String> = settings.iter().map(|&setting| setting.into()).collect();
+    let job = load(&crate::deck::read(&path, &settings).unwrap(), &cluster).unwrap();
+    let Task::Invert(plan) = &job.task else { panic!("not an inversion") };
+    let settings = LoopSettings {
+        folder: folder.path().join("out"),
+        identity: 0,
+        force: false,
+        ranks_per_shot: 1,
+        deadline: None,
+    };
+    let shots = Shots::new(ShotLoop::open(&cluster, settings).unwrap(), &job.survey, &|_, _, _| ());
+    let (observed, start) =
+        (Observed::prepare(&job, plan, &shots, u64::MAX).unwrap(), plan.start(&job).unwrap());
+    let direction =
+        |rate: f32| (0..start.len()).map(|node| (rate * (node * node) as f32).sin()).collect();
+    test(&mut observed.passes(0, &start).unwrap(), &start, [0.37, 0.59].map(direction));
+}
+
+fn dot(one: &[f32], other: &[f32]) -> f64 {
+    one.iter().zip(other).map(|(&a, &b)| f64::from(a) * f64::from(b)).sum()
+}
+
+/// What the gradient leaves unexplained falls as the square of the step. A gradient that is a tenth
+/// too large is the control.
+#[test]
+fn the_gradient_passes_the_taylor_test() {
+    for source in ["invert.source=given", "invert.source=estimated"] {
+        with_problem(&[source], |passes, start, [direction, _]| {
+            let Slope { misfit, gradient } = passes.slope(start).unwrap();
+            let steps = [0.016, 0.004, 0.001];
+            let rises = steps.map(|step| {
+                let moved = start.iter().zip(&direction).map(|(v, x)| v * (step as f32 * x).exp());
+                passes.slope(&moved.collect::<Vec<_>>()).unwrap().misfit - misfit
+            });
+            let slopes = |factor: f64| {
+                let left =
+                    |at: usize| (rises[at] - factor * steps[at] * dot(&gradient, &direction)).abs();
+                [0, 1].map(|at| (left(at) / left(at + 1)).ln() / 4_f64.ln())
+            };
+            println!("{source}: {:?}, and {:?} for the control", slopes(1.0), slopes(1.1));
+            assert!(slopes(1.0).iter().all(|slope| (slope - 2.0).abs() < 0.1));
+            assert!(slopes(1.1).iter().any(|slope| (slope - 2.0).abs() > 0.1));
+        });
+    }
+}
+
+#[test]
+fn the_hessian_is_symmetric_and_positive() {
+    with_problem(&["invert.source=estimated"], |passes, start, [x, y]| {
+        let [hx, hy] = [&x, &y].map(|change| passes.curvature(start, change).unwrap());
+        let asymmetry = (dot(&hx, &y) - dot(&x, &hy)).abs() / (dot(&hx, &hx) * dot(&y, &y)).sqrt();
+        println!("{asymmetry:.1e}");
+        assert!(asymmetry < 1e-5 && dot(&hx, &x) > 0.0);
+    });
+}

@@ -1,0 +1,189 @@
+//! Located targets as a summary, a table and a picture.
+
+use std::f64::consts::TAU;
+
+use serde_json::json;
+
+use crate::error::Result;
+use crate::experiment::{AXES, Grid, Space};
+use crate::formats::write_whole;
+use crate::imaging::points::{Count, Estimate, Found, Located, chi_squared_95};
+use crate::output::Output;
+use crate::output::summary::Findings;
+use crate::report::graphs::{Chart, Curve, Dot, Graph, Quantity, Scale, Spacing, Stroke};
+use crate::run::analysis::Search;
+use crate::run::job::{Imaging, Job};
+
+/// Point targets explain the data if they leave no more than this share of the echoes' energy.
+const MOST_UNEXPLAINED: f64 = 0.05;
+
+pub fn write(
+    job: &Job,
+    (imaging, search): (&Imaging, &Search),
+    located: &Located,
+    output: &mut Output,
+) -> Result<Findings> {
+    let (space, region) = (job.survey.space, &imaging.grids[0]);
+    write_whole(&output.claim("targets.csv"), csv(&located.targets, space).as_bytes())?;
+    if !located.targets.is_empty() {
+        output.pictures.push(chart(job, region, &located.targets).picture("targets.png")?);
+    }
+    let target = |found: &Found| {
+        let covariance: Vec<Vec<f64>> =
+            found.covariance.outer_iter().map(|row| row.iter().copied().collect()).collect();
+        let [strength, deviation] = found.strength;
+        json!({ "position": found.at.written(space), "strength": strength, "strength_deviation": deviation, "covariance": covariance })
+    };
+    let estimate = |estimate: Option<Estimate>| {
+        estimate.map(|[value, deviation]| json!({ "value": value, "deviation": deviation }))
+    };
+    let fit = json!({
+        "explained": located.unexplained <= MOST_UNEXPLAINED,
+        "unexplained_share": located.unexplained,
+        "velocity_scale": estimate(located.scale),
+        "delay": estimate(located.delay),
+    });
+    Ok(Findings {
+        sections: [("targets", located.targets.iter().map(target).collect()), ("locate", fit)]
+            .into(),
+        lines: lines(located, space),
+        warnings: warnings(job, region, search, located),
+        ..Findings::default()
+    })
+}
+
+fn lines(located: &Located, space: Space) -> Vec<String> {
+    // Two digits of the deviation.
+    let written = |[value, deviation]: Estimate| {
+        let decimals = (1.0 - deviation.log10().floor()).clamp(0.0, 12.0) as usize;
+        format!("{value:.decimals$} ± {deviation:.decimals$}")
+    };
+    let target = |(number, found): (usize, &Found)| {
+        let coordinate = |(row, &axis): (usize, &usize)| {
+            format!(
+                "{} = {} m",
+                AXES[axis],
+                written([found.at.coordinates()[axis], found.covariance[(row, row)].sqrt()])
+            )
+        };
+        let place: Vec<_> = space.axes().iter().enumerate().map(coordinate).collect();
+        format!("Target {}: {}, strength {:.3e}", number + 1, place.join(", "), found.strength[0])
+    };
+    let mut lines: Vec<_> = located.targets.iter().enumerate().map(target).collect();
+    lines.extend(located.targets.is_empty().then(|| "No target stands above the noise".into()));
+    lines.extend(
+        located.scale.map(|scale| format!("The velocities fit best times {}", written(scale))),
+    );
+    lines.extend(located.delay.map(|delay| format!("The pulse is late by {} s", written(delay))));
+    lines
+}
+
+fn warnings(job: &Job, region: &Grid, search: &Search, located: &Located) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if located.unexplained > MOST_UNEXPLAINED {
+        warnings.push(format!(
+            "{}: point targets do not explain the data: {:.0}% of the echoes' energy is left, so the error bars are too small. The \
+             scatterers may be extended or outside image.region, some direct wave may be left, or the pulse or the velocity may be wrong: \
+             see locate.fit.",
+            job.places.of("task"),
+            100.0 * located.unexplained,
+        ));
+    }
+    if search.count == Count::AtMost(located.targets.len()) {
+        warnings.push(format!(
+            "{}: the search stopped at this many targets. There may be more.",
+            job.places.of("locate.most")
+        ));
+    }
+    let is_on_edge = |found: &Found| {
+        let cells = |axis: usize| region.cells_to(axis, found.at.coordinates()[axis]);
+        (0..3).any(|axis| {
+            region.shape[axis] > 1 && [0.0, (region.shape[axis] - 1) as f64].contains(&cells(axis))
+        })
+    };
+    for (number, _) in located.targets.iter().enumerate().filter(|(_, found)| is_on_edge(found)) {
+        warnings.push(format!(
+            "{}: target {} is held at the edge, and may lie beyond it. Widen the region.",
+            job.places.of("image.region"),
+            number + 1
+        ));
+    }
+    warnings
+}
+
+fn csv(targets: &[Found], space: Space) -> String {
+    let names: Vec<&str> = space.axes().iter().map(|&axis| AXES[axis]).collect();
+    let pairs =
+        || (0..names.len()).flat_map(|row| (row..names.len()).map(move |column| (row, column)));
+    let covariances: Vec<_> = pairs()
+        .map(|(row, column)| format!("covariance_{}{}", names[row], names[column]))
+        .collect();
+    let row = |found: &Found| {
+        let values = found
+            .at
+            .written(space)
+            .into_iter()
+            .chain(found.strength)
+            .chain(pairs().map(|pair| found.covariance[pair]));
+        values.map(|value| format!("{value:?}")).collect::<Vec<_>>().join(",") + "\n"
+    };
+    format!(
+        "{},strength,strength_deviation,{}\n{}",
+        names.join(","),
+        covariances.join(","),
+        targets.iter().map(row).collect::<String>()
+    )
+}
+
+/// The targets in the region, and each one's ellipse about its own centre. In 3D, also seen along x.
+fn chart<'a>(job: &'a Job, region: &Grid, targets: &[Found]) -> Chart<'a> {
+    let (axes, depth) = (region.space.axes(), region.space.dimensions() - 1);
+    let views = |(row, &axis): (usize, &usize)| {
+        let curves = |stroke, dots: &dyn Fn(&Found) -> Vec<Dot>| -> Vec<Curve> {
+            (1..)
+                .zip(targets)
+                .map(|(number, found)| Curve {
+                    label: format!("target {number}"),
+                    stroke,
+                    dots: dots(found),
+                })
+                .collect()
+        };
+        let ellipses = curves(Stroke::Line, &|found| {
+            let [across, both, down] = [(row, row), (row, depth), (depth, depth)]
+                .map(|pair| chi_squared_95(2) * found.covariance[pair]);
+            let (lean, rest) =
+                (both / across.sqrt(), (down - both * both / across).max(0.0).sqrt());
+            let angles = (0..=64).map(|step| (TAU * f64::from(step) / 64.0).sin_cos());
+            angles.map(|(sin, cos)| [across.sqrt() * cos, lean * cos + rest * sin].into()).collect()
+        });
+        let offsets = ellipses.iter().flat_map(|curve| &curve.dots).flat_map(|dot| dot.at);
+        let reach = 1.1 * offsets.filter(|offset| offset.is_finite()).fold(1e-12, f64::max);
+        let graph = |caption: &str, [[left, right], [top, bottom]]: [[f64; 2]; 2], curves| Graph {
+            caption: caption.into(),
+            scales: [
+                Scale(AXES[axis], Quantity::Length, Spacing::Between(left, right)),
+                Scale("depth z", Quantity::Length, Spacing::Between(bottom, top)),
+            ],
+            curves,
+            shares: None,
+        };
+        let ends = |axis: usize| {
+            [
+                region.coordinate(axis, 0) - region.spacing,
+                region.coordinate(axis, region.shape[axis]),
+            ]
+        };
+        let places =
+            curves(Stroke::Marks, &|found| vec![[found.at.coordinates()[axis], found.at.z].into()]);
+        vec![
+            graph("In the image region", [ends(axis), ends(2)], places),
+            graph("95% ellipses, each about its target", [[-reach, reach]; 2], ellipses),
+        ]
+    };
+    Chart {
+        title: job.title.as_deref(),
+        heading: "Point targets".into(),
+        rows: axes[..depth].iter().enumerate().map(views).collect(),
+    }
+}

@@ -1,0 +1,345 @@
+//! The passes over the shots that sort them to midpoints, and stack each order to zero offset.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use ndarray::{Array2, ArrayView1, aview_mut1, s};
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use super::horizon::{
+    Event, Primary, first_strong_echo, forget_the_uncovered, slope, without_strays,
+};
+use super::midpoints::midpoint;
+use super::moveout::{Moveout, Trace};
+use super::section::{Section, between};
+use super::statistics::{median, quantile};
+use super::{Isolated, Multiples, Stacked, listening_time, longer_record};
+use crate::cluster::{Contribution, Run};
+use crate::digits::significant;
+use crate::error::Result;
+use crate::experiment::{Gather, TimeAxis, Top};
+use crate::imaging::array::Context;
+use crate::imaging::noise::Noisy;
+use crate::imaging::traces::Origin;
+use crate::run::job::Job;
+use crate::signal::{Resampler, Synthesiser, mute_direct_wave};
+
+/// Shots are taken together until they have this many traces, so that a profile's pings do not
+/// each fill a file of the journal.
+pub const TRACES: usize = 256;
+
+/// An order that under this share of the reflector's midpoints can have is an error.
+const FEWEST: f64 = 0.05;
+
+pub struct Stacker<'a, 'b> {
+    context: Context<'a, 'b>,
+    method: &'b Multiples,
+    origin: Origin<'a>,
+    noisy: Noisy<'a>,
+    /// Just below the surface.
+    velocity: f64,
+    moveout: Moveout,
+    /// Centres the pulse on time zero, and gives it zero phase. An envelope is only shifted.
+    filter: Option<Resampler>,
+}
+
+impl<'a, 'b> Stacker<'a, 'b> {
+    /// Collective.
+    pub fn prepare(context: Context<'a, 'b>, method: &'b Multiples) -> Result<Self> {
+        let Context { job, array, shots } = context;
+        let origin =
+            Origin::prepare(job, array.data.as_ref().expect("the data are traces"), shots)?;
+        let below =
+            context.agree(method.overburden(&job.world.medium, method.midpoints.x.len() / 2))?;
+        let velocity = below.velocity(0.0);
+        let noisy = Noisy::new(job, shots, |shot| echoes(job, &origin, velocity, shot))?;
+        let spreading = 0.5 * (job.survey.space.dimensions() - 1) as f64;
+        let moveout = Moveout { interval: method.interval(job), widest: method.widest, spreading };
+        let filter = (!method.settings.is_envelope).then(|| filter(job, method));
+        Ok(Self { context, method, origin, noisy, velocity, moveout, filter })
+    }
+
+    pub fn gather(&self, shot: usize) -> Result<Gather> {
+        Ok(self.noisy.add(echoes(self.context.job, &self.origin, self.velocity, shot)?, shot))
+    }
+
+    /// Collective. Scatterers have no one arrival to isolate, so only migration tells the orders apart.
+    pub fn at_all_times(&self) -> Result<Stacked> {
+        let whole = |order| {
+            Ok(Isolated { section: self.stack(order)?.0, events: Vec::new(), fold: Vec::new() })
+        };
+        let orders: Vec<Isolated> = (0..=self.method.order).map(whole).collect::<Result<_>>()?;
+        let stack = orders[0].section.clone();
+        Ok(Stacked { stack, primaries: Vec::new(), orders, warnings: Vec::new() })
+    }
+
+    /// Collective.
+    pub fn along_reflector(&self) -> Result<Stacked> {
+        let (stack, opens) = self.stack(0)?;
+        let primaries = self.context.agree(self.primaries(&stack, &opens))?;
+        let mut warnings = Vec::new();
+        // The highest order comes first, since it is the one that an error should name.
+        let events = (0..=self.method.order)
+            .rev()
+            .map(|order| self.events(&primaries, order, &mut warnings));
+        let mut events: Vec<_> = self.context.agree(events.collect())?;
+        events.reverse();
+        let orders = self.isolate(&primaries, events)?;
+        Ok(Stacked { stack, primaries, orders, warnings })
+    }
+
+    /// Collective. The whole record, with the moveout of level reflectors at one order, and the time
+    /// from which each bin has an offset short enough to stack.
+    fn stack(&self, order: usize) -> Result<(Section, Vec<f64>)> {
+        let (job, method) = (self.context.job, self.method);
+        let (samples, moveout) = (method.samples(job), self.moveout);
+        let sums =
+            self.over_bins(&format!("sorting-{order}"), 2 * samples, |bin, traces, sums| {
+                moveout.stack_all(traces, &method.overburden(&job.world.medium, bin)?, order, sums);
+                Ok(())
+            })?;
+        let mean = |(bin, sample): (usize, usize)| {
+            sums[[bin, sample]] / sums[[bin, samples + sample]].max(f32::MIN_POSITIVE)
+        };
+        let traces = Array2::from_shape_fn((sums.nrows(), samples), mean);
+        let opens = sums.rows().into_iter().map(|row| {
+            row.iter().skip(samples).take_while(|&&weight| weight == 0.0).count() as f64
+                * moveout.interval
+        });
+        let stack = Section { traces, starts: vec![0.0; sums.nrows()], interval: moveout.interval };
+        Ok((stack, opens.collect()))
+    }
+
+    fn primaries(&self, stack: &Section, opens: &[f64]) -> Result<Vec<Primary>> {
+        let (job, method) = (self.context.job, self.method);
+        let (x, period) = (&method.midpoints.x, method.settings.peak_frequency.recip());
+        let is_envelope = method.settings.is_envelope;
+        let envelope = if is_envelope { stack.clone() } else { stack.envelope() };
+        let (mut times, mut velocities) = (Vec::new(), Vec::new());
+        for (bin, trace) in envelope.traces.rows().into_iter().enumerate() {
+            let below = method.overburden(&job.world.medium, bin)?;
+            let sample = |z: f64| (below.time_to(z - method.line.z) / stack.interval) as usize;
+            let within =
+                method.horizon.map_or(0..usize::MAX, |[from, to]| sample(from)..sample(to));
+            let place = first_strong_echo(trace.mapv(f64::from).view(), within, is_envelope);
+            times.push(place.map_or(f64::NAN, |place| place * stack.interval));
+            velocities.push(below.rms_velocity(times[bin]));
+        }
+        forget_the_uncovered(&mut times, opens, period);
+        let times = without_strays(&times, period);
+        if times.iter().all(|time| time.is_nan()) {
+            return Err(job.places.refuse(
+                "image.horizon",
+                "no midpoint has an echo to follow",
+                "Check that the traces and this range of depths hold the reflector, or raise image.incidence if the nearest offset is long",
+            ));
+        }
+        let primary = |bin: usize| {
+            let velocity = velocities[bin];
+            // The diameter of the first Fresnel zone.
+            let reach = velocity * (times[bin] * period).sqrt();
+            Primary::new(times[bin], slope(x, &times, bin, reach), velocity)
+        };
+        Ok((0..x.len()).map(primary).collect())
+    }
+
+    /// An order at each bin that can have it, and whose record holds it.
+    fn events(
+        &self,
+        primaries: &[Primary],
+        order: usize,
+        warnings: &mut Vec<String>,
+    ) -> Result<Vec<Option<Event>>> {
+        let job = self.context.job;
+        let found = || primaries.iter().filter(|primary| primary.time.is_finite());
+        let possible: Vec<_> =
+            primaries.iter().map(|one| one.event(order).filter(|it| it.time.is_finite())).collect();
+        let record = listening_time(&job.survey, &job.wavelet);
+        let end = |event: &Event| event.time + 0.5 / self.method.settings.peak_frequency;
+        let held: Vec<_> = possible.iter().map(|one| one.filter(|it| end(it) <= record)).collect();
+        let (all, [level, recorded]) =
+            (found().count(), [&possible, &held].map(|it| it.iter().flatten().count()));
+        let limit = significant(90.0 / (order + 1) as f64);
+        if (level as f64) < FEWEST * all as f64 {
+            let dip = median(found().map(|primary| primary.dip.abs().to_degrees()));
+            return Err(job.places.refuse(
+                "image.order",
+                format!("the reflector dips at {dip:.1} degrees, and order {order} cannot exist from {limit} on"),
+                if order > 1 { "Give a lower order" } else { "Image it by \"rtm\", or follow another echo with image.horizon" },
+            ));
+        }
+        let needed = |share| {
+            let latest = quantile(possible.iter().flatten().map(end), share);
+            significant(latest + job.wavelet.centre())
+        };
+        if (recorded as f64) < FEWEST * all as f64 {
+            let ends = significant(job.survey.time.end());
+            return Err(job.places.refuse(
+                "image.order",
+                format!("the record is too short: it ends at {ends} s, and order {order} of the reflector needs about {} s", needed(0.5)),
+                format!("{}. If the reflector is not so deep, set image.horizon or raise image.incidence", longer_record(order)),
+            ));
+        }
+        let place = job.places.of("image.order");
+        if level < all {
+            warnings.push(format!("{place}: order {order} is left out at {} of {all} midpoints, where the reflector dips at over {limit} degrees.", all - level));
+        }
+        if recorded < level {
+            warnings.push(format!("{place}: order {order} is left out at {} of {all} midpoints, where it needs a record of up to {} s.", level - recorded, needed(1.0)));
+        }
+        Ok(held)
+    }
+
+    /// Collective. Stacks each order in its window, which stops halfway to the next order.
+    fn isolate(
+        &self,
+        primaries: &[Primary],
+        events: Vec<Vec<Option<Event>>>,
+    ) -> Result<Vec<Isolated>> {
+        let (method, moveout, interval) = (self.method, self.moveout, self.moveout.interval);
+        let reach = |order: usize, time: f64| method.reach(order).min(0.5 * time);
+        let latest = primaries.iter().fold(0.0, |latest, primary| primary.time.max(latest));
+        let mut spans: Vec<Range<usize>> = Vec::new();
+        for order in 0..events.len() {
+            let (start, half) =
+                (spans.last().map_or(0, |span| span.end), reach(order, latest) / interval);
+            spans.push(start..start + 2 * (half as usize + 3) + 2);
+        }
+        let sums = self.over_bins("stacking", spans[method.order].end, |bin, traces, sums| {
+            for (own, span) in events.iter().zip(&spans) {
+                let like = if method.has_primary_moveout { &events[0] } else { own };
+                if let Some((event, like)) = own[bin].zip(like[bin]) {
+                    moveout.stack_around(traces, event, like, aview_mut1(&mut sums[span.clone()]));
+                }
+            }
+            Ok(())
+        })?;
+        let isolated = |(order, (events, span)): (usize, (Vec<Option<Event>>, Range<usize>))| {
+            let fold = sums.column(span.end - 1);
+            let traces =
+                sums.slice(s![.., span.start..span.end - 1]).as_standard_layout().into_owned();
+            let mut section = Section { traces, starts: vec![f64::NAN; events.len()], interval };
+            for (bin, event) in events.iter().enumerate().filter(|(bin, _)| fold[*bin] > 0.0) {
+                section.starts[bin] =
+                    event.expect("only events are stacked").time - 0.5 * section.duration();
+                section.traces.row_mut(bin).mapv_inplace(|sum| sum / fold[bin]);
+                section.isolate(
+                    bin,
+                    reach(order, primaries[bin].time),
+                    method.settings.is_envelope,
+                );
+            }
+            Isolated { section, events, fold: fold.iter().map(|&count| count.into()).collect() }
+        };
+        Ok(events.into_iter().zip(spans.clone()).enumerate().map(isolated).collect())
+    }
+
+    /// Collective. Every rank gets the `width` sums that `add` makes of each bin's traces.
+    fn over_bins(
+        &self,
+        stage: &str,
+        width: usize,
+        add: impl Fn(usize, &[Trace], &mut [f32]) -> Result<()> + Sync,
+    ) -> Result<Array2<f32>> {
+        let (job, midpoints) = (self.context.job, &self.method.midpoints);
+        let shots = &job.survey.shots;
+        let traces: usize = shots.iter().map(|shot| shot.receivers.len()).sum();
+        let each = (TRACES * shots.len()).div_ceil(traces);
+        let maker = TraceMaker {
+            job,
+            method: self.method,
+            velocity: self.velocity,
+            filter: self.filter.as_ref(),
+        };
+        let (bins, batches) = (midpoints.x.len(), shots.len().div_ceil(each));
+        let sums = self.context.shots.sum_over(stage, batches, bins * width, |batch, team| {
+            let numbers = batch * each..shots.len().min((batch + 1) * each);
+            let gathers: Vec<Gather> =
+                numbers.clone().map(|shot| self.gather(shot)).collect::<Result<_>>()?;
+            let mut sorted = BTreeMap::<usize, Vec<_>>::new();
+            for (shot, gather) in numbers.zip(&gathers) {
+                for (receiver, values) in gather.rows().into_iter().enumerate() {
+                    let bin =
+                        midpoints.bin(midpoint(&shots[shot], shots[shot].receivers[receiver]));
+                    if bin % team.members() == team.member() && values.iter().any(|&it| it != 0.0) {
+                        sorted.entry(bin).or_default().push((shot, receiver, values));
+                    }
+                }
+            }
+            let run = |(bin, raw): (usize, Vec<_>)| {
+                let traces: Vec<Trace> = raw.into_iter().map(|one| maker.trace(bin, one)).collect();
+                let mut values = vec![0.0; width];
+                add(bin, &traces, &mut values).map(|()| Run {
+                    first: bin * width,
+                    scale: 1.0,
+                    values,
+                })
+            };
+            Ok(Contribution { runs: sorted.into_par_iter().map(run).collect::<Result<_>>()? })
+        })?;
+        let mut all = Vec::with_capacity(bins * width);
+        for first in (0..bins * width).step_by(1 << 16) {
+            let part = sums.everywhere(first..(bins * width).min(first + (1 << 16)));
+            all.extend(part.into_iter().map(|sum| sum as f32));
+        }
+        Ok(Array2::from_shape_vec((bins, width), all).expect("one row a bin"))
+    }
+}
+
+/// What the threads share.
+struct TraceMaker<'a> {
+    job: &'a Job,
+    method: &'a Multiples,
+    velocity: f64,
+    filter: Option<&'a Resampler>,
+}
+
+impl TraceMaker<'_> {
+    fn trace(&self, bin: usize, (shot, receiver, raw): (usize, usize, ArrayView1<f32>)) -> Trace {
+        let Self { job, method, .. } = self;
+        let (raw, time) = (raw.to_vec(), job.survey.time);
+        let mut values = vec![0.0; method.samples(job)];
+        match self.filter {
+            Some(filter) => filter.apply(&raw, 1.0, &mut values),
+            None => {
+                let first = (job.wavelet.centre() - time.start) / time.interval;
+                let shifted = (0..values.len()).map(|sample| between(&raw, first + sample as f64));
+                values = shifted.collect();
+            }
+        }
+        let shot = &job.survey.shots[shot];
+        let (source, receiver) = (shot.source, shot.receivers[receiver]);
+        let depths =
+            if has_ghosts(job, method) { 0.0 } else { source.z + receiver.z - 2.0 * method.line.z };
+        Trace {
+            values,
+            offset: (source.x - receiver.x).hypot(source.y - receiver.y),
+            stray: midpoint(shot, receiver) - method.midpoints.x[bin],
+            submerged: depths / self.velocity,
+        }
+    }
+}
+
+/// With its two ghosts, a pulse is turned over, and centred as if its stations were on the surface.
+fn has_ghosts(job: &Job, method: &Multiples) -> bool {
+    job.world.medium.top != Top::Absorbing && !method.settings.is_envelope
+}
+
+fn filter(job: &Job, method: &Multiples) -> Resampler {
+    let (from, band) = (job.survey.time, job.band());
+    let to = TimeAxis { start: 0.0, interval: method.interval(job), samples: method.samples(job) };
+    let span = to.end().max(from.end() - from.start) + band.ringing();
+    let sign = if has_ghosts(job, method) { -1.0 } else { 1.0 };
+    Resampler::new(from, Synthesiser::new(to, span, band.cutoff()), |frequency| {
+        let phase = job.wavelet.spectrum(frequency).arg();
+        (frequency, Complex64::from_polar(sign * band.gain(frequency), -phase))
+    })
+}
+
+/// A shot's traces without the direct wave.
+fn echoes(job: &Job, origin: &Origin, velocity: f64, shot: usize) -> Result<Gather> {
+    let (survey, mut gather) = (&job.survey, origin.gather(job, shot)?);
+    mute_direct_wave(&mut gather, &survey.shots[shot], &survey.time, &job.wavelet, velocity);
+    Ok(gather)
+}

@@ -1,0 +1,154 @@
+//! The repeated records at each shot position, before and after the change.
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use num_complex::Complex64;
+
+use crate::cluster::Kept;
+use crate::error::Result;
+use crate::experiment::{Gather, Point, Recording, Shot, Survey};
+use crate::imaging::array::Context;
+use crate::imaging::array::job::{Before, Mirror};
+use crate::imaging::noise::largest_amplitude;
+use crate::run::job::{Data, World};
+use crate::signal::{Resampler, Synthesiser};
+use crate::wave::solvers;
+
+pub const AFTER: usize = 0;
+pub const BEFORE: usize = 1;
+
+pub struct Records<'a, 'b> {
+    context: Context<'a, 'b>,
+    method: &'a Mirror,
+    /// After, and then before if there is one.
+    phases: Vec<Phase<'a>>,
+    /// Of the noise, if `sigma` sets it.
+    deviation: f64,
+}
+
+enum Phase<'a> {
+    Recorded(&'a Survey, &'a dyn Recording),
+    /// One gather for each position, which its repeats share.
+    Modelled(Kept),
+}
+
+impl<'a, 'b> Records<'a, 'b> {
+    /// Collective.
+    pub fn prepare(context: Context<'a, 'b>, method: &'a Mirror) -> Result<Self> {
+        let Context { job, array, shots } = context;
+        let receivers: Arc<[Point]> = method.receivers.stations[..].into();
+        let model = |name: &str, world: &World| {
+            let mut modeller = solvers::total_field(job, world)?;
+            let kept = shots.keep(name, method.positions.len(), |position, team| {
+                let shot =
+                    Shot { source: method.positions[position], receivers: receivers.clone() };
+                Ok(modeller.record(&shot, team)?.into_raw_vec_and_offset().0)
+            });
+            kept.map(Phase::Modelled)
+        };
+        let mut phases = vec![match array.data.as_ref().expect("the data are traces") {
+            Data::Recorded { recording, .. } => Phase::Recorded(&job.survey, recording.as_ref()),
+            Data::Modelled { truth } => model("after", truth)?,
+        }];
+        match &method.before {
+            Some(Before::Recorded { survey, recording }) => {
+                phases.push(Phase::Recorded(survey, recording.as_ref()))
+            }
+            Some(Before::Modelled(world)) => phases.push(model("before", world)?),
+            None => {}
+        }
+        let mut records = Self { context, method, phases, deviation: 0.0 };
+        if let Some(added) = job.noise {
+            records.deviation =
+                added.sigma * largest_amplitude(job, shots, |shot| records.scattered(shot))?;
+        }
+        Ok(records)
+    }
+
+    /// What `sigma` is relative to: the change if it is modelled, or else the record itself.
+    fn scattered(&self, shot: usize) -> Result<Gather> {
+        match self.phases.get(BEFORE) {
+            Some(Phase::Modelled(_)) => Ok(self.clean(AFTER, shot)? - self.clean(BEFORE, shot)?),
+            _ => self.clean(AFTER, shot),
+        }
+    }
+
+    fn survey(&self, phase: usize) -> &'a Survey {
+        if let Phase::Recorded(survey, _) = self.phases[phase] {
+            survey
+        } else {
+            &self.context.job.survey
+        }
+    }
+
+    fn clean(&self, phase: usize, shot: usize) -> Result<Gather> {
+        let (survey, spread) = (self.survey(phase), &self.method.receivers);
+        let kept = match &self.phases[phase] {
+            Phase::Recorded(_, recording) => return recording.gather(shot),
+            Phase::Modelled(kept) => kept,
+        };
+        let Shot { source, receivers } = &survey.shots[shot];
+        let position =
+            self.method.positions.iter().position(|at| at == source).expect("a shot's position");
+        let gather = Gather::from_shape_vec(
+            (spread.stations.len(), survey.time.samples),
+            kept.read(position)?,
+        );
+        Ok(gather
+            .expect("the journal is this run's")
+            .select(ndarray::Axis(0), &spread.numbers(receivers)))
+    }
+
+    /// One shot's traces, with the deck's jitter and noise.
+    pub fn gather(&self, phase: usize, shot: usize) -> Result<Gather> {
+        let (array, survey, mut gather) =
+            (self.context.array, self.survey(phase), self.clean(phase, shot)?);
+        let level = || gather.mapv(f64::from).pow2().mean().unwrap_or(0.0).sqrt();
+        let deviation = array.noise_ratio.map_or(self.deviation, |ratio| ratio * level());
+        if self.method.jitter != [0.0; 2] {
+            let ([early, strong], [seconds, share]) =
+                (array.noise.even_pair(phase, shot), self.method.jitter);
+            let time = survey.time;
+            let output = Synthesiser::new(time, 2.0 * (time.end() - time.start), time.nyquist());
+            let shift =
+                Resampler::new(time, output, |f| (f, Complex64::cis(TAU * f * early * seconds)));
+            for mut trace in gather.rows_mut() {
+                let steady = trace.to_vec();
+                shift.apply(
+                    &steady,
+                    (1.0 + strong * share) as f32,
+                    trace.as_slice_mut().expect("a whole trace"),
+                );
+            }
+        }
+        if deviation > 0.0 {
+            gather.scaled_add(deviation as f32, &array.noise.gather(survey, phase, shot));
+        }
+        Ok(gather)
+    }
+
+    /// The records at a position, each over the whole spread. A receiver's second trace belongs to the
+    /// second record, whether that is a shot of its own or was joined to the first.
+    pub fn at(&self, phase: usize, position: usize) -> Result<Vec<Gather>> {
+        let (mut records, spread) = (Vec::new(), &self.method.receivers);
+        if phase >= self.phases.len() {
+            return Ok(records);
+        }
+        let (survey, mut seen) = (self.survey(phase), vec![0; spread.stations.len()]);
+        let shots = survey.shots.iter().enumerate();
+        for (number, shot) in
+            shots.filter(|(_, shot)| shot.source == self.method.positions[position])
+        {
+            let gather = self.gather(phase, number)?;
+            for (trace, station) in gather.rows().into_iter().zip(spread.numbers(&shot.receivers)) {
+                if seen[station] == records.len() {
+                    records.push(Gather::zeros((seen.len(), trace.len())));
+                }
+                records[seen[station]].row_mut(station).assign(&trace);
+                seen[station] += 1;
+            }
+        }
+        Ok(records)
+    }
+}

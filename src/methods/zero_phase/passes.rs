@@ -1,0 +1,113 @@
+//! Method `zero-phase`: one pass for the broadband maps, and a second for the per-frequency mask.
+
+use super::automatic::Spots;
+use super::broadband::{Broadband, Scattered};
+use super::per_frequency::PerFrequency;
+use super::spectra::Spectra;
+use super::{Gate, Mask, ZeroPhase};
+use crate::error::Result;
+use crate::experiment::{Grid, Image, Map};
+use crate::imaging::migration::stack::{Stack, Stacker};
+use crate::imaging::migration::{AMPLITUDE, migrator};
+use crate::imaging::standard;
+use crate::output::summary::Findings;
+use crate::run::job::{Imaging, Job};
+use crate::wave::{Condition, Frames};
+
+/// The mask has emptied an image whose peak it cuts to under this share.
+const EMPTY: f32 = 0.1;
+
+/// Collective. The images are on the root alone.
+pub fn image(stacker: &Stacker, method: &ZeroPhase) -> Result<(Vec<Image>, Findings)> {
+    let (job, imaging) = (stacker.job, stacker.imaging);
+    let solver = migrator(job, imaging)?;
+    let spectra = method.spectra(imaging.band, &job.wavelet, solver.frames());
+    let needs_scatter = method.mask == Mask::PerFrequency && method.tau_res.is_none();
+    let condition: &dyn Condition =
+        if needs_scatter { &Scattered(&spectra) } else { &Broadband(&spectra) };
+    let stack = stacker.stack("broadband", solver, Some(condition))?;
+    let unmasked = |(number, grid)| unmasked(&stack, &spectra, number, grid);
+    let mut images: Vec<Image> = imaging.grids.iter().enumerate().filter_map(unmasked).collect();
+    let tau = method.tau_res.unwrap_or_else(|| {
+        let spots = Spots::find(&images, 1.0 / job.wavelet.peak_frequency(), job.world.slowest());
+        let scatter = |grid| {
+            Broadband(&spectra)
+                .lag(&stack.map(grid, Broadband::ENERGY), &stack.map(grid, Scattered::LAG_SQUARED))
+        };
+        stacker.shots.shot_loop.cluster().broadcast(if needs_scatter {
+            let scatter: Vec<_> = (0..imaging.grids.len()).map(scatter).collect();
+            spots.per_frequency_tau(|grid, node| scatter[grid][node].into())
+        } else {
+            spots.broadband_tau()
+        })
+    });
+
+    let gated = match method.gate {
+        Gate::Standard => "standard",
+        Gate::Envelope => "envelope",
+    };
+    let masked: Vec<Vec<f32>> = match method.mask {
+        Mask::Broadband => images
+            .iter()
+            .map(|image| Broadband::image(image.values(gated), image.values("lag"), tau))
+            .collect(),
+        Mask::PerFrequency => {
+            let energy: Vec<_> = (0..imaging.grids.len())
+                .map(|grid| stack.map_everywhere(grid, Broadband::ENERGY))
+                .collect();
+            drop(stack);
+            let mask = PerFrequency { spectra: &spectra, gate: method.gate, tau, energy: &energy };
+            let stack = stacker.stack("per-frequency", migrator(job, imaging)?, Some(&mask))?;
+            (0..imaging.grids.len()).map(|grid| mask.image(|map| stack.map(grid, map))).collect()
+        }
+    };
+    for (image, values) in images.iter_mut().zip(masked) {
+        image.maps.push(Map::on(&image.grid, "zero_phase", AMPLITUDE, values));
+    }
+    let warnings = emptied(job, &images, gated, tau).into_iter().collect();
+    Ok((images, Findings { tau_res: Some(tau), warnings, ..Findings::default() }))
+}
+
+/// The most maps that either pass sums besides the standard image.
+pub fn most_maps(job: &Job, imaging: &Imaging, method: &ZeroPhase, frames: Frames) -> usize {
+    let spectra = method.spectra(imaging.band, &job.wavelet, frames);
+    match method.mask {
+        Mask::Broadband => Broadband(&spectra).maps(),
+        Mask::PerFrequency => spectra.count() * PerFrequency::maps_a_frequency(method.gate),
+    }
+}
+
+/// Collective. The maps that do not depend on `tau_res`.
+fn unmasked(stack: &Stack, spectra: &Spectra, number: usize, grid: &Grid) -> Option<Image> {
+    let lag = Broadband(spectra)
+        .lag(&stack.map(number, Broadband::ENERGY), &stack.map(number, Broadband::LAG_SQUARED));
+    let quadrature = stack.map(number, Broadband::QUADRATURE);
+    let standard = stack.standard(number)?;
+    let envelope = standard::envelope(&standard, &quadrature);
+    let maps = vec![
+        Map::on(grid, "standard", AMPLITUDE, standard),
+        Map::on(grid, "envelope", AMPLITUDE, envelope),
+        Map::on(grid, "lag", "s", lag),
+    ];
+    Some(Image { grid: *grid, maps })
+}
+
+fn emptied(job: &Job, images: &[Image], gated: &str, tau: f64) -> Option<String> {
+    let peak = |name: &str| {
+        images
+            .iter()
+            .flat_map(|image| image.values(name))
+            .fold(0.0_f32, |peak, value| peak.max(value.abs()))
+    };
+    let (before, after) = (peak(gated), peak("zero_phase"));
+    (after < EMPTY * before).then(|| {
+        let points = images.iter().flat_map(|image| image.values(gated).iter().zip(image.values("lag")));
+        let least = points.filter(|(value, _)| value.abs() > 0.5 * before).map(|(_, &lag)| lag).fold(f32::MAX, f32::min);
+        format!(
+            "{}: the mask has emptied the image: {:.1}% of the {gated} image's peak is left. tau_res is {tau:.2e} s, and the least lag where that \
+             image is bright is {least:.2e} s. Raise tau_res, refine the image grid, or check the velocity and the wavelet's delay.",
+            job.places.of("image.tau_res"),
+            100.0 * after / before,
+        )
+    })
+}

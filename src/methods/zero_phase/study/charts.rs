@@ -1,0 +1,182 @@
+//! A study's pictures.
+
+use ndarray::Array2;
+
+use super::Results;
+use super::figures::{Cell, locate_errors, standard_radii};
+use super::samples::{FINDERS, MASKS};
+use crate::digits::significant;
+use crate::error::Result;
+use crate::report::Picture;
+use crate::report::graphs::{Chart, Curve, Dot, Graph, Quantity, Scale, Spacing, Stroke};
+use crate::run::analysis::GAP_AXES;
+
+const MOST_CURVES: usize = 6;
+const KEY: &str =
+    "Bars are 95% intervals. A hollow mark is limited by the grid, or counts empty images.";
+const SIGMA: Scale = Scale("sigma", Quantity::Plain, Spacing::Even);
+const RADIUS: Scale = Scale("RMS radius", Quantity::Length, Spacing::Logarithmic);
+
+impl Results<'_> {
+    pub fn pictures(&self) -> Result<Vec<Picture>> {
+        let gaps = "Percentage of trials that find both targets, each within a quarter of the gap";
+        let charts = [
+            ("noise_sigma.png", KEY, vec![self.against_sigma()]),
+            (
+                "noise_tau.png",
+                KEY,
+                vec![(0..MASKS.len()).map(|mask| self.against_tau(mask)).collect()],
+            ),
+            ("noise_velocity.png", KEY, self.against_velocity()),
+            ("noise_gaps.png", gaps, self.against_gap()),
+        ];
+        let charts = charts.into_iter().filter(|(_, _, rows)| !rows.is_empty());
+        charts
+            .map(|(name, heading, rows)| {
+                Chart { title: self.job.title.as_deref(), heading: heading.into(), rows }
+                    .picture(name)
+            })
+            .collect()
+    }
+
+    fn against_sigma(&self) -> Vec<Graph> {
+        let (sigmas, plain) = (&self.study.sigmas, &self.cases[0].1);
+        let (mut all, mut fitted, mut fits) = (Vec::new(), Vec::new(), Vec::new());
+        for (mask, name) in MASKS.into_iter().enumerate() {
+            let best = self.best(plain, mask);
+            let line = self.line(&best);
+            all.push(measured(name, sigmas, &best));
+            all.push(measured(
+                &format!("{name}, automatic tau"),
+                sigmas,
+                &self.automatic(plain, mask),
+            ));
+            fitted.push(Curve { stroke: Stroke::Marks, ..measured(name, sigmas, &best) });
+            fitted.push(curve(
+                name,
+                Stroke::Line,
+                sigmas,
+                sigmas.iter().map(|sigma| line.intercept + line.slope * sigma),
+            ));
+            fits.push(format!("{} m (r² {:.3})", significant(line.slope), line.r_squared));
+        }
+        if self.study.locates {
+            all.push(curve("locate, RMS error", Stroke::Measured, sigmas, locate_errors(plain)));
+        }
+        all.push(curve(
+            "Cramér-Rao bound",
+            Stroke::Line,
+            sigmas,
+            sigmas.iter().map(|sigma| self.bound * sigma),
+        ));
+        all.push(curve("standard", Stroke::Line, sigmas, standard_radii(plain)));
+        let slopes =
+            if sigmas.len() > 1 { format!("Slopes: {}", fits.join(", ")) } else { String::new() };
+        vec![
+            graph("At the best tau, and the automatic one".into(), [SIGMA, RADIUS], all),
+            graph(slopes, [SIGMA, Scale(RADIUS.0, RADIUS.1, Spacing::Even)], fitted),
+        ]
+    }
+
+    fn against_tau(&self, mask: usize) -> Graph {
+        let (sigmas, taus, plain) = (&self.study.sigmas, &self.study.taus, &self.cases[0].1);
+        let shown = sigmas.len().min(MOST_CURVES);
+        let one = |number: usize| {
+            let sigma = number * (sigmas.len() - 1) / (shown - 1).max(1);
+            let cells: Vec<_> =
+                (0..taus.len()).map(|tau| self.cell(plain, mask, sigma, tau)).collect();
+            measured(&format!("sigma = {}", significant(sigmas[sigma])), taus, &cells)
+        };
+        let standard =
+            curve("standard", Stroke::Line, taus, std::iter::repeat(standard_radii(plain)[0]));
+        let scales = [Scale("tau_res", Quantity::Time, Spacing::Logarithmic), RADIUS];
+        graph(
+            format!("The {} mask", MASKS[mask]),
+            scales,
+            (0..shown).map(one).chain([standard]).collect(),
+        )
+    }
+
+    /// At the least sigma and at the greatest.
+    fn against_velocity(&self) -> Vec<Vec<Graph>> {
+        let (sigmas, cases) = (&self.study.sigmas, self.series(None));
+        let errors: Vec<f64> = cases.iter().map(|(error, _)| 100.0 * error).collect();
+        let one = |sigma: usize| {
+            let best = |mask| {
+                cases.iter().map(|(_, samples)| self.best(samples, mask)[sigma]).collect::<Vec<_>>()
+            };
+            let mut curves: Vec<_> =
+                (0..).zip(MASKS).map(|(mask, name)| measured(name, &errors, &best(mask))).collect();
+            if self.study.locates {
+                curves.push(curve(
+                    "locate, RMS error",
+                    Stroke::Measured,
+                    &errors,
+                    cases.iter().map(|(_, samples)| locate_errors(samples)[sigma]),
+                ));
+            }
+            curves.push(curve(
+                "standard",
+                Stroke::Line,
+                &errors,
+                cases.iter().map(|(_, samples)| standard_radii(samples)[sigma]),
+            ));
+            graph(
+                format!("sigma = {}", significant(sigmas[sigma])),
+                [Scale("velocity error (%)", Quantity::Plain, Spacing::Even), RADIUS],
+                curves,
+            )
+        };
+        let shown = [0, sigmas.len() - 1].into_iter().take(sigmas.len());
+        (!cases.is_empty()).then(|| shown.map(one).collect()).into_iter().collect()
+    }
+
+    fn against_gap(&self) -> Vec<Vec<Graph>> {
+        let (sigmas, gaps) = (&self.study.sigmas, &self.study.gaps);
+        let row = |(axis, way): (usize, &'static str)| {
+            let one = |(finder, name): (usize, &str)| {
+                let shares = Array2::from_shape_vec(
+                    (gaps.len(), sigmas.len()),
+                    self.resolved(axis, finder).concat(),
+                );
+                let scales = [
+                    Scale(way, Quantity::Length, Spacing::Cells(gaps.clone())),
+                    Scale(SIGMA.0, SIGMA.1, Spacing::Cells(sigmas.clone())),
+                ];
+                Graph { shares: shares.ok(), ..graph(name.into(), scales, Vec::new()) }
+            };
+            FINDERS.into_iter().enumerate().map(one).collect()
+        };
+        GAP_AXES
+            .into_iter()
+            .zip(["gap across", "gap in depth"])
+            .filter(|_| !gaps.is_empty())
+            .map(row)
+            .collect()
+    }
+}
+
+fn graph(caption: String, scales: [Scale; 2], curves: Vec<Curve>) -> Graph {
+    Graph { caption, scales, curves, shares: None }
+}
+
+fn curve(label: &str, stroke: Stroke, xs: &[f64], ys: impl IntoIterator<Item = f64>) -> Curve {
+    Curve {
+        label: label.into(),
+        stroke,
+        dots: xs.iter().zip(ys).map(|(&x, y)| [x, y].into()).collect(),
+    }
+}
+
+fn measured(label: &str, xs: &[f64], cells: &[Cell]) -> Curve {
+    let dot = |(&x, cell): (&f64, &Cell)| Dot {
+        at: [x, cell.radius.value],
+        margin: cell.radius.margin,
+        is_hollow: cell.is_grid_limited || cell.empty > 0.0,
+    };
+    Curve {
+        label: label.into(),
+        stroke: Stroke::Measured,
+        dots: xs.iter().zip(cells).map(dot).collect(),
+    }
+}

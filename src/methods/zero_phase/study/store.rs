@@ -1,0 +1,98 @@
+//! Every sample of a study, in the result file.
+
+use ndarray::{ArrayD, ArrayViewD, Axis, s};
+
+use super::Results;
+use super::samples::{FINDERS, MASKS, Samples};
+use crate::error::Result;
+use crate::formats::{NamedArray, ResultFile, Scale};
+use crate::run::analysis::GAP_AXES;
+
+/// One quantity, on as many of its group's axes, from the first, as it has dimensions.
+struct Column {
+    name: String,
+    units: &'static str,
+    values: ArrayD<f64>,
+}
+
+impl Results<'_> {
+    pub fn write_samples(&self, file: &mut ResultFile) -> Result<()> {
+        let realisations: Vec<f64> =
+            (0..self.study.realisations).map(|number| number as f64).collect();
+        let scales = [
+            Scale { name: "realisation", units: "1", values: &realisations },
+            Scale { name: "sigma", units: "1", values: &self.study.sigmas },
+            Scale { name: "tau_res", units: "s", values: &self.study.taus },
+        ];
+        write(file, "noise_study", &scales, &arrays(&self.cases[0].1, self.study.locates))?;
+        let groups = [
+            ("velocity_error", "error", "1", None),
+            ("gap_x", "gap", "m", Some(GAP_AXES[0])),
+            ("gap_z", "gap", "m", Some(GAP_AXES[1])),
+        ];
+        for (group, name, units, gap_axis) in groups {
+            let is_located = self.study.locates || gap_axis.is_some();
+            let (values, cases): (Vec<f64>, Vec<_>) = self
+                .series(gap_axis)
+                .into_iter()
+                .map(|(value, samples)| (value, arrays(samples, is_located)))
+                .unzip();
+            let Some(first) = cases.first() else { continue };
+            let stacked = |(number, Column { name, units, .. }): (usize, &Column)| {
+                let views: Vec<_> =
+                    cases.iter().map(|arrays| arrays[number].values.view()).collect();
+                Column {
+                    name: name.clone(),
+                    units,
+                    values: ndarray::stack(Axis(0), &views).expect("cases have one shape"),
+                }
+            };
+            let scales = [&[Scale { name, units, values: &values }], &scales[..]].concat();
+            let columns: Vec<_> = first.iter().enumerate().map(stacked).collect();
+            write(file, &format!("noise_study/{group}"), &scales, &columns)?;
+        }
+        Ok(())
+    }
+}
+
+fn write(file: &mut ResultFile, group: &str, scales: &[Scale], columns: &[Column]) -> Result<()> {
+    let axes: Vec<&str> = scales.iter().map(|scale| scale.name).collect();
+    let arrays = columns.iter().map(|Column { name, units, values }| NamedArray {
+        name,
+        units,
+        axes: &axes[..values.ndim()],
+        values: values.view(),
+    });
+    file.write_arrays(group, scales, &arrays.collect::<Vec<_>>())
+}
+
+fn arrays(samples: &Samples, is_located: bool) -> Vec<Column> {
+    let array = |of: &str, name: &str, units, values: ArrayViewD<f32>| Column {
+        name: format!("{}_{name}", of.replace('-', "_")),
+        units,
+        values: values.mapv(f64::from),
+    };
+    let mut arrays = vec![array("standard", "radius", "m", samples.standard_radius().into_dyn())];
+    for (mask, name) in MASKS.into_iter().enumerate() {
+        arrays.extend([
+            array(name, "radius", "m", samples.radius(mask).slice(s![.., .., ..-1]).into_dyn()),
+            array(
+                name,
+                "automatic_radius",
+                "m",
+                samples.radius(mask).slice(s![.., .., -1]).into_dyn(),
+            ),
+            array(name, "automatic_tau", "s", samples.automatic_tau(mask).into_dyn()),
+        ]);
+    }
+    if is_located {
+        arrays.extend(
+            (0..)
+                .zip(FINDERS)
+                .map(|(finder, name)| array(name, "miss", "m", samples.miss(finder).into_dyn())),
+        );
+        arrays.push(array("locate", "count", "1", samples.count().into_dyn()));
+        arrays.push(array("locate", "chi_squared", "1", samples.chi_squared().into_dyn()));
+    }
+    arrays
+}

@@ -1,0 +1,201 @@
+//! The realisations of one case. The signal is migrated once, and each realisation's noise once.
+
+use ndarray::ArrayView3;
+
+use super::case::Case;
+use super::fields::Fields;
+use super::samples::{Placing, Samples};
+use super::sweep::{Outcome, Sweep, Weights};
+use crate::error::Result;
+use crate::experiment::{Gather, Image, Point};
+use crate::imaging::peaks::peaks;
+use crate::imaging::points::echoes::Echoes;
+use crate::imaging::points::fit::Problem;
+use crate::imaging::points::problem::{Workers, layout, problem};
+use crate::methods::zero_phase::Gate;
+use crate::methods::zero_phase::broadband::Broadband;
+use crate::methods::zero_phase::mixture::Linear;
+use crate::methods::zero_phase::spectra::Spectra;
+use crate::run::analysis::Study;
+use crate::wave::{Condition, Migrator, Scope, ShotMaps, Team, solvers};
+
+/// A peak of an image counts if it reaches this share of the highest.
+const BRIGHT: f32 = 0.25;
+
+pub struct Trial<'a> {
+    study: &'a Study,
+    migration: Migration<'a>,
+    sweep: Sweep<'a>,
+    signal: Fields<'a>,
+    noise: Fields<'a>,
+    /// The peak of the strongest shot's standard image. Fields are multiples of it, to stay within `f32`.
+    unit: f64,
+    /// The fit and the signal's echoes, if the samples are located.
+    locator: Option<(Problem<'a>, Echoes)>,
+}
+
+struct Migration<'a> {
+    case: &'a Case<'a>,
+    solver: Box<dyn Migrator>,
+    spectra: Spectra,
+    team: &'a dyn Team,
+    memory: u64,
+}
+
+impl Migration<'_> {
+    fn of(&mut self, gather: Gather, shot: usize) -> Result<ShotMaps> {
+        let (gather, shot) =
+            (self.case.traces.conditioned(gather, shot), &self.case.job.survey.shots[shot]);
+        self.solver.migrate(shot, &gather, Some(&Linear(&self.spectra)), self.memory, self.team)
+    }
+}
+
+impl<'a> Trial<'a> {
+    pub fn new(
+        case: &'a Case<'a>,
+        study: &'a Study,
+        team: &'a dyn Team,
+        memory: u64,
+    ) -> Result<Self> {
+        let &Case { job, imaging, ref world, .. } = case;
+        let (grids, shots, extent) =
+            (&imaging.grids, job.survey.shots.len(), Some(study.method.extent(&job.wavelet)));
+        let scope =
+            Scope { grids: grids.clone(), band: imaging.band, aperture: imaging.aperture, extent };
+        let solver = solvers::migrator_in(job, world, scope)?;
+        let (frames, spectra) =
+            (solver.frames(), study.method.spectra(imaging.band, &job.wavelet, solver.frames()));
+        let maps = 1 + Linear(&spectra).maps();
+        let mut migration = Migration { case, solver, spectra, team, memory };
+
+        let made: Vec<_> =
+            (0..shots).map(|shot| migration.of(case.signal(shot)?, shot)).collect::<Result<_>>()?;
+        let (mut signal, unit) = (Fields::zeros(grids, shots, maps), peak(&made, team));
+        made.into_iter().enumerate().for_each(|(shot, made)| signal.insert(shot, &made, unit));
+        signal.share(team);
+
+        let locator = || -> Result<_> {
+            let layout = layout(job, imaging)?;
+            Ok((
+                problem(job, world, (imaging, &study.search), &layout, Workers::One(team))?,
+                Echoes::new(&layout, |shot| case.signal(shot))?,
+            ))
+        };
+        let sweep = Sweep {
+            grids,
+            sigmas: &study.sigmas,
+            taus: &study.taus,
+            gate: study.method.gate,
+            frames,
+            period: 1.0 / job.wavelet.peak_frequency(),
+            velocity: world.slowest(),
+            weights: Weights::new(grids, &case.targets, imaging.measure_within),
+        };
+        let locator = (study.locates || case.pair.is_some()).then(locator).transpose()?;
+        Ok(Self {
+            study,
+            migration,
+            sweep,
+            signal,
+            noise: Fields::zeros(grids, shots, maps),
+            unit,
+            locator,
+        })
+    }
+
+    /// The rows of [`Samples`].
+    pub fn realise(&mut self, realisation: usize) -> Result<Vec<f32>> {
+        let (case, study) = (self.migration.case, self.study);
+        let noise =
+            |shot| study.noise.gather(&case.job.survey, realisation, shot) * case.largest as f32;
+        self.noise.clear();
+        for shot in 0..case.job.survey.shots.len() {
+            self.noise.insert(shot, &self.migration.of(noise(shot), shot)?, self.unit);
+        }
+        self.noise.share(self.migration.team);
+        let echoes = self
+            .locator
+            .as_ref()
+            .map(|(_, signal)| Echoes::new(&signal.layout, |shot| Ok(noise(shot))))
+            .transpose()?;
+        let outcomes = self.sweep.run(&self.signal, &self.noise);
+        let row = |(outcome, &sigma): (&Outcome, &f64)| {
+            Ok(Samples::row(outcome, self.place(outcome, sigma, echoes.as_ref())?))
+        };
+        Ok(outcomes.iter().zip(&study.sigmas).map(row).collect::<Result<Vec<_>>>()?.concat())
+    }
+
+    fn place(&mut self, outcome: &Outcome, sigma: f64, noise: Option<&Echoes>) -> Result<Placing> {
+        let mut placing = Placing { misses: [f32::NAN; 3], count: f32::NAN, chi_squared: f32::NAN };
+        let (Some((problem, signal)), Some(noise)) = (&mut self.locator, noise) else {
+            return Ok(placing);
+        };
+        let (targets, region) = (&self.migration.case.targets, &outcome.images[0]);
+        let covering =
+            outcome.images.iter().filter(|image| targets.iter().all(|&at| image.grid.contains(at)));
+        let finest = covering
+            .min_by(|one, other| one.grid.spacing.total_cmp(&other.grid.spacing))
+            .unwrap_or(region);
+        let gated =
+            finest.values(if self.sweep.gate == Gate::Envelope { "envelope" } else { "standard" });
+        let masked = Broadband::image(gated, finest.values("lag"), outcome.automatic_taus[0]);
+        for (miss, values) in placing.misses.iter_mut().zip([finest.values("standard"), &masked]) {
+            *miss = worst_miss(
+                targets,
+                &summits(finest, values).take(targets.len()).collect::<Vec<_>>(),
+            );
+        }
+
+        let mut spots = summits(region, region.values("envelope"));
+        let found = problem
+            .locate(&signal.plus(sigma, noise), self.study.search.count, &mut |_, _, _| {
+                Ok(spots.next())
+            })?
+            .targets;
+        placing.misses[2] =
+            worst_miss(targets, &found.iter().map(|found| found.at).collect::<Vec<_>>());
+        placing.count = found.len() as f32;
+        let nearest = found.iter().min_by(|one, other| {
+            one.at.distance(targets[0]).total_cmp(&other.at.distance(targets[0]))
+        });
+        placing.chi_squared = nearest
+            .map_or(f64::NAN, |found| found.chi_squared(targets[0], region.grid.space.axes()))
+            as f32;
+        Ok(placing)
+    }
+}
+
+/// The same on any team.
+fn peak(made: &[ShotMaps], team: &dyn Team) -> f64 {
+    let peak = |made: &ShotMaps| {
+        let values = made.parts.iter().flat_map(|part| &part.maps[0]);
+        (made.scale * f64::from(values.fold(0.0_f32, |peak, value| peak.max(value.abs())))) as f32
+    };
+    let mut peaks = vec![0.0; team.members()];
+    peaks[team.member()] = made.iter().map(peak).fold(f32::MIN_POSITIVE, f32::max);
+    team.share(&mut peaks);
+    peaks.into_iter().fold(0.0, f32::max).into()
+}
+
+/// The bright peaks that have the sign of the brightest, in order.
+fn summits(image: &Image, values: &[f32]) -> impl Iterator<Item = Point> + use<> {
+    let sign = values
+        .iter()
+        .copied()
+        .max_by(|one, other| one.abs().total_cmp(&other.abs()))
+        .map_or(1.0, f32::signum);
+    let values =
+        &ArrayView3::from_shape(image.grid.shape, values).expect("one value a node") * sign;
+    peaks(&image.grid, values.view(), BRIGHT).into_iter().map(|peak| peak.at)
+}
+
+/// NaN unless there are as many points as targets.
+fn worst_miss(targets: &[Point], found: &[Point]) -> f32 {
+    let miss =
+        |target: &Point| found.iter().map(|at| at.distance(*target)).fold(f64::MAX, f64::min);
+    if found.len() == targets.len() {
+        targets.iter().map(miss).fold(0.0, f64::max) as f32
+    } else {
+        f32::NAN
+    }
+}

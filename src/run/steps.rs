@@ -1,0 +1,148 @@
+//! `run`: from a deck to its results.
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use super::advice::warnings;
+use super::analysis::Analysis;
+use super::forecast::Forecast;
+use super::identity::identity;
+use super::job::Task;
+use crate::cluster::{Cluster, LoopSettings, Part, ShotLoop, peak_memory_bytes};
+use crate::deck;
+use crate::error::{Error, Result};
+use crate::formats::remove_abandoned;
+use crate::imaging::executor::{Progress, Shots};
+use crate::imaging::migration;
+use crate::imaging::migration::envelope::Envelopes;
+use crate::imaging::migration::velocity_scan::Scan;
+use crate::methods::zero_phase::study;
+use crate::methods::{invert, locate, model};
+use crate::output::summary::{FORMAT, Seconds, Summary};
+use crate::output::{Output, spare_inputs};
+use crate::setup::load;
+use crate::wave::Instructions;
+
+pub struct Options<'a> {
+    pub deck: PathBuf,
+    pub overrides: Vec<String>,
+    pub folder: PathBuf,
+    pub force: bool,
+    pub walltime: Option<Duration>,
+    pub part: Option<Part>,
+    /// When the program began.
+    pub started: Instant,
+    pub progress: Progress<'a>,
+    /// Told each warning as soon as it is known.
+    pub warn: &'a dyn Fn(&str),
+}
+
+/// Collective. The root gets the summary that it wrote, unless other parts have work left.
+pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Summary>> {
+    let mut job = cluster.agree(
+        deck::read(&options.deck, &options.overrides).and_then(|deck| load(&deck, cluster)),
+    )?;
+    if options.part.is_some() && !matches!(job.analysis, Some(Analysis::NoiseStudy(_))) {
+        let cause = format!("task \"{}\" cannot be split into parts", job.name());
+        return Err(Error::bad_input(
+            "--part",
+            cause,
+            "Use it with a noise study, or give this run more ranks",
+        ));
+    }
+    let forecast = cluster.agree(Forecast::new(&job, cluster.ranks(), cluster.memory_share()))?;
+    cluster.on_root(|| spare_inputs(&options.folder, &job))?;
+    let is_new = options.force || !cluster.holds_a_run(&options.folder);
+    let settings = LoopSettings {
+        folder: options.folder.clone(),
+        identity: identity(&job, cluster, is_new)?,
+        force: options.force,
+        ranks_per_shot: forecast.ranks_per_shot,
+        deadline: options.walltime.and_then(|walltime| options.started.checked_add(walltime)),
+    };
+    let shots = Shots::new(
+        ShotLoop::open_part(cluster, settings, options.part)?,
+        &job.survey,
+        options.progress,
+    );
+    // A part cannot tell abandoned files from those that another part is writing.
+    if cluster.is_root() && options.part.is_none() {
+        remove_abandoned(&options.folder);
+    }
+    let mut output = cluster.on_root(|| Output::create(&options.folder, &job).map(Some))?;
+    let mut early = warnings(&job, forecast.stepping);
+    early.extend(crowding(cluster));
+    early.iter().for_each(|warning| (options.warn)(warning));
+
+    let memory = forecast.solver_memory;
+    let scan = cluster.agree(Scan::run(&job, &shots, memory))?;
+    let scanned = scan.as_ref().map_or(1.0, |scan| scan.scale);
+    // The scan has journalled whatever is modelled, so the traces do not change with the medium.
+    job.world = job.world.scaled(scanned);
+    let findings = cluster.agree(match &job.task {
+        Task::Model { truth } => model::run(&job, truth, &shots, output.as_mut()).map(Some),
+        Task::Array(array) => {
+            crate::imaging::array::run(&job, array, &shots, output.as_mut()).map(Some)
+        }
+        Task::Invert(plan) => invert::run(&job, plan, &shots, memory, output.as_mut()).map(Some),
+        Task::Image { data, imaging } => {
+            let envelopes = Envelopes { job: &job, imaging, shots: &shots, memory };
+            match &job.analysis {
+                None => {
+                    migration::run(&job, data, imaging, &shots, memory, output.as_mut()).map(Some)
+                }
+                Some(Analysis::Locate(search)) => {
+                    locate::run(&envelopes, data, search, scanned, output.as_mut()).map(Some)
+                }
+                Some(Analysis::NoiseStudy(plan)) => {
+                    study::run(&envelopes, data, plan, output.as_mut())
+                }
+            }
+        }
+    })?;
+    let Some(mut findings) = findings else { return Ok(None) };
+    cluster.agree(
+        scan.zip(output.as_mut())
+            .map_or(Ok(()), |(scan, output)| scan.report(&job, &mut findings, output)),
+    )?;
+    findings.warnings.iter().for_each(|warning| (options.warn)(warning));
+    findings.warnings.splice(..0, early);
+    let published =
+        cluster.agree(output.map(|output| output.finish(&job, &findings)).transpose())?;
+
+    let spent = shots.shot_loop.seconds();
+    let [compute, halo, reduction, journal] =
+        [spent.compute, spent.halo, spent.reduction, spent.files].map(|own| cluster.mean(own));
+    let peak = cluster.largest(peak_memory_bytes() as f64);
+    let Some(published) = published else { return Ok(None) };
+    let summary = Summary {
+        format: FORMAT,
+        task: job.name(),
+        kernel: Instructions::chosen()?.name(),
+        ranks: cluster.ranks(),
+        ranks_per_shot: forecast.ranks_per_shot,
+        threads: rayon::current_num_threads(),
+        peak_memory_mb: (peak / 1e6).round(),
+        predicted_memory_mb: (forecast.peak_memory as f64 / 1e6).round(),
+        seconds: Seconds {
+            total: options.started.elapsed().as_secs_f64(),
+            propagation: shots.seconds(),
+            compute,
+            halo,
+            reduction,
+            journal,
+        },
+        step: forecast.stepping.map(|stepping| stepping.interval),
+        findings,
+        files: published.files.clone(),
+    };
+    published.conclude(&job, &options.deck, &summary)?;
+    summary.findings.failure.clone().map_or(Ok(Some(summary)), Err)
+}
+
+fn crowding(cluster: &Cluster) -> Option<String> {
+    let (threads, cores) = (rayon::current_num_threads(), cluster.cores_allowed());
+    (threads > cores).then(|| {
+        format!("--threads: {threads} threads share the {cores} cores that this rank may use. Under mpirun, add --bind-to none or --map-by slot:PE={threads}.")
+    })
+}

@@ -1,0 +1,114 @@
+//! The full deck, and the text that says which run a job is.
+
+use super::*;
+
+#[test]
+fn physics_keeps_its_spelling() {
+    let expected = "medium.shape = [41, 31]
+medium.spacing = 1e1
+medium.velocity = 2e3
+survey.duration = 4e-1
+survey.interval = 2e-3
+survey.receivers.count = 5
+survey.receivers.from = [0e0, 2e1]
+survey.receivers.to = [4e2, 2e1]
+survey.sources.count = 3
+survey.sources.from = [1e2, 2e1]
+survey.sources.to = [3e2, 2e1]
+task = image
+truth.scatterers[0].at = [2.03e2, 1.56e2]
+truth.scatterers[0].size = 1e1
+truth.scatterers[0].velocity = 2.5e3
+wavelet.frequency = 2.5e1
+";
+    assert_eq!(Case::scatterer().job(&[]).physics, expected);
+}
+
+#[test]
+fn physics_changes_only_with_what_changes_the_sums() {
+    let case = Case::scatterer();
+    let (rtm, exact, by_frequency) =
+        ("image.method=rtm", "solver.kind=exact", "image.mask=per-frequency");
+    let plain = "format=1";
+    for (base, setting, changes) in [
+        (plain, "title=Again", false),
+        (plain, "parallel={ ranks_per_shot = 2, memory = 1e9 }", false),
+        (plain, "image.measure.within=9", false),
+        (plain, "image.tau_res=0.004", false),
+        (plain, "image.gate=envelope", false),
+        (plain, "medium.velocity=2 km/s", false),
+        (plain, "medium.origin=[-0.0, 0]", false),
+        (plain, "medium.shapes=[]", false),
+        (plain, "solver.order=8", false),
+        (plain, "wavelet.delay=60 ms", false),
+        (rtm, "image.window=none", false),
+        (exact, "solver.order=4", false),
+        ("task=model", rtm, false),
+        (plain, "solver.order=4", true),
+        (plain, "image.window=none", true),
+        (plain, "image.region.spacing=5", true),
+        (plain, "truth.scatterers[0].size=9", true),
+        (plain, "truth.solver=exact", true),
+        (plain, rtm, true),
+        (by_frequency, "image.tau_res=0.004", true),
+        (by_frequency, "image.gate=envelope", true),
+    ] {
+        let changed = case.job(&[base]).physics != case.job(&[base, setting]).physics;
+        assert_eq!(changed, changes, "{base}, {setting}");
+    }
+}
+
+#[track_caller]
+pub fn assert_full_deck_reruns(job: &Job) {
+    let again = Case::new(&[&job.deck]).job(&[]);
+    assert_eq!(
+        (&again.deck, &again.physics, &again.inputs),
+        (&job.deck, &job.physics, &job.inputs)
+    );
+    assert_eq!((&again.survey, &again.wavelet), (&job.survey, &job.wavelet));
+}
+
+#[test]
+fn full_deck_has_every_default_and_is_the_same_run() {
+    let case = Case::scatterer();
+    let deck = case.job(&[]).deck;
+    for line in ["format = 1", "delay = 0.06", "order = 8", "step = \"auto\"", "window = 0.03"] {
+        assert!(deck.lines().any(|written| written == line), "{line} in {deck}");
+    }
+    for settings in [
+        &[][..],
+        &["task=model", "title=\"Say \\\"hi\\\"\\n[twice]\""],
+        &["image.method=rtm", "solver.kind=exact", "wavelet.kind=burst"],
+        &["medium.shapes=[{ kind = 'reflector', depth = 99, width = 8, contrast = -300 }]"],
+        &["solver.spacing=7", "image.window=none", "medium.spacing=10.1", "medium.gradient=0.3"],
+    ] {
+        assert_full_deck_reruns(&case.job(settings));
+    }
+}
+
+#[test]
+fn a_fit_takes_its_elements_from_the_image_unless_it_has_its_own() {
+    let case = Case::scatterer();
+    let fit = |settings: &[&str]| {
+        let job = case.job(&[&["task=locate"], settings].concat());
+        let Some(crate::run::analysis::Analysis::Locate(search)) = job.analysis else {
+            panic!("no fit")
+        };
+        (search.element_width, job.physics)
+    };
+    let [none, shared, wider, own, both] = [
+        &[][..],
+        &["image.element.width=5"],
+        &["image.element.width=6"],
+        &["locate.element_width=7"],
+        &["locate.element_width=7", "image.element.width=5"],
+    ]
+    .map(fit);
+    assert_eq!([none.0, shared.0, own.0], [0.0, 5.0, 7.0]);
+    assert!(own == both && none.1 != shared.1 && shared.1 != wider.1);
+    case.refuses(
+        &["task=locate", "image.element.width=5000"],
+        "image.element.width",
+        "wavelengths",
+    );
+}

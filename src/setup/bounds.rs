@@ -1,0 +1,180 @@
+//! Checks that stations and scatterers stand where a solver can have them.
+
+use std::sync::Arc;
+
+use super::data::Traces;
+use super::medium::Assumed;
+use crate::deck::Section;
+use crate::digits::tidy;
+use crate::error::{Error, Result};
+use crate::experiment::{AXES, Grid, Medium, Point, Survey, Top};
+
+#[derive(Clone, Copy)]
+pub struct Station {
+    pub at: Point,
+    shot: usize,
+    /// `None` for the shot's source.
+    receiver: Option<usize>,
+}
+
+/// Every source and receiver. A spread that stays put between shots comes once.
+pub fn stations(survey: &Survey) -> impl Iterator<Item = Station> {
+    survey.shots.iter().enumerate().flat_map(|(shot, one)| {
+        let repeated = shot > 0 && Arc::ptr_eq(&one.receivers, &survey.shots[shot - 1].receivers);
+        let receivers =
+            one.receivers.iter().enumerate().take(if repeated { 0 } else { usize::MAX });
+        let receivers =
+            receivers.map(move |(index, &at)| Station { at, shot, receiver: Some(index) });
+        [Station { at: one.source, shot, receiver: None }].into_iter().chain(receivers)
+    })
+}
+
+/// A box that points must lie in.
+pub struct Extent {
+    pub name: &'static str,
+    pub corners: [Point; 2],
+    /// Sets the allowance for rounding.
+    pub spacing: f64,
+}
+
+impl Extent {
+    pub fn of_model(grid: &Grid) -> Self {
+        Self { name: "the model", corners: [grid.origin, grid.end()], spacing: grid.spacing }
+    }
+
+    /// If `point` is not inside, text such as "x = 2010 m, outside the model (0 to 2000 m)".
+    pub fn outside(&self, point: Point) -> Option<String> {
+        let ([from, to], at) = (self.corners.map(Point::coordinates), point.coordinates());
+        let slack = 0.5 * Grid::TOLERANCE * self.spacing;
+        let axis =
+            (0..3).find(|&axis| !(from[axis] - slack..=to[axis] + slack).contains(&at[axis]))?;
+        let [at, from, to] = [at, from, to].map(|point| tidy(point[axis]));
+        Some(format!("{} = {at} m, outside {} ({from} to {to} m)", AXES[axis], self.name))
+    }
+
+    pub fn centre(&self) -> Point {
+        let [from, to] = self.corners.map(Point::coordinates);
+        [0, 1, 2].map(|axis| 0.5 * (from[axis] + to[axis])).into()
+    }
+}
+
+/// How far `point` lies below a free surface. Infinite if there is none.
+fn depth(assumed: &Assumed, point: Point) -> f64 {
+    match (assumed.medium.top, assumed.grid) {
+        (Top::Absorbing, _) => f64::INFINITY,
+        (Top::Free { .. }, Some(grid)) => grid.cells_to(2, point.z) * grid.spacing,
+        (Top::Free { z }, None) => point.z - z,
+    }
+}
+
+/// `stepped` says that some solver steps on the medium's grid.
+pub fn check_stations(
+    section: &Section,
+    survey: &Survey,
+    assumed: &Assumed,
+    stepped: bool,
+    traces: Option<&Traces>,
+) -> Result<()> {
+    let blame = Blame { section, traces };
+    let (mut receivers, mut deaf) = (0, Vec::new());
+    for station in stations(survey) {
+        let depth = depth(assumed, station.at);
+        let z = station.at.z;
+        if depth < 0.0 {
+            let cause = format!("z = {z} m, above the free surface at {} m", tidy(z - depth));
+            return Err(blame.refuse(station, &cause, &blame.lowering(station)));
+        }
+        if let Some(grid) = assumed.grid.filter(|_| stepped)
+            && let Some(cause) = Extent::of_model(&grid).outside(station.at)
+        {
+            let hint = blame.file(station).and_then(|traces| traces.file.position_hint.clone());
+            let cure = "Check its units, or widen the model with medium.shape and medium.origin";
+            return Err(blame.refuse(station, &cause, hint.as_deref().unwrap_or(cure)));
+        }
+        receivers += usize::from(station.receiver.is_some());
+        match station.receiver {
+            None if depth == 0.0 => {
+                let cause = format!("z = {z} m, {ON_SURFACE}, so it emits nothing");
+                return Err(blame.refuse(station, &cause, &blame.lowering(station)));
+            }
+            Some(_) if depth == 0.0 => deaf.push(station),
+            _ => {}
+        }
+    }
+    let Some(&first) = deaf.first() else { return Ok(()) };
+    if deaf.len() == receivers {
+        let cause = format!("z = {} m, {ON_SURFACE}, as are all the receivers", first.at.z);
+        return Err(blame.refuse(first, &cause, &blame.lowering(first)));
+    }
+    let count = deaf.len();
+    section.warn("receivers", format!("{count} of {receivers} receivers are {ON_SURFACE}"));
+    Ok(())
+}
+
+const ON_SURFACE: &str = "on the free surface, where the pressure is zero";
+
+/// Lays an error on the key or the file that gave a station its position.
+struct Blame<'a> {
+    section: &'a Section<'a>,
+    traces: Option<&'a Traces>,
+}
+
+impl Blame<'_> {
+    fn role(station: Station) -> &'static str {
+        if station.receiver.is_some() { "receiver" } else { "source" }
+    }
+
+    fn file(&self, station: Station) -> Option<&Traces> {
+        self.traces.filter(|_| !self.section.has(&format!("{}s", Self::role(station))))
+    }
+
+    fn lowering(&self, station: Station) -> String {
+        let how = match self.file(station) {
+            Some(_) => format!("Give its depth with data.{}_depth", Self::role(station)),
+            None => "Put it deeper (z points down)".into(),
+        };
+        format!("{how}, or set medium.top = \"absorbing\"")
+    }
+
+    /// `position` completes "is at ...".
+    fn refuse(&self, station: Station, position: &str, cure: &str) -> Error {
+        let (role, cure) = (Self::role(station), cure.trim_end_matches('.'));
+        if let Some(Traces { name, file }) = self.file(station) {
+            let trace = file.trace_name(station.shot, station.receiver);
+            return Error::bad_input(name, format!("{trace} has its {role} at {position}"), cure);
+        }
+        let number = station.receiver.unwrap_or(station.shot) + 1;
+        self.section.refuse(&format!("{role}s"), format!("{role} {number} is at {position}"), cure)
+    }
+}
+
+pub fn check_scatterers(
+    section: &Section,
+    truth: &Medium,
+    assumed: &Assumed,
+    survey: &Survey,
+    exact: bool,
+) -> Result<()> {
+    for (section, scatterer) in section.sections("scatterers").iter().zip(&truth.scatterers) {
+        if depth(assumed, scatterer.at) <= 0.0 {
+            let cause = "the scatterer is not below the free surface";
+            return Err(section.refuse("at", cause, "Put it deeper (z points down)"));
+        }
+        if let Some(grid) = assumed.grid.filter(|_| !exact)
+            && let Some(position) = Extent::of_model(&grid).outside(scatterer.at)
+        {
+            let cause = format!("the scatterer is at {position}");
+            return Err(section.refuse("at", cause, "Move it inside, or widen the model"));
+        }
+        let inside = |station: &Station| station.at.distance(scatterer.at) < 0.5 * scatterer.size;
+        if exact && let Some(station) = stations(survey).find(inside) {
+            let (role, at) = (Blame::role(station), station.at.written(survey.space));
+            return Err(section.refuse(
+                "at",
+                format!("the {role} at {at:?} is inside the scatterer"),
+                "Move one of them, or use the \"finite-difference\" solver",
+            ));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,105 @@
+//! The medium of `[truth]`.
+
+use std::path::Path;
+
+use super::medium::Assumed;
+use super::{cells, medium, shapes};
+use crate::deck::Section;
+use crate::error::Result;
+use crate::experiment::{Background, Grid, Medium, Point, Scatterer};
+use crate::formats::ModelFile;
+
+/// `spacing` is the one that the solver steps on, if the medium has a grid.
+pub fn load(section: &Section, assumed: &Assumed, spacing: Option<f64>) -> Result<Medium> {
+    let mut truth = assumed.medium.clone();
+    let file = section.file("velocity")?;
+    let unused: &[&str] = match (&file, section.has("velocity")) {
+        (Some(_), _) => &[],
+        (None, true) => &["shape"],
+        (None, false) => &["shape", "gradient", "velocity_scale", "variable", "axes"],
+    };
+    if let Some(name) = unused.iter().find(|name| section.has(name)) {
+        let needs = if *name == "gradient" { "a number" } else { "a file" };
+        let cause = format!("this needs truth.velocity to be {needs}");
+        return Err(section.refuse(name, cause, "Set truth.velocity so, or remove this key"));
+    }
+    if section.has("velocity") {
+        truth.shapes.clear();
+        truth.background = match file {
+            Some(path) => stored(section, &path, assumed.grid.zip(spacing))?,
+            None => medium::linear(section)?,
+        };
+    }
+    truth.shapes.extend(shapes::load(section, assumed.space, assumed.grid.as_ref())?);
+    truth.scatterers =
+        section.sections("scatterers").iter().map(scatterer).collect::<Result<_>>()?;
+    Ok(truth)
+}
+
+fn scatterer(section: &Section) -> Result<Scatterer> {
+    Ok(Scatterer {
+        at: section.need("at", "its centre")?,
+        size: section.need("size", "the length of its side")?,
+        velocity: section.need("velocity", "the velocity inside it")?,
+    })
+}
+
+fn stored(section: &Section, path: &Path, grid: Option<(Grid, f64)>) -> Result<Background> {
+    let Some((grid, stepped)) = grid else {
+        let cause = "a file of velocities needs the medium to have a grid";
+        return Err(section.refuse("velocity", cause, "Set medium.shape and medium.spacing"));
+    };
+    let model = match medium::shape(section) {
+        Some(shape) => medium::open(section, path, Some(shape))?,
+        None => medium::open(section, path, Some(grid.shape))
+            .or_else(|misfit| medium::open(section, path, None).map_err(|_| misfit))?,
+    };
+    let shape = model.shape;
+    section.default("shape", medium::written(shape));
+    let (model, stated) = match model.steps {
+        Some(steps) => {
+            let (model, spacing) = cells::squared(model, steps);
+            (model, Some(spacing))
+        }
+        None => (model, None),
+    };
+    if model.shape == grid.shape {
+        return medium::stored(section, path, model, grid);
+    }
+    match own_grid(&model, stated, &grid, section.get("spacing").unwrap_or(stepped)) {
+        Some(own) => medium::stored(section, path, model, own),
+        None => Err(section.refuse(
+            "velocity",
+            format!(
+                "{} has the shape {:?}, which does not span the medium's {:?} at {} m",
+                path.display(),
+                medium::written(shape),
+                medium::written(grid.shape),
+                grid.spacing
+            ),
+            "Give a file of the medium's extent. If it is not indexed [x, z] or [x, y, z], set truth.axes",
+        )),
+    }
+}
+
+/// Where the nodes lie of a file whose shape is not the medium's: where it says, or else `spacing`
+/// apart, or else stretched over the medium. `None` unless they span the medium to within a cell.
+fn own_grid(model: &ModelFile, stated: Option<f64>, medium: &Grid, spacing: f64) -> Option<Grid> {
+    if medium::space_of(model.shape) != medium.space {
+        return None;
+    }
+    let slack = medium.spacing * (1.0 + Grid::TOLERANCE);
+    let overhangs = |own: &Grid| {
+        let ([start, end], [own_start, own_end]) =
+            [medium, own].map(|grid| [grid.origin, grid.end()].map(Point::coordinates)).into();
+        (0..3).flat_map(move |axis| [start[axis] - own_start[axis], own_end[axis] - end[axis]])
+    };
+    let at = |spacing| Grid { shape: model.shape, spacing, ..*medium };
+    if let Some(stated) = stated {
+        let own = Grid { origin: model.origin.unwrap_or(medium.origin), ..at(stated) };
+        return overhangs(&own).all(|overhang| overhang >= -slack).then_some(own);
+    }
+    let cells = |shape: [usize; 3]| (shape[0] - 1).max(1) as f64;
+    let stretched = medium.spacing * cells(medium.shape) / cells(model.shape);
+    [at(spacing), at(stretched)].into_iter().find(|own| overhangs(own).all(|by| by.abs() <= slack))
+}

@@ -1,0 +1,131 @@
+//! Gaussian noise that depends on the seed, the realisation, the shot and the trace, and nothing else.
+
+pub mod draws;
+
+use num_complex::Complex32;
+use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::SeedableRng;
+use rand_distr::{Distribution, StandardNormal};
+use rayon::prelude::*;
+
+use super::{Band, Synthesiser};
+use crate::experiment::{Gather, Survey, TimeAxis};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Noise {
+    pub seed: u64,
+    /// `None` is white.
+    pub band: Option<Band>,
+}
+
+impl Noise {
+    /// One shot's noise. Each sample has a standard deviation of one.
+    pub fn gather(&self, survey: &Survey, realisation: usize, shot: usize) -> Gather {
+        let colour = self.band.map(|band| Colour::new(band, survey.time));
+        let mut gather = Gather::zeros((survey.shots[shot].receivers.len(), survey.time.samples));
+        let traces = gather.as_slice_mut().expect("made in standard order");
+        traces.par_chunks_mut(survey.time.samples).enumerate().for_each(|(receiver, trace)| {
+            let mut stream = self.stream([realisation as u64, shot as u64, 0]);
+            stream.set_stream(receiver as u64);
+            let mut draw = || -> f32 { StandardNormal.sample(&mut stream) };
+            match &colour {
+                None => trace.fill_with(draw),
+                Some(Colour { synthesiser, gains }) => synthesiser
+                    .fill(gains.iter().map(|gain| Complex32::new(draw(), draw()) * gain), trace),
+            }
+        });
+        gather
+    }
+
+    /// The last word keeps each kind of draw apart from the others.
+    pub fn stream(&self, [first, second, kind]: [u64; 3]) -> ChaCha8Rng {
+        ChaCha8Rng::from_seed(bytemuck::cast(
+            [self.seed, first, second, kind].map(u64::to_le_bytes),
+        ))
+    }
+
+    /// The power at a frequency, over that of white noise with the same standard deviation.
+    pub fn power(&self, time: TimeAxis) -> impl Fn(f64) -> f64 + use<> {
+        const STEPS: u32 = 4096;
+        let shape = self.band.map(|band| {
+            let top = band.cutoff().min(time.nyquist());
+            let squares = (0..STEPS)
+                .map(|step| band.gain(top * (f64::from(step) + 0.5) / f64::from(STEPS)).powi(2));
+            (band, squares.sum::<f64>() / f64::from(STEPS) * top / time.nyquist())
+        });
+        move |frequency| shape.map_or(1.0, |(band, mean)| band.gain(frequency).powi(2) / mean)
+    }
+}
+
+/// Turns one pair of unit draws for each frequency into a band-limited trace of unit variance.
+struct Colour {
+    synthesiser: Synthesiser,
+    gains: Vec<f32>,
+}
+
+impl Colour {
+    fn new(band: Band, time: TimeAxis) -> Self {
+        let record = time.end() - time.start;
+        let synthesiser =
+            Synthesiser::new(time, record + band.ringing().min(9.0 * record), band.cutoff());
+        let gain = |(frequency, _)| if frequency > 0.0 { band.gain(frequency) } else { 0.0 };
+        let gains: Vec<f64> = synthesiser.bins().map(gain).collect();
+        let deviation = 2.0 * gains.iter().map(|gain| gain * gain).sum::<f64>().sqrt();
+        Self { synthesiser, gains: gains.iter().map(|gain| (gain / deviation) as f32).collect() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::s;
+
+    use super::*;
+    use crate::experiment::{Point, Shot, Space};
+
+    fn survey(receivers: usize) -> Survey {
+        let shot =
+            Shot { source: Point::default(), receivers: vec![Point::default(); receivers].into() };
+        let time = TimeAxis { start: 0.0, interval: 0.001, samples: 500 };
+        Survey { space: Space::Plane, shots: vec![shot; 2], time }
+    }
+
+    #[test]
+    fn a_trace_depends_on_its_own_four_numbers_alone() {
+        let (noise, many) = (Noise { seed: 1, band: None }, survey(40));
+        let gather = noise.gather(&many, 3, 1);
+        assert_eq!(noise.gather(&survey(2), 3, 1), gather.slice(s![..2, ..]));
+        let mut shifted = gather.clone();
+        shifted.slice_mut(s![1.., ..]).assign(&gather.slice(s![..-1, ..]));
+        shifted.row_mut(0).assign(&gather.row(39));
+        let reseeded = Noise { seed: 2, ..noise }.gather(&many, 3, 1);
+        for other in [noise.gather(&many, 1, 1), noise.gather(&many, 3, 0), reseeded, shifted] {
+            assert!((&gather * &other).mean().unwrap().abs() < 0.03);
+        }
+    }
+
+    #[test]
+    fn noise_has_unit_variance_and_the_power_that_it_claims() {
+        let survey = survey(800);
+        for band in [None, Some(Band { low: 20.0, high: 60.0 })] {
+            let noise = Noise { seed: 1, band };
+            let gather = noise.gather(&survey, 0, 0);
+            assert!((gather.pow2().mean().unwrap() - 1.0).abs() < 0.03);
+            for frequency in [40.0, 300.0] {
+                let turn = |sample| {
+                    Complex32::cis(std::f32::consts::TAU * frequency * 0.001 * sample as f32)
+                };
+                let power = |trace: ndarray::ArrayView1<f32>| {
+                    trace
+                        .indexed_iter()
+                        .map(|(sample, value)| turn(sample) * value)
+                        .sum::<Complex32>()
+                        .norm_sqr()
+                };
+                let found =
+                    f64::from(gather.rows().into_iter().map(power).sum::<f32>()) / 400_000.0;
+                let claimed = noise.power(survey.time)(frequency.into());
+                assert!((found - claimed).abs() < 0.12 * claimed + 0.02, "{found} {claimed}");
+            }
+        }
+    }
+}
