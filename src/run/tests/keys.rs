@@ -254,7 +254,7 @@ fn scatterer_outside_the_region_is_not_measured() {
 
 #[test]
 fn deck_in_the_manual_loads() {
-    let manual = include_str!("../../../../docs/deck.md");
+    let manual = include_str!("../../../docs/deck.md");
     let deck = manual.split("```").nth(1).unwrap().trim_start_matches("toml");
     assert_eq!(Case::new(&[deck]).job(&[]).survey.shots.len(), 7);
 }
