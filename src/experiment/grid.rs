@@ -1,5 +1,9 @@
 //! Positions, and regular grids of them.
 
+use std::fmt;
+
+use crate::digits::significant;
+
 /// What a user calls each axis.
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 
@@ -163,5 +167,17 @@ impl Grid {
             let cells = self.cells_to(axis, point.coordinates()[axis]);
             (0.0..=(self.shape[axis] - 1) as f64).contains(&cells)
         })
+    }
+}
+
+impl fmt::Display for Grid {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let nodes = self.space.axes().iter().map(|&axis| self.shape[axis].to_string());
+        write!(
+            out,
+            "{} nodes at {} m",
+            Vec::from_iter(nodes).join(" x "),
+            significant(self.spacing)
+        )
     }
 }

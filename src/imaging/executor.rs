@@ -6,7 +6,7 @@ use std::time::Instant;
 use crate::cluster::{Contribution, Kept, ShotLoop, Stage, Sums};
 use crate::error::Result;
 use crate::experiment::{Gather, Survey};
-use crate::wave::{Modeller, Team};
+use crate::wave::{Modeller, Piece, Pieces, Team};
 
 /// Told a stage's name, its shots done, and its shots in all.
 pub type Progress<'a> = &'a dyn Fn(&str, usize, usize);
@@ -103,6 +103,14 @@ impl<'a> Shots<'a> {
         self.pass_over(name, items, 1, |stage| {
             self.shot_loop.keep(stage, |item| work(item, self.shot_loop.team()))
         })
+    }
+
+    /// Lets a solver deal out its work, as the pass `name`. Ranks must agree on what it makes of it.
+    pub fn dealer(&self, name: &str) -> impl Fn(usize, Piece) -> Result<Pieces> {
+        move |items, work| {
+            let kept = self.keep(name, items, work)?;
+            Ok(Box::new(move |item| kept.read(item)))
+        }
     }
 
     fn pass<T>(&self, name: &str, work: impl FnOnce(&Stage) -> T) -> T {

@@ -6,7 +6,6 @@ pub mod migration;
 pub mod noise;
 pub mod peaks;
 pub mod points;
-pub mod rays;
 pub mod settings;
 pub mod spot;
 pub mod standard;

@@ -7,20 +7,20 @@ use crate::error::Result;
 use crate::experiment::{Grid, Point, Survey, TimeAxis};
 use crate::methods::resonant_scattering::settings;
 use crate::methods::zero_phase::{Gate, Mask, ZeroPhase};
-use crate::run::job::{Imaging, World};
+use crate::run::job::Imaging;
 use crate::setup::bounds::Extent;
 use crate::setup::medium::{Assumed, check_size};
-use crate::setup::world;
 use crate::signal::{Band, Wavelet};
+use crate::wave::Solver;
 
 const ZERO_PHASE_KEYS: [&str; 4] = ["mask", "gate", "tau_res", "window"];
 
 /// What is imaged.
 pub struct Scene<'a> {
     pub assumed: &'a Assumed,
-    pub world: &'a World,
+    pub world: &'a Solver,
     /// There if the traces are modelled.
-    pub truth: Option<&'a World>,
+    pub truth: Option<&'a Solver>,
 }
 
 pub fn load(top: &Section, scene: &Scene, wavelet: &Wavelet, survey: &Survey) -> Result<Imaging> {
@@ -141,7 +141,7 @@ fn region(section: &Section, Scene { assumed, world, .. }: &Scene) -> Result<(Gr
         Some(grid) => {
             let corners = [("from", grid.origin), ("to", grid.end())]
                 .map(|(name, default)| section.point_or(name, default, grid.space));
-            if world::is_stepped(world) {
+            if world.grid().is_some() {
                 check_inside(section, corners, &Extent::of_model(&grid))?;
             }
             (corners, section.or("spacing", grid.spacing))
@@ -200,7 +200,7 @@ pub fn measure(
 ) -> Result<(Vec<Point>, f64)> {
     section.set_aside(&[""]);
     let beyond = |point| region.outside(point);
-    let mut known: Vec<Point> = scene.truth.into_iter().flat_map(World::targets).collect();
+    let mut known: Vec<Point> = scene.truth.into_iter().flat_map(Solver::targets).collect();
     known.retain(|&point| beyond(point).is_none());
     let written: Vec<Vec<f64>> = known.iter().map(|at| at.written(scene.assumed.space)).collect();
     section.default("at", written);

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::experiment::{Gather, Point, Recording, Shot};
 use crate::run::job::{Data, DirectWave, Imaging, Job, Task};
 use crate::signal::{mute_direct_wave, taper_along_array};
-use crate::wave::{Modeller, solvers};
+use crate::wave::Modeller;
 
 /// A receiver faces the source if, seen from the middle of the image, they are over 150 degrees apart.
 const FACING_COSINE: f64 = -0.866;
@@ -43,10 +43,10 @@ pub fn modeller(job: &Job, data: &Data) -> Result<Option<Box<dyn Modeller>>> {
         _ => false,
     };
     match data {
-        Data::Modelled { truth } if is_total => solvers::total_field(job, truth).map(Some),
-        Data::Modelled { truth } => solvers::scattered_field(job, truth).map(Some),
+        Data::Modelled { truth } if is_total => Ok(Some(truth.total_field(job.survey.time))),
+        Data::Modelled { truth } => truth.scattered_field(&job.world, job.survey.time).map(Some),
         Data::Recorded { direct_wave: DirectWave::Subtract, .. } => {
-            solvers::total_field(job, &job.world).map(Some)
+            Ok(Some(job.world.total_field(job.survey.time)))
         }
         Data::Recorded { .. } => Ok(None),
     }

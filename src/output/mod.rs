@@ -15,8 +15,8 @@ use crate::methods::invert::results::MODEL;
 use crate::report;
 use crate::report::Picture;
 use crate::report::page::Viewer;
-use crate::run::job::{Job, SolverKind, Task, World};
-use crate::wave::Instructions;
+use crate::run::job::{Job, Task};
+use crate::wave::{Instructions, Solver};
 use summary::{Findings, Summary};
 
 pub const SUMMARY: &str = "summary.json";
@@ -118,8 +118,8 @@ impl Output {
     }
 
     /// Draws a medium that has a grid.
-    pub fn draw_medium(&mut self, job: &Job, world: &World) -> Result<()> {
-        let SolverKind::FiniteDifference { grid, .. } = &world.solver else { return Ok(()) };
+    pub fn draw_medium(&mut self, job: &Job, world: &Solver) -> Result<()> {
+        let Some(grid) = world.grid() else { return Ok(()) };
         let [planes, rows, depth] = grid.shape;
         let mut section = Array2::zeros((planes.min(MOST_PLANES), depth));
         let last = (section.nrows() - 1).max(1);

@@ -1,49 +1,11 @@
 //! Warnings about a job that can run, but may not give what its author hopes.
 
-use std::f64::consts::PI;
-
-use super::job::{Job, SolverKind, Task, World};
+use super::job::{Job, Task};
 use crate::digits::significant;
 use crate::experiment::TimeAxis;
 use crate::formats::SegyWriter;
 use crate::imaging::Method;
 use crate::imaging::traces::facing_receivers;
-use crate::wave::finite_difference::Stencil;
-
-/// The error in speed, at the top of the band, from which a grid counts as too coarse.
-const MOST_SPEED_ERROR: f64 = 0.005;
-
-/// No order helps below this many cells a wavelength, where interpolation between nodes fails.
-const FEWEST_CELLS: f64 = 3.5;
-
-/// How well a grid carries the highest frequency in use.
-pub struct Accuracy {
-    pub frequency: f64,
-    pub cells_a_wavelength: f64,
-    pub speed_error: f64,
-    cells_wanted: f64,
-    spacing: f64,
-}
-
-impl Accuracy {
-    /// `None` for a solver that has no grid.
-    pub fn of(job: &Job, world: &World) -> Option<Self> {
-        let SolverKind::FiniteDifference { grid, speeds, settings } = &world.solver else {
-            return None;
-        };
-        let frequency = job.band().high;
-        let (cells_a_wavelength, stencil) =
-            (speeds.slowest / (frequency * grid.spacing), Stencil::new(settings.order));
-        let cells_wanted = stencil.cells_for(MOST_SPEED_ERROR).max(FEWEST_CELLS);
-        Some(Self {
-            frequency,
-            cells_a_wavelength,
-            speed_error: stencil.speed_error(cells_a_wavelength),
-            cells_wanted,
-            spacing: grid.spacing,
-        })
-    }
-}
 
 /// `stepping` is the solver's time axis.
 pub fn warnings(job: &Job, stepping: Option<TimeAxis>) -> Vec<String> {
@@ -58,7 +20,8 @@ pub fn warnings(job: &Job, stepping: Option<TimeAxis>) -> Vec<String> {
 }
 
 fn coarse_grid(job: &Job) -> Option<String> {
-    let all = job.worlds().filter_map(|world| Accuracy::of(job, world));
+    let frequency = job.band().high;
+    let all = job.worlds().filter_map(|world| Some(world.mesh()?.accuracy(frequency)));
     let worst = all.min_by(|a, b| a.cells_a_wavelength.total_cmp(&b.cells_a_wavelength))?;
     (worst.cells_a_wavelength < worst.cells_wanted).then(|| {
         format!(
@@ -66,19 +29,18 @@ fn coarse_grid(job: &Job) -> Option<String> {
              wants {:.1}. Set solver.spacing to {} m or less, raise solver.order, or lower the frequencies.",
             job.places.of("medium.spacing"),
             worst.cells_a_wavelength,
-            significant(worst.frequency),
+            significant(frequency),
             100.0 * worst.speed_error,
             worst.cells_wanted,
-            significant(0.99 * worst.spacing * worst.cells_a_wavelength / worst.cells_wanted),
+            significant(worst.spacing_wanted),
         )
     })
 }
 
 fn time_dispersion(job: &Job, stepping: Option<TimeAxis>) -> Option<String> {
-    let SolverKind::FiniteDifference { settings, .. } = &job.world.solver else { return None };
     let (step, frequency) = (stepping?.interval, job.wavelet.peak_frequency());
-    let haste = 0.5 * (PI * frequency * step).powi(2);
-    (!settings.dispersion_correction && haste * job.survey.time.end() * frequency > 0.02).then(|| {
+    let haste = job.world.mesh()?.time_dispersion(step, frequency)?;
+    (haste * job.survey.time.end() * frequency > 0.02).then(|| {
         format!(
             "{}: with a step of {step:.2e} s and no correction, a pulse runs {:.2}% too fast, and is {:.2e} s early by the end of the record.",
             job.places.of("solver.dispersion_correction"),

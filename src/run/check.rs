@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use super::advice::{Accuracy, warnings};
+use super::advice::warnings;
 use super::forecast::{Forecast, bytes};
-use super::job::{Data, Job, SolverKind, Task};
+use super::job::{Data, Job, Task};
 use crate::cluster::Cluster;
 use crate::deck;
 use crate::digits::significant;
@@ -12,8 +12,7 @@ use crate::error::Result;
 use crate::experiment::Grid;
 use crate::imaging::Method;
 use crate::setup::load;
-use crate::wave::Instructions;
-use crate::wave::finite_difference::timing;
+use crate::wave::Solver;
 
 pub struct Checked {
     /// A heading and its text, for each line.
@@ -45,65 +44,29 @@ pub fn check(cluster: &Cluster, deck: &Path, overrides: &[String]) -> Result<Che
         Task::Invert(_) => &job.world,
         Task::Array(array) => {
             let grids =
-                array.scan().map(|scan| scan.grids.iter().map(describe).collect::<Vec<_>>());
+                array.scan().map(|scan| scan.grids.iter().map(Grid::to_string).collect::<Vec<_>>());
             lines.extend(grids.map(|grids| ("image", grids.join("; "))));
             job.worlds().next().unwrap_or(&job.world)
         }
         Task::Image { imaging, .. } => {
-            lines
-                .push(("image", imaging.grids.iter().map(describe).collect::<Vec<_>>().join("; ")));
+            lines.push((
+                "image",
+                imaging.grids.iter().map(Grid::to_string).collect::<Vec<_>>().join("; "),
+            ));
             &job.world
         }
     };
-    let rays = job.world.rays.as_ref();
-    lines.extend(rays.map(|rays| ("rays", format!("first arrivals on {}", describe(&rays.grid)))));
+    let rays = job.world.ray_grid();
+    lines.extend(rays.map(|grid| ("rays", format!("first arrivals on {grid}"))));
     // Beside rays, only a solver that makes traces has a grid.
     let solved = if rays.is_some() { job.worlds().next() } else { Some(world) };
-    let world = solved.unwrap_or(world);
-    match (&world.solver, forecast.stepping, Accuracy::of(&job, world)) {
-        _ if solved.is_none() => {}
-        (
-            SolverKind::FiniteDifference { grid, speeds, settings },
-            Some(stepping),
-            Some(accuracy),
-        ) => {
-            let share = stepping.interval / settings.stability_limit(grid, speeds.fastest);
-            lines.extend([
-                (
-                    "grid",
-                    format!(
-                        "{}, order {}, {} to {} m/s",
-                        describe(grid),
-                        settings.order,
-                        significant(speeds.slowest),
-                        significant(speeds.fastest)
-                    ),
-                ),
-                (
-                    "time step",
-                    format!(
-                        "{} s, {:.0}% of the stable limit; {} steps",
-                        significant(stepping.interval),
-                        100.0 * share,
-                        stepping.samples - 1
-                    ),
-                ),
-                (
-                    "accuracy",
-                    format!(
-                        "{:.1} cells per wavelength at {} Hz, where waves run {:.2}% too slow",
-                        accuracy.cells_a_wavelength,
-                        significant(accuracy.frequency),
-                        100.0 * accuracy.speed_error,
-                    ),
-                ),
-            ]);
-        }
-        (SolverKind::FiniteDifference { grid, .. }, ..) => lines.push(("grid", describe(grid))),
-        _ => lines.push((
+    match solved.map(Solver::mesh) {
+        Some(Some(mesh)) => lines.extend(mesh.describe(forecast.stepping, band.high)),
+        Some(None) => lines.push((
             "grid",
             "none: the exact solver has no grid, no time step and no dispersion".into(),
         )),
+        None => {}
     }
     let storage = if forecast.recomputes {
         "; the source's field is recomputed from checkpoints"
@@ -150,28 +113,17 @@ pub fn scan_traces(job: &Job, part: usize, parts: usize) -> Result<()> {
     })
 }
 
-fn describe(grid: &Grid) -> String {
-    let nodes: Vec<String> =
-        grid.space.axes().iter().map(|&axis| grid.shape[axis].to_string()).collect();
-    format!("{} nodes at {} m", nodes.join(" x "), significant(grid.spacing))
-}
-
 fn cost(job: &Job, forecast: &Forecast) -> Result<String> {
     let mut parts = Vec::new();
-    let order = job.worlds().find_map(|world| match &world.solver {
-        SolverKind::FiniteDifference { settings, .. } => Some(settings.order),
-        SolverKind::Exact { .. } => None,
-    });
-    if let Some(order) = order.filter(|_| forecast.updates > 0) {
-        let seconds = forecast.updates as f64
-            / timing::updates_a_second(job.survey.space, order, Instructions::chosen()?)?;
+    let mut stepped = job.worlds().filter(|_| forecast.updates > 0);
+    if let Some(rate) = stepped.find_map(Solver::updates_a_second) {
+        let seconds = forecast.updates as f64 / rate?;
         parts.push(format!(
             "{:.2e} cell updates, or about {seconds:.1} s of stepping on one core of this machine",
             forecast.updates
         ));
     }
-    let sums = job.world.rays.is_some() || matches!(job.world.solver, SolverKind::Exact { .. });
-    if let (Task::Image { imaging, .. }, true) = (&job.task, sums) {
+    if let (Task::Image { imaging, .. }, true) = (&job.task, job.world.has_paths()) {
         let ways = match &imaging.method {
             Method::ResonantScattering(method) => method.known.len().max(1),
             _ => 1,

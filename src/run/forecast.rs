@@ -6,8 +6,7 @@ use crate::error::Result;
 use crate::experiment::{Grid, Shot, TimeAxis};
 use crate::imaging::{migration, traces};
 use crate::methods::zero_phase::study;
-use crate::wave::Demand;
-use crate::wave::solvers::{self, Solver};
+use crate::wave::{Demand, Solver};
 
 /// Bytes that the program takes before it has any data, and that MPI adds.
 const PROGRAM: u64 = 22_000_000;
@@ -52,7 +51,7 @@ impl Forecast {
     pub fn new(job: &Job, ranks: usize, share: u64) -> Result<Self> {
         let budget = job.memory.unwrap_or(share);
         let planned = (PLANNED * budget as f64) as u64;
-        let most = most_ranks_per_shot(job)?;
+        let most = job.worlds().map(Solver::most_members).min().unwrap_or(usize::MAX);
         let splits: Vec<usize> = match job.ranks_per_shot {
             Some(asked) if asked > most => {
                 let cause = format!(
@@ -111,11 +110,6 @@ fn cure(job: &Job, planned: u64, most: usize) -> Result<String> {
     Ok(format!("Give it that much, or {smaller}"))
 }
 
-fn most_ranks_per_shot(job: &Job) -> Result<usize> {
-    job.worlds()
-        .try_fold(usize::MAX, |most, world| Ok(most.min(Solver::new(job, world)?.most_members())))
-}
-
 fn needs(job: &Job, ranks: usize, members: usize) -> Result<Needs> {
     let survey = &job.survey;
     let over_shots = |demand: &dyn Fn(&Shot) -> Demand| {
@@ -148,7 +142,7 @@ fn needs(job: &Job, ranks: usize, members: usize) -> Result<Needs> {
             return Ok(Needs { whole, beside_solver: base + held + 2 * gather, stepping });
         }
         Task::Model { truth } => {
-            let modeller = solvers::total_field(job, truth)?;
+            let modeller = truth.total_field(job.survey.time);
             let whole = over_shots(&|shot| modeller.demand(shot, members))
                 .then(writing(0))
                 .plus_memory(base);

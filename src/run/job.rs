@@ -4,20 +4,18 @@ use std::path::PathBuf;
 
 use super::analysis::Analysis;
 use crate::deck::Places;
-use crate::experiment::{Grid, Medium, Point, Recording, Speeds, Survey};
+use crate::experiment::{Grid, Point, Recording, Survey};
 use crate::imaging::Method;
 use crate::imaging::array::job::Array;
 use crate::methods::invert::plan::Inversion;
 use crate::signal::noise::Noise;
 use crate::signal::{Band, Wavelet};
-use crate::wave::Settings;
-use crate::wave::exact::Scattering;
-use crate::wave::rays::Rays;
+use crate::wave::Solver;
 
 pub struct Job {
     pub title: Option<String>,
     /// What the imaging assumes.
-    pub world: World,
+    pub world: Solver,
     pub wavelet: Wavelet,
     pub survey: Survey,
     pub task: Task,
@@ -48,36 +46,10 @@ pub struct AddedNoise {
     pub noise: Noise,
 }
 
-/// A medium, and how waves are computed in it.
-#[derive(Clone)]
-pub struct World {
-    pub medium: Medium,
-    pub solver: SolverKind,
-    /// If there, images are made along these, and the solver only makes traces.
-    pub rays: Option<Rays>,
-    /// For the exact solver alone.
-    pub scattering: Scattering,
-    /// The quality factor Q. It is finite only with the exact solver.
-    pub quality: f64,
-}
-
-#[derive(Clone)]
-pub enum SolverKind {
-    Exact {
-        velocity: f64,
-    },
-    /// `grid` is the one that is stepped, and `speeds` are the medium's on it.
-    FiniteDifference {
-        grid: Grid,
-        speeds: Speeds,
-        settings: Settings,
-    },
-}
-
 pub enum Task {
     /// Models the total field in `truth`, which is `Job::world` if the deck has no `[truth]`.
     Model {
-        truth: World,
+        truth: Solver,
     },
     Image {
         data: Data,
@@ -96,7 +68,7 @@ pub enum Data {
     },
     /// The field in `truth` less the field in the assumed medium, both by the truth's solver.
     Modelled {
-        truth: World,
+        truth: Solver,
     },
 }
 
@@ -133,7 +105,7 @@ impl Job {
     }
 
     /// The worlds in which waves, and not just rays, are computed.
-    pub fn worlds(&self) -> impl Iterator<Item = &World> {
+    pub fn worlds(&self) -> impl Iterator<Item = &Solver> {
         let (assumed, truth) = match &self.task {
             Task::Model { truth } => (None, Some(truth)),
             Task::Image { data: Data::Modelled { truth }, .. } => (Some(&self.world), Some(truth)),
@@ -143,7 +115,7 @@ impl Job {
                 (array.scan().and(Some(&self.world)), array.data.as_ref().and_then(Data::truth))
             }
         };
-        let is_solved = |world: &&World| world.rays.is_none() || self.models_its_medium();
+        let is_solved = |world: &&Solver| world.ray_grid().is_none() || self.models_its_medium();
         assumed.filter(is_solved).into_iter().chain(truth)
     }
 
@@ -170,38 +142,8 @@ impl Job {
 }
 
 impl Data {
-    pub fn truth(&self) -> Option<&World> {
+    pub fn truth(&self) -> Option<&Solver> {
         if let Self::Modelled { truth } = self { Some(truth) } else { None }
-    }
-}
-
-impl World {
-    /// With every velocity multiplied by `factor`. A step that the deck has set stays as stable as it was.
-    pub fn scaled(&self, factor: f64) -> Self {
-        let mut world = self.clone();
-        world.medium.scale(factor);
-        world.rays.iter_mut().for_each(|rays| rays.scale(factor));
-        match &mut world.solver {
-            SolverKind::Exact { velocity } => *velocity *= factor,
-            SolverKind::FiniteDifference { speeds, settings, .. } => {
-                speeds.scale(factor);
-                settings.step = settings.step.map(|step| step / factor);
-            }
-        }
-        world
-    }
-
-    /// Where its scatterers are, and then its ideal points.
-    pub fn targets(&self) -> impl Iterator<Item = Point> {
-        let bodies = self.medium.scatterers.iter().map(|one| one.at);
-        bodies.chain(self.scattering.points.iter().map(|one| one.at))
-    }
-
-    pub fn slowest(&self) -> f64 {
-        match &self.solver {
-            SolverKind::Exact { velocity } => *velocity,
-            SolverKind::FiniteDifference { speeds, .. } => speeds.slowest,
-        }
     }
 }
 

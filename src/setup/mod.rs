@@ -27,8 +27,9 @@ use crate::imaging::settings as imaging;
 use crate::methods::invert::settings as invert;
 use crate::methods::resonant_scattering::settings as resonance;
 use crate::methods::zero_phase::study::settings as analysis;
-use crate::run::job::{AddedNoise, Data, Job, Task, World};
+use crate::run::job::{AddedNoise, Data, Job, Task};
 use crate::signal::Wavelet;
+use crate::wave::Solver;
 use data::Traces;
 use medium::Assumed;
 
@@ -77,7 +78,7 @@ pub fn load(deck: &Deck, cluster: &Cluster) -> Result<Job> {
     }
     let is_scattered = noise.is_some() || !(task == "model" || invert::is_waveform(&top));
     let truth = truth.exists().then(|| worlds.truth(is_scattered)).transpose()?;
-    let stepped = truth.iter().chain([&world]).any(world::is_stepped);
+    let stepped = truth.iter().chain([&world]).any(|it| it.grid().is_some());
     bounds::check_stations(&top.section("survey"), &survey, &assumed, stepped, traces.as_ref())?;
 
     let mut task = match task {
@@ -107,7 +108,7 @@ pub fn load(deck: &Deck, cluster: &Cluster) -> Result<Job> {
 
 /// What a deck's sections make.
 pub struct Parts {
-    pub world: World,
+    pub world: Solver,
     pub wavelet: Wavelet,
     pub survey: Survey,
     pub task: Task,
@@ -158,7 +159,7 @@ pub fn survey_and_wavelet(
 pub fn traces_to_image(
     top: &Section,
     traces: Option<Traces>,
-    truth: Option<World>,
+    truth: Option<Solver>,
     assumed: &Assumed,
     survey: &Survey,
     wavelet: &Wavelet,

@@ -6,8 +6,8 @@ use crate::deck::Section;
 use crate::error::Result;
 use crate::experiment::{Medium, Point, Survey, Top};
 use crate::methods::resonant_scattering::settings;
-use crate::run::job::World;
 use crate::signal::Wavelet;
+use crate::wave::Solver;
 use crate::wave::exact::{Orders, PointScatterer, Response, Scattering};
 
 /// Full scattering solves for them all at each frequency of each shot.
@@ -87,9 +87,12 @@ pub fn load(
 }
 
 /// Refuses a record that is too short for the order that is modelled.
-pub fn check_record(top: &Section, truth: &World, fired: (&Survey, &Wavelet)) -> Result<()> {
-    let Scattering { points, known, orders: Orders::Resonant { order, .. }, .. } =
-        &truth.scattering
+pub fn check_record(
+    top: &Section,
+    (truth, scattering): (&Solver, &Scattering),
+    fired: (&Survey, &Wavelet),
+) -> Result<()> {
+    let Scattering { points, known, orders: Orders::Resonant { order, .. }, .. } = scattering
     else {
         return Ok(());
     };

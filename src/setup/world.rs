@@ -9,11 +9,10 @@ use crate::deck::Section;
 use crate::error::{Error, Result};
 use crate::experiment::{Background, Grid, Medium, Speeds, Survey};
 use crate::methods::resonant_scattering::settings;
-use crate::run::job::{SolverKind, World};
 use crate::signal::Wavelet;
-use crate::wave::Settings;
 use crate::wave::exact::Scattering;
 use crate::wave::rays::Rays;
+use crate::wave::{Mesh, Settings, Solver};
 
 const FINITE_DIFFERENCE_KEYS: [&str; 6] =
     ["order", "step", "dispersion_correction", "spacing", "absorbing_cells", "skip"];
@@ -88,22 +87,35 @@ impl<'a> Worlds<'a> {
         })
     }
 
-    pub fn assumed(&self) -> Result<World> {
+    pub fn assumed(&self) -> Result<Solver> {
         let (medium, section) = (self.assumed.medium.clone(), self.top.section("medium"));
-        let solver = match self.kind {
-            "exact" => exact(&section, &medium)?,
-            _ if self.has_rays && !self.models_the_medium() => {
-                self.finite_difference(&section, &medium, self.grid(&self.solver, None)?)?
-            }
-            _ => self.finite_difference(
+        if self.kind == "exact" {
+            return self.exact(
                 &section,
-                &medium,
-                self.grid(&self.solver, self.fine_enough()?)?,
-            )?,
-        };
-        let quality = quality(&section, if self.has_rays { "rays" } else { self.kind })?;
-        let rays = self.has_rays.then(|| self.rays(&solver)).transpose()?;
-        Ok(World { medium, solver, rays, scattering: Scattering::default(), quality })
+                medium,
+                quality(&section, "exact")?,
+                Scattering::default(),
+            );
+        }
+        let is_stepped = !self.has_rays || self.models_the_medium();
+        let spacing = if is_stepped { self.fine_enough()? } else { None };
+        let mesh = self.mesh(&section, &medium, self.grid(&self.solver, spacing)?)?;
+        quality(&section, if self.has_rays { "rays" } else { self.kind })?;
+        match self.has_rays {
+            true => Solver::rays(medium, self.wavelet, self.rays(&mesh)?, mesh),
+            false => Solver::finite_difference(medium, self.wavelet, mesh),
+        }
+    }
+
+    fn exact(
+        &self,
+        of: &Section,
+        medium: Medium,
+        quality: f64,
+        scattering: Scattering,
+    ) -> Result<Solver> {
+        let velocity = uniform_velocity(of, &medium)?;
+        Solver::exact((medium, self.survey.space), self.wavelet, velocity, quality, scattering)
     }
 
     fn models_the_medium(&self) -> bool {
@@ -111,14 +123,8 @@ impl<'a> Worlds<'a> {
             || self.top.section("data").get("direct_wave") == Some("subtract")
     }
 
-    /// `stepped` is the medium's finite-difference solver.
-    fn rays(&self, stepped: &SolverKind) -> Result<Rays> {
-        let (SolverKind::FiniteDifference { grid, speeds, .. }, Some(own)) =
-            (stepped, self.assumed.grid)
-        else {
-            unreachable!("rays stand beside finite differences, which have a grid")
-        };
-        let grid = if self.solver.has("spacing") { *grid } else { own };
+    fn rays(&self, Mesh { grid, speeds, .. }: &Mesh) -> Result<Rays> {
+        let grid = self.assumed.grid.filter(|_| !self.solver.has("spacing")).unwrap_or(*grid);
         let period = 1.0 / self.wavelet.peak_frequency();
         self.cluster.agree(rays::load(
             &self.solver,
@@ -151,7 +157,7 @@ impl<'a> Worlds<'a> {
     }
 
     /// `scattered` says that the field in the assumed medium will be taken from the truth's.
-    pub fn truth(&self, scattered: bool) -> Result<World> {
+    pub fn truth(&self, scattered: bool) -> Result<Solver> {
         let section = self.top.section("truth");
         let spacing = self
             .solver
@@ -184,16 +190,10 @@ impl<'a> Worlds<'a> {
         if kind == "exact" {
             section.set_aside(&["spacing"]);
             if scattered || !section.has("velocity") {
-                exact(&self.top.section("medium"), &self.assumed.medium)?;
+                uniform_velocity(&self.top.section("medium"), &self.assumed.medium)?;
             }
-            let world = World {
-                solver: exact(&section, &medium)?,
-                rays: None,
-                medium,
-                scattering,
-                quality,
-            };
-            scattering::check_record(self.top, &world, (self.survey, self.wavelet))?;
+            let world = self.exact(&section, medium, quality, scattering.clone())?;
+            scattering::check_record(self.top, (&world, &scattering), (self.survey, self.wavelet))?;
             return Ok(world);
         }
         let default = match (&medium.background, spacing) {
@@ -204,7 +204,7 @@ impl<'a> Worlds<'a> {
             _ => spacing,
         };
         let grid = self.grid(&section, default)?;
-        let solver = self.finite_difference(&section, &medium, grid)?;
+        let mesh = self.mesh(&section, &medium, grid)?;
         // The assumed medium is stepped on the truth's grid too.
         if scattered && self.settings().step.is_some() && Some(grid.spacing) != spacing {
             self.check_step(
@@ -214,7 +214,7 @@ impl<'a> Worlds<'a> {
                 "medium",
             )?;
         }
-        Ok(World { medium, solver, rays: None, scattering, quality })
+        Solver::finite_difference(medium, self.wavelet, mesh)
     }
 
     /// The medium's grid at the `spacing` of `section`, rounded outward so that it loses nothing.
@@ -255,11 +255,11 @@ impl<'a> Worlds<'a> {
         }
     }
 
-    fn finite_difference(&self, of: &Section, medium: &Medium, grid: Grid) -> Result<SolverKind> {
+    fn mesh(&self, of: &Section, medium: &Medium, grid: Grid) -> Result<Mesh> {
         let speeds = self.speeds(of, medium, &grid)?;
         let settings = self.settings();
         self.check_step(&settings, &grid, &speeds, &of.key(""))?;
-        Ok(SolverKind::FiniteDifference { grid, speeds, settings })
+        Ok(Mesh { grid, speeds, settings })
     }
 
     fn speeds(&self, of: &Section, medium: &Medium, grid: &Grid) -> Result<Speeds> {
@@ -320,20 +320,19 @@ impl<'a> Worlds<'a> {
     }
 }
 
-fn exact(section: &Section, medium: &Medium) -> Result<SolverKind> {
+fn uniform_velocity(section: &Section, medium: &Medium) -> Result<f64> {
     let varies = match medium.background {
         Background::File { .. } => "velocity",
         Background::Linear { gradient: 0.0, .. } => "shapes",
         Background::Linear { .. } => "gradient",
     };
-    let velocity = medium.uniform_velocity().ok_or_else(|| {
+    medium.uniform_velocity().ok_or_else(|| {
         section.refuse(
             varies,
             "the exact solver needs one velocity everywhere outside the scatterers",
             "Give a number with no gradient or shapes, or use the \"finite-difference\" solver",
         )
-    })?;
-    Ok(SolverKind::Exact { velocity })
+    })
 }
 
 /// `kind` is the solver that is to honour it.
@@ -346,8 +345,4 @@ fn quality(section: &Section, kind: &str) -> Result<f64> {
         )),
         quality => Ok(quality.unwrap_or(f64::INFINITY)),
     }
-}
-
-pub fn is_stepped(world: &World) -> bool {
-    matches!(world.solver, SolverKind::FiniteDifference { .. })
 }

@@ -1,6 +1,7 @@
 //! Solvers of the wave equation `p_tt / v^2 - laplace(p) = w(t) delta(x - x_s)`.
 
 mod clock;
+mod elements;
 pub mod exact;
 mod fields;
 pub mod finite_difference;
@@ -9,20 +10,22 @@ mod instructions;
 mod pages;
 pub mod rays;
 mod sinc;
-pub mod solvers;
+mod solver;
 mod team;
 mod tile;
 
 pub use clock::Clock;
+pub use elements::Elements;
 pub use exact::Exact;
 pub use fields::{Condition, Extent, Frames, Histories, Scope, ShotMaps};
-pub use finite_difference::{FiniteDifference, Settings};
+pub use finite_difference::{Born, FiniteDifference, Heard, Mesh, Model, Settings};
 pub use instructions::Instructions;
-pub use team::{Alone, Edge, Team};
+pub use solver::Solver;
+pub use team::{Alone, Deal, Edge, Piece, Pieces, Team};
 pub use tile::Tile;
 
 use crate::error::Result;
-use crate::experiment::{Gather, Shot, TimeAxis};
+use crate::experiment::{Gather, Point, Shot, TimeAxis};
 
 /// What one shot asks of a team: the memory of its neediest member, and the work of them all.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -82,9 +85,9 @@ pub trait Migrator {
     /// For a condition of so many `maps`.
     fn demand(&self, shot: &Shot, maps: usize, members: usize) -> Demand;
 
-    /// Its tables of rays, if it has any, which may be filled in advance.
-    fn rays(&mut self) -> Option<&mut rays::Tables> {
-        None
+    /// Does in advance, and once for all ranks, any work for `receivers` that every shot would repeat.
+    fn prepare(&mut self, _receivers: &[Point], _deal: Deal) -> Result<()> {
+        Ok(())
     }
 
     /// The solver's own time axis, if it takes steps.

@@ -1,5 +1,7 @@
 //! What a solver needs from the processes that share one shot with it.
 
+use crate::error::Result;
+
 /// The planes that cross one cut between neighbouring slabs, as bytes.
 pub struct Edge<'a> {
     pub send: &'a [u8],
@@ -48,3 +50,8 @@ impl Team for Alone {
         false
     }
 }
+
+/// Has the teams make so many pieces of work between them, and gives every rank the means to read them all.
+pub type Deal<'a> = &'a dyn Fn(usize, Piece) -> Result<Pieces>;
+pub type Piece<'a> = &'a mut dyn FnMut(usize, &dyn Team) -> Result<Vec<f32>>;
+pub type Pieces = Box<dyn Fn(usize) -> Result<Vec<f32>>>;

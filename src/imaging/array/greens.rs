@@ -1,22 +1,16 @@
-//! Green's vectors from the deck's solver.
+//! Green's vectors from the deck's solver, and what they cost.
 
-use std::sync::Arc;
-
-use ndarray::{Array1, Axis};
+use std::hint::black_box;
 
 use super::Context;
-use super::job::Scan;
-use super::responses::{packed, unpacked};
+use super::job::{Array, ArrayMethod, Focus, Scan};
+use super::scan::point;
 use crate::error::Result;
-use crate::experiment::{Grid, Point, Shot, TimeAxis};
-use crate::imaging::rays;
+use crate::experiment::{Point, TimeAxis};
+use crate::methods::music::images::signal_space;
 use crate::run::job::Job;
-use crate::signal::{Wavelet, spectra_at};
-use crate::wave::exact::{BentGreens, ExactGreens};
-use crate::wave::greens::{Directive, Greens, Table};
-use crate::wave::rays::Tables;
-use crate::wave::solvers::{self, Solver};
-use crate::wave::{Demand, FiniteDifference, Modeller, finite_difference};
+use crate::wave::Demand;
+use crate::wave::greens::{Directive, Greens, Wanted};
 
 /// Collective. For stations that have the deck's directivity. `name` names the pass in the journal.
 pub fn of_array(
@@ -41,85 +35,8 @@ pub fn of_points(
     stations: &[Point],
     nearest: f64,
 ) -> Result<Box<dyn Greens>> {
-    let (job, frequencies) = (context.job, scan.frequencies.clone());
-    if let Some(mut tables) = tables(job, scan, stations) {
-        rays::share(context.shots, name, &mut tables, stations)?;
-        let (solver, stations) = (solvers::uniform(job, &job.world)?, stations.to_vec());
-        return Ok(Box::new(BentGreens(
-            ExactGreens { solver, stations, frequencies, nearest },
-            tables,
-        )));
-    }
-    Ok(match Solver::new(job, &job.world)? {
-        Solver::Exact(solver) => {
-            Box::new(ExactGreens { solver, stations: stations.to_vec(), frequencies, nearest })
-        }
-        Solver::FiniteDifference(solver) => {
-            Box::new(stepped(context, scan, name, stations, solver)?)
-        }
-    })
-}
-
-/// Empty tables for the image, if the solver is `rays`.
-fn tables(job: &Job, scan: &Scan, stations: &[Point]) -> Option<Tables> {
-    let corners: Vec<_> = scan.grids.iter().flat_map(|grid| [grid.origin, grid.end()]).collect();
-    Some(Tables::new(job.world.rays.clone()?, stations.iter().copied(), &corners))
-}
-
-/// Fires each station in turn, and listens at the solver's nodes around the image.
-fn stepped(
-    context: Context,
-    scan: &Scan,
-    name: &str,
-    stations: &[Point],
-    solver: FiniteDifference,
-) -> Result<Table> {
-    let solver = tuned(solver, scan);
-    let Listening { lattice, nodes, time } = Listening::new(&solver, scan, stations);
-    let pulse: Array1<_> = scan.frequencies.iter().map(|&f| solver.wavelet.spectrum(f)).collect();
-    let (pulse, mut modeller) =
-        (pulse.insert_axis(Axis(1)), finite_difference::Modelling::new(solver, time));
-    let kept = context.shots.keep(name, stations.len(), |station, team| {
-        let heard =
-            modeller.record(&Shot { source: stations[station], receivers: nodes.clone() }, team)?;
-        Ok(packed(&(spectra_at(&heard, &time, &scan.frequencies) / &pulse)))
-    })?;
-    drop(modeller);
-    let mut table = Table::zeros(lattice, pulse.len(), stations.len());
-    context.agree((0..stations.len()).try_for_each(|station| {
-        unpacked(&kept, station, pulse.len()).map(|field| table.set(station, field.view()))
-    }))?;
-    Ok(table)
-}
-
-/// The data's own pulse may be too weak at some of the frequencies to divide by.
-pub fn tuned(solver: FiniteDifference, scan: &Scan) -> FiniteDifference {
-    let highest = scan.frequencies[scan.frequencies.len() - 1];
-    FiniteDifference { wavelet: Wavelet::ricker(highest / 1.5, 0.0), ..solver }
-}
-
-pub struct Listening {
-    lattice: Grid,
-    pub nodes: Arc<[Point]>,
-    pub time: TimeAxis,
-}
-
-impl Listening {
-    pub fn new(solver: &FiniteDifference, scan: &Scan, stations: &[Point]) -> Self {
-        // Waves that arrive later than this many times the slowest straight path are left out.
-        const PATIENCE: f64 = 1.5;
-        let lattice = Table::lattice(&solver.grid, &scan.grids);
-        let (pulse, interval) =
-            (solver.wavelet.support(), 0.45 / solver.wavelet.band_above(1e-4).high);
-        let farthest =
-            stations.iter().map(|&at| lattice.distances_from(at).end).fold(0.0, f64::max);
-        let seconds = PATIENCE * farthest / solver.speeds.slowest + 2.0 * (pulse.end - pulse.start);
-        let nodes =
-            ndarray::indices(lattice.shape).into_iter().map(|node| lattice.point(node.into()));
-        let time =
-            TimeAxis { start: pulse.start, interval, samples: (seconds / interval) as usize + 2 };
-        Self { lattice, nodes: nodes.collect(), time }
-    }
+    let deal = context.shots.dealer(name);
+    context.agree(context.job.world.greens(wanted(scan, stations), nearest, &deal))
 }
 
 /// Of the vectors of so many `stations`, and the solver's time axis if it takes steps.
@@ -128,19 +45,37 @@ pub fn demand(
     scan: &Scan,
     stations: usize,
     members: usize,
-) -> Result<(Demand, Option<TimeAxis>)> {
-    if let Some(tables) = tables(job, scan, &scan.receivers.stations) {
-        return Ok((Demand::default().plus_memory(tables.bytes(stations)), None));
+) -> (Demand, Option<TimeAxis>) {
+    job.world.greens_demand(wanted(scan, &scan.receivers.stations), stations, members)
+}
+
+fn wanted<'a>(scan: &'a Scan, stations: &'a [Point]) -> Wanted<'a> {
+    Wanted { stations, frequencies: &scan.frequencies, regions: &scan.grids }
+}
+
+impl Array {
+    /// Seconds of one core. `None` unless the method takes its Green's vectors from a grid.
+    pub fn seconds_besides_stepping(&self, job: &Job) -> Result<Option<f64>> {
+        let Some(scan) = self.scan() else { return Ok(None) };
+        // Passes over the points, and inner products at each point of a pass.
+        let (passes, products) = match &self.method {
+            ArrayMethod::Music(_, music) => (
+                if matches!(music.focus, Focus::NoImage) { 1.0 } else { 2.0 },
+                music.rank.unwrap_or(1),
+            ),
+            ArrayMethod::Backpropagation(_, method) if !method.of_sources => {
+                (1.0, job.survey.shots.len())
+            }
+            _ => (1.0, 1),
+        };
+        let overhead = job.world.greens_overhead(
+            wanted(scan, &scan.receivers.stations),
+            self.stations_solved(job),
+            |number| point(scan, number),
+            |vectors| {
+                (0..products).for_each(|_| _ = black_box(signal_space(black_box(vectors), vectors)))
+            },
+        )?;
+        Ok(overhead.map(|it| passes * it.reading + it.recording))
     }
-    let Solver::FiniteDifference(solver) = Solver::new(job, &job.world)? else {
-        return Ok((Demand::default(), None));
-    };
-    let (solver, receivers) = (tuned(solver, scan), &scan.receivers.stations);
-    let Listening { nodes, time, .. } = Listening::new(&solver, scan, receivers);
-    let field = (nodes.len() * scan.frequencies.len()) as u64;
-    let modeller = finite_difference::Modelling::new(solver, time);
-    let one = modeller
-        .demand(&Shot { source: receivers[receivers.len() / 2], receivers: nodes }, members);
-    let all = Demand { updates: one.updates * stations as u64, ..one };
-    Ok((all.plus_memory(field * (48 + 8 * stations as u64)), modeller.stepping()))
 }

@@ -5,9 +5,10 @@ use crate::experiment::{Grid, Point, Recording, Spread, Survey, TimeAxis};
 use crate::methods::backpropagation::field::Surface;
 use crate::methods::resonant_multiples::Multiples;
 use crate::methods::time_reversal_mirror::chain::Steps;
-use crate::run::job::{Data, Job, World};
+use crate::run::job::{Data, Job};
 use crate::signal::Band;
 use crate::signal::noise::Noise;
+use crate::wave::Solver;
 use crate::wave::greens::Element;
 
 pub struct Array {
@@ -101,7 +102,7 @@ pub struct Mirror {
 
 pub enum Before {
     Recorded { survey: Survey, recording: Box<dyn Recording> },
-    Modelled(Box<World>),
+    Modelled(Box<Solver>),
 }
 
 impl Array {

@@ -1,6 +1,5 @@
 //! The methods of task `image` that treat the survey as one array, and migrate no shot on its own.
 
-pub mod cost;
 pub mod greens;
 pub mod job;
 pub mod matrices;
@@ -73,7 +72,7 @@ pub fn demand(
     let (own, stepping) = match &array.method {
         ArrayMethod::Music(scan, _) | ArrayMethod::Backpropagation(scan, _) => {
             let (greens, own_stepping) =
-                greens::demand(job, scan, array.stations_solved(job), members)?;
+                greens::demand(job, scan, array.stations_solved(job), members);
             let imaging = greens.plus_memory(scan::bytes(job, scan, array.maps()));
             (modelling.then(imaging), own_stepping.or(stepping))
         }

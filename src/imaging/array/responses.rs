@@ -58,7 +58,7 @@ pub fn packed(matrix: &Matrix) -> Vec<f32> {
     matrix.iter().map(|&value| single(value)).flat_map(|value| [value.re, value.im]).collect()
 }
 
-pub fn unpacked(kept: &Kept, item: usize, rows: usize) -> Result<Array2<Complex32>> {
+fn unpacked(kept: &Kept, item: usize, rows: usize) -> Result<Array2<Complex32>> {
     let values = kept.read(item)?;
     let pairs = aview1(values.as_chunks().0).mapv(|[re, im]| Complex32::new(re, im));
     let shape = (rows, pairs.len() / rows);

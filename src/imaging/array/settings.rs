@@ -8,11 +8,12 @@ use crate::error::Result;
 use crate::experiment::Survey;
 use crate::imaging::settings;
 use crate::methods::{interferometry, resonant_multiples, time_reversal_mirror};
-use crate::run::job::{Data, Task, World};
+use crate::run::job::{Data, Task};
 use crate::setup::medium::{self, Assumed};
 use crate::setup::{Parts, bounds, data, noise, world};
 use crate::signal::noise::Noise;
 use crate::signal::{Band, Wavelet};
+use crate::wave::Solver;
 
 /// Each method, and the keys of `[image]` that it reads. MUSIC and back-propagation also read `SCANNED`.
 const KEYS: [(&str, &[&str]); 5] = [
@@ -44,7 +45,7 @@ pub struct Setting<'a> {
     pub top: &'a Section<'a>,
     pub image: Section<'a>,
     pub assumed: &'a Assumed,
-    pub world: &'a World,
+    pub world: &'a Solver,
     pub wavelet: &'a Wavelet,
     pub survey: &'a Survey,
     pub data: Option<&'a Data>,
@@ -113,7 +114,7 @@ pub fn load(reading: &Reading, method: &str, cluster: &Cluster) -> Result<Parts>
     let scatters =
         method == "music" || method == "backpropagation" && image.get("target") != Some("sources");
     let truth = truth.exists().then(|| worlds.truth(scatters)).transpose()?;
-    let stepped = truth.iter().chain([&world]).any(world::is_stepped);
+    let stepped = truth.iter().chain([&world]).any(|it| it.grid().is_some());
     bounds::check_stations(&top.section("survey"), &survey, assumed, stepped, traces.as_ref())?;
     let (mut data, band) = match &measured {
         Some(spectra) => (None, spectra.band()),
@@ -141,8 +142,9 @@ pub fn load(reading: &Reading, method: &str, cluster: &Cluster) -> Result<Parts>
         _ => ArrayMethod::Mirror(time_reversal_mirror::settings::load(&setting)?),
     };
     if let (ArrayMethod::Mirror(mirror), Some(Data::Modelled { truth })) = (&mut method, &mut data)
+        && let Some(super::job::Before::Modelled(before)) = &mut mirror.before
     {
-        time_reversal_mirror::settings::step_alike(truth, mirror.before.as_mut())?;
+        truth.step_alike(before)?;
     }
     // A mirror's seed also serves its jitter, so it may stand alone.
     let noise_ratio = noise.get("snr").map(|decibels: f64| 10_f64.powf(-decibels / 20.0));

@@ -7,9 +7,9 @@ use crate::error::Result;
 use crate::experiment::{Gather, Image, Map};
 use crate::imaging::executor::Shots;
 use crate::imaging::standard;
-use crate::run::job::{Imaging, Job, World};
+use crate::run::job::{Imaging, Job};
 use crate::signal::{Resampler, Synthesiser};
-use crate::wave::{Scope, solvers};
+use crate::wave::{Scope, Solver};
 
 pub struct Envelopes<'a> {
     pub job: &'a Job,
@@ -24,16 +24,13 @@ impl Envelopes<'_> {
     pub fn image(
         &self,
         stage: &str,
-        world: &World,
+        world: &Solver,
         gather: impl Fn(usize) -> Result<Gather>,
     ) -> Result<Image> {
         let (survey, &Imaging { band, aperture, .. }, grid) =
             (&self.job.survey, self.imaging, self.imaging.grids[0]);
-        let mut migrator = solvers::migrator_in(
-            self.job,
-            world,
-            Scope { grids: vec![grid], band, aperture, extent: None },
-        )?;
+        let mut migrator =
+            world.migrator(survey, Scope { grids: vec![grid], band, aperture, extent: None });
         let output = Synthesiser::new(
             survey.time,
             2.0 * (survey.time.end() - survey.time.start),

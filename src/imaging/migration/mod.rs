@@ -15,7 +15,7 @@ use crate::output::Output;
 use crate::output::summary::{Findings, Measured};
 use crate::report;
 use crate::run::job::{Data, Imaging, Job};
-use crate::wave::{Migrator, Scope, solvers};
+use crate::wave::{Migrator, Scope};
 use stack::Stacker;
 
 /// Amplitudes are those of the traces, times factors that depend on the survey.
@@ -70,15 +70,16 @@ pub fn migrator(job: &Job, imaging: &Imaging) -> Result<Box<dyn Migrator>> {
         aperture: imaging.aperture,
         extent,
     };
-    match &imaging.method {
-        Method::Rtm => solvers::migrator(job, scope(None)),
+    let (solver, survey) = (&job.world, &job.survey);
+    Ok(match &imaging.method {
+        Method::Rtm => solver.migrator(survey, scope(None)),
         Method::ZeroPhase(method) => {
-            solvers::migrator(job, scope(Some(method.extent(&job.wavelet))))
+            solver.migrator(survey, scope(Some(method.extent(&job.wavelet))))
         }
         Method::ResonantScattering(method) => {
-            solvers::kirchhoff(job, &job.world, scope(None), Some(method.clone()))
+            solver.kirchhoff(survey, scope(None), Some(method.clone()))
         }
-    }
+    })
 }
 
 /// How many maps a method sums besides the standard image, and how many it writes.

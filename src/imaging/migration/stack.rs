@@ -6,7 +6,6 @@ use crate::cluster::{Contribution, Run, Sums};
 use crate::error::Result;
 use crate::experiment::Grid;
 use crate::imaging::executor::Shots;
-use crate::imaging::rays;
 use crate::imaging::traces::Traces;
 use crate::run::job::{Imaging, Job};
 use crate::wave::{Condition, Migrator};
@@ -53,7 +52,12 @@ impl<'a> Stacker<'a, '_> {
         mut migrator: Box<dyn Migrator>,
         condition: Option<&dyn Condition>,
     ) -> Result<Stack<'a>> {
-        rays::share_spread(self.job, self.shots, migrator.as_mut())?;
+        let (all, spread) = (&self.job.survey.shots, &self.job.survey.shots[0].receivers);
+        // Where the spread moves, each shot does the work for its own.
+        if all.iter().all(|shot| shot.receivers == *spread) {
+            let prepared = migrator.prepare(spread, &self.shots.dealer("traveltimes"));
+            self.shots.shot_loop.cluster().agree(prepared)?;
+        }
         let degrees = [vec![1], condition.map(Condition::degrees).unwrap_or_default()].concat();
         let index = Index { grids: &self.imaging.grids, maps: degrees.len() };
         let sums = self.shots.sum(stage, index.start(index.grids.len()), |shot, team| {

@@ -15,8 +15,7 @@ use crate::imaging::traces::Origin;
 use crate::run::job::Job;
 use crate::signal::mute_direct_wave;
 use crate::signal::profile::{peak, summit};
-use crate::wave::finite_difference::{Born, Heard, Model};
-use crate::wave::solvers;
+use crate::wave::{Born, Heard, Model, Solver};
 
 /// The pulse is moved until the traces lag by under this share of its period, at most so many times.
 const ALIGNED: f64 = 0.005;
@@ -71,7 +70,9 @@ impl<'a> Observed<'a> {
         memory: u64,
     ) -> Result<Self> {
         let origin = Origin::prepare(job, &plan.data, shots)?;
-        let scatter = |truth| shots.model_as("scattering", solvers::scattered_field(job, truth)?);
+        let scatter = |truth: &Solver| {
+            shots.model_as("scattering", truth.scattered_field(&job.world, job.survey.time)?)
+        };
         let is_total = plan.is_waveform() && job.noise.is_some();
         let scattered = plan.data.truth().filter(|_| is_total).map(scatter).transpose()?;
         let noisy = Noisy::new(job, shots, |shot| match &scattered {

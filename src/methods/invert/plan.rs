@@ -1,19 +1,13 @@
 //! What a deck asks of an inversion.
 
-use std::sync::Arc;
-
-use ndarray::Array3;
-
 use super::history::Row;
 use super::optimiser::comparison::{Comparison, Terms};
 use super::optimiser::waveform::{Rules, Waveform};
 use crate::error::Result;
-use crate::experiment::{Background, Grid, Medium, Point, Shot, Speeds, TimeAxis};
+use crate::experiment::{Grid, Medium, Point, Shot, Speeds, TimeAxis};
 use crate::run::job::{Data, DirectWave, Job};
 use crate::signal::{Band, LowPass, Treatment};
-use crate::wave::Demand;
-use crate::wave::finite_difference::{Born, FiniteDifference};
-use crate::wave::solvers::Solver;
+use crate::wave::{Born, Demand};
 
 /// Frequencies with fewer cells a wavelength are left out of the modelled pulse.
 const FEWEST_CELLS: f64 = 3.0;
@@ -132,20 +126,8 @@ impl Inversion {
         base: Option<&[f32]>,
         delay: f64,
     ) -> Result<Born> {
-        let Solver::FiniteDifference(mut solver) = Solver::new(job, &job.world)? else {
-            unreachable!("an inversion is loaded only for finite differences")
-        };
-        if let Some(base) = base {
-            let values = Array3::from_shape_vec(self.grid.shape, base.to_vec());
-            let file = Arc::new(values.expect("one value a node"));
-            let background =
-                Background::File { file, name: "the model".into(), grid: self.grid, scale: 1.0 };
-            let medium =
-                Medium { background, shapes: Vec::new(), scatterers: Vec::new(), ..solver.medium };
-            solver = FiniteDifference { speeds: medium.speeds(&self.grid)?, medium, ..solver };
-        }
         let time = TimeAxis { start: on.time.start - delay, ..on.time };
-        Ok(Born::new(solver, &self.bounding_speeds(), time, on.low_pass))
+        job.world.linearised(base, &self.bounding_speeds(), time, on.low_pass)
     }
 
     /// Speeds that no model of this inversion exceeds.

@@ -5,12 +5,12 @@ use super::plan::{Inversion, Method, Stage, Water};
 use crate::deck::Section;
 use crate::digits::{significant, tidy};
 use crate::error::Result;
-use crate::experiment::{Grid, Point, Shot, Speeds, Survey};
+use crate::experiment::{Grid, Point, Shot, Survey};
 use crate::imaging::settings;
-use crate::run::job::{Data, DirectWave, SolverKind, World};
+use crate::run::job::{Data, DirectWave};
 use crate::setup::treatment;
 use crate::signal::{Band, Treatment, Wavelet};
-use crate::wave::Settings;
+use crate::wave::{Mesh, Solver};
 
 const WAVEFORM_KEYS: [&str; 3] = ["bounds", "source", "inner_iterations"];
 
@@ -30,12 +30,12 @@ pub fn is_waveform(top: &Section) -> bool {
 pub fn load(
     top: &Section,
     data: Data,
-    world: &World,
+    world: &Solver,
     wavelet: &Wavelet,
     survey: &Survey,
 ) -> Result<Inversion> {
     let section = top.section("invert");
-    let SolverKind::FiniteDifference { grid, speeds, settings } = &world.solver else {
+    let Some(mesh @ Mesh { grid, speeds, .. }) = world.mesh() else {
         let cause =
             "an inversion changes the velocity at every node, which takes finite differences";
         return Err(top.section("solver").refuse(
@@ -46,7 +46,7 @@ pub fn load(
     };
     top.section("image").set_aside(&[""]);
     let method = match section.or("method", "fwi") {
-        "fwi" => waveform(top, &data, (grid, speeds, settings))?,
+        "fwi" => waveform(top, &data, mesh)?,
         _ => {
             section.set_aside(&WAVEFORM_KEYS);
             Method::LeastSquares { sparsity: section.or("sparsity", 0.0) }
@@ -94,12 +94,8 @@ pub fn physics(plan: &Inversion) -> String {
     earlier.iter().map(|stage| format!("{} iterations\n", stage.iterations)).collect()
 }
 
-fn waveform(
-    top: &Section,
-    data: &Data,
-    (grid, speeds, settings): (&Grid, &Speeds, &Settings),
-) -> Result<Method> {
-    let section = top.section("invert");
+fn waveform(top: &Section, data: &Data, mesh: &Mesh) -> Result<Method> {
+    let (section, speeds) = (top.section("invert"), &mesh.speeds);
     section.set_aside(&["sparsity"]);
     if matches!(data, Data::Recorded { direct_wave: DirectWave::Subtract, .. }) {
         let cause = "waveform inversion fits the whole field";
@@ -126,8 +122,8 @@ fn waveform(
         );
         return Err(section.refuse("bounds", cause, "Give the highest velocity that is plausible"));
     }
-    let limit = settings.stability_limit(grid, high);
-    if let Some(step) = settings.step.filter(|&step| step >= limit) {
+    let limit = mesh.stability_limit(high);
+    if let Some(step) = mesh.settings.step.filter(|&step| step >= limit) {
         return Err(top.section("solver").refuse(
             "step",
             format!(

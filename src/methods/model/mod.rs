@@ -6,18 +6,19 @@ use crate::imaging::executor::Shots;
 use crate::imaging::noise::Noisy;
 use crate::output::summary::Findings;
 use crate::output::{Output, SHOTS};
-use crate::run::job::{Job, World};
-use crate::wave::solvers;
+use crate::run::job::Job;
+use crate::wave::Solver;
 
 /// Collective. Only the root has an `output`.
 pub fn run(
     job: &Job,
-    truth: &World,
+    truth: &Solver,
     shots: &Shots,
     output: Option<&mut Output>,
 ) -> Result<Findings> {
-    let modelled = shots.model(solvers::total_field(job, truth)?)?;
-    let scatter = |_| shots.model_as("scattering", solvers::scattered_field(job, truth)?);
+    let modelled = shots.model(truth.total_field(job.survey.time))?;
+    let scatter =
+        |_| shots.model_as("scattering", truth.scattered_field(&job.world, job.survey.time)?);
     let scattered = job.noise.map(scatter).transpose()?;
     let noisy =
         Noisy::new(job, shots, |shot| scattered.as_ref().unwrap_or(&modelled).gather(shot))?;

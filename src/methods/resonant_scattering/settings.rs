@@ -5,12 +5,11 @@ use crate::digits::{significant, tidy};
 use crate::error::Result;
 use crate::experiment::{Point, Survey, Top};
 use crate::imaging::settings::{self, Scene};
-use crate::run::job::World;
 use crate::setup::medium::Assumed;
-use crate::setup::{stations, world};
+use crate::setup::stations;
 use crate::signal::Wavelet;
+use crate::wave::Solver;
 use crate::wave::exact::Resonance;
-use crate::wave::rays::Traveltimes;
 
 pub const METHOD: &str = "resonant-scattering";
 pub const KEYS: [&str; 4] = ["known", "order", "frequency_power", "phase_shift"];
@@ -34,7 +33,7 @@ pub fn load(
     (survey, wavelet): (&Survey, &Wavelet),
 ) -> Result<Resonance> {
     let (image, world) = (top.section("image"), scene.world);
-    if world.rays.is_none() && world::is_stepped(world) {
+    if !world.has_paths() {
         let cause = "resonant scattering is migrated along paths, which finite differences lack";
         return Err(top.section("solver").refuse("kind", cause, "Give \"rays\" or \"exact\""));
     }
@@ -123,7 +122,7 @@ pub fn known(
 
 /// The paths of one order between a survey, known scatterers and a target.
 pub struct Paths<'a> {
-    pub world: &'a World,
+    pub world: &'a Solver,
     pub known: &'a [Point],
     pub order: usize,
     pub target: Point,
@@ -171,17 +170,7 @@ impl Paths<'_> {
     /// Visits the time of each path, on a sample of the traces.
     fn each_time(&self, survey: &Survey, mut visit: impl FnMut(f64)) -> Result<()> {
         const SAMPLED: usize = 200;
-        let velocities = self.world.rays.as_ref().map(|rays| rays.velocities()).transpose()?;
-        let from = |start: Point| {
-            let solved = self.world.rays.as_ref().zip(velocities.as_ref());
-            let times =
-                solved.map(|(rays, all)| Traveltimes::from_source(&rays.grid, all.view(), start));
-            move |to: Point| {
-                times
-                    .as_ref()
-                    .map_or(start.distance(to) / self.world.slowest(), |times| times.at(to))
-            }
-        };
+        let from = self.world.traveltimes()?;
         let from_target = from(self.target);
         for &known in self.known {
             let (from_known, shuttling) =

@@ -11,9 +11,9 @@ use crate::experiment::{Gather, Point, Recording, Shot, Survey};
 use crate::imaging::array::Context;
 use crate::imaging::array::job::{Before, Mirror};
 use crate::imaging::noise::largest_amplitude;
-use crate::run::job::{Data, World};
+use crate::run::job::Data;
 use crate::signal::{Resampler, Synthesiser};
-use crate::wave::solvers;
+use crate::wave::Solver;
 
 pub const AFTER: usize = 0;
 pub const BEFORE: usize = 1;
@@ -38,8 +38,8 @@ impl<'a, 'b> Records<'a, 'b> {
     pub fn prepare(context: Context<'a, 'b>, method: &'a Mirror) -> Result<Self> {
         let Context { job, array, shots } = context;
         let receivers: Arc<[Point]> = method.receivers.stations[..].into();
-        let model = |name: &str, world: &World| {
-            let mut modeller = solvers::total_field(job, world)?;
+        let model = |name: &str, world: &Solver| {
+            let mut modeller = world.total_field(job.survey.time);
             let kept = shots.keep(name, method.positions.len(), |position, team| {
                 let shot =
                     Shot { source: method.positions[position], receivers: receivers.clone() };

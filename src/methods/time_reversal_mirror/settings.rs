@@ -7,9 +7,8 @@ use crate::experiment::{Point, Spread, Survey, TimeAxis};
 use crate::imaging::array::job::{Before, Mirror};
 use crate::imaging::array::settings::{Setting, numbered};
 use crate::imaging::array::surface;
-use crate::run::job::{Data, SolverKind, World};
+use crate::run::job::Data;
 use crate::setup::{data, survey, treatment};
-use crate::wave::exact::Scattering;
 
 const MATCH: &str = "The two surveys need the same shot positions, receivers and sampling";
 
@@ -77,27 +76,11 @@ pub fn load(setting: &Setting) -> Result<Mirror> {
 
 fn before(Setting { top, assumed, wavelet, survey: after, data, .. }: &Setting) -> Result<Before> {
     if let Some(Data::Modelled { truth }) = data {
-        let (medium, mut scattering) = (assumed.medium.clone(), Scattering::default());
-        if !truth.scattering.known.is_empty() {
-            scattering = Scattering { points: Vec::new(), ..truth.scattering.clone() };
-        }
-        if matches!(truth.solver, SolverKind::Exact { .. })
-            && medium.uniform_velocity() != truth.medium.uniform_velocity()
-        {
+        let before = truth.without_targets(assumed.medium.clone()).ok_or_else(|| {
             let cause = "the exact solver needs the same velocity before and after";
-            return Err(top.refuse(
-                "truth.velocity",
-                cause,
-                "Remove it, or use finite differences",
-            ));
-        }
-        return Ok(Before::Modelled(Box::new(World {
-            medium,
-            solver: truth.solver.clone(),
-            rays: None,
-            scattering,
-            quality: truth.quality,
-        })));
+            top.refuse("truth.velocity", cause, "Remove it, or use finite differences")
+        })?;
+        return Ok(Before::Modelled(Box::new(before)));
     }
     let section = top.section("data");
     if !section.has("before") {
@@ -120,17 +103,6 @@ fn before(Setting { top, assumed, wavelet, survey: after, data, .. }: &Setting) 
     }
     let recording = treatment::treated(&section, traces.file.recording, assumed, &survey, wavelet)?;
     Ok(Before::Recorded { survey, recording })
-}
-
-/// Gives both worlds one step and one absorbing layer, so that what they share cancels to the bit.
-pub fn step_alike(after: &mut World, before: Option<&mut Before>) -> Result<()> {
-    if let (SolverKind::FiniteDifference { grid, speeds, .. }, Some(Before::Modelled(before))) =
-        (&mut after.solver, before)
-    {
-        *speeds = speeds.clone().covering(&before.medium.speeds(grid)?);
-        before.solver = after.solver.clone();
-    }
-    Ok(())
 }
 
 /// The most records at any position. Every receiver must be in every record.

@@ -24,8 +24,7 @@ fn defaults_are_the_documented_ones() {
     assert_eq!(job.survey.shots[1].source, at(200.0, 20.0));
     assert_eq!(job.survey.shots[1].receivers[4], at(400.0, 20.0));
     assert_eq!((*stepped(&job.world).0, *stepped(truth(&job)).0), (grid, grid));
-    assert!(matches!(job.world.solver,
-        SolverKind::FiniteDifference { settings, .. } if settings == Settings::default()));
+    assert_eq!(job.world.mesh().unwrap().settings, Settings::default());
     assert_eq!(
         (job.world.medium.top, job.ranks_per_shot, job.memory),
         (Top::Absorbing, None, None)
@@ -61,7 +60,7 @@ fn given_keys_reach_the_job() {
         (Some("Two pins"), &Wavelet::burst(30.0, 0.6, 0.0))
     );
     assert_eq!((job.ranks_per_shot, job.memory), (Some(2), Some(500_000_000)));
-    let SolverKind::FiniteDifference { settings, .. } = truth(&job).solver else { panic!("exact") };
+    let settings = truth(&job).mesh().unwrap().settings;
     assert_eq!((settings.order, settings.step, settings.absorbing_cells), (4, Some(1e-3), 9));
     assert!(!settings.dispersion_correction && !settings.skip);
     let imaging = imaging(&job);
@@ -175,7 +174,7 @@ fn stepped_grids_cover_the_medium() {
 fn exact_solver_needs_a_uniform_medium_and_a_region_but_no_grid() {
     let case = Case::new(&[GRIDLESS, SURVEY, TRUTH]);
     let job = case.job(&[REGION, "solver.step=1", "survey.sources=[[0, 20], [-1e4, 0]]"]);
-    assert!(matches!(truth(&job).solver, SolverKind::Exact { velocity: 2000.0 }));
+    assert_eq!((truth(&job).grid(), truth(&job).slowest()), (None, 2000.0));
     case.refuses(&[], "image.region", "no grid to image on");
     case.refuses(&[REGION, "medium.gradient=1"], "medium.gradient", "one velocity everywhere");
     case.refuses(&[REGION, "truth.solver=finite-difference"], "medium", "need a grid");

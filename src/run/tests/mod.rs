@@ -6,11 +6,12 @@ use std::path::Path;
 
 use tempfile::TempDir;
 
+use super::job::Imaging;
 use super::job::{Data, Job, Task};
-use super::job::{Imaging, SolverKind, World};
 use crate::error::Result;
 use crate::experiment::{Grid, Point, Speeds};
 use crate::setup::load;
+use crate::wave::Solver;
 
 const MEDIUM: &str = "task = 'image'
 [medium]
@@ -80,16 +81,16 @@ fn imaging(job: &Job) -> &Imaging {
     imaging
 }
 
-fn truth(job: &Job) -> &World {
+fn truth(job: &Job) -> &Solver {
     match &job.task {
         Task::Model { truth } | Task::Image { data: Data::Modelled { truth }, .. } => truth,
         _ => panic!("the traces are recorded"),
     }
 }
 
-fn stepped(world: &World) -> (&Grid, &Speeds) {
-    let SolverKind::FiniteDifference { grid, speeds, .. } = &world.solver else { panic!("exact") };
-    (grid, speeds)
+fn stepped(world: &Solver) -> (&Grid, &Speeds) {
+    let mesh = world.mesh().expect("stepped");
+    (&mesh.grid, &mesh.speeds)
 }
 
 const fn at(x: f64, z: f64) -> Point {

@@ -16,7 +16,8 @@ use crate::wave::fields::{
 };
 use crate::wave::rays::{Place, Rays, Tables};
 use crate::wave::{
-    Clock, Condition, Demand, Extent, Frames, Histories, Migrator, Scope, ShotMaps, Team, Tile,
+    Clock, Condition, Deal, Demand, Extent, Frames, Histories, Migrator, Scope, ShotMaps, Team,
+    Tile,
 };
 
 /// Image points nearer to a station than this many wavelengths count as this far away.
@@ -394,8 +395,8 @@ impl Migrator for Migration {
         Demand::default().plus_memory(bytes as u64 + rays)
     }
 
-    fn rays(&mut self) -> Option<&mut Tables> {
-        self.rays.as_mut()
+    fn prepare(&mut self, receivers: &[Point], deal: Deal) -> Result<()> {
+        self.rays.as_mut().map_or(Ok(()), |rays| rays.fill(receivers, deal))
     }
 
     fn stepping(&self) -> Option<TimeAxis> {

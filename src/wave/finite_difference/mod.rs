@@ -3,12 +3,13 @@
 mod arrivals;
 mod born;
 mod budget;
-
 mod cells;
 mod difference;
 mod domain;
+pub(super) mod greens;
 mod kernel;
 mod layer;
+mod mesh;
 mod migration;
 mod modelling;
 mod plan;
@@ -29,15 +30,16 @@ use std::f64::consts::PI;
 
 pub use born::{Born, Heard, Model};
 pub use difference::Difference;
+pub use mesh::Mesh;
 pub use migration::Migration;
 pub use modelling::Modelling;
-pub use stencil::Stencil;
 
 use super::{Clock, Instructions};
 use crate::experiment::{Grid, Medium, Speeds, Top};
 use crate::signal::Wavelet;
 use cells::Cells;
 use domain::Domain;
+use stencil::Stencil;
 
 /// The share of the stability limit that the step takes unless told.
 const SAFETY: f64 = 0.95;

@@ -8,13 +8,28 @@ pub use table::Table;
 
 use std::f64::consts::PI;
 
-use crate::experiment::Point;
+use crate::experiment::{Grid, Point};
 use crate::signal::Vector;
 
 /// One solver's Green's vectors, for the stations and frequencies that it was made with.
 pub trait Greens: Sync {
     /// Fills in one vector for each frequency.
     fn at(&self, point: Point, vectors: &mut [Vector]);
+}
+
+/// The vectors that will be read, anywhere in some regions.
+#[derive(Clone, Copy)]
+pub struct Wanted<'a> {
+    pub stations: &'a [Point],
+    /// In rising order.
+    pub frequencies: &'a [f64],
+    pub regions: &'a [Grid],
+}
+
+/// Seconds of one core: to record every station's vectors, and to read them at every point once.
+pub struct Overhead {
+    pub recording: f64,
+    pub reading: f64,
 }
 
 /// The cosine and sine of so many whole turns, to 1e-9. It has no branch, so that it vectorises.

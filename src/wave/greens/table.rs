@@ -3,8 +3,7 @@
 use std::ops::Range;
 
 use multiversion::multiversion;
-use ndarray::{Array4, ArrayView2, s};
-use num_complex::Complex32;
+use ndarray::{Array4, ArrayView3, s};
 
 use super::Greens;
 use crate::experiment::{Grid, Point};
@@ -35,11 +34,11 @@ impl Table {
         Self { lattice, values: Array4::zeros((lattice.nodes(), frequencies, 2, stations)) }
     }
 
-    /// `field` is indexed `[frequency, node]`.
-    pub fn set(&mut self, station: usize, field: ArrayView2<Complex32>) {
-        for (part, values) in [field.mapv(|g| g.re), field.mapv(|g| g.im)].iter().enumerate() {
-            self.values.slice_mut(s![.., .., part, station]).assign(&values.t());
-        }
+    /// `field` is indexed `[frequency, node, real or imaginary]`.
+    pub fn set(&mut self, station: usize, field: &[f32]) {
+        let (nodes, frequencies, ..) = self.values.dim();
+        let field = ArrayView3::from_shape((frequencies, nodes, 2), field).expect("one a node");
+        self.values.slice_mut(s![.., .., .., station]).assign(&field.permuted_axes([1, 0, 2]));
     }
 }
 

@@ -11,7 +11,7 @@ use super::marching::BYTES_A_NODE;
 use super::{Rays, Traveltimes};
 use crate::error::{Error, Result};
 use crate::experiment::{Grid, Point, Space, Spread, Top};
-use crate::wave::{Team, Tile};
+use crate::wave::{Deal, Team, Tile};
 
 /// A tile here is this many rows by this many depths.
 const SIDE: usize = 4;
@@ -92,6 +92,15 @@ impl Tables {
         let marching = 4 + BYTES_A_NODE * rayon::current_num_threads().min(Self::BATCH);
         let tables = (images * stations + 2 * Self::BATCH) * size_of::<[f32; 2]>();
         (self.grid.nodes() * marching + self.lattice.nodes() * tables) as u64
+    }
+
+    /// Gives every rank the tables of `stations` and their images. It holds none yet.
+    pub fn fill(&mut self, stations: &[Point], deal: Deal) -> Result<()> {
+        let stations = self.with_images(stations);
+        let batches: Vec<&[Point]> = stations.chunks(Self::BATCH).collect();
+        let solved = deal(batches.len(), &mut |batch, team| self.solve(batches[batch], team))?;
+        let hold = |(number, batch)| solved(number).map(|values| self.hold(batch, &values));
+        batches.iter().copied().enumerate().try_for_each(hold)
     }
 
     /// Finds the tables of any of `wanted` that it lacks, and lets all others go.

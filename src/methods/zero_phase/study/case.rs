@@ -6,8 +6,8 @@ use crate::imaging::executor::{Modelled, Shots};
 use crate::imaging::noise::largest_amplitude;
 use crate::imaging::traces::Traces;
 use crate::run::analysis::{GAP_AXES, Study};
-use crate::run::job::{Data, Imaging, Job, SolverKind, World};
-use crate::wave::solvers;
+use crate::run::job::{Data, Imaging, Job};
+use crate::wave::Solver;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Variation {
@@ -45,7 +45,7 @@ pub struct Case<'a> {
     pub imaging: &'a Imaging,
     pub traces: &'a Traces<'a>,
     /// What the imaging assumes.
-    pub world: World,
+    pub world: Solver,
     pub targets: Vec<Point>,
     /// The traces of a split target, in place of the deck's.
     pub pair: Option<Modelled<'a>>,
@@ -67,14 +67,11 @@ impl<'a> Case<'a> {
         match (variation, data) {
             (Variation::Velocity(error), _) => case.world = job.world.scaled(1.0 + error),
             (Variation::Gap { axis, metres }, Data::Modelled { truth }) => {
-                let (mut truth, one) = (World::clone(truth), truth.medium.scatterers[0]);
+                let one = truth.medium.scatterers[0];
                 case.targets = one.at.either_side(axis, metres).into();
-                truth.medium.scatterers =
-                    case.targets.iter().map(|&at| Scatterer { at, ..one }).collect();
-                if let SolverKind::FiniteDifference { grid, speeds, .. } = &mut truth.solver {
-                    *speeds = truth.medium.speeds(grid)?;
-                }
-                let modeller = solvers::scattered_field(job, &truth)?;
+                let pair = case.targets.iter().map(|&at| Scatterer { at, ..one });
+                let truth = truth.with_scatterers(pair.collect())?;
+                let modeller = truth.scattered_field(&job.world, job.survey.time)?;
                 case.pair =
                     Some(shots.model_as(&format!("{}-modelling", variation.stage()), modeller)?);
             }

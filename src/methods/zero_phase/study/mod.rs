@@ -24,8 +24,8 @@ use crate::imaging::traces::Traces;
 use crate::output::Output;
 use crate::output::summary::Findings;
 use crate::run::analysis::Study;
-use crate::run::job::{Data, Imaging, Job, SolverKind};
-use crate::wave::{Alone, Condition, Frames, solvers};
+use crate::run::job::{Data, Imaging, Job};
+use crate::wave::{Alone, Condition, Frames};
 use case::{Case, Variation};
 use samples::Samples;
 use trial::Trial;
@@ -99,15 +99,13 @@ fn bound(case: &Case, study: &Study) -> Result<f64> {
 
 /// The processor time so far, over the least in which one shot is modelled on the solver's grid.
 fn cost_in_solves(job: &Job, shots: &Shots) -> Result<Option<f64>> {
-    if shots.shot_loop.team().members() > 1
-        || !matches!(job.world.solver, SolverKind::FiniteDifference { .. })
-    {
+    if shots.shot_loop.team().members() > 1 || job.world.grid().is_none() {
         return Ok(None);
     }
     let spent =
         ProcessTime::now().as_duration().as_secs_f64() * shots.shot_loop.cluster().ranks() as f64;
     let (mut modeller, shot) =
-        (solvers::total_field(job, &job.world)?, &job.survey.shots[job.survey.shots.len() / 2]);
+        (job.world.total_field(job.survey.time), &job.survey.shots[job.survey.shots.len() / 2]);
     let solve = |least: f64, _| {
         let start = ProcessTime::now();
         modeller.record(shot, &Alone).map(|_| least.min(start.elapsed().as_secs_f64()))

@@ -6,10 +6,11 @@ use crate::experiment::{Point, TimeAxis};
 use crate::imaging::Method;
 use crate::imaging::points::{Count, Unknowns};
 use crate::run::analysis::{Analysis, GAP_AXES, Search, Study};
-use crate::run::job::{Data, Imaging, Task, World};
+use crate::run::job::{Data, Imaging, Task};
 use crate::setup::bounds::Extent;
 use crate::setup::noise;
 use crate::signal::Wavelet;
+use crate::wave::Solver;
 
 /// The default taus rise by half octaves from this share of the pulse's period.
 const LEAST_TAU: f64 = 1.0 / 400.0;
@@ -111,7 +112,7 @@ fn study(
         spacing: region.spacing,
     };
     let bodies = data.truth().map_or(&[][..], |truth| &truth.medium.scatterers);
-    let scatterers: Vec<Point> = data.truth().into_iter().flat_map(World::targets).collect();
+    let scatterers: Vec<Point> = data.truth().into_iter().flat_map(Solver::targets).collect();
     let is_chosen = image.section("measure").has("at");
     if let Some(position) =
         scatterers.iter().find_map(|&at| region.outside(at)).filter(|_| !is_chosen)

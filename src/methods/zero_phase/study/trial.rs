@@ -17,7 +17,7 @@ use crate::methods::zero_phase::broadband::Broadband;
 use crate::methods::zero_phase::mixture::Linear;
 use crate::methods::zero_phase::spectra::Spectra;
 use crate::run::analysis::Study;
-use crate::wave::{Condition, Migrator, Scope, ShotMaps, Team, solvers};
+use crate::wave::{Condition, Migrator, Scope, ShotMaps, Team};
 
 /// A peak of an image counts if it reaches this share of the highest.
 const BRIGHT: f32 = 0.25;
@@ -62,7 +62,7 @@ impl<'a> Trial<'a> {
             (&imaging.grids, job.survey.shots.len(), Some(study.method.extent(&job.wavelet)));
         let scope =
             Scope { grids: grids.clone(), band: imaging.band, aperture: imaging.aperture, extent };
-        let solver = solvers::migrator_in(job, world, scope)?;
+        let solver = world.migrator(&job.survey, scope);
         let (frames, spectra) =
             (solver.frames(), study.method.spectra(imaging.band, &job.wavelet, solver.frames()));
         let maps = 1 + Linear(&spectra).maps();

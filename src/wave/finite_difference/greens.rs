@@ -1,0 +1,138 @@
+//! Green's vectors by firing each station in turn, with a receiver at every node around the image.
+//!
+//! Recording at those nodes, and interpolating at every image point, can each take many times as long
+//! as the steps do. Small trials on this machine tell how long.
+
+use std::hint::black_box;
+use std::sync::Arc;
+
+use cpu_time::ProcessTime;
+use ndarray::{Array1, Axis};
+
+use super::{FiniteDifference, Modelling, Settings};
+use crate::error::Result;
+use crate::experiment::{Grid, Point, Shot, Space, TimeAxis};
+use crate::signal::{Vector, Wavelet, single, spectra_at};
+use crate::wave::greens::{Greens, Table, Wanted};
+use crate::wave::{Alone, Deal, Demand, Modeller};
+
+/// Waves that arrive later than this many times the slowest straight path are left out.
+const PATIENCE: f64 = 1.5;
+
+/// A trial has at most so many samples in a trace, image points, frequencies and stations.
+const SAMPLES: usize = 200;
+const POINTS: usize = 101;
+const FREQUENCIES: usize = 32;
+const STATIONS: usize = 128;
+
+pub struct SteppedGreens<'a> {
+    solver: FiniteDifference,
+    wanted: Wanted<'a>,
+    lattice: Grid,
+    time: TimeAxis,
+}
+
+impl<'a> SteppedGreens<'a> {
+    pub fn new(mut solver: FiniteDifference, wanted: Wanted<'a>) -> Self {
+        let Wanted { stations, frequencies, regions } = wanted;
+        // The data's own pulse may be too weak at some of the frequencies to divide by.
+        solver.wavelet = Wavelet::ricker(frequencies[frequencies.len() - 1] / 1.5, 0.0);
+        let lattice = Table::lattice(&solver.grid, regions);
+        let (pulse, interval) =
+            (solver.wavelet.support(), 0.45 / solver.wavelet.band_above(1e-4).high);
+        let farthest =
+            stations.iter().map(|&at| lattice.distances_from(at).end).fold(0.0, f64::max);
+        let seconds = PATIENCE * farthest / solver.speeds.slowest + 2.0 * (pulse.end - pulse.start);
+        let time =
+            TimeAxis { start: pulse.start, interval, samples: (seconds / interval) as usize + 2 };
+        Self { solver, wanted, lattice, time }
+    }
+
+    pub fn solve(self, deal: Deal) -> Result<Table> {
+        let Self { solver, wanted: Wanted { stations, frequencies, .. }, lattice, time } = self;
+        let pulse: Array1<_> = frequencies.iter().map(|&f| solver.wavelet.spectrum(f)).collect();
+        let (pulse, receivers) = (pulse.insert_axis(Axis(1)), nodes(&lattice));
+        let mut modeller = Modelling::new(solver, time);
+        let fields = deal(stations.len(), &mut |station, team| {
+            let shot = Shot { source: stations[station], receivers: receivers.clone() };
+            let field = spectra_at(&modeller.record(&shot, team)?, &time, frequencies) / &pulse;
+            Ok(field.iter().map(|&g| single(g)).flat_map(|g| [g.re, g.im]).collect())
+        })?;
+        drop(modeller);
+        let mut table = Table::zeros(lattice, frequencies.len(), stations.len());
+        for station in 0..stations.len() {
+            table.set(station, &fields(station)?);
+        }
+        Ok(table)
+    }
+
+    /// Of `count` stations, and the solver's time axis.
+    pub fn demand(self, count: usize, members: usize) -> (Demand, Option<TimeAxis>) {
+        let Self { solver, wanted: Wanted { stations, frequencies, .. }, lattice, time } = self;
+        let (field, count) = ((lattice.nodes() * frequencies.len()) as u64, count as u64);
+        let modeller = Modelling::new(solver, time);
+        let shot = Shot { source: stations[stations.len() / 2], receivers: nodes(&lattice) };
+        let one = modeller.demand(&shot, members);
+        let all = Demand { updates: one.updates * count, ..one };
+        (all.plus_memory(field * (48 + 8 * count)), modeller.stepping())
+    }
+
+    /// To record one station's field at every node, and transform it.
+    pub fn seconds_to_record(self) -> Result<f64> {
+        let Self { solver, wanted, lattice, time } = self;
+        let side = if solver.grid.space == Space::Plane { 32 } else { 12 };
+        let grid = Grid { shape: solver.grid.shape.map(|nodes| nodes.min(side)), ..solver.grid };
+        let corner = FiniteDifference {
+            grid,
+            speeds: solver.medium.speeds(&grid)?,
+            settings: Settings { absorbing_cells: 4, ..solver.settings },
+            ..solver.clone()
+        };
+        let brief = TimeAxis { samples: time.samples.min(SAMPLES), ..time };
+        let mut trial = Modelling::new(corner, brief);
+        let source = grid.point(grid.shape.map(|nodes| nodes / 2));
+        let shot = Shot { source, receivers: nodes(&grid) };
+
+        let start = ProcessTime::now();
+        black_box(spectra_at(&trial.record(&shot, &Alone)?, &brief, wanted.frequencies));
+        let spent = start.elapsed().as_secs_f64();
+        let steps = |modeller: &Modelling| modeller.stepping().map_or(1, |axis| axis.samples);
+        let whole = lattice.nodes() * steps(&Modelling::new(solver, time));
+        Ok(spent * whole as f64 / (grid.nodes() * steps(&trial)) as f64)
+    }
+
+    /// To read the vectors of `count` stations at every `point` once, and `visit` them.
+    pub fn seconds_to_read(
+        &self,
+        count: usize,
+        point: impl Fn(usize) -> Point,
+        visit: impl Fn(&[Vector]),
+    ) -> f64 {
+        let (grid, all) = (&self.solver.grid, self.wanted.frequencies.len());
+        let lattice = Table::lattice(grid, &[Grid { shape: [1; 3], ..*grid }]);
+        let (frequencies, tried) = (all.min(FREQUENCIES), count.min(STATIONS));
+        let table = Table::zeros(lattice, frequencies, tried);
+        let mut vectors = vec![Vector::zeros(tried); frequencies];
+        // A point on a node costs far less, so each keeps its place within its cell.
+        let in_first_cell = |at: Point| {
+            [0, 1, 2].map(|axis| {
+                grid.coordinate(axis, 0)
+                    + grid.cells_to(axis, at.coordinates()[axis]).fract() * grid.spacing
+            })
+        };
+        let points: usize = self.wanted.regions.iter().map(Grid::nodes).sum();
+        let start = ProcessTime::now();
+        for number in 0..POINTS {
+            // Squares, since an even stride could keep to one row of the image.
+            let at = point(number * number * 7919 % points);
+            table.at(in_first_cell(at).into(), &mut vectors);
+            visit(black_box(&vectors));
+        }
+        let whole = points as f64 * (all * count) as f64;
+        start.elapsed().as_secs_f64() * whole / (POINTS * frequencies * tried) as f64
+    }
+}
+
+fn nodes(grid: &Grid) -> Arc<[Point]> {
+    ndarray::indices(grid.shape).into_iter().map(|node| grid.point(node.into())).collect()
+}

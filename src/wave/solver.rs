@@ -1,0 +1,359 @@
+//! A medium, and how waves are computed in it. No other module knows which kind a solver is.
+
+use std::sync::Arc;
+
+use ndarray::Array3;
+
+use super::exact::{self, BentGreens, Exact, ExactGreens, Resonance, Scattering};
+use super::finite_difference::{self, Born, Difference, FiniteDifference, Mesh};
+use super::finite_difference::{greens::SteppedGreens, timing};
+use super::greens::{Greens, Overhead, Wanted};
+use super::rays::{Rays, Tables, Traveltimes};
+use super::{Deal, Demand, Instructions, Migrator, Modeller, Scope};
+use crate::error::Result;
+use crate::experiment::{
+    Background, Grid, Medium, Point, Scatterer, Space, Speeds, Survey, TimeAxis,
+};
+use crate::signal::{LowPass, Vector, Wavelet};
+
+#[derive(Clone)]
+pub struct Solver {
+    pub medium: Medium,
+    space: Space,
+    wavelet: Wavelet,
+    instructions: Instructions,
+    kind: Kind,
+}
+
+#[derive(Clone)]
+enum Kind {
+    /// `quality` is the factor Q, which is infinite if nothing is absorbed.
+    Exact {
+        velocity: f64,
+        quality: f64,
+        scattering: Scattering,
+    },
+    FiniteDifference(Mesh),
+    /// Images are made along the rays. They make no traces, which are stepped on the mesh.
+    Rays(Rays, Mesh),
+}
+
+/// Choosing the kind.
+impl Solver {
+    /// `velocity` is the medium's, everywhere outside its scatterers.
+    pub fn exact(
+        (medium, space): (Medium, Space),
+        wavelet: &Wavelet,
+        velocity: f64,
+        quality: f64,
+        scattering: Scattering,
+    ) -> Result<Self> {
+        Self::new(medium, space, wavelet, Kind::Exact { velocity, quality, scattering })
+    }
+
+    pub fn finite_difference(medium: Medium, wavelet: &Wavelet, mesh: Mesh) -> Result<Self> {
+        Self::new(medium, mesh.grid.space, wavelet, Kind::FiniteDifference(mesh))
+    }
+
+    pub fn rays(medium: Medium, wavelet: &Wavelet, rays: Rays, mesh: Mesh) -> Result<Self> {
+        Self::new(medium, mesh.grid.space, wavelet, Kind::Rays(rays, mesh))
+    }
+
+    fn new(medium: Medium, space: Space, wavelet: &Wavelet, kind: Kind) -> Result<Self> {
+        let (wavelet, instructions) = (wavelet.clone(), Instructions::chosen()?);
+        Ok(Self { medium, space, wavelet, instructions, kind })
+    }
+}
+
+/// The same kind in another medium.
+impl Solver {
+    /// With every velocity multiplied by `factor`. A step that the deck has set stays as stable as it was.
+    pub fn scaled(&self, factor: f64) -> Self {
+        let mut solver = self.clone();
+        solver.medium.scale(factor);
+        match &mut solver.kind {
+            Kind::Exact { velocity, .. } => *velocity *= factor,
+            Kind::Rays(rays, _) => rays.scale(factor),
+            Kind::FiniteDifference(_) => {}
+        }
+        if let Some(Mesh { speeds, settings, .. }) = solver.kind.mesh_mut() {
+            speeds.scale(factor);
+            settings.step = settings.step.map(|step| step / factor);
+        }
+        solver
+    }
+
+    pub fn with_scatterers(&self, scatterers: Vec<Scatterer>) -> Result<Self> {
+        let mut solver = self.clone();
+        solver.medium.scatterers = scatterers;
+        if let Some(mesh) = solver.kind.mesh_mut() {
+            mesh.speeds = solver.medium.speeds(&mesh.grid)?;
+        }
+        Ok(solver)
+    }
+
+    /// In `medium`, with any known scatterers but no ideal targets. [`Self::step_alike`] must follow.
+    /// `None` if the solver has one velocity, and that of `medium` is another.
+    pub fn without_targets(&self, medium: Medium) -> Option<Self> {
+        let mut solver = Self { medium, ..self.clone() };
+        if let Kind::Exact { scattering, .. } = &mut solver.kind {
+            if solver.medium.uniform_velocity() != self.medium.uniform_velocity() {
+                return None;
+            }
+            scattering.points.clear();
+            if scattering.known.is_empty() {
+                *scattering = Scattering::default();
+            }
+        }
+        Some(solver)
+    }
+
+    /// Gives both one step and one PML, so that what their fields share cancels to the bit.
+    pub fn step_alike(&mut self, other: &mut Self) -> Result<()> {
+        if let Some(Mesh { grid, speeds, .. }) = self.kind.mesh_mut() {
+            *speeds = speeds.clone().covering(&other.medium.speeds(grid)?);
+            other.kind = self.kind.clone();
+        }
+        Ok(())
+    }
+}
+
+/// What it hands out.
+impl Solver {
+    pub fn total_field(&self, record: TimeAxis) -> Box<dyn Modeller> {
+        match &self.kind {
+            Kind::Exact { scattering, .. } => Box::new(self.exact_modelling(scattering, record)),
+            Kind::FiniteDifference(mesh) | Kind::Rays(_, mesh) => {
+                Box::new(finite_difference::Modelling::new(self.stepped(mesh), record))
+            }
+        }
+    }
+
+    /// Models what this medium adds to the field in that of `assumed`, both by this solver.
+    pub fn scattered_field(&self, assumed: &Self, record: TimeAxis) -> Result<Box<dyn Modeller>> {
+        Ok(match &self.kind {
+            Kind::Exact { scattering, .. } => {
+                Box::new(self.exact_modelling(scattering, record).scattered_only())
+            }
+            Kind::FiniteDifference(mesh) | Kind::Rays(_, mesh) => {
+                let (solver, medium) = (self.stepped(mesh), assumed.medium.clone());
+                Box::new(match assumed.mesh().filter(|known| known.grid == mesh.grid) {
+                    Some(known) => Difference::knowing(solver, medium, &known.speeds, record),
+                    None => Difference::new(solver, medium, record)?,
+                })
+            }
+        })
+    }
+
+    pub fn migrator(&self, survey: &Survey, scope: Scope) -> Box<dyn Migrator> {
+        match &self.kind {
+            Kind::FiniteDifference(mesh) => {
+                Box::new(finite_difference::Migration::new(self.stepped(mesh), survey, scope))
+            }
+            _ => self.kirchhoff(survey, scope, None),
+        }
+    }
+
+    /// Sums the traces along straight paths or rays. The solver [has paths](Self::has_paths).
+    pub fn kirchhoff(
+        &self,
+        survey: &Survey,
+        scope: Scope,
+        resonance: Option<Resonance>,
+    ) -> Box<dyn Migrator> {
+        let (solver, rays) = (self.uniform().lossless(), self.bent().cloned());
+        Box::new(exact::Migration::new(solver, rays, survey, scope, resonance))
+    }
+
+    /// No point counts as under `nearest` from a station, where the field is infinite, unless it is stepped.
+    pub fn greens(&self, wanted: Wanted, nearest: f64, deal: Deal) -> Result<Box<dyn Greens>> {
+        let (stations, frequencies) = (wanted.stations.to_vec(), wanted.frequencies.to_vec());
+        let straight = ExactGreens { solver: self.uniform(), stations, frequencies, nearest };
+        Ok(match &self.kind {
+            Kind::Exact { .. } => Box::new(straight),
+            Kind::FiniteDifference(mesh) => {
+                Box::new(SteppedGreens::new(self.stepped(mesh), wanted).solve(deal)?)
+            }
+            Kind::Rays(rays, _) => {
+                let mut tables = ray_tables(rays, wanted);
+                tables.fill(wanted.stations, deal)?;
+                Box::new(BentGreens(straight, tables))
+            }
+        })
+    }
+
+    /// The Born operator on [`Self::grid`], about the medium or about `velocities` at its nodes.
+    /// `bounds` hold for every model that it will be given.
+    pub fn linearised(
+        &self,
+        velocities: Option<&[f32]>,
+        bounds: &Speeds,
+        record: TimeAxis,
+        low_pass: LowPass,
+    ) -> Result<Born> {
+        let mut solver = self.stepped(self.mesh().expect("only a grid is linearised"));
+        if let Some(velocities) = velocities {
+            let (grid, values) = (solver.grid, velocities.to_vec());
+            let file = Arc::new(Array3::from_shape_vec(grid.shape, values).expect("one a node"));
+            let background = Background::File { file, name: "the model".into(), grid, scale: 1.0 };
+            solver.medium =
+                Medium { background, shapes: Vec::new(), scatterers: Vec::new(), ..solver.medium };
+            solver.speeds = solver.medium.speeds(&grid)?;
+        }
+        Ok(Born::new(solver, bounds, record, low_pass))
+    }
+
+    /// Gives, for a start, the first arrival's time at any point. The solver has paths.
+    pub fn traveltimes(&self) -> Result<impl Fn(Point) -> Box<dyn Fn(Point) -> f64>> {
+        let bent = self.bent().map(|rays| rays.velocities().map(|all| (rays.grid, all)));
+        let (bent, velocity) = (bent.transpose()?, self.slowest());
+        Ok(move |start: Point| -> Box<dyn Fn(Point) -> f64> {
+            let Some((grid, velocities)) = &bent else {
+                return Box::new(move |to| start.distance(to) / velocity);
+            };
+            let times = Traveltimes::from_source(grid, velocities.view(), start);
+            Box::new(move |to| times.at(to))
+        })
+    }
+}
+
+/// What it is asked.
+impl Solver {
+    pub fn space(&self) -> Space {
+        self.space
+    }
+
+    /// What traces are stepped on, if they are.
+    pub fn mesh(&self) -> Option<&Mesh> {
+        match &self.kind {
+            Kind::Exact { .. } => None,
+            Kind::FiniteDifference(mesh) | Kind::Rays(_, mesh) => Some(mesh),
+        }
+    }
+
+    pub fn grid(&self) -> Option<&Grid> {
+        self.mesh().map(|mesh| &mesh.grid)
+    }
+
+    /// The grid of its traveltimes, if it images without solving for the waves.
+    pub fn ray_grid(&self) -> Option<&Grid> {
+        self.bent().map(|rays| &rays.grid)
+    }
+
+    /// Whether it migrates by summing along paths, straight or bent.
+    pub fn has_paths(&self) -> bool {
+        !matches!(self.kind, Kind::FiniteDifference(_))
+    }
+
+    pub fn slowest(&self) -> f64 {
+        match &self.kind {
+            Kind::Exact { velocity, .. } => *velocity,
+            Kind::FiniteDifference(mesh) | Kind::Rays(_, mesh) => mesh.speeds.slowest,
+        }
+    }
+
+    /// Where its scatterers are, and then its ideal points.
+    pub fn targets(&self) -> impl Iterator<Item = Point> {
+        let points = match &self.kind {
+            Kind::Exact { scattering, .. } => &scattering.points[..],
+            _ => &[],
+        };
+        self.medium.scatterers.iter().map(|one| one.at).chain(points.iter().map(|one| one.at))
+    }
+
+    /// The nearest place at which a station can be modelled.
+    pub fn nearest_inside(&self, point: Point) -> Point {
+        self.grid().map_or(point, |grid| grid.nearest_inside(point))
+    }
+
+    /// The most ranks that can share one shot.
+    pub fn most_members(&self) -> usize {
+        self.mesh().map_or(usize::MAX, |mesh| self.stepped(mesh).most_members())
+    }
+
+    /// How fast this machine steps its cells, by a short trial.
+    pub fn updates_a_second(&self) -> Option<Result<f64>> {
+        let order = self.mesh()?.settings.order;
+        Some(timing::updates_a_second(self.space, order, self.instructions))
+    }
+
+    /// Of the Green's vectors of `count` stations like those wanted, and the time axis if it takes steps.
+    pub fn greens_demand(
+        &self,
+        wanted: Wanted,
+        count: usize,
+        members: usize,
+    ) -> (Demand, Option<TimeAxis>) {
+        match &self.kind {
+            Kind::Exact { .. } => (Demand::default(), None),
+            Kind::FiniteDifference(mesh) => {
+                SteppedGreens::new(self.stepped(mesh), wanted).demand(count, members)
+            }
+            Kind::Rays(rays, _) => {
+                (Demand::default().plus_memory(ray_tables(rays, wanted).bytes(count)), None)
+            }
+        }
+    }
+
+    /// What those vectors cost besides their stepping, if they are stepped. `point` gives each of
+    /// the regions' points by number, and `visit` does what will be done with the vectors there.
+    pub fn greens_overhead(
+        &self,
+        wanted: Wanted,
+        count: usize,
+        point: impl Fn(usize) -> Point,
+        visit: impl Fn(&[Vector]),
+    ) -> Result<Option<Overhead>> {
+        let Kind::FiniteDifference(mesh) = &self.kind else { return Ok(None) };
+        let greens = SteppedGreens::new(self.stepped(mesh), wanted);
+        let reading = greens.seconds_to_read(count, point, visit);
+        Ok(Some(Overhead { reading, recording: count as f64 * greens.seconds_to_record()? }))
+    }
+}
+
+impl Solver {
+    fn bent(&self) -> Option<&Rays> {
+        if let Kind::Rays(rays, _) = &self.kind { Some(rays) } else { None }
+    }
+
+    /// The uniform medium that it is, or that its rays are compared with.
+    fn uniform(&self) -> Exact {
+        Exact {
+            space: self.space,
+            velocity: self.slowest(),
+            quality: if let Kind::Exact { quality, .. } = self.kind {
+                quality
+            } else {
+                f64::INFINITY
+            },
+            top: self.medium.top,
+            wavelet: self.wavelet.clone(),
+            instructions: self.instructions,
+        }
+    }
+
+    fn exact_modelling(&self, scattering: &Scattering, record: TimeAxis) -> exact::Modelling {
+        exact::Modelling::new(self.uniform(), &self.medium.scatterers, scattering, record)
+    }
+
+    fn stepped(&self, mesh: &Mesh) -> FiniteDifference {
+        let (Mesh { grid, speeds, settings }, medium) = (mesh.clone(), self.medium.clone());
+        let (wavelet, instructions) = (self.wavelet.clone(), self.instructions);
+        FiniteDifference { medium, grid, speeds, settings, wavelet, instructions }
+    }
+}
+
+impl Kind {
+    fn mesh_mut(&mut self) -> Option<&mut Mesh> {
+        match self {
+            Self::Exact { .. } => None,
+            Self::FiniteDifference(mesh) | Self::Rays(_, mesh) => Some(mesh),
+        }
+    }
+}
+
+/// Empty, and to be read anywhere in the regions.
+fn ray_tables(rays: &Rays, wanted: Wanted) -> Tables {
+    let corners = wanted.regions.iter().flat_map(|grid| [grid.origin, grid.end()]);
+    Tables::new(rays.clone(), wanted.stations.iter().copied(), &Vec::from_iter(corners))
+}
