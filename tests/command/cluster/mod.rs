@@ -4,6 +4,7 @@ mod bits;
 mod failures;
 mod invert;
 pub mod job;
+mod releases;
 mod restart;
 mod shares;
 mod slurm;
