@@ -4,12 +4,15 @@ use std::fmt::Display;
 use std::ops::Range;
 use std::sync::Arc;
 
+use hdf5::{Hyperslab, SliceOrIndex};
 use ndarray::{Array3, ArrayD, Axis, Dimension, IxDyn};
 
 use super::encoding::{Encoding, Real};
-use super::hdf;
 use super::input::{BLOCK, Input};
 use crate::error::{Error, Result};
+
+/// Deflate cannot shrink anything more than this many times.
+const BEST_COMPRESSION: f64 = 1032.0;
 
 #[derive(Clone)]
 pub struct Array {
@@ -43,6 +46,24 @@ impl Array {
         (0..self.shape.len()).filter(|&axis| self.shape[axis] > 1).collect()
     }
 
+    /// Refuses an array far larger than what was written of it, before anything is sized by it.
+    pub fn require_written(&self) -> Result<()> {
+        let dataset = match &self.store {
+            Store::Dataset(dataset) => dataset,
+            Store::Stack(layers) => return layers.iter().try_for_each(Self::require_written),
+            Store::Run { .. } => return Ok(()),
+        };
+        let held = dataset.storage_size();
+        let is_elsewhere = dataset.layout() == hdf5::dataset::Layout::Virtual;
+        if is_elsewhere || self.values() <= 1e6 + held as f64 * BEST_COMPRESSION {
+            return Ok(());
+        }
+        Err(self.input.refuse(
+            format!("an array has the shape {:?}, but only {held} bytes were written", self.shape),
+            "Save it again, and close the file before the program ends",
+        ))
+    }
+
     pub fn whole<T: Real>(&self) -> Result<ArrayD<T>> {
         self.block(&self.shape.iter().map(|&length| 0..length).collect::<Vec<_>>())
     }
@@ -57,7 +78,11 @@ impl Array {
             &Store::Run { offset, encoding } => {
                 self.read_runs(offset, encoding, &shape, &stored)?
             }
-            Store::Dataset(dataset) => hdf::block(&self.input, dataset, &stored)?,
+            Store::Dataset(dataset) => {
+                let slices: Vec<SliceOrIndex> = stored.into_iter().map(Into::into).collect();
+                let block = dataset.read_slice(Hyperslab::from(slices));
+                block.map_err(|error| unreadable_hdf5(&self.input, &error))?
+            }
             Store::Stack(layers) => {
                 let (last, rest) = ranges.split_last().expect("a stack has a last axis");
                 let blocks = layers[last.clone()].iter().map(|layer| layer.block(rest));
@@ -111,6 +136,13 @@ impl Array {
         let is_complete = axes.iter().flatten().count() == names.len();
         is_complete.then(|| Cube { array: self.clone(), axes, shape })
     }
+}
+
+pub fn unreadable_hdf5(input: &Input, error: &hdf5::Error) -> Error {
+    input.refuse(
+        format!("it cannot be read as HDF5: {error}"),
+        "Close any program that is writing it, or save it again, with no compression but gzip",
+    )
 }
 
 /// An array seen with three axes.

@@ -1,18 +1,14 @@
 //! The arrays in an HDF5 file, which may be one of MATLAB's.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use hdf5::types::TypeDescriptor;
-use hdf5::{Dataset, Group, Hyperslab, LocationToken, ObjectReference1, ReferencedObject};
-use ndarray::ArrayD;
+use hdf5::{Dataset, Group, LocationToken, ObjectReference1, ReferencedObject};
 
-use super::array::{Array, Store};
-use super::encoding::Real;
+use super::array::{Array, Store, unreadable_hdf5};
 use super::input::Input;
-use super::mat::BEST_COMPRESSION;
-use super::variables::{DEEPEST, Variable, merged, prefixed};
-use crate::error::{Error, Result};
+use super::nested::{DEEPEST, Variable, merged, prefixed};
+use crate::error::Result;
 
 const MOST_OBJECTS: usize = 1_000_000;
 
@@ -26,42 +22,8 @@ pub fn variables(input: &Arc<Input>, is_matlab: bool) -> Result<Vec<Variable>> {
         let file = hdf5::File::open(input.path())?;
         Walk { input, is_matlab, above: Vec::new(), objects: 0 }.group(&file, 0)
     };
-    let found = walk().map_err(|error| unreadable(input, &error))?;
+    let found = walk().map_err(|error| unreadable_hdf5(input, &error))?;
     Ok(found.into_iter().map(|(name, array)| (name[1..].to_owned(), array)).collect())
-}
-
-fn unreadable(input: &Input, error: &hdf5::Error) -> Error {
-    input.refuse(
-        format!("it cannot be read as HDF5: {error}"),
-        "Close any program that is writing it, or save it again, with no compression but gzip",
-    )
-}
-
-pub fn block<T: Real>(
-    input: &Input,
-    dataset: &Dataset,
-    ranges: &[Range<usize>],
-) -> Result<ArrayD<T>> {
-    let slices: Vec<hdf5::SliceOrIndex> = ranges.iter().map(|range| range.clone().into()).collect();
-    dataset.read_slice(Hyperslab::from(slices)).map_err(|error| unreadable(input, &error))
-}
-
-/// Refuses an array far larger than what was written of it, before anything is sized by it.
-pub fn require_written(array: &Array) -> Result<()> {
-    let dataset = match &array.store {
-        Store::Dataset(dataset) => dataset,
-        Store::Stack(layers) => return layers.iter().try_for_each(require_written),
-        Store::Run { .. } => return Ok(()),
-    };
-    let (values, held) = (array.values(), dataset.storage_size());
-    let is_elsewhere = dataset.layout() == hdf5::dataset::Layout::Virtual;
-    if is_elsewhere || values <= 1e6 + (held as f64 * BEST_COMPRESSION as f64) {
-        return Ok(());
-    }
-    Err(array.input.refuse(
-        format!("an array has the shape {:?}, but only {held} bytes were written", array.shape),
-        "Save it again, and close the file before the program ends",
-    ))
 }
 
 struct Walk<'a> {

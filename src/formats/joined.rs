@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use ndarray::s;
 
 use super::tape::whole_shift;
-use super::traces::TraceFile;
+use super::traces::{TraceFile, share_spreads};
 use crate::error::{Error, Result};
 use crate::experiment::{Gather, Recording, Shot};
 
@@ -46,7 +46,7 @@ pub fn join(paths: &[PathBuf], mut files: Vec<TraceFile>) -> Result<TraceFile> {
         Some(Shot { source: shots[0].source, receivers })
     };
     let mut shots: Option<Vec<Shot>> = parts.iter().map(shot).collect();
-    shots.iter_mut().for_each(|shots| super::tape::share_spreads(shots));
+    shots.iter_mut().for_each(|shots| share_spreads(shots));
     let counts = parts.iter().map(|parts| parts.iter().map(|part| part.traces).sum()).collect();
     let first = &files[0];
     let (interval, position_hint) = (first.interval.clone(), first.position_hint.clone());

@@ -1,25 +1,15 @@
 //! Positions on a map, as distances along a 2D line.
 
-use std::path::Path;
-
-use super::tape::share_spreads;
-use super::traces::TraceFile;
-use crate::error::{Error, Result};
 use crate::experiment::{Point, Shot};
-
-/// Stations this far off their line, as a share of its length, draw a warning.
-const STRAIGHT: f64 = 1e-3;
-/// Stations this far off it are no line.
-const CROOKED: f64 = 0.05;
 
 /// x is zero at `from`, and grows towards `to`, which is another place. Each is a map's x and y.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Line {
+pub struct SurveyLine {
     pub from: [f64; 2],
     pub to: [f64; 2],
 }
 
-impl Line {
+impl SurveyLine {
     /// How far along the line a place is, and how far to its left.
     pub fn measure(&self, [x, y]: [f64; 2]) -> [f64; 2] {
         let [east, north] = [0, 1].map(|axis| self.to[axis] - self.from[axis]);
@@ -29,7 +19,7 @@ impl Line {
 
     /// The line that fits the stations best. One that is nearly along x keeps the map's x.
     /// Any other begins at its first station, and runs the way that the channels do.
-    fn through(shots: &[Shot]) -> Self {
+    pub(super) fn through(shots: &[Shot]) -> Self {
         let count = places(shots).count() as f64;
         let mean = [0, 1].map(|axis| places(shots).map(|at| at[axis]).sum::<f64>() / count);
         let moment = |a: usize, b: usize| -> f64 {
@@ -52,7 +42,7 @@ impl Line {
     }
 
     /// The least and greatest distances of the stations, along the line and to its left.
-    fn extent(&self, shots: &[Shot]) -> [[f64; 2]; 2] {
+    pub(super) fn extent(&self, shots: &[Shot]) -> [[f64; 2]; 2] {
         [0, 1].map(|way| {
             let distances = places(shots).map(|at| self.measure(at)[way]);
             distances.fold([f64::MAX, f64::MIN], |[low, high], at| [low.min(at), high.max(at)])
@@ -60,46 +50,7 @@ impl Line {
     }
 }
 
-fn places(shots: &[Shot]) -> impl Iterator<Item = [f64; 2]> {
+pub fn places(shots: &[Shot]) -> impl Iterator<Item = [f64; 2]> {
     let points = shots.iter().flat_map(|shot| shot.receivers.iter().chain([&shot.source]));
     points.map(|point| [point.x, point.y])
-}
-
-/// Moves a file's stations onto the plane y = 0.
-pub fn flatten(file: &mut TraceFile, given: Option<Line>, path: &Path) -> Result<()> {
-    let Some(shots) = &mut file.shots else { return Ok(()) };
-    if given.is_none() && places(shots).all(|[_, y]| y == 0.0) {
-        return Ok(());
-    }
-    let line = given.unwrap_or_else(|| Line::through(shots));
-    let [[first, last], [right, left]] = line.extent(shots);
-    let (length, off) = (last - first, left.max(-right));
-    let stray = format!("its stations lie up to {off:.3} m off a line of {length:.3} m");
-    if !(length + off).is_finite() || (off > CROOKED * length && given.is_none()) {
-        let cure = "Image in 3D, or set survey.line to project them onto a line";
-        return Err(Error::bad_input(path.display(), format!("{stray}, and the run is 2D"), cure));
-    }
-    let mut warn = |remark| file.warnings.push(format!("{}: {remark}.", path.display()));
-    if off > STRAIGHT * length {
-        warn(format!("{stray}, and were projected onto it"));
-    }
-    if given.is_some() || line.from[1] != line.to[1] {
-        file.line = Some(line);
-    }
-    if given.is_none() && file.line.is_some() {
-        warn(format!(
-            "its line is slanted, so x is the distance from {:.3?} towards {:.3?}. Set survey.line \
-             to measure it otherwise",
-            line.from, line.to
-        ));
-    }
-    let flat = |point: &Point| Point::new(line.measure([point.x, point.y])[0], 0.0, point.z);
-    for shot in shots.iter_mut() {
-        *shot = Shot {
-            source: flat(&shot.source),
-            receivers: shot.receivers.iter().map(flat).collect(),
-        };
-    }
-    share_spreads(shots);
-    Ok(())
 }

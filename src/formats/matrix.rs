@@ -5,8 +5,7 @@ use std::collections::HashMap;
 use ndarray::s;
 
 use super::array::{Array, Cube};
-use super::hdf;
-use super::traces::{TraceFile, TraceOptions, require_finite};
+use super::traces::{Pairs, TraceFile, TraceOptions, require_finite};
 use super::variables::Variables;
 use crate::error::Result;
 use crate::experiment::{Gather, Recording};
@@ -14,21 +13,8 @@ use crate::experiment::{Gather, Recording};
 const MOST_STATIONS: usize = 1_000_000;
 const MOST_SAMPLES: usize = 10_000_000;
 
-/// Which source and receiver each of a list of traces belongs to. The receiver changes fastest.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Pairs {
-    Full,
-    /// Each receiver from the source's own onwards.
-    Upper,
-    /// Each receiver up to the source's own.
-    Lower,
-    /// The variables that number each trace's source and receiver.
-    Listed([String; 2]),
-}
-
 pub fn traces(variables: &Variables, options: &TraceOptions) -> Result<TraceFile> {
     let (name, array) = variables.chosen(options.variable.as_deref(), "data.variable")?;
-    hdf::require_written(array)?;
     let (axes, cube) = arrange(array, variables.is_matlab, options)?;
     let [planes, rows, samples] = cube.shape;
     let most_rows = if options.pairs.is_some() { 100 * MOST_STATIONS } else { MOST_STATIONS };

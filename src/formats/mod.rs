@@ -1,6 +1,6 @@
 //! File formats.
 //!
-//! `traces`, `model` and `table` each open one kind of content, whatever its format. A format is
+//! `open` gives `traces` or a `model`, and `table` rows of numbers, whatever the format. A format is
 //! either a `tape` of traces with headers, or holds an `array` of numbers.
 
 mod array;
@@ -16,7 +16,9 @@ mod line;
 mod mat;
 mod matrix;
 mod model;
+mod nested;
 mod npy;
+mod open;
 mod raw;
 mod results;
 mod rsf;
@@ -30,11 +32,11 @@ mod variables;
 
 pub use contents::{Amplitudes, Stored, contents};
 pub use input::{checksum, pieces};
-pub use line::Line;
-pub use matrix::Pairs;
-pub use model::{ModelFile, ModelOptions, open_model};
+pub use line::SurveyLine;
+pub use model::{ModelFile, ModelOptions};
+pub use open::{open_model, open_traces};
 pub use results::{NamedArray, Provenance, ResultFile, Scale, XDMF_FILES, read_map, write_xdmf};
 pub use segy::{Overrides, SegyGrid, SegyWriter};
 pub use staged::{remove_abandoned, write_derived, write_whole};
-pub use table::{Table, read_table};
-pub use traces::{TraceFile, TraceOptions, open_traces};
+pub use table::{NumberTable, read_table};
+pub use traces::{Pairs, TraceFile, TraceOptions};

@@ -1,18 +1,13 @@
-//! Gridded velocities, in any format.
+//! Gridded velocities, as the reader of any format gives them.
 
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use ndarray::Array3;
 
 use super::array::{Array, Cube};
-use super::detect::Format;
-use super::input::Input;
-use super::line::Line;
-use super::segy::{self, Overrides, SegyFile};
-use super::variables::Variables;
-use super::{hdf, raw, rsf};
+use super::line::SurveyLine;
 use crate::error::Result;
 use crate::experiment::{AXES, Point, VelocityFile};
 
@@ -34,51 +29,13 @@ pub struct ModelFile {
     pub steps: Option<[f64; 3]>,
     pub origin: Option<Point>,
     /// The line on the map that a 2D model follows, if that is slanted.
-    pub line: Option<Line>,
+    pub line: Option<SurveyLine>,
     /// How an array's axes were taken.
     pub axes: Option<Vec<String>>,
     /// A second file that holds the numbers.
     pub companion: Option<PathBuf>,
     pub file: Arc<dyn VelocityFile>,
     pub warnings: Vec<String>,
-}
-
-/// Reads a file's headers; planes are read on demand.
-pub fn open_model(path: &Path, options: &ModelOptions) -> Result<ModelFile> {
-    let input = Input::open(path)?;
-    let (format, section) = (Format::of(&input)?, &options.section);
-    let misplaced = |key| {
-        let cause = format!("this is {}, to which {section}.{key} does not apply", format.noun());
-        Err(input.refuse(cause, "Remove that key"))
-    };
-    match format {
-        Format::Npy | Format::Matlab | Format::Hdf5 => {
-            let variables = Variables::of(input, format)?;
-            let key = format!("{section}.variable");
-            let (_, array) = variables.chosen(options.variable.as_deref(), &key)?;
-            hdf::require_written(array)?;
-            let mut usual = usual_axes(array.long_axes().len().max(array.shape.len().min(2)));
-            // MATLAB's own habit is depth first, so there the deck's shape may decide.
-            let lengths: Vec<usize> = array.shape.iter().rev().copied().collect();
-            if let Some([x, 1, z]) = options.shape
-                && (format == Format::Matlab && x != z && lengths == [x, z])
-            {
-                usual.reverse();
-            }
-            ModelFile::of_array(array, &usual, options)
-        }
-        _ if options.variable.is_some() => misplaced("variable"),
-        Format::Segy | Format::Su if options.axes.is_some() => misplaced("axes"),
-        Format::Segy | Format::Su => {
-            segy::model(SegyFile::open(input, format, &Overrides::NONE)?, options.shape)
-        }
-        Format::Rsf => rsf::model(input, options),
-        Format::Unmarked => raw::model(input, options),
-        Format::Seg2 | Format::Foreign(_) => Err(input.refuse(
-            format!("this is {}", format.noun()),
-            "Save the velocities as SEG-Y, .npy, HDF5, MATLAB (-v6 or later), RSF or raw floats",
-        )),
-    }
 }
 
 pub fn usual_axes(rank: usize) -> Vec<&'static str> {

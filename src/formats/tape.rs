@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::input::Input;
-use super::traces::{TraceFile, TraceOptions, require_finite};
+use super::traces::{TraceFile, TraceOptions, require_finite, share_spreads};
 use crate::error::Result;
 use crate::experiment::{Gather, Point, Recording, Shot};
 
@@ -181,18 +181,6 @@ impl Index {
             ));
         }
         remarks.into_iter().map(|remark| tape.input().warning(remark)).collect()
-    }
-}
-
-/// Makes shots on one spread share one list of receivers.
-pub fn share_spreads(shots: &mut [Shot]) {
-    let mut spreads = HashMap::new();
-    for Shot { receivers, .. } in shots {
-        let ends = [receivers.first(), receivers.last()].map(|end| end.copied().map(Point::bits));
-        let known = spreads.entry((receivers.len(), ends)).or_insert_with(|| receivers.clone());
-        if known == receivers {
-            *receivers = known.clone();
-        }
     }
 }
 

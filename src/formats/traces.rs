@@ -1,24 +1,37 @@
-//! Recorded traces, in any format.
+//! Recorded traces, as the reader of any format gives them.
 
-use std::path::{Path, PathBuf};
+use std::collections::HashMap;
+use std::path::Path;
 
-use super::detect::Format;
 use super::input::Input;
-use super::joined;
-use super::line::{self, Line};
-use super::matrix::{self, Pairs};
-use super::seg2::Seg2File;
-use super::segy::{self, Overrides, SegyFile};
-use super::variables::Variables;
-use crate::error::Result;
-use crate::experiment::{Gather, Recording, Shot, Space};
+use super::line::{SurveyLine, places};
+use super::segy::Overrides;
+use crate::error::{Error, Result};
+use crate::experiment::{Gather, Point, Recording, Shot, Space};
+
+/// Stations this far off their line, as a share of its length, draw a warning.
+const STRAIGHT: f64 = 1e-3;
+/// Stations this far off it are no line.
+const CROOKED: f64 = 0.05;
+
+/// Which source and receiver each of a list of traces belongs to. The receiver changes fastest.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Pairs {
+    Full,
+    /// Each receiver from the source's own onwards.
+    Upper,
+    /// Each receiver up to the source's own.
+    Lower,
+    /// The variables that number each trace's source and receiver.
+    Listed([String; 2]),
+}
 
 /// What a deck says about a file of traces.
 #[derive(Clone, Debug, PartialEq)]
 pub struct TraceOptions {
     pub space: Space,
     /// The line on the map along which a 2D experiment's x runs.
-    pub line: Option<Line>,
+    pub line: Option<SurveyLine>,
     /// The elevation at which z is zero.
     pub datum: f64,
     /// Metres in one stored unit of x and y, in place of the file's scalar and units.
@@ -70,7 +83,7 @@ pub struct TraceFile {
     /// Whether traces were filled in by swapping source and receiver.
     pub is_half: bool,
     /// The line that the positions were projected onto.
-    pub line: Option<Line>,
+    pub line: Option<SurveyLine>,
     /// The cure for a misplaced station: how positions were read, and the keys that change that.
     pub position_hint: Option<String>,
     pub(super) naming: Box<dyn Fn(usize, Option<usize>) -> String>,
@@ -103,48 +116,60 @@ impl TraceFile {
     pub fn trace_name(&self, shot: usize, receiver: Option<usize>) -> String {
         (self.naming)(shot, receiver)
     }
-}
 
-/// Reads the headers of one file or many. The samples are read later, a shot at a time.
-pub fn open_traces(paths: &[PathBuf], options: &TraceOptions) -> Result<TraceFile> {
-    let mut file = match paths {
-        [only] => open(Input::open(only)?, options)?,
-        _ => {
-            let options = TraceOptions { counts: [None, options.counts[1]], ..options.clone() };
-            let open = |path: &Path| open(Input::open(path)?.closed(), &options);
-            joined::join(paths, paths.iter().map(|path| open(path)).collect::<Result<_>>()?)?
+    /// Moves the stations onto the plane y = 0.
+    pub(super) fn flatten(&mut self, given: Option<SurveyLine>, path: &Path) -> Result<()> {
+        let Some(shots) = &mut self.shots else { return Ok(()) };
+        if given.is_none() && places(shots).all(|[_, y]| y == 0.0) {
+            return Ok(());
         }
-    };
-    if options.space == Space::Plane {
-        let is_used = options.counts.contains(&None);
-        line::flatten(&mut file, options.line, &paths[0]).or_else(|error| {
-            // The deck gives every position, so the headers' do not matter.
-            if is_used { Err(error) } else { Ok(()) }
-        })?;
+        let line = given.unwrap_or_else(|| SurveyLine::through(shots));
+        let [[first, last], [right, left]] = line.extent(shots);
+        let (length, off) = (last - first, left.max(-right));
+        let stray = format!("its stations lie up to {off:.3} m off a line of {length:.3} m");
+        if !(length + off).is_finite() || (off > CROOKED * length && given.is_none()) {
+            let cure = "Image in 3D, or set survey.line to project them onto a line";
+            return Err(Error::bad_input(
+                path.display(),
+                format!("{stray}, and the run is 2D"),
+                cure,
+            ));
+        }
+        let mut warn = |remark| self.warnings.push(format!("{}: {remark}.", path.display()));
+        if off > STRAIGHT * length {
+            warn(format!("{stray}, and were projected onto it"));
+        }
+        if given.is_some() || line.from[1] != line.to[1] {
+            self.line = Some(line);
+        }
+        if given.is_none() && self.line.is_some() {
+            warn(format!(
+                "its line is slanted, so x is the distance from {:.3?} towards {:.3?}. Set survey.line \
+             to measure it otherwise",
+                line.from, line.to
+            ));
+        }
+        let flat = |point: &Point| Point::new(line.measure([point.x, point.y])[0], 0.0, point.z);
+        for shot in shots.iter_mut() {
+            *shot = Shot {
+                source: flat(&shot.source),
+                receivers: shot.receivers.iter().map(flat).collect(),
+            };
+        }
+        share_spreads(shots);
+        Ok(())
     }
-    Ok(file)
 }
 
-fn open(input: Input, options: &TraceOptions) -> Result<TraceFile> {
-    let cure = "Save the traces as SEG-Y, SU, SEG-2, .npy, HDF5 or MATLAB (-v6 or later)";
-    let format = Format::of_traces(&input)?;
-    let is_array = matches!(format, Format::Npy | Format::Matlab | Format::Hdf5);
-    let is_segy = matches!(format, Format::Segy | Format::Su);
-    let keys = [
-        ("variable", options.variable.is_some() && !is_array),
-        ("axes", options.axes.is_some() && !is_array),
-        ("pairs", options.pairs.is_some() && !is_array),
-        ("headers", options.headers != Overrides::NONE && !is_segy),
-    ];
-    if let Some((key, _)) = keys.iter().find(|(_, is_misplaced)| *is_misplaced) {
-        let cause = format!("this is {}, to which data.{key} does not apply", format.noun());
-        return Err(input.refuse(cause, "Remove that key"));
-    }
-    match format {
-        _ if is_array => matrix::traces(&Variables::of(input, format)?, options),
-        _ if is_segy => segy::traces(SegyFile::open(input, format, &options.headers)?, options),
-        Format::Seg2 => Seg2File::open(input)?.into_traces(options),
-        _ => Err(input.refuse(format!("this is {}", format.noun()), cure)),
+/// Makes shots on one spread share one list of receivers.
+pub fn share_spreads(shots: &mut [Shot]) {
+    let mut spreads = HashMap::new();
+    for Shot { receivers, .. } in shots {
+        let ends = [receivers.first(), receivers.last()].map(|end| end.copied().map(Point::bits));
+        let known = spreads.entry((receivers.len(), ends)).or_insert_with(|| receivers.clone());
+        if known == receivers {
+            *receivers = known.clone();
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use super::{cells, shapes, stations};
 use crate::deck::{Reading, Section};
 use crate::error::Result;
 use crate::experiment::{Background, Grid, Medium, Point, Space, Top};
-use crate::formats::{Line, ModelFile, ModelOptions, open_model};
+use crate::formats::{ModelFile, ModelOptions, SurveyLine, open_model};
 
 /// No medium is this slow in m/s, and none is this fast in km/s.
 const KILOMETRES_BELOW: f64 = 20.0;
@@ -18,7 +18,7 @@ pub struct Assumed {
     /// A uniform medium needs none, if the solver is exact.
     pub grid: Option<Grid>,
     /// The slanted line on the map that the file of velocities follows.
-    pub line: Option<Line>,
+    pub line: Option<SurveyLine>,
 }
 
 impl Assumed {

@@ -6,7 +6,7 @@ use super::rings;
 use crate::deck::{Dimension, Section};
 use crate::error::{Error, Result};
 use crate::experiment::{AXES, Point, Space};
-use crate::formats::{Line, Table, read_table};
+use crate::formats::{NumberTable, SurveyLine, read_table};
 
 pub const MOST: usize = 1_000_000;
 /// Headings of a column that is measured upwards.
@@ -54,7 +54,7 @@ pub fn layouts<'a>(survey: &Section<'a>, name: &str) -> Vec<Section<'a>> {
 }
 
 /// The line on the map that the deck gives for a 2D run.
-pub fn line(survey: &Section, space: Space) -> Result<Option<Line>> {
+pub fn line(survey: &Section, space: Space) -> Result<Option<SurveyLine>> {
     let section = survey.section("line");
     if !section.exists() {
         return Ok(None);
@@ -67,7 +67,7 @@ pub fn line(survey: &Section, space: Space) -> Result<Option<Line>> {
     if from == to {
         return Err(section.refuse("to", "the line has no direction", "Give two different places"));
     }
-    Ok(Some(Line { from, to }))
+    Ok(Some(SurveyLine { from, to }))
 }
 
 /// The space of a deck that has no points of its own, going by the table that `name` may name.
@@ -77,7 +77,7 @@ pub fn space_of_table(survey: &Section, name: &str) -> Result<Space> {
     Ok(if has_y(&read_table(&path)?) { Space::Volume } else { Space::Plane })
 }
 
-fn has_y(table: &Table) -> bool {
+fn has_y(table: &NumberTable) -> bool {
     match &table.columns {
         Some(names) => column_of(names, 1).is_some(),
         None => table.rows[0].len() == 3,
@@ -121,7 +121,12 @@ fn from_table(survey: &Section, path: &Path, space: Space) -> Result<Vec<Point>>
     Ok(in_columns(survey, path, &table, Space::Volume)?.into_iter().map(on_line).collect())
 }
 
-fn in_columns(survey: &Section, path: &Path, table: &Table, space: Space) -> Result<Vec<Point>> {
+fn in_columns(
+    survey: &Section,
+    path: &Path,
+    table: &NumberTable,
+    space: Space,
+) -> Result<Vec<Point>> {
     let dimensions = space.dimensions();
     let wanted = if space == Space::Plane { "x and z" } else { "x, y and z" };
     let refuse = |cause: String| {
@@ -177,7 +182,12 @@ fn column_of(headings: &[String], axis: usize) -> Option<usize> {
 
 /// What takes a column to SI, going by the unit in its cells or else in its heading, as in
 /// "x (mm)" or "time_ms".
-pub fn unit_scale(path: &Path, table: &Table, column: usize, dimension: Dimension) -> Result<f64> {
+pub fn unit_scale(
+    path: &Path,
+    table: &NumberTable,
+    column: usize,
+    dimension: Dimension,
+) -> Result<f64> {
     let name = table.columns.as_ref().map_or("", |names| &names[column]);
     let heading =
         &table.units.get(column).copied().flatten().map_or(name.into(), |unit| format!("({unit})"));

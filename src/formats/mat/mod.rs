@@ -13,14 +13,12 @@ use flate2::read::ZlibDecoder;
 use super::array::{Array, Store};
 use super::encoding::{ByteOrder, Encoding, Number};
 use super::input::Input;
-use super::variables::{DEEPEST, Variable, merged, prefixed};
+use super::nested::{DEEPEST, Variable, merged, prefixed};
 use crate::error::{Error, Result};
 
 const HEADER: usize = 128;
 const MATRIX: u32 = 14;
 const COMPRESSED: u32 = 15;
-/// Deflate cannot shrink anything more than this many times.
-pub const BEST_COMPRESSION: u64 = 1032;
 
 /// The header ends with the version and a mark of the byte order.
 fn byte_order(head: &[u8]) -> Option<ByteOrder> {

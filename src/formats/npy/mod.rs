@@ -10,28 +10,12 @@ use ndarray_npy::npy::header::Header;
 use super::array::{Array, Store};
 use super::encoding::{ByteOrder, Encoding, Number};
 use super::input::Input;
-use super::table::Table;
 use crate::error::Result;
 
 pub const SIGNATURE: &[u8] = b"\x93NUMPY";
 
 /// A plain array's header takes about 128 bytes.
 const LONGEST_HEADER: usize = 8192;
-
-pub fn table(input: Input) -> Result<Table> {
-    let array = open(Arc::new(input))?;
-    if array.shape.len() > 2 {
-        let cause = format!("its shape is {:?}", array.shape);
-        return Err(array.input.refuse(cause, "Save an array indexed [row] or [row, column]"));
-    }
-    let values = array.whole::<f64>()?;
-    let rows: Vec<_> = values.outer_iter().map(|row| Vec::from_iter(row.iter().copied())).collect();
-    if let Some(row) = rows.iter().position(|row| row.iter().any(|value| !value.is_finite())) {
-        let cause = format!("row {} holds a value that is not finite", row + 1);
-        return Err(array.input.refuse(cause, "Correct or remove that row"));
-    }
-    Ok(Table { columns: None, units: Vec::new(), lines: (1..=rows.len()).collect(), rows })
-}
 
 pub fn open(input: Arc<Input>) -> Result<Array> {
     let (header, offset) = read_header(&input)?;

@@ -9,7 +9,7 @@ use super::fields::{extension, scaled, trace};
 use super::file::SegyFile;
 use crate::error::Result;
 use crate::experiment::{Point, VelocityFile};
-use crate::formats::line::Line;
+use crate::formats::line::SurveyLine;
 use crate::formats::model::{ModelFile, written};
 use crate::formats::tape::Tape;
 
@@ -65,8 +65,8 @@ pub fn model(file: SegyFile, expected: Option<[usize; 3]>) -> Result<ModelFile> 
 }
 
 /// If the columns follow a slanted line, measures them along it from the first.
-fn straighten(positions: &mut [[f64; 2]], resolution: f64) -> Option<Line> {
-    let line = Line { from: positions[0], to: positions[positions.len() - 1] };
+fn straighten(positions: &mut [[f64; 2]], resolution: f64) -> Option<SurveyLine> {
+    let line = SurveyLine { from: positions[0], to: positions[positions.len() - 1] };
     let slack = (2.0 * resolution).min(0.25 * line.measure(line.to)[0] / positions.len() as f64);
     let is_on_it = |&at: &[f64; 2]| line.measure(at)[1].abs() <= slack;
     if line.from[1] == line.to[1] || !positions.iter().all(is_on_it) {

@@ -1,6 +1,5 @@
 //! The header fields in use, at the standard's byte numbers, which count from 1.
 
-use super::overrides::Overrides;
 use crate::formats::encoding::{ByteOrder, Encoding, Number};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,6 +90,9 @@ pub mod extension {
 /// The kind of a trace whose samples are in depth.
 pub const IN_DEPTH: f64 = 25.0;
 
+/// The length of the text and binary headers together.
+pub const FILE_HEADERS: usize = 3600;
+
 /// The length of a trace header, standard or extra.
 pub const TRACE_HEADER: usize = 240;
 
@@ -115,59 +117,4 @@ impl Field {
 /// A positive scalar multiplies, a negative one divides, and zero means one.
 pub fn scaled(value: f64, scalar: f64) -> f64 {
     if scalar < 0.0 { value / -scalar } else { value * scalar.max(1.0) }
-}
-
-/// One trace's headers.
-#[derive(Clone, Copy)]
-pub struct TraceHeader<'a> {
-    standard: &'a [u8],
-    extension: Option<&'a [u8]>,
-    order: ByteOrder,
-    overrides: &'a Overrides,
-}
-
-impl<'a> TraceHeader<'a> {
-    /// `bytes` holds the standard header and any extra ones.
-    pub fn new(bytes: &'a [u8], order: ByteOrder, overrides: &'a Overrides) -> Self {
-        let extension = bytes.get(TRACE_HEADER..2 * TRACE_HEADER).filter(|extra| {
-            let name = &extra[TRACE_HEADER - 8..];
-            name == [0; 8] || super::text::readings(name).iter().any(|name| name == extension::NAME)
-        });
-        Self { standard: bytes, extension, order, overrides }
-    }
-
-    pub fn get(&self, field: Field) -> f64 {
-        self.overrides.read(field, self.standard, self.order)
-    }
-
-    /// A field of extension 1, if it is present and set.
-    pub fn extended(&self, field: Field) -> Option<f64> {
-        self.extension
-            .map(|bytes| self.overrides.read(field, bytes, self.order))
-            .filter(|&value| value != 0.0)
-    }
-
-    pub fn samples(&self) -> u64 {
-        self.extended(extension::SAMPLES).unwrap_or_else(|| self.get(trace::SAMPLES)) as u32 as u64
-    }
-
-    /// In microseconds.
-    pub fn interval(&self) -> f64 {
-        self.extended(extension::INTERVAL).unwrap_or_else(|| self.get(trace::INTERVAL))
-    }
-
-    /// An x and a y, in the file's unit of length.
-    pub fn position(&self, standard: [Field; 2], extended: [Field; 2]) -> [f64; 2] {
-        let scalar = self.get(trace::COORDINATE_SCALAR);
-        [0, 1].map(|axis| {
-            self.extended(extended[axis])
-                .unwrap_or_else(|| scaled(self.get(standard[axis]), scalar))
-        })
-    }
-
-    /// An elevation or a depth, in the file's unit of length.
-    pub fn vertical(&self, standard: Field, extended: Field) -> f64 {
-        self.extended(extended)
-            .unwrap_or_else(|| scaled(self.get(standard), self.get(trace::ELEVATION_SCALAR)))
-    }
 }

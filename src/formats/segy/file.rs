@@ -1,7 +1,7 @@
 //! A file's headers and samples as they are stored, in file order.
 
-use super::fields::{IN_DEPTH, TRACE_HEADER, TraceHeader, binary, extension, scaled, trace};
-use super::header::FileHeader;
+use super::fields::{IN_DEPTH, TRACE_HEADER, binary, extension, scaled, trace};
+use super::header::{FileHeader, TraceHeader};
 use super::layout::{Layout, varying_length};
 use super::overrides::Overrides;
 use crate::error::Result;

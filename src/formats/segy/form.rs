@@ -3,8 +3,7 @@
 
 use ndarray::ArrayView1;
 
-use super::fields::{Field, TRACE_HEADER, binary, extension, scaled, trace};
-use super::header::FILE_HEADERS;
+use super::fields::{FILE_HEADERS, Field, TRACE_HEADER, binary, extension, scaled, trace};
 use super::text;
 
 /// Rounding may move anything by this share of a sample.

@@ -4,9 +4,8 @@ use std::path::Path;
 
 use ndarray::ArrayView3;
 
-use super::fields::{IN_DEPTH, extension, trace};
+use super::fields::{FILE_HEADERS, IN_DEPTH, extension, trace};
 use super::form::{Delay, Form, TOLERANCE};
-use super::header::FILE_HEADERS;
 use crate::error::Result;
 use crate::experiment::Grid;
 use crate::formats::staged::Staged;

@@ -1,14 +1,11 @@
-//! What a file's text and binary headers claim.
+//! What a file's headers, and those of its traces, claim.
 
-use super::fields::{Field, TRACE_HEADER, TraceHeader, binary};
+use super::fields::{FILE_HEADERS, Field, TRACE_HEADER, binary, extension, scaled, trace};
 use super::overrides::Overrides;
 use super::{su, text};
 use crate::error::Result;
 use crate::formats::encoding::{ByteOrder, Encoding, Number};
 use crate::formats::input::Input;
-
-/// The length of the text and binary headers together.
-pub const FILE_HEADERS: usize = 3600;
 
 /// Whether a file that begins with `head` has text and then a sample format.
 pub fn recognises(head: &[u8]) -> bool {
@@ -82,12 +79,20 @@ impl FileHeader {
     }
 
     pub fn get(&self, field: Field) -> f64 {
-        self.overrides.read(field, &self.bytes, self.encoding.order)
+        self.field(field, &self.bytes)
+    }
+
+    fn field(&self, field: Field, header: &[u8]) -> f64 {
+        self.overrides.read(field, header, self.encoding.order)
     }
 
     /// `bytes` holds a trace's standard header and any extra ones.
     pub fn trace<'a>(&'a self, bytes: &'a [u8]) -> TraceHeader<'a> {
-        TraceHeader::new(bytes, self.encoding.order, &self.overrides)
+        let extension = bytes.get(TRACE_HEADER..2 * TRACE_HEADER).filter(|extra| {
+            let name = &extra[TRACE_HEADER - 8..];
+            name == [0; 8] || text::readings(name).iter().any(|name| name == extension::NAME)
+        });
+        TraceHeader { standard: bytes, extension, file: self }
     }
 
     pub fn is_ebcdic(&self) -> bool {
@@ -112,5 +117,48 @@ impl FileHeader {
         let extra = (self.extended(binary::EXTRA_TRACE_HEADERS))
             .or(self.extended(binary::WIDE_EXTRA_TRACE_HEADERS).filter(|_| is_2_0));
         TRACE_HEADER as u64 * (1 + extra.unwrap_or(0.0) as u64)
+    }
+}
+
+/// One trace's headers.
+#[derive(Clone, Copy)]
+pub struct TraceHeader<'a> {
+    standard: &'a [u8],
+    extension: Option<&'a [u8]>,
+    file: &'a FileHeader,
+}
+
+impl TraceHeader<'_> {
+    pub fn get(&self, field: Field) -> f64 {
+        self.file.field(field, self.standard)
+    }
+
+    /// A field of extension 1, if it is present and set.
+    pub fn extended(&self, field: Field) -> Option<f64> {
+        self.extension.map(|bytes| self.file.field(field, bytes)).filter(|&value| value != 0.0)
+    }
+
+    pub fn samples(&self) -> u64 {
+        self.extended(extension::SAMPLES).unwrap_or_else(|| self.get(trace::SAMPLES)) as u32 as u64
+    }
+
+    /// In microseconds.
+    pub fn interval(&self) -> f64 {
+        self.extended(extension::INTERVAL).unwrap_or_else(|| self.get(trace::INTERVAL))
+    }
+
+    /// An x and a y, in the file's unit of length.
+    pub fn position(&self, standard: [Field; 2], extended: [Field; 2]) -> [f64; 2] {
+        let scalar = self.get(trace::COORDINATE_SCALAR);
+        [0, 1].map(|axis| {
+            self.extended(extended[axis])
+                .unwrap_or_else(|| scaled(self.get(standard[axis]), scalar))
+        })
+    }
+
+    /// An elevation or a depth, in the file's unit of length.
+    pub fn vertical(&self, standard: Field, extended: Field) -> f64 {
+        self.extended(extended)
+            .unwrap_or_else(|| scaled(self.get(standard), self.get(trace::ELEVATION_SCALAR)))
     }
 }

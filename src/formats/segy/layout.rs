@@ -1,7 +1,7 @@
 //! Where a file's traces lie: what its headers claim, confirmed against its size.
 
-use super::fields::{TRACE_HEADER, binary};
-use super::header::{FILE_HEADERS, FileHeader};
+use super::fields::{FILE_HEADERS, TRACE_HEADER, binary};
+use super::header::FileHeader;
 use super::text;
 use crate::error::{Error, Result};
 use crate::formats::input::Input;

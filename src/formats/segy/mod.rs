@@ -19,9 +19,10 @@ mod text;
 mod writer;
 
 pub use columns::model;
+pub use fields::FILE_HEADERS;
 pub use file::SegyFile;
 pub use gridded::SegyGrid;
-pub use header::{FILE_HEADERS, recognises};
+pub use header::recognises;
 pub use overrides::Overrides;
 pub use stations::traces;
 pub use su::is_su;

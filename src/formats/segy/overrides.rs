@@ -1,7 +1,6 @@
 //! Header fields that a deck moves or replaces.
 
-use super::fields::{Field, TRACE_HEADER, binary, extension, trace};
-use super::header::FILE_HEADERS;
+use super::fields::{FILE_HEADERS, Field, TRACE_HEADER, binary, extension, trace};
 use super::text;
 use crate::formats::encoding::{ByteOrder, Number};
 

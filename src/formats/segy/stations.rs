@@ -1,7 +1,8 @@
 //! A file as a survey: what each trace's header says, and whether its positions can be trusted.
 
-use super::fields::{Field, TraceHeader, binary, extension, trace};
+use super::fields::{Field, binary, extension, trace};
 use super::file::SegyFile;
+use super::header::TraceHeader;
 use crate::error::Result;
 use crate::experiment::Point;
 use crate::formats::tape::{Index, Label};

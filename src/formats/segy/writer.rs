@@ -2,9 +2,8 @@
 
 use std::path::Path;
 
-use super::fields::{extension, trace};
+use super::fields::{FILE_HEADERS, extension, trace};
 use super::form::{Delay, Form, TOLERANCE};
-use super::header::FILE_HEADERS;
 use crate::error::{Error, Result};
 use crate::experiment::{Gather, Point, Survey};
 use crate::formats::staged::Staged;

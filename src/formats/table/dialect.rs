@@ -1,9 +1,20 @@
 //! One way to read a typed table: a separator and a decimal mark.
 
-use super::Table;
 use super::words::{
     UNITS, is_known_name, is_missing_value, split_comment, split_unit, starts_number,
 };
+
+/// At least one row of finite numbers. All rows have one length.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct NumberTable {
+    /// The header row, in lower case, with any units: `x (mm)`.
+    pub columns: Option<Vec<String>>,
+    /// The unit that follows every number in a column, if the table has any such.
+    pub units: Vec<Option<&'static str>>,
+    pub rows: Vec<Vec<f64>>,
+    /// Each row's line in the file, from 1.
+    pub lines: Vec<usize>,
+}
 
 #[derive(Debug)]
 pub struct Fault {
@@ -32,11 +43,10 @@ impl Dialect {
         [',', ';', '\t', '|', ' '].into_iter().flat_map(with)
     }
 
-    pub fn read(self, text: &str) -> Result<Table, Fault> {
+    pub fn read(self, text: &str) -> Result<NumberTable, Fault> {
         let labels = self.label_columns(text);
         let mut headings = Vec::new();
-        let mut table =
-            Table { columns: None, units: Vec::new(), rows: Vec::new(), lines: Vec::new() };
+        let mut table = NumberTable::default();
         for (line, text) in (1..).zip(text.lines()) {
             let (content, comment) = split_comment(text);
             let mut fields = self.fields(content);
@@ -222,7 +232,7 @@ impl Dialect {
     /// Refuses a table in which every decimal mark could as well be grouping thousands.
     ///
     /// Semicolons go with decimal commas, and other separators with points, so those are trusted.
-    pub fn rule_out_thousands(self, text: &str, table: Table) -> Result<Table, Fault> {
+    pub fn rule_out_thousands(self, text: &str, table: NumberTable) -> Result<NumberTable, Fault> {
         if (self.separator == ';') == (self.decimal == ',') {
             return Ok(table);
         }
@@ -283,7 +293,7 @@ fn rows<'a>(text: &'a str, lines: &'a [usize]) -> impl Iterator<Item = (usize, &
     wanted.map(|(line, text)| (line, split_comment(text).0))
 }
 
-pub fn has_known_names(table: &Table) -> bool {
+pub fn has_known_names(table: &NumberTable) -> bool {
     table.columns.iter().flatten().any(|name| is_known_name(name))
 }
 

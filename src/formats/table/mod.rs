@@ -6,7 +6,9 @@ mod tests;
 mod words;
 
 use std::path::Path;
+use std::sync::Arc;
 
+pub use self::dialect::NumberTable;
 use self::dialect::{Dialect, Fault, has_fraction_after_comma, has_known_names};
 use super::detect::Format;
 use super::input::Input;
@@ -16,19 +18,7 @@ use crate::error::{Error, Result};
 /// In bytes: room for over a million stations.
 const LARGEST_TABLE: u64 = 64 << 20;
 
-/// At least one row of finite numbers. All rows have one length.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Table {
-    /// The header row, in lower case, with any units: `x (mm)`.
-    pub columns: Option<Vec<String>>,
-    /// The unit that follows every number in a column, if the table has any such.
-    pub units: Vec<Option<&'static str>>,
-    pub rows: Vec<Vec<f64>>,
-    /// Each row's line in the file, from 1.
-    pub lines: Vec<usize>,
-}
-
-pub fn read_table(path: &Path) -> Result<Table> {
+pub fn read_table(path: &Path) -> Result<NumberTable> {
     let input = Input::open(path)?;
     let cure = "Save the table as CSV, plain text or .npy";
     if input.size > LARGEST_TABLE {
@@ -36,7 +26,7 @@ pub fn read_table(path: &Path) -> Result<Table> {
         return Err(input.refuse(cause, "Check that this is the file you meant"));
     }
     match Format::of(&input)? {
-        Format::Npy => npy::table(input),
+        Format::Npy => from_npy(input),
         Format::Unmarked => {
             let text = decode(&input.read(0, input.size as usize)?);
             if text.contains('\0') {
@@ -48,6 +38,21 @@ pub fn read_table(path: &Path) -> Result<Table> {
         }
         other => Err(input.refuse(format!("this is {}", other.noun()), cure)),
     }
+}
+
+fn from_npy(input: Input) -> Result<NumberTable> {
+    let array = npy::open(Arc::new(input))?;
+    if array.shape.len() > 2 {
+        let cause = format!("its shape is {:?}", array.shape);
+        return Err(array.input.refuse(cause, "Save an array indexed [row] or [row, column]"));
+    }
+    let values = array.whole::<f64>()?;
+    let rows: Vec<_> = values.outer_iter().map(|row| Vec::from_iter(row.iter().copied())).collect();
+    if let Some(row) = rows.iter().position(|row| row.iter().any(|value| !value.is_finite())) {
+        let cause = format!("row {} holds a value that is not finite", row + 1);
+        return Err(array.input.refuse(cause, "Correct or remove that row"));
+    }
+    Ok(NumberTable { columns: None, units: Vec::new(), lines: (1..=rows.len()).collect(), rows })
 }
 
 /// UTF-16, or anything based on ASCII. A byte that is not UTF-8 can only spoil a word.
@@ -65,8 +70,8 @@ fn decode(bytes: &[u8]) -> String {
 }
 
 /// Reads the text in every dialect. Those in which it makes sense must agree.
-fn parse(text: &str) -> Result<Table, Fault> {
-    let mut readings: Vec<(Dialect, Table)> = Vec::new();
+fn parse(text: &str) -> Result<NumberTable, Fault> {
+    let mut readings: Vec<(Dialect, NumberTable)> = Vec::new();
     let mut likeliest_fault: Option<(usize, Fault)> = None;
     for dialect in Dialect::all() {
         match dialect.read(text) {

@@ -5,8 +5,7 @@ mod writing;
 
 use std::path::Path;
 
-use super::fields::{Field, binary, trace};
-use super::header::FILE_HEADERS;
+use super::fields::{FILE_HEADERS, Field, binary, trace};
 use crate::error::Result;
 use crate::experiment::Space;
 use crate::formats::{ModelFile, ModelOptions, TraceFile, TraceOptions, open_traces};

@@ -3,7 +3,7 @@ use std::sync::Arc;
 use super::*;
 use crate::experiment::Point;
 use crate::formats::segy::text::to_ebcdic;
-use crate::formats::{Line, Overrides};
+use crate::formats::{Overrides, SurveyLine};
 
 /// The index in the file of each trace in a shot.
 fn order(file: &TraceFile, shot: usize) -> Vec<f32> {
@@ -163,7 +163,7 @@ fn angles_are_refused_unless_they_are_too_large_to_be_angles() {
 
 #[test]
 fn a_slanted_line_is_measured_from_its_first_station_or_as_the_deck_says() {
-    let given = Line { from: [5e5 + 12.0, 6e6 - 16.0], to: [5e5, 6e6] };
+    let given = SurveyLine { from: [5e5 + 12.0, 6e6 - 16.0], to: [5e5, 6e6] };
     for (line, expected) in [(None, [10.0, 0.0, 15.0]), (Some(given), [10.0, 20.0, 5.0])] {
         let file = open(&slanted_tape(), &TraceOptions { line, ..PLANE }).unwrap();
         assert_eq!(file.warnings.len(), usize::from(line.is_none()));
