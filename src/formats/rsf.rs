@@ -19,7 +19,7 @@ const LONGEST_HEADER: usize = 1 << 20;
 pub fn model(input: Input, options: &ModelOptions) -> Result<ModelFile> {
     let bytes = input.read(0, LONGEST_HEADER)?;
     let end = bytes.windows(END_OF_HEADER.len()).position(|window| window == END_OF_HEADER);
-    let text = String::from_utf8_lossy(&bytes[..end.unwrap_or(bytes.len())]);
+    let (text, ..) = encoding_rs::UTF_8.decode(&bytes[..end.unwrap_or(bytes.len())]);
     let header = Header { input: Arc::new(input), keys: keys(&text) };
     let array = header.array(end.map(|end| (end + END_OF_HEADER.len()) as u64))?;
 

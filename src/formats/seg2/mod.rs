@@ -105,7 +105,7 @@ impl Seg2File {
         while let Some(length @ 2..) = bytes.get(..2).map(|length| self.short(length)) {
             let (string, rest) = bytes.split_at(length.min(bytes.len()));
             let text = string[2..].split(|&byte| byte == 0 || byte == terminator).next();
-            let text = String::from_utf8_lossy(text.unwrap_or_default());
+            let (text, ..) = encoding_rs::UTF_8.decode(text.unwrap_or_default());
             if let Some((keyword, value)) = text.trim().split_once(char::is_whitespace) {
                 keywords.insert(keyword.to_uppercase(), value.trim().to_owned());
             }

@@ -1,7 +1,8 @@
 //! One way to read a typed table: a separator and a decimal mark.
 
 use super::words::{
-    UNITS, is_known_name, is_missing_value, split_comment, split_unit, starts_number,
+    SEPARATORS, UNITS, has_spoilt_unit, is_known_name, is_missing_value, is_summary, split_comment,
+    split_unit, starts_number,
 };
 
 /// At least one row of finite numbers. All rows have one length.
@@ -40,7 +41,7 @@ struct Heading {
 impl Dialect {
     pub fn all() -> impl Iterator<Item = Self> {
         let with = |separator| ['.', ','].map(|decimal| Self { separator, decimal });
-        [',', ';', '\t', '|', ' '].into_iter().flat_map(with)
+        SEPARATORS.into_iter().flat_map(with)
     }
 
     pub fn read(self, text: &str) -> Result<NumberTable, Fault> {
@@ -57,10 +58,7 @@ impl Dialect {
                 continue;
             }
             if let Some((_, columns)) = labels.as_ref().filter(|(header, _)| line >= *header) {
-                let kept =
-                    (0..).zip(fields).filter(|(column, _)| columns.get(*column) != Some(&true));
-                fields = kept.map(|(_, field)| field).collect();
-                fields.resize(fields.len().max(1), String::new());
+                fields = self.without_labels(line, fields, columns)?;
             }
             let row: Option<Vec<f64>> = fields.iter().map(|field| self.number(field)).collect();
             match (row, table.rows.first()) {
@@ -97,21 +95,49 @@ impl Dialect {
         Ok(table)
     }
 
-    /// The header's line, and which of its columns are labels, notes or blank: those that have no
-    /// usual name and nothing like a number in any row.
+    /// The header's line, and which of its columns are labels, notes or blank. Those have no usual
+    /// name and no number. If a cell begins like one, as `3rd` does, another must be a word.
     fn label_columns(self, text: &str) -> Option<(usize, Vec<bool>)> {
         let mut lines = (1..).zip(text.lines().map(|line| self.fields(split_comment(line).0)));
         let (line, names) = (lines.by_ref())
             .take_while(|(_, fields)| !fields.first().is_some_and(|field| starts_number(field)))
             .find(|(_, fields)| fields.iter().filter(|field| is_known_name(field)).count() > 1)?;
-        let mut labels: Vec<bool> = names.iter().map(|name| !is_known_name(name)).collect();
+        let mut seen = vec![[false; 3]; names.len()];
         for (_, fields) in lines {
-            labels
-                .iter_mut()
-                .zip(fields)
-                .for_each(|(label, field)| *label &= !starts_number(&field));
+            for ([number, digits, word], field) in seen.iter_mut().zip(&fields) {
+                *number = *number || self.number(field).is_some();
+                *digits |= starts_number(field);
+                *word =
+                    *word || (field.starts_with(char::is_alphabetic) && !is_missing_value(field));
+            }
         }
-        Some((line, labels))
+        let is_label = |(name, [number, digits, word]): (&String, [bool; 3])| {
+            !is_known_name(name) && !number && (word || !digits)
+        };
+        Some((line, names.iter().zip(seen).map(is_label).collect()))
+    }
+
+    /// A row's other fields. A label may neither stand alone nor call its row a total.
+    fn without_labels(
+        self,
+        line: usize,
+        fields: Vec<String>,
+        labels: &[bool],
+    ) -> Result<Vec<String>, Fault> {
+        let kept = (0..).zip(&fields).filter(|(column, _)| labels.get(*column) != Some(&true));
+        let kept: Vec<String> = kept.map(|(_, field)| field.clone()).collect();
+        if kept.is_empty() && !is_rule(&fields) {
+            return Err(self.not_numbers(line, &kept));
+        }
+        if labels[0] && is_summary(&fields[0]) && kept.iter().any(|field| starts_number(field)) {
+            let cause = format!("its label, {:?}, says that it sums up other rows", fields[0]);
+            return Err(Fault {
+                line,
+                cause,
+                cure: "Remove it or, if it is data, give it another label",
+            });
+        }
+        Ok(if kept.is_empty() { vec![String::new()] } else { kept })
     }
 
     /// Finds the header among the lines above the numbers, none of which may be a damaged row.
@@ -123,9 +149,8 @@ impl Dialect {
             known > 0 && is_words(heading) && (is_plain || known == heading.fields.len())
         });
         let below = &headings[named.map_or(0, |index| index + 1)..];
-        let is_rule =
-            |heading: &Heading| heading.fields.concat().chars().all(|mark| "-=_+| ".contains(mark));
-        let mut below = below.iter().filter(|heading| !heading.is_comment && !is_rule(heading));
+        let mut below =
+            below.iter().filter(|heading| !heading.is_comment && !is_rule(&heading.fields));
         if let Some(damaged) = below.clone().find(|line| self.could_be_row(&line.fields, width)) {
             return Err(self.not_numbers(damaged.line, &damaged.fields));
         }
@@ -152,6 +177,9 @@ impl Dialect {
             });
         }
         let units = last.filter(|units| units.line != header.line);
+        for heading in [header].into_iter().chain(units) {
+            spoilt_unit(heading.line, &heading.fields).map_or(Ok(()), Err)?;
+        }
         let name = |column: usize| match units.and_then(|units| units.fields.get(column)) {
             Some(unit) if !unit.trim_matches('-').is_empty() => {
                 format!("{} ({})", header.fields[column], unit.trim_matches(BRACKETS))
@@ -267,7 +295,7 @@ impl Dialect {
             _ => "a value is missing".into(),
         };
         let cure = "Keep to columns of plain numbers, and begin any other line with #";
-        Fault { line, cause, cure }
+        spoilt_unit(line, fields).unwrap_or(Fault { line, cause, cure })
     }
 
     fn no_rows(self, headings: &[Heading]) -> Fault {
@@ -286,6 +314,16 @@ impl Dialect {
 }
 
 const BRACKETS: [char; 4] = ['(', ')', '[', ']'];
+
+fn is_rule(fields: &[String]) -> bool {
+    fields.concat().chars().all(|mark| "-=_+| ".contains(mark))
+}
+
+fn spoilt_unit(line: usize, fields: &[String]) -> Option<Fault> {
+    let field = fields.iter().find(|field| has_spoilt_unit(field))?;
+    let cause = format!("the unit in \"{field:.40}\" is not UTF-8 text");
+    Some(Fault { line, cause, cure: "Save the table as UTF-8, or write um or us" })
+}
 
 /// The content of each of `lines`, which ascend.
 fn rows<'a>(text: &'a str, lines: &'a [usize]) -> impl Iterator<Item = (usize, &'a str)> {

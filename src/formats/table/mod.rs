@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 pub use self::dialect::NumberTable;
 use self::dialect::{Dialect, Fault, has_fraction_after_comma, has_known_names};
+use self::words::join_quoted_lines;
 use super::detect::Format;
 use super::input::Input;
 use super::npy;
@@ -30,7 +31,9 @@ pub fn read_table(path: &Path) -> Result<NumberTable> {
         Format::Unmarked => {
             let text = decode(&input.read(0, input.size as usize)?);
             if text.contains('\0') {
-                return Err(input.refuse("it is not text", cure));
+                return Err(
+                    input.refuse("it is not text, or is UTF-16 with no byte-order mark", cure)
+                );
             }
             parse(&text).map_err(|Fault { line, cause, cure }| {
                 Error::bad_input(format!("{}, line {line}", path.display()), cause, cure)
@@ -55,22 +58,15 @@ fn from_npy(input: Input) -> Result<NumberTable> {
     Ok(NumberTable { columns: None, units: Vec::new(), lines: (1..=rows.len()).collect(), rows })
 }
 
-/// UTF-16, or anything based on ASCII. A byte that is not UTF-8 can only spoil a word.
+/// UTF-8, or what a byte-order mark says. Any other byte spoils only the word that it is in.
 fn decode(bytes: &[u8]) -> String {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(unit).collect();
-        String::from_utf16_lossy(&units)
-    };
-    let text = match bytes {
-        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => utf16(u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => utf16(u16::from_be_bytes),
-        _ => String::from_utf8_lossy(bytes).into_owned(),
-    };
+    let (text, ..) = encoding_rs::UTF_8.decode(bytes);
     text.replace("\r\n", "\n").replace('\r', "\n").replace(['\u{feff}', '\u{200b}', '\u{1a}'], "")
 }
 
 /// Reads the text in every dialect. Those in which it makes sense must agree.
 fn parse(text: &str) -> Result<NumberTable, Fault> {
+    let text = &join_quoted_lines(text);
     let mut readings: Vec<(Dialect, NumberTable)> = Vec::new();
     let mut likeliest_fault: Option<(usize, Fault)> = None;
     for dialect in Dialect::all() {

@@ -23,11 +23,47 @@ fn usual_spellings_give_the_same_numbers() {
 }
 
 #[test]
-fn utf16_is_read_in_either_order_with_or_without_its_mark() {
-    for text in ["\u{feff}1\t2\n", "1\t2\n"] {
-        for bytes in [u16::to_le_bytes, u16::to_be_bytes] {
-            assert_eq!(decode(&text.encode_utf16().flat_map(bytes).collect::<Vec<_>>()), "1\t2\n");
-        }
+fn utf16_is_read_in_either_order_and_refused_without_its_mark() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    for bytes in [u16::to_le_bytes, u16::to_be_bytes] {
+        let read = |text: &str| {
+            std::fs::write(&file, Vec::from_iter(text.encode_utf16().flat_map(bytes))).unwrap();
+            read_table(file.path())
+        };
+        assert_eq!(read("\u{feff}1\t2\n").unwrap().rows, [[1.0, 2.0]]);
+        assert!(read("1\t2\n").unwrap_err().to_string().contains("no byte-order mark"));
+    }
+}
+
+#[test]
+fn windows_1252_is_read_unless_it_spoils_a_unit() {
+    let harmless = b"S\xfcd, pitch 300 \xb5m\nname,x,z,D\xfcse (\xb0C)\n\xc5s,1,2,3";
+    assert_eq!(parse(&decode(harmless)).unwrap().rows, [[1.0, 2.0, 3.0]]);
+    for (bytes, line) in [
+        (&b"x (\xb5m),z (\xb5m)\n1,2"[..], 1),
+        (b"# time_\xb5s amplitude\n1 2", 1),
+        (b"x;z\n\xb5m;\xb5m\n1;2", 2),
+        (b"x,z\n1.5,2\xb5m", 2),
+    ] {
+        let fault = parse(&decode(bytes)).unwrap_err();
+        assert!(fault.line == line && fault.cause.contains("not UTF-8"), "{fault:?}");
+    }
+}
+
+#[test]
+fn a_quoted_cell_may_hold_anything_and_a_stray_quote_hides_no_row() {
+    for (text, lines) in [
+        ("name,x,z\n\"Old\n\nwell\",1,2\nB,3,4", [2, 5]),
+        ("x;z;note\n1;2;\"by the\n\"\"oak\"\"\"\n3;4", [2, 4]),
+        ("\"x\n(mm)\",\"z\n(mm)\"\n1,2\n3,4", [4, 5]),
+        ("name,x,z\n\"7 Mill Lane, rear\",1,2\nB,3,4", [2, 3]),
+        ("name,x,z\n\"Peg #1\",1,2 # \"moved\n\"# Lost, twice\"\nB,3,4", [2, 4]),
+        ("name,x,z,note\nA,1,2,\"\nB,3,4,\"", [2, 3]),
+        ("name,x,z,note\nA,1,2,pipe 6\"\nB,3,4,pipe 8\"", [2, 3]),
+    ] {
+        let table = parse(text).unwrap_or_else(|fault| panic!("{text}: {fault:?}"));
+        assert_eq!(table.rows, [[1.0, 2.0], [3.0, 4.0]], "{text}");
+        assert_eq!(table.lines, lines, "{text}");
     }
 }
 
@@ -67,6 +103,9 @@ fn a_damaged_or_ambiguous_row_is_named_and_never_dropped() {
         ("1.5,2\n#N/A,4\n5,6", 2, "#N/A"),
         ("about 0.5\n1.5", 1, "about"),
         ("name,x,z\nA,1,2\nB\n", 3, "missing"),
+        ("name,x,z\nPeg #1,1,2\nB,3,4", 2, "missing"),
+        ("name,x,z\n\"A,1,2\n\"B\",3,4", 2, "missing"),
+        ("name,x,z\nA,1,2\nB,3,4\nTotal:,4,6", 4, "sums up"),
         ("nan\n1\n2", 1, "nan"),
         ("1 2\n3 4 5\n", 2, "3 numbers"),
         ("1;2\n3;4\ntotal;6", 3, "total"),
