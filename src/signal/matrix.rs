@@ -1,7 +1,8 @@
-//! Small dense complex matrices.
+//! Small dense algebra.
 
 use multiversion::multiversion;
-use ndarray::{Array1, Array2, s};
+use nalgebra::{Cholesky, DMatrix, DVector, Scalar};
+use ndarray::{Array1, Array2};
 use num_complex::Complex64;
 
 use super::Vector;
@@ -9,35 +10,44 @@ use super::Vector;
 pub type Matrix = Array2<Complex64>;
 
 const MOST_SWEEPS: usize = 60;
+/// Added to a unit diagonal, so that what the data cannot tell gets a vast variance.
+const RIDGE: f64 = 1e-12;
 
-/// Solves `matrix x = right` by Gaussian elimination with partial pivoting.
-pub fn solve(mut matrix: Matrix, mut right: Array1<Complex64>) -> Array1<Complex64> {
-    let size = right.len();
-    for step in 0..size {
-        let height = |row: &usize| matrix[[*row, step]].norm_sqr();
-        let pivot = (step..size).max_by(|a, b| height(a).total_cmp(&height(b))).unwrap_or(step);
-        (step..size).for_each(|column| matrix.swap([step, column], [pivot, column]));
-        right.swap(step, pivot);
-        let (top, known) = (matrix.row(step).to_owned(), right[step]);
-        for row in step + 1..size {
-            let factor = matrix[[row, step]] / top[step];
-            matrix.row_mut(row).scaled_add(-factor, &top);
-            right[row] -= factor * known;
-        }
-    }
-    for row in (0..size).rev() {
-        let found = matrix.slice(s![row, row + 1..]).dot(&right.slice(s![row + 1..]));
-        right[row] = (right[row] - found) / matrix[[row, row]];
-    }
-    right
+fn to_nalgebra<T: Scalar + Copy>(matrix: &Array2<T>) -> DMatrix<T> {
+    DMatrix::from_vec(matrix.nrows(), matrix.ncols(), matrix.t().iter().copied().collect())
 }
 
-/// The singular values, largest first, and for each a unit vector. The vectors are orthogonal, and
-/// the first few span the rows of the nearest matrix of that rank. A value of zero has a zero vector.
-pub fn principal_rows(matrix: &Matrix) -> (Vec<f64>, Matrix) {
+/// Solves `matrix x = right` by LU decomposition. A singular matrix gives NaN.
+pub fn solve(matrix: &Matrix, right: &Array1<Complex64>) -> Array1<Complex64> {
+    let mut found = DVector::from_vec(right.to_vec());
+    if !to_nalgebra(matrix).lu().solve_mut(&mut found) {
+        found.fill(f64::NAN.into());
+    }
+    found.iter().copied().collect()
+}
+
+/// Of a positive semi-definite matrix, by Cholesky decomposition. Its units may differ by many
+/// decades, so the diagonal is first scaled to one. An idle parameter gets zeros.
+pub fn inverse(matrix: Array2<f64>) -> Array2<f64> {
+    let units = matrix.diag().mapv(|value| if value > 0.0 { value.sqrt().recip() } else { 0.0 });
+    let units = Array2::from_shape_fn(matrix.dim(), |(row, column)| units[row] * units[column]);
+    let mut matrix = matrix * &units;
+    matrix.diag_mut().fill(1.0 + RIDGE);
+    let factors = Cholesky::new_with_substitute(to_nalgebra(&matrix), RIDGE);
+    let inverse =
+        factors.expect("the ridge stands in for any pivot that is not positive").inverse();
+    Array2::from_shape_fn(units.dim(), |at| inverse[at] * units[at])
+}
+
+/// The singular value decomposition (SVD): the values, largest first, and the rows of `V^H`. The
+/// first few span the rows of the nearest matrix of that rank. A value of zero has a zero row.
+///
+/// nalgebra's own fails on complex matrices of low rank.
+pub fn svd(matrix: &Matrix) -> (Vec<f64>, Matrix) {
     if matrix.nrows() > matrix.ncols() {
-        let (squares, vectors) = principal_rows(&adjoint(matrix).dot(matrix));
-        return (squares.into_iter().map(f64::sqrt).collect(), vectors);
+        // The R of QR has the same values and rows. `A^H A` would lose those under 1e-8 of the first.
+        let triangle = to_nalgebra(matrix).qr().unpack_r();
+        return svd(&Matrix::from_shape_fn(triangle.shape(), |at| triangle[at]));
     }
     let mut rows: Vec<Vector> = matrix.rows().into_iter().map(Vector::from_iter).collect();
     let negligible = 1e-30 * rows.iter().map(Vector::energy).sum::<f64>();
@@ -90,6 +100,8 @@ pub fn adjoint(matrix: &Matrix) -> Matrix {
 
 #[cfg(test)]
 mod tests {
+    use ndarray::{array, s};
+
     use super::*;
 
     fn scrambled(rows: usize, columns: usize, seed: usize) -> Matrix {
@@ -103,13 +115,13 @@ mod tests {
     }
 
     #[test]
-    fn principal_rows_are_orthonormal_and_carry_their_singular_values_at_any_rank_and_shape() {
+    fn svd_rows_are_orthonormal_and_carry_their_singular_values_at_any_rank_and_shape() {
         for seed in 0..300 {
             let (rows, columns) = (1 + seed * 7 % 19, 1 + seed * 5 % 23);
             let rank = 1 + seed % rows.min(columns).min(6);
             let matrix =
                 scrambled(rows, rank, seed).dot(&scrambled(rank, columns, seed + 1)) * 1e-9;
-            let (values, vectors) = principal_rows(&matrix);
+            let (values, vectors) = svd(&matrix);
             assert!(values.is_sorted_by(|a, b| a >= b));
             assert!(values.get(rank).is_none_or(|&next| next < 1e-7 * values[0]), "{values:?}");
             let basis = vectors.slice(s![..rank, ..]).to_owned();
@@ -124,10 +136,41 @@ mod tests {
     }
 
     #[test]
+    fn singular_values_are_found_down_to_a_trillionth_of_the_first() {
+        let known = Array1::from_iter((0..13).map(|decades| 0.1_f64.powi(decades)));
+        // Rows of the Fourier matrix are orthonormal.
+        let waves = |length: usize| {
+            let turn = std::f64::consts::TAU / length as f64;
+            Matrix::from_shape_fn((13, length), |(wave, at)| {
+                Complex64::cis(turn * (wave * at) as f64) / (length as f64).sqrt()
+            })
+        };
+        for (rows, columns) in [(40, 13), (31, 17), (17, 17), (13, 40)] {
+            let left = adjoint(&waves(rows)) * known.mapv(Complex64::from);
+            let (values, _) = svd(&left.dot(&waves(columns)));
+            for (value, known) in values.iter().zip(&known) {
+                assert!((value - known).abs() < 1e-15 + 1e-13 * known, "{value} for {known}");
+            }
+        }
+    }
+
+    #[test]
+    fn an_inverse_bears_any_units_and_parameters_that_are_idle_or_alike() {
+        let found = inverse(array![[2e20, 1.0, 0.0], [1.0, 1e-20, 0.0], [0.0, 0.0, 0.0]]);
+        let known = array![[1e-20, -1.0, 0.0], [-1.0, 2e20, 0.0], [0.0, 0.0, 0.0]];
+        assert!(found.iter().zip(known).all(|(a, b)| (a - b).abs() <= 1e-10 * b.abs()));
+        for overlap in [1.0, 1.0 + 1e-9] {
+            assert!(
+                (1e11..1e13).contains(&inverse(array![[1.0, overlap], [overlap, 1.0]])[[0, 0]])
+            );
+        }
+    }
+
+    #[test]
     fn a_system_with_a_zero_on_its_diagonal_is_solved() {
         let (mut matrix, known) = (scrambled(7, 7, 1), scrambled(1, 7, 2).row(0).to_owned());
         matrix[[0, 0]] = Complex64::ZERO;
-        let error = solve(matrix.clone(), matrix.dot(&known)) - known;
+        let error = solve(&matrix, &matrix.dot(&known)) - known;
         assert!(error.iter().all(|value| value.norm() < 1e-12));
     }
 }

@@ -12,12 +12,10 @@ use super::green::Green;
 use super::{Guess, Unknowns};
 use crate::error::Result;
 use crate::experiment::Grid;
+use crate::signal::matrix::inverse;
 
 /// A fit has converged when a step would gain under this share of one value's variance.
 const CONVERGED: f64 = 1e-3;
-
-/// Added to a unit diagonal, so that what the data cannot tell gets a vast variance.
-const RIDGE: f64 = 1e-12;
 
 /// A step moves no target by more than this many wavelengths, nor the pulse by more periods.
 const LONGEST_STEP: f64 = 0.125;
@@ -156,23 +154,4 @@ fn step(bins: &[Bin], damping: f64, free: usize) -> (Array1<f64>, f64) {
     let step = inverse(curvature).dot(&slope);
     let gain = step.dot(&slope);
     (step, gain)
-}
-
-/// Of a positive semi-definite matrix, by Gauss and Jordan, which needs no pivoting on one. Its units
-/// differ by many decades, so the diagonal is first scaled to one. An idle parameter gets zeros.
-pub fn inverse(matrix: Array2<f64>) -> Array2<f64> {
-    let units = matrix.diag().mapv(|value| if value > 0.0 { value.sqrt().recip() } else { 0.0 });
-    let units = Array2::from_shape_fn(matrix.dim(), |(row, column)| units[row] * units[column]);
-    let mut matrix = matrix * &units;
-    matrix.diag_mut().fill(1.0 + RIDGE);
-    for pivot in 0..matrix.nrows() {
-        let value = std::mem::replace(&mut matrix[[pivot, pivot]], 1.0).max(RIDGE);
-        let scaled = &matrix.row(pivot) / value;
-        for mut row in matrix.rows_mut() {
-            let factor = std::mem::take(&mut row[pivot]);
-            row.scaled_add(-factor, &scaled);
-        }
-        matrix.row_mut(pivot).assign(&scaled);
-    }
-    matrix * units
 }

@@ -16,6 +16,7 @@ use num_complex::Complex64;
 
 use crate::error::Result;
 use crate::experiment::Point;
+use crate::signal::matrix;
 use echoes::Echoes;
 use fit::{Fit, Problem};
 use stages::{Stage, is_mending, last_trusted, trusted_gain};
@@ -289,7 +290,7 @@ impl Found {
         let offsets =
             axes.iter().map(|&axis| point.coordinates()[axis] - self.at.coordinates()[axis]);
         let offset = Array1::from_iter(offsets);
-        offset.dot(&fit::inverse(self.covariance.clone()).dot(&offset))
+        offset.dot(&matrix::inverse(self.covariance.clone()).dot(&offset))
     }
 }
 

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 
 use crate::imaging::array::matrices::has_gaps;
 use crate::signal::Vector;
-use crate::signal::matrix::{Matrix, adjoint, principal_rows};
+use crate::signal::matrix::{Matrix, adjoint, svd};
 
 /// Completion stops once a round moves the matrix by under this share, or after this many rounds.
 const SETTLED: f64 = 1e-7;
@@ -27,8 +27,8 @@ impl Subspace {
     /// With a `rank`, missing pairs are filled in first. The basis is whole until it is truncated.
     pub fn of(matrix: &Matrix, rank: Option<usize>) -> Self {
         let (values, vectors) = match rank.filter(|_| has_gaps(matrix)) {
-            Some(rank) => principal_rows(&completed(matrix, rank)),
-            None => principal_rows(matrix),
+            Some(rank) => svd(&completed(matrix, rank)),
+            None => svd(matrix),
         };
         Self { values, basis: vectors.rows().into_iter().map(Vector::from_iter).collect() }
     }
@@ -44,7 +44,7 @@ impl Subspace {
 fn completed(measured: &Matrix, rank: usize) -> Matrix {
     let energy: f64 = measured.iter().map(Complex64::norm_sqr).sum();
     let mut matrix = measured.clone();
-    let mut basis = principal_rows(measured).1.slice(s![..rank, ..]).to_owned();
+    let mut basis = svd(measured).1.slice(s![..rank, ..]).to_owned();
     for _ in 0..MOST_ROUNDS {
         let (weights, mut change) = (matrix.dot(&adjoint(&basis)), 0.0);
         for ((entry, guess), known) in matrix.iter_mut().zip(&weights.dot(&basis)).zip(measured) {
@@ -56,7 +56,7 @@ fn completed(measured: &Matrix, rank: usize) -> Matrix {
         if change < SETTLED * SETTLED * energy {
             break;
         }
-        basis = principal_rows(&adjoint(&weights).dot(&matrix)).1;
+        basis = svd(&adjoint(&weights).dot(&matrix)).1;
     }
     matrix
 }

@@ -115,7 +115,7 @@ impl Exact {
             Orders::All => {
                 let mut system = self.coupling(points, frequency);
                 system.indexed_iter_mut().for_each(|((to, _), entry)| *entry *= -strengths[to]);
-                solve(system + Matrix::eye(points.len()), once)
+                solve(&(system + Matrix::eye(points.len())), &once)
             }
         }
     }
