@@ -25,6 +25,7 @@ mod inspect;
 mod library;
 mod methods;
 mod output;
+mod products;
 mod report;
 mod run;
 mod setup;

@@ -10,7 +10,8 @@ use indicatif::{ProgressBar, ProgressStyle};
 use crate::digits::significant;
 use crate::error::{Error, Result};
 use crate::output::REPORT;
-use crate::output::summary::{Figures, Summary};
+use crate::output::summary::Summary;
+use crate::products::Figures;
 
 /// A log, which cannot redraw a bar, gets a line of progress no more often than this.
 const LOG_INTERVAL: Duration = Duration::from_secs(10);
@@ -62,8 +63,8 @@ impl Terminal {
     }
 
     pub fn summarise(&self, summary: &Summary, folder: &Path) -> Result<()> {
-        if let Some(tau) = summary.findings.tau_res {
-            self.say(&format!("tau_res = {tau:.2e} s"))?;
+        for highlight in &summary.findings.highlights {
+            self.say(&format!("{} = {}", highlight.label, highlight.on_terminal))?;
         }
         summary.findings.lines.iter().try_for_each(|line| self.say(line))?;
         for spot in &summary.findings.spots {

@@ -3,6 +3,7 @@
 //! Units are SI and z points down. A 2D experiment lies in the plane y = 0, and its arrays have one
 //! node along y, so 2D and 3D share their code.
 
+mod arrays;
 mod grid;
 mod image;
 mod medium;
@@ -10,8 +11,9 @@ mod shape;
 mod spread;
 mod survey;
 
+pub use arrays::ArrayGroup;
 pub use grid::{AXES, Grid, Point, Space};
-pub use image::{Image, Map};
+pub use image::{Image, Look, Map, Role, Shading, image_path};
 pub use medium::{Background, Medium, Speeds, Top, VelocityFile};
 pub use shape::{Profile, Scatterer, Shape, Surface};
 pub use spread::Spread;

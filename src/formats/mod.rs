@@ -35,7 +35,7 @@ pub use input::{checksum, pieces};
 pub use line::SurveyLine;
 pub use model::{ModelFile, ModelOptions};
 pub use open::{open_model, open_traces};
-pub use results::{NamedArray, Provenance, ResultFile, Scale, XDMF_FILES, read_map, write_xdmf};
+pub use results::{ResultFile, XDMF_FILES, read_map, write_xdmf};
 pub use segy::{Overrides, SegyGrid, SegyWriter};
 pub use staged::{remove_abandoned, write_derived, write_whole};
 pub use table::{NumberTable, read_table};

@@ -6,15 +6,20 @@ use std::time::Instant;
 use crate::cluster::{Contribution, Kept, ShotLoop, Stage, Sums};
 use crate::error::Result;
 use crate::experiment::{Gather, Survey};
+use crate::products::Products;
 use crate::wave::{Modeller, Piece, Pieces, Team};
 
 /// Told a stage's name, its shots done, and its shots in all.
 pub type Progress<'a> = &'a dyn Fn(&str, usize, usize);
 
+/// Given results that are not final.
+pub type Interim<'a> = &'a dyn Fn(Products) -> Result<()>;
+
 pub struct Shots<'a> {
     pub shot_loop: ShotLoop<'a>,
     survey: &'a Survey,
     progress: Progress<'a>,
+    interim: Option<Interim<'a>>,
     /// Wall time in all passes so far.
     seconds: Cell<f64>,
 }
@@ -34,7 +39,21 @@ impl Modelled<'_> {
 
 impl<'a> Shots<'a> {
     pub fn new(shot_loop: ShotLoop<'a>, survey: &'a Survey, progress: Progress<'a>) -> Self {
-        Self { shot_loop, survey, progress, seconds: Cell::new(0.0) }
+        Self { shot_loop, survey, progress, interim: None, seconds: Cell::new(0.0) }
+    }
+
+    pub fn showing(self, interim: Option<Interim<'a>>) -> Self {
+        Self { interim, ..self }
+    }
+
+    /// Shows results that are not final, if this rank has anywhere to. If not, they are not made.
+    pub fn show<'p>(&self, products: impl FnOnce() -> Products<'p>) -> Result<()> {
+        self.interim.map_or(Ok(()), |show| show(products()))
+    }
+
+    /// Whether this is the rank that gets the products.
+    pub fn is_root(&self) -> bool {
+        self.shot_loop.cluster().is_root()
     }
 
     pub fn seconds(&self) -> f64 {

@@ -2,6 +2,7 @@
 
 pub mod array;
 pub mod executor;
+pub mod medium_picture;
 pub mod migration;
 pub mod noise;
 pub mod peaks;

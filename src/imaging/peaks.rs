@@ -5,6 +5,7 @@ use std::ops::Range;
 use ndarray::ArrayView3;
 
 use crate::experiment::{Grid, Point};
+use crate::signal::profile::vertex;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Peak {
@@ -24,9 +25,8 @@ pub fn peaks(grid: &Grid, values: ArrayView3<f32>, share: f32) -> Vec<Peak> {
                 other[axis] = other[axis].checked_add_signed(by)?;
                 values.get(other).map(|&value| f64::from(height) - f64::from(value))
             };
-            let shift = beside(-1)
-                .zip(beside(1))
-                .map_or(0.0, |(before, after)| 0.5 * (before - after) / (before + after));
+            let shift =
+                beside(-1).zip(beside(1)).map_or(0.0, |(before, after)| vertex(before, after));
             grid.coordinate(axis, node[axis]) + shift * grid.spacing
         };
         Peak { at: [0, 1, 2].map(top).into(), height }

@@ -3,7 +3,8 @@
 use ndarray::s;
 
 use super::peaks::nodes_around;
-use crate::experiment::{Grid, Image, Point};
+use crate::experiment::{Grid, Image, Point, Role};
+use crate::products::{Figures, Measured};
 
 /// What one map shows around a known point.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -50,6 +51,19 @@ impl Spot {
     }
 }
 
+/// The spot of every map but a lag, for the summary.
+pub fn measured(images: &[Image], at: Point, within: f64) -> Measured {
+    let space = images[0].grid.space;
+    let figures = |Spot { radius, centroid, peak }| Figures {
+        radius,
+        centroid: centroid.written(space),
+        peak,
+    };
+    let maps = images[0].maps.iter().filter(|map| map.look.role != Role::Lag);
+    let maps = maps.map(|map| (map.name, Spot::measure(images, map.name, at, within).map(figures)));
+    Measured { at: at.written(space), within, maps: maps.collect() }
+}
+
 /// The area or volume that a node of one grid stands for: none where a finer grid covers it.
 pub fn share_of_space(grids: &[Grid], number: usize, node: Point) -> f64 {
     let own = &grids[number];
@@ -68,7 +82,7 @@ mod tests {
     use ndarray::Array3;
 
     use super::*;
-    use crate::experiment::{Map, Space};
+    use crate::experiment::{Look, Map, Space};
 
     #[test]
     fn a_gaussian_has_its_own_radius_with_or_without_a_finer_patch() {
@@ -83,7 +97,7 @@ mod tests {
             let values = Array3::from_shape_fn(grid.shape, |(x, y, z)| {
                 -(-0.5 * (grid.point([x, y, z]).distance(centre) / deviation).powi(2)).exp() as f32
             });
-            Image { grid, maps: vec![Map { name: "map", units: "", values }] }
+            Image { grid, maps: vec![Map { name: "map", units: "", values, look: Look::RESULT }] }
         };
         for images in [
             vec![image(0.0, 100.0, 1.0)],

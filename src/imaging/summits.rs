@@ -11,7 +11,7 @@ const DIP: f32 = 0.8;
 
 /// The highest `count` summits of a positive map, highest first. A patch's summits replace those of
 /// the coarser grids under it.
-pub fn peaks(images: &[Image], map: &str, count: usize) -> Vec<(Point, f32)> {
+pub fn highest_summits(images: &[Image], map: &str, count: usize) -> Vec<(Point, f32)> {
     let mut found: Vec<(Point, f32)> = Vec::new();
     let mut coarse_first: Vec<&Image> = images.iter().collect();
     coarse_first.sort_by(|a, b| b.grid.spacing.total_cmp(&a.grid.spacing));

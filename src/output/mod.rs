@@ -1,40 +1,32 @@
 //! The files of a run. Each replaces its forerunner in one step, and only once the work is done.
 
 pub mod export;
-pub mod page;
+mod page;
+mod provenance;
 pub mod summary;
 
 use std::path::{Path, PathBuf};
 
-use ndarray::{Array2, s};
-
 use crate::error::{Error, Result};
-use crate::experiment::{Gather, Image, Space};
-use crate::formats::{Provenance, ResultFile, XDMF_FILES, write_derived, write_whole, write_xdmf};
-use crate::methods::invert::results::MODEL;
-use crate::report;
-use crate::report::Picture;
+use crate::experiment::{Image, Space};
+use crate::formats::{
+    ResultFile, SegyGrid, SegyWriter, XDMF_FILES, write_derived, write_whole, write_xdmf,
+};
+use crate::products::{CsvTable, Gathers, ModelExport, Products, Scene};
 use crate::report::page::Viewer;
-use crate::run::job::{Job, Task};
-use crate::wave::{Instructions, Solver};
-use summary::{Findings, Summary};
+use crate::report::{self, Picture};
+use crate::wave::Instructions;
+pub use provenance::Provenance;
+use summary::Summary;
 
 pub const SUMMARY: &str = "summary.json";
 pub const RESULTS: &str = "result.h5";
 pub const REPORT: &str = "report.html";
-pub const SHOTS: &str = "shots.sgy";
-pub const VIRTUAL_SHOTS: &str = "virtual_shots.sgy";
-
-/// The medium's picture shows no more planes than this, so that a large model is not read again.
-const MOST_PLANES: usize = 400;
 
 pub struct Output {
     folder: PathBuf,
-    pub results: ResultFile,
-    pub pictures: Vec<Picture>,
+    results: ResultFile,
     names: Vec<String>,
-    /// The files that this run reads, of which an earlier run may have written some.
-    inputs: Vec<PathBuf>,
 }
 
 /// What the report shows of a run whose other files are in place.
@@ -42,28 +34,16 @@ pub struct Published {
     folder: PathBuf,
     /// The names of the run's files, but for the summary.
     pub files: Vec<String>,
-    pub pictures: Vec<Picture>,
-    pub viewer: Option<Viewer>,
+    pictures: Vec<Picture>,
+    viewer: Option<Viewer>,
 }
 
-/// Refuses a run that would write over a file that it reads, even with `--force`.
-pub fn spare_inputs(folder: &Path, job: &Job) -> Result<()> {
-    let traces = match job.task {
-        Task::Model { .. } => Some(SHOTS),
-        Task::Array(_) => Some(VIRTUAL_SHOTS),
-        Task::Invert(_) => Some(MODEL),
-        _ => None,
-    };
-    let written: Vec<_> = traces
-        .into_iter()
-        .chain([RESULTS, REPORT])
-        .chain(XDMF_FILES)
-        .filter_map(|name| folder.join(name).canonicalize().ok())
-        .collect();
-    match job
-        .inputs
-        .iter()
-        .find(|input| input.canonicalize().is_ok_and(|path| written.contains(&path)))
+/// Refuses a run that would write over a file that it reads, even with `--force`. `own` are the
+/// names of the files that its task adds to those of every run.
+pub fn spare_inputs(folder: &Path, inputs: &[PathBuf], own: &[&str]) -> Result<()> {
+    let names = own.iter().chain(&[RESULTS, REPORT]).chain(&XDMF_FILES);
+    let written: Vec<_> = names.filter_map(|name| folder.join(name).canonicalize().ok()).collect();
+    match inputs.iter().find(|input| input.canonicalize().is_ok_and(|path| written.contains(&path)))
     {
         Some(input) => Err(Error::bad_input(
             input.display(),
@@ -75,69 +55,75 @@ pub fn spare_inputs(folder: &Path, job: &Job) -> Result<()> {
 }
 
 impl Output {
-    pub fn create(folder: &Path, job: &Job) -> Result<Self> {
+    /// Comes before the work, so that a folder that cannot be written wastes none.
+    pub fn create(folder: &Path, deck: &str) -> Result<Self> {
         let build = format!(
             "wavefocus {}, {} {}",
             env!("CARGO_PKG_VERSION"),
             std::env::consts::ARCH,
             Instructions::chosen()?.name()
         );
-        let results = ResultFile::create(
-            &folder.join(RESULTS),
-            &Provenance { deck: &job.deck, build: &build },
-        )?;
-        Ok(Self {
-            folder: folder.into(),
-            results,
-            pictures: Vec::new(),
-            names: vec![RESULTS.into()],
-            inputs: job.inputs.iter().filter_map(|input| input.canonicalize().ok()).collect(),
-        })
+        let results = ResultFile::create(&folder.join(RESULTS), deck, &build)?;
+        Ok(Self { folder: folder.into(), results, names: vec![RESULTS.into()] })
     }
 
-    /// Another in the same folder, for results that are not final.
-    pub fn draft(&self, job: &Job) -> Result<Self> {
-        Self::create(&self.folder, job)
+    /// Writes a finished run, but for its report and summary. `products` are left as they were.
+    pub fn finish(mut self, products: &mut Products, run: &Provenance) -> Result<Published> {
+        self.write(products, run.title)?;
+        self.write_volumes(&products.images)?;
+        let (mut pictures, viewer) = draw(products, run, true)?;
+        let region = products.images.first().map(|image| &image.grid);
+        pictures.push(report::stations_picture(run.survey, region, run.title)?);
+        self.names.push(REPORT.into());
+        Ok(Published { viewer, ..self.publish(pictures, run.inputs)? })
     }
 
-    /// The path of a file that a task writes itself.
-    pub fn claim(&mut self, name: &str) -> PathBuf {
-        self.names.push(name.into());
-        self.folder.join(name)
-    }
-
-    /// Draws the survey's middle shot.
-    pub fn draw_gather(
-        &mut self,
-        job: &Job,
-        gather: impl Fn(usize) -> Result<Gather>,
-    ) -> Result<()> {
-        let (middle, title) = (job.survey.shots.len() / 2, job.title.as_deref());
-        self.pictures.push(report::survey_gather_picture(&job.survey, middle, gather, title)?);
+    /// Writes results that are not final. Any summary goes, since only a finished run has one.
+    pub fn show(mut self, mut products: Products, run: &Provenance) -> Result<()> {
+        self.write(&products, run.title)?;
+        let published = self.publish(draw(&mut products, run, false)?.0, run.inputs)?;
+        // There is usually none.
+        let _ = std::fs::remove_file(published.folder.join(SUMMARY));
         Ok(())
     }
 
-    /// Draws a medium that has a grid.
-    pub fn draw_medium(&mut self, job: &Job, world: &Solver) -> Result<()> {
-        let Some(grid) = world.grid() else { return Ok(()) };
-        let [planes, rows, depth] = grid.shape;
-        let mut section = Array2::zeros((planes.min(MOST_PLANES), depth));
-        let last = (section.nrows() - 1).max(1);
-        for (shown, mut column) in section.rows_mut().into_iter().enumerate() {
-            let x = (shown * (planes - 1) + last / 2) / last;
-            column.assign(&world.medium.velocities(grid, x..x + 1)?.slice(s![0, rows / 2, ..]));
+    fn write(&mut self, products: &Products, title: Option<&str>) -> Result<()> {
+        self.results.write_images(&products.images)?;
+        products.groups.iter().try_for_each(|group| self.results.write_arrays(group))?;
+        if let Some(model) = &products.model {
+            self.results.write_model(model)?;
+            if products.images.is_empty() {
+                self.write_volumes(std::slice::from_ref(model))?;
+            }
         }
-        self.pictures.push(report::medium_picture(
-            grid,
-            section.view(),
-            &job.survey,
-            job.title.as_deref(),
-        )?);
-        Ok(())
+        products
+            .tables
+            .iter()
+            .try_for_each(|table| write_whole(&self.claim(table.file), &csv(table)))?;
+        if let (Some(model), Some(ModelExport { file, map, quantity })) =
+            (&products.model, &products.model_export)
+            && let (Ok(segy), Some(map)) = (SegyGrid::new(&model.grid), model.map(map))
+        {
+            segy.write(&self.claim(file), map.values.view(), quantity, title)?;
+        }
+        products.gathers.as_deref().map_or(Ok(()), |gathers| self.write_gathers(gathers, title))
+    }
+
+    fn write_gathers(&mut self, gathers: &Gathers, title: Option<&str>) -> Result<()> {
+        let survey = &*gathers.survey;
+        let create = || SegyWriter::create(&self.claim(gathers.file), survey, title);
+        let mut segy = SegyWriter::refusal(survey).is_none().then(create).transpose()?;
+        self.results.begin_traces(survey)?;
+        for shot in 0..survey.shots.len() {
+            let gather = (gathers.gather)(shot)?;
+            self.results.write_gather(shot, &gather)?;
+            segy.as_mut().map(|segy| segy.write_gather(shot, &gather)).transpose()?;
+        }
+        segy.map_or(Ok(()), SegyWriter::finish)
     }
 
     /// For ParaView, if `images` are in 3D.
-    pub fn write_volumes(&mut self, images: &[Image]) -> Result<()> {
+    fn write_volumes(&mut self, images: &[Image]) -> Result<()> {
         if images.first().is_some_and(|region| region.grid.space == Space::Volume) {
             write_xdmf(&self.folder, images)?;
             self.names.extend(XDMF_FILES.map(String::from));
@@ -145,65 +131,63 @@ impl Output {
         Ok(())
     }
 
-    /// Adds what every finished run has, and publishes.
-    pub fn finish(mut self, job: &Job, findings: &Findings) -> Result<Published> {
-        let images = self.results.images()?;
-        let region = images.first().map(|image| image.grid);
-        self.pictures.push(report::stations_picture(
-            &job.survey,
-            region.as_ref(),
-            job.title.as_deref(),
-        )?);
-        self.write_volumes(&images)?;
-        let time_of = |name: &str| self.results.image_attribute(&format!("{name}_time"));
-        let mask = page::mask(job, findings.tau_res);
-        let viewer = Viewer::new(&report::music_in_decibels(images), mask, time_of);
-        self.names.push(REPORT.into());
-        Ok(Published { viewer, ..self.publish()? })
-    }
-
-    /// Puts a draft's files in place. Any summary goes, since only a finished run has one.
-    pub fn show(self) -> Result<()> {
-        let summary = self.folder.join(SUMMARY);
-        self.publish()?;
-        // There is usually none.
-        let _ = std::fs::remove_file(summary);
-        Ok(())
+    /// Lists a file, and gives its path.
+    fn claim(&mut self, name: &str) -> PathBuf {
+        self.names.push(name.into());
+        self.folder.join(name)
     }
 
     /// Puts the files in place, and removes those of the run before that this one has not replaced.
-    fn publish(mut self) -> Result<Published> {
-        for picture in &self.pictures {
-            write_derived(&self.folder.join(&picture.name), &picture.png)?;
-            self.names.push(picture.name.clone());
+    /// That run may have written some of this one's `inputs`, which stay.
+    fn publish(mut self, pictures: Vec<Picture>, inputs: &[PathBuf]) -> Result<Published> {
+        for picture in &pictures {
+            write_derived(&self.claim(&picture.name), &picture.png)?;
         }
         self.results.finish()?;
+        let inputs: Vec<_> = inputs.iter().filter_map(|input| input.canonicalize().ok()).collect();
         for stale in listed_files(&self.folder).iter().filter(|name| !self.names.contains(name)) {
             let path = self.folder.join(stale);
-            if !path.canonicalize().is_ok_and(|path| self.inputs.contains(&path)) {
+            if !path.canonicalize().is_ok_and(|path| inputs.contains(&path)) {
                 // One that cannot be removed misleads, but does not spoil this run.
                 let _ = std::fs::remove_file(path);
             }
         }
-        Ok(Published {
-            folder: self.folder,
-            files: self.names,
-            pictures: self.pictures,
-            viewer: None,
-        })
+        Ok(Published { folder: self.folder, files: self.names, pictures, viewer: None })
     }
 }
 
 impl Published {
     /// Writes the report, and last the summary.
-    pub fn conclude(&self, job: &Job, deck: &Path, summary: &Summary) -> Result<()> {
+    pub fn conclude(&self, run: &Provenance, images: &[Image], summary: &Summary) -> Result<()> {
         let text = summary.json();
-        write_derived(
-            &self.folder.join(REPORT),
-            page::html(job, deck, summary, &text, self).as_bytes(),
-        )?;
+        let page = page::html(run, images.first(), summary, &text, self);
+        write_derived(&self.folder.join(REPORT), page.as_bytes())?;
         write_whole(&self.folder.join(SUMMARY), text.as_bytes())
     }
+}
+
+fn draw(
+    products: &mut Products,
+    run: &Provenance,
+    has_page: bool,
+) -> Result<(Vec<Picture>, Option<Viewer>)> {
+    report::as_shown(&mut products.images, |images| {
+        let scene =
+            Scene { title: run.title, survey: run.survey, images, model: products.model.as_ref() };
+        let mut pictures = Vec::new();
+        for drawing in &products.drawings {
+            pictures.extend(drawing(&scene)?);
+        }
+        Ok((pictures, has_page.then(|| Viewer::new(images, products.mask.as_ref())).flatten()))
+    })
+}
+
+fn csv(table: &CsvTable) -> Vec<u8> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    for row in [&table.headings].into_iter().chain(&table.rows) {
+        writer.write_record(row).expect("every row has a cell for each heading");
+    }
+    writer.into_inner().expect("a vector takes any bytes")
 }
 
 /// The files in `folder` that its summary lists.

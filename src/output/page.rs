@@ -1,26 +1,25 @@
 //! What a run's `report.html` says. It all comes from what any task hands over.
 
-use std::path::Path;
-
-use serde_json::Value;
-
-use super::summary::{Figures, Measured, Seconds, Summary};
-use super::{Published, REPORT, SUMMARY};
-use crate::digits::significant;
-use crate::experiment::Point;
-use crate::imaging::Method;
-use crate::methods::zero_phase::Gate;
-use crate::report::page::{Mask, Page, Row, Table};
-use crate::report::{Picture, Unit, spoken};
-use crate::run::job::{Job, Task};
+use super::summary::{Seconds, Summary};
+use super::{Provenance, Published, REPORT, SUMMARY};
+use crate::experiment::{Image, Point, Role};
+use crate::products::{Figures, Measured, PlaceTable};
+use crate::report::page::{Page, PageTable, Row};
+use crate::report::{Picture, Unit, length, spoken, time};
 
 /// The pictures of what went into a run. Any other shows what came out.
 const SURVEY: [&str; 3] = ["stations.png", "medium.png", "gather.png"];
 const MOST_INPUTS: usize = 8;
 
 /// `text` is the summary as it is written.
-pub fn html(job: &Job, deck: &Path, summary: &Summary, text: &str, output: &Published) -> String {
-    let name = deck.file_name().unwrap_or_default().to_string_lossy();
+pub fn html(
+    run: &Provenance,
+    region: Option<&Image>,
+    summary: &Summary,
+    text: &str,
+    output: &Published,
+) -> String {
+    let name = run.deck_path.file_name().unwrap_or_default().to_string_lossy();
     let viewer = output.viewer.as_ref();
     let unit = viewer.map_or(Unit::of_length(1.0), |viewer| viewer.unit);
     let is_new = |picture: &&Picture| viewer.is_none_or(|viewer| !viewer.replaces(picture));
@@ -30,113 +29,76 @@ pub fn html(job: &Job, deck: &Path, summary: &Summary, text: &str, output: &Publ
     let files = summary.files.iter().map(String::as_str).filter(|&name| name != REPORT);
     let failure = summary.findings.failure.iter().map(ToString::to_string);
     let warnings: Vec<_> = failure.chain(summary.findings.warnings.clone()).collect();
-    let written: Value = serde_json::from_str(text).unwrap_or_default();
+    let spots = region.map(|region| spots(region, &summary.findings.spots));
     Page {
-        title: job.title.as_deref().filter(|title| !title.trim().is_empty()).unwrap_or(&name),
-        subtitle: subtitle(job),
-        highlights: highlights(summary),
+        title: run.title.filter(|title| !title.trim().is_empty()).unwrap_or(&name),
+        subtitle: subtitle(run),
+        highlights: highlights(region, summary),
         warnings: &warnings,
         viewer,
         findings: &summary.findings.lines,
-        targets: vec![
-            spots(&summary.findings.spots, unit),
-            located(&written, unit),
-            peaks(&written, unit),
-        ],
+        targets: spots
+            .iter()
+            .chain(&summary.findings.places)
+            .map(|table| places(table, unit))
+            .collect(),
         pictures: [("Figures", results), ("Survey", survey)],
-        run: vec![timings(&summary.seconds), resources(summary), inputs(job, deck)],
+        run: vec![timings(&summary.seconds), resources(summary), inputs(run)],
         files: files.chain([SUMMARY]).collect(),
-        deck: &job.deck,
+        deck: run.deck,
         summary: text,
     }
     .html()
 }
 
-/// `tau` is the one that the run used.
-pub fn mask(job: &Job, tau: Option<f64>) -> Option<Mask> {
-    let Task::Image { imaging, .. } = &job.task else { return None };
-    let (Method::ZeroPhase(method), None) = (&imaging.method, &job.analysis) else { return None };
-    let gated = if method.gate == Gate::Envelope { "envelope" } else { "standard" };
-    Some(Mask {
-        tau: tau?,
-        gated,
-        is_broadband: method.mask == crate::methods::zero_phase::Mask::Broadband,
-    })
-}
-
-fn subtitle(job: &Job) -> String {
-    let deck: toml::Table = job.deck.parse().unwrap_or_default();
-    let method = deck.get(job.name()).and_then(|section| section.get("method")?.as_str());
-    let shots = &job.survey.shots;
+fn subtitle(run: &Provenance) -> String {
+    let shots = &run.survey.shots;
     format!(
         "Task {}{}, in {}D · {} {}, {} traces",
-        job.name(),
-        method.map(|method| format!(", method {method}")).unwrap_or_default(),
-        job.survey.space.dimensions(),
+        run.task,
+        run.method.as_ref().map(|method| format!(", method {method}")).unwrap_or_default(),
+        run.survey.space.dimensions(),
         shots.len(),
         if shots.len() == 1 { "shot" } else { "shots" },
         shots.iter().map(|shot| shot.receivers.len()).sum::<usize>(),
     )
 }
 
-fn highlights(summary: &Summary) -> Vec<(String, String)> {
+fn highlights(region: Option<&Image>, summary: &Summary) -> Vec<(String, String)> {
     let findings = &summary.findings;
     let mut all = Vec::new();
-    if let [only] = &findings.spots[..] {
-        let maps = only.maps.iter().filter(|(name, _)| **name != "envelope");
-        all.extend(
-            maps.map(|(name, spot)| (format!("Spot radius, {}", spoken(name)), radius(spot))),
-        );
+    if let (Some(region), [only]) = (region, &findings.spots[..]) {
+        let maps = only.maps.iter().filter_map(|(name, spot)| Some((region.map(name)?, spot)));
+        let maps = maps.filter(|(map, _)| map.look.role != Role::Envelope);
+        all.extend(maps.map(|(map, spot)| (format!("Spot radius, {}", spoken(map)), radius(spot))));
     }
-    all.extend(findings.tau_res.map(|tau| ("tau_res".into(), time(tau))));
+    all.extend(findings.highlights.iter().map(|one| (one.label.into(), one.on_page.clone())));
     all.push(("Time".into(), format!("{:.2} s", summary.seconds.total)));
     let warnings = findings.warnings.len();
     all.push(("Warnings".into(), if warnings == 0 { "none".into() } else { warnings.to_string() }));
     all
 }
 
-fn spots(spots: &[Measured], unit: Unit) -> Table {
+fn spots(region: &Image, spots: &[Measured]) -> PlaceTable {
     let names = spots.iter().take(1).flat_map(|spot| spot.maps.keys());
+    let labels = names.filter_map(|name| region.map(name)).map(spoken);
     let row = |spot: &Measured| {
-        let radii = spot.maps.values().map(radius);
-        placed(&spot.at, unit, [length(spot.within)].into_iter().chain(radii))
+        let cells = [length(spot.within)].into_iter().chain(spot.maps.values().map(radius));
+        (spot.at.clone(), cells.collect())
     };
-    let headings = ["At".into(), "Within".into()].into_iter().chain(names.map(|name| spoken(name)));
-    Table {
+    PlaceTable {
         caption: "The RMS radius of each image about the measured points",
-        headings: headings.collect(),
+        headings: ["Within".into()].into_iter().chain(labels).collect(),
         rows: spots.iter().map(row).collect(),
     }
 }
 
-fn located(summary: &Value, unit: Unit) -> Table {
-    let row = |target: &Value| {
-        let at = numbers(&target["position"])?;
-        let deviation = |axis: usize| Some(target["covariance"][axis][axis].as_f64()?.sqrt());
-        let deviations: Vec<f64> = (0..at.len()).filter_map(deviation).collect();
-        let strength = target["strength"].as_f64().map(|strength| format!("{strength:.3e}"));
-        let errors = deviations.iter().map(|&each| length(each)).collect::<Vec<_>>().join(", ");
-        Some(placed(&at, unit, [errors, strength.unwrap_or_default()]))
-    };
-    table(
-        "Located",
-        ["At", "Standard deviations", "Strength"],
-        items(&summary["targets"]).filter_map(row),
-    )
+fn places(PlaceTable { caption, headings, rows }: &PlaceTable, unit: Unit) -> PageTable {
+    let rows = rows.iter().map(|(at, cells)| placed(at, unit, cells.clone())).collect();
+    PageTable { caption, headings: [&["At".into()], &headings[..]].concat(), rows }
 }
 
-fn peaks(summary: &Value, unit: Unit) -> Table {
-    let row = |peak: &Value| {
-        Some(placed(
-            &numbers(&peak["position"])?,
-            unit,
-            [significant(peak["height"].as_f64()?).to_string()],
-        ))
-    };
-    table("MUSIC's peaks", ["At", "Height"], items(&summary["music"]["peaks"]).filter_map(row))
-}
-
-fn timings(seconds: &Seconds) -> Table {
+fn timings(seconds: &Seconds) -> PageTable {
     let &Seconds { total, compute, halo, reduction, journal, .. } = seconds;
     let rows = [
         ("Computing shots", compute),
@@ -152,7 +114,7 @@ fn timings(seconds: &Seconds) -> Table {
     table("Wall time", ["Part", "Seconds", "Share"], rows.map(row))
 }
 
-fn resources(summary: &Summary) -> Table {
+fn resources(summary: &Summary) -> PageTable {
     let memory =
         format!("{} MB, of {} forecast", summary.peak_memory_mb, summary.predicted_memory_mb);
     let rows = [
@@ -170,9 +132,10 @@ fn resources(summary: &Summary) -> Table {
     )
 }
 
-fn inputs(job: &Job, deck: &Path) -> Table {
-    let paths = [deck].into_iter().chain(job.inputs.iter().take(MOST_INPUTS).map(|path| &**path));
-    let more = job.inputs.len().saturating_sub(MOST_INPUTS);
+fn inputs(run: &Provenance) -> PageTable {
+    let paths =
+        [run.deck_path].into_iter().chain(run.inputs.iter().take(MOST_INPUTS).map(|path| &**path));
+    let more = run.inputs.len().saturating_sub(MOST_INPUTS);
     let names = paths.map(|path| path.display().to_string());
     let names = names.chain((more > 0).then(|| format!("and {more} more")));
     table("Inputs", [], names.map(|name| plain([name])))
@@ -182,8 +145,12 @@ fn table<const N: usize>(
     caption: &'static str,
     headings: [&str; N],
     rows: impl IntoIterator<Item = Row>,
-) -> Table {
-    Table { caption, headings: headings.map(String::from).into(), rows: rows.into_iter().collect() }
+) -> PageTable {
+    PageTable {
+        caption,
+        headings: headings.map(String::from).into(),
+        rows: rows.into_iter().collect(),
+    }
 }
 
 fn plain<const N: usize>(cells: [String; N]) -> Row {
@@ -191,7 +158,7 @@ fn plain<const N: usize>(cells: [String; N]) -> Row {
 }
 
 /// A row that begins with a place.
-fn placed(at: &[f64], unit: Unit, rest: impl IntoIterator<Item = String>) -> Row {
+fn placed(at: &[f64], unit: Unit, rest: Vec<String>) -> Row {
     let step = unit.size / 1e3;
     let (names, point): (&[&str], _) = match *at {
         [x, y, z] => (&["x", "y", "z"], Some(Point::new(x, y, z))),
@@ -206,22 +173,6 @@ fn placed(at: &[f64], unit: Unit, rest: impl IntoIterator<Item = String>) -> Row
     }
 }
 
-fn items(list: &Value) -> impl Iterator<Item = &Value> {
-    list.as_array().into_iter().flatten()
-}
-
-fn numbers(list: &Value) -> Option<Vec<f64>> {
-    list.as_array()?.iter().map(Value::as_f64).collect()
-}
-
 fn radius(spot: &Option<Figures>) -> String {
     spot.as_ref().map_or("empty".into(), |spot| length(spot.radius))
-}
-
-fn length(metres: f64) -> String {
-    Unit::of_length(metres).write(metres, metres / 100.0)
-}
-
-fn time(seconds: f64) -> String {
-    Unit::of_time(seconds).write(seconds, seconds / 100.0)
 }

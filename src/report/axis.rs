@@ -148,3 +148,13 @@ fn decimal(value: f64, step: f64) -> String {
     let is_zero = digits.chars().all(|digit| matches!(digit, '0' | '.'));
     if value < 0.0 && !is_zero { format!("−{digits}") } else { digits }
 }
+
+/// To about a hundredth of itself, in the unit that suits it.
+pub fn length(metres: f64) -> String {
+    Unit::of_length(metres).write(metres, metres / 100.0)
+}
+
+/// As [`length`].
+pub fn time(seconds: f64) -> String {
+    Unit::of_time(seconds).write(seconds, seconds / 100.0)
+}

@@ -4,6 +4,7 @@ use colorous::Gradient;
 use ndarray::{ArrayView, Dimension};
 
 use super::axis::{Axis, Span, Unit};
+use crate::signal;
 
 pub type Rgb = [u8; 3];
 
@@ -119,7 +120,5 @@ pub fn finite_range<D: Dimension>(values: ArrayView<f32, D>) -> [f32; 2] {
 
 /// The value that a `fraction` of the finite ones lie below, or zero if there are none.
 pub fn quantile(values: impl Iterator<Item = f32>, fraction: f64) -> f32 {
-    let mut values: Vec<f32> = values.filter(|value| value.is_finite()).collect();
-    let Some(last) = values.len().checked_sub(1) else { return 0.0 };
-    *values.select_nth_unstable_by((last as f64 * fraction).round() as usize, f32::total_cmp).1
+    signal::quantile(values, fraction).unwrap_or(0.0)
 }

@@ -2,7 +2,7 @@
 
 use super::axis::Span;
 use super::colour::finite_range;
-use super::maps::{ENVELOPE, MATCHED_FILTER};
+use super::maps::envelope;
 use super::section::{cells_of, node_at};
 use crate::experiment::{Grid, Image, Map, Point};
 
@@ -43,8 +43,7 @@ pub fn zoom(region: &Image, standard: &Map, spot: Point) -> [Span; 3] {
         return whole;
     };
     // The standard image's main lobe is much narrower than its envelope.
-    let envelope = region.map(ENVELOPE).or(region.map(MATCHED_FILTER));
-    let (blur, widths) = envelope.map_or((standard, 4.0), |envelope| (envelope, 1.5));
+    let (blur, widths) = envelope(region).map_or((standard, 4.0), |envelope| (envelope, 1.5));
     let half_height = blur.values[[x, y, z]].abs() / 2.0;
     let lobe = |axis: usize| {
         let is_high = |&node: &usize| {

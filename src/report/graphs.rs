@@ -3,13 +3,14 @@
 use ndarray::Array2;
 
 use super::Picture;
+use super::axis::Span;
 use super::canvas::{Align, Canvas, INK, Pixel, Rectangle};
 use super::colour::{Rgb, WHITE};
 use super::font::Font;
 use super::header::{Header, LINE, MARGIN};
 use super::panel::{TICK_LENGTH, offset};
 use super::ruler::Ruler;
-pub use super::ruler::{Quantity, Scale, Spacing};
+pub use super::ruler::{GraphScale, Quantity, Spacing};
 use crate::error::Result;
 
 /// Okabe and Ito's colours, which the colour-blind can tell apart.
@@ -64,7 +65,7 @@ pub struct Curve {
 pub struct Graph {
     pub caption: String,
     /// Across and up.
-    pub scales: [Scale; 2],
+    pub scales: [GraphScale; 2],
     pub curves: Vec<Curve>,
     /// From zero to one, for scales of [`Spacing::Cells`].
     pub shares: Option<Array2<f64>>,
@@ -76,7 +77,18 @@ pub struct Chart<'a> {
     pub rows: Vec<Vec<Graph>>,
 }
 
-impl Chart<'_> {
+impl<'a> Chart<'a> {
+    /// Of one graph.
+    pub fn lone(
+        title: Option<&'a str>,
+        heading: String,
+        scales: [GraphScale; 2],
+        curves: Vec<Curve>,
+    ) -> Self {
+        let graph = Graph { caption: String::new(), scales, curves, shares: None };
+        Self { title, heading, rows: vec![vec![graph]] }
+    }
+
     pub fn picture(&self, name: &str) -> Result<Picture> {
         let columns = self.rows.iter().map(Vec::len).fold(1, usize::max);
         let size = if columns == 1 { LONE_SIZE } else { SIZE };
@@ -216,6 +228,11 @@ impl Curve {
         points: impl IntoIterator<Item = [f64; 2]>,
     ) -> Self {
         Self { label: label.into(), stroke, dots: points.into_iter().map(Dot::from).collect() }
+    }
+
+    /// The least height on any of `curves`.
+    pub fn lowest(curves: &[Self]) -> f64 {
+        Span::around(curves.iter().flat_map(|curve| &curve.dots).map(|dot| dot.at[1])).from
     }
 
     fn join(&self, canvas: &mut Canvas, corners: &[Pixel], colour: Rgb) -> Result<()> {

@@ -6,13 +6,10 @@ use super::Picture;
 use super::colour::finite_range;
 use super::figure::{Figure, Plot};
 use super::focus::{layers, middle, strongest, strongest_of_all, zoom};
-use super::maps::{
-    ENVELOPE, LAG, MATCHED_FILTER, STANDARD, amplitude_scale, baseline, heading_of, lag_scale,
-    method_map, spoken,
-};
+use super::maps::{amplitude_scale, heading_of, lag_scale, spoken};
 use super::section::{Sections, cells_of, within};
 use crate::error::Result;
-use crate::experiment::{Image, Map, Space};
+use crate::experiment::{Image, Map, Role, Space};
 
 pub const COMPARISON: &str = "comparison.png";
 
@@ -41,7 +38,13 @@ pub fn picture_name(map: &Map, index: usize) -> String {
     }
 }
 
-fn map_picture(images: &[Image], index: usize, map: &Map, title: Option<&str>) -> Result<Picture> {
+/// `map` is one of `images[index]`.
+pub fn map_picture(
+    images: &[Image],
+    index: usize,
+    map: &Map,
+    title: Option<&str>,
+) -> Result<Picture> {
     let image = &images[index];
     let grid = &image.grid;
     let mut heading = heading_of(map);
@@ -51,8 +54,10 @@ fn map_picture(images: &[Image], index: usize, map: &Map, title: Option<&str>) -
         None => patches.extend(images[1..].iter().map(|patch| &patch.grid)),
     }
     // A long lag marks nothing of interest, so the lag is cut where the image is strongest.
-    let (scale, guide) = match map.name {
-        LAG => (lag_scale(image, map), method_map(image).or(image.map(STANDARD))),
+    let (scale, guide) = match map.look.role {
+        Role::Lag => {
+            (lag_scale(image, map), image.map_as(Role::Result).or(image.map_as(Role::Baseline)))
+        }
         _ => (amplitude_scale(map, [map.values.view()]), Some(map)),
     };
     if finite_range(map.values.view()) == [0.0; 2] {
@@ -60,7 +65,7 @@ fn map_picture(images: &[Image], index: usize, map: &Map, title: Option<&str>) -
     }
     let spot = guide.filter(|_| grid.space == Space::Volume).and_then(|map| strongest(grid, map));
     let through = spot.map_or(middle(grid), |(point, _)| point);
-    let (view, bold) = (cells_of(grid), ![STANDARD, ENVELOPE, MATCHED_FILTER].contains(&map.name));
+    let (view, bold) = (cells_of(grid), !matches!(map.look.role, Role::Baseline | Role::Envelope));
     let sections = Sections { layers: vec![(grid, map)], view, through, bold, patches };
     let rows = vec![vec![Plot { panels: sections.panels([760, 580]), scale }]];
     Figure { title, heading, rows, legend: Vec::new() }.picture(picture_name(map, index))
@@ -70,7 +75,7 @@ fn map_picture(images: &[Image], index: usize, map: &Map, title: Option<&str>) -
 /// that there is at each place.
 fn comparison<'a>(images: &'a [Image], title: Option<&'a str>) -> Option<Figure<'a>> {
     let region = images.first()?;
-    let (standard, method) = (baseline(region)?, method_map(region)?);
+    let (standard, method) = (region.map_as(Role::Baseline)?, region.map_as(Role::Result)?);
     let (through, view, place) = match strongest_of_all(images, method.name) {
         Some(point) => (point, zoom(region, standard, point), "at the strongest spot"),
         None => (middle(&region.grid), cells_of(&region.grid), "(the second is empty)"),
@@ -89,7 +94,6 @@ fn comparison<'a>(images: &'a [Image], title: Option<&'a str>) -> Option<Figure<
         Space::Plane => vec![plots.into()],
         Space::Volume => plots.map(|plot| vec![plot]).into(),
     };
-    let heading =
-        format!("The {} and {} images {place}", spoken(standard.name), spoken(method.name));
+    let heading = format!("The {} and {} images {place}", spoken(standard), spoken(method));
     Some(Figure { title, heading, rows, legend: Vec::new() })
 }

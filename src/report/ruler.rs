@@ -23,7 +23,7 @@ pub enum Spacing {
 }
 
 #[derive(Clone)]
-pub struct Scale(pub &'static str, pub Quantity, pub Spacing);
+pub struct GraphScale(pub &'static str, pub Quantity, pub Spacing);
 
 /// A scale that has been fitted to its values.
 pub struct Ruler {
@@ -34,7 +34,10 @@ pub struct Ruler {
 }
 
 impl Ruler {
-    pub fn new(Scale(name, quantity, spacing): &Scale, values: impl Iterator<Item = f64>) -> Self {
+    pub fn new(
+        GraphScale(name, quantity, spacing): &GraphScale,
+        values: impl Iterator<Item = f64>,
+    ) -> Self {
         let is_logarithmic = matches!(spacing, Spacing::Logarithmic);
         let values = values.filter(|&value| value.is_finite() && (value > 0.0 || !is_logarithmic));
         let (low, high) = match spacing {

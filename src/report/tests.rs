@@ -5,7 +5,7 @@ use ndarray::{Array2, Array3};
 use super::axis::{Axis, Span, Unit};
 use super::colour::{ColourScale, Rgb};
 use super::*;
-use crate::experiment::{Grid, Image, Map, Point, Shot, Space, Survey, TimeAxis};
+use crate::experiment::{Grid, Image, Look, Map, Point, Shading, Shot, Space, Survey, TimeAxis};
 
 fn grid(shape: [usize; 3], spacing: f64) -> Grid {
     let space = if shape[1] == 1 { Space::Plane } else { Space::Volume };
@@ -14,10 +14,16 @@ fn grid(shape: [usize; 3], spacing: f64) -> Grid {
 
 fn map(name: &'static str, grid: &Grid, value: impl Fn(Point) -> f64) -> Map {
     let values = Array3::from_shape_fn(grid.shape, |(x, y, z)| value(grid.point([x, y, z])) as f32);
-    Map { name, units: "", values }
+    let look = match name {
+        "standard" => Look::STANDARD,
+        "envelope" => Look::ENVELOPE,
+        "lag" => Look::LAG,
+        _ => Look::labelled(name, Shading::Signed),
+    };
+    Map { name, units: "", values, look }
 }
 
-/// What zero-phase imaging makes of a point, when the standard image's lobe is `width` wide.
+/// What a mask on the lag makes of a point, when the standard image's lobe is `width` wide.
 fn focus(grid: Grid, at: Point, width: f64) -> Image {
     let radius = |point: Point| point.distance(at) / width;
     let envelope = |point| (-radius(point).powi(2)).exp();
@@ -28,7 +34,7 @@ fn focus(grid: Grid, at: Point, width: f64) -> Image {
         map("lag", &grid, |point| {
             if radius(point) < 6.0 { radius(point) * width / 3e3 } else { f64::INFINITY }
         }),
-        map("zero_phase", &grid, |point| if radius(point) < 0.12 { standard(point) } else { 0.0 }),
+        map("masked", &grid, |point| if radius(point) < 0.12 { standard(point) } else { 0.0 }),
     ];
     Image { grid, maps }
 }
@@ -72,10 +78,10 @@ fn every_map_of_every_grid_has_a_picture_and_a_method_adds_a_comparison() {
         image_pictures(images, None).unwrap().into_iter().map(|picture| picture.name).collect()
     };
     images.iter_mut().for_each(|image| _ = image.maps.drain(1..3));
-    let patches = ["standard_refine_0.png", "zero_phase_refine_0.png"];
+    let patches = ["standard_refine_0.png", "masked_refine_0.png"];
     assert_eq!(
         names(&images),
-        [&["standard.png", "zero_phase.png"], &patches[..], &["comparison.png"]].concat()
+        [&["standard.png", "masked.png"], &patches[..], &["comparison.png"]].concat()
     );
     images[0].maps.pop();
     assert_eq!(names(&images[..1]), ["standard.png"]);
@@ -166,7 +172,7 @@ fn degenerate_values_shapes_and_titles_still_give_pictures() {
     ];
     for (shape, value, title) in cases {
         let grid = grid(shape, 1.0);
-        let maps = ["standard", "lag", "music"].map(|name| map(name, &grid, |_| value)).into();
+        let maps = ["standard", "lag", "sharp"].map(|name| map(name, &grid, |_| value)).into();
         let mut pictures = image_pictures(&[Image { grid, maps }], Some(title)).unwrap();
         let values = Array2::from_elem((shape[0], shape[2]), value as f32);
         let survey = survey(vec![Point::default(); shape[0]], shape[2], 1e-3);

@@ -1,13 +1,13 @@
 //! `run`: from a deck to its results.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use super::advice::warnings;
 use super::analysis::Analysis;
 use super::forecast::Forecast;
 use super::identity::identity;
-use super::job::Task;
+use super::job::{Job, Task};
 use crate::cluster::{Cluster, LoopSettings, Part, ShotLoop, peak_memory_bytes};
 use crate::deck;
 use crate::error::{Error, Result};
@@ -17,9 +17,10 @@ use crate::imaging::migration;
 use crate::imaging::migration::envelope::Envelopes;
 use crate::imaging::migration::velocity_scan::Scan;
 use crate::methods::zero_phase::study;
-use crate::methods::{invert, locate, model};
+use crate::methods::{interferometry, invert, locate, model};
 use crate::output::summary::{FORMAT, Seconds, Summary};
-use crate::output::{Output, spare_inputs};
+use crate::output::{Output, Provenance, spare_inputs};
+use crate::products::Products;
 use crate::setup::load;
 use crate::wave::Instructions;
 
@@ -51,7 +52,7 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Summary>> {
         ));
     }
     let forecast = cluster.agree(Forecast::new(&job, cluster.ranks(), cluster.memory_share()))?;
-    cluster.on_root(|| spare_inputs(&options.folder, &job))?;
+    cluster.on_root(|| spare_inputs(&options.folder, &job.inputs, own_files(&job.task)))?;
     let is_new = options.force || !cluster.holds_a_run(&options.folder);
     let settings = LoopSettings {
         folder: options.folder.clone(),
@@ -69,7 +70,7 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Summary>> {
     if cluster.is_root() && options.part.is_none() {
         remove_abandoned(&options.folder);
     }
-    let mut output = cluster.on_root(|| Output::create(&options.folder, &job).map(Some))?;
+    let output = cluster.on_root(|| Output::create(&options.folder, &job.deck).map(Some))?;
     let mut early = warnings(&job, forecast.stepping);
     early.extend(crowding(cluster));
     early.iter().for_each(|warning| (options.warn)(warning));
@@ -79,42 +80,42 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Summary>> {
     let scanned = scan.as_ref().map_or(1.0, |scan| scan.scale);
     // The scan has journalled whatever is modelled, so the traces do not change with the medium.
     job.world = job.world.scaled(scanned);
-    let findings = cluster.agree(match &job.task {
-        Task::Model { truth } => model::run(&job, truth, &shots, output.as_mut()).map(Some),
-        Task::Array(array) => {
-            crate::imaging::array::run(&job, array, &shots, output.as_mut()).map(Some)
-        }
-        Task::Invert(plan) => invert::run(&job, plan, &shots, memory, output.as_mut()).map(Some),
+    let provenance = provenance(&job, &options.deck);
+    let show = |products: Products| {
+        Output::create(&options.folder, &job.deck)?.show(products, &provenance)
+    };
+    let shots = shots.showing(output.is_some().then_some(&show));
+    let products = cluster.agree(match &job.task {
+        Task::Model { truth } => model::run(&job, truth, &shots).map(Some),
+        Task::Array(array) => crate::imaging::array::run(&job, array, &shots).map(Some),
+        Task::Invert(plan) => invert::run(&job, plan, &shots, memory).map(Some),
         Task::Image { data, imaging } => {
             let envelopes = Envelopes { job: &job, imaging, shots: &shots, memory };
             match &job.analysis {
-                None => {
-                    migration::run(&job, data, imaging, &shots, memory, output.as_mut()).map(Some)
-                }
+                None => migration::run(&job, data, imaging, &shots, memory).map(Some),
                 Some(Analysis::Locate(search)) => {
-                    locate::run(&envelopes, data, search, scanned, output.as_mut()).map(Some)
+                    locate::run(&envelopes, data, search, scanned).map(Some)
                 }
-                Some(Analysis::NoiseStudy(plan)) => {
-                    study::run(&envelopes, data, plan, output.as_mut())
-                }
+                Some(Analysis::NoiseStudy(plan)) => study::run(&envelopes, data, plan),
             }
         }
     })?;
-    let Some(mut findings) = findings else { return Ok(None) };
-    cluster.agree(
-        scan.zip(output.as_mut())
-            .map_or(Ok(()), |(scan, output)| scan.report(&job, &mut findings, output)),
-    )?;
-    findings.warnings.iter().for_each(|warning| (options.warn)(warning));
-    findings.warnings.splice(..0, early);
-    let published =
-        cluster.agree(output.map(|output| output.finish(&job, &findings)).transpose())?;
+    let Some(mut products) = products else { return Ok(None) };
+    if let Some(scan) = scan.filter(|_| cluster.is_root()) {
+        scan.report(&job, &mut products);
+    }
+    products.findings.warnings.iter().for_each(|warning| (options.warn)(warning));
+    products.findings.warnings.splice(..0, early);
+    let published = cluster
+        .agree(output.map(|output| output.finish(&mut products, &provenance)).transpose())?;
 
     let spent = shots.shot_loop.seconds();
     let [compute, halo, reduction, journal] =
         [spent.compute, spent.halo, spent.reduction, spent.files].map(|own| cluster.mean(own));
     let peak = cluster.largest(peak_memory_bytes() as f64);
-    let Some(published) = published else { return Ok(None) };
+    if !cluster.is_root() {
+        return Ok(None);
+    }
     let summary = Summary {
         format: FORMAT,
         task: job.name(),
@@ -133,11 +134,28 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Summary>> {
             journal,
         },
         step: forecast.stepping.map(|stepping| stepping.interval),
-        findings,
-        files: published.files.clone(),
+        findings: std::mem::take(&mut products.findings),
+        files: published.iter().flat_map(|published| published.files.clone()).collect(),
     };
-    published.conclude(&job, &options.deck, &summary)?;
+    published.map_or(Ok(()), |files| files.conclude(&provenance, &products.images, &summary))?;
     summary.findings.failure.clone().map_or(Ok(Some(summary)), Err)
+}
+
+/// The files of traces or of a model that a task may write.
+fn own_files(task: &Task) -> &'static [&'static str] {
+    match task {
+        Task::Model { .. } => &[model::SHOTS],
+        Task::Array(_) => &[interferometry::VIRTUAL_SHOTS],
+        Task::Invert(_) => &[invert::results::MODEL],
+        Task::Image { .. } => &[],
+    }
+}
+
+fn provenance<'a>(job: &'a Job, deck_path: &'a Path) -> Provenance<'a> {
+    let (deck, task): (toml::Table, _) = (job.deck.parse().unwrap_or_default(), job.name());
+    let method = deck.get(task).and_then(|section| Some(section.get("method")?.as_str()?.into()));
+    let Job { title, deck, inputs, survey, .. } = job;
+    Provenance { title: title.as_deref(), deck, deck_path, inputs, task, method, survey }
 }
 
 fn crowding(cluster: &Cluster) -> Option<String> {

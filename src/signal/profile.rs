@@ -25,7 +25,12 @@ pub fn summit(values: ArrayView1<f64>, top: usize) -> Option<f64> {
     let [before, after] =
         [top.checked_sub(1)?, top + 1].map(|at| Some(values[top] - values.get(at)?));
     let (before, after) = before.zip(after).filter(|(before, after)| before.min(*after) >= 0.0)?;
-    Some(top as f64 + 0.5 * (before - after) / (before + after).max(f64::MIN_POSITIVE))
+    Some(top as f64 + vertex(before, after))
+}
+
+/// How many samples past a maximum its parabola's top lies, from the falls to its two neighbours.
+pub fn vertex(before: f64, after: f64) -> f64 {
+    0.5 * (before - after) / (before + after).max(f64::MIN_POSITIVE)
 }
 
 /// Where, in samples, the values last rise through half of those at `top`.

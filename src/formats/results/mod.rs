@@ -1,6 +1,5 @@
 //! The HDF5 file of a run's results.
 
-mod arrays;
 mod reading;
 mod scales;
 #[cfg(test)]
@@ -12,22 +11,15 @@ use std::path::Path;
 use hdf5::{Dataset, File, Group};
 use ndarray::{Array2, Axis, s};
 
-pub use self::arrays::{NamedArray, Scale};
 pub use self::reading::read_map;
 use self::scales::{attach, write_scale, write_text};
 pub use self::xdmf::{XDMF_FILES, write_xdmf};
 use super::staged::Staged;
 use crate::error::{Error, Result};
-use crate::experiment::{AXES, Gather, Grid, Image, Map, Point, Space, Survey};
+use crate::experiment::{AXES, ArrayGroup, Gather, Image, Point, Space, Survey, image_path};
 
 /// The version of the file's layout.
 const FORMAT: i32 = 1;
-
-/// What made a result.
-pub struct Provenance<'a> {
-    pub deck: &'a str,
-    pub build: &'a str,
-}
 
 /// The file appears when it is finished. Until then, an earlier one stays as it is.
 pub struct ResultFile {
@@ -35,28 +27,24 @@ pub struct ResultFile {
     traces: Option<Dataset>,
     file: File,
     staged: Staged,
-    /// Each image's grid, and its maps' names and units in their order, which HDF5 does not keep.
-    images: Vec<(Grid, Vec<[&'static str; 2]>)>,
 }
 
 impl ResultFile {
-    pub fn create(path: &Path, provenance: &Provenance) -> Result<Self> {
+    pub fn create(path: &Path, deck: &str, build: &str) -> Result<Self> {
         let staged = Staged::create(path)?;
         let file =
             File::create(staged.temporary_path()).map_err(|error| failure(&staged, error))?;
-        let results = Self { traces: None, file, staged, images: Vec::new() };
+        let results = Self { traces: None, file, staged };
         results.write(|file| {
             file.new_attr::<i32>().create("format")?.write_scalar(&FORMAT)?;
-            write_text(file, "deck", provenance.deck)?;
-            write_text(file, "build", provenance.build)
+            write_text(file, "deck", deck)?;
+            write_text(file, "build", build)
         })?;
         Ok(results)
     }
 
     /// The first image goes in `/image`, and the rest in `/image/refine/0` and on.
     pub fn write_images(&mut self, images: &[Image]) -> Result<()> {
-        let labels = |image: &Image| image.maps.iter().map(|map| [map.name, map.units]).collect();
-        self.images = images.iter().map(|image| (image.grid, labels(image))).collect();
         self.write(|file| {
             let mut images = images.iter().enumerate();
             images.try_for_each(|(index, image)| {
@@ -65,38 +53,30 @@ impl ResultFile {
         })
     }
 
-    /// Reads back what [`ResultFile::write_images`] was given, so that nobody need keep a copy.
-    pub fn images(&self) -> Result<Vec<Image>> {
-        let image = |file: &File, index, (grid, labels): &(Grid, Vec<[&'static str; 2]>)| {
-            let group = file.group(&image_path(index))?;
-            let map = |&[name, units]: &[&'static str; 2]| {
-                Ok(Map { name, units, values: reading::values(&group, name, grid)? })
-            };
-            Ok(Image { grid: *grid, maps: labels.iter().map(map).collect::<hdf5::Result<_>>()? })
-        };
-        self.write(|file| {
-            self.images
-                .iter()
-                .enumerate()
-                .map(|(index, listed)| image(file, index, listed))
-                .collect()
-        })
-    }
-
-    pub fn image_attribute(&self, name: &str) -> Option<f64> {
-        self.file.group("image").ok()?.attr(name).ok()?.read_scalar().ok()
-    }
-
-    /// Writes an inversion's velocities to `/model`.
+    /// Writes a model's maps to `/model`.
     pub fn write_model(&mut self, model: &Image) -> Result<()> {
         self.write(|file| write_image(&group(file, "model")?, model))
     }
 
-    /// Sets a number on `/image`.
-    pub fn set_image_attribute(&mut self, name: &str, value: f64) -> Result<()> {
+    pub fn write_arrays(
+        &mut self,
+        ArrayGroup { path, axes, arrays, attributes }: &ArrayGroup,
+    ) -> Result<()> {
         self.write(|file| {
-            let image = group(file, "image")?;
-            image.attr(name).or_else(|_| image.new_attr::<f64>().create(name))?.write_scalar(&value)
+            let group = group(file, path)?;
+            for (name, value) in attributes {
+                group.new_attr::<f64>().create(&**name)?.write_scalar(value)?;
+            }
+            for axis in axes {
+                write_scale(&group, &axis.name, &axis.values, axis.units)?;
+            }
+            for array in arrays {
+                let values = array.values.as_standard_layout();
+                let dataset =
+                    group.new_dataset_builder().with_data(&values).create(&*array.name)?;
+                write_text(&dataset, "units", array.units)?;
+            }
+            attach(&group, &Vec::from_iter(arrays.iter().map(|array| (&*array.name, &*array.axes))))
         })
     }
 
@@ -132,10 +112,6 @@ fn failure(staged: &Staged, error: hdf5::Error) -> Error {
     let report = error.to_string();
     let quoted = report.split_once("error message = '").and_then(|(_, rest)| rest.split_once('\''));
     staged.failure(quoted.map_or(report.as_str(), |(words, _)| words))
-}
-
-fn image_path(index: usize) -> String {
-    index.checked_sub(1).map_or("image".into(), |patch| format!("image/refine/{patch}"))
 }
 
 fn group(file: &File, name: &str) -> hdf5::Result<Group> {
@@ -194,7 +170,7 @@ fn write_survey(group: &Group, Survey { space, shots, time }: &Survey) -> hdf5::
     attach(
         group,
         &[
-            ("traces", &["source", "receiver", "time"]),
+            ("traces", &["source", "receiver", "time"][..]),
             ("sources", &["source", "axis"]),
             ("receivers", &["source", "receiver", "axis"]),
         ],

@@ -41,13 +41,10 @@ pub fn read_map(path: &Path, name: &str) -> Result<StoredMap> {
         let group = file.group(group)?;
         let grid = grid_of(&group)?;
         let (units, deck) = (text(&*group.dataset(name)?, "units")?, text(&file, "deck")?);
-        Ok(StoredMap { grid, values: values(&group, name, &grid)?, units, deck })
+        let values = Array3::from_shape_vec(grid.shape, group.dataset(name)?.read_raw()?)?;
+        Ok(StoredMap { grid, values, units, deck })
     };
     read().map_err(unreadable)
-}
-
-pub(super) fn values(group: &Group, name: &str, grid: &Grid) -> hdf5::Result<Array3<f32>> {
-    Ok(Array3::from_shape_vec(grid.shape, group.dataset(name)?.read_raw()?)?)
 }
 
 fn map_names(file: &File) -> hdf5::Result<Vec<String>> {

@@ -26,12 +26,12 @@ pub fn write_scale<T: H5Type>(group: &Group, name: &str, values: &[T], units: &s
 }
 
 /// Ties each array in `group`, by name, to the scales that are named for its axes.
-pub fn attach(group: &Group, arrays: &[(&str, &[&str])]) -> Result<()> {
+pub fn attach(group: &Group, arrays: &[(&str, &[impl AsRef<str>])]) -> Result<()> {
     let mut uses = std::collections::BTreeMap::<&str, Vec<Use>>::new();
     for &(array, axes) in arrays {
         let dataset = group.reference(array)?;
         let mut scales = Vec::new();
-        for (dimension, &axis) in (0..).zip(axes) {
+        for (dimension, axis) in (0..).zip(axes.iter().map(AsRef::as_ref)) {
             scales.push(VarLenArray::from([group.reference::<ObjectReference1>(axis)?]));
             uses.entry(axis).or_default().push(Use { dataset, dimension });
         }

@@ -5,13 +5,13 @@ use hdf5::{ObjectReference1, ReferencedObject};
 use ndarray::{Array3, Ix3};
 
 use super::*;
-use crate::experiment::{Grid, Map, Shot, TimeAxis};
+use crate::experiment::{Grid, Look, Map, Shot, TimeAxis};
 
-const PROVENANCE: Provenance = Provenance { deck: "task = \"image\" # µs", build: "0.1.0" };
+const DECK: &str = "task = \"image\" # µs";
 
 fn image(space: Space, shape: [usize; 3]) -> Image {
     let values = Array3::from_shape_fn(shape, |(x, y, z)| (100 * x + 10 * y + z) as f32);
-    let map = |name, units| Map { name, units, values: values.clone() };
+    let map = |name, units| Map { name, units, values: values.clone(), look: Look::RESULT };
     let grid = Grid { space, origin: Point::new(10.0, 0.0, 20.0), spacing: 0.5, shape };
     Image { grid, maps: vec![map("standard", "1"), map("lag", "s")] }
 }
@@ -40,15 +40,15 @@ fn scales(file: &File, dataset: &str) -> Vec<String> {
 fn images_carry_their_axes_units_and_provenance() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("result.h5");
-    let mut results = ResultFile::create(&path, &PROVENANCE).unwrap();
+    let mut results = ResultFile::create(&path, DECK, "0.1.0").unwrap();
     let images = [image(Space::Plane, [3, 1, 4]), image(Space::Volume, [2, 3, 4])];
-    results.set_image_attribute("tau_res", 0.002).unwrap();
+    results.write_arrays(&ArrayGroup::new("image").attribute("tau_res", 0.002)).unwrap();
     results.write_images(&images).unwrap();
     results.finish().unwrap();
 
     let file = File::open(&path).unwrap();
     assert_eq!(file.attr("format").unwrap().read_scalar::<i64>().unwrap(), 1);
-    assert_eq!(text(&file, "deck"), PROVENANCE.deck);
+    assert_eq!(text(&file, "deck"), DECK);
     let tau = file.group("image").unwrap().attr("tau_res").unwrap();
     assert_eq!(tau.read_scalar::<f64>().unwrap(), 0.002);
     let lag = file.dataset("image/lag").unwrap();
@@ -70,7 +70,7 @@ fn shots_of_unequal_size_are_padded_and_may_come_in_any_order() {
         Shot { source: at(3.0), receivers: Arc::new([at(4.0), at(6.0)]) },
     ];
     let time = TimeAxis { start: 1.0, interval: 0.5, samples: 3 };
-    let mut results = ResultFile::create(&path, &PROVENANCE).unwrap();
+    let mut results = ResultFile::create(&path, DECK, "0.1.0").unwrap();
     results.begin_traces(&Survey { space: Space::Plane, shots, time }).unwrap();
     results.write_gather(1, &Gather::from_elem((2, 3), 2.0)).unwrap();
     results.write_gather(0, &Gather::ones((1, 3))).unwrap();
@@ -92,7 +92,7 @@ fn an_unfinished_result_leaves_the_earlier_one_and_nothing_else() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("result.h5");
     std::fs::write(&path, "earlier").unwrap();
-    let mut results = ResultFile::create(&path, &PROVENANCE).unwrap();
+    let mut results = ResultFile::create(&path, DECK, "0.1.0").unwrap();
     results.write_images(&[image(Space::Plane, [3, 1, 4])]).unwrap();
     drop(results);
     assert_eq!(std::fs::read(&path).unwrap(), b"earlier");
@@ -102,7 +102,8 @@ fn an_unfinished_result_leaves_the_earlier_one_and_nothing_else() {
 #[test]
 fn a_missing_folder_is_one_failure_that_names_the_result() {
     let folder = tempfile::tempdir().unwrap();
-    let error = ResultFile::create(&folder.path().join("no/result.h5"), &PROVENANCE).err().unwrap();
+    let error =
+        ResultFile::create(&folder.path().join("no/result.h5"), DECK, "0.1.0").err().unwrap();
     assert_eq!(error.exit_code(), 1);
     assert!(error.to_string().contains("no/result.h5: cannot be written"), "{error}");
 }

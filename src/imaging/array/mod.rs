@@ -19,8 +19,7 @@ use crate::error::Result;
 use crate::experiment::{Gather, Shot, Spread, TimeAxis};
 use crate::methods::resonant_multiples::{self};
 use crate::methods::{backpropagation, interferometry, music, time_reversal_mirror};
-use crate::output::Output;
-use crate::output::summary::Findings;
+use crate::products::Products;
 use crate::run::job::Job;
 use crate::wave::Demand;
 
@@ -36,22 +35,15 @@ pub struct Context<'a, 'b> {
     pub shots: &'b Shots<'a>,
 }
 
-/// Collective. Only the root has an `output`, and only it gets findings.
-pub fn run<'a>(
-    job: &'a Job,
-    array: &'a Array,
-    shots: &Shots<'a>,
-    output: Option<&mut Output>,
-) -> Result<Findings> {
+/// Collective.
+pub fn run<'a>(job: &'a Job, array: &'a Array, shots: &'a Shots<'a>) -> Result<Products<'a>> {
     let context = Context { job, array, shots };
     match &array.method {
-        ArrayMethod::Music(scan, method) => music::run(context, scan, method, output),
-        ArrayMethod::Backpropagation(scan, method) => {
-            backpropagation::run(context, scan, method, output)
-        }
-        ArrayMethod::Interferometry(method) => interferometry::run(context, method, output),
-        ArrayMethod::Mirror(method) => time_reversal_mirror::run(context, method, output),
-        ArrayMethod::Multiples(method) => resonant_multiples::run(context, method, output),
+        ArrayMethod::Music(scan, method) => music::run(context, scan, method),
+        ArrayMethod::Backpropagation(scan, method) => backpropagation::run(context, scan, method),
+        ArrayMethod::Interferometry(method) => interferometry::run(context, method),
+        ArrayMethod::Mirror(method) => time_reversal_mirror::run(context, method),
+        ArrayMethod::Multiples(method) => resonant_multiples::run(context, method),
     }
 }
 

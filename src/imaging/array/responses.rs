@@ -8,15 +8,19 @@ use super::matrices::Responses;
 use super::{Context, onto};
 use crate::cluster::Kept;
 use crate::error::Result;
-use crate::output::Output;
+use crate::products::Products;
 use crate::signal::matrix::Matrix;
 use crate::signal::{single, spectra_at};
 
-/// Collective. Every rank gets them all.
-pub fn responses(context: Context, scan: &Scan, output: Option<&mut Output>) -> Result<Responses> {
+/// Collective. Every rank gets them all. `products` get a picture of any traces.
+pub fn responses<'a>(
+    context: Context<'a, 'a>,
+    scan: &Scan,
+    products: &mut Products<'a>,
+) -> Result<Responses> {
     let mut responses = match &scan.measured {
         Some(measured) => measured.clone(),
-        None => of_traces(context, scan, output)?,
+        None => of_traces(context, scan, products)?,
     };
     for (matrix, &frequency) in responses.matrices.iter_mut().zip(&scan.frequencies) {
         if matrix.iter().all(|&value| value == Complex64::ZERO) {
@@ -33,7 +37,11 @@ pub fn responses(context: Context, scan: &Scan, output: Option<&mut Output>) -> 
     Ok(responses)
 }
 
-fn of_traces(context: Context, scan: &Scan, output: Option<&mut Output>) -> Result<Responses> {
+fn of_traces<'a>(
+    context: Context<'a, 'a>,
+    scan: &Scan,
+    products: &mut Products<'a>,
+) -> Result<Responses> {
     let (survey, gather) = (&context.job.survey, context.traces()?);
     let kept = context.shots.keep("spectra", survey.shots.len(), |shot, _| {
         let placed = onto(&scan.receivers, &survey.shots[shot], &gather(shot)?);
@@ -49,7 +57,7 @@ fn of_traces(context: Context, scan: &Scan, output: Option<&mut Output>) -> Resu
         }
         Ok(())
     }))?;
-    context.agree(output.map(|output| output.draw_gather(context.job, gather)).transpose())?;
+    products.draw_gather(gather);
     Ok(Responses { receivers: scan.receivers.stations.clone(), matrices })
 }
 

@@ -5,10 +5,11 @@ use rayon::prelude::*;
 use super::Context;
 use super::job::Scan;
 use crate::error::Result;
-use crate::experiment::{Image, Map, Point};
+use crate::experiment::{Image, Look, Map, Point};
+use crate::imaging::medium_picture::draw_medium;
 use crate::imaging::migration::AMPLITUDE;
-use crate::output::Output;
-use crate::output::summary::{Findings, Measured};
+use crate::imaging::spot::measured;
+use crate::products::Products;
 use crate::run::job::Job;
 use crate::signal::Vector;
 use crate::wave::greens::Greens;
@@ -20,7 +21,7 @@ const MOST_BLOCKS: usize = 256;
 pub struct Pass<'a> {
     /// Its name in the journal.
     pub name: &'a str,
-    pub maps: &'a [&'static str],
+    pub maps: &'a [(&'static str, Look)],
     /// Each set of Green's vectors that it needs, and the number of stations in it.
     pub greens: &'a [(&'a dyn Greens, usize)],
 }
@@ -71,13 +72,9 @@ impl Pass<'_> {
         for grid in &scan.grids {
             let own =
                 values.split_off(..grid.nodes() * self.maps.len()).expect("a value for each point");
-            let column = |(first, name): (usize, &&'static str)| {
-                Map::on(
-                    grid,
-                    name,
-                    AMPLITUDE,
-                    own[first..].iter().step_by(self.maps.len()).copied().collect(),
-                )
+            let column = |(first, &(name, look)): (usize, &(&'static str, Look))| {
+                let values = own[first..].iter().step_by(self.maps.len()).copied().collect();
+                Map::on(grid, name, AMPLITUDE, values).shown(look)
             };
             images.push(Image {
                 grid: *grid,
@@ -102,16 +99,16 @@ pub fn point(scan: &Scan, mut index: usize) -> Point {
     unreachable!("a point of the scan")
 }
 
-/// Writes the images, and measures the spots in their first map.
-pub fn publish(job: &Job, scan: &Scan, images: &[Image], output: &mut Output) -> Result<Findings> {
-    output.results.write_images(images)?;
-    output.draw_medium(job, &job.world)?;
+/// Adds the images and their medium, and measures the spots in their first map.
+pub fn publish<'a>(job: &'a Job, scan: &Scan, images: Vec<Image>, products: &mut Products<'a>) {
     let measure = |&at: &Point| {
-        let mut measured = Measured::around(images, at, scan.measure_within);
+        let mut measured = measured(&images, at, scan.measure_within);
         measured.maps.retain(|&name, _| name == images[0].maps[0].name);
         measured
     };
-    Ok(Findings { spots: scan.measure_at.iter().map(measure).collect(), ..Findings::default() })
+    products.findings.spots = scan.measure_at.iter().map(measure).collect();
+    products.images = images;
+    draw_medium(products, &job.world);
 }
 
 /// The responses and what is made of them, a gather and its transform, and the maps as they are drawn.

@@ -67,7 +67,6 @@ impl Envelopes<'_> {
         let real: Vec<f32> =
             sums.everywhere(0..grid.nodes()).into_iter().map(|value| value as f32).collect();
         let envelope = standard::envelope(&real, &sums.everywhere(grid.nodes()..2 * grid.nodes()));
-        let map = |(name, values)| Map::on(&grid, name, "1", values);
-        Ok(Image { grid, maps: [("standard", real), ("envelope", envelope)].map(map).into() })
+        Ok(Image { grid, maps: vec![Map::standard(&grid, real), Map::envelope(&grid, envelope)] })
     }
 }

@@ -8,12 +8,12 @@ use super::Method;
 use super::executor::Shots;
 use super::traces::{Traces, stray_direct_wave};
 use crate::error::Result;
-use crate::experiment::{Grid, Image, Map};
+use crate::experiment::{Grid, Image, Look, Map};
+use crate::imaging::medium_picture::draw_medium;
+use crate::imaging::spot::measured;
 use crate::methods::resonant_scattering;
 use crate::methods::zero_phase::passes;
-use crate::output::Output;
-use crate::output::summary::{Findings, Measured};
-use crate::report;
+use crate::products::Products;
 use crate::run::job::{Data, Imaging, Job};
 use crate::wave::{Migrator, Scope};
 use stack::Stacker;
@@ -21,45 +21,42 @@ use stack::Stacker;
 /// Amplitudes are those of the traces, times factors that depend on the survey.
 pub const AMPLITUDE: &str = "1";
 
-/// Collective. Only the root has an `output`, and only it gets findings.
+/// Collective.
 pub fn run<'a>(
     job: &'a Job,
     data: &'a Data,
     imaging: &'a Imaging,
     shots: &Shots<'a>,
     memory: u64,
-    output: Option<&mut Output>,
-) -> Result<Findings> {
+) -> Result<Products<'a>> {
     let traces = Traces::prepare(job, data, imaging, shots)?;
     let stacker = Stacker { job, imaging, traces: &traces, shots, memory };
-    let (images, mut findings) = match &imaging.method {
-        Method::Rtm => (plain(&stacker, "standard")?, Findings::default()),
+    let mut products = match &imaging.method {
+        Method::Rtm => {
+            Products { images: plain(&stacker, "standard", Look::STANDARD)?, ..Products::default() }
+        }
         Method::ZeroPhase(method) => passes::image(&stacker, method)?,
         Method::ResonantScattering(method) => {
-            let images = plain(&stacker, resonant_scattering::NAME)?;
+            let images = plain(&stacker, resonant_scattering::NAME, Look::RESULT)?;
             let findings = resonant_scattering::findings(job, imaging, method, &images)?;
-            (images, findings)
+            Products { images, findings, ..Products::default() }
         }
     };
-    let Some(output) = output else { return Ok(findings) };
+    if !shots.is_root() {
+        return Ok(Products::default());
+    }
 
-    findings.spots = imaging
-        .measure_at
-        .iter()
-        .map(|&at| Measured::around(&images, at, imaging.measure_within))
-        .collect();
+    let Products { images, findings, .. } = &mut products;
+    findings.spots =
+        imaging.measure_at.iter().map(|&at| measured(images, at, imaging.measure_within)).collect();
     if images[0].maps[0].values.iter().all(|&value| value == 0.0) {
         findings.warnings.push("The standard image is zero everywhere: the traces are blank, or no wave goes from a source through the region to a receiver within the record.".into());
     }
     findings.warnings.extend(stray_direct_wave(job, data)?);
-    output.results.write_images(&images)?;
-    if let Some(tau) = findings.tau_res {
-        output.results.set_image_attribute("tau_res", tau)?;
-    }
-    output.pictures.extend(report::image_pictures(&images, job.title.as_deref())?);
-    output.draw_gather(job, |shot| traces.gather(shot))?;
-    output.draw_medium(job, &job.world)?;
-    Ok(findings)
+    products.draw_images();
+    products.draw_gather(move |shot| traces.gather(shot));
+    draw_medium(&mut products, &job.world);
+    Ok(products)
 }
 
 /// The solver that images the traces.
@@ -93,12 +90,12 @@ pub fn map_counts(job: &Job, imaging: &Imaging, migrator: &dyn Migrator) -> (usi
 }
 
 /// The one map that the migrator makes with no condition.
-fn plain(stacker: &Stacker, name: &'static str) -> Result<Vec<Image>> {
+fn plain(stacker: &Stacker, name: &'static str, look: Look) -> Result<Vec<Image>> {
     let stack = stacker.stack("migration", migrator(stacker.job, stacker.imaging)?, None)?;
     let image = |(number, grid): (usize, &Grid)| {
         Some(Image {
             grid: *grid,
-            maps: vec![Map::on(grid, name, AMPLITUDE, stack.standard(number)?)],
+            maps: vec![Map::on(grid, name, AMPLITUDE, stack.standard(number)?).shown(look)],
         })
     };
     Ok(stacker.imaging.grids.iter().enumerate().filter_map(image).collect())

@@ -10,9 +10,8 @@ use crate::experiment::{Grid, Point, Space};
 use crate::imaging::executor::Shots;
 use crate::imaging::peaks::peaks;
 use crate::imaging::traces::Traces;
-use crate::output::Output;
-use crate::output::summary::Findings;
-use crate::report::graphs::{Chart, Curve, Graph, Quantity, Scale, Spacing, Stroke};
+use crate::products::Products;
+use crate::report::graphs::{Chart, Curve, GraphScale, Quantity, Spacing, Stroke};
 use crate::run::job::{Job, Task};
 
 pub struct Scan {
@@ -67,44 +66,33 @@ impl Scan {
         }))
     }
 
-    pub fn report(&self, job: &Job, findings: &mut Findings, output: &mut Output) -> Result<()> {
-        let Self { scale, scales, focus } = self;
+    pub fn report(self, job: &Job, products: &mut Products) {
+        let (Self { scale, scales, focus }, findings) = (self, &mut products.findings);
         if focus[0].max(focus[focus.len() - 1]) == 1.0 {
             let place = job.places.of("image.velocity_scan");
             findings.warnings.push(format!(
                 "{place}: the focus is best at the scan's end, {}. Scan further that way.",
-                significant(*scale)
+                significant(scale)
             ));
         }
         findings.lines.insert(0, format!("The focus is best with the velocities times {scale:.4}"));
         findings
             .sections
             .insert("velocity_scan", json!({ "scale": scale, "scales": scales, "focus": focus }));
-        let dots = scales.iter().zip(focus).map(|(&scale, &focus)| [scale, focus].into()).collect();
-        let chosen = vec![[*scale, 0.0].into(), [*scale, 1.0].into()];
-        let graph = Graph {
-            caption: String::new(),
-            scales: [
-                Scale(
-                    "factor on the velocities",
-                    Quantity::Plain,
-                    Spacing::Between(scales[0], scales[scales.len() - 1]),
-                ),
-                Scale("focus", Quantity::Plain, Spacing::Even),
-            ],
-            curves: vec![
-                Curve { label: "scanned".into(), stroke: Stroke::Measured, dots },
-                Curve { label: "chosen".into(), stroke: Stroke::Line, dots: chosen },
-            ],
-            shares: None,
-        };
-        let chart = Chart {
-            title: job.title.as_deref(),
-            heading: "Velocity scan".into(),
-            rows: vec![vec![graph]],
-        };
-        output.pictures.push(chart.picture("velocity_scan.png")?);
-        Ok(())
+        products.draw(move |scene| {
+            let dots = scales.iter().zip(&focus).map(|(&scale, &focus)| [scale, focus]);
+            let curves = vec![
+                Curve::through("scanned", Stroke::Measured, dots),
+                Curve::through("chosen", Stroke::Line, [[scale, 0.0], [scale, 1.0]]),
+            ];
+            let range = Spacing::Between(scales[0], scales[scales.len() - 1]);
+            let axes = [
+                GraphScale("factor on the velocities", Quantity::Plain, range),
+                GraphScale("focus", Quantity::Plain, Spacing::Even),
+            ];
+            Chart::lone(scene.title, "Velocity scan".into(), axes, curves)
+                .picture("velocity_scan.png")
+        });
     }
 }
 

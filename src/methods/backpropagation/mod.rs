@@ -6,17 +6,18 @@ use num_complex::Complex64;
 
 use crate::digits::significant;
 use crate::error::Result;
-use crate::experiment::Image;
+use crate::experiment::{ArrayGroup, Look, Role};
 use crate::imaging::array::job::{Backpropagation, Scan};
 use crate::imaging::array::responses::responses;
 use crate::imaging::array::scan::{Pass, publish};
 use crate::imaging::array::{Context, greens};
-use crate::output::Output;
-use crate::output::summary::Findings;
-use crate::report;
+use crate::products::{Products, Scene};
+use crate::report::{Picture, map_picture};
 use field::Paths;
 
-const IMAGES: [&str; 3] = ["backpropagation", "real_part", "imaginary_part"];
+const PART: Look = Look { role: Role::Part, ..Look::RESULT };
+const IMAGES: [(&str, Look); 3] =
+    [("backpropagation", Look::RESULT), ("real_part", PART), ("imaginary_part", PART)];
 
 impl Backpropagation {
     #[rustfmt::skip]
@@ -27,17 +28,17 @@ impl Backpropagation {
 }
 
 /// Collective.
-pub fn run(
-    context: Context,
+pub fn run<'a>(
+    context: Context<'a, 'a>,
     scan: &Scan,
     method: &Backpropagation,
-    mut output: Option<&mut Output>,
-) -> Result<Findings> {
+) -> Result<Products<'a>> {
     let (job, stations) = (context.job, &scan.receivers.stations);
     let wavelet =
         |hertz| if scan.measured.is_some() { Complex64::ONE } else { job.wavelet.spectrum(hertz) };
     let spectrum: Vec<_> = scan.frequencies.iter().map(|&hertz| (hertz, wavelet(hertz))).collect();
-    let responses = responses(context, scan, output.as_deref_mut())?;
+    let mut products = Products::default();
+    let responses = responses(context, scan, &mut products)?;
     let sent = field::Backpropagation::new(&responses, &method.surface, &spectrum, &method.times);
     drop(responses);
 
@@ -51,8 +52,10 @@ pub fn run(
     }
     let greens: Vec<_> =
         sets.iter().map(|(greens, stations)| (greens.as_ref(), *stations)).collect();
-    let maps = [&IMAGES[..], &Backpropagation::SNAPSHOTS[..method.times.len()]].concat();
-    let pass = Pass { name: IMAGES[0], maps: &maps, greens: &greens };
+    let snapshots = || Backpropagation::SNAPSHOTS.into_iter().zip(method.times.iter().copied());
+    let looks = snapshots().map(|(name, time)| (name, Look { time: Some(time), ..Look::RESULT }));
+    let maps = Vec::from_iter(IMAGES.into_iter().chain(looks));
+    let pass = Pass { name: IMAGES[0].0, maps: &maps, greens: &greens };
     let images = pass.run(context, scan, |sets, found| {
         let last = &sets[sets.len() - 1][..];
         let paths = Paths {
@@ -64,21 +67,26 @@ pub fn run(
         let image = sent.at(&paths, snapshots);
         parts.copy_from_slice(&[image.norm(), image.re, image.im]);
     })?;
-    let Some(output) = output else { return Ok(Findings::default()) };
-
-    let findings = publish(job, scan, &images, output)?;
-    for (number, name) in maps.iter().enumerate() {
-        let alone =
-            |image: &Image| Image { grid: image.grid, maps: vec![image.maps[number].clone()] };
-        let mut words: Vec<String> = job.title.iter().cloned().collect();
-        if let Some(&time) =
-            number.checked_sub(IMAGES.len()).map(|snapshot| &method.times[snapshot])
-        {
-            output.results.set_image_attribute(&format!("{name}_time"), time)?;
-            words.push(format!("t = {} s", significant(time)));
-        }
-        let images: Vec<Image> = images.iter().map(alone).collect();
-        output.pictures.extend(report::image_pictures(&images, Some(&words.join(", ")))?);
+    if !context.shots.is_root() {
+        return Ok(Products::default());
     }
-    Ok(findings)
+
+    publish(job, scan, images, &mut products);
+    let timed = |group: ArrayGroup, (name, time)| group.attribute(&format!("{name}_time"), time);
+    products.groups.push(snapshots().fold(ArrayGroup::new("image"), timed));
+    products.draw_several(pictures);
+    Ok(products)
+}
+
+/// Each map on every grid, with a snapshot's time in its title.
+fn pictures(&Scene { images, title, .. }: &Scene) -> Result<Vec<Picture>> {
+    let mut pictures = Vec::new();
+    for (number, map) in images[0].maps.iter().enumerate() {
+        let time = map.look.time.map(|time| format!("t = {} s", significant(time)));
+        let title = Vec::from_iter(title.into_iter().chain(time.as_deref())).join(", ");
+        for (index, image) in images.iter().enumerate() {
+            pictures.push(map_picture(images, index, &image.maps[number], Some(&title))?);
+        }
+    }
+    Ok(pictures)
 }

@@ -3,26 +3,25 @@
 pub mod correlator;
 pub mod settings;
 
+use std::borrow::Cow;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use crate::cluster::{Contribution, Run};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::experiment::{Gather, Point, Shot, Survey};
 use crate::formats::SegyWriter;
 use crate::imaging::array::job::Interferometry;
 use crate::imaging::array::{Context, onto};
-use crate::output::summary::Findings;
-use crate::output::{Output, VIRTUAL_SHOTS};
-use crate::report;
+use crate::products::{Gathers, Products};
+use crate::report::{Picture, gather_picture};
 use crate::run::job::Job;
 use correlator::Correlator;
 
+pub const VIRTUAL_SHOTS: &str = "virtual_shots.sgy";
+
 /// Collective.
-pub fn run(
-    context: Context,
-    method: &Interferometry,
-    output: Option<&mut Output>,
-) -> Result<Findings> {
+pub fn run<'a>(context: Context<'a, 'a>, method: &Interferometry) -> Result<Products<'a>> {
     let (job, gather) = (context.job, context.traces()?);
     let correlator = Correlator::new(&job.survey.time, &method.lags, context.array.band);
     let shape = (method.receivers.stations.len(), method.lags.samples);
@@ -39,67 +38,51 @@ pub fn run(
         Ok(Contribution { runs: numbers.into_iter().zip(gathers).map(run).collect() })
     })?;
 
-    let mut writer =
-        context.agree(output.map(|output| Writer::new(job, method, output)).transpose())?;
-    for number in 0..count {
-        let values = sums.on_root(number * each..(number + 1) * each).into_iter().flatten();
-        let values: Vec<f32> = values.map(|value| value as f32).collect();
-        context.agree(writer.as_mut().map(|writer| writer.write(number, values)).transpose())?;
+    // They are fetched at once, since that is collective. They take the room of one shot's term.
+    let fetch = |number: usize| {
+        let values = sums.on_root(number * each..(number + 1) * each)?;
+        Some(Gather::from_shape_fn(shape, |(trace, lag)| values[trace * shape.1 + lag] as f32))
+    };
+    let gathers: Vec<Gather> = (0..count).filter_map(fetch).collect();
+    if !context.shots.is_root() {
+        return Ok(Products::default());
     }
-    let Some(Writer { output, segy, survey, .. }) = writer else { return Ok(Findings::default()) };
-    segy.map(SegyWriter::finish).transpose()?;
-    output.draw_gather(job, gather)?;
-    let refusal = SegyWriter::refusal(&survey);
-    let warning = refusal
-        .map(|why| format!("{VIRTUAL_SHOTS} is not written: {why}. The traces are in result.h5."));
-    Ok(Findings { warnings: warning.into_iter().collect(), ..Findings::default() })
+    if gathers.iter().flatten().any(|value| !value.is_finite()) {
+        let cause = "the correlations are too large for single precision";
+        return Err(job.places.refuse(
+            "data.file",
+            cause,
+            "Scale the traces down with data.gain.scale",
+        ));
+    }
+    let mut products = virtual_shots(job, method, gathers);
+    products.draw_gather(gather);
+    Ok(products)
 }
 
-/// Writes the virtual gathers as task `model` does real ones.
-struct Writer<'a> {
-    job: &'a Job,
-    output: &'a mut Output,
-    survey: Survey,
-    segy: Option<SegyWriter>,
-}
-
-impl<'a> Writer<'a> {
-    fn new(job: &'a Job, method: &Interferometry, output: &'a mut Output) -> Result<Self> {
-        let receivers: Arc<[Point]> = method.receivers.stations[..].into();
-        let shot =
-            |&station: &usize| Shot { source: receivers[station], receivers: receivers.clone() };
-        let shots = method.virtual_sources.iter().map(shot).collect();
-        let survey = Survey { space: job.survey.space, shots, time: method.lags };
-        output.results.begin_traces(&survey)?;
-        let create =
-            || SegyWriter::create(&output.claim(VIRTUAL_SHOTS), &survey, job.title.as_deref());
-        let segy = SegyWriter::refusal(&survey).is_none().then(create).transpose()?;
-        Ok(Self { job, output, survey, segy })
-    }
-
-    fn write(&mut self, number: usize, values: Vec<f32>) -> Result<()> {
-        let (shot, time) = (&self.survey.shots[number], &self.survey.time);
-        let gather = Gather::from_shape_vec((shot.receivers.len(), time.samples), values)
-            .expect("one gather's sums");
-        if gather.iter().any(|value| !value.is_finite()) {
-            let cause = "the correlations are too large for single precision";
-            return Err(Error::bad_input(
-                self.job.places.of("data.file"),
-                cause,
-                "Scale the traces down with data.gain.scale",
-            ));
-        }
-        self.output.results.write_gather(number, &gather)?;
-        self.segy.as_mut().map(|segy| segy.write_gather(number, &gather)).transpose()?;
-        if number == self.survey.shots.len() / 2 {
-            let picture =
-                report::gather_picture(&gather, shot, time, number + 1, self.job.title.as_deref())?;
-            self.output
-                .pictures
-                .push(report::Picture { name: "virtual_gather.png".into(), ..picture });
-        }
-        Ok(())
-    }
+/// The virtual gathers, as task `model` gives real ones.
+fn virtual_shots(job: &Job, method: &Interferometry, gathers: Vec<Gather>) -> Products<'static> {
+    let receivers: Arc<[Point]> = method.receivers.stations[..].into();
+    let shot = |&station: &usize| Shot { source: receivers[station], receivers: receivers.clone() };
+    let shots = method.virtual_sources.iter().map(shot).collect();
+    let survey = Survey { space: job.survey.space, shots, time: method.lags };
+    let mut products = Products::default();
+    products.findings.warnings.extend(
+        SegyWriter::refusal(&survey).map(|why| {
+            format!("{VIRTUAL_SHOTS} is not written: {why}. The traces are in result.h5.")
+        }),
+    );
+    let gather = Box::new(move |shot: usize| Ok(gathers[shot].clone()));
+    let gathers = Rc::new(Gathers { survey: Cow::Owned(survey), gather, file: VIRTUAL_SHOTS });
+    products.gathers = Some(gathers.clone());
+    products.draw(move |scene| {
+        let Survey { shots, time, .. } = &*gathers.survey;
+        let middle = shots.len() / 2;
+        let gather = (gathers.gather)(middle)?;
+        let picture = gather_picture(&gather, &shots[middle], time, middle + 1, scene.title)?;
+        Ok(Picture { name: "virtual_gather.png".into(), ..picture })
+    });
+    products
 }
 
 /// The exact sums and one shot's term, and a gather with its spectra.

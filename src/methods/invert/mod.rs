@@ -3,6 +3,7 @@
 pub mod history;
 pub mod optimiser;
 pub mod passes;
+mod pictures;
 pub mod plan;
 pub mod results;
 pub mod settings;
@@ -14,8 +15,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::imaging::executor::Shots;
-use crate::output::Output;
-use crate::output::summary::Findings;
+use crate::imaging::medium_picture::draw_medium;
+use crate::products::Products;
 use crate::run::job::Job;
 use history::{Judge, Row};
 use optimiser::least_squares::Descent;
@@ -24,7 +25,7 @@ use optimiser::waveform::Waveform;
 use optimiser::{Gain, Problem, Stall};
 use passes::{Observed, Passes};
 use plan::{Inversion, Method};
-use results::{Outcome, Writer};
+use results::{Outcome, Publisher};
 
 /// Names the layout of [`State`] in the journal. A change to that needs a new name, and a reader of the old.
 const LAYOUT: &str = "inversion 1";
@@ -56,20 +57,19 @@ enum Fit {
     },
 }
 
-/// Collective. Only the root has an `output`, and only it gets findings.
-pub fn run(
-    job: &Job,
-    plan: &Inversion,
-    shots: &Shots,
+/// Collective.
+pub fn run<'a>(
+    job: &'a Job,
+    plan: &'a Inversion,
+    shots: &'a Shots<'a>,
     memory: u64,
-    output: Option<&mut Output>,
-) -> Result<Findings> {
+) -> Result<Products<'a>> {
     let cluster = shots.shot_loop.cluster();
     let start = cluster.agree(plan.start(job))?;
     let judge = cluster.agree(Judge::new(plan, &start))?;
     let observed = Observed::prepare(job, plan, shots, memory)?;
     let checkpoints = shots.shot_loop.checkpoints(LAYOUT);
-    let mut writer = Writer::new(job, plan, &start, judge.as_ref());
+    let mut publisher = Publisher::new(job, plan, &start, judge.as_ref());
     let mut state: Option<State> = checkpoints
         .latest()?
         .map(|bytes| postcard::from_bytes(&bytes).expect("a sound checkpoint has this layout"));
@@ -81,8 +81,8 @@ pub fn run(
     let stall = loop {
         let Some(band) = next_band(plan, state.as_ref()) else { break None };
         let advanced = advance(&observed, band, &start, (&mut state, &mut passes));
-        if let (Err(Error::Stopped(_)), Some(state), Some(output)) = (&advanced, &state, &output) {
-            writer.meanwhile(state, output)?;
+        if let (Err(Error::Stopped(_)), Some(state)) = (&advanced, &state) {
+            publisher.meanwhile(state, shots)?;
         }
         let row = match advanced? {
             Ok(row) => row,
@@ -93,8 +93,11 @@ pub fn run(
         state.history.push(Row { judged, ..row });
         let saved = || postcard::to_allocvec(state).expect("a state is plain data");
         checkpoints.save(state.history.len(), saved, PASSES)?;
-        let shown = output.as_deref().filter(|_| writer.is_due());
-        cluster.agree(shown.map_or(Ok(()), |output| writer.meanwhile(state, output)))?;
+        cluster.agree(if publisher.is_due() {
+            publisher.meanwhile(state, shots)
+        } else {
+            Ok(())
+        })?;
     };
     drop(passes);
 
@@ -110,9 +113,15 @@ pub fn run(
         }
         _ => None,
     };
-    let Some(output) = output else { return Ok(Findings::default()) };
-    output.draw_gather(job, |shot| observed.gather(shot))?;
-    writer.finally(&Outcome { state: state.as_ref(), closing, stall }, output)
+    if !shots.is_root() {
+        return Ok(Products::default());
+    }
+
+    let mut products = Products::default();
+    products.draw_gather(move |shot| observed.gather(shot));
+    publisher.finally(&Outcome { state: state.as_ref(), closing, stall }, &mut products);
+    draw_medium(&mut products, &job.world);
+    Ok(products)
 }
 
 /// The band of the next row of the history, unless the work is done.

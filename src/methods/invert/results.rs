@@ -1,27 +1,25 @@
-//! What an inversion writes: while it runs, and at its end.
+//! What an inversion gives: while it runs, and at its end.
 
-use std::fmt::Write;
 use std::time::{Duration, Instant};
 
-use ndarray::aview1;
+use ndarray::Array1;
 use serde_json::json;
 
 use super::history::{Judge, Row};
 use super::optimiser::Stall;
 use super::passes::Judged;
+use super::pictures::{BandHistory, history_picture, model_picture};
 use super::plan::{Inversion, Method};
 use super::{Fit, State};
 use crate::digits::significant;
 use crate::error::{Error, Result};
-use crate::experiment::{Image, Map};
-use crate::formats::{NamedArray, Scale, SegyGrid, write_whole};
-use crate::output::Output;
-use crate::output::summary::Findings;
-use crate::report;
+use crate::experiment::{ArrayGroup, Image, Look, Map, Shading};
+use crate::formats::SegyGrid;
+use crate::imaging::executor::Shots;
+use crate::products::{CsvTable, ModelExport, Products};
 use crate::run::job::Job;
 
 pub const MODEL: &str = "model.sgy";
-const HISTORY: &str = "history.csv";
 
 /// Results are rewritten after an iteration, unless that would take over one part in so many of the run.
 const PATIENCE: u32 = 20;
@@ -30,7 +28,7 @@ const PATIENCE: u32 = 20;
 const UNEXPLAINED: f64 = 0.9;
 const ROUNDING: f64 = 1e-5;
 
-pub struct Writer<'a> {
+pub struct Publisher<'a> {
     job: &'a Job,
     plan: &'a Inversion,
     start: &'a [f32],
@@ -46,7 +44,7 @@ pub struct Outcome<'a> {
     pub stall: Option<Stall>,
 }
 
-impl<'a> Writer<'a> {
+impl<'a> Publisher<'a> {
     pub fn new(
         job: &'a Job,
         plan: &'a Inversion,
@@ -60,19 +58,21 @@ impl<'a> Writer<'a> {
         Instant::now() >= self.due
     }
 
-    /// Puts the model so far in `output`'s folder.
-    pub fn meanwhile(&mut self, state: &State, output: &Output) -> Result<()> {
-        let (began, mut draft) = (Instant::now(), output.draft(self.job)?);
-        self.write(Some(state), &mut draft)?;
-        draft.show()?;
+    /// Shows the model so far.
+    pub fn meanwhile(&mut self, state: &State, shots: &Shots) -> Result<()> {
+        let began = Instant::now();
+        shots.show(|| {
+            let mut products = Products::default();
+            self.add_model(Some(state), &mut products);
+            products
+        })?;
         self.due = began + PATIENCE * began.elapsed();
         Ok(())
     }
 
-    pub fn finally(&self, outcome: &Outcome, output: &mut Output) -> Result<Findings> {
-        let mut findings = Findings::default();
-        findings.warnings.extend(self.write(outcome.state, output)?);
-        output.draw_medium(self.job, &self.job.world)?;
+    pub fn finally(&self, outcome: &Outcome, products: &mut Products) {
+        self.add_model(outcome.state, products);
+        let findings = &mut products.findings;
         let history = outcome.state.map_or(&[][..], |state| &state.history);
         let misfits = match &outcome.closing {
             Some([first, last]) => [first.misfit, last.misfit],
@@ -110,7 +110,7 @@ impl<'a> Writer<'a> {
             ));
         }
         if let Some([_, last]) = outcome.closing.as_ref().filter(|_| self.plan.estimates_source()) {
-            write_wavelets(last, output)?;
+            products.groups.push(wavelets(last));
             summary["delay"] = last.delay.into();
             findings.lines.extend((last.delay != 0.0).then(|| {
                 format!(
@@ -125,46 +125,36 @@ impl<'a> Writer<'a> {
         findings.warnings.extend(outcome.state.and_then(|state| self.doubt(state)));
         findings.sections.insert("inversion", summary);
         findings.failure = outcome.stall.map(|stall| self.failure(stall, history.last()));
-        Ok(findings)
     }
 
-    /// Returns a warning if SEG-Y cannot hold the model.
-    fn write(&self, state: Option<&State>, output: &mut Output) -> Result<Option<String>> {
-        let (grid, title) = (self.plan.grid, self.job.title.as_deref());
+    fn add_model(&self, state: Option<&State>, products: &mut Products) {
+        let grid = self.plan.grid;
         let map = |name, units, values: Vec<f32>| Map::on(&grid, name, units, values);
         let velocities = state.map_or_else(|| self.start.to_vec(), State::velocities);
         let mut maps =
             vec![map("start", "m/s", self.start.to_vec()), map("velocity", "m/s", velocities)];
         maps.extend(self.judge.map(|judge| map("truth", "m/s", judge.truth.clone())));
-        let model = Image { grid, maps };
-        output.results.write_model(&model)?;
-        output.pictures.push(report::model_picture(&model, title)?);
-        if let Some(State { fit: Fit::LeastSquares { descent, standard }, .. }) = state {
-            let maps = vec![
-                map("standard", "1", standard.clone()),
-                map("lsrtm", "1", descent.change.clone()),
-            ];
-            let images = [Image { grid, maps }];
-            output.results.write_images(&images)?;
-            output.pictures.extend(report::image_pictures(&images, title)?);
-        } else {
-            output.write_volumes(std::slice::from_ref(&model))?;
+        products.model = Some(Image { grid, maps });
+        products.draw(|scene| model_picture(scene.model.expect("it was just set"), scene.title));
+        products.model_export =
+            Some(ModelExport { file: MODEL, map: "velocity", quantity: "Velocity in m/s" });
+        products.findings.warnings.extend(
+            SegyGrid::new(&grid)
+                .err()
+                .map(|why| format!("{MODEL} is not written: {why}. The model is in result.h5.")),
+        );
+        let Some(state) = state else { return };
+        if let Fit::LeastSquares { descent, standard } = &state.fit {
+            let look = Look::labelled("least-squares", Shading::Amplitude);
+            let change = map("lsrtm", "1", descent.change.clone()).shown(look);
+            let maps = vec![Map::standard(&grid, standard.clone()), change];
+            products.images.push(Image { grid, maps });
+            products.draw_images();
         }
-        if let Some(state) = state {
-            self.write_history(&state.history, output)?;
-        }
-        match SegyGrid::new(&grid) {
-            Ok(segy) => {
-                let values = model.maps[1].values.view();
-                segy.write(&output.claim(MODEL), values, "Velocity in m/s", title).map(|()| None)
-            }
-            Err(why) => {
-                Ok(Some(format!("{MODEL} is not written: {why}. The model is in result.h5.")))
-            }
-        }
+        self.add_history(&state.history, products);
     }
 
-    fn write_history(&self, history: &[Row], output: &mut Output) -> Result<()> {
+    fn add_history(&self, history: &[Row], products: &mut Products) {
         let column = |of: &dyn Fn(&Row) -> f64| history.iter().map(of).collect::<Vec<_>>();
         let counted = history.iter().scan(0.0, |count, row| {
             *count += f64::from(u8::from(row.iteration > 0));
@@ -181,26 +171,21 @@ impl<'a> Writer<'a> {
             columns.push(("velocity_error", "m/s", column(&|row| verdict(row).velocity_error)));
             columns.push(("correlation", "1", column(&|row| verdict(row).correlation)));
         }
-        let mut text = columns.iter().map(|column| column.0).collect::<Vec<_>>().join(",") + "\n";
-        for row in 0..history.len() {
-            let cells: Vec<_> = columns.iter().map(|column| column.2[row].to_string()).collect();
-            writeln!(text, "{}", cells.join(",")).expect("a string takes any text");
-        }
-        write_whole(&output.claim(HISTORY), text.as_bytes())?;
-
-        let rows: Vec<f64> = (0..history.len()).map(|row| row as f64).collect();
-        let arrays = columns.iter().map(|(name, units, values)| NamedArray {
-            name,
-            units,
-            axes: &["row"],
-            values: aview1(values).into_dyn(),
+        let row = |row: usize| columns.iter().map(|column| column.2[row].to_string()).collect();
+        products.tables.push(CsvTable {
+            file: "history.csv",
+            headings: columns.iter().map(|column| column.0.into()).collect(),
+            rows: (0..history.len()).map(row).collect(),
         });
-        let scales = [Scale { name: "row", units: "1", values: &rows }];
-        output.results.write_arrays("history", &scales, &arrays.collect::<Vec<_>>())?;
+        let mut group = ArrayGroup::new("history").counted("row", 0..history.len());
+        for (name, units, values) in &columns {
+            group = group.array(name, units, &["row"], Array1::from(values.clone()));
+        }
+        products.groups.push(group);
 
         let bands = self.plan.stages.iter().enumerate().map(|(band, stage)| {
             let own = history.iter().zip(&columns[0].2).filter(|(row, _)| row.band == band);
-            report::BandHistory {
+            BandHistory {
                 label: format!(
                     "{} to {} Hz",
                     significant(stage.band.low),
@@ -213,8 +198,7 @@ impl<'a> Writer<'a> {
             }
         });
         let bands: Vec<_> = bands.filter(|band| !band.misfits.is_empty()).collect();
-        output.pictures.push(report::history_picture(&bands, self.job.title.as_deref())?);
-        Ok(())
+        products.draw(move |scene| history_picture(&bands, scene.title));
     }
 
     /// A warning if a waveform inversion has ended far from the traces.
@@ -279,17 +263,9 @@ impl<'a> Writer<'a> {
     }
 }
 
-fn write_wavelets(Judged { wavelets, time, .. }: &Judged, output: &mut Output) -> Result<()> {
-    let shots: Vec<f64> = (0..wavelets.nrows()).map(|shot| shot as f64).collect();
-    let times: Vec<f64> = (0..time.samples).map(|sample| time.time(sample)).collect();
-    let scales = [
-        Scale { name: "source", units: "1", values: &shots },
-        Scale { name: "time", units: "s", values: &times },
-    ];
-    let values = wavelets.view().into_dyn();
-    output.results.write_arrays(
-        "source",
-        &scales,
-        &[NamedArray { name: "wavelet", units: "1", axes: &["source", "time"], values }],
-    )
+fn wavelets(Judged { wavelets, time, .. }: &Judged) -> ArrayGroup {
+    ArrayGroup::new("source")
+        .counted("source", 0..wavelets.nrows())
+        .axis("time", "s", (0..time.samples).map(|sample| time.time(sample)).collect())
+        .array("wavelet", "1", &["source", "time"], wavelets.clone())
 }

@@ -3,14 +3,13 @@
 pub mod table;
 
 use crate::error::Result;
+use crate::imaging::medium_picture::draw_medium;
 use crate::imaging::migration::envelope::Envelopes;
 use crate::imaging::peaks::peaks;
 use crate::imaging::points::echoes::Echoes;
 use crate::imaging::points::problem::{Workers, layout, problem};
 use crate::imaging::traces::Traces;
-use crate::output::Output;
-use crate::output::summary::Findings;
-use crate::report;
+use crate::products::Products;
 use crate::run::analysis::Search;
 use crate::run::job::Data;
 
@@ -20,8 +19,7 @@ pub fn run<'a>(
     data: &'a Data,
     search: &Search,
     scanned: f64,
-    output: Option<&mut Output>,
-) -> Result<Findings> {
+) -> Result<Products<'a>> {
     let &Envelopes { job, imaging, shots, .. } = envelopes;
     let (traces, layout) = (Traces::prepare(job, data, imaging, shots)?, layout(job, imaging)?);
     let echoes =
@@ -42,11 +40,14 @@ pub fn run<'a>(
         Ok(brightest.map(|peak| peak.at))
     })?;
     located.scale = located.scale.map(|estimate| estimate.map(|value| value * scanned));
-    let Some(output) = output else { return Ok(Findings::default()) };
+    if !shots.is_root() {
+        return Ok(Products::default());
+    }
 
-    output.results.write_images(first.as_slice())?;
-    output.pictures.extend(report::image_pictures(first.as_slice(), job.title.as_deref())?);
-    output.draw_gather(job, |shot| traces.scattered(shot))?;
-    output.draw_medium(job, &job.world)?;
-    table::write(job, (imaging, search), &located, output)
+    let mut products = Products { images: first.into_iter().collect(), ..Products::default() };
+    products.draw_images();
+    products.draw_gather(move |shot| traces.scattered(shot));
+    draw_medium(&mut products, &job.world);
+    table::publish(job, (imaging, search), located, &mut products);
+    Ok(products)
 }

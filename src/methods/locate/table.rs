@@ -4,30 +4,24 @@ use std::f64::consts::TAU;
 
 use serde_json::json;
 
-use crate::error::Result;
 use crate::experiment::{AXES, Grid, Space};
-use crate::formats::write_whole;
 use crate::imaging::points::{Count, Estimate, Found, Located, chi_squared_95};
-use crate::output::Output;
-use crate::output::summary::Findings;
-use crate::report::graphs::{Chart, Curve, Dot, Graph, Quantity, Scale, Spacing, Stroke};
+use crate::products::{CsvTable, Findings, PlaceTable, Products};
+use crate::report::graphs::{Chart, Curve, Dot, Graph, GraphScale, Quantity, Spacing, Stroke};
+use crate::report::length;
 use crate::run::analysis::Search;
 use crate::run::job::{Imaging, Job};
 
 /// Point targets explain the data if they leave no more than this share of the echoes' energy.
 const MOST_UNEXPLAINED: f64 = 0.05;
 
-pub fn write(
+pub fn publish(
     job: &Job,
     (imaging, search): (&Imaging, &Search),
-    located: &Located,
-    output: &mut Output,
-) -> Result<Findings> {
-    let (space, region) = (job.survey.space, &imaging.grids[0]);
-    write_whole(&output.claim("targets.csv"), csv(&located.targets, space).as_bytes())?;
-    if !located.targets.is_empty() {
-        output.pictures.push(chart(job, region, &located.targets).picture("targets.png")?);
-    }
+    located: Located,
+    products: &mut Products,
+) {
+    let (space, region) = (job.survey.space, imaging.grids[0]);
     let target = |found: &Found| {
         let covariance: Vec<Vec<f64>> =
             found.covariance.outer_iter().map(|row| row.iter().copied().collect()).collect();
@@ -43,13 +37,32 @@ pub fn write(
         "velocity_scale": estimate(located.scale),
         "delay": estimate(located.delay),
     });
-    Ok(Findings {
+    products.findings = Findings {
         sections: [("targets", located.targets.iter().map(target).collect()), ("locate", fit)]
             .into(),
-        lines: lines(located, space),
-        warnings: warnings(job, region, search, located),
+        lines: lines(&located, space),
+        places: vec![places(&located.targets, space)],
+        warnings: warnings(job, &region, search, &located),
         ..Findings::default()
-    })
+    };
+    products.tables.push(csv(&located.targets, space));
+    if !located.targets.is_empty() {
+        products.draw(move |scene| {
+            chart(scene.title, &region, &located.targets).picture("targets.png")
+        });
+    }
+}
+
+fn places(targets: &[Found], space: Space) -> PlaceTable {
+    let row = |found: &Found| {
+        let variances = (0..space.dimensions()).map(|axis| found.covariance[(axis, axis)]);
+        let deviations = variances.filter(|it| it.is_finite()).map(|it| length(it.sqrt()));
+        let cells =
+            vec![Vec::from_iter(deviations).join(", "), format!("{:.3e}", found.strength[0])];
+        (found.at.written(space), cells)
+    };
+    let headings = vec!["Standard deviations".into(), "Strength".into()];
+    PlaceTable { caption: "Located", headings, rows: targets.iter().map(row).collect() }
 }
 
 fn lines(located: &Located, space: Space) -> Vec<String> {
@@ -111,13 +124,13 @@ fn warnings(job: &Job, region: &Grid, search: &Search, located: &Located) -> Vec
     warnings
 }
 
-fn csv(targets: &[Found], space: Space) -> String {
+fn csv(targets: &[Found], space: Space) -> CsvTable {
     let names: Vec<&str> = space.axes().iter().map(|&axis| AXES[axis]).collect();
     let pairs =
         || (0..names.len()).flat_map(|row| (row..names.len()).map(move |column| (row, column)));
-    let covariances: Vec<_> = pairs()
-        .map(|(row, column)| format!("covariance_{}{}", names[row], names[column]))
-        .collect();
+    let covariances =
+        pairs().map(|(row, column)| format!("covariance_{}{}", names[row], names[column]));
+    let headings = names.iter().chain(&["strength", "strength_deviation"]).map(|&name| name.into());
     let row = |found: &Found| {
         let values = found
             .at
@@ -125,18 +138,17 @@ fn csv(targets: &[Found], space: Space) -> String {
             .into_iter()
             .chain(found.strength)
             .chain(pairs().map(|pair| found.covariance[pair]));
-        values.map(|value| format!("{value:?}")).collect::<Vec<_>>().join(",") + "\n"
+        values.map(|value| format!("{value:?}")).collect()
     };
-    format!(
-        "{},strength,strength_deviation,{}\n{}",
-        names.join(","),
-        covariances.join(","),
-        targets.iter().map(row).collect::<String>()
-    )
+    CsvTable {
+        file: "targets.csv",
+        headings: headings.chain(covariances).collect(),
+        rows: targets.iter().map(row).collect(),
+    }
 }
 
 /// The targets in the region, and each one's ellipse about its own centre. In 3D, also seen along x.
-fn chart<'a>(job: &'a Job, region: &Grid, targets: &[Found]) -> Chart<'a> {
+fn chart<'a>(title: Option<&'a str>, region: &Grid, targets: &[Found]) -> Chart<'a> {
     let (axes, depth) = (region.space.axes(), region.space.dimensions() - 1);
     let views = |(row, &axis): (usize, &usize)| {
         let curves = |stroke, dots: &dyn Fn(&Found) -> Vec<Dot>| -> Vec<Curve> {
@@ -162,8 +174,8 @@ fn chart<'a>(job: &'a Job, region: &Grid, targets: &[Found]) -> Chart<'a> {
         let graph = |caption: &str, [[left, right], [top, bottom]]: [[f64; 2]; 2], curves| Graph {
             caption: caption.into(),
             scales: [
-                Scale(AXES[axis], Quantity::Length, Spacing::Between(left, right)),
-                Scale("depth z", Quantity::Length, Spacing::Between(bottom, top)),
+                GraphScale(AXES[axis], Quantity::Length, Spacing::Between(left, right)),
+                GraphScale("depth z", Quantity::Length, Spacing::Between(bottom, top)),
             ],
             curves,
             shares: None,
@@ -182,7 +194,7 @@ fn chart<'a>(job: &'a Job, region: &Grid, targets: &[Found]) -> Chart<'a> {
         ]
     };
     Chart {
-        title: job.title.as_deref(),
+        title,
         heading: "Point targets".into(),
         rows: axes[..depth].iter().enumerate().map(views).collect(),
     }

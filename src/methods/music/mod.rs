@@ -1,28 +1,27 @@
 //! Method `music`: one pass for the null-space image and the ordinary one, and a second for the signal-space image.
 
 pub mod images;
+mod picture;
 pub mod subspace;
 
 use ndarray::Array2;
 use rayon::prelude::*;
-use serde::Serialize;
+use serde_json::json;
 
 use crate::digits::significant;
 use crate::error::Result;
-use crate::experiment::Point;
-use crate::formats::{NamedArray, Scale};
+use crate::experiment::{ArrayGroup, Look, Point, Role, Shading};
 use crate::imaging::array::job::{Focus, Music, Scan};
 use crate::imaging::array::matrices::Responses;
 use crate::imaging::array::responses::responses;
 use crate::imaging::array::scan::{Pass, publish};
 use crate::imaging::array::{Context, greens};
-use crate::imaging::summits::peaks;
-use crate::output::Output;
-use crate::output::summary::Findings;
-use crate::report;
+use crate::imaging::summits::highest_summits;
+use crate::products::{PlaceTable, Products};
 use crate::run::job::Job;
 use crate::signal::Vector;
 use images::{music_and_matched_filter, phased, signal_space};
+use picture::singular_value_picture;
 use subspace::{Subspace, choose_rank};
 
 const MUSIC: &str = "music";
@@ -30,41 +29,30 @@ const MUSIC: &str = "music";
 /// A peak under this height has more than half of its Green's vector outside the signal space.
 const CONVINCING: f32 = 2.0;
 
-#[derive(Serialize)]
-pub struct MusicFindings {
-    rank: usize,
-    peaks: Vec<Peak>,
-}
-
-#[derive(Serialize)]
-struct Peak {
-    position: Vec<f64>,
-    height: f32,
-}
+/// The terminal lists no more peaks.
+const MOST_SPOKEN: usize = 10;
 
 /// Collective.
-pub fn run(
-    context: Context,
-    scan: &Scan,
-    method: &Music,
-    mut output: Option<&mut Output>,
-) -> Result<Findings> {
-    let job = context.job;
+pub fn run<'a>(context: Context<'a, 'a>, scan: &'a Scan, method: &Music) -> Result<Products<'a>> {
+    let (job, mut products) = (context.job, Products::default());
     let responses =
-        responses(context, scan, output.as_deref_mut())?.heard_at_least(method.rank.unwrap_or(1));
+        responses(context, scan, &mut products)?.heard_at_least(method.rank.unwrap_or(1));
     let (subspaces, rank) = subspaces(job, &responses, method.rank)?;
     let stations = responses.receivers.len();
     let greens = greens::of_array(context, scan, "greens", &responses.receivers)?;
     let pass = Pass {
         // A journal may hold a stage called "music", with one value at each point.
         name: "music-and-matched-filter",
-        maps: &[MUSIC, "matched_filter"],
+        maps: &[
+            (MUSIC, Look::labelled("MUSIC", Shading::Decibels)),
+            ("matched_filter", Look::headed("Matched filter", Role::Baseline)),
+        ],
         greens: &[(greens.as_ref(), stations)],
     };
     let mut images = pass.run(context, scan, |greens, found| {
         found.copy_from_slice(&music_and_matched_filter(&subspaces, &greens[0]));
     })?;
-    let summits = peaks(&images, MUSIC, rank);
+    let summits = highest_summits(&images, MUSIC, rank);
 
     let highest = summits.first().map_or([0.0; 3], |(point, _)| point.coordinates());
     let focus: Option<Point> = match method.focus {
@@ -76,29 +64,41 @@ pub fn run(
         let mut at_focus = vec![Vector::zeros(stations); subspaces.len()];
         greens.at(focus, &mut at_focus);
         let sent = phased(&subspaces, &at_focus);
-        let pass = Pass { name: "signal-space", maps: &["signal_space"], ..pass };
+        let pass = Pass { name: "signal-space", maps: &[("signal_space", Look::RESULT)], ..pass };
         let second =
             pass.run(context, scan, |greens, found| found[0] = signal_space(&sent, &greens[0]))?;
         images.iter_mut().zip(second).for_each(|(image, second)| image.maps.extend(second.maps));
     }
-    let Some(output) = output else { return Ok(Findings::default()) };
+    if !context.shots.is_root() {
+        return Ok(Products::default());
+    }
 
-    let mut findings = publish(job, scan, &images, output)?;
-    write_singular_values(job, scan, &subspaces, rank, output)?;
-    output
-        .pictures
-        .extend(report::image_pictures(&report::music_in_decibels(images), job.title.as_deref())?);
+    publish(job, scan, images, &mut products);
+    add_singular_values(scan, &subspaces, rank, &mut products);
+    products.draw_images();
+    let findings = &mut products.findings;
     findings.warnings = warnings(job, scan.receivers.stations.len() - stations, &summits);
-    let peak =
-        |&(at, height): &(Point, f32)| Peak { position: at.written(job.survey.space), height };
-    let peaks: Vec<Peak> = summits.iter().map(peak).collect();
     findings.lines.push(format!("rank = {rank}"));
-    findings.lines.extend(peaks.iter().take(10).map(|Peak { position, height }| {
-        let position: Vec<f64> =
-            position.iter().map(|metres| (metres * 1e9).round() / 1e9).collect();
-        format!("Peak of {} at {position:?}", significant((*height).into()))
-    }));
-    Ok(Findings { music: Some(MusicFindings { rank, peaks }), ..findings })
+    let (mut peaks, mut rows) = (Vec::new(), Vec::new());
+    for (number, (at, height)) in summits.into_iter().enumerate() {
+        let position = at.written(job.survey.space);
+        if number < MOST_SPOKEN {
+            let rounded =
+                Vec::from_iter(position.iter().map(|metres| (metres * 1e9).round() / 1e9));
+            findings.lines.push(format!("Peak of {} at {rounded:?}", significant(height.into())));
+        }
+        // By way of text, so that a height gains no digits that single precision does not have.
+        let height: f64 = height.to_string().parse().expect("a number's own text");
+        peaks.push(json!({ "position": position, "height": height }));
+        rows.push((position, vec![significant(height).to_string()]));
+    }
+    findings.sections.insert(MUSIC, json!({ "rank": rank, "peaks": peaks }));
+    findings.places.push(PlaceTable {
+        caption: "MUSIC's peaks",
+        headings: vec!["Height".into()],
+        rows,
+    });
+    Ok(products)
 }
 
 /// Each frequency's signal space, and their rank.
@@ -132,39 +132,23 @@ fn subspaces(
     Ok((subspaces, rank))
 }
 
-fn write_singular_values(
-    job: &Job,
-    scan: &Scan,
+fn add_singular_values<'a>(
+    scan: &'a Scan,
     subspaces: &[Subspace],
     rank: usize,
-    output: &mut Output,
-) -> Result<()> {
+    products: &mut Products<'a>,
+) {
     let shape = (subspaces.len(), subspaces[0].values.len());
     let values =
         Array2::from_shape_fn(shape, |(frequency, order)| subspaces[frequency].values[order]);
-    let orders: Vec<f64> = (1..=shape.1).map(|order| order as f64).collect();
-    output.results.write_arrays(
-        MUSIC,
-        &[
-            Scale { name: "frequency", units: "Hz", values: &scan.frequencies },
-            Scale { name: "order", units: "1", values: &orders },
-        ],
-        &[NamedArray {
-            name: "singular_values",
-            units: "1",
-            axes: &["frequency", "order"],
-            values: values.view().into_dyn(),
-        }],
-    )?;
     let relative = &values / &values.slice(ndarray::s![.., ..1]);
-    let picture = report::singular_value_picture(
-        relative.view(),
-        &scan.frequencies,
-        rank,
-        job.title.as_deref(),
-    )?;
-    output.pictures.push(picture);
-    Ok(())
+    products.draw(move |scene| {
+        singular_value_picture(relative.view(), &scan.frequencies, rank, scene.title)
+    });
+    let group = ArrayGroup::new(MUSIC)
+        .axis("frequency", "Hz", scan.frequencies.clone())
+        .counted("order", 1..=shape.1);
+    products.groups.push(group.array("singular_values", "1", &["frequency", "order"], values));
 }
 
 fn warnings(job: &Job, left_out: usize, summits: &[(Point, f32)]) -> Vec<String> {

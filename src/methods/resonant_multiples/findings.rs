@@ -11,7 +11,7 @@ use super::{Multiples, Stacked};
 use crate::digits::significant;
 use crate::experiment::{Grid, Image, Map};
 use crate::imaging::peaks::peaks;
-use crate::output::summary::Findings;
+use crate::products::Findings;
 use crate::report::Unit;
 use crate::run::job::Job;
 use crate::signal::profile::width;
@@ -22,16 +22,16 @@ const MOST_PEAKS: usize = 100;
 pub fn findings(
     job: &Job,
     method: &Multiples,
-    mut stacked: Stacked,
+    stacked: &Stacked,
     (region, picks): (&Image, &[Vec<Pick>]),
     wavelength: f64,
 ) -> Findings {
     let mut findings = Findings::default();
-    findings.warnings.extend(aliasing(job, method, &stacked));
-    findings.warnings.append(&mut stacked.warnings);
+    findings.warnings.extend(aliasing(job, method, stacked));
+    findings.warnings.extend_from_slice(&stacked.warnings);
     let entry = |(order, map): (usize, &Map)| match method.settings.target {
         Target::Reflector => {
-            reflector(job, (method, &stacked), picks, order, wavelength, &mut findings)
+            reflector(job, (method, stacked), picks, order, wavelength, &mut findings)
         }
         Target::Scatterers => spots(&region.grid, order, map, &mut findings),
     };

@@ -9,7 +9,7 @@ use super::migration::Migration;
 use super::traveltimes::Paths;
 use crate::cluster::{Contribution, Run};
 use crate::error::Result;
-use crate::experiment::{Grid, Image, Map};
+use crate::experiment::{Grid, Image, Look, Map};
 use crate::imaging::array::Context;
 
 /// The most bins in a stretch.
@@ -71,12 +71,9 @@ pub fn migrate(context: Context, method: &Multiples, orders: &[Migration]) -> Re
             let first = first_of(number, order);
             let sums = sums.on_root(first..first + sums_each * grid.nodes())?;
             let values = sums.chunks(sums_each).map(|sums| method.settings.value(sums)).collect();
-            Some(Map::on(
-                grid,
-                if order == method.order { "resonant_multiples" } else { LOWER[order] },
-                "1",
-                values,
-            ))
+            let name = if order == method.order { "resonant_multiples" } else { LOWER[order] };
+            let look = if name == LOWER[0] { Look::STANDARD } else { Look::RESULT };
+            Some(Map::on(grid, name, "1", values).shown(look))
         };
         Image { grid: *grid, maps: (0..orders.len()).filter_map(map).collect() }
     };

@@ -9,6 +9,7 @@ pub mod migration;
 pub mod moveout;
 pub mod overburden;
 pub mod picks;
+mod pictures;
 pub mod publish;
 pub mod section;
 pub mod settings;
@@ -19,8 +20,8 @@ pub mod traveltimes;
 use crate::error::Result;
 use crate::experiment::{Grid, Medium, Point, Survey};
 use crate::imaging::array::Context;
-use crate::output::Output;
-use crate::output::summary::Findings;
+use crate::imaging::medium_picture::draw_medium;
+use crate::products::Products;
 use crate::run::job::Job;
 use crate::signal::Wavelet;
 use crate::wave::Demand;
@@ -75,7 +76,7 @@ pub struct Stacked {
 }
 
 /// Collective.
-pub fn run(context: Context, method: &Multiples, output: Option<&mut Output>) -> Result<Findings> {
+pub fn run<'a>(context: Context<'a, 'a>, method: &'a Multiples) -> Result<Products<'a>> {
     let stacker = Stacker::prepare(context, method)?;
     let stacked = match method.settings.target {
         Target::Reflector => stacker.along_reflector()?,
@@ -88,10 +89,15 @@ pub fn run(context: Context, method: &Multiples, output: Option<&mut Output>) ->
     let (images, height) =
         (migrating::migrate(context, method, &migrations)?, migrations[0].height());
     drop(migrations);
-    let Some(output) = output else { return Ok(Findings::default()) };
-    output.draw_gather(context.job, |shot| stacker.gather(shot))?;
-    output.draw_medium(context.job, &context.job.world)?;
-    publish::publish(context.job, method, stacked, (&images, height), output)
+    if !context.shots.is_root() {
+        return Ok(Products::default());
+    }
+
+    let mut products = Products::default();
+    products.draw_gather(move |shot| stacker.gather(shot));
+    draw_medium(&mut products, &context.job.world);
+    publish::publish(context.job, method, stacked, (images, height), &mut products)?;
+    Ok(products)
 }
 
 impl Multiples {

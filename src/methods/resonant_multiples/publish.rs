@@ -4,29 +4,27 @@ use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 use super::findings::findings;
 use super::picks::{Pick, horizons};
+use super::pictures::{horizon_picture, sections_picture};
 use super::section::Section;
 use super::statistics::{Target, median};
 use super::{Isolated, Multiples, Stacked};
 use crate::error::Result;
-use crate::experiment::{Image, Map, Space};
-use crate::formats::{NamedArray, Scale};
-use crate::output::Output;
-use crate::output::summary::Findings;
-use crate::report;
-use crate::report::{Picture, multiples};
+use crate::experiment::{ArrayGroup, Image, Map, Space};
+use crate::products::Products;
+use crate::report::image_pictures;
 use crate::run::job::Job;
 
 /// The group of `result.h5`, and the key of the summary.
 pub const NAME: &str = "resonant_multiples";
 
 /// `height` is what the followed echo should have in the primary's image.
-pub fn publish(
+pub fn publish<'a>(
     job: &Job,
-    method: &Multiples,
+    method: &'a Multiples,
     stacked: Stacked,
-    (images, height): (&[Image], f64),
-    output: &mut Output,
-) -> Result<Findings> {
+    (mut images, height): (Vec<Image>, f64),
+    products: &mut Products<'a>,
+) -> Result<()> {
     let region = &images[0];
     if images
         .iter()
@@ -41,14 +39,6 @@ pub fn publish(
             "Scale the traces down with data.gain.scale",
         ));
     }
-    // The first map after the standard one is the one that is compared with it.
-    let mut shown = images.to_vec();
-    shown.iter_mut().for_each(|image| image.maps[1..].rotate_right(1));
-    output.results.write_images(&shown)?;
-    // In 3D too, a line images one plane.
-    shown.iter_mut().for_each(|image| image.grid.space = Space::Plane);
-    output.pictures.extend(report::image_pictures(&shown, job.title.as_deref())?);
-    drop(shown);
     let (z, wavelength) = (region.grid.coordinates(2), wavelength(job, method, &stacked)?);
     let picks = match method.settings.target {
         Target::Reflector => {
@@ -57,10 +47,13 @@ pub fn publish(
         }
         Target::Scatterers => Vec::new(),
     };
-    write(method, &stacked, &picks, output)?;
-    output.pictures.extend(pictures(method, &stacked, region, &picks, job.title.as_deref())?);
-
-    Ok(findings(job, method, stacked, (region, &picks), wavelength))
+    products.findings = findings(job, method, &stacked, (region, &picks), wavelength);
+    products.groups.push(group(method, &stacked, &picks));
+    // The first map after the standard one is the one that is compared with it.
+    images.iter_mut().for_each(|image| image.maps[1..].rotate_right(1));
+    products.images = images;
+    draw(method, stacked, picks, products);
+    Ok(())
 }
 
 /// At the peak frequency: just above the reflector, or else in the middle of the region.
@@ -74,30 +67,41 @@ fn wavelength(job: &Job, method: &Multiples, stacked: &Stacked) -> Result<f64> {
     Ok(below.velocity(time) / method.settings.peak_frequency)
 }
 
-fn pictures(
-    method: &Multiples,
-    stacked: &Stacked,
-    region: &Image,
-    picks: &[Vec<Pick>],
-    title: Option<&str>,
-) -> Result<Vec<Picture>> {
-    let mut pictures = Vec::new();
-    let Stacked { stack, orders, .. } = stacked;
-    let windows = Vec::from_iter(orders[..picks.len()].iter().map(|one| one.section.traces.view()));
-    let (x, arrivals) = (&method.midpoints.x, arrivals(stacked));
-    pictures.push(multiples::sections_picture(
-        x,
-        stack.interval,
-        stack.traces.view(),
-        &windows,
-        arrivals.view(),
-        title,
-    )?);
-    if !picks.is_empty() {
-        let (depths, widths) = (figures(picks, |it| it.depth), figures(picks, |it| it.thickness));
-        pictures.push(multiples::horizon_picture(region, &depths, &widths, title)?);
+fn draw<'a>(
+    method: &'a Multiples,
+    stacked: Stacked,
+    picks: Vec<Vec<Pick>>,
+    products: &mut Products<'a>,
+) {
+    products.draw_several(|scene| {
+        // In 3D too, a line images one plane.
+        let mut planes = scene.images.to_vec();
+        planes.iter_mut().for_each(|image| image.grid.space = Space::Plane);
+        image_pictures(&planes, scene.title)
+    });
+    let picked = picks.len();
+    products.draw(move |scene| {
+        let Stacked { stack, orders, .. } = &stacked;
+        let windows = Vec::from_iter(orders[..picked].iter().map(|one| one.section.traces.view()));
+        let (x, arrivals) = (&method.midpoints.x, arrivals(&stacked));
+        sections_picture(
+            x,
+            stack.interval,
+            stack.traces.view(),
+            &windows,
+            arrivals.view(),
+            scene.title,
+        )
+    });
+    if picked > 0 {
+        products.draw(move |scene| {
+            let mut by_order = Vec::from_iter(&scene.images[0].maps);
+            by_order[1..].rotate_left(1);
+            let (depths, widths) =
+                (figures(&picks, |it| it.depth), figures(&picks, |it| it.thickness));
+            horizon_picture((&scene.images[0].grid, &by_order), &depths, &widths, scene.title)
+        });
     }
-    Ok(pictures)
 }
 
 pub fn plane(map: &Map) -> ArrayView2<'_, f32> {
@@ -117,49 +121,36 @@ fn arrivals(stacked: &Stacked) -> Array2<f64> {
 }
 
 /// `picks` are there for a reflector.
-fn write(
-    method: &Multiples,
-    stacked: &Stacked,
-    picks: &[Vec<Pick>],
-    output: &mut Output,
-) -> Result<()> {
+fn group(method: &Multiples, stacked: &Stacked, picks: &[Vec<Pick>]) -> ArrayGroup {
     let times = |section: &Section, first: f64| {
         (0..section.traces.ncols()).map(|at| first + at as f64 * section.interval).collect()
     };
-    let traces = |section: &Section| section.traces.mapv(f64::from).into_dyn();
-    let numbered = |stem| Vec::from_iter((0..picks.len()).map(|order| format!("{stem}_{order}")));
-    let [sections, lags] = ["section", "lag"].map(numbered);
-    let mut scales = vec![
-        ("midpoint", "m", method.midpoints.x.clone()),
-        ("time", "s", times(&stacked.stack, 0.0)),
-    ];
-    let mut arrays = vec![("stack", "1", vec!["midpoint", "time"], traces(&stacked.stack))];
+    let mut group = ArrayGroup::new(NAME)
+        .axis("midpoint", "m", method.midpoints.x.clone())
+        .axis("time", "s", times(&stacked.stack, 0.0))
+        .array("stack", "1", &["midpoint", "time"], stacked.stack.traces.mapv(f64::from));
     if !picks.is_empty() {
         let arrival = arrivals(stacked);
         let fold =
             Array2::from_shape_fn(arrival.dim(), |(order, bin)| stacked.orders[order].fold[bin]);
         let dip: Array1<f64> = stacked.primaries.iter().map(|it| it.dip.to_degrees()).collect();
-        let orders = (0..picks.len()).map(|order| order as f64).collect();
-        scales.extend([("order", "1", orders), ("x", "m", method.grids[0].coordinates(0))]);
-        arrays.extend([
-            ("depth", "m", vec!["order", "x"], figures(picks, |it| it.depth).into_dyn()),
-            ("thickness", "m", vec!["order", "x"], figures(picks, |it| it.thickness).into_dyn()),
-            ("arrival", "s", vec!["order", "midpoint"], arrival.into_dyn()),
-            ("fold", "1", vec!["order", "midpoint"], fold.into_dyn()),
-            ("dip", "degrees", vec!["midpoint"], dip.into_dyn()),
-        ]);
+        group = group
+            .counted("order", 0..picks.len())
+            .axis("x", "m", method.grids[0].coordinates(0))
+            .array("depth", "m", &["order", "x"], figures(picks, |it| it.depth))
+            .array("thickness", "m", &["order", "x"], figures(picks, |it| it.thickness))
+            .array("arrival", "s", &["order", "midpoint"], arrival)
+            .array("fold", "1", &["order", "midpoint"], fold)
+            .array("dip", "degrees", &["midpoint"], dip);
     }
-    for ((name, lag), Isolated { section, .. }) in sections.iter().zip(&lags).zip(&stacked.orders) {
-        scales.push((lag, "s", times(section, -0.5 * section.duration())));
-        arrays.push((name, "1", vec!["midpoint", lag], traces(section)));
+    for (order, Isolated { section, .. }) in stacked.orders[..picks.len()].iter().enumerate() {
+        let (name, lag) = (format!("section_{order}"), format!("lag_{order}"));
+        group = group.axis(&lag, "s", times(section, -0.5 * section.duration())).array(
+            &name,
+            "1",
+            &["midpoint", &lag],
+            section.traces.mapv(f64::from),
+        );
     }
-    let scales =
-        Vec::from_iter(scales.iter().map(|(name, units, values)| Scale { name, units, values }));
-    let arrays = arrays.iter().map(|(name, units, axes, values)| NamedArray {
-        name,
-        units,
-        axes,
-        values: values.view(),
-    });
-    output.results.write_arrays(NAME, &scales, &arrays.collect::<Vec<_>>())
+    group
 }

@@ -8,7 +8,7 @@ use serde_json::json;
 use crate::digits::significant;
 use crate::error::Result;
 use crate::experiment::{AXES, Grid, Image, Point};
-use crate::output::summary::Findings;
+use crate::products::Findings;
 use crate::run::job::{Imaging, Job};
 use crate::wave::exact::Resonance;
 use sharpness::{RESOLVING_DIP, Strongest, dip, value_at};

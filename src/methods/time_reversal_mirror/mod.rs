@@ -2,6 +2,7 @@
 
 pub mod chain;
 pub mod correlation;
+mod pictures;
 pub mod profiles;
 pub mod records;
 pub mod settings;
@@ -13,8 +14,7 @@ use crate::error::Result;
 use crate::imaging::array::Context;
 use crate::imaging::array::job::{Array, Mirror};
 use crate::imaging::array::responses::packed;
-use crate::output::Output;
-use crate::output::summary::Findings;
+use crate::products::Products;
 use crate::run::job::Job;
 use crate::wave::Demand;
 use chain::{Chain, Correction};
@@ -31,13 +31,15 @@ pub struct Stacked {
 }
 
 /// Collective.
-pub fn run(context: Context, method: &Mirror, output: Option<&mut Output>) -> Result<Findings> {
+pub fn run<'a>(context: Context<'a, 'a>, method: &'a Mirror) -> Result<Products<'a>> {
     let (job, records) = (context.job, Records::prepare(context, method)?);
     let chain = Chain::new(method.steps, job.survey.time, context.array.band);
     let kept = context.shots.keep("stacking", method.positions.len(), |position, _| {
         stack(job, method, &chain, &records, position)
     })?;
-    let Some(output) = output else { return Ok(Findings::default()) };
+    if !context.shots.is_root() {
+        return Ok(Products::default());
+    }
 
     let values_up_to = |hertz: f64| {
         2 * method.receivers.stations.len()
@@ -48,8 +50,16 @@ pub fn run(context: Context, method: &Mirror, output: Option<&mut Output>) -> Re
         |pair, hertz| mirror(stacked.stacks.slice(s![.., .., ..values_up_to(hertz)]), pair);
     let mirrors = [f64::MAX, method.low_pass]
         .map(|top| [[ODD, EVEN], [DIRECT, DIRECT]].map(|pair| between(pair, top)));
-    output.draw_gather(job, |shot| records.gather(AFTER, shot))?;
-    profiles::publish(context, method, mirrors.as_flattened(), &stacked, output)
+    let mut products = Products::default();
+    products.draw_gather(move |shot| records.gather(AFTER, shot));
+    profiles::publish(
+        context,
+        method,
+        mirrors.into_iter().flatten().collect(),
+        &stacked,
+        &mut products,
+    );
+    Ok(products)
 }
 
 /// For the journal: the stacks, the corrections, and whether the signal is clear of the pilot.

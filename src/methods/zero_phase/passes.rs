@@ -6,11 +6,12 @@ use super::per_frequency::PerFrequency;
 use super::spectra::Spectra;
 use super::{Gate, Mask, ZeroPhase};
 use crate::error::Result;
-use crate::experiment::{Grid, Image, Map};
+use crate::experiment::{ArrayGroup, Grid, Image, Look, Map, Shading};
 use crate::imaging::migration::stack::{Stack, Stacker};
 use crate::imaging::migration::{AMPLITUDE, migrator};
 use crate::imaging::standard;
-use crate::output::summary::Findings;
+use crate::products::{Highlight, Products};
+use crate::report::{self, page};
 use crate::run::job::{Imaging, Job};
 use crate::wave::{Condition, Frames};
 
@@ -18,7 +19,7 @@ use crate::wave::{Condition, Frames};
 const EMPTY: f32 = 0.1;
 
 /// Collective. The images are on the root alone.
-pub fn image(stacker: &Stacker, method: &ZeroPhase) -> Result<(Vec<Image>, Findings)> {
+pub fn image(stacker: &Stacker, method: &ZeroPhase) -> Result<Products<'static>> {
     let (job, imaging) = (stacker.job, stacker.imaging);
     let solver = migrator(job, imaging)?;
     let spectra = method.spectra(imaging.band, &job.wavelet, solver.frames());
@@ -62,10 +63,22 @@ pub fn image(stacker: &Stacker, method: &ZeroPhase) -> Result<(Vec<Image>, Findi
         }
     };
     for (image, values) in images.iter_mut().zip(masked) {
-        image.maps.push(Map::on(&image.grid, "zero_phase", AMPLITUDE, values));
+        let look = Look::labelled("zero-phase", Shading::Signed);
+        image.maps.push(Map::on(&image.grid, "zero_phase", AMPLITUDE, values).shown(look));
     }
-    let warnings = emptied(job, &images, gated, tau).into_iter().collect();
-    Ok((images, Findings { tau_res: Some(tau), warnings, ..Findings::default() }))
+    let is_broadband = method.mask == Mask::Broadband;
+    let mut products = Products {
+        mask: Some(page::Mask { tau, masked: "zero_phase", gated, lag: "lag", is_broadband }),
+        groups: vec![ArrayGroup::new("image").attribute("tau_res", tau)],
+        images,
+        ..Products::default()
+    };
+    let findings = &mut products.findings;
+    findings.sections.insert("tau_res", tau.into());
+    let (on_page, on_terminal) = (report::time(tau), format!("{tau:.2e} s"));
+    findings.highlights.push(Highlight { label: "tau_res", on_page, on_terminal });
+    findings.warnings.extend(emptied(job, &products.images, gated, tau));
+    Ok(products)
 }
 
 /// The most maps that either pass sums besides the standard image.
@@ -85,9 +98,9 @@ fn unmasked(stack: &Stack, spectra: &Spectra, number: usize, grid: &Grid) -> Opt
     let standard = stack.standard(number)?;
     let envelope = standard::envelope(&standard, &quadrature);
     let maps = vec![
-        Map::on(grid, "standard", AMPLITUDE, standard),
-        Map::on(grid, "envelope", AMPLITUDE, envelope),
-        Map::on(grid, "lag", "s", lag),
+        Map::standard(grid, standard),
+        Map::envelope(grid, envelope),
+        Map::on(grid, "lag", "s", lag).shown(Look::LAG),
     ];
     Some(Image { grid: *grid, maps })
 }

@@ -27,17 +27,17 @@ pub struct Page<'a> {
     pub warnings: &'a [String],
     pub viewer: Option<&'a Viewer>,
     pub findings: &'a [String],
-    pub targets: Vec<Table>,
+    pub targets: Vec<PageTable>,
     /// Under their headings.
     pub pictures: [(&'a str, Vec<&'a Picture>); 2],
-    pub run: Vec<Table>,
+    pub run: Vec<PageTable>,
     /// The names of the files beside the page.
     pub files: Vec<&'a str>,
     pub deck: &'a str,
     pub summary: &'a str,
 }
 
-pub struct Table {
+pub struct PageTable {
     pub caption: &'static str,
     pub headings: Vec<String>,
     pub rows: Vec<Row>,
@@ -54,7 +54,7 @@ impl Page<'_> {
         let mut room = PICTURE_BYTES;
         let [results, survey] =
             self.pictures.each_ref().map(|(heading, all)| (*heading, gallery(all, &mut room)));
-        let tables = |tables: &[Table]| tables.iter().map(Table::html).collect::<String>();
+        let tables = |tables: &[PageTable]| tables.iter().map(PageTable::html).collect::<String>();
         let sections = [
             ("Warnings", list("warnings", self.warnings.iter().map(|text| escaped(text)))),
             ("Images", self.viewer.map(Viewer::html).unwrap_or_default()),
@@ -102,7 +102,7 @@ impl Page<'_> {
     }
 }
 
-impl Table {
+impl PageTable {
     fn html(&self) -> String {
         if self.rows.is_empty() {
             return String::new();

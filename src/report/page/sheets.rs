@@ -7,8 +7,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use ndarray::{ArrayView2, Axis};
 use serde::Serialize;
 
-use crate::experiment::{Image, Point};
-use crate::report::maps::LAG;
+use crate::experiment::{Image, Point, Role};
 use crate::report::section::node_at;
 
 /// The values that a page may hold. Each takes 16/3 bytes.
@@ -106,7 +105,8 @@ impl<'a> Cut<'a> {
 
     fn sheet(&self, nodes: [Range<usize>; 2], stride: usize, lead: &str) -> Sheet {
         let grid = &self.image.grid;
-        let (lead, lag) = (self.plane(lead), self.plane(LAG));
+        let lag = self.image.map_as(Role::Lag).and_then(|lag| self.plane(lag.name));
+        let lead = self.plane(lead);
         // Where the mask is shut throughout, the least lag is the first that a wider one lets in.
         let merit = |node: [usize; 2]| {
             (lead.map_or(0.0, |lead| lead[node].abs()), lag.map_or(0.0, |lag| -lag[node]))
@@ -150,7 +150,7 @@ mod tests {
     use ndarray::Array3;
 
     use super::*;
-    use crate::experiment::{Grid, Map, Space};
+    use crate::experiment::{Grid, Look, Map, Space};
 
     #[test]
     fn a_large_image_is_thinned_to_fit_and_keeps_its_lone_spots_with_their_lags() {
@@ -159,11 +159,12 @@ mod tests {
         let map = |name, elsewhere, [first, second]: [f32; 2]| {
             let mut values = Array3::from_elem(shape, elsewhere);
             (values[[13, 0, 499]], values[[601, 0, 77]]) = (first, second);
-            Map { name, units: "", values }
+            Map { name, units: "", values, look: Look::RESULT }
         };
-        let maps = vec![map("zero_phase", 0.0, [-9.0, 2.0]), map(LAG, 1.0, [0.25, 0.5])];
+        let maps =
+            vec![map("masked", 0.0, [-9.0, 2.0]), map("lag", 1.0, [0.25, 0.5]).shown(Look::LAG)];
         let spot = Point::new(13.0, 0.0, 499.0);
-        let all = sheets(&[Image { grid, maps }], &[[0, 2]], spot, "zero_phase").remove(0);
+        let all = sheets(&[Image { grid, maps }], &[[0, 2]], spot, "masked").remove(0);
         let at = |sheet: &Sheet, name: &str, place: [f64; 2]| {
             let [u, v] = [0, 1].map(|way| ((place[way] - sheet.from[way]) / sheet.step) as usize);
             let bytes = BASE64_STANDARD.decode(&sheet.values[name]).unwrap();
@@ -175,7 +176,7 @@ mod tests {
             all.iter().map(|sheet| 2 * sheet.shape[0] * sheet.shape[1]).sum::<usize>()
                 <= MOST_VALUES
         );
-        assert_eq!(["zero_phase", LAG].map(|name| at(thinned, name, [601.0, 77.0])), [2.0, 0.5]);
-        assert_eq!([12.0, 13.0].map(|x| at(window, "zero_phase", [x, 499.0])), [0.0, -9.0]);
+        assert_eq!(["masked", "lag"].map(|name| at(thinned, name, [601.0, 77.0])), [2.0, 0.5]);
+        assert_eq!([12.0, 13.0].map(|x| at(window, "masked", [x, 499.0])), [0.0, -9.0]);
     }
 }

@@ -2,7 +2,7 @@
 
 const element = (id) => document.getElementById(id);
 const data = JSON.parse(element("data").textContent);
-const MASKED = "zero_phase";
+const MASKED = data.mask?.masked;
 const AXES = ["x", "y", "z"];
 
 const state = {
@@ -21,7 +21,7 @@ for (const sheet of data.views.flatMap((view) => view.sheets)) {
   }
 }
 
-/** The gate of imaging/zero_phase/mod.rs, rounded at each step as it is there. */
+/** The mask's gate, rounded at each step as it is in a run. */
 function gate(lag, tau) {
   const open = Math.fround(2.5 - Math.fround((2 * Math.abs(lag)) / Math.fround(tau)));
   return open > 0 ? Math.min(open, 1) : 0;
@@ -31,7 +31,7 @@ function gate(lag, tau) {
 function layersOf(name) {
   const valuesOn = ({ values }) =>
     name === MASKED && state.tau !== null
-      ? values[data.mask.gated].map((value, cell) => value * gate(values.lag[cell], state.tau))
+      ? values[data.mask.gated].map((value, cell) => value * gate(values[data.mask.lag][cell], state.tau))
       : values[name];
   return state.view.sheets.map((sheet) => [sheet, valuesOn(sheet)]).filter((layer) => layer[1]);
 }
@@ -66,7 +66,7 @@ function draw() {
   for (const { canvas, caption, select } of panels) {
     const map = data.maps[select.selectedIndex];
     // A masked image keeps the colours of the one that it masks, so that any dimming shows.
-    const measured = map.name === MASKED && data.mask ? [data.mask.gated, MASKED] : [map.name];
+    const measured = map.name === MASKED ? [data.mask.gated, MASKED] : [map.name];
     const most = map.limit ?? (Math.max(...measured.map((name) => peak(layersOf(name), spans))) || 1);
     const limit = most / 10 ** element("gain").valueAsNumber;
     const scale = {

@@ -4,22 +4,22 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::sheets::sheets;
-use crate::experiment::{Image, Map};
+use crate::experiment::{Image, Map, Role};
 use crate::report::Picture;
 use crate::report::axis::Unit;
 use crate::report::colour::{ColourScale, finite_range};
 use crate::report::focus::{middle, strongest_of_all, zoom};
 use crate::report::image::{COMPARISON, picture_name};
-use crate::report::maps::{
-    LAG, baseline, heading_of, is_signed, lag_scale, larger_part, method_map,
-};
+use crate::report::maps::{heading_of, is_signed, lag_scale, larger_part};
 use crate::report::section::{cells_of, planes};
 
-/// How a run made the map `zero_phase` from the map `gated`.
+/// How a run made the map `masked` from the map `gated`, by keeping it where `lag` is under `tau`.
 #[derive(Serialize)]
 pub struct Mask {
     pub tau: f64,
+    pub masked: &'static str,
     pub gated: &'static str,
+    pub lag: &'static str,
     /// Only then does the map follow from the lag.
     pub is_broadband: bool,
 }
@@ -33,22 +33,17 @@ pub struct Viewer {
 }
 
 impl Viewer {
-    /// `images[0]` is the region, and the rest are finer patches of it. `time_of` gives the instant
-    /// that a map shows, if it is a snapshot.
-    pub fn new(
-        images: &[Image],
-        mask: Option<Mask>,
-        time_of: impl Fn(&str) -> Option<f64>,
-    ) -> Option<Self> {
+    /// `images[0]` is the region, and the rest are finer patches of it.
+    pub fn new(images: &[Image], mask: Option<&Mask>) -> Option<Self> {
         let region = images.first()?;
-        let grid = &region.grid;
-        let lead = method_map(region).or(region.maps.first())?;
+        let (grid, baseline) = (&region.grid, region.map_as(Role::Baseline));
+        let lead = region.map_as(Role::Result).or(region.maps.first())?;
         let beside = larger_part(region).or(region.maps.iter().find(|map| map.name != lead.name));
-        let shown = match baseline(region).filter(|map| map.name != lead.name) {
+        let shown = match baseline.filter(|map| map.name != lead.name) {
             Some(standard) => vec![standard.name, lead.name],
             None => [lead].into_iter().chain(beside).map(|map| map.name).collect(),
         };
-        let blur = baseline(region).unwrap_or(lead);
+        let blur = baseline.unwrap_or(lead);
         let spot = strongest_of_all(images, lead.name).or(strongest_of_all(images, blur.name));
         let (through, planes) = (spot.unwrap_or(middle(grid)), planes(grid));
 
@@ -61,11 +56,11 @@ impl Viewer {
         let views: Vec<_> =
             planes.iter().zip(sheets(images, &planes, through, lead.name)).map(view).collect();
         let legend = |map: &Map| {
-            let time = time_of(map.name).map(|time| {
+            let time = map.look.time.map(|time| {
                 format!(" at {}", Unit::of_time(time.abs()).write(time, time.abs() / 1e3))
             });
-            let (colours, limit) = match map.name {
-                LAG => ("lag", Some(lag_scale(region, map).axis.span.to)),
+            let (colours, limit) = match map.look.role {
+                Role::Lag => ("lag", Some(lag_scale(region, map).axis.span.to)),
                 _ if is_signed(map, finite_range(map.values.view())[0]) => ("signed", None),
                 _ => ("magnitude", None),
             };

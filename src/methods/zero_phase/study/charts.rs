@@ -8,17 +8,17 @@ use super::samples::{FINDERS, MASKS};
 use crate::digits::significant;
 use crate::error::Result;
 use crate::report::Picture;
-use crate::report::graphs::{Chart, Curve, Dot, Graph, Quantity, Scale, Spacing, Stroke};
+use crate::report::graphs::{Chart, Curve, Dot, Graph, GraphScale, Quantity, Spacing, Stroke};
 use crate::run::analysis::GAP_AXES;
 
 const MOST_CURVES: usize = 6;
 const KEY: &str =
     "Bars are 95% intervals. A hollow mark is limited by the grid, or counts empty images.";
-const SIGMA: Scale = Scale("sigma", Quantity::Plain, Spacing::Even);
-const RADIUS: Scale = Scale("RMS radius", Quantity::Length, Spacing::Logarithmic);
+const SIGMA: GraphScale = GraphScale("sigma", Quantity::Plain, Spacing::Even);
+const RADIUS: GraphScale = GraphScale("RMS radius", Quantity::Length, Spacing::Logarithmic);
 
 impl Results<'_> {
-    pub fn pictures(&self) -> Result<Vec<Picture>> {
+    pub fn pictures(&self, title: Option<&str>) -> Result<Vec<Picture>> {
         let gaps = "Percentage of trials that find both targets, each within a quarter of the gap";
         let charts = [
             ("noise_sigma.png", KEY, vec![self.against_sigma()]),
@@ -33,8 +33,7 @@ impl Results<'_> {
         let charts = charts.into_iter().filter(|(_, _, rows)| !rows.is_empty());
         charts
             .map(|(name, heading, rows)| {
-                Chart { title: self.job.title.as_deref(), heading: heading.into(), rows }
-                    .picture(name)
+                Chart { title, heading: heading.into(), rows }.picture(name)
             })
             .collect()
     }
@@ -74,7 +73,7 @@ impl Results<'_> {
             if sigmas.len() > 1 { format!("Slopes: {}", fits.join(", ")) } else { String::new() };
         vec![
             graph("At the best tau, and the automatic one".into(), [SIGMA, RADIUS], all),
-            graph(slopes, [SIGMA, Scale(RADIUS.0, RADIUS.1, Spacing::Even)], fitted),
+            graph(slopes, [SIGMA, GraphScale(RADIUS.0, RADIUS.1, Spacing::Even)], fitted),
         ]
     }
 
@@ -89,7 +88,7 @@ impl Results<'_> {
         };
         let standard =
             curve("standard", Stroke::Line, taus, std::iter::repeat(standard_radii(plain)[0]));
-        let scales = [Scale("tau_res", Quantity::Time, Spacing::Logarithmic), RADIUS];
+        let scales = [GraphScale("tau_res", Quantity::Time, Spacing::Logarithmic), RADIUS];
         graph(
             format!("The {} mask", MASKS[mask]),
             scales,
@@ -123,7 +122,7 @@ impl Results<'_> {
             ));
             graph(
                 format!("sigma = {}", significant(sigmas[sigma])),
-                [Scale("velocity error (%)", Quantity::Plain, Spacing::Even), RADIUS],
+                [GraphScale("velocity error (%)", Quantity::Plain, Spacing::Even), RADIUS],
                 curves,
             )
         };
@@ -140,8 +139,8 @@ impl Results<'_> {
                     self.resolved(axis, finder).concat(),
                 );
                 let scales = [
-                    Scale(way, Quantity::Length, Spacing::Cells(gaps.clone())),
-                    Scale(SIGMA.0, SIGMA.1, Spacing::Cells(sigmas.clone())),
+                    GraphScale(way, Quantity::Length, Spacing::Cells(gaps.clone())),
+                    GraphScale(SIGMA.0, SIGMA.1, Spacing::Cells(sigmas.clone())),
                 ];
                 Graph { shares: shares.ok(), ..graph(name.into(), scales, Vec::new()) }
             };
@@ -156,7 +155,7 @@ impl Results<'_> {
     }
 }
 
-fn graph(caption: String, scales: [Scale; 2], curves: Vec<Curve>) -> Graph {
+fn graph(caption: String, scales: [GraphScale; 2], curves: Vec<Curve>) -> Graph {
     Graph { caption, scales, curves, shares: None }
 }
 

@@ -5,10 +5,10 @@ use serde_json::{Map, Value, json};
 
 use super::Results;
 use super::case::Variation;
-use super::samples::{FINDERS, Line, MASKS, Mean, Samples, share};
+use super::samples::{FINDERS, FittedLine, MASKS, Mean, Samples, share};
 use crate::digits::significant;
 use crate::imaging::points::chi_squared_95;
-use crate::output::summary::Findings;
+use crate::products::Findings;
 use crate::run::analysis::GAP_AXES;
 
 /// A pair is resolved if two points are found, each within this share of the gap of its target.
@@ -63,8 +63,8 @@ impl Results<'_> {
             .collect()
     }
 
-    pub fn line(&self, cells: &[Cell]) -> Line {
-        Line::through(
+    pub fn line(&self, cells: &[Cell]) -> FittedLine {
+        FittedLine::through(
             &self.study.sigmas,
             &cells.iter().map(|cell| cell.radius.value).collect::<Vec<_>>(),
         )
@@ -159,7 +159,7 @@ impl Results<'_> {
         };
         let mask = |(mask, name): (usize, &str)| {
             let best = self.best(samples, mask);
-            let (mut figures, Line { slope, intercept, r_squared }) =
+            let (mut figures, FittedLine { slope, intercept, r_squared }) =
                 (columns(&best), self.line(&best));
             figures["slope"] = json!(slope);
             figures["intercept"] = json!(intercept);

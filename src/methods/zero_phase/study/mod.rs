@@ -17,12 +17,12 @@ use crate::cluster::Kept;
 use crate::error::Result;
 use crate::experiment::Grid;
 use crate::imaging::executor::Shots;
+use crate::imaging::medium_picture::draw_medium;
 use crate::imaging::migration::envelope::Envelopes;
 use crate::imaging::points::echoes::Echoes;
 use crate::imaging::points::problem::{self, Workers};
 use crate::imaging::traces::Traces;
-use crate::output::Output;
-use crate::output::summary::Findings;
+use crate::products::Products;
 use crate::run::analysis::Study;
 use crate::run::job::{Data, Imaging, Job};
 use crate::wave::{Alone, Condition, Frames};
@@ -46,8 +46,7 @@ pub fn run<'a>(
     envelopes: &Envelopes<'a>,
     data: &'a Data,
     study: &'a Study,
-    output: Option<&mut Output>,
-) -> Result<Option<Findings>> {
+) -> Result<Option<Products<'a>>> {
     let &Envelopes { job, imaging, shots, memory } = envelopes;
     let (traces, team) = (Traces::prepare(job, data, imaging, shots)?, shots.shot_loop.team());
     let case = |variation| Case::new(job, (data, imaging), &traces, shots, variation);
@@ -67,7 +66,9 @@ pub fn run<'a>(
         .map(|variation| shots.shot_loop.all_parts(&variation.stage(), study.realisations));
     let Some(kept) = kept.collect::<Result<Option<Vec<_>>>>()? else { return Ok(None) };
     let plain = case(Variation::Plain)?;
-    let Some(output) = output else { return Ok(Some(Findings::default())) };
+    if !shots.is_root() {
+        return Ok(Some(Products::default()));
+    }
 
     let read = |(variation, kept): (Variation, Kept)| {
         let realisations =
@@ -76,11 +77,13 @@ pub fn run<'a>(
     };
     let cases = variations.into_iter().zip(kept).map(read).collect::<Result<_>>()?;
     let results = Results { job, imaging, study, cases, bound: bound(&plain, study)? };
-    results.write_samples(&mut output.results)?;
-    output.pictures.extend(results.pictures()?);
-    output.draw_gather(job, |shot| traces.scattered(shot))?;
-    output.draw_medium(job, &job.world)?;
-    Ok(Some(results.findings(cost_in_solves(job, shots)?)))
+    drop(plain);
+    let findings = results.findings(cost_in_solves(job, shots)?);
+    let mut products = Products { groups: results.groups(), findings, ..Products::default() };
+    products.draw_several(move |scene| results.pictures(scene.title));
+    products.draw_gather(move |shot| traces.scattered(shot));
+    draw_medium(&mut products, &job.world);
+    Ok(Some(products))
 }
 
 fn bound(case: &Case, study: &Study) -> Result<f64> {

@@ -130,13 +130,13 @@ pub fn share(samples: ArrayView1<f32>, holds: impl Fn(f32) -> bool) -> f64 {
 
 /// A straight line by least squares. It is NaN through fewer than two points.
 #[derive(Clone, Copy, Debug)]
-pub struct Line {
+pub struct FittedLine {
     pub slope: f64,
     pub intercept: f64,
     pub r_squared: f64,
 }
 
-impl Line {
+impl FittedLine {
     pub fn through(xs: &[f64], ys: &[f64]) -> Self {
         let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
         let covariance = |ones: &[f64], others: &[f64]| {
@@ -161,7 +161,7 @@ mod tests {
 
     #[test]
     fn statistics_match_those_worked_by_hand() {
-        let line = Line::through(&[0.0, 1.0, 2.0], &[1.0, 3.0, 2.0]);
+        let line = FittedLine::through(&[0.0, 1.0, 2.0], &[1.0, 3.0, 2.0]);
         assert_eq!([line.slope, line.intercept, line.r_squared], [0.5, 1.5, 0.25]);
         let mean = Mean::of([1.0, 2.0, 3.0, 4.0, 5.0]);
         assert!(mean.value == 3.0 && (mean.margin / (2.776 * 0.5_f64.sqrt()) - 1.0).abs() < 0.01);

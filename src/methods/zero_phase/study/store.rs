@@ -1,11 +1,10 @@
-//! Every sample of a study, in the result file.
+//! Every sample of a study, as arrays.
 
 use ndarray::{ArrayD, ArrayViewD, Axis, s};
 
 use super::Results;
 use super::samples::{FINDERS, MASKS, Samples};
-use crate::error::Result;
-use crate::formats::{NamedArray, ResultFile, Scale};
+use crate::experiment::ArrayGroup;
 use crate::run::analysis::GAP_AXES;
 
 /// One quantity, on as many of its group's axes, from the first, as it has dimensions.
@@ -16,15 +15,9 @@ struct Column {
 }
 
 impl Results<'_> {
-    pub fn write_samples(&self, file: &mut ResultFile) -> Result<()> {
-        let realisations: Vec<f64> =
-            (0..self.study.realisations).map(|number| number as f64).collect();
-        let scales = [
-            Scale { name: "realisation", units: "1", values: &realisations },
-            Scale { name: "sigma", units: "1", values: &self.study.sigmas },
-            Scale { name: "tau_res", units: "s", values: &self.study.taus },
-        ];
-        write(file, "noise_study", &scales, &arrays(&self.cases[0].1, self.study.locates))?;
+    pub fn groups(&self) -> Vec<ArrayGroup> {
+        let plain = arrays(&self.cases[0].1, self.study.locates);
+        let mut all = vec![self.filled(ArrayGroup::new("noise_study"), plain)];
         let groups = [
             ("velocity_error", "error", "1", None),
             ("gap_x", "gap", "m", Some(GAP_AXES[0])),
@@ -47,23 +40,24 @@ impl Results<'_> {
                     values: ndarray::stack(Axis(0), &views).expect("cases have one shape"),
                 }
             };
-            let scales = [&[Scale { name, units, values: &values }], &scales[..]].concat();
-            let columns: Vec<_> = first.iter().enumerate().map(stacked).collect();
-            write(file, &format!("noise_study/{group}"), &scales, &columns)?;
+            let group = ArrayGroup::new(&format!("noise_study/{group}")).axis(name, units, values);
+            all.push(self.filled(group, first.iter().enumerate().map(stacked).collect()));
         }
-        Ok(())
+        all
     }
-}
 
-fn write(file: &mut ResultFile, group: &str, scales: &[Scale], columns: &[Column]) -> Result<()> {
-    let axes: Vec<&str> = scales.iter().map(|scale| scale.name).collect();
-    let arrays = columns.iter().map(|Column { name, units, values }| NamedArray {
-        name,
-        units,
-        axes: &axes[..values.ndim()],
-        values: values.view(),
-    });
-    file.write_arrays(group, scales, &arrays.collect::<Vec<_>>())
+    /// The axes that every group has follow any of its own.
+    fn filled(&self, group: ArrayGroup, columns: Vec<Column>) -> ArrayGroup {
+        let group = group
+            .counted("realisation", 0..self.study.realisations)
+            .axis("sigma", "1", self.study.sigmas.clone())
+            .axis("tau_res", "s", self.study.taus.clone());
+        let names = Vec::from_iter(group.axes.iter().map(|axis| axis.name.clone()));
+        let axes = Vec::from_iter(names.iter().map(String::as_str));
+        columns.into_iter().fold(group, |group, Column { name, units, values }| {
+            group.array(&name, units, &axes[..values.ndim()], values)
+        })
+    }
 }
 
 fn arrays(samples: &Samples, is_located: bool) -> Vec<Column> {

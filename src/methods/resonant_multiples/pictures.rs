@@ -2,15 +2,15 @@
 
 use ndarray::{Array2, ArrayView2, Axis as Along, s};
 
-use super::Picture;
-use super::axis::{Axis, Span, Unit};
-use super::colour::{ColourScale, finite_range, quantile};
-use super::figure::{Figure, Plot};
-use super::graphs::{Chart, Curve, Graph, Quantity, Scale, Spacing, Stroke};
-use super::panel::{Mark, Panel, Symbol};
-use super::raster::Raster;
 use crate::error::Result;
-use crate::experiment::Image;
+use crate::experiment::{Grid, Map};
+use crate::report::Picture;
+use crate::report::axis::{Axis, Span, Unit};
+use crate::report::colour::{ColourScale, finite_range, quantile};
+use crate::report::figure::{Figure, Plot};
+use crate::report::graphs::{Chart, Curve, Graph, GraphScale, Quantity, Spacing, Stroke};
+use crate::report::panel::{Mark, Panel, Symbol};
+use crate::report::raster::Raster;
 
 /// The marks on each order's arrival.
 const MARKS: usize = 24;
@@ -79,14 +79,13 @@ fn clipped(values: ArrayView2<f32>) -> ColourScale {
     scale
 }
 
-/// Draws `horizon.png`. The maps of `image` are the orders', and the figures are indexed `[order, x]`.
+/// Draws `horizon.png`. `maps` are the orders', and the figures are indexed `[order, x]`.
 pub fn horizon_picture(
-    image: &Image,
+    (grid, maps): (&Grid, &[&Map]),
     depths: &Array2<f64>,
     thicknesses: &Array2<f64>,
     title: Option<&str>,
 ) -> Result<Picture> {
-    let grid = &image.grid;
     // A line for each unbroken run of finite values.
     let curves = |points: &dyn Fn(usize) -> Vec<[f64; 2]>| {
         let mut curves = Vec::new();
@@ -106,9 +105,9 @@ pub fn horizon_picture(
         let span = Span::of_cells(grid.coordinate(axis, 0), grid.spacing, grid.shape[axis]);
         [span.from, span.to]
     };
-    let along = |caption: &str, up: Scale, figures: &Array2<f64>| Graph {
+    let along = |caption: &str, up: GraphScale, figures: &Array2<f64>| Graph {
         caption: caption.into(),
-        scales: [Scale("x", Quantity::Length, Spacing::Between(ends(0)[0], ends(0)[1])), up],
+        scales: [GraphScale("x", Quantity::Length, Spacing::Between(ends(0)[0], ends(0)[1])), up],
         curves: curves(&|order| {
             figures
                 .row(order)
@@ -118,12 +117,12 @@ pub fn horizon_picture(
         }),
         shares: None,
     };
-    let depth = Scale("z", Quantity::Length, Spacing::Between(ends(2)[1], ends(2)[0]));
+    let depth = GraphScale("z", Quantity::Length, Spacing::Between(ends(2)[1], ends(2)[0]));
     let mut graphs = vec![
         along("Depth", depth, depths),
         along(
             "Width at half height",
-            Scale("thickness", Quantity::Length, Spacing::Even),
+            GraphScale("thickness", Quantity::Length, Spacing::Even),
             thicknesses,
         ),
     ];
@@ -132,7 +131,7 @@ pub fn horizon_picture(
     if let Some(&x) = complete.get(complete.len() / 2) {
         let [top, bottom] = [-4.0, 4.0].map(|widths| depths[[0, x]] + widths * thicknesses[[0, x]]);
         let profile = |order: usize| {
-            let column = image.maps[order].values.slice(s![x, 0, ..]);
+            let column = maps[order].values.slice(s![x, 0, ..]);
             let peak = column.fold(f32::MIN_POSITIVE, |most, value| most.max(value.abs()));
             let points = column
                 .indexed_iter()
@@ -144,8 +143,8 @@ pub fn horizon_picture(
         graphs.push(Graph {
             caption: format!("Across it, at x = {place}"),
             scales: [
-                Scale("z", Quantity::Length, Spacing::Between(top, bottom)),
-                Scale("amplitude", Quantity::Plain, Spacing::Between(-1.05, 1.05)),
+                GraphScale("z", Quantity::Length, Spacing::Between(top, bottom)),
+                GraphScale("amplitude", Quantity::Plain, Spacing::Between(-1.05, 1.05)),
             ],
             curves: curves(&profile),
             shares: None,

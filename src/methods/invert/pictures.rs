@@ -1,13 +1,13 @@
 //! Pictures of an inversion's model and of its progress.
 
-use super::Picture;
-use super::colour::{ColourScale, finite_range, quantile};
-use super::figure::{Figure, Plot};
-use super::focus::{middle, strongest};
-use super::graphs::{Chart, Curve, Graph, Quantity, Scale, Spacing, Stroke};
-use super::section::{Sections, cells_of};
 use crate::error::Result;
 use crate::experiment::{Image, Map, Space};
+use crate::report::Picture;
+use crate::report::colour::{ColourScale, finite_range, quantile};
+use crate::report::figure::{Figure, Plot};
+use crate::report::focus::{middle, strongest};
+use crate::report::graphs::{Chart, Curve, Graph, GraphScale, Quantity, Spacing, Stroke};
+use crate::report::section::{Sections, cells_of};
 
 /// One band's iterations, each with its misfit and, if the truth is known, its velocity error.
 pub struct BandHistory {
@@ -18,7 +18,7 @@ pub struct BandHistory {
 
 /// Draws `model.png` from the maps `start`, `velocity` and perhaps `truth`, in that order.
 pub fn model_picture(Image { grid, maps }: &Image, title: Option<&str>) -> Result<Picture> {
-    let change = Map { name: "change", units: "m/s", values: &maps[1].values - &maps[0].values };
+    let change = Map { name: "change", values: &maps[1].values - &maps[0].values, ..maps[0] };
     let ranges = maps.iter().map(|map| finite_range(map.values.view()));
     let [slowest, fastest] =
         ranges.fold([f32::MAX, f32::MIN], |all, one| [all[0].min(one[0]), all[1].max(one[1])]);
@@ -57,7 +57,7 @@ pub fn model_picture(Image { grid, maps }: &Image, title: Option<&str>) -> Resul
 
 /// Draws `misfit.png`.
 pub fn history_picture(bands: &[BandHistory], title: Option<&str>) -> Result<Picture> {
-    let graph = |caption: &str, up: Scale, points: fn(&BandHistory) -> &[[f64; 2]]| {
+    let graph = |caption: &str, up: GraphScale, points: fn(&BandHistory) -> &[[f64; 2]]| {
         let curve = |band: &BandHistory| Curve {
             label: band.label.clone(),
             stroke: Stroke::Measured,
@@ -65,15 +65,15 @@ pub fn history_picture(bands: &[BandHistory], title: Option<&str>) -> Result<Pic
         };
         Graph {
             caption: caption.into(),
-            scales: [Scale("iteration", Quantity::Plain, Spacing::Even), up],
+            scales: [GraphScale("iteration", Quantity::Plain, Spacing::Even), up],
             curves: bands.iter().map(curve).collect(),
             shares: None,
         }
     };
-    let misfit = Scale("share of the band's energy", Quantity::Plain, Spacing::Logarithmic);
+    let misfit = GraphScale("share of the band's energy", Quantity::Plain, Spacing::Logarithmic);
     let mut graphs = vec![graph("Misfit", misfit, |band| &band.misfits)];
     if bands.iter().any(|band| !band.errors.is_empty()) {
-        let error = Scale("RMS error (m/s)", Quantity::Plain, Spacing::Even);
+        let error = GraphScale("RMS error (m/s)", Quantity::Plain, Spacing::Even);
         graphs.push(graph("Velocity against the truth", error, |band| &band.errors));
     }
     Chart { title, heading: "The inversion's history".into(), rows: vec![graphs] }

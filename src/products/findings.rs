@@ -1,0 +1,59 @@
+//! What a method has to say. Outside scripts rely on the names that reach the summary.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use crate::error::Error;
+
+#[derive(Default, Serialize)]
+pub struct Findings {
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub spots: Vec<Measured>,
+    /// The summary's keys that belong to one method.
+    #[serde(flatten)]
+    pub sections: BTreeMap<&'static str, serde_json::Value>,
+    #[serde(skip)]
+    pub highlights: Vec<Highlight>,
+    /// For the terminal and the page.
+    #[serde(skip)]
+    pub lines: Vec<String>,
+    #[serde(skip)]
+    pub places: Vec<PlaceTable>,
+    pub warnings: Vec<String>,
+    /// Ends the run, once what there is has been written.
+    #[serde(skip)]
+    pub failure: Option<Error>,
+}
+
+/// What each image shows around one point: `None` if it is zero there.
+#[derive(Serialize)]
+pub struct Measured {
+    pub at: Vec<f64>,
+    pub within: f64,
+    #[serde(flatten)]
+    pub maps: BTreeMap<&'static str, Option<Figures>>,
+}
+
+#[derive(Serialize)]
+pub struct Figures {
+    pub radius: f64,
+    pub centroid: Vec<f64>,
+    pub peak: f32,
+}
+
+/// A figure to see first.
+pub struct Highlight {
+    pub label: &'static str,
+    pub on_page: String,
+    pub on_terminal: String,
+}
+
+/// Places that the page lists, and marks on the images.
+pub struct PlaceTable {
+    pub caption: &'static str,
+    /// Of the columns after the place.
+    pub headings: Vec<String>,
+    /// Each place as the summary writes it, and its cells.
+    pub rows: Vec<(Vec<f64>, Vec<String>)>,
+}
