@@ -18,7 +18,7 @@ use crate::experiment::{
 };
 use crate::signal::{Band, Wavelet};
 use crate::wave::finite_difference::timing::Trial;
-use crate::wave::finite_difference::{Difference, Migration};
+use crate::wave::finite_difference::{Difference, ReverseTimeMigrator};
 use crate::wave::rays::Rays;
 use crate::wave::{
     Exact, FiniteDifference, Instructions, Migrator, Modeller, Scope, Settings, Team, exact,
@@ -197,7 +197,7 @@ impl Case {
             .iter()
             .map(|shot| modeller.record(shot, team))
             .collect::<Result<Vec<_>>>()?;
-        let mut migration = Migration::new(solver.clone(), &survey, scope.clone());
+        let mut migration = ReverseTimeMigrator::new(solver.clone(), &survey, scope.clone());
         let steps =
             2 * gathers.len() * migration.stepping().map_or(0, |stepping| stepping.samples - 1);
         let (solver, along_rays) = (solver.clone(), self.along_rays);
@@ -229,7 +229,7 @@ fn kirchhoff(
     solver: &FiniteDifference,
     survey: &Survey,
     scope: &Scope,
-) -> Result<exact::Migration> {
+) -> Result<exact::KirchhoffMigrator> {
     let FiniteDifference { medium, grid, speeds, wavelet, instructions, .. } = solver.clone();
     let (rays, _) =
         Rays::new(&medium, grid, &speeds).coarsened(survey, 1.0 / wavelet.peak_frequency())?;
@@ -241,7 +241,7 @@ fn kirchhoff(
         wavelet,
         instructions,
     };
-    Ok(exact::Migration::new(uniform, Some(rays), survey, scope.clone(), None))
+    Ok(exact::KirchhoffMigrator::new(uniform, Some(rays), survey, scope.clone(), None))
 }
 
 impl VelocityFile for Case {

@@ -13,8 +13,8 @@ pub mod standard;
 pub mod summits;
 pub mod traces;
 
+use crate::methods::resonant_scattering::Resonance;
 use crate::methods::zero_phase::ZeroPhase;
-use crate::wave::exact::Resonance;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Method {

@@ -3,13 +3,12 @@
 //! With `U` a trace's spectrum around the arrival and `G` the response of its paths, the
 //! least-squares pulse is `sum(conj(G) U) / sum(|G|^2)`.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 use realfft::RealFftPlanner;
 
-use super::Wavelet;
-use super::ramp;
+use super::{Wavelet, green, ramp};
 use crate::experiment::{Space, TimeAxis};
 
 /// The share of the window under the slope at each end.
@@ -74,21 +73,14 @@ impl PulseFit {
         let lead = time.start + first * time.interval - self.window.start;
         for (bin, heard) in spectrum.iter().enumerate().take(self.sums.len() - 1).skip(1) {
             let angular = TAU * bin as f64 / (signal.len() as f64 * time.interval);
-            let path =
-                |&(length, coefficient): &(f64, f64)| coefficient * self.green(angular, length);
+            let path = |&(length, coefficient): &(f64, f64)| {
+                coefficient * green(self.space, self.velocity, length, angular)
+            };
             let response =
                 paths.iter().map(path).sum::<Complex64>() * Complex64::cis(angular * lead);
             self.sums[bin].0 += weight * response.conj() * heard;
             self.sums[bin].1 += weight * response.norm_sqr();
             self.energy += weight * heard.norm_sqr();
-        }
-    }
-
-    fn green(&self, angular: f64, distance: f64) -> Complex64 {
-        let phase = angular * distance / self.velocity;
-        match self.space {
-            Space::Plane => -0.25 * Complex64::new(libm::y0(phase), libm::j0(phase)),
-            Space::Volume => Complex64::cis(-phase) / (4.0 * PI * distance),
         }
     }
 
@@ -115,6 +107,8 @@ impl PulseFit {
 
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::PI;
+
     use super::*;
 
     #[test]

@@ -1,4 +1,7 @@
 //! Traces at receivers that have a width, by the midpoint rule over each one's face.
+//!
+//! This holds at any range and in any medium. [`super::greens::Directive`] is its far field along
+//! straight lines, which costs nothing more for a wider element.
 
 use std::sync::Arc;
 

@@ -56,7 +56,7 @@ pub struct Histories<'a> {
     pub first_point: usize,
 }
 
-/// What a method makes of the fields of one shot.
+/// An imaging condition: what a method makes of the fields of one shot.
 pub trait Condition: Sync {
     /// For each map that it makes, the power of [`Histories::scale`] that the map is to be multiplied by.
     fn degrees(&self) -> Vec<i32>;

@@ -16,9 +16,9 @@ mod tile;
 
 pub use clock::Clock;
 pub use elements::Elements;
-pub use exact::Exact;
+pub use exact::{Exact, Summation};
 pub use fields::{Condition, Extent, Frames, Histories, Scope, ShotMaps};
-pub use finite_difference::{Born, FiniteDifference, Heard, Mesh, Model, Settings};
+pub use finite_difference::{Born, FiniteDifference, Gathers, Mesh, Model, Settings};
 pub use instructions::Instructions;
 pub use solver::Solver;
 pub use team::{Alone, Deal, Edge, Piece, Pieces, Team};
@@ -68,7 +68,7 @@ pub trait Modeller {
     fn stepping(&self) -> Option<TimeAxis>;
 }
 
-/// Propagates the traces of one survey backwards, and meets them with the sources' fields.
+/// Propagates the traces of one survey backwards, and correlates them with the sources' fields.
 pub trait Migrator {
     fn frames(&self) -> Frames;
 

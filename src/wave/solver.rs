@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use ndarray::Array3;
 
-use super::exact::{self, BentGreens, Exact, ExactGreens, Resonance, Scattering};
+use super::exact::{self, BentGreens, Exact, ExactGreens, Scattering, Summation};
 use super::finite_difference::{self, Born, Difference, FiniteDifference, Mesh};
 use super::finite_difference::{greens::SteppedGreens, timing};
 use super::greens::{Greens, Overhead, Wanted};
-use super::rays::{Rays, Tables, Traveltimes};
+use super::rays::{RayTables, Rays, Traveltimes};
 use super::{Deal, Demand, Instructions, Migrator, Modeller, Scope};
 use crate::error::Result;
 use crate::experiment::{
@@ -124,7 +124,7 @@ impl Solver {
         match &self.kind {
             Kind::Exact { scattering, .. } => Box::new(self.exact_modelling(scattering, record)),
             Kind::FiniteDifference(mesh) | Kind::Rays(_, mesh) => {
-                Box::new(finite_difference::Modelling::new(self.stepped(mesh), record))
+                Box::new(finite_difference::SteppedModeller::new(self.stepped(mesh), record))
             }
         }
     }
@@ -147,9 +147,11 @@ impl Solver {
 
     pub fn migrator(&self, survey: &Survey, scope: Scope) -> Box<dyn Migrator> {
         match &self.kind {
-            Kind::FiniteDifference(mesh) => {
-                Box::new(finite_difference::Migration::new(self.stepped(mesh), survey, scope))
-            }
+            Kind::FiniteDifference(mesh) => Box::new(finite_difference::ReverseTimeMigrator::new(
+                self.stepped(mesh),
+                survey,
+                scope,
+            )),
             _ => self.kirchhoff(survey, scope, None),
         }
     }
@@ -159,10 +161,10 @@ impl Solver {
         &self,
         survey: &Survey,
         scope: Scope,
-        resonance: Option<Resonance>,
+        summation: Option<Summation>,
     ) -> Box<dyn Migrator> {
         let (solver, rays) = (self.uniform().lossless(), self.bent().cloned());
-        Box::new(exact::Migration::new(solver, rays, survey, scope, resonance))
+        Box::new(exact::KirchhoffMigrator::new(solver, rays, survey, scope, summation))
     }
 
     /// No point counts as under `nearest` from a station, where the field is infinite, unless it is stepped.
@@ -332,8 +334,8 @@ impl Solver {
         }
     }
 
-    fn exact_modelling(&self, scattering: &Scattering, record: TimeAxis) -> exact::Modelling {
-        exact::Modelling::new(self.uniform(), &self.medium.scatterers, scattering, record)
+    fn exact_modelling(&self, scattering: &Scattering, record: TimeAxis) -> exact::ExactModeller {
+        exact::ExactModeller::new(self.uniform(), &self.medium.scatterers, scattering, record)
     }
 
     fn stepped(&self, mesh: &Mesh) -> FiniteDifference {
@@ -353,7 +355,7 @@ impl Kind {
 }
 
 /// Empty, and to be read anywhere in the regions.
-fn ray_tables(rays: &Rays, wanted: Wanted) -> Tables {
+fn ray_tables(rays: &Rays, wanted: Wanted) -> RayTables {
     let corners = wanted.regions.iter().flat_map(|grid| [grid.origin, grid.end()]);
-    Tables::new(rays.clone(), wanted.stations.iter().copied(), &Vec::from_iter(corners))
+    RayTables::new(rays.clone(), wanted.stations.iter().copied(), &Vec::from_iter(corners))
 }

@@ -74,7 +74,7 @@ pub fn migrator(job: &Job, imaging: &Imaging) -> Result<Box<dyn Migrator>> {
             solver.migrator(survey, scope(Some(method.extent(&job.wavelet))))
         }
         Method::ResonantScattering(method) => {
-            solver.kirchhoff(survey, scope(None), Some(method.clone()))
+            method.migrator(solver, survey, &job.wavelet, scope(None))
         }
     })
 }

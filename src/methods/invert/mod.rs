@@ -169,22 +169,22 @@ fn advance<'a>(
     *kept = None;
     let passes = kept.insert(observed.passes(band, &base)?);
     passes.begin(name);
-    let slope = passes.slope(&base)?;
-    if !slope.misfit.is_finite() {
+    let evaluation = passes.evaluate(&base)?;
+    if !evaluation.misfit.is_finite() {
         return Ok(Err(Stall::NotFinite));
     }
     let light = Array3::from_shape_vec(plan.grid.shape, passes.illumination(&base)?);
     let (light, blur) = (light.expect("one value a node"), plan.blur(band));
     let preconditioner = Preconditioner::new(light, &plan.free_nodes(start), blur, plan.floor)
         .smoothing(plan.smoothing / plan.grid.spacing);
-    let misfit = slope.misfit;
+    let misfit = evaluation.misfit;
     let fit = match plan.method {
         Method::Waveform { .. } => {
-            Fit::Waveform(Waveform::new(base.clone(), slope, preconditioner))
+            Fit::Waveform(Waveform::new(base.clone(), evaluation, preconditioner))
         }
         Method::LeastSquares { sparsity } => Fit::LeastSquares {
-            standard: slope.gradient.iter().map(|value| -value).collect(),
-            descent: Descent::new(slope, preconditioner, sparsity),
+            standard: evaluation.gradient.iter().map(|value| -value).collect(),
+            descent: Descent::new(evaluation, preconditioner, sparsity),
         },
     };
     let history = state.take().map(|state| state.history).unwrap_or_default();
@@ -199,8 +199,8 @@ impl State {
 
     fn misfit(&self) -> f64 {
         match &self.fit {
-            Fit::Waveform(waveform) => waveform.slope.misfit,
-            Fit::LeastSquares { descent, .. } => descent.slope.misfit,
+            Fit::Waveform(waveform) => waveform.evaluation.misfit,
+            Fit::LeastSquares { descent, .. } => descent.evaluation.misfit,
         }
     }
 

@@ -3,7 +3,7 @@
 use ndarray::{Array1, Array2, Array3, Axis};
 
 use super::optimiser::comparison::{Comparison, Target};
-use super::optimiser::{Problem, Slope};
+use super::optimiser::{Evaluation, Problem};
 use super::plan::Inversion;
 use crate::cluster::{Contribution, Kept, Run};
 use crate::digits::significant;
@@ -15,7 +15,7 @@ use crate::imaging::traces::Origin;
 use crate::run::job::Job;
 use crate::signal::mute_direct_wave;
 use crate::signal::profile::{peak, summit};
-use crate::wave::{Born, Heard, Model, Solver};
+use crate::wave::{Born, Gathers, Model, Solver};
 
 /// The pulse is moved until the traces lag by under this share of its period, at most so many times.
 const ALIGNED: f64 = 0.005;
@@ -58,8 +58,8 @@ pub struct Judged {
     pub delay: f64,
 }
 
-/// What a shot makes of its modelled traces: a number to add up, and traces to migrate.
-type Respond<'a> = &'a dyn Fn(&Comparison, usize, &Target, Heard) -> (f64, Gather);
+/// What a shot makes of its modelled traces: a number to add up, and the adjoint source.
+type Respond<'a> = &'a dyn Fn(&Comparison, usize, &Target, Gathers) -> (f64, Gather);
 
 impl<'a> Observed<'a> {
     /// Collective.
@@ -225,24 +225,18 @@ impl Passes<'_> {
     }
 
     /// Collective. Sums the shots' numbers, and their migrations raised to a `power`, over the energy.
-    fn pass(&mut self, model: Model, power: i32, respond: Respond) -> Result<Slope> {
+    fn pass(&mut self, model: Model, power: i32, respond: Respond) -> Result<Evaluation> {
         let Observed { job, shots, memory, .. } = *self.observed;
         self.passes += 1;
         self.solves += 2 + usize::from(model.change.is_some());
         let (nodes, name) = (model.velocities.len(), format!("{}.{}", self.name, self.passes));
         let sums = shots.sum(&name, nodes + 2, |shot, team| {
-            let (target, mut number) = (target(&self.targets, &self.comparison, shot)?, 0.0);
-            let made = self.born.there_and_back(
-                &job.survey.shots[shot],
-                model,
-                memory,
-                team,
-                |heard| {
-                    let traces;
-                    (number, traces) = respond(&self.comparison, shot, &target, heard);
-                    traces.iter().all(|value| value.is_finite()).then_some(traces)
-                },
-            )?;
+            let target = target(&self.targets, &self.comparison, shot)?;
+            let (gathers, incident) =
+                self.born.forward(&job.survey.shots[shot], model, memory, team)?;
+            let (number, traces) = respond(&self.comparison, shot, &target, gathers);
+            let is_finite = traces.iter().all(|value| value.is_finite());
+            let made = is_finite.then(|| incident.adjoint(&traces, team)).transpose()?;
             let run = made.map(|made| Run {
                 first: made.first,
                 scale: made.scale.powi(power) / self.energy,
@@ -264,28 +258,28 @@ impl Passes<'_> {
         if misfit.is_nan() {
             gradient.fill(f32::NAN);
         }
-        Ok(Slope { misfit, gradient })
+        Ok(Evaluation { misfit, gradient })
     }
 }
 
 impl Problem for Passes<'_> {
-    fn slope(&mut self, velocities: &[f32]) -> Result<Slope> {
+    fn evaluate(&mut self, velocities: &[f32]) -> Result<Evaluation> {
         let is_total = self.observed.plan.is_waveform();
-        self.pass(Model { velocities, change: None }, 1, &|comparison, _, target, mut heard| {
+        self.pass(Model { velocities, change: None }, 1, &|comparison, _, target, mut gathers| {
             if !is_total {
                 // Least-squares migration fits the scattered field, of which it has none at first.
-                heard.total.fill(0.0);
+                gathers.total.fill(0.0);
             }
-            comparison.residual(target, &comparison.source(target, &heard.total), &heard.total)
+            comparison.residual(target, &comparison.source(target, &gathers.total), &gathers.total)
         })
     }
 
-    fn curvature(&mut self, velocities: &[f32], change: &[f32]) -> Result<Vec<f32>> {
-        let bend: Respond = &|comparison, _, target, Heard { total, scattered }| {
+    fn hessian_times(&mut self, velocities: &[f32], change: &[f32]) -> Result<Vec<f32>> {
+        let apply: Respond = &|comparison, _, target, Gathers { total, scattered }| {
             let scattered = scattered.expect("a change scatters");
-            (0.0, comparison.curvature(target, &comparison.source(target, &total), &scattered))
+            (0.0, comparison.hessian_times(target, &comparison.source(target, &total), &scattered))
         };
-        Ok(self.pass(Model { velocities, change: Some(change) }, 1, bend)?.gradient)
+        Ok(self.pass(Model { velocities, change: Some(change) }, 1, apply)?.gradient)
     }
 }
 

@@ -1,6 +1,6 @@
 //! The derivatives of the misfit, through all that a run puts between a model and its traces.
 
-use super::optimiser::Slope;
+use super::optimiser::Evaluation;
 use super::*;
 use crate::cluster::{Cluster, LoopSettings, ShotLoop};
 use crate::run::job::Task;
@@ -53,11 +53,11 @@ fn dot(one: &[f32], other: &[f32]) -> f64 {
 fn the_gradient_passes_the_taylor_test() {
     for source in ["invert.source=given", "invert.source=estimated"] {
         with_problem(&[source], |passes, start, [direction, _]| {
-            let Slope { misfit, gradient } = passes.slope(start).unwrap();
+            let Evaluation { misfit, gradient } = passes.evaluate(start).unwrap();
             let steps = [0.016, 0.004, 0.001];
             let rises = steps.map(|step| {
                 let moved = start.iter().zip(&direction).map(|(v, x)| v * (step as f32 * x).exp());
-                passes.slope(&moved.collect::<Vec<_>>()).unwrap().misfit - misfit
+                passes.evaluate(&moved.collect::<Vec<_>>()).unwrap().misfit - misfit
             });
             let slopes = |factor: f64| {
                 let left =
@@ -74,7 +74,7 @@ fn the_gradient_passes_the_taylor_test() {
 #[test]
 fn the_hessian_is_symmetric_and_positive() {
     with_problem(&["invert.source=estimated"], |passes, start, [x, y]| {
-        let [hx, hy] = [&x, &y].map(|change| passes.curvature(start, change).unwrap());
+        let [hx, hy] = [&x, &y].map(|change| passes.hessian_times(start, change).unwrap());
         let asymmetry = (dot(&hx, &y) - dot(&x, &hy)).abs() / (dot(&hx, &hx) * dot(&y, &y)).sqrt();
         println!("{asymmetry:.1e}");
         assert!(asymmetry < 1e-5 && dot(&hx, &x) > 0.0);

@@ -1,5 +1,6 @@
 //! What method `resonant-scattering` reports of its image.
 
+mod kernel;
 pub mod settings;
 pub mod sharpness;
 
@@ -10,7 +11,7 @@ use crate::error::Result;
 use crate::experiment::{AXES, Grid, Image, Point};
 use crate::products::Findings;
 use crate::run::job::{Imaging, Job};
-use crate::wave::exact::Resonance;
+pub use kernel::Resonance;
 use sharpness::{RESOLVING_DIP, Strongest, dip, value_at};
 
 /// Of the map, and of its section of the summary.

@@ -1,5 +1,6 @@
 //! The keys of resonant scattering, and whether a record can hold its order.
 
+use super::Resonance;
 use crate::deck::Section;
 use crate::digits::{significant, tidy};
 use crate::error::Result;
@@ -9,7 +10,6 @@ use crate::setup::medium::Assumed;
 use crate::setup::stations;
 use crate::signal::Wavelet;
 use crate::wave::Solver;
-use crate::wave::exact::Resonance;
 
 pub const METHOD: &str = "resonant-scattering";
 pub const KEYS: [&str; 4] = ["known", "order", "frequency_power", "phase_shift"];

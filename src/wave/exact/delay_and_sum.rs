@@ -10,19 +10,30 @@ use multiversion::multiversion;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
+use super::Exact;
 use super::lookup::{self, Leg, MARGIN, ORDER, SIDE, Sight};
-use super::{Exact, Resonance};
 use crate::experiment::{Gather, Grid, Point, Shot, Space, TimeAxis};
 use crate::signal::{Band, Resampler, Synthesiser};
 use crate::wave::Tile;
 use crate::wave::fields::incident_spectrum;
-use crate::wave::rays::{Rows, Tables};
+use crate::wave::rays::{RayTables, Rows};
 
 /// Samples in the band's shortest period. Straight lines between them are within 1%, and their errors
 /// cancel from trace to trace.
 const SAMPLES_A_PERIOD: f64 = 12.0;
 
 pub const ROWS_AT_ONCE: usize = SIDE;
+
+/// Paths and a filter in place of the standard image's. Every path has unit weight.
+#[derive(Clone, Copy)]
+pub struct Summation<'a> {
+    /// A path goes from the source by way of one of these, if there are any.
+    pub via: &'a [Point],
+    /// How many times it crosses from there to the image point, before it goes on to the receiver.
+    pub crossings: usize,
+    /// On the traces, at each frequency of the band.
+    pub filter: &'a dyn Fn(f64) -> Complex64,
+}
 
 pub struct DelayAndSum {
     solver: Exact,
@@ -35,8 +46,9 @@ pub struct DelayAndSum {
     nearest: f64,
     /// As [`Sight::advance`].
     advance: Option<f32>,
-    /// Takes the place of the standard image's paths, weights and filter.
-    resonance: Option<Resonance>,
+    /// As in a [`Summation`]. The standard image has no such points, and no `crossings`.
+    pub via: Vec<Point>,
+    crossings: Option<usize>,
 }
 
 impl DelayAndSum {
@@ -46,14 +58,14 @@ impl DelayAndSum {
         record: TimeAxis,
         band: Band,
         distances: &Range<f64>,
-        resonance: Option<Resonance>,
+        summation: Option<Summation>,
     ) -> Self {
         let (pulse, interval) = (solver.wavelet.support(), 1.0 / (SAMPLES_A_PERIOD * band.high));
-        let heard =
+        let lags =
             record.start - pulse.end - band.ringing()..record.end() - pulse.start + band.ringing();
-        let start = heard.start.max(distances.start / solver.velocity);
-        let longest = if resonance.is_some() { f64::INFINITY } else { 2.0 * distances.end };
-        let end = heard.end.min(longest / solver.velocity).max(start);
+        let start = lags.start.max(distances.start / solver.velocity);
+        let longest = if summation.is_some() { f64::INFINITY } else { 2.0 * distances.end };
+        let end = lags.end.min(longest / solver.velocity).max(start);
         let delays = TimeAxis { start, interval, samples: ((end - start) / interval) as usize + 3 };
         // Distances are counted in the way that a wave goes in one sample.
         let unit = solver.velocity * interval;
@@ -67,29 +79,26 @@ impl DelayAndSum {
             };
             // Straight lines between samples would otherwise dull the high frequencies.
             let sharpening = 1.0 + (PI * f * interval).powi(2) / 3.0;
-            let matched = match &resonance {
-                // Outside the band, its power of the frequency may overflow.
+            let matched = match summation {
+                // Outside the band, the filter may overflow.
                 Some(_) if f == 0.0 || band.gain(f) == 0.0 => Complex64::ZERO,
-                Some(resonance) => resonance.filter(solver, f),
+                Some(summation) => (summation.filter)(f),
                 None => incident_spectrum(&solver.wavelet, &band, f).conj() * both_legs,
             };
             matched * band.gain(f) * sharpening
         };
-        let output = Synthesiser::new(delays, heard.end - heard.start, band.cutoff());
+        let output = Synthesiser::new(delays, lags.end - lags.start, band.cutoff());
         let filter_scale =
             output.bins().map(|(f, _)| gain(f).norm()).fold(f64::MIN_POSITIVE, f64::max);
         let filter = Resampler::new(record, output, |f| (f, gain(f) / filter_scale));
         let wavenumber = TAU * solver.wavelet.peak_frequency() * interval;
         let advance =
             (solver.space == Space::Plane).then_some((0.125 / (wavenumber * wavenumber)) as f32);
-        // A known scatterer may lie in the image, nearer to it than any station.
-        let nearest = if resonance.is_some() { unit } else { distances.start };
-        Self { solver: solver.clone(), delays, filter, filter_scale, nearest, advance, resonance }
-    }
-
-    /// The points besides a shot's stations that paths start from.
-    pub fn known(&self) -> &[Point] {
-        self.resonance.as_ref().map_or(&[], |resonance| &resonance.known)
+        // A point on the way may lie in the image, nearer to it than any station.
+        let nearest = if summation.is_some() { unit } else { distances.start };
+        let via = summation.map_or(Vec::new(), |it| it.via.to_vec());
+        let (solver, crossings) = (solver.clone(), summation.map(|it| it.crossings));
+        Self { solver, delays, filter, filter_scale, nearest, advance, via, crossings }
     }
 
     /// Times this, the sums are the standard image of the traces that were tabulated.
@@ -120,7 +129,7 @@ impl DelayAndSum {
     pub fn sum(
         &self,
         (shot, traces): (&Shot, &[Vec<f32>]),
-        rays: Option<&Tables>,
+        rays: Option<&RayTables>,
         grid: &Grid,
         first_row: usize,
         rows: &mut [Vec<&mut [f32]>],
@@ -136,7 +145,7 @@ impl DelayAndSum {
         let (mut back, mut paths) = (vec![Leg::default(); tiles], vec![Leg::default(); tiles]);
         for (receiver, trace) in shot.receivers.iter().zip(traces) {
             for receiver in self.solver.images(*receiver) {
-                if rays.is_none() && self.resonance.is_none() {
+                if rays.is_none() && self.crossings.is_none() {
                     let back = view.sight(receiver);
                     for Departure { delays, sums, .. } in &mut departures {
                         lookup::add(instructions, trace, delays, &back, &mut paths, sums);
@@ -161,11 +170,11 @@ impl DelayAndSum {
         }
     }
 
-    /// Each way from a source to the rows: straight there, or else by way of a known scatterer.
+    /// Each way from a source to the rows: straight there, or else by way of another point.
     fn departures(
         &self,
         source: Point,
-        rays: Option<&Tables>,
+        rays: Option<&RayTables>,
         view: &mut View,
         tiles: usize,
     ) -> Vec<Departure> {
@@ -180,15 +189,14 @@ impl DelayAndSum {
             });
         };
         for (source, sign) in self.solver.images(source) {
-            let Some(Resonance { known, order: Some(order), .. }) = &self.resonance else {
+            let Some(crossings) = self.crossings.filter(|_| !self.via.is_empty()) else {
                 depart((source, sign), 1.0, -first_delay);
                 continue;
             };
-            for &scatterer in known {
-                let stretch =
-                    rays.map_or(1.0, |rays| rays.of(source).at(&rays.place(scatterer))[0]);
-                let out = source.distance(scatterer) * stretch * self.per_metre();
-                depart((scatterer, sign), (2 * order + 1) as f32, out as f32 - first_delay);
+            for &via in &self.via {
+                let stretch = rays.map_or(1.0, |rays| rays.of(source).at(&rays.place(via))[0]);
+                let out = source.distance(via) * stretch * self.per_metre();
+                depart((via, sign), crossings as f32, out as f32 - first_delay);
             }
         }
         all
@@ -241,7 +249,7 @@ impl View<'_> {
     fn legs(&mut self, station: (Point, f64), legs: &mut [Leg]) {
         let sight = self.sight(station);
         aim(&sight, self.bent.as_mut().map(|rows| rows.bends(station.0)), legs);
-        if self.sum.resonance.is_some() {
+        if self.sum.crossings.is_some() {
             legs.iter_mut().for_each(|leg| leg.weight = Tile::splat(sight.sign));
         }
     }

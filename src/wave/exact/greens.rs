@@ -8,7 +8,7 @@ use super::Exact;
 use crate::experiment::{Point, Space};
 use crate::signal::Vector;
 use crate::wave::greens::{Greens, turn};
-use crate::wave::rays::Tables;
+use crate::wave::rays::RayTables;
 
 /// From this phase on, the asymptotic series of the Hankel function is good to 2e-8.
 const FAR: f64 = 12.0;
@@ -33,7 +33,7 @@ impl Greens for ExactGreens {
 }
 
 /// Green's vectors along rays. The tables hold every station and its image.
-pub struct BentGreens(pub ExactGreens, pub Tables);
+pub struct BentGreens(pub ExactGreens, pub RayTables);
 
 impl Greens for BentGreens {
     fn at(&self, point: Point, vectors: &mut [Vector]) {

@@ -5,16 +5,16 @@ use std::ops::Range;
 use multiversion::multiversion;
 use rayon::prelude::*;
 
-use super::delay_and_sum::{DelayAndSum, ROWS_AT_ONCE};
-use super::tables::{Distances, Table};
-use super::{Exact, Resonance};
+use super::Exact;
+use super::delay_and_sum::{DelayAndSum, ROWS_AT_ONCE, Summation};
+use super::tables::{Distances, FieldTable};
 use crate::error::{Error, Result};
 use crate::experiment::{Gather, Grid, Point, Shot, Survey, TimeAxis};
 use crate::signal::{Resampler, Synthesiser};
 use crate::wave::fields::{
     Part, incident_limit, incident_spectrum, normalising_factor, store_tiles,
 };
-use crate::wave::rays::{Place, Rays, Tables};
+use crate::wave::rays::{Place, RayTables, Rays};
 use crate::wave::{
     Clock, Condition, Deal, Demand, Extent, Frames, Histories, Migrator, Scope, ShotMaps, Team,
     Tile,
@@ -26,7 +26,7 @@ const NEAREST: f64 = 0.125;
 /// Whether the job is stopping is asked after about this many paths.
 const PATHS_AT_ONCE: usize = 1 << 23;
 
-pub struct Migration {
+pub struct KirchhoffMigrator {
     solver: Exact,
     scope: Scope,
     frames: TimeAxis,
@@ -34,28 +34,28 @@ pub struct Migration {
     /// Only if the method wants histories.
     fields: Option<Fields>,
     /// Only if the medium varies.
-    rays: Option<Tables>,
+    rays: Option<RayTables>,
 }
 
 /// The tables, or the means of making them, for both fields.
 struct Fields {
     distances: Distances,
-    incident: Table,
+    incident: FieldTable,
     /// The time from the pulse's clock to its strongest sample.
     pulse_peak: f64,
     adjoint_time: TimeAxis,
     adjoint_filters: Vec<Resampler>,
 }
 
-impl Migration {
-    /// With `rays`, the solver has their slowest velocity. A `resonance` makes the first map its
+impl KirchhoffMigrator {
+    /// With `rays`, the solver has their slowest velocity. A `summation` makes the first map its
     /// own image, and not the standard one.
     pub fn new(
         solver: Exact,
         rays: Option<Rays>,
         survey: &Survey,
         scope: Scope,
-        resonance: Option<Resonance>,
+        summation: Option<Summation>,
     ) -> Self {
         let (band, pulse) = (scope.band, solver.wavelet.support());
         let interval = 1.0 / (incident_limit(&solver.wavelet, &band) + band.cutoff());
@@ -67,11 +67,11 @@ impl Migration {
         };
         let stretches = rays.as_ref().map_or([1.0; 2], Rays::stretches);
         let distances = distances(&solver, survey, &scope.grids[0], stretches);
-        let standard = DelayAndSum::new(&solver, survey.time, band, &distances, resonance);
+        let standard = DelayAndSum::new(&solver, survey.time, band, &distances, summation);
         let rays = rays.map(|rays| {
             let corners = scope.grids.iter().flat_map(|grid| [grid.origin, grid.end()]);
-            let read_at: Vec<_> = corners.chain(standard.known().iter().copied()).collect();
-            Tables::new(rays, stations(survey), &read_at)
+            let read_at: Vec<_> = corners.chain(standard.via.iter().copied()).collect();
+            RayTables::new(rays, stations(survey), &read_at)
         });
         let fields = scope.extent.map(|_| {
             Fields::new(&solver, &scope, survey.time, &frames, &distances, standard.scale())
@@ -142,7 +142,7 @@ impl Migration {
                 samples: frames.len(),
                 ..self.frames
             };
-            let history = |stations: &[Point], tables: &[Table], direction: f64| {
+            let history = |stations: &[Point], tables: &[FieldTable], direction: f64| {
                 sum_histories(
                     &self.solver,
                     &fields.distances,
@@ -172,7 +172,7 @@ impl Migration {
 /// A tile of image points.
 struct Points<'a> {
     points: [Point; Tile::POINTS],
-    bent: Option<(&'a Tables, [Place; Tile::POINTS])>,
+    bent: Option<(&'a RayTables, [Place; Tile::POINTS])>,
 }
 
 impl Points<'_> {
@@ -198,7 +198,7 @@ impl Points<'_> {
 struct Pass<'a> {
     condition: &'a dyn Condition,
     shot: &'a Shot,
-    tables: Vec<Table>,
+    tables: Vec<FieldTable>,
     scale: f64,
 }
 
@@ -208,7 +208,7 @@ struct Pass<'a> {
 fn sum_histories(
     solver: &Exact,
     distances: &Distances,
-    stations: (&[Point], &[Table]),
+    stations: (&[Point], &[FieldTable]),
     points: &Points,
     time: &TimeAxis,
     direction: f64,
@@ -266,7 +266,7 @@ impl Fields {
             (scope.band, solver.wavelet.support(), Distances::covering(solver.space, range));
         let length = pulse.end - pulse.start;
         let incident_time =
-            Table::axis(pulse.start - length..pulse.end + 2.0 * length, frames.interval);
+            FieldTable::axis(pulse.start - length..pulse.end + 2.0 * length, frames.interval);
         let synthesiser = Synthesiser::new(incident_time, 8.0 * length, 2.0 * band.high);
         let incident = |&distance: &f64| {
             synthesiser.normalised(|f| {
@@ -282,10 +282,10 @@ impl Fields {
             .iter()
             .map(|(values, own)| values.iter().map(|value| value * (own / peak) as f32).collect());
 
-        let heard = record.start - band.ringing()..record.end() + band.ringing();
-        let adjoint_time = Table::axis(heard.clone(), frames.interval);
+        let span = record.start - band.ringing()..record.end() + band.ringing();
+        let adjoint_time = FieldTable::axis(span.clone(), frames.interval);
         let filter = |&distance: &f64| {
-            let output = Synthesiser::new(adjoint_time, heard.end - heard.start, band.cutoff());
+            let output = Synthesiser::new(adjoint_time, span.end - span.start, band.cutoff());
             Resampler::new(record, output, |f| {
                 (
                     f,
@@ -298,7 +298,7 @@ impl Fields {
             })
         };
         Self {
-            incident: Table::new(incident_time, rescaled),
+            incident: FieldTable::new(incident_time, rescaled),
             pulse_peak: incident_time.time(strongest),
             adjoint_time,
             adjoint_filters: distances.nodes.iter().map(filter).collect(),
@@ -306,7 +306,7 @@ impl Fields {
         }
     }
 
-    fn tabulate(&self, gather: &Gather, factor: f32) -> Vec<Table> {
+    fn tabulate(&self, gather: &Gather, factor: f32) -> Vec<FieldTable> {
         let table = |receiver: usize| {
             let trace = gather.row(receiver).to_vec();
             let filtered = |filter: &Resampler| {
@@ -314,13 +314,13 @@ impl Fields {
                 filter.apply(&trace, factor, &mut values);
                 values
             };
-            Table::new(self.adjoint_time, self.adjoint_filters.iter().map(filtered))
+            FieldTable::new(self.adjoint_time, self.adjoint_filters.iter().map(filtered))
         };
         (0..gather.nrows()).into_par_iter().map(table).collect()
     }
 }
 
-impl Migrator for Migration {
+impl Migrator for KirchhoffMigrator {
     fn frames(&self) -> Frames {
         Frames { interval: self.frames.interval, most: self.frames.samples, clock: Clock::Plain }
     }
@@ -335,7 +335,7 @@ impl Migrator for Migration {
     ) -> Result<ShotMaps> {
         if let Some(rays) = &mut self.rays {
             let mut wanted = rays.with_images(shot.receivers.iter().chain([&shot.source]));
-            wanted.extend(self.standard.known());
+            wanted.extend(self.standard.via.iter());
             rays.hold_only(&wanted, team)?;
         }
         let factor = normalising_factor(gather);
@@ -387,11 +387,11 @@ impl Migrator for Migration {
         let table = self
             .fields
             .as_ref()
-            .map_or(0, |fields| Table::bytes(&fields.adjoint_time, &fields.distances));
+            .map_or(0, |fields| FieldTable::bytes(&fields.adjoint_time, &fields.distances));
         let bytes = points * (1 + maps) * size_of::<f32>()
             + shot.receivers.len() * (self.standard.bytes_a_trace() + table);
-        let (stations, known) = (shot.receivers.len() + 1, self.standard.known().len());
-        let rays = self.rays.as_ref().map_or(0, |rays| rays.bytes(stations + known));
+        let (stations, via) = (shot.receivers.len() + 1, self.standard.via.len());
+        let rays = self.rays.as_ref().map_or(0, |rays| rays.bytes(stations + via));
         Demand::default().plus_memory(bytes as u64 + rays)
     }
 

@@ -7,7 +7,6 @@ mod greens;
 mod lookup;
 mod migration;
 mod modelling;
-mod resonance;
 mod reverberation;
 mod scattering;
 mod tables;
@@ -16,15 +15,15 @@ use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex64;
 
+pub use delay_and_sum::Summation;
 pub use greens::{BentGreens, ExactGreens};
-pub use migration::Migration;
-pub use modelling::Modelling;
-pub use resonance::Resonance;
+pub use migration::KirchhoffMigrator;
+pub use modelling::ExactModeller;
 pub use reverberation::{Reflector, Reverberation};
 pub use scattering::{Orders, PointScatterer, Response, Scattering};
 
 use crate::experiment::{Point, Space, Top};
-use crate::signal::Wavelet;
+use crate::signal::{Wavelet, green};
 use crate::wave::Instructions;
 
 /// A uniform medium, and the pulse that is sent through it.
@@ -42,12 +41,8 @@ pub struct Exact {
 impl Exact {
     /// The field of a unit point source at a distance and a frequency above zero.
     fn green(&self, distance: f64, frequency: f64) -> Complex64 {
-        let phase = TAU * frequency * distance / self.velocity;
-        let lossless = match self.space {
-            Space::Plane => -0.25 * Complex64::new(libm::y0(phase), libm::j0(phase)),
-            Space::Volume => Complex64::cis(-phase) / (4.0 * PI * distance),
-        };
-        lossless * self.surviving(distance, frequency)
+        green(self.space, self.velocity, distance, TAU * frequency)
+            * self.surviving(distance, frequency)
     }
 
     /// The share of a wave's amplitude that is not absorbed: `exp(-pi f T / Q)`, with no dispersion.

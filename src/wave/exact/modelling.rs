@@ -16,7 +16,7 @@ const NEGLIGIBLE: f64 = 1e-7;
 /// Waves that pass between scatterers get this many times as long to die away before they wrap round.
 const CODA: f64 = 2.0;
 
-pub struct Modelling {
+pub struct ExactModeller {
     solver: Exact,
     /// The targets, of which there are so many, and then the known points.
     scatterers: Vec<PointScatterer>,
@@ -33,7 +33,7 @@ pub struct Modelling {
     longest_path: f64,
 }
 
-impl Modelling {
+impl ExactModeller {
     /// Models the total field of `bodies` and of any ideal points.
     pub fn new(
         solver: Exact,
@@ -49,8 +49,8 @@ impl Modelling {
         let span =
             2.0 * latest + 4.0 * (pulse.end - pulse.start) + (pulse.start - record.start).max(0.0);
         let delay = points.iter().map(|point| point.delay.min(latest)).fold(0.0, f64::max);
-        let heard = points.iter().copied().filter(|point| point.delay < latest);
-        let targets: Vec<_> = bodies.chain(heard).collect();
+        let in_time = points.iter().copied().filter(|point| point.delay < latest);
+        let targets: Vec<_> = bodies.chain(in_time).collect();
         let span = match *orders {
             Orders::Single => {
                 span + delay + reverberation.longest_detour(&targets) / solver.velocity
@@ -93,7 +93,7 @@ impl Modelling {
     }
 
     /// The Green's function between two points at each bin. They count as at least `nearest` apart;
-    /// a receiver on the source itself, where the field is infinite, hears no direct wave.
+    /// a receiver on the source itself, where the field is infinite, records no direct wave.
     fn path(&self, from: Point, to: Point, nearest: f64) -> Vec<Complex64> {
         let mut sum = vec![Complex64::ZERO; self.bins.len()];
         for (image, sign) in self.solver.images(from) {
@@ -149,7 +149,7 @@ impl Modelling {
     }
 }
 
-impl Modeller for Modelling {
+impl Modeller for ExactModeller {
     fn record(&mut self, shot: &Shot, team: &dyn Team) -> Result<Gather> {
         let emissions = self.emissions(shot.source);
         // One order is recorded on its own, and only the targets send it to the receivers.

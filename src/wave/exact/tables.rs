@@ -64,7 +64,7 @@ impl Distances {
 }
 
 /// One signal through each distance's filter, with every `PHASES`th sample side by side.
-pub struct Table {
+pub struct FieldTable {
     /// Indexed `[distance, phase, frame]`. The last phase is the next frame's first, and each run of
     /// frames has a tile of zeros at both ends.
     values: Vec<f32>,
@@ -72,7 +72,7 @@ pub struct Table {
     time: TimeAxis,
 }
 
-impl Table {
+impl FieldTable {
     /// An axis of whole frames that covers `span`.
     pub fn axis(span: Range<f64>, frame: f64) -> TimeAxis {
         let frames = ((span.end - span.start).max(0.0) / frame) as usize + 1;

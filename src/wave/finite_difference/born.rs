@@ -15,7 +15,7 @@
 use std::f64::consts::PI;
 
 use multiversion::multiversion;
-use ndarray::{Array2, Axis};
+use ndarray::Array2;
 use rayon::prelude::*;
 use realfft::FftNum;
 
@@ -23,9 +23,9 @@ use super::FiniteDifference;
 use super::cells::Cells;
 use super::domain::Domain;
 use super::kernel::{Layout, Real};
-use super::propagator::{Drive, Listeners, Propagator};
+use super::propagator::{Propagator, Receivers, Sources};
 use super::reach::{Cone, Reach, surrounding, updates};
-use super::replay::{Film, Replay, least_room, segments_within};
+use super::replay::{Replay, SnapshotSchedule, least_room, segments_within};
 use super::schedule::Schedule;
 use super::view::{VALUES_FOR_A_THREAD, View};
 use crate::error::Result;
@@ -38,12 +38,11 @@ pub struct Born<T = f32> {
     solver: FiniteDifference,
     schedule: Schedule,
     reach: Reach,
-
     /// Steps from frame to frame.
     stride: usize,
     to_record: Resampler<T>,
     /// Applies `D` too, over the largest that it can be.
-    curved: Resampler<T>,
+    differenced: Resampler<T>,
     /// All the constant factors of `J`.
     gain: f64,
     incident: Option<Propagator<T>>,
@@ -60,7 +59,7 @@ pub struct Model<'a, T = f32> {
 }
 
 /// One shot's traces, indexed `[receiver, time]`.
-pub struct Heard<T = f32> {
+pub struct Gathers<T = f32> {
     pub total: Array2<T>,
     /// `J change`.
     pub scattered: Option<Array2<T>>,
@@ -72,6 +71,20 @@ pub struct Sensitivity<T = f32> {
     pub scale: f64,
     pub values: Vec<T>,
 }
+
+/// One shot's incident field, kept for [`Self::adjoint`].
+pub struct Incident<'a, T = f32> {
+    replay: Replay<'a, T>,
+    shot: &'a Shot,
+    backward: Vec<Cells>,
+    courant_squared: CourantSquared<'a, T>,
+    schedule: &'a Schedule,
+    differenced: &'a Resampler<T>,
+    gain: f64,
+}
+
+/// The velocities, and `dt / h`.
+struct CourantSquared<'a, T>(&'a [T], f64);
 
 /// The cells that take each step of one shot.
 struct Steps {
@@ -99,10 +112,9 @@ impl<T: Real + FftNum> Born<T> {
         let largest = second_difference(schedule.highest);
         Self {
             reach: Reach::new(&bounded, step),
-
             stride,
             to_record: schedule.to_record(|_| 1.0),
-            curved: schedule.to_record(|f| second_difference(f) / largest),
+            differenced: schedule.to_record(|f| second_difference(f) / largest),
             gain: 2.0 * stride as f64 * largest * schedule.scale,
             incident: None,
             scattered: None,
@@ -124,104 +136,58 @@ impl<T: Real + FftNum> Born<T> {
         memory: u64,
         team: &dyn Team,
     ) -> Result<Array2<T>> {
-        let mut total = Array2::zeros((0, 0));
-        self.there_and_back(shot, Model { velocities, change: None }, memory, team, |heard| {
-            total = heard.total;
-            None
-        })?;
-        Ok(total)
+        Ok(self.forward(shot, Model { velocities, change: None }, memory, team)?.0.total)
     }
 
-    /// Models a shot, and returns `J' y` for the traces `y` with which `respond` answers, if it does.
-    /// Every member hears all the traces, and must answer alike. `memory` is the most bytes to use.
-    pub fn there_and_back(
-        &mut self,
-        shot: &Shot,
-        model: Model<T>,
+    /// Models a shot. Every member gets all the traces. `memory` is the most bytes to use.
+    pub fn forward<'a>(
+        &'a mut self,
+        shot: &'a Shot,
+        model: Model<'a, T>,
         memory: u64,
         team: &dyn Team,
-        respond: impl FnOnce(Heard<T>) -> Option<Array2<T>>,
-    ) -> Result<Option<Sensitivity<T>>> {
+    ) -> Result<(Gathers<T>, Incident<'a, T>)> {
         let (plan, steps, step) =
             (self.plan(shot), self.schedule.steps(), self.stepping().interval);
         let (sizes, state, fixed) = self.needs(shot, &plan, team.members());
         let room = memory.saturating_sub(fixed) as usize / size_of::<T>();
         let domain = self.domain().for_member(team.member(), team.members());
-        let film = self.film(&plan, &domain);
-        let per_speed = step / self.solver.grid.spacing;
-        let courant = |node: usize| T::of((wide(model.velocities[node]) * per_speed).powi(2));
-        let listeners = || Listeners::new(&domain, &shot.receivers, steps);
+        let snapshots = self.snapshots(&plan, &domain);
+        let courant_squared = CourantSquared(model.velocities, step / self.solver.grid.spacing);
+        let receivers = || Receivers::new(&domain, &shot.receivers, steps);
 
         let incident = Propagator::reused(&mut self.incident, &self.solver, domain.clone(), step)?;
-        incident.set_model(courant);
+        incident.set_model(|node| courant_squared.at(node));
         let mut scattering = None;
         if let Some(change) = model.change {
             let field =
                 Propagator::reused(&mut self.scattered, &self.solver, domain.clone(), step)?;
-            field.set_model(courant);
-            scattering = Some((field, listeners(), change, unit_factor(change)));
+            field.set_model(|node| courant_squared.at(node));
+            scattering = Some((field, receivers(), change, unit_factor(change)));
         }
-        let silence = Drive::new(&domain, &[], plan.forward.clone());
-        let mut source = Drive::new(&domain, &[shot.source], plan.forward);
-        for (slot, &value) in source.signals()[0].iter_mut().zip(&self.schedule.source) {
-            *slot = T::of(value.into());
-        }
-        let mut heard = listeners();
-        let segments = segments_within(&sizes, state, room);
-        let mut replay = Replay::new(&film, &source, segments, &mut self.stack);
-        replay.record(incident, Some(&mut heard), team, |frame, view| {
-            let Some((field, heard, change, factor)) = &mut scattering else { return Ok(()) };
-            field.advance(&silence, film.steps_to(frame), Some(heard), team)?;
+        let silence = Sources::silent(&domain, &[], plan.forward.clone());
+        let source = Sources::single(&domain, shot.source, plan.forward, &self.schedule.source);
+        let (mut total, segments) = (receivers(), segments_within(&sizes, state, room));
+        let mut replay = Replay::new(incident, snapshots, source, segments, &mut self.stack);
+        replay.forward(Some(&mut total), team, &mut |_, taken, view| {
+            let Some((field, echoes, change, factor)) = &mut scattering else { return Ok(()) };
+            field.advance(&silence, taken, Some(echoes), team)?;
             scatter(field, view, change, T::of(*factor));
             Ok(())
         })?;
-        incident.advance(&source, steps, Some(&mut heard), team)?;
+        replay.propagator.advance(&replay.sources, steps, Some(&mut total), team)?;
 
-        let record = |heard: Listeners<T>, resampler: &Resampler<T>, scale: f64| {
-            self.schedule.record(heard.traces, resampler, scale, team)
-        };
-        let mut heard =
-            Heard { total: record(heard, &self.to_record, self.schedule.scale), scattered: None };
+        let (schedule, differenced, gain) = (&self.schedule, &self.differenced, self.gain);
+        let total = schedule.record(total.traces, &self.to_record, schedule.scale, team);
+        let mut scattered = None;
         if let Some((field, mut echoes, _, factor)) = scattering {
             field.advance(&silence, steps, Some(&mut echoes), team)?;
-            heard.scattered = Some(record(echoes, &self.curved, self.gain / factor));
+            scattered = Some(schedule.record(echoes.traces, differenced, gain / factor, team));
         }
-        let Some(answer) = respond(heard) else { return Ok(None) };
-
-        let factor = unit_factor(answer.as_slice().expect("an answer is in standard order"));
-        let mut data = Drive::new(&domain, &shot.receivers, plan.backward);
-        let answers: Vec<_> = answer.axis_iter(Axis(0)).collect();
-        data.signals().into_par_iter().zip(answers).for_each_init(
-            || vec![T::zero(); steps + 1],
-            |forwards, (signal, trace)| {
-                let trace = trace.as_slice().expect("an answer is in standard order");
-                self.curved.apply_transpose(trace, T::of(factor), forwards);
-                self.schedule.fade(forwards);
-                signal
-                    .iter_mut()
-                    .zip(forwards.iter().rev())
-                    .for_each(|(slot, value)| *slot = *value);
-            },
-        );
-
-        let mut lit = film.cells.iter().fold(Cells::default(), |all, cells| all.hull(cells));
-        let own = domain.own_nodes();
-        lit.0[1..].clone_from_slice(&own.0[1..]);
-        let mut values = vec![T::zero(); lit.count()];
-        incident.field.come_to_rest();
-        for frame in (0..film.cells.len()).rev() {
-            let forward = replay.frame(frame, incident, team)?;
-            incident.advance(&data, steps - film.steps_to(frame), None, team)?;
-            correlate(
-                &mut values,
-                &lit,
-                &forward,
-                &View::of_field(incident, forward.cells.clone()),
-            );
-        }
-        let first = domain.node_number(lit.0.each_ref().map(|cells| cells.start));
-        values.iter_mut().zip(first..).for_each(|(value, node)| *value = *value / courant(node));
-        Ok(Some(Sensitivity { first, scale: self.gain / factor, values }))
+        let backward = plan.backward;
+        let incident =
+            Incident { replay, shot, backward, courant_squared, schedule, differenced, gain };
+        Ok((Gathers { total, scattered }, incident))
     }
 
     /// Of a shot that has a change to scatter from. `updates` are those of one solve.
@@ -256,13 +222,13 @@ impl<T: Real + FftNum> Born<T> {
     }
 
     /// A frame has the model's nodes at which both fields are being stepped.
-    fn film(&self, plan: &Steps, domain: &Domain) -> Film {
+    fn snapshots(&self, plan: &Steps, domain: &Domain) -> SnapshotSchedule {
         let (steps, own) = (self.schedule.steps(), domain.own_nodes());
         let cells = (self.stride..steps).step_by(self.stride).map(|taken| {
             let both = plan.forward[taken].intersection(&plan.backward[steps - taken - 1]);
             both.intersection(&own)
         });
-        Film { first: 1, stride: self.stride, cells: cells.collect() }
+        SnapshotSchedule { first: 1, stride: self.stride, cells: cells.collect() }
     }
 
     /// The most that any member needs, so that all replay alike: the values in each frame and in a
@@ -273,7 +239,7 @@ impl<T: Real + FftNum> Born<T> {
         let (mut sizes, mut state, mut fixed) = (Vec::new(), 0, 0);
         for member in 0..members {
             let layout = Layout::new(self.domain().for_member(member, members));
-            let frames = self.film(plan, &layout.domain).cells;
+            let frames = self.snapshots(plan, &layout.domain).cells;
             sizes.resize(frames.len(), 0);
             sizes.iter_mut().zip(frames).for_each(|(most, cells)| *most = cells.count().max(*most));
             let values = (traces + layout.domain.own_nodes().count()) * size_of::<T>();
@@ -281,6 +247,43 @@ impl<T: Real + FftNum> Born<T> {
             state = state.max(layout.length);
         }
         (sizes, state, fixed)
+    }
+}
+
+impl<T: Real + FftNum> Incident<'_, T> {
+    /// `J' y`. Every member must give the same traces.
+    pub fn adjoint(self, y: &Array2<T>, team: &dyn Team) -> Result<Sensitivity<T>> {
+        let Self { replay, shot, backward, courant_squared, schedule, differenced, gain } = self;
+        let (domain, steps) = (replay.propagator.layout().domain.clone(), schedule.steps());
+        let factor = unit_factor(y.as_slice().expect("traces are in standard order"));
+        let resample = |trace: &[T], stepped: &mut [T]| {
+            differenced.apply_transpose(trace, T::of(factor), stepped);
+            schedule.fade(stepped);
+        };
+        let data = Sources::adjoint(&domain, (&shot.receivers, y), backward, steps + 1, resample);
+
+        let mut lit =
+            replay.snapshots.cells.iter().fold(Cells::default(), |all, cells| all.hull(cells));
+        lit.0[1..].clone_from_slice(&domain.own_nodes().0[1..]);
+        let mut values = vec![T::zero(); lit.count()];
+        replay.backward(&data, steps, team, |_, incident, adjoint| {
+            correlate(
+                &mut values,
+                &lit,
+                incident,
+                &View::of_field(adjoint, incident.cells.clone()),
+            );
+        })?;
+        let first = domain.node_number(lit.0.each_ref().map(|cells| cells.start));
+        let nodes = values.iter_mut().zip(first..);
+        nodes.for_each(|(value, node)| *value = *value / courant_squared.at(node));
+        Ok(Sensitivity { first, scale: gain / factor, values })
+    }
+}
+
+impl<T: Real> CourantSquared<'_, T> {
+    fn at(&self, node: usize) -> T {
+        T::of((wide(self.0[node]) * self.1).powi(2))
     }
 }
 

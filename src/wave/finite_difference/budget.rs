@@ -45,7 +45,7 @@ impl Budget {
             budget
                 .frames
                 .iter_mut()
-                .zip(&member.film.cells)
+                .zip(&member.snapshots.cells)
                 .for_each(|(most, cells)| *most = cells.count().max(*most));
         }
         budget
@@ -70,7 +70,7 @@ fn image_tiles(survey: &SurveyPlan, shot: &Shot, member: &MemberPlan, maps: usiz
     let rows: usize = member.projections.iter().map(|it| it.rows()).sum();
     let tiles: usize = member.projections.iter().map(|it| it.rows() * it.tiles()).sum();
     let histories = match (survey.scope.extent, survey.frames_around()) {
-        (Some(Extent::WholeRecord), _) => tiles + 2 * tiles * member.film.cells.len(),
+        (Some(Extent::WholeRecord), _) => tiles + 2 * tiles * member.snapshots.cells.len(),
         (_, Some(around)) => {
             tiles
                 + 2 * member.needed.count() / Tile::POINTS

@@ -1,14 +1,14 @@
 //! The scattered field, as the difference of two runs.
 
-use super::{FiniteDifference, Modelling};
+use super::{FiniteDifference, SteppedModeller};
 use crate::error::Result;
 use crate::experiment::{Gather, Medium, Shot, Speeds, TimeAxis};
 use crate::wave::{Demand, Modeller, Team};
 
 /// The field in one medium less the field in another.
 pub struct Difference {
-    with: Modelling,
-    without: Modelling,
+    with: SteppedModeller,
+    without: SteppedModeller,
 }
 
 impl Difference {
@@ -27,8 +27,8 @@ impl Difference {
     ) -> Self {
         solver.speeds = solver.speeds.covering(speeds);
         let without =
-            Modelling::new(FiniteDifference { medium: background, ..solver.clone() }, record);
-        Self { with: Modelling::new(solver, record), without }
+            SteppedModeller::new(FiniteDifference { medium: background, ..solver.clone() }, record);
+        Self { with: SteppedModeller::new(solver, record), without }
     }
 }
 

@@ -9,11 +9,11 @@ use std::sync::Arc;
 use cpu_time::ProcessTime;
 use ndarray::{Array1, Axis};
 
-use super::{FiniteDifference, Modelling, Settings};
+use super::{FiniteDifference, Settings, SteppedModeller};
 use crate::error::Result;
 use crate::experiment::{Grid, Point, Shot, Space, TimeAxis};
 use crate::signal::{Vector, Wavelet, single, spectra_at};
-use crate::wave::greens::{Greens, Table, Wanted};
+use crate::wave::greens::{Greens, GreensTable, Wanted};
 use crate::wave::{Alone, Deal, Demand, Modeller};
 
 /// Waves that arrive later than this many times the slowest straight path are left out.
@@ -37,7 +37,7 @@ impl<'a> SteppedGreens<'a> {
         let Wanted { stations, frequencies, regions } = wanted;
         // The data's own pulse may be too weak at some of the frequencies to divide by.
         solver.wavelet = Wavelet::ricker(frequencies[frequencies.len() - 1] / 1.5, 0.0);
-        let lattice = Table::lattice(&solver.grid, regions);
+        let lattice = GreensTable::lattice(&solver.grid, regions);
         let (pulse, interval) =
             (solver.wavelet.support(), 0.45 / solver.wavelet.band_above(1e-4).high);
         let farthest =
@@ -48,18 +48,18 @@ impl<'a> SteppedGreens<'a> {
         Self { solver, wanted, lattice, time }
     }
 
-    pub fn solve(self, deal: Deal) -> Result<Table> {
+    pub fn solve(self, deal: Deal) -> Result<GreensTable> {
         let Self { solver, wanted: Wanted { stations, frequencies, .. }, lattice, time } = self;
         let pulse: Array1<_> = frequencies.iter().map(|&f| solver.wavelet.spectrum(f)).collect();
         let (pulse, receivers) = (pulse.insert_axis(Axis(1)), nodes(&lattice));
-        let mut modeller = Modelling::new(solver, time);
+        let mut modeller = SteppedModeller::new(solver, time);
         let fields = deal(stations.len(), &mut |station, team| {
             let shot = Shot { source: stations[station], receivers: receivers.clone() };
             let field = spectra_at(&modeller.record(&shot, team)?, &time, frequencies) / &pulse;
             Ok(field.iter().map(|&g| single(g)).flat_map(|g| [g.re, g.im]).collect())
         })?;
         drop(modeller);
-        let mut table = Table::zeros(lattice, frequencies.len(), stations.len());
+        let mut table = GreensTable::zeros(lattice, frequencies.len(), stations.len());
         for station in 0..stations.len() {
             table.set(station, &fields(station)?);
         }
@@ -70,7 +70,7 @@ impl<'a> SteppedGreens<'a> {
     pub fn demand(self, count: usize, members: usize) -> (Demand, Option<TimeAxis>) {
         let Self { solver, wanted: Wanted { stations, frequencies, .. }, lattice, time } = self;
         let (field, count) = ((lattice.nodes() * frequencies.len()) as u64, count as u64);
-        let modeller = Modelling::new(solver, time);
+        let modeller = SteppedModeller::new(solver, time);
         let shot = Shot { source: stations[stations.len() / 2], receivers: nodes(&lattice) };
         let one = modeller.demand(&shot, members);
         let all = Demand { updates: one.updates * count, ..one };
@@ -89,15 +89,15 @@ impl<'a> SteppedGreens<'a> {
             ..solver.clone()
         };
         let brief = TimeAxis { samples: time.samples.min(SAMPLES), ..time };
-        let mut trial = Modelling::new(corner, brief);
+        let mut trial = SteppedModeller::new(corner, brief);
         let source = grid.point(grid.shape.map(|nodes| nodes / 2));
         let shot = Shot { source, receivers: nodes(&grid) };
 
         let start = ProcessTime::now();
         black_box(spectra_at(&trial.record(&shot, &Alone)?, &brief, wanted.frequencies));
         let spent = start.elapsed().as_secs_f64();
-        let steps = |modeller: &Modelling| modeller.stepping().map_or(1, |axis| axis.samples);
-        let whole = lattice.nodes() * steps(&Modelling::new(solver, time));
+        let steps = |modeller: &SteppedModeller| modeller.stepping().map_or(1, |axis| axis.samples);
+        let whole = lattice.nodes() * steps(&SteppedModeller::new(solver, time));
         Ok(spent * whole as f64 / (grid.nodes() * steps(&trial)) as f64)
     }
 
@@ -109,9 +109,9 @@ impl<'a> SteppedGreens<'a> {
         visit: impl Fn(&[Vector]),
     ) -> f64 {
         let (grid, all) = (&self.solver.grid, self.wanted.frequencies.len());
-        let lattice = Table::lattice(grid, &[Grid { shape: [1; 3], ..*grid }]);
+        let lattice = GreensTable::lattice(grid, &[Grid { shape: [1; 3], ..*grid }]);
         let (frequencies, tried) = (all.min(FREQUENCIES), count.min(STATIONS));
-        let table = Table::zeros(lattice, frequencies, tried);
+        let table = GreensTable::zeros(lattice, frequencies, tried);
         let mut vectors = vec![Vector::zeros(tried); frequencies];
         // A point on a node costs far less, so each keeps its place within its cell.
         let in_first_cell = |at: Point| {

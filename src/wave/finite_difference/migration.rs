@@ -1,17 +1,16 @@
-//! One shot's two fields: the source's forwards, then the data's backwards to meet it.
+//! Reverse-time migration of one shot: the source's field forwards, then the adjoint field backwards.
 
 use std::f64::consts::TAU;
 
 use num_complex::Complex64;
-use rayon::prelude::*;
 
 use super::FiniteDifference;
 use super::arrivals::Arrivals;
 use super::budget::Budget;
+use super::imaging_condition::{ImagingCondition, Spares, Wanted};
 use super::plan::{MemberPlan, SurveyPlan};
-use super::propagator::{Drive, Propagator};
+use super::propagator::{Propagator, Sources};
 use super::replay::Replay;
-use super::stretches::{Meeting, Spares, Wanted};
 use super::view::View;
 use crate::error::Result;
 use crate::experiment::{Gather, Shot, Survey, TimeAxis};
@@ -20,7 +19,7 @@ use crate::wave::fields::{Part, incident_spectrum, normalising_factor};
 use crate::wave::pages::Pages;
 use crate::wave::{Condition, Demand, Frames, Migrator, Scope, ShotMaps, Team};
 
-pub struct Migration {
+pub struct ReverseTimeMigrator {
     plan: SurveyPlan,
     source: Vec<f32>,
     source_peak: f64,
@@ -30,7 +29,7 @@ pub struct Migration {
     spares: Spares,
 }
 
-impl Migration {
+impl ReverseTimeMigrator {
     pub fn new(solver: FiniteDifference, survey: &Survey, scope: Scope) -> Self {
         let plan = SurveyPlan::new(solver, survey, scope);
         let (band, clock) = (plan.scope.band, plan.frames().clock);
@@ -59,27 +58,9 @@ impl Migration {
             spares: Spares::default(),
         }
     }
-
-    /// Makes the data, reversed in time, the signals of `drive`. Returns what they were multiplied by.
-    fn reverse_into(&self, drive: &mut Drive<f32>, gather: &Gather) -> f32 {
-        let factor = normalising_factor(gather);
-        let traces = gather.as_standard_layout();
-        let traces = traces.as_slice().expect("made standard").par_chunks(gather.ncols());
-        drive.signals().into_par_iter().zip(traces).for_each_init(
-            || vec![0.0; self.plan.stepped.samples],
-            |forwards, (signal, trace)| {
-                self.to_steps.apply(trace, factor, forwards);
-                signal
-                    .iter_mut()
-                    .zip(forwards.iter().rev())
-                    .for_each(|(slot, value)| *slot = *value);
-            },
-        );
-        factor
-    }
 }
 
-impl Migrator for Migration {
+impl Migrator for ReverseTimeMigrator {
     fn frames(&self) -> Frames {
         self.plan.frames()
     }
@@ -95,23 +76,28 @@ impl Migrator for Migration {
         let (plan, whole) = (&self.plan, self.plan.shot(shot));
         let maps = condition.map_or(0, Condition::maps);
         let segments = Budget::new(plan, shot, &whole, maps, team.members()).segments(memory);
-        let MemberPlan { domain, projections, needed, film } =
+        let MemberPlan { domain, projections, needed, snapshots } =
             plan.member(&whole, team.member(), team.members());
 
-        let mut source = Drive::new(&domain, &[shot.source], whole.forward);
-        source.signals()[0].iter_mut().zip(&self.source).for_each(|(slot, value)| *slot = *value);
-        let mut data = Drive::new(&domain, &shot.receivers, whole.backward);
-        let factor = f64::from(self.reverse_into(&mut data, gather));
+        let source = Sources::single(&domain, shot.source, whole.forward, &self.source);
+        let factor = normalising_factor(gather);
+        let data = Sources::adjoint(
+            &domain,
+            (&shot.receivers, gather),
+            whole.backward,
+            plan.stepped.samples,
+            |trace, steps| self.to_steps.apply(trace, factor, steps),
+        );
         let scale =
             plan.frames().interval * self.source_peak * plan.solver.point_source_scale().powi(2)
-                / factor;
+                / f64::from(factor);
 
         let depth = domain.shape[2];
         let propagator =
             Propagator::reused(&mut self.kept, &plan.solver, domain, plan.stepped.interval)?;
         let mut arrivals = plan.frames_around().map(|_| Arrivals::new(needed.clone()));
-        let mut replay = Replay::new(&film, &source, segments, &mut self.stack);
-        replay.record(propagator, None, team, |frame, view| {
+        let mut replay = Replay::new(propagator, snapshots, source, segments, &mut self.stack);
+        replay.forward(None, team, &mut |frame, _, view| {
             arrivals.iter_mut().for_each(|it| it.watch(frame, view));
             Ok(())
         })?;
@@ -120,7 +106,7 @@ impl Migrator for Migration {
         let wanted = condition.map(|condition| Wanted {
             condition,
             around,
-            frames: film.cells.len(),
+            frames: replay.snapshots.cells.len(),
             scale,
             spares: &self.spares,
         });
@@ -130,21 +116,16 @@ impl Migrator for Migration {
             .zip(&projections)
             .map(|(grid, it)| Part::zeros(grid, &it.planes, 1 + maps))
             .collect();
-        let meeting = |(grid, part)| {
-            Meeting::new(&projections[grid], grid, grids[grid].shape[2], part, wanted)
+        let on_grid = |(grid, part)| {
+            ImagingCondition::new(&projections[grid], grid, grids[grid].shape[2], part, wanted)
         };
-        let mut meetings: Vec<_> = parts.iter_mut().enumerate().map(meeting).collect();
-        propagator.field.come_to_rest();
-        for frame in (0..film.cells.len()).rev() {
-            let incident = replay.frame(frame, propagator, team)?;
-            let taken = plan.steps() - film.steps_to(frame);
-            propagator.advance(&data, taken, None, team)?;
-            let adjoint = View::of_field(propagator, data.active[taken - 1].intersection(&needed));
-            meetings
-                .iter_mut()
-                .for_each(|meeting| meeting.add(frame, [&incident, &adjoint], depth));
-        }
-        meetings.into_iter().for_each(Meeting::finish);
+        let mut images: Vec<_> = parts.iter_mut().enumerate().map(on_grid).collect();
+        replay.backward(&data, plan.steps(), team, |frame, incident, adjoint| {
+            let cells = data.active[adjoint.field.steps - 1].intersection(&needed);
+            let adjoint = View::of_field(adjoint, cells);
+            images.iter_mut().for_each(|image| image.add(frame, [incident, &adjoint], depth));
+        })?;
+        images.into_iter().for_each(ImagingCondition::finish);
         Ok(ShotMaps { scale, parts })
     }
 

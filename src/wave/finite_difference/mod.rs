@@ -7,6 +7,7 @@ mod cells;
 mod difference;
 mod domain;
 pub(super) mod greens;
+mod imaging_condition;
 mod kernel;
 mod layer;
 mod mesh;
@@ -20,7 +21,6 @@ mod replay;
 mod schedule;
 mod stations;
 mod stencil;
-mod stretches;
 #[cfg(test)]
 mod tests;
 pub mod timing;
@@ -28,11 +28,11 @@ mod view;
 
 use std::f64::consts::PI;
 
-pub use born::{Born, Heard, Model};
+pub use born::{Born, Gathers, Model};
 pub use difference::Difference;
 pub use mesh::Mesh;
-pub use migration::Migration;
-pub use modelling::Modelling;
+pub use migration::ReverseTimeMigrator;
+pub use modelling::SteppedModeller;
 
 use super::{Clock, Instructions};
 use crate::experiment::{Grid, Medium, Speeds, Top};

@@ -4,7 +4,7 @@ use super::FiniteDifference;
 use super::cells::Cells;
 use super::domain::Domain;
 use super::kernel::Layout;
-use super::propagator::{Drive, Listeners, Propagator};
+use super::propagator::{Propagator, Receivers, Sources};
 use super::reach::{Cone, Reach, surrounding, updates};
 use super::schedule::Schedule;
 use crate::error::{Error, Result};
@@ -12,7 +12,7 @@ use crate::experiment::{Gather, Shot, TimeAxis};
 use crate::signal::Resampler;
 use crate::wave::{Demand, Modeller, Team};
 
-pub struct Modelling {
+pub struct SteppedModeller {
     solver: FiniteDifference,
     reach: Reach,
     schedule: Schedule,
@@ -20,7 +20,7 @@ pub struct Modelling {
     kept: Option<Propagator<f32>>,
 }
 
-impl Modelling {
+impl SteppedModeller {
     pub fn new(solver: FiniteDifference, record: TimeAxis) -> Self {
         let schedule = Schedule::new(&solver, record, None);
         let reach = Reach::new(&solver, schedule.stepped.interval);
@@ -38,24 +38,23 @@ impl Modelling {
     }
 }
 
-impl Modeller for Modelling {
+impl Modeller for SteppedModeller {
     fn record(&mut self, shot: &Shot, team: &dyn Team) -> Result<Gather> {
         let (domain, active) = self.plan(shot);
         let domain = domain.for_member(team.member(), team.members());
         let steps = active.len();
-        let mut drive = Drive::new(&domain, &[shot.source], active);
-        drive.signals()[0].copy_from_slice(&self.schedule.source[..steps]);
-        let mut listeners = Listeners::new(&domain, &shot.receivers, steps);
+        let sources = Sources::single(&domain, shot.source, active, &self.schedule.source);
+        let mut receivers = Receivers::new(&domain, &shot.receivers, steps);
         let propagator = Propagator::reused(
             &mut self.kept,
             &self.solver,
             domain,
             self.schedule.stepped.interval,
         )?;
-        propagator.advance(&drive, steps, Some(&mut listeners), team)?;
+        propagator.advance(&sources, steps, Some(&mut receivers), team)?;
 
         let gather =
-            self.schedule.record(listeners.traces, &self.to_record, self.schedule.scale, team);
+            self.schedule.record(receivers.traces, &self.to_record, self.schedule.scale, team);
         if gather.iter().all(|value| value.is_finite()) {
             return Ok(gather);
         }

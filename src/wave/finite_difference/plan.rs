@@ -8,7 +8,7 @@ use super::cells::Cells;
 use super::domain::Domain;
 use super::projection::Projection;
 use super::reach::{Cone, Reach, surrounding};
-use super::replay::Film;
+use super::replay::SnapshotSchedule;
 use crate::experiment::{Point, Shot, Survey, TimeAxis};
 use crate::wave::fields::incident_limit;
 use crate::wave::{Extent, Frames, Scope};
@@ -46,7 +46,7 @@ pub struct MemberPlan {
     pub projections: Vec<Projection>,
     /// The nodes that its image points are made from.
     pub needed: Cells,
-    pub film: Film,
+    pub snapshots: SnapshotSchedule,
 }
 
 impl SurveyPlan {
@@ -154,7 +154,7 @@ impl SurveyPlan {
             domain,
             projections,
             needed,
-            film: Film { first: *shot.frames.start(), stride: self.stride, cells },
+            snapshots: SnapshotSchedule { first: *shot.frames.start(), stride: self.stride, cells },
         }
     }
 

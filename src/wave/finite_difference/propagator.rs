@@ -1,6 +1,7 @@
 //! Steps a wavefield through a medium, with sources and receivers.
 
 use ndarray::{Array2, s};
+use rayon::prelude::*;
 
 use super::FiniteDifference;
 use super::cells::Cells;
@@ -21,8 +22,8 @@ pub struct Propagator<T> {
     pub field: Wavefield<T>,
 }
 
-/// What is done to a wavefield, step by step, from rest.
-pub struct Drive<T> {
+/// What drives a wavefield from rest, step by step.
+pub struct Sources<T> {
     /// The cells that take each step.
     pub active: Vec<Cells>,
     stations: Stations<T>,
@@ -30,29 +31,59 @@ pub struct Drive<T> {
     signals: Array2<T>,
 }
 
-impl<T: Real> Drive<T> {
-    /// The stations are silent until their signals are filled in.
-    pub fn new(domain: &Domain, points: &[Point], active: Vec<Cells>) -> Self {
+impl<T: Real> Sources<T> {
+    /// They emit nothing.
+    pub fn silent(domain: &Domain, points: &[Point], active: Vec<Cells>) -> Self {
         let signals = Array2::zeros((points.len(), active.len() + BLOCK));
         Self { active, stations: Stations::emitting(domain, points), signals }
     }
 
-    /// Each station's source term at the start of each step.
-    pub fn signals(&mut self) -> Vec<&mut [T]> {
-        let steps = self.active.len();
-        let all = self.signals.as_slice_mut().expect("made in standard order");
-        all.chunks_mut(steps + BLOCK).map(|signal| &mut signal[..steps]).collect()
+    /// `signal` is the source term at the start of each step.
+    pub fn single(
+        domain: &Domain,
+        point: Point,
+        active: Vec<Cells>,
+        signal: &[impl Copy + Into<f64>],
+    ) -> Self {
+        let (steps, mut sources) = (active.len(), Self::silent(domain, &[point], active));
+        let slots = sources.signals.iter_mut().take(steps);
+        slots.zip(signal).for_each(|(slot, &value)| *slot = T::of(value.into()));
+        sources
+    }
+
+    /// The adjoint sources of a gather: `resample` puts each trace onto the solver's so many
+    /// `samples`, and it is emitted reversed in time.
+    pub fn adjoint(
+        domain: &Domain,
+        (points, gather): (&[Point], &Array2<T>),
+        active: Vec<Cells>,
+        samples: usize,
+        resample: impl Fn(&[T], &mut [T]) + Sync,
+    ) -> Self {
+        let (steps, mut sources) = (active.len(), Self::silent(domain, points, active));
+        let (signals, traces) = (sources.signals.as_slice_mut(), gather.as_standard_layout());
+        let signals = signals.expect("made in standard order").par_chunks_mut(steps + BLOCK);
+        let traces = traces.as_slice().expect("made standard").par_chunks(gather.ncols());
+        signals.zip(traces).for_each_init(
+            || vec![T::zero(); samples],
+            |forwards, (signal, trace)| {
+                resample(trace, forwards);
+                let slots = signal[..steps].iter_mut();
+                slots.zip(forwards.iter().rev()).for_each(|(slot, value)| *slot = *value);
+            },
+        );
+        sources
     }
 }
 
-/// Receivers, and what they have heard.
-pub struct Listeners<T> {
+/// Receivers, and what they have recorded.
+pub struct Receivers<T> {
     stations: Stations<T>,
     /// Indexed `[station, steps taken]`. Stations that other members read stay zero.
     pub traces: Array2<T>,
 }
 
-impl<T: Real> Listeners<T> {
+impl<T: Real> Receivers<T> {
     pub fn new(domain: &Domain, points: &[Point], steps: usize) -> Self {
         Self {
             stations: Stations::listening(domain, points),
@@ -129,18 +160,18 @@ impl<T: Real> Propagator<T> {
     /// Steps until the field has taken `until` steps in all.
     pub fn advance(
         &mut self,
-        drive: &Drive<T>,
+        sources: &Sources<T>,
         until: usize,
-        mut listeners: Option<&mut Listeners<T>>,
+        mut receivers: Option<&mut Receivers<T>>,
         team: &dyn Team,
     ) -> Result<()> {
         let nobody = Stations::nobody(&self.layout().domain);
-        let mut emitted = vec![[T::zero(); BLOCK]; drive.stations.columns().len()];
-        let mut heard = vec![
+        let mut emitted = vec![[T::zero(); BLOCK]; sources.stations.columns().len()];
+        let mut recorded = vec![
             [T::zero(); BLOCK];
-            listeners.as_ref().map_or(0, |all| all.stations.columns().len())
+            receivers.as_ref().map_or(0, |all| all.stations.columns().len())
         ];
-        let signals = drive.signals.as_slice().expect("made in standard order");
+        let signals = sources.signals.as_slice().expect("made in standard order");
         while self.field.steps < until {
             if team.interrupted() {
                 return Err(Error::abandoned_shot());
@@ -148,21 +179,21 @@ impl<T: Real> Propagator<T> {
             let (first, left) = (self.field.steps, until - self.field.steps);
             let count = left.div_ceil(left.div_ceil(BLOCK));
             let signal = |station: usize| {
-                signals[station * drive.signals.ncols() + first..]
+                signals[station * sources.signals.ncols() + first..]
                     .first_chunk()
                     .expect("signals end in a spare block")
             };
-            drive.stations.spread(signal, &mut emitted);
+            sources.stations.spread(signal, &mut emitted);
             let block = Block {
-                active: &drive.active[first..first + count],
-                emitting: (&drive.stations, &emitted),
-                listening: (listeners.as_ref().map_or(&nobody, |all| &all.stations), &mut heard),
+                active: &sources.active[first..first + count],
+                emitting: (&sources.stations, &emitted),
+                listening: (receivers.as_ref().map_or(&nobody, |all| &all.stations), &mut recorded),
             };
             self.coefficients.advance(&mut self.field, block, team);
-            if let Some(Listeners { stations, traces }) = &mut listeners {
+            if let Some(Receivers { stations, traces }) = &mut receivers {
                 let length = traces.ncols();
                 let traces = traces.as_slice_mut().expect("made in standard order");
-                stations.collect(&heard, |station, values| {
+                stations.collect(&recorded, |station, values| {
                     traces[station * length + first + 1..][..count]
                         .copy_from_slice(&values[..count])
                 });

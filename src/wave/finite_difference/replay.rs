@@ -1,4 +1,4 @@
-//! The source's field, played backwards within a budget of memory.
+//! The source's field, played backwards beside the adjoint one, by checkpointing within a budget of memory.
 //!
 //! Frames are kept for one segment of time. Earlier segments keep only the state at their start, and
 //! are stepped again when their turn comes. States and frames share one stack, so that each state's
@@ -10,21 +10,21 @@ use rayon::prelude::*;
 
 use super::cells::Cells;
 use super::kernel::{Real, Wavefield};
-use super::propagator::{Drive, Listeners, Propagator};
+use super::propagator::{Propagator, Receivers, Sources};
 use super::view::View;
 use crate::error::Result;
 use crate::wave::Team;
 use crate::wave::pages::Pages;
 
-/// The frames to keep: frame `i` comes after `(first + i) * stride` steps.
-pub struct Film {
+/// The snapshots to keep, which are called frames. Frame `i` comes after `(first + i) * stride` steps.
+pub struct SnapshotSchedule {
     pub first: usize,
     pub stride: usize,
     /// The cells of each frame.
     pub cells: Vec<Cells>,
 }
 
-impl Film {
+impl SnapshotSchedule {
     pub fn steps_to(&self, frame: usize) -> usize {
         (self.first + frame) * self.stride
     }
@@ -74,120 +74,133 @@ pub fn least_room(sizes: &[usize], state: usize) -> usize {
 }
 
 pub struct Replay<'a, T> {
-    film: &'a Film,
-    drive: &'a Drive<T>,
+    pub propagator: &'a mut Propagator<T>,
+    pub snapshots: SnapshotSchedule,
+    pub sources: Sources<T>,
     /// Those still to be played. The last is on the stack.
     segments: Vec<Range<usize>>,
     stack: &'a mut Pages<T>,
     /// Where each frame of the last segment starts.
     starts: Vec<usize>,
-    /// The field that is stepped again, beside the adjoint one.
-    spare: Option<Wavefield<T>>,
 }
+
+/// Is shown a frame's number, the steps taken to it, and the frame.
+type Watch<'a, T> = &'a mut dyn FnMut(usize, usize, &View<T>) -> Result<()>;
 
 impl<'a, T: Real> Replay<'a, T> {
     pub fn new(
-        film: &'a Film,
-        drive: &'a Drive<T>,
+        propagator: &'a mut Propagator<T>,
+        snapshots: SnapshotSchedule,
+        sources: Sources<T>,
         segments: Vec<Range<usize>>,
         stack: &'a mut Pages<T>,
     ) -> Self {
-        Self { film, drive, segments, stack, starts: Vec::new(), spare: None }
+        let height = |(number, frames): (usize, &Range<usize>)| {
+            number.saturating_sub(1) * propagator.layout().length
+                + snapshots.cells[frames.clone()].iter().map(Cells::count).sum::<usize>()
+        };
+        let needed = segments.iter().enumerate().map(height).max().unwrap_or(0);
+        if stack.len() < needed {
+            *stack = Pages::zeros(needed);
+        }
+        Self { propagator, snapshots, sources, segments, stack, starts: Vec::new() }
     }
 
-    /// Steps the source's field from rest, and shows `watch` every frame on the way.
-    pub fn record(
+    /// Steps the source's field from rest to the last frame, and shows `watch` every frame on the way.
+    pub fn forward(
         &mut self,
-        propagator: &mut Propagator<T>,
-        mut listeners: Option<&mut Listeners<T>>,
+        mut receivers: Option<&mut Receivers<T>>,
         team: &dyn Team,
-        mut watch: impl FnMut(usize, &View<T>) -> Result<()>,
+        watch: Watch<T>,
     ) -> Result<()> {
-        let state = propagator.layout().length;
-        let height = |(number, frames): (usize, &Range<usize>)| {
-            number.saturating_sub(1) * state
-                + self.film.cells[frames.clone()].iter().map(Cells::count).sum::<usize>()
-        };
-        let needed = self.segments.iter().enumerate().map(height).max().unwrap_or(0);
-        if self.stack.len() < needed {
-            *self.stack = Pages::zeros(needed);
-        }
-        let last = self.segments.len() - 1;
-        for number in 0..last {
+        let state = self.propagator.layout().length;
+        for number in 0..self.segments.len() - 1 {
             if number > 0 {
-                propagator.advance(
-                    self.drive,
-                    self.film.steps_to(self.segments[number].start),
-                    listeners.as_deref_mut(),
-                    team,
-                )?;
-                copy(propagator.field.state(), &mut self.stack[(number - 1) * state..][..state]);
+                self.advance(self.segments[number].start, receivers.as_deref_mut(), team)?;
+                copy(
+                    self.propagator.field.state(),
+                    &mut self.stack[(number - 1) * state..][..state],
+                );
             }
             for frame in self.segments[number].clone() {
-                propagator.advance(
-                    self.drive,
-                    self.film.steps_to(frame),
-                    listeners.as_deref_mut(),
-                    team,
-                )?;
-                watch(frame, &View::of_field(propagator, self.film.cells[frame].clone()))?;
+                let (taken, cells) = self.advance(frame, receivers.as_deref_mut(), team)?;
+                watch(frame, taken, &View::of_field(self.propagator, cells))?;
             }
         }
-        self.fill(propagator, listeners, team, watch)
+        self.fill(receivers, team, watch)
     }
 
-    /// One frame. They must be asked for from last to first.
-    pub fn frame(
-        &mut self,
-        frame: usize,
-        propagator: &mut Propagator<T>,
+    /// Steps the field of the `adjoint` sources, in a run of so many `steps`. At each frame, from the
+    /// last to the first, `correlate` is shown the source's field and the adjoint one.
+    pub fn backward(
+        mut self,
+        adjoint: &Sources<T>,
+        steps: usize,
         team: &dyn Team,
-    ) -> Result<View<'_, T>> {
-        while self.segments.pop_if(|segment| frame < segment.start).is_some() {
-            let (number, state) = (self.segments.len() - 1, propagator.layout().length);
-            let mut field =
-                self.spare.take().unwrap_or_else(|| Wavefield::at_rest(propagator.layout()));
-            match number.checked_sub(1) {
-                Some(below) => field.restore(
-                    &self.stack[below * state..][..state],
-                    self.film.steps_to(self.segments[number].start),
-                ),
-                None => field.come_to_rest(),
+        mut correlate: impl FnMut(usize, &View<T>, &Propagator<T>),
+    ) -> Result<()> {
+        // The field that is stepped again, beside the adjoint one.
+        let mut spare = None;
+        self.propagator.field.come_to_rest();
+        for frame in (0..self.snapshots.cells.len()).rev() {
+            while self.segments.pop_if(|segment| frame < segment.start).is_some() {
+                let field = spare.unwrap_or_else(|| Wavefield::at_rest(self.propagator.layout()));
+                spare = Some(self.step_again(field, team)?);
             }
-            let adjoint = std::mem::replace(&mut propagator.field, field);
-            self.fill(propagator, None, team, |_, _| Ok(()))?;
-            self.spare = Some(std::mem::replace(&mut propagator.field, adjoint));
+            self.propagator.advance(adjoint, steps - self.snapshots.steps_to(frame), None, team)?;
+            let start = self.starts[frame - self.segments.last().map_or(0, |it| it.start)];
+            let incident = View::packed(&self.stack[start..], self.snapshots.cells[frame].clone());
+            correlate(frame, &incident, self.propagator);
         }
-        let first = self.segments.last().map_or(0, |segment| segment.start);
-        Ok(View::packed(&self.stack[self.starts[frame - first]..], self.film.cells[frame].clone()))
+        Ok(())
+    }
+
+    /// Fills the last segment by stepping `field` from that segment's state.
+    fn step_again(&mut self, mut field: Wavefield<T>, team: &dyn Team) -> Result<Wavefield<T>> {
+        let (number, state) = (self.segments.len() - 1, self.propagator.layout().length);
+        match number.checked_sub(1) {
+            Some(below) => field.restore(
+                &self.stack[below * state..][..state],
+                self.snapshots.steps_to(self.segments[number].start),
+            ),
+            None => field.come_to_rest(),
+        }
+        let adjoint = std::mem::replace(&mut self.propagator.field, field);
+        self.fill(None, team, &mut |_, _, _| Ok(()))?;
+        Ok(std::mem::replace(&mut self.propagator.field, adjoint))
     }
 
     /// Steps through the last segment, and stacks its frames on the states of those before.
     fn fill(
         &mut self,
-        propagator: &mut Propagator<T>,
-        mut listeners: Option<&mut Listeners<T>>,
+        mut receivers: Option<&mut Receivers<T>>,
         team: &dyn Team,
-        mut watch: impl FnMut(usize, &View<T>) -> Result<()>,
+        watch: Watch<T>,
     ) -> Result<()> {
         let number = self.segments.len() - 1;
-        let mut top = number.saturating_sub(1) * propagator.layout().length;
+        let mut top = number.saturating_sub(1) * self.propagator.layout().length;
         self.starts.clear();
         for frame in self.segments[number].clone() {
-            propagator.advance(
-                self.drive,
-                self.film.steps_to(frame),
-                listeners.as_deref_mut(),
-                team,
-            )?;
-            let view = View::of_field(propagator, self.film.cells[frame].clone());
-            let size = self.film.cells[frame].count();
+            let (taken, cells) = self.advance(frame, receivers.as_deref_mut(), team)?;
+            let (size, view) = (cells.count(), View::of_field(self.propagator, cells));
             view.pack(&mut self.stack[top..top + size]);
-            watch(frame, &view)?;
+            watch(frame, taken, &view)?;
             self.starts.push(top);
             top += size;
         }
         Ok(())
+    }
+
+    /// Steps the source's field to a frame. Returns the steps taken in all, and the frame's cells.
+    fn advance(
+        &mut self,
+        frame: usize,
+        receivers: Option<&mut Receivers<T>>,
+        team: &dyn Team,
+    ) -> Result<(usize, Cells)> {
+        let taken = self.snapshots.steps_to(frame);
+        self.propagator.advance(&self.sources, taken, receivers, team)?;
+        Ok((taken, self.snapshots.cells[frame].clone()))
     }
 }
 

@@ -1,4 +1,4 @@
-//! How the wavelet gets onto the solver's steps, and what is heard there onto a record's time axis.
+//! How the wavelet gets onto the solver's steps, and what is recorded there onto a record's time axis.
 
 use std::f64::consts::TAU;
 
@@ -25,7 +25,7 @@ pub struct Schedule {
     pub stepped: TimeAxis,
     pub clock: Clock,
     pub source: Vec<f32>,
-    /// Turns what is heard of `source` into pressure.
+    /// Turns what is recorded of `source` into pressure.
     pub scale: f64,
     /// No true frequency above this goes in or comes out.
     pub highest: f64,
@@ -91,30 +91,30 @@ impl Schedule {
         })
     }
 
-    /// Brings what was `heard` to traces on the record's axis, times `scale`, on every member.
+    /// Brings traces on the `steps` onto the record's axis, times `scale`, on every member.
     pub fn record<T: Real + FftNum>(
         &self,
-        mut heard: Array2<T>,
+        mut steps: Array2<T>,
         resampler: &Resampler<T>,
         scale: f64,
         team: &dyn Team,
     ) -> Array2<T> {
-        let mut traces = Array2::zeros((heard.nrows(), self.samples));
-        let [recorded, heard] = [&mut traces, &mut heard]
+        let mut traces = Array2::zeros((steps.nrows(), self.samples));
+        let [recorded, steps] = [&mut traces, &mut steps]
             .map(|all| all.as_slice_mut().expect("made in standard order"));
         recorded
             .par_chunks_mut(self.samples)
-            .zip(heard.par_chunks_mut(self.stepped.samples))
-            .for_each(|(recorded, heard)| {
-                self.fade(heard);
-                resampler.apply(heard, T::of(scale), recorded);
+            .zip(steps.par_chunks_mut(self.stepped.samples))
+            .for_each(|(recorded, steps)| {
+                self.fade(steps);
+                resampler.apply(steps, T::of(scale), recorded);
             });
         team.share(bytemuck::cast_slice_mut(recorded));
         traces
     }
 
-    pub fn fade<T: Real>(&self, heard: &mut [T]) {
-        for (value, &weight) in heard.iter_mut().rev().zip(self.fade.iter().rev()) {
+    pub fn fade<T: Real>(&self, steps: &mut [T]) {
+        for (value, &weight) in steps.iter_mut().rev().zip(self.fade.iter().rev()) {
             *value = *value * T::of(weight.into());
         }
     }

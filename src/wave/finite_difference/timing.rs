@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::cells::Cells;
-use super::propagator::{Drive, Listeners, Propagator};
+use super::propagator::{Propagator, Receivers, Sources};
 use super::{FiniteDifference, Settings};
 use crate::error::Result;
 use crate::experiment::{Background, Grid, Medium, Point, Shot, Space, TimeAxis, Top};
@@ -13,8 +13,8 @@ use crate::wave::{Alone, Instructions, Team};
 /// A shot in which every cell takes every step.
 pub struct Trial {
     propagator: Propagator<f32>,
-    drive: Drive<f32>,
-    listeners: Listeners<f32>,
+    sources: Sources<f32>,
+    receivers: Receivers<f32>,
 }
 
 impl Trial {
@@ -28,13 +28,13 @@ impl Trial {
             solver.domain(Cells::all(solver.grid.shape)).for_member(team.member(), team.members());
         let highest = solver.wavelet.band_above(1e-5).high;
         let time = TimeAxis { start: 0.0, interval: solver.step(highest), samples: steps };
-        let mut drive = Drive::new(&domain, &[shot.source], vec![Cells::all(domain.shape); steps]);
         let (pulse, _) =
             Synthesiser::new(time, 2.0 * time.end().max(solver.wavelet.support().end), highest)
                 .normalised(|f| solver.wavelet.spectrum(f));
-        drive.signals()[0].copy_from_slice(&pulse);
-        let listeners = Listeners::new(&domain, &shot.receivers, steps);
-        Ok(Self { propagator: Propagator::new(solver, domain, time.interval)?, drive, listeners })
+        let sources =
+            Sources::single(&domain, shot.source, vec![Cells::all(domain.shape); steps], &pulse);
+        let receivers = Receivers::new(&domain, &shot.receivers, steps);
+        Ok(Self { propagator: Propagator::new(solver, domain, time.interval)?, sources, receivers })
     }
 
     /// A source amid a uniform square or cube of `side` nodes.
@@ -83,9 +83,9 @@ impl Trial {
         team.share(&mut [0.0]);
         let start = Instant::now();
         self.propagator.advance(
-            &self.drive,
-            self.drive.active.len(),
-            Some(&mut self.listeners),
+            &self.sources,
+            self.sources.active.len(),
+            Some(&mut self.receivers),
             team,
         )?;
         Ok(start.elapsed().as_secs_f64())

@@ -4,7 +4,7 @@ mod element;
 mod table;
 
 pub use element::{Directive, Element};
-pub use table::Table;
+pub use table::GreensTable;
 
 use std::f64::consts::PI;
 

@@ -12,13 +12,13 @@ use crate::signal::{Vector, lagrange};
 /// Nodes along each axis that a polynomial is passed through.
 const NODES: usize = 8;
 
-pub struct Table {
+pub struct GreensTable {
     lattice: Grid,
     /// Indexed `[node, frequency, real or imaginary, station]`.
     values: Array4<f32>,
 }
 
-impl Table {
+impl GreensTable {
     /// The part of `grid` that is needed to read anywhere in `regions`.
     pub fn lattice(grid: &Grid, regions: &[Grid]) -> Grid {
         let [x, y, z] = [0, 1, 2].map(|axis| {
@@ -42,7 +42,7 @@ impl Table {
     }
 }
 
-impl Greens for Table {
+impl Greens for GreensTable {
     fn at(&self, point: Point, vectors: &mut [Vector]) {
         vectors.iter_mut().for_each(Vector::clear);
         let [xs, ys, zs] = [0, 1, 2].map(|axis| weights(&self.lattice, axis, point));

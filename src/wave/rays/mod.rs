@@ -12,7 +12,7 @@ mod traveltimes;
 
 use ndarray::Array3;
 
-pub use tables::{Place, Rows, Tables};
+pub use tables::{Place, RayTables, Rows};
 pub use traveltimes::Traveltimes;
 
 use crate::error::Result;

@@ -16,7 +16,7 @@ use crate::wave::{Deal, Team, Tile};
 /// A tile here is this many rows by this many depths.
 const SIDE: usize = 4;
 
-pub struct Tables {
+pub struct RayTables {
     rays: Rays,
     /// The rays' grid, mirrored above a free surface as far as the stations' images.
     grid: Grid,
@@ -27,12 +27,12 @@ pub struct Tables {
     first: [usize; 3],
     stations: Spread,
     /// One for each of the stations.
-    tables: Vec<Table>,
+    tables: Vec<RayTable>,
 }
 
 /// The stretch and the gain at each node of the lattice, z fastest.
 #[derive(Default)]
-pub struct Table(Vec<[f32; 2]>);
+pub struct RayTable(Vec<[f32; 2]>);
 
 /// The nodes around a point, and their weights.
 pub struct Place {
@@ -40,7 +40,7 @@ pub struct Place {
     count: usize,
 }
 
-impl Table {
+impl RayTable {
     /// The stretch and the gain.
     #[inline(always)]
     pub fn at(&self, place: &Place) -> [f64; 2] {
@@ -53,7 +53,7 @@ impl Table {
     }
 }
 
-impl Tables {
+impl RayTables {
     /// So many stations are solved between two chances to stop.
     pub const BATCH: usize = 16;
 
@@ -139,7 +139,7 @@ impl Tables {
     pub fn hold(&mut self, stations: &[Point], values: &[f32]) {
         for (&station, table) in stations.iter().zip(values.chunks(2 * self.lattice.nodes())) {
             self.stations.add(station);
-            self.tables.push(Table(table.as_chunks().0.to_vec()));
+            self.tables.push(RayTable(table.as_chunks().0.to_vec()));
         }
     }
 
@@ -167,7 +167,7 @@ impl Tables {
     }
 
     /// The table of a station that it holds.
-    pub fn of(&self, station: Point) -> &Table {
+    pub fn of(&self, station: Point) -> &RayTable {
         &self.tables[self.stations.find(station).expect("its table is held")]
     }
 
@@ -200,7 +200,7 @@ impl Tables {
 }
 
 pub struct Rows<'a> {
-    tables: &'a Tables,
+    tables: &'a RayTables,
     /// The tops of the lattice's columns around each row.
     columns: [Place; SIDE],
     depths: Vec<[(usize, f32); SIDE]>,
@@ -219,7 +219,7 @@ impl Rows<'_> {
 
 /// Plain loops, since `map` and the like would not be inlined into each processor's version.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn interpolate(rows: &mut Rows, table: &Table) {
+fn interpolate(rows: &mut Rows, table: &RayTable) {
     let Rows { columns, depths, lines, bends, .. } = rows;
     for (column, line) in columns.iter().zip(lines.iter_mut()) {
         let (line, mut is_first) = (line.as_flattened_mut(), true);

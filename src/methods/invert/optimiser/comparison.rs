@@ -176,7 +176,7 @@ impl Comparison {
     }
 
     /// How that derivative changes when the modelled traces do.
-    pub fn curvature(&self, target: &Target, source: &Source, change: &Gather) -> Gather {
+    pub fn hessian_times(&self, target: &Target, source: &Source, change: &Gather) -> Gather {
         self.transposed(target, source, self.weighed(target, change) * &source.0)
     }
 

@@ -1,4 +1,5 @@
-//! Least-squares migration: preconditioned conjugate gradients on the linearised misfit,
+//! Least-squares reverse-time migration (LSRTM): preconditioned conjugate gradients on the
+//! linearised misfit,
 //!
 //! ```text
 //! misfit(x) = misfit(0) + g x + x H x / 2
@@ -11,7 +12,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::preconditioner::Preconditioner;
-use super::{Gain, Problem, Slope, Stall, add_scaled, dot, largest};
+use super::{Evaluation, Gain, Problem, Stall, add_scaled, dot, largest};
 use crate::error::Result;
 
 /// The penalty's corner is rounded within this share of the first image's peak.
@@ -24,7 +25,7 @@ const BISECTIONS: usize = 30;
 pub struct Descent {
     pub change: Vec<f32>,
     /// Of the misfit alone, at `change`.
-    pub slope: Slope,
+    pub evaluation: Evaluation,
     preconditioner: Preconditioner,
     /// The penalty's weight, over the least that would leave the image blank.
     sparsity: f64,
@@ -48,9 +49,9 @@ struct Search {
 }
 
 impl Descent {
-    pub fn new(slope: Slope, preconditioner: Preconditioner, sparsity: f64) -> Self {
-        let change = vec![0.0; slope.gradient.len()];
-        Self { change, slope, preconditioner, sparsity, penalty: None, last: None }
+    pub fn new(evaluation: Evaluation, preconditioner: Preconditioner, sparsity: f64) -> Self {
+        let change = vec![0.0; evaluation.gradient.len()];
+        Self { change, evaluation, preconditioner, sparsity, penalty: None, last: None }
     }
 
     /// One iteration, for one product with the Hessian at `velocities`.
@@ -60,12 +61,13 @@ impl Descent {
             return Ok(Ok(0.0));
         }
         let direction = &search.direction;
-        let bent = problem.curvature(velocities, direction)?;
-        let (rate, bend) = (dot(&self.slope.gradient, direction), dot(direction, &bent));
-        if !(rate + bend).is_finite() {
+        let product = problem.hessian_times(velocities, direction)?;
+        // The misfit's derivatives along the direction.
+        let (first, second) = (dot(&self.evaluation.gradient, direction), dot(direction, &product));
+        if !(first + second).is_finite() {
             return Ok(Err(Stall::NotFinite));
         }
-        if bend <= 0.0 {
+        if second <= 0.0 {
             return Ok(Err(Stall::LineSearch));
         }
         if self.sparsity > 0.0 && self.penalty.is_none() {
@@ -75,34 +77,34 @@ impl Descent {
             let peak = largest(&scaled);
             self.penalty = Some(Penalty {
                 weight: self.sparsity * peak,
-                corner: -CORNER * peak * rate / bend,
+                corner: -CORNER * peak * first / second,
             });
         }
         let length = match self.penalty {
-            None => -rate / bend,
+            None => -first / second,
             Some(penalty) => root_of(
-                |length| rate + length * bend + self.along(penalty, direction, length).1,
-                bend,
+                |length| first + length * second + self.along(penalty, direction, length).1,
+                second,
             ),
         };
-        let fall = -length * (rate + 0.5 * length * bend);
+        let fall = -length * (first + 0.5 * length * second);
         let cost = self.penalty.map_or(0.0, |penalty| {
             self.along(penalty, direction, length).0 - self.along(penalty, direction, 0.0).0
         });
         add_scaled(&mut self.change, length, direction);
-        add_scaled(&mut self.slope.gradient, length, &bent);
-        self.slope.misfit -= fall;
+        add_scaled(&mut self.evaluation.gradient, length, &product);
+        self.evaluation.misfit -= fall;
         self.last = Some(search);
         Ok(Ok(fall - cost))
     }
 
-    /// Polak and Ribiere's direction, which tolerates a preconditioner that changes.
+    /// The Polak-Ribiere direction, which tolerates a preconditioner that changes.
     fn search(&self) -> Search {
-        let (mut gradient, roots) = (self.slope.gradient.clone(), &self.preconditioner.roots);
+        let (mut gradient, roots) = (self.evaluation.gradient.clone(), &self.preconditioner.roots);
         let steepest = match self.penalty {
             None => self.preconditioner.apply(&gradient),
             Some(Penalty { weight, corner }) => {
-                // The penalty's curvature if it were the parabola that touches it from above.
+                // The penalty's second derivative if it were the parabola that touches it from above.
                 let stiffness = |node: usize| match roots[node] {
                     0.0 => 0.0,
                     root => weight / f64::from(self.change[node] / root).hypot(corner),
@@ -129,20 +131,20 @@ impl Descent {
     /// The penalty `length` along a direction, and its derivative there.
     fn along(&self, penalty: Penalty, direction: &[f32], length: f64) -> (f64, f64) {
         let nodes = self.change.iter().zip(direction).zip(&self.preconditioner.roots);
-        let (mut value, mut rate) = (0.0, 0.0);
+        let (mut value, mut derivative) = (0.0, 0.0);
         for ((&change, &towards), &root) in nodes.filter(|node| *node.1 > 0.0) {
             let towards = f64::from(towards / root);
             let at = f64::from(change / root) + length * towards;
             let size = (at * at + penalty.corner * penalty.corner).sqrt();
-            (value, rate) = (value + size, rate + at * towards / size);
+            (value, derivative) = (value + size, derivative + at * towards / size);
         }
-        (penalty.weight * value, penalty.weight * rate)
+        (penalty.weight * value, penalty.weight * derivative)
     }
 }
 
-/// The zero of a function that rises at least as fast as `least_rate`.
-fn root_of(rising: impl Fn(f64) -> f64, least_rate: f64) -> f64 {
-    let beyond = -rising(0.0) / least_rate;
+/// The zero of a function that rises at least as fast as `least_slope`.
+fn root_of(rising: impl Fn(f64) -> f64, least_slope: f64) -> f64 {
+    let beyond = -rising(0.0) / least_slope;
     let (mut low, mut high) = (beyond.min(0.0), beyond.max(0.0));
     for _ in 0..BISECTIONS {
         let middle = low.midpoint(high);

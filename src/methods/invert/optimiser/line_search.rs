@@ -1,11 +1,11 @@
-//! A step along a direction, kept within the bounds, that meets Wolfe's conditions.
+//! A step along a direction, kept within the bounds, that meets the Wolfe conditions.
 
-use super::{Problem, Slope, Stall, dot, largest};
+use super::{Evaluation, Problem, Stall, dot, largest};
 use crate::error::Result;
 
 /// A step must win this share of what the gradient promises,
 const SUFFICIENT: f64 = 1e-4;
-/// and is lengthened if the slope at its end keeps this share of its steepness.
+/// and is lengthened if the directional derivative at its end keeps this share of its size.
 const STILL_STEEP: f64 = 0.9;
 const MOST_TRIALS: usize = 6;
 
@@ -16,24 +16,24 @@ pub struct Step {
     pub velocities: Vec<f32>,
     /// In their logarithms.
     pub change: Vec<f32>,
-    pub slope: Slope,
+    pub evaluation: Evaluation,
 }
 
-pub struct Line<'a> {
+pub struct LineSearch<'a> {
     pub velocities: &'a [f32],
-    pub slope: &'a Slope,
+    pub evaluation: &'a Evaluation,
     pub direction: &'a [f32],
     pub bounds: [f32; 2],
 }
 
-impl Line<'_> {
+impl LineSearch<'_> {
     /// The best step that was tried, starting with the whole direction.
     pub fn search(&self, problem: &mut dyn Problem) -> Result<std::result::Result<Step, Stall>> {
         let longest = LONGEST / largest(self.direction);
         let (mut length, mut best) = (longest.min(1.0), None::<Step>);
         for trial in 0..MOST_TRIALS {
             let (velocities, change) = self.at(length);
-            let promise = dot(&self.slope.gradient, &change);
+            let promise = dot(&self.evaluation.gradient, &change);
             if promise.is_nan() {
                 return Ok(Err(Stall::NotFinite));
             }
@@ -42,15 +42,16 @@ impl Line<'_> {
                 length *= 0.25;
                 continue;
             }
-            let slope = problem.slope(&velocities)?;
-            let rise = slope.misfit - self.slope.misfit;
+            let evaluation = problem.evaluate(&velocities)?;
+            let rise = evaluation.misfit - self.evaluation.misfit;
             if !rise.is_finite() {
                 return Ok(best.ok_or(Stall::NotFinite));
             }
-            let is_best = best.as_ref().is_none_or(|best| slope.misfit < best.slope.misfit);
+            let is_best =
+                best.as_ref().is_none_or(|best| evaluation.misfit < best.evaluation.misfit);
             if rise <= SUFFICIENT * promise && is_best {
-                let is_short = dot(&slope.gradient, &change) < STILL_STEEP * promise;
-                best = Some(Step { velocities, change, slope });
+                let is_short = dot(&evaluation.gradient, &change) < STILL_STEEP * promise;
+                best = Some(Step { velocities, change, evaluation });
                 if !is_short || length >= longest || trial > 1 {
                     break;
                 }

@@ -16,14 +16,15 @@ use crate::error::Result;
 
 /// A misfit of least squares. Whatever is not finite is returned as such, and is no error.
 pub trait Problem {
-    fn slope(&mut self, velocities: &[f32]) -> Result<Slope>;
+    /// The misfit and its gradient.
+    fn evaluate(&mut self, velocities: &[f32]) -> Result<Evaluation>;
 
     /// The Gauss-Newton Hessian `2 J' J`, times `change`.
-    fn curvature(&mut self, velocities: &[f32], change: &[f32]) -> Result<Vec<f32>>;
+    fn hessian_times(&mut self, velocities: &[f32], change: &[f32]) -> Result<Vec<f32>>;
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Slope {
+pub struct Evaluation {
     pub misfit: f64,
     pub gradient: Vec<f32>,
 }

@@ -14,8 +14,8 @@ const RULES: Rules = Rules { bounds: [1500.0, 2500.0], inner_iterations: 0 };
 struct Blur {
     operator: Array2<f64>,
     data: Array1<f64>,
-    /// Spoils what `slope` returns.
-    fault: fn(Slope) -> Slope,
+    /// Spoils what `evaluate` returns.
+    fault: fn(Evaluation) -> Evaluation,
 }
 
 fn logarithms(velocities: &[f32]) -> Array1<f64> {
@@ -27,7 +27,7 @@ impl Blur {
         let operator = Array2::from_shape_fn((NODES, NODES), |(row, node)| {
             (-0.5 * ((row as f64 - node as f64) / width).powi(2) - 0.1 * node as f64).exp()
         });
-        Self { data: operator.dot(&logarithms(truth)), operator, fault: |slope| slope }
+        Self { data: operator.dot(&logarithms(truth)), operator, fault: |evaluation| evaluation }
     }
 
     fn preconditioner(&self, is_free: &[bool]) -> Preconditioner {
@@ -41,12 +41,12 @@ impl Blur {
 
     fn waveform(&mut self, is_free: &[bool]) -> Waveform {
         let start = vec![2000.0; NODES];
-        Waveform::new(start.clone(), self.slope(&start).unwrap(), self.preconditioner(is_free))
+        Waveform::new(start.clone(), self.evaluate(&start).unwrap(), self.preconditioner(is_free))
     }
 
     fn descend(&mut self, sparsity: f64, iterations: usize) -> Descent {
         let (start, preconditioner) = ([2000.0; NODES], self.preconditioner(&[true; NODES]));
-        let mut descent = Descent::new(self.slope(&start).unwrap(), preconditioner, sparsity);
+        let mut descent = Descent::new(self.evaluate(&start).unwrap(), preconditioner, sparsity);
         for _ in 0..iterations {
             assert!(descent.step(self, &start).unwrap().unwrap() > -1e-9);
         }
@@ -55,12 +55,15 @@ impl Blur {
 }
 
 impl Problem for Blur {
-    fn slope(&mut self, velocities: &[f32]) -> Result<Slope> {
+    fn evaluate(&mut self, velocities: &[f32]) -> Result<Evaluation> {
         let residual = self.operator.dot(&logarithms(velocities)) - &self.data;
-        Ok((self.fault)(Slope { misfit: residual.pow2().sum(), gradient: self.back(&residual) }))
+        Ok((self.fault)(Evaluation {
+            misfit: residual.pow2().sum(),
+            gradient: self.back(&residual),
+        }))
     }
 
-    fn curvature(&mut self, _: &[f32], change: &[f32]) -> Result<Vec<f32>> {
+    fn hessian_times(&mut self, _: &[f32], change: &[f32]) -> Result<Vec<f32>> {
         Ok(self.back(
             &self.operator.dot(&change.iter().map(|&it| f64::from(it)).collect::<Array1<_>>()),
         ))
@@ -80,7 +83,10 @@ fn conjugate_gradients_find_the_least_squares_answer_and_know_its_misfit() {
     let mut problem = Blur::of(&wavy(300.0), 0.7);
     let early = problem.descend(0.0, 2);
     let velocities: Vec<f32> = early.change.iter().map(|change| 2000.0 * change.exp()).collect();
-    assert!((early.slope.misfit / problem.slope(&velocities).unwrap().misfit - 1.0).abs() < 1e-3);
+    assert!(
+        (early.evaluation.misfit / problem.evaluate(&velocities).unwrap().misfit - 1.0).abs()
+            < 1e-3
+    );
     assert!(largest_error(&problem.descend(0.0, 30).change, logarithms(&wavy(300.0))) < 1e-3);
 }
 
@@ -121,8 +127,10 @@ fn a_truth_beyond_the_bounds_is_met_at_them_and_fixed_nodes_stay() {
 
 #[test]
 fn a_stalled_iteration_keeps_the_best_model() {
-    let worse: fn(Slope) -> Slope = |slope| Slope { misfit: slope.misfit + 1e3, ..slope };
-    let undefined: fn(Slope) -> Slope = |slope| Slope { misfit: f64::NAN, ..slope };
+    let worse: fn(Evaluation) -> Evaluation =
+        |evaluation| Evaluation { misfit: evaluation.misfit + 1e3, ..evaluation };
+    let undefined: fn(Evaluation) -> Evaluation =
+        |evaluation| Evaluation { misfit: f64::NAN, ..evaluation };
     for (fault, stall) in [(worse, Stall::LineSearch), (undefined, Stall::NotFinite)] {
         let mut problem = Blur::of(&wavy(300.0), 0.7);
         let mut waveform = problem.waveform(&[true; NODES]);

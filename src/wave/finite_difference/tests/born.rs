@@ -54,20 +54,17 @@ impl<T: Real + FftNum> Trial<T> {
     fn products(&mut self, x: &[f64], y: &[f64], memory: u64) -> Products {
         let narrow = |values: &[f64]| values.iter().map(|&value| T::of(value)).collect::<Vec<_>>();
         let widen = |traces: Array2<T>| traces.mapv(|value| value.to_f64().unwrap());
-        let (change, mut traces) = (narrow(x), None);
+        let change = narrow(x);
         let model = Model { velocities: &self.velocities, change: Some(&change) };
-        let made = self.born.there_and_back(&self.shot, model, memory, &Alone, |heard| {
-            let answer = Array2::from_shape_vec(heard.total.dim(), narrow(y)).ok();
-            traces = Some((widen(heard.scattered.unwrap()), widen(heard.total)));
-            answer
-        });
+        let (gathers, incident) = self.born.forward(&self.shot, model, memory, &Alone).unwrap();
         let mut migrated = vec![0.0; x.len()];
-        if let Some(made) = made.unwrap() {
+        if let Ok(y) = Array2::from_shape_vec(gathers.total.dim(), narrow(y)) {
+            let made = incident.adjoint(&y, &Alone).unwrap();
             for (slot, value) in migrated[made.first..].iter_mut().zip(made.values) {
                 *slot = made.scale * value.to_f64().unwrap();
             }
         }
-        let (scattered, total) = traces.unwrap();
+        let (scattered, total) = (widen(gathers.scattered.unwrap()), widen(gathers.total));
         Products { scattered, total, migrated }
     }
 

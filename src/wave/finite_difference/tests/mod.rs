@@ -8,7 +8,7 @@ use ndarray::{Array2, ArrayView1, ArrayView2, Axis, s};
 
 use super::cells::Cells;
 use super::kernel::Real;
-use super::propagator::{Drive, Listeners, Propagator};
+use super::propagator::{Propagator, Receivers, Sources};
 use super::{FiniteDifference, Settings, Stencil};
 use crate::experiment::{Background, Grid, Medium, Point, Shape, Space, Top};
 use crate::signal::Wavelet;
@@ -109,15 +109,15 @@ impl Case {
     }
 
     /// Indexed `[receiver, steps taken]`.
-    fn record<T: Real>(&self, source: Point, signal: &[f64], receivers: &[Point]) -> Array2<f64> {
+    fn record<T: Real>(&self, source: Point, signal: &[f64], points: &[Point]) -> Array2<f64> {
         let (solver, steps) = (self.solver(), signal.len());
         let domain = solver.domain(Cells::all(solver.grid.shape));
-        let mut drive = Drive::new(&domain, &[source], vec![Cells::all(domain.shape); steps]);
-        drive.signals()[0].iter_mut().zip(signal).for_each(|(slot, &value)| *slot = T::of(value));
-        let mut listeners = Listeners::<T>::new(&domain, receivers, steps);
+        let sources =
+            Sources::single(&domain, source, vec![Cells::all(domain.shape); steps], signal);
+        let mut receivers = Receivers::<T>::new(&domain, points, steps);
         let mut propagator = Propagator::new(&solver, domain, self.step()).unwrap();
-        propagator.advance(&drive, steps, Some(&mut listeners), &Alone).unwrap();
-        listeners.traces.mapv(|value| value.to_f64().unwrap())
+        propagator.advance(&sources, steps, Some(&mut receivers), &Alone).unwrap();
+        receivers.traces.mapv(|value| value.to_f64().unwrap())
     }
 }
 
@@ -154,8 +154,8 @@ fn laplacian_error(order: usize, last: [i32; 3], cells_a_wavelength: f64) -> f64
         }
     }
     propagator.field.restore(&state, 0);
-    let drive = Drive::new(&domain, &[], vec![Cells::all(domain.shape)]);
-    propagator.advance(&drive, 1, None, &Alone).unwrap();
+    let sources = Sources::silent(&domain, &[], vec![Cells::all(domain.shape)]);
+    propagator.advance(&sources, 1, None, &Alone).unwrap();
     let change =
         propagator.field.present(&layout)[layout.row(middle[0], middle[1]) + middle[2]] - 1.0;
     let axes = solver.grid.space.dimensions() as f64;

@@ -1,4 +1,4 @@
-//! Meets the two fields at the image points, frame by frame and backwards in time.
+//! The imaging condition: correlates the two fields at the image points, frame by frame and backwards in time.
 //!
 //! Their product is summed at once. A method that needs more is given each tile's stretch of frames
 //! as soon as it is complete, so only the tiles that the wavefront is crossing hold any.
@@ -69,7 +69,7 @@ struct Row<'a> {
 }
 
 /// One image grid's share of a shot.
-pub struct Meeting<'a> {
+pub struct ImagingCondition<'a> {
     place: Place<'a>,
     rows: Vec<Row<'a>>,
 }
@@ -90,7 +90,7 @@ struct Scratch {
     maps: Vec<Tile>,
 }
 
-impl<'a> Meeting<'a> {
+impl<'a> ImagingCondition<'a> {
     pub fn new(
         projection: &'a Projection,
         grid: usize,
@@ -128,7 +128,7 @@ impl<'a> Meeting<'a> {
         self.rows.par_chunks_mut(rows_at_once).enumerate().for_each_init(
             scratch,
             |scratch, (chunk, rows)| {
-                meet(
+                correlate(
                     &self.place,
                     rows,
                     chunk * rows_at_once,
@@ -163,7 +163,7 @@ impl<'a> Meeting<'a> {
 }
 
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn meet(
+fn correlate(
     place: &Place,
     rows: &mut [Row],
     first_row: usize,

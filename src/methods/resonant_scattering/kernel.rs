@@ -10,8 +10,9 @@ use std::f64::consts::FRAC_PI_4;
 
 use num_complex::Complex64;
 
-use super::Exact;
-use crate::experiment::{Point, Space};
+use crate::experiment::{Point, Space, Survey};
+use crate::signal::Wavelet;
+use crate::wave::{Migrator, Scope, Solver, Summation};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Resonance {
@@ -35,12 +36,23 @@ impl Resonance {
         )
     }
 
-    /// Makes an echo of this order the zero-phase pulse that has the wavelet's amplitude spectrum.
-    pub(super) fn filter(&self, solver: &Exact, frequency: f64) -> Complex64 {
-        let (power, lag) = self.correction(solver.space);
-        Complex64::from_polar(
-            (frequency / solver.wavelet.peak_frequency()).powf(power),
-            lag - solver.wavelet.spectrum(frequency).arg(),
-        )
+    /// `solver` has paths.
+    pub fn migrator(
+        &self,
+        solver: &Solver,
+        survey: &Survey,
+        wavelet: &Wavelet,
+        scope: Scope,
+    ) -> Box<dyn Migrator> {
+        let (power, lag) = self.correction(survey.space);
+        // Makes an echo of this order the zero-phase pulse that has the wavelet's amplitude spectrum.
+        let filter = &|frequency: f64| {
+            Complex64::from_polar(
+                (frequency / wavelet.peak_frequency()).powf(power),
+                lag - wavelet.spectrum(frequency).arg(),
+            )
+        };
+        let crossings = self.order.map_or(1, |order| 2 * order + 1);
+        solver.kirchhoff(survey, scope, Some(Summation { via: &self.known, crossings, filter }))
     }
 }
