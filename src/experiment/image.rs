@@ -7,7 +7,7 @@ use super::Grid;
 /// One quantity at every node of an image's grid.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Map {
-    /// The dataset's name in the results, such as `zero_phase`.
+    /// The dataset's name in the results, such as `standard`.
     pub name: &'static str,
     pub units: &'static str,
     /// Indexed `[x, y, z]`.
