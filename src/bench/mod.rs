@@ -21,7 +21,7 @@ use crate::wave::finite_difference::timing::Trial;
 use crate::wave::finite_difference::{Difference, ReverseTimeMigrator};
 use crate::wave::rays::Rays;
 use crate::wave::{
-    Exact, FiniteDifference, Instructions, Migrator, Modeller, Scope, Settings, Team, exact,
+    FiniteDifference, Instructions, Mesh, Migrator, Modeller, Scope, Settings, Solver, Team,
 };
 
 const SPACING: f64 = 10.0;
@@ -207,7 +207,7 @@ impl Case {
             let mut kirchhoff =
                 along_rays.then(|| kirchhoff(&solver, &survey, &scope)).transpose()?;
             let migration: &mut dyn Migrator = match &mut kirchhoff {
-                Some(kirchhoff) => kirchhoff,
+                Some(kirchhoff) => kirchhoff.as_mut(),
                 None => &mut migration,
             };
             for (shot, gather) in survey.shots.iter().zip(&gathers) {
@@ -229,19 +229,12 @@ fn kirchhoff(
     solver: &FiniteDifference,
     survey: &Survey,
     scope: &Scope,
-) -> Result<exact::KirchhoffMigrator> {
-    let FiniteDifference { medium, grid, speeds, wavelet, instructions, .. } = solver.clone();
+) -> Result<Box<dyn Migrator>> {
+    let FiniteDifference { medium, grid, speeds, settings, wavelet, .. } = solver.clone();
     let (rays, _) =
         Rays::new(&medium, grid, &speeds).coarsened(survey, 1.0 / wavelet.peak_frequency())?;
-    let uniform = Exact {
-        space: grid.space,
-        velocity: rays.slowest,
-        quality: f64::INFINITY,
-        top: medium.top,
-        wavelet,
-        instructions,
-    };
-    Ok(exact::KirchhoffMigrator::new(uniform, Some(rays), survey, scope.clone(), None))
+    let solver = Solver::rays(medium, &wavelet, rays, Mesh { grid, speeds, settings })?;
+    Ok(solver.migrator(survey, scope.clone()))
 }
 
 impl VelocityFile for Case {

@@ -13,9 +13,9 @@ pub fn nearest(cells: f64, count: usize, nodes: usize) -> Range<usize> {
 pub fn weights(cells: f64, nodes: Range<usize>) -> impl Iterator<Item = [f64; 2]> {
     nodes.clone().map(move |node| {
         let others = nodes.clone().filter(|&other| other != node);
-        others.fold([1.0, 0.0], |[value, slope], other| {
+        others.fold([1.0, 0.0], |[value, derivative], other| {
             let (rise, run) = (cells - other as f64, node as f64 - other as f64);
-            [value * (rise / run), (slope * rise + value) / run]
+            [value * (rise / run), (derivative * rise + value) / run]
         })
     })
 }
@@ -25,14 +25,16 @@ mod tests {
     use super::*;
 
     #[test]
-    fn four_nodes_give_a_cubic_and_its_slope_up_to_either_end() {
+    fn four_nodes_give_a_cubic_and_its_derivative_up_to_either_end() {
         for cells in [0.0, 0.3, 4.0, 4.5, 8.9, 9.0] {
             let nodes = nearest(cells, 4, 10);
             let terms = || nodes.clone().zip(weights(cells, nodes.clone()));
-            let [value, slope] = [0, 1].map(|part| {
+            let [value, derivative] = [0, 1].map(|part| {
                 terms().map(|(node, weight)| weight[part] * node.pow(3) as f64).sum::<f64>()
             });
-            assert!((value - cells.powi(3)).abs() + (slope - 3.0 * cells * cells).abs() < 1e-10);
+            assert!(
+                (value - cells.powi(3)).abs() + (derivative - 3.0 * cells * cells).abs() < 1e-10
+            );
         }
         assert_eq!(
             [nearest(4.5, 4, 10), nearest(9.0, 4, 10), nearest(0.0, 8, 1)],

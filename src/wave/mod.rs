@@ -16,7 +16,7 @@ mod tile;
 
 pub use clock::Clock;
 pub use elements::Elements;
-pub use exact::{Exact, Summation};
+pub use exact::Summation;
 pub use fields::{Condition, Extent, Frames, Histories, Scope, ShotMaps};
 pub use finite_difference::{Born, FiniteDifference, Gathers, Mesh, Model, Settings};
 pub use instructions::Instructions;

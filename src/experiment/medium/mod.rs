@@ -7,8 +7,8 @@ use ndarray::{Array3, Axis, s};
 use rayon::prelude::*;
 
 pub use self::speeds::Speeds;
-use super::shape::blend;
 use super::{Grid, Scatterer, Shape};
+use super::{Point, shape::blend};
 use crate::error::{Error, Result};
 
 mod scaling;
@@ -27,6 +27,17 @@ pub enum Top {
     Free {
         z: f64,
     },
+}
+
+impl Top {
+    /// A point and its mirror image, if it has one, each with its sign.
+    pub fn images(self, point: Point) -> impl Iterator<Item = (Point, f64)> + Clone {
+        let mirrored = match self {
+            Self::Free { z } => Some((Point { z: 2.0 * z - point.z, ..point }, -1.0)),
+            Self::Absorbing => None,
+        };
+        std::iter::once((point, 1.0)).chain(mirrored)
+    }
 }
 
 impl Top {

@@ -24,9 +24,10 @@ pub struct Bin {
     /// The sum of `|data - model|^2`, and of `|model|^2`.
     pub misfit: f64,
     pub energy: f64,
-    /// `J' J` and `J' (data - model)`, with the gain eliminated if it is unknown.
-    pub curvature: Array2<f64>,
-    pub slope: Array1<f64>,
+    /// The Gauss-Newton Hessian `J' J` and minus the gradient, `J' (data - model)`, of half the misfit.
+    /// The gain is eliminated if it is unknown.
+    pub hessian: Array2<f64>,
+    pub descent: Array1<f64>,
 }
 
 /// The targets' paths to the stations. The parameters are the strengths, then each target's
@@ -37,7 +38,7 @@ pub struct Paths<'a> {
     dimensions: usize,
     responses: Vec<Response>,
     /// For each target and trace, how much of the echo falls within the record.
-    heard: Vec<Vec<f64>>,
+    recorded: Vec<Vec<f64>>,
     /// All that stands before the gain, at each frequency.
     pulse: Vec<Complex64>,
     delay: f64,
@@ -61,7 +62,7 @@ impl<'a> Paths<'a> {
             let inside = (time - layout.time.start).min(layout.time.end() - time);
             if inside > half { 1.0 } else { ramp(inside, -half, half) }
         };
-        let heard = |Response { delays, .. }: &Response| {
+        let recorded = |Response { delays, .. }: &Response| {
             let traces = layout.pairs.iter().zip(&echoes.is_live);
             traces
                 .map(
@@ -74,20 +75,24 @@ impl<'a> Paths<'a> {
         let pulse = |&f: &f64| {
             -(TAU * f).powi(2) * wavelet.spectrum(f) * Complex64::cis(-TAU * f * guess.delay)
         };
-        let (heard, pulse) =
-            (responses.iter().map(heard).collect(), layout.frequencies.iter().map(pulse).collect());
-        Ok(Self { echoes, unknowns, dimensions, responses, heard, pulse, delay: guess.delay })
+        let (recorded, pulse) = (
+            responses.iter().map(recorded).collect(),
+            layout.frequencies.iter().map(pulse).collect(),
+        );
+        Ok(Self { echoes, unknowns, dimensions, responses, recorded, pulse, delay: guess.delay })
     }
 
     /// The sum over targets for each trace, and the gain.
     fn model(&self, strengths: &[f64], frequency: usize) -> (Vec<Complex64>, Complex64) {
         let mut model = vec![Complex64::ZERO; self.echoes.layout.pairs.len()];
-        for ((response, heard), strength) in self.responses.iter().zip(&self.heard).zip(strengths) {
+        for ((response, recorded), strength) in
+            self.responses.iter().zip(&self.recorded).zip(strengths)
+        {
             let green = response.values.row(frequency);
-            for ((sum, &[source, receiver]), heard) in
-                model.iter_mut().zip(&self.echoes.layout.pairs).zip(heard)
+            for ((sum, &[source, receiver]), recorded) in
+                model.iter_mut().zip(&self.echoes.layout.pairs).zip(recorded)
             {
-                *sum += green[source][0] * green[receiver][0] * (strength * heard);
+                *sum += green[source][0] * green[receiver][0] * (strength * recorded);
             }
         }
         if !self.unknowns.pulse {
@@ -140,16 +145,18 @@ impl<'a> Paths<'a> {
                 rows[row * width + 2 * trace] += value.re;
                 rows[row * width + 2 * trace + 1] += value.im;
             };
-            for (target, (response, heard)) in self.responses.iter().zip(&self.heard).enumerate() {
+            for (target, (response, recorded)) in
+                self.responses.iter().zip(&self.recorded).enumerate()
+            {
                 let green = response.values.row(frequency);
-                for (trace, (&[source, receiver], heard)) in
-                    pairs.iter().zip(&heard[first..]).enumerate()
+                for (trace, (&[source, receiver], recorded)) in
+                    pairs.iter().zip(&recorded[first..]).enumerate()
                 {
                     let (out, back) = (&green[source], &green[receiver]);
                     let derivative = |part: usize| {
-                        (out[part] * back[0] + out[0] * back[part]) * (heard * strengths[target])
+                        (out[part] * back[0] + out[0] * back[part]) * (recorded * strengths[target])
                     };
-                    add(target, trace, out[0] * back[0] * heard);
+                    add(target, trace, out[0] * back[0] * recorded);
                     (0..axes).for_each(|axis| {
                         add(count + target * axes + axis, trace, derivative(1 + axis))
                     });
@@ -179,16 +186,16 @@ impl<'a> Paths<'a> {
                 .sum(),
             false => 0.0,
         };
-        let mut curvature = Array2::from_shape_fn((parameters, parameters), |(one, other)| {
+        let mut hessian = Array2::from_shape_fn((parameters, parameters), |(one, other)| {
             products[[one, other]] - taken_by_gain(one, other)
         });
-        let mut slope = Array1::from_shape_fn(parameters, |row| products[[row, residual]]);
+        let mut descent = Array1::from_shape_fn(parameters, |row| products[[row, residual]]);
         if self.unknowns.pulse && count > 0 {
             // The gain can stand in for a factor on all the strengths, so the first is held.
-            curvature.row_mut(0).fill(0.0);
-            curvature.column_mut(0).fill(0.0);
-            slope[0] = 0.0;
+            hessian.row_mut(0).fill(0.0);
+            hessian.column_mut(0).fill(0.0);
+            descent[0] = 0.0;
         }
-        Bin { misfit: products[[residual, residual]], energy, curvature, slope }
+        Bin { misfit: products[[residual, residual]], energy, hessian, descent }
     }
 }

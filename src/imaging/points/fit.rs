@@ -130,28 +130,28 @@ impl Fit {
 
     /// Of the parameters. It holds for noise of any colour, since each frequency has its own variance.
     pub fn covariance(&self) -> Array2<f64> {
-        let inverse = inverse(curvature(&self.bins, std::iter::repeat(1.0)));
-        inverse.dot(&curvature(&self.bins, self.variances())).dot(&inverse)
+        let inverse = inverse(hessian(&self.bins, std::iter::repeat(1.0)));
+        inverse.dot(&hessian(&self.bins, self.variances())).dot(&inverse)
     }
 
     /// The least covariance that any unbiased estimate can have, for noise of these variances.
     pub fn cramer_rao(&self, variances: impl Iterator<Item = f64>) -> Array2<f64> {
-        inverse(curvature(&self.bins, variances.map(f64::recip)))
+        inverse(hessian(&self.bins, variances.map(f64::recip)))
     }
 }
 
-fn curvature(bins: &[Bin], weights: impl Iterator<Item = f64>) -> Array2<f64> {
-    bins.iter().zip(weights).fold(Array2::zeros(bins[0].curvature.dim()), |sum, (bin, weight)| {
-        sum + &bin.curvature * weight
+fn hessian(bins: &[Bin], weights: impl Iterator<Item = f64>) -> Array2<f64> {
+    bins.iter().zip(weights).fold(Array2::zeros(bins[0].hessian.dim()), |sum, (bin, weight)| {
+        sum + &bin.hessian * weight
     })
 }
 
-/// Gauss and Newton's step, damped in all but the first `free` parameters, and what it should gain.
+/// The Gauss-Newton step, damped in all but the first `free` parameters, and what it should gain.
 fn step(bins: &[Bin], damping: f64, free: usize) -> (Array1<f64>, f64) {
-    let mut curvature = curvature(bins, std::iter::repeat(1.0));
-    (free..curvature.nrows()).for_each(|row| curvature[(row, row)] *= 1.0 + damping);
-    let slope = bins.iter().fold(Array1::zeros(curvature.nrows()), |sum, bin| sum + &bin.slope);
-    let step = inverse(curvature).dot(&slope);
-    let gain = step.dot(&slope);
+    let mut hessian = hessian(bins, std::iter::repeat(1.0));
+    (free..hessian.nrows()).for_each(|row| hessian[(row, row)] *= 1.0 + damping);
+    let descent = bins.iter().fold(Array1::zeros(hessian.nrows()), |sum, bin| sum + &bin.descent);
+    let step = inverse(hessian).dot(&descent);
+    let gain = step.dot(&descent);
     (step, gain)
 }

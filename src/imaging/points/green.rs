@@ -79,17 +79,17 @@ impl<'a> Green<'a> {
     pub fn at(&mut self, point: Point, scale: f64, wants_scale: bool) -> Result<Response> {
         let fields = self.interpolated(point)?;
         if self.transforms.as_ref().is_none_or(|(kept, _)| *kept != scale) {
-            let slope =
+            let derivative =
                 (self.transform(scale + NUDGE) - self.transform(scale - NUDGE)) / (2.0 * NUDGE);
-            self.transforms = Some((scale, [self.transform(scale), slope]));
+            self.transforms = Some((scale, [self.transform(scale), derivative]));
         }
-        let (_, [transform, slope]) = self.transforms.as_ref().expect("just made");
+        let (_, [transform, derivative]) = self.transforms.as_ref().expect("just made");
         let mut values =
             Array2::default((self.layout.frequencies.len(), self.layout.stations.len()));
         let products = fields
             .iter()
             .map(|field| (transform, field))
-            .chain(wants_scale.then_some((slope, &fields[0])));
+            .chain(wants_scale.then_some((derivative, &fields[0])));
         for (part, (transform, field)) in products.enumerate() {
             let spectra = transform.dot(&field.t());
             for ((frequency, station), value) in values.indexed_iter_mut() {
@@ -188,7 +188,9 @@ impl Cubic {
         let weights = lagrange::weights(cells, nodes.clone());
         Self {
             nodes,
-            weights: weights.map(|[value, slope]| [value, slope / lattice.spacing]).collect(),
+            weights: weights
+                .map(|[value, derivative]| [value, derivative / lattice.spacing])
+                .collect(),
         }
     }
 }

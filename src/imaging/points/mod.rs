@@ -2,7 +2,8 @@
 //!
 //! Targets are added one at a time, each at the brightest spot of what is still unexplained or by
 //! splitting one that was found before. All of them are then fitted again. One is kept if it lowers the
-//! misfit by more than noise would (Schwarz, "Estimating the dimension of a model").
+//! misfit by more than noise would, by the Bayesian information criterion (BIC; Schwarz, "Estimating
+//! the dimension of a model").
 
 pub mod born;
 pub mod echoes;
@@ -169,7 +170,7 @@ impl Problem<'_> {
         least_gain: Option<f64>,
     ) -> Result<Option<Fit>> {
         let (parameters, places) = (self.added_parameters(last), self.places());
-        // How many times over it passes. A new target had the whole region in which to be lucky.
+        // How many times over it passes the BIC. A new target had the whole region in which to be lucky.
         let merit = |fit: &Fit, places: f64| {
             let chance = (parameters * fit.values.ln() + 2.0 * places.ln()) * fit.variance();
             (last.misfit - fit.misfit)

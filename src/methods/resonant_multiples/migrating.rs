@@ -5,7 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::Multiples;
-use super::migration::Migration;
+use super::migration::OrderMigration;
 use super::traveltimes::Paths;
 use crate::cluster::{Contribution, Run};
 use crate::error::Result;
@@ -20,7 +20,11 @@ const LOWER: [&str; 8] =
     ["standard", "order_1", "order_2", "order_3", "order_4", "order_5", "order_6", "order_7"];
 
 /// Collective. Only the root gets images, whose maps are in the order of the orders.
-pub fn migrate(context: Context, method: &Multiples, orders: &[Migration]) -> Result<Vec<Image>> {
+pub fn migrate(
+    context: Context,
+    method: &Multiples,
+    orders: &[OrderMigration],
+) -> Result<Vec<Image>> {
     let paths = context.agree(Paths::new(context, method))?;
     let (rises, fastest) = (paths.rises(context, method), paths.fastest());
     let (x, sums_each) = (&method.midpoints.x, method.settings.sums());

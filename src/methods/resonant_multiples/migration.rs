@@ -76,7 +76,7 @@ impl Leg {
 }
 
 /// One order, filtered and weighed for migration.
-pub struct Migration {
+pub struct OrderMigration {
     settings: Settings,
     order: usize,
     kernel: Kernel,
@@ -100,7 +100,7 @@ struct Station {
 
 /// Some consecutive bins of one order, and bounds that tell quickly which points they cannot image.
 pub struct Batch<'a> {
-    migration: &'a Migration,
+    migration: &'a OrderMigration,
     traces: Vec<(Station, &'a [f32])>,
     pub times: Range<f64>,
     slopes: Range<f64>,
@@ -141,7 +141,7 @@ impl Settings {
     }
 }
 
-impl Migration {
+impl OrderMigration {
     /// `events` is empty for scatterers.
     pub fn new(
         settings: Settings,
@@ -224,7 +224,7 @@ impl Batch<'_> {
     /// `extremes` are the leg's over the bins.
     #[inline]
     pub fn add(&self, leg: &Leg, [least, most]: [f64; 2], rise: f64) -> [f32; 2] {
-        let Migration { settings, kernel, .. } = self.migration;
+        let OrderMigration { settings, kernel, .. } = self.migration;
         let time = |out: f64| kernel.at(out, rise / out)[0];
         if time(least) >= self.times.end || time(most) <= self.times.start {
             return [0.0; 2];
@@ -240,7 +240,7 @@ impl Batch<'_> {
     /// Adds up each trace at its time, times `weight(station, 1 / leg, the kernel's rate)`.
     #[inline]
     fn sum(&self, leg: &Leg, rise: f64, weight: impl Fn(&Station, f64, f64) -> f64) -> f64 {
-        let Migration { kernel, section, .. } = self.migration;
+        let OrderMigration { kernel, section, .. } = self.migration;
         let (rate_of_samples, duration) = (section.interval.recip(), section.duration());
         let term = |(station, trace): &(Station, &[f32])| {
             let out = leg.time(station.x);
@@ -255,7 +255,7 @@ impl Batch<'_> {
 
     /// The weight makes equal scatterers equally bright at any depth.
     fn of_scatterer(&self, leg: &Leg, rise: f64) -> f64 {
-        let Migration { settings, order, section, .. } = self.migration;
+        let OrderMigration { settings, order, section, .. } = self.migration;
         let unit = section.duration();
         let bounces = (rise / unit).powi(*order as i32);
         match settings.space {
@@ -276,7 +276,7 @@ impl Batch<'_> {
     }
 
     fn along_wavepaths(&self, leg: &Leg, least: f64, rise: f64) -> [f64; 2] {
-        let Migration { kernel, section, .. } = self.migration;
+        let OrderMigration { kernel, section, .. } = self.migration;
         // The time from a station, with its first and second derivatives along the line.
         let isochron = |station: &Station| {
             let out = leg.time(station.x);

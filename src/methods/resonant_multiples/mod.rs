@@ -27,7 +27,7 @@ use crate::signal::Wavelet;
 use crate::wave::Demand;
 use horizon::{Event, Primary};
 use midpoints::Midpoints;
-use migration::{Migration, Settings};
+use migration::{OrderMigration, Settings};
 use overburden::Overburden;
 use section::Section;
 use stacking::Stacker;
@@ -83,7 +83,7 @@ pub fn run<'a>(context: Context<'a, 'a>, method: &'a Multiples) -> Result<Produc
         Target::Scatterers => stacker.at_all_times()?,
     };
     let migrations = stacked.orders.iter().enumerate().map(|(order, one)| {
-        Migration::new(method.settings, order, &one.section, &method.midpoints, &one.events)
+        OrderMigration::new(method.settings, order, &one.section, &method.midpoints, &one.events)
     });
     let migrations = Vec::from_iter(migrations);
     let (images, height) =

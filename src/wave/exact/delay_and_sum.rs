@@ -144,7 +144,7 @@ impl DelayAndSum {
         let mut departures = self.departures(shot.source, rays, &mut view, tiles);
         let (mut back, mut paths) = (vec![Leg::default(); tiles], vec![Leg::default(); tiles]);
         for (receiver, trace) in shot.receivers.iter().zip(traces) {
-            for receiver in self.solver.images(*receiver) {
+            for receiver in self.solver.top.images(*receiver) {
                 if rays.is_none() && self.crossings.is_none() {
                     let back = view.sight(receiver);
                     for Departure { delays, sums, .. } in &mut departures {
@@ -188,7 +188,7 @@ impl DelayAndSum {
                 sums: vec![Tile::ZERO; tiles],
             });
         };
-        for (source, sign) in self.solver.images(source) {
+        for (source, sign) in self.solver.top.images(source) {
             let Some(crossings) = self.crossings.filter(|_| !self.via.is_empty()) else {
                 depart((source, sign), 1.0, -first_delay);
                 continue;

@@ -24,7 +24,7 @@ pub struct ExactGreens {
 impl Greens for ExactGreens {
     fn at(&self, point: Point, vectors: &mut [Vector]) {
         vectors.iter_mut().for_each(Vector::clear);
-        for (image, sign) in self.solver.images(point) {
+        for (image, sign) in self.solver.top.images(point) {
             let distance = |station: &Point| station.distance(image).max(self.nearest);
             let distances: Vec<f64> = self.stations.iter().map(distance).collect();
             add(self, &distances, &vec![sign; distances.len()], vectors);
@@ -40,7 +40,8 @@ impl Greens for BentGreens {
         let (Self(greens, rays), mut sets) = (self, [(); 2].map(|_| (Vec::new(), Vec::new())));
         let place = rays.place(point);
         for &station in &greens.stations {
-            for ((image, sign), (distances, gains)) in greens.solver.images(station).zip(&mut sets)
+            for ((image, sign), (distances, gains)) in
+                greens.solver.top.images(station).zip(&mut sets)
             {
                 let [stretch, gain] = rays.of(image).at(&place);
                 distances.push(image.distance(point).max(greens.nearest) * stretch);
@@ -130,7 +131,7 @@ mod tests {
                 for (number, station) in greens.stations.iter().enumerate() {
                     let green =
                         |from: Point| greens.solver.green(from.distance(*station), frequency);
-                    let images = greens.solver.images(point);
+                    let images = greens.solver.top.images(point);
                     let expected: Complex64 = images.map(|(at, sign)| sign * green(at)).sum();
                     assert!((vector.get(number) - expected).norm() < 5e-8 * green(point).norm());
                 }

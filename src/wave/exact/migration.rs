@@ -216,7 +216,7 @@ fn sum_histories(
     let (length, slowness) = (time.samples.div_ceil(Tile::POINTS), direction / solver.velocity);
     let mut by_point = vec![Tile::ZERO; Tile::POINTS * length];
     for (station, table) in stations.0.iter().zip(stations.1) {
-        for (image, sign) in solver.images(*station) {
+        for (image, sign) in solver.top.images(*station) {
             let paths = points.from(image);
             for ([distance, gain], frames) in paths.into_iter().zip(by_point.chunks_mut(length)) {
                 let distance = distance.max(distances.nodes[0]);
@@ -243,7 +243,7 @@ fn stations(survey: &Survey) -> impl Iterator<Item = Point> {
 /// times its one of `stretches`.
 fn distances(solver: &Exact, survey: &Survey, region: &Grid, stretches: [f64; 2]) -> Range<f64> {
     let all = stations(survey)
-        .flat_map(|station| solver.images(station))
+        .flat_map(|station| solver.top.images(station))
         .map(|(image, _)| region.distances_from(image));
     let (nearest, farthest) = all.fold((f64::MAX, 0.0_f64), |(near, far), range| {
         (near.min(range.start * stretches[0]), far.max(range.end * stretches[1]))

@@ -22,7 +22,7 @@ pub use modelling::ExactModeller;
 pub use reverberation::{Reflector, Reverberation};
 pub use scattering::{Orders, PointScatterer, Response, Scattering};
 
-use crate::experiment::{Point, Space, Top};
+use crate::experiment::{Space, Top};
 use crate::signal::{Wavelet, green};
 use crate::wave::Instructions;
 
@@ -56,14 +56,5 @@ impl Exact {
 
     pub fn lossless(self) -> Self {
         Self { quality: f64::INFINITY, ..self }
-    }
-
-    /// A point and its mirror image, if it has one, each with its sign.
-    fn images(&self, point: Point) -> impl Iterator<Item = (Point, f64)> + Clone + use<> {
-        let mirrored = match self.top {
-            Top::Free { z } => Some((Point { z: 2.0 * z - point.z, ..point }, -1.0)),
-            Top::Absorbing => None,
-        };
-        std::iter::once((point, 1.0)).chain(mirrored)
     }
 }

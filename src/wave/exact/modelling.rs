@@ -60,7 +60,7 @@ impl ExactModeller {
                 let pairs =
                     known.iter().flat_map(|one| targets.iter().map(|other| (one.at, other.at)));
                 let paths = pairs.flat_map(|(from, to)| {
-                    solver.images(from).map(move |(from, _)| from.distance(to))
+                    solver.top.images(from).map(move |(from, _)| from.distance(to))
                 });
                 let crossing = (paths.fold(0.0, f64::max) / solver.velocity).min(latest);
                 span + (2 * order + 1) as f64 * crossing + (order + 1) as f64 * delay
@@ -96,7 +96,7 @@ impl ExactModeller {
     /// a receiver on the source itself, where the field is infinite, records no direct wave.
     fn path(&self, from: Point, to: Point, nearest: f64) -> Vec<Complex64> {
         let mut sum = vec![Complex64::ZERO; self.bins.len()];
-        for (image, sign) in self.solver.images(from) {
+        for (image, sign) in self.solver.top.images(from) {
             self.add_path(&mut sum, (image.distance(to).max(nearest), sign));
         }
         sum
@@ -111,8 +111,8 @@ impl ExactModeller {
     }
 
     fn add_reflections(&self, sum: &mut [Complex64], source: Point, receiver: Point) {
-        for (from, sign) in self.solver.images(source) {
-            for (to, other) in self.solver.images(receiver) {
+        for (from, sign) in self.solver.top.images(source) {
+            for (to, other) in self.solver.top.images(receiver) {
                 for (distance, strength) in self.reverberation.reflections(from, to) {
                     self.add_path(sum, (distance, sign * other * strength));
                 }

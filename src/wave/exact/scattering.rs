@@ -160,7 +160,7 @@ impl Exact {
         skipped: usize,
     ) -> Complex64 {
         let nearest = to.radius().max(from.radius());
-        let paths = self.images(from.at).skip(skipped);
+        let paths = self.top.images(from.at).skip(skipped);
         paths
             .map(|(image, sign)| sign * self.green(image.distance(to.at).max(nearest), frequency))
             .sum()

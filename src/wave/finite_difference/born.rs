@@ -93,7 +93,7 @@ struct Steps {
 }
 
 impl<T: Real + FftNum> Born<T> {
-    /// The absorbing layer keeps the velocities of `solver`'s medium. `bounds` hold for every model,
+    /// The PML keeps the velocities of `solver`'s medium. `bounds` hold for every model,
     /// and fix the step, so that the traces depend smoothly on the model.
     pub fn new(
         mut solver: FiniteDifference,

@@ -12,7 +12,7 @@ pub struct Difference {
 }
 
 impl Difference {
-    /// Both media get the same grid, step and layers, so that what they share cancels to the bit.
+    /// Both media get the same grid, step and PML, so that what they share cancels to the bit.
     pub fn new(solver: FiniteDifference, background: Medium, record: TimeAxis) -> Result<Self> {
         let speeds = background.speeds(&solver.grid)?;
         Ok(Self::knowing(solver, background, &speeds, record))

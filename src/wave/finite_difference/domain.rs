@@ -1,4 +1,4 @@
-//! The grid that is stepped: the model, its absorbing layers, and one member's slab of it all.
+//! The grid that is stepped: the model, the layers of its PML, and one member's slab of it all.
 //!
 //! Indices here count from the outer edge of the layers. Nothing but `slab` depends on the team or
 //! on the processor.
@@ -13,8 +13,8 @@ use crate::wave::sinc::{self, Footprint};
 /// Rows along z are padded to a multiple of the widest vector.
 pub const VECTOR: usize = 16;
 
-/// How much more a plane costs in the layer than inside it, for even splits.
-const LAYER_COST: usize = 2;
+/// How much more a plane costs in the PML than inside it, for even splits.
+const PML_COST: usize = 2;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Domain {
@@ -34,7 +34,7 @@ pub struct Domain {
 impl Domain {
     /// The whole of a cropped grid, for a team of one.
     pub fn new(grid: &Grid, crop: Cells, free_surface: bool, settings: &Settings) -> Self {
-        // Stations and image points reach past the model's edge, and must not touch the layer.
+        // Stations and image points reach past the model's edge, and must not touch the PML.
         let border = settings.absorbing_cells + sinc::REACH;
         let sideways = if grid.space == Space::Volume { border } else { 0 };
         let padding = [border, sideways, if free_surface { 0 } else { border }];
@@ -84,7 +84,7 @@ impl Domain {
     pub fn even_cuts(&self, planes: &Range<usize>, pieces: usize) -> Vec<usize> {
         let layers = self.layers(0);
         let cost =
-            |x: usize| if layers.iter().any(|layer| layer.contains(&x)) { LAYER_COST } else { 1 };
+            |x: usize| if layers.iter().any(|layer| layer.contains(&x)) { PML_COST } else { 1 };
         let total: usize = planes.clone().map(cost).sum();
         let (mut x, mut spent) = (planes.start, 0);
         let cut = |piece: usize| {

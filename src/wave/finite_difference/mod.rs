@@ -41,7 +41,7 @@ use cells::Cells;
 use domain::Domain;
 use stencil::Stencil;
 
-/// The share of the stability limit that the step takes unless told.
+/// The share of the CFL limit that the step takes unless told.
 const SAFETY: f64 = 0.95;
 
 /// The most that `pi f dt` may be for a frequency in use. At 1, leapfrog cannot carry it at all.
@@ -55,7 +55,7 @@ pub struct Settings {
     /// `None` takes the largest step that is stable and accurate.
     pub step: Option<f64>,
     pub dispersion_correction: bool,
-    /// The thickness of the absorbing layer.
+    /// The thickness of the perfectly matched layer (PML).
     pub absorbing_cells: usize,
     /// Whether to leave alone the cells that cannot matter at a given time.
     pub skip: bool,
@@ -68,7 +68,7 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// The step at and beyond which the scheme blows up.
+    /// The Courant-Friedrichs-Lewy (CFL) limit: the step at and beyond which the scheme blows up.
     pub fn stability_limit(&self, grid: &Grid, fastest: f64) -> f64 {
         Stencil::new(self.order).courant_limit(grid.space.dimensions()) * grid.spacing / fastest
     }
@@ -79,7 +79,7 @@ impl Settings {
 pub struct FiniteDifference {
     pub medium: Medium,
     pub grid: Grid,
-    /// These set the step and the layers. They may be above the medium's own, so that two media can
+    /// These set the step and the PML. They may be above the medium's own, so that two media can
     /// be stepped alike and their fields subtracted.
     pub speeds: Speeds,
     pub settings: Settings,

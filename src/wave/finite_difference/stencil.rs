@@ -43,7 +43,7 @@ impl Stencil {
     /// The first difference `D` for which the second is exactly `-transpose(D) D`. Weight `j`
     /// applies `j` cells ahead.
     ///
-    /// Stretching between those two factors keeps the absorbing layer symmetric and stable, and
+    /// Stretching between those two factors keeps the PML symmetric and stable, and
     /// lets it reach no further than the stencil does.
     pub fn slope(&self) -> [f64; MAX_RADIUS + 1] {
         // Dividing out the plain difference leaves a short autocorrelation, whose minimum-phase
@@ -73,7 +73,7 @@ impl Stencil {
         (1..=self.radius).map(term).sum::<f64>().sqrt()
     }
 
-    /// The value of `v dt / h` at which the scheme turns unstable.
+    /// The CFL limit: the Courant number `v dt / h` at which the scheme turns unstable.
     pub fn courant_limit(&self, dimensions: usize) -> f64 {
         2.0 / (self.apparent(PI) * (dimensions as f64).sqrt())
     }

@@ -71,7 +71,7 @@ impl Trial {
         )
     }
 
-    /// The cells of the whole team, absorbing layers included.
+    /// The cells of the whole team, the PML included.
     pub fn cells(&self) -> usize {
         self.propagator.layout().domain.shape.iter().product()
     }

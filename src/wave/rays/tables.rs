@@ -55,7 +55,7 @@ impl RayTable {
 
 impl RayTables {
     /// So many stations are solved between two chances to stop.
-    pub const BATCH: usize = 16;
+    const BATCH: usize = 16;
 
     /// For any of `stations`, to be read anywhere in the box around `read_at`. It holds none yet.
     pub fn new(rays: Rays, stations: impl Iterator<Item = Point>, read_at: &[Point]) -> Self {
@@ -79,11 +79,8 @@ impl RayTables {
 
     /// Each distinct station, and its image if there is a free surface.
     pub fn with_images<'a>(&self, stations: impl IntoIterator<Item = &'a Point>) -> Vec<Point> {
-        let image = |at: Point| match self.rays.medium.top {
-            Top::Free { z } => Point { z: 2.0 * z - at.z, ..at },
-            Top::Absorbing => at,
-        };
-        Spread::of(stations.into_iter().flat_map(|&at| [at, image(at)])).stations
+        let images = stations.into_iter().flat_map(|&at| self.rays.medium.top.images(at));
+        Spread::of(images.map(|(at, _)| at)).stations
     }
 
     /// The most that it takes to find and to hold so many stations and their images.
@@ -120,7 +117,7 @@ impl RayTables {
     }
 
     /// The tables of some stations, one after another. The team shares the work.
-    pub fn solve(&mut self, stations: &[Point], team: &dyn Team) -> Result<Vec<f32>> {
+    fn solve(&mut self, stations: &[Point], team: &dyn Team) -> Result<Vec<f32>> {
         if team.interrupted() {
             return Err(Error::abandoned_shot());
         }
@@ -136,7 +133,7 @@ impl RayTables {
     }
 
     /// Keeps what [`Self::solve`] gave for distinct stations that it lacked.
-    pub fn hold(&mut self, stations: &[Point], values: &[f32]) {
+    fn hold(&mut self, stations: &[Point], values: &[f32]) {
         for (&station, table) in stations.iter().zip(values.chunks(2 * self.lattice.nodes())) {
             self.stations.add(station);
             self.tables.push(RayTable(table.as_chunks().0.to_vec()));

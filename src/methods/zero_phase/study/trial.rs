@@ -24,7 +24,7 @@ const BRIGHT: f32 = 0.25;
 
 pub struct Trial<'a> {
     study: &'a Study,
-    migration: Migration<'a>,
+    migration: CaseMigration<'a>,
     sweep: Sweep<'a>,
     signal: Fields<'a>,
     noise: Fields<'a>,
@@ -34,7 +34,7 @@ pub struct Trial<'a> {
     locator: Option<(Problem<'a>, Echoes)>,
 }
 
-struct Migration<'a> {
+struct CaseMigration<'a> {
     case: &'a Case<'a>,
     solver: Box<dyn Migrator>,
     spectra: Spectra,
@@ -42,7 +42,7 @@ struct Migration<'a> {
     memory: u64,
 }
 
-impl Migration<'_> {
+impl CaseMigration<'_> {
     fn of(&mut self, gather: Gather, shot: usize) -> Result<ShotMaps> {
         let (gather, shot) =
             (self.case.traces.conditioned(gather, shot), &self.case.job.survey.shots[shot]);
@@ -66,7 +66,7 @@ impl<'a> Trial<'a> {
         let (frames, spectra) =
             (solver.frames(), study.method.spectra(imaging.band, &job.wavelet, solver.frames()));
         let maps = 1 + Linear(&spectra).maps();
-        let mut migration = Migration { case, solver, spectra, team, memory };
+        let mut migration = CaseMigration { case, solver, spectra, team, memory };
 
         let made: Vec<_> =
             (0..shots).map(|shot| migration.of(case.signal(shot)?, shot)).collect::<Result<_>>()?;

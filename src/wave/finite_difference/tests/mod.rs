@@ -27,7 +27,7 @@ struct Case {
     shapes: Vec<Shape>,
     top: Top,
     order: usize,
-    layer: usize,
+    pml: usize,
     frequency: f64,
     step: Option<f64>,
     instructions: Instructions,
@@ -48,7 +48,7 @@ impl Case {
             shapes: Vec::new(),
             top: Top::Absorbing,
             order,
-            layer: Settings::default().absorbing_cells,
+            pml: Settings::default().absorbing_cells,
             frequency: VELOCITY / (12.0 * SPACING),
             step: None,
             instructions: Instructions::chosen().unwrap(),
@@ -68,7 +68,7 @@ impl Case {
 
     /// The thinnest layers, for tests that need them only to be there.
     fn thin(self) -> Self {
-        Self { layer: 4, ..self }
+        Self { pml: 4, ..self }
     }
 
     fn solver(&self) -> FiniteDifference {
@@ -89,7 +89,7 @@ impl Case {
             settings: Settings {
                 order: self.order,
                 step: self.step,
-                absorbing_cells: self.layer,
+                absorbing_cells: self.pml,
                 ..Settings::default()
             },
             wavelet: Wavelet::ricker(self.frequency, 0.0),
@@ -172,7 +172,7 @@ fn each_order_converges_at_its_rate() {
     }
 }
 
-/// Leapfrog as a textbook has it, with zeros beyond the grid and no layers.
+/// Leapfrog as a textbook has it, with zeros beyond the grid and no PML.
 fn naive(case: &Case, source: [usize; 3], signal: &[f64], receiver: [usize; 3]) -> Array2<f64> {
     let (solver, stencil) = (case.solver(), Stencil::new(case.order));
     let (grid, per_speed) = (solver.grid, case.step() / SPACING);
@@ -215,7 +215,7 @@ fn the_portable_kernel_is_the_textbook_scheme() {
 }
 
 #[test]
-fn every_kernel_follows_the_oracle_through_layers_and_surface() {
+fn every_kernel_follows_the_oracle_through_pml_and_surface() {
     let mut worst = 0.0_f64;
     for (order, y) in orders().flat_map(|order| [(order, 0.0), (order, 1.0)]) {
         let top = if order % 4 == 0 { SURFACE } else { Top::Absorbing };
@@ -263,9 +263,9 @@ fn echo(case: &Case, source: Point, receivers: &[Point], seconds: f64, far: i32)
 }
 
 #[test]
-fn the_absorbing_layer_returns_under_a_thousandth() {
+fn the_pml_returns_under_a_thousandth() {
     let around = [cells(0.0, 0.0, 0.0), cells(30.0, 0.0, 60.0), cells(60.0, 0.0, 41.5)];
-    // The top layer starts six cells above these, so they hear it at 59, 79, 84 and 87 degrees.
+    // The top layer starts six cells above these, so they see it at 59, 79, 84 and 87 degrees.
     let along_the_top = [20.0, 60.0, 120.0, 200.0].map(|x| cells(x, 0.0, 2.0));
     for order in [2, 8, 16] {
         let square = Case::uniform([60, 0, 60], order);
