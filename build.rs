@@ -36,7 +36,10 @@ fn embed_decks() -> Result<(), Box<dyn Error>> {
 fn remember_libraries() {
     println!("cargo::rerun-if-env-changed=HDF5_DIR");
     // If there is no MPI, its bindings say so.
+    #[cfg(feature = "mpi")]
     let mpi = build_probe_mpi::probe().map(|mpi| mpi.lib_paths).unwrap_or_default();
+    #[cfg(not(feature = "mpi"))]
+    let mpi = None;
     let hdf5 = env::var_os("HDF5_DIR").map(|prefix| Path::new(&prefix).join("lib"));
     for folder in mpi.into_iter().chain(hdf5) {
         println!("cargo::rustc-link-arg=-Wl,-rpath,{}", folder.display());

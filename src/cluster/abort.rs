@@ -7,10 +7,8 @@ use std::sync::{Once, OnceLock};
 use std::time::{Duration, Instant};
 use std::{panic, process, thread};
 
-use mpi::request::StaticScope;
-use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, Destination, Source};
-
+use super::channel::Channel;
+use super::transport;
 use crate::error::Error;
 
 /// Time for a claim to reach every other failing rank.
@@ -30,37 +28,36 @@ pub fn print(error: &Error) {
 
 /// Only for the thread that started MPI.
 pub fn abort_job(error: &Error) -> ! {
-    let world = SimpleCommunicator::world();
-    if !wins_right_to_speak(&world) {
+    if !wins_right_to_speak(Channel::world()) {
         thread::sleep(LAST_RESORT);
     }
     print(error);
-    world.abort(error.exit_code().into())
+    transport::abort(error.exit_code())
 }
 
 /// A failing rank sends a claim to all others, unless it has already had one. Of claims that
 /// cross, the lowest rank's wins. Claims are the only messages sent on the world communicator.
-fn wins_right_to_speak(world: &SimpleCommunicator) -> bool {
-    let rank = world.rank();
+fn wins_right_to_speak(world: Channel) -> bool {
+    let rank = world.rank;
     // High ranks hold back, so that a thousand failures do not send a million claims.
     let head_start = Duration::from_millis(20 + 100 * u64::from((rank + 1).ilog2()));
-    if is_claimed(world, head_start, world.size()) {
+    if is_claimed(world, head_start, world.ranks) {
         return false;
     }
-    for other in (0..world.size()).filter(|&other| other != rank) {
-        std::mem::forget(world.process_at_rank(other).immediate_send(StaticScope, &0u8));
+    for other in (0..world.ranks).filter(|&other| other != rank) {
+        std::mem::forget(world.notify(other));
     }
     !is_claimed(world, CLAIM_TIME, rank)
 }
 
 /// Whether a claim from a rank under `below` comes `within` this time.
-fn is_claimed(world: &SimpleCommunicator, within: Duration, below: i32) -> bool {
+fn is_claimed(world: Channel, within: Duration, below: usize) -> bool {
     let start = Instant::now();
     while start.elapsed() < within {
-        match world.any_process().immediate_matched_probe() {
-            Some((claim, status)) => {
-                claim.matched_receive::<u8>();
-                if status.source_rank() < below {
+        match world.caller() {
+            Some(claimant) => {
+                world.receive(claimant, &mut [0u8]);
+                if claimant < below {
                     return true;
                 }
             }

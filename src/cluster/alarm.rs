@@ -5,11 +5,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use mpi::request::{Request, StaticScope};
-use mpi::traits::{Communicator, Destination, Source};
 use signal_hook::consts::{SIGTERM, SIGUSR1, SIGXFSZ};
 
 use super::channel::Channel;
+use super::transport::Notice;
 use crate::error::{Error, Result};
 
 const PROBE_INTERVAL: Duration = Duration::from_millis(5);
@@ -19,9 +18,8 @@ pub struct Alarm {
     line: Channel,
     flag: Arc<AtomicBool>,
     probed: Cell<Instant>,
-    /// Empty until the neighbours have been told. A request panics if it is dropped unfinished,
-    /// so [`Alarm::close`] or an abort must come first.
-    notices: RefCell<Vec<Request<'static, u8>>>,
+    /// Empty until the neighbours have been told. [`Alarm::close`] or an abort must come before a drop.
+    notices: RefCell<Vec<Notice>>,
 }
 
 impl Alarm {
@@ -44,23 +42,18 @@ impl Alarm {
 
     pub fn raise(&self) {
         self.flag.store(true, Ordering::Relaxed);
-        let Some(mpi) = self.line.mpi else { return };
         let mut notices = self.notices.borrow_mut();
         if notices.is_empty() {
-            let tell = |rank| mpi.process_at_rank(rank as i32).immediate_send(StaticScope, &0u8);
-            notices.extend(self.neighbours().map(tell));
+            notices.extend(self.neighbours().map(|rank| self.line.notify(rank)));
         }
     }
 
     /// Whether the alarm has reached this rank. Asking is also what passes it on.
     pub fn is_raised(&self) -> bool {
         let mut raised = self.flag.load(Ordering::Relaxed);
-        if let Some(mpi) = self.line.mpi
-            && self.probed.get().elapsed() >= PROBE_INTERVAL
-        {
+        if self.line.mpi.is_some() && self.probed.get().elapsed() >= PROBE_INTERVAL {
             self.probed.set(Instant::now());
-            // Open MPI takes in new messages only after a probe has missed.
-            raised |= (0..2).any(|_| mpi.any_process().immediate_probe().is_some());
+            raised |= self.line.caller().is_some();
         }
         if raised {
             self.raise();
@@ -74,7 +67,7 @@ impl Alarm {
         for rank in self.neighbours() {
             self.line.receive(rank, &mut [0u8]);
         }
-        self.notices.take().into_iter().for_each(Request::wait_without_status);
+        self.notices.take().into_iter().for_each(Channel::deliver);
     }
 
     fn neighbours(&self) -> impl Iterator<Item = usize> {

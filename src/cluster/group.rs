@@ -3,11 +3,8 @@
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
-use mpi::collective::SystemOperation;
-use mpi::traits::{Communicator, Destination, Source};
-
 use super::abort::PanicGuard;
-use super::channel::{Channel, MESSAGE_BYTES};
+use super::channel::{Channel, Operation};
 use super::process::Cluster;
 use super::verdict::Verdict;
 use crate::error::Result;
@@ -102,32 +99,22 @@ impl Team for Group<'_> {
     }
 
     fn exchange(&self, before: Option<Edge>, after: Option<Edge>, meanwhile: &mut dyn FnMut()) {
-        let Some(mpi) = self.team.mpi else { return meanwhile() };
+        if self.team.mpi.is_none() {
+            return meanwhile();
+        }
         let halo = &self.cluster.timing.halo;
-        mpi::request::scope(|scope| {
-            let mut requests = Vec::with_capacity(4);
-            halo.time(|| {
-                for (edge, side) in [(before, -1), (after, 1)] {
-                    let Some(Edge { send, receive }) = edge else { continue };
-                    let neighbour = mpi.process_at_rank(self.team.rank as i32 + side);
-                    for chunk in receive.chunks_mut(MESSAGE_BYTES) {
-                        requests.push(neighbour.immediate_receive_into(scope, chunk));
-                    }
-                    for chunk in send.chunks(MESSAGE_BYTES) {
-                        requests.push(neighbour.immediate_send(scope, chunk));
-                    }
-                }
+        halo.time(|| {
+            self.team.exchange([before, after], || {
+                let _guard = PanicGuard;
+                halo.leave_out(meanwhile);
             });
-            let _guard = PanicGuard;
-            meanwhile();
-            halo.time(|| requests.into_iter().for_each(|request| request.wait_without_status()));
         });
     }
 
     fn share(&self, values: &mut [f32]) {
         // Unlike a sum, this keeps the sign of a zero.
         let bits = bytemuck::cast_slice_mut::<f32, u32>(values);
-        self.cluster.timing.halo.time(|| self.team.combine(bits, SystemOperation::bitwise_or()));
+        self.cluster.timing.halo.time(|| self.team.combine(bits, Operation::Or));
     }
 
     fn interrupted(&self) -> bool {
@@ -142,7 +129,7 @@ impl Team for Group<'_> {
         }
         // A proposal of no more calls is a vote to stop.
         let own = if self.must_stop_within(Duration::ZERO) { 0 } else { schedule.proposal() };
-        let due = self.cluster.timing.halo.time(|| self.team.combined(own, SystemOperation::min()));
+        let due = self.cluster.timing.halo.time(|| self.team.combined(own, Operation::Min));
         self.schedule.set(VoteSchedule::after(due.max(1)));
         due == 0
     }

@@ -1,7 +1,6 @@
 //! A stage whose results are not summed: one file a shot, which the root reads back.
 
-use mpi::collective::SystemOperation;
-
+use super::channel::Operation;
 use super::group::Group;
 use super::shelf::{Record, Shelf};
 use crate::error::{Error, Result};
@@ -26,7 +25,7 @@ impl Kept {
             is_sound[shot] = shelf.read(&file(shot), |_, _| true, |_| ())?.is_some().into();
             Ok(())
         }))?;
-        cluster.world.combine(&mut is_sound, SystemOperation::max());
+        cluster.world.combine(&mut is_sound, Operation::Max);
         Ok((Self { shelf }, (0..shots).filter(|&shot| is_sound[shot] == 0).collect()))
     }
 

@@ -1,5 +1,7 @@
 //! What the environment says about the program that started this process.
 
+use std::fmt::{self, Display};
+
 use crate::error::Error;
 
 /// Slurm numbers its batch, interactive and other steps that are not launches from here up.
@@ -69,15 +71,24 @@ impl Launch {
     }
 
     pub fn refusal(&self, library: &str) -> Error {
-        let count = self.ranks.map_or_else(|| "several".into(), |ranks| ranks.to_string());
-        let cause = format!(
-            "{} started {count} processes, but {library}, which this build uses, cannot join \
-             them into one job",
-            self.launcher
-        );
+        let cause =
+            format!("{self}, but {library}, which this build uses, cannot join them into one job");
         let cure = "Use that library's own mpirun, or srun with the plugin that suits it: \
                     --mpi=pmix for Open MPI, --mpi=pmi2 for MPICH";
         Error::bad_input("wrong launcher", cause, cure)
+    }
+
+    pub fn refusal_without_mpi(&self) -> Error {
+        let cause = format!("{self}, but this build has no MPI to join them into one job");
+        let cure = "Start it with no launcher, or install it without --no-default-features";
+        Error::bad_input("wrong build", cause, cure)
+    }
+}
+
+impl Display for Launch {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let count = self.ranks.map_or_else(|| "several".into(), |ranks| ranks.to_string());
+        write!(out, "{} started {count} processes", self.launcher)
     }
 }
 

@@ -10,10 +10,10 @@ use std::collections::{BTreeMap, HashSet};
 use std::hash::{BuildHasher, RandomState};
 use std::time::{Duration, Instant};
 
-use mpi::collective::SystemOperation;
 use serde::{Deserialize, Serialize};
 
 use super::accumulator::{Accumulator, Contribution, Run};
+use super::channel::Operation;
 use super::group::Group;
 use super::shelf::{Record, Shelf};
 use super::sums::{Sums, gather};
@@ -85,7 +85,7 @@ impl<'l, 'a> Ledger<'l, 'a> {
         let (chosen, missing) = loop {
             let (chosen, missing) = choose(&candidates, shots);
             let mut damaged = cluster.agree(ledger.replay(&chosen))?;
-            cluster.world.combine(&mut damaged, SystemOperation::max());
+            cluster.world.combine(&mut damaged, Operation::Max);
             let spoilt: HashSet<_> = chosen
                 .iter()
                 .zip(damaged)

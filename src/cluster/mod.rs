@@ -20,6 +20,8 @@ mod shelf;
 mod shot_loop;
 mod sums;
 mod timing;
+#[cfg_attr(not(feature = "mpi"), path = "no_transport.rs")]
+mod transport;
 mod verdict;
 
 pub use accumulator::{Contribution, Run};
@@ -30,9 +32,9 @@ pub use resources::peak_memory_bytes;
 pub use shot_loop::{LoopSettings, ShotLoop, Stage};
 pub use sums::Sums;
 
-#[cfg(test)]
+#[cfg(all(test, feature = "mpi"))]
 mod crowded_mpi;
-#[cfg(test)]
+#[cfg(all(test, feature = "mpi"))]
 mod mpirun_tests;
 #[cfg(test)]
 mod tests;

@@ -8,18 +8,15 @@ use std::thread;
 use std::time::Duration;
 
 use bytemuck::Pod;
-use mpi::Threading;
-use mpi::collective::SystemOperation;
-use mpi::environment::Universe;
-use mpi::traits::Communicator;
 
 use super::abort::{self, PanicGuard};
 use super::alarm::Alarm;
-use super::channel::Channel;
+use super::channel::{Channel, Operation};
 use super::group::Group;
 use super::launcher::{self, Launch};
 use super::resources::Resources;
 use super::timing::Timing;
+use super::transport::{self, Universe};
 use super::verdict::Verdict;
 use crate::error::{Error, Result};
 use crate::wave::Team;
@@ -67,9 +64,7 @@ impl Cluster {
     }
 
     fn new(universe: Option<Universe>, signalled: Arc<AtomicBool>) -> Self {
-        let world = universe
-            .as_ref()
-            .map_or(Channel::ALONE, |universe| Channel::new(universe.world().duplicate()));
+        let world = if universe.is_some() { Channel::world().duplicate() } else { Channel::ALONE };
         Self {
             _guard: PanicGuard,
             universe: universe.map(ManuallyDrop::new),
@@ -117,23 +112,23 @@ impl Cluster {
     /// Collective.
     pub fn largest(&self, value: f64) -> f64 {
         self.world.meet();
-        self.world.combined(value, SystemOperation::max())
+        self.world.combined(value, Operation::Max)
     }
 
     /// Collective. Replaces each of `values` by the largest that any rank has in its place.
     pub fn keep_largest(&self, values: &mut [f32]) {
-        self.world.combine(values, SystemOperation::max());
+        self.world.combine(values, Operation::Max);
     }
 
     /// Collective. For timings: its last bits depend on the number of ranks.
     pub fn mean(&self, value: f64) -> f64 {
-        self.world.combined(value, SystemOperation::sum()) / self.ranks() as f64
+        self.world.combined(value, Operation::Sum) / self.ranks() as f64
     }
 
     /// Collective.
     pub fn exclusive_or(&self, bits: u128) -> u128 {
         let mut words: [u64; 2] = bytemuck::cast(bits);
-        self.world.combine(&mut words, SystemOperation::bitwise_xor());
+        self.world.combine(&mut words, Operation::Xor);
         bytemuck::cast(words)
     }
 
@@ -173,19 +168,19 @@ impl Cluster {
 }
 
 fn join(launch: &Launch) -> Result<Universe> {
-    let version = mpi::environment::library_version().unwrap_or_default();
+    let version = transport::version().ok_or_else(|| launch.refusal_without_mpi())?;
     let name = version.split([',', '\n', '\0']).next().unwrap_or_default();
     let library = name.split_whitespace().collect::<Vec<_>>().join(" ");
     if !launch.suits(&version) {
         return Err(launch.refusal(&library));
     }
-    let (universe, threading) = mpi::initialize_with_threading(Threading::Funneled)
+    let (universe, allows_threads) = transport::start()
         .ok_or_else(|| Error::failed(&library, "already started", "Run one job in a process"))?;
-    let ranks = universe.world().size() as u64;
+    let ranks = Channel::world().ranks as u64;
     if launch.ranks.is_some_and(|launched| launched != ranks) || launch.rank >= ranks {
         return Err(launch.refusal(&library));
     }
-    if threading < Threading::Funneled {
+    if !allows_threads {
         let cure = "Build against an MPI that offers MPI_THREAD_FUNNELED";
         return Err(Error::failed(library, "does not allow threads", cure));
     }

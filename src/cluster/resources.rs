@@ -4,9 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::thread::available_parallelism;
 
-use mpi::collective::SystemOperation;
-
-use super::channel::Channel;
+use super::channel::{Channel, Operation};
 use super::launcher::variable;
 
 /// The address space that the allocator sets aside for a thread, and its stack.
@@ -48,7 +46,7 @@ impl Resources {
             shares.into_iter().chain([resident, unmapped]).flatten().min().unwrap_or(u64::MAX);
         Self {
             // Some MPI libraries compare unsigned integers as signed ones.
-            memory_share: world.combined(memory.min(i64::MAX as u64), SystemOperation::min()),
+            memory_share: world.combined(memory.min(i64::MAX as u64), Operation::Min),
             core_share,
             cores_allowed,
         }
@@ -65,9 +63,9 @@ fn fraction_of_own_cores(node: Channel) -> f64 {
     let status = text("/proc/self/status");
     let own = field(&status, "Cpus_allowed_list:").and_then(core_list).unwrap_or_else(|| vec![0]);
     let last = own.iter().max().map_or(0, |&core| core as u64);
-    let mut users = vec![0u32; node.combined(last, SystemOperation::max()) as usize + 1];
+    let mut users = vec![0u32; node.combined(last, Operation::Max) as usize + 1];
     own.iter().for_each(|&core| users[core] = 1);
-    node.combine(&mut users, SystemOperation::sum());
+    node.combine(&mut users, Operation::Sum);
     own.iter().map(|&core| 1.0 / f64::from(users[core])).sum::<f64>() / own.len() as f64
 }
 

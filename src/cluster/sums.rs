@@ -2,10 +2,8 @@
 
 use std::ops::Range;
 
-use mpi::collective::SystemOperation;
-
 use super::accumulator::{Accumulator, BLOCK, ExactSum};
-use super::channel::Channel;
+use super::channel::{Channel, Operation};
 use super::group::Group;
 use super::process::Cluster;
 
@@ -86,9 +84,9 @@ impl<'a> Sums<'a> {
     fn reduce(&self, holders: Channel, range: Range<usize>) -> impl Iterator<Item = ExactSum> {
         let own = range.map(|index| self.part.get(index));
         let mut bins: Vec<_> = own.clone().map(ExactSum::bin).collect();
-        holders.combine(&mut bins, SystemOperation::max());
+        holders.combine(&mut bins, Operation::Max);
         let mut digits: Vec<_> = own.zip(&bins).map(|(sum, &bin)| sum.digits_at(bin)).collect();
-        holders.combine(digits.as_flattened_mut(), SystemOperation::sum());
+        holders.combine(digits.as_flattened_mut(), Operation::Sum);
         bins.into_iter().zip(digits).map(|(bin, digits)| ExactSum::new(bin, digits))
     }
 }

@@ -26,6 +26,13 @@ impl Stopwatch {
         self.0.set(self.0.get() + start.elapsed().as_secs_f64());
         result
     }
+
+    /// For use inside [`Stopwatch::time`].
+    pub fn leave_out(&self, action: impl FnOnce()) {
+        let start = Instant::now();
+        action();
+        self.0.update(|seconds| seconds - start.elapsed().as_secs_f64());
+    }
 }
 
 #[derive(Default)]

@@ -3,11 +3,9 @@
 use std::cell::Cell;
 use std::time::Duration;
 
-use mpi::collective::SystemOperation;
-
 use super::abort::abort_job;
 use super::alarm::Alarm;
-use super::channel::Channel;
+use super::channel::{Channel, Operation};
 use crate::error::{Error, Result};
 
 /// How long a rank that has failed waits for the others, which may be stuck waiting for it.
@@ -57,7 +55,7 @@ impl Verdict {
             Some(_) => rank,
         };
         let mut least = [precedence as u64, leaving.into()];
-        self.line.combine(&mut least, SystemOperation::min());
+        self.line.combine(&mut least, Operation::Min);
         let error = (least[0] < 2 * ranks as u64).then(|| {
             self.all_know_of_error.set(true);
             let bytes = own.map(encode).unwrap_or_default();

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::Command;
 
 use crate::arrays::{Line, assert_refused, expect};
-use crate::cluster::job::{ALONE, Split};
+use crate::cluster::job::{ALONE, WIDE};
 use crate::harness::{BINARY, Results, Scratch, distance, misfit, shipped, succeed};
 
 /// The velocity doubles on the way down to the scatterer.
@@ -36,7 +36,7 @@ pub fn assert_same_bits_on_any_ranks(scratch: &Scratch, deck: &Path, settings: &
         let stopped = ALONE.run(deck, &folder, settings).arg("--walltime=0:0.001").output();
         assert_eq!(stopped.unwrap().status.code(), Some(75));
     }
-    succeed(&mut Split(4, 2, 2).run(deck, &folder, settings));
+    succeed(&mut WIDE.run(deck, &folder, settings));
     assert!(alone.array(map).iter().any(|&value| value != 0.0));
     assert!(Results::open(&folder).array(map) == alone.array(map), "{settings:?}");
 }

@@ -5,6 +5,7 @@ mod interferometry;
 mod mirror;
 mod multiples;
 mod music;
+#[cfg(feature = "mpi")]
 mod ranks;
 
 use std::path::Path;

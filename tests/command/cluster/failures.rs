@@ -144,13 +144,3 @@ fn splits_that_cannot_work_are_refused() {
     assert!(refuse(&mut Split(3, 2, 1).run(&deck, &folder, &[])).contains("do not divide"));
     assert!(!folder.exists());
 }
-
-#[test]
-fn another_librarys_launcher_is_refused() {
-    let (scratch, deck) = prepare();
-    let mut first_of_two = ALONE.run(&deck, &scratch.fresh_folder(), &[]);
-    assert!(
-        refuse(first_of_two.envs([("PMI_RANK", "0"), ("PMI_SIZE", "2")]))
-            .contains("wrong launcher")
-    );
-}

@@ -22,6 +22,9 @@ pub struct Split(pub usize, pub usize, pub usize);
 
 pub const ALONE: Split = Split(1, 1, 1);
 
+/// Split in every way that this build has.
+pub const WIDE: Split = if cfg!(feature = "mpi") { Split(4, 2, 2) } else { Split(1, 1, 2) };
+
 impl Split {
     pub fn groups(self) -> usize {
         self.0 / self.1

@@ -1,13 +1,23 @@
 //! Jobs of several ranks: the same bits, restarts, failures and Slurm.
 
+#![cfg_attr(not(feature = "mpi"), allow(dead_code))]
+
+#[cfg(feature = "mpi")]
 mod bits;
+#[cfg(feature = "mpi")]
 mod failures;
+#[cfg(feature = "mpi")]
 mod invert;
 pub mod job;
+mod launchers;
 mod releases;
+#[cfg(feature = "mpi")]
 mod restart;
+#[cfg(feature = "mpi")]
 mod shares;
+#[cfg(feature = "mpi")]
 mod slurm;
+#[cfg(feature = "mpi")]
 mod study;
 
 use std::collections::BTreeMap;

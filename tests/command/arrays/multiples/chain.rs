@@ -6,7 +6,7 @@ use ndarray::{Array3, Axis};
 
 use super::{COLUMN, ORDERS, SHORT_LINE, about, deck, guo, median};
 use crate::arrays::{Run, expect};
-use crate::cluster::job::{ALONE, Split};
+use crate::cluster::job::{ALONE, Split, WIDE};
 use crate::harness::{BINARY, Results, Scratch, misfit, refuse, run_arguments, shipped, succeed};
 
 /// Over the columns for which `truth` gives a depth: the multiple's worst error, and its least gain.
@@ -269,7 +269,8 @@ fn results_are_identical_on_any_ranks_and_after_stops() {
         // The launcher keeps its files beside the deck, and a change in inputs/ rebuilds the crate.
         let copy = scratch.write("deck.toml", std::fs::read(deck(name)).unwrap());
         // Each run saves one item of work for each group, and the next has other ranks.
-        for split in [Split(4, 2, 2), ALONE, Split(3, 1, 1)].into_iter().cycle() {
+        let three = if cfg!(feature = "mpi") { Split(3, 1, 1) } else { ALONE };
+        for split in [WIDE, ALONE, three].into_iter().cycle() {
             let mut command = split.run(&copy, &folder, settings);
             let output = command.arg("--walltime=0:0.001").output().unwrap();
             match output.status.code() {

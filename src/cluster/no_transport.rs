@@ -1,0 +1,54 @@
+//! Stands in for `transport.rs` in a build without MPI, where every channel has one rank.
+
+use std::time::Duration;
+
+pub use bytemuck::Pod as Number;
+
+use super::channel::{Channel, Operation};
+use crate::wave::Edge;
+
+pub enum Universe {}
+pub enum Line {}
+pub struct Notice;
+
+pub fn version() -> Option<String> {
+    None
+}
+pub fn start() -> Option<(Universe, bool)> {
+    None
+}
+pub fn abort(code: u8) -> ! {
+    std::process::exit(code.into())
+}
+
+impl Channel {
+    pub fn world() -> Self {
+        Self::ALONE
+    }
+    pub fn duplicate(self) -> Self {
+        self
+    }
+    pub fn split(self, _set: usize) -> Self {
+        self
+    }
+    pub fn node(self) -> Self {
+        self
+    }
+    pub fn meet_while(self, _patient: impl FnMut(Duration) -> bool) -> bool {
+        true
+    }
+    pub fn combine<T>(self, _values: &mut [T], _operation: Operation) {}
+    pub fn broadcast<T>(self, _from: usize, _values: &mut [T]) {}
+    pub fn send<T>(self, _to: usize, _values: &[T]) {}
+    pub fn receive<T>(self, _from: usize, _values: &mut [T]) {}
+    pub fn notify(self, _to: usize) -> Notice {
+        Notice
+    }
+    pub fn deliver(_notice: Notice) {}
+    pub fn caller(self) -> Option<usize> {
+        None
+    }
+    pub fn exchange(self, _edges: [Option<Edge>; 2], meanwhile: impl FnOnce()) {
+        meanwhile();
+    }
+}

@@ -1,0 +1,165 @@
+//! Every call to MPI. A channel of one rank makes none.
+
+use std::thread;
+use std::time::{Duration, Instant};
+
+use bytemuck::Pod;
+use mpi::Threading;
+use mpi::collective::SystemOperation;
+pub use mpi::environment::Universe;
+use mpi::request::{Request, StaticScope};
+use mpi::topology::Color;
+pub use mpi::topology::SimpleCommunicator as Line;
+pub use mpi::traits::Equivalence as Number;
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
+
+use super::channel::{Channel, Operation};
+use crate::wave::Edge;
+
+/// The most that one MPI call carries, whose counts are 32-bit.
+const MESSAGE_BYTES: usize = 1 << 24;
+
+/// It panics if it is dropped before [`Channel::deliver`].
+pub type Notice = Request<'static, u8>;
+
+pub fn version() -> Option<String> {
+    Some(mpi::environment::library_version().unwrap_or_default())
+}
+
+/// Also says whether the library allows threads. `None` if it has been started before.
+pub fn start() -> Option<(Universe, bool)> {
+    let (universe, threading) = mpi::initialize_with_threading(Threading::Funneled)?;
+    Some((universe, threading >= Threading::Funneled))
+}
+
+pub fn abort(code: u8) -> ! {
+    Line::world().abort(code.into())
+}
+
+impl Channel {
+    /// Only after [`start`].
+    pub fn world() -> Self {
+        Self::new(Line::world())
+    }
+
+    fn new(mpi: Line) -> Self {
+        let (rank, ranks) = (mpi.rank() as usize, mpi.size() as usize);
+        if ranks == 1 {
+            return Self::ALONE;
+        }
+        Self { mpi: Some(Box::leak(Box::new(mpi))), rank, ranks }
+    }
+
+    /// The same ranks, on a line whose calls cannot be confused with this one's.
+    pub fn duplicate(self) -> Self {
+        self.mpi.map_or(self, |mpi| Self::new(mpi.duplicate()))
+    }
+
+    /// The ranks that give the same `set`, in their present order.
+    pub fn split(self, set: usize) -> Self {
+        let part = self.mpi.and_then(|mpi| mpi.split_by_color(Color::with_value(set as i32)));
+        part.map_or(self, Self::new)
+    }
+
+    /// The ranks on this rank's node.
+    pub fn node(self) -> Self {
+        self.mpi.map_or(self, |mpi| Self::new(mpi.split_shared(0)))
+    }
+
+    /// As [`Channel::meet`], for as long as `patient`, given the time waited, returns true.
+    /// Returns whether the ranks met. If they did not, the job must be aborted.
+    pub fn meet_while(self, mut patient: impl FnMut(Duration) -> bool) -> bool {
+        let Some(mpi) = self.mpi else { return true };
+        let start = Instant::now();
+        let mut barrier = mpi.immediate_barrier();
+        while let Err(pending) = barrier.test() {
+            let waited = start.elapsed();
+            if !patient(waited) {
+                // A collective cannot be cancelled.
+                std::mem::forget(pending);
+                return false;
+            }
+            if waited < Duration::from_micros(200) {
+                thread::yield_now();
+            } else {
+                thread::sleep((waited / 16).min(Duration::from_millis(1)));
+            }
+            barrier = pending;
+        }
+        true
+    }
+
+    /// Replaces each of `values` by `operation` over all ranks' values.
+    pub fn combine<T: Number + Copy>(self, values: &mut [T], operation: Operation) {
+        let Some(mpi) = self.mpi else { return };
+        let operation = match operation {
+            Operation::Min => SystemOperation::min(),
+            Operation::Max => SystemOperation::max(),
+            Operation::Sum => SystemOperation::sum(),
+            Operation::Or => SystemOperation::bitwise_or(),
+            Operation::Xor => SystemOperation::bitwise_xor(),
+        };
+        for chunk in values.chunks_mut(MESSAGE_BYTES / size_of::<T>()) {
+            let own = chunk.to_vec();
+            mpi.all_reduce_into(&own[..], chunk, operation);
+        }
+    }
+
+    pub fn broadcast<T: Pod>(self, from: usize, values: &mut [T]) {
+        let Some(mpi) = self.mpi else { return };
+        for chunk in bytemuck::cast_slice_mut::<T, u8>(values).chunks_mut(MESSAGE_BYTES) {
+            mpi.process_at_rank(from as i32).broadcast_into(chunk);
+        }
+    }
+
+    pub fn send<T: Pod>(self, to: usize, values: &[T]) {
+        let peer = self.mpi.expect("a peer needs MPI").process_at_rank(to as i32);
+        for chunk in bytemuck::cast_slice::<T, u8>(values).chunks(MESSAGE_BYTES) {
+            peer.send(chunk);
+        }
+    }
+
+    pub fn receive<T: Pod>(self, from: usize, values: &mut [T]) {
+        let peer = self.mpi.expect("a peer needs MPI").process_at_rank(from as i32);
+        for chunk in bytemuck::cast_slice_mut::<T, u8>(values).chunks_mut(MESSAGE_BYTES) {
+            peer.receive_into(chunk);
+        }
+    }
+
+    /// Sends one byte, and does not wait for it to be received.
+    pub fn notify(self, to: usize) -> Notice {
+        let peer = self.mpi.expect("a peer needs MPI").process_at_rank(to as i32);
+        peer.immediate_send(StaticScope, &0u8)
+    }
+
+    pub fn deliver(notice: Notice) {
+        notice.wait_without_status();
+    }
+
+    /// A rank whose message waits to be received.
+    pub fn caller(self) -> Option<usize> {
+        let anyone = self.mpi?.any_process();
+        // Open MPI takes in new messages only after a probe has missed.
+        (0..2).find_map(|_| anyone.immediate_probe()).map(|status| status.source_rank() as usize)
+    }
+
+    /// Trades `edges` with the ranks before and after this one.
+    pub fn exchange(self, edges: [Option<Edge>; 2], meanwhile: impl FnOnce()) {
+        let Some(mpi) = self.mpi else { return meanwhile() };
+        mpi::request::scope(|scope| {
+            let mut requests = Vec::with_capacity(4);
+            for (edge, side) in edges.into_iter().zip([-1, 1]) {
+                let Some(Edge { send, receive }) = edge else { continue };
+                let neighbour = mpi.process_at_rank(self.rank as i32 + side);
+                for chunk in receive.chunks_mut(MESSAGE_BYTES) {
+                    requests.push(neighbour.immediate_receive_into(scope, chunk));
+                }
+                for chunk in send.chunks(MESSAGE_BYTES) {
+                    requests.push(neighbour.immediate_send(scope, chunk));
+                }
+            }
+            meanwhile();
+            requests.into_iter().for_each(|request| request.wait_without_status());
+        });
+    }
+}
