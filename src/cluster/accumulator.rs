@@ -8,6 +8,8 @@
 use bytemuck::{Pod, Zeroable};
 use multiversion::multiversion;
 
+use crate::error::{Error, Result};
+
 /// Elements that are allocated, saved and sent together.
 pub const BLOCK: usize = 4096;
 
@@ -129,6 +131,17 @@ impl Accumulator {
             (first, values) = (first + now.len(), later);
         }
         finite
+    }
+
+    pub fn add_shot(&mut self, shot: usize, runs: &[Run]) -> Result<()> {
+        if runs.iter().all(|run| self.add(run.first, run.scale, &run.values)) {
+            return Ok(());
+        }
+        Err(Error::failed(
+            format!("shot {}", shot + 1),
+            "its result is not finite",
+            "Check its traces and the medium for extreme values, or take a smaller time step",
+        ))
     }
 
     pub fn merge(&mut self, block: usize, others: &[ExactSum]) {

@@ -9,22 +9,31 @@ use std::path::{Path, PathBuf};
 use std::thread;
 use std::time::Duration;
 
-use xxhash_rust::xxh3::xxh3_64;
-
+use super::identity::{Identity, is_sound, seal_in};
 use super::{Cluster, Part};
 use crate::error::{Error, Result};
 
-/// The version of the journal's layout, and of its files.
-pub const FORMAT: u32 = 1;
-
-const HEADING: &str = "wavefocus journal, format ";
 const IDENTITY: &str = "journal/identity";
+const STAGES: &str = "journal/stages";
 const RESULTS: [&str; 3] = ["result.h5", "summary.json", "shots.sgy"];
 const OVERRULE: &str = "Choose another folder, or pass --force to start afresh and replace it";
 
+/// Where a loop saves its shots.
+pub struct Journal {
+    pub folder: PathBuf,
+    pub identity: Identity,
+    /// Discards the folder's journal, whoever's it is.
+    pub force: bool,
+    /// Parts share the folder, and each has its own copy of every stage that they do not split.
+    pub part: Option<Part>,
+}
+
+/// It is this job's for as long as it lives.
 pub struct Folder {
     pub path: PathBuf,
-    pub identity: u128,
+    /// In the checksum of every entry.
+    pub seal: u128,
+    _locks: Vec<File>,
 }
 
 impl Cluster {
@@ -35,49 +44,70 @@ impl Cluster {
 }
 
 impl Folder {
-    pub fn stages(&self) -> PathBuf {
-        self.path.join("journal/stages")
+    /// Collective.
+    pub fn claim(cluster: &Cluster, journal: Journal) -> Result<Self> {
+        let (seal, _locks) = cluster.on_root(|| journal.claim())?;
+        let seal = cluster.broadcast(seal);
+        cluster.agree(journal.check_shared(seal, cluster.rank()))?;
+        Ok(Self { path: journal.folder, seal, _locks })
     }
 
-    /// For the root. The folder is this job's for as long as the returned files are open.
-    pub fn claim(&self, force: bool, part: Option<Part>) -> Result<Vec<File>> {
-        let journal = self.path.join("journal");
-        if !force && !journal.exists() {
+    pub fn stages(&self) -> PathBuf {
+        self.path.join(STAGES)
+    }
+}
+
+impl Journal {
+    /// For the root. Gives the seal and the locks.
+    fn claim(&self) -> Result<(u128, Vec<File>)> {
+        let journal = self.folder.join("journal");
+        if !self.force && !journal.exists() {
             self.refuse_unknown_results()?;
         }
-        fs::create_dir_all(&journal).map_err(|cause| unusable(&self.path, &cause))?;
-        let lock = match part {
+        fs::create_dir_all(&journal).map_err(|cause| unusable(&self.folder, &cause))?;
+        let locks = match self.part {
             None => vec![self.lock("lock", File::try_lock)?],
             Some(part) => vec![
                 self.lock("lock", File::try_lock_shared)?,
                 self.lock(&format!("lock-{part}"), File::try_lock)?,
             ],
         };
-        if force {
-            let stages = self.stages();
+        let found = if self.force {
+            let stages = self.folder.join(STAGES);
             absent_is_fine(fs::remove_dir_all(&stages)).map_err(|e| cannot_write(&stages, &e))?;
-        } else if self.is_resumed()? {
-            return Ok(lock);
+            None
+        } else {
+            self.sound_identity()?
+        };
+        // Entries under any other seal read as damaged, so none can be mistaken for ours.
+        let seal = match &found {
+            None => self.identity.seal(),
+            Some(text) => self.identity.seal_after(text).map_err(|run| {
+                let cause = format!("this folder holds {run}");
+                Error::bad_input(self.folder.display(), cause, OVERRULE)
+            })?,
+        };
+        let text = self.identity.text(seal);
+        if found.as_ref() != Some(&text) {
+            self.write_identity(&text).map_err(|e| cannot_write(&self.identity_file(), &e))?;
         }
-        self.write_identity(part).map_err(|cause| cannot_write(&self.identity_file(), &cause))?;
-        Ok(lock)
+        Ok((seal, locks))
     }
 
-    /// For every rank, after the root's claim.
-    pub fn check_shared(&self, rank: usize) -> Result<()> {
-        if fs::read(self.identity_file()).is_ok_and(|text| text == self.identity_text().as_bytes())
-        {
+    /// For every rank, after the root's claim. Another part may word the same run differently.
+    fn check_shared(&self, seal: u128, rank: usize) -> Result<()> {
+        if fs::read_to_string(self.identity_file()).is_ok_and(|text| seal_in(&text) == Some(seal)) {
             return Ok(());
         }
         Err(Error::bad_input(
-            self.path.display(),
+            self.folder.display(),
             format!("rank {rank} does not see the folder that rank 0 writes to"),
             "Choose an output folder on a file system that all the nodes share",
         ))
     }
 
     fn lock(&self, name: &str, take: fn(&File) -> Result<(), TryLockError>) -> Result<File> {
-        let path = self.path.join("journal").join(name);
+        let path = self.folder.join("journal").join(name);
         let file = File::options().create(true).read(true).append(true).open(&path);
         let file = file.map_err(|cause| unusable(&path, &cause))?;
         // A job that has just been killed takes a moment to let go.
@@ -89,60 +119,42 @@ impl Folder {
             }
         }
         Err(Error::bad_input(
-            self.path.display(),
+            self.folder.display(),
             "another job is running in this folder",
             "Wait for it to end, or choose another folder",
         ))
     }
 
-    fn is_resumed(&self) -> Result<bool> {
+    fn sound_identity(&self) -> Result<Option<String>> {
         let path = self.identity_file();
         let found = absent_is_fine(fs::read(&path)).map_err(|cause| unusable(&path, &cause))?;
         let found = String::from_utf8_lossy(&found);
-        if found == self.identity_text() {
-            return Ok(true);
+        if is_sound(&found) {
+            return Ok(Some(found.into()));
         }
-        let body = found.rsplit_once("checksum ").map_or("", |(body, _)| body);
-        if found != with_checksum(body) {
-            // Each entry is sealed with its run's identity, so none can be mistaken for ours.
-            return self.refuse_unknown_results().map(|()| false);
-        }
-        let cause = if body.starts_with(&format!("{HEADING}{FORMAT}\n")) {
-            "this folder holds a different run: its deck or its input files were not the same"
-        } else {
-            "this folder holds a run whose journal is in a format that this version cannot read"
-        };
-        Err(Error::bad_input(self.path.display(), cause, OVERRULE))
+        self.refuse_unknown_results().map(|()| None)
     }
 
     fn refuse_unknown_results(&self) -> Result<()> {
-        let found = RESULTS.iter().map(|name| self.path.join(name)).find(|path| path.exists());
+        let found = RESULTS.iter().map(|name| self.folder.join(name)).find(|path| path.exists());
         found.map_or(Ok(()), |path| {
             let cause = "this file is in the way, and no journal says that it is this run's";
             Err(Error::bad_input(path.display(), cause, OVERRULE))
         })
     }
 
-    fn write_identity(&self, part: Option<Part>) -> io::Result<()> {
-        let draft =
-            self.identity_file().with_extension(part.map_or("new".into(), |part| part.to_string()));
+    fn write_identity(&self, text: &str) -> io::Result<()> {
+        let author = self.part.map_or("new".into(), |part| part.to_string());
+        let draft = self.identity_file().with_extension(author);
         let mut file = File::create(&draft)?;
-        file.write_all(self.identity_text().as_bytes())?;
+        file.write_all(text.as_bytes())?;
         file.sync_data()?;
         fs::rename(draft, self.identity_file())
     }
 
     fn identity_file(&self) -> PathBuf {
-        self.path.join(IDENTITY)
+        self.folder.join(IDENTITY)
     }
-
-    fn identity_text(&self) -> String {
-        with_checksum(&format!("{HEADING}{FORMAT}\nrun {:032x}\n", self.identity))
-    }
-}
-
-fn with_checksum(body: &str) -> String {
-    format!("{body}checksum {:016x}\n", xxh3_64(body.as_bytes()))
 }
 
 pub fn absent_is_fine<T: Default>(result: io::Result<T>) -> io::Result<T> {

@@ -1,12 +1,14 @@
-//! A stage whose results are not summed: one file a shot, which the root reads back.
+//! A stage whose results are not summed: one file a shot, which the root reads back, or memory.
 
 use super::channel::Operation;
 use super::group::Group;
+use super::memory::Results;
 use super::shelf::{Record, Shelf};
 use crate::error::{Error, Result};
 
-pub struct Kept {
-    shelf: Shelf,
+pub enum Kept {
+    Saved(Shelf),
+    Held(Results),
 }
 
 impl Kept {
@@ -26,7 +28,13 @@ impl Kept {
             Ok(())
         }))?;
         cluster.world.combine(&mut is_sound, Operation::Max);
-        Ok((Self { shelf }, (0..shots).filter(|&shot| is_sound[shot] == 0).collect()))
+        Ok((Self::Saved(shelf), (0..shots).filter(|&shot| is_sound[shot] == 0).collect()))
+    }
+
+    /// As [`Kept::resume`], with no journal.
+    pub(super) fn hold(results: Results, shots: usize) -> (Self, Vec<usize>) {
+        let missing = (0..shots).filter(|shot| !results.lock().unwrap().contains_key(shot));
+        (Self::Held(results.clone()), missing.collect())
     }
 
     /// Collective over the group. On return the shot is saved.
@@ -37,10 +45,14 @@ impl Kept {
         values: Result<Vec<f32>>,
     ) -> Result<()> {
         group.agree(values.and_then(|values| {
-            if group.team.rank == 0 {
-                let records = Record::of_run(0, 1.0, &values);
-                let write = || self.shelf.write(&file(shot), &[shot as u32], records);
-                group.cluster.timing.files.time(write)?;
+            match self {
+                Self::Held(results) => _ = results.lock().unwrap().insert(shot, values),
+                Self::Saved(shelf) if group.team.rank == 0 => {
+                    let records = Record::of_run(0, 1.0, &values);
+                    let write = || shelf.write(&file(shot), &[shot as u32], records);
+                    group.cluster.timing.files.time(write)?;
+                }
+                Self::Saved(_) => (),
             }
             Ok(())
         }))
@@ -48,9 +60,13 @@ impl Kept {
 
     /// Not collective.
     pub fn read(&self, shot: usize) -> Result<Vec<f32>> {
-        self.shelf.values(&file(shot))?.ok_or_else(|| {
+        let shelf = match self {
+            Self::Held(results) => return Ok(results.lock().unwrap()[&shot].clone()),
+            Self::Saved(shelf) => shelf,
+        };
+        shelf.values(&file(shot))?.ok_or_else(|| {
             Error::failed(
-                self.shelf.path.join(file(shot)).display(),
+                shelf.path.join(file(shot)).display(),
                 "this journal entry is missing or damaged",
                 "Run the same command again to redo its shot",
             )

@@ -17,7 +17,7 @@ use super::channel::Operation;
 use super::group::Group;
 use super::shelf::{Record, Shelf};
 use super::sums::{Sums, gather};
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 /// A group folds when it has this many entries,
 const MOST_ENTRIES: usize = 64;
@@ -173,17 +173,11 @@ impl<'l, 'a> Ledger<'l, 'a> {
                 cluster.agree(self.remove_entries())
             })?;
         }
-        Ok(Sums::new(group, self.sums))
+        Ok(Sums::new(group, self.sums.into()))
     }
 
     fn add(&mut self, shot: usize, runs: &[Run]) -> Result<()> {
-        if !runs.iter().all(|run| self.sums.add(run.first, run.scale, &run.values)) {
-            return Err(Error::failed(
-                format!("shot {}", shot + 1),
-                "its result is not finite",
-                "Check its traces and the medium for extreme values, or take a smaller time step",
-            ));
-        }
+        self.sums.add_shot(shot, runs)?;
         let entry = self.new_entry(format!("shot-{shot}"), vec![shot as u32]);
         let records = runs.iter().flat_map(|run| Record::of_run(run.first, run.scale, &run.values));
         let write = || self.shelf.write(&entry.file(self.group.team.rank), &entry.shots, records);

@@ -13,8 +13,11 @@ use bytemuck::{Pod, Zeroable, bytes_of, bytes_of_mut, cast_slice, cast_slice_mut
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::accumulator::{BLOCK, ExactSum, MOST_TERMS};
-use super::folder::{FORMAT, Folder, absent_is_fine, cannot_write};
+use super::folder::{Folder, absent_is_fine, cannot_write};
 use crate::error::{Error, Result};
+
+/// The version of these files, which journals of formats 1 and 2 share.
+const FORMAT: u32 = 1;
 
 const CONTENTS: [u8; 4] = *b"WFJL";
 const VALUES: [u8; 4] = *b"VALS";
@@ -62,11 +65,12 @@ pub struct Shelf {
 
 impl Shelf {
     /// `shape` tells apart stages of one name whose entries could not stand in for each other.
+    /// Those of another shape read as damaged, and so are replaced.
     pub fn new(folder: &Folder, stage: &str, shape: &str) -> Self {
         let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte);
         let is_safe = stage.bytes().all(is_plain) && !stage.trim_matches('.').is_empty();
         assert!(is_safe, "the stage's name {stage:?} cannot name a folder");
-        let seal = xxh3_64(format!("{:x}/{stage}/{shape}", folder.identity).as_bytes());
+        let seal = xxh3_64(format!("{:x}/{stage}/{shape}", folder.seal).as_bytes());
         Self { path: folder.stages().join(stage), seal }
     }
 

@@ -1,15 +1,15 @@
 //! The one loop over shots: it deals them to groups, saves each, and stops when asked.
 
-use std::fs::File;
-use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::accumulator::{Contribution, MOST_TERMS};
+use super::accumulator::{Accumulator, Contribution, MOST_TERMS};
 use super::checkpoint::Checkpoints;
-use super::folder::Folder;
+use super::folder::{Folder, Journal};
 use super::group::Group;
 use super::kept::Kept;
 use super::ledger::Ledger;
+use super::memory::Memory;
 use super::part::Part;
 use super::process::Cluster;
 use super::shelf::Shelf;
@@ -19,11 +19,8 @@ use crate::error::{Error, Result};
 use crate::wave::Team;
 
 pub struct LoopSettings {
-    pub folder: PathBuf,
-    /// Tells this run's journal from any other's.
-    pub identity: u128,
-    /// Discards the folder's journal, whoever's it is.
-    pub force: bool,
+    /// Without one the loop touches no file, cannot be resumed, and takes one rank.
+    pub journal: Option<Journal>,
     pub ranks_per_shot: usize,
     /// Applies once a group has finished its first shot.
     pub deadline: Option<Instant>,
@@ -33,6 +30,8 @@ pub struct LoopSettings {
 pub struct Stage<'a> {
     /// The stage's key in the journal: letters, digits, `-`, `_` and `.`.
     pub name: &'a str,
+    /// Goes up when what the pass computes changes. Work saved under another is redone.
+    pub revision: u32,
     pub shots: usize,
     /// Told about how many shots are finished, resumed ones included.
     pub done: &'a dyn Fn(usize),
@@ -41,25 +40,16 @@ pub struct Stage<'a> {
 /// Keeps other jobs out of the folder for as long as it lives.
 pub struct ShotLoop<'a> {
     group: Group<'a>,
-    folder: Folder,
+    folder: Option<Folder>,
+    /// Used in place of a folder.
+    memory: Memory,
     part: Option<Part>,
-    _locks: Vec<File>,
 }
 
 impl<'a> ShotLoop<'a> {
     /// Collective.
-    #[cfg(test)]
     pub fn open(cluster: &'a Cluster, settings: LoopSettings) -> Result<Self> {
-        Self::open_part(cluster, settings, None)
-    }
-
-    /// Collective. Parts share the folder, and each has its own copy of every stage that they do not split.
-    pub fn open_part(
-        cluster: &'a Cluster,
-        settings: LoopSettings,
-        part: Option<Part>,
-    ) -> Result<Self> {
-        let LoopSettings { folder, identity, force, ranks_per_shot, deadline } = settings;
+        let LoopSettings { journal, ranks_per_shot, deadline } = settings;
         let ranks = cluster.ranks();
         if !ranks.is_multiple_of(ranks_per_shot) {
             return Err(Error::bad_input(
@@ -68,14 +58,12 @@ impl<'a> ShotLoop<'a> {
                 "Choose a divisor of the number of ranks, or start a multiple of it with mpirun",
             ));
         }
-        let folder = Folder { path: folder, identity };
-        let locks = cluster.on_root(|| folder.claim(force, part))?;
-        cluster.agree(folder.check_shared(cluster.rank()))?;
+        assert!(journal.is_some() || ranks == 1, "ranks share their results through a journal");
         Ok(Self {
+            part: journal.as_ref().and_then(|journal| journal.part),
+            folder: journal.map(|journal| Folder::claim(cluster, journal)).transpose()?,
+            memory: Memory::default(),
             group: Group::new(cluster, ranks_per_shot, deadline),
-            folder,
-            part,
-            _locks: locks,
         })
     }
 
@@ -90,27 +78,32 @@ impl<'a> ShotLoop<'a> {
         &self,
         stage: &Stage,
         length: usize,
-        mut work: impl FnMut(usize) -> Result<Contribution>,
+        work: impl FnMut(usize) -> Result<Contribution>,
     ) -> Result<Sums<'a>> {
-        let shelf = self.shelf(stage, &format!("{length} sums"))?;
+        let (name, shape) =
+            (self.own_name(stage)?, revised(&format!("{length} sums"), stage.revision));
+        let Some(folder) = &self.folder else {
+            let key = (name, shape);
+            let held = self.memory.sums.borrow().get(&key).cloned();
+            let missing = Vec::from_iter((0..stage.shots).filter(|_| held.is_none()));
+            let mut sums = Accumulator::new(length);
+            self.deal(stage, &missing, work, |shot, made| sums.add_shot(shot, &made?.runs))?;
+            let sums = held.unwrap_or_else(|| Arc::new(sums));
+            self.memory.sums.borrow_mut().insert(key, sums.clone());
+            return Ok(Sums::new(&self.group, sums));
+        };
+        let shelf = Shelf::new(folder, &name, &shape);
         let resume = || Ledger::resume(&self.group, shelf, length, stage.shots);
         let (mut ledger, missing) = self.group.cluster.timing.files.time(resume)?;
-        let mut work = |shot| self.group.cluster.timing.computing(|| work(shot));
-        self.deal(stage, &missing, |shot| ledger.record(shot, work(shot)))?;
+        self.deal(stage, &missing, work, |shot, made| ledger.record(shot, made))?;
         ledger.close(stage.shots)
     }
 
     /// Collective. Saves what `work` gives for each shot, which is the same on every member.
-    pub fn keep(
-        &self,
-        stage: &Stage,
-        mut work: impl FnMut(usize) -> Result<Vec<f32>>,
-    ) -> Result<Kept> {
-        let shelf = self.shelf(stage, "kept")?;
-        let resume = || Kept::resume(&self.group, shelf, stage.shots);
-        let (kept, missing) = self.group.cluster.timing.files.time(resume)?;
-        let mut work = |shot| self.group.cluster.timing.computing(|| work(shot));
-        self.deal(stage, &missing, |shot| kept.record(&self.group, shot, work(shot)))?;
+    pub fn keep(&self, stage: &Stage, work: impl FnMut(usize) -> Result<Vec<f32>>) -> Result<Kept> {
+        let (kept, missing) =
+            self.kept(&self.own_name(stage)?, "kept", stage.revision, stage.shots)?;
+        self.deal(stage, &missing, work, |shot, made| kept.record(&self.group, shot, made))?;
         Ok(kept)
     }
 
@@ -118,28 +111,42 @@ impl<'a> ShotLoop<'a> {
     pub fn keep_part(
         &self,
         stage: &Stage,
-        mut work: impl FnMut(usize) -> Result<Vec<f32>>,
+        work: impl FnMut(usize) -> Result<Vec<f32>>,
     ) -> Result<()> {
-        let (kept, mut missing) = self.split_stage(stage.name, stage.shots)?;
-        let mut work = |item| self.group.cluster.timing.computing(|| work(item));
+        let (kept, mut missing) = self.kept(stage.name, "split", stage.revision, stage.shots)?;
         missing.retain(|&item| self.part.is_none_or(|part| part.takes(item)));
-        self.deal(stage, &missing, |item| kept.record(&self.group, item, work(item)))
+        self.deal(stage, &missing, work, |item, made| kept.record(&self.group, item, made))
     }
 
     /// Collective. What the parts have kept of a stage, if that is all of it.
-    pub fn all_parts(&self, stage: &str, items: usize) -> Result<Option<Kept>> {
-        let (kept, missing) = self.split_stage(stage, items)?;
+    pub fn all_parts(&self, stage: &str, revision: u32, items: usize) -> Result<Option<Kept>> {
+        let (kept, missing) = self.kept(stage, "split", revision, items)?;
         // With no other parts, whatever is missing was lost, and reading it will say so.
         Ok((missing.is_empty() || self.part.is_none()).then_some(kept))
     }
 
-    fn split_stage(&self, stage: &str, items: usize) -> Result<(Kept, Vec<usize>)> {
-        let resume = || Kept::resume(&self.group, Shelf::new(&self.folder, stage, "split"), items);
+    /// Also names the items still to do.
+    fn kept(
+        &self,
+        name: &str,
+        shape: &str,
+        revision: u32,
+        items: usize,
+    ) -> Result<(Kept, Vec<usize>)> {
+        let shape = revised(shape, revision);
+        let Some(folder) = &self.folder else {
+            let mut stages = self.memory.kept.borrow_mut();
+            return Ok(Kept::hold(stages.entry((name.into(), shape)).or_default().clone(), items));
+        };
+        let resume = || Kept::resume(&self.group, Shelf::new(folder, name, &shape), items);
         self.group.cluster.timing.files.time(resume)
     }
 
-    pub fn checkpoints(&self, layout: &str) -> Checkpoints<'_> {
-        Checkpoints::new(self.group.cluster, &self.folder, layout)
+    /// `layout` names the form of what is saved, and `revision` is as a [`Stage`]'s.
+    pub fn checkpoints(&self, layout: &str, revision: u32) -> Checkpoints<'_> {
+        self.folder.as_ref().map_or(Checkpoints::Unsaved(&self.memory), |folder| {
+            Checkpoints::saved(self.group.cluster, folder, &revised(layout, revision))
+        })
     }
 
     pub fn cluster(&self) -> &'a Cluster {
@@ -150,22 +157,23 @@ impl<'a> ShotLoop<'a> {
         self.group.cluster.timing.seconds()
     }
 
-    fn shelf(&self, stage: &Stage, shape: &str) -> Result<Shelf> {
+    /// The name of this part's copy of a stage.
+    fn own_name(&self, stage: &Stage) -> Result<String> {
         if stage.shots > MOST_TERMS {
             let cause = format!("{} shots are more than one run can take", stage.shots);
             let cure = format!("Split it into runs of at most {MOST_TERMS} shots");
             return Err(Error::bad_input("the survey", cause, cure));
         }
-        let name = self.part.map_or(stage.name.into(), |part| format!("{}.{part}", stage.name));
-        Ok(Shelf::new(&self.folder, &name, shape))
+        Ok(self.part.map_or(stage.name.into(), |part| format!("{}.{part}", stage.name)))
     }
 
-    /// Collective. `shoot` does and saves one shot, and has the same outcome on every member.
-    fn deal(
+    /// Collective. `save` takes what `work` made of a shot, and has the same outcome on every member.
+    fn deal<T>(
         &self,
         stage: &Stage,
         missing: &[usize],
-        mut shoot: impl FnMut(usize) -> Result<()>,
+        mut work: impl FnMut(usize) -> Result<T>,
+        mut save: impl FnMut(usize, Result<T>) -> Result<()>,
     ) -> Result<()> {
         let (group, cluster) = (&self.group, self.group.cluster);
         let resumed = stage.shots - missing.len();
@@ -176,7 +184,7 @@ impl<'a> ShotLoop<'a> {
                 break;
             }
             let start = Instant::now();
-            match shoot(shot) {
+            match save(shot, cluster.timing.computing(|| work(shot))) {
                 Ok(()) => group.note_progress(),
                 Err(Error::Stopped(_)) => break,
                 Err(failure) => {
@@ -195,13 +203,20 @@ impl<'a> ShotLoop<'a> {
             return Ok(());
         }
         let by_signal = cluster.world.any(cluster.alarm.is_raised());
+        let why = if by_signal { "by a signal" } else { "for the time limit" };
+        let fate =
+            self.folder.as_ref().map_or("done, and no folder to save them in".into(), |it| {
+                let resume = "Run the same command, without --force, to resume";
+                format!("saved in {}.\n{resume}", it.path.display())
+            });
+        let Stage { shots, name, .. } = stage;
         Err(Error::Stopped(format!(
-            "Stopped {}, with {saved} of {} shots of \"{}\" saved in {}.\n\
-             Run the same command, without --force, to resume.",
-            if by_signal { "by a signal" } else { "for the time limit" },
-            stage.shots,
-            stage.name,
-            self.folder.path.display(),
+            "Stopped {why}, with {saved} of {shots} shots of \"{name}\" {fate}."
         )))
     }
+}
+
+/// The shape is in every entry's checksum, so entries of two revisions can never be mixed.
+fn revised(shape: &str, revision: u32) -> String {
+    if revision == 0 { shape.into() } else { format!("{shape}, revision {revision}") }
 }

@@ -1,6 +1,7 @@
 //! The exact reduction of a stage's sums: first across groups, then across one group's members.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::accumulator::{Accumulator, BLOCK, ExactSum};
 use super::channel::{Channel, Operation};
@@ -40,12 +41,12 @@ pub struct Sums<'a> {
     cluster: &'a Cluster,
     /// `None` outside the first group.
     holders: Option<Channel>,
-    part: Accumulator,
+    part: Arc<Accumulator>,
 }
 
 impl<'a> Sums<'a> {
     /// `part` has been through [`gather`].
-    pub(super) fn new(group: &Group<'a>, part: Accumulator) -> Self {
+    pub(super) fn new(group: &Group<'a>, part: Arc<Accumulator>) -> Self {
         Self {
             cluster: group.cluster,
             holders: (group.peers.rank == 0).then_some(group.team),

@@ -147,6 +147,7 @@ impl<'a> Shots<'a> {
         let start = Instant::now();
         let outcome = work(&Stage {
             name,
+            revision: 0,
             shots: items,
             done: &|done| (self.progress)(name, done * each, items * each),
         });

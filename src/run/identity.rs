@@ -4,7 +4,7 @@ use xxhash_rust::xxh3::{xxh3_128, xxh3_128_with_seed};
 
 use super::check::scan_traces;
 use super::job::Job;
-use crate::cluster::Cluster;
+use crate::cluster::{Cluster, Identity, Setting};
 use crate::error::Result;
 use crate::formats::{checksum, pieces};
 
@@ -15,9 +15,16 @@ const PIECES_AT_ONCE: usize = 16;
 ///
 /// A rank takes the same stretch of the shots as of the bytes, and does both in step. So files that
 /// are in the order of their shots come from the disk only once.
-pub fn identity(job: &Job, cluster: &Cluster, is_new: bool) -> Result<u128> {
+pub fn identity(job: &Job, cluster: &Cluster, is_new: bool) -> Result<Identity> {
     let own = cluster.agree(own_share(job, cluster, is_new))?;
-    Ok(cluster.broadcast(xxh3_128(job.physics.as_bytes())) ^ cluster.exclusive_or(own))
+    let inputs = cluster.exclusive_or(own);
+    let settings = job.physics.lines().enumerate().map(|(number, line)| {
+        let unnamed = format!("unnamed setting {number}");
+        let (key, value) = line.split_once(" = ").unwrap_or((&unnamed, line));
+        (key.into(), Setting { value: value.into(), is_default: false })
+    });
+    let format_1 = vec![xxh3_128(job.physics.as_bytes()) ^ inputs];
+    Ok(Identity { settings: settings.collect(), inputs, format_1 })
 }
 
 fn own_share(job: &Job, cluster: &Cluster, is_new: bool) -> Result<u128> {

@@ -8,7 +8,7 @@ use super::analysis::Analysis;
 use super::forecast::Forecast;
 use super::identity::identity;
 use super::job::{Job, Task};
-use crate::cluster::{Cluster, LoopSettings, Part, ShotLoop, peak_memory_bytes};
+use crate::cluster::{Cluster, Journal, LoopSettings, Part, ShotLoop, peak_memory_bytes};
 use crate::deck;
 use crate::error::{Error, Result};
 use crate::formats::remove_abandoned;
@@ -54,18 +54,18 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Summary>> {
     let forecast = cluster.agree(Forecast::new(&job, cluster.ranks(), cluster.memory_share()))?;
     cluster.on_root(|| spare_inputs(&options.folder, &job.inputs, own_files(&job.task)))?;
     let is_new = options.force || !cluster.holds_a_run(&options.folder);
-    let settings = LoopSettings {
+    let journal = Journal {
         folder: options.folder.clone(),
         identity: identity(&job, cluster, is_new)?,
         force: options.force,
+        part: options.part,
+    };
+    let settings = LoopSettings {
+        journal: Some(journal),
         ranks_per_shot: forecast.ranks_per_shot,
         deadline: options.walltime.and_then(|walltime| options.started.checked_add(walltime)),
     };
-    let shots = Shots::new(
-        ShotLoop::open_part(cluster, settings, options.part)?,
-        &job.survey,
-        options.progress,
-    );
+    let shots = Shots::new(ShotLoop::open(cluster, settings)?, &job.survey, options.progress);
     // A part cannot tell abandoned files from those that another part is writing.
     if cluster.is_root() && options.part.is_none() {
         remove_abandoned(&options.folder);

@@ -68,7 +68,7 @@ pub fn run<'a>(
     let start = cluster.agree(plan.start(job))?;
     let judge = cluster.agree(Judge::new(plan, &start))?;
     let observed = Observed::prepare(job, plan, shots, memory)?;
-    let checkpoints = shots.shot_loop.checkpoints(LAYOUT);
+    let checkpoints = shots.shot_loop.checkpoints(LAYOUT, 0);
     let mut publisher = Publisher::new(job, plan, &start, judge.as_ref());
     let mut state: Option<State> = checkpoints
         .latest()?

@@ -28,13 +28,7 @@ fn with_problem(settings: &[&str], test: impl FnOnce(&mut Passes, &[f32], [Vec<f
     let settings: Vec<String> = settings.iter().map(|&setting| setting.into()).collect();
     let job = load(&crate::deck::read(&path, &settings).unwrap(), &cluster).unwrap();
     let Task::Invert(plan) = &job.task else { panic!("not an inversion") };
-    let settings = LoopSettings {
-        folder: folder.path().join("out"),
-        identity: 0,
-        force: false,
-        ranks_per_shot: 1,
-        deadline: None,
-    };
+    let settings = LoopSettings { journal: None, ranks_per_shot: 1, deadline: None };
     let shots = Shots::new(ShotLoop::open(&cluster, settings).unwrap(), &job.survey, &|_, _, _| ());
     let (observed, start) =
         (Observed::prepare(&job, plan, &shots, u64::MAX).unwrap(), plan.start(&job).unwrap());

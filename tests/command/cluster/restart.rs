@@ -168,7 +168,7 @@ fn folders_of_journal_format_1_resume() {
         let folder = scratch.fresh_folder();
         succeed(Command::new("cp").arg("-R").arg(fixture.join(name)).arg(&folder));
         let identity = |folder: &Path| fs::read_to_string(folder.join("journal/identity")).unwrap();
-        assert_eq!(identity(&fresh.folder), identity(&folder));
+        let released = identity(&folder);
 
         let before = stamps(&folder);
         let mut job = Running::start(ALONE.run(&deck, &folder, &[]).arg(NO_TIME));
@@ -176,6 +176,11 @@ fn folders_of_journal_format_1_resume() {
         let after = stamps(&folder);
         assert!(before.iter().all(|(file, time)| after.get(file) == Some(time)));
         assert_eq!(after.len(), before.len() + usize::from(stops));
+        // It keeps its seal, and is otherwise described as a new folder is.
+        let [found, expected] = [&folder, &fresh.folder].map(|folder| identity(folder));
+        let [found, expected] = [&found, &expected].map(|text| Vec::from_iter(text.lines()));
+        assert_eq!(found[..2], [expected[0], released.lines().nth(1).unwrap()]);
+        assert_eq!(found[2..found.len() - 1], expected[2..expected.len() - 1]);
 
         succeed(&mut ALONE.run(&deck, &folder, &[]));
         let [found, expected] =

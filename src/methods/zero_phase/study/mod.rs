@@ -63,7 +63,7 @@ pub fn run<'a>(
     }
     let kept = variations
         .iter()
-        .map(|variation| shots.shot_loop.all_parts(&variation.stage(), study.realisations));
+        .map(|variation| shots.shot_loop.all_parts(&variation.stage(), 0, study.realisations));
     let Some(kept) = kept.collect::<Result<Option<Vec<_>>>>()? else { return Ok(None) };
     let plain = case(Variation::Plain)?;
     if !shots.is_root() {

@@ -1,0 +1,114 @@
+//! What tells a run from any other, and the text in which its journal records that.
+//!
+//! The text has a heading with the format, the seal of the entries, the inputs' checksum, a line of
+//! JSON for each setting, and its own checksum. Format 1 has neither inputs nor settings.
+
+use std::collections::BTreeMap;
+
+use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
+
+const HEADING: &str = "wavefocus journal, format ";
+
+/// A value of more characters is recorded by its start and its hash, which together are longer.
+const LONGEST_VALUE: usize = 60;
+
+#[derive(Clone, Default)]
+pub struct Identity {
+    /// As resolved, defaults included.
+    pub settings: BTreeMap<String, Setting>,
+    /// The checksum of the input files.
+    pub inputs: u128,
+    /// The hashes by which a journal of format 1 could name this run.
+    pub format_1: Vec<u128>,
+}
+
+#[derive(Clone)]
+pub struct Setting {
+    pub value: String,
+    pub is_default: bool,
+}
+
+impl Setting {
+    fn recorded(&self) -> String {
+        if self.value.chars().count() <= LONGEST_VALUE {
+            return self.value.clone();
+        }
+        format!("{:.30}... #{:032x}", self.value, xxh3_128(self.value.as_bytes()))
+    }
+}
+
+impl Identity {
+    /// The seal of a new journal. Parts that start at once must all choose the same.
+    pub(super) fn seal(&self) -> u128 {
+        let values = Vec::from_iter(self.settings.iter().map(|(key, it)| (key, &it.value)));
+        xxh3_128(&serde_json::to_vec(&values).expect("settings are plain data")) ^ self.inputs
+    }
+
+    pub(super) fn text(&self, seal: u128) -> String {
+        let mut body = format!("{HEADING}2\nrun {seal:032x}\ninputs {:032x}\n", self.inputs);
+        for (key, setting) in &self.settings {
+            let origin = if setting.is_default { "default" } else { "given" };
+            body += &format!("{}\n", serde_json::json!([key, setting.recorded(), origin]));
+        }
+        with_checksum(&body)
+    }
+
+    /// The seal under which this run goes on in a folder with that sound `text`, or else what the
+    /// folder holds.
+    pub(super) fn seal_after(&self, text: &str) -> Result<u128, String> {
+        let unreadable = "a run whose journal is in a format that this version cannot read";
+        let different = |how: &str| Err(format!("a different run: {how}"));
+        let seal = seal_in(text).ok_or(unreadable)?;
+        let (inputs, recorded) = match field(text, HEADING) {
+            Some("1") if self.format_1.contains(&seal) => return Ok(seal),
+            Some("1") => return different("its deck or its input files were not the same"),
+            Some("2") => hash(text, "inputs ").zip(settings_in(text)).ok_or(unreadable)?,
+            _ => return Err(unreadable.into()),
+        };
+        let mut sides = BTreeMap::<&str, [Option<(String, bool)>; 2]>::new();
+        for [key, value, origin] in &recorded {
+            sides.entry(key).or_default()[0] = Some((value.clone(), origin == "default"));
+        }
+        for (key, setting) in &self.settings {
+            sides.entry(key).or_default()[1] = Some((setting.recorded(), setting.is_default));
+        }
+        let mut has_new_default = false;
+        for (key, sides) in sides {
+            let [old, new] = sides.each_ref().map(|side| side.as_ref().map(|(value, _)| &**value));
+            if old != new && sides.iter().flatten().any(|(_, is_default)| !is_default) {
+                let [old, new] = [old, new].map(|value| value.unwrap_or("not set"));
+                return different(&format!("{key} was {old} there, and is {new} here"));
+            }
+            has_new_default |= old.zip(new).is_some_and(|(old, new)| old != new);
+        }
+        if inputs != self.inputs {
+            return different("its input files were not the same");
+        }
+        Ok(if has_new_default { self.seal() } else { seal })
+    }
+}
+
+pub fn is_sound(text: &str) -> bool {
+    text == with_checksum(text.rsplit_once("checksum ").map_or("", |(body, _)| body))
+}
+
+pub fn seal_in(text: &str) -> Option<u128> {
+    hash(text, "run ")
+}
+
+fn settings_in(text: &str) -> Option<Vec<[String; 3]>> {
+    let lines = text.lines().filter(|line| line.starts_with('['));
+    lines.map(|line| serde_json::from_str(line).ok()).collect()
+}
+
+fn hash(text: &str, name: &str) -> Option<u128> {
+    u128::from_str_radix(field(text, name)?, 16).ok()
+}
+
+fn field<'a>(text: &'a str, name: &str) -> Option<&'a str> {
+    text.lines().find_map(|line| line.strip_prefix(name))
+}
+
+pub fn with_checksum(body: &str) -> String {
+    format!("{body}checksum {:016x}\n", xxh3_64(body.as_bytes()))
+}
