@@ -15,15 +15,16 @@ pub struct Spread {
 impl Spread {
     pub fn of(points: impl IntoIterator<Item = Point>) -> Self {
         let mut spread = Self::default();
-        points.into_iter().for_each(|point| spread.add(point));
+        points.into_iter().for_each(|point| _ = spread.add(point));
         spread
     }
 
-    pub fn add(&mut self, point: Point) {
-        self.numbers.entry(point.bits()).or_insert_with(|| {
+    /// Returns its number.
+    pub fn add(&mut self, point: Point) -> usize {
+        *self.numbers.entry(point.bits()).or_insert_with(|| {
             self.stations.push(point);
             self.stations.len() - 1
-        });
+        })
     }
 
     pub fn of_sources(survey: &Survey) -> Self {

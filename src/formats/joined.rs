@@ -1,14 +1,13 @@
 //! Many files as one survey.
 
-use std::collections::HashMap;
 use std::path::PathBuf;
 
 use ndarray::s;
 
-use super::tape::whole_shift;
+use super::tape::{WHOLE_SHIFTS, whole_shift};
 use super::traces::{TraceFile, share_spreads};
 use crate::error::{Error, Result};
-use crate::experiment::{Gather, Recording, Shot};
+use crate::experiment::{Gather, Recording, Shot, Spread};
 
 /// One file's share of a shot.
 #[derive(Clone, Copy)]
@@ -92,21 +91,16 @@ fn shift(paths: &[PathBuf], files: &[TraceFile], index: usize, start: f64) -> Re
         return Err(refuse(cause, "Set data.axes, or leave this file out"));
     }
     let own_start = file.start.unwrap_or(start);
-    whole_shift(own_start - start, own, file.samples).ok_or_else(|| {
-        refuse(
-            format!("its traces begin at {own_start} s, and others at {start} s"),
-            "Make the delays differ by whole samples, and by less than ten trace lengths",
-        )
-    })
+    let cause = || format!("its traces begin at {own_start} s, and others at {start} s");
+    whole_shift(own_start - start, own, file.samples).ok_or_else(|| refuse(cause(), WHOLE_SHIFTS))
 }
 
 fn parts(files: &[TraceFile]) -> Vec<Vec<Part>> {
-    let (mut parts, mut places) = (Vec::<Vec<Part>>::new(), HashMap::new());
+    let (mut parts, mut places) = (Vec::<Vec<Part>>::new(), Spread::default());
     for (file, opened) in files.iter().enumerate() {
         for (shot, &traces) in opened.receivers_per_shot.iter().enumerate() {
-            let place = opened.shots.as_ref().map_or(parts.len(), |shots| {
-                *places.entry(shots[shot].source.bits()).or_insert(parts.len())
-            });
+            let source = opened.shots.as_ref().map(|shots| shots[shot].source);
+            let place = source.map_or(parts.len(), |source| places.add(source));
             parts.resize(parts.len().max(place + 1), Vec::new());
             parts[place].push(Part { file, shot, traces });
         }

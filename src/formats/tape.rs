@@ -1,12 +1,12 @@
 //! Traces that each have a header, in whatever order, grouped into shots.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::input::Input;
 use super::traces::{TraceFile, TraceOptions, require_finite, share_spreads};
 use crate::error::Result;
-use crate::experiment::{Gather, Point, Recording, Shot};
+use crate::experiment::{Gather, Point, Recording, Shot, Spread};
 
 /// A file of traces of one length, as they are stored.
 pub trait Tape: Send + Sync {
@@ -50,8 +50,7 @@ struct Entry {
 #[derive(Default)]
 pub struct Index {
     entries: Vec<Entry>,
-    sources: Vec<Point>,
-    source_indices: HashMap<[u64; 3], u32>,
+    sources: Spread,
     /// Each delay, with the trace from which it holds.
     delays: Vec<(usize, f64)>,
 }
@@ -70,10 +69,7 @@ impl Index {
             let [source, receiver]: [Point; 2] =
                 stations.map(|at| at.coordinates().map(|at| at + 0.0).into());
             entry.receiver = receiver;
-            entry.source = Some(*self.source_indices.entry(source.bits()).or_insert_with(|| {
-                self.sources.push(source);
-                self.sources.len() as u32 - 1
-            }));
+            entry.source = Some(self.sources.add(source) as u32);
             if self.delays.last().is_none_or(|&(_, last)| last != delay) {
                 self.delays.push((trace, delay));
             }
@@ -91,7 +87,7 @@ impl Index {
         tape: impl Tape + 'static,
         options: &TraceOptions,
     ) -> Result<TraceFile> {
-        if self.sources.is_empty() {
+        if self.sources.stations.is_empty() {
             return Err(tape.input().refuse(
                 "every trace is marked as dead or auxiliary",
                 "Correct the marks. In SEG-Y, data.headers.kind = { value = 1 } overrides them",
@@ -103,7 +99,7 @@ impl Index {
         let warnings = self.remarks(&tape, &groups, located);
         let shot = |group: &Vec<&Entry>| {
             let receivers = group.iter().map(|entry| entry.receiver).collect();
-            Some(Shot { source: self.sources[group[0].source? as usize], receivers })
+            Some(Shot { source: self.sources.stations[group[0].source? as usize], receivers })
         };
         let mut shots = located.then(|| groups.iter().filter_map(shot).collect::<Vec<_>>());
         shots.iter_mut().for_each(|shots| share_spreads(shots));
@@ -128,13 +124,13 @@ impl Index {
         let is_blank = |point: &Point| point.x == 0.0 && point.y == 0.0;
         let first = self.live().next().map(|entry| entry.receiver);
         self.live().any(|entry| !is_blank(&entry.receiver) || Some(entry.receiver) != first)
-            || (self.live().count() == self.sources.len()
-                && self.sources.iter().any(|&source| Some(source) != first))
+            || (self.live().count() == self.sources.stations.len()
+                && self.sources.stations.iter().any(|&source| Some(source) != first))
     }
 
     /// Live traces by source position, in the order of their record and channel numbers.
     fn by_source(&self) -> Vec<Vec<&Entry>> {
-        let mut groups = vec![Vec::new(); self.sources.len()];
+        let mut groups = vec![Vec::new(); self.sources.stations.len()];
         for entry in &self.entries {
             entry.source.into_iter().for_each(|source| groups[source as usize].push(entry));
         }
@@ -184,6 +180,10 @@ impl Index {
     }
 }
 
+/// The cure for a delay that has no [`whole_shift`].
+pub const WHOLE_SHIFTS: &str =
+    "Make the delays differ by whole samples, and by less than ten trace lengths";
+
 /// `delay` in samples, if that is a whole number and under ten traces of `samples`.
 pub fn whole_shift(delay: f64, interval: Option<f64>, samples: usize) -> Option<usize> {
     let shift = if delay == 0.0 { 0.0 } else { delay / interval? };
@@ -208,7 +208,7 @@ impl Timing {
                 Some(shift) => Ok((trace, shift)),
                 None => Err(tape.input().refuse(
                     format!("trace {} begins at {delay} s, and others at {start} s", trace + 1),
-                    "Make the delays differ by whole samples, and by less than ten trace lengths",
+                    WHOLE_SHIFTS,
                 )),
             };
         let shifts: Vec<_> = delays.iter().map(shift).collect::<Result<_>>()?;

@@ -8,6 +8,7 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 use realfft::RealFftPlanner;
 
+use super::transform::Transform;
 use super::{Wavelet, green, ramp};
 use crate::experiment::{Space, TimeAxis};
 
@@ -19,7 +20,7 @@ pub struct PulseFit {
     window: TimeAxis,
     space: Space,
     velocity: f64,
-    planner: RealFftPlanner<f64>,
+    transform: Transform<f64>,
     /// `sum(conj(G) U)` and `sum(|G|^2)`, at each frequency.
     sums: Vec<(Complex64, f64)>,
     energy: f64,
@@ -28,12 +29,10 @@ pub struct PulseFit {
 impl PulseFit {
     /// Waves spread in `space`, at `velocity`.
     pub fn new(window: TimeAxis, space: Space, velocity: f64) -> Self {
-        let sums = vec![Default::default(); 2 * window.samples.next_power_of_two() + 1];
-        Self { window, space, velocity, planner: RealFftPlanner::new(), sums, energy: 0.0 }
-    }
-
-    fn length(&self) -> usize {
-        2 * (self.sums.len() - 1)
+        let transform =
+            Transform::new(4 * window.samples.next_power_of_two(), &mut RealFftPlanner::new());
+        let sums = vec![Default::default(); transform.length / 2 + 1];
+        Self { window, space, velocity, transform, sums, energy: 0.0 }
     }
 
     fn taper(&self, sample: usize) -> f64 {
@@ -54,25 +53,21 @@ impl PulseFit {
         {
             return;
         }
-        let (mut signal, mut spectrum) =
-            (vec![0.0; self.length()], vec![Complex64::ZERO; self.sums.len()]);
-        for (sample, value) in signal.iter_mut().enumerate().take(samples) {
+        let mut signal = vec![0.0; samples];
+        for (sample, value) in signal.iter_mut().enumerate() {
             let held = sample.checked_add_signed(first as isize).and_then(|at| trace.get(at));
             *value = held.map_or(0.0, |&held| f64::from(held) * self.taper(sample));
         }
         if signal.iter().all(|&value| value == 0.0) {
             return;
         }
-        self.planner
-            .plan_fft_forward(signal.len())
-            .process(&mut signal, &mut spectrum)
-            .expect("sized");
+        let spectrum = self.transform.spectrum(signal);
 
         // Far traces count as much as near ones.
         let weight = distance.powi(self.space.dimensions() as i32 - 1);
         let lead = time.start + first * time.interval - self.window.start;
         for (bin, heard) in spectrum.iter().enumerate().take(self.sums.len() - 1).skip(1) {
-            let angular = TAU * bin as f64 / (signal.len() as f64 * time.interval);
+            let angular = TAU * bin as f64 / (self.transform.length as f64 * time.interval);
             let path = |&(length, coefficient): &(f64, f64)| {
                 coefficient * green(self.space, self.velocity, length, angular)
             };
@@ -85,14 +80,13 @@ impl PulseFit {
     }
 
     /// The pulse, and the share of the arrivals' energy that it explains. `None` if they had none.
-    pub fn finish(mut self) -> Option<(Wavelet, f64)> {
+    pub fn finish(self) -> Option<(Wavelet, f64)> {
         let floor = 1e-6 * self.sums.iter().map(|sum| sum.1).fold(0.0, f64::max);
-        let mut spectrum: Vec<Complex64> =
+        let spectrum: Vec<Complex64> =
             self.sums.iter().map(|sum| sum.0 / (sum.1 + floor)).collect();
         let fitted = spectrum.iter().zip(&self.sums).map(|(pulse, sum)| pulse.norm_sqr() * sum.1);
         let explained = Some(fitted.sum::<f64>() / self.energy).filter(|share| *share > 0.0)?;
-        let mut values = vec![0.0; self.length()];
-        self.planner.plan_fft_inverse(values.len()).process(&mut spectrum, &mut values).ok()?;
+        let values = self.transform.signal(spectrum);
 
         let tapers: Vec<f64> = (0..self.window.samples).map(|sample| self.taper(sample)).collect();
         let tapered = values.iter().zip(&tapers).map(|(value, taper)| value * taper);

@@ -2,15 +2,15 @@
 
 use std::f64::consts::TAU;
 use std::ops::Range;
-use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView1, ArrayView2, s};
 use num_complex::{Complex32, Complex64};
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+use realfft::RealFftPlanner;
 
 use super::Band;
 use super::matrix::Matrix;
-use super::synthesis::fast_length;
+use super::synthesis::{fast_length, single};
+use super::transform::Transform;
 use crate::experiment::{Gather, TimeAxis};
 
 /// Each trace's spectrum at `frequencies`, indexed `[frequency, trace]`.
@@ -37,8 +37,7 @@ pub fn spectra_at(gather: &Gather, time: &TimeAxis, frequencies: &[f64]) -> Matr
 
 /// Transforms between padded traces and their bins in a band. Times count from the first sample.
 pub struct BandTransform {
-    forward: Arc<dyn RealToComplex<f32>>,
-    inverse: Arc<dyn ComplexToReal<f32>>,
+    transform: Transform<f32>,
     bins: Range<usize>,
     step: f64,
 }
@@ -46,15 +45,11 @@ pub struct BandTransform {
 impl BandTransform {
     /// Traces are padded to at least `length` samples.
     pub fn new(interval: f64, length: usize, band: Band) -> Self {
-        let (length, mut planner) = (fast_length(length), RealFftPlanner::new());
+        let length = fast_length(length);
         let step = 1.0 / (length as f64 * interval);
         let end = (length / 2).min((band.high / step) as usize + 1);
-        Self {
-            forward: planner.plan_fft_forward(length),
-            inverse: planner.plan_fft_inverse(length),
-            bins: ((band.low / step).ceil() as usize).max(1).min(end)..end,
-            step,
-        }
+        let bins = ((band.low / step).ceil() as usize).max(1).min(end)..end;
+        Self { transform: Transform::new(length, &mut RealFftPlanner::new()), bins, step }
     }
 
     pub fn frequencies(&self) -> Vec<f64> {
@@ -64,12 +59,8 @@ impl BandTransform {
     /// Indexed `[trace, bin]`.
     pub fn spectra(&self, traces: ArrayView2<f32>) -> Matrix {
         let mut spectra = Matrix::zeros((traces.nrows(), self.bins.len()));
-        let (mut padded, mut whole) =
-            (self.forward.make_input_vec(), self.forward.make_output_vec());
         for (trace, spectrum) in traces.rows().into_iter().zip(spectra.rows_mut()) {
-            padded.fill(0.0);
-            padded.iter_mut().zip(trace).for_each(|(slot, value)| *slot = *value);
-            self.forward.process(&mut padded, &mut whole).expect("the buffers are the plan's own");
+            let whole = self.transform.spectrum(trace.to_vec());
             for (slot, value) in spectrum.into_iter().zip(&whole[self.bins.clone()]) {
                 *slot = Complex64::new(value.re.into(), value.im.into());
             }
@@ -81,12 +72,9 @@ impl BandTransform {
     pub fn trace(&self, spectrum: ArrayView1<Complex64>) -> Vec<f64> {
         // Scaled, so that any units fit in single precision.
         let largest = spectrum.fold(f64::MIN_POSITIVE, |most, value| most.max(value.l1_norm()));
-        let (mut whole, mut trace) =
-            (self.inverse.make_input_vec(), self.inverse.make_output_vec());
-        for (slot, value) in whole[self.bins.clone()].iter_mut().zip(spectrum) {
-            *slot = Complex32::new((value.re / largest) as f32, (value.im / largest) as f32);
-        }
-        self.inverse.process(&mut whole, &mut trace).expect("the buffers are the plan's own");
+        let mut whole = vec![Complex32::ZERO; self.bins.start];
+        whole.extend(spectrum.iter().map(|value| single(value / largest)));
+        let trace = self.transform.signal(whole);
         let scale = largest / trace.len() as f64;
         trace.into_iter().map(|value| scale * f64::from(value)).collect()
     }

@@ -16,6 +16,7 @@ mod records;
 mod resample;
 mod spectrum;
 mod synthesis;
+mod transform;
 mod vector;
 mod wavelet;
 mod window;

@@ -5,8 +5,8 @@ use std::f64::consts::{PI, TAU};
 use num_complex::{Complex32, Complex64};
 use realfft::RealFftPlanner;
 
-use super::Band;
-use super::ramp;
+use super::transform::Transform;
+use super::{Band, ramp, single};
 use crate::experiment::{Gather, Point, Shot, TimeAxis};
 
 /// Limits the gain at a ghost's notches to `0.5 / NOTCH_FLOOR`.
@@ -125,8 +125,7 @@ impl Mute {
 
 /// Filters traces that are padded, so that their ends do not wrap round.
 struct Filter {
-    planner: RealFftPlanner<f32>,
-    length: usize,
+    transform: Transform<f32>,
     step: f64,
     /// The receiver's depth for which the response was last found, and that response.
     response: Option<(f64, Vec<Complex32>)>,
@@ -136,23 +135,19 @@ impl Filter {
     fn new(time: &TimeAxis) -> Self {
         let length = (2 * time.samples).next_power_of_two();
         let step = 1.0 / (length as f64 * time.interval);
-        Self { planner: RealFftPlanner::new(), length, step, response: None }
+        Self { transform: Transform::new(length, &mut RealFftPlanner::new()), step, response: None }
     }
 
     fn apply(&mut self, trace: &mut [f32], depth: f64, response: impl Fn(f64) -> Complex64) {
-        let length = self.length;
+        let length = self.transform.length;
         self.response.take_if(|(known, _)| *known != depth);
         let (_, response) = self.response.get_or_insert_with(|| {
             let bins = (0..length / 2).map(|bin| response(bin as f64 * self.step) / length as f64);
-            (depth, bins.map(|bin| Complex32::new(bin.re as f32, bin.im as f32)).collect())
+            (depth, bins.map(single).collect())
         });
-        let (mut padded, mut spectrum) = (trace.to_vec(), vec![Complex32::ZERO; length / 2 + 1]);
-        padded.resize(length, 0.0);
-        self.planner.plan_fft_forward(length).process(&mut padded, &mut spectrum).expect("sized");
-        spectrum.iter_mut().zip(response).for_each(|(bin, factor)| *bin *= *factor);
-        (spectrum[0].im, spectrum[length / 2]) = (0.0, Complex32::ZERO);
-        self.planner.plan_fft_inverse(length).process(&mut spectrum, &mut padded).expect("sized");
-        trace.copy_from_slice(&padded[..trace.len()]);
+        let spectrum = self.transform.spectrum(trace.to_vec());
+        let filtered = spectrum.iter().zip(response).map(|(bin, factor)| bin * *factor);
+        trace.copy_from_slice(&self.transform.signal(filtered.collect())[..trace.len()]);
     }
 }
 

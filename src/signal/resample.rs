@@ -1,13 +1,13 @@
 //! Resampling, filtering and warping of frequencies, in one pass that costs two transforms.
 
 use std::f64::consts::TAU;
-use std::sync::Arc;
 
 use num_complex::{Complex, Complex64};
 use num_traits::Float;
-use realfft::{ComplexToReal, FftNum, RealFftPlanner, RealToComplex};
+use realfft::{FftNum, RealFftPlanner};
 
 use super::synthesis::{Synthesiser, fast_length};
+use super::transform::Transform;
 use super::window::{kaiser, kaiser_transform};
 use crate::experiment::TimeAxis;
 
@@ -19,17 +19,11 @@ const SHAPE: f64 = 2.3 * TAPS as f64;
 /// Maps traces on one time axis to another, giving each output frequency the input's spectrum at any
 /// frequency, times any gain.
 pub struct Resampler<T = f32> {
-    input: Transforms<T>,
-    output: Transforms<T>,
+    input: Transform<T>,
+    output: Transform<T>,
     /// Undoes, in advance, the taper that interpolating the spectrum puts on the trace.
     emphasis: Vec<T>,
     bins: Vec<Bin<T>>,
-}
-
-struct Transforms<T> {
-    length: usize,
-    forward: Arc<dyn RealToComplex<T>>,
-    inverse: Arc<dyn ComplexToReal<T>>,
 }
 
 struct Bin<T> {
@@ -81,14 +75,9 @@ impl<T: FftNum + Float> Resampler<T> {
             }
         };
         let mut planner = RealFftPlanner::new();
-        let mut transforms = |length| Transforms {
-            length,
-            forward: planner.plan_fft_forward(length),
-            inverse: planner.plan_fft_inverse(length),
-        };
         Self {
-            input: transforms(length),
-            output: transforms(output.length()),
+            input: Transform::new(length, &mut planner),
+            output: Transform::new(output.length(), &mut planner),
             emphasis: emphasis.collect(),
             bins: output.bins().map(bin).collect(),
         }
@@ -99,7 +88,7 @@ impl<T: FftNum + Float> Resampler<T> {
         if trace.iter().all(T::is_zero) {
             return output.fill(T::zero());
         }
-        let mut padded = self.input.forward.make_input_vec();
+        let mut padded = vec![T::zero(); self.input.length];
         for ((slot, &value), &emphasis) in padded.iter_mut().zip(trace).zip(&self.emphasis) {
             *slot = value * scale * emphasis;
         }
@@ -109,12 +98,11 @@ impl<T: FftNum + Float> Resampler<T> {
             None => spectrum[bin as usize],
             Some(twin) => spectrum[twin].conj(),
         };
-        let mut moved = self.output.inverse.make_input_vec();
-        for (slot, bin) in moved.iter_mut().zip(&self.bins) {
+        let moved = self.bins.iter().map(|bin| {
             let taps = (bin.first..).zip(bin.weights).map(|(index, weight)| at(index) * weight);
-            *slot = bin.gain * taps.sum::<Complex<T>>();
-        }
-        output.copy_from_slice(&self.output.signal(moved)[..output.len()]);
+            bin.gain * taps.sum::<Complex<T>>()
+        });
+        output.copy_from_slice(&self.output.signal(moved.collect())[..output.len()]);
     }
 
     /// The exact transpose of [`Self::apply`]: its steps, each transposed, from last to first.
@@ -122,13 +110,11 @@ impl<T: FftNum + Float> Resampler<T> {
         if output.iter().all(T::is_zero) {
             return trace.fill(T::zero());
         }
-        let mut padded = self.output.forward.make_input_vec();
-        padded.iter_mut().zip(output).for_each(|(slot, &value)| *slot = value * scale);
-        let mut moved = self.output.spectrum(padded);
+        let mut moved = self.output.spectrum(output.iter().map(|&value| value * scale).collect());
         // A real transform counts every bin twice but its first and last.
         let two = T::one() + T::one();
         moved[0] = moved[0] / two;
-        let mut spectrum = self.input.inverse.make_input_vec();
+        let mut spectrum = vec![Complex::from(T::zero()); self.input.length / 2 + 1];
         for (value, bin) in moved.iter().zip(&self.bins) {
             let value = bin.gain.conj() * value;
             for (index, weight) in (bin.first..).zip(bin.weights) {
@@ -153,23 +139,6 @@ impl<T: FftNum + Float> Resampler<T> {
         let length = self.input.length as isize;
         let twin = if bin < 0 { -bin } else { length - bin };
         (bin < 0 || bin > length / 2).then_some(twin as usize)
-    }
-}
-
-impl<T: FftNum> Transforms<T> {
-    fn spectrum(&self, mut signal: Vec<T>) -> Vec<Complex<T>> {
-        let mut spectrum = self.forward.make_output_vec();
-        self.forward.process(&mut signal, &mut spectrum).expect("the buffers are the plan's own");
-        spectrum
-    }
-
-    fn signal(&self, mut spectrum: Vec<Complex<T>>) -> Vec<T> {
-        for end in [0, spectrum.len() - 1] {
-            spectrum[end].im = T::zero();
-        }
-        let mut signal = self.inverse.make_output_vec();
-        self.inverse.process(&mut spectrum, &mut signal).expect("the buffers are the plan's own");
-        signal
     }
 }
 
