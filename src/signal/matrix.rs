@@ -46,8 +46,7 @@ pub fn inverse(matrix: Array2<f64>) -> Array2<f64> {
 pub fn svd(matrix: &Matrix) -> (Vec<f64>, Matrix) {
     if matrix.nrows() > matrix.ncols() {
         // The R of QR has the same values and rows. `A^H A` would lose those under 1e-8 of the first.
-        let triangle = to_nalgebra(matrix).qr().unpack_r();
-        return svd(&Matrix::from_shape_fn(triangle.shape(), |at| triangle[at]));
+        return svd(&qr_triangle(matrix));
     }
     let mut rows: Vec<Vector> = matrix.rows().into_iter().map(Vector::from_iter).collect();
     let negligible = 1e-30 * rows.iter().map(Vector::energy).sum::<f64>();
@@ -71,6 +70,28 @@ pub fn svd(matrix: &Matrix) -> (Vec<f64>, Matrix) {
     };
     let vectors = Matrix::from_shape_fn(matrix.dim(), unit);
     (values, vectors)
+}
+
+/// The R of a pivoted QR decomposition, with its columns back in their own order. This is modified
+/// Gram-Schmidt, whose R is as accurate as Householder's, and which runs on vector instructions.
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn qr_triangle(matrix: &Matrix) -> Matrix {
+    let mut rest: Vec<_> =
+        matrix.columns().into_iter().map(Vector::from_iter).enumerate().collect();
+    let mut triangle = Matrix::zeros((rest.len(), rest.len()));
+    for mut row in triangle.rows_mut() {
+        // Taking the longest column first saves sweeps.
+        let energies = rest.iter().map(|(_, column)| column.energy()).enumerate();
+        let longest = energies.max_by(|a, b| a.1.total_cmp(&b.1));
+        let Some((place, energy)) = longest.filter(|(_, energy)| *energy != 0.0) else { break };
+        let ((at, pivot), length) = (rest.swap_remove(place), energy.sqrt());
+        row[at] = length.into();
+        for (at, column) in &mut rest {
+            row[*at] = pivot.inner(column) / length;
+            column.subtract(&pivot, row[*at] / length);
+        }
+    }
+    triangle
 }
 
 /// Rotates two vectors until they are orthogonal. Returns whether they were not.

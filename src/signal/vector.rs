@@ -40,6 +40,16 @@ impl Vector {
         Complex64::new(total(re), total(im))
     }
 
+    /// Takes away `other` times `factor`.
+    #[inline(always)]
+    pub fn subtract(&mut self, other: &Self, factor: Complex64) {
+        let own = self.re.iter_mut().zip(&mut self.im);
+        for ((re, im), (&other_re, &other_im)) in own.zip(other.re.iter().zip(&other.im)) {
+            let term = Complex64::new(other_re, other_im) * factor;
+            (*re, *im) = (*re - term.re, *im - term.im);
+        }
+    }
+
     /// The square of its length.
     #[inline(always)]
     pub fn energy(&self) -> f64 {
