@@ -12,6 +12,8 @@ from .runs import CannotRun, Deck, Outcome, Program, Release
 
 # What --quick sets in the decks that take longest.
 CUTS = {
+    "locate/velocity-error": ("noise.realisations=2",),
+    "locate/gap-study": ("noise.realisations=2",),
     "schuster-huang/two-boxes": ("invert.iterations=2",),
     "schuster-huang/two-boxes-smoothed": ("invert.iterations=2",),
     "inversion/marmousi2": ("invert.iterations=1", "survey.sources.count=5"),
