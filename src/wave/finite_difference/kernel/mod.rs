@@ -17,12 +17,12 @@ pub use sweep::{BLOCK, Block};
 
 use super::cells::Cells;
 use crate::wave::Instructions;
-use update::Operands;
+use update::{ANY_LAYERS, Operands};
 use vector::{Portable, Vector};
 
 /// Updates a box of cells, for each set of layers that it may lie in. See [`update::update`] for what
 /// the caller must uphold.
-type Updates<T> = [unsafe fn(&Operands<T>, &Cells); 8];
+type Updates<T> = [unsafe fn(&Operands<T>, &Cells, usize); 8];
 
 /// A precision in which the solver can work.
 pub trait Real: num_traits::Float + bytemuck::Pod + Send + Sync + std::fmt::Debug {
@@ -38,20 +38,31 @@ pub trait Real: num_traits::Float + bytemuck::Pod + Send + Sync + std::fmt::Debu
 
 fn updates<V: Vector>(radius: usize, volume: bool) -> Updates<V::Scalar> {
     let with_radius = match radius {
-        1 => with_radius::<V, 1>,
-        2 => with_radius::<V, 2>,
-        3 => with_radius::<V, 3>,
-        4 => with_radius::<V, 4>,
-        5 => with_radius::<V, 5>,
-        6 => with_radius::<V, 6>,
-        7 => with_radius::<V, 7>,
-        8 => with_radius::<V, 8>,
+        1 => compact::<V, 1>,
+        2 => compact::<V, 2>,
+        3 => compact::<V, 3>,
+        4 => specialised::<V, 4>,
+        5 => compact::<V, 5>,
+        6 => compact::<V, 6>,
+        7 => compact::<V, 7>,
+        8 => compact::<V, 8>,
         _ => unreachable!("no stencil has radius {radius}"),
     };
     with_radius(volume)
 }
 
-fn with_radius<V: Vector, const RADIUS: usize>(volume: bool) -> Updates<V::Scalar> {
+/// One copy for the interior and one for all the layers, since each copy lengthens the build.
+fn compact<V: Vector, const RADIUS: usize>(volume: bool) -> Updates<V::Scalar> {
+    std::array::from_fn(|layers| match (volume, layers) {
+        (true, 0) => V::update::<RADIUS, true, 0>,
+        (true, _) => V::update::<RADIUS, true, ANY_LAYERS>,
+        (false, 0) => V::update::<RADIUS, false, 0>,
+        (false, _) => V::update::<RADIUS, false, ANY_LAYERS>,
+    })
+}
+
+/// A copy for each set of layers, which is a little faster. The default order has these.
+fn specialised<V: Vector, const RADIUS: usize>(volume: bool) -> Updates<V::Scalar> {
     macro_rules! for_layers {
         ($volume:literal: $($layers:literal)*) => { [$(V::update::<RADIUS, $volume, $layers>),*] };
     }
@@ -80,6 +91,8 @@ impl Real for f32 {
     }
 }
 
+/// Tests need it to tell the scheme's error from rounding.
+#[cfg(test)]
 impl Real for f64 {
     const FLUSH: Self = 1e-100;
     const WEIGHT_QUANTUM: f64 = 1.0 / (1_u64 << 49) as f64;

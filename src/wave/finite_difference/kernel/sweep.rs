@@ -313,9 +313,10 @@ impl<T: Real> Sweep<'_, T> {
             for (rows, y) in along_y.iter().filter(|part| !part.0.is_empty()) {
                 for (depths, z) in along_z.iter().filter(|part| !part.0.is_empty()) {
                     let part = Cells([planes.clone(), rows.clone(), depths.clone()]);
+                    let layers = x | y << 1 | z << 2;
                     // SAFETY: `advance` checked the layout and the active cells, the planes are in the
                     // slab, and `Sync` above gives the argument for threads.
-                    unsafe { coefficients.updates[x | y << 1 | z << 2](&operands, &part) };
+                    unsafe { coefficients.updates[layers](&operands, &part, layers) };
                 }
             }
         }

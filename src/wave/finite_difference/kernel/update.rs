@@ -4,8 +4,8 @@
 //! next = 2 now - previous + (v dt / h)^2 (h^2 laplace(now) + what the layers add)
 //! ```
 //!
-//! `next` overwrites `previous`. A box lies wholly inside or outside each axis's layers, and each of
-//! those cases is compiled apart, so the interior pays nothing for them.
+//! `next` overwrites `previous`. A box lies wholly inside or outside each axis's layers. The interior
+//! is compiled apart, so it pays nothing for them.
 
 use super::Real;
 use super::layout::Coefficients;
@@ -16,6 +16,9 @@ use crate::wave::finite_difference::stencil::MAX_RADIUS;
 /// How many values ahead a row is asked for.
 const AHEAD: usize = 384;
 
+/// As `LAYERS`, makes a copy that serves any set of layers.
+pub const ANY_LAYERS: usize = 8;
+
 /// The arrays of one step. `state` is a whole wavefield; `now` and `next` are its two levels.
 pub struct Operands<'a, T> {
     pub coefficients: &'a Coefficients<T>,
@@ -24,8 +27,8 @@ pub struct Operands<'a, T> {
     pub next: *mut T,
 }
 
-/// Bit `axis` of `LAYERS` says that the box lies in a layer along that axis. In the interior,
-/// `PLANES` planes of x go together, and share their loads.
+/// Bit `axis` of `layers` says that the box lies in a layer along that axis. `LAYERS` is the same
+/// set, or [`ANY_LAYERS`]. In the interior, `PLANES` planes of x go together, and share their loads.
 ///
 /// # Safety
 /// The wavefield has the coefficients' layout. `cells` lie in the slab and in one layer of each axis
@@ -41,6 +44,7 @@ pub unsafe fn update<
 >(
     operands: &Operands<V::Scalar>,
     cells: &Cells,
+    layers: usize,
 ) {
     let scheme = Scheme::<V, RADIUS, VOLUME>::new(operands);
     let Cells([xs, ys, zs]) = cells;
@@ -48,10 +52,10 @@ pub unsafe fn update<
     // SAFETY: these are parts of `cells`.
     unsafe {
         if LAYERS == 0 {
-            scheme.sweep::<0, PLANES>(&Cells([xs.start..together, ys.clone(), zs.clone()]));
+            scheme.sweep::<0, PLANES>(&Cells([xs.start..together, ys.clone(), zs.clone()]), layers);
         }
         if LAYERS != 0 || PLANES > 1 {
-            scheme.sweep::<LAYERS, 1>(&Cells([together..xs.end, ys.clone(), zs.clone()]));
+            scheme.sweep::<LAYERS, 1>(&Cells([together..xs.end, ys.clone(), zs.clone()]), layers);
         }
     }
 }
@@ -226,7 +230,8 @@ impl<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> Scheme<'a, V, RADIU
     }
 
     #[inline(always)]
-    unsafe fn sweep<const LAYERS: usize, const PLANES: usize>(&self, cells: &Cells) {
+    unsafe fn sweep<const LAYERS: usize, const PLANES: usize>(&self, cells: &Cells, layers: usize) {
+        let within = if LAYERS == ANY_LAYERS { layers } else { LAYERS };
         let Operands { coefficients, now, next, .. } = *self.operands;
         let Cells([xs, ys, zs]) = cells.clone();
         let layers = [self.layer(0, xs.start), self.layer(1, ys.start), self.layer(2, zs.start)];
@@ -245,20 +250,20 @@ impl<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> Scheme<'a, V, RADIU
                         for (after, result) in results.iter_mut().enumerate() {
                             let (here, lines) = self.neighbourhood(now.add(at), after as isize);
                             let mut laplacian = self.laplacian(here, &lines);
-                            if LAYERS & 1 != 0 {
+                            if within & 1 != 0 {
                                 laplacian =
                                     laplacian + self.absorb(0, &layers[0], cell, here, &lines[0]);
                             }
-                            if LAYERS & 2 != 0 {
+                            if VOLUME && within & 2 != 0 {
                                 laplacian =
                                     laplacian + self.absorb(1, &layers[1], cell, here, &lines[1]);
                             }
-                            if LAYERS & 4 != 0 {
+                            if within & 4 != 0 {
                                 laplacian =
                                     laplacian + self.absorb(2, &layers[2], cell, here, &lines[2]);
                             }
                             let at = at + after * plane;
-                            if VOLUME && LAYERS & 4 == 0 {
+                            if VOLUME && within & 4 == 0 {
                                 // These three rows are new to the cache.
                                 V::prefetch(now.wrapping_add(at + RADIUS * plane + AHEAD));
                                 V::prefetch(next.wrapping_add(at + AHEAD));

@@ -1,6 +1,5 @@
 //! The few vector operations that the stencil needs, and their portable form.
 
-use std::array::from_fn;
 use std::ops::{Add, Mul, Sub};
 
 use super::Real;
@@ -20,9 +19,10 @@ pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
     unsafe fn update<const RADIUS: usize, const VOLUME: bool, const LAYERS: usize>(
         operands: &Operands<Self::Scalar>,
         cells: &Cells,
+        layers: usize,
     ) {
         // SAFETY: the caller upholds the same contract.
-        unsafe { update::<Self, RADIUS, VOLUME, LAYERS, 1>(operands, cells) }
+        unsafe { update::<Self, RADIUS, VOLUME, LAYERS, 1>(operands, cells, layers) }
     }
 
     fn splat(value: Self::Scalar) -> Self;
@@ -65,6 +65,12 @@ pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
 #[repr(transparent)]
 pub struct Portable<T>([T; 8]);
 
+/// As `array::from_fn`, whose loop takes the compiler far longer to undo.
+macro_rules! each_lane {
+    (|$lane:ident| $value:expr) => { each_lane!($lane, $value, 0 1 2 3 4 5 6 7) };
+    ($lane:ident, $value:expr, $($index:literal)*) => { [$({ let $lane = $index; $value }),*] };
+}
+
 macro_rules! lane_by_lane {
     ($($operator:ident $method:ident),*) => {$(
         impl<T: Real> $operator for Portable<T> {
@@ -72,7 +78,7 @@ macro_rules! lane_by_lane {
 
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
-                Self(from_fn(|lane| self.0[lane].$method(other.0[lane])))
+                Self(each_lane!(|lane| self.0[lane].$method(other.0[lane])))
             }
         }
     )*};
@@ -96,8 +102,7 @@ impl<T: Real> Vector for Portable<T> {
 
     #[inline(always)]
     fn shifted(self, next: Self, lanes: usize) -> Self {
-        Self(from_fn(|lane| {
-            if lane + lanes < 8 { self.0[lane + lanes] } else { next.0[lane + lanes - 8] }
-        }))
+        let both = [self.0, next.0];
+        Self(each_lane!(|lane| both[(lane + lanes) / 8][(lane + lanes) % 8]))
     }
 }

@@ -43,13 +43,14 @@ impl Vector for Avx512 {
     unsafe fn update<const RADIUS: usize, const VOLUME: bool, const LAYERS: usize>(
         operands: &Operands<f32>,
         cells: &Cells,
+        layers: usize,
     ) {
         // SAFETY: the caller upholds the same contract.
         unsafe {
             if VOLUME {
-                update::<Self, RADIUS, VOLUME, LAYERS, 2>(operands, cells)
+                update::<Self, RADIUS, VOLUME, LAYERS, 2>(operands, cells, layers)
             } else {
-                update::<Self, RADIUS, VOLUME, LAYERS, 3>(operands, cells)
+                update::<Self, RADIUS, VOLUME, LAYERS, 3>(operands, cells, layers)
             }
         }
     }
@@ -101,9 +102,10 @@ impl Vector for Avx2 {
     unsafe fn update<const RADIUS: usize, const VOLUME: bool, const LAYERS: usize>(
         operands: &Operands<f32>,
         cells: &Cells,
+        layers: usize,
     ) {
         // SAFETY: the caller upholds the same contract.
-        unsafe { update::<Self, RADIUS, VOLUME, LAYERS, 2>(operands, cells) }
+        unsafe { update::<Self, RADIUS, VOLUME, LAYERS, 2>(operands, cells, layers) }
     }
 
     #[inline(always)]
