@@ -7,8 +7,8 @@ use ndarray::{Array3, Axis, s};
 use rayon::prelude::*;
 
 pub use self::speeds::Speeds;
-use super::{Grid, Scatterer, Shape};
-use super::{Point, shape::blend};
+use super::shape::blend;
+use super::{Grid, Point, Scatterer, Shape};
 use crate::error::{Error, Result};
 
 mod scaling;
