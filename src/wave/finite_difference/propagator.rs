@@ -7,7 +7,7 @@ use super::FiniteDifference;
 use super::cells::Cells;
 use super::domain::Domain;
 use super::kernel::{BLOCK, Block, Coefficients, Layout, Real, Wavefield};
-use super::layer::Profile;
+use super::pml::PmlProfile;
 use super::stations::Stations;
 use crate::error::{Error, Result};
 use crate::experiment::Point;
@@ -35,7 +35,7 @@ impl<T: Real> Sources<T> {
     /// They emit nothing.
     pub fn silent(domain: &Domain, points: &[Point], active: Vec<Cells>) -> Self {
         let signals = Array2::zeros((points.len(), active.len() + BLOCK));
-        Self { active, stations: Stations::emitting(domain, points), signals }
+        Self { active, stations: Stations::sources(domain, points), signals }
     }
 
     /// `signal` is the source term at the start of each step.
@@ -86,7 +86,7 @@ pub struct Receivers<T> {
 impl<T: Real> Receivers<T> {
     pub fn new(domain: &Domain, points: &[Point], steps: usize) -> Self {
         Self {
-            stations: Stations::listening(domain, points),
+            stations: Stations::receivers(domain, points),
             traces: Array2::zeros((points.len(), steps + 1)),
         }
     }
@@ -95,7 +95,7 @@ impl<T: Real> Receivers<T> {
 impl<T: Real> Propagator<T> {
     pub fn new(solver: &FiniteDifference, domain: Domain, step: f64) -> Result<Self> {
         let profiles = [0, 1, 2]
-            .map(|axis| Profile::new(&domain, axis, &solver.speeds, step, &solver.wavelet));
+            .map(|axis| PmlProfile::new(&domain, axis, &solver.speeds, step, &solver.wavelet));
         let mut coefficients =
             Coefficients::new(Layout::new(domain.clone()), profiles, solver.instructions);
         let planes = (NODES_AT_ONCE / (solver.grid.shape[1] * solver.grid.shape[2])).max(1);
@@ -110,8 +110,10 @@ impl<T: Real> Propagator<T> {
                     domain.model_node(1, y),
                     ..
                 ]);
-                for (z, courant) in coefficients.courant_row(x, y).iter_mut().enumerate() {
-                    *courant =
+                for (z, courant_squared) in
+                    coefficients.courant_squared_row(x, y).iter_mut().enumerate()
+                {
+                    *courant_squared =
                         T::of((f64::from(column[domain.model_node(2, z)]) * per_speed).powi(2));
                 }
             }
@@ -136,15 +138,15 @@ impl<T: Real> Propagator<T> {
         Ok(kept.insert(propagator))
     }
 
-    /// Gives the model's own nodes the `courant` numbers of a whole grid, z fastest. The cells around
-    /// them keep theirs.
-    pub fn set_model(&mut self, courant: impl Fn(usize) -> T) {
+    /// Gives the model's own nodes their squared Courant numbers, from a whole grid, z fastest. The
+    /// cells around them keep theirs.
+    pub fn set_model(&mut self, courant_squared: impl Fn(usize) -> T) {
         let domain = self.layout().domain.clone();
         let Cells([planes, rows, depths]) = domain.own_nodes();
         for (x, y) in planes.flat_map(|x| rows.clone().map(move |y| (x, y))) {
-            let row = &mut self.coefficients.courant_row(x, y)[depths.clone()];
+            let row = &mut self.coefficients.courant_squared_row(x, y)[depths.clone()];
             let nodes = domain.node_number([x, y, depths.start])..;
-            row.iter_mut().zip(nodes).for_each(|(slot, node)| *slot = courant(node));
+            row.iter_mut().zip(nodes).for_each(|(slot, node)| *slot = courant_squared(node));
         }
     }
 
@@ -165,7 +167,7 @@ impl<T: Real> Propagator<T> {
         mut receivers: Option<&mut Receivers<T>>,
         team: &dyn Team,
     ) -> Result<()> {
-        let nobody = Stations::nobody(&self.layout().domain);
+        let none = Stations::none(&self.layout().domain);
         let mut emitted = vec![[T::zero(); BLOCK]; sources.stations.columns().len()];
         let mut recorded = vec![
             [T::zero(); BLOCK];
@@ -186,8 +188,8 @@ impl<T: Real> Propagator<T> {
             sources.stations.spread(signal, &mut emitted);
             let block = Block {
                 active: &sources.active[first..first + count],
-                emitting: (&sources.stations, &emitted),
-                listening: (receivers.as_ref().map_or(&nobody, |all| &all.stations), &mut recorded),
+                sources: (&sources.stations, &emitted),
+                receivers: (receivers.as_ref().map_or(&none, |all| &all.stations), &mut recorded),
             };
             self.coefficients.advance(&mut self.field, block, team);
             if let Some(Receivers { stations, traces }) = &mut receivers {

@@ -39,17 +39,17 @@ pub struct Stations<T> {
 }
 
 impl<T: Real> Stations<T> {
-    /// Stations that emit. A member takes every column that falls in its slab.
-    pub fn emitting(domain: &Domain, points: &[Point]) -> Self {
+    /// A member takes every column that falls in its slab.
+    pub fn sources(domain: &Domain, points: &[Point]) -> Self {
         Self::new(domain, points, |_, plane| domain.slab.contains(&plane))
     }
 
-    /// Stations that listen. Each is read whole by one member, who reaches into its halo.
-    pub fn listening(domain: &Domain, points: &[Point]) -> Self {
+    /// Each is read whole by one member, who reaches into its halo.
+    pub fn receivers(domain: &Domain, points: &[Point]) -> Self {
         Self::new(domain, points, |x, _| domain.owns(x))
     }
 
-    pub fn nobody(domain: &Domain) -> Self {
+    pub fn none(domain: &Domain) -> Self {
         Self {
             shape: domain.shape,
             columns: Vec::new(),

@@ -10,33 +10,33 @@ pub const MAX_RADIUS: usize = 8;
 pub struct Stencil {
     pub radius: usize,
     /// Weight `j` applies `j` cells to either side.
-    pub curvature: [f64; MAX_RADIUS + 1],
+    pub second_derivative: [f64; MAX_RADIUS + 1],
 }
 
 impl Stencil {
     /// Taylor's weights for an even `order`.
     pub fn new(order: usize) -> Self {
         let radius = order / 2;
-        let mut curvature = [0.0; MAX_RADIUS + 1];
+        let mut second_derivative = [0.0; MAX_RADIUS + 1];
         let mut binomials = -1.0;
         for j in 1..=radius {
             binomials *= -((radius + 1 - j) as f64) / (radius + j) as f64;
-            curvature[j] = 2.0 * binomials / (j * j) as f64;
-            curvature[0] -= 2.0 * curvature[j];
+            second_derivative[j] = 2.0 * binomials / (j * j) as f64;
+            second_derivative[0] -= 2.0 * second_derivative[j];
         }
-        Self { radius, curvature }
+        Self { radius, second_derivative }
     }
 
     /// Makes every weight a multiple of `quantum`, and keeps the stencil exact for parabolas.
     ///
     /// Weights rounded one by one would not sum to zero, and a constant field could then grow.
     pub fn rounded_to(mut self, quantum: f64) -> Self {
-        self.curvature[1] = 1.0;
+        self.second_derivative[1] = 1.0;
         for j in 2..=self.radius {
-            self.curvature[j] = (self.curvature[j] / quantum).round() * quantum;
-            self.curvature[1] -= (j * j) as f64 * self.curvature[j];
+            self.second_derivative[j] = (self.second_derivative[j] / quantum).round() * quantum;
+            self.second_derivative[1] -= (j * j) as f64 * self.second_derivative[j];
         }
-        self.curvature[0] = -2.0 * self.curvature[1..].iter().sum::<f64>();
+        self.second_derivative[0] = -2.0 * self.second_derivative[1..].iter().sum::<f64>();
         self
     }
 
@@ -45,11 +45,11 @@ impl Stencil {
     ///
     /// Stretching between those two factors keeps the PML symmetric and stable, and
     /// lets it reach no further than the stencil does.
-    pub fn slope(&self) -> [f64; MAX_RADIUS + 1] {
+    pub fn first_derivative(&self) -> [f64; MAX_RADIUS + 1] {
         // Dividing out the plain difference leaves a short autocorrelation, whose minimum-phase
         // root this iteration finds.
         let autocorrelation = |lag: usize| -> f64 {
-            (lag + 1..=self.radius).map(|j| (j - lag) as f64 * self.curvature[j]).sum()
+            (lag + 1..=self.radius).map(|j| (j - lag) as f64 * self.second_derivative[j]).sum()
         };
         let mut root = [0.0; MAX_RADIUS + 1];
         for _ in 0..100 {
@@ -63,13 +63,19 @@ impl Stencil {
     }
 
     /// How many cells ahead of its first node the first difference is centred.
-    pub fn slope_offset(&self) -> f64 {
-        self.slope().iter().enumerate().map(|(j, weight)| 0.5 * weight * (j * j) as f64).sum()
+    pub fn first_derivative_offset(&self) -> f64 {
+        self.first_derivative()
+            .iter()
+            .enumerate()
+            .map(|(j, weight)| 0.5 * weight * (j * j) as f64)
+            .sum()
     }
 
     /// The wavenumber that the stencil takes `wavenumber` for, both in radians per cell.
     fn apparent(&self, wavenumber: f64) -> f64 {
-        let term = |j: usize| 4.0 * self.curvature[j] * (0.5 * j as f64 * wavenumber).sin().powi(2);
+        let term = |j: usize| {
+            4.0 * self.second_derivative[j] * (0.5 * j as f64 * wavenumber).sin().powi(2)
+        };
         (1..=self.radius).map(term).sum::<f64>().sqrt()
     }
 
@@ -106,20 +112,20 @@ mod tests {
     #[test]
     fn order_eight_has_the_textbook_weights() {
         let expected = [-205.0 / 72.0, 8.0 / 5.0, -1.0 / 5.0, 8.0 / 315.0, -1.0 / 560.0];
-        for (weight, expected) in Stencil::new(8).curvature.iter().zip(expected) {
+        for (weight, expected) in Stencil::new(8).second_derivative.iter().zip(expected) {
             assert!((weight - expected).abs() < 1e-14);
         }
         assert!((Stencil::new(2).courant_limit(2) - 0.5_f64.sqrt()).abs() < 1e-14);
     }
 
     #[test]
-    fn slope_times_its_transpose_is_the_curvature() {
+    fn first_derivative_times_its_transpose_is_the_second() {
         for order in (2..=16).step_by(2) {
             let stencil = Stencil::new(order);
-            let slope = stencil.slope();
+            let first = stencil.first_derivative();
             for lag in 0..=MAX_RADIUS {
-                let product: f64 = slope.iter().zip(&slope[lag..]).map(|(a, b)| a * b).sum();
-                assert!((product + stencil.curvature[lag]).abs() < 1e-14, "order {order}");
+                let product: f64 = first.iter().zip(&first[lag..]).map(|(a, b)| a * b).sum();
+                assert!((product + stencil.second_derivative[lag]).abs() < 1e-14, "order {order}");
             }
         }
     }

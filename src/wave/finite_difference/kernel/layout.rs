@@ -7,7 +7,7 @@ use crate::experiment::Space;
 use crate::wave::Instructions;
 use crate::wave::finite_difference::cells::overlap;
 use crate::wave::finite_difference::domain::{Domain, VECTOR};
-use crate::wave::finite_difference::layer::Profile;
+use crate::wave::finite_difference::pml::PmlProfile;
 use crate::wave::finite_difference::stencil::{MAX_RADIUS, Stencil};
 use crate::wave::pages::Pages;
 
@@ -28,7 +28,7 @@ pub struct Layout {
     pub length: usize,
 }
 
-/// The layers' memories for one axis: that of the slope and, `apart` later, that of the curvature.
+/// The PML's memories for one axis: `psi` and, `apart` later, `zeta`.
 #[derive(Clone, Debug)]
 pub struct Memory {
     pub layers: [Range<usize>; 2],
@@ -125,7 +125,7 @@ impl Layout {
     }
 }
 
-/// Everything that changes from step to step: two time levels, and the layers' memories.
+/// Everything that changes from step to step: two time levels, and the PML's memories.
 #[derive(Debug)]
 pub struct Wavefield<T> {
     pub(super) values: Pages<T>,
@@ -168,30 +168,30 @@ pub struct Coefficients<T> {
     pub(super) layout: Layout,
     pub(super) updates: Updates<T>,
     /// `(v dt / h)^2`, laid out as a level is.
-    pub(super) courant: Pages<T>,
-    pub(super) curvature: [T; MAX_RADIUS + 1],
-    pub(super) slope: [T; MAX_RADIUS + 1],
-    /// For each axis: the slope's keep and gain, then the curvature's.
+    pub(super) courant_squared: Pages<T>,
+    pub(super) second_derivative: [T; MAX_RADIUS + 1],
+    pub(super) first_derivative: [T; MAX_RADIUS + 1],
+    /// For each axis: the PML's `b` and `a` for `psi`, then for `zeta`.
     pub(super) recursions: [[Vec<T>; 4]; 3],
 }
 
 impl<T: Real> Coefficients<T> {
-    /// The velocity starts as zero; [`Coefficients::courant_row`] sets it.
-    pub fn new(layout: Layout, profiles: [Profile; 3], instructions: Instructions) -> Self {
+    /// The velocity starts as zero; [`Coefficients::courant_squared_row`] sets it.
+    pub fn new(layout: Layout, profiles: [PmlProfile; 3], instructions: Instructions) -> Self {
         let domain = &layout.domain;
         let stencil = Stencil::new(2 * domain.radius).rounded_to(T::WEIGHT_QUANTUM);
         let recursions = [0, 1, 2].map(|axis| {
-            let Profile { slope, curvature } = &profiles[axis];
-            [&slope.keep, &slope.gain, &curvature.keep, &curvature.gain].map(|values| {
+            let PmlProfile { psi, zeta } = &profiles[axis];
+            [&psi.b, &psi.a, &zeta.b, &zeta.a].map(|values| {
                 assert_eq!(values.len(), domain.shape[axis]);
                 values.iter().map(|&value| T::of(value)).collect()
             })
         });
         Self {
             updates: T::updates(instructions, domain.radius, domain.grid.space == Space::Volume),
-            courant: Pages::zeros(layout.level),
-            curvature: stencil.curvature.map(T::of),
-            slope: stencil.slope().map(T::of),
+            courant_squared: Pages::zeros(layout.level),
+            second_derivative: stencil.second_derivative.map(T::of),
+            first_derivative: stencil.first_derivative().map(T::of),
             recursions,
             layout,
         }
@@ -201,7 +201,7 @@ impl<T: Real> Coefficients<T> {
         &self.layout
     }
 
-    pub fn courant_row(&mut self, x: usize, y: usize) -> &mut [T] {
-        &mut self.courant[self.layout.row(x, y)..][..self.layout.domain.shape[2]]
+    pub fn courant_squared_row(&mut self, x: usize, y: usize) -> &mut [T] {
+        &mut self.courant_squared[self.layout.row(x, y)..][..self.layout.domain.shape[2]]
     }
 }

@@ -53,9 +53,9 @@ pub struct Block<'a, T> {
     /// For each step, the cells that take it: whole vectors along z.
     pub active: &'a [Cells],
     /// Each column's amplitude in each step.
-    pub emitting: (&'a Stations<T>, &'a [[T; BLOCK]]),
+    pub sources: (&'a Stations<T>, &'a [[T; BLOCK]]),
     /// Each column's pressure after each step.
-    pub listening: (&'a Stations<T>, &'a mut [[T; BLOCK]]),
+    pub receivers: (&'a Stations<T>, &'a mut [[T; BLOCK]]),
 }
 
 impl<T: Real> Coefficients<T> {
@@ -66,24 +66,24 @@ impl<T: Real> Coefficients<T> {
         // The raw pointers below rely on these.
         assert_eq!(field.values.len(), self.layout.length);
         assert!(block.active.len() <= BLOCK);
-        assert_eq!(block.listening.0.columns().len(), block.listening.1.len());
+        assert_eq!(block.receivers.0.columns().len(), block.receivers.1.len());
         for cells in block.active {
             assert!(
                 cells.0[2].start.is_multiple_of(VECTOR) && cells.0[2].end.is_multiple_of(VECTOR)
             );
             assert!(cells.is_empty() || cells.intersection(&whole) == *cells);
         }
-        assert!(block.emitting.0.fit(domain) && block.listening.0.fit(domain));
+        assert!(block.sources.0.fit(domain) && block.receivers.0.fit(domain));
 
-        block.listening.1.fill([T::zero(); BLOCK]);
+        block.receivers.1.fill([T::zero(); BLOCK]);
         let sweep = Sweep {
             coefficients: self,
             domain,
             state: field.values.as_mut_ptr(),
             taken: field.steps,
             active: block.active,
-            emitting: block.emitting,
-            listening: (block.listening.0, block.listening.1.as_mut_ptr()),
+            sources: block.sources,
+            receivers: (block.receivers.0, block.receivers.1.as_mut_ptr()),
         };
         field.steps += block.active.len();
         if domain.slab.is_empty() {
@@ -103,8 +103,8 @@ struct Sweep<'a, T> {
     /// The steps taken before this block.
     taken: usize,
     active: &'a [Cells],
-    emitting: (&'a Stations<T>, &'a [[T; BLOCK]]),
-    listening: (&'a Stations<T>, *mut [T; BLOCK]),
+    sources: (&'a Stations<T>, &'a [[T; BLOCK]]),
+    receivers: (&'a Stations<T>, *mut [T; BLOCK]),
 }
 
 // SAFETY: threads get pieces or wedges whose cells are disjoint in every step. At each step, a
@@ -164,7 +164,7 @@ impl<T: Real> Sweep<'_, T> {
             });
             let Cells([held, rows, _]) = self.domain.held();
             for halo in [held.start..slab.start, slab.end..held.end] {
-                self.listen(
+                self.record(
                     step,
                     &overlap(&halo, &self.active[step].0[0]),
                     &overlap(&rows, &self.active[step].0[1]),
@@ -322,17 +322,17 @@ impl<T: Real> Sweep<'_, T> {
         }
 
         let Cells([planes, rows, depths]) = &cells;
-        let (stations, amplitudes) = self.emitting;
+        let (stations, amplitudes) = self.sources;
         stations.for_each_column(planes, rows, |number, column| {
             let [x, y, z] = column.node;
             if z + TAPS > depths.start && z < depths.end {
                 let at = coefficients.layout.row(x, y) + z;
                 // SAFETY: the column lies in a row that this call has just updated.
                 let nodes = unsafe { &mut *next.add(at).cast::<[T; TAPS]>() };
-                let (courant, amplitude) =
-                    (&coefficients.courant[at..at + TAPS], amplitudes[number][step]);
+                let (courant_squared, amplitude) =
+                    (&coefficients.courant_squared[at..at + TAPS], amplitudes[number][step]);
                 *nodes = std::array::from_fn(|tap| {
-                    nodes[tap] + courant[tap] * column.weights[tap] * amplitude
+                    nodes[tap] + courant_squared[tap] * column.weights[tap] * amplitude
                 });
             }
         });
@@ -345,12 +345,12 @@ impl<T: Real> Sweep<'_, T> {
                 }
             }
         }
-        self.listen(step, planes, rows);
+        self.record(step, planes, rows);
     }
 
     /// Reads the columns of rows that have just taken `step`, or have just arrived in the halo.
-    fn listen(&self, step: usize, planes: &Range<usize>, rows: &Range<usize>) {
-        let ((stations, heard), depths) = (self.listening, &self.active[step].0[2]);
+    fn record(&self, step: usize, planes: &Range<usize>, rows: &Range<usize>) {
+        let ((stations, recorded), depths) = (self.receivers, &self.active[step].0[2]);
         stations.for_each_column(planes, rows, |number, column| {
             let [x, y, z] = column.node;
             if z + TAPS > depths.start && z < depths.end {
@@ -363,7 +363,7 @@ impl<T: Real> Sweep<'_, T> {
                     let pairs: [T; 4] = std::array::from_fn(|tap| {
                         nodes[tap] * column.weights[tap] + nodes[tap + 4] * column.weights[tap + 4]
                     });
-                    (*heard.add(number))[step] = (pairs[0] + pairs[2]) + (pairs[1] + pairs[3]);
+                    (*recorded.add(number))[step] = (pairs[0] + pairs[2]) + (pairs[1] + pairs[3]);
                 }
             }
         });

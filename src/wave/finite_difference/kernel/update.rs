@@ -1,7 +1,7 @@
 //! One leapfrog step on a box of cells:
 //!
 //! ```text
-//! next = 2 now - previous + (v dt / h)^2 (h^2 laplace(now) + what the layers add)
+//! next = 2 now - previous + (v dt / h)^2 (h^2 laplace(now) + what the PML adds)
 //! ```
 //!
 //! `next` overwrites `previous`. A box lies wholly inside or outside each axis's layers. The interior
@@ -62,28 +62,29 @@ pub unsafe fn update<
 
 /// A vector's neighbours along one axis, nearest first.
 #[derive(Clone, Copy)]
-struct Line<V, const RADIUS: usize> {
+struct Neighbours<V, const RADIUS: usize> {
     behind: [V; RADIUS],
     ahead: [V; RADIUS],
 }
 
 /// One axis's layer, as a box sees it.
 #[derive(Clone, Copy)]
-struct Layer<T> {
-    /// Where the slope's memory would be for the cell at the domain's origin.
+struct PmlLayer<T> {
+    /// Where `psi` would be for the cell at the domain's origin.
     origin: *mut T,
     strides: [usize; 3],
     apart: usize,
     /// The layer's first index.
-    first: usize,
+    start: usize,
     recursion: [*const T; 4],
 }
 
 struct Scheme<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> {
     operands: &'a Operands<'a, V::Scalar>,
     strides: [isize; 2],
-    curvature: [V; MAX_RADIUS + 1],
-    slope: [V; MAX_RADIUS + 1],
+    /// The weights of the two derivatives.
+    second: [V; MAX_RADIUS + 1],
+    first: [V; MAX_RADIUS + 1],
     /// The centre's weight, over all axes.
     centre: V,
 }
@@ -93,18 +94,18 @@ impl<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> Scheme<'a, V, RADIU
     fn new(operands: &'a Operands<V::Scalar>) -> Self {
         let coefficients = operands.coefficients;
         let axes = V::splat(Real::of(if VOLUME { 3.0 } else { 2.0 }));
-        let (mut curvature, mut slope) = ([axes; MAX_RADIUS + 1], [axes; MAX_RADIUS + 1]);
+        let (mut second, mut first) = ([axes; MAX_RADIUS + 1], [axes; MAX_RADIUS + 1]);
         for j in 0..=RADIUS {
-            curvature[j] = V::splat(coefficients.curvature[j]);
-            slope[j] = V::splat(coefficients.slope[j]);
+            second[j] = V::splat(coefficients.second_derivative[j]);
+            first[j] = V::splat(coefficients.first_derivative[j]);
         }
         let strides = [coefficients.layout.plane as isize, coefficients.layout.pitch as isize];
-        Self { operands, strides, curvature, slope, centre: axes * curvature[0] }
+        Self { operands, strides, second, first, centre: axes * second[0] }
     }
 
     /// `lines` are along x, y and z.
     #[inline(always)]
-    fn laplacian(&self, now: V, lines: &[Line<V, RADIUS>; 3]) -> V {
+    fn laplacian(&self, now: V, lines: &[Neighbours<V, RADIUS>; 3]) -> V {
         let [x, y, z] = lines;
         let mut sum = self.centre * now;
         for j in 0..RADIUS {
@@ -112,15 +113,16 @@ impl<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> Scheme<'a, V, RADIU
             if VOLUME {
                 ring = ring + (y.behind[j] + y.ahead[j]);
             }
-            sum = self.curvature[j + 1].mul_add(ring, sum);
+            sum = self.second[j + 1].mul_add(ring, sum);
         }
         sum
     }
 
     #[inline(always)]
-    fn leapfrog(previous: V, now: V, courant: V, laplacian: V) -> V {
+    fn leapfrog(previous: V, now: V, courant_squared: V, laplacian: V) -> V {
         let flush = V::splat(V::Scalar::FLUSH);
-        courant.mul_add(laplacian, now.mul_add(V::splat(Real::of(2.0)), flush - previous)) - flush
+        courant_squared.mul_add(laplacian, now.mul_add(V::splat(Real::of(2.0)), flush - previous))
+            - flush
     }
 
     /// Advances one axis's two memories at a cell, and returns what they add to the Laplacian. The
@@ -129,10 +131,10 @@ impl<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> Scheme<'a, V, RADIU
     unsafe fn absorb(
         &self,
         axis: usize,
-        layer: &Layer<V::Scalar>,
+        layer: &PmlLayer<V::Scalar>,
         cell: [usize; 3],
         now: V,
-        line: &Line<V, RADIUS>,
+        line: &Neighbours<V, RADIUS>,
     ) -> V {
         let memory = layer
             .origin
@@ -149,38 +151,37 @@ impl<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> Scheme<'a, V, RADIU
                     V::splat(*all.add(cell[axis]))
                 };
             }
-            let [slope_keep, slope_gain, curvature_keep, curvature_gain] = recursion;
+            let [psi_b, psi_a, zeta_b, zeta_a] = recursion;
 
-            let (mut slope, mut curvature) = (self.slope[0] * now, self.curvature[0] * now);
+            let (mut first, mut second) = (self.first[0] * now, self.second[0] * now);
             for j in 0..RADIUS {
-                slope = self.slope[j + 1].mul_add(line.ahead[j], slope);
-                curvature =
-                    self.curvature[j + 1].mul_add(line.behind[j] + line.ahead[j], curvature);
+                first = self.first[j + 1].mul_add(line.ahead[j], first);
+                second = self.second[j + 1].mul_add(line.behind[j] + line.ahead[j], second);
             }
-            let slope_memory = slope_gain.mul_add(slope, slope_keep * V::load(memory));
+            let psi = psi_a.mul_add(first, psi_b * V::load(memory));
 
-            let has_above = axis == 2 && cell[2] > layer.first;
+            let has_above = axis == 2 && cell[2] > layer.start;
             let above =
                 if has_above { V::load(memory.sub(V::LANES)) } else { V::splat(Real::of(0.0)) };
-            let mut transposed = self.slope[0] * slope_memory;
+            let mut transposed = self.first[0] * psi;
             for j in 1..=RADIUS {
                 let behind = if axis == 2 {
-                    above.shifted(slope_memory, V::LANES - j)
+                    above.shifted(psi, V::LANES - j)
                 } else {
                     V::load(memory.sub(j * layer.strides[axis]))
                 };
-                transposed = self.slope[j].mul_add(behind, transposed);
+                transposed = self.first[j].mul_add(behind, transposed);
             }
-            let curvature_memory = curvature_gain
-                .mul_add(curvature - transposed, curvature_keep * V::load(memory.add(layer.apart)));
+            let zeta =
+                zeta_a.mul_add(second - transposed, zeta_b * V::load(memory.add(layer.apart)));
 
             if VOLUME {
                 V::prefetch(memory.wrapping_add(AHEAD));
                 V::prefetch(memory.wrapping_add(layer.apart + AHEAD));
             }
-            slope_memory.store(memory);
-            curvature_memory.store(memory.add(layer.apart));
-            curvature_memory - transposed
+            psi.store(memory);
+            zeta.store(memory.add(layer.apart));
+            zeta - transposed
         }
     }
 
@@ -191,13 +192,13 @@ impl<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> Scheme<'a, V, RADIU
         &self,
         at: *const V::Scalar,
         plane: isize,
-    ) -> (V, [Line<V, RADIUS>; 3]) {
+    ) -> (V, [Neighbours<V, RADIUS>; 3]) {
         // SAFETY: a level has spare planes, rows and a spare vector around every cell of the slab.
         unsafe {
             let here = at.offset(plane * self.strides[0]);
             let (above, now, below) =
                 (V::load(here.sub(V::LANES)), V::load(here), V::load(here.add(V::LANES)));
-            let mut lines = [Line { behind: [now; RADIUS], ahead: [now; RADIUS] }; 3];
+            let mut lines = [Neighbours { behind: [now; RADIUS], ahead: [now; RADIUS] }; 3];
             for j in 0..RADIUS {
                 let distance = j as isize + 1;
                 lines[0].behind[j] = V::load(at.offset((plane - distance) * self.strides[0]));
@@ -214,17 +215,17 @@ impl<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> Scheme<'a, V, RADIU
     }
 
     #[inline(always)]
-    fn layer(&self, axis: usize, index: usize) -> Layer<V::Scalar> {
+    fn layer(&self, axis: usize, index: usize) -> PmlLayer<V::Scalar> {
         let Operands { coefficients, state, .. } = *self.operands;
         let memory = &coefficients.layout.memories[axis];
-        let (first, origin) = memory.locate(index);
+        let (start, origin) = memory.locate(index);
         let [a, b, c, d] = &coefficients.recursions[axis];
         let recursion = [a.as_ptr(), b.as_ptr(), c.as_ptr(), d.as_ptr()];
-        Layer {
+        PmlLayer {
             origin: state.wrapping_offset(origin),
             strides: memory.strides,
             apart: memory.apart,
-            first,
+            start,
             recursion,
         }
     }
@@ -235,8 +236,10 @@ impl<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> Scheme<'a, V, RADIU
         let Operands { coefficients, now, next, .. } = *self.operands;
         let Cells([xs, ys, zs]) = cells.clone();
         let layers = [self.layer(0, xs.start), self.layer(1, ys.start), self.layer(2, zs.start)];
-        let (courant, [plane, pitch]) =
-            (coefficients.courant.as_ptr(), [coefficients.layout.plane, coefficients.layout.pitch]);
+        let (courant_squared, [plane, pitch]) = (
+            coefficients.courant_squared.as_ptr(),
+            [coefficients.layout.plane, coefficients.layout.pitch],
+        );
         let first_row = coefficients.layout.row(xs.start, ys.start);
         for x in (0..xs.len() / PLANES).map(|group| group * PLANES) {
             for y in 0..if VOLUME { ys.len() } else { 1 } {
@@ -267,12 +270,12 @@ impl<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> Scheme<'a, V, RADIU
                                 // These three rows are new to the cache.
                                 V::prefetch(now.wrapping_add(at + RADIUS * plane + AHEAD));
                                 V::prefetch(next.wrapping_add(at + AHEAD));
-                                V::prefetch(courant.wrapping_add(at + AHEAD));
+                                V::prefetch(courant_squared.wrapping_add(at + AHEAD));
                             }
                             *result = Self::leapfrog(
                                 V::load(next.add(at)),
                                 here,
-                                V::load(courant.add(at)),
+                                V::load(courant_squared.add(at)),
                                 laplacian,
                             );
                         }

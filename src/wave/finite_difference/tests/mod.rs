@@ -177,8 +177,8 @@ fn naive(case: &Case, source: [usize; 3], signal: &[f64], receiver: [usize; 3]) 
     let (solver, stencil) = (case.solver(), Stencil::new(case.order));
     let (grid, per_speed) = (solver.grid, case.step() / SPACING);
     let velocities = solver.medium.velocities(&grid, 0..grid.shape[0]).unwrap();
-    let courant = velocities.mapv(|velocity| (f64::from(velocity) * per_speed).powi(2));
-    let (mut previous, mut now) = (&courant * 0.0, &courant * 0.0);
+    let courant_squared = velocities.mapv(|velocity| (f64::from(velocity) * per_speed).powi(2));
+    let (mut previous, mut now) = (&courant_squared * 0.0, &courant_squared * 0.0);
     let mut trace = vec![0.0];
     for value in signal {
         let mut next = &now * 2.0 - &previous;
@@ -192,10 +192,12 @@ fn naive(case: &Case, source: [usize; 3], signal: &[f64], receiver: [usize; 3]) 
                 let beyond = if axis == 2 && case.top == SURFACE { -1.0 } else { 0.0 };
                 node[axis] = index.unsigned_abs();
                 let pressure = now.get(node).unwrap_or(&0.0) * if index < 0 { beyond } else { 1.0 };
-                *next += courant[[x, y, z]] * stencil.curvature[offset.unsigned_abs()] * pressure;
+                *next += courant_squared[[x, y, z]]
+                    * stencil.second_derivative[offset.unsigned_abs()]
+                    * pressure;
             }
         }
-        next[source] += courant[source] * value;
+        next[source] += courant_squared[source] * value;
         trace.push(next[receiver]);
         (previous, now) = (now, next);
     }

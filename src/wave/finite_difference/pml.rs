@@ -1,9 +1,13 @@
-//! The perfectly matched layer's coefficients.
+//! The coefficients of the perfectly matched layer (PML).
+//!
+//! It is a convolutional PML with two memory variables an axis, as in Pasalic and McGarry,
+//! "Convolutional perfectly matched layer for isotropic and anisotropic acoustic wave equations".
 //!
 //! Along each axis the second difference `-transpose(D) D` becomes `-(1/s) transpose(D) (1/s) D`,
 //! where `s = 1 + sigma / (alpha + iw)`. Dividing by `s` is adding a memory that is updated as
-//! `memory = keep * memory + gain * input`. The operator stays symmetric wherever `s` is 1, so
-//! running the solver on reversed traces applies its exact transpose.
+//! `memory = b * memory + a * input`. The first derivative's memory is `psi`, and the second's is
+//! `zeta`. The operator stays symmetric wherever `s` is 1, so running the solver on reversed traces
+//! applies its exact transpose.
 
 use std::f64::consts::TAU;
 
@@ -20,25 +24,25 @@ const POWER: f64 = 2.45;
 const BEYOND: f64 = 0.55;
 
 /// `alpha` is at the low end of the wavelet's band, but within these shares of its peak frequency.
-/// Above it the layer absorbs waves. Below, it stretches space, which kills the evanescent field of
+/// Above it the PML absorbs waves. Below, it stretches space, which kills the evanescent field of
 /// a station close by.
 const ALPHA: [f64; 2] = [0.02, 0.28];
 
 /// One memory's coefficients at each index along an axis.
 #[derive(Clone, Debug)]
 pub struct Recursion {
-    pub keep: Vec<f64>,
-    pub gain: Vec<f64>,
+    pub b: Vec<f64>,
+    pub a: Vec<f64>,
 }
 
 /// The layers at both ends of one axis.
 #[derive(Clone, Debug)]
-pub struct Profile {
-    pub slope: Recursion,
-    pub curvature: Recursion,
+pub struct PmlProfile {
+    pub psi: Recursion,
+    pub zeta: Recursion,
 }
 
-impl Profile {
+impl PmlProfile {
     pub fn new(
         domain: &Domain,
         axis: usize,
@@ -52,7 +56,7 @@ impl Profile {
             f64::from(speeds.fastest_on_plane[axis][domain.model_node(axis, end)]) * step
                 / domain.grid.spacing
         });
-        let ahead = Stencil::new(2 * domain.radius).slope_offset();
+        let ahead = Stencil::new(2 * domain.radius).first_derivative_offset();
         let poles = [cells + BEYOND, cells + ahead + BEYOND];
         let damping = |index: f64| -> f64 {
             let depths = [cells - index, index - ((length - 1) as f64 - cells)];
@@ -66,9 +70,9 @@ impl Profile {
         let drained = (-TAU * wavelet.usable_band().low.clamp(least, most) * step).exp();
         let recursion = |offset: f64| {
             let dampings = (0..length).map(|index| damping(index as f64 + offset));
-            let (keep, gain) = dampings.map(|d| (drained / (1.0 + d), -d / (1.0 + d))).unzip();
-            Recursion { keep, gain }
+            let (b, a) = dampings.map(|d| (drained / (1.0 + d), -d / (1.0 + d))).unzip();
+            Recursion { b, a }
         };
-        Self { slope: recursion(ahead), curvature: recursion(0.0) }
+        Self { psi: recursion(ahead), zeta: recursion(0.0) }
     }
 }
