@@ -34,7 +34,7 @@ mod wave;
 
 pub use cli::main;
 pub use error::Error;
-pub use library::{Deck, Summary};
+pub use library::{Deck, Results, Summary};
 
 /// What benches/ needs. This is not part of the interface, and may change in any release.
 #[doc(hidden)]

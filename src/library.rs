@@ -1,33 +1,36 @@
 //! The public interface. It can never break, so it hands out nothing of what lies below.
 
 use std::fmt::Display;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Instant;
 
 use crate::cluster::Cluster;
 use crate::error::Error;
+use crate::products::{Arrays, Values};
 use crate::run;
 
-/// A deck's file, and any keys that override it.
+/// A deck, and any keys that override it.
 ///
 /// The work is done on one rank, with this process's share of the cores. Nothing is printed, and MPI
 /// is not started: for several ranks, run the command under `mpirun` or `srun`.
 #[derive(Clone, Debug)]
-pub struct Deck {
-    path: PathBuf,
-    overrides: Vec<String>,
-}
+pub struct Deck(run::Source);
 
 impl Deck {
     /// Names the file. It is not read until it is checked or run.
     pub fn new(path: impl AsRef<Path>) -> Self {
-        Self { path: path.as_ref().into(), overrides: Vec::new() }
+        Self(run::Source { path: path.as_ref().into(), text: None, overrides: Vec::new() })
+    }
+
+    /// A deck that is no file. Its paths start at the current directory.
+    pub fn from_toml(text: impl Into<String>) -> Self {
+        Self(run::Source { path: "deck".into(), text: Some(text.into()), overrides: Vec::new() })
     }
 
     /// Overrides a key such as `image.tau_res`, as `--set` does. The value is TOML, or else plain text.
     #[must_use]
     pub fn set(mut self, key: &str, value: impl Display) -> Self {
-        self.overrides.push(format!("{key}={value}"));
+        self.0.overrides.push(format!("{key}={value}"));
         self
     }
 
@@ -37,7 +40,7 @@ impl Deck {
     ///
     /// [`Error::BadInput`] names what is wrong, and how to mend it.
     pub fn check(&self) -> Result<Vec<String>, Error> {
-        alone(|cluster| Ok(run::check(cluster, &self.path, &self.overrides)?.warnings))
+        alone(|cluster| Ok(run::check(cluster, &self.0)?.warnings))
     }
 
     /// Writes the results into `folder`, as `wavefocus run` does. The same run resumes there.
@@ -47,21 +50,65 @@ impl Deck {
     /// [`Error::BadInput`] if the deck is wrong or the folder holds another run, and
     /// [`Error::Failed`] if the work fails, as on a full disk.
     pub fn run(&self, folder: impl AsRef<Path>) -> Result<Summary, Error> {
-        let folder = folder.as_ref();
+        let folder = run::Folder { path: folder.as_ref().into(), force: false, part: None };
+        Ok(self.finish(Some(folder))?.summary)
+    }
+
+    /// Gives the same figures and arrays as [`Self::run`], but writes no file and draws no picture.
+    /// Whatever would wait in the folder's journal, such as modelled traces, is held in memory.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::run`].
+    pub fn run_in_memory(&self) -> Result<Results, Error> {
+        self.finish(None)
+    }
+
+    fn finish(&self, folder: Option<run::Folder>) -> Result<Results, Error> {
         alone(|cluster| {
             let options = run::Options {
-                deck: self.path.clone(),
-                overrides: self.overrides.clone(),
-                folder: folder.into(),
-                force: false,
+                source: &self.0,
+                folder,
                 walltime: None,
-                part: None,
                 started: Instant::now(),
                 progress: &|_, _, _| {},
                 warn: &|_| {},
             };
-            let summary = run::run(cluster, &options)?.expect("a lone rank has all of the work");
-            Ok(Summary { json: summary.json(), warnings: summary.findings.warnings })
+            let run::Finished { summary, arrays } =
+                run::run(cluster, &options)?.expect("a lone rank has all of the work");
+            Ok(Results {
+                summary: Summary { json: summary.json(), warnings: summary.findings.warnings },
+                arrays,
+            })
+        })
+    }
+}
+
+/// What a run in memory made.
+#[derive(Clone, Debug)]
+pub struct Results {
+    summary: Summary,
+    arrays: Arrays,
+}
+
+impl Results {
+    /// It lists no files.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// The path that each array has in `result.h5`, such as `/image/standard`.
+    pub fn paths(&self) -> impl Iterator<Item = &str> {
+        self.arrays.keys().map(String::as_str)
+    }
+
+    /// The shape of the array at `path`, and a copy of its values with the last index running fastest.
+    pub fn array(&self, path: &str) -> Option<(&[usize], Vec<f64>)> {
+        Some(match self.arrays.get(path)? {
+            Values::Single(values) => {
+                (values.shape(), values.iter().map(|&it| it.into()).collect())
+            }
+            Values::Double(values) => (values.shape(), values.iter().copied().collect()),
         })
     }
 }

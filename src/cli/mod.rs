@@ -13,7 +13,8 @@ use clap::Parser;
 
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
-use crate::{deck, run};
+use crate::methods::METHODS;
+use crate::run;
 use arguments::{Command, DeckArguments};
 use terminal::{Terminal, headed};
 
@@ -53,18 +54,15 @@ fn execute(
                 out.unwrap_or_else(|| Path::new("out").join(deck.file_stem().unwrap_or_default()));
             let progress = &|stage: &str, done, shots| terminal.progress(stage, done, shots);
             let options = run::Options {
-                deck,
-                overrides: set,
-                folder,
-                force,
+                source: &run::Source { path: deck, text: None, overrides: set },
+                folder: Some(run::Folder { path: folder.clone(), force, part }),
                 walltime,
-                part,
                 started,
                 progress,
                 warn: &|text| terminal.warn(text),
             };
             match run::run(cluster, &options)? {
-                Some(summary) => terminal.summarise(&summary, &options.folder),
+                Some(finished) => terminal.summarise(&finished.summary, &folder),
                 None => {
                     terminal.say("This part is done. The last part to finish writes the results.")
                 }
@@ -72,7 +70,8 @@ fn execute(
         }
         Command::Check { deck: DeckArguments { deck, set } } => {
             start_threads(1)?;
-            let checked = run::check(cluster, &deck, &set)?;
+            let checked =
+                run::check(cluster, &run::Source { path: deck, text: None, overrides: set })?;
             checked.warnings.iter().for_each(|warning| terminal.warn(warning));
             checked
                 .lines
@@ -85,7 +84,7 @@ fn execute(
         }
         Command::Example { name: None } => terminal.say(&examples::list()),
         Command::Example { name: Some(name) } => terminal.say(examples::find(&name)?.trim_end()),
-        Command::Schema => terminal.say(&format!("{:#}", deck::json_schema())),
+        Command::Schema => terminal.say(&format!("{:#}", METHODS.schema().clone().json())),
         Command::Completions { shell } => terminal.say(arguments::completions(shell).trim_end()),
         Command::Bench { case, threads, repeat } => {
             start_threads(threads.into())?;

@@ -5,20 +5,27 @@ use std::path::Path;
 use toml::{Table, Value};
 
 use super::kind::{Keys, Kind, alternatives, number, shortened};
+use super::places::Places;
 use super::units::{self, Dimension};
-use super::{Places, key, schema, suggest};
+use super::{names, suggest};
 use crate::error::{Error, Result};
 use crate::experiment::Space;
 
 /// Leaves numbers as floats in SI units, counts as integers, and paths joined to `folder`.
 /// Returns the space that the deck's points lie in, with the first key that shows it.
-pub fn check(root: &mut Value, places: &Places, folder: &Path) -> Result<Option<(Space, String)>> {
-    let mut checker = Checker { places, folder, space: None };
-    checker.value("", &schema::DECK, root)?;
+pub fn check(
+    root: &mut Value,
+    deck: &Kind,
+    places: &Places,
+    folder: &Path,
+) -> Result<Option<(Space, String)>> {
+    let mut checker = Checker { deck, places, folder, space: None };
+    checker.value("", deck, root)?;
     Ok(checker.space)
 }
 
 struct Checker<'a> {
+    deck: &'a Kind,
     places: &'a Places,
     folder: &'a Path,
     space: Option<(Space, String)>,
@@ -59,7 +66,7 @@ impl Checker<'_> {
             }
             (Kind::Table(keys), Value::Table(table)) => self.table(key, keys, table)?,
             (Kind::Tagged { default, kinds }, Value::Table(table)) => {
-                self.tagged(key, *default, kinds, table)?;
+                self.tagged(key, default.as_deref(), kinds, table)?;
             }
             _ => {
                 let cause = format!("{} does not fit here", shortened(&value.to_string()));
@@ -78,35 +85,35 @@ impl Checker<'_> {
         items.try_for_each(|(index, item)| self.value(&format!("{key}[{index}]"), kind, item))
     }
 
-    fn table(&mut self, key: &str, keys: Keys, table: &mut Table) -> Result<()> {
+    fn table(&mut self, key: &str, keys: &Keys, table: &mut Table) -> Result<()> {
         self.known_keys(key, keys, table)?;
-        let valid: Vec<&str> = keys.iter().map(|(name, _)| *name).collect();
+        let valid: Vec<&str> = keys.iter().map(|(name, _)| name.as_str()).collect();
         match table.keys().find(|name| !valid.contains(&name.as_str())) {
             Some(name) => Err(self.unknown(key, name, &valid)),
             None => Ok(()),
         }
     }
 
-    fn known_keys(&mut self, key: &str, keys: Keys, table: &mut Table) -> Result<()> {
-        keys.iter().try_for_each(|(name, kind)| match table.get_mut(*name) {
-            Some(value) => self.value(&key::join(key, name), kind, value),
+    fn known_keys(&mut self, key: &str, keys: &Keys, table: &mut Table) -> Result<()> {
+        keys.iter().try_for_each(|(name, kind)| match table.get_mut(name) {
+            Some(value) => self.value(&names::join(key, name), kind, value),
             None => Ok(()),
         })
     }
 
     fn unknown(&self, key: &str, name: &str, valid: &[&str]) -> Error {
-        let cure = suggest::for_unknown_key(key, name, valid);
-        self.places.refuse(&key::join(key, name), "there is no such key", cure)
+        let cure = suggest::for_unknown_key(self.deck, key, name, valid);
+        self.places.refuse(&names::join(key, name), "there is no such key", cure)
     }
 
     fn tagged(
         &mut self,
         key: &str,
         default: Option<&str>,
-        kinds: &[(&str, Keys)],
+        kinds: &[(String, Keys)],
         table: &mut Table,
     ) -> Result<()> {
-        let tags: Vec<&str> = kinds.iter().map(|(tag, _)| *tag).collect();
+        let tags: Vec<&str> = kinds.iter().map(|(tag, _)| tag.as_str()).collect();
         let choices = alternatives(tags.iter().map(|tag| format!("\"{tag}\"")));
         let tag = match (table.get("kind"), default) {
             (Some(Value::String(tag)), _) => tag.clone(),
@@ -120,17 +127,17 @@ impl Checker<'_> {
                 ));
             }
         };
-        let Some(&(_, keys)) = kinds.iter().find(|kind| kind.0 == tag) else {
-            return Err(self.unknown_word(&key::join(key, "kind"), &tag, &tags, &choices));
+        let Some((_, keys)) = kinds.iter().find(|kind| kind.0 == tag) else {
+            return Err(self.unknown_word(&names::join(key, "kind"), &tag, &tags, &choices));
         };
         self.known_keys(key, keys, table)?;
-        let valid: Vec<&str> = ["kind"].into_iter().chain(keys.iter().map(|key| key.0)).collect();
+        let valid: Vec<&str> = ["kind"].into_iter().chain(keys.iter().map(|key| &*key.0)).collect();
         let Some(name) = table.keys().find(|name| !valid.contains(&name.as_str())) else {
             return Ok(());
         };
-        Err(match kinds.iter().find(|(_, keys)| keys.iter().any(|key| key.0 == name)) {
+        Err(match kinds.iter().find(|(_, keys)| keys.iter().any(|key| key.0 == *name)) {
             Some((owner, _)) => self.places.refuse(
-                &key::join(key, name),
+                &names::join(key, name),
                 format!("kind \"{tag}\" takes only {}", alternatives(valid[1..].iter().copied())),
                 format!("Remove `{name}`, or set kind = \"{owner}\""),
             ),
@@ -138,7 +145,8 @@ impl Checker<'_> {
         })
     }
 
-    fn word(&self, key: &str, word: &str, words: &[&str], expected: &Kind) -> Result<()> {
+    fn word(&self, key: &str, word: &str, words: &[String], expected: &Kind) -> Result<()> {
+        let words = &Vec::from_iter(words.iter().map(String::as_str));
         if words.contains(&word) {
             return Ok(());
         }

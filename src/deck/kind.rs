@@ -1,35 +1,74 @@
-//! What a key may hold, and how to say so.
+//! What the schema lets a key hold, and how to say so.
 
+use serde_json::Value as Json;
 use toml::Value;
 
 use super::units::{self, Dimension};
 
-pub type Keys = &'static [(&'static str, Kind)];
+pub type Keys = Vec<(String, Kind)>;
 
-#[derive(Clone, Copy)]
 pub enum Kind {
     Text,
     Flag,
-    Word(&'static [&'static str]),
+    Word(Vec<String>),
     Path,
     /// From the least to the most, in SI units.
     Number(Dimension, f64, f64),
     Whole(i64, i64),
     /// One value for each of x and z, or of x, y and z.
-    PerAxis(&'static Kind),
-    Pair(&'static Kind),
-    List(&'static Kind),
+    PerAxis(Box<Kind>),
+    Pair(Box<Kind>),
+    List(Box<Kind>),
     Table(Keys),
     /// A table whose other keys depend on its `kind`.
     Tagged {
-        default: Option<&'static str>,
-        kinds: &'static [(&'static str, Keys)],
+        default: Option<String>,
+        kinds: Vec<(String, Keys)>,
     },
     /// The first that the value resembles.
-    Either(&'static [Kind]),
+    Either(Vec<Kind>),
 }
 
 impl Kind {
+    pub fn of(schema: &Json) -> Self {
+        let list = |keyword: &str| schema[keyword].as_array().map(|list| list.iter());
+        let text = |word: &Json| word.as_str().unwrap_or_default().to_owned();
+        let keys = |table: &Json| -> Keys {
+            let keys = table["properties"].as_object().into_iter().flatten();
+            let untagged = keys.filter(|(_, key)| key["const"].is_null());
+            untagged.map(|(name, key)| (name.clone(), Self::of(key))).collect()
+        };
+        let tag = |variant: &Json| text(&variant["properties"]["kind"]["const"]);
+        if let Some(words) = list("enum") {
+            return Self::Word(words.map(text).collect());
+        } else if let Some(forms) = list("anyOf") {
+            return Self::Either(forms.map(Self::of).collect());
+        } else if let Some(variants) = list("oneOf") {
+            let default = variants.clone().find(|variant| variant["required"].is_null()).map(tag);
+            return Self::Tagged {
+                default,
+                kinds: variants.map(|it| (tag(it), keys(it))).collect(),
+            };
+        }
+        let [least, most] = ["minimum", "maximum"].map(|end| schema[end].as_f64().unwrap_or(0.0));
+        let item = || Box::new(Self::of(&schema["items"]));
+        match (schema["type"].as_str().or(schema["type"][0].as_str()), schema["maxItems"].as_u64())
+        {
+            (Some("object"), _) => Self::Table(keys(schema)),
+            (Some("array"), Some(3)) => Self::PerAxis(item()),
+            (Some("array"), Some(_)) => Self::Pair(item()),
+            (Some("array"), None) => Self::List(item()),
+            (Some("boolean"), _) => Self::Flag,
+            (Some("integer"), _) => Self::Whole(least as i64, most as i64),
+            (Some("number"), _) => {
+                let dimension = units::dimension_of(&text(&schema["x-unit"]));
+                Self::Number(dimension.unwrap_or(Dimension::Plain), least, most)
+            }
+            _ if schema["minLength"].is_null() => Self::Text,
+            _ => Self::Path,
+        }
+    }
+
     /// Whether `value` is meant as this kind, be it right or wrong in detail.
     pub fn resembles(&self, value: &Value) -> bool {
         match (self, value) {
@@ -37,7 +76,7 @@ impl Kind {
             (Self::Word(_), Value::String(text)) => units::split(text).is_none(),
             (Self::Path, Value::String(text)) => !units::split(text)
                 .is_some_and(|(_, unit)| unit.is_empty() || units::dimension_of(unit).is_some()),
-            (Self::List(Self::PerAxis(_)), Value::Array(items)) => {
+            (Self::List(item), Value::Array(items)) if matches!(**item, Self::PerAxis(_)) => {
                 !items.first().is_some_and(Value::is_table)
             }
             (Self::Number(..), Value::String(text)) => units::split(text).is_some(),
@@ -51,12 +90,15 @@ impl Kind {
     }
 
     /// Every key that can stand directly inside a value of this kind. A name may come twice.
-    pub fn keys(&self) -> Vec<(&'static str, Kind)> {
+    pub fn keys(&self) -> Vec<(&str, &Kind)> {
+        fn borrowed(keys: &Keys) -> impl Iterator<Item = (&str, &Kind)> {
+            keys.iter().map(|(name, kind)| (name.as_str(), kind))
+        }
         match self {
-            Self::Table(keys) => keys.to_vec(),
+            Self::Table(keys) => borrowed(keys).collect(),
             Self::Tagged { kinds, .. } => {
-                let others = kinds.iter().flat_map(|(_, keys)| keys.iter().copied());
-                [("kind", Self::Text)].into_iter().chain(others).collect()
+                let others = kinds.iter().flat_map(|(_, keys)| borrowed(keys));
+                [("kind", &Self::Text)].into_iter().chain(others).collect()
             }
             Self::List(kind) => kind.keys(),
             Self::Either(kinds) => kinds.iter().flat_map(Self::keys).collect(),
@@ -78,13 +120,17 @@ impl Kind {
             }
             Self::Whole(least, most) if least == most => least.to_string(),
             Self::Whole(least, most) => format!("a whole number from {least} to {most}"),
-            Self::PerAxis(Self::Whole(..)) => "[nx, nz] or [nx, ny, nz]".into(),
+            Self::PerAxis(item) if matches!(**item, Self::Whole(..)) => {
+                "[nx, nz] or [nx, ny, nz]".into()
+            }
             Self::PerAxis(_) => "a point [x, z] or [x, y, z]".into(),
             Self::Pair(kind) => format!("two values in brackets, each {}", kind.description()),
-            Self::List(Self::PerAxis(_)) => "a list of points [[x, z], ...]".into(),
+            Self::List(item) if matches!(**item, Self::PerAxis(_)) => {
+                "a list of points [[x, z], ...]".into()
+            }
             Self::List(kind) => format!("a list in brackets, each item {}", kind.description()),
             Self::Table(keys) => {
-                let names: Vec<&str> = keys.iter().map(|key| key.0).collect();
+                let names: Vec<&str> = keys.iter().map(|key| &*key.0).collect();
                 format!("a table {{ {} }}", names.join(", "))
             }
             Self::Tagged { .. } => "a table { kind = ... }".into(),

@@ -1,31 +1,35 @@
-//! TOML in, checked plain data out.
+//! TOML in, typed settings out.
 //!
-//! `schema` lists every key and what it may hold. A [`Deck`] has been checked against it key by
-//! key, and its numbers are in SI units. Defaults, and rules that tie keys together, are left to
-//! whoever takes values from it through a [`Reading`].
+//! Settings are structs whose fields are [`Key`]s, and serde fills them. Their [`Schema`] is what a
+//! deck is checked against, key by key, and its numbers are then in SI units. Defaults, and rules
+//! that tie keys together, are left to whoever takes a key's value. The [`Reading`] keeps track.
 
 mod check;
-mod json_schema;
-mod key;
+mod entry;
+mod fields;
+pub mod forms;
 mod kind;
+mod names;
 mod places;
 mod reading;
 mod schema;
-mod section;
 mod suggest;
-#[cfg(test)]
-mod tests;
 mod units;
 mod wildcards;
 
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
+use std::sync::Arc;
 
-pub use json_schema::json_schema;
-pub use places::Places;
+pub use entry::Entry;
+pub use fields::{Key, Section, Shared};
+pub use forms::{Form, number};
+pub use kind::alternatives;
+use places::Places;
 pub use reading::Reading;
-pub use section::Section;
+pub use schema::Schema;
+use serde::de::DeserializeOwned;
 use toml::{Table, Value};
 pub use units::Dimension;
 
@@ -33,48 +37,55 @@ use crate::error::{Error, Result};
 use crate::experiment::Space;
 
 /// The newest version of the deck's format that this build reads.
-const FORMAT: usize = 1;
-const MOST_BYTES: u64 = 16 << 20;
+pub const FORMAT: u32 = 1;
+pub const MOST_BYTES: u64 = 16 << 20;
 
-#[derive(Clone, Debug)]
 pub struct Deck {
-    root: Value,
-    places: Places,
+    pub reading: Arc<Reading>,
     /// What the deck's points and shapes agree on, and the first key that says so.
-    space: Option<(Space, String)>,
+    pub space: Option<(Space, String)>,
 }
 
-/// Each of `overrides` is `section.key=value`, where the value is TOML or else bare text.
-pub fn read(path: &Path, overrides: &[String]) -> Result<Deck> {
-    parse(&read_text(path)?, path, overrides)
-}
-
-/// A deck that is nothing but `overrides`.
-pub fn of_settings(overrides: &[String]) -> Result<Deck> {
-    parse("", Path::new("--set"), overrides)
-}
-
-/// Reads `text` as if it were the file at `path`.
-fn parse(text: &str, path: &Path, overrides: &[String]) -> Result<Deck> {
-    let text = &text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
-    let file = path.display().to_string();
-    let table: Table = text.parse().map_err(|error| syntax_error(&file, text, &error))?;
-    let mut places = Places::in_file(file, text);
-    let mut root = Value::Table(table);
-    for setting in overrides {
-        apply(setting, &mut root, &mut places)?;
+impl Deck {
+    /// Reads `text` as if it were the file at `path`. Each of `overrides` is `section.key=value`,
+    /// where the value is TOML or else bare text.
+    pub fn parse(text: &str, path: &Path, overrides: &[String], schema: &Schema) -> Result<Self> {
+        let text = &text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
+        let file = path.display().to_string();
+        let table: Table = text.parse().map_err(|error| syntax_error(&file, text, &error))?;
+        let mut places = Places::in_file(file, text);
+        let mut root = Value::Table(table);
+        for setting in overrides {
+            apply(setting, &mut root, &mut places)?;
+        }
+        if let Some(format) = root.get("format").and_then(Value::as_integer)
+            && format > FORMAT.into()
+        {
+            let cause =
+                format!("the deck has format {format}, and this build reads up to {FORMAT}");
+            return Err(places.refuse("format", cause, "Use a newer release of wavefocus"));
+        }
+        let (kind, folder) = (schema.kind(), path.parent().unwrap_or(Path::new("")));
+        let space = check::check(&mut root, &kind, &places, folder)?;
+        let reading = Reading { root: Arc::new(root), places, kind, notes: Default::default() };
+        Ok(Self { reading: Arc::new(reading), space })
     }
-    if let Some(format) = root.get("format").and_then(Value::as_integer)
-        && format > FORMAT as i64
-    {
-        let cause = format!("the deck has format {format}, and this build reads up to {FORMAT}");
-        return Err(places.refuse("format", cause, "Use a newer release of wavefocus"));
+
+    /// `T` has a field for each key or section that it takes from the top level.
+    pub fn settings<T: DeserializeOwned>(&self) -> T {
+        let (reading, value) = (self.reading.clone(), Some(self.reading.root.clone()));
+        T::deserialize(Entry { reading, name: String::new(), value, table: None })
+            .expect("the deck was checked against the schema of its settings")
     }
-    let space = check::check(&mut root, &places, path.parent().unwrap_or(Path::new("")))?;
-    Ok(Deck { root, places, space })
+
+    /// Every name in the schema, after the table that holds it.
+    #[cfg(test)]
+    pub fn all_keys(&self) -> Vec<(String, &str)> {
+        suggest::all_keys(&self.reading.kind)
+    }
 }
 
-fn read_text(path: &Path) -> Result<String> {
+pub fn read_text(path: &Path) -> Result<String> {
     let refuse = |cause: String, cure| Error::bad_input(path.display(), cause, cure);
     let mut bytes = Vec::new();
     File::open(path).and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes)).map_err(
@@ -86,17 +97,13 @@ fn read_text(path: &Path) -> Result<String> {
             "Give the path of a TOML file, and keep long lists of stations in CSV files",
         ));
     }
-    // Windows saves "Unicode" as UTF-16.
-    if let [0xff, 0xfe, ..] | [0xfe, 0xff, ..] = bytes[..] {
-        let unit = if bytes[0] == 0xff { u16::from_le_bytes } else { u16::from_be_bytes };
-        let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(unit).collect();
-        bytes = String::from_utf16(&units).map_or(bytes, String::into_bytes);
+    let (text, _, is_damaged) = encoding_rs::UTF_8.decode(&bytes);
+    if is_damaged {
+        let sound = text.split(char::REPLACEMENT_CHARACTER).next().unwrap_or_default();
+        let cause = format!("line {} is not UTF-8 text", sound.split('\n').count());
+        return Err(refuse(cause, "Give a TOML file, saved as UTF-8"));
     }
-    String::from_utf8(bytes).map_err(|error| {
-        let sound = &error.as_bytes()[..error.utf8_error().valid_up_to()];
-        let line = sound.split(|&byte| byte == b'\n').count();
-        refuse(format!("line {line} is not UTF-8 text"), "Give a TOML file, saved as UTF-8")
-    })
+    Ok(text.into_owned())
 }
 
 fn syntax_error(file: &str, text: &str, error: &toml::de::Error) -> Error {
@@ -129,5 +136,5 @@ fn apply(setting: &str, root: &mut Value, places: &mut Places) -> Result<()> {
         Err(_) => Value::from(text),
     };
     places.set_on_command_line(key, &value);
-    key::insert(root, key, value).map_err(|cause| refuse(&cause, form))
+    names::insert(root, key, value).map_err(|cause| refuse(&cause, form))
 }

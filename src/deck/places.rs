@@ -6,7 +6,7 @@ use std::fmt::Display;
 use toml::Value;
 use toml::de::{DeTable, DeValue};
 
-use super::key;
+use super::names;
 use crate::error::Error;
 
 /// Keys are written in full, as in `truth.scatterers[0].size`.
@@ -58,7 +58,7 @@ impl Places {
         };
         match value {
             DeValue::Table(table) => table.iter().for_each(|(name, value)| {
-                note(key::join(parent, name.get_ref()), name.span().start, value.get_ref());
+                note(names::join(parent, name.get_ref()), name.span().start, value.get_ref());
             }),
             DeValue::Array(items) => items.iter().enumerate().for_each(|(index, item)| {
                 note(format!("{parent}[{index}]"), item.span().start, item.get_ref());
@@ -68,13 +68,13 @@ impl Places {
     }
 
     pub(super) fn set_on_command_line(&mut self, key: &str, value: &Value) {
-        self.origins.retain(|known, _| !key::is_within(known, key));
+        self.origins.retain(|known, _| !names::is_within(known, key));
         for (end, _) in key.match_indices('.') {
             self.origins.entry(key[..end].into()).or_insert(Origin::CommandLine);
         }
         let mut pending = vec![(key.to_owned(), value)];
         while let Some((key, value)) = pending.pop() {
-            pending.extend(key::children(&key, value));
+            pending.extend(names::children(&key, value));
             self.origins.insert(key, Origin::CommandLine);
         }
     }

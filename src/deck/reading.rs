@@ -1,63 +1,85 @@
-//! One pass over a deck, which keeps track of the defaults and the files that it meets.
+//! What a run has made of its deck: the keys that it used, their defaults, and the files that it met.
 
-use std::cell::RefCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use toml::Value;
 
-use super::{Deck, FORMAT, Places, Section, key, schema};
-use crate::experiment::Space;
+use super::kind::Kind;
+use super::names::{self, is_within};
+use super::places::Places;
+use crate::digits::tidy;
 
-pub struct Reading<'a> {
-    deck: &'a Deck,
-    notes: RefCell<Notes>,
+/// Each key that format 1 may or may not have hashed doubles the texts to try.
+const MOST_IN_DOUBT: usize = 10;
+
+pub struct Reading {
+    pub(super) root: Arc<Value>,
+    pub(super) places: Places,
+    pub(super) kind: Kind,
+    pub(super) notes: Mutex<Notes>,
 }
 
 #[derive(Default)]
-struct Notes {
-    defaults: BTreeMap<String, Value>,
-    files: BTreeMap<String, Vec<PathBuf>>,
+pub(super) struct Notes {
+    pub used: BTreeSet<String>,
+    pub defaults: BTreeMap<String, Value>,
+    pub files: BTreeMap<String, Vec<PathBuf>>,
     /// Files that the deck's files name, by section.
-    companions: BTreeMap<String, PathBuf>,
-    aside: Vec<String>,
-    warnings: Vec<String>,
+    pub companions: BTreeMap<String, PathBuf>,
+    pub aside: Vec<String>,
+    pub ignored: Vec<String>,
+    pub pinned: BTreeMap<String, Value>,
+    pub format_1_tail: Vec<(String, String)>,
+    pub warnings: Vec<String>,
 }
 
-impl<'a> Reading<'a> {
-    pub fn new(deck: &'a Deck) -> Self {
-        let reading = Self { deck, notes: RefCell::default() };
-        reading.note_default("format".into(), (FORMAT as i64).into());
-        reading
-    }
-
-    pub fn top(&self) -> Section<'_> {
-        Section { reading: self, key: String::new(), value: Some(&self.deck.root) }
-    }
-
-    pub fn places(&self) -> &Places {
-        &self.deck.places
-    }
-
-    /// The space that the deck's own points lie in, and the first key that shows it.
-    pub fn space(&self) -> Option<(Space, &str)> {
-        self.deck.space.as_ref().map(|(space, key)| (*space, key.as_str()))
+impl Reading {
+    pub(super) fn notes(&self) -> MutexGuard<'_, Notes> {
+        self.notes.lock().expect("no note is left half written")
     }
 
     /// The files met so far, in the order of their keys.
     pub fn inputs(&self) -> Vec<PathBuf> {
-        let notes = self.notes.borrow();
+        let notes = self.notes();
         notes.files.values().flatten().chain(notes.companions.values()).cloned().collect()
     }
 
+    /// The word that a key is set to, or that it has by default.
+    pub fn word(&self, key: &str) -> Option<String> {
+        let set = key.split('.').try_fold(&*self.root, |table, name| table.get(name));
+        Some(set.or(self.notes().defaults.get(key))?.as_str()?.into())
+    }
+
     pub fn warnings(&self) -> Vec<String> {
-        self.notes.borrow().warnings.clone()
+        self.notes().warnings.clone()
+    }
+
+    /// The name and the place of each key that is set to no effect. A table that holds nothing else
+    /// stands for its keys.
+    pub fn unused(&self) -> Vec<(String, String)> {
+        let (notes, leaves) = (self.notes(), leaves(&self.root));
+        let (idle, used): (Vec<_>, Vec<_>) = leaves.iter().partition(|(key, _)| notes.is_idle(key));
+        let widest = |key: &String| {
+            let tables = key.match_indices(['.', '[']).map(|(end, _)| &key[..end]);
+            let mut tables =
+                tables.filter(|table| !used.iter().any(|(it, _)| is_within(it, table)));
+            // A section is named only for several keys.
+            let is_crowded = |table| idle.iter().filter(|(it, _)| is_within(it, table)).count() > 1;
+            tables.rfind(|table| is_crowded(table)).unwrap_or(key).to_owned()
+        };
+        let set = idle.iter().filter(|(key, value)| notes.defaults.get(*key) != Some(value));
+        let keys = BTreeSet::from_iter(set.map(|(key, _)| widest(key)));
+        let outermost =
+            keys.iter().filter(|key| !keys.iter().any(|it| it != *key && is_within(key, it)));
+        outermost.map(|key| (key.clone(), self.places.of(key))).collect()
     }
 
     /// The deck with its defaults filled in and its paths made absolute, as TOML.
     pub fn full_deck(&self) -> String {
-        let notes = self.notes.borrow();
-        let defaults = notes.defaults.iter().filter(|(key, _)| !self.deck.places.is_set(key));
+        let notes = self.notes();
+        let defaults = notes.defaults.iter().filter(|(key, _)| !self.places.is_set(key));
         let absolute = |path: &PathBuf| {
             Some(Value::from(std::path::absolute(path).ok()?.to_str()?.replace("${", "$${")))
         };
@@ -65,60 +87,84 @@ impl<'a> Reading<'a> {
             [only] => Some((key, absolute(only)?)),
             _ => Some((key, Value::Array(paths.iter().map(absolute).collect::<Option<_>>()?))),
         });
-        let mut root = self.deck.root.clone();
+        let mut root = Value::clone(&self.root);
         for (key, value) in defaults.map(|(key, value)| (key, value.clone())).chain(paths) {
-            key::insert(&mut root, key, value).expect("a section's keys lead through tables");
+            names::insert(&mut root, key, value).expect("a section's keys lead through tables");
         }
-        written(&root)
+        written(&root, &self.kind)
     }
 
-    /// One line for each key that bears on the result. A key at its default is left out, so the
-    /// text is the same whether or not the deck, or the release, has that key.
-    pub fn physics(&self) -> String {
-        let notes = self.notes.borrow();
-        let bears = |(key, value): &(String, &Value)| {
-            notes.defaults.get(key) != Some(value)
-                && !notes.aside.iter().any(|aside| key::is_within(key, aside))
+    /// Every key that decides the saved work, set or not: its value, and whether that is its default.
+    pub fn resolved(&self) -> BTreeMap<String, (String, bool)> {
+        let notes = self.notes();
+        let defaults = notes.defaults.iter().filter(|(key, _)| !self.places.is_set(key));
+        let all = defaults.map(|(key, value)| (key.clone(), value)).chain(leaves(&self.root));
+        let counted = all.filter(|(key, _)| !notes.is_idle(key) && !is_among(key, &notes.aside));
+        let pinned = notes.pinned.iter().map(|(key, value)| (key.clone(), value));
+        let setting = |(key, value): (String, &Value)| {
+            let is_default = notes.defaults.get(&key) == Some(value);
+            // A computed default may differ in its last bit from one processor to the next.
+            let text = notes.spelt(&key, value, if is_default { tidy } else { |exact| exact });
+            (key, (text, is_default))
         };
-        let line = |(key, value): (String, &Value)| {
-            let value =
-                if notes.files.contains_key(&key) { "file".into() } else { canonical(value) };
-            format!("{key} = {value}\n")
-        };
-        leaves(&self.deck.root).into_iter().filter(bears).map(line).collect()
+        counted.chain(pinned).map(setting).collect()
     }
 
-    pub(super) fn note_default(&self, key: String, value: Value) {
-        self.notes.borrow_mut().defaults.insert(key, value);
+    /// The texts whose hash may name this run in a journal of format 1. That had a line for each key
+    /// that was not at its default, and left out some, but not all, of those that have no effect.
+    pub fn format_1_texts(&self) -> impl Iterator<Item = String> + use<> {
+        let notes = self.notes();
+        let (restated, tail): (Vec<_>, String) = notes.format_1_tail.iter().cloned().unzip();
+        let (mut lines, mut in_doubt) = (Vec::new(), 0);
+        for (key, value) in leaves(&self.root) {
+            let is_in_doubt = notes.is_idle(&key) || is_among(&key, &restated);
+            let is_left_out =
+                notes.defaults.get(&key) == Some(value) || is_among(&key, &notes.aside);
+            if !is_left_out && (!is_in_doubt || in_doubt < MOST_IN_DOUBT) {
+                let bit = usize::from(is_in_doubt) << in_doubt;
+                lines.push((bit, format!("{key} = {}\n", notes.spelt(&key, value, |exact| exact))));
+                in_doubt += usize::from(is_in_doubt);
+            }
+        }
+        (0..1 << in_doubt).map(move |chosen| {
+            let kept = lines.iter().filter(|(bit, _)| bit & chosen == *bit);
+            kept.map(|(_, line)| line.as_str()).chain([&*tail]).collect()
+        })
+    }
+}
+
+impl Notes {
+    fn is_idle(&self, key: &str) -> bool {
+        !(self.used.contains(key) || self.defaults.contains_key(key))
+            || is_among(key, &self.ignored)
     }
 
-    pub(super) fn note_files(&self, key: String, paths: Vec<PathBuf>) {
-        self.notes.borrow_mut().files.insert(key, paths);
-    }
-
-    pub(super) fn note_companion(&self, section: String, path: PathBuf) {
-        self.notes.borrow_mut().companions.insert(section, path);
-    }
-
-    pub(super) fn note_aside(&self, key: String) {
-        self.notes.borrow_mut().aside.push(key);
-    }
-
-    pub(super) fn note_warning(&self, warning: String) {
-        let warnings = &mut self.notes.borrow_mut().warnings;
-        if !warnings.contains(&warning) {
-            warnings.push(warning);
+    /// A spelling that depends neither on the TOML library, nor on where a file lies.
+    fn spelt(&self, key: &str, value: &Value, round: fn(f64) -> f64) -> String {
+        match value {
+            _ if self.files.contains_key(key) => "file".into(),
+            Value::Float(number) => format!("{:e}", round(*number)),
+            Value::String(word) => word.clone(),
+            Value::Array(items) => {
+                let items = Vec::from_iter(items.iter().map(|item| self.spelt(key, item, round)));
+                format!("[{}]", items.join(", "))
+            }
+            other => other.to_string(),
         }
     }
+}
+
+fn is_among(key: &str, parents: &[String]) -> bool {
+    parents.iter().any(|parent| is_within(key, parent))
 }
 
 /// Every value that is neither a table nor a list of tables, by its full key.
 fn leaves(root: &Value) -> BTreeMap<String, &Value> {
     let mut leaves = BTreeMap::new();
-    let mut pending = key::children("", root);
+    let mut pending = names::children("", root);
     while let Some((key, value)) = pending.pop() {
         if value.is_table() || value.get(0).is_some_and(Value::is_table) {
-            pending.extend(key::children(&key, value));
+            pending.extend(names::children(&key, value));
         } else {
             leaves.insert(key, value);
         }
@@ -126,22 +172,10 @@ fn leaves(root: &Value) -> BTreeMap<String, &Value> {
     leaves
 }
 
-/// A spelling that does not depend on how the TOML library writes values.
-fn canonical(value: &Value) -> String {
-    match value {
-        Value::Float(number) => format!("{number:e}"),
-        Value::String(word) => word.clone(),
-        Value::Array(items) => {
-            format!("[{}]", items.iter().map(canonical).collect::<Vec<_>>().join(", "))
-        }
-        other => other.to_string(),
-    }
-}
-
 /// TOML in the schema's order, with one line for each key of a section.
-fn written(root: &Value) -> String {
+fn written(root: &Value, deck: &Kind) -> String {
     let mut lines = Vec::new();
-    for (name, kind) in schema::DECK.keys() {
+    for (name, kind) in deck.keys() {
         match root.get(name) {
             Some(Value::Table(table)) => {
                 let order = kind.keys();

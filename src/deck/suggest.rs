@@ -1,8 +1,7 @@
 //! Guesses at what a misspelt or misplaced name meant.
 
-use super::key;
 use super::kind::{Kind, alternatives};
-use super::schema::DECK;
+use super::names;
 
 /// The candidate that `written` is most likely a slip for.
 pub fn nearest<'a>(written: &str, candidates: &[&'a str]) -> Option<&'a str> {
@@ -23,15 +22,15 @@ pub fn nearest<'a>(written: &str, candidates: &[&'a str]) -> Option<&'a str> {
 }
 
 /// The cure for a key `name` in `parent`, which takes only `valid`.
-pub fn for_unknown_key(parent: &str, name: &str, valid: &[&str]) -> String {
-    let keys = all_keys();
+pub fn for_unknown_key(deck: &Kind, parent: &str, name: &str, valid: &[&str]) -> String {
+    let keys = all_keys(deck);
     let names: Vec<&str> = keys.iter().map(|(_, name)| *name).collect();
     let anywhere = nearest(name, &names);
     let here = nearest(name, valid);
     let mut homes: Vec<&str> =
         keys.iter().filter(|key| Some(key.1) == anywhere).map(|key| key.0.as_str()).collect();
-    if homes.iter().any(|home| key::is_within(home, parent)) {
-        homes.retain(|home| key::is_within(home, parent));
+    if homes.iter().any(|home| names::is_within(home, parent)) {
+        homes.retain(|home| names::is_within(home, parent));
     }
     let depth = |home: &str| home.split_terminator('.').count();
     let shallowest = homes.iter().map(|home| depth(home)).min();
@@ -50,16 +49,16 @@ pub fn for_unknown_key(parent: &str, name: &str, valid: &[&str]) -> String {
 }
 
 /// Every name in the schema, after the table that holds it.
-pub fn all_keys() -> Vec<(String, &'static str)> {
-    fn collect(parent: &str, kind: &Kind, found: &mut Vec<(String, &'static str)>) {
+pub fn all_keys(deck: &Kind) -> Vec<(String, &str)> {
+    fn collect<'a>(parent: &str, kind: &'a Kind, found: &mut Vec<(String, &'a str)>) {
         for (name, kind) in kind.keys() {
             if !found.contains(&(parent.into(), name)) {
                 found.push((parent.into(), name));
-                collect(&key::join(parent, name), &kind, found);
+                collect(&names::join(parent, name), kind, found);
             }
         }
     }
     let mut found = Vec::new();
-    collect("", &DECK, &mut found);
+    collect("", deck, &mut found);
     found
 }

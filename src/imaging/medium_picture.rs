@@ -10,15 +10,15 @@ use crate::wave::Solver;
 const MOST_PLANES: usize = 400;
 
 /// Draws a medium that has a grid.
-pub fn draw_medium<'a>(products: &mut Products<'a>, world: &'a Solver) {
-    let Some(grid) = world.grid() else { return };
+pub fn draw_medium<'a>(products: &mut Products<'a>, solver: &'a Solver) {
+    let Some(grid) = solver.grid() else { return };
     products.draw(move |scene| {
         let [planes, rows, depth] = grid.shape;
         let mut section = Array2::zeros((planes.min(MOST_PLANES), depth));
         let last = (section.nrows() - 1).max(1);
         for (shown, mut column) in section.rows_mut().into_iter().enumerate() {
             let x = (shown * (planes - 1) + last / 2) / last;
-            column.assign(&world.medium.velocities(grid, x..x + 1)?.slice(s![0, rows / 2, ..]));
+            column.assign(&solver.medium.velocities(grid, x..x + 1)?.slice(s![0, rows / 2, ..]));
         }
         medium_picture(grid, section.view(), scene.survey, scene.title)
     });

@@ -1,25 +1,23 @@
-//! Imaging methods. Each takes arrays and returns arrays.
+//! What methods stand on: the trait that they implement, the executor of their passes, and the steps
+//! that several of them share.
 
 pub mod array;
 pub mod executor;
 pub mod medium_picture;
+pub mod method;
 pub mod migration;
-pub mod noise;
 pub mod peaks;
 pub mod points;
-pub mod settings;
+pub mod region;
+pub mod revision;
 pub mod spot;
 pub mod standard;
 pub mod summits;
 pub mod traces;
 
-use crate::methods::resonant_scattering::Resonance;
-use crate::methods::zero_phase::ZeroPhase;
+pub use executor::Executor;
+pub use method::{Calibration, Footprint, Method, Outline};
+pub use revision::Revision;
 
-#[derive(Clone, Debug, PartialEq)]
-pub enum Method {
-    Rtm,
-    ZeroPhase(ZeroPhase),
-    /// Only a kernel, which the solver sums along.
-    ResonantScattering(Resonance),
-}
+/// The units of an image. Its amplitudes are those of the traces, times factors that depend on the survey.
+pub const AMPLITUDE: &str = "1";

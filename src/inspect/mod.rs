@@ -7,14 +7,15 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Map, Value, json};
 
-use crate::deck::{Reading, Section};
 use crate::digits::significant;
 use crate::error::{Error, Result};
 use crate::experiment::{Point, Space};
+use crate::formats;
 use crate::formats::{Amplitudes, Stored, TraceOptions, write_derived};
-use crate::setup::data::trace_options;
+use crate::methods::METHODS;
+use crate::setup::keys::{Keys, ModelKeys};
 use crate::setup::medium::model_options;
-use crate::{deck, formats};
+use crate::setup::traces::trace_options;
 use survey::Opened;
 
 pub struct Request {
@@ -40,10 +41,9 @@ pub struct Inspection {
 }
 
 pub fn inspect(request: &Request) -> Result<Inspection> {
-    let settings = deck::of_settings(&request.settings)?;
-    let reading = Reading::new(&settings);
-    let (top, path) = (reading.top(), &request.files[0]);
-    let options = trace_options(&top, reading.space().map_or(Space::Plane, |(space, _)| space))?;
+    let (deck, path) = (METHODS.deck_of(&request.settings)?, &request.files[0]);
+    let keys: Keys = deck.settings();
+    let options = trace_options(&keys, deck.space.map_or(Space::Plane, |(space, _)| space))?;
     let contents = formats::contents(path, &options)?;
 
     let mut inspection = Inspection::default();
@@ -61,18 +61,18 @@ pub fn inspect(request: &Request) -> Result<Inspection> {
     }
     inspection.found.extend(contents.arrays.into_iter().map(|line| ("array", line)));
 
-    let medium = top.section("medium");
+    let medium = &*keys.medium.model;
     let wants_survey = request.wants_deck || request.plot.is_some();
     let opened = match contents.format {
-        None if !medium.has("shape") => inspection.table(path).map(|()| None)?,
-        None | Some("RSF") => inspection.model(path, &medium).map(|()| None)?,
+        None if !medium.shape.is_set() => inspection.table(path).map(|()| None)?,
+        None | Some("RSF") => inspection.model(path, medium).map(|()| None)?,
         Some(_) if contents.is_in_depth && request.files.len() == 1 && !wants_survey => {
             let untimed = |stored| Stored { interval: None, start: None, ..stored };
             contents.stored.map(untimed).iter().for_each(|stored| inspection.stored(stored));
             inspection.found.push(("samples", "in depth, as in an image or a model".into()));
-            inspection.model(path, &medium).map(|()| None)?
+            inspection.model(path, medium).map(|()| None)?
         }
-        Some(_) => inspection.traces(request, options, contents.stored, &medium)?,
+        Some(_) => inspection.traces(request, options, contents.stored, medium)?,
     };
     if !wants_survey {
         return Ok(inspection);
@@ -112,7 +112,7 @@ impl Inspection {
         request: &Request,
         options: TraceOptions,
         stored: Option<Stored>,
-        medium: &Section,
+        medium: &ModelKeys,
     ) -> Result<Option<Opened>> {
         let opened = Opened::new(request, options);
         let stored = match (stored, &opened) {
@@ -165,7 +165,7 @@ impl Inspection {
         }
     }
 
-    fn model(&mut self, path: &Path, medium: &Section) -> Result<()> {
+    fn model(&mut self, path: &Path, medium: &ModelKeys) -> Result<()> {
         let model = formats::open_model(path, &model_options(medium))?;
         let [planes, rows, depth] = model.shape;
         let (mut values, run) =

@@ -4,11 +4,13 @@ use toml::Value;
 
 use super::Request;
 use super::survey::Opened;
-use crate::deck;
-use crate::deck::Reading;
+use crate::deck::FORMAT;
+use crate::deck::forms::Either;
 use crate::digits::to_digits;
 use crate::error::Result;
 use crate::experiment::Point;
+use crate::methods::METHODS;
+use crate::setup::keys::Keys;
 
 /// Sound's in water, in m/s.
 const VELOCITY: f64 = 1500.0;
@@ -16,8 +18,8 @@ const VELOCITY: f64 = 1500.0;
 /// What the file does not say is left out, so that a run asks for it. The user's settings win.
 pub fn deck(request: &Request, opened: &Opened) -> Result<String> {
     let (file, space) = (&opened.file, opened.space);
-    let given = deck::of_settings(&request.settings)?;
-    let velocity = Reading::new(&given).top().section("medium").get("velocity");
+    let given: Keys = METHODS.deck_of(&request.settings)?.settings();
+    let velocity = given.medium.model.velocity.get().and_then(Either::second);
     let mut notes = vec!["A deck to start from. `wavefocus check` says what it still lacks."];
     notes.extend(velocity.is_none().then_some("The velocity is a guess."));
     let velocity = velocity.unwrap_or(VELOCITY);
@@ -65,9 +67,10 @@ pub fn deck(request: &Request, opened: &Opened) -> Result<String> {
     }
 
     let guesses = keys.into_iter().map(|(key, value)| format!("{key}={value}"));
-    let deck = deck::of_settings(&guesses.chain(request.settings.clone()).collect::<Vec<_>>())?;
-    let reading = Reading::new(&deck);
+    let deck = METHODS.deck_of(&guesses.chain(request.settings.clone()).collect::<Vec<_>>())?;
+    let Keys { format, data, .. } = deck.settings();
+    format.default(FORMAT);
     // Meeting the files makes their paths absolute, so that the deck can be saved anywhere.
-    reading.top().section("data").files("file")?;
-    Ok(notes.iter().map(|note| format!("# {note}\n")).chain([reading.full_deck()]).collect())
+    data.file.files()?;
+    Ok(notes.iter().map(|note| format!("# {note}\n")).chain([deck.reading.full_deck()]).collect())
 }

@@ -1,8 +1,8 @@
 //! What a method returns. The files, the pictures and the page are written from it, or it is handed
 //! over as it is. Nothing here touches a file, and nothing is drawn until a writer asks.
 
+mod arrays;
 mod findings;
-mod lookup;
 
 use std::borrow::Cow;
 use std::rc::Rc;
@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::experiment::{ArrayGroup, Gather, Image, Survey};
 use crate::report::page::Mask;
 use crate::report::{self, Picture};
+pub use arrays::{Arrays, Values};
 pub use findings::{Figures, Findings, Highlight, Measured, PlaceTable};
 
 /// Empty on every rank but the root. Its closures run there alone, so none may be collective.

@@ -1,17 +1,12 @@
 //! `check`: what a deck would do, without doing it.
 
-use std::path::Path;
-
-use super::advice::warnings;
-use super::forecast::{Forecast, bytes};
-use super::job::{Data, Job, Task};
+use super::forecast::bytes;
+use super::plan::{Plan, Source};
 use crate::cluster::Cluster;
-use crate::deck;
 use crate::digits::significant;
 use crate::error::Result;
 use crate::experiment::Grid;
-use crate::imaging::Method;
-use crate::setup::load;
+use crate::imaging::Outline;
 use crate::wave::Solver;
 
 pub struct Checked {
@@ -20,14 +15,15 @@ pub struct Checked {
     pub warnings: Vec<String>,
 }
 
-pub fn check(cluster: &Cluster, deck: &Path, overrides: &[String]) -> Result<Checked> {
-    let job = load(&deck::read(deck, overrides)?, cluster)?;
-    let forecast = Forecast::new(&job, cluster.ranks(), cluster.memory_share())?;
-    scan_traces(&job, 0, 1)?;
-    let (survey, band) = (&job.survey, job.band());
+pub fn check(cluster: &Cluster, source: &Source) -> Result<Checked> {
+    let plan = Plan::new(source, cluster)?;
+    plan.scan_traces(0, 1)?;
+    let (Plan { experiment, forecast, .. }, Outline { band, grids, .. }) =
+        (&plan, plan.method.outline());
+    let survey = &experiment.survey;
     let traces: usize = survey.shots.iter().map(|shot| shot.receivers.len()).sum();
     let mut lines = vec![
-        ("task", format!("{}, in {}D", job.name(), survey.space.dimensions())),
+        ("task", format!("{}, in {}D", plan.listing.task, survey.space.dimensions())),
         (
             "survey",
             format!(
@@ -39,27 +35,12 @@ pub fn check(cluster: &Cluster, deck: &Path, overrides: &[String]) -> Result<Che
         ),
         ("band", format!("{} to {} Hz", significant(band.low), significant(band.high))),
     ];
-    let world = match &job.task {
-        Task::Model { truth } => truth,
-        Task::Invert(_) => &job.world,
-        Task::Array(array) => {
-            let grids =
-                array.scan().map(|scan| scan.grids.iter().map(Grid::to_string).collect::<Vec<_>>());
-            lines.extend(grids.map(|grids| ("image", grids.join("; "))));
-            job.worlds().next().unwrap_or(&job.world)
-        }
-        Task::Image { imaging, .. } => {
-            lines.push((
-                "image",
-                imaging.grids.iter().map(Grid::to_string).collect::<Vec<_>>().join("; "),
-            ));
-            &job.world
-        }
-    };
-    let rays = job.world.ray_grid();
+    let grids = Vec::from_iter(grids.iter().map(Grid::to_string));
+    lines.extend((!grids.is_empty()).then(|| ("image", grids.join("; "))));
+    let rays = experiment.solver.ray_grid();
     lines.extend(rays.map(|grid| ("rays", format!("first arrivals on {grid}"))));
     // Beside rays, only a solver that makes traces has a grid.
-    let solved = if rays.is_some() { job.worlds().next() } else { Some(world) };
+    let solved = experiment.solvers().next().or(rays.is_none().then_some(&experiment.solver));
     match solved.map(Solver::mesh) {
         Some(Some(mesh)) => lines.extend(mesh.describe(forecast.stepping, band.high)),
         Some(None) => lines.push((
@@ -90,32 +71,14 @@ pub fn check(cluster: &Cluster, deck: &Path, overrides: &[String]) -> Result<Che
                 forecast.ranks_per_shot * survey.shots.len()
             ),
         ),
-        ("cost", cost(&job, &forecast)?),
+        ("cost", cost(&plan)?),
     ]);
-    Ok(Checked { lines, warnings: warnings(&job, forecast.stepping) })
+    Ok(Checked { lines, warnings: plan.warnings })
 }
 
-/// Reads one part in `parts` of the recorded shots, so that a bad trace is found before any work.
-pub fn scan_traces(job: &Job, part: usize, parts: usize) -> Result<()> {
-    let recordings = match &job.task {
-        Task::Image { data: Data::Recorded { recording, .. }, .. } => {
-            vec![(recording.as_ref(), job.survey.shots.len())]
-        }
-        Task::Array(array) => array.recordings(job),
-        Task::Invert(plan) if let Data::Recorded { recording, .. } = &plan.data => {
-            vec![(recording.as_ref(), job.survey.shots.len())]
-        }
-        _ => Vec::new(),
-    };
-    recordings.into_iter().try_for_each(|(recording, shots)| {
-        (shots * part / parts..shots * (part + 1) / parts)
-            .try_for_each(|shot| recording.gather(shot).map(drop))
-    })
-}
-
-fn cost(job: &Job, forecast: &Forecast) -> Result<String> {
+fn cost(Plan { experiment, method, forecast, .. }: &Plan) -> Result<String> {
     let mut parts = Vec::new();
-    let mut stepped = job.worlds().filter(|_| forecast.updates > 0);
+    let mut stepped = experiment.solvers().filter(|_| forecast.updates > 0);
     if let Some(rate) = stepped.find_map(Solver::updates_a_second) {
         let seconds = forecast.updates as f64 / rate?;
         parts.push(format!(
@@ -123,23 +86,6 @@ fn cost(job: &Job, forecast: &Forecast) -> Result<String> {
             forecast.updates
         ));
     }
-    if let (Task::Image { imaging, .. }, true) = (&job.task, job.world.has_paths()) {
-        let ways = match &imaging.method {
-            Method::ResonantScattering(method) => method.known.len().max(1),
-            _ => 1,
-        };
-        let traces: usize = job.survey.shots.iter().map(|shot| ways * shot.receivers.len()).sum();
-        parts.push(format!(
-            "{:.2e} paths from a trace to an image point",
-            traces as f64 * imaging.grids.iter().map(Grid::nodes).sum::<usize>() as f64
-        ));
-    }
-    if let Task::Array(array) = &job.task {
-        parts.push(array.cost(job));
-        let besides = array.seconds_besides_stepping(job)?;
-        parts.extend(
-            besides.map(|seconds| format!("about {seconds:.1} s more to record and read them")),
-        );
-    }
+    parts.extend(method.cost(experiment)?);
     Ok(if parts.is_empty() { "one transform a trace".into() } else { parts.join("; ") })
 }

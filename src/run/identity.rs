@@ -1,9 +1,8 @@
-//! What tells a run from any other: its physics, and the contents of its files.
+//! What tells a run from any other: its resolved settings, and the contents of its files.
 
 use xxhash_rust::xxh3::{xxh3_128, xxh3_128_with_seed};
 
-use super::check::scan_traces;
-use super::job::Job;
+use super::plan::Plan;
 use crate::cluster::{Cluster, Identity, Setting};
 use crate::error::Result;
 use crate::formats::{checksum, pieces};
@@ -15,34 +14,36 @@ const PIECES_AT_ONCE: usize = 16;
 ///
 /// A rank takes the same stretch of the shots as of the bytes, and does both in step. So files that
 /// are in the order of their shots come from the disk only once.
-pub fn identity(job: &Job, cluster: &Cluster, is_new: bool) -> Result<Identity> {
-    let own = cluster.agree(own_share(job, cluster, is_new))?;
-    let inputs = cluster.exclusive_or(own);
-    let settings = job.physics.lines().enumerate().map(|(number, line)| {
-        let unnamed = format!("unnamed setting {number}");
-        let (key, value) = line.split_once(" = ").unwrap_or((&unnamed, line));
-        (key.into(), Setting { value: value.into(), is_default: false })
-    });
-    let format_1 = vec![xxh3_128(job.physics.as_bytes()) ^ inputs];
+pub fn identity(plan: &Plan, cluster: &Cluster, is_new: bool) -> Result<Identity> {
+    let (inputs, reading) = (
+        cluster.exclusive_or(cluster.agree(own_share(plan, cluster, is_new))?),
+        &plan.deck.reading,
+    );
+    let settings = reading
+        .resolved()
+        .into_iter()
+        .map(|(key, (value, is_default))| (key, Setting { value, is_default }));
+    let texts = (!is_new).then(|| reading.format_1_texts()).into_iter().flatten();
+    let format_1 = texts.map(|text| xxh3_128(text.as_bytes()) ^ inputs).collect();
     Ok(Identity { settings: settings.collect(), inputs, format_1 })
 }
 
-fn own_share(job: &Job, cluster: &Cluster, is_new: bool) -> Result<u128> {
-    let mut all = Vec::new();
-    for (file, path) in job.inputs.iter().enumerate() {
+fn own_share(plan: &Plan, cluster: &Cluster, is_new: bool) -> Result<u128> {
+    let (inputs, mut all) = (plan.deck.reading.inputs(), Vec::new());
+    for (file, path) in inputs.iter().enumerate() {
         all.extend((0..pieces(path)?).map(|piece| (file, piece)));
     }
     let rounds = all.len().div_ceil(cluster.ranks() * PIECES_AT_ONCE).max(1);
     let (parts, mut own) = (rounds * cluster.ranks(), 0);
     for part in rounds * cluster.rank()..rounds * (cluster.rank() + 1) {
         if is_new {
-            scan_traces(job, part, parts)?;
+            plan.scan_traces(part, parts)?;
         }
         let (first, end) = (all.len() * part / parts, all.len() * (part + 1) / parts);
         for (number, &(file, piece)) in (first..).zip(&all[first..end]) {
             // A piece's number seals it to its place.
             let seed = (file as u64) << 32 | number as u64;
-            own ^= xxh3_128_with_seed(&checksum(&job.inputs[file], piece)?.to_le_bytes(), seed);
+            own ^= xxh3_128_with_seed(&checksum(&inputs[file], piece)?.to_le_bytes(), seed);
         }
     }
     Ok(own)

@@ -1,14 +1,13 @@
-//! The things that a deck can ask for. Each reads top to bottom as load, work, write.
+//! The steps from a deck to its results. No physics is here, and no method's name.
 
-pub mod advice;
-pub mod analysis;
-pub mod check;
-pub mod forecast;
-pub mod identity;
-pub mod job;
-pub mod steps;
+mod check;
+mod forecast;
+mod identity;
+mod plan;
+mod steps;
 #[cfg(test)]
 mod tests;
 
 pub use check::check;
-pub use steps::{Options, run};
+pub use plan::Source;
+pub use steps::{Finished, Folder, Options, run};

@@ -1,36 +1,25 @@
 //! `run`: from a deck to its results.
 
-use std::path::{Path, PathBuf};
+use std::cell::Cell;
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use super::advice::warnings;
-use super::analysis::Analysis;
-use super::forecast::Forecast;
 use super::identity::identity;
-use super::job::{Job, Task};
+use super::plan::{Plan, Source};
 use crate::cluster::{Cluster, Journal, LoopSettings, Part, ShotLoop, peak_memory_bytes};
-use crate::deck;
 use crate::error::{Error, Result};
 use crate::formats::remove_abandoned;
-use crate::imaging::executor::{Progress, Shots};
-use crate::imaging::migration;
-use crate::imaging::migration::envelope::Envelopes;
-use crate::imaging::migration::velocity_scan::Scan;
-use crate::methods::zero_phase::study;
-use crate::methods::{interferometry, invert, locate, model};
+use crate::imaging::executor::{Executor, Progress};
 use crate::output::summary::{FORMAT, Seconds, Summary};
 use crate::output::{Output, Provenance, spare_inputs};
-use crate::products::Products;
-use crate::setup::load;
+use crate::products::{Arrays, Products};
 use crate::wave::Instructions;
 
 pub struct Options<'a> {
-    pub deck: PathBuf,
-    pub overrides: Vec<String>,
-    pub folder: PathBuf,
-    pub force: bool,
+    pub source: &'a Source,
+    /// Without one, nothing is written or drawn, and the run takes one rank.
+    pub folder: Option<Folder>,
     pub walltime: Option<Duration>,
-    pub part: Option<Part>,
     /// When the program began.
     pub started: Instant,
     pub progress: Progress<'a>,
@@ -38,124 +27,119 @@ pub struct Options<'a> {
     pub warn: &'a dyn Fn(&str),
 }
 
-/// Collective. The root gets the summary that it wrote, unless other parts have work left.
-pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Summary>> {
-    let mut job = cluster.agree(
-        deck::read(&options.deck, &options.overrides).and_then(|deck| load(&deck, cluster)),
-    )?;
-    if options.part.is_some() && !matches!(job.analysis, Some(Analysis::NoiseStudy(_))) {
-        let cause = format!("task \"{}\" cannot be split into parts", job.name());
-        return Err(Error::bad_input(
-            "--part",
-            cause,
-            "Use it with a noise study, or give this run more ranks",
-        ));
-    }
-    let forecast = cluster.agree(Forecast::new(&job, cluster.ranks(), cluster.memory_share()))?;
-    cluster.on_root(|| spare_inputs(&options.folder, &job.inputs, own_files(&job.task)))?;
-    let is_new = options.force || !cluster.holds_a_run(&options.folder);
-    let journal = Journal {
-        folder: options.folder.clone(),
-        identity: identity(&job, cluster, is_new)?,
-        force: options.force,
-        part: options.part,
-    };
+pub struct Folder {
+    pub path: PathBuf,
+    /// Discards what is there, whoever's it is.
+    pub force: bool,
+    pub part: Option<Part>,
+}
+
+pub struct Finished {
+    pub summary: Summary,
+    /// Empty if they went into a folder.
+    pub arrays: Arrays,
+}
+
+/// Collective. Only the root gets a result, and none while other parts have work left.
+pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Finished>> {
+    let mut plan = cluster.agree(Plan::new(options.source, cluster))?;
+    let (forecast, folder) = (plan.forecast, options.folder.as_ref());
     let settings = LoopSettings {
-        journal: Some(journal),
+        journal: journal(&plan, cluster, folder)?,
         ranks_per_shot: forecast.ranks_per_shot,
         deadline: options.walltime.and_then(|walltime| options.started.checked_add(walltime)),
     };
-    let shots = Shots::new(ShotLoop::open(cluster, settings)?, &job.survey, options.progress);
+    let (shot_loop, seconds) = (&ShotLoop::open(cluster, settings)?, &Cell::new(0.0));
+    let (deck, inputs) = (plan.deck.reading.full_deck(), plan.deck.reading.inputs());
+    let folder = folder.filter(|_| cluster.is_root());
     // A part cannot tell abandoned files from those that another part is writing.
-    if cluster.is_root() && options.part.is_none() {
-        remove_abandoned(&options.folder);
-    }
-    let output = cluster.on_root(|| Output::create(&options.folder, &job.deck).map(Some))?;
-    let mut early = warnings(&job, forecast.stepping);
-    early.extend(crowding(cluster));
-    early.iter().for_each(|warning| (options.warn)(warning));
+    folder.filter(|folder| folder.part.is_none()).inspect(|folder| remove_abandoned(&folder.path));
+    let create = || folder.map(|folder| Output::create(&folder.path, &deck)).transpose();
+    let output = cluster.agree(create())?;
+    plan.warnings.extend(crowding(cluster));
+    plan.warnings.iter().for_each(|warning| (options.warn)(warning));
 
-    let memory = forecast.solver_memory;
-    let scan = cluster.agree(Scan::run(&job, &shots, memory))?;
-    let scanned = scan.as_ref().map_or(1.0, |scan| scan.scale);
-    // The scan has journalled whatever is modelled, so the traces do not change with the medium.
-    job.world = job.world.scaled(scanned);
-    let provenance = provenance(&job, &options.deck);
-    let show = |products: Products| {
-        Output::create(&options.folder, &job.deck)?.show(products, &provenance)
+    let (memory, progress) = (forecast.solver_memory, options.progress);
+    let executor = Executor {
+        experiment: &plan.experiment,
+        shot_loop,
+        memory,
+        progress,
+        interim: None,
+        seconds,
     };
-    let shots = shots.showing(output.is_some().then_some(&show));
-    let products = cluster.agree(match &job.task {
-        Task::Model { truth } => model::run(&job, truth, &shots).map(Some),
-        Task::Array(array) => crate::imaging::array::run(&job, array, &shots).map(Some),
-        Task::Invert(plan) => invert::run(&job, plan, &shots, memory).map(Some),
-        Task::Image { data, imaging } => {
-            let envelopes = Envelopes { job: &job, imaging, shots: &shots, memory };
-            match &job.analysis {
-                None => migration::run(&job, data, imaging, &shots, memory).map(Some),
-                Some(Analysis::Locate(search)) => {
-                    locate::run(&envelopes, data, search, scanned).map(Some)
-                }
-                Some(Analysis::NoiseStudy(plan)) => study::run(&envelopes, data, plan),
-            }
-        }
-    })?;
-    let Some(mut products) = products else { return Ok(None) };
-    if let Some(scan) = scan.filter(|_| cluster.is_root()) {
-        scan.report(&job, &mut products);
+    let calibration = cluster.agree(plan.method.calibrate(&executor))?;
+    plan.experiment.scale_velocities(calibration.as_ref().map_or(1.0, |it| it.velocity_factor));
+    let (experiment, task) = (&plan.experiment, plan.listing.task);
+    let method = plan.deck.reading.word(&format!("{task}.method"));
+    let (title, deck_path, survey) =
+        (plan.title.as_deref(), &options.source.path, &experiment.survey);
+    let provenance =
+        Provenance { title, deck: &deck, deck_path, inputs: &inputs, task, method, survey };
+    let show =
+        |products: Products| create()?.map_or(Ok(()), |draft| draft.show(products, &provenance));
+    let executor = Executor {
+        experiment,
+        shot_loop,
+        memory,
+        progress,
+        interim: folder.and(Some(&show)),
+        seconds,
+    };
+    let Some(mut products) = cluster.agree(plan.method.run(&executor))? else { return Ok(None) };
+    if let Some(calibration) = calibration.filter(|_| cluster.is_root()) {
+        (calibration.report)(&mut products);
     }
     products.findings.warnings.iter().for_each(|warning| (options.warn)(warning));
-    products.findings.warnings.splice(..0, early);
+    products.findings.warnings.splice(..0, plan.warnings);
     let published = cluster
         .agree(output.map(|output| output.finish(&mut products, &provenance)).transpose())?;
 
-    let spent = shots.shot_loop.seconds();
+    let spent = shot_loop.seconds();
     let [compute, halo, reduction, journal] =
         [spent.compute, spent.halo, spent.reduction, spent.files].map(|own| cluster.mean(own));
     let peak = cluster.largest(peak_memory_bytes() as f64);
     if !cluster.is_root() {
         return Ok(None);
     }
+    let (total, propagation) = (options.started.elapsed().as_secs_f64(), seconds.get());
     let summary = Summary {
         format: FORMAT,
-        task: job.name(),
+        task,
         kernel: Instructions::chosen()?.name(),
         ranks: cluster.ranks(),
         ranks_per_shot: forecast.ranks_per_shot,
         threads: rayon::current_num_threads(),
         peak_memory_mb: (peak / 1e6).round(),
         predicted_memory_mb: (forecast.peak_memory as f64 / 1e6).round(),
-        seconds: Seconds {
-            total: options.started.elapsed().as_secs_f64(),
-            propagation: shots.seconds(),
-            compute,
-            halo,
-            reduction,
-            journal,
-        },
+        seconds: Seconds { total, propagation, compute, halo, reduction, journal },
         step: forecast.stepping.map(|stepping| stepping.interval),
         findings: std::mem::take(&mut products.findings),
         files: published.iter().flat_map(|published| published.files.clone()).collect(),
     };
-    published.map_or(Ok(()), |files| files.conclude(&provenance, &products.images, &summary))?;
-    summary.findings.failure.clone().map_or(Ok(Some(summary)), Err)
+    let arrays = match published {
+        Some(files) => {
+            files.conclude(&provenance, &products.images, &summary).map(|()| Arrays::new())?
+        }
+        None => products.into_arrays()?,
+    };
+    summary.findings.failure.clone().map_or(Ok(Some(Finished { summary, arrays })), Err)
 }
 
-/// The files of traces or of a model that a task may write.
-fn own_files(task: &Task) -> &'static [&'static str] {
-    match task {
-        Task::Model { .. } => &[model::SHOTS],
-        Task::Array(_) => &[interferometry::VIRTUAL_SHOTS],
-        Task::Invert(_) => &[invert::results::MODEL],
-        Task::Image { .. } => &[],
+/// Collective. A new run has its traces checked on the way.
+fn journal(plan: &Plan, cluster: &Cluster, folder: Option<&Folder>) -> Result<Option<Journal>> {
+    let Some(&Folder { ref path, force, part }) = folder else {
+        return plan.scan_traces(0, 1).map(|()| None);
+    };
+    let outline = plan.method.outline();
+    if part.is_some() && !outline.has_parts {
+        let cause = format!("task \"{}\" cannot be split into parts", plan.listing.task);
+        let cure = "Use it with a noise study, or give this run more ranks";
+        return Err(Error::bad_input("--part", cause, cure));
     }
-}
-
-fn provenance<'a>(job: &'a Job, deck_path: &'a Path) -> Provenance<'a> {
-    let (deck, task): (toml::Table, _) = (job.deck.parse().unwrap_or_default(), job.name());
-    let method = deck.get(task).and_then(|section| Some(section.get("method")?.as_str()?.into()));
-    let Job { title, deck, inputs, survey, .. } = job;
-    Provenance { title: title.as_deref(), deck, deck_path, inputs, task, method, survey }
+    cluster.on_root(|| spare_inputs(path, &plan.deck.reading.inputs(), outline.files))?;
+    let identity = identity(plan, cluster, force || !cluster.holds_a_run(path))?;
+    Ok(Some(Journal { folder: path.clone(), identity, force, part }))
 }
 
 fn crowding(cluster: &Cluster) -> Option<String> {

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::data::Traces;
+use super::keys::{Stations, SurveyKeys, TruthKeys};
 use super::medium::Assumed;
-use crate::deck::Section;
+use super::traces::Traces;
+use crate::deck::Key;
 use crate::digits::tidy;
 use crate::error::{Error, Result};
 use crate::experiment::{AXES, Grid, Medium, Point, Survey, Top};
@@ -69,7 +70,7 @@ fn depth(assumed: &Assumed, point: Point) -> f64 {
 
 /// `stepped` says that some solver steps on the medium's grid.
 pub fn check_stations(
-    section: &Section,
+    section: &SurveyKeys,
     survey: &Survey,
     assumed: &Assumed,
     stepped: bool,
@@ -107,7 +108,7 @@ pub fn check_stations(
         return Err(blame.refuse(first, &cause, &blame.lowering(first)));
     }
     let count = deaf.len();
-    section.warn("receivers", format!("{count} of {receivers} receivers are {ON_SURFACE}"));
+    section.receivers.warn(format!("{count} of {receivers} receivers are {ON_SURFACE}"));
     Ok(())
 }
 
@@ -115,7 +116,7 @@ const ON_SURFACE: &str = "on the free surface, where the pressure is zero";
 
 /// Lays an error on the key or the file that gave a station its position.
 struct Blame<'a> {
-    section: &'a Section<'a>,
+    section: &'a SurveyKeys,
     traces: Option<&'a Traces>,
 }
 
@@ -124,8 +125,12 @@ impl Blame<'_> {
         if station.receiver.is_some() { "receiver" } else { "source" }
     }
 
+    fn key(&self, station: Station) -> &Key<Stations> {
+        if station.receiver.is_some() { &self.section.receivers } else { &self.section.sources }
+    }
+
     fn file(&self, station: Station) -> Option<&Traces> {
-        self.traces.filter(|_| !self.section.has(&format!("{}s", Self::role(station))))
+        self.traces.filter(|_| !self.key(station).is_set())
     }
 
     fn lowering(&self, station: Station) -> String {
@@ -144,33 +149,32 @@ impl Blame<'_> {
             return Error::bad_input(name, format!("{trace} has its {role} at {position}"), cure);
         }
         let number = station.receiver.unwrap_or(station.shot) + 1;
-        self.section.refuse(&format!("{role}s"), format!("{role} {number} is at {position}"), cure)
+        self.key(station).refuse(format!("{role} {number} is at {position}"), cure)
     }
 }
 
 pub fn check_scatterers(
-    section: &Section,
+    section: &TruthKeys,
     truth: &Medium,
     assumed: &Assumed,
     survey: &Survey,
     exact: bool,
 ) -> Result<()> {
-    for (section, scatterer) in section.sections("scatterers").iter().zip(&truth.scatterers) {
+    for (section, scatterer) in section.scatterers.list().iter().zip(&truth.scatterers) {
         if depth(assumed, scatterer.at) <= 0.0 {
             let cause = "the scatterer is not below the free surface";
-            return Err(section.refuse("at", cause, "Put it deeper (z points down)"));
+            return Err(section.at.refuse(cause, "Put it deeper (z points down)"));
         }
         if let Some(grid) = assumed.grid.filter(|_| !exact)
             && let Some(position) = Extent::of_model(&grid).outside(scatterer.at)
         {
             let cause = format!("the scatterer is at {position}");
-            return Err(section.refuse("at", cause, "Move it inside, or widen the model"));
+            return Err(section.at.refuse(cause, "Move it inside, or widen the model"));
         }
         let inside = |station: &Station| station.at.distance(scatterer.at) < 0.5 * scatterer.size;
         if exact && let Some(station) = stations(survey).find(inside) {
             let (role, at) = (Blame::role(station), station.at.written(survey.space));
-            return Err(section.refuse(
-                "at",
+            return Err(section.at.refuse(
                 format!("the {role} at {at:?} is inside the scatterer"),
                 "Move one of them, or use the \"finite-difference\" solver",
             ));

@@ -5,17 +5,17 @@ use std::sync::Arc;
 
 use ndarray::{Array3, Axis, s};
 
-use crate::deck::Section;
+use super::keys::ModelKeys;
 use crate::error::Result;
 use crate::experiment::{Grid, VelocityFile};
 use crate::formats::ModelFile;
 
 /// Media change faster with depth than sideways. A 2D one that does the opposite draws a warning,
 /// or is refused if it also speeds up along x. Naming the axes settles the matter.
-pub fn check_orientation(section: &Section, name: &str, model: &ModelFile) -> Result<()> {
+pub fn check_orientation(section: &ModelKeys, name: &str, model: &ModelFile) -> Result<()> {
     const PLANES: usize = 32;
     let [nx, ny, nz] = model.shape;
-    if section.has("axes") || ny > 1 || nx.min(nz) < 8 {
+    if section.axes.is_set() || ny > 1 || nx.min(nz) < 8 {
         return Ok(());
     }
     let lag = (nx / PLANES).clamp(1, nz / 4);
@@ -30,14 +30,14 @@ pub fn check_orientation(section: &Section, name: &str, model: &ModelFile) -> Re
     let cause = format!("{name} changes faster along x than with depth, as if it were transposed");
     match &model.axes {
         Some(axes) if across > 1.5 * down => {
-            let (key, reversed) = (section.key("axes"), Vec::from_iter(axes.iter().rev()));
+            let (key, reversed) = (section.axes.name(), Vec::from_iter(axes.iter().rev()));
             let cure = format!("Set {key} = {reversed:?} if it is, or {axes:?} if it is not");
             if across > 2.0 * down && rise > 0.1 {
-                return Err(section.refuse("velocity", cause, cure));
+                return Err(section.velocity.refuse(cause, cure));
             }
-            section.warn("velocity", format!("{cause}. {cure}"));
+            section.velocity.warn(format!("{cause}. {cure}"));
         }
-        None if across > 2.0 * down => section.warn("velocity", cause),
+        None if across > 2.0 * down => section.velocity.warn(cause),
         _ => {}
     }
     Ok(())

@@ -1,9 +1,10 @@
 //! A `[wavelet]` that is estimated from the traces.
 
-use super::data::Traces;
+use super::keys::{EstimateKeys, Keys};
 use super::medium::Assumed;
+use super::traces::Traces;
 use super::treatment;
-use crate::deck::Section;
+
 use crate::error::Result;
 use crate::experiment::{Point, Space, Survey, TimeAxis, Top};
 use crate::signal::{PulseFit, Wavelet};
@@ -14,31 +15,30 @@ const TRACES: usize = 200;
 const MOST_SAMPLES: usize = 10_000;
 
 pub fn load(
-    top: &Section,
+    keys: &Keys,
+    section: &EstimateKeys,
     traces: Option<&Traces>,
     assumed: &Assumed,
     survey: &Survey,
 ) -> Result<Wavelet> {
-    let (section, data) = (top.section("wavelet"), top.section("data"));
+    let data = &keys.data;
     let Some(Traces { file, .. }) = traces else {
-        return Err(section.refuse(
-            "kind",
-            "there are no traces to estimate it from",
-            "Add [data]",
-        ));
+        return Err(keys
+            .wavelet
+            .entry
+            .child("kind")
+            .refuse("there are no traces to estimate it from", "Add [data]"));
     };
-    let is_point = treatment::is_point_source(&data, survey)?;
+    let is_point = treatment::is_point_source(data, survey)?;
     let space = if is_point { Space::Volume } else { survey.space };
-    let velocity = treatment::velocity(&data, assumed, survey)?;
-    let mut fit = PulseFit::new(window(&section, &survey.time)?, space, velocity);
-    let echo = section.section("echo");
-    let echo = match echo.exists() {
-        true => {
-            Some((echo.need("depth", "the z of a level reflector")?, echo.or("reflectivity", 1.0)))
-        }
+    let velocity = treatment::velocity(data, assumed, survey)?;
+    let mut fit = PulseFit::new(window(section, &survey.time)?, space, velocity);
+    let echo = &section.echo;
+    let echo = match echo.is_set() {
+        true => Some((echo.depth.need("the z of a level reflector")?, echo.reflectivity.or(1.0))),
         false => None,
     };
-    let surfaces = match (assumed.medium.top, treatment::ghosts(&data, assumed, survey)?) {
+    let surfaces = match (assumed.medium.top, treatment::ghosts(data, assumed, survey)?) {
         (Top::Free { z }, _) => [Some(z); 2],
         (_, Some(ghosts)) => {
             [ghosts.source, ghosts.receiver].map(|is_ghosted| is_ghosted.then_some(0.0))
@@ -46,8 +46,8 @@ pub fn load(
         _ => [None; 2],
     };
 
-    let [near, far] = section.get("offsets").unwrap_or([0.0, f64::INFINITY]);
-    let steady = treatment::steady(&data, survey)?;
+    let [near, far] = section.offsets.get().unwrap_or([0.0, f64::INFINITY]);
+    let steady = treatment::steady(data, survey)?;
     for (index, shot) in survey.shots.iter().enumerate().step_by(survey.shots.len().div_ceil(SHOTS))
     {
         let gather = treatment::conditioned(&*file.recording, &steady, survey, index)?;
@@ -64,23 +64,23 @@ pub fn load(
     }
     let Some((wavelet, explained)) = fit.finish().filter(|fit| fit.0.peak_frequency() > 0.0) else {
         let cause = format!("no trace has an arrival at {velocity} m/s inside this window");
-        return Err(section.refuse("window", cause, "Check it, wavelet.offsets and data.velocity"));
+        return Err(section.window.refuse(cause, "Check it, wavelet.offsets and data.velocity"));
     };
     if explained < 0.7 {
         let share = format!("one pulse explains only {:.0} % of the arrivals", 100.0 * explained);
-        section.warn("window", format!("{share}. Check data.velocity, or narrow wavelet.offsets"));
+        section.window.warn(format!("{share}. Check data.velocity, or narrow wavelet.offsets"));
     }
     Ok(wavelet)
 }
 
-fn window(section: &Section, time: &TimeAxis) -> Result<TimeAxis> {
+fn window(section: &EstimateKeys, time: &TimeAxis) -> Result<TimeAxis> {
     let [start, end]: [f64; 2] =
-        section.need("window", "[from, to]: when the source emits the pulse")?;
+        section.window.need("[from, to]: when the source emits the pulse")?;
     let (samples, most) =
         (((end - start) / time.interval).round() + 1.0, time.samples.min(MOST_SAMPLES));
     if !(8.0..=most as f64).contains(&samples) {
         let cure = format!("Give [from, to], from 8 to {most} samples apart");
-        return Err(section.refuse("window", format!("it spans {samples} samples"), cure));
+        return Err(section.window.refuse(format!("it spans {samples} samples"), cure));
     }
     Ok(TimeAxis { start, interval: time.interval, samples: samples as usize })
 }

@@ -2,8 +2,10 @@
 
 use std::path::Path;
 
+use super::keys::{Keys, MediumKeys, ModelKeys, TopKind};
 use super::{cells, shapes, stations};
-use crate::deck::{Reading, Section};
+use crate::deck::Entry;
+use crate::deck::forms::{Either, word};
 use crate::error::Result;
 use crate::experiment::{Background, Grid, Medium, Point, Space, Top};
 use crate::formats::{ModelFile, ModelOptions, SurveyLine, open_model};
@@ -44,54 +46,53 @@ impl Assumed {
     }
 }
 
-pub fn load(reading: &Reading) -> Result<Assumed> {
-    let section = &reading.top().section("medium");
+/// `written` is the space of the deck's own points, and the first key that shows it.
+pub fn load(keys: &Keys, written: Option<&(Space, String)>) -> Result<Assumed> {
+    let (section, own) = (&keys.medium, &*keys.medium.model);
     let mut line = None;
-    let (background, space, grid) = match section.file("velocity")? {
+    let (background, space, grid) = match own.velocity.file()? {
         Some(path) => {
-            let model = open(section, &path, shape(section))?;
+            let model = open(own, &path, shape(own))?;
             line = model.line;
             let space = space_of(model.shape);
-            if let Some((written, key)) = reading.space().filter(|(written, _)| *written != space) {
+            if let Some((written, key)) = written.filter(|(written, _)| *written != space) {
                 let (file, deck) = (space.dimensions(), written.dimensions());
-                return Err(section.refuse(
-                    "velocity",
+                return Err(own.velocity.refuse(
                     format!("{} reads as {file}D, but {key} is {deck}D", path.display()),
                     "Make the two agree. If the file does not give its own shape, set medium.shape",
                 ));
             }
             let (model, grid) = file_grid(section, model)?;
-            (stored(section, &path, model, grid)?, space, Some(grid))
+            (stored(own, &path, model, grid)?, space, Some(grid))
         }
         None => {
-            let background = linear(section)?;
-            let space = match reading.space() {
-                Some((space, _)) => space,
-                None => stations::space_of_table(&reading.top().section("survey"), "sources")?,
+            let background = linear(own)?;
+            let space = match written {
+                Some(&(space, _)) => space,
+                None => stations::space_of_table(&keys.survey)?,
             };
-            if section.get::<Point>("spacing").is_some() {
-                return Err(section.refuse(
-                    "spacing",
-                    "only a file's cells can be oblong",
-                    "Give one length",
-                ));
+            if matches!(section.spacing.peek(), Some(Either::Second(_))) {
+                return Err(section
+                    .spacing
+                    .refuse("only a file's cells can be oblong", "Give one length"));
             }
             let grid = |shape| -> Result<Grid> {
-                let spacing = section.need("spacing", "the distance between the grid's nodes")?;
-                let origin = section.point_or("origin", Point::default(), space);
-                check_size(section, "shape", Grid { space, origin, spacing, shape })
+                let spacing = section.spacing.need("the distance between the grid's nodes")?;
+                let spacing = spacing.first().expect("oblong cells were refused");
+                let origin = section.origin.point_or(Point::default(), space);
+                check_size(&own.shape, Grid { space, origin, spacing, shape })
             };
-            (background, space, shape(section).map(grid).transpose()?)
+            (background, space, shape(own).map(grid).transpose()?)
         }
     };
-    let top = match section.or("top", "absorbing") {
-        "free" => {
-            let origin = grid.map(|grid| grid.origin).or(section.get("origin"));
+    let top = match section.top.or_default() {
+        TopKind::Free => {
+            let origin = grid.map(|grid| grid.origin).or_else(|| section.origin.get());
             Top::Free { z: origin.unwrap_or_default().z }
         }
-        _ => Top::Absorbing,
+        TopKind::Absorbing => Top::Absorbing,
     };
-    let shapes = shapes::load(section, space, grid.as_ref())?;
+    let shapes = shapes::load(own, space, grid.as_ref())?;
     Ok(Assumed {
         medium: Medium { background, shapes, scatterers: Vec::new(), top },
         space,
@@ -100,20 +101,21 @@ pub fn load(reading: &Reading) -> Result<Assumed> {
     })
 }
 
-pub fn model_options(section: &Section) -> ModelOptions {
-    let (variable, axes) = (section.get("variable"), section.get("axes"));
-    ModelOptions { section: section.key(""), shape: shape(section), variable, axes }
+pub fn model_options(section: &ModelKeys) -> ModelOptions {
+    let axes = section.axes.get().map(|axes| axes.iter().map(word).collect());
+    let name = section.velocity.parent().name().into();
+    ModelOptions { section: name, shape: shape(section), variable: section.variable.get(), axes }
 }
 
 /// Opens a section's file of velocities. A `shape` must agree with it.
-pub fn open(section: &Section, path: &Path, shape: Option<[usize; 3]>) -> Result<ModelFile> {
+pub fn open(section: &ModelKeys, path: &Path, shape: Option<[usize; 3]>) -> Result<ModelFile> {
     let model = open_model(path, &ModelOptions { shape, ..model_options(section) })?;
-    model.companion.iter().for_each(|path| section.note_companion(path));
+    model.companion.iter().for_each(|path| section.velocity.parent().note_companion(path));
     Ok(model)
 }
 
-pub fn shape(section: &Section) -> Option<[usize; 3]> {
-    let nodes: Vec<usize> = section.get("shape")?;
+pub fn shape(section: &ModelKeys) -> Option<[usize; 3]> {
+    let nodes: Vec<usize> = section.shape.get()?;
     Some(nodes[..].try_into().unwrap_or([nodes[0], 1, nodes[1]]))
 }
 
@@ -126,90 +128,89 @@ pub fn written(shape: [usize; 3]) -> Vec<i64> {
     space_of(shape).axes().iter().map(|&axis| shape[axis] as i64).collect()
 }
 
-fn file_grid(section: &Section, model: ModelFile) -> Result<(ModelFile, Grid)> {
+fn file_grid(section: &MediumKeys, model: ModelFile) -> Result<(ModelFile, Grid)> {
     let space = space_of(model.shape);
-    section.default("shape", written(model.shape));
-    let per_axis = |steps: Point| [steps.x, if steps.y > 0.0 { steps.y } else { steps.x }, steps.z];
-    let given =
-        section.get("spacing").map(|step| [step; 3]).or(section.get("spacing").map(per_axis));
+    section.model.shape.default(written(model.shape));
+    let given = section.spacing.get().map(|steps| match steps.into_list()[..] {
+        [x, y, z] => [x, y, z],
+        ref steps => [steps[0], steps[0], steps[steps.len() - 1]],
+    });
     let Some(steps) = given.or(model.steps) else {
         let doubts: String = model
             .warnings
             .iter()
             .map(|doubt| format!(". {}", doubt.trim_end_matches('.')))
             .collect();
-        return Err(section.missing(
-            "spacing",
-            &format!("the distance between nodes: the file does not say it{doubts}"),
-        ));
+        return Err(section
+            .spacing
+            .missing(&format!("the distance between nodes: the file does not say it{doubts}")));
     };
     if let Some(stated) = model.steps {
         let listed = |steps: [f64; 3]| Point::from(steps).written(space);
         match stated {
-            [x, y, z] if x == y && y == z => section.default("spacing", x),
-            _ => section.default("spacing", listed(stated)),
+            [x, y, z] if x == y && y == z => section.spacing.default(x),
+            _ => section.spacing.default(listed(stated)),
         }
         if stated.iter().zip(steps).any(|(stated, step)| (stated / step - 1.0).abs() > 1e-3) {
             let (used, stated) = (listed(steps), listed(stated));
-            section.warn(
-                "spacing",
-                format!("cells of {used:?} m are used, though the file says {stated:?} m"),
-            );
+            section
+                .spacing
+                .warn(format!("cells of {used:?} m are used, though the file says {stated:?} m"));
         }
     }
-    let origin = section.point_or("origin", model.origin.unwrap_or_default(), space);
+    let origin = section.origin.point_or(model.origin.unwrap_or_default(), space);
     let (model, spacing) = cells::squared(model, steps);
     let grid =
-        check_size(section, "velocity", Grid { space, origin, spacing, shape: model.shape })?;
+        check_size(&section.model.velocity, Grid { space, origin, spacing, shape: model.shape })?;
     Ok((model, grid))
 }
 
 /// A background whose `velocity` is a number.
-pub fn linear(section: &Section) -> Result<Background> {
-    let velocity = section.need("velocity", "a velocity in m/s, or the path of a file of them")?;
-    if let Some(name) = ["velocity_scale", "variable", "axes"].iter().find(|name| section.has(name))
-    {
-        return Err(section.refuse(
-            name,
-            "this is for a file, and `velocity` is a number",
-            "Remove it",
-        ));
+pub fn linear(section: &ModelKeys) -> Result<Background> {
+    let velocity = section.velocity.need("a velocity in m/s, or the path of a file of them")?;
+    let velocity = velocity.second().expect("a file is read elsewhere");
+    if let Some(key) = section.for_a_file().into_iter().find(|key| key.is_set()) {
+        return Err(key.refuse("this is for a file, and `velocity` is a number", "Remove it"));
     }
     if velocity < KILOMETRES_BELOW {
         let hint = format!("this is {velocity} m/s; for km/s, write \"{velocity} km/s\"");
-        section.warn("velocity", hint);
+        section.velocity.warn(hint);
     }
-    Ok(Background::Linear { velocity, gradient: section.or("gradient", 0.0) })
+    Ok(Background::Linear { velocity, gradient: section.gradient.or(0.0) })
 }
 
 /// A background whose `velocity` is the file at `path`, with its nodes on `grid`.
-pub fn stored(section: &Section, path: &Path, model: ModelFile, grid: Grid) -> Result<Background> {
+pub fn stored(
+    section: &ModelKeys,
+    path: &Path,
+    model: ModelFile,
+    grid: Grid,
+) -> Result<Background> {
     let name = path.display().to_string();
-    if section.has("gradient") {
+    if section.gradient.is_set() {
         let cause = "a gradient needs `velocity` to be a number";
-        return Err(section.refuse("gradient", cause, "Remove it, or add it to the file's values"));
+        return Err(section.gradient.refuse(cause, "Remove it, or add it to the file's values"));
     }
     if written(grid.shape).iter().any(|&nodes| nodes < 2) {
         let cause = format!("{name} has the shape {:?}", written(grid.shape));
-        return Err(section.refuse("velocity", cause, "Give at least 2 nodes along each axis"));
+        return Err(section.velocity.refuse(cause, "Give at least 2 nodes along each axis"));
     }
-    check_size(section, "velocity", grid)?;
+    check_size(&section.velocity, grid)?;
     let fastest = model.file.planes(0..1)?.fold(0.0_f32, |fastest, value| value.max(fastest));
-    if !section.has("velocity_scale") && fastest > 0.0 && f64::from(fastest) < KILOMETRES_BELOW {
-        let key = section.key("velocity_scale");
-        return Err(section.refuse(
-            "velocity",
+    if !section.velocity_scale.is_set() && fastest > 0.0 && f64::from(fastest) < KILOMETRES_BELOW {
+        let key = section.velocity_scale.name();
+        return Err(section.velocity.refuse(
             format!("{name} starts with velocities of at most {fastest}, which look like km/s"),
             format!("Set {key} = 1000 if they are, or {key} = 1 if they are in m/s"),
         ));
     }
     cells::check_orientation(section, &name, &model)?;
-    section.pass_on(model.warnings);
-    Ok(Background::File { file: model.file, name, grid, scale: section.or("velocity_scale", 1.0) })
+    section.velocity.pass_on(model.warnings);
+    Ok(Background::File { file: model.file, name, grid, scale: section.velocity_scale.or(1.0) })
 }
 
 /// Refuses a grid so large that it must be a slip, before anything is sized by it.
-pub fn check_size(section: &Section, name: &str, grid: Grid) -> Result<Grid> {
+pub fn check_size(key: &Entry, grid: Grid) -> Result<Grid> {
     const MOST_ALONG_AN_AXIS: f64 = 1e6;
     const MOST_IN_A_PLANE: f64 = 1e8;
     let most = if grid.space == Space::Plane { 2e9 } else { 3e10 };
@@ -221,8 +222,7 @@ pub fn check_size(section: &Section, name: &str, grid: Grid) -> Result<Grid> {
     ];
     match limits.iter().find(|(nodes, limit, _)| nodes > limit) {
         None => Ok(grid),
-        Some((nodes, limit, which)) => Err(section.refuse(
-            name,
+        Some((nodes, limit, which)) => Err(key.refuse(
             format!("the grid has {nodes:.2e} nodes {which}, and the limit is {limit:e}"),
             "Check the units, and use a wider spacing or a smaller extent",
         )),

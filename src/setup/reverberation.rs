@@ -3,7 +3,9 @@
 use std::f64::consts::FRAC_PI_4;
 
 use super::bounds;
+use super::keys::{PathsKind, PlaneKeys, TruthKeys};
 use crate::deck::Section;
+use crate::deck::forms::Either;
 use crate::digits::tidy;
 use crate::error::Result;
 use crate::experiment::{Medium, Point, Survey};
@@ -15,30 +17,33 @@ const MOST_ORDER: usize = 100;
 
 /// `seconds` run from the start of the pulse to the end of the traces.
 pub fn load(
-    truth: &Section,
+    truth: &TruthKeys,
     medium: &Medium,
     scattering: &Scattering,
     survey: &Survey,
     seconds: f64,
     exact: bool,
 ) -> Result<Reverberation> {
-    let Some(key) = ["reflectors", "multiples"].into_iter().find(|key| truth.has(key)) else {
+    let Some(key) =
+        [&*truth.reflectors, &truth.multiples.entry].into_iter().find(|key| key.is_set())
+    else {
         return Ok(Reverberation::default());
     };
     let Some(velocity) = medium.uniform_velocity().filter(|_| exact) else {
         let cure = "Use that solver, or draw a \"layer\" in `shapes` under medium.top = \"free\"";
-        return Err(truth.refuse(key, "this needs the exact solver and a uniform medium", cure));
+        return Err(key.refuse("this needs the exact solver and a uniform medium", cure));
     };
-    if scattering.orders != Orders::Single || truth.has("known") {
-        let other = if truth.has("known") { "known" } else { "scattering" };
-        let cause = format!("it cannot be combined with `{key}`");
+    if scattering.orders != Orders::Single || truth.known.is_set() {
+        let other = if truth.known.is_set() { &truth.known.entry } else { &truth.scattering };
+        let cause =
+            format!("it cannot be combined with `{}`", key.name().trim_start_matches("truth."));
         let cure = "Remove one. Under a free surface, \"multiple\" has all the points' multiples";
-        return Err(truth.refuse(other, cause, cure));
+        return Err(other.refuse(cause, cure));
     }
-    let (section, surface) = (truth.section("multiples"), medium.top.surface());
-    let reflector = |section| reflector(section, survey, surface);
+    let (section, surface) = (&truth.multiples, medium.top.surface());
+    let reflector = |section: &Section<_>| reflector(section, survey, surface);
     let reflectors: Vec<_> =
-        truth.sections("reflectors").iter().map(reflector).collect::<Result<_>>()?;
+        truth.reflectors.list().iter().map(reflector).collect::<Result<_>>()?;
     let bodies = medium.scatterers.iter().map(|body| body.at);
     let points: Vec<Point> = bodies.chain(scattering.points.iter().map(|one| one.at)).collect();
     let clearances = bounds::stations(survey).flat_map(|station| {
@@ -46,41 +51,34 @@ pub fn load(
     });
     let depths = points.iter().map(|at| at.z - surface).chain(clearances);
     let Some(shallowest) = depths.reduce(f64::min) else {
-        return Err(truth.refuse(
-            key,
-            "there is nothing to reflect",
-            "Give `reflectors` or `points`",
-        ));
+        return Err(key.refuse("there is nothing to reflect", "Give `reflectors` or `points`"));
     };
     if shallowest <= 0.0 || bounds::stations(survey).any(|station| station.at.z < surface) {
         let cause = format!("a point or a station is above the surface, at z = {surface} m");
-        return Err(truth.refuse(key, cause, "Put it deeper (z points down)"));
+        return Err(key.refuse(cause, "Put it deeper (z points down)"));
     }
 
-    section.default("orders", vec![0]);
-    let is_listed = section.get("orders") != Some("all");
+    let listed = section.orders.or(Either::First(vec![0])).first();
+    let is_listed = listed.is_some();
     // In a wedge, an order travels at least 2 / pi of its level path.
     let heard = ((FRAC_PI_4 * seconds * velocity / shallowest) as usize).clamp(1, MOST_ORDER + 2);
-    let mut orders: Vec<usize> =
-        if is_listed { section.get("orders").unwrap_or(vec![0]) } else { (0..heard).collect() };
+    let mut orders: Vec<usize> = listed.unwrap_or_else(|| (0..heard).collect());
     orders.sort_unstable();
-    let is_mixed = section.or("paths", "all-targets") == "all-targets";
+    let is_mixed = section.paths.or(PathsKind::AllTargets) == PathsKind::AllTargets;
     let Some(&highest) = orders.last() else {
-        return Err(section.refuse("orders", "the list is empty", "Give 0 for the primaries"));
+        return Err(section.orders.refuse("the list is empty", "Give 0 for the primaries"));
     };
     let gentlest = reflectors.iter().map(|one| one.dip.abs().to_degrees()).fold(f64::MAX, f64::min);
     if is_listed && points.is_empty() && tidy((highest + 1) as f64 * gentlest) >= 90.0 {
         let (dip, limit) = (tidy(gentlest), tidy(90.0 / (highest + 1) as f64) as f32);
-        return Err(section.refuse(
-            "orders",
+        return Err(section.orders.refuse(
             format!("at a dip of {dip} degrees, a multiple of order {highest} cannot exist"),
             format!("Lower the order, or keep the dip under {limit} degrees"),
         ));
     }
     let paths = (reflectors.len() as f64).powi(if is_mixed { highest as i32 + 1 } else { 1 });
     if highest > MOST_ORDER || paths > MOST_PATHS {
-        return Err(section.refuse(
-            "orders",
+        return Err(section.orders.refuse(
             format!("a trace would have over {MOST_ORDER} orders, or {MOST_PATHS} paths in one"),
             "List a few orders, as in [0, 1, 2], or shorten survey.duration",
         ));
@@ -88,16 +86,15 @@ pub fn load(
     Ok(Reverberation { reflectors, surface, orders, is_mixed })
 }
 
-fn reflector(section: &Section, survey: &Survey, surface: f64) -> Result<Reflector> {
+fn reflector(section: &PlaneKeys, survey: &Survey, surface: f64) -> Result<Reflector> {
     let reflector = Reflector {
-        depth: section.need("depth", "its depth at x = 0")?,
-        dip: section.or("dip", 0.0).to_radians(),
-        reflectivity: section.need("reflectivity", "the share of the amplitude that it returns")?,
+        depth: section.depth.need("its depth at x = 0")?,
+        dip: section.dip.or(0.0).to_radians(),
+        reflectivity: section.reflectivity.need("the share of the amplitude that it returns")?,
     };
     let is_buried = |at: Point| reflector.clearance(Point { z: at.z.max(surface), ..at }) <= 0.0;
     match bounds::stations(survey).find(|station| is_buried(station.at)) {
-        Some(station) => Err(section.refuse(
-            "depth",
+        Some(station) => Err(section.depth.refuse(
             format!("the station at {:?} is not above it", station.at.written(survey.space)),
             "Put it deeper, lessen its dip, or shorten the survey",
         )),

@@ -2,29 +2,36 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::deck::Section;
+use super::keys::{Axis, Layout, Round};
+use crate::deck::forms::Either;
 use crate::error::Result;
 use crate::experiment::{Point, Space};
 
-pub fn is_round(section: &Section) -> bool {
-    ["radius", "centre", "shape", "arc", "axis"].iter().any(|name| section.has(name))
+pub fn is_round(section: &Layout) -> bool {
+    [&*section.radius, &section.centre, &section.shape, &section.arc, &section.axis]
+        .iter()
+        .any(|key| key.is_set())
 }
 
-pub fn load(section: &Section, space: Space) -> Result<Vec<Point>> {
-    if let Some(name) = ["from", "to"].into_iter().find(|name| section.has(name)) {
+pub fn load(section: &Layout, space: Space) -> Result<Vec<Point>> {
+    if let Some(end) = [&section.from, &section.to].into_iter().find(|end| end.is_set()) {
         let cure = "Give a line { from, to, count } or a ring { centre, radius, count }";
-        return Err(section.refuse(name, "a ring or a sphere has no ends", cure));
+        return Err(end.refuse("a ring or a sphere has no ends", cure));
     }
-    let centre = section.need::<Point>("centre", "the middle of the ring")?.coordinates();
-    let radius: f64 = section.need("radius", "the distance from the centre to the stations")?;
-    let count = section.need("count", "one number of stations")?;
-    let is_sphere = section.or("shape", "ring") == "sphere";
-    let axis = section.or("axis", if is_sphere { "z" } else { "y" });
-    if space == Space::Plane && (is_sphere || axis != "y") {
+    let centre = section.centre.need("the middle of the ring")?.coordinates();
+    let radius: f64 = section.radius.need("the distance from the centre to the stations")?;
+    let count = section
+        .count
+        .get()
+        .and_then(Either::first)
+        .ok_or_else(|| section.count.missing("one number of stations"))?;
+    let is_sphere = section.shape.or_default() == Round::Sphere;
+    let axis = section.axis.or(if is_sphere { Axis::Z } else { Axis::Y });
+    if space == Space::Plane && (is_sphere || axis != Axis::Y) {
         let cause = "these stations would leave the plane of a 2D run";
-        return Err(section.refuse("", cause, "Use a ring about y, or write points as [x, y, z]"));
+        return Err(section.refuse(cause, "Use a ring about y, or write points as [x, y, z]"));
     }
-    let arc = section.get::<[f64; 2]>("arc");
+    let arc = section.arc.get();
     if let Some([from, to]) = arc
         && (from == to
             || (to - from).abs() >= 360.0
@@ -32,7 +39,7 @@ pub fn load(section: &Section, space: Space) -> Result<Vec<Point>> {
     {
         let cure = "Give two angles under 360 degrees apart, or on a sphere two latitudes from -90 \
                     to 90. Leave it out for the whole";
-        return Err(section.refuse("arc", format!("[{from}, {to}] is not an arc"), cure));
+        return Err(section.arc.refuse(format!("[{from}, {to}] is not an arc"), cure));
     }
     let direction = |index| match is_sphere {
         true => on_sphere(index, count, heights(arc)),
@@ -41,9 +48,9 @@ pub fn load(section: &Section, space: Space) -> Result<Vec<Point>> {
     let station = |index| {
         let [first, second, along] = direction(index);
         let unit = match axis {
-            "x" => [along, first, second],
-            "y" => [first, along, second],
-            _ => [first, second, along],
+            Axis::X => [along, first, second],
+            Axis::Y => [first, along, second],
+            Axis::Z => [first, second, along],
         };
         Point::from([0, 1, 2].map(|axis| centre[axis] + radius * unit[axis]))
     };
@@ -51,13 +58,13 @@ pub fn load(section: &Section, space: Space) -> Result<Vec<Point>> {
 }
 
 /// The area of each station, if `section` is a sphere that has been loaded.
-pub fn areas_on_sphere(section: &Section) -> Vec<f64> {
-    let (Some("sphere"), Some(radius), Some(count)) =
-        (section.get("shape"), section.get::<f64>("radius"), section.get::<usize>("count"))
+pub fn areas_on_sphere(section: &Layout) -> Vec<f64> {
+    let (Some(Round::Sphere), Some(radius), Some(Either::First(count))) =
+        (section.shape.get(), section.radius.get(), section.count.get())
     else {
         return Vec::new();
     };
-    let [from, to] = heights(section.get("arc"));
+    let [from, to] = heights(section.arc.get());
     vec![TAU * radius * radius * (to - from).abs() / count as f64; count]
 }
 

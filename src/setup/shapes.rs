@@ -1,63 +1,70 @@
 //! The `shapes` of `[medium]` and of `[truth]`.
 
-use crate::deck::Section;
+use super::keys::{BoxKeys, ModelKeys, ProfileKind, ShapeKeys, SurfaceKeys};
 use crate::error::Result;
 use crate::experiment::{Grid, Point, Profile, Shape, Space, Surface};
 
-pub fn load(parent: &Section, space: Space, grid: Option<&Grid>) -> Result<Vec<Shape>> {
-    parent.sections("shapes").iter().map(|section| shape(section, space, grid)).collect()
+const VELOCITY: &str = "the velocity inside it";
+
+pub fn load(keys: &ModelKeys, space: Space, grid: Option<&Grid>) -> Result<Vec<Shape>> {
+    keys.shapes.list().iter().map(|keys| shape(keys.variant(None), space, grid)).collect()
 }
 
-fn shape(section: &Section, space: Space, grid: Option<&Grid>) -> Result<Shape> {
-    let velocity = || section.need("velocity", "the velocity inside it");
-    Ok(match section.need("kind", "the kind of shape")? {
-        "layer" => Shape::Layer { top: surface(section)?, velocity: velocity()? },
-        "reflector" => Shape::Reflector {
-            surface: surface(section)?,
-            profile: match section.or("profile", "gaussian") {
-                "ricker" => Profile::Ricker,
-                _ => Profile::Gaussian,
-            },
-            width: section.need("width", "the standard deviation of its profile")?,
-            contrast: section.need("contrast", "the velocity that it adds")?,
-        },
-        "box" => {
-            let [from, to] = corners(section, space, grid)?;
-            Shape::Box { from, to, velocity: velocity()?, blur: section.or("blur", 0.0) }
+fn shape(keys: &ShapeKeys, space: Space, grid: Option<&Grid>) -> Result<Shape> {
+    Ok(match keys {
+        ShapeKeys::Layer(keys) => {
+            Shape::Layer { top: surface(&keys.surface)?, velocity: keys.velocity.need(VELOCITY)? }
         }
-        "lens" => Shape::Lens {
-            at: section.need("at", "its centre")?,
-            width: section.need("width", "its standard deviation")?,
-            change: section.need("change", "the change at its centre, as -0.3 for 30% slower")?,
+        ShapeKeys::Reflector(keys) => Shape::Reflector {
+            surface: surface(&keys.surface)?,
+            profile: match keys.profile.or_default() {
+                ProfileKind::Gaussian => Profile::Gaussian,
+                ProfileKind::Ricker => Profile::Ricker,
+            },
+            width: keys.width.need("the standard deviation of its profile")?,
+            contrast: keys.contrast.need("the velocity that it adds")?,
         },
-        other => unreachable!("shape {other} is in the schema but has no loader"),
+        ShapeKeys::Box(keys) => {
+            let [from, to] = corners(keys, space, grid)?;
+            Shape::Box {
+                from,
+                to,
+                velocity: keys.velocity.need(VELOCITY)?,
+                blur: keys.blur.or(0.0),
+            }
+        }
+        ShapeKeys::Lens(keys) => Shape::Lens {
+            at: keys.at.need("its centre")?,
+            width: keys.width.need("its standard deviation")?,
+            change: keys.change.need("the change at its centre, as -0.3 for 30% slower")?,
+        },
     })
 }
 
-fn surface(section: &Section) -> Result<Surface> {
-    let amplitude = section.or("amplitude", 0.0);
+fn surface(keys: &SurfaceKeys) -> Result<Surface> {
+    let amplitude = keys.amplitude.or(0.0);
     Ok(Surface {
-        depth: section.need("depth", "its depth at x = 0")?,
-        slope: section.or("slope", 0.0),
+        depth: keys.depth.need("its depth at x = 0")?,
+        slope: keys.slope.or(0.0),
         amplitude,
         wavelength: if amplitude == 0.0 {
             f64::INFINITY
         } else {
-            section.need("wavelength", "the length of one wave along x")?
+            keys.wavelength.need("the length of one wave along x")?
         },
-        phase: section.or("phase", 0.0),
+        phase: keys.phase.or(0.0),
     })
 }
 
 /// A face on the grid's edge moves out to infinity. Otherwise the edge's cells would be half in the
 /// box, and the absorbing layer that copies them would reflect.
-fn corners(section: &Section, space: Space, grid: Option<&Grid>) -> Result<[Point; 2]> {
-    let mut from = section.need::<Point>("from", "its lowest corner")?.coordinates();
-    let mut to = section.need::<Point>("to", "its highest corner")?.coordinates();
+fn corners(keys: &BoxKeys, space: Space, grid: Option<&Grid>) -> Result<[Point; 2]> {
+    let mut from = keys.from.need("its lowest corner")?.coordinates();
+    let mut to = keys.to.need("its highest corner")?.coordinates();
     for &axis in space.axes() {
         if from[axis] >= to[axis] {
             let cure = "Make every coordinate of `to` greater than that of `from`";
-            return Err(section.refuse("to", "the box is empty", cure));
+            return Err(keys.to.refuse("the box is empty", cure));
         }
         let Some(grid) = grid else { continue };
         if grid.cells_to(axis, from[axis]) <= 0.0 {

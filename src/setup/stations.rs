@@ -2,8 +2,10 @@
 
 use std::path::Path;
 
+use super::keys::{Layout, Stations, SurveyKeys};
 use super::rings;
-use crate::deck::{Dimension, Section};
+use crate::deck::forms::Either::{First, Second};
+use crate::deck::{Dimension, Key};
 use crate::error::{Error, Result};
 use crate::experiment::{AXES, Point, Space};
 use crate::formats::{NumberTable, SurveyLine, read_table};
@@ -12,24 +14,15 @@ pub const MOST: usize = 1_000_000;
 /// Headings of a column that is measured upwards.
 const HEIGHTS: [&str; 2] = ["elevation", "height"];
 
-/// `None` if the deck leaves `name` out.
-pub fn load(survey: &Section, name: &str, space: Space) -> Result<Option<Vec<Point>>> {
-    load_from(survey, survey, name, space)
-}
-
-/// As [`load`], for a key of any `section`. The survey's line and datum still apply.
-pub fn load_from(
-    section: &Section,
-    survey: &Section,
-    name: &str,
-    space: Space,
-) -> Result<Option<Vec<Point>>> {
-    let points = match (section.file(name)?, section.get(name)) {
-        (Some(path), _) => from_table(survey, &path, space)?,
-        (None, Some(points)) => points,
-        (None, None) if section.has(name) => {
+/// `None` if the deck leaves `key` out. The survey's line and datum apply to a table.
+pub fn load(key: &Key<Stations>, survey: &SurveyKeys, space: Space) -> Result<Option<Vec<Point>>> {
+    let points = match key.get() {
+        None => return Ok(None),
+        Some(Second(First(points))) => points,
+        Some(Second(Second(Second(path)))) => from_table(survey, &key.input(path)?, space)?,
+        Some(_) => {
             let mut points = Vec::new();
-            for layout in layouts(section, name) {
+            for layout in layouts(key) {
                 let place = if rings::is_round(&layout) { rings::load } else { evenly_spaced };
                 points.extend(place(&layout, space)?);
                 if points.len() > MOST {
@@ -38,43 +31,47 @@ pub fn load_from(
             }
             points
         }
-        (None, None) => return Ok(None),
     };
     if !(1..=MOST).contains(&points.len()) {
         let cause = format!("there are {} stations", points.len());
-        return Err(section.refuse(name, cause, format!("Give from 1 to {MOST}")));
+        return Err(key.refuse(cause, format!("Give from 1 to {MOST}")));
     }
     Ok(Some(points))
 }
 
-/// The tables that `name` holds: one, or a list of them.
-pub fn layouts<'a>(survey: &Section<'a>, name: &str) -> Vec<Section<'a>> {
-    let only = survey.section(name);
-    if survey.has(name) && !only.exists() { survey.sections(name) } else { vec![only] }
+/// The lines, planes, rings and spheres that `key` holds.
+pub fn layouts(key: &Key<Stations>) -> Vec<Layout> {
+    match key.get() {
+        Some(First(only)) => vec![only],
+        Some(Second(Second(First(several)))) => several,
+        _ => Vec::new(),
+    }
 }
 
 /// The line on the map that the deck gives for a 2D run.
-pub fn line(survey: &Section, space: Space) -> Result<Option<SurveyLine>> {
-    let section = survey.section("line");
-    if !section.exists() {
+pub fn line(survey: &SurveyKeys, space: Space) -> Result<Option<SurveyLine>> {
+    let section = &survey.line;
+    if !section.is_set() {
         return Ok(None);
     }
-    let from = section.need("from", "the map's [x, y] where the run's x is zero")?;
-    let to = section.need("to", "the map's [x, y] further along the line")?;
+    let from = section.from.need("the map's [x, y] where the run's x is zero")?;
+    let to = section.to.need("the map's [x, y] further along the line")?;
     if space == Space::Volume {
-        return Err(section.refuse("", "a line is for 2D, and the run is 3D", "Remove it"));
+        return Err(section.refuse("a line is for 2D, and the run is 3D", "Remove it"));
     }
     if from == to {
-        return Err(section.refuse("to", "the line has no direction", "Give two different places"));
+        return Err(section.to.refuse("the line has no direction", "Give two different places"));
     }
     Ok(Some(SurveyLine { from, to }))
 }
 
-/// The space of a deck that has no points of its own, going by the table that `name` may name.
-pub fn space_of_table(survey: &Section, name: &str) -> Result<Space> {
-    let path = survey.file(name)?.filter(|_| !survey.has("line"));
-    let Some(path) = path else { return Ok(Space::Plane) };
-    Ok(if has_y(&read_table(&path)?) { Space::Volume } else { Space::Plane })
+/// The space of a deck that has no points of its own, going by any table of its sources.
+pub fn space_of_table(survey: &SurveyKeys) -> Result<Space> {
+    let (Some(Second(Second(Second(path)))), false) = (survey.sources.get(), survey.line.is_set())
+    else {
+        return Ok(Space::Plane);
+    };
+    Ok(if has_y(&read_table(&survey.sources.input(path)?)?) { Space::Volume } else { Space::Plane })
 }
 
 fn has_y(table: &NumberTable) -> bool {
@@ -84,35 +81,37 @@ fn has_y(table: &NumberTable) -> bool {
     }
 }
 
-fn evenly_spaced(section: &Section, space: Space) -> Result<Vec<Point>> {
-    let from: Point = section.need("from", "the first station")?;
-    let to: Point = section.need("to", "the last station")?;
+fn evenly_spaced(section: &Layout, space: Space) -> Result<Vec<Point>> {
+    let from: Point = section.from.need("the first station")?;
+    let to: Point = section.to.need("the last station")?;
     let along = |axis: usize, index: usize, count: usize| {
         let (from, to) = (from.coordinates()[axis], to.coordinates()[axis]);
         from + (to - from) * index as f64 / (count - 1).max(1) as f64
     };
-    let Some([nx, ny]) = section.get::<[usize; 2]>("count") else {
-        let count = section.need("count", "the number of stations")?;
-        return Ok((0..count)
-            .map(|at| [0, 1, 2].map(|axis| along(axis, at, count)).into())
-            .collect());
+    let [nx, ny] = match section.count.need("the number of stations")? {
+        First(count) => {
+            return Ok((0..count)
+                .map(|at| [0, 1, 2].map(|axis| along(axis, at, count)).into())
+                .collect());
+        }
+        Second(counts) => counts,
     };
     if space == Space::Plane {
-        return Err(section.refuse("count", "a plane of stations needs 3D", "Give one count"));
+        return Err(section.count.refuse("a plane of stations needs 3D", "Give one count"));
     }
     if from.z != to.z {
         let cure = "Give `from` and `to` the same z, or list the stations in a CSV file";
-        return Err(section.refuse("to", "a plane of stations must be level", cure));
+        return Err(section.to.refuse("a plane of stations must be level", cure));
     }
     if nx * ny > MOST {
         let cause = format!("there are {} stations", nx * ny);
-        return Err(section.refuse("count", cause, format!("Give from 1 to {MOST}")));
+        return Err(section.count.refuse(cause, format!("Give from 1 to {MOST}")));
     }
     let station = |at| Point::new(along(0, at / ny, nx), along(1, at % ny, ny), from.z);
     Ok((0..nx * ny).map(station).collect())
 }
 
-fn from_table(survey: &Section, path: &Path, space: Space) -> Result<Vec<Point>> {
+fn from_table(survey: &SurveyKeys, path: &Path, space: Space) -> Result<Vec<Point>> {
     let table = read_table(path)?;
     let Some(line) = line(survey, space)?.filter(|_| has_y(&table)) else {
         return in_columns(survey, path, &table, space);
@@ -122,7 +121,7 @@ fn from_table(survey: &Section, path: &Path, space: Space) -> Result<Vec<Point>>
 }
 
 fn in_columns(
-    survey: &Section,
+    survey: &SurveyKeys,
     path: &Path,
     table: &NumberTable,
     space: Space,
@@ -146,7 +145,7 @@ fn in_columns(
                 })?;
                 let is_height = words(&names[column]).any(|word| HEIGHTS.contains(&word));
                 if is_height {
-                    datum = survey.or("datum", 0.0);
+                    datum = survey.datum.or(0.0);
                 }
                 let sign = if is_height { -1.0 } else { 1.0 };
                 (column, sign * unit_scale(path, table, column, Dimension::Length)?)

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use super::data::Traces;
+use super::keys::{SpreadKind, Stations, SurveyKeys};
 use super::medium::Assumed;
 use super::stations;
-use crate::deck::Section;
+use super::traces::Traces;
+use crate::deck::Key;
 use crate::error::{Error, Result};
 use crate::experiment::{Grid, Point, Shot, Survey, TimeAxis};
 
@@ -13,28 +14,28 @@ const MOST_SAMPLES: f64 = 1e7;
 const MOST_IN_A_GATHER: f64 = 1e10;
 const MOST_ROLLED: f64 = 1e8;
 
-pub fn load(section: &Section, assumed: &Assumed, traces: Option<&Traces>) -> Result<Survey> {
+pub fn load(section: &SurveyKeys, assumed: &Assumed, traces: Option<&Traces>) -> Result<Survey> {
     let space = assumed.space;
-    let sources = repeated(section, stations::load(section, "sources", space)?)?;
-    let receivers = stations::load(section, "receivers", space)?.map(Arc::<[Point]>::from);
+    let sources = repeated(section, stations::load(&section.sources, section, space)?)?;
+    let receivers = stations::load(&section.receivers, section, space)?.map(Arc::<[Point]>::from);
     if let Some(traces) = traces {
         check_counts(section, traces, sources.as_deref(), receivers.as_deref())?;
     }
-    let missing = |name| {
+    let missing = |key: &Key<Stations>| {
         let why = if traces.is_some() { ": the file of traces has no positions" } else { "" };
         let what = format!("a line {{ from, to, count }}, a list of points or a CSV file{why}");
-        section.missing(name, &what)
+        key.missing(&what)
     };
     let recorded = traces.and_then(|traces| traces.file.shots.as_deref());
     let sources = sources
         .or_else(|| Some(recorded?.iter().map(|shot| shot.source).collect()))
-        .ok_or_else(|| missing("sources"))?;
-    let is_rolling = section.or("spread", "fixed") == "rolling";
+        .ok_or_else(|| missing(&section.sources))?;
+    let is_rolling = section.spread.or_default() == SpreadKind::Rolling;
     if is_rolling {
-        let spread = receivers.as_ref().ok_or_else(|| missing("receivers"))?;
+        let spread = receivers.as_ref().ok_or_else(|| missing(&section.receivers))?;
         if (spread.len() * sources.len()) as f64 > MOST_ROLLED {
             let cure = format!("Give at most {MOST_ROLLED:e} traces in all");
-            return Err(section.refuse("spread", "there are too many traces", cure));
+            return Err(section.spread.refuse("there are too many traces", cure));
         }
     }
     let shot = |(index, source): (usize, Point)| {
@@ -43,19 +44,18 @@ pub fn load(section: &Section, assumed: &Assumed, traces: Option<&Traces>) -> Re
             return Ok(Shot { source, receivers: spread.iter().map(moved).collect() });
         }
         let receivers = receivers.as_ref().or_else(|| Some(&recorded?[index].receivers));
-        Ok(Shot { source, receivers: receivers.ok_or_else(|| missing("receivers"))?.clone() })
+        Ok(Shot {
+            source,
+            receivers: receivers.ok_or_else(|| missing(&section.receivers))?.clone(),
+        })
     };
     let mut shots: Vec<Shot> = sources.into_iter().enumerate().map(shot).collect::<Result<_>>()?;
     if traces.is_some_and(|traces| traces.file.is_half) && !is_reciprocal(&shots) {
         let cause = "a half matrix needs the sources and the receivers to be the same stations";
-        return Err(section.refuse(
-            "receivers",
-            cause,
-            "Give both the same positions, in one order",
-        ));
+        return Err(section.receivers.refuse(cause, "Give both the same positions, in one order"));
     }
     let is_projected =
-        section.has("line") || traces.is_some_and(|traces| traces.file.line.is_some());
+        section.line.is_set() || traces.is_some_and(|traces| traces.file.line.is_some());
     if let Some(grid) = assumed.grid.filter(|_| is_projected) {
         pull_inside(&mut shots, &grid);
     }
@@ -64,12 +64,12 @@ pub fn load(section: &Section, assumed: &Assumed, traces: Option<&Traces>) -> Re
 }
 
 /// Each source once for every time that it is fired.
-fn repeated(section: &Section, sources: Option<Vec<Point>>) -> Result<Option<Vec<Point>>> {
-    let repeats = section.count_or("repeats", 1);
+fn repeated(section: &SurveyKeys, sources: Option<Vec<Point>>) -> Result<Option<Vec<Point>>> {
+    let repeats = section.repeats.or(1);
     let Some(sources) = sources else { return Ok(None) };
     if sources.len() * repeats > stations::MOST {
         let cause = format!("there would be {} shots", sources.len() * repeats);
-        return Err(section.refuse("repeats", cause, format!("Give at most {}", stations::MOST)));
+        return Err(section.repeats.refuse(cause, format!("Give at most {}", stations::MOST)));
     }
     Ok(Some(sources.into_iter().flat_map(|source| std::iter::repeat_n(source, repeats)).collect()))
 }
@@ -94,7 +94,7 @@ fn pull_inside(shots: &mut [Shot], grid: &Grid) {
 }
 
 fn check_counts(
-    section: &Section,
+    section: &SurveyKeys,
     Traces { name, file }: &Traces,
     sources: Option<&[Point]>,
     receivers: Option<&[Point]>,
@@ -109,44 +109,46 @@ fn check_counts(
     let counts = &file.receivers_per_shot;
     if let Some(given) = sources.map(<[_]>::len).filter(|&given| given != counts.len()) {
         let cause = format!("the deck gives {given}, but {name} has {}", counts.len());
-        return Err(section.refuse("sources", cause, cure));
+        return Err(section.sources.refuse(cause, cure));
     }
     if let Some(given) = receivers.map(<[_]>::len)
         && let Some(shot) = counts.iter().position(|&count| count != given)
     {
         let (count, shot) = (counts[shot], shot + 1);
         let cause = format!("the deck gives {given}, but {name} has {count} in shot {shot}");
-        return Err(section.refuse("receivers", cause, cure));
+        return Err(section.receivers.refuse(cause, cure));
     }
     Ok(())
 }
 
-fn time(section: &Section, traces: Option<&Traces>, receivers: usize) -> Result<TimeAxis> {
+fn time(section: &SurveyKeys, traces: Option<&Traces>, receivers: usize) -> Result<TimeAxis> {
     let file = traces.map(|traces| &traces.file);
     let what = "the time between the traces' samples";
     let interval = match traces.map(|traces| (&traces.name, &traces.file.interval)) {
-        Some((_, Ok(interval))) => section.or("interval", *interval),
+        Some((_, Ok(interval))) => section.interval.or(*interval),
         Some((name, Err(why))) => section
-            .get("interval")
+            .interval
+            .get()
             .ok_or_else(|| Error::bad_input(name, why, format!("Set survey.interval to {what}")))?,
-        None => section.need("interval", what)?,
+        None => section.interval.need(what)?,
     };
-    let start = section.or("start", file.and_then(|file| file.start).unwrap_or(0.0));
+    let start = section.start.or(file.and_then(|file| file.start).unwrap_or(0.0));
     let stated =
         [file.and_then(|file| file.interval.clone().ok()), file.and_then(|file| file.start)];
-    for ((key, used), stated) in [("interval", interval), ("start", start)].into_iter().zip(stated)
+    for ((key, used), stated) in
+        [(&*section.interval, interval), (&*section.start, start)].into_iter().zip(stated)
     {
         // A file with no delay in its headers may simply not have recorded one.
         if let Some(stated) =
             stated.filter(|&stated| stated != 0.0 && (used / stated - 1.0).abs() > 1e-3)
         {
-            section.warn(key, format!("{used} s is used, though the file says {stated} s"));
+            key.warn(format!("{used} s is used, though the file says {stated} s"));
         }
     }
     let recorded = file.map(|file| file.samples.saturating_sub(1) as f64 * interval);
     let duration = match recorded {
-        Some(recorded) => section.or("duration", recorded),
-        None => section.need("duration", "the time from the first sample to the last")?,
+        Some(recorded) => section.duration.or(recorded),
+        None => section.duration.need("the time from the first sample to the last")?,
     };
     let samples = (duration / interval).round() + 1.0;
     let sampling = format!("{duration} s at {interval} s is {samples} samples");
@@ -154,12 +156,12 @@ fn time(section: &Section, traces: Option<&Traces>, receivers: usize) -> Result<
         && samples > file.samples as f64
     {
         let cause = format!("{sampling}, but {name} has {}", file.samples);
-        return Err(section.refuse("duration", cause, "Leave it out to use the whole record"));
+        return Err(section.duration.refuse(cause, "Leave it out to use the whole record"));
     }
     let most = MOST_SAMPLES.min(MOST_IN_A_GATHER / receivers as f64).floor();
     if !(2.0..=most).contains(&samples) {
         let cure = format!("Check the units of both: a trace may have from 2 to {most} samples");
-        return Err(section.refuse("duration", sampling, cure));
+        return Err(section.duration.refuse(sampling, cure));
     }
     Ok(TimeAxis { start, interval, samples: samples as usize })
 }

@@ -3,6 +3,7 @@
 use ndarray::s;
 
 use super::bounds;
+use super::keys::{DataKeys, DirectWaveKind, Ghosted, MuteKeys};
 use super::medium::Assumed;
 use crate::deck::Section;
 use crate::error::{Error, Result};
@@ -11,88 +12,84 @@ use crate::signal::{Band, Ghosts, Mute, Treatment, Wavelet};
 
 /// The recording cut to the survey's duration, and conditioned.
 pub fn treated(
-    section: &Section,
+    section: &DataKeys,
     raw: Box<dyn Recording>,
     assumed: &Assumed,
     survey: &Survey,
     wavelet: &Wavelet,
 ) -> Result<Box<dyn Recording>> {
-    let gain = section.section("gain");
+    let gain = &section.gain;
     let is_point = is_point_source(section, survey)?;
     let weighting = weighting(section, wavelet, survey)?;
     let Treatment { band, scale, .. } = steady(section, survey)?;
     let treatment = Treatment {
         point_source: is_point.then(|| velocity(section, assumed, survey)).transpose()?,
         ghosts: ghosts(section, assumed, survey)?,
-        balance: gain.get("balance").unwrap_or(false),
+        balance: gain.balance.get().unwrap_or(false),
         band,
         scale,
         ..weighting
     };
     let reshapes = treatment.band.is_some() || treatment.mute.is_some() || treatment.balance;
-    if section.get("direct_wave") == Some("subtract") && (reshapes || treatment.time_power != 0.0) {
+    if section.direct_wave.peek() == Some(DirectWaveKind::Subtract)
+        && (reshapes || treatment.time_power != 0.0)
+    {
         let cause = "the modelled field would not match traces that are filtered, muted or gained";
-        return Err(section.refuse(
-            "direct_wave",
-            cause,
-            "Use \"mute\", or leave the traces as they are",
-        ));
+        return Err(section
+            .direct_wave
+            .refuse(cause, "Use \"mute\", or leave the traces as they are"));
     }
-    Ok(Box::new(Treated { raw, treatment, survey: survey.clone(), place: section.place("gain") }))
+    Ok(Box::new(Treated { raw, treatment, survey: survey.clone(), place: section.gain.place() }))
 }
 
 /// The steps that only choose how much each sample counts.
-pub fn weighting(section: &Section, wavelet: &Wavelet, survey: &Survey) -> Result<Treatment> {
+pub fn weighting(section: &DataKeys, wavelet: &Wavelet, survey: &Survey) -> Result<Treatment> {
     Ok(Treatment {
-        mute: mute(&section.section("mute"), wavelet, survey)?,
-        time_power: section.section("gain").get("time_power").unwrap_or(0.0),
+        mute: mute(&section.mute, wavelet, survey)?,
+        time_power: section.gain.time_power.get().unwrap_or(0.0),
         fired: wavelet.centre(),
         ..Treatment::default()
     })
 }
 
 /// The steps that treat every sample alike, and so apply to the pulse too.
-pub fn steady(section: &Section, survey: &Survey) -> Result<Treatment> {
-    let band = section.get("band").map(|[low, high]: [f64; 2]| Band { low, high });
+pub fn steady(section: &DataKeys, survey: &Survey) -> Result<Treatment> {
+    let band = section.band.get().map(|[low, high]: [f64; 2]| Band { low, high });
     let nyquist = survey.time.nyquist();
     if band.is_some_and(|band| band.low >= band.high.min(nyquist)) {
         let cure =
             format!("Give [low, high], starting below the Nyquist frequency of {nyquist} Hz");
-        return Err(section.refuse("band", "nothing would pass", cure));
+        return Err(section.band.refuse("nothing would pass", cure));
     }
-    let (gain, scale) = (section.section("gain"), section.section("gain").get("scale"));
+    let (gain, scale) = (&section.gain, section.gain.scale.get());
     if scale == Some(0.0) {
-        return Err(gain.refuse("scale", "nothing would be left", "Give a factor other than 0"));
+        return Err(gain.scale.refuse("nothing would be left", "Give a factor other than 0"));
     }
     Ok(Treatment { band, scale, ..Treatment::default() })
 }
 
-pub fn is_point_source(section: &Section, survey: &Survey) -> Result<bool> {
-    let is_point = section.or("point_source", false);
+pub fn is_point_source(section: &DataKeys, survey: &Survey) -> Result<bool> {
+    let is_point = section.point_source.or(false);
     if is_point && survey.space == Space::Volume {
-        return Err(section.refuse(
-            "point_source",
-            "this corrects traces for a 2D run",
-            "Remove it",
-        ));
+        return Err(section.point_source.refuse("this corrects traces for a 2D run", "Remove it"));
     }
     Ok(is_point)
 }
 
 /// The velocity around the stations.
-pub fn velocity(section: &Section, assumed: &Assumed, survey: &Survey) -> Result<f64> {
+pub fn velocity(section: &DataKeys, assumed: &Assumed, survey: &Survey) -> Result<f64> {
     let slowest = assumed.slowest_at(bounds::stations(survey).map(|station| station.at))?;
-    Ok(section.or("velocity", slowest))
+    Ok(section.velocity.or(slowest))
 }
 
-pub fn ghosts(section: &Section, assumed: &Assumed, survey: &Survey) -> Result<Option<Ghosts>> {
-    let (source, receiver) = match section.or("ghosts", "none") {
-        "none" => return Ok(None),
-        ends => (ends != "receiver", ends != "source"),
+pub fn ghosts(section: &DataKeys, assumed: &Assumed, survey: &Survey) -> Result<Option<Ghosts>> {
+    let (source, receiver) = match section.ghosts.or_default() {
+        Ghosted::None => return Ok(None),
+        ends => (ends != Ghosted::Receiver, ends != Ghosted::Source),
     };
     if assumed.medium.top != Top::Absorbing {
         let cause = "the medium's free surface already accounts for the ghosts";
-        return Err(section.refuse("ghosts", cause, "Remove this key, or medium.top"));
+        return Err(section.ghosts.refuse(cause, "Remove this key, or medium.top"));
     }
     let is_dry = survey.shots.iter().any(|shot| {
         (source && shot.source.z <= 0.0)
@@ -100,26 +97,24 @@ pub fn ghosts(section: &Section, assumed: &Assumed, survey: &Survey) -> Result<O
     });
     if is_dry {
         let cure = "Give their depths, as with data.source_depth and data.receiver_depth";
-        return Err(section.refuse(
-            "ghosts",
-            "some stations are not below the surface at z = 0",
-            cure,
-        ));
+        return Err(section
+            .ghosts
+            .refuse("some stations are not below the surface at z = 0", cure));
     }
     Ok(Some(Ghosts { source, receiver, velocity: velocity(section, assumed, survey)? }))
 }
 
-fn mute(section: &Section, wavelet: &Wavelet, survey: &Survey) -> Result<Option<Mute>> {
-    if !section.exists() {
+fn mute(section: &Section<MuteKeys>, wavelet: &Wavelet, survey: &Survey) -> Result<Option<Mute>> {
+    if !section.is_set() {
         return Ok(None);
     }
-    let unmuted = if section.has("velocity") { 0.0 } else { f64::NEG_INFINITY };
+    let unmuted = if section.velocity.is_set() { 0.0 } else { f64::NEG_INFINITY };
     let mute = Mute {
-        before: section.get("before").unwrap_or(unmuted),
-        velocity: section.get("velocity").unwrap_or(f64::INFINITY),
-        after: section.get("after").unwrap_or(f64::INFINITY),
-        offsets: section.get("offsets").unwrap_or([0.0, f64::INFINITY]),
-        taper: section.or("taper", 1.0 / wavelet.peak_frequency()),
+        before: section.before.get().unwrap_or(unmuted),
+        velocity: section.velocity.get().unwrap_or(f64::INFINITY),
+        after: section.after.get().unwrap_or(f64::INFINITY),
+        offsets: section.offsets.get().unwrap_or([0.0, f64::INFINITY]),
+        taper: section.taper.or(1.0 / wavelet.peak_frequency()),
     };
     let (start, end) = (survey.time.start, survey.time.end());
     let keeps = |distance: f64| {
@@ -133,7 +128,7 @@ fn mute(section: &Section, wavelet: &Wavelet, survey: &Survey) -> Result<Option<
     {
         let cure =
             format!("Check the units: the traces run from {} to {} s", start as f32, end as f32);
-        return Err(section.refuse("", "this mutes every sample", cure));
+        return Err(section.refuse("this mutes every sample", cure));
     }
     Ok(Some(mute))
 }

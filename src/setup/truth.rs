@@ -2,52 +2,54 @@
 
 use std::path::Path;
 
+use super::keys::{ScattererKeys, TruthKeys};
 use super::medium::Assumed;
 use super::{cells, medium, shapes};
-use crate::deck::Section;
 use crate::error::Result;
 use crate::experiment::{Background, Grid, Medium, Point, Scatterer};
 use crate::formats::ModelFile;
 
 /// `spacing` is the one that the solver steps on, if the medium has a grid.
-pub fn load(section: &Section, assumed: &Assumed, spacing: Option<f64>) -> Result<Medium> {
+pub fn load(keys: &TruthKeys, assumed: &Assumed, spacing: Option<f64>) -> Result<Medium> {
+    let section = &*keys.model;
     let mut truth = assumed.medium.clone();
-    let file = section.file("velocity")?;
-    let unused: &[&str] = match (&file, section.has("velocity")) {
-        (Some(_), _) => &[],
-        (None, true) => &["shape"],
-        (None, false) => &["shape", "gradient", "velocity_scale", "variable", "axes"],
-    };
-    if let Some(name) = unused.iter().find(|name| section.has(name)) {
-        let needs = if *name == "gradient" { "a number" } else { "a file" };
-        let cause = format!("this needs truth.velocity to be {needs}");
-        return Err(section.refuse(name, cause, "Set truth.velocity so, or remove this key"));
+    let file = section.velocity.file()?;
+    let mut unused = Vec::new();
+    unused.extend(file.is_none().then_some((&*section.shape, "a file")));
+    if !section.velocity.is_set() {
+        unused.push((&section.gradient, "a number"));
+        unused.extend(section.for_a_file().map(|key| (key, "a file")));
     }
-    if section.has("velocity") {
+    if let Some((key, needs)) = unused.iter().find(|(key, _)| key.is_set()) {
+        let cause = format!("this needs truth.velocity to be {needs}");
+        return Err(key.refuse(cause, "Set truth.velocity so, or remove this key"));
+    }
+    if section.velocity.is_set() {
         truth.shapes.clear();
         truth.background = match file {
-            Some(path) => stored(section, &path, assumed.grid.zip(spacing))?,
+            Some(path) => stored(keys, &path, assumed.grid.zip(spacing))?,
             None => medium::linear(section)?,
         };
     }
     truth.shapes.extend(shapes::load(section, assumed.space, assumed.grid.as_ref())?);
     truth.scatterers =
-        section.sections("scatterers").iter().map(scatterer).collect::<Result<_>>()?;
+        keys.scatterers.list().iter().map(|one| scatterer(one)).collect::<Result<_>>()?;
     Ok(truth)
 }
 
-fn scatterer(section: &Section) -> Result<Scatterer> {
+fn scatterer(section: &ScattererKeys) -> Result<Scatterer> {
     Ok(Scatterer {
-        at: section.need("at", "its centre")?,
-        size: section.need("size", "the length of its side")?,
-        velocity: section.need("velocity", "the velocity inside it")?,
+        at: section.at.need("its centre")?,
+        size: section.size.need("the length of its side")?,
+        velocity: section.velocity.need("the velocity inside it")?,
     })
 }
 
-fn stored(section: &Section, path: &Path, grid: Option<(Grid, f64)>) -> Result<Background> {
+fn stored(keys: &TruthKeys, path: &Path, grid: Option<(Grid, f64)>) -> Result<Background> {
+    let section = &*keys.model;
     let Some((grid, stepped)) = grid else {
         let cause = "a file of velocities needs the medium to have a grid";
-        return Err(section.refuse("velocity", cause, "Set medium.shape and medium.spacing"));
+        return Err(section.velocity.refuse(cause, "Set medium.shape and medium.spacing"));
     };
     let model = match medium::shape(section) {
         Some(shape) => medium::open(section, path, Some(shape))?,
@@ -55,7 +57,7 @@ fn stored(section: &Section, path: &Path, grid: Option<(Grid, f64)>) -> Result<B
             .or_else(|misfit| medium::open(section, path, None).map_err(|_| misfit))?,
     };
     let shape = model.shape;
-    section.default("shape", medium::written(shape));
+    section.shape.default(medium::written(shape));
     let (model, stated) = match model.steps {
         Some(steps) => {
             let (model, spacing) = cells::squared(model, steps);
@@ -66,11 +68,9 @@ fn stored(section: &Section, path: &Path, grid: Option<(Grid, f64)>) -> Result<B
     if model.shape == grid.shape {
         return medium::stored(section, path, model, grid);
     }
-    match own_grid(&model, stated, &grid, section.get("spacing").unwrap_or(stepped)) {
+    match own_grid(&model, stated, &grid, keys.spacing.get().unwrap_or(stepped)) {
         Some(own) => medium::stored(section, path, model, own),
-        None => Err(section.refuse(
-            "velocity",
-            format!(
+        None => Err(section.velocity.refuse(format!(
                 "{} has the shape {:?}, which does not span the medium's {:?} at {} m",
                 path.display(),
                 medium::written(shape),

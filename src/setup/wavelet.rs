@@ -1,29 +1,50 @@
 //! `[wavelet]`.
 
+use super::estimate;
+use super::keys::{DirectWaveKind, Keys, SampledKeys, WaveletKeys};
+use super::medium::Assumed;
 use super::stations::unit_scale;
-use crate::deck::{Dimension, Section};
+use super::traces::Traces;
+use crate::deck::{Dimension, Entry};
 use crate::error::{Error, Result};
+use crate::experiment::Survey;
 use crate::experiment::TimeAxis;
 use crate::formats::read_table;
 use crate::signal::Wavelet;
 
 const MOST_SAMPLES: usize = 100_000;
 
-pub fn load(section: &Section) -> Result<Wavelet> {
-    let frequency = || section.need::<f64>("frequency", "the pulse's peak frequency");
-    match section.or("kind", "ricker") {
-        "ricker" => {
-            let frequency = frequency()?;
-            Ok(Wavelet::ricker(frequency, section.or("delay", 1.5 / frequency)))
-        }
-        "burst" => {
-            let (frequency, bandwidth) = (frequency()?, section.or("bandwidth", 0.6));
-            let half_length = Wavelet::burst(frequency, bandwidth, 0.0).support().end;
-            Ok(Wavelet::burst(frequency, bandwidth, section.or("delay", half_length)))
-        }
-        "file" => from_file(section),
-        other => unreachable!("wavelet {other} is in the schema but has no loader"),
+/// `highest` is the top of the frequencies of a method that needs no pulse.
+pub fn load(
+    keys: &Keys,
+    traces: Option<&Traces>,
+    assumed: &Assumed,
+    survey: &Survey,
+    highest: Option<f64>,
+) -> Result<Wavelet> {
+    const FREQUENCY: &str = "the pulse's peak frequency";
+    if let Some(highest) = highest.filter(|_| may_be_unknown(keys)) {
+        return Ok(nominal(highest));
     }
+    let (wavelet, timing) = match keys.wavelet.variant(Some("ricker")) {
+        WaveletKeys::Ricker(pulse) => {
+            let frequency = pulse.frequency.need(FREQUENCY)?;
+            (Wavelet::ricker(frequency, pulse.delay.or(1.5 / frequency)), &*pulse.delay)
+        }
+        WaveletKeys::Burst(burst) => {
+            let (frequency, bandwidth) =
+                (burst.pulse.frequency.need(FREQUENCY)?, burst.bandwidth.or(0.6));
+            let delay =
+                burst.pulse.delay.or(Wavelet::burst(frequency, bandwidth, 0.0).support().end);
+            (Wavelet::burst(frequency, bandwidth, delay), &*burst.pulse.delay)
+        }
+        WaveletKeys::File(sampled) => (from_file(sampled)?, &*sampled.file),
+        WaveletKeys::Estimated(own) => {
+            (estimate::load(keys, own, traces, assumed, survey)?, &*own.window)
+        }
+    };
+    check_fit(keys, timing, &wavelet, &survey.time)?;
+    Ok(wavelet)
 }
 
 /// Stands in for an unknown pulse, for the defaults that depend on the wavelength.
@@ -31,24 +52,16 @@ pub fn nominal(highest: f64) -> Wavelet {
     Wavelet::ricker(highest / 1.5, 0.0)
 }
 
-/// A nominal pulse, if the deck gives none and needs none: its method cancels the pulse's phase, it
-/// says which frequencies to use, and nothing that is done to its traces is timed by the pulse.
-pub fn unneeded(top: &Section) -> Option<Wavelet> {
-    let [image, data] = ["image", "data"].map(|name| top.section(name));
-    let is_timed = data.get("direct_wave").is_some_and(|it: &str| it != "absent")
-        || data.get("point_source") == Some(true)
-        || data.section("gain").has("time_power");
-    let listed = match crate::imaging::array::settings::chosen(top)? {
-        "music" => image.get("frequencies").or(image.get("band")),
-        "interferometry" => image.get("band"),
-        _ => None,
-    };
-    let highest = listed.into_iter().flat_map(Vec::<f64>::into_iter).fold(0.0, f64::max);
-    (data.exists() && !top.has("wavelet") && !is_timed && highest > 0.0).then(|| nominal(highest))
+/// Whether the deck gives no pulse, and nothing that is done to its traces is timed by one.
+fn may_be_unknown(Keys { data, wavelet, .. }: &Keys) -> bool {
+    let is_timed = data.direct_wave.peek().unwrap_or_default() != DirectWaveKind::Absent
+        || data.point_source.peek() == Some(true)
+        || data.gain.time_power.is_set();
+    data.is_set() && !wavelet.is_set() && !is_timed
 }
 
-fn from_file(section: &Section) -> Result<Wavelet> {
-    let path = section.file("file")?.ok_or_else(|| section.missing("file", "a table's path"))?;
+fn from_file(section: &SampledKeys) -> Result<Wavelet> {
+    let path = section.file.input(section.file.need("a table's path")?)?;
     let refuse = |cause: String, cure: &str| Error::bad_input(path.display(), cause, cure);
     let table = read_table(&path)?;
     let column = |index: usize| table.rows.iter().map(|row| row[index]).collect::<Vec<f64>>();
@@ -76,12 +89,14 @@ fn from_file(section: &Section) -> Result<Wavelet> {
     }
     let time = match times {
         None => {
-            let interval = section.need("interval", "the time between the file's values")?;
-            TimeAxis { start: section.or("start", 0.0), interval, samples }
+            let interval = section.interval.need("the time between the file's values")?;
+            TimeAxis { start: section.start.or(0.0), interval, samples }
         }
         Some(times) => {
-            if let Some(name) = ["interval", "start"].into_iter().find(|name| section.has(name)) {
-                return Err(section.refuse(name, "the file has its own times", "Remove this key"));
+            if let Some(key) =
+                [&*section.interval, &section.start].into_iter().find(|key| key.is_set())
+            {
+                return Err(key.refuse("the file has its own times", "Remove this key"));
             }
             let scale = unit_scale(&path, &table, clock, Dimension::Time)?;
             let time = even_axis(&times).map_err(|row| {
@@ -115,9 +130,9 @@ fn even_axis(times: &[f64]) -> Result<TimeAxis, usize> {
     Err((1..samples).rev().max_by(|a, b| unevenness(a).total_cmp(&unevenness(b))).unwrap_or(0))
 }
 
-/// Checks that traces on `time` can hold the pulse.
-pub fn check_fit(top: &Section, wavelet: &Wavelet, time: &TimeAxis) -> Result<()> {
-    let (section, survey) = (top.section("wavelet"), top.section("survey"));
+/// Checks that traces on `time` can hold the pulse, which the key `timing` places.
+fn check_fit(keys: &Keys, timing: &Entry, wavelet: &Wavelet, time: &TimeAxis) -> Result<()> {
+    let survey = &keys.survey;
     let (band, nyquist) = (wavelet.usable_band(), time.nyquist());
     let shortfall = format!(
         "samples every {} s hold up to {} Hz, and the wavelet's band is {} to {} Hz",
@@ -126,15 +141,14 @@ pub fn check_fit(top: &Section, wavelet: &Wavelet, time: &TimeAxis) -> Result<()
     if band.low >= nyquist {
         let cure =
             format!("Check the units of both, or sample every {} s", 0.25 / band.high as f32);
-        return Err(survey.refuse("interval", shortfall, cure));
+        return Err(survey.interval.refuse(shortfall, cure));
     }
     if band.high > nyquist {
-        survey.warn("interval", shortfall);
+        survey.interval.warn(shortfall);
     }
     if wavelet.support().start >= time.end() {
         let (start, end) = (wavelet.support().start as f32, time.end() as f32);
-        return Err(section.refuse(
-            if section.has("file") { "file" } else { "delay" },
+        return Err(timing.refuse(
             format!("the pulse starts at {start} s, after the traces end at {end} s"),
             "Put the pulse on the traces' clock, in seconds, or lengthen survey.duration",
         ));

@@ -1,27 +1,30 @@
 //! Green's vectors from the deck's solver, and what they cost.
 
-use std::hint::black_box;
-
-use super::Context;
-use super::job::{Array, ArrayMethod, Focus, Scan};
+use super::PICTURES;
 use super::scan::point;
+use super::settings::Scan;
 use crate::error::Result;
-use crate::experiment::{Point, TimeAxis};
-use crate::methods::music::images::signal_space;
-use crate::run::job::Job;
+use crate::experiment::Point;
+use crate::imaging::revision::GREENS;
+use crate::imaging::{Executor, Footprint};
+use crate::setup::Experiment;
+use crate::signal::Vector;
 use crate::wave::Demand;
 use crate::wave::greens::{Directive, Greens, Wanted};
 
+/// Bytes that reading a table of spectra takes for each row.
+const TABLE_ROW: u64 = 570;
+
 /// Collective. For stations that have the deck's directivity. `name` names the pass in the journal.
 pub fn of_array(
-    context: Context,
+    executor: &Executor,
     scan: &Scan,
     name: &str,
     stations: &[Point],
 ) -> Result<Box<dyn Greens>> {
     // The field is infinite on a station itself.
-    let nearest = 1e-4 * context.job.world.slowest() / context.array.band.high;
-    let greens = of_points(context, scan, name, stations, nearest)?;
+    let nearest = 1e-4 * executor.experiment.solver.slowest() / scan.band().high;
+    let greens = of_points(executor, scan, name, stations, nearest)?;
     let Some(element) = scan.element else { return Ok(greens) };
     let (stations, frequencies) = (stations.to_vec(), scan.frequencies.clone());
     Ok(Box::new(Directive { greens, element, stations, frequencies }))
@@ -29,53 +32,59 @@ pub fn of_array(
 
 /// Collective. The exact solver takes no point to be under `nearest` from a station.
 pub fn of_points(
-    context: Context,
+    executor: &Executor,
     scan: &Scan,
     name: &str,
     stations: &[Point],
     nearest: f64,
 ) -> Result<Box<dyn Greens>> {
-    let deal = context.shots.dealer(name);
-    context.agree(context.job.world.greens(wanted(scan, stations), nearest, &deal))
+    let deal = executor.dealer((name, GREENS));
+    executor.agree(executor.experiment.solver.greens(wanted(scan, stations), nearest, &deal))
 }
 
-/// Of the vectors of so many `stations`, and the solver's time axis if it takes steps.
+/// Of a scan that solves for so many `stations`, and makes so many `maps`.
 pub fn demand(
-    job: &Job,
+    experiment: &Experiment,
     scan: &Scan,
     stations: usize,
+    maps: usize,
     members: usize,
-) -> (Demand, Option<TimeAxis>) {
-    job.world.greens_demand(wanted(scan, &scan.receivers.stations), stations, members)
+) -> Result<Footprint> {
+    let (survey, wanted) = (&experiment.survey, wanted(scan, &scan.receivers.stations));
+    let (greens, stepping) = experiment.solver.greens_demand(wanted, stations, members);
+    // The responses and what is made of them, a gather and its transform, and the maps as they are drawn.
+    let (receivers, frequencies) = (scan.receivers.stations.len(), scan.frequencies.len());
+    let copies = 2 + usize::from(scan.measured.is_some());
+    let rows = copies * survey.shots.len() + 3 + rayon::current_num_threads();
+    let spectra = 16 * frequencies * (receivers * rows + 128);
+    let held = spectra + 12 * receivers * survey.time.samples + (8 * maps + 4) * scan.points();
+    let modelling = Footprint::of_modelling(experiment, members)?;
+    let all = modelling.then(greens.plus_memory(held as u64)).plus_memory(PICTURES);
+    let reading = Demand::default().plus_memory(scan.table_rows as u64 * TABLE_ROW);
+    Ok(Footprint { stepping: stepping.or(all.stepping), ..all.then(reading) })
+}
+
+/// For so many `stations`, and `passes` over the points, each of which `visit`s the vectors there.
+pub fn cost(
+    experiment: &Experiment,
+    scan: &Scan,
+    stations: usize,
+    passes: f64,
+    visit: impl Fn(&[Vector]),
+) -> Result<Vec<String>> {
+    let (points, frequencies) = (scan.points(), scan.frequencies.len());
+    let own = format!(
+        "Green's functions of {stations} stations at {points} points and {frequencies} frequencies"
+    );
+    let wanted = wanted(scan, &scan.receivers.stations);
+    let overhead =
+        experiment.solver.greens_overhead(wanted, stations, |number| point(scan, number), visit)?;
+    let seconds = overhead.map(|it| passes * it.reading + it.recording);
+    let besides =
+        seconds.map(|seconds| format!("about {seconds:.1} s more to record and read them"));
+    Ok([own].into_iter().chain(besides).collect())
 }
 
 fn wanted<'a>(scan: &'a Scan, stations: &'a [Point]) -> Wanted<'a> {
     Wanted { stations, frequencies: &scan.frequencies, regions: &scan.grids }
-}
-
-impl Array {
-    /// Seconds of one core. `None` unless the method takes its Green's vectors from a grid.
-    pub fn seconds_besides_stepping(&self, job: &Job) -> Result<Option<f64>> {
-        let Some(scan) = self.scan() else { return Ok(None) };
-        // Passes over the points, and inner products at each point of a pass.
-        let (passes, products) = match &self.method {
-            ArrayMethod::Music(_, music) => (
-                if matches!(music.focus, Focus::NoImage) { 1.0 } else { 2.0 },
-                music.rank.unwrap_or(1),
-            ),
-            ArrayMethod::Backpropagation(_, method) if !method.of_sources => {
-                (1.0, job.survey.shots.len())
-            }
-            _ => (1.0, 1),
-        };
-        let overhead = job.world.greens_overhead(
-            wanted(scan, &scan.receivers.stations),
-            self.stations_solved(job),
-            |number| point(scan, number),
-            |vectors| {
-                (0..products).for_each(|_| _ = black_box(signal_space(black_box(vectors), vectors)))
-            },
-        )?;
-        Ok(overhead.map(|it| passes * it.reading + it.recording))
-    }
 }

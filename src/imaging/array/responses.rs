@@ -3,53 +3,61 @@
 use ndarray::{Array2, aview1};
 use num_complex::{Complex32, Complex64};
 
-use super::job::Scan;
 use super::matrices::Responses;
-use super::{Context, onto};
+use super::settings::Scan;
 use crate::cluster::Kept;
+use crate::deck::Entry;
 use crate::error::Result;
+use crate::experiment::{Gather, Shot, Spread};
+use crate::imaging::revision::TRACES;
+use crate::imaging::traces::Traces;
+use crate::imaging::{Executor, Revision};
 use crate::products::Products;
 use crate::signal::matrix::Matrix;
 use crate::signal::{single, spectra_at};
 
+pub const SPECTRA: Revision = Revision::new(0, &[TRACES]);
+
 /// Collective. Every rank gets them all. `products` get a picture of any traces.
 pub fn responses<'a>(
-    context: Context<'a, 'a>,
+    executor: &'a Executor<'a>,
     scan: &Scan,
     products: &mut Products<'a>,
 ) -> Result<Responses> {
     let mut responses = match &scan.measured {
         Some(measured) => measured.clone(),
-        None => of_traces(context, scan, products)?,
+        None => of_traces(executor, scan, products)?,
     };
     for (matrix, &frequency) in responses.matrices.iter_mut().zip(&scan.frequencies) {
         if matrix.iter().all(|&value| value == Complex64::ZERO) {
-            return Err(context.job.places.refuse(
-                if context.job.inputs.is_empty() { "survey.duration" } else { "data.file" },
+            let keys = &executor.experiment.keys;
+            let key: &Entry =
+                if keys.data.is_set() { &keys.data.file } else { &keys.survey.duration };
+            return Err(key.refuse(
                 format!("the data are zero at {frequency} Hz"),
                 "Check that the record is long enough, and that no mute has emptied it",
             ));
         }
-        if let Some(ratio) = context.array.noise_ratio {
-            context.array.noise.add_to_matrix(matrix, frequency, ratio);
+        if let Some((noise, ratio)) = scan.noise {
+            noise.add_to_matrix(matrix, frequency, ratio);
         }
     }
     Ok(responses)
 }
 
 fn of_traces<'a>(
-    context: Context<'a, 'a>,
+    executor: &'a Executor<'a>,
     scan: &Scan,
     products: &mut Products<'a>,
 ) -> Result<Responses> {
-    let (survey, gather) = (&context.job.survey, context.traces()?);
-    let kept = context.shots.keep("spectra", survey.shots.len(), |shot, _| {
-        let placed = onto(&scan.receivers, &survey.shots[shot], &gather(shot)?);
+    let (survey, traces) = (&executor.experiment.survey, Traces::prepare(executor)?);
+    let kept = executor.keep(("spectra", SPECTRA), survey.shots.len(), |shot, _| {
+        let placed = onto(&scan.receivers, &survey.shots[shot], &traces.gather(shot)?);
         Ok(packed(&(spectra_at(&placed, &survey.time, &scan.frequencies) / survey.time.interval)))
     })?;
     let shape = (survey.shots.len(), scan.receivers.stations.len());
     let mut matrices = vec![Matrix::zeros(shape); scan.frequencies.len()];
-    context.agree((0..shape.0).try_for_each(|shot| {
+    executor.agree((0..shape.0).try_for_each(|shot| {
         let spectra = unpacked(&kept, shot, matrices.len())?;
         for (matrix, spectrum) in matrices.iter_mut().zip(spectra.rows()) {
             let double = |value: Complex32| Complex64::new(value.re.into(), value.im.into());
@@ -57,8 +65,20 @@ fn of_traces<'a>(
         }
         Ok(())
     }))?;
-    products.draw_gather(gather);
+    products.draw_gather(move |shot| traces.gather(shot));
     Ok(Responses { receivers: scan.receivers.stations.clone(), matrices })
+}
+
+/// One trace for each station of `spread`: the mean of the shot's traces there, or else zeros.
+pub fn onto(spread: &Spread, shot: &Shot, gather: &Gather) -> Gather {
+    let mut counts = vec![0.0_f32; spread.stations.len()];
+    let numbers = spread.numbers(&shot.receivers);
+    numbers.iter().for_each(|&station| counts[station] += 1.0);
+    let mut placed = Gather::zeros((counts.len(), gather.ncols()));
+    for (trace, station) in gather.rows().into_iter().zip(numbers) {
+        placed.row_mut(station).scaled_add(1.0 / counts[station], &trace);
+    }
+    placed
 }
 
 /// As the journal holds it: row by row, with each real part before its imaginary one.

@@ -2,15 +2,15 @@
 
 use rayon::prelude::*;
 
-use super::Context;
-use super::job::Scan;
+use super::settings::Scan;
 use crate::error::Result;
 use crate::experiment::{Image, Look, Map, Point};
+use crate::imaging::executor::Pass;
 use crate::imaging::medium_picture::draw_medium;
-use crate::imaging::migration::AMPLITUDE;
 use crate::imaging::spot::measured;
+use crate::imaging::{AMPLITUDE, Executor};
 use crate::products::Products;
-use crate::run::job::Job;
+use crate::setup::Experiment;
 use crate::signal::Vector;
 use crate::wave::greens::Greens;
 
@@ -18,20 +18,19 @@ const LEAST_POINTS: usize = 2048;
 const MOST_BLOCKS: usize = 256;
 
 /// One pass over the points.
-pub struct Pass<'a> {
-    /// Its name in the journal.
-    pub name: &'a str,
+pub struct Sweep<'a> {
+    pub pass: Pass<'a>,
     pub maps: &'a [(&'static str, Look)],
     /// Each set of Green's vectors that it needs, and the number of stations in it.
     pub greens: &'a [(&'a dyn Greens, usize)],
 }
 
-impl Pass<'_> {
+impl Sweep<'_> {
     /// Collective. `at` takes each set of vectors at a point to a value for each map. The images are
     /// on the root alone.
     pub fn run(
         &self,
-        context: Context,
+        executor: &Executor,
         scan: &Scan,
         at: impl Fn(&[Vec<Vector>], &mut [f64]) + Sync,
     ) -> Result<Vec<Image>> {
@@ -42,7 +41,7 @@ impl Pass<'_> {
                 |&(_, stations): &(_, usize)| vec![Vector::zeros(stations); scan.frequencies.len()];
             (self.greens.iter().map(vectors).collect::<Vec<_>>(), vec![0.0; maps])
         };
-        let kept = context.shots.keep(self.name, points.div_ceil(length), |block, team| {
+        let kept = executor.keep(self.pass, points.div_ceil(length), |block, team| {
             let mut values = vec![0.0; maps * length.min(points - block * length)];
             let own =
                 values.par_chunks_mut(maps).enumerate().skip(team.member()).step_by(team.members());
@@ -59,7 +58,7 @@ impl Pass<'_> {
             team.share(&mut values);
             Ok(values)
         })?;
-        context.shots.shot_loop.cluster().on_root(|| {
+        executor.cluster().on_root(|| {
             let mut values = Vec::with_capacity(points * maps);
             (0..points.div_ceil(length))
                 .try_for_each(|block| kept.read(block).map(|part| values.extend(part)))?;
@@ -100,22 +99,18 @@ pub fn point(scan: &Scan, mut index: usize) -> Point {
 }
 
 /// Adds the images and their medium, and measures the spots in their first map.
-pub fn publish<'a>(job: &'a Job, scan: &Scan, images: Vec<Image>, products: &mut Products<'a>) {
+pub fn publish<'a>(
+    experiment: &'a Experiment,
+    scan: &Scan,
+    images: Vec<Image>,
+    products: &mut Products<'a>,
+) {
     let measure = |&at: &Point| {
-        let mut measured = measured(&images, at, scan.measure_within);
+        let mut measured = measured(&images, at, scan.measure.within);
         measured.maps.retain(|&name, _| name == images[0].maps[0].name);
         measured
     };
-    products.findings.spots = scan.measure_at.iter().map(measure).collect();
+    products.findings.spots = scan.measure.at.iter().map(measure).collect();
     products.images = images;
-    draw_medium(products, &job.world);
-}
-
-/// The responses and what is made of them, a gather and its transform, and the maps as they are drawn.
-pub fn bytes(job: &Job, scan: &Scan, maps: usize) -> u64 {
-    let (receivers, frequencies) = (scan.receivers.stations.len(), scan.frequencies.len());
-    let copies = 2 + usize::from(scan.measured.is_some());
-    let rows = copies * job.survey.shots.len() + 3 + rayon::current_num_threads();
-    let spectra = 16 * frequencies * (receivers * rows + 128);
-    (spectra + 12 * receivers * job.survey.time.samples + (8 * maps + 4) * scan.points()) as u64
+    draw_medium(products, &experiment.solver);
 }

@@ -1,178 +1,193 @@
-//! The array methods of task `image`, whose data need not be one survey's scattered traces.
+//! The keys that methods share which treat the survey as one array.
 
-use super::job::{Array, ArrayMethod};
-use super::{scan_settings, spectra};
-use crate::cluster::Cluster;
-use crate::deck::{Reading, Section};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::matrices::Responses;
+use super::spectra::{self, SpectraKeys};
+use crate::deck::forms::{Count, Either, Frequency, List, Whole, numbers};
+use crate::deck::{Entry, Form, Key, Section};
 use crate::error::Result;
-use crate::experiment::Survey;
-use crate::imaging::settings;
-use crate::methods::{interferometry, resonant_multiples, time_reversal_mirror};
-use crate::run::job::{Data, Task};
-use crate::setup::medium::{self, Assumed};
-use crate::setup::{Parts, bounds, data, noise, world};
+use crate::experiment::{Grid, Point, Spread};
+use crate::imaging::region::{self, Measure};
+use crate::setup::bounds::Extent;
+use crate::setup::keys::Baffle;
+use crate::setup::{Experiment, Needs, Setup, noise};
+use crate::signal::Band;
 use crate::signal::noise::Noise;
-use crate::signal::{Band, Wavelet};
-use crate::wave::Solver;
+use crate::wave::greens::Element;
 
-/// Each method, and the keys of `[image]` that it reads. MUSIC and back-propagation also read `SCANNED`.
-const KEYS: [(&str, &[&str]); 5] = [
-    ("music", &["rank", "focus"]),
-    ("backpropagation", &["form", "target", "times", "sink"]),
-    ("interferometry", &["form", "virtual_sources", "longest_lag"]),
-    (
-        "time-reversal-mirror",
-        &["statics", "normalise", "split", "subtract", "balance", "pilot", "low_pass", "profiles"],
-    ),
-    (MULTIPLES, &resonant_multiples::settings::KEYS),
-];
-pub const MULTIPLES: &str = "resonant-multiples";
-const SCANNED: [&str; 5] = ["frequencies", "frequency_count", "element", "region", "refine"];
-const MIGRATED: [&str; 9] = [
-    "region",
-    "refine",
-    "taper",
-    "facing_receivers",
-    "aperture",
-    "mask",
-    "gate",
-    "tau_res",
-    "window",
-];
-
-/// What a method's own keys are read against.
-pub struct Setting<'a> {
-    pub top: &'a Section<'a>,
-    pub image: Section<'a>,
-    pub assumed: &'a Assumed,
-    pub world: &'a Solver,
-    pub wavelet: &'a Wavelet,
-    pub survey: &'a Survey,
-    pub data: Option<&'a Data>,
-    pub band: Band,
+numbers! {
+    pub Decibels: Plain -100.0..=300.0;
 }
 
-/// The array method that the deck asks for, if any.
-pub fn chosen<'a>(top: &Section<'a>) -> Option<&'a str> {
-    let method = top.section("image").get("method").filter(|_| top.get("task") == Some("image"));
-    method.filter(|method| KEYS.iter().any(|(name, _)| name == method))
+#[derive(Deserialize, JsonSchema)]
+pub struct ScanSettings {
+    pub image: Section<FrequencyKeys>,
+    pub data: Section<DataKeys>,
+    pub noise: Section<SnrKeys>,
 }
 
-/// Marks the keys that the deck's method has no use for, and refuses data that it cannot take.
-pub fn check_keys(top: &Section) -> Result<()> {
-    let (method, data) = (chosen(top), top.section("data"));
-    let scans = matches!(method, Some("music" | "backpropagation"));
-    let own =
-        KEYS.iter().find(|(name, _)| Some(*name) == method).map_or(&MIGRATED[..], |(_, keys)| keys);
-    let all = KEYS.iter().flat_map(|(_, keys)| *keys).chain(&SCANNED).chain(&MIGRATED);
-    let unused = all.filter(|key| !(own.contains(key) || scans && SCANNED.contains(key)));
-    let unused = unused.filter(|&&key| {
-        key != "element" || !crate::methods::zero_phase::study::settings::reads_element(top)
-    });
-    top.section("image").set_aside(&unused.copied().collect::<Vec<_>>());
-    if method != Some("time-reversal-mirror") {
-        data.set_aside(&["before"]);
-        top.section("truth").set_aside(&["jitter"]);
-    }
-    if method != Some(MULTIPLES) {
-        data.set_aside(&["envelope"]);
-    }
-    if data.has("spectra") && !scans {
-        let cure = "Set image.method to \"music\" or \"backpropagation\", or give traces";
-        return Err(data.refuse("spectra", "this run needs traces, not spectra", cure));
-    }
-    let (noise, takes_snr) =
-        (top.section("noise"), scans || method == Some("time-reversal-mirror"));
-    if noise.has("snr") && (noise.has("sigma") || !takes_snr) {
-        let cause =
-            "`snr` takes the place of `sigma`, in MUSIC, back-propagation and the mirror alone";
-        return Err(noise.refuse("snr", cause, "Remove it, and give `sigma`"));
-    }
-    Ok(())
+#[derive(Deserialize, JsonSchema)]
+pub struct FrequencyKeys {
+    pub frequencies: Key<List<Frequency>>,
+    frequency_count: Key<Whole<1, 100_000>>,
 }
 
-/// Collective.
-pub fn load(reading: &Reading, method: &str, cluster: &Cluster) -> Result<Parts> {
-    let top = &reading.top();
-    let [data, truth, image, noise] =
-        ["data", "truth", "image", "noise"].map(|name| top.section(name));
-    if image.has("velocity_scan") {
-        let cure = "Scan with \"rtm\", and correct the medium by the factor that it finds";
-        image.warn("velocity_scan", format!("{method} makes no scan. {cure}"));
-    }
-    let assumed = &medium::load(reading)?;
-    let (mut measured, mut traces) = (None, None);
-    let (survey, wavelet) = if data.has("spectra") {
-        let spectra = measured.insert(spectra::load(top, assumed)?);
-        (spectra.survey.clone(), crate::setup::wavelet::nominal(spectra.band().high))
-    } else {
-        traces = data.exists().then(|| data::open(top, assumed, "file")).transpose()?;
-        crate::setup::survey_and_wavelet(top, assumed, traces.as_ref())?
-    };
-    let worlds = world::Worlds::new(top, assumed, &wavelet, &survey, cluster)?;
-    let world = worlds.assumed()?;
-    let scatters =
-        method == "music" || method == "backpropagation" && image.get("target") != Some("sources");
-    let truth = truth.exists().then(|| worlds.truth(scatters)).transpose()?;
-    let stepped = truth.iter().chain([&world]).any(|it| it.grid().is_some());
-    bounds::check_stations(&top.section("survey"), &survey, assumed, stepped, traces.as_ref())?;
-    let (mut data, band) = match &measured {
-        Some(spectra) => (None, spectra.band()),
-        None => (
-            Some(crate::setup::traces_to_image(top, traces, truth, assumed, &survey, &wavelet)?),
-            settings::band(&image, &wavelet, &survey.time)?,
-        ),
-    };
-
-    let setting = Setting {
-        top,
-        image,
-        assumed,
-        world: &world,
-        wavelet: &wavelet,
-        survey: &survey,
-        data: data.as_ref(),
-        band,
-    };
-    let mut method = match method {
-        "music" => scan_settings::music(&setting, measured)?,
-        "backpropagation" => scan_settings::backpropagation(&setting, measured)?,
-        "interferometry" => ArrayMethod::Interferometry(interferometry::settings::load(&setting)?),
-        MULTIPLES => ArrayMethod::Multiples(resonant_multiples::settings::load(&setting)?),
-        _ => ArrayMethod::Mirror(time_reversal_mirror::settings::load(&setting)?),
-    };
-    if let (ArrayMethod::Mirror(mirror), Some(Data::Modelled { truth })) = (&mut method, &mut data)
-        && let Some(super::job::Before::Modelled(before)) = &mut mirror.before
-    {
-        truth.step_alike(before)?;
-    }
-    // A mirror's seed also serves its jitter, so it may stand alone.
-    let noise_ratio = noise.get("snr").map(|decibels: f64| 10_f64.powf(-decibels / 20.0));
-    let is_other =
-        noise_ratio.is_some() || !noise.has("sigma") && top.section("truth").has("jitter");
-    let added = if is_other { None } else { noise::added(&noise, &survey.time)? };
-    let noise = noise.exists().then(|| noise::noise(&noise, &survey.time)).transpose()?;
-    let noise = noise.unwrap_or(Noise { seed: 1, band: None });
-    let mut array = Array { method, data, band, noise, noise_ratio };
-    if let Some([low, .., high] | [low @ high]) = array.scan().map(|scan| &scan.frequencies[..]) {
-        array.band = Band { low: *low, high: *high };
-    }
-    Ok(Parts { world, wavelet, survey, task: Task::Array(Box::new(array)), noise: added })
+#[derive(Deserialize, JsonSchema)]
+pub struct DataKeys {
+    pub spectra: Section<SpectraKeys>,
 }
 
-/// The list `name` of numbers from 1 to `count`, as indices.
-pub fn numbered(
-    section: &Section,
-    name: &str,
+#[derive(Deserialize, JsonSchema)]
+pub struct SnrKeys {
+    pub snr: Key<Decibels>,
+}
+
+/// The frequencies, stations and points of a method that matches data with Green's vectors.
+pub struct Scan {
+    /// In rising order.
+    pub frequencies: Vec<f64>,
+    pub receivers: Spread,
+    /// There if the data are spectra.
+    pub measured: Option<Responses>,
+    pub table_rows: usize,
+    /// The noise that `snr` sets, and its RMS over the signal's.
+    pub noise: Option<(Noise, f64)>,
+    pub element: Option<Element>,
+    pub grids: Vec<Grid>,
+    pub extent: Extent,
+    pub measure: Measure,
+}
+
+impl SnrKeys {
+    /// The noise's RMS over the signal's.
+    pub fn ratio(&self) -> Option<f64> {
+        self.snr.get().map(|decibels| 10_f64.powf(-decibels / 20.0))
+    }
+}
+
+impl Scan {
+    /// Collective. Without other keys, traces are taken at as many frequencies as are `usual` for a band.
+    pub fn plan(
+        ScanSettings { image, data, noise }: &ScanSettings,
+        setup: Setup,
+        needs: Needs,
+        usual: impl Fn(&Experiment, Band) -> usize,
+    ) -> Result<(Experiment, Self)> {
+        let needs = Needs { adds_noise: !noise.snr.is_set(), ..needs };
+        let (experiment, frequencies, measured, table_rows) = if data.spectra.is_set() {
+            if setup.keys.noise.is_set() && needs.adds_noise {
+                let cause = "spectra have no samples for `sigma`";
+                return Err(setup.keys.noise.refuse(cause, "Give `snr`, in decibels"));
+            }
+            let table =
+                spectra::load(&data.spectra, &image.frequencies, &setup.keys, &setup.assumed)?;
+            let experiment =
+                setup.of_spectra(needs, table.survey, span(&table.frequencies).high)?;
+            (experiment, table.frequencies, Some(table.responses), table.table_rows)
+        } else {
+            let experiment = setup.experiment(needs)?;
+            let band = region::band(&experiment)?;
+            let frequencies = frequencies(image, &experiment, band, usual(&experiment, band))?;
+            (experiment, frequencies, None, 0)
+        };
+        let Experiment { keys, assumed, survey, .. } = &experiment;
+        let (grids, extent) = region::grids(&experiment)?;
+        let measure = Measure::load(&experiment, &extent)?;
+
+        let (receivers, section) = (Spread::of_receivers(survey), &keys.image.element);
+        let element = || {
+            Ok(Element {
+                width: section.width.need("the width of one element")?,
+                soft_baffle: section.baffle.or_default() == Baffle::Soft,
+                velocity: assumed.slowest_at(receivers.stations.iter().copied())?,
+            })
+        };
+        let element = section.is_set().then(element).transpose()?;
+        let drawn = |ratio| Ok((noise::noise(&keys.noise, &survey.time)?, ratio));
+        let noise = noise.ratio().map(drawn).transpose()?;
+        let scan = Self {
+            frequencies,
+            receivers,
+            measured,
+            table_rows,
+            noise,
+            element,
+            grids,
+            extent,
+            measure,
+        };
+        Ok((experiment, scan))
+    }
+
+    pub fn band(&self) -> Band {
+        span(&self.frequencies)
+    }
+
+    pub fn points(&self) -> usize {
+        self.grids.iter().map(Grid::nodes).sum()
+    }
+
+    /// Refuses the `point` of a key if it is not in the region.
+    pub fn inside(&self, key: &Entry, point: Point) -> Result<Point> {
+        let refuse =
+            |at| key.refuse(format!("it is at {at}"), "Move it inside, or widen image.region");
+        self.extent.outside(point).map_or(Ok(point), |position| Err(refuse(position)))
+    }
+}
+
+fn span(rising: &[f64]) -> Band {
+    Band { low: rising[0], high: rising[rising.len() - 1] }
+}
+
+fn frequencies(
+    keys: &FrequencyKeys,
+    experiment: &Experiment,
+    Band { low, high }: Band,
+    usual: usize,
+) -> Result<Vec<f64>> {
+    let Some(mut listed) = keys.frequencies.get() else {
+        // The middle of each of so many equal parts of the band.
+        let count = keys.frequency_count.or(usual);
+        return Ok((0..count)
+            .map(|part| low + (high - low) * (part as f64 + 0.5) / count as f64)
+            .collect());
+    };
+    experiment.keys.image.band.ignore();
+    listed.sort_by(f64::total_cmp);
+    listed.dedup();
+    let emitted = experiment.wavelet.band_above(0.01);
+    let held = emitted.low..emitted.high.min(experiment.survey.time.nyquist());
+    let cause = match listed.iter().find(|frequency| !held.contains(frequency)) {
+        Some(frequency) => format!("{frequency} Hz is outside the data"),
+        None if listed.is_empty() => "the list is empty".into(),
+        None => return Ok(listed),
+    };
+    let [low, high] = [held.start, held.end].map(|frequency| frequency as f32);
+    let cure = format!(
+        "Give frequencies from {low} to {high} Hz, where the wavelet has 1% of its peak and the sampling holds it"
+    );
+    Err(keys.frequencies.refuse(cause, cure))
+}
+
+/// The highest of the frequencies that a deck lists, if one is above zero.
+pub fn highest(listed: Option<impl IntoIterator<Item = f64>>) -> Option<f64> {
+    Some(listed?.into_iter().fold(0.0, f64::max)).filter(|&highest| highest > 0.0)
+}
+
+/// A list of numbers from 1 to `count`, as indices. `None` is the key's word, which is its default.
+pub fn numbered<W: Form<Value: serde::Serialize + Default>>(
+    key: &Key<Either<List<Count>, W>>,
     count: usize,
     things: &str,
 ) -> Result<Option<Vec<usize>>> {
-    let Some(mut numbers) = section.get::<Vec<usize>>(name) else { return Ok(None) };
+    let Some(mut numbers) = key.unless_word() else { return Ok(None) };
     numbers.sort_unstable();
     numbers.dedup();
     if numbers.last().is_none_or(|&last| last > count) {
         let cure = format!("Give at least one number from 1 to {count}");
-        return Err(section.refuse(name, format!("the survey has {count} {things}"), cure));
+        return Err(key.refuse(format!("the survey has {count} {things}"), cure));
     }
     Ok(Some(numbers.into_iter().map(|number| number - 1).collect()))
 }

@@ -5,18 +5,30 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 use super::matrices::Responses;
-use crate::deck::Section;
+use crate::deck::forms::{Either, Frequency, List, words};
+use crate::deck::{Key, Section};
 use crate::error::{Error, Result};
 use crate::experiment::{Point, Shot, Spread, Survey, TimeAxis};
 use crate::formats::read_table;
+use crate::setup::keys::Keys;
 use crate::setup::medium::Assumed;
 use crate::setup::stations;
-use crate::signal::Band;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
 use crate::signal::matrix::Matrix;
 
 const COLUMNS: &str = "Give the columns source, receiver, frequency, real and imaginary, and then any incident \
                        field's real and imaginary. Stations count from 1";
 const MOST_ENTRIES: usize = 200_000_000;
+
+words!(TimeFactor: #[serde(rename = "exp(+iwt)")] Positive, #[serde(rename = "exp(-iwt)")] Negative);
+
+#[derive(Deserialize, JsonSchema)]
+pub struct SpectraKeys {
+    time_factor: Key<TimeFactor>,
+    frequency_unit: Key<Frequency>,
+}
 
 pub struct Spectra {
     /// Those that the deck asks for, in rising order.
@@ -27,27 +39,21 @@ pub struct Spectra {
     pub table_rows: usize,
 }
 
-impl Spectra {
-    pub fn band(&self) -> Band {
-        Band { low: self.frequencies[0], high: self.frequencies[self.frequencies.len() - 1] }
-    }
-}
-
-pub fn load(top: &Section, assumed: &Assumed) -> Result<Spectra> {
-    let (data, survey) = (top.section("data"), top.section("survey"));
-    if top.section("noise").exists() && !top.section("noise").has("snr") {
-        return Err(top.refuse(
-            "noise",
-            "spectra have no samples for `sigma`",
-            "Give `snr`, in decibels",
-        ));
-    }
-    let section = data.section("spectra");
+/// `listed` is `image.frequencies`.
+pub fn load(
+    section: &Section<SpectraKeys>,
+    listed: &Key<List<Frequency>>,
+    keys: &Keys,
+    assumed: &Assumed,
+) -> Result<Spectra> {
+    let (file, survey) = (&keys.data.file, &keys.survey);
     let what =
         "\"exp(+iwt)\" or \"exp(-iwt)\": what a value is multiplied by to give the field in time";
-    let sign = if section.need::<&str>("time_factor", what)? == "exp(+iwt)" { 1.0 } else { -1.0 };
-    let path = data.file("file")?.ok_or_else(|| data.missing("file", "the path of one table"))?;
-    let (table, unit) = (read_table(&path)?, section.or("frequency_unit", 1.0));
+    let sign = if section.time_factor.need(what)? == TimeFactor::Positive { 1.0 } else { -1.0 };
+    let path = file.input(
+        file.get().and_then(Either::first).ok_or_else(|| file.missing("the path of one table"))?,
+    )?;
+    let (table, unit) = (read_table(&path)?, section.frequency_unit.or(1.0));
     if ![5, 7].contains(&table.rows[0].len()) {
         return Err(Error::bad_input(
             path.display(),
@@ -55,20 +61,17 @@ pub fn load(top: &Section, assumed: &Assumed) -> Result<Spectra> {
             COLUMNS,
         ));
     }
-    let [sources, receivers] = ["sources", "receivers"].map(|name| {
-        stations::load(&survey, name, assumed.space)?
-            .ok_or_else(|| survey.missing(name, "the stations that the table numbers"))
+    let [sources, receivers] = [&survey.sources, &survey.receivers].map(|key| {
+        stations::load(key, survey, assumed.space)?
+            .ok_or_else(|| key.missing("the stations that the table numbers"))
     });
     let (sources, receivers) = (sources?, receivers?);
     if Spread::of(receivers.iter().copied()).stations.len() < receivers.len() {
-        return Err(survey.refuse(
-            "receivers",
-            "two receivers stand in one place",
-            "Give each place one number",
-        ));
+        return Err(survey
+            .receivers
+            .refuse("two receivers stand in one place", "Give each place one number"));
     }
-    let frequencies =
-        chosen(&top.section("image"), table.rows.iter().map(|row| row[2] * unit).collect())?;
+    let frequencies = chosen(listed, keys, table.rows.iter().map(|row| row[2] * unit).collect())?;
     if frequencies.len().saturating_mul(sources.len() * receivers.len()) > MOST_ENTRIES {
         let cause = format!("the responses would have over {MOST_ENTRIES} entries");
         return Err(Error::bad_input(
@@ -123,7 +126,11 @@ pub fn load(top: &Section, assumed: &Assumed) -> Result<Spectra> {
 }
 
 /// Those of the table's frequencies that `[image]` lists, or that lie in its band.
-fn chosen(image: &Section, mut held: Vec<f64>) -> Result<Vec<f64>> {
+fn chosen(
+    list: &Key<List<Frequency>>,
+    Keys { image, .. }: &Keys,
+    mut held: Vec<f64>,
+) -> Result<Vec<f64>> {
     const ROUNDING: f64 = 1e-6;
     held.sort_by(f64::total_cmp);
     held.dedup();
@@ -134,12 +141,12 @@ fn chosen(image: &Section, mut held: Vec<f64>) -> Result<Vec<f64>> {
         held[held.len() - 1]
     );
     let is_near = |one: f64, other: f64| (one - other).abs() <= ROUNDING * other;
-    let [low, high] = image.get("band").unwrap_or([0.0, 1e13]);
-    let listed: Option<Vec<f64>> = image.get("frequencies");
+    let listed = list.get();
+    let [low, high] = listed.is_none().then(|| image.band.get()).flatten().unwrap_or([0.0, 1e13]);
     if let Some(absent) =
         listed.iter().flatten().find(|&&asked| !held.iter().any(|&it| is_near(it, asked)))
     {
-        return Err(image.refuse("frequencies", format!("{absent} Hz is outside the data"), cure));
+        return Err(list.refuse(format!("{absent} Hz is outside the data"), cure));
     }
     held.retain(|&frequency| match &listed {
         Some(listed) => listed.iter().any(|&asked| is_near(frequency, asked)),
@@ -149,8 +156,8 @@ fn chosen(image: &Section, mut held: Vec<f64>) -> Result<Vec<f64>> {
         }
     });
     if held.is_empty() {
-        let key = if listed.is_some() { "frequencies" } else { "band" };
-        return Err(image.refuse(key, "no frequency of the data is chosen", cure));
+        let key = if listed.is_some() { &**list } else { &*image.band };
+        return Err(key.refuse("no frequency of the data is chosen", cure));
     }
     Ok(held)
 }

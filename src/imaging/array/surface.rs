@@ -1,27 +1,67 @@
 //! `image.form`, and the share of a surface that each station stands for.
 
-use super::settings::Setting;
-use crate::deck::Section;
+use std::f64::consts::TAU;
+
+use num_complex::Complex64;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::deck::Key;
+use crate::deck::forms::words;
 use crate::error::Result;
 use crate::experiment::{Point, Space, Spread};
-use crate::methods::backpropagation::field::{Form, Surface};
-use crate::setup::{rings, stations};
+use crate::setup::keys::Stations;
+use crate::setup::{Experiment, rings, stations};
 
-/// `name` is the key of `[survey]` that may have placed `points`.
-pub fn load(setting: &Setting, name: &str, points: &[Point], usual: &str) -> Result<Surface> {
-    let form = match setting.image.or("form", usual) {
-        "full" => Form::Full,
-        "far-field" => Form::FarField,
-        _ => Form::Matched,
-    };
-    let layouts = stations::layouts(&setting.top.section("survey"), name);
-    let mut areas: Vec<f64> = layouts.iter().flat_map(rings::areas_on_sphere).collect();
-    if areas.len() != points.len() {
-        let layers = points.chunks(points.len().div_ceil(if form == Form::Full { 2 } else { 1 }));
-        areas = layers.flat_map(|layer| areas_from_spacing(layer, setting.survey.space)).collect();
+words!(
+    /// In the full form, the first half of the stations is an inner layer, and the second lies just outside it.
+    pub Form: Matched, FarField, Full
+);
+
+#[derive(Deserialize, JsonSchema)]
+pub struct SurfaceKeys {
+    pub form: Key<Form>,
+}
+
+/// How a closed or open array stands in for a surface integral.
+#[derive(Clone, Debug)]
+pub struct Surface {
+    pub form: Form,
+    /// Each station's share of the surface: an area in 3D, a length in 2D.
+    pub areas: Vec<f64>,
+    /// Of the medium at each station.
+    pub velocities: Vec<f64>,
+}
+
+impl Surface {
+    /// `key` may have placed `points`.
+    pub fn new(
+        form: Form,
+        experiment: &Experiment,
+        key: &Key<Stations>,
+        points: &[Point],
+    ) -> Result<Self> {
+        let mut areas: Vec<f64> =
+            stations::layouts(key).iter().flat_map(rings::areas_on_sphere).collect();
+        if areas.len() != points.len() {
+            let layers =
+                points.chunks(points.len().div_ceil(if form == Form::Full { 2 } else { 1 }));
+            areas = layers
+                .flat_map(|layer| areas_from_spacing(layer, experiment.survey.space))
+                .collect();
+        }
+        let velocity = |&point: &Point| experiment.assumed.slowest_at([point].into_iter());
+        Ok(Self { form, areas, velocities: points.iter().map(velocity).collect::<Result<_>>()? })
     }
-    let velocity = |&point: &Point| setting.assumed.slowest_at([point].into_iter());
-    Ok(Surface { form, areas, velocities: points.iter().map(velocity).collect::<Result<_>>()? })
+
+    /// What multiplies `G* p` at a station, in the far-field or matched form.
+    pub fn weight(&self, station: usize, frequency: f64) -> Complex64 {
+        let wavenumber = TAU * frequency / self.velocities[station];
+        match self.form {
+            Form::FarField => Complex64::new(0.0, -2.0 * wavenumber * self.areas[station]),
+            Form::Full | Form::Matched => self.areas[station].into(),
+        }
+    }
 }
 
 /// The distance to the nearest other place, squared in 3D. Stations in one place share it.
@@ -58,30 +98,4 @@ pub fn in_line(mut points: Vec<Point>) -> (Vec<Point>, usize) {
     let axis = (0..3).rev().max_by(|a, b| extent(a).total_cmp(&extent(b))).unwrap_or(0);
     points.sort_by(|a, b| a.coordinates()[axis].total_cmp(&b.coordinates()[axis]));
     (points, axis)
-}
-
-/// The full form takes the normal derivative across two layers of receivers.
-pub fn check_layers(
-    image: &Section,
-    receivers: &[Point],
-    wavelength: f64,
-    middle: Point,
-) -> Result<()> {
-    let (inner, outer) = receivers.split_at(receivers.len() / 2);
-    let pairs = || inner.iter().zip(outer);
-    let cause = if inner.len() != outer.len() {
-        format!("there are {} receivers, an odd number", receivers.len())
-    } else if let Some(far) = pairs().position(|(a, b)| a.distance(*b) > 0.25 * wavelength) {
-        format!(
-            "receivers {} and {} are over a quarter of the shortest wavelength apart",
-            far + 1,
-            far + 1 + inner.len()
-        )
-    } else if pairs().map(|(a, b)| b.distance(middle) - a.distance(middle)).sum::<f64>() <= 0.0 {
-        "the second half of the receivers is no farther from the image than the first".into()
-    } else {
-        return Ok(());
-    };
-    let cure = "The full form needs two close layers: list the inner one, and then the outer in the same order. For one layer, use \"far-field\"";
-    Err(image.refuse("form", cause, cure))
 }

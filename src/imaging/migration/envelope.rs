@@ -2,42 +2,35 @@
 
 use num_complex::Complex64;
 
+use super::stack::Stacker;
 use crate::cluster::{Contribution, Run};
 use crate::error::Result;
 use crate::experiment::{Gather, Image, Map};
-use crate::imaging::executor::Shots;
+use crate::imaging::executor::Pass;
 use crate::imaging::standard;
-use crate::run::job::{Imaging, Job};
+
 use crate::signal::{Resampler, Synthesiser};
 use crate::wave::{Scope, Solver};
 
-pub struct Envelopes<'a> {
-    pub job: &'a Job,
-    pub imaging: &'a Imaging,
-    pub shots: &'a Shots<'a>,
-    /// Bytes for the solver.
-    pub memory: u64,
-}
-
-impl Envelopes<'_> {
-    /// Collective. Every rank gets both maps, on the image region. `stage` names the pass in the journal.
-    pub fn image(
+impl Stacker<'_> {
+    /// Collective. Every rank gets both maps, on the image region.
+    pub fn envelope(
         &self,
-        stage: &str,
-        world: &Solver,
+        pass: Pass,
+        solver: &Solver,
         gather: impl Fn(usize) -> Result<Gather>,
     ) -> Result<Image> {
-        let (survey, &Imaging { band, aperture, .. }, grid) =
-            (&self.job.survey, self.imaging, self.imaging.grids[0]);
+        let (executor, grid) = (self.executor, self.imaging.grids[0]);
+        let survey = &executor.experiment.survey;
         let mut migrator =
-            world.migrator(survey, Scope { grids: vec![grid], band, aperture, extent: None });
+            solver.migrator(survey, Scope { grids: vec![grid], ..self.imaging.scope(None) });
         let output = Synthesiser::new(
             survey.time,
             2.0 * (survey.time.end() - survey.time.start),
-            band.cutoff(),
+            self.imaging.band.cutoff(),
         );
         let quarter_turn = Resampler::new(survey.time, output, |f| (f, Complex64::I));
-        let sums = self.shots.sum(stage, 2 * grid.nodes(), |shot, team| {
+        let sums = executor.sum(pass, 2 * grid.nodes(), |shot, team| {
             let plain = gather(shot)?;
             let mut turned = Gather::zeros(plain.dim());
             for (trace, mut turned) in plain.rows().into_iter().zip(turned.rows_mut()) {
@@ -49,7 +42,7 @@ impl Envelopes<'_> {
             }
             let run = |(first, gather): (usize, &Gather)| {
                 let mut made =
-                    migrator.migrate(&survey.shots[shot], gather, None, self.memory, team)?;
+                    migrator.migrate(&survey.shots[shot], gather, None, executor.memory, team)?;
                 let mut part = made.parts.remove(0);
                 Ok(Run {
                     first: first + part.first_point,

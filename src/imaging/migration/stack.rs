@@ -2,22 +2,24 @@
 
 use std::ops::Range;
 
+use super::settings::Imaging;
 use crate::cluster::{Contribution, Run, Sums};
 use crate::error::Result;
-use crate::experiment::Grid;
-use crate::imaging::executor::Shots;
-use crate::imaging::traces::Traces;
-use crate::run::job::{Imaging, Job};
+use crate::experiment::{Gather, Grid, Image, Look, Map};
+use crate::imaging::executor::Pass;
+use crate::imaging::medium_picture::draw_medium;
+use crate::imaging::revision::RAYS;
+use crate::imaging::spot::measured;
+use crate::imaging::traces::{Traces, stray_direct_wave};
+use crate::imaging::{AMPLITUDE, Executor, Revision};
+use crate::products::Products;
 use crate::wave::{Condition, Migrator};
 
 /// All that a pass of migration needs besides its solver.
-pub struct Stacker<'a, 'b> {
-    pub job: &'a Job,
+pub struct Stacker<'a> {
+    pub executor: &'a Executor<'a>,
     pub imaging: &'a Imaging,
-    pub traces: &'b Traces<'a>,
-    pub shots: &'b Shots<'a>,
-    /// Bytes for the solver.
-    pub memory: u64,
+    pub traces: Traces<'a>,
 }
 
 /// The standard image and a condition's maps, on every grid. Reading one is collective.
@@ -44,29 +46,77 @@ impl Index<'_> {
     }
 }
 
-impl<'a> Stacker<'a, '_> {
-    /// Collective. `stage` names the pass in the journal.
+impl<'a> Stacker<'a> {
+    /// Collective.
+    pub fn prepare(executor: &'a Executor, imaging: &'a Imaging) -> Result<Self> {
+        Ok(Self { executor, imaging, traces: Traces::prepare(executor)? })
+    }
+
+    /// One shot's scattered field, ready to propagate backwards.
+    pub fn gather(&self, shot: usize) -> Result<Gather> {
+        Ok(self.conditioned(self.traces.gather(shot)?, shot))
+    }
+
+    pub fn conditioned(&self, gather: Gather, shot: usize) -> Gather {
+        self.imaging.conditioned(gather, &self.executor.experiment.survey.shots[shot])
+    }
+
+    /// Collective. The one map that a migrator makes with no condition, on the root alone.
+    pub fn plain(
+        &self,
+        revision: Revision,
+        migrator: Box<dyn Migrator>,
+        name: &'static str,
+        look: Look,
+    ) -> Result<Vec<Image>> {
+        let stack = self.stack(("migration", revision), migrator, None)?;
+        let image = |(number, grid): (usize, &Grid)| {
+            let map = Map::on(grid, name, AMPLITUDE, stack.standard(number)?).shown(look);
+            Some(Image { grid: *grid, maps: vec![map] })
+        };
+        Ok(self.imaging.grids.iter().enumerate().filter_map(image).collect())
+    }
+
+    /// Adds to a method's images the spots that are measured in them, the warnings and the pictures.
+    pub fn publish(self, mut products: Products<'a>) -> Result<Products<'a>> {
+        let (experiment, measure) = (self.executor.experiment, &self.imaging.measure);
+        if !self.executor.is_root() {
+            return Ok(Products::default());
+        }
+        let Products { images, findings, .. } = &mut products;
+        findings.spots =
+            measure.at.iter().map(|&at| measured(images, at, measure.within)).collect();
+        if images[0].maps[0].values.iter().all(|&value| value == 0.0) {
+            findings.warnings.push("The standard image is zero everywhere: the traces are blank, or no wave goes from a source through the region to a receiver within the record.".into());
+        }
+        findings.warnings.extend(stray_direct_wave(experiment)?);
+        products.draw_images();
+        products.draw_gather(move |shot| self.gather(shot));
+        draw_medium(&mut products, &experiment.solver);
+        Ok(products)
+    }
+
+    /// Collective.
     pub fn stack(
         &self,
-        stage: &str,
+        pass: Pass,
         mut migrator: Box<dyn Migrator>,
         condition: Option<&dyn Condition>,
     ) -> Result<Stack<'a>> {
-        let (all, spread) = (&self.job.survey.shots, &self.job.survey.shots[0].receivers);
+        let (executor, all) = (self.executor, &self.executor.experiment.survey.shots);
+        let spread = &all[0].receivers;
         // Where the spread moves, each shot does the work for its own.
         if all.iter().all(|shot| shot.receivers == *spread) {
-            let prepared = migrator.prepare(spread, &self.shots.dealer("traveltimes"));
-            self.shots.shot_loop.cluster().agree(prepared)?;
+            executor.agree(migrator.prepare(spread, &executor.dealer(("traveltimes", RAYS))))?;
         }
         let degrees = [vec![1], condition.map(Condition::degrees).unwrap_or_default()].concat();
         let index = Index { grids: &self.imaging.grids, maps: degrees.len() };
-        let sums = self.shots.sum(stage, index.start(index.grids.len()), |shot, team| {
-            let gather = self.traces.gather(shot)?;
+        let sums = executor.sum(pass, index.start(index.grids.len()), |shot, team| {
             let made = migrator.migrate(
-                &self.job.survey.shots[shot],
-                &gather,
+                &all[shot],
+                &self.gather(shot)?,
                 condition,
-                self.memory,
+                executor.memory,
                 team,
             )?;
             let mut runs = Vec::new();

@@ -3,47 +3,87 @@
 use ndarray::ArrayView3;
 use serde_json::json;
 
-use super::envelope::Envelopes;
+use super::settings::Imaging;
+use super::stack::Stacker;
+use crate::deck::forms::{Whole, numbers};
+use crate::deck::{Key, Section};
 use crate::digits::significant;
 use crate::error::Result;
 use crate::experiment::{Grid, Point, Space};
-use crate::imaging::executor::Shots;
 use crate::imaging::peaks::peaks;
-use crate::imaging::traces::Traces;
+use crate::imaging::revision::MIGRATION;
+use crate::imaging::{Calibration, Executor};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
 use crate::products::Products;
 use crate::report::graphs::{Chart, Curve, GraphScale, Quantity, Spacing, Stroke};
-use crate::run::job::{Job, Task};
 
-pub struct Scan {
-    pub scale: f64,
-    scales: Vec<f64>,
-    /// At each of the scales, over the best.
-    focus: Vec<f64>,
+numbers! {
+    Scale: Plain 0.5..=2.0;
 }
 
-impl Scan {
-    /// Collective. `None` unless the deck asks for a scan.
-    pub fn run<'a>(job: &'a Job, shots: &'a Shots<'a>, memory: u64) -> Result<Option<Self>> {
-        let (Task::Image { data, imaging }, [first, second, ..]) =
-            (&job.task, &job.velocity_scan[..])
-        else {
-            return Ok(None);
-        };
-        let (traces, envelopes) = (
-            Traces::prepare(job, data, imaging, shots)?,
-            Envelopes { job, imaging, shots, memory },
-        );
+#[derive(Deserialize, JsonSchema)]
+pub struct Settings {
+    pub image: Section<Keys>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct Keys {
+    pub velocity_scan: Section<RangeKeys>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct RangeKeys {
+    from: Key<Scale>,
+    to: Key<Scale>,
+    count: Key<Whole<3, 1000>>,
+}
+
+#[derive(Clone)]
+pub struct VelocityScan {
+    place: String,
+    /// The evenly spaced factors to try, or none.
+    scales: Vec<f64>,
+}
+
+impl VelocityScan {
+    pub fn load(Settings { image }: &Settings) -> Result<Self> {
+        let (keys, mut scales) = (&image.velocity_scan, Vec::new());
+        if keys.is_set() {
+            let from = keys.from.need("the least factor, such as 0.97")?;
+            let (to, count) = (keys.to.need("the greatest, such as 1.03")?, keys.count.or(7));
+            if from >= to {
+                return Err(keys.refuse(
+                    format!("{from} is not below {to}"),
+                    "Give the least factor in `from`",
+                ));
+            }
+            scales.extend(
+                (0..count).map(|step| from + (to - from) * step as f64 / (count - 1) as f64),
+            );
+        }
+        Ok(Self { place: keys.place(), scales })
+    }
+
+    /// The migrations that it takes.
+    pub fn passes(&self) -> u64 {
+        2 * self.scales.len() as u64
+    }
+
+    /// Collective. It journals whatever is modelled, so the traces do not change with the medium.
+    pub fn run(&self, executor: &Executor, imaging: &Imaging) -> Result<Option<Calibration>> {
+        let [first, second, ..] = &self.scales[..] else { return Ok(None) };
+        let (experiment, stacker) = (executor.experiment, Stacker::prepare(executor, imaging)?);
         let focus = |(number, &scale): (usize, &f64)| {
-            let image =
-                envelopes.image(&format!("scan-{number}"), &job.world.scaled(scale), |shot| {
-                    traces.gather(shot)
-                })?;
+            let pass = (&*format!("scan-{number}"), MIGRATION);
+            let image = stacker
+                .envelope(pass, &experiment.solver.scaled(scale), |shot| stacker.gather(shot))?;
             // Every spot grows with the wavelength, however well it is focused.
             Ok(concentration(image.values("envelope"))
-                * scale.powi(job.survey.space.dimensions() as i32))
+                * scale.powi(experiment.survey.space.dimensions() as i32))
         };
-        let focus: Vec<f64> =
-            job.velocity_scan.iter().enumerate().map(focus).collect::<Result<_>>()?;
+        let focus: Vec<f64> = self.scales.iter().enumerate().map(focus).collect::<Result<_>>()?;
         let most = focus.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
         let focus: Vec<f64> = focus.iter().map(|focus| focus / most).collect();
 
@@ -59,17 +99,16 @@ impl Scan {
             ArrayView3::from_shape(line.shape, &values).expect("one value a node"),
             0.0,
         );
-        Ok(Some(Self {
-            scale: best.first().map_or(1.0, |peak| peak.at.x),
-            scales: job.velocity_scan.clone(),
-            focus,
-        }))
+        let scale = best.first().map_or(1.0, |peak| peak.at.x);
+        let scan = self.clone();
+        let report = Box::new(move |products: &mut Products| scan.report(scale, focus, products));
+        Ok(Some(Calibration { velocity_factor: scale, report }))
     }
 
-    pub fn report(self, job: &Job, products: &mut Products) {
-        let (Self { scale, scales, focus }, findings) = (self, &mut products.findings);
+    /// `focus` is at each of the scales, over the best.
+    fn report(self, scale: f64, focus: Vec<f64>, products: &mut Products) {
+        let (Self { place, scales }, findings) = (self, &mut products.findings);
         if focus[0].max(focus[focus.len() - 1]) == 1.0 {
-            let place = job.places.of("image.velocity_scan");
             findings.warnings.push(format!(
                 "{place}: the focus is best at the scan's end, {}. Scan further that way.",
                 significant(scale)

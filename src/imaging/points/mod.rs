@@ -10,6 +10,7 @@ pub mod echoes;
 pub mod fit;
 pub mod green;
 pub mod problem;
+pub mod settings;
 pub mod stages;
 
 use ndarray::{Array1, Array2};

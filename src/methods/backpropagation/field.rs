@@ -16,36 +16,10 @@ use ndarray::{ArrayView1, Axis};
 use num_complex::Complex64;
 
 use crate::imaging::array::matrices::Responses;
+use crate::imaging::array::surface::{Form, Surface};
 use crate::signal::Vector;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Form {
-    /// The first half of the stations is an inner layer, and the second half lies just outside it.
-    Full,
-    FarField,
-    Matched,
-}
-
-/// How a closed or open array stands in for a surface integral.
-#[derive(Clone, Debug)]
-pub struct Surface {
-    pub form: Form,
-    /// Each station's share of the surface: an area in 3D, a length in 2D.
-    pub areas: Vec<f64>,
-    /// Of the medium at each station.
-    pub velocities: Vec<f64>,
-}
-
 impl Surface {
-    /// What multiplies `G* p` at a station, in the far-field or matched form.
-    pub fn weight(&self, station: usize, frequency: f64) -> Complex64 {
-        let wavenumber = TAU * frequency / self.velocities[station];
-        match self.form {
-            Form::FarField => Complex64::new(0.0, -2.0 * wavenumber * self.areas[station]),
-            Form::Full | Form::Matched => self.areas[station].into(),
-        }
-    }
-
     /// What each receiver sends back, so that `b = sum G* sent`.
     fn sent(&self, responses: &Responses, heard: ArrayView1<Complex64>, frequency: f64) -> Vector {
         let (stations, half) = (&responses.receivers, heard.len() / 2);
@@ -66,7 +40,7 @@ impl Surface {
     }
 }
 
-pub struct Backpropagation {
+pub struct Backpropagator {
     frequencies: Vec<Frequency>,
 }
 
@@ -90,7 +64,7 @@ pub struct Paths<'a> {
     pub sink: Option<(&'a [Vector], f64)>,
 }
 
-impl Backpropagation {
+impl Backpropagator {
     /// `spectrum` pairs each frequency, in rising order, with the wavelet there.
     pub fn new(
         responses: &Responses,

@@ -1,81 +1,147 @@
 //! Method `backpropagation`.
 
-pub mod field;
+mod field;
+mod settings;
+
+use std::hint::black_box;
 
 use num_complex::Complex64;
 
 use crate::digits::significant;
 use crate::error::Result;
-use crate::experiment::{ArrayGroup, Look, Role};
-use crate::imaging::array::job::{Backpropagation, Scan};
-use crate::imaging::array::responses::responses;
-use crate::imaging::array::scan::{Pass, publish};
-use crate::imaging::array::{Context, greens};
+use crate::experiment::{ArrayGroup, Look, Point, Role, Survey};
+use crate::imaging::revision::GREENS;
+use crate::imaging::{Executor, Footprint, Method, Outline, Revision};
+use crate::setup::{Experiment, Setup};
+pub use settings::Backpropagation;
+use settings::{MOST_SNAPSHOTS, Settings};
+
+use crate::imaging::array::responses::{SPECTRA, responses};
+use crate::imaging::array::scan::{Sweep, publish};
+use crate::imaging::array::{ECONOMY, greens};
 use crate::products::{Products, Scene};
 use crate::report::{Picture, map_picture};
 use field::Paths;
 
+const REVISION: Revision = Revision::new(0, &[SPECTRA, GREENS]);
 const PART: Look = Look { role: Role::Part, ..Look::RESULT };
 const IMAGES: [(&str, Look); 3] =
     [("backpropagation", Look::RESULT), ("real_part", PART), ("imaginary_part", PART)];
 
-impl Backpropagation {
-    #[rustfmt::skip]
-    pub const SNAPSHOTS: [&str; 12] = [
-        "snapshot_0", "snapshot_1", "snapshot_2", "snapshot_3", "snapshot_4", "snapshot_5",
-        "snapshot_6", "snapshot_7", "snapshot_8", "snapshot_9", "snapshot_10", "snapshot_11",
-    ];
+#[rustfmt::skip]
+const SNAPSHOTS: [&str; MOST_SNAPSHOTS] = [
+    "snapshot_0", "snapshot_1", "snapshot_2", "snapshot_3", "snapshot_4", "snapshot_5",
+    "snapshot_6", "snapshot_7", "snapshot_8", "snapshot_9", "snapshot_10", "snapshot_11",
+];
+
+impl Method for Backpropagation {
+    type Settings = Settings;
+
+    fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Self)> {
+        settings::plan(settings, setup)
+    }
+
+    fn outline(&self) -> Outline<'_> {
+        Outline::new(self.scan.band(), &self.scan.grids, ECONOMY)
+    }
+
+    fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
+        let (stations, maps) =
+            (self.stations_solved(&experiment.survey), IMAGES.len() + self.times.len());
+        greens::demand(experiment, &self.scan, stations, maps, members)
+    }
+
+    fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {
+        let products = if self.of_sources { 1 } else { experiment.survey.shots.len() };
+        greens::cost(
+            experiment,
+            &self.scan,
+            self.stations_solved(&experiment.survey),
+            1.0,
+            |vectors| {
+                for _ in 0..products {
+                    black_box(vectors)
+                        .iter()
+                        .for_each(|vector| _ = black_box(vector.inner(vector)));
+                }
+            },
+        )
+    }
+
+    fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
+        let (experiment, scan, stations) =
+            (executor.experiment, &self.scan, &self.scan.receivers.stations);
+        let wavelet = |hertz| {
+            if scan.measured.is_some() {
+                Complex64::ONE
+            } else {
+                experiment.wavelet.spectrum(hertz)
+            }
+        };
+        let spectrum: Vec<_> =
+            scan.frequencies.iter().map(|&hertz| (hertz, wavelet(hertz))).collect();
+        let mut products = Products::default();
+        let responses = responses(executor, scan, &mut products)?;
+        let sent = field::Backpropagator::new(&responses, &self.surface, &spectrum, &self.times);
+        drop(responses);
+
+        // The sources' vectors or the sink's follow the receivers'. No deck has both.
+        let mut sets =
+            vec![(greens::of_array(executor, scan, "greens", stations)?, stations.len())];
+        if let Some(sources) = self.own_sources(&experiment.survey) {
+            sets.push((
+                greens::of_array(executor, scan, "source-greens", &sources)?,
+                sources.len(),
+            ));
+        }
+        if let Some(sink) = self.sink {
+            sets.push((
+                greens::of_points(executor, scan, "sink-greens", &[sink.at], sink.radius)?,
+                1,
+            ));
+        }
+        let greens: Vec<_> =
+            sets.iter().map(|(greens, stations)| (greens.as_ref(), *stations)).collect();
+        let snapshots = || SNAPSHOTS.into_iter().zip(self.times.iter().copied());
+        let looks =
+            snapshots().map(|(name, time)| (name, Look { time: Some(time), ..Look::RESULT }));
+        let maps = Vec::from_iter(IMAGES.into_iter().chain(looks));
+        let sweep = Sweep { pass: (IMAGES[0].0, REVISION), maps: &maps, greens: &greens };
+        let images = sweep.run(executor, scan, |sets, found| {
+            let last = &sets[sets.len() - 1][..];
+            let paths = Paths {
+                receivers: &sets[0],
+                sources: (!self.of_sources).then_some(last),
+                sink: self.sink.map(|sink| (last, sink.strength)),
+            };
+            let (parts, snapshots) = found.split_at_mut(IMAGES.len());
+            let image = sent.at(&paths, snapshots);
+            parts.copy_from_slice(&[image.norm(), image.re, image.im]);
+        })?;
+        if !executor.is_root() {
+            return Ok(Some(Products::default()));
+        }
+
+        publish(experiment, scan, images, &mut products);
+        let timed =
+            |group: ArrayGroup, (name, time)| group.attribute(&format!("{name}_time"), time);
+        products.groups.push(snapshots().fold(ArrayGroup::new("image"), timed));
+        products.draw_several(pictures);
+        Ok(Some(products))
+    }
 }
 
-/// Collective.
-pub fn run<'a>(
-    context: Context<'a, 'a>,
-    scan: &Scan,
-    method: &Backpropagation,
-) -> Result<Products<'a>> {
-    let (job, stations) = (context.job, &scan.receivers.stations);
-    let wavelet =
-        |hertz| if scan.measured.is_some() { Complex64::ONE } else { job.wavelet.spectrum(hertz) };
-    let spectrum: Vec<_> = scan.frequencies.iter().map(|&hertz| (hertz, wavelet(hertz))).collect();
-    let mut products = Products::default();
-    let responses = responses(context, scan, &mut products)?;
-    let sent = field::Backpropagation::new(&responses, &method.surface, &spectrum, &method.times);
-    drop(responses);
-
-    // The sources' vectors or the sink's follow the receivers'. No deck has both.
-    let mut sets = vec![(greens::of_array(context, scan, "greens", stations)?, stations.len())];
-    if let Some(sources) = method.own_sources(&job.survey, stations) {
-        sets.push((greens::of_array(context, scan, "source-greens", &sources)?, sources.len()));
-    }
-    if let Some(sink) = method.sink {
-        sets.push((greens::of_points(context, scan, "sink-greens", &[sink.at], sink.radius)?, 1));
-    }
-    let greens: Vec<_> =
-        sets.iter().map(|(greens, stations)| (greens.as_ref(), *stations)).collect();
-    let snapshots = || Backpropagation::SNAPSHOTS.into_iter().zip(method.times.iter().copied());
-    let looks = snapshots().map(|(name, time)| (name, Look { time: Some(time), ..Look::RESULT }));
-    let maps = Vec::from_iter(IMAGES.into_iter().chain(looks));
-    let pass = Pass { name: IMAGES[0].0, maps: &maps, greens: &greens };
-    let images = pass.run(context, scan, |sets, found| {
-        let last = &sets[sets.len() - 1][..];
-        let paths = Paths {
-            receivers: &sets[0],
-            sources: (!method.of_sources).then_some(last),
-            sink: method.sink.map(|sink| (last, sink.strength)),
-        };
-        let (parts, snapshots) = found.split_at_mut(IMAGES.len());
-        let image = sent.at(&paths, snapshots);
-        parts.copy_from_slice(&[image.norm(), image.re, image.im]);
-    })?;
-    if !context.shots.is_root() {
-        return Ok(Products::default());
+impl Backpropagation {
+    /// The sources, if the image needs their Green's vectors and they are not the receivers'.
+    fn own_sources(&self, survey: &Survey) -> Option<Vec<Point>> {
+        let sources: Vec<Point> = survey.shots.iter().map(|shot| shot.source).collect();
+        (!self.of_sources && sources != self.scan.receivers.stations).then_some(sources)
     }
 
-    publish(job, scan, images, &mut products);
-    let timed = |group: ArrayGroup, (name, time)| group.attribute(&format!("{name}_time"), time);
-    products.groups.push(snapshots().fold(ArrayGroup::new("image"), timed));
-    products.draw_several(pictures);
-    Ok(products)
+    fn stations_solved(&self, survey: &Survey) -> usize {
+        let sources = self.own_sources(survey).map_or(0, |sources| sources.len());
+        self.scan.receivers.stations.len() + sources + usize::from(self.sink.is_some())
+    }
 }
 
 /// Each map on every grid, with a snapshot's time in its title.

@@ -10,7 +10,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use crate::experiment::{Gather, TimeAxis};
-use crate::methods::backpropagation::field::Surface;
+use crate::imaging::array::surface::Surface;
 use crate::signal::{Band, BandTransform};
 
 pub struct Correlator {

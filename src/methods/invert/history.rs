@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::plan::Inversion;
 use crate::error::Result;
+use crate::setup::Experiment;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Row {
@@ -33,8 +34,12 @@ pub struct Judge<'a> {
 }
 
 impl<'a> Judge<'a> {
-    pub fn new(plan: &Inversion, start: &'a [f32]) -> Result<Option<Self>> {
-        let Some(truth) = plan.data.truth() else { return Ok(None) };
+    pub fn new(
+        experiment: &Experiment,
+        plan: &Inversion,
+        start: &'a [f32],
+    ) -> Result<Option<Self>> {
+        let Some(truth) = experiment.data.truth() else { return Ok(None) };
         let [from, to] = plan.measure.map(|corner| {
             [0, 1, 2].map(|axis| plan.grid.cells_to(axis, corner.coordinates()[axis]))
         });

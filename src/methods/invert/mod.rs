@@ -1,34 +1,37 @@
 //! Task `invert`: band by band, and iteration by iteration, with a checkpoint after each.
 
-pub mod history;
-pub mod optimiser;
-pub mod passes;
+mod history;
+mod keys;
+mod optimiser;
+mod passes;
 mod pictures;
-pub mod plan;
-pub mod results;
-pub mod settings;
+mod plan;
+mod results;
+mod settings;
+mod state;
 #[cfg(test)]
 mod tests;
 
 use ndarray::Array3;
-use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::imaging::executor::Shots;
+
 use crate::imaging::medium_picture::draw_medium;
+use crate::imaging::{Executor, Footprint, Method, Outline};
 use crate::products::Products;
-use crate::run::job::Job;
+use crate::setup::{Experiment, Setup};
+
 use history::{Judge, Row};
+use keys::Settings;
 use optimiser::least_squares::Descent;
 use optimiser::preconditioner::Preconditioner;
 use optimiser::waveform::Waveform;
 use optimiser::{Gain, Problem, Stall};
-use passes::{Observed, Passes};
-use plan::{Inversion, Method};
-use results::{Outcome, Publisher};
-
-/// Names the layout of [`State`] in the journal. A change to that needs a new name, and a reader of the old.
-const LAYOUT: &str = "inversion 1";
+use passes::{Observed, Passes, REVISION};
+use plan::Algorithm;
+pub use plan::Inversion;
+use results::{MODEL, Outcome, Publisher};
+use state::{Fit, LAYOUT, State};
 
 /// The passes of one iteration are stages whose names begin with this.
 const PASSES: &str = "iteration-";
@@ -36,92 +39,86 @@ const PASSES: &str = "iteration-";
 /// Below this share of the data's energy, a misfit is the solver's own error.
 const FITTED: f64 = 1e-8;
 
-/// All that is needed to go on.
-#[derive(Serialize, Deserialize)]
-pub struct State {
-    history: Vec<Row>,
-    /// The model when the band began. The absorbing layer keeps its edge.
-    base: Vec<f32>,
-    fit: Fit,
-    /// Whether the last iteration gained too little to go on in this band.
-    has_settled: bool,
-}
+impl Method for Inversion {
+    type Settings = Settings;
 
-#[derive(Serialize, Deserialize)]
-enum Fit {
-    Waveform(Waveform),
-    /// `standard` is the ordinary image.
-    LeastSquares {
-        descent: Descent,
-        standard: Vec<f32>,
-    },
-}
-
-/// Collective.
-pub fn run<'a>(
-    job: &'a Job,
-    plan: &'a Inversion,
-    shots: &'a Shots<'a>,
-    memory: u64,
-) -> Result<Products<'a>> {
-    let cluster = shots.shot_loop.cluster();
-    let start = cluster.agree(plan.start(job))?;
-    let judge = cluster.agree(Judge::new(plan, &start))?;
-    let observed = Observed::prepare(job, plan, shots, memory)?;
-    let checkpoints = shots.shot_loop.checkpoints(LAYOUT, 0);
-    let mut publisher = Publisher::new(job, plan, &start, judge.as_ref());
-    let mut state: Option<State> = checkpoints
-        .latest()?
-        .map(|bytes| postcard::from_bytes(&bytes).expect("a sound checkpoint has this layout"));
-    if let Some(state) = &state {
-        plan.check_resumable(job, state.latest())?;
+    fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Self)> {
+        settings::plan(settings, setup)
     }
 
-    let mut passes = None;
-    let stall = loop {
-        let Some(band) = next_band(plan, state.as_ref()) else { break None };
-        let advanced = advance(&observed, band, &start, (&mut state, &mut passes));
-        if let (Err(Error::Stopped(_)), Some(state)) = (&advanced, &state) {
-            publisher.meanwhile(state, shots)?;
+    fn outline(&self) -> Outline<'_> {
+        Outline {
+            files: &[MODEL],
+            ..Outline::new(self.band(), &[], "use a coarser solver.spacing")
         }
-        let row = match advanced? {
-            Ok(row) => row,
-            Err(stall) => break Some(stall),
+    }
+
+    fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
+        self.footprint(experiment, members)
+    }
+
+    fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
+        let (experiment, plan, cluster) = (executor.experiment, self, executor.cluster());
+        let start = cluster.agree(plan.start(experiment))?;
+        let judge = cluster.agree(Judge::new(experiment, plan, &start))?;
+        let observed = Observed::prepare(executor, plan)?;
+        let checkpoints = executor.shot_loop.checkpoints(LAYOUT, REVISION.0);
+        let mut publisher = Publisher::new(plan, &start, judge.as_ref());
+        let mut state: Option<State> = checkpoints
+            .latest()?
+            .map(|bytes| postcard::from_bytes(&bytes).expect("a sound checkpoint has this layout"));
+        if let Some(&Row { band, iteration, .. }) = state.as_ref().map(State::latest)
+            && iteration > plan.stages[band].iterations
+        {
+            return Err(plan.keys.iterations.refuse(format!("the output folder already holds {iteration} iterations"), "Ask for at least that many, choose another folder, or pass --force to start afresh"));
+        }
+
+        let mut passes = None;
+        let stall = loop {
+            let Some(band) = next_band(plan, state.as_ref()) else { break None };
+            let advanced = advance(&observed, band, &start, (&mut state, &mut passes));
+            if let (Err(Error::Stopped(_)), Some(state)) = (&advanced, &state) {
+                publisher.meanwhile(state, executor)?;
+            }
+            let row = match advanced? {
+                Ok(row) => row,
+                Err(stall) => break Some(stall),
+            };
+            let state = state.as_mut().expect("a row comes from a state");
+            let judged = judge.as_ref().map(|judge| judge.verdict(&state.velocities()));
+            state.history.push(Row { judged, ..row });
+            let saved = || postcard::to_allocvec(state).expect("a state is plain data");
+            checkpoints.save(state.history.len(), saved, PASSES)?;
+            cluster.agree(if publisher.is_due() {
+                publisher.meanwhile(state, executor)
+            } else {
+                Ok(())
+            })?;
         };
-        let state = state.as_mut().expect("a row comes from a state");
-        let judged = judge.as_ref().map(|judge| judge.verdict(&state.velocities()));
-        state.history.push(Row { judged, ..row });
-        let saved = || postcard::to_allocvec(state).expect("a state is plain data");
-        checkpoints.save(state.history.len(), saved, PASSES)?;
-        cluster.agree(if publisher.is_due() {
-            publisher.meanwhile(state, shots)
-        } else {
-            Ok(())
-        })?;
-    };
-    drop(passes);
+        drop(passes);
 
-    let closing = match &state {
-        Some(state @ State { fit: Fit::Waveform(waveform), .. }) => {
-            // The end goes first, since the journal keeps the band's delay from its own base.
-            let ends = [("end", &state.base, &waveform.velocities), ("start", &start, &start)];
-            let [last, first] = ends.map(|(name, base, velocities)| {
-                let name = format!("{PASSES}{}.{name}", state.history.len());
-                observed.passes(plan.stages.len() - 1, base)?.judge(&name, velocities)
-            });
-            Some([first?, last?])
+        let closing = match &state {
+            Some(state @ State { fit: Fit::Waveform(waveform), .. }) => {
+                // The end goes first, since the journal keeps the band's delay from its own base.
+                let ends = [("end", &state.base, &waveform.velocities), ("start", &start, &start)];
+                let [last, first] = ends.map(|(name, base, velocities)| {
+                    let name = format!("{PASSES}{}.{name}", state.history.len());
+                    observed.passes(plan.stages.len() - 1, base)?.judge(&name, velocities)
+                });
+                Some([first?, last?])
+            }
+            _ => None,
+        };
+        if !executor.is_root() {
+            return Ok(Some(Products::default()));
         }
-        _ => None,
-    };
-    if !shots.is_root() {
-        return Ok(Products::default());
-    }
 
-    let mut products = Products::default();
-    products.draw_gather(move |shot| observed.gather(shot));
-    publisher.finally(&Outcome { state: state.as_ref(), closing, stall }, &mut products);
-    draw_medium(&mut products, &job.world);
-    Ok(products)
+        let mut products = Products::default();
+        products.draw_gather(move |shot| observed.gather(shot));
+        publisher.finally(&Outcome { state: state.as_ref(), closing, stall }, &mut products);
+        draw_medium(&mut products, &experiment.solver);
+        Ok(Some(products))
+    }
 }
 
 /// The band of the next row of the history, unless the work is done.
@@ -151,7 +148,7 @@ fn advance<'a>(
         };
         passes.begin(name);
         let gain: Gain = match (&mut state.fit, plan.method) {
-            (Fit::Waveform(waveform), Method::Waveform { rules, .. }) => {
+            (Fit::Waveform(waveform), Algorithm::Waveform { rules, .. }) => {
                 waveform.step(passes, rules)?
             }
             (Fit::LeastSquares { descent, .. }, _) => descent.step(passes, &state.base)?,
@@ -179,10 +176,10 @@ fn advance<'a>(
         .smoothing(plan.smoothing / plan.grid.spacing);
     let misfit = evaluation.misfit;
     let fit = match plan.method {
-        Method::Waveform { .. } => {
+        Algorithm::Waveform { .. } => {
             Fit::Waveform(Waveform::new(base.clone(), evaluation, preconditioner))
         }
-        Method::LeastSquares { sparsity } => Fit::LeastSquares {
+        Algorithm::LeastSquares { sparsity } => Fit::LeastSquares {
             standard: evaluation.gradient.iter().map(|value| -value).collect(),
             descent: Descent::new(evaluation, preconditioner, sparsity),
         },
@@ -190,29 +187,4 @@ fn advance<'a>(
     let history = state.take().map(|state| state.history).unwrap_or_default();
     *state = Some(State { history, base, fit, has_settled: false });
     Ok(Ok(Row { band, iteration: 0, misfit, solves: solves + passes.solves(), judged: None }))
-}
-
-impl State {
-    fn latest(&self) -> &Row {
-        self.history.last().expect("a band begins with a row")
-    }
-
-    fn misfit(&self) -> f64 {
-        match &self.fit {
-            Fit::Waveform(waveform) => waveform.evaluation.misfit,
-            Fit::LeastSquares { descent, .. } => descent.evaluation.misfit,
-        }
-    }
-
-    fn velocities(&self) -> Vec<f32> {
-        match &self.fit {
-            Fit::Waveform(waveform) => waveform.velocities.clone(),
-            Fit::LeastSquares { descent, .. } => self
-                .base
-                .iter()
-                .zip(&descent.change)
-                .map(|(v, change)| v * (1.0 + change))
-                .collect(),
-        }
-    }
 }

@@ -9,13 +9,15 @@ use crate::cluster::{Contribution, Kept, Run};
 use crate::digits::significant;
 use crate::error::Result;
 use crate::experiment::{Gather, TimeAxis};
-use crate::imaging::executor::Shots;
-use crate::imaging::noise::Noisy;
-use crate::imaging::traces::Origin;
-use crate::run::job::Job;
+use crate::imaging::revision::TRACES;
+use crate::imaging::traces::Traces;
+use crate::imaging::{Executor, Revision};
 use crate::signal::mute_direct_wave;
 use crate::signal::profile::{peak, summit};
-use crate::wave::{Born, Gathers, Model, Solver};
+use crate::wave::{Born, Gathers, Model};
+
+/// Of the passes, and of the checkpoints that are made from them.
+pub const REVISION: Revision = Revision::new(0, &[TRACES]);
 
 /// The pulse is moved until the traces lag by under this share of its period, at most so many times.
 const ALIGNED: f64 = 0.005;
@@ -23,13 +25,9 @@ const ALIGNMENTS: usize = 5;
 
 /// The traces to be fitted.
 pub struct Observed<'a> {
-    job: &'a Job,
+    executor: &'a Executor<'a>,
     pub plan: &'a Inversion,
-    shots: &'a Shots<'a>,
-    /// Bytes for the solver.
-    memory: u64,
-    origin: Origin<'a>,
-    noisy: Noisy<'a>,
+    traces: Traces<'a>,
 }
 
 /// The misfit in one band.
@@ -63,40 +61,26 @@ type Respond<'a> = &'a dyn Fn(&Comparison, usize, &Target, Gathers) -> (f64, Gat
 
 impl<'a> Observed<'a> {
     /// Collective.
-    pub fn prepare(
-        job: &'a Job,
-        plan: &'a Inversion,
-        shots: &'a Shots<'a>,
-        memory: u64,
-    ) -> Result<Self> {
-        let origin = Origin::prepare(job, &plan.data, shots)?;
-        let scatter = |truth: &Solver| {
-            shots.model_as("scattering", truth.scattered_field(&job.world, job.survey.time)?)
-        };
-        let is_total = plan.is_waveform() && job.noise.is_some();
-        let scattered = plan.data.truth().filter(|_| is_total).map(scatter).transpose()?;
-        let noisy = Noisy::new(job, shots, |shot| match &scattered {
-            Some(scattered) => scattered.gather(shot),
-            None => origin.gather(job, shot),
-        })?;
-        Ok(Self { job, plan, shots, memory, origin, noisy })
+    pub fn prepare(executor: &'a Executor, plan: &'a Inversion) -> Result<Self> {
+        Ok(Self { executor, plan, traces: Traces::prepare(executor)? })
     }
 
     pub fn gather(&self, shot: usize) -> Result<Gather> {
-        Ok(self.noisy.add(self.origin.gather(self.job, shot)?, shot))
+        self.traces.gather(shot)
     }
 
     /// Collective. For the band of `stage`, which began with the velocities `base`.
     pub fn passes(&'a self, stage: usize, base: &[f32]) -> Result<Passes<'a>> {
-        let (job, shots, cluster) = (self.job, self.shots, self.shots.shot_loop.cluster());
-        let comparison = self.plan.comparison(job, stage);
+        let (executor, experiment) = (self.executor, self.executor.experiment);
+        let comparison = self.plan.comparison(experiment, stage);
         let name = format!("band-{}", stage + 1);
-        let targets = shots.keep(&name, job.survey.shots.len(), |shot, _| {
-            let Target { traces, weights } =
-                comparison.target(&self.gather(shot)?, self.weights(shot, &comparison.time));
-            Ok(traces.into_iter().chain(weights).collect())
-        })?;
-        let energy = shots.sum(&format!("{name}.energy"), 2, |shot, team| {
+        let targets =
+            executor.keep((&name, REVISION), experiment.survey.shots.len(), |shot, _| {
+                let Target { traces, weights } =
+                    comparison.target(&self.gather(shot)?, self.weights(shot, &comparison.time));
+                Ok(traces.into_iter().chain(weights).collect())
+            })?;
+        let energy = executor.sum((&format!("{name}.energy"), REVISION), 2, |shot, team| {
             let energy = comparison.energy(&target(&targets, &comparison, shot)?);
             Ok(Contribution { runs: tally(0, energy).filter(|_| team.member() == 0).collect() })
         })?;
@@ -104,13 +88,12 @@ impl<'a> Observed<'a> {
         if energy == 0.0 {
             let band = self.plan.stages[stage].band;
             let [low, high] = [band.low, band.high].map(significant);
-            return Err(job.places.refuse(
-                "invert.bands",
+            return Err(self.plan.keys.bands.refuse(
                 format!("the traces that count hold nothing from {low} to {high} Hz"),
                 "Check the bands, invert.offsets, the mute and the record's length",
             ));
         }
-        let born = cluster.agree(self.plan.born(job, &comparison, Some(base), 0.0))?;
+        let born = executor.agree(self.plan.born(experiment, &comparison, Some(base), 0.0))?;
         let mut passes = Passes {
             observed: self,
             comparison,
@@ -129,7 +112,8 @@ impl<'a> Observed<'a> {
     }
 
     fn weights(&self, number: usize, time: &TimeAxis) -> Gather {
-        let (plan, shot) = (self.plan, &self.job.survey.shots[number]);
+        let (experiment, plan) = (self.executor.experiment, self.plan);
+        let shot = &experiment.survey.shots[number];
         let counts = |receiver: usize| {
             (plan.offsets[0]..=plan.offsets[1])
                 .contains(&shot.source.distance(shot.receivers[receiver]))
@@ -138,8 +122,8 @@ impl<'a> Observed<'a> {
             f32::from(counts(at.0))
         });
         plan.weighting.apply(&mut weights, shot, time);
-        if let Some(velocity) = plan.direct_mute() {
-            mute_direct_wave(&mut weights, shot, time, &self.job.wavelet, velocity);
+        if let Some(velocity) = experiment.data.mute_velocity() {
+            mute_direct_wave(&mut weights, shot, time, &experiment.wavelet, velocity);
         }
         weights
     }
@@ -153,14 +137,15 @@ impl Passes<'_> {
     /// Collective. Moves the pulse to where the recorded traces have it. The record's ends and the
     /// mutes bias that lag towards zero, so it is measured again.
     fn align(&mut self, velocities: &[f32]) -> Result<()> {
-        let Observed { job, plan, shots, memory, .. } = *self.observed;
+        let Observed { executor: executor @ &Executor { experiment, memory, .. }, plan, .. } =
+            *self.observed;
         let (comparison, lags) = (&self.comparison, Vec::from_iter(self.comparison.lags()));
         for round in 1..=ALIGNMENTS {
             let name = format!("{}.lag-{round}", self.name);
-            let sums = shots.sum(&name, lags.len(), |shot, team| {
+            let sums = executor.sum((&name, REVISION), lags.len(), |shot, team| {
                 let target = target(&self.targets, comparison, shot)?;
                 let modelled =
-                    self.born.traces(&job.survey.shots[shot], velocities, memory, team)?;
+                    self.born.traces(&experiment.survey.shots[shot], velocities, memory, team)?;
                 let values = comparison.likeness(&target, &modelled);
                 let counts = team.member() == 0 && !values.is_empty();
                 let run = Run { first: 0, scale: 1.0, values };
@@ -169,12 +154,12 @@ impl Passes<'_> {
             let likeness = Array1::from(sums.everywhere(0..lags.len()));
             let best = peak(likeness.view()).and_then(|top| summit(likeness.view(), top));
             let lag = best.map_or(0.0, |best| (lags[0] as f64 + best) * comparison.time.interval);
-            if lag.abs() < ALIGNED / job.wavelet.peak_frequency() {
+            if lag.abs() < ALIGNED / experiment.wavelet.peak_frequency() {
                 break;
             }
             self.delay += lag;
-            let born = plan.born(job, comparison, Some(velocities), self.delay);
-            self.born = shots.shot_loop.cluster().agree(born)?;
+            let born = plan.born(experiment, comparison, Some(velocities), self.delay);
+            self.born = executor.agree(born)?;
         }
         Ok(())
     }
@@ -194,21 +179,23 @@ impl Passes<'_> {
 
     /// Collective. Only the root's answer is filled in.
     pub fn judge(mut self, name: &str, velocities: &[f32]) -> Result<Judged> {
-        let Observed { job, shots, memory, .. } = *self.observed;
-        let (comparison, count) = (&self.comparison, job.survey.shots.len());
-        let kept = shots.keep(name, count, |shot, team| {
+        let executor @ &Executor { experiment, memory, .. } = self.observed.executor;
+        let (comparison, count) = (&self.comparison, experiment.survey.shots.len());
+        let kept = executor.keep((name, REVISION), count, |shot, team| {
             let target = target(&self.targets, comparison, shot)?;
-            let modelled = self.born.traces(&job.survey.shots[shot], velocities, memory, team)?;
+            let modelled =
+                self.born.traces(&experiment.survey.shots[shot], velocities, memory, team)?;
             let source = comparison.source(&target, &modelled);
             let misfit = comparison.residual(&target, &source, &modelled).0 / self.energy;
-            let found = [vec![misfit], comparison.corrected(&source, &job.wavelet).1].concat();
+            let found =
+                [vec![misfit], comparison.corrected(&source, &experiment.wavelet).1].concat();
             Ok(found.into_iter().map(|value| value as f32).collect())
         })?;
-        let time = comparison.corrected(&comparison.given_source(), &job.wavelet).0;
+        let time = comparison.corrected(&comparison.given_source(), &experiment.wavelet).0;
         let (time, delay) = (TimeAxis { start: time.start + self.delay, ..time }, self.delay);
         let mut judged =
             Judged { misfit: 0.0, wavelets: Array2::zeros((count, time.samples)), time, delay };
-        shots.shot_loop.cluster().on_root(|| {
+        executor.cluster().on_root(|| {
             judged.wavelets.rows_mut().into_iter().enumerate().try_for_each(
                 |(shot, mut wavelet)| {
                     let found = kept.read(shot)?;
@@ -226,14 +213,14 @@ impl Passes<'_> {
 
     /// Collective. Sums the shots' numbers, and their migrations raised to a `power`, over the energy.
     fn pass(&mut self, model: Model, power: i32, respond: Respond) -> Result<Evaluation> {
-        let Observed { job, shots, memory, .. } = *self.observed;
+        let executor @ &Executor { experiment, memory, .. } = self.observed.executor;
         self.passes += 1;
         self.solves += 2 + usize::from(model.change.is_some());
         let (nodes, name) = (model.velocities.len(), format!("{}.{}", self.name, self.passes));
-        let sums = shots.sum(&name, nodes + 2, |shot, team| {
+        let sums = executor.sum((&name, REVISION), nodes + 2, |shot, team| {
             let target = target(&self.targets, &self.comparison, shot)?;
             let (gathers, incident) =
-                self.born.forward(&job.survey.shots[shot], model, memory, team)?;
+                self.born.forward(&experiment.survey.shots[shot], model, memory, team)?;
             let (number, traces) = respond(&self.comparison, shot, &target, gathers);
             let is_finite = traces.iter().all(|value| value.is_finite());
             let made = is_finite.then(|| incident.adjoint(&traces, team)).transpose()?;

@@ -1,11 +1,13 @@
 //! What a deck asks of an inversion.
 
-use super::history::Row;
+use super::keys::InvertKeys;
 use super::optimiser::comparison::{Comparison, Terms};
 use super::optimiser::waveform::{Rules, Waveform};
+use crate::deck::Section;
 use crate::error::Result;
-use crate::experiment::{Grid, Medium, Point, Shot, Speeds, TimeAxis};
-use crate::run::job::{Data, DirectWave, Job};
+use crate::experiment::{Grid, Medium, Point, Speeds, TimeAxis};
+use crate::imaging::Footprint;
+use crate::setup::Experiment;
 use crate::signal::{Band, LowPass, Treatment};
 use crate::wave::{Born, Demand};
 
@@ -13,8 +15,8 @@ use crate::wave::{Born, Demand};
 const FEWEST_CELLS: f64 = 3.0;
 
 pub struct Inversion {
-    pub data: Data,
-    pub method: Method,
+    pub keys: Section<InvertKeys>,
+    pub method: Algorithm,
     pub stages: Vec<Stage>,
     /// The solver's, whose nodes are the unknowns.
     pub grid: Grid,
@@ -37,7 +39,7 @@ pub struct Inversion {
 }
 
 #[derive(Clone, Copy)]
-pub enum Method {
+pub enum Algorithm {
     LeastSquares { sparsity: f64 },
     Waveform { rules: Rules, estimates_source: bool },
 }
@@ -59,11 +61,11 @@ pub struct Water {
 
 impl Inversion {
     pub fn is_waveform(&self) -> bool {
-        matches!(self.method, Method::Waveform { .. })
+        matches!(self.method, Algorithm::Waveform { .. })
     }
 
     pub fn estimates_source(&self) -> bool {
-        matches!(self.method, Method::Waveform { estimates_source: true, .. })
+        matches!(self.method, Algorithm::Waveform { estimates_source: true, .. })
     }
 
     /// From the lowest frequency of any band to the highest.
@@ -73,8 +75,8 @@ impl Inversion {
         bands.reduce(wider).expect("there is at least one band")
     }
 
-    pub fn start(&self, job: &Job) -> Result<Vec<f32>> {
-        self.sampled(&job.world.medium)
+    pub fn start(&self, experiment: &Experiment) -> Result<Vec<f32>> {
+        self.sampled(&experiment.solver.medium)
     }
 
     pub fn sampled(&self, medium: &Medium) -> Result<Vec<f32>> {
@@ -97,43 +99,35 @@ impl Inversion {
         self.speeds.slowest / (3.0 * low.midpoint(high) * self.grid.spacing)
     }
 
-    /// The velocity with which the recorded direct wave is muted, if it is.
-    pub fn direct_mute(&self) -> Option<f64> {
-        match self.data {
-            Data::Recorded { direct_wave: DirectWave::Mute { velocity }, .. } => Some(velocity),
-            _ => None,
-        }
-    }
-
-    pub fn comparison(&self, job: &Job, stage: usize) -> Comparison {
+    pub fn comparison(&self, experiment: &Experiment, stage: usize) -> Comparison {
         let estimates_source = self.estimates_source();
-        let (band, time) = (self.stages[stage].band, job.survey.time);
+        let (band, time) = (self.stages[stage].band, experiment.survey.time);
         let carried =
             (self.speeds.slowest / (FEWEST_CELLS * self.grid.spacing)).min(time.nyquist());
         let low_pass =
-            LowPass { flat: job.wavelet.band_above(1e-3).high.min(carried).max(band.high) };
-        let is_muted = self.weighting.mute.is_some() || self.direct_mute().is_some();
+            LowPass { flat: experiment.wavelet.band_above(1e-3).high.min(carried).max(band.high) };
+        let is_muted = self.weighting.mute.is_some() || experiment.data.mute_velocity().is_some();
         let plain = Comparison::new(time, Terms { band, low_pass, is_muted, estimates_source });
-        if self.whitens { plain.whitened(&job.wavelet, self.grid.space) } else { plain }
+        if self.whitens { plain.whitened(&experiment.wavelet, self.grid.space) } else { plain }
     }
 
     /// The solver for a band that begins with `base`, or with the deck's medium. Its pulse leaves
     /// `delay` later than the deck's.
     pub fn born(
         &self,
-        job: &Job,
+        experiment: &Experiment,
         on: &Comparison,
         base: Option<&[f32]>,
         delay: f64,
     ) -> Result<Born> {
         let time = TimeAxis { start: on.time.start - delay, ..on.time };
-        job.world.linearised(base, &self.bounding_speeds(), time, on.low_pass)
+        experiment.solver.linearised(base, &self.bounding_speeds(), time, on.low_pass)
     }
 
     /// Speeds that no model of this inversion exceeds.
     pub fn bounding_speeds(&self) -> Speeds {
         let mut speeds = self.speeds.clone();
-        if let Method::Waveform { rules: Rules { bounds: [_, fastest], .. }, .. } = self.method {
+        if let Algorithm::Waveform { rules: Rules { bounds: [_, fastest], .. }, .. } = self.method {
             let fixed = self.grid.cells_to(2, self.water.depth).ceil() as usize;
             let [x, y, z] = &mut speeds.fastest_on_plane;
             x.iter_mut()
@@ -145,42 +139,29 @@ impl Inversion {
         speeds
     }
 
-    /// Refuses to go back to fewer iterations than are saved.
-    pub fn check_resumable(&self, job: &Job, latest: &Row) -> Result<()> {
-        if latest.iteration <= self.stages[latest.band].iterations {
-            return Ok(());
-        }
-        Err(job.places.refuse(
-            "invert.iterations",
-            format!("the output folder already holds {} iterations", latest.iteration),
-            "Ask for at least that many, choose another folder, or pass --force to start afresh",
-        ))
-    }
-
-    /// What the passes ask of each of `members`, the bytes held beside their solver, and its last axis.
-    pub fn demand(
-        &self,
-        job: &Job,
-        members: usize,
-        over_shots: impl Fn(&dyn Fn(&Shot) -> Demand) -> Demand,
-    ) -> Result<(Demand, u64, Option<TimeAxis>)> {
+    /// What it asks of each of `members`.
+    pub fn footprint(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
         let (mut whole, mut stepping) = (Demand::default(), None);
         // The state's arrays, and the solves of an iteration whose first step is taken.
         let (arrays, solves) = match self.method {
-            Method::LeastSquares { .. } => (7, 3),
-            Method::Waveform { rules: Rules { inner_iterations: 0, .. }, .. } => {
+            Algorithm::LeastSquares { .. } => (7, 3),
+            Algorithm::Waveform { rules: Rules { inner_iterations: 0, .. }, .. } => {
                 (4 + 2 * Waveform::MEMORY, 2)
             }
-            Method::Waveform { rules, .. } => (7, 2 + 3 * rules.inner_iterations),
+            Algorithm::Waveform { rules, .. } => (7, 2 + 3 * rules.inner_iterations),
         };
         for (stage, Stage { iterations, .. }) in self.stages.iter().enumerate() {
-            let born = self.born(job, &self.comparison(job, stage), None, 0.0)?;
-            let one = over_shots(&|shot| born.demand(shot, members));
+            let born = self.born(experiment, &self.comparison(experiment, stage), None, 0.0)?;
+            let one = experiment.over_shots(|shot| born.demand(shot, members));
             let updates = one.updates.saturating_mul((4 + solves * iterations) as u64);
             (whole, stepping) = (whole.then(Demand { updates, ..one }), Some(born.stepping()));
         }
         // Saving copies the state twice. A line search holds a dozen arrays more, and the sums.
         let held = (3 * arrays + 16) * size_of::<f32>() * self.grid.nodes();
-        Ok((whole.plus_memory(held as u64), held as u64, stepping))
+        let beside_solver = held as u64 + 2 * experiment.gather_bytes();
+        let whole = Footprint::of_modelling(experiment, members)?
+            .whole
+            .then(whole.plus_memory(beside_solver));
+        Ok(Footprint { whole, beside_solver, stepping })
     }
 }

@@ -9,15 +9,14 @@ use super::history::{Judge, Row};
 use super::optimiser::Stall;
 use super::passes::Judged;
 use super::pictures::{BandHistory, history_picture, model_picture};
-use super::plan::{Inversion, Method};
-use super::{Fit, State};
+use super::plan::{Algorithm, Inversion};
+use super::state::{Fit, State};
 use crate::digits::significant;
 use crate::error::{Error, Result};
 use crate::experiment::{ArrayGroup, Image, Look, Map, Shading};
 use crate::formats::SegyGrid;
-use crate::imaging::executor::Shots;
+use crate::imaging::Executor;
 use crate::products::{CsvTable, ModelExport, Products};
-use crate::run::job::Job;
 
 pub const MODEL: &str = "model.sgy";
 
@@ -29,7 +28,6 @@ const UNEXPLAINED: f64 = 0.9;
 const ROUNDING: f64 = 1e-5;
 
 pub struct Publisher<'a> {
-    job: &'a Job,
     plan: &'a Inversion,
     start: &'a [f32],
     judge: Option<&'a Judge<'a>>,
@@ -45,13 +43,8 @@ pub struct Outcome<'a> {
 }
 
 impl<'a> Publisher<'a> {
-    pub fn new(
-        job: &'a Job,
-        plan: &'a Inversion,
-        start: &'a [f32],
-        judge: Option<&'a Judge<'a>>,
-    ) -> Self {
-        Self { job, plan, start, judge, due: Instant::now() + Duration::from_secs(1) }
+    pub fn new(plan: &'a Inversion, start: &'a [f32], judge: Option<&'a Judge<'a>>) -> Self {
+        Self { plan, start, judge, due: Instant::now() + Duration::from_secs(1) }
     }
 
     pub fn is_due(&self) -> bool {
@@ -59,9 +52,9 @@ impl<'a> Publisher<'a> {
     }
 
     /// Shows the model so far.
-    pub fn meanwhile(&mut self, state: &State, shots: &Shots) -> Result<()> {
+    pub fn meanwhile(&mut self, state: &State, executor: &Executor) -> Result<()> {
         let began = Instant::now();
-        shots.show(|| {
+        executor.show(|| {
             let mut products = Products::default();
             self.add_model(Some(state), &mut products);
             products
@@ -215,7 +208,7 @@ impl<'a> Publisher<'a> {
         };
         Some(format!(
             "{}: {cause}, so do not trust it. Check the pulse, the traces' units and the stations, or start from a better model.",
-            self.job.places.of("invert")
+            self.plan.keys.place()
         ))
     }
 
@@ -227,14 +220,14 @@ impl<'a> Publisher<'a> {
                  data.direct_wave. If not, they are not in the wavelet's units: the image keeps its shape, and data.gain.scale sets its size."
 .into(),
             ),
-            (Fit::Waveform(waveform), Method::Waveform { rules, .. }) => {
+            (Fit::Waveform(waveform), Algorithm::Waveform { rules, .. }) => {
                 let moved = waveform.velocities.iter().zip(self.start).filter(|(new, old)| new != old);
                 let share = moved.filter(|(new, _)| rules.bounds.contains(new)).count() as f64 / self.start.len() as f64;
                 (share > 0.05).then(|| {
                     format!(
                         "{}: {:.0}% of the nodes ended on a bound. Widen the bounds if they are too tight. If not, the fit has skipped a cycle or \
                          the source is wrong: start with a lower band, or estimate the source.",
-                        self.job.places.of("invert.bounds"),
+                        self.plan.keys.bounds.place(),
                         100.0 * share
                     )
                 })
@@ -259,7 +252,7 @@ impl<'a> Publisher<'a> {
             ),
         };
         let cause = format!("{cause} {when}. The best model is saved in result.h5 and {MODEL}");
-        Error::failed(self.job.places.of("invert"), cause, cure)
+        Error::failed(self.plan.keys.place(), cause, cure)
     }
 }
 

@@ -3,8 +3,8 @@
 use super::optimiser::Evaluation;
 use super::*;
 use crate::cluster::{Cluster, LoopSettings, ShotLoop};
-use crate::run::job::Task;
-use crate::setup::load;
+use crate::deck::Deck;
+use crate::methods::METHODS;
 
 const DECK: &str = r#"
 task = "invert"
@@ -22,16 +22,23 @@ duration = 0.4
 
 /// Gives `test` the misfit, the starting model and two rough directions.
 fn with_problem(settings: &[&str], test: impl FnOnce(&mut Passes, &[f32], [Vec<f32>; 2])) {
-    let (folder, cluster) = (tempfile::tempdir().unwrap(), Cluster::alone());
-    let path = folder.path().join("deck.toml");
-    std::fs::write(&path, DECK).unwrap();
-    let settings: Vec<String> = settings.iter().map(|&setting| setting.into()).collect();
-    let job = load(&crate::deck::read(&path, &settings).unwrap(), &cluster).unwrap();
-    let Task::Invert(plan) = &job.task else { panic!("not an inversion") };
+    let (cluster, settings) =
+        (Cluster::alone(), Vec::from_iter(settings.iter().map(|&it| it.into())));
+    let deck = Deck::parse(DECK, "deck".as_ref(), &settings, METHODS.schema()).unwrap();
+    let setup = Setup::new(&deck, deck.settings(), &cluster).unwrap();
+    let (experiment, plan) = &Inversion::plan(deck.settings(), setup).unwrap();
     let settings = LoopSettings { journal: None, ranks_per_shot: 1, deadline: None };
-    let shots = Shots::new(ShotLoop::open(&cluster, settings).unwrap(), &job.survey, &|_, _, _| ());
+    let (shot_loop, seconds) = (&ShotLoop::open(&cluster, settings).unwrap(), &Default::default());
+    let executor = Executor {
+        experiment,
+        shot_loop,
+        memory: u64::MAX,
+        progress: &|_, _, _| (),
+        interim: None,
+        seconds,
+    };
     let (observed, start) =
-        (Observed::prepare(&job, plan, &shots, u64::MAX).unwrap(), plan.start(&job).unwrap());
+        (Observed::prepare(&executor, plan).unwrap(), plan.start(experiment).unwrap());
     let direction =
         |rate: f32| (0..start.len()).map(|node| (rate * (node * node) as f32).sin()).collect();
     test(&mut observed.passes(0, &start).unwrap(), &start, [0.37, 0.59].map(direction));

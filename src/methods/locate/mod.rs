@@ -1,53 +1,114 @@
 //! Task `locate`.
 
-pub mod table;
+mod table;
 
+use crate::deck::{Section, Shared};
 use crate::error::Result;
 use crate::imaging::medium_picture::draw_medium;
-use crate::imaging::migration::envelope::Envelopes;
+use crate::imaging::migration::velocity_scan::{self, VelocityScan};
+use crate::imaging::migration::{Imaging, MigrationKeys, Stacker, Workload};
 use crate::imaging::peaks::peaks;
 use crate::imaging::points::echoes::Echoes;
-use crate::imaging::points::problem::{Workers, layout, problem};
-use crate::imaging::traces::Traces;
+use crate::imaging::points::problem::{self, FIT, Workers, layout, problem};
+use crate::imaging::points::settings::{Search, SearchKeys};
+use crate::imaging::{Calibration, Executor, Footprint, Method, Outline};
+use crate::setup::{Experiment, Needs, Role, Setup};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
 use crate::products::Products;
-use crate::run::analysis::Search;
-use crate::run::job::Data;
 
-/// Collective. `scanned` is the factor that a scan has already put on the medium's velocities.
-pub fn run<'a>(
-    envelopes: &Envelopes<'a>,
-    data: &'a Data,
-    search: &Search,
-    scanned: f64,
-) -> Result<Products<'a>> {
-    let &Envelopes { job, imaging, shots, .. } = envelopes;
-    let (traces, layout) = (Traces::prepare(job, data, imaging, shots)?, layout(job, imaging)?);
-    let echoes =
-        shots.shot_loop.cluster().agree(Echoes::new(&layout, |shot| traces.scattered(shot)))?;
-    let mut problem = problem(job, &job.world, (imaging, search), &layout, Workers::All(shots))?;
+/// Two migrations for each of a few rounds.
+const PASSES: u64 = 6;
 
-    let (mut first, mut rounds) = (None, 0);
-    let mut located = problem.locate(&echoes, search.count, &mut |residual, phases, scale| {
-        rounds += 1;
-        let undone: Vec<_> = phases.iter().map(|phase| phase.conj()).collect();
-        let gather = |shot| Ok(traces.conditioned(residual.gather(shot, &undone), shot));
-        let image =
-            envelopes.image(&format!("search-{rounds}"), &job.world.scaled(scale), gather)?;
-        let brightest = image
-            .map("envelope")
-            .and_then(|map| peaks(&image.grid, map.values.view(), 0.9).first().copied());
-        first.get_or_insert(image);
-        Ok(brightest.map(|peak| peak.at))
-    })?;
-    located.scale = located.scale.map(|estimate| estimate.map(|value| value * scanned));
-    if !shots.is_root() {
-        return Ok(Products::default());
+#[derive(Deserialize, JsonSchema)]
+pub struct Settings {
+    image: Section<MigrationKeys>,
+    scan: Shared<velocity_scan::Settings>,
+    locate: Section<SearchKeys>,
+}
+
+pub struct Locate {
+    imaging: Imaging,
+    scan: VelocityScan,
+    search: Search,
+}
+
+impl Method for Locate {
+    type Settings = Settings;
+
+    fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Self)> {
+        let experiment =
+            setup.experiment(Needs { role: Role::ImagesAndModels, ..Needs::MIGRATION })?;
+        let mut imaging = Imaging::load(&settings.image, &experiment)?;
+        imaging.grids.truncate(1);
+        experiment.keys.image.refine.ignore();
+        experiment.keys.image.measure.entry.ignore();
+        let (search, scan) =
+            (Search::load(&settings.locate, &experiment)?, VelocityScan::load(&settings.scan)?);
+        Ok((experiment, Self { imaging, scan, search }))
     }
 
-    let mut products = Products { images: first.into_iter().collect(), ..Products::default() };
-    products.draw_images();
-    products.draw_gather(move |shot| traces.scattered(shot));
-    draw_medium(&mut products, &job.world);
-    table::publish(job, (imaging, search), located, &mut products);
-    Ok(products)
+    fn outline(&self) -> Outline<'_> {
+        self.imaging.outline()
+    }
+
+    fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
+        let (held, passes) =
+            (problem::bytes(experiment, &self.imaging)?, PASSES + self.scan.passes());
+        let work = Workload { held, passes, ..Workload::ONE_IMAGE };
+        self.imaging.demand(experiment, members, &*self.imaging.migrator(experiment, None), work)
+    }
+
+    fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {
+        Ok(self.imaging.cost(experiment, 1))
+    }
+
+    fn calibrate(&self, executor: &Executor) -> Result<Option<Calibration>> {
+        self.scan.run(executor, &self.imaging)
+    }
+
+    fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
+        let (experiment, Self { imaging, search, .. }) = (executor.experiment, self);
+        let (stacker, layout) =
+            (Stacker::prepare(executor, imaging)?, layout(experiment, imaging)?);
+        let echoes = executor.agree(Echoes::new(&layout, |shot| stacker.traces.gather(shot)))?;
+        let mut problem = problem(
+            experiment,
+            &experiment.solver,
+            (imaging, search),
+            &layout,
+            Workers::All(executor),
+        )?;
+
+        let (mut first, mut rounds) = (None, 0);
+        let mut located =
+            problem.locate(&echoes, search.count, &mut |residual, phases, scale| {
+                rounds += 1;
+                let undone: Vec<_> = phases.iter().map(|phase| phase.conj()).collect();
+                let gather = |shot| Ok(stacker.conditioned(residual.gather(shot, &undone), shot));
+                let image = stacker.envelope(
+                    (&format!("search-{rounds}"), FIT),
+                    &experiment.solver.scaled(scale),
+                    gather,
+                )?;
+                let brightest = image
+                    .map("envelope")
+                    .and_then(|map| peaks(&image.grid, map.values.view(), 0.9).first().copied());
+                first.get_or_insert(image);
+                Ok(brightest.map(|peak| peak.at))
+            })?;
+        located.scale =
+            located.scale.map(|estimate| estimate.map(|value| value * experiment.velocity_factor));
+        if !executor.is_root() {
+            return Ok(Some(Products::default()));
+        }
+
+        let mut products = Products { images: first.into_iter().collect(), ..Products::default() };
+        products.draw_images();
+        products.draw_gather(move |shot| stacker.traces.gather(shot));
+        draw_medium(&mut products, &experiment.solver);
+        table::publish(experiment, (imaging, search), located, &mut products);
+        Ok(Some(products))
+    }
 }

@@ -5,23 +5,24 @@ use std::f64::consts::TAU;
 use serde_json::json;
 
 use crate::experiment::{AXES, Grid, Space};
+use crate::imaging::migration::Imaging;
+use crate::imaging::points::settings::Search;
 use crate::imaging::points::{Count, Estimate, Found, Located, chi_squared_95};
 use crate::products::{CsvTable, Findings, PlaceTable, Products};
 use crate::report::graphs::{Chart, Curve, Dot, Graph, GraphScale, Quantity, Spacing, Stroke};
 use crate::report::length;
-use crate::run::analysis::Search;
-use crate::run::job::{Imaging, Job};
+use crate::setup::Experiment;
 
 /// Point targets explain the data if they leave no more than this share of the echoes' energy.
 const MOST_UNEXPLAINED: f64 = 0.05;
 
 pub fn publish(
-    job: &Job,
+    experiment: &Experiment,
     (imaging, search): (&Imaging, &Search),
     located: Located,
     products: &mut Products,
 ) {
-    let (space, region) = (job.survey.space, imaging.grids[0]);
+    let (space, region) = (experiment.survey.space, imaging.grids[0]);
     let target = |found: &Found| {
         let covariance: Vec<Vec<f64>> =
             found.covariance.outer_iter().map(|row| row.iter().copied().collect()).collect();
@@ -42,7 +43,7 @@ pub fn publish(
             .into(),
         lines: lines(&located, space),
         places: vec![places(&located.targets, space)],
-        warnings: warnings(job, &region, search, &located),
+        warnings: warnings(experiment, &region, search, &located),
         ..Findings::default()
     };
     products.tables.push(csv(&located.targets, space));
@@ -91,21 +92,26 @@ fn lines(located: &Located, space: Space) -> Vec<String> {
     lines
 }
 
-fn warnings(job: &Job, region: &Grid, search: &Search, located: &Located) -> Vec<String> {
+fn warnings(
+    experiment: &Experiment,
+    region: &Grid,
+    search: &Search,
+    located: &Located,
+) -> Vec<String> {
     let mut warnings = Vec::new();
     if located.unexplained > MOST_UNEXPLAINED {
         warnings.push(format!(
             "{}: point targets do not explain the data: {:.0}% of the echoes' energy is left, so the error bars are too small. The \
              scatterers may be extended or outside image.region, some direct wave may be left, or the pulse or the velocity may be wrong: \
              see locate.fit.",
-            job.places.of("task"),
+            experiment.keys.task.place(),
             100.0 * located.unexplained,
         ));
     }
     if search.count == Count::AtMost(located.targets.len()) {
         warnings.push(format!(
             "{}: the search stopped at this many targets. There may be more.",
-            job.places.of("locate.most")
+            search.keys.most.place()
         ));
     }
     let is_on_edge = |found: &Found| {
@@ -117,7 +123,7 @@ fn warnings(job: &Job, region: &Grid, search: &Search, located: &Located) -> Vec
     for (number, _) in located.targets.iter().enumerate().filter(|(_, found)| is_on_edge(found)) {
         warnings.push(format!(
             "{}: target {} is held at the edge, and may lie beyond it. Widen the region.",
-            job.places.of("image.region"),
+            experiment.keys.image.region.place(),
             number + 1
         ));
     }
@@ -171,11 +177,11 @@ fn chart<'a>(title: Option<&'a str>, region: &Grid, targets: &[Found]) -> Chart<
         });
         let offsets = ellipses.iter().flat_map(|curve| &curve.dots).flat_map(|dot| dot.at);
         let reach = 1.1 * offsets.filter(|offset| offset.is_finite()).fold(1e-12, f64::max);
-        let graph = |caption: &str, [[left, right], [top, bottom]]: [[f64; 2]; 2], curves| Graph {
+        let graph = |caption: &str, [[left, right], [keys, bottom]]: [[f64; 2]; 2], curves| Graph {
             caption: caption.into(),
             scales: [
                 GraphScale(AXES[axis], Quantity::Length, Spacing::Between(left, right)),
-                GraphScale("depth z", Quantity::Length, Spacing::Between(bottom, top)),
+                GraphScale("depth z", Quantity::Length, Spacing::Between(bottom, keys)),
             ],
             curves,
             shares: None,

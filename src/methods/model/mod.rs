@@ -1,34 +1,80 @@
-//! Task `model`.
+//! Task `model`: the traces of the truth, or of the medium if there is none.
 
 use std::borrow::Cow;
 use std::rc::Rc;
 
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::digits::significant;
 use crate::error::Result;
-use crate::imaging::executor::Shots;
+use crate::formats::SegyWriter;
 use crate::imaging::medium_picture::draw_medium;
-use crate::imaging::noise::Noisy;
+use crate::imaging::traces::Traces;
+use crate::imaging::{Executor, Footprint, Method, Outline};
 use crate::products::{Gathers, Products};
-use crate::run::job::Job;
-use crate::wave::Solver;
+use crate::setup::{Experiment, Field, Needs, Role, Setup};
+use crate::signal::Band;
+use crate::wave::Demand;
 
-pub const SHOTS: &str = "shots.sgy";
+const SHOTS: &str = "shots.sgy";
 
-/// Collective.
-pub fn run<'a>(job: &'a Job, truth: &'a Solver, shots: &Shots<'a>) -> Result<Products<'a>> {
-    let modelled = shots.model(truth.total_field(job.survey.time))?;
-    let scatter =
-        |_| shots.model_as("scattering", truth.scattered_field(&job.world, job.survey.time)?);
-    let scattered = job.noise.map(scatter).transpose()?;
-    let noisy =
-        Noisy::new(job, shots, |shot| scattered.as_ref().unwrap_or(&modelled).gather(shot))?;
-    if !shots.is_root() {
-        return Ok(Products::default());
+#[derive(Deserialize, JsonSchema)]
+pub struct Settings {}
+
+pub struct Model {
+    band: Band,
+}
+
+impl Method for Model {
+    type Settings = Settings;
+
+    fn plan(_: Settings, setup: Setup) -> Result<(Experiment, Self)> {
+        let experiment = setup.experiment(Needs {
+            field: Field::Total,
+            role: Role::Models,
+            ..Needs::MIGRATION
+        })?;
+        let Experiment { keys, wavelet, survey, .. } = &experiment;
+        if experiment.noise.is_some() && !keys.truth.is_set() {
+            let cause =
+                "sigma is relative to the scattered field, and without [truth] there is none";
+            return Err(keys
+                .noise
+                .refuse(cause, "Move what scatters into [truth], or remove [noise]"));
+        }
+        let (highest, nyquist) = (wavelet.band_above(0.01).high, survey.time.nyquist());
+        if highest > nyquist {
+            keys.survey.interval.warn(format!("the wavelet reaches {} Hz, and the traces hold only {} Hz. The rest is left out. Use an interval of {:.2e} s or less", significant(highest), significant(nyquist), 0.5 / highest));
+        }
+        let unwritten =
+            |why| format!("{SHOTS} is not written: {why}. The traces are in result.h5.");
+        keys.task.pass_on(SegyWriter::refusal(survey).map(unwritten));
+        let band = wavelet.usable_band();
+        Ok((experiment, Self { band }))
     }
 
-    let gather = Box::new(move |shot| Ok(noisy.add(modelled.gather(shot)?, shot)));
-    let gathers = Rc::new(Gathers { survey: Cow::Borrowed(&job.survey), gather, file: SHOTS });
-    let mut products = Products { gathers: Some(gathers.clone()), ..Products::default() };
-    products.draw_gather(move |shot| (gathers.gather)(shot));
-    draw_medium(&mut products, truth);
-    Ok(products)
+    fn outline(&self) -> Outline<'_> {
+        Outline { files: &[SHOTS], ..Outline::new(self.band, &[], "use a coarser solver.spacing") }
+    }
+
+    fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
+        // Writing and drawing hold a gather a few times over.
+        let writing = Demand::default().plus_memory(3 * experiment.gather_bytes());
+        Ok(Footprint::of_modelling(experiment, members)?.then(writing))
+    }
+
+    fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
+        let (Experiment { survey, data, .. }, traces) =
+            (executor.experiment, Traces::prepare(executor)?);
+        let mut products = Products::default();
+        if let Some(truth) = data.truth().filter(|_| executor.is_root()) {
+            let gather = Box::new(move |shot| traces.gather(shot));
+            let gathers = Rc::new(Gathers { survey: Cow::Borrowed(survey), gather, file: SHOTS });
+            products.gathers = Some(gathers.clone());
+            products.draw_gather(move |shot| (gathers.gather)(shot));
+            draw_medium(&mut products, truth);
+        }
+        Ok(Some(products))
+    }
 }

@@ -5,33 +5,35 @@ use serde_json::{Value, json};
 
 use super::migration::Summation;
 use super::picks::Pick;
+use super::plan::Multiples;
 use super::publish::{NAME, plane};
+use super::stacking::Stacked;
 use super::statistics::{Target, median};
-use super::{Multiples, Stacked};
+use crate::deck::Entry;
 use crate::digits::significant;
 use crate::experiment::{Grid, Image, Map};
 use crate::imaging::peaks::peaks;
 use crate::products::Findings;
 use crate::report::Unit;
-use crate::run::job::Job;
+use crate::setup::Experiment;
 use crate::signal::profile::width;
 
 /// The summary lists no more of an image's peaks.
 const MOST_PEAKS: usize = 100;
 
 pub fn findings(
-    job: &Job,
+    experiment: &Experiment,
     method: &Multiples,
     stacked: &Stacked,
     (region, picks): (&Image, &[Vec<Pick>]),
     wavelength: f64,
 ) -> Findings {
     let mut findings = Findings::default();
-    findings.warnings.extend(aliasing(job, method, stacked));
+    findings.warnings.extend(aliasing(method, stacked));
     findings.warnings.extend_from_slice(&stacked.warnings);
     let entry = |(order, map): (usize, &Map)| match method.settings.target {
         Target::Reflector => {
-            reflector(job, (method, stacked), picks, order, wavelength, &mut findings)
+            reflector(experiment, (method, stacked), picks, order, wavelength, &mut findings)
         }
         Target::Scatterers => spots(&region.grid, order, map, &mut findings),
     };
@@ -47,7 +49,7 @@ pub fn findings(
 /// One order's entry in the summary: medians over the columns in which every order has the horizon,
 /// or else over its own.
 fn reflector(
-    job: &Job,
+    experiment: &Experiment,
     (method, stacked): (&Multiples, &Stacked),
     picks: &[Vec<Pick>],
     order: usize,
@@ -66,15 +68,15 @@ fn reflector(
     let gain = usual(|own, primary| primary.thickness / own.thickness);
     let misfit = usual(|own, primary| (own.depth - primary.depth).abs());
     let columns = own.len();
-    let (followed, muted) = followed_and_muted(job, stacked);
-    let mut warn = |key, text: String| {
-        findings.warnings.push(format!("{}: order {order} {text}.", job.places.of(key)))
+    let (followed, muted) = followed_and_muted(experiment, stacked);
+    let mut warn = |key: &Entry, text: String| {
+        findings.warnings.push(format!("{}: order {order} {text}.", key.place()))
     };
     if thickness.is_nan() {
         // If the primary has none, its warning serves for all.
         if order == 0 || picks[0].iter().any(|pick| pick.thickness.is_finite()) {
             warn(
-                "image.region",
+                &experiment.keys.image.region.entry,
                 format!(
                     "shows no whole horizon in the region. The echo that was followed is about {} m from the line, as sections.png shows: move the region, or set image.horizon",
                     significant(followed)
@@ -84,14 +86,14 @@ fn reflector(
     } else if misfit > 0.125 * wavelength && followed < 2.0 * muted {
         let [misfit, muted] = [misfit, muted].map(significant);
         warn(
-            "image.order",
+            &experiment.keys.image.order,
             format!(
                 "lies {misfit} m from the primary. The direct wave's mute cuts any echo from within {muted} m, so the primary may be cut, or may be a multiple itself. Such shallow water needs a shorter pulse"
             ),
         );
     } else if misfit > 0.125 * wavelength {
         warn(
-            "image.order",
+            &experiment.keys.image.order,
             format!(
                 "lies {} m from the primary, so it may be another event, or noise. See sections.png",
                 significant(misfit)
@@ -99,7 +101,7 @@ fn reflector(
         );
     } else if thickness < 2.5 * method.grids[0].spacing {
         warn(
-            "image.region",
+            &experiment.keys.image.region.entry,
             format!(
                 "is only {:.1} cells thick, too few to measure. Give a finer spacing",
                 thickness / method.grids[0].spacing
@@ -123,10 +125,11 @@ fn reflector(
 }
 
 /// How far from the line the followed echo was made, and within what distance the mute cuts one.
-fn followed_and_muted(job: &Job, Stacked { primaries, .. }: &Stacked) -> (f64, f64) {
-    let (pulse, period) = (job.wavelet.support(), job.wavelet.peak_frequency().recip());
+fn followed_and_muted(experiment: &Experiment, Stacked { primaries, .. }: &Stacked) -> (f64, f64) {
+    let (pulse, period) =
+        (experiment.wavelet.support(), experiment.wavelet.peak_frequency().recip());
     // The mute has faded out a period after the pulse, and an echo begins half a period early.
-    let muted = pulse.end - job.wavelet.centre() + 1.5 * period;
+    let muted = pulse.end - experiment.wavelet.centre() + 1.5 * period;
     let velocity = median(primaries.iter().map(|primary| primary.velocity));
     let time = median(primaries.iter().map(|primary| primary.time));
     (0.5 * velocity * time, 0.5 * velocity * muted)
@@ -159,16 +162,16 @@ fn spots(grid: &Grid, order: usize, map: &Map, findings: &mut Findings) -> Value
 }
 
 /// Kirchhoff's sum cancels only if it has several traces in the first Fresnel zone.
-fn aliasing(job: &Job, method: &Multiples, stacked: &Stacked) -> Option<String> {
+fn aliasing(method: &Multiples, stacked: &Stacked) -> Option<String> {
     let radii =
-        stacked.primaries.iter().map(|it| 0.5 * it.velocity * (it.time / job.band().high).sqrt());
+        stacked.primaries.iter().map(|it| 0.5 * it.velocity * (it.time / method.band.high).sqrt());
     let (x, radius) = (&method.midpoints.x, median(radii));
     let gap = median((0..x.len()).map(|bin| method.midpoints.width(bin)));
     let is_sparse = gap > 0.25 * radius || x[x.len() - 1] - x[0] < 2.0 * radius;
     (is_sparse && method.settings.summation == Summation::Kirchhoff).then(|| {
         format!(
             "{}: {} midpoints, {} m apart, are too few for Kirchhoff summation over a Fresnel zone of radius {} m. Set it to \"wavepath\".",
-            job.places.of("image.migration"),
+            method.keys.migration.place(),
             x.len(),
             significant(gap),
             significant(radius),

@@ -4,13 +4,17 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::Multiples;
 use super::migration::OrderMigration;
+use super::plan::Multiples;
+use super::stacking::STACKING;
 use super::traveltimes::Paths;
 use crate::cluster::{Contribution, Run};
 use crate::error::Result;
 use crate::experiment::{Grid, Image, Look, Map};
-use crate::imaging::array::Context;
+use crate::imaging::revision::RAYS;
+use crate::imaging::{Executor, Revision};
+
+const REVISION: Revision = Revision::new(0, &[STACKING, RAYS]);
 
 /// The most bins in a stretch.
 const BINS: usize = 48;
@@ -21,12 +25,12 @@ const LOWER: [&str; 8] =
 
 /// Collective. Only the root gets images, whose maps are in the order of the orders.
 pub fn migrate(
-    context: Context,
+    executor: &Executor,
     method: &Multiples,
     orders: &[OrderMigration],
 ) -> Result<Vec<Image>> {
-    let paths = context.agree(Paths::new(context, method))?;
-    let (rises, fastest) = (paths.rises(context, method), paths.fastest());
+    let paths = executor.agree(Paths::new(executor, method))?;
+    let (rises, fastest) = (paths.rises(executor, method), paths.fastest());
     let (x, sums_each) = (&method.midpoints.x, method.settings.sums());
     let stretches = stretches(x, paths.longest_stretch());
     // The sums are indexed [grid, order, x, z, sum].
@@ -35,40 +39,43 @@ pub fn migrate(
         sums_each * (orders.len() * before + order * method.grids[grid].nodes())
     };
     let length = sums_each * orders.len() * method.points();
-    let sums = context.shots.sum_over("migration", stretches.len(), length, |number, team| {
-        let bins = stretches[number].clone();
-        let ends = [x[bins.start], x[bins.end - 1]];
-        let stretch = paths.stretch(method, ends);
-        let batches: Vec<_> = orders.iter().map(|order| order.batch(bins.clone())).collect();
-        let reach = 0.5 * fastest * batches.iter().fold(0.0, |latest, it| it.times.end.max(latest));
-        let column = |number: usize, index: usize| {
-            let (grid, depth) = (&method.grids[number], method.grids[number].shape[2]);
-            let mut columns = vec![vec![0.0; sums_each * depth]; orders.len()];
-            let rises = rises[number][index * depth..][..depth].iter().enumerate();
-            for (z, &rise) in rises.filter(|(_, rise)| **rise > 0.0) {
-                let leg = stretch.leg(grid.point([index, 0, z]));
-                let extremes = leg.extremes(ends);
-                for (batch, column) in batches.iter().zip(&mut columns) {
-                    let sums = column[sums_each * z..].iter_mut().take(sums_each);
-                    sums.zip(batch.add(&leg, extremes, rise)).for_each(|(sum, added)| *sum = added);
+    let sums =
+        executor.sum_over(("migration", REVISION), stretches.len(), length, |number, team| {
+            let bins = stretches[number].clone();
+            let ends = [x[bins.start], x[bins.end - 1]];
+            let stretch = paths.stretch(method, ends);
+            let batches: Vec<_> = orders.iter().map(|order| order.batch(bins.clone())).collect();
+            let reach =
+                0.5 * fastest * batches.iter().fold(0.0, |latest, it| it.times.end.max(latest));
+            let column = |number: usize, index: usize| {
+                let (grid, depth) = (&method.grids[number], method.grids[number].shape[2]);
+                let mut columns = vec![vec![0.0; sums_each * depth]; orders.len()];
+                let rises = rises[number][index * depth..][..depth].iter().enumerate();
+                for (z, &rise) in rises.filter(|(_, rise)| **rise > 0.0) {
+                    let leg = stretch.leg(grid.point([index, 0, z]));
+                    let extremes = leg.extremes(ends);
+                    for (batch, column) in batches.iter().zip(&mut columns) {
+                        let sums = column[sums_each * z..].iter_mut().take(sums_each);
+                        sums.zip(batch.add(&leg, extremes, rise))
+                            .for_each(|(sum, added)| *sum = added);
+                    }
                 }
-            }
-            let run = move |(order, values)| {
-                trimmed(first_of(number, order) + sums_each * index * depth, values)
+                let run = move |(order, values)| {
+                    trimmed(first_of(number, order) + sums_each * index * depth, values)
+                };
+                columns.into_iter().enumerate().filter_map(run)
             };
-            columns.into_iter().enumerate().filter_map(run)
-        };
-        let mut runs = Vec::new();
-        for (number, grid) in method.grids.iter().enumerate() {
-            let own =
-                (0..grid.shape[0]).into_par_iter().skip(team.member()).step_by(team.members());
-            let near = own.filter(|&index| {
-                (ends[0] - reach..ends[1] + reach).contains(&grid.coordinate(0, index))
-            });
-            runs.par_extend(near.flat_map_iter(|index| column(number, index)));
-        }
-        Ok(Contribution { runs })
-    })?;
+            let mut runs = Vec::new();
+            for (number, grid) in method.grids.iter().enumerate() {
+                let own =
+                    (0..grid.shape[0]).into_par_iter().skip(team.member()).step_by(team.members());
+                let near = own.filter(|&index| {
+                    (ends[0] - reach..ends[1] + reach).contains(&grid.coordinate(0, index))
+                });
+                runs.par_extend(near.flat_map_iter(|index| column(number, index)));
+            }
+            Ok(Contribution { runs })
+        })?;
 
     let image = |(number, grid): (usize, &Grid)| {
         let map = |order: usize| {

@@ -18,18 +18,15 @@ use super::kernel::Kernel;
 use super::midpoints::Midpoints;
 use super::section::{Section, between};
 use super::statistics::{Target, median};
+use crate::deck::forms::words;
 use crate::experiment::{Point, Space};
 use crate::signal::ramp;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Summation {
-    Kirchhoff,
-    Wavepath,
-}
+words!(pub Summation: Kirchhoff, Wavepath);
 
 /// What is the same for every order.
 #[derive(Clone, Copy)]
-pub struct Settings {
+pub struct Imaging {
     pub target: Target,
     pub summation: Summation,
     pub is_envelope: bool,
@@ -77,7 +74,7 @@ impl Leg {
 
 /// One order, filtered and weighed for migration.
 pub struct OrderMigration {
-    settings: Settings,
+    settings: Imaging,
     order: usize,
     kernel: Kernel,
     section: Section,
@@ -108,7 +105,7 @@ pub struct Batch<'a> {
     spread: f64,
 }
 
-impl Settings {
+impl Imaging {
     /// Sums at each image point: the image and, along wavepaths, their cover.
     pub fn sums(&self) -> usize {
         if self.summation == Summation::Wavepath { 2 } else { 1 }
@@ -144,7 +141,7 @@ impl Settings {
 impl OrderMigration {
     /// `events` is empty for scatterers.
     pub fn new(
-        settings: Settings,
+        settings: Imaging,
         order: usize,
         section: &Section,
         midpoints: &Midpoints,

@@ -5,21 +5,22 @@ use ndarray::{Array1, Array2, ArrayView2, Axis};
 use super::findings::findings;
 use super::picks::{Pick, horizons};
 use super::pictures::{horizon_picture, sections_picture};
+use super::plan::Multiples;
 use super::section::Section;
+use super::stacking::{Isolated, Stacked};
 use super::statistics::{Target, median};
-use super::{Isolated, Multiples, Stacked};
 use crate::error::Result;
 use crate::experiment::{ArrayGroup, Image, Map, Space};
 use crate::products::Products;
 use crate::report::image_pictures;
-use crate::run::job::Job;
+use crate::setup::Experiment;
 
 /// The group of `result.h5`, and the key of the summary.
 pub const NAME: &str = "resonant_multiples";
 
 /// `height` is what the followed echo should have in the primary's image.
 pub fn publish<'a>(
-    job: &Job,
+    experiment: &Experiment,
     method: &'a Multiples,
     stacked: Stacked,
     (mut images, height): (Vec<Image>, f64),
@@ -33,13 +34,13 @@ pub fn publish<'a>(
         .any(|it| !it.is_finite())
     {
         let cause = "the images are too large for single precision";
-        return Err(job.places.refuse(
-            "data.file",
-            cause,
-            "Scale the traces down with data.gain.scale",
-        ));
+        return Err(experiment
+            .keys
+            .data
+            .file
+            .refuse(cause, "Scale the traces down with data.gain.scale"));
     }
-    let (z, wavelength) = (region.grid.coordinates(2), wavelength(job, method, &stacked)?);
+    let (z, wavelength) = (region.grid.coordinates(2), wavelength(experiment, method, &stacked)?);
     let picks = match method.settings.target {
         Target::Reflector => {
             let planes: Vec<_> = region.maps.iter().map(plane).collect();
@@ -47,7 +48,7 @@ pub fn publish<'a>(
         }
         Target::Scatterers => Vec::new(),
     };
-    products.findings = findings(job, method, &stacked, (region, &picks), wavelength);
+    products.findings = findings(experiment, method, &stacked, (region, &picks), wavelength);
     products.groups.push(group(method, &stacked, &picks));
     // The first map after the standard one is the one that is compared with it.
     images.iter_mut().for_each(|image| image.maps[1..].rotate_right(1));
@@ -57,8 +58,8 @@ pub fn publish<'a>(
 }
 
 /// At the peak frequency: just above the reflector, or else in the middle of the region.
-fn wavelength(job: &Job, method: &Multiples, stacked: &Stacked) -> Result<f64> {
-    let below = method.overburden(&job.world.medium, method.midpoints.x.len() / 2)?;
+fn wavelength(experiment: &Experiment, method: &Multiples, stacked: &Stacked) -> Result<f64> {
+    let below = method.overburden(&experiment.solver.medium, method.midpoints.x.len() / 2)?;
     let middle = method.grids[0].origin.z.midpoint(method.grids[0].end().z) - method.line.z;
     let time = match median(stacked.primaries.iter().map(|primary| primary.time)) {
         time if time.is_nan() => below.time_to(middle),

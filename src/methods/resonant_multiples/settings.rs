@@ -1,137 +1,148 @@
 //! The keys of resonant multiples.
 
 use super::midpoints::Midpoints;
-use super::migration::{Settings, Summation};
+use super::migration::{Imaging, Summation};
+use super::plan::{Keys, MoveoutKind, Multiples, listening_time, longer_record};
 use super::statistics::Target;
-use super::{Multiples, listening_time, longer_record};
+use crate::deck::forms::Either;
+use crate::deck::{Key, Section};
 use crate::digits::significant;
 use crate::error::Result;
 use crate::experiment::{Grid, Point};
-use crate::imaging::array::settings::Setting;
-use crate::imaging::settings::{self, Scene};
+use crate::imaging::region;
 use crate::setup::bounds::{self, Extent};
-
-/// The keys of `[image]` that it reads, but for `order`, which resonant scattering shares.
-pub const KEYS: [&str; 10] = [
-    "target",
-    "migration",
-    "midpoint_spacing",
-    "incidence",
-    "horizon",
-    "window",
-    "moveout",
-    "taper",
-    "region",
-    "refine",
-];
+use crate::setup::{Experiment, Needs, Setup, keys};
+use schemars::JsonSchema;
+use serde::Deserialize;
 
 const MOST_ORDER: usize = 8;
 
 /// How far the primary's window reaches, times the width of the pulse's band: 1.5 periods of a Ricker.
 const WINDOW: f64 = 2.6;
 
-pub fn load(setting: &Setting) -> Result<Multiples> {
-    let Setting { image, assumed, world, survey, .. } = setting;
-    let order = if image.get("order") == Some("primary") { 0 } else { image.count_or("order", 1) };
+#[derive(Deserialize, JsonSchema)]
+pub struct Settings {
+    image: Section<Keys>,
+    data: Section<DataKeys>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct DataKeys {
+    envelope: Key<bool>,
+}
+
+pub fn plan(
+    Settings { image: own, data }: Settings,
+    setup: Setup,
+) -> Result<(Experiment, Multiples)> {
+    let experiment = setup.experiment(Needs::TRACES)?;
+    let Experiment { keys: keys::Keys { image, .. }, assumed, solver, survey, .. } = &experiment;
+    let band = region::band(&experiment)?;
+    let order = image.order.or(Either::First(1)).first().unwrap_or(0);
     if !(1..=MOST_ORDER).contains(&order) {
         let cure = format!("Give from 1 to {MOST_ORDER}. The primary is always imaged too");
-        return Err(image.refuse(
-            "order",
-            format!("resonant multiples have no order {order} to image"),
-            cure,
-        ));
+        return Err(image
+            .order
+            .refuse(format!("resonant multiples have no order {order} to image"), cure));
     }
-    let settings = settings(setting)?;
-    let (grids, _) = settings::grids(image, &Scene { assumed, world, truth: None })?;
+    let settings = imaging(&own, &data, &experiment)?;
+    let (grids, _) = region::grids(&experiment)?;
     let model = assumed.grid.filter(|_| assumed.medium.uniform_velocity().is_none());
-    let wavelength = world.slowest() / settings.peak_frequency;
-    let line = line(setting, &grids, model, wavelength)?;
+    let wavelength = solver.slowest() / settings.peak_frequency;
+    let line = line(&experiment, &grids, model, wavelength)?;
     let natural = Midpoints::natural_spacing(survey).unwrap_or(wavelength);
-    let horizon: Option<[f64; 2]> = image.unless("horizon", "auto");
+    let horizon: Option<[f64; 2]> = own.horizon.unless_word();
     if horizon.is_some_and(|[from, to]| from >= to || to <= line.z) {
-        return Err(image.refuse(
-            "horizon",
-            "this is no range of depths",
-            "Give [shallowest, deepest], or \"auto\"",
-        ));
+        return Err(own
+            .horizon
+            .refuse("this is no range of depths", "Give [shallowest, deepest], or \"auto\""));
     }
-    let window = window(setting, &settings)?;
+    let window = window(&experiment, &settings)?;
     let method = Multiples {
         order,
         settings,
-        midpoints: Midpoints::new(survey, image.or("midpoint_spacing", natural)),
+        midpoints: Midpoints::new(survey, own.midpoint_spacing.or(natural)),
         line,
-        widest: image.or("incidence", 30.0_f64).to_radians().tan(),
+        widest: own.incidence.or(30.0_f64).to_radians().tan(),
         window,
         horizon,
-        has_primary_moveout: image.or("moveout", "own") == "primary",
+        has_primary_moveout: own.moveout.or_default() == MoveoutKind::Primary,
         grids,
         model,
+        band,
+        keys: own,
     };
-    check_record(setting, &method)?;
-    Ok(method)
+    check_record(&experiment, &method)?;
+    Ok((experiment, method))
 }
 
 /// An envelope trails off slowly, so by default it is kept until halfway to the next order.
-fn window(Setting { image, wavelet, .. }: &Setting, settings: &Settings) -> Result<f64> {
+fn window(Experiment { keys, wavelet, .. }: &Experiment, settings: &Imaging) -> Result<f64> {
+    let image = &keys.image;
     let (band, least) = (wavelet.usable_band(), 0.5 / settings.peak_frequency);
-    let window = match image.get("window") {
-        Some("none") => f64::INFINITY,
-        _ if settings.is_envelope => image.unless("window", "none").unwrap_or(f64::INFINITY),
-        _ => image.or("window", (WINDOW / (band.high - band.low)).max(least)),
-    };
+    let window =
+        match settings.is_envelope || matches!(image.window.peek(), Some(Either::Second(_))) {
+            true => image.window.unless_word(),
+            false => {
+                image.window.or(Either::First((WINDOW / (band.high - band.low)).max(least))).first()
+            }
+        };
+    let window = window.unwrap_or(f64::INFINITY);
     if window < least {
         let cure = format!("Give at least {} s, or leave it out", significant(least));
-        return Err(image.refuse("window", format!("{window} s would cut the pulse"), cure));
+        return Err(image.window.refuse(format!("{window} s would cut the pulse"), cure));
     }
     Ok(window)
 }
 
-fn settings(Setting { top, image, survey, wavelet, .. }: &Setting) -> Result<Settings> {
-    let data = top.section("data");
-    let is_envelope = data.exists() && data.or("envelope", false);
-    let target = match image.or("target", "reflector") {
-        "reflector" => Target::Reflector,
-        "scatterers" => Target::Scatterers,
-        _ => {
-            return Err(image.refuse(
-                "target",
+fn imaging(own: &Keys, data: &DataKeys, experiment: &Experiment) -> Result<Imaging> {
+    let Experiment { keys: keys::Keys { image, data: recorded, .. }, survey, wavelet, .. } =
+        experiment;
+    let is_envelope = recorded.is_set() && data.envelope.or(false);
+    let target = match image.target.or(keys::Target::Reflector) {
+        keys::Target::Reflector => Target::Reflector,
+        keys::Target::Scatterers => Target::Scatterers,
+        keys::Target::Sources => {
+            return Err(image.target.refuse(
                 "resonant multiples do not image sources",
                 "Give \"reflector\" or \"scatterers\"",
             ));
         }
     };
-    let summation = match image.or("migration", if is_envelope { "wavepath" } else { "kirchhoff" })
-    {
-        "wavepath" => Summation::Wavepath,
-        _ => Summation::Kirchhoff,
-    };
+    let summation =
+        own.migration.or(if is_envelope { Summation::Wavepath } else { Summation::Kirchhoff });
     if is_envelope && (summation == Summation::Kirchhoff || target == Target::Scatterers) {
         let cause = "envelopes have no phase, so Kirchhoff's sum cannot cancel";
-        return Err(data.refuse(
-            "envelope",
-            cause,
-            "Image a reflector, with image.migration = \"wavepath\"",
-        ));
+        return Err(data
+            .envelope
+            .refuse(cause, "Image a reflector, with image.migration = \"wavepath\""));
     }
     if summation == Summation::Wavepath && target == Target::Scatterers {
         let cause = "a wavepath follows the slope of one reflector, and scatterers have none";
-        return Err(image.refuse("migration", cause, "Give \"kirchhoff\""));
+        return Err(own.migration.refuse(cause, "Give \"kirchhoff\""));
     }
     if target == Target::Scatterers {
-        image.set_aside(&["horizon", "window", "moveout"]);
+        [&*own.horizon, &image.window, &own.moveout].iter().for_each(|key| key.ignore());
     }
-    let (taper, peak_frequency) = (image.or("taper", 0.2), wavelet.peak_frequency());
-    Ok(Settings { target, summation, is_envelope, taper, space: survey.space, peak_frequency })
+    if summation == Summation::Wavepath {
+        image.taper.ignore();
+    }
+    let (taper, peak_frequency) = (region::taper(experiment), wavelet.peak_frequency());
+    Ok(Imaging { target, summation, is_envelope, taper, space: survey.space, peak_frequency })
 }
 
 /// The y of the midpoints, and the z of the surface, once they are seen to suit the image and the model.
-fn line(setting: &Setting, grids: &[Grid], model: Option<Grid>, wavelength: f64) -> Result<Point> {
-    let Setting { top, image, assumed, survey, .. } = setting;
+fn line(
+    experiment: &Experiment,
+    grids: &[Grid],
+    model: Option<Grid>,
+    wavelength: f64,
+) -> Result<Point> {
+    let Experiment { keys, assumed, survey, .. } = experiment;
     let line = Point::new(0.0, grids[0].origin.y, assumed.medium.top.surface());
     if grids.iter().any(|grid| grid.shape[1] > 1) {
         let cause = "resonant multiples image the plane below one line";
-        return Err(image.refuse("region", cause, "Give both corners the line's y"));
+        return Err(keys.image.region.refuse(cause, "Give both corners the line's y"));
     }
     for shot in &survey.shots {
         let across = shot.receivers.iter().map(|receiver| shot.source.y.midpoint(receiver.y));
@@ -139,14 +150,13 @@ fn line(setting: &Setting, grids: &[Grid], model: Option<Grid>, wavelength: f64)
             let cause = format!("a midpoint has y = {y} m, off the image's plane at {} m", line.y);
             let cure =
                 "Give one line along x, or run in 2D, where survey.line projects the stations";
-            return Err(top.refuse("survey", cause, cure));
+            return Err(keys.survey.refuse(cause, cure));
         }
     }
     if let Some(station) = bounds::stations(survey).find(|station| station.at.z < line.z) {
         let cause =
             format!("a station is at z = {} m, above the surface at {} m", station.at.z, line.z);
-        return Err(top.refuse(
-            "survey",
+        return Err(keys.survey.refuse(
             cause,
             "Measure z down from the surface that makes the multiples, as with survey.datum",
         ));
@@ -154,18 +164,16 @@ fn line(setting: &Setting, grids: &[Grid], model: Option<Grid>, wavelength: f64)
     let Some(model) = model.map(|grid| Extent::of_model(&grid)) else { return Ok(line) };
     let above = |station: bounds::Station| model.outside(Point { x: station.at.x, ..line });
     match bounds::stations(survey).find_map(above) {
-        Some(position) => Err(top.refuse(
-            "medium",
-            format!("the surface above a station is at {position}"),
-            "Widen the model",
-        )),
+        Some(position) => Err(keys
+            .medium
+            .refuse(format!("the surface above a station is at {position}"), "Widen the model")),
         None => Ok(line),
     }
 }
 
 /// Refuses, before any work, a record that ends before the highest order can return from the region.
 fn check_record(
-    Setting { image, assumed, survey, wavelet, .. }: &Setting,
+    Experiment { keys, assumed, survey, wavelet, .. }: &Experiment,
     method: &Multiples,
 ) -> Result<()> {
     let depth = (method.grids[0].origin.z - method.line.z).max(0.0);
@@ -181,9 +189,7 @@ fn check_record(
         return Ok(());
     }
     let [ends, needed] = [survey.time.end(), level + wavelet.support().end].map(significant);
-    Err(image.refuse(
-        "order",
-        format!("the record is too short: it ends at {ends} s, and order {} needs {needed} s from the top of the region", method.order),
+    Err(keys.image.order.refuse( format!("the record is too short: it ends at {ends} s, and order {} needs {needed} s from the top of the region", method.order),
         longer_record(method.order),
     ))
 }

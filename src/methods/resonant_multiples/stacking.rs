@@ -12,18 +12,17 @@ use super::horizon::{
 };
 use super::midpoints::midpoint;
 use super::moveout::{Moveout, Trace};
+use super::plan::{Multiples, listening_time, longer_record};
 use super::section::{Section, between};
 use super::statistics::{median, quantile};
-use super::{Isolated, Multiples, Stacked, listening_time, longer_record};
 use crate::cluster::{Contribution, Run};
 use crate::digits::significant;
 use crate::error::Result;
 use crate::experiment::{Gather, TimeAxis, Top};
-use crate::imaging::array::Context;
-use crate::imaging::noise::Noisy;
-use crate::imaging::traces::Origin;
-use crate::run::job::Job;
-use crate::signal::{Resampler, Synthesiser, mute_direct_wave};
+use crate::imaging::traces::Traces;
+use crate::imaging::{Executor, Revision, revision};
+use crate::setup::Experiment;
+use crate::signal::{Resampler, Synthesiser};
 
 /// Shots are taken together until they have this many traces, so that a profile's pings do not
 /// each fill a file of the journal.
@@ -32,11 +31,30 @@ pub const TRACES: usize = 256;
 /// An order that under this share of the reflector's midpoints can have is an error.
 const FEWEST: f64 = 0.05;
 
-pub struct Stacker<'a, 'b> {
-    context: Context<'a, 'b>,
-    method: &'b Multiples,
-    origin: Origin<'a>,
-    noisy: Noisy<'a>,
+pub const STACKING: Revision = Revision::new(0, &[revision::TRACES]);
+
+/// One order at zero offset.
+pub struct Isolated {
+    pub section: Section,
+    /// For each bin; empty for scatterers.
+    pub events: Vec<Option<Event>>,
+    pub fold: Vec<f64>,
+}
+
+/// What the traces have become, ready to migrate.
+pub struct Stacked {
+    /// The whole record, with a primary's moveout.
+    pub stack: Section,
+    /// Empty for scatterers.
+    pub primaries: Vec<Primary>,
+    pub orders: Vec<Isolated>,
+    pub warnings: Vec<String>,
+}
+
+pub struct Stacker<'a> {
+    executor: &'a Executor<'a>,
+    method: &'a Multiples,
+    traces: Traces<'a>,
     /// Just below the surface.
     velocity: f64,
     moveout: Moveout,
@@ -44,24 +62,23 @@ pub struct Stacker<'a, 'b> {
     filter: Option<Resampler>,
 }
 
-impl<'a, 'b> Stacker<'a, 'b> {
+impl<'a> Stacker<'a> {
     /// Collective.
-    pub fn prepare(context: Context<'a, 'b>, method: &'b Multiples) -> Result<Self> {
-        let Context { job, array, shots } = context;
-        let origin =
-            Origin::prepare(job, array.data.as_ref().expect("the data are traces"), shots)?;
-        let below =
-            context.agree(method.overburden(&job.world.medium, method.midpoints.x.len() / 2))?;
+    pub fn prepare(executor: &'a Executor<'a>, method: &'a Multiples) -> Result<Self> {
+        let experiment = executor.experiment;
+        let below = executor
+            .agree(method.overburden(&experiment.solver.medium, method.midpoints.x.len() / 2))?;
         let velocity = below.velocity(0.0);
-        let noisy = Noisy::new(job, shots, |shot| echoes(job, &origin, velocity, shot))?;
-        let spreading = 0.5 * (job.survey.space.dimensions() - 1) as f64;
-        let moveout = Moveout { interval: method.interval(job), widest: method.widest, spreading };
-        let filter = (!method.settings.is_envelope).then(|| filter(job, method));
-        Ok(Self { context, method, origin, noisy, velocity, moveout, filter })
+        let traces = Traces::muted(executor, Some(velocity))?;
+        let spreading = 0.5 * (experiment.survey.space.dimensions() - 1) as f64;
+        let moveout =
+            Moveout { interval: method.interval(experiment), widest: method.widest, spreading };
+        let filter = (!method.settings.is_envelope).then(|| filter(experiment, method));
+        Ok(Self { executor, method, traces, velocity, moveout, filter })
     }
 
     pub fn gather(&self, shot: usize) -> Result<Gather> {
-        Ok(self.noisy.add(echoes(self.context.job, &self.origin, self.velocity, shot)?, shot))
+        self.traces.gather(shot)
     }
 
     /// Collective. Scatterers have no one arrival to isolate, so only migration tells the orders apart.
@@ -77,13 +94,13 @@ impl<'a, 'b> Stacker<'a, 'b> {
     /// Collective.
     pub fn along_reflector(&self) -> Result<Stacked> {
         let (stack, opens) = self.stack(0)?;
-        let primaries = self.context.agree(self.primaries(&stack, &opens))?;
+        let primaries = self.executor.agree(self.primaries(&stack, &opens))?;
         let mut warnings = Vec::new();
         // The highest order comes first, since it is the one that an error should name.
         let events = (0..=self.method.order)
             .rev()
             .map(|order| self.events(&primaries, order, &mut warnings));
-        let mut events: Vec<_> = self.context.agree(events.collect())?;
+        let mut events: Vec<_> = self.executor.agree(events.collect())?;
         events.reverse();
         let orders = self.isolate(&primaries, events)?;
         Ok(Stacked { stack, primaries, orders, warnings })
@@ -92,11 +109,16 @@ impl<'a, 'b> Stacker<'a, 'b> {
     /// Collective. The whole record, with the moveout of level reflectors at one order, and the time
     /// from which each bin has an offset short enough to stack.
     fn stack(&self, order: usize) -> Result<(Section, Vec<f64>)> {
-        let (job, method) = (self.context.job, self.method);
-        let (samples, moveout) = (method.samples(job), self.moveout);
+        let (experiment, method) = (self.executor.experiment, self.method);
+        let (samples, moveout) = (method.samples(experiment), self.moveout);
         let sums =
             self.over_bins(&format!("sorting-{order}"), 2 * samples, |bin, traces, sums| {
-                moveout.stack_all(traces, &method.overburden(&job.world.medium, bin)?, order, sums);
+                moveout.stack_all(
+                    traces,
+                    &method.overburden(&experiment.solver.medium, bin)?,
+                    order,
+                    sums,
+                );
                 Ok(())
             })?;
         let mean = |(bin, sample): (usize, usize)| {
@@ -112,13 +134,13 @@ impl<'a, 'b> Stacker<'a, 'b> {
     }
 
     fn primaries(&self, stack: &Section, opens: &[f64]) -> Result<Vec<Primary>> {
-        let (job, method) = (self.context.job, self.method);
+        let (experiment, method) = (self.executor.experiment, self.method);
         let (x, period) = (&method.midpoints.x, method.settings.peak_frequency.recip());
         let is_envelope = method.settings.is_envelope;
         let envelope = if is_envelope { stack.clone() } else { stack.envelope() };
         let (mut times, mut velocities) = (Vec::new(), Vec::new());
         for (bin, trace) in envelope.traces.rows().into_iter().enumerate() {
-            let below = method.overburden(&job.world.medium, bin)?;
+            let below = method.overburden(&experiment.solver.medium, bin)?;
             let sample = |z: f64| (below.time_to(z - method.line.z) / stack.interval) as usize;
             let within =
                 method.horizon.map_or(0..usize::MAX, |[from, to]| sample(from)..sample(to));
@@ -129,9 +151,7 @@ impl<'a, 'b> Stacker<'a, 'b> {
         forget_the_uncovered(&mut times, opens, period);
         let times = without_strays(&times, period);
         if times.iter().all(|time| time.is_nan()) {
-            return Err(job.places.refuse(
-                "image.horizon",
-                "no midpoint has an echo to follow",
+            return Err(method.keys.horizon.refuse("no midpoint has an echo to follow",
                 "Check that the traces and this range of depths hold the reflector, or raise image.incidence if the nearest offset is long",
             ));
         }
@@ -151,11 +171,11 @@ impl<'a, 'b> Stacker<'a, 'b> {
         order: usize,
         warnings: &mut Vec<String>,
     ) -> Result<Vec<Option<Event>>> {
-        let job = self.context.job;
+        let experiment = self.executor.experiment;
         let found = || primaries.iter().filter(|primary| primary.time.is_finite());
         let possible: Vec<_> =
             primaries.iter().map(|one| one.event(order).filter(|it| it.time.is_finite())).collect();
-        let record = listening_time(&job.survey, &job.wavelet);
+        let record = listening_time(&experiment.survey, &experiment.wavelet);
         let end = |event: &Event| event.time + 0.5 / self.method.settings.peak_frequency;
         let held: Vec<_> = possible.iter().map(|one| one.filter(|it| end(it) <= record)).collect();
         let (all, [level, recorded]) =
@@ -163,25 +183,21 @@ impl<'a, 'b> Stacker<'a, 'b> {
         let limit = significant(90.0 / (order + 1) as f64);
         if (level as f64) < FEWEST * all as f64 {
             let dip = median(found().map(|primary| primary.dip.abs().to_degrees()));
-            return Err(job.places.refuse(
-                "image.order",
-                format!("the reflector dips at {dip:.1} degrees, and order {order} cannot exist from {limit} on"),
+            return Err(experiment.keys.image.order.refuse(format!("the reflector dips at {dip:.1} degrees, and order {order} cannot exist from {limit} on"),
                 if order > 1 { "Give a lower order" } else { "Image it by \"rtm\", or follow another echo with image.horizon" },
             ));
         }
         let needed = |share| {
             let latest = quantile(possible.iter().flatten().map(end), share);
-            significant(latest + job.wavelet.centre())
+            significant(latest + experiment.wavelet.centre())
         };
         if (recorded as f64) < FEWEST * all as f64 {
-            let ends = significant(job.survey.time.end());
-            return Err(job.places.refuse(
-                "image.order",
-                format!("the record is too short: it ends at {ends} s, and order {order} of the reflector needs about {} s", needed(0.5)),
+            let ends = significant(experiment.survey.time.end());
+            return Err(experiment.keys.image.order.refuse(format!("the record is too short: it ends at {ends} s, and order {order} of the reflector needs about {} s", needed(0.5)),
                 format!("{}. If the reflector is not so deep, set image.horizon or raise image.incidence", longer_record(order)),
             ));
         }
-        let place = job.places.of("image.order");
+        let place = experiment.keys.image.order.place();
         if level < all {
             warnings.push(format!("{place}: order {order} is left out at {} of {all} midpoints, where the reflector dips at over {limit} degrees.", all - level));
         }
@@ -242,42 +258,46 @@ impl<'a, 'b> Stacker<'a, 'b> {
         width: usize,
         add: impl Fn(usize, &[Trace], &mut [f32]) -> Result<()> + Sync,
     ) -> Result<Array2<f32>> {
-        let (job, midpoints) = (self.context.job, &self.method.midpoints);
-        let shots = &job.survey.shots;
+        let (experiment, midpoints) = (self.executor.experiment, &self.method.midpoints);
+        let shots = &experiment.survey.shots;
         let traces: usize = shots.iter().map(|shot| shot.receivers.len()).sum();
         let each = (TRACES * shots.len()).div_ceil(traces);
         let maker = TraceMaker {
-            job,
+            experiment,
             method: self.method,
             velocity: self.velocity,
             filter: self.filter.as_ref(),
         };
         let (bins, batches) = (midpoints.x.len(), shots.len().div_ceil(each));
-        let sums = self.context.shots.sum_over(stage, batches, bins * width, |batch, team| {
-            let numbers = batch * each..shots.len().min((batch + 1) * each);
-            let gathers: Vec<Gather> =
-                numbers.clone().map(|shot| self.gather(shot)).collect::<Result<_>>()?;
-            let mut sorted = BTreeMap::<usize, Vec<_>>::new();
-            for (shot, gather) in numbers.zip(&gathers) {
-                for (receiver, values) in gather.rows().into_iter().enumerate() {
-                    let bin =
-                        midpoints.bin(midpoint(&shots[shot], shots[shot].receivers[receiver]));
-                    if bin % team.members() == team.member() && values.iter().any(|&it| it != 0.0) {
-                        sorted.entry(bin).or_default().push((shot, receiver, values));
+        let sums =
+            self.executor.sum_over((stage, STACKING), batches, bins * width, |batch, team| {
+                let numbers = batch * each..shots.len().min((batch + 1) * each);
+                let gathers: Vec<Gather> =
+                    numbers.clone().map(|shot| self.gather(shot)).collect::<Result<_>>()?;
+                let mut sorted = BTreeMap::<usize, Vec<_>>::new();
+                for (shot, gather) in numbers.zip(&gathers) {
+                    for (receiver, values) in gather.rows().into_iter().enumerate() {
+                        let bin =
+                            midpoints.bin(midpoint(&shots[shot], shots[shot].receivers[receiver]));
+                        if bin % team.members() == team.member()
+                            && values.iter().any(|&it| it != 0.0)
+                        {
+                            sorted.entry(bin).or_default().push((shot, receiver, values));
+                        }
                     }
                 }
-            }
-            let run = |(bin, raw): (usize, Vec<_>)| {
-                let traces: Vec<Trace> = raw.into_iter().map(|one| maker.trace(bin, one)).collect();
-                let mut values = vec![0.0; width];
-                add(bin, &traces, &mut values).map(|()| Run {
-                    first: bin * width,
-                    scale: 1.0,
-                    values,
-                })
-            };
-            Ok(Contribution { runs: sorted.into_par_iter().map(run).collect::<Result<_>>()? })
-        })?;
+                let run = |(bin, raw): (usize, Vec<_>)| {
+                    let traces: Vec<Trace> =
+                        raw.into_iter().map(|one| maker.trace(bin, one)).collect();
+                    let mut values = vec![0.0; width];
+                    add(bin, &traces, &mut values).map(|()| Run {
+                        first: bin * width,
+                        scale: 1.0,
+                        values,
+                    })
+                };
+                Ok(Contribution { runs: sorted.into_par_iter().map(run).collect::<Result<_>>()? })
+            })?;
         let mut all = Vec::with_capacity(bins * width);
         for first in (0..bins * width).step_by(1 << 16) {
             let part = sums.everywhere(first..(bins * width).min(first + (1 << 16)));
@@ -289,7 +309,7 @@ impl<'a, 'b> Stacker<'a, 'b> {
 
 /// What the threads share.
 struct TraceMaker<'a> {
-    job: &'a Job,
+    experiment: &'a Experiment,
     method: &'a Multiples,
     velocity: f64,
     filter: Option<&'a Resampler>,
@@ -297,21 +317,24 @@ struct TraceMaker<'a> {
 
 impl TraceMaker<'_> {
     fn trace(&self, bin: usize, (shot, receiver, raw): (usize, usize, ArrayView1<f32>)) -> Trace {
-        let Self { job, method, .. } = self;
-        let (raw, time) = (raw.to_vec(), job.survey.time);
-        let mut values = vec![0.0; method.samples(job)];
+        let Self { experiment, method, .. } = self;
+        let (raw, time) = (raw.to_vec(), experiment.survey.time);
+        let mut values = vec![0.0; method.samples(experiment)];
         match self.filter {
             Some(filter) => filter.apply(&raw, 1.0, &mut values),
             None => {
-                let first = (job.wavelet.centre() - time.start) / time.interval;
+                let first = (experiment.wavelet.centre() - time.start) / time.interval;
                 let shifted = (0..values.len()).map(|sample| between(&raw, first + sample as f64));
                 values = shifted.collect();
             }
         }
-        let shot = &job.survey.shots[shot];
+        let shot = &experiment.survey.shots[shot];
         let (source, receiver) = (shot.source, shot.receivers[receiver]);
-        let depths =
-            if has_ghosts(job, method) { 0.0 } else { source.z + receiver.z - 2.0 * method.line.z };
+        let depths = if has_ghosts(experiment, method) {
+            0.0
+        } else {
+            source.z + receiver.z - 2.0 * method.line.z
+        };
         Trace {
             values,
             offset: (source.x - receiver.x).hypot(source.y - receiver.y),
@@ -322,24 +345,21 @@ impl TraceMaker<'_> {
 }
 
 /// With its two ghosts, a pulse is turned over, and centred as if its stations were on the surface.
-fn has_ghosts(job: &Job, method: &Multiples) -> bool {
-    job.world.medium.top != Top::Absorbing && !method.settings.is_envelope
+fn has_ghosts(experiment: &Experiment, method: &Multiples) -> bool {
+    experiment.solver.medium.top != Top::Absorbing && !method.settings.is_envelope
 }
 
-fn filter(job: &Job, method: &Multiples) -> Resampler {
-    let (from, band) = (job.survey.time, job.band());
-    let to = TimeAxis { start: 0.0, interval: method.interval(job), samples: method.samples(job) };
+fn filter(experiment: &Experiment, method: &Multiples) -> Resampler {
+    let (from, band) = (experiment.survey.time, method.band);
+    let to = TimeAxis {
+        start: 0.0,
+        interval: method.interval(experiment),
+        samples: method.samples(experiment),
+    };
     let span = to.end().max(from.end() - from.start) + band.ringing();
-    let sign = if has_ghosts(job, method) { -1.0 } else { 1.0 };
+    let sign = if has_ghosts(experiment, method) { -1.0 } else { 1.0 };
     Resampler::new(from, Synthesiser::new(to, span, band.cutoff()), |frequency| {
-        let phase = job.wavelet.spectrum(frequency).arg();
+        let phase = experiment.wavelet.spectrum(frequency).arg();
         (frequency, Complex64::from_polar(sign * band.gain(frequency), -phase))
     })
-}
-
-/// A shot's traces without the direct wave.
-fn echoes(job: &Job, origin: &Origin, velocity: f64, shot: usize) -> Result<Gather> {
-    let (survey, mut gather) = (&job.survey, origin.gather(job, shot)?);
-    mute_direct_wave(&mut gather, &survey.shots[shot], &survey.time, &job.wavelet, velocity);
-    Ok(gather)
 }

@@ -3,11 +3,11 @@
 use ndarray::Array3;
 use rayon::prelude::*;
 
-use super::Multiples;
 use super::migration::Leg;
+use super::plan::Multiples;
 use crate::error::Result;
 use crate::experiment::{Grid, Point};
-use crate::imaging::array::Context;
+use crate::imaging::Executor;
 use crate::wave::rays::Traveltimes;
 
 /// Where the medium varies, a stretch of the surface that shares three tables is at most this many
@@ -42,12 +42,12 @@ pub fn bytes(method: &Multiples) -> u64 {
 }
 
 impl Paths {
-    pub fn new(context: Context, method: &Multiples) -> Result<Self> {
-        let world = &context.job.world;
+    pub fn new(executor: &Executor, method: &Multiples) -> Result<Self> {
+        let solver = &executor.experiment.solver;
         let Some(grid) = cropped(method) else {
-            return Ok(Self::Straight { velocity: world.slowest() });
+            return Ok(Self::Straight { velocity: solver.slowest() });
         };
-        Ok(Self::Bent { grid, velocities: world.medium.velocities(&grid, 0..grid.shape[0])? })
+        Ok(Self::Bent { grid, velocities: solver.medium.velocities(&grid, 0..grid.shape[0])? })
     }
 
     pub fn longest_stretch(&self) -> f64 {
@@ -85,7 +85,7 @@ impl Paths {
     }
 
     /// Collective. For each node of each grid, the time of the quickest way to the surface.
-    pub fn rises(&self, context: Context, method: &Multiples) -> Vec<Vec<f64>> {
+    pub fn rises(&self, executor: &Executor, method: &Multiples) -> Vec<Vec<f64>> {
         let grid = match self {
             Self::Bent { grid, .. } => grid,
             Self::Straight { velocity } => {
@@ -94,7 +94,7 @@ impl Paths {
             }
         };
         // No such ray leans by 45 degrees.
-        let (region, cluster) = (&method.grids[0], context.shots.shot_loop.cluster());
+        let (region, cluster) = (&method.grids[0], executor.cluster());
         let depth = region.end().z - method.line.z;
         let ends = [region.origin.x - depth, region.end().x + depth];
         let [from, to] = ends.map(|x| x.clamp(grid.origin.x, grid.end().x));

@@ -1,82 +1,57 @@
-//! What method `resonant-scattering` reports of its image.
+//! Method `resonant-scattering`: a migration along paths that shuttle between known scatterers and the target.
 
+mod findings;
 mod kernel;
-pub mod settings;
-pub mod sharpness;
+mod settings;
+mod sharpness;
 
-use serde_json::json;
-
-use crate::digits::significant;
 use crate::error::Result;
-use crate::experiment::{AXES, Grid, Image, Point};
-use crate::products::Findings;
-use crate::run::job::{Imaging, Job};
-pub use kernel::Resonance;
-use sharpness::{RESOLVING_DIP, Strongest, dip, value_at};
+use crate::experiment::Look;
+use crate::imaging::migration::{Stacker, Workload};
+use crate::imaging::revision::MIGRATION;
+use crate::imaging::{Executor, Footprint, Method, Outline, Revision};
+use crate::products::Products;
+use crate::setup::{Experiment, Setup};
+use crate::wave::Migrator;
+pub use settings::ResonantScattering;
+use settings::Settings;
 
-/// Of the map, and of its section of the summary.
-pub const NAME: &str = "resonant_scattering";
+const REVISION: Revision = Revision::new(0, &[MIGRATION]);
 
-/// Half a spot's height is placed well only if the spot spans so many cells.
-const FEWEST_CELLS: f64 = 3.0;
+impl Method for ResonantScattering {
+    type Settings = Settings;
 
-pub fn findings(
-    job: &Job,
-    imaging: &Imaging,
-    method: &Resonance,
-    images: &[Image],
-) -> Result<Findings> {
-    let mut findings = Findings::default();
-    let Some(Strongest { at, value, widths }) = Strongest::find(images) else {
-        return Ok(findings);
-    };
-    let (space, region) = (job.survey.space, imaging.grids[0]);
-    let velocity =
-        job.world.medium.velocities(&Grid { origin: at, shape: [1; 3], ..region }, 0..1)?;
-    let wavelength = f64::from(velocity[[0; 3]]) / job.wavelet.peak_frequency();
-    let named = || space.axes().iter().map(|&axis| (AXES[axis], widths[axis]));
-    let in_units = |unit: f64| -> serde_json::Map<_, _> {
-        named().map(|(name, width)| (name.into(), json!(width.map(|width| width / unit)))).collect()
-    };
-    let measured = |at: &Point| json!({ "at": at.written(space), "value": value_at(images, *at) });
-    let mut section = json!({
-        "order": method.order.map_or(json!("primary"), |order| json!(order)),
-        "wavelength": wavelength,
-        "peak": { "at": at.written(space), "value": value },
-        "width": in_units(1.0),
-        "width_in_wavelengths": in_units(wavelength),
-        "measured": Vec::from_iter(imaging.measure_at.iter().map(measured)),
-    });
-    let spoken = named()
-        .filter_map(|(name, width)| Some(format!("{:.3} along {name}", width? / wavelength)));
-    let (spoken, place) =
-        (Vec::from_iter(spoken).join(" and "), at.written(space).into_iter().map(significant));
-    let spoken =
-        if spoken.is_empty() { spoken } else { format!("; its width in wavelengths is {spoken}") };
-    findings.lines.push(format!("The strongest spot is at {:?} m{spoken}", Vec::from_iter(place)));
-    if let [first, second] = imaging.measure_at[..] {
-        let dip = dip(images, [first, second], value.signum().into());
-        let resolved = dip.is_some_and(|dip| dip <= RESOLVING_DIP);
-        section["pair"] =
-            json!({ "gap": first.distance(second), "dip": dip, "resolved": resolved });
-        findings.lines.push(format!(
-            "The two measured points are {}told apart",
-            if resolved { "" } else { "not " }
-        ));
+    fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Self)> {
+        settings::plan(settings, setup)
     }
-    let finest = imaging
-        .grids
-        .iter()
-        .filter(|grid| grid.contains(at))
-        .map(|grid| grid.spacing)
-        .fold(f64::MAX, f64::min);
-    if let Some(width) = widths.into_iter().flatten().find(|width| *width < FEWEST_CELLS * finest) {
-        findings.warnings.push(format!(
-            "{}: the spot is {:.1} cells wide, so the image's nodes may miss its top. Give a finer spacing.",
-            job.places.of("image.region.spacing"),
-            width / finest,
-        ));
+
+    fn outline(&self) -> Outline<'_> {
+        self.imaging.outline()
     }
-    findings.sections.insert(NAME, section);
-    Ok(findings)
+
+    fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
+        self.imaging.demand(experiment, members, &*self.migrator(experiment), Workload::ONE_IMAGE)
+    }
+
+    fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {
+        Ok(self.imaging.cost(experiment, self.resonance.known.len().max(1)))
+    }
+
+    fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
+        let (experiment, stacker) =
+            (executor.experiment, Stacker::prepare(executor, &self.imaging)?);
+        let images =
+            stacker.plain(REVISION, self.migrator(experiment), findings::NAME, Look::RESULT)?;
+        let findings = findings::findings(experiment, &self.imaging, &self.resonance, &images)?;
+        stacker.publish(Products { images, findings, ..Products::default() }).map(Some)
+    }
+}
+
+impl ResonantScattering {
+    fn migrator(
+        &self,
+        Experiment { solver, survey, wavelet, .. }: &Experiment,
+    ) -> Box<dyn Migrator> {
+        self.resonance.migrator(solver, survey, wavelet, self.imaging.scope(None))
+    }
 }

@@ -3,20 +3,20 @@
 use ndarray::{Array2, s};
 use serde_json::json;
 
-use super::Stacked;
 use super::pictures::{mirror_picture, normalised, profile_picture};
+use super::settings::Mirror;
+use super::stacking::Stacked;
 use crate::digits::significant;
 use crate::experiment::ArrayGroup;
-use crate::imaging::array::Context;
-use crate::imaging::array::job::Mirror;
 use crate::products::Products;
+use crate::setup::Experiment;
 use crate::signal::profile::{peak, width};
 
 /// The four mirrors, in their order.
 const NAMES: [&str; 4] = ["time_reversal_mirror", "direct", "low_passed", "direct_low_passed"];
 
 pub fn publish(
-    context: Context,
+    experiment: &Experiment,
     method: &Mirror,
     mirrors: Vec<Array2<f64>>,
     stacked: &Stacked,
@@ -31,7 +31,7 @@ pub fn publish(
     products.draw(move |scene| mirror_picture(mirror.view(), scene.title));
 
     let strongest = [peak(mirrors[0].diag()).unwrap_or(along.len() / 2)];
-    let shortest_wavelength = method.velocity / context.array.band.high;
+    let shortest_wavelength = method.velocity / method.band.high;
     let mut profiles = Vec::new();
     for &position in if method.profiles.is_empty() { &strongest[..] } else { &method.profiles } {
         let rows: Vec<Vec<f64>> =
@@ -55,14 +55,14 @@ pub fn publish(
             .lines
             .push(format!("Width at position {}: {own} (direct wave: {direct})", position + 1));
         if !stacked.is_clear_of_pilot[position] {
-            findings.warnings.extend(erasure(context, method, position));
+            findings.warnings.extend(erasure(method, position));
         }
         let summit = peak(mirrors[0].row(position));
         // Positions count from one. A width is null if its profile does not fall to half on both sides.
         profiles.push(json!({
             "position": position + 1,
             "peak": summit.map(|summit| summit + 1),
-            "peak_at": summit.map(|summit| method.positions[summit].written(context.job.survey.space)),
+            "peak_at": summit.map(|summit| method.positions[summit].written(experiment.survey.space)),
             "width": widths[0],
             "direct_width": widths[1],
             "low_passed_width": widths[2],
@@ -74,14 +74,14 @@ pub fn publish(
     products.groups.extend(groups(method, &along, mirrors, stacked));
 }
 
-fn erasure(context: Context, method: &Mirror, position: usize) -> Option<String> {
-    let key = if method.steps.normalise { "image.normalise" } else { "image.statics" };
+fn erasure(method: &Mirror, position: usize) -> Option<String> {
+    let key = if method.steps.normalise { &method.keys.normalise } else { &method.keys.statics };
     (method.before.is_some() && (method.steps.statics || method.steps.normalise)).then(|| {
         format!(
             "{}: at position {}, little repeatable signal is left outside the direct arrival's window. Either nothing \
              changed, or statics and normalisation have erased it: a wave that arrives with the direct one looks like a \
              change in the shot's time and strength. If the source is repeatable, set image.statics and image.normalise to false.",
-            context.job.places.of(key),
+            key.place(),
             position + 1,
         )
     })

@@ -5,21 +5,22 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
+use super::settings::{Before, Mirror};
 use crate::cluster::Kept;
 use crate::error::Result;
 use crate::experiment::{Gather, Point, Recording, Shot, Survey};
-use crate::imaging::array::Context;
-use crate::imaging::array::job::{Before, Mirror};
-use crate::imaging::noise::largest_amplitude;
-use crate::run::job::Data;
+use crate::imaging::Executor;
+use crate::imaging::revision::MODELLING;
+use crate::imaging::traces::largest_amplitude;
+use crate::setup::Data;
 use crate::signal::{Resampler, Synthesiser};
 use crate::wave::Solver;
 
 pub const AFTER: usize = 0;
 pub const BEFORE: usize = 1;
 
-pub struct Records<'a, 'b> {
-    context: Context<'a, 'b>,
+pub struct Records<'a> {
+    survey: &'a Survey,
     method: &'a Mirror,
     /// After, and then before if there is one.
     phases: Vec<Phase<'a>>,
@@ -33,35 +34,39 @@ enum Phase<'a> {
     Modelled(Kept),
 }
 
-impl<'a, 'b> Records<'a, 'b> {
+impl<'a> Records<'a> {
     /// Collective.
-    pub fn prepare(context: Context<'a, 'b>, method: &'a Mirror) -> Result<Self> {
-        let Context { job, array, shots } = context;
+    pub fn prepare(executor: &Executor<'a>, method: &'a Mirror) -> Result<Self> {
+        let experiment = executor.experiment;
         let receivers: Arc<[Point]> = method.receivers.stations[..].into();
-        let model = |name: &str, world: &Solver| {
-            let mut modeller = world.total_field(job.survey.time);
-            let kept = shots.keep(name, method.positions.len(), |position, team| {
-                let shot =
-                    Shot { source: method.positions[position], receivers: receivers.clone() };
-                Ok(modeller.record(&shot, team)?.into_raw_vec_and_offset().0)
-            });
+        let model = |name: &str, solver: &Solver| {
+            let mut modeller = solver.total_field(experiment.survey.time);
+            let kept =
+                executor.keep((name, MODELLING), method.positions.len(), |position, team| {
+                    let shot =
+                        Shot { source: method.positions[position], receivers: receivers.clone() };
+                    Ok(modeller.record(&shot, team)?.into_raw_vec_and_offset().0)
+                });
             kept.map(Phase::Modelled)
         };
-        let mut phases = vec![match array.data.as_ref().expect("the data are traces") {
-            Data::Recorded { recording, .. } => Phase::Recorded(&job.survey, recording.as_ref()),
+        let mut phases = vec![match &experiment.data {
+            Data::Recorded { recording, .. } => {
+                Phase::Recorded(&experiment.survey, recording.as_ref())
+            }
             Data::Modelled { truth } => model("after", truth)?,
+            Data::Spectra => unreachable!("the data are traces"),
         }];
         match &method.before {
             Some(Before::Recorded { survey, recording }) => {
                 phases.push(Phase::Recorded(survey, recording.as_ref()))
             }
-            Some(Before::Modelled(world)) => phases.push(model("before", world)?),
+            Some(Before::Modelled(solver)) => phases.push(model("before", solver)?),
             None => {}
         }
-        let mut records = Self { context, method, phases, deviation: 0.0 };
-        if let Some(added) = job.noise {
+        let mut records = Self { survey: &experiment.survey, method, phases, deviation: 0.0 };
+        if let Some(added) = experiment.noise {
             records.deviation =
-                added.sigma * largest_amplitude(job, shots, |shot| records.scattered(shot))?;
+                added.sigma * largest_amplitude(executor, |shot| records.scattered(shot))?;
         }
         Ok(records)
     }
@@ -75,11 +80,7 @@ impl<'a, 'b> Records<'a, 'b> {
     }
 
     fn survey(&self, phase: usize) -> &'a Survey {
-        if let Phase::Recorded(survey, _) = self.phases[phase] {
-            survey
-        } else {
-            &self.context.job.survey
-        }
+        if let Phase::Recorded(survey, _) = self.phases[phase] { survey } else { self.survey }
     }
 
     fn clean(&self, phase: usize, shot: usize) -> Result<Gather> {
@@ -102,13 +103,13 @@ impl<'a, 'b> Records<'a, 'b> {
 
     /// One shot's traces, with the deck's jitter and noise.
     pub fn gather(&self, phase: usize, shot: usize) -> Result<Gather> {
-        let (array, survey, mut gather) =
-            (self.context.array, self.survey(phase), self.clean(phase, shot)?);
+        let (method, survey, mut gather) =
+            (self.method, self.survey(phase), self.clean(phase, shot)?);
         let level = || gather.mapv(f64::from).pow2().mean().unwrap_or(0.0).sqrt();
-        let deviation = array.noise_ratio.map_or(self.deviation, |ratio| ratio * level());
+        let deviation = method.noise_ratio.map_or(self.deviation, |ratio| ratio * level());
         if self.method.jitter != [0.0; 2] {
             let ([early, strong], [seconds, share]) =
-                (array.noise.even_pair(phase, shot), self.method.jitter);
+                (method.noise.even_pair(phase, shot), self.method.jitter);
             let time = survey.time;
             let output = Synthesiser::new(time, 2.0 * (time.end() - time.start), time.nyquist());
             let shift =
@@ -123,7 +124,7 @@ impl<'a, 'b> Records<'a, 'b> {
             }
         }
         if deviation > 0.0 {
-            gather.scaled_add(deviation as f32, &array.noise.gather(survey, phase, shot));
+            gather.scaled_add(deviation as f32, &method.noise.gather(survey, phase, shot));
         }
         Ok(gather)
     }

@@ -8,7 +8,7 @@
 
 use multiversion::multiversion;
 
-use super::gate;
+use super::masks::gate;
 use super::per_frequency::LIT;
 use super::spectra::Spectra;
 use crate::imaging::standard::quadrature;

@@ -4,63 +4,94 @@
 //! At a scatterer, the incident and the back-propagated pulse arrive together, for every shot and
 //! frequency. A mask keeps the standard image only where the lag between them is under `tau_res`.
 
-pub mod automatic;
-pub mod broadband;
-pub mod mixture;
-pub mod passes;
-pub mod per_frequency;
-pub mod spectra;
-pub mod study;
+mod automatic;
+mod broadband;
+mod masks;
+mod mixture;
+mod passes;
+mod per_frequency;
+mod spectra;
+mod study;
 #[cfg(test)]
 mod tests;
 
-use crate::signal::{Band, Wavelet};
-use crate::wave::{Extent, Frames};
-use spectra::Spectra;
+use schemars::JsonSchema;
+use serde::Deserialize;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+use crate::deck::forms::Either;
+use crate::deck::{Section, Shared};
+use crate::error::Result;
+use crate::imaging::migration::velocity_scan::{self, VelocityScan};
+use crate::imaging::migration::{Imaging, Stacker, Workload};
+use crate::imaging::{Calibration, Executor, Footprint, Method, Outline};
+use crate::products::Products;
+use crate::setup::{Experiment, Needs, Setup};
+use masks::{Keys, Mask, Masking};
+pub use study::NoiseStudy;
+
+#[derive(Deserialize, JsonSchema)]
+pub struct Settings {
+    image: Section<Keys>,
+    scan: Shared<velocity_scan::Settings>,
+}
+
 pub struct ZeroPhase {
-    pub mask: Mask,
-    pub gate: Gate,
-    /// The lag at which the gate is half open, in seconds. `None` chooses it from the data.
-    pub tau_res: Option<f64>,
-    /// The standard deviation of the window on the back-propagated field, in seconds.
-    pub window: Option<f64>,
+    keys: Section<Keys>,
+    imaging: Imaging,
+    scan: VelocityScan,
+    masking: Masking,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mask {
-    Broadband,
-    PerFrequency,
-}
+impl Method for ZeroPhase {
+    type Settings = Settings;
 
-/// Which image the mask multiplies.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Gate {
-    Standard,
-    Envelope,
-}
-
-impl ZeroPhase {
-    pub fn spectra(&self, band: Band, wavelet: &Wavelet, frames: Frames) -> Spectra {
-        Spectra::new(band, frames, self.extent(wavelet), self.window)
-    }
-
-    /// With a window, enough time to hold both it and the incident pulse.
-    pub fn extent(&self, wavelet: &Wavelet) -> Extent {
-        let pulse = wavelet.support();
-        match self.window {
-            Some(deviation) => {
-                Extent::AroundArrival((4.0 * deviation).max(0.75 * (pulse.end - pulse.start)))
-            }
-            None => Extent::WholeRecord,
+    fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Self)> {
+        let (experiment, keys) = (setup.experiment(Needs::MIGRATION)?, settings.image);
+        let (masking, imaging) =
+            (Masking::load(&keys, &experiment)?, Imaging::load(&keys.migration, &experiment)?);
+        if let Some(Either::First(Either::Second(_))) = keys.tau_res.peek() {
+            return Err(keys
+                .tau_res
+                .refuse("a list is for task \"noise-study\"", "Give one time, or \"auto\""));
         }
+        if masking.mask == Mask::Broadband {
+            // These two are applied to the finished sums.
+            keys.tau_res.set_aside();
+            keys.gate.set_aside();
+        }
+        passes::warn_of_facing_receivers(&keys, &imaging, &experiment.survey);
+        Ok((experiment, Self { keys, imaging, scan: VelocityScan::load(&settings.scan)?, masking }))
     }
-}
 
-/// 1 up to three quarters of `tau`, and 0 from five quarters. A lag that is not a number gets 0.
-#[inline(always)]
-fn gate(lag: f32, tau: f32) -> f32 {
-    let open = 2.5 - 2.0 * lag.abs() / tau;
-    if open > 0.0 { open.min(1.0) } else { 0.0 }
+    fn outline(&self) -> Outline<'_> {
+        self.imaging.outline()
+    }
+
+    fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
+        let migrator =
+            self.imaging.migrator(experiment, Some(self.masking.extent(&experiment.wavelet)));
+        let maps = passes::most_maps(experiment, &self.imaging, &self.masking, migrator.frames());
+        let work = Workload {
+            made: maps,
+            summed: maps,
+            written: 4,
+            held: 0,
+            passes: 1 + self.scan.passes(),
+        };
+        self.imaging.demand(experiment, members, &*migrator, work)
+    }
+
+    fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {
+        Ok(self.imaging.cost(experiment, 1))
+    }
+
+    fn calibrate(&self, executor: &Executor) -> Result<Option<Calibration>> {
+        self.scan.run(executor, &self.imaging)
+    }
+
+    fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
+        let stacker = Stacker::prepare(executor, &self.imaging)?;
+        let products = passes::image(&stacker, &self.masking, &self.keys)?;
+        stacker.publish(products).map(Some)
+    }
 }

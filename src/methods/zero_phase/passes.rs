@@ -2,40 +2,48 @@
 
 use super::automatic::Spots;
 use super::broadband::{Broadband, Scattered};
+use super::masks::{Gate, Keys, Mask, Masking};
 use super::per_frequency::PerFrequency;
 use super::spectra::Spectra;
-use super::{Gate, Mask, ZeroPhase};
 use crate::error::Result;
-use crate::experiment::{ArrayGroup, Grid, Image, Look, Map, Shading};
-use crate::imaging::migration::stack::{Stack, Stacker};
-use crate::imaging::migration::{AMPLITUDE, migrator};
-use crate::imaging::standard;
+use crate::experiment::{ArrayGroup, Grid, Image, Look, Map, Shading, Survey};
+use crate::imaging::migration::{Imaging, Stack, Stacker};
+use crate::imaging::revision::MIGRATION;
+use crate::imaging::{AMPLITUDE, Revision, standard};
 use crate::products::{Highlight, Products};
 use crate::report::{self, page};
-use crate::run::job::{Imaging, Job};
+use crate::setup::Experiment;
 use crate::wave::{Condition, Frames};
+
+pub const BROADBAND: Revision = Revision::new(0, &[MIGRATION]);
+const PER_FREQUENCY: Revision = Revision::new(0, &[BROADBAND]);
 
 /// The mask has emptied an image whose peak it cuts to under this share.
 const EMPTY: f32 = 0.1;
 
 /// Collective. The images are on the root alone.
-pub fn image(stacker: &Stacker, method: &ZeroPhase) -> Result<Products<'static>> {
-    let (job, imaging) = (stacker.job, stacker.imaging);
-    let solver = migrator(job, imaging)?;
-    let spectra = method.spectra(imaging.band, &job.wavelet, solver.frames());
+pub fn image(stacker: &Stacker, method: &Masking, keys: &Keys) -> Result<Products<'static>> {
+    let (experiment, imaging) = (stacker.executor.experiment, stacker.imaging);
+    let migrator = || imaging.migrator(experiment, Some(method.extent(&experiment.wavelet)));
+    let solver = migrator();
+    let spectra = method.spectra(imaging.band, &experiment.wavelet, solver.frames());
     let needs_scatter = method.mask == Mask::PerFrequency && method.tau_res.is_none();
     let condition: &dyn Condition =
         if needs_scatter { &Scattered(&spectra) } else { &Broadband(&spectra) };
-    let stack = stacker.stack("broadband", solver, Some(condition))?;
+    let stack = stacker.stack(("broadband", BROADBAND), solver, Some(condition))?;
     let unmasked = |(number, grid)| unmasked(&stack, &spectra, number, grid);
     let mut images: Vec<Image> = imaging.grids.iter().enumerate().filter_map(unmasked).collect();
     let tau = method.tau_res.unwrap_or_else(|| {
-        let spots = Spots::find(&images, 1.0 / job.wavelet.peak_frequency(), job.world.slowest());
+        let spots = Spots::find(
+            &images,
+            1.0 / experiment.wavelet.peak_frequency(),
+            experiment.solver.slowest(),
+        );
         let scatter = |grid| {
             Broadband(&spectra)
                 .lag(&stack.map(grid, Broadband::ENERGY), &stack.map(grid, Scattered::LAG_SQUARED))
         };
-        stacker.shots.shot_loop.cluster().broadcast(if needs_scatter {
+        stacker.executor.cluster().broadcast(if needs_scatter {
             let scatter: Vec<_> = (0..imaging.grids.len()).map(scatter).collect();
             spots.per_frequency_tau(|grid, node| scatter[grid][node].into())
         } else {
@@ -58,7 +66,7 @@ pub fn image(stacker: &Stacker, method: &ZeroPhase) -> Result<Products<'static>>
                 .collect();
             drop(stack);
             let mask = PerFrequency { spectra: &spectra, gate: method.gate, tau, energy: &energy };
-            let stack = stacker.stack("per-frequency", migrator(job, imaging)?, Some(&mask))?;
+            let stack = stacker.stack(("per-frequency", PER_FREQUENCY), migrator(), Some(&mask))?;
             (0..imaging.grids.len()).map(|grid| mask.image(|map| stack.map(grid, map))).collect()
         }
     };
@@ -77,13 +85,28 @@ pub fn image(stacker: &Stacker, method: &ZeroPhase) -> Result<Products<'static>>
     findings.sections.insert("tau_res", tau.into());
     let (on_page, on_terminal) = (report::time(tau), format!("{tau:.2e} s"));
     findings.highlights.push(Highlight { label: "tau_res", on_page, on_terminal });
-    findings.warnings.extend(emptied(job, &products.images, gated, tau));
+    findings.warnings.extend(emptied(keys, &products.images, gated, tau));
     Ok(products)
 }
 
+pub fn warn_of_facing_receivers(keys: &Keys, imaging: &Imaging, survey: &Survey) {
+    let count: usize = survey.shots.iter().map(|shot| imaging.facing_receivers(shot).count()).sum();
+    if count > 0 && !imaging.drops_facing_receivers {
+        keys.migration.facing_receivers.warn(format!(
+            "{count} traces have a receiver that faces the source across the image. Their lag is zero along the whole ray, which \
+             the mask cannot tell from a target. Set image.facing_receivers = \"drop\" to leave them out"
+        ));
+    }
+}
+
 /// The most maps that either pass sums besides the standard image.
-pub fn most_maps(job: &Job, imaging: &Imaging, method: &ZeroPhase, frames: Frames) -> usize {
-    let spectra = method.spectra(imaging.band, &job.wavelet, frames);
+pub fn most_maps(
+    experiment: &Experiment,
+    imaging: &Imaging,
+    method: &Masking,
+    frames: Frames,
+) -> usize {
+    let spectra = method.spectra(imaging.band, &experiment.wavelet, frames);
     match method.mask {
         Mask::Broadband => Broadband(&spectra).maps(),
         Mask::PerFrequency => spectra.count() * PerFrequency::maps_a_frequency(method.gate),
@@ -105,7 +128,7 @@ fn unmasked(stack: &Stack, spectra: &Spectra, number: usize, grid: &Grid) -> Opt
     Some(Image { grid: *grid, maps })
 }
 
-fn emptied(job: &Job, images: &[Image], gated: &str, tau: f64) -> Option<String> {
+fn emptied(keys: &Keys, images: &[Image], gated: &str, tau: f64) -> Option<String> {
     let peak = |name: &str| {
         images
             .iter()
@@ -119,7 +142,7 @@ fn emptied(job: &Job, images: &[Image], gated: &str, tau: f64) -> Option<String>
         format!(
             "{}: the mask has emptied the image: {:.1}% of the {gated} image's peak is left. tau_res is {tau:.2e} s, and the least lag where that \
              image is bright is {least:.2e} s. Raise tau_res, refine the image grid, or check the velocity and the wavelet's delay.",
-            job.places.of("image.tau_res"),
+            keys.tau_res.place(),
             100.0 * after / before,
         )
     })

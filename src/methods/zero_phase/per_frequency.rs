@@ -8,8 +8,8 @@
 
 use multiversion::multiversion;
 
+use super::masks::{Gate, gate};
 use super::spectra::Spectra;
-use super::{Gate, gate};
 use crate::wave::{Condition, Histories, Tile};
 
 /// A shot with less than this share of all shots' energy at a point does not light it, and has no veto.

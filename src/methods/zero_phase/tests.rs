@@ -3,9 +3,9 @@
 use std::f64::consts::PI;
 
 use super::broadband::Broadband;
+use super::masks::{Gate, gate};
 use super::per_frequency::PerFrequency;
 use super::spectra::Spectra;
-use super::{Gate, gate};
 use crate::signal::Band;
 use crate::wave::{Clock, Condition, Extent, Frames, Histories, Tile};
 

@@ -7,7 +7,7 @@ use super::identity::assert_full_deck_reruns;
 use super::*;
 use crate::experiment::{Background, Gather, Space, TimeAxis};
 use crate::formats::SegyWriter;
-use crate::run::job::DirectWave;
+use crate::setup::{Data, DirectWave};
 use crate::signal::Wavelet;
 
 const FILE_MEDIUM: &str = "medium={ velocity = 'v.npy', spacing = 10 }";
@@ -21,7 +21,7 @@ impl Case {
     /// A deck with no `[survey]`, and a SEG-Y file of the scatterer's.
     fn recorded() -> Self {
         let case = Self::new(&[MEDIUM, "[data]\nfile = 'shots.sgy'\n"]);
-        let survey = Self::scatterer().job(&[]).survey;
+        let survey = Self::scatterer().plan(&[]).experiment.survey;
         let mut writer =
             SegyWriter::create(&case.folder().join("shots.sgy"), &survey, None).unwrap();
         for shot in 0..3 {
@@ -37,12 +37,12 @@ impl Case {
 fn model_file_gives_the_grid_and_its_path_does_not_name_the_run() {
     let case = Case::scatterer();
     case.write_model("v.npy", [45, 31], |_, z| 1500.0 + z as f32);
-    let job = case.job(&[FILE_MEDIUM]);
-    let (grid, speeds) = stepped(&job.world);
+    let plan = case.plan(&[FILE_MEDIUM]);
+    let (grid, speeds) = stepped(&plan.experiment.solver);
     assert_eq!((grid.shape, speeds.slowest, speeds.fastest), ([45, 1, 31], 1500.0, 1530.0));
-    assert_eq!(job.inputs, [case.folder().join("v.npy")]);
-    assert!(job.physics.contains("medium.velocity = file\n"));
-    assert_full_deck_reruns(&job);
+    assert_eq!(plan.deck.reading.inputs(), [case.folder().join("v.npy")]);
+    assert_resolved(&plan, &[("medium.velocity", "file")]);
+    assert_full_deck_reruns(&plan);
     case.refuses(&["medium={ velocity = 'v.npy' }"], "medium", "the file does not say it");
     case.refuses(&[FILE_MEDIUM, "medium.gradient=1"], "medium.gradient", "to be a number");
     case.refuses(&[FILE_MEDIUM, "solver.kind=exact"], "medium.velocity", "one velocity");
@@ -53,8 +53,8 @@ fn model_file_with_bad_values_is_refused() {
     let case = Case::scatterer();
     case.write_model("v.npy", [41, 31], |_, _| 1.5);
     case.refuses(&[FILE_MEDIUM], "medium.velocity", "Set medium.velocity_scale = 1000");
-    let job = case.job(&[FILE_MEDIUM, "medium.velocity_scale=1000"]);
-    assert_eq!(stepped(&job.world).1.fastest, 1500.0);
+    let plan = case.plan(&[FILE_MEDIUM, "medium.velocity_scale=1000"]);
+    assert_eq!(stepped(&plan.experiment.solver).1.fastest, 1500.0);
     case.write_model("v.npy", [41, 31], |x, z| if (x, z) == (7, 3) { 0.0 } else { 1500.0 });
     case.refuses(&[FILE_MEDIUM], "v.npy", "index [7, 3], position [70.0, 30.0] m");
     write_npy(case.folder().join("v.npy"), &Array3::from_elem([4, 4, 4], 1500.0_f32)).unwrap();
@@ -73,16 +73,18 @@ fn truth_file_may_have_a_grid_of_its_own() {
         ([21, 16], "format=1", 20.0, 10.0),
     ] {
         case.write_model("t.npy", shape, |_, _| 2100.0);
-        let job = case.job(&[file, setting]);
-        let Background::File { grid, .. } = truth(&job).medium.background else { panic!("linear") };
-        assert_eq!((grid.spacing, stepped(truth(&job)).0.spacing), (stored, step), "{shape:?}");
-        assert_full_deck_reruns(&job);
+        let plan = case.plan(&[file, setting]);
+        let Background::File { grid, .. } = truth(&plan).medium.background else {
+            panic!("linear")
+        };
+        assert_eq!((grid.spacing, stepped(truth(&plan)).0.spacing), (stored, step), "{shape:?}");
+        assert_full_deck_reruns(&plan);
     }
     case.write_model("t.npy", [31, 41], |_, _| 2100.0);
     case.refuses(&[file], "truth.velocity", "does not span the medium");
     case.write("t.bin", 2100.0_f32.to_le_bytes().repeat(81 * 61));
-    let job = case.job(&["truth.velocity=t.bin", "truth.shape=[81, 61]"]);
-    assert_eq!(stepped(truth(&job)).0.spacing, 5.0);
+    let plan = case.plan(&["truth.velocity=t.bin", "truth.shape=[81, 61]"]);
+    assert_eq!(stepped(truth(&plan)).0.spacing, 5.0);
 }
 
 #[test]
@@ -97,8 +99,12 @@ fn station_table_is_read_by_heading_or_by_order() {
         "receiver_x (mm),y,Depth [km]\n10000,7,0.02\n30000,7,0.025\n",
     ] {
         case.write("r.csv", table);
-        let job = case.job(&[setting]);
-        assert_eq!(job.survey.shots[0].receivers[..], [at(10.0, 20.0), at(30.0, 25.0)], "{table}");
+        let plan = case.plan(&[setting]);
+        assert_eq!(
+            plan.experiment.survey.shots[0].receivers[..],
+            [at(10.0, 20.0), at(30.0, 25.0)],
+            "{table}"
+        );
     }
     for (table, words) in [
         ("1,10,20\n2,30,25\n", "3 columns"),
@@ -117,7 +123,7 @@ fn station_table_alone_can_make_a_run_3d() {
     let case = Case::new(&[MEDIUM, SURVEY]);
     case.write("s.csv", "1,2,3\n4,5,6\n");
     let tables = ["survey.sources=s.csv", "survey.receivers=s.csv"];
-    let job = case.job(&[
+    let plan = case.plan(&[
         "task=model",
         "solver.kind=exact",
         "medium={velocity=900}",
@@ -125,7 +131,7 @@ fn station_table_alone_can_make_a_run_3d() {
         tables[1],
     ]);
     assert_eq!(
-        (job.survey.space, job.survey.shots[1].source),
+        (plan.experiment.survey.space, plan.experiment.survey.shots[1].source),
         (Space::Volume, Point::new(4.0, 5.0, 6.0))
     );
 }
@@ -142,13 +148,13 @@ fn wavelet_table_gives_times_or_takes_them_from_the_deck() {
         "8 ms -1\n16 ms 2\n24 ms -1\n32 ms 0\n",
     ] {
         case.write("w.csv", table);
-        assert_eq!(case.job(&[file]).wavelet, expected, "{table}");
+        assert_eq!(case.plan(&[file]).experiment.wavelet, expected, "{table}");
     }
     case.refuses(&[file, "wavelet.start=0"], "wavelet.start", "its own times");
     case.write("w.csv", "-1\n2\n-1\n0\n");
-    let job = case.job(&[file, "wavelet.interval=8 ms", "wavelet.start=8 ms"]);
-    assert_eq!(job.wavelet, expected);
-    assert_full_deck_reruns(&job);
+    let plan = case.plan(&[file, "wavelet.interval=8 ms", "wavelet.start=8 ms"]);
+    assert_eq!(plan.experiment.wavelet, expected);
+    assert_full_deck_reruns(&plan);
     case.refuses(&[file], "wavelet", "`interval` is missing");
     for (table, place, words) in [
         ("0,1\n1,2\n2,1\n4,0\n5,0\n", "w.csv:4", "the time 4 breaks"),
@@ -164,16 +170,19 @@ fn wavelet_table_gives_times_or_takes_them_from_the_deck() {
 #[test]
 fn recorded_survey_comes_from_the_file_unless_the_deck_overrides_it() {
     let case = Case::recorded();
-    let job = case.job(&[]);
-    assert_eq!(job.survey, Case::scatterer().job(&[]).survey);
-    assert_full_deck_reruns(&job);
+    let plan = case.plan(&[]);
+    assert_eq!(plan.experiment.survey, Case::scatterer().plan(&[]).experiment.survey);
+    assert_full_deck_reruns(&plan);
 
     let moved = "survey.sources=[[1, 5], [2, 5], [3, 5]]";
-    let job =
-        case.job(&[moved, "survey.duration=0.1", "data.direct_wave=mute", "medium.gradient=2"]);
-    assert_eq!((job.survey.shots[2].source, job.survey.time.samples), (at(3.0, 5.0), 51));
-    assert_full_deck_reruns(&job);
-    let Task::Image { data: Data::Recorded { recording, direct_wave }, .. } = job.task else {
+    let plan =
+        case.plan(&[moved, "survey.duration=0.1", "data.direct_wave=mute", "medium.gradient=2"]);
+    assert_eq!(
+        (plan.experiment.survey.shots[2].source, plan.experiment.survey.time.samples),
+        (at(3.0, 5.0), 51)
+    );
+    assert_full_deck_reruns(&plan);
+    let Data::Recorded { recording, direct_wave } = plan.experiment.data else {
         panic!("not recorded")
     };
     assert_eq!(direct_wave, DirectWave::Mute { velocity: 2020.0 });
@@ -205,7 +214,7 @@ fn headers_that_disagree_on_the_interval_are_quoted_when_it_is_asked_for() {
         "shots.sgy",
         "500 microseconds, but its first trace 2000.\nSet survey.interval",
     );
-    assert_eq!(case.job(&["survey.interval=2 ms"]).survey.time.interval, 0.002);
+    assert_eq!(case.plan(&["survey.interval=2 ms"]).experiment.survey.time.interval, 0.002);
 }
 
 #[test]
@@ -217,13 +226,9 @@ fn wildcards_sort_by_number_and_any_folder_name_survives_in_the_full_deck() {
     paths.iter().for_each(|path| write_npy(path, &Array2::<f32>::ones([201, 5])).unwrap());
     std::fs::write(folder.join("deck.toml"), [MEDIUM, SURVEY, "[data]\nfile = 's*.npy'"].concat())
         .unwrap();
-    let job = load(
-        &crate::deck::read(&folder.join("deck.toml"), &[]).unwrap(),
-        &crate::cluster::Cluster::alone(),
-    )
-    .unwrap();
-    assert_eq!(job.inputs, paths);
-    assert_full_deck_reruns(&job);
+    let plan = load(&folder.join("deck.toml"), &[]).unwrap();
+    assert_eq!(plan.deck.reading.inputs(), paths);
+    assert_full_deck_reruns(&plan);
 }
 
 #[test]
@@ -232,23 +237,23 @@ fn transposed_model_is_noticed_until_its_axes_are_named() {
     case.write_model("v.npy", [41, 41], |x, _| 1500.0 + 20.0 * x as f32);
     case.refuses(&[FILE_MEDIUM], "medium.velocity", "Set medium.axes = [\"z\", \"x\"] if it is");
     for axes in ["medium.axes=['z', 'x']", "medium.axes=['x', 'z']"] {
-        assert_eq!(case.job(&[FILE_MEDIUM, axes]).warnings, [""; 0]);
+        assert_eq!(case.plan(&[FILE_MEDIUM, axes]).warnings, [""; 0]);
     }
     case.write_model("v.npy", [41, 41], |x, _| 2500.0 - 20.0 * x as f32);
-    assert!(case.job(&[FILE_MEDIUM]).warnings[0].contains("transposed"));
+    assert!(case.plan(&[FILE_MEDIUM]).warnings[0].contains("transposed"));
 }
 
 #[test]
 fn model_file_is_resampled_for_the_band_and_to_square_cells() {
     let case = Case::scatterer();
     case.write_model("v.npy", [11, 9], |_, z| 1500.0 + z as f32);
-    let job = case.job(&[FILE_MEDIUM, "medium.spacing=40"]);
-    assert_eq!(stepped(&job.world).0.spacing, 10.0);
-    assert!(job.warnings[0].contains("resampled to 10 m"));
-    let job =
-        case.job(&["medium={ velocity = 'v.npy', spacing = [40, 50] }", "wavelet.frequency=5"]);
-    assert_eq!(stepped(&job.world).0.shape, [11, 1, 11]);
-    assert_full_deck_reruns(&job);
+    let plan = case.plan(&[FILE_MEDIUM, "medium.spacing=40"]);
+    assert_eq!(stepped(&plan.experiment.solver).0.spacing, 10.0);
+    assert!(plan.warnings[0].contains("resampled to 10 m"));
+    let plan =
+        case.plan(&["medium={ velocity = 'v.npy', spacing = [40, 50] }", "wavelet.frequency=5"]);
+    assert_eq!(stepped(&plan.experiment.solver).0.shape, [11, 1, 11]);
+    assert_full_deck_reruns(&plan);
 }
 
 #[test]
@@ -257,8 +262,8 @@ fn map_table_is_measured_along_the_line_and_a_spread_can_roll() {
     case.write("s.csv", "Easting;Northing;Elevation\n500060;6000080;480,5\n");
     let line = "survey.line={ from = [5e5, 6e6], to = [500003, 6000004] }";
     let spread = ["survey.spread=rolling", "survey.receivers=[[-30, 7]]"];
-    let job = case.job(&["survey.sources=s.csv", line, "survey.datum=500", spread[0], spread[1]]);
-    let shot = &job.survey.shots[0];
+    let plan = case.plan(&["survey.sources=s.csv", line, "survey.datum=500", spread[0], spread[1]]);
+    let shot = &plan.experiment.survey.shots[0];
     assert_eq!((shot.source, shot.receivers[0]), (at(100.0, 19.5), at(70.0, 7.0)));
 }
 
@@ -283,6 +288,6 @@ fn conditioning_that_cannot_work_is_refused() {
 fn npy_traces_need_the_survey() {
     let case = Case::new(&[MEDIUM, SURVEY, "[data]\nfile = 'shots.npy'"]);
     write_npy(case.folder().join("shots.npy"), &Array3::<f32>::ones([3, 5, 201])).unwrap();
-    assert_eq!(case.job(&[]).survey, Case::scatterer().job(&[]).survey);
+    assert_eq!(case.plan(&[]).experiment.survey, Case::scatterer().plan(&[]).experiment.survey);
     case.refuses(&["survey={}"], "survey", "has no positions");
 }

@@ -1,9 +1,10 @@
-//! The full deck, and the text that says which run a job is.
+//! The full deck, and the settings that say which run a plan is.
 
 use super::*;
+use crate::imaging::points::settings::{Search, SearchKeys};
 
 #[test]
-fn physics_keeps_its_spelling() {
+fn format_1_keeps_its_spelling() {
     let expected = "medium.shape = [41, 31]
 medium.spacing = 1e1
 medium.velocity = 2e3
@@ -21,11 +22,14 @@ truth.scatterers[0].size = 1e1
 truth.scatterers[0].velocity = 2.5e3
 wavelet.frequency = 2.5e1
 ";
-    assert_eq!(Case::scatterer().job(&[]).physics, expected);
+    assert_eq!(
+        Vec::from_iter(Case::scatterer().plan(&[]).deck.reading.format_1_texts()),
+        [expected]
+    );
 }
 
 #[test]
-fn physics_changes_only_with_what_changes_the_sums() {
+fn identity_changes_only_with_what_changes_the_sums() {
     let case = Case::scatterer();
     let (rtm, exact, by_frequency) =
         ("image.method=rtm", "solver.kind=exact", "image.mask=per-frequency");
@@ -53,25 +57,30 @@ fn physics_changes_only_with_what_changes_the_sums() {
         (by_frequency, "image.tau_res=0.004", true),
         (by_frequency, "image.gate=envelope", true),
     ] {
-        let changed = case.job(&[base]).physics != case.job(&[base, setting]).physics;
+        let [one, other] =
+            [&[base][..], &[base, setting]].map(|all| case.plan(all).deck.reading.resolved());
+        let changed = one != other;
         assert_eq!(changed, changes, "{base}, {setting}");
     }
 }
 
 #[track_caller]
-pub fn assert_full_deck_reruns(job: &Job) {
-    let again = Case::new(&[&job.deck]).job(&[]);
+pub fn assert_full_deck_reruns(plan: &Plan) {
+    let again = Case::new(&[&plan.deck.reading.full_deck()]).plan(&[]);
+    let [again_read, read] = [&again, plan]
+        .map(|it| &it.deck.reading)
+        .map(|it| (it.full_deck(), it.resolved(), it.inputs(), it.unused().len()));
+    assert_eq!(again_read, read);
     assert_eq!(
-        (&again.deck, &again.physics, &again.inputs),
-        (&job.deck, &job.physics, &job.inputs)
+        (&again.experiment.survey, &again.experiment.wavelet),
+        (&plan.experiment.survey, &plan.experiment.wavelet)
     );
-    assert_eq!((&again.survey, &again.wavelet), (&job.survey, &job.wavelet));
 }
 
 #[test]
 fn full_deck_has_every_default_and_is_the_same_run() {
     let case = Case::scatterer();
-    let deck = case.job(&[]).deck;
+    let deck = case.plan(&[]).deck.reading.full_deck();
     for line in ["format = 1", "delay = 0.06", "order = 8", "step = \"auto\"", "window = 0.03"] {
         assert!(deck.lines().any(|written| written == line), "{line} in {deck}");
     }
@@ -82,7 +91,7 @@ fn full_deck_has_every_default_and_is_the_same_run() {
         &["medium.shapes=[{ kind = 'reflector', depth = 99, width = 8, contrast = -300 }]"],
         &["solver.spacing=7", "image.window=none", "medium.spacing=10.1", "medium.gradient=0.3"],
     ] {
-        assert_full_deck_reruns(&case.job(settings));
+        assert_full_deck_reruns(&case.plan(settings));
     }
 }
 
@@ -90,11 +99,14 @@ fn full_deck_has_every_default_and_is_the_same_run() {
 fn a_fit_takes_its_elements_from_the_image_unless_it_has_its_own() {
     let case = Case::scatterer();
     let fit = |settings: &[&str]| {
-        let job = case.job(&[&["task=locate"], settings].concat());
-        let Some(crate::run::analysis::Analysis::Locate(search)) = job.analysis else {
-            panic!("no fit")
-        };
-        (search.element_width, job.physics)
+        let plan = case.plan(&[&["task=locate"], settings].concat());
+        #[derive(Deserialize)]
+        struct Settings {
+            locate: Section<SearchKeys>,
+        }
+        let search =
+            Search::load(&plan.deck.settings::<Settings>().locate, &plan.experiment).unwrap();
+        (search.element_width, plan.deck.reading.resolved())
     };
     let [none, shared, wider, own, both] = [
         &[][..],
@@ -111,4 +123,29 @@ fn a_fit_takes_its_elements_from_the_image_unless_it_has_its_own() {
         "image.element.width",
         "wavelengths",
     );
+}
+
+#[test]
+fn a_key_that_has_no_effect_is_named_once() {
+    let case = Case::scatterer();
+    for (settings, place, hint) in [
+        (
+            &["task=noise-study", "noise.sigma=1", "truth.jitter.time=1e-3"][..],
+            "truth.jitter.time",
+            "",
+        ),
+        (&["image.rank=2"], "image.rank", " It is for \"music\"."),
+        (
+            &["image.method=rtm", "image.tau_res=2ms"],
+            "image.tau_res",
+            " It is for \"zero-phase\" or task \"noise-study\".",
+        ),
+        (&["invert.iterations=3", "invert.whiten=true"], "invert", " It is for task \"invert\"."),
+        (&["solver.kind=exact", "solver.order=4"], "solver.order", ""),
+        (&["task=locate", "locate={ count = 1, most = 3 }"], "locate.most", ""),
+    ] {
+        let expected =
+            format!("--set {place}: this run does not use it, so it has no effect.{hint}");
+        assert_eq!(case.plan(settings).warnings, [expected]);
+    }
 }

@@ -2,8 +2,7 @@
 
 use super::*;
 use crate::experiment::{Space, TimeAxis, Top};
-use crate::imaging::Method;
-use crate::methods::zero_phase::{Gate, Mask, ZeroPhase};
+
 use crate::signal::Wavelet;
 use crate::wave::Settings;
 
@@ -16,33 +15,37 @@ const REGION: &str = "image.region={ from = [150, 100], to = [250, 200], spacing
 
 #[test]
 fn defaults_are_the_documented_ones() {
-    let job = Case::scatterer().job(&[]);
+    let plan = Case::scatterer().plan(&[]);
     let grid =
         Grid { space: Space::Plane, origin: at(0.0, 0.0), spacing: 10.0, shape: [41, 1, 31] };
-    assert_eq!(job.wavelet, Wavelet::ricker(25.0, 0.06));
-    assert_eq!(job.survey.time, TimeAxis { start: 0.0, interval: 0.002, samples: 201 });
-    assert_eq!(job.survey.shots[1].source, at(200.0, 20.0));
-    assert_eq!(job.survey.shots[1].receivers[4], at(400.0, 20.0));
-    assert_eq!((*stepped(&job.world).0, *stepped(truth(&job)).0), (grid, grid));
-    assert_eq!(job.world.mesh().unwrap().settings, Settings::default());
+    assert_eq!(plan.experiment.wavelet, Wavelet::ricker(25.0, 0.06));
+    assert_eq!(plan.experiment.survey.time, TimeAxis { start: 0.0, interval: 0.002, samples: 201 });
+    assert_eq!(plan.experiment.survey.shots[1].source, at(200.0, 20.0));
+    assert_eq!(plan.experiment.survey.shots[1].receivers[4], at(400.0, 20.0));
+    assert_eq!((*stepped(&plan.experiment.solver).0, *stepped(truth(&plan)).0), (grid, grid));
+    assert_eq!(plan.experiment.solver.mesh().unwrap().settings, Settings::default());
     assert_eq!(
-        (job.world.medium.top, job.ranks_per_shot, job.memory),
-        (Top::Absorbing, None, None)
+        (plan.experiment.solver.medium.top, plan.forecast.ranks_per_shot),
+        (Top::Absorbing, 1)
     );
-    assert!(job.warnings.is_empty() && job.inputs.is_empty() && job.title.is_none());
+    assert!(
+        plan.warnings.is_empty() && plan.deck.reading.inputs().is_empty() && plan.title.is_none()
+    );
 
-    let imaging = imaging(&job);
-    let (mask, gate) = (Mask::Broadband, Gate::Standard);
-    let method = Method::ZeroPhase(ZeroPhase { mask, gate, tau_res: None, window: Some(0.03) });
-    assert_eq!((imaging.method.clone(), imaging.band), (method, job.wavelet.usable_band()));
+    let imaging = imaging(&plan);
+    assert_resolved(
+        &plan,
+        &[("image.method", "zero-phase"), ("image.mask", "broadband"), ("image.window", "3e-2")],
+    );
+    assert_eq!(imaging.band, plan.experiment.wavelet.usable_band());
     assert_eq!((&imaging.grids[..], imaging.taper), (&[grid][..], 0.2));
-    assert_eq!((imaging.drop_facing_receivers, imaging.aperture), (false, None));
-    assert_eq!((&imaging.measure_at[..], imaging.measure_within), (&[at(203.0, 156.0)][..], 80.0));
+    assert_eq!((imaging.drops_facing_receivers, imaging.aperture), (false, None));
+    assert_eq!((&imaging.measure.at[..], imaging.measure.within), (&[at(203.0, 156.0)][..], 80.0));
 }
 
 #[test]
-fn given_keys_reach_the_job() {
-    let job = Case::scatterer().job(&[
+fn given_keys_reach_the_plan() {
+    let plan = Case::scatterer().plan(&[
         "title=Two pins",
         "wavelet={ kind = 'burst', frequency = 30, delay = 0 }",
         "solver={ order = 4, step = 1e-3, dispersion_correction = false, absorbing_cells = 9, skip = false }",
@@ -56,28 +59,30 @@ fn given_keys_reach_the_job() {
         "parallel={ ranks_per_shot = 2, memory = '500 MB' }",
     ]);
     assert_eq!(
-        (job.title.as_deref(), &job.wavelet),
+        (plan.title.as_deref(), &plan.experiment.wavelet),
         (Some("Two pins"), &Wavelet::burst(30.0, 0.6, 0.0))
     );
-    assert_eq!((job.ranks_per_shot, job.memory), (Some(2), Some(500_000_000)));
-    let settings = truth(&job).mesh().unwrap().settings;
+    assert_eq!((plan.forecast.ranks_per_shot, plan.forecast.budget), (2, 500_000_000));
+    let settings = truth(&plan).mesh().unwrap().settings;
     assert_eq!((settings.order, settings.step, settings.absorbing_cells), (4, Some(1e-3), 9));
     assert!(!settings.dispersion_correction && !settings.skip);
-    let imaging = imaging(&job);
-    let (mask, gate) = (Mask::PerFrequency, Gate::Envelope);
-    assert_eq!(
-        imaging.method,
-        Method::ZeroPhase(ZeroPhase { mask, gate, tau_res: Some(0.002), window: None })
-    );
+    let imaging = imaging(&plan);
+    let masking = [
+        ("image.mask", "per-frequency"),
+        ("image.gate", "envelope"),
+        ("image.tau_res", "2e-3"),
+        ("image.window", "none"),
+    ];
+    assert_resolved(&plan, &masking);
     assert_eq!(
         Vec::from_iter(imaging.grids.iter().map(|grid| grid.shape)),
         [[51, 1, 51], [21, 1, 21]]
     );
     assert_eq!(
-        (imaging.band.low, imaging.aperture, imaging.drop_facing_receivers),
+        (imaging.band.low, imaging.aperture, imaging.drops_facing_receivers),
         (10.0, Some(100.0), true)
     );
-    assert_eq!((&imaging.measure_at[..], imaging.measure_within), (&[at(160.0, 110.0)][..], 30.0));
+    assert_eq!((&imaging.measure.at[..], imaging.measure.within), (&[at(160.0, 110.0)][..], 30.0));
 }
 
 #[test]
@@ -146,11 +151,11 @@ fn keys_that_do_not_go_together_are_refused() {
 }
 
 #[test]
-fn step_is_refused_from_the_stability_limit_of_each_world() {
+fn step_is_refused_from_the_stability_limit_of_each_solver() {
     let case = Case::scatterer();
-    let job = case.job(&["truth.spacing=5"]);
-    for (world, name) in [(&job.world, "medium's"), (truth(&job), "truth's")] {
-        let (grid, speeds) = stepped(world);
+    let plan = case.plan(&["truth.spacing=5"]);
+    for (solver, name) in [(&plan.experiment.solver, "medium's"), (truth(&plan), "truth's")] {
+        let (grid, speeds) = stepped(solver);
         let limit = Settings::default().stability_limit(grid, speeds.fastest);
         let settings = ["truth.spacing=5", &format!("solver.step={limit}")];
         case.refuses(&settings, "--set solver.step", &format!("limit is {} s", limit as f32));
@@ -164,17 +169,17 @@ fn step_is_refused_from_the_stability_limit_of_each_world() {
 
 #[test]
 fn stepped_grids_cover_the_medium() {
-    let job = Case::scatterer().job(&["solver.spacing=7", "truth.spacing=2.5"]);
-    assert_eq!(stepped(&job.world).0.shape, [59, 1, 44]);
-    assert_eq!(stepped(truth(&job)).0.shape, [161, 1, 121]);
-    assert_eq!(imaging(&job).grids[0].shape, [41, 1, 31]);
+    let plan = Case::scatterer().plan(&["solver.spacing=7", "truth.spacing=2.5"]);
+    assert_eq!(stepped(&plan.experiment.solver).0.shape, [59, 1, 44]);
+    assert_eq!(stepped(truth(&plan)).0.shape, [161, 1, 121]);
+    assert_eq!(imaging(&plan).grids[0].shape, [41, 1, 31]);
 }
 
 #[test]
 fn exact_solver_needs_a_uniform_medium_and_a_region_but_no_grid() {
     let case = Case::new(&[GRIDLESS, SURVEY, TRUTH]);
-    let job = case.job(&[REGION, "solver.step=1", "survey.sources=[[0, 20], [-1e4, 0]]"]);
-    assert_eq!((truth(&job).grid(), truth(&job).slowest()), (None, 2000.0));
+    let plan = case.plan(&[REGION, "solver.step=1", "survey.sources=[[0, 20], [-1e4, 0]]"]);
+    assert_eq!((truth(&plan).grid(), truth(&plan).slowest()), (None, 2000.0));
     case.refuses(&[], "image.region", "no grid to image on");
     case.refuses(&[REGION, "medium.gradient=1"], "medium.gradient", "one velocity everywhere");
     case.refuses(&[REGION, "truth.solver=finite-difference"], "medium", "need a grid");
@@ -191,29 +196,32 @@ fn truth_keeps_the_mediums_shapes_unless_it_has_its_own_velocity() {
     let case = Case::scatterer();
     let layer = "medium.shapes=[{ kind = 'layer', depth = 250, velocity = 3000 }]";
     let slab = "truth.shapes=[{ kind = 'box', from = [0, 0], to = [400, 55], velocity = 1500 }]";
-    let job = case.job(&[layer, slab]);
-    let (grid, speeds) = stepped(truth(&job));
+    let plan = case.plan(&[layer, slab]);
+    let (grid, speeds) = stepped(truth(&plan));
     assert_eq!((speeds.slowest, speeds.fastest), (1500.0, 3000.0));
-    assert_eq!(truth(&job).medium.velocities(grid, 40..41).unwrap()[[0, 0, 0]], 1500.0);
-    assert!(truth(&case.job(&[layer, "truth.velocity=2100"])).medium.shapes.is_empty());
+    assert_eq!(truth(&plan).medium.velocities(grid, 40..41).unwrap()[[0, 0, 0]], 1500.0);
+    assert!(truth(&case.plan(&[layer, "truth.velocity=2100"])).medium.shapes.is_empty());
 }
 
 #[test]
 fn model_ignores_the_image_and_falls_back_on_the_medium() {
-    let job = Case::new(&[MEDIUM, SURVEY]).job(&["task=model", "image.band=[900, 1000]"]);
-    assert_eq!(stepped(truth(&job)), stepped(&job.world));
+    let plan = Case::new(&[MEDIUM, SURVEY]).plan(&["task=model", "image.band=[900, 1000]"]);
+    assert_eq!(stepped(truth(&plan)), stepped(&plan.experiment.solver));
 }
 
 #[test]
 fn free_surface_refuses_stations_that_would_hear_nothing() {
     let case = Case::scatterer();
     let free = "medium.top=free";
-    assert_eq!(case.job(&[free, "medium.origin=[0, -5]"]).world.medium.top, Top::Free { z: -5.0 });
+    assert_eq!(
+        case.plan(&[free, "medium.origin=[0, -5]"]).experiment.solver.medium.top,
+        Top::Free { z: -5.0 }
+    );
     case.refuses(&[free, "survey.sources=[[9, -1]]"], "sources", "above the free surface at 0 m");
     case.refuses(&[free, "survey.sources=[[9, 0]]"], "sources", "the pressure is zero");
     case.refuses(&[free, "survey.receivers=[[9, 0], [19, 0]]"], "receivers", "all the receivers");
-    let job = case.job(&[free, "survey.receivers=[[9, 0], [19, 5]]"]);
-    assert!(job.warnings[0].contains("1 of 2 receivers are on the free surface"));
+    let plan = case.plan(&[free, "survey.receivers=[[9, 0], [19, 5]]"]);
+    assert!(plan.warnings[0].contains("1 of 2 receivers are on the free surface"));
     let gridless = Case::new(&[GRIDLESS, SURVEY, TRUTH]);
     gridless.refuses(&[free, "medium.origin=[0, 30]"], "sources", "free surface at 30 m");
 }
@@ -223,7 +231,7 @@ fn plane_of_stations_runs_along_y_first() {
     let case = Case::new(&[GRIDLESS, SURVEY]);
     let plane = "survey.receivers={ from = [0, 10, 5], to = [20, 40, 5], count = [2, 3] }";
     let settings = ["task=model", "survey.sources=[[0, 0, 5]]", plane];
-    let survey = case.job(&settings).survey;
+    let survey = case.plan(&settings).experiment.survey;
     let receivers = &survey.shots[0].receivers;
     assert_eq!((survey.space, receivers.len()), (Space::Volume, 6));
     assert_eq!(
@@ -240,20 +248,20 @@ fn plane_of_stations_runs_along_y_first() {
 
 #[test]
 fn coarse_sampling_cuts_the_band_with_a_warning() {
-    let job = Case::scatterer().job(&["survey.interval=0.0125"]);
-    assert_eq!(imaging(&job).band.high, 40.0);
-    assert!(job.warnings[0].contains("hold up to 40 Hz"));
+    let plan = Case::scatterer().plan(&["survey.interval=0.0125"]);
+    assert_eq!(imaging(&plan).band.high, 40.0);
+    assert!(plan.warnings[0].contains("hold up to 40 Hz"));
 }
 
 #[test]
 fn scatterer_outside_the_region_is_not_measured() {
-    let job = Case::scatterer().job(&["image.region.to=[100, 100]"]);
-    assert!(imaging(&job).measure_at.is_empty());
+    let plan = Case::scatterer().plan(&["image.region.to=[100, 100]"]);
+    assert!(imaging(&plan).measure.at.is_empty());
 }
 
 #[test]
 fn deck_in_the_manual_loads() {
     let manual = include_str!("../../../docs/deck.md");
     let deck = manual.split("```").nth(1).unwrap().trim_start_matches("toml");
-    assert_eq!(Case::new(&[deck]).job(&[]).survey.shots.len(), 7);
+    assert_eq!(Case::new(&[deck]).plan(&[]).experiment.survey.shots.len(), 7);
 }

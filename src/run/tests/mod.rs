@@ -1,16 +1,19 @@
 mod files;
 mod identity;
 mod keys;
+mod values;
 
 use std::path::Path;
 
+use serde::Deserialize;
 use tempfile::TempDir;
 
-use super::job::Imaging;
-use super::job::{Data, Job, Task};
+use super::plan::{Plan, Source};
+use crate::cluster::Cluster;
+use crate::deck::Section;
 use crate::error::Result;
 use crate::experiment::{Grid, Point, Speeds};
-use crate::setup::load;
+use crate::imaging::migration::{Imaging, MigrationKeys};
 use crate::wave::Solver;
 
 const MEDIUM: &str = "task = 'image'
@@ -53,16 +56,12 @@ impl Case {
         std::fs::write(self.folder().join(name), contents).unwrap();
     }
 
-    fn load(&self, settings: &[&str]) -> Result<Job> {
-        let settings: Vec<String> = settings.iter().map(|&setting| setting.into()).collect();
-        load(
-            &crate::deck::read(&self.folder().join("deck.toml"), &settings)?,
-            &crate::cluster::Cluster::alone(),
-        )
+    fn load(&self, settings: &[&str]) -> Result<Plan> {
+        load(&self.folder().join("deck.toml"), settings)
     }
 
     #[track_caller]
-    fn job(&self, settings: &[&str]) -> Job {
+    fn plan(&self, settings: &[&str]) -> Plan {
         self.load(settings).unwrap()
     }
 
@@ -76,20 +75,32 @@ impl Case {
     }
 }
 
-fn imaging(job: &Job) -> &Imaging {
-    let Task::Image { imaging, .. } = &job.task else { panic!("not an image") };
-    imaging
+fn load(path: &Path, settings: &[&str]) -> Result<Plan> {
+    let overrides = settings.iter().map(|&setting| setting.into()).collect();
+    Plan::new(&Source { path: path.into(), text: None, overrides }, &Cluster::alone())
 }
 
-fn truth(job: &Job) -> &Solver {
-    match &job.task {
-        Task::Model { truth } | Task::Image { data: Data::Modelled { truth }, .. } => truth,
-        _ => panic!("the traces are recorded"),
+fn imaging(plan: &Plan) -> Imaging {
+    #[derive(Deserialize)]
+    struct Settings {
+        image: Section<MigrationKeys>,
     }
+    Imaging::load(&plan.deck.settings::<Settings>().image, &plan.experiment).unwrap()
 }
 
-fn stepped(world: &Solver) -> (&Grid, &Speeds) {
-    let mesh = world.mesh().expect("stepped");
+fn truth(plan: &Plan) -> &Solver {
+    plan.experiment.data.truth().expect("the traces are modelled")
+}
+
+/// Each must be among the settings that the run has resolved.
+#[track_caller]
+fn assert_resolved(plan: &Plan, expected: &[(&str, &str)]) {
+    let all = plan.deck.reading.resolved();
+    expected.iter().for_each(|&(key, value)| assert_eq!(all[key].0, value, "{key}"));
+}
+
+fn stepped(solver: &Solver) -> (&Grid, &Speeds) {
+    let mesh = solver.mesh().expect("stepped");
     (&mesh.grid, &mesh.speeds)
 }
 

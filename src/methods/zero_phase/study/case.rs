@@ -1,12 +1,12 @@
 //! The experiments of a study: the deck's own, and each that it varies.
 
+use super::settings::{GAP_AXES, NoiseStudy};
 use crate::error::Result;
 use crate::experiment::{AXES, Gather, Point, Scatterer};
-use crate::imaging::executor::{Modelled, Shots};
-use crate::imaging::noise::largest_amplitude;
-use crate::imaging::traces::Traces;
-use crate::run::analysis::{GAP_AXES, Study};
-use crate::run::job::{Data, Imaging, Job};
+use crate::imaging::executor::{Executor, Modelled};
+use crate::imaging::migration::Imaging;
+use crate::imaging::traces::{Traces, largest_amplitude};
+use crate::setup::{Data, Experiment};
 use crate::wave::Solver;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -22,7 +22,7 @@ pub enum Variation {
 }
 
 impl Variation {
-    pub fn all(study: &Study) -> Vec<Self> {
+    pub fn all(study: &NoiseStudy) -> Vec<Self> {
         let velocities = study.velocity_errors.iter().map(|&error| Self::Velocity(error));
         let gaps = GAP_AXES
             .into_iter()
@@ -41,11 +41,11 @@ impl Variation {
 }
 
 pub struct Case<'a> {
-    pub job: &'a Job,
+    pub experiment: &'a Experiment,
     pub imaging: &'a Imaging,
     pub traces: &'a Traces<'a>,
     /// What the imaging assumes.
-    pub world: Solver,
+    pub solver: Solver,
     pub targets: Vec<Point>,
     /// The traces of a split target, in place of the deck's.
     pub pair: Option<Modelled<'a>>,
@@ -56,41 +56,42 @@ pub struct Case<'a> {
 impl<'a> Case<'a> {
     /// Collective.
     pub fn new(
-        job: &'a Job,
-        (data, imaging): (&Data, &'a Imaging),
+        executor: &Executor<'a>,
+        imaging: &'a Imaging,
         traces: &'a Traces<'a>,
-        shots: &Shots<'a>,
         variation: Variation,
     ) -> Result<Self> {
-        let (world, targets) = (job.world.clone(), imaging.measure_at.clone());
-        let mut case = Self { job, imaging, traces, world, targets, pair: None, largest: 0.0 };
-        match (variation, data) {
-            (Variation::Velocity(error), _) => case.world = job.world.scaled(1.0 + error),
+        let experiment = executor.experiment;
+        let (solver, targets) = (experiment.solver.clone(), imaging.measure.at.clone());
+        let mut case =
+            Self { experiment, imaging, traces, solver, targets, pair: None, largest: 0.0 };
+        match (variation, &experiment.data) {
+            (Variation::Velocity(error), _) => case.solver = experiment.solver.scaled(1.0 + error),
             (Variation::Gap { axis, metres }, Data::Modelled { truth }) => {
                 let one = truth.medium.scatterers[0];
                 case.targets = one.at.either_side(axis, metres).into();
                 let pair = case.targets.iter().map(|&at| Scatterer { at, ..one });
                 let truth = truth.with_scatterers(pair.collect())?;
-                let modeller = truth.scattered_field(&job.world, job.survey.time)?;
+                let modeller = truth.scattered_field(&experiment.solver, experiment.survey.time)?;
                 case.pair =
-                    Some(shots.model_as(&format!("{}-modelling", variation.stage()), modeller)?);
+                    Some(executor.model(&format!("{}-modelling", variation.stage()), modeller)?);
             }
             _ => {}
         }
-        case.largest = largest_amplitude(job, shots, |shot| case.signal(shot))?;
+        case.largest = largest_amplitude(executor, |shot| case.signal(shot))?;
         if case.largest == 0.0 {
             let cause = "the traces are blank, so sigma has nothing to be relative to";
-            return Err(job.places.refuse(
-                "noise.sigma",
-                cause,
-                "Check that the target's echo comes within the record",
-            ));
+            return Err(experiment
+                .keys
+                .noise
+                .sigma
+                .refuse(cause, "Check that the target's echo comes within the record"));
         }
         Ok(case)
     }
 
     /// One shot's traces without noise.
     pub fn signal(&self, shot: usize) -> Result<Gather> {
-        self.pair.as_ref().map_or_else(|| self.traces.scattered(shot), |pair| pair.gather(shot))
+        self.pair.as_ref().map_or_else(|| self.traces.gather(shot), |pair| pair.gather(shot))
     }
 }

@@ -2,14 +2,14 @@
 
 use ndarray::Array2;
 
-use super::Results;
+use super::figures::Results;
 use super::figures::{Cell, locate_errors, standard_radii};
 use super::samples::{FINDERS, MASKS};
+use super::settings::GAP_AXES;
 use crate::digits::significant;
 use crate::error::Result;
 use crate::report::Picture;
 use crate::report::graphs::{Chart, Curve, Dot, Graph, GraphScale, Quantity, Spacing, Stroke};
-use crate::run::analysis::GAP_AXES;
 
 const MOST_CURVES: usize = 6;
 const KEY: &str =

@@ -3,16 +3,30 @@
 use ndarray::{ArrayView1, ArrayView2, s};
 use serde_json::{Map, Value, json};
 
-use super::Results;
 use super::case::Variation;
 use super::samples::{FINDERS, FittedLine, MASKS, Mean, Samples, share};
+use super::settings::GAP_AXES;
+use super::settings::NoiseStudy;
+use crate::deck::Entry;
 use crate::digits::significant;
+use crate::imaging::migration::Imaging;
 use crate::imaging::points::chi_squared_95;
 use crate::products::Findings;
-use crate::run::analysis::GAP_AXES;
+use crate::setup::Experiment;
 
 /// A pair is resolved if two points are found, each within this share of the gap of its target.
 const RESOLVED: f64 = 0.25;
+
+/// A finished study.
+pub struct Results<'a> {
+    pub experiment: &'a Experiment,
+    pub imaging: &'a Imaging,
+    pub study: &'a NoiseStudy,
+    /// The deck as it stands comes first.
+    pub cases: Vec<(Variation, Samples)>,
+    /// The Cramer-Rao bound on the position, for a sigma of one.
+    pub bound: f64,
+}
 
 /// One mask at one sigma and tau.
 #[derive(Clone, Copy)]
@@ -42,7 +56,7 @@ impl Results<'_> {
             radius,
             tau: self.study.taus.get(tau).copied().unwrap_or_else(automatic),
             empty: share(samples.radius(mask).slice(s![.., sigma, tau]), f32::is_nan),
-            is_grid_limited: self.imaging.measure_at.iter().any(|at| radius.value < finest_at(at)),
+            is_grid_limited: self.imaging.measure.at.iter().any(|at| radius.value < finest_at(at)),
         }
     }
 
@@ -172,7 +186,7 @@ impl Results<'_> {
         let mut figures =
             json!({ "standard_radius": radii[0], "standard_radii": radii, "masks": masks });
         if self.study.locates {
-            let limit = chi_squared_95(self.job.survey.space.dimensions()) as f32;
+            let limit = chi_squared_95(self.experiment.survey.space.dimensions()) as f32;
             figures["locate"] = json!({
                 "rms_error": locate_errors(samples),
                 "right_count": shares(samples.miss(2), |miss| !miss.is_nan()),
@@ -184,7 +198,7 @@ impl Results<'_> {
 
     fn flags(&self, mask: &str, best: &[Cell]) -> Vec<String> {
         let taus = &self.study.taus;
-        let flag = |key: &str, holds: &dyn Fn(&Cell) -> bool, text: &str| {
+        let flag = |key: &Entry, holds: &dyn Fn(&Cell) -> bool, text: &str| {
             let sigmas: Vec<f64> = self
                 .study
                 .sigmas
@@ -194,10 +208,7 @@ impl Results<'_> {
                 .map(|(&sigma, _)| sigma)
                 .collect();
             (!sigmas.is_empty()).then(|| {
-                format!(
-                    "{}: with the {mask} mask at sigma = {sigmas:?}, {text}.",
-                    self.job.places.of(key)
-                )
+                format!("{}: with the {mask} mask at sigma = {sigmas:?}, {text}.", key.place())
             })
         };
         let is_at_end = |cell: &Cell| {
@@ -207,17 +218,17 @@ impl Results<'_> {
         };
         let flags = [
             flag(
-                "image.refine",
+                &self.experiment.keys.image.refine,
                 &|cell| cell.is_grid_limited,
                 "the radius is under one cell, so the grid limits it. Refine the grid around the target",
             ),
             flag(
-                "image.tau_res",
+                &self.study.keys.tau_res,
                 &|cell| cell.empty > 0.0,
                 "some images are empty at the best tau_res. Each counts as the standard image's radius",
             ),
             flag(
-                "image.tau_res",
+                &self.study.keys.tau_res,
                 &is_at_end,
                 "the best tau_res is at the end of the list. Extend the list",
             ),

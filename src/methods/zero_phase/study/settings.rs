@@ -1,110 +1,82 @@
-//! What tasks `locate` and `noise-study` read, and `image.velocity_scan`.
+//! The keys of a noise study.
 
-use crate::deck::Section;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::deck::forms::{Either, List, Size, Whole, numbers};
+use crate::deck::{Entry, Key, Section};
 use crate::error::Result;
-use crate::experiment::{Point, TimeAxis};
-use crate::imaging::Method;
-use crate::imaging::points::{Count, Unknowns};
-use crate::run::analysis::{Analysis, GAP_AXES, Search, Study};
-use crate::run::job::{Data, Imaging, Task};
+use crate::experiment::Point;
+use crate::imaging::migration::Imaging;
+use crate::imaging::points::settings::{Search, SearchKeys};
+use crate::methods::zero_phase::masks::{Keys, Mask, Masking, fits};
+use crate::methods::zero_phase::passes::warn_of_facing_receivers;
 use crate::setup::bounds::Extent;
-use crate::setup::noise;
-use crate::signal::Wavelet;
+use crate::setup::{Experiment, Needs, Role, Setup, noise};
+use crate::signal::noise::Noise;
 use crate::wave::Solver;
+
+/// The axes along which a study splits its target: across, and in depth.
+pub const GAP_AXES: [usize; 2] = [0, 2];
 
 /// The default taus rise by half octaves from this share of the pulse's period.
 const LEAST_TAU: f64 = 1.0 / 400.0;
 const TAUS: i32 = 16;
-
 const MOST_IN_A_LIST: usize = 200;
 
-/// An element wider than so many wavelengths is more likely a slip of units.
-const WIDEST_ELEMENT: f64 = 20.0;
-
-/// `wavelength` is the pulse's, in the slowest medium.
-pub fn load(
-    top: &Section,
-    task: &mut Task,
-    wavelet: &Wavelet,
-    time: &TimeAxis,
-    wavelength: f64,
-) -> Result<Option<Analysis>> {
-    let [image, locate] = ["image", "locate"].map(|name| top.section(name));
-    match (top.get("task"), task) {
-        (Some("locate"), Task::Image { imaging, .. }) => {
-            image.set_aside(&["method", "refine", "mask", "gate", "tau_res", "window"]);
-            imaging.method = Method::Rtm;
-            imaging.grids.truncate(1);
-            Ok(Some(Analysis::Locate(search(top, wavelength)?)))
-        }
-        (Some("noise-study"), Task::Image { data, imaging }) => Ok(Some(Analysis::NoiseStudy(
-            study(top, (data, imaging), (wavelet, time), search(top, wavelength)?)?,
-        ))),
-        (_, Task::Image { .. }) if image.get::<Vec<f64>>("tau_res").is_some() => Err(image.refuse(
-            "tau_res",
-            "a list is for task \"noise-study\"",
-            "Give one time, or \"auto\"",
-        )),
-        _ => {
-            locate.set_aside(&[""]);
-            Ok(None)
-        }
-    }
+numbers! {
+    VelocityError: Plain -0.5..=0.5;
 }
 
-/// Whether the task fits points, and takes its elements' width from `image.element`.
-pub fn reads_element(top: &Section) -> bool {
-    matches!(top.get("task"), Some("locate" | "noise-study"))
-        && top.section("image").has("element")
-        && !top.section("locate").has("element_width")
+#[derive(Deserialize, JsonSchema)]
+pub struct Settings {
+    image: Section<Keys>,
+    noise: Section<StudyKeys>,
+    locate: Section<SearchKeys>,
 }
 
-fn search(top: &Section, wavelength: f64) -> Result<Search> {
-    let section = top.section("locate");
-    section.default("fit", Vec::<String>::new());
-    let fit: Vec<&str> = section.get("fit").unwrap_or_default();
-    let [velocity, delay, pulse] = ["velocity", "delay", "pulse"].map(|name| fit.contains(&name));
-    let most = section.count_or("most", 12);
-    Ok(Search {
-        count: section.unless("count", "auto").map_or(Count::AtMost(most), Count::Exactly),
-        unknowns: Unknowns { velocity, delay: delay && !pulse, pulse },
-        element_width: element_width(top, wavelength)?,
-    })
+#[derive(Deserialize, JsonSchema)]
+struct StudyKeys {
+    realisations: Key<Whole<1, 100_000>>,
+    velocity_error: Key<List<VelocityError>>,
+    gaps: Key<List<Size>>,
+    locate: Key<bool>,
 }
 
-fn element_width(top: &Section, wavelength: f64) -> Result<f64> {
-    let [locate, element] = [top.section("locate"), top.section("image").section("element")];
-    let (section, name, width) = if reads_element(top) {
-        if element.or("baffle", "rigid") == "soft" {
-            element.warn("baffle", "points are fitted with a rigid one");
-        }
-        (element.clone(), "width", element.need("width", "the width of one element")?)
-    } else {
-        (locate.clone(), "element_width", locate.or("element_width", 0.0))
-    };
-    if width > WIDEST_ELEMENT * wavelength {
-        let cause = format!("{width} m is over {WIDEST_ELEMENT} wavelengths");
-        return Err(section.refuse(name, cause, "Give it in metres, or with a unit: \"0.85 mm\""));
-    }
-    Ok(width)
+pub struct NoiseStudy {
+    pub(super) keys: Section<Keys>,
+    pub(super) imaging: Imaging,
+    pub(super) method: Masking,
+    /// Every list rises.
+    pub(super) sigmas: Vec<f64>,
+    pub(super) taus: Vec<f64>,
+    pub(super) realisations: usize,
+    pub(super) noise: Noise,
+    /// Shares by which the assumed medium is made too fast.
+    pub(super) velocity_errors: Vec<f64>,
+    /// Distances by which the one target is split in two.
+    pub(super) gaps: Vec<f64>,
+    pub(super) search: Search,
+    /// Whether every sample is located as well as imaged. Those of the gaps always are.
+    pub(super) locates: bool,
 }
 
-fn study(
-    top: &Section,
-    (data, imaging): (&Data, &Imaging),
-    (wavelet, time): (&Wavelet, &TimeAxis),
-    search: Search,
-) -> Result<Study> {
-    let [image, section, truth] = ["image", "noise", "truth"].map(|name| top.section(name));
-    let Method::ZeroPhase(method) = imaging.method else {
-        return Err(image.refuse(
-            "method",
-            "a noise study measures the zero-phase masks",
-            "Set it to \"zero-phase\", or leave it out",
-        ));
-    };
-    image.set_aside(&["mask", "velocity_scan"]);
-    section.set_aside(&["realisations"]);
+pub fn plan(
+    Settings { image, noise: section, locate }: Settings,
+    setup: Setup,
+) -> Result<(Experiment, NoiseStudy)> {
+    let experiment = setup.experiment(Needs {
+        role: Role::ImagesAndModels,
+        adds_noise: false,
+        ..Needs::MIGRATION
+    })?;
+    let Experiment { keys, data, wavelet, survey, .. } = &experiment;
+    // Both masks are measured.
+    let method = Masking { mask: Mask::Broadband, ..Masking::load(&image, &experiment)? };
+    image.mask.ignore();
+    let (imaging, search) =
+        (Imaging::load(&image.migration, &experiment)?, Search::load(&locate, &experiment)?);
+    warn_of_facing_receivers(&image, &imaging, survey);
     let region = &imaging.grids[0];
     let region = Extent {
         name: "the image region",
@@ -113,120 +85,89 @@ fn study(
     };
     let bodies = data.truth().map_or(&[][..], |truth| &truth.medium.scatterers);
     let scatterers: Vec<Point> = data.truth().into_iter().flat_map(Solver::targets).collect();
-    let is_chosen = image.section("measure").has("at");
+    let is_chosen = keys.image.measure.at.is_set();
     if let Some(position) =
         scatterers.iter().find_map(|&at| region.outside(at)).filter(|_| !is_chosen)
     {
         let cure = "Widen image.region, or name the targets to study in image.measure.at";
-        return Err(truth.refuse("scatterers", format!("a target is at {position}"), cure));
+        return Err(keys.truth.scatterers.refuse(format!("a target is at {position}"), cure));
     }
-    if imaging.measure_at.is_empty() {
+    if imaging.measure.at.is_empty() {
         let cure = "Give [truth] a scatterer, or name the target's place in image.measure.at";
-        return Err(top.refuse("task", "a noise study needs a known target", cure));
+        return Err(keys.task.refuse("a noise study needs a known target", cure));
     }
 
-    let gaps = rising(&section, "gaps")?;
+    let gaps = rising(&section.gaps, section.gaps.get())?;
     if let Some(&widest) = gaps.last() {
         let (&[one], 1) = (&scatterers[..], bodies.len()) else {
-            return Err(section.refuse(
-                "gaps",
-                "there must be just one target to split",
-                "Give [truth] one scatterer",
-            ));
+            return Err(section
+                .gaps
+                .refuse("there must be just one target to split", "Give [truth] one scatterer"));
         };
         if let Some(position) = GAP_AXES
             .iter()
             .flat_map(|&axis| one.either_side(axis, widest))
             .find_map(|at| region.outside(at))
         {
-            return Err(section.refuse(
-                "gaps",
+            return Err(section.gaps.refuse(
                 format!("a gap of {widest} m puts a target at {position}"),
                 "Widen image.region, or narrow the gap",
             ));
         }
     }
-    let (sigmas, mut taus) = (rising(&section, "sigma")?, rising(&image, "tau_res")?);
+    let (sigmas, mut taus) = (
+        rising(&keys.noise.sigma, keys.noise.sigma.get().map(Either::into_list))?,
+        rising(&image.tau_res, image.tau_res.unless_word().map(Either::into_list))?,
+    );
     if sigmas.is_empty() {
-        return Err(
-            section.missing("sigma", "a list of noise levels, as in sigma = [0.05, 0.1, 0.2]")
-        );
+        return Err(keys
+            .noise
+            .sigma
+            .missing("a list of noise levels, as in sigma = [0.05, 0.1, 0.2]"));
     }
-    if let Some(longest) = taus.last().filter(|&&longest| longest > time.end() - time.start) {
-        return Err(image.refuse(
-            "tau_res",
-            format!("{longest} s is longer than the whole record"),
-            "Give it in seconds, or with a unit: \"2 ms\"",
-        ));
+    if let Some(&longest) = taus.last() {
+        fits(&image.tau_res, longest, survey.time.end() - survey.time.start)?;
+    } else {
+        let tau = |step| LEAST_TAU * 2_f64.powf(0.5 * f64::from(step)) / wavelet.peak_frequency();
+        taus = (0..TAUS).map(tau).collect();
     }
-    if taus.is_empty() {
-        taus = (0..TAUS)
-            .map(|step| LEAST_TAU * 2_f64.powf(0.5 * f64::from(step)) / wavelet.peak_frequency())
-            .collect();
-    }
-    Ok(Study {
+    // More can be drawn in the same folder.
+    section.realisations.set_aside();
+    let counts = [f64::from(method.gate as u8), imaging.measure.within, taus.len() as f64];
+    let numbers = counts
+        .into_iter()
+        .chain(taus.clone())
+        .chain(imaging.measure.at.iter().flat_map(|at| at.coordinates()));
+    image
+        .tau_res
+        .stood_in_format_1_as(String::from_iter(numbers.map(|number| format!("{number:e}\n"))));
+    [&*image.gate, &keys.image.measure.entry].iter().for_each(|key| key.stood_in_format_1_as(""));
+    let study = NoiseStudy {
+        keys: image,
+        imaging,
         method,
         sigmas,
         taus,
-        realisations: section.count_or("realisations", 30),
-        noise: noise::noise(&section, time)?,
-        velocity_errors: rising(&section, "velocity_error")?,
+        realisations: section.realisations.or(30),
+        noise: noise::noise(&keys.noise, &survey.time)?,
+        velocity_errors: rising(&section.velocity_error, section.velocity_error.get())?,
         gaps,
         search,
-        locates: section.or("locate", false),
-    })
+        locates: section.locate.or(false),
+    };
+    Ok((experiment, study))
 }
 
-/// A list or a single number, sorted, with each value once.
-fn rising(section: &Section, name: &str) -> Result<Vec<f64>> {
-    let mut values: Vec<f64> =
-        section.get(name).unwrap_or_else(|| section.get(name).into_iter().collect());
+/// The `values` of a key, sorted, with each value once.
+fn rising(key: &Entry, values: Option<Vec<f64>>) -> Result<Vec<f64>> {
+    let mut values = values.unwrap_or_default();
     values.sort_by(f64::total_cmp);
     values.dedup();
     if values.len() > MOST_IN_A_LIST {
-        return Err(section.refuse(
-            name,
+        return Err(key.refuse(
             format!("{} values are too many", values.len()),
             format!("Give at most {MOST_IN_A_LIST}"),
         ));
     }
     Ok(values)
-}
-
-/// What decides a study's samples, though an image leaves it out of its identity.
-pub fn physics(task: &Task, analysis: Option<&Analysis>) -> String {
-    if let Task::Invert(plan) = task {
-        return crate::methods::invert::settings::physics(plan);
-    }
-    let (Task::Image { imaging, .. }, Some(Analysis::NoiseStudy(study))) = (task, analysis) else {
-        return String::new();
-    };
-    let gate = f64::from(study.method.gate as u8);
-    let targets = imaging.measure_at.iter().flat_map(|at| at.coordinates());
-    let numbers = [gate, imaging.measure_within, study.taus.len() as f64]
-        .into_iter()
-        .chain(study.taus.iter().copied())
-        .chain(targets);
-    numbers.map(|number| format!("{number:e}\n")).collect()
-}
-
-/// The evenly spaced factors on the velocities to try, or none.
-pub fn velocity_scan(top: &Section) -> Result<Vec<f64>> {
-    let section = top.section("image").section("velocity_scan");
-    if !section.exists() || !matches!(top.get("task"), Some("image" | "locate")) {
-        return Ok(Vec::new());
-    }
-    let [from, to]: [f64; 2] = [
-        section.need("from", "the least factor, such as 0.97")?,
-        section.need("to", "the greatest, such as 1.03")?,
-    ];
-    if from >= to {
-        return Err(section.refuse(
-            "",
-            format!("{from} is not below {to}"),
-            "Give the least factor in `from`",
-        ));
-    }
-    let count = section.count_or("count", 7);
-    Ok((0..count).map(|step| from + (to - from) * step as f64 / (count - 1) as f64).collect())
 }

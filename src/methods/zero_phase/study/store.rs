@@ -2,10 +2,10 @@
 
 use ndarray::{ArrayD, ArrayViewD, Axis, s};
 
-use super::Results;
+use super::figures::Results;
 use super::samples::{FINDERS, MASKS, Samples};
+use super::settings::GAP_AXES;
 use crate::experiment::ArrayGroup;
-use crate::run::analysis::GAP_AXES;
 
 /// One quantity, on as many of its group's axes, from the first, as it has dimensions.
 struct Column {

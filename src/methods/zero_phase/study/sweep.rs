@@ -8,8 +8,8 @@ use rayon::prelude::*;
 use super::fields::{Fields, Tiling};
 use crate::experiment::{Grid, Image, Map, Point};
 use crate::imaging::spot::share_of_space;
-use crate::methods::zero_phase::Gate;
 use crate::methods::zero_phase::automatic::Spots;
+use crate::methods::zero_phase::masks::Gate;
 use crate::methods::zero_phase::mixture::{Mixture, gates, is_shut};
 use crate::wave::{Frames, Tile};
 

@@ -5,6 +5,7 @@ use ndarray::ArrayView3;
 use super::case::Case;
 use super::fields::Fields;
 use super::samples::{Placing, Samples};
+use super::settings::NoiseStudy;
 use super::sweep::{Outcome, Sweep, Weights};
 use crate::error::Result;
 use crate::experiment::{Gather, Image, Point};
@@ -12,18 +13,17 @@ use crate::imaging::peaks::peaks;
 use crate::imaging::points::echoes::Echoes;
 use crate::imaging::points::fit::Problem;
 use crate::imaging::points::problem::{Workers, layout, problem};
-use crate::methods::zero_phase::Gate;
 use crate::methods::zero_phase::broadband::Broadband;
+use crate::methods::zero_phase::masks::Gate;
 use crate::methods::zero_phase::mixture::Linear;
 use crate::methods::zero_phase::spectra::Spectra;
-use crate::run::analysis::Study;
-use crate::wave::{Condition, Migrator, Scope, ShotMaps, Team};
+use crate::wave::{Condition, Migrator, ShotMaps, Team};
 
 /// A peak of an image counts if it reaches this share of the highest.
 const BRIGHT: f32 = 0.25;
 
 pub struct Trial<'a> {
-    study: &'a Study,
+    study: &'a NoiseStudy,
     migration: CaseMigration<'a>,
     sweep: Sweep<'a>,
     signal: Fields<'a>,
@@ -36,7 +36,7 @@ pub struct Trial<'a> {
 
 struct CaseMigration<'a> {
     case: &'a Case<'a>,
-    solver: Box<dyn Migrator>,
+    migrator: Box<dyn Migrator>,
     spectra: Spectra,
     team: &'a dyn Team,
     memory: u64,
@@ -44,29 +44,32 @@ struct CaseMigration<'a> {
 
 impl CaseMigration<'_> {
     fn of(&mut self, gather: Gather, shot: usize) -> Result<ShotMaps> {
-        let (gather, shot) =
-            (self.case.traces.conditioned(gather, shot), &self.case.job.survey.shots[shot]);
-        self.solver.migrate(shot, &gather, Some(&Linear(&self.spectra)), self.memory, self.team)
+        let shot = &self.case.experiment.survey.shots[shot];
+        let gather = self.case.imaging.conditioned(gather, shot);
+        self.migrator.migrate(shot, &gather, Some(&Linear(&self.spectra)), self.memory, self.team)
     }
 }
 
 impl<'a> Trial<'a> {
     pub fn new(
         case: &'a Case<'a>,
-        study: &'a Study,
+        study: &'a NoiseStudy,
         team: &'a dyn Team,
         memory: u64,
     ) -> Result<Self> {
-        let &Case { job, imaging, ref world, .. } = case;
-        let (grids, shots, extent) =
-            (&imaging.grids, job.survey.shots.len(), Some(study.method.extent(&job.wavelet)));
-        let scope =
-            Scope { grids: grids.clone(), band: imaging.band, aperture: imaging.aperture, extent };
-        let solver = world.migrator(&job.survey, scope);
-        let (frames, spectra) =
-            (solver.frames(), study.method.spectra(imaging.band, &job.wavelet, solver.frames()));
+        let &Case { experiment, imaging, ref solver, .. } = case;
+        let (grids, shots, extent) = (
+            &imaging.grids,
+            experiment.survey.shots.len(),
+            Some(study.method.extent(&experiment.wavelet)),
+        );
+        let migrator = solver.migrator(&experiment.survey, imaging.scope(extent));
+        let (frames, spectra) = (
+            migrator.frames(),
+            study.method.spectra(imaging.band, &experiment.wavelet, migrator.frames()),
+        );
         let maps = 1 + Linear(&spectra).maps();
-        let mut migration = CaseMigration { case, solver, spectra, team, memory };
+        let mut migration = CaseMigration { case, migrator, spectra, team, memory };
 
         let made: Vec<_> =
             (0..shots).map(|shot| migration.of(case.signal(shot)?, shot)).collect::<Result<_>>()?;
@@ -75,9 +78,9 @@ impl<'a> Trial<'a> {
         signal.share(team);
 
         let locator = || -> Result<_> {
-            let layout = layout(job, imaging)?;
+            let layout = layout(experiment, imaging)?;
             Ok((
-                problem(job, world, (imaging, &study.search), &layout, Workers::One(team))?,
+                problem(experiment, solver, (imaging, &study.search), &layout, Workers::One(team))?,
                 Echoes::new(&layout, |shot| case.signal(shot))?,
             ))
         };
@@ -87,9 +90,9 @@ impl<'a> Trial<'a> {
             taus: &study.taus,
             gate: study.method.gate,
             frames,
-            period: 1.0 / job.wavelet.peak_frequency(),
-            velocity: world.slowest(),
-            weights: Weights::new(grids, &case.targets, imaging.measure_within),
+            period: 1.0 / experiment.wavelet.peak_frequency(),
+            velocity: solver.slowest(),
+            weights: Weights::new(grids, &case.targets, imaging.measure.within),
         };
         let locator = (study.locates || case.pair.is_some()).then(locator).transpose()?;
         Ok(Self {
@@ -106,10 +109,11 @@ impl<'a> Trial<'a> {
     /// The rows of [`Samples`].
     pub fn realise(&mut self, realisation: usize) -> Result<Vec<f32>> {
         let (case, study) = (self.migration.case, self.study);
-        let noise =
-            |shot| study.noise.gather(&case.job.survey, realisation, shot) * case.largest as f32;
+        let noise = |shot| {
+            study.noise.gather(&case.experiment.survey, realisation, shot) * case.largest as f32
+        };
         self.noise.clear();
-        for shot in 0..case.job.survey.shots.len() {
+        for shot in 0..case.experiment.survey.shots.len() {
             self.noise.insert(shot, &self.migration.of(noise(shot), shot)?, self.unit);
         }
         self.noise.share(self.migration.team);

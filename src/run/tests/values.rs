@@ -1,22 +1,48 @@
+//! Single values, as they are checked against the schema.
+
+use std::fs::File;
+use std::path::Path;
+
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
+use toml::Value;
 
-use super::*;
+use crate::deck::{Deck, MOST_BYTES, read_text};
+use crate::error::Result;
+use crate::methods::METHODS;
+use crate::setup::keys::Keys;
 
 fn deck(text: &str, overrides: &[&str]) -> Result<Deck> {
     let overrides: Vec<String> = overrides.iter().map(|&setting| setting.into()).collect();
-    parse(text, Path::new("deck.toml"), &overrides)
+    Deck::parse(text, Path::new("deck.toml"), &overrides, METHODS.schema())
+}
+
+fn read(path: &Path) -> Result<Deck> {
+    Deck::parse(&read_text(path)?, path, &[], METHODS.schema())
+}
+
+fn root(deck: &Deck) -> Value {
+    Value::Table(deck.reading.full_deck().parse().unwrap())
+}
+
+fn all_keys() -> Vec<(String, String)> {
+    deck("", &[])
+        .unwrap()
+        .all_keys()
+        .into_iter()
+        .map(|(parent, name)| (parent, name.into()))
+        .collect()
 }
 
 fn value(setting: &str) -> Value {
     let deck = deck("", &[setting]).unwrap();
     let key = setting.split('=').next().unwrap();
-    key.split('.').fold(&deck.root, |value, name| &value[name]).clone()
+    key.split('.').fold(&root(&deck), |value, name| &value[name]).clone()
 }
 
 #[track_caller]
 fn assert_refused(result: Result<Deck>, place: &str, words: &str) {
-    let error = result.unwrap_err();
+    let error = result.err().expect("it was accepted");
     let text = error.to_string();
     assert!(text.starts_with(&format!("{place}: ")) && text.contains(words), "{text}");
     assert_eq!((error.exit_code(), text.lines().count()), (2, 2), "{text}");
@@ -139,21 +165,22 @@ fn broken_toml_is_refused_with_its_line() {
 fn byte_order_mark_and_windows_line_ends_change_nothing() {
     let text = "task = 'image'\n[solver]\nstep = 0.001\n";
     let windows = deck(&format!("\u{feff}{}", text.replace('\n', "\r\n")), &[]).unwrap();
-    assert_eq!(windows.root, deck(text, &[]).unwrap().root);
-    assert_eq!(windows.places.of("solver.step"), "deck.toml:3: solver.step");
+    assert_eq!(root(&windows), root(&deck(text, &[]).unwrap()));
+    assert_eq!(windows.settings::<Keys>().solver.step.place(), "deck.toml:3: solver.step");
 }
 
 #[test]
 fn overrides_replace_keys_and_take_the_blame() {
     let text = "[solver]\norder = 4\nstep = 1\n[truth]\nscatterers = [{ size = 1 }]";
     let settings = ["solver.step = 2 ms", "truth.scatterers[0].size=5", "image.region={spacing=2}"];
-    let Deck { root, places, .. } = deck(text, &settings).unwrap();
+    let overridden = deck(text, &settings).unwrap();
+    let (root, keys) = (root(&overridden), overridden.settings::<Keys>());
     assert_eq!(root["solver"]["step"], Value::Float(0.002));
     assert_eq!(root["truth"]["scatterers"][0]["size"], Value::Float(5.0));
-    assert_eq!(places.of("solver.order"), "deck.toml:2: solver.order");
-    assert_eq!(places.of("solver.step"), "--set solver.step");
-    assert_eq!(places.of("image.region.spacing"), "--set image.region.spacing");
-    assert_eq!(places.of("image.band"), "deck.toml: image.band");
+    assert_eq!(keys.solver.order.place(), "deck.toml:2: solver.order");
+    assert_eq!(keys.solver.step.place(), "--set solver.step");
+    assert_eq!(keys.image.region.spacing.place(), "--set image.region.spacing");
+    assert_eq!(keys.image.band.place(), "deck.toml: image.band");
     for (setting, place, words) in [
         ("solver.order", "--set solver.order", "no `=`"),
         ("solver..order=2", "--set solver..order=2", "is not a key"),
@@ -169,8 +196,8 @@ fn overrides_replace_keys_and_take_the_blame() {
 #[test]
 fn paths_start_at_the_deck_and_expand_variables() {
     let text = "[data]\nfile = '${CARGO_PKG_NAME}/a.sgy'";
-    let deck = parse(text, Path::new("surveys/deck.toml"), &[]).unwrap();
-    assert_eq!(deck.root["data"]["file"], Value::from("surveys/wavefocus/a.sgy"));
+    let deck = Deck::parse(text, Path::new("surveys/deck.toml"), &[], METHODS.schema()).unwrap();
+    assert_eq!(root(&deck)["data"]["file"], Value::from("surveys/wavefocus/a.sgy"));
 }
 
 #[test]
@@ -178,11 +205,11 @@ fn file_that_is_not_a_deck_is_refused() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("deck.toml");
     let place = path.display().to_string();
-    assert_refused(read(&path, &[]), &place, "cannot be read");
+    assert_refused(read(&path), &place, "cannot be read");
     std::fs::write(&path, b"# one\n# \xb5s").unwrap();
-    assert_refused(read(&path, &[]), &place, "line 2 is not UTF-8");
+    assert_refused(read(&path), &place, "line 2 is not UTF-8");
     File::create(&path).unwrap().set_len(MOST_BYTES + 1).unwrap();
-    assert_refused(read(&path, &[]), &place, "too long");
+    assert_refused(read(&path), &place, "too long");
 }
 
 #[test]
@@ -193,14 +220,14 @@ fn line_ends_and_utf_16_do_not_change_a_deck() {
     let ends = |end| text.replace('\n', end).into_bytes();
     for bytes in [ends("\r"), ends("\r\n"), wide(u16::to_le_bytes), wide(u16::to_be_bytes)] {
         std::fs::write(&file, bytes).unwrap();
-        assert_eq!(read(file.path(), &[]).unwrap().root["survey"]["interval"], Value::from(2e-6));
+        assert_eq!(root(&read(file.path()).unwrap())["survey"]["interval"], Value::from(2e-6));
     }
 }
 
 #[test]
 fn manual_names_every_key() {
-    let manual = include_str!("../../docs/deck.md");
-    for (parent, name) in suggest::all_keys() {
+    let manual = include_str!("../../../docs/deck.md");
+    for (parent, name) in all_keys() {
         let section = parent.split('.').next().unwrap();
         let text = match manual.split_once(&format!("## `[{section}]`")) {
             Some((_, rest)) if !parent.ends_with("shapes") => rest.split("\n## ").next().unwrap(),
@@ -216,10 +243,10 @@ proptest! {
 
     #[test]
     fn any_setting_is_read_or_refused_as_bad_input(
-        (parent, name) in prop::sample::select(suggest::all_keys()),
+        (parent, name) in prop::sample::select(all_keys()),
         text in r#"[-0-9.e,\[\]{}="$ mséµ]{0,10}"#,
     ) {
-        let setting = format!("{}={text}", key::join(&parent, name));
+        let setting = format!("{parent}.{name}={text}").trim_start_matches('.').to_owned();
         let code = deck("", &[&setting]).map_or_else(|error| error.exit_code(), |_| 2);
         prop_assert_eq!(code, 2);
     }
@@ -240,6 +267,6 @@ headers.source_x = { byte = 181, type = "f32" }
         let mut bytes = text.as_bytes().to_vec();
         bytes[at] = byte;
         std::fs::write(&file, bytes).unwrap();
-        assert_eq!(read(file.path(), &[]).map_or_else(|error| error.exit_code(), |_| 2), 2);
+        assert_eq!(read(file.path()).map_or_else(|error| error.exit_code(), |_| 2), 2);
     }
 }

@@ -1,0 +1,64 @@
+//! What a migration takes.
+
+use super::settings::Imaging;
+use crate::error::Result;
+use crate::imaging::{Footprint, Outline};
+use crate::setup::{Data, Experiment};
+use crate::wave::{Demand, Migrator};
+
+/// Bytes in an exact sum.
+const SUM: u64 = 16;
+
+#[derive(Clone, Copy)]
+pub struct Workload {
+    /// Maps besides the standard image: that a shot's migration makes, and that are summed.
+    pub made: usize,
+    pub summed: usize,
+    pub written: usize,
+    /// Bytes that the method holds beside the solver.
+    pub held: u64,
+    /// Migrations of the whole survey.
+    pub passes: u64,
+}
+
+impl Workload {
+    pub const ONE_IMAGE: Self = Self { made: 0, summed: 0, written: 1, held: 0, passes: 1 };
+}
+
+impl Imaging {
+    pub fn outline(&self) -> Outline<'_> {
+        let economy = "shrink image.region, widen its spacing, or set image.aperture";
+        Outline::new(self.band, &self.grids, economy)
+    }
+
+    pub fn demand(
+        &self,
+        experiment: &Experiment,
+        members: usize,
+        migrator: &dyn Migrator,
+        work: Workload,
+    ) -> Result<Footprint> {
+        let (points, gather) = (self.points() as u64, experiment.gather_bytes());
+        let sums = SUM * (1 + work.summed as u64) * points / members as u64;
+        let gathers = if matches!(experiment.data, Data::Recorded { .. }) { 2 } else { 1 };
+        let beside_solver = sums + gathers * gather + work.held;
+        let mut migration = experiment.over_shots(|shot| migrator.demand(shot, work.made, members));
+        migration.updates *= work.passes;
+        // The root holds each map in single precision, and up to two at a time in double. Writing
+        // and drawing hold a gather a few times over.
+        let maps = points * (4 * work.written + 8 * work.written.min(2)) as u64;
+        let finishing = Demand::default().plus_memory(sums + maps + 3 * gather);
+        let modelling = Footprint::of_modelling(experiment, members)?;
+        let whole = modelling.whole.then(migration.plus_memory(beside_solver)).then(finishing);
+        Ok(Footprint { whole, beside_solver, stepping: migrator.stepping() })
+    }
+
+    /// Of a solver that sums along paths, if each trace reaches a point in so many `ways`.
+    pub fn cost(&self, Experiment { solver, survey, .. }: &Experiment, ways: usize) -> Vec<String> {
+        let traces: usize = survey.shots.iter().map(|shot| ways * shot.receivers.len()).sum();
+        let paths = traces as f64 * self.points() as f64;
+        Vec::from_iter(
+            solver.has_paths().then(|| format!("{paths:.2e} paths from a trace to an image point")),
+        )
+    }
+}

@@ -1,0 +1,59 @@
+//! Method `rtm`: reverse-time migration, or Kirchhoff's sum where the solver has paths.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::deck::{Section, Shared};
+use crate::error::Result;
+use crate::experiment::Look;
+use crate::imaging::migration::velocity_scan::{self, VelocityScan};
+use crate::imaging::migration::{Imaging, MigrationKeys, Stacker, Workload};
+use crate::imaging::revision::MIGRATION;
+use crate::imaging::{Calibration, Executor, Footprint, Method, Outline};
+use crate::products::Products;
+use crate::setup::{Experiment, Needs, Setup};
+
+#[derive(Deserialize, JsonSchema)]
+pub struct Settings {
+    image: Section<MigrationKeys>,
+    scan: Shared<velocity_scan::Settings>,
+}
+
+pub struct Rtm {
+    imaging: Imaging,
+    scan: VelocityScan,
+}
+
+impl Method for Rtm {
+    type Settings = Settings;
+
+    fn plan(Settings { image, scan }: Settings, setup: Setup) -> Result<(Experiment, Self)> {
+        let experiment = setup.experiment(Needs::MIGRATION)?;
+        let imaging = Imaging::load(&image, &experiment)?;
+        Ok((experiment, Self { imaging, scan: VelocityScan::load(&scan)? }))
+    }
+
+    fn outline(&self) -> Outline<'_> {
+        self.imaging.outline()
+    }
+
+    fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
+        let work = Workload { passes: 1 + self.scan.passes(), ..Workload::ONE_IMAGE };
+        self.imaging.demand(experiment, members, &*self.imaging.migrator(experiment, None), work)
+    }
+
+    fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {
+        Ok(self.imaging.cost(experiment, 1))
+    }
+
+    fn calibrate(&self, executor: &Executor) -> Result<Option<Calibration>> {
+        self.scan.run(executor, &self.imaging)
+    }
+
+    fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
+        let stacker = Stacker::prepare(executor, &self.imaging)?;
+        let migrator = self.imaging.migrator(executor.experiment, None);
+        let images = stacker.plain(MIGRATION, migrator, "standard", Look::STANDARD)?;
+        stacker.publish(Products { images, ..Products::default() }).map(Some)
+    }
+}

@@ -1,0 +1,82 @@
+//! Arrays by their paths in `result.h5`, for a caller that has no files.
+
+use std::collections::BTreeMap;
+
+use ndarray::{Array1, Array2, Array3, ArrayD, Axis, s};
+
+use super::{Gathers, Products};
+use crate::error::Result;
+use crate::experiment::{AXES, Image, Point, Space, image_path};
+
+/// By such paths as `/image/standard`, `/image/refine/0/x` and `/data/traces`.
+pub type Arrays = BTreeMap<String, Values>;
+
+/// In the shape and the precision that the file has.
+#[derive(Clone, Debug)]
+pub enum Values {
+    Single(ArrayD<f32>),
+    Double(ArrayD<f64>),
+}
+
+impl Products<'_> {
+    pub fn into_arrays(self) -> Result<Arrays> {
+        let mut all = Arrays::new();
+        let mut add =
+            |group: &str, name: &str, values| _ = all.insert(format!("/{group}/{name}"), values);
+        let images = self.images.into_iter().enumerate().map(|(index, it)| (image_path(index), it));
+        for (group, Image { grid, maps }) in images.chain(self.model.map(|it| ("model".into(), it)))
+        {
+            for &axis in grid.space.axes() {
+                add(&group, AXES[axis], line(grid.coordinates(axis)));
+            }
+            for map in maps {
+                let values = match grid.space {
+                    Space::Plane => map.values.remove_axis(Axis(1)).into_dyn(),
+                    Space::Volume => map.values.into_dyn(),
+                };
+                add(&group, map.name, Values::Single(values));
+            }
+        }
+        for group in self.groups {
+            group.axes.into_iter().for_each(|axis| add(&group.path, &axis.name, line(axis.values)));
+            group
+                .arrays
+                .into_iter()
+                .for_each(|it| add(&group.path, &it.name, Values::Double(it.values)));
+        }
+        for (name, values) in
+            self.gathers.as_deref().map(of_gathers).transpose()?.into_iter().flatten()
+        {
+            add("data", name, values);
+        }
+        Ok(all)
+    }
+}
+
+fn line(values: Vec<f64>) -> Values {
+    Values::Double(Array1::from(values).into_dyn())
+}
+
+/// Shots with fewer receivers than others are padded.
+fn of_gathers(Gathers { survey, gather, .. }: &Gathers) -> Result<[(&'static str, Values); 4]> {
+    let (shots, time, axes) = (&survey.shots, survey.time, survey.space.axes());
+    let most = shots.iter().map(|shot| shot.receivers.len()).max().unwrap_or(0);
+    let mut traces = Array3::zeros((shots.len(), most, time.samples));
+    for (number, shot) in shots.iter().enumerate() {
+        traces.slice_mut(s![number, ..shot.receivers.len(), ..]).assign(&gather(number)?);
+    }
+    let along = |at: &Point, axis: usize| at.coordinates()[axes[axis]];
+    let sources = Array2::from_shape_fn((shots.len(), axes.len()), |(shot, axis)| {
+        along(&shots[shot].source, axis)
+    });
+    let receivers =
+        Array3::from_shape_fn((shots.len(), most, axes.len()), |(shot, number, axis)| {
+            shots[shot].receivers.get(number).map_or(f64::NAN, |receiver| along(receiver, axis))
+        });
+    Ok([
+        ("traces", Values::Single(traces.into_dyn())),
+        ("time", line((0..time.samples).map(|sample| time.time(sample)).collect())),
+        ("sources", Values::Double(sources.into_dyn())),
+        ("receivers", Values::Double(receivers.into_dyn())),
+    ])
+}

@@ -1,0 +1,65 @@
+//! A deck that has been read and checked whole: its experiment, its method, and what they will take.
+
+use std::path::PathBuf;
+
+use super::forecast::Forecast;
+use crate::cluster::Cluster;
+use crate::deck::{self, Deck};
+use crate::error::Result;
+use crate::imaging::Method;
+use crate::methods::{Listing, METHODS};
+use crate::setup::keys::Keys;
+use crate::setup::{Data, Experiment, Setup, advice};
+
+/// A deck, and any keys that override it.
+#[derive(Clone, Debug)]
+pub struct Source {
+    pub path: PathBuf,
+    /// Stands in for what the file holds.
+    pub text: Option<String>,
+    pub overrides: Vec<String>,
+}
+
+pub struct Plan {
+    pub deck: Deck,
+    pub title: Option<String>,
+    pub listing: &'static Listing,
+    pub experiment: Experiment,
+    pub method: Box<dyn Method>,
+    pub forecast: Forecast,
+    pub warnings: Vec<String>,
+}
+
+impl Plan {
+    /// Collective.
+    pub fn new(source: &Source, cluster: &Cluster) -> Result<Self> {
+        let text = source.text.clone().map_or_else(|| deck::read_text(&source.path), Ok)?;
+        let deck = Deck::parse(&text, &source.path, &source.overrides, METHODS.schema())?;
+        let keys: Keys = deck.settings();
+        keys.format.default(deck::FORMAT);
+        [&*keys.title, &keys.parallel.entry].iter().for_each(|key| key.set_aside());
+        let (title, listing) = (keys.title.get(), METHODS.choose(&deck, &keys)?);
+        let (experiment, method) = (listing.plan)(Setup::new(&deck, keys, cluster)?)?;
+        let forecast = Forecast::new(&experiment, &*method, cluster)?;
+        let mut warnings = deck.reading.warnings();
+        warnings.extend(METHODS.unused_keys(&deck, listing));
+        warnings.extend(advice::warnings(&experiment, method.outline().band, forecast.stepping));
+        Ok(Self { deck, title, listing, experiment, method, forecast, warnings })
+    }
+
+    /// Reads one part in `parts` of the recorded shots, so that a bad trace is found before any work.
+    pub fn scan_traces(&self, part: usize, parts: usize) -> Result<()> {
+        let own = match &self.experiment.data {
+            Data::Recorded { recording, .. } => {
+                Some((&**recording, self.experiment.survey.shots.len()))
+            }
+            _ => None,
+        };
+        own.into_iter().chain(self.method.outline().other_traces).try_for_each(
+            |(recording, shots)| {
+                (shots * part / parts..shots * (part + 1) / parts)
+                    .try_for_each(|shot| recording.gather(shot).map(drop))
+            },
+        )
+    }
+}

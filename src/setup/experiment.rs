@@ -1,0 +1,158 @@
+//! A deck's experiment, with its files opened and its defaults filled in. No method has to be known.
+
+use super::data::{self, Data, DirectWave};
+use super::keys::Keys;
+use super::medium::{self, Assumed};
+use super::needs::{Field, Needs, Role};
+use super::noise::{self, AddedNoise};
+use super::solvers::Solvers;
+use super::traces::{self, Traces};
+use super::{bounds, survey, wavelet};
+use crate::cluster::Cluster;
+use crate::deck::Deck;
+use crate::error::Result;
+use crate::experiment::{Shot, Survey};
+use crate::signal::Wavelet;
+use crate::wave::{Demand, Modeller, Solver};
+
+/// A longer survey's demand is judged by this many of its shots.
+const SHOTS_SAMPLED: usize = 24;
+
+pub struct Experiment {
+    /// For errors and warnings that name a key.
+    pub keys: Keys,
+    pub assumed: Assumed,
+    /// In the assumed medium, with any factor that a velocity scan has found.
+    pub solver: Solver,
+    pub velocity_factor: f64,
+    pub wavelet: Wavelet,
+    pub survey: Survey,
+    pub data: Data,
+    pub noise: Option<AddedNoise>,
+    pub needs: Needs,
+}
+
+/// An experiment that waits to hear what its method needs.
+pub struct Setup<'a> {
+    pub keys: Keys,
+    pub assumed: Assumed,
+    pub deck: &'a Deck,
+    cluster: &'a Cluster,
+}
+
+impl<'a> Setup<'a> {
+    pub fn new(deck: &'a Deck, keys: Keys, cluster: &'a Cluster) -> Result<Self> {
+        if keys.data.is_set() && keys.truth.is_set() {
+            let cause = "[truth] models the traces, but [data] already gives them";
+            return Err(keys.truth.refuse(cause, "Remove one of the two"));
+        }
+        Ok(Self { assumed: medium::load(&keys, deck.space.as_ref())?, keys, deck, cluster })
+    }
+
+    /// Collective.
+    pub fn experiment(self, needs: Needs) -> Result<Experiment> {
+        let (keys, assumed) = (&self.keys, &self.assumed);
+        let open = || traces::open(keys, assumed, &keys.data.file);
+        let traces = keys.data.is_set().then(open).transpose()?;
+        let survey = survey::load(&keys.survey, assumed, traces.as_ref())?;
+        let wavelet =
+            wavelet::load(keys, traces.as_ref(), assumed, &survey, needs.highest_frequency)?;
+        let experiment = self.complete(needs, survey, wavelet, traces)?;
+        if let Data::Spectra = experiment.data {
+            let cure = "Add [data] with a file of traces, or [truth] to model them";
+            return Err(experiment.keys.task.refuse("there are no traces to image", cure));
+        }
+        Ok(experiment)
+    }
+
+    /// Collective. For a method that has read `[data]` itself, as spectra up to some `highest` frequency.
+    pub fn of_spectra(self, needs: Needs, survey: Survey, highest: f64) -> Result<Experiment> {
+        self.complete(needs, survey, wavelet::nominal(highest), None)
+    }
+
+    fn complete(
+        self,
+        needs: Needs,
+        survey: Survey,
+        wavelet: Wavelet,
+        traces: Option<Traces>,
+    ) -> Result<Experiment> {
+        let Self { keys, assumed, cluster, .. } = self;
+        let solvers = Solvers::new(&keys, needs, (&assumed, &wavelet, &survey), cluster)?;
+        let solver = solvers.assumed()?;
+        let noise = if needs.adds_noise { noise::added(&keys, &survey.time)? } else { None };
+        // These two keep the direct wave, and measure their noise by what is left without it.
+        let scatters = needs.field == Field::Scattered
+            || noise.is_some() && matches!(needs.role, Role::Models | Role::Inverts);
+        let truth = keys.truth.is_set().then(|| solvers.truth(scatters)).transpose()?;
+        let stepped = truth.iter().chain([&solver]).any(|it| it.grid().is_some());
+        bounds::check_stations(&keys.survey, &survey, &assumed, stepped, traces.as_ref())?;
+        let data = match (truth, traces) {
+            (Some(truth), _) => Data::Modelled { truth },
+            _ if needs.role == Role::Models => Data::Modelled { truth: solver.clone() },
+            (_, Some(traces)) => data::recorded(&keys.data, traces, &assumed, &survey, &wavelet)?,
+            (None, None) => Data::Spectra,
+        };
+        let experiment = Experiment {
+            keys,
+            assumed,
+            solver,
+            velocity_factor: 1.0,
+            wavelet,
+            survey,
+            data,
+            noise,
+            needs,
+        };
+        if experiment.solvers().all(|solver| solver.grid().is_none()) {
+            experiment.keys.solver.for_stepping().iter().for_each(|key| key.ignore());
+        }
+        Ok(experiment)
+    }
+}
+
+impl Experiment {
+    /// Those that compute waves, and not just rays.
+    pub fn solvers(&self) -> impl Iterator<Item = &Solver> {
+        let is_solved = match self.needs.role {
+            _ if self.data.direct_wave() == DirectWave::Subtract => true,
+            Role::Models | Role::Idle => false,
+            Role::Images => self.solver.ray_grid().is_none(),
+            Role::ImagesAndModels | Role::Inverts => true,
+        };
+        is_solved.then_some(&self.solver).into_iter().chain(self.data.truth())
+    }
+
+    /// What must be modelled before there are traces to work on.
+    pub fn modeller(&self) -> Result<Option<Box<dyn Modeller>>> {
+        let time = self.survey.time;
+        Ok(match (self.data.truth(), self.needs.field) {
+            (Some(truth), Field::Total) => Some(truth.total_field(time)),
+            (Some(truth), Field::Scattered) => Some(truth.scattered_field(&self.solver, time)?),
+            (None, _) => (self.data.direct_wave() == DirectWave::Subtract)
+                .then(|| self.solver.total_field(time)),
+        })
+    }
+
+    /// Multiplies every velocity of the assumed medium.
+    pub fn scale_velocities(&mut self, factor: f64) {
+        (self.solver, self.velocity_factor) =
+            (self.solver.scaled(factor), self.velocity_factor * factor);
+    }
+
+    /// Totals a shot's demand over the survey.
+    pub fn over_shots(&self, demand: impl Fn(&Shot) -> Demand) -> Demand {
+        let shots = &self.survey.shots;
+        let sample = shots.iter().step_by(shots.len().div_ceil(SHOTS_SAMPLED));
+        let (count, total) =
+            (sample.len(), sample.map(demand).fold(Demand::default(), Demand::then));
+        Demand { updates: total.updates / count as u64 * shots.len() as u64, ..total }
+    }
+
+    /// Of the largest gather.
+    pub fn gather_bytes(&self) -> u64 {
+        let receivers =
+            self.survey.shots.iter().map(|shot| shot.receivers.len()).max().unwrap_or(0);
+        (receivers * self.survey.time.samples * size_of::<f32>()) as u64
+    }
+}

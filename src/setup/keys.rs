@@ -1,0 +1,383 @@
+//! The keys that describe the experiment, and those of `[image]` that several methods read.
+//! docs/deck.md gives their meanings, and a test keeps the two in step.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::headers::Headers;
+use crate::deck::forms::{
+    All, Auto, BandEdge, Coordinate, Count, Degrees, Delay, Distance, Duration, Either, Factor,
+    FilePath, Frequency, Instant, List, Off, OneOrList, Pair, PerAxis, Reflectivity, Share, Signed,
+    Size, Velocity, Whole, numbers, words,
+};
+use crate::deck::{Entry, FORMAT, Key, Section, Shared};
+use crate::experiment::Point;
+
+numbers! {
+    pub Quality: Plain 1.0..=1e12;
+    pub Contrast: Velocity -1e9..=1e9;
+    pub Change: Plain -0.99..=10.0;
+    pub Bandwidth: Plain 0.01..=2.0;
+    pub GainScale: Plain -1e30..=1e30;
+    pub TimePower: Plain 0.0..=4.0;
+    pub GainError: Plain 0.0..=0.9;
+    pub Dip: Plain -89.0..=89.0;
+    pub Sigma: Plain 0.0..=1e6;
+    pub Memory: Memory 1e3..=1e15;
+}
+
+words!(pub Axis: X, Y, Z);
+words!(pub TopKind: Absorbing, Free);
+words!(pub ProfileKind: Gaussian, Ricker);
+words!(pub Round: Ring, Sphere);
+words!(pub SpreadKind: Fixed, Rolling);
+words!(pub DataAxis: Source, Receiver, Pair, Time);
+words!(pub Triangle: Full, Upper, Lower);
+words!(pub DirectWaveKind: Absent, Mute, Subtract);
+words!(pub Ghosted: None, Source, Receiver, Both);
+words!(pub ScatteringKind: Single, Multiple, Resonant);
+words!(pub PathsKind: OneTarget, AllTargets);
+words!(pub TruthSolver: FiniteDifference, Exact);
+words!(pub SolverKind: FiniteDifference, Exact, Rays);
+words!(pub Primary: Primary);
+words!(pub Target: Scatterers, Sources, Reflector);
+words!(pub Baffle: Rigid, Soft);
+words!(pub White: White);
+
+pub type Order = Whole<0, 20>;
+pub type Layout = Section<LayoutKeys>;
+pub type Stations = Either<Layout, Either<List<Point>, Either<List<Layout>, FilePath>>>;
+
+#[derive(Deserialize, JsonSchema)]
+pub struct Keys {
+    pub format: Key<Whole<1, FORMAT>>,
+    pub title: Key<String>,
+    /// The list of methods gives its words, and those of `image.method`.
+    pub task: Key<String>,
+    pub medium: Section<MediumKeys>,
+    pub wavelet: Section<WaveletKeys>,
+    pub survey: Section<SurveyKeys>,
+    pub data: Section<DataKeys>,
+    pub truth: Section<TruthKeys>,
+    pub solver: Section<SolverKeys>,
+    pub image: Section<ImageKeys>,
+    pub noise: Section<NoiseKeys>,
+    pub parallel: Section<ParallelKeys>,
+}
+
+/// Of `[medium]` or of `[truth]`.
+#[derive(Deserialize, JsonSchema)]
+pub struct ModelKeys {
+    pub velocity: Key<Either<FilePath, Velocity>>,
+    pub gradient: Key<Signed>,
+    pub quality: Key<Quality>,
+    pub velocity_scale: Key<Factor>,
+    pub variable: Key<String>,
+    pub axes: Key<List<Axis>>,
+    pub shape: Key<PerAxis<Whole<2, 1_000_000>>>,
+    pub shapes: Key<List<Section<ShapeKeys>>>,
+}
+
+impl ModelKeys {
+    /// The keys that say how a file of velocities is read.
+    pub fn for_a_file(&self) -> [&Entry; 3] {
+        [&self.velocity_scale, &self.variable, &self.axes]
+    }
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct MediumKeys {
+    pub model: Shared<ModelKeys>,
+    pub spacing: Key<Either<Size, PerAxis<Size>>>,
+    pub origin: Key<Point>,
+    pub top: Key<TopKind>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[schemars(tag = "kind")]
+pub enum ShapeKeys {
+    Layer(LayerKeys),
+    Reflector(BedKeys),
+    Box(BoxKeys),
+    Lens(LensKeys),
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct SurfaceKeys {
+    pub depth: Key<Coordinate>,
+    pub slope: Key<Signed>,
+    pub amplitude: Key<Coordinate>,
+    pub wavelength: Key<Size>,
+    pub phase: Key<Signed>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct LayerKeys {
+    pub surface: Shared<SurfaceKeys>,
+    pub velocity: Key<Velocity>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct BedKeys {
+    pub surface: Shared<SurfaceKeys>,
+    pub profile: Key<ProfileKind>,
+    pub width: Key<Size>,
+    pub contrast: Key<Contrast>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct BoxKeys {
+    pub from: Key<Point>,
+    pub to: Key<Point>,
+    pub velocity: Key<Velocity>,
+    pub blur: Key<Distance>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct LensKeys {
+    pub at: Key<Point>,
+    pub width: Key<Size>,
+    pub change: Key<Change>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[schemars(tag = "kind", extend("default" = { "kind": "ricker" }))]
+pub enum WaveletKeys {
+    Ricker(PulseKeys),
+    Burst(BurstKeys),
+    File(SampledKeys),
+    Estimated(EstimateKeys),
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct PulseKeys {
+    pub frequency: Key<Frequency>,
+    pub delay: Key<Instant>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct BurstKeys {
+    pub pulse: Shared<PulseKeys>,
+    pub bandwidth: Key<Bandwidth>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct SampledKeys {
+    pub file: Key<FilePath>,
+    pub interval: Key<Duration>,
+    pub start: Key<Instant>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct EstimateKeys {
+    pub window: Key<Pair<Instant>>,
+    pub offsets: Key<Pair<Distance>>,
+    pub echo: Section<EchoKeys>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct EchoKeys {
+    pub depth: Key<Coordinate>,
+    pub reflectivity: Key<Reflectivity>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct SurveyKeys {
+    pub sources: Key<Stations>,
+    pub receivers: Key<Stations>,
+    pub repeats: Key<Whole<1, 10_000>>,
+    pub spread: Key<SpreadKind>,
+    pub line: Section<MapLineKeys>,
+    pub datum: Key<Coordinate>,
+    pub interval: Key<Duration>,
+    pub start: Key<Instant>,
+    pub duration: Key<Duration>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct LayoutKeys {
+    pub from: Key<Point>,
+    pub to: Key<Point>,
+    pub count: Key<Either<Count, Pair<Count>>>,
+    pub centre: Key<Point>,
+    pub radius: Key<Size>,
+    pub shape: Key<Round>,
+    pub axis: Key<Axis>,
+    pub arc: Key<Pair<Degrees>>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct MapLineKeys {
+    pub from: Key<Pair<Coordinate>>,
+    pub to: Key<Pair<Coordinate>>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct DataKeys {
+    pub file: Key<OneOrList<FilePath>>,
+    pub variable: Key<String>,
+    pub axes: Key<List<DataAxis>>,
+    pub pairs: Key<Either<Triangle, Section<PairKeys>>>,
+    pub headers: Key<Headers>,
+    pub direct_wave: Key<DirectWaveKind>,
+    pub mute_velocity: Key<Velocity>,
+    pub coordinate_scale: Key<Factor>,
+    pub source_depth: Key<Coordinate>,
+    pub receiver_depth: Key<Coordinate>,
+    pub band: Key<Pair<BandEdge>>,
+    pub mute: Section<MuteKeys>,
+    pub gain: Section<GainKeys>,
+    pub point_source: Key<bool>,
+    pub ghosts: Key<Ghosted>,
+    pub velocity: Key<Velocity>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct PairKeys {
+    pub sources: Key<String>,
+    pub receivers: Key<String>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct MuteKeys {
+    pub before: Key<Instant>,
+    pub velocity: Key<Velocity>,
+    pub after: Key<Instant>,
+    pub offsets: Key<Pair<Distance>>,
+    pub taper: Key<Delay>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct GainKeys {
+    pub scale: Key<GainScale>,
+    pub time_power: Key<TimePower>,
+    pub balance: Key<bool>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct TruthKeys {
+    pub model: Shared<ModelKeys>,
+    pub scatterers: Key<List<Section<ScattererKeys>>>,
+    pub points: Key<List<Section<PointKeys>>>,
+    pub scattering: Key<ScatteringKind>,
+    pub known: Section<KnownKeys>,
+    pub order: Key<Order>,
+    pub paths: Key<PathsKind>,
+    pub jitter: Section<JitterKeys>,
+    pub solver: Key<TruthSolver>,
+    pub reflectors: Key<List<Section<PlaneKeys>>>,
+    pub multiples: Section<MultiplesKeys>,
+    pub spacing: Key<Size>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct ScattererKeys {
+    pub at: Key<Point>,
+    pub size: Key<Size>,
+    pub velocity: Key<Velocity>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct ResponseKeys {
+    pub strength: Key<Signed>,
+    pub phase_shift: Key<Degrees>,
+    pub efficiency: Key<Share>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct PointKeys {
+    pub at: Key<Point>,
+    pub response: Shared<ResponseKeys>,
+    pub delay: Key<Delay>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct KnownKeys {
+    pub at: Key<Stations>,
+    pub response: Shared<ResponseKeys>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct JitterKeys {
+    pub time: Key<Delay>,
+    pub gain: Key<GainError>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct PlaneKeys {
+    pub depth: Key<Coordinate>,
+    pub dip: Key<Dip>,
+    pub reflectivity: Key<Reflectivity>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct MultiplesKeys {
+    pub orders: Key<Either<List<Whole<0, 100>>, All>>,
+    pub paths: Key<PathsKind>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct SolverKeys {
+    pub kind: Key<SolverKind>,
+    pub order: Key<Whole<2, 16>>,
+    pub step: Key<Either<Duration, Auto>>,
+    pub dispersion_correction: Key<bool>,
+    pub spacing: Key<Size>,
+    pub absorbing_cells: Key<Whole<4, 200>>,
+    pub skip: Key<bool>,
+}
+
+impl SolverKeys {
+    /// The keys that matter only if some solver takes steps.
+    pub fn for_stepping(&self) -> [&Entry; 5] {
+        [&self.order, &self.step, &self.dispersion_correction, &self.absorbing_cells, &self.skip]
+    }
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct ImageKeys {
+    pub method: Key<String>,
+    pub band: Key<Pair<BandEdge>>,
+    pub region: Section<RegionKeys>,
+    pub refine: Key<List<Section<RegionKeys>>>,
+    pub taper: Key<Share>,
+    pub measure: Section<MeasureKeys>,
+    pub window: Key<Either<Duration, Off>>,
+    pub order: Key<Either<Order, Primary>>,
+    pub target: Key<Target>,
+    pub element: Section<ElementKeys>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct RegionKeys {
+    pub from: Key<Point>,
+    pub to: Key<Point>,
+    pub spacing: Key<Size>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct MeasureKeys {
+    pub at: Key<List<Point>>,
+    pub within: Key<Size>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct ElementKeys {
+    pub width: Key<Size>,
+    pub baffle: Key<Baffle>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct NoiseKeys {
+    pub sigma: Key<OneOrList<Sigma>>,
+    pub seed: Key<Whole<0, { u32::MAX }>>,
+    pub band: Key<Either<Pair<BandEdge>, White>>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct ParallelKeys {
+    pub ranks_per_shot: Key<Either<Count, Auto>>,
+    pub memory: Key<Either<Memory, Auto>>,
+}

@@ -1,0 +1,61 @@
+//! What a method asks of the experiment that is set up for it.
+
+#[derive(Clone, Copy)]
+pub struct Needs {
+    /// What modelled traces hold.
+    pub field: Field,
+    pub role: Role,
+    pub default_solver: DefaultSolver,
+    /// Whether `noise.sigma` is one level of noise, to be added to the traces.
+    pub adds_noise: bool,
+    /// The top of its frequencies, if it can do without knowing the pulse.
+    pub highest_frequency: Option<f64>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Field {
+    Scattered,
+    /// With the direct wave.
+    Total,
+}
+
+/// What the method does with the assumed medium's solver.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    /// It makes traces, in the truth if there is one, and takes only the survey from `[data]`.
+    Models,
+    /// Nothing: it works on the traces alone.
+    Idle,
+    Images,
+    /// It images, and models traces to fit.
+    ImagesAndModels,
+    /// It changes the medium until the modelled traces fit.
+    Inverts,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum DefaultSolver {
+    FiniteDifference,
+    /// The exact one if the medium has no grid.
+    ByGrid,
+    /// The exact one, or rays if the medium varies.
+    Paths,
+}
+
+impl Needs {
+    pub const MIGRATION: Self = Self {
+        field: Field::Scattered,
+        role: Role::Images,
+        default_solver: DefaultSolver::FiniteDifference,
+        adds_noise: true,
+        highest_frequency: None,
+    };
+
+    /// Of a method that works on the whole traces, and solves nothing.
+    pub const TRACES: Self = Self {
+        field: Field::Total,
+        role: Role::Idle,
+        default_solver: DefaultSolver::ByGrid,
+        ..Self::MIGRATION
+    };
+}

@@ -1,0 +1,65 @@
+//! `[data]`: which files of traces to open, and how to read them.
+
+use super::keys::Keys;
+use super::keys::Triangle;
+use super::medium::Assumed;
+use super::stations;
+use crate::deck::Key;
+use crate::deck::forms::{Either, FilePath, OneOrList, word};
+use crate::error::Result;
+use crate::experiment::Space;
+use crate::formats::{Pairs, TraceFile, TraceOptions, open_traces};
+
+/// An open file of traces.
+pub struct Traces {
+    pub name: String,
+    pub file: TraceFile,
+}
+
+/// `key` is the one that names the files.
+pub fn open(keys: &Keys, assumed: &Assumed, key: &Key<OneOrList<FilePath>>) -> Result<Traces> {
+    let section = &keys.data;
+    let paths = key.files()?;
+    let name = match &paths[..] {
+        [] => return Err(key.missing("the traces' path")),
+        [only] => only.display().to_string(),
+        [first, others @ ..] => format!("{} with {} more", first.display(), others.len()),
+    };
+    let options = trace_options(keys, assumed.space)?;
+    let file =
+        open_traces(&paths, &TraceOptions { line: options.line.or(assumed.line), ..options })?;
+    key.pass_on(file.warnings.iter().cloned());
+    file.variable.iter().for_each(|name| section.variable.default(name));
+    file.axes.iter().for_each(|axes| section.axes.default(axes));
+    Ok(Traces { name, file })
+}
+
+pub fn trace_options(keys: &Keys, space: Space) -> Result<TraceOptions> {
+    let (section, survey) = (&keys.data, &keys.survey);
+    let count = |key| Ok(stations::load(key, survey, space)?.map(|points| points.len()));
+    let variable = |key: &Key<String>| key.need("the variable of their numbers");
+    Ok(TraceOptions {
+        line: stations::line(survey, space)?,
+        datum: survey.datum.or(0.0),
+        coordinate_scale: section.coordinate_scale.get(),
+        source_depth: section.source_depth.get(),
+        receiver_depth: section.receiver_depth.get(),
+        headers: section.headers.get().unwrap_or_default().overrides()?,
+        variable: section.variable.get(),
+        axes: section.axes.get().map(|axes| axes.iter().map(word).collect()),
+        pairs: match section.pairs.get() {
+            Some(Either::First(Triangle::Full)) => Some(Pairs::Full),
+            Some(Either::First(Triangle::Upper)) => Some(Pairs::Upper),
+            Some(Either::First(Triangle::Lower)) => Some(Pairs::Lower),
+            Some(Either::Second(listed)) => {
+                Some(Pairs::Listed([variable(&listed.sources)?, variable(&listed.receivers)?]))
+            }
+            None => None,
+        },
+        counts: [
+            count(&survey.sources)?.map(|count| count * survey.repeats.get().unwrap_or(1)),
+            count(&survey.receivers)?,
+        ],
+        ..TraceOptions::new(space)
+    })
+}
