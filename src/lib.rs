@@ -4,9 +4,9 @@
 //! checked or run as the command would, on one rank:
 //!
 //! ```no_run
-//! let deck = wavefocus::Deck::new("single-scatterer.toml").set("image.tau_res", "2 ms");
+//! let deck = wavefocus::Deck::new("single-scatterer.toml").set("wavelet.frequency", "30 Hz");
 //! let summary = deck.run("out/single-scatterer")?;
-//! println!("{:?} m", summary.number("/spots/0/zero_phase/radius"));
+//! println!("{:?} m", summary.number("/spots/0/standard/radius"));
 //! # Ok::<(), wavefocus::Error>(())
 //! ```
 

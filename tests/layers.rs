@@ -39,6 +39,10 @@ fn sources(path: &Path) -> Vec<(PathBuf, String)> {
     vec![(path.into(), code.join("\n"))]
 }
 
+fn is_test(path: &Path) -> bool {
+    path.strip_prefix(ROOT).unwrap().iter().any(|part| part == "tests" || part == "tests.rs")
+}
+
 /// The name that follows each `prefix`, where that begins a path, or each that a list in braces begins.
 fn named_after<'a>(code: &'a str, prefix: &'a str) -> impl Iterator<Item = &'a str> {
     let is_in_name = |letter: char| letter.is_alphanumeric() || letter == '_';
@@ -90,7 +94,8 @@ fn each_folder_uses_only_what_the_table_allows() {
             let (climb, outside_tests) =
                 ("super::".repeat(depth), code.split("mod tests {").next().unwrap());
             for used in named_after(&code, "crate::").chain(named_after(outside_tests, &climb)) {
-                let is_allowed = used == folder || used == "error" || allowed.contains(&used);
+                let is_allowed =
+                    [folder, "error", "digits"].contains(&used) || allowed.contains(&used);
                 assert!(
                     is_allowed,
                     "{} uses `{used}`, against docs/architecture.md",
@@ -113,5 +118,36 @@ fn only_cluster_names_mpi_and_only_formats_names_hdf5() {
         let (inside, outside): (Vec<_>, Vec<_>) =
             users.map(|(path, _)| path).partition(|path| path.starts_with(src.join(home)));
         assert!(!inside.is_empty() && outside.is_empty(), "{outside:?} use {library}");
+    }
+}
+
+/// Lower case, with one hyphen for each run of anything but letters and digits.
+fn hyphenated(text: &str) -> String {
+    let words = text.split(|letter: char| !letter.is_alphanumeric()).filter(|it| !it.is_empty());
+    format!("-{}-", Vec::from_iter(words).join("-").to_lowercase())
+}
+
+#[test]
+fn a_method_is_named_only_in_its_folder_and_in_the_list() {
+    let (src, list) = (Path::new(ROOT).join("src"), include_str!("../src/methods/mod.rs"));
+    let folders = list.lines().filter_map(|line| line.strip_prefix("mod ")?.strip_suffix(';'));
+    let folders = Vec::from_iter(folders.filter(|it| src.join("methods").join(it).is_dir()));
+    assert!(folders.len() >= 11, "{folders:?}");
+    for (path, code) in sources(&src).into_iter().filter(|(path, _)| !is_test(path)) {
+        // An error's cure may send the user to the standard method.
+        let code = code.split("mod tests {").next().unwrap().replace(r#"\"rtm\""#, "");
+        let is_own = |folder: &str| path.starts_with(src.join("methods").join(folder));
+        for &folder in folders.iter().filter(|it| !is_own(it) && !is_own("mod.rs")) {
+            // Three tasks are called by everyday words, so only their modules are looked for.
+            let names = match folder {
+                "model" | "locate" => vec![format!("methods::{folder}")],
+                "invert" => vec!["methods::invert".into(), "fwi".into(), "lsrtm".into()],
+                _ => vec![folder.into()],
+            };
+            for name in names {
+                let is_named = hyphenated(&code).contains(&hyphenated(&name));
+                assert!(!is_named, "{} names {name}", path.display());
+            }
+        }
     }
 }

@@ -50,7 +50,7 @@ const SMALL: Case = Case {
     along_rays: false,
 };
 
-const RTM: Case = Case { name: "rtm2d", steps: 2500, migrates: true, ..SMALL };
+const MIGRATION: Case = Case { name: "rtm2d", steps: 2500, migrates: true, ..SMALL };
 
 pub const CASES: [Case; 5] = [
     SMALL,
@@ -63,8 +63,8 @@ pub const CASES: [Case; 5] = [
         cells_between_receivers: 4,
         ..SMALL
     },
-    RTM,
-    Case { name: "kirchhoff2d", along_rays: true, ..RTM },
+    MIGRATION,
+    Case { name: "kirchhoff2d", along_rays: true, ..MIGRATION },
 ];
 
 /// Does the work once, and returns the seconds that count.

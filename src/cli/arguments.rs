@@ -53,7 +53,7 @@ pub enum Command {
         /// The run's results
         #[arg(value_name = "DIR")]
         folder: PathBuf,
-        /// Its name under /image in result.h5, such as zero_phase or refine/0/standard
+        /// Its name under /image in result.h5, such as envelope or refine/0/standard
         image: String,
         /// The file to write
         file: PathBuf,

@@ -26,3 +26,52 @@ fn the_library_gives_the_commands_bits_and_its_refusals() {
     let error = deck.set("image.tau", 1).check().unwrap_err();
     assert!(error.exit_code() == 2 && error.to_string().contains("tau_res"), "{error}");
 }
+
+#[test]
+fn a_run_in_memory_gives_the_bits_of_a_run_in_a_folder() {
+    const DECK: &str = "
+        medium = { velocity = 2000, shape = [31, 25], spacing = 10 }
+        wavelet.frequency = 20
+        truth.scatterers = [{ at = [153, 146], size = 10, velocity = 2300 }]
+        [survey]
+        sources = { from = [50, 20], to = [250, 20], count = 3 }
+        receivers = { from = [0, 20], to = [300, 20], count = 7 }
+        interval = 0.004
+        duration = 0.4";
+    let scratch = Scratch::new();
+    for (task, key, value, path) in [
+        ("model", "noise.sigma", "0.1", "/data/traces"),
+        (
+            "image",
+            "image.velocity_scan",
+            "{ from = 0.9, to = 1.1, count = 3 }",
+            "/image/zero_phase",
+        ),
+        ("image", "image.method", "music", "/music/singular_values"),
+        ("image", "image.method", "interferometry", "/data/receivers"),
+        ("locate", "locate.count", "1", "/image/envelope"),
+        (
+            "noise-study",
+            "noise",
+            "{ sigma = 0.1, realisations = 2 }",
+            "/noise_study/standard_radius",
+        ),
+        ("invert", "invert.iterations", "2", "/model/velocity"),
+    ] {
+        let deck = Deck::from_toml(DECK).set("task", task).set(key, value);
+        let (folder, held) = (scratch.fresh_folder(), deck.run_in_memory().unwrap());
+        assert_eq!(deck.run(&folder).unwrap().warnings(), held.summary().warnings());
+        assert!(held.array(path).is_some() && held.array("/absent").is_none(), "{path}");
+        let file = hdf5::File::open(folder.join("result.h5")).unwrap();
+        for path in held.paths() {
+            let (stored, (shape, values)) =
+                (file.dataset(path).unwrap(), held.array(path).unwrap());
+            let bits = |values: Vec<f64>| Vec::from_iter(values.into_iter().map(f64::to_bits));
+            assert_eq!(
+                (shape, bits(values)),
+                (&stored.shape()[..], bits(stored.read_raw().unwrap())),
+                "{path}"
+            );
+        }
+    }
+}

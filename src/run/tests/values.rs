@@ -227,6 +227,12 @@ fn line_ends_and_utf_16_do_not_change_a_deck() {
 #[test]
 fn manual_names_every_key() {
     let manual = include_str!("../../../docs/deck.md");
+    let pages = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/docs")).unwrap();
+    let pages = pages.filter_map(|page| std::fs::read_to_string(page.unwrap().path()).ok());
+    // A method's own keys stand under this heading of its page.
+    let own = String::from_iter(pages.filter_map(|page| {
+        Some(page.split_once("\n## Keys\n")?.1.split("\n## ").next()?.to_owned())
+    }));
     for (parent, name) in all_keys() {
         let section = parent.split('.').next().unwrap();
         let text = match manual.split_once(&format!("## `[{section}]`")) {
@@ -234,7 +240,10 @@ fn manual_names_every_key() {
             _ => manual,
         };
         let named = [format!("`{name}`"), format!("`[{name}]`")];
-        assert!(named.iter().any(|form| text.contains(form)), "{parent}.{name}");
+        assert!(
+            named.iter().any(|form| text.contains(form) || own.contains(form)),
+            "{parent}.{name}"
+        );
     }
 }
 
