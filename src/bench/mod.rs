@@ -191,7 +191,7 @@ impl Case {
             size: SPACING,
             velocity: 2750.0,
         });
-        let mut modeller = Difference::new(truth, solver.medium.clone(), time)?;
+        let mut modeller = Difference::new(truth, solver.medium.clone(), &solver.speeds, time);
         let gathers = survey
             .shots
             .iter()

@@ -65,7 +65,9 @@ pub trait Modeller {
     fn demand(&self, shot: &Shot, members: usize) -> Demand;
 
     /// The solver's own time axis, if it takes steps.
-    fn stepping(&self) -> Option<TimeAxis>;
+    fn stepping(&self) -> Option<TimeAxis> {
+        None
+    }
 }
 
 /// Propagates the traces of one survey backwards, and correlates them with the sources' fields.
@@ -91,5 +93,7 @@ pub trait Migrator {
     }
 
     /// The solver's own time axis, if it takes steps.
-    fn stepping(&self) -> Option<TimeAxis>;
+    fn stepping(&self) -> Option<TimeAxis> {
+        None
+    }
 }

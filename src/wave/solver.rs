@@ -136,11 +136,16 @@ impl Solver {
                 Box::new(self.exact_modelling(scattering, record).scattered_only())
             }
             Kind::FiniteDifference(mesh) | Kind::Rays(_, mesh) => {
-                let (solver, medium) = (self.stepped(mesh), assumed.medium.clone());
-                Box::new(match assumed.mesh().filter(|known| known.grid == mesh.grid) {
-                    Some(known) => Difference::knowing(solver, medium, &known.speeds, record),
-                    None => Difference::new(solver, medium, record)?,
-                })
+                let speeds = match assumed.mesh().filter(|known| known.grid == mesh.grid) {
+                    Some(known) => known.speeds.clone(),
+                    None => assumed.medium.speeds(&mesh.grid)?,
+                };
+                Box::new(Difference::new(
+                    self.stepped(mesh),
+                    assumed.medium.clone(),
+                    &speeds,
+                    record,
+                ))
             }
         })
     }

@@ -398,8 +398,4 @@ impl Migrator for KirchhoffMigrator {
     fn prepare(&mut self, receivers: &[Point], deal: Deal) -> Result<()> {
         self.rays.as_mut().map_or(Ok(()), |rays| rays.fill(receivers, deal))
     }
-
-    fn stepping(&self) -> Option<TimeAxis> {
-        None
-    }
 }

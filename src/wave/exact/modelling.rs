@@ -193,8 +193,4 @@ impl Modeller for ExactModeller {
             (shot.receivers.len() * self.samples * size_of::<f32>() + emissions) as u64,
         )
     }
-
-    fn stepping(&self) -> Option<TimeAxis> {
-        None
-    }
 }

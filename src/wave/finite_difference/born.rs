@@ -24,8 +24,8 @@ use super::cells::Cells;
 use super::domain::Domain;
 use super::kernel::{Layout, Real};
 use super::propagator::{Propagator, Receivers, Sources};
-use super::reach::{Cone, Reach, surrounding, updates};
-use super::replay::{Replay, SnapshotSchedule, least_room, segments_within};
+use super::reach::{Reach, surrounding, updates};
+use super::replay::{Budget, Replay, SnapshotSchedule};
 use super::schedule::Schedule;
 use super::view::{VALUES_FOR_A_THREAD, View};
 use crate::error::Result;
@@ -149,8 +149,7 @@ impl<T: Real + FftNum> Born<T> {
     ) -> Result<(Gathers<T>, Incident<'a, T>)> {
         let (plan, steps, step) =
             (self.plan(shot), self.schedule.steps(), self.stepping().interval);
-        let (sizes, state, fixed) = self.needs(shot, &plan, team.members());
-        let room = memory.saturating_sub(fixed) as usize / size_of::<T>();
+        let segments = self.budget(shot, &plan, team.members()).segments(memory);
         let domain = self.domain().for_member(team.member(), team.members());
         let snapshots = self.snapshots(&plan, &domain);
         let courant_squared = CourantSquared(model.velocities, step / self.solver.grid.spacing);
@@ -167,7 +166,7 @@ impl<T: Real + FftNum> Born<T> {
         }
         let silence = Sources::silent(&domain, &[], plan.forward.clone());
         let source = Sources::single(&domain, shot.source, plan.forward, &self.schedule.source);
-        let (mut total, segments) = (receivers(), segments_within(&sizes, state, room));
+        let mut total = receivers();
         let mut replay = Replay::new(incident, snapshots, source, segments, &mut self.stack);
         replay.forward(Some(&mut total), team, &mut |_, taken, view| {
             let Some((field, echoes, change, factor)) = &mut scattering else { return Ok(()) };
@@ -193,14 +192,7 @@ impl<T: Real + FftNum> Born<T> {
     /// Of a shot that has a change to scatter from. `updates` are those of one solve.
     pub fn demand(&self, shot: &Shot, members: usize) -> Demand {
         let plan = self.plan(shot);
-        let (sizes, state, fixed) = self.needs(shot, &plan, members);
-        let bytes = |values: usize| (values * size_of::<T>()) as u64;
-        Demand {
-            least_memory: bytes(least_room(&sizes, state)),
-            full_memory: bytes(sizes.iter().sum()),
-            updates: updates(&plan.forward),
-        }
-        .plus_memory(fixed)
+        self.budget(shot, &plan, members).demand(updates(&plan.forward))
     }
 
     fn domain(&self) -> Domain {
@@ -211,13 +203,7 @@ impl<T: Real + FftNum> Born<T> {
         let (grid, steps, domain) = (&self.solver.grid, self.schedule.steps(), self.domain());
         let (source, receivers) =
             (surrounding(grid, &[shot.source]), surrounding(grid, &shot.receivers));
-        let active = |from, to| {
-            self.reach.active(
-                &domain,
-                &[Cone::opening(from), Cone::closing(to, steps as f64)],
-                steps,
-            )
-        };
+        let active = |from, to| self.reach.between(&domain, from, to, steps);
         Steps { forward: active(&source, &receivers), backward: active(&receivers, &source) }
     }
 
@@ -231,22 +217,16 @@ impl<T: Real + FftNum> Born<T> {
         SnapshotSchedule { first: 1, stride: self.stride, cells: cells.collect() }
     }
 
-    /// The most that any member needs, so that all replay alike: the values in each frame and in a
-    /// saved state, and the bytes held besides.
-    fn needs(&self, shot: &Shot, plan: &Steps, members: usize) -> (Vec<usize>, usize, u64) {
+    fn budget(&self, shot: &Shot, plan: &Steps, members: usize) -> Budget {
         let traces =
             shot.receivers.len() * (2 * self.stepping().samples + 3 * self.schedule.samples);
-        let (mut sizes, mut state, mut fixed) = (Vec::new(), 0, 0);
-        for member in 0..members {
+        Budget::new::<T>((0..members).map(|member| {
             let layout = Layout::new(self.domain().for_member(member, members));
-            let frames = self.snapshots(plan, &layout.domain).cells;
-            sizes.resize(frames.len(), 0);
-            sizes.iter_mut().zip(frames).for_each(|(most, cells)| *most = cells.count().max(*most));
             let values = (traces + layout.domain.own_nodes().count()) * size_of::<T>();
-            fixed = fixed.max(2 * Propagator::<T>::memory(&layout) + values as u64);
-            state = state.max(layout.length);
-        }
-        (sizes, state, fixed)
+            let (scattered, snapshots) =
+                (Propagator::<T>::memory(&layout), self.snapshots(plan, &layout.domain));
+            (layout, snapshots, scattered + values as u64)
+        }))
     }
 }
 

@@ -1,68 +1,25 @@
-//! The memory that a migration takes, and how it is made to fit.
-
-use std::ops::Range;
+//! The memory that a migration takes.
 
 use super::kernel::Layout;
 use super::plan::{MemberPlan, ShotPlan, SurveyPlan};
-use super::propagator::Propagator;
-use super::reach::updates;
-use super::replay::{least_room, segments_within};
+use super::replay::Budget;
 use crate::experiment::Shot;
-use crate::wave::{Demand, Extent, Tile};
+use crate::wave::{Extent, Tile};
 
-/// The most that any member of a team needs of each thing, so that all of them replay alike.
-pub struct Budget {
-    /// Bytes held whatever is recomputed.
-    fixed: u64,
-    /// Values in a saved state, and in each frame.
-    state: usize,
-    frames: Vec<usize>,
-    updates: u64,
-}
-
-impl Budget {
-    /// For a condition of so many `maps`.
-    pub fn new(
-        survey: &SurveyPlan,
-        shot: &Shot,
-        plan: &ShotPlan,
-        maps: usize,
-        members: usize,
-    ) -> Self {
-        let frames = vec![0; plan.frames.clone().count()];
-        let mut budget = Self {
-            fixed: 0,
-            state: 0,
-            frames,
-            updates: updates(&plan.forward) + updates(&plan.backward),
-        };
-        let signals = (shot.receivers.len() * plan.backward.len() * size_of::<f32>()) as u64;
-        for member in (0..members).map(|member| survey.member(plan, member, members)) {
-            let layout = Layout::new(member.domain.clone());
-            let image = (image_tiles(survey, shot, &member, maps) * size_of::<Tile>()) as u64;
-            budget.fixed = budget.fixed.max(Propagator::<f32>::memory(&layout) + signals + image);
-            budget.state = budget.state.max(layout.length);
-            budget
-                .frames
-                .iter_mut()
-                .zip(&member.snapshots.cells)
-                .for_each(|(most, cells)| *most = cells.count().max(*most));
-        }
-        budget
-    }
-
-    pub fn demand(&self) -> Demand {
-        let bytes = |values: usize| (values * size_of::<f32>()) as u64;
-        let (least, full) = (least_room(&self.frames, self.state), self.frames.iter().sum());
-        Demand { least_memory: bytes(least), full_memory: bytes(full), updates: self.updates }
-            .plus_memory(self.fixed)
-    }
-
-    /// How to replay the source's field in `memory` bytes, or in as few as it can be.
-    pub fn segments(&self, memory: u64) -> Vec<Range<usize>> {
-        let room = memory.saturating_sub(self.fixed) as usize / size_of::<f32>();
-        segments_within(&self.frames, self.state, room)
-    }
+/// For a condition of so many `maps`.
+pub fn budget(
+    survey: &SurveyPlan,
+    shot: &Shot,
+    plan: &ShotPlan,
+    maps: usize,
+    members: usize,
+) -> Budget {
+    let signals = shot.receivers.len() * plan.backward.len() * size_of::<f32>();
+    Budget::new::<f32>((0..members).map(|member| {
+        let member = survey.member(plan, member, members);
+        let image = image_tiles(survey, shot, &member, maps) * size_of::<Tile>();
+        (Layout::new(member.domain), member.snapshots, (signals + image) as u64)
+    }))
 }
 
 /// The tiles that a member holds for its image points.

@@ -13,13 +13,8 @@ pub struct Difference {
 
 impl Difference {
     /// Both media get the same grid, step and PML, so that what they share cancels to the bit.
-    pub fn new(solver: FiniteDifference, background: Medium, record: TimeAxis) -> Result<Self> {
-        let speeds = background.speeds(&solver.grid)?;
-        Ok(Self::knowing(solver, background, &speeds, record))
-    }
-
-    /// Spares a scan of a `background` whose `speeds` on the solver's grid are known.
-    pub fn knowing(
+    /// `speeds` are the background's, on that grid.
+    pub fn new(
         mut solver: FiniteDifference,
         background: Medium,
         speeds: &Speeds,

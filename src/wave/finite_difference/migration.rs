@@ -6,10 +6,11 @@ use num_complex::Complex64;
 
 use super::FiniteDifference;
 use super::arrivals::Arrivals;
-use super::budget::Budget;
+use super::budget::budget;
 use super::imaging_condition::{ImagingCondition, Spares, Wanted};
 use super::plan::{MemberPlan, SurveyPlan};
 use super::propagator::{Propagator, Sources};
+use super::reach::updates;
 use super::replay::Replay;
 use super::view::View;
 use crate::error::Result;
@@ -75,7 +76,7 @@ impl Migrator for ReverseTimeMigrator {
     ) -> Result<ShotMaps> {
         let (plan, whole) = (&self.plan, self.plan.shot(shot));
         let maps = condition.map_or(0, Condition::maps);
-        let segments = Budget::new(plan, shot, &whole, maps, team.members()).segments(memory);
+        let segments = budget(plan, shot, &whole, maps, team.members()).segments(memory);
         let MemberPlan { domain, projections, needed, snapshots } =
             plan.member(&whole, team.member(), team.members());
 
@@ -130,7 +131,9 @@ impl Migrator for ReverseTimeMigrator {
     }
 
     fn demand(&self, shot: &Shot, maps: usize, members: usize) -> Demand {
-        Budget::new(&self.plan, shot, &self.plan.shot(shot), maps, members).demand()
+        let whole = self.plan.shot(shot);
+        let updates = updates(&whole.forward) + updates(&whole.backward);
+        budget(&self.plan, shot, &whole, maps, members).demand(updates)
     }
 
     fn stepping(&self) -> Option<TimeAxis> {

@@ -5,7 +5,7 @@ use super::cells::Cells;
 use super::domain::Domain;
 use super::kernel::Layout;
 use super::propagator::{Propagator, Receivers, Sources};
-use super::reach::{Cone, Reach, surrounding, updates};
+use super::reach::{Reach, surrounding, updates};
 use super::schedule::Schedule;
 use crate::error::{Error, Result};
 use crate::experiment::{Gather, Shot, TimeAxis};
@@ -32,8 +32,7 @@ impl SteppedModeller {
         let (source, receivers) =
             (surrounding(grid, &[shot.source]), surrounding(grid, &shot.receivers));
         let domain = self.solver.domain(self.reach.crop(&source, &receivers, steps as f64));
-        let cones = [Cone::opening(&source), Cone::closing(&receivers, steps as f64)];
-        let active = self.reach.active(&domain, &cones, steps);
+        let active = self.reach.between(&domain, &source, &receivers, steps);
         (domain, active)
     }
 }

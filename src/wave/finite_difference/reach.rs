@@ -104,6 +104,11 @@ impl Reach {
         }))
     }
 
+    /// For each of so many steps, the cells that can carry a wave from one box of nodes to another.
+    pub fn between(&self, domain: &Domain, from: &Cells, to: &Cells, steps: usize) -> Vec<Cells> {
+        self.active(domain, &[Cone::opening(from), Cone::closing(to, steps as f64)], steps)
+    }
+
     /// For each step, the cells of the domain that lie in every cone.
     pub fn active(&self, domain: &Domain, cones: &[Cone], steps: usize) -> Vec<Cells> {
         if !self.enabled {

@@ -9,12 +9,12 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::cells::Cells;
-use super::kernel::{Real, Wavefield};
+use super::kernel::{Layout, Real, Wavefield};
 use super::propagator::{Propagator, Receivers, Sources};
 use super::view::View;
 use crate::error::Result;
-use crate::wave::Team;
 use crate::wave::pages::Pages;
+use crate::wave::{Demand, Team};
 
 /// The snapshots to keep, which are called frames. Frame `i` comes after `(first + i) * stride` steps.
 pub struct SnapshotSchedule {
@@ -27,6 +27,46 @@ pub struct SnapshotSchedule {
 impl SnapshotSchedule {
     pub fn steps_to(&self, frame: usize) -> usize {
         (self.first + frame) * self.stride
+    }
+}
+
+/// The most that any member of a team needs of each thing, so that all of them replay alike.
+#[derive(Default)]
+pub struct Budget {
+    /// Bytes held whatever is recomputed, and in a value.
+    fixed: u64,
+    width: usize,
+    /// Values in a saved state, and in each frame.
+    state: usize,
+    frames: Vec<usize>,
+}
+
+impl Budget {
+    /// From each member's layout and snapshots, and the bytes that it holds beside its propagator.
+    pub fn new<T: Real>(members: impl Iterator<Item = (Layout, SnapshotSchedule, u64)>) -> Self {
+        let mut all = Self { width: size_of::<T>(), ..Self::default() };
+        for (layout, snapshots, besides) in members {
+            all.fixed = all.fixed.max(Propagator::<T>::memory(&layout) + besides);
+            all.state = all.state.max(layout.length);
+            all.frames.resize(snapshots.cells.len(), 0);
+            let frames = all.frames.iter_mut().zip(snapshots.cells);
+            frames.for_each(|(most, cells)| *most = cells.count().max(*most));
+        }
+        all
+    }
+
+    pub fn demand(&self, updates: u64) -> Demand {
+        let values = [least_room(&self.frames, self.state), self.frames.iter().sum()];
+        let [least_memory, full_memory] = values.map(|values| (values * self.width) as u64);
+        Demand { least_memory, full_memory, updates }.plus_memory(self.fixed)
+    }
+
+    /// How to replay the source's field in `memory` bytes, or in as few as it can be.
+    pub fn segments(&self, memory: u64) -> Vec<Range<usize>> {
+        let within = |room| segments(&self.frames, self.state, room);
+        within(memory.saturating_sub(self.fixed) as usize / self.width)
+            .or_else(|| within(least_room(&self.frames, self.state)))
+            .expect("the least room is enough")
     }
 }
 
@@ -55,15 +95,8 @@ fn segments(sizes: &[usize], state: usize, room: usize) -> Option<Vec<Range<usiz
     })
 }
 
-/// As [`segments`], or in the least room that will do if `room` is too little.
-pub fn segments_within(sizes: &[usize], state: usize, room: usize) -> Vec<Range<usize>> {
-    segments(sizes, state, room)
-        .or_else(|| segments(sizes, state, least_room(sizes, state)))
-        .expect("the least room is enough")
-}
-
 /// The least room with which [`segments`] succeeds, to within a hundredth.
-pub fn least_room(sizes: &[usize], state: usize) -> usize {
+fn least_room(sizes: &[usize], state: usize) -> usize {
     let (mut too_little, mut enough) = (0, sizes.iter().sum::<usize>());
     while enough - too_little > 1 + enough / 100 {
         let middle = too_little + (enough - too_little) / 2;
