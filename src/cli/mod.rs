@@ -24,6 +24,8 @@ pub fn main() -> ExitCode {
     let command = Command::try_parse();
     let cluster = match Cluster::start() {
         Ok(cluster) => cluster,
+        // Help and the version need no other rank.
+        Err(_) if command.as_ref().is_err_and(|help| !help.use_stderr()) => Cluster::alone(),
         Err(error) => {
             terminal::complain("error", &error.to_string());
             return error.exit_code().into();

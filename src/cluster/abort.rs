@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use std::{panic, process, thread};
 
 use super::channel::Channel;
-use super::transport;
+use super::{transport, watchdog};
 use crate::error::Error;
 
 /// Time for a claim to reach every other failing rank.
@@ -28,6 +28,7 @@ pub fn print(error: &Error) {
 
 /// Only for the thread that started MPI.
 pub fn abort_job(error: &Error) -> ! {
+    watchdog::note_abort();
     if !wins_right_to_speak(Channel::world()) {
         thread::sleep(LAST_RESORT);
     }

@@ -18,7 +18,8 @@ pub struct Alarm {
     line: Channel,
     flag: Arc<AtomicBool>,
     probed: Cell<Instant>,
-    /// Empty until the neighbours have been told. [`Alarm::close`] or an abort must come before a drop.
+    /// Empty until the neighbours have been told. After that, [`Alarm::close`] or an abort must
+    /// come before a drop.
     notices: RefCell<Vec<Notice>>,
 }
 

@@ -1,6 +1,8 @@
 //! What the environment says about the program that started this process.
 
 use std::fmt::{self, Display};
+use std::fs;
+use std::io::{IsTerminal, stdin};
 
 use crate::error::Error;
 
@@ -12,7 +14,7 @@ const FIRST_SPECIAL_STEP: u64 = 0xffff_fff0;
 pub struct Launch {
     launcher: &'static str,
     pub rank: u64,
-    /// A launcher that offers PMIx alone leaves the count to MPI.
+    /// Some launchers leave the count to MPI.
     pub ranks: Option<u64>,
     /// The interfaces through which it lets processes find each other.
     offers_pmix: bool,
@@ -24,38 +26,64 @@ pub fn variable(name: &str) -> Option<u64> {
     std::env::var(name).ok()?.trim().parse().ok()
 }
 
-/// Open MPI before version 5 can be built for Slurm's PMI-1 or PMI-2, or for Flux. It cannot be
+/// Whether Slurm's task is a batch script, or an interactive shell that started this process.
+/// Both can have all the variables of a step's task: `sbatch` and `srun` pass on what they inherit.
+pub fn is_in_shell() -> bool {
+    let read = |path: String| fs::read_to_string(path).unwrap_or_default();
+    let task = variable("SLURM_TASK_PID").unwrap_or_default();
+    let status = read(format!("/proc/{task}/status"));
+    let daemon = status.lines().find_map(|line| line.strip_prefix("PPid:")).unwrap_or("0").trim();
+    // A script may have replaced itself, and a site may hide the daemon's title.
+    let is_batch = read(format!("/proc/{daemon}/cmdline")).contains(".batch]")
+        || read(format!("/proc/{task}/cmdline")).contains("/slurm_script");
+    let has_terminal = stdin().is_terminal()
+        || fs::read_link(format!("/proc/{task}/fd/0")).is_ok_and(|it| it.starts_with("/dev/pts"));
+    is_batch || (has_terminal && task != u64::from(std::process::id()))
+}
+
+/// Open MPI before version 5 can be built for Slurm's PMI-1 or PMI-2, Flux or aprun. It cannot be
 /// asked before it starts, so the user says so by naming that component.
 fn names_older_pmi() -> bool {
     std::env::var("OMPI_MCA_pmix").is_ok_and(|names| {
-        names.split(',').any(|name| ["s1", "s2", "flux"].contains(&name)) && !names.starts_with('^')
+        names.split(',').any(|name| ["s1", "s2", "flux", "cray"].contains(&name))
+            && !names.starts_with('^')
     })
 }
 
 impl Launch {
     /// `None` for a process that is alone, and so has no use for MPI.
-    pub fn detect(variable: impl Fn(&str) -> Option<u64>) -> Option<Self> {
-        let (pmix_rank, offers_pmi) = (variable("PMIX_RANK"), variable("PMI_RANK").is_some());
+    pub fn detect(
+        variable: impl Fn(&str) -> Option<u64>,
+        is_in_shell: impl Fn() -> bool,
+    ) -> Option<Self> {
+        let has = |name| variable(name).is_some();
+        let (offers_pmix, offers_pmi) = (has("PMIX_RANK"), has("PMI_RANK") || has("PMI_ID"));
+        let uncounted = |launcher, rank| {
+            Some(Self { launcher, rank: variable(rank)?, ranks: None, offers_pmix, offers_pmi })
+        };
         let from = |launcher, rank, ranks| {
-            let (rank, ranks) = (variable(rank)?, Some(variable(ranks)?));
-            Some(Self { launcher, rank, ranks, offers_pmix: pmix_rank.is_some(), offers_pmi })
+            Some(Self { ranks: Some(variable(ranks)?), ..uncounted(launcher, rank)? })
         };
         let in_step = variable("SLURM_STEP_ID").is_some_and(|step| step < FIRST_SPECIAL_STEP);
-        let by_srun = in_step && variable("SLURM_PTY_PORT").is_none();
-        // Inside an allocation mpirun starts its daemons with srun, so Slurm's word counts last.
+        let by_srun = in_step && !is_in_shell();
+        // An interactive step leaves its own PMI variables to all that is started from it.
+        let may_inherit = in_step && (!by_srun || has("SLURM_PTY_PORT"));
+        let pmi_is_ours = !may_inherit || has("MPI_LOCALNRANKS");
+        // Inside an allocation mpirun starts its daemons with srun, so Slurm's word counts later.
         let launch = from("Open MPI's mpirun", "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE")
             .map(|launch| Self { offers_pmix: true, ..launch })
-            .or_else(|| from("MPICH's mpiexec, or srun with PMI,", "PMI_RANK", "PMI_SIZE"))
-            .or_else(|| from("srun", "SLURM_PROCID", "SLURM_STEP_NUM_TASKS").filter(|_| by_srun))
             .or_else(|| {
-                let rank = pmix_rank.filter(|_| by_srun || variable("SLURM_STEP_ID").is_none())?;
-                Some(Self {
-                    launcher: "the launcher",
-                    rank,
-                    ranks: None,
-                    offers_pmix: true,
-                    offers_pmi,
-                })
+                uncounted("MPICH's mpiexec", "PMI_ID").filter(|_| !has("PMI_RANK") || may_inherit)
+            })
+            .or_else(|| {
+                from("MPICH's mpiexec, or srun with PMI,", "PMI_RANK", "PMI_SIZE")
+                    .filter(|_| pmi_is_ours)
+            })
+            .or_else(|| from("srun", "SLURM_PROCID", "SLURM_STEP_NUM_TASKS").filter(|_| by_srun))
+            .or_else(|| uncounted("aprun", "ALPS_APP_PE"))
+            .or_else(|| uncounted("PALS", "PALS_RANKID"))
+            .or_else(|| {
+                uncounted("the launcher", "PMIX_RANK").filter(|_| by_srun || !has("SLURM_STEP_ID"))
             });
         launch.filter(|launch| launch.ranks != Some(1))
     }
@@ -99,10 +127,14 @@ mod tests {
     const BATCH: &[(&str, u64)] = &[("SLURM_NTASKS", 8), ("SLURM_PROCID", 0)];
     const STEP: &[(&str, u64)] =
         &[("SLURM_STEP_ID", 0), ("SLURM_STEP_NUM_TASKS", 4), ("SLURM_PROCID", 3)];
+    const PTY: &[(&str, u64)] = &[("SLURM_PTY_PORT", 4000)];
+    /// Stands for what [`is_in_shell`] finds.
+    const SHELL: &[(&str, u64)] = &[("shell", 1)];
 
     fn launch(sets: &[&[(&str, u64)]]) -> Option<Launch> {
         let variables = sets.concat();
-        Launch::detect(|name| variables.iter().find(|pair| pair.0 == name).map(|pair| pair.1))
+        let variable = |name: &str| variables.iter().find(|pair| pair.0 == name).map(|pair| pair.1);
+        Launch::detect(variable, || sets.contains(&SHELL))
     }
 
     fn detect(sets: &[&[(&str, u64)]]) -> Option<(u64, Option<u64>, bool)> {
@@ -126,9 +158,27 @@ mod tests {
         assert_eq!(detect(&[]), None);
         assert_eq!(detect(&[BATCH]), None);
         assert_eq!(detect(&[&[("SLURM_STEP_ID", 0xffff_fffa)], STEP]), None);
-        assert_eq!(detect(&[STEP, &[("SLURM_PTY_PORT", 4000), ("PMIX_RANK", 0)]]), None);
+        assert_eq!(detect(&[STEP, PTY, SHELL, &[("PMIX_RANK", 0)]]), None);
         let single = [("OMPI_COMM_WORLD_RANK", 0), ("OMPI_COMM_WORLD_SIZE", 1), ("PMIX_RANK", 0)];
         assert_eq!(detect(&[STEP, &single]), None);
+    }
+
+    #[test]
+    fn what_an_interactive_step_passes_on_is_not_believed() {
+        let [one, four] = [1, 4].map(|ranks| [("PMI_RANK", 0), ("PMI_SIZE", ranks)]);
+        assert_eq!(detect(&[STEP, PTY, SHELL, &four]), None);
+        assert_eq!(detect(&[STEP, PTY, &one, &[("PMIX_RANK", 3)]]), Some((3, Some(4), true)));
+        let hydra = [("MPI_LOCALNRANKS", 4)];
+        assert_eq!(detect(&[STEP, PTY, SHELL, &four, &hydra]), Some((0, Some(4), false)));
+    }
+
+    #[test]
+    fn launchers_that_give_no_count_are_seen() {
+        for name in ["PMI_ID", "ALPS_APP_PE", "PALS_RANKID"] {
+            assert_eq!(detect(&[&[(name, 2)]]), Some((2, None, false)));
+            assert!(launch(&[&[(name, 2)]]).unwrap().suits("MPICH Version: 5.0.2"));
+        }
+        assert_eq!(detect(&[STEP, &[("PMI_ID", 9)]]), Some((9, None, false)));
     }
 
     #[test]

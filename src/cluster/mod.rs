@@ -25,6 +25,7 @@ mod timing;
 #[cfg_attr(not(feature = "mpi"), path = "no_transport.rs")]
 mod transport;
 mod verdict;
+mod watchdog;
 
 pub use accumulator::{Contribution, Run};
 pub use folder::Journal;

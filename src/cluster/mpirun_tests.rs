@@ -7,7 +7,7 @@ use std::process::{self, Command};
 use std::time::Duration;
 use std::{env, thread};
 
-use signal_hook::consts::{SIGKILL, SIGUSR1};
+use signal_hook::consts::{SIGKILL, SIGTERM, SIGUSR1};
 use signal_hook::low_level::raise;
 use tempfile::tempdir;
 
@@ -28,6 +28,8 @@ enum Mishap {
     Failure,
     Panic,
     WorkerPanic,
+    /// It never answers again, and its neighbour is sent SIGTERM.
+    Desertion,
 }
 
 #[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
@@ -119,6 +121,8 @@ impl Job {
             Some(Mishap::Signal) if mishap == own.zip(Some(shot)) => raise(SIGUSR1).unwrap(),
             Some(Mishap::Failure) => return Err(Error::BadInput("the mishap".into())),
             Some(Mishap::Panic) => panic!("the mishap"),
+            Some(Mishap::Desertion) => thread::sleep(Duration::MAX),
+            None if matches!(mishap, Some((Mishap::Desertion, _))) => raise(SIGTERM).unwrap(),
             _ => (),
         }
         loop {
@@ -242,6 +246,13 @@ fn panics_on_any_thread_end_the_job_with_one_message() {
         let folder = tempdir().unwrap();
         Job::new(4, 2, 6).with(mishap, 0).launch(folder.path()).says_once(1, "the mishap");
     }
+}
+
+#[test]
+fn sigterm_ends_a_rank_that_waits_for_a_lost_neighbour() {
+    play_rank_if_launched();
+    let (folder, job) = (tempdir().unwrap(), Job::new(2, 2, 1).with(Mishap::Desertion, 0));
+    assert_eq!(job.launch(folder.path()).code, Some(128 + SIGTERM));
 }
 
 #[test]

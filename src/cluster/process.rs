@@ -18,10 +18,11 @@ use super::resources::Resources;
 use super::timing::Timing;
 use super::transport::{self, Universe};
 use super::verdict::Verdict;
+use super::watchdog;
 use crate::error::{Error, Result};
 use crate::wave::Team;
 
-/// Time for the first process to print a refusal, before another's exit has the launcher kill it.
+/// Time for one process to print a refusal, before another's exit has the launcher kill it.
 const TIME_TO_REFUSE: Duration = Duration::from_secs(2);
 
 /// Stays on the thread that started it, and must end in [`Cluster::finish`].
@@ -38,21 +39,22 @@ pub struct Cluster {
 }
 
 impl Cluster {
-    /// Starts MPI only if a launcher started several processes. Under a wrong launcher the first
+    /// Starts MPI only if a launcher started several processes. Under a wrong launcher one
     /// process gets the error, and the others exit in silence with its code.
     pub fn start() -> Result<Cluster> {
         let signalled = Alarm::catch_signals()?;
-        let Some(launch) = Launch::detect(launcher::variable) else {
+        let Some(launch) = Launch::detect(launcher::variable, launcher::is_in_shell) else {
             if !cfg!(test) {
                 abort::exit_on_panic();
             }
             return Ok(Self::new(None, signalled));
         };
-        let universe = join(&launch).inspect_err(|error| {
-            if launch.rank != 0 {
+        let universe = join(&launch).map_err(|(speaker, error)| {
+            if launch.rank != speaker {
                 thread::sleep(TIME_TO_REFUSE);
                 process::exit(error.exit_code().into());
             }
+            error
         })?;
         abort::abort_on_panic();
         Ok(Self::new(Some(universe), signalled))
@@ -167,22 +169,26 @@ impl Cluster {
     }
 }
 
-fn join(launch: &Launch) -> Result<Universe> {
-    let version = transport::version().ok_or_else(|| launch.refusal_without_mpi())?;
+/// An error comes with the rank that is to print it.
+fn join(launch: &Launch) -> Result<Universe, (u64, Error)> {
+    let version = transport::version().ok_or_else(|| (0, launch.refusal_without_mpi()))?;
     let name = version.split([',', '\n', '\0']).next().unwrap_or_default();
     let library = name.split_whitespace().collect::<Vec<_>>().join(" ");
     if !launch.suits(&version) {
-        return Err(launch.refusal(&library));
+        return Err((0, launch.refusal(&library)));
     }
-    let (universe, allows_threads) = transport::start()
-        .ok_or_else(|| Error::failed(&library, "already started", "Run one job in a process"))?;
+    let failed = |cause: &str, cure: &str| (0, Error::failed(&library, cause, cure));
+    let (universe, allows_threads) =
+        transport::start().ok_or_else(|| failed("already started", "Run one job in a process"))?;
     let ranks = Channel::world().ranks as u64;
     if launch.ranks.is_some_and(|launched| launched != ranks) || launch.rank >= ranks {
-        return Err(launch.refusal(&library));
+        // Where the launcher gives no count, only those that MPI left out can tell.
+        return Err((launch.ranks.map_or(ranks, |_| 0), launch.refusal(&library)));
     }
     if !allows_threads {
         let cure = "Build against an MPI that offers MPI_THREAD_FUNNELED";
-        return Err(Error::failed(library, "does not allow threads", cure));
+        return Err(failed("does not allow threads", cure));
     }
+    watchdog::start().map_err(|cause| failed(&cause.to_string(), "Allow a rank more threads"))?;
     Ok(universe)
 }

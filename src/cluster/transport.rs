@@ -14,6 +14,7 @@ pub use mpi::traits::Equivalence as Number;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
 
 use super::channel::{Channel, Operation};
+use super::watchdog::{self, blocking};
 use crate::wave::Edge;
 
 /// The most that one MPI call carries, whose counts are 32-bit.
@@ -82,6 +83,10 @@ impl Channel {
             if waited < Duration::from_micros(200) {
                 thread::yield_now();
             } else {
+                // Only a rank that is about to abort sends on the world communicator.
+                if Line::world().any_process().immediate_probe().is_some() {
+                    watchdog::note_abort();
+                }
                 thread::sleep((waited / 16).min(Duration::from_millis(1)));
             }
             barrier = pending;
@@ -101,28 +106,28 @@ impl Channel {
         };
         for chunk in values.chunks_mut(MESSAGE_BYTES / size_of::<T>()) {
             let own = chunk.to_vec();
-            mpi.all_reduce_into(&own[..], chunk, operation);
+            blocking(|| mpi.all_reduce_into(&own[..], chunk, operation));
         }
     }
 
     pub fn broadcast<T: Pod>(self, from: usize, values: &mut [T]) {
         let Some(mpi) = self.mpi else { return };
         for chunk in bytemuck::cast_slice_mut::<T, u8>(values).chunks_mut(MESSAGE_BYTES) {
-            mpi.process_at_rank(from as i32).broadcast_into(chunk);
+            blocking(|| mpi.process_at_rank(from as i32).broadcast_into(chunk));
         }
     }
 
     pub fn send<T: Pod>(self, to: usize, values: &[T]) {
         let peer = self.mpi.expect("a peer needs MPI").process_at_rank(to as i32);
         for chunk in bytemuck::cast_slice::<T, u8>(values).chunks(MESSAGE_BYTES) {
-            peer.send(chunk);
+            blocking(|| peer.send(chunk));
         }
     }
 
     pub fn receive<T: Pod>(self, from: usize, values: &mut [T]) {
         let peer = self.mpi.expect("a peer needs MPI").process_at_rank(from as i32);
         for chunk in bytemuck::cast_slice_mut::<T, u8>(values).chunks_mut(MESSAGE_BYTES) {
-            peer.receive_into(chunk);
+            blocking(|| _ = peer.receive_into(chunk));
         }
     }
 
@@ -159,7 +164,7 @@ impl Channel {
                 }
             }
             meanwhile();
-            requests.into_iter().for_each(|request| request.wait_without_status());
+            blocking(|| requests.into_iter().for_each(|request| request.wait_without_status()));
         });
     }
 }

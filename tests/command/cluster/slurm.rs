@@ -197,3 +197,30 @@ fn the_tasks_of_an_array_share_a_study_and_end_with_the_same_bits() {
     (1..=3).for_each(|task| slurm.ends(&format!("{array}_{task}"), "COMPLETED", 0));
     assert_eq!(bits(&slurm.scratch.path("study")), bits(&slurm.scratch.run(&deck, &[]).folder));
 }
+
+#[test]
+#[ignore = "needs Slurm and root"]
+fn jobs_from_an_interactive_step_have_all_their_ranks_and_lone_commands_one() {
+    let slurm = Slurm::start();
+    let image = in_checkout("slurm/image.sbatch");
+    // Only the first task has the terminal.
+    let typed = format!(
+        "[ $SLURM_PROCID = 0 ] || exit 0
+        set -e
+        unset SLURM_MPI_TYPE
+        run='run deck.toml --set=task=model --set=survey.sources.count=2 --set=survey.duration=0.1'
+        \"$WAVEFOCUS\" $run --out=$1/typed </dev/null
+        srun --overlap --mpi=pmix -n2 \"$WAVEFOCUS\" $run --out=$1/step
+        sbatch --wait -n1 --wrap \"exec '$WAVEFOCUS' $run --out=$1/script\"
+        sbatch --wait --ntasks-per-node=1 {image:?} ${{run#run}} --out=$1/job"
+    );
+    slurm.scratch.write("typed", typed);
+    for plugin in ["none", "pmi2", "pmix"] {
+        let shell = format!("srun --mpi={plugin} -N1 -n2 --pty bash typed {plugin}");
+        slurm.ask("script", &["-qec", &shell, "/dev/null"]);
+        for (name, ranks) in [("typed", 1), ("step", 2), ("script", 1), ("job", 2)] {
+            let results = Results::open(&slurm.scratch.path(plugin).join(name));
+            assert_eq!(results.summary["ranks"], ranks, "{plugin}: {name}");
+        }
+    }
+}
