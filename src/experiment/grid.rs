@@ -1,6 +1,7 @@
 //! Positions, and regular grids of them.
 
 use std::fmt;
+use std::ops::Range;
 
 use crate::digits::significant;
 
@@ -115,6 +116,26 @@ impl Grid {
         self.point(self.shape.map(|nodes| nodes - 1))
     }
 
+    /// The origin, and the corner opposite it.
+    pub fn ends(&self) -> [Point; 2] {
+        [self.origin, self.end()]
+    }
+
+    /// The node at the middle, or just past it.
+    pub fn middle(&self) -> Point {
+        self.point(self.shape.map(|nodes| nodes / 2))
+    }
+
+    /// Where a node comes among them all, z fastest.
+    pub fn number(&self, [x, y, z]: [usize; 3]) -> usize {
+        (x * self.shape[1] + y) * self.shape[2] + z
+    }
+
+    /// Node `z` of one of the rows along z. Past its end, a row repeats its last.
+    pub fn point_in_row(&self, row: usize, z: usize) -> Point {
+        self.point([row / self.shape[1], row % self.shape[1], z.min(self.shape[2] - 1)])
+    }
+
     /// How many cells from the origin `coordinate` lies along `axis`; whole if it is on a node.
     pub fn cells_to(&self, axis: usize, coordinate: f64) -> f64 {
         let cells = (coordinate - self.origin.coordinates()[axis]) / self.spacing;
@@ -122,13 +143,18 @@ impl Grid {
     }
 
     /// From the least to the greatest distance between `point` and the grid's box.
-    pub fn distances_from(&self, point: Point) -> std::ops::Range<f64> {
-        let (low, high, at) =
-            (self.origin.coordinates(), self.end().coordinates(), point.coordinates());
+    pub fn distances_from(&self, point: Point) -> Range<f64> {
+        let [low, high, at] = [self.origin, self.end(), point].map(Point::coordinates);
         let far = [0, 1, 2].map(|axis| {
             if 2.0 * at[axis] < low[axis] + high[axis] { high[axis] } else { low[axis] }
         });
         point.distance(self.nearest_inside(point))..point.distance(far.into())
+    }
+
+    /// From the least to the greatest distance between any of `points` and the grid's box.
+    pub fn distances_from_all(&self, points: impl Iterator<Item = Point>) -> Range<f64> {
+        let each = points.map(|point| self.distances_from(point));
+        each.fold(f64::MAX..0.0, |all, one| all.start.min(one.start)..all.end.max(one.end))
     }
 
     /// The point of the grid's box that is nearest to `point`.
@@ -173,11 +199,7 @@ impl Grid {
 impl fmt::Display for Grid {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let nodes = self.space.axes().iter().map(|&axis| self.shape[axis].to_string());
-        write!(
-            out,
-            "{} nodes at {} m",
-            Vec::from_iter(nodes).join(" x "),
-            significant(self.spacing)
-        )
+        let shape = Vec::from_iter(nodes).join(" x ");
+        write!(out, "{shape} nodes at {} m", significant(self.spacing))
     }
 }

@@ -47,11 +47,8 @@ pub enum Shape {
 
 impl Surface {
     pub fn depth_at(&self, x: f64) -> f64 {
-        let wave = if self.amplitude == 0.0 {
-            0.0
-        } else {
-            self.amplitude * (TAU * x / self.wavelength + self.phase).sin()
-        };
+        let angle = TAU * x / self.wavelength + self.phase;
+        let wave = if self.amplitude == 0.0 { 0.0 } else { self.amplitude * angle.sin() };
         self.depth + self.slope * x + wave
     }
 

@@ -1,7 +1,6 @@
 //! The distinct places among a survey's stations.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
 use super::{Point, Survey};
 
@@ -32,8 +31,7 @@ impl Spread {
     }
 
     pub fn of_receivers(survey: &Survey) -> Self {
-        let runs = survey.shots.chunk_by(|a, b| Arc::ptr_eq(&a.receivers, &b.receivers));
-        Self::of(runs.flat_map(|run| run[0].receivers.iter().copied()))
+        Self::of(survey.receivers())
     }
 
     pub fn find(&self, point: Point) -> Option<usize> {

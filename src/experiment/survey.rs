@@ -45,6 +45,14 @@ pub struct Survey {
     pub time: TimeAxis,
 }
 
+impl Survey {
+    /// Those of every shot. A spread that stays put between shots comes once.
+    pub fn receivers(&self) -> impl Iterator<Item = Point> {
+        let runs = self.shots.chunk_by(|a, b| Arc::ptr_eq(&a.receivers, &b.receivers));
+        runs.flat_map(|run| run[0].receivers.iter().copied())
+    }
+}
+
 /// One shot's traces, indexed `[receiver, time]`.
 pub type Gather = Array2<f32>;
 

@@ -14,10 +14,9 @@ pub fn mute_direct_wave(
     let period = 1.0 / wavelet.peak_frequency();
     for (mut trace, receiver) in gather.rows_mut().into_iter().zip(shot.receivers.iter()) {
         let passed = shot.source.distance(*receiver) / velocity + wavelet.support().end;
-        for (sample, value) in
-            trace.iter_mut().enumerate().take_while(|&(i, _)| time.time(i) < passed + period)
-        {
-            *value *= ramp(time.time(sample), passed, passed + period) as f32;
+        let early = (0..).map(|sample| time.time(sample)).take_while(|&at| at < passed + period);
+        for (value, at) in trace.iter_mut().zip(early) {
+            *value *= ramp(at, passed, passed + period) as f32;
         }
     }
 }

@@ -47,10 +47,8 @@ impl PulseFit {
         let first =
             ((distance / self.velocity + self.window.start - time.start) / time.interval).round();
         let margin = 0.25 * samples as f64;
-        if distance == 0.0
-            || first < -margin
-            || first + samples as f64 > trace.len() as f64 + margin
-        {
+        let overhangs = first < -margin || first + samples as f64 > trace.len() as f64 + margin;
+        if distance == 0.0 || overhangs {
             return;
         }
         let mut signal = vec![0.0; samples];
@@ -91,10 +89,8 @@ impl PulseFit {
         let tapers: Vec<f64> = (0..self.window.samples).map(|sample| self.taper(sample)).collect();
         let tapered = values.iter().zip(&tapers).map(|(value, taper)| value * taper);
         let mean = tapered.sum::<f64>() / tapers.iter().sum::<f64>();
-        let pulse = values
-            .iter()
-            .zip(tapers)
-            .map(|(value, taper)| (value - mean) * taper / values.len() as f64);
+        let length = values.len() as f64;
+        let pulse = values.iter().zip(tapers).map(|(value, taper)| (value - mean) * taper / length);
         Some((Wavelet::sampled(self.window, pulse.collect()), explained))
     }
 }

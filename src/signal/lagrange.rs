@@ -32,13 +32,10 @@ mod tests {
             let [value, derivative] = [0, 1].map(|part| {
                 terms().map(|(node, weight)| weight[part] * node.pow(3) as f64).sum::<f64>()
             });
-            assert!(
-                (value - cells.powi(3)).abs() + (derivative - 3.0 * cells * cells).abs() < 1e-10
-            );
+            let error = (value - cells.powi(3)).abs() + (derivative - 3.0 * cells * cells).abs();
+            assert!(error < 1e-10);
         }
-        assert_eq!(
-            [nearest(4.5, 4, 10), nearest(9.0, 4, 10), nearest(0.0, 8, 1)],
-            [3..7, 6..10, 0..1]
-        );
+        let found = [nearest(4.5, 4, 10), nearest(9.0, 4, 10), nearest(0.0, 8, 1)];
+        assert_eq!(found, [3..7, 6..10, 0..1]);
     }
 }

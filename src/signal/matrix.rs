@@ -181,9 +181,8 @@ mod tests {
         let known = array![[1e-20, -1.0, 0.0], [-1.0, 2e20, 0.0], [0.0, 0.0, 0.0]];
         assert!(found.iter().zip(known).all(|(a, b)| (a - b).abs() <= 1e-10 * b.abs()));
         for overlap in [1.0, 1.0 + 1e-9] {
-            assert!(
-                (1e11..1e13).contains(&inverse(array![[1.0, overlap], [overlap, 1.0]])[[0, 0]])
-            );
+            let variance = inverse(array![[1.0, overlap], [overlap, 1.0]])[[0, 0]];
+            assert!((1e11..1e13).contains(&variance));
         }
     }
 

@@ -96,9 +96,8 @@ impl Treatment {
             response *= Complex64::from_polar(size, -0.25 * PI);
         }
         if let Some(ghosts) = self.ghosts {
-            for (_, station) in
-                [(ghosts.source, source), (ghosts.receiver, receiver)].iter().filter(|end| end.0)
-            {
+            let stations = [ghosts.source.then_some(source), ghosts.receiver.then_some(receiver)];
+            for station in stations.into_iter().flatten() {
                 let ghost =
                     1.0 - Complex64::cis(-TAU * frequency * 2.0 * station.z / ghosts.velocity);
                 response *= ghost.conj() / (ghost.norm_sqr() + NOTCH_FLOOR.powi(2));

@@ -68,11 +68,8 @@ impl<T: FftNum + Float> Resampler<T> {
             };
             let delay = Complex64::cis(-TAU * source * from.time(middle));
             let gain = gain * factor * delay * from.interval;
-            Bin {
-                first,
-                weights: std::array::from_fn(weight),
-                gain: Complex::new(real(gain.re), real(gain.im)),
-            }
+            let gain = Complex::new(real(gain.re), real(gain.im));
+            Bin { first, weights: std::array::from_fn(weight), gain }
         };
         let mut planner = RealFftPlanner::new();
         Self {
@@ -144,11 +141,13 @@ impl<T: FftNum + Float> Resampler<T> {
 
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::PI;
+
     use super::*;
     use crate::signal::Wavelet;
 
     fn ricker(frequency: f64, time: f64) -> f64 {
-        let phase = (std::f64::consts::PI * frequency * time).powi(2);
+        let phase = (PI * frequency * time).powi(2);
         (1.0 - 2.0 * phase) * (-phase).exp()
     }
 
@@ -174,10 +173,8 @@ mod tests {
         let time = TimeAxis { start: -0.1, interval: 0.001, samples: 400 };
         let coarse = TimeAxis { start: 0.0, interval: 0.004, samples: 60 };
         let recorded = (0..coarse.samples).map(|i| ricker(20.0, coarse.time(i) - 0.1)).collect();
-        let burst = |t: f64| {
-            (TAU * 40.0 * t).cos()
-                * (-(std::f64::consts::PI * 20.0 * t).powi(2) / (4.0 * 2_f64.ln())).exp()
-        };
+        let burst =
+            |t: f64| (TAU * 40.0 * t).cos() * (-(PI * 20.0 * t).powi(2) / (4.0 * 2_f64.ln())).exp();
         let cases: [(Wavelet, &dyn Fn(f64) -> f64); 3] = [
             (Wavelet::ricker(20.0, 0.1), &|t| ricker(20.0, t)),
             (Wavelet::sampled(coarse, recorded), &|t| ricker(20.0, t)),

@@ -14,10 +14,9 @@ pub fn median_frequency(gather: &Gather, time: &TimeAxis) -> Option<f64> {
         forward.process(&mut trace.mapv(f64::from).to_vec(), &mut spectrum).ok()?;
         let energy: f64 = spectrum[1..].iter().map(|bin| bin.norm_sqr()).sum();
         if energy > 1e-20 * spectrum[0].norm_sqr() {
-            power
-                .iter_mut()
-                .zip(&spectrum[1..])
-                .for_each(|(sum, bin)| *sum += bin.norm_sqr() / energy);
+            for (sum, bin) in power.iter_mut().zip(&spectrum[1..]) {
+                *sum += bin.norm_sqr() / energy;
+            }
         }
     }
     let mut rest = 0.5 * power.iter().sum::<f64>();

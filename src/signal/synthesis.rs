@@ -31,11 +31,9 @@ impl Synthesiser {
 
     /// Each frequency at which a spectrum is needed, and the factor that [`Self::fill`] expects on it.
     pub fn bins(&self) -> impl Iterator<Item = (f64, Complex64)> + use<> {
-        let (step, start) =
-            (1.0 / (self.inverse.len() as f64 * self.time.interval), self.time.start);
-        (0..self.bins)
-            .map(move |bin| bin as f64 * step)
-            .map(move |f| (f, step * Complex64::cis(TAU * f * start)))
+        let (step, start) = (1.0 / (self.length() as f64 * self.time.interval), self.time.start);
+        let frequencies = (0..self.bins).map(move |bin| bin as f64 * step);
+        frequencies.map(move |f| (f, step * Complex64::cis(TAU * f * start)))
     }
 
     pub fn fill(&self, bins: impl Iterator<Item = Complex32>, trace: &mut [f32]) {

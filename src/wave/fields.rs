@@ -87,10 +87,8 @@ impl Part {
     /// Zeros on some planes of x.
     pub fn zeros(grid: &Grid, planes: &Range<usize>, maps: usize) -> Self {
         let plane = grid.shape[1] * grid.shape[2];
-        Self {
-            first_point: planes.start * plane,
-            maps: (0..maps).map(|_| vec![0.0; planes.len() * plane]).collect(),
-        }
+        let maps = (0..maps).map(|_| vec![0.0; planes.len() * plane]).collect();
+        Self { first_point: planes.start * plane, maps }
     }
 
     /// For each row along z, its slice of every map.
@@ -127,11 +125,8 @@ pub fn incident_limit(wavelet: &Wavelet, band: &Band) -> f64 {
     let amplitudes: Vec<_> =
         frequencies.map(|f| (f, incident_spectrum(wavelet, band, f).norm())).collect();
     let peak = amplitudes.iter().map(|&(_, amplitude)| amplitude).fold(0.0, f64::max);
-    amplitudes
-        .iter()
-        .filter(|(_, amplitude)| *amplitude > 0.01 * peak)
-        .map(|&(f, _)| f)
-        .fold(band.cutoff(), f64::max)
+    let strong = amplitudes.iter().filter(|(_, amplitude)| *amplitude > 0.01 * peak);
+    strong.map(|&(f, _)| f).fold(band.cutoff(), f64::max)
 }
 
 /// The power of two that brings the largest of `values` to between one and two.

@@ -4,12 +4,14 @@ use std::sync::Arc;
 
 use ndarray::Array3;
 
-use super::exact::{self, BentGreens, Exact, ExactGreens, Scattering, Summation};
-use super::finite_difference::{self, Born, Difference, FiniteDifference, Mesh};
-use super::finite_difference::{greens::SteppedGreens, timing};
+use super::exact::{BentGreens, Exact, ExactGreens, ExactModeller, KirchhoffMigrator, Scattering};
+use super::finite_difference::{
+    Born, Difference, FiniteDifference, Mesh, ReverseTimeMigrator, SteppedGreens, SteppedModeller,
+    timing,
+};
 use super::greens::{Greens, Overhead, Wanted};
 use super::rays::{RayTables, Rays, Traveltimes};
-use super::{Deal, Demand, Instructions, Migrator, Modeller, Scope};
+use super::{Deal, Demand, Instructions, Migrator, Modeller, Scope, Summation};
 use crate::error::Result;
 use crate::experiment::{
     Background, Grid, Medium, Point, Scatterer, Space, Speeds, Survey, TimeAxis,
@@ -124,7 +126,7 @@ impl Solver {
         match &self.kind {
             Kind::Exact { scattering, .. } => Box::new(self.exact_modelling(scattering, record)),
             Kind::FiniteDifference(mesh) | Kind::Rays(_, mesh) => {
-                Box::new(finite_difference::SteppedModeller::new(self.stepped(mesh), record))
+                Box::new(SteppedModeller::new(self.stepped(mesh), record))
             }
         }
     }
@@ -140,23 +142,17 @@ impl Solver {
                     Some(known) => known.speeds.clone(),
                     None => assumed.medium.speeds(&mesh.grid)?,
                 };
-                Box::new(Difference::new(
-                    self.stepped(mesh),
-                    assumed.medium.clone(),
-                    &speeds,
-                    record,
-                ))
+                let background = assumed.medium.clone();
+                Box::new(Difference::new(self.stepped(mesh), background, &speeds, record))
             }
         })
     }
 
     pub fn migrator(&self, survey: &Survey, scope: Scope) -> Box<dyn Migrator> {
         match &self.kind {
-            Kind::FiniteDifference(mesh) => Box::new(finite_difference::ReverseTimeMigrator::new(
-                self.stepped(mesh),
-                survey,
-                scope,
-            )),
+            Kind::FiniteDifference(mesh) => {
+                Box::new(ReverseTimeMigrator::new(self.stepped(mesh), survey, scope))
+            }
             _ => self.kirchhoff(survey, scope, None),
         }
     }
@@ -169,7 +165,7 @@ impl Solver {
         summation: Option<Summation>,
     ) -> Box<dyn Migrator> {
         let (solver, rays) = (self.uniform().lossless(), self.bent().cloned());
-        Box::new(exact::KirchhoffMigrator::new(solver, rays, survey, scope, summation))
+        Box::new(KirchhoffMigrator::new(solver, rays, survey, scope, summation))
     }
 
     /// No point counts as under `nearest` from a station, where the field is infinite, unless it is stepped.
@@ -203,8 +199,7 @@ impl Solver {
             let (grid, values) = (solver.grid, velocities.to_vec());
             let file = Arc::new(Array3::from_shape_vec(grid.shape, values).expect("one a node"));
             let background = Background::File { file, name: "the model".into(), grid, scale: 1.0 };
-            solver.medium =
-                Medium { background, shapes: Vec::new(), scatterers: Vec::new(), ..solver.medium };
+            solver.medium = Medium::bare(background, solver.medium.top);
             solver.speeds = solver.medium.speeds(&grid)?;
         }
         Ok(Born::new(solver, bounds, record, low_pass))
@@ -325,22 +320,15 @@ impl Solver {
 
     /// The uniform medium that it is, or that its rays are compared with.
     fn uniform(&self) -> Exact {
-        Exact {
-            space: self.space,
-            velocity: self.slowest(),
-            quality: if let Kind::Exact { quality, .. } = self.kind {
-                quality
-            } else {
-                f64::INFINITY
-            },
-            top: self.medium.top,
-            wavelet: self.wavelet.clone(),
-            instructions: self.instructions,
-        }
+        let Self { space, instructions, .. } = *self;
+        let quality =
+            if let Kind::Exact { quality, .. } = self.kind { quality } else { f64::INFINITY };
+        let (top, wavelet) = (self.medium.top, self.wavelet.clone());
+        Exact { space, velocity: self.slowest(), quality, top, wavelet, instructions }
     }
 
-    fn exact_modelling(&self, scattering: &Scattering, record: TimeAxis) -> exact::ExactModeller {
-        exact::ExactModeller::new(self.uniform(), &self.medium.scatterers, scattering, record)
+    fn exact_modelling(&self, scattering: &Scattering, record: TimeAxis) -> ExactModeller {
+        ExactModeller::new(self.uniform(), &self.medium.scatterers, scattering, record)
     }
 
     fn stepped(&self, mesh: &Mesh) -> FiniteDifference {
@@ -361,6 +349,6 @@ impl Kind {
 
 /// Empty, and to be read anywhere in the regions.
 fn ray_tables(rays: &Rays, wanted: Wanted) -> RayTables {
-    let corners = wanted.regions.iter().flat_map(|grid| [grid.origin, grid.end()]);
-    RayTables::new(rays.clone(), wanted.stations.iter().copied(), &Vec::from_iter(corners))
+    let corners: Vec<_> = wanted.regions.iter().flat_map(Grid::ends).collect();
+    RayTables::new(rays.clone(), wanted.stations.iter().copied(), &corners)
 }

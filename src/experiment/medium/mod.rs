@@ -11,7 +11,6 @@ use super::shape::blend;
 use super::{Grid, Point, Scatterer, Shape};
 use crate::error::{Error, Result};
 
-mod scaling;
 mod speeds;
 #[cfg(test)]
 mod tests;
@@ -38,9 +37,7 @@ impl Top {
         };
         std::iter::once((point, 1.0)).chain(mirrored)
     }
-}
 
-impl Top {
     /// The z of the surface that makes multiples. Traces may have those without its ghosts.
     pub fn surface(self) -> f64 {
         if let Self::Free { z } = self { z } else { 0.0 }
@@ -78,14 +75,33 @@ pub struct Medium {
 }
 
 impl Medium {
+    /// With nothing drawn on it.
+    pub fn bare(background: Background, top: Top) -> Self {
+        Self { background, shapes: Vec::new(), scatterers: Vec::new(), top }
+    }
+
+    /// Multiplies every velocity by `factor`.
+    pub fn scale(&mut self, factor: f64) {
+        match &mut self.background {
+            Background::Linear { velocity, gradient } => {
+                (*velocity, *gradient) = (*velocity * factor, *gradient * factor)
+            }
+            Background::File { scale, .. } => *scale *= factor,
+        }
+        for shape in &mut self.shapes {
+            match shape {
+                Shape::Layer { velocity, .. } | Shape::Box { velocity, .. } => *velocity *= factor,
+                Shape::Reflector { contrast, .. } => *contrast *= factor,
+                Shape::Lens { .. } => {}
+            }
+        }
+        self.scatterers.iter_mut().for_each(|scatterer| scatterer.velocity *= factor);
+    }
+
     /// The velocity, if it is the same everywhere outside the scatterers.
     pub fn uniform_velocity(&self) -> Option<f64> {
-        match self.background {
-            Background::Linear { velocity, gradient: 0.0 } if self.shapes.is_empty() => {
-                Some(velocity)
-            }
-            _ => None,
-        }
+        let Background::Linear { velocity, gradient: 0.0 } = self.background else { return None };
+        self.shapes.is_empty().then_some(velocity)
     }
 
     /// Velocities at the nodes of `grid` on a range of x indices, indexed `[x, y, z]`.

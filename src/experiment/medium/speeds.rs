@@ -12,16 +12,13 @@ pub struct Speeds {
 impl Speeds {
     /// Bounds that hold for both of two media on one grid.
     pub fn covering(mut self, other: &Self) -> Self {
-        for (own, other) in
-            self.fastest_on_plane.iter_mut().flatten().zip(other.fastest_on_plane.iter().flatten())
-        {
+        let others = other.fastest_on_plane.iter().flatten();
+        for (own, other) in self.fastest_on_plane.iter_mut().flatten().zip(others) {
             *own = own.max(*other);
         }
-        Self {
-            slowest: self.slowest.min(other.slowest),
-            fastest: self.fastest.max(other.fastest),
-            ..self
-        }
+        self.slowest = self.slowest.min(other.slowest);
+        self.fastest = self.fastest.max(other.fastest);
+        self
     }
 
     pub fn scale(&mut self, factor: f64) {

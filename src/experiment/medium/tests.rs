@@ -170,11 +170,8 @@ fn speeds_give_the_fastest_on_every_plane() {
         assert_eq!(speeds.slowest, 1040.0);
         assert_eq!(speeds.fastest, if scatterers.is_empty() { 1640.0 } else { 3500.0 });
         for (axis, found) in speeds.fastest_on_plane.iter().enumerate() {
-            let planes = values.axis_iter(Axis(axis));
-            assert_eq!(
-                *found,
-                Vec::from_iter(planes.map(|plane| plane.fold(0.0, |a, b| b.max(a))))
-            );
+            let peaks = values.axis_iter(Axis(axis)).map(|plane| plane.fold(0.0, |a, b| b.max(a)));
+            assert_eq!(*found, Vec::from_iter(peaks));
         }
     }
 }
@@ -203,8 +200,6 @@ fn impossible_velocity_is_refused_with_its_place() {
     }
     let background = Background::Linear { velocity: 1000.0, gradient: -10.0 };
     let error = Medium { background, ..uniform(&[], &[]) }.speeds(&PLANE).unwrap_err().to_string();
-    assert!(
-        error.starts_with("index [0, 8], position [-50.0, 100.0] m: the velocity comes to 0"),
-        "{error}"
-    );
+    let expected = "index [0, 8], position [-50.0, 100.0] m: the velocity comes to 0";
+    assert!(error.starts_with(expected), "{error}");
 }

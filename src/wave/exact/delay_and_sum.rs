@@ -114,11 +114,8 @@ impl DelayAndSum {
     pub fn tabulate(&self, gather: &Gather, factor: f32) -> Vec<Vec<f32>> {
         let tabulate = |receiver: usize| {
             let mut values = vec![0.0; self.delays.samples + 2 * MARGIN];
-            self.filter.apply(
-                &gather.row(receiver).to_vec(),
-                factor,
-                &mut values[MARGIN..][..self.delays.samples],
-            );
+            let inside = &mut values[MARGIN..][..self.delays.samples];
+            self.filter.apply(&gather.row(receiver).to_vec(), factor, inside);
             values
         };
         (0..gather.nrows()).into_par_iter().map(tabulate).collect()
@@ -135,9 +132,7 @@ impl DelayAndSum {
         rows: &mut [Vec<&mut [f32]>],
     ) {
         let (tiles, instructions) = (grid.shape[2].div_ceil(SIDE), self.solver.instructions);
-        let tops = ORDER
-            .map(|row| first_row + row.min(rows.len() - 1))
-            .map(|row| grid.point([row / grid.shape[1], row % grid.shape[1], 0]));
+        let tops = ORDER.map(|row| grid.point_in_row(first_row + row.min(rows.len() - 1), 0));
         let depths = (0..tiles).map(|tile| ORDER.map(|at| grid.coordinate(2, SIDE * tile + at)));
         let bent = rays.map(|tables| tables.rows(tops, depths));
         let mut view = View { sum: self, tops, spacing: grid.spacing, bent };
@@ -228,16 +223,13 @@ struct View<'a> {
 impl View<'_> {
     fn sight(&self, (station, sign): (Point, f64)) -> Sight {
         let (per_metre, tops) = (self.sum.per_metre(), &self.tops);
-        let aside = |top: &Point| {
-            (((top.x - station.x).powi(2) + (top.y - station.y).powi(2)) * per_metre * per_metre)
-                as f32
-        };
-        let mut asides = Tile::ZERO;
-        for (lanes, top) in asides.0.as_chunks_mut().0.iter_mut().zip(tops) {
-            *lanes = [aside(top); SIDE];
+        let mut aside = Tile::ZERO;
+        for (lanes, top) in aside.0.as_chunks_mut().0.iter_mut().zip(tops) {
+            let square = (top.x - station.x).powi(2) + (top.y - station.y).powi(2);
+            *lanes = [(square * per_metre * per_metre) as f32; SIDE];
         }
         Sight {
-            aside: asides,
+            aside,
             below: ((tops[0].z - station.z) * per_metre) as f32,
             spacing: (self.spacing * per_metre) as f32,
             nearest: (self.sum.nearest * per_metre).powi(2) as f32,

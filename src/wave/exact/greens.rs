@@ -111,8 +111,6 @@ mod tests {
 
     use super::*;
     use crate::experiment::Top;
-    use crate::signal::Wavelet;
-    use crate::wave::Instructions;
 
     #[test]
     fn series_match_the_library_functions_near_and_far_under_a_free_surface() {
@@ -120,9 +118,7 @@ mod tests {
         let spaces = [Space::Plane, Space::Volume];
         for (space, quality) in spaces.into_iter().flat_map(|it| [(it, f64::INFINITY), (it, 300.0)])
         {
-            let (wavelet, instructions) = (Wavelet::ricker(20.0, 0.0), Instructions::Portable);
-            let top = Top::Free { z: 0.0 };
-            let solver = Exact { space, velocity: 2000.0, quality, top, wavelet, instructions };
+            let solver = Exact { quality, ..Exact::example(space, Top::Free { z: 0.0 }) };
             let (frequencies, stations) = (vec![3.0, 47.0], stations.clone());
             let greens = ExactGreens { solver, stations, frequencies, nearest: 0.0 };
             let (point, mut vectors) = (Point::new(0.0, 0.0, 25.0), vec![Vector::zeros(99); 2]);

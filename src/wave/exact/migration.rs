@@ -60,16 +60,13 @@ impl KirchhoffMigrator {
         let (band, pulse) = (scope.band, solver.wavelet.support());
         let interval = 1.0 / (incident_limit(&solver.wavelet, &band) + band.cutoff());
         let start = pulse.start - 1.0 / band.high;
-        let frames = TimeAxis {
-            start,
-            interval,
-            samples: ((survey.time.end() - start).max(0.0) / interval) as usize + 2,
-        };
+        let samples = ((survey.time.end() - start).max(0.0) / interval) as usize + 2;
+        let frames = TimeAxis { start, interval, samples };
         let stretches = rays.as_ref().map_or([1.0; 2], Rays::stretches);
         let distances = distances(&solver, survey, &scope.grids[0], stretches);
         let standard = DelayAndSum::new(&solver, survey.time, band, &distances, summation);
         let rays = rays.map(|rays| {
-            let corners = scope.grids.iter().flat_map(|grid| [grid.origin, grid.end()]);
+            let corners = scope.grids.iter().flat_map(Grid::ends);
             let read_at: Vec<_> = corners.chain(standard.via.iter().copied()).collect();
             RayTables::new(rays, stations(survey), &read_at)
         });
@@ -83,10 +80,9 @@ impl KirchhoffMigrator {
     fn planes(&self, shot: &Shot, grid: &Grid, member: usize, members: usize) -> Range<usize> {
         let xs = shot.receivers.iter().chain([&shot.source]).map(|station| station.x);
         let aperture = self.scope.aperture.unwrap_or(f64::INFINITY);
-        let first =
-            grid.cells_to(0, xs.clone().fold(f64::MAX, f64::min) - aperture).ceil() as usize;
-        let end = ((grid.cells_to(0, xs.fold(f64::MIN, f64::max) + aperture) + 1.0) as usize)
-            .min(grid.shape[0]);
+        let (west, east) = (xs.clone().fold(f64::MAX, f64::min), xs.fold(f64::MIN, f64::max));
+        let first = grid.cells_to(0, west - aperture).ceil() as usize;
+        let end = ((grid.cells_to(0, east + aperture) + 1.0) as usize).min(grid.shape[0]);
         let (first, count) = (first.min(end), end.saturating_sub(first));
         first + count * member / members..first + count * (member + 1) / members
     }
@@ -102,59 +98,31 @@ impl KirchhoffMigrator {
         };
         let arrivals = points.from(source).map(|[distance, _]| arrival(distance).round() as usize);
         let (around, samples) = ((seconds / self.frames.interval) as usize, self.frames.samples);
-        let first = arrivals
-            .iter()
-            .fold(samples, |first, arrival| first.min(arrival.saturating_sub(around)));
-        let end = arrivals
-            .iter()
-            .fold(first, |end, arrival| end.max(arrival.saturating_add(around + 1)))
-            .min(samples);
-        (first..end, Tile(arrivals.map(|arrival| (arrival - first) as f32)))
+        let first = arrivals.iter().map(|at| at.saturating_sub(around)).fold(samples, usize::min);
+        let end = arrivals.iter().map(|at| at.saturating_add(around + 1)).fold(first, usize::max);
+        (first..end.min(samples), Tile(arrivals.map(|arrival| (arrival - first) as f32)))
     }
 
     /// Applies a condition along one row of the image.
-    fn apply(
-        &self,
-        fields: &Fields,
-        pass: &Pass,
-        grid_number: usize,
-        row: usize,
-        maps: &mut [&mut [f32]],
-    ) {
-        let grid = &self.scope.grids[grid_number];
+    fn apply(&self, pass: &Pass, grid_number: usize, row: usize, maps: &mut [&mut [f32]]) {
+        let (grid, fields) = (&self.scope.grids[grid_number], pass.fields);
         let (mut scratch, mut results) = (Vec::new(), vec![Tile::ZERO; pass.condition.maps()]);
         for (tile, top) in (0..grid.shape[2]).step_by(Tile::POINTS).enumerate() {
-            let points = std::array::from_fn(|z| {
-                grid.point([
-                    row / grid.shape[1],
-                    row % grid.shape[1],
-                    (top + z).min(grid.shape[2] - 1),
-                ])
-            });
+            let points = std::array::from_fn(|z| grid.point_in_row(row, top + z));
             let bent = self.rays.as_ref().map(|rays| (rays, points.map(|at| rays.place(at))));
             let points = Points { points, bent };
             let (frames, arrival) = self.stretch(fields, pass.shot.source, &points);
             if frames.is_empty() {
                 continue;
             }
-            let time = TimeAxis {
-                start: self.frames.time(frames.start),
-                samples: frames.len(),
-                ..self.frames
-            };
-            let history = |stations: &[Point], tables: &[FieldTable], direction: f64| {
-                sum_histories(
-                    &self.solver,
-                    &fields.distances,
-                    (stations, tables),
-                    &points,
-                    &time,
-                    direction,
-                )
+            let start = self.frames.time(frames.start);
+            let time = TimeAxis { start, samples: frames.len(), ..self.frames };
+            let history = |stations: (&[Point], &[FieldTable]), direction: f64| {
+                sum_histories(&self.solver, &fields.distances, stations, &points, &time, direction)
             };
             let incident =
-                &history(&[pass.shot.source], std::slice::from_ref(&fields.incident), -1.0);
-            let adjoint = &history(&pass.shot.receivers, &pass.tables, 1.0);
+                &history((&[pass.shot.source], std::slice::from_ref(&fields.incident)), -1.0);
+            let adjoint = &history((&pass.shot.receivers, &pass.tables), 1.0);
             let histories = Histories {
                 incident,
                 adjoint,
@@ -196,6 +164,7 @@ impl Points<'_> {
 
 /// A condition, and one shot's data for it.
 struct Pass<'a> {
+    fields: &'a Fields,
     condition: &'a dyn Condition,
     shot: &'a Shot,
     tables: Vec<FieldTable>,
@@ -234,22 +203,17 @@ fn sum_histories(
 }
 
 fn stations(survey: &Survey) -> impl Iterator<Item = Point> {
-    let spreads = survey.shots.chunk_by(|a, b| std::sync::Arc::ptr_eq(&a.receivers, &b.receivers));
-    let receivers = spreads.flat_map(|shots| shots[0].receivers.iter().copied());
-    receivers.chain(survey.shots.iter().map(|shot| shot.source))
+    survey.receivers().chain(survey.shots.iter().map(|shot| shot.source))
 }
 
 /// From the least to the greatest distance between a station, or its image, and the region, each
 /// times its one of `stretches`.
 fn distances(solver: &Exact, survey: &Survey, region: &Grid, stretches: [f64; 2]) -> Range<f64> {
-    let all = stations(survey)
-        .flat_map(|station| solver.top.images(station))
-        .map(|(image, _)| region.distances_from(image));
-    let (nearest, farthest) = all.fold((f64::MAX, 0.0_f64), |(near, far), range| {
-        (near.min(range.start * stretches[0]), far.max(range.end * stretches[1]))
-    });
-    let nearest = nearest.max(NEAREST * solver.velocity / solver.wavelet.peak_frequency());
-    nearest..farthest.max(nearest)
+    let images = stations(survey).flat_map(|station| solver.top.images(station));
+    let straight = region.distances_from_all(images.map(|(image, _)| image));
+    let floor = NEAREST * solver.velocity / solver.wavelet.peak_frequency();
+    let nearest = (straight.start * stretches[0]).max(floor);
+    nearest..(straight.end * stretches[1]).max(nearest)
 }
 
 impl Fields {
@@ -286,16 +250,8 @@ impl Fields {
         let adjoint_time = FieldTable::axis(span.clone(), frames.interval);
         let filter = |&distance: &f64| {
             let output = Synthesiser::new(adjoint_time, span.end - span.start, band.cutoff());
-            Resampler::new(record, output, |f| {
-                (
-                    f,
-                    distances.filter(solver, distance, f).conj()
-                        * band.gain(f)
-                        * peak
-                        * frames.interval
-                        / unit,
-                )
-            })
+            let back = |f| distances.filter(solver, distance, f).conj() * band.gain(f);
+            Resampler::new(record, output, |f| (f, back(f) * peak * frames.interval / unit))
         };
         Self {
             incident: FieldTable::new(incident_time, rescaled),
@@ -342,7 +298,8 @@ impl Migrator for KirchhoffMigrator {
         let (traces, scale) =
             (self.standard.tabulate(gather, factor), self.standard.scale() / f64::from(factor));
         let pass = self.fields.as_ref().zip(condition).map(|(fields, condition)| {
-            (fields, Pass { condition, shot, tables: fields.tabulate(gather, factor), scale })
+            let tables = fields.tabulate(gather, factor);
+            Pass { fields, condition, shot, tables, scale }
         });
         let mut parts = Vec::new();
         for (number, grid) in self.scope.grids.iter().enumerate() {
@@ -356,25 +313,16 @@ impl Migrator for KirchhoffMigrator {
                 if team.interrupted() {
                     return Err(Error::abandoned_shot());
                 }
-                let (first, end) =
-                    (batch * rows.len() / batches, (batch + 1) * rows.len() / batches);
-                rows[first..end].par_chunks_mut(ROWS_AT_ONCE).enumerate().for_each(
-                    |(chunk, rows)| {
-                        let first_row = planes.start * grid.shape[1] + first + chunk * ROWS_AT_ONCE;
-                        self.standard.sum(
-                            (shot, &traces),
-                            self.rays.as_ref(),
-                            grid,
-                            first_row,
-                            rows,
-                        );
-                        if let Some((fields, pass)) = &pass {
-                            (first_row..).zip(rows).for_each(|(row, maps)| {
-                                self.apply(fields, pass, number, row, &mut maps[1..])
-                            });
-                        }
-                    },
-                );
+                let [first, end] = [batch, batch + 1].map(|batch| batch * rows.len() / batches);
+                let chunks = rows[first..end].par_chunks_mut(ROWS_AT_ONCE).enumerate();
+                chunks.for_each(|(chunk, rows)| {
+                    let first_row = planes.start * grid.shape[1] + first + chunk * ROWS_AT_ONCE;
+                    self.standard.sum((shot, &traces), self.rays.as_ref(), grid, first_row, rows);
+                    let Some(pass) = &pass else { return };
+                    for (row, maps) in (first_row..).zip(rows) {
+                        self.apply(pass, number, row, &mut maps[1..]);
+                    }
+                });
             }
             parts.push(part);
         }
@@ -384,12 +332,9 @@ impl Migrator for KirchhoffMigrator {
     fn demand(&self, shot: &Shot, maps: usize, members: usize) -> Demand {
         let points: usize =
             self.scope.grids.iter().map(|grid| grid.nodes().div_ceil(members)).sum();
-        let table = self
-            .fields
-            .as_ref()
-            .map_or(0, |fields| FieldTable::bytes(&fields.adjoint_time, &fields.distances));
-        let bytes = points * (1 + maps) * size_of::<f32>()
-            + shot.receivers.len() * (self.standard.bytes_a_trace() + table);
+        let table = |fields: &Fields| FieldTable::bytes(&fields.adjoint_time, &fields.distances);
+        let a_trace = self.standard.bytes_a_trace() + self.fields.as_ref().map_or(0, table);
+        let bytes = points * (1 + maps) * size_of::<f32>() + shot.receivers.len() * a_trace;
         let (stations, via) = (shot.receivers.len() + 1, self.standard.via.len());
         let rays = self.rays.as_ref().map_or(0, |rays| rays.bytes(stations + via));
         Demand::default().plus_memory(bytes as u64 + rays)

@@ -18,9 +18,9 @@ use num_complex::Complex64;
 pub use delay_and_sum::Summation;
 pub use greens::{BentGreens, ExactGreens};
 pub use migration::KirchhoffMigrator;
-pub use modelling::ExactModeller;
+pub use modelling::{ExactModeller, Scattering};
 pub use reverberation::{Reflector, Reverberation};
-pub use scattering::{Orders, PointScatterer, Response, Scattering};
+pub use scattering::{Orders, PointScatterer, Response};
 
 use crate::experiment::{Space, Top};
 use crate::signal::{Wavelet, green};
@@ -56,5 +56,11 @@ impl Exact {
 
     pub fn lossless(self) -> Self {
         Self { quality: f64::INFINITY, ..self }
+    }
+
+    #[cfg(test)]
+    fn example(space: Space, top: Top) -> Self {
+        let (wavelet, instructions) = (Wavelet::ricker(20.0, 0.0), Instructions::Portable);
+        Self { space, velocity: 2000.0, quality: f64::INFINITY, top, wavelet, instructions }
     }
 }

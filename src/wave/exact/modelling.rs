@@ -4,7 +4,7 @@ use ndarray::{Array1, s};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::{Exact, Orders, PointScatterer, Reverberation, Scattering};
+use super::{Exact, Orders, PointScatterer, Reverberation};
 use crate::error::Result;
 use crate::experiment::{Gather, Point, Scatterer, Shot, TimeAxis};
 use crate::signal::{Synthesiser, single};
@@ -15,6 +15,16 @@ const NEGLIGIBLE: f64 = 1e-7;
 
 /// Waves that pass between scatterers get this many times as long to die away before they wrap round.
 const CODA: f64 = 2.0;
+
+/// What scatters besides a medium's own squares or cubes, and how often.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Scattering {
+    pub points: Vec<PointScatterer>,
+    /// These belong to the background: what they scatter on their own is not scattered field.
+    pub known: Vec<PointScatterer>,
+    pub orders: Orders,
+    pub reverberation: Reverberation,
+}
 
 pub struct ExactModeller {
     solver: Exact,
@@ -68,11 +78,8 @@ impl ExactModeller {
         };
         let synthesiser =
             Synthesiser::new(record, span, solver.wavelet.band_above(NEGLIGIBLE).high);
-        let bins = synthesiser
-            .bins()
-            .skip(1)
-            .map(|(f, factor)| (f, factor * solver.wavelet.spectrum(f)))
-            .collect();
+        let with_pulse = |(f, factor)| (f, factor * solver.wavelet.spectrum(f));
+        let bins = synthesiser.bins().skip(1).map(with_pulse).collect();
         Self {
             longest_path: latest * solver.velocity,
             solver,
@@ -97,12 +104,12 @@ impl ExactModeller {
     fn path(&self, from: Point, to: Point, nearest: f64) -> Vec<Complex64> {
         let mut sum = vec![Complex64::ZERO; self.bins.len()];
         for (image, sign) in self.solver.top.images(from) {
-            self.add_path(&mut sum, (image.distance(to).max(nearest), sign));
+            self.add_path(&mut sum, image.distance(to).max(nearest), sign);
         }
         sum
     }
 
-    fn add_path(&self, sum: &mut [Complex64], (distance, strength): (f64, f64)) {
+    fn add_path(&self, sum: &mut [Complex64], distance: f64, strength: f64) {
         if distance > 0.0 && distance < self.longest_path {
             sum.iter_mut()
                 .zip(&self.bins)
@@ -114,7 +121,7 @@ impl ExactModeller {
         for (from, sign) in self.solver.top.images(source) {
             for (to, other) in self.solver.top.images(receiver) {
                 for (distance, strength) in self.reverberation.reflections(from, to) {
-                    self.add_path(sum, (distance, sign * other * strength));
+                    self.add_path(sum, distance, sign * other * strength);
                 }
             }
         }
@@ -128,13 +135,7 @@ impl ExactModeller {
             let incident: Array1<_> = incident.iter().map(|field| field[bin]).collect();
             let (all, targets) = (&self.scatterers[..], self.targets);
             if let Orders::Resonant { order, is_mixed } = self.orders {
-                return self.solver.resonance(
-                    (all, targets),
-                    (order, is_mixed),
-                    incident,
-                    frequency,
-                    self.longest_path,
-                );
+                return self.resonance(order, is_mixed, incident, frequency);
             }
             let at_known = incident.slice(s![targets..]).to_owned();
             let mut emitted = self.solver.emissions(all, self.orders, incident, frequency);
@@ -147,6 +148,37 @@ impl ExactModeller {
         };
         self.bins.par_iter().enumerate().map(emit).collect()
     }
+
+    /// What each target emits at one frequency in a resonance with the known points, given the
+    /// source's field at each scatterer.
+    fn resonance(
+        &self,
+        order: usize,
+        is_mixed: bool,
+        incident: Array1<Complex64>,
+        frequency: f64,
+    ) -> Array1<Complex64> {
+        let (solver, points, targets) = (&self.solver, &self.scatterers, self.targets);
+        let strengths: Array1<_> =
+            points.iter().map(|one| solver.strength(one, frequency)).collect();
+        let mut emitted = Array1::zeros(targets);
+        for known in targets..points.len() {
+            let is_near = |one: Point| one.distance(points[known].at) < self.longest_path;
+            let across = |target: &PointScatterer| match is_near(target.at) {
+                true => solver.between(target, &points[known], frequency, 0),
+                false => Complex64::ZERO,
+            };
+            let gaps: Array1<_> = points[..targets].iter().map(across).collect();
+            let there = &gaps * &strengths.slice(s![..targets]) * strengths[known];
+            let mut round_trips = &there * &gaps;
+            if is_mixed {
+                round_trips = Array1::from_elem(targets, round_trips.sum());
+            }
+            emitted +=
+                &(round_trips.mapv(|trip| trip.powi(order as i32)) * there * incident[known]);
+        }
+        emitted
+    }
 }
 
 impl Modeller for ExactModeller {
@@ -158,12 +190,8 @@ impl Modeller for ExactModeller {
             if is_one_order { &self.scatterers[..self.targets] } else { &self.scatterers };
         let mut gather = Gather::zeros((shot.receivers.len(), self.samples));
         let traces = gather.as_slice_mut().expect("made in standard order");
-        let own = traces
-            .par_chunks_mut(self.samples)
-            .zip(shot.receivers.par_iter())
-            .skip(team.member())
-            .step_by(team.members());
-        own.for_each(|(trace, &receiver)| {
+        let all = traces.par_chunks_mut(self.samples).zip(shot.receivers.par_iter());
+        all.skip(team.member()).step_by(team.members()).for_each(|(trace, &receiver)| {
             let mut field = if self.direct && !is_one_order {
                 self.path(shot.source, receiver, 0.0)
             } else {
@@ -172,10 +200,9 @@ impl Modeller for ExactModeller {
             self.add_reflections(&mut field, shot.source, receiver);
             for (number, scatterer) in emitters.iter().enumerate() {
                 let back = self.path(scatterer.at, receiver, scatterer.radius());
-                field
-                    .iter_mut()
-                    .zip(back.iter().zip(&emissions))
-                    .for_each(|(sum, (back, emitted))| *sum += back * emitted[number]);
+                for ((sum, back), emitted) in field.iter_mut().zip(&back).zip(&emissions) {
+                    *sum += back * emitted[number];
+                }
             }
             let spectrum =
                 field.iter().zip(&self.bins).map(|(field, (_, wavelet))| single(field * wavelet));
@@ -189,8 +216,7 @@ impl Modeller for ExactModeller {
         let count = self.scatterers.len();
         let systems = if self.orders == Orders::All { rayon::current_num_threads() } else { 0 };
         let emissions = 2 * count * (self.bins.len() + systems * count) * size_of::<Complex64>();
-        Demand::default().plus_memory(
-            (shot.receivers.len() * self.samples * size_of::<f32>() + emissions) as u64,
-        )
+        let traces = shot.receivers.len() * self.samples * size_of::<f32>();
+        Demand::default().plus_memory((traces + emissions) as u64)
     }
 }

@@ -5,22 +5,12 @@
 
 use std::f64::consts::{PI, TAU};
 
-use ndarray::{Array1, Array2, s};
+use ndarray::{Array1, Array2};
 use num_complex::Complex64;
 
-use super::{Exact, Reverberation};
+use super::Exact;
 use crate::experiment::{Point, Scatterer, Space};
 use crate::signal::matrix::{Matrix, solve};
-
-/// What scatters besides a medium's own squares or cubes, and how often.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Scattering {
-    pub points: Vec<PointScatterer>,
-    /// These belong to the background: what they scatter on their own is not scattered field.
-    pub known: Vec<PointScatterer>,
-    pub orders: Orders,
-    pub reverberation: Reverberation,
-}
 
 /// Which paths through the scatterers are modelled.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -69,36 +59,6 @@ impl PointScatterer {
 }
 
 impl Exact {
-    /// What each of the first so many `targets` emits at one frequency in a resonance with the other
-    /// points, given the source's field at each point. Gaps beyond `widest` are left out.
-    pub(super) fn resonance(
-        &self,
-        (points, targets): (&[PointScatterer], usize),
-        (order, is_mixed): (usize, bool),
-        incident: Array1<Complex64>,
-        frequency: f64,
-        widest: f64,
-    ) -> Array1<Complex64> {
-        let strengths: Array1<_> = points.iter().map(|one| self.strength(one, frequency)).collect();
-        let mut emitted = Array1::zeros(targets);
-        for known in targets..points.len() {
-            let across =
-                |target: &PointScatterer| match target.at.distance(points[known].at) < widest {
-                    true => self.between(target, &points[known], frequency, 0),
-                    false => Complex64::ZERO,
-                };
-            let gaps: Array1<_> = points[..targets].iter().map(across).collect();
-            let there = &gaps * &strengths.slice(s![..targets]) * strengths[known];
-            let mut round_trips = &there * &gaps;
-            if is_mixed {
-                round_trips = Array1::from_elem(targets, round_trips.sum());
-            }
-            emitted +=
-                &(round_trips.mapv(|trip| trip.powi(order as i32)) * there * incident[known]);
-        }
-        emitted
-    }
-
     /// What each of `points` emits at one frequency, given the source's field at each.
     pub(super) fn emissions(
         &self,
@@ -120,7 +80,7 @@ impl Exact {
         }
     }
 
-    fn strength(&self, point: &PointScatterer, frequency: f64) -> Complex64 {
+    pub(super) fn strength(&self, point: &PointScatterer, frequency: f64) -> Complex64 {
         let prompt: Complex64 = match point.response {
             Response::Constant(strength) => strength.into(),
             Response::PhaseShift { radians, efficiency } => {
@@ -152,7 +112,7 @@ impl Exact {
     }
 
     /// The field at one point of another and its image, less the first `skipped` of those.
-    fn between(
+    pub(super) fn between(
         &self,
         to: &PointScatterer,
         from: &PointScatterer,
@@ -179,20 +139,10 @@ impl Exact {
 mod tests {
     use super::*;
     use crate::experiment::Top;
-    use crate::signal::Wavelet;
-    use crate::wave::Instructions;
 
     /// The power that three close points radiate, over the power that they take from a wave.
     fn albedo(space: Space, orders: Orders, response: impl Fn(Point) -> Response) -> f64 {
-        let (wavelet, instructions) = (Wavelet::ricker(20.0, 0.0), Instructions::Portable);
-        let solver = Exact {
-            space,
-            velocity: 2000.0,
-            quality: f64::INFINITY,
-            top: Top::Absorbing,
-            wavelet,
-            instructions,
-        };
+        let solver = Exact::example(space, Top::Absorbing);
         let places = [[0.0, 0.0, 0.0], [30.0, 0.0, 10.0], [-20.0, 0.0, 45.0]].map(Point::from);
         let points = places.map(|at| PointScatterer { at, response: response(at), delay: 0.0 });
         let source = Point::new(-200.0, 0.0, 0.0);

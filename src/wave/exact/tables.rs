@@ -76,11 +76,8 @@ impl FieldTable {
     /// An axis of whole frames that covers `span`.
     pub fn axis(span: Range<f64>, frame: f64) -> TimeAxis {
         let frames = ((span.end - span.start).max(0.0) / frame) as usize + 1;
-        TimeAxis {
-            start: span.start,
-            interval: frame / PHASES as f64,
-            samples: frames * PHASES + 1,
-        }
+        let interval = frame / PHASES as f64;
+        TimeAxis { start: span.start, interval, samples: frames * PHASES + 1 }
     }
 
     pub fn bytes(time: &TimeAxis, distances: &Distances) -> usize {
@@ -117,15 +114,12 @@ impl FieldTable {
     ) {
         let position = (time - self.time.start) / self.time.interval;
         let (sample, share) = (position.floor() as isize, position - position.floor());
-        let (first, phase) = (
-            sample.div_euclid(PHASES as isize) + Tile::POINTS as isize,
-            sample.rem_euclid(PHASES as isize) as usize,
-        );
+        let first = sample.div_euclid(PHASES as isize) + Tile::POINTS as isize;
+        let phase = sample.rem_euclid(PHASES as isize) as usize;
         let weight = weight * distances.spreading(distance);
         for (node, part) in distances.between(distance) {
-            let (early, late) = self.values[(node * (PHASES + 1) + phase) * self.run..]
-                [..2 * self.run]
-                .split_at(self.run);
+            let runs = &self.values[(node * (PHASES + 1) + phase) * self.run..];
+            let (early, late) = runs[..2 * self.run].split_at(self.run);
             let weights = [1.0 - share, share].map(|side| (weight * part * side) as f32);
             for (sum, start) in frames.iter_mut().zip((first..).step_by(Tile::POINTS)) {
                 if (0..=(self.run - Tile::POINTS) as isize).contains(&start) {

@@ -1,10 +1,9 @@
 //! When the incident wave passes each node.
 
 use multiversion::multiversion;
-use rayon::prelude::*;
 
 use super::cells::Cells;
-use super::view::{VALUES_FOR_A_THREAD, View};
+use super::view::View;
 use crate::wave::Tile;
 
 /// The frame in which each node saw the incident field at its strongest.
@@ -21,19 +20,9 @@ impl Arrivals {
 
     /// `view` lies within these arrivals' cells.
     pub fn watch(&mut self, frame: usize, view: &View) {
-        if view.cells.is_empty() {
-            return;
-        }
-        let ([_, rows, depth], Cells([all_x, all_y, all_z])) = (self.cells.shape(), &self.cells);
-        let Cells([xs, ys, zs]) = &view.cells;
-        let (row, plane) = (depth / Tile::POINTS, rows * depth / Tile::POINTS);
-        let planes =
-            self.peaks[(xs.start - all_x.start) * plane..].par_chunks_mut(plane).zip(xs.clone());
-        planes.with_min_len(VALUES_FOR_A_THREAD.div_ceil(rows * depth)).for_each(|(peaks, x)| {
-            for y in ys.clone() {
-                let first = (y - all_y.start) * row + (zs.start - all_z.start) / Tile::POINTS;
-                keep_peaks(&mut peaks[first..], view.row(x, y), frame as f32);
-            }
+        let place = |cell| self.cells.offset(cell) / Tile::POINTS;
+        view.for_each_row(&mut self.peaks, place, |peaks, row, _| {
+            keep_peaks(peaks, row, frame as f32)
         });
     }
 
@@ -43,12 +32,12 @@ impl Arrivals {
         [x, y]: [usize; 2],
         depths: [usize; Tile::POINTS],
     ) -> [Option<u32>; Tile::POINTS] {
-        let ([_, rows, depth], Cells([xs, ys, zs])) = (self.cells.shape(), &self.cells);
-        let row = &self.peaks[((x - xs.start) * rows + y - ys.start) * depth / Tile::POINTS..];
+        let top = self.cells.0[2].start;
+        let row = &self.peaks[self.cells.offset([x, y, top]) / Tile::POINTS..];
         let mut frames = [None; Tile::POINTS];
         for (found, z) in frames.iter_mut().zip(depths) {
             // A free surface itself stays at zero, so ask the node below it.
-            let node = z.max(1) - zs.start;
+            let node = z.max(1) - top;
             let ([peak, frame], point) = (&row[node / Tile::POINTS], node % Tile::POINTS);
             *found = (peak.0[point] > 0.0).then_some(frame.0[point] as u32);
         }

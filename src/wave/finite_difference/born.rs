@@ -16,7 +16,6 @@ use std::f64::consts::PI;
 
 use multiversion::multiversion;
 use ndarray::Array2;
-use rayon::prelude::*;
 use realfft::FftNum;
 
 use super::FiniteDifference;
@@ -24,10 +23,10 @@ use super::cells::Cells;
 use super::domain::Domain;
 use super::kernel::{Layout, Real};
 use super::propagator::{Propagator, Receivers, Sources};
-use super::reach::{Reach, surrounding, updates};
+use super::reach::{Reach, around_stations, updates};
 use super::replay::{Budget, Replay, SnapshotSchedule};
 use super::schedule::Schedule;
-use super::view::{VALUES_FOR_A_THREAD, View};
+use super::view::View;
 use crate::error::Result;
 use crate::experiment::{Shot, Speeds, TimeAxis};
 use crate::signal::{LowPass, Resampler};
@@ -150,7 +149,7 @@ impl<T: Real + FftNum> Born<T> {
         let (plan, steps, step) =
             (self.plan(shot), self.schedule.steps(), self.stepping().interval);
         let segments = self.budget(shot, &plan, team.members()).segments(memory);
-        let domain = self.domain().for_member(team.member(), team.members());
+        let domain = self.solver.whole_domain().for_member(team.member(), team.members());
         let snapshots = self.snapshots(&plan, &domain);
         let courant_squared = CourantSquared(model.velocities, step / self.solver.grid.spacing);
         let receivers = || Receivers::new(&domain, &shot.receivers, steps);
@@ -195,14 +194,9 @@ impl<T: Real + FftNum> Born<T> {
         self.budget(shot, &plan, members).demand(updates(&plan.forward))
     }
 
-    fn domain(&self) -> Domain {
-        self.solver.domain(Cells::all(self.solver.grid.shape))
-    }
-
     fn plan(&self, shot: &Shot) -> Steps {
-        let (grid, steps, domain) = (&self.solver.grid, self.schedule.steps(), self.domain());
-        let (source, receivers) =
-            (surrounding(grid, &[shot.source]), surrounding(grid, &shot.receivers));
+        let (steps, domain) = (self.schedule.steps(), self.solver.whole_domain());
+        let (source, receivers) = around_stations(&self.solver.grid, shot);
         let active = |from, to| self.reach.between(&domain, from, to, steps);
         Steps { forward: active(&source, &receivers), backward: active(&receivers, &source) }
     }
@@ -221,7 +215,7 @@ impl<T: Real + FftNum> Born<T> {
         let traces =
             shot.receivers.len() * (2 * self.stepping().samples + 3 * self.schedule.samples);
         Budget::new::<T>((0..members).map(|member| {
-            let layout = Layout::new(self.domain().for_member(member, members));
+            let layout = Layout::new(self.solver.whole_domain().for_member(member, members));
             let values = (traces + layout.domain.own_nodes().count()) * size_of::<T>();
             let (scattered, snapshots) =
                 (Propagator::<T>::memory(&layout), self.snapshots(plan, &layout.domain));
@@ -247,12 +241,11 @@ impl<T: Real + FftNum> Incident<'_, T> {
         lit.0[1..].clone_from_slice(&domain.own_nodes().0[1..]);
         let mut values = vec![T::zero(); lit.count()];
         replay.backward(&data, steps, team, |_, incident, adjoint| {
-            correlate(
-                &mut values,
-                &lit,
-                incident,
-                &View::of_field(adjoint, incident.cells.clone()),
-            );
+            let adjoint = View::of_field(adjoint, incident.cells.clone());
+            let correlate = |sums: &mut [T], row: &[T], [x, y, _]: [usize; 3]| {
+                add_products(sums, T::one(), row, adjoint.row(x, y))
+            };
+            incident.for_each_row(&mut values, |cell| lit.offset(cell), correlate);
         })?;
         let first = domain.node_number(lit.0.each_ref().map(|cells| cells.start));
         let nodes = values.iter_mut().zip(first..);
@@ -279,40 +272,11 @@ fn unit_factor<T: Real>(values: &[T]) -> f64 {
 
 /// Adds `change * factor * incident` to the next step of `scattered`.
 fn scatter<T: Real>(scattered: &mut Propagator<T>, incident: &View<T>, change: &[T], factor: T) {
-    let (layout, Cells([planes, rows, depths])) = (scattered.layout().clone(), &incident.cells);
-    if incident.cells.is_empty() {
-        return;
-    }
-    let past = &mut scattered.field.past(&layout)[layout.plane_start(planes.start)..];
-    past.par_chunks_mut(layout.plane)
-        .zip(planes.clone())
-        .with_min_len(VALUES_FOR_A_THREAD.div_ceil(rows.len() * depths.len()))
-        .for_each(|(plane, x)| {
-            for y in rows.clone() {
-                let row = &mut plane[layout.row(x, y) - layout.plane_start(x) + depths.start..];
-                let change = &change[layout.domain.node_number([x, y, depths.start])..];
-                add_products(row, -factor, incident.row(x, y), change);
-            }
-        });
-}
-
-/// Adds the product of two views of the same cells to `sums`, which cover `within`.
-fn correlate<T: Real>(sums: &mut [T], within: &Cells, one: &View<T>, other: &View<T>) {
-    let (Cells([planes, rows, depths]), [_, all_rows, depth]) = (&one.cells, within.shape());
-    if one.cells.is_empty() {
-        return;
-    }
-    let [first_x, first_y, first_z] = within.0.each_ref().map(|cells| cells.start);
-    sums[(planes.start - first_x) * all_rows * depth..]
-        .par_chunks_mut(all_rows * depth)
-        .zip(planes.clone())
-        .with_min_len(VALUES_FOR_A_THREAD.div_ceil(rows.len() * depths.len()))
-        .for_each(|(plane, x)| {
-            for y in rows.clone() {
-                let row = &mut plane[(y - first_y) * depth + depths.start - first_z..];
-                add_products(row, T::one(), one.row(x, y), other.row(x, y));
-            }
-        });
+    let layout = scattered.layout().clone();
+    let place = |[x, y, z]: [usize; 3]| layout.row(x, y) + z;
+    incident.for_each_row(scattered.field.past(&layout), place, |past, row, cell| {
+        add_products(past, -factor, row, &change[layout.domain.node_number(cell)..]);
+    });
 }
 
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]

@@ -47,11 +47,9 @@ fn most_open_frames(survey: &SurveyPlan, shot: &Shot, member: &MemberPlan, aroun
     for (projection, grid) in member.projections.iter().zip(&survey.scope.grids) {
         let every = (projection.rows() / ROWS_SAMPLED) | 1;
         for row in (0..projection.rows()).step_by(every) {
-            let (x, y) = (projection.planes.start + row / grid.shape[1], row % grid.shape[1]);
-            let arrival = |z: usize| {
-                (grid.point([x, y, z.min(grid.shape[2] - 1)]).distance(shot.source) / per_frame)
-                    as usize
-            };
+            let row = projection.planes.start * grid.shape[1] + row;
+            let arrival =
+                |z| (grid.point_in_row(row, z).distance(shot.source) / per_frame) as usize;
             for top in (0..grid.shape[2]).step_by(Tile::POINTS) {
                 let (a, b) = (arrival(top), arrival(top + Tile::POINTS - 1));
                 let (opens, closes) = (a.min(b).min(most), (a.max(b) + 2 * around + 1).min(most));

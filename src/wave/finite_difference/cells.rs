@@ -12,7 +12,13 @@ impl Cells {
     }
 
     pub fn shape(&self) -> [usize; 3] {
-        [0, 1, 2].map(|axis| self.0[axis].len())
+        self.0.each_ref().map(Range::len)
+    }
+
+    /// Where one of the cells comes among them all, z fastest.
+    pub fn offset(&self, [x, y, z]: [usize; 3]) -> usize {
+        let [planes, rows, depths] = &self.0;
+        ((x - planes.start) * rows.len() + y - rows.start) * depths.len() + z - depths.start
     }
 
     pub fn count(&self) -> usize {

@@ -39,6 +39,7 @@ impl Domain {
         let sideways = if grid.space == Space::Volume { border } else { 0 };
         let padding = [border, sideways, if free_surface { 0 } else { border }];
         let [x, y, z] = crop.shape();
+        let depth = (padding[2] + z + border).next_multiple_of(VECTOR);
         let mut domain = Self {
             grid: *grid,
             crop,
@@ -46,11 +47,7 @@ impl Domain {
             radius: settings.order / 2,
             absorbing_cells: settings.absorbing_cells,
             padding,
-            shape: [
-                x + 2 * border,
-                y + 2 * sideways,
-                (padding[2] + z + border).next_multiple_of(VECTOR),
-            ],
+            shape: [x + 2 * border, y + 2 * sideways, depth],
             slab: 0..x + 2 * border,
         };
         while domain.layers(2)[0].end > domain.layers(2)[1].start {
@@ -105,12 +102,9 @@ impl Domain {
     /// The cells that this member holds: its slab, and the halo on either side.
     pub fn held(&self) -> Cells {
         let mut cells = Cells::all(self.shape);
-        cells.0[0] = if self.slab.is_empty() {
-            self.slab.clone()
-        } else {
-            self.slab.start.saturating_sub(self.halo())
-                ..(self.slab.end + self.halo()).min(self.shape[0])
-        };
+        let halo = if self.slab.is_empty() { 0 } else { self.halo() };
+        cells.0[0] =
+            self.slab.start.saturating_sub(halo)..(self.slab.end + halo).min(self.shape[0]);
         cells
     }
 
@@ -135,17 +129,14 @@ impl Domain {
 
     /// The cells of this member's slab that are nodes of the model.
     pub fn own_nodes(&self) -> Cells {
-        let mut cells = Cells(
-            [0, 1, 2].map(|axis| self.padding[axis]..self.padding[axis] + self.crop.0[axis].len()),
-        );
-        cells.0[0] = overlap(&cells.0[0], &self.slab);
-        cells
+        let [x, y, z] =
+            [0, 1, 2].map(|axis| self.padding[axis]..self.padding[axis] + self.crop.0[axis].len());
+        Cells([overlap(&x, &self.slab), y, z])
     }
 
     /// Where a cell's node comes among all the model's, z fastest.
     pub fn node_number(&self, cell: [usize; 3]) -> usize {
-        let [x, y, z] = [0, 1, 2].map(|axis| self.model_node(axis, cell[axis]));
-        (x * self.grid.shape[1] + y) * self.grid.shape[2] + z
+        self.grid.number([0, 1, 2].map(|axis| self.model_node(axis, cell[axis])))
     }
 
     /// The fractional index of `coordinate` along `axis`, if that lies in the crop.
@@ -181,18 +172,10 @@ mod tests {
             .flat_map(|nodes| [2, 8, 16].map(|order| (nodes, order)))
             .flat_map(|(nodes, order)| (1..9).map(move |members| (nodes, order, members)))
         {
-            let grid = Grid {
-                space: Space::Plane,
-                origin: Point::default(),
-                spacing: 1.0,
-                shape: [nodes, 1, 9],
-            };
-            let whole = Domain::new(
-                &grid,
-                Cells::all(grid.shape),
-                false,
-                &Settings { order, ..Settings::default() },
-            );
+            let shape = [nodes, 1, 9];
+            let grid = Grid { space: Space::Plane, origin: Point::default(), spacing: 1.0, shape };
+            let settings = Settings { order, ..Settings::default() };
+            let whole = Domain::new(&grid, Cells::all(shape), false, &settings);
             let [before, after] = whole.layers(0);
             let mut next = 0;
             for member in 0..members {
@@ -201,10 +184,8 @@ mod tests {
                 assert_eq!(slab.is_empty(), member >= whole.most_members());
                 if member > 0 && !slab.is_empty() {
                     assert!(slab.len() >= 2 * whole.halo());
-                    assert!(
-                        before.end + whole.halo() <= slab.start
-                            && slab.start + whole.halo() <= after.start
-                    );
+                    assert!(before.end + whole.halo() <= slab.start);
+                    assert!(slab.start + whole.halo() <= after.start);
                 }
                 next = slab.end;
             }

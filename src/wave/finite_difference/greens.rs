@@ -40,8 +40,7 @@ impl<'a> SteppedGreens<'a> {
         let lattice = GreensTable::lattice(&solver.grid, regions);
         let (pulse, interval) =
             (solver.wavelet.support(), 0.45 / solver.wavelet.band_above(1e-4).high);
-        let farthest =
-            stations.iter().map(|&at| lattice.distances_from(at).end).fold(0.0, f64::max);
+        let farthest = lattice.distances_from_all(stations.iter().copied()).end;
         let seconds = PATIENCE * farthest / solver.speeds.slowest + 2.0 * (pulse.end - pulse.start);
         let time =
             TimeAxis { start: pulse.start, interval, samples: (seconds / interval) as usize + 2 };
@@ -90,8 +89,7 @@ impl<'a> SteppedGreens<'a> {
         };
         let brief = TimeAxis { samples: time.samples.min(SAMPLES), ..time };
         let mut trial = SteppedModeller::new(corner, brief);
-        let source = grid.point(grid.shape.map(|nodes| nodes / 2));
-        let shot = Shot { source, receivers: nodes(&grid) };
+        let shot = Shot { source: grid.middle(), receivers: nodes(&grid) };
 
         let start = ProcessTime::now();
         black_box(spectra_at(&trial.record(&shot, &Alone)?, &brief, wanted.frequencies));

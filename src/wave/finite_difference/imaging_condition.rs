@@ -101,11 +101,8 @@ impl<'a> ImagingCondition<'a> {
         let place = Place { projection, wanted, grid, first_point: part.first_point, row_length };
         let row = |(number, maps)| {
             let stretch = |tile| Stretch { frames: place.frames(number, tile), values: Vec::new() };
-            let stretches = if wanted.is_some() {
-                (0..projection.tiles()).map(stretch).collect()
-            } else {
-                Vec::new()
-            };
+            let stretches =
+                wanted.map_or(Vec::new(), |_| (0..projection.tiles()).map(stretch).collect());
             Row { products: vec![Tile::ZERO; projection.tiles()], stretches, maps }
         };
         let rows = part.rows(row_length).into_par_iter().enumerate().map(row).collect();
@@ -125,40 +122,24 @@ impl<'a> ImagingCondition<'a> {
             lines: [0, 1].map(|_| vec![0.0; depth + Tile::POINTS]),
             ..Scratch::default()
         };
-        self.rows.par_chunks_mut(rows_at_once).enumerate().for_each_init(
-            scratch,
-            |scratch, (chunk, rows)| {
-                correlate(
-                    &self.place,
-                    rows,
-                    chunk * rows_at_once,
-                    (frame, views),
-                    tiles.clone(),
-                    scratch,
-                );
-            },
-        );
+        let chunks = self.rows.par_chunks_mut(rows_at_once).enumerate();
+        chunks.for_each_init(scratch, |scratch, (chunk, rows)| {
+            let first_row = chunk * rows_at_once;
+            correlate(&self.place, rows, first_row, (frame, views), tiles.clone(), scratch);
+        });
     }
 
     /// Hands over the stretches that are still open, and writes the sums of products.
     pub fn finish(self) {
-        self.rows.into_par_iter().enumerate().for_each_init(
-            Scratch::default,
-            |scratch, (number, mut row)| {
-                for tile in 0..row.stretches.len() {
-                    self.place.close(
-                        &mut row,
-                        number,
-                        tile,
-                        &mut scratch.method,
-                        &mut scratch.maps,
-                    );
-                }
-                for (tile, products) in row.products.iter().enumerate() {
-                    store_tiles(&mut row.maps[..1], tile, &[*products]);
-                }
-            },
-        );
+        let rows = self.rows.into_par_iter().enumerate();
+        rows.for_each_init(Scratch::default, |scratch, (number, mut row)| {
+            for tile in 0..row.stretches.len() {
+                self.place.close(&mut row, number, tile, &mut scratch.method, &mut scratch.maps);
+            }
+            for (tile, products) in row.products.iter().enumerate() {
+                store_tiles(&mut row.maps[..1], tile, &[*products]);
+            }
+        });
     }
 }
 
@@ -209,10 +190,8 @@ fn correlate(
 impl Place<'_> {
     /// The arrival at each point of a tile that the wave has reached.
     fn arrivals(&self, row: usize, tile: usize) -> [Option<u32>; Tile::POINTS] {
-        match (
-            self.wanted.and_then(|wanted| wanted.around),
-            self.projection.nearest_nodes(row, tile),
-        ) {
+        let around = self.wanted.and_then(|wanted| wanted.around);
+        match (around, self.projection.nearest_nodes(row, tile)) {
             (Some((arrivals, _)), Some((place, depths))) => arrivals.frames(place, depths),
             _ => [None; Tile::POINTS],
         }
@@ -222,12 +201,8 @@ impl Place<'_> {
         let Some(Wanted { around, frames, .. }) = self.wanted else { return 0..0 };
         let Some((_, reach)) = around else { return 0..frames };
         let arrivals = self.arrivals(row, tile).into_iter().flatten().map(|frame| frame as usize);
-        match (arrivals.clone().min(), arrivals.max()) {
-            (Some(first), Some(last)) => {
-                first.saturating_sub(reach)..(last + reach + 1).min(frames)
-            }
-            _ => 0..0,
-        }
+        let Some((first, last)) = arrivals.clone().min().zip(arrivals.max()) else { return 0..0 };
+        first.saturating_sub(reach)..(last + reach + 1).min(frames)
     }
 
     fn close(
@@ -239,23 +214,16 @@ impl Place<'_> {
         maps: &mut Vec<Tile>,
     ) {
         let Stretch { frames, values } = std::mem::take(&mut row.stretches[tile]);
-        let Some(Wanted { condition, scale, spares, .. }) =
-            self.wanted.filter(|_| !values.is_empty())
-        else {
-            return;
-        };
+        let wanted = self.wanted.filter(|_| !values.is_empty());
+        let Some(Wanted { condition, scale, spares, .. }) = wanted else { return };
         let (incident, adjoint) = values.split_at(frames.len());
-        let arrival = Tile(
-            self.arrivals(number, tile)
-                .map(|frame| frame.map_or(0.0, |frame| (frame as usize - frames.start) as f32)),
-        );
+        let in_stretch = |frame: u32| (frame as usize - frames.start) as f32;
+        let arrival = Tile(self.arrivals(number, tile).map(|frame| frame.map_or(0.0, in_stretch)));
         let first_point = self.first_point + number * self.row_length + tile * Tile::POINTS;
         maps.resize(row.maps.len() - 1, Tile::ZERO);
-        condition.apply(
-            &Histories { incident, adjoint, arrival, scale, grid: self.grid, first_point },
-            scratch,
-            maps,
-        );
+        let histories =
+            Histories { incident, adjoint, arrival, scale, grid: self.grid, first_point };
+        condition.apply(&histories, scratch, maps);
         store_tiles(&mut row.maps[1..], tile, maps);
         spares.keep(values);
     }

@@ -82,13 +82,9 @@ impl Migrator for ReverseTimeMigrator {
 
         let source = Sources::single(&domain, shot.source, whole.forward, &self.source);
         let factor = normalising_factor(gather);
-        let data = Sources::adjoint(
-            &domain,
-            (&shot.receivers, gather),
-            whole.backward,
-            plan.stepped.samples,
-            |trace, steps| self.to_steps.apply(trace, factor, steps),
-        );
+        let resample = |trace: &[f32], steps: &mut [f32]| self.to_steps.apply(trace, factor, steps);
+        let (traces, samples) = ((&shot.receivers[..], gather), plan.stepped.samples);
+        let data = Sources::adjoint(&domain, traces, whole.backward, samples, resample);
         let scale =
             plan.frames().interval * self.source_peak * plan.solver.point_source_scale().powi(2)
                 / f64::from(factor);
@@ -112,11 +108,8 @@ impl Migrator for ReverseTimeMigrator {
             spares: &self.spares,
         });
         let grids = &plan.scope.grids;
-        let mut parts: Vec<_> = grids
-            .iter()
-            .zip(&projections)
-            .map(|(grid, it)| Part::zeros(grid, &it.planes, 1 + maps))
-            .collect();
+        let zeros = |grid: usize| Part::zeros(&grids[grid], &projections[grid].planes, 1 + maps);
+        let mut parts: Vec<_> = (0..grids.len()).map(zeros).collect();
         let on_grid = |(grid, part)| {
             ImagingCondition::new(&projections[grid], grid, grids[grid].shape[2], part, wanted)
         };

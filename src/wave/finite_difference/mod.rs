@@ -4,9 +4,8 @@ mod arrivals;
 mod born;
 mod budget;
 mod cells;
-mod difference;
 mod domain;
-pub(super) mod greens;
+mod greens;
 mod imaging_condition;
 mod kernel;
 mod mesh;
@@ -29,10 +28,10 @@ mod view;
 use std::f64::consts::PI;
 
 pub use born::{Born, Gathers, Model};
-pub use difference::Difference;
+pub(super) use greens::SteppedGreens;
 pub use mesh::Mesh;
 pub use migration::ReverseTimeMigrator;
-pub use modelling::SteppedModeller;
+pub use modelling::{Difference, SteppedModeller};
 
 use super::{Clock, Instructions};
 use crate::experiment::{Grid, Medium, Speeds, Top};
@@ -90,7 +89,7 @@ pub struct FiniteDifference {
 impl FiniteDifference {
     /// The most ranks that can share one shot.
     pub fn most_members(&self) -> usize {
-        self.domain(Cells::all(self.grid.shape)).most_members()
+        self.whole_domain().most_members()
     }
 
     /// The deck's step, or else the largest that is stable and carries `highest` hertz.
@@ -106,6 +105,10 @@ impl FiniteDifference {
     fn domain(&self, crop: Cells) -> Domain {
         let free_surface = self.medium.top != Top::Absorbing;
         Domain::new(&self.grid, crop, free_surface, &self.settings)
+    }
+
+    fn whole_domain(&self) -> Domain {
+        self.domain(Cells::all(self.grid.shape))
     }
 
     /// For estimates of when waves arrive.

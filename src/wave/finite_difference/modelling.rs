@@ -5,10 +5,10 @@ use super::cells::Cells;
 use super::domain::Domain;
 use super::kernel::Layout;
 use super::propagator::{Propagator, Receivers, Sources};
-use super::reach::{Reach, surrounding, updates};
+use super::reach::{Reach, around_stations, updates};
 use super::schedule::Schedule;
 use crate::error::{Error, Result};
-use crate::experiment::{Gather, Shot, TimeAxis};
+use crate::experiment::{Gather, Medium, Shot, Speeds, TimeAxis};
 use crate::signal::Resampler;
 use crate::wave::{Demand, Modeller, Team};
 
@@ -28,9 +28,8 @@ impl SteppedModeller {
     }
 
     fn plan(&self, shot: &Shot) -> (Domain, Vec<Cells>) {
-        let (grid, steps) = (&self.solver.grid, self.schedule.steps());
-        let (source, receivers) =
-            (surrounding(grid, &[shot.source]), surrounding(grid, &shot.receivers));
+        let steps = self.schedule.steps();
+        let (source, receivers) = around_stations(&self.solver.grid, shot);
         let domain = self.solver.domain(self.reach.crop(&source, &receivers, steps as f64));
         let active = self.reach.between(&domain, &source, &receivers, steps);
         (domain, active)
@@ -41,15 +40,10 @@ impl Modeller for SteppedModeller {
     fn record(&mut self, shot: &Shot, team: &dyn Team) -> Result<Gather> {
         let (domain, active) = self.plan(shot);
         let domain = domain.for_member(team.member(), team.members());
-        let steps = active.len();
+        let (steps, step) = (active.len(), self.schedule.stepped.interval);
         let sources = Sources::single(&domain, shot.source, active, &self.schedule.source);
         let mut receivers = Receivers::new(&domain, &shot.receivers, steps);
-        let propagator = Propagator::reused(
-            &mut self.kept,
-            &self.solver,
-            domain,
-            self.schedule.stepped.interval,
-        )?;
+        let propagator = Propagator::reused(&mut self.kept, &self.solver, domain, step)?;
         propagator.advance(&sources, steps, Some(&mut receivers), team)?;
 
         let gather =
@@ -57,11 +51,8 @@ impl Modeller for SteppedModeller {
         if gather.iter().all(|value| value.is_finite()) {
             return Ok(gather);
         }
-        Err(Error::failed(
-            "solver.step",
-            "the modelled field grew without bound",
-            "Set a smaller step",
-        ))
+        let cause = "the modelled field grew without bound";
+        Err(Error::failed("solver.step", cause, "Set a smaller step"))
     }
 
     fn stepping(&self) -> Option<TimeAxis> {
@@ -78,5 +69,42 @@ impl Modeller for SteppedModeller {
             * size_of::<f32>();
         Demand { updates: updates(&active), ..Demand::default() }
             .plus_memory((0..members).map(fields).max().unwrap_or(0) + traces as u64)
+    }
+}
+
+/// The field in one medium less the field in another.
+pub struct Difference {
+    with: SteppedModeller,
+    without: SteppedModeller,
+}
+
+impl Difference {
+    /// Both media get the same grid, step and PML, so that what they share cancels to the bit.
+    /// `speeds` are the background's, on that grid.
+    pub fn new(
+        mut solver: FiniteDifference,
+        background: Medium,
+        speeds: &Speeds,
+        record: TimeAxis,
+    ) -> Self {
+        solver.speeds = solver.speeds.covering(speeds);
+        let without =
+            SteppedModeller::new(FiniteDifference { medium: background, ..solver.clone() }, record);
+        Self { with: SteppedModeller::new(solver, record), without }
+    }
+}
+
+impl Modeller for Difference {
+    fn record(&mut self, shot: &Shot, team: &dyn Team) -> Result<Gather> {
+        Ok(self.with.record(shot, team)? - self.without.record(shot, team)?)
+    }
+
+    fn demand(&self, shot: &Shot, members: usize) -> Demand {
+        let one = self.with.demand(shot, members);
+        one.then(one).plus_memory(one.full_memory)
+    }
+
+    fn stepping(&self) -> Option<TimeAxis> {
+        self.with.stepping()
     }
 }

@@ -7,7 +7,7 @@ use super::FiniteDifference;
 use super::cells::Cells;
 use super::domain::Domain;
 use super::projection::Projection;
-use super::reach::{Cone, Reach, surrounding};
+use super::reach::{Cone, Reach, around_stations, surrounding};
 use super::replay::SnapshotSchedule;
 use crate::experiment::{Point, Shot, Survey, TimeAxis};
 use crate::wave::fields::incident_limit;
@@ -96,32 +96,24 @@ impl SurveyPlan {
     }
 
     pub fn shot(&self, shot: &Shot) -> ShotPlan {
-        let (grid, region, steps) = (&self.solver.grid, &self.scope.grids[0], self.steps());
-        let (source, receivers) =
-            (surrounding(grid, &[shot.source]), surrounding(grid, &shot.receivers));
-        let region = surrounding(grid, &[region.origin, region.end()]);
+        let (grid, steps) = (&self.solver.grid, self.steps());
+        let (source, receivers) = around_stations(grid, shot);
+        let region = surrounding(grid, &self.scope.grids[0].ends());
         // How long before the incident wave, and after the adjoint one, the other is still wanted.
         let slack = match self.scope.extent {
             Some(Extent::WholeRecord) => steps,
             _ => (self.frames_around().unwrap_or(0) + 1) * self.stride,
         };
         let round_trip = (steps + slack) as f64;
-        let domain = self.solver.domain(
-            self.reach.crop(&source, &receivers, round_trip).intersection(&self.aperture(shot)),
-        );
+        let crop = self.reach.crop(&source, &receivers, round_trip);
+        let domain = self.solver.domain(crop.intersection(&self.aperture(shot)));
 
         // Frames run from when the source's wave can reach the image to when the data's no longer can.
-        let opens = self
-            .reach
-            .steps_between(&source, &region)
-            .saturating_sub(slack)
-            .clamp(self.stride, steps);
-        let closes = (steps + slack)
-            .saturating_sub(self.reach.steps_between(&region, &receivers))
-            .min(steps - 1);
+        let out = self.reach.steps_between(&source, &region);
+        let back = self.reach.steps_between(&region, &receivers);
+        let opens = out.saturating_sub(slack).clamp(self.stride, steps);
+        let closes = (steps + slack).saturating_sub(back).min(steps - 1);
         let frames = opens / self.stride..=closes / self.stride;
-        let (forward_steps, backward_steps) =
-            (frames.end() * self.stride, steps - frames.start() * self.stride);
         let active = |from: &Cells, to: &Cells, steps: usize| {
             let cones = [
                 Cone::opening(from),
@@ -130,10 +122,8 @@ impl SurveyPlan {
             ];
             self.reach.active(&domain, &cones, steps)
         };
-        let (forward, backward) = (
-            active(&source, &receivers, forward_steps),
-            active(&receivers, &source, backward_steps),
-        );
+        let forward = active(&source, &receivers, frames.end() * self.stride);
+        let backward = active(&receivers, &source, steps - frames.start() * self.stride);
         ShotPlan { domain, forward, backward, frames }
     }
 
@@ -141,21 +131,12 @@ impl SurveyPlan {
         let domain = shot.domain.clone().for_member(member, members);
         let projections: Vec<_> =
             self.scope.grids.iter().map(|grid| Projection::new(&domain, grid)).collect();
-        let needed = projections
-            .iter()
-            .map(Projection::cells)
-            .fold(Cells::default(), |all, cells| all.hull(&cells));
-        let cells = shot
-            .frames
-            .clone()
-            .map(|frame| shot.forward[frame * self.stride - 1].intersection(&needed))
-            .collect();
-        MemberPlan {
-            domain,
-            projections,
-            needed,
-            snapshots: SnapshotSchedule { first: *shot.frames.start(), stride: self.stride, cells },
-        }
+        let needed = projections.iter().fold(Cells::default(), |all, one| all.hull(&one.cells()));
+        let (first, stride) = (*shot.frames.start(), self.stride);
+        let kept = |frame: usize| shot.forward[frame * stride - 1].intersection(&needed);
+        let cells = shot.frames.clone().map(kept).collect();
+        let snapshots = SnapshotSchedule { first, stride, cells };
+        MemberPlan { domain, projections, needed, snapshots }
     }
 
     fn aperture(&self, shot: &Shot) -> Cells {
@@ -167,21 +148,16 @@ impl SurveyPlan {
                 Point::new(point.x + aperture, point.y + aperture, grid.end().z),
             ]
         };
-        surrounding(
-            grid,
-            &shot.receivers.iter().chain([&shot.source]).flat_map(widened).collect::<Vec<_>>(),
-        )
+        let stations = shot.receivers.iter().chain([&shot.source]);
+        surrounding(grid, &Vec::from_iter(stations.flat_map(widened)))
     }
 }
 
 /// Roughly when, after the pulse, the sources' waves are crossing the image.
 fn arrival_times(solver: &FiniteDifference, survey: &Survey, scope: &Scope) -> Range<f64> {
-    let distances = survey.shots.iter().map(|shot| scope.grids[0].distances_from(shot.source));
-    let (nearest, farthest) = distances.fold((f64::MAX, 0.0_f64), |(near, far), range| {
-        (near.min(range.start), far.max(range.end))
-    });
+    let distances = scope.grids[0].distances_from_all(survey.shots.iter().map(|shot| shot.source));
     // A wave that is to come back within the record has used about half of it.
     let latest = 0.6 * (survey.time.end() - solver.wavelet.support().end).max(0.0);
     let speed = solver.middling_speed();
-    (nearest / speed).min(latest)..(farthest / speed).min(latest)
+    (distances.start / speed).min(latest)..(distances.end / speed).min(latest)
 }

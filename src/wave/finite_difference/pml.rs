@@ -11,10 +11,9 @@
 
 use std::f64::consts::TAU;
 
+use super::FiniteDifference;
 use super::domain::Domain;
 use super::stencil::Stencil;
-use crate::experiment::Speeds;
-use crate::signal::Wavelet;
 
 /// `sigma = STRENGTH * (v / h) * d^POWER / (1 - d)` at a share `d` of the way to a pole, which lies
 /// `BEYOND` cells past the layer's last value. The pole absorbs even grazing waves. The values come
@@ -43,18 +42,12 @@ pub struct PmlProfile {
 }
 
 impl PmlProfile {
-    pub fn new(
-        domain: &Domain,
-        axis: usize,
-        speeds: &Speeds,
-        step: f64,
-        wavelet: &Wavelet,
-    ) -> Self {
+    pub fn new(solver: &FiniteDifference, domain: &Domain, axis: usize, step: f64) -> Self {
+        let (fastest, wavelet) = (&solver.speeds.fastest_on_plane[axis], &solver.wavelet);
         let (length, cells) = (domain.shape[axis], domain.absorbing_cells as f64);
         let present = domain.layers(axis).map(|layer| !layer.is_empty());
         let courant = [0, length - 1].map(|end| {
-            f64::from(speeds.fastest_on_plane[axis][domain.model_node(axis, end)]) * step
-                / domain.grid.spacing
+            f64::from(fastest[domain.model_node(axis, end)]) * step / domain.grid.spacing
         });
         let ahead = Stencil::new(2 * domain.radius).first_derivative_offset();
         let poles = [cells + BEYOND, cells + ahead + BEYOND];

@@ -30,9 +30,7 @@ pub struct Projection {
 impl Projection {
     pub fn new(domain: &Domain, image: &Grid) -> Self {
         let mut indices: [Vec<_>; 3] = [0, 1, 2].map(|axis| {
-            (0..image.shape[axis])
-                .map(|index| domain.locate(axis, image.coordinate(axis, index)))
-                .collect()
+            image.coordinates(axis).into_iter().map(|at| domain.locate(axis, at)).collect()
         });
         let owned = |index: &Option<f64>| index.is_some_and(|x| domain.owns(x));
         let first = indices[0].iter().position(owned).unwrap_or(0);
@@ -53,10 +51,8 @@ impl Projection {
         let hull = |ranges: &mut dyn Iterator<Item = Range<usize>>| {
             ranges.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0..0)
         };
-        let [x, y] = self
-            .sideways
-            .each_ref()
-            .map(|all| hull(&mut all.iter().flatten().map(Footprint::nodes)));
+        let sideways = self.sideways.each_ref();
+        let [x, y] = sideways.map(|all| hull(&mut all.iter().flatten().map(Footprint::nodes)));
         let z = hull(&mut self.tiles.iter().map(|tile| tile.nodes.clone()));
         Cells([x, y, z.start / VECTOR * VECTOR..z.end.next_multiple_of(VECTOR)])
     }
@@ -80,10 +76,8 @@ impl Projection {
         let depth = |point: usize| {
             nearest(depths[(tile * Tile::POINTS + point).min(depths.len() - 1)]).unwrap_or(0)
         };
-        Some((
-            [nearest(planes[row / rows.len()])?, nearest(rows[row % rows.len()])?],
-            std::array::from_fn(depth),
-        ))
+        let place = [nearest(planes[row / rows.len()])?, nearest(rows[row % rows.len()])?];
+        Some((place, std::array::from_fn(depth)))
     }
 
     /// The tiles that read any of these depths.

@@ -85,17 +85,14 @@ pub struct Receivers<T> {
 
 impl<T: Real> Receivers<T> {
     pub fn new(domain: &Domain, points: &[Point], steps: usize) -> Self {
-        Self {
-            stations: Stations::receivers(domain, points),
-            traces: Array2::zeros((points.len(), steps + 1)),
-        }
+        let traces = Array2::zeros((points.len(), steps + 1));
+        Self { stations: Stations::receivers(domain, points), traces }
     }
 }
 
 impl<T: Real> Propagator<T> {
     pub fn new(solver: &FiniteDifference, domain: Domain, step: f64) -> Result<Self> {
-        let profiles = [0, 1, 2]
-            .map(|axis| PmlProfile::new(&domain, axis, &solver.speeds, step, &solver.wavelet));
+        let profiles = [0, 1, 2].map(|axis| PmlProfile::new(solver, &domain, axis, step));
         let mut coefficients =
             Coefficients::new(Layout::new(domain.clone()), profiles, solver.instructions);
         let planes = (NODES_AT_ONCE / (solver.grid.shape[1] * solver.grid.shape[2])).max(1);
@@ -105,16 +102,10 @@ impl<T: Real> Propagator<T> {
             let nodes = domain.model_node(0, first)..domain.model_node(0, end - 1) + 1;
             let velocities = solver.medium.velocities(&solver.grid, nodes.clone())?;
             for (x, y) in (first..end).flat_map(|x| (0..domain.shape[1]).map(move |y| (x, y))) {
-                let column = velocities.slice(s![
-                    domain.model_node(0, x) - nodes.start,
-                    domain.model_node(1, y),
-                    ..
-                ]);
-                for (z, courant_squared) in
-                    coefficients.courant_squared_row(x, y).iter_mut().enumerate()
-                {
-                    *courant_squared =
-                        T::of((f64::from(column[domain.model_node(2, z)]) * per_speed).powi(2));
+                let plane = domain.model_node(0, x) - nodes.start;
+                let column = velocities.slice(s![plane, domain.model_node(1, y), ..]);
+                for (z, slot) in coefficients.courant_squared_row(x, y).iter_mut().enumerate() {
+                    *slot = T::of((f64::from(column[domain.model_node(2, z)]) * per_speed).powi(2));
                 }
             }
         }
@@ -167,12 +158,10 @@ impl<T: Real> Propagator<T> {
         mut receivers: Option<&mut Receivers<T>>,
         team: &dyn Team,
     ) -> Result<()> {
-        let none = Stations::none(&self.layout().domain);
+        let none = Stations::receivers(&self.layout().domain, &[]);
         let mut emitted = vec![[T::zero(); BLOCK]; sources.stations.columns().len()];
-        let mut recorded = vec![
-            [T::zero(); BLOCK];
-            receivers.as_ref().map_or(0, |all| all.stations.columns().len())
-        ];
+        let columns = receivers.as_ref().map_or(0, |all| all.stations.columns().len());
+        let mut recorded = vec![[T::zero(); BLOCK]; columns];
         let signals = sources.signals.as_slice().expect("made in standard order");
         while self.field.steps < until {
             if team.interrupted() {

@@ -10,7 +10,7 @@ use super::FiniteDifference;
 use super::cells::{Cells, overlap};
 use super::domain::{Domain, VECTOR};
 use super::stencil::Stencil;
-use crate::experiment::{Grid, Point};
+use crate::experiment::{Grid, Point, Shot};
 use crate::wave::sinc;
 
 /// Cells kept beyond the bounds, besides the stencil's and the stations' own reach.
@@ -25,6 +25,11 @@ pub fn surrounding(grid: &Grid, points: &[Point]) -> Cells {
         let last = grid.shape[axis] - 1;
         (low as usize).min(last)..(high.ceil() as usize).min(last) + 1
     }))
+}
+
+/// The boxes around a shot's source and around its receivers.
+pub fn around_stations(grid: &Grid, shot: &Shot) -> (Cells, Cells) {
+    (surrounding(grid, &[shot.source]), surrounding(grid, &shot.receivers))
 }
 
 /// A bound that moves: cells no more than `steps + growth * step` steps' travel from `around`.
@@ -60,22 +65,15 @@ impl Reach {
         let courant = |speed: f64| speed * step / solver.grid.spacing;
         let haste = stencil.top_group_speed(courant(solver.speeds.fastest));
         let travel = solver.speeds.fastest_on_plane.each_ref().map(|speeds| {
-            let crossings =
-                speeds.windows(2).map(|pair| 1.0 / (haste * courant(pair[0].max(pair[1]).into())));
-            let mut total = 0.0;
-            std::iter::once(0.0)
-                .chain(crossings)
-                .map(|steps| {
-                    total += steps;
-                    total
-                })
-                .collect()
+            let mut travel = vec![0.0; speeds.len()];
+            for (plane, pair) in speeds.windows(2).enumerate() {
+                let crossing = 1.0 / (haste * courant(pair[0].max(pair[1]).into()));
+                travel[plane + 1] = travel[plane] + crossing;
+            }
+            travel
         });
-        Self {
-            travel,
-            margin: stencil.radius + sinc::REACH + MARGIN,
-            enabled: solver.settings.skip,
-        }
+        let margin = stencil.radius + sinc::REACH + MARGIN;
+        Self { travel, margin, enabled: solver.settings.skip }
     }
 
     /// The fewest steps between two boxes of nodes.
@@ -129,13 +127,9 @@ impl Reach {
                 return 0..0;
             }
             // A layer joins whole, as soon as the node beside it does.
-            let start =
-                if nodes.start == crop.start { 0 } else { nodes.start - crop.start + padding };
-            let end = if nodes.end == crop.end {
-                domain.shape[axis]
-            } else {
-                nodes.end - crop.start + padding
-            };
+            let cell = |node: usize| node - crop.start + padding;
+            let start = if nodes.start == crop.start { 0 } else { cell(nodes.start) };
+            let end = if nodes.end == crop.end { domain.shape[axis] } else { cell(nodes.end) };
             let unit = if axis == 2 { VECTOR } else { 1 };
             start / unit * unit..end.next_multiple_of(unit)
         };

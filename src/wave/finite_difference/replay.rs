@@ -150,10 +150,8 @@ impl<'a, T: Real> Replay<'a, T> {
         for number in 0..self.segments.len() - 1 {
             if number > 0 {
                 self.advance(self.segments[number].start, receivers.as_deref_mut(), team)?;
-                copy(
-                    self.propagator.field.state(),
-                    &mut self.stack[(number - 1) * state..][..state],
-                );
+                let saved = &mut self.stack[(number - 1) * state..][..state];
+                copy(self.propagator.field.state(), saved);
             }
             for frame in self.segments[number].clone() {
                 let (taken, cells) = self.advance(frame, receivers.as_deref_mut(), team)?;
@@ -191,11 +189,9 @@ impl<'a, T: Real> Replay<'a, T> {
     /// Fills the last segment by stepping `field` from that segment's state.
     fn step_again(&mut self, mut field: Wavefield<T>, team: &dyn Team) -> Result<Wavefield<T>> {
         let (number, state) = (self.segments.len() - 1, self.propagator.layout().length);
+        let taken = self.snapshots.steps_to(self.segments[number].start);
         match number.checked_sub(1) {
-            Some(below) => field.restore(
-                &self.stack[below * state..][..state],
-                self.snapshots.steps_to(self.segments[number].start),
-            ),
+            Some(below) => field.restore(&self.stack[below * state..][..state], taken),
             None => field.come_to_rest(),
         }
         let adjoint = std::mem::replace(&mut self.propagator.field, field);
@@ -256,10 +252,7 @@ mod tests {
         assert!(least < sizes.iter().sum::<usize>() / 4);
         for room in (least..20_000).step_by(97) {
             let found = segments(&sizes, state, room).unwrap();
-            assert_eq!(
-                found.iter().flat_map(Range::clone).collect::<Vec<_>>(),
-                (0..300).collect::<Vec<_>>()
-            );
+            assert_eq!(Vec::from_iter(found.iter().flat_map(Range::clone)), Vec::from_iter(0..300));
             for (number, frames) in found.iter().enumerate() {
                 let states = number.saturating_sub(1) + usize::from(found.len() > 1);
                 assert!(states * state + sizes[frames.clone()].iter().sum::<usize>() <= room);

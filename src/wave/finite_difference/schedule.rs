@@ -65,6 +65,7 @@ impl Schedule {
         let record = TimeAxis { start: record.start - pulse.start, ..record };
         let span = duration / clock.pace(significant).max(0.3) + overrun - record.start.min(0.0);
         let fading = (overrun / step) as usize;
+        let fade = (0..fading).map(|sample| ramp(sample as f64, fading as f64, 0.0) as f32);
         Self {
             stepped,
             clock,
@@ -72,9 +73,7 @@ impl Schedule {
             scale: peak * solver.point_source_scale(),
             highest,
             samples: record.samples,
-            fade: (0..fading)
-                .map(|sample| ramp(sample as f64, fading as f64, 0.0) as f32)
-                .collect(),
+            fade: fade.collect(),
             record: Synthesiser::new(record, span, highest),
             low_pass,
         }
@@ -102,13 +101,11 @@ impl Schedule {
         let mut traces = Array2::zeros((steps.nrows(), self.samples));
         let [recorded, steps] = [&mut traces, &mut steps]
             .map(|all| all.as_slice_mut().expect("made in standard order"));
-        recorded
-            .par_chunks_mut(self.samples)
-            .zip(steps.par_chunks_mut(self.stepped.samples))
-            .for_each(|(recorded, steps)| {
-                self.fade(steps);
-                resampler.apply(steps, T::of(scale), recorded);
-            });
+        let steps = steps.par_chunks_mut(self.stepped.samples);
+        recorded.par_chunks_mut(self.samples).zip(steps).for_each(|(recorded, steps)| {
+            self.fade(steps);
+            resampler.apply(steps, T::of(scale), recorded);
+        });
         team.share(bytemuck::cast_slice_mut(recorded));
         traces
     }

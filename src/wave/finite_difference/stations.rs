@@ -49,15 +49,6 @@ impl<T: Real> Stations<T> {
         Self::new(domain, points, |x, _| domain.owns(x))
     }
 
-    pub fn none(domain: &Domain) -> Self {
-        Self {
-            shape: domain.shape,
-            columns: Vec::new(),
-            first_on_plane: vec![0; domain.shape[0] + 1],
-            links: Vec::new(),
-        }
-    }
-
     fn new(domain: &Domain, points: &[Point], wanted: impl Fn(f64, usize) -> bool) -> Self {
         let mut keyed = Vec::new();
         for (station, point) in points.iter().enumerate() {
@@ -87,12 +78,8 @@ impl<T: Real> Stations<T> {
         let link = |(station, key, weight)| Link { station, column: numbers[&key], weight };
         let first_on_plane =
             (0..=domain.shape[0]).map(|x| columns.partition_point(|c| c.node[0] < x)).collect();
-        Self {
-            shape: domain.shape,
-            first_on_plane,
-            links: keyed.into_iter().map(link).collect(),
-            columns,
-        }
+        let links = keyed.into_iter().map(link).collect();
+        Self { shape: domain.shape, columns, first_on_plane, links }
     }
 
     pub fn columns(&self) -> &[Column<T>] {

@@ -64,11 +64,8 @@ impl Stencil {
 
     /// How many cells ahead of its first node the first difference is centred.
     pub fn first_derivative_offset(&self) -> f64 {
-        self.first_derivative()
-            .iter()
-            .enumerate()
-            .map(|(j, weight)| 0.5 * weight * (j * j) as f64)
-            .sum()
+        let weights = self.first_derivative().into_iter().enumerate();
+        weights.map(|(j, weight)| 0.5 * weight * (j * j) as f64).sum()
     }
 
     /// The wavenumber that the stencil takes `wavenumber` for, both in radians per cell.

@@ -24,8 +24,7 @@ impl Trial {
         steps: usize,
         team: &dyn Team,
     ) -> Result<Self> {
-        let domain =
-            solver.domain(Cells::all(solver.grid.shape)).for_member(team.member(), team.members());
+        let domain = solver.whole_domain().for_member(team.member(), team.members());
         let highest = solver.wavelet.band_above(1e-5).high;
         let time = TimeAxis { start: 0.0, interval: solver.step(highest), samples: steps };
         let (pulse, _) =
@@ -45,30 +44,14 @@ impl Trial {
         instructions: Instructions,
         steps: usize,
     ) -> Result<Self> {
-        let grid = Grid {
-            space,
-            origin: Point::default(),
-            spacing: 10.0,
-            shape: [side, if space == Space::Volume { side } else { 1 }, side],
-        };
+        let shape = [side, if space == Space::Volume { side } else { 1 }, side];
+        let grid = Grid { space, origin: Point::default(), spacing: 10.0, shape };
         let background = Background::Linear { velocity: 2000.0, gradient: 0.0 };
-        let medium =
-            Medium { background, shapes: Vec::new(), scatterers: Vec::new(), top: Top::Absorbing };
+        let medium = Medium::bare(background, Top::Absorbing);
         let (speeds, settings) = (medium.speeds(&grid)?, Settings { order, ..Settings::default() });
-        let solver = FiniteDifference {
-            medium,
-            grid,
-            speeds,
-            settings,
-            wavelet: Wavelet::ricker(20.0, 0.06),
-            instructions,
-        };
-        Self::new(
-            &solver,
-            &Shot { source: grid.point(grid.shape.map(|nodes| nodes / 2)), receivers: [].into() },
-            steps,
-            &Alone,
-        )
+        let wavelet = Wavelet::ricker(20.0, 0.06);
+        let solver = FiniteDifference { medium, grid, speeds, settings, wavelet, instructions };
+        Self::new(&solver, &Shot { source: grid.middle(), receivers: [].into() }, steps, &Alone)
     }
 
     /// The cells of the whole team, the PML included.
@@ -81,13 +64,8 @@ impl Trial {
         self.propagator.field.come_to_rest();
         // Members start together.
         team.share(&mut [0.0]);
-        let start = Instant::now();
-        self.propagator.advance(
-            &self.sources,
-            self.sources.active.len(),
-            Some(&mut self.receivers),
-            team,
-        )?;
+        let (start, steps) = (Instant::now(), self.sources.active.len());
+        self.propagator.advance(&self.sources, steps, Some(&mut self.receivers), team)?;
         Ok(start.elapsed().as_secs_f64())
     }
 }

@@ -21,11 +21,8 @@ impl<'a, T: Real> View<'a, T> {
         let layout = propagator.layout();
         let Cells([x, y, z]) = &cells;
         let first = if cells.is_empty() { 0 } else { layout.row(x.start, y.start) + z.start };
-        Self {
-            values: &propagator.field.present(layout)[first..],
-            cells,
-            strides: [layout.plane, layout.pitch],
-        }
+        let values = &propagator.field.present(layout)[first..];
+        Self { values, cells, strides: [layout.plane, layout.pitch] }
     }
 
     /// What [`View::pack`] wrote.
@@ -35,19 +32,32 @@ impl<'a, T: Real> View<'a, T> {
     }
 
     pub fn pack(&self, into: &mut [T]) {
+        let copy = |into: &mut [T], row: &[T], _| into[..row.len()].copy_from_slice(row);
+        self.for_each_row(into, |cell| self.cells.offset(cell), copy);
+    }
+
+    /// Shows `visit`, in parallel, each row's part of `output`, its values and its first cell.
+    /// `place` says where a cell lies in `output`, whose planes are evenly spaced.
+    pub fn for_each_row<U: Send>(
+        &self,
+        output: &mut [U],
+        place: impl Fn([usize; 3]) -> usize + Sync,
+        visit: impl Fn(&mut [U], &[T], [usize; 3]) + Sync,
+    ) {
         if self.cells.is_empty() {
             return;
         }
         let Cells([planes, rows, depths]) = &self.cells;
-        let plane = rows.len() * depths.len();
-        into.par_chunks_mut(plane)
-            .zip(planes.clone())
-            .with_min_len(VALUES_FOR_A_THREAD.div_ceil(plane))
-            .for_each(|(into, x)| {
-                into.chunks_mut(depths.len())
-                    .zip(rows.clone())
-                    .for_each(|(into, y)| into.copy_from_slice(self.row(x, y)));
-            });
+        let corner = |x: usize| place([x, rows.start, depths.start]);
+        let (first, second) = (corner(planes.start), corner(planes.start + 1));
+        let all = output[first..].par_chunks_mut(second - first).zip(planes.clone());
+        let at_once = VALUES_FOR_A_THREAD.div_ceil(rows.len() * depths.len());
+        all.with_min_len(at_once).for_each(|(plane, x)| {
+            for y in rows.clone() {
+                let cell = [x, y, depths.start];
+                visit(&mut plane[place(cell) - corner(x)..], self.row(x, y), cell);
+            }
+        });
     }
 
     /// A row of the box.

@@ -22,8 +22,8 @@ impl GreensTable {
     /// The part of `grid` that is needed to read anywhere in `regions`.
     pub fn lattice(grid: &Grid, regions: &[Grid]) -> Grid {
         let [x, y, z] = [0, 1, 2].map(|axis| {
-            let corners = regions.iter().flat_map(|region| [region.origin, region.end()]);
-            let spans = corners.map(|corner| around(grid, axis, corner));
+            let spans =
+                regions.iter().flat_map(Grid::ends).map(|corner| around(grid, axis, corner));
             spans.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).expect("there is a region")
         });
         let origin = grid.point([x.start, y.start, z.start]);
@@ -46,12 +46,12 @@ impl Greens for GreensTable {
     fn at(&self, point: Point, vectors: &mut [Vector]) {
         vectors.iter_mut().for_each(Vector::clear);
         let [xs, ys, zs] = [0, 1, 2].map(|axis| weights(&self.lattice, axis, point));
-        let ([_, rows, depth], stations) = (self.lattice.shape, self.values.dim().3);
+        let stations = self.values.dim().3;
         let (values, each) = (self.values.as_slice().expect("standard order"), 2 * stations);
         for (x, along_x) in &xs {
             for (y, along_y) in &ys {
                 for (z, along_z) in &zs {
-                    let node = &values[((x * rows + y) * depth + z) * each * vectors.len()..];
+                    let node = &values[self.lattice.number([*x, *y, *z]) * each * vectors.len()..];
                     add(vectors, node, stations, along_x * along_y * along_z);
                 }
             }

@@ -45,7 +45,7 @@ impl Rays {
 
     fn sample(&self, grid: Grid, probes: &[Point]) -> Result<Vec<f64>> {
         let velocities = Self { grid, ..self.clone() }.velocities()?;
-        let [from, to] = [self.grid.origin, self.grid.end()].map(Point::coordinates);
+        let [from, to] = self.grid.ends().map(Point::coordinates);
         let point = |number: u32| {
             let share = |axis: usize| (f64::from(number) * STEPS[axis]).fract();
             Point::from([0, 1, 2].map(|axis| from[axis] + share(axis) * (to[axis] - from[axis])))

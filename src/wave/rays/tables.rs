@@ -169,10 +169,9 @@ impl RayTables {
     }
 
     pub fn place(&self, point: Point) -> Place {
-        let (mut place, [_, rows, depth]) =
-            (Place { corners: [(0, 0.0); 8], count: 0 }, self.lattice.shape);
-        for ([x, y, z], weight) in self.lattice.corners(point) {
-            place.corners[place.count] = ((x * rows + y) * depth + z, weight);
+        let mut place = Place { corners: [(0, 0.0); 8], count: 0 };
+        for (node, weight) in self.lattice.corners(point) {
+            place.corners[place.count] = (self.lattice.number(node), weight);
             place.count += 1;
         }
         place

@@ -30,7 +30,7 @@ impl Traveltimes {
         self.source.distance(point) * self.grid.corners(point).map(slowness).sum::<f64>()
     }
 
-    pub(super) fn arrival(&self, [x, y, z]: [usize; 3]) -> Arrival {
-        self.arrivals[(x * self.grid.shape[1] + y) * self.grid.shape[2] + z]
+    pub(super) fn arrival(&self, node: [usize; 3]) -> Arrival {
+        self.arrivals[self.grid.number(node)]
     }
 }

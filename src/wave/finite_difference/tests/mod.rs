@@ -38,6 +38,10 @@ fn cells(x: f64, y: f64, z: f64) -> Point {
     Point::new(x * SPACING, y * SPACING, z * SPACING)
 }
 
+fn body(from: Point, to: Point, velocity: f64) -> Shape {
+    Shape::Box { from, to, velocity, blur: 0.0 }
+}
+
 impl Case {
     /// The pulse has 12 cells in its peak wavelength.
     fn uniform(last: [i32; 3], order: usize) -> Self {
@@ -58,7 +62,6 @@ impl Case {
     /// A fast and a slow body, in a ratio of five, run into the layers and their corners.
     fn rough(last: [i32; 3], order: usize, top: Top) -> Self {
         let [x, y, z] = last.map(f64::from);
-        let body = |from, to, velocity| Shape::Box { from, to, velocity, blur: 0.0 };
         let shapes = vec![
             body(cells(0.0, 0.0, 0.6 * z), cells(0.7 * x, y, z), 5000.0),
             body(cells(0.5 * x, 0.3 * y, 0.0), cells(x, y, 0.4 * z), 1000.0),
@@ -76,25 +79,13 @@ impl Case {
         let [first, last] =
             [self.first, self.last].map(|[x, y, z]| cells(x.into(), y.into(), z.into()));
         let grid = Grid::spanning(space, first, last, SPACING);
-        let medium = Medium {
-            background: Background::Linear { velocity: VELOCITY, gradient: self.gradient },
-            shapes: self.shapes.clone(),
-            scatterers: Vec::new(),
-            top: self.top,
-        };
-        FiniteDifference {
-            speeds: medium.speeds(&grid).unwrap(),
-            medium,
-            grid,
-            settings: Settings {
-                order: self.order,
-                step: self.step,
-                absorbing_cells: self.pml,
-                ..Settings::default()
-            },
-            wavelet: Wavelet::ricker(self.frequency, 0.0),
-            instructions: self.instructions,
-        }
+        let background = Background::Linear { velocity: VELOCITY, gradient: self.gradient };
+        let medium = Medium { shapes: self.shapes.clone(), ..Medium::bare(background, self.top) };
+        let Self { order, step, instructions, .. } = *self;
+        let settings = Settings { order, step, absorbing_cells: self.pml, ..Settings::default() };
+        let (speeds, wavelet) =
+            (medium.speeds(&grid).unwrap(), Wavelet::ricker(self.frequency, 0.0));
+        FiniteDifference { medium, grid, speeds, settings, wavelet, instructions }
     }
 
     /// The deck's default, unless the case has its own.
@@ -111,7 +102,7 @@ impl Case {
     /// Indexed `[receiver, steps taken]`.
     fn record<T: Real>(&self, source: Point, signal: &[f64], points: &[Point]) -> Array2<f64> {
         let (solver, steps) = (self.solver(), signal.len());
-        let domain = solver.domain(Cells::all(solver.grid.shape));
+        let domain = solver.whole_domain();
         let sources =
             Sources::single(&domain, source, vec![Cells::all(domain.shape); steps], signal);
         let mut receivers = Receivers::<T>::new(&domain, points, steps);
@@ -142,7 +133,7 @@ fn orders() -> impl Iterator<Item = usize> {
 fn laplacian_error(order: usize, last: [i32; 3], cells_a_wavelength: f64) -> f64 {
     let case = Case::uniform(last, order).thin();
     let (solver, step) = (case.solver(), case.step());
-    let domain = solver.domain(Cells::all(solver.grid.shape));
+    let domain = solver.whole_domain();
     let mut propagator = Propagator::<f64>::new(&solver, domain.clone(), step).unwrap();
     let (layout, wavenumber) = (propagator.layout().clone(), 2.0 * PI / cells_a_wavelength);
     let middle = domain.shape.map(|length| length / 2);
@@ -271,12 +262,7 @@ fn the_pml_returns_under_a_thousandth() {
     let along_the_top = [20.0, 60.0, 120.0, 200.0].map(|x| cells(x, 0.0, 2.0));
     for order in [2, 8, 16] {
         let square = Case::uniform([60, 0, 60], order);
-        let bed = Shape::Box {
-            blur: 0.0,
-            from: cells(-1e3, -1.0, 35.0),
-            to: cells(1e3, 1.0, 1e3),
-            velocity: 4000.0,
-        };
+        let bed = body(cells(-1e3, -1.0, 35.0), cells(1e3, 1.0, 1e3), 4000.0);
         let layered = Case { shapes: vec![bed], ..square.clone() };
         let strip = Case::uniform([200, 0, 40], order);
         let echoes = [

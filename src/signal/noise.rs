@@ -1,13 +1,12 @@
-//! Gaussian noise that depends on the seed, the realisation, the shot and the trace, and nothing else.
+//! Seeded noise and errors. A trace's depends on the seed, the realisation, the shot and the trace alone.
 
-pub mod draws;
-
-use num_complex::Complex32;
+use num_complex::{Complex32, Complex64};
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::SeedableRng;
-use rand_distr::{Distribution, StandardNormal};
+use rand_distr::{Distribution, StandardNormal, StandardUniform};
 use rayon::prelude::*;
 
+use super::matrix::Matrix;
 use super::{Band, Synthesiser};
 use crate::experiment::{Gather, Survey, TimeAxis};
 
@@ -37,11 +36,27 @@ impl Noise {
         gather
     }
 
+    /// Adds complex Gaussian noise to each entry that is not zero, `ratio` times their RMS.
+    pub fn add_to_matrix(&self, matrix: &mut Matrix, frequency: f64, ratio: f64) {
+        let mut stream = self.stream([frequency.to_bits(), 0, 1]);
+        let measured: Vec<_> =
+            matrix.iter_mut().filter(|entry| **entry != Complex64::ZERO).collect();
+        let energy: f64 = measured.iter().map(|entry| entry.norm_sqr()).sum();
+        let deviation = ratio * (0.5 * energy / measured.len() as f64).sqrt();
+        let mut draw = || -> f64 { StandardNormal.sample(&mut stream) };
+        measured.into_iter().for_each(|entry| *entry += deviation * Complex64::new(draw(), draw()));
+    }
+
+    /// Two numbers for one shot, each even from -1 to 1.
+    pub fn even_pair(&self, realisation: usize, shot: usize) -> [f64; 2] {
+        let mut stream = self.stream([realisation as u64, shot as u64, 2]);
+        [(); 2].map(|()| StandardUniform.sample(&mut stream)).map(|share: f64| 2.0 * share - 1.0)
+    }
+
     /// The last word keeps each kind of draw apart from the others.
     pub fn stream(&self, [first, second, kind]: [u64; 3]) -> ChaCha8Rng {
-        ChaCha8Rng::from_seed(bytemuck::cast(
-            [self.seed, first, second, kind].map(u64::to_le_bytes),
-        ))
+        let words = [self.seed, first, second, kind].map(u64::to_le_bytes);
+        ChaCha8Rng::from_seed(bytemuck::cast(words))
     }
 
     /// The power at a frequency, over that of white noise with the same standard deviation.
@@ -111,18 +126,13 @@ mod tests {
             let gather = noise.gather(&survey, 0, 0);
             assert!((gather.pow2().mean().unwrap() - 1.0).abs() < 0.03);
             for frequency in [40.0, 300.0] {
-                let turn = |sample| {
-                    Complex32::cis(std::f32::consts::TAU * frequency * 0.001 * sample as f32)
-                };
+                let step = std::f32::consts::TAU * frequency * 0.001;
+                let turn = |sample: usize| Complex32::cis(step * sample as f32);
                 let power = |trace: ndarray::ArrayView1<f32>| {
-                    trace
-                        .indexed_iter()
-                        .map(|(sample, value)| turn(sample) * value)
-                        .sum::<Complex32>()
-                        .norm_sqr()
+                    let terms = trace.indexed_iter().map(|(at, value)| turn(at) * value);
+                    terms.sum::<Complex32>().norm_sqr()
                 };
-                let found =
-                    f64::from(gather.rows().into_iter().map(power).sum::<f32>()) / 400_000.0;
+                let found = f64::from(gather.outer_iter().map(power).sum::<f32>()) / 400_000.0;
                 let claimed = noise.power(survey.time)(frequency.into());
                 assert!((found - claimed).abs() < 0.12 * claimed + 0.02, "{found} {claimed}");
             }
