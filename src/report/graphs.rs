@@ -85,8 +85,7 @@ impl<'a> Chart<'a> {
         scales: [GraphScale; 2],
         curves: Vec<Curve>,
     ) -> Self {
-        let graph = Graph { caption: String::new(), scales, curves, shares: None };
-        Self { title, heading, rows: vec![vec![graph]] }
+        Self { title, heading, rows: vec![vec![Graph::new("", scales, curves)]] }
     }
 
     pub fn picture(&self, name: &str) -> Result<Picture> {
@@ -137,6 +136,10 @@ impl<'a> Chart<'a> {
 }
 
 impl Graph {
+    pub fn new(caption: &str, scales: [GraphScale; 2], curves: Vec<Curve>) -> Self {
+        Self { caption: caption.into(), scales, curves, shares: None }
+    }
+
     fn draw(
         &self,
         canvas: &mut Canvas,

@@ -82,15 +82,13 @@ impl Backpropagator {
                 0 => 1.0,
                 steps => (spectrum[above].0 - spectrum[below].0) / steps as f64,
             };
+            let to_time = |time: &f64| 2.0 * step * Complex64::cis(TAU * hertz * time);
             Frequency {
                 together: send(matrix.sum_axis(Axis(0)).view()),
                 shots: matrix.rows().into_iter().map(send).collect(),
                 wavelet,
                 inverse: wavelet.conj() / energy,
-                to_times: times
-                    .iter()
-                    .map(|t| 2.0 * step * Complex64::cis(TAU * hertz * t))
-                    .collect(),
+                to_times: times.iter().map(to_time).collect(),
             }
         };
         Self { frequencies: spectrum.iter().enumerate().map(at).collect() }

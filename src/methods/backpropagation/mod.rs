@@ -10,18 +10,17 @@ use num_complex::Complex64;
 use crate::digits::significant;
 use crate::error::Result;
 use crate::experiment::{ArrayGroup, Look, Point, Role, Survey};
-use crate::imaging::revision::GREENS;
-use crate::imaging::{Executor, Footprint, Method, Outline, Revision};
-use crate::setup::{Experiment, Setup};
-pub use settings::Backpropagation;
-use settings::{MOST_SNAPSHOTS, Settings};
-
 use crate::imaging::array::responses::{SPECTRA, responses};
 use crate::imaging::array::scan::{Sweep, publish};
 use crate::imaging::array::{ECONOMY, greens};
+use crate::imaging::revision::GREENS;
+use crate::imaging::{Executor, Footprint, Method, Outline, Revision};
 use crate::products::{Products, Scene};
 use crate::report::{Picture, map_picture};
+use crate::setup::{Experiment, Setup};
 use field::Paths;
+pub use settings::Backpropagation;
+use settings::{MOST_SNAPSHOTS, Settings};
 
 const REVISION: Revision = Revision::new(0, &[SPECTRA, GREENS]);
 const PART: Look = Look { role: Role::Part, ..Look::RESULT };
@@ -53,30 +52,20 @@ impl Method for Backpropagation {
 
     fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {
         let products = if self.of_sources { 1 } else { experiment.survey.shots.len() };
-        greens::cost(
-            experiment,
-            &self.scan,
-            self.stations_solved(&experiment.survey),
-            1.0,
-            |vectors| {
-                for _ in 0..products {
-                    black_box(vectors)
-                        .iter()
-                        .for_each(|vector| _ = black_box(vector.inner(vector)));
-                }
-            },
-        )
+        let stations = self.stations_solved(&experiment.survey);
+        greens::cost(experiment, &self.scan, stations, 1.0, |vectors| {
+            for _ in 0..products {
+                black_box(vectors).iter().for_each(|vector| _ = black_box(vector.inner(vector)));
+            }
+        })
     }
 
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
         let (experiment, scan, stations) =
             (executor.experiment, &self.scan, &self.scan.receivers.stations);
-        let wavelet = |hertz| {
-            if scan.measured.is_some() {
-                Complex64::ONE
-            } else {
-                experiment.wavelet.spectrum(hertz)
-            }
+        let wavelet = |hertz| match scan.measured {
+            Some(_) => Complex64::ONE,
+            None => experiment.wavelet.spectrum(hertz),
         };
         let spectrum: Vec<_> =
             scan.frequencies.iter().map(|&hertz| (hertz, wavelet(hertz))).collect();
@@ -89,16 +78,12 @@ impl Method for Backpropagation {
         let mut sets =
             vec![(greens::of_array(executor, scan, "greens", stations)?, stations.len())];
         if let Some(sources) = self.own_sources(&experiment.survey) {
-            sets.push((
-                greens::of_array(executor, scan, "source-greens", &sources)?,
-                sources.len(),
-            ));
+            let greens = greens::of_array(executor, scan, "source-greens", &sources)?;
+            sets.push((greens, sources.len()));
         }
         if let Some(sink) = self.sink {
-            sets.push((
-                greens::of_points(executor, scan, "sink-greens", &[sink.at], sink.radius)?,
-                1,
-            ));
+            let greens = greens::of_points(executor, scan, "sink-greens", &[sink.at], sink.radius)?;
+            sets.push((greens, 1));
         }
         let greens: Vec<_> =
             sets.iter().map(|(greens, stations)| (greens.as_ref(), *stations)).collect();

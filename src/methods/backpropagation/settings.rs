@@ -53,10 +53,8 @@ pub struct Sink {
     pub strength: f64,
 }
 
-pub fn plan(
-    Settings { scan, image }: Settings,
-    setup: Setup,
-) -> Result<(Experiment, Backpropagation)> {
+pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Backpropagation)> {
+    let Settings { scan, image } = settings;
     let target = &setup.keys.image.target;
     let of_sources = match target.or(Target::Scatterers) {
         Target::Reflector => {
@@ -94,20 +92,13 @@ pub fn plan(
     }
     let sink = || {
         let at = scan.inside(&keys.at, keys.at.need("its position")?)?;
-        Ok(Sink {
-            at,
-            radius: keys.radius.or(scan.grids[0].spacing),
-            strength: keys.strength.or(1.0),
-        })
+        let radius = keys.radius.or(scan.grids[0].spacing);
+        Ok(Sink { at, radius, strength: keys.strength.or(1.0) })
     };
     let sink = keys.is_set().then(sink).transpose()?;
     let (key, stations) = (&image.surface.form, &scan.receivers.stations);
-    let surface = Surface::new(
-        key.or(Form::Matched),
-        &experiment,
-        &experiment.keys.survey.receivers,
-        stations,
-    )?;
+    let form = key.or(Form::Matched);
+    let surface = Surface::new(form, &experiment, &experiment.keys.survey.receivers, stations)?;
     if surface.form == Form::Full {
         let shortest = experiment.solver.slowest() / scan.band().high;
         check_layers(key, stations, shortest, scan.extent.centre())?;
@@ -122,11 +113,8 @@ fn check_layers(key: &Entry, receivers: &[Point], wavelength: f64, middle: Point
     let cause = if inner.len() != outer.len() {
         format!("there are {} receivers, an odd number", receivers.len())
     } else if let Some(far) = pairs().position(|(a, b)| a.distance(*b) > 0.25 * wavelength) {
-        format!(
-            "receivers {} and {} are over a quarter of the shortest wavelength apart",
-            far + 1,
-            far + 1 + inner.len()
-        )
+        let (one, other) = (far + 1, far + 1 + inner.len());
+        format!("receivers {one} and {other} are over a quarter of the shortest wavelength apart")
     } else if pairs().map(|(a, b)| b.distance(middle) - a.distance(middle)).sum::<f64>() <= 0.0 {
         "the second half of the receivers is no farther from the image than the first".into()
     } else {

@@ -1,38 +1,92 @@
 //! Method `interferometry`.
 
 mod correlator;
-mod settings;
 
 use std::borrow::Cow;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use schemars::JsonSchema;
+use serde::Deserialize;
+
 use crate::cluster::{Contribution, Run};
+use crate::deck::forms::{All, Count, Duration, Either, List};
+use crate::deck::{Key, Section, Shared};
+use crate::digits::tidy;
 use crate::error::Result;
-use crate::experiment::{Gather, Point, Shot, Survey};
+use crate::experiment::{Gather, Point, Shot, Spread, Survey, TimeAxis};
 use crate::formats::SegyWriter;
 use crate::imaging::array::responses::onto;
+use crate::imaging::array::settings::{highest, numbered};
+use crate::imaging::array::surface::{Form, Surface, SurfaceKeys};
 use crate::imaging::array::{ECONOMY, PICTURES};
 use crate::imaging::revision::TRACES;
 use crate::imaging::traces::Traces;
-use crate::imaging::{Executor, Footprint, Method, Outline, Revision};
+use crate::imaging::{Executor, Footprint, Method, Outline, Revision, region};
 use crate::products::{Gathers, Products};
 use crate::report::{Picture, gather_picture};
-use crate::setup::{Experiment, Setup};
+use crate::setup::{Experiment, Needs, Setup};
+use crate::signal::Band;
 use crate::wave::Demand;
-pub use settings::Interferometry;
-use settings::Settings;
-
 use correlator::Correlator;
 
 const REVISION: Revision = Revision::new(0, &[TRACES]);
 const VIRTUAL_SHOTS: &str = "virtual_shots.sgy";
 
+#[derive(Deserialize, JsonSchema)]
+pub struct Settings {
+    image: Section<Keys>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct Keys {
+    surface: Shared<SurfaceKeys>,
+    virtual_sources: Key<Either<List<Count>, All>>,
+    longest_lag: Key<Duration>,
+}
+
+pub struct Interferometry {
+    band: Band,
+    /// Over the shots' sources.
+    surface: Surface,
+    receivers: Spread,
+    /// Their numbers among the receivers.
+    virtual_sources: Vec<usize>,
+    lags: TimeAxis,
+}
+
 impl Method for Interferometry {
     type Settings = Settings;
 
-    fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Self)> {
-        settings::plan(settings, setup)
+    fn plan(Settings { image }: Settings, setup: Setup) -> Result<(Experiment, Self)> {
+        // The pulse's phase cancels, so only the band need be known.
+        let highest_frequency = highest(setup.keys.image.band.peek());
+        let experiment = setup.experiment(Needs { highest_frequency, ..Needs::TRACES })?;
+        let (band, survey, key) =
+            (region::band(&experiment)?, &experiment.survey, &image.surface.form);
+        let form = key.or(Form::FarField);
+        if form == Form::Full {
+            return Err(
+                key.refuse("interferometry has no full form", "Give \"far-field\" or \"matched\"")
+            );
+        }
+        let sources: Vec<Point> = survey.shots.iter().map(|shot| shot.source).collect();
+        let surface = Surface::new(form, &experiment, &experiment.keys.survey.sources, &sources)?;
+        let receivers = Spread::of_receivers(survey);
+        let count = receivers.stations.len();
+        let virtual_sources = numbered(&image.virtual_sources, count, "receivers")?
+            .unwrap_or_else(|| (0..count).collect());
+        let (interval, record) = (survey.time.interval, survey.time.end() - survey.time.start);
+        let longest = image.longest_lag.or(0.5 * record);
+        let reach = (longest / interval).round();
+        if !(1.0..survey.time.samples as f64).contains(&reach) {
+            let cure = format!("Give from {interval} to {} s", tidy(record));
+            return Err(image
+                .longest_lag
+                .refuse(format!("the traces do not hold a lag of {longest} s"), cure));
+        }
+        let lags = TimeAxis { start: -reach * interval, interval, samples: 2 * reach as usize + 1 };
+        Ok((experiment, Self { band, surface, receivers, virtual_sources, lags }))
     }
 
     fn outline(&self) -> Outline<'_> {
@@ -87,37 +141,34 @@ impl Method for Interferometry {
                 .file
                 .refuse(cause, "Scale the traces down with data.gain.scale"));
         }
-        let mut products = virtual_shots(experiment, self, gathers);
+        let mut products = self.virtual_shots(experiment, gathers);
         products.draw_gather(move |shot| recorded.gather(shot));
         Ok(Some(products))
     }
 }
 
-/// The virtual gathers, as task `model` gives real ones.
-fn virtual_shots(
-    experiment: &Experiment,
-    method: &Interferometry,
-    gathers: Vec<Gather>,
-) -> Products<'static> {
-    let receivers: Arc<[Point]> = method.receivers.stations[..].into();
-    let shot = |&station: &usize| Shot { source: receivers[station], receivers: receivers.clone() };
-    let shots = method.virtual_sources.iter().map(shot).collect();
-    let survey = Survey { space: experiment.survey.space, shots, time: method.lags };
-    let mut products = Products::default();
-    products.findings.warnings.extend(
-        SegyWriter::refusal(&survey).map(|why| {
-            format!("{VIRTUAL_SHOTS} is not written: {why}. The traces are in result.h5.")
-        }),
-    );
-    let gather = Box::new(move |shot: usize| Ok(gathers[shot].clone()));
-    let gathers = Rc::new(Gathers { survey: Cow::Owned(survey), gather, file: VIRTUAL_SHOTS });
-    products.gathers = Some(gathers.clone());
-    products.draw(move |scene| {
-        let Survey { shots, time, .. } = &*gathers.survey;
-        let middle = shots.len() / 2;
-        let gather = (gathers.gather)(middle)?;
-        let picture = gather_picture(&gather, &shots[middle], time, middle + 1, scene.title)?;
-        Ok(Picture { name: "virtual_gather.png".into(), ..picture })
-    });
-    products
+impl Interferometry {
+    /// The virtual gathers, as task `model` gives real ones.
+    fn virtual_shots(&self, experiment: &Experiment, gathers: Vec<Gather>) -> Products<'static> {
+        let receivers: Arc<[Point]> = self.receivers.stations[..].into();
+        let shot =
+            |&station: &usize| Shot { source: receivers[station], receivers: receivers.clone() };
+        let shots = self.virtual_sources.iter().map(shot).collect();
+        let survey = Survey { space: experiment.survey.space, shots, time: self.lags };
+        let mut products = Products::default();
+        let unwritten =
+            |why| format!("{VIRTUAL_SHOTS} is not written: {why}. The traces are in result.h5.");
+        products.findings.warnings.extend(SegyWriter::refusal(&survey).map(unwritten));
+        let gather = Box::new(move |shot: usize| Ok(gathers[shot].clone()));
+        let gathers = Rc::new(Gathers { survey: Cow::Owned(survey), gather, file: VIRTUAL_SHOTS });
+        products.gathers = Some(gathers.clone());
+        products.draw(move |scene| {
+            let Survey { shots, time, .. } = &*gathers.survey;
+            let middle = shots.len() / 2;
+            let gather = (gathers.gather)(middle)?;
+            let picture = gather_picture(&gather, &shots[middle], time, middle + 1, scene.title)?;
+            Ok(Picture { name: "virtual_gather.png".into(), ..picture })
+        });
+        products
+    }
 }

@@ -15,12 +15,10 @@ mod tests;
 use ndarray::Array3;
 
 use crate::error::{Error, Result};
-
 use crate::imaging::medium_picture::draw_medium;
 use crate::imaging::{Executor, Footprint, Method, Outline};
 use crate::products::Products;
 use crate::setup::{Experiment, Setup};
-
 use history::{Judge, Row};
 use keys::Settings;
 use optimiser::least_squares::Descent;

@@ -2,6 +2,9 @@
 
 mod table;
 
+use schemars::JsonSchema;
+use serde::Deserialize;
+
 use crate::deck::{Section, Shared};
 use crate::error::Result;
 use crate::imaging::medium_picture::draw_medium;
@@ -12,11 +15,8 @@ use crate::imaging::points::echoes::Echoes;
 use crate::imaging::points::problem::{self, FIT, Workers, layout, problem};
 use crate::imaging::points::settings::{Search, SearchKeys};
 use crate::imaging::{Calibration, Executor, Footprint, Method, Outline};
-use crate::setup::{Experiment, Needs, Role, Setup};
-use schemars::JsonSchema;
-use serde::Deserialize;
-
 use crate::products::Products;
+use crate::setup::{Experiment, Needs, Role, Setup};
 
 /// Two migrations for each of a few rounds.
 const PASSES: u64 = 6;
@@ -73,13 +73,8 @@ impl Method for Locate {
         let (stacker, layout) =
             (Stacker::prepare(executor, imaging)?, layout(experiment, imaging)?);
         let echoes = executor.agree(Echoes::new(&layout, |shot| stacker.traces.gather(shot)))?;
-        let mut problem = problem(
-            experiment,
-            &experiment.solver,
-            (imaging, search),
-            &layout,
-            Workers::All(executor),
-        )?;
+        let (solver, workers) = (&experiment.solver, Workers::All(executor));
+        let mut problem = problem(experiment, solver, (imaging, search), &layout, workers)?;
 
         let (mut first, mut rounds) = (None, 0);
         let mut located =
@@ -87,11 +82,8 @@ impl Method for Locate {
                 rounds += 1;
                 let undone: Vec<_> = phases.iter().map(|phase| phase.conj()).collect();
                 let gather = |shot| Ok(stacker.conditioned(residual.gather(shot, &undone), shot));
-                let image = stacker.envelope(
-                    (&format!("search-{rounds}"), FIT),
-                    &experiment.solver.scaled(scale),
-                    gather,
-                )?;
+                let stage = format!("search-{rounds}");
+                let image = stacker.envelope((&stage, FIT), &solver.scaled(scale), gather)?;
                 let brightest = image
                     .map("envelope")
                     .and_then(|map| peaks(&image.grid, map.values.view(), 0.9).first().copied());
@@ -108,7 +100,7 @@ impl Method for Locate {
         products.draw_images();
         products.draw_gather(move |shot| stacker.traces.gather(shot));
         draw_medium(&mut products, &experiment.solver);
-        table::publish(experiment, (imaging, search), located, &mut products);
+        table::publish(experiment, imaging.grids[0], search, located, &mut products);
         Ok(Some(products))
     }
 }

@@ -5,7 +5,6 @@ use std::f64::consts::TAU;
 use serde_json::json;
 
 use crate::experiment::{AXES, Grid, Space};
-use crate::imaging::migration::Imaging;
 use crate::imaging::points::settings::Search;
 use crate::imaging::points::{Count, Estimate, Found, Located, chi_squared_95};
 use crate::products::{CsvTable, Findings, PlaceTable, Products};
@@ -18,11 +17,12 @@ const MOST_UNEXPLAINED: f64 = 0.05;
 
 pub fn publish(
     experiment: &Experiment,
-    (imaging, search): (&Imaging, &Search),
+    region: Grid,
+    search: &Search,
     located: Located,
     products: &mut Products,
 ) {
-    let (space, region) = (experiment.survey.space, imaging.grids[0]);
+    let space = experiment.survey.space;
     let target = |found: &Found| {
         let covariance: Vec<Vec<f64>> =
             found.covariance.outer_iter().map(|row| row.iter().copied().collect()).collect();
@@ -74,11 +74,8 @@ fn lines(located: &Located, space: Space) -> Vec<String> {
     };
     let target = |(number, found): (usize, &Found)| {
         let coordinate = |(row, &axis): (usize, &usize)| {
-            format!(
-                "{} = {} m",
-                AXES[axis],
-                written([found.at.coordinates()[axis], found.covariance[(row, row)].sqrt()])
-            )
+            let estimate = [found.at.coordinates()[axis], found.covariance[(row, row)].sqrt()];
+            format!("{} = {} m", AXES[axis], written(estimate))
         };
         let place: Vec<_> = space.axes().iter().enumerate().map(coordinate).collect();
         format!("Target {}: {}, strength {:.3e}", number + 1, place.join(", "), found.strength[0])
@@ -138,19 +135,12 @@ fn csv(targets: &[Found], space: Space) -> CsvTable {
         pairs().map(|(row, column)| format!("covariance_{}{}", names[row], names[column]));
     let headings = names.iter().chain(&["strength", "strength_deviation"]).map(|&name| name.into());
     let row = |found: &Found| {
-        let values = found
-            .at
-            .written(space)
-            .into_iter()
-            .chain(found.strength)
-            .chain(pairs().map(|pair| found.covariance[pair]));
+        let covariances = pairs().map(|pair| found.covariance[pair]);
+        let values = found.at.written(space).into_iter().chain(found.strength).chain(covariances);
         values.map(|value| format!("{value:?}")).collect()
     };
-    CsvTable {
-        file: "targets.csv",
-        headings: headings.chain(covariances).collect(),
-        rows: targets.iter().map(row).collect(),
-    }
+    let headings = headings.chain(covariances).collect();
+    CsvTable { file: "targets.csv", headings, rows: targets.iter().map(row).collect() }
 }
 
 /// The targets in the region, and each one's ellipse about its own centre. In 3D, also seen along x.
@@ -158,14 +148,12 @@ fn chart<'a>(title: Option<&'a str>, region: &Grid, targets: &[Found]) -> Chart<
     let (axes, depth) = (region.space.axes(), region.space.dimensions() - 1);
     let views = |(row, &axis): (usize, &usize)| {
         let curves = |stroke, dots: &dyn Fn(&Found) -> Vec<Dot>| -> Vec<Curve> {
-            (1..)
-                .zip(targets)
-                .map(|(number, found)| Curve {
-                    label: format!("target {number}"),
-                    stroke,
-                    dots: dots(found),
-                })
-                .collect()
+            let curve = |(number, found)| Curve {
+                label: format!("target {number}"),
+                stroke,
+                dots: dots(found),
+            };
+            (1..).zip(targets).map(curve).collect()
         };
         let ellipses = curves(Stroke::Line, &|found| {
             let [across, both, down] = [(row, row), (row, depth), (depth, depth)]
@@ -177,20 +165,14 @@ fn chart<'a>(title: Option<&'a str>, region: &Grid, targets: &[Found]) -> Chart<
         });
         let offsets = ellipses.iter().flat_map(|curve| &curve.dots).flat_map(|dot| dot.at);
         let reach = 1.1 * offsets.filter(|offset| offset.is_finite()).fold(1e-12, f64::max);
-        let graph = |caption: &str, [[left, right], [keys, bottom]]: [[f64; 2]; 2], curves| Graph {
-            caption: caption.into(),
-            scales: [
-                GraphScale(AXES[axis], Quantity::Length, Spacing::Between(left, right)),
-                GraphScale("depth z", Quantity::Length, Spacing::Between(bottom, keys)),
-            ],
-            curves,
-            shares: None,
+        let graph = |caption: &str, [[left, right], [top, bottom]]: [[f64; 2]; 2], curves| {
+            let across = GraphScale(AXES[axis], Quantity::Length, Spacing::Between(left, right));
+            let down = GraphScale("depth z", Quantity::Length, Spacing::Between(bottom, top));
+            Graph::new(caption, [across, down], curves)
         };
         let ends = |axis: usize| {
-            [
-                region.coordinate(axis, 0) - region.spacing,
-                region.coordinate(axis, region.shape[axis]),
-            ]
+            let before = region.coordinate(axis, 0) - region.spacing;
+            [before, region.coordinate(axis, region.shape[axis])]
         };
         let places =
             curves(Stroke::Marks, &|found| vec![[found.at.coordinates()[axis], found.at.z].into()]);
@@ -199,9 +181,6 @@ fn chart<'a>(title: Option<&'a str>, region: &Grid, targets: &[Found]) -> Chart<
             graph("95% ellipses, each about its target", [[-reach, reach]; 2], ellipses),
         ]
     };
-    Chart {
-        title,
-        heading: "Point targets".into(),
-        rows: axes[..depth].iter().enumerate().map(views).collect(),
-    }
+    let rows = axes[..depth].iter().enumerate().map(views).collect();
+    Chart { title, heading: "Point targets".into(), rows }
 }

@@ -30,11 +30,8 @@ impl Method for Model {
     type Settings = Settings;
 
     fn plan(_: Settings, setup: Setup) -> Result<(Experiment, Self)> {
-        let experiment = setup.experiment(Needs {
-            field: Field::Total,
-            role: Role::Models,
-            ..Needs::MIGRATION
-        })?;
+        let needs = Needs { field: Field::Total, role: Role::Models, ..Needs::MIGRATION };
+        let experiment = setup.experiment(needs)?;
         let Experiment { keys, wavelet, survey, .. } = &experiment;
         if experiment.noise.is_some() && !keys.truth.is_set() {
             let cause =

@@ -25,12 +25,11 @@ use crate::imaging::summits::highest_summits;
 use crate::imaging::{Executor, Footprint, Method, Outline, Revision};
 use crate::products::{PlaceTable, Products};
 use crate::setup::{Experiment, Setup};
-pub use settings::Music;
-use settings::{Focus, Settings};
-
 use crate::signal::Vector;
 use images::{music_and_matched_filter, phased, signal_space};
 use picture::singular_value_picture;
+pub use settings::Music;
+use settings::{Focus, Settings};
 use subspace::{Subspace, choose_rank};
 
 const REVISION: Revision = Revision::new(0, &[SPECTRA, GREENS]);
@@ -59,16 +58,10 @@ impl Method for Music {
 
     fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {
         let passes = if self.focus == Focus::NoImage { 1.0 } else { 2.0 };
-        greens::cost(
-            experiment,
-            &self.scan,
-            self.scan.receivers.stations.len(),
-            passes,
-            |vectors| {
-                (0..self.rank.unwrap_or(1))
-                    .for_each(|_| _ = black_box(signal_space(black_box(vectors), vectors)))
-            },
-        )
+        let (stations, rank) = (self.scan.receivers.stations.len(), self.rank.unwrap_or(1));
+        greens::cost(experiment, &self.scan, stations, passes, |vectors| {
+            (0..rank).for_each(|_| _ = black_box(signal_space(black_box(vectors), vectors)))
+        })
     }
 
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
@@ -76,7 +69,7 @@ impl Method for Music {
             (executor.experiment, &self.scan, Products::default());
         let responses =
             responses(executor, scan, &mut products)?.heard_at_least(self.rank.unwrap_or(1));
-        let (subspaces, rank) = subspaces(&self.keys.rank, &responses, self.rank)?;
+        let (subspaces, rank) = subspaces(self, &responses)?;
         let stations = responses.receivers.len();
         let greens = greens::of_array(executor, scan, "greens", &responses.receivers)?;
         let sweep = Sweep {
@@ -103,17 +96,13 @@ impl Method for Music {
             let mut at_focus = vec![Vector::zeros(stations); subspaces.len()];
             greens.at(focus, &mut at_focus);
             let sent = phased(&subspaces, &at_focus);
-            let sweep = Sweep {
-                pass: ("signal-space", REVISION),
-                maps: &[("signal_space", Look::RESULT)],
-                ..sweep
-            };
+            let maps = &[("signal_space", Look::RESULT)];
+            let sweep = Sweep { pass: ("signal-space", REVISION), maps, ..sweep };
             let second = sweep
                 .run(executor, scan, |greens, found| found[0] = signal_space(&sent, &greens[0]))?;
-            images
-                .iter_mut()
-                .zip(second)
-                .for_each(|(image, second)| image.maps.extend(second.maps));
+            for (image, second) in images.iter_mut().zip(second) {
+                image.maps.extend(second.maps);
+            }
         }
         if !executor.is_root() {
             return Ok(Some(Products::default()));
@@ -132,9 +121,8 @@ impl Method for Music {
             if number < MOST_SPOKEN {
                 let rounded =
                     Vec::from_iter(position.iter().map(|metres| (metres * 1e9).round() / 1e9));
-                findings
-                    .lines
-                    .push(format!("Peak of {} at {rounded:?}", significant(height.into())));
+                let height = significant(height.into());
+                findings.lines.push(format!("Peak of {height} at {rounded:?}"));
             }
             // By way of text, so that a height gains no digits that single precision does not have.
             let height: f64 = height.to_string().parse().expect("a number's own text");
@@ -142,21 +130,15 @@ impl Method for Music {
             rows.push((position, vec![significant(height).to_string()]));
         }
         findings.sections.insert(MUSIC, json!({ "rank": rank, "peaks": peaks }));
-        findings.places.push(PlaceTable {
-            caption: "MUSIC's peaks",
-            headings: vec!["Height".into()],
-            rows,
-        });
+        let headings = vec!["Height".into()];
+        findings.places.push(PlaceTable { caption: "MUSIC's peaks", headings, rows });
         Ok(Some(products))
     }
 }
 
 /// Each frequency's signal space, and their rank.
-fn subspaces(
-    key: &Entry,
-    responses: &Responses,
-    rank: Option<usize>,
-) -> Result<(Vec<Subspace>, usize)> {
+fn subspaces(music: &Music, responses: &Responses) -> Result<(Vec<Subspace>, usize)> {
+    let (key, rank) = (&music.keys.rank, music.rank);
     let (receivers, least) = (responses.receivers.len(), rank.unwrap_or(1));
     if receivers <= least {
         let cause = format!(

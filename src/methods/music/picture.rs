@@ -29,12 +29,9 @@ pub fn singular_value_picture(
     let lowest = Curve::lowest(&curves).min(-10.0);
     let cut = [0.0, lowest].map(|level| [rank as f64 + 0.5, level]);
     curves.push(Curve::through(&format!("rank {rank}"), Stroke::Dashed, cut));
+    let orders = Spacing::Between(0.5, shown.max(rank + 1) as f64 + 0.5);
     let scales = [
-        GraphScale(
-            "singular value",
-            Quantity::Count,
-            Spacing::Between(0.5, shown.max(rank + 1) as f64 + 0.5),
-        ),
+        GraphScale("singular value", Quantity::Count, orders),
         GraphScale("level (dB)", Quantity::Plain, Spacing::Between(1.04 * lowest, -0.04 * lowest)),
     ];
     let heading = "Singular values of the responses, at each frequency".into();

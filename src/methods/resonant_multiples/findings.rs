@@ -1,14 +1,14 @@
 //! What a run says of its images: the summary's figures, and warnings.
 
-use ndarray::s;
+use ndarray::{ArrayView2, Axis, s};
 use serde_json::{Value, json};
 
+use super::kernel::Target;
 use super::migration::Summation;
 use super::picks::Pick;
 use super::plan::Multiples;
-use super::publish::{NAME, plane};
 use super::stacking::Stacked;
-use super::statistics::{Target, median};
+use super::statistics::median;
 use crate::deck::Entry;
 use crate::digits::significant;
 use crate::experiment::{Grid, Image, Map};
@@ -18,110 +18,98 @@ use crate::report::Unit;
 use crate::setup::Experiment;
 use crate::signal::profile::width;
 
+/// The group of `result.h5`, and the key of the summary.
+pub const NAME: &str = "resonant_multiples";
+
 /// The summary lists no more of an image's peaks.
 const MOST_PEAKS: usize = 100;
 
-pub fn findings(
-    experiment: &Experiment,
-    method: &Multiples,
-    stacked: &Stacked,
-    (region, picks): (&Image, &[Vec<Pick>]),
-    wavelength: f64,
-) -> Findings {
-    let mut findings = Findings::default();
-    findings.warnings.extend(aliasing(method, stacked));
-    findings.warnings.extend_from_slice(&stacked.warnings);
-    let entry = |(order, map): (usize, &Map)| match method.settings.target {
-        Target::Reflector => {
-            reflector(experiment, (method, stacked), picks, order, wavelength, &mut findings)
-        }
-        Target::Scatterers => spots(&region.grid, order, map, &mut findings),
-    };
-    let orders: Vec<Value> = region.maps.iter().enumerate().map(entry).collect();
-    let midpoints = method.midpoints.x.len();
-    findings.sections.insert(
-        NAME,
-        json!({ "wavelength": wavelength, "midpoints": midpoints, "orders": orders }),
-    );
-    findings
+/// All that the images are judged by.
+pub struct Review<'a> {
+    pub experiment: &'a Experiment,
+    pub method: &'a Multiples,
+    pub stacked: &'a Stacked,
+    pub picks: &'a [Vec<Pick>],
+    pub wavelength: f64,
 }
 
-/// One order's entry in the summary: medians over the columns in which every order has the horizon,
-/// or else over its own.
-fn reflector(
-    experiment: &Experiment,
-    (method, stacked): (&Multiples, &Stacked),
-    picks: &[Vec<Pick>],
-    order: usize,
-    wavelength: f64,
-    findings: &mut Findings,
-) -> Value {
-    let has = |x: usize, picks: &[Pick]| picks[x].depth.is_finite();
-    let own: Vec<usize> = (0..picks[0].len()).filter(|&x| has(x, &picks[order])).collect();
-    let mut shared = own.clone();
-    shared.retain(|&x| picks.iter().all(|picks| has(x, picks)));
-    let usual = |figure: fn(&Pick, &Pick) -> f64| {
-        let columns = if shared.is_empty() { &own } else { &shared };
-        median(columns.iter().map(|&x| figure(&picks[order][x], &picks[0][x])))
-    };
-    let (depth, thickness) = (usual(|own, _| own.depth), usual(|own, _| own.thickness));
-    let gain = usual(|own, primary| primary.thickness / own.thickness);
-    let misfit = usual(|own, primary| (own.depth - primary.depth).abs());
-    let columns = own.len();
-    let (followed, muted) = followed_and_muted(experiment, stacked);
-    let mut warn = |key: &Entry, text: String| {
-        findings.warnings.push(format!("{}: order {order} {text}.", key.place()))
-    };
-    if thickness.is_nan() {
-        // If the primary has none, its warning serves for all.
-        if order == 0 || picks[0].iter().any(|pick| pick.thickness.is_finite()) {
-            warn(
-                &experiment.keys.image.region.entry,
-                format!(
+impl Review<'_> {
+    pub fn findings(&self, region: &Image) -> Findings {
+        let Self { method, stacked, wavelength, .. } = *self;
+        let mut findings = Findings::default();
+        findings.warnings.extend(aliasing(method, stacked));
+        findings.warnings.extend_from_slice(&stacked.warnings);
+        let entry = |(order, map): (usize, &Map)| match method.settings.target {
+            Target::Reflector => self.reflector(order, &mut findings),
+            Target::Scatterers => spots(&region.grid, order, map, &mut findings),
+        };
+        let orders: Vec<Value> = region.maps.iter().enumerate().map(entry).collect();
+        let midpoints = method.midpoints.x.len();
+        let section = json!({ "wavelength": wavelength, "midpoints": midpoints, "orders": orders });
+        findings.sections.insert(NAME, section);
+        findings
+    }
+
+    /// One order's entry in the summary: medians over the columns in which every order has the horizon,
+    /// or else over its own.
+    fn reflector(&self, order: usize, findings: &mut Findings) -> Value {
+        let Self { experiment, method, stacked, picks, wavelength } = *self;
+        let has = |x: usize, picks: &[Pick]| picks[x].depth.is_finite();
+        let own: Vec<usize> = (0..picks[0].len()).filter(|&x| has(x, &picks[order])).collect();
+        let mut shared = own.clone();
+        shared.retain(|&x| picks.iter().all(|picks| has(x, picks)));
+        let usual = |figure: fn(&Pick, &Pick) -> f64| {
+            let columns = if shared.is_empty() { &own } else { &shared };
+            median(columns.iter().map(|&x| figure(&picks[order][x], &picks[0][x])))
+        };
+        let (depth, thickness) = (usual(|own, _| own.depth), usual(|own, _| own.thickness));
+        let gain = usual(|own, primary| primary.thickness / own.thickness);
+        let misfit = usual(|own, primary| (own.depth - primary.depth).abs());
+        let columns = own.len();
+        let (followed, muted) = followed_and_muted(experiment, stacked);
+        let (keys, spacing) = (&experiment.keys.image, method.grids[0].spacing);
+        let mut warn = |key: &Entry, text: String| {
+            findings.warnings.push(format!("{}: order {order} {text}.", key.place()))
+        };
+        if thickness.is_nan() {
+            // If the primary has none, its warning serves for all.
+            if order == 0 || picks[0].iter().any(|pick| pick.thickness.is_finite()) {
+                let text = format!(
                     "shows no whole horizon in the region. The echo that was followed is about {} m from the line, as sections.png shows: move the region, or set image.horizon",
                     significant(followed)
+                );
+                warn(&keys.region.entry, text);
+            }
+        } else if misfit > 0.125 * wavelength {
+            let cause = match followed < 2.0 * muted {
+                true => format!(
+                    ". The direct wave's mute cuts any echo from within {} m, so the primary may be cut, or may be a multiple itself. Such shallow water needs a shorter pulse",
+                    significant(muted)
                 ),
-            );
+                false => ", so it may be another event, or noise. See sections.png".into(),
+            };
+            warn(&keys.order, format!("lies {} m from the primary{cause}", significant(misfit)));
+        } else if thickness < 2.5 * spacing {
+            let cells = thickness / spacing;
+            let text =
+                format!("is only {cells:.1} cells thick, too few to measure. Give a finer spacing");
+            warn(&keys.region.entry, text);
         }
-    } else if misfit > 0.125 * wavelength && followed < 2.0 * muted {
-        let [misfit, muted] = [misfit, muted].map(significant);
-        warn(
-            &experiment.keys.image.order,
-            format!(
-                "lies {misfit} m from the primary. The direct wave's mute cuts any echo from within {muted} m, so the primary may be cut, or may be a multiple itself. Such shallow water needs a shorter pulse"
-            ),
-        );
-    } else if misfit > 0.125 * wavelength {
-        warn(
-            &experiment.keys.image.order,
-            format!(
-                "lies {} m from the primary, so it may be another event, or noise. See sections.png",
-                significant(misfit)
-            ),
-        );
-    } else if thickness < 2.5 * method.grids[0].spacing {
-        warn(
-            &experiment.keys.image.region.entry,
-            format!(
-                "is only {:.1} cells thick, too few to measure. Give a finer spacing",
-                thickness / method.grids[0].spacing
-            ),
-        );
+        if thickness.is_finite() {
+            let (depth, width) =
+                (Unit::of_length(1.0).write(depth, thickness / 50.0), significant(thickness));
+            let beside = if order > 0 && gain.is_finite() {
+                format!(", {gain:.2} times thinner than the primary")
+            } else {
+                String::new()
+            };
+            let line =
+                format!("Order {order}: the horizon is at {depth}, and {width} m thick{beside}");
+            findings.lines.push(line);
+        }
+        let amplitude = usual(|own, _| own.amplitude);
+        json!({ "order": order, "columns": columns, "depth": depth, "thickness": thickness, "gain": gain, "misfit": misfit, "amplitude": amplitude })
     }
-    if thickness.is_finite() {
-        let (depth, width) =
-            (Unit::of_length(1.0).write(depth, thickness / 50.0), significant(thickness));
-        let beside = if order > 0 && gain.is_finite() {
-            format!(", {gain:.2} times thinner than the primary")
-        } else {
-            String::new()
-        };
-        findings
-            .lines
-            .push(format!("Order {order}: the horizon is at {depth}, and {width} m thick{beside}"));
-    }
-    let amplitude = usual(|own, _| own.amplitude);
-    json!({ "order": order, "columns": columns, "depth": depth, "thickness": thickness, "gain": gain, "misfit": misfit, "amplitude": amplitude })
 }
 
 /// How far from the line the followed echo was made, and within what distance the mute cuts one.
@@ -149,11 +137,8 @@ fn spots(grid: &Grid, order: usize, map: &Map, findings: &mut Findings) -> Value
     let size = widths[0].zip(widths[1]).map(|(x, z)| {
         format!("; the highest is {} m wide and {} m thick", significant(x), significant(z))
     });
-    findings.lines.push(format!(
-        "Order {order}: peaks above half the maximum: {}{}",
-        found.len(),
-        size.unwrap_or_default()
-    ));
+    let (count, size) = (found.len(), size.unwrap_or_default());
+    findings.lines.push(format!("Order {order}: peaks above half the maximum: {count}{size}"));
     let listed = found
         .iter()
         .take(MOST_PEAKS)
@@ -177,4 +162,8 @@ fn aliasing(method: &Multiples, stacked: &Stacked) -> Option<String> {
             significant(radius),
         )
     })
+}
+
+pub fn plane(map: &Map) -> ArrayView2<'_, f32> {
+    map.values.index_axis(Axis(1), 0)
 }

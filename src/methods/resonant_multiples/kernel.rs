@@ -7,9 +7,14 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use super::statistics::Target;
-
 const STEPS: usize = 1024;
+
+/// What is imaged.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Target {
+    Reflector,
+    Scatterers,
+}
 
 /// Half the time over `t`, and its rate of change with `t`, at even steps of `u / t` from 0 to 1.
 pub struct Kernel(Vec<[f64; 2]>);

@@ -14,10 +14,10 @@ use std::ops::Range;
 use num_complex::Complex64;
 
 use super::horizon::Event;
-use super::kernel::Kernel;
+use super::kernel::{Kernel, Target};
 use super::midpoints::Midpoints;
 use super::section::{Section, between};
-use super::statistics::{Target, median};
+use super::statistics::median;
 use crate::deck::forms::words;
 use crate::experiment::{Point, Space};
 use crate::signal::ramp;
@@ -164,13 +164,8 @@ impl OrderMigration {
                 Summation::Kirchhoff => tapered / TAU.sqrt(),
                 Summation::Wavepath => width / beam,
             };
-            Some(Station {
-                share,
-                slope: event.slope,
-                slowness: event.velocity.recip(),
-                beam,
-                ..plain
-            })
+            let (slope, slowness) = (event.slope, event.velocity.recip());
+            Some(Station { share, slope, slowness, beam, ..plain })
         };
         let (stations, mut section) = ((0..x.len()).map(station).collect(), section.clone());
         if !settings.is_envelope {
@@ -206,13 +201,8 @@ impl OrderMigration {
         let Range { start, end } = range(|it| it.start);
         let (slopes, spread) =
             (range(|it| it.slope), range(|it| it.beam * it.slowness.powi(2)).end);
-        Batch {
-            migration: self,
-            traces,
-            times: start..end + self.section.duration(),
-            slopes,
-            spread,
-        }
+        let times = start..end + self.section.duration();
+        Batch { migration: self, traces, times, slopes, spread }
     }
 }
 
@@ -280,11 +270,8 @@ impl Batch<'_> {
             let inverse = out.recip();
             let [time, rate] = kernel.at(out, rise * inverse);
             let slope = 0.5 * leg.square[1] + leg.square[2] * (station.x - leg.centre);
-            [
-                time,
-                rate * slope * inverse,
-                rate * (rise * inverse * station.slowness).powi(2) * inverse,
-            ]
+            let curvature = rate * (rise * inverse * station.slowness).powi(2) * inverse;
+            [time, rate * slope * inverse, curvature]
         };
         let [first, last] = [0, self.traces.len() - 1].map(|end| isochron(&self.traces[end].0)[1]);
         let margin = 2.0 * self.spread / least;

@@ -1,4 +1,11 @@
-//! Method `resonant-multiples`: from shot gathers to one image for each order.
+//! Resonant multiples (Guo, Huang, Røstad and Schuster, "Far-field super-resolution imaging of
+//! resonant multiples").
+//!
+//! A zero-offset wave that meets the surface `N` times crosses the layer `2 (N + 1)` times, so its
+//! pulse maps into `N + 1` times less depth than the primary's. The files follow the chain:
+//! [`midpoints`], [`horizon`], [`moveout`], [`section`], [`migration`] and [`picks`].
+//!
+//! Times count from the centre of the pulse, and zero-offset traces stand on the surface.
 
 mod findings;
 mod horizon;
@@ -24,13 +31,12 @@ use crate::imaging::medium_picture::draw_medium;
 use crate::imaging::{Executor, Footprint, Method, Outline};
 use crate::products::Products;
 use crate::setup::{Experiment, Setup};
-
 use crate::wave::Demand;
+use kernel::Target;
 use migration::OrderMigration;
 pub use plan::Multiples;
 use settings::Settings;
 use stacking::Stacker;
-use statistics::Target;
 
 impl Method for Multiples {
     type Settings = Settings;
@@ -67,11 +73,8 @@ impl Method for Multiples {
     }
 
     fn cost(&self, _: &Experiment) -> Result<Vec<String>> {
-        let (bins, points) = (self.midpoints.x.len(), self.points());
-        Ok(vec![format!(
-            "orders 0 to {} of {bins} midpoints, migrated to {points} points",
-            self.order
-        )])
+        let (order, bins, points) = (self.order, self.midpoints.x.len(), self.points());
+        Ok(vec![format!("orders 0 to {order} of {bins} midpoints, migrated to {points} points")])
     }
 
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
@@ -84,17 +87,16 @@ impl Method for Multiples {
             OrderMigration::new(self.settings, order, &one.section, &self.midpoints, &one.events)
         });
         let migrations = Vec::from_iter(migrations);
-        let (images, height) =
-            (migrating::migrate(executor, self, &migrations)?, migrations[0].height());
+        let images = migrating::migrate(executor, self, &migrations)?;
+        let height = migrations[0].height();
         drop(migrations);
         if !executor.is_root() {
             return Ok(Some(Products::default()));
         }
 
-        let mut products = Products::default();
-        products.draw_gather(move |shot| stacker.gather(shot));
+        let mut products = Products { images, ..Products::default() };
+        products.draw_gather(move |shot| stacker.traces.gather(shot));
         draw_medium(&mut products, &executor.experiment.solver);
-        publish::publish(executor.experiment, self, stacked, (images, height), &mut products)?;
-        Ok(Some(products))
+        self.publish(executor.experiment, stacked, height, products).map(Some)
     }
 }

@@ -1,6 +1,6 @@
 //! Where an image has its horizon, and how thick it is there.
 
-use ndarray::{Array1, ArrayView1, ArrayView2, s};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, s};
 
 use super::statistics::quantile;
 use crate::signal::profile::{leading_edge, peak, summit, width};
@@ -34,9 +34,8 @@ pub fn horizons(
 ) -> Vec<Vec<Pick>> {
     // A narrow band's lobes are nearly alike, so only the highest can show the polarity.
     let excess = |column: ArrayView1<f32>| {
-        f64::from(
-            column.fold(0.0, |most, it| it.max(most)) + column.fold(0.0, |least, it| it.min(least)),
-        )
+        let most = column.fold(0.0, |most, it| it.max(most));
+        f64::from(most + column.fold(0.0, |least, it| it.min(least)))
     };
     let sign = images[0].rows().into_iter().map(excess).sum::<f64>().signum();
     let mut orders: Vec<Vec<Pick>> = Vec::new();
@@ -52,11 +51,8 @@ pub fn horizons(
             let (top, column) = (nodes.start + peak(column.slice(s![nodes]))?, column.view());
             let thickness = width(column, z, top).unwrap_or(f64::NAN);
             let place = if by_edge { leading_edge(column, top) } else { summit(column, top) }?;
-            Some(Pick {
-                depth: z[0] + place * (z[1] - z[0]),
-                thickness,
-                amplitude: polarity * column[top],
-            })
+            let depth = z[0] + place * (z[1] - z[0]);
+            Some(Pick { depth, thickness, amplitude: polarity * column[top] })
         };
         let picks: Vec<Pick> =
             image.rows().into_iter().enumerate().map(|it| pick(it).unwrap_or(NONE)).collect();
@@ -66,4 +62,9 @@ pub fn horizons(
         orders.push(picks.into_iter().map(clear).collect());
     }
     orders
+}
+
+/// Indexed `[order, x]`.
+pub fn figures(picks: &[Vec<Pick>], figure: impl Fn(&Pick) -> f64) -> Array2<f64> {
+    Array2::from_shape_fn((picks.len(), picks[0].len()), |(order, x)| figure(&picks[order][x]))
 }

@@ -9,9 +9,9 @@ use super::overburden::Overburden;
 use crate::deck::forms::{Auto, Coordinate, Either, Pair, Size, numbers, words};
 use crate::deck::{Key, Section};
 use crate::error::Result;
-use crate::experiment::{Grid, Medium, Point, Survey};
+use crate::experiment::{Grid, Medium, Point};
 use crate::setup::Experiment;
-use crate::signal::{Band, Wavelet};
+use crate::signal::Band;
 
 /// Samples in a period of the band's highest frequency, so that a cubic can read between them.
 const OVERSAMPLING: f64 = 8.0;
@@ -85,9 +85,7 @@ impl Multiples {
     }
 
     pub fn samples(&self, experiment: &Experiment) -> usize {
-        (listening_time(&experiment.survey, &experiment.wavelet) / self.interval(experiment))
-            as usize
-            + 1
+        (listening_time(experiment) / self.interval(experiment)) as usize + 1
     }
 
     pub fn points(&self) -> usize {
@@ -96,8 +94,8 @@ impl Multiples {
 }
 
 /// From the centre of the pulse to the end of the record.
-pub fn listening_time(survey: &Survey, wavelet: &Wavelet) -> f64 {
-    survey.time.end() - wavelet.centre()
+pub fn listening_time(experiment: &Experiment) -> f64 {
+    experiment.survey.time.end() - experiment.wavelet.centre()
 }
 
 /// The cure for a record that cannot hold an order.

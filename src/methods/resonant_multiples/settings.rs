@@ -1,9 +1,12 @@
 //! The keys of resonant multiples.
 
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::kernel::Target;
 use super::midpoints::Midpoints;
 use super::migration::{Imaging, Summation};
 use super::plan::{Keys, MoveoutKind, Multiples, listening_time, longer_record};
-use super::statistics::Target;
 use crate::deck::forms::Either;
 use crate::deck::{Key, Section};
 use crate::digits::significant;
@@ -12,8 +15,6 @@ use crate::experiment::{Grid, Point};
 use crate::imaging::region;
 use crate::setup::bounds::{self, Extent};
 use crate::setup::{Experiment, Needs, Setup, keys};
-use schemars::JsonSchema;
-use serde::Deserialize;
 
 const MOST_ORDER: usize = 8;
 
@@ -31,10 +32,8 @@ struct DataKeys {
     envelope: Key<bool>,
 }
 
-pub fn plan(
-    Settings { image: own, data }: Settings,
-    setup: Setup,
-) -> Result<(Experiment, Multiples)> {
+pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Multiples)> {
+    let Settings { image: own, data } = settings;
     let experiment = setup.experiment(Needs::TRACES)?;
     let Experiment { keys: keys::Keys { image, .. }, assumed, solver, survey, .. } = &experiment;
     let band = region::band(&experiment)?;
@@ -172,10 +171,8 @@ fn line(
 }
 
 /// Refuses, before any work, a record that ends before the highest order can return from the region.
-fn check_record(
-    Experiment { keys, assumed, survey, wavelet, .. }: &Experiment,
-    method: &Multiples,
-) -> Result<()> {
+fn check_record(experiment: &Experiment, method: &Multiples) -> Result<()> {
+    let Experiment { keys, assumed, survey, wavelet, .. } = experiment;
     let depth = (method.grids[0].origin.z - method.line.z).max(0.0);
     let mut earliest = f64::MAX;
     for bin in [0, method.midpoints.x.len() / 2, method.midpoints.x.len() - 1] {
@@ -185,11 +182,13 @@ fn check_record(
     let haste =
         if method.settings.target == Target::Reflector { std::f64::consts::FRAC_2_PI } else { 1.0 };
     let level = (method.order + 1) as f64 * earliest;
-    if (haste * level).max(1.0 / method.settings.peak_frequency) < listening_time(survey, wavelet) {
+    if (haste * level).max(1.0 / method.settings.peak_frequency) < listening_time(experiment) {
         return Ok(());
     }
     let [ends, needed] = [survey.time.end(), level + wavelet.support().end].map(significant);
-    Err(keys.image.order.refuse( format!("the record is too short: it ends at {ends} s, and order {} needs {needed} s from the top of the region", method.order),
-        longer_record(method.order),
-    ))
+    let cause = format!(
+        "the record is too short: it ends at {ends} s, and order {} needs {needed} s from the top of the region",
+        method.order
+    );
+    Err(keys.image.order.refuse(cause, longer_record(method.order)))
 }

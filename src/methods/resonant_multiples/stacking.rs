@@ -51,15 +51,21 @@ pub struct Stacked {
     pub warnings: Vec<String>,
 }
 
+impl Stacked {
+    /// Indexed `[order, bin]`. It has no columns for scatterers.
+    pub fn arrivals(&self) -> Array2<f64> {
+        Array2::from_shape_fn((self.orders.len(), self.primaries.len()), |(order, bin)| {
+            self.orders[order].events[bin].map_or(f64::NAN, |event| event.time)
+        })
+    }
+}
+
 pub struct Stacker<'a> {
     executor: &'a Executor<'a>,
     method: &'a Multiples,
-    traces: Traces<'a>,
-    /// Just below the surface.
-    velocity: f64,
+    pub traces: Traces<'a>,
     moveout: Moveout,
-    /// Centres the pulse on time zero, and gives it zero phase. An envelope is only shifted.
-    filter: Option<Resampler>,
+    maker: TraceMaker<'a>,
 }
 
 impl<'a> Stacker<'a> {
@@ -74,11 +80,8 @@ impl<'a> Stacker<'a> {
         let moveout =
             Moveout { interval: method.interval(experiment), widest: method.widest, spreading };
         let filter = (!method.settings.is_envelope).then(|| filter(experiment, method));
-        Ok(Self { executor, method, traces, velocity, moveout, filter })
-    }
-
-    pub fn gather(&self, shot: usize) -> Result<Gather> {
-        self.traces.gather(shot)
+        let maker = TraceMaker { experiment, method, velocity, filter };
+        Ok(Self { executor, method, traces, moveout, maker })
     }
 
     /// Collective. Scatterers have no one arrival to isolate, so only migration tells the orders apart.
@@ -111,16 +114,12 @@ impl<'a> Stacker<'a> {
     fn stack(&self, order: usize) -> Result<(Section, Vec<f64>)> {
         let (experiment, method) = (self.executor.experiment, self.method);
         let (samples, moveout) = (method.samples(experiment), self.moveout);
-        let sums =
-            self.over_bins(&format!("sorting-{order}"), 2 * samples, |bin, traces, sums| {
-                moveout.stack_all(
-                    traces,
-                    &method.overburden(&experiment.solver.medium, bin)?,
-                    order,
-                    sums,
-                );
-                Ok(())
-            })?;
+        let stage = format!("sorting-{order}");
+        let sums = self.over_bins(&stage, 2 * samples, |bin, traces, sums| {
+            let below = method.overburden(&experiment.solver.medium, bin)?;
+            moveout.stack_all(traces, &below, order, sums);
+            Ok(())
+        })?;
         let mean = |(bin, sample): (usize, usize)| {
             sums[[bin, sample]] / sums[[bin, samples + sample]].max(f32::MIN_POSITIVE)
         };
@@ -175,7 +174,7 @@ impl<'a> Stacker<'a> {
         let found = || primaries.iter().filter(|primary| primary.time.is_finite());
         let possible: Vec<_> =
             primaries.iter().map(|one| one.event(order).filter(|it| it.time.is_finite())).collect();
-        let record = listening_time(&experiment.survey, &experiment.wavelet);
+        let record = listening_time(experiment);
         let end = |event: &Event| event.time + 0.5 / self.method.settings.peak_frequency;
         let held: Vec<_> = possible.iter().map(|one| one.filter(|it| end(it) <= record)).collect();
         let (all, [level, recorded]) =
@@ -240,11 +239,8 @@ impl<'a> Stacker<'a> {
                 section.starts[bin] =
                     event.expect("only events are stacked").time - 0.5 * section.duration();
                 section.traces.row_mut(bin).mapv_inplace(|sum| sum / fold[bin]);
-                section.isolate(
-                    bin,
-                    reach(order, primaries[bin].time),
-                    method.settings.is_envelope,
-                );
+                let reach = reach(order, primaries[bin].time);
+                section.isolate(bin, reach, method.settings.is_envelope);
             }
             Isolated { section, events, fold: fold.iter().map(|&count| count.into()).collect() }
         };
@@ -258,46 +254,35 @@ impl<'a> Stacker<'a> {
         width: usize,
         add: impl Fn(usize, &[Trace], &mut [f32]) -> Result<()> + Sync,
     ) -> Result<Array2<f32>> {
-        let (experiment, midpoints) = (self.executor.experiment, &self.method.midpoints);
-        let shots = &experiment.survey.shots;
+        let (maker, midpoints) = (&self.maker, &self.method.midpoints);
+        let shots = &maker.experiment.survey.shots;
         let traces: usize = shots.iter().map(|shot| shot.receivers.len()).sum();
         let each = (TRACES * shots.len()).div_ceil(traces);
-        let maker = TraceMaker {
-            experiment,
-            method: self.method,
-            velocity: self.velocity,
-            filter: self.filter.as_ref(),
-        };
+
         let (bins, batches) = (midpoints.x.len(), shots.len().div_ceil(each));
-        let sums =
-            self.executor.sum_over((stage, STACKING), batches, bins * width, |batch, team| {
-                let numbers = batch * each..shots.len().min((batch + 1) * each);
-                let gathers: Vec<Gather> =
-                    numbers.clone().map(|shot| self.gather(shot)).collect::<Result<_>>()?;
-                let mut sorted = BTreeMap::<usize, Vec<_>>::new();
-                for (shot, gather) in numbers.zip(&gathers) {
-                    for (receiver, values) in gather.rows().into_iter().enumerate() {
-                        let bin =
-                            midpoints.bin(midpoint(&shots[shot], shots[shot].receivers[receiver]));
-                        if bin % team.members() == team.member()
-                            && values.iter().any(|&it| it != 0.0)
-                        {
-                            sorted.entry(bin).or_default().push((shot, receiver, values));
-                        }
+        let pass = (stage, STACKING);
+        let sums = self.executor.sum_over(pass, batches, bins * width, |batch, team| {
+            let numbers = batch * each..shots.len().min((batch + 1) * each);
+            let gathers: Vec<Gather> =
+                numbers.clone().map(|shot| self.traces.gather(shot)).collect::<Result<_>>()?;
+            let mut sorted = BTreeMap::<usize, Vec<_>>::new();
+            for (shot, gather) in numbers.zip(&gathers) {
+                for (receiver, values) in gather.rows().into_iter().enumerate() {
+                    let bin =
+                        midpoints.bin(midpoint(&shots[shot], shots[shot].receivers[receiver]));
+                    if bin % team.members() == team.member() && values.iter().any(|&it| it != 0.0) {
+                        sorted.entry(bin).or_default().push((shot, receiver, values));
                     }
                 }
-                let run = |(bin, raw): (usize, Vec<_>)| {
-                    let traces: Vec<Trace> =
-                        raw.into_iter().map(|one| maker.trace(bin, one)).collect();
-                    let mut values = vec![0.0; width];
-                    add(bin, &traces, &mut values).map(|()| Run {
-                        first: bin * width,
-                        scale: 1.0,
-                        values,
-                    })
-                };
-                Ok(Contribution { runs: sorted.into_par_iter().map(run).collect::<Result<_>>()? })
-            })?;
+            }
+            let run = |(bin, raw): (usize, Vec<_>)| {
+                let traces: Vec<Trace> = raw.into_iter().map(|one| maker.trace(bin, one)).collect();
+                let mut values = vec![0.0; width];
+                add(bin, &traces, &mut values)?;
+                Ok(Run { first: bin * width, scale: 1.0, values })
+            };
+            Ok(Contribution { runs: sorted.into_par_iter().map(run).collect::<Result<_>>()? })
+        })?;
         let mut all = Vec::with_capacity(bins * width);
         for first in (0..bins * width).step_by(1 << 16) {
             let part = sums.everywhere(first..(bins * width).min(first + (1 << 16)));
@@ -311,8 +296,10 @@ impl<'a> Stacker<'a> {
 struct TraceMaker<'a> {
     experiment: &'a Experiment,
     method: &'a Multiples,
+    /// Just below the surface.
     velocity: f64,
-    filter: Option<&'a Resampler>,
+    /// Centres the pulse on time zero, and gives it zero phase. An envelope is only shifted.
+    filter: Option<Resampler>,
 }
 
 impl TraceMaker<'_> {
@@ -320,7 +307,7 @@ impl TraceMaker<'_> {
         let Self { experiment, method, .. } = self;
         let (raw, time) = (raw.to_vec(), experiment.survey.time);
         let mut values = vec![0.0; method.samples(experiment)];
-        match self.filter {
+        match &self.filter {
             Some(filter) => filter.apply(&raw, 1.0, &mut values),
             None => {
                 let first = (experiment.wavelet.centre() - time.start) / time.interval;
@@ -330,16 +317,12 @@ impl TraceMaker<'_> {
         }
         let shot = &experiment.survey.shots[shot];
         let (source, receiver) = (shot.source, shot.receivers[receiver]);
-        let depths = if has_ghosts(experiment, method) {
-            0.0
-        } else {
-            source.z + receiver.z - 2.0 * method.line.z
-        };
+        let depths = source.z + receiver.z - 2.0 * method.line.z;
         Trace {
             values,
             offset: (source.x - receiver.x).hypot(source.y - receiver.y),
             stray: midpoint(shot, receiver) - method.midpoints.x[bin],
-            submerged: depths / self.velocity,
+            submerged: if has_ghosts(experiment, method) { 0.0 } else { depths / self.velocity },
         }
     }
 }
@@ -351,11 +334,8 @@ fn has_ghosts(experiment: &Experiment, method: &Multiples) -> bool {
 
 fn filter(experiment: &Experiment, method: &Multiples) -> Resampler {
     let (from, band) = (experiment.survey.time, method.band);
-    let to = TimeAxis {
-        start: 0.0,
-        interval: method.interval(experiment),
-        samples: method.samples(experiment),
-    };
+    let (interval, samples) = (method.interval(experiment), method.samples(experiment));
+    let to = TimeAxis { start: 0.0, interval, samples };
     let span = to.end().max(from.end() - from.start) + band.ringing();
     let sign = if has_ghosts(experiment, method) { -1.0 } else { 1.0 };
     Resampler::new(from, Synthesiser::new(to, span, band.cutoff()), |frequency| {

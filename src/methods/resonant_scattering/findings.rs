@@ -56,17 +56,11 @@ pub fn findings(
         let resolved = dip.is_some_and(|dip| dip <= RESOLVING_DIP);
         section["pair"] =
             json!({ "gap": first.distance(second), "dip": dip, "resolved": resolved });
-        findings.lines.push(format!(
-            "The two measured points are {}told apart",
-            if resolved { "" } else { "not " }
-        ));
+        let not = if resolved { "" } else { "not " };
+        findings.lines.push(format!("The two measured points are {not}told apart"));
     }
-    let finest = imaging
-        .grids
-        .iter()
-        .filter(|grid| grid.contains(at))
-        .map(|grid| grid.spacing)
-        .fold(f64::MAX, f64::min);
+    let holding = imaging.grids.iter().filter(|grid| grid.contains(at));
+    let finest = holding.map(|grid| grid.spacing).fold(f64::MAX, f64::min);
     if let Some(width) = widths.into_iter().flatten().find(|width| *width < FEWEST_CELLS * finest) {
         findings.warnings.push(format!(
             "{}: the spot is {:.1} cells wide, so the image's nodes may miss its top. Give a finer spacing.",

@@ -10,9 +10,9 @@ use std::f64::consts::FRAC_PI_4;
 
 use num_complex::Complex64;
 
-use crate::experiment::{Point, Space, Survey};
-use crate::signal::Wavelet;
-use crate::wave::{Migrator, Scope, Solver, Summation};
+use crate::experiment::{Point, Space};
+use crate::setup::Experiment;
+use crate::wave::{Migrator, Scope, Summation};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Resonance {
@@ -30,27 +30,18 @@ impl Resonance {
         let bounces = self.order.map_or(1, |order| 2 * order + 2) as f64;
         // In a plane, each leg integrates the pulse by half.
         let halves = if space == Space::Plane { bounces + 1.0 } else { 0.0 };
-        (
-            0.5 * halves - bounces * self.frequency_power,
-            halves * FRAC_PI_4 + bounces * self.phase_shift,
-        )
+        let power = 0.5 * halves - bounces * self.frequency_power;
+        (power, halves * FRAC_PI_4 + bounces * self.phase_shift)
     }
 
-    /// `solver` has paths.
-    pub fn migrator(
-        &self,
-        solver: &Solver,
-        survey: &Survey,
-        wavelet: &Wavelet,
-        scope: Scope,
-    ) -> Box<dyn Migrator> {
+    /// The solver has paths.
+    pub fn migrator(&self, experiment: &Experiment, scope: Scope) -> Box<dyn Migrator> {
+        let Experiment { solver, survey, wavelet, .. } = experiment;
         let (power, lag) = self.correction(survey.space);
         // Makes an echo of this order the zero-phase pulse that has the wavelet's amplitude spectrum.
         let filter = &|frequency: f64| {
-            Complex64::from_polar(
-                (frequency / wavelet.peak_frequency()).powf(power),
-                lag - wavelet.spectrum(frequency).arg(),
-            )
+            let gain = (frequency / wavelet.peak_frequency()).powf(power);
+            Complex64::from_polar(gain, lag - wavelet.spectrum(frequency).arg())
         };
         let crossings = self.order.map_or(1, |order| 2 * order + 1);
         solver.kirchhoff(survey, scope, Some(Summation { via: &self.known, crossings, filter }))

@@ -16,14 +16,13 @@ use crate::imaging::revision::TRACES;
 use crate::imaging::{Executor, Footprint, Method, Outline, Revision};
 use crate::products::Products;
 use crate::setup::{Experiment, Setup};
-pub use settings::Mirror;
-use settings::{Before, Settings};
-use stacking::{Stacked, stack};
-
 use crate::wave::Demand;
 use chain::Chain;
 use correlation::{DIRECT, EVEN, ODD, STACKS, mirror};
 use records::{AFTER, Records};
+pub use settings::Mirror;
+use settings::{Before, Settings};
+use stacking::{Stacked, stack};
 
 const REVISION: Revision = Revision::new(0, &[TRACES]);
 

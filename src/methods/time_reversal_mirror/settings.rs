@@ -1,12 +1,14 @@
 //! The keys of the time-reversal mirror, and its survey from before the change.
 
+use schemars::JsonSchema;
+use serde::Deserialize;
+
 use super::chain::{Chain, Steps};
 use crate::deck::forms::{Auto, Count, Duration, Either, FilePath, Frequency, List, OneOrList};
 use crate::deck::{Entry, Key, Section};
 use crate::digits::tidy;
 use crate::error::Result;
-use crate::experiment::Recording;
-use crate::experiment::{Point, Spread, Survey, TimeAxis};
+use crate::experiment::{Point, Recording, Spread, Survey, TimeAxis};
 use crate::imaging::array::settings::{SnrKeys, numbered};
 use crate::imaging::array::surface;
 use crate::imaging::region;
@@ -14,8 +16,6 @@ use crate::setup::{Data, DirectWave, Experiment, Needs, Setup, noise, survey, tr
 use crate::signal::Band;
 use crate::signal::noise::Noise;
 use crate::wave::Solver;
-use schemars::JsonSchema;
-use serde::Deserialize;
 
 const MATCH: &str = "The two surveys need the same shot positions, receivers and sampling";
 

@@ -2,8 +2,7 @@
 
 use ndarray::Array2;
 
-use super::figures::Results;
-use super::figures::{Cell, locate_errors, standard_radii};
+use super::figures::{Cell, Results, locate_errors, standard_radii};
 use super::samples::{FINDERS, MASKS};
 use super::settings::GAP_AXES;
 use crate::digits::significant;

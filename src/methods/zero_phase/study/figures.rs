@@ -5,8 +5,7 @@ use serde_json::{Map, Value, json};
 
 use super::case::Variation;
 use super::samples::{FINDERS, FittedLine, MASKS, Mean, Samples, share};
-use super::settings::GAP_AXES;
-use super::settings::NoiseStudy;
+use super::settings::{GAP_AXES, NoiseStudy};
 use crate::deck::Entry;
 use crate::digits::significant;
 use crate::imaging::migration::Imaging;

@@ -17,7 +17,6 @@ use super::mixture::Linear;
 use super::passes::BROADBAND;
 use crate::cluster::Kept;
 use crate::error::Result;
-
 use crate::imaging::medium_picture::draw_medium;
 use crate::imaging::migration::Workload;
 use crate::imaging::points::echoes::Echoes;
