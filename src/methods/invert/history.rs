@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::plan::Inversion;
 use crate::error::Result;
-use crate::setup::Experiment;
+use crate::setup::Data;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Row {
@@ -34,21 +34,15 @@ pub struct Judge<'a> {
 }
 
 impl<'a> Judge<'a> {
-    pub fn new(
-        experiment: &Experiment,
-        plan: &Inversion,
-        start: &'a [f32],
-    ) -> Result<Option<Self>> {
-        let Some(truth) = experiment.data.truth() else { return Ok(None) };
+    pub fn new(data: &Data, plan: &Inversion, start: &'a [f32]) -> Result<Option<Self>> {
+        let Some(truth) = data.truth() else { return Ok(None) };
         let [from, to] = plan.measure.map(|corner| {
             [0, 1, 2].map(|axis| plan.grid.cells_to(axis, corner.coordinates()[axis]))
         });
         let is_inside =
             |node: [usize; 3]| (0..3).all(|at| (from[at]..=to[at]).contains(&(node[at] as f64)));
-        let is_measured = ndarray::indices(plan.grid.shape)
-            .into_iter()
-            .map(|node| is_inside(node.into()))
-            .collect();
+        let nodes = ndarray::indices(plan.grid.shape).into_iter();
+        let is_measured = nodes.map(|node| is_inside(node.into())).collect();
         Ok(Some(Self { truth: plan.sampled(&truth.medium)?, start, is_measured }))
     }
 
@@ -64,14 +58,9 @@ impl<'a> Judge<'a> {
         };
         let spread =
             (covariance(velocities, velocities) * covariance(&self.truth, &self.truth)).sqrt();
-        Verdict {
-            velocity_error: mean(&|node| f64::from(velocities[node] - self.truth[node]).powi(2))
-                .sqrt(),
-            correlation: if spread > 0.0 {
-                covariance(velocities, &self.truth) / spread
-            } else {
-                0.0
-            },
-        }
+        let squared = mean(&|node| f64::from(velocities[node] - self.truth[node]).powi(2));
+        let shared = covariance(velocities, &self.truth);
+        let correlation = if spread > 0.0 { shared / spread } else { 0.0 };
+        Verdict { velocity_error: squared.sqrt(), correlation }
     }
 }

@@ -45,10 +45,8 @@ impl Method for Inversion {
     }
 
     fn outline(&self) -> Outline<'_> {
-        Outline {
-            files: &[MODEL],
-            ..Outline::new(self.band(), &[], "use a coarser solver.spacing")
-        }
+        let outline = Outline::new(self.band(), &[], "use a coarser solver.spacing");
+        Outline { files: &[MODEL], ..outline }
     }
 
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
@@ -58,7 +56,7 @@ impl Method for Inversion {
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
         let (experiment, plan, cluster) = (executor.experiment, self, executor.cluster());
         let start = cluster.agree(plan.start(experiment))?;
-        let judge = cluster.agree(Judge::new(experiment, plan, &start))?;
+        let judge = cluster.agree(Judge::new(&experiment.data, plan, &start))?;
         let observed = Observed::prepare(executor, plan)?;
         let checkpoints = executor.shot_loop.checkpoints(LAYOUT, REVISION.0);
         let mut publisher = Publisher::new(plan, &start, judge.as_ref());
@@ -87,11 +85,7 @@ impl Method for Inversion {
             state.history.push(Row { judged, ..row });
             let saved = || postcard::to_allocvec(state).expect("a state is plain data");
             checkpoints.save(state.history.len(), saved, PASSES)?;
-            cluster.agree(if publisher.is_due() {
-                publisher.meanwhile(state, executor)
-            } else {
-                Ok(())
-            })?;
+            cluster.agree(publisher.when_due(state, executor))?;
         };
         drop(passes);
 
@@ -112,7 +106,7 @@ impl Method for Inversion {
         }
 
         let mut products = Products::default();
-        products.draw_gather(move |shot| observed.gather(shot));
+        products.draw_gather(move |shot| observed.traces.gather(shot));
         publisher.finally(&Outcome { state: state.as_ref(), closing, stall }, &mut products);
         draw_medium(&mut products, &experiment.solver);
         Ok(Some(products))

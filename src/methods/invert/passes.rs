@@ -27,7 +27,7 @@ const ALIGNMENTS: usize = 5;
 pub struct Observed<'a> {
     executor: &'a Executor<'a>,
     pub plan: &'a Inversion,
-    traces: Traces<'a>,
+    pub traces: Traces<'a>,
 }
 
 /// The misfit in one band.
@@ -65,10 +65,6 @@ impl<'a> Observed<'a> {
         Ok(Self { executor, plan, traces: Traces::prepare(executor)? })
     }
 
-    pub fn gather(&self, shot: usize) -> Result<Gather> {
-        self.traces.gather(shot)
-    }
-
     /// Collective. For the band of `stage`, which began with the velocities `base`.
     pub fn passes(&'a self, stage: usize, base: &[f32]) -> Result<Passes<'a>> {
         let (executor, experiment) = (self.executor, self.executor.experiment);
@@ -76,9 +72,9 @@ impl<'a> Observed<'a> {
         let name = format!("band-{}", stage + 1);
         let targets =
             executor.keep((&name, REVISION), experiment.survey.shots.len(), |shot, _| {
-                let Target { traces, weights } =
-                    comparison.target(&self.gather(shot)?, self.weights(shot, &comparison.time));
-                Ok(traces.into_iter().chain(weights).collect())
+                let weights = self.weights(shot, &comparison.time);
+                let target = comparison.target(&self.traces.gather(shot)?, weights);
+                Ok(target.traces.into_iter().chain(target.weights).collect())
             })?;
         let energy = executor.sum((&format!("{name}.energy"), REVISION), 2, |shot, team| {
             let energy = comparison.energy(&target(&targets, &comparison, shot)?);
@@ -114,13 +110,10 @@ impl<'a> Observed<'a> {
     fn weights(&self, number: usize, time: &TimeAxis) -> Gather {
         let (experiment, plan) = (self.executor.experiment, self.plan);
         let shot = &experiment.survey.shots[number];
-        let counts = |receiver: usize| {
-            (plan.offsets[0]..=plan.offsets[1])
-                .contains(&shot.source.distance(shot.receivers[receiver]))
-        };
-        let mut weights = Gather::from_shape_fn((shot.receivers.len(), time.samples), |at| {
-            f32::from(counts(at.0))
-        });
+        let counted = plan.offsets[0]..=plan.offsets[1];
+        let counts = |receiver| counted.contains(&shot.source.distance(shot.receivers[receiver]));
+        let shape = (shot.receivers.len(), time.samples);
+        let mut weights = Gather::from_shape_fn(shape, |(receiver, _)| f32::from(counts(receiver)));
         plan.weighting.apply(&mut weights, shot, time);
         if let Some(velocity) = experiment.data.mute_velocity() {
             mute_direct_wave(&mut weights, shot, time, &experiment.wavelet, velocity);
@@ -196,17 +189,12 @@ impl Passes<'_> {
         let mut judged =
             Judged { misfit: 0.0, wavelets: Array2::zeros((count, time.samples)), time, delay };
         executor.cluster().on_root(|| {
-            judged.wavelets.rows_mut().into_iter().enumerate().try_for_each(
-                |(shot, mut wavelet)| {
-                    let found = kept.read(shot)?;
-                    judged.misfit += f64::from(found[0]);
-                    wavelet
-                        .iter_mut()
-                        .zip(&found[1..])
-                        .for_each(|(slot, &value)| *slot = value.into());
-                    Ok(())
-                },
-            )
+            for (shot, mut wavelet) in judged.wavelets.rows_mut().into_iter().enumerate() {
+                let found = kept.read(shot)?;
+                judged.misfit += f64::from(found[0]);
+                wavelet.iter_mut().zip(&found[1..]).for_each(|(slot, &value)| *slot = value.into());
+            }
+            Ok(())
         })?;
         Ok(judged)
     }

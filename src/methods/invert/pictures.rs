@@ -6,15 +6,8 @@ use crate::report::Picture;
 use crate::report::colour::{ColourScale, finite_range, quantile};
 use crate::report::figure::{Figure, Plot};
 use crate::report::focus::{middle, strongest};
-use crate::report::graphs::{Chart, Curve, Graph, GraphScale, Quantity, Spacing, Stroke};
+use crate::report::graphs::{Chart, Curve, Graph, GraphScale, Quantity, Spacing};
 use crate::report::section::{Sections, cells_of};
-
-/// One band's iterations, each with its misfit and, if the truth is known, its velocity error.
-pub struct BandHistory {
-    pub label: String,
-    pub misfits: Vec<[f64; 2]>,
-    pub errors: Vec<[f64; 2]>,
-}
 
 /// Draws `model.png` from the maps `start`, `velocity` and perhaps `truth`, in that order.
 pub fn model_picture(Image { grid, maps }: &Image, title: Option<&str>) -> Result<Picture> {
@@ -26,13 +19,8 @@ pub fn model_picture(Image { grid, maps }: &Image, title: Option<&str>) -> Resul
     let [least, most] = finite_range(change.values.view());
     let through = strongest(grid, &change).map_or(middle(grid), |(point, _)| point);
     let plot = |(map, caption): (_, &str)| {
-        let sections = Sections {
-            layers: vec![(grid, map)],
-            view: cells_of(grid),
-            through,
-            bold: false,
-            patches: Vec::new(),
-        };
+        let (layers, view) = (vec![(grid, map)], cells_of(grid));
+        let sections = Sections { layers, view, through, bold: false, patches: Vec::new() };
         let mut panels = sections.panels([760, 300]);
         panels[0].caption = match grid.space {
             Space::Plane => caption.into(),
@@ -46,35 +34,22 @@ pub fn model_picture(Image { grid, maps }: &Image, title: Option<&str>) -> Resul
     };
     let shown =
         maps.iter().zip(["Start", "Recovered", "Truth"]).chain([(&change, "Recovered less start")]);
-    let figure = Figure {
-        title,
-        heading: "Velocity".into(),
-        rows: shown.map(plot).collect(),
-        legend: Vec::new(),
-    };
-    figure.picture("model.png".into())
+    let (heading, rows) = ("Velocity".into(), shown.map(plot).collect());
+    Figure { title, heading, rows, legend: Vec::new() }.picture("model.png".into())
 }
 
-/// Draws `misfit.png`.
-pub fn history_picture(bands: &[BandHistory], title: Option<&str>) -> Result<Picture> {
-    let graph = |caption: &str, up: GraphScale, points: fn(&BandHistory) -> &[[f64; 2]]| {
-        let curve = |band: &BandHistory| Curve {
-            label: band.label.clone(),
-            stroke: Stroke::Measured,
-            dots: points(band).iter().map(|&point| point.into()).collect(),
-        };
-        Graph {
-            caption: caption.into(),
-            scales: [GraphScale("iteration", Quantity::Plain, Spacing::Even), up],
-            curves: bands.iter().map(curve).collect(),
-            shares: None,
-        }
-    };
+/// Draws `misfit.png`, from a curve for each band. There are `errors` if the truth is known.
+pub fn history_picture(
+    misfits: &[Curve],
+    errors: &[Curve],
+    title: Option<&str>,
+) -> Result<Picture> {
+    const ACROSS: GraphScale = GraphScale("iteration", Quantity::Plain, Spacing::Even);
     let misfit = GraphScale("share of the band's energy", Quantity::Plain, Spacing::Logarithmic);
-    let mut graphs = vec![graph("Misfit", misfit, |band| &band.misfits)];
-    if bands.iter().any(|band| !band.errors.is_empty()) {
+    let mut graphs = vec![Graph::new("Misfit", [ACROSS, misfit], misfits.into())];
+    if !errors.is_empty() {
         let error = GraphScale("RMS error (m/s)", Quantity::Plain, Spacing::Even);
-        graphs.push(graph("Velocity against the truth", error, |band| &band.errors));
+        graphs.push(Graph::new("Velocity against the truth", [ACROSS, error], errors.into()));
     }
     Chart { title, heading: "The inversion's history".into(), rows: vec![graphs] }
         .picture("misfit.png")

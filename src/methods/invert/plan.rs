@@ -130,10 +130,8 @@ impl Inversion {
         if let Algorithm::Waveform { rules: Rules { bounds: [_, fastest], .. }, .. } = self.method {
             let fixed = self.grid.cells_to(2, self.water.depth).ceil() as usize;
             let [x, y, z] = &mut speeds.fastest_on_plane;
-            x.iter_mut()
-                .chain(y)
-                .chain(z.iter_mut().skip(fixed))
-                .for_each(|it| *it = it.max(fastest));
+            let free = x.iter_mut().chain(y).chain(z.iter_mut().skip(fixed));
+            free.for_each(|it| *it = it.max(fastest));
             speeds.fastest = speeds.fastest.max(fastest.into());
         }
         speeds
@@ -159,9 +157,8 @@ impl Inversion {
         // Saving copies the state twice. A line search holds a dozen arrays more, and the sums.
         let held = (3 * arrays + 16) * size_of::<f32>() * self.grid.nodes();
         let beside_solver = held as u64 + 2 * experiment.gather_bytes();
-        let whole = Footprint::of_modelling(experiment, members)?
-            .whole
-            .then(whole.plus_memory(beside_solver));
+        let modelling = Footprint::of_modelling(experiment, members)?.whole;
+        let whole = modelling.then(whole.plus_memory(beside_solver));
         Ok(Footprint { whole, beside_solver, stepping })
     }
 }

@@ -8,8 +8,8 @@ use serde_json::json;
 use super::history::{Judge, Row};
 use super::optimiser::Stall;
 use super::passes::Judged;
-use super::pictures::{BandHistory, history_picture, model_picture};
-use super::plan::{Algorithm, Inversion};
+use super::pictures::{history_picture, model_picture};
+use super::plan::{Algorithm, Inversion, Stage};
 use super::state::{Fit, State};
 use crate::digits::significant;
 use crate::error::{Error, Result};
@@ -17,6 +17,7 @@ use crate::experiment::{ArrayGroup, Image, Look, Map, Shading};
 use crate::formats::SegyGrid;
 use crate::imaging::Executor;
 use crate::products::{CsvTable, ModelExport, Products};
+use crate::report::graphs::{Curve, Stroke};
 
 pub const MODEL: &str = "model.sgy";
 
@@ -47,8 +48,8 @@ impl<'a> Publisher<'a> {
         Self { plan, start, judge, due: Instant::now() + Duration::from_secs(1) }
     }
 
-    pub fn is_due(&self) -> bool {
-        Instant::now() >= self.due
+    pub fn when_due(&mut self, state: &State, executor: &Executor) -> Result<()> {
+        if Instant::now() >= self.due { self.meanwhile(state, executor) } else { Ok(()) }
     }
 
     /// Shows the model so far.
@@ -67,11 +68,10 @@ impl<'a> Publisher<'a> {
         self.add_model(outcome.state, products);
         let findings = &mut products.findings;
         let history = outcome.state.map_or(&[][..], |state| &state.history);
+        let rows = [history.first(), history.last()];
         let misfits = match &outcome.closing {
             Some([first, last]) => [first.misfit, last.misfit],
-            None => {
-                [history.first(), history.last()].map(|row| row.map_or(f64::NAN, |row| row.misfit))
-            }
+            None => rows.map(|row| row.map_or(f64::NAN, |row| row.misfit)),
         };
         let ends = |[start, end]: [f64; 2]| json!({ "start": start, "end": end });
         let iterations = history.iter().filter(|row| row.iteration > 0).count();
@@ -87,12 +87,10 @@ impl<'a> Publisher<'a> {
             "Misfit: {first:.2e} of the data's energy, and {last:.2e} after {iterations} iterations"
         ));
         if outcome.state.is_some_and(|state| state.has_settled) && outcome.stall.is_none() {
-            findings.lines.push(
-                "The last iteration gained less than invert.tolerance, so no more are taken".into(),
-            );
+            let line = "The last iteration gained less than invert.tolerance, so no more are taken";
+            findings.lines.push(line.into());
         }
-        if let [Some(first), Some(last)] = [history.first(), history.last()].map(|row| row?.judged)
-        {
+        if let [Some(first), Some(last)] = rows.map(|row| row?.judged) {
             summary["velocity_error"] = ends([first.velocity_error, last.velocity_error]);
             summary["correlation"] = last.correlation.into();
             findings.lines.push(format!(
@@ -105,12 +103,9 @@ impl<'a> Publisher<'a> {
         if let Some([_, last]) = outcome.closing.as_ref().filter(|_| self.plan.estimates_source()) {
             products.groups.push(wavelets(last));
             summary["delay"] = last.delay.into();
-            findings.lines.extend((last.delay != 0.0).then(|| {
-                format!(
-                    "The deck's pulse was moved by {:+} s to meet the traces",
-                    significant(last.delay)
-                )
-            }));
+            let moved = significant(last.delay);
+            let line = format!("The deck's pulse was moved by {moved:+} s to meet the traces");
+            findings.lines.extend((last.delay != 0.0).then_some(line));
         }
         if outcome.closing.is_some() && outcome.stall.is_none() {
             findings.warnings.extend(self.unfitted(misfits));
@@ -131,11 +126,8 @@ impl<'a> Publisher<'a> {
         products.draw(|scene| model_picture(scene.model.expect("it was just set"), scene.title));
         products.model_export =
             Some(ModelExport { file: MODEL, map: "velocity", quantity: "Velocity in m/s" });
-        products.findings.warnings.extend(
-            SegyGrid::new(&grid)
-                .err()
-                .map(|why| format!("{MODEL} is not written: {why}. The model is in result.h5.")),
-        );
+        let unwritten = |why| format!("{MODEL} is not written: {why}. The model is in result.h5.");
+        products.findings.warnings.extend(SegyGrid::new(&grid).err().map(unwritten));
         let Some(state) = state else { return };
         if let Fit::LeastSquares { descent, standard } = &state.fit {
             let look = Look::labelled("least-squares", Shading::Amplitude);
@@ -176,31 +168,26 @@ impl<'a> Publisher<'a> {
         }
         products.groups.push(group);
 
-        let bands = self.plan.stages.iter().enumerate().map(|(band, stage)| {
-            let own = history.iter().zip(&columns[0].2).filter(|(row, _)| row.band == band);
-            BandHistory {
-                label: format!(
-                    "{} to {} Hz",
-                    significant(stage.band.low),
-                    significant(stage.band.high)
-                ),
-                misfits: own.clone().map(|(row, &count)| [count, row.misfit]).collect(),
-                errors: own
-                    .filter_map(|(row, &count)| Some([count, row.judged?.velocity_error]))
-                    .collect(),
-            }
-        });
-        let bands: Vec<_> = bands.filter(|band| !band.misfits.is_empty()).collect();
-        products.draw(move |scene| history_picture(&bands, scene.title));
+        let curves = |of: fn(&Row) -> Option<f64>| {
+            let curve = |(band, stage): (usize, &Stage)| {
+                let [low, high] = [stage.band.low, stage.band.high].map(significant);
+                let own = history.iter().zip(&columns[0].2).filter(|(row, _)| row.band == band);
+                let points = own.filter_map(|(row, &count)| Some([count, of(row)?]));
+                Curve::through(&format!("{low} to {high} Hz"), Stroke::Measured, points)
+            };
+            let curves = self.plan.stages.iter().enumerate().map(curve);
+            Vec::from_iter(curves.filter(|curve| !curve.dots.is_empty()))
+        };
+        let misfits = curves(|row| Some(row.misfit));
+        let errors = curves(|row| Some(row.judged?.velocity_error));
+        products.draw(move |scene| history_picture(&misfits, &errors, scene.title));
     }
 
     /// A warning if a waveform inversion has ended far from the traces.
     fn unfitted(&self, [first, last]: [f64; 2]) -> Option<String> {
         let cause = if last > UNEXPLAINED {
-            format!(
-                "the model explains only {:.1}% of the traces' energy",
-                100.0 * (1.0 - last).max(0.0)
-            )
+            let explained = 100.0 * (1.0 - last).max(0.0);
+            format!("the model explains only {explained:.1}% of the traces' energy")
         } else if last > first.max(ROUNDING) {
             "in the last band, the model fits worse than the start does".into()
         } else {

@@ -23,10 +23,8 @@ const NEAREST_CELLS: f64 = 4.0;
 /// Nearer than this, what `data.point_source` leaves of the direct wave is fitted as velocity.
 const NEAREST_WAVELENGTHS: f64 = 2.0;
 
-pub fn plan(
-    Settings { invert: section }: Settings,
-    setup: Setup,
-) -> Result<(Experiment, Inversion)> {
+pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Inversion)> {
+    let section = settings.invert;
     let is_waveform = section.method.or_default() == MethodKind::Fwi;
     let field = if is_waveform { Field::Total } else { Field::Scattered };
     let experiment = setup.experiment(Needs { field, role: Role::Inverts, ..Needs::MIGRATION })?;
@@ -75,12 +73,8 @@ pub fn plan(
     Ok((experiment, inversion))
 }
 
-fn waveform(
-    section: &InvertKeys,
-    Experiment { keys, data, .. }: &Experiment,
-    mesh: &Mesh,
-) -> Result<Algorithm> {
-    let speeds = &mesh.speeds;
+fn waveform(section: &InvertKeys, experiment: &Experiment, mesh: &Mesh) -> Result<Algorithm> {
+    let (Experiment { keys, data, .. }, speeds) = (experiment, &mesh.speeds);
     if data.direct_wave() == DirectWave::Subtract {
         let cause = "waveform inversion fits the whole field";
         return Err(keys.data.direct_wave.refuse(cause, "Remove this key, or set it to \"mute\""));
@@ -103,26 +97,18 @@ fn waveform(
     }
     let limit = mesh.stability_limit(high);
     if let Some(step) = mesh.settings.step.filter(|&step| step >= limit) {
-        return Err(keys.solver.step.refuse(
-            format!(
-                "{step} s is unstable at the upper bound of {high} m/s: the limit is {} s",
-                limit as f32
-            ),
-            "Give a smaller step, leave it out, or lower invert.bounds",
-        ));
+        let limit = limit as f32;
+        let cause = format!(
+            "{step} s is unstable at the upper bound of {high} m/s: the limit is {limit} s"
+        );
+        let cure = "Give a smaller step, leave it out, or lower invert.bounds";
+        return Err(keys.solver.step.refuse(cause, cure));
     }
-    let source = section.source.or(if data.truth().is_some() {
-        SourceKind::Given
-    } else {
-        SourceKind::Estimated
-    });
-    Ok(Algorithm::Waveform {
-        rules: Rules {
-            bounds: [low as f32, high as f32],
-            inner_iterations: section.inner_iterations.or(0),
-        },
-        estimates_source: source == SourceKind::Estimated,
-    })
+    let usual = if data.truth().is_some() { SourceKind::Given } else { SourceKind::Estimated };
+    let estimates_source = section.source.or(usual) == SourceKind::Estimated;
+    let bounds = [low as f32, high as f32];
+    let rules = Rules { bounds, inner_iterations: section.inner_iterations.or(0) };
+    Ok(Algorithm::Waveform { rules, estimates_source })
 }
 
 fn stages(section: &InvertKeys, method: Algorithm, experiment: &Experiment) -> Result<Vec<Stage>> {
@@ -138,16 +124,9 @@ fn stages(section: &InvertKeys, method: Algorithm, experiment: &Experiment) -> R
     for &[low, high] in &bands {
         region::checked_band(&section.bands, [low, high], experiment)?;
         if (high - low) * record < 2.0 {
-            let cause = format!(
-                "{} to {} Hz is too narrow for a record of {} s",
-                significant(low),
-                significant(high),
-                significant(record)
-            );
-            return Err(section.bands.refuse(
-                cause,
-                format!("Make it at least {} Hz wide", significant(2.01 / record)),
-            ));
+            let [low, high, record, least] = [low, high, record, 2.01 / record].map(significant);
+            let cause = format!("{low} to {high} Hz is too narrow for a record of {record} s");
+            return Err(section.bands.refuse(cause, format!("Make it at least {least} Hz wide")));
         }
     }
     let iterations = match section.iterations.or(Either::First(20)) {
@@ -196,10 +175,8 @@ fn offsets(
     let default = [if is_total { nearest } else { 0.0 }, 1e9];
     let [least, most] = section.offsets.or(default);
     let counted = |shot: &Shot| {
-        shot.receivers
-            .iter()
-            .filter(|&&at| (least..=most).contains(&shot.source.distance(at)))
-            .count()
+        let offsets = shot.receivers.iter().map(|&at| shot.source.distance(at));
+        offsets.filter(|offset| (least..=most).contains(offset)).count()
     };
     match (survey.shots.iter().map(counted).max(), method) {
         (Some(0), _) => {

@@ -1,6 +1,6 @@
 //! The derivatives of the misfit, through all that a run puts between a model and its traces.
 
-use super::optimiser::Evaluation;
+use super::optimiser::{Evaluation, dot};
 use super::*;
 use crate::cluster::{Cluster, LoopSettings, ShotLoop};
 use crate::deck::Deck;
@@ -42,10 +42,6 @@ fn with_problem(settings: &[&str], test: impl FnOnce(&mut Passes, &[f32], [Vec<f
     let direction =
         |rate: f32| (0..start.len()).map(|node| (rate * (node * node) as f32).sin()).collect();
     test(&mut observed.passes(0, &start).unwrap(), &start, [0.37, 0.59].map(direction));
-}
-
-fn dot(one: &[f32], other: &[f32]) -> f64 {
-    one.iter().zip(other).map(|(&a, &b)| f64::from(a) * f64::from(b)).sum()
 }
 
 /// What the gradient leaves unexplained falls as the square of the step. A gradient that is a tenth

@@ -60,11 +60,8 @@ impl Chain {
     /// `before` is empty if nothing is to be subtracted. The error is the number, counting through
     /// both, of a record that does not resemble the pilot.
     pub fn process(&self, before: &[Gather], after: &[Gather]) -> Result<Processed, usize> {
-        let mut records: Vec<Matrix> = before
-            .iter()
-            .chain(after)
-            .map(|gather| self.transform.spectra(gather.view()))
-            .collect();
+        let spectra = |gather: &Gather| self.transform.spectra(gather.view());
+        let mut records: Vec<Matrix> = before.iter().chain(after).map(spectra).collect();
         let pilots = if before.is_empty() { after.len() } else { before.len() };
         let (pilot, window) = self.pilot(&records[..pilots]);
         let windowed = self.transform.spectra((self.traces(&pilot) * &window).view());
@@ -92,11 +89,8 @@ impl Chain {
             |record: &Matrix| self.lateness(record, &records[0]) * f64::from(self.steps.statics);
         let shifts: Array1<f64> = records.iter().map(align).collect();
         let shifts = &shifts - shifts.mean().unwrap_or(0.0);
-        let aligned: Vec<Matrix> = records
-            .iter()
-            .zip(shifts)
-            .map(|(record, shift)| self.advanced(record, shift))
-            .collect();
+        let advanced = |(record, shift)| self.advanced(record, shift);
+        let aligned: Vec<Matrix> = records.iter().zip(shifts).map(advanced).collect();
         let pilot = mean(aligned.iter());
         let mut window = self.traces(&pilot);
         for mut trace in window.rows_mut() {

@@ -72,7 +72,7 @@ impl Method for Mirror {
         let (experiment, records) = (executor.experiment, Records::prepare(executor, self)?);
         let chain = Chain::new(self.steps, experiment.survey.time, self.band);
         let kept = executor.keep(("stacking", REVISION), self.positions.len(), |position, _| {
-            stack(experiment, self, &chain, &records, position)
+            stack(&chain, &records, position)
         })?;
         if !executor.is_root() {
             return Ok(Some(Products::default()));
@@ -89,13 +89,8 @@ impl Method for Mirror {
             .map(|top| [[ODD, EVEN], [DIRECT, DIRECT]].map(|pair| between(pair, top)));
         let mut products = Products::default();
         products.draw_gather(move |shot| records.gather(AFTER, shot));
-        profiles::publish(
-            experiment,
-            self,
-            mirrors.into_iter().flatten().collect(),
-            &stacked,
-            &mut products,
-        );
+        let mirrors = mirrors.into_iter().flatten().collect();
+        profiles::publish(experiment, self, mirrors, &stacked, &mut products);
         Ok(Some(products))
     }
 }

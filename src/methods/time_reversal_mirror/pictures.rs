@@ -32,17 +32,11 @@ pub fn profile_picture(
     };
     let curves: Vec<Curve> = kinds.into_iter().zip(profiles).map(curve).collect();
     let length = along[along.len() - 1];
+    let across = Spacing::Between(-0.02 * length, 1.02 * length);
+    let up = Spacing::Between(Curve::lowest(&curves).min(0.0) - 0.05, 1.05);
     let scales = [
-        GraphScale(
-            "distance along the shots",
-            Quantity::Length,
-            Spacing::Between(-0.02 * length, 1.02 * length),
-        ),
-        GraphScale(
-            "amplitude",
-            Quantity::Plain,
-            Spacing::Between(Curve::lowest(&curves).min(0.0) - 0.05, 1.05),
-        ),
+        GraphScale("distance along the shots", Quantity::Length, across),
+        GraphScale("amplitude", Quantity::Plain, up),
     ];
     let heading = format!("Time-reversal mirror for shot position {source}");
     Chart::lone(title, heading, scales, curves).picture(&format!("profile_{source}.png"))

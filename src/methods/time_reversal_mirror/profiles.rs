@@ -23,10 +23,9 @@ pub fn publish(
     products: &mut Products,
 ) {
     let mut along = vec![0.0];
-    method
-        .positions
-        .windows(2)
-        .for_each(|pair| along.push(along[along.len() - 1] + pair[0].distance(pair[1])));
+    for pair in method.positions.windows(2) {
+        along.push(along[along.len() - 1] + pair[0].distance(pair[1]));
+    }
     let mirror = normalised(mirrors[0].view());
     products.draw(move |scene| mirror_picture(mirror.view(), scene.title));
 
@@ -50,12 +49,10 @@ pub fn publish(
             ),
             None => "not found within the line".into(),
         });
-        let findings = &mut products.findings;
-        findings
-            .lines
-            .push(format!("Width at position {}: {own} (direct wave: {direct})", position + 1));
+        let line = format!("Width at position {}: {own} (direct wave: {direct})", position + 1);
+        products.findings.lines.push(line);
         if !stacked.is_clear_of_pilot[position] {
-            findings.warnings.extend(erasure(method, position));
+            products.findings.warnings.extend(erasure(method, position));
         }
         let summit = peak(mirrors[0].row(position));
         // Positions count from one. A width is null if its profile does not fall to half on both sides.

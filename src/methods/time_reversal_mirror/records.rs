@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
+use ndarray::Axis;
 use num_complex::Complex64;
 
 use super::settings::{Before, Mirror};
@@ -12,7 +13,7 @@ use crate::experiment::{Gather, Point, Recording, Shot, Survey};
 use crate::imaging::Executor;
 use crate::imaging::revision::MODELLING;
 use crate::imaging::traces::largest_amplitude;
-use crate::setup::Data;
+use crate::setup::{Data, Experiment};
 use crate::signal::{Resampler, Synthesiser};
 use crate::wave::Solver;
 
@@ -20,8 +21,8 @@ pub const AFTER: usize = 0;
 pub const BEFORE: usize = 1;
 
 pub struct Records<'a> {
-    survey: &'a Survey,
-    method: &'a Mirror,
+    pub experiment: &'a Experiment,
+    pub method: &'a Mirror,
     /// After, and then before if there is one.
     phases: Vec<Phase<'a>>,
     /// Of the noise, if `sigma` sets it.
@@ -41,29 +42,25 @@ impl<'a> Records<'a> {
         let receivers: Arc<[Point]> = method.receivers.stations[..].into();
         let model = |name: &str, solver: &Solver| {
             let mut modeller = solver.total_field(experiment.survey.time);
-            let kept =
-                executor.keep((name, MODELLING), method.positions.len(), |position, team| {
-                    let shot =
-                        Shot { source: method.positions[position], receivers: receivers.clone() };
-                    Ok(modeller.record(&shot, team)?.into_raw_vec_and_offset().0)
-                });
+            let kept = executor.keep((name, MODELLING), method.positions.len(), |number, team| {
+                let shot = Shot { source: method.positions[number], receivers: receivers.clone() };
+                Ok(modeller.record(&shot, team)?.into_raw_vec_and_offset().0)
+            });
             kept.map(Phase::Modelled)
         };
         let mut phases = vec![match &experiment.data {
-            Data::Recorded { recording, .. } => {
-                Phase::Recorded(&experiment.survey, recording.as_ref())
-            }
+            Data::Recorded { recording, .. } => Phase::Recorded(&experiment.survey, &**recording),
             Data::Modelled { truth } => model("after", truth)?,
             Data::Spectra => unreachable!("the data are traces"),
         }];
         match &method.before {
             Some(Before::Recorded { survey, recording }) => {
-                phases.push(Phase::Recorded(survey, recording.as_ref()))
+                phases.push(Phase::Recorded(survey, &**recording))
             }
             Some(Before::Modelled(solver)) => phases.push(model("before", solver)?),
             None => {}
         }
-        let mut records = Self { survey: &experiment.survey, method, phases, deviation: 0.0 };
+        let mut records = Self { experiment, method, phases, deviation: 0.0 };
         if let Some(added) = experiment.noise {
             records.deviation =
                 added.sigma * largest_amplitude(executor, |shot| records.scattered(shot))?;
@@ -80,7 +77,8 @@ impl<'a> Records<'a> {
     }
 
     fn survey(&self, phase: usize) -> &'a Survey {
-        if let Phase::Recorded(survey, _) = self.phases[phase] { survey } else { self.survey }
+        let Phase::Recorded(survey, _) = self.phases[phase] else { return &self.experiment.survey };
+        survey
     }
 
     fn clean(&self, phase: usize, shot: usize) -> Result<Gather> {
@@ -92,13 +90,9 @@ impl<'a> Records<'a> {
         let Shot { source, receivers } = &survey.shots[shot];
         let position =
             self.method.positions.iter().position(|at| at == source).expect("a shot's position");
-        let gather = Gather::from_shape_vec(
-            (spread.stations.len(), survey.time.samples),
-            kept.read(position)?,
-        );
-        Ok(gather
-            .expect("the journal is this run's")
-            .select(ndarray::Axis(0), &spread.numbers(receivers)))
+        let shape = (spread.stations.len(), survey.time.samples);
+        let gather = Gather::from_shape_vec(shape, kept.read(position)?);
+        Ok(gather.expect("the journal is this run's").select(Axis(0), &spread.numbers(receivers)))
     }
 
     /// One shot's traces, with the deck's jitter and noise.
@@ -115,12 +109,8 @@ impl<'a> Records<'a> {
             let shift =
                 Resampler::new(time, output, |f| (f, Complex64::cis(TAU * f * early * seconds)));
             for mut trace in gather.rows_mut() {
-                let steady = trace.to_vec();
-                shift.apply(
-                    &steady,
-                    (1.0 + strong * share) as f32,
-                    trace.as_slice_mut().expect("a whole trace"),
-                );
+                let (steady, gain) = (trace.to_vec(), (1.0 + strong * share) as f32);
+                shift.apply(&steady, gain, trace.as_slice_mut().expect("a whole trace"));
             }
         }
         if deviation > 0.0 {
@@ -137,9 +127,8 @@ impl<'a> Records<'a> {
             return Ok(records);
         }
         let (survey, mut seen) = (self.survey(phase), vec![0; spread.stations.len()]);
-        let shots = survey.shots.iter().enumerate();
-        for (number, shot) in
-            shots.filter(|(_, shot)| shot.source == self.method.positions[position])
+        let source = self.method.positions[position];
+        for (number, shot) in survey.shots.iter().enumerate().filter(|(_, it)| it.source == source)
         {
             let gather = self.gather(phase, number)?;
             for (trace, station) in gather.rows().into_iter().zip(spread.numbers(&shot.receivers)) {

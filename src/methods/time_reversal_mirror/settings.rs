@@ -72,10 +72,8 @@ pub enum Before {
     Modelled(Box<Solver>),
 }
 
-pub fn plan(
-    Settings { image, data, noise: ratio }: Settings,
-    setup: Setup,
-) -> Result<(Experiment, Mirror)> {
+pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Mirror)> {
+    let Settings { image, data, noise: ratio } = settings;
     let mut experiment =
         setup.experiment(Needs { adds_noise: !ratio.snr.is_set(), ..Needs::TRACES })?;
     // The direct wave is the pilot.
@@ -168,9 +166,8 @@ fn before(section: &DataKeys, experiment: &Experiment) -> Result<Before> {
     }
 
     if !section.before.is_set() {
-        return Err(section
-            .before
-            .missing("the traces from before the change, or set image.subtract = false"));
+        let what = "the traces from before the change, or set image.subtract = false";
+        return Err(section.before.missing(what));
     }
     let traces = traces::open(keys, assumed, &section.before)?;
     let survey = survey::load(&keys.survey, assumed, Some(&traces))?;
@@ -195,9 +192,12 @@ fn repeats(
     split: bool,
 ) -> Result<usize> {
     let written = |point: Point| point.written(survey.space);
-    let refuse = |cause: String, cure| key.refuse(cause, cure);
+
     let stray = |role, at| {
-        refuse(format!("it has a {role} at {:?}, and data.file has none there", written(at)), MATCH)
+        key.refuse(
+            format!("it has a {role} at {:?}, and data.file has none there", written(at)),
+            MATCH,
+        )
     };
     let mut by_position = vec![Vec::new(); places.stations.len()];
     for shot in &survey.shots {
@@ -211,20 +211,20 @@ fn repeats(
         }
         let records = counts.iter().copied().max().unwrap_or(0);
         if records == 0 {
-            return Err(refuse(format!("it has no shot at {at:?}, and data.file has"), MATCH));
+            return Err(key.refuse(format!("it has no shot at {at:?}, and data.file has"), MATCH));
         }
         if let Some(short) = counts.iter().position(|&count| count < records) {
             let receiver = written(spread.stations[short]);
             let cause =
                 format!("a record of the shot at {at:?} lacks the receiver at {receiver:?}");
-            return Err(refuse(
+            return Err(key.refuse(
                 cause,
                 "The mirror needs one fixed spread in every record of both surveys",
             ));
         }
         if split && records < 2 {
             let cause = format!("there is one record at {at:?}, and odd and even stacks need two");
-            return Err(refuse(
+            return Err(key.refuse(
                 cause,
                 "Give repeats (survey.repeats, if the deck places the shots), or set image.split = false",
             ));

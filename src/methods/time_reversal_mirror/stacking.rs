@@ -9,7 +9,6 @@ use super::settings::Mirror;
 use crate::cluster::Kept;
 use crate::error::Result;
 use crate::imaging::array::responses::packed;
-use crate::setup::Experiment;
 
 /// What the chain made of every position.
 pub struct Stacked {
@@ -21,13 +20,8 @@ pub struct Stacked {
 }
 
 /// For the journal: the stacks, the corrections, and whether the signal is clear of the pilot.
-pub fn stack(
-    experiment: &Experiment,
-    method: &Mirror,
-    chain: &Chain,
-    records: &Records,
-    position: usize,
-) -> Result<Vec<f32>> {
+pub fn stack(chain: &Chain, records: &Records, position: usize) -> Result<Vec<f32>> {
+    let Records { experiment, method, .. } = records;
     let (before, after) = (records.at(BEFORE, position)?, records.at(AFTER, position)?);
     let processed = chain.process(&before, &after).map_err(|record| {
         let (key, record) = match record.checked_sub(before.len()) {
@@ -35,21 +29,17 @@ pub fn stack(
             None => (&method.data_keys.before, record),
         };
         let at = method.positions[position].written(experiment.survey.space);
-        key.refuse(
-            format!(
-                "record {} at {at:?} is blank, reversed or unlike the others there",
-                record + 1
-            ),
-            "Leave it out, or set image.normalise = false",
-        )
+        let number = record + 1;
+        let cause =
+            format!("record {number} at {at:?} is blank, reversed or unlike the others there");
+        key.refuse(cause, "Leave it out, or set image.normalise = false")
     })?;
     let mut values: Vec<f32> =
         processed.stacks.iter().flat_map(|stack| packed(&stack.t().to_owned())).collect();
     for corrections in <[_; 2]>::from(processed.corrections.split_at(before.len())) {
         let pair = |Correction { shift, gain }: &Correction| [*shift as f32, *gain as f32];
-        values.extend(
-            (0..method.most_repeats).flat_map(|at| corrections.get(at).map_or([f32::NAN; 2], pair)),
-        );
+        let pairs = (0..method.most_repeats).map(|at| corrections.get(at).map(pair));
+        values.extend(pairs.flat_map(|pair| pair.unwrap_or([f32::NAN; 2])));
     }
     values.push(processed.is_clear_of_pilot.into());
     Ok(values)

@@ -43,9 +43,9 @@ impl Masking {
         let tau_res = own.tau_res.unless_word().and_then(Either::first);
         let record = survey.time.end() - survey.time.start.min(wavelet.support().start);
         for (key, seconds) in [(&*own.tau_res, tau_res), (&*keys.image.window, window)] {
-            seconds
-                .filter(|_| key.is_set())
-                .map_or(Ok(()), |seconds| fits(key, seconds, record))?;
+            if let Some(seconds) = seconds.filter(|_| key.is_set()) {
+                fits(key, seconds, record)?;
+            }
         }
         Ok(Self { mask: own.mask.or_default(), gate: own.gate.or_default(), tau_res, window })
     }
@@ -57,12 +57,8 @@ impl Masking {
     /// With a window, enough time to hold both it and the incident pulse.
     pub fn extent(&self, wavelet: &Wavelet) -> Extent {
         let pulse = wavelet.support();
-        match self.window {
-            Some(deviation) => {
-                Extent::AroundArrival((4.0 * deviation).max(0.75 * (pulse.end - pulse.start)))
-            }
-            None => Extent::WholeRecord,
-        }
+        let around = |deviation: f64| (4.0 * deviation).max(0.75 * (pulse.end - pulse.start));
+        self.window.map(around).map_or(Extent::WholeRecord, Extent::AroundArrival)
     }
 }
 

@@ -78,14 +78,8 @@ impl<'a> Mixture<'a> {
                     moment[2] + timed(n, n),
                 ];
             }
-            mixture.shots.push(Shot {
-                signal,
-                noise,
-                energy,
-                moment,
-                lit: Tile::ZERO,
-                lag: Tile::ZERO,
-            });
+            let [lit, lag] = [Tile::ZERO; 2];
+            mixture.shots.push(Shot { signal, noise, energy, moment, lit, lag });
         }
         mixture
     }
@@ -102,11 +96,8 @@ impl<'a> Mixture<'a> {
             total += energy;
             squares += energy * lag * lag;
         }
-        [
-            real,
-            (real * real + imaginary * imaginary).map(f32::sqrt),
-            (squares / total).map(f32::sqrt),
-        ]
+        let envelope = (real * real + imaginary * imaginary).map(f32::sqrt);
+        [real, envelope, (squares / total).map(f32::sqrt)]
     }
 
     /// The RMS lag of single shots and frequencies, weighted by `|P|^2`.

@@ -26,7 +26,10 @@ use crate::imaging::migration::{Imaging, Stacker, Workload};
 use crate::imaging::{Calibration, Executor, Footprint, Method, Outline};
 use crate::products::Products;
 use crate::setup::{Experiment, Needs, Setup};
+use crate::wave::Condition;
+use broadband::Broadband;
 use masks::{Keys, Mask, Masking};
+use per_frequency::PerFrequency;
 pub use study::NoiseStudy;
 
 #[derive(Deserialize, JsonSchema)]
@@ -68,16 +71,16 @@ impl Method for ZeroPhase {
     }
 
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
-        let migrator =
-            self.imaging.migrator(experiment, Some(self.masking.extent(&experiment.wavelet)));
-        let maps = passes::most_maps(experiment, &self.imaging, &self.masking, migrator.frames());
-        let work = Workload {
-            made: maps,
-            summed: maps,
-            written: 4,
-            held: 0,
-            passes: 1 + self.scan.passes(),
+        let (masking, wavelet) = (&self.masking, &experiment.wavelet);
+        let migrator = self.imaging.migrator(experiment, Some(masking.extent(wavelet)));
+        let spectra = masking.spectra(self.imaging.band, wavelet, migrator.frames());
+        // The most that either pass sums besides the standard image.
+        let maps = match masking.mask {
+            Mask::Broadband => Broadband(&spectra).maps(),
+            Mask::PerFrequency => spectra.count() * PerFrequency::maps_a_frequency(masking.gate),
         };
+        let passes = 1 + self.scan.passes();
+        let work = Workload { made: maps, summed: maps, written: 4, held: 0, passes };
         self.imaging.demand(experiment, members, &*migrator, work)
     }
 

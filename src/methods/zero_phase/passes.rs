@@ -12,8 +12,7 @@ use crate::imaging::revision::MIGRATION;
 use crate::imaging::{AMPLITUDE, Revision, standard};
 use crate::products::{Highlight, Products};
 use crate::report::{self, page};
-use crate::setup::Experiment;
-use crate::wave::{Condition, Frames};
+use crate::wave::Condition;
 
 pub const BROADBAND: Revision = Revision::new(0, &[MIGRATION]);
 const PER_FREQUENCY: Revision = Revision::new(0, &[BROADBAND]);
@@ -34,15 +33,9 @@ pub fn image(stacker: &Stacker, method: &Masking, keys: &Keys) -> Result<Product
     let unmasked = |(number, grid)| unmasked(&stack, &spectra, number, grid);
     let mut images: Vec<Image> = imaging.grids.iter().enumerate().filter_map(unmasked).collect();
     let tau = method.tau_res.unwrap_or_else(|| {
-        let spots = Spots::find(
-            &images,
-            1.0 / experiment.wavelet.peak_frequency(),
-            experiment.solver.slowest(),
-        );
-        let scatter = |grid| {
-            Broadband(&spectra)
-                .lag(&stack.map(grid, Broadband::ENERGY), &stack.map(grid, Scattered::LAG_SQUARED))
-        };
+        let period = 1.0 / experiment.wavelet.peak_frequency();
+        let spots = Spots::find(&images, period, experiment.solver.slowest());
+        let scatter = |grid| lag(&stack, &spectra, grid, Scattered::LAG_SQUARED);
         stacker.executor.cluster().broadcast(if needs_scatter {
             let scatter: Vec<_> = (0..imaging.grids.len()).map(scatter).collect();
             spots.per_frequency_tau(|grid, node| scatter[grid][node].into())
@@ -99,24 +92,14 @@ pub fn warn_of_facing_receivers(keys: &Keys, imaging: &Imaging, survey: &Survey)
     }
 }
 
-/// The most maps that either pass sums besides the standard image.
-pub fn most_maps(
-    experiment: &Experiment,
-    imaging: &Imaging,
-    method: &Masking,
-    frames: Frames,
-) -> usize {
-    let spectra = method.spectra(imaging.band, &experiment.wavelet, frames);
-    match method.mask {
-        Mask::Broadband => Broadband(&spectra).maps(),
-        Mask::PerFrequency => spectra.count() * PerFrequency::maps_a_frequency(method.gate),
-    }
+/// Collective. The RMS lag on a grid, from one of the maps of `squares`.
+fn lag(stack: &Stack, spectra: &Spectra, grid: usize, squares: usize) -> Vec<f32> {
+    Broadband(spectra).lag(&stack.map(grid, Broadband::ENERGY), &stack.map(grid, squares))
 }
 
 /// Collective. The maps that do not depend on `tau_res`.
 fn unmasked(stack: &Stack, spectra: &Spectra, number: usize, grid: &Grid) -> Option<Image> {
-    let lag = Broadband(spectra)
-        .lag(&stack.map(number, Broadband::ENERGY), &stack.map(number, Broadband::LAG_SQUARED));
+    let lag = lag(stack, spectra, number, Broadband::LAG_SQUARED);
     let quadrature = stack.map(number, Broadband::QUADRATURE);
     let standard = stack.standard(number)?;
     let envelope = standard::envelope(&standard, &quadrature);
@@ -130,10 +113,8 @@ fn unmasked(stack: &Stack, spectra: &Spectra, number: usize, grid: &Grid) -> Opt
 
 fn emptied(keys: &Keys, images: &[Image], gated: &str, tau: f64) -> Option<String> {
     let peak = |name: &str| {
-        images
-            .iter()
-            .flat_map(|image| image.values(name))
-            .fold(0.0_f32, |peak, value| peak.max(value.abs()))
+        let values = images.iter().flat_map(|image| image.values(name));
+        values.fold(0.0_f32, |peak, value| peak.max(value.abs()))
     };
     let (before, after) = (peak(gated), peak("zero_phase"));
     (after < EMPTY * before).then(|| {

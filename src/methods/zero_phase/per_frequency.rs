@@ -6,6 +6,8 @@
 //!
 //! The product is kept as a sum of logarithms, so that shots can be merged exactly in any order.
 
+use std::iter::zip;
+
 use multiversion::multiversion;
 
 use super::masks::{Gate, gate};
@@ -40,26 +42,19 @@ impl PerFrequency<'_> {
         let each = Self::maps_a_frequency(self.gate);
         let mut parts = [Vec::new(), Vec::new()];
         for first in (0..self.spectra.count()).map(|frequency| frequency * each) {
-            let mask: Vec<f64> = sum(first)
-                .into_iter()
-                .map(|log| if log > f64::from(SHUT) { log.exp() } else { 0.0 })
-                .collect();
+            let open = |log: f64| if log > f64::from(SHUT) { log.exp() } else { 0.0 };
+            let mask: Vec<f64> = sum(first).into_iter().map(open).collect();
             for (part, map) in parts.iter_mut().zip(first + 1..first + each) {
                 part.resize(mask.len(), 0.0);
-                part.iter_mut()
-                    .zip(sum(map))
-                    .zip(&mask)
-                    .for_each(|((total, value), mask)| *total += mask * value);
+                for ((total, value), mask) in part.iter_mut().zip(sum(map)).zip(&mask) {
+                    *total += mask * value;
+                }
             }
         }
         let [real, imaginary] = parts;
         match self.gate {
             Gate::Standard => real.into_iter().map(|value| value as f32).collect(),
-            Gate::Envelope => real
-                .into_iter()
-                .zip(imaginary)
-                .map(|(real, imaginary)| real.hypot(imaginary) as f32)
-                .collect(),
+            Gate::Envelope => zip(real, imaginary).map(|(re, im)| re.hypot(im) as f32).collect(),
         }
     }
 }

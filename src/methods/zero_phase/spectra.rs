@@ -100,11 +100,8 @@ impl Spectra {
         let (folded_incident, folded_adjoint) = folded.split_at_mut(pairs);
         fold(incident, folded_incident);
         fold(adjoint, folded_adjoint);
-        Prepared {
-            frequencies: &self.frequencies,
-            incident,
-            folded: [folded_incident, folded_adjoint],
-        }
+        let folded = [&*folded_incident, &*folded_adjoint];
+        Prepared { frequencies: &self.frequencies, incident, folded }
     }
 }
 
@@ -140,12 +137,8 @@ impl Prepared<'_> {
         let ([real, imaginary], early, late) =
             (cross(plain_u, plain_q), cross(u.timed, plain_q), cross(plain_u, q.timed));
         let timed = weight * slowness;
-        [
-            real * *weight,
-            imaginary * *weight,
-            (early[0] - late[0]) * timed,
-            (early[1] - late[1]) * timed,
-        ]
+        let lagged = [(early[0] - late[0]) * timed, (early[1] - late[1]) * timed];
+        [real * *weight, imaginary * *weight, lagged[0], lagged[1]]
     }
 }
 

@@ -68,10 +68,8 @@ pub struct Target {
 pub struct Source(Array1<Complex64>);
 
 impl Comparison {
-    pub fn new(
-        record: TimeAxis,
-        Terms { band, low_pass, is_muted, estimates_source }: Terms,
-    ) -> Self {
+    pub fn new(record: TimeAxis, terms: Terms) -> Self {
+        let Terms { band, low_pass, is_muted, estimates_source } = terms;
         let length = record.end() - record.start;
         let interval = record.interval.max(if is_muted { 0.0 } else { 0.48 / low_pass.limit() });
         let time =

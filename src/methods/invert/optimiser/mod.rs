@@ -4,7 +4,7 @@
 
 pub mod comparison;
 pub mod least_squares;
-pub mod line_search;
+mod line_search;
 pub mod preconditioner;
 #[cfg(test)]
 mod tests;
@@ -41,7 +41,7 @@ pub enum Stall {
 pub type Gain = std::result::Result<f64, Stall>;
 
 /// Summed in one order, so that every rank gets the same bits.
-fn dot(one: &[f32], other: &[f32]) -> f64 {
+pub fn dot(one: &[f32], other: &[f32]) -> f64 {
     one.iter().zip(other).map(|(&a, &b)| f64::from(a) * f64::from(b)).sum()
 }
 

@@ -27,12 +27,9 @@ impl Preconditioner {
         let diagonal = smoothed(illumination, blur) / inside;
         let free = diagonal.iter().zip(is_free).filter(|&(&light, &free)| free && light > 0.0);
         let median = quantile(free.map(|(&light, _)| light), 0.5).unwrap_or(1.0);
-        let root = |(&light, &free): (&f32, &bool)| {
-            if free {
-                (f64::from(light) + floor * f64::from(median)).powf(-0.5) as f32
-            } else {
-                0.0
-            }
+        let root = |(&light, &free): (&f32, &bool)| match free {
+            true => (f64::from(light) + floor * f64::from(median)).powf(-0.5) as f32,
+            false => 0.0,
         };
         Self { roots: diagonal.iter().zip(is_free).map(root).collect(), shape, smoothing: 0.0 }
     }
@@ -50,11 +47,8 @@ impl Preconditioner {
     pub fn apply(&self, gradient: &[f32]) -> Vec<f32> {
         let half = gradient.iter().zip(&self.roots).map(|(value, root)| value * root).collect();
         let half = Array3::from_shape_vec(self.shape, half).expect("one value a node");
-        smoothed(half, self.smoothing)
-            .iter()
-            .zip(&self.roots)
-            .map(|(value, root)| value * root)
-            .collect()
+        let smooth = smoothed(half, self.smoothing);
+        smooth.iter().zip(&self.roots).map(|(value, root)| value * root).collect()
     }
 }
 

@@ -57,16 +57,13 @@ impl Blur {
 impl Problem for Blur {
     fn evaluate(&mut self, velocities: &[f32]) -> Result<Evaluation> {
         let residual = self.operator.dot(&logarithms(velocities)) - &self.data;
-        Ok((self.fault)(Evaluation {
-            misfit: residual.pow2().sum(),
-            gradient: self.back(&residual),
-        }))
+        let (misfit, gradient) = (residual.pow2().sum(), self.back(&residual));
+        Ok((self.fault)(Evaluation { misfit, gradient }))
     }
 
     fn hessian_times(&mut self, _: &[f32], change: &[f32]) -> Result<Vec<f32>> {
-        Ok(self.back(
-            &self.operator.dot(&change.iter().map(|&it| f64::from(it)).collect::<Array1<_>>()),
-        ))
+        let change: Array1<f64> = change.iter().map(|&it| f64::from(it)).collect();
+        Ok(self.back(&self.operator.dot(&change)))
     }
 }
 
@@ -83,10 +80,8 @@ fn conjugate_gradients_find_the_least_squares_answer_and_know_its_misfit() {
     let mut problem = Blur::of(&wavy(300.0), 0.7);
     let early = problem.descend(0.0, 2);
     let velocities: Vec<f32> = early.change.iter().map(|change| 2000.0 * change.exp()).collect();
-    assert!(
-        (early.evaluation.misfit / problem.evaluate(&velocities).unwrap().misfit - 1.0).abs()
-            < 1e-3
-    );
+    let misfit = problem.evaluate(&velocities).unwrap().misfit;
+    assert!((early.evaluation.misfit / misfit - 1.0).abs() < 1e-3);
     assert!(largest_error(&problem.descend(0.0, 30).change, logarithms(&wavy(300.0))) < 1e-3);
 }
 

@@ -4,10 +4,12 @@ use super::settings::{GAP_AXES, NoiseStudy};
 use crate::error::Result;
 use crate::experiment::{AXES, Gather, Point, Scatterer};
 use crate::imaging::executor::{Executor, Modelled};
-use crate::imaging::migration::Imaging;
+use crate::imaging::points::echoes::Echoes;
+use crate::imaging::points::fit::Problem;
+use crate::imaging::points::problem::{Workers, layout, problem};
 use crate::imaging::traces::{Traces, largest_amplitude};
 use crate::setup::{Data, Experiment};
-use crate::wave::Solver;
+use crate::wave::{Alone, Solver, Team};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Variation {
@@ -42,7 +44,7 @@ impl Variation {
 
 pub struct Case<'a> {
     pub experiment: &'a Experiment,
-    pub imaging: &'a Imaging,
+    pub study: &'a NoiseStudy,
     pub traces: &'a Traces<'a>,
     /// What the imaging assumes.
     pub solver: Solver,
@@ -57,14 +59,14 @@ impl<'a> Case<'a> {
     /// Collective.
     pub fn new(
         executor: &Executor<'a>,
-        imaging: &'a Imaging,
+        study: &'a NoiseStudy,
         traces: &'a Traces<'a>,
         variation: Variation,
     ) -> Result<Self> {
         let experiment = executor.experiment;
-        let (solver, targets) = (experiment.solver.clone(), imaging.measure.at.clone());
+        let (solver, targets) = (experiment.solver.clone(), study.imaging.measure.at.clone());
         let mut case =
-            Self { experiment, imaging, traces, solver, targets, pair: None, largest: 0.0 };
+            Self { experiment, study, traces, solver, targets, pair: None, largest: 0.0 };
         match (variation, &experiment.data) {
             (Variation::Velocity(error), _) => case.solver = experiment.solver.scaled(1.0 + error),
             (Variation::Gap { axis, metres }, Data::Modelled { truth }) => {
@@ -88,6 +90,21 @@ impl<'a> Case<'a> {
                 .refuse(cause, "Check that the target's echo comes within the record"));
         }
         Ok(case)
+    }
+
+    /// The fit of points, and the signal's echoes.
+    pub fn locator(&'a self, team: &'a dyn Team) -> Result<(Problem<'a>, Echoes)> {
+        let NoiseStudy { imaging, search, .. } = self.study;
+        let (layout, workers) = (layout(self.experiment, imaging)?, Workers::One(team));
+        let problem = problem(self.experiment, &self.solver, (imaging, search), &layout, workers)?;
+        Ok((problem, Echoes::new(&layout, |shot| self.signal(shot))?))
+    }
+
+    /// The Cramer-Rao bound on the position, for a sigma of one.
+    pub fn bound(&'a self) -> Result<f64> {
+        let (mut problem, echoes) = self.locator(&Alone)?;
+        let power = self.study.noise.power(self.experiment.survey.time);
+        Ok(self.largest * problem.bound(&echoes, &self.targets, power)?)
     }
 
     /// One shot's traces without noise.

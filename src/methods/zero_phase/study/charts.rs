@@ -19,60 +19,44 @@ const RADIUS: GraphScale = GraphScale("RMS radius", Quantity::Length, Spacing::L
 impl Results<'_> {
     pub fn pictures(&self, title: Option<&str>) -> Result<Vec<Picture>> {
         let gaps = "Percentage of trials that find both targets, each within a quarter of the gap";
+        let by_tau = (0..MASKS.len()).map(|mask| self.against_tau(mask)).collect();
         let charts = [
             ("noise_sigma.png", KEY, vec![self.against_sigma()]),
-            (
-                "noise_tau.png",
-                KEY,
-                vec![(0..MASKS.len()).map(|mask| self.against_tau(mask)).collect()],
-            ),
+            ("noise_tau.png", KEY, vec![by_tau]),
             ("noise_velocity.png", KEY, self.against_velocity()),
             ("noise_gaps.png", gaps, self.against_gap()),
         ];
         let charts = charts.into_iter().filter(|(_, _, rows)| !rows.is_empty());
-        charts
-            .map(|(name, heading, rows)| {
-                Chart { title, heading: heading.into(), rows }.picture(name)
-            })
-            .collect()
+        let draw = |(name, heading, rows): (_, &str, _)| {
+            Chart { title, heading: heading.into(), rows }.picture(name)
+        };
+        charts.map(draw).collect()
     }
 
     fn against_sigma(&self) -> Vec<Graph> {
         let (sigmas, plain) = (&self.study.sigmas, &self.cases[0].1);
         let (mut all, mut fitted, mut fits) = (Vec::new(), Vec::new(), Vec::new());
         for (mask, name) in MASKS.into_iter().enumerate() {
-            let best = self.best(plain, mask);
+            let (best, automatic) = (self.best(plain, mask), self.automatic(plain, mask));
             let line = self.line(&best);
             all.push(measured(name, sigmas, &best));
-            all.push(measured(
-                &format!("{name}, automatic tau"),
-                sigmas,
-                &self.automatic(plain, mask),
-            ));
+            all.push(measured(&format!("{name}, automatic tau"), sigmas, &automatic));
             fitted.push(Curve { stroke: Stroke::Marks, ..measured(name, sigmas, &best) });
-            fitted.push(curve(
-                name,
-                Stroke::Line,
-                sigmas,
-                sigmas.iter().map(|sigma| line.intercept + line.slope * sigma),
-            ));
+            let radii = sigmas.iter().map(|sigma| line.intercept + line.slope * sigma);
+            fitted.push(curve(name, Stroke::Line, sigmas, radii));
             fits.push(format!("{} m (r² {:.3})", significant(line.slope), line.r_squared));
         }
         if self.study.locates {
             all.push(curve("locate, RMS error", Stroke::Measured, sigmas, locate_errors(plain)));
         }
-        all.push(curve(
-            "Cramér-Rao bound",
-            Stroke::Line,
-            sigmas,
-            sigmas.iter().map(|sigma| self.bound * sigma),
-        ));
+        let bounds = sigmas.iter().map(|sigma| self.bound * sigma);
+        all.push(curve("Cramér-Rao bound", Stroke::Line, sigmas, bounds));
         all.push(curve("standard", Stroke::Line, sigmas, standard_radii(plain)));
         let slopes =
             if sigmas.len() > 1 { format!("Slopes: {}", fits.join(", ")) } else { String::new() };
         vec![
-            graph("At the best tau, and the automatic one".into(), [SIGMA, RADIUS], all),
-            graph(slopes, [SIGMA, GraphScale(RADIUS.0, RADIUS.1, Spacing::Even)], fitted),
+            Graph::new("At the best tau, and the automatic one", [SIGMA, RADIUS], all),
+            Graph::new(&slopes, [SIGMA, GraphScale(RADIUS.0, RADIUS.1, Spacing::Even)], fitted),
         ]
     }
 
@@ -88,11 +72,8 @@ impl Results<'_> {
         let standard =
             curve("standard", Stroke::Line, taus, std::iter::repeat(standard_radii(plain)[0]));
         let scales = [GraphScale("tau_res", Quantity::Time, Spacing::Logarithmic), RADIUS];
-        graph(
-            format!("The {} mask", MASKS[mask]),
-            scales,
-            (0..shown).map(one).chain([standard]).collect(),
-        )
+        let curves = (0..shown).map(one).chain([standard]).collect();
+        Graph::new(&format!("The {} mask", MASKS[mask]), scales, curves)
     }
 
     /// At the least sigma and at the greatest.
@@ -106,24 +87,13 @@ impl Results<'_> {
             let mut curves: Vec<_> =
                 (0..).zip(MASKS).map(|(mask, name)| measured(name, &errors, &best(mask))).collect();
             if self.study.locates {
-                curves.push(curve(
-                    "locate, RMS error",
-                    Stroke::Measured,
-                    &errors,
-                    cases.iter().map(|(_, samples)| locate_errors(samples)[sigma]),
-                ));
+                let misses = cases.iter().map(|(_, samples)| locate_errors(samples)[sigma]);
+                curves.push(curve("locate, RMS error", Stroke::Measured, &errors, misses));
             }
-            curves.push(curve(
-                "standard",
-                Stroke::Line,
-                &errors,
-                cases.iter().map(|(_, samples)| standard_radii(samples)[sigma]),
-            ));
-            graph(
-                format!("sigma = {}", significant(sigmas[sigma])),
-                [GraphScale("velocity error (%)", Quantity::Plain, Spacing::Even), RADIUS],
-                curves,
-            )
+            let radii = cases.iter().map(|(_, samples)| standard_radii(samples)[sigma]);
+            curves.push(curve("standard", Stroke::Line, &errors, radii));
+            let scales = [GraphScale("velocity error (%)", Quantity::Plain, Spacing::Even), RADIUS];
+            Graph::new(&format!("sigma = {}", significant(sigmas[sigma])), scales, curves)
         };
         let shown = [0, sigmas.len() - 1].into_iter().take(sigmas.len());
         (!cases.is_empty()).then(|| shown.map(one).collect()).into_iter().collect()
@@ -133,37 +103,23 @@ impl Results<'_> {
         let (sigmas, gaps) = (&self.study.sigmas, &self.study.gaps);
         let row = |(axis, way): (usize, &'static str)| {
             let one = |(finder, name): (usize, &str)| {
-                let shares = Array2::from_shape_vec(
-                    (gaps.len(), sigmas.len()),
-                    self.resolved(axis, finder).concat(),
-                );
+                let shares = self.resolved(axis, finder).concat();
+                let shares = Array2::from_shape_vec((gaps.len(), sigmas.len()), shares);
                 let scales = [
                     GraphScale(way, Quantity::Length, Spacing::Cells(gaps.clone())),
                     GraphScale(SIGMA.0, SIGMA.1, Spacing::Cells(sigmas.clone())),
                 ];
-                Graph { shares: shares.ok(), ..graph(name.into(), scales, Vec::new()) }
+                Graph { shares: shares.ok(), ..Graph::new(name, scales, Vec::new()) }
             };
             FINDERS.into_iter().enumerate().map(one).collect()
         };
-        GAP_AXES
-            .into_iter()
-            .zip(["gap across", "gap in depth"])
-            .filter(|_| !gaps.is_empty())
-            .map(row)
-            .collect()
+        let ways = GAP_AXES.into_iter().zip(["gap across", "gap in depth"]);
+        ways.filter(|_| !gaps.is_empty()).map(row).collect()
     }
-}
-
-fn graph(caption: String, scales: [GraphScale; 2], curves: Vec<Curve>) -> Graph {
-    Graph { caption, scales, curves, shares: None }
 }
 
 fn curve(label: &str, stroke: Stroke, xs: &[f64], ys: impl IntoIterator<Item = f64>) -> Curve {
-    Curve {
-        label: label.into(),
-        stroke,
-        dots: xs.iter().zip(ys).map(|(&x, y)| [x, y].into()).collect(),
-    }
+    Curve::through(label, stroke, xs.iter().zip(ys).map(|(&x, y)| [x, y]))
 }
 
 fn measured(label: &str, xs: &[f64], cells: &[Cell]) -> Curve {
@@ -172,9 +128,6 @@ fn measured(label: &str, xs: &[f64], cells: &[Cell]) -> Curve {
         margin: cell.radius.margin,
         is_hollow: cell.is_grid_limited || cell.empty > 0.0,
     };
-    Curve {
-        label: label.into(),
-        stroke: Stroke::Measured,
-        dots: xs.iter().zip(cells).map(dot).collect(),
-    }
+    let dots = xs.iter().zip(cells).map(dot).collect();
+    Curve { label: label.into(), stroke: Stroke::Measured, dots }
 }

@@ -8,7 +8,6 @@ use super::samples::{FINDERS, FittedLine, MASKS, Mean, Samples, share};
 use super::settings::{GAP_AXES, NoiseStudy};
 use crate::deck::Entry;
 use crate::digits::significant;
-use crate::imaging::migration::Imaging;
 use crate::imaging::points::chi_squared_95;
 use crate::products::Findings;
 use crate::setup::Experiment;
@@ -19,7 +18,7 @@ const RESOLVED: f64 = 0.25;
 /// A finished study.
 pub struct Results<'a> {
     pub experiment: &'a Experiment,
-    pub imaging: &'a Imaging,
+
     pub study: &'a NoiseStudy,
     /// The deck as it stands comes first.
     pub cases: Vec<(Variation, Samples)>,
@@ -40,13 +39,10 @@ pub struct Cell {
 impl Results<'_> {
     /// A `tau` past the last is the automatic one.
     pub fn cell(&self, samples: &Samples, mask: usize, sigma: usize, tau: usize) -> Cell {
-        let grids = &self.imaging.grids;
+        let grids = &self.study.imaging.grids;
         let finest_at = |&at| {
-            grids
-                .iter()
-                .filter(|grid| grid.contains(at))
-                .map(|grid| grid.spacing)
-                .fold(grids[0].spacing, f64::min)
+            let holding = grids.iter().filter(|grid| grid.contains(at));
+            holding.map(|grid| grid.spacing).fold(grids[0].spacing, f64::min)
         };
         let radius = samples.mean_radius(mask, sigma, tau);
         let automatic =
@@ -55,7 +51,13 @@ impl Results<'_> {
             radius,
             tau: self.study.taus.get(tau).copied().unwrap_or_else(automatic),
             empty: share(samples.radius(mask).slice(s![.., sigma, tau]), f32::is_nan),
-            is_grid_limited: self.imaging.measure.at.iter().any(|at| radius.value < finest_at(at)),
+            is_grid_limited: self
+                .study
+                .imaging
+                .measure
+                .at
+                .iter()
+                .any(|at| radius.value < finest_at(at)),
         }
     }
 
@@ -63,24 +65,20 @@ impl Results<'_> {
     pub fn best(&self, samples: &Samples, mask: usize) -> Vec<Cell> {
         let best = |sigma| {
             let cells = (0..self.study.taus.len()).map(|tau| self.cell(samples, mask, sigma, tau));
-            cells
-                .min_by(|one, other| one.radius.value.total_cmp(&other.radius.value))
-                .expect("a study has a tau")
+            let least = cells.min_by(|one, other| one.radius.value.total_cmp(&other.radius.value));
+            least.expect("a study has a tau")
         };
         (0..self.study.sigmas.len()).map(best).collect()
     }
 
     pub fn automatic(&self, samples: &Samples, mask: usize) -> Vec<Cell> {
-        (0..self.study.sigmas.len())
-            .map(|sigma| self.cell(samples, mask, sigma, self.study.taus.len()))
-            .collect()
+        let NoiseStudy { sigmas, taus, .. } = self.study;
+        (0..sigmas.len()).map(|sigma| self.cell(samples, mask, sigma, taus.len())).collect()
     }
 
     pub fn line(&self, cells: &[Cell]) -> FittedLine {
-        FittedLine::through(
-            &self.study.sigmas,
-            &cells.iter().map(|cell| cell.radius.value).collect::<Vec<_>>(),
-        )
+        let radii = Vec::from_iter(cells.iter().map(|cell| cell.radius.value));
+        FittedLine::through(&self.study.sigmas, &radii)
     }
 
     /// The cases that vary the velocity, or the gap along an axis, each with its value.
@@ -90,10 +88,8 @@ impl Results<'_> {
             Variation::Gap { axis, metres } if gap_axis == Some(axis) => Some(metres),
             _ => None,
         };
-        self.cases
-            .iter()
-            .filter_map(|(variation, samples)| Some((value(*variation)?, samples)))
-            .collect()
+        let cases = self.cases.iter();
+        cases.filter_map(|(variation, samples)| Some((value(*variation)?, samples))).collect()
     }
 
     /// The share of pairs that a finder resolves, indexed `[gap][sigma]`.
@@ -120,10 +116,8 @@ impl Results<'_> {
         summary["velocity_error"] = self.series(None).into_iter().map(with_error).collect();
         if !study.gaps.is_empty() {
             let along = |axis| {
-                (0..)
-                    .zip(FINDERS)
-                    .map(|(finder, name)| (name.to_owned(), json!(self.resolved(axis, finder))))
-                    .collect::<Map<_, _>>()
+                let entry = |(finder, name)| (name, self.resolved(axis, finder));
+                (0..).zip(FINDERS).map(entry).collect::<Value>()
             };
             summary["resolved"] =
                 json!({ "gap": study.gaps, "x": along(GAP_AXES[0]), "z": along(GAP_AXES[1]) });
@@ -140,23 +134,16 @@ impl Results<'_> {
         for (mask, name) in MASKS.iter().enumerate() {
             let (best, automatic) = (self.best(plain, mask), self.automatic(plain, mask));
             let radii = |cells: &[Cell]| ends(&|sigma| cells[sigma].radius.value);
+            let (least, chosen) = (radii(&best), radii(&automatic));
             lines.push(format!(
-                "  {name}: {} m at the best tau_res, {} m at the automatic one",
-                radii(&best),
-                radii(&automatic)
+                "  {name}: {least} m at the best tau_res, {chosen} m at the automatic one"
             ));
-            warnings.extend(self.flags(name, &best));
+            self.warn(name, &best, &mut warnings);
         }
-        lines.push(format!(
-            "  Cramer-Rao bound on the position: {} m times sigma",
-            significant(self.bound)
-        ));
-        Findings {
-            sections: [("noise_study", summary)].into(),
-            lines,
-            warnings,
-            ..Findings::default()
-        }
+        let bound = significant(self.bound);
+        lines.push(format!("  Cramer-Rao bound on the position: {bound} m times sigma"));
+        let sections = [("noise_study", summary)].into();
+        Findings { sections, lines, warnings, ..Findings::default() }
     }
 
     fn figures(&self, samples: &Samples) -> Value {
@@ -195,44 +182,26 @@ impl Results<'_> {
         figures
     }
 
-    fn flags(&self, mask: &str, best: &[Cell]) -> Vec<String> {
-        let taus = &self.study.taus;
-        let flag = |key: &Entry, holds: &dyn Fn(&Cell) -> bool, text: &str| {
-            let sigmas: Vec<f64> = self
-                .study
-                .sigmas
-                .iter()
-                .zip(best)
-                .filter(|(_, cell)| holds(cell))
-                .map(|(&sigma, _)| sigma)
-                .collect();
-            (!sigmas.is_empty()).then(|| {
-                format!("{}: with the {mask} mask at sigma = {sigmas:?}, {text}.", key.place())
-            })
+    fn warn(&self, mask: &str, best: &[Cell], warnings: &mut Vec<String>) {
+        let NoiseStudy { keys, sigmas, taus, .. } = self.study;
+        let mut flag = |key: &Entry, holds: &dyn Fn(&Cell) -> bool, text: &str| {
+            let flagged = sigmas.iter().zip(best).filter(|(_, cell)| holds(cell));
+            let (place, at) = (key.place(), Vec::from_iter(flagged.map(|(sigma, _)| sigma)));
+            if !at.is_empty() {
+                warnings.push(format!("{place}: with the {mask} mask at sigma = {at:?}, {text}."));
+            }
         };
-        let is_at_end = |cell: &Cell| {
-            taus.len() > 1
-                && !cell.is_grid_limited
-                && [taus[0], taus[taus.len() - 1]].contains(&cell.tau)
-        };
-        let flags = [
-            flag(
-                &self.experiment.keys.image.refine,
-                &|cell| cell.is_grid_limited,
-                "the radius is under one cell, so the grid limits it. Refine the grid around the target",
-            ),
-            flag(
-                &self.study.keys.tau_res,
-                &|cell| cell.empty > 0.0,
-                "some images are empty at the best tau_res. Each counts as the standard image's radius",
-            ),
-            flag(
-                &self.study.keys.tau_res,
-                &is_at_end,
-                "the best tau_res is at the end of the list. Extend the list",
-            ),
-        ];
-        flags.into_iter().flatten().collect()
+        let text = "the radius is under one cell, so the grid limits it. Refine the grid around the target";
+        flag(&self.experiment.keys.image.refine, &|cell| cell.is_grid_limited, text);
+        let text =
+            "some images are empty at the best tau_res. Each counts as the standard image's radius";
+        flag(&keys.tau_res, &|cell| cell.empty > 0.0, text);
+        if let [least, .., most] = taus[..] {
+            let is_at_end =
+                |cell: &Cell| !cell.is_grid_limited && [least, most].contains(&cell.tau);
+            let text = "the best tau_res is at the end of the list. Extend the list";
+            flag(&keys.tau_res, &is_at_end, text);
+        }
     }
 }
 
@@ -242,12 +211,8 @@ fn shares(samples: ArrayView2<f32>, holds: impl Fn(f32) -> bool) -> Vec<f64> {
 }
 
 pub fn standard_radii(samples: &Samples) -> Vec<f64> {
-    samples
-        .standard_radius()
-        .columns()
-        .into_iter()
-        .map(|radii| Mean::of(radii.iter().copied()).value)
-        .collect()
+    let mean = |radii: ArrayView1<f32>| Mean::of(radii.iter().copied()).value;
+    samples.standard_radius().columns().into_iter().map(mean).collect()
 }
 
 /// At each sigma, the RMS error of `locate` over the samples in which it found the right count.

@@ -19,8 +19,7 @@ use crate::cluster::Kept;
 use crate::error::Result;
 use crate::imaging::medium_picture::draw_medium;
 use crate::imaging::migration::Workload;
-use crate::imaging::points::echoes::Echoes;
-use crate::imaging::points::problem::{self, FIT, Workers};
+use crate::imaging::points::problem::{self, FIT};
 use crate::imaging::traces::Traces;
 use crate::imaging::{Executor, Footprint, Method, Outline, Revision};
 use crate::products::Products;
@@ -55,12 +54,8 @@ impl Method for NoiseStudy {
         let held = (imaging.points() * floats * size_of::<f32>()) as u64
             + problem::bytes(experiment, imaging)?;
         let passes = (Variation::all(self).len() * (1 + self.realisations)) as u64;
-        imaging.demand(
-            experiment,
-            members,
-            &*migrator,
-            Workload { made, summed, written: 4, held, passes },
-        )
+        let work = Workload { made, summed, written: 4, held, passes };
+        imaging.demand(experiment, members, &*migrator, work)
     }
 
     fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {
@@ -68,23 +63,19 @@ impl Method for NoiseStudy {
     }
 
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
-        let (experiment, study, imaging) = (executor.experiment, self, &self.imaging);
+        let (experiment, study) = (executor.experiment, self);
         let (traces, team) = (Traces::prepare(executor)?, executor.shot_loop.team());
-        let case = |variation| Case::new(executor, imaging, &traces, variation);
+        let case = |variation| Case::new(executor, study, &traces, variation);
         let variations = Variation::all(study);
         for &variation in &variations {
             let (case, mut prepared) = (case(variation)?, None);
-            executor.keep_part(
-                (&variation.stage(), REVISION),
-                study.realisations,
-                |realisation| {
-                    let trial = match &mut prepared {
-                        Some(trial) => trial,
-                        None => prepared.insert(Trial::new(&case, study, team, executor.memory)?),
-                    };
-                    trial.realise(realisation)
-                },
-            )?;
+            executor.keep_part((&variation.stage(), REVISION), study.realisations, |number| {
+                let trial = match &mut prepared {
+                    Some(trial) => trial,
+                    None => prepared.insert(Trial::new(&case, team, executor.memory)?),
+                };
+                trial.realise(number)
+            })?;
         }
         let kept = variations.iter().map(|variation| {
             executor.shot_loop.all_parts(&variation.stage(), REVISION.0, study.realisations)
@@ -101,7 +92,7 @@ impl Method for NoiseStudy {
             Ok((variation, Samples::new(realisations, study.sigmas.len())))
         };
         let cases = variations.into_iter().zip(kept).map(read).collect::<Result<_>>()?;
-        let results = Results { experiment, imaging, study, cases, bound: bound(&plain, study)? };
+        let results = Results { experiment, study, cases, bound: plain.bound()? };
         drop(plain);
         let findings = results.findings(cost_in_solves(executor)?);
         let mut products = Products { groups: results.groups(), findings, ..Products::default() };
@@ -112,20 +103,6 @@ impl Method for NoiseStudy {
     }
 }
 
-fn bound(case: &Case, study: &NoiseStudy) -> Result<f64> {
-    let layout = problem::layout(case.experiment, case.imaging)?;
-    let mut problem = problem::problem(
-        case.experiment,
-        &case.solver,
-        (case.imaging, &study.search),
-        &layout,
-        Workers::One(&Alone),
-    )?;
-    let echoes = Echoes::new(&layout, |shot| case.signal(shot))?;
-    Ok(case.largest
-        * problem.bound(&echoes, &case.targets, study.noise.power(case.experiment.survey.time))?)
-}
-
 /// The processor time so far, over the least in which one shot is modelled on the solver's grid.
 fn cost_in_solves(executor: &Executor) -> Result<Option<f64>> {
     let experiment = executor.experiment;
@@ -134,10 +111,8 @@ fn cost_in_solves(executor: &Executor) -> Result<Option<f64>> {
     }
     let spent = ProcessTime::now().as_duration().as_secs_f64()
         * executor.shot_loop.cluster().ranks() as f64;
-    let (mut modeller, shot) = (
-        experiment.solver.total_field(experiment.survey.time),
-        &experiment.survey.shots[experiment.survey.shots.len() / 2],
-    );
+    let mut modeller = experiment.solver.total_field(experiment.survey.time);
+    let shot = &experiment.survey.shots[experiment.survey.shots.len() / 2];
     let solve = |least: f64, _| {
         let start = ProcessTime::now();
         modeller.record(shot, &Alone).map(|_| least.min(start.elapsed().as_secs_f64()))

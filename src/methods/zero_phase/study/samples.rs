@@ -34,24 +34,15 @@ impl Samples {
     pub fn row(outcome: &Outcome, Placing { misses, count, chi_squared }: Placing) -> Vec<f32> {
         let [broadband, per_frequency] = &outcome.radii;
         let taus = outcome.automatic_taus.map(|tau| tau as f32);
-        [
-            &[outcome.standard_radius][..],
-            &misses,
-            &[count, chi_squared],
-            &taus,
-            broadband,
-            per_frequency,
-        ]
-        .concat()
+        let standard = [outcome.standard_radius];
+        [&standard[..], &misses, &[count, chi_squared], &taus, broadband, per_frequency].concat()
     }
 
     /// Each realisation is its rows, one after another.
     pub fn new(realisations: Vec<Vec<f32>>, sigmas: usize) -> Self {
         let shape = (realisations.len(), sigmas, realisations[0].len() / sigmas);
-        Self(
-            Array3::from_shape_vec(shape, realisations.concat())
-                .expect("the journal is this run's"),
-        )
+        let samples = Array3::from_shape_vec(shape, realisations.concat());
+        Self(samples.expect("the journal is this run's"))
     }
 
     fn column(&self, column: usize) -> ArrayView2<'_, f32> {
@@ -86,11 +77,8 @@ impl Samples {
 
     /// An empty image counts as the standard one's radius, since it is no better.
     pub fn mean_radius(&self, mask: usize, sigma: usize, tau: usize) -> Mean {
-        let (radii, standard) = (self.radius(mask), self.standard_radius());
-        let pairs = radii
-            .slice_move(s![.., sigma, tau])
-            .into_iter()
-            .zip(standard.slice_move(s![.., sigma]));
+        let radii = self.radius(mask).slice_move(s![.., sigma, tau]);
+        let pairs = radii.into_iter().zip(self.standard_radius().slice_move(s![.., sigma]));
         Mean::of(pairs.map(|(&radius, &standard)| if radius.is_nan() { standard } else { radius }))
     }
 }
@@ -141,17 +129,12 @@ impl FittedLine {
         let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
         let covariance = |ones: &[f64], others: &[f64]| {
             let (one_mean, other_mean) = (mean(ones), mean(others));
-            ones.iter()
-                .zip(others)
-                .map(|(one, other)| (one - one_mean) * (other - other_mean))
-                .sum::<f64>()
+            let pairs = ones.iter().zip(others);
+            pairs.map(|(one, other)| (one - one_mean) * (other - other_mean)).sum::<f64>()
         };
         let slope = covariance(xs, ys) / covariance(xs, xs);
-        Self {
-            slope,
-            intercept: mean(ys) - slope * mean(xs),
-            r_squared: slope * covariance(xs, ys) / covariance(ys, ys),
-        }
+        let r_squared = slope * covariance(xs, ys) / covariance(ys, ys);
+        Self { slope, intercept: mean(ys) - slope * mean(xs), r_squared }
     }
 }
 

@@ -61,15 +61,10 @@ pub struct NoiseStudy {
     pub(super) locates: bool,
 }
 
-pub fn plan(
-    Settings { image, noise: section, locate }: Settings,
-    setup: Setup,
-) -> Result<(Experiment, NoiseStudy)> {
-    let experiment = setup.experiment(Needs {
-        role: Role::ImagesAndModels,
-        adds_noise: false,
-        ..Needs::MIGRATION
-    })?;
+pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, NoiseStudy)> {
+    let Settings { image, noise: section, locate } = settings;
+    let needs = Needs { role: Role::ImagesAndModels, adds_noise: false, ..Needs::MIGRATION };
+    let experiment = setup.experiment(needs)?;
     let Experiment { keys, data, wavelet, survey, .. } = &experiment;
     // Both masks are measured.
     let method = Masking { mask: Mask::Broadband, ..Masking::load(&image, &experiment)? };
@@ -77,12 +72,9 @@ pub fn plan(
     let (imaging, search) =
         (Imaging::load(&image.migration, &experiment)?, Search::load(&locate, &experiment)?);
     warn_of_facing_receivers(&image, &imaging, survey);
-    let region = &imaging.grids[0];
-    let region = Extent {
-        name: "the image region",
-        corners: [region.origin, region.end()],
-        spacing: region.spacing,
-    };
+    let grid = &imaging.grids[0];
+    let corners = [grid.origin, grid.end()];
+    let region = Extent { name: "the image region", corners, spacing: grid.spacing };
     let bodies = data.truth().map_or(&[][..], |truth| &truth.medium.scatterers);
     let scatterers: Vec<Point> = data.truth().into_iter().flat_map(Solver::targets).collect();
     let is_chosen = keys.image.measure.at.is_set();
@@ -104,11 +96,8 @@ pub fn plan(
                 .gaps
                 .refuse("there must be just one target to split", "Give [truth] one scatterer"));
         };
-        if let Some(position) = GAP_AXES
-            .iter()
-            .flat_map(|&axis| one.either_side(axis, widest))
-            .find_map(|at| region.outside(at))
-        {
+        let mut split = GAP_AXES.iter().flat_map(|&axis| one.either_side(axis, widest));
+        if let Some(position) = split.find_map(|at| region.outside(at)) {
             return Err(section.gaps.refuse(
                 format!("a gap of {widest} m puts a target at {position}"),
                 "Widen image.region, or narrow the gap",
@@ -120,10 +109,8 @@ pub fn plan(
         rising(&image.tau_res, image.tau_res.unless_word().map(Either::into_list))?,
     );
     if sigmas.is_empty() {
-        return Err(keys
-            .noise
-            .sigma
-            .missing("a list of noise levels, as in sigma = [0.05, 0.1, 0.2]"));
+        let what = "a list of noise levels, as in sigma = [0.05, 0.1, 0.2]";
+        return Err(keys.noise.sigma.missing(what));
     }
     if let Some(&longest) = taus.last() {
         fits(&image.tau_res, longest, survey.time.end() - survey.time.start)?;
@@ -134,13 +121,9 @@ pub fn plan(
     // More can be drawn in the same folder.
     section.realisations.set_aside();
     let counts = [f64::from(method.gate as u8), imaging.measure.within, taus.len() as f64];
-    let numbers = counts
-        .into_iter()
-        .chain(taus.clone())
-        .chain(imaging.measure.at.iter().flat_map(|at| at.coordinates()));
-    image
-        .tau_res
-        .stood_in_format_1_as(String::from_iter(numbers.map(|number| format!("{number:e}\n"))));
+    let places = imaging.measure.at.iter().flat_map(|at| at.coordinates());
+    let numbers = counts.into_iter().chain(taus.clone()).chain(places);
+    image.tau_res.stood_in_format_1_as(String::from_iter(numbers.map(|it| format!("{it:e}\n"))));
     [&*image.gate, &keys.image.measure.entry].iter().for_each(|key| key.stood_in_format_1_as(""));
     let study = NoiseStudy {
         keys: image,

@@ -34,11 +34,8 @@ impl Results<'_> {
             let stacked = |(number, Column { name, units, .. }): (usize, &Column)| {
                 let views: Vec<_> =
                     cases.iter().map(|arrays| arrays[number].values.view()).collect();
-                Column {
-                    name: name.clone(),
-                    units,
-                    values: ndarray::stack(Axis(0), &views).expect("cases have one shape"),
-                }
+                let values = ndarray::stack(Axis(0), &views).expect("cases have one shape");
+                Column { name: name.clone(), units, values }
             };
             let group = ArrayGroup::new(&format!("noise_study/{group}")).axis(name, units, values);
             all.push(self.filled(group, first.iter().enumerate().map(stacked).collect()));
@@ -68,23 +65,15 @@ fn arrays(samples: &Samples, is_located: bool) -> Vec<Column> {
     };
     let mut arrays = vec![array("standard", "radius", "m", samples.standard_radius().into_dyn())];
     for (mask, name) in MASKS.into_iter().enumerate() {
-        arrays.extend([
-            array(name, "radius", "m", samples.radius(mask).slice(s![.., .., ..-1]).into_dyn()),
-            array(
-                name,
-                "automatic_radius",
-                "m",
-                samples.radius(mask).slice(s![.., .., -1]).into_dyn(),
-            ),
-            array(name, "automatic_tau", "s", samples.automatic_tau(mask).into_dyn()),
-        ]);
+        let radii = samples.radius(mask);
+        arrays.push(array(name, "radius", "m", radii.slice(s![.., .., ..-1]).into_dyn()));
+        arrays.push(array(name, "automatic_radius", "m", radii.slice(s![.., .., -1]).into_dyn()));
+        arrays.push(array(name, "automatic_tau", "s", samples.automatic_tau(mask).into_dyn()));
     }
     if is_located {
-        arrays.extend(
-            (0..)
-                .zip(FINDERS)
-                .map(|(finder, name)| array(name, "miss", "m", samples.miss(finder).into_dyn())),
-        );
+        for (finder, name) in FINDERS.into_iter().enumerate() {
+            arrays.push(array(name, "miss", "m", samples.miss(finder).into_dyn()));
+        }
         arrays.push(array("locate", "count", "1", samples.count().into_dyn()));
         arrays.push(array("locate", "chi_squared", "1", samples.chi_squared().into_dyn()));
     }

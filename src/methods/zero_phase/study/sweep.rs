@@ -88,11 +88,8 @@ impl Sweep<'_> {
         let mut outcomes: Vec<Outcome> = self.sigmas.par_iter().enumerate().map(outcome).collect();
 
         let in_frames = |automatic: f64| {
-            self.taus
-                .iter()
-                .chain([&automatic])
-                .map(|tau| (tau / self.frames.interval) as f32)
-                .collect()
+            let taus = self.taus.iter().chain([&automatic]);
+            taus.map(|tau| (tau / self.frames.interval) as f32).collect()
         };
         let taus: Vec<_> =
             outcomes.iter().map(|outcome| outcome.automatic_taus.map(in_frames)).collect();
@@ -115,17 +112,11 @@ impl Sweep<'_> {
     fn images<'t>(&self, tile: impl Fn(usize) -> &'t [Tile; 3]) -> Vec<Image> {
         let image = |(number, grid): (usize, &Grid)| {
             let tiles = Tiling(self.grids).first(number)..Tiling(self.grids).first(number + 1);
-            let maps = [
-                ("standard", "1", 1.0),
-                ("envelope", "1", 1.0),
-                ("lag", "s", self.frames.interval as f32),
-            ];
+            let interval = self.frames.interval as f32;
+            let maps = [("standard", "1", 1.0), ("envelope", "1", 1.0), ("lag", "s", interval)];
             let map = |(map, (name, units, factor)): (usize, (_, _, f32))| {
-                let mut values = tiles
-                    .clone()
-                    .map(|number| (tile(number)[map] * factor).0)
-                    .collect::<Vec<_>>()
-                    .into_flattened();
+                let scaled = tiles.clone().map(|number| (tile(number)[map] * factor).0);
+                let mut values = Vec::from_iter(scaled).into_flattened();
                 values.truncate(grid.nodes());
                 Map::on(grid, name, units, values)
             };
@@ -149,11 +140,8 @@ fn unmasked(sweep: &Sweep, fields: [&Fields; 2], tiles: Range<usize>) -> Vec<[Ti
         let mixture = mixture(fields, tile);
         for &sigma in sweep.sigmas {
             let [standard, envelope, lag] = mixture.broadband(sigma as f32);
-            maps.push([
-                standard,
-                envelope,
-                lag.map(|lag| if lag < longest { lag } else { longest }),
-            ]);
+            let lag = lag.map(|lag| if lag < longest { lag } else { longest });
+            maps.push([standard, envelope, lag]);
         }
     }
     maps
@@ -194,10 +182,8 @@ fn masked(
             if mixture.per_frequency(sweep.sigmas[index] as f32, per_frequency, &mut images) {
                 for (sums, image) in sums[1 + count..].iter_mut().zip(&mut images) {
                     let [real, imaginary] = std::mem::take(image);
-                    add(
-                        sums,
-                        real * real + imaginary * imaginary * f32::from(u8::from(gates_envelope)),
-                    );
+                    let turned = imaginary * imaginary * f32::from(u8::from(gates_envelope));
+                    add(sums, real * real + turned);
                 }
             }
         }

@@ -5,14 +5,13 @@ use ndarray::ArrayView3;
 use super::case::Case;
 use super::fields::Fields;
 use super::samples::{Placing, Samples};
-use super::settings::NoiseStudy;
 use super::sweep::{Outcome, Sweep, Weights};
 use crate::error::Result;
 use crate::experiment::{Gather, Image, Point};
 use crate::imaging::peaks::peaks;
 use crate::imaging::points::echoes::Echoes;
 use crate::imaging::points::fit::Problem;
-use crate::imaging::points::problem::{Workers, layout, problem};
+use crate::imaging::points::problem::{layout, problem};
 use crate::methods::zero_phase::broadband::Broadband;
 use crate::methods::zero_phase::masks::Gate;
 use crate::methods::zero_phase::mixture::Linear;
@@ -23,7 +22,6 @@ use crate::wave::{Condition, Migrator, ShotMaps, Team};
 const BRIGHT: f32 = 0.25;
 
 pub struct Trial<'a> {
-    study: &'a NoiseStudy,
     migration: CaseMigration<'a>,
     sweep: Sweep<'a>,
     signal: Fields<'a>,
@@ -45,29 +43,20 @@ struct CaseMigration<'a> {
 impl CaseMigration<'_> {
     fn of(&mut self, gather: Gather, shot: usize) -> Result<ShotMaps> {
         let shot = &self.case.experiment.survey.shots[shot];
-        let gather = self.case.imaging.conditioned(gather, shot);
+        let gather = self.case.study.imaging.conditioned(gather, shot);
         self.migrator.migrate(shot, &gather, Some(&Linear(&self.spectra)), self.memory, self.team)
     }
 }
 
 impl<'a> Trial<'a> {
-    pub fn new(
-        case: &'a Case<'a>,
-        study: &'a NoiseStudy,
-        team: &'a dyn Team,
-        memory: u64,
-    ) -> Result<Self> {
-        let &Case { experiment, imaging, ref solver, .. } = case;
-        let (grids, shots, extent) = (
-            &imaging.grids,
-            experiment.survey.shots.len(),
-            Some(study.method.extent(&experiment.wavelet)),
-        );
-        let migrator = solver.migrator(&experiment.survey, imaging.scope(extent));
-        let (frames, spectra) = (
-            migrator.frames(),
-            study.method.spectra(imaging.band, &experiment.wavelet, migrator.frames()),
-        );
+    pub fn new(case: &'a Case<'a>, team: &'a dyn Team, memory: u64) -> Result<Self> {
+        let &Case { experiment, study, ref solver, .. } = case;
+        let (imaging, wavelet) = (&study.imaging, &experiment.wavelet);
+        let (grids, shots) = (&imaging.grids, experiment.survey.shots.len());
+        let scope = imaging.scope(Some(study.method.extent(wavelet)));
+        let migrator = solver.migrator(&experiment.survey, scope);
+        let frames = migrator.frames();
+        let spectra = study.method.spectra(imaging.band, wavelet, frames);
         let maps = 1 + Linear(&spectra).maps();
         let mut migration = CaseMigration { case, migrator, spectra, team, memory };
 
@@ -77,13 +66,6 @@ impl<'a> Trial<'a> {
         made.into_iter().enumerate().for_each(|(shot, made)| signal.insert(shot, &made, unit));
         signal.share(team);
 
-        let locator = || -> Result<_> {
-            let layout = layout(experiment, imaging)?;
-            Ok((
-                problem(experiment, solver, (imaging, &study.search), &layout, Workers::One(team))?,
-                Echoes::new(&layout, |shot| case.signal(shot))?,
-            ))
-        };
         let sweep = Sweep {
             grids,
             sigmas: &study.sigmas,
@@ -94,21 +76,15 @@ impl<'a> Trial<'a> {
             velocity: solver.slowest(),
             weights: Weights::new(grids, &case.targets, imaging.measure.within),
         };
-        let locator = (study.locates || case.pair.is_some()).then(locator).transpose()?;
-        Ok(Self {
-            study,
-            migration,
-            sweep,
-            signal,
-            noise: Fields::zeros(grids, shots, maps),
-            unit,
-            locator,
-        })
+        let locator =
+            (study.locates || case.pair.is_some()).then(|| case.locator(team)).transpose()?;
+        let noise = Fields::zeros(grids, shots, maps);
+        Ok(Self { migration, sweep, signal, noise, unit, locator })
     }
 
     /// The rows of [`Samples`].
     pub fn realise(&mut self, realisation: usize) -> Result<Vec<f32>> {
-        let (case, study) = (self.migration.case, self.study);
+        let (case, study) = (self.migration.case, self.migration.case.study);
         let noise = |shot| {
             study.noise.gather(&case.experiment.survey, realisation, shot) * case.largest as f32
         };
@@ -117,11 +93,8 @@ impl<'a> Trial<'a> {
             self.noise.insert(shot, &self.migration.of(noise(shot), shot)?, self.unit);
         }
         self.noise.share(self.migration.team);
-        let echoes = self
-            .locator
-            .as_ref()
-            .map(|(_, signal)| Echoes::new(&signal.layout, |shot| Ok(noise(shot))))
-            .transpose()?;
+        let layout = self.locator.as_ref().map(|(_, signal)| &signal.layout);
+        let echoes = layout.map(|it| Echoes::new(it, |shot| Ok(noise(shot)))).transpose()?;
         let outcomes = self.sweep.run(&self.signal, &self.noise);
         let row = |(outcome, &sigma): (&Outcome, &f64)| {
             Ok(Samples::row(outcome, self.place(outcome, sigma, echoes.as_ref())?))
@@ -134,7 +107,7 @@ impl<'a> Trial<'a> {
         let (Some((problem, signal)), Some(noise)) = (&mut self.locator, noise) else {
             return Ok(placing);
         };
-        let (targets, region) = (&self.migration.case.targets, &outcome.images[0]);
+        let (Case { targets, study, .. }, region) = (self.migration.case, &outcome.images[0]);
         let covering =
             outcome.images.iter().filter(|image| targets.iter().all(|&at| image.grid.contains(at)));
         let finest = covering
@@ -144,20 +117,14 @@ impl<'a> Trial<'a> {
             finest.values(if self.sweep.gate == Gate::Envelope { "envelope" } else { "standard" });
         let masked = Broadband::image(gated, finest.values("lag"), outcome.automatic_taus[0]);
         for (miss, values) in placing.misses.iter_mut().zip([finest.values("standard"), &masked]) {
-            *miss = worst_miss(
-                targets,
-                &summits(finest, values).take(targets.len()).collect::<Vec<_>>(),
-            );
+            *miss = worst_miss(targets, summits(finest, values).take(targets.len()).collect());
         }
 
         let mut spots = summits(region, region.values("envelope"));
-        let found = problem
-            .locate(&signal.plus(sigma, noise), self.study.search.count, &mut |_, _, _| {
-                Ok(spots.next())
-            })?
-            .targets;
-        placing.misses[2] =
-            worst_miss(targets, &found.iter().map(|found| found.at).collect::<Vec<_>>());
+        let echoes = signal.plus(sigma, noise);
+        let found =
+            problem.locate(&echoes, study.search.count, &mut |_, _, _| Ok(spots.next()))?.targets;
+        placing.misses[2] = worst_miss(targets, found.iter().map(|found| found.at).collect());
         placing.count = found.len() as f32;
         let nearest = found.iter().min_by(|one, other| {
             one.at.distance(targets[0]).total_cmp(&other.at.distance(targets[0]))
@@ -183,18 +150,15 @@ fn peak(made: &[ShotMaps], team: &dyn Team) -> f64 {
 
 /// The bright peaks that have the sign of the brightest, in order.
 fn summits(image: &Image, values: &[f32]) -> impl Iterator<Item = Point> + use<> {
-    let sign = values
-        .iter()
-        .copied()
-        .max_by(|one, other| one.abs().total_cmp(&other.abs()))
-        .map_or(1.0, f32::signum);
+    let brightest = values.iter().max_by(|one, other| one.abs().total_cmp(&other.abs()));
+    let sign = brightest.map_or(1.0, |value| value.signum());
     let values =
         &ArrayView3::from_shape(image.grid.shape, values).expect("one value a node") * sign;
     peaks(&image.grid, values.view(), BRIGHT).into_iter().map(|peak| peak.at)
 }
 
 /// NaN unless there are as many points as targets.
-fn worst_miss(targets: &[Point], found: &[Point]) -> f32 {
+fn worst_miss(targets: &[Point], found: Vec<Point>) -> f32 {
     let miss =
         |target: &Point| found.iter().map(|at| at.distance(*target)).fold(f64::MAX, f64::min);
     if found.len() == targets.len() {
