@@ -74,9 +74,8 @@ impl Backpropagator {
     ) -> Self {
         let energy: f64 = spectrum.iter().map(|(_, wavelet)| wavelet.norm_sqr()).sum();
         let at = |(index, &(hertz, wavelet)): (usize, &(f64, Complex64))| {
-            let (matrix, send) = (&responses.matrices[index], |heard: ArrayView1<Complex64>| {
-                surface.sent(responses, heard, hertz)
-            });
+            let matrix = &responses.matrices[index];
+            let send = |heard: ArrayView1<Complex64>| surface.sent(responses, heard, hertz);
             let (below, above) = (index.saturating_sub(1), (index + 1).min(spectrum.len() - 1));
             let step = match above - below {
                 0 => 1.0,

@@ -45,8 +45,8 @@ impl Method for Backpropagation {
     }
 
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
-        let (stations, maps) =
-            (self.stations_solved(&experiment.survey), IMAGES.len() + self.times.len());
+        let stations = self.stations_solved(&experiment.survey);
+        let maps = IMAGES.len() + self.times.len();
         greens::demand(experiment, &self.scan, stations, maps, members)
     }
 

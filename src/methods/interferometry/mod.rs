@@ -66,9 +66,8 @@ impl Method for Interferometry {
             (region::band(&experiment)?, &experiment.survey, &image.surface.form);
         let form = key.or(Form::FarField);
         if form == Form::Full {
-            return Err(
-                key.refuse("interferometry has no full form", "Give \"far-field\" or \"matched\"")
-            );
+            let cure = "Give \"far-field\" or \"matched\"";
+            return Err(key.refuse("interferometry has no full form", cure));
         }
         let sources: Vec<Point> = survey.shots.iter().map(|shot| shot.source).collect();
         let surface = Surface::new(form, &experiment, &experiment.keys.survey.sources, &sources)?;
@@ -81,9 +80,8 @@ impl Method for Interferometry {
         let reach = (longest / interval).round();
         if !(1.0..survey.time.samples as f64).contains(&reach) {
             let cure = format!("Give from {interval} to {} s", tidy(record));
-            return Err(image
-                .longest_lag
-                .refuse(format!("the traces do not hold a lag of {longest} s"), cure));
+            let cause = format!("the traces do not hold a lag of {longest} s");
+            return Err(image.longest_lag.refuse(cause, cure));
         }
         let lags = TimeAxis { start: -reach * interval, interval, samples: 2 * reach as usize + 1 };
         Ok((experiment, Self { band, surface, receivers, virtual_sources, lags }))
@@ -135,11 +133,8 @@ impl Method for Interferometry {
         }
         if gathers.iter().flatten().any(|value| !value.is_finite()) {
             let cause = "the correlations are too large for single precision";
-            return Err(experiment
-                .keys
-                .data
-                .file
-                .refuse(cause, "Scale the traces down with data.gain.scale"));
+            let cure = "Scale the traces down with data.gain.scale";
+            return Err(experiment.keys.data.file.refuse(cause, cure));
         }
         let mut products = self.virtual_shots(experiment, gathers);
         products.draw_gather(move |shot| recorded.gather(shot));

@@ -84,10 +84,9 @@ impl<'a> Observed<'a> {
         if energy == 0.0 {
             let band = self.plan.stages[stage].band;
             let [low, high] = [band.low, band.high].map(significant);
-            return Err(self.plan.keys.bands.refuse(
-                format!("the traces that count hold nothing from {low} to {high} Hz"),
-                "Check the bands, invert.offsets, the mute and the record's length",
-            ));
+            let cause = format!("the traces that count hold nothing from {low} to {high} Hz");
+            let cure = "Check the bands, invert.offsets, the mute and the record's length";
+            return Err(self.plan.keys.bands.refuse(cause, cure));
         }
         let born = executor.agree(self.plan.born(experiment, &comparison, Some(base), 0.0))?;
         let mut passes = Passes {

@@ -47,9 +47,8 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Inversion)>
         (&*section.water_velocity, water.velocity >= speeds.fastest),
     ] {
         if is_all {
-            return Err(
-                key.refuse("this leaves no node free to change", "Check its units, or remove it")
-            );
+            let cure = "Check its units, or remove it";
+            return Err(key.refuse("this leaves no node free to change", cure));
         }
     }
     let is_converted = keys.data.point_source.get() == Some(true);
@@ -112,8 +111,8 @@ fn waveform(section: &InvertKeys, experiment: &Experiment, mesh: &Mesh) -> Resul
 }
 
 fn stages(section: &InvertKeys, method: Algorithm, experiment: &Experiment) -> Result<Vec<Stage>> {
-    let (bands, survey) =
-        (section.bands.or(vec![region::default_band(experiment)]), &experiment.survey);
+    let bands = section.bands.or(vec![region::default_band(experiment)]);
+    let survey = &experiment.survey;
     let most = if matches!(method, Algorithm::Waveform { .. }) { 100 } else { 1 };
     if !(1..=most).contains(&bands.len()) {
         let cause =
@@ -184,10 +183,9 @@ fn offsets(
             Err(section.offsets.refuse(cause, "Give [nearest, farthest], wide enough for some"))
         }
         (Some(1), Algorithm::Waveform { estimates_source: true, .. }) => {
-            Err(section.source.refuse(
-                "with one trace a shot, an estimated source would explain any data",
-                "Set it to \"given\", and give the pulse in [wavelet]",
-            ))
+            let cause = "with one trace a shot, an estimated source would explain any data";
+            let cure = "Set it to \"given\", and give the pulse in [wavelet]";
+            Err(section.source.refuse(cause, cure))
         }
         _ => Ok([least, most]),
     }
@@ -205,8 +203,6 @@ fn measure(section: &Section<MeasureKeys>, grid: &Grid) -> Result<[Point; 2]> {
     if holds_nodes {
         return Ok(corners);
     }
-    Err(section.refuse(
-        "this box holds no node of the model",
-        "Give the lowest x and z in `from`, and the highest in `to`",
-    ))
+    let cure = "Give the lowest x and z in `from`, and the highest in `to`";
+    Err(section.refuse("this box holds no node of the model", cure))
 }

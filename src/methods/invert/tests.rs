@@ -22,8 +22,8 @@ duration = 0.4
 
 /// Gives `test` the misfit, the starting model and two rough directions.
 fn with_problem(settings: &[&str], test: impl FnOnce(&mut Passes, &[f32], [Vec<f32>; 2])) {
-    let (cluster, settings) =
-        (Cluster::alone(), Vec::from_iter(settings.iter().map(|&it| it.into())));
+    let cluster = Cluster::alone();
+    let settings = Vec::from_iter(settings.iter().map(|&it| it.into()));
     let deck = Deck::parse(DECK, "deck".as_ref(), &settings, METHODS.schema()).unwrap();
     let setup = Setup::new(&deck, deck.settings(), &cluster).unwrap();
     let (experiment, plan) = &Inversion::plan(deck.settings(), setup).unwrap();
@@ -37,8 +37,8 @@ fn with_problem(settings: &[&str], test: impl FnOnce(&mut Passes, &[f32], [Vec<f
         interim: None,
         seconds,
     };
-    let (observed, start) =
-        (Observed::prepare(&executor, plan).unwrap(), plan.start(experiment).unwrap());
+    let observed = Observed::prepare(&executor, plan).unwrap();
+    let start = plan.start(experiment).unwrap();
     let direction =
         |rate: f32| (0..start.len()).map(|node| (rate * (node * node) as f32).sin()).collect();
     test(&mut observed.passes(0, &start).unwrap(), &start, [0.37, 0.59].map(direction));

@@ -44,8 +44,8 @@ impl Method for Locate {
         imaging.grids.truncate(1);
         experiment.keys.image.refine.ignore();
         experiment.keys.image.measure.entry.ignore();
-        let (search, scan) =
-            (Search::load(&settings.locate, &experiment)?, VelocityScan::load(&settings.scan)?);
+        let search = Search::load(&settings.locate, &experiment)?;
+        let scan = VelocityScan::load(&settings.scan)?;
         Ok((experiment, Self { imaging, scan, search }))
     }
 
@@ -54,8 +54,8 @@ impl Method for Locate {
     }
 
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
-        let (held, passes) =
-            (problem::bytes(experiment, &self.imaging)?, PASSES + self.scan.passes());
+        let held = problem::bytes(experiment, &self.imaging)?;
+        let passes = PASSES + self.scan.passes();
         let work = Workload { held, passes, ..Workload::ONE_IMAGE };
         self.imaging.demand(experiment, members, &*self.imaging.migrator(experiment, None), work)
     }
@@ -70,8 +70,8 @@ impl Method for Locate {
 
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
         let (experiment, Self { imaging, search, .. }) = (executor.experiment, self);
-        let (stacker, layout) =
-            (Stacker::prepare(executor, imaging)?, layout(experiment, imaging)?);
+        let stacker = Stacker::prepare(executor, imaging)?;
+        let layout = layout(experiment, imaging)?;
         let echoes = executor.agree(Echoes::new(&layout, |shot| stacker.traces.gather(shot)))?;
         let (solver, workers) = (&experiment.solver, Workers::All(executor));
         let mut problem = problem(experiment, solver, (imaging, search), &layout, workers)?;

@@ -158,8 +158,8 @@ fn chart<'a>(title: Option<&'a str>, region: &Grid, targets: &[Found]) -> Chart<
         let ellipses = curves(Stroke::Line, &|found| {
             let [across, both, down] = [(row, row), (row, depth), (depth, depth)]
                 .map(|pair| chi_squared_95(2) * found.covariance[pair]);
-            let (lean, rest) =
-                (both / across.sqrt(), (down - both * both / across).max(0.0).sqrt());
+            let lean = both / across.sqrt();
+            let rest = (down - both * both / across).max(0.0).sqrt();
             let angles = (0..=64).map(|step| (TAU * f64::from(step) / 64.0).sin_cos());
             angles.map(|(sin, cos)| [across.sqrt() * cos, lean * cos + rest * sin].into()).collect()
         });

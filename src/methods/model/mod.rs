@@ -36,9 +36,8 @@ impl Method for Model {
         if experiment.noise.is_some() && !keys.truth.is_set() {
             let cause =
                 "sigma is relative to the scattered field, and without [truth] there is none";
-            return Err(keys
-                .noise
-                .refuse(cause, "Move what scatters into [truth], or remove [noise]"));
+            let cure = "Move what scatters into [truth], or remove [noise]";
+            return Err(keys.noise.refuse(cause, cure));
         }
         let (highest, nyquist) = (wavelet.band_above(0.01).high, survey.time.nyquist());
         if highest > nyquist {

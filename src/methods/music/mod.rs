@@ -144,9 +144,8 @@ fn subspaces(music: &Music, responses: &Responses) -> Result<(Vec<Subspace>, usi
         let cause = format!(
             "only {receivers} receivers have a trace that is not blank from at least {least} sources"
         );
-        return Err(
-            key.refuse(cause, "MUSIC needs more of them than its rank: lower it, or add stations")
-        );
+        let cure = "MUSIC needs more of them than its rank: lower it, or add stations";
+        return Err(key.refuse(cause, cure));
     }
     if rank.is_none() && responses.has_gaps() {
         return Err(key.refuse("some pairs of a source and a receiver are missing or blank, so the singular values cannot show the rank",

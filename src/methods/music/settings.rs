@@ -55,10 +55,11 @@ pub fn plan(Settings { scan, image: keys }: Settings, setup: Setup) -> Result<(E
     let sources = Spread::of_sources(&experiment.survey).stations.len();
     let (receivers, least) = (scan.receivers.stations.len(), rank.unwrap_or(1));
     if sources < least || receivers <= least {
-        return Err(keys.rank.refuse(
-            format!("rank {least} needs {least} sources and {} receivers, and the survey has {sources} and {receivers}", least + 1),
-            "Lower the rank, or add stations",
-        ));
+        let cause = format!(
+            "rank {least} needs {least} sources and {} receivers, and the survey has {sources} and {receivers}",
+            least + 1
+        );
+        return Err(keys.rank.refuse(cause, "Lower the rank, or add stations"));
     }
     let focus = match keys.focus.unless_word() {
         Some(point) => Focus::At(scan.inside(&keys.focus, point)?),

@@ -96,8 +96,8 @@ impl Review<'_> {
             warn(&keys.region.entry, text);
         }
         if thickness.is_finite() {
-            let (depth, width) =
-                (Unit::of_length(1.0).write(depth, thickness / 50.0), significant(thickness));
+            let depth = Unit::of_length(1.0).write(depth, thickness / 50.0);
+            let width = significant(thickness);
             let beside = if order > 0 && gain.is_finite() {
                 format!(", {gain:.2} times thinner than the primary")
             } else {
@@ -114,8 +114,8 @@ impl Review<'_> {
 
 /// How far from the line the followed echo was made, and within what distance the mute cuts one.
 fn followed_and_muted(experiment: &Experiment, Stacked { primaries, .. }: &Stacked) -> (f64, f64) {
-    let (pulse, period) =
-        (experiment.wavelet.support(), experiment.wavelet.peak_frequency().recip());
+    let pulse = experiment.wavelet.support();
+    let period = experiment.wavelet.peak_frequency().recip();
     // The mute has faded out a period after the pulse, and an echo begins half a period early.
     let muted = pulse.end - experiment.wavelet.centre() + 1.5 * period;
     let velocity = median(primaries.iter().map(|primary| primary.velocity));

@@ -199,8 +199,8 @@ impl OrderMigration {
             all.clone().fold(f64::MAX, f64::min)..all.fold(f64::MIN, f64::max)
         };
         let Range { start, end } = range(|it| it.start);
-        let (slopes, spread) =
-            (range(|it| it.slope), range(|it| it.beam * it.slowness.powi(2)).end);
+        let slopes = range(|it| it.slope);
+        let spread = range(|it| it.beam * it.slowness.powi(2)).end;
         let times = start..end + self.section.duration();
         Batch { migration: self, traces, times, slopes, spread }
     }

@@ -41,8 +41,8 @@ impl Moveout {
                 let (across, down) = (trace.offset / velocity, time - trace.submerged);
                 let nearness = 1.0 - (across / (self.widest * down)).powi(2);
                 if down > 0.0 && nearness > 0.0 {
-                    let (weight, arrival) =
-                        (nearness.powi(4), (across * across + down * down).sqrt());
+                    let weight = nearness.powi(4);
+                    let arrival = (across * across + down * down).sqrt();
                     *sum += weight as f32 * between(&trace.values, arrival / self.interval);
                     *weights += weight as f32;
                 }

@@ -28,11 +28,8 @@ impl Multiples {
         let (region, maps) = (&products.images[0], products.images.iter().flat_map(|it| &it.maps));
         if maps.flat_map(|map| &map.values).any(|it| !it.is_finite()) {
             let cause = "the images are too large for single precision";
-            return Err(experiment
-                .keys
-                .data
-                .file
-                .refuse(cause, "Scale the traces down with data.gain.scale"));
+            let cure = "Scale the traces down with data.gain.scale";
+            return Err(experiment.keys.data.file.refuse(cause, cure));
         }
         let (z, wavelength) = (region.grid.coordinates(2), self.wavelength(experiment, &stacked)?);
         let picks = match self.settings.target {

@@ -40,9 +40,8 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Multiples)>
     let order = image.order.or(Either::First(1)).first().unwrap_or(0);
     if !(1..=MOST_ORDER).contains(&order) {
         let cure = format!("Give from 1 to {MOST_ORDER}. The primary is always imaged too");
-        return Err(image
-            .order
-            .refuse(format!("resonant multiples have no order {order} to image"), cure));
+        let cause = format!("resonant multiples have no order {order} to image");
+        return Err(image.order.refuse(cause, cure));
     }
     let settings = imaging(&own, &data, &experiment)?;
     let (grids, _) = region::grids(&experiment)?;
@@ -52,9 +51,8 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Multiples)>
     let natural = Midpoints::natural_spacing(survey).unwrap_or(wavelength);
     let horizon: Option<[f64; 2]> = own.horizon.unless_word();
     if horizon.is_some_and(|[from, to]| from >= to || to <= line.z) {
-        return Err(own
-            .horizon
-            .refuse("this is no range of depths", "Give [shallowest, deepest], or \"auto\""));
+        let cure = "Give [shallowest, deepest], or \"auto\"";
+        return Err(own.horizon.refuse("this is no range of depths", cure));
     }
     let window = window(&experiment, &settings)?;
     let method = Multiples {
@@ -102,19 +100,16 @@ fn imaging(own: &Keys, data: &DataKeys, experiment: &Experiment) -> Result<Imagi
         keys::Target::Reflector => Target::Reflector,
         keys::Target::Scatterers => Target::Scatterers,
         keys::Target::Sources => {
-            return Err(image.target.refuse(
-                "resonant multiples do not image sources",
-                "Give \"reflector\" or \"scatterers\"",
-            ));
+            let cure = "Give \"reflector\" or \"scatterers\"";
+            return Err(image.target.refuse("resonant multiples do not image sources", cure));
         }
     };
     let summation =
         own.migration.or(if is_envelope { Summation::Wavepath } else { Summation::Kirchhoff });
     if is_envelope && (summation == Summation::Kirchhoff || target == Target::Scatterers) {
         let cause = "envelopes have no phase, so Kirchhoff's sum cannot cancel";
-        return Err(data
-            .envelope
-            .refuse(cause, "Image a reflector, with image.migration = \"wavepath\""));
+        let cure = "Image a reflector, with image.migration = \"wavepath\"";
+        return Err(data.envelope.refuse(cause, cure));
     }
     if summation == Summation::Wavepath && target == Target::Scatterers {
         let cause = "a wavepath follows the slope of one reflector, and scatterers have none";
@@ -155,10 +150,8 @@ fn line(
     if let Some(station) = bounds::stations(survey).find(|station| station.at.z < line.z) {
         let cause =
             format!("a station is at z = {} m, above the surface at {} m", station.at.z, line.z);
-        return Err(keys.survey.refuse(
-            cause,
-            "Measure z down from the surface that makes the multiples, as with survey.datum",
-        ));
+        let cure = "Measure z down from the surface that makes the multiples, as with survey.datum";
+        return Err(keys.survey.refuse(cause, cure));
     }
     let Some(model) = model.map(|grid| Extent::of_model(&grid)) else { return Ok(line) };
     let above = |station: bounds::Station| model.outside(Point { x: station.at.x, ..line });

@@ -150,9 +150,8 @@ impl<'a> Stacker<'a> {
         forget_the_uncovered(&mut times, opens, period);
         let times = without_strays(&times, period);
         if times.iter().all(|time| time.is_nan()) {
-            return Err(method.keys.horizon.refuse("no midpoint has an echo to follow",
-                "Check that the traces and this range of depths hold the reflector, or raise image.incidence if the nearest offset is long",
-            ));
+            let cure = "Check that the traces and this range of depths hold the reflector, or raise image.incidence if the nearest offset is long";
+            return Err(method.keys.horizon.refuse("no midpoint has an echo to follow", cure));
         }
         let primary = |bin: usize| {
             let velocity = velocities[bin];
@@ -217,8 +216,8 @@ impl<'a> Stacker<'a> {
         let latest = primaries.iter().fold(0.0, |latest, primary| primary.time.max(latest));
         let mut spans: Vec<Range<usize>> = Vec::new();
         for order in 0..events.len() {
-            let (start, half) =
-                (spans.last().map_or(0, |span| span.end), reach(order, latest) / interval);
+            let start = spans.last().map_or(0, |span| span.end);
+            let half = reach(order, latest) / interval;
             spans.push(start..start + 2 * (half as usize + 3) + 2);
         }
         let sums = self.over_bins("stacking", spans[method.order].end, |bin, traces, sums| {

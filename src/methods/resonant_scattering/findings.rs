@@ -46,8 +46,8 @@ pub fn findings(
     });
     let spoken = named()
         .filter_map(|(name, width)| Some(format!("{:.3} along {name}", width? / wavelength)));
-    let (spoken, place) =
-        (Vec::from_iter(spoken).join(" and "), at.written(space).into_iter().map(significant));
+    let spoken = Vec::from_iter(spoken).join(" and ");
+    let place = at.written(space).into_iter().map(significant);
     let spoken =
         if spoken.is_empty() { spoken } else { format!("; its width in wavelengths is {spoken}") };
     findings.lines.push(format!("The strongest spot is at {:?} m{spoken}", Vec::from_iter(place)));

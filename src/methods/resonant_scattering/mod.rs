@@ -56,9 +56,8 @@ impl Method for ResonantScattering {
         let scan = setup.deck.settings::<velocity_scan::Settings>().image;
         if scan.velocity_scan.is_set() {
             let cause = "a scan focuses primaries, and this method's traces hold none";
-            return Err(scan
-                .velocity_scan
-                .refuse(cause, "Remove it, and scan with \"rtm\" on traces that do"));
+            let cure = "Remove it, and scan with \"rtm\" on traces that do";
+            return Err(scan.velocity_scan.refuse(cause, cure));
         }
         let experiment =
             setup.experiment(Needs { default_solver: DefaultSolver::Paths, ..Needs::MIGRATION })?;
@@ -75,8 +74,8 @@ impl Method for ResonantScattering {
             let paths = Paths { solver, known: &known, order, target: imaging.extent.centre() };
             paths.check_record(keys, (survey, wavelet), "the middle of image.region")?;
         }
-        let (frequency_power, phase_shift) =
-            (image.frequency_power.or(0.0), image.phase_shift.or(0.0).to_radians());
+        let frequency_power = image.frequency_power.or(0.0);
+        let phase_shift = image.phase_shift.or(0.0).to_radians();
         let resonance = Resonance { known, order, frequency_power, phase_shift };
         let (power, _) = resonance.correction(survey.space);
         let is_drowned = |edge: &f64| (edge / wavelet.peak_frequency()).powf(power) > MOST_BOOST;
@@ -85,10 +84,8 @@ impl Method for ResonantScattering {
                 "this order needs the traces times frequency to the power {power}, which at {} Hz lifts only their rounding",
                 significant(edge)
             );
-            return Err(keys
-                .image
-                .band
-                .refuse(cause, "Narrow it, lower the order, or check image.frequency_power"));
+            let cure = "Narrow it, lower the order, or check image.frequency_power";
+            return Err(keys.image.band.refuse(cause, cure));
         }
         Ok((experiment, Self { imaging, resonance }))
     }
@@ -107,8 +104,8 @@ impl Method for ResonantScattering {
     }
 
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
-        let (experiment, stacker) =
-            (executor.experiment, Stacker::prepare(executor, &self.imaging)?);
+        let experiment = executor.experiment;
+        let stacker = Stacker::prepare(executor, &self.imaging)?;
         let migrator = self.resonance.migrator(experiment, self.imaging.scope(None));
         let images = stacker.plain(REVISION, migrator, findings::NAME, Look::RESULT)?;
         let findings = findings::findings(experiment, &self.imaging, &self.resonance, &images)?;

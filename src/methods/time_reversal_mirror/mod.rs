@@ -45,15 +45,15 @@ impl Method for Mirror {
 
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
         let mut modelling = Footprint::of_modelling(experiment, members)?;
-        let (positions, receivers) =
-            (self.positions.len() as u64, self.receivers.stations.len() as u64);
+        let positions = self.positions.len() as u64;
+        let receivers = self.receivers.stations.len() as u64;
         let surveys = 1 + u64::from(self.before.is_some());
         modelling.whole.updates =
             modelling.whole.updates / experiment.survey.shots.len() as u64 * positions * surveys;
         let bins =
             Chain::new(self.steps, experiment.survey.time, self.band).frequencies.len() as u64;
-        let (gather, spectra) =
-            (4 * receivers * experiment.survey.time.samples as u64, 16 * receivers * bins);
+        let gather = 4 * receivers * experiment.survey.time.samples as u64;
+        let spectra = 16 * receivers * bins;
         let repeats = self.most_repeats as u64;
         let chain = (2 * repeats + 12) * gather + (3 * repeats + 6) * spectra;
         let mirrors =

@@ -103,15 +103,12 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Mirror)> {
     if let Some(Before::Recorded { survey, .. }) = &before {
         most_repeats = most_repeats.max(count(&data.before, survey)?);
     }
-    let (low_pass, bins) = (
-        image.low_pass.or(band.low.max(0.5 * band.high).max(0.75 * band.low + 0.25 * band.high)),
-        Chain::new(steps, survey.time, band).frequencies,
-    );
+    let low_pass =
+        image.low_pass.or(band.low.max(0.5 * band.high).max(0.75 * band.low + 0.25 * band.high));
+    let bins = Chain::new(steps, survey.time, band).frequencies;
     if bins.len() < 2 {
-        return Err(keys
-            .image
-            .band
-            .refuse("it is too narrow for a record of this length", "Widen it"));
+        let cure = "Widen it";
+        return Err(keys.image.band.refuse("it is too narrow for a record of this length", cure));
     }
     if !(bins[0]..band.high).contains(&low_pass) {
         let cure = format!("Give from {} to under {} Hz", bins[0] as f32, band.high as f32);
@@ -121,11 +118,8 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Mirror)> {
     let jitter = [keys.truth.jitter.time.get(), keys.truth.jitter.gain.get()]
         .map(|most| most.unwrap_or(0.0));
     if jitter[0] > 0.25 * (survey.time.end() - survey.time.start) {
-        return Err(keys
-            .truth
-            .jitter
-            .time
-            .refuse("it is over a quarter of the record", "Check its units"));
+        let cure = "Check its units";
+        return Err(keys.truth.jitter.time.refuse("it is over a quarter of the record", cure));
     }
     let profiles =
         numbered(&image.profiles, positions.len(), "shot positions")?.unwrap_or_default();
@@ -175,9 +169,8 @@ fn before(section: &DataKeys, experiment: &Experiment) -> Result<Before> {
         format!("{samples} samples at {} s from {} s", tidy(interval), tidy(start))
     });
     if own != other {
-        return Err(section
-            .before
-            .refuse(format!("its traces have {own}, and those of data.file have {other}"), MATCH));
+        let cause = format!("its traces have {own}, and those of data.file have {other}");
+        return Err(section.before.refuse(cause, MATCH));
     }
     let recording =
         treatment::treated(&keys.data, traces.file.recording, assumed, &survey, wavelet)?;
@@ -217,17 +210,13 @@ fn repeats(
             let receiver = written(spread.stations[short]);
             let cause =
                 format!("a record of the shot at {at:?} lacks the receiver at {receiver:?}");
-            return Err(key.refuse(
-                cause,
-                "The mirror needs one fixed spread in every record of both surveys",
-            ));
+            let cure = "The mirror needs one fixed spread in every record of both surveys";
+            return Err(key.refuse(cause, cure));
         }
         if split && records < 2 {
             let cause = format!("there is one record at {at:?}, and odd and even stacks need two");
-            return Err(key.refuse(
-                cause,
-                "Give repeats (survey.repeats, if the deck places the shots), or set image.split = false",
-            ));
+            let cure = "Give repeats (survey.repeats, if the deck places the shots), or set image.split = false";
+            return Err(key.refuse(cause, cure));
         }
         most = most.max(records);
     }

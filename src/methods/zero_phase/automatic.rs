@@ -44,8 +44,8 @@ impl Spots {
         let focus = |peak: &Peak| {
             let foci = images.iter().enumerate().filter_map(|(grid, image)| {
                 let (node, lag) = least_lag(image, peak, 0.5 * velocity * period)?;
-                let (floor, brightness) =
-                    (image.grid.spacing / velocity, f64::from(peak.height).powi(2));
+                let floor = image.grid.spacing / velocity;
+                let brightness = f64::from(peak.height).powi(2);
                 Some(Focus { grid, node, lag: lag.into(), floor, brightness })
             });
             foci.min_by(|one, other| one.lag.max(one.floor).total_cmp(&other.lag.max(other.floor)))

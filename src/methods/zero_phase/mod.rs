@@ -50,12 +50,11 @@ impl Method for ZeroPhase {
 
     fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Self)> {
         let (experiment, keys) = (setup.experiment(Needs::MIGRATION)?, settings.image);
-        let (masking, imaging) =
-            (Masking::load(&keys, &experiment)?, Imaging::load(&keys.migration, &experiment)?);
+        let masking = Masking::load(&keys, &experiment)?;
+        let imaging = Imaging::load(&keys.migration, &experiment)?;
         if let Some(Either::First(Either::Second(_))) = keys.tau_res.peek() {
-            return Err(keys
-                .tau_res
-                .refuse("a list is for task \"noise-study\"", "Give one time, or \"auto\""));
+            let cure = "Give one time, or \"auto\"";
+            return Err(keys.tau_res.refuse("a list is for task \"noise-study\"", cure));
         }
         if masking.mask == Mask::Broadband {
             // These two are applied to the finished sums.

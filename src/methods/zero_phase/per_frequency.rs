@@ -72,10 +72,8 @@ impl Condition for PerFrequency<'_> {
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn apply(mask: &PerFrequency, histories: &Histories, scratch: &mut Vec<Tile>, maps: &mut [Tile]) {
     let fields = mask.spectra.prepare(histories, scratch);
-    let (each, tau) = (
-        PerFrequency::maps_a_frequency(mask.gate),
-        (mask.tau / mask.spectra.frames.interval) as f32,
-    );
+    let each = PerFrequency::maps_a_frequency(mask.gate);
+    let tau = (mask.tau / mask.spectra.frames.interval) as f32;
     let mut energy = Tile::ZERO;
     for (frequency, maps) in maps.chunks_mut(each).enumerate() {
         let cross = fields.cross(frequency);

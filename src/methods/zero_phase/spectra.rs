@@ -50,10 +50,8 @@ impl Spectra {
         let width = (band.high - band.low) / count;
         let frequency = |bin: usize| {
             let hertz = band.low + (bin as f64 + 0.5) * width;
-            let (turn, pace) = (
-                TAU * frames.clock.stepped_frequency(hertz) * frames.interval,
-                frames.clock.pace(hertz),
-            );
+            let turn = TAU * frames.clock.stepped_frequency(hertz) * frames.interval;
+            let pace = frames.clock.pace(hertz);
             let turns = (0..=frames.most / 2)
                 .map(|frame| turn * frame as f64)
                 .map(|phase| [phase.cos() as f32, phase.sin() as f32]);
@@ -176,8 +174,8 @@ fn fold(history: &[Tile], folded: &mut [[Tile; 4]]) {
     let middle = history.len() / 2;
     folded[0] = [history[middle], Tile::ZERO, Tile::ZERO, Tile::ZERO];
     for (time, entry) in folded.iter_mut().enumerate().skip(1) {
-        let (before, after) =
-            (history[middle - time], history.get(middle + time).copied().unwrap_or(Tile::ZERO));
+        let before = history[middle - time];
+        let after = history.get(middle + time).copied().unwrap_or(Tile::ZERO);
         let (even, odd) = (after + before, before - after);
         *entry = [even, odd, odd * -(time as f32), even * -(time as f32)];
     }

@@ -212,8 +212,8 @@ impl Comparison {
 
     /// Twice the transpose of the map from modelled traces to the residual.
     fn transposed(&self, target: &Target, source: &Source, residual: Matrix) -> Gather {
-        let (spectra, mut traces) =
-            (residual * source.0.mapv(|q| q.conj()), target.weights.clone());
+        let spectra = residual * source.0.mapv(|q| q.conj());
+        let mut traces = target.weights.clone();
         for (mut trace, spectrum) in traces.axis_iter_mut(Axis(0)).zip(spectra.rows()) {
             let padded = self.transform.trace(spectrum);
             for (weight, value) in trace.iter_mut().zip(&padded) {

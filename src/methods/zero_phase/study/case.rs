@@ -83,11 +83,8 @@ impl<'a> Case<'a> {
         case.largest = largest_amplitude(executor, |shot| case.signal(shot))?;
         if case.largest == 0.0 {
             let cause = "the traces are blank, so sigma has nothing to be relative to";
-            return Err(experiment
-                .keys
-                .noise
-                .sigma
-                .refuse(cause, "Check that the target's echo comes within the record"));
+            let cure = "Check that the target's echo comes within the record";
+            return Err(experiment.keys.noise.sigma.refuse(cause, cure));
         }
         Ok(case)
     }

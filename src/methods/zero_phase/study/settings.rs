@@ -69,8 +69,8 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, NoiseStudy)
     // Both masks are measured.
     let method = Masking { mask: Mask::Broadband, ..Masking::load(&image, &experiment)? };
     image.mask.ignore();
-    let (imaging, search) =
-        (Imaging::load(&image.migration, &experiment)?, Search::load(&locate, &experiment)?);
+    let imaging = Imaging::load(&image.migration, &experiment)?;
+    let search = Search::load(&locate, &experiment)?;
     warn_of_facing_receivers(&image, &imaging, survey);
     let grid = &imaging.grids[0];
     let corners = [grid.origin, grid.end()];
@@ -92,22 +92,17 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, NoiseStudy)
     let gaps = rising(&section.gaps, section.gaps.get())?;
     if let Some(&widest) = gaps.last() {
         let (&[one], 1) = (&scatterers[..], bodies.len()) else {
-            return Err(section
-                .gaps
-                .refuse("there must be just one target to split", "Give [truth] one scatterer"));
+            let cure = "Give [truth] one scatterer";
+            return Err(section.gaps.refuse("there must be just one target to split", cure));
         };
         let mut split = GAP_AXES.iter().flat_map(|&axis| one.either_side(axis, widest));
         if let Some(position) = split.find_map(|at| region.outside(at)) {
-            return Err(section.gaps.refuse(
-                format!("a gap of {widest} m puts a target at {position}"),
-                "Widen image.region, or narrow the gap",
-            ));
+            let cause = format!("a gap of {widest} m puts a target at {position}");
+            return Err(section.gaps.refuse(cause, "Widen image.region, or narrow the gap"));
         }
     }
-    let (sigmas, mut taus) = (
-        rising(&keys.noise.sigma, keys.noise.sigma.get().map(Either::into_list))?,
-        rising(&image.tau_res, image.tau_res.unless_word().map(Either::into_list))?,
-    );
+    let sigmas = rising(&keys.noise.sigma, keys.noise.sigma.get().map(Either::into_list))?;
+    let mut taus = rising(&image.tau_res, image.tau_res.unless_word().map(Either::into_list))?;
     if sigmas.is_empty() {
         let what = "a list of noise levels, as in sigma = [0.05, 0.1, 0.2]";
         return Err(keys.noise.sigma.missing(what));
@@ -147,10 +142,8 @@ fn rising(key: &Entry, values: Option<Vec<f64>>) -> Result<Vec<f64>> {
     values.sort_by(f64::total_cmp);
     values.dedup();
     if values.len() > MOST_IN_A_LIST {
-        return Err(key.refuse(
-            format!("{} values are too many", values.len()),
-            format!("Give at most {MOST_IN_A_LIST}"),
-        ));
+        let cure = format!("Give at most {MOST_IN_A_LIST}");
+        return Err(key.refuse(format!("{} values are too many", values.len()), cure));
     }
     Ok(values)
 }

@@ -134,8 +134,8 @@ fn mixture<'a>([signal, noise]: [&'a Fields; 2], tile: usize) -> Mixture<'a> {
 /// The standard image, its envelope and the lag in frames, indexed `[tile, sigma]`.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn unmasked(sweep: &Sweep, fields: [&Fields; 2], tiles: Range<usize>) -> Vec<[Tile; 3]> {
-    let (mut maps, longest) =
-        (Vec::with_capacity(tiles.len() * sweep.sigmas.len()), sweep.frames.most as f32);
+    let mut maps = Vec::with_capacity(tiles.len() * sweep.sigmas.len());
+    let longest = sweep.frames.most as f32;
     for tile in tiles {
         let mixture = mixture(fields, tile);
         for &sigma in sweep.sigmas {

@@ -11,7 +11,6 @@ use crate::experiment::{Gather, Image, Point};
 use crate::imaging::peaks::peaks;
 use crate::imaging::points::echoes::Echoes;
 use crate::imaging::points::fit::Problem;
-use crate::imaging::points::problem::{layout, problem};
 use crate::methods::zero_phase::broadband::Broadband;
 use crate::methods::zero_phase::masks::Gate;
 use crate::methods::zero_phase::mixture::Linear;
