@@ -130,7 +130,6 @@ fn facts(order: ByteOrder, number: String, unit: f64) -> Vec<(&'static str, Stri
 
 fn stored(tape: &impl Tape, start: f64, ends: [[Option<f64>; 2]; 2]) -> Result<Stored> {
     let [traces, samples] = tape.shape();
-    let start = Some(start);
     let run = BLOCK.div_ceil(4 * samples);
     let (mut amplitudes, mut values) = (Amplitudes::NONE, vec![0.0; run * samples]);
     for first in (0..traces).step_by(run) {
@@ -138,14 +137,8 @@ fn stored(tape: &impl Tape, start: f64, ends: [[Option<f64>; 2]; 2]) -> Result<S
         tape.read(&wanted, values.chunks_mut(samples).collect())?;
         values.chunks(samples).take(wanted.len()).for_each(|trace| amplitudes.add(trace));
     }
-    Ok(Stored {
-        traces,
-        samples,
-        interval: tape.seconds_per_sample().ok(),
-        start,
-        ends,
-        amplitudes,
-    })
+    let interval = tape.seconds_per_sample().ok();
+    Ok(Stored { traces, samples, interval, start: Some(start), ends, amplitudes })
 }
 
 /// Small arrays show their ends, since they often hold the sampling and the geometry.

@@ -14,6 +14,11 @@ impl ByteOrder {
             Self::Little => bytes[N - 1 - index],
         })
     }
+
+    /// All of `bytes`, as 32-bit floats.
+    pub fn floats(self, bytes: &[u8]) -> impl Iterator<Item = f32> {
+        bytes.chunks_exact(4).map(move |word| f32::from_be_bytes(self.big_endian(word)))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

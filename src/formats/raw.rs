@@ -19,16 +19,13 @@ pub fn model(input: Input, options: &ModelOptions) -> Result<ModelFile> {
     let needed = nodes.iter().fold(4_u128, |bytes, &nodes| bytes.saturating_mul(nodes as u128));
     if needed != u128::from(input.size) {
         let (size, shape) = (input.size, written(nodes));
-        return Err(input.refuse(
-            format!("it has {size} bytes, but {shape} raw 32-bit floats take {needed}"),
-            if needed.saturating_mul(2) == u128::from(size) {
-                format!(
-                    "If they are 64-bit floats, save them as .npy; if not, correct {section}.shape"
-                )
-            } else {
-                format!("Correct {section}.shape or, if the file was cut short, copy it again")
-            },
-        ));
+        let cause = format!("it has {size} bytes, but {shape} raw 32-bit floats take {needed}");
+        let cure = if needed.saturating_mul(2) == u128::from(size) {
+            format!("If they are 64-bit floats, save them as .npy; if not, correct {section}.shape")
+        } else {
+            format!("Correct {section}.shape or, if the file was cut short, copy it again")
+        };
+        return Err(input.refuse(cause, cure));
     }
     let usual = usual_axes(if nodes[1] == 1 { 2 } else { 3 });
     let length = |name: &&str| nodes[usize::from(*name != "x") + usize::from(*name == "z")];
@@ -41,12 +38,9 @@ pub fn model(input: Input, options: &ModelOptions) -> Result<ModelFile> {
 /// Little-endian, unless more of the first values look like velocities the other way round.
 fn encoding(input: &Input) -> Result<Encoding> {
     let bytes = input.read(0, BLOCK)?;
-    let velocities = |encoding: &Encoding| {
-        let mut values = vec![0.0_f32; bytes.len() / 4];
-        encoding.decode(&bytes, &mut values);
-        values.iter().filter(|value| (0.01..1e9).contains(*value)).count()
-    };
-    let [little, big] =
-        [ByteOrder::Little, ByteOrder::Big].map(|order| Encoding { number: Number::F32, order });
-    Ok(if velocities(&big) > velocities(&little) { big } else { little })
+    let velocities =
+        |order: ByteOrder| order.floats(&bytes).filter(|value| (0.01..1e9).contains(value)).count();
+    let is_big = velocities(ByteOrder::Big) > velocities(ByteOrder::Little);
+    let order = if is_big { ByteOrder::Big } else { ByteOrder::Little };
+    Ok(Encoding { number: Number::F32, order })
 }

@@ -92,6 +92,7 @@ impl Header {
 
     fn unit(&self, axis: usize) -> Result<f64> {
         let key = format!("unit{axis}");
+        let cure = "Give a model in depth, and its unit as m, km, cm, mm or ft";
         match self.text(&key).unwrap_or_default().to_lowercase().as_str() {
             "" | "m" | "meter" | "meters" | "metre" | "metres" => Ok(1.0),
             "km" => Ok(1e3),
@@ -99,9 +100,7 @@ impl Header {
             "mm" => Ok(1e-3),
             "ft" | "feet" => Ok(0.3048),
             "kft" => Ok(304.8),
-            _ => {
-                Err(self.wrong(&key, "Give a model in depth, and its unit as m, km, cm, mm or ft"))
-            }
+            _ => Err(self.wrong(&key, cure)),
         }
     }
 
@@ -126,12 +125,8 @@ impl Header {
             (None, _) => return Err(self.wrong("in", "Name the file that holds the numbers")),
         };
         let held = input.size - offset;
-        let array = Array {
-            input,
-            shape,
-            first_axis_fastest: true,
-            store: Store::Run { offset, encoding },
-        };
+        let store = Store::Run { offset, encoding };
+        let array = Array { input, shape, first_axis_fastest: true, store };
         if array.values() * encoding.number.bytes() as f64 != held as f64 {
             return Err(array.input.refuse(
                 format!("its {held} bytes are not the {:?} of {format} in its header", array.shape),

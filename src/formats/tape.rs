@@ -22,9 +22,7 @@ pub trait Tape: Send + Sync {
     fn read(&self, traces: &[usize], rows: Vec<&mut [f32]>) -> Result<()>;
 
     /// What takes a trace's stored values to the scale that all traces share.
-    fn gain(&self, _trace: usize) -> f32 {
-        1.0
-    }
+    fn gain(&self, trace: usize) -> f32;
 }
 
 /// What a trace's header says.
@@ -203,15 +201,15 @@ impl Timing {
     fn align(tape: &impl Tape, delays: &[(usize, f64)]) -> Result<Self> {
         let start = delays.iter().map(|&(_, delay)| delay).fold(f64::MAX, f64::min);
         let (interval, [_, stored]) = (tape.seconds_per_sample().ok(), tape.shape());
-        let shift =
-            |&(trace, delay): &(usize, f64)| match whole_shift(delay - start, interval, stored) {
-                Some(shift) => Ok((trace, shift)),
-                None => Err(tape.input().refuse(
-                    format!("trace {} begins at {delay} s, and others at {start} s", trace + 1),
-                    WHOLE_SHIFTS,
-                )),
+        let mut shifts = Vec::new();
+        for &(trace, delay) in delays {
+            let Some(shift) = whole_shift(delay - start, interval, stored) else {
+                let cause =
+                    format!("trace {} begins at {delay} s, and others at {start} s", trace + 1);
+                return Err(tape.input().refuse(cause, WHOLE_SHIFTS));
             };
-        let shifts: Vec<_> = delays.iter().map(shift).collect::<Result<_>>()?;
+            shifts.push((trace, shift));
+        }
         let samples = stored + shifts.iter().map(|&(_, shift)| shift).max().unwrap_or(0);
         Ok(Self { start, samples, shifts })
     }

@@ -129,11 +129,8 @@ impl TraceFile {
         let stray = format!("its stations lie up to {off:.3} m off a line of {length:.3} m");
         if !(length + off).is_finite() || (off > CROOKED * length && given.is_none()) {
             let cure = "Image in 3D, or set survey.line to project them onto a line";
-            return Err(Error::bad_input(
-                path.display(),
-                format!("{stray}, and the run is 2D"),
-                cure,
-            ));
+            let cause = format!("{stray}, and the run is 2D");
+            return Err(Error::bad_input(path.display(), cause, cure));
         }
         let mut warn = |remark| self.warnings.push(format!("{}: {remark}.", path.display()));
         if off > STRAIGHT * length {
@@ -151,10 +148,8 @@ impl TraceFile {
         }
         let flat = |point: &Point| Point::new(line.measure([point.x, point.y])[0], 0.0, point.z);
         for shot in shots.iter_mut() {
-            *shot = Shot {
-                source: flat(&shot.source),
-                receivers: shot.receivers.iter().map(flat).collect(),
-            };
+            shot.source = flat(&shot.source);
+            shot.receivers = shot.receivers.iter().map(flat).collect();
         }
         share_spreads(shots);
         Ok(())

@@ -4,8 +4,8 @@ use flate2::write::ZlibEncoder;
 use ndarray::array;
 
 use super::*;
-use crate::experiment::{Gather, Space};
-use crate::formats::segy::tests::{assert_says, open};
+use crate::experiment::Gather;
+use crate::formats::segy::tests::{PLANE, assert_says, open, refusal_with};
 use crate::formats::{Pairs, TraceOptions};
 
 /// Builds the elements of a file in one byte order.
@@ -79,7 +79,7 @@ impl Saver {
 }
 
 fn variable(name: &str) -> TraceOptions {
-    TraceOptions { variable: Some(name.into()), ..TraceOptions::new(Space::Plane) }
+    TraceOptions { variable: Some(name.into()), ..PLANE }
 }
 
 #[test]
@@ -103,8 +103,8 @@ fn arrays_cells_and_structs_give_one_survey_in_either_byte_order_packed_or_not()
 #[test]
 fn an_unclear_choice_lists_the_arrays() {
     let bytes = Saver(ByteOrder::Little).survey(true);
-    for options in [TraceOptions::new(Space::Plane), variable("complex"), variable("note")] {
-        let error = open(&bytes, &options).err().unwrap().to_string();
+    for options in [PLANE, variable("complex"), variable("note")] {
+        let error = refusal_with(&bytes, &options);
         assert_says(&error, "Set data.variable. The largest arrays are \"cube\" [3, 2, 2]");
     }
 }
@@ -122,6 +122,6 @@ fn cuts_damage_and_absurd_shapes_are_refused() {
         (saver.file(true, &[saver.numbers("cube", &absurd, &[1, 2])]), "has 8 bytes"),
         (saver.file(true, &[saver.matrix(1, "cube", &absurd, &[])]), "ends before"),
     ] {
-        assert_says(&open(&bytes, &variable("cube")).err().unwrap().to_string(), words);
+        assert_says(&refusal_with(&bytes, &variable("cube")), words);
     }
 }

@@ -27,22 +27,19 @@ pub fn open(input: Arc<Input>) -> Result<Array> {
     };
     let shape = header.shape.clone();
     if shape.is_empty() || shape.contains(&0) {
-        return Err(
-            input.refuse(format!("its shape is {shape:?}"), "Save an array that is not empty")
-        );
+        let cause = format!("its shape is {shape:?}");
+        return Err(input.refuse(cause, "Save an array that is not empty"));
     }
     let width = encoding.number.bytes() as u128;
     let needed = shape.iter().fold(width, |bytes, &length| bytes.saturating_mul(length as u128));
     let held = input.size - offset;
     if needed != u128::from(held) {
-        return Err(input.refuse(
-            format!("its shape {:?} takes {needed} bytes, but it holds {held}", header.shape),
-            if needed > u128::from(held) {
-                "The file was cut short: copy or save it again"
-            } else {
-                "Save one array in each file"
-            },
-        ));
+        let cause = format!("its shape {shape:?} takes {needed} bytes, but it holds {held}");
+        let cure = match needed > u128::from(held) {
+            true => "The file was cut short: copy or save it again",
+            false => "Save one array in each file",
+        };
+        return Err(input.refuse(cause, cure));
     }
     let first_axis_fastest = header.layout.is_fortran();
     Ok(Array { input, shape, first_axis_fastest, store: Store::Run { offset, encoding } })

@@ -45,12 +45,10 @@ impl ResultFile {
 
     /// The first image goes in `/image`, and the rest in `/image/refine/0` and on.
     pub fn write_images(&mut self, images: &[Image]) -> Result<()> {
-        self.write(|file| {
-            let mut images = images.iter().enumerate();
-            images.try_for_each(|(index, image)| {
-                write_image(&group(file, &image_path(index))?, image)
-            })
-        })
+        for (index, image) in images.iter().enumerate() {
+            self.write(|file| write_image(&group(file, &image_path(index))?, image))?;
+        }
+        Ok(())
     }
 
     /// Writes a model's maps to `/model`.
@@ -58,10 +56,8 @@ impl ResultFile {
         self.write(|file| write_image(&group(file, "model")?, model))
     }
 
-    pub fn write_arrays(
-        &mut self,
-        ArrayGroup { path, axes, arrays, attributes }: &ArrayGroup,
-    ) -> Result<()> {
+    pub fn write_arrays(&mut self, contents: &ArrayGroup) -> Result<()> {
+        let ArrayGroup { path, axes, arrays, attributes } = contents;
         self.write(|file| {
             let group = group(file, path)?;
             for (name, value) in attributes {
@@ -120,8 +116,7 @@ fn group(file: &File, name: &str) -> hdf5::Result<Group> {
 
 fn write_image(group: &Group, Image { grid, maps }: &Image) -> hdf5::Result<()> {
     for &axis in grid.space.axes() {
-        let nodes = grid.coordinates(axis);
-        write_scale(group, AXES[axis], &nodes, "m")?;
+        write_scale(group, AXES[axis], &grid.coordinates(axis), "m")?;
     }
     for map in maps {
         let values = map.values.as_standard_layout();
@@ -167,13 +162,11 @@ fn write_survey(group: &Group, Survey { space, shots, time }: &Survey) -> hdf5::
     let traces = group.new_dataset::<f32>().shape(shape).create("traces")?;
     // The wave equation's units, for a wavelet that has none.
     write_text(&traces, "units", if *space == Space::Plane { "1" } else { "1/m" })?;
-    attach(
-        group,
-        &[
-            ("traces", &["source", "receiver", "time"][..]),
-            ("sources", &["source", "axis"]),
-            ("receivers", &["source", "receiver", "axis"]),
-        ],
-    )?;
+    let arrays = [
+        ("traces", &["source", "receiver", "time"][..]),
+        ("sources", &["source", "axis"]),
+        ("receivers", &["source", "receiver", "axis"]),
+    ];
+    attach(group, &arrays)?;
     Ok(traces)
 }

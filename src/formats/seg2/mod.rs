@@ -24,6 +24,8 @@ pub struct Seg2File {
     pub order: ByteOrder,
     /// Metres in the file's unit of length.
     pub unit: f64,
+    /// The byte that ends a string.
+    terminator: u8,
     samples: usize,
     pub traces: Vec<Trace>,
 }
@@ -60,19 +62,18 @@ impl Seg2File {
             [0x3a, 0x55, ..] if head.len() == FIXED => ByteOrder::Big,
             _ => return Err(damaged(&input, "it does not begin as a SEG-2 file does".into())),
         };
-        let mut file = Self { input, order, unit: 1.0, samples: 0, traces: Vec::new() };
+        let (terminator, traces) = (head[9], Vec::new());
+        let mut file = Self { input, order, unit: 1.0, terminator, samples: 0, traces };
         let (room, count) = (file.short(&head[4..]), file.short(&head[6..]));
         let pointers = file.input.read(FIXED as u64, 4 * count)?;
         if count == 0 || pointers.len() < 4 * count {
-            return Err(damaged(
-                &file.input,
-                format!("it has no room for the {count} traces it claims"),
-            ));
+            let cause = format!("it has no room for the {count} traces it claims");
+            return Err(damaged(&file.input, cause));
         }
         let pointers: Vec<usize> = pointers.chunks(4).map(|word| file.long(word)).collect();
         let strings = (FIXED + room).min(pointers[0]);
         let shared = file.input.read(strings as u64, (pointers[0] - strings).min(1 << 20))?;
-        let shared = file.keywords(&shared, head[9]);
+        let shared = file.keywords(&shared);
         file.unit = match shared.get("UNITS").map(|unit| unit.to_uppercase()).as_deref() {
             Some("FEET" | "FOOT" | "FT") => 0.3048,
             Some("INCHES") => 0.0254,
@@ -81,7 +82,7 @@ impl Seg2File {
         };
         let mut used = 0;
         for pointer in pointers {
-            let trace = file.trace(pointer as u64, &shared, head[9])?;
+            let trace = file.trace(pointer as u64, &shared)?;
             used += trace.offset - pointer as u64 + trace.bytes as u64;
             if used > file.input.size {
                 return Err(damaged(&file.input, "its traces overlap".into()));
@@ -100,11 +101,11 @@ impl Seg2File {
     }
 
     /// Each string follows its own length, and is a keyword, a space and a value.
-    fn keywords(&self, mut bytes: &[u8], terminator: u8) -> HashMap<String, String> {
+    fn keywords(&self, mut bytes: &[u8]) -> HashMap<String, String> {
         let mut keywords = HashMap::new();
         while let Some(length @ 2..) = bytes.get(..2).map(|length| self.short(length)) {
             let (string, rest) = bytes.split_at(length.min(bytes.len()));
-            let text = string[2..].split(|&byte| byte == 0 || byte == terminator).next();
+            let text = string[2..].split(|&byte| byte == 0 || byte == self.terminator).next();
             let (text, ..) = encoding_rs::UTF_8.decode(text.unwrap_or_default());
             if let Some((keyword, value)) = text.trim().split_once(char::is_whitespace) {
                 keywords.insert(keyword.to_uppercase(), value.trim().to_owned());
@@ -114,12 +115,7 @@ impl Seg2File {
         keywords
     }
 
-    fn trace(
-        &mut self,
-        at: u64,
-        shared: &HashMap<String, String>,
-        terminator: u8,
-    ) -> Result<Trace> {
+    fn trace(&mut self, at: u64, shared: &HashMap<String, String>) -> Result<Trace> {
         let fault =
             |what: &str| damaged(&self.input, format!("trace {} {what}", self.traces.len() + 1));
         let head = self.input.read(at, FIXED)?;
@@ -139,7 +135,7 @@ impl Seg2File {
         if !self.traces.is_empty() && samples != self.samples {
             return Err(fault(&format!("has {samples} samples, and the first {}", self.samples)));
         }
-        let own = self.keywords(&self.input.read(at + FIXED as u64, length - FIXED)?, terminator);
+        let own = self.keywords(&self.input.read(at + FIXED as u64, length - FIXED)?);
         let text = |keyword| own.get(keyword).or(shared.get(keyword)).map_or("", String::as_str);
         let numbers = |keyword| -> Result<Vec<f64>> {
             // Some recorders follow their computer's locale.
@@ -175,9 +171,8 @@ impl Seg2File {
             Point::new(x * scale, y * scale, depth.unwrap_or(options.datum - elevation * self.unit))
         };
         let (mut index, mut located) = (Index::default(), true);
-        for (at, Trace { kind, locations: [source, receiver], delay, .. }) in
-            self.traces.iter().enumerate()
-        {
+        for (at, trace) in self.traces.iter().enumerate() {
+            let Trace { kind, locations: [source, receiver], delay, .. } = trace;
             let stations = match kind.as_str() {
                 "TEST_DATA" | "UPHOLE" => continue,
                 "DEAD" => None,
@@ -192,11 +187,8 @@ impl Seg2File {
         let hint = "A station's z is survey.datum minus the third number of its location, if any. \
                     If that is wrong, set data.source_depth or data.receiver_depth";
         let file = index.into_traces(self, options)?;
-        Ok(TraceFile {
-            shots: file.shots.filter(|_| located),
-            position_hint: Some(hint.into()),
-            ..file
-        })
+        let shots = file.shots.filter(|_| located);
+        Ok(TraceFile { shots, position_hint: Some(hint.into()), ..file })
     }
 }
 

@@ -1,10 +1,7 @@
 use ndarray::array;
 
 use super::*;
-use crate::experiment::Space;
-use crate::formats::segy::tests::{assert_says, open};
-
-const PLANE: TraceOptions = TraceOptions::new(Space::Plane);
+use crate::formats::segy::tests::{PLANE, assert_says, open, refusal};
 
 /// Each trace is its strings, its format, its number of samples and its 16-bit words.
 fn record(order: ByteOrder, traces: &[(&[&str], u8, u32, &[i16])]) -> Vec<u8> {
@@ -31,18 +28,13 @@ fn record(order: ByteOrder, traces: &[(&[&str], u8, u32, &[i16])]) -> Vec<u8> {
 
 pub fn shot(order: ByteOrder) -> Vec<u8> {
     let source = "SOURCE_LOCATION 100";
+    let scaled = [source, "RECEIVER_LOCATION 0", "DESCALING_FACTOR 3", "STACK 6"];
+    let dead = [source, "RECEIVER_LOCATION 5", "TRACE_TYPE DEAD"];
+    let packed = [source, "RECEIVER_LOCATION 10 0 -20"];
+    let words = [0x3210, 1, !1, 3, !0];
     record(
         order,
-        &[
-            (
-                &[source, "RECEIVER_LOCATION 0", "DESCALING_FACTOR 3", "STACK 6"],
-                1,
-                4,
-                &[2, -4, 6, 8],
-            ),
-            (&[source, "RECEIVER_LOCATION 5", "TRACE_TYPE DEAD"], 1, 4, &[9; 4]),
-            (&[source, "RECEIVER_LOCATION 10 0 -20"], 3, 4, &[0x3210, 1, !1, 3, !0]),
-        ],
+        &[(&scaled, 1, 4, &[2, -4, 6, 8]), (&dead, 1, 4, &[9; 4]), (&packed, 3, 4, &words)],
     )
 }
 
@@ -51,10 +43,8 @@ fn units_gains_dead_traces_and_packed_samples_are_read_in_either_byte_order() {
     for order in [ByteOrder::Little, ByteOrder::Big] {
         let file = open(&shot(order), &PLANE).unwrap();
         assert_eq!((file.interval, file.start), (Ok(0.002), Some(-0.01)));
-        assert_eq!(
-            file.recording.gather(0).unwrap(),
-            array![[1., -2., 3., 4.], [1., -2., 12., 0.]]
-        );
+        let gather = file.recording.gather(0).unwrap();
+        assert_eq!(gather, array![[1., -2., 3., 4.], [1., -2., 12., 0.]]);
         let shot = file.shots.unwrap().remove(0);
         assert_eq!((shot.source.x, shot.receivers[1]), (30.48, Point::new(3.048, 0.0, 6.096)));
     }
@@ -69,6 +59,6 @@ fn damage_names_its_trace() {
         (second((&[], 9, 2, &[1, 2])), "trace 2 has the unknown sample format 9"),
         (second((&["DELAY soon"], 1, 2, &[1, 2])), "trace 2 gives its DELAY as \"soon\""),
     ] {
-        assert_says(&open(&bytes, &PLANE).err().unwrap().to_string(), words);
+        assert_says(&refusal(&bytes), words);
     }
 }

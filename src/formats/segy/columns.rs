@@ -190,10 +190,8 @@ impl VelocityFile for Columns {
         let depth = self.file.layout.samples;
         let mut planes = Array3::zeros((x.len(), self.per_plane, depth));
         let traces = &self.traces[x.start * self.per_plane..x.end * self.per_plane];
-        self.file.read(
-            traces,
-            planes.as_slice_mut().expect("a new array").chunks_mut(depth).collect(),
-        )?;
+        let columns = planes.as_slice_mut().expect("a new array").chunks_mut(depth);
+        self.file.read(traces, columns.collect())?;
         Ok(planes)
     }
 }

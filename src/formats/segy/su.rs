@@ -2,7 +2,7 @@
 
 use super::fields::{TRACE_HEADER, trace};
 use crate::error::Result;
-use crate::formats::encoding::{ByteOrder, Encoding, Number};
+use crate::formats::encoding::ByteOrder;
 use crate::formats::input::Input;
 
 /// Whether the file is whole traces of one length.
@@ -17,13 +17,12 @@ pub fn byte_order(input: &Input) -> Result<ByteOrder> {
     let Some((header, samples)) = head.split_at_checked(TRACE_HEADER) else {
         return Ok(ByteOrder::Little);
     };
-    let merit = |order| -> Result<_> {
+    let merit = |order: ByteOrder| -> Result<_> {
         let fields =
             [trace::NUMBER_IN_LINE, trace::RECORD, trace::CHANNEL, trace::KIND, trace::OFFSET];
         let size: f64 = fields.iter().map(|field| field.read(header, order).abs()).sum();
-        let mut values = vec![0.0_f32; samples.len() / 4];
-        Encoding { number: Number::F32, order }.decode(samples, &mut values);
-        let sane = values.iter().filter(|value| (1e-20..1e10).contains(&value.abs())).count();
+        let sane =
+            order.floats(samples).filter(|value| (1e-20..1e10).contains(&value.abs())).count();
         Ok((fit(input, order)?, -size, sane, -trace::INTERVAL.read(header, order)))
     };
     let is_big = merit(ByteOrder::Big)? > merit(ByteOrder::Little)?;

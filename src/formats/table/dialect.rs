@@ -17,6 +17,28 @@ pub struct NumberTable {
     pub lines: Vec<usize>,
 }
 
+impl NumberTable {
+    /// `row` was read from `fields`, and must be like the first.
+    fn push(&mut self, line: usize, row: Vec<f64>, fields: &[String]) -> Result<(), Fault> {
+        let units: Vec<_> = fields.iter().map(|field| split_unit(field).1).collect();
+        if let Some(above) = self.lines.first() {
+            let (found, first) = (row.len(), self.rows[0].len());
+            if found != first {
+                let cause = format!("it has {found} numbers, but line {above} has {first}");
+                return Err(Fault { line, cause, cure: "Give every row the same columns" });
+            }
+            if units != self.units {
+                let cause = format!("its units differ from those on line {above}");
+                return Err(Fault { line, cause, cure: "Keep to one unit in each column" });
+            }
+        }
+        self.units = units;
+        self.rows.push(row);
+        self.lines.push(line);
+        Ok(())
+    }
+}
+
 #[derive(Debug)]
 pub struct Fault {
     pub line: usize,
@@ -61,33 +83,12 @@ impl Dialect {
                 fields = self.without_labels(line, fields, columns)?;
             }
             let row: Option<Vec<f64>> = fields.iter().map(|field| self.number(field)).collect();
-            match (row, table.rows.first()) {
-                (None, None) => headings.push(Heading { line, fields, is_comment: false }),
-                (None, Some(_)) => return Err(self.not_numbers(line, &fields)),
-                (Some(row), Some(first)) if row.len() != first.len() => {
-                    let (found, first, above) = (row.len(), first.len(), table.lines[0]);
-                    return Err(Fault {
-                        line,
-                        cause: format!("it has {found} numbers, but line {above} has {first}"),
-                        cure: "Give every row the same columns",
-                    });
+            match row {
+                Some(row) => table.push(line, row, &fields)?,
+                None if table.rows.is_empty() => {
+                    headings.push(Heading { line, fields, is_comment: false });
                 }
-                (Some(row), _) => {
-                    let units: Vec<_> = fields.iter().map(|field| split_unit(field).1).collect();
-                    if !table.rows.is_empty() && units != table.units {
-                        return Err(Fault {
-                            line,
-                            cause: format!(
-                                "its units differ from those on line {}",
-                                table.lines[0]
-                            ),
-                            cure: "Keep to one unit in each column",
-                        });
-                    }
-                    table.units = units;
-                    table.rows.push(row);
-                    table.lines.push(line);
-                }
+                None => return Err(self.not_numbers(line, &fields)),
             }
         }
         let Some(first) = table.rows.first() else { return Err(self.no_rows(&headings)) };
@@ -131,11 +132,8 @@ impl Dialect {
         }
         if labels[0] && is_summary(&fields[0]) && kept.iter().any(|field| starts_number(field)) {
             let cause = format!("its label, {:?}, says that it sums up other rows", fields[0]);
-            return Err(Fault {
-                line,
-                cause,
-                cure: "Remove it or, if it is data, give it another label",
-            });
+            let cure = "Remove it or, if it is data, give it another label";
+            return Err(Fault { line, cause, cure });
         }
         Ok(if kept.is_empty() { vec![String::new()] } else { kept })
     }
@@ -166,15 +164,11 @@ impl Dialect {
         let last =
             below.next_back().filter(|heading| named.is_some() || heading.fields.len() == width);
         let Some(header) = named.map(|index| &headings[index]).or(last) else { return Ok(None) };
-        if header.fields.len() != width {
-            return Err(Fault {
-                line: header.line,
-                cause: format!(
-                    "it names {} columns, but the rows have {width}",
-                    header.fields.len()
-                ),
-                cure: "Give every column one name, and use one separator throughout",
-            });
+        let names = header.fields.len();
+        if names != width {
+            let cause = format!("it names {names} columns, but the rows have {width}");
+            let cure = "Give every column one name, and use one separator throughout";
+            return Err(Fault { line: header.line, cause, cure });
         }
         let units = last.filter(|units| units.line != header.line);
         for heading in [header].into_iter().chain(units) {
@@ -277,14 +271,10 @@ impl Dialect {
         let first = marked.next().filter(|(_, field)| could_group(field));
         let doubtful = first.filter(|_| marked.all(|(_, field)| could_group(&field)));
         drop(marked);
-        match doubtful {
-            Some((line, field)) => Err(Fault {
-                line,
-                cause: format!("the mark in {field} may be decimal or may group thousands"),
-                cure: "Save the numbers with decimal points and no grouping, separated by commas",
-            }),
-            None => Ok(table),
-        }
+        let Some((line, field)) = doubtful else { return Ok(table) };
+        let cause = format!("the mark in {field} may be decimal or may group thousands");
+        let cure = "Save the numbers with decimal points and no grouping, separated by commas";
+        Err(Fault { line, cause, cure })
     }
 
     fn not_numbers(self, line: usize, fields: &[String]) -> Fault {
@@ -302,14 +292,11 @@ impl Dialect {
         let meant_as_row = |heading: &&Heading| {
             !heading.is_comment && heading.fields.iter().any(|field| starts_number(field))
         };
-        match headings.iter().find(meant_as_row) {
-            Some(heading) => self.not_numbers(heading.line, &heading.fields),
-            None => Fault {
-                line: headings.len().max(1),
-                cause: "the file ends without a row of numbers".into(),
-                cure: "Write one row on each line",
-            },
+        if let Some(heading) = headings.iter().find(meant_as_row) {
+            return self.not_numbers(heading.line, &heading.fields);
         }
+        let cause = "the file ends without a row of numbers".into();
+        Fault { line: headings.len().max(1), cause, cure: "Write one row on each line" }
     }
 }
 

@@ -31,9 +31,8 @@ pub fn read_table(path: &Path) -> Result<NumberTable> {
         Format::Unmarked => {
             let text = decode(&input.read(0, input.size as usize)?);
             if text.contains('\0') {
-                return Err(
-                    input.refuse("it is not text, or is UTF-16 with no byte-order mark", cure)
-                );
+                let cause = "it is not text, or is UTF-16 with no byte-order mark";
+                return Err(input.refuse(cause, cure));
             }
             parse(&text).map_err(|Fault { line, cause, cure }| {
                 Error::bad_input(format!("{}, line {line}", path.display()), cause, cure)
@@ -93,11 +92,8 @@ fn parse(text: &str) -> Result<NumberTable, Fault> {
             false => (table.rows[0].len() == 1) == one_column,
         });
         if readings.len() != 1 {
-            return Err(Fault {
-                line,
-                cause: "its commas may be decimal marks or may separate columns".into(),
-                cure: "Use decimal points, or add a header row",
-            });
+            let cause = "its commas may be decimal marks or may separate columns".into();
+            return Err(Fault { line, cause, cure: "Use decimal points, or add a header row" });
         }
     }
     match (readings.pop(), likeliest_fault) {

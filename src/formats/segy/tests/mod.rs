@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::experiment::Space;
 use crate::formats::{ModelFile, ModelOptions, TraceFile, TraceOptions, open_traces};
 
-const PLANE: TraceOptions = TraceOptions::new(Space::Plane);
+pub const PLANE: TraceOptions = TraceOptions::new(Space::Plane);
 
 /// A revision 0 file, built field by field. Every sample holds its trace's index.
 #[derive(Clone)]
@@ -54,6 +54,10 @@ impl Tape {
         open(&self.bytes(), &PLANE).unwrap()
     }
 
+    fn model(&self, shape: Option<[usize; 3]>) -> Result<ModelFile> {
+        model_of(&self.bytes(), shape)
+    }
+
     fn refusal(&self) -> String {
         refusal(&self.bytes())
     }
@@ -69,23 +73,32 @@ pub fn slanted_tape() -> Vec<u8> {
     (0..2).fold(Tape::new(8, 3), on_axis).bytes()
 }
 
-pub fn open_model(path: &Path, shape: Option<[usize; 3]>) -> Result<ModelFile> {
+fn open_model(path: &Path, shape: Option<[usize; 3]>) -> Result<ModelFile> {
     let options = ModelOptions { section: "medium".into(), shape, ..Default::default() };
     crate::formats::open_model(path, &options)
 }
 
-fn through_a_file<T>(bytes: &[u8], read: impl FnOnce(&Path) -> T) -> T {
+/// The name has no extension, so the content must tell the format.
+pub fn through_a_file<T>(bytes: &[u8], read: impl FnOnce(&Path) -> T) -> T {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
     read(file.path())
+}
+
+pub fn model_of(bytes: &[u8], shape: Option<[usize; 3]>) -> Result<ModelFile> {
+    through_a_file(bytes, |path| open_model(path, shape))
 }
 
 pub fn open(bytes: &[u8], options: &TraceOptions) -> Result<TraceFile> {
     through_a_file(bytes, |path| open_traces(&[path.into()], options))
 }
 
-fn refusal(bytes: &[u8]) -> String {
-    let error = open(bytes, &PLANE).err().expect("a refusal");
+pub fn refusal(bytes: &[u8]) -> String {
+    refusal_with(bytes, &PLANE)
+}
+
+pub fn refusal_with(bytes: &[u8], options: &TraceOptions) -> String {
+    let error = open(bytes, options).err().expect("a refusal");
     assert_eq!(error.exit_code(), 2);
     error.to_string()
 }

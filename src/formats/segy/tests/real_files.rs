@@ -43,10 +43,8 @@ fn a_survey_and_model_from_segyio_need_nothing_more() {
     assert_eq!(last.receivers[200], Point::new(2000.0, 0.0, 20.0));
 
     let model = open_model(&data("../peer/points/velocity.sgy"), None).unwrap();
-    assert_eq!(
-        (model.shape, model.steps, model.warnings.len()),
-        ([201, 1, 121], Some([10.0; 3]), 0)
-    );
+    assert_eq!((model.shape, model.steps), ([201, 1, 121], Some([10.0; 3])));
+    assert_eq!(model.warnings.len(), 0);
     assert_eq!(model.origin, Some(Point::default()));
     let column = model.file.planes(200..201).unwrap();
     assert_eq!((column[[0, 0, 0]], column[[0, 0, 120]]), (1800.0, 2760.0));

@@ -180,10 +180,8 @@ fn a_line_along_x_keeps_its_x_and_an_area_is_no_line() {
     assert_eq!(last_receiver(&tape.open()), Point::new(20.0, 0.0, 0.0));
     let area = tape.each(trace::RECEIVER[1], |index| [7.0, 19.0, 9.0][index]);
     assert_says(&area.refusal(), "set survey.line");
-    assert_eq!(
-        last_receiver(&open(&area.bytes(), &TraceOptions::new(Space::Volume)).unwrap()).y,
-        9.0
-    );
+    let volume = open(&area.bytes(), &TraceOptions::new(Space::Volume)).unwrap();
+    assert_eq!(last_receiver(&volume).y, 9.0);
 }
 
 #[test]
@@ -225,12 +223,11 @@ fn su_is_read_in_either_byte_order_even_when_its_sample_count_fits_both() {
 fn many_files_share_one_time_axis_and_a_split_shot_is_one_shot() {
     let folder = tempfile::tempdir().unwrap();
     let join = |tapes: &[Tape]| {
-        let paths: Vec<_> =
-            (0..tapes.len()).map(|at| folder.path().join(format!("{at}.sgy"))).collect();
-        paths
-            .iter()
-            .zip(tapes)
-            .for_each(|(path, tape)| std::fs::write(path, tape.bytes()).unwrap());
+        let mut paths = Vec::new();
+        for (at, tape) in tapes.iter().enumerate() {
+            paths.push(folder.path().join(format!("{at}.sgy")));
+            std::fs::write(&paths[at], tape.bytes()).unwrap();
+        }
         open_traces(&paths, &PLANE)
     };
     let late = Tape::new(2, 2).each(trace::DELAY, |_| 2.0);
@@ -239,10 +236,8 @@ fn many_files_share_one_time_axis_and_a_split_shot_is_one_shot() {
     assert_eq!((&file.receivers_per_shot[..], file.start), (&[4, 2][..], Some(0.0)));
     let expected = ndarray::array![[0., 0., 0.], [0., 1., 1.], [0., 0., 0.], [1., 1., 0.]];
     assert_eq!(file.recording.gather(0).unwrap(), expected);
-    assert!(
-        file.trace_name(0, Some(3)).starts_with("trace 2 of")
-            && file.trace_name(0, Some(3)).ends_with("2.sgy")
-    );
+    let name = file.trace_name(0, Some(3));
+    assert!(name.starts_with("trace 2 of") && name.ends_with("2.sgy"));
     let error =
         join(&[Tape::new(2, 2), Tape::new(2, 2).with(binary::INTERVAL, 500.0)]).err().unwrap();
     assert_says(&error.to_string(), "1.sgy: its sample interval is 0.0005 s");
