@@ -22,6 +22,19 @@ pub struct Rectangle {
 }
 
 impl Rectangle {
+    pub fn at((left, top): Pixel, [width, height]: [i32; 2]) -> Self {
+        Self { left, top, width, height }
+    }
+
+    /// Both corners lie inside it.
+    pub fn between((left, top): Pixel, (right, bottom): Pixel) -> Self {
+        Self::at((left, top), [right - left + 1, bottom - top + 1])
+    }
+
+    pub fn middle(self) -> Pixel {
+        (self.left + self.width / 2, self.top + self.height / 2)
+    }
+
     /// The first column beyond the rectangle.
     pub fn right(self) -> i32 {
         self.left + self.width
@@ -52,10 +65,6 @@ pub struct Canvas {
 impl Canvas {
     pub fn new(width: i32, height: i32) -> Self {
         Self { width, height, pixels: vec![WHITE; (width * height) as usize] }
-    }
-
-    pub fn width(&self) -> i32 {
-        self.width
     }
 
     /// The pixels of `area`, a row at a time. It must lie on the canvas.

@@ -4,7 +4,7 @@ use super::Picture;
 use super::canvas::{Align, Canvas, INK, Pixel, Rectangle};
 use super::colour::ColourScale;
 use super::font::Font;
-use super::header::{Header, LINE, MARGIN};
+use super::header::{LINE, MARGIN, headed};
 use super::panel::{MARGIN_BELOW, Panel, Symbol, TICK_LENGTH, offset, upright_ticks};
 use crate::error::Result;
 
@@ -28,17 +28,14 @@ pub struct Figure<'a> {
 
 impl Figure<'_> {
     pub fn picture(&self, name: String) -> Result<Picture> {
-        let header = Header::new(self.title, &self.heading);
         let row_width = |row: &Vec<Plot>| row.iter().map(Plot::width).sum::<i32>();
         let row_height = |row: &Vec<Plot>| row.iter().map(Plot::height).max().unwrap_or(0);
         let least = NARROWEST.max(Font::LABEL.width(&self.heading));
         let width = self.rows.iter().map(row_width).fold(least, i32::max) + 2 * MARGIN;
-        let text_height = header.height() + LINE * i32::from(!self.legend.is_empty());
-        let height = self.rows.iter().map(row_height).sum::<i32>() + text_height + MARGIN;
+        let legend_height = LINE * i32::from(!self.legend.is_empty());
+        let height = self.rows.iter().map(row_height).sum::<i32>() + legend_height;
 
-        let mut canvas = Canvas::new(width, height);
-        header.draw(&mut canvas);
-        let mut top = header.height();
+        let (mut canvas, mut top) = headed(self.title, &self.heading, [width, height]);
         let indent = (width - self.rows.iter().map(row_width).max().unwrap_or(0)) / 2;
         for row in &self.rows {
             let mut left = indent;
@@ -119,7 +116,7 @@ impl<'a> Plot<'a> {
         let ends = [(0.0, bar.bottom() + 1, 9), (1.0, bar.top - 2, -9)];
         for ((fraction, y, rise), clipped) in ends.into_iter().zip(scale.clipped) {
             if clipped {
-                let tip = (bar.left + bar.width / 2, y + rise);
+                let tip = (bar.middle().0, y + rise);
                 let arrow = [(bar.left - 1, y), (bar.right(), y), tip];
                 canvas.polygon(&arrow, scale.colour_at(fraction))?;
             }
@@ -131,7 +128,7 @@ impl<'a> Plot<'a> {
             canvas.fill(Rectangle { left, top, width: TICK_LENGTH, height: 1 }, INK);
             canvas.text(&tick.label, Font::TICK, (left + TICK_LENGTH + 4, top), Align::Left);
         }
-        let middle = (left + width + 27, bar.top + bar.height / 2);
+        let middle = (left + width + 27, bar.middle().1);
         canvas.text(&scale.axis.label, Font::LABEL, middle, Align::Upright);
         Ok(())
     }

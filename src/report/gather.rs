@@ -33,13 +33,8 @@ pub fn gather_picture(
     if !shot.receivers.is_empty() {
         heading += &format!(", source at {}", source_position(shot));
     }
-    traces_picture(
-        gather,
-        across("receiver", &shot.receivers, gather.nrows(), 1),
-        time,
-        heading,
-        title,
-    )
+    let across = across("receiver", &shot.receivers, gather.nrows(), 1);
+    traces_picture(gather, across, time, heading, title)
 }
 
 /// Draws one shot, counted from 0. If each shot is heard at one place, it draws them side by side.
@@ -95,13 +90,9 @@ fn traces_picture(
     }
     let values = gather.slice(s![..;step, ..]);
     let span = Span::of_cells(time.start, time.interval, gather.ncols());
-    let panel = Panel {
-        caption: String::new(),
-        rasters: vec![Raster { values, covers: [across.span, span], bold: false }],
-        axes: [across, Axis::new("time", span, Unit::of_time(span.length()))],
-        size: [680, 580],
-        marks: Vec::new(),
-    };
+    let rasters = vec![Raster { values, covers: [across.span, span], bold: false }];
+    let axes = [across, Axis::new("time", span, Unit::of_time(span.length()))];
+    let panel = Panel { rasters, ..Panel::empty(axes, [680, 580]) };
     let rows = vec![vec![Plot { panels: vec![panel], scale }]];
     Figure { title, heading, rows, legend: Vec::new() }.picture("gather.png".into())
 }

@@ -13,8 +13,9 @@ const MOST_SHOTS: usize = 40;
 /// Draws `geometry.png`: each shot's spread along x, and the stations in section or on the map.
 pub fn geometry_picture(survey: &Survey, title: Option<&str>) -> Result<Picture> {
     let count = survey.shots.len();
+    let stride = count.div_ceil(MOST_SHOTS);
     let panel = |down: Option<usize>, height| {
-        let shots = || survey.shots.iter().zip(1..).step_by(count.div_ceil(MOST_SHOTS));
+        let shots = || survey.shots.iter().zip(1..).step_by(stride);
         let place =
             |at: &Point, shot: u32| [at.x, down.map_or(shot.into(), |axis| at.coordinates()[axis])];
         let sources: Vec<_> = shots().map(|(shot, number)| place(&shot.source, number)).collect();
@@ -40,15 +41,11 @@ pub fn geometry_picture(survey: &Survey, title: Option<&str>) -> Result<Picture>
             Mark::Stations { symbol: Symbol::Source, at: sources },
         ];
         let axes = [Axis::in_space(0, across, unit), upright];
-        let panel =
-            Panel { caption: String::new(), axes, size: [760, height], rasters: Vec::new(), marks };
-        vec![Plot::of_marks(vec![panel])]
+        vec![Plot::of_marks(vec![Panel { marks, ..Panel::empty(axes, [760, height]) }])]
     };
     let mut rows = vec![panel(None, 380), panel(Some(2), 180)];
     rows.extend((survey.space == Space::Volume).then(|| panel(Some(1), 380)));
-    let heading = format!(
-        "The stations of {} of {count} shots, not to scale",
-        count.div_ceil(count.div_ceil(MOST_SHOTS))
-    );
+    let heading =
+        format!("The stations of {} of {count} shots, not to scale", count.div_ceil(stride));
     Figure { title, heading, rows, legend: Symbol::LEGEND.into() }.picture("geometry.png".into())
 }

@@ -7,7 +7,7 @@ use super::axis::Span;
 use super::canvas::{Align, Canvas, INK, Pixel, Rectangle};
 use super::colour::{Rgb, WHITE};
 use super::font::Font;
-use super::header::{Header, LINE, MARGIN};
+use super::header::{LINE, MARGIN, headed};
 use super::panel::{TICK_LENGTH, offset};
 use super::ruler::Ruler;
 pub use super::ruler::{GraphScale, Quantity, Spacing};
@@ -102,12 +102,9 @@ impl<'a> Chart<'a> {
         let entry =
             legend.iter().map(|curve| Font::TICK.width(&curve.label)).max().unwrap_or(0) + 60;
         let across = ((width - MARGINS[0]) / entry).max(1) as usize;
-        let header = Header::new(self.title, &self.heading);
-        let top = header.height();
-        let bottom = top + cell[1] * self.rows.len() as i32;
-        let mut canvas =
-            Canvas::new(width, bottom + LINE * legend.len().div_ceil(across) as i32 + MARGIN);
-        header.draw(&mut canvas);
+        let graphs_height = cell[1] * self.rows.len() as i32;
+        let height = graphs_height + LINE * legend.len().div_ceil(across) as i32;
+        let (mut canvas, top) = headed(self.title, &self.heading, [width, height]);
         let colour = |curve: &Curve| {
             COLOURS[legend.iter().take_while(|known| known.label != curve.label).count()
                 % COLOURS.len()]
@@ -115,19 +112,13 @@ impl<'a> Chart<'a> {
         for (row, graphs) in (0..).zip(&self.rows) {
             let indent = (width - cell[0] * graphs.len() as i32) / 2 + MARGINS[0];
             for (column, graph) in (0..).zip(graphs) {
-                let (left, top) = (indent + column * cell[0], top + row * cell[1] + MARGINS[1]);
-                graph.draw(
-                    &mut canvas,
-                    Rectangle { left, top, width: size[0], height: size[1] },
-                    &colour,
-                )?;
+                let corner = (indent + column * cell[0], top + row * cell[1] + MARGINS[1]);
+                graph.draw(&mut canvas, Rectangle::at(corner, size), &colour)?;
             }
         }
         for (number, curve) in legend.iter().enumerate() {
-            let (x, y) = (
-                MARGINS[0] + entry * (number % across) as i32,
-                bottom + LINE * (number / across) as i32 + 12,
-            );
+            let x = MARGINS[0] + entry * (number % across) as i32;
+            let y = top + graphs_height + LINE * (number / across) as i32 + 12;
             curve.join(&mut canvas, &[(x, y), (x + 24, y)], colour(curve))?;
             canvas.text(&curve.label, Font::TICK, (x + 32, y), Align::Left);
         }
@@ -153,29 +144,16 @@ impl Graph {
         let x = |fraction: f64| area.left + offset(fraction, area.width);
         let y = |fraction: f64| area.top + offset(1.0 - fraction, area.height);
         for tick in &across.ticks {
-            canvas.fill(
-                Rectangle {
-                    left: x(tick.fraction),
-                    width: 1,
-                    height: area.height + TICK_LENGTH,
-                    ..area
-                },
-                RULING,
-            );
-            canvas.text(
-                &tick.label,
-                Font::TICK,
-                (x(tick.fraction), area.bottom() + 16),
-                Align::Centre,
-            );
+            let left = x(tick.fraction);
+            canvas.fill(Rectangle::at((left, area.top), [1, area.height + TICK_LENGTH]), RULING);
+            canvas.text(&tick.label, Font::TICK, (left, area.bottom() + 16), Align::Centre);
         }
         for tick in &up.ticks {
             let (left, top) = (area.left - TICK_LENGTH, y(tick.fraction));
-            canvas
-                .fill(Rectangle { left, top, width: area.width + TICK_LENGTH, height: 1 }, RULING);
+            canvas.fill(Rectangle::at((left, top), [area.width + TICK_LENGTH, 1]), RULING);
             canvas.text(&tick.label, Font::TICK, (left - 4, top), Align::Right);
         }
-        let middle = (area.left + area.width / 2, area.top + area.height / 2);
+        let middle = area.middle();
         canvas.text(&across.label, Font::LABEL, (middle.0, area.bottom() + 40), Align::Centre);
         canvas.text(&up.label, Font::LABEL, (area.left - 70, middle.1), Align::Upright);
         canvas.text(&self.caption, Font::TICK, (middle.0, area.top - 14), Align::Centre);
@@ -184,16 +162,9 @@ impl Graph {
             let [left, right] = [-0.5, 0.5].map(|side| x(across.fraction(column as f64 + side)));
             let [bottom, top] = [-0.5, 0.5].map(|side| y(up.fraction(row as f64 + side)));
             let shade = colorous::GREENS.eval_continuous(0.6 * share).as_array();
-            canvas.fill(
-                Rectangle { left, top, width: right - left + 1, height: bottom - top + 1 },
-                shade,
-            );
-            canvas.text(
-                &format!("{:.0}", 100.0 * share),
-                Font::TICK,
-                ((left + right) / 2, (top + bottom) / 2),
-                Align::Centre,
-            );
+            canvas.fill(Rectangle::between((left, top), (right, bottom)), shade);
+            let middle = ((left + right) / 2, (top + bottom) / 2);
+            canvas.text(&format!("{:.0}", 100.0 * share), Font::TICK, middle, Align::Centre);
         }
         let pixel = |[along, high]: [f64; 2]| (x(across.fraction(along)), y(up.fraction(high)));
         for curve in &self.curves {
@@ -201,20 +172,14 @@ impl Graph {
                 |dot: &&Dot| (across.fraction(dot.at[0]) + up.fraction(dot.at[1])).is_finite();
             let (dots, colour) = (curve.dots.iter().filter(is_shown), colour(curve));
             if curve.stroke != Stroke::Marks {
-                curve.join(
-                    canvas,
-                    &dots.clone().map(|dot| pixel(dot.at)).collect::<Vec<_>>(),
-                    colour,
-                )?;
+                let corners = Vec::from_iter(dots.clone().map(|dot| pixel(dot.at)));
+                curve.join(canvas, &corners, colour)?;
             }
             let has_marks = matches!(curve.stroke, Stroke::Measured | Stroke::Marks);
             for Dot { at, margin, is_hollow } in dots.filter(|_| has_marks) {
                 if margin.is_finite() {
-                    canvas.line(
-                        pixel([at[0], (at[1] - margin).max(0.0)]),
-                        pixel([at[0], at[1] + margin]),
-                        colour,
-                    )?;
+                    let (low, high) = ((at[1] - margin).max(0.0), at[1] + margin);
+                    canvas.line(pixel([at[0], low]), pixel([at[0], high]), colour)?;
                 }
                 mark(canvas, pixel(*at), colour, *is_hollow);
             }
@@ -255,12 +220,7 @@ impl Curve {
 }
 
 fn mark(canvas: &mut Canvas, (x, y): Pixel, colour: Rgb, is_hollow: bool) {
-    let square = |half: i32| Rectangle {
-        left: x - half,
-        top: y - half,
-        width: 2 * half + 1,
-        height: 2 * half + 1,
-    };
+    let square = |half: i32| Rectangle::between((x - half, y - half), (x + half, y + half));
     canvas.fill(square(3), colour);
     if is_hollow {
         canvas.fill(square(2), WHITE);

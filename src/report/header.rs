@@ -7,25 +7,17 @@ use super::font::Font;
 pub const MARGIN: i32 = 12;
 pub const LINE: i32 = 28;
 
-pub struct Header<'a>(Vec<(&'a str, Font)>);
-
-impl<'a> Header<'a> {
-    /// `title` is the user's own words.
-    pub fn new(title: Option<&'a str>, heading: &'a str) -> Self {
-        let title = title.map(str::trim).filter(|title| !title.is_empty());
-        let title = title.map(|title| (title, Font::TITLE));
-        Self(title.into_iter().chain([(heading, Font::LABEL)]).collect())
+/// A canvas with room for a body of that size under its header, and the row at which the body
+/// begins. `title` is the user's own words.
+pub fn headed(title: Option<&str>, heading: &str, [width, height]: [i32; 2]) -> (Canvas, i32) {
+    let title = title.map(str::trim).filter(|title| !title.is_empty());
+    let title = title.map(|title| (title, Font::TITLE));
+    let lines = Vec::from_iter(title.into_iter().chain([(heading, Font::LABEL)]));
+    let top = MARGIN + LINE * lines.len() as i32;
+    let mut canvas = Canvas::new(width, top + height + MARGIN);
+    for (line, (text, font)) in (0..).zip(lines) {
+        let middle = (width / 2, MARGIN + LINE * line + LINE / 2);
+        canvas.text(&font.fit(text, width - 2 * MARGIN), font, middle, Align::Centre);
     }
-
-    pub fn height(&self) -> i32 {
-        MARGIN + LINE * self.0.len() as i32
-    }
-
-    pub fn draw(&self, canvas: &mut Canvas) {
-        let width = canvas.width();
-        for (line, &(text, font)) in (0..).zip(&self.0) {
-            let middle = (width / 2, MARGIN + LINE * line + LINE / 2);
-            canvas.text(&font.fit(text, width - 2 * MARGIN), font, middle, Align::Centre);
-        }
-    }
+    (canvas, top)
 }

@@ -11,17 +11,13 @@ use super::section::{Sections, cells_of, within};
 use crate::error::Result;
 use crate::experiment::{Image, Map, Role, Space};
 
-pub const COMPARISON: &str = "comparison.png";
+const COMPARISON: &str = "comparison.png";
 
 /// Draws every map, and `comparison.png` if a method made an image beside the standard one.
 ///
 /// `images[0]` is the region, and the rest are finer patches of it.
 pub fn image_pictures(images: &[Image], title: Option<&str>) -> Result<Vec<Picture>> {
-    let maps: Vec<(usize, &Map)> = images
-        .iter()
-        .enumerate()
-        .flat_map(|(index, image)| image.maps.iter().map(move |map| (index, map)))
-        .collect();
+    let maps = Vec::from_iter(numbered_maps(images));
     let draw = |&(index, map): &(usize, &Map)| map_picture(images, index, map, title);
     let (comparison, pictures) = rayon::join(
         || comparison(images, title).map(|figure| figure.picture(COMPARISON.into())),
@@ -30,8 +26,19 @@ pub fn image_pictures(images: &[Image], title: Option<&str>) -> Result<Vec<Pictu
     pictures.into_iter().chain(comparison).collect()
 }
 
+/// The names of all the pictures that [`image_pictures`] may draw.
+pub fn picture_names(images: &[Image]) -> Vec<String> {
+    let names = numbered_maps(images).map(|(index, map)| picture_name(map, index));
+    names.chain([COMPARISON.into()]).collect()
+}
+
+/// Each map, after the index of its image.
+fn numbered_maps(images: &[Image]) -> impl Iterator<Item = (usize, &Map)> {
+    (0..).zip(images).flat_map(|(index, image)| image.maps.iter().map(move |map| (index, map)))
+}
+
 /// `index` counts the region and then its patches.
-pub fn picture_name(map: &Map, index: usize) -> String {
+fn picture_name(map: &Map, index: usize) -> String {
     match index.checked_sub(1) {
         Some(patch) => format!("{}_refine_{patch}.png", map.name),
         None => format!("{}.png", map.name),

@@ -49,13 +49,10 @@ pub fn medium_picture(
             format!("{subject} at y = {y}, with all stations projected onto that plane")
         }
     };
-    let panel = Panel {
-        caption: String::new(),
-        axes: [Axis::in_space(0, view[0], unit), Axis::in_space(2, view[1], unit)],
-        size: true_to_scale(view.map(Span::length), [760, 580]),
-        rasters: vec![Raster { values: velocity.view(), covers, bold: false }],
-        marks,
-    };
+    let axes = [Axis::in_space(0, view[0], unit), Axis::in_space(2, view[1], unit)];
+    let size = true_to_scale(view.map(Span::length), [760, 580]);
+    let rasters = vec![Raster { values: velocity.view(), covers, bold: false }];
+    let panel = Panel { rasters, marks, ..Panel::empty(axes, size) };
     let scale = ColourScale::velocity(slowest, fastest, quantile(velocity.iter().copied(), 0.5));
     let rows = vec![vec![Plot { panels: vec![panel], scale }]];
     Figure { title, heading, rows, legend: Symbol::LEGEND.into() }.picture("medium.png".into())

@@ -97,13 +97,18 @@ pub fn offset(fraction: f64, length: i32) -> i32 {
 }
 
 impl Panel<'_> {
+    /// With no caption, and nothing on it.
+    pub fn empty(axes: [Axis; 2], size: [i32; 2]) -> Self {
+        Self { caption: String::new(), axes, size, rasters: Vec::new(), marks: Vec::new() }
+    }
+
     /// The room that the ticks and label take on the left.
     pub fn margin_left(&self) -> i32 {
         upright_ticks(&self.axes[1], self.size[1]).1 + 44
     }
 
-    pub fn draw(&self, canvas: &mut Canvas, (left, top): Pixel, scale: &ColourScale) -> Result<()> {
-        let area = Rectangle { left, top, width: self.size[0], height: self.size[1] };
+    pub fn draw(&self, canvas: &mut Canvas, corner: Pixel, scale: &ColourScale) -> Result<()> {
+        let area = Rectangle::at(corner, self.size);
         canvas.fill(area, if self.rasters.is_empty() { PAPER } else { MISSING });
         for raster in &self.rasters {
             raster.paint(canvas, area, [self.axes[0].span, self.axes[1].span], scale);
@@ -111,7 +116,7 @@ impl Panel<'_> {
         canvas.outline(area, INK)?;
         self.draw_axes(canvas, area);
         let caption = Font::TICK.fit(&self.caption, area.width + 60);
-        canvas.text(&caption, Font::TICK, (left + area.width / 2, top - 14), Align::Centre);
+        canvas.text(&caption, Font::TICK, (area.middle().0, area.top - 14), Align::Centre);
         self.marks.iter().try_for_each(|mark| self.draw_mark(canvas, area, mark))
     }
 
@@ -123,7 +128,7 @@ impl Panel<'_> {
             canvas.fill(Rectangle { left, top, width: 1, height: TICK_LENGTH }, INK);
             canvas.text(&tick.label, Font::TICK, (left, top + 16), Align::Centre);
         }
-        let middle = (area.left + area.width / 2, area.bottom() + 39);
+        let middle = (area.middle().0, area.bottom() + 39);
         canvas.text(&across.label, Font::LABEL, middle, Align::Centre);
 
         let (ticks, width) = upright_ticks(down, area.height);
@@ -133,7 +138,7 @@ impl Panel<'_> {
             canvas.fill(Rectangle { left, top, width: TICK_LENGTH, height: 1 }, INK);
             canvas.text(&tick.label, Font::TICK, (left - 4, top), Align::Right);
         }
-        let middle = (left - width - 20, area.top + area.height / 2);
+        let middle = (left - width - 20, area.middle().1);
         canvas.text(&down.label, Font::LABEL, middle, Align::Upright);
     }
 
@@ -151,14 +156,10 @@ impl Panel<'_> {
             Mark::Patch { covers, label } => {
                 let (left, top) = pixel(covers.map(|span| span.from));
                 let (right, bottom) = pixel(covers.map(|span| span.to));
-                let (width, height) = (right - left + 1, bottom - top + 1);
                 // Dark inside light, to show on any colour.
-                canvas.outline(Rectangle { left, top, width, height }, INK)?;
+                canvas.outline(Rectangle::between((left, top), (right, bottom)), INK)?;
                 let (left, top) = (left - 1, top - 1);
-                canvas.outline(
-                    Rectangle { left, top, width: width + 2, height: height + 2 },
-                    WHITE,
-                )?;
+                canvas.outline(Rectangle::between((left, top), (right + 1, bottom + 1)), WHITE)?;
                 let Some(label) = label else { return Ok(()) };
                 let (width, height) = (Font::TICK.width(label) + 6, 16);
                 let left = left.min(area.right() - width);

@@ -34,10 +34,8 @@ pub struct Ruler {
 }
 
 impl Ruler {
-    pub fn new(
-        GraphScale(name, quantity, spacing): &GraphScale,
-        values: impl Iterator<Item = f64>,
-    ) -> Self {
+    pub fn new(scale: &GraphScale, values: impl Iterator<Item = f64>) -> Self {
+        let GraphScale(name, quantity, spacing) = scale;
         let is_logarithmic = matches!(spacing, Spacing::Logarithmic);
         let values = values.filter(|&value| value.is_finite() && (value > 0.0 || !is_logarithmic));
         let (low, high) = match spacing {
@@ -64,19 +62,15 @@ impl Ruler {
         };
         let padded = |from: f64, to: f64| {
             let room = if to > from { 0.05 * (to - from) } else { 0.5 };
-            Span {
-                from: if from == 0.0 && !is_logarithmic { 0.0 } else { from - room },
-                to: to + room,
-            }
+            let from = if from == 0.0 && !is_logarithmic { 0.0 } else { from - room };
+            Span { from, to: to + room }
         };
         let (span, ticks) = match spacing {
             Spacing::Cells(cells) => {
                 let span = Span::of_cells(0.0, 1.0, cells.len());
                 let cells = cells.iter().enumerate().step_by(cells.len().div_ceil(8));
-                (
-                    span,
-                    cells.map(|(cell, &value)| tick(span.fraction(cell as f64), value)).collect(),
-                )
+                let ticks = cells.map(|(cell, &value)| tick(span.fraction(cell as f64), value));
+                (span, ticks.collect())
             }
             Spacing::Logarithmic => {
                 let span = padded(low.log10(), high.log10());
@@ -92,10 +86,9 @@ impl Ruler {
             }
             &Spacing::Between(from, to) => {
                 let mut ticks = axis(Span { from: low, to: high }).ticks(7);
-                ticks
-                    .iter_mut()
-                    .filter(|_| from > to)
-                    .for_each(|tick| tick.fraction = 1.0 - tick.fraction);
+                if from > to {
+                    ticks.iter_mut().for_each(|tick| tick.fraction = 1.0 - tick.fraction);
+                }
                 (Span { from, to }, ticks)
             }
         };

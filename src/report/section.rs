@@ -78,17 +78,10 @@ impl<'a> Sections<'a> {
         });
         let marks = self.patches.iter().enumerate().filter_map(|(number, patch)| {
             node_at(patch, normal, level)?;
-            Some(Mark::Patch {
-                covers: covers(patch),
-                label: (self.patches.len() > 1).then(|| number.to_string()),
-            })
+            let label = (self.patches.len() > 1).then(|| number.to_string());
+            Some(Mark::Patch { covers: covers(patch), label })
         });
-        Panel {
-            caption,
-            axes: axes.map(|axis| Axis::in_space(axis, self.view[axis], unit)),
-            size,
-            rasters: rasters.collect(),
-            marks: marks.collect(),
-        }
+        let axes = axes.map(|axis| Axis::in_space(axis, self.view[axis], unit));
+        Panel { caption, axes, size, rasters: rasters.collect(), marks: marks.collect() }
     }
 }

@@ -25,13 +25,8 @@ pub fn stations_picture(
         let longest = tight[0].length().max(tight[1].length());
         let view = tight.map(|span| span.widened(if longest > 0.0 { 0.07 * longest } else { 1.0 }));
         let unit = Unit::of_length(longest);
-        Panel {
-            caption: String::new(),
-            axes: [0, 1].map(|way| Axis::in_space(axes[way], view[way], unit)),
-            size: true_to_scale(view.map(Span::length), room),
-            rasters: Vec::new(),
-            marks,
-        }
+        let axes = [0, 1].map(|way| Axis::in_space(axes[way], view[way], unit));
+        Panel { marks, ..Panel::empty(axes, true_to_scale(view.map(Span::length), room)) }
     };
     let panels = match survey.space {
         Space::Plane => vec![panel([0, 2], [760, 580])],

@@ -49,11 +49,8 @@ fn decoded(picture: &Picture) -> Array2<Rgb> {
 
 /// The rows and columns at which a colour shows.
 fn places(picture: &Picture, colour: Rgb) -> Vec<(usize, usize)> {
-    decoded(picture)
-        .indexed_iter()
-        .filter(|pixel| *pixel.1 == colour)
-        .map(|pixel| pixel.0)
-        .collect()
+    let pixels = decoded(picture);
+    pixels.indexed_iter().filter(|pixel| *pixel.1 == colour).map(|pixel| pixel.0).collect()
 }
 
 /// The colour of a fraction of the peak in a signed map.
@@ -226,10 +223,8 @@ fn profile(shots: usize) -> Survey {
 #[test]
 fn a_profiles_echo_is_drawn_along_its_line_and_its_rounding_is_not() {
     let trace = |shot: usize| {
-        Ok(Array2::from_shape_fn(
-            (1, 500),
-            |(_, time)| if time == 100 + shot { 1.0 } else { -1e-9 },
-        ))
+        let sample = |(_, time): (usize, usize)| if time == 100 + shot { 1.0 } else { -1e-9 };
+        Ok(Array2::from_shape_fn((1, 500), sample))
     };
     let picture = survey_gather_picture(&profile(200), 100, trace, None).unwrap();
     let in_panel = |colour| places(&picture, colour).into_iter().filter(|at| at.1 < 700);

@@ -55,18 +55,17 @@ impl Page<'_> {
         let [results, survey] =
             self.pictures.each_ref().map(|(heading, all)| (*heading, gallery(all, &mut room)));
         let tables = |tables: &[PageTable]| tables.iter().map(PageTable::html).collect::<String>();
+        let deck =
+            format!("<p class=\"note\">With every default filled in.</p>{}", text(self.deck));
         let sections = [
             ("Warnings", list("warnings", self.warnings.iter().map(|text| escaped(text)))),
-            ("Images", self.viewer.map(Viewer::html).unwrap_or_default()),
+            ("Images", self.viewer.map_or("", |_| include_str!("viewer.html")).into()),
             ("Targets", tables(&self.targets)),
             ("Findings", list("findings", self.findings.iter().map(|text| escaped(text)))),
             results,
             survey,
             ("Run", format!("<div class=\"columns\">{}</div>", tables(&self.run))),
-            (
-                "Deck",
-                format!("<p class=\"note\">With every default filled in.</p>{}", text(self.deck)),
-            ),
+            ("Deck", deck),
             ("Files", self.files()),
         ];
         let (mut links, mut body) = (String::new(), String::new());

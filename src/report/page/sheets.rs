@@ -7,7 +7,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use ndarray::{ArrayView2, Axis};
 use serde::Serialize;
 
-use crate::experiment::{Image, Point, Role};
+use crate::experiment::{Image, Map, Point, Role};
 use crate::report::section::node_at;
 
 /// The values that a page may hold. Each takes 16/3 bytes.
@@ -116,20 +116,20 @@ impl<'a> Cut<'a> {
             nodes[way].clone().step_by(stride).map(move |first| first..(first + stride).min(end))
         };
         let shape = [0, 1].map(|way| blocks(way).count());
-        let maps = self.image.maps.iter().filter_map(|map| {
-            Some((map.name, self.plane(map.name)?, Vec::with_capacity(4 * shape[0] * shape[1])))
-        });
-        let mut maps: Vec<_> = maps.collect();
+        let mut chosen = Vec::with_capacity(shape[0] * shape[1]);
         for across in blocks(0) {
             for down in blocks(1) {
                 let block = across.clone().flat_map(|u| down.clone().map(move |v| [u, v]));
                 let best =
                     block.reduce(|best, node| if merit(node) > merit(best) { node } else { best });
-                let best = best.expect("a block has nodes");
-                maps.iter_mut()
-                    .for_each(|(_, plane, bytes)| bytes.extend(plane[best].to_le_bytes()));
+                chosen.push(best.expect("a block has nodes"));
             }
         }
+        let encoded = |map: &Map| {
+            let plane = self.plane(map.name)?;
+            let bytes = Vec::from_iter(chosen.iter().flat_map(|&node| plane[node].to_le_bytes()));
+            Some((map.name, BASE64_STANDARD.encode(bytes)))
+        };
         let edge = |way: usize, node| grid.coordinate(self.axes[way], node) - grid.spacing / 2.0;
         Sheet {
             from: [0, 1].map(|way| edge(way, nodes[way].start)),
@@ -137,10 +137,7 @@ impl<'a> Cut<'a> {
             step: grid.spacing * stride as f64,
             stride,
             shape,
-            values: maps
-                .into_iter()
-                .map(|(name, _, bytes)| (name, BASE64_STANDARD.encode(bytes)))
-                .collect(),
+            values: self.image.maps.iter().filter_map(encoded).collect(),
         }
     }
 }
@@ -150,7 +147,7 @@ mod tests {
     use ndarray::Array3;
 
     use super::*;
-    use crate::experiment::{Grid, Look, Map, Space};
+    use crate::experiment::{Grid, Look, Space};
 
     #[test]
     fn a_large_image_is_thinned_to_fit_and_keeps_its_lone_spots_with_their_lags() {
@@ -172,10 +169,8 @@ mod tests {
         };
         let [thinned, window] = &all[..] else { panic!("{} sheets", all.len()) };
         assert_eq!((thinned.stride, window.stride), (2, 1));
-        assert!(
-            all.iter().map(|sheet| 2 * sheet.shape[0] * sheet.shape[1]).sum::<usize>()
-                <= MOST_VALUES
-        );
+        let values: usize = all.iter().map(|sheet| 2 * sheet.shape[0] * sheet.shape[1]).sum();
+        assert!(values <= MOST_VALUES);
         assert_eq!(["masked", "lag"].map(|name| at(thinned, name, [601.0, 77.0])), [2.0, 0.5]);
         assert_eq!([12.0, 13.0].map(|x| at(window, "masked", [x, 499.0])), [0.0, -9.0]);
     }

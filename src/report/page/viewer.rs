@@ -9,7 +9,7 @@ use crate::report::Picture;
 use crate::report::axis::Unit;
 use crate::report::colour::{ColourScale, finite_range};
 use crate::report::focus::{middle, strongest_of_all, zoom};
-use crate::report::image::{COMPARISON, picture_name};
+use crate::report::image::picture_names;
 use crate::report::maps::{heading_of, is_signed, lag_scale, larger_part};
 use crate::report::section::{cells_of, planes};
 
@@ -81,19 +81,11 @@ impl Viewer {
                 "lag": ColourScale::lag(1.0).colours,
             },
         });
-        let replaced = images
-            .iter()
-            .enumerate()
-            .flat_map(|(index, image)| image.maps.iter().map(move |map| picture_name(map, index)));
-        Some(Self { unit, data, replaced: replaced.chain([COMPARISON.into()]).collect() })
+        Some(Self { unit, data, replaced: picture_names(images) })
     }
 
     pub fn replaces(&self, picture: &Picture) -> bool {
         self.replaced.contains(&picture.name)
-    }
-
-    pub(super) fn html(&self) -> String {
-        include_str!("viewer.html").into()
     }
 
     pub(super) fn script(&self) -> String {
