@@ -1,8 +1,14 @@
 //! A set of ranks that talk to each other. A lone process is a set of one, and never calls MPI.
 
 use bytemuck::Pod;
+#[cfg(not(feature = "mpi"))]
+use bytemuck::Pod as Number;
+#[cfg(feature = "mpi")]
+use mpi::{topology::SimpleCommunicator as Line, traits::Equivalence as Number};
 
-use super::transport::{Line, Number};
+// Without MPI there is never a line, and any plain data serves as a number.
+#[cfg(not(feature = "mpi"))]
+pub enum Line {}
 
 #[derive(Clone, Copy)]
 pub enum Operation {

@@ -36,6 +36,10 @@ struct Entry {
 }
 
 impl Entry {
+    fn files(&self) -> impl Iterator<Item = String> {
+        (0..self.parts).map(|part| self.file(part))
+    }
+
     fn file(&self, part: usize) -> String {
         format!("{}.{}of{}", self.name, part + 1, self.parts)
     }
@@ -86,26 +90,17 @@ impl<'l, 'a> Ledger<'l, 'a> {
             let (chosen, missing) = choose(&candidates, shots);
             let mut damaged = cluster.agree(ledger.replay(&chosen))?;
             cluster.world.combine(&mut damaged, Operation::Max);
-            let spoilt: HashSet<_> = chosen
-                .iter()
-                .zip(damaged)
-                .filter(|pair| pair.1 != 0)
-                .map(|pair| &pair.0.name)
-                .collect();
+            let spoilt = chosen.iter().zip(damaged).filter(|&(_, flag)| flag != 0);
+            let spoilt: HashSet<_> = spoilt.map(|(entry, _)| &entry.name).collect();
             if spoilt.is_empty() {
                 break (chosen, missing);
             }
             candidates.retain(|entry| !spoilt.contains(&entry.name));
         };
         cluster.on_root(|| {
-            let live: HashSet<_> = chosen
-                .iter()
-                .flat_map(|entry| (0..entry.parts).map(|part| entry.file(part)))
-                .collect();
-            files
-                .iter()
-                .filter(|file| !live.contains(*file))
-                .try_for_each(|file| ledger.shelf.remove(file))
+            let live: HashSet<_> = chosen.iter().flat_map(Entry::files).collect();
+            let mut unused = files.iter().filter(|file| !live.contains(*file));
+            unused.try_for_each(|file| ledger.shelf.remove(file))
         })?;
         Ok((ledger, missing))
     }
@@ -201,11 +196,8 @@ impl<'l, 'a> Ledger<'l, 'a> {
     }
 
     fn new_entry(&self, label: String, shots: Vec<u32>) -> Entry {
-        Entry {
-            name: format!("{label}-{:016x}", self.attempt),
-            parts: self.group.team.ranks,
-            shots,
-        }
+        let name = format!("{label}-{:016x}", self.attempt);
+        Entry { name, parts: self.group.team.ranks, shots }
     }
 
     fn shots(&self) -> Vec<u32> {

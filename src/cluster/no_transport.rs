@@ -2,13 +2,10 @@
 
 use std::time::Duration;
 
-pub use bytemuck::Pod as Number;
-
 use super::channel::{Channel, Operation};
 use crate::wave::Edge;
 
 pub enum Universe {}
-pub enum Line {}
 pub struct Notice;
 
 pub fn version() -> Option<String> {

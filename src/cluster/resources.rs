@@ -179,14 +179,9 @@ mod tests {
         };
         assert_eq!(granted(&[("SLURM_MEM_PER_NODE", 500)]), Some(500 << 20));
         assert_eq!(granted(&[("SLURM_MEM_PER_NODE", 0)]), None);
-        assert_eq!(
-            granted(&[("SLURM_MEM_PER_CPU", 10), ("SLURM_CPUS_ON_NODE", 8)]),
-            Some(80 << 20)
-        );
-        assert_eq!(
-            granted(&[("SLURM_MEM_PER_CPU", 10), ("SLURM_CPUS_PER_TASK", 3)]),
-            Some(60 << 20)
-        );
+        let by_core = ("SLURM_MEM_PER_CPU", 10);
+        assert_eq!(granted(&[by_core, ("SLURM_CPUS_ON_NODE", 8)]), Some(80 << 20));
+        assert_eq!(granted(&[by_core, ("SLURM_CPUS_PER_TASK", 3)]), Some(60 << 20));
     }
 
     #[test]

@@ -156,14 +156,11 @@ impl Shelf {
                     reader.skip(head)?;
                     continue;
                 }
-                let (number, payload) = (head.number as usize, reader.payload(head)?);
+                let (number, scale) = (head.number as usize, head.scale);
+                let payload = reader.payload(head)?;
                 visit(match head.kind {
                     SUMS => Record::Sums { block: number, sums: cast_slice(payload) },
-                    _ => Record::Values {
-                        first: number,
-                        scale: head.scale,
-                        values: cast_slice(payload),
-                    },
+                    _ => Record::Values { first: number, scale, values: cast_slice(payload) },
                 });
                 bytes += head.payload_bytes;
             }

@@ -47,11 +47,8 @@ pub struct Sums<'a> {
 impl<'a> Sums<'a> {
     /// `part` has been through [`gather`].
     pub(super) fn new(group: &Group<'a>, part: Arc<Accumulator>) -> Self {
-        Self {
-            cluster: group.cluster,
-            holders: (group.peers.rank == 0).then_some(group.team),
-            part,
-        }
+        let holders = (group.peers.rank == 0).then_some(group.team);
+        Self { cluster: group.cluster, holders, part }
     }
 
     /// Collective. `None` on every rank but the root.

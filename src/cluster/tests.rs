@@ -113,17 +113,13 @@ fn damage_anywhere_in_an_entry_costs_just_its_shot() {
     let folder = tempdir().unwrap();
     // The first frame, a record's head, payloads, and the file's last byte.
     for place in (0..100).chain([5000, 4 * LENGTH + 123]) {
-        stop_after_forcing(folder.path());
+        assert!(sum_until(changed(folder.path(), |it| it.force = true), 3, 1).0.is_err());
         let path = &entries(folder.path())[1];
         let mut bytes = fs::read(path).unwrap();
         bytes[place] ^= 0x10;
         fs::write(path, bytes).unwrap();
         assert_eq!(complete(folder.path(), 3), [1, 2], "byte {place}");
     }
-}
-
-fn stop_after_forcing(folder: &Path) {
-    assert!(sum_until(changed(folder, |it| it.force = true), 3, 1).0.is_err());
 }
 
 #[test]
@@ -145,10 +141,8 @@ fn a_kill_during_a_fold_neither_loses_nor_doubles_a_shot() {
     for fold_is_cut in [false, true] {
         let folder = tempdir().unwrap();
         stop_after(folder.path(), 7, 5);
-        let old: Vec<_> = entries(folder.path())
-            .into_iter()
-            .map(|path| (fs::read(&path).unwrap(), path))
-            .collect();
+        let with_bytes = |path: PathBuf| (fs::read(&path).unwrap(), path);
+        let old = Vec::from_iter(entries(folder.path()).into_iter().map(with_bytes));
         complete(folder.path(), 7);
         let [fold] = &entries(folder.path())[..] else { panic!("not folded") };
         if fold_is_cut {

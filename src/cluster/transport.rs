@@ -8,10 +8,8 @@ use mpi::Threading;
 use mpi::collective::SystemOperation;
 pub use mpi::environment::Universe;
 use mpi::request::{Request, StaticScope};
-use mpi::topology::Color;
-pub use mpi::topology::SimpleCommunicator as Line;
-pub use mpi::traits::Equivalence as Number;
-use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
+use mpi::topology::{Color, SimpleCommunicator as Line};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Root, Source};
 
 use super::channel::{Channel, Operation};
 use super::watchdog::{self, blocking};
@@ -95,7 +93,7 @@ impl Channel {
     }
 
     /// Replaces each of `values` by `operation` over all ranks' values.
-    pub fn combine<T: Number + Copy>(self, values: &mut [T], operation: Operation) {
+    pub fn combine<T: Equivalence + Copy>(self, values: &mut [T], operation: Operation) {
         let Some(mpi) = self.mpi else { return };
         let operation = match operation {
             Operation::Min => SystemOperation::min(),
