@@ -5,10 +5,8 @@ use std::sync::Arc;
 use ndarray::Array3;
 
 use super::exact::{BentGreens, Exact, ExactGreens, ExactModeller, KirchhoffMigrator, Scattering};
-use super::finite_difference::{
-    Born, Difference, FiniteDifference, Mesh, ReverseTimeMigrator, SteppedGreens, SteppedModeller,
-    timing,
-};
+use super::finite_difference::{Born, Difference, FiniteDifference, Mesh, ReverseTimeMigrator};
+use super::finite_difference::{SteppedModeller, greens::SteppedGreens, timing};
 use super::greens::{Greens, Overhead, Wanted};
 use super::rays::{RayTables, Rays, Traveltimes};
 use super::{Deal, Demand, Instructions, Migrator, Modeller, Scope, Summation};

@@ -5,7 +5,7 @@ mod born;
 mod budget;
 mod cells;
 mod domain;
-mod greens;
+pub(super) mod greens;
 mod imaging_condition;
 mod kernel;
 mod mesh;
@@ -28,7 +28,6 @@ mod view;
 use std::f64::consts::PI;
 
 pub use born::{Born, Gathers, Model};
-pub(super) use greens::SteppedGreens;
 pub use mesh::Mesh;
 pub use migration::ReverseTimeMigrator;
 pub use modelling::{Difference, SteppedModeller};
