@@ -94,10 +94,8 @@ impl Catalogue {
             let takers = if is_foreign { self.takers(&key) } else { Vec::new() };
             let hint =
                 (!takers.is_empty()).then(|| format!(" It is for {}.", alternatives(takers)));
-            format!(
-                "{place}: this run does not use it, so it has no effect.{}",
-                hint.unwrap_or_default()
-            )
+            let hint = hint.unwrap_or_default();
+            format!("{place}: this run does not use it, so it has no effect.{hint}")
         };
         deck.reading.unused().into_iter().map(warning).collect()
     }

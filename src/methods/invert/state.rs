@@ -1,5 +1,7 @@
 //! What an inversion knows between two iterations, as its checkpoints hold it.
 
+use std::iter::zip;
+
 use serde::{Deserialize, Serialize};
 
 use super::history::Row;
@@ -45,12 +47,9 @@ impl State {
     pub fn velocities(&self) -> Vec<f32> {
         match &self.fit {
             Fit::Waveform(waveform) => waveform.velocities.clone(),
-            Fit::LeastSquares { descent, .. } => self
-                .base
-                .iter()
-                .zip(&descent.change)
-                .map(|(v, change)| v * (1.0 + change))
-                .collect(),
+            Fit::LeastSquares { descent, .. } => {
+                zip(&self.base, &descent.change).map(|(v, change)| v * (1.0 + change)).collect()
+            }
         }
     }
 }

@@ -12,7 +12,7 @@ use super::statistics::median;
 use crate::deck::Entry;
 use crate::digits::significant;
 use crate::experiment::{Grid, Image, Map};
-use crate::imaging::peaks::peaks;
+use crate::imaging::peaks::{Peak, peaks};
 use crate::products::Findings;
 use crate::report::Unit;
 use crate::setup::Experiment;
@@ -139,11 +139,10 @@ fn spots(grid: &Grid, order: usize, map: &Map, findings: &mut Findings) -> Value
     });
     let (count, size) = (found.len(), size.unwrap_or_default());
     findings.lines.push(format!("Order {order}: peaks above half the maximum: {count}{size}"));
-    let listed = found
-        .iter()
-        .take(MOST_PEAKS)
-        .map(|peak| json!({ "position": peak.at.written(grid.space), "height": peak.height }));
-    json!({ "order": order, "peaks": listed.collect::<Vec<_>>(), "width": widths[0], "thickness": widths[1] })
+    let entry =
+        |peak: &Peak| json!({ "position": peak.at.written(grid.space), "height": peak.height });
+    let listed = Vec::from_iter(found.iter().take(MOST_PEAKS).map(entry));
+    json!({ "order": order, "peaks": listed, "width": widths[0], "thickness": widths[1] })
 }
 
 /// Kirchhoff's sum cancels only if it has several traces in the first Fresnel zone.

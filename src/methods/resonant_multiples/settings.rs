@@ -77,13 +77,9 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Multiples)>
 fn window(Experiment { keys, wavelet, .. }: &Experiment, settings: &Imaging) -> Result<f64> {
     let image = &keys.image;
     let (band, least) = (wavelet.usable_band(), 0.5 / settings.peak_frequency);
-    let window =
-        match settings.is_envelope || matches!(image.window.peek(), Some(Either::Second(_))) {
-            true => image.window.unless_word(),
-            false => {
-                image.window.or(Either::First((WINDOW / (band.high - band.low)).max(least))).first()
-            }
-        };
+    let is_open = settings.is_envelope || matches!(image.window.peek(), Some(Either::Second(_)));
+    let usual = Either::First((WINDOW / (band.high - band.low)).max(least));
+    let window = if is_open { image.window.unless_word() } else { image.window.or(usual).first() };
     let window = window.unwrap_or(f64::INFINITY);
     if window < least {
         let cure = format!("Give at least {} s, or leave it out", significant(least));
@@ -155,12 +151,9 @@ fn line(
     }
     let Some(model) = model.map(|grid| Extent::of_model(&grid)) else { return Ok(line) };
     let above = |station: bounds::Station| model.outside(Point { x: station.at.x, ..line });
-    match bounds::stations(survey).find_map(above) {
-        Some(position) => Err(keys
-            .medium
-            .refuse(format!("the surface above a station is at {position}"), "Widen the model")),
-        None => Ok(line),
-    }
+    let Some(position) = bounds::stations(survey).find_map(above) else { return Ok(line) };
+    let cause = format!("the surface above a station is at {position}");
+    Err(keys.medium.refuse(cause, "Widen the model"))
 }
 
 /// Refuses, before any work, a record that ends before the highest order can return from the region.

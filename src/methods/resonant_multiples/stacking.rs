@@ -257,7 +257,6 @@ impl<'a> Stacker<'a> {
         let shots = &maker.experiment.survey.shots;
         let traces: usize = shots.iter().map(|shot| shot.receivers.len()).sum();
         let each = (TRACES * shots.len()).div_ceil(traces);
-
         let (bins, batches) = (midpoints.x.len(), shots.len().div_ceil(each));
         let pass = (stage, STACKING);
         let sums = self.executor.sum_over(pass, batches, bins * width, |batch, team| {

@@ -2,7 +2,6 @@
 
 mod findings;
 mod kernel;
-
 mod sharpness;
 
 use schemars::JsonSchema;

@@ -185,12 +185,9 @@ fn repeats(
     split: bool,
 ) -> Result<usize> {
     let written = |point: Point| point.written(survey.space);
-
     let stray = |role, at| {
-        key.refuse(
-            format!("it has a {role} at {:?}, and data.file has none there", written(at)),
-            MATCH,
-        )
+        let at = written(at);
+        key.refuse(format!("it has a {role} at {at:?}, and data.file has none there"), MATCH)
     };
     let mut by_position = vec![Vec::new(); places.stations.len()];
     for shot in &survey.shots {

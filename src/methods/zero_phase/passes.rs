@@ -48,15 +48,12 @@ pub fn image(stacker: &Stacker, method: &Masking, keys: &Keys) -> Result<Product
         Gate::Standard => "standard",
         Gate::Envelope => "envelope",
     };
+    let gate = |image: &Image| Broadband::image(image.values(gated), image.values("lag"), tau);
     let masked: Vec<Vec<f32>> = match method.mask {
-        Mask::Broadband => images
-            .iter()
-            .map(|image| Broadband::image(image.values(gated), image.values("lag"), tau))
-            .collect(),
+        Mask::Broadband => images.iter().map(gate).collect(),
         Mask::PerFrequency => {
-            let energy: Vec<_> = (0..imaging.grids.len())
-                .map(|grid| stack.map_everywhere(grid, Broadband::ENERGY))
-                .collect();
+            let energy = |grid| stack.map_everywhere(grid, Broadband::ENERGY);
+            let energy: Vec<_> = (0..imaging.grids.len()).map(energy).collect();
             drop(stack);
             let mask = PerFrequency { spectra: &spectra, gate: method.gate, tau, energy: &energy };
             let stack = stacker.stack(("per-frequency", PER_FREQUENCY), migrator(), Some(&mask))?;

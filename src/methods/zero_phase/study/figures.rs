@@ -8,6 +8,7 @@ use super::samples::{FINDERS, FittedLine, MASKS, Mean, Samples, share};
 use super::settings::{GAP_AXES, NoiseStudy};
 use crate::deck::Entry;
 use crate::digits::significant;
+use crate::imaging::migration::Imaging;
 use crate::imaging::points::chi_squared_95;
 use crate::products::Findings;
 use crate::setup::Experiment;
@@ -18,7 +19,6 @@ const RESOLVED: f64 = 0.25;
 /// A finished study.
 pub struct Results<'a> {
     pub experiment: &'a Experiment,
-
     pub study: &'a NoiseStudy,
     /// The deck as it stands comes first.
     pub cases: Vec<(Variation, Samples)>,
@@ -39,7 +39,7 @@ pub struct Cell {
 impl Results<'_> {
     /// A `tau` past the last is the automatic one.
     pub fn cell(&self, samples: &Samples, mask: usize, sigma: usize, tau: usize) -> Cell {
-        let grids = &self.study.imaging.grids;
+        let Imaging { grids, measure, .. } = &self.study.imaging;
         let finest_at = |&at| {
             let holding = grids.iter().filter(|grid| grid.contains(at));
             holding.map(|grid| grid.spacing).fold(grids[0].spacing, f64::min)
@@ -51,13 +51,7 @@ impl Results<'_> {
             radius,
             tau: self.study.taus.get(tau).copied().unwrap_or_else(automatic),
             empty: share(samples.radius(mask).slice(s![.., sigma, tau]), f32::is_nan),
-            is_grid_limited: self
-                .study
-                .imaging
-                .measure
-                .at
-                .iter()
-                .any(|at| radius.value < finest_at(at)),
+            is_grid_limited: measure.at.iter().any(|at| radius.value < finest_at(at)),
         }
     }
 
@@ -159,11 +153,10 @@ impl Results<'_> {
         };
         let mask = |(mask, name): (usize, &str)| {
             let best = self.best(samples, mask);
-            let (mut figures, FittedLine { slope, intercept, r_squared }) =
-                (columns(&best), self.line(&best));
-            figures["slope"] = json!(slope);
-            figures["intercept"] = json!(intercept);
-            figures["r_squared"] = json!(r_squared);
+            let (mut figures, line) = (columns(&best), self.line(&best));
+            figures["slope"] = json!(line.slope);
+            figures["intercept"] = json!(line.intercept);
+            figures["r_squared"] = json!(line.r_squared);
             figures["automatic"] = columns(&self.automatic(samples, mask));
             (name.to_owned(), figures)
         };

@@ -25,11 +25,9 @@ impl Results<'_> {
         ];
         for (group, name, units, gap_axis) in groups {
             let is_located = self.study.locates || gap_axis.is_some();
-            let (values, cases): (Vec<f64>, Vec<_>) = self
-                .series(gap_axis)
-                .into_iter()
-                .map(|(value, samples)| (value, arrays(samples, is_located)))
-                .unzip();
+            let case = |(value, samples)| (value, arrays(samples, is_located));
+            let (values, cases): (Vec<f64>, Vec<_>) =
+                self.series(gap_axis).into_iter().map(case).unzip();
             let Some(first) = cases.first() else { continue };
             let stacked = |(number, Column { name, units, .. }): (usize, &Column)| {
                 let views: Vec<_> =
