@@ -4,6 +4,7 @@
 //! than its sponge, and better. Skipping is off. `kirchhoff2d` is ours alone: `rtm2d` along rays.
 
 use std::f64::consts::TAU;
+use std::iter::zip;
 use std::ops::Range;
 use std::sync::Arc;
 use std::time::Instant;
@@ -150,11 +151,8 @@ impl Case {
 
     /// A shot from above `point`.
     fn shot(&self, point: Point) -> Shot {
-        let along = |axis: usize| {
-            (0..self.shape[axis])
-                .step_by(self.cells_between_receivers)
-                .map(|node| node as f64 * SPACING)
-        };
+        let nodes = |axis: usize| (0..self.shape[axis]).step_by(self.cells_between_receivers);
+        let along = |axis: usize| nodes(axis).map(|node| node as f64 * SPACING);
         let receivers =
             along(0).flat_map(|x| along(1).map(move |y| Point::new(x, y, STATION_DEPTH)));
         Shot { source: Point { z: STATION_DEPTH, ..point }, receivers: receivers.collect() }
@@ -167,36 +165,21 @@ impl Case {
         team: &'a dyn Team,
     ) -> Result<(usize, Timed<'a>)> {
         // This band makes the solver keep every fourth step, as the peer does.
-        let scope = Scope {
-            grids: vec![solver.grid],
-            band: Band { low: 5.0, high: 90.0 },
-            aperture: None,
-            extent: None,
-        };
+        let band = Band { low: 5.0, high: 90.0 };
+        let scope = Scope { grids: vec![solver.grid], band, aperture: None, extent: None };
         // The solver starts before the record and ends after it.
         let margins = (2.0 / scope.band.high - solver.wavelet.support().start) / STEP;
-        let time = TimeAxis {
-            start: 0.0,
-            interval: STEP,
-            samples: self.steps + 1 - margins.ceil() as usize,
-        };
-        let shots = (1..=7)
-            .map(|number| self.shot(Point::new(250.0 * f64::from(number), 0.0, 0.0)))
-            .collect();
-        let survey = Survey { space: Space::Plane, shots, time };
+        let samples = self.steps + 1 - margins.ceil() as usize;
+        let time = TimeAxis { start: 0.0, interval: STEP, samples };
+        let shot = |number: i32| self.shot(Point::new(250.0 * f64::from(number), 0.0, 0.0));
+        let survey = Survey { space: Space::Plane, shots: (1..=7).map(shot).collect(), time };
 
         let mut truth = solver.clone();
-        truth.medium.scatterers.push(Scatterer {
-            at: Point::new(1000.0, 0.0, 1000.0),
-            size: SPACING,
-            velocity: 2750.0,
-        });
+        let at = Point::new(1000.0, 0.0, 1000.0);
+        truth.medium.scatterers.push(Scatterer { at, size: SPACING, velocity: 2750.0 });
         let mut modeller = Difference::new(truth, solver.medium.clone(), &solver.speeds, time);
-        let gathers = survey
-            .shots
-            .iter()
-            .map(|shot| modeller.record(shot, team))
-            .collect::<Result<Vec<_>>>()?;
+        let record = |shot| modeller.record(shot, team);
+        let gathers: Vec<_> = survey.shots.iter().map(record).collect::<Result<_>>()?;
         let mut migration = ReverseTimeMigrator::new(solver.clone(), &survey, scope.clone());
         let steps =
             2 * gathers.len() * migration.stepping().map_or(0, |stepping| stepping.samples - 1);
@@ -206,17 +189,12 @@ impl Case {
             // Finding the rays is most of their work, so it is timed.
             let mut kirchhoff =
                 along_rays.then(|| kirchhoff(&solver, &survey, &scope)).transpose()?;
-            let migration: &mut dyn Migrator = match &mut kirchhoff {
-                Some(kirchhoff) => kirchhoff.as_mut(),
-                None => &mut migration,
-            };
+            let migration = kirchhoff.as_deref_mut().unwrap_or(&mut migration);
             for (shot, gather) in survey.shots.iter().zip(&gathers) {
                 let made = migration.migrate(shot, gather, None, u64::MAX, team)?;
-                image.resize(made.parts[0].maps[0].len(), 0.0);
-                image
-                    .iter_mut()
-                    .zip(&made.parts[0].maps[0])
-                    .for_each(|(sum, &value)| *sum += made.scale * f64::from(value));
+                let map = &made.parts[0].maps[0];
+                image.resize(map.len(), 0.0);
+                zip(&mut image, map).for_each(|(sum, &it)| *sum += made.scale * f64::from(it));
             }
             std::hint::black_box(image);
             Ok(start.elapsed().as_secs_f64())

@@ -9,10 +9,8 @@ const EXAMPLES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/examples.r
 pub fn list() -> String {
     let width = EXAMPLES.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
     let line = |(name, deck): &(&str, &str)| {
-        format!(
-            "{name:<width$}  {}",
-            deck.lines().next().unwrap_or("").trim_start_matches(['#', ' '])
-        )
+        let comment = deck.lines().next().unwrap_or("").trim_start_matches(['#', ' ']);
+        format!("{name:<width$}  {comment}")
     };
     EXAMPLES.iter().map(line).collect::<Vec<_>>().join("\n")
 }
@@ -25,14 +23,10 @@ pub fn find(asked: &str) -> Result<&'static str> {
     if let [(_, deck)] = matches[..] {
         return Ok(deck);
     }
-    let nearest = EXAMPLES
-        .iter()
-        .map(|(name, _)| *name)
-        .min_by_key(|name| strsim::levenshtein(stem(name), stem(asked)));
-    let cure = format!(
-        "The nearest is {}; `wavefocus example` lists them all",
-        nearest.unwrap_or_default()
-    );
+    let names = EXAMPLES.iter().map(|(name, _)| *name);
+    let nearest =
+        names.min_by_key(|name| strsim::levenshtein(stem(name), stem(asked))).unwrap_or("");
+    let cure = format!("The nearest is {nearest}; `wavefocus example` lists them all");
     Err(Error::bad_input(format!("example {asked}"), "no one example has this name", cure))
 }
 

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::terminal::{Terminal, headed};
 use crate::error::Result;
-use crate::inspect::{Request, inspect};
+use crate::inspect::{Inspection, Request, inspect};
 
 #[derive(Args)]
 pub struct InspectArguments {
@@ -35,19 +35,14 @@ pub fn execute(arguments: InspectArguments, terminal: &Terminal) -> Result<()> {
     let InspectArguments { files, json, deck, plot, shot, set } = arguments;
     let shot = shot.map(|number| number as usize);
     let mut inspection = inspect(&Request { files, settings: set, shot, plot, wants_deck: deck })?;
-    let found = inspection.found.iter().map(|(heading, text)| headed(heading, text));
-    let found: Vec<String> = found.collect();
     if json {
-        let lines = [
-            ("found", &found),
-            ("assumed", &inspection.assumed),
-            ("warnings", &inspection.warnings),
-        ];
+        let Inspection { found, assumed, warnings, .. } = &inspection;
+        let lines = [("found", &headed(found)), ("assumed", assumed), ("warnings", warnings)];
         inspection.figures.extend(lines.map(|(key, lines)| (key.into(), json!(lines))));
         return terminal.say(&format!("{:#}", Value::Object(inspection.figures)));
     }
-    let assumed = inspection.assumed.iter().map(|text| headed("assumed", text));
-    let report = || found.into_iter().chain(assumed).collect::<Vec<_>>().join("\n");
+    inspection.found.extend(inspection.assumed.into_iter().map(|text| ("assumed", text)));
+    let report = || headed(&inspection.found).join("\n");
     terminal.say(inspection.deck.unwrap_or_else(report).trim_end())?;
     inspection.warnings.iter().for_each(|warning| terminal.warn(warning));
     Ok(())

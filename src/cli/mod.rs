@@ -75,10 +75,7 @@ fn execute(
             let checked =
                 run::check(cluster, &run::Source { path: deck, text: None, overrides: set })?;
             checked.warnings.iter().for_each(|warning| terminal.warn(warning));
-            checked
-                .lines
-                .iter()
-                .try_for_each(|(heading, text)| terminal.say(&headed(heading, text)))
+            terminal.say(&headed(&checked.lines).join("\n"))
         }
         Command::Inspect(arguments) => inspect::execute(arguments, terminal),
         Command::Export { folder, image, file, force } => {
@@ -101,10 +98,7 @@ fn start_threads(threads: usize) -> Result<()> {
     let started =
         rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global();
     started.map_err(|cause| {
-        Error::failed(
-            "--threads",
-            format!("{threads} threads could not be started: {cause}"),
-            "Ask for fewer",
-        )
+        let cause = format!("{threads} threads could not be started: {cause}");
+        Error::failed("--threads", cause, "Ask for fewer")
     })
 }

@@ -72,11 +72,8 @@ impl Terminal {
                 Some(Figures { radius, .. }) => format!("{} m ({name})", significant(*radius)),
                 None => format!("nothing ({name})"),
             };
-            self.say(&format!(
-                "RMS radius at {:?}: {}",
-                spot.at,
-                spot.maps.iter().map(radius).collect::<Vec<_>>().join(", ")
-            ))?;
+            let radii = Vec::from_iter(spot.maps.iter().map(radius)).join(", ");
+            self.say(&format!("RMS radius at {:?}: {radii}", spot.at))?;
         }
         self.say(&format!(
             "Done in {:.2} s and {} MB. Results are in {}; open {}",
@@ -96,9 +93,9 @@ impl Drop for Terminal {
     }
 }
 
-/// A line of a listing in two columns.
-pub fn headed(heading: &str, text: &str) -> String {
-    format!("{heading:<10} {text}")
+/// A listing in two columns.
+pub fn headed(lines: &[(&str, String)]) -> Vec<String> {
+    lines.iter().map(|(heading, text)| format!("{heading:<10} {text}")).collect()
 }
 
 /// A line on the standard error. If that cannot be written, there is nowhere to say so.

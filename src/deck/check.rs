@@ -39,7 +39,11 @@ impl Checker<'_> {
         };
         match (kind.unwrap_or(expected), &mut *value) {
             (Kind::Text, Value::String(_)) | (Kind::Flag, Value::Boolean(_)) => {}
-            (Kind::Word(words), Value::String(word)) => self.word(key, word, words, expected)?,
+            (Kind::Word(words), Value::String(word)) if words.contains(word) => {}
+            (Kind::Word(words), Value::String(word)) => {
+                let words = Vec::from_iter(words.iter().map(String::as_str));
+                return Err(self.unknown_word(key, word, &words, &expected.description()));
+            }
             (Kind::Path, Value::String(path)) => *path = self.path(key, path)?,
             (kind @ &Kind::Number(dimension, least, most), value) if kind.resembles(value) => {
                 *value = self.number(key, value, dimension, least..=most, expected)?.into();
@@ -120,11 +124,8 @@ impl Checker<'_> {
             (Some(other), _) => other.to_string(),
             (None, Some(default)) => default.into(),
             (None, None) => {
-                return Err(self.places.refuse(
-                    key,
-                    "`kind` is missing",
-                    format!("Give {choices}"),
-                ));
+                let cure = format!("Give {choices}");
+                return Err(self.places.refuse(key, "`kind` is missing", cure));
             }
         };
         let Some((_, keys)) = kinds.iter().find(|kind| kind.0 == tag) else {
@@ -143,14 +144,6 @@ impl Checker<'_> {
             ),
             None => self.unknown(key, name, &valid),
         })
-    }
-
-    fn word(&self, key: &str, word: &str, words: &[String], expected: &Kind) -> Result<()> {
-        let words = &Vec::from_iter(words.iter().map(String::as_str));
-        if words.contains(&word) {
-            return Ok(());
-        }
-        Err(self.unknown_word(key, word, words, &expected.description()))
     }
 
     fn unknown_word(&self, key: &str, word: &str, words: &[&str], choices: &str) -> Error {

@@ -123,12 +123,8 @@ impl Entry {
 
     pub fn parent(&self) -> Self {
         let name = self.name.rsplit_once('.').map_or("", |(parent, _)| parent);
-        Self {
-            reading: self.reading.clone(),
-            name: name.into(),
-            value: self.table.clone(),
-            table: None,
-        }
+        let (reading, value) = (self.reading.clone(), self.table.clone());
+        Self { reading, name: name.into(), value, table: None }
     }
 
     pub(super) fn items(&self) -> Option<Vec<Self>> {

@@ -172,9 +172,8 @@ impl<'de, T: DeserializeOwned> Deserialize<'de> for Section<T> {
 
 impl<'de, T: DeserializeOwned> Deserialize<'de> for Shared<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        T::deserialize(Entry::deserialize(deserializer)?.parent())
-            .map(Self)
-            .map_err(de::Error::custom)
+        let table = Entry::deserialize(deserializer)?.parent();
+        T::deserialize(table).map(Self).map_err(de::Error::custom)
     }
 }
 

@@ -45,10 +45,8 @@ impl Kind {
             return Self::Either(forms.map(Self::of).collect());
         } else if let Some(variants) = list("oneOf") {
             let default = variants.clone().find(|variant| variant["required"].is_null()).map(tag);
-            return Self::Tagged {
-                default,
-                kinds: variants.map(|it| (tag(it), keys(it))).collect(),
-            };
+            let kinds = variants.map(|it| (tag(it), keys(it))).collect();
+            return Self::Tagged { default, kinds };
         }
         let [least, most] = ["minimum", "maximum"].map(|end| schema[end].as_f64().unwrap_or(0.0));
         let item = || Box::new(Self::of(&schema["items"]));

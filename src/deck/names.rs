@@ -15,11 +15,7 @@ pub fn is_within(key: &str, parent: &str) -> bool {
 pub fn children<'a>(key: &str, value: &'a Value) -> Vec<(String, &'a Value)> {
     match value {
         Value::Table(table) => table.iter().map(|(name, value)| (join(key, name), value)).collect(),
-        Value::Array(items) => items
-            .iter()
-            .enumerate()
-            .map(|(index, item)| (format!("{key}[{index}]"), item))
-            .collect(),
+        Value::Array(items) => (0..).map(|index| format!("{key}[{index}]")).zip(items).collect(),
         _ => Vec::new(),
     }
 }

@@ -10,24 +10,17 @@ use super::names;
 use crate::error::Error;
 
 /// Keys are written in full, as in `truth.scatterers[0].size`.
-#[derive(Clone, Debug, Default)]
 pub struct Places {
     file: String,
-    origins: BTreeMap<String, Origin>,
-}
-
-#[derive(Clone, Copy, Debug)]
-enum Origin {
-    Line(usize),
-    CommandLine,
+    /// The place of each key that is set.
+    origins: BTreeMap<String, String>,
 }
 
 impl Places {
     /// `deck.toml:14: solver.step`, `--set solver.step`, or `deck.toml: solver.step` if it is not set.
     pub fn of(&self, key: &str) -> String {
         match self.origins.get(key) {
-            Some(Origin::Line(line)) => format!("{}:{line}: {key}", self.file),
-            Some(Origin::CommandLine) => format!("--set {key}"),
+            Some(place) => place.clone(),
             None if key.is_empty() => self.file.clone(),
             None => format!("{}: {key}", self.file),
         }
@@ -53,8 +46,8 @@ impl Places {
     fn note_lines(&mut self, parent: &str, value: &DeValue, line_ends: &[usize]) {
         let mut note = |key: String, start: usize, value: &DeValue| {
             self.note_lines(&key, value, line_ends);
-            self.origins
-                .insert(key, Origin::Line(line_ends.partition_point(|&end| end < start) + 1));
+            let line = line_ends.partition_point(|&end| end < start) + 1;
+            self.origins.insert(key.clone(), format!("{}:{line}: {key}", self.file));
         };
         match value {
             DeValue::Table(table) => table.iter().for_each(|(name, value)| {
@@ -70,12 +63,12 @@ impl Places {
     pub(super) fn set_on_command_line(&mut self, key: &str, value: &Value) {
         self.origins.retain(|known, _| !names::is_within(known, key));
         for (end, _) in key.match_indices('.') {
-            self.origins.entry(key[..end].into()).or_insert(Origin::CommandLine);
+            self.origins.entry(key[..end].into()).or_insert(format!("--set {}", &key[..end]));
         }
         let mut pending = vec![(key.to_owned(), value)];
         while let Some((key, value)) = pending.pop() {
             pending.extend(names::children(&key, value));
-            self.origins.insert(key, Origin::CommandLine);
+            self.origins.insert(key.clone(), format!("--set {key}"));
         }
     }
 }

@@ -3,6 +3,8 @@
 //! It never refuses a deck that `check` takes. It cannot see rules that tie keys together, nor the
 //! range of a number that is written with a unit.
 
+use std::collections::HashSet;
+
 use schemars::JsonSchema;
 use schemars::generate::SchemaSettings;
 use serde_json::{Value as Json, json};
@@ -34,12 +36,8 @@ impl Schema {
 
     /// Limits a key that is declared as text to some `words`.
     pub fn with_words<'a>(mut self, key: &str, listed: impl Iterator<Item = &'a str>) -> Self {
-        let mut words = Vec::new();
-        for word in listed {
-            if !words.contains(&word) {
-                words.push(word);
-            }
-        }
+        let mut seen = HashSet::new();
+        let words = Vec::from_iter(listed.filter(|&word| seen.insert(word)));
         self.0.pointer_mut(&pointer(key)).expect("a declared key")["enum"] = json!(words);
         self
     }

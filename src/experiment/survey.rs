@@ -46,6 +46,15 @@ pub struct Survey {
 }
 
 impl Survey {
+    pub fn traces(&self) -> usize {
+        self.shots.iter().map(|shot| shot.receivers.len()).sum()
+    }
+
+    /// In any one shot.
+    pub fn most_receivers(&self) -> usize {
+        self.shots.iter().map(|shot| shot.receivers.len()).max().unwrap_or(0)
+    }
+
     /// Those of every shot. A spread that stays put between shots comes once.
     pub fn receivers(&self) -> impl Iterator<Item = Point> {
         let runs = self.shots.chunk_by(|a, b| Arc::ptr_eq(&a.receivers, &b.receivers));

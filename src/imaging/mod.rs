@@ -12,7 +12,6 @@ pub mod region;
 pub mod revision;
 pub mod spot;
 pub mod standard;
-pub mod summits;
 pub mod traces;
 
 pub use executor::Executor;

@@ -1,11 +1,15 @@
-//! The local maxima of a map.
+//! The local maxima of a map, and its summits: those that a clear dip parts from every higher one.
 
 use std::ops::Range;
 
-use ndarray::ArrayView3;
+use ndarray::{Array3, ArrayView3};
 
-use crate::experiment::{Grid, Point};
+use crate::experiment::{Grid, Image, Point};
 use crate::signal::profile::vertex;
+
+/// A summit counts if every way to a higher one falls below this share of its height. A thin ridge
+/// that runs aslant of the grid has many that do not.
+const DIP: f32 = 0.8;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Peak {
@@ -35,7 +39,7 @@ pub fn peaks(grid: &Grid, values: ArrayView3<f32>, share: f32) -> Vec<Peak> {
 }
 
 /// The nodes above `least` that no neighbour tops, highest first. Of equal neighbours, the first wins.
-pub fn maxima(values: ArrayView3<f32>, least: f32) -> Vec<[usize; 3]> {
+fn maxima(values: ArrayView3<f32>, least: f32) -> Vec<[usize; 3]> {
     let is_highest = |&node: &[usize; 3]| {
         let height = values[node];
         neighbourhood(node, values.dim().into())
@@ -48,7 +52,7 @@ pub fn maxima(values: ArrayView3<f32>, least: f32) -> Vec<[usize; 3]> {
 }
 
 /// A node, and those that touch it.
-pub fn neighbourhood(node: [usize; 3], shape: [usize; 3]) -> impl Iterator<Item = [usize; 3]> {
+fn neighbourhood(node: [usize; 3], shape: [usize; 3]) -> impl Iterator<Item = [usize; 3]> {
     let along = move |axis: usize| node[axis].saturating_sub(1)..shape[axis].min(node[axis] + 2);
     along(0).flat_map(move |x| along(1).flat_map(move |y| along(2).map(move |z| [x, y, z])))
 }
@@ -62,21 +66,57 @@ pub fn nodes_around(grid: &Grid, at: Point, reach: f64) -> [Range<usize>; 3] {
     })
 }
 
+/// The highest `count` summits of a positive map, highest first. A patch's summits replace those of
+/// the coarser grids under it.
+pub fn highest_summits(images: &[Image], map: &str, count: usize) -> Vec<(Point, f32)> {
+    let mut found: Vec<(Point, f32)> = Vec::new();
+    let mut coarse_first: Vec<&Image> = images.iter().collect();
+    coarse_first.sort_by(|a, b| b.grid.spacing.total_cmp(&a.grid.spacing));
+    for (number, image) in coarse_first.into_iter().enumerate() {
+        let (grid, Some(map)) = (&image.grid, image.map(map)) else { continue };
+        found.retain(|(point, _)| !grid.contains(*point));
+        // A patch may rise towards its edge, and go on rising beyond it.
+        let is_clear = |node: &[usize; 3]| {
+            let mut along = grid.shape.iter().zip(node);
+            number == 0 || along.all(|(&nodes, at)| nodes == 1 || (1..nodes - 1).contains(at))
+        };
+        let own = summits(&map.values).filter(is_clear).take(count + images.len());
+        found.extend(own.map(|node| (grid.point(node), map.values[node])));
+    }
+    found.sort_by(|a, b| b.1.total_cmp(&a.1));
+    found.truncate(count);
+    found
+}
+
+/// Highest first.
+fn summits(values: &Array3<f32>) -> impl Iterator<Item = [usize; 3]> {
+    let shape: [usize; 3] = values.dim().into();
+    // Each top claims the high ground around it. It is a summit if it meets no earlier claim.
+    let mut claims = Array3::from_elem(shape, u32::MAX);
+    let stands_alone = move |(claim, top): (u32, [usize; 3])| {
+        let (mut pending, mut is_alone) = (vec![top], true);
+        while let Some(node) = pending.pop() {
+            for next in neighbourhood(node, shape) {
+                is_alone &= claims[next] >= claim;
+                if claims[next] == u32::MAX && values[next] >= DIP * values[top] {
+                    claims[next] = claim;
+                    pending.push(next);
+                }
+            }
+        }
+        is_alone.then_some(top)
+    };
+    (0..).zip(maxima(values.view(), f32::NEG_INFINITY)).filter_map(stands_alone)
+}
+
 #[cfg(test)]
 mod tests {
-    use ndarray::Array3;
-
     use super::*;
     use crate::experiment::Space;
 
     #[test]
     fn peaks_are_found_between_nodes_and_a_plateau_counts_once() {
-        let grid = Grid {
-            space: Space::Plane,
-            origin: Point::default(),
-            spacing: 2.0,
-            shape: [20, 1, 20],
-        };
+        let grid = Grid::spanning(Space::Plane, Point::default(), Point::new(38.0, 0.0, 38.0), 2.0);
         let centre = Point::new(11.0, 0.0, 20.6);
         let mut values = Array3::from_shape_fn(grid.shape, |(x, y, z)| {
             50.0 - grid.point([x, y, z]).distance(centre).powi(2) as f32
@@ -85,5 +125,12 @@ mod tests {
         let found = peaks(&grid, values.view(), 0.1);
         assert!(found.len() == 2 && found[0].at.distance(centre) < 1e-4, "{found:?}");
         assert_eq!(found[1].at, Point::new(38.0, 0.0, 0.0));
+    }
+
+    #[test]
+    fn ripples_on_a_ridge_are_not_summits() {
+        let heights = vec![1.0, 9.0, 8.5, 10.0, 2.0, 5.0, 4.5, 4.8, 1.0];
+        let values = Array3::from_shape_vec((1, 1, 9), heights).unwrap();
+        assert_eq!(Vec::from_iter(summits(&values)), [[0, 0, 3], [0, 0, 5]]);
     }
 }

@@ -3,13 +3,15 @@
 use crate::deck::{Entry, Section};
 use crate::digits::tidy;
 use crate::error::Result;
-use crate::experiment::{Grid, Point};
+use crate::experiment::{Grid, Point, Space};
 use crate::setup::bounds::Extent;
 use crate::setup::keys::RegionKeys;
-use crate::setup::medium::{Assumed, check_size};
+use crate::setup::medium::check_size;
 use crate::setup::{Experiment, Role};
 use crate::signal::Band;
 use crate::wave::Solver;
+
+type Region = Section<RegionKeys>;
 
 /// Where the summary measures the spots. The method never sees these.
 pub struct Measure {
@@ -29,7 +31,7 @@ pub fn grids(experiment: &Experiment) -> Result<(Vec<Grid>, Extent)> {
             let cause = format!("{spacing} m is no finer than the region's {} m", region.spacing);
             return Err(patch.spacing.refuse(cause, "Give a smaller spacing"));
         }
-        grids.push(spanning(&patch, &experiment.assumed, corners, spacing)?);
+        grids.push(spanning(&patch, region.space, corners, spacing)?);
     }
     Ok((grids, bounds))
 }
@@ -67,49 +69,42 @@ pub fn checked_band(key: &Entry, [low, high]: [f64; 2], experiment: &Experiment)
 
 /// The region's nodes, and its extent as written, which can reach beyond the last of them.
 fn region(Experiment { keys, assumed, solver, .. }: &Experiment) -> Result<(Grid, Extent)> {
-    let section = &keys.image.region;
+    let keys = &keys.image.region;
     let (corners, spacing) = match assumed.grid {
         Some(grid) => {
-            let corners = [
-                section.from.point_or(grid.origin, grid.space),
-                section.to.point_or(grid.end(), grid.space),
-            ];
+            let from = keys.from.point_or(grid.origin, grid.space);
+            let corners = [from, keys.to.point_or(grid.end(), grid.space)];
             if solver.grid().is_some() {
-                check_inside(section, corners, &Extent::of_model(&grid))?;
+                check_inside(keys, corners, &Extent::of_model(&grid))?;
             }
-            (corners, section.spacing.or(grid.spacing))
+            (corners, keys.spacing.or(grid.spacing))
         }
         None => {
             let what = "region = { from, to, spacing }, as the medium has no grid to image on";
-            ([section.from.need(what)?, section.to.need(what)?], section.spacing.need(what)?)
+            ([keys.from.need(what)?, keys.to.need(what)?], keys.spacing.need(what)?)
         }
     };
-    let grid = spanning(section, assumed, corners, spacing)?;
+    let grid = spanning(keys, assumed.space, corners, spacing)?;
     Ok((grid, Extent { name: "the image region", corners, spacing }))
 }
 
-fn spanning(
-    section: &Section<RegionKeys>,
-    assumed: &Assumed,
-    corners: [Point; 2],
-    spacing: f64,
-) -> Result<Grid> {
+fn spanning(keys: &Region, space: Space, corners: [Point; 2], spacing: f64) -> Result<Grid> {
     let [from, to] = corners;
     if from.x > to.x || from.y > to.y || from.z > to.z {
-        let [from, to] = corners.map(|corner| corner.written(assumed.space));
+        let [from, to] = corners.map(|corner| corner.written(space));
         let cure = "Give the lowest x and z in `from`, and the highest in `to`";
-        return Err(section.refuse(format!("it runs backwards, from {from:?} to {to:?}"), cure));
+        return Err(keys.refuse(format!("it runs backwards, from {from:?} to {to:?}"), cure));
     }
-    let grid = Grid::spanning(assumed.space, from, to, spacing);
+    let grid = Grid::spanning(space, from, to, spacing);
     if grid.shape == [1; 3] {
         let cause = format!("at {spacing} m it has a single node");
-        return Err(section.spacing.refuse(cause, "Check the units of its corners and spacing"));
+        return Err(keys.spacing.refuse(cause, "Check the units of its corners and spacing"));
     }
-    check_size(&section.spacing, grid)
+    check_size(&keys.spacing, grid)
 }
 
-fn check_inside(section: &Section<RegionKeys>, corners: [Point; 2], within: &Extent) -> Result<()> {
-    for (key, corner) in [&section.from, &section.to].into_iter().zip(corners) {
+fn check_inside(keys: &Region, corners: [Point; 2], within: &Extent) -> Result<()> {
+    for (key, corner) in [&keys.from, &keys.to].into_iter().zip(corners) {
         if let Some(position) = within.outside(corner) {
             let cure = format!("Move it inside, or widen {}", within.name);
             return Err(key.refuse(format!("the corner is at {position}"), cure));
@@ -119,28 +114,25 @@ fn check_inside(section: &Section<RegionKeys>, corners: [Point; 2], within: &Ext
 }
 
 impl Measure {
-    pub fn load(
-        Experiment { keys, assumed, data, wavelet, needs, .. }: &Experiment,
-        region: &Extent,
-    ) -> Result<Self> {
-        let section = &keys.image.measure;
+    pub fn load(experiment: &Experiment, region: &Extent) -> Result<Self> {
+        let Experiment { keys, assumed, data, wavelet, needs, .. } = experiment;
+        let keys = &keys.image.measure;
         // Only a method that fits or studies the spots saves anything that depends on them.
         if needs.role != Role::ImagesAndModels {
-            section.entry.set_aside();
+            keys.entry.set_aside();
         }
-        let beyond = |point| region.outside(point);
         let mut known: Vec<Point> = data.truth().into_iter().flat_map(Solver::targets).collect();
-        known.retain(|&point| beyond(point).is_none());
+        known.retain(|&point| region.outside(point).is_none());
         let written: Vec<Vec<f64>> = known.iter().map(|at| at.written(assumed.space)).collect();
-        section.at.default(written);
-        let points: Vec<Point> = section.at.get().unwrap_or(known);
-        if let Some(position) = points.iter().find_map(|&point| beyond(point)) {
+        keys.at.default(written);
+        let points: Vec<Point> = keys.at.get().unwrap_or(known);
+        if let Some(position) = points.iter().find_map(|&point| region.outside(point)) {
             let cure = "Move it inside, or widen image.region";
-            return Err(section.at.refuse(format!("a point is at {position}"), cure));
+            return Err(keys.at.refuse(format!("a point is at {position}"), cure));
         }
         let centre = points.is_empty().then(|| region.centre());
         let velocity = assumed.slowest_at(points.iter().copied().chain(centre))?;
-        let within = section.within.or(velocity / wavelet.peak_frequency());
+        let within = keys.within.or(velocity / wavelet.peak_frequency());
         Ok(Self { at: points, within })
     }
 }

@@ -36,10 +36,7 @@ impl Spot {
                 let weight = f64::from(value).powi(2) * share;
                 total += weight;
                 spread += weight * point.distance(at).powi(2);
-                moment
-                    .iter_mut()
-                    .zip(point.coordinates())
-                    .for_each(|(moment, coordinate)| *moment += weight * coordinate);
+                (0..3).for_each(|axis| moment[axis] += weight * point.coordinates()[axis]);
                 peak = if value.abs() > peak.abs() { value } else { peak };
             }
         }
@@ -88,26 +85,18 @@ mod tests {
     fn a_gaussian_has_its_own_radius_with_or_without_a_finer_patch() {
         let (centre, deviation) = (Point::new(50.3, 0.0, 49.1), 8.0);
         let image = |from: f64, to: f64, spacing: f64| {
-            let grid = Grid::spanning(
-                Space::Plane,
-                Point::new(from, 0.0, from),
-                Point::new(to, 0.0, to),
-                spacing,
-            );
+            let [from, to] = [from, to].map(|at| Point::new(at, 0.0, at));
+            let grid = Grid::spanning(Space::Plane, from, to, spacing);
             let values = Array3::from_shape_fn(grid.shape, |(x, y, z)| {
                 -(-0.5 * (grid.point([x, y, z]).distance(centre) / deviation).powi(2)).exp() as f32
             });
             Image { grid, maps: vec![Map { name: "map", units: "", values, look: Look::RESULT }] }
         };
-        for images in [
-            vec![image(0.0, 100.0, 1.0)],
-            vec![image(0.0, 100.0, 1.0), image(44.625, 55.375, 0.25)],
-        ] {
+        let region = || image(0.0, 100.0, 1.0);
+        for images in [vec![region()], vec![region(), image(44.625, 55.375, 0.25)]] {
             let spot = Spot::measure(&images, "map", centre, 45.0).unwrap();
-            assert!(
-                (spot.radius - deviation).abs() < 0.01 && spot.centroid.distance(centre) < 0.01,
-                "{spot:?}"
-            );
+            assert!((spot.radius - deviation).abs() < 0.01, "{spot:?}");
+            assert!(spot.centroid.distance(centre) < 0.01, "{spot:?}");
             assert!(spot.peak < -0.99);
         }
     }

@@ -25,9 +25,6 @@ pub fn quadrature(incident: &[Tile], adjoint: &[Tile]) -> Tile {
 }
 
 pub fn envelope(standard: &[f32], quadrature: &[f64]) -> Vec<f32> {
-    standard
-        .iter()
-        .zip(quadrature)
-        .map(|(&real, imaginary)| (f64::from(real).powi(2) + imaginary.powi(2)).sqrt() as f32)
-        .collect()
+    let size = |real: f64, imaginary: f64| (real.powi(2) + imaginary.powi(2)).sqrt() as f32;
+    standard.iter().zip(quadrature).map(|(&real, &turned)| size(real.into(), turned)).collect()
 }

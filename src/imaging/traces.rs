@@ -90,43 +90,36 @@ pub fn largest_amplitude(
 
 /// On its source, a receiver hears a direct wave that no solver can match, since it is infinite.
 fn mute_at_the_source(gather: &mut Gather, shot: &Shot, experiment: &Experiment) {
-    let velocity = experiment.solver.slowest();
+    let (Experiment { survey, wavelet, .. }, velocity) = (experiment, experiment.solver.slowest());
     let is_on_source = |receiver: &Point| {
-        shot.source.distance(*receiver) * experiment.wavelet.peak_frequency() < ON_SOURCE * velocity
+        shot.source.distance(*receiver) * wavelet.peak_frequency() < ON_SOURCE * velocity
     };
     if shot.receivers.iter().any(is_on_source) {
         let mut muted = gather.clone();
-        mute_direct_wave(&mut muted, shot, &experiment.survey.time, &experiment.wavelet, velocity);
-        for receiver in
-            (0..shot.receivers.len()).filter(|&receiver| is_on_source(&shot.receivers[receiver]))
-        {
-            gather.row_mut(receiver).assign(&muted.row(receiver));
+        mute_direct_wave(&mut muted, shot, &survey.time, wavelet, velocity);
+        for (row, _) in shot.receivers.iter().enumerate().filter(|(_, at)| is_on_source(at)) {
+            gather.row_mut(row).assign(&muted.row(row));
         }
     }
 }
 
 /// A warning if traces that are said to have no direct wave seem to have one.
 pub fn stray_direct_wave(experiment: &Experiment) -> Result<Option<String>> {
-    let Data::Recorded { recording, direct_wave: DirectWave::Absent } = &experiment.data else {
+    let Experiment { keys, data, survey, wavelet, solver, .. } = experiment;
+    let Data::Recorded { recording, direct_wave: DirectWave::Absent } = data else {
         return Ok(None);
     };
-    let number = experiment.survey.shots.len() / 2;
+    let number = survey.shots.len() / 2;
     let energy =
         |gather: &Gather| gather.iter().map(|&value| f64::from(value).powi(2)).sum::<f64>();
     let mut gather = recording.gather(number)?;
     let whole = energy(&gather);
-    mute_direct_wave(
-        &mut gather,
-        &experiment.survey.shots[number],
-        &experiment.survey.time,
-        &experiment.wavelet,
-        experiment.solver.slowest(),
-    );
+    mute_direct_wave(&mut gather, &survey.shots[number], &survey.time, wavelet, solver.slowest());
     let share = 1.0 - energy(&gather) / whole;
     Ok((share > MOST_DIRECT).then(|| {
         format!(
             "{}: {:.0}% of the energy of shot {} comes with the direct wave, which will swamp the image. Set it to \"mute\" or \"subtract\".",
-            experiment.keys.data.direct_wave.place(),
+            keys.data.direct_wave.place(),
             100.0 * share,
             number + 1,
         )

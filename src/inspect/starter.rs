@@ -2,7 +2,7 @@
 
 use toml::Value;
 
-use super::Request;
+use super::inspection::Request;
 use super::survey::Opened;
 use crate::deck::FORMAT;
 use crate::deck::forms::Either;

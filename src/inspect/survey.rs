@@ -2,13 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::{Inspection, Request};
+use super::inspection::{Inspection, Request};
 use crate::digits::significant;
 use crate::error::{Error, Result};
 use crate::experiment::{AXES, Gather, Point, Shot, Space, Survey, TimeAxis};
 use crate::formats::{Amplitudes, Stored, TraceFile, TraceOptions, open_traces};
-use crate::report;
-use crate::report::Picture;
+use crate::report::{self, Picture};
 use crate::signal::median_frequency;
 
 pub struct Opened {
@@ -39,11 +38,8 @@ impl Opened {
         let (file, mut amplitudes) = (&self.file, Amplitudes::NONE);
         for shot in 0..file.receivers_per_shot.len() {
             let gather = file.recording.gather(shot)?;
-            gather
-                .as_slice()
-                .expect("in standard order")
-                .chunks(file.samples)
-                .for_each(|trace| amplitudes.add(trace));
+            let values = gather.as_slice().expect("in standard order");
+            values.chunks(file.samples).for_each(|trace| amplitudes.add(trace));
         }
         let shots = file.shots.as_deref().unwrap_or_default();
         let first = shots.first().map(|shot| [shot.source, shot.receivers[0]]);
@@ -95,22 +91,15 @@ impl Opened {
             let span = |&axis: &usize| format!("{} {} to {} m", AXES[axis], low[axis], high[axis]);
             found.push((role, self.space.axes().iter().map(span).collect::<Vec<_>>().join(", ")));
         }
-        if let Some(frequency) = self.frequency() {
+        if let Some(hertz) = self.frequency().map(significant) {
             let shot = self.shot + 1;
-            found.push((
-                "frequency",
-                format!("half of shot {shot}'s energy is below {} Hz", significant(frequency)),
-            ));
+            found.push(("frequency", format!("half of shot {shot}'s energy is below {hertz} Hz")));
         }
 
-        assumed.extend(
-            file.variable.iter().map(|name| format!("The traces are {name:?} (data.variable).")),
-        );
-        assumed.extend(
-            file.axes
-                .iter()
-                .map(|axes| format!("Their axes are {axes:?} (data.axes, data.pairs).")),
-        );
+        let (variable, axes) = (file.variable.iter(), file.axes.iter());
+        assumed.extend(variable.map(|name| format!("The traces are {name:?} (data.variable).")));
+        assumed
+            .extend(axes.map(|axes| format!("Their axes are {axes:?} (data.axes, data.pairs).")));
         match (&file.shots, &file.position_hint) {
             (Some(_), hint) => assumed.extend(hint.iter().map(|hint| format!("{hint}."))),
             (None, _) => {
@@ -149,13 +138,9 @@ impl Opened {
         let time = self.time().unwrap_or(TimeAxis { start: 0.0, interval: 1.0, samples });
         let Some(shots) = self.file.shots.clone() else {
             let unplaced = Shot { source: Point::default(), receivers: [].into() };
-            return Ok(vec![report::gather_picture(
-                &self.gather,
-                &unplaced,
-                &time,
-                self.shot + 1,
-                Some(&title),
-            )?]);
+            let picture =
+                report::gather_picture(&self.gather, &unplaced, &time, self.shot + 1, Some(&title));
+            return Ok(vec![picture?]);
         };
         let survey = Survey { space: self.space, shots, time };
         let gather = |shot| self.file.recording.gather(shot);

@@ -2,7 +2,6 @@
 
 pub mod export;
 mod page;
-mod provenance;
 pub mod summary;
 
 use std::path::{Path, PathBuf};
@@ -16,12 +15,10 @@ use crate::products::{CsvTable, Gathers, ModelExport, Products, Scene};
 use crate::report::page::Viewer;
 use crate::report::{self, Picture};
 use crate::wave::Instructions;
-pub use provenance::Provenance;
-use summary::Summary;
+pub use page::{Provenance, REPORT};
+use summary::{SUMMARY, Summary};
 
-pub const SUMMARY: &str = "summary.json";
 pub const RESULTS: &str = "result.h5";
-pub const REPORT: &str = "report.html";
 
 pub struct Output {
     folder: PathBuf,
@@ -43,26 +40,18 @@ pub struct Published {
 pub fn spare_inputs(folder: &Path, inputs: &[PathBuf], own: &[&str]) -> Result<()> {
     let names = own.iter().chain(&[RESULTS, REPORT]).chain(&XDMF_FILES);
     let written: Vec<_> = names.filter_map(|name| folder.join(name).canonicalize().ok()).collect();
-    match inputs.iter().find(|input| input.canonicalize().is_ok_and(|path| written.contains(&path)))
-    {
-        Some(input) => Err(Error::bad_input(
-            input.display(),
-            "the run reads this file, and would write its results over it",
-            "Choose another --out",
-        )),
-        None => Ok(()),
-    }
+    let is_written =
+        |input: &&PathBuf| input.canonicalize().is_ok_and(|path| written.contains(&path));
+    let Some(input) = inputs.iter().find(is_written) else { return Ok(()) };
+    let cause = "the run reads this file, and would write its results over it";
+    Err(Error::bad_input(input.display(), cause, "Choose another --out"))
 }
 
 impl Output {
     /// Comes before the work, so that a folder that cannot be written wastes none.
     pub fn create(folder: &Path, deck: &str) -> Result<Self> {
-        let build = format!(
-            "wavefocus {}, {} {}",
-            env!("CARGO_PKG_VERSION"),
-            std::env::consts::ARCH,
-            Instructions::chosen()?.name()
-        );
+        let (version, kernel) = (env!("CARGO_PKG_VERSION"), Instructions::chosen()?.name());
+        let build = format!("wavefocus {version}, {} {kernel}", std::env::consts::ARCH);
         let results = ResultFile::create(&folder.join(RESULTS), deck, &build)?;
         Ok(Self { folder: folder.into(), results, names: vec![RESULTS.into()] })
     }
@@ -96,10 +85,9 @@ impl Output {
                 self.write_volumes(std::slice::from_ref(model))?;
             }
         }
-        products
-            .tables
-            .iter()
-            .try_for_each(|table| write_whole(&self.claim(table.file), &csv(table)))?;
+        for table in &products.tables {
+            write_whole(&self.claim(table.file), &csv(table))?;
+        }
         if let (Some(model), Some(ModelExport { file, map, quantity })) =
             (&products.model, &products.model_export)
             && let (Ok(segy), Some(map)) = (SegyGrid::new(&model.grid), model.map(map))
@@ -159,10 +147,9 @@ impl Output {
 impl Published {
     /// Writes the report, and last the summary.
     pub fn conclude(&self, run: &Provenance, images: &[Image], summary: &Summary) -> Result<()> {
-        let text = summary.json();
-        let page = page::html(run, images.first(), summary, &text, self);
+        let page = page::html(run, images.first(), summary, &self.pictures, self.viewer.as_ref());
         write_derived(&self.folder.join(REPORT), page.as_bytes())?;
-        write_whole(&self.folder.join(SUMMARY), text.as_bytes())
+        write_whole(&self.folder.join(SUMMARY), summary.json().as_bytes())
     }
 }
 
@@ -192,16 +179,9 @@ fn csv(table: &CsvTable) -> Vec<u8> {
 
 /// The files in `folder` that its summary lists.
 fn listed_files(folder: &Path) -> Vec<String> {
-    let summary: Option<serde_json::Value> = std::fs::read(folder.join(SUMMARY))
-        .ok()
-        .and_then(|text| serde_json::from_slice(&text).ok());
-    let names = summary
-        .iter()
-        .filter_map(|summary| summary["files"].as_array())
-        .flatten()
-        .filter_map(|name| name.as_str());
-    names
-        .filter(|name| Path::new(name).file_name().is_some_and(|alone| alone == *name))
-        .map(String::from)
-        .collect()
+    let text = std::fs::read(folder.join(SUMMARY)).unwrap_or_default();
+    let summary: serde_json::Value = serde_json::from_slice(&text).unwrap_or_default();
+    let names = summary["files"].as_array().into_iter().flatten().filter_map(|name| name.as_str());
+    let is_bare = |name: &&str| Path::new(name).file_name().is_some_and(|alone| alone == *name);
+    names.filter(is_bare).map(String::from).collect()
 }

@@ -1,35 +1,50 @@
 //! What a run's `report.html` says. It all comes from what any task hands over.
 
-use super::summary::{Seconds, Summary};
-use super::{Provenance, Published, REPORT, SUMMARY};
-use crate::experiment::{Image, Point, Role};
+use std::path::{Path, PathBuf};
+
+use super::summary::{SUMMARY, Seconds, Summary};
+use crate::experiment::{Image, Point, Role, Survey};
 use crate::products::{Figures, Measured, PlaceTable};
-use crate::report::page::{Page, PageTable, Row};
+use crate::report::page::{Page, PageTable, Row, Viewer};
 use crate::report::{Picture, Unit, length, spoken, time};
 
+pub const REPORT: &str = "report.html";
 /// The pictures of what went into a run. Any other shows what came out.
 const SURVEY: [&str; 3] = ["stations.png", "medium.png", "gather.png"];
 const MOST_INPUTS: usize = 8;
 
-/// `text` is the summary as it is written.
+/// What the writers say of the run that made the products.
+pub struct Provenance<'a> {
+    pub title: Option<&'a str>,
+    /// As TOML, with every default filled in.
+    pub deck: &'a str,
+    pub deck_path: &'a Path,
+    /// Every file that the deck names.
+    pub inputs: &'a [PathBuf],
+    /// Both as the deck names them.
+    pub task: &'a str,
+    pub method: Option<String>,
+    pub survey: &'a Survey,
+}
+
 pub fn html(
     run: &Provenance,
     region: Option<&Image>,
     summary: &Summary,
-    text: &str,
-    output: &Published,
+    pictures: &[Picture],
+    viewer: Option<&Viewer>,
 ) -> String {
     let name = run.deck_path.file_name().unwrap_or_default().to_string_lossy();
-    let viewer = output.viewer.as_ref();
     let unit = viewer.map_or(Unit::of_length(1.0), |viewer| viewer.unit);
     let is_new = |picture: &&Picture| viewer.is_none_or(|viewer| !viewer.replaces(picture));
     let (mut survey, results): (Vec<_>, _) =
-        output.pictures.iter().filter(is_new).partition(|picture| SURVEY.contains(&&*picture.name));
+        pictures.iter().filter(is_new).partition(|picture| SURVEY.contains(&&*picture.name));
     survey.sort_by_key(|picture| SURVEY.iter().position(|&name| name == picture.name));
     let files = summary.files.iter().map(String::as_str).filter(|&name| name != REPORT);
     let failure = summary.findings.failure.iter().map(ToString::to_string);
     let warnings: Vec<_> = failure.chain(summary.findings.warnings.clone()).collect();
     let spots = region.map(|region| spots(region, &summary.findings.spots));
+    let targets = spots.iter().chain(&summary.findings.places);
     Page {
         title: run.title.filter(|title| !title.trim().is_empty()).unwrap_or(&name),
         subtitle: subtitle(run),
@@ -37,16 +52,12 @@ pub fn html(
         warnings: &warnings,
         viewer,
         findings: &summary.findings.lines,
-        targets: spots
-            .iter()
-            .chain(&summary.findings.places)
-            .map(|table| places(table, unit))
-            .collect(),
+        targets: targets.map(|table| places(table, unit)).collect(),
         pictures: [("Figures", results), ("Survey", survey)],
         run: vec![timings(&summary.seconds), resources(summary), inputs(run)],
         files: files.chain([SUMMARY]).collect(),
         deck: run.deck,
-        summary: text,
+        summary: &summary.json(),
     }
     .html()
 }
@@ -60,7 +71,7 @@ fn subtitle(run: &Provenance) -> String {
         run.survey.space.dimensions(),
         shots.len(),
         if shots.len() == 1 { "shot" } else { "shots" },
-        shots.iter().map(|shot| shot.receivers.len()).sum::<usize>(),
+        run.survey.traces(),
     )
 }
 
@@ -125,11 +136,8 @@ fn resources(summary: &Summary) -> PageTable {
         ("Release", format!("wavefocus {}", env!("CARGO_PKG_VERSION"))),
     ];
     let step = summary.step.map(|step| ("Time step", time(step)));
-    table(
-        "Machine",
-        [],
-        rows.into_iter().chain(step).map(|(what, figure)| plain([what.into(), figure])),
-    )
+    let rows = rows.into_iter().chain(step).map(|(what, figure)| plain([what.into(), figure]));
+    table("Machine", [], rows)
 }
 
 fn inputs(run: &Provenance) -> PageTable {
@@ -146,11 +154,8 @@ fn table<const N: usize>(
     headings: [&str; N],
     rows: impl IntoIterator<Item = Row>,
 ) -> PageTable {
-    PageTable {
-        caption,
-        headings: headings.map(String::from).into(),
-        rows: rows.into_iter().collect(),
-    }
+    let headings = headings.map(String::from).into();
+    PageTable { caption, headings, rows: rows.into_iter().collect() }
 }
 
 fn plain<const N: usize>(cells: [String; N]) -> Row {
@@ -167,10 +172,8 @@ fn placed(at: &[f64], unit: Unit, rest: Vec<String>) -> Row {
     };
     let parts =
         names.iter().zip(at).map(|(name, &at)| format!("{name} = {}", unit.write(at, step)));
-    Row {
-        cells: [parts.collect::<Vec<_>>().join(", ")].into_iter().chain(rest).collect(),
-        at: point,
-    }
+    let place = Vec::from_iter(parts).join(", ");
+    Row { cells: [place].into_iter().chain(rest).collect(), at: point }
 }
 
 fn radius(spot: &Option<Figures>) -> String {

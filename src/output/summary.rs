@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use crate::products::Findings;
 
+pub const SUMMARY: &str = "summary.json";
 pub const FORMAT: u32 = 1;
 
 #[derive(Serialize)]

@@ -6,7 +6,7 @@ use ndarray::{Array1, Array2, Array3, ArrayD, Axis, s};
 
 use super::{Gathers, Products};
 use crate::error::Result;
-use crate::experiment::{AXES, Image, Point, Space, image_path};
+use crate::experiment::{AXES, ArrayGroup, Image, Point, Space, image_path};
 
 /// By such paths as `/image/standard`, `/image/refine/0/x` and `/data/traces`.
 pub type Arrays = BTreeMap<String, Values>;
@@ -37,17 +37,12 @@ impl Products<'_> {
                 add(&group, map.name, Values::Single(values));
             }
         }
-        for group in self.groups {
-            group.axes.into_iter().for_each(|axis| add(&group.path, &axis.name, line(axis.values)));
-            group
-                .arrays
-                .into_iter()
-                .for_each(|it| add(&group.path, &it.name, Values::Double(it.values)));
+        for ArrayGroup { path, axes, arrays, .. } in self.groups {
+            axes.into_iter().for_each(|axis| add(&path, &axis.name, line(axis.values)));
+            arrays.into_iter().for_each(|it| add(&path, &it.name, Values::Double(it.values)));
         }
-        for (name, values) in
-            self.gathers.as_deref().map(of_gathers).transpose()?.into_iter().flatten()
-        {
-            add("data", name, values);
+        if let Some(gathers) = self.gathers {
+            of_gathers(&gathers)?.into_iter().for_each(|(name, values)| add("data", name, values));
         }
         Ok(all)
     }
@@ -60,7 +55,7 @@ fn line(values: Vec<f64>) -> Values {
 /// Shots with fewer receivers than others are padded.
 fn of_gathers(Gathers { survey, gather, .. }: &Gathers) -> Result<[(&'static str, Values); 4]> {
     let (shots, time, axes) = (&survey.shots, survey.time, survey.space.axes());
-    let most = shots.iter().map(|shot| shot.receivers.len()).max().unwrap_or(0);
+    let most = survey.most_receivers();
     let mut traces = Array3::zeros((shots.len(), most, time.samples));
     for (number, shot) in shots.iter().enumerate() {
         traces.slice_mut(s![number, ..shot.receivers.len(), ..]).assign(&gather(number)?);

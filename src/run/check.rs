@@ -9,6 +9,8 @@ use crate::experiment::Grid;
 use crate::imaging::Outline;
 use crate::wave::Solver;
 
+const NO_GRID: &str = "none: the exact solver has no grid, no time step and no dispersion";
+
 pub struct Checked {
     /// A heading and its text, for each line.
     pub lines: Vec<(&'static str, String)>,
@@ -21,18 +23,11 @@ pub fn check(cluster: &Cluster, source: &Source) -> Result<Checked> {
     let (Plan { experiment, forecast, .. }, Outline { band, grids, .. }) =
         (&plan, plan.method.outline());
     let survey = &experiment.survey;
-    let traces: usize = survey.shots.iter().map(|shot| shot.receivers.len()).sum();
+    let (shots, traces, samples) = (survey.shots.len(), survey.traces(), survey.time.samples);
+    let interval = significant(survey.time.interval);
     let mut lines = vec![
         ("task", format!("{}, in {}D", plan.listing.task, survey.space.dimensions())),
-        (
-            "survey",
-            format!(
-                "{} shots, {traces} traces of {} samples at {} s",
-                survey.shots.len(),
-                survey.time.samples,
-                significant(survey.time.interval)
-            ),
-        ),
+        ("survey", format!("{shots} shots, {traces} traces of {samples} samples at {interval} s")),
         ("band", format!("{} to {} Hz", significant(band.low), significant(band.high))),
     ];
     let grids = Vec::from_iter(grids.iter().map(Grid::to_string));
@@ -43,34 +38,18 @@ pub fn check(cluster: &Cluster, source: &Source) -> Result<Checked> {
     let solved = experiment.solvers().next().or(rays.is_none().then_some(&experiment.solver));
     match solved.map(Solver::mesh) {
         Some(Some(mesh)) => lines.extend(mesh.describe(forecast.stepping, band.high)),
-        Some(None) => lines.push((
-            "grid",
-            "none: the exact solver has no grid, no time step and no dispersion".into(),
-        )),
+        Some(None) => lines.push(("grid", NO_GRID.into())),
         None => {}
     }
-    let storage = if forecast.recomputes {
-        "; the source's field is recomputed from checkpoints"
-    } else {
-        ""
+    let storage = match forecast.recomputes {
+        true => "; the source's field is recomputed from checkpoints",
+        false => "",
     };
+    let [peak, budget] = [forecast.peak_memory, forecast.budget].map(bytes);
+    let (sharing, busy) = (forecast.ranks_per_shot, forecast.ranks_per_shot * shots);
     lines.extend([
-        (
-            "memory",
-            format!(
-                "{} at the peak, of {} for each rank{storage}",
-                bytes(forecast.peak_memory),
-                bytes(forecast.budget)
-            ),
-        ),
-        (
-            "ranks",
-            format!(
-                "{} for each shot; up to {} can be kept busy",
-                forecast.ranks_per_shot,
-                forecast.ranks_per_shot * survey.shots.len()
-            ),
-        ),
+        ("memory", format!("{peak} at the peak, of {budget} for each rank{storage}")),
+        ("ranks", format!("{sharing} for each shot; up to {busy} can be kept busy")),
         ("cost", cost(&plan)?),
     ]);
     Ok(Checked { lines, warnings: plan.warnings })

@@ -46,10 +46,8 @@ impl Forecast {
                 let cause = format!(
                     "{asked} slabs of this grid would be thinner than the halos that they trade"
                 );
-                return Err(keys.ranks_per_shot.refuse(
-                    cause,
-                    format!("Use at most {most}, and let more groups take the shots"),
-                ));
+                let cure = format!("Use at most {most}, and let more groups take the shots");
+                return Err(keys.ranks_per_shot.refuse(cause, cure));
             }
             Some(asked) => vec![asked],
             None => (1..=ranks.min(most)).filter(|split| ranks.is_multiple_of(*split)).collect(),
@@ -73,11 +71,8 @@ impl Forecast {
                 });
             }
         }
-        let cause = format!(
-            "the job needs {} on a rank, and has {}",
-            bytes((least as f64 / PLANNED) as u64),
-            bytes(budget)
-        );
+        let [needed, budget] = [(least as f64 / PLANNED) as u64, budget].map(bytes);
+        let cause = format!("the job needs {needed} on a rank, and has {budget}");
         let smaller = method.outline().economy;
         for split in (1..=10).map(|doublings| 1 << doublings).take_while(|&split| split <= most) {
             if needs(split, split)?.whole.least_memory <= planned {

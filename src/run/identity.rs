@@ -15,17 +15,16 @@ const PIECES_AT_ONCE: usize = 16;
 /// A rank takes the same stretch of the shots as of the bytes, and does both in step. So files that
 /// are in the order of their shots come from the disk only once.
 pub fn identity(plan: &Plan, cluster: &Cluster, is_new: bool) -> Result<Identity> {
-    let (inputs, reading) = (
-        cluster.exclusive_or(cluster.agree(own_share(plan, cluster, is_new))?),
-        &plan.deck.reading,
-    );
-    let settings = reading
-        .resolved()
-        .into_iter()
-        .map(|(key, (value, is_default))| (key, Setting { value, is_default }));
+    let inputs = cluster.exclusive_or(cluster.agree(own_share(plan, cluster, is_new))?);
+    let reading = &plan.deck.reading;
+    let setting = |(key, (value, is_default))| (key, Setting { value, is_default });
     let texts = (!is_new).then(|| reading.format_1_texts()).into_iter().flatten();
     let format_1 = texts.map(|text| xxh3_128(text.as_bytes()) ^ inputs).collect();
-    Ok(Identity { settings: settings.collect(), inputs, format_1 })
+    Ok(Identity {
+        settings: reading.resolved().into_iter().map(setting).collect(),
+        inputs,
+        format_1,
+    })
 }
 
 fn own_share(plan: &Plan, cluster: &Cluster, is_new: bool) -> Result<u128> {

@@ -49,17 +49,13 @@ impl Plan {
 
     /// Reads one part in `parts` of the recorded shots, so that a bad trace is found before any work.
     pub fn scan_traces(&self, part: usize, parts: usize) -> Result<()> {
-        let own = match &self.experiment.data {
-            Data::Recorded { recording, .. } => {
-                Some((&**recording, self.experiment.survey.shots.len()))
-            }
-            _ => None,
-        };
-        own.into_iter().chain(self.method.outline().other_traces).try_for_each(
-            |(recording, shots)| {
-                (shots * part / parts..shots * (part + 1) / parts)
-                    .try_for_each(|shot| recording.gather(shot).map(drop))
-            },
-        )
+        let mut all = Vec::from_iter(self.method.outline().other_traces);
+        if let Data::Recorded { recording, .. } = &self.experiment.data {
+            all.insert(0, (&**recording, self.experiment.survey.shots.len()));
+        }
+        all.into_iter().try_for_each(|(recording, shots)| {
+            let mut own = shots * part / parts..shots * (part + 1) / parts;
+            own.try_for_each(|shot| recording.gather(shot).map(drop))
+        })
     }
 }

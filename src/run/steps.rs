@@ -9,7 +9,7 @@ use super::plan::{Plan, Source};
 use crate::cluster::{Cluster, Journal, LoopSettings, Part, ShotLoop, peak_memory_bytes};
 use crate::error::{Error, Result};
 use crate::formats::remove_abandoned;
-use crate::imaging::executor::{Executor, Progress};
+use crate::imaging::executor::{Executor, Interim, Progress};
 use crate::output::summary::{FORMAT, Seconds, Summary};
 use crate::output::{Output, Provenance, spare_inputs};
 use crate::products::{Arrays, Products};
@@ -60,14 +60,8 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Finished>> {
     plan.warnings.iter().for_each(|warning| (options.warn)(warning));
 
     let (memory, progress) = (forecast.solver_memory, options.progress);
-    let executor = Executor {
-        experiment: &plan.experiment,
-        shot_loop,
-        memory,
-        progress,
-        interim: None,
-        seconds,
-    };
+    let experiment = &plan.experiment;
+    let executor = Executor { experiment, shot_loop, memory, progress, interim: None, seconds };
     let calibration = cluster.agree(plan.method.calibrate(&executor))?;
     plan.experiment.scale_velocities(calibration.as_ref().map_or(1.0, |it| it.velocity_factor));
     let (experiment, task) = (&plan.experiment, plan.listing.task);
@@ -78,14 +72,8 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Finished>> {
         Provenance { title, deck: &deck, deck_path, inputs: &inputs, task, method, survey };
     let show =
         |products: Products| create()?.map_or(Ok(()), |draft| draft.show(products, &provenance));
-    let executor = Executor {
-        experiment,
-        shot_loop,
-        memory,
-        progress,
-        interim: folder.and(Some(&show)),
-        seconds,
-    };
+    let interim = folder.and(Some(&show as Interim));
+    let executor = Executor { experiment, shot_loop, memory, progress, interim, seconds };
     let Some(mut products) = cluster.agree(plan.method.run(&executor))? else { return Ok(None) };
     if let Some(calibration) = calibration.filter(|_| cluster.is_root()) {
         (calibration.report)(&mut products);

@@ -6,14 +6,9 @@ use crate::experiment::TimeAxis;
 use crate::signal::Band;
 
 /// `stepping` is the solver's time axis.
-pub fn warnings(
-    experiment: &Experiment,
-    band: Band,
-    stepping: Option<TimeAxis>,
-) -> impl Iterator<Item = String> {
-    [coarse_grid(experiment, band.high), time_dispersion(experiment, stepping)]
-        .into_iter()
-        .flatten()
+pub fn warnings(experiment: &Experiment, band: Band, stepping: Option<TimeAxis>) -> Vec<String> {
+    let all = [coarse_grid(experiment, band.high), time_dispersion(experiment, stepping)];
+    all.into_iter().flatten().collect()
 }
 
 fn coarse_grid(experiment: &Experiment, frequency: f64) -> Option<String> {

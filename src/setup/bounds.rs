@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::keys::{Stations, SurveyKeys, TruthKeys};
-use super::medium::Assumed;
+use super::keys::{Stations, SurveyKeys};
+use super::medium::{Assumed, Site};
 use super::traces::Traces;
 use crate::deck::Key;
 use crate::digits::tidy;
@@ -69,18 +69,12 @@ fn depth(assumed: &Assumed, point: Point) -> f64 {
 }
 
 /// `stepped` says that some solver steps on the medium's grid.
-pub fn check_stations(
-    section: &SurveyKeys,
-    survey: &Survey,
-    assumed: &Assumed,
-    stepped: bool,
-    traces: Option<&Traces>,
-) -> Result<()> {
-    let blame = Blame { section, traces };
+pub fn check_stations(site: Site, stepped: bool, traces: Option<&Traces>) -> Result<()> {
+    let Site { keys, assumed, survey } = site;
+    let blame = Blame { keys: &keys.survey, traces };
     let (mut receivers, mut deaf) = (0, Vec::new());
     for station in stations(survey) {
-        let depth = depth(assumed, station.at);
-        let z = station.at.z;
+        let (depth, z) = (depth(assumed, station.at), station.at.z);
         if depth < 0.0 {
             let cause = format!("z = {z} m, above the free surface at {} m", tidy(z - depth));
             return Err(blame.refuse(station, &cause, &blame.lowering(station)));
@@ -108,7 +102,7 @@ pub fn check_stations(
         return Err(blame.refuse(first, &cause, &blame.lowering(first)));
     }
     let count = deaf.len();
-    section.receivers.warn(format!("{count} of {receivers} receivers are {ON_SURFACE}"));
+    keys.survey.receivers.warn(format!("{count} of {receivers} receivers are {ON_SURFACE}"));
     Ok(())
 }
 
@@ -116,7 +110,7 @@ const ON_SURFACE: &str = "on the free surface, where the pressure is zero";
 
 /// Lays an error on the key or the file that gave a station its position.
 struct Blame<'a> {
-    section: &'a SurveyKeys,
+    keys: &'a SurveyKeys,
     traces: Option<&'a Traces>,
 }
 
@@ -126,7 +120,7 @@ impl Blame<'_> {
     }
 
     fn key(&self, station: Station) -> &Key<Stations> {
-        if station.receiver.is_some() { &self.section.receivers } else { &self.section.sources }
+        if station.receiver.is_some() { &self.keys.receivers } else { &self.keys.sources }
     }
 
     fn file(&self, station: Station) -> Option<&Traces> {
@@ -153,28 +147,23 @@ impl Blame<'_> {
     }
 }
 
-pub fn check_scatterers(
-    section: &TruthKeys,
-    truth: &Medium,
-    assumed: &Assumed,
-    survey: &Survey,
-    exact: bool,
-) -> Result<()> {
-    for (section, scatterer) in section.scatterers.list().iter().zip(&truth.scatterers) {
+pub fn check_scatterers(site: Site, truth: &Medium, exact: bool) -> Result<()> {
+    let Site { keys, assumed, survey } = site;
+    for (keys, scatterer) in keys.truth.scatterers.list().iter().zip(&truth.scatterers) {
         if depth(assumed, scatterer.at) <= 0.0 {
             let cause = "the scatterer is not below the free surface";
-            return Err(section.at.refuse(cause, "Put it deeper (z points down)"));
+            return Err(keys.at.refuse(cause, "Put it deeper (z points down)"));
         }
         if let Some(grid) = assumed.grid.filter(|_| !exact)
             && let Some(position) = Extent::of_model(&grid).outside(scatterer.at)
         {
             let cause = format!("the scatterer is at {position}");
-            return Err(section.at.refuse(cause, "Move it inside, or widen the model"));
+            return Err(keys.at.refuse(cause, "Move it inside, or widen the model"));
         }
         let inside = |station: &Station| station.at.distance(scatterer.at) < 0.5 * scatterer.size;
         if exact && let Some(station) = stations(survey).find(inside) {
             let (role, at) = (Blame::role(station), station.at.written(survey.space));
-            return Err(section.at.refuse(
+            return Err(keys.at.refuse(
                 format!("the {role} at {at:?} is inside the scatterer"),
                 "Move one of them, or use the \"finite-difference\" solver",
             ));

@@ -12,10 +12,10 @@ use crate::formats::ModelFile;
 
 /// Media change faster with depth than sideways. A 2D one that does the opposite draws a warning,
 /// or is refused if it also speeds up along x. Naming the axes settles the matter.
-pub fn check_orientation(section: &ModelKeys, name: &str, model: &ModelFile) -> Result<()> {
+pub fn check_orientation(keys: &ModelKeys, name: &str, model: &ModelFile) -> Result<()> {
     const PLANES: usize = 32;
     let [nx, ny, nz] = model.shape;
-    if section.axes.is_set() || ny > 1 || nx.min(nz) < 8 {
+    if keys.axes.is_set() || ny > 1 || nx.min(nz) < 8 {
         return Ok(());
     }
     let lag = (nx / PLANES).clamp(1, nz / 4);
@@ -30,14 +30,14 @@ pub fn check_orientation(section: &ModelKeys, name: &str, model: &ModelFile) -> 
     let cause = format!("{name} changes faster along x than with depth, as if it were transposed");
     match &model.axes {
         Some(axes) if across > 1.5 * down => {
-            let (key, reversed) = (section.axes.name(), Vec::from_iter(axes.iter().rev()));
+            let (key, reversed) = (keys.axes.name(), Vec::from_iter(axes.iter().rev()));
             let cure = format!("Set {key} = {reversed:?} if it is, or {axes:?} if it is not");
             if across > 2.0 * down && rise > 0.1 {
-                return Err(section.velocity.refuse(cause, cure));
+                return Err(keys.velocity.refuse(cause, cure));
             }
-            section.velocity.warn(format!("{cause}. {cure}"));
+            keys.velocity.warn(format!("{cause}. {cure}"));
         }
-        None if across > 2.0 * down => section.velocity.warn(cause),
+        None if across > 2.0 * down => keys.velocity.warn(cause),
         _ => {}
     }
     Ok(())

@@ -1,11 +1,10 @@
 //! Where an experiment's traces come from.
 
-use super::keys::{DataKeys, DirectWaveKind};
-use super::medium::Assumed;
-use super::traces::Traces;
-use super::{bounds, treatment};
+use super::keys::DirectWaveKind;
+use super::medium::Site;
+use super::treatment;
 use crate::error::Result;
-use crate::experiment::{Recording, Survey};
+use crate::experiment::Recording;
 use crate::signal::Wavelet;
 use crate::wave::Solver;
 
@@ -44,29 +43,21 @@ impl Data {
     }
 
     pub fn direct_wave(&self) -> DirectWave {
-        if let Self::Recorded { direct_wave, .. } = self {
-            *direct_wave
-        } else {
-            DirectWave::Absent
+        match self {
+            Self::Recorded { direct_wave, .. } => *direct_wave,
+            _ => DirectWave::Absent,
         }
     }
 }
 
-pub fn recorded(
-    section: &DataKeys,
-    Traces { file, .. }: Traces,
-    assumed: &Assumed,
-    survey: &Survey,
-    wavelet: &Wavelet,
-) -> Result<Data> {
-    let direct_wave = match section.direct_wave.or_default() {
+pub fn recorded(site: Site, raw: Box<dyn Recording>, wavelet: &Wavelet) -> Result<Data> {
+    let keys = &site.keys.data;
+    let direct_wave = match keys.direct_wave.or_default() {
         DirectWaveKind::Mute => {
-            let slowest = assumed.slowest_at(bounds::stations(survey).map(|station| station.at))?;
-            DirectWave::Mute { velocity: section.mute_velocity.or(slowest) }
+            DirectWave::Mute { velocity: keys.mute_velocity.or(treatment::slowest(site)?) }
         }
         DirectWaveKind::Absent => DirectWave::Absent,
         DirectWaveKind::Subtract => DirectWave::Subtract,
     };
-    let recording = treatment::treated(section, file.recording, assumed, survey, wavelet)?;
-    Ok(Data::Recorded { recording, direct_wave })
+    Ok(Data::Recorded { recording: treatment::treated(site, raw, wavelet)?, direct_wave })
 }

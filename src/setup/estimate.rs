@@ -1,12 +1,11 @@
 //! A `[wavelet]` that is estimated from the traces.
 
-use super::keys::{EstimateKeys, Keys};
-use super::medium::Assumed;
+use super::keys::EstimateKeys;
+use super::medium::Site;
 use super::traces::Traces;
 use super::treatment;
-
 use crate::error::Result;
-use crate::experiment::{Point, Space, Survey, TimeAxis, Top};
+use crate::experiment::{Point, Space, TimeAxis, Top};
 use crate::signal::{PulseFit, Wavelet};
 
 /// So many shots, and traces in each, are spread evenly over those that there are.
@@ -14,31 +13,22 @@ const SHOTS: usize = 8;
 const TRACES: usize = 200;
 const MOST_SAMPLES: usize = 10_000;
 
-pub fn load(
-    keys: &Keys,
-    section: &EstimateKeys,
-    traces: Option<&Traces>,
-    assumed: &Assumed,
-    survey: &Survey,
-) -> Result<Wavelet> {
-    let data = &keys.data;
+pub fn load(keys: &EstimateKeys, site: Site, traces: Option<&Traces>) -> Result<Wavelet> {
+    let (data, survey) = (&site.keys.data, site.survey);
     let Some(Traces { file, .. }) = traces else {
-        return Err(keys
-            .wavelet
-            .entry
-            .child("kind")
-            .refuse("there are no traces to estimate it from", "Add [data]"));
+        let kind = site.keys.wavelet.entry.child("kind");
+        return Err(kind.refuse("there are no traces to estimate it from", "Add [data]"));
     };
     let is_point = treatment::is_point_source(data, survey)?;
     let space = if is_point { Space::Volume } else { survey.space };
-    let velocity = treatment::velocity(data, assumed, survey)?;
-    let mut fit = PulseFit::new(window(section, &survey.time)?, space, velocity);
-    let echo = &section.echo;
+    let velocity = treatment::velocity(site)?;
+    let mut fit = PulseFit::new(window(keys, &survey.time)?, space, velocity);
+    let echo = &keys.echo;
     let echo = match echo.is_set() {
         true => Some((echo.depth.need("the z of a level reflector")?, echo.reflectivity.or(1.0))),
         false => None,
     };
-    let surfaces = match (assumed.medium.top, treatment::ghosts(data, assumed, survey)?) {
+    let surfaces = match (site.assumed.medium.top, treatment::ghosts(site)?) {
         (Top::Free { z }, _) => [Some(z); 2],
         (_, Some(ghosts)) => {
             [ghosts.source, ghosts.receiver].map(|is_ghosted| is_ghosted.then_some(0.0))
@@ -46,7 +36,7 @@ pub fn load(
         _ => [None; 2],
     };
 
-    let [near, far] = section.offsets.get().unwrap_or([0.0, f64::INFINITY]);
+    let [near, far] = keys.offsets.get().unwrap_or([0.0, f64::INFINITY]);
     let steady = treatment::steady(data, survey)?;
     for (index, shot) in survey.shots.iter().enumerate().step_by(survey.shots.len().div_ceil(SHOTS))
     {
@@ -55,32 +45,28 @@ pub fn load(
         let rows: Vec<_> =
             rows.filter(|(_, at)| (near..=far).contains(&at.distance(shot.source))).collect();
         for (trace, receiver) in rows.iter().step_by(rows.len().div_ceil(TRACES).max(1)) {
-            fit.add(
-                &trace.to_vec(),
-                &survey.time,
-                &paths([shot.source, **receiver], surfaces, echo),
-            );
+            let paths = paths([shot.source, **receiver], surfaces, echo);
+            fit.add(&trace.to_vec(), &survey.time, &paths);
         }
     }
     let Some((wavelet, explained)) = fit.finish().filter(|fit| fit.0.peak_frequency() > 0.0) else {
         let cause = format!("no trace has an arrival at {velocity} m/s inside this window");
-        return Err(section.window.refuse(cause, "Check it, wavelet.offsets and data.velocity"));
+        return Err(keys.window.refuse(cause, "Check it, wavelet.offsets and data.velocity"));
     };
     if explained < 0.7 {
         let share = format!("one pulse explains only {:.0} % of the arrivals", 100.0 * explained);
-        section.window.warn(format!("{share}. Check data.velocity, or narrow wavelet.offsets"));
+        keys.window.warn(format!("{share}. Check data.velocity, or narrow wavelet.offsets"));
     }
     Ok(wavelet)
 }
 
-fn window(section: &EstimateKeys, time: &TimeAxis) -> Result<TimeAxis> {
-    let [start, end]: [f64; 2] =
-        section.window.need("[from, to]: when the source emits the pulse")?;
+fn window(keys: &EstimateKeys, time: &TimeAxis) -> Result<TimeAxis> {
+    let [start, end] = keys.window.need("[from, to]: when the source emits the pulse")?;
     let (samples, most) =
         (((end - start) / time.interval).round() + 1.0, time.samples.min(MOST_SAMPLES));
     if !(8.0..=most as f64).contains(&samples) {
         let cure = format!("Give [from, to], from 8 to {most} samples apart");
-        return Err(section.window.refuse(format!("it spans {samples} samples"), cure));
+        return Err(keys.window.refuse(format!("it spans {samples} samples"), cure));
     }
     Ok(TimeAxis { start, interval: time.interval, samples: samples as usize })
 }

@@ -2,7 +2,7 @@
 
 use super::data::{self, Data, DirectWave};
 use super::keys::Keys;
-use super::medium::{self, Assumed};
+use super::medium::{self, Assumed, Site};
 use super::needs::{Field, Needs, Role};
 use super::noise::{self, AddedNoise};
 use super::solvers::Solvers;
@@ -55,8 +55,8 @@ impl<'a> Setup<'a> {
         let open = || traces::open(keys, assumed, &keys.data.file);
         let traces = keys.data.is_set().then(open).transpose()?;
         let survey = survey::load(&keys.survey, assumed, traces.as_ref())?;
-        let wavelet =
-            wavelet::load(keys, traces.as_ref(), assumed, &survey, needs.highest_frequency)?;
+        let site = Site { keys, assumed, survey: &survey };
+        let wavelet = wavelet::load(site, traces.as_ref(), needs.highest_frequency)?;
         let experiment = self.complete(needs, survey, wavelet, traces)?;
         if let Data::Spectra = experiment.data {
             let cure = "Add [data] with a file of traces, or [truth] to model them";
@@ -78,7 +78,8 @@ impl<'a> Setup<'a> {
         traces: Option<Traces>,
     ) -> Result<Experiment> {
         let Self { keys, assumed, cluster, .. } = self;
-        let solvers = Solvers::new(&keys, needs, (&assumed, &wavelet, &survey), cluster)?;
+        let site = Site { keys: &keys, assumed: &assumed, survey: &survey };
+        let solvers = Solvers::new(site, needs, &wavelet, cluster)?;
         let solver = solvers.assumed()?;
         let noise = if needs.adds_noise { noise::added(&keys, &survey.time)? } else { None };
         // These two keep the direct wave, and measure their noise by what is left without it.
@@ -86,18 +87,19 @@ impl<'a> Setup<'a> {
             || noise.is_some() && matches!(needs.role, Role::Models | Role::Inverts);
         let truth = keys.truth.is_set().then(|| solvers.truth(scatters)).transpose()?;
         let stepped = truth.iter().chain([&solver]).any(|it| it.grid().is_some());
-        bounds::check_stations(&keys.survey, &survey, &assumed, stepped, traces.as_ref())?;
+        bounds::check_stations(site, stepped, traces.as_ref())?;
         let data = match (truth, traces) {
             (Some(truth), _) => Data::Modelled { truth },
             _ if needs.role == Role::Models => Data::Modelled { truth: solver.clone() },
-            (_, Some(traces)) => data::recorded(&keys.data, traces, &assumed, &survey, &wavelet)?,
+            (_, Some(traces)) => data::recorded(site, traces.file.recording, &wavelet)?,
             (None, None) => Data::Spectra,
         };
+        let velocity_factor = 1.0;
         let experiment = Experiment {
             keys,
             assumed,
             solver,
-            velocity_factor: 1.0,
+            velocity_factor,
             wavelet,
             survey,
             data,
@@ -136,8 +138,8 @@ impl Experiment {
 
     /// Multiplies every velocity of the assumed medium.
     pub fn scale_velocities(&mut self, factor: f64) {
-        (self.solver, self.velocity_factor) =
-            (self.solver.scaled(factor), self.velocity_factor * factor);
+        self.solver = self.solver.scaled(factor);
+        self.velocity_factor *= factor;
     }
 
     /// Totals a shot's demand over the survey.
@@ -151,8 +153,6 @@ impl Experiment {
 
     /// Of the largest gather.
     pub fn gather_bytes(&self) -> u64 {
-        let receivers =
-            self.survey.shots.iter().map(|shot| shot.receivers.len()).max().unwrap_or(0);
-        (receivers * self.survey.time.samples * size_of::<f32>()) as u64
+        (self.survey.most_receivers() * self.survey.time.samples * size_of::<f32>()) as u64
     }
 }

@@ -22,31 +22,23 @@ pub fn load(key: &Key<Stations>, keys: &Keys, assumed: &Assumed) -> Result<Vec<P
     }
     let points =
         stations::load(key, &keys.survey, assumed.space)?.ok_or_else(|| key.missing(what))?;
-    let refuse = |cause: String, cure: &str| Err(key.refuse(cause, cure));
     if points.len() > MOST_KNOWN {
-        return refuse(
-            format!("there are {}", points.len()),
-            &format!("Give at most {MOST_KNOWN}"),
-        );
+        let cause = format!("there are {}", points.len());
+        return Err(key.refuse(cause, format!("Give at most {MOST_KNOWN}")));
     }
     for (number, &at) in (1..).zip(&points) {
-        let which = format!("scatterer {number}, at {:?},", at.written(assumed.space));
-        if matches!(assumed.medium.top, Top::Free { z } if at.z <= z) {
-            return refuse(
-                format!("{which} is not below the free surface"),
-                "Put it deeper (z points down)",
-            );
-        }
         let is_outside = assumed.grid.is_some_and(|grid| !grid.contains(at));
-        if is_outside && assumed.medium.uniform_velocity().is_none() {
-            return refuse(
-                format!("{which} is outside the model"),
-                "Check its units, or widen the model",
-            );
-        }
-        if points[..number - 1].contains(&at) {
-            return refuse(format!("{which} is listed twice"), "Remove one");
-        }
+        let (fault, cure) = if matches!(assumed.medium.top, Top::Free { z } if at.z <= z) {
+            ("not below the free surface", "Put it deeper (z points down)")
+        } else if is_outside && assumed.medium.uniform_velocity().is_none() {
+            ("outside the model", "Check its units, or widen the model")
+        } else if points[..number - 1].contains(&at) {
+            ("listed twice", "Remove one")
+        } else {
+            continue;
+        };
+        let at = at.written(assumed.space);
+        return Err(key.refuse(format!("scatterer {number}, at {at:?}, is {fault}"), cure));
     }
     Ok(points)
 }
@@ -80,20 +72,16 @@ impl Paths<'_> {
         }
         let needed = last + 0.5 * (pulse.end - pulse.start);
         let [first, last, needed] = [first, last, needed].map(significant);
+        let (order, [start, end]) = (self.order, [record.start, record.end].map(tidy));
         let cause = format!(
-            "echoes of order {} from {target} come from {first} to {last} s, and the record, from {} to {} s, holds",
-            self.order,
-            tidy(record.start),
-            tidy(record.end),
+            "echoes of order {order} from {target} come from {first} to {last} s, and the record, from {start} to {end} s, holds"
         );
-        let (section, cure) = (&keys.survey, format!("Record until {needed} s"));
+        let (key, cure) = (&keys.survey.duration, format!("Record until {needed} s"));
         if held == 0 {
             let cure = format!("{cure}, lower the order, or check where the scatterers are");
-            return Err(section.duration.refuse(format!("{cause} none"), cure));
+            return Err(key.refuse(format!("{cause} none"), cure));
         }
-        section
-            .duration
-            .warn(format!("{cause} {:.0}% of them. {cure}", 100.0 * held as f64 / all as f64));
+        key.warn(format!("{cause} {:.0}% of them. {cure}", 100.0 * held as f64 / all as f64));
         Ok(())
     }
 

@@ -7,7 +7,7 @@ use super::{cells, shapes, stations};
 use crate::deck::Entry;
 use crate::deck::forms::{Either, word};
 use crate::error::Result;
-use crate::experiment::{Background, Grid, Medium, Point, Space, Top};
+use crate::experiment::{Background, Grid, Medium, Point, Space, Survey, Top};
 use crate::formats::{ModelFile, ModelOptions, SurveyLine, open_model};
 
 /// No medium is this slow in m/s, and none is this fast in km/s.
@@ -21,6 +21,14 @@ pub struct Assumed {
     pub grid: Option<Grid>,
     /// The slanted line on the map that the file of velocities follows.
     pub line: Option<SurveyLine>,
+}
+
+/// What is known of an experiment before its pulse and its solvers.
+#[derive(Clone, Copy)]
+pub struct Site<'a> {
+    pub keys: &'a Keys,
+    pub assumed: &'a Assumed,
+    pub survey: &'a Survey,
 }
 
 impl Assumed {
@@ -47,9 +55,11 @@ impl Assumed {
 }
 
 /// `written` is the space of the deck's own points, and the first key that shows it.
-pub fn load(keys: &Keys, written: Option<&(Space, String)>) -> Result<Assumed> {
-    let (section, own) = (&keys.medium, &*keys.medium.model);
-    let mut line = None;
+pub fn load(
+    Keys { medium, survey, .. }: &Keys,
+    written: Option<&(Space, String)>,
+) -> Result<Assumed> {
+    let (own, mut line) = (&*medium.model, None);
     let (background, space, grid) = match own.velocity.file()? {
         Some(path) => {
             let model = open(own, &path, shape(own))?;
@@ -62,60 +72,55 @@ pub fn load(keys: &Keys, written: Option<&(Space, String)>) -> Result<Assumed> {
                     "Make the two agree. If the file does not give its own shape, set medium.shape",
                 ));
             }
-            let (model, grid) = file_grid(section, model)?;
+            let (model, grid) = file_grid(medium, model)?;
             (stored(own, &path, model, grid)?, space, Some(grid))
         }
         None => {
             let background = linear(own)?;
             let space = match written {
                 Some(&(space, _)) => space,
-                None => stations::space_of_table(&keys.survey)?,
+                None => stations::space_of_table(survey)?,
             };
-            if matches!(section.spacing.peek(), Some(Either::Second(_))) {
-                return Err(section
-                    .spacing
-                    .refuse("only a file's cells can be oblong", "Give one length"));
+            if matches!(medium.spacing.peek(), Some(Either::Second(_))) {
+                let cause = "only a file's cells can be oblong";
+                return Err(medium.spacing.refuse(cause, "Give one length"));
             }
             let grid = |shape| -> Result<Grid> {
-                let spacing = section.spacing.need("the distance between the grid's nodes")?;
+                let spacing = medium.spacing.need("the distance between the grid's nodes")?;
                 let spacing = spacing.first().expect("oblong cells were refused");
-                let origin = section.origin.point_or(Point::default(), space);
+                let origin = medium.origin.point_or(Point::default(), space);
                 check_size(&own.shape, Grid { space, origin, spacing, shape })
             };
             (background, space, shape(own).map(grid).transpose()?)
         }
     };
-    let top = match section.top.or_default() {
+    let top = match medium.top.or_default() {
         TopKind::Free => {
-            let origin = grid.map(|grid| grid.origin).or_else(|| section.origin.get());
+            let origin = grid.map(|grid| grid.origin).or_else(|| medium.origin.get());
             Top::Free { z: origin.unwrap_or_default().z }
         }
         TopKind::Absorbing => Top::Absorbing,
     };
     let shapes = shapes::load(own, space, grid.as_ref())?;
-    Ok(Assumed {
-        medium: Medium { background, shapes, scatterers: Vec::new(), top },
-        space,
-        grid,
-        line,
-    })
+    let medium = Medium { background, shapes, scatterers: Vec::new(), top };
+    Ok(Assumed { medium, space, grid, line })
 }
 
-pub fn model_options(section: &ModelKeys) -> ModelOptions {
-    let axes = section.axes.get().map(|axes| axes.iter().map(word).collect());
-    let name = section.velocity.parent().name().into();
-    ModelOptions { section: name, shape: shape(section), variable: section.variable.get(), axes }
+pub fn model_options(keys: &ModelKeys) -> ModelOptions {
+    let axes = keys.axes.get().map(|axes| axes.iter().map(word).collect());
+    let section = keys.velocity.parent().name().into();
+    ModelOptions { section, shape: shape(keys), variable: keys.variable.get(), axes }
 }
 
 /// Opens a section's file of velocities. A `shape` must agree with it.
-pub fn open(section: &ModelKeys, path: &Path, shape: Option<[usize; 3]>) -> Result<ModelFile> {
-    let model = open_model(path, &ModelOptions { shape, ..model_options(section) })?;
-    model.companion.iter().for_each(|path| section.velocity.parent().note_companion(path));
+pub fn open(keys: &ModelKeys, path: &Path, shape: Option<[usize; 3]>) -> Result<ModelFile> {
+    let model = open_model(path, &ModelOptions { shape, ..model_options(keys) })?;
+    model.companion.iter().for_each(|path| keys.velocity.parent().note_companion(path));
     Ok(model)
 }
 
-pub fn shape(section: &ModelKeys) -> Option<[usize; 3]> {
-    let nodes: Vec<usize> = section.shape.get()?;
+pub fn shape(keys: &ModelKeys) -> Option<[usize; 3]> {
+    let nodes: Vec<usize> = keys.shape.get()?;
     Some(nodes[..].try_into().unwrap_or([nodes[0], 1, nodes[1]]))
 }
 
@@ -128,85 +133,76 @@ pub fn written(shape: [usize; 3]) -> Vec<i64> {
     space_of(shape).axes().iter().map(|&axis| shape[axis] as i64).collect()
 }
 
-fn file_grid(section: &MediumKeys, model: ModelFile) -> Result<(ModelFile, Grid)> {
+fn file_grid(keys: &MediumKeys, model: ModelFile) -> Result<(ModelFile, Grid)> {
     let space = space_of(model.shape);
-    section.model.shape.default(written(model.shape));
-    let given = section.spacing.get().map(|steps| match steps.into_list()[..] {
+    keys.model.shape.default(written(model.shape));
+    let given = keys.spacing.get().map(|steps| match steps.into_list()[..] {
         [x, y, z] => [x, y, z],
         ref steps => [steps[0], steps[0], steps[steps.len() - 1]],
     });
     let Some(steps) = given.or(model.steps) else {
-        let doubts: String = model
-            .warnings
-            .iter()
-            .map(|doubt| format!(". {}", doubt.trim_end_matches('.')))
-            .collect();
-        return Err(section
+        let doubts = model.warnings.iter().map(|doubt| doubt.trim_end_matches('.'));
+        let what = ["the distance between nodes: the file does not say it"];
+        return Err(keys
             .spacing
-            .missing(&format!("the distance between nodes: the file does not say it{doubts}")));
+            .missing(&Vec::from_iter(what.into_iter().chain(doubts)).join(". ")));
     };
     if let Some(stated) = model.steps {
         let listed = |steps: [f64; 3]| Point::from(steps).written(space);
         match stated {
-            [x, y, z] if x == y && y == z => section.spacing.default(x),
-            _ => section.spacing.default(listed(stated)),
+            [x, y, z] if x == y && y == z => keys.spacing.default(x),
+            _ => keys.spacing.default(listed(stated)),
         }
         if stated.iter().zip(steps).any(|(stated, step)| (stated / step - 1.0).abs() > 1e-3) {
             let (used, stated) = (listed(steps), listed(stated));
-            section
-                .spacing
-                .warn(format!("cells of {used:?} m are used, though the file says {stated:?} m"));
+            let warning =
+                format!("cells of {used:?} m are used, though the file says {stated:?} m");
+            keys.spacing.warn(warning);
         }
     }
-    let origin = section.origin.point_or(model.origin.unwrap_or_default(), space);
+    let origin = keys.origin.point_or(model.origin.unwrap_or_default(), space);
     let (model, spacing) = cells::squared(model, steps);
-    let grid =
-        check_size(&section.model.velocity, Grid { space, origin, spacing, shape: model.shape })?;
-    Ok((model, grid))
+    let grid = Grid { space, origin, spacing, shape: model.shape };
+    Ok((model, check_size(&keys.model.velocity, grid)?))
 }
 
 /// A background whose `velocity` is a number.
-pub fn linear(section: &ModelKeys) -> Result<Background> {
-    let velocity = section.velocity.need("a velocity in m/s, or the path of a file of them")?;
+pub fn linear(keys: &ModelKeys) -> Result<Background> {
+    let velocity = keys.velocity.need("a velocity in m/s, or the path of a file of them")?;
     let velocity = velocity.second().expect("a file is read elsewhere");
-    if let Some(key) = section.for_a_file().into_iter().find(|key| key.is_set()) {
+    if let Some(key) = keys.for_a_file().into_iter().find(|key| key.is_set()) {
         return Err(key.refuse("this is for a file, and `velocity` is a number", "Remove it"));
     }
     if velocity < KILOMETRES_BELOW {
         let hint = format!("this is {velocity} m/s; for km/s, write \"{velocity} km/s\"");
-        section.velocity.warn(hint);
+        keys.velocity.warn(hint);
     }
-    Ok(Background::Linear { velocity, gradient: section.gradient.or(0.0) })
+    Ok(Background::Linear { velocity, gradient: keys.gradient.or(0.0) })
 }
 
 /// A background whose `velocity` is the file at `path`, with its nodes on `grid`.
-pub fn stored(
-    section: &ModelKeys,
-    path: &Path,
-    model: ModelFile,
-    grid: Grid,
-) -> Result<Background> {
+pub fn stored(keys: &ModelKeys, path: &Path, model: ModelFile, grid: Grid) -> Result<Background> {
     let name = path.display().to_string();
-    if section.gradient.is_set() {
+    if keys.gradient.is_set() {
         let cause = "a gradient needs `velocity` to be a number";
-        return Err(section.gradient.refuse(cause, "Remove it, or add it to the file's values"));
+        return Err(keys.gradient.refuse(cause, "Remove it, or add it to the file's values"));
     }
     if written(grid.shape).iter().any(|&nodes| nodes < 2) {
         let cause = format!("{name} has the shape {:?}", written(grid.shape));
-        return Err(section.velocity.refuse(cause, "Give at least 2 nodes along each axis"));
+        return Err(keys.velocity.refuse(cause, "Give at least 2 nodes along each axis"));
     }
-    check_size(&section.velocity, grid)?;
+    check_size(&keys.velocity, grid)?;
     let fastest = model.file.planes(0..1)?.fold(0.0_f32, |fastest, value| value.max(fastest));
-    if !section.velocity_scale.is_set() && fastest > 0.0 && f64::from(fastest) < KILOMETRES_BELOW {
-        let key = section.velocity_scale.name();
-        return Err(section.velocity.refuse(
+    if !keys.velocity_scale.is_set() && fastest > 0.0 && f64::from(fastest) < KILOMETRES_BELOW {
+        let key = keys.velocity_scale.name();
+        return Err(keys.velocity.refuse(
             format!("{name} starts with velocities of at most {fastest}, which look like km/s"),
             format!("Set {key} = 1000 if they are, or {key} = 1 if they are in m/s"),
         ));
     }
-    cells::check_orientation(section, &name, &model)?;
-    section.velocity.pass_on(model.warnings);
-    Ok(Background::File { file: model.file, name, grid, scale: section.velocity_scale.or(1.0) })
+    cells::check_orientation(keys, &name, &model)?;
+    keys.velocity.pass_on(model.warnings);
+    Ok(Background::File { file: model.file, name, grid, scale: keys.velocity_scale.or(1.0) })
 }
 
 /// Refuses a grid so large that it must be a slip, before anything is sized by it.

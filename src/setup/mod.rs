@@ -12,7 +12,6 @@ pub mod known;
 pub mod medium;
 mod needs;
 pub mod noise;
-mod rays;
 mod reverberation;
 pub mod rings;
 mod scattering;
@@ -27,4 +26,5 @@ mod wavelet;
 
 pub use data::{Data, DirectWave};
 pub use experiment::{Experiment, Setup};
+pub use medium::Site;
 pub use needs::{DefaultSolver, Field, Needs, Role};

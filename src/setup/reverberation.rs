@@ -3,8 +3,9 @@
 use std::f64::consts::FRAC_PI_4;
 
 use super::bounds;
-use super::keys::{PathsKind, PlaneKeys, TruthKeys};
-use crate::deck::Section;
+use super::keys::{PathsKind, PlaneKeys};
+use super::medium::Site;
+
 use crate::deck::forms::Either;
 use crate::digits::tidy;
 use crate::error::Result;
@@ -17,13 +18,13 @@ const MOST_ORDER: usize = 100;
 
 /// `seconds` run from the start of the pulse to the end of the traces.
 pub fn load(
-    truth: &TruthKeys,
+    Site { keys, survey, .. }: Site,
     medium: &Medium,
     scattering: &Scattering,
-    survey: &Survey,
     seconds: f64,
     exact: bool,
 ) -> Result<Reverberation> {
+    let truth = &keys.truth;
     let Some(key) =
         [&*truth.reflectors, &truth.multiples.entry].into_iter().find(|key| key.is_set())
     else {
@@ -40,10 +41,10 @@ pub fn load(
         let cure = "Remove one. Under a free surface, \"multiple\" has all the points' multiples";
         return Err(other.refuse(cause, cure));
     }
-    let (section, surface) = (&truth.multiples, medium.top.surface());
-    let reflector = |section: &Section<_>| reflector(section, survey, surface);
-    let reflectors: Vec<_> =
-        truth.reflectors.list().iter().map(reflector).collect::<Result<_>>()?;
+    let (keys, surface) = (&truth.multiples, medium.top.surface());
+    let reflectors =
+        truth.reflectors.list().into_iter().map(|one| reflector(&one, survey, surface));
+    let reflectors: Vec<_> = reflectors.collect::<Result<_>>()?;
     let bodies = medium.scatterers.iter().map(|body| body.at);
     let points: Vec<Point> = bodies.chain(scattering.points.iter().map(|one| one.at)).collect();
     let clearances = bounds::stations(survey).flat_map(|station| {
@@ -58,27 +59,27 @@ pub fn load(
         return Err(key.refuse(cause, "Put it deeper (z points down)"));
     }
 
-    let listed = section.orders.or(Either::First(vec![0])).first();
+    let listed = keys.orders.or(Either::First(vec![0])).first();
     let is_listed = listed.is_some();
     // In a wedge, an order travels at least 2 / pi of its level path.
     let heard = ((FRAC_PI_4 * seconds * velocity / shallowest) as usize).clamp(1, MOST_ORDER + 2);
     let mut orders: Vec<usize> = listed.unwrap_or_else(|| (0..heard).collect());
     orders.sort_unstable();
-    let is_mixed = section.paths.or(PathsKind::AllTargets) == PathsKind::AllTargets;
+    let is_mixed = keys.paths.or(PathsKind::AllTargets) == PathsKind::AllTargets;
     let Some(&highest) = orders.last() else {
-        return Err(section.orders.refuse("the list is empty", "Give 0 for the primaries"));
+        return Err(keys.orders.refuse("the list is empty", "Give 0 for the primaries"));
     };
     let gentlest = reflectors.iter().map(|one| one.dip.abs().to_degrees()).fold(f64::MAX, f64::min);
     if is_listed && points.is_empty() && tidy((highest + 1) as f64 * gentlest) >= 90.0 {
         let (dip, limit) = (tidy(gentlest), tidy(90.0 / (highest + 1) as f64) as f32);
-        return Err(section.orders.refuse(
+        return Err(keys.orders.refuse(
             format!("at a dip of {dip} degrees, a multiple of order {highest} cannot exist"),
             format!("Lower the order, or keep the dip under {limit} degrees"),
         ));
     }
     let paths = (reflectors.len() as f64).powi(if is_mixed { highest as i32 + 1 } else { 1 });
     if highest > MOST_ORDER || paths > MOST_PATHS {
-        return Err(section.orders.refuse(
+        return Err(keys.orders.refuse(
             format!("a trace would have over {MOST_ORDER} orders, or {MOST_PATHS} paths in one"),
             "List a few orders, as in [0, 1, 2], or shorten survey.duration",
         ));
@@ -86,15 +87,15 @@ pub fn load(
     Ok(Reverberation { reflectors, surface, orders, is_mixed })
 }
 
-fn reflector(section: &PlaneKeys, survey: &Survey, surface: f64) -> Result<Reflector> {
+fn reflector(keys: &PlaneKeys, survey: &Survey, surface: f64) -> Result<Reflector> {
     let reflector = Reflector {
-        depth: section.depth.need("its depth at x = 0")?,
-        dip: section.dip.or(0.0).to_radians(),
-        reflectivity: section.reflectivity.need("the share of the amplitude that it returns")?,
+        depth: keys.depth.need("its depth at x = 0")?,
+        dip: keys.dip.or(0.0).to_radians(),
+        reflectivity: keys.reflectivity.need("the share of the amplitude that it returns")?,
     };
     let is_buried = |at: Point| reflector.clearance(Point { z: at.z.max(surface), ..at }) <= 0.0;
     match bounds::stations(survey).find(|station| is_buried(station.at)) {
-        Some(station) => Err(section.depth.refuse(
+        Some(station) => Err(keys.depth.refuse(
             format!("the station at {:?} is not above it", station.at.written(survey.space)),
             "Put it deeper, lessen its dip, or shorten the survey",
         )),

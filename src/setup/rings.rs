@@ -7,31 +7,27 @@ use crate::deck::forms::Either;
 use crate::error::Result;
 use crate::experiment::{Point, Space};
 
-pub fn is_round(section: &Layout) -> bool {
-    [&*section.radius, &section.centre, &section.shape, &section.arc, &section.axis]
-        .iter()
-        .any(|key| key.is_set())
+pub fn is_round(keys: &Layout) -> bool {
+    let round = [&*keys.radius, &keys.centre, &keys.shape, &keys.arc, &keys.axis];
+    round.iter().any(|key| key.is_set())
 }
 
-pub fn load(section: &Layout, space: Space) -> Result<Vec<Point>> {
-    if let Some(end) = [&section.from, &section.to].into_iter().find(|end| end.is_set()) {
+pub fn load(keys: &Layout, space: Space) -> Result<Vec<Point>> {
+    if let Some(end) = [&keys.from, &keys.to].into_iter().find(|end| end.is_set()) {
         let cure = "Give a line { from, to, count } or a ring { centre, radius, count }";
         return Err(end.refuse("a ring or a sphere has no ends", cure));
     }
-    let centre = section.centre.need("the middle of the ring")?.coordinates();
-    let radius: f64 = section.radius.need("the distance from the centre to the stations")?;
-    let count = section
-        .count
-        .get()
-        .and_then(Either::first)
-        .ok_or_else(|| section.count.missing("one number of stations"))?;
-    let is_sphere = section.shape.or_default() == Round::Sphere;
-    let axis = section.axis.or(if is_sphere { Axis::Z } else { Axis::Y });
+    let centre = keys.centre.need("the middle of the ring")?.coordinates();
+    let radius: f64 = keys.radius.need("the distance from the centre to the stations")?;
+    let count = keys.count.get().and_then(Either::first);
+    let count = count.ok_or_else(|| keys.count.missing("one number of stations"))?;
+    let is_sphere = keys.shape.or_default() == Round::Sphere;
+    let axis = keys.axis.or(if is_sphere { Axis::Z } else { Axis::Y });
     if space == Space::Plane && (is_sphere || axis != Axis::Y) {
         let cause = "these stations would leave the plane of a 2D run";
-        return Err(section.refuse(cause, "Use a ring about y, or write points as [x, y, z]"));
+        return Err(keys.refuse(cause, "Use a ring about y, or write points as [x, y, z]"));
     }
-    let arc = section.arc.get();
+    let arc = keys.arc.get();
     if let Some([from, to]) = arc
         && (from == to
             || (to - from).abs() >= 360.0
@@ -39,7 +35,7 @@ pub fn load(section: &Layout, space: Space) -> Result<Vec<Point>> {
     {
         let cure = "Give two angles under 360 degrees apart, or on a sphere two latitudes from -90 \
                     to 90. Leave it out for the whole";
-        return Err(section.arc.refuse(format!("[{from}, {to}] is not an arc"), cure));
+        return Err(keys.arc.refuse(format!("[{from}, {to}] is not an arc"), cure));
     }
     let direction = |index| match is_sphere {
         true => on_sphere(index, count, heights(arc)),
@@ -57,14 +53,14 @@ pub fn load(section: &Layout, space: Space) -> Result<Vec<Point>> {
     Ok((0..count).map(station).collect())
 }
 
-/// The area of each station, if `section` is a sphere that has been loaded.
-pub fn areas_on_sphere(section: &Layout) -> Vec<f64> {
+/// The area of each station, if `keys` is a sphere that has been loaded.
+pub fn areas_on_sphere(keys: &Layout) -> Vec<f64> {
     let (Some(Round::Sphere), Some(radius), Some(Either::First(count))) =
-        (section.shape.get(), section.radius.get(), section.count.get())
+        (keys.shape.get(), keys.radius.get(), keys.count.get())
     else {
         return Vec::new();
     };
-    let [from, to] = heights(section.arc.get());
+    let [from, to] = heights(keys.arc.get());
     vec![TAU * radius * radius * (to - from).abs() / count as f64; count]
 }
 

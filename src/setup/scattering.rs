@@ -1,11 +1,11 @@
 //! The keys of `[truth]` that only the exact solver can model.
 
-use super::bounds;
-use super::keys::{Keys, PathsKind, ResponseKeys, ScatteringKind};
-use super::known;
-use super::medium::Assumed;
+use super::keys::{PathsKind, ResponseKeys, ScatteringKind};
+use super::medium::Site;
+use super::{bounds, known};
+use crate::deck::Entry;
 use crate::error::Result;
-use crate::experiment::{Medium, Point, Survey, Top};
+use crate::experiment::{Medium, Point, Top};
 use crate::signal::Wavelet;
 use crate::wave::Solver;
 use crate::wave::exact::{Orders, PointScatterer, Response, Scattering};
@@ -13,15 +13,9 @@ use crate::wave::exact::{Orders, PointScatterer, Response, Scattering};
 /// Full scattering solves for them all at each frequency of each shot.
 const MOST_COUPLED: usize = 1000;
 
-pub fn load(
-    keys: &Keys,
-    assumed: &Assumed,
-    medium: &Medium,
-    survey: &Survey,
-    exact: bool,
-) -> Result<Scattering> {
-    let truth = &keys.truth;
-    let (sections, is_resonant) =
+pub fn load(site: Site, medium: &Medium, exact: bool) -> Result<Scattering> {
+    let truth = &site.keys.truth;
+    let (listed, is_resonant) =
         (truth.points.list(), truth.scattering.peek() == Some(ScatteringKind::Resonant));
     if !exact {
         if is_resonant || truth.known.is_set() {
@@ -31,7 +25,7 @@ pub fn load(
         }
 
         let cure = "Set truth.solver = \"exact\", or give `scatterers` with a size and a velocity";
-        return match sections.is_empty() {
+        return match listed.is_empty() {
             true => Ok(Scattering::default()),
             false => Err(truth.points.refuse("a grid cannot hold an ideal point", cure)),
         };
@@ -45,30 +39,19 @@ pub fn load(
         ScatteringKind::Single => Orders::Single,
     };
     if is_resonant && !truth.known.is_set() {
-        return Err(truth
-            .known
-            .entry
-            .missing("the scatterers to resonate with: { at = [...], strength = 1 }"));
+        let what = "the scatterers to resonate with: { at = [...], strength = 1 }";
+        return Err(truth.known.entry.missing(what));
     }
-    let section = &truth.known;
-    let known = match section.is_set() {
-        true => known::load(&section.at, keys, assumed)?,
-        false => Vec::new(),
-    };
-    let count = sections.len() + medium.scatterers.len() + known.len();
+    let load_known = || known::load(&truth.known.at, site.keys, site.assumed);
+    let known = truth.known.is_set().then(load_known).transpose()?.unwrap_or_default();
+    let count = listed.len() + medium.scatterers.len() + known.len();
     if orders != Orders::Single && count > MOST_COUPLED {
         let cure = format!("Give at most {MOST_COUPLED}, or use finite differences");
         return Err(truth.scattering.refuse(format!("there are {count} scatterers"), cure));
     }
     let mut points: Vec<PointScatterer> = Vec::new();
-    let targets = sections
-        .iter()
-        .map(|one| Ok((&*one.at, one.at.need("its position")?, &one.response, one.delay.or(0.0))));
-    for target in
-        targets.chain(known.iter().map(|&at| Ok((&*section.at, at, &section.response, 0.0))))
-    {
-        let (key, at, keys, delay) = target?;
-        let stations = bounds::stations(survey).map(|station| station.at);
+    let mut add = |key: &Entry, at: Point, keys: &ResponseKeys, delay: f64| {
+        let stations = bounds::stations(site.survey).map(|station| station.at);
         if stations.chain(points.iter().map(|point| point.at)).any(|other| other == at) {
             let cause = "a station or another point is here, where the field is infinite";
             return Err(key.refuse(cause, "Move one of them"));
@@ -78,16 +61,22 @@ pub fn load(
             return Err(key.refuse(cause, "Put it deeper (z points down)"));
         }
         points.push(PointScatterer { at, response: response(keys)?, delay });
+        Ok(())
+    };
+    for one in &listed {
+        add(&one.at, one.at.need("its position")?, &one.response, one.delay.or(0.0))?;
     }
-    let known = points.split_off(sections.len());
+    known.iter().try_for_each(|&at| add(&truth.known.at, at, &truth.known.response, 0.0))?;
+    let known = points.split_off(listed.len());
     Ok(Scattering { points, known, orders, ..Scattering::default() })
 }
 
 /// Refuses a record that is too short for the order that is modelled.
 pub fn check_record(
-    keys: &Keys,
-    (truth, scattering): (&Solver, &Scattering),
-    fired: (&Survey, &Wavelet),
+    Site { keys, survey, .. }: Site,
+    wavelet: &Wavelet,
+    truth: &Solver,
+    scattering: &Scattering,
 ) -> Result<()> {
     let Scattering { points, known, orders: Orders::Resonant { order, .. }, .. } = scattering
     else {
@@ -99,21 +88,18 @@ pub fn check_record(
         let cure = "Give truth.points or truth.scatterers";
         return Err(keys.truth.scattering.refuse("there is no target to resonate", cure));
     };
-    known::Paths { solver: truth, known: &known, order: *order, target }.check_record(
-        keys,
-        fired,
-        "the truth's first target",
-    )
+    let paths = known::Paths { solver: truth, known: &known, order: *order, target };
+    paths.check_record(keys, (survey, wavelet), "the truth's first target")
 }
 
-fn response(section: &ResponseKeys) -> Result<Response> {
-    match (section.strength.get(), section.phase_shift.get()) {
-        (Some(strength), None) if !section.efficiency.is_set() => Ok(Response::Constant(strength)),
+fn response(keys: &ResponseKeys) -> Result<Response> {
+    match (keys.strength.get(), keys.phase_shift.get()) {
+        (Some(strength), None) if !keys.efficiency.is_set() => Ok(Response::Constant(strength)),
         (None, Some(degrees)) => Ok(Response::PhaseShift {
             radians: degrees.to_radians(),
-            efficiency: section.efficiency.or(1.0),
+            efficiency: keys.efficiency.or(1.0),
         }),
-        _ => Err(section.strength.parent().refuse(
+        _ => Err(keys.strength.parent().refuse(
             "a point needs one way to scatter",
             "Give either `strength`, or `phase_shift` with any `efficiency`",
         )),

@@ -26,12 +26,8 @@ fn shape(keys: &ShapeKeys, space: Space, grid: Option<&Grid>) -> Result<Shape> {
         },
         ShapeKeys::Box(keys) => {
             let [from, to] = corners(keys, space, grid)?;
-            Shape::Box {
-                from,
-                to,
-                velocity: keys.velocity.need(VELOCITY)?,
-                blur: keys.blur.or(0.0),
-            }
+            let (velocity, blur) = (keys.velocity.need(VELOCITY)?, keys.blur.or(0.0));
+            Shape::Box { from, to, velocity, blur }
         }
         ShapeKeys::Lens(keys) => Shape::Lens {
             at: keys.at.need("its centre")?,

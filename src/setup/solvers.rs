@@ -2,51 +2,47 @@
 
 use std::cell::RefCell;
 
-use super::keys::{DirectWaveKind, Keys, ModelKeys, SolverKeys, SolverKind, TruthSolver};
-use super::medium::Assumed;
+use super::keys::{DirectWaveKind, ModelKeys, SolverKind, TruthSolver};
+use super::medium::Site;
 use super::needs::{DefaultSolver, Needs, Role};
-use super::{bounds, medium, rays, reverberation, scattering, truth};
+use super::{bounds, medium, reverberation, scattering, truth};
 use crate::cluster::Cluster;
 use crate::deck::Key;
 use crate::deck::forms::{Size, word};
 use crate::error::{Error, Result};
-use crate::experiment::{Background, Grid, Medium, Speeds, Survey};
-
+use crate::experiment::{Background, Grid, Medium, Speeds};
 use crate::signal::Wavelet;
 use crate::wave::exact::Scattering;
 use crate::wave::rays::Rays;
 use crate::wave::{Mesh, Settings, Solver};
 
 const MOST_STEPS: f64 = 1e8;
+/// If doubling the spacing moves a time by this share of the period, the rays' grid is itself too coarse.
+const UNSETTLED: f64 = 0.25;
 
 pub struct Solvers<'a> {
     cluster: &'a Cluster,
-    keys: &'a Keys,
+    site: Site<'a>,
     role: Role,
-    solver: &'a SolverKeys,
     /// The solver that makes traces, unless the truth names another.
     kind: TruthSolver,
     /// Whether images are made along rays.
     has_rays: bool,
     wavelet: &'a Wavelet,
-    assumed: &'a Assumed,
-    survey: &'a Survey,
-    /// From the start of the pulse to the end of the traces.
-    seconds: f64,
-    /// The highest frequency that matters.
-    frequency: f64,
+
     /// The speeds found so far, by section and grid, so that no file is scanned twice.
     scanned: RefCell<Vec<(String, Grid, Speeds)>>,
 }
 
 impl<'a> Solvers<'a> {
     pub fn new(
-        keys: &'a Keys,
+        site: Site<'a>,
         needs: Needs,
-        (assumed, wavelet, survey): (&'a Assumed, &'a Wavelet, &'a Survey),
+        wavelet: &'a Wavelet,
         cluster: &'a Cluster,
     ) -> Result<Self> {
-        let (solver, role) = (&*keys.solver, needs.role);
+        let (Site { keys, assumed, .. }, role) = (site, needs.role);
+        let solver = &keys.solver;
         let is_uniform = assumed.medium.uniform_velocity().is_some();
         let default = match needs.default_solver {
             DefaultSolver::Paths if is_uniform => SolverKind::Exact,
@@ -69,78 +65,63 @@ impl<'a> Solvers<'a> {
         if kind == TruthSolver::Exact && keys.truth.solver.peek().unwrap_or(kind) == kind {
             solver.spacing.ignore();
         }
-        let seconds = survey.time.end() - wavelet.support().start;
-        let frequency = wavelet.usable_band().high.min(survey.time.nyquist());
-        Ok(Self {
-            cluster,
-            keys,
-            role,
-            solver,
-            kind,
-            has_rays,
-            wavelet,
-            assumed,
-            survey,
-            seconds,
-            frequency,
-            scanned: RefCell::default(),
-        })
+        Ok(Self { cluster, site, role, kind, has_rays, wavelet, scanned: RefCell::default() })
+    }
+
+    /// From the start of the pulse to the end of the traces.
+    fn seconds(&self) -> f64 {
+        self.site.survey.time.end() - self.wavelet.support().start
     }
 
     pub fn assumed(&self) -> Result<Solver> {
-        let (medium, section) = (self.assumed.medium.clone(), &*self.keys.medium.model);
+        let Site { keys, assumed, survey } = self.site;
+        let (medium, model) = (assumed.medium.clone(), &*keys.medium.model);
         if self.kind == TruthSolver::Exact {
-            return self.exact(
-                section,
-                medium,
-                quality(section, SolverKind::Exact)?,
-                Scattering::default(),
-            );
+            let (quality, velocity) =
+                (quality(model, SolverKind::Exact)?, uniform_velocity(model, &medium)?);
+            let within = (medium, survey.space);
+            return Solver::exact(within, self.wavelet, velocity, quality, Scattering::default());
         }
-        let is_stepped = !self.has_rays || self.models_the_medium();
+        let is_stepped = !self.has_rays
+            || self.role == Role::ImagesAndModels
+            || keys.data.direct_wave.peek() == Some(DirectWaveKind::Subtract);
         let spacing = if is_stepped { self.fine_enough()? } else { None };
-        let mesh = self.mesh(section, &medium, self.grid(&self.solver.spacing, spacing)?)?;
-        quality(
-            section,
-            if self.has_rays { SolverKind::Rays } else { SolverKind::FiniteDifference },
-        )?;
-        match self.has_rays {
-            true => Solver::rays(medium, self.wavelet, self.rays(&mesh)?, mesh),
-            false => Solver::finite_difference(medium, self.wavelet, mesh),
+        let mesh = self.mesh(model, &medium, self.grid(&keys.solver.spacing, spacing)?)?;
+        if self.has_rays {
+            quality(model, SolverKind::Rays)?;
+            return Solver::rays(medium, self.wavelet, self.cluster.agree(self.rays(&mesh))?, mesh);
         }
+        quality(model, SolverKind::FiniteDifference)?;
+        Solver::finite_difference(medium, self.wavelet, mesh)
     }
 
-    fn exact(
-        &self,
-        of: &ModelKeys,
-        medium: Medium,
-        quality: f64,
-        scattering: Scattering,
-    ) -> Result<Solver> {
-        let velocity = uniform_velocity(of, &medium)?;
-        Solver::exact((medium, self.survey.space), self.wavelet, velocity, quality, scattering)
-    }
-
-    fn models_the_medium(&self) -> bool {
-        self.role == Role::ImagesAndModels
-            || self.keys.data.direct_wave.peek() == Some(DirectWaveKind::Subtract)
-    }
-
-    fn rays(&self, Mesh { grid, speeds, .. }: &Mesh) -> Result<Rays> {
-        let grid = self.assumed.grid.filter(|_| !self.solver.spacing.is_set()).unwrap_or(*grid);
-        let period = 1.0 / self.wavelet.peak_frequency();
-        self.cluster.agree(rays::load(
-            self.solver,
-            (&self.assumed.medium, speeds),
-            grid,
-            self.survey,
-            period,
-        ))
+    /// On the medium's grid, coarsened, or on the one of `solver.spacing`, which is kept.
+    fn rays(&self, mesh: &Mesh) -> Result<Rays> {
+        let Site { keys, assumed, survey } = self.site;
+        let key = &keys.solver.spacing;
+        let grid = assumed.grid.filter(|_| !key.is_set()).unwrap_or(mesh.grid);
+        let mut rays = Rays::new(&assumed.medium, grid, &mesh.speeds);
+        if !key.is_set() {
+            let unsettled;
+            (rays, unsettled) = rays.coarsened(survey, 1.0 / self.wavelet.peak_frequency())?;
+            if unsettled > UNSETTLED {
+                let why =
+                    format!("on cells twice the size, traveltimes move by {unsettled:.2} periods");
+                let cure = format!("Set it well below the medium's {} m", grid.spacing);
+                key.warn(format!("{why}, so they may be too coarse already. {cure}"));
+            }
+        }
+        if !rays.fits() {
+            let cause = format!("{:.1e} nodes are too many for rays", rays.grid.nodes() as f64);
+            return Err(key.refuse(cause, "Give a wider spacing"));
+        }
+        Ok(rays)
     }
 
     /// The spacing to step a file on, if its own is too coarse for the band: a whole fraction of it.
     fn fine_enough(&self) -> Result<Option<f64>> {
-        let Background::File { grid, .. } = &self.assumed.medium.background else {
+        let Site { keys, assumed, survey } = self.site;
+        let Background::File { grid, .. } = &assumed.medium.background else {
             return Ok(None);
         };
         let cells = match self.settings().order {
@@ -148,91 +129,79 @@ impl<'a> Solvers<'a> {
             4 | 6 => 4.0,
             _ => 2.5,
         };
-        let speeds = self.speeds(&self.keys.medium.model, &self.assumed.medium, grid)?;
-        let wavelength = speeds.slowest / self.frequency;
+        let speeds = self.speeds(&keys.medium.model, &assumed.medium, grid)?;
+        let wavelength =
+            speeds.slowest / self.wavelet.usable_band().high.min(survey.time.nyquist());
         let parts = (cells * grid.spacing / wavelength).ceil();
-        if parts > 1.0 && !self.solver.spacing.is_set() {
+        if parts > 1.0 && !keys.solver.spacing.is_set() {
             let (held, spacing) = (wavelength / grid.spacing, grid.spacing / parts);
             let why = format!("the file has {held:.1} cells in the shortest wavelength");
-            self.solver.spacing.warn(format!("{why}, so it was resampled to {spacing} m"));
+            keys.solver.spacing.warn(format!("{why}, so it was resampled to {spacing} m"));
         }
         Ok((parts > 1.0).then_some(grid.spacing / parts))
     }
 
     /// `scattered` says that the field in the assumed medium will be taken from the truth's.
     pub fn truth(&self, scattered: bool) -> Result<Solver> {
-        let (truth, section) = (&self.keys.truth, &*self.keys.truth.model);
-        let spacing = self
-            .solver
-            .spacing
-            .get()
-            .or(self.fine_enough()?)
-            .or(self.assumed.grid.map(|grid| grid.spacing));
-        let medium = truth::load(truth, self.assumed, spacing)?;
-        let same_shapes = medium.shapes == self.assumed.medium.shapes;
-        let kind = truth.solver.or(self.kind);
-        let is_exact = kind == TruthSolver::Exact;
-        let mut scattering =
-            scattering::load(self.keys, self.assumed, &medium, self.survey, is_exact)?;
+        let site @ Site { keys, assumed, survey } = self.site;
+        let (truth, model) = (&keys.truth, &*keys.truth.model);
+        let on_medium = assumed.grid.map(|grid| grid.spacing);
+        let spacing = keys.solver.spacing.get().or(self.fine_enough()?).or(on_medium);
+        let medium = truth::load(truth, assumed, spacing)?;
+        let is_exact = truth.solver.or(self.kind) == TruthSolver::Exact;
+        let mut scattering = scattering::load(site, &medium, is_exact)?;
         scattering.reverberation =
-            reverberation::load(truth, &medium, &scattering, self.survey, self.seconds, is_exact)?;
-        let absorber = if section.quality.is_set() { section } else { &self.keys.medium.model };
-        let quality = quality(
-            absorber,
-            if is_exact { SolverKind::Exact } else { SolverKind::FiniteDifference },
-        )?;
+            reverberation::load(site, &medium, &scattering, self.seconds(), is_exact)?;
+        let absorber = if model.quality.is_set() { model } else { &keys.medium.model };
+        let kind = if is_exact { SolverKind::Exact } else { SolverKind::FiniteDifference };
+        let quality = quality(absorber, kind)?;
         let is_clear = medium.scatterers.is_empty()
             && scattering.points.is_empty()
             && scattering.reverberation.reflectors.is_empty();
-        if scattered && !section.velocity.is_set() && same_shapes && is_clear {
+        if scattered
+            && !model.velocity.is_set()
+            && medium.shapes == assumed.medium.shapes
+            && is_clear
+        {
             let cause = "the truth is the same as the medium, so nothing scatters";
             return Err(truth.refuse(cause, "Give it scatterers, shapes or a velocity"));
         }
-        bounds::check_scatterers(truth, &medium, self.assumed, self.survey, is_exact)?;
+        bounds::check_scatterers(site, &medium, is_exact)?;
         if is_exact {
-            if scattered || !section.velocity.is_set() {
-                uniform_velocity(&self.keys.medium.model, &self.assumed.medium)?;
+            if scattered || !model.velocity.is_set() {
+                uniform_velocity(&keys.medium.model, &assumed.medium)?;
             }
-            let solver = self.exact(section, medium, quality, scattering.clone())?;
-            scattering::check_record(
-                self.keys,
-                (&solver, &scattering),
-                (self.survey, self.wavelet),
-            )?;
+            let (velocity, within) = (uniform_velocity(model, &medium)?, (medium, survey.space));
+            let solver =
+                Solver::exact(within, self.wavelet, velocity, quality, scattering.clone())?;
+            scattering::check_record(site, self.wavelet, &solver, &scattering)?;
             return Ok(solver);
         }
         let default = match (&medium.background, spacing) {
-            (Background::File { grid, .. }, Some(spacing)) if section.velocity.is_set() => {
-                let own = Some(*grid) != self.assumed.grid;
+            (Background::File { grid, .. }, Some(spacing)) if model.velocity.is_set() => {
+                let own = Some(*grid) != assumed.grid;
                 Some(if own { grid.spacing.min(spacing) } else { spacing })
             }
             _ => spacing,
         };
         let grid = self.grid(&truth.spacing, default)?;
-        let mesh = self.mesh(section, &medium, grid)?;
+        let mesh = self.mesh(model, &medium, grid)?;
         // The assumed medium is stepped on the truth's grid too.
         if scattered && self.settings().step.is_some() && Some(grid.spacing) != spacing {
-            self.check_step(
-                &self.settings(),
-                &grid,
-                &self.speeds(&self.keys.medium.model, &self.assumed.medium, &grid)?,
-                "medium",
-            )?;
+            self.mesh(&keys.medium.model, &assumed.medium, grid)?;
         }
         Solver::finite_difference(medium, self.wavelet, mesh)
     }
 
     /// The medium's grid at the spacing of `key`, rounded outward so that it loses nothing.
     fn grid(&self, key: &Key<Size>, default: Option<f64>) -> Result<Grid> {
-        let Some(grid) = self.assumed.grid else {
-            return Err(self.keys.medium.refuse(
-                if self.has_rays {
-                    "rays need a grid where the velocity varies, and `shape` is missing"
-                } else {
-                    "finite differences need a grid, and `shape` is missing"
-                },
-                "Give shape = [nx, nz] and spacing, or set solver.kind = \"exact\"",
-            ));
+        let Some(grid) = self.site.assumed.grid else {
+            let cause = match self.has_rays {
+                true => "rays need a grid where the velocity varies, and `shape` is missing",
+                false => "finite differences need a grid, and `shape` is missing",
+            };
+            let cure = "Give shape = [nx, nz] and spacing, or set solver.kind = \"exact\"";
+            return Err(self.site.keys.medium.refuse(cause, cure));
         };
         let spacing = key.or(default.unwrap_or(grid.spacing));
         let shape = grid.shape.map(|nodes| {
@@ -248,7 +217,7 @@ impl<'a> Solvers<'a> {
     }
 
     fn settings(&self) -> Settings {
-        let (solver, default) = (self.solver, Settings::default());
+        let (solver, default) = (&self.site.keys.solver, Settings::default());
         Settings {
             order: solver.order.or(default.order),
             step: solver.step.unless_word(),
@@ -259,10 +228,9 @@ impl<'a> Solvers<'a> {
     }
 
     fn mesh(&self, of: &ModelKeys, medium: &Medium, grid: Grid) -> Result<Mesh> {
-        let speeds = self.speeds(of, medium, &grid)?;
-        let settings = self.settings();
-        self.check_step(&settings, &grid, &speeds, of.velocity.parent().name())?;
-        Ok(Mesh { grid, speeds, settings })
+        let mesh =
+            Mesh { grid, speeds: self.speeds(of, medium, &grid)?, settings: self.settings() };
+        self.check_step(&mesh, of.velocity.parent().name()).map(|()| mesh)
     }
 
     fn speeds(&self, of: &ModelKeys, medium: &Medium, grid: &Grid) -> Result<Speeds> {
@@ -282,25 +250,21 @@ impl<'a> Solvers<'a> {
         let cluster = self.cluster;
         let edge = |rank: usize| grid.shape[0] * rank / cluster.ranks();
         let own = medium.speeds_on(grid, edge(cluster.rank())..edge(cluster.rank() + 1));
+        let placed = |error| match error {
+            Error::BadInput(text) => {
+                Error::BadInput(format!("{}: {text}", of.velocity.parent().place()))
+            }
+            other => other,
+        };
         let Speeds { slowest, fastest, mut fastest_on_plane } =
-            cluster.agree(own.map_err(|error| match error {
-                Error::BadInput(text) => {
-                    Error::BadInput(format!("{}: {text}", of.velocity.parent().place()))
-                }
-                other => other,
-            }))?;
+            cluster.agree(own.map_err(placed))?;
         fastest_on_plane.iter_mut().for_each(|speeds| cluster.keep_largest(speeds));
         let (slowest, fastest) = (-cluster.largest(-slowest), cluster.largest(fastest));
         Ok(Speeds { slowest, fastest, fastest_on_plane })
     }
 
-    fn check_step(
-        &self,
-        settings: &Settings,
-        grid: &Grid,
-        speeds: &Speeds,
-        of: &str,
-    ) -> Result<()> {
+    fn check_step(&self, Mesh { grid, speeds, settings }: &Mesh, of: &str) -> Result<()> {
+        let (key, seconds) = (&self.site.keys.solver.step, self.seconds());
         let limit = settings.stability_limit(grid, speeds.fastest);
         let step = settings.step.unwrap_or(limit);
         let why = format!(
@@ -308,14 +272,14 @@ impl<'a> Solvers<'a> {
             settings.order, grid.spacing, speeds.fastest as f32
         );
         if settings.step.is_some() && step >= limit {
-            return Err(self.solver.step.refuse(
+            return Err(key.refuse(
                 format!("{step} s is unstable: the limit is {} s for {why}", limit as f32),
                 "Give a smaller step, or leave it out to have one chosen",
             ));
         }
-        if self.seconds / step > MOST_STEPS {
-            let (seconds, step) = (self.seconds as f32, step as f32);
-            return Err(self.solver.step.refuse(
+        if seconds / step > MOST_STEPS {
+            let (seconds, step) = (seconds as f32, step as f32);
+            return Err(key.refuse(
                 format!("{seconds} s takes over {MOST_STEPS:e} steps of {step:e} s, with {why}"),
                 "Check the units of the step, the spacing, the velocity and the duration",
             ));
@@ -324,24 +288,21 @@ impl<'a> Solvers<'a> {
     }
 }
 
-fn uniform_velocity(section: &ModelKeys, medium: &Medium) -> Result<f64> {
+fn uniform_velocity(keys: &ModelKeys, medium: &Medium) -> Result<f64> {
     let varies = match medium.background {
-        Background::File { .. } => &*section.velocity,
-        Background::Linear { gradient: 0.0, .. } => &section.shapes,
-        Background::Linear { .. } => &section.gradient,
+        Background::File { .. } => &*keys.velocity,
+        Background::Linear { gradient: 0.0, .. } => &keys.shapes,
+        Background::Linear { .. } => &keys.gradient,
     };
-    medium.uniform_velocity().ok_or_else(|| {
-        varies.refuse(
-            "the exact solver needs one velocity everywhere outside the scatterers",
-            "Give a number with no gradient or shapes, or use the \"finite-difference\" solver",
-        )
-    })
+    let cause = "the exact solver needs one velocity everywhere outside the scatterers";
+    let cure = "Give a number with no gradient or shapes, or use the \"finite-difference\" solver";
+    medium.uniform_velocity().ok_or_else(|| varies.refuse(cause, cure))
 }
 
 /// `kind` is the solver that is to honour it.
-fn quality(section: &ModelKeys, kind: SolverKind) -> Result<f64> {
-    match section.quality.get() {
-        Some(_) if kind != SolverKind::Exact => Err(section.quality.refuse(
+fn quality(keys: &ModelKeys, kind: SolverKind) -> Result<f64> {
+    match keys.quality.get() {
+        Some(_) if kind != SolverKind::Exact => Err(keys.quality.refuse(
             format!("the \"{}\" solver has no attenuation", word(kind)),
             "Use the \"exact\" solver, or remove this key",
         )),

@@ -50,17 +50,17 @@ pub fn layouts(key: &Key<Stations>) -> Vec<Layout> {
 
 /// The line on the map that the deck gives for a 2D run.
 pub fn line(survey: &SurveyKeys, space: Space) -> Result<Option<SurveyLine>> {
-    let section = &survey.line;
-    if !section.is_set() {
+    let keys = &survey.line;
+    if !keys.is_set() {
         return Ok(None);
     }
-    let from = section.from.need("the map's [x, y] where the run's x is zero")?;
-    let to = section.to.need("the map's [x, y] further along the line")?;
+    let from = keys.from.need("the map's [x, y] where the run's x is zero")?;
+    let to = keys.to.need("the map's [x, y] further along the line")?;
     if space == Space::Volume {
-        return Err(section.refuse("a line is for 2D, and the run is 3D", "Remove it"));
+        return Err(keys.refuse("a line is for 2D, and the run is 3D", "Remove it"));
     }
     if from == to {
-        return Err(section.to.refuse("the line has no direction", "Give two different places"));
+        return Err(keys.to.refuse("the line has no direction", "Give two different places"));
     }
     Ok(Some(SurveyLine { from, to }))
 }
@@ -81,59 +81,48 @@ fn has_y(table: &NumberTable) -> bool {
     }
 }
 
-fn evenly_spaced(section: &Layout, space: Space) -> Result<Vec<Point>> {
-    let from: Point = section.from.need("the first station")?;
-    let to: Point = section.to.need("the last station")?;
+fn evenly_spaced(keys: &Layout, space: Space) -> Result<Vec<Point>> {
+    let from: Point = keys.from.need("the first station")?;
+    let to: Point = keys.to.need("the last station")?;
     let along = |axis: usize, index: usize, count: usize| {
         let (from, to) = (from.coordinates()[axis], to.coordinates()[axis]);
         from + (to - from) * index as f64 / (count - 1).max(1) as f64
     };
-    let [nx, ny] = match section.count.need("the number of stations")? {
+    let [nx, ny] = match keys.count.need("the number of stations")? {
         First(count) => {
-            return Ok((0..count)
-                .map(|at| [0, 1, 2].map(|axis| along(axis, at, count)).into())
-                .collect());
+            let station = |at| [0, 1, 2].map(|axis| along(axis, at, count)).into();
+            return Ok((0..count).map(station).collect());
         }
         Second(counts) => counts,
     };
     if space == Space::Plane {
-        return Err(section.count.refuse("a plane of stations needs 3D", "Give one count"));
+        return Err(keys.count.refuse("a plane of stations needs 3D", "Give one count"));
     }
     if from.z != to.z {
         let cure = "Give `from` and `to` the same z, or list the stations in a CSV file";
-        return Err(section.to.refuse("a plane of stations must be level", cure));
+        return Err(keys.to.refuse("a plane of stations must be level", cure));
     }
     if nx * ny > MOST {
         let cause = format!("there are {} stations", nx * ny);
-        return Err(section.count.refuse(cause, format!("Give from 1 to {MOST}")));
+        return Err(keys.count.refuse(cause, format!("Give from 1 to {MOST}")));
     }
     let station = |at| Point::new(along(0, at / ny, nx), along(1, at % ny, ny), from.z);
     Ok((0..nx * ny).map(station).collect())
 }
 
 fn from_table(survey: &SurveyKeys, path: &Path, space: Space) -> Result<Vec<Point>> {
-    let table = read_table(path)?;
-    let Some(line) = line(survey, space)?.filter(|_| has_y(&table)) else {
-        return in_columns(survey, path, &table, space);
-    };
-    let on_line = |at: Point| Point::new(line.measure([at.x, at.y])[0], 0.0, at.z);
-    Ok(in_columns(survey, path, &table, Space::Volume)?.into_iter().map(on_line).collect())
-}
-
-fn in_columns(
-    survey: &SurveyKeys,
-    path: &Path,
-    table: &NumberTable,
-    space: Space,
-) -> Result<Vec<Point>> {
+    let table = &read_table(path)?;
+    let line = line(survey, space)?.filter(|_| has_y(table));
+    // Places on the map are read in 3D, and then measured along the line.
+    let space = if line.is_some() { Space::Volume } else { space };
     let dimensions = space.dimensions();
-    let wanted = if space == Space::Plane { "x and z" } else { "x, y and z" };
-    let refuse = |cause: String| {
-        let map =
-            if space == Space::Plane { ". For x and y on a map, set survey.line" } else { "" };
-        let cure = format!("Give the columns {wanted}, with z down{map}");
-        Error::bad_input(path.display(), cause, cure)
+    let cure = match space {
+        Space::Plane => {
+            "Give the columns x and z, with z down. For x and y on a map, set survey.line"
+        }
+        Space::Volume => "Give the columns x, y and z, with z down",
     };
+    let refuse = |cause: String| Error::bad_input(path.display(), cause, cure);
     // For each axis, its column and what takes that column to metres.
     let (mut columns, mut datum) = ([None; 3], 0.0);
     for (position, &axis) in space.axes().iter().enumerate() {
@@ -163,7 +152,11 @@ fn in_columns(
         return Err(refuse(format!("y changes on line {}", table.lines[row])));
     }
     let point = |row: &Vec<f64>| columns.map(|at| at.map_or(0.0, |(at, scale)| scale * row[at]));
-    Ok(table.rows.iter().map(point).map(|[x, y, z]| Point::new(x, y, datum + z)).collect())
+    let placed = |[x, y, z]: [f64; 3]| match &line {
+        Some(line) => Point::new(line.measure([x, y])[0], 0.0, datum + z),
+        None => Point::new(x, y, datum + z),
+    };
+    Ok(table.rows.iter().map(point).map(placed).collect())
 }
 
 fn words(heading: &str) -> impl Iterator<Item = &str> {
@@ -192,11 +185,9 @@ pub fn unit_scale(
         &table.units.get(column).copied().flatten().map_or(name.into(), |unit| format!("({unit})"));
     let scale = words(heading).find_map(|word| dimension.to_si(1.0, &word.to_lowercase()));
     if scale.is_none() && heading.contains(['(', '[', '/']) {
-        return Err(Error::bad_input(
-            path.display(),
-            format!("the unit of the column {heading:?} is not known"),
-            format!("Use one of {}", dimension.units().join(", ")),
-        ));
+        let cause = format!("the unit of the column {heading:?} is not known");
+        let cure = format!("Use one of {}", dimension.units().join(", "));
+        return Err(Error::bad_input(path.display(), cause, cure));
     }
     Ok(scale.unwrap_or(1.0))
 }

@@ -6,7 +6,7 @@ use super::keys::{SpreadKind, Stations, SurveyKeys};
 use super::medium::Assumed;
 use super::stations;
 use super::traces::Traces;
-use crate::deck::Key;
+use crate::deck::{Entry, Key};
 use crate::error::{Error, Result};
 use crate::experiment::{Grid, Point, Shot, Survey, TimeAxis};
 
@@ -14,12 +14,12 @@ const MOST_SAMPLES: f64 = 1e7;
 const MOST_IN_A_GATHER: f64 = 1e10;
 const MOST_ROLLED: f64 = 1e8;
 
-pub fn load(section: &SurveyKeys, assumed: &Assumed, traces: Option<&Traces>) -> Result<Survey> {
+pub fn load(keys: &SurveyKeys, assumed: &Assumed, traces: Option<&Traces>) -> Result<Survey> {
     let space = assumed.space;
-    let sources = repeated(section, stations::load(&section.sources, section, space)?)?;
-    let receivers = stations::load(&section.receivers, section, space)?.map(Arc::<[Point]>::from);
+    let sources = repeated(keys, stations::load(&keys.sources, keys, space)?)?;
+    let receivers = stations::load(&keys.receivers, keys, space)?.map(Arc::<[Point]>::from);
     if let Some(traces) = traces {
-        check_counts(section, traces, sources.as_deref(), receivers.as_deref())?;
+        check_counts(keys, traces, sources.as_deref(), receivers.as_deref())?;
     }
     let missing = |key: &Key<Stations>| {
         let why = if traces.is_some() { ": the file of traces has no positions" } else { "" };
@@ -29,13 +29,13 @@ pub fn load(section: &SurveyKeys, assumed: &Assumed, traces: Option<&Traces>) ->
     let recorded = traces.and_then(|traces| traces.file.shots.as_deref());
     let sources = sources
         .or_else(|| Some(recorded?.iter().map(|shot| shot.source).collect()))
-        .ok_or_else(|| missing(&section.sources))?;
-    let is_rolling = section.spread.or_default() == SpreadKind::Rolling;
+        .ok_or_else(|| missing(&keys.sources))?;
+    let is_rolling = keys.spread.or_default() == SpreadKind::Rolling;
     if is_rolling {
-        let spread = receivers.as_ref().ok_or_else(|| missing(&section.receivers))?;
+        let spread = receivers.as_ref().ok_or_else(|| missing(&keys.receivers))?;
         if (spread.len() * sources.len()) as f64 > MOST_ROLLED {
             let cure = format!("Give at most {MOST_ROLLED:e} traces in all");
-            return Err(section.spread.refuse("there are too many traces", cure));
+            return Err(keys.spread.refuse("there are too many traces", cure));
         }
     }
     let shot = |(index, source): (usize, Point)| {
@@ -44,32 +44,30 @@ pub fn load(section: &SurveyKeys, assumed: &Assumed, traces: Option<&Traces>) ->
             return Ok(Shot { source, receivers: spread.iter().map(moved).collect() });
         }
         let receivers = receivers.as_ref().or_else(|| Some(&recorded?[index].receivers));
-        Ok(Shot {
-            source,
-            receivers: receivers.ok_or_else(|| missing(&section.receivers))?.clone(),
-        })
+        let receivers = receivers.ok_or_else(|| missing(&keys.receivers))?.clone();
+        Ok(Shot { source, receivers })
     };
     let mut shots: Vec<Shot> = sources.into_iter().enumerate().map(shot).collect::<Result<_>>()?;
     if traces.is_some_and(|traces| traces.file.is_half) && !is_reciprocal(&shots) {
         let cause = "a half matrix needs the sources and the receivers to be the same stations";
-        return Err(section.receivers.refuse(cause, "Give both the same positions, in one order"));
+        return Err(keys.receivers.refuse(cause, "Give both the same positions, in one order"));
     }
     let is_projected =
-        section.line.is_set() || traces.is_some_and(|traces| traces.file.line.is_some());
+        keys.line.is_set() || traces.is_some_and(|traces| traces.file.line.is_some());
     if let Some(grid) = assumed.grid.filter(|_| is_projected) {
         pull_inside(&mut shots, &grid);
     }
     let widest = shots.iter().map(|shot| shot.receivers.len()).max().unwrap_or(1);
-    Ok(Survey { space, time: time(section, traces, widest)?, shots })
+    Ok(Survey { space, time: time(keys, traces, widest)?, shots })
 }
 
 /// Each source once for every time that it is fired.
-fn repeated(section: &SurveyKeys, sources: Option<Vec<Point>>) -> Result<Option<Vec<Point>>> {
-    let repeats = section.repeats.or(1);
+fn repeated(keys: &SurveyKeys, sources: Option<Vec<Point>>) -> Result<Option<Vec<Point>>> {
+    let repeats = keys.repeats.or(1);
     let Some(sources) = sources else { return Ok(None) };
     if sources.len() * repeats > stations::MOST {
         let cause = format!("there would be {} shots", sources.len() * repeats);
-        return Err(section.repeats.refuse(cause, format!("Give at most {}", stations::MOST)));
+        return Err(keys.repeats.refuse(cause, format!("Give at most {}", stations::MOST)));
     }
     Ok(Some(sources.into_iter().flat_map(|source| std::iter::repeat_n(source, repeats)).collect()))
 }
@@ -94,7 +92,7 @@ fn pull_inside(shots: &mut [Shot], grid: &Grid) {
 }
 
 fn check_counts(
-    section: &SurveyKeys,
+    keys: &SurveyKeys,
     Traces { name, file }: &Traces,
     sources: Option<&[Point]>,
     receivers: Option<&[Point]>,
@@ -109,46 +107,43 @@ fn check_counts(
     let counts = &file.receivers_per_shot;
     if let Some(given) = sources.map(<[_]>::len).filter(|&given| given != counts.len()) {
         let cause = format!("the deck gives {given}, but {name} has {}", counts.len());
-        return Err(section.sources.refuse(cause, cure));
+        return Err(keys.sources.refuse(cause, cure));
     }
     if let Some(given) = receivers.map(<[_]>::len)
         && let Some(shot) = counts.iter().position(|&count| count != given)
     {
         let (count, shot) = (counts[shot], shot + 1);
         let cause = format!("the deck gives {given}, but {name} has {count} in shot {shot}");
-        return Err(section.receivers.refuse(cause, cure));
+        return Err(keys.receivers.refuse(cause, cure));
     }
     Ok(())
 }
 
-fn time(section: &SurveyKeys, traces: Option<&Traces>, receivers: usize) -> Result<TimeAxis> {
+fn time(keys: &SurveyKeys, traces: Option<&Traces>, receivers: usize) -> Result<TimeAxis> {
     let file = traces.map(|traces| &traces.file);
     let what = "the time between the traces' samples";
     let interval = match traces.map(|traces| (&traces.name, &traces.file.interval)) {
-        Some((_, Ok(interval))) => section.interval.or(*interval),
-        Some((name, Err(why))) => section
+        Some((_, Ok(interval))) => keys.interval.or(*interval),
+        Some((name, Err(why))) => keys
             .interval
             .get()
             .ok_or_else(|| Error::bad_input(name, why, format!("Set survey.interval to {what}")))?,
-        None => section.interval.need(what)?,
+        None => keys.interval.need(what)?,
     };
-    let start = section.start.or(file.and_then(|file| file.start).unwrap_or(0.0));
-    let stated =
-        [file.and_then(|file| file.interval.clone().ok()), file.and_then(|file| file.start)];
-    for ((key, used), stated) in
-        [(&*section.interval, interval), (&*section.start, start)].into_iter().zip(stated)
-    {
+    let start = keys.start.or(file.and_then(|file| file.start).unwrap_or(0.0));
+    let compare = |key: &Entry, used: f64, stated: f64| {
         // A file with no delay in its headers may simply not have recorded one.
-        if let Some(stated) =
-            stated.filter(|&stated| stated != 0.0 && (used / stated - 1.0).abs() > 1e-3)
-        {
+        if stated != 0.0 && (used / stated - 1.0).abs() > 1e-3 {
             key.warn(format!("{used} s is used, though the file says {stated} s"));
         }
+    };
+    if let Some(file) = file {
+        file.interval.iter().for_each(|&stated| compare(&keys.interval, interval, stated));
+        file.start.iter().for_each(|&stated| compare(&keys.start, start, stated));
     }
-    let recorded = file.map(|file| file.samples.saturating_sub(1) as f64 * interval);
-    let duration = match recorded {
-        Some(recorded) => section.duration.or(recorded),
-        None => section.duration.need("the time from the first sample to the last")?,
+    let duration = match file {
+        Some(file) => keys.duration.or(file.samples.saturating_sub(1) as f64 * interval),
+        None => keys.duration.need("the time from the first sample to the last")?,
     };
     let samples = (duration / interval).round() + 1.0;
     let sampling = format!("{duration} s at {interval} s is {samples} samples");
@@ -156,12 +151,12 @@ fn time(section: &SurveyKeys, traces: Option<&Traces>, receivers: usize) -> Resu
         && samples > file.samples as f64
     {
         let cause = format!("{sampling}, but {name} has {}", file.samples);
-        return Err(section.duration.refuse(cause, "Leave it out to use the whole record"));
+        return Err(keys.duration.refuse(cause, "Leave it out to use the whole record"));
     }
     let most = MOST_SAMPLES.min(MOST_IN_A_GATHER / receivers as f64).floor();
     if !(2.0..=most).contains(&samples) {
         let cure = format!("Check the units of both: a trace may have from 2 to {most} samples");
-        return Err(section.duration.refuse(sampling, cure));
+        return Err(keys.duration.refuse(sampling, cure));
     }
     Ok(TimeAxis { start, interval, samples: samples as usize })
 }

@@ -1,7 +1,6 @@
 //! `[data]`: which files of traces to open, and how to read them.
 
-use super::keys::Keys;
-use super::keys::Triangle;
+use super::keys::{Keys, Triangle};
 use super::medium::Assumed;
 use super::stations;
 use crate::deck::Key;
@@ -18,7 +17,6 @@ pub struct Traces {
 
 /// `key` is the one that names the files.
 pub fn open(keys: &Keys, assumed: &Assumed, key: &Key<OneOrList<FilePath>>) -> Result<Traces> {
-    let section = &keys.data;
     let paths = key.files()?;
     let name = match &paths[..] {
         [] => return Err(key.missing("the traces' path")),
@@ -29,25 +27,25 @@ pub fn open(keys: &Keys, assumed: &Assumed, key: &Key<OneOrList<FilePath>>) -> R
     let file =
         open_traces(&paths, &TraceOptions { line: options.line.or(assumed.line), ..options })?;
     key.pass_on(file.warnings.iter().cloned());
-    file.variable.iter().for_each(|name| section.variable.default(name));
-    file.axes.iter().for_each(|axes| section.axes.default(axes));
+    file.variable.iter().for_each(|name| keys.data.variable.default(name));
+    file.axes.iter().for_each(|axes| keys.data.axes.default(axes));
     Ok(Traces { name, file })
 }
 
 pub fn trace_options(keys: &Keys, space: Space) -> Result<TraceOptions> {
-    let (section, survey) = (&keys.data, &keys.survey);
+    let (data, survey) = (&keys.data, &keys.survey);
     let count = |key| Ok(stations::load(key, survey, space)?.map(|points| points.len()));
     let variable = |key: &Key<String>| key.need("the variable of their numbers");
     Ok(TraceOptions {
         line: stations::line(survey, space)?,
         datum: survey.datum.or(0.0),
-        coordinate_scale: section.coordinate_scale.get(),
-        source_depth: section.source_depth.get(),
-        receiver_depth: section.receiver_depth.get(),
-        headers: section.headers.get().unwrap_or_default().overrides()?,
-        variable: section.variable.get(),
-        axes: section.axes.get().map(|axes| axes.iter().map(word).collect()),
-        pairs: match section.pairs.get() {
+        coordinate_scale: data.coordinate_scale.get(),
+        source_depth: data.source_depth.get(),
+        receiver_depth: data.receiver_depth.get(),
+        headers: data.headers.get().unwrap_or_default().overrides()?,
+        variable: data.variable.get(),
+        axes: data.axes.get().map(|axes| axes.iter().map(word).collect()),
+        pairs: match data.pairs.get() {
             Some(Either::First(Triangle::Full)) => Some(Pairs::Full),
             Some(Either::First(Triangle::Upper)) => Some(Pairs::Upper),
             Some(Either::First(Triangle::Lower)) => Some(Pairs::Lower),

@@ -4,131 +4,121 @@ use ndarray::s;
 
 use super::bounds;
 use super::keys::{DataKeys, DirectWaveKind, Ghosted, MuteKeys};
-use super::medium::Assumed;
+use super::medium::Site;
 use crate::deck::Section;
 use crate::error::{Error, Result};
-use crate::experiment::{Gather, Recording, Space, Survey, Top};
+use crate::experiment::{Gather, Recording, Shot, Space, Survey, Top};
 use crate::signal::{Band, Ghosts, Mute, Treatment, Wavelet};
 
 /// The recording cut to the survey's duration, and conditioned.
 pub fn treated(
-    section: &DataKeys,
+    site: Site,
     raw: Box<dyn Recording>,
-    assumed: &Assumed,
-    survey: &Survey,
     wavelet: &Wavelet,
 ) -> Result<Box<dyn Recording>> {
-    let gain = &section.gain;
-    let is_point = is_point_source(section, survey)?;
-    let weighting = weighting(section, wavelet, survey)?;
-    let Treatment { band, scale, .. } = steady(section, survey)?;
-    let treatment = Treatment {
-        point_source: is_point.then(|| velocity(section, assumed, survey)).transpose()?,
-        ghosts: ghosts(section, assumed, survey)?,
-        balance: gain.balance.get().unwrap_or(false),
-        band,
-        scale,
-        ..weighting
-    };
-    let reshapes = treatment.band.is_some() || treatment.mute.is_some() || treatment.balance;
-    if section.direct_wave.peek() == Some(DirectWaveKind::Subtract)
-        && (reshapes || treatment.time_power != 0.0)
-    {
+    let (keys, survey) = (&site.keys.data, site.survey);
+    let is_point = is_point_source(keys, survey)?;
+    let weighting = weighting(keys, wavelet, survey)?;
+    let Treatment { band, scale, .. } = steady(keys, survey)?;
+    let point_source = is_point.then(|| velocity(site)).transpose()?;
+    let (ghosts, balance) = (ghosts(site)?, keys.gain.balance.get().unwrap_or(false));
+    let treatment = Treatment { point_source, ghosts, balance, band, scale, ..weighting };
+    let reshapes =
+        band.is_some() || balance || treatment.mute.is_some() || treatment.time_power != 0.0;
+    if reshapes && keys.direct_wave.peek() == Some(DirectWaveKind::Subtract) {
         let cause = "the modelled field would not match traces that are filtered, muted or gained";
-        return Err(section
-            .direct_wave
-            .refuse(cause, "Use \"mute\", or leave the traces as they are"));
+        let cure = "Use \"mute\", or leave the traces as they are";
+        return Err(keys.direct_wave.refuse(cause, cure));
     }
-    Ok(Box::new(Treated { raw, treatment, survey: survey.clone(), place: section.gain.place() }))
+    Ok(Box::new(Treated { raw, treatment, survey: survey.clone(), place: keys.gain.place() }))
 }
 
 /// The steps that only choose how much each sample counts.
-pub fn weighting(section: &DataKeys, wavelet: &Wavelet, survey: &Survey) -> Result<Treatment> {
+pub fn weighting(keys: &DataKeys, wavelet: &Wavelet, survey: &Survey) -> Result<Treatment> {
     Ok(Treatment {
-        mute: mute(&section.mute, wavelet, survey)?,
-        time_power: section.gain.time_power.get().unwrap_or(0.0),
+        mute: mute(&keys.mute, wavelet, survey)?,
+        time_power: keys.gain.time_power.get().unwrap_or(0.0),
         fired: wavelet.centre(),
         ..Treatment::default()
     })
 }
 
 /// The steps that treat every sample alike, and so apply to the pulse too.
-pub fn steady(section: &DataKeys, survey: &Survey) -> Result<Treatment> {
-    let band = section.band.get().map(|[low, high]: [f64; 2]| Band { low, high });
+pub fn steady(keys: &DataKeys, survey: &Survey) -> Result<Treatment> {
+    let band = keys.band.get().map(|[low, high]: [f64; 2]| Band { low, high });
     let nyquist = survey.time.nyquist();
     if band.is_some_and(|band| band.low >= band.high.min(nyquist)) {
         let cure =
             format!("Give [low, high], starting below the Nyquist frequency of {nyquist} Hz");
-        return Err(section.band.refuse("nothing would pass", cure));
+        return Err(keys.band.refuse("nothing would pass", cure));
     }
-    let (gain, scale) = (&section.gain, section.gain.scale.get());
+    let scale = keys.gain.scale.get();
     if scale == Some(0.0) {
-        return Err(gain.scale.refuse("nothing would be left", "Give a factor other than 0"));
+        return Err(keys.gain.scale.refuse("nothing would be left", "Give a factor other than 0"));
     }
     Ok(Treatment { band, scale, ..Treatment::default() })
 }
 
-pub fn is_point_source(section: &DataKeys, survey: &Survey) -> Result<bool> {
-    let is_point = section.point_source.or(false);
+pub fn is_point_source(keys: &DataKeys, survey: &Survey) -> Result<bool> {
+    let is_point = keys.point_source.or(false);
     if is_point && survey.space == Space::Volume {
-        return Err(section.point_source.refuse("this corrects traces for a 2D run", "Remove it"));
+        return Err(keys.point_source.refuse("this corrects traces for a 2D run", "Remove it"));
     }
     Ok(is_point)
 }
 
 /// The velocity around the stations.
-pub fn velocity(section: &DataKeys, assumed: &Assumed, survey: &Survey) -> Result<f64> {
-    let slowest = assumed.slowest_at(bounds::stations(survey).map(|station| station.at))?;
-    Ok(section.velocity.or(slowest))
+pub fn velocity(site: Site) -> Result<f64> {
+    Ok(site.keys.data.velocity.or(slowest(site)?))
 }
 
-pub fn ghosts(section: &DataKeys, assumed: &Assumed, survey: &Survey) -> Result<Option<Ghosts>> {
-    let (source, receiver) = match section.ghosts.or_default() {
+pub fn slowest(Site { assumed, survey, .. }: Site) -> Result<f64> {
+    assumed.slowest_at(bounds::stations(survey).map(|station| station.at))
+}
+
+pub fn ghosts(site @ Site { keys, assumed, survey }: Site) -> Result<Option<Ghosts>> {
+    let (source, receiver) = match keys.data.ghosts.or_default() {
         Ghosted::None => return Ok(None),
         ends => (ends != Ghosted::Receiver, ends != Ghosted::Source),
     };
     if assumed.medium.top != Top::Absorbing {
         let cause = "the medium's free surface already accounts for the ghosts";
-        return Err(section.ghosts.refuse(cause, "Remove this key, or medium.top"));
+        return Err(keys.data.ghosts.refuse(cause, "Remove this key, or medium.top"));
     }
     let is_dry = survey.shots.iter().any(|shot| {
         (source && shot.source.z <= 0.0)
             || (receiver && shot.receivers.iter().any(|at| at.z <= 0.0))
     });
     if is_dry {
+        let cause = "some stations are not below the surface at z = 0";
         let cure = "Give their depths, as with data.source_depth and data.receiver_depth";
-        return Err(section
-            .ghosts
-            .refuse("some stations are not below the surface at z = 0", cure));
+        return Err(keys.data.ghosts.refuse(cause, cure));
     }
-    Ok(Some(Ghosts { source, receiver, velocity: velocity(section, assumed, survey)? }))
+    Ok(Some(Ghosts { source, receiver, velocity: velocity(site)? }))
 }
 
-fn mute(section: &Section<MuteKeys>, wavelet: &Wavelet, survey: &Survey) -> Result<Option<Mute>> {
-    if !section.is_set() {
+fn mute(keys: &Section<MuteKeys>, wavelet: &Wavelet, survey: &Survey) -> Result<Option<Mute>> {
+    if !keys.is_set() {
         return Ok(None);
     }
-    let unmuted = if section.velocity.is_set() { 0.0 } else { f64::NEG_INFINITY };
+    let unmuted = if keys.velocity.is_set() { 0.0 } else { f64::NEG_INFINITY };
     let mute = Mute {
-        before: section.before.get().unwrap_or(unmuted),
-        velocity: section.velocity.get().unwrap_or(f64::INFINITY),
-        after: section.after.get().unwrap_or(f64::INFINITY),
-        offsets: section.offsets.get().unwrap_or([0.0, f64::INFINITY]),
-        taper: section.taper.or(1.0 / wavelet.peak_frequency()),
+        before: keys.before.get().unwrap_or(unmuted),
+        velocity: keys.velocity.get().unwrap_or(f64::INFINITY),
+        after: keys.after.get().unwrap_or(f64::INFINITY),
+        offsets: keys.offsets.get().unwrap_or([0.0, f64::INFINITY]),
+        taper: keys.taper.or(1.0 / wavelet.peak_frequency()),
     };
     let (start, end) = (survey.time.start, survey.time.end());
     let keeps = |distance: f64| {
         (mute.offsets[0]..=mute.offsets[1]).contains(&distance)
             && start.max(mute.before + distance / mute.velocity) < end.min(mute.after)
     };
-    if !survey
-        .shots
-        .iter()
-        .any(|shot| shot.receivers.iter().any(|&at| keeps(shot.source.distance(at))))
-    {
+    let is_heard = |shot: &Shot| shot.receivers.iter().any(|&at| keeps(shot.source.distance(at)));
+    if !survey.shots.iter().any(is_heard) {
         let cure =
             format!("Check the units: the traces run from {} to {} s", start as f32, end as f32);
-        return Err(section.refuse("this mutes every sample", cure));
+        return Err(keys.refuse("this mutes every sample", cure));
     }
     Ok(Some(mute))
 }

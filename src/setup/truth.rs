@@ -11,53 +11,53 @@ use crate::formats::ModelFile;
 
 /// `spacing` is the one that the solver steps on, if the medium has a grid.
 pub fn load(keys: &TruthKeys, assumed: &Assumed, spacing: Option<f64>) -> Result<Medium> {
-    let section = &*keys.model;
+    let own = &*keys.model;
     let mut truth = assumed.medium.clone();
-    let file = section.velocity.file()?;
+    let file = own.velocity.file()?;
     let mut unused = Vec::new();
-    unused.extend(file.is_none().then_some((&*section.shape, "a file")));
-    if !section.velocity.is_set() {
-        unused.push((&section.gradient, "a number"));
-        unused.extend(section.for_a_file().map(|key| (key, "a file")));
+    unused.extend(file.is_none().then_some((&*own.shape, "a file")));
+    if !own.velocity.is_set() {
+        unused.push((&own.gradient, "a number"));
+        unused.extend(own.for_a_file().map(|key| (key, "a file")));
     }
     if let Some((key, needs)) = unused.iter().find(|(key, _)| key.is_set()) {
         let cause = format!("this needs truth.velocity to be {needs}");
         return Err(key.refuse(cause, "Set truth.velocity so, or remove this key"));
     }
-    if section.velocity.is_set() {
+    if own.velocity.is_set() {
         truth.shapes.clear();
         truth.background = match file {
             Some(path) => stored(keys, &path, assumed.grid.zip(spacing))?,
-            None => medium::linear(section)?,
+            None => medium::linear(own)?,
         };
     }
-    truth.shapes.extend(shapes::load(section, assumed.space, assumed.grid.as_ref())?);
+    truth.shapes.extend(shapes::load(own, assumed.space, assumed.grid.as_ref())?);
     truth.scatterers =
         keys.scatterers.list().iter().map(|one| scatterer(one)).collect::<Result<_>>()?;
     Ok(truth)
 }
 
-fn scatterer(section: &ScattererKeys) -> Result<Scatterer> {
+fn scatterer(keys: &ScattererKeys) -> Result<Scatterer> {
     Ok(Scatterer {
-        at: section.at.need("its centre")?,
-        size: section.size.need("the length of its side")?,
-        velocity: section.velocity.need("the velocity inside it")?,
+        at: keys.at.need("its centre")?,
+        size: keys.size.need("the length of its side")?,
+        velocity: keys.velocity.need("the velocity inside it")?,
     })
 }
 
 fn stored(keys: &TruthKeys, path: &Path, grid: Option<(Grid, f64)>) -> Result<Background> {
-    let section = &*keys.model;
+    let own = &*keys.model;
     let Some((grid, stepped)) = grid else {
         let cause = "a file of velocities needs the medium to have a grid";
-        return Err(section.velocity.refuse(cause, "Set medium.shape and medium.spacing"));
+        return Err(own.velocity.refuse(cause, "Set medium.shape and medium.spacing"));
     };
-    let model = match medium::shape(section) {
-        Some(shape) => medium::open(section, path, Some(shape))?,
-        None => medium::open(section, path, Some(grid.shape))
-            .or_else(|misfit| medium::open(section, path, None).map_err(|_| misfit))?,
+    let model = match medium::shape(own) {
+        Some(shape) => medium::open(own, path, Some(shape))?,
+        None => medium::open(own, path, Some(grid.shape))
+            .or_else(|misfit| medium::open(own, path, None).map_err(|_| misfit))?,
     };
     let shape = model.shape;
-    section.shape.default(medium::written(shape));
+    own.shape.default(medium::written(shape));
     let (model, stated) = match model.steps {
         Some(steps) => {
             let (model, spacing) = cells::squared(model, steps);
@@ -66,20 +66,18 @@ fn stored(keys: &TruthKeys, path: &Path, grid: Option<(Grid, f64)>) -> Result<Ba
         None => (model, None),
     };
     if model.shape == grid.shape {
-        return medium::stored(section, path, model, grid);
+        return medium::stored(own, path, model, grid);
     }
-    match own_grid(&model, stated, &grid, keys.spacing.get().unwrap_or(stepped)) {
-        Some(own) => medium::stored(section, path, model, own),
-        None => Err(section.velocity.refuse(format!(
-                "{} has the shape {:?}, which does not span the medium's {:?} at {} m",
-                path.display(),
-                medium::written(shape),
-                medium::written(grid.shape),
-                grid.spacing
-            ),
-            "Give a file of the medium's extent. If it is not indexed [x, z] or [x, y, z], set truth.axes",
-        )),
-    }
+    let Some(grid) = own_grid(&model, stated, &grid, keys.spacing.get().unwrap_or(stepped)) else {
+        let (name, [shape, wanted]) = (path.display(), [shape, grid.shape].map(medium::written));
+        let cause = format!(
+            "{name} has the shape {shape:?}, which does not span the medium's {wanted:?} at {} m",
+            grid.spacing
+        );
+        let cure = "Give a file of the medium's extent. If it is not indexed [x, z] or [x, y, z], set truth.axes";
+        return Err(own.velocity.refuse(cause, cure));
+    };
+    medium::stored(own, path, model, grid)
 }
 
 /// Where the nodes lie of a file whose shape is not the medium's: where it says, or else `spacing`

@@ -1,13 +1,12 @@
 //! `[wavelet]`.
 
 use super::estimate;
-use super::keys::{DirectWaveKind, Keys, SampledKeys, WaveletKeys};
-use super::medium::Assumed;
+use super::keys::{BurstKeys, DirectWaveKind, Keys, SampledKeys, WaveletKeys};
+use super::medium::Site;
 use super::stations::unit_scale;
 use super::traces::Traces;
 use crate::deck::{Dimension, Entry};
 use crate::error::{Error, Result};
-use crate::experiment::Survey;
 use crate::experiment::TimeAxis;
 use crate::formats::read_table;
 use crate::signal::Wavelet;
@@ -15,35 +14,25 @@ use crate::signal::Wavelet;
 const MOST_SAMPLES: usize = 100_000;
 
 /// `highest` is the top of the frequencies of a method that needs no pulse.
-pub fn load(
-    keys: &Keys,
-    traces: Option<&Traces>,
-    assumed: &Assumed,
-    survey: &Survey,
-    highest: Option<f64>,
-) -> Result<Wavelet> {
+pub fn load(site: Site, traces: Option<&Traces>, highest: Option<f64>) -> Result<Wavelet> {
     const FREQUENCY: &str = "the pulse's peak frequency";
-    if let Some(highest) = highest.filter(|_| may_be_unknown(keys)) {
+    if let Some(highest) = highest.filter(|_| may_be_unknown(site.keys)) {
         return Ok(nominal(highest));
     }
-    let (wavelet, timing) = match keys.wavelet.variant(Some("ricker")) {
+    let (wavelet, timing) = match site.keys.wavelet.variant(Some("ricker")) {
         WaveletKeys::Ricker(pulse) => {
             let frequency = pulse.frequency.need(FREQUENCY)?;
             (Wavelet::ricker(frequency, pulse.delay.or(1.5 / frequency)), &*pulse.delay)
         }
-        WaveletKeys::Burst(burst) => {
-            let (frequency, bandwidth) =
-                (burst.pulse.frequency.need(FREQUENCY)?, burst.bandwidth.or(0.6));
-            let delay =
-                burst.pulse.delay.or(Wavelet::burst(frequency, bandwidth, 0.0).support().end);
-            (Wavelet::burst(frequency, bandwidth, delay), &*burst.pulse.delay)
+        WaveletKeys::Burst(BurstKeys { pulse, bandwidth }) => {
+            let (frequency, bandwidth) = (pulse.frequency.need(FREQUENCY)?, bandwidth.or(0.6));
+            let delay = pulse.delay.or(Wavelet::burst(frequency, bandwidth, 0.0).support().end);
+            (Wavelet::burst(frequency, bandwidth, delay), &*pulse.delay)
         }
         WaveletKeys::File(sampled) => (from_file(sampled)?, &*sampled.file),
-        WaveletKeys::Estimated(own) => {
-            (estimate::load(keys, own, traces, assumed, survey)?, &*own.window)
-        }
+        WaveletKeys::Estimated(own) => (estimate::load(own, site, traces)?, &*own.window),
     };
-    check_fit(keys, timing, &wavelet, &survey.time)?;
+    check_fit(site, timing, &wavelet)?;
     Ok(wavelet)
 }
 
@@ -60,8 +49,8 @@ fn may_be_unknown(Keys { data, wavelet, .. }: &Keys) -> bool {
     data.is_set() && !wavelet.is_set() && !is_timed
 }
 
-fn from_file(section: &SampledKeys) -> Result<Wavelet> {
-    let path = section.file.input(section.file.need("a table's path")?)?;
+fn from_file(keys: &SampledKeys) -> Result<Wavelet> {
+    let path = keys.file.input(keys.file.need("a table's path")?)?;
     let refuse = |cause: String, cure: &str| Error::bad_input(path.display(), cause, cure);
     let table = read_table(&path)?;
     let column = |index: usize| table.rows.iter().map(|row| row[index]).collect::<Vec<f64>>();
@@ -89,13 +78,11 @@ fn from_file(section: &SampledKeys) -> Result<Wavelet> {
     }
     let time = match times {
         None => {
-            let interval = section.interval.need("the time between the file's values")?;
-            TimeAxis { start: section.start.or(0.0), interval, samples }
+            let interval = keys.interval.need("the time between the file's values")?;
+            TimeAxis { start: keys.start.or(0.0), interval, samples }
         }
         Some(times) => {
-            if let Some(key) =
-                [&*section.interval, &section.start].into_iter().find(|key| key.is_set())
-            {
+            if let Some(key) = [&*keys.interval, &keys.start].into_iter().find(|key| key.is_set()) {
                 return Err(key.refuse("the file has its own times", "Remove this key"));
             }
             let scale = unit_scale(&path, &table, clock, Dimension::Time)?;
@@ -130,9 +117,9 @@ fn even_axis(times: &[f64]) -> Result<TimeAxis, usize> {
     Err((1..samples).rev().max_by(|a, b| unevenness(a).total_cmp(&unevenness(b))).unwrap_or(0))
 }
 
-/// Checks that traces on `time` can hold the pulse, which the key `timing` places.
-fn check_fit(keys: &Keys, timing: &Entry, wavelet: &Wavelet, time: &TimeAxis) -> Result<()> {
-    let survey = &keys.survey;
+/// Checks that the traces can hold the pulse, which the key `timing` places.
+fn check_fit(site: Site, timing: &Entry, wavelet: &Wavelet) -> Result<()> {
+    let (survey, time) = (&site.keys.survey, site.survey.time);
     let (band, nyquist) = (wavelet.usable_band(), time.nyquist());
     let shortfall = format!(
         "samples every {} s hold up to {} Hz, and the wavelet's band is {} to {} Hz",

@@ -113,7 +113,7 @@ fn form_for(survey: &Survey) -> Result<Form, String> {
     let points = sources.chain(spreads.into_iter().flatten());
     let horizontal: Vec<f64> = points.clone().flat_map(|point| [point.x, point.y]).collect();
     let vertical: Vec<f64> = points.map(|point| point.z).collect();
-    let traces = survey.shots.iter().map(|shot| shot.receivers.len()).sum();
+    let traces = survey.traces();
     let (shape, lengths) = ([traces, time.samples], [&horizontal[..], &vertical]);
     Form::new(shape, time.interval * 1e6, delay, lengths, tolerance * SPEED)
 }

@@ -1,7 +1,6 @@
 //! Green's vectors from the deck's solver, and what they cost.
 
 use super::PICTURES;
-use super::scan::point;
 use super::settings::Scan;
 use crate::error::Result;
 use crate::experiment::Point;
@@ -78,7 +77,7 @@ pub fn cost(
     );
     let wanted = wanted(scan, &scan.receivers.stations);
     let overhead =
-        experiment.solver.greens_overhead(wanted, stations, |number| point(scan, number), visit)?;
+        experiment.solver.greens_overhead(wanted, stations, |number| scan.point(number), visit)?;
     let seconds = overhead.map(|it| passes * it.reading + it.recording);
     let besides =
         seconds.map(|seconds| format!("about {seconds:.1} s more to record and read them"));

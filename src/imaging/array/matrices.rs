@@ -16,13 +16,11 @@ pub struct Responses {
 impl Responses {
     /// Leaves out each receiver that, at some frequency, has heard under `fewest` sources.
     pub fn heard_at_least(self, fewest: usize) -> Self {
-        let hears = |receiver: &usize| {
-            let is_enough = |matrix: &Matrix| {
-                matrix.column(*receiver).iter().filter(|&&it| it != Complex64::ZERO).count()
-                    >= fewest
-            };
-            self.matrices.iter().all(is_enough)
+        let heard = |matrix: &Matrix, receiver: usize| {
+            matrix.column(receiver).iter().filter(|&&it| it != Complex64::ZERO).count()
         };
+        let hears =
+            |&receiver: &usize| self.matrices.iter().all(|it| heard(it, receiver) >= fewest);
         let kept: Vec<usize> = (0..self.receivers.len()).filter(hears).collect();
         Self {
             receivers: kept.iter().map(|&receiver| self.receivers[receiver]).collect(),

@@ -46,11 +46,9 @@ impl Sweep<'_> {
             let own =
                 values.par_chunks_mut(maps).enumerate().skip(team.member()).step_by(team.members());
             own.for_each_init(scratch, |(vectors, found), (index, values)| {
-                let point = point(scan, block * length + index);
-                self.greens
-                    .iter()
-                    .zip(&mut *vectors)
-                    .for_each(|((greens, _), set)| greens.at(point, set));
+                let point = scan.point(block * length + index);
+                let sets = self.greens.iter().zip(&mut *vectors);
+                sets.for_each(|((greens, _), set)| greens.at(point, set));
                 found.fill(0.0);
                 at(vectors, found);
                 values.iter_mut().zip(found).for_each(|(value, found)| *value = *found as f32);
@@ -75,27 +73,11 @@ impl Sweep<'_> {
                 let values = own[first..].iter().step_by(self.maps.len()).copied().collect();
                 Map::on(grid, name, AMPLITUDE, values).shown(look)
             };
-            images.push(Image {
-                grid: *grid,
-                maps: self.maps.iter().enumerate().map(column).collect(),
-            });
+            let maps = self.maps.iter().enumerate().map(column).collect();
+            images.push(Image { grid: *grid, maps });
         }
         images
     }
-}
-
-/// Points are numbered through one grid after another.
-pub fn point(scan: &Scan, mut index: usize) -> Point {
-    for grid in &scan.grids {
-        let [_, rows, depth] = grid.shape;
-        match index.checked_sub(grid.nodes()) {
-            None => {
-                return grid.point([index / (rows * depth), index / depth % rows, index % depth]);
-            }
-            Some(beyond) => index = beyond,
-        }
-    }
-    unreachable!("a point of the scan")
 }
 
 /// Adds the images and their medium, and measures the spots in their first map.

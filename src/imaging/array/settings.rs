@@ -81,8 +81,7 @@ impl Scan {
                 let cause = "spectra have no samples for `sigma`";
                 return Err(setup.keys.noise.refuse(cause, "Give `snr`, in decibels"));
             }
-            let table =
-                spectra::load(&data.spectra, &image.frequencies, &setup.keys, &setup.assumed)?;
+            let table = spectra::load(&data.spectra, &image.frequencies, &setup)?;
             let experiment =
                 setup.of_spectra(needs, table.survey, span(&table.frequencies).high)?;
             (experiment, table.frequencies, Some(table.responses), table.table_rows)
@@ -96,15 +95,15 @@ impl Scan {
         let (grids, extent) = region::grids(&experiment)?;
         let measure = Measure::load(&experiment, &extent)?;
 
-        let (receivers, section) = (Spread::of_receivers(survey), &keys.image.element);
+        let (receivers, own) = (Spread::of_receivers(survey), &keys.image.element);
         let element = || {
             Ok(Element {
-                width: section.width.need("the width of one element")?,
-                soft_baffle: section.baffle.or_default() == Baffle::Soft,
+                width: own.width.need("the width of one element")?,
+                soft_baffle: own.baffle.or_default() == Baffle::Soft,
                 velocity: assumed.slowest_at(receivers.stations.iter().copied())?,
             })
         };
-        let element = section.is_set().then(element).transpose()?;
+        let element = own.is_set().then(element).transpose()?;
         let drawn = |ratio| Ok((noise::noise(&keys.noise, &survey.time)?, ratio));
         let noise = noise.ratio().map(drawn).transpose()?;
         let scan = Self {
@@ -129,6 +128,18 @@ impl Scan {
         self.grids.iter().map(Grid::nodes).sum()
     }
 
+    /// Points are numbered through one grid after another.
+    pub fn point(&self, mut index: usize) -> Point {
+        for grid in &self.grids {
+            let [_, rows, depth] = grid.shape;
+            if index < grid.nodes() {
+                return grid.point([index / (rows * depth), index / depth % rows, index % depth]);
+            }
+            index -= grid.nodes();
+        }
+        unreachable!("a point of the scan")
+    }
+
     /// Refuses the `point` of a key if it is not in the region.
     pub fn inside(&self, key: &Entry, point: Point) -> Result<Point> {
         let refuse =
@@ -150,9 +161,8 @@ fn frequencies(
     let Some(mut listed) = keys.frequencies.get() else {
         // The middle of each of so many equal parts of the band.
         let count = keys.frequency_count.or(usual);
-        return Ok((0..count)
-            .map(|part| low + (high - low) * (part as f64 + 0.5) / count as f64)
-            .collect());
+        let middle = |part| low + (high - low) * (part as f64 + 0.5) / count as f64;
+        return Ok((0..count).map(middle).collect());
     };
     experiment.keys.image.band.ignore();
     listed.sort_by(f64::total_cmp);

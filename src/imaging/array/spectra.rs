@@ -3,19 +3,17 @@
 use std::sync::Arc;
 
 use num_complex::Complex64;
-
-use super::matrices::Responses;
-use crate::deck::forms::{Either, Frequency, List, words};
-use crate::deck::{Key, Section};
-use crate::error::{Error, Result};
-use crate::experiment::{Point, Shot, Spread, Survey, TimeAxis};
-use crate::formats::read_table;
-use crate::setup::keys::Keys;
-use crate::setup::medium::Assumed;
-use crate::setup::stations;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::matrices::Responses;
+use crate::deck::Key;
+use crate::deck::forms::{Either, Frequency, List, words};
+use crate::error::{Error, Result};
+use crate::experiment::{Point, Shot, Spread, Survey, TimeAxis};
+use crate::formats::read_table;
+use crate::setup::keys::ImageKeys;
+use crate::setup::{Setup, stations};
 use crate::signal::matrix::Matrix;
 
 const COLUMNS: &str = "Give the columns source, receiver, frequency, real and imaginary, and then any incident \
@@ -40,26 +38,18 @@ pub struct Spectra {
 }
 
 /// `listed` is `image.frequencies`.
-pub fn load(
-    section: &Section<SpectraKeys>,
-    listed: &Key<List<Frequency>>,
-    keys: &Keys,
-    assumed: &Assumed,
-) -> Result<Spectra> {
+pub fn load(own: &SpectraKeys, listed: &Key<List<Frequency>>, setup: &Setup) -> Result<Spectra> {
+    let Setup { keys, assumed, .. } = setup;
     let (file, survey) = (&keys.data.file, &keys.survey);
     let what =
         "\"exp(+iwt)\" or \"exp(-iwt)\": what a value is multiplied by to give the field in time";
-    let sign = if section.time_factor.need(what)? == TimeFactor::Positive { 1.0 } else { -1.0 };
-    let path = file.input(
-        file.get().and_then(Either::first).ok_or_else(|| file.missing("the path of one table"))?,
-    )?;
-    let (table, unit) = (read_table(&path)?, section.frequency_unit.or(1.0));
+    let sign = if own.time_factor.need(what)? == TimeFactor::Positive { 1.0 } else { -1.0 };
+    let path = file.get().and_then(Either::first);
+    let path = file.input(path.ok_or_else(|| file.missing("the path of one table"))?)?;
+    let (table, unit) = (read_table(&path)?, own.frequency_unit.or(1.0));
     if ![5, 7].contains(&table.rows[0].len()) {
-        return Err(Error::bad_input(
-            path.display(),
-            format!("the table has {} columns", table.rows[0].len()),
-            COLUMNS,
-        ));
+        let cause = format!("the table has {} columns", table.rows[0].len());
+        return Err(Error::bad_input(path.display(), cause, COLUMNS));
     }
     let [sources, receivers] = [&survey.sources, &survey.receivers].map(|key| {
         stations::load(key, survey, assumed.space)?
@@ -67,18 +57,15 @@ pub fn load(
     });
     let (sources, receivers) = (sources?, receivers?);
     if Spread::of(receivers.iter().copied()).stations.len() < receivers.len() {
-        return Err(survey
-            .receivers
-            .refuse("two receivers stand in one place", "Give each place one number"));
+        let cause = "two receivers stand in one place";
+        return Err(survey.receivers.refuse(cause, "Give each place one number"));
     }
-    let frequencies = chosen(listed, keys, table.rows.iter().map(|row| row[2] * unit).collect())?;
+    let held = table.rows.iter().map(|row| row[2] * unit).collect();
+    let frequencies = chosen(listed, &keys.image, held)?;
     if frequencies.len().saturating_mul(sources.len() * receivers.len()) > MOST_ENTRIES {
         let cause = format!("the responses would have over {MOST_ENTRIES} entries");
-        return Err(Error::bad_input(
-            path.display(),
-            cause,
-            "Choose fewer with image.band or image.frequencies",
-        ));
+        let cure = "Choose fewer with image.band or image.frequencies";
+        return Err(Error::bad_input(path.display(), cause, cure));
     }
 
     let mut matrices = vec![Matrix::zeros((sources.len(), receivers.len())); frequencies.len()];
@@ -86,13 +73,11 @@ pub fn load(
         let refuse = |cause: String, cure| {
             Error::bad_input(format!("{}, line {line}", path.display()), cause, cure)
         };
-        let index = |number: f64, count: usize, role: &str| match number.fract() == 0.0
-            && (1.0..=count as f64).contains(&number)
-        {
-            true => Ok(number as usize - 1),
-            false => {
-                Err(refuse(format!("there is no {role} {number}: the deck gives {count}"), COLUMNS))
+        let index = |number: f64, count: usize, role: &str| {
+            if number.fract() == 0.0 && (1.0..=count as f64).contains(&number) {
+                return Ok(number as usize - 1);
             }
+            Err(refuse(format!("there is no {role} {number}: the deck gives {count}"), COLUMNS))
         };
         let pair =
             [index(row[0], sources.len(), "source")?, index(row[1], receivers.len(), "receiver")?];
@@ -101,36 +86,23 @@ pub fn load(
             continue;
         };
         let part = |column: usize| row[column] - row.get(column + 2).unwrap_or(&0.0);
-        if std::mem::replace(
-            &mut matrices[frequency][pair],
-            Complex64::new(part(3), sign * part(4)),
-        ) != Complex64::ZERO
-        {
-            return Err(refuse(
-                "this pair already has a value at this frequency".into(),
-                "Give each once",
-            ));
+        if matrices[frequency][pair] != Complex64::ZERO {
+            let cause = "this pair already has a value at this frequency";
+            return Err(refuse(cause.into(), "Give each once"));
         }
+        matrices[frequency][pair] = Complex64::new(part(3), sign * part(4));
     }
     let spread: Arc<[Point]> = receivers[..].into();
     let shots =
         sources.into_iter().map(|source| Shot { source, receivers: spread.clone() }).collect();
     let time =
         TimeAxis { start: 0.0, interval: 0.25 / frequencies[frequencies.len() - 1], samples: 2 };
-    Ok(Spectra {
-        table_rows: table.rows.len(),
-        frequencies,
-        responses: Responses { receivers, matrices },
-        survey: Survey { space: assumed.space, shots, time },
-    })
+    let (survey, table_rows) = (Survey { space: assumed.space, shots, time }, table.rows.len());
+    Ok(Spectra { frequencies, responses: Responses { receivers, matrices }, survey, table_rows })
 }
 
 /// Those of the table's frequencies that `[image]` lists, or that lie in its band.
-fn chosen(
-    list: &Key<List<Frequency>>,
-    Keys { image, .. }: &Keys,
-    mut held: Vec<f64>,
-) -> Result<Vec<f64>> {
+fn chosen(list: &Key<List<Frequency>>, image: &ImageKeys, mut held: Vec<f64>) -> Result<Vec<f64>> {
     const ROUNDING: f64 = 1e-6;
     held.sort_by(f64::total_cmp);
     held.dedup();
@@ -143,17 +115,14 @@ fn chosen(
     let is_near = |one: f64, other: f64| (one - other).abs() <= ROUNDING * other;
     let listed = list.get();
     let [low, high] = listed.is_none().then(|| image.band.get()).flatten().unwrap_or([0.0, 1e13]);
-    if let Some(absent) =
-        listed.iter().flatten().find(|&&asked| !held.iter().any(|&it| is_near(it, asked)))
-    {
+    let is_held = |asked: f64| held.iter().any(|&it| is_near(it, asked));
+    if let Some(absent) = listed.iter().flatten().find(|&&asked| !is_held(asked)) {
         return Err(list.refuse(format!("{absent} Hz is outside the data"), cure));
     }
+    let band = low * (1.0 - ROUNDING)..=high * (1.0 + ROUNDING);
     held.retain(|&frequency| match &listed {
         Some(listed) => listed.iter().any(|&asked| is_near(frequency, asked)),
-        None => {
-            (low * (1.0 - ROUNDING)..=high * (1.0 + ROUNDING)).contains(&frequency)
-                && frequency > ROUNDING
-        }
+        None => band.contains(&frequency) && frequency > ROUNDING,
     });
     if held.is_empty() {
         let key = if listed.is_some() { &**list } else { &*image.band };

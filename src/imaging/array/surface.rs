@@ -44,11 +44,9 @@ impl Surface {
         let mut areas: Vec<f64> =
             stations::layouts(key).iter().flat_map(rings::areas_on_sphere).collect();
         if areas.len() != points.len() {
-            let layers =
-                points.chunks(points.len().div_ceil(if form == Form::Full { 2 } else { 1 }));
-            areas = layers
-                .flat_map(|layer| areas_from_spacing(layer, experiment.survey.space))
-                .collect();
+            let (layers, space) = (if form == Form::Full { 2 } else { 1 }, experiment.survey.space);
+            let layers = points.chunks(points.len().div_ceil(layers));
+            areas = layers.flat_map(|layer| areas_from_spacing(layer, space)).collect();
         }
         let velocity = |&point: &Point| experiment.assumed.slowest_at([point].into_iter());
         Ok(Self { form, areas, velocities: points.iter().map(velocity).collect::<Result<_>>()? })

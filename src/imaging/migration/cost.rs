@@ -55,10 +55,8 @@ impl Imaging {
 
     /// Of a solver that sums along paths, if each trace reaches a point in so many `ways`.
     pub fn cost(&self, Experiment { solver, survey, .. }: &Experiment, ways: usize) -> Vec<String> {
-        let traces: usize = survey.shots.iter().map(|shot| ways * shot.receivers.len()).sum();
-        let paths = traces as f64 * self.points() as f64;
-        Vec::from_iter(
-            solver.has_paths().then(|| format!("{paths:.2e} paths from a trace to an image point")),
-        )
+        let paths = (ways * survey.traces()) as f64 * self.points() as f64;
+        let line = || format!("{paths:.2e} paths from a trace to an image point");
+        Vec::from_iter(solver.has_paths().then(line))
     }
 }

@@ -8,7 +8,6 @@ use crate::error::Result;
 use crate::experiment::{Gather, Image, Map};
 use crate::imaging::executor::Pass;
 use crate::imaging::standard;
-
 use crate::signal::{Resampler, Synthesiser};
 use crate::wave::{Scope, Solver};
 
@@ -24,38 +23,23 @@ impl Stacker<'_> {
         let survey = &executor.experiment.survey;
         let mut migrator =
             solver.migrator(survey, Scope { grids: vec![grid], ..self.imaging.scope(None) });
-        let output = Synthesiser::new(
-            survey.time,
-            2.0 * (survey.time.end() - survey.time.start),
-            self.imaging.band.cutoff(),
-        );
+        let period = 2.0 * (survey.time.end() - survey.time.start);
+        let output = Synthesiser::new(survey.time, period, self.imaging.band.cutoff());
         let quarter_turn = Resampler::new(survey.time, output, |f| (f, Complex64::I));
         let sums = executor.sum(pass, 2 * grid.nodes(), |shot, team| {
             let plain = gather(shot)?;
             let mut turned = Gather::zeros(plain.dim());
             for (trace, mut turned) in plain.rows().into_iter().zip(turned.rows_mut()) {
-                quarter_turn.apply(
-                    &trace.to_vec(),
-                    1.0,
-                    turned.as_slice_mut().expect("made in standard order"),
-                );
+                let turned = turned.as_slice_mut().expect("made in standard order");
+                quarter_turn.apply(&trace.to_vec(), 1.0, turned);
             }
-            let run = |(first, gather): (usize, &Gather)| {
+            let mut run = |start: usize, gather: &Gather| -> Result<Run> {
                 let mut made =
                     migrator.migrate(&survey.shots[shot], gather, None, executor.memory, team)?;
-                let mut part = made.parts.remove(0);
-                Ok(Run {
-                    first: first + part.first_point,
-                    scale: made.scale,
-                    values: part.maps.remove(0),
-                })
+                let (scale, mut part) = (made.scale, made.parts.remove(0));
+                Ok(Run { first: start + part.first_point, scale, values: part.maps.remove(0) })
             };
-            Ok(Contribution {
-                runs: [(0, &plain), (grid.nodes(), &turned)]
-                    .into_iter()
-                    .map(run)
-                    .collect::<Result<_>>()?,
-            })
+            Ok(Contribution { runs: vec![run(0, &plain)?, run(grid.nodes(), &turned)?] })
         })?;
         let real: Vec<f32> =
             sums.everywhere(0..grid.nodes()).into_iter().map(|value| value as f32).collect();

@@ -10,8 +10,7 @@ use crate::experiment::{Gather, Grid, Point, Shot};
 use crate::imaging::region::{self, Measure};
 use crate::setup::Experiment;
 use crate::setup::bounds::Extent;
-use crate::signal::Band;
-use crate::signal::taper_along_array;
+use crate::signal::{Band, taper_along_array};
 use crate::wave::{self, Migrator, Scope};
 
 /// A receiver faces the source if, seen from the middle of the image, they are over 150 degrees apart.
@@ -81,18 +80,10 @@ impl Imaging {
 
     /// The receivers that face the source across the image. Their lag is zero along the whole ray.
     pub fn facing_receivers<'a>(&self, shot: &'a Shot) -> impl Iterator<Item = usize> + use<'a> {
-        let region = &self.grids[0];
-        let middle: Point = [0, 1, 2]
-            .map(|axis| {
-                0.5 * (region.origin.coordinates()[axis] + region.end().coordinates()[axis])
-            })
-            .into();
+        let middle = Extent::of_model(&self.grids[0]).centre();
         let faces = move |receiver: Point| {
-            let (out, back, across) = (
-                shot.source.distance(middle),
-                receiver.distance(middle),
-                shot.source.distance(receiver),
-            );
+            let [out, back] = [shot.source, receiver].map(|station| station.distance(middle));
+            let across = shot.source.distance(receiver);
             out * out + back * back - across * across < 2.0 * FACING_COSINE * out * back
         };
         (0..shot.receivers.len()).filter(move |&receiver| faces(shot.receivers[receiver]))

@@ -112,21 +112,13 @@ impl<'a> Stacker<'a> {
         let degrees = [vec![1], condition.map(Condition::degrees).unwrap_or_default()].concat();
         let index = Index { grids: &self.imaging.grids, maps: degrees.len() };
         let sums = executor.sum(pass, index.start(index.grids.len()), |shot, team| {
-            let made = migrator.migrate(
-                &all[shot],
-                &self.gather(shot)?,
-                condition,
-                executor.memory,
-                team,
-            )?;
+            let gather = &self.gather(shot)?;
+            let made = migrator.migrate(&all[shot], gather, condition, executor.memory, team)?;
             let mut runs = Vec::new();
             for (grid, part) in made.parts.into_iter().enumerate() {
                 for (map, values) in part.maps.into_iter().enumerate() {
-                    runs.push(Run {
-                        first: index.range(grid, map).start + part.first_point,
-                        scale: made.scale.powi(degrees[map]),
-                        values,
-                    });
+                    let first = index.range(grid, map).start + part.first_point;
+                    runs.push(Run { first, scale: made.scale.powi(degrees[map]), values });
                 }
             }
             Ok(Contribution { runs })
@@ -138,13 +130,8 @@ impl<'a> Stacker<'a> {
 impl Stack<'_> {
     /// `None` on every rank but the root.
     pub fn standard(&self, grid: usize) -> Option<Vec<f32>> {
-        Some(
-            self.sums
-                .on_root(self.index.range(grid, 0))?
-                .into_iter()
-                .map(|value| value as f32)
-                .collect(),
-        )
+        let sums = self.sums.on_root(self.index.range(grid, 0))?;
+        Some(sums.into_iter().map(|value| value as f32).collect())
     }
 
     /// One of the condition's maps. It is empty on every rank but the root.

@@ -1,6 +1,8 @@
 //! `image.velocity_scan`: the factor on the medium's velocities that focuses the image best.
 
-use ndarray::ArrayView3;
+use ndarray::Array3;
+use schemars::JsonSchema;
+use serde::Deserialize;
 use serde_json::json;
 
 use super::settings::Imaging;
@@ -13,9 +15,6 @@ use crate::experiment::{Grid, Point, Space};
 use crate::imaging::peaks::peaks;
 use crate::imaging::revision::MIGRATION;
 use crate::imaging::{Calibration, Executor};
-use schemars::JsonSchema;
-use serde::Deserialize;
-
 use crate::products::Products;
 use crate::report::graphs::{Chart, Curve, GraphScale, Quantity, Spacing, Stroke};
 
@@ -54,14 +53,11 @@ impl VelocityScan {
             let from = keys.from.need("the least factor, such as 0.97")?;
             let (to, count) = (keys.to.need("the greatest, such as 1.03")?, keys.count.or(7));
             if from >= to {
-                return Err(keys.refuse(
-                    format!("{from} is not below {to}"),
-                    "Give the least factor in `from`",
-                ));
+                let cause = format!("{from} is not below {to}");
+                return Err(keys.refuse(cause, "Give the least factor in `from`"));
             }
-            scales.extend(
-                (0..count).map(|step| from + (to - from) * step as f64 / (count - 1) as f64),
-            );
+            let scale = |step| from + (to - from) * step as f64 / (count - 1) as f64;
+            scales.extend((0..count).map(scale));
         }
         Ok(Self { place: keys.place(), scales })
     }
@@ -87,18 +83,10 @@ impl VelocityScan {
         let most = focus.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
         let focus: Vec<f64> = focus.iter().map(|focus| focus / most).collect();
 
-        let values: Vec<f32> = focus.iter().map(|&focus| focus as f32).collect();
-        let line = Grid {
-            space: Space::Plane,
-            origin: Point::new(*first, 0.0, 0.0),
-            spacing: second - first,
-            shape: [values.len(), 1, 1],
-        };
-        let best = peaks(
-            &line,
-            ArrayView3::from_shape(line.shape, &values).expect("one value a node"),
-            0.0,
-        );
+        let (origin, shape) = (Point::new(*first, 0.0, 0.0), [focus.len(), 1, 1]);
+        let line = Grid { space: Space::Plane, origin, spacing: second - first, shape };
+        let values = Array3::from_shape_fn(shape, |(node, _, _)| focus[node] as f32);
+        let best = peaks(&line, values.view(), 0.0);
         let scale = best.first().map_or(1.0, |peak| peak.at.x);
         let scan = self.clone();
         let report = Box::new(move |products: &mut Products| scan.report(scale, focus, products));
@@ -115,9 +103,8 @@ impl VelocityScan {
             ));
         }
         findings.lines.insert(0, format!("The focus is best with the velocities times {scale:.4}"));
-        findings
-            .sections
-            .insert("velocity_scan", json!({ "scale": scale, "scales": scales, "focus": focus }));
+        let figures = json!({ "scale": scale, "scales": scales, "focus": focus });
+        findings.sections.insert("velocity_scan", figures);
         products.draw(move |scene| {
             let dots = scales.iter().zip(&focus).map(|(&scale, &focus)| [scale, focus]);
             let curves = vec![

@@ -7,13 +7,14 @@
 //! The gain is one, unless the pulse is unknown. Then it is solved for at each frequency.
 
 use std::f64::consts::TAU;
+use std::iter::zip;
 
 use ndarray::{Array1, Array2};
 use num_complex::Complex64;
 
 use super::echoes::Echoes;
 use super::green::{Green, Response};
-use super::{Guess, Unknowns};
+use super::guess::{Guess, Unknowns};
 use crate::error::Result;
 use crate::signal::ramp;
 
@@ -63,34 +64,28 @@ impl<'a> Paths<'a> {
             if inside > half { 1.0 } else { ramp(inside, -half, half) }
         };
         let recorded = |Response { delays, .. }: &Response| {
-            let traces = layout.pairs.iter().zip(&echoes.is_live);
-            traces
-                .map(
-                    |(&[source, receiver], &is_live)| {
-                        if is_live { share(delays[source] + delays[receiver]) } else { 0.0 }
-                    },
-                )
-                .collect()
+            let of_trace = |(&[source, receiver], &is_live): (&[usize; 2], &bool)| {
+                if is_live { share(delays[source] + delays[receiver]) } else { 0.0 }
+            };
+            zip(&layout.pairs, &echoes.is_live).map(of_trace).collect()
         };
         let pulse = |&f: &f64| {
             -(TAU * f).powi(2) * wavelet.spectrum(f) * Complex64::cis(-TAU * f * guess.delay)
         };
-        let (recorded, pulse) = (
-            responses.iter().map(recorded).collect(),
-            layout.frequencies.iter().map(pulse).collect(),
-        );
+        let recorded = responses.iter().map(recorded).collect();
+        let pulse = layout.frequencies.iter().map(pulse).collect();
         Ok(Self { echoes, unknowns, dimensions, responses, recorded, pulse, delay: guess.delay })
     }
 
     /// The sum over targets for each trace, and the gain.
     fn model(&self, strengths: &[f64], frequency: usize) -> (Vec<Complex64>, Complex64) {
-        let mut model = vec![Complex64::ZERO; self.echoes.layout.pairs.len()];
-        for ((response, recorded), strength) in
-            self.responses.iter().zip(&self.recorded).zip(strengths)
+        let Echoes { layout, values, .. } = self.echoes;
+        let mut model = vec![Complex64::ZERO; layout.pairs.len()];
+        for ((response, recorded), strength) in zip(&self.responses, &self.recorded).zip(strengths)
         {
             let green = response.values.row(frequency);
             for ((sum, &[source, receiver]), recorded) in
-                model.iter_mut().zip(&self.echoes.layout.pairs).zip(recorded)
+                zip(&mut model, &layout.pairs).zip(recorded)
             {
                 *sum += green[source][0] * green[receiver][0] * (strength * recorded);
             }
@@ -98,11 +93,8 @@ impl<'a> Paths<'a> {
         if !self.unknowns.pulse {
             return (model, Complex64::ONE);
         }
-        let overlap: Complex64 = model
-            .iter()
-            .zip(self.echoes.values.row(frequency))
-            .map(|(model, data)| model.conj() * data)
-            .sum();
+        let overlap: Complex64 =
+            zip(&model, values.row(frequency)).map(|(model, data)| model.conj() * data).sum();
         let gain =
             overlap / model.iter().map(Complex64::norm_sqr).sum::<f64>() / self.pulse[frequency];
         (model, if gain.norm().is_normal() { gain } else { Complex64::ONE })
@@ -113,13 +105,9 @@ impl<'a> Paths<'a> {
         let (mut residual, mut phases) = (self.echoes.clone(), Vec::new());
         for (frequency, mut values) in residual.values.rows_mut().into_iter().enumerate() {
             let (model, gain) = self.model(strengths, frequency);
-            values
-                .iter_mut()
-                .zip(model)
-                .for_each(|(value, model)| *value -= model * gain * self.pulse[frequency]);
-            phases.push(Complex64::cis(
-                gain.arg() - TAU * self.echoes.layout.frequencies[frequency] * self.delay,
-            ));
+            let (pulse, hertz) = (self.pulse[frequency], self.echoes.layout.frequencies[frequency]);
+            zip(&mut values, model).for_each(|(value, model)| *value -= model * gain * pulse);
+            phases.push(Complex64::cis(gain.arg() - TAU * hertz * self.delay));
         }
         (residual, phases)
     }
@@ -145,9 +133,7 @@ impl<'a> Paths<'a> {
                 rows[row * width + 2 * trace] += value.re;
                 rows[row * width + 2 * trace + 1] += value.im;
             };
-            for (target, (response, recorded)) in
-                self.responses.iter().zip(&self.recorded).enumerate()
-            {
+            for (target, (response, recorded)) in zip(&self.responses, &self.recorded).enumerate() {
                 let green = response.values.row(frequency);
                 for (trace, (&[source, receiver], recorded)) in
                     pairs.iter().zip(&recorded[first..]).enumerate()

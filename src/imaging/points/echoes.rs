@@ -1,6 +1,7 @@
 //! The traces within a band, one frequency at a time. White noise is independent from bin to bin.
 
 use std::f64::consts::{LN_2, TAU};
+use std::iter::zip;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -38,9 +39,8 @@ impl Layout {
         for shot in &survey.shots {
             let source = spread.numbers(&[shot.source])[0];
             shots.push(pairs.len()..pairs.len() + shot.receivers.len());
-            pairs.extend(
-                spread.numbers(&shot.receivers).into_iter().map(|receiver| [source, receiver]),
-            );
+            let receivers = spread.numbers(&shot.receivers);
+            pairs.extend(receivers.into_iter().map(|receiver| [source, receiver]));
         }
         let frequency = |bin: usize| bin as f64 / (time.samples as f64 * time.interval);
         let least = EMITTED * wavelet.spectrum(wavelet.peak_frequency()).norm();
@@ -48,14 +48,8 @@ impl Layout {
             |f: f64| (band.low..=band.high).contains(&f) && wavelet.spectrum(f).norm() >= least;
         let bins: Vec<usize> =
             (1..time.samples.div_ceil(2)).filter(|&bin| is_used(frequency(bin))).collect();
-        Self {
-            time,
-            frequencies: bins.iter().copied().map(frequency).collect(),
-            bins,
-            stations: spread.stations,
-            pairs,
-            shots,
-        }
+        let frequencies = bins.iter().copied().map(frequency).collect();
+        Self { time, frequencies, bins, stations: spread.stations, pairs, shots }
     }
 
     /// The variance of the real or imaginary part of a bin, for white noise of unit variance.
@@ -65,10 +59,8 @@ impl Layout {
 
     /// What turns a discrete transform into a spectrum on the traces' clock.
     fn factors(&self) -> Vec<Complex64> {
-        self.frequencies
-            .iter()
-            .map(|f| self.time.interval * Complex64::cis(-TAU * f * self.time.start))
-            .collect()
+        let TimeAxis { start, interval, .. } = self.time;
+        self.frequencies.iter().map(|f| interval * Complex64::cis(-TAU * f * start)).collect()
     }
 }
 
@@ -91,17 +83,10 @@ impl Echoes {
         for (shot, traces) in layout.shots.iter().enumerate() {
             for (trace, recorded) in traces.clone().zip(gather(shot)?.rows()) {
                 is_live.push(recorded.iter().any(|&value| value != 0.0));
-                samples
-                    .iter_mut()
-                    .zip(recorded)
-                    .for_each(|(sample, &value)| *sample = value.into());
-                forward
-                    .process(&mut samples, &mut spectrum)
-                    .expect("the buffers are the plan's own");
-                for ((value, &bin), factor) in
-                    values.column_mut(trace).iter_mut().zip(&layout.bins).zip(&factors)
-                {
-                    *value = spectrum[bin] * factor;
+                zip(&mut samples, recorded).for_each(|(sample, &value)| *sample = value.into());
+                forward.process(&mut samples, &mut spectrum).expect("the plan's own buffers");
+                for (frequency, &bin) in layout.bins.iter().enumerate() {
+                    values[[frequency, trace]] = spectrum[bin] * factors[frequency];
                 }
             }
         }
@@ -110,7 +95,7 @@ impl Echoes {
 
     pub fn plus(&self, times: f64, other: &Self) -> Self {
         let is_live =
-            self.is_live.iter().zip(&other.is_live).map(|(own, other)| *own || *other).collect();
+            zip(&self.is_live, &other.is_live).map(|(own, other)| *own || *other).collect();
         Self { layout: self.layout.clone(), values: &self.values + &other.values * times, is_live }
     }
 

@@ -3,13 +3,15 @@
 //! The strengths enter linearly, so they are solved for afresh after each of Levenberg and
 //! Marquardt's steps. That follows the curved valley in which two close targets lie.
 
+use std::iter::zip;
+
 use ndarray::{Array1, Array2};
 use rayon::prelude::*;
 
 use super::born::{Bin, Paths};
 use super::echoes::Echoes;
 use super::green::Green;
-use super::{Guess, Unknowns};
+use super::guess::{Guess, Unknowns};
 use crate::error::Result;
 use crate::experiment::Grid;
 use crate::signal::matrix::inverse;
@@ -48,24 +50,17 @@ impl Problem<'_> {
 
     /// The guess, moved into the region, with its best strengths.
     pub fn evaluate(&mut self, echoes: &Echoes, mut guess: Guess) -> Result<Fit> {
-        guess
-            .targets
-            .iter_mut()
-            .for_each(|target| target.at = self.region.nearest_inside(target.at));
+        for target in &mut guess.targets {
+            target.at = self.region.nearest_inside(target.at);
+        }
         let paths = self.paths(echoes, &guess)?;
         let bins = |guess: &Guess, whole: bool| -> Vec<Bin> {
             let strengths = guess.strengths();
-            (0..echoes.values.nrows())
-                .into_par_iter()
-                .map(|frequency| paths.bin(&strengths, frequency, whole))
-                .collect()
+            let frequencies = (0..echoes.values.nrows()).into_par_iter();
+            frequencies.map(|frequency| paths.bin(&strengths, frequency, whole)).collect()
         };
         let changes = step(&bins(&guess, false), 0.0, 0).0;
-        guess
-            .targets
-            .iter_mut()
-            .zip(&changes)
-            .for_each(|(target, change)| target.strength += change);
+        zip(&mut guess.targets, changes).for_each(|(target, change)| target.strength += change);
         let bins = bins(&guess, true);
         let values = (2 * bins.len() * echoes.live_traces()).max(1) as f64;
         Ok(Fit { guess, misfit: bins.iter().map(|bin| bin.misfit).sum(), bins, values })
@@ -94,16 +89,13 @@ impl Problem<'_> {
         let (moves, rest) = step[count..].split_at(count * axes.len());
         let scaling = if self.unknowns.velocity { rest[0] } else { 0.0 };
         let delay = if self.unknowns.delay { rest[rest.len() - 1] } else { 0.0 };
-        let lengths = moves
-            .iter()
-            .map(|metres| metres / self.wavelength)
-            .chain([delay * self.green.wavelet.peak_frequency()]);
+        let periods = delay * self.green.wavelet.peak_frequency();
+        let lengths = moves.iter().map(|metres| metres / self.wavelength).chain([periods]);
         let excess = lengths.map(|length| length / LONGEST_STEP).chain([scaling / LONGEST_SCALING]);
         let share = 1.0 / excess.map(f64::abs).fold(1.0, f64::max);
 
         let mut guess = guess.clone();
-        for ((target, moves), change) in
-            guess.targets.iter_mut().zip(moves.chunks(axes.len())).zip(step)
+        for ((target, moves), change) in zip(&mut guess.targets, moves.chunks(axes.len())).zip(step)
         {
             let mut at = target.at.coordinates();
             axes.iter().zip(moves).for_each(|(&axis, metres)| at[axis] += share * metres);

@@ -48,11 +48,8 @@ impl<'a> Green<'a> {
     pub fn time(wavelet: &Wavelet, record: &TimeAxis) -> TimeAxis {
         let (start, interval) =
             (wavelet.support().start, (0.5 / wavelet.band_above(1e-3).high).max(record.interval));
-        TimeAxis {
-            start,
-            interval,
-            samples: ((record.end() - start).max(0.0) / interval) as usize + 2,
-        }
+        let samples = ((record.end() - start).max(0.0) / interval) as usize + 2;
+        TimeAxis { start, interval, samples }
     }
 
     /// Nodes close enough for waves of length `shortest`, over `region` and a little beyond. `inside`
@@ -84,20 +81,15 @@ impl<'a> Green<'a> {
             self.transforms = Some((scale, [self.transform(scale), derivative]));
         }
         let (_, [transform, derivative]) = self.transforms.as_ref().expect("just made");
-        let mut values =
-            Array2::default((self.layout.frequencies.len(), self.layout.stations.len()));
-        let products = fields
-            .iter()
-            .map(|field| (transform, field))
-            .chain(wants_scale.then_some((derivative, &fields[0])));
+        let shape = (self.layout.frequencies.len(), self.layout.stations.len());
+        let mut values = Array2::<[Complex64; 5]>::default(shape);
+        let in_scale = wants_scale.then_some((derivative, &fields[0]));
+        let products = fields.iter().map(|field| (transform, field)).chain(in_scale);
         for (part, (transform, field)) in products.enumerate() {
             let spectra = transform.dot(&field.t());
             for ((frequency, station), value) in values.indexed_iter_mut() {
-                let value: &mut [Complex64; 5] = value;
-                value[part] = Complex64::new(
-                    spectra[[2 * frequency, station]],
-                    spectra[[2 * frequency + 1, station]],
-                );
+                let [real, imaginary] = [0, 1].map(|row| spectra[[2 * frequency + row, station]]);
+                value[part] = Complex64::new(real, imaginary);
             }
         }
         let (time, pulse) = (Self::time(self.wavelet, &self.layout.time), self.wavelet.support());
@@ -125,21 +117,17 @@ impl<'a> Green<'a> {
         let missing: Vec<_> =
             corners.clone().map(node).filter(|node| !self.nodes.contains_key(node)).collect();
         if !missing.is_empty() {
-            let gathers = (self.record)(
-                &missing.iter().map(|&node| lattice.point(node)).collect::<Vec<_>>(),
-            )?;
-            self.nodes.extend(missing.into_iter().zip(gathers));
+            let points = Vec::from_iter(missing.iter().map(|&node| lattice.point(node)));
+            self.nodes.extend(missing.into_iter().zip((self.record)(&points)?));
         }
         let mut fields = vec![Array2::zeros(self.nodes[&node([0; 3])].dim()); 1 + axes.len()];
         for corner in corners {
-            for (field, along) in
-                fields.iter_mut().zip([None].into_iter().chain(axes.iter().map(Some)))
-            {
-                let weight: f64 = (0..3)
-                    .map(|axis| {
-                        cubics[axis].weights[corner[axis]][usize::from(along == Some(&axis))]
-                    })
-                    .product();
+            let directions = [None].into_iter().chain(axes.iter().map(Some));
+            for (field, along) in fields.iter_mut().zip(directions) {
+                let weight = |axis: usize| {
+                    cubics[axis].weights[corner[axis]][usize::from(along == Some(&axis))]
+                };
+                let weight: f64 = (0..3).map(weight).product();
                 field.zip_mut_with(&self.nodes[&node(corner)], |sum: &mut f64, &value| {
                     *sum += weight * f64::from(value)
                 });
@@ -153,14 +141,8 @@ impl<'a> Green<'a> {
     fn transform(&self, scale: f64) -> Array2<f64> {
         let time = Self::time(self.wavelet, &self.layout.time);
         let mut transform = Array2::zeros((2 * self.layout.frequencies.len(), time.samples));
-        for (row, f) in self
-            .layout
-            .frequencies
-            .iter()
-            .map(|f| f / scale)
-            .enumerate()
-            .filter(|(_, f)| *f < time.nyquist())
-        {
+        let frequencies = self.layout.frequencies.iter().map(|f| f / scale);
+        for (row, f) in frequencies.enumerate().filter(|(_, f)| *f < time.nyquist()) {
             let turn = Complex64::cis(-TAU * f * time.interval);
             let mut value =
                 time.interval * Complex64::cis(-TAU * f * time.start) / self.wavelet.spectrum(f);
@@ -185,12 +167,7 @@ impl Cubic {
     fn at(lattice: &Grid, axis: usize, coordinate: f64) -> Self {
         let cells = (coordinate - lattice.coordinate(axis, 0)) / lattice.spacing;
         let nodes = lagrange::nearest(cells, 4, lattice.shape[axis]);
-        let weights = lagrange::weights(cells, nodes.clone());
-        Self {
-            nodes,
-            weights: weights
-                .map(|[value, derivative]| [value, derivative / lattice.spacing])
-                .collect(),
-        }
+        let per_metre = |[value, derivative]: [f64; 2]| [value, derivative / lattice.spacing];
+        Self { weights: lagrange::weights(cells, nodes.clone()).map(per_metre).collect(), nodes }
     }
 }

@@ -9,6 +9,7 @@ pub mod born;
 pub mod echoes;
 pub mod fit;
 pub mod green;
+mod guess;
 pub mod problem;
 pub mod settings;
 pub mod stages;
@@ -17,10 +18,11 @@ use ndarray::{Array1, Array2};
 use num_complex::Complex64;
 
 use crate::error::Result;
-use crate::experiment::Point;
+use crate::experiment::{Grid, Point};
 use crate::signal::matrix;
 use echoes::Echoes;
 use fit::{Fit, Problem};
+use guess::{Guess, Target, Unknowns};
 use stages::{Stage, is_mending, last_trusted, trusted_gain};
 
 /// Steps given to each candidate, and then to the best of them.
@@ -34,34 +36,10 @@ const SPLITS: [f64; 2] = [1.0 / 12.0, 0.25];
 /// A target that explains under this share of the data could be the solver's own error.
 const ACCURACY: f64 = 1e-5;
 
-/// What is fitted besides the targets.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Unknowns {
-    /// A factor on every velocity of the medium.
-    pub velocity: bool,
-    pub delay: bool,
-    /// The pulse's whole spectrum, which takes in its delay.
-    pub pulse: bool,
-}
-
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Count {
     Exactly(usize),
     AtMost(usize),
-}
-
-#[derive(Clone, Copy, Debug)]
-struct Target {
-    at: Point,
-    /// Minus the integral of the change in squared slowness, so positive for a faster target.
-    strength: f64,
-}
-
-#[derive(Clone, Debug)]
-pub struct Guess {
-    targets: Vec<Target>,
-    scale: f64,
-    delay: f64,
 }
 
 /// A value and its standard deviation.
@@ -93,8 +71,8 @@ pub type Scout<'a> = &'a mut dyn FnMut(&Echoes, &[Complex64], f64) -> Result<Opt
 impl Problem<'_> {
     pub fn locate(&mut self, echoes: &Echoes, count: Count, scout: Scout) -> Result<Located> {
         let (Count::Exactly(most) | Count::AtMost(most)) = count;
-        let (mut stages, mut next) =
-            (Vec::<Stage>::new(), Some(self.evaluate(echoes, self.guess(&[]))?));
+        let (mut stages, is_forced) = (Vec::new(), matches!(count, Count::Exactly(_)));
+        let mut next = Some(self.evaluate(echoes, self.guess(&[]))?);
         while let Some(fit) = next.take() {
             let (residual, phases) =
                 self.paths(echoes, &fit.guess)?.residual(&fit.guess.strengths());
@@ -102,7 +80,6 @@ impl Problem<'_> {
             let (last, total) = (&stages[stages.len() - 1], stages[0].fit.misfit);
             // Were the excess all point targets, the brightest would take more of it than this.
             let least_gain = (ACCURACY * total).max(0.5 * last.excess / most as f64);
-            let is_forced = matches!(count, Count::Exactly(_));
             if last.fit.guess.targets.len() < most
                 && (is_forced
                     || (last.fit.misfit > least_gain && !is_mending(&stages, self.wavelength)))
@@ -113,16 +90,10 @@ impl Problem<'_> {
             }
         }
         let total = stages[0].fit.misfit;
-        let mut kept = stages.len() - 1;
-        let mut least_gain = None;
-        if matches!(count, Count::AtMost(_)) {
-            kept = last_trusted(&stages);
-            least_gain = Some(trusted_gain(&stages, kept).max(ACCURACY * total));
-        }
-        let Stage { mut fit, noise, excess } = stages.swap_remove(kept);
-        if let Some(least_gain) = least_gain {
-            fit = self.without_idle(echoes, fit, least_gain)?;
-        }
+        let kept = if is_forced { stages.len() - 1 } else { last_trusted(&stages) };
+        let least_gain = trusted_gain(&stages, kept).max(ACCURACY * total);
+        let Stage { fit, noise, excess } = stages.swap_remove(kept);
+        let fit = if is_forced { fit } else { self.without_idle(echoes, fit, least_gain)? };
         let unexplained = if excess > 0.0 { excess / (total - noise) } else { 0.0 };
         Ok(self.located(&fit, &fit.covariance(), unexplained))
     }
@@ -134,8 +105,7 @@ impl Problem<'_> {
             let mut guess = fit.guess.clone();
             guess.targets.sort_by(|one, other| other.strength.abs().total_cmp(&one.strength.abs()));
             guess.targets.pop();
-            let start = self.evaluate(echoes, guess)?;
-            let fewer = self.refine(echoes, start, TRIAL_STEPS)?;
+            let fewer = self.trial(echoes, guess)?;
             let chance = self.added_parameters(&fewer) * fit.values.ln() * fit.variance();
             if fewer.misfit - fit.misfit > least_gain.max(chance) {
                 break;
@@ -157,9 +127,8 @@ impl Problem<'_> {
         let variances =
             layout.frequencies.iter().map(|&f| layout.white_variance() * power(f).max(ACCURACY));
         let found = self.located(&fit, &fit.cramer_rao(variances), 0.0).targets;
-        Ok((found.iter().map(|target| target.covariance.diag().sum()).sum::<f64>()
-            / found.len() as f64)
-            .sqrt())
+        let total: f64 = found.iter().map(|target| target.covariance.diag().sum()).sum();
+        Ok((total / found.len() as f64).sqrt())
     }
 
     /// The best fit with one more target, unless it gains less than noise would, or than `least_gain`.
@@ -179,33 +148,30 @@ impl Problem<'_> {
         };
         let mut trials = Vec::new();
         if let Some(at) = spot {
-            let start = self.evaluate(echoes, self.with(last.guess.clone(), at))?;
-            trials.push((self.refine(echoes, start, TRIAL_STEPS)?, places));
+            trials.push((self.trial(echoes, self.with(last.guess.clone(), at))?, places));
         }
         let is_apart = spot.is_some_and(|at| {
             last.guess.targets.iter().all(|old| old.at.distance(at) > self.wavelength)
         });
         if least_gain.is_none() || !(is_apart && merit(&trials[0].0, places) > 1.0) {
+            let axes = self.region.space.axes();
             for target in 0..last.guess.targets.len() {
-                for (axis, gap) in
-                    self.region.space.axes().iter().flat_map(|&axis| SPLITS.map(|gap| (axis, gap)))
-                {
-                    let start = self
-                        .evaluate(echoes, last.guess.split(target, axis, gap * self.wavelength))?;
-                    trials.push((self.refine(echoes, start, TRIAL_STEPS)?, 1.0));
+                for (axis, gap) in axes.iter().flat_map(|&axis| SPLITS.map(|gap| (axis, gap))) {
+                    let split = last.guess.split(target, axis, gap * self.wavelength);
+                    trials.push((self.trial(echoes, split)?, 1.0));
                 }
             }
         }
-        let promising = trials
-            .into_iter()
-            .filter(|(fit, places)| least_gain.is_none() || merit(fit, *places) > 0.5);
-        let Some((best, places)) =
-            promising.min_by(|one, other| one.0.misfit.total_cmp(&other.0.misfit))
-        else {
-            return Ok(None);
-        };
+        trials.retain(|(fit, places)| least_gain.is_none() || merit(fit, *places) > 0.5);
+        let best = trials.into_iter().min_by(|one, other| one.0.misfit.total_cmp(&other.0.misfit));
+        let Some((best, places)) = best else { return Ok(None) };
         let best = self.refine(echoes, best, FULL_STEPS)?;
         Ok((least_gain.is_none() || merit(&best, places) > 1.0).then_some(best))
+    }
+
+    fn trial(&mut self, echoes: &Echoes, guess: Guess) -> Result<Fit> {
+        let start = self.evaluate(echoes, guess)?;
+        self.refine(echoes, start, TRIAL_STEPS)
     }
 
     /// A new target starts silent, but for the one whose strength sets the unknown pulse's.
@@ -216,9 +182,8 @@ impl Problem<'_> {
     }
 
     fn guess(&self, points: &[Point]) -> Guess {
-        points.iter().fold(Guess { targets: Vec::new(), scale: 1.0, delay: 0.0 }, |guess, &at| {
-            self.with(guess, at)
-        })
+        let empty = Guess { targets: Vec::new(), scale: 1.0, delay: 0.0 };
+        points.iter().fold(empty, |guess, &at| self.with(guess, at))
     }
 
     /// The first target brings with it all else that is unknown.
@@ -232,11 +197,9 @@ impl Problem<'_> {
 
     /// About how many spots of half a wavelength the region holds.
     fn places(&self) -> f64 {
-        self.region
-            .shape
-            .iter()
-            .map(|&nodes| 1.0 + 2.0 * (nodes - 1) as f64 * self.region.spacing / self.wavelength)
-            .product()
+        let Grid { shape, spacing, .. } = self.region;
+        let along = |nodes: usize| 1.0 + 2.0 * (nodes - 1) as f64 * spacing / self.wavelength;
+        shape.into_iter().map(along).product()
     }
 
     fn located(&self, fit: &Fit, covariance: &Array2<f64>, unexplained: f64) -> Located {
@@ -268,21 +231,6 @@ impl Problem<'_> {
                 .then(|| [guess.delay, deviation(covariance.nrows() - 1)]),
             unexplained,
         }
-    }
-}
-
-impl Guess {
-    fn strengths(&self) -> Vec<f64> {
-        self.targets.iter().map(|target| target.strength).collect()
-    }
-
-    fn split(&self, target: usize, axis: usize, gap: f64) -> Self {
-        let (mut guess, Target { at, strength }) = (self.clone(), self.targets[target]);
-        let [before, after] =
-            at.either_side(axis, gap).map(|at| Target { at, strength: 0.5 * strength });
-        guess.targets[target] = before;
-        guess.targets.push(after);
-        guess
     }
 }
 

@@ -29,11 +29,8 @@ pub fn layout(experiment: &Experiment, imaging: &Imaging) -> Result<Arc<Layout>>
     let layout = Layout::new(&experiment.survey, imaging.band, &experiment.wavelet);
     if layout.frequencies.len() < 2 {
         let cause = "the record is too short to hold two frequencies of this band";
-        return Err(experiment
-            .keys
-            .image
-            .band
-            .refuse(cause, "Widen the band, or lengthen survey.duration"));
+        let cure = "Widen the band, or lengthen survey.duration";
+        return Err(experiment.keys.image.band.refuse(cause, cure));
     }
     Ok(Arc::new(layout))
 }
@@ -45,10 +42,9 @@ pub fn problem<'a>(
     layout: &Arc<Layout>,
     workers: Workers<'a>,
 ) -> Result<Problem<'a>> {
-    let (time, shortest) = (
-        Green::time(&experiment.wavelet, &experiment.survey.time),
-        solver.slowest() / imaging.band.high,
-    );
+    let Experiment { wavelet, survey, .. } = experiment;
+    let (time, shortest) =
+        (Green::time(wavelet, &survey.time), solver.slowest() / imaging.band.high);
     let mut elements =
         Elements::new(solver, &layout.stations, search.element_width, shortest, time);
     let mut run = move |source, team: &dyn Team| elements.record(source, team).map(Vec::from_iter);
@@ -59,39 +55,25 @@ pub fn problem<'a>(
         let runs: Result<Vec<_>> = match workers {
             Workers::One(team) => points.iter().map(|&point| run(point, team)).collect(),
             Workers::All(executor) => {
-                let kept = executor.keep(
-                    (&format!("green-{batches}"), FIT),
-                    points.len(),
-                    |number, team| run(points[number], team),
-                )?;
+                let pass = (&*format!("green-{batches}"), FIT);
+                let kept = executor.keep(pass, points.len(), |at, team| run(points[at], team))?;
                 executor.agree((0..points.len()).map(|number| kept.read(number)).collect())
             }
         };
-        Ok(runs?
-            .into_iter()
-            .map(|values| Gather::from_shape_vec(shape, values).expect("the journal is this run's"))
-            .collect())
+        let gather = |run| Gather::from_shape_vec(shape, run).expect("the journal is this run's");
+        Ok(runs?.into_iter().map(gather).collect())
     });
     let region = imaging.grids[0];
-    Ok(Problem {
-        green: Green::new(
-            layout.clone(),
-            &experiment.wavelet,
-            Green::lattice(&region, shortest, inside),
-            record,
-        ),
-        region,
-        unknowns: search.unknowns,
-        wavelength: solver.slowest() / experiment.wavelet.peak_frequency(),
-    })
+    let green =
+        Green::new(layout.clone(), wavelet, Green::lattice(&region, shortest, inside), record);
+    let wavelength = solver.slowest() / wavelet.peak_frequency();
+    Ok(Problem { green, region, unknowns: search.unknowns, wavelength })
 }
 
 /// The bytes that a fit holds: the echoes a few times over, and the runs around a few targets.
 pub fn bytes(experiment: &Experiment, imaging: &Imaging) -> Result<u64> {
-    let (layout, samples) = (
-        layout(experiment, imaging)?,
-        Green::time(&experiment.wavelet, &experiment.survey.time).samples,
-    );
+    let layout = layout(experiment, imaging)?;
+    let samples = Green::time(&experiment.wavelet, &experiment.survey.time).samples;
     let runs = 12 * 4_usize.pow(experiment.survey.space.dimensions() as u32);
     Ok((56 * layout.pairs.len() * layout.frequencies.len()
         + 4 * runs * layout.stations.len() * samples) as u64)

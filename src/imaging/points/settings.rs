@@ -3,7 +3,8 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Count, Unknowns};
+use super::Count;
+use super::guess::Unknowns;
 use crate::deck::forms::{Auto, Distance, Either, List, Whole, words};
 use crate::deck::{Key, Section};
 use crate::error::Result;

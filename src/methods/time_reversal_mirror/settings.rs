@@ -12,7 +12,9 @@ use crate::experiment::{Point, Recording, Spread, Survey, TimeAxis};
 use crate::imaging::array::settings::{SnrKeys, numbered};
 use crate::imaging::array::surface;
 use crate::imaging::region;
-use crate::setup::{Data, DirectWave, Experiment, Needs, Setup, noise, survey, traces, treatment};
+use crate::setup::{
+    Data, DirectWave, Experiment, Needs, Setup, Site, noise, survey, traces, treatment,
+};
 use crate::signal::Band;
 use crate::signal::noise::Noise;
 use crate::wave::Solver;
@@ -172,8 +174,8 @@ fn before(section: &DataKeys, experiment: &Experiment) -> Result<Before> {
         let cause = format!("its traces have {own}, and those of data.file have {other}");
         return Err(section.before.refuse(cause, MATCH));
     }
-    let recording =
-        treatment::treated(&keys.data, traces.file.recording, assumed, &survey, wavelet)?;
+    let site = Site { keys, assumed, survey: &survey };
+    let recording = treatment::treated(site, traces.file.recording, wavelet)?;
     Ok(Before::Recorded { survey, recording })
 }
 

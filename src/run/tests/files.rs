@@ -99,12 +99,8 @@ fn station_table_is_read_by_heading_or_by_order() {
         "receiver_x (mm),y,Depth [km]\n10000,7,0.02\n30000,7,0.025\n",
     ] {
         case.write("r.csv", table);
-        let plan = case.plan(&[setting]);
-        assert_eq!(
-            plan.experiment.survey.shots[0].receivers[..],
-            [at(10.0, 20.0), at(30.0, 25.0)],
-            "{table}"
-        );
+        let survey = case.plan(&[setting]).experiment.survey;
+        assert_eq!(survey.shots[0].receivers[..], [at(10.0, 20.0), at(30.0, 25.0)], "{table}");
     }
     for (table, words) in [
         ("1,10,20\n2,30,25\n", "3 columns"),
@@ -123,17 +119,10 @@ fn station_table_alone_can_make_a_run_3d() {
     let case = Case::new(&[MEDIUM, SURVEY]);
     case.write("s.csv", "1,2,3\n4,5,6\n");
     let tables = ["survey.sources=s.csv", "survey.receivers=s.csv"];
-    let plan = case.plan(&[
-        "task=model",
-        "solver.kind=exact",
-        "medium={velocity=900}",
-        tables[0],
-        tables[1],
-    ]);
-    assert_eq!(
-        (plan.experiment.survey.space, plan.experiment.survey.shots[1].source),
-        (Space::Volume, Point::new(4.0, 5.0, 6.0))
-    );
+    let exact = ["task=model", "solver.kind=exact", "medium={velocity=900}"];
+    let plan = case.plan(&[&exact[..], &tables].concat());
+    assert_eq!(plan.experiment.survey.space, Space::Volume);
+    assert_eq!(plan.experiment.survey.shots[1].source, Point::new(4.0, 5.0, 6.0));
 }
 
 #[test]
@@ -177,10 +166,8 @@ fn recorded_survey_comes_from_the_file_unless_the_deck_overrides_it() {
     let moved = "survey.sources=[[1, 5], [2, 5], [3, 5]]";
     let plan =
         case.plan(&[moved, "survey.duration=0.1", "data.direct_wave=mute", "medium.gradient=2"]);
-    assert_eq!(
-        (plan.experiment.survey.shots[2].source, plan.experiment.survey.time.samples),
-        (at(3.0, 5.0), 51)
-    );
+    assert_eq!(plan.experiment.survey.shots[2].source, at(3.0, 5.0));
+    assert_eq!(plan.experiment.survey.time.samples, 51);
     assert_full_deck_reruns(&plan);
     let Data::Recorded { recording, direct_wave } = plan.experiment.data else {
         panic!("not recorded")

@@ -71,10 +71,8 @@ pub fn assert_full_deck_reruns(plan: &Plan) {
         .map(|it| &it.deck.reading)
         .map(|it| (it.full_deck(), it.resolved(), it.inputs(), it.unused().len()));
     assert_eq!(again_read, read);
-    assert_eq!(
-        (&again.experiment.survey, &again.experiment.wavelet),
-        (&plan.experiment.survey, &plan.experiment.wavelet)
-    );
+    assert_eq!(again.experiment.survey, plan.experiment.survey);
+    assert_eq!(again.experiment.wavelet, plan.experiment.wavelet);
 }
 
 #[test]

@@ -2,7 +2,6 @@
 
 use super::*;
 use crate::experiment::{Space, TimeAxis, Top};
-
 use crate::signal::Wavelet;
 use crate::wave::Settings;
 
@@ -24,19 +23,15 @@ fn defaults_are_the_documented_ones() {
     assert_eq!(plan.experiment.survey.shots[1].receivers[4], at(400.0, 20.0));
     assert_eq!((*stepped(&plan.experiment.solver).0, *stepped(truth(&plan)).0), (grid, grid));
     assert_eq!(plan.experiment.solver.mesh().unwrap().settings, Settings::default());
-    assert_eq!(
-        (plan.experiment.solver.medium.top, plan.forecast.ranks_per_shot),
-        (Top::Absorbing, 1)
-    );
+    assert_eq!(plan.experiment.solver.medium.top, Top::Absorbing);
+    assert_eq!(plan.forecast.ranks_per_shot, 1);
     assert!(
         plan.warnings.is_empty() && plan.deck.reading.inputs().is_empty() && plan.title.is_none()
     );
 
     let imaging = imaging(&plan);
-    assert_resolved(
-        &plan,
-        &[("image.method", "zero-phase"), ("image.mask", "broadband"), ("image.window", "3e-2")],
-    );
+    assert_resolved(&plan, &[("image.method", "zero-phase"), ("image.mask", "broadband")]);
+    assert_resolved(&plan, &[("image.window", "3e-2")]);
     assert_eq!(imaging.band, plan.experiment.wavelet.usable_band());
     assert_eq!((&imaging.grids[..], imaging.taper), (&[grid][..], 0.2));
     assert_eq!((imaging.drops_facing_receivers, imaging.aperture), (false, None));
@@ -58,30 +53,22 @@ fn given_keys_reach_the_plan() {
         REGION,
         "parallel={ ranks_per_shot = 2, memory = '500 MB' }",
     ]);
-    assert_eq!(
-        (plan.title.as_deref(), &plan.experiment.wavelet),
-        (Some("Two pins"), &Wavelet::burst(30.0, 0.6, 0.0))
-    );
+    assert_eq!(plan.title.as_deref(), Some("Two pins"));
+    assert_eq!(plan.experiment.wavelet, Wavelet::burst(30.0, 0.6, 0.0));
     assert_eq!((plan.forecast.ranks_per_shot, plan.forecast.budget), (2, 500_000_000));
     let settings = truth(&plan).mesh().unwrap().settings;
     assert_eq!((settings.order, settings.step, settings.absorbing_cells), (4, Some(1e-3), 9));
     assert!(!settings.dispersion_correction && !settings.skip);
     let imaging = imaging(&plan);
-    let masking = [
-        ("image.mask", "per-frequency"),
-        ("image.gate", "envelope"),
-        ("image.tau_res", "2e-3"),
-        ("image.window", "none"),
-    ];
-    assert_resolved(&plan, &masking);
+    assert_resolved(&plan, &[("image.mask", "per-frequency"), ("image.gate", "envelope")]);
+    assert_resolved(&plan, &[("image.tau_res", "2e-3"), ("image.window", "none")]);
     assert_eq!(
         Vec::from_iter(imaging.grids.iter().map(|grid| grid.shape)),
         [[51, 1, 51], [21, 1, 21]]
     );
-    assert_eq!(
-        (imaging.band.low, imaging.aperture, imaging.drops_facing_receivers),
-        (10.0, Some(100.0), true)
-    );
+    assert_eq!(imaging.band.low, 10.0);
+    assert_eq!(imaging.aperture, Some(100.0));
+    assert!(imaging.drops_facing_receivers);
     assert_eq!((&imaging.measure.at[..], imaging.measure.within), (&[at(160.0, 110.0)][..], 30.0));
 }
 
@@ -234,16 +221,11 @@ fn plane_of_stations_runs_along_y_first() {
     let survey = case.plan(&settings).experiment.survey;
     let receivers = &survey.shots[0].receivers;
     assert_eq!((survey.space, receivers.len()), (Space::Volume, 6));
-    assert_eq!(
-        [receivers[1], receivers[3]],
-        [Point::new(0.0, 25.0, 5.0), Point::new(20.0, 10.0, 5.0)]
-    );
-    case.refuses(&[&settings[..], &["survey.receivers.to=[9, 9, 9]"]].concat(), "to", "level");
-    case.refuses(
-        &[&settings[..], &["survey.receivers.count=[1e6, 1e6]"]].concat(),
-        "count",
-        "Give from 1",
-    );
+    assert_eq!(receivers[1], Point::new(0.0, 25.0, 5.0));
+    assert_eq!(receivers[3], Point::new(20.0, 10.0, 5.0));
+    let with = |setting| [&settings[..], &[setting]].concat();
+    case.refuses(&with("survey.receivers.to=[9, 9, 9]"), "to", "level");
+    case.refuses(&with("survey.receivers.count=[1e6, 1e6]"), "count", "Give from 1");
 }
 
 #[test]

@@ -26,12 +26,8 @@ fn root(deck: &Deck) -> Value {
 }
 
 fn all_keys() -> Vec<(String, String)> {
-    deck("", &[])
-        .unwrap()
-        .all_keys()
-        .into_iter()
-        .map(|(parent, name)| (parent, name.into()))
-        .collect()
+    let empty = deck("", &[]).unwrap();
+    empty.all_keys().into_iter().map(|(parent, name)| (parent, name.into())).collect()
 }
 
 fn value(setting: &str) -> Value {
