@@ -1,8 +1,8 @@
 //! Seeded noise and errors. A trace's depends on the seed, the realisation, the shot and the trace alone.
 
+use chacha20::ChaCha8Rng;
+use chacha20::rand_core::SeedableRng;
 use num_complex::{Complex32, Complex64};
-use rand_chacha::ChaCha8Rng;
-use rand_chacha::rand_core::SeedableRng;
 use rand_distr::{Distribution, StandardNormal, StandardUniform};
 use rayon::prelude::*;
 

@@ -15,10 +15,10 @@
 use std::f64::consts::TAU;
 use std::ops::RangeInclusive;
 
+use chacha20::ChaCha8Rng;
+use chacha20::rand_core::{Rng, SeedableRng};
 use ndarray::{Array1, Axis, Zip};
 use num_complex::Complex64;
-use rand_chacha::ChaCha8Rng;
-use rand_chacha::rand_core::{Rng, SeedableRng};
 
 use crate::experiment::{Gather, Space, TimeAxis};
 use crate::signal::matrix::Matrix;

@@ -1,7 +1,7 @@
 //! Born modelling against its transpose, and against the solver that it linearises.
 
-use rand_chacha::ChaCha8Rng;
-use rand_chacha::rand_core::SeedableRng;
+use chacha20::ChaCha8Rng;
+use chacha20::rand_core::SeedableRng;
 use rand_distr::{Distribution, StandardNormal};
 use realfft::FftNum;
 
