@@ -80,7 +80,7 @@ impl Entry {
         self.reading.notes().ignored.push(self.name.clone());
     }
 
-    /// Gives the run's identity `part` of a key that is set aside.
+    /// Gives the run's identity `part` in place of the key's value.
     pub fn pin(&self, part: impl Serialize) {
         let part = Value::try_from(part).expect("a part of a key can be written in a deck");
         self.reading.notes().pinned.insert(self.name.clone(), part);

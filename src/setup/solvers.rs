@@ -101,7 +101,10 @@ impl<'a> Solvers<'a> {
         let key = &keys.solver.spacing;
         let grid = assumed.grid.filter(|_| !key.is_set()).unwrap_or(mesh.grid);
         let mut rays = Rays::new(&assumed.medium, grid, &mesh.speeds);
-        if !key.is_set() {
+        if key.is_set() {
+            // Even at its default it keeps the rays from choosing their own grid.
+            key.pin([grid.spacing]);
+        } else {
             let unsettled;
             (rays, unsettled) = rays.coarsened(survey, 1.0 / self.wavelet.peak_frequency())?;
             if unsettled > UNSETTLED {
