@@ -20,6 +20,8 @@ TIMED = re.compile(r"(?<=about )[\d.]+ s|(?<=Done in ).*?B\b|(?<=at the peak, of
 NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
 # Where the arrays differ by rounding, this share of a picture's pixels may change colour.
 ROUNDED_PIXELS = 1e-3
+# Release 31ad7fb stored defaults for these keys of [image], though the task has no use for them.
+UNUSED_DEFAULTS = {"locate": ("method", "mask", "gate", "tau_res", "window")}
 
 
 def members(group: Any) -> Iterator[Any]:
@@ -133,9 +135,11 @@ class Differences:
                 self.summaries(name, json.loads(old.read_bytes()), json.loads(new.read_bytes()))
             case ".csv" | ".sgy":
                 read = read_csv if old.suffix == ".csv" else read_segy
-                before = len(self.faults) + len(self.roundings)
-                self.values(name, read(old), read(new))
-                if len(self.faults) + len(self.roundings) == before:
+                own = Differences(self.tolerance, additions=self.additions)
+                own.values(name, read(old), read(new))
+                self.faults += own.faults
+                self.roundings |= own.roundings
+                if not own.faults and not own.roundings:
                     self.faults.append(f"{name} has the same numbers in other bytes")
             case ".png":
                 self.pictures(name, old, new)
@@ -146,9 +150,13 @@ class Differences:
 
     def arrays(self, name: str, old: dict[str, Any], new: dict[str, Any]) -> None:
         if "/@deck" in old:
-            decks = (tomllib.loads(side["/@deck"].pop("values")) for side in (old, new))
+            was, now = (tomllib.loads(side["/@deck"].pop("values")) for side in (old, new))
+            for key in UNUSED_DEFAULTS.get(was["task"], ()):
+                if key in was["image"] and key not in now["image"]:
+                    del was["image"][key]
+                    self.additions.append(f"the stored deck leaves out the unused image.{key}")
             exactly = Differences(0, self.faults, self.additions)
-            exactly.values("the stored deck", *decks)
+            exactly.values("the stored deck", was, now)
             for side in (old, new):
                 del side["/@build"]["values"]
         self.values(name, old, new)
