@@ -20,8 +20,13 @@ TIMED = re.compile(r"(?<=about )[\d.]+ s|(?<=Done in ).*?B\b|(?<=at the peak, of
 NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
 # Where the arrays differ by rounding, this share of a picture's pixels may change colour.
 ROUNDED_PIXELS = 1e-3
-# Release 31ad7fb stored defaults for these keys of [image], though the task has no use for them.
-UNUSED_DEFAULTS = {"locate": ("method", "mask", "gate", "tau_res", "window")}
+
+
+def wrong_defaults(deck: dict[str, Any]) -> list[tuple[str, str]]:
+    """Release 31ad7fb stored defaults that locate does not use, and a spacing that rays did not."""
+    unused = ("method", "mask", "gate", "tau_res", "window") if deck["task"] == "locate" else ()
+    spacing = [("solver", "spacing")] if deck["solver"]["kind"] == "rays" else []
+    return [("image", key) for key in unused] + spacing
 
 
 def members(group: Any) -> Iterator[Any]:
@@ -151,10 +156,10 @@ class Differences:
     def arrays(self, name: str, old: dict[str, Any], new: dict[str, Any]) -> None:
         if "/@deck" in old:
             was, now = (tomllib.loads(side["/@deck"].pop("values")) for side in (old, new))
-            for key in UNUSED_DEFAULTS.get(was["task"], ()):
-                if key in was["image"] and key not in now["image"]:
-                    del was["image"][key]
-                    self.additions.append(f"the stored deck leaves out the unused image.{key}")
+            for section, key in wrong_defaults(was):
+                if key in was[section] and key not in now[section]:
+                    del was[section][key]
+                    self.additions.append(f"the stored deck leaves out {section}.{key}")
             exactly = Differences(0, self.faults, self.additions)
             exactly.values("the stored deck", was, now)
             for side in (old, new):

@@ -70,6 +70,16 @@ impl Entry {
         self.reading.notes().defaults.insert(self.name.clone(), value);
     }
 
+    /// Records what a file was found to hold. That is no default if the key itself said what to find.
+    pub fn found(&self, value: impl Serialize) {
+        if self.is_set() { self.stood_in_format_1_as("") } else { self.default(value) }
+    }
+
+    /// For a key that is left out, if no value would mean the same as that.
+    pub fn forget_default(&self) {
+        self.reading.notes().defaults.remove(&self.name);
+    }
+
     /// Marks what is used only once the saved work is done, and so is no part of the run's identity.
     pub fn set_aside(&self) {
         self.reading.notes().aside.push(self.name.clone());

@@ -6,12 +6,12 @@ use std::sync::{Arc, Mutex, MutexGuard};
 
 use toml::Value;
 
-use super::kind::Kind;
+use super::kind::{Kind, number};
 use super::names::{self, is_within};
 use super::places::Places;
 use crate::digits::tidy;
 
-/// Each key that format 1 may or may not have hashed doubles the texts to try.
+/// Each key that format 1 may or may not have hashed doubles the texts to try. Any more go with the last.
 const MOST_IN_DOUBT: usize = 10;
 
 pub struct Reading {
@@ -104,7 +104,8 @@ impl Reading {
         let setting = |(key, value): (String, &Value)| {
             let is_default = notes.defaults.get(&key) == Some(value);
             // A computed default may differ in its last bit from one processor to the next.
-            let text = notes.spelt(&key, value, if is_default { tidy } else { |exact| exact });
+            let text =
+                notes.spelt(&key, value, if is_default { |it| number(tidy(it)) } else { number });
             (key, (text, is_default))
         };
         counted.chain(pinned).map(setting).collect()
@@ -120,13 +121,16 @@ impl Reading {
             let is_in_doubt = notes.is_idle(&key) || is_among(&key, &restated);
             let is_left_out =
                 notes.defaults.get(&key) == Some(value) || is_among(&key, &notes.aside);
-            if !is_left_out && (!is_in_doubt || in_doubt < MOST_IN_DOUBT) {
-                let bit = usize::from(is_in_doubt) << in_doubt;
-                lines.push((bit, format!("{key} = {}\n", notes.spelt(&key, value, |exact| exact))));
+            if !is_left_out {
+                let bit = usize::from(is_in_doubt) << in_doubt.min(MOST_IN_DOUBT - 1);
+                lines.push((
+                    bit,
+                    format!("{key} = {}\n", notes.spelt(&key, value, |it| format!("{it:e}"))),
+                ));
                 in_doubt += usize::from(is_in_doubt);
             }
         }
-        (0..1 << in_doubt).map(move |chosen| {
+        (0..1 << in_doubt.min(MOST_IN_DOUBT)).map(move |chosen| {
             let kept = lines.iter().filter(|(bit, _)| bit & chosen == *bit);
             kept.map(|(_, line)| line.as_str()).chain([&*tail]).collect()
         })
@@ -140,13 +144,13 @@ impl Notes {
     }
 
     /// A spelling that depends neither on the TOML library, nor on where a file lies.
-    fn spelt(&self, key: &str, value: &Value, round: fn(f64) -> f64) -> String {
+    fn spelt(&self, key: &str, value: &Value, digits: fn(f64) -> String) -> String {
         match value {
             _ if self.files.contains_key(key) => "file".into(),
-            Value::Float(number) => format!("{:e}", round(*number)),
+            Value::Float(value) => digits(*value),
             Value::String(word) => word.clone(),
             Value::Array(items) => {
-                let items = Vec::from_iter(items.iter().map(|item| self.spelt(key, item, round)));
+                let items = Vec::from_iter(items.iter().map(|item| self.spelt(key, item, digits)));
                 format!("[{}]", items.join(", "))
             }
             other => other.to_string(),

@@ -15,7 +15,7 @@ impl Revision {
     }
 }
 
-/// Any solver's traces, and its Green's functions.
+/// Any solver's traces, and its Green's functions. It also covers how the wavelet is made or estimated.
 pub const MODELLING: Revision = Revision::new(0, &[]);
 pub const RAYS: Revision = Revision::new(0, &[]);
 /// The traces as a method gets them: read or modelled, conditioned, and with their noise.

@@ -54,6 +54,13 @@ impl<'a> Setup<'a> {
         let (keys, assumed) = (&self.keys, &self.assumed);
         let open = || traces::open(keys, assumed, &keys.data.file);
         let traces = keys.data.is_set().then(open).transpose()?;
+        // An array has no headers. A method that works on traces alone may open other files that do.
+        if traces.as_ref().is_some_and(|it| it.file.axes.is_some()) && needs.role != Role::Idle {
+            let data = &keys.data;
+            [&*data.coordinate_scale, &data.source_depth, &data.receiver_depth]
+                .iter()
+                .for_each(|key| key.ignore());
+        }
         let survey = survey::load(&keys.survey, assumed, traces.as_ref())?;
         let site = Site { keys, assumed, survey: &survey };
         let wavelet = wavelet::load(site, traces.as_ref(), needs.highest_frequency)?;
@@ -108,6 +115,12 @@ impl<'a> Setup<'a> {
         };
         if experiment.solvers().all(|solver| solver.grid().is_none()) {
             experiment.keys.solver.for_stepping().iter().for_each(|key| key.ignore());
+            if experiment.solver.ray_grid().is_none() {
+                experiment.keys.solver.spacing.ignore();
+            }
+        }
+        if matches!(needs.role, Role::Models | Role::Idle) {
+            experiment.ignore_attenuation();
         }
         Ok(experiment)
     }
@@ -134,6 +147,15 @@ impl Experiment {
             (None, _) => (self.data.direct_wave() == DirectWave::Subtract)
                 .then(|| self.solver.total_field(time)),
         })
+    }
+
+    /// For a method that does not allow for the medium's Q, which may still serve to model traces.
+    pub fn ignore_attenuation(&self) {
+        let is_modelled = self.data.direct_wave() == DirectWave::Subtract
+            || self.data.truth().is_some() && !self.keys.truth.model.quality.is_set();
+        if !is_modelled {
+            self.keys.medium.model.quality.ignore();
+        }
     }
 
     /// Multiplies every velocity of the assumed medium.

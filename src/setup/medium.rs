@@ -135,7 +135,7 @@ pub fn written(shape: [usize; 3]) -> Vec<i64> {
 
 fn file_grid(keys: &MediumKeys, model: ModelFile) -> Result<(ModelFile, Grid)> {
     let space = space_of(model.shape);
-    keys.model.shape.default(written(model.shape));
+    keys.model.shape.found(written(model.shape));
     let given = keys.spacing.get().map(|steps| match steps.into_list()[..] {
         [x, y, z] => [x, y, z],
         ref steps => [steps[0], steps[0], steps[steps.len() - 1]],

@@ -24,6 +24,10 @@ pub fn load(site: Site, medium: &Medium, exact: bool) -> Result<Scattering> {
             return Err(key.refuse(cause, "Set truth.solver = \"exact\", or remove this key"));
         }
 
+        if truth.scattering.peek() == Some(ScatteringKind::Multiple) {
+            // They model that in any case.
+            truth.scattering.default(ScatteringKind::Multiple);
+        }
         let cure = "Set truth.solver = \"exact\", or give `scatterers` with a size and a velocity";
         return match listed.is_empty() {
             true => Ok(Scattering::default()),

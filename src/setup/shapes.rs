@@ -44,6 +44,7 @@ fn surface(keys: &SurfaceKeys) -> Result<Surface> {
         slope: keys.slope.or(0.0),
         amplitude,
         wavelength: if amplitude == 0.0 {
+            keys.phase.ignore();
             f64::INFINITY
         } else {
             keys.wavelength.need("the length of one wave along x")?

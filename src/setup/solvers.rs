@@ -105,6 +105,7 @@ impl<'a> Solvers<'a> {
             // Even at its default it keeps the rays from choosing their own grid.
             key.pin([grid.spacing]);
         } else {
+            key.forget_default();
             let unsettled;
             (rays, unsettled) = rays.coarsened(survey, 1.0 / self.wavelet.peak_frequency())?;
             if unsettled > UNSETTLED {

@@ -64,7 +64,10 @@ pub fn load(keys: &SurveyKeys, assumed: &Assumed, traces: Option<&Traces>) -> Re
 /// Each source once for every time that it is fired.
 fn repeated(keys: &SurveyKeys, sources: Option<Vec<Point>>) -> Result<Option<Vec<Point>>> {
     let repeats = keys.repeats.or(1);
-    let Some(sources) = sources else { return Ok(None) };
+    let Some(sources) = sources else {
+        keys.repeats.ignore();
+        return Ok(None);
+    };
     if sources.len() * repeats > stations::MOST {
         let cause = format!("there would be {} shots", sources.len() * repeats);
         return Err(keys.repeats.refuse(cause, format!("Give at most {}", stations::MOST)));

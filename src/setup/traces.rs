@@ -27,8 +27,8 @@ pub fn open(keys: &Keys, assumed: &Assumed, key: &Key<OneOrList<FilePath>>) -> R
     let file =
         open_traces(&paths, &TraceOptions { line: options.line.or(assumed.line), ..options })?;
     key.pass_on(file.warnings.iter().cloned());
-    file.variable.iter().for_each(|name| keys.data.variable.default(name));
-    file.axes.iter().for_each(|axes| keys.data.axes.default(axes));
+    file.variable.iter().for_each(|name| keys.data.variable.found(name));
+    file.axes.iter().for_each(|axes| keys.data.axes.found(axes));
     Ok(Traces { name, file })
 }
 

@@ -57,7 +57,7 @@ fn stored(keys: &TruthKeys, path: &Path, grid: Option<(Grid, f64)>) -> Result<Ba
             .or_else(|misfit| medium::open(own, path, None).map_err(|_| misfit))?,
     };
     let shape = model.shape;
-    own.shape.default(medium::written(shape));
+    own.shape.found(medium::written(shape));
     let (model, stated) = match model.steps {
         Some(steps) => {
             let (model, spacing) = cells::squared(model, steps);

@@ -4,7 +4,7 @@ use super::PICTURES;
 use super::settings::Scan;
 use crate::error::Result;
 use crate::experiment::Point;
-use crate::imaging::revision::GREENS;
+use crate::imaging::executor::Pass;
 use crate::imaging::{Executor, Footprint};
 use crate::setup::Experiment;
 use crate::signal::Vector;
@@ -14,16 +14,16 @@ use crate::wave::greens::{Directive, Greens, Wanted};
 /// Bytes that reading a table of spectra takes for each row.
 const TABLE_ROW: u64 = 570;
 
-/// Collective. For stations that have the deck's directivity. `name` names the pass in the journal.
+/// Collective. For stations that have the deck's directivity.
 pub fn of_array(
     executor: &Executor,
     scan: &Scan,
-    name: &str,
+    pass: Pass,
     stations: &[Point],
 ) -> Result<Box<dyn Greens>> {
     // The field is infinite on a station itself.
     let nearest = 1e-4 * executor.experiment.solver.slowest() / scan.band().high;
-    let greens = of_points(executor, scan, name, stations, nearest)?;
+    let greens = of_points(executor, scan, pass, stations, nearest)?;
     let Some(element) = scan.element else { return Ok(greens) };
     let (stations, frequencies) = (stations.to_vec(), scan.frequencies.clone());
     Ok(Box::new(Directive { greens, element, stations, frequencies }))
@@ -33,11 +33,11 @@ pub fn of_array(
 pub fn of_points(
     executor: &Executor,
     scan: &Scan,
-    name: &str,
+    pass: Pass,
     stations: &[Point],
     nearest: f64,
 ) -> Result<Box<dyn Greens>> {
-    let deal = executor.dealer((name, GREENS));
+    let deal = executor.dealer(pass);
     executor.agree(executor.experiment.solver.greens(wanted(scan, stations), nearest, &deal))
 }
 

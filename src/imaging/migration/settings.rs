@@ -8,8 +8,8 @@ use crate::deck::forms::{Distance, Either, Off, words};
 use crate::error::Result;
 use crate::experiment::{Gather, Grid, Point, Shot};
 use crate::imaging::region::{self, Measure};
-use crate::setup::Experiment;
 use crate::setup::bounds::Extent;
+use crate::setup::{Experiment, Role};
 use crate::signal::{Band, taper_along_array};
 use crate::wave::{self, Migrator, Scope};
 
@@ -41,6 +41,9 @@ pub struct Imaging {
 impl Imaging {
     pub fn load(keys: &MigrationKeys, experiment: &Experiment) -> Result<Self> {
         let (grids, extent) = region::grids(experiment)?;
+        if experiment.needs.role == Role::Images {
+            experiment.ignore_attenuation();
+        }
         Ok(Self {
             measure: Measure::load(experiment, &extent)?,
             band: region::band(experiment)?,

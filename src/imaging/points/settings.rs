@@ -18,7 +18,7 @@ words!(Unknown: Velocity, Delay, Pulse);
 
 #[derive(Deserialize, JsonSchema)]
 pub struct SearchKeys {
-    count: Key<Either<Whole<1, 100>, Auto>>,
+    pub count: Key<Either<Whole<1, 100>, Auto>>,
     pub most: Key<Whole<1, 100>>,
     fit: Key<List<Unknown>>,
     element_width: Key<Distance>,

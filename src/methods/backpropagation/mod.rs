@@ -76,13 +76,19 @@ impl Method for Backpropagation {
 
         // The sources' vectors or the sink's follow the receivers'. No deck has both.
         let mut sets =
-            vec![(greens::of_array(executor, scan, "greens", stations)?, stations.len())];
+            vec![(greens::of_array(executor, scan, ("greens", GREENS), stations)?, stations.len())];
         if let Some(sources) = self.own_sources(&experiment.survey) {
-            let greens = greens::of_array(executor, scan, "source-greens", &sources)?;
+            let greens = greens::of_array(executor, scan, ("source-greens", GREENS), &sources)?;
             sets.push((greens, sources.len()));
         }
         if let Some(sink) = self.sink {
-            let greens = greens::of_points(executor, scan, "sink-greens", &[sink.at], sink.radius)?;
+            let greens = greens::of_points(
+                executor,
+                scan,
+                ("sink-greens", GREENS),
+                &[sink.at],
+                sink.radius,
+            )?;
             sets.push((greens, 1));
         }
         let greens: Vec<_> =

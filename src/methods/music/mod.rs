@@ -71,7 +71,7 @@ impl Method for Music {
             responses(executor, scan, &mut products)?.heard_at_least(self.rank.unwrap_or(1));
         let (subspaces, rank) = subspaces(self, &responses)?;
         let stations = responses.receivers.len();
-        let greens = greens::of_array(executor, scan, "greens", &responses.receivers)?;
+        let greens = greens::of_array(executor, scan, ("greens", REVISION), &responses.receivers)?;
         let sweep = Sweep {
             // A journal may hold a stage called "music", with one value at each point.
             pass: ("music-and-matched-filter", REVISION),

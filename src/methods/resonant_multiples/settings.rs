@@ -77,9 +77,14 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Multiples)>
 fn window(Experiment { keys, wavelet, .. }: &Experiment, settings: &Imaging) -> Result<f64> {
     let image = &keys.image;
     let (band, least) = (wavelet.usable_band(), 0.5 / settings.peak_frequency);
-    let is_open = settings.is_envelope || matches!(image.window.peek(), Some(Either::Second(_)));
     let usual = Either::First((WINDOW / (band.high - band.low)).max(least));
-    let window = if is_open { image.window.unless_word() } else { image.window.or(usual).first() };
+    let window = if settings.is_envelope && !image.window.is_set() {
+        image.window.unless_word()
+    } else if settings.is_envelope {
+        image.window.get().and_then(Either::first)
+    } else {
+        image.window.or(usual).first()
+    };
     let window = window.unwrap_or(f64::INFINITY);
     if window < least {
         let cure = format!("Give at least {} s, or leave it out", significant(least));

@@ -54,6 +54,7 @@ fn identity_changes_only_with_what_changes_the_sums() {
         (plain, "truth.scatterers[0].size=9", true),
         (plain, "truth.solver=exact", true),
         (plain, rtm, true),
+        ("solver.kind=rays", "solver.spacing=10", true),
         (by_frequency, "image.tau_res=0.004", true),
         (by_frequency, "image.gate=envelope", true),
     ] {
@@ -67,9 +68,11 @@ fn identity_changes_only_with_what_changes_the_sums() {
 #[track_caller]
 pub fn assert_full_deck_reruns(plan: &Plan) {
     let again = Case::new(&[&plan.deck.reading.full_deck()]).plan(&[]);
-    let [again_read, read] = [&again, plan]
-        .map(|it| &it.deck.reading)
-        .map(|it| (it.full_deck(), it.resolved(), it.inputs(), it.unused().len()));
+    let [again_read, read] = [&again, plan].map(|it| &it.deck.reading).map(|it| {
+        let values =
+            Vec::from_iter(it.resolved().into_iter().map(|(key, (value, _))| (key, value)));
+        (it.full_deck(), values, it.inputs(), it.unused().len())
+    });
     assert_eq!(again_read, read);
     assert_eq!(again.experiment.survey, plan.experiment.survey);
     assert_eq!(again.experiment.wavelet, plan.experiment.wavelet);
@@ -84,6 +87,7 @@ fn full_deck_has_every_default_and_is_the_same_run() {
     }
     for settings in [
         &[][..],
+        &["solver.kind=rays"],
         &["task=model", "title=\"Say \\\"hi\\\"\\n[twice]\""],
         &["image.method=rtm", "solver.kind=exact", "wavelet.kind=burst"],
         &["medium.shapes=[{ kind = 'reflector', depth = 99, width = 8, contrast = -300 }]"],
@@ -140,10 +144,24 @@ fn a_key_that_has_no_effect_is_named_once() {
         ),
         (&["invert.iterations=3", "invert.whiten=true"], "invert", " It is for task \"invert\"."),
         (&["solver.kind=exact", "solver.order=4"], "solver.order", ""),
+        (&["solver.kind=exact", "truth.quality=50", "medium.quality=30"], "medium.quality", ""),
         (&["task=locate", "locate={ count = 1, most = 3 }"], "locate.most", ""),
     ] {
         let expected =
             format!("--set {place}: this run does not use it, so it has no effect.{hint}");
         assert_eq!(case.plan(settings).warnings, [expected]);
+    }
+}
+
+/// Two runs that differ only in defaults are taken for one, by two releases.
+#[test]
+fn a_choice_is_never_taken_for_a_default() {
+    let case = Case::scatterer();
+    case.write("v.bin", 2000_f32.to_le_bytes().repeat(41 * 31));
+    for (settings, key) in [
+        (["image.method=resonant-multiples", "image.window=none"], "image.window"),
+        (["medium.velocity=v.bin", "medium.shape=[41, 31]"], "medium.shape"),
+    ] {
+        assert!(!case.plan(&settings).deck.reading.resolved()[key].1, "{key}");
     }
 }

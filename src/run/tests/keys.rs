@@ -31,7 +31,7 @@ fn defaults_are_the_documented_ones() {
 
     let imaging = imaging(&plan);
     assert_resolved(&plan, &[("image.method", "zero-phase"), ("image.mask", "broadband")]);
-    assert_resolved(&plan, &[("image.window", "3e-2")]);
+    assert_resolved(&plan, &[("image.window", "0.03")]);
     assert_eq!(imaging.band, plan.experiment.wavelet.usable_band());
     assert_eq!((&imaging.grids[..], imaging.taper), (&[grid][..], 0.2));
     assert_eq!((imaging.drops_facing_receivers, imaging.aperture), (false, None));
@@ -61,7 +61,7 @@ fn given_keys_reach_the_plan() {
     assert!(!settings.dispersion_correction && !settings.skip);
     let imaging = imaging(&plan);
     assert_resolved(&plan, &[("image.mask", "per-frequency"), ("image.gate", "envelope")]);
-    assert_resolved(&plan, &[("image.tau_res", "2e-3"), ("image.window", "none")]);
+    assert_resolved(&plan, &[("image.tau_res", "0.002"), ("image.window", "none")]);
     assert_eq!(
         Vec::from_iter(imaging.grids.iter().map(|grid| grid.shape)),
         [[51, 1, 51], [21, 1, 21]]

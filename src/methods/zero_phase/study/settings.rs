@@ -133,6 +133,11 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, NoiseStudy)
         search,
         locates: section.locate.or(false),
     };
+    if !study.locates && study.gaps.is_empty() {
+        // The bound is taken at the true targets.
+        locate.count.ignore();
+        locate.most.ignore();
+    }
     Ok((experiment, study))
 }
 
