@@ -69,7 +69,7 @@ fn greens_functions_sharpen_both_steel_pins() {
 #[test]
 #[ignore = "needs WAVEFOCUS_TEST_DATA"]
 fn finite_differences_sharpen_both_steel_pins() {
-    both_pins_are_sharpened("solver.kind=finite-difference");
+    both_pins_are_sharpened("solver={ order = 16 }");
 }
 
 #[test]
