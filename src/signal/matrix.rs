@@ -20,7 +20,8 @@ fn to_nalgebra<T: Scalar + Copy>(matrix: &Array2<T>) -> DMatrix<T> {
 /// Solves `matrix x = right` by LU decomposition. A singular matrix gives NaN.
 pub fn solve(matrix: &Matrix, right: &Array1<Complex64>) -> Array1<Complex64> {
     let mut found = DVector::from_vec(right.to_vec());
-    if !to_nalgebra(matrix).lu().solve_mut(&mut found) {
+    // nalgebra panics on a system with no unknowns.
+    if !right.is_empty() && !to_nalgebra(matrix).lu().solve_mut(&mut found) {
         found.fill(f64::NAN.into());
     }
     found.iter().copied().collect()
@@ -192,5 +193,11 @@ mod tests {
         matrix[[0, 0]] = Complex64::ZERO;
         let error = solve(&matrix, &matrix.dot(&known)) - known;
         assert!(error.iter().all(|value| value.norm() < 1e-12));
+    }
+
+    #[test]
+    fn no_unknowns_give_no_values() {
+        assert!(solve(&Matrix::zeros((0, 0)), &Array1::zeros(0)).is_empty());
+        assert!(inverse(Array2::zeros((0, 0))).is_empty());
     }
 }

@@ -224,7 +224,7 @@ fn transposed_model_is_noticed_until_its_axes_are_named() {
     case.write_model("v.npy", [41, 41], |x, _| 1500.0 + 20.0 * x as f32);
     case.refuses(&[FILE_MEDIUM], "medium.velocity", "Set medium.axes = [\"z\", \"x\"] if it is");
     for axes in ["medium.axes=['z', 'x']", "medium.axes=['x', 'z']"] {
-        assert_eq!(case.plan(&[FILE_MEDIUM, axes]).warnings, [""; 0]);
+        assert_eq!(case.plan(&[FILE_MEDIUM, axes, "wavelet.frequency=10"]).warnings, [""; 0]);
     }
     case.write_model("v.npy", [41, 41], |x, _| 2500.0 - 20.0 * x as f32);
     assert!(case.plan(&[FILE_MEDIUM]).warnings[0].contains("transposed"));

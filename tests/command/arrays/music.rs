@@ -173,7 +173,7 @@ region = {{ from = [-20, 0, 30], to = [20, 0, 60], spacing = 1 }}"
 #[test]
 fn a_velocity_scan_is_said_to_be_unused() {
     let run = gelius("music-single", &[ALONG_Z, "image.velocity_scan={ from = 0.9, to = 1.1 }"]);
-    assert!(run.0.warnings().contains("image.velocity_scan: music makes no scan"));
+    assert!(run.0.warnings().contains("image.velocity_scan: this run does not use it"));
 }
 
 #[test]
