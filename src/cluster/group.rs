@@ -29,6 +29,13 @@ pub struct Group<'a> {
     schedule: Cell<VoteSchedule>,
 }
 
+impl Cluster {
+    /// Collective. All ranks as one team, for work that keeps no journal.
+    pub fn one_team(&self) -> Box<dyn Team + '_> {
+        Box::new(Group::new(self, self.ranks(), None))
+    }
+}
+
 /// Members must vote at the same call, so they count calls, and agree on the next count.
 #[derive(Clone, Copy)]
 struct VoteSchedule {

@@ -12,7 +12,7 @@ use bytemuck::Pod;
 use super::abort::{self, PanicGuard};
 use super::alarm::Alarm;
 use super::channel::{Channel, Operation};
-use super::group::Group;
+
 use super::launcher::{self, Launch};
 use super::resources::Resources;
 use super::timing::Timing;
@@ -20,7 +20,6 @@ use super::transport::{self, Universe};
 use super::verdict::Verdict;
 use super::watchdog;
 use crate::error::{Error, Result};
-use crate::wave::Team;
 
 /// Time for one process to print a refusal, before another's exit has the launcher kill it.
 const TIME_TO_REFUSE: Duration = Duration::from_secs(2);
@@ -144,11 +143,6 @@ impl Cluster {
     /// Collective. Runs `action` on the root alone. The others get its error, or a default value.
     pub fn on_root<T: Default>(&self, action: impl FnOnce() -> Result<T>) -> Result<T> {
         self.agree(if self.is_root() { action() } else { Ok(T::default()) })
-    }
-
-    /// Collective. All ranks as one team, for work that keeps no journal.
-    pub fn one_team(&self) -> Box<dyn Team + '_> {
-        Box::new(Group::new(self, self.ranks(), None))
     }
 
     /// Prints the job's one message, if it has one, and gives every rank the same exit code.
