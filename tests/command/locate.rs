@@ -196,7 +196,9 @@ fn a_scan_finds_the_velocity_that_focuses_and_the_image_is_made_with_it() {
     assert!((number(&results.summary["velocity_scan"]["scale"]) * 1.03 - 1.0).abs() < 0.005);
     // Unscanned, it is over 36 m too deep.
     assert!(results.spot("/image/standard", &[1203.7, 1206.2], 100.0).miss < 8.0);
-    assert_eq!(results.warnings(), "");
+    // The only warning is for the deck's mask, which RTM does not use.
+    let warnings = results.warnings();
+    assert!(warnings.lines().all(|line| line.contains("image.tau_res: ")), "{warnings}");
     assert!(scan("{ from = 1, to = 1.04, count = 3 }").warnings().contains("at the scan's end"));
 }
 
