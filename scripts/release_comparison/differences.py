@@ -17,6 +17,8 @@ from .runs import Outcome
 # Only the names of these are compared.
 MEASURED = ("seconds", "peak_memory_mb", "predicted_memory_mb")
 TIMED = re.compile(r"(?<=about )[\d.]+ s|(?<=Done in ).*?B\b|(?<=at the peak, of ).*?B\b")
+# Progress is logged by the clock.
+LOGGED = re.compile(r"^[^:\n]+: \d+ of \d+ shots\n", re.MULTILINE)
 NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
 # Where the arrays differ by rounding, this share of a picture's pixels may change colour.
 ROUNDED_PIXELS = 1e-3
@@ -111,7 +113,7 @@ class Differences:
             self.faults.append(f"{command} ends with {now.code}, not {was.code}: {now.stderr}")
             return False
         for stream, *texts in (("out", was.stdout, now.stdout), ("err", was.stderr, now.stderr)):
-            before, after = (TIMED.sub("_", text).splitlines() for text in texts)
+            before, after = (TIMED.sub("_", LOGGED.sub("", text)).splitlines() for text in texts)
             self.names(f"{command}'s std{stream}", before, after)
         return True
 
