@@ -15,7 +15,7 @@ from PIL import Image  # type: ignore[import-not-found, unused-ignore]
 from .runs import Outcome
 
 # Only the names of these are compared.
-MEASURED = ("seconds", "peak_memory_mb", "predicted_memory_mb")
+MEASURED = ("seconds", "cost_in_solves", "peak_memory_mb", "predicted_memory_mb")
 TIMED = re.compile(r"(?<=about )[\d.]+ s|(?<=Done in ).*?B\b|(?<=at the peak, of ).*?B\b")
 # Progress is logged by the clock.
 LOGGED = re.compile(r"^[^:\n]+: \d+ of \d+ shots\n", re.MULTILINE)
