@@ -35,7 +35,7 @@ enum Kind {
     },
     FiniteDifference(Mesh),
     /// Images are made along the rays. They make no traces, which are stepped on the mesh.
-    Rays(Rays, Mesh),
+    Rays(Box<Rays>, Mesh),
 }
 
 /// Choosing the kind.
@@ -56,7 +56,7 @@ impl Solver {
     }
 
     pub fn rays(medium: Medium, wavelet: &Wavelet, rays: Rays, mesh: Mesh) -> Result<Self> {
-        Self::new(medium, mesh.grid.space, wavelet, Kind::Rays(rays, mesh))
+        Self::new(medium, mesh.grid.space, wavelet, Kind::Rays(Box::new(rays), mesh))
     }
 
     fn new(medium: Medium, space: Space, wavelet: &Wavelet, kind: Kind) -> Result<Self> {
