@@ -25,6 +25,7 @@ mod timing;
 #[cfg_attr(not(feature = "mpi"), path = "no_transport.rs")]
 mod transport;
 mod verdict;
+mod watch;
 mod watchdog;
 
 pub use accumulator::{Contribution, Run};
@@ -36,6 +37,7 @@ pub use process::Cluster;
 pub use resources::peak_memory_bytes;
 pub use shot_loop::{LoopSettings, ShotLoop, Stage};
 pub use sums::Sums;
+pub use watch::Watch;
 
 #[cfg(all(test, feature = "mpi"))]
 mod crowded_mpi;

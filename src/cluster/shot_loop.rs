@@ -15,6 +15,7 @@ use super::process::Cluster;
 use super::shelf::Shelf;
 use super::sums::Sums;
 use super::timing::Seconds;
+use super::watch::Watch;
 use crate::error::{Error, Result};
 use crate::wave::Team;
 
@@ -44,6 +45,9 @@ pub struct ShotLoop<'a> {
     /// Used in place of a folder.
     memory: Memory,
     part: Option<Part>,
+    inputs: Watch,
+    /// Added to every stage's.
+    revision: u32,
 }
 
 impl<'a> ShotLoop<'a> {
@@ -64,7 +68,29 @@ impl<'a> ShotLoop<'a> {
             folder: journal.map(|journal| Folder::claim(cluster, journal)).transpose()?,
             memory: Memory::default(),
             group: Group::new(cluster, ranks_per_shot, deadline),
+            inputs: Watch::default(),
+            revision: 0,
         })
+    }
+
+    /// No shot is saved once one of `inputs` has changed.
+    pub fn watching(self, inputs: Watch) -> Self {
+        Self { inputs, ..self }
+    }
+
+    /// Raises the revision of every stage.
+    pub fn revised(self, revision: u32) -> Self {
+        Self { revision, ..self }
+    }
+
+    /// Collective. Fails if an input has changed. If shots may have been saved since, all are discarded.
+    pub fn check_inputs(&self) -> Result<()> {
+        let cluster = self.group.cluster;
+        let outcome = cluster.agree(self.inputs.check_all());
+        if let (Err(_), true, Some(folder)) = (&outcome, self.inputs.takes_turns(), &self.folder) {
+            cluster.on_root(|| folder.discard_stages())?;
+        }
+        outcome
     }
 
     /// This rank's group.
@@ -81,7 +107,7 @@ impl<'a> ShotLoop<'a> {
         work: impl FnMut(usize) -> Result<Contribution>,
     ) -> Result<Sums<'a>> {
         let (name, shape) =
-            (self.own_name(stage)?, revised(&format!("{length} sums"), stage.revision));
+            (self.own_name(stage)?, self.shape(&format!("{length} sums"), stage.revision));
         let Some(folder) = &self.folder else {
             let key = (name, shape);
             let held = self.memory.sums.borrow().get(&key).cloned();
@@ -133,7 +159,7 @@ impl<'a> ShotLoop<'a> {
         revision: u32,
         items: usize,
     ) -> Result<(Kept, Vec<usize>)> {
-        let shape = revised(shape, revision);
+        let shape = self.shape(shape, revision);
         let Some(folder) = &self.folder else {
             let mut stages = self.memory.kept.borrow_mut();
             return Ok(Kept::hold(stages.entry((name.into(), shape)).or_default().clone(), items));
@@ -145,7 +171,7 @@ impl<'a> ShotLoop<'a> {
     /// `layout` names the form of what is saved, and `revision` is as a [`Stage`]'s.
     pub fn checkpoints(&self, layout: &str, revision: u32) -> Checkpoints<'_> {
         self.folder.as_ref().map_or(Checkpoints::Unsaved(&self.memory), |folder| {
-            Checkpoints::saved(self.group.cluster, folder, &revised(layout, revision))
+            Checkpoints::saved(self.group.cluster, folder, &self.shape(layout, revision))
         })
     }
 
@@ -155,6 +181,14 @@ impl<'a> ShotLoop<'a> {
 
     pub fn seconds(&self) -> Seconds {
         self.group.cluster.timing.seconds()
+    }
+
+    /// This is in every entry's checksum, so entries of two revisions can never be mixed.
+    fn shape(&self, shape: &str, revision: u32) -> String {
+        match revision + self.revision {
+            0 => shape.into(),
+            revision => format!("{shape}, revision {revision}"),
+        }
     }
 
     /// The name of this part's copy of a stage.
@@ -184,7 +218,8 @@ impl<'a> ShotLoop<'a> {
                 break;
             }
             let start = Instant::now();
-            match save(shot, cluster.timing.computing(|| work(shot))) {
+            let made = cluster.timing.computing(|| work(shot));
+            match save(shot, self.inputs.check_in_turn(finished).and(made)) {
                 Ok(()) => group.note_progress(),
                 Err(Error::Stopped(_)) => break,
                 Err(failure) => {
@@ -195,6 +230,9 @@ impl<'a> ShotLoop<'a> {
             (finished, longest) = (finished + 1, longest.max(start.elapsed()));
             // The other groups are taken to keep pace.
             (stage.done)(stage.shots.min(resumed + finished * group.peers.ranks));
+        }
+        if self.inputs.takes_turns() {
+            self.check_inputs()?;
         }
         cluster.timing.reduction.time(|| cluster.agree(outcome))?;
         let saved = resumed + group.peers.total(finished as u64) as usize;
@@ -214,9 +252,4 @@ impl<'a> ShotLoop<'a> {
             "Stopped {why}, with {saved} of {shots} shots of \"{name}\" {fate}."
         )))
     }
-}
-
-/// The shape is in every entry's checksum, so entries of two revisions can never be mixed.
-fn revised(shape: &str, revision: u32) -> String {
-    if revision == 0 { shape.into() } else { format!("{shape}, revision {revision}") }
 }

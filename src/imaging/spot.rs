@@ -3,7 +3,7 @@
 use ndarray::s;
 
 use super::peaks::nodes_around;
-use crate::experiment::{Grid, Image, Point, Role};
+use crate::experiment::{Grid, Image, Point, Role, is_between};
 use crate::products::{Figures, Measured};
 
 /// What one map shows around a known point.
@@ -30,7 +30,7 @@ impl Spot {
             for ((x, y, z), &value) in image.map(map)?.values.slice(s![x, y, z]).indexed_iter() {
                 let point = grid.point([first[0] + x, first[1] + y, first[2] + z]);
                 let share = share_of_space(&grids, number, point);
-                if point.distance(at) > within || share == 0.0 {
+                if !is_between(point.distance(at), [0.0, within]) || share == 0.0 {
                     continue;
                 }
                 let weight = f64::from(value).powi(2) * share;

@@ -11,6 +11,9 @@ use crate::signal::mute_direct_wave;
 const ON_SOURCE: f64 = 0.02;
 /// Scattered traces have no more than this share of their energy at the direct wave's time.
 const MOST_DIRECT: f64 = 0.9;
+/// A subtraction may leave this share there, or this share of the energy of the wave that it took.
+const MOST_LEFT: f64 = 0.5;
+const MATCHED: f64 = 1e-4;
 
 pub struct Traces<'a> {
     experiment: &'a Experiment,
@@ -34,6 +37,7 @@ impl<'a> Traces<'a> {
         let modelled =
             experiment.modeller()?.map(|it| executor.model("modelling", it)).transpose()?;
         let traces = Self { experiment, modelled, mute, deviation: 0.0 };
+        executor.cluster().on_root(|| traces.warn())?;
         let Some(AddedNoise { sigma, .. }) = experiment.noise else { return Ok(traces) };
         let largest = match (experiment.data.truth(), needs.field, needs.role) {
             (Some(truth), Field::Total, Role::Models | Role::Inverts) => {
@@ -52,6 +56,38 @@ impl<'a> Traces<'a> {
             gather.scaled_add(self.deviation, &noise.gather(&self.experiment.survey, 0, shot));
         }
         Ok(gather)
+    }
+
+    /// Of traces that hold nothing, or mostly what a subtraction has left of the direct wave.
+    fn warn(&self) -> Result<()> {
+        let Experiment { keys, data, survey, .. } = self.experiment;
+        if let (DirectWave::Subtract, Some(direct)) = (data.direct_wave(), &self.modelled) {
+            let number = survey.shots.len() / 2;
+            let [early, whole] = energies(self.noiseless(number)?, number, self.experiment)?;
+            let [subtracted, _] = energies(direct.gather(number)?, number, self.experiment)?;
+            if early > MOST_LEFT * whole && early > MATCHED * subtracted {
+                keys.data.direct_wave.warn(format!(
+                    "after the subtraction, {:.0}% of the energy of shot {} still comes with the direct wave. Unless the targets lie between \
+                     the stations, the medium or the pulse is not that of the traces, and what is left will image as a blob. Use \"mute\"",
+                    100.0 * early / whole,
+                    number + 1,
+                ));
+            }
+        }
+        for shot in 0..survey.shots.len() {
+            if self.noiseless(shot)?.iter().any(|&value| value != 0.0) {
+                return Ok(());
+            }
+        }
+        match data {
+            Data::Recorded { .. } => keys.data.file.warn(
+                "every trace is zero, as it is read or once it is muted, so the results are empty",
+            ),
+            _ => keys.survey.duration.warn(
+                "every modelled trace is zero, so the results are empty. Nothing scatters, or nothing arrives within the record",
+            ),
+        }
+        Ok(())
     }
 
     fn noiseless(&self, number: usize) -> Result<Gather> {
@@ -103,19 +139,27 @@ fn mute_at_the_source(gather: &mut Gather, shot: &Shot, experiment: &Experiment)
     }
 }
 
+/// What a shot's gather holds until the direct wave has passed, and in all.
+fn energies(mut gather: Gather, number: usize, experiment: &Experiment) -> Result<[f64; 2]> {
+    let Experiment { assumed, survey, wavelet, .. } = experiment;
+    let shot = &survey.shots[number];
+    let velocity = assumed.slowest_under(|| shot.receivers.iter().copied().chain([shot.source]))?;
+    let energy =
+        |gather: &Gather| gather.iter().map(|&value| f64::from(value).powi(2)).sum::<f64>();
+    let whole = energy(&gather);
+    mute_direct_wave(&mut gather, shot, &survey.time, wavelet, velocity);
+    Ok([whole - energy(&gather), whole])
+}
+
 /// A warning if traces that are said to have no direct wave seem to have one.
 pub fn stray_direct_wave(experiment: &Experiment) -> Result<Option<String>> {
-    let Experiment { keys, data, survey, wavelet, solver, .. } = experiment;
+    let Experiment { keys, data, survey, .. } = experiment;
     let Data::Recorded { recording, direct_wave: DirectWave::Absent } = data else {
         return Ok(None);
     };
     let number = survey.shots.len() / 2;
-    let energy =
-        |gather: &Gather| gather.iter().map(|&value| f64::from(value).powi(2)).sum::<f64>();
-    let mut gather = recording.gather(number)?;
-    let whole = energy(&gather);
-    mute_direct_wave(&mut gather, &survey.shots[number], &survey.time, wavelet, solver.slowest());
-    let share = 1.0 - energy(&gather) / whole;
+    let [early, whole] = energies(recording.gather(number)?, number, experiment)?;
+    let share = early / whole;
     Ok((share > MOST_DIRECT).then(|| {
         format!(
             "{}: {:.0}% of the energy of shot {} comes with the direct wave, which will swamp the image. Set it to \"mute\" or \"subtract\".",

@@ -2,11 +2,12 @@
 
 pub mod export;
 mod page;
+mod record;
 pub mod summary;
 
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::experiment::{Image, Space};
 use crate::formats::{
     ResultFile, SegyGrid, SegyWriter, XDMF_FILES, write_derived, write_whole, write_xdmf,
@@ -16,6 +17,7 @@ use crate::report::page::Viewer;
 use crate::report::{self, Picture};
 use crate::wave::Instructions;
 pub use page::{Provenance, REPORT};
+pub use record::Record;
 use summary::{SUMMARY, Summary};
 
 pub const RESULTS: &str = "result.h5";
@@ -24,6 +26,7 @@ pub struct Output {
     folder: PathBuf,
     results: ResultFile,
     names: Vec<String>,
+    inputs: Vec<PathBuf>,
 }
 
 /// What the report shows of a run whose other files are in place.
@@ -35,25 +38,18 @@ pub struct Published {
     viewer: Option<Viewer>,
 }
 
-/// Refuses a run that would write over a file that it reads, even with `--force`. `own` are the
-/// names of the files that its task adds to those of every run.
-pub fn spare_inputs(folder: &Path, inputs: &[PathBuf], own: &[&str]) -> Result<()> {
-    let names = own.iter().chain(&[RESULTS, REPORT]).chain(&XDMF_FILES);
-    let written: Vec<_> = names.filter_map(|name| folder.join(name).canonicalize().ok()).collect();
-    let is_written =
-        |input: &&PathBuf| input.canonicalize().is_ok_and(|path| written.contains(&path));
-    let Some(input) = inputs.iter().find(is_written) else { return Ok(()) };
-    let cause = "the run reads this file, and would write its results over it";
-    Err(Error::bad_input(input.display(), cause, "Choose another --out"))
-}
-
 impl Output {
     /// Comes before the work, so that a folder that cannot be written wastes none.
-    pub fn create(folder: &Path, deck: &str) -> Result<Self> {
+    pub fn create(folder: &Path, deck: &str, inputs: &[PathBuf]) -> Result<Self> {
         let (version, kernel) = (env!("CARGO_PKG_VERSION"), Instructions::chosen()?.name());
         let build = format!("wavefocus {version}, {} {kernel}", std::env::consts::ARCH);
         let results = ResultFile::create(&folder.join(RESULTS), deck, &build)?;
-        Ok(Self { folder: folder.into(), results, names: vec![RESULTS.into()] })
+        Ok(Self {
+            folder: folder.into(),
+            results,
+            names: vec![RESULTS.into()],
+            inputs: inputs.into(),
+        })
     }
 
     /// Writes a finished run, but for its report and summary. `products` are left as they were.
@@ -63,17 +59,14 @@ impl Output {
         let (mut pictures, viewer) = draw(products, run, true)?;
         let region = products.images.first().map(|image| &image.grid);
         pictures.push(report::stations_picture(run.survey, region, run.title)?);
-        self.names.push(REPORT.into());
-        Ok(Published { viewer, ..self.publish(pictures, run.inputs)? })
+        self.claim(REPORT)?;
+        Ok(Published { viewer, ..self.publish(pictures, true)? })
     }
 
-    /// Writes results that are not final. Any summary goes, since only a finished run has one.
+    /// Writes results that are not final.
     pub fn show(mut self, mut products: Products, run: &Provenance) -> Result<()> {
         self.write(&products, run.title)?;
-        let published = self.publish(draw(&mut products, run, false)?.0, run.inputs)?;
-        // There is usually none.
-        let _ = std::fs::remove_file(published.folder.join(SUMMARY));
-        Ok(())
+        self.publish(draw(&mut products, run, false)?.0, false).map(drop)
     }
 
     fn write(&mut self, products: &Products, title: Option<&str>) -> Result<()> {
@@ -86,20 +79,20 @@ impl Output {
             }
         }
         for table in &products.tables {
-            write_whole(&self.claim(table.file), &csv(table))?;
+            write_whole(&self.claim(table.file)?, &csv(table))?;
         }
         if let (Some(model), Some(ModelExport { file, map, quantity })) =
             (&products.model, &products.model_export)
             && let (Ok(segy), Some(map)) = (SegyGrid::new(&model.grid), model.map(map))
         {
-            segy.write(&self.claim(file), map.values.view(), quantity, title)?;
+            segy.write(&self.claim(file)?, map.values.view(), quantity, title)?;
         }
         products.gathers.as_deref().map_or(Ok(()), |gathers| self.write_gathers(gathers, title))
     }
 
     fn write_gathers(&mut self, gathers: &Gathers, title: Option<&str>) -> Result<()> {
         let survey = &*gathers.survey;
-        let create = || SegyWriter::create(&self.claim(gathers.file), survey, title);
+        let create = || SegyWriter::create(&self.claim(gathers.file)?, survey, title);
         let mut segy = SegyWriter::refusal(survey).is_none().then(create).transpose()?;
         self.results.begin_traces(survey)?;
         for shot in 0..survey.shots.len() {
@@ -113,33 +106,34 @@ impl Output {
     /// For ParaView, if `images` are in 3D.
     fn write_volumes(&mut self, images: &[Image]) -> Result<()> {
         if images.first().is_some_and(|region| region.grid.space == Space::Volume) {
+            self.claim_all(&XDMF_FILES)?;
             write_xdmf(&self.folder, images)?;
-            self.names.extend(XDMF_FILES.map(String::from));
         }
         Ok(())
     }
 
-    /// Lists a file, and gives its path.
-    fn claim(&mut self, name: &str) -> PathBuf {
-        self.names.push(name.into());
-        self.folder.join(name)
+    /// Lists files that are about to be written.
+    fn claim_all(&mut self, names: &[&str]) -> Result<()> {
+        self.names.extend(names.iter().map(|&name| name.into()));
+        Record::add(&self.folder, names, &self.inputs)
     }
 
-    /// Puts the files in place, and removes those of the run before that this one has not replaced.
-    /// That run may have written some of this one's `inputs`, which stay.
-    fn publish(mut self, pictures: Vec<Picture>, inputs: &[PathBuf]) -> Result<Published> {
+    /// Lists a file, and gives its path.
+    fn claim(&mut self, name: &str) -> Result<PathBuf> {
+        self.claim_all(&[name]).map(|()| self.folder.join(name))
+    }
+
+    /// Puts the files in place, and removes those of earlier runs that this one has not replaced.
+    fn publish(mut self, pictures: Vec<Picture>, is_finished: bool) -> Result<Published> {
+        self.claim_all(&Vec::from_iter(pictures.iter().map(|picture| picture.name.as_str())))?;
+        Record::add(&self.folder, &[RESULTS, SUMMARY], &self.inputs)?;
         for picture in &pictures {
-            write_derived(&self.claim(&picture.name), &picture.png)?;
+            write_derived(&self.folder.join(&picture.name), &picture.png)?;
         }
         self.results.finish()?;
-        let inputs: Vec<_> = inputs.iter().filter_map(|input| input.canonicalize().ok()).collect();
-        for stale in listed_files(&self.folder).iter().filter(|name| !self.names.contains(name)) {
-            let path = self.folder.join(stale);
-            if !path.canonicalize().is_ok_and(|path| inputs.contains(&path)) {
-                // One that cannot be removed misleads, but does not spoil this run.
-                let _ = std::fs::remove_file(path);
-            }
-        }
+        // Only a finished run has a summary.
+        let kept = self.names.iter().map(String::as_str).chain(is_finished.then_some(SUMMARY));
+        Record::clear(&self.folder, &Vec::from_iter(kept), &self.inputs, is_finished)?;
         Ok(Published { folder: self.folder, files: self.names, pictures, viewer: None })
     }
 }
@@ -175,13 +169,4 @@ fn csv(table: &CsvTable) -> Vec<u8> {
         writer.write_record(row).expect("every row has a cell for each heading");
     }
     writer.into_inner().expect("a vector takes any bytes")
-}
-
-/// The files in `folder` that its summary lists.
-fn listed_files(folder: &Path) -> Vec<String> {
-    let text = std::fs::read(folder.join(SUMMARY)).unwrap_or_default();
-    let summary: serde_json::Value = serde_json::from_slice(&text).unwrap_or_default();
-    let names = summary["files"].as_array().into_iter().flatten().filter_map(|name| name.as_str());
-    let is_bare = |name: &&str| Path::new(name).file_name().is_some_and(|alone| alone == *name);
-    names.filter(is_bare).map(String::from).collect()
 }

@@ -7,6 +7,7 @@ use crate::digits::significant;
 use crate::error::Result;
 use crate::experiment::Grid;
 use crate::imaging::Outline;
+use crate::setup::choices;
 use crate::wave::Solver;
 
 const NO_GRID: &str = "none: the exact solver has no grid, no time step and no dispersion";
@@ -30,6 +31,7 @@ pub fn check(cluster: &Cluster, source: &Source) -> Result<Checked> {
         ("survey", format!("{shots} shots, {traces} traces of {samples} samples at {interval} s")),
         ("band", format!("{} to {} Hz", significant(band.low), significant(band.high))),
     ];
+    lines.extend(choices::lines(experiment, &plan.deck.reading)?);
     let grids = Vec::from_iter(grids.iter().map(Grid::to_string));
     lines.extend((!grids.is_empty()).then(|| ("image", grids.join("; "))));
     let rays = experiment.solver.ray_grid();

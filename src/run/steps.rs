@@ -6,12 +6,12 @@ use std::time::{Duration, Instant};
 
 use super::identity::identity;
 use super::plan::{Plan, Source};
-use crate::cluster::{Cluster, Journal, LoopSettings, Part, ShotLoop, peak_memory_bytes};
+use crate::cluster::{Cluster, Journal, LoopSettings, Part, ShotLoop, Watch, peak_memory_bytes};
 use crate::error::{Error, Result};
 use crate::formats::remove_abandoned;
 use crate::imaging::executor::{Executor, Interim, Progress};
 use crate::output::summary::{FORMAT, Seconds, Summary};
-use crate::output::{Output, Provenance, spare_inputs};
+use crate::output::{Output, Provenance, Record};
 use crate::products::{Arrays, Products};
 use crate::wave::Instructions;
 
@@ -44,17 +44,13 @@ pub struct Finished {
 pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Finished>> {
     let mut plan = cluster.agree(Plan::new(options.source, cluster))?;
     let (forecast, folder) = (plan.forecast, options.folder.as_ref());
-    let settings = LoopSettings {
-        journal: journal(&plan, cluster, folder)?,
-        ranks_per_shot: forecast.ranks_per_shot,
-        deadline: options.walltime.and_then(|walltime| options.started.checked_add(walltime)),
-    };
-    let (shot_loop, seconds) = (&ShotLoop::open(cluster, settings)?, &Cell::new(0.0));
+    let deadline = options.walltime.and_then(|walltime| options.started.checked_add(walltime));
+    let (shot_loop, seconds) = (&shot_loop(&plan, cluster, folder, deadline)?, &Cell::new(0.0));
     let (deck, inputs) = (plan.deck.reading.full_deck(), plan.deck.reading.inputs());
     let folder = folder.filter(|_| cluster.is_root());
     // A part cannot tell abandoned files from those that another part is writing.
     folder.filter(|folder| folder.part.is_none()).inspect(|folder| remove_abandoned(&folder.path));
-    let create = || folder.map(|folder| Output::create(&folder.path, &deck)).transpose();
+    let create = || folder.map(|folder| Output::create(&folder.path, &deck, &inputs)).transpose();
     let output = cluster.agree(create())?;
     plan.warnings.extend(crowding(cluster));
     plan.warnings.iter().for_each(|warning| (options.warn)(warning));
@@ -78,6 +74,10 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Finished>> {
     if let Some(calibration) = calibration.filter(|_| cluster.is_root()) {
         (calibration.report)(&mut products);
     }
+    shot_loop.check_inputs()?;
+    // The steps that methods share warn through their keys.
+    let late = plan.deck.reading.warnings().into_iter().filter(|it| !plan.warnings.contains(it));
+    products.findings.warnings.splice(..0, late);
     products.findings.warnings.iter().for_each(|warning| (options.warn)(warning));
     products.findings.warnings.splice(..0, plan.warnings);
     let published = cluster
@@ -114,18 +114,35 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Finished>> {
     summary.findings.failure.clone().map_or(Ok(Some(Finished { summary, arrays })), Err)
 }
 
+/// Collective. Claims the folder, if there is one.
+fn shot_loop<'a>(
+    plan: &Plan,
+    cluster: &'a Cluster,
+    folder: Option<&Folder>,
+    deadline: Option<Instant>,
+) -> Result<ShotLoop<'a>> {
+    let (inputs, own) = (plan.deck.reading.inputs(), plan.method.outline().files);
+    let watch = Watch::begin(&inputs);
+    let opening = |folder: &Folder| Record::opening(&folder.path, own, &inputs, folder.force);
+    let record = cluster.on_root(|| folder.map(opening).transpose())?;
+    let journal = journal(plan, cluster, folder)?;
+    cluster.agree(watch.check_all())?;
+    let settings = LoopSettings { journal, ranks_per_shot: plan.forecast.ranks_per_shot, deadline };
+    let shot_loop = ShotLoop::open(cluster, settings)?;
+    cluster.on_root(|| record.zip(folder).map_or(Ok(()), |(it, folder)| it.save(&folder.path)))?;
+    Ok(shot_loop.watching(watch).revised(plan.experiment.revision))
+}
+
 /// Collective. A new run has its traces checked on the way.
 fn journal(plan: &Plan, cluster: &Cluster, folder: Option<&Folder>) -> Result<Option<Journal>> {
     let Some(&Folder { ref path, force, part }) = folder else {
         return plan.scan_traces(0, 1).map(|()| None);
     };
-    let outline = plan.method.outline();
-    if part.is_some() && !outline.has_parts {
+    if part.is_some() && !plan.method.outline().has_parts {
         let cause = format!("task \"{}\" cannot be split into parts", plan.listing.task);
         let cure = "Use it with a noise study, or give this run more ranks";
         return Err(Error::bad_input("--part", cause, cure));
     }
-    cluster.on_root(|| spare_inputs(path, &plan.deck.reading.inputs(), outline.files))?;
     let identity = identity(plan, cluster, force || !cluster.holds_a_run(path))?;
     Ok(Some(Journal { folder: path.clone(), identity, force, part }))
 }

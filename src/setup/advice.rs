@@ -1,5 +1,6 @@
 //! Warnings about an experiment that can run, but may not give what its author hopes.
 
+use super::choices::wide_mute;
 use super::experiment::Experiment;
 use crate::digits::significant;
 use crate::experiment::TimeAxis;
@@ -7,7 +8,11 @@ use crate::signal::Band;
 
 /// `stepping` is the solver's time axis.
 pub fn warnings(experiment: &Experiment, band: Band, stepping: Option<TimeAxis>) -> Vec<String> {
-    let all = [coarse_grid(experiment, band.high), time_dispersion(experiment, stepping)];
+    let all = [
+        coarse_grid(experiment, band.high),
+        time_dispersion(experiment, stepping),
+        wide_mute(experiment),
+    ];
     all.into_iter().flatten().collect()
 }
 

@@ -5,7 +5,7 @@ use super::medium::Site;
 use super::traces::Traces;
 use super::treatment;
 use crate::error::Result;
-use crate::experiment::{Point, Space, TimeAxis, Top};
+use crate::experiment::{Point, Space, TimeAxis, Top, is_between};
 use crate::signal::{PulseFit, Wavelet};
 
 /// So many shots, and traces in each, are spread evenly over those that there are.
@@ -36,14 +36,14 @@ pub fn load(keys: &EstimateKeys, site: Site, traces: Option<&Traces>) -> Result<
         _ => [None; 2],
     };
 
-    let [near, far] = keys.offsets.get().unwrap_or([0.0, f64::INFINITY]);
+    let offsets = keys.offsets.get().unwrap_or([0.0, f64::INFINITY]);
     let steady = treatment::steady(data, survey)?;
     for (index, shot) in survey.shots.iter().enumerate().step_by(survey.shots.len().div_ceil(SHOTS))
     {
         let gather = treatment::conditioned(&*file.recording, &steady, survey, index)?;
         let rows = gather.rows().into_iter().zip(shot.receivers.iter());
         let rows: Vec<_> =
-            rows.filter(|(_, at)| (near..=far).contains(&at.distance(shot.source))).collect();
+            rows.filter(|(_, at)| is_between(at.distance(shot.source), offsets)).collect();
         for (trace, receiver) in rows.iter().step_by(rows.len().div_ceil(TRACES).max(1)) {
             let paths = paths([shot.source, **receiver], surfaces, echo);
             fit.add(&trace.to_vec(), &survey.time, &paths);

@@ -7,7 +7,7 @@ use super::needs::{Field, Needs, Role};
 use super::noise::{self, AddedNoise};
 use super::solvers::Solvers;
 use super::traces::{self, Traces};
-use super::{bounds, survey, wavelet};
+use super::{bounds, survey, treatment, wavelet};
 use crate::cluster::Cluster;
 use crate::deck::Deck;
 use crate::error::Result;
@@ -30,6 +30,8 @@ pub struct Experiment {
     pub data: Data,
     pub noise: Option<AddedNoise>,
     pub needs: Needs,
+    /// Is added to every stage's. It counts the corrections that touch only some experiments, and this one.
+    pub revision: u32,
 }
 
 /// An experiment that waits to hear what its method needs.
@@ -61,10 +63,11 @@ impl<'a> Setup<'a> {
                 .iter()
                 .for_each(|key| key.ignore());
         }
-        let survey = survey::load(&keys.survey, assumed, traces.as_ref())?;
+        let (survey, has_merged) = survey::load(&keys.survey, assumed, traces.as_ref())?;
         let site = Site { keys, assumed, survey: &survey };
         let wavelet = wavelet::load(site, traces.as_ref(), needs.highest_frequency)?;
-        let experiment = self.complete(needs, survey, wavelet, traces)?;
+        let mut experiment = self.complete(needs, survey, wavelet, traces)?;
+        experiment.revision += u32::from(has_merged);
         if let Data::Spectra = experiment.data {
             let cure = "Add [data] with a file of traces, or [truth] to model them";
             return Err(experiment.keys.task.refuse("there are no traces to image", cure));
@@ -102,7 +105,9 @@ impl<'a> Setup<'a> {
             (None, None) => Data::Spectra,
         };
         let velocity_factor = 1.0;
-        let experiment = Experiment {
+        let is_beside_air =
+            matches!(data, Data::Recorded { .. }) && treatment::is_beside_air(site)?;
+        let mut experiment = Experiment {
             keys,
             assumed,
             solver,
@@ -112,7 +117,9 @@ impl<'a> Setup<'a> {
             data,
             noise,
             needs,
+            revision: u32::from(is_beside_air),
         };
+        experiment.revision += u32::from(experiment.has_exact_mean());
         if experiment.solvers().all(|solver| solver.grid().is_none()) {
             experiment.keys.solver.for_stepping().iter().for_each(|key| key.ignore());
             if experiment.solver.ray_grid().is_none() {
@@ -136,6 +143,13 @@ impl Experiment {
             Role::ImagesAndModels | Role::Inverts => true,
         };
         is_solved.then_some(&self.solver).into_iter().chain(self.data.truth())
+    }
+
+    /// Whether the exact solver makes traces of a pulse that has a mean.
+    fn has_exact_mean(&self) -> bool {
+        let subtracted = (self.data.direct_wave() == DirectWave::Subtract).then_some(&self.solver);
+        self.wavelet.has_mean()
+            && self.data.truth().or(subtracted).is_some_and(|it| it.grid().is_none())
     }
 
     /// What must be modelled before there are traces to work on.

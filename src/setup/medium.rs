@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use ndarray::{ArrayView3, s};
+
 use super::keys::{Keys, MediumKeys, ModelKeys, TopKind};
 use super::{cells, shapes, stations};
 use crate::deck::Entry;
@@ -12,6 +14,9 @@ use crate::formats::{ModelFile, ModelOptions, SurveyLine, open_model};
 
 /// No medium is this slow in m/s, and none is this fast in km/s.
 const KILOMETRES_BELOW: f64 = 20.0;
+
+/// Air is no faster than this.
+const AIR: f32 = 360.0;
 
 /// The medium that the imaging assumes.
 pub struct Assumed {
@@ -34,23 +39,53 @@ pub struct Site<'a> {
 impl Assumed {
     /// The lowest velocity at the nodes nearest to `points`.
     pub fn slowest_at(&self, points: impl Iterator<Item = Point>) -> Result<f64> {
+        self.least_around(points, 0, |own, _| own)
+    }
+
+    /// The same, but a point between air and the ground counts as in the ground.
+    pub fn slowest_under<P: Iterator<Item = Point>>(&self, points: impl Fn() -> P) -> Result<f64> {
+        let slowest = self.slowest_at(points())?;
+        if slowest > 3.0 * f64::from(AIR) {
+            return Ok(slowest);
+        }
+        self.least_around(points(), 1, |own, around| {
+            let fastest = around.fold(own, |most, it| it.max(most));
+            let is_at_edge = around.iter().any(|&it| it <= AIR) && fastest > 2.0 * own;
+            if is_at_edge { fastest } else { own }
+        })
+    }
+
+    /// The least of `judge`, given the velocities at each point's nearest node and within `reach` nodes of it.
+    fn least_around(
+        &self,
+        points: impl Iterator<Item = Point>,
+        reach: usize,
+        judge: impl Fn(f32, ArrayView3<f32>) -> f32,
+    ) -> Result<f64> {
         if let Some(velocity) = self.medium.uniform_velocity() {
             return Ok(velocity);
         }
         let grid = self.grid.expect("a solver accepts a varying medium only with a grid");
         let nearest = |point: Point| {
             [0, 1, 2].map(|axis| {
-                let cells = grid.cells_to(axis, point.coordinates()[axis]);
+                // A point midway between two nodes goes the same way whatever its rounding.
+                let cells = grid.cells_to(axis, point.coordinates()[axis]) + Grid::TOLERANCE;
                 (cells.round() as usize).min(grid.shape[axis] - 1)
             })
         };
+        let span = |axis: usize, node: usize| {
+            node.saturating_sub(reach)..(node + reach + 1).min(grid.shape[axis])
+        };
         let nodes = Vec::from_iter(points.map(nearest).collect::<std::collections::BTreeSet<_>>());
-        let mut slowest = f32::INFINITY;
+        let mut least = f32::INFINITY;
         for nodes in nodes.chunk_by(|one, other| one[0] == other[0]) {
-            let plane = self.medium.velocities(&grid, nodes[0][0]..nodes[0][0] + 1)?;
-            slowest = nodes.iter().map(|&[_, y, z]| plane[[0, y, z]]).fold(slowest, f32::min);
+            let planes = self.medium.velocities(&grid, span(0, nodes[0][0]))?;
+            for &[x, y, z] in nodes {
+                let around = planes.slice(s![.., span(1, y), span(2, z)]);
+                least = least.min(judge(planes[[x.min(reach), y, z]], around));
+            }
         }
-        Ok(slowest.into())
+        Ok(least.into())
     }
 }
 

@@ -3,6 +3,7 @@
 pub mod advice;
 pub mod bounds;
 mod cells;
+pub mod choices;
 mod data;
 mod estimate;
 mod experiment;

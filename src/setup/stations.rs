@@ -7,7 +7,7 @@ use super::rings;
 use crate::deck::forms::Either::{First, Second};
 use crate::deck::{Dimension, Key};
 use crate::error::{Error, Result};
-use crate::experiment::{AXES, Point, Space};
+use crate::experiment::{AXES, Point, SAME_LENGTH, Space};
 use crate::formats::{NumberTable, SurveyLine, read_table};
 
 pub const MOST: usize = 1_000_000;
@@ -98,7 +98,7 @@ fn evenly_spaced(keys: &Layout, space: Space) -> Result<Vec<Point>> {
     if space == Space::Plane {
         return Err(keys.count.refuse("a plane of stations needs 3D", "Give one count"));
     }
-    if from.z != to.z {
+    if (from.z - to.z).abs() > SAME_LENGTH * from.distance(to) {
         let cure = "Give `from` and `to` the same z, or list the stations in a CSV file";
         return Err(keys.to.refuse("a plane of stations must be level", cure));
     }

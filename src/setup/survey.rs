@@ -14,7 +14,12 @@ const MOST_SAMPLES: f64 = 1e7;
 const MOST_IN_A_GATHER: f64 = 1e10;
 const MOST_ROLLED: f64 = 1e8;
 
-pub fn load(keys: &SurveyKeys, assumed: &Assumed, traces: Option<&Traces>) -> Result<Survey> {
+/// Also says whether any stations that were given apart are in one place.
+pub fn load(
+    keys: &SurveyKeys,
+    assumed: &Assumed,
+    traces: Option<&Traces>,
+) -> Result<(Survey, bool)> {
     let space = assumed.space;
     let sources = repeated(keys, stations::load(&keys.sources, keys, space)?)?;
     let receivers = stations::load(&keys.receivers, keys, space)?.map(Arc::<[Point]>::from);
@@ -48,17 +53,19 @@ pub fn load(keys: &SurveyKeys, assumed: &Assumed, traces: Option<&Traces>) -> Re
         Ok(Shot { source, receivers })
     };
     let mut shots: Vec<Shot> = sources.into_iter().enumerate().map(shot).collect::<Result<_>>()?;
-    if traces.is_some_and(|traces| traces.file.is_half) && !is_reciprocal(&shots) {
-        let cause = "a half matrix needs the sources and the receivers to be the same stations";
-        return Err(keys.receivers.refuse(cause, "Give both the same positions, in one order"));
-    }
     let is_projected =
         keys.line.is_set() || traces.is_some_and(|traces| traces.file.line.is_some());
     if let Some(grid) = assumed.grid.filter(|_| is_projected) {
         pull_inside(&mut shots, &grid);
     }
     let widest = shots.iter().map(|shot| shot.receivers.len()).max().unwrap_or(1);
-    Ok(Survey { space, time: time(keys, traces, widest)?, shots })
+    let mut survey = Survey { space, time: time(keys, traces, widest)?, shots };
+    let has_merged = survey.merge_places();
+    if traces.is_some_and(|traces| traces.file.is_half) && !is_reciprocal(&survey.shots) {
+        let cause = "a half matrix needs the sources and the receivers to be the same stations";
+        return Err(keys.receivers.refuse(cause, "Give both the same positions, in one order"));
+    }
+    Ok((survey, has_merged))
 }
 
 /// Each source once for every time that it is fired.

@@ -7,7 +7,7 @@ use super::keys::{DataKeys, DirectWaveKind, Ghosted, MuteKeys};
 use super::medium::Site;
 use crate::deck::Section;
 use crate::error::{Error, Result};
-use crate::experiment::{Gather, Recording, Shot, Space, Survey, Top};
+use crate::experiment::{Gather, Recording, Shot, Space, Survey, Top, is_between};
 use crate::signal::{Band, Ghosts, Mute, Treatment, Wavelet};
 
 /// The recording cut to the survey's duration, and conditioned.
@@ -72,8 +72,21 @@ pub fn velocity(site: Site) -> Result<f64> {
     Ok(site.keys.data.velocity.or(slowest(site)?))
 }
 
+/// Of the ground, for a station that stands on it.
 pub fn slowest(Site { assumed, survey, .. }: Site) -> Result<f64> {
-    assumed.slowest_at(bounds::stations(survey).map(|station| station.at))
+    assumed.slowest_under(|| bounds::stations(survey).map(|station| station.at))
+}
+
+/// Whether a default velocity is in use, and is the ground's though some station's nearest node is air.
+pub fn is_beside_air(site @ Site { keys, assumed, survey }: Site) -> Result<bool> {
+    let (data, is_estimated) = (&keys.data, keys.wavelet.entry.child("window").is_set());
+    let is_used = data.direct_wave.peek() == Some(DirectWaveKind::Mute)
+        && !data.mute_velocity.is_set()
+        || (is_estimated || data.point_source.is_set() || data.ghosts.is_set())
+            && !data.velocity.is_set();
+    Ok(is_used
+        && slowest(site)?
+            != assumed.slowest_at(bounds::stations(survey).map(|station| station.at))?)
 }
 
 pub fn ghosts(site @ Site { keys, assumed, survey }: Site) -> Result<Option<Ghosts>> {
@@ -111,7 +124,7 @@ fn mute(keys: &Section<MuteKeys>, wavelet: &Wavelet, survey: &Survey) -> Result<
     };
     let (start, end) = (survey.time.start, survey.time.end());
     let keeps = |distance: f64| {
-        (mute.offsets[0]..=mute.offsets[1]).contains(&distance)
+        is_between(distance, mute.offsets)
             && start.max(mute.before + distance / mute.velocity) < end.min(mute.after)
     };
     let is_heard = |shot: &Shot| shot.receivers.iter().any(|&at| keeps(shot.source.distance(at)));

@@ -7,7 +7,7 @@ use realfft::RealFftPlanner;
 
 use super::transform::Transform;
 use super::{Band, ramp, single};
-use crate::experiment::{Gather, Point, Shot, TimeAxis};
+use crate::experiment::{Gather, Point, Shot, TimeAxis, is_between};
 
 /// Limits the gain at a ghost's notches to `0.5 / NOTCH_FLOOR`.
 const NOTCH_FLOOR: f64 = 0.2;
@@ -110,7 +110,7 @@ impl Treatment {
 impl Mute {
     fn apply(&self, trace: &mut [f32], distance: f64, time: &TimeAxis) {
         let first = self.before + distance / self.velocity;
-        let is_kept = (self.offsets[0]..=self.offsets[1]).contains(&distance);
+        let is_kept = is_between(distance, self.offsets);
         for (sample, value) in trace.iter_mut().enumerate() {
             let inside = (time.time(sample) - first).min(self.after - time.time(sample));
             if inside < 0.0 || !is_kept {

@@ -96,6 +96,18 @@ impl Wavelet {
         self.support().start.midpoint(self.support().end)
     }
 
+    /// The time of its largest value.
+    pub fn peak_time(&self) -> f64 {
+        let Pulse::Sampled { time, values } = &self.pulse else { return self.centre() };
+        let top = (0..values.len()).max_by(|&a, &b| values[a].abs().total_cmp(&values[b].abs()));
+        time.time(top.unwrap_or(0))
+    }
+
+    /// Whether its spectrum reaches down to 0 Hz.
+    pub fn has_mean(&self) -> bool {
+        self.amplitudes[0] >= 1e-3
+    }
+
     /// The frequency at which the spectrum peaks, or the middle of a flat top.
     pub fn peak_frequency(&self) -> f64 {
         match self.pulse {

@@ -33,6 +33,9 @@ use correlator::Correlator;
 const REVISION: Revision = Revision::new(0, &[TRACES]);
 const VIRTUAL_SHOTS: &str = "virtual_shots.sgy";
 
+/// Single precision holds a trace, with all its digits, that peaks within so many powers of ten of 1.
+const HELD: f64 = 30.0;
+
 #[derive(Deserialize, JsonSchema)]
 pub struct Settings {
     image: Section<Keys>,
@@ -122,19 +125,26 @@ impl Method for Interferometry {
             Ok(Contribution { runs: numbers.into_iter().zip(gathers).map(run).collect() })
         })?;
 
+        let values = |number: usize| sums.on_root(number * each..(number + 1) * each);
+        let largest =
+            (0..count).filter_map(values).flatten().fold(0.0, |most, it| it.abs().max(most));
+        let power = Some(largest.log10().round()).filter(|it| it.is_finite() && it.abs() > HELD);
+        let unit = power.map_or(1.0, |power| 10_f64.powf(power));
         // They are fetched at once, since that is collective. They take the room of one shot's term.
         let fetch = |number: usize| {
-            let values = sums.on_root(number * each..(number + 1) * each)?;
-            Some(Gather::from_shape_fn(shape, |(trace, lag)| values[trace * shape.1 + lag] as f32))
+            let values = values(number)?;
+            Some(Gather::from_shape_fn(shape, |(trace, lag)| {
+                (values[trace * shape.1 + lag] / unit) as f32
+            }))
         };
         let gathers: Vec<Gather> = (0..count).filter_map(fetch).collect();
         if !executor.is_root() {
             return Ok(Some(Products::default()));
         }
-        if gathers.iter().flatten().any(|value| !value.is_finite()) {
-            let cause = "the correlations are too large for single precision";
-            let cure = "Scale the traces down with data.gain.scale";
-            return Err(experiment.keys.data.file.refuse(cause, cure));
+        if let Some(power) = power {
+            experiment.keys.data.gain.scale.warn(format!(
+                "single precision cannot hold the correlations, so they are written in units of 1e{power}"
+            ));
         }
         let mut products = self.virtual_shots(experiment, gathers);
         products.draw_gather(move |shot| recorded.gather(shot));

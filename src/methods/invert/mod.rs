@@ -25,10 +25,10 @@ use optimiser::least_squares::Descent;
 use optimiser::preconditioner::Preconditioner;
 use optimiser::waveform::Waveform;
 use optimiser::{Gain, Problem, Stall};
-use passes::{Observed, Passes, REVISION};
+use passes::{Observed, Passes};
 use plan::Algorithm;
 pub use plan::Inversion;
-use results::{MODEL, Outcome, Publisher};
+use results::{HISTORY, MODEL, Outcome, Publisher};
 use state::{Fit, LAYOUT, State};
 
 /// The passes of one iteration are stages whose names begin with this.
@@ -46,7 +46,7 @@ impl Method for Inversion {
 
     fn outline(&self) -> Outline<'_> {
         let outline = Outline::new(self.band(), &[], "use a coarser solver.spacing");
-        Outline { files: &[MODEL], ..outline }
+        Outline { files: &[MODEL, HISTORY], ..outline }
     }
 
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
@@ -58,11 +58,12 @@ impl Method for Inversion {
         let start = cluster.agree(plan.start(experiment))?;
         let judge = cluster.agree(Judge::new(&experiment.data, plan, &start))?;
         let observed = Observed::prepare(executor, plan)?;
-        let checkpoints = executor.shot_loop.checkpoints(LAYOUT, REVISION.0);
+        let checkpoints = executor.shot_loop.checkpoints(LAYOUT, observed.revision.0);
         let mut publisher = Publisher::new(plan, &start, judge.as_ref());
         let mut state: Option<State> = checkpoints
             .latest()?
-            .map(|bytes| postcard::from_bytes(&bytes).expect("a sound checkpoint has this layout"));
+            .map(|bytes| postcard::from_bytes(&bytes).expect("a sound checkpoint has this layout"))
+            .map(|state| State { unit: observed.unit, ..state });
         if let Some(&Row { band, iteration, .. }) = state.as_ref().map(State::latest)
             && iteration > plan.stages[band].iterations
         {
@@ -107,7 +108,9 @@ impl Method for Inversion {
 
         let mut products = Products::default();
         products.draw_gather(move |shot| observed.traces.gather(shot));
-        publisher.finally(&Outcome { state: state.as_ref(), closing, stall }, &mut products);
+        let period = experiment.wavelet.peak_frequency().recip();
+        publisher
+            .finally(&Outcome { state: state.as_ref(), closing, stall, period }, &mut products);
         draw_medium(&mut products, &experiment.solver);
         Ok(Some(products))
     }
@@ -177,6 +180,6 @@ fn advance<'a>(
         },
     };
     let history = state.take().map(|state| state.history).unwrap_or_default();
-    *state = Some(State { history, base, fit, has_settled: false });
+    *state = Some(State { history, base, fit, has_settled: false, unit: observed.unit });
     Ok(Ok(Row { band, iteration: 0, misfit, solves: solves + passes.solves(), judged: None }))
 }

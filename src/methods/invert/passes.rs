@@ -8,26 +8,36 @@ use super::plan::Inversion;
 use crate::cluster::{Contribution, Kept, Run};
 use crate::digits::significant;
 use crate::error::Result;
-use crate::experiment::{Gather, TimeAxis};
+use crate::experiment::{Gather, TimeAxis, is_between};
 use crate::imaging::revision::TRACES;
-use crate::imaging::traces::Traces;
+use crate::imaging::traces::{Traces, largest_amplitude};
 use crate::imaging::{Executor, Revision};
 use crate::signal::mute_direct_wave;
 use crate::signal::profile::{peak, summit};
 use crate::wave::{Born, Gathers, Model};
 
 /// Of the passes, and of the checkpoints that are made from them.
-pub const REVISION: Revision = Revision::new(0, &[TRACES]);
+const REVISION: Revision = Revision::new(0, &[TRACES]);
 
 /// The pulse is moved until the traces lag by under this share of its period, at most so many times.
 const ALIGNED: f64 = 0.005;
 const ALIGNMENTS: usize = 5;
+
+/// A mute may leave the model with none of the recorded arrivals. Then the lag is between two
+/// different ones, so it counts only if the traces correlate this well at it.
+const ALIKE: f64 = 0.5;
+
+/// Traces that peak within so many powers of two of 1 have squares that single precision holds.
+const ORDINARY: f64 = 30.0;
 
 /// The traces to be fitted.
 pub struct Observed<'a> {
     executor: &'a Executor<'a>,
     pub plan: &'a Inversion,
     pub traces: Traces<'a>,
+    /// A power of two by which the traces are divided, if their size is not itself fitted.
+    pub unit: f32,
+    pub revision: Revision,
 }
 
 /// The misfit in one band.
@@ -62,7 +72,16 @@ type Respond<'a> = &'a dyn Fn(&Comparison, usize, &Target, Gathers) -> (f64, Gat
 impl<'a> Observed<'a> {
     /// Collective.
     pub fn prepare(executor: &'a Executor, plan: &'a Inversion) -> Result<Self> {
-        Ok(Self { executor, plan, traces: Traces::prepare(executor)? })
+        let (traces, mut unit) = (Traces::prepare(executor)?, 1.0);
+        if plan.estimates_source() || !plan.is_waveform() {
+            let power = largest_amplitude(executor, |shot| traces.gather(shot))?.log2().round();
+            if power.is_finite() && power.abs() > ORDINARY {
+                unit = 2_f32.powi(power.clamp(-126.0, 126.0) as i32);
+            }
+        }
+        let checks_lag = plan.estimates_source() && plan.is_muted(executor.experiment);
+        let revision = Revision::new(u32::from(unit != 1.0) + u32::from(checks_lag), &[REVISION]);
+        Ok(Self { executor, plan, traces, unit, revision })
     }
 
     /// Collective. For the band of `stage`, which began with the velocities `base`.
@@ -71,15 +90,16 @@ impl<'a> Observed<'a> {
         let comparison = self.plan.comparison(experiment, stage);
         let name = format!("band-{}", stage + 1);
         let targets =
-            executor.keep((&name, REVISION), experiment.survey.shots.len(), |shot, _| {
+            executor.keep((&name, self.revision), experiment.survey.shots.len(), |shot, _| {
                 let weights = self.weights(shot, &comparison.time);
-                let target = comparison.target(&self.traces.gather(shot)?, weights);
+                let target = comparison.target(&(self.traces.gather(shot)? / self.unit), weights);
                 Ok(target.traces.into_iter().chain(target.weights).collect())
             })?;
-        let energy = executor.sum((&format!("{name}.energy"), REVISION), 2, |shot, team| {
-            let energy = comparison.energy(&target(&targets, &comparison, shot)?);
-            Ok(Contribution { runs: tally(0, energy).filter(|_| team.member() == 0).collect() })
-        })?;
+        let energy =
+            executor.sum((&format!("{name}.energy"), self.revision), 2, |shot, team| {
+                let energy = comparison.energy(&target(&targets, &comparison, shot)?);
+                Ok(Contribution { runs: tally(0, energy).filter(|_| team.member() == 0).collect() })
+            })?;
         let energy = total(&energy.everywhere(0..2));
         if energy == 0.0 {
             let band = self.plan.stages[stage].band;
@@ -109,8 +129,9 @@ impl<'a> Observed<'a> {
     fn weights(&self, number: usize, time: &TimeAxis) -> Gather {
         let (experiment, plan) = (self.executor.experiment, self.plan);
         let shot = &experiment.survey.shots[number];
-        let counted = plan.offsets[0]..=plan.offsets[1];
-        let counts = |receiver| counted.contains(&shot.source.distance(shot.receivers[receiver]));
+        let counts = |receiver: usize| {
+            is_between(shot.source.distance(shot.receivers[receiver]), plan.offsets)
+        };
         let shape = (shot.receivers.len(), time.samples);
         let mut weights = Gather::from_shape_fn(shape, |(receiver, _)| f32::from(counts(receiver)));
         plan.weighting.apply(&mut weights, shot, time);
@@ -132,21 +153,38 @@ impl Passes<'_> {
         let Observed { executor: executor @ &Executor { experiment, memory, .. }, plan, .. } =
             *self.observed;
         let (comparison, lags) = (&self.comparison, Vec::from_iter(self.comparison.lags()));
+        // With a mute, two more sums count the shots and add up their correlation coefficients.
+        let length = lags.len() + if plan.is_muted(experiment) { 2 } else { 0 };
         for round in 1..=ALIGNMENTS {
             let name = format!("{}.lag-{round}", self.name);
-            let sums = executor.sum((&name, REVISION), lags.len(), |shot, team| {
+            let sums = executor.sum((&name, self.observed.revision), length, |shot, team| {
                 let target = target(&self.targets, comparison, shot)?;
                 let modelled =
                     self.born.traces(&experiment.survey.shots[shot], velocities, memory, team)?;
-                let values = comparison.likeness(&target, &modelled);
+                let (mut values, coefficient) = comparison.likeness(&target, &modelled);
                 let counts = team.member() == 0 && !values.is_empty();
+                values.extend([1.0, coefficient as f32]);
+                values.truncate(length);
                 let run = Run { first: 0, scale: 1.0, values };
                 Ok(Contribution { runs: Vec::from_iter(counts.then_some(run)) })
             })?;
-            let likeness = Array1::from(sums.everywhere(0..lags.len()));
+            let mut likeness = sums.everywhere(0..length);
+            let (tallies, likeness) = (likeness.split_off(lags.len()), Array1::from(likeness));
             let best = peak(likeness.view()).and_then(|top| summit(likeness.view(), top));
             let lag = best.map_or(0.0, |best| (lags[0] as f64 + best) * comparison.time.interval);
             if lag.abs() < ALIGNED / experiment.wavelet.peak_frequency() {
+                break;
+            }
+            if let [shots, total] = tallies[..]
+                && total < ALIKE * shots
+            {
+                if round == 1 {
+                    plan.keys.source.warn(format!(
+                        "the mute leaves too little of the model's traces in the recorded ones to time the pulse (they correlate at {:.2}), so it is \
+                         not moved. Check wavelet.delay",
+                        total / shots
+                    ));
+                }
                 break;
             }
             self.delay += lag;
@@ -173,7 +211,7 @@ impl Passes<'_> {
     pub fn judge(mut self, name: &str, velocities: &[f32]) -> Result<Judged> {
         let executor @ &Executor { experiment, memory, .. } = self.observed.executor;
         let (comparison, count) = (&self.comparison, experiment.survey.shots.len());
-        let kept = executor.keep((name, REVISION), count, |shot, team| {
+        let kept = executor.keep((name, self.observed.revision), count, |shot, team| {
             let target = target(&self.targets, comparison, shot)?;
             let modelled =
                 self.born.traces(&experiment.survey.shots[shot], velocities, memory, team)?;
@@ -192,6 +230,7 @@ impl Passes<'_> {
                 let found = kept.read(shot)?;
                 judged.misfit += f64::from(found[0]);
                 wavelet.iter_mut().zip(&found[1..]).for_each(|(slot, &value)| *slot = value.into());
+                wavelet *= f64::from(self.observed.unit);
             }
             Ok(())
         })?;
@@ -204,7 +243,7 @@ impl Passes<'_> {
         self.passes += 1;
         self.solves += 2 + usize::from(model.change.is_some());
         let (nodes, name) = (model.velocities.len(), format!("{}.{}", self.name, self.passes));
-        let sums = executor.sum((&name, REVISION), nodes + 2, |shot, team| {
+        let sums = executor.sum((&name, self.observed.revision), nodes + 2, |shot, team| {
             let target = target(&self.targets, &self.comparison, shot)?;
             let (gathers, incident) =
                 self.born.forward(&experiment.survey.shots[shot], model, memory, team)?;

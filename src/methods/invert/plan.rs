@@ -68,6 +68,10 @@ impl Inversion {
         matches!(self.method, Algorithm::Waveform { estimates_source: true, .. })
     }
 
+    pub fn is_muted(&self, experiment: &Experiment) -> bool {
+        self.weighting.mute.is_some() || experiment.data.mute_velocity().is_some()
+    }
+
     /// From the lowest frequency of any band to the highest.
     pub fn band(&self) -> Band {
         let bands = self.stages.iter().map(|stage| stage.band);
@@ -106,7 +110,7 @@ impl Inversion {
             (self.speeds.slowest / (FEWEST_CELLS * self.grid.spacing)).min(time.nyquist());
         let low_pass =
             LowPass { flat: experiment.wavelet.band_above(1e-3).high.min(carried).max(band.high) };
-        let is_muted = self.weighting.mute.is_some() || experiment.data.mute_velocity().is_some();
+        let is_muted = self.is_muted(experiment);
         let plain = Comparison::new(time, Terms { band, low_pass, is_muted, estimates_source });
         if self.whitens { plain.whitened(&experiment.wavelet, self.grid.space) } else { plain }
     }

@@ -20,6 +20,7 @@ use crate::products::{CsvTable, ModelExport, Products};
 use crate::report::graphs::{Curve, Stroke};
 
 pub const MODEL: &str = "model.sgy";
+pub const HISTORY: &str = "history.csv";
 
 /// Results are rewritten after an iteration, unless that would take over one part in so many of the run.
 const PATIENCE: u32 = 20;
@@ -41,6 +42,8 @@ pub struct Outcome<'a> {
     /// The first and the last model, both in the last band.
     pub closing: Option<[Judged; 2]>,
     pub stall: Option<Stall>,
+    /// Of the deck's pulse.
+    pub period: f64,
 }
 
 impl<'a> Publisher<'a> {
@@ -83,9 +86,9 @@ impl<'a> Publisher<'a> {
             "stopped": outcome.stall.map(|stall| if stall == Stall::NotFinite { "not finite" } else { "line search" }),
         });
         let [first, last] = misfits;
-        findings.lines.push(format!(
+        findings.lines.extend((first + last).is_finite().then(|| format!(
             "Misfit: {first:.2e} of the data's energy, and {last:.2e} after {iterations} iterations"
-        ));
+        )));
         if outcome.state.is_some_and(|state| state.has_settled) && outcome.stall.is_none() {
             let line = "The last iteration gained less than invert.tolerance, so no more are taken";
             findings.lines.push(line.into());
@@ -105,6 +108,12 @@ impl<'a> Publisher<'a> {
             summary["delay"] = last.delay.into();
             let moved = significant(last.delay);
             let line = format!("The deck's pulse was moved by {moved:+} s to meet the traces");
+            if last.delay.abs() > outcome.period {
+                findings.warnings.push(format!(
+                    "{}: the pulse was moved by {moved:+} s, which is over a period. If wavelet.delay was right, the starting model is far from the traces.",
+                    self.plan.keys.source.place()
+                ));
+            }
             findings.lines.extend((last.delay != 0.0).then_some(line));
         }
         if outcome.closing.is_some() && outcome.stall.is_none() {
@@ -131,8 +140,11 @@ impl<'a> Publisher<'a> {
         let Some(state) = state else { return };
         if let Fit::LeastSquares { descent, standard } = &state.fit {
             let look = Look::labelled("least-squares", Shading::Amplitude);
-            let change = map("lsrtm", "1", descent.change.clone()).shown(look);
-            let maps = vec![Map::standard(&grid, standard.clone()), change];
+            let change =
+                map("lsrtm", "1", descent.change.iter().map(|it| it * state.unit).collect())
+                    .shown(look);
+            let standard = standard.iter().map(|it| it / state.unit).collect();
+            let maps = vec![Map::standard(&grid, standard), change];
             products.images.push(Image { grid, maps });
             products.draw_images();
         }
@@ -158,7 +170,7 @@ impl<'a> Publisher<'a> {
         }
         let row = |row: usize| columns.iter().map(|column| column.2[row].to_string()).collect();
         products.tables.push(CsvTable {
-            file: "history.csv",
+            file: HISTORY,
             headings: columns.iter().map(|column| column.0.into()).collect(),
             rows: (0..history.len()).map(row).collect(),
         });
@@ -202,7 +214,7 @@ impl<'a> Publisher<'a> {
     /// A warning if the model should not be taken at its word.
     fn doubt(&self, state: &State) -> Option<String> {
         match (&state.fit, self.plan.method) {
-            (Fit::LeastSquares { descent, .. }, _) if descent.change.iter().any(|change| change.abs() >= 1.0) => Some(
+            (Fit::LeastSquares { descent, .. }, _) if descent.change.iter().any(|change| change.abs() * state.unit >= 1.0) => Some(
                 "/image/lsrtm changes some velocities by over 100%, so /model/velocity means nothing. If the traces hold the direct wave, set \
                  data.direct_wave. If not, they are not in the wavelet's units: the image keeps its shape, and data.gain.scale sets its size."
 .into(),

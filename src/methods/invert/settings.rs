@@ -7,7 +7,7 @@ use crate::deck::Section;
 use crate::deck::forms::Either;
 use crate::digits::{significant, tidy};
 use crate::error::Result;
-use crate::experiment::{Grid, Point, Shot, Survey};
+use crate::experiment::{Grid, Point, Shot, Survey, is_between};
 use crate::imaging::region;
 use crate::setup::keys::DataKeys;
 use crate::setup::{DirectWave, Experiment, Field, Needs, Role, Setup, treatment};
@@ -175,7 +175,7 @@ fn offsets(
     let [least, most] = section.offsets.or(default);
     let counted = |shot: &Shot| {
         let offsets = shot.receivers.iter().map(|&at| shot.source.distance(at));
-        offsets.filter(|offset| (least..=most).contains(offset)).count()
+        offsets.filter(|offset| is_between(*offset, [least, most])).count()
     };
     match (survey.shots.iter().map(counted).max(), method) {
         (Some(0), _) => {

@@ -20,6 +20,9 @@ pub struct State {
     pub fit: Fit,
     /// Whether the last iteration gained too little to go on in this band.
     pub has_settled: bool,
+    /// By which the traces were divided, and so a least-squares image too.
+    #[serde(skip)]
+    pub unit: f32,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -47,9 +50,9 @@ impl State {
     pub fn velocities(&self) -> Vec<f32> {
         match &self.fit {
             Fit::Waveform(waveform) => waveform.velocities.clone(),
-            Fit::LeastSquares { descent, .. } => {
-                zip(&self.base, &descent.change).map(|(v, change)| v * (1.0 + change)).collect()
-            }
+            Fit::LeastSquares { descent, .. } => zip(&self.base, &descent.change)
+                .map(|(v, change)| v * (1.0 + self.unit * change))
+                .collect(),
         }
     }
 }

@@ -139,19 +139,7 @@ impl Method for Music {
 /// Each frequency's signal space, and their rank.
 fn subspaces(music: &Music, responses: &Responses) -> Result<(Vec<Subspace>, usize)> {
     let (key, rank) = (&music.keys.rank, music.rank);
-    let (receivers, least) = (responses.receivers.len(), rank.unwrap_or(1));
-    if receivers <= least {
-        let cause = format!(
-            "only {receivers} receivers have a trace that is not blank from at least {least} sources"
-        );
-        let cure = "MUSIC needs more of them than its rank: lower it, or add stations";
-        return Err(key.refuse(cause, cure));
-    }
-    if rank.is_none() && responses.has_gaps() {
-        return Err(key.refuse("some pairs of a source and a receiver are missing or blank, so the singular values cannot show the rank",
-            "Set it to the number of targets, and the missing pairs will be filled in",
-        ));
-    }
+    settings::check_coverage(key, rank, responses.receivers.len(), responses.has_gaps())?;
     let mut subspaces: Vec<Subspace> =
         responses.matrices.par_iter().map(|matrix| Subspace::of(matrix, rank)).collect();
     let rank = rank.unwrap_or_else(|| choose_rank(&subspaces));

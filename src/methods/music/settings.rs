@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::deck::forms::{Auto, Count, Either, words};
-use crate::deck::{Key, Section, Shared};
+use crate::deck::{Entry, Key, Section, Shared};
 use crate::error::Result;
 use crate::experiment::{Point, Spread};
 use crate::imaging::array::settings::{Scan, ScanSettings, highest};
@@ -61,10 +61,50 @@ pub fn plan(Settings { scan, image: keys }: Settings, setup: Setup) -> Result<(E
         );
         return Err(keys.rank.refuse(cause, "Lower the rank, or add stations"));
     }
+    let (heard, has_gaps) = coverage(&experiment, &scan, least);
+    check_coverage(&keys.rank, rank, heard, has_gaps)?;
     let focus = match keys.focus.unless_word() {
         Some(point) => Focus::At(scan.inside(&keys.focus, point)?),
         None if keys.focus.get() == Some(Either::Second(FocusWord::None)) => Focus::NoImage,
         None => Focus::HighestPeak,
     };
     Ok((experiment, Music { keys, scan, rank, focus }))
+}
+
+/// How many receivers hear at least `fewest` shots, and whether a shot lacks any of those, if no
+/// trace turns out to be blank.
+fn coverage(experiment: &Experiment, scan: &Scan, fewest: usize) -> (usize, bool) {
+    if let Some(measured) = &scan.measured {
+        let heard = measured.clone().heard_at_least(fewest);
+        return (heard.receivers.len(), heard.has_gaps());
+    }
+    let mut shots = vec![0; scan.receivers.stations.len()];
+    for shot in &experiment.survey.shots {
+        let own = Spread::of(shot.receivers.iter().copied()).stations;
+        scan.receivers.numbers(&own).into_iter().for_each(|receiver| shots[receiver] += 1);
+    }
+    shots.retain(|&count| count >= fewest);
+    (shots.len(), shots.iter().any(|&count| count < experiment.survey.shots.len()))
+}
+
+pub fn check_coverage(
+    key: &Entry,
+    rank: Option<usize>,
+    receivers: usize,
+    has_gaps: bool,
+) -> Result<()> {
+    let least = rank.unwrap_or(1);
+    if receivers <= least {
+        let cause = format!(
+            "only {receivers} receivers have a trace that is not blank from at least {least} sources"
+        );
+        let cure = "MUSIC needs more of them than its rank: lower it, or add stations";
+        return Err(key.refuse(cause, cure));
+    }
+    if rank.is_none() && has_gaps {
+        let cause = "some pairs of a source and a receiver are missing or blank, so the singular values cannot show the rank";
+        let cure = "Set it to the number of targets, and the missing pairs will be filled in";
+        return Err(key.refuse(cause, cure));
+    }
+    Ok(())
 }

@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 
 use super::kernel::Target;
 use super::migration::Summation;
+use super::noise::CLEAR;
 use super::picks::Pick;
 use super::plan::Multiples;
 use super::stacking::Stacked;
@@ -30,6 +31,8 @@ pub struct Review<'a> {
     pub method: &'a Multiples,
     pub stacked: &'a Stacked,
     pub picks: &'a [Vec<Pick>],
+    /// How many times the noise each order's horizon, or its highest peak, stands.
+    pub clearances: &'a [f64],
     pub wavelength: f64,
 }
 
@@ -39,9 +42,24 @@ impl Review<'_> {
         let mut findings = Findings::default();
         findings.warnings.extend(aliasing(method, stacked));
         findings.warnings.extend_from_slice(&stacked.warnings);
-        let entry = |(order, map): (usize, &Map)| match method.settings.target {
-            Target::Reflector => self.reflector(order, &mut findings),
-            Target::Scatterers => spots(&region.grid, order, map, &mut findings),
+        let entry = |(order, map): (usize, &Map)| {
+            let clearance = self.clearances[order];
+            let is_noise = clearance < CLEAR;
+            if is_noise {
+                findings.warnings.push(format!(
+                    "{}: order {order} is only {clearance:.1} times the noise in its image, so it may be another event, or noise, and is not measured. That takes {CLEAR} times.",
+                    self.experiment.keys.image.order.place(),
+                ));
+            }
+            let mut entry = match method.settings.target {
+                Target::Reflector => self.reflector(order, &mut findings),
+                Target::Scatterers if is_noise => {
+                    json!({ "order": order, "peaks": [], "width": null, "thickness": null })
+                }
+                Target::Scatterers => spots(&region.grid, order, map, &mut findings),
+            };
+            entry["signal_to_noise"] = clearance.into();
+            entry
         };
         let orders: Vec<Value> = region.maps.iter().enumerate().map(entry).collect();
         let midpoints = method.midpoints.x.len();
@@ -53,11 +71,12 @@ impl Review<'_> {
     /// One order's entry in the summary: medians over the columns in which every order has the horizon,
     /// or else over its own.
     fn reflector(&self, order: usize, findings: &mut Findings) -> Value {
-        let Self { experiment, method, stacked, picks, wavelength } = *self;
+        let Self { experiment, method, stacked, picks, clearances, wavelength } = *self;
         let has = |x: usize, picks: &[Pick]| picks[x].depth.is_finite();
         let own: Vec<usize> = (0..picks[0].len()).filter(|&x| has(x, &picks[order])).collect();
         let mut shared = own.clone();
-        shared.retain(|&x| picks.iter().all(|picks| has(x, picks)));
+        let is_noise = |order: usize| clearances[order].min(clearances[0]) < CLEAR;
+        shared.retain(|&x| (0..picks.len()).all(|order| is_noise(order) || has(x, &picks[order])));
         let usual = |figure: fn(&Pick, &Pick) -> f64| {
             let columns = if shared.is_empty() { &own } else { &shared };
             median(columns.iter().map(|&x| figure(&picks[order][x], &picks[0][x])))
@@ -71,7 +90,14 @@ impl Review<'_> {
         let mut warn = |key: &Entry, text: String| {
             findings.warnings.push(format!("{}: order {order} {text}.", key.place()))
         };
-        if thickness.is_nan() {
+        if is_noise(order) {
+            // Its warning has been given.
+        } else if thickness.is_nan() && followed.is_nan() {
+            if order == 0 {
+                let text = "shows no horizon, since no echo could be followed along the line. See sections.png";
+                warn(&method.keys.horizon, text.into());
+            }
+        } else if thickness.is_nan() {
             // If the primary has none, its warning serves for all.
             if order == 0 || picks[0].iter().any(|pick| pick.thickness.is_finite()) {
                 let text = format!(

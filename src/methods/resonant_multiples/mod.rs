@@ -14,6 +14,7 @@ mod midpoints;
 mod migrating;
 mod migration;
 mod moveout;
+mod noise;
 mod overburden;
 mod picks;
 mod pictures;
@@ -35,6 +36,7 @@ use crate::wave::Demand;
 use kernel::Target;
 use migration::OrderMigration;
 pub use plan::Multiples;
+use section::Section;
 use settings::Settings;
 use stacking::Stacker;
 
@@ -66,7 +68,7 @@ impl Method for Multiples {
         let batch = 4 * traces * (experiment.survey.time.samples as u64 + 3 * samples);
         // An exact sum takes 16 bytes, and its value 4.
         let stacking = 20 * bins * windows.max(2 * samples) + batch;
-        let maps = orders * (24 * self.settings.sums() as u64 + 4);
+        let maps = orders * (24 * self.settings.sums() as u64 + 8);
         let migrating = self.points() as u64 * (maps + 24) + traveltimes::bytes(self);
         let own = Demand::default().plus_memory(sections + stacking.max(migrating));
         Ok(Footprint::of_modelling(experiment, members)?.then(own).plus_memory(PICTURES))
@@ -83,13 +85,22 @@ impl Method for Multiples {
             Target::Reflector => stacker.along_reflector()?,
             Target::Scatterers => stacker.at_all_times()?,
         };
-        let migrations = stacked.orders.iter().enumerate().map(|(order, one)| {
-            OrderMigration::new(self.settings, order, &one.section, &self.midpoints, &one.events)
-        });
-        let migrations = Vec::from_iter(migrations);
+        let prepared = |of: fn(&Section) -> Section| {
+            Vec::from_iter(stacked.orders.iter().enumerate().map(|(order, one)| {
+                OrderMigration::new(
+                    self.settings,
+                    order,
+                    &of(&one.section),
+                    &self.midpoints,
+                    &one.events,
+                )
+            }))
+        };
+        let migrations = prepared(Section::clone);
         let images = migrating::migrate(executor, self, &migrations)?;
         let height = migrations[0].height();
         drop(migrations);
+        let noise = migrating::migrate_noise(executor, self, &prepared(noise::sample))?;
         if !executor.is_root() {
             return Ok(Some(Products::default()));
         }
@@ -97,6 +108,6 @@ impl Method for Multiples {
         let mut products = Products { images, ..Products::default() };
         products.draw_gather(move |shot| stacker.traces.gather(shot));
         draw_medium(&mut products, &executor.experiment.solver);
-        self.publish(executor.experiment, stacked, height, products).map(Some)
+        self.publish(executor.experiment, stacked, height, &noise, products).map(Some)
     }
 }

@@ -20,7 +20,7 @@ pub struct Pick {
     pub amplitude: f64,
 }
 
-const NONE: Pick = Pick { depth: f64::NAN, thickness: f64::NAN, amplitude: f64::NAN };
+pub const NONE: Pick = Pick { depth: f64::NAN, thickness: f64::NAN, amplitude: f64::NAN };
 
 /// For the image of each order, which is indexed `[x, z]`, one pick in each column. A multiple is
 /// looked for within `reach` of the primary, since its window may also hold a deeper primary.

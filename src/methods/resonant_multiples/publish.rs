@@ -4,25 +4,28 @@ use ndarray::{Array1, Array2};
 
 use super::findings::{NAME, Review, plane};
 use super::kernel::Target;
-use super::picks::{Pick, figures, horizons};
+use super::noise::{CLEAR, level};
+use super::picks::{NONE, Pick, figures, horizons};
 use super::pictures::{horizon_picture, sections_picture};
 use super::plan::Multiples;
 use super::section::Section;
 use super::stacking::{Isolated, Stacked};
 use super::statistics::median;
 use crate::error::Result;
-use crate::experiment::{ArrayGroup, Space};
+use crate::experiment::{ArrayGroup, Map, Space};
 use crate::products::Products;
 use crate::report::image_pictures;
 use crate::setup::Experiment;
 
 impl Multiples {
     /// Adds to the `products`' images. `height` is what the followed echo should have in the primary's.
+    /// `noise` has an image of it for each order.
     pub fn publish<'a>(
         &'a self,
         experiment: &Experiment,
         stacked: Stacked,
         height: f64,
+        noise: &[Map],
         mut products: Products<'a>,
     ) -> Result<Products<'a>> {
         let (region, maps) = (&products.images[0], products.images.iter().flat_map(|it| &it.maps));
@@ -32,15 +35,42 @@ impl Multiples {
             return Err(experiment.keys.data.file.refuse(cause, cure));
         }
         let (z, wavelength) = (region.grid.coordinates(2), self.wavelength(experiment, &stacked)?);
-        let picks = match self.settings.target {
+        let mut picks = match self.settings.target {
             Target::Reflector => {
                 let planes: Vec<_> = region.maps.iter().map(plane).collect();
                 horizons(&planes, &z, (0.5 * wavelength, height), self.settings.is_envelope)
             }
             Target::Scatterers => Vec::new(),
         };
-        let review =
-            Review { experiment, method: self, stacked: &stacked, picks: &picks, wavelength };
+        let mut clearances = Vec::new();
+        for (order, (map, noise)) in region.maps.iter().zip(noise).enumerate() {
+            let reach = (0.5 * wavelength / (order + 1) as f64).max(region.grid.spacing);
+            clearances.push(match picks.get(order) {
+                Some(own) => {
+                    let around = |x: usize| own[x].depth - reach..=own[x].depth + reach;
+                    median(own.iter().map(|pick| pick.amplitude.abs()))
+                        / level(&region.grid, noise, around)
+                }
+                None => {
+                    let highest = map.values.fold(0.0, |most, it| it.abs().max(most));
+                    f64::from(highest) / level(&region.grid, noise, |_| f64::MIN..=f64::MAX)
+                }
+            });
+        }
+        // Each multiple was looked for where the primary is, so it falls with it.
+        for (own, clearance) in picks.iter_mut().zip(&clearances) {
+            if clearance.min(clearances[0]) < CLEAR {
+                own.fill(NONE);
+            }
+        }
+        let review = Review {
+            experiment,
+            method: self,
+            stacked: &stacked,
+            picks: &picks,
+            clearances: &clearances,
+            wavelength,
+        };
         products.findings = review.findings(region);
         products.groups.push(self.group(&stacked, &picks));
         // The first map after the standard one is the one that is compared with it.

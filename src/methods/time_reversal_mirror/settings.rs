@@ -166,7 +166,8 @@ fn before(section: &DataKeys, experiment: &Experiment) -> Result<Before> {
         return Err(section.before.missing(what));
     }
     let traces = traces::open(keys, assumed, &section.before)?;
-    let survey = survey::load(&keys.survey, assumed, Some(&traces))?;
+    let (mut survey, _) = survey::load(&keys.survey, assumed, Some(&traces))?;
+    survey.adopt_places(after);
     let [own, other] = [survey.time, after.time].map(|TimeAxis { start, interval, samples }| {
         format!("{samples} samples at {} s from {} s", tidy(interval), tidy(start))
     });

@@ -5,6 +5,7 @@
 mod delay_and_sum;
 mod greens;
 mod lookup;
+mod low_band;
 mod migration;
 mod modelling;
 mod reverberation;

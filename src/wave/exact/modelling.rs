@@ -4,9 +4,10 @@ use ndarray::{Array1, s};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::{Exact, Orders, PointScatterer, Reverberation};
+use super::low_band::LowBand;
+use super::{Exact, Orders, PointScatterer, Response, Reverberation};
 use crate::error::Result;
-use crate::experiment::{Gather, Point, Scatterer, Shot, TimeAxis};
+use crate::experiment::{Gather, Point, SAME_LENGTH, Scatterer, Shot, Space, TimeAxis};
 use crate::signal::{Synthesiser, single};
 use crate::wave::{Demand, Modeller, Team};
 
@@ -38,7 +39,11 @@ pub struct ExactModeller {
     samples: usize,
     synthesiser: Synthesiser,
     /// Each frequency above zero, and the wavelet's spectrum there with the synthesiser's factor.
+    /// Those of the low band follow, from the number that comes with it.
     bins: Vec<(f64, Complex64)>,
+    low_band: Option<(LowBand, usize)>,
+    /// A shorter path joins a place to itself.
+    shortest_path: f64,
     /// No longer path arrives within the record.
     longest_path: f64,
 }
@@ -79,8 +84,20 @@ impl ExactModeller {
         let synthesiser =
             Synthesiser::new(record, span, solver.wavelet.band_above(NEGLIGIBLE).high);
         let with_pulse = |(f, factor)| (f, factor * solver.wavelet.spectrum(f));
-        let bins = synthesiser.bins().skip(1).map(with_pulse).collect();
+        let mut bins: Vec<_> = synthesiser.bins().skip(1).map(with_pulse).collect();
+        // In 3D, a point that shifts the phase is infinitely strong at 0 Hz.
+        let diverges = |point: &PointScatterer| {
+            solver.space == Space::Volume && matches!(point.response, Response::PhaseShift { .. })
+        };
+        let low_band = (solver.wavelet.has_mean() && !targets.iter().chain(known).any(diverges))
+            .then(|| (LowBand::new(record, synthesiser.length()), bins.len()));
+        if let Some((band, _)) = low_band {
+            bins.iter_mut().for_each(|(f, factor)| *factor *= 1.0 - band.share(*f));
+            bins.extend(band.nodes().map(with_pulse));
+        }
         Self {
+            low_band,
+            shortest_path: SAME_LENGTH * solver.velocity / solver.wavelet.peak_frequency(),
             longest_path: latest * solver.velocity,
             solver,
             targets: targets.len(),
@@ -110,7 +127,7 @@ impl ExactModeller {
     }
 
     fn add_path(&self, sum: &mut [Complex64], distance: f64, strength: f64) {
-        if distance > 0.0 && distance < self.longest_path {
+        if distance > self.shortest_path && distance < self.longest_path {
             sum.iter_mut()
                 .zip(&self.bins)
                 .for_each(|(sum, (f, _))| *sum += strength * self.solver.green(distance, *f));
@@ -205,8 +222,10 @@ impl Modeller for ExactModeller {
                 }
             }
             let spectrum =
-                field.iter().zip(&self.bins).map(|(field, (_, wavelet))| single(field * wavelet));
-            self.synthesiser.fill(std::iter::once(0.0.into()).chain(spectrum), trace);
+                field.iter().zip(&self.bins).map(|(field, (_, wavelet))| field * wavelet);
+            let even = spectrum.clone().take(self.low_band.map_or(usize::MAX, |(_, first)| first));
+            self.synthesiser.fill(std::iter::once(0.0.into()).chain(even.map(single)), trace);
+            self.low_band.inspect(|(band, first)| band.add(spectrum.skip(*first), trace));
         });
         team.share(traces);
         Ok(gather)

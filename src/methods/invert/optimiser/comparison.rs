@@ -147,18 +147,24 @@ impl Comparison {
         }))
     }
 
-    /// The envelope of the two sets' cross-correlation, over its peak, at each of [`Self::lags`].
-    /// It is empty if they have nothing in common.
-    pub fn likeness(&self, target: &Target, modelled: &Gather) -> Vec<f32> {
+    /// The envelope of the two sets' cross-correlation, over its peak, at each of [`Self::lags`], and
+    /// the correlation coefficient at that peak. It is empty if they have nothing in common.
+    pub fn likeness(&self, target: &Target, modelled: &Gather) -> (Vec<f32>, f64) {
         let conjugate = self.weighed(target, modelled).mapv(|u| u.conj()) * &self.filter;
-        let cross = (conjugate * self.recorded(target)).sum_axis(Axis(0));
+        let recorded = self.recorded(target);
+        let most = energy(&conjugate).sqrt() * energy(&recorded).sqrt();
+        let cross = (conjugate * recorded).sum_axis(Axis(0));
         let [real, turned] =
             [Complex64::ONE, Complex64::I].map(|turn| self.transform.trace((&cross * turn).view()));
         let at = |lag: isize| lag.rem_euclid(real.len() as isize) as usize;
         let envelope = Vec::from_iter(self.lags().map(|lag| real[at(lag)].hypot(turned[at(lag)])));
         let peak = envelope.iter().copied().fold(0.0, f64::max);
         let shares = Vec::from_iter(envelope.iter().map(|value| (value / peak) as f32));
-        if shares.iter().all(|share| share.is_finite()) { shares } else { Vec::new() }
+        if !shares.iter().all(|share| share.is_finite()) {
+            return (Vec::new(), 0.0);
+        }
+        // The inverse transform counts each bin twice, over its length.
+        (shares, 0.5 * peak * real.len() as f64 / most)
     }
 
     /// The samples by which the recorded traces may follow the modelled ones.

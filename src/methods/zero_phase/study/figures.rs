@@ -134,6 +134,10 @@ impl Results<'_> {
             ));
             self.warn(name, &best, &mut warnings);
         }
+        if standard_radii(plain).iter().all(|radius| radius.is_nan()) {
+            let cause = "The standard image is zero around the target, so no radius is measured. Check image.aperture and the record's length.";
+            (lines, warnings) = (Vec::new(), vec![cause.into()]);
+        }
         let bound = significant(self.bound);
         lines.push(format!("  Cramer-Rao bound on the position: {bound} m times sigma"));
         let sections = [("noise_study", summary)].into();

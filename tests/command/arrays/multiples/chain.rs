@@ -275,7 +275,7 @@ fn results_are_identical_on_any_ranks_and_after_stops() {
             let output = command.arg("--walltime=0:0.001").output().unwrap();
             match output.status.code() {
                 Some(0) => break,
-                Some(75) if stops < 40 => stops += 1,
+                Some(75) if stops < 80 => stops += 1,
                 _ => panic!("{}", String::from_utf8_lossy(&output.stderr)),
             }
         }
