@@ -79,7 +79,9 @@ fn execute(
         }
         Command::Inspect(arguments) => inspect::execute(arguments, terminal),
         Command::Export { folder, image, file, force } => {
-            cluster.on_root(|| crate::output::export::export(&folder, &image, &file, force))
+            let export = || crate::output::export::export(&folder, &image, &file, force);
+            cluster.on_root(export)?.iter().for_each(|warning| terminal.warn(warning));
+            Ok(())
         }
         Command::Example { name: None } => terminal.say(&examples::list()),
         Command::Example { name: Some(name) } => terminal.say(examples::find(&name)?.trim_end()),

@@ -20,6 +20,8 @@ pub struct Identity {
     pub inputs: u128,
     /// The hashes by which a journal of format 1 could name this run.
     pub format_1: Vec<u128>,
+    /// Whether the work in such a journal was made from a misread file.
+    pub is_reread: bool,
 }
 
 #[derive(Clone)]
@@ -60,7 +62,9 @@ impl Identity {
         let different = |how: &str| Err(format!("a different run: {how}"));
         let seal = seal_in(text).ok_or(unreadable)?;
         let (inputs, recorded) = match field(text, HEADING) {
-            Some("1") if self.format_1.contains(&seal) => return Ok(seal),
+            Some("1") if self.format_1.contains(&seal) => {
+                return Ok(if self.is_reread { self.seal() } else { seal });
+            }
             Some("1") => return different("its deck or its input files were not the same"),
             Some("2") => hash(text, "inputs ").zip(settings_in(text)).ok_or(unreadable)?,
             _ => return Err(unreadable.into()),
@@ -111,4 +115,20 @@ fn field<'a>(text: &'a str, name: &str) -> Option<&'a str> {
 
 pub fn with_checksum(body: &str) -> String {
     format!("{body}checksum {:016x}\n", xxh3_64(body.as_bytes()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn work_from_a_misread_file_is_redone_once_and_other_work_is_kept() {
+        let released = with_checksum(&format!("{HEADING}1\nrun {:032x}\n", 7));
+        let sound = Identity { format_1: vec![7], ..Identity::default() };
+        assert_eq!(sound.seal_after(&released), Ok(7));
+        let misread = Identity { is_reread: true, ..sound };
+        let seal = misread.seal_after(&released).unwrap();
+        assert_ne!(seal, 7);
+        assert_eq!(misread.seal_after(&misread.text(seal)), Ok(seal));
+    }
 }

@@ -101,6 +101,16 @@ impl Entry {
         self.reading.notes().format_1_tail.push((self.name.clone(), text.into()));
     }
 
+    /// A journal of format 1 may have hashed this key where it now has its default, or the reverse.
+    pub fn had_another_default_in_format_1(&self) {
+        self.stood_in_format_1_as("");
+    }
+
+    /// Marks a file that the releases of journal format 1 misread, so that their work is redone.
+    pub fn note_rereading(&self) {
+        self.reading.notes().is_reread = true;
+    }
+
     /// Makes the files that this key names inputs of the run.
     pub fn inputs(&self, paths: Vec<PathBuf>) -> Result<Vec<PathBuf>> {
         let mut seen = HashSet::new();
@@ -123,7 +133,11 @@ impl Entry {
 
     /// Adds to the run's inputs a file that another one names.
     pub fn note_companion(&self, path: &Path) {
-        self.reading.notes().companions.insert(self.name.clone(), path.to_owned());
+        let mut notes = self.reading.notes();
+        let known = notes.companions.entry(self.name.clone()).or_default();
+        if !known.iter().any(|known| known == path) {
+            known.push(path.to_owned());
+        }
     }
 
     /// For tables whose keys are not the fields of a struct.

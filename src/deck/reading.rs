@@ -27,7 +27,8 @@ pub(super) struct Notes {
     pub defaults: BTreeMap<String, Value>,
     pub files: BTreeMap<String, Vec<PathBuf>>,
     /// Files that the deck's files name, by section.
-    pub companions: BTreeMap<String, PathBuf>,
+    pub companions: BTreeMap<String, Vec<PathBuf>>,
+    pub is_reread: bool,
     pub aside: Vec<String>,
     pub ignored: Vec<String>,
     pub pinned: BTreeMap<String, Value>,
@@ -43,7 +44,12 @@ impl Reading {
     /// The files met so far, in the order of their keys.
     pub fn inputs(&self) -> Vec<PathBuf> {
         let notes = self.notes();
-        notes.files.values().flatten().chain(notes.companions.values()).cloned().collect()
+        notes.files.values().chain(notes.companions.values()).flatten().cloned().collect()
+    }
+
+    /// Whether some file was misread by the releases of journal format 1.
+    pub fn is_reread(&self) -> bool {
+        self.notes().is_reread
     }
 
     /// The word that a key is set to, or that it has by default.
@@ -119,8 +125,8 @@ impl Reading {
         let (mut lines, mut in_doubt) = (Vec::new(), 0);
         for (key, value) in leaves(&self.root) {
             let is_in_doubt = notes.is_idle(&key) || is_among(&key, &restated);
-            let is_left_out =
-                notes.defaults.get(&key) == Some(value) || is_among(&key, &notes.aside);
+            let is_default = notes.defaults.get(&key) == Some(value) && !is_among(&key, &restated);
+            let is_left_out = is_default || is_among(&key, &notes.aside);
             if !is_left_out {
                 let bit = usize::from(is_in_doubt) << in_doubt.min(MOST_IN_DOUBT - 1);
                 lines.push((

@@ -7,12 +7,16 @@ use std::sync::Arc;
 use hdf5::{Hyperslab, SliceOrIndex};
 use ndarray::{Array3, ArrayD, Axis, Dimension, IxDyn};
 
+use super::attributes::{self, Packing};
 use super::encoding::{Encoding, Real};
 use super::input::{BLOCK, Input};
+use super::links::Links;
 use crate::error::{Error, Result};
 
 /// Deflate cannot shrink anything more than this many times.
 const BEST_COMPRESSION: f64 = 1032.0;
+
+pub const REAL_NUMBERS: &str = "Save a full array of integers or floats that are not complex";
 
 #[derive(Clone)]
 pub struct Array {
@@ -31,7 +35,9 @@ pub enum Store {
         offset: u64,
         encoding: Encoding,
     },
-    Dataset(hdf5::Dataset),
+    Dataset(hdf5::Dataset, Option<Packing>),
+    /// Why it cannot be read, to follow its name. Its shape has no axes if that is not known.
+    Unreadable(String),
     /// Arrays of one shape, along a last axis.
     Stack(Vec<Array>),
 }
@@ -39,6 +45,50 @@ pub enum Store {
 impl Array {
     pub fn values(&self) -> f64 {
         self.shape.iter().map(|&length| length as f64).product()
+    }
+
+    /// Why it cannot be read, if it cannot.
+    pub fn fault(&self) -> Option<&str> {
+        match &self.store {
+            Store::Unreadable(why) => Some(why),
+            Store::Stack(layers) => layers.iter().find_map(Self::fault),
+            _ => None,
+        }
+    }
+
+    /// What the file says of each axis. Empty if its format has no way to.
+    pub fn dimensions(&self) -> Vec<attributes::Dimension> {
+        match &self.store {
+            Store::Dataset(dataset, _) if !self.first_axis_fastest => {
+                attributes::dimensions(dataset)
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    pub fn unit(&self) -> Option<String> {
+        if let Store::Dataset(dataset, _) = &self.store { attributes::unit(dataset) } else { None }
+    }
+
+    /// Its packing, if that has a scale or an offset.
+    pub fn rescaling(&self) -> Option<&Packing> {
+        let Store::Dataset(_, packing) = &self.store else { return None };
+        packing.as_ref().filter(|packing| packing.rescales())
+    }
+
+    pub fn zero_missing_values(&mut self) {
+        if let Store::Dataset(_, Some(packing)) = &mut self.store {
+            packing.zeroes_missing = true;
+        }
+    }
+
+    /// Refuses an array that lacks one of its other files.
+    pub fn links(&self) -> Result<Links> {
+        let mut links = Links::default();
+        if let Store::Dataset(dataset, _) = &self.store {
+            links.follow(&self.input, dataset, 0)?;
+        }
+        Ok(links)
     }
 
     /// The axes that are longer than one.
@@ -49,9 +99,9 @@ impl Array {
     /// Refuses an array far larger than what was written of it, before anything is sized by it.
     pub fn require_written(&self) -> Result<()> {
         let dataset = match &self.store {
-            Store::Dataset(dataset) => dataset,
+            Store::Dataset(dataset, _) => dataset,
             Store::Stack(layers) => return layers.iter().try_for_each(Self::require_written),
-            Store::Run { .. } => return Ok(()),
+            Store::Run { .. } | Store::Unreadable(_) => return Ok(()),
         };
         let held = dataset.storage_size();
         let is_elsewhere = dataset.layout() == hdf5::dataset::Layout::Virtual;
@@ -78,10 +128,20 @@ impl Array {
             &Store::Run { offset, encoding } => {
                 self.read_runs(offset, encoding, &shape, &stored)?
             }
-            Store::Dataset(dataset) => {
-                let slices: Vec<SliceOrIndex> = stored.into_iter().map(Into::into).collect();
-                let block = dataset.read_slice(Hyperslab::from(slices));
-                block.map_err(|error| unreadable_hdf5(&self.input, &error))?
+            Store::Dataset(dataset, packing) => {
+                let slices: Vec<SliceOrIndex> = stored.iter().cloned().map(Into::into).collect();
+                let slab = Hyperslab::from(slices);
+                let unreadable = |error| unreadable_hdf5(&self.input, &error);
+                match packing {
+                    None => dataset.read_slice(slab).map_err(unreadable)?,
+                    Some(packing) => {
+                        let block = dataset.read_slice(slab).map_err(unreadable)?;
+                        self.unpacked(block, packing, &stored)?
+                    }
+                }
+            }
+            Store::Unreadable(why) => {
+                return Err(self.input.refuse(format!("an array {why}"), REAL_NUMBERS));
             }
             Store::Stack(layers) => {
                 let (last, rest) = ranges.split_last().expect("a stack has a last axis");
@@ -92,6 +152,31 @@ impl Array {
             }
         };
         Ok(if self.first_axis_fastest { block.reversed_axes() } else { block })
+    }
+
+    /// `ranges` are those that `stored` was read from.
+    fn unpacked<T: Real>(
+        &self,
+        stored: ArrayD<f64>,
+        packing: &Packing,
+        ranges: &[Range<usize>],
+    ) -> Result<ArrayD<T>> {
+        if !packing.zeroes_missing
+            && let Some(at) = stored.iter().position(|&value| packing.is_missing(value))
+        {
+            let (index, mark) = stored.indexed_iter().nth(at).expect("it was just seen");
+            let place = index.slice().iter().zip(ranges).map(|(at, range)| range.start + at + 1);
+            return Err(self.input.refuse(
+                format!(
+                    "the value at {:?}, counting from 1, is marked as missing: it is the array's \
+                     _FillValue or missing_value, {:?}",
+                    Vec::from_iter(place),
+                    *mark as f32
+                ),
+                "Fill in the missing values. In traces, data.missing = \"zero\" reads them as zeros",
+            ));
+        }
+        Ok(stored.mapv(|value| T::nearest(packing.value(value))))
     }
 
     /// `shape` and `ranges` have their last axis fastest.

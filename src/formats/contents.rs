@@ -10,7 +10,7 @@ use super::seg2::Seg2File;
 use super::segy::SegyFile;
 use super::tape::Tape;
 use super::traces::TraceOptions;
-use super::variables::Variables;
+use super::variables::{Variables, fault};
 use crate::error::Result;
 
 #[derive(Default)]
@@ -99,7 +99,9 @@ pub fn contents(path: &Path, options: &TraceOptions) -> Result<Contents> {
                 contents.facts.push(("text_encoding", text.into()));
                 contents.facts.push(("revision", file.header.revision.to_string()));
             }
-            contents.is_in_depth = format == Format::Segy && file.is_in_depth();
+            // Only by that name is SU read as a model.
+            let is_model = format == Format::Segy || file.input.extension() == "su";
+            contents.is_in_depth = is_model && file.is_in_depth();
             let ends = [file.abscissas(0)?, file.abscissas(file.layout.traces - 1)?];
             let start = file.delay(&file.first()) / 1e3;
             contents.stored = Some(stored(&file, start, ends.map(|end| end.map(Some)))?);
@@ -111,11 +113,11 @@ pub fn contents(path: &Path, options: &TraceOptions) -> Result<Contents> {
             let abscissas = ends.map(|end| end.locations.each_ref().map(|at| at.first().copied()));
             contents.stored = Some(stored(&file, ends[0].delay, abscissas)?);
         }
-        Format::Npy | Format::Matlab | Format::Hdf5 => {
+        Format::Npy | Format::Npz | Format::Matlab | Format::Hdf5 => {
             let variables = Variables::of(input, format)?;
             let lines =
                 variables.by_size().into_iter().take(40).map(|(name, array)| line(name, array));
-            contents.arrays = lines.collect::<Result<_>>()?;
+            contents.arrays = lines.chain(variables.unreadable.iter().take(8).map(fault)).collect();
         }
         Format::Rsf => {}
         Format::Foreign(_) | Format::Unmarked => contents.format = None,
@@ -142,13 +144,14 @@ fn stored(tape: &impl Tape, start: f64, ends: [[Option<f64>; 2]; 2]) -> Result<S
 }
 
 /// Small arrays show their ends, since they often hold the sampling and the geometry.
-fn line(name: &str, array: &Array) -> Result<String> {
+fn line(name: &str, array: &Array) -> String {
     let name = name.escape_debug();
     let is_small = array.values() <= 1e5 && array.long_axes().len() < 2;
-    let values = if is_small { array.whole::<f64>()?.into_iter().collect() } else { Vec::new() };
-    Ok(match values[..] {
+    let values = is_small.then(|| array.whole::<f64>().ok()).flatten();
+    let values = Vec::from_iter(values.into_iter().flatten());
+    match values[..] {
         [] => format!("{name} {:?}", array.shape),
         [only] => format!("{name} = {only:?}"),
         [first, .., last] => format!("{name} {:?}, from {first:?} to {last:?}", array.shape),
-    })
+    }
 }

@@ -1,12 +1,13 @@
 //! Tells a file's format from its content or, failing that, from its extension.
 
 use super::input::Input;
-use super::{hdf, mat, npy, segy};
+use super::{hdf, mat, npy, npz, segy};
 use crate::error::Result;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
     Npy,
+    Npz,
     Segy,
     Su,
     Seg2,
@@ -23,13 +24,16 @@ const SIGNATURES: [(&[u8], Format); 5] = [
     (npy::SIGNATURE, Format::Npy),
     (b"\x55\x3a\x01\x00", Format::Seg2),
     (b"\x3a\x55\x00\x01", Format::Seg2),
-    (b"PK\x03\x04", Format::Foreign("a zip archive, such as .npz or .xlsx")),
+    (b"PK\x03\x04", Format::Foreign("a zip archive, such as .xlsx")),
     (b"\x1f\x8b\x08\x08", Format::Foreign("a gzip archive")),
 ];
 
 impl Format {
     pub fn of(input: &Input) -> Result<Self> {
         let (head, extension) = (input.read(0, segy::FILE_HEADERS)?, input.extension());
+        if npz::recognises(&head) {
+            return Ok(Self::Npz);
+        }
         if let Some((_, format)) = SIGNATURES.iter().find(|(mark, _)| head.starts_with(mark)) {
             return Ok(*format);
         }
@@ -60,9 +64,14 @@ impl Format {
         }
     }
 
+    pub fn holds_arrays(self) -> bool {
+        matches!(self, Self::Npy | Self::Npz | Self::Matlab | Self::Hdf5)
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Npy => ".npy",
+            Self::Npz => ".npz",
             Self::Segy => "SEG-Y",
             Self::Su => "SU",
             Self::Seg2 => "SEG-2",

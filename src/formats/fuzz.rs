@@ -1,16 +1,35 @@
 //! Damages a sound file of each format at random. Every reader must accept the result or refuse it
 //! as bad input. `WAVEFOCUS_FUZZ_CASES` sets the number of cases for each file.
 
+use std::io::Write;
 use std::path::Path;
 
 use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::test_runner::{RngSeed, TestRunner};
+use rawzip::CompressionMethod;
 
 use super::encoding::ByteOrder::{Big, Little};
 use super::*;
 use crate::error::Result;
 use crate::experiment::Space;
+
+fn archive(member: &[u8], method: CompressionMethod) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    let mut archive = rawzip::ZipArchiveWriter::new(&mut bytes);
+    let (mut entry, config) = archive.new_file("a.npy").compression_method(method).start().unwrap();
+    let packer: Box<dyn Write + '_> = match method == CompressionMethod::STORE {
+        true => Box::new(&mut entry),
+        false => Box::new(flate2::write::DeflateEncoder::new(&mut entry, Default::default())),
+    };
+    let mut writer = config.wrap(packer);
+    writer.write_all(member).unwrap();
+    let (packer, descriptor) = writer.finish().unwrap();
+    drop(packer);
+    entry.finish(descriptor).unwrap();
+    archive.finish().unwrap();
+    bytes
+}
 
 fn sound_files() -> Vec<(&'static str, Vec<u8>)> {
     let tape = segy::tests::slanted_tape();
@@ -18,15 +37,22 @@ fn sound_files() -> Vec<(&'static str, Vec<u8>)> {
     revised[3500] = 2;
     let npy =
         b"\x93NUMPY\x01\x00\x3e\x00{'descr': '<i2', 'fortran_order': True, 'shape': (2, 2, 3), }\n";
-    let rsf = b"n1=3 n2=2 d1=5 d2=0.01 o2=-1 unit2=\"km\" label1=Depth in=\"stdin\"\n\x0c\x0c\x04";
+    let rsf = b"n1=3 n2=2 d1=5 d2=0.01 o2=-1 unit2=\"km\" unit=km/s label1=Depth in=\"stdin\"\n\x0c\x0c\x04";
+    let npy = [&npy[..], &[7; 24]].concat();
+    let mut gridded = tape[3600..].to_vec();
+    gridded[180..196].copy_from_slice(&[2e-3_f32, 0.1, 5.0, -20.0].map(f32::to_be_bytes).concat());
     vec![
+        ("b.su", gridded),
+        ("c.sgy", segy::tests::annotated_tape()),
+        ("a.npz", archive(&npy, CompressionMethod::STORE)),
+        ("b.npz", archive(&npy, CompressionMethod::DEFLATE)),
         ("a.su", tape[3600..].to_vec()),
         ("a.sgy", tape),
         ("b.sgy", revised),
         ("a.dat", seg2::tests::shot(Little)),
         ("a.mat", mat::tests::Saver(Big).survey(false)),
         ("b.mat", mat::tests::Saver(Little).survey(true)),
-        ("a.npy", [&npy[..], &[7; 24]].concat()),
+        ("a.npy", npy),
         ("a.rsf", [&rsf[..], &1500_f32.to_le_bytes().repeat(6)].concat()),
         ("a.csv", "Line 1\r\n\"x\";z;name\r\nmm;mm;\r\n1,5;-2e3;a # b\r\n\r\n3;4,25;c\r\n".into()),
     ]

@@ -6,6 +6,7 @@ use hdf5::types::TypeDescriptor;
 use hdf5::{Dataset, Group, LocationToken, ObjectReference1, ReferencedObject};
 
 use super::array::{Array, Store, unreadable_hdf5};
+use super::attributes::Packing;
 use super::input::Input;
 use super::nested::{DEEPEST, Variable, merged, prefixed};
 use crate::error::Result;
@@ -57,9 +58,10 @@ impl Walk<'_> {
                 // MATLAB keeps the contents of cells under `#refs#`.
                 _ if self.is_matlab && name.starts_with('#') => continue,
                 Ok(dataset) => self.dataset(dataset, depth + 1)?,
-                Err(_) => match group.group(&name) {
+                Err(error) => match group.group(&name) {
                     Ok(inner) => self.group(&inner, depth + 1)?,
-                    Err(_) => continue,
+                    Err(_) if group.committed_datatype(&name).is_ok() => continue,
+                    Err(_) => self.array(Vec::new(), Store::Unreadable(unopened(&error))),
                 },
             };
             let separator = if self.is_matlab { '.' } else { '/' };
@@ -69,21 +71,31 @@ impl Walk<'_> {
         Ok(variables)
     }
 
+    /// `shape` is as HDF5 gives it.
+    fn array(&self, mut shape: Vec<usize>, store: Store) -> Vec<Variable> {
+        if self.is_matlab {
+            shape.reverse();
+        }
+        let (input, first_axis_fastest) = (self.input.clone(), self.is_matlab);
+        vec![(String::new(), Array { input, shape, first_axis_fastest, store })]
+    }
+
     fn dataset(&mut self, dataset: Dataset, depth: usize) -> hdf5::Result<Vec<Variable>> {
-        let mut shape = dataset.shape();
+        let shape = dataset.shape();
         if shape.is_empty() || shape.contains(&0) || dataset.attr("MATLAB_empty").is_ok() {
             return Ok(Vec::new());
         }
-        match dataset.dtype()?.to_descriptor() {
+        let dtype = dataset.dtype()?;
+        let numbers = || Store::Dataset(dataset.clone(), Packing::of(&dataset));
+        match dtype.to_descriptor() {
             Ok(
                 TypeDescriptor::Integer(_) | TypeDescriptor::Unsigned(_) | TypeDescriptor::Float(_),
-            ) => {
-                if self.is_matlab {
-                    shape.reverse();
-                }
-                let (input, store) = (self.input.clone(), Store::Dataset(dataset));
-                let array = Array { input, shape, first_axis_fastest: self.is_matlab, store };
-                Ok(vec![(String::new(), array)])
+            ) => Ok(self.array(shape, numbers())),
+            // Numbers of a width that Rust lacks, such as 16-bit floats.
+            Err(_) if dtype.conv_to::<f64>().is_some() => Ok(self.array(shape, numbers())),
+            Ok(TypeDescriptor::Compound(_)) | Err(_) => {
+                let why = "holds complex numbers, or records with named fields";
+                Ok(self.array(shape, Store::Unreadable(why.into())))
             }
             Ok(TypeDescriptor::Reference(_)) if self.is_matlab && depth <= DEEPEST => {
                 self.count(shape.iter().fold(1, |count, &size| size.saturating_mul(count)))?;
@@ -100,4 +112,12 @@ impl Walk<'_> {
             _ => Ok(Vec::new()),
         }
     }
+}
+
+fn unopened(error: &hdf5::Error) -> String {
+    let (major, minor, patch) = hdf5::library_version();
+    format!(
+        "links to something that is missing, or needs a later HDF5 than {major}.{minor}.{patch} \
+         ({error})"
+    )
 }

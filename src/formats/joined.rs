@@ -17,8 +17,24 @@ struct Part {
     traces: usize,
 }
 
+/// Joins the files that hold the best component.
+pub fn of_one_component(paths: &[PathBuf], files: Vec<TraceFile>) -> Result<TraceFile> {
+    let component = files.iter().map(|file| file.component).min().unwrap_or_default();
+    let (kept, others): (Vec<_>, Vec<_>) =
+        paths.iter().cloned().zip(files).partition(|(_, file)| file.component == component);
+    let (paths, files): (Vec<_>, Vec<_>) = kept.into_iter().unzip();
+    let is_reread = !others.is_empty() || files.iter().any(|file| file.is_reread);
+    let companions = files.iter().flat_map(|file| file.companions.clone()).collect();
+    let mut joined = TraceFile { component, companions, is_reread, ..join(&paths, files)? };
+    joined.warnings.extend(others.first().map(|(path, _)| {
+        let (path, count) = (path.display(), others.len());
+        format!("{path}: it has no {component} traces. All {count} such files were left out.")
+    }));
+    Ok(joined)
+}
+
 /// Shots follow the files' order. Those that have one source position become one shot.
-pub fn join(paths: &[PathBuf], mut files: Vec<TraceFile>) -> Result<TraceFile> {
+fn join(paths: &[PathBuf], mut files: Vec<TraceFile>) -> Result<TraceFile> {
     let start = files.iter().filter_map(|file| file.start).reduce(f64::min);
     let shifts = (0..files.len()).map(|file| shift(paths, &files, file, start.unwrap_or(0.0)));
     let shifts: Vec<usize> = shifts.collect::<Result<_>>()?;

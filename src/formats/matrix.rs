@@ -5,8 +5,11 @@ use std::collections::HashMap;
 use ndarray::s;
 
 use super::array::{Array, Cube};
+use super::attributes::Dimension;
 use super::traces::{Pairs, TraceFile, TraceOptions, require_finite};
+use super::units::seconds;
 use super::variables::Variables;
+use crate::digits::tidy;
 use crate::error::Result;
 use crate::experiment::{Gather, Recording};
 
@@ -14,8 +17,26 @@ const MOST_STATIONS: usize = 1_000_000;
 const MOST_SAMPLES: usize = 10_000_000;
 
 pub fn traces(variables: &Variables, options: &TraceOptions) -> Result<TraceFile> {
-    let (name, array) = variables.chosen(options.variable.as_deref(), "data.variable")?;
-    let (axes, cube) = arrange(array, variables.is_matlab, options)?;
+    let variable @ (name, array) =
+        variables.chosen(options.variable.as_deref(), "data.variable")?;
+    let (links, dimensions, mut array) = (array.links()?, array.dimensions(), array.clone());
+    if options.zeroes_missing {
+        array.zero_missing_values();
+    }
+    let mut warnings = links.warnings;
+    warnings
+        .extend(variables.doubt(variable, "data.variable").filter(|_| options.variable.is_none()));
+    let named = named_axes(&dimensions, options);
+    if let Some((named, given)) = named.as_ref().zip(options.axes.as_ref())
+        && (named != given && named.len() == given.len())
+    {
+        let remark = format!("its axes are named as if they were {named:?}, but data.axes is used");
+        warnings.push(array.input.warning(remark));
+    }
+    let as_named = TraceOptions { axes: options.axes.clone().or(named), ..options.clone() };
+    let (axes, cube) = arrange(&array, variables.is_matlab, &as_named)?;
+    let is_reordered =
+        arrange(&array, variables.is_matlab, options).is_ok_and(|(own, _)| own != axes);
     let [planes, rows, samples] = cube.shape;
     let most_rows = if options.pairs.is_some() { 100 * MOST_STATIONS } else { MOST_STATIONS };
     if planes > MOST_STATIONS || rows > most_rows || samples > MOST_SAMPLES {
@@ -29,8 +50,9 @@ pub fn traces(variables: &Variables, options: &TraceOptions) -> Result<TraceFile
         Some(Pairs::Listed(names)) => listed(&cube, variables, names)?,
         Some(pairs) => regular(&cube, pairs, options.counts)?,
     };
-    let matrix = Matrix { cube, receivers: counts[1], places };
-    let (is_half, mut warnings) = (matrix.is_half(), Vec::new());
+    let is_reversed = options.is_reversed == Some(true);
+    let matrix = Matrix { cube, receivers: counts[1], places, is_reversed };
+    let is_half = matrix.is_half();
     if let Places::Listed { rows, .. } = &matrix.places
         && let missing @ 1.. = counts[0] * counts[1] - rows.len()
     {
@@ -40,7 +62,64 @@ pub fn traces(variables: &Variables, options: &TraceOptions) -> Result<TraceFile
     }
     let variable = Some(name.clone()).filter(|name| !name.is_empty());
     let bare = TraceFile::bare(vec![counts[1]; counts[0]], samples, Box::new(matrix));
-    Ok(TraceFile { warnings, variable, axes: Some(axes), is_half, ..bare })
+    let (axes, companions) = (Some(axes), links.files);
+    let mut file = TraceFile { warnings, variable, axes, is_half, companions, ..bare };
+    if let Some(time) = dimensions.iter().find(|it| is_time(it) && it.coordinates.len() == samples)
+    {
+        set_times(&mut file, time, &array, options);
+    }
+    let is_moved = !options.has_start && file.start.is_some_and(|start| start != 0.0);
+    file.is_reread = is_reordered || is_moved || array.rescaling().is_some();
+    Ok(file)
+}
+
+fn is_time(dimension: &Dimension) -> bool {
+    matches!(&*dimension.name, "time" | "times" | "t" | "nt" | "twt" | "sample" | "samples")
+}
+
+/// The axes, if one is named for time. Of two others with no known name, the source is the first.
+fn named_axes(dimensions: &[Dimension], options: &TraceOptions) -> Option<Vec<String>> {
+    let begins =
+        |axis: &Dimension, starts: &[&str]| starts.iter().any(|it| axis.name.starts_with(it));
+    let is_source = |axis| begins(axis, &["source", "shot", "src", "tx", "transmit"]);
+    let is_receiver = |axis| begins(axis, &["rec", "rx", "channel", "station", "sensor"]);
+    let others = Vec::from_iter(dimensions.iter().filter(|axis| !is_time(axis)));
+    let roles = match others[..] {
+        _ if others.len() + 1 != dimensions.len() => return None,
+        [_] if options.pairs.is_some() => vec!["pair"],
+        [only] if is_source(only) => vec!["source"],
+        [_] => vec!["receiver"],
+        [_, _] if options.pairs.is_some() && others.iter().any(|it| it.coordinates.len() == 1) => {
+            return None;
+        }
+        [one, other] if is_receiver(one) || is_source(other) => vec!["receiver", "source"],
+        [_, _] => vec!["source", "receiver"],
+        _ => return None,
+    };
+    let mut roles = roles.into_iter();
+    let role = |axis| if is_time(axis) { Some("time") } else { roles.next() };
+    dimensions.iter().map(role).map(|role| role.map(String::from)).collect()
+}
+
+/// Takes the interval and the start from the coordinates along time.
+fn set_times(file: &mut TraceFile, time: &Dimension, array: &Array, options: &TraceOptions) {
+    let unit = time.unit.as_deref().unwrap_or_default();
+    // A date says nothing of when the source fired.
+    let (unit, is_dated) =
+        unit.split_once(" since ").map_or((unit, false), |(unit, _)| (unit, true));
+    let remark = match (time.sampling().filter(|[_, step]| *step > 0.0), seconds(unit)) {
+        (Some([first, step]), Some(unit)) => {
+            file.interval = Ok(tidy(step * unit));
+            file.start = (!is_dated).then(|| tidy(first * unit));
+            return;
+        }
+        (Some([first, _]), None) if first == 0.0 || options.has_start => return,
+        (Some([first, _]), None) => {
+            format!("its times begin at {first}, in no known unit. Set survey.start")
+        }
+        (None, _) => "its times do not rise evenly, but are read as if they did".into(),
+    };
+    file.warnings.push(array.input.warning(remark));
 }
 
 /// The deck's axes, or else time last or time first: whichever gives the deck's counts.
@@ -156,6 +235,7 @@ struct Matrix {
     cube: Cube,
     receivers: usize,
     places: Places,
+    is_reversed: bool,
 }
 
 impl Matrix {
@@ -191,6 +271,9 @@ impl Recording for Matrix {
             let (at, [plane, row]) = run[0];
             let block = self.cube.block(plane..plane + 1, row..row + run.len())?;
             gather.slice_mut(s![at..at + run.len(), ..]).assign(&block.slice(s![0, .., ..]));
+        }
+        if self.is_reversed {
+            gather *= -1.0;
         }
         require_finite(self.cube.input(), gather, |at| {
             format!("trace {} of shot {}", at + 1, shot + 1)

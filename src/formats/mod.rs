@@ -4,20 +4,26 @@
 //! either a `tape` of traces with headers, or holds an `array` of numbers.
 
 mod array;
+mod attributes;
+mod component;
 mod contents;
 mod detect;
 mod encoding;
+mod foreign;
 #[cfg(test)]
 mod fuzz;
 mod hdf;
 mod input;
 mod joined;
+mod labelled;
 mod line;
+mod links;
 mod mat;
 mod matrix;
 mod model;
 mod nested;
 mod npy;
+mod npz;
 mod open;
 mod raw;
 mod results;
@@ -28,15 +34,18 @@ mod staged;
 mod table;
 mod tape;
 mod traces;
+mod units;
 mod variables;
 
+pub use component::Component;
 pub use contents::{Amplitudes, Stored, contents};
 pub use input::{checksum, pieces};
 pub use line::SurveyLine;
 pub use model::{ModelFile, ModelOptions};
 pub use open::{open_model, open_traces};
 pub use results::{ResultFile, XDMF_FILES, read_map, write_xdmf};
-pub use segy::{Overrides, SegyGrid, SegyWriter};
+pub use segy::{Overrides, SegyGrid, SegyWriter, Vertical};
 pub use staged::{remove_abandoned, write_derived, write_whole};
 pub use table::{NumberTable, read_table};
 pub use traces::{Pairs, TraceFile, TraceOptions};
+pub use units::Quantity;

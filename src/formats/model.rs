@@ -7,7 +7,9 @@ use std::sync::Arc;
 use ndarray::Array3;
 
 use super::array::{Array, Cube};
+use super::input::Input;
 use super::line::SurveyLine;
+use super::units::{self, Quantity};
 use crate::error::Result;
 use crate::experiment::{AXES, Point, VelocityFile};
 
@@ -20,6 +22,7 @@ pub struct ModelOptions {
     pub shape: Option<[usize; 3]>,
     pub variable: Option<String>,
     pub axes: Option<Vec<String>>,
+    pub quantity: Option<Quantity>,
 }
 
 pub struct ModelFile {
@@ -32,8 +35,16 @@ pub struct ModelFile {
     pub line: Option<SurveyLine>,
     /// How an array's axes were taken.
     pub axes: Option<Vec<String>>,
-    /// A second file that holds the numbers.
-    pub companion: Option<PathBuf>,
+    /// Other files that hold the numbers.
+    pub companions: Vec<PathBuf>,
+    /// What the file says that it holds, and the m/s in its unit of velocity.
+    pub unit: Option<(Quantity, f64)>,
+    /// The factor by which the stored numbers were unpacked, if that is all that was done to them.
+    pub unpacked_by: Option<f64>,
+    /// Whether releases up to journal format 1 took other values from it.
+    pub is_reread: bool,
+    /// Whether those releases ignored its `steps` and `origin`.
+    pub grid_was_ignored: bool,
     pub file: Arc<dyn VelocityFile>,
     pub warnings: Vec<String>,
 }
@@ -51,8 +62,45 @@ impl ModelOptions {
 impl ModelFile {
     /// A model that says nothing but its shape.
     pub(super) fn bare(shape: [usize; 3], file: Arc<dyn VelocityFile>) -> Self {
-        let (steps, origin, line, axes, companion, warnings) = Default::default();
-        Self { shape, steps, origin, line, axes, companion, file, warnings }
+        let (steps, origin, line, axes, companions, warnings) = Default::default();
+        let (unit, unpacked_by, is_reread, grid_was_ignored) = Default::default();
+        Self {
+            shape,
+            steps,
+            origin,
+            line,
+            axes,
+            companions,
+            unit,
+            unpacked_by,
+            is_reread,
+            grid_was_ignored,
+            file,
+            warnings,
+        }
+    }
+
+    /// Takes note of the unit that the file gives its values.
+    pub(super) fn state_unit(&mut self, input: &Input, unit: &str, options: &ModelOptions) {
+        self.unit = units::of_model(unit);
+        if self.unit.is_none() && options.quantity.is_none() {
+            self.warnings.push(input.warning(format!(
+                "its values are in {unit:.40?}, which is no unit of velocity or slowness that is \
+                 known. If they are the ones that you meant, set {}.quantity",
+                options.section
+            )));
+        }
+    }
+
+    /// With slownesses turned into velocities. The deck's `quantity` overrules the file's.
+    pub(super) fn in_velocities(mut self, quantity: Option<Quantity>) -> Self {
+        let quantity = quantity.or(self.unit.map(|(stated, _)| stated)).unwrap_or_default();
+        self.unit = self.unit.filter(|&(stated, _)| stated == quantity);
+        if quantity != Quantity::Velocity {
+            self.file = Arc::new(Slownesses { file: self.file, quantity });
+            (self.is_reread, self.unpacked_by) = (true, None);
+        }
+        self
     }
 
     /// `usual` names the array's axes unless the deck does.
@@ -84,6 +132,23 @@ impl ModelFile {
 impl VelocityFile for Cube {
     fn planes(&self, x: Range<usize>) -> Result<Array3<f32>> {
         self.block(x, 0..self.shape[1])
+    }
+}
+
+struct Slownesses {
+    file: Arc<dyn VelocityFile>,
+    quantity: Quantity,
+}
+
+impl VelocityFile for Slownesses {
+    fn planes(&self, x: Range<usize>) -> Result<Array3<f32>> {
+        let is_squared = self.quantity == Quantity::SlownessSquared;
+        Ok(self.file.planes(x)?.mapv_into(|value| match value {
+            // A value that is no slowness stays, to be reported.
+            ..=0.0 => value,
+            _ if is_squared => value.sqrt().recip(),
+            _ => value.recip(),
+        }))
     }
 }
 

@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 
 use super::detect::Format;
 use super::input::Input;
-use super::model::{ModelFile, ModelOptions, usual_axes};
+use super::model::{ModelFile, ModelOptions};
 use super::seg2::Seg2File;
 use super::segy::{self, Overrides, SegyFile};
 use super::traces::{TraceFile, TraceOptions};
 use super::variables::Variables;
-use super::{joined, matrix, raw, rsf};
+use super::{foreign, joined, labelled, matrix, raw, rsf};
 use crate::error::{Error, Result};
 use crate::experiment::Space;
 
@@ -20,7 +20,7 @@ pub fn open_traces(paths: &[PathBuf], options: &TraceOptions) -> Result<TraceFil
         _ => {
             let options = TraceOptions { counts: [None, options.counts[1]], ..options.clone() };
             let open = |path: &PathBuf| traces(Input::open(path)?.closed(), &options);
-            joined::join(paths, paths.iter().map(open).collect::<Result<_>>()?)?
+            joined::of_one_component(paths, paths.iter().map(open).collect::<Result<_>>()?)?
         }
     };
     if options.space == Space::Plane {
@@ -34,14 +34,17 @@ pub fn open_traces(paths: &[PathBuf], options: &TraceOptions) -> Result<TraceFil
 }
 
 fn traces(input: Input, options: &TraceOptions) -> Result<TraceFile> {
-    let cure = "Save the traces as SEG-Y, SU, SEG-2, .npy, HDF5 or MATLAB (-v6 or later)";
+    let cure = "Save the traces as SEG-Y, SU, SEG-2, .npy, .npz, HDF5 or MATLAB (-v6 or later)";
     let format = Format::of_traces(&input)?;
-    let is_array = matches!(format, Format::Npy | Format::Matlab | Format::Hdf5);
+    let is_array = format.holds_arrays();
     let is_segy = matches!(format, Format::Segy | Format::Su);
     let keys = [
         ("variable", options.variable.is_some() && !is_array),
         ("axes", options.axes.is_some() && !is_array),
         ("pairs", options.pairs.is_some() && !is_array),
+        ("missing", options.zeroes_missing && !is_array),
+        ("component", options.component.is_some() && is_array),
+        ("z_from", options.vertical.is_some() && !is_segy),
         ("headers", options.headers != Overrides::NONE && !is_segy),
     ];
     if let Some((key, _)) = keys.iter().find(|(_, is_misplaced)| *is_misplaced) {
@@ -51,28 +54,24 @@ fn traces(input: Input, options: &TraceOptions) -> Result<TraceFile> {
         _ if is_array => matrix::traces(&Variables::of(input, format)?, options),
         _ if is_segy => segy::traces(SegyFile::open(input, format, &options.headers)?, options),
         Format::Seg2 => Seg2File::open(input)?.into_traces(options),
-        _ => Err(input.refuse(format!("this is {}", format.noun()), cure)),
+        _ => Err(foreign::explained(
+            &input,
+            input.refuse(format!("this is {}", format.noun()), cure),
+        )),
     }
 }
 
 /// Reads a file's headers; planes are read on demand.
 pub fn open_model(path: &Path, options: &ModelOptions) -> Result<ModelFile> {
+    Ok(model(path, options)?.in_velocities(options.quantity))
+}
+
+fn model(path: &Path, options: &ModelOptions) -> Result<ModelFile> {
     let input = Input::open(path)?;
     let (format, section) = (Format::of(&input)?, &options.section);
     match format {
-        Format::Npy | Format::Matlab | Format::Hdf5 => {
-            let variables = Variables::of(input, format)?;
-            let key = format!("{section}.variable");
-            let (_, array) = variables.chosen(options.variable.as_deref(), &key)?;
-            let mut usual = usual_axes(array.long_axes().len().max(array.shape.len().min(2)));
-            // MATLAB's own habit is depth first, so there the deck's shape may decide.
-            let lengths: Vec<usize> = array.shape.iter().rev().copied().collect();
-            if let Some([x, 1, z]) = options.shape
-                && (format == Format::Matlab && x != z && lengths == [x, z])
-            {
-                usual.reverse();
-            }
-            ModelFile::of_array(array, &usual, options)
+        Format::Npy | Format::Npz | Format::Matlab | Format::Hdf5 => {
+            labelled::model(&Variables::of(input, format)?, options)
         }
         _ if options.variable.is_some() => Err(misplaced(&input, format, section, "variable")),
         Format::Segy | Format::Su if options.axes.is_some() => {
@@ -82,10 +81,10 @@ pub fn open_model(path: &Path, options: &ModelOptions) -> Result<ModelFile> {
             segy::model(SegyFile::open(input, format, &Overrides::NONE)?, options.shape)
         }
         Format::Rsf => rsf::model(input, options),
-        Format::Unmarked => raw::model(input, options),
+        Format::Unmarked => raw::model(Input::open(path)?, options).map_err(|error| foreign::explained(&input, error)),
         Format::Seg2 | Format::Foreign(_) => Err(input.refuse(
             format!("this is {}", format.noun()),
-            "Save the velocities as SEG-Y, .npy, HDF5, MATLAB (-v6 or later), RSF or raw floats",
+            "Save the velocities as SEG-Y, .npy, .npz, HDF5, MATLAB (-v6 or later), RSF or raw floats",
         )),
     }
 }

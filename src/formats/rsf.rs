@@ -8,6 +8,7 @@ use super::array::{Array, Store};
 use super::encoding::{ByteOrder, Encoding, Number};
 use super::input::Input;
 use super::model::{ModelFile, ModelOptions};
+use super::units::metres;
 use crate::error::{Error, Result};
 use crate::experiment::AXES;
 
@@ -48,8 +49,11 @@ pub fn model(input: Input, options: &ModelOptions) -> Result<ModelFile> {
     }
     origin[1] *= f64::from(model.shape[1] > 1);
     model.origin = Some(origin.into());
-    model.companion =
-        Some(array.input.path().to_owned()).filter(|path| path != header.input.path());
+    let numbers = array.input.path();
+    model.companions.extend((numbers != header.input.path()).then(|| numbers.to_owned()));
+    if let Some(unit) = header.text("unit").filter(|unit| !unit.is_empty()) {
+        model.state_unit(&header.input, unit, options);
+    }
     Ok(model)
 }
 
@@ -93,15 +97,8 @@ impl Header {
     fn unit(&self, axis: usize) -> Result<f64> {
         let key = format!("unit{axis}");
         let cure = "Give a model in depth, and its unit as m, km, cm, mm or ft";
-        match self.text(&key).unwrap_or_default().to_lowercase().as_str() {
-            "" | "m" | "meter" | "meters" | "metre" | "metres" => Ok(1.0),
-            "km" => Ok(1e3),
-            "cm" => Ok(1e-2),
-            "mm" => Ok(1e-3),
-            "ft" | "feet" => Ok(0.3048),
-            "kft" => Ok(304.8),
-            _ => Err(self.wrong(&key, cure)),
-        }
+        let unit = self.text(&key).filter(|unit| !unit.is_empty());
+        unit.map_or(Some(1.0), metres).ok_or_else(|| self.wrong(&key, cure))
     }
 
     /// `embedded` is where any numbers in the header's own file begin.

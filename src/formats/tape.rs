@@ -51,6 +51,8 @@ pub struct Index {
     sources: Spread,
     /// Each delay, with the trace from which it holds.
     delays: Vec<(usize, f64)>,
+    /// How many traces are of another component.
+    pub passed_over: usize,
 }
 
 impl Index {
@@ -159,7 +161,7 @@ impl Index {
             let fate = if located { "left out" } else { "read as zeros" };
             remarks.push(format!("{dead} of its {total} traces are marked dead, and were {fate}"));
         }
-        if let auxiliary @ 1.. = total - self.entries.len() {
+        if let auxiliary @ 1.. = total - self.entries.len() - self.passed_over {
             remarks.push(format!(
                 "{auxiliary} of its {total} traces are auxiliary, and were left out"
             ));

@@ -1,11 +1,12 @@
 //! Recorded traces, as the reader of any format gives them.
 
 use std::collections::HashMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use super::component::Component;
 use super::input::Input;
 use super::line::{SurveyLine, places};
-use super::segy::Overrides;
+use super::segy::{Overrides, Vertical};
 use crate::error::{Error, Result};
 use crate::experiment::{Gather, Point, Recording, Shot, Space};
 
@@ -40,6 +41,15 @@ pub struct TraceOptions {
     pub source_depth: Option<f64>,
     /// The z of every receiver, in place of the file's.
     pub receiver_depth: Option<f64>,
+    /// Which header fields give z.
+    pub vertical: Option<Vertical>,
+    pub component: Option<Component>,
+    /// Whether a rise in pressure is stored as a negative number, in place of what the file says.
+    pub is_reversed: Option<bool>,
+    /// Whether samples that are marked as missing read as zeros.
+    pub zeroes_missing: bool,
+    /// Whether the deck gives the first sample's time.
+    pub has_start: bool,
     pub headers: Overrides,
     pub variable: Option<String>,
     pub axes: Option<Vec<String>>,
@@ -58,6 +68,11 @@ impl TraceOptions {
             coordinate_scale: None,
             source_depth: None,
             receiver_depth: None,
+            vertical: None,
+            component: None,
+            is_reversed: None,
+            zeroes_missing: false,
+            has_start: false,
             headers: Overrides::NONE,
             variable: None,
             axes: None,
@@ -86,6 +101,11 @@ pub struct TraceFile {
     pub line: Option<SurveyLine>,
     /// The cure for a misplaced station: how positions were read, and the keys that change that.
     pub position_hint: Option<String>,
+    pub component: Component,
+    /// Other files that hold the samples.
+    pub companions: Vec<PathBuf>,
+    /// Whether releases up to journal format 1 took other traces, times or positions from it.
+    pub is_reread: bool,
     pub(super) naming: Box<dyn Fn(usize, Option<usize>) -> String>,
 }
 
@@ -105,6 +125,9 @@ impl TraceFile {
             is_half: false,
             line: None,
             position_hint: None,
+            component: Component::Pressure,
+            companions: Vec::new(),
+            is_reread: false,
             naming: Box::new(|shot, receiver| match receiver {
                 Some(trace) => format!("trace {} of shot {}", trace + 1, shot + 1),
                 None => format!("shot {}", shot + 1),
@@ -128,7 +151,8 @@ impl TraceFile {
         let (length, off) = (last - first, left.max(-right));
         let stray = format!("its stations lie up to {off:.3} m off a line of {length:.3} m");
         if !(length + off).is_finite() || (off > CROOKED * length && given.is_none()) {
-            let cure = "Image in 3D, or set survey.line to project them onto a line";
+            let cure = "Image in 3D, or set survey.line to project them onto a line. If y is the \
+                        vertical, as from SPECFEM2D, set data.z_from";
             let cause = format!("{stray}, and the run is 2D");
             return Err(Error::bad_input(path.display(), cause, cure));
         }

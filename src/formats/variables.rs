@@ -2,34 +2,45 @@
 
 use std::sync::Arc;
 
+use super::array::REAL_NUMBERS;
 use super::detect::Format;
 use super::input::Input;
 use super::nested::Variable;
-use super::{hdf, mat, npy};
-use crate::error::Result;
+use super::{hdf, mat, npy, npz};
+use crate::error::{Error, Result};
 
 pub struct Variables {
     input: Arc<Input>,
     all: Vec<Variable>,
+    /// Those that cannot be read, from the largest down.
+    pub unreadable: Vec<Variable>,
     pub is_matlab: bool,
 }
 
 impl Variables {
-    /// `format` is .npy, MATLAB or HDF5.
+    /// `format` holds arrays.
     pub fn of(input: Input, format: Format) -> Result<Self> {
         let input = Arc::new(input);
         let all = match format {
             Format::Npy => vec![(String::new(), npy::open(input.clone())?)],
+            Format::Npz => npz::variables(&input)?,
             Format::Matlab if mat::is_level_5(&input)? => mat::variables(&input)?,
             _ => hdf::variables(&input, format == Format::Matlab)?,
         };
-        Ok(Self { input, all, is_matlab: format == Format::Matlab })
+        let (all, mut unreadable): (Vec<_>, Vec<_>) =
+            all.into_iter().partition(|(_, array)| array.fault().is_none());
+        unreadable.sort_by(|one, other| other.1.values().total_cmp(&one.1.values()));
+        Ok(Self { input, all, unreadable, is_matlab: format == Format::Matlab })
     }
 
     /// `key` is the deck's key that gives `name`.
     pub fn named(&self, name: &str, key: &str) -> Result<&Variable> {
         let plain = |name: &str| name.trim_start_matches('/').replace('/', ".");
-        self.all.iter().find(|(known, _)| plain(known) == plain(name)).ok_or_else(|| {
+        let is_named = |(known, _): &&Variable| plain(known) == plain(name);
+        if let Some(variable) = self.unreadable.iter().find(is_named) {
+            return Err(self.refuse_unreadable(variable, key));
+        }
+        self.all.iter().find(is_named).ok_or_else(|| {
             let cause = format!("it has no array of real numbers called {name:?}");
             self.input.refuse(cause, self.cure(key))
         })
@@ -42,8 +53,29 @@ impl Variables {
         Ok(variable)
     }
 
+    /// A warning, if an array that cannot be read may be the one that was meant.
+    pub fn doubt(&self, (chosen, array): &Variable, key: &str) -> Option<String> {
+        let is_rival = |(_, other): &&Variable| {
+            other.shape.is_empty() || 10.0 * other.values() > array.values()
+        };
+        let rival = fault(self.unreadable.iter().find(is_rival)?);
+        Some(
+            self.input
+                .warning(format!("{rival}, so {chosen:?} is used. If that is right, set {key}")),
+        )
+    }
+
+    fn refuse_unreadable(&self, variable: &Variable, key: &str) -> Error {
+        self.input.refuse(fault(variable), self.cure(key))
+    }
+
     fn dominant(&self, key: &str) -> Result<&Variable> {
-        match self.by_size()[..] {
+        let sorted = self.by_size();
+        let most = sorted.first().map_or(0.0, |(_, array)| array.values());
+        if let Some(giant) = self.unreadable.first().filter(|it| it.1.values() >= 10.0 * most) {
+            return Err(self.refuse_unreadable(giant, key));
+        }
+        match sorted[..] {
             [only] => Ok(only),
             [largest, next, ..] if largest.1.values() >= 10.0 * next.1.values() => Ok(largest),
             [] => Err(self.input.refuse("it holds no array of real numbers", self.cure(key))),
@@ -60,7 +92,7 @@ impl Variables {
     fn cure(&self, key: &str) -> String {
         let entry = |(name, array): &Variable| format!("{name:?} {:?}", array.shape);
         match &self.all[..] {
-            [] => "Save a full array of integers or floats that are not complex".into(),
+            [] => REAL_NUMBERS.into(),
             [(name, _)] if name.is_empty() => format!("Remove {key}: a .npy file has no names"),
             _ => {
                 let largest: Vec<String> = self.by_size().into_iter().take(8).map(entry).collect();
@@ -68,4 +100,9 @@ impl Variables {
             }
         }
     }
+}
+
+/// Names an array that cannot be read, and says why.
+pub fn fault((name, array): &Variable) -> String {
+    format!("{name:?} {}", array.fault().unwrap_or_default())
 }

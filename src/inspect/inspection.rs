@@ -90,7 +90,13 @@ impl Inspection {
         self.assumed
             .extend(model.axes.map(|axes| format!("A model's axes are {axes:?} (medium.axes).")));
         self.warnings.extend(model.warnings);
-        if (0.1..20.0).contains(&max) && min > 0.0 {
+        if let Some((_, unit)) = model.unit {
+            self.assumed
+                .push(format!("Its unit of velocity is {unit} m/s (medium.velocity_scale)."));
+        } else if max < 1.0 && min > 0.0 && !medium.quantity.is_set() {
+            let remark = "As a model these look like slowness, or its square (medium.quantity).";
+            self.warnings.push(remark.into());
+        } else if (0.1..20.0).contains(&max) && min > 0.0 {
             self.warnings
                 .push("As velocities these look like km/s (medium.velocity_scale).".into());
         }

@@ -7,7 +7,8 @@ use crate::error::{Error, Result};
 use crate::formats::{SegyGrid, read_map};
 
 /// Writes the image `name` of the run in `folder` to `file`, which it replaces only by `force`.
-pub fn export(folder: &Path, name: &str, file: &Path, force: bool) -> Result<()> {
+/// Gives any warning.
+pub fn export(folder: &Path, name: &str, file: &Path, force: bool) -> Result<Option<String>> {
     let results = if folder.is_file() { folder.into() } else { folder.join(RESULTS) };
     if !results.is_file() {
         let cure = "Give the folder of a finished run";
@@ -28,5 +29,6 @@ pub fn export(folder: &Path, name: &str, file: &Path, force: bool) -> Result<()>
     let deck: toml::Table = map.deck.parse().unwrap_or_default();
     let title = deck.get("title").and_then(toml::Value::as_str);
     let units = if map.units == "1" { String::new() } else { format!(" in {}", map.units) };
-    segy.write(file, map.values.view(), &format!("Image {name}{units}"), title)
+    segy.write(file, map.values.view(), &format!("Image {name}{units}"), title)?;
+    Ok(segy.caveat().map(|caveat| format!("{}: {caveat}.", file.display())))
 }

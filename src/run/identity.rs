@@ -24,6 +24,7 @@ pub fn identity(plan: &Plan, cluster: &Cluster, is_new: bool) -> Result<Identity
         settings: reading.resolved().into_iter().map(setting).collect(),
         inputs,
         format_1,
+        is_reread: reading.is_reread(),
     })
 }
 

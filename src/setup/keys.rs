@@ -12,6 +12,7 @@ use crate::deck::forms::{
 };
 use crate::deck::{Entry, FORMAT, Key, Section, Shared};
 use crate::experiment::Point;
+use crate::formats::{Component, Quantity, Vertical};
 
 numbers! {
     pub Quality: Plain 1.0..=1e12;
@@ -33,6 +34,8 @@ words!(pub Round: Ring, Sphere);
 words!(pub SpreadKind: Fixed, Rolling);
 words!(pub DataAxis: Source, Receiver, Pair, Time);
 words!(pub Triangle: Full, Upper, Lower);
+words!(pub Polarity: Normal, Reversed);
+words!(pub Missing: Refused, Zero);
 words!(pub DirectWaveKind: Absent, Mute, Subtract);
 words!(pub Ghosted: None, Source, Receiver, Both);
 words!(pub ScatteringKind: Single, Multiple, Resonant);
@@ -72,6 +75,7 @@ pub struct ModelKeys {
     pub gradient: Key<Signed>,
     pub quality: Key<Quality>,
     pub velocity_scale: Key<Factor>,
+    pub quantity: Key<Quantity>,
     pub variable: Key<String>,
     pub axes: Key<List<Axis>>,
     pub shape: Key<PerAxis<Whole<2, 1_000_000>>>,
@@ -80,8 +84,8 @@ pub struct ModelKeys {
 
 impl ModelKeys {
     /// The keys that say how a file of velocities is read.
-    pub fn for_a_file(&self) -> [&Entry; 3] {
-        [&self.velocity_scale, &self.variable, &self.axes]
+    pub fn for_a_file(&self) -> [&Entry; 4] {
+        [&self.velocity_scale, &self.quantity, &self.variable, &self.axes]
     }
 }
 
@@ -221,6 +225,10 @@ pub struct DataKeys {
     pub axes: Key<List<DataAxis>>,
     pub pairs: Key<Either<Triangle, Section<PairKeys>>>,
     pub headers: Key<Headers>,
+    pub component: Key<Component>,
+    pub polarity: Key<Polarity>,
+    pub missing: Key<Missing>,
+    pub z_from: Key<Vertical>,
     pub direct_wave: Key<DirectWaveKind>,
     pub mute_velocity: Key<Velocity>,
     pub coordinate_scale: Key<Factor>,

@@ -1,6 +1,6 @@
 //! `[data]`: which files of traces to open, and how to read them.
 
-use super::keys::{Keys, Triangle};
+use super::keys::{Keys, Missing, Polarity, Triangle};
 use super::medium::Assumed;
 use super::stations;
 use crate::deck::Key;
@@ -27,6 +27,14 @@ pub fn open(keys: &Keys, assumed: &Assumed, key: &Key<OneOrList<FilePath>>) -> R
     let file =
         open_traces(&paths, &TraceOptions { line: options.line.or(assumed.line), ..options })?;
     key.pass_on(file.warnings.iter().cloned());
+    file.companions.iter().for_each(|path| key.note_companion(path));
+    if file.is_reread {
+        key.note_rereading();
+    }
+    if file.axes.is_some() && file.interval.is_ok() {
+        keys.survey.interval.had_another_default_in_format_1();
+        keys.survey.start.had_another_default_in_format_1();
+    }
     file.variable.iter().for_each(|name| keys.data.variable.found(name));
     file.axes.iter().for_each(|axes| keys.data.axes.found(axes));
     Ok(Traces { name, file })
@@ -42,6 +50,11 @@ pub fn trace_options(keys: &Keys, space: Space) -> Result<TraceOptions> {
         coordinate_scale: data.coordinate_scale.get(),
         source_depth: data.source_depth.get(),
         receiver_depth: data.receiver_depth.get(),
+        vertical: data.z_from.get(),
+        component: data.component.get(),
+        is_reversed: data.polarity.get().map(|polarity| polarity == Polarity::Reversed),
+        zeroes_missing: data.missing.get() == Some(Missing::Zero),
+        has_start: survey.start.is_set(),
         headers: data.headers.get().unwrap_or_default().overrides()?,
         variable: data.variable.get(),
         axes: data.axes.get().map(|axes| axes.iter().map(word).collect()),

@@ -65,7 +65,16 @@ fn stored(keys: &TruthKeys, path: &Path, grid: Option<(Grid, f64)>) -> Result<Ba
         }
         None => (model, None),
     };
+    if model.grid_was_ignored && (model.shape != shape || model.shape != grid.shape) {
+        own.velocity.note_rereading();
+    }
     if model.shape == grid.shape {
+        let is_moved =
+            |at: Point| at != Point::default() && at.distance(grid.origin) > 0.1 * grid.spacing;
+        let is_stretched = |spacing: f64| (spacing / grid.spacing - 1.0).abs() > 1e-3;
+        if model.origin.is_some_and(is_moved) || stated.is_some_and(is_stretched) {
+            own.velocity.warn("the file's own grid is not the medium's, but it is laid on that");
+        }
         return medium::stored(own, path, model, grid);
     }
     let Some(grid) = own_grid(&model, stated, &grid, keys.spacing.get().unwrap_or(stepped)) else {

@@ -37,7 +37,7 @@ pub fn is_level_5(input: &Input) -> Result<bool> {
     Ok(byte_order(&input.read(0, HEADER)?).is_some())
 }
 
-/// Every full array of real numbers, also inside structs and cells.
+/// Every array of numbers, also inside structs and cells.
 pub fn variables(input: &Arc<Input>) -> Result<Vec<Variable>> {
     let order = byte_order(&input.read(0, HEADER)?).expect("a level 5 file");
     let mut file = Span { input: input.clone(), order, at: HEADER as u64, end: input.size };
@@ -126,16 +126,23 @@ impl Span {
             return Ok(Default::default());
         }
         let flags = self.next_words()?.first().copied().unwrap_or(0);
-        // Text, sparse arrays, functions and objects are passed over.
-        let class @ (1 | 2 | 6..=15) = flags & 0xff else { return Ok(Default::default()) };
+        // Text, functions and objects are passed over.
+        let class @ (1 | 2 | 5..=15) = flags & 0xff else { return Ok(Default::default()) };
         let shape: Vec<usize> = self.next_words()?.iter().map(|&size| size as usize).collect();
         let name = text(&self.next()?.1.bytes()?);
         let count = shape.iter().fold(1_u64, |count, &size| count.saturating_mul(size as u64));
         if !(1..=32).contains(&shape.len()) {
             return Err(self.damaged(&format!("a variable has {} axes", shape.len())));
         }
+        let unreadable = |why: &str| {
+            let (input, store) = (self.input.clone(), Store::Unreadable(why.into()));
+            let array = Array { input, shape: shape.clone(), first_axis_fastest: true, store };
+            vec![(String::new(), array)]
+        };
         let variables = match class {
-            _ if count == 0 || flags & COMPLEX != 0 => Vec::new(),
+            _ if count == 0 => Vec::new(),
+            _ if flags & COMPLEX != 0 => unreadable("holds complex numbers"),
+            5 => unreadable("is sparse"),
             1 => {
                 let cells = (0..count).map(|_| Ok(self.next()?.1.matrix(depth + 1)?.1));
                 merged(cells.collect::<Result<_>>()?, ['{', '}'])

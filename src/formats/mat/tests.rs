@@ -125,3 +125,18 @@ fn cuts_damage_and_absurd_shapes_are_refused() {
         assert_says(&refusal_with(&bytes, &variable("cube")), words);
     }
 }
+
+#[test]
+fn a_complex_array_is_never_passed_over_in_silence() {
+    let saver = Saver(ByteOrder::Little);
+    let beside_noise = |length: u32| {
+        let parts = vec![saver.element(5, &saver.words(&vec![1; 2 * length as usize])); 2];
+        let complex = saver.matrix(0x806, "iq", &[length, 2], &parts);
+        saver.file(false, &[complex, saver.numbers("noise", &[3, 2], &[1; 6])])
+    };
+    let cause = "\"iq\" holds complex numbers";
+    assert_says(&open(&beside_noise(3), &PLANE).unwrap().warnings[0], cause);
+    assert_says(&refusal_with(&beside_noise(3), &variable("iq")), cause);
+    assert_says(&refusal_with(&beside_noise(30), &PLANE), cause);
+    assert!(open(&beside_noise(3), &variable("noise")).unwrap().warnings.is_empty());
+}

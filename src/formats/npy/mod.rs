@@ -3,6 +3,7 @@
 #[cfg(test)]
 mod tests;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use ndarray_npy::npy::header::Header;
@@ -18,7 +19,18 @@ pub const SIGNATURE: &[u8] = b"\x93NUMPY";
 const LONGEST_HEADER: usize = 8192;
 
 pub fn open(input: Arc<Input>) -> Result<Array> {
-    let (header, offset) = read_header(&input)?;
+    let whole = 0..input.size;
+    within(input, whole)
+}
+
+/// The shape of the array in some bytes of a file, if its header can be read.
+pub fn shape_within(input: &Input, bytes: &Range<u64>) -> Option<Vec<usize>> {
+    read_header(input, bytes).ok().map(|(header, _)| header.shape)
+}
+
+/// The array that fills some bytes of a file.
+pub fn within(input: Arc<Input>, bytes: Range<u64>) -> Result<Array> {
+    let (header, offset) = read_header(&input, &bytes)?;
     let Some(encoding) = header.type_descriptor.as_string().and_then(|name| encoding(name)) else {
         return Err(input.refuse(
             format!("its dtype is {}, which is not a real number", header.type_descriptor),
@@ -32,7 +44,7 @@ pub fn open(input: Arc<Input>) -> Result<Array> {
     }
     let width = encoding.number.bytes() as u128;
     let needed = shape.iter().fold(width, |bytes, &length| bytes.saturating_mul(length as u128));
-    let held = input.size - offset;
+    let held = bytes.end - offset;
     if needed != u128::from(held) {
         let cause = format!("its shape {shape:?} takes {needed} bytes, but it holds {held}");
         let cure = match needed > u128::from(held) {
@@ -46,9 +58,9 @@ pub fn open(input: Arc<Input>) -> Result<Array> {
 }
 
 /// The header, and the offset of the first value.
-fn read_header(input: &Input) -> Result<(Header, u64)> {
+fn read_header(input: &Input, bytes: &Range<u64>) -> Result<(Header, u64)> {
     let damaged = |cause: &str| input.refuse(cause, "Write it again with numpy.save");
-    let head = input.read(0, LONGEST_HEADER)?;
+    let head = input.read(bytes.start, LONGEST_HEADER.min((bytes.end - bytes.start) as usize))?;
     // The parser allocates whatever length is claimed, and is slow on nested brackets.
     let end = match head.strip_prefix(SIGNATURE) {
         Some(&[1, _, a, b, ..]) => 10 + usize::from(u16::from_le_bytes([a, b])),
@@ -63,7 +75,7 @@ fn read_header(input: &Input) -> Result<(Header, u64)> {
         return Err(input.refuse("it holds records with named fields", cure));
     }
     let header = Header::from_reader(&mut head).map_err(|_| damaged("its header is damaged"))?;
-    Ok((header, end as u64))
+    Ok((header, bytes.start + end as u64))
 }
 
 fn encoding(dtype: &str) -> Option<Encoding> {

@@ -6,10 +6,12 @@ pub mod tests;
 
 use std::collections::HashMap;
 
+use super::component::{Census, Component};
 use super::encoding::{ByteOrder, Encoding, Number};
 use super::input::Input;
 use super::tape::{Index, Label, Tape};
 use super::traces::{TraceFile, TraceOptions};
+use super::units::metres;
 use crate::error::{Error, Result};
 use crate::experiment::Point;
 
@@ -28,6 +30,10 @@ pub struct Seg2File {
     terminator: u8,
     samples: usize,
     pub traces: Vec<Trace>,
+    /// Whether the recorder writes the length of a pre-trigger as a positive delay.
+    negates_delays: bool,
+    remarks: Vec<String>,
+    is_reread: bool,
 }
 
 pub struct Trace {
@@ -40,6 +46,8 @@ pub struct Trace {
     /// The source's and the receiver's x, y and elevation: as many of those as are given.
     pub locations: [Vec<f64>; 2],
     kind: String,
+    component: Component,
+    is_reversed: bool,
 }
 
 impl Trace {
@@ -63,7 +71,18 @@ impl Seg2File {
             _ => return Err(damaged(&input, "it does not begin as a SEG-2 file does".into())),
         };
         let (terminator, traces) = (head[9], Vec::new());
-        let mut file = Self { input, order, unit: 1.0, terminator, samples: 0, traces };
+        let (negates_delays, remarks, is_reread) = Default::default();
+        let mut file = Self {
+            input,
+            order,
+            unit: 1.0,
+            terminator,
+            samples: 0,
+            traces,
+            negates_delays,
+            remarks,
+            is_reread,
+        };
         let (room, count) = (file.short(&head[4..]), file.short(&head[6..]));
         let pointers = file.input.read(FIXED as u64, 4 * count)?;
         if count == 0 || pointers.len() < 4 * count {
@@ -74,12 +93,19 @@ impl Seg2File {
         let strings = (FIXED + room).min(pointers[0]);
         let shared = file.input.read(strings as u64, (pointers[0] - strings).min(1 << 20))?;
         let shared = file.keywords(&shared);
-        file.unit = match shared.get("UNITS").map(|unit| unit.to_uppercase()).as_deref() {
-            Some("FEET" | "FOOT" | "FT") => 0.3048,
-            Some("INCHES") => 0.0254,
-            Some("CENTIMETERS" | "CENTIMETRES") => 0.01,
-            _ => 1.0,
-        };
+        let word = |keyword| shared.get(keyword).map(|text| text.to_uppercase());
+        if let Some(unit) = word("UNITS").filter(|unit| unit != "NONE") {
+            file.unit = metres(&unit).unwrap_or_else(|| {
+                file.remarks.push(format!(
+                    "its UNITS are {unit:.40?}, which are read as metres (data.coordinate_scale)"
+                ));
+                1.0
+            });
+            let was_known = ["FEET", "FOOT", "FT", "INCHES", "CENTIMETERS", "CENTIMETRES"];
+            file.is_reread = file.unit != 1.0 && !was_known.contains(&&*unit);
+        }
+        let recorder = word("INSTRUMENT").unwrap_or_default().replace([' ', '_', '-'], "");
+        file.negates_delays = recorder.contains("SUMMITXONE");
         let mut used = 0;
         for pointer in pointers {
             let trace = file.trace(pointer as u64, &shared)?;
@@ -146,24 +172,66 @@ impl Seg2File {
         };
         let positive = |keyword| Ok(numbers(keyword)?.first().copied().filter(|&x| x > 0.0));
         let descaling = numbers("DESCALING_FACTOR")?.first().copied().filter(|&x| x != 0.0);
+        let delay = numbers("DELAY")?.first().copied().unwrap_or(0.0);
         let trace = Trace {
             offset,
             bytes,
             format,
             interval: positive("SAMPLE_INTERVAL")?,
-            delay: numbers("DELAY")?.first().copied().unwrap_or(0.0),
+            delay: if self.negates_delays && delay > 0.0 { -delay } else { delay },
             gain: descaling.unwrap_or(1.0) / positive("STACK")?.unwrap_or(1.0),
             locations: [numbers("SOURCE_LOCATION")?, numbers("RECEIVER_LOCATION")?],
             kind: text("TRACE_TYPE").to_uppercase(),
+            component: component(text("RECEIVER"), text("REGISTRATION_DIRECTION")),
+            is_reversed: text("POLARITY").starts_with('-'),
         };
         if self.traces.first().is_some_and(|first| first.interval != trace.interval) {
             return Err(fault("has another sample interval than the first"));
         }
+        self.is_reread |= trace.delay != delay;
         self.samples = samples;
         Ok(trace)
     }
 
-    pub fn into_traces(self, options: &TraceOptions) -> Result<TraceFile> {
+    /// Chooses the component, and gives every trace its sign.
+    fn interpret(&mut self, options: &TraceOptions) -> Result<Component> {
+        let delay = self.traces[0].delay;
+        if self.is_reread && delay < 0.0 && self.negates_delays && !options.has_start {
+            self.remarks.push(format!(
+                "this recorder writes a pre-trigger as a positive DELAY, so the traces begin at \
+                 {delay} s. If they do not, set survey.start"
+            ));
+        } else if delay > 0.0 && !options.has_start {
+            self.remarks.push(format!(
+                "its DELAY puts the first sample {delay} s after the shot. Some recorders mean a \
+                 pre-trigger by that: set survey.start to {delay} or to -{delay}"
+            ));
+        }
+        let reversed = self.traces.iter().filter(|trace| trace.is_reversed).count();
+        if reversed > 0 && options.is_reversed.is_none() {
+            self.is_reread = true;
+            self.remarks.push(format!(
+                "{reversed} of its traces have a negative POLARITY, and were multiplied by -1. Set \
+                 data.polarity to overrule that"
+            ));
+        }
+        let mut census = Census::default();
+        for trace in &mut self.traces {
+            if options.is_reversed.unwrap_or(trace.is_reversed) {
+                trace.gain = -trace.gain;
+            }
+            if !matches!(&*trace.kind, "TEST_DATA" | "UPHOLE" | "DEAD") {
+                census.count(trace.component);
+            }
+        }
+        let component = census.choose(&self.input, options.component)?;
+        self.remarks.extend(census.remark(component).filter(|_| options.component.is_none()));
+        self.is_reread |= census.is_mixed();
+        Ok(component)
+    }
+
+    pub fn into_traces(mut self, options: &TraceOptions) -> Result<TraceFile> {
+        let component = self.interpret(options)?;
         let station = |location: &[f64], depth: Option<f64>| {
             let [x, y, elevation] =
                 [0, 1, 2].map(|axis| location.get(axis).copied().unwrap_or(0.0));
@@ -176,6 +244,10 @@ impl Seg2File {
             let stations = match kind.as_str() {
                 "TEST_DATA" | "UPHOLE" => continue,
                 "DEAD" => None,
+                _ if trace.component != component => {
+                    index.passed_over += 1;
+                    continue;
+                }
                 _ => Some([
                     station(source, options.source_depth),
                     station(receiver, options.receiver_depth),
@@ -186,9 +258,24 @@ impl Seg2File {
         }
         let hint = "A station's z is survey.datum minus the third number of its location, if any. \
                     If that is wrong, set data.source_depth or data.receiver_depth";
-        let file = index.into_traces(self, options)?;
+        let remarks = Vec::from_iter(self.remarks.iter().map(|remark| self.input.warning(remark)));
+        let is_reread = self.is_reread;
+        let mut file = index.into_traces(self, options)?;
+        file.warnings.extend(remarks);
         let shots = file.shots.filter(|_| located);
-        Ok(TraceFile { shots, position_hint: Some(hint.into()), ..file })
+        Ok(TraceFile { shots, position_hint: Some(hint.into()), component, is_reread, ..file })
+    }
+}
+
+/// From the standard's word for the receiver, or else DMT's for its direction.
+fn component(receiver: &str, direction: &str) -> Component {
+    let receiver = receiver.to_uppercase();
+    match (receiver.split(['_', ' ']).next().unwrap_or_default(), &*direction.to_uppercase()) {
+        ("HYDROPHONE", _) => Component::Pressure,
+        ("VERTICAL", _) | (_, "Z") => Component::Vertical,
+        ("SH", _) | (_, "Y") => Component::CrossLine,
+        ("SV" | "HORIZONTAL", _) | (_, "X") => Component::InLine,
+        _ => Component::Pressure,
     }
 }
 

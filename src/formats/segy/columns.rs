@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ndarray::Array3;
 
-use super::fields::{extension, scaled, trace};
+use super::fields::{extension, scaled, trace, unix};
 use super::file::SegyFile;
 use crate::error::Result;
 use crate::experiment::{Point, VelocityFile};
@@ -48,20 +48,57 @@ pub fn model(file: SegyFile, expected: Option<[usize; 3]>) -> Result<ModelFile> 
         ));
     }
     if file.unit() != 1.0 {
-        remarks.push("its lengths are in feet, but its velocities were not converted".into());
+        remarks.push(
+            "its lengths are in feet, but its velocities were not converted (velocity_scale)"
+                .into(),
+        );
     }
-    let steps = lattice
-        .as_ref()
+    let of_su = su_grid(&file, lattice.as_ref(), shape);
+    let steps = (lattice.as_ref().filter(|_| of_su.is_none()))
         .and_then(|lattice| steps(&file, lattice).map_err(|why| remarks.push(why)).ok());
     let line = line.filter(|_| lattice.is_some());
     let origin = lattice.as_ref().map(|lattice| {
         let top = file.delay(&file.first()) * file.unit();
         Point::new(lattice.x.first, lattice.y.as_ref().map_or(0.0, |y| y.first), top)
     });
+    let (steps, origin) = of_su.map_or((steps, origin), |(steps, at)| (Some(steps), Some(at)));
+    let grid_was_ignored = of_su.is_some();
     let warnings = remarks.into_iter().map(|remark| file.input.warning(remark)).collect();
     let traces = lattice.map_or_else(|| (0..traces).collect(), |lattice| lattice.traces);
     let file = Arc::new(Columns { file, traces, per_plane: shape[1] });
-    Ok(ModelFile { steps, origin, line, warnings, ..ModelFile::bare(shape, file) })
+    Ok(ModelFile {
+        steps,
+        origin,
+        line,
+        warnings,
+        grid_was_ignored,
+        ..ModelFile::bare(shape, file)
+    })
+}
+
+/// The steps and the origin that SU's own fields give. Any coordinates come before `d2` and `f2`.
+fn su_grid(
+    file: &SegyFile,
+    lattice: Option<&Lattice>,
+    shape: [usize; 3],
+) -> Option<([f64; 3], Point)> {
+    let [d1, f1, d2, f2] =
+        [unix::D1, unix::F1, unix::D2, unix::F2].map(|field| file.su_float(&file.first(), field));
+    // Some programs copy the default interval in seconds into `d1`.
+    let is_length =
+        |step: &f64| file.is_in_depth() || (step * 1e6 - file.first().interval()).abs() >= 1.0;
+    let down = d1.filter(|&step| step > 0.0).filter(is_length)?;
+    let [x, y] = match lattice {
+        Some(Lattice { x, y, .. }) => {
+            [[x.first, x.step], y.as_ref().map_or([0.0, x.step], |y| [y.first, y.step])]
+        }
+        None => {
+            let step = d2.filter(|&step| step > 0.0 && shape[1] == 1)?;
+            [[f2.unwrap_or(0.0), step], [0.0, step]]
+        }
+    };
+    let top = f1.unwrap_or_else(|| file.delay(&file.first()));
+    Some(([x[1], y[1], down], Point::new(x[0], y[0], top)))
 }
 
 /// If the columns follow a slanted line, measures them along it from the first.

@@ -22,6 +22,7 @@ pub mod binary {
     pub const FORMAT: Field = at(3225, U16);
     pub const SORTING: Field = at(3229, I16);
     pub const MEASUREMENT_SYSTEM: Field = at(3255, I16);
+    pub const POLARITY: Field = at(3257, I16);
     pub const MAJOR_REVISION: Field = at(3501, U8);
     pub const MINOR_REVISION: Field = at(3502, U8);
     pub const FIXED_LENGTH: Field = at(3503, I16);
@@ -66,7 +67,19 @@ pub mod trace {
     pub const MIDPOINT: [Field; 2] = [at(181, I32), at(185, I32)];
     pub const INLINE: Field = at(189, I32);
     pub const CROSSLINE: Field = at(193, I32);
+    pub const TRANSDUCTION: [Field; 2] = [at(205, I32), at(209, I16)];
     pub const TIME_SCALAR: Field = at(215, I16);
+}
+
+/// What Seismic Unix keeps in place of revision 1's fields: the step and the first value along a
+/// trace, and from trace to trace.
+pub mod unix {
+    use super::{Field, Number::*, at};
+
+    pub const D1: Field = at(181, F32);
+    pub const F1: Field = at(185, F32);
+    pub const D2: Field = at(189, F32);
+    pub const F2: Field = at(193, F32);
 }
 
 /// Revision 2's trace header extension 1. A value that is not zero replaces the standard one.

@@ -1,10 +1,12 @@
 //! A file's headers and samples as they are stored, in file order.
 
-use super::fields::{IN_DEPTH, TRACE_HEADER, binary, extension, scaled, trace};
+use super::fields::{Field, IN_DEPTH, TRACE_HEADER, binary, extension, scaled, trace, unix};
 use super::header::{FileHeader, TraceHeader};
 use super::layout::{Layout, varying_length};
 use super::overrides::Overrides;
+use crate::digits::tidy;
 use crate::error::Result;
+use crate::formats::attributes::decimal;
 use crate::formats::detect::Format;
 use crate::formats::encoding::Number;
 use crate::formats::input::{BLOCK, Input};
@@ -14,6 +16,7 @@ pub struct SegyFile {
     pub input: Input,
     pub header: FileHeader,
     pub layout: Layout,
+    pub is_su: bool,
     /// Each trace's [`Self::weight`], once a survey has been made of them.
     pub(super) weights: Vec<f32>,
     first_headers: Vec<u8>,
@@ -27,7 +30,7 @@ impl SegyFile {
         let layout = if is_su { Layout::of_su } else { Layout::find }(&input, &header)?;
         let length = layout.header_bytes.min(2 * TRACE_HEADER);
         let first_headers = input.read(layout.offset(0), length)?;
-        Ok(Self { input, header, layout, weights: Vec::new(), first_headers })
+        Ok(Self { input, header, layout, is_su, weights: Vec::new(), first_headers })
     }
 
     pub fn first(&self) -> TraceHeader<'_> {
@@ -45,6 +48,9 @@ impl SegyFile {
         if let Some(interval) = self.header.extended(binary::EXTENDED_INTERVAL).filter(usable) {
             return Ok(interval);
         }
+        if let Some(interval) = self.finer_interval() {
+            return Ok(interval);
+        }
         let claims = [self.header.get(binary::INTERVAL), self.first().interval()];
         // Beyond this, a claim may be a negative number, so it yields to one that cannot be.
         let signed = f64::from(i16::MAX);
@@ -60,11 +66,45 @@ impl SegyFile {
     }
 
     pub fn is_in_depth(&self) -> bool {
-        self.first().get(trace::KIND) == IN_DEPTH
+        const IN_DEPTH_FOR_SU: f64 = 130.0;
+        [IN_DEPTH, IN_DEPTH_FOR_SU].contains(&self.first().get(trace::KIND))
+    }
+
+    /// One of SU's floats, if it is set. A file converted from SEG-Y may have integers there, which
+    /// read as far too small.
+    pub fn su_float(&self, header: &TraceHeader, field: Field) -> Option<f64> {
+        let value = self.is_su.then(|| header.get(field))?;
+        (1e-10..1e9).contains(&value.abs()).then(|| decimal(value))
+    }
+
+    /// SU's `d1` in microseconds, if the usual field holds it rounded.
+    fn finer_interval(&self) -> Option<f64> {
+        let finer = tidy(self.su_float(&self.first(), unix::D1)? * 1e6);
+        let lost = (finer - self.first().interval()).abs();
+        (finer > 0.0 && lost > 1e-5 * finer && lost < 1.0).then_some(finer)
+    }
+
+    /// SU's `f1` in milliseconds, if `d1` does not deny that it is a time, and the delay is blank
+    /// or holds it rounded.
+    fn finer_delay(&self, header: &TraceHeader) -> Option<f64> {
+        let finer = tidy(self.su_float(header, unix::F1).filter(|f1| f1.abs() < 1e3)? * 1e3);
+        let step = header.get(unix::D1) * 1e6;
+        let is_time = step == 0.0 || (step - header.interval()).abs() < 1.0;
+        let delay = header.get(trace::DELAY);
+        (is_time && finer != delay && (delay == 0.0 || (finer - delay).abs() < 1.0))
+            .then_some(finer)
+    }
+
+    /// Whether SU's floats change the time axis.
+    pub fn has_finer_times(&self) -> bool {
+        self.finer_interval().or(self.finer_delay(&self.first())).is_some()
     }
 
     /// The time of a trace's first sample, in milliseconds.
     pub fn delay(&self, header: &TraceHeader) -> f64 {
+        if let Some(delay) = self.finer_delay(header) {
+            return delay;
+        }
         let scalar = header.get(trace::TIME_SCALAR);
         // Revision 0 leaves the scalar's bytes to the vendor.
         let is_scalar = self.header.revision > 0 || [1e1, 1e2, 1e3, 1e4].contains(&scalar.abs());

@@ -1,5 +1,5 @@
-//! What every file that we write has in common: big-endian revision 2, IEEE samples, and scalars
-//! chosen to fit its numbers.
+//! What every file that we write has in common: big-endian IEEE samples, scalars chosen to fit its
+//! numbers, and revision 1 unless they need revision 2.
 
 use ndarray::ArrayView1;
 
@@ -70,6 +70,33 @@ impl Form {
         TRACE_HEADER * if self.extended { 2 } else { 1 }
     }
 
+    /// Whether revision 1, whose integers are signed, holds the sampling and the positions.
+    fn fits_revision_1(&self) -> bool {
+        !self.extended && is_signed_short(self.interval) && is_signed_short(self.samples as f64)
+    }
+
+    /// What other programs will misread with no complaint, without a full stop. `units` are those
+    /// of the interval and of the delay.
+    pub fn caveat(&self, units: [&str; 2]) -> Option<String> {
+        let (interval, Delay { value, scalar }) = (self.interval, self.delay);
+        if interval > f64::from(i16::MAX) {
+            return Some(format!(
+                "an interval of {interval} {} is over 32767, so segyio 1.9 takes it for 4000, and \
+                 ObsPy does not recognise the file",
+                units[0]
+            ));
+        }
+        (scalar != 1.0 && self.fits_revision_1()).then(|| {
+            format!(
+                "a first sample at {} {} needs the scalar in bytes 215-216. Seismic Unix has no \
+                 such field, and takes it for {}",
+                value as f32,
+                units[1],
+                stored(value, scalar)
+            )
+        })
+    }
+
     /// `lines` open the text header, and `sorting` is the standard's code.
     pub fn file_headers(
         &self,
@@ -89,30 +116,41 @@ impl Form {
         // The extra header's count is two bytes wide from revision 2.1.
         let minor = u8::from(self.extended);
         lines.resize(38, String::new());
-        lines.extend([format!("SEG-Y_REV2.{minor}"), "END TEXTUAL HEADER".into()]);
+        let is_plain = self.fits_revision_1();
+        let revision = if is_plain { "SEG Y REV1".into() } else { format!("SEG-Y_REV2.{minor}") };
+        lines.extend([revision, "END TEXTUAL HEADER".into()]);
         let mut bytes = Vec::with_capacity(FILE_HEADERS);
         for (index, line) in lines.iter().enumerate() {
             bytes.extend(format!("C{:2} {line:76.76}", index + 1).chars().map(text::to_ebcdic));
         }
         bytes.resize(FILE_HEADERS, 0);
-        for (field, value) in [
-            (binary::TRACES_PER_RECORD, short(per_record as f64)),
-            (binary::EXTENDED_TRACES_PER_RECORD, per_record as f64),
+        let per_record = per_record as f64;
+        let common = [
+            (binary::TRACES_PER_RECORD, if is_signed_short(per_record) { per_record } else { 0.0 }),
             (binary::INTERVAL, short(self.interval)),
-            (binary::EXTENDED_INTERVAL, self.interval),
             (binary::SAMPLES, short(self.samples as f64)),
-            (binary::EXTENDED_SAMPLES, self.samples as f64),
             (binary::FORMAT, 5.0),
             (binary::SORTING, sorting),
             (binary::MEASUREMENT_SYSTEM, 1.0),
-            (binary::BYTE_ORDER_MARK, f64::from(0x0102_0304)),
-            (binary::MAJOR_REVISION, 2.0),
-            (binary::MINOR_REVISION, minor.into()),
+            // A rise in pressure is a positive number.
+            (binary::POLARITY, 2.0),
+            (binary::MAJOR_REVISION, if is_plain { 1.0 } else { 2.0 }),
             (binary::FIXED_LENGTH, 1.0),
-            (binary::EXTRA_TRACE_HEADERS, u8::from(self.extended).into()),
+            // Revision 1 leaves these bytes free, and they show when a file has been cut.
             (binary::TRACES, traces as f64),
+        ];
+        let of_revision_2 = [
+            (binary::EXTENDED_TRACES_PER_RECORD, per_record),
+            (binary::EXTENDED_INTERVAL, self.interval),
+            (binary::EXTENDED_SAMPLES, self.samples as f64),
+            (binary::BYTE_ORDER_MARK, f64::from(0x0102_0304)),
+            (binary::MINOR_REVISION, minor.into()),
+            (binary::EXTRA_TRACE_HEADERS, u8::from(self.extended).into()),
             (binary::FIRST_TRACE, FILE_HEADERS as f64),
-        ] {
+        ];
+        for (field, value) in
+            common.into_iter().chain(of_revision_2.into_iter().filter(|_| !is_plain))
+        {
             field.write(&mut bytes, value);
         }
         bytes
@@ -164,6 +202,10 @@ impl Form {
 /// `value` if a 16-bit field holds it exactly. Otherwise zero, which no reader takes for the truth.
 fn short(value: f64) -> f64 {
     if value.fract() == 0.0 && value <= f64::from(u16::MAX) { value } else { 0.0 }
+}
+
+fn is_signed_short(value: f64) -> bool {
+    value.fract() == 0.0 && value <= f64::from(i16::MAX)
 }
 
 /// The integer that stands for `value` under `scalar`.

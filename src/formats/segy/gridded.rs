@@ -32,6 +32,11 @@ impl SegyGrid {
         Ok(Self { grid: *grid, form })
     }
 
+    /// What other programs will misread in the file, without a full stop.
+    pub fn caveat(&self) -> Option<String> {
+        self.form.caveat(["mm", "m"])
+    }
+
     /// `values` are indexed `[x, y, z]`, and `quantity` names them, as in "Velocity in m/s". The
     /// file appears when it is whole.
     pub fn write(

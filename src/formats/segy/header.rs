@@ -102,6 +102,12 @@ impl FileHeader {
         letters(ebcdic) > letters(ascii)
     }
 
+    /// Whether this program wrote the text header.
+    pub fn is_ours(&self) -> bool {
+        let [_, text] = text::readings(&self.bytes[..text::RECORD]);
+        text.contains("wavefocus. Lengths are in metres")
+    }
+
     /// One of revision 2's fields, if the file has it and it is set.
     pub fn extended(&self, field: Field) -> Option<f64> {
         Some(self.get(field)).filter(|&value| self.revision >= 2 && value != 0.0)

@@ -138,10 +138,23 @@ impl Body<'_> {
     /// How many bytes lie between the file's headers and its trailers.
     fn length(&self, stride: u64) -> u64 {
         let rest = self.input.size.saturating_sub(self.start);
-        match (self.header.extended(binary::TRAILERS), self.header.extended(binary::TRACES)) {
-            (Some(_), Some(traces)) => rest.min(stride.saturating_mul(traces as u64)),
-            (Some(trailers), None) => rest.saturating_sub(trailers as u64 * text::RECORD as u64),
-            (None, _) => rest,
+        let record = text::RECORD as u64;
+        let is_trace = |at: u64| self.claim(self.start + at).ok() == self.claim(self.start).ok();
+        let counted = self.header.extended(binary::TRACES);
+        let counted = counted.map(|traces| rest.min(stride.saturating_mul(traces as u64)));
+        match (self.header.extended(binary::TRAILERS), counted) {
+            // A count is left stale when traces are appended.
+            (None, Some(counted)) if is_trace(counted) => rest,
+            (_, Some(counted)) => counted,
+            (Some(trailers @ 0.0..), None) => rest.saturating_sub(trailers as u64 * record),
+            // Their number is not given, so they are the fewest that leave whole traces.
+            (Some(_), None) => (0..=(rest / record).min(i16::MAX as u64))
+                .map(|trailers| rest - trailers * record)
+                .find(|&left| {
+                    left >= stride && left.is_multiple_of(stride) && is_trace(left - stride)
+                })
+                .unwrap_or(rest),
+            (None, None) => rest,
         }
     }
 

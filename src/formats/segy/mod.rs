@@ -9,6 +9,7 @@ mod file;
 mod form;
 mod gridded;
 mod header;
+mod kind;
 mod layout;
 mod overrides;
 mod stations;
@@ -16,6 +17,7 @@ mod su;
 #[cfg(test)]
 pub mod tests;
 mod text;
+mod vertical;
 mod writer;
 
 pub use columns::model;
@@ -26,4 +28,5 @@ pub use header::recognises;
 pub use overrides::Overrides;
 pub use stations::traces;
 pub use su::is_su;
+pub use vertical::Vertical;
 pub use writer::SegyWriter;

@@ -1,15 +1,16 @@
 //! Header fields that a deck moves or replaces.
 
-use super::fields::{FILE_HEADERS, Field, TRACE_HEADER, binary, extension, trace};
+use super::fields::{FILE_HEADERS, Field, TRACE_HEADER, binary, extension, trace, unix};
 use super::text;
 use crate::formats::encoding::{ByteOrder, Number};
 
 /// Each name's field, and the others that would contradict it.
-const FIELDS: [(&str, Field, &[Field]); 21] = [
+const FIELDS: [(&str, Field, &[Field]); 22] = [
     ("record", trace::RECORD, &[]),
     ("channel", trace::CHANNEL, &[]),
     ("kind", trace::KIND, &[]),
     ("weighting", trace::WEIGHTING, &[]),
+    ("transduction", trace::TRANSDUCTION[0], &[]),
     ("source_x", trace::SOURCE[0], &[extension::SOURCE[0]]),
     ("source_y", trace::SOURCE[1], &[extension::SOURCE[1]]),
     ("source_depth", trace::SOURCE_DEPTH, &[extension::SOURCE_DEPTH]),
@@ -20,13 +21,13 @@ const FIELDS: [(&str, Field, &[Field]); 21] = [
     ("coordinate_scalar", trace::COORDINATE_SCALAR, &[]),
     ("elevation_scalar", trace::ELEVATION_SCALAR, &[]),
     ("coordinate_units", trace::COORDINATE_UNITS, &[]),
-    ("delay", trace::DELAY, &[]),
+    ("delay", trace::DELAY, &[unix::F1]),
     ("time_scalar", trace::TIME_SCALAR, &[]),
     ("samples", trace::SAMPLES, &[binary::SAMPLES, binary::EXTENDED_SAMPLES, extension::SAMPLES]),
     (
         "interval",
         trace::INTERVAL,
-        &[binary::INTERVAL, binary::EXTENDED_INTERVAL, extension::INTERVAL],
+        &[binary::INTERVAL, binary::EXTENDED_INTERVAL, extension::INTERVAL, unix::D1],
     ),
     ("sample_format", binary::FORMAT, &[]),
     ("measurement_system", binary::MEASUREMENT_SYSTEM, &[]),
@@ -85,6 +86,9 @@ impl Overrides {
             ));
         }
         self.set(name, Source::Moved(Field { byte, number }));
+        if byte < unix::D2.byte && end >= unix::D1.byte {
+            self.0.extend([unix::D1, unix::F1].map(|field| (field, Source::Fixed(0.0))));
+        }
         Ok(())
     }
 

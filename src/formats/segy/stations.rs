@@ -1,48 +1,51 @@
 //! A file as a survey: what each trace's header says, and whether its positions can be trusted.
 
+use std::collections::BTreeSet;
+
 use super::fields::{Field, binary, extension, trace};
 use super::file::SegyFile;
 use super::header::TraceHeader;
+use super::kind::Kind;
+use super::vertical::{Levels, Signs, Vertical};
 use crate::error::Result;
-use crate::experiment::Point;
+use crate::experiment::{Point, Space};
+use crate::formats::component::{Census, Component};
 use crate::formats::tape::{Index, Label};
 use crate::formats::traces::{TraceFile, TraceOptions};
 
 pub fn traces(mut file: SegyFile, options: &TraceOptions) -> Result<TraceFile> {
-    let (mut index, mut weights) = (Index::default(), Vec::new());
-    let mut stations =
-        Stations { file: &file, options, reach: 0.0, angular_units: None, depth_given_twice: None };
-    let first_interval = file.first().interval();
-    file.scan(|trace, header| {
-        weights.push(file.weight(&header));
-        let interval = header.interval();
-        let stations = match header.get(trace::KIND) as i16 {
-            // Time breaks, sweeps, source signatures and the like.
-            4..=10 | 18..=22 => return Ok(()),
-            2 | 3 => None,
-            _ if interval != first_interval && interval != 0.0 && first_interval != 0.0 => {
-                let cause = format!(
-                    "trace {} is sampled every {interval} microseconds, but the first every \
-                     {first_interval}",
-                    trace + 1
-                );
-                let cure = "Resample the traces to one interval, or set data.headers.interval";
-                return Err(file.input.refuse(cause, cure));
-            }
-            _ => Some(stations.of(trace, &header)),
-        };
-        let [record, channel] = [trace::RECORD, trace::CHANNEL].map(|key| header.get(key) as i32);
-        let delay = file.delay(&header) / 1e3;
-        index.add(&file.input, trace, Label { record, channel, stations, delay })
-    })?;
+    let (stations, mut remarks) = Stations::settled(&file, options)?;
     let (doubts, position_hint) = (stations.doubts()?, Some(stations.hint()));
+    let Stations { component, index, mut weights, is_reread, .. } = stations;
+    // The standard's code 1 is for a rise in pressure that gives a negative number.
+    let is_marked = options.is_reversed.is_none() && file.header.get(binary::POLARITY) == 1.0;
+    if options.is_reversed.unwrap_or(is_marked) {
+        weights.iter_mut().for_each(|weight| *weight = -*weight);
+    }
+    remarks.extend(is_marked.then(|| {
+        "bytes 3257-3258 say that a rise in pressure is a negative number, so the traces were \
+         multiplied by -1, before any data.gain. Set data.polarity to \"reversed\" if that is \
+         right, or to \"normal\""
+            .into()
+    }));
+    // Our own files have revision 2's count even when they are marked as revision 1.
+    let (count, held) = (file.header.get(binary::TRACES), file.layout.traces);
+    if count > held as f64 && file.header.is_ours() {
+        remarks.push(format!(
+            "it was written with {count} traces, but has {held}: it may be cut short"
+        ));
+    }
+    let remarks = Vec::from_iter(remarks.iter().map(|remark| file.input.warning(remark)));
+    let is_reread = is_reread || is_marked || file.has_finer_times();
     file.weights = weights;
     let usual = file.header.get(binary::TRACES_PER_RECORD) as usize;
     let (is_counted, stored) = (file.header.extended(binary::TRACES).is_some(), file.layout.traces);
     let cut =
         file.input.warning(format!("its last shot has under {usual} traces: it may be cut short"));
 
-    let mut traces = TraceFile { position_hint, ..index.into_traces(file, options)? };
+    let mut traces =
+        TraceFile { position_hint, component, is_reread, ..index.into_traces(file, options)? };
+    traces.warnings.extend(remarks);
     if traces.shots.is_some() {
         traces.warnings.extend(doubts);
     }
@@ -56,42 +59,177 @@ pub fn traces(mut file: SegyFile, options: &TraceOptions) -> Result<TraceFile> {
     Ok(traces)
 }
 
+/// One pass over the headers.
 struct Stations<'a> {
     file: &'a SegyFile,
     options: &'a TraceOptions,
+    component: Component,
+    vertical: Vertical,
+    index: Index,
+    weights: Vec<f32>,
+    census: Census,
+    signs: Signs,
+    /// The codes of the traces that are doubtful, and the first that is no wave in time.
+    doubtful: BTreeSet<i16>,
+    untimed: Option<(i16, &'static str)>,
+    /// The first transduction constant, and whether any other differs.
+    transduction: Option<([f64; 2], bool)>,
     /// The largest x or y so far.
     reach: f64,
     /// The first code that calls the coordinates angles.
     angular_units: Option<i16>,
-    /// The first trace whose source depth is also given as a negative elevation.
-    depth_given_twice: Option<usize>,
+    is_reread: bool,
 }
 
-impl Stations<'_> {
-    /// A trace's source and receiver.
-    fn of(&mut self, index: usize, header: &TraceHeader) -> [Point; 2] {
-        let (options, unit) = (self.options, self.file.unit());
-        let depth = header.vertical(trace::SOURCE_DEPTH, extension::SOURCE_DEPTH);
-        let surface = header.vertical(trace::SOURCE_ELEVATION, extension::SOURCE_ELEVATION);
-        let source_z = options.source_depth.unwrap_or(options.datum + (depth - surface) * unit);
-        if depth > 0.0 && depth == -surface && options.source_depth.is_none() {
-            self.depth_given_twice.get_or_insert(index);
+impl<'a> Stations<'a> {
+    /// Reads the headers as the deck says, and again if they call for another component or another
+    /// source of z. Also gives remarks on the traces.
+    fn settled(file: &'a SegyFile, options: &'a TraceOptions) -> Result<(Self, Vec<String>)> {
+        let vertical = options.vertical.unwrap_or_default();
+        let mut stations =
+            Self::read(file, options, options.component.unwrap_or_default(), vertical)?;
+        if let Some((code, holds)) = stations.untimed.filter(|_| stations.census.is_empty()) {
+            return Err(file.input.refuse(
+                format!("its traces are marked as {holds} (code {code} in bytes 29-30)"),
+                "Give traces in time or, if the mark is wrong, set data.headers.kind = { value = 1 }",
+            ));
         }
-        let depth = header.extended(extension::RECEIVER_DEPTH).unwrap_or(0.0);
-        let height = header.vertical(trace::RECEIVER_ELEVATION, extension::RECEIVER_ELEVATION);
-        let receiver_z = options.receiver_depth.unwrap_or(options.datum + (depth - height) * unit);
+        let component = stations.census.choose(&file.input, options.component)?;
+        if component != stations.component {
+            stations = Self::read(file, options, component, vertical)?;
+        }
+        if let Some((habit, _)) = stations.habit() {
+            stations = Self::read(file, options, component, habit)?;
+        }
+        stations.is_reread = stations.habit().is_some()
+            || stations.census.is_mixed()
+            || stations.untimed.is_some_and(|(code, _)| code != 22)
+            || stations.signs.receiver_depth_twice && options.receiver_depth.is_none();
+        let remarks = stations.remarks();
+        Ok((stations, remarks))
+    }
+
+    fn read(
+        file: &'a SegyFile,
+        options: &'a TraceOptions,
+        component: Component,
+        vertical: Vertical,
+    ) -> Result<Self> {
+        let (index, weights, census, signs, doubtful, untimed) = Default::default();
+        let (transduction, reach, angular_units, is_reread) = Default::default();
+        let mut stations = Self {
+            file,
+            options,
+            component,
+            vertical,
+            index,
+            weights,
+            census,
+            signs,
+            doubtful,
+            untimed,
+            transduction,
+            reach,
+            angular_units,
+            is_reread,
+        };
+        file.scan(|trace, header| stations.add(trace, &header))?;
+        Ok(stations)
+    }
+
+    fn add(&mut self, trace: usize, header: &TraceHeader) -> Result<()> {
+        let file = self.file;
+        self.weights.push(file.weight(header));
+        let code = header.get(trace::KIND) as i16;
+        let component = match Kind::of(code) {
+            Kind::Live(component) => Some(component),
+            Kind::Doubtful => {
+                self.doubtful.insert(code);
+                Some(Component::Pressure)
+            }
+            Kind::Dead => None,
+            Kind::Auxiliary => return Ok(()),
+            Kind::Untimed(holds) => {
+                self.untimed.get_or_insert((code, holds));
+                return Ok(());
+            }
+        };
+        component.into_iter().for_each(|component| self.census.count(component));
+        if component.is_some_and(|component| component != self.component) {
+            self.index.passed_over += 1;
+            return Ok(());
+        }
+        let stations = component.map(|_| self.live(trace, header)).transpose()?;
+        let [record, channel] = [trace::RECORD, trace::CHANNEL].map(|key| header.get(key) as i32);
+        let delay = file.delay(header) / 1e3;
+        self.index.add(&file.input, trace, Label { record, channel, stations, delay })
+    }
+
+    /// A live trace's source and receiver.
+    fn live(&mut self, trace: usize, header: &TraceHeader) -> Result<[Point; 2]> {
+        let (interval, first) = (header.interval(), self.file.first().interval());
+        if interval != first && interval != 0.0 && first != 0.0 {
+            let cause = format!(
+                "trace {} is sampled every {interval} microseconds, but the first every {first}",
+                trace + 1
+            );
+            let cure = "Resample the traces to one interval, or set data.headers.interval";
+            return Err(self.file.input.refuse(cause, cure));
+        }
+        let constant = trace::TRANSDUCTION.map(|field| header.get(field));
+        let (first, varies) = self.transduction.get_or_insert((constant, false));
+        *varies |= constant != *first && constant[0] != 0.0;
         if let code @ 2..=4 = header.get(trace::COORDINATE_UNITS) as i16 {
             self.angular_units.get_or_insert(code);
         }
-        [
-            (trace::SOURCE, extension::SOURCE, source_z),
-            (trace::RECEIVER, extension::RECEIVER, receiver_z),
+        let (options, levels) = (self.options, Levels::of(header));
+        self.signs.note(&levels);
+        let depths = levels.depths(self.vertical);
+        Ok([
+            (0, trace::SOURCE, extension::SOURCE, options.source_depth),
+            (1, trace::RECEIVER, extension::RECEIVER, options.receiver_depth),
         ]
-        .map(|(stored, wide, z)| {
+        .map(|(role, stored, wide, given)| {
             let [x, y] = self.horizontal(header, stored, wide);
             self.reach = self.reach.max(x.abs()).max(y.abs());
-            Point::new(x, y, z)
-        })
+            let (y, z) = match depths {
+                Some(depths) => (y, depths[role] * self.file.unit()),
+                None => (0.0, if self.vertical == Vertical::YDepth { y } else { -y }),
+            };
+            Point::new(x, y, given.unwrap_or(options.datum + z))
+        }))
+    }
+
+    /// A program's habit that the headers show, unless the deck has settled what it would change.
+    fn habit(&self) -> Option<(Vertical, &'static str)> {
+        let options = self.options;
+        let is_open = |&(habit, _): &(Vertical, _)| match habit {
+            Vertical::Heights => options.source_depth.is_none(),
+            _ => options.space == Space::Plane && options.line.is_none(),
+        };
+        self.signs.habit().filter(|_| options.vertical.is_none()).filter(is_open)
+    }
+
+    /// On what the traces hold.
+    fn remarks(&self) -> Vec<String> {
+        let choice = self.census.remark(self.component);
+        let mut remarks = Vec::from_iter(choice.filter(|_| self.options.component.is_none()));
+        remarks.extend(self.doubtful.first().map(|code| {
+            format!(
+                "traces with code {code} in bytes 29-30 are read as pressure. If that is right, set \
+                 data.headers.kind = {{ value = 1 }}"
+            )
+        }));
+        if let Some(([mantissa, _], varies)) = self.transduction
+            && (self.file.header.revision > 0 && (varies || mantissa < 0.0))
+        {
+            remarks.push(
+                "its transduction constants (bytes 205-210) differ or are negative, and were not \
+                 applied. See data.gain, or set data.headers.transduction = { value = 0 }"
+                    .into(),
+            );
+        }
+        remarks
     }
 
     fn horizontal(&self, header: &TraceHeader, stored: [Field; 2], wide: [Field; 2]) -> [f64; 2] {
@@ -108,19 +246,18 @@ impl Stations<'_> {
         let is_replaced =
             self.options.coordinate_scale.is_some() || !self.options.counts.contains(&None);
         let mut doubts = Vec::new();
-        if self.file.is_in_depth() {
-            let doubt = "its headers say that its samples are in depth, but they are read as times";
-            doubts.push(self.file.input.warning(doubt));
-        }
         if let Some(code) = self.angular_units.filter(|_| !is_replaced) {
             doubts.push(self.rule_out_angles(code)?);
         }
-        if let Some(trace) = self.depth_given_twice {
-            doubts.push(self.file.input.warning(format!(
-                "trace {} gives its source's depth again as a negative surface elevation, and the \
-                 two were added. If they mean the same thing, set data.source_depth",
-                trace + 1
-            )));
+        let options = self.options;
+        let is_settled = options.vertical.is_some()
+            || options.source_depth.and(options.receiver_depth).is_some()
+            || self.file.header.is_ours();
+        let is_flat_su = self.file.is_su && options.space == Space::Plane && options.line.is_none();
+        let doubt = self.signs.doubt(options.datum != 0.0, is_flat_su).filter(|_| !is_settled);
+        let doubt = self.habit().map(|(_, remark)| remark).or(doubt);
+        if options.counts.contains(&None) {
+            doubts.extend(doubt.map(|doubt| self.file.input.warning(doubt)));
         }
         Ok(doubts)
     }
@@ -154,10 +291,14 @@ impl Stations<'_> {
             Some(scale) => format!("Its x and y were scaled by data.coordinate_scale = {scale}"),
             None => format!("The coordinate scalar in its header is {coordinate}"),
         };
+        let z = match self.vertical {
+            Vertical::Standard => format!("depth minus elevation, with scalar {elevation}"),
+            other => format!("read as by data.z_from = {}", serde_json::json!(other)),
+        };
         format!(
-            "{horizontal}{feet}, and z is depth minus elevation, with scalar {elevation}. If x and \
-             y are in centimetres, set data.coordinate_scale = 0.01; if they are on a map, set \
-             survey.line; if z is wrong, set survey.datum, data.source_depth or data.receiver_depth"
+            "{horizontal}{feet}, and z is {z}. If x and y are in centimetres, set \
+             data.coordinate_scale = 0.01; if they are on a map, set survey.line; if z is wrong, set \
+             data.z_from, survey.datum, data.source_depth or data.receiver_depth"
         )
     }
 }

@@ -29,6 +29,11 @@ impl SegyWriter {
         form_for(survey).err()
     }
 
+    /// What other programs will misread in this survey's file, without a full stop.
+    pub fn caveat(survey: &Survey) -> Option<String> {
+        form_for(survey).ok()?.caveat(["microseconds", "ms"])
+    }
+
     pub fn create(path: &Path, survey: &Survey, title: Option<&str>) -> Result<Self> {
         let form = form_for(survey)
             .map_err(|why| Error::bad_input(path.display(), why, "Use the traces in result.h5"))?;

@@ -13,20 +13,25 @@ use self::dialect::{Dialect, Fault, has_fraction_after_comma, has_known_names};
 use self::words::join_quoted_lines;
 use super::detect::Format;
 use super::input::Input;
-use super::npy;
+use super::{foreign, npy};
 use crate::error::{Error, Result};
 
 /// In bytes: room for over a million stations.
 const LARGEST_TABLE: u64 = 64 << 20;
 
 pub fn read_table(path: &Path) -> Result<NumberTable> {
-    let input = Input::open(path)?;
+    let input = Arc::new(Input::open(path)?);
+    table(&input).map_err(|error| foreign::explained(&input, error))
+}
+
+fn table(input: &Arc<Input>) -> Result<NumberTable> {
+    let path = input.path();
     let cure = "Save the table as CSV, plain text or .npy";
     if input.size > LARGEST_TABLE {
         let cause = format!("it is over {} MB, too large for a table", LARGEST_TABLE >> 20);
         return Err(input.refuse(cause, "Check that this is the file you meant"));
     }
-    match Format::of(&input)? {
+    match Format::of(input)? {
         Format::Npy => from_npy(input),
         Format::Unmarked => {
             let text = decode(&input.read(0, input.size as usize)?);
@@ -42,8 +47,8 @@ pub fn read_table(path: &Path) -> Result<NumberTable> {
     }
 }
 
-fn from_npy(input: Input) -> Result<NumberTable> {
-    let array = npy::open(Arc::new(input))?;
+fn from_npy(input: &Arc<Input>) -> Result<NumberTable> {
+    let array = npy::open(input.clone())?;
     if array.shape.len() > 2 {
         let cause = format!("its shape is {:?}", array.shape);
         return Err(array.input.refuse(cause, "Save an array indexed [row] or [row, column]"));

@@ -164,6 +164,8 @@ impl Interferometry {
         let unwritten =
             |why| format!("{VIRTUAL_SHOTS} is not written: {why}. The traces are in result.h5.");
         products.findings.warnings.extend(SegyWriter::refusal(&survey).map(unwritten));
+        let misread = |caveat| format!("{VIRTUAL_SHOTS}: {caveat}.");
+        products.findings.warnings.extend(SegyWriter::caveat(&survey).map(misread));
         let gather = Box::new(move |shot: usize| Ok(gathers[shot].clone()));
         let gathers = Rc::new(Gathers { survey: Cow::Owned(survey), gather, file: VIRTUAL_SHOTS });
         products.gathers = Some(gathers.clone());

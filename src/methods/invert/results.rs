@@ -136,7 +136,10 @@ impl<'a> Publisher<'a> {
         products.model_export =
             Some(ModelExport { file: MODEL, map: "velocity", quantity: "Velocity in m/s" });
         let unwritten = |why| format!("{MODEL} is not written: {why}. The model is in result.h5.");
-        products.findings.warnings.extend(SegyGrid::new(&grid).err().map(unwritten));
+        products.findings.warnings.extend(match SegyGrid::new(&grid) {
+            Ok(segy) => segy.caveat().map(|caveat| format!("{MODEL}: {caveat}.")),
+            Err(why) => Some(unwritten(why)),
+        });
         let Some(state) = state else { return };
         if let Fit::LeastSquares { descent, standard } = &state.fit {
             let look = Look::labelled("least-squares", Shading::Amplitude);

@@ -46,6 +46,7 @@ impl Method for Model {
         let unwritten =
             |why| format!("{SHOTS} is not written: {why}. The traces are in result.h5.");
         keys.task.pass_on(SegyWriter::refusal(survey).map(unwritten));
+        keys.task.pass_on(SegyWriter::caveat(survey).map(|caveat| format!("{SHOTS}: {caveat}.")));
         let band = wavelet.usable_band();
         Ok((experiment, Self { band }))
     }

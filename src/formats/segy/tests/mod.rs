@@ -1,3 +1,4 @@
+mod metadata;
 mod models;
 mod real_files;
 mod surveys;
@@ -71,6 +72,13 @@ pub fn slanted_tape() -> Vec<u8> {
             .each(trace::RECEIVER[axis], |index| place(axis, index % 4))
     };
     (0..2).fold(Tape::new(8, 3), on_axis).bytes()
+}
+
+/// Revision 2 with trailers of no stated number, and two components whose depths are DENISE's.
+pub fn annotated_tape() -> Vec<u8> {
+    let tape = Tape::new(4, 3).with(binary::MAJOR_REVISION, 2.0).with(binary::TRAILERS, -1.0);
+    let tape = tape.with(binary::POLARITY, 1.0).each(trace::KIND, |index| (11 + index % 2) as f64);
+    tape.each(trace::RECEIVER[1], |_| 4.0).each(trace::RECEIVER_ELEVATION, |_| 4.0).bytes()
 }
 
 fn open_model(path: &Path, shape: Option<[usize; 3]>) -> Result<ModelFile> {

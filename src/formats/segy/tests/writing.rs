@@ -105,3 +105,26 @@ fn a_first_depth_that_the_delay_cannot_hold_is_refused_beforehand() {
     let grid = Grid { space: Space::Plane, origin, spacing: 0.1, shape: [2, 1, 2] };
     assert_says(&SegyGrid::new(&grid).err().unwrap(), "first depth of 5000.3 m");
 }
+
+#[test]
+fn revision_2_is_claimed_only_where_it_is_needed_and_misreadings_are_foretold() {
+    for (time, revision, caveat) in [
+        (time(-0.1, 2e-3, 5), 1, None),
+        (time(0.0125, 2e-3, 5), 1, Some("takes it for 125")),
+        (time(0.0, 0.04, 5), 2, Some("segyio")),
+        (time(0.0, 62.5e-6, 5), 2, None),
+    ] {
+        let survey = survey(4, 12.5, time);
+        assert_eq!(round_trip(&survey)[3500], revision);
+        let found = SegyWriter::caveat(&survey);
+        assert_eq!(found.is_some(), caveat.is_some());
+        found.iter().zip(caveat).for_each(|(found, words)| assert_says(found, words));
+    }
+}
+
+#[test]
+fn our_own_file_shows_a_cut_between_shots() {
+    let bytes = round_trip(&survey(4, 12.5, time(0.0, 2e-3, 5)));
+    let file = open(&bytes[..FILE_HEADERS + 4 * 260], &PLANE).unwrap();
+    assert_says(&file.warnings[0], "written with 8 traces, but has 4");
+}
