@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 
 use hdf5::Dataset;
 use hdf5::dataset::Layout;
+use hdf5::plist::DatasetCreate;
+use hdf5_sys::h5p::{H5Pget_virtual_count, H5Pget_virtual_dsetname, H5Pget_virtual_filename};
 
 use super::input::Input;
 use crate::error::Result;
@@ -33,27 +35,29 @@ impl Links {
         if depth > DEEPEST {
             return Err(input.refuse("its virtual arrays are made of one another", cure));
         }
-        let parts = storage.virtual_map();
-        if parts.is_empty() || parts.iter().any(|part| part.src_filename.contains("%b")) {
+        let parts = parts(&storage).unwrap_or_default();
+        if parts.is_empty() || parts.iter().any(|part| part.concat().contains("%b")) {
             self.warnings.push(input.warning(
                 "the parts of its virtual array cannot be listed, so one that is lost or changed \
                  will not be noticed",
             ));
             return Ok(());
         }
-        let (shape, mut filled) = (dataset.shape(), 0.0);
-        let size = |shape: &[usize]| shape.iter().map(|&length| length as f64).product::<f64>();
-        for part in parts {
-            let (file, name) = (part.src_filename.replace("%%", "%"), &part.src_dataset);
-            let source = open_part(&home, &file, name).ok_or_else(|| {
+        for [file, name] in parts {
+            let file = file.replace("%%", "%");
+            let source = open_part(&home, &file, &name).ok_or_else(|| {
                 let cause =
                     format!("part of its virtual array is {name:?} in {file}, which is missing");
                 input.refuse(cause, cure)
             })?;
             self.follow(input, &source, depth + 1)?;
-            filled += size(&part.vds_selection.out_shape(&shape).unwrap_or(shape.clone()));
         }
-        if filled < size(&shape) {
+        let shape = dataset.shape();
+        let size = |shape: &[usize]| shape.iter().map(|&length| length as f64).product::<f64>();
+        let places = storage.virtual_map().into_iter().map(|part| part.vds_selection);
+        let filled: f64 =
+            places.map(|at| size(&at.out_shape(&shape).unwrap_or(shape.clone()))).sum();
+        if filled > 0.0 && filled < size(&shape) {
             let all = size(&shape);
             let remark =
                 format!("its virtual array's parts hold only {filled} of its {all} values");
@@ -68,6 +72,33 @@ impl Links {
             self.files.push(file);
         }
     }
+}
+
+/// The file and the array of each part.
+#[expect(
+    unsafe_code,
+    reason = "the hdf5 crate lists no part if it cannot describe every selection"
+)]
+fn parts(storage: &DatasetCreate) -> Option<Vec<[String; 2]>> {
+    hdf5::sync::sync(|| {
+        let mut count = 0;
+        // SAFETY: the handle is live, the pointer is to a local, and the library's lock is held.
+        let status = unsafe { H5Pget_virtual_count(storage.id(), &raw mut count) };
+        let part = |index: usize| {
+            let [file, name] = [H5Pget_virtual_filename, H5Pget_virtual_dsetname].map(|get| {
+                let mut text = [0_u8; 4096];
+                // SAFETY: as above, and the call writes no more than the length that it is given.
+                let length =
+                    unsafe { get(storage.id(), index, text.as_mut_ptr().cast(), text.len()) };
+                Some(
+                    String::from_utf8_lossy(text.get(..usize::try_from(length).ok()?)?)
+                        .into_owned(),
+                )
+            });
+            Some([file?, name?])
+        };
+        if status < 0 { None } else { (0..count).map(part).collect() }
+    })
 }
 
 /// Looks where the library does, and in its order.

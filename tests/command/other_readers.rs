@@ -7,7 +7,7 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::harness::{BINARY, Scratch, misfit, succeed};
+use crate::harness::{BINARY, Scratch, misfit, refuse, succeed};
 
 const DECK: &str = "medium.velocity = 2000
 solver.kind = 'exact'
@@ -87,6 +87,23 @@ with h5py.File(sys.argv[1], 'w') as file:
     let found = succeed(Command::new(BINARY).args(["inspect", "--json"]).arg(scratch.path("p.h5")));
     let found: Value = serde_json::from_slice(&found.stdout).unwrap();
     assert_eq!(json!([found["traces"], found["samples"], found["max"]]), json!([6, 4, 5.75]));
+}
+
+#[test]
+fn h5pys_virtual_array_with_a_lost_part_is_refused() {
+    let scratch = Scratch::new();
+    let script = "
+import sys, h5py
+layout = h5py.VirtualLayout((2, 3, 9), 'f4')
+for shot in range(2):
+    layout[shot] = h5py.VirtualSource(f'lost{shot}.h5', 'p', shape=(3, 9))
+with h5py.File(sys.argv[1], 'w') as file:
+    file.create_virtual_dataset('p', layout)
+";
+    python(script, &[&scratch.path("p.h5")]);
+    let message =
+        refuse(Command::new(BINARY).args(["inspect", "--deck"]).arg(scratch.path("p.h5")));
+    assert!(message.contains("in lost0.h5, which is missing"), "{message}");
 }
 
 #[test]
