@@ -138,9 +138,9 @@ fn a_method_is_named_only_in_its_folder_and_in_the_list() {
         let code = code.split("mod tests {").next().unwrap().replace(r#"\"rtm\""#, "");
         let is_own = |folder: &str| path.starts_with(src.join("methods").join(folder));
         for &folder in folders.iter().filter(|it| !is_own(it) && !is_own("mod.rs")) {
-            // Three tasks are called by everyday words, so only their modules are looked for.
+            // Three tasks and one method are called by everyday words, so only their modules are looked for.
             let names = match folder {
-                "model" | "locate" => vec![format!("methods::{folder}")],
+                "model" | "locate" | "diffraction" => vec![format!("methods::{folder}")],
                 "invert" => vec!["methods::invert".into(), "fwi".into(), "lsrtm".into()],
                 _ => vec![folder.into()],
             };

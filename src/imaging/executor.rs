@@ -66,9 +66,14 @@ impl<'a> Executor<'a> {
     }
 
     /// Collective. Models every shot, as the pass `name`.
-    pub fn model(&self, name: &str, mut modeller: Box<dyn Modeller>) -> Result<Modelled<'a>> {
+    pub fn model(&self, name: &str, modeller: Box<dyn Modeller>) -> Result<Modelled<'a>> {
+        self.model_as((name, MODELLING), modeller)
+    }
+
+    /// Collective. For a medium that an earlier pass has made.
+    pub fn model_as(&self, pass: Pass, mut modeller: Box<dyn Modeller>) -> Result<Modelled<'a>> {
         let survey = &self.experiment.survey;
-        let kept = self.keep((name, MODELLING), survey.shots.len(), |shot, team| {
+        let kept = self.keep(pass, survey.shots.len(), |shot, team| {
             Ok(modeller.record(&survey.shots[shot], team)?.into_raw_vec_and_offset().0)
         })?;
         Ok(Modelled { kept, survey })

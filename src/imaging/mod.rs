@@ -8,6 +8,7 @@ pub mod method;
 pub mod migration;
 pub mod peaks;
 pub mod points;
+pub mod reflector_removal;
 pub mod region;
 pub mod revision;
 pub mod spot;

@@ -21,25 +21,26 @@ pub struct Peak {
 /// The maxima above `share` of the highest, highest first. A map with nothing above zero has none.
 pub fn peaks(grid: &Grid, values: ArrayView3<f32>, share: f32) -> Vec<Peak> {
     let least = share * values.fold(0.0_f32, |most, &value| most.max(value));
-    let peak = |node: [usize; 3]| {
-        let height = values[node];
-        let top = |axis: usize| {
-            let beside = |by: isize| {
-                let mut other = node;
-                other[axis] = other[axis].checked_add_signed(by)?;
-                values.get(other).map(|&value| f64::from(height) - f64::from(value))
-            };
-            let shift =
-                beside(-1).zip(beside(1)).map_or(0.0, |(before, after)| vertex(before, after));
-            grid.coordinate(axis, node[axis]) + shift * grid.spacing
+    maxima(values, least).into_iter().map(|node| refined(grid, values, node)).collect()
+}
+
+/// The peak at a node that is a maximum.
+pub fn refined(grid: &Grid, values: ArrayView3<f32>, node: [usize; 3]) -> Peak {
+    let height = values[node];
+    let top = |axis: usize| {
+        let beside = |by: isize| {
+            let mut other = node;
+            other[axis] = other[axis].checked_add_signed(by)?;
+            values.get(other).map(|&value| f64::from(height) - f64::from(value))
         };
-        Peak { at: [0, 1, 2].map(top).into(), height }
+        let shift = beside(-1).zip(beside(1)).map_or(0.0, |(before, after)| vertex(before, after));
+        grid.coordinate(axis, node[axis]) + shift * grid.spacing
     };
-    maxima(values, least).into_iter().map(peak).collect()
+    Peak { at: [0, 1, 2].map(top).into(), height }
 }
 
 /// The nodes above `least` that no neighbour tops, highest first. Of equal neighbours, the first wins.
-fn maxima(values: ArrayView3<f32>, least: f32) -> Vec<[usize; 3]> {
+pub fn maxima(values: ArrayView3<f32>, least: f32) -> Vec<[usize; 3]> {
     let is_highest = |&node: &[usize; 3]| {
         let height = values[node];
         neighbourhood(node, values.dim().into())
@@ -66,26 +67,35 @@ pub fn nodes_around(grid: &Grid, at: Point, reach: f64) -> [Range<usize>; 3] {
     })
 }
 
+/// A place, and a map's value there.
+pub type Summit = (Point, f32);
+
 /// The highest `count` summits of a positive map, highest first. A patch's summits replace those of
-/// the coarser grids under it.
-pub fn highest_summits(images: &[Image], map: &str, count: usize) -> Vec<(Point, f32)> {
-    let mut found: Vec<(Point, f32)> = Vec::new();
+/// the coarser grids under it. A map may go on rising beyond its edge, so no summit there counts: the
+/// highest on the region's edge is given apart.
+pub fn highest_summits(images: &[Image], map: &str, count: usize) -> (Vec<Summit>, Option<Summit>) {
+    let (mut found, mut on_edge) = (Vec::<Summit>::new(), None);
     let mut coarse_first: Vec<&Image> = images.iter().collect();
     coarse_first.sort_by(|a, b| b.grid.spacing.total_cmp(&a.grid.spacing));
     for (number, image) in coarse_first.into_iter().enumerate() {
         let (grid, Some(map)) = (&image.grid, image.map(map)) else { continue };
         found.retain(|(point, _)| !grid.contains(*point));
-        // A patch may rise towards its edge, and go on rising beyond it.
         let is_clear = |node: &[usize; 3]| {
-            let mut along = grid.shape.iter().zip(node);
-            number == 0 || along.all(|(&nodes, at)| nodes == 1 || (1..nodes - 1).contains(at))
+            grid.shape
+                .iter()
+                .zip(node)
+                .all(|(&nodes, at)| nodes == 1 || (1..nodes - 1).contains(at))
         };
-        let own = summits(&map.values).filter(is_clear).take(count + images.len());
-        found.extend(own.map(|node| (grid.point(node), map.values[node])));
+        let summit = |node: [usize; 3]| (grid.point(node), map.values[node]);
+        let (inside, outside): (Vec<_>, Vec<_>) = summits(&map.values).partition(is_clear);
+        found.extend(inside.into_iter().take(count + images.len()).map(summit));
+        if number == 0 {
+            on_edge = outside.first().copied().map(summit);
+        }
     }
     found.sort_by(|a, b| b.1.total_cmp(&a.1));
     found.truncate(count);
-    found
+    (found, on_edge)
 }
 
 /// Highest first.

@@ -1,6 +1,7 @@
 //! The one list of methods.
 
 mod backpropagation;
+mod diffraction;
 mod interferometry;
 mod invert;
 mod listing;
@@ -20,6 +21,7 @@ pub static METHODS: Catalogue = Catalogue::new(&[
     Listing::of::<model::Model>("model", None),
     Listing::of::<zero_phase::ZeroPhase>("image", Some("zero-phase")),
     Listing::of::<rtm::Rtm>("image", Some("rtm")),
+    Listing::of::<diffraction::Diffraction>("image", Some("diffraction")),
     Listing::of::<backpropagation::Backpropagation>("image", Some("backpropagation")),
     Listing::of::<music::Music>("image", Some("music")),
     Listing::of::<interferometry::Interferometry>("image", Some("interferometry")),

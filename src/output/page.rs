@@ -44,7 +44,7 @@ pub fn html(
     let failure = summary.findings.failure.iter().map(ToString::to_string);
     let warnings: Vec<_> = failure.chain(summary.findings.warnings.clone()).collect();
     let spots = region.map(|region| spots(region, &summary.findings.spots));
-    let targets = spots.iter().chain(&summary.findings.places);
+    let targets = summary.findings.places.iter().chain(&spots);
     Page {
         title: run.title.filter(|title| !title.trim().is_empty()).unwrap_or(&name),
         subtitle: subtitle(run),

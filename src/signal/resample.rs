@@ -9,7 +9,7 @@ use realfft::{FftNum, RealFftPlanner};
 use super::synthesis::{Synthesiser, fast_length};
 use super::transform::Transform;
 use super::window::{kaiser, kaiser_transform};
-use crate::experiment::TimeAxis;
+use crate::experiment::{Gather, TimeAxis};
 
 /// Bins read to find the spectrum between them, and the window on them. On a transform of twice the
 /// trace's length, these leave an error below the rounding of `f32`.
@@ -40,6 +40,15 @@ impl Resampler {
         response: impl Fn(f64) -> (f64, Complex64),
     ) -> Self {
         Self::in_any_precision(from, &output, response)
+    }
+
+    /// Every trace of a gather, if the two time axes are the same.
+    pub fn filtered(&self, gather: &Gather) -> Gather {
+        let mut filtered = Gather::zeros(gather.dim());
+        for (trace, mut row) in gather.rows().into_iter().zip(filtered.rows_mut()) {
+            self.apply(&trace.to_vec(), 1.0, row.as_slice_mut().expect("made in standard order"));
+        }
+        filtered
     }
 }
 

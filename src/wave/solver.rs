@@ -83,6 +83,10 @@ impl Solver {
         solver
     }
 
+    pub fn with_wavelet(&self, wavelet: &Wavelet) -> Self {
+        Self { wavelet: wavelet.clone(), ..self.clone() }
+    }
+
     pub fn with_scatterers(&self, scatterers: Vec<Scatterer>) -> Result<Self> {
         let mut solver = self.clone();
         solver.medium.scatterers = scatterers;
@@ -203,9 +207,15 @@ impl Solver {
         Ok(Born::new(solver, bounds, record, low_pass))
     }
 
-    /// Gives, for a start, the first arrival's time at any point. The solver has paths.
+    /// Gives, for a start, the first arrival's time at any point.
     pub fn traveltimes(&self) -> Result<impl Fn(Point) -> Box<dyn Fn(Point) -> f64>> {
-        let bent = self.bent().map(|rays| rays.velocities().map(|all| (rays.grid, all)));
+        let bent = match &self.kind {
+            Kind::Exact { .. } => None,
+            Kind::Rays(rays, _) => Some(rays.velocities().map(|all| (rays.grid, all))),
+            Kind::FiniteDifference(Mesh { grid, .. }) => {
+                Some(self.medium.velocities(grid, 0..grid.shape[0]).map(|all| (*grid, all)))
+            }
+        };
         let (bent, velocity) = (bent.transpose()?, self.slowest());
         Ok(move |start: Point| -> Box<dyn Fn(Point) -> f64> {
             let Some((grid, velocities)) = &bent else {

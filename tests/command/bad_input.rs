@@ -106,7 +106,7 @@ fn a_missing_or_cut_file_is_named() {
 fn a_coarse_grid_and_an_emptied_image_get_warnings_with_numbers() {
     let scratch = Scratch::new();
     let deck = good_deck(&scratch);
-    assert_eq!(scratch.run(&deck, &[]).warnings(), "");
+    assert!(scratch.run(&deck, &[]).warns_only_of_the_pixel());
     let coarse = scratch.run(&deck, &["image.band=[10, 80]"]).warnings();
     assert!(coarse.contains("2.5 cells per wavelength at 80 Hz"), "{coarse}");
     let emptied = scratch.run(&deck, &["image.tau_res=1us"]).warnings();

@@ -111,6 +111,12 @@ impl Results {
         warnings.iter().map(|warning| warning.as_str().unwrap()).collect::<Vec<_>>().join("\n")
     }
 
+    /// Of a zero-phase run on clean data, whose spots are as small as its pixel allows.
+    pub fn warns_only_of_the_pixel(&self) -> bool {
+        let warnings = self.warnings();
+        warnings.lines().count() == 1 && warnings.contains("the pixel sets the size")
+    }
+
     /// The nodes of a map, such as `/image/standard`, that lie within some distance of a point.
     pub fn near(&self, dataset: &str, at: &[f64], within: f64) -> Samples {
         let group = dataset.rsplit_once('/').unwrap().0;

@@ -4,6 +4,7 @@ mod arrays;
 mod bad_input;
 mod cluster;
 mod conditioning;
+mod diffraction;
 mod editors;
 mod examples;
 mod extremes;

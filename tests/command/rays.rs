@@ -159,7 +159,8 @@ fn a_flaw_under_water_is_placed_along_rays_and_misplaced_by_one_velocity() {
     println!("{standard:?} {masked:?}");
     expect("the mask's miss", masked.miss, ..0.15e-3);
     expect("its gain", standard.radius / masked.radius, 2.0..);
-    assert!(standard.peak < 0.0 && masked.peak < 0.0 && results.warnings().is_empty());
+    assert!(standard.peak < 0.0 && masked.peak < 0.0);
+    assert!(results.warns_only_of_the_pixel(), "{}", results.warnings());
 
     let traces = |settings: &[&str]| {
         scratch.run(&deck, &[settings, &["task=model"]].concat()).array("/data/traces")

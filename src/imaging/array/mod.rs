@@ -7,6 +7,7 @@ pub mod scan;
 pub mod settings;
 mod spectra;
 pub mod surface;
+pub mod time_gate;
 
 /// Bytes that drawing takes.
 pub const PICTURES: u64 = 8_000_000;

@@ -9,6 +9,7 @@ use crate::cluster::Kept;
 use crate::deck::Entry;
 use crate::error::Result;
 use crate::experiment::{Gather, Shot, Spread};
+use crate::imaging::executor::Pass;
 use crate::imaging::revision::TRACES;
 use crate::imaging::traces::Traces;
 use crate::imaging::{Executor, Revision};
@@ -24,10 +25,21 @@ pub fn responses<'a>(
     scan: &Scan,
     products: &mut Products<'a>,
 ) -> Result<Responses> {
-    let mut responses = match &scan.measured {
+    let responses = match &scan.measured {
         Some(measured) => measured.clone(),
-        None => of_traces(executor, scan, products)?,
+        None => {
+            let traces = Traces::prepare(executor)?;
+            let made =
+                of_gathers(executor, scan, ("spectra", SPECTRA), |shot| traces.gather(shot))?;
+            products.draw_gather(move |shot| traces.gather(shot));
+            made
+        }
     };
+    with_noise(executor, scan, responses)
+}
+
+/// Refuses responses that are blank, and adds any noise of `snr` to others.
+pub fn with_noise(executor: &Executor, scan: &Scan, mut responses: Responses) -> Result<Responses> {
     for (matrix, &frequency) in responses.matrices.iter_mut().zip(&scan.frequencies) {
         if matrix.iter().all(|&value| value == Complex64::ZERO) {
             let keys = &executor.experiment.keys;
@@ -45,14 +57,16 @@ pub fn responses<'a>(
     Ok(responses)
 }
 
-fn of_traces<'a>(
-    executor: &'a Executor<'a>,
+/// Collective. Every rank gets them all.
+pub fn of_gathers(
+    executor: &Executor,
     scan: &Scan,
-    products: &mut Products<'a>,
+    pass: Pass,
+    mut gather: impl FnMut(usize) -> Result<Gather>,
 ) -> Result<Responses> {
-    let (survey, traces) = (&executor.experiment.survey, Traces::prepare(executor)?);
-    let kept = executor.keep(("spectra", SPECTRA), survey.shots.len(), |shot, _| {
-        let placed = onto(&scan.receivers, &survey.shots[shot], &traces.gather(shot)?);
+    let survey = &executor.experiment.survey;
+    let kept = executor.keep(pass, survey.shots.len(), |shot, _| {
+        let placed = onto(&scan.receivers, &survey.shots[shot], &gather(shot)?);
         Ok(packed(&(spectra_at(&placed, &survey.time, &scan.frequencies) / survey.time.interval)))
     })?;
     let shape = (survey.shots.len(), scan.receivers.stations.len());
@@ -65,7 +79,6 @@ fn of_traces<'a>(
         }
         Ok(())
     }))?;
-    products.draw_gather(move |shot| traces.gather(shot));
     Ok(Responses { receivers: scan.receivers.stations.clone(), matrices })
 }
 

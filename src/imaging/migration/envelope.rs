@@ -5,11 +5,17 @@ use num_complex::Complex64;
 use super::stack::Stacker;
 use crate::cluster::{Contribution, Run};
 use crate::error::Result;
-use crate::experiment::{Gather, Image, Map};
+use crate::experiment::{Gather, Image, Map, TimeAxis};
 use crate::imaging::executor::Pass;
 use crate::imaging::standard;
-use crate::signal::{Resampler, Synthesiser};
+use crate::signal::{Band, Resampler, Synthesiser};
 use crate::wave::{Scope, Solver};
+
+/// Turns every frequency of the band by a quarter of a period.
+pub fn quarter_turn(time: TimeAxis, band: Band) -> Resampler {
+    let output = Synthesiser::new(time, 2.0 * (time.end() - time.start), band.cutoff());
+    Resampler::new(time, output, |f| (f, Complex64::I))
+}
 
 impl Stacker<'_> {
     /// Collective. Every rank gets both maps, on the image region.
@@ -23,16 +29,10 @@ impl Stacker<'_> {
         let survey = &executor.experiment.survey;
         let mut migrator =
             solver.migrator(survey, Scope { grids: vec![grid], ..self.imaging.scope(None) });
-        let period = 2.0 * (survey.time.end() - survey.time.start);
-        let output = Synthesiser::new(survey.time, period, self.imaging.band.cutoff());
-        let quarter_turn = Resampler::new(survey.time, output, |f| (f, Complex64::I));
+        let turn = quarter_turn(survey.time, self.imaging.band);
         let sums = executor.sum(pass, 2 * grid.nodes(), |shot, team| {
             let plain = gather(shot)?;
-            let mut turned = Gather::zeros(plain.dim());
-            for (trace, mut turned) in plain.rows().into_iter().zip(turned.rows_mut()) {
-                let turned = turned.as_slice_mut().expect("made in standard order");
-                quarter_turn.apply(&trace.to_vec(), 1.0, turned);
-            }
+            let turned = turn.filtered(&plain);
             let mut run = |start: usize, gather: &Gather| -> Result<Run> {
                 let mut made =
                     migrator.migrate(&survey.shots[shot], gather, None, executor.memory, team)?;

@@ -7,5 +7,6 @@ mod stack;
 pub mod velocity_scan;
 
 pub use cost::Workload;
+pub use envelope::quarter_turn;
 pub use settings::{Imaging, MigrationKeys};
 pub use stack::{Stack, Stacker};

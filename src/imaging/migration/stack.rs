@@ -100,19 +100,44 @@ impl<'a> Stacker<'a> {
     pub fn stack(
         &self,
         pass: Pass,
-        mut migrator: Box<dyn Migrator>,
+        migrator: Box<dyn Migrator>,
         condition: Option<&dyn Condition>,
     ) -> Result<Stack<'a>> {
-        let (executor, all) = (self.executor, &self.executor.experiment.survey.shots);
+        self.stack_of(pass, migrator, condition, |shot| self.gather(shot))
+    }
+
+    /// Collective. Of other gathers than the experiment's.
+    pub fn stack_of(
+        &self,
+        pass: Pass,
+        migrator: Box<dyn Migrator>,
+        condition: Option<&dyn Condition>,
+        gather: impl Fn(usize) -> Result<Gather>,
+    ) -> Result<Stack<'a>> {
+        Stack::of(self.executor, pass, &self.imaging.grids, migrator, condition, gather)
+    }
+}
+
+impl<'a> Stack<'a> {
+    /// Collective. `grids` are those of the migrator's scope.
+    pub fn of(
+        executor: &Executor<'a>,
+        pass: Pass,
+        grids: &'a [Grid],
+        mut migrator: Box<dyn Migrator>,
+        condition: Option<&dyn Condition>,
+        gather: impl Fn(usize) -> Result<Gather>,
+    ) -> Result<Self> {
+        let all = &executor.experiment.survey.shots;
         let spread = &all[0].receivers;
         // Where the spread moves, each shot does the work for its own.
         if all.iter().all(|shot| shot.receivers == *spread) {
             executor.agree(migrator.prepare(spread, &executor.dealer(("traveltimes", RAYS))))?;
         }
         let degrees = [vec![1], condition.map(Condition::degrees).unwrap_or_default()].concat();
-        let index = Index { grids: &self.imaging.grids, maps: degrees.len() };
+        let index = Index { grids, maps: degrees.len() };
         let sums = executor.sum(pass, index.start(index.grids.len()), |shot, team| {
-            let gather = &self.gather(shot)?;
+            let gather = &gather(shot)?;
             let made = migrator.migrate(&all[shot], gather, condition, executor.memory, team)?;
             let mut runs = Vec::new();
             for (grid, part) in made.parts.into_iter().enumerate() {
@@ -125,9 +150,12 @@ impl<'a> Stacker<'a> {
         })?;
         Ok(Stack { sums, index })
     }
-}
 
-impl Stack<'_> {
+    pub fn standard_everywhere(&self, grid: usize) -> Vec<f32> {
+        let sums = self.sums.everywhere(self.index.range(grid, 0));
+        sums.into_iter().map(|value| value as f32).collect()
+    }
+
     /// `None` on every rank but the root.
     pub fn standard(&self, grid: usize) -> Option<Vec<f32>> {
         let sums = self.sums.on_root(self.index.range(grid, 0))?;

@@ -2,6 +2,7 @@
 
 mod images;
 mod picture;
+mod record;
 mod settings;
 mod subspace;
 
@@ -16,11 +17,12 @@ use crate::digits::significant;
 use crate::error::Result;
 use crate::experiment::{ArrayGroup, Look, Point, Role, Shading};
 use crate::imaging::array::matrices::Responses;
-use crate::imaging::array::responses::{SPECTRA, responses};
+use crate::imaging::array::responses::SPECTRA;
 use crate::imaging::array::scan::{Sweep, publish};
 use crate::imaging::array::settings::Scan;
 use crate::imaging::array::{ECONOMY, greens};
 use crate::imaging::peaks::highest_summits;
+use crate::imaging::reflector_removal::table::spoken_place;
 use crate::imaging::revision::GREENS;
 use crate::imaging::{Executor, Footprint, Method, Outline, Revision};
 use crate::products::{PlaceTable, Products};
@@ -30,9 +32,11 @@ use images::{music_and_matched_filter, phased, signal_space};
 use picture::singular_value_picture;
 pub use settings::Music;
 use settings::{Focus, Settings};
-use subspace::{Subspace, choose_rank};
+use subspace::{Subspace, choose_rank, clear_rank};
 
 const REVISION: Revision = Revision::new(0, &[SPECTRA, GREENS]);
+/// Of a run that gates its record, counts a weak target, or passes over a peak on the edge.
+const REVISED: Revision = Revision::new(1, &[REVISION, record::RECORD]);
 const MUSIC: &str = "music";
 
 /// A peak under this height has more than half of its Green's vector outside the signal space.
@@ -53,7 +57,9 @@ impl Method for Music {
     }
 
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
-        greens::demand(experiment, &self.scan, self.scan.receivers.stations.len(), 3, members)
+        let stations = self.scan.receivers.stations.len();
+        let images = greens::demand(experiment, &self.scan, stations, 3, members)?;
+        Ok(self.separation.as_ref().map_or(images, |it| it.before(images, experiment, members)))
     }
 
     fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {
@@ -67,14 +73,17 @@ impl Method for Music {
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
         let (experiment, scan, mut products) =
             (executor.experiment, &self.scan, Products::default());
-        let responses =
-            responses(executor, scan, &mut products)?.heard_at_least(self.rank.unwrap_or(1));
-        let (subspaces, rank) = subspaces(self, &responses)?;
+        let record::Record { responses, is_whole, count } =
+            record::chosen(self, executor, &mut products)?;
+        let responses = responses.heard_at_least(self.rank.unwrap_or(1));
+        let (subspaces, rank) = subspaces(self, &responses, count)?;
+        let is_plain = is_whole && rank == self.rank.unwrap_or_else(|| clear_rank(&subspaces));
+        let revision = if is_plain { REVISION } else { REVISED };
         let stations = responses.receivers.len();
         let greens = greens::of_array(executor, scan, ("greens", REVISION), &responses.receivers)?;
         let sweep = Sweep {
             // A journal may hold a stage called "music", with one value at each point.
-            pass: ("music-and-matched-filter", REVISION),
+            pass: ("music-and-matched-filter", revision),
             maps: &[
                 (MUSIC, Look::labelled("MUSIC", Shading::Decibels)),
                 ("matched_filter", Look::headed("Matched filter", Role::Baseline)),
@@ -84,9 +93,15 @@ impl Method for Music {
         let mut images = sweep.run(executor, scan, |greens, found| {
             found.copy_from_slice(&music_and_matched_filter(&subspaces, &greens[0]));
         })?;
-        let summits = highest_summits(&images, MUSIC, rank);
+        let (mut summits, on_edge) = highest_summits(&images, MUSIC, rank);
+        // The rank may count more than there are targets. The highest peak stays, with a warning.
+        summits.truncate(1 + summits.iter().skip(1).filter(|it| it.1 >= CONVINCING).count());
 
-        let highest = summits.first().map_or([0.0; 3], |(point, _)| point.coordinates());
+        let on_edge = on_edge.filter(|edge| summits.first().is_none_or(|it| edge.1 > it.1));
+        let is_highest_on_edge =
+            executor.cluster().broadcast(f64::from(u8::from(on_edge.is_some()))) > 0.0;
+        let highest =
+            summits.first().or(on_edge.as_ref()).map_or([0.0; 3], |it| it.0.coordinates());
         let focus: Option<Point> = match self.focus {
             Focus::HighestPeak => Some(executor.cluster().broadcast(highest).into()),
             Focus::At(point) => Some(point),
@@ -97,7 +112,8 @@ impl Method for Music {
             greens.at(focus, &mut at_focus);
             let sent = phased(&subspaces, &at_focus);
             let maps = &[("signal_space", Look::RESULT)];
-            let sweep = Sweep { pass: ("signal-space", REVISION), maps, ..sweep };
+            let revision = if is_highest_on_edge { REVISED } else { revision };
+            let sweep = Sweep { pass: ("signal-space", revision), maps, ..sweep };
             let second = sweep
                 .run(executor, scan, |greens, found| found[0] = signal_space(&sent, &greens[0]))?;
             for (image, second) in images.iter_mut().zip(second) {
@@ -112,8 +128,15 @@ impl Method for Music {
         add_singular_values(scan, &subspaces, rank, &mut products);
         products.draw_images();
         let findings = &mut products.findings;
-        findings.warnings =
-            warnings(&self.keys.rank, scan.receivers.stations.len() - stations, &summits);
+        let left_out = scan.receivers.stations.len() - stations;
+        findings.warnings.extend(warnings(&self.keys.rank, left_out, &summits));
+        if let Some((at, _)) = on_edge {
+            findings.warnings.push(format!(
+                "{}: the image is highest on its edge, at {}, which is not counted as a peak. A target or a wall may lie beyond: widen the region, or set image.reflectors = \"remove\".",
+                experiment.keys.image.region.entry.place(),
+                spoken_place(at, experiment.survey.space),
+            ));
+        }
         findings.lines.push(format!("rank = {rank}"));
         let (mut peaks, mut rows) = (Vec::new(), Vec::new());
         for (number, (at, height)) in summits.into_iter().enumerate() {
@@ -136,13 +159,23 @@ impl Method for Music {
     }
 }
 
-/// Each frequency's signal space, and their rank.
-fn subspaces(music: &Music, responses: &Responses) -> Result<(Vec<Subspace>, usize)> {
+/// Each frequency's signal space, and their rank. `count` is that of the targets, if it is known.
+fn subspaces(
+    music: &Music,
+    responses: &Responses,
+    count: Option<usize>,
+) -> Result<(Vec<Subspace>, usize)> {
     let (key, rank) = (&music.keys.rank, music.rank);
     settings::check_coverage(key, rank, responses.receivers.len(), responses.has_gaps())?;
     let mut subspaces: Vec<Subspace> =
         responses.matrices.par_iter().map(|matrix| Subspace::of(matrix, rank)).collect();
-    let rank = rank.unwrap_or_else(|| choose_rank(&subspaces));
+    let most = (responses.receivers.len() - 1).min(subspaces[0].values.len());
+    if let Some(count) = count.filter(|&count| rank.is_none() && count > most) {
+        let cause =
+            format!("the region holds {count} targets, and the stations can tell {most} apart");
+        return Err(key.refuse(cause, "Shrink image.region"));
+    }
+    let rank = rank.or(count).unwrap_or_else(|| choose_rank(&subspaces));
     subspaces.iter_mut().for_each(|subspace| subspace.basis.truncate(rank));
     Ok((subspaces, rank))
 }

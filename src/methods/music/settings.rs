@@ -8,11 +8,14 @@ use crate::deck::{Entry, Key, Section, Shared};
 use crate::error::Result;
 use crate::experiment::{Point, Spread};
 use crate::imaging::array::settings::{Scan, ScanSettings, highest};
+use crate::imaging::reflector_removal::{Separation, SeparationKeys};
+use crate::imaging::region;
 use crate::setup::{DefaultSolver, Experiment, Needs, Setup};
 
 const FREQUENCIES: usize = 20;
 
 words!(FocusWord: Auto, None);
+words!(pub GateWord: Auto, None);
 
 #[derive(Deserialize, JsonSchema)]
 pub struct Settings {
@@ -24,6 +27,8 @@ pub struct Settings {
 pub struct Keys {
     pub rank: Key<Either<Count, Auto>>,
     focus: Key<Either<Point, FocusWord>>,
+    pub time_gate: Key<GateWord>,
+    pub separation: Shared<SeparationKeys>,
 }
 
 pub struct Music {
@@ -32,6 +37,10 @@ pub struct Music {
     /// `None` chooses it from the singular values.
     pub(super) rank: Option<usize>,
     pub(super) focus: Focus,
+    /// Whether echoes that cannot come from the region may be left out.
+    pub(super) gates: bool,
+    /// There if the reflectors are to be removed.
+    pub(super) separation: Option<Separation>,
 }
 
 /// Where the signal-space image is put in phase.
@@ -68,7 +77,17 @@ pub fn plan(Settings { scan, image: keys }: Settings, setup: Setup) -> Result<(E
         None if keys.focus.get() == Some(Either::Second(FocusWord::None)) => Focus::NoImage,
         None => Focus::HighestPeak,
     };
-    Ok((experiment, Music { keys, scan, rank, focus }))
+    let removes = keys.separation.removes();
+    if removes && scan.measured.is_some() {
+        let cause = "reflectors are removed by migration, which needs traces and not spectra";
+        return Err(keys.separation.reflectors.refuse(cause, "Leave it out"));
+    }
+    let separation =
+        || Separation::plan(&experiment, scan.grids[0], region::band(&experiment)?, None);
+    let separation = removes.then(separation).transpose()?;
+    let gates =
+        !removes && scan.measured.is_none() && keys.time_gate.or_default() == GateWord::Auto;
+    Ok((experiment, Music { keys, scan, rank, focus, gates, separation }))
 }
 
 /// How many receivers hear at least `fewest` shots, and whether a shot lacks any of those, if no

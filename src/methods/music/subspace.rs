@@ -64,20 +64,41 @@ fn completed(measured: &Matrix, rank: usize) -> Matrix {
 /// A gap that is clear even among the smallest singular values.
 const CLIFF: f64 = 1000.0;
 
-/// The number of singular values above the last clear gap, or else above the widest in the first
-/// half. All frequencies count alike.
-pub fn choose_rank(subspaces: &[Subspace]) -> usize {
+/// A step is a gap of this ratio, and so many times as wide in decibels as each of the next few.
+const LEAST_STEP: f64 = 1.3;
+const STEP_OVER_NOISE: f64 = 2.5;
+const STEPS_COMPARED: usize = 3;
+
+/// The logarithm of each singular value over the next. All frequencies count alike.
+fn gaps(subspaces: &[Subspace]) -> Vec<f64> {
     let relative: Vec<Vec<f64>> = subspaces.iter().map(Subspace::relative_values).collect();
     let level = |index: usize| {
         let logarithms = relative.iter().map(|values| values[index].max(ROUNDING).ln());
         logarithms.sum::<f64>() / relative.len() as f64
     };
-    let gap = |rank: &usize| level(rank - 1) - level(*rank);
-    let ranks = 1..=relative[0].len() / 2;
+    (1..relative[0].len()).map(|rank| level(rank - 1) - level(rank)).collect()
+}
+
+/// The number of singular values above the last clear gap, or else above the widest in the first half.
+pub fn clear_rank(subspaces: &[Subspace]) -> usize {
+    let gaps = gaps(subspaces);
+    let (gap, ranks) = (|rank: &usize| gaps[rank - 1], 1..=gaps.len().div_ceil(2));
     // The values of noise alone fall away in the second half, but never off a cliff.
     let least = |rank: &usize| if ranks.contains(rank) { CLEAR_GAP } else { CLIFF };
-    let last_clear = (1..relative[0].len()).rfind(|rank| gap(rank) > least(rank).ln());
+    let last_clear = (1..=gaps.len()).rfind(|rank| gap(rank) > least(rank).ln());
     last_clear.or(ranks.max_by(|a, b| gap(a).total_cmp(&gap(b)))).unwrap_or(1)
+}
+
+/// That, or the number above a later step in the first half. The values of noise fall evenly, so a
+/// weak target shows as a step before them.
+pub fn choose_rank(subspaces: &[Subspace]) -> usize {
+    let (gaps, clear) = (gaps(subspaces), clear_rank(subspaces));
+    let is_step = |&rank: &usize| {
+        let even = gaps[rank..].iter().take(STEPS_COMPARED).copied().fold(0.0, f64::max);
+        // Values that have reached the rounding are level, and show nothing.
+        even > 0.0 && gaps[rank - 1] > LEAST_STEP.ln().max(STEP_OVER_NOISE * even)
+    };
+    (clear + 1..=gaps.len().div_ceil(2)).rfind(is_step).unwrap_or(clear)
 }
 
 #[cfg(test)]
@@ -102,6 +123,8 @@ mod tests {
         assert_eq!(rank(&[1.0, 0.9, 0.8, 0.4, 0.3, 0.25, 0.2, 0.1]), 3);
         assert_eq!(rank(&[1.0, 1e-7, 1e-9, 0.0]), 1);
         assert_eq!(rank(&[1.0, 0.5, 0.35, 2e-7, 2e-8]), 3);
+        assert_eq!(rank(&[1.0, 0.3, 0.17, 0.16, 0.15, 0.14, 0.13, 0.1]), 2);
+        assert_eq!(rank(&[1.0, 0.19, 0.17, 0.16, 0.15, 0.14, 0.13, 0.1]), 1);
         assert_eq!(rank(&[1.0]), 1);
     }
 }

@@ -3,7 +3,7 @@
 //! At a true target the lag would be zero. What is left of it there measures the noise, the errors of
 //! the medium and the coarseness of the grid together. The gate is set a little above that.
 
-use crate::experiment::Image;
+use crate::experiment::{Image, Point};
 use crate::imaging::peaks::{Peak, nodes_around, peaks};
 
 /// A spot counts if its envelope reaches this share of the brightest's, up to so many spots.
@@ -26,13 +26,35 @@ pub struct Spots {
 }
 
 /// The node of a spot at which the lag is least.
-struct Focus {
+pub struct Focus {
     grid: usize,
     node: usize,
-    lag: f64,
+    pub lag: f64,
     /// The lag half a cell from a reflector. A narrower gate could fall between the nodes.
     floor: f64,
     brightness: f64,
+}
+
+impl Focus {
+    /// Within `reach` of a spot, on any grid, among the nodes that reach half its `height`.
+    pub fn near(
+        images: &[Image],
+        at: Point,
+        reach: f64,
+        height: f32,
+        velocity: f64,
+    ) -> Option<Self> {
+        let foci = images.iter().enumerate().filter_map(|(grid, image)| {
+            let (node, lag) = least_lag(image, &Peak { at, height }, reach)?;
+            let (floor, brightness) = (image.grid.spacing / velocity, f64::from(height).powi(2));
+            Some(Self { grid, node, lag: lag.into(), floor, brightness })
+        });
+        foci.min_by(|one, other| one.lag.max(one.floor).total_cmp(&other.lag.max(other.floor)))
+    }
+
+    pub fn broadband_tau(&self) -> f64 {
+        (BROADBAND_HEADROOM * self.lag).max(self.floor)
+    }
 }
 
 impl Spots {
@@ -42,13 +64,7 @@ impl Spots {
             Some(peaks(&region.grid, region.map("envelope")?.values.view(), BRIGHT))
         });
         let focus = |peak: &Peak| {
-            let foci = images.iter().enumerate().filter_map(|(grid, image)| {
-                let (node, lag) = least_lag(image, peak, 0.5 * velocity * period)?;
-                let floor = image.grid.spacing / velocity;
-                let brightness = f64::from(peak.height).powi(2);
-                Some(Focus { grid, node, lag: lag.into(), floor, brightness })
-            });
-            foci.min_by(|one, other| one.lag.max(one.floor).total_cmp(&other.lag.max(other.floor)))
+            Focus::near(images, peak.at, 0.5 * velocity * period, peak.height, velocity)
         };
         let mut kept: Vec<Focus> =
             spots.iter().flatten().take(MOST_SPOTS).filter_map(focus).collect();
@@ -64,7 +80,7 @@ impl Spots {
     }
 
     pub fn broadband_tau(&self) -> f64 {
-        self.widest(|spot| BROADBAND_HEADROOM * spot.lag)
+        self.widest(Focus::broadband_tau)
     }
 
     /// `scatter` takes a grid and a node to the RMS lag of single shots and frequencies there.

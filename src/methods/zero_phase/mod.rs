@@ -6,12 +6,15 @@
 
 mod automatic;
 mod broadband;
+mod compression;
 mod masks;
 mod mixture;
 mod passes;
 mod per_frequency;
+mod search;
 mod spectra;
 mod study;
+mod targets;
 #[cfg(test)]
 mod tests;
 
@@ -23,26 +26,30 @@ use crate::deck::{Section, Shared};
 use crate::error::Result;
 use crate::imaging::migration::velocity_scan::{self, VelocityScan};
 use crate::imaging::migration::{Imaging, Stacker, Workload};
+use crate::imaging::reflector_removal::SeparationKeys;
 use crate::imaging::{Calibration, Executor, Footprint, Method, Outline};
 use crate::products::Products;
 use crate::setup::{Experiment, Needs, Setup};
 use crate::wave::Condition;
 use broadband::Broadband;
+use compression::Compression;
 use masks::{Keys, Mask, Masking};
+pub use passes::ZeroPhase;
 use per_frequency::PerFrequency;
+use search::Search;
 pub use study::NoiseStudy;
 
 #[derive(Deserialize, JsonSchema)]
 pub struct Settings {
     image: Section<Keys>,
     scan: Shared<velocity_scan::Settings>,
+    separation: Shared<SeparationSettings>,
 }
 
-pub struct ZeroPhase {
-    keys: Section<Keys>,
-    imaging: Imaging,
-    scan: VelocityScan,
-    masking: Masking,
+/// Apart from the mask's keys, which a noise study shares.
+#[derive(Deserialize, JsonSchema)]
+struct SeparationSettings {
+    image: Section<SeparationKeys>,
 }
 
 impl Method for ZeroPhase {
@@ -62,7 +69,22 @@ impl Method for ZeroPhase {
             keys.gate.set_aside();
         }
         passes::warn_of_facing_receivers(&keys, &imaging, &experiment.survey);
-        Ok((experiment, Self { keys, imaging, scan: VelocityScan::load(&settings.scan)?, masking }))
+        let separation = &settings.separation.image;
+        let removes_reflectors = separation.removes();
+        if removes_reflectors && masking.mask == Mask::PerFrequency {
+            let cause = "the per-frequency mask does not gate a finished image, so it cannot gate one without reflectors";
+            return Err(separation.reflectors.refuse(cause, "Set image.mask = \"broadband\""));
+        }
+        let Experiment { wavelet, survey, .. } = &experiment;
+        let compression = masking
+            .window
+            .and_then(|window| Compression::of(wavelet, imaging.band, survey.time, window));
+        let search = Search::plan(&experiment, &imaging, removes_reflectors)?;
+        let scan = VelocityScan::load(&settings.scan)?;
+        Ok((
+            experiment,
+            Self { keys, imaging, scan, masking, compression, search, removes_reflectors },
+        ))
     }
 
     fn outline(&self) -> Outline<'_> {
@@ -70,17 +92,22 @@ impl Method for ZeroPhase {
     }
 
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
-        let (masking, wavelet) = (&self.masking, &experiment.wavelet);
-        let migrator = self.imaging.migrator(experiment, Some(masking.extent(wavelet)));
-        let spectra = masking.spectra(self.imaging.band, wavelet, migrator.frames());
+        let (masking, (migrator, spectra)) = (&self.masking, self.migrator(experiment));
         // The most that either pass sums besides the standard image.
         let maps = match masking.mask {
             Mask::Broadband => Broadband(&spectra).maps(),
             Mask::PerFrequency => spectra.count() * PerFrequency::maps_a_frequency(masking.gate),
         };
-        let passes = 1 + self.scan.passes();
-        let work = Workload { made: maps, summed: maps, written: 4, held: 0, passes };
-        self.imaging.demand(experiment, members, &*migrator, work)
+        let passes = 1 + u64::from(self.removes_reflectors) + self.scan.passes();
+        let work = Workload {
+            made: maps,
+            summed: maps,
+            written: 4 + usize::from(self.removes_reflectors),
+            held: 0,
+            passes,
+        };
+        let images = self.imaging.demand(experiment, members, &*migrator, work)?;
+        Ok(self.search.added_to(images, experiment, &self.imaging, members))
     }
 
     fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {
@@ -93,7 +120,7 @@ impl Method for ZeroPhase {
 
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
         let stacker = Stacker::prepare(executor, &self.imaging)?;
-        let products = passes::image(&stacker, &self.masking, &self.keys)?;
+        let products = passes::image(&stacker, self)?;
         stacker.publish(products).map(Some)
     }
 }

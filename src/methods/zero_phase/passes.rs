@@ -2,39 +2,93 @@
 
 use super::automatic::Spots;
 use super::broadband::{Broadband, Scattered};
-use super::masks::{Gate, Keys, Mask, Masking};
+use super::compression::Compression;
+use super::masks::{Gate, Keys, Mask, Masking, gate};
 use super::per_frequency::PerFrequency;
+use super::search::Search;
 use super::spectra::Spectra;
+use super::targets::Targets;
+use crate::deck::Section;
 use crate::error::Result;
-use crate::experiment::{ArrayGroup, Grid, Image, Look, Map, Shading, Survey};
+use crate::experiment::{ArrayGroup, Gather, Grid, Image, Look, Map, Shading, Survey};
+use crate::imaging::executor::Pass;
+use crate::imaging::migration::velocity_scan::VelocityScan;
 use crate::imaging::migration::{Imaging, Stack, Stacker};
+use crate::imaging::reflector_removal::{Indication, SEPARATION};
 use crate::imaging::revision::MIGRATION;
 use crate::imaging::{AMPLITUDE, Revision, standard};
 use crate::products::{Highlight, Products};
 use crate::report::{self, page};
-use crate::wave::Condition;
+use crate::setup::Experiment;
+use crate::wave::{Condition, Migrator};
 
 pub const BROADBAND: Revision = Revision::new(0, &[MIGRATION]);
 const PER_FREQUENCY: Revision = Revision::new(0, &[BROADBAND]);
+const DEMIGRATED: Revision = Revision::new(0, &[BROADBAND, SEPARATION]);
+
+/// The place of the lag among an image's maps.
+const LAG: usize = 2;
 
 /// The mask has emptied an image whose peak it cuts to under this share.
 const EMPTY: f32 = 0.1;
 
+pub struct ZeroPhase {
+    pub(super) keys: Section<Keys>,
+    pub(super) imaging: Imaging,
+    pub(super) scan: VelocityScan,
+    pub(super) masking: Masking,
+    pub(super) compression: Option<Compression>,
+    pub(super) search: Search,
+    pub(super) removes_reflectors: bool,
+}
+
+impl ZeroPhase {
+    /// With the compressed pulse, if there is one.
+    pub(super) fn migrator(&self, experiment: &Experiment) -> (Box<dyn Migrator>, Spectra) {
+        let pulse = self.compression.as_ref().map_or(&experiment.wavelet, |it| &it.pulse);
+        let scope = self.imaging.scope(Some(self.masking.extent(pulse)));
+        let migrator = experiment.solver.with_wavelet(pulse).migrator(&experiment.survey, scope);
+        let spectra = self.masking.spectra(self.imaging.band, pulse, migrator.frames());
+        (migrator, spectra)
+    }
+
+    /// Collective. `gather` gives a shot's traces as they were recorded.
+    fn stack<'a>(
+        &self,
+        stacker: &Stacker<'a>,
+        (name, revision): Pass,
+        condition: &dyn Condition,
+        gather: impl Fn(usize) -> Result<Gather>,
+    ) -> Result<Stack<'a>> {
+        let (migrator, _) = self.migrator(stacker.executor.experiment);
+        let Some(Compression { filter, .. }) = &self.compression else {
+            return stacker.stack_of((name, revision), migrator, Some(condition), gather);
+        };
+        let pass = (&*format!("{name}-compressed"), revision);
+        stacker.stack_of(
+            pass,
+            migrator,
+            Some(condition),
+            |shot| Ok(filter.filtered(&gather(shot)?)),
+        )
+    }
+}
+
 /// Collective. The images are on the root alone.
-pub fn image(stacker: &Stacker, method: &Masking, keys: &Keys) -> Result<Products<'static>> {
-    let (experiment, imaging) = (stacker.executor.experiment, stacker.imaging);
-    let migrator = || imaging.migrator(experiment, Some(method.extent(&experiment.wavelet)));
-    let solver = migrator();
-    let spectra = method.spectra(imaging.band, &experiment.wavelet, solver.frames());
+pub fn image(stacker: &Stacker, own: &ZeroPhase) -> Result<Products<'static>> {
+    let (experiment, imaging, method) =
+        (stacker.executor.experiment, stacker.imaging, &own.masking);
+    let (spectra, gather) = (own.migrator(experiment).1, |shot| stacker.gather(shot));
     let needs_scatter = method.mask == Mask::PerFrequency && method.tau_res.is_none();
     let condition: &dyn Condition =
         if needs_scatter { &Scattered(&spectra) } else { &Broadband(&spectra) };
-    let stack = stacker.stack(("broadband", BROADBAND), solver, Some(condition))?;
+    let stack = own.stack(stacker, ("broadband", BROADBAND), condition, gather)?;
     let unmasked = |(number, grid)| unmasked(&stack, &spectra, number, grid);
     let mut images: Vec<Image> = imaging.grids.iter().enumerate().filter_map(unmasked).collect();
-    let tau = method.tau_res.unwrap_or_else(|| {
-        let period = 1.0 / experiment.wavelet.peak_frequency();
-        let spots = Spots::find(&images, period, experiment.solver.slowest());
+    let (period, velocity) =
+        (1.0 / experiment.wavelet.peak_frequency(), experiment.solver.slowest());
+    let common = method.tau_res.unwrap_or_else(|| {
+        let spots = Spots::find(&images, period, velocity);
         let scatter = |grid| lag(&stack, &spectra, grid, Scattered::LAG_SQUARED);
         stacker.executor.cluster().broadcast(if needs_scatter {
             let scatter: Vec<_> = (0..imaging.grids.len()).map(scatter).collect();
@@ -43,40 +97,122 @@ pub fn image(stacker: &Stacker, method: &Masking, keys: &Keys) -> Result<Product
             spots.broadband_tau()
         })
     });
+    let energy = |grid| stack.map_everywhere(grid, Broadband::ENERGY);
+    let energy = (method.mask == Mask::PerFrequency)
+        .then(|| Vec::from_iter((0..imaging.grids.len()).map(energy)));
+    drop(stack);
+    let per_frequency = energy.map(|energy| -> Result<Vec<Vec<f32>>> {
+        let mask =
+            PerFrequency { spectra: &spectra, gate: method.gate, tau: common, energy: &energy };
+        let stack = own.stack(stacker, ("per-frequency", PER_FREQUENCY), &mask, gather)?;
+        Ok((0..imaging.grids.len()).map(|grid| mask.image(|map| stack.map(grid, map))).collect())
+    });
+    let per_frequency = per_frequency.transpose()?;
 
-    let gated = match method.gate {
-        Gate::Standard => "standard",
-        Gate::Envelope => "envelope",
+    let (gated, found) = targets_and_gated_map(stacker, own, &spectra, &mut images)?;
+    let are_alone = own.removes_reflectors;
+    let targets =
+        own.search.blur().map(|blur| Targets { blur, found, are_alone, period, velocity });
+    let varying = targets.as_ref().filter(|_| method.tau_res.is_none() && per_frequency.is_none());
+    let taus = varying.map(|targets| targets.taus(&images)).unwrap_or_default();
+    // Demigrated traces hold nothing but the targets, so their lag means nothing elsewhere.
+    let elsewhere = if are_alone { 0.0 } else { common };
+    let broadband = |image: &Image| {
+        let (values, lags) = (image.values(gated), image.values("lag"));
+        let Some(targets) = varying else { return Broadband::image(values, lags, common) };
+        let nodes = values.iter().zip(lags).zip(targets.tau_map(image, &taus, elsewhere));
+        nodes.map(|((value, &lag), tau)| value * gate(lag, tau)).collect()
     };
-    let gate = |image: &Image| Broadband::image(image.values(gated), image.values("lag"), tau);
-    let masked: Vec<Vec<f32>> = match method.mask {
-        Mask::Broadband => images.iter().map(gate).collect(),
-        Mask::PerFrequency => {
-            let energy = |grid| stack.map_everywhere(grid, Broadband::ENERGY);
-            let energy: Vec<_> = (0..imaging.grids.len()).map(energy).collect();
-            drop(stack);
-            let mask = PerFrequency { spectra: &spectra, gate: method.gate, tau, energy: &energy };
-            let stack = stacker.stack(("per-frequency", PER_FREQUENCY), migrator(), Some(&mask))?;
-            (0..imaging.grids.len()).map(|grid| mask.image(|map| stack.map(grid, map))).collect()
-        }
-    };
+    let masked = per_frequency.unwrap_or_else(|| images.iter().map(broadband).collect());
+    if !stacker.executor.is_root() {
+        return Ok(Products::default());
+    }
     for (image, values) in images.iter_mut().zip(masked) {
         let look = Look::labelled("zero-phase", Shading::Signed);
-        image.maps.push(Map::on(&image.grid, "zero_phase", AMPLITUDE, values).shown(look));
+        // Before any other result, so that it is the one that leads.
+        image
+            .maps
+            .insert(LAG + 1, Map::on(&image.grid, "zero_phase", AMPLITUDE, values).shown(look));
     }
+    let widest = taus.iter().flatten().copied().reduce(f64::max);
+    let tau = widest.filter(|_| are_alone).unwrap_or(common);
     let is_broadband = method.mask == Mask::Broadband;
+    let varies = varying.is_some() && (are_alone || taus.iter().flatten().any(|&own| own != tau));
     let mut products = Products {
-        mask: Some(page::Mask { tau, masked: "zero_phase", gated, lag: "lag", is_broadband }),
+        mask: Some(page::Mask {
+            tau,
+            masked: "zero_phase",
+            gated,
+            lag: "lag",
+            is_broadband,
+            varies,
+        }),
         groups: vec![ArrayGroup::new("image").attribute("tau_res", tau)],
         images,
         ..Products::default()
     };
-    let findings = &mut products.findings;
+    let Products { images, findings, .. } = &mut products;
     findings.sections.insert("tau_res", tau.into());
     let (on_page, on_terminal) = (report::time(tau), format!("{tau:.2e} s"));
     findings.highlights.push(Highlight { label: "tau_res", on_page, on_terminal });
-    findings.warnings.extend(emptied(keys, &products.images, gated, tau));
+    findings.warnings.extend(emptied(&own.keys, images, gated, tau));
+    if own.compression.is_some() {
+        findings
+            .lines
+            .push("The pulse is longer than the window, so it was compressed first".into());
+    }
+    match &targets {
+        Some(targets) => {
+            let got = |number: usize| taus.get(number).copied().flatten().unwrap_or(tau);
+            let taus = Vec::from_iter((0..targets.found.len()).map(got));
+            targets.report(images, gated, &taus, &own.keys.tau_res, findings);
+        }
+        None => findings.warnings.push(format!(
+            "{}: it spans too many wavelengths to look for targets, so any that the mask erases go unnamed. Shrink it, or compare with method = \"diffraction\".",
+            experiment.keys.image.region.entry.place()
+        )),
+    }
     Ok(products)
+}
+
+/// Collective. The name of the map that is to be gated, and the targets. Where the reflectors are to be
+/// removed, `images` gain that map, and the lag of the targets alone.
+fn targets_and_gated_map(
+    stacker: &Stacker,
+    own: &ZeroPhase,
+    spectra: &Spectra,
+    images: &mut [Image],
+) -> Result<(&'static str, Vec<Indication>)> {
+    let is_signed = own.masking.gate == Gate::Standard;
+    let (separation, remainder, found) = match (&own.search, own.search.run(stacker, images)?) {
+        (Search::Migrated(separation), Some((remainder, found))) if own.removes_reflectors => {
+            (separation, remainder, found)
+        }
+        (_, searched) => {
+            let found = searched.map(|(_, found)| found).unwrap_or_default();
+            return Ok((if is_signed { "standard" } else { "envelope" }, found));
+        }
+    };
+    let echoes = separation.demigrated(stacker.executor, &remainder, &found)?;
+    let gather = |shot| Ok(stacker.conditioned(echoes.gather(shot)?, shot));
+    let stack =
+        own.stack(stacker, ("broadband-demigrated", DEMIGRATED), &Broadband(spectra), gather)?;
+    let lags = (0..stacker.imaging.grids.len())
+        .map(|grid| lag(&stack, spectra, grid, Broadband::LAG_SQUARED));
+    let name = if is_signed { "diffraction" } else { "diffraction_envelope" };
+    for (lag, Image { grid, maps }) in Vec::from_iter(lags).into_iter().zip(images) {
+        maps[LAG] = lag_map(grid, lag);
+        maps.push(if is_signed {
+            remainder.map(name, grid)
+        } else {
+            remainder.envelope_map(name, grid)
+        });
+    }
+    Ok((name, found))
+}
+
+fn lag_map(grid: &Grid, lag: Vec<f32>) -> Map {
+    Map::on(grid, "lag", "s", lag).shown(Look::LAG)
 }
 
 pub fn warn_of_facing_receivers(keys: &Keys, imaging: &Imaging, survey: &Survey) {
@@ -100,11 +236,8 @@ fn unmasked(stack: &Stack, spectra: &Spectra, number: usize, grid: &Grid) -> Opt
     let quadrature = stack.map(number, Broadband::QUADRATURE);
     let standard = stack.standard(number)?;
     let envelope = standard::envelope(&standard, &quadrature);
-    let maps = vec![
-        Map::standard(grid, standard),
-        Map::envelope(grid, envelope),
-        Map::on(grid, "lag", "s", lag).shown(Look::LAG),
-    ];
+    let maps =
+        vec![Map::standard(grid, standard), Map::envelope(grid, envelope), lag_map(grid, lag)];
     Some(Image { grid: *grid, maps })
 }
 

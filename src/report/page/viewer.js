@@ -214,6 +214,7 @@ function readSlider() {
 }
 
 function maskNote(isBroadband, isAsRun) {
+  if (data.mask.varies && isAsRun) return "Each target has its own tau_res, in the table. Slide to see one value used everywhere.";
   if (isBroadband && isAsRun) return "The mask keeps the image where the lag is under tau_res. Slide to see any other.";
   if (isBroadband) return "This is the image that a run at this tau_res gives. To keep it, run again with";
   if (isAsRun) return "This run used the per-frequency mask, which needs a new run for each tau_res. The slider can only preview the broadband mask.";

@@ -22,6 +22,8 @@ pub struct Mask {
     pub lag: &'static str,
     /// Only then does the map follow from the lag.
     pub is_broadband: bool,
+    /// Whether some targets had a tau of their own.
+    pub varies: bool,
 }
 
 pub struct Viewer {

@@ -155,7 +155,7 @@ region = {{ from = [-20, 0, 30], to = [20, 0, 60], spacing = 1 }}"
         ),
     );
     let peak = |settings: &[&str]| {
-        Run::of(&deck, settings).0.summary["music"]["peaks"][0]["height"].as_f64().unwrap()
+        Run::of(&deck, settings).0.array("/image/music").fold(0.0_f64, |most, &it| most.max(it))
     };
     let run = Run::of(&deck, &[]);
     assert_eq!(targets.map(|target| miss(&run, &target)), [0.0; 2]);

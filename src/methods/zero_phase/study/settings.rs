@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::experiment::Point;
 use crate::imaging::migration::Imaging;
 use crate::imaging::points::settings::{Search, SearchKeys};
+use crate::methods::zero_phase::compression::is_long;
 use crate::methods::zero_phase::masks::{Keys, Mask, Masking, fits};
 use crate::methods::zero_phase::passes::warn_of_facing_receivers;
 use crate::setup::bounds::Extent;
@@ -67,9 +68,14 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, NoiseStudy)
     let experiment = setup.experiment(needs)?;
     let Experiment { keys, data, wavelet, survey, .. } = &experiment;
     // Both masks are measured.
-    let method = Masking { mask: Mask::Broadband, ..Masking::load(&image, &experiment)? };
+    let mut method = Masking { mask: Mask::Broadband, ..Masking::load(&image, &experiment)? };
     image.mask.ignore();
     let imaging = Imaging::load(&image.migration, &experiment)?;
+    if method.window.is_some_and(|window| is_long(wavelet, imaging.band, window)) {
+        // A study does not compress its pulse.
+        keys.image.window.warn("the pulse is longer than the window, which would move the spot. The whole record is used");
+        method.window = None;
+    }
     let search = Search::load(&locate, &experiment)?;
     warn_of_facing_receivers(&image, &imaging, survey);
     let grid = &imaging.grids[0];

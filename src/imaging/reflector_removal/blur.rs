@@ -1,0 +1,131 @@
+//! How far migration spreads a point, which sets every length of the filter.
+//!
+//! A trace adds the wavenumber `k (s + r)` to the image, with `s` and `r` the unit vectors from its
+//! source and its receiver. Along each axis a spot's width is the inverse of their scatter.
+
+use std::f64::consts::TAU;
+
+use ndarray::Array3;
+
+use crate::error::Result;
+use crate::experiment::{Grid, Point, Space, Survey};
+use crate::setup::Experiment;
+use crate::signal::Band;
+
+/// Nodes in the shortest peak wavelength, on the grid that is filtered.
+pub const NODES_A_WAVELENGTH: f32 = 12.0;
+/// A spot's size over the inverse scatter of its wavenumbers: nearly twice its width at half height.
+const SIZE: f64 = 4.2;
+/// In wavelengths. Along an axis with less aperture than this, a point cannot be told from a line.
+const LARGEST: f64 = 6.0;
+/// How many sizes the filter looks beyond a node.
+const MARGIN: f64 = 1.5;
+/// The size is found at so many places along the region's longest side, from so many traces.
+const PLACES: f64 = 8.0;
+const SHOTS: usize = 128;
+const RECEIVERS: usize = 24;
+
+pub struct Blur {
+    lattice: Grid,
+    sizes: Array3<[f64; 3]>,
+    /// The shortest in the region, at the pulse's peak frequency.
+    pub wavelength: f64,
+    /// Their median.
+    pub(super) typical: f64,
+}
+
+impl Blur {
+    pub fn of(experiment: &Experiment, band: Band, region: &Grid) -> Result<Self> {
+        let Experiment { assumed, wavelet, survey, velocity_factor, .. } = experiment;
+        let frequency = wavelet.peak_frequency().clamp(band.low, band.high);
+        let emitted = wavelet.usable_band();
+        let width = band.high.min(emitted.high) - band.low.max(emitted.low);
+        let lattice = covering(region, region.spacing.max(longest_side(region) / PLACES));
+        let (mut sizes, mut wavelengths) = (Array3::default(lattice.shape), Vec::new());
+        for (node, size) in sizes.indexed_iter_mut() {
+            let at = region.nearest_inside(lattice.point(node.into()));
+            let wavelength = velocity_factor * assumed.slowest_at([at].into_iter())? / frequency;
+            wavelengths.push(wavelength);
+            *size = scatter(survey, at, 0.2 * width.max(0.0) / frequency)
+                .map(|scatter| wavelength * (SIZE / (TAU * scatter)).clamp(1.0, LARGEST));
+        }
+        wavelengths.sort_by(f64::total_cmp);
+        Ok(Self {
+            lattice,
+            sizes,
+            wavelength: wavelengths[0],
+            typical: wavelengths[wavelengths.len() / 2],
+        })
+    }
+
+    /// Along each axis, the length that holds a point's spot: a wavelength, or more under a small array.
+    pub fn at(&self, point: Point) -> [f64; 3] {
+        self.lattice.corners(point).fold([0.0; 3], |sum, (node, weight)| {
+            [0, 1, 2].map(|axis| sum[axis] + weight * self.sizes[node][axis])
+        })
+    }
+
+    /// The best grid to migrate on: `region` with a margin, as far as the solver's `limits` allow.
+    pub fn working_grid(&self, region: &Grid, limits: Option<&Grid>) -> Grid {
+        let (mut from, mut to) = (region.origin.coordinates(), region.end().coordinates());
+        for &axis in region.space.axes() {
+            let margin = MARGIN * self.sizes.fold(0.0, |most: f64, size| most.max(size[axis]));
+            // In a volume, the margin soon has more nodes than the region.
+            let margin = margin
+                .min(if region.space == Space::Plane { 2.0 } else { 1.0 } * MARGIN * self.typical);
+            (from[axis], to[axis]) = (from[axis] - margin, to[axis] + margin);
+        }
+        let [from, to] =
+            [from, to].map(|at| limits.map_or(at.into(), |grid| grid.nearest_inside(at.into())));
+        Grid::spanning(region.space, from, to, self.spacing())
+    }
+
+    /// The grid on which an image on `grid` is filtered.
+    pub fn covering(&self, grid: &Grid) -> Grid {
+        covering(grid, self.spacing())
+    }
+
+    fn spacing(&self) -> f64 {
+        self.wavelength / f64::from(NODES_A_WAVELENGTH)
+    }
+}
+
+fn longest_side(grid: &Grid) -> f64 {
+    grid.spacing * (grid.shape.into_iter().max().unwrap_or(1) - 1) as f64
+}
+
+/// From the same origin, and at least as far.
+fn covering(grid: &Grid, spacing: f64) -> Grid {
+    let cells = |nodes: usize| (nodes - 1) as f64 * grid.spacing / spacing;
+    let shape =
+        grid.shape.map(|nodes| (cells(nodes) - Grid::TOLERANCE).ceil().min(1e6) as usize + 1);
+    Grid { spacing, shape, ..*grid }
+}
+
+/// The standard deviation of the wavenumbers along each axis, over the peak's. `spread` is that of
+/// the frequencies, over theirs.
+fn scatter(survey: &Survey, at: Point, spread: f64) -> [f64; 3] {
+    let (mut total, mut sums, mut squares) = (0.0, [0.0; 3], [0.0; 3]);
+    let unit = |station: Point| {
+        let distance = at.distance(station).max(f64::MIN_POSITIVE);
+        [0, 1, 2].map(|axis| (at.coordinates()[axis] - station.coordinates()[axis]) / distance)
+    };
+    for shot in survey.shots.iter().step_by(survey.shots.len().div_ceil(SHOTS)) {
+        let step = shot.receivers.len().div_ceil(RECEIVERS).max(1);
+        for &receiver in shot.receivers.iter().step_by(step) {
+            // Distant traces are weak, and would make a long line's spots seem too small.
+            let path = at.distance(shot.source) + at.distance(receiver);
+            let weight = if path > 0.0 { path.powi(-2) } else { 0.0 };
+            let (down, up) = (unit(shot.source), unit(receiver));
+            total += weight;
+            for axis in 0..3 {
+                sums[axis] += weight * (down[axis] + up[axis]);
+                squares[axis] += weight * (down[axis] + up[axis]).powi(2);
+            }
+        }
+    }
+    [0, 1, 2].map(|axis| {
+        let mean_square = (1.0 + spread * spread) * squares[axis] / total;
+        (mean_square - (sums[axis] / total).powi(2)).max(0.0).sqrt()
+    })
+}

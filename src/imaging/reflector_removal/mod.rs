@@ -1,0 +1,89 @@
+//! An image without its reflectors and walls, and the peaks that stand above what is left.
+//!
+//! A reflector can be predicted from its own image a little way along it, and a point cannot. So each
+//! node loses the mean of its neighbours along the dip. A surface is a curve in any upright section,
+//! so a volume is filtered in its sections along x and along y, and the two are averaged.
+
+mod blur;
+mod crossing;
+mod dip;
+mod section;
+mod separation;
+mod significance;
+mod spline;
+pub mod table;
+
+use ndarray::{Array2, Array3, Axis};
+use rayon::prelude::*;
+
+use crate::experiment::{Grid, Look, Map, Shading, Space};
+use crate::imaging::AMPLITUDE;
+use crate::signal::spatial::{regridded, riesz_envelope};
+pub use blur::Blur;
+use section::Section;
+pub use significance::Indication;
+
+pub use separation::{SEPARATION, Separation, SeparationKeys};
+
+/// What the filter takes at its peak, on a grid of its own spacing.
+pub fn bytes(grid: &Grid) -> u64 {
+    grid.nodes() as u64 * if grid.space == Space::Plane { 220 } else { 90 }
+}
+
+/// What the filter leaves, on a grid of its own choice that spans the image's.
+pub struct Remainder {
+    pub grid: Grid,
+    /// In the image's units, without its longest waves. Positive where the truth is faster.
+    pub values: Array3<f32>,
+    pub envelope: Array3<f32>,
+    /// The envelope that there would be with the reflectors.
+    whole: Array3<f32>,
+}
+
+impl Remainder {
+    /// `image` is a signed migration on `grid`. Its edges are filtered best if it reaches as far
+    /// beyond the places of interest as [`Blur::working_grid`] does.
+    pub fn of(image: &Array3<f32>, grid: &Grid, blur: &Blur) -> Self {
+        let working = blur.covering(grid);
+        // Squares of any units then fit in single precision.
+        let largest = image.fold(f32::MIN_POSITIVE, |most, value| most.max(value.abs()));
+        let image = regridded(&(image / largest), grid, &working);
+        let (mut values, mut whole) = (Array3::zeros(working.shape), Array3::zeros(working.shape));
+        let sideways = &working.space.axes()[..working.space.dimensions() - 1];
+        for &along in sideways {
+            let across = Axis(1 - along);
+            let filter = |number: usize| -> [Array2<f32>; 2] {
+                let plane = image.index_axis(across, number).as_standard_layout().into_owned();
+                let spots = |(sideways, z): (usize, usize)| {
+                    let mut node = [number, number, z];
+                    node[along] = sideways;
+                    let size = blur.at(working.point(node));
+                    [size[along], size[2]].map(|metres| (metres / working.spacing) as f32)
+                };
+                let spots = Array2::from_shape_fn(plane.dim(), spots);
+                let section = Section::new(&plane, &spots, (blur.typical / working.spacing) as f32);
+                [section.without_reflectors(), section.passed]
+            };
+            let sections: Vec<_> = (0..image.len_of(across)).into_par_iter().map(filter).collect();
+            let share = 1.0 / sideways.len() as f32;
+            for (number, [left, all]) in sections.iter().enumerate() {
+                values.index_axis_mut(across, number).scaled_add(share, left);
+                whole.index_axis_mut(across, number).scaled_add(share, all);
+            }
+        }
+        let [envelope, whole] = [&values, &whole].map(|map| riesz_envelope(map) * largest);
+        Self { grid: working, values: values * largest, envelope, whole }
+    }
+
+    /// Its envelope on a grid that lies within its own.
+    pub fn envelope_map(&self, name: &'static str, grid: &Grid) -> Map {
+        let values = regridded(&self.envelope, &self.grid, grid).mapv_into(f32::abs);
+        Map { name, units: AMPLITUDE, values, look: Look::RESULT }
+    }
+
+    /// Its values on a grid that lies within its own.
+    pub fn map(&self, name: &'static str, grid: &Grid) -> Map {
+        let look = Look { shading: Shading::Signed, ..Look::RESULT };
+        Map { name, units: AMPLITUDE, values: regridded(&self.values, &self.grid, grid), look }
+    }
+}

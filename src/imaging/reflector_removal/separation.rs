@@ -1,0 +1,138 @@
+//! From traces to their remainder, by one migration, and from that back to traces with no reflections.
+
+use ndarray::Array3;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::{Blur, Indication, Remainder, bytes};
+use crate::deck::Key;
+use crate::deck::forms::words;
+use crate::error::Result;
+use crate::experiment::{Gather, Grid, Scatterer};
+use crate::imaging::executor::Modelled;
+use crate::imaging::migration::Stack;
+use crate::imaging::peaks::nodes_around;
+use crate::imaging::revision::MIGRATION;
+use crate::imaging::{Executor, Footprint, Revision};
+use crate::setup::Experiment;
+use crate::setup::medium::check_size;
+use crate::signal::{Band, ramp};
+use crate::wave::{Demand, Scope};
+
+/// Of all that is made from the filter's output.
+pub const SEPARATION: Revision = Revision::new(0, &[MIGRATION]);
+
+/// A spot is demigrated from these shares of its height up, out to this share of its size.
+const CORE: [f64; 2] = [0.4, 0.9];
+const CORE_REACH: f64 = 0.5;
+/// Each node becomes a scatterer of this share of a cell's side, whose squared slowness differs by up
+/// to this share. They are then too weak to scatter twice, or to shorten the time step much.
+const SIDE: f64 = 0.1;
+const CONTRAST: f64 = 0.8;
+
+words!(pub Reflectors: Keep, Remove);
+
+#[derive(Deserialize, JsonSchema)]
+pub struct SeparationKeys {
+    pub reflectors: Key<Reflectors>,
+}
+
+pub struct Separation {
+    pub blur: Blur,
+    region: Grid,
+    /// Its one grid is the region with a margin, at the filter's spacing.
+    scope: Scope,
+}
+
+impl SeparationKeys {
+    pub fn removes(&self) -> bool {
+        self.reflectors.or_default() == Reflectors::Remove
+    }
+}
+
+impl Separation {
+    pub fn plan(
+        experiment: &Experiment,
+        region: Grid,
+        band: Band,
+        aperture: Option<f64>,
+    ) -> Result<Self> {
+        let blur = Blur::of(experiment, band, &region)?;
+        let working = blur.working_grid(&region, experiment.solver.grid());
+        let grids = vec![check_size(&experiment.keys.image.region.entry, working)?];
+        Ok(Self { blur, region, scope: Scope { grids, band, aperture, extent: None } })
+    }
+
+    pub fn grid(&self) -> &Grid {
+        &self.scope.grids[0]
+    }
+
+    /// Adds its migration and its filter to a method's footprint.
+    pub fn before(&self, rest: Footprint, experiment: &Experiment, members: usize) -> Footprint {
+        let migrator = experiment.solver.migrator(&experiment.survey, self.scope.clone());
+        let migration = experiment.over_shots(|shot| migrator.demand(shot, 0, members));
+        // The exact sums, and afterwards the remainder's three maps.
+        let held = 16 * self.grid().nodes() as u64;
+        let filter = Demand::default().plus_memory(bytes(self.grid()));
+        let own = migration.plus_memory(2 * experiment.gather_bytes()).then(filter);
+        rest.then(own).plus_memory(held)
+    }
+
+    /// Collective. Every rank gets the remainder, and the indications in the region.
+    pub fn run(
+        &self,
+        executor: &Executor,
+        gather: impl Fn(usize) -> Result<Gather>,
+    ) -> Result<(Remainder, Vec<Indication>)> {
+        let (Experiment { solver, survey, .. }, grid) = (executor.experiment, self.grid());
+        let migrator = solver.migrator(survey, self.scope.clone());
+        let pass = ("migration-with-margin", SEPARATION);
+        let image = Stack::of(executor, pass, &self.scope.grids, migrator, None, gather)?
+            .standard_everywhere(0);
+        let image = Array3::from_shape_vec(grid.shape, image).expect("one value a node");
+        let remainder = Remainder::of(&image, grid, &self.blur);
+        let indications = remainder.indications(&self.blur, survey, &self.region);
+        Ok((remainder, indications))
+    }
+
+    /// Collective. The echoes of the remainder's spots at the `indications`, each scaled to one height.
+    pub fn demigrated<'a>(
+        &self,
+        executor: &Executor<'a>,
+        remainder: &Remainder,
+        indications: &[Indication],
+    ) -> Result<Modelled<'a>> {
+        let Experiment { solver, survey, .. } = executor.experiment;
+        let modeller = || {
+            let mut all = Vec::new();
+            for one in indications {
+                all.extend(self.scatterers(executor.experiment, remainder, one)?);
+            }
+            solver.with_scatterers(all)?.scattered_field(solver, survey.time)
+        };
+        executor.model_as(("demigration", SEPARATION), executor.agree(modeller())?)
+    }
+
+    fn scatterers(
+        &self,
+        experiment: &Experiment,
+        Remainder { grid, values, envelope, .. }: &Remainder,
+        one: &Indication,
+    ) -> Result<Vec<Scatterer>> {
+        let size = self.blur.at(one.at);
+        let nodes =
+            [0, 1, 2].map(|axis| nodes_around(grid, one.at, CORE_REACH * size[axis])[axis].clone());
+        let first = nodes.clone().map(|nodes| nodes.start);
+        let core = Grid { origin: grid.point(first), shape: nodes.map(|it| it.len()), ..*grid };
+        let velocities = experiment.solver.medium.velocities(&core, 0..core.shape[0])?;
+        let scatterer = |((x, y, z), &around): ((usize, usize, usize), &f32)| {
+            let node = [first[0] + x, first[1] + y, first[2] + z];
+            let weight = ramp((envelope[node] / one.height).into(), CORE[0], CORE[1]);
+            let strength = weight * f64::from(values[node] / one.height).clamp(-1.0, 1.0);
+            let velocity = f64::from(around) / (1.0 - CONTRAST * strength).sqrt();
+            let (at, size) = (grid.point(node), SIDE * grid.spacing);
+            (weight > 0.0).then_some(Scatterer { at, size, velocity })
+        };
+        Ok(velocities.indexed_iter().filter_map(scatterer).collect())
+    }
+}

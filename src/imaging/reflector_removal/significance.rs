@@ -1,0 +1,165 @@
+//! Which peaks of the remainder are targets. Distances are in spot sizes, as [`Blur`] gives them.
+
+use ndarray::{Array3, s};
+use rayon::prelude::*;
+
+use super::{Blur, Remainder};
+use crate::experiment::{Grid, Point, Survey};
+use crate::imaging::peaks::{maxima, nodes_around, refined};
+use crate::signal::{profile, quantile};
+
+/// A peak over the median of its surroundings, which reach from 0.7 to 2. The envelope of noise
+/// passes this at about one place in a billion.
+const ABOVE_BACKGROUND: f32 = 5.5;
+/// A peak over the upper quartile from 0.5 to 1, which a streak or a ripple does not pass.
+const ABOVE_RING: f32 = 3.5;
+/// A peak over the image that was filtered there. Up to this much of a reflector may be left, and
+/// more within `EDGE` of the grid's edge, where it is predicted from one side, or of the survey's, where it ends.
+const ABOVE_REMOVED: f32 = 0.05;
+const ABOVE_REMOVED_AT_EDGE: f32 = 0.6;
+const EDGE: f64 = 0.6;
+/// A peak over the strongest within 2, whose side lobes it may be, and over the strongest of all.
+const ABOVE_LOBES: f32 = 0.1;
+const ABOVE_ROUNDING: f32 = 1e-3;
+/// The end of a reflector leaves twin peaks, between sides whose images differ by more than they.
+const TWIN: f32 = 0.7;
+const STEP: f32 = 1.5;
+/// In wavelengths. Nearer to a station, the image shows the station.
+const NEAR_FIELD: f64 = 0.75;
+
+/// A peak that stands significantly above what is left around it.
+#[derive(Clone, Copy, Debug)]
+pub struct Indication {
+    pub at: Point,
+    /// Of the envelope.
+    pub height: f32,
+    /// The signed remainder at the nearest node.
+    pub value: f32,
+    /// The height over the median envelope around it.
+    pub contrast: f32,
+    /// The height over the most that the envelope reaches there with the reflectors.
+    pub share: f32,
+    /// The envelope's width at half height along each axis, unless the grid ends first.
+    pub size: [Option<f64>; 3],
+}
+
+/// A node near a peak.
+struct Near {
+    node: [usize; 3],
+    distance: f64,
+}
+
+impl Remainder {
+    /// Those in `region`, strongest first.
+    pub fn indications(&self, blur: &Blur, survey: &Survey, region: &Grid) -> Vec<Indication> {
+        let is_by_a_station = |at: Point| {
+            let is_near = |station: &Point| station.distance(at) < NEAR_FIELD * blur.wavelength;
+            survey.shots.iter().any(|it| is_near(&it.source) || it.receivers.iter().any(is_near))
+        };
+        let stations =
+            || survey.shots.iter().flat_map(|it| it.receivers.iter().chain([&it.source]));
+        let spans = [0, 1].map(|axis| {
+            let along = stations().map(|station| station.coordinates()[axis]);
+            along.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], at| {
+                [low.min(at), high.max(at)]
+            })
+        });
+        let is_at_survey_edge = |at: Point, size: [f64; 3]| {
+            spans.iter().zip(at.coordinates()).zip(size).any(|((&[low, high], at), size)| {
+                high - low > 2.0 * size && (at - low).min(high - at) < EDGE * size
+            })
+        };
+        let judged = |node: [usize; 3]| {
+            let at = refined(&self.grid, self.envelope.view(), node).at;
+            let size = blur.at(at);
+            let (contrast, share) = self.contrast(node, size)?;
+            let is_artefact = (share < ABOVE_REMOVED_AT_EDGE && is_at_survey_edge(at, size))
+                || is_by_a_station(at);
+            let (height, value) = (self.envelope[node], self.values[node]);
+            (!is_artefact).then(|| Indication {
+                at,
+                height,
+                value,
+                contrast,
+                share,
+                size: self.size(node),
+            })
+        };
+        let tops = maxima(self.envelope.view(), 0.0);
+        let mut found: Vec<_> = tops.into_par_iter().filter_map(judged).collect();
+        let least = found.first().map_or(0.0, |strongest| ABOVE_ROUNDING * strongest.height);
+        found.retain(|it| it.height >= least && region.contains(it.at));
+        found
+    }
+
+    /// And the share, of a maximum that passes every test.
+    fn contrast(&self, node: [usize; 3], size: [f64; 3]) -> Option<(f32, f32)> {
+        let (height, grid) = (self.envelope[node], &self.grid);
+        let core = self.around(node, size, 0.5, 1);
+        let highest = |map: &Array3<f32>, nodes: &[Near]| {
+            nodes.iter().map(|near| map[near.node]).fold(0.0, f32::max)
+        };
+        let to_edge = |&axis: &usize| {
+            node[axis].min(grid.shape[axis] - 1 - node[axis]) as f64 * grid.spacing / size[axis]
+        };
+        let to_edge = grid.space.axes().iter().map(to_edge).fold(f64::INFINITY, f64::min);
+        let share = height / highest(&self.whole, &core);
+        let least = if to_edge < EDGE { ABOVE_REMOVED_AT_EDGE } else { ABOVE_REMOVED };
+        let is_top = to_edge > 0.0 && height >= highest(&self.envelope, &core);
+        if !is_top || share < least {
+            return None;
+        }
+        let near = self.around(node, size, 2.0, grid.space.dimensions() - 1);
+        let level = |from: f64, to: f64, share: f64| {
+            let ring = near.iter().filter(|near| (from..to).contains(&near.distance));
+            quantile(ring.map(|near| self.envelope[near.node]), share)
+        };
+        // In a volume, most of a shell lies off a streak.
+        let upper = if grid.space.dimensions() == 2 { 0.75 } else { 0.9 };
+        let contrast = height / level(0.7, 2.0, 0.5)?.max(f32::EPSILON * height);
+        let is_target = contrast >= ABOVE_BACKGROUND
+            && height >= ABOVE_RING * level(0.5, 1.0, upper)?
+            && height >= ABOVE_LOBES * highest(&self.envelope, &near)
+            && !self.is_an_end(node, &near);
+        is_target.then_some((contrast, share))
+    }
+
+    fn is_an_end(&self, node: [usize; 3], near: &[Near]) -> bool {
+        let height = self.envelope[node];
+        let is_end = |twin: &Near| {
+            // As far beyond each of the two as they are apart.
+            let beyond = |from: [usize; 3], to: [usize; 3]| {
+                let node = [0, 1, 2].map(|axis| (2 * to[axis]).saturating_sub(from[axis]));
+                self.whole[[0, 1, 2].map(|axis| node[axis].min(self.grid.shape[axis] - 1))]
+            };
+            let (one, other) = (beyond(node, twin.node), beyond(twin.node, node));
+            self.envelope[twin.node] >= TWIN * height && (one - other).abs() >= STEP * height
+        };
+        near.iter().filter(|near| (0.45..0.8).contains(&near.distance)).any(is_end)
+    }
+
+    /// Every `stride`th node along each axis, out to `reach`.
+    fn around(&self, node: [usize; 3], size: [f64; 3], reach: f64, stride: usize) -> Vec<Near> {
+        let (grid, mut found) = (&self.grid, Vec::new());
+        let [xs, ys, zs] = [0, 1, 2].map(|axis| {
+            let nodes = nodes_around(grid, grid.point(node), reach * size[axis])[axis].clone();
+            let away = |at: usize| (at as f64 - node[axis] as f64) * grid.spacing / size[axis];
+            Vec::from_iter(nodes.step_by(stride).map(|at| (at, away(at).powi(2))))
+        });
+        for (&(x, along), &(y, across)) in xs.iter().flat_map(|x| ys.iter().map(move |y| (x, y))) {
+            let row = zs.iter().map(|&(z, down)| (z, (along + across + down).sqrt()));
+            let inside = row.filter(|&(_, distance)| distance <= reach);
+            found.extend(inside.map(|(z, distance)| Near { node: [x, y, z], distance }));
+        }
+        found
+    }
+
+    fn size(&self, [x, y, z]: [usize; 3]) -> [Option<f64>; 3] {
+        [(0, s![.., y, z], x), (1, s![x, .., z], y), (2, s![x, y, ..], z)].map(
+            |(axis, line, top)| {
+                let line = self.envelope.slice(line).mapv(f64::from);
+                profile::width(line.view(), &self.grid.coordinates(axis), top)
+            },
+        )
+    }
+}

@@ -1,0 +1,190 @@
+//! What the mask does to each target. The targets are found without it, in the standard image less
+//! its reflectors, so that the mask cannot hide its own failures.
+
+use ndarray::Array3;
+
+use super::automatic::Focus;
+use crate::deck::Entry;
+use crate::experiment::{Image, Point};
+use crate::imaging::peaks::{nodes_around, peaks};
+use crate::imaging::reflector_removal::table::{self, Column, spoken_place};
+use crate::imaging::reflector_removal::{Blur, Indication};
+use crate::products::Findings;
+use crate::report;
+
+/// In spot sizes: how far from a target its sharpened spot may lie, and how far its own tau holds.
+const CORE: f64 = 0.3;
+const SURROUNDINGS: f64 = 0.75;
+/// A target is kept if the mask leaves this share of its height.
+const KEPT: f32 = 0.25;
+/// With less than this share of the image around it, a target has the lag of a reflector.
+const DOMINANT: f32 = 0.5;
+/// In periods. A gate that is opened for a longer lag than this sharpens nothing.
+const LONGEST_LAG: f64 = 0.125;
+/// Spots away from every target are named if they reach this share of the brightest, up to so many.
+const BRIGHT: f32 = 0.5;
+const MOST_STRAYS: usize = 3;
+
+pub struct Targets<'a> {
+    pub blur: &'a Blur,
+    pub found: Vec<Indication>,
+    /// Whether the lag and the gated image are without the reflectors.
+    pub are_alone: bool,
+    pub period: f64,
+    pub velocity: f64,
+}
+
+impl Targets<'_> {
+    /// Each one's own tau, if its lag is its own and is short.
+    pub fn taus(&self, images: &[Image]) -> Vec<Option<f64>> {
+        let tau = |one: &Indication| {
+            let reach = CORE * self.blur.at(one.at)[2];
+            let focus = Focus::near(images, one.at, reach, 0.0, self.velocity)?;
+            (self.is_visible(one) && focus.lag <= LONGEST_LAG * self.period)
+                .then(|| focus.broadband_tau())
+        };
+        self.found.iter().map(tau).collect()
+    }
+
+    /// At each node, the tau of the nearest target that has one, or else `elsewhere`.
+    pub fn tau_map(&self, image: &Image, taus: &[Option<f64>], elsewhere: f64) -> Array3<f32> {
+        let mut nearest = Array3::from_elem(image.grid.shape, (f64::INFINITY, elsewhere));
+        for (one, tau) in self.found.iter().zip(taus).filter_map(|(one, tau)| Some((one, (*tau)?)))
+        {
+            for (node, distance) in self.nodes(image, one.at, SURROUNDINGS) {
+                if distance < nearest[node].0 {
+                    nearest[node] = (distance, tau);
+                }
+            }
+        }
+        nearest.mapv(|(_, tau)| tau as f32)
+    }
+
+    /// `taus` are those that each target got, and `key` sets them.
+    pub fn report(
+        &self,
+        images: &[Image],
+        gated: &str,
+        taus: &[f64],
+        key: &Entry,
+        findings: &mut Findings,
+    ) {
+        let (space, place) = (images[0].grid.space, key.place());
+        let is_kept = |one: &Indication| {
+            let [before, after] = [gated, "zero_phase"].map(|map| self.height(images, map, one.at));
+            self.is_visible(one) && after > KEPT * before
+        };
+        let is_pixel = |(one, &tau): (&Indication, &f64)| {
+            let covering = images.iter().filter(|image| image.grid.contains(one.at));
+            let finest = covering.map(|image| image.grid.spacing).fold(f64::INFINITY, f64::min);
+            tau <= finest / self.velocity
+        };
+        let kept = Vec::from_iter(self.found.iter().map(is_kept));
+        let pixel = Vec::from_iter(self.found.iter().zip(taus).map(is_pixel));
+        let named = |is_named: &dyn Fn(usize) -> bool| {
+            let numbers = (0..kept.len()).filter(|&number| is_named(number));
+            let places = Vec::from_iter(numbers.map(|it| spoken_place(self.found[it].at, space)));
+            (!places.is_empty()).then(|| (places.len(), places.join(", ")))
+        };
+        let cure = if self.are_alone {
+            "Raise tau_res, or check the velocity and the wavelet's delay"
+        } else {
+            "Among reflectors, set image.reflectors = \"remove\". Otherwise raise tau_res, or check the velocity and the wavelet's delay"
+        };
+        if let Some((count, places)) = named(&|number| !kept[number]) {
+            findings.warnings.push(format!(
+                "{place}: the mask erases {count} of the {} targets that the standard image holds, or leaves only a reflector there: at {places}. {cure}.",
+                kept.len()
+            ));
+        }
+        if let Some((_, places)) = named(&|number| kept[number] && pixel[number]) {
+            findings.warnings.push(format!(
+                "{place}: the pixel sets the size of the spot at {places}, since tau_res is no longer than a wave takes to cross one. \
+                 That size is neither the target's nor a resolution. A patch in image.refine makes it smaller."
+            ));
+        }
+        let strays = Vec::from_iter(self.strays(&images[0]).map(|at| spoken_place(at, space)));
+        if !self.found.is_empty() && !strays.is_empty() {
+            findings.warnings.push(format!(
+                "{place}: among the brightest spots of the zero-phase image, those at {} lie on no target. They are pieces of a reflector, or artefacts of the mask.",
+                strays.join(", ")
+            ));
+        }
+
+        let cause = |number: usize| match (kept[number], pixel[number]) {
+            (false, _) => (serde_json::Value::Null, String::new()),
+            (true, true) => ("pixel".into(), "the pixel".into()),
+            (true, false) => ("tau_res".into(), "tau_res".into()),
+        };
+        let verdict = |&kept: &bool| (kept.into(), if kept { "kept" } else { "erased" }.into());
+        let tau = |&tau: &f64| (tau.into(), report::time(tau));
+        let columns = [
+            Column {
+                key: "kept",
+                heading: "Under the mask",
+                cells: kept.iter().map(verdict).collect(),
+            },
+            Column { key: "tau_res", heading: "tau_res", cells: taus.iter().map(tau).collect() },
+            Column {
+                key: "spot_set_by",
+                heading: "Spot's size set by",
+                cells: (0..kept.len()).map(cause).collect(),
+            },
+        ];
+        table::list(findings, space, &self.found, &columns);
+        if let Some((count, _)) = named(&|number| kept[number] && !pixel[number]) {
+            findings.lines.push(format!(
+                "tau_res sets the size of {count} of {} spots: it is neither the target's size nor a resolution",
+                kept.len()
+            ));
+        }
+    }
+
+    fn is_visible(&self, one: &Indication) -> bool {
+        self.are_alone || one.share >= DOMINANT
+    }
+
+    /// The largest magnitude at a target, on any grid.
+    fn height(&self, images: &[Image], map: &str, at: Point) -> f32 {
+        let on = |image: &Image| {
+            let values = &image.map(map).expect("every grid has every map").values;
+            self.nodes(image, at, CORE).map(|(node, _)| values[node].abs()).fold(0.0, f32::max)
+        };
+        images.iter().map(on).fold(0.0, f32::max)
+    }
+
+    fn strays<'b>(&'b self, region: &Image) -> impl Iterator<Item = Point> + 'b {
+        let masked = region.map("zero_phase").expect("made before").values.mapv(f32::abs);
+        let spots = peaks(&region.grid, masked.view(), BRIGHT).into_iter().map(|peak| peak.at);
+        let is_stray = |spot: &Point| {
+            self.found
+                .iter()
+                .all(|one| distance(*spot, one.at, self.blur.at(one.at)) > SURROUNDINGS)
+        };
+        spots.filter(is_stray).take(MOST_STRAYS)
+    }
+
+    /// Those within `reach` spot sizes or one cell, with their distances in spot sizes.
+    fn nodes(
+        &self,
+        image: &Image,
+        at: Point,
+        reach: f64,
+    ) -> impl Iterator<Item = ([usize; 3], f64)> + use<> {
+        let grid = image.grid;
+        let size = self.blur.at(at).map(|size| size.max(grid.spacing / reach));
+        let [xs, ys, zs] =
+            [0, 1, 2].map(|axis| nodes_around(&grid, at, reach * size[axis])[axis].clone());
+        let first = [xs.start, ys.start, zs.start];
+        let nodes = ndarray::indices([xs.len(), ys.len(), zs.len()]).into_iter();
+        let nodes = nodes.map(move |(x, y, z)| [first[0] + x, first[1] + y, first[2] + z]);
+        nodes
+            .map(move |node| (node, distance(grid.point(node), at, size)))
+            .filter(move |(_, it)| *it <= reach)
+    }
+}
+
+fn distance(one: Point, other: Point, size: [f64; 3]) -> f64 {
+    let away = |axis: usize| (one.coordinates()[axis] - other.coordinates()[axis]) / size[axis];
+    (0..3).map(|axis| away(axis).powi(2)).sum::<f64>().sqrt()
+}
