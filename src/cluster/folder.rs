@@ -55,10 +55,6 @@ impl Folder {
     pub fn stages(&self) -> PathBuf {
         self.path.join(STAGES)
     }
-
-    pub fn discard_stages(&self) -> Result<()> {
-        discard_stages(&self.path)
-    }
 }
 
 impl Journal {
@@ -77,7 +73,8 @@ impl Journal {
             ],
         };
         let found = if self.force {
-            discard_stages(&self.folder)?;
+            let stages = self.folder.join(STAGES);
+            absent_is_fine(fs::remove_dir_all(&stages)).map_err(|e| cannot_write(&stages, &e))?;
             None
         } else {
             self.sound_identity()?
@@ -158,11 +155,6 @@ impl Journal {
     fn identity_file(&self) -> PathBuf {
         self.folder.join(IDENTITY)
     }
-}
-
-fn discard_stages(folder: &Path) -> Result<()> {
-    let stages = folder.join(STAGES);
-    absent_is_fine(fs::remove_dir_all(&stages)).map_err(|cause| cannot_write(&stages, &cause))
 }
 
 pub fn absent_is_fine<T: Default>(result: io::Result<T>) -> io::Result<T> {

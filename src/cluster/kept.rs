@@ -58,6 +58,12 @@ impl Kept {
         }))
     }
 
+    /// For the root. Removes the files of `shots`.
+    pub(super) fn discard(&self, shots: &[usize]) -> Result<()> {
+        let Self::Saved(shelf) = self else { return Ok(()) };
+        shots.iter().try_for_each(|&shot| shelf.remove(&file(shot)))
+    }
+
     /// Not collective.
     pub fn read(&self, shot: usize) -> Result<Vec<f32>> {
         let shelf = match self {

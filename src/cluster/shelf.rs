@@ -90,6 +90,10 @@ impl Shelf {
         absent_is_fine(fs::remove_file(&path)).map_err(|cause| cannot_write(&path, &cause))
     }
 
+    pub fn clear(&self) -> Result<()> {
+        self.list()?.iter().try_for_each(|name| self.remove(name))
+    }
+
     /// Returns the file's size.
     pub fn write<'a>(
         &self,

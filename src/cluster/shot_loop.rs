@@ -83,14 +83,9 @@ impl<'a> ShotLoop<'a> {
         Self { revision, ..self }
     }
 
-    /// Collective. Fails if an input has changed. If shots may have been saved since, all are discarded.
+    /// Collective. Fails if an input has changed.
     pub fn check_inputs(&self) -> Result<()> {
-        let cluster = self.group.cluster;
-        let outcome = cluster.agree(self.inputs.check_all());
-        if let (Err(_), true, Some(folder)) = (&outcome, self.inputs.takes_turns(), &self.folder) {
-            cluster.on_root(|| folder.discard_stages())?;
-        }
-        outcome
+        self.group.cluster.agree(self.inputs.check_all())
     }
 
     /// This rank's group.
@@ -113,7 +108,8 @@ impl<'a> ShotLoop<'a> {
             let held = self.memory.sums.borrow().get(&key).cloned();
             let missing = Vec::from_iter((0..stage.shots).filter(|_| held.is_none()));
             let mut sums = Accumulator::new(length);
-            self.deal(stage, &missing, work, |shot, made| sums.add_shot(shot, &made?.runs))?;
+            let save = |shot, made: Result<Contribution>| sums.add_shot(shot, &made?.runs);
+            self.deal(stage, &missing, work, save, || Ok(()))?;
             let sums = held.unwrap_or_else(|| Arc::new(sums));
             self.memory.sums.borrow_mut().insert(key, sums.clone());
             return Ok(Sums::new(&self.group, sums));
@@ -121,7 +117,9 @@ impl<'a> ShotLoop<'a> {
         let shelf = Shelf::new(folder, &name, &shape);
         let resume = || Ledger::resume(&self.group, shelf, length, stage.shots);
         let (mut ledger, missing) = self.group.cluster.timing.files.time(resume)?;
-        self.deal(stage, &missing, work, |shot, made| ledger.record(shot, made))?;
+        // An entry may hold the sum of old shots and new ones, so none can be spared.
+        let discard = || Shelf::new(folder, &name, &shape).clear();
+        self.deal(stage, &missing, work, |shot, made| ledger.record(shot, made), discard)?;
         ledger.close(stage.shots)
     }
 
@@ -129,7 +127,8 @@ impl<'a> ShotLoop<'a> {
     pub fn keep(&self, stage: &Stage, work: impl FnMut(usize) -> Result<Vec<f32>>) -> Result<Kept> {
         let (kept, missing) =
             self.kept(&self.own_name(stage)?, "kept", stage.revision, stage.shots)?;
-        self.deal(stage, &missing, work, |shot, made| kept.record(&self.group, shot, made))?;
+        let save = |shot, made| kept.record(&self.group, shot, made);
+        self.deal(stage, &missing, work, save, || kept.discard(&missing))?;
         Ok(kept)
     }
 
@@ -141,7 +140,8 @@ impl<'a> ShotLoop<'a> {
     ) -> Result<()> {
         let (kept, mut missing) = self.kept(stage.name, "split", stage.revision, stage.shots)?;
         missing.retain(|&item| self.part.is_none_or(|part| part.takes(item)));
-        self.deal(stage, &missing, work, |item, made| kept.record(&self.group, item, made))
+        let save = |item, made| kept.record(&self.group, item, made);
+        self.deal(stage, &missing, work, save, || kept.discard(&missing))
     }
 
     /// Collective. What the parts have kept of a stage, if that is all of it.
@@ -202,12 +202,14 @@ impl<'a> ShotLoop<'a> {
     }
 
     /// Collective. `save` takes what `work` made of a shot, and has the same outcome on every member.
+    /// The root calls `discard` if some of what was saved may have come from an input that had changed.
     fn deal<T>(
         &self,
         stage: &Stage,
         missing: &[usize],
         mut work: impl FnMut(usize) -> Result<T>,
         mut save: impl FnMut(usize, Result<T>) -> Result<()>,
+        discard: impl FnOnce() -> Result<()>,
     ) -> Result<()> {
         let (group, cluster) = (&self.group, self.group.cluster);
         let resumed = stage.shots - missing.len();
@@ -231,10 +233,13 @@ impl<'a> ShotLoop<'a> {
             // The other groups are taken to keep pace.
             (stage.done)(stage.shots.min(resumed + finished * group.peers.ranks));
         }
-        if self.inputs.takes_turns() {
-            self.check_inputs()?;
+        // This comes first, since it is what tells the other ranks to stop.
+        let outcome = cluster.timing.reduction.time(|| cluster.agree(outcome));
+        let inputs = if self.inputs.takes_turns() { self.check_inputs() } else { Ok(()) };
+        if inputs.is_err() {
+            cluster.on_root(|| if missing.is_empty() { Ok(()) } else { discard() })?;
         }
-        cluster.timing.reduction.time(|| cluster.agree(outcome))?;
+        outcome.and(inputs)?;
         let saved = resumed + group.peers.total(finished as u64) as usize;
         (stage.done)(saved);
         if saved == stage.shots {

@@ -22,10 +22,19 @@ pub fn is_between(distance: f64, [least, most]: [f64; 2]) -> bool {
     (least * (1.0 - SAME_LENGTH)..=most * (1.0 + SAME_LENGTH)).contains(&distance)
 }
 
+/// What it took to make a survey's places fewer.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Merged {
+    Nothing,
+    /// Only the rounding of arithmetic had parted them.
+    Rounding,
+    Distance,
+}
+
 impl Survey {
     /// Makes stations within [`SAME_LENGTH`] of the longest offset one place, and levels the
-    /// coordinates that only rounding has parted. Returns whether there are now fewer places.
-    pub fn merge_places(&mut self) -> bool {
+    /// coordinates that only rounding has parted.
+    pub fn merge_places(&mut self) -> Merged {
         let [coordinate, place] = [SAME_COORDINATE, SAME_LENGTH].map(|share| self.tolerance(share));
         let mut places = self.places();
         let before = places.len();
@@ -54,10 +63,11 @@ impl Survey {
                 moves.insert(at.bits(), same);
             }
         }
-        if !moves.is_empty() {
-            self.move_stations(|at| moves.get(&at.bits()).copied().unwrap_or(at));
+        if moves.is_empty() {
+            return if places.len() < before { Merged::Rounding } else { Merged::Nothing };
         }
-        places.len() - moves.len() < before
+        self.move_stations(|at| moves.get(&at.bits()).copied().unwrap_or(at));
+        Merged::Distance
     }
 
     /// Gives each station that is in one of the places of `other` the bits that it has there.

@@ -10,12 +10,20 @@ use serde::{Deserialize, Serialize};
 use super::summary::SUMMARY;
 use super::{REPORT, RESULTS};
 use crate::error::{Error, Result};
-use crate::formats::write_derived;
+use crate::formats::{XDMF_FILES, write_derived};
 
 const RECORD: &str = "journal/files";
 
-/// What releases that kept no record wrote with every unfinished result.
-const UNFINISHED: [&str; 4] = ["model.sgy", "history.csv", "model.png", "misfit.png"];
+/// What releases that kept no record wrote with an unfinished inversion, besides its volumes.
+const UNFINISHED: [&str; 7] = [
+    "model.sgy",
+    "history.csv",
+    "model.png",
+    "misfit.png",
+    "standard.png",
+    "lsrtm.png",
+    "comparison.png",
+];
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Record {
@@ -29,7 +37,7 @@ impl Record {
     /// The record with which a run starts, if it may. `own` are the names that its task adds to those
     /// of every run. This must come before the journal is claimed.
     pub fn opening(folder: &Path, own: &[&str], inputs: &[PathBuf], force: bool) -> Result<Self> {
-        let mut record = Self::stored(folder).unwrap_or_else(|| Self::inferred(folder));
+        let mut record = Self::stored(folder).unwrap_or_else(|| Self::inferred(folder, own));
         if force {
             let files = fs::read_dir(folder).into_iter().flatten().flatten();
             record.replaceable.extend(files.filter_map(|file| file.file_name().into_string().ok()));
@@ -45,18 +53,21 @@ impl Record {
         serde_json::from_slice(&fs::read(folder.join(RECORD)).ok()?).ok()
     }
 
-    /// What a release that kept no record is known to have written.
-    fn inferred(folder: &Path) -> Self {
+    /// What a release that kept no record is known to have written. Its summary came last, so a job
+    /// that was killed may have left any of the task's `own` files without one.
+    fn inferred(folder: &Path, own: &[&str]) -> Self {
         let has = |name: &str| folder.join(name).exists();
         let mut written = BTreeSet::new();
-        if has("journal/identity") && has(RESULTS) {
+        if has("journal/identity") {
             written.insert(RESULTS.into());
             match listed_in_summary(folder) {
                 Some(listed) => written.extend(listed.into_iter().chain([SUMMARY.into()])),
-                None if has("journal/stages/checkpoints") => {
-                    written.extend(UNFINISHED.map(String::from));
+                None => {
+                    written.extend(own.iter().chain(&[REPORT]).map(|&name| name.into()));
+                    if has("journal/stages/checkpoints") {
+                        written.extend(UNFINISHED.into_iter().chain(XDMF_FILES).map(String::from));
+                    }
                 }
-                None => {}
             }
         }
         written.retain(|name: &String| has(name));
@@ -73,7 +84,7 @@ impl Record {
 
     /// Lists files that are about to be written, unless one is in their way.
     pub(super) fn add(folder: &Path, names: &[&str], inputs: &[PathBuf]) -> Result<()> {
-        let mut record = Self::stored(folder).unwrap_or_else(|| Self::inferred(folder));
+        let mut record = Self::stored(folder).unwrap_or_else(|| Self::inferred(folder, &[]));
         let cure =
             "Move it, and run the same command, without --force: the finished shots are kept";
         names.iter().try_for_each(|name| record.check(folder, name, inputs, cure))?;

@@ -8,7 +8,8 @@ use super::identity::identity;
 use super::plan::{Plan, Source};
 use crate::cluster::{Cluster, Journal, LoopSettings, Part, ShotLoop, Watch, peak_memory_bytes};
 use crate::error::{Error, Result};
-use crate::formats::remove_abandoned;
+use crate::experiment::Space;
+use crate::formats::{XDMF_FILES, remove_abandoned};
 use crate::imaging::executor::{Executor, Interim, Progress};
 use crate::output::summary::{FORMAT, Seconds, Summary};
 use crate::output::{Output, Provenance, Record};
@@ -121,9 +122,12 @@ fn shot_loop<'a>(
     folder: Option<&Folder>,
     deadline: Option<Instant>,
 ) -> Result<ShotLoop<'a>> {
-    let (inputs, own) = (plan.deck.reading.inputs(), plan.method.outline().files);
+    let (inputs, mut own) = (plan.deck.reading.inputs(), plan.method.outline().files.to_vec());
+    if plan.experiment.survey.space == Space::Volume {
+        own.extend(XDMF_FILES);
+    }
     let watch = Watch::begin(&inputs);
-    let opening = |folder: &Folder| Record::opening(&folder.path, own, &inputs, folder.force);
+    let opening = |folder: &Folder| Record::opening(&folder.path, &own, &inputs, folder.force);
     let record = cluster.on_root(|| folder.map(opening).transpose())?;
     let journal = journal(plan, cluster, folder)?;
     cluster.agree(watch.check_all())?;

@@ -11,7 +11,7 @@ use super::{bounds, survey, treatment, wavelet};
 use crate::cluster::Cluster;
 use crate::deck::Deck;
 use crate::error::Result;
-use crate::experiment::{Shot, Survey};
+use crate::experiment::{Merged, Shot, Survey};
 use crate::signal::Wavelet;
 use crate::wave::{Demand, Modeller, Solver};
 
@@ -63,11 +63,15 @@ impl<'a> Setup<'a> {
                 .iter()
                 .for_each(|key| key.ignore());
         }
-        let (survey, has_merged) = survey::load(&keys.survey, assumed, traces.as_ref())?;
+        let (survey, merged) = survey::load(&keys.survey, assumed, traces.as_ref())?;
         let site = Site { keys, assumed, survey: &survey };
         let wavelet = wavelet::load(site, traces.as_ref(), needs.highest_frequency)?;
         let mut experiment = self.complete(needs, survey, wavelet, traces)?;
-        experiment.revision += u32::from(has_merged);
+        experiment.revision += u32::from(match merged {
+            Merged::Nothing => false,
+            Merged::Rounding => experiment.compares_places(),
+            Merged::Distance => true,
+        });
         if let Data::Spectra = experiment.data {
             let cure = "Add [data] with a file of traces, or [truth] to model them";
             return Err(experiment.keys.task.refuse("there are no traces to image", cure));
@@ -143,6 +147,14 @@ impl Experiment {
             Role::ImagesAndModels | Role::Inverts => true,
         };
         is_solved.then_some(&self.solver).into_iter().chain(self.data.truth())
+    }
+
+    /// Whether it matters that two stations are one. Finite differences take each by itself.
+    fn compares_places(&self) -> bool {
+        // Traces that are modelled to fit an image share one Green's function for each place.
+        self.needs.compares_places
+            || self.needs.role == Role::ImagesAndModels
+            || self.data.truth().into_iter().chain([&self.solver]).any(Solver::has_paths)
     }
 
     /// Whether the exact solver makes traces of a pulse that has a mean.

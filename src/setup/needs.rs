@@ -8,6 +8,8 @@ pub struct Needs {
     pub default_solver: DefaultSolver,
     /// Whether `noise.sigma` is one level of noise, to be added to the traces.
     pub adds_noise: bool,
+    /// Whether it groups the traces by the places of their stations.
+    pub compares_places: bool,
     /// The top of its frequencies, if it can do without knowing the pulse.
     pub highest_frequency: Option<f64>,
 }
@@ -48,6 +50,7 @@ impl Needs {
         role: Role::Images,
         default_solver: DefaultSolver::FiniteDifference,
         adds_noise: true,
+        compares_places: false,
         highest_frequency: None,
     };
 
@@ -56,6 +59,7 @@ impl Needs {
         field: Field::Total,
         role: Role::Idle,
         default_solver: DefaultSolver::ByGrid,
+        compares_places: true,
         ..Self::MIGRATION
     };
 }

@@ -8,7 +8,7 @@ use super::stations;
 use super::traces::Traces;
 use crate::deck::{Entry, Key};
 use crate::error::{Error, Result};
-use crate::experiment::{Grid, Point, Shot, Survey, TimeAxis};
+use crate::experiment::{Grid, Merged, Point, Shot, Survey, TimeAxis};
 
 const MOST_SAMPLES: f64 = 1e7;
 const MOST_IN_A_GATHER: f64 = 1e10;
@@ -19,7 +19,7 @@ pub fn load(
     keys: &SurveyKeys,
     assumed: &Assumed,
     traces: Option<&Traces>,
-) -> Result<(Survey, bool)> {
+) -> Result<(Survey, Merged)> {
     let space = assumed.space;
     let sources = repeated(keys, stations::load(&keys.sources, keys, space)?)?;
     let receivers = stations::load(&keys.receivers, keys, space)?.map(Arc::<[Point]>::from);
@@ -60,12 +60,12 @@ pub fn load(
     }
     let widest = shots.iter().map(|shot| shot.receivers.len()).max().unwrap_or(1);
     let mut survey = Survey { space, time: time(keys, traces, widest)?, shots };
-    let has_merged = survey.merge_places();
+    let merged = survey.merge_places();
     if traces.is_some_and(|traces| traces.file.is_half) && !is_reciprocal(&survey.shots) {
         let cause = "a half matrix needs the sources and the receivers to be the same stations";
         return Err(keys.receivers.refuse(cause, "Give both the same positions, in one order"));
     }
-    Ok((survey, has_merged))
+    Ok((survey, merged))
 }
 
 /// Each source once for every time that it is fired.

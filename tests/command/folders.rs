@@ -88,6 +88,21 @@ fn force_clears_a_stopped_inversion_and_a_finished_run_with_or_without_a_record(
 }
 
 #[test]
+fn a_folder_with_no_record_resumes_without_its_results_or_its_summary() {
+    let scratch = Scratch::new();
+    let folder = scratch.fresh_folder();
+    succeed(&mut command(&scratch, &folder, &[EXACT]));
+    let lost: [&[&str]; 2] =
+        [&["result.h5"], &["summary.json", "gather.png", "medium.png", "stations.png"]];
+    for names in lost {
+        fs::remove_file(folder.join("journal/files")).unwrap();
+        names.iter().for_each(|name| _ = fs::remove_file(folder.join(name)));
+        succeed(&mut command(&scratch, &folder, &[EXACT]));
+        assert!(folder.join(names[0]).exists());
+    }
+}
+
+#[test]
 fn an_input_that_changes_stops_the_run_and_leaves_a_clean_journal() {
     let scratch = Scratch::new();
     let deck = scratch.write(

@@ -289,8 +289,10 @@ fn a_stall_fails_with_advice_and_keeps_the_best_model() {
     );
 
     record(&scratch, "{ frequency = 9 }", 3e38);
-    let overflowed =
-        fails(&small(&scratch, "data.file = 'shots.npy'"), ["not finite", "data.gain.scale"]);
+    let overflowed = fails(
+        &small(&scratch, "data.file = 'shots.npy'\ninvert.source = 'given'"),
+        ["not finite", "data.gain.scale"],
+    );
     assert!(overflowed.array("/model/velocity").iter().all(|&velocity| velocity == 2000.0));
 }
 

@@ -75,7 +75,7 @@ impl Scan {
         needs: Needs,
         usual: impl Fn(&Experiment, Band) -> usize,
     ) -> Result<(Experiment, Self)> {
-        let needs = Needs { adds_noise: !noise.snr.is_set(), ..needs };
+        let needs = Needs { adds_noise: !noise.snr.is_set(), compares_places: true, ..needs };
         let (experiment, frequencies, measured, table_rows) = if data.spectra.is_set() {
             if setup.keys.noise.is_set() && needs.adds_noise {
                 let cause = "spectra have no samples for `sigma`";

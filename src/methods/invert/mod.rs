@@ -58,7 +58,8 @@ impl Method for Inversion {
         let start = cluster.agree(plan.start(experiment))?;
         let judge = cluster.agree(Judge::new(&experiment.data, plan, &start))?;
         let observed = Observed::prepare(executor, plan)?;
-        let checkpoints = executor.shot_loop.checkpoints(LAYOUT, observed.revision.0);
+        let checkpoints =
+            executor.shot_loop.checkpoints(LAYOUT, observed.states_revision(&start)?.0);
         let mut publisher = Publisher::new(plan, &start, judge.as_ref());
         let mut state: Option<State> = checkpoints
             .latest()?

@@ -37,7 +37,7 @@ pub struct Observed<'a> {
     pub traces: Traces<'a>,
     /// A power of two by which the traces are divided, if their size is not itself fitted.
     pub unit: f32,
-    pub revision: Revision,
+    revision: Revision,
 }
 
 /// The misfit in one band.
@@ -47,6 +47,8 @@ pub struct Passes<'a> {
     born: Born,
     /// How much later than the deck's pulse `born` sends its own.
     delay: f64,
+    /// Whether a move of the pulse was refused, since the traces were not alike.
+    is_held: bool,
     targets: Kept,
     /// Of the data, by which every misfit is divided.
     energy: f64,
@@ -79,9 +81,15 @@ impl<'a> Observed<'a> {
                 unit = 2_f32.powi(power.clamp(-126.0, 126.0) as i32);
             }
         }
-        let checks_lag = plan.estimates_source() && plan.is_muted(executor.experiment);
-        let revision = Revision::new(u32::from(unit != 1.0) + u32::from(checks_lag), &[REVISION]);
+        let revision = Revision::new(u32::from(unit != 1.0), &[REVISION]);
         Ok(Self { executor, plan, traces, unit, revision })
+    }
+
+    /// Collective. That of the checkpoints, which all follow from the first band's pulse in `start`.
+    pub fn states_revision(&'a self, start: &[f32]) -> Result<Revision> {
+        let checks_lag =
+            self.plan.estimates_source() && self.plan.is_muted(self.executor.experiment);
+        Ok(if checks_lag { self.passes(0, start)?.revision() } else { self.revision })
     }
 
     /// Collective. For the band of `stage`, which began with the velocities `base`.
@@ -114,6 +122,7 @@ impl<'a> Observed<'a> {
             comparison,
             born,
             delay: 0.0,
+            is_held: false,
             targets,
             energy,
             name,
@@ -147,6 +156,11 @@ impl Passes<'_> {
         (self.name, self.passes, self.solves) = (name, 0, 0);
     }
 
+    /// That of the stages which send the pulse as it was aligned.
+    fn revision(&self) -> Revision {
+        Revision::new(u32::from(self.is_held), &[self.observed.revision])
+    }
+
     /// Collective. Moves the pulse to where the recorded traces have it. The record's ends and the
     /// mutes bias that lag towards zero, so it is measured again.
     fn align(&mut self, velocities: &[f32]) -> Result<()> {
@@ -178,6 +192,7 @@ impl Passes<'_> {
             if let [shots, total] = tallies[..]
                 && total < ALIKE * shots
             {
+                self.is_held = true;
                 if round == 1 {
                     plan.keys.source.warn(format!(
                         "the mute leaves too little of the model's traces in the recorded ones to time the pulse (they correlate at {:.2}), so it is \
@@ -211,7 +226,7 @@ impl Passes<'_> {
     pub fn judge(mut self, name: &str, velocities: &[f32]) -> Result<Judged> {
         let executor @ &Executor { experiment, memory, .. } = self.observed.executor;
         let (comparison, count) = (&self.comparison, experiment.survey.shots.len());
-        let kept = executor.keep((name, self.observed.revision), count, |shot, team| {
+        let kept = executor.keep((name, self.revision()), count, |shot, team| {
             let target = target(&self.targets, comparison, shot)?;
             let modelled =
                 self.born.traces(&experiment.survey.shots[shot], velocities, memory, team)?;
@@ -243,7 +258,7 @@ impl Passes<'_> {
         self.passes += 1;
         self.solves += 2 + usize::from(model.change.is_some());
         let (nodes, name) = (model.velocities.len(), format!("{}.{}", self.name, self.passes));
-        let sums = executor.sum((&name, self.observed.revision), nodes + 2, |shot, team| {
+        let sums = executor.sum((&name, self.revision()), nodes + 2, |shot, team| {
             let target = target(&self.targets, &self.comparison, shot)?;
             let (gathers, incident) =
                 self.born.forward(&experiment.survey.shots[shot], model, memory, team)?;

@@ -50,7 +50,7 @@ impl Method for Locate {
     }
 
     fn outline(&self) -> Outline<'_> {
-        self.imaging.outline()
+        Outline { files: &["targets.csv"], ..self.imaging.outline() }
     }
 
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {

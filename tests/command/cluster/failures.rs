@@ -60,7 +60,7 @@ fn a_file_that_one_rank_loses_in_mid_run_ends_the_job() {
         let job = Running::start(&mut split.run_after(prelude, &deck, &folder, &settings))
             .once_working(&folder);
         fs::write(&own, "").unwrap();
-        job.ends_with(1, "own.npy: reading from byte");
+        job.ends_with(1, "own.npy: this input changed");
     }
 }
 
