@@ -140,6 +140,15 @@ impl Entry {
         }
     }
 
+    /// Adds to the run's inputs a file to which an HDF5 file links.
+    pub fn note_link(&self, path: &Path) {
+        let mut notes = self.reading.notes();
+        let known = notes.links.entry(self.name.clone()).or_default();
+        if !known.iter().any(|known| known == path) {
+            known.push(path.to_owned());
+        }
+    }
+
     /// For tables whose keys are not the fields of a struct.
     pub fn child(&self, name: &str) -> Self {
         self.at(names::join(&self.name, name), self.value.as_ref().and_then(|own| own.get(name)))

@@ -28,6 +28,8 @@ pub(super) struct Notes {
     pub files: BTreeMap<String, Vec<PathBuf>>,
     /// Files that the deck's files name, by section.
     pub companions: BTreeMap<String, Vec<PathBuf>>,
+    /// Files to which the deck's HDF5 files link, by key.
+    pub links: BTreeMap<String, Vec<PathBuf>>,
     pub is_reread: bool,
     pub aside: Vec<String>,
     pub ignored: Vec<String>,
@@ -41,8 +43,15 @@ impl Reading {
         self.notes.lock().expect("no note is left half written")
     }
 
-    /// The files met so far, in the order of their keys.
+    /// The files met so far, in the order of their keys. Linked files come last.
     pub fn inputs(&self) -> Vec<PathBuf> {
+        let mut inputs = self.format_1_inputs();
+        inputs.extend(self.notes().links.values().flatten().cloned());
+        inputs
+    }
+
+    /// The first of the inputs: those that a journal of format 1 counted.
+    pub fn format_1_inputs(&self) -> Vec<PathBuf> {
         let notes = self.notes();
         notes.files.values().chain(notes.companions.values()).flatten().cloned().collect()
     }

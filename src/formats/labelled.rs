@@ -30,7 +30,7 @@ pub fn model(variables: &Variables, options: &ModelOptions) -> Result<ModelFile>
     let named = named_axes(&dimensions);
     let mut model = ModelFile::of_array(array, named.as_ref().unwrap_or(&usual), options)?;
     model.is_reread = options.axes.is_none() && named.as_ref().is_some_and(|named| *named != usual);
-    (model.companions, model.warnings) = (links.files, links.warnings);
+    (model.links, model.warnings) = (links.files, links.warnings);
     model.warnings.extend(variables.doubt(variable, &key).filter(|_| options.variable.is_none()));
 
     let mut remarks = Vec::new();
@@ -119,7 +119,16 @@ fn place(model: &mut ModelFile, dimensions: &[Dimension], section: &str) -> Resu
         let [first, step] = dimension.sampling().ok_or_else(|| unused("are uneven".into()))?;
         let last = first + step * (model.shape[axis] - 1) as f64;
         let is_up = axis == 2 && dimension.is_up.unwrap_or(HEIGHTS.contains(&&*dimension.name));
-        if axis == 2 && !is_up && dimension.is_up.is_none() && first.max(last) <= 0.0 {
+        let is_unsaid = axis == 2 && !is_up && dimension.is_up.is_none();
+        // A z that falls is as likely an elevation, stored from the top down, as a depth.
+        if is_unsaid && step < 0.0 && dimension.name != "depth" {
+            return Err(format!(
+                "{}. The first value along z is taken as the top. To use the coordinates, give \
+                 them the attribute positive = \"up\" or \"down\"",
+                unused("fall, and may be depths or elevations".into())
+            ));
+        }
+        if is_unsaid && first.max(last) <= 0.0 {
             doubt = Some(
                 "its z is nowhere positive, but is read as pointing down. If it is an elevation, \
                  give it the attribute positive = \"up\"",

@@ -37,6 +37,13 @@ pub fn traces(variables: &Variables, options: &TraceOptions) -> Result<TraceFile
     let (axes, cube) = arrange(&array, variables.is_matlab, &as_named)?;
     let is_reordered =
         arrange(&array, variables.is_matlab, options).is_ok_and(|(own, _)| own != axes);
+    let time = dimensions.iter().position(is_time).filter(|_| dimensions.len() == axes.len());
+    if is_reordered || options.axes.is_none() && time.is_some_and(|time| axes[time] != "time") {
+        let names = Vec::from_iter(dimensions.iter().map(|axis| &axis.name));
+        warnings.push(array.input.warning(format!(
+            "its axes are named {names:?}, and are read as {axes:?}. Set data.axes to settle that"
+        )));
+    }
     let [planes, rows, samples] = cube.shape;
     let most_rows = if options.pairs.is_some() { 100 * MOST_STATIONS } else { MOST_STATIONS };
     if planes > MOST_STATIONS || rows > most_rows || samples > MOST_SAMPLES {
@@ -68,8 +75,14 @@ pub fn traces(variables: &Variables, options: &TraceOptions) -> Result<TraceFile
     {
         set_times(&mut file, time, &array, options);
     }
-    let is_moved = !options.has_start && file.start.is_some_and(|start| start != 0.0);
-    file.is_reread = is_reordered || is_moved || array.rescaling().is_some();
+    let moved = file.start.filter(|&start| start != 0.0 && !options.has_start);
+    file.warnings.extend(moved.map(|start| {
+        array.input.warning(format!(
+            "its times put the first sample at {start} s. Set survey.start to that if it is right, \
+             or to 0"
+        ))
+    }));
+    file.is_reread = is_reordered || moved.is_some() || array.rescaling().is_some();
     Ok(file)
 }
 
@@ -77,12 +90,20 @@ fn is_time(dimension: &Dimension) -> bool {
     matches!(&*dimension.name, "time" | "times" | "t" | "nt" | "twt" | "sample" | "samples")
 }
 
-/// The axes, if one is named for time. Of two others with no known name, the source is the first.
+/// The axes, if one is named for time and the names tell any two others apart.
 fn named_axes(dimensions: &[Dimension], options: &TraceOptions) -> Option<Vec<String>> {
     let begins =
         |axis: &Dimension, starts: &[&str]| starts.iter().any(|it| axis.name.starts_with(it));
     let is_source = |axis| begins(axis, &["source", "shot", "src", "tx", "transmit"]);
-    let is_receiver = |axis| begins(axis, &["rec", "rx", "channel", "station", "sensor"]);
+    // Beside another axis of stations, a record is a shot. Alone, it may be a trace.
+    let is_shot = |axis| is_source(axis) || begins(axis, &["record"]);
+    let is_receiver = |axis| {
+        !is_shot(axis)
+            && begins(
+                axis,
+                &["rec", "rx", "channel", "station", "sensor", "geophone", "hydrophone"],
+            )
+    };
     let others = Vec::from_iter(dimensions.iter().filter(|axis| !is_time(axis)));
     let roles = match others[..] {
         _ if others.len() + 1 != dimensions.len() => return None,
@@ -92,8 +113,13 @@ fn named_axes(dimensions: &[Dimension], options: &TraceOptions) -> Option<Vec<St
         [_, _] if options.pairs.is_some() && others.iter().any(|it| it.coordinates.len() == 1) => {
             return None;
         }
-        [one, other] if is_receiver(one) || is_source(other) => vec!["receiver", "source"],
-        [_, _] => vec!["source", "receiver"],
+        [one, other] => {
+            match (is_shot(one) || is_receiver(other), is_receiver(one) || is_shot(other)) {
+                (true, false) => vec!["source", "receiver"],
+                (false, true) => vec!["receiver", "source"],
+                _ => return None,
+            }
+        }
         _ => return None,
     };
     let mut roles = roles.into_iter();

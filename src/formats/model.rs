@@ -37,6 +37,8 @@ pub struct ModelFile {
     pub axes: Option<Vec<String>>,
     /// Other files that hold the numbers.
     pub companions: Vec<PathBuf>,
+    /// The files to which an HDF5 file links.
+    pub links: Vec<PathBuf>,
     /// What the file says that it holds, and the m/s in its unit of velocity.
     pub unit: Option<(Quantity, f64)>,
     /// The factor by which the stored numbers were unpacked, if that is all that was done to them.
@@ -71,6 +73,7 @@ impl ModelFile {
             line,
             axes,
             companions,
+            links: Vec::new(),
             unit,
             unpacked_by,
             is_reread,

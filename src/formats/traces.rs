@@ -46,6 +46,8 @@ pub struct TraceOptions {
     pub component: Option<Component>,
     /// Whether a rise in pressure is stored as a negative number, in place of what the file says.
     pub is_reversed: Option<bool>,
+    /// Whether the deck's gain is negative, and so may already undo a reversed polarity.
+    pub has_negative_gain: bool,
     /// Whether samples that are marked as missing read as zeros.
     pub zeroes_missing: bool,
     /// Whether the deck gives the first sample's time.
@@ -71,6 +73,7 @@ impl TraceOptions {
             vertical: None,
             component: None,
             is_reversed: None,
+            has_negative_gain: false,
             zeroes_missing: false,
             has_start: false,
             headers: Overrides::NONE,

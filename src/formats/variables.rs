@@ -72,13 +72,12 @@ impl Variables {
     fn dominant(&self, key: &str) -> Result<&Variable> {
         let sorted = self.by_size();
         let most = sorted.first().map_or(0.0, |(_, array)| array.values());
-        if let Some(giant) = self.unreadable.first().filter(|it| it.1.values() >= 10.0 * most) {
-            return Err(self.refuse_unreadable(giant, key));
-        }
-        match sorted[..] {
-            [only] => Ok(only),
-            [largest, next, ..] if largest.1.values() >= 10.0 * next.1.values() => Ok(largest),
-            [] => Err(self.input.refuse("it holds no array of real numbers", self.cure(key))),
+        let giant = self.unreadable.first().filter(|it| it.1.values() >= 10.0 * most);
+        match (&sorted[..], giant) {
+            (&[only], _) => Ok(only),
+            (&[largest, next, ..], _) if most >= 10.0 * next.1.values() => Ok(largest),
+            (_, Some(giant)) => Err(self.refuse_unreadable(giant, key)),
+            ([], _) => Err(self.input.refuse("it holds no array of real numbers", self.cure(key))),
             _ => Err(self.input.refuse("it holds several arrays of like size", self.cure(key))),
         }
     }

@@ -15,26 +15,29 @@ const PIECES_AT_ONCE: usize = 16;
 /// A rank takes the same stretch of the shots as of the bytes, and does both in step. So files that
 /// are in the order of their shots come from the disk only once.
 pub fn identity(plan: &Plan, cluster: &Cluster, is_new: bool) -> Result<Identity> {
-    let inputs = cluster.exclusive_or(cluster.agree(own_share(plan, cluster, is_new))?);
+    let own = cluster.agree(own_share(plan, cluster, is_new))?;
+    let [unlinked, linked] = own.map(|own| cluster.exclusive_or(own));
     let reading = &plan.deck.reading;
     let setting = |(key, (value, is_default))| (key, Setting { value, is_default });
     let texts = (!is_new).then(|| reading.format_1_texts()).into_iter().flatten();
-    let format_1 = texts.map(|text| xxh3_128(text.as_bytes()) ^ inputs).collect();
+    let format_1 = texts.map(|text| xxh3_128(text.as_bytes()) ^ unlinked).collect();
     Ok(Identity {
         settings: reading.resolved().into_iter().map(setting).collect(),
-        inputs,
+        inputs: unlinked ^ linked,
         format_1,
         is_reread: reading.is_reread(),
     })
 }
 
-fn own_share(plan: &Plan, cluster: &Cluster, is_new: bool) -> Result<u128> {
+/// Of the files that a journal of format 1 counted, and of the linked ones after them.
+fn own_share(plan: &Plan, cluster: &Cluster, is_new: bool) -> Result<[u128; 2]> {
+    let unlinked = plan.deck.reading.format_1_inputs().len();
     let (inputs, mut all) = (plan.deck.reading.inputs(), Vec::new());
     for (file, path) in inputs.iter().enumerate() {
         all.extend((0..pieces(path)?).map(|piece| (file, piece)));
     }
     let rounds = all.len().div_ceil(cluster.ranks() * PIECES_AT_ONCE).max(1);
-    let (parts, mut own) = (rounds * cluster.ranks(), 0);
+    let (parts, mut own) = (rounds * cluster.ranks(), [0; 2]);
     for part in rounds * cluster.rank()..rounds * (cluster.rank() + 1) {
         if is_new {
             plan.scan_traces(part, parts)?;
@@ -43,7 +46,8 @@ fn own_share(plan: &Plan, cluster: &Cluster, is_new: bool) -> Result<u128> {
         for (number, &(file, piece)) in (first..).zip(&all[first..end]) {
             // A piece's number seals it to its place.
             let seed = (file as u64) << 32 | number as u64;
-            own ^= xxh3_128_with_seed(&checksum(&inputs[file], piece)?.to_le_bytes(), seed);
+            own[usize::from(file >= unlinked)] ^=
+                xxh3_128_with_seed(&checksum(&inputs[file], piece)?.to_le_bytes(), seed);
         }
     }
     Ok(own)

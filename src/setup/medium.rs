@@ -157,6 +157,7 @@ pub fn model_options(keys: &ModelKeys) -> ModelOptions {
 pub fn open(keys: &ModelKeys, path: &Path, shape: Option<[usize; 3]>) -> Result<ModelFile> {
     let model = open_model(path, &ModelOptions { shape, ..model_options(keys) })?;
     model.companions.iter().for_each(|path| keys.velocity.parent().note_companion(path));
+    model.links.iter().for_each(|path| keys.velocity.note_link(path));
     if model.is_reread {
         keys.velocity.note_rereading();
     }

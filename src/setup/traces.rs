@@ -27,7 +27,7 @@ pub fn open(keys: &Keys, assumed: &Assumed, key: &Key<OneOrList<FilePath>>) -> R
     let file =
         open_traces(&paths, &TraceOptions { line: options.line.or(assumed.line), ..options })?;
     key.pass_on(file.warnings.iter().cloned());
-    file.companions.iter().for_each(|path| key.note_companion(path));
+    file.companions.iter().for_each(|path| key.note_link(path));
     if file.is_reread {
         key.note_rereading();
     }
@@ -53,6 +53,7 @@ pub fn trace_options(keys: &Keys, space: Space) -> Result<TraceOptions> {
         vertical: data.z_from.get(),
         component: data.component.get(),
         is_reversed: data.polarity.get().map(|polarity| polarity == Polarity::Reversed),
+        has_negative_gain: data.gain.scale.get().is_some_and(|scale| scale < 0.0),
         zeroes_missing: data.missing.get() == Some(Missing::Zero),
         has_start: survey.start.is_set(),
         headers: data.headers.get().unwrap_or_default().overrides()?,

@@ -74,7 +74,12 @@ fn matches(settings: &[&str], delay: f64) {
         let error = error(&results, delay, settings.contains(&FREE));
         println!("{solver} {settings:?}: {error:.2e}");
         assert!(error < most, "{solver} {settings:?}: {error}");
-        assert_eq!(results.warnings(), "");
+        // SEG-Y needs a time scalar for a start that is no short whole number of milliseconds.
+        let start = 1e3 * results.array("/data/time").first().unwrap();
+        let is_scaled = (start - start.round()).abs() > 1e-3 || start.abs() > 32767.0;
+        let warnings = results.warnings();
+        assert_eq!(warnings.lines().count(), usize::from(is_scaled), "{warnings}");
+        assert_eq!(warnings.contains("Seismic Unix has no such field"), is_scaled, "{warnings}");
     }
 }
 

@@ -137,6 +137,6 @@ fn a_complex_array_is_never_passed_over_in_silence() {
     let cause = "\"iq\" holds complex numbers";
     assert_says(&open(&beside_noise(3), &PLANE).unwrap().warnings[0], cause);
     assert_says(&refusal_with(&beside_noise(3), &variable("iq")), cause);
-    assert_says(&refusal_with(&beside_noise(30), &PLANE), cause);
+    assert_says(&open(&beside_noise(30), &PLANE).unwrap().warnings[0], cause);
     assert!(open(&beside_noise(3), &variable("noise")).unwrap().warnings.is_empty());
 }

@@ -208,7 +208,14 @@ impl Seg2File {
             ));
         }
         let reversed = self.traces.iter().filter(|trace| trace.is_reversed).count();
-        if reversed > 0 && options.is_reversed.is_none() {
+        let is_marked = reversed > 0 && options.is_reversed.is_none();
+        if is_marked && options.has_negative_gain {
+            self.remarks.push(format!(
+                "{reversed} of its traces have a negative POLARITY. The negative data.gain.scale is \
+                 taken to undo that, so every sign changes only once. If that is right, set \
+                 data.polarity = \"normal\""
+            ));
+        } else if is_marked {
             self.is_reread = true;
             self.remarks.push(format!(
                 "{reversed} of its traces have a negative POLARITY, and were multiplied by -1. Set \
@@ -217,7 +224,7 @@ impl Seg2File {
         }
         let mut census = Census::default();
         for trace in &mut self.traces {
-            if options.is_reversed.unwrap_or(trace.is_reversed) {
+            if options.is_reversed.unwrap_or(trace.is_reversed && !options.has_negative_gain) {
                 trace.gain = -trace.gain;
             }
             if !matches!(&*trace.kind, "TEST_DATA" | "UPHOLE" | "DEAD") {

@@ -95,6 +95,11 @@ impl SegyFile {
             .then_some(finer)
     }
 
+    /// The first trace's start in seconds, if SU's `f1` moves it.
+    pub fn finer_start(&self) -> Option<f64> {
+        self.finer_delay(&self.first()).map(|delay| tidy(delay / 1e3))
+    }
+
     /// Whether SU's floats change the time axis.
     pub fn has_finer_times(&self) -> bool {
         self.finer_interval().or(self.finer_delay(&self.first())).is_some()

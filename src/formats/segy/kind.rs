@@ -18,6 +18,8 @@ impl Kind {
     pub fn of(code: i16) -> Self {
         use Component::*;
         match code {
+            // Revision 2 adds this to the code of an interpolated trace.
+            16384.. => Self::of(code - 16384),
             0 | 1 | 11 => Self::Live(Pressure),
             2 | 3 => Self::Dead,
             4..=10 | 18..=21 => Self::Auxiliary,

@@ -19,10 +19,23 @@ pub fn traces(mut file: SegyFile, options: &TraceOptions) -> Result<TraceFile> {
     let Stations { component, index, mut weights, is_reread, .. } = stations;
     // The standard's code 1 is for a rise in pressure that gives a negative number.
     let is_marked = options.is_reversed.is_none() && file.header.get(binary::POLARITY) == 1.0;
-    if options.is_reversed.unwrap_or(is_marked) {
+    let is_negated = is_marked && !options.has_negative_gain;
+    if options.is_reversed.unwrap_or(is_negated) {
         weights.iter_mut().for_each(|weight| *weight = -*weight);
     }
-    remarks.extend(is_marked.then(|| {
+    remarks.extend((is_marked && !is_negated).then(|| {
+        "bytes 3257-3258 say that a rise in pressure is a negative number. The negative \
+         data.gain.scale is taken to undo that, so the sign changes only once. If that is right, set \
+         data.polarity = \"normal\""
+            .into()
+    }));
+    remarks.extend(file.finer_start().filter(|_| !options.has_start).map(|start| {
+        format!(
+            "its f1 (bytes 185-188) puts the first sample at {start} s, unlike its delay (bytes \
+             109-110). Set survey.start to settle that"
+        )
+    }));
+    remarks.extend(is_negated.then(|| {
         "bytes 3257-3258 say that a rise in pressure is a negative number, so the traces were \
          multiplied by -1, before any data.gain. Set data.polarity to \"reversed\" if that is \
          right, or to \"normal\""
@@ -36,7 +49,7 @@ pub fn traces(mut file: SegyFile, options: &TraceOptions) -> Result<TraceFile> {
         ));
     }
     let remarks = Vec::from_iter(remarks.iter().map(|remark| file.input.warning(remark)));
-    let is_reread = is_reread || is_marked || file.has_finer_times();
+    let is_reread = is_reread || is_negated || file.has_finer_times();
     file.weights = weights;
     let usual = file.header.get(binary::TRACES_PER_RECORD) as usize;
     let (is_counted, stored) = (file.header.extended(binary::TRACES).is_some(), file.layout.traces);

@@ -45,6 +45,14 @@ fn one_pressure_has_one_sign_under_either_polarity() {
 }
 
 #[test]
+fn a_polarity_that_the_gain_undoes_is_not_undone_twice() {
+    let tape = Tape::new(2, 3).with(binary::POLARITY, 1.0);
+    let file = open(&tape.bytes(), &TraceOptions { has_negative_gain: true, ..PLANE }).unwrap();
+    assert_eq!((firsts(&file)[1], file.is_reread), (1.0, false));
+    assert_says(&file.warnings[0], "data.gain.scale");
+}
+
+#[test]
 fn one_component_is_taken_and_a_key_picks_another() {
     let of = |codes: [f64; 4]| Tape::new(8, 3).each(trace::KIND, |index| codes[index % 4]);
     let nodes = of([14.0, 13.0, 12.0, 11.0]);
@@ -81,6 +89,7 @@ fn what_is_no_wave_in_time_is_refused_and_an_unknown_code_is_warned_of() {
         assert_says(&of(code).refusal(), holds);
     }
     assert_says(&of(123.0).open().warnings[0], "code 123");
+    assert!(of(16385.0).open().warnings.is_empty());
 }
 
 #[test]
