@@ -114,15 +114,18 @@ impl<'a> Stacker<'a> {
         condition: Option<&dyn Condition>,
         gather: impl Fn(usize) -> Result<Gather>,
     ) -> Result<Stack<'a>> {
-        Stack::of(self.executor, pass, &self.imaging.grids, migrator, condition, gather)
+        let grids = &self.imaging.grids;
+        Stack::of(self.executor, pass, "traveltimes", grids, migrator, condition, gather)
     }
 }
 
 impl<'a> Stack<'a> {
-    /// Collective. `grids` are those of the migrator's scope.
+    /// Collective. `grids` are those of the migrator's scope. `tables` names the stage that keeps the
+    /// traveltimes to them, so passes may share it only if they share their grids.
     pub fn of(
         executor: &Executor<'a>,
         pass: Pass,
+        tables: &str,
         grids: &'a [Grid],
         mut migrator: Box<dyn Migrator>,
         condition: Option<&dyn Condition>,
@@ -132,7 +135,7 @@ impl<'a> Stack<'a> {
         let spread = &all[0].receivers;
         // Where the spread moves, each shot does the work for its own.
         if all.iter().all(|shot| shot.receivers == *spread) {
-            executor.agree(migrator.prepare(spread, &executor.dealer(("traveltimes", RAYS))))?;
+            executor.agree(migrator.prepare(spread, &executor.dealer((tables, RAYS))))?;
         }
         let degrees = [vec![1], condition.map(Condition::degrees).unwrap_or_default()].concat();
         let index = Index { grids, maps: degrees.len() };

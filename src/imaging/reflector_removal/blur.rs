@@ -20,6 +20,8 @@ const SIZE: f64 = 4.2;
 const LARGEST: f64 = 6.0;
 /// How many sizes the filter looks beyond a node.
 const MARGIN: f64 = 1.5;
+/// A peak is judged against what lies within half of so many sizes.
+const SURROUNDINGS: f64 = 4.0;
 /// The size is found at so many places along the region's longest side, from so many traces.
 const PLACES: f64 = 8.0;
 const SHOTS: usize = 128;
@@ -35,8 +37,9 @@ pub struct Blur {
 }
 
 impl Blur {
+    /// In the medium as the deck gives it: grids are planned before a velocity scan has scaled it.
     pub fn of(experiment: &Experiment, band: Band, region: &Grid) -> Result<Self> {
-        let Experiment { assumed, wavelet, survey, velocity_factor, .. } = experiment;
+        let Experiment { assumed, wavelet, survey, .. } = experiment;
         let frequency = wavelet.peak_frequency().clamp(band.low, band.high);
         let emitted = wavelet.usable_band();
         let width = band.high.min(emitted.high) - band.low.max(emitted.low);
@@ -44,7 +47,7 @@ impl Blur {
         let (mut sizes, mut wavelengths) = (Array3::default(lattice.shape), Vec::new());
         for (node, size) in sizes.indexed_iter_mut() {
             let at = region.nearest_inside(lattice.point(node.into()));
-            let wavelength = velocity_factor * assumed.slowest_at([at].into_iter())? / frequency;
+            let wavelength = assumed.slowest_at([at].into_iter())? / frequency;
             wavelengths.push(wavelength);
             *size = scatter(survey, at, 0.2 * width.max(0.0) / frequency)
                 .map(|scatter| wavelength * (SIZE / (TAU * scatter)).clamp(1.0, LARGEST));
@@ -78,6 +81,15 @@ impl Blur {
         let [from, to] =
             [from, to].map(|at| limits.map_or(at.into(), |grid| grid.nearest_inside(at.into())));
         Grid::spanning(region.space, from, to, self.spacing())
+    }
+
+    /// Whether `region` is too narrow to judge a peak in, along an axis where `working` adds to it.
+    pub fn needs_margin(&self, region: &Grid, working: &Grid) -> bool {
+        region.space.axes().iter().any(|&axis| {
+            let [own, wider] = [region, working].map(|it| it.spacing * (it.shape[axis] - 1) as f64);
+            let size = self.sizes.fold(f64::INFINITY, |least, size| least.min(size[axis]));
+            own < SURROUNDINGS * size && wider > own + region.spacing.max(working.spacing)
+        })
     }
 
     /// The grid on which an image on `grid` is filtered.

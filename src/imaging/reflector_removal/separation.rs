@@ -14,8 +14,8 @@ use crate::imaging::migration::Stack;
 use crate::imaging::peaks::nodes_around;
 use crate::imaging::revision::MIGRATION;
 use crate::imaging::{Executor, Footprint, Revision};
-use crate::setup::Experiment;
 use crate::setup::medium::check_size;
+use crate::setup::{Experiment, Role};
 use crate::signal::{Band, ramp};
 use crate::wave::{Demand, Scope};
 
@@ -48,6 +48,11 @@ impl SeparationKeys {
     pub fn removes(&self) -> bool {
         self.reflectors.or_default() == Reflectors::Remove
     }
+
+    /// Demigration models traces, so even a solver that images along rays needs a grid fit for steps.
+    pub fn role(&self) -> Role {
+        if self.removes() { Role::ImagesAndModels } else { Role::Images }
+    }
 }
 
 impl Separation {
@@ -78,6 +83,24 @@ impl Separation {
         rest.then(own).plus_memory(held)
     }
 
+    /// As [`Self::before`], for a method that also demigrates.
+    pub fn before_demigrating(
+        &self,
+        mut rest: Footprint,
+        experiment: &Experiment,
+        members: usize,
+    ) -> Result<Footprint> {
+        let Experiment { solver, survey, .. } = experiment;
+        // The exact solver holds no wavefield.
+        if solver.grid().is_some() {
+            let modeller = solver.scattered_field(solver, survey.time)?;
+            let modelling = experiment.over_shots(|shot| modeller.demand(shot, members));
+            let held = rest.beside_solver;
+            rest = rest.then(modelling.plus_memory(held));
+        }
+        Ok(self.before(rest, experiment, members))
+    }
+
     /// Collective. Every rank gets the remainder, and the indications in the region.
     pub fn run(
         &self,
@@ -87,7 +110,8 @@ impl Separation {
         let (Experiment { solver, survey, .. }, grid) = (executor.experiment, self.grid());
         let migrator = solver.migrator(survey, self.scope.clone());
         let pass = ("migration-with-margin", SEPARATION);
-        let image = Stack::of(executor, pass, &self.scope.grids, migrator, None, gather)?
+        let tables = "traveltimes-with-margin";
+        let image = Stack::of(executor, pass, tables, &self.scope.grids, migrator, None, gather)?
             .standard_everywhere(0);
         let image = Array3::from_shape_vec(grid.shape, image).expect("one value a node");
         let remainder = Remainder::of(&image, grid, &self.blur);

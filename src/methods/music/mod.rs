@@ -59,7 +59,8 @@ impl Method for Music {
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
         let stations = self.scan.receivers.stations.len();
         let images = greens::demand(experiment, &self.scan, stations, 3, members)?;
-        Ok(self.separation.as_ref().map_or(images, |it| it.before(images, experiment, members)))
+        let separation = self.separation.as_ref();
+        separation.map_or(Ok(images), |it| it.before_demigrating(images, experiment, members))
     }
 
     fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {

@@ -55,6 +55,7 @@ pub fn plan(Settings { scan, image: keys }: Settings, setup: Setup) -> Result<(E
     // The pulse's phase cancels, so only the frequencies need be known.
     let listed = scan.image.frequencies.peek().or(setup.keys.image.band.peek().map(Vec::from));
     let needs = Needs {
+        role: keys.separation.role(),
         default_solver: DefaultSolver::ByGrid,
         highest_frequency: highest(listed),
         ..Needs::MIGRATION

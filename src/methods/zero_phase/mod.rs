@@ -56,7 +56,9 @@ impl Method for ZeroPhase {
     type Settings = Settings;
 
     fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Self)> {
-        let (experiment, keys) = (setup.experiment(Needs::MIGRATION)?, settings.image);
+        let separation = &settings.separation.image;
+        let needs = Needs { role: separation.role(), ..Needs::MIGRATION };
+        let (experiment, keys) = (setup.experiment(needs)?, settings.image);
         let masking = Masking::load(&keys, &experiment)?;
         let imaging = Imaging::load(&keys.migration, &experiment)?;
         if let Some(Either::First(Either::Second(_))) = keys.tau_res.peek() {
@@ -69,7 +71,6 @@ impl Method for ZeroPhase {
             keys.gate.set_aside();
         }
         passes::warn_of_facing_receivers(&keys, &imaging, &experiment.survey);
-        let separation = &settings.separation.image;
         let removes_reflectors = separation.removes();
         if removes_reflectors && masking.mask == Mask::PerFrequency {
             let cause = "the per-frequency mask does not gate a finished image, so it cannot gate one without reflectors";
@@ -107,7 +108,12 @@ impl Method for ZeroPhase {
             passes,
         };
         let images = self.imaging.demand(experiment, members, &*migrator, work)?;
-        Ok(self.search.added_to(images, experiment, &self.imaging, members))
+        match &self.search {
+            Search::Migrated(separation) if self.removes_reflectors => {
+                separation.before_demigrating(images, experiment, members)
+            }
+            search => Ok(search.added_to(images, experiment, &self.imaging, members)),
+        }
     }
 
     fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {

@@ -168,7 +168,7 @@ pub fn image(stacker: &Stacker, own: &ZeroPhase) -> Result<Products<'static>> {
             targets.report(images, gated, &taus, &own.keys.tau_res, findings);
         }
         None => findings.warnings.push(format!(
-            "{}: it spans too many wavelengths to look for targets, so any that the mask erases go unnamed. Shrink it, or compare with method = \"diffraction\".",
+            "{}: with the margin that the search needs, it spans too many wavelengths to look for targets, so any that the mask erases go unnamed. Shrink it, or compare with method = \"diffraction\".",
             experiment.keys.image.region.entry.place()
         )),
     }

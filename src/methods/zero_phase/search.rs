@@ -19,7 +19,7 @@ const NODES_A_POINT: usize = 30;
 pub enum Search {
     /// In the standard image that the mask's own pass makes.
     InRegion(Blur),
-    /// In one more migration, since the region is coarse or the reflectors are to be removed.
+    /// In one more migration, since the region is coarse or narrow, or the reflectors are to be removed.
     Migrated(Separation),
     TooLarge,
 }
@@ -29,9 +29,13 @@ impl Search {
         let region = imaging.grids[0];
         let blur = Blur::of(experiment, imaging.band, &region)?;
         let most = (NODES_A_POINT * imaging.points()).clamp(FEW_NODES, MOST_NODES);
-        Ok(if !removes && blur.covering(&region).nodes() > most {
+        let working = blur.working_grid(&region, experiment.solver.grid());
+        let region_serves =
+            FINE * region.spacing <= blur.wavelength && !blur.needs_margin(&region, &working);
+        let filtered = if region_serves { blur.covering(&region) } else { working };
+        Ok(if !removes && filtered.nodes() > most {
             Self::TooLarge
-        } else if !removes && FINE * region.spacing <= blur.wavelength {
+        } else if !removes && region_serves {
             Self::InRegion(blur)
         } else {
             Self::Migrated(Separation::plan(experiment, region, imaging.band, imaging.aperture)?)
