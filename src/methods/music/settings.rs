@@ -86,8 +86,9 @@ pub fn plan(Settings { scan, image: keys }: Settings, setup: Setup) -> Result<(E
     let separation =
         || Separation::plan(&experiment, scan.grids[0], region::band(&experiment)?, None);
     let separation = removes.then(separation).transpose()?;
-    let gates =
-        !removes && scan.measured.is_none() && keys.time_gate.or_default() == GateWord::Auto;
+    // Without a pulse, nothing says when the echoes come.
+    let is_timed = scan.measured.is_none() && experiment.keys.wavelet.is_set();
+    let gates = !removes && is_timed && keys.time_gate.or_default() == GateWord::Auto;
     Ok((experiment, Music { keys, scan, rank, focus, gates, separation }))
 }
 

@@ -243,7 +243,7 @@ modelled.folder.join("shots.sgy")
     {
         assert_eq!(
             scratch.run(&deck, &[method]).array(made),
-            scratch.run(&deck, &[method, pulse]).array(made)
+            scratch.run(&deck, &[method, pulse, "image.time_gate=none"]).array(made)
         );
         assert_refused(&deck, &[method, "data.direct_wave=mute"], "`frequency` is missing");
     }
