@@ -49,9 +49,11 @@ impl Targets<'_> {
     /// At each node, the tau of the nearest target that has one, or else `elsewhere`.
     pub fn tau_map(&self, image: &Image, taus: &[Option<f64>], elsewhere: f64) -> Array3<f32> {
         let mut nearest = Array3::from_elem(image.grid.shape, (f64::INFINITY, elsewhere));
+        // Only a spot's core is demigrated, so its lag says nothing of the side lobes.
+        let reach = if self.are_alone { CORE } else { SURROUNDINGS };
         for (one, tau) in self.found.iter().zip(taus).filter_map(|(one, tau)| Some((one, (*tau)?)))
         {
-            for (node, distance) in self.nodes(image, one.at, SURROUNDINGS) {
+            for (node, distance) in self.nodes(image, one.at, reach) {
                 if distance < nearest[node].0 {
                     nearest[node] = (distance, tau);
                 }
