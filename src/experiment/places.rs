@@ -42,7 +42,11 @@ impl Survey {
             let mut along = Vec::from_iter(places.iter().map(|at| at.coordinates()[axis] + 0.0));
             along.sort_unstable_by(f64::total_cmp);
             let runs = along.chunk_by(|one, next| next - one <= coordinate);
-            let others = runs.flat_map(|run| run.iter().map(move |&it| (it, run[0])));
+            let others = runs.flat_map(|run| {
+                // So that a typed zero stays zero.
+                let level = run.iter().copied().min_by(|a, b| a.abs().total_cmp(&b.abs()));
+                run.iter().copied().zip(level.into_iter().cycle())
+            });
             HashMap::<_, _>::from_iter(
                 others.filter(|(it, level)| it != level).map(|(it, level)| (it.to_bits(), level)),
             )
@@ -78,6 +82,11 @@ impl Survey {
         let moves =
             HashMap::<_, _>::from_iter(strays.filter_map(|at| Some((at.bits(), *nearby(at)?))));
         self.move_stations(|at| moves.get(&at.bits()).copied().unwrap_or(at));
+    }
+
+    /// The most by which arithmetic may have moved a station.
+    pub fn rounding(&self) -> f64 {
+        self.tolerance(SAME_COORDINATE)
     }
 
     /// A `share` of the longest offset, and the rounding of the largest coordinate.

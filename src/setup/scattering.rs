@@ -54,9 +54,11 @@ pub fn load(site: Site, medium: &Medium, exact: bool) -> Result<Scattering> {
         return Err(truth.scattering.refuse(format!("there are {count} scatterers"), cure));
     }
     let mut points: Vec<PointScatterer> = Vec::new();
+    let rounding = site.survey.rounding();
     let mut add = |key: &Entry, at: Point, keys: &ResponseKeys, delay: f64| {
         let stations = bounds::stations(site.survey).map(|station| station.at);
-        if stations.chain(points.iter().map(|point| point.at)).any(|other| other == at) {
+        let mut others = stations.chain(points.iter().map(|point| point.at));
+        if others.any(|other| other.distance(at) <= rounding) {
             let cause = "a station or another point is here, where the field is infinite";
             return Err(key.refuse(cause, "Move one of them"));
         }
