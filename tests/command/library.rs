@@ -62,7 +62,9 @@ fn a_run_in_memory_gives_the_bits_of_a_run_in_a_folder() {
         let (folder, held) = (scratch.fresh_folder(), deck.run_in_memory().unwrap());
         assert_eq!(deck.run(&folder).unwrap().warnings(), held.summary().warnings());
         assert!(held.array(path).is_some() && held.array("/absent").is_none(), "{path}");
-        let file = hdf5::File::open(folder.join("result.h5")).unwrap();
+        // A process that another test starts meanwhile inherits HDF5's lock on the original.
+        std::fs::copy(folder.join("result.h5"), folder.join("copy.h5")).unwrap();
+        let file = hdf5::File::open(folder.join("copy.h5")).unwrap();
         for path in held.paths() {
             let (stored, (shape, values)) =
                 (file.dataset(path).unwrap(), held.array(path).unwrap());
