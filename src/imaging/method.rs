@@ -49,7 +49,7 @@ pub struct Outline<'a> {
     pub grids: &'a [Grid],
     /// How to make it take less memory. It completes "or ...".
     pub economy: &'static str,
-    /// Its files but for pictures and volumes, so that another in their way is found before any work.
+    /// The files that it is known to write, so that another in their way is found before any work.
     pub files: &'a [&'a str],
     /// Traces that it reads besides the experiment's, and the number of their shots.
     pub other_traces: Option<(&'a dyn Recording, usize)>,

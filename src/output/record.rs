@@ -14,16 +14,8 @@ use crate::formats::{XDMF_FILES, write_derived};
 
 const RECORD: &str = "journal/files";
 
-/// What releases that kept no record wrote with an unfinished inversion, besides its volumes.
-const UNFINISHED: [&str; 7] = [
-    "model.sgy",
-    "history.csv",
-    "model.png",
-    "misfit.png",
-    "standard.png",
-    "lsrtm.png",
-    "comparison.png",
-];
+/// What releases that kept no record wrote with any unfinished inversion, besides its volumes.
+const UNFINISHED: [&str; 4] = ["model.sgy", "history.csv", "model.png", "misfit.png"];
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Record {

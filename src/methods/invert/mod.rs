@@ -46,7 +46,9 @@ impl Method for Inversion {
 
     fn outline(&self) -> Outline<'_> {
         let outline = Outline::new(self.band(), &[], "use a coarser solver.spacing");
-        Outline { files: &[MODEL, HISTORY], ..outline }
+        // A stopped run of a release that kept no record of its files leaves these pictures too.
+        let migrated = &[MODEL, HISTORY, "standard.png", "lsrtm.png", "comparison.png"];
+        Outline { files: if self.is_waveform() { &[MODEL, HISTORY] } else { migrated }, ..outline }
     }
 
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
