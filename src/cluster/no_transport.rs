@@ -8,6 +8,14 @@ use crate::wave::Edge;
 pub enum Universe {}
 pub struct Notice;
 
+// MPI's own act when they are dropped, so callers drop or forget them on purpose.
+impl Drop for Universe {
+    fn drop(&mut self) {}
+}
+impl Drop for Notice {
+    fn drop(&mut self) {}
+}
+
 pub fn version() -> Option<String> {
     None
 }
