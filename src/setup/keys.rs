@@ -237,6 +237,7 @@ pub struct DataKeys {
     pub band: Key<Pair<BandEdge>>,
     pub mute: Section<MuteKeys>,
     pub gain: Section<GainKeys>,
+    pub corrections: Key<FilePath>,
     pub point_source: Key<bool>,
     pub ghosts: Key<Ghosted>,
     pub velocity: Key<Velocity>,

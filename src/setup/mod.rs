@@ -4,6 +4,7 @@ pub mod advice;
 pub mod bounds;
 mod cells;
 pub mod choices;
+pub mod corrections;
 mod data;
 mod estimate;
 mod experiment;

@@ -17,6 +17,7 @@ pub fn treated(
     wavelet: &Wavelet,
 ) -> Result<Box<dyn Recording>> {
     let (keys, survey) = (&site.keys.data, site.survey);
+    let raw = super::corrections::corrected(keys, raw, survey)?;
     let is_point = is_point_source(keys, survey)?;
     let weighting = weighting(keys, wavelet, survey)?;
     let Treatment { band, scale, .. } = steady(keys, survey)?;

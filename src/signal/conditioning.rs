@@ -1,6 +1,12 @@
 //! What is done to a gather before it is propagated backwards.
 
-use super::{Wavelet, ramp};
+use std::f64::consts::TAU;
+
+use num_complex::Complex64;
+use realfft::RealFftPlanner;
+
+use super::transform::Transform;
+use super::{Wavelet, ramp, single};
 use crate::experiment::{Gather, Point, Shot, TimeAxis};
 
 /// Zeroes each trace until a pulse that went straight at `velocity` has passed.
@@ -18,6 +24,20 @@ pub fn mute_direct_wave(
         for (value, at) in trace.iter_mut().zip(early) {
             *value *= ramp(at, passed, passed + period) as f32;
         }
+    }
+}
+
+/// Makes each trace earlier by so many samples, which need not be whole, and multiplies it by a factor.
+pub fn advance(gather: &mut Gather, changes: impl Iterator<Item = [f64; 2]>) {
+    let length = (2 * gather.ncols()).next_power_of_two();
+    let transform = Transform::<f32>::new(length, &mut RealFftPlanner::new());
+    for (mut trace, [samples, factor]) in gather.rows_mut().into_iter().zip(changes) {
+        let mut spectrum = transform.spectrum(trace.to_vec());
+        for (bin, value) in spectrum.iter_mut().enumerate() {
+            let angle = TAU * samples * bin as f64 / length as f64;
+            *value *= single(Complex64::from_polar(factor / length as f64, angle));
+        }
+        trace.iter_mut().zip(transform.signal(spectrum)).for_each(|(old, new)| *old = new);
     }
 }
 

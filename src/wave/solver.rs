@@ -8,7 +8,7 @@ use super::exact::{BentGreens, Exact, ExactGreens, ExactModeller, KirchhoffMigra
 use super::finite_difference::{Born, Difference, FiniteDifference, Mesh, ReverseTimeMigrator};
 use super::finite_difference::{SteppedModeller, greens::SteppedGreens, timing};
 use super::greens::{Greens, Overhead, Wanted};
-use super::rays::{RayTables, Rays, Traveltimes};
+use super::rays::{FirstArrivals, RayTables, Rays, Traveltimes};
 use super::{Deal, Demand, Instructions, Migrator, Modeller, Scope, Summation};
 use crate::error::Result;
 use crate::experiment::{
@@ -205,6 +205,25 @@ impl Solver {
             solver.speeds = solver.medium.speeds(&grid)?;
         }
         Ok(Born::new(solver, bounds, record, low_pass))
+    }
+
+    /// From the stations of a survey to a region, along rays even if it steps its waves.
+    pub fn first_arrivals(
+        &self,
+        survey: &Survey,
+        stations: &[Point],
+        region: &Grid,
+    ) -> Result<FirstArrivals> {
+        let rays = match &self.kind {
+            Kind::Rays(rays, _) => Some(Rays::clone(rays)),
+            Kind::FiniteDifference(mesh) if self.medium.uniform_velocity().is_none() => {
+                let period = 1.0 / self.wavelet.peak_frequency();
+                Some(Rays::new(&self.medium, mesh.grid, &mesh.speeds).coarsened(survey, period)?.0)
+            }
+            _ => None,
+        };
+        let velocity = rays.as_ref().map(|rays| rays.slowest).or(self.medium.uniform_velocity());
+        Ok(FirstArrivals::new(velocity.unwrap_or(self.slowest()), rays, stations, region))
     }
 
     /// Gives, for a start, the first arrival's time at any point.

@@ -10,7 +10,7 @@ const FEW_STATIONS: [&str; 2] = ["survey.sources.count=3", "survey.receivers.cou
 
 /// Insists on just these targets, each within some distance, and returns their rows in the same order.
 #[track_caller]
-fn found(results: &Results, truth: &[&[f64]], within: f64) -> Vec<Value> {
+pub fn found(results: &Results, truth: &[&[f64]], within: f64) -> Vec<Value> {
     let targets = results.summary["targets"].as_array().unwrap();
     let near = |at: &&[f64]| {
         targets.iter().find(|target| distance(&numbers(&target["position"]), at) <= within).cloned()
@@ -20,7 +20,7 @@ fn found(results: &Results, truth: &[&[f64]], within: f64) -> Vec<Value> {
     rows
 }
 
-fn number(value: &Value) -> f64 {
+pub fn number(value: &Value) -> f64 {
     value.as_f64().unwrap()
 }
 
@@ -40,11 +40,11 @@ fn two_targets_a_tenth_of_a_wavelength_apart_are_two_rows_of_the_table() {
     let (lines, first) = (table.lines().collect::<Vec<_>>(), &results.summary["targets"][0]);
     assert_eq!(
         lines[0],
-        "x,z,strength,strength_deviation,covariance_xx,covariance_xz,covariance_zz"
+        "x,z,strength,strength_deviation,covariance_xx,covariance_xz,covariance_zz,unresolved_within,misfit"
     );
     let values: Vec<f64> = lines[1].split(',').map(|value| value.parse().unwrap()).collect();
     assert!(lines.len() == 3 && distance(&values[..2], &numbers(&first["position"])) < 1e-9);
-    assert!(distance(&values[5..], &numbers(&first["covariance"][1])) < 1e-12);
+    assert!(distance(&values[5..7], &numbers(&first["covariance"][1])) < 1e-12);
 }
 
 #[test]
@@ -207,7 +207,7 @@ fn a_reflector_is_not_passed_off_as_points() {
     let scratch = Scratch::new();
     let deck = recorded(&scratch, "shapes = [{ kind = 'layer', depth = 150, velocity = 3000 }]");
     let results = scratch.run(&deck, &["locate.most=3"]);
-    assert!(results.warnings().contains("point targets do not explain the data"));
+    found(&results, &[], 0.0);
     assert_eq!(results.summary["locate"]["explained"], false);
 }
 
@@ -221,7 +221,7 @@ fn a_target_beyond_the_region_is_flagged() {
 }
 
 const DEVITO: [&[f64]; 3] = [&[645.0, 870.0], &[810.0, 555.0], &[1330.0, 545.0]];
-const PINS: [&[f64]; 2] = [&[-9.52e-3, 42.63e-3], &[10.6e-3, 37.65e-3]];
+pub const PINS: [&[f64]; 2] = [&[-9.52e-3, 42.63e-3], &[10.6e-3, 37.65e-3]];
 
 #[test]
 #[ignore = "needs WAVEFOCUS_TEST_DATA"]

@@ -16,6 +16,7 @@ mod invariance;
 mod invert;
 mod library;
 mod locate;
+mod locate_in_clutter;
 mod marmousi;
 mod metadata;
 mod migration;

@@ -112,6 +112,56 @@ impl<'a> Paths<'a> {
         (residual, phases)
     }
 
+    /// Each station's part of [`Bin::descent`], indexed `[station, parameter]`.
+    pub fn scores(&self, strengths: &[f64], frequency: usize) -> Array2<f64> {
+        let (count, axes, layout) = (strengths.len(), self.dimensions, &self.echoes.layout);
+        let Unknowns { velocity, delay, pulse: is_free } = self.unknowns;
+        let parameters = count * (1 + axes) + usize::from(velocity) + usize::from(delay);
+        let (model, gain) = self.model(strengths, frequency);
+        let pulse = gain * self.pulse[frequency];
+        let mut scores = Array2::zeros((layout.stations.len(), parameters));
+        // What a free gain takes: the derivatives along the model, and the model's own scores.
+        let mut along = vec![Complex64::ZERO; parameters];
+        let mut own = vec![Complex64::ZERO; layout.stations.len()];
+        let mut derivatives = along.clone();
+        for (trace, &[source, receiver]) in layout.pairs.iter().enumerate() {
+            derivatives.fill(Complex64::ZERO);
+            for (target, response) in self.responses.iter().enumerate() {
+                let [out, back] = [source, receiver].map(|it| &response.values[[frequency, it]]);
+                let recorded = self.recorded[target][trace];
+                let derivative = |part: usize| {
+                    (out[part] * back[0] + out[0] * back[part]) * recorded * strengths[target]
+                };
+                derivatives[target] = out[0] * back[0] * recorded;
+                (0..axes).for_each(|axis| {
+                    derivatives[count + target * axes + axis] = derivative(1 + axis)
+                });
+                if velocity {
+                    derivatives[count * (1 + axes)] += derivative(1 + axes);
+                }
+            }
+            if delay {
+                derivatives[parameters - 1] =
+                    -Complex64::I * TAU * layout.frequencies[frequency] * model[trace];
+            }
+            let residual =
+                (self.echoes.values[[frequency, trace]] - model[trace] * pulse) * pulse.conj();
+            zip(&mut along, &derivatives).for_each(|(sum, it)| *sum += it.conj() * model[trace]);
+            for &station in &[source, receiver][..1 + usize::from(source != receiver)] {
+                own[station] += model[trace].conj() * residual;
+                zip(scores.row_mut(station), &derivatives)
+                    .for_each(|(sum, it)| *sum += (it.conj() * residual).re);
+            }
+        }
+        let energy: f64 = model.iter().map(Complex64::norm_sqr).sum();
+        if is_free && energy > 0.0 {
+            for ((station, parameter), score) in scores.indexed_iter_mut() {
+                *score -= (along[parameter] * own[station]).re / energy;
+            }
+        }
+        scores
+    }
+
     /// In every parameter if `whole`, or else in the strengths alone.
     pub fn bin(&self, strengths: &[f64], frequency: usize, whole: bool) -> Bin {
         let (count, layout) = (strengths.len(), &self.echoes.layout);

@@ -62,8 +62,15 @@ impl Problem<'_> {
         let changes = step(&bins(&guess, false), 0.0, 0).0;
         zip(&mut guess.targets, changes).for_each(|(target, change)| target.strength += change);
         let bins = bins(&guess, true);
-        let values = (2 * bins.len() * echoes.live_traces()).max(1) as f64;
-        Ok(Fit { guess, misfit: bins.iter().map(|bin| bin.misfit).sum(), bins, values })
+        Ok(Fit::new(guess, bins, echoes))
+    }
+
+    /// The guess as it is, strengths and all.
+    pub fn as_given(&mut self, echoes: &Echoes, guess: Guess) -> Result<Fit> {
+        let (paths, strengths) = (self.paths(echoes, &guess)?, guess.strengths());
+        let frequencies = (0..echoes.values.nrows()).into_par_iter();
+        let bins = frequencies.map(|frequency| paths.bin(&strengths, frequency, true)).collect();
+        Ok(Fit::new(guess, bins, echoes))
     }
 
     pub fn refine(&mut self, echoes: &Echoes, mut fit: Fit, most_steps: usize) -> Result<Fit> {
@@ -108,6 +115,15 @@ impl Problem<'_> {
 }
 
 impl Fit {
+    fn new(guess: Guess, bins: Vec<Bin>, echoes: &Echoes) -> Self {
+        let values = (2 * bins.len() * echoes.live_traces()).max(1) as f64;
+        Self { guess, misfit: bins.iter().map(|bin| bin.misfit).sum(), bins, values }
+    }
+
+    pub fn inverse_hessian(&self) -> Array2<f64> {
+        inverse(hessian(&self.bins, std::iter::repeat(1.0)))
+    }
+
     /// The variance of one value of the residual, at each frequency.
     fn variances(&self) -> impl Iterator<Item = f64> {
         self.bins.iter().map(|bin| bin.misfit * self.bins.len() as f64 / self.values)

@@ -5,6 +5,7 @@
 //! misfit by more than noise would, by the Bayesian information criterion (BIC; Schwarz, "Estimating
 //! the dimension of a model").
 
+pub mod appraisal;
 pub mod born;
 pub mod echoes;
 pub mod fit;
@@ -62,6 +63,8 @@ pub struct Located {
     pub delay: Option<Estimate>,
     /// Of the energy that stands above the noise, the share that the targets leave.
     pub unexplained: f64,
+    /// The fit's own parameters, with the targets in the same order.
+    pub guess: Guess,
 }
 
 /// Takes what is still unexplained, the phases by which the pulse differs from the deck's, and the
@@ -223,7 +226,10 @@ impl Problem<'_> {
         };
         let mut targets: Vec<Found> = guess.targets.iter().enumerate().map(found).collect();
         targets.sort_by(|one, other| other.strength[0].abs().total_cmp(&one.strength[0].abs()));
+        let mut sorted = guess.clone();
+        sorted.targets.sort_by(|one, other| other.strength.abs().total_cmp(&one.strength.abs()));
         Located {
+            guess: sorted,
             targets,
             scale: (self.unknowns.velocity && count > 0)
                 .then(|| [guess.scale, deviation(count * (1 + axes))]),

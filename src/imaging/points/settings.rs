@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::Count;
 use super::guess::Unknowns;
-use crate::deck::forms::{Auto, Distance, Either, List, Whole, words};
+use crate::deck::forms::{Auto, Distance, Either, List, Share, Whole, words};
 use crate::deck::{Key, Section};
 use crate::error::Result;
 use crate::setup::Experiment;
@@ -14,14 +14,19 @@ use crate::setup::keys::Baffle;
 /// An element wider than so many wavelengths is more likely a slip of units.
 const WIDEST_ELEMENT: f64 = 20.0;
 
-words!(Unknown: Velocity, Delay, Pulse);
+/// The most targets that are fitted to the whole record, unless the deck says.
+pub const FEW: usize = 12;
+
+words!(pub Unknown: Velocity, Delay, Pulse);
 
 #[derive(Deserialize, JsonSchema)]
 pub struct SearchKeys {
-    pub count: Key<Either<Whole<1, 100>, Auto>>,
-    pub most: Key<Whole<1, 100>>,
-    fit: Key<List<Unknown>>,
-    element_width: Key<Distance>,
+    pub count: Key<Either<Whole<1, 100_000>, Auto>>,
+    pub most: Key<Whole<1, 100_000>>,
+    pub fit: Key<List<Unknown>>,
+    pub element_width: Key<Distance>,
+    pub calibrate: Key<bool>,
+    pub velocity_uncertainty: Key<Share>,
 }
 
 /// How point targets are fitted.
@@ -35,7 +40,16 @@ pub struct Search {
 
 impl Search {
     pub fn load(keys: &Section<SearchKeys>, experiment: &Experiment) -> Result<Self> {
-        let (fit, most, count) = (keys.fit.list(), keys.most.or(12), keys.count.unless_word());
+        Self::for_at_most(FEW, keys, experiment)
+    }
+
+    /// `most` is the default of that key.
+    pub fn for_at_most(
+        most: usize,
+        keys: &Section<SearchKeys>,
+        experiment: &Experiment,
+    ) -> Result<Self> {
+        let (fit, most, count) = (keys.fit.list(), keys.most.or(most), keys.count.unless_word());
         let [velocity, delay, pulse] =
             [Unknown::Velocity, Unknown::Delay, Unknown::Pulse].map(|it| fit.contains(&it));
         if count.is_some() {

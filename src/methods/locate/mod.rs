@@ -1,25 +1,48 @@
-//! Task `locate`.
+//! Task `locate`: each target is fitted in its own window of the image, and then, if a few of them
+//! explain the whole record, all together to that.
 
+mod jackknife;
+mod local;
 mod table;
+mod warnings;
+mod whole;
 
+use num_complex::Complex64;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::deck::{Section, Shared};
 use crate::error::Result;
+use crate::experiment::{Grid, Point, Spread};
 use crate::imaging::medium_picture::draw_medium;
 use crate::imaging::migration::velocity_scan::{self, VelocityScan};
 use crate::imaging::migration::{Imaging, MigrationKeys, Stacker, Workload};
-use crate::imaging::peaks::peaks;
-use crate::imaging::points::echoes::Echoes;
-use crate::imaging::points::problem::{self, FIT, Workers, layout, problem};
-use crate::imaging::points::settings::{Search, SearchKeys};
+use crate::imaging::points::Count;
+use crate::imaging::points::echoes::{Echoes, Layout};
+use crate::imaging::points::problem::{self, layout};
+use crate::imaging::points::settings::{FEW, Search, SearchKeys};
+use crate::imaging::revision::RAYS;
+use crate::imaging::traces::{largest_amplitude, stray_direct_wave};
 use crate::imaging::{Calibration, Executor, Footprint, Method, Outline};
 use crate::products::Products;
 use crate::setup::{Experiment, Needs, Role, Setup};
+use crate::signal::quantile;
+use local::paths::Paths;
+use local::record::Record;
+use local::{Doubts, Finds, Scene};
+use table::{MOST_UNEXPLAINED, Table};
 
-/// Two migrations for each of a few rounds.
+/// Two migrations for the image, and two for each of a few rounds of a fit to the whole record.
 const PASSES: u64 = 6;
+const MOST_TARGETS: usize = 100_000;
+
+/// The whole record is not fitted if the targets of the windows leave more than this share of it.
+/// Their echoes along rays are rough, and may lack a close pair.
+const HOPELESS: f64 = 0.5;
+/// Fewer traces than this make too poor an image for the windows to be sure of finding a target.
+const FEW_TRACES: usize = 100;
+/// Windows reach about so many of the longest wavelengths beyond the region.
+const MARGIN: f64 = 4.0;
 
 #[derive(Deserialize, JsonSchema)]
 pub struct Settings {
@@ -32,6 +55,10 @@ pub struct Locate {
     imaging: Imaging,
     scan: VelocityScan,
     search: Search,
+    /// The standard deviation of a factor on all the velocities.
+    velocity_uncertainty: f64,
+    /// Whether each station's delay and gain are wanted.
+    calibrates: bool,
 }
 
 impl Method for Locate {
@@ -44,9 +71,11 @@ impl Method for Locate {
         imaging.grids.truncate(1);
         experiment.keys.image.refine.ignore();
         experiment.keys.image.measure.entry.ignore();
-        let search = Search::load(&settings.locate, &experiment)?;
+        let search = Search::for_at_most(MOST_TARGETS, &settings.locate, &experiment)?;
         let scan = VelocityScan::load(&settings.scan)?;
-        Ok((experiment, Self { imaging, scan, search }))
+        let velocity_uncertainty = settings.locate.velocity_uncertainty.get().unwrap_or(0.0);
+        let calibrates = settings.locate.calibrate.get().unwrap_or(false);
+        Ok((experiment, Self { imaging, scan, search, velocity_uncertainty, calibrates }))
     }
 
     fn outline(&self) -> Outline<'_> {
@@ -54,7 +83,10 @@ impl Method for Locate {
     }
 
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
-        let held = problem::bytes(experiment, &self.imaging)?;
+        let layout = layout(experiment, &self.imaging)?;
+        let held = problem::bytes(experiment, &self.imaging)?
+            + Record::bytes(&experiment.survey, self.imaging.band)
+            + self.paths(experiment, &layout)?.arrivals.bytes(layout.stations.len());
         let passes = PASSES + self.scan.passes();
         let work = Workload { held, passes, ..Workload::ONE_IMAGE };
         self.imaging.demand(experiment, members, &*self.imaging.migrator(experiment, None), work)
@@ -69,38 +101,144 @@ impl Method for Locate {
     }
 
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
-        let (experiment, Self { imaging, search, .. }) = (executor.experiment, self);
+        let (experiment, imaging) = (executor.experiment, &self.imaging);
         let stacker = Stacker::prepare(executor, imaging)?;
         let layout = layout(experiment, imaging)?;
         let echoes = executor.agree(Echoes::new(&layout, |shot| stacker.traces.gather(shot)))?;
-        let (solver, workers) = (&experiment.solver, Workers::All(executor));
-        let mut problem = problem(experiment, solver, (imaging, search), &layout, workers)?;
+        let image = whole::image(
+            &stacker,
+            1,
+            &echoes,
+            &vec![Complex64::ONE; layout.frequencies.len()],
+            1.0,
+        )?;
 
-        let (mut first, mut rounds) = (None, 0);
-        let mut located =
-            problem.locate(&echoes, search.count, &mut |residual, phases, scale| {
-                rounds += 1;
-                let undone: Vec<_> = phases.iter().map(|phase| phase.conj()).collect();
-                let gather = |shot| Ok(stacker.conditioned(residual.gather(shot, &undone), shot));
-                let stage = format!("search-{rounds}");
-                let image = stacker.envelope((&stage, FIT), &solver.scaled(scale), gather)?;
-                let brightest = image
-                    .map("envelope")
-                    .and_then(|map| peaks(&image.grid, map.values.view(), 0.9).first().copied());
-                first.get_or_insert(image);
-                Ok(brightest.map(|peak| peak.at))
-            })?;
-        located.scale =
-            located.scale.map(|estimate| estimate.map(|value| value * experiment.velocity_factor));
+        let mut corrections = None;
+        let mut table = match self.scene(&stacker, &layout)? {
+            None => Table { is_blank: true, ..Table::default() },
+            Some(mut scene) => {
+                let finds = scene.locate(executor, &imaging.grids[0], self.doubts(experiment))?;
+                let targets: Vec<_> = finds.targets.iter().map(|it| it.target).collect();
+                if self.calibrates && !targets.is_empty() {
+                    corrections =
+                        Some(table::corrections(&scene.paths, &scene.station_faults(&targets)));
+                }
+                let whole = self.for_whole_record(experiment, &finds, layout.pairs.len()).map(
+                    |(count, most)| {
+                        whole::fit(&stacker, (&self.search, count), (&echoes, &image), &scene, most)
+                    },
+                );
+                whole
+                    .transpose()?
+                    .flatten()
+                    .unwrap_or_else(|| Table::of_windows(&scene, finds, &self.search))
+            }
+        };
         if !executor.is_root() {
             return Ok(Some(Products::default()));
         }
 
-        let mut products = Products { images: first.into_iter().collect(), ..Products::default() };
+        table.add_velocity_error(experiment.survey.space, self.velocity_uncertainty);
+        let mut products = Products { images: vec![image], ..Products::default() };
         products.draw_images();
         products.draw_gather(move |shot| stacker.traces.gather(shot));
         draw_medium(&mut products, &experiment.solver);
-        table::publish(experiment, imaging.grids[0], search, located, &mut products);
+        table::publish(experiment, imaging.grids[0], &self.search, table, &mut products);
+        if self.calibrates && corrections.is_none() {
+            let key = self.search.keys.calibrate.place();
+            products
+                .findings
+                .warnings
+                .push(format!("{key}: no target is clear enough to calibrate on."));
+        }
+        products.tables.extend(corrections);
+        products.findings.warnings.extend(stray_direct_wave(experiment)?);
         Ok(Some(products))
+    }
+}
+
+impl Locate {
+    /// Their traveltimes are yet to be found.
+    fn paths(
+        &self,
+        Experiment { solver, survey, wavelet, .. }: &Experiment,
+        layout: &Layout,
+    ) -> Result<Paths> {
+        let (region, frequency) = (self.imaging.grids[0], wavelet.peak_frequency());
+        let margin = MARGIN * solver.mesh().map_or(0.0, |mesh| mesh.speeds.fastest) / frequency;
+        let [from, to] = [(region.origin, -margin), (region.end(), margin)]
+            .map(|(corner, by)| Point::from(corner.coordinates().map(|it| it + by)));
+        let around = Grid::spanning(region.space, from, to, region.spacing);
+        let arrivals = solver.first_arrivals(survey, &layout.stations, &around)?;
+        Ok(Paths {
+            wavelength: arrivals.velocity / frequency,
+            arrivals,
+            space: survey.space,
+            top: solver.medium.top,
+            stations: layout.stations.clone(),
+            element_width: self.search.element_width,
+        })
+    }
+
+    /// Collective. `None` if every trace is blank.
+    fn scene(
+        &self,
+        Stacker { executor, traces, .. }: &Stacker,
+        layout: &Layout,
+    ) -> Result<Option<Scene>> {
+        let (experiment, gather) = (executor.experiment, |shot| traces.gather(shot));
+        let largest = largest_amplitude(executor, gather)?;
+        if largest == 0.0 {
+            return Ok(None);
+        }
+        let mut paths = executor.agree(self.paths(experiment, layout))?;
+        executor
+            .agree(paths.arrivals.fill(&layout.stations, &executor.dealer(("arrivals", RAYS))))?;
+        let pulse = (&experiment.wavelet, self.imaging.band);
+        let record = executor.agree(Record::new(
+            (&experiment.survey, layout),
+            pulse,
+            &paths,
+            largest,
+            gather,
+        ))?;
+        Ok(Some(Scene { paths, record, trusts_pulse: false }))
+    }
+
+    fn doubts(&self, experiment: &Experiment) -> Doubts {
+        let receivers = Spread::of_receivers(&experiment.survey).stations;
+        let pitch = quantile(receivers.windows(2).map(|pair| pair[0].distance(pair[1])), 0.5);
+        let wavelength = experiment.solver.slowest() / experiment.wavelet.peak_frequency();
+        let is_given = self.search.keys.element_width.is_set() || self.search.element_width > 0.0;
+        // A soft baffle narrows the beam further, as if the elements were wider than their pitch.
+        let width = pitch.filter(|&pitch| !is_given && pitch > 0.5 * wavelength).map(|it| 1.5 * it);
+        Doubts { pulse: self.search.unknowns.pulse, width }
+    }
+
+    /// If the whole record is worth fitting: with what count, and the most of it that may be left.
+    fn for_whole_record(
+        &self,
+        experiment: &Experiment,
+        finds: &Finds,
+        traces: usize,
+    ) -> Option<(Count, f64)> {
+        let (found, unknowns) = (finds.targets.len(), self.search.unknowns);
+        let (count, most) = match self.search.count {
+            Count::AtMost(MOST_TARGETS) => (Count::AtMost(FEW), FEW),
+            Count::AtMost(most) => (Count::AtMost(most.min(100)), most.clamp(FEW, 100)),
+            Count::Exactly(count) if count > 100 => return None,
+            Count::Exactly(count) if count > found => {
+                return Some((self.search.count, f64::INFINITY));
+            }
+            Count::Exactly(count) => (self.search.count, count.max(FEW)),
+        };
+        // Only this fit knows of these two.
+        let is_needed = unknowns.velocity || unknowns.delay;
+        let is_cheap = experiment.solver.mesh().is_none();
+        let may_have_missed =
+            found == 0 && (is_cheap || traces < FEW_TRACES || !finds.clean_echoes.is_empty());
+        let is_worth_it = is_needed || may_have_missed || finds.unexplained < HOPELESS;
+        (found <= most && is_worth_it)
+            .then_some((count, if is_needed { HOPELESS } else { MOST_UNEXPLAINED }))
     }
 }

@@ -2,149 +2,236 @@
 
 use std::f64::consts::TAU;
 
+use nalgebra::Matrix3;
+use ndarray::Array2;
 use serde_json::json;
 
-use crate::experiment::{AXES, Grid, Space};
+use super::local::paths::{Paths, Place, point};
+use super::local::{Appraisal, Finds, Scene};
+use super::warnings::warnings;
+use crate::digits::significant;
+use crate::experiment::{AXES, Grid, Point, Space};
 use crate::imaging::points::settings::Search;
-use crate::imaging::points::{Count, Estimate, Found, Located, chi_squared_95};
+use crate::imaging::points::{Count, Estimate, Found, chi_squared_95};
 use crate::products::{CsvTable, Findings, PlaceTable, Products};
 use crate::report::graphs::{Chart, Curve, Dot, Graph, GraphScale, Quantity, Spacing, Stroke};
 use crate::report::length;
-use crate::setup::Experiment;
+use crate::setup::{Experiment, corrections};
 
 /// Point targets explain the data if they leave no more than this share of the echoes' energy.
-const MOST_UNEXPLAINED: f64 = 0.05;
+pub const MOST_UNEXPLAINED: f64 = 0.05;
+
+/// So many targets get a line on the terminal, and a colour of their own in the picture.
+const MOST_NAMED: usize = 12;
+
+pub struct Row {
+    pub found: Found,
+    pub unresolved_within: f64,
+    /// The share of the echo that the fit leaves.
+    pub misfit: f64,
+    /// Its move for each unit of the velocities' relative error.
+    pub drift: Place,
+    pub has_few_stations: bool,
+}
+
+#[derive(Default)]
+pub struct Table {
+    /// Strongest first.
+    pub rows: Vec<Row>,
+    pub scale: Option<Estimate>,
+    pub delay: Option<Estimate>,
+    pub unexplained: f64,
+    /// Whether it comes from a fit to the whole record.
+    pub is_whole: bool,
+    pub is_blank: bool,
+    pub has_learnt_pulse: bool,
+    pub learnt_width: Option<f64>,
+    /// Targets just outside the region, and bright spots within it that no points fit.
+    pub beyond: Vec<Point>,
+    pub unfitted: Vec<Point>,
+}
+
+/// The rows and columns of the axes in use.
+pub fn in_use(space: Space, matrix: &Matrix3<f64>) -> Array2<f64> {
+    let axes = space.axes();
+    Array2::from_shape_fn((axes.len(), axes.len()), |(row, column)| {
+        matrix[(axes[row.min(column)], axes[row.max(column)])]
+    })
+}
+
+impl Table {
+    pub fn of_windows(scene: &Scene, finds: Finds, search: &Search) -> Self {
+        let (Count::Exactly(most) | Count::AtMost(most)) = search.count;
+        let strongest = finds.targets.first().filter(|_| finds.has_learnt_pulse);
+        let unit = strongest.map_or(scene.record.unit, |it| it.target.strength.recip());
+        let row = |it: &Appraisal| {
+            let unknown = Matrix3::from_diagonal_element(f64::INFINITY);
+            let found = Found {
+                at: point(it.target.place()),
+                covariance: in_use(
+                    scene.paths.space,
+                    &it.covariance.map_or(unknown, Matrix3::from),
+                ),
+                strength: [it.target.strength * unit, it.strength_deviation * unit.abs()],
+            };
+            let drift = scene.view(it.target.place()).map(|view| scene.aperture(&view).drift);
+            Row {
+                found,
+                unresolved_within: it.unresolved_within,
+                misfit: it.misfit,
+                drift: drift.unwrap_or_default(),
+                has_few_stations: it.covariance.is_none(),
+            }
+        };
+        Self {
+            rows: finds.targets.iter().take(most).map(row).collect(),
+            unexplained: finds.unexplained,
+            has_learnt_pulse: finds.has_learnt_pulse,
+            learnt_width: finds.learnt_width,
+            beyond: finds.beyond.iter().map(|it| point(it.place())).collect(),
+            unfitted: finds.unfitted.iter().copied().map(point).collect(),
+            ..Self::default()
+        }
+    }
+
+    /// Of a factor on all the velocities that has this standard deviation, unless it was fitted.
+    pub fn add_velocity_error(&mut self, space: Space, deviation: f64) {
+        for Row { found, drift, .. } in &mut self.rows {
+            if deviation > 0.0 && self.scale.is_none() {
+                found.covariance +=
+                    &in_use(space, &(*drift * drift.transpose() * deviation.powi(2)));
+            }
+        }
+    }
+}
 
 pub fn publish(
     experiment: &Experiment,
     region: Grid,
     search: &Search,
-    located: Located,
+    table: Table,
     products: &mut Products,
 ) {
     let space = experiment.survey.space;
-    let target = |found: &Found| {
+    let target = |Row { found, unresolved_within, misfit, .. }: &Row| {
         let covariance: Vec<Vec<f64>> =
             found.covariance.outer_iter().map(|row| row.iter().copied().collect()).collect();
         let [strength, deviation] = found.strength;
-        json!({ "position": found.at.written(space), "strength": strength, "strength_deviation": deviation, "covariance": covariance })
+        json!({
+            "position": found.at.written(space),
+            "strength": strength,
+            "strength_deviation": deviation,
+            "covariance": covariance,
+            "unresolved_within": unresolved_within,
+            "misfit": misfit,
+        })
     };
     let estimate = |estimate: Option<Estimate>| {
         estimate.map(|[value, deviation]| json!({ "value": value, "deviation": deviation }))
     };
     let fit = json!({
-        "explained": located.unexplained <= MOST_UNEXPLAINED,
-        "unexplained_share": located.unexplained,
-        "velocity_scale": estimate(located.scale),
-        "delay": estimate(located.delay),
+        "fitted_to": if table.is_whole { "record" } else { "windows" },
+        "explained": table.unexplained <= MOST_UNEXPLAINED,
+        "unexplained_share": table.unexplained,
+        "velocity_scale": estimate(table.scale),
+        "delay": estimate(table.delay),
+        "element_width": table.learnt_width,
     });
     products.findings = Findings {
-        sections: [("targets", located.targets.iter().map(target).collect()), ("locate", fit)]
-            .into(),
-        lines: lines(&located, space),
-        places: vec![places(&located.targets, space)],
-        warnings: warnings(experiment, &region, search, &located),
+        sections: [("targets", table.rows.iter().map(target).collect()), ("locate", fit)].into(),
+        lines: lines(&table, space),
+        places: vec![places(&table.rows, space)],
+        warnings: warnings(experiment, &region, search, &table),
         ..Findings::default()
     };
-    products.tables.push(csv(&located.targets, space));
-    if !located.targets.is_empty() {
-        products.draw(move |scene| {
-            chart(scene.title, &region, &located.targets).picture("targets.png")
-        });
+    products.tables.push(csv(&table.rows, space));
+    if !table.rows.is_empty() {
+        products.draw(move |scene| chart(scene.title, &region, &table.rows).picture("targets.png"));
     }
 }
 
-fn places(targets: &[Found], space: Space) -> PlaceTable {
-    let row = |found: &Found| {
+fn places(targets: &[Row], space: Space) -> PlaceTable {
+    let row = |Row { found, unresolved_within, .. }: &Row| {
         let variances = (0..space.dimensions()).map(|axis| found.covariance[(axis, axis)]);
         let deviations = variances.filter(|it| it.is_finite()).map(|it| length(it.sqrt()));
-        let cells =
-            vec![Vec::from_iter(deviations).join(", "), format!("{:.3e}", found.strength[0])];
+        let cells = vec![
+            Vec::from_iter(deviations).join(", "),
+            format!("{:.3e}", found.strength[0]),
+            length(*unresolved_within),
+        ];
         (found.at.written(space), cells)
     };
-    let headings = vec!["Standard deviations".into(), "Strength".into()];
+    let headings =
+        vec!["Standard deviations".into(), "Strength".into(), "Unresolved within".into()];
     PlaceTable { caption: "Located", headings, rows: targets.iter().map(row).collect() }
 }
 
-fn lines(located: &Located, space: Space) -> Vec<String> {
+fn lines(table: &Table, space: Space) -> Vec<String> {
     // Two digits of the deviation.
     let written = |[value, deviation]: Estimate| {
         let decimals = (1.0 - deviation.log10().floor()).clamp(0.0, 12.0) as usize;
-        format!("{value:.decimals$} ± {deviation:.decimals$}")
+        match deviation.is_finite() {
+            true => format!("{value:.decimals$} ± {deviation:.decimals$}"),
+            false => significant(value).to_string(),
+        }
     };
-    let target = |(number, found): (usize, &Found)| {
+    let target = |(number, Row { found, unresolved_within, .. }): (usize, &Row)| {
         let coordinate = |(row, &axis): (usize, &usize)| {
             let estimate = [found.at.coordinates()[axis], found.covariance[(row, row)].sqrt()];
             format!("{} = {} m", AXES[axis], written(estimate))
         };
         let place: Vec<_> = space.axes().iter().enumerate().map(coordinate).collect();
-        format!("Target {}: {}, strength {:.3e}", number + 1, place.join(", "), found.strength[0])
+        let (strength, gap) = (found.strength[0], length(*unresolved_within));
+        format!(
+            "Target {}: {}, strength {strength:.3e}; one point, or two within {gap}",
+            number + 1,
+            place.join(", ")
+        )
     };
-    let mut lines: Vec<_> = located.targets.iter().enumerate().map(target).collect();
-    lines.extend(located.targets.is_empty().then(|| "No target stands above the noise".into()));
+    let mut lines: Vec<_> = table.rows.iter().take(MOST_NAMED).enumerate().map(target).collect();
+    let more = table.rows.len() - lines.len();
+    lines.extend((more > 0).then(|| format!("targets.csv has these and {more} more")));
     lines.extend(
-        located.scale.map(|scale| format!("The velocities fit best times {}", written(scale))),
+        table.rows.is_empty().then(|| "No target stands above the noise and the clutter".into()),
     );
-    lines.extend(located.delay.map(|delay| format!("The pulse is late by {} s", written(delay))));
+    lines.extend(
+        table.scale.map(|scale| format!("The velocities fit best times {}", written(scale))),
+    );
+    lines.extend(table.delay.map(|delay| format!("The pulse is late by {} s", written(delay))));
+    lines
+        .extend(table.learnt_width.map(|it| format!("The elements act as if {} wide", length(it))));
     lines
 }
 
-fn warnings(
-    experiment: &Experiment,
-    region: &Grid,
-    search: &Search,
-    located: &Located,
-) -> Vec<String> {
-    let mut warnings = Vec::new();
-    if located.unexplained > MOST_UNEXPLAINED {
-        warnings.push(format!(
-            "{}: point targets do not explain the data: {:.0}% of the echoes' energy is left, so the error bars are too small. The \
-             scatterers may be extended or outside image.region, some direct wave may be left, or the pulse or the velocity may be wrong: \
-             see locate.fit.",
-            experiment.keys.task.place(),
-            100.0 * located.unexplained,
-        ));
-    }
-    if search.count == Count::AtMost(located.targets.len()) {
-        warnings.push(format!(
-            "{}: the search stopped at this many targets. There may be more.",
-            search.keys.most.place()
-        ));
-    }
-    let is_on_edge = |found: &Found| {
-        let cells = |axis: usize| region.cells_to(axis, found.at.coordinates()[axis]);
-        (0..3).any(|axis| {
-            region.shape[axis] > 1 && [0.0, (region.shape[axis] - 1) as f64].contains(&cells(axis))
-        })
-    };
-    for (number, _) in located.targets.iter().enumerate().filter(|(_, found)| is_on_edge(found)) {
-        warnings.push(format!(
-            "{}: target {} is held at the edge, and may lie beyond it. Widen the region.",
-            experiment.keys.image.region.place(),
-            number + 1
-        ));
-    }
-    warnings
-}
-
-fn csv(targets: &[Found], space: Space) -> CsvTable {
+fn csv(targets: &[Row], space: Space) -> CsvTable {
     let names: Vec<&str> = space.axes().iter().map(|&axis| AXES[axis]).collect();
     let pairs =
         || (0..names.len()).flat_map(|row| (row..names.len()).map(move |column| (row, column)));
     let covariances =
         pairs().map(|(row, column)| format!("covariance_{}{}", names[row], names[column]));
     let headings = names.iter().chain(&["strength", "strength_deviation"]).map(|&name| name.into());
-    let row = |found: &Found| {
+    let row = |Row { found, unresolved_within, misfit, .. }: &Row| {
         let covariances = pairs().map(|pair| found.covariance[pair]);
         let values = found.at.written(space).into_iter().chain(found.strength).chain(covariances);
-        values.map(|value| format!("{value:?}")).collect()
+        values.chain([*unresolved_within, *misfit]).map(|value| format!("{value:?}")).collect()
     };
-    let headings = headings.chain(covariances).collect();
+    let headings =
+        headings.chain(covariances).chain(["unresolved_within".into(), "misfit".into()]).collect();
     CsvTable { file: "targets.csv", headings, rows: targets.iter().map(row).collect() }
 }
 
+/// As `data.corrections` reads them.
+pub fn corrections(Paths { space, stations, .. }: &Paths, faults: &[[f64; 4]]) -> CsvTable {
+    let names = space.axes().iter().map(|&axis| AXES[axis]).chain(corrections::COLUMNS);
+    let row = |(at, faults): (&Point, &[f64; 4])| {
+        at.written(*space).iter().chain(faults).map(|value| format!("{value:?}")).collect()
+    };
+    let rows = stations.iter().zip(faults).map(row).collect();
+    CsvTable { file: "corrections.csv", headings: names.map(Into::into).collect(), rows }
+}
+
 /// The targets in the region, and each one's ellipse about its own centre. In 3D, also seen along x.
-fn chart<'a>(title: Option<&'a str>, region: &Grid, targets: &[Found]) -> Chart<'a> {
+fn chart<'a>(title: Option<&'a str>, region: &Grid, targets: &[Row]) -> Chart<'a> {
     let (axes, depth) = (region.space.axes(), region.space.dimensions() - 1);
     let views = |(row, &axis): (usize, &usize)| {
         let curves = |stroke, dots: &dyn Fn(&Found) -> Vec<Dot>| -> Vec<Curve> {
@@ -153,7 +240,17 @@ fn chart<'a>(title: Option<&'a str>, region: &Grid, targets: &[Found]) -> Chart<
                 stroke,
                 dots: dots(found),
             };
-            (1..).zip(targets).map(curve).collect()
+            let found = targets.iter().map(|row| &row.found);
+            let mut curves: Vec<Curve> =
+                (1..).zip(found.clone().take(MOST_NAMED)).map(curve).collect();
+            if matches!(stroke, Stroke::Marks) && targets.len() > MOST_NAMED {
+                curves = vec![Curve {
+                    label: "targets".into(),
+                    stroke,
+                    dots: found.flat_map(dots).collect(),
+                }];
+            }
+            curves
         };
         let ellipses = curves(Stroke::Line, &|found| {
             let [across, both, down] = [(row, row), (row, depth), (depth, depth)]
@@ -178,7 +275,11 @@ fn chart<'a>(title: Option<&'a str>, region: &Grid, targets: &[Found]) -> Chart<
             curves(Stroke::Marks, &|found| vec![[found.at.coordinates()[axis], found.at.z].into()]);
         vec![
             graph("In the image region", [ends(axis), ends(2)], places),
-            graph("95% ellipses, each about its target", [[-reach, reach]; 2], ellipses),
+            graph(
+                "95% ellipses of the strongest, each about its target",
+                [[-reach, reach]; 2],
+                ellipses,
+            ),
         ]
     };
     let rows = axes[..depth].iter().enumerate().map(views).collect();

@@ -3,6 +3,7 @@
 //! Along its ray, a wave is taken to be that of a uniform medium with two factors: a stretch on the
 //! distance, and a gain on the amplitude. `wave::exact` makes images and Green's vectors of those.
 
+mod arrivals;
 mod marching;
 mod spacing;
 mod tables;
@@ -12,6 +13,7 @@ mod traveltimes;
 
 use ndarray::Array3;
 
+pub use arrivals::FirstArrivals;
 pub use tables::{Place, RayTables, Rows};
 pub use traveltimes::Traveltimes;
 

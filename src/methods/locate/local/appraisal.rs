@@ -1,0 +1,91 @@
+//! How far to trust each point of a window's fit.
+
+use std::iter::zip;
+
+use nalgebra::Matrix3;
+use num_complex::Complex64;
+use serde::{Deserialize, Serialize};
+
+use super::fit::{Fitter, Spectrum, inner, normal_inverse, projections};
+use super::view::{Look, View};
+use super::window::Window;
+use super::{Scene, Target};
+use crate::methods::locate::jackknife::{Aperture, Influence};
+
+/// The weights are made from the residual, and hide part of it from the jackknife. This factor on the
+/// variance makes up for that. It was set by simulation, with 21 stations.
+const REWEIGHTING: f64 = 2.0;
+
+#[derive(Deserialize, Serialize)]
+pub struct Appraisal {
+    pub target: Target,
+    /// `None` if too few stations see the target.
+    pub covariance: Option<[[f64; 3]; 3]>,
+    pub strength_deviation: f64,
+    pub unresolved_within: f64,
+    /// The share of the window's weighted energy that its points leave.
+    pub misfit: f64,
+}
+
+impl Scene {
+    /// The record holds what all the targets leave.
+    pub fn appraise(&self, group: &[Target]) -> Vec<Appraisal> {
+        let Some(window) = self.window(group) else { return Vec::new() };
+        let (mut fitter, view) = (Fitter::new(&window, self.paths.space.axes()), &window.view);
+        let fit = self.restored(&mut fitter, group);
+        let mut columns = fitter.jacobian(&fit.points, &fit.strengths);
+        let inverse = normal_inverse(&columns, &fit.weights);
+        let step =
+            |spectrum: &[Complex64]| inverse.dot(&projections(&columns, spectrum, &fit.weights));
+        let steps: Vec<Vec<f64>> =
+            self.by_station(&window).map(|part| step(&part).to_vec()).collect();
+        let aperture = self.aperture(view);
+
+        // Where the pulse is in doubt, so is its phase. The fit would move this far without it.
+        let model = fitter.model(&fit.points, &fit.strengths);
+        columns.push(model.iter().map(|value| value * Complex64::I).collect());
+        let unlocked =
+            fitter.moves(&fitter.regress(&columns, &fit.residual, &fit.weights).0, group.len());
+        let misfit = inner(&fit.residual, &fit.residual, &fit.weights)
+            / inner(&fitter.data, &fitter.data, &fit.weights);
+
+        let appraisal = |(number, &target): (usize, &Target)| {
+            let influence = |step: &Vec<f64>| Influence {
+                position: view.to_metres * fitter.moves(step, group.len())[number],
+                strength: step[number],
+            };
+            let scatter = aperture.scatter(steps.iter().map(influence));
+            let shift = view.to_metres * unlocked[number];
+            let of_pulse =
+                if self.trusts_pulse { Matrix3::zeros() } else { shift * shift.transpose() };
+            Appraisal {
+                target,
+                covariance: aperture
+                    .widened(REWEIGHTING * scatter.position)
+                    .map(|own| (own + of_pulse).into()),
+                strength_deviation: scatter.strength.sqrt(),
+                unresolved_within: fitter.unresolved_within(&fit, number, self.trusts_pulse),
+                misfit,
+            }
+        };
+        zip(0.., group).map(appraisal).collect()
+    }
+
+    /// For each station, the spectrum of the traces that it sent or received.
+    fn by_station<'a>(&self, window: &'a Window) -> impl Iterator<Item = Spectrum> + 'a {
+        let mut looks: Vec<Vec<&Look>> = vec![Vec::new(); self.paths.stations.len()];
+        for look in &window.view.looks {
+            let [out, back] = self.record.traces[look.trace].stations;
+            looks[out].push(look);
+            if back != out {
+                looks[back].push(look);
+            }
+        }
+        looks.into_iter().map(|own| if own.is_empty() { Vec::new() } else { window.spectrum(own) })
+    }
+
+    pub fn aperture(&self, view: &View) -> Aperture {
+        let sight = |look: &Look| (self.record.traces[look.trace].stations, look.share);
+        Aperture::new(self.paths.space, &view.legs, view.looks.iter().map(sight))
+    }
+}

@@ -1,0 +1,183 @@
+//! How many points a window holds, by how much each cuts the misfit.
+//!
+//! A cut is the geometric mean, over the window's wavenumbers, of the ratio of two residuals' powers.
+//! What fits only some directions, as the end of a reflector does, loses in the others.
+
+use std::iter::zip;
+
+use num_complex::Complex64;
+
+use super::fit::{Fit, Fitter, Spectrum, inner};
+use super::paths::Place;
+
+/// The cut that a point must make, and that it must make within [`CLOSE`] cells of another.
+pub const CUT: f64 = 2.2;
+const SPLIT: f64 = 3.0;
+const CLOSE: f64 = 2.5;
+/// Points within so many cells of the strongest of them are fitted together.
+pub const TOGETHER: f64 = 3.5;
+const MOST_TOGETHER: usize = 5;
+
+/// The error of the model, as a share of an echo: if the pulse has proved right, and if not.
+const ERRORS: [f64; 2] = [0.05, 0.1];
+/// A pulse is right if no other cuts the misfit by more than this.
+const RIGHT_PULSE: f64 = 1.2;
+
+/// Points that only mend the model are weaker than this beside their neighbour, or else they cancel:
+/// their energies add up to this many times that of their sum.
+const WEAKEST: f64 = 0.15;
+const MOST_CANCELLED: f64 = 6.0;
+
+#[derive(Clone, Copy)]
+pub struct Rule {
+    /// The cut that keeps a group of points.
+    pub cut: f64,
+    pub trusts_pulse: bool,
+    pub may_add: bool,
+}
+
+pub struct Counted {
+    pub fit: Fit,
+    /// Whether the pulse is right, if this window can tell.
+    pub is_pulse_right: Option<bool>,
+}
+
+impl Fitter<'_> {
+    pub fn set_floor(&mut self, strength: f64, trusts_pulse: bool) {
+        self.floor = strength * ERRORS[usize::from(!trusts_pulse)];
+    }
+
+    /// The data hold the `known` points. `None` if there are none after all.
+    pub fn count(&mut self, known: &Fit, rule: Rule) -> Option<Counted> {
+        let whole = Fit { residual: self.data.clone(), ..known.clone() };
+        let (start, strength) = self.start(&whole, |at| at.norm() < CLOSE)?;
+        self.set_floor(strength, rule.trusts_pulse);
+        let mut fits = vec![self.refined(vec![start], &known.weights, 8)];
+        if known.points.len() == 1 {
+            fits.push(self.refined(known.points.clone(), &known.weights, 8));
+            fits = Vec::from_iter(fits.into_iter().min_by(|a, b| a.cost.total_cmp(&b.cost)));
+        }
+        let most = (known.points.len() + 1).min(MOST_TOGETHER);
+        while fits.len() < most {
+            fits.push(self.one_more(&fits[fits.len() - 1], known));
+        }
+
+        let (mut best, mut free) = (&fits[0], self.cost_with_any_pulse(&fits[0]));
+        let mut can_tell = true;
+        let is_allowed = |fit: &&Fit| rule.may_add || fit.points.len() <= known.points.len();
+        for fit in fits[1..].iter().filter(is_allowed).filter(|fit| self.is_plausible(fit)) {
+            let added = (fit.points.len() - best.points.len()) as f64;
+            let each = if close_pairs(fit) > close_pairs(best) { SPLIT } else { CUT }.ln();
+            // Two points in line with the rays look much like one with another pulse.
+            let beyond_pulse =
+                if rule.trusts_pulse { (added - 1.0) * each - 0.2 } else { added * each };
+            if best.cost - fit.cost > added * each && free - fit.cost > beyond_pulse {
+                can_tell = free - fit.cost > each;
+                (best, free) = (fit, self.cost_with_any_pulse(fit));
+            }
+        }
+        let cut = (self.given(Vec::new(), Vec::new()).cost - best.cost).exp();
+        let is_inside = best.points.iter().all(|at| at.norm() < 1.5 * TOGETHER);
+        let is_pulse_right = (can_tell && cut > CUT).then_some(best.cost - free < RIGHT_PULSE.ln());
+        // Until the pulse has proved right, a pair in line with the rays is one point that fits badly.
+        let is_pair =
+            |fit: &Fit| self.is_plausible(fit) && (best.cost - fit.cost).exp() * cut > CUT * SPLIT;
+        let is_kept = cut > rule.cut * 1.3_f64.powi(best.points.len() as i32 - 1)
+            || fits.get(1).is_some_and(is_pair);
+        (is_inside && is_kept).then(|| Counted { fit: best.clone(), is_pulse_right })
+    }
+
+    /// The best of a new point at the residual's peak, of splitting the strongest, and of `known`.
+    fn one_more(&self, last: &Fit, known: &Fit) -> Fit {
+        let strongest = (0..last.points.len())
+            .max_by(|&a, &b| last.strengths[a].abs().total_cmp(&last.strengths[b].abs()))
+            .expect("there is a point");
+        let split = |half: Place| {
+            let mut points = last.points.clone();
+            points.push(points[strongest] - half);
+            points[strongest] += half;
+            points
+        };
+        let halves = self.directions().into_iter().flat_map(|along| [0.35 * along, 0.8 * along]);
+        let beside = self
+            .start(last, |at| at.norm() < TOGETHER)
+            .map(|(at, _)| [&last.points[..], &[at]].concat());
+        let trials =
+            halves.map(split).chain(beside).map(|points| self.refined(points, &last.weights, 4));
+        // A lone point may be such a sidelobe, with the pair to one side.
+        let across = self.axes.iter().filter(|&&axis| axis != 2 && last.points.len() == 1);
+        let sides = across.flat_map(|&axis| [1.0, -1.0].map(|side| Place::ith(axis, side)));
+        let pairs = sides.map(|side| Vec::from([1.4, 3.0].map(|by| last.points[0] + by * side)));
+        let trials = trials.chain(pairs.map(|points| self.refined(points, &last.weights, 4)));
+        let same = known.points.len() == last.points.len() + 1;
+        let trials =
+            trials.chain(same.then(|| self.refined(known.points.clone(), &known.weights, 4)));
+        let best = trials.min_by(|a, b| a.cost.total_cmp(&b.cost)).expect("there are directions");
+        self.refined(best.points, &best.weights, 8)
+    }
+
+    /// Along each axis, and each diagonal between two.
+    fn directions(&self) -> Vec<Place> {
+        let mut all = Vec::new();
+        for (number, &axis) in self.axes.iter().enumerate() {
+            let along = Place::ith(axis, 1.0);
+            all.push(along);
+            for &other in &self.axes[..number] {
+                all.extend([1.0, -1.0].map(|side| (along + Place::ith(other, side)).normalize()));
+            }
+        }
+        all
+    }
+
+    fn is_plausible(&self, fit: &Fit) -> bool {
+        let energy = |spectrum: Spectrum| spectrum.iter().map(Complex64::norm_sqr).sum::<f64>();
+        let apart: f64 = zip(&fit.points, &fit.strengths)
+            .map(|(&at, by)| by * by * energy(self.column(at)))
+            .sum();
+        let sizes = || fit.strengths.iter().map(|strength| strength.abs());
+        apart < MOST_CANCELLED * energy(self.model(&fit.points, &fit.strengths))
+            && sizes().fold(f64::MAX, f64::min) > WEAKEST * sizes().fold(0.0, f64::max)
+    }
+
+    /// The widest pair of equal points, in metres, that would be counted as this one of a fit.
+    pub fn unresolved_within(&self, fit: &Fit, point: usize, trusts_pulse: bool) -> f64 {
+        let (at, strength) = (fit.points[point], fit.strengths[point]);
+        let mut columns = self.jacobian(&fit.points, &fit.strengths);
+        if !trusts_pulse {
+            columns.extend(self.pulse_faults(&self.column(at)));
+        }
+        let (one, floor) =
+            (self.column(at), self.variances(&vec![Complex64::ZERO; self.data.len()]));
+        let passes = |half: &Place| {
+            let pair = self.model(&[at - half, at + half], &[1.0; 2]);
+            // The pair is as strong as it must be to pass for this point.
+            let energy = |of: &Spectrum| inner(of, of, &fit.weights);
+            let by = strength * (energy(&one) / energy(&pair)).sqrt();
+            let pair: Spectrum = pair.into_iter().map(|value| value * by).collect();
+            let left = self.variances(&self.regress(&columns, &pair, &fit.weights).1);
+            let cuts = zip(zip(left, &floor), &fit.weights)
+                .map(|((left, floor), w)| ((left - floor) * w).ln_1p());
+            cuts.sum::<f64>() / (floor.len() as f64) < SPLIT.ln()
+        };
+        let widest = |along: Place| {
+            let mut halves = (0..24).map(|step| along * TOGETHER * 0.87_f64.powi(step));
+            // It is rounded up to the next gap tried.
+            2.0 * (self.window.view.to_metres * halves.find(passes).unwrap_or_default()).norm()
+                / 0.87
+        };
+        self.directions().into_iter().map(widest).fold(0.0, f64::max)
+    }
+}
+
+/// Whether two points so many cells apart share a fit. Across the rays the reach is longer, since a
+/// pair on a reflector first shows as two sidelobes there.
+pub fn are_together(offset: Place) -> bool {
+    offset.component_mul(&Place::new(0.65, 0.65, 1.0)).norm() < TOGETHER
+}
+
+fn close_pairs(fit: &Fit) -> usize {
+    let before = |(number, at): (usize, &Place)| {
+        fit.points[..number].iter().filter(|other| (*other - at).norm() < CLOSE).count()
+    };
+    fit.points.iter().enumerate().map(before).sum()
+}

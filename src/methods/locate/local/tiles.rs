@@ -1,0 +1,98 @@
+//! Cuts the region into tiles that each lie in the middle of a window, and looks for points in one.
+
+use serde::{Deserialize, Serialize};
+
+use super::fit::Fitter;
+use super::paths::{Paths, Place};
+use super::record::Record;
+use super::view::{View, reach};
+use super::window::Window;
+use super::{Scene, Target};
+
+/// A tile reaches this share of the way to its window's edge.
+const CORE: f64 = 0.34;
+/// A tile's points are only candidates, so a rough point-spread function will do, and a small cut.
+const TRACES: usize = 1500;
+const CUT: f64 = 1.15;
+const MOST_POINTS: usize = 6;
+/// In cells, from any other point. Closer ones are found by splitting.
+pub const APART: f64 = 2.0;
+
+#[derive(Clone, Copy)]
+pub struct Tile {
+    pub middle: Place,
+    pub half: Place,
+}
+
+#[derive(Default, Deserialize, Serialize)]
+pub struct Sighting {
+    pub candidates: Vec<Target>,
+    /// The peak of the plain envelope, be it a point or not.
+    pub brightest: Option<Target>,
+}
+
+impl Tile {
+    /// Those parts of it that the survey sees.
+    pub fn cut(self, paths: &Paths, record: &Record) -> Vec<Self> {
+        let view = View::new(paths, record, self.middle);
+        let core = CORE * reach(paths.space);
+        let sizes = Place::from_fn(|axis, _| match &view {
+            Some(view) => self.half[axis] * view.to_cells.column(axis).component_div(&core).norm(),
+            None => self.half[axis] / paths.wavelength,
+        });
+        let (axis, parts) = (sizes.imax(), sizes.max().ceil());
+        if parts <= 1.0 {
+            return Vec::from_iter(view.map(|_| self));
+        }
+        let first = (0.5 * parts).floor() / parts;
+        let part = |share: f64, side: f64| {
+            let mut part = self;
+            part.half[axis] *= share;
+            part.middle[axis] += side * (self.half[axis] - part.half[axis]);
+            part.cut(paths, record)
+        };
+        let (before, after) = rayon::join(|| part(first, -1.0), || part(1.0 - first, 1.0));
+        [before, after].concat()
+    }
+
+    /// In what the `known` targets leave.
+    pub fn search(&self, Scene { paths, record, .. }: &Scene, known: &[Target]) -> Sighting {
+        let Some(view) = View::new(paths, record, self.middle) else { return Sighting::default() };
+        let window = Window::new(paths, record, view, TRACES);
+        let (view, mut fitter) = (&window.view, Fitter::new(&window, paths.space.axes()));
+        let is_within =
+            |cells: Place, share: f64| cells.component_div(&window.reach).norm() < share;
+        let mut known: Vec<Place> = known.iter().map(|target| view.cells(target.place())).collect();
+        known.retain(|&cells| is_within(cells, 1.0));
+        // Tiles overlap a little, so that no point falls between two.
+        let margin = Place::from_fn(|axis, _| 0.7 * view.to_metres.row(axis).norm());
+        let is_own =
+            |cells: Place| ((view.to_metres * cells).abs() - self.half - margin).max() <= 0.0;
+
+        let plain = fitter.peak(&fitter.data, &vec![1.0; fitter.data.len()], is_own);
+        let mut fit = fitter.given(Vec::new(), Vec::new());
+        while fit.points.len() < MOST_POINTS {
+            let is_free = |at: Place| {
+                is_within(at, 2.0 * CORE)
+                    && known.iter().chain(&fit.points).all(|old| (old - at).norm() > APART)
+            };
+            let Some((at, strength)) = fitter.start(&fit, is_free) else { break };
+            if fit.points.is_empty() {
+                fitter.set_floor(strength, true);
+            }
+            let next = fitter.refined([&fit.points[..], &[at]].concat(), &fit.weights, 3);
+            if fit.cost - next.cost < CUT.ln() {
+                break;
+            }
+            fit = next;
+        }
+        let own = fit.points.into_iter().zip(fit.strengths).filter(|(cells, _)| is_own(*cells));
+        Sighting {
+            candidates: own
+                .map(|(cells, strength)| Target::new(view.place(cells), strength))
+                .collect(),
+            brightest: plain
+                .map(|(cells, strength)| Target::new(view.place(cells), strength.norm())),
+        }
+    }
+}
