@@ -72,9 +72,25 @@ impl Method for Locate {
         experiment.keys.image.refine.ignore();
         experiment.keys.image.measure.entry.ignore();
         let search = Search::for_at_most(MOST_TARGETS, &settings.locate, &experiment)?;
+        // It was the default then.
+        if settings.locate.most.peek() == Some(FEW) {
+            settings.locate.most.stood_in_format_1_as("");
+        }
         let scan = VelocityScan::load(&settings.scan)?;
         let velocity_uncertainty = settings.locate.velocity_uncertainty.get().unwrap_or(0.0);
         let calibrates = settings.locate.calibrate.get().unwrap_or(false);
+        if calibrates && search.unknowns.velocity {
+            settings.locate.calibrate.warn(
+                "the stations are calibrated at the deck's velocity, not the fitted one, so its error \
+                 will pass for their delays. Put the fitted velocity in the deck, and calibrate then",
+            );
+        }
+        if calibrates && experiment.keys.data.corrections.is_set() {
+            settings.locate.calibrate.warn(
+                "corrections.csv will hold only what data.corrections leaves, and cannot replace \
+                 that file. For a whole table, leave data.corrections out",
+            );
+        }
         Ok((experiment, Self { imaging, scan, search, velocity_uncertainty, calibrates }))
     }
 
@@ -128,10 +144,11 @@ impl Method for Locate {
                         whole::fit(&stacker, (&self.search, count), (&echoes, &image), &scene, most)
                     },
                 );
-                whole
-                    .transpose()?
-                    .flatten()
-                    .unwrap_or_else(|| Table::of_windows(&scene, finds, &self.search))
+                let windows = Table::of_windows(&scene, finds, &self.search);
+                match whole.transpose()?.flatten() {
+                    Some(whole) => whole.in_place_of(windows, scene.paths.wavelength),
+                    None => windows,
+                }
             }
         };
         if !executor.is_root() {
@@ -227,7 +244,10 @@ impl Locate {
             Count::AtMost(MOST_TARGETS) => (Count::AtMost(FEW), FEW),
             Count::AtMost(most) => (Count::AtMost(most.min(100)), most.clamp(FEW, 100)),
             Count::Exactly(count) if count > 100 => return None,
-            Count::Exactly(count) if count > found => {
+            // Among reflectors, a forced fit would trade the windows' targets for bits of those.
+            Count::Exactly(count)
+                if count > found && (found == 0 || finds.unexplained < HOPELESS) =>
+            {
                 return Some((self.search.count, f64::INFINITY));
             }
             Count::Exactly(count) => (self.search.count, count.max(FEW)),

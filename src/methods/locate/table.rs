@@ -38,6 +38,8 @@ pub struct Row {
 pub struct Table {
     /// Strongest first.
     pub rows: Vec<Row>,
+    /// The most rows that the search would have given.
+    pub most: Option<usize>,
     pub scale: Option<Estimate>,
     pub delay: Option<Estimate>,
     pub unexplained: f64,
@@ -49,6 +51,8 @@ pub struct Table {
     /// Targets just outside the region, and bright spots within it that no points fit.
     pub beyond: Vec<Point>,
     pub unfitted: Vec<Point>,
+    /// Targets of the windows that a fit to the whole record lacks.
+    pub dropped: Vec<Point>,
 }
 
 /// The rows and columns of the axes in use.
@@ -85,6 +89,7 @@ impl Table {
         };
         Self {
             rows: finds.targets.iter().take(most).map(row).collect(),
+            most: Some(most),
             unexplained: finds.unexplained,
             has_learnt_pulse: finds.has_learnt_pulse,
             learnt_width: finds.learnt_width,
@@ -92,6 +97,22 @@ impl Table {
             unfitted: finds.unfitted.iter().copied().map(point).collect(),
             ..Self::default()
         }
+    }
+
+    /// Keeps what the windows saw further than `reach` from any of these rows.
+    pub fn in_place_of(mut self, windows: Self, reach: f64) -> Self {
+        self.learnt_width = windows.learnt_width;
+        // The windows know of neither, so their places cannot be compared.
+        if self.scale.is_some() || self.delay.is_some() {
+            return self;
+        }
+        let is_apart = |at: &Point| self.rows.iter().all(|row| row.found.at.distance(*at) > reach);
+        self.beyond = windows.beyond.into_iter().filter(is_apart).collect();
+        if self.most != Some(self.rows.len()) {
+            self.unfitted = windows.unfitted.into_iter().filter(is_apart).collect();
+            self.dropped = windows.rows.iter().map(|row| row.found.at).filter(is_apart).collect();
+        }
+        self
     }
 
     /// Of a factor on all the velocities that has this standard deviation, unless it was fitted.

@@ -61,6 +61,13 @@ pub fn warnings(
             place(at),
         ));
     }
+    for at in &table.dropped {
+        warnings.push(format!(
+            "{task}: a target at {} fits its own window, but is not listed, since the fit to the whole record does without it. \
+             It may be real but weak: raise locate.count to seek it.",
+            place(at),
+        ));
+    }
     let few = rows.iter().filter(|row| row.has_few_stations).count();
     if few > 0 {
         let effect =
@@ -88,10 +95,11 @@ pub fn warnings(
         ));
     }
     match search.count {
-        Count::AtMost(most) if most == rows.len() => {
+        Count::AtMost(_) if table.most == Some(rows.len()) => {
             warnings.push(format!(
-                "{}: the search stopped at this many targets. There may be more.",
-                keys.most.place()
+                "{}: the search stopped at this many targets ({}). There may be more.",
+                keys.most.place(),
+                rows.len()
             ));
         }
         Count::Exactly(count) if count > rows.len() => {

@@ -79,8 +79,10 @@ pub fn fit(
     let rows = zip(located.targets, appraisals)
         .map(row)
         .map(|row| Row { misfit: located.unexplained, ..row });
+    let (Count::Exactly(most) | Count::AtMost(most)) = count;
     Ok(Some(Table {
         rows: rows.collect(),
+        most: Some(most),
         scale: located.scale.map(|estimate| estimate.map(|it| it * experiment.velocity_factor)),
         delay: located.delay,
         unexplained: located.unexplained,

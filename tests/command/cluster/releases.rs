@@ -17,6 +17,9 @@ use crate::harness::{Results, Scratch, misfit, succeed};
 /// Of an array's norm. Processors round differently, and masks and fits magnify that.
 const TOLERANCE: f64 = 1e-3;
 
+/// In stages that a release did not have.
+const MOST_NEW_SHOTS: usize = 50;
+
 /// What the release did from the stopped folder, and what its unbroken run wrote.
 #[derive(Deserialize)]
 struct Expected {
@@ -75,6 +78,15 @@ fn moments<'a>(values: impl Iterator<Item = &'a f64>) -> [f64; 2] {
 }
 
 impl Fixture {
+    /// Whether a run stopped in a stage that the release neither saved nor went on to.
+    fn is_at_new_stage(&self, message: &str) -> bool {
+        let stage = message.split_once("shots of \"").and_then(|(_, rest)| rest.split_once('"'));
+        stage.is_some_and(|(stage, _)| {
+            !self.expected.then.contains(&format!("\"{stage}\""))
+                && !self.folder.join("journal/stages").join(stage).exists()
+        })
+    }
+
     /// Names may be added, but none may be lost.
     fn insist_on(&self, results: &Results) {
         let Self { folder: case, expected, .. } = self;
@@ -126,9 +138,21 @@ fn folders_that_the_releases_stopped_resume_and_redo_nothing() {
 
         // With no time to spare it does one shot, so where it stops shows what it took as done.
         let run = || ALONE.run(&fixture.deck, &folder, &[]);
-        let stopped = run().arg("--walltime=0:0.001").output().unwrap();
-        let message = String::from_utf8_lossy(&stopped.stderr);
-        assert_eq!(stopped.status.code(), Some(75), "{case:?}: {message}");
+        let step = || {
+            let stopped = run().arg("--walltime=0:0.001").output().unwrap();
+            let message = String::from_utf8_lossy(&stopped.stderr).into_owned();
+            assert_eq!(stopped.status.code(), Some(75), "{case:?}: {message}");
+            message
+        };
+        let (mut message, mut steps) = (step(), 0);
+        while fixture.is_at_new_stage(&message) {
+            (message, steps) = (step(), steps + 1);
+            assert!(steps < MOST_NEW_SHOTS, "{case:?}: {message}");
+        }
+        // The last step may have spent its shot on a new stage.
+        if steps > 0 && !message.contains(&fixture.expected.then) {
+            message = step();
+        }
         assert!(message.contains(&fixture.expected.then), "{case:?}: {message}");
         for entry in &fixture.expected.kept {
             let written = folder.join(entry).metadata().and_then(|file| file.modified());
