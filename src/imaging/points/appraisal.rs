@@ -1,12 +1,19 @@
 //! What a finished fit says beyond its white-noise covariance.
 
-use ndarray::Array2;
+use std::f64::consts::SQRT_2;
+use std::iter::zip;
+
+use nalgebra::Vector3;
+use ndarray::{Array1, Array2, ArrayView1};
+use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::echoes::Echoes;
 use super::fit::Problem;
+use super::guess::Guess;
 use super::{ACCURACY, Located};
 use crate::error::Result;
+use crate::signal::matrix::svd;
 
 /// The gap, in wavelengths, of the pair from whose Hessian the misfit of any close pair is told.
 const PROBE: f64 = 0.03;
@@ -34,19 +41,17 @@ impl Problem<'_> {
         let energy: f64 = fit.bins.iter().map(|bin| bin.energy).sum();
         let least_gain = (chance * chance * fit.variance())
             .max((3.0 * located.unexplained).max(ACCURACY) * energy);
-        let gap = PROBE * self.wavelength;
         let mut appraisals = Vec::new();
-        for target in 0..count {
+        for (target, found) in located.targets.iter().enumerate() {
+            let others = located.targets.iter().enumerate().filter(|(other, _)| *other != target);
+            let nearest = others.map(|(_, it)| it.at.distance(found.at)).fold(f64::MAX, f64::min);
+            let lone = Guess { targets: vec![fit.guess.targets[target]], ..fit.guess.clone() };
             let mut widest = 0.0_f64;
-            for (number, &axis) in axes.iter().enumerate() {
-                let inverse =
-                    self.as_given(echoes, fit.guess.split(target, axis, gap))?.inverse_hessian();
-                let [one, other] =
-                    [target, count].map(|half| count + 1 + half * axes.len() + number);
-                let variance =
-                    inverse[[one, one]] + inverse[[other, other]] - 2.0 * inverse[[one, other]];
-                // What one point leaves of a close pair grows as the fourth power of the gap.
-                widest = widest.max((4.0 * gap * gap * variance * least_gain).powf(0.25));
+            for along in principal_axes(&found.covariance, axes) {
+                let [among, alone] = [(&fit.guess, target), (&lone, 0)].map(|(guess, target)| {
+                    self.hidden_gap(echoes, guess, target, along, least_gain)
+                });
+                widest = widest.max(beside_neighbour(among?, alone?, nearest));
             }
             let first = count + target * axes.len();
             let own: Vec<usize> = [target].into_iter().chain(first..first + axes.len()).collect();
@@ -55,4 +60,44 @@ impl Problem<'_> {
         }
         Ok(appraisals)
     }
+
+    /// The gap at which splitting a target first gains `least_gain`.
+    fn hidden_gap(
+        &mut self,
+        echoes: &Echoes,
+        guess: &Guess,
+        target: usize,
+        along: Vector3<f64>,
+        least_gain: f64,
+    ) -> Result<f64> {
+        let (axes, count, gap) =
+            (self.region.space.axes(), guess.targets.len(), PROBE * self.wavelength);
+        let inverse = self.as_given(echoes, guess.split(target, gap * along))?.inverse_hessian();
+        let mut widening = Array1::zeros(inverse.nrows());
+        for (half, side) in [(target, -1.0), (count, 1.0)] {
+            for (number, &axis) in axes.iter().enumerate() {
+                widening[count + 1 + half * axes.len() + number] = side * along[axis];
+            }
+        }
+        // What one point leaves of a close pair grows as the fourth power of the gap.
+        Ok((4.0 * gap * gap * widening.dot(&inverse.dot(&widening)) * least_gain).powf(0.25))
+    }
+}
+
+/// The widest pair that could pass for a target, from what a linearised fit gives for it `among` the
+/// others and `alone`. The first lets a neighbour move too far. Unless they move, two close targets can
+/// hide only a pair that leaves their second moment as it is.
+pub fn beside_neighbour(among: f64, alone: f64, nearest: f64) -> f64 {
+    among.min(alone.hypot(SQRT_2 * nearest))
+}
+
+/// Of the error ellipse. A pair hides best along the longest, or behind an unknown pulse along the shortest.
+fn principal_axes(covariance: &Array2<f64>, axes: &[usize]) -> Vec<Vector3<f64>> {
+    let (_, rows) = svd(&covariance.mapv(|it| if it.is_finite() { it.into() } else { 0.0.into() }));
+    let axis = |(number, row): (usize, ArrayView1<Complex64>)| {
+        let mut along = Vector3::zeros();
+        zip(axes, row).for_each(|(&axis, value)| along[axis] = value.re);
+        along.try_normalize(0.5).unwrap_or(Vector3::ith(axes[number], 1.0))
+    };
+    rows.outer_iter().enumerate().map(axis).collect()
 }

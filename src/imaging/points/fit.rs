@@ -12,6 +12,7 @@ use super::born::{Bin, Paths};
 use super::echoes::Echoes;
 use super::green::Green;
 use super::guess::{Guess, Unknowns};
+use super::stages::Goal;
 use crate::error::Result;
 use crate::experiment::Grid;
 use crate::signal::matrix::inverse;
@@ -33,6 +34,7 @@ pub struct Problem<'a> {
     pub unknowns: Unknowns,
     /// At the pulse's peak frequency.
     pub wavelength: f64,
+    pub goal: Option<Goal>,
 }
 
 pub struct Fit {

@@ -1,5 +1,7 @@
 //! The parameters of a fit.
 
+use nalgebra::Vector3;
+
 use crate::experiment::Point;
 
 /// What is fitted besides the targets.
@@ -31,10 +33,13 @@ impl Guess {
         self.targets.iter().map(|target| target.strength).collect()
     }
 
-    pub fn split(&self, target: usize, axis: usize, gap: f64) -> Self {
+    /// `gap` leads from one half, which takes the target's number, to the other, which comes last.
+    pub fn split(&self, target: usize, gap: Vector3<f64>) -> Self {
         let (mut guess, Target { at, strength }) = (self.clone(), self.targets[target]);
-        let [before, after] =
-            at.either_side(axis, gap).map(|at| Target { at, strength: 0.5 * strength });
+        let [before, after] = [-0.5, 0.5].map(|side| {
+            let at: [f64; 3] = (Vector3::from(at.coordinates()) + side * gap).into();
+            Target { at: at.into(), strength: 0.5 * strength }
+        });
         guess.targets[target] = before;
         guess.targets.push(after);
         guess

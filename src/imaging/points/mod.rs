@@ -15,6 +15,7 @@ pub mod problem;
 pub mod settings;
 pub mod stages;
 
+use nalgebra::Vector3;
 use ndarray::{Array1, Array2};
 use num_complex::Complex64;
 
@@ -84,6 +85,7 @@ impl Problem<'_> {
             // Were the excess all point targets, the brightest would take more of it than this.
             let least_gain = (ACCURACY * total).max(0.5 * last.excess / most as f64);
             if last.fit.guess.targets.len() < most
+                && !self.goal.is_some_and(|goal| goal.is_out_of_reach(&stages))
                 && (is_forced
                     || (last.fit.misfit > least_gain && !is_mending(&stages, self.wavelength)))
             {
@@ -160,7 +162,7 @@ impl Problem<'_> {
             let axes = self.region.space.axes();
             for target in 0..last.guess.targets.len() {
                 for (axis, gap) in axes.iter().flat_map(|&axis| SPLITS.map(|gap| (axis, gap))) {
-                    let split = last.guess.split(target, axis, gap * self.wavelength);
+                    let split = last.guess.split(target, Vector3::ith(axis, gap * self.wavelength));
                     trials.push((self.trial(echoes, split)?, 1.0));
                 }
             }

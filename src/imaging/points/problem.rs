@@ -67,7 +67,7 @@ pub fn problem<'a>(
     let green =
         Green::new(layout.clone(), wavelet, Green::lattice(&region, shortest, inside), record);
     let wavelength = solver.slowest() / wavelet.peak_frequency();
-    Ok(Problem { green, region, unknowns: search.unknowns, wavelength })
+    Ok(Problem { green, region, unknowns: search.unknowns, wavelength, goal: None })
 }
 
 /// The bytes that a fit holds: the echoes a few times over, and the runs around a few targets.

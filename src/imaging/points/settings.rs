@@ -19,13 +19,18 @@ pub const FEW: usize = 12;
 
 words!(pub Unknown: Velocity, Delay, Pulse);
 
+words!(
+    /// What the stations are calibrated on.
+    pub Standard: None, Targets, Wall
+);
+
 #[derive(Deserialize, JsonSchema)]
 pub struct SearchKeys {
     pub count: Key<Either<Whole<1, 100_000>, Auto>>,
     pub most: Key<Whole<1, 100_000>>,
     pub fit: Key<List<Unknown>>,
     pub element_width: Key<Distance>,
-    pub calibrate: Key<bool>,
+    pub calibrate: Key<Standard>,
     pub velocity_uncertainty: Key<Share>,
 }
 

@@ -32,6 +32,24 @@ impl Stage {
     }
 }
 
+/// A search is given up once it cannot leave so small a share of the echoes with so many targets.
+#[derive(Clone, Copy)]
+pub struct Goal {
+    pub unexplained: f64,
+    pub targets: usize,
+}
+
+impl Goal {
+    /// Later targets gain no more than the last two did. Two, since one may only have prepared a split.
+    pub fn is_out_of_reach(self, stages: &[Stage]) -> bool {
+        let (count, last) = (stages.len() - 1, &stages[stages.len() - 1]);
+        let lately = (1..=count).rev().take(2).map(|stage| gain(stages, stage)).reduce(f64::max);
+        let to_gain = last.excess - self.unexplained * (stages[0].fit.misfit - last.noise);
+        lately
+            .is_some_and(|gain| gain * (self.targets.saturating_sub(count).max(1) as f64) < to_gain)
+    }
+}
+
 fn gain(stages: &[Stage], stage: usize) -> f64 {
     stages[stage - 1].fit.misfit - stages[stage].fit.misfit
 }

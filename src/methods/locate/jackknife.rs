@@ -30,6 +30,8 @@ pub struct Aperture {
     leverages: Vec<f64>,
     /// The degrees of freedom of the scatter, after Satterthwaite, less one for each axis over two.
     freedom: f64,
+    /// How many stations a trace has, on average: two, or one at zero offset.
+    stations_a_trace: f64,
     /// The move of the position, for each unit of the velocities' relative error.
     pub drift: Place,
 }
@@ -55,8 +57,10 @@ impl Aperture {
         let (inverse, axes) = (inverted(normal), space.dimensions() as f64);
         let pulls = inverted(own.iter().map(|(_, pull)| pull * pull.transpose()).sum());
         let unevenness: f64 = own.iter().map(|(_, pull)| pull.dot(&(pulls * pull)).powi(2)).sum();
+        let leverages = Vec::from_iter(own.iter().map(|(own, _)| (inverse * own).trace() / axes));
         Self {
-            leverages: own.iter().map(|(own, _)| (inverse * own).trace() / axes).collect(),
+            stations_a_trace: leverages.iter().sum::<f64>().max(1.0),
+            leverages,
             freedom: 0.5 * axes * (axes + 1.0) / unevenness - (axes - 2.0),
             drift: inverse * lateness,
         }
@@ -73,7 +77,14 @@ impl Aperture {
         scatter
     }
 
-    pub fn has_enough_stations(&self) -> bool {
+    /// Of a scatter that is `ratio` times the variance that the noise alone would give, the share that
+    /// is real: a trace's noise is counted at each of its stations. `None` if chance explains the ratio.
+    pub fn beyond_noise(&self, ratio: f64) -> Option<f64> {
+        let chance = self.stations_a_trace * (1.0 + 2.0 / self.freedom.max(3.0).sqrt());
+        (ratio > chance).then(|| 1.0 - (self.stations_a_trace - 1.0) / ratio)
+    }
+
+    fn has_enough_stations(&self) -> bool {
         self.leverages.iter().filter(|&&leverage| leverage > 0.0).count() >= FEWEST_STATIONS
     }
 

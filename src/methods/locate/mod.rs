@@ -1,6 +1,7 @@
 //! Task `locate`: each target is fitted in its own window of the image, and then, if a few of them
 //! explain the whole record, all together to that.
 
+mod calibration;
 mod jackknife;
 mod local;
 mod table;
@@ -17,10 +18,10 @@ use crate::experiment::{Grid, Point, Spread};
 use crate::imaging::medium_picture::draw_medium;
 use crate::imaging::migration::velocity_scan::{self, VelocityScan};
 use crate::imaging::migration::{Imaging, MigrationKeys, Stacker, Workload};
-use crate::imaging::points::Count;
+
 use crate::imaging::points::echoes::{Echoes, Layout};
 use crate::imaging::points::problem::{self, layout};
-use crate::imaging::points::settings::{FEW, Search, SearchKeys};
+use crate::imaging::points::settings::{FEW, Search, SearchKeys, Standard};
 use crate::imaging::revision::RAYS;
 use crate::imaging::traces::{largest_amplitude, stray_direct_wave};
 use crate::imaging::{Calibration, Executor, Footprint, Method, Outline};
@@ -29,18 +30,12 @@ use crate::setup::{Experiment, Needs, Role, Setup};
 use crate::signal::quantile;
 use local::paths::Paths;
 use local::record::Record;
-use local::{Doubts, Finds, Scene};
-use table::{MOST_UNEXPLAINED, Table};
+use local::{Doubts, Scene};
+use table::{MOST_TARGETS, Table};
 
 /// Two migrations for the image, and two for each of a few rounds of a fit to the whole record.
 const PASSES: u64 = 6;
-const MOST_TARGETS: usize = 100_000;
 
-/// The whole record is not fitted if the targets of the windows leave more than this share of it.
-/// Their echoes along rays are rough, and may lack a close pair.
-const HOPELESS: f64 = 0.5;
-/// Fewer traces than this make too poor an image for the windows to be sure of finding a target.
-const FEW_TRACES: usize = 100;
 /// Windows reach about so many of the longest wavelengths beyond the region.
 const MARGIN: f64 = 4.0;
 
@@ -57,8 +52,7 @@ pub struct Locate {
     search: Search,
     /// The standard deviation of a factor on all the velocities.
     velocity_uncertainty: f64,
-    /// Whether each station's delay and gain are wanted.
-    calibrates: bool,
+    standard: Standard,
 }
 
 impl Method for Locate {
@@ -78,7 +72,8 @@ impl Method for Locate {
         }
         let scan = VelocityScan::load(&settings.scan)?;
         let velocity_uncertainty = settings.locate.velocity_uncertainty.get().unwrap_or(0.0);
-        let calibrates = settings.locate.calibrate.get().unwrap_or(false);
+        let standard = settings.locate.calibrate.get().unwrap_or_default();
+        let calibrates = standard != Standard::None;
         if calibrates && search.unknowns.velocity {
             settings.locate.calibrate.warn(
                 "the stations are calibrated at the deck's velocity, not the fitted one, so its error \
@@ -91,7 +86,7 @@ impl Method for Locate {
                  that file. For a whole table, leave data.corrections out",
             );
         }
-        Ok((experiment, Self { imaging, scan, search, velocity_uncertainty, calibrates }))
+        Ok((experiment, Self { imaging, scan, search, velocity_uncertainty, standard }))
     }
 
     fn outline(&self) -> Outline<'_> {
@@ -129,28 +124,21 @@ impl Method for Locate {
             1.0,
         )?;
 
-        let mut corrections = None;
-        let mut table = match self.scene(&stacker, &layout)? {
-            None => Table { is_blank: true, ..Table::default() },
-            Some(mut scene) => {
-                let finds = scene.locate(executor, &imaging.grids[0], self.doubts(experiment))?;
-                let targets: Vec<_> = finds.targets.iter().map(|it| it.target).collect();
-                if self.calibrates && !targets.is_empty() {
-                    corrections =
-                        Some(table::corrections(&scene.paths, &scene.station_faults(&targets)));
-                }
-                let whole = self.for_whole_record(experiment, &finds, layout.pairs.len()).map(
-                    |(count, most)| {
-                        whole::fit(&stacker, (&self.search, count), (&echoes, &image), &scene, most)
-                    },
-                );
-                let windows = Table::of_windows(&scene, finds, &self.search);
-                match whole.transpose()?.flatten() {
-                    Some(whole) => whole.in_place_of(windows, scene.paths.wavelength),
-                    None => windows,
-                }
+        let (region, mut scene) = (imaging.grids[0], self.scene(&stacker, &layout)?);
+        let (mut table, mut targets) = (Table { is_blank: true, ..Table::default() }, Vec::new());
+        if let Some(scene) = &mut scene {
+            let finds = scene.locate(executor, &region, self.doubts(experiment))?;
+            targets.extend(finds.targets.iter().map(|it| it.target));
+            let attempt =
+                whole::Attempt::after(&finds, &self.search, &image, scene.paths.wavelength);
+            table = Table::of_windows(scene, finds, &self.search);
+            if let Some(attempt) = attempt
+                && let Some(whole) =
+                    attempt.fit(&stacker, &self.search, (&echoes, &image), scene)?
+            {
+                table = whole.in_place_of(table, scene.paths.wavelength);
             }
-        };
+        }
         if !executor.is_root() {
             return Ok(Some(Products::default()));
         }
@@ -160,15 +148,11 @@ impl Method for Locate {
         products.draw_images();
         products.draw_gather(move |shot| stacker.traces.gather(shot));
         draw_medium(&mut products, &experiment.solver);
-        table::publish(experiment, imaging.grids[0], &self.search, table, &mut products);
-        if self.calibrates && corrections.is_none() {
-            let key = self.search.keys.calibrate.place();
-            products
-                .findings
-                .warnings
-                .push(format!("{key}: no target is clear enough to calibrate on."));
+        table::publish(experiment, region, &self.search, table, &mut products);
+        if let Some(scene) = &scene {
+            let wanted = (&self.search, self.standard);
+            calibration::publish(scene, wanted, (&region, &targets), &mut products);
         }
-        products.tables.extend(corrections);
         products.findings.warnings.extend(stray_direct_wave(experiment)?);
         Ok(Some(products))
     }
@@ -230,35 +214,5 @@ impl Locate {
         // A soft baffle narrows the beam further, as if the elements were wider than their pitch.
         let width = pitch.filter(|&pitch| !is_given && pitch > 0.5 * wavelength).map(|it| 1.5 * it);
         Doubts { pulse: self.search.unknowns.pulse, width }
-    }
-
-    /// If the whole record is worth fitting: with what count, and the most of it that may be left.
-    fn for_whole_record(
-        &self,
-        experiment: &Experiment,
-        finds: &Finds,
-        traces: usize,
-    ) -> Option<(Count, f64)> {
-        let (found, unknowns) = (finds.targets.len(), self.search.unknowns);
-        let (count, most) = match self.search.count {
-            Count::AtMost(MOST_TARGETS) => (Count::AtMost(FEW), FEW),
-            Count::AtMost(most) => (Count::AtMost(most.min(100)), most.clamp(FEW, 100)),
-            Count::Exactly(count) if count > 100 => return None,
-            // Among reflectors, a forced fit would trade the windows' targets for bits of those.
-            Count::Exactly(count)
-                if count > found && (found == 0 || finds.unexplained < HOPELESS) =>
-            {
-                return Some((self.search.count, f64::INFINITY));
-            }
-            Count::Exactly(count) => (self.search.count, count.max(FEW)),
-        };
-        // Only this fit knows of these two.
-        let is_needed = unknowns.velocity || unknowns.delay;
-        let is_cheap = experiment.solver.mesh().is_none();
-        let may_have_missed =
-            found == 0 && (is_cheap || traces < FEW_TRACES || !finds.clean_echoes.is_empty());
-        let is_worth_it = is_needed || may_have_missed || finds.unexplained < HOPELESS;
-        (found <= most && is_worth_it)
-            .then_some((count, if is_needed { HOPELESS } else { MOST_UNEXPLAINED }))
     }
 }

@@ -6,7 +6,7 @@ use nalgebra::Matrix3;
 use ndarray::Array2;
 use serde_json::json;
 
-use super::local::paths::{Paths, Place, point};
+use super::local::paths::{Place, point};
 use super::local::{Appraisal, Finds, Scene};
 use super::warnings::warnings;
 use crate::digits::significant;
@@ -16,10 +16,12 @@ use crate::imaging::points::{Count, Estimate, Found, chi_squared_95};
 use crate::products::{CsvTable, Findings, PlaceTable, Products};
 use crate::report::graphs::{Chart, Curve, Dot, Graph, GraphScale, Quantity, Spacing, Stroke};
 use crate::report::length;
-use crate::setup::{Experiment, corrections};
+use crate::setup::Experiment;
 
 /// Point targets explain the data if they leave no more than this share of the echoes' energy.
 pub const MOST_UNEXPLAINED: f64 = 0.05;
+
+pub const MOST_TARGETS: usize = 100_000;
 
 /// So many targets get a line on the terminal, and a colour of their own in the picture.
 const MOST_NAMED: usize = 12;
@@ -239,16 +241,6 @@ fn csv(targets: &[Row], space: Space) -> CsvTable {
     let headings =
         headings.chain(covariances).chain(["unresolved_within".into(), "misfit".into()]).collect();
     CsvTable { file: "targets.csv", headings, rows: targets.iter().map(row).collect() }
-}
-
-/// As `data.corrections` reads them.
-pub fn corrections(Paths { space, stations, .. }: &Paths, faults: &[[f64; 4]]) -> CsvTable {
-    let names = space.axes().iter().map(|&axis| AXES[axis]).chain(corrections::COLUMNS);
-    let row = |(at, faults): (&Point, &[f64; 4])| {
-        at.written(*space).iter().chain(faults).map(|value| format!("{value:?}")).collect()
-    };
-    let rows = stations.iter().zip(faults).map(row).collect();
-    CsvTable { file: "corrections.csv", headings: names.map(Into::into).collect(), rows }
 }
 
 /// The targets in the region, and each one's ellipse about its own centre. In 3D, also seen along x.

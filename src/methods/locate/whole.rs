@@ -4,25 +4,27 @@ use std::iter::zip;
 
 use nalgebra::Matrix3;
 use ndarray::ArrayView1;
+use num_complex::Complex64;
 
 use super::jackknife::{Aperture, Influence};
-use super::local::Scene;
-use super::local::paths::Place;
-use super::table::{Row, Table};
+use super::local::paths::{Place, point};
+use super::local::{Finds, Scene};
+use super::table::{MOST_TARGETS, MOST_UNEXPLAINED, Row, Table, in_use};
 use crate::error::Result;
-use crate::experiment::Image;
+use crate::experiment::{Image, Point};
 use crate::imaging::migration::Stacker;
 use crate::imaging::peaks::peaks;
 use crate::imaging::points::appraisal::Appraisal;
 use crate::imaging::points::echoes::Echoes;
 use crate::imaging::points::problem::{FIT, Workers, problem};
-use crate::imaging::points::settings::Search;
+use crate::imaging::points::settings::{FEW, Search};
+use crate::imaging::points::stages::Goal;
 use crate::imaging::points::{Count, Found};
-use num_complex::Complex64;
 
-/// White noise gives a scatter over stations of twice its covariance, since a trace has two stations.
-/// Over this many times, the stations have errors of their own.
-const STATION_ERRORS: f64 = 4.0;
+/// A fit is of no use if it leaves more than this share of the record.
+const HOPELESS: f64 = 0.5;
+/// Its cost grows as the cube of the targets.
+const MOST_FITTED: usize = 100;
 
 /// Collective. The standard image and envelope of some echoes, with the pulse's `phases` undone.
 pub fn image(
@@ -38,57 +40,98 @@ pub fn image(
     stacker.envelope((&format!("search-{round}"), FIT), &solver, gather)
 }
 
-/// Collective. `first` is the image of all the echoes. `None` if over `most_unexplained` is left.
-pub fn fit(
-    stacker: &Stacker,
-    (search, count): (&Search, Count),
-    (echoes, first): (&Echoes, &Image),
-    scene: &Scene,
-    most_unexplained: f64,
-) -> Result<Option<Table>> {
-    let (experiment, workers) = (stacker.executor.experiment, Workers::All(stacker.executor));
-    let mut problem = problem(
-        experiment,
-        &experiment.solver,
-        (stacker.imaging, search),
-        &echoes.layout,
-        workers,
-    )?;
-    let brightest = |image: &Image| {
-        let map = image.map("envelope")?;
-        peaks(&image.grid, map.values.view(), 0.9).first().map(|peak| peak.at)
-    };
-    let mut rounds = 0;
-    let located = problem.locate(echoes, count, &mut |residual, phases, scale| {
-        rounds += 1;
-        Ok(match rounds {
-            1 => brightest(first),
-            _ => brightest(&image(stacker, rounds, residual, phases, scale)?),
-        })
-    })?;
-    if located.unexplained > most_unexplained {
-        return Ok(None);
+fn brightest(image: &Image) -> Option<Point> {
+    peaks(&image.grid, image.map("envelope")?.values.view(), 0.9).first().map(|peak| peak.at)
+}
+
+/// A fit that is worth trying.
+pub struct Attempt {
+    count: Count,
+    /// `None` if its table stands whatever it leaves.
+    goal: Option<Goal>,
+}
+
+impl Attempt {
+    /// `image` is the solver's own. It also holds the later arrivals, which the windows lack.
+    pub fn after(finds: &Finds, search: &Search, image: &Image, wavelength: f64) -> Option<Self> {
+        let found = finds.targets.len();
+        let (count, most) = match search.count {
+            Count::AtMost(MOST_TARGETS) => (Count::AtMost(FEW), FEW),
+            Count::AtMost(most) => {
+                (Count::AtMost(most.min(MOST_FITTED)), most.clamp(FEW, MOST_FITTED))
+            }
+            Count::Exactly(count) if count > MOST_FITTED => return None,
+            // Among reflectors, a forced fit would trade the windows' targets for bits of those.
+            Count::Exactly(count)
+                if count > found && (found == 0 || finds.unexplained < HOPELESS) =>
+            {
+                return Some(Self { count: search.count, goal: None });
+            }
+            Count::Exactly(count) => (search.count, count.max(FEW)),
+        };
+        // Only this fit knows of these two.
+        let is_needed = search.unknowns.velocity || search.unknowns.delay;
+        let is_a_target = |at: Point| {
+            finds.targets.iter().any(|it| point(it.target.place()).distance(at) < wavelength)
+        };
+        let may_be_points =
+            found == 0 || finds.unexplained < HOPELESS || brightest(image).is_some_and(is_a_target);
+        let goal = Goal {
+            unexplained: if is_needed { HOPELESS } else { MOST_UNEXPLAINED },
+            // Each target of the windows may be a pair.
+            targets: if found == 0 || is_needed { most } else { most.min(2 * found + 2) },
+        };
+        (found <= most && (is_needed || may_be_points)).then_some(Self { count, goal: Some(goal) })
     }
-    let appraisals =
-        if located.targets.is_empty() { Vec::new() } else { problem.appraise(echoes, &located)? };
-    let unit = located
-        .targets
-        .first()
-        .map_or(1.0, |it| it.strength[0] / located.guess.targets[0].strength);
-    let row = |(found, appraisal)| with_station_errors(scene, echoes, found, appraisal, unit);
-    let rows = zip(located.targets, appraisals)
-        .map(row)
-        .map(|row| Row { misfit: located.unexplained, ..row });
-    let (Count::Exactly(most) | Count::AtMost(most)) = count;
-    Ok(Some(Table {
-        rows: rows.collect(),
-        most: Some(most),
-        scale: located.scale.map(|estimate| estimate.map(|it| it * experiment.velocity_factor)),
-        delay: located.delay,
-        unexplained: located.unexplained,
-        is_whole: true,
-        ..Table::default()
-    }))
+
+    /// Collective. `first` is the image of all the echoes. `None` if it misses its goal.
+    pub fn fit(
+        self,
+        stacker: &Stacker,
+        search: &Search,
+        (echoes, first): (&Echoes, &Image),
+        scene: &Scene,
+    ) -> Result<Option<Table>> {
+        let (experiment, workers) = (stacker.executor.experiment, Workers::All(stacker.executor));
+        let (settings, count) = ((stacker.imaging, search), self.count);
+        let mut problem =
+            problem(experiment, &experiment.solver, settings, &echoes.layout, workers)?;
+        problem.goal = self.goal;
+        let mut rounds = 0;
+        let located = problem.locate(echoes, count, &mut |residual, phases, scale| {
+            rounds += 1;
+            Ok(match rounds {
+                1 => brightest(first),
+                _ => brightest(&image(stacker, rounds, residual, phases, scale)?),
+            })
+        })?;
+        if self.goal.is_some_and(|goal| located.unexplained > goal.unexplained) {
+            return Ok(None);
+        }
+        let appraisals = if located.targets.is_empty() {
+            Vec::new()
+        } else {
+            problem.appraise(echoes, &located)?
+        };
+        let unit = located
+            .targets
+            .first()
+            .map_or(1.0, |it| it.strength[0] / located.guess.targets[0].strength);
+        let row = |(found, appraisal)| with_station_errors(scene, echoes, found, appraisal, unit);
+        let rows = zip(located.targets, appraisals)
+            .map(row)
+            .map(|row| Row { misfit: located.unexplained, ..row });
+        let (Count::Exactly(most) | Count::AtMost(most)) = count;
+        Ok(Some(Table {
+            rows: rows.collect(),
+            most: Some(most),
+            scale: located.scale.map(|estimate| estimate.map(|it| it * experiment.velocity_factor)),
+            delay: located.delay,
+            unexplained: located.unexplained,
+            is_whole: true,
+            ..Table::default()
+        }))
+    }
 }
 
 fn with_station_errors(
@@ -117,14 +160,15 @@ fn with_station_errors(
     let ratio = |(row, &axis): (usize, &usize)| {
         scatter.position[(axis, axis)] / found.covariance[(row, row)]
     };
-    let has_errors =
-        axes.iter().enumerate().map(ratio).sum::<f64>() > STATION_ERRORS * axes.len() as f64;
+
+    let mean_ratio = axes.iter().enumerate().map(ratio).sum::<f64>() / axes.len() as f64;
     let widened: Option<Matrix3<f64>> = aperture.widened(scatter.position);
-    if let Some(widened) = widened.filter(|_| has_errors) {
-        found.covariance = super::table::in_use(space, &widened);
+    if let Some((widened, share)) = widened.zip(aperture.beyond_noise(mean_ratio)) {
+        found.covariance = in_use(space, &(widened * share));
     }
-    if widened.is_some() && scatter.strength > STATION_ERRORS * found.strength[1].powi(2) {
-        found.strength[1] = scatter.strength.sqrt();
+    let ratio = scatter.strength / found.strength[1].powi(2);
+    if let Some(share) = widened.and(aperture.beyond_noise(ratio)) {
+        found.strength[1] = (scatter.strength * share).sqrt();
     }
     Row {
         found,

@@ -12,9 +12,8 @@ use super::window::Window;
 use super::{Scene, Target};
 use crate::methods::locate::jackknife::{Aperture, Influence};
 
-/// The weights are made from the residual, and hide part of it from the jackknife. This factor on the
-/// variance makes up for that. It was set by simulation, with 21 stations.
-const REWEIGHTING: f64 = 2.0;
+/// Beyond this, the fit's loss of bend is no longer small enough to be linear.
+const MOST_YIELDING: f64 = 0.6;
 
 #[derive(Deserialize, Serialize)]
 pub struct Appraisal {
@@ -35,8 +34,10 @@ impl Scene {
         let fit = self.restored(&mut fitter, group);
         let mut columns = fitter.jacobian(&fit.points, &fit.strengths);
         let inverse = normal_inverse(&columns, &fit.weights);
-        let step =
-            |spectrum: &[Complex64]| inverse.dot(&projections(&columns, spectrum, &fit.weights));
+        let bend = 1.0 - fitter.yielding(&fit, &columns, &inverse).clamp(0.0, MOST_YIELDING);
+        let step = |spectrum: &[Complex64]| {
+            inverse.dot(&projections(&columns, spectrum, &fit.weights)) / bend
+        };
         let steps: Vec<Vec<f64>> =
             self.by_station(&window).map(|part| step(&part).to_vec()).collect();
         let aperture = self.aperture(view);
@@ -60,9 +61,7 @@ impl Scene {
                 if self.trusts_pulse { Matrix3::zeros() } else { shift * shift.transpose() };
             Appraisal {
                 target,
-                covariance: aperture
-                    .widened(REWEIGHTING * scatter.position)
-                    .map(|own| (own + of_pulse).into()),
+                covariance: aperture.widened(scatter.position).map(|own| (own + of_pulse).into()),
                 strength_deviation: scatter.strength.sqrt(),
                 unresolved_within: fitter.unresolved_within(&fit, number, self.trusts_pulse),
                 misfit,

@@ -9,6 +9,7 @@ use num_complex::Complex64;
 
 use super::fit::{Fit, Fitter, Spectrum, inner};
 use super::paths::Place;
+use crate::imaging::points::appraisal::beside_neighbour;
 
 /// The cut that a point must make, and that it must make within [`CLOSE`] cells of another.
 pub const CUT: f64 = 2.2;
@@ -141,8 +142,25 @@ impl Fitter<'_> {
 
     /// The widest pair of equal points, in metres, that would be counted as this one of a fit.
     pub fn unresolved_within(&self, fit: &Fit, point: usize, trusts_pulse: bool) -> f64 {
+        let (at, own) = (fit.points[point], point..=point);
+        let [among, alone] = [0..=fit.points.len() - 1, own].map(|free| {
+            let columns = self.jacobian(&fit.points[free.clone()], &fit.strengths[free]);
+            self.hidden_gap(fit, point, columns, trusts_pulse)
+        });
+        let gaps =
+            fit.points.iter().map(|other| (self.window.view.to_metres * (other - at)).norm());
+        beside_neighbour(among, alone, gaps.filter(|&gap| gap > 0.0).fold(f64::MAX, f64::min))
+    }
+
+    /// `columns` are the changes by which the fit could hide the pair.
+    fn hidden_gap(
+        &self,
+        fit: &Fit,
+        point: usize,
+        mut columns: Vec<Spectrum>,
+        trusts_pulse: bool,
+    ) -> f64 {
         let (at, strength) = (fit.points[point], fit.strengths[point]);
-        let mut columns = self.jacobian(&fit.points, &fit.strengths);
         if !trusts_pulse {
             columns.extend(self.pulse_faults(&self.column(at)));
         }

@@ -10,9 +10,10 @@ mod fit;
 pub mod paths;
 pub mod record;
 mod reference;
-mod stations;
+pub mod stations;
 mod tiles;
 pub mod view;
+mod wall;
 mod window;
 
 use std::iter::zip;

@@ -135,6 +135,21 @@ impl Record {
         &self.values[trace * self.time.samples..][..self.time.samples]
     }
 
+    /// A trace at one travel time, unless that is within a period of its ends.
+    pub fn value(&self, trace: usize, time: f64) -> Option<Complex64> {
+        let (at, frequency) = (self.sample(time), self.pulse.frequency);
+        let beside = self.trace(trace).get(at as usize..at as usize + 2)?;
+        // The carrier is taken off, so that it is the envelope that is interpolated.
+        let part = |(value, away): (&Complex32, f64)| {
+            let angle = TAU * frequency * self.time.interval * away;
+            Complex64::new(value.re.into(), value.im.into())
+                * Complex64::from_polar(1.0 - away.abs(), angle)
+        };
+        let value: Complex64 = zip(beside, [at.fract(), at.fract() - 1.0]).map(part).sum();
+        (self.traces[trace].spare(time) * frequency > 1.0)
+            .then(|| value * interpolation_loss(frequency, self.time.interval))
+    }
+
     /// Where a travel time falls among the samples.
     pub fn sample(&self, time: f64) -> f64 {
         (time - self.time.start) / self.time.interval
