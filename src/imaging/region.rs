@@ -118,7 +118,7 @@ impl Measure {
         let Experiment { keys, assumed, data, wavelet, needs, .. } = experiment;
         let keys = &keys.image.measure;
         // Only a method that fits or studies the spots saves anything that depends on them.
-        if needs.role != Role::ImagesAndModels {
+        if !matches!(needs.role, Role::ImagesAndModels | Role::Locates) {
             keys.entry.set_aside();
         }
         let mut known: Vec<Point> = data.truth().into_iter().flat_map(Solver::targets).collect();

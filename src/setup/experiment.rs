@@ -143,7 +143,7 @@ impl Experiment {
         let is_solved = match self.needs.role {
             _ if self.data.direct_wave() == DirectWave::Subtract => true,
             Role::Models | Role::Idle => false,
-            Role::Images => self.solver.ray_grid().is_none(),
+            Role::Images | Role::Locates => self.solver.ray_grid().is_none(),
             Role::ImagesAndModels | Role::Inverts => true,
         };
         is_solved.then_some(&self.solver).into_iter().chain(self.data.truth())
@@ -153,7 +153,7 @@ impl Experiment {
     fn compares_places(&self) -> bool {
         // Traces that are modelled to fit an image share one Green's function for each place.
         self.needs.compares_places
-            || self.needs.role == Role::ImagesAndModels
+            || matches!(self.needs.role, Role::ImagesAndModels | Role::Locates)
             || self.data.truth().into_iter().chain([&self.solver]).any(Solver::has_paths)
     }
 

@@ -31,6 +31,8 @@ pub enum Role {
     Images,
     /// It images, and models traces to fit.
     ImagesAndModels,
+    /// The same, but along rays if the solver has them.
+    Locates,
     /// It changes the medium until the modelled traces fit.
     Inverts,
 }

@@ -93,6 +93,10 @@ impl Echoes {
         Ok(Self { layout: layout.clone(), values, is_live })
     }
 
+    pub fn bytes(layout: &Layout) -> u64 {
+        (size_of::<Complex64>() * layout.pairs.len() * layout.frequencies.len()) as u64
+    }
+
     pub fn plus(&self, times: f64, other: &Self) -> Self {
         let is_live =
             zip(&self.is_live, &other.is_live).map(|(own, other)| *own || *other).collect();

@@ -35,7 +35,7 @@ pub struct Green<'a> {
     layout: Arc<Layout>,
     pub wavelet: &'a Wavelet,
     lattice: Grid,
-    record: Recorder<'a>,
+    pub record: Recorder<'a>,
     nodes: HashMap<[usize; 3], Gather>,
     /// The last transform, by its scale, its first frequency and whether it has a derivative.
     transforms: Option<((f64, usize, bool), Transform)>,

@@ -35,6 +35,10 @@ const FULL_STEPS: usize = 40;
 /// half a cycle apart, and look like one of the opposite sign.
 const SPLITS: [f64; 2] = [1.0 / 12.0, 0.25];
 
+/// A target within that wider gap of another, and with under this share of its strength, only stands
+/// for the other's size, or for the waves that bounce within it.
+const PART: f64 = 0.1;
+
 /// A target that explains under this share of the data could be the solver's own error.
 const ACCURACY: f64 = 1e-5;
 
@@ -109,10 +113,14 @@ impl Problem<'_> {
         while fit.guess.targets.len() > 1 {
             let mut guess = fit.guess.clone();
             guess.targets.sort_by(|one, other| other.strength.abs().total_cmp(&one.strength.abs()));
-            guess.targets.pop();
+            let weakest = guess.targets.pop().expect("there are several");
+            let is_part = guess.targets.iter().any(|it| {
+                weakest.strength.abs() < PART * it.strength.abs()
+                    && weakest.at.distance(it.at) < SPLITS[1] * self.wavelength
+            });
             let fewer = self.trial(echoes, guess)?;
             let chance = self.added_parameters(&fewer) * fit.values.ln() * fit.variance();
-            if fewer.misfit - fit.misfit > least_gain.max(chance) {
+            if !is_part && fewer.misfit - fit.misfit > least_gain.max(chance) {
                 break;
             }
             fit = self.refine(echoes, fewer, FULL_STEPS)?;

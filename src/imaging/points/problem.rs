@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use super::echoes::Layout;
+use super::Count;
+use super::echoes::{Echoes, Layout};
 use super::fit::Problem;
 use super::green::{Green, Recorder};
-use super::settings::Search;
+use super::settings::{FEW, Search};
 use crate::error::Result;
 use crate::experiment::Gather;
 use crate::imaging::migration::Imaging;
@@ -70,11 +71,14 @@ pub fn problem<'a>(
     Ok(Problem { green, region, unknowns: search.unknowns, wavelength, goal: None })
 }
 
-/// The bytes that a fit holds: the echoes a few times over, and the runs around a few targets.
 pub fn bytes(experiment: &Experiment, imaging: &Imaging) -> Result<u64> {
-    let layout = layout(experiment, imaging)?;
+    Ok(bytes_for(experiment, &*layout(experiment, imaging)?, Count::AtMost(FEW)))
+}
+
+/// The bytes that a fit holds: the echoes a few times over, and the runs around a few targets.
+pub fn bytes_for(experiment: &Experiment, layout: &Layout, count: Count) -> u64 {
+    let (Count::Exactly(most) | Count::AtMost(most)) = count;
     let samples = Green::time(&experiment.wavelet, &experiment.survey.time).samples;
-    let runs = 12 * 4_usize.pow(experiment.survey.space.dimensions() as u32);
-    Ok((56 * layout.pairs.len() * layout.frequencies.len()
-        + 4 * runs * layout.stations.len() * samples) as u64)
+    let runs = 2 * most.min(4) * 4_usize.pow(experiment.survey.space.dimensions() as u32);
+    7 * Echoes::bytes(layout) / 2 + (4 * runs * layout.stations.len() * samples) as u64
 }

@@ -40,13 +40,12 @@ pub struct Goal {
 }
 
 impl Goal {
-    /// Later targets gain no more than the last two did. Two, since one may only have prepared a split.
+    /// Later targets gain little more than the last did.
     pub fn is_out_of_reach(self, stages: &[Stage]) -> bool {
         let (count, last) = (stages.len() - 1, &stages[stages.len() - 1]);
-        let lately = (1..=count).rev().take(2).map(|stage| gain(stages, stage)).reduce(f64::max);
         let to_gain = last.excess - self.unexplained * (stages[0].fit.misfit - last.noise);
-        lately
-            .is_some_and(|gain| gain * (self.targets.saturating_sub(count).max(1) as f64) < to_gain)
+        count > 0
+            && gain(stages, count) * ((self.targets.saturating_sub(count) + 1) as f64) < to_gain
     }
 }
 

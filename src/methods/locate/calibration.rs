@@ -5,53 +5,65 @@ use std::iter::zip;
 use super::local::paths::{Paths, Place};
 use super::local::stations::Faults;
 use super::local::{Scene, Target};
-use crate::digits::significant;
 use crate::experiment::{AXES, Grid, Point};
 use crate::imaging::points::settings::{Search, Standard};
 use crate::products::{CsvTable, Products};
 use crate::report::length;
 use crate::setup::corrections;
 
-/// The scene's record holds what the `targets` leave.
-pub fn publish(
-    scene: &Scene,
-    (search, standard): (&Search, Standard),
-    (region, targets): (&Grid, &[Target]),
-    products: &mut Products,
-) {
-    let Paths { stations, .. } = &scene.paths;
-    let (faults, lack) = match standard {
-        Standard::None => return,
-        Standard::Targets => (scene.faults_from_targets(targets), "no target is clear enough"),
-        Standard::Wall => {
-            let faults = scene.wall(region).and_then(|wall| {
-                let places = stations.iter().map(|at| Place::from(at.coordinates()));
-                products.findings.lines.push(format!(
+pub const FILE: &str = "corrections.csv";
+
+pub struct Corrections {
+    lines: Vec<String>,
+    /// Or else what was lacking.
+    table: Result<CsvTable, &'static str>,
+}
+
+impl Corrections {
+    /// The scene's record holds what the `targets` leave. `None` if they are not wanted.
+    pub fn learn(
+        scene: &Scene,
+        standard: Standard,
+        region: &Grid,
+        targets: &[Target],
+    ) -> Option<Self> {
+        let (stations, mut lines) = (&scene.paths.stations, Vec::new());
+        let faults = match standard {
+            Standard::None => return None,
+            Standard::Targets => scene.faults_from_targets(targets).ok_or("no target"),
+            Standard::Wall => {
+                let (wall, places) =
+                    (scene.wall(region), stations.iter().map(|at| Place::from(at.coordinates())));
+                let middle = places.sum::<Place>() / stations.len() as f64;
+                lines.extend(wall.iter().map(|wall| format!(
                     "The wall is {} deep under the middle of the stations, and tilted by {:.1} degrees",
-                    length(wall.depth_under(places.sum::<Place>() / stations.len() as f64)),
+                    length(wall.depth_under(middle)),
                     wall.normal.z.min(1.0).acos().to_degrees(),
-                ));
-                scene.faults_from_wall(&wall)
-            });
-            (faults, "between the depths of image.region, no plane wall is clear enough")
+                )));
+                let faults = wall.and_then(|wall| scene.faults_from_wall(&wall));
+                faults.ok_or("no plane wall between the depths of image.region")
+            }
+        };
+        if let Ok(faults) = &faults {
+            let rms = |of: fn(&Faults) -> f64| {
+                (faults.iter().map(|it| of(it).powi(2)).sum::<f64>() / faults.len() as f64).sqrt()
+            };
+            let (delay, gain) = (rms(|it| it[2]), rms(|it| 100.0 * (it[3] - 1.0)));
+            lines.push(format!("{FILE}: the receivers are {delay:.2e} s and {gain:.1}% off (RMS)"));
         }
-    };
-    let Some(faults) = faults else {
-        let key = search.keys.calibrate.place();
-        let warning = format!("{key}: {lack} to calibrate on, so there is no corrections.csv.");
-        return products.findings.warnings.push(warning);
-    };
-    let rms = |of: fn(&Faults) -> f64| {
-        significant(
-            (faults.iter().map(|it| of(it).powi(2)).sum::<f64>() / faults.len() as f64).sqrt(),
-        )
-    };
-    products.findings.lines.push(format!(
-        "corrections.csv: the receivers' delays are {} s, and their gains {}% off (RMS)",
-        rms(|it| it[2]),
-        rms(|it| 100.0 * (it[3] - 1.0)),
-    ));
-    products.tables.push(table(&scene.paths, &faults));
+        Some(Self { lines, table: faults.map(|faults| table(&scene.paths, &faults)) })
+    }
+
+    pub fn publish(self, search: &Search, products: &mut Products) {
+        products.findings.lines.extend(self.lines);
+        match self.table {
+            Ok(table) => products.tables.push(table),
+            Err(lack) => products.findings.warnings.push(format!(
+                "{}: {lack} is clear enough to calibrate on, so there is no {FILE}.",
+                search.keys.calibrate.place()
+            )),
+        }
+    }
 }
 
 /// As `data.corrections` reads them.
@@ -61,5 +73,5 @@ fn table(Paths { space, stations, .. }: &Paths, faults: &[Faults]) -> CsvTable {
         at.written(*space).iter().chain(faults).map(|value| format!("{value:?}")).collect()
     };
     let rows = zip(stations, faults).map(row).collect();
-    CsvTable { file: "corrections.csv", headings: names.map(Into::into).collect(), rows }
+    CsvTable { file: FILE, headings: names.map(Into::into).collect(), rows }
 }

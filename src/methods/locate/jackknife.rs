@@ -2,16 +2,20 @@
 //!
 //! A station's influence is how far the residual of its traces pulls the fit. The sum of the
 //! influences' squares is the jackknife over stations, linearised: a cluster-robust sandwich estimate.
+//! Products of close stations are added too (Conley, "GMM estimation with cross sectional dependence").
+//! They count errors that neighbours share, and take out a reflection that pulls them opposite ways.
 
 use std::iter::zip;
 
 use nalgebra::Matrix3;
 
-use super::local::paths::{Leg, Place};
-use crate::experiment::Space;
+use super::local::paths::{Leg, Paths, Place};
 
 /// Fewer stations than this give no estimate of their own scatter.
 pub const FEWEST_STATIONS: usize = 8;
+/// Stations are close within this share of the RMS radius of a line of them, or within its square root
+/// for an area. That leaves about twenty groups.
+const CLOSE: f64 = 0.08;
 
 pub struct Influence {
     pub position: Place,
@@ -28,10 +32,12 @@ pub struct Scatter {
 pub struct Aperture {
     /// Each station's share of the information.
     leverages: Vec<f64>,
+    /// For each station, itself and those close to it, with the weights of their products.
+    neighbours: Vec<Vec<(usize, f64)>>,
     /// The degrees of freedom of the scatter, after Satterthwaite, less one for each axis over two.
     freedom: f64,
-    /// How many stations a trace has, on average: two, or one at zero offset.
-    stations_a_trace: f64,
+    /// How many times a trace's own noise is counted: about twice, or once at zero offset.
+    repeats: f64,
     /// The move of the position, for each unit of the velocities' relative error.
     pub drift: Place,
 }
@@ -39,13 +45,13 @@ pub struct Aperture {
 impl Aperture {
     /// `traces` are each one's stations, and its weight.
     pub fn new(
-        space: Space,
+        paths: &Paths,
         legs: &[Leg],
-        traces: impl Iterator<Item = ([usize; 2], f64)>,
+        traces: impl Iterator<Item = ([usize; 2], f64)> + Clone,
     ) -> Self {
         let (mut normal, mut lateness) = (Matrix3::zeros(), Place::zeros());
         let mut own = vec![(Matrix3::zeros(), Place::zeros()); legs.len()];
-        for ([out, back], weight) in traces {
+        for ([out, back], weight) in traces.clone() {
             let gradient = legs[out].slowness + legs[back].slowness;
             let outer = weight * gradient * gradient.transpose();
             normal += outer;
@@ -54,38 +60,59 @@ impl Aperture {
             own[back].0 += outer * f64::from(u8::from(back != out));
             [out, back].into_iter().for_each(|station| own[station].1 += weight * gradient);
         }
-        let (inverse, axes) = (inverted(normal), space.dimensions() as f64);
-        let pulls = inverted(own.iter().map(|(_, pull)| pull * pull.transpose()).sum());
-        let unevenness: f64 = own.iter().map(|(_, pull)| pull.dot(&(pulls * pull)).powi(2)).sum();
+        let (inverse, axes) = (inverted(normal), paths.space.dimensions() as f64);
         let leverages = Vec::from_iter(own.iter().map(|(own, _)| (inverse * own).trace() / axes));
+
+        let closeness = closeness(paths, &leverages);
+        let close_to = |one: usize| {
+            let weighted = (0..legs.len()).map(|other| (other, closeness(one, other)));
+            Vec::from_iter(
+                weighted.filter(|&(other, weight)| weight > 0.0 && leverages[other] > 0.0),
+            )
+        };
+        let neighbours = Vec::from_iter((0..legs.len()).map(close_to));
+        let pulls = inverted(own.iter().map(|(_, pull)| pull * pull.transpose()).sum());
+        let shares = Vec::from_iter(own.iter().map(|(_, pull)| pull.dot(&(pulls * pull))));
+        let unevenness = zip(&neighbours, &shares).flat_map(|(near, share)| {
+            near.iter().map(|&(other, weight)| weight * weight * shares[other] * *share)
+        });
+        let (mut repeats, mut total) = (0.0, 0.0);
+        for ([out, back], weight) in traces {
+            repeats += weight * if out == back { 1.0 } else { 2.0 + 2.0 * closeness(out, back) };
+            total += weight;
+        }
         Self {
-            stations_a_trace: leverages.iter().sum::<f64>().max(1.0),
-            leverages,
-            freedom: 0.5 * axes * (axes + 1.0) / unevenness - (axes - 2.0),
+            freedom: 0.5 * axes * (axes + 1.0) / unevenness.sum::<f64>() - (axes - 2.0),
+            repeats: repeats / total,
             drift: inverse * lateness,
+            leverages,
+            neighbours,
         }
     }
 
     /// The fit has already yielded to each station by its leverage, which hides that much of its error.
     pub fn scatter(&self, influences: impl Iterator<Item = Influence>) -> Scatter {
+        let whole = |(Influence { position, strength }, near): (Influence, &Vec<(usize, f64)>)| {
+            let leverage: f64 = near.iter().map(|&(it, weight)| weight * self.leverages[it]).sum();
+            let hidden = (1.0 - leverage.min(0.75)).sqrt().recip();
+            Influence { position: hidden * position, strength: hidden * strength }
+        };
+        let influences = Vec::from_iter(zip(influences, &self.neighbours).map(whole));
         let mut scatter = Scatter { position: Matrix3::zeros(), strength: 0.0 };
-        for (Influence { position, strength }, leverage) in zip(influences, &self.leverages) {
-            let hidden = 1.0 / (1.0 - leverage.min(0.75));
-            scatter.position += hidden * position * position.transpose();
-            scatter.strength += hidden * strength * strength;
+        for (one, near) in zip(&influences, &self.neighbours) {
+            for &(other, weight) in near {
+                scatter.position += weight * one.position * influences[other].position.transpose();
+                scatter.strength += weight * one.strength * influences[other].strength;
+            }
         }
         scatter
     }
 
     /// Of a scatter that is `ratio` times the variance that the noise alone would give, the share that
-    /// is real: a trace's noise is counted at each of its stations. `None` if chance explains the ratio.
+    /// is not counted over again. `None` if chance explains the ratio.
     pub fn beyond_noise(&self, ratio: f64) -> Option<f64> {
-        let chance = self.stations_a_trace * (1.0 + 2.0 / self.freedom.max(3.0).sqrt());
-        (ratio > chance).then(|| 1.0 - (self.stations_a_trace - 1.0) / ratio)
-    }
-
-    fn has_enough_stations(&self) -> bool {
-        self.leverages.iter().filter(|&&leverage| leverage > 0.0).count() >= FEWEST_STATIONS
+        let chance = self.repeats * (1.0 + 2.0 / self.freedom.max(3.0).sqrt());
+        (ratio > chance).then(|| 1.0 - (self.repeats - 1.0) / ratio)
     }
 
     /// A scatter is itself uncertain. This widens it by Hotelling's quantile over that of chi-squared,
@@ -93,7 +120,24 @@ impl Aperture {
     pub fn widened(&self, scatter: Matrix3<f64>) -> Option<Matrix3<f64>> {
         let freedom = self.freedom.max(3.0);
         let hotelling = freedom * (0.05_f64.powf(-2.0 / (freedom - 1.0)) - 1.0);
-        self.has_enough_stations().then(|| scatter * hotelling / (-2.0 * 0.05_f64.ln()))
+        let stations = self.leverages.iter().filter(|&&leverage| leverage > 0.0).count();
+        (stations >= FEWEST_STATIONS).then(|| scatter * hotelling / (-2.0 * 0.05_f64.ln()))
+    }
+}
+
+/// Of two stations. A Gaussian keeps the scatter positive.
+fn closeness<'a>(paths: &'a Paths, leverages: &[f64]) -> impl Fn(usize, usize) -> f64 + use<'a> {
+    let weighted =
+        || zip(&paths.stations, leverages).map(|(at, by)| (Place::from(at.coordinates()), *by));
+    let total: f64 = leverages.iter().sum();
+    let middle = weighted().map(|(at, by)| at * by).sum::<Place>() / total;
+    let radius =
+        (weighted().map(|(at, by)| by * (at - middle).norm_squared()).sum::<f64>() / total).sqrt();
+    let length = radius * CLOSE.powf(1.0 / (paths.space.dimensions() - 1) as f64);
+    move |one, other| match paths.stations[one].distance(paths.stations[other]) / length {
+        _ if one == other => 1.0,
+        lengths if lengths < 5.0 => (-0.5 * lengths * lengths).exp(),
+        _ => 0.0,
     }
 }
 

@@ -4,6 +4,7 @@
 mod calibration;
 mod jackknife;
 mod local;
+mod ray_runs;
 mod table;
 mod warnings;
 mod whole;
@@ -28,9 +29,11 @@ use crate::imaging::{Calibration, Executor, Footprint, Method, Outline};
 use crate::products::Products;
 use crate::setup::{Experiment, Needs, Role, Setup};
 use crate::signal::quantile;
+use local::{Doubts, Scene};
+
+use calibration::Corrections;
 use local::paths::Paths;
 use local::record::Record;
-use local::{Doubts, Scene};
 use table::{MOST_TARGETS, Table};
 
 /// Two migrations for the image, and two for each of a few rounds of a fit to the whole record.
@@ -38,6 +41,11 @@ const PASSES: u64 = 6;
 
 /// Windows reach about so many of the longest wavelengths beyond the region.
 const MARGIN: f64 = 4.0;
+/// The elements of an array fill at most this share of its pitch.
+const FILLED: f64 = 0.9;
+/// A probe that is scanned is tried up to so many wavelengths wide, in 2D and in 3D, and up to a
+/// tenth of the scan. Under a wider one, a whole reflector would look like a spot.
+const WIDEST_PROBE: [f64; 2] = [20.0, 2.0];
 
 #[derive(Deserialize, JsonSchema)]
 pub struct Settings {
@@ -59,8 +67,7 @@ impl Method for Locate {
     type Settings = Settings;
 
     fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Self)> {
-        let experiment =
-            setup.experiment(Needs { role: Role::ImagesAndModels, ..Needs::MIGRATION })?;
+        let experiment = setup.experiment(Needs { role: Role::Locates, ..Needs::MIGRATION })?;
         let mut imaging = Imaging::load(&settings.image, &experiment)?;
         imaging.grids.truncate(1);
         experiment.keys.image.refine.ignore();
@@ -90,13 +97,18 @@ impl Method for Locate {
     }
 
     fn outline(&self) -> Outline<'_> {
-        Outline { files: &["targets.csv"], ..self.imaging.outline() }
+        let files: &[&str] = match self.standard {
+            Standard::None => &["targets.csv"],
+            _ => &["targets.csv", calibration::FILE],
+        };
+        Outline { files, ..self.imaging.outline() }
     }
 
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
         let layout = layout(experiment, &self.imaging)?;
-        let held = problem::bytes(experiment, &self.imaging)?
-            + Record::bytes(&experiment.survey, self.imaging.band)
+        // The record is freed before the whole fit, and the echoes are held throughout.
+        let windows = Record::bytes(&experiment.survey, self.imaging.band) + Echoes::bytes(&layout);
+        let held = problem::bytes_for(experiment, &layout, self.search.count).max(windows)
             + self.paths(experiment, &layout)?.arrivals.bytes(layout.stations.len());
         let passes = PASSES + self.scan.passes();
         let work = Workload { held, passes, ..Workload::ONE_IMAGE };
@@ -118,17 +130,19 @@ impl Method for Locate {
         let echoes = executor.agree(Echoes::new(&layout, |shot| stacker.traces.gather(shot)))?;
         let image = whole::image(
             &stacker,
-            1,
+            "search-1",
             &echoes,
             &vec![Complex64::ONE; layout.frequencies.len()],
             1.0,
         )?;
 
         let (region, mut scene) = (imaging.grids[0], self.scene(&stacker, &layout)?);
-        let (mut table, mut targets) = (Table { is_blank: true, ..Table::default() }, Vec::new());
+        let (mut table, mut calibration) = (Table { is_blank: true, ..Table::default() }, None);
         if let Some(scene) = &mut scene {
             let finds = scene.locate(executor, &region, self.doubts(experiment))?;
-            targets.extend(finds.targets.iter().map(|it| it.target));
+            let targets = Vec::from_iter(finds.targets.iter().map(|it| it.target));
+            calibration = Corrections::learn(scene, self.standard, &region, &targets);
+            scene.record.release();
             let attempt =
                 whole::Attempt::after(&finds, &self.search, &image, scene.paths.wavelength);
             table = Table::of_windows(scene, finds, &self.search);
@@ -149,9 +163,8 @@ impl Method for Locate {
         products.draw_gather(move |shot| stacker.traces.gather(shot));
         draw_medium(&mut products, &experiment.solver);
         table::publish(experiment, region, &self.search, table, &mut products);
-        if let Some(scene) = &scene {
-            let wanted = (&self.search, self.standard);
-            calibration::publish(scene, wanted, (&region, &targets), &mut products);
+        if let Some(corrections) = calibration {
+            corrections.publish(&self.search, &mut products);
         }
         products.findings.warnings.extend(stray_direct_wave(experiment)?);
         Ok(Some(products))
@@ -203,16 +216,26 @@ impl Locate {
             largest,
             gather,
         ))?;
-        Ok(Some(Scene { paths, record, trusts_pulse: false }))
+        Ok(Some(Scene::new(paths, record)))
     }
 
     fn doubts(&self, experiment: &Experiment) -> Doubts {
-        let receivers = Spread::of_receivers(&experiment.survey).stations;
+        let Experiment { survey, solver, wavelet, .. } = experiment;
+        let wavelength = solver.slowest() / wavelet.peak_frequency();
+        let receivers = Spread::of_receivers(survey).stations;
         let pitch = quantile(receivers.windows(2).map(|pair| pair[0].distance(pair[1])), 0.5);
-        let wavelength = experiment.solver.slowest() / experiment.wavelet.peak_frequency();
+        let width = match survey.most_receivers() {
+            1 => {
+                let length =
+                    receivers.iter().map(|at| at.distance(receivers[0])).fold(0.0, f64::max);
+                Some((WIDEST_PROBE[survey.space.dimensions() - 2] * wavelength).min(0.1 * length))
+            }
+            // A soft baffle adds as much as this share of a wavelength would.
+            _ => pitch
+                .filter(|&it| it > 0.5 * wavelength)
+                .map(|it| (FILLED * it).hypot(0.55 * wavelength)),
+        };
         let is_given = self.search.keys.element_width.is_set() || self.search.element_width > 0.0;
-        // A soft baffle narrows the beam further, as if the elements were wider than their pitch.
-        let width = pitch.filter(|&pitch| !is_given && pitch > 0.5 * wavelength).map(|it| 1.5 * it);
-        Doubts { pulse: self.search.unknowns.pulse, width }
+        Doubts { pulse: self.search.unknowns.pulse, width: width.filter(|_| !is_given) }
     }
 }

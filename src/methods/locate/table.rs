@@ -68,7 +68,7 @@ pub fn in_use(space: Space, matrix: &Matrix3<f64>) -> Array2<f64> {
 impl Table {
     pub fn of_windows(scene: &Scene, finds: Finds, search: &Search) -> Self {
         let (Count::Exactly(most) | Count::AtMost(most)) = search.count;
-        let strongest = finds.targets.first().filter(|_| finds.has_learnt_pulse);
+        let strongest = finds.targets.first().filter(|_| search.unknowns.pulse);
         let unit = strongest.map_or(scene.record.unit, |it| it.target.strength.recip());
         let row = |it: &Appraisal| {
             let unknown = Matrix3::from_diagonal_element(f64::INFINITY);
@@ -80,12 +80,11 @@ impl Table {
                 ),
                 strength: [it.target.strength * unit, it.strength_deviation * unit.abs()],
             };
-            let drift = scene.view(it.target.place()).map(|view| scene.aperture(&view).drift);
             Row {
                 found,
                 unresolved_within: it.unresolved_within,
                 misfit: it.misfit,
-                drift: drift.unwrap_or_default(),
+                drift: it.drift.into(),
                 has_few_stations: it.covariance.is_none(),
             }
         };
@@ -159,6 +158,7 @@ pub fn publish(
         "velocity_scale": estimate(table.scale),
         "delay": estimate(table.delay),
         "element_width": table.learnt_width,
+    "pulse_learnt": table.has_learnt_pulse,
     });
     products.findings = Findings {
         sections: [("targets", table.rows.iter().map(target).collect()), ("locate", fit)].into(),
@@ -221,6 +221,9 @@ fn lines(table: &Table, space: Space) -> Vec<String> {
         table.scale.map(|scale| format!("The velocities fit best times {}", written(scale))),
     );
     lines.extend(table.delay.map(|delay| format!("The pulse is late by {} s", written(delay))));
+    lines.extend(table.has_learnt_pulse.then(|| {
+        "The pulse's shape was learnt from the targets. Its time is that of [wavelet], and its sign is a guess".into()
+    }));
     lines
         .extend(table.learnt_width.map(|it| format!("The elements act as if {} wide", length(it))));
     lines

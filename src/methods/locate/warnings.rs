@@ -90,7 +90,7 @@ pub fn warnings(
     }
     if !table.is_whole && unknowns.pulse && !table.has_learnt_pulse {
         warnings.push(format!(
-            "{}: no echo is clean enough to give the pulse, so that of [wavelet] was used.",
+            "{}: no lone target is clear enough to give the pulse, so that of [wavelet] was used.",
             keys.fit.place()
         ));
     }

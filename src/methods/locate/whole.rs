@@ -5,10 +5,12 @@ use std::iter::zip;
 use nalgebra::Matrix3;
 use ndarray::ArrayView1;
 use num_complex::Complex64;
+use rayon::prelude::*;
 
 use super::jackknife::{Aperture, Influence};
 use super::local::paths::{Place, point};
 use super::local::{Finds, Scene};
+use super::ray_runs;
 use super::table::{MOST_TARGETS, MOST_UNEXPLAINED, Row, Table, in_use};
 use crate::error::Result;
 use crate::experiment::{Image, Point};
@@ -16,6 +18,7 @@ use crate::imaging::migration::Stacker;
 use crate::imaging::peaks::peaks;
 use crate::imaging::points::appraisal::Appraisal;
 use crate::imaging::points::echoes::Echoes;
+use crate::imaging::points::green::Green;
 use crate::imaging::points::problem::{FIT, Workers, problem};
 use crate::imaging::points::settings::{FEW, Search};
 use crate::imaging::points::stages::Goal;
@@ -29,7 +32,7 @@ const MOST_FITTED: usize = 100;
 /// Collective. The standard image and envelope of some echoes, with the pulse's `phases` undone.
 pub fn image(
     stacker: &Stacker,
-    round: usize,
+    pass: &str,
     echoes: &Echoes,
     phases: &[Complex64],
     scale: f64,
@@ -37,7 +40,7 @@ pub fn image(
     let undone: Vec<_> = phases.iter().map(|phase| phase.conj()).collect();
     let gather = |shot| Ok(stacker.conditioned(echoes.gather(shot, &undone), shot));
     let solver = stacker.executor.experiment.solver.scaled(scale);
-    stacker.envelope((&format!("search-{round}"), FIT), &solver, gather)
+    stacker.envelope((pass, FIT), &solver, gather)
 }
 
 fn brightest(image: &Image) -> Option<Point> {
@@ -97,12 +100,27 @@ impl Attempt {
         let mut problem =
             problem(experiment, &experiment.solver, settings, &echoes.layout, workers)?;
         problem.goal = self.goal;
+        let mut name = "search";
+        if experiment.solver.ray_grid().is_some() {
+            let time = Green::time(&experiment.wavelet, &experiment.survey.time);
+            let run =
+                move |&point: &Point| ray_runs::run(&scene.paths, &experiment.wavelet, time, point);
+            problem.green.record = Box::new(move |points| Ok(points.par_iter().map(run).collect()));
+            // A journal may hold searches that followed a fit by finite differences.
+            name = "search-along-rays";
+        }
         let mut rounds = 0;
         let located = problem.locate(echoes, count, &mut |residual, phases, scale| {
             rounds += 1;
             Ok(match rounds {
                 1 => brightest(first),
-                _ => brightest(&image(stacker, rounds, residual, phases, scale)?),
+                _ => brightest(&image(
+                    stacker,
+                    &format!("{name}-{rounds}"),
+                    residual,
+                    phases,
+                    scale,
+                )?),
             })
         })?;
         if self.goal.is_some_and(|goal| located.unexplained > goal.unexplained) {
@@ -129,6 +147,7 @@ impl Attempt {
             delay: located.delay,
             unexplained: located.unexplained,
             is_whole: true,
+            has_learnt_pulse: search.unknowns.pulse,
             ..Table::default()
         }))
     }
@@ -147,7 +166,7 @@ fn with_station_errors(
         legs.iter().map(|leg| leg.response(scene.record.pulse.frequency).norm_sqr()).collect();
     let live = zip(&echoes.layout.pairs, &echoes.is_live).filter(|(_, is_live)| **is_live);
     let aperture = Aperture::new(
-        space,
+        &scene.paths,
         &legs,
         live.map(|(&[out, back], _)| ([out, back], responses[out] * responses[back])),
     );

@@ -6,9 +6,10 @@ use nalgebra::Matrix3;
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use super::fit::{Fitter, Spectrum, inner, normal_inverse, projections};
+use super::count::RIGHT_PULSE;
+use super::fit::{Fitter, Spectrum, normal_inverse, projections};
 use super::view::{Look, View};
-use super::window::Window;
+use super::window::{FINE, Window};
 use super::{Scene, Target};
 use crate::methods::locate::jackknife::{Aperture, Influence};
 
@@ -24,12 +25,14 @@ pub struct Appraisal {
     pub unresolved_within: f64,
     /// The share of the window's weighted energy that its points leave.
     pub misfit: f64,
+    /// Its move for each unit of the velocities' relative error.
+    pub drift: [f64; 3],
 }
 
 impl Scene {
     /// The record holds what all the targets leave.
     pub fn appraise(&self, group: &[Target]) -> Vec<Appraisal> {
-        let Some(window) = self.window(group) else { return Vec::new() };
+        let Some(window) = self.window(group, FINE) else { return Vec::new() };
         let (mut fitter, view) = (Fitter::new(&window, self.paths.space.axes()), &window.view);
         let fit = self.restored(&mut fitter, group);
         let mut columns = fitter.jacobian(&fit.points, &fit.strengths);
@@ -47,8 +50,9 @@ impl Scene {
         columns.push(model.iter().map(|value| value * Complex64::I).collect());
         let unlocked =
             fitter.moves(&fitter.regress(&columns, &fit.residual, &fit.weights).0, group.len());
-        let misfit = inner(&fit.residual, &fit.residual, &fit.weights)
-            / inner(&fitter.data, &fitter.data, &fit.weights);
+        let is_pulse_right =
+            self.trust.pulse || fit.cost - fitter.with_any_pulse(&fit).cost < RIGHT_PULSE.ln();
+        let misfit = fitter.misfit(&fit);
 
         let appraisal = |(number, &target): (usize, &Target)| {
             let influence = |step: &Vec<f64>| Influence {
@@ -58,13 +62,16 @@ impl Scene {
             let scatter = aperture.scatter(steps.iter().map(influence));
             let shift = view.to_metres * unlocked[number];
             let of_pulse =
-                if self.trusts_pulse { Matrix3::zeros() } else { shift * shift.transpose() };
+                if is_pulse_right { Matrix3::zeros() } else { shift * shift.transpose() };
             Appraisal {
                 target,
                 covariance: aperture.widened(scatter.position).map(|own| (own + of_pulse).into()),
                 strength_deviation: scatter.strength.sqrt(),
-                unresolved_within: fitter.unresolved_within(&fit, number, self.trusts_pulse),
+                unresolved_within: fitter
+                    .unresolved_within(&fit, number, self.trust.pulse)
+                    .hypot(self.paths.mimicked_gap()),
                 misfit,
+                drift: aperture.drift.into(),
             }
         };
         zip(0.., group).map(appraisal).collect()
@@ -83,8 +90,8 @@ impl Scene {
         looks.into_iter().map(|own| if own.is_empty() { Vec::new() } else { window.spectrum(own) })
     }
 
-    pub fn aperture(&self, view: &View) -> Aperture {
+    fn aperture(&self, view: &View) -> Aperture {
         let sight = |look: &Look| (self.record.traces[look.trace].stations, look.share);
-        Aperture::new(self.paths.space, &view.legs, view.looks.iter().map(sight))
+        Aperture::new(&self.paths, &view.legs, view.looks.iter().map(sight))
     }
 }

@@ -21,38 +21,63 @@ const MOST_TOGETHER: usize = 5;
 
 /// The error of the model, as a share of an echo: if the pulse has proved right, and if not.
 const ERRORS: [f64; 2] = [0.05, 0.1];
+/// Lone targets may show it to be less: this many times their median, but no less than the least.
+const SAFETY: f64 = 3.0;
+const LEAST_ERROR: f64 = 0.015;
 /// A pulse is right if no other cuts the misfit by more than this.
-const RIGHT_PULSE: f64 = 1.2;
+pub const RIGHT_PULSE: f64 = 1.2;
+
+/// If a further point counts only where the pulse is free, it must leave under this share of the window.
+const GOOD: f64 = 0.12;
 
 /// Points that only mend the model are weaker than this beside their neighbour, or else they cancel:
 /// their energies add up to this many times that of their sum.
 const WEAKEST: f64 = 0.15;
 const MOST_CANCELLED: f64 = 6.0;
+/// A body that is not quite a point may trail an echo of this share of its own.
+const TAIL: f64 = 0.4;
+
+/// What the targets so far have shown of the model.
+#[derive(Clone, Copy)]
+pub struct Trust {
+    /// Whether the pulse is right.
+    pub pulse: bool,
+    /// As a share of an echo.
+    pub error: f64,
+}
+
+impl Trust {
+    /// `usual` is the median of the lone targets' [`Counted::error`].
+    pub fn new(pulse: bool, usual: Option<f64>) -> Self {
+        let most = ERRORS[usize::from(!pulse)];
+        Self { pulse, error: usual.map_or(most, |usual| (SAFETY * usual).clamp(LEAST_ERROR, most)) }
+    }
+}
 
 #[derive(Clone, Copy)]
 pub struct Rule {
     /// The cut that keeps a group of points.
     pub cut: f64,
-    pub trusts_pulse: bool,
+    pub trust: Trust,
     pub may_add: bool,
+    /// In metres. Two points that lie closer across the rays may be one with a narrower beam.
+    pub least_gap: f64,
 }
 
 pub struct Counted {
     pub fit: Fit,
     /// Whether the pulse is right, if this window can tell.
     pub is_pulse_right: Option<bool>,
+    /// For a lone point, the share of its echo's amplitude that a second would mend.
+    pub error: Option<f64>,
 }
 
 impl Fitter<'_> {
-    pub fn set_floor(&mut self, strength: f64, trusts_pulse: bool) {
-        self.floor = strength * ERRORS[usize::from(!trusts_pulse)];
-    }
-
     /// The data hold the `known` points. `None` if there are none after all.
     pub fn count(&mut self, known: &Fit, rule: Rule) -> Option<Counted> {
         let whole = Fit { residual: self.data.clone(), ..known.clone() };
         let (start, strength) = self.start(&whole, |at| at.norm() < CLOSE)?;
-        self.set_floor(strength, rule.trusts_pulse);
+        self.floor = strength * rule.trust.error;
         let mut fits = vec![self.refined(vec![start], &known.weights, 8)];
         if known.points.len() == 1 {
             fits.push(self.refined(known.points.clone(), &known.weights, 8));
@@ -62,19 +87,33 @@ impl Fitter<'_> {
         while fits.len() < most {
             fits.push(self.one_more(&fits[fits.len() - 1], known));
         }
-
-        let (mut best, mut free) = (&fits[0], self.cost_with_any_pulse(&fits[0]));
+        let (mut best, mut free) = (&fits[0], self.with_any_pulse(&fits[0]).cost);
         let mut can_tell = true;
-        let is_allowed = |fit: &&Fit| rule.may_add || fit.points.len() <= known.points.len();
+        let to_metres = self.window.view.to_metres;
+        let is_mimicked = |(gap, evenness): (Place, f64)| {
+            gap.z.abs() < 1.0
+                && gap.norm() < CLOSE
+                && evenness * (to_metres * gap).norm() < rule.least_gap
+        };
+        let is_allowed = |fit: &&Fit| {
+            (rule.may_add || fit.points.len() <= known.points.len()) && !gaps(fit).any(is_mimicked)
+        };
         for fit in fits[1..].iter().filter(is_allowed).filter(|fit| self.is_plausible(fit)) {
             let added = (fit.points.len() - best.points.len()) as f64;
-            let each = if close_pairs(fit) > close_pairs(best) { SPLIT } else { CUT }.ln();
+            let splits = close_pairs(fit) > close_pairs(best);
+            let each = if splits { SPLIT } else { CUT }.ln();
             // Two points in line with the rays look much like one with another pulse.
-            let beyond_pulse =
-                if rule.trusts_pulse { (added - 1.0) * each - 0.2 } else { added * each };
-            if best.cost - fit.cost > added * each && free - fit.cost > beyond_pulse {
-                can_tell = free - fit.cost > each;
-                (best, free) = (fit, self.cost_with_any_pulse(fit));
+            let beyond_pulse = if rule.trust.pulse && weakest(fit) > TAIL {
+                (added - 1.0) * each - 0.2
+            } else {
+                added * each
+            };
+            let any_pulse = self.with_any_pulse(fit);
+            let (own_free, is_good) = (any_pulse.cost, self.misfit(&any_pulse) < GOOD);
+            let is_better = best.cost - fit.cost > added * each && free - fit.cost > beyond_pulse;
+            if is_better || (is_good && free - own_free > added * each) {
+                can_tell = free - fit.cost.min(own_free) > each;
+                (best, free) = (fit, own_free);
             }
         }
         let cut = (self.given(Vec::new(), Vec::new()).cost - best.cost).exp();
@@ -85,10 +124,14 @@ impl Fitter<'_> {
             |fit: &Fit| self.is_plausible(fit) && (best.cost - fit.cost).exp() * cut > CUT * SPLIT;
         let is_kept = cut > rule.cut * 1.3_f64.powi(best.points.len() as i32 - 1)
             || fits.get(1).is_some_and(is_pair);
-        (is_inside && is_kept).then(|| Counted { fit: best.clone(), is_pulse_right })
+        let error = fits.get(1).filter(|_| best.points.len() == 1 && cut > CUT).map(|two| {
+            let energy = |of: &[Complex64]| inner(of, of, &best.weights);
+            ((energy(&best.residual) - energy(&two.residual)).max(0.0) / energy(&self.data)).sqrt()
+        });
+        (is_inside && is_kept).then(|| Counted { fit: best.clone(), is_pulse_right, error })
     }
 
-    /// The best of a new point at the residual's peak, of splitting the strongest, and of `known`.
+    /// The best of a new point at the residual's peak, of splitting the strongest, of any pair, and of `known`.
     fn one_more(&self, last: &Fit, known: &Fit) -> Fit {
         let strongest = (0..last.points.len())
             .max_by(|&a, &b| last.strengths[a].abs().total_cmp(&last.strengths[b].abs()))
@@ -105,16 +148,27 @@ impl Fitter<'_> {
             .map(|(at, _)| [&last.points[..], &[at]].concat());
         let trials =
             halves.map(split).chain(beside).map(|points| self.refined(points, &last.weights, 4));
-        // A lone point may be such a sidelobe, with the pair to one side.
-        let across = self.axes.iter().filter(|&&axis| axis != 2 && last.points.len() == 1);
-        let sides = across.flat_map(|&axis| [1.0, -1.0].map(|side| Place::ith(axis, side)));
-        let pairs = sides.map(|side| Vec::from([1.4, 3.0].map(|by| last.points[0] + by * side)));
-        let trials = trials.chain(pairs.map(|points| self.refined(points, &last.weights, 4)));
+        // The weights of a wrong fit take most of the pair for clutter, so even ones are tried too.
+        let even = self.even_weights();
+        let weights = [&last.weights, &even].into_iter().filter(|_| last.points.len() == 1);
+        let trials = trials.chain(weights.filter_map(|weights| {
+            Some(self.refined(
+                self.best_pair(&self.data, weights, last.points[0])?.into(),
+                weights,
+                4,
+            ))
+        }));
         let same = known.points.len() == last.points.len() + 1;
         let trials =
             trials.chain(same.then(|| self.refined(known.points.clone(), &known.weights, 4)));
-        let best = trials.min_by(|a, b| a.cost.total_cmp(&b.cost)).expect("there are directions");
-        self.refined(best.points, &best.weights, 8)
+        // Two points that cancel can mend much, and must not hide a true pair that mends less.
+        let best = |fits: &mut dyn Iterator<Item = Fit>| {
+            let ranked = fits.map(|fit| (!self.is_plausible(&fit), fit));
+            let best = ranked.min_by(|a, b| a.0.cmp(&b.0).then(a.1.cost.total_cmp(&b.1.cost)));
+            best.expect("there are directions").1
+        };
+        let rough = best(&mut { trials });
+        best(&mut [self.refined(rough.points.clone(), &rough.weights, 8), rough].into_iter())
     }
 
     /// Along each axis, and each diagonal between two.
@@ -130,19 +184,20 @@ impl Fitter<'_> {
         all
     }
 
-    fn is_plausible(&self, fit: &Fit) -> bool {
+    pub fn is_plausible(&self, fit: &Fit) -> bool {
         let energy = |spectrum: Spectrum| spectrum.iter().map(Complex64::norm_sqr).sum::<f64>();
         let apart: f64 = zip(&fit.points, &fit.strengths)
             .map(|(&at, by)| by * by * energy(self.column(at)))
             .sum();
-        let sizes = || fit.strengths.iter().map(|strength| strength.abs());
+
         apart < MOST_CANCELLED * energy(self.model(&fit.points, &fit.strengths))
-            && sizes().fold(f64::MAX, f64::min) > WEAKEST * sizes().fold(0.0, f64::max)
+            && weakest(fit) > WEAKEST
     }
 
     /// The widest pair of equal points, in metres, that would be counted as this one of a fit.
     pub fn unresolved_within(&self, fit: &Fit, point: usize, trusts_pulse: bool) -> f64 {
         let (at, own) = (fit.points[point], point..=point);
+        let fit = &Fit { weights: self.with_any_pulse(fit).weights, ..fit.clone() };
         let [among, alone] = [0..=fit.points.len() - 1, own].map(|free| {
             let columns = self.jacobian(&fit.points[free.clone()], &fit.strengths[free]);
             self.hidden_gap(fit, point, columns, trusts_pulse)
@@ -193,9 +248,22 @@ pub fn are_together(offset: Place) -> bool {
     offset.component_mul(&Place::new(0.65, 0.65, 1.0)).norm() < TOGETHER
 }
 
+/// Between each two points, in cells. An equal pair that has their second moment has this gap times
+/// the factor beside it.
+fn gaps(Fit { points, strengths, .. }: &Fit) -> impl Iterator<Item = (Place, f64)> {
+    let pairs = (0..points.len()).flat_map(|one| (0..one).map(move |other| (one, other)));
+    pairs.map(move |(one, other)| {
+        let (a, b) = (strengths[one].abs(), strengths[other].abs());
+        (points[other] - points[one], 2.0 * (a * b).sqrt() / (a + b))
+    })
+}
+
+/// Its strength over that of the strongest.
+fn weakest(fit: &Fit) -> f64 {
+    let sizes = || fit.strengths.iter().map(|strength| strength.abs());
+    sizes().fold(f64::MAX, f64::min) / sizes().fold(0.0, f64::max)
+}
+
 fn close_pairs(fit: &Fit) -> usize {
-    let before = |(number, at): (usize, &Place)| {
-        fit.points[..number].iter().filter(|other| (*other - at).norm() < CLOSE).count()
-    };
-    fit.points.iter().enumerate().map(before).sum()
+    gaps(fit).filter(|(gap, _)| gap.norm() < CLOSE).count()
 }

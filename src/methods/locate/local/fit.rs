@@ -124,6 +124,11 @@ impl<'a> Fitter<'a> {
         (0..=PULSE_DEGREE).flat_map(both).collect()
     }
 
+    /// Those for noise alone.
+    pub fn even_weights(&self) -> Vec<f64> {
+        self.shape.iter().map(|it| it.recip()).collect()
+    }
+
     /// Of the clutter in each bin.
     pub fn variances(&self, residual: &[Complex64]) -> Vec<f64> {
         let powers: Vec<f64> = residual.iter().map(Complex64::norm_sqr).collect();
@@ -158,6 +163,11 @@ impl<'a> Fitter<'a> {
             weights: variances.into_iter().map(f64::recip).collect(),
             cost,
         }
+    }
+
+    /// The share of the window's weighted energy that a fit leaves.
+    pub fn misfit(&self, Fit { residual, weights, .. }: &Fit) -> f64 {
+        inner(residual, residual, weights) / inner(&self.data, &self.data, weights)
     }
 
     /// Of points that are taken as they are.
@@ -214,8 +224,8 @@ impl<'a> Fitter<'a> {
         step[count..].chunks_exact(self.axes.len()).take(count).map(of_point).collect()
     }
 
-    /// The cost of a fit if its pulse may be whatever suits it best.
-    pub fn cost_with_any_pulse(&self, fit: &Fit) -> f64 {
+    /// The residual, weights and cost of a fit if its pulse may be whatever suits it best.
+    pub fn with_any_pulse(&self, fit: &Fit) -> Fit {
         let mut columns = self.pulse_faults(&self.model(&fit.points, &fit.strengths));
         columns.extend(self.jacobian(&fit.points, &fit.strengths));
         let again = |last: Fit, _| {
@@ -225,7 +235,7 @@ impl<'a> Fitter<'a> {
                 self.regress(&columns, &fit.residual, &last.weights).1,
             )
         };
-        (0..3).fold(fit.clone(), again).cost
+        (0..3).fold(fit.clone(), again)
     }
 
     /// The peak of the matched filter's envelope, and the complex strength there.

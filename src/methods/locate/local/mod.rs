@@ -6,10 +6,13 @@
 
 mod appraisal;
 mod count;
+mod dealer;
+mod elements;
 mod fit;
+mod pair_search;
 pub mod paths;
+mod pulse_shape;
 pub mod record;
-mod reference;
 pub mod stations;
 mod tiles;
 pub mod view;
@@ -19,37 +22,34 @@ mod window;
 use std::iter::zip;
 
 use rayon::prelude::*;
-use serde::de::DeserializeOwned;
+
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::experiment::Grid;
-use crate::imaging::revision::MIGRATION;
-use crate::imaging::{Executor, Revision};
+use crate::imaging::Executor;
+use crate::signal::quantile;
 pub use appraisal::Appraisal;
-use count::{CUT, Rule, TOGETHER, are_together};
+use count::{CUT, Rule, TOGETHER, Trust, are_together};
+use dealer::Dealer;
 use fit::{Fit, Fitter};
+
 use paths::{Paths, Place, point};
 use record::Record;
-use reference::Reference;
-use tiles::{APART, Sighting, Tile};
+use tiles::{APART, Tile};
 use view::{View, reach};
-use window::Window;
+use window::{Detail, FAIR, FINE, Window};
 
-const WINDOWS: Revision = Revision::new(0, &[MIGRATION]);
-
-/// Windows in one entry of the journal.
-const BATCH: usize = 16;
 const MOST_SEARCHES: usize = 4;
+const PULSE_ROUNDS: usize = 3;
+/// So many lone targets are enough to show the model's error.
+const FEWEST_LONE: usize = 4;
 /// Keeps a candidate while its neighbours are still rough.
 const LENIENT_CUT: f64 = 1.3;
 /// A target must have this share of the strength of any other in its window, and of any other at all.
 /// Weaker ones cannot be told from the errors of the stronger's model.
 const RANGE_IN_WINDOW: f64 = 0.1;
 const RANGE: f64 = 0.02;
-/// So many of the image's brightest spots are tried as references.
-const REFERENCES: usize = 6;
-
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub struct Target {
     pub at: [f64; 3],
@@ -67,15 +67,25 @@ impl Target {
     }
 }
 
+#[derive(Clone, Copy)]
+enum Round {
+    /// Only moves the targets, or drops them.
+    Placing,
+    Rough,
+    Lenient,
+    Strict,
+    Last,
+}
+
 pub struct Scene {
     pub paths: Paths,
     pub record: Record,
-    /// Whether the targets have shown the pulse to be right.
-    pub trusts_pulse: bool,
+    trust: Trust,
 }
 
-/// What is to be learnt from a clean echo, if there is one.
+/// What is to be learnt, if an echo is fit for it.
 pub struct Doubts {
+    /// Whether to learn the pulse even if it seems about right.
     pub pulse: bool,
     /// The widest that the elements could be.
     pub width: Option<f64>,
@@ -89,60 +99,28 @@ pub struct Finds {
     pub beyond: Vec<Target>,
     /// Of the energy that stands above the noise, the share that the targets leave.
     pub unexplained: f64,
-    /// Where echoes come from that look like a point's in the traces themselves.
-    pub clean_echoes: Vec<Place>,
-    /// Those of them at which no target was found.
-    pub unfitted: Vec<Place>,
+    /// The brightest places that are dark to every side.
+    spots: Vec<Place>,
     pub has_learnt_pulse: bool,
     pub learnt_width: Option<f64>,
-}
-
-/// Shares work among the ranks, as one numbered pass after another.
-struct Dealer<'a> {
-    executor: &'a Executor<'a>,
-    passes: usize,
-}
-
-impl Dealer<'_> {
-    /// Collective. Every rank gets every result.
-    fn map<T: Sync, R: Send + Serialize + DeserializeOwned>(
-        &mut self,
-        name: &str,
-        items: &[T],
-        work: impl Fn(&T) -> R + Sync,
-    ) -> Result<Vec<R>> {
-        self.passes += 1;
-        let batches: Vec<&[T]> = items.chunks(BATCH).collect();
-        if batches.is_empty() {
-            return Ok(Vec::new());
-        }
-        let pass = (&*format!("{name}-{}", self.passes), WINDOWS);
-        let kept = self.executor.keep(pass, batches.len(), |batch, team| {
-            if team.interrupted() {
-                return Err(Error::abandoned_shot());
-            }
-            let results: Vec<R> = batches[batch].par_iter().map(&work).collect();
-            let bytes = postcard::to_allocvec(&results).expect("they are plain numbers");
-            Ok(bytes.into_iter().map(f32::from).collect())
-        })?;
-        let read = |batch| {
-            let bytes: Vec<u8> = kept.read(batch)?.into_iter().map(|byte| byte as u8).collect();
-            Ok(postcard::from_bytes::<Vec<R>>(&bytes).expect("the journal is this run's"))
-        };
-        let all: Result<Vec<Vec<R>>> = (0..batches.len()).map(read).collect();
-        Ok(self.executor.agree(all)?.into_iter().flatten().collect())
-    }
+    /// The spots at which no target was found.
+    pub unfitted: Vec<Place>,
 }
 
 impl Scene {
+    pub fn new(paths: Paths, record: Record) -> Self {
+        Self { paths, record, trust: Trust::new(false, None) }
+    }
+
     /// Collective. It leaves the record without the targets' echoes.
     pub fn locate(&mut self, executor: &Executor, region: &Grid, doubts: Doubts) -> Result<Finds> {
-        let (dealer, mut finds) = (&mut Dealer { executor, passes: 0 }, Finds::default());
+        let (dealer, mut finds) = (&mut Dealer::new(executor), Finds::default());
         let [from, to] = [region.origin, region.end()].map(|it| Place::from(it.coordinates()));
         let whole = Tile { middle: 0.5 * (from + to), half: 0.5 * (to - from) };
         let mut tiles = whole.cut(&self.paths, &self.record);
         let mut sightings = dealer.map("tiles", &tiles, |tile| tile.search(self, &[]))?;
-        if self.learn(dealer, &sightings, doubts, &mut finds)? {
+        (finds.spots, finds.learnt_width) = self.learn_width(dealer, &sightings, doubts.width)?;
+        if finds.learnt_width.is_some() {
             tiles = whole.cut(&self.paths, &self.record);
             sightings = dealer.map("tiles", &tiles, |tile| tile.search(self, &[]))?;
         }
@@ -154,20 +132,34 @@ impl Scene {
             let known = targets.clone();
             self.take_out(&new, 1.0);
             targets.extend(new);
-            for cut in [LENIENT_CUT, if search == 1 { LENIENT_CUT } else { CUT }] {
-                targets = self.round(dealer, &targets, cut, true, &finds)?;
+            let first = if search == 1 && doubts.pulse { Round::Placing } else { Round::Rough };
+            targets = self.round(dealer, &targets, first, &finds)?;
+            let mut learns_pulse = false;
+            for _ in 0..if search <= 2 { PULSE_ROUNDS } else { 0 } {
+                let is_asked = doubts.pulse && !finds.has_learnt_pulse;
+                if (self.trust.pulse && !is_asked)
+                    || !self.learn_pulse(dealer, &targets, is_asked, &mut finds)?
+                {
+                    break;
+                }
+                learns_pulse |= search == 1;
+                targets = self.round(dealer, &targets, Round::Placing, &finds)?;
             }
+            let second = if search == 1 { Round::Lenient } else { Round::Strict };
+            targets = self.round(dealer, &targets, second, &finds)?;
             // Only where a target has been taken out can another have come into sight.
-            let is_new = |new: &&Target| {
-                known
-                    .iter()
-                    .all(|old| (old.place() - new.place()).norm() > 0.1 * self.paths.wavelength)
-            };
-            let changed: Vec<View> =
-                targets.iter().filter(is_new).filter_map(|it| self.view(it.place())).collect();
-            let reach = reach(self.paths.space);
+            let is_new =
+                |view: &View| !known.iter().any(|old| are_together(view.cells(old.place())));
+            let views = targets.iter().filter_map(|it| self.view(it.place()));
+            let (changed, reach) = (
+                Vec::from_iter(views.filter(is_new).map(|it| (it.at, it.to_cells))),
+                reach(self.paths.space),
+            );
             let is_near = |tile: &&Tile| {
-                changed.iter().any(|it| it.cells(tile.middle).component_div(&reach).norm() < 1.3)
+                learns_pulse
+                    || changed.iter().any(|(at, to_cells)| {
+                        (to_cells * (tile.middle - at)).component_div(&reach).norm() < 1.1
+                    })
             };
             let near: Vec<&Tile> = tiles.iter().filter(is_near).collect();
             if near.is_empty() || search == MOST_SEARCHES {
@@ -175,7 +167,7 @@ impl Scene {
             }
             sightings = dealer.map("tiles", &near, |tile| tile.search(self, &targets))?;
         }
-        targets = self.round(dealer, &targets, CUT, false, &finds)?;
+        targets = self.round(dealer, &targets, Round::Last, &finds)?;
 
         let [after, left] = self.record.energy();
         finds.unexplained =
@@ -189,41 +181,9 @@ impl Scene {
         finds.targets.sort_by(|a, b| b.target.strength.abs().total_cmp(&a.target.strength.abs()));
         let is_unfitted =
             |view: &View| targets.iter().all(|it| view.cells(it.place()).norm() > 2.0 * TOGETHER);
-        let clean = finds.clean_echoes.iter().filter_map(|&at| self.view(at));
-        finds.unfitted = clean.filter(is_unfitted).map(|view| view.at).collect();
+        let spots = finds.spots.iter().filter_map(|&at| self.view(at));
+        finds.unfitted = spots.filter(is_unfitted).map(|view| view.at).collect();
         Ok(finds)
-    }
-
-    /// Collective. Returns whether the model has changed.
-    fn learn(
-        &mut self,
-        dealer: &mut Dealer,
-        sightings: &[Sighting],
-        doubts: Doubts,
-        finds: &mut Finds,
-    ) -> Result<bool> {
-        // One for each window, or a bright spot's own sidelobes would take every place.
-        let (mut brightest, reach) = (Vec::<View>::new(), reach(self.paths.space));
-        let spots = strongest_first(sightings.iter().flat_map(|it| &it.brightest));
-        for spot in spots.iter().filter(|it| it.strength > RANGE_IN_WINDOW * spots[0].strength) {
-            let is_apart = |old: &View| old.cells(spot.place()).component_div(&reach).norm() > 1.0;
-            if brightest.len() < REFERENCES && brightest.iter().all(is_apart) {
-                brightest.extend(self.view(spot.place()));
-            }
-        }
-        let tried = dealer
-            .map("references", &brightest, |it| Reference::near(self, it.at, doubts.width))?;
-        let references: Vec<Reference> = tried.into_iter().flatten().collect();
-        finds.clean_echoes = references.iter().map(|it| it.at.into()).collect();
-        // A pair sends back a narrower beam than a point does, and so passes for wider elements.
-        let widths = references.iter().map(|it| it.width.unwrap_or(0.0));
-        finds.learnt_width = widths.reduce(f64::min).filter(|&width| width > 0.0);
-        self.paths.element_width = finds.learnt_width.unwrap_or(self.paths.element_width);
-        let best = references.iter().max_by(|a, b| a.merit.total_cmp(&b.merit));
-        if let Some(best) = best.filter(|_| doubts.pulse) {
-            (self.record.pulse, finds.has_learnt_pulse) = (best.pulse(&self.record), true);
-        }
-        Ok(finds.has_learnt_pulse || finds.learnt_width.is_some())
     }
 
     /// Collective. Fits and counts every group again.
@@ -231,28 +191,40 @@ impl Scene {
         &mut self,
         dealer: &mut Dealer,
         targets: &[Target],
-        cut: f64,
-        may_add: bool,
+        round: Round,
         finds: &Finds,
     ) -> Result<Vec<Target>> {
+        let (cut, may_add, detail) = match round {
+            Round::Placing => (LENIENT_CUT, false, FAIR),
+            Round::Rough => (LENIENT_CUT, true, FAIR),
+            Round::Lenient => (LENIENT_CUT, true, FINE),
+            Round::Strict => (CUT, true, FINE),
+            Round::Last => (CUT, false, FINE),
+        };
         let fitted = dealer.map("fits", &self.groups(targets), |group| {
-            let window = self.window(group)?;
+            let window = self.window(group, detail)?;
             let mut fitter = Fitter::new(&window, self.paths.space.axes());
             let known = self.restored(&mut fitter, group);
-            // What looks like a point in the traces themselves is kept even if it fits badly.
-            let is_clean = |&at: &Place| are_together(window.view.cells(at));
-            let cut = if finds.clean_echoes.iter().any(is_clean) { LENIENT_CUT } else { cut };
+            // A bright spot is kept even if it fits badly.
+            let is_here = |&at: &Place| are_together(window.view.cells(at));
+            let cut = if finds.spots.iter().any(is_here) { LENIENT_CUT } else { cut };
+            let least_gap = self.paths.mimicked_gap();
             let counted =
-                fitter.count(&known, Rule { cut, trusts_pulse: self.trusts_pulse, may_add })?;
+                fitter.count(&known, Rule { cut, trust: self.trust, may_add, least_gap })?;
             let points = zip(counted.fit.points, counted.fit.strengths);
             let targets =
                 points.map(|(cells, strength)| Target::new(window.view.place(cells), strength));
-            Some((Vec::from_iter(targets), counted.is_pulse_right))
+            Some((Vec::from_iter(targets), (counted.is_pulse_right, counted.error)))
         })?;
         let (groups, verdicts): (Vec<_>, Vec<_>) = fitted.into_iter().flatten().unzip();
-        let votes = |verdict| verdicts.iter().filter(|it| **it == Some(verdict)).count();
-        self.trusts_pulse =
-            !finds.has_learnt_pulse && votes(true) > 0 && 2 * votes(true) >= votes(false);
+        let votes = |verdict| verdicts.iter().filter(|it| it.0 == Some(verdict)).count();
+        let errors = Vec::from_iter(verdicts.iter().filter_map(|it| it.1));
+        self.trust = Trust::new(
+            // A pulse that was learnt from few targets fits them whatever they are.
+            votes(true) >= if finds.has_learnt_pulse { FEWEST_LONE } else { 2 }
+                && 2 * votes(true) >= votes(false),
+            (errors.len() >= FEWEST_LONE).then(|| quantile(errors.into_iter(), 0.5)).flatten(),
+        );
         let all = groups.concat();
         let kept: Vec<Target> = all
             .iter()
@@ -268,9 +240,9 @@ impl Scene {
         View::new(&self.paths, &self.record, at)
     }
 
-    fn window(&self, group: &[Target]) -> Option<Window<'_>> {
+    fn window(&self, group: &[Target], detail: Detail) -> Option<Window<'_>> {
         let middle = group.iter().map(Target::place).sum::<Place>() / group.len() as f64;
-        Some(Window::new(&self.paths, &self.record, self.view(middle)?, usize::MAX))
+        Some(Window::new(&self.paths, &self.record, self.view(middle)?, detail))
     }
 
     /// Puts a group's echoes back into its window, and gives its fit as it stands.
@@ -280,16 +252,13 @@ impl Scene {
         let strengths: Vec<f64> = group.iter().map(|it| it.strength).collect();
         let model = fitter.model(&points, &strengths);
         zip(&mut fitter.data, model).for_each(|(value, own)| *value += own);
-        fitter.set_floor(
-            strengths.iter().fold(0.0, |most, it| it.abs().max(most)),
-            self.trusts_pulse,
-        );
+        fitter.floor = self.trust.error * strengths.iter().fold(0.0, |most, it| it.abs().max(most));
         fitter.given(points, strengths)
     }
 
     /// So many `times` their echoes.
     fn take_out(&mut self, targets: &[Target], times: f64) {
-        for some in targets.chunks(4 * BATCH) {
+        for some in targets.chunks(64) {
             let echo = |it: &Target| (self.paths.legs(it.place()), -times * it.strength);
             self.record.add(&some.par_iter().map(echo).collect::<Vec<_>>());
         }

@@ -8,6 +8,9 @@ use num_complex::Complex64;
 use crate::experiment::{Point, Space, Top};
 use crate::wave::rays::FirstArrivals;
 
+/// A soft baffle, or a target's own pattern, may narrow a beam as elements this many times wider would.
+const NARROWING: f64 = 1.45;
+
 /// A position, or any other vector, as `[x, y, z]`.
 pub type Place = Vector3<f64>;
 
@@ -43,6 +46,18 @@ impl Leg {
 }
 
 impl Paths {
+    /// The gap of a pair whose beam is as narrow as that of a point may be.
+    pub fn mimicked_gap(&self) -> f64 {
+        self.element_width * ((NARROWING.powi(2) - 1.0) / 6.0).sqrt()
+    }
+
+    /// How many times weaker a wave is at this distance than at a wavelength's.
+    pub fn spreading(&self, distance: f64) -> f64 {
+        // Rays say nothing of the field close to a station.
+        let wavelengths = (distance / self.wavelength).max(0.25);
+        if self.space == Space::Plane { wavelengths.sqrt() } else { wavelengths }
+    }
+
     /// One for each station.
     pub fn legs(&self, at: Place) -> Vec<Leg> {
         self.legs_of_width(at, self.element_width)
@@ -58,7 +73,6 @@ impl Paths {
         let parts: Vec<Place> = (0..count * across)
             .map(|part| Place::new(along(part % count), along(part / count), 0.0))
             .collect();
-        let power = 0.5 * (self.space.dimensions() - 1) as f64;
 
         let leg = |&station: &Point| {
             let mut leg = Leg { time: 0.0, slowness: Place::zeros(), ways: Vec::new() };
@@ -71,9 +85,9 @@ impl Paths {
                 if leg.ways.is_empty() {
                     (leg.time, leg.slowness) = (time, slowness);
                 }
-                // Rays say nothing of the field close to a station.
-                let wavelengths = (time * self.arrivals.velocity / self.wavelength).max(0.25);
-                let size = sign * gain / wavelengths.powf(power) / parts.len() as f64;
+                let size = sign * gain
+                    / self.spreading(time * self.arrivals.velocity)
+                    / parts.len() as f64;
                 let lag = time - leg.time;
                 leg.ways.extend(parts.iter().map(|part| [lag + part.dot(&slowness), size]));
             }
@@ -84,6 +98,6 @@ impl Paths {
 
     /// Along each side of an element. The cost of an echo grows as the square of the parts.
     fn most_parts(&self) -> usize {
-        if self.space == Space::Volume { 3 } else { 6 }
+        if self.space == Space::Volume { 4 } else { 40 }
     }
 }

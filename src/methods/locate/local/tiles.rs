@@ -2,18 +2,21 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::fit::Fitter;
+use super::count::{self, Trust};
+use super::fit::{Fitter, inner};
 use super::paths::{Paths, Place};
 use super::record::Record;
 use super::view::{View, reach};
-use super::window::Window;
+use super::window::{ROUGH, Window};
 use super::{Scene, Target};
 
 /// A tile reaches this share of the way to its window's edge.
 const CORE: f64 = 0.34;
-/// A tile's points are only candidates, so a rough point-spread function will do, and a small cut.
-const TRACES: usize = 1500;
+/// A tile's points are only candidates, so a small cut will do.
 const CUT: f64 = 1.15;
+const PAIR_CUT: f64 = 1.4;
+/// One point cuts little of a pair, whose spectrum has gaps. But it matches this share of the energy.
+const COHERENT: f64 = 0.25;
 const MOST_POINTS: usize = 6;
 /// In cells, from any other point. Closer ones are found by splitting.
 pub const APART: f64 = 2.0;
@@ -29,6 +32,7 @@ pub struct Sighting {
     pub candidates: Vec<Target>,
     /// The peak of the plain envelope, be it a point or not.
     pub brightest: Option<Target>,
+    pub has_clear_point: bool,
 }
 
 impl Tile {
@@ -58,7 +62,7 @@ impl Tile {
     /// In what the `known` targets leave.
     pub fn search(&self, Scene { paths, record, .. }: &Scene, known: &[Target]) -> Sighting {
         let Some(view) = View::new(paths, record, self.middle) else { return Sighting::default() };
-        let window = Window::new(paths, record, view, TRACES);
+        let window = Window::new(paths, record, view, ROUGH);
         let (view, mut fitter) = (&window.view, Fitter::new(&window, paths.space.axes()));
         let is_within =
             |cells: Place, share: f64| cells.component_div(&window.reach).norm() < share;
@@ -70,7 +74,7 @@ impl Tile {
             |cells: Place| ((view.to_metres * cells).abs() - self.half - margin).max() <= 0.0;
 
         let plain = fitter.peak(&fitter.data, &vec![1.0; fitter.data.len()], is_own);
-        let mut fit = fitter.given(Vec::new(), Vec::new());
+        let (mut fit, mut has_clear_point) = (fitter.given(Vec::new(), Vec::new()), false);
         while fit.points.len() < MOST_POINTS {
             let is_free = |at: Place| {
                 is_within(at, 2.0 * CORE)
@@ -78,16 +82,29 @@ impl Tile {
             };
             let Some((at, strength)) = fitter.start(&fit, is_free) else { break };
             if fit.points.is_empty() {
-                fitter.set_floor(strength, true);
+                fitter.floor = strength * Trust::new(true, None).error;
             }
-            let next = fitter.refined([&fit.points[..], &[at]].concat(), &fit.weights, 3);
-            if fit.cost - next.cost < CUT.ln() {
+            let with =
+                |new: &[Place]| fitter.refined([&fit.points[..], new].concat(), &fit.weights, 3);
+            let (mut next, echo) = (with(&[at]), fitter.model(&[at], &[strength]));
+            let [own, all] = [&echo, &fit.residual].map(|it| inner(it, it, &fit.weights));
+            if fit.cost - next.cost < CUT.ln() && own < COHERENT * all {
                 break;
             }
+            has_clear_point |= fit.cost - next.cost > count::CUT.ln();
+            let pair = fitter.best_pair(&fit.residual, &next.weights, at).map(|it| with(&it));
+            next = pair
+                .filter(|it| next.cost - it.cost > PAIR_CUT.ln() && fitter.is_plausible(it))
+                .unwrap_or(next);
+            let has_gained = next.cost < fit.cost - CUT.ln();
             fit = next;
+            if !has_gained {
+                break;
+            }
         }
         let own = fit.points.into_iter().zip(fit.strengths).filter(|(cells, _)| is_own(*cells));
         Sighting {
+            has_clear_point,
             candidates: own
                 .map(|(cells, strength)| Target::new(view.place(cells), strength))
                 .collect(),

@@ -44,7 +44,12 @@ pub struct Look {
 impl View {
     /// `None` if no trace holds an echo from there.
     pub fn new(paths: &Paths, record: &Record, at: Place) -> Option<Self> {
-        let (legs, pulse) = (paths.legs(at), &record.pulse);
+        Self::of_width(paths, record, at, paths.element_width)
+    }
+
+    /// For elements of another width.
+    pub fn of_width(paths: &Paths, record: &Record, at: Place, width: f64) -> Option<Self> {
+        let (legs, pulse) = (paths.legs_of_width(at, width), &record.pulse);
         let direction = |leg: &Leg| leg.slowness.try_normalize(0.0).unwrap_or_default();
         let directions: Vec<Place> = legs.iter().map(direction).collect();
         let responses: Vec<Complex64> =

@@ -60,7 +60,6 @@ impl Scene {
 
     /// A tilt of the delays cannot be told from one of the wall, and is left out.
     pub fn faults_from_wall(&self, wall: &Wall) -> Option<Vec<Faults>> {
-        let spreading = 0.5 * (self.paths.space.dimensions() - 1) as f64;
         let echo = |trace: usize| {
             let [(one, out), (other, back)] = self.ends(trace).map(|at| {
                 let height = wall.height(at);
@@ -70,7 +69,7 @@ impl Scene {
             // The time is stationary there, so a straight ray's point serves a bent one too.
             let time = self.travel_times(trace, &[one + (other - one) * out / down])[0];
             let value = self.record.value(trace, time)?;
-            let size = (self.paths.wavelength / down.hypot(offset)).powf(spreading);
+            let size = self.paths.spreading(down.hypot(offset)).recip();
             (out.min(back) > 0.0 && down > STEEPEST * down.hypot(offset))
                 .then_some((trace, offset, size, value))
         };
