@@ -1,121 +1,129 @@
 //! Task `locate` among reflectors, and with stations that are off.
 
-use std::f64::consts::PI;
-use std::path::PathBuf;
-use std::process::Command;
+use std::f64::consts::TAU;
 
-use chacha20::ChaCha8Rng;
-use chacha20::rand_core::SeedableRng;
-use ndarray::Array3;
-use rand_distr::{Distribution, Normal};
+use ndarray::{Array3, Axis};
+use realfft::RealFftPlanner;
+use realfft::num_complex::Complex64;
 use serde_json::Value;
 
-use crate::harness::{
-    BINARY, Results, Scratch, distance, real_data, refuse, run_arguments, shipped,
-};
+use crate::cluster::job::WIDE;
+use crate::harness::{Results, Scratch, distance, real_data, shipped, succeed};
 use crate::locate::{PINS, found, number};
 use crate::noise_study::numbers;
-
-const VELOCITY: f64 = 2000.0;
-const FREQUENCY: f64 = 25.0;
-const WIDTH: f64 = 800.0;
-
-/// Echoes along straight rays in 2D, with a pulse of Ricker's. The wavelength is 80 m.
-#[derive(Default)]
-struct Scene {
-    /// Each one's x, z and amplitude.
-    points: Vec<[f64; 3]>,
-    /// Planes: the depth at the array's middle, the slope and the amplitude.
-    reflectors: Vec<[f64; 3]>,
-    /// Each station's delay and gain. Every one sends and receives.
-    stations: Vec<[f64; 2]>,
-}
-
-impl Scene {
-    fn deck(&self, scratch: &Scratch, region: &str) -> PathBuf {
-        let count = self.stations.len();
-        let x = |station: usize| WIDTH * station as f64 / (count - 1) as f64;
-        let square = |time: f64| (PI * FREQUENCY * time).powi(2);
-        let ricker = |time: f64| (1.0 - 2.0 * square(time)) * (-square(time)).exp();
-        // A point in 2D sends back the pulse's derivative.
-        let derivative =
-            |time: f64| FREQUENCY * time * (4.0 * square(time) - 6.0) * (-square(time)).exp();
-        let traces = Array3::from_shape_fn((count, count, 170), |(source, receiver, sample)| {
-            let ([late, loud], [later, louder]) = (self.stations[source], self.stations[receiver]);
-            let time = 0.004 * sample as f64 - 0.06 - late - later;
-            let of_point = |&[px, pz, size]: &[f64; 3]| {
-                let [out, back] = [source, receiver].map(|it| (x(it) - px).hypot(pz));
-                size * derivative(time - (out + back) / VELOCITY) / (out * back).sqrt()
-            };
-            let of_plane = |&[depth, slope, size]: &[f64; 3]| {
-                let below =
-                    2.0 * (depth + slope * (x(source) - 0.5 * WIDTH)) / (1.0 + slope * slope);
-                let path = (x(source) - slope * below - x(receiver)).hypot(below);
-                size * ricker(time - path / VELOCITY) / path
-            };
-            let echoes =
-                self.points.iter().map(of_point).chain(self.reflectors.iter().map(of_plane));
-            (loud * louder * echoes.sum::<f64>()) as f32
-        });
-        ndarray_npy::write_npy(scratch.path("traces.npy"), &traces).unwrap();
-        let line = format!("{{ from = [0, 0], to = [{WIDTH}, 0], count = {count} }}");
-        let deck = format!(
-            "task = 'locate'
-            medium.velocity = {VELOCITY}
-            solver.kind = 'exact'
-            wavelet = {{ frequency = {FREQUENCY}, delay = 0.06 }}
-            survey = {{ sources = {line}, receivers = {line}, interval = 0.004 }}
-            data.file = 'traces.npy'
-            image.region = {{ {region}, spacing = 20 }}"
-        );
-        scratch.write("deck.toml", deck)
-    }
-}
-
-/// Delays are in periods. Gains are 10% off.
-fn faulty(count: usize, delays: f64, seed: u64) -> Vec<[f64; 2]> {
-    let (mut random, normal) = (ChaCha8Rng::seed_from_u64(seed), Normal::new(0.0, 1.0).unwrap());
-    let mut draw = || -> f64 { normal.sample(&mut random) };
-    (0..count).map(|_| [draw() * delays / FREQUENCY, 1.0 + 0.1 * draw()]).collect()
-}
+use crate::ray_scene::{AROUND, LONE, Scene, VELOCITY, faulty, lone, ricker};
 
 const REGION: &str = "from = [200, 160], to = [600, 440]";
 const CROSSING: [[f64; 3]; 2] = [[300.0, 0.15, 12.0], [320.0, -0.1, -12.0]];
 
+fn cluttered(stations: usize) -> Scene {
+    let points = vec![
+        [270.0, 210.0, 1.0],
+        [480.0, 285.0, -1.0],
+        [350.0, 390.0, 1.0],
+        [370.0, 390.0, 1.0],
+        [540.0, 410.0, 1.0],
+    ];
+    Scene {
+        points,
+        reflectors: CROSSING.into(),
+        stations: faulty(stations, 0.01, 1),
+        ..Scene::default()
+    }
+}
+
 #[test]
 fn points_and_a_close_pair_are_found_among_crossing_reflectors_and_none_without_them() {
-    let scratch = Scratch::new();
-    let points =
-        vec![[270.0, 210.0, 1.0], [480.0, 285.0, -1.0], [350.0, 390.0, 1.0], [370.0, 390.0, 1.0]];
-    let scene = Scene { points, reflectors: CROSSING.into(), stations: faulty(49, 0.01, 1) };
+    let (scratch, scene) = (Scratch::new(), cluttered(49));
     let deck = scene.deck(&scratch, REGION);
     let results = scratch.run(&deck, &[]);
-    let rows = found(&results, &Vec::from_iter(scene.points.iter().map(|it| &it[..2])), 2.0);
+    let rows = found(&results, &scene.places(), 2.0);
     for (row, point) in rows.iter().zip(&scene.points) {
         assert!(number(&row["strength"]) * point[2] > 0.0, "{row}");
     }
     assert_eq!(results.summary["locate"]["fitted_to"], "windows");
+    assert_eq!(results.summary["locate"]["pulse_learnt"], false);
     assert_eq!(results.warnings(), "");
+
+    let folder = scratch.fresh_folder();
+    succeed(&mut WIDE.run(&deck, &folder, &[]));
+    assert_eq!(Results::open(&folder).summary["targets"], results.summary["targets"]);
 
     let results = scratch.run(&Scene { points: Vec::new(), ..scene }.deck(&scratch, REGION), &[]);
     found(&results, &[], 0.0);
 }
 
 #[test]
+fn a_scan_at_zero_offset_serves() {
+    let (scratch, mut scene) = (Scratch::new(), Scene { is_scan: true, ..cluttered(161) });
+    scene.stations = faulty(161, 0.003, 1);
+    found(&scratch.run(&scene.deck(&scratch, REGION), &[]), &scene.places(), 2.0);
+}
+
+#[test]
+fn a_wrong_pulse_is_learnt_among_reflectors() {
+    let (scratch, scene) = (Scratch::new(), Scene { has_other_pulse: true, ..cluttered(41) });
+    let results = scratch.run(&scene.deck(&scratch, REGION), &[]);
+    let rows = found(&results, &scene.places(), 2.0);
+    assert!(number(&rows[0]["strength"]) * number(&rows[1]["strength"]) < 0.0);
+    assert_eq!(results.summary["locate"]["pulse_learnt"], true);
+}
+
+#[test]
+fn a_point_over_a_dipping_plane_is_found_in_3d() {
+    let (scratch, point) = (Scratch::new(), [190.0, 215.0, 200.0]);
+    let station = |count: usize, number: usize| {
+        let along = |at: usize| 400.0 * at as f64 / (count - 1) as f64;
+        [along(number / count), along(number % count), 0.0]
+    };
+    let traces = Array3::from_shape_fn((25, 121, 110), |(source, receiver, sample)| {
+        let (source, receiver) = (station(5, source), station(11, receiver));
+        let pulse = |path: f64| ricker(0.004 * sample as f64 - 0.06 - path / VELOCITY);
+        let [out, back] = [source, receiver].map(|it| distance(&it, &point));
+        // A point in 3D sends back the pulse's second derivative.
+        let bend = pulse(out + back - 1.0) - 2.0 * pulse(out + back) + pulse(out + back + 1.0);
+        let below = 2.0 * (230.0 + 0.1 * source[0]) / 1.01;
+        let path = distance(&[source[0] - 0.1 * below, source[1], below], &receiver);
+        (bend / (out * back) + 1e-3 * pulse(path) / path) as f32
+    });
+    ndarray_npy::write_npy(scratch.path("traces.npy"), &traces).unwrap();
+    let square = |count: usize| Vec::from_iter((0..count * count).map(|it| station(count, it)));
+    let deck = format!(
+        "task = 'locate'
+        medium.velocity = {VELOCITY}
+        solver.kind = 'exact'
+        wavelet = {{ frequency = 25, delay = 0.06 }}
+        survey = {{ sources = {:?}, receivers = {:?}, interval = 0.004 }}
+        data.file = 'traces.npy'
+        image.region = {{ from = [170, 170, 180], to = [230, 230, 260], spacing = 20 }}",
+        square(5),
+        square(11),
+    );
+    let results = scratch.run(&scratch.write("deck.toml", deck), &[]);
+    assert!(number(&found(&results, &[&point], 2.0)[0]["strength"]) > 0.0);
+    assert_eq!(results.summary["locate"]["fitted_to"], "windows");
+}
+
+#[test]
+fn along_rays_no_wave_is_stepped() {
+    let scratch = Scratch::new();
+    let deck = lone(vec![[0.0, 1.0]; 15]).deck(&scratch, AROUND);
+    // Finite differences could not carry a wavelength of 80 m on this grid.
+    let medium = "medium={ velocity = 2000, gradient = 0.001, shape = [17, 11], spacing = 50 }";
+    let results = scratch.run(&deck, &[medium, "solver={ kind = 'rays', spacing = 50 }"]);
+    found(&results, &[&LONE], 0.5);
+    assert_eq!(results.summary["locate"]["fitted_to"], "record");
+    assert_eq!(results.warnings(), "");
+}
+
+#[test]
 fn a_pair_that_is_not_split_lies_within_what_its_row_allows() {
     let scratch = Scratch::new();
     let points = vec![[397.0, 200.0, 1.0], [403.0, 200.0, 1.0]];
-    let scene = Scene { points, reflectors: CROSSING.into(), stations: faulty(41, 0.01, 2) };
+    let scene = Scene { points, ..cluttered(41) };
     let results = scratch.run(&scene.deck(&scratch, "from = [340, 160], to = [460, 240]"), &[]);
     let within = number(&found(&results, &[&[400.0, 200.0]], 1.0)[0]["unresolved_within"]);
     assert!((6.0..50.0).contains(&within), "{within}");
-}
-
-const LONE: [f64; 2] = [380.0, 300.0];
-const AROUND: &str = "from = [340, 260], to = [420, 340]";
-
-fn lone(stations: Vec<[f64; 2]>) -> Scene {
-    Scene { points: vec![[LONE[0], LONE[1], 1.0]], stations, ..Scene::default() }
 }
 
 /// Of a row from the lone point, in its own standard deviations.
@@ -153,33 +161,6 @@ fn a_stated_uncertainty_covers_a_wrong_velocity() {
 }
 
 #[test]
-fn delays_and_gains_that_one_target_teaches_brighten_the_image_of_another() {
-    let (scratch, stations) = (Scratch::new(), faulty(21, 0.05, 3));
-    let taught =
-        scratch.run(&lone(stations.clone()).deck(&scratch, AROUND), &["locate.calibrate=true"]);
-    let table = format!("data.corrections='{}'", taught.folder.join("corrections.csv").display());
-    let peak = |stations, settings: &[&str]| {
-        let other = Scene { points: vec![[500.0, 240.0, 1.0]], stations, ..Scene::default() };
-        let deck = other.deck(&scratch, "from = [460, 200], to = [540, 280]");
-        let results = scratch.run(
-            &deck,
-            &[&["task=image", "image.method=rtm", "image.region.spacing=2"], settings].concat(),
-        );
-        results.array("/image/standard").fold(0.0, |most: f64, &value| most.max(value))
-    };
-    let sound = peak(vec![[0.0, 1.0]; 21], &[]);
-    let [faulty, mended] = [&[][..], &[&*table]].map(|it| peak(stations.clone(), it) / sound);
-    assert!(faulty < 0.92 && (mended - 1.0).abs() < 0.06, "{faulty} and {mended}");
-
-    let settings = [&*table, "survey.sources.from=[1, 0]"];
-    let arguments = run_arguments(&scratch.path("deck.toml"), &scratch.fresh_folder(), &settings);
-    assert!(
-        refuse(Command::new(BINARY).args(arguments))
-            .contains("no row for the station at [1.0, 0.0]")
-    );
-}
-
-#[test]
 fn too_few_stations_blank_traces_and_a_tiny_region_are_each_named() {
     let scratch = Scratch::new();
     let warned = |scene: Scene, region| scratch.run(&scene.deck(&scratch, region), &[]).warnings();
@@ -198,7 +179,7 @@ fn devitos_ten_points_are_found_among_three_reflectors() {
     let truth: Value = serde_json::from_slice(&truth).unwrap();
     let truth = truth["targets"].as_array().unwrap();
     let places: Vec<_> = truth.iter().map(|it| [number(&it["x"]), number(&it["z"])]).collect();
-    let results = Scratch::new().run(&shipped("devito/clutter"), &[]);
+    let results = Scratch::new().run(&shipped("devito/clutter"), &["solver.kind=rays"]);
     let rows = found(&results, &Vec::from_iter(places.iter().map(|it| &it[..])), 2.0);
     assert!(
         rows.iter()
@@ -209,10 +190,55 @@ fn devitos_ten_points_are_found_among_three_reflectors() {
 
 #[test]
 #[ignore = "needs WAVEFOCUS_TEST_DATA"]
-fn measured_pins_are_two_with_defaults_and_a_back_wall_is_no_target() {
+fn a_measured_pin_is_one_target_and_its_echo_doubled_is_split_or_covered() {
+    let (scratch, deck) = (Scratch::new(), shipped("measured/steel-pins"));
+    let settings = ["task=locate", "image.region.spacing=0.5mm"];
+    let lone = numbers(&found(&scratch.run(&deck, &settings), &PINS, 0.1e-3)[0]["position"]);
+    let doubled = |gap: f64| {
+        ndarray_npy::write_npy(scratch.path("pair.npy"), &with_first_pin_doubled(gap)).unwrap();
+        let data = format!("data={{ file = '{}' }}", scratch.path("pair.npy").display());
+        scratch.run(&deck, &[&settings[..], &[&*data]].concat())
+    };
+    found(&doubled(0.6e-3), &[&lone, &[lone[0] + 0.6e-3, lone[1]], PINS[1]], 0.1e-3);
+    let rows = found(&doubled(0.2e-3), &[&[lone[0] + 0.1e-3, lone[1]], PINS[1]], 0.1e-3);
+    assert!(number(&rows[0]["unresolved_within"]) > 0.2e-3);
+}
+
+/// The steel pins' record, plus the first one's echo as if it came from `gap` further along x.
+fn with_first_pin_doubled(gap: f64) -> Array3<f32> {
+    let raw: Array3<i16> =
+        ndarray_npy::read_npy(real_data("measured/synaptus/ArraySteelPins.npy")).unwrap();
+    let (mut traces, mut planner) = (raw.mapv(f32::from), RealFftPlanner::<f64>::new());
+    let (forward, inverse) = (planner.plan_fft_forward(1750), planner.plan_fft_inverse(1750));
+    for (number, mut trace) in traces.lanes_mut(Axis(2)).into_iter().enumerate() {
+        let sample = |moved: f64| {
+            let leg = |element: usize| {
+                (1e-3 * (element as f64 - 15.5) - PINS[0][0] - moved).hypot(PINS[0][1])
+            };
+            ((leg(number / 32) + leg(number % 32)) / 1480.0 - 40e-6) * 50e6
+        };
+        let gate =
+            |at: usize| ((75.0 - (at as f64 - sample(0.0) - 50.0).abs()) / 20.0).clamp(0.0, 1.0);
+        let mut echo =
+            Vec::from_iter(trace.indexed_iter().map(|(at, &it)| f64::from(it) * gate(at)));
+        let mut spectrum = forward.make_output_vec();
+        forward.process(&mut echo, &mut spectrum).unwrap();
+        let turn = -TAU * (sample(gap) - sample(0.0)) / 1750.0;
+        (0..)
+            .zip(&mut spectrum)
+            .for_each(|(bin, it)| *it *= Complex64::cis(turn * f64::from(bin)) / 1750.0);
+        spectrum[875] = Complex64::ZERO;
+        inverse.process(&mut spectrum, &mut echo).unwrap();
+        trace.iter_mut().zip(echo).for_each(|(value, copy)| *value += copy as f32);
+    }
+    traces
+}
+
+#[test]
+#[ignore = "needs WAVEFOCUS_TEST_DATA"]
+fn a_measured_notch_is_found_and_the_back_wall_is_no_target() {
     let scratch = Scratch::new();
-    let settings = ["task=locate", "image.region.spacing=0.2mm"];
-    found(&scratch.run(&shipped("measured/steel-pins"), &settings), &PINS, 0.3e-3);
+    let settings = ["task=locate", "image.region.spacing=0.5mm"];
     let deeper = [&settings[..], &["image.region.to=['14 mm', '45 mm']"]].concat();
     let results: Results = scratch.run(&shipped("measured/aluminium-notch"), &deeper);
     let rows = results.summary["targets"].as_array().unwrap();

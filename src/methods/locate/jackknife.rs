@@ -30,7 +30,7 @@ pub struct Scatter {
 
 /// How the stations share the fixing of one position.
 pub struct Aperture {
-    /// Each station's share of the information.
+    /// The share of each station's noise, or of its delay if that is more, that the fit takes up.
     leverages: Vec<f64>,
     /// For each station, itself and those close to it, with the weights of their products.
     neighbours: Vec<Vec<(usize, f64)>>,
@@ -85,7 +85,9 @@ impl Aperture {
             freedom: 0.5 * axes * (axes + 1.0) / unevenness.sum::<f64>() - (axes - 2.0),
             repeats: repeats / total,
             drift: inverse * lateness,
-            leverages,
+            leverages: zip(leverages, shares)
+                .map(|(of_noise, of_delay)| of_noise.max(of_delay))
+                .collect(),
             neighbours,
         }
     }

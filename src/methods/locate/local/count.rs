@@ -151,12 +151,9 @@ impl Fitter<'_> {
         // The weights of a wrong fit take most of the pair for clutter, so even ones are tried too.
         let even = self.even_weights();
         let weights = [&last.weights, &even].into_iter().filter(|_| last.points.len() == 1);
-        let trials = trials.chain(weights.filter_map(|weights| {
-            Some(self.refined(
-                self.best_pair(&self.data, weights, last.points[0])?.into(),
-                weights,
-                4,
-            ))
+        let trials = trials.chain(weights.flat_map(|weights| {
+            let starts = self.pair_starts(&self.data, weights, last.points[0]);
+            starts.into_iter().map(|pair| self.refined(pair.into(), weights, 3))
         }));
         let same = known.points.len() == last.points.len() + 1;
         let trials =

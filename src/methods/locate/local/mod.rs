@@ -129,43 +129,18 @@ impl Scene {
         let mut targets = Vec::new();
         for search in 1..=MOST_SEARCHES {
             let new = self.distinct(&targets, sightings.iter().flat_map(|it| &it.candidates));
-            let known = targets.clone();
             self.take_out(&new, 1.0);
-            targets.extend(new);
-            let first = if search == 1 && doubts.pulse { Round::Placing } else { Round::Rough };
-            targets = self.round(dealer, &targets, first, &finds)?;
-            let mut learns_pulse = false;
-            for _ in 0..if search <= 2 { PULSE_ROUNDS } else { 0 } {
-                let is_asked = doubts.pulse && !finds.has_learnt_pulse;
-                if (self.trust.pulse && !is_asked)
-                    || !self.learn_pulse(dealer, &targets, is_asked, &mut finds)?
-                {
-                    break;
-                }
-                learns_pulse |= search == 1;
-                targets = self.round(dealer, &targets, Round::Placing, &finds)?;
+            let (known, had_pulse) = (targets.clone(), finds.has_learnt_pulse);
+            targets =
+                self.settle(dealer, [targets, new].concat(), search, doubts.pulse, &mut finds)?;
+            let mut again = Vec::from_iter(&tiles);
+            if finds.has_learnt_pulse == had_pulse {
+                again = self.near_new_targets(&tiles, &known, &targets);
             }
-            let second = if search == 1 { Round::Lenient } else { Round::Strict };
-            targets = self.round(dealer, &targets, second, &finds)?;
-            // Only where a target has been taken out can another have come into sight.
-            let is_new =
-                |view: &View| !known.iter().any(|old| are_together(view.cells(old.place())));
-            let views = targets.iter().filter_map(|it| self.view(it.place()));
-            let (changed, reach) = (
-                Vec::from_iter(views.filter(is_new).map(|it| (it.at, it.to_cells))),
-                reach(self.paths.space),
-            );
-            let is_near = |tile: &&Tile| {
-                learns_pulse
-                    || changed.iter().any(|(at, to_cells)| {
-                        (to_cells * (tile.middle - at)).component_div(&reach).norm() < 1.1
-                    })
-            };
-            let near: Vec<&Tile> = tiles.iter().filter(is_near).collect();
-            if near.is_empty() || search == MOST_SEARCHES {
+            if again.is_empty() || search == MOST_SEARCHES {
                 break;
             }
-            sightings = dealer.map("tiles", &near, |tile| tile.search(self, &targets))?;
+            sightings = dealer.map("tiles", &again, |tile| tile.search(self, &targets))?;
         }
         targets = self.round(dealer, &targets, Round::Last, &finds)?;
 
@@ -184,6 +159,51 @@ impl Scene {
         let spots = finds.spots.iter().filter_map(|&at| self.view(at));
         finds.unfitted = spots.filter(is_unfitted).map(|view| view.at).collect();
         Ok(finds)
+    }
+
+    /// Collective. The rounds that follow one search. After the first two, the pulse may be learnt.
+    fn settle(
+        &mut self,
+        dealer: &mut Dealer,
+        mut targets: Vec<Target>,
+        search: usize,
+        doubts_pulse: bool,
+        finds: &mut Finds,
+    ) -> Result<Vec<Target>> {
+        let first = if search == 1 && doubts_pulse { Round::Placing } else { Round::Rough };
+        targets = self.round(dealer, &targets, first, finds)?;
+        for _ in 0..if search <= 2 { PULSE_ROUNDS } else { 0 } {
+            let is_asked = doubts_pulse && !finds.has_learnt_pulse;
+            if (self.trust.pulse && !is_asked)
+                || !self.learn_pulse(dealer, &targets, is_asked, finds)?
+            {
+                break;
+            }
+            targets = self.round(dealer, &targets, Round::Placing, finds)?;
+        }
+        self.round(
+            dealer,
+            &targets,
+            if search == 1 { Round::Lenient } else { Round::Strict },
+            finds,
+        )
+    }
+
+    /// Only where a target has been taken out can another have come into sight.
+    fn near_new_targets<'a>(
+        &self,
+        tiles: &'a [Tile],
+        known: &[Target],
+        targets: &[Target],
+    ) -> Vec<&'a Tile> {
+        let is_new = |view: &View| !known.iter().any(|old| are_together(view.cells(old.place())));
+        let (reach, mut is_near) = (reach(self.paths.space), vec![false; tiles.len()]);
+        for view in targets.iter().filter_map(|it| self.view(it.place())).filter(is_new) {
+            for (tile, is_near) in zip(tiles, &mut is_near) {
+                *is_near |= view.cells(tile.middle).component_div(&reach).norm() < 1.1;
+            }
+        }
+        zip(tiles, is_near).filter(|(_, is_near)| *is_near).map(|(tile, _)| tile).collect()
     }
 
     /// Collective. Fits and counts every group again.

@@ -2,7 +2,7 @@
 //!
 //! Where a reflector hides the dips at which two echoes agree, their image peaks beside both.
 
-use std::f64::consts::{FRAC_PI_2, PI};
+use std::f64::consts::PI;
 use std::iter::zip;
 
 use ndarray::Array2;
@@ -17,13 +17,14 @@ const STEP: f64 = 0.6;
 const STEPS: usize = 8;
 
 impl Fitter<'_> {
-    /// Where two points near the range of `near` would best start. Here their strengths may be complex.
-    pub fn best_pair(
+    /// Where two points near the range of `near` would best start. Their strengths are let be complex,
+    /// and each is then made real by a move in range, to the half cycle on either side.
+    pub fn pair_starts(
         &self,
         residual: &[Complex64],
         weights: &[f64],
         near: Place,
-    ) -> Option<[Place; 2]> {
+    ) -> Vec<[Place; 2]> {
         let Window { spread, wavenumbers, view, .. } = self.window;
         let steps = [STEPS, if self.axes.len() == 3 { STEPS } else { 0 }];
         let matched = zip(zip(residual, spread), zip(weights, wavenumbers))
@@ -48,14 +49,16 @@ impl Fitter<'_> {
             }
         }
 
-        let (_, nodes, [one, other]) = best?;
-        let wrapped = |phase: f64| (phase + FRAC_PI_2).rem_euclid(PI) - FRAC_PI_2;
-        let phases = [0.0, wrapped((other * one.conj()).arg())].map(|it| it + wrapped(one.arg()));
-        Some([0, 1].map(|point| {
-            let (x, y) = nodes[point];
-            let along = |node: usize, axis: usize| STEP * (node as f64 - steps[axis] as f64);
-            near + Place::new(along(x, 0), along(y, 1), -phases[point] / view.carrier.max(1.0))
-        }))
+        let Some((_, nodes, strengths)) = best else { return Vec::new() };
+        let start = |half_cycles: [f64; 2]| {
+            [0, 1].map(|point| {
+                let (x, y) = nodes[point];
+                let along = |node: usize, axis: usize| STEP * (node as f64 - steps[axis] as f64);
+                let phase = strengths[point].arg().rem_euclid(PI) - PI * half_cycles[point];
+                near + Place::new(along(x, 0), along(y, 1), -phase / view.carrier.max(1.0))
+            })
+        };
+        [[0.0, 0.0], [0.0, 1.0], [1.0, 0.0], [1.0, 1.0]].map(start).into()
     }
 }
 

@@ -92,10 +92,13 @@ impl Tile {
                 break;
             }
             has_clear_point |= fit.cost - next.cost > count::CUT.ln();
-            let pair = fitter.best_pair(&fit.residual, &next.weights, at).map(|it| with(&it));
-            next = pair
-                .filter(|it| next.cost - it.cost > PAIR_CUT.ln() && fitter.is_plausible(it))
-                .unwrap_or(next);
+            let pairs = fitter
+                .pair_starts(&fit.residual, &next.weights, at)
+                .into_iter()
+                .map(|it| with(&it));
+            let pair =
+                pairs.filter(|it| fitter.is_plausible(it)).min_by(|a, b| a.cost.total_cmp(&b.cost));
+            next = pair.filter(|it| next.cost - it.cost > PAIR_CUT.ln()).unwrap_or(next);
             let has_gained = next.cost < fit.cost - CUT.ln();
             fit = next;
             if !has_gained {
