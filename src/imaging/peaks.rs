@@ -9,7 +9,7 @@ use crate::signal::profile::vertex;
 
 /// A summit counts if every way to a higher one falls below this share of its height. A thin ridge
 /// that runs aslant of the grid has many that do not.
-const DIP: f32 = 0.8;
+pub const DIP: f32 = 0.8;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Peak {
@@ -53,7 +53,7 @@ pub fn maxima(values: ArrayView3<f32>, least: f32) -> Vec<[usize; 3]> {
 }
 
 /// A node, and those that touch it.
-fn neighbourhood(node: [usize; 3], shape: [usize; 3]) -> impl Iterator<Item = [usize; 3]> {
+pub fn neighbourhood(node: [usize; 3], shape: [usize; 3]) -> impl Iterator<Item = [usize; 3]> {
     let along = move |axis: usize| node[axis].saturating_sub(1)..shape[axis].min(node[axis] + 2);
     along(0).flat_map(move |x| along(1).flat_map(move |y| along(2).map(move |z| [x, y, z])))
 }

@@ -6,6 +6,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
+use crate::cluster::job::CROWDED_MPI;
 use crate::harness::{BINARY, Results, Scratch, distance, misfit, run_arguments, shipped, succeed};
 
 const CROSSING: &str = "diffraction/crossing-reflectors";
@@ -28,6 +29,22 @@ reflectors = [{ depth = 380, reflectivity = 0.02 }]
 scatterers = [{ at = [381, 335], size = 5, velocity = 2300 }, { at = [262, 223], size = 3, velocity = 2300 }]
 "#;
 const TWO: [[f64; 2]; 2] = [[381.0, 335.0], [262.0, 223.0]];
+/// One point under a curved layer, in a medium that needs a grid.
+const LAYERED: &str = r#"
+task = "image"
+medium = { velocity = 2000, gradient = 0.6, shape = [71, 51], spacing = 10 }
+wavelet.frequency = 20
+image.method = "diffraction"
+[survey]
+sources = { from = [20, 10], to = [680, 10], count = 12 }
+receivers = { from = [0, 10], to = [700, 10], count = 36 }
+interval = "4 ms"
+duration = 0.7
+[truth]
+shapes = [{ kind = "reflector", depth = 270, amplitude = 15, wavelength = 600, width = 8, contrast = 150 }]
+scatterers = [{ at = [384, 323], size = 10, velocity = 2500 }]
+"#;
+const UNDER_THE_LAYER: [[f64; 2]; 1] = [[384.0, 323.0]];
 const REMOVE: &str = "image.reflectors=remove";
 const MUSIC: &str = "image.method=music";
 
@@ -81,28 +98,21 @@ fn noise_and_silence_hold_no_indication() {
             scratch.run(&small(&scratch), &[settings, &["image.method=diffraction"]].concat());
         exactly::<2>(&results.summary["indications"], &[], 0.0);
     }
+    let noise = scratch.run(&small(&scratch), &[MUSIC, "noise.sigma=300"]);
+    exactly::<2>(&noise.summary["music"]["peaks"], &[], 0.0);
+    let reflector =
+        |method| scratch.run(&small(&scratch), &[method, REMOVE, "truth.scatterers=[]"]);
+    exactly::<2>(&reflector(MUSIC).summary["music"]["peaks"], &[], 0.0);
+    assert_eq!(largest(&reflector("image.method=zero-phase"), "/image/zero_phase"), 0.0);
 }
 
 #[test]
 fn every_solver_finds_a_point_under_a_curved_layer_with_the_same_bits_on_any_threads() {
     let scratch = Scratch::new();
-    let deck = scratch.write("layered.toml", r#"
-        task = "image"
-        medium = { velocity = 2000, gradient = 0.6, shape = [71, 51], spacing = 10 }
-        wavelet.frequency = 20
-        image.method = "diffraction"
-        [survey]
-        sources = { from = [20, 10], to = [680, 10], count = 12 }
-        receivers = { from = [0, 10], to = [700, 10], count = 36 }
-        interval = "4 ms"
-        duration = 0.7
-        [truth]
-        shapes = [{ kind = "reflector", depth = 270, amplitude = 15, wavelength = 600, width = 8, contrast = 150 }]
-        scatterers = [{ at = [384, 323], size = 10, velocity = 2500 }]
-    "#);
+    let deck = scratch.write("layered.toml", LAYERED);
     let [stepped, _] = ["solver.kind=finite-difference", "solver.kind=rays"].map(|solver| {
         let results = scratch.run(&deck, &[solver]);
-        exactly(&results.summary["indications"], &[[384.0, 323.0]], 6.0);
+        exactly(&results.summary["indications"], &UNDER_THE_LAYER, 6.0);
         results
     });
     let folder = scratch.fresh_folder();
@@ -113,6 +123,54 @@ fn every_solver_finds_a_point_under_a_curved_layer_with_the_same_bits_on_any_thr
     );
     let plain = scratch.run(&deck, &["image.method=rtm"]);
     assert_eq!(plain.array("/image/standard"), stepped.array("/image/standard"));
+}
+
+/// The filter's margin then needs rays of its own.
+#[test]
+fn reflectors_are_removed_from_a_region_well_inside_the_model_with_the_same_bits_on_any_ranks() {
+    let scratch = Scratch::new();
+    let deck = scratch.write("layered.toml", LAYERED);
+    let region = "image.region={ from = [330, 250], to = [440, 370], spacing = 4 }";
+    let rays = scratch.run(&deck, &[region, "solver.kind=rays"]);
+    exactly(&rays.summary["indications"], &UNDER_THE_LAYER, 6.0);
+    for solver in ["solver.kind=finite-difference", "solver.kind=rays"] {
+        let settings = [region, solver, "image.method=zero-phase", REMOVE];
+        let (alone, folder) = (scratch.run(&deck, &settings), scratch.fresh_folder());
+        let spot = alone.spot("/image/zero_phase", &UNDER_THE_LAYER[0], 200.0);
+        assert!(spot.miss < 6.0 && spot.radius < 12.0, "{spot:?}");
+        let mut mpirun = Command::new("mpirun");
+        mpirun.envs(CROWDED_MPI).args(["-n", "2", BINARY]);
+        succeed(mpirun.args(run_arguments(&deck, &folder, &settings)).args(["--threads", "1"]));
+        let shared = Results::open(&folder);
+        assert_eq!(shared.array("/image/zero_phase"), alone.array("/image/zero_phase"));
+        assert_eq!(shared.summary["indications"], alone.summary["indications"]);
+    }
+}
+
+#[test]
+fn a_lone_body_wider_than_a_wavelength_is_one_indication_of_its_own_width() {
+    let scratch = Scratch::new();
+    let piece = |step| format!("{{ at = [{}, 290], size = 5, velocity = 2300 }}", 255 + 10 * step);
+    let body =
+        format!("truth={{ scatterers = [{}] }}", Vec::from_iter((0..14).map(piece)).join(","));
+    let results = scratch.run(&small(&scratch), &[&body, "image.method=diffraction"]);
+    let all = results.summary["indications"].as_array().unwrap();
+    let width = all[0]["size"][0].as_f64().unwrap();
+    assert!(all.len() == 1 && (120.0..160.0).contains(&width), "{all:?}");
+    assert!(distance(&position(&all[0]), &[320.0, 290.0]) < 45.0, "{all:?}");
+}
+
+#[test]
+fn a_zoom_on_one_spot_takes_no_further_migration() {
+    let scratch = Scratch::new();
+    let zoom = "image.region={ from = [350, 300], to = [410, 390], spacing = 3 }";
+    let migrates_again = |truth: &str| {
+        let results = scratch.run(&small(&scratch), &[zoom, truth]);
+        exactly(&results.summary["indications"], &TWO[..1], 5.0);
+        results.folder.join("journal/stages/migration-with-margin").exists()
+    };
+    assert!(!migrates_again("truth.reflectors=[]"));
+    assert!(migrates_again("truth.reflectors[0].depth=380"));
 }
 
 #[test]

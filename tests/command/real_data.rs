@@ -62,6 +62,20 @@ fn both_pins_are_sharpened(solver: &str) {
 
 #[test]
 #[ignore = "needs WAVEFOCUS_TEST_DATA"]
+fn the_steel_pins_are_the_only_indications() {
+    let scratch = Scratch::new();
+    let settings = ["image.method=diffraction", "image.region.spacing=1mm"];
+    let results = scratch.run(&shipped("measured/steel-pins"), &settings);
+    let all = results.summary["indications"].as_array().unwrap();
+    let places = all.iter().map(|it| serde_json::from_value(it["position"].clone()).unwrap());
+    let places: Vec<[f64; 2]> = places.collect();
+    let is_found = |pin: [f64; 2]| places.iter().any(|place| distance(place, &pin) < 0.1e-3);
+    let pins = [[-9.52e-3, 42.63e-3], [10.6e-3, 37.65e-3]];
+    assert!(places.len() == 2 && pins.into_iter().all(is_found), "{places:?}");
+}
+
+#[test]
+#[ignore = "needs WAVEFOCUS_TEST_DATA"]
 fn greens_functions_sharpen_both_steel_pins() {
     both_pins_are_sharpened("solver.kind=exact");
 }

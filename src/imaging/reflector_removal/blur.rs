@@ -102,6 +102,12 @@ impl Blur {
     }
 }
 
+/// The distance between two points, in spot sizes.
+pub fn sizes_between(one: Point, other: Point, size: [f64; 3]) -> f64 {
+    let away = |axis: usize| (one.coordinates()[axis] - other.coordinates()[axis]) / size[axis];
+    (0..3).map(|axis| away(axis).powi(2)).sum::<f64>().sqrt()
+}
+
 fn longest_side(grid: &Grid) -> f64 {
     grid.spacing * (grid.shape.into_iter().max().unwrap_or(1) - 1) as f64
 }
@@ -114,6 +120,14 @@ fn covering(grid: &Grid, spacing: f64) -> Grid {
     Grid { spacing, shape, ..*grid }
 }
 
+/// The source and the receiver of each of some traces, from all over the survey.
+pub fn sampled_traces(survey: &Survey) -> impl Iterator<Item = [Point; 2]> {
+    survey.shots.iter().step_by(survey.shots.len().div_ceil(SHOTS)).flat_map(|shot| {
+        let step = shot.receivers.len().div_ceil(RECEIVERS).max(1);
+        shot.receivers.iter().step_by(step).map(|&receiver| [shot.source, receiver])
+    })
+}
+
 /// The standard deviation of the wavenumbers along each axis, over the peak's. `spread` is that of
 /// the frequencies, over theirs.
 fn scatter(survey: &Survey, at: Point, spread: f64) -> [f64; 3] {
@@ -122,18 +136,15 @@ fn scatter(survey: &Survey, at: Point, spread: f64) -> [f64; 3] {
         let distance = at.distance(station).max(f64::MIN_POSITIVE);
         [0, 1, 2].map(|axis| (at.coordinates()[axis] - station.coordinates()[axis]) / distance)
     };
-    for shot in survey.shots.iter().step_by(survey.shots.len().div_ceil(SHOTS)) {
-        let step = shot.receivers.len().div_ceil(RECEIVERS).max(1);
-        for &receiver in shot.receivers.iter().step_by(step) {
-            // Distant traces are weak, and would make a long line's spots seem too small.
-            let path = at.distance(shot.source) + at.distance(receiver);
-            let weight = if path > 0.0 { path.powi(-2) } else { 0.0 };
-            let (down, up) = (unit(shot.source), unit(receiver));
-            total += weight;
-            for axis in 0..3 {
-                sums[axis] += weight * (down[axis] + up[axis]);
-                squares[axis] += weight * (down[axis] + up[axis]).powi(2);
-            }
+    for [source, receiver] in sampled_traces(survey) {
+        // Distant traces are weak, and would make a long line's spots seem too small.
+        let path = at.distance(source) + at.distance(receiver);
+        let weight = if path > 0.0 { path.powi(-2) } else { 0.0 };
+        let (down, up) = (unit(source), unit(receiver));
+        total += weight;
+        for axis in 0..3 {
+            sums[axis] += weight * (down[axis] + up[axis]);
+            squares[axis] += weight * (down[axis] + up[axis]).powi(2);
         }
     }
     [0, 1, 2].map(|axis| {

@@ -7,11 +7,15 @@
 mod blur;
 mod crossing;
 mod dip;
+mod lone;
+mod only_spot;
 mod section;
 mod separation;
 mod significance;
 mod spline;
 pub mod table;
+
+use std::collections::HashSet;
 
 use ndarray::{Array2, Array3, Axis};
 use rayon::prelude::*;
@@ -19,7 +23,9 @@ use rayon::prelude::*;
 use crate::experiment::{Grid, Look, Map, Shading, Space};
 use crate::imaging::AMPLITUDE;
 use crate::signal::spatial::{regridded, riesz_envelope};
-pub use blur::Blur;
+pub use blur::{Blur, sizes_between};
+use lone::Lone;
+pub use only_spot::only_spot;
 use section::Section;
 pub use significance::Indication;
 
@@ -38,6 +44,9 @@ pub struct Remainder {
     pub envelope: Array3<f32>,
     /// The envelope that there would be with the reflectors.
     whole: Array3<f32>,
+    /// The summits of the bodies that stand alone, and all of those bodies' nodes.
+    lone: Vec<Lone>,
+    restored: HashSet<[usize; 3]>,
 }
 
 impl Remainder {
@@ -48,7 +57,7 @@ impl Remainder {
         // Squares of any units then fit in single precision.
         let largest = image.fold(f32::MIN_POSITIVE, |most, value| most.max(value.abs()));
         let image = regridded(&(image / largest), grid, &working);
-        let (mut values, mut whole) = (Array3::zeros(working.shape), Array3::zeros(working.shape));
+        let (mut values, mut passed) = (Array3::zeros(working.shape), Array3::zeros(working.shape));
         let sideways = &working.space.axes()[..working.space.dimensions() - 1];
         for &along in sideways {
             let across = Axis(1 - along);
@@ -68,11 +77,14 @@ impl Remainder {
             let share = 1.0 / sideways.len() as f32;
             for (number, [left, all]) in sections.iter().enumerate() {
                 values.index_axis_mut(across, number).scaled_add(share, left);
-                whole.index_axis_mut(across, number).scaled_add(share, all);
+                passed.index_axis_mut(across, number).scaled_add(share, all);
             }
         }
-        let [envelope, whole] = [&values, &whole].map(|map| riesz_envelope(map) * largest);
-        Self { grid: working, values: values * largest, envelope, whole }
+        let [envelope, whole] = [&values, &passed].map(|map| riesz_envelope(map) * largest);
+        let (values, lone, restored) = (values * largest, Vec::new(), HashSet::new());
+        let mut remainder = Self { grid: working, values, envelope, whole, lone, restored };
+        remainder.restore_lone_bodies(&(passed * largest), blur);
+        remainder
     }
 
     /// Its envelope on a grid that lies within its own.

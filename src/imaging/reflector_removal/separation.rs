@@ -20,11 +20,13 @@ use crate::signal::{Band, ramp};
 use crate::wave::{Demand, Scope};
 
 /// Of all that is made from the filter's output.
-pub const SEPARATION: Revision = Revision::new(0, &[MIGRATION]);
+pub const SEPARATION: Revision = Revision::new(1, &[MIGRATION]);
 
 /// A spot is demigrated from these shares of its height up, out to this share of its size.
-const CORE: [f64; 2] = [0.4, 0.9];
+const CORE: [f64; 2] = [0.65, 0.95];
 const CORE_REACH: f64 = 0.5;
+/// A wide spot is smooth, so about this many nodes in its size serve. Each costs the exact solver time.
+const NODES_A_SIZE: f64 = 10.0;
 /// Each node becomes a scatterer of this share of a cell's side, whose squared slowness differs by up
 /// to this share. They are then too weak to scatter twice, or to shorten the time step much.
 const SIDE: f64 = 0.1;
@@ -149,13 +151,20 @@ impl Separation {
         let first = nodes.clone().map(|nodes| nodes.start);
         let core = Grid { origin: grid.point(first), shape: nodes.map(|it| it.len()), ..*grid };
         let velocities = experiment.solver.medium.velocities(&core, 0..core.shape[0])?;
+        let is_sampled = |node: [usize; 3]| {
+            (0..2).all(|axis| {
+                let stride = (size[axis] / grid.spacing / NODES_A_SIZE).max(1.0) as usize;
+                let middle = grid.cells_to(axis, one.at.coordinates()[axis]).round() as usize;
+                node[axis].abs_diff(middle).is_multiple_of(stride)
+            })
+        };
         let scatterer = |((x, y, z), &around): ((usize, usize, usize), &f32)| {
             let node = [first[0] + x, first[1] + y, first[2] + z];
             let weight = ramp((envelope[node] / one.height).into(), CORE[0], CORE[1]);
             let strength = weight * f64::from(values[node] / one.height).clamp(-1.0, 1.0);
             let velocity = f64::from(around) / (1.0 - CONTRAST * strength).sqrt();
             let (at, size) = (grid.point(node), SIDE * grid.spacing);
-            (weight > 0.0).then_some(Scatterer { at, size, velocity })
+            (weight > 0.0 && is_sampled(node)).then_some(Scatterer { at, size, velocity })
         };
         Ok(velocities.indexed_iter().filter_map(scatterer).collect())
     }

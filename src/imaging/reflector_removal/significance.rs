@@ -1,26 +1,37 @@
 //! Which peaks of the remainder are targets. Distances are in spot sizes, as [`Blur`] gives them.
 
-use ndarray::{Array3, s};
+use std::ops::Range;
+
+use ndarray::{Array3, ArrayView3, s};
 use rayon::prelude::*;
 
 use super::{Blur, Remainder};
-use crate::experiment::{Grid, Point, Survey};
+use crate::experiment::{Grid, Point, Space, Survey};
 use crate::imaging::peaks::{maxima, nodes_around, refined};
 use crate::signal::{profile, quantile};
 
-/// A peak over the median of its surroundings, which reach from 0.7 to 2. The envelope of noise
-/// passes this at about one place in a billion.
-const ABOVE_BACKGROUND: f32 = 5.5;
-/// A peak over the upper quartile from 0.5 to 1, which a streak or a ripple does not pass.
-const ABOVE_RING: f32 = 3.5;
+/// A peak over the median of its surroundings. The envelope of noise passes this at about one place
+/// in a billion.
+pub const ABOVE_BACKGROUND: f32 = 5.5;
+pub const BACKGROUND: Range<f64> = 0.7..2.0;
+/// A peak over the upper quartile from 0.5 to 1, which a streak or a ripple does not pass. What is
+/// left of a reflector comes in lumps, so more is asked of a peak that is under `CLEAR` of the image.
+const ABOVE_RING: f32 = 3.0;
+const ABOVE_RING_ON_REFLECTOR: f32 = 5.0;
+const ABOVE_SHELL_ON_REFLECTOR: f32 = 3.5;
+const CLEAR: f32 = 0.75;
+/// The ring leaves out places where the image is this many times as bright: a wall beside the peak.
+const BRIGHTER: f32 = 2.0;
 /// A peak over the image that was filtered there. Up to this much of a reflector may be left, and
 /// more within `EDGE` of the grid's edge, where it is predicted from one side, or of the survey's, where it ends.
-const ABOVE_REMOVED: f32 = 0.05;
+pub const ABOVE_REMOVED: f32 = 0.03;
 const ABOVE_REMOVED_AT_EDGE: f32 = 0.6;
 const EDGE: f64 = 0.6;
 /// A peak over the strongest within 2, whose side lobes it may be, and over the strongest of all.
-const ABOVE_LOBES: f32 = 0.1;
-const ABOVE_ROUNDING: f32 = 1e-3;
+pub const ABOVE_LOBES: f32 = 0.2;
+pub const FAINTEST: f32 = 0.01;
+/// What is under this share of the image is left of a reflector, and has no side lobes.
+const RESIDUE: f32 = 0.25;
 /// The end of a reflector leaves twin peaks, between sides whose images differ by more than they.
 const TWIN: f32 = 0.7;
 const STEP: f32 = 1.5;
@@ -35,7 +46,7 @@ pub struct Indication {
     pub height: f32,
     /// The signed remainder at the nearest node.
     pub value: f32,
-    /// The height over the median envelope around it.
+    /// The height over the median envelope around it, or NaN if the image ends first.
     pub contrast: f32,
     /// The height over the most that the envelope reaches there with the reflectors.
     pub share: f32,
@@ -44,8 +55,8 @@ pub struct Indication {
 }
 
 /// A node near a peak.
-struct Near {
-    node: [usize; 3],
+pub struct Near {
+    pub node: [usize; 3],
     distance: f64,
 }
 
@@ -69,26 +80,25 @@ impl Remainder {
                 high - low > 2.0 * size && (at - low).min(high - at) < EDGE * size
             })
         };
-        let judged = |node: [usize; 3]| {
+        let judged = |(node, contrast, share): ([usize; 3], f32, f32)| {
             let at = refined(&self.grid, self.envelope.view(), node).at;
-            let size = blur.at(at);
-            let (contrast, share) = self.contrast(node, size)?;
-            let is_artefact = (share < ABOVE_REMOVED_AT_EDGE && is_at_survey_edge(at, size))
-                || is_by_a_station(at);
+            let size = widths(&self.grid, self.envelope.view(), node);
+            let is_artefact = (share < ABOVE_REMOVED_AT_EDGE && is_at_survey_edge(at, blur.at(at)))
+                || is_by_a_station(at)
+                || self.grid.space.axes().iter().any(|&axis| size[axis].is_none());
             let (height, value) = (self.envelope[node], self.values[node]);
-            (!is_artefact).then(|| Indication {
-                at,
-                height,
-                value,
-                contrast,
-                share,
-                size: self.size(node),
-            })
+            (!is_artefact).then_some(Indication { at, height, value, contrast, share, size })
         };
-        let tops = maxima(self.envelope.view(), 0.0);
-        let mut found: Vec<_> = tops.into_par_iter().filter_map(judged).collect();
-        let least = found.first().map_or(0.0, |strongest| ABOVE_ROUNDING * strongest.height);
-        found.retain(|it| it.height >= least && region.contains(it.at));
+        let tested = maxima(self.envelope.view(), 0.0).into_par_iter().filter_map(|node| {
+            let (contrast, share) = self.contrast(node, blur.at(self.grid.point(node)))?;
+            Some((node, contrast, share))
+        });
+        let lone = self.lone.par_iter().map(|lone| (lone.node, lone.contrast, 1.0));
+        let mut found: Vec<_> = lone.chain(tested).filter_map(judged).collect();
+        found.retain(|it| region.contains(it.at));
+        found.sort_by(|one, other| other.height.total_cmp(&one.height));
+        let least = found.first().map_or(0.0, |strongest| FAINTEST * strongest.height);
+        found.retain(|it| it.height >= least);
         found
     }
 
@@ -103,23 +113,33 @@ impl Remainder {
             node[axis].min(grid.shape[axis] - 1 - node[axis]) as f64 * grid.spacing / size[axis]
         };
         let to_edge = grid.space.axes().iter().map(to_edge).fold(f64::INFINITY, f64::min);
-        let share = height / highest(&self.whole, &core);
+        let image = highest(&self.whole, &self.around(node, size, 0.25, 1));
+        let share = height / image;
         let least = if to_edge < EDGE { ABOVE_REMOVED_AT_EDGE } else { ABOVE_REMOVED };
         let is_top = to_edge > 0.0 && height >= highest(&self.envelope, &core);
-        if !is_top || share < least {
+        if !is_top || share < least || core.iter().any(|near| self.restored.contains(&near.node)) {
             return None;
         }
-        let near = self.around(node, size, 2.0, grid.space.dimensions() - 1);
-        let level = |from: f64, to: f64, share: f64| {
-            let ring = near.iter().filter(|near| (from..to).contains(&near.distance));
-            quantile(ring.map(|near| self.envelope[near.node]), share)
+        let near = self.around(node, size, BACKGROUND.end, grid.space.dimensions() - 1);
+        let level = |distances: Range<f64>, brightest: f32, share: f64| {
+            let counts =
+                |it: &&Near| distances.contains(&it.distance) && self.whole[it.node] < brightest;
+            quantile(near.iter().filter(counts).map(|near| self.envelope[near.node]), share)
         };
+        let contrast = height / level(BACKGROUND, f32::INFINITY, 0.5)?.max(f32::EPSILON * height);
         // In a volume, most of a shell lies off a streak.
-        let upper = if grid.space.dimensions() == 2 { 0.75 } else { 0.9 };
-        let contrast = height / level(0.7, 2.0, 0.5)?.max(f32::EPSILON * height);
+        let (upper, on_reflector) = match grid.space {
+            Space::Plane => (0.75, ABOVE_RING_ON_REFLECTOR),
+            Space::Volume => (0.9, ABOVE_SHELL_ON_REFLECTOR),
+        };
+        let above_ring = if share < CLEAR { on_reflector } else { ABOVE_RING };
+        let has_it_for_a_lobe = |near: &Near| {
+            let other = self.envelope[near.node];
+            height < ABOVE_LOBES * other && other > RESIDUE * self.whole[near.node]
+        };
         let is_target = contrast >= ABOVE_BACKGROUND
-            && height >= ABOVE_RING * level(0.5, 1.0, upper)?
-            && height >= ABOVE_LOBES * highest(&self.envelope, &near)
+            && height >= above_ring * level(0.5..1.0, BRIGHTER * image, upper)?
+            && !near.iter().any(has_it_for_a_lobe)
             && !self.is_an_end(node, &near);
         is_target.then_some((contrast, share))
     }
@@ -139,7 +159,13 @@ impl Remainder {
     }
 
     /// Every `stride`th node along each axis, out to `reach`.
-    fn around(&self, node: [usize; 3], size: [f64; 3], reach: f64, stride: usize) -> Vec<Near> {
+    pub(super) fn around(
+        &self,
+        node: [usize; 3],
+        size: [f64; 3],
+        reach: f64,
+        stride: usize,
+    ) -> Vec<Near> {
         let (grid, mut found) = (&self.grid, Vec::new());
         let [xs, ys, zs] = [0, 1, 2].map(|axis| {
             let nodes = nodes_around(grid, grid.point(node), reach * size[axis])[axis].clone();
@@ -153,13 +179,11 @@ impl Remainder {
         }
         found
     }
+}
 
-    fn size(&self, [x, y, z]: [usize; 3]) -> [Option<f64>; 3] {
-        [(0, s![.., y, z], x), (1, s![x, .., z], y), (2, s![x, y, ..], z)].map(
-            |(axis, line, top)| {
-                let line = self.envelope.slice(line).mapv(f64::from);
-                profile::width(line.view(), &self.grid.coordinates(axis), top)
-            },
-        )
-    }
+/// At half the height of a node, along each axis.
+pub fn widths(grid: &Grid, map: ArrayView3<f32>, [x, y, z]: [usize; 3]) -> [Option<f64>; 3] {
+    [(0, s![.., y, z], x), (1, s![x, .., z], y), (2, s![x, y, ..], z)].map(|(axis, line, top)| {
+        profile::width(map.slice(line).mapv(f64::from).view(), &grid.coordinates(axis), top)
+    })
 }

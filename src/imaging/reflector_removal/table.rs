@@ -31,16 +31,17 @@ pub fn list(findings: &mut Findings, space: Space, indications: &[Indication], m
             json!({ "position": position, "level_db": level, "size": size, "snr_db": snr });
         entry["sign"] = (one.value.signum() as i8).into();
         let sides = Vec::from_iter(size.iter().map(|side| side.map_or("?".into(), length)));
-        let mut cells = vec![format!("{level} dB"), format!("{snr} dB"), sides.join(" x ")];
+        let above = (!snr.is_nan()).then(|| format!("{snr} dB"));
+        let shown = above.clone().unwrap_or("?".into());
+        let mut cells = vec![format!("{level} dB"), shown, sides.join(" x ")];
         for Column { key, cells: all, .. } in more {
             entry[key] = all[number].0.clone();
             cells.push(all[number].1.clone());
         }
         if number < MOST_SPOKEN {
             let at = spoken_place(one.at, space);
-            findings
-                .lines
-                .push(format!("Indication at {at}: {level} dB, {snr} dB above its surroundings"));
+            let above = above.map_or(String::new(), |it| format!(", {it} above its surroundings"));
+            findings.lines.push(format!("Indication at {at}: {level} dB{above}"));
         }
         entries.push(entry);
         rows.push((position, cells));

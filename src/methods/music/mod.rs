@@ -1,6 +1,7 @@
 //! Method `music`: one pass for the null-space image and the ordinary one, and a second for the signal-space image.
 
 mod images;
+mod peaks;
 mod picture;
 mod record;
 mod settings;
@@ -12,7 +13,6 @@ use ndarray::Array2;
 use rayon::prelude::*;
 use serde_json::json;
 
-use crate::deck::Entry;
 use crate::digits::significant;
 use crate::error::Result;
 use crate::experiment::{ArrayGroup, Look, Point, Role, Shading};
@@ -21,7 +21,7 @@ use crate::imaging::array::responses::SPECTRA;
 use crate::imaging::array::scan::{Sweep, publish};
 use crate::imaging::array::settings::Scan;
 use crate::imaging::array::{ECONOMY, greens};
-use crate::imaging::peaks::highest_summits;
+
 use crate::imaging::reflector_removal::table::spoken_place;
 use crate::imaging::revision::GREENS;
 use crate::imaging::{Executor, Footprint, Method, Outline, Revision};
@@ -29,6 +29,7 @@ use crate::products::{PlaceTable, Products};
 use crate::setup::{Experiment, Setup};
 use crate::signal::Vector;
 use images::{music_and_matched_filter, phased, signal_space};
+use peaks::Peaks;
 use picture::singular_value_picture;
 pub use settings::Music;
 use settings::{Focus, Settings};
@@ -38,9 +39,6 @@ const REVISION: Revision = Revision::new(0, &[SPECTRA, GREENS]);
 /// Of a run that gates its record, counts a weak target, or passes over a peak on the edge.
 const REVISED: Revision = Revision::new(1, &[REVISION, record::RECORD]);
 const MUSIC: &str = "music";
-
-/// A peak under this height has more than half of its Green's vector outside the signal space.
-const CONVINCING: f32 = 2.0;
 
 /// The terminal lists no more peaks.
 const MOST_SPOKEN: usize = 10;
@@ -74,9 +72,10 @@ impl Method for Music {
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
         let (experiment, scan, mut products) =
             (executor.experiment, &self.scan, Products::default());
-        let record::Record { responses, is_whole, count } =
+        let record::Record { responses, is_whole, targets } =
             record::chosen(self, executor, &mut products)?;
         let responses = responses.heard_at_least(self.rank.unwrap_or(1));
+        let count = targets.as_ref().map(|all| all.len().max(1));
         let (subspaces, rank) = subspaces(self, &responses, count)?;
         let is_plain = is_whole && rank == self.rank.unwrap_or_else(|| clear_rank(&subspaces));
         let revision = if is_plain { REVISION } else { REVISED };
@@ -94,15 +93,14 @@ impl Method for Music {
         let mut images = sweep.run(executor, scan, |greens, found| {
             found.copy_from_slice(&music_and_matched_filter(&subspaces, &greens[0]));
         })?;
-        let (mut summits, on_edge) = highest_summits(&images, MUSIC, rank);
-        // The rank may count more than there are targets. The highest peak stays, with a warning.
-        summits.truncate(1 + summits.iter().skip(1).filter(|it| it.1 >= CONVINCING).count());
-
-        let on_edge = on_edge.filter(|edge| summits.first().is_none_or(|it| edge.1 > it.1));
+        let peaks = match self.separation.as_ref().zip(targets) {
+            Some((separation, targets)) => Peaks::at_targets(&images, &targets, &separation.blur),
+            None => Peaks::highest(&images, rank, stations, subspaces.len()),
+        };
+        let on_edge = peaks.on_edge;
         let is_highest_on_edge =
             executor.cluster().broadcast(f64::from(u8::from(on_edge.is_some()))) > 0.0;
-        let highest =
-            summits.first().or(on_edge.as_ref()).map_or([0.0; 3], |it| it.0.coordinates());
+        let highest = peaks.top.map_or([0.0; 3], |it| it.0.coordinates());
         let focus: Option<Point> = match self.focus {
             Focus::HighestPeak => Some(executor.cluster().broadcast(highest).into()),
             Focus::At(point) => Some(point),
@@ -130,7 +128,14 @@ impl Method for Music {
         products.draw_images();
         let findings = &mut products.findings;
         let left_out = scan.receivers.stations.len() - stations;
-        findings.warnings.extend(warnings(&self.keys.rank, left_out, &summits));
+        if left_out > 0 {
+            findings.warnings.push(format!(
+                "{}: {left_out} receivers are left out, since they have traces from fewer sources than the rank.",
+                self.keys.rank.place()
+            ));
+        }
+        let chosen = self.rank.is_none().then_some(rank);
+        findings.warnings.extend(peaks.warning(&self.keys.rank, chosen, experiment.survey.space));
         if let Some((at, _)) = on_edge {
             findings.warnings.push(format!(
                 "{}: the image is highest on its edge, at {}, which is not counted as a peak. A target or a wall may lie beyond: widen the region, or set image.reflectors = \"remove\".",
@@ -139,8 +144,8 @@ impl Method for Music {
             ));
         }
         findings.lines.push(format!("rank = {rank}"));
-        let (mut peaks, mut rows) = (Vec::new(), Vec::new());
-        for (number, (at, height)) in summits.into_iter().enumerate() {
+        let (mut entries, mut rows) = (Vec::new(), Vec::new());
+        for (number, (at, height)) in peaks.listed.into_iter().enumerate() {
             let position = at.written(experiment.survey.space);
             if number < MOST_SPOKEN {
                 let rounded =
@@ -150,10 +155,13 @@ impl Method for Music {
             }
             // By way of text, so that a height gains no digits that single precision does not have.
             let height: f64 = height.to_string().parse().expect("a number's own text");
-            peaks.push(json!({ "position": position, "height": height }));
+            entries.push(json!({ "position": position, "height": height }));
             rows.push((position, vec![significant(height).to_string()]));
         }
-        findings.sections.insert(MUSIC, json!({ "rank": rank, "peaks": peaks }));
+        if entries.is_empty() {
+            findings.lines.push("No peak: no point in the region fits the data".into());
+        }
+        findings.sections.insert(MUSIC, json!({ "rank": rank, "peaks": entries }));
         let headings = vec!["Height".into()];
         findings.places.push(PlaceTable { caption: "MUSIC's peaks", headings, rows });
         Ok(Some(products))
@@ -198,18 +206,4 @@ fn add_singular_values<'a>(
         .axis("frequency", "Hz", scan.frequencies.clone())
         .counted("order", 1..=shape.1);
     products.groups.push(group.array("singular_values", "1", &["frequency", "order"], values));
-}
-
-fn warnings(key: &Entry, left_out: usize, summits: &[(Point, f32)]) -> Vec<String> {
-    let place = key.place();
-    let sparse = (left_out > 0).then(|| {
-        format!("{place}: {left_out} receivers are left out, since they have traces from fewer sources than the rank.")
-    });
-    let weak = summits.first().filter(|(_, height)| *height < CONVINCING).map(|(_, height)| {
-        format!(
-            "{place}: the highest peak is only {height:.2}, so no point of the region fits the data well. Check the \
-             velocity, the stations, the rank and the region's spacing, and that the direct wave is gone."
-        )
-    });
-    sparse.into_iter().chain(weak).collect()
 }

@@ -4,7 +4,7 @@ use num_complex::Complex64;
 
 use super::settings::Music;
 use crate::error::Result;
-use crate::experiment::Gather;
+use crate::experiment::{Gather, Point};
 use crate::imaging::array::matrices::Responses;
 use crate::imaging::array::responses::{SPECTRA, of_gathers, responses, with_noise};
 use crate::imaging::array::time_gate::TimeGate;
@@ -32,8 +32,8 @@ pub struct Record {
     pub responses: Responses,
     /// Whether nothing was taken from it.
     pub is_whole: bool,
-    /// Of the targets in it, if that is known.
-    pub count: Option<usize>,
+    /// The targets in it, if they are known.
+    pub targets: Option<Vec<Point>>,
 }
 
 /// Collective.
@@ -47,7 +47,7 @@ pub fn chosen<'a>(
         return Ok(Record {
             responses: responses(executor, scan, products)?,
             is_whole: true,
-            count: None,
+            targets: None,
         });
     }
     let traces = Traces::prepare(executor)?;
@@ -77,7 +77,7 @@ fn of_region(
         }
         Ok(gather)
     })?;
-    Ok(Record { responses, is_whole, count: None })
+    Ok(Record { responses, is_whole, targets: None })
 }
 
 fn useful_gate<'a>(
@@ -131,18 +131,17 @@ fn of_targets(
         taper_along_array(&mut gather, &survey.shots[shot].receivers, TAPER);
         Ok(gather)
     })?;
-    if found.is_empty() {
-        let cause =
-            "without its reflectors, the region holds no point that stands above its surroundings";
-        return Err(music
-            .keys
-            .separation
-            .reflectors
-            .refuse(cause, "Look at the region with method = \"diffraction\""));
-    }
     table::list(&mut products.findings, survey.space, &found, &[]);
+    let targets = Some(found.iter().map(|one| one.at).collect());
+    if found.is_empty() {
+        products.findings.warnings.push(format!(
+            "{}: without its reflectors, the region holds no target. The images are those of the whole record, and no peak of them counts.",
+            music.keys.separation.reflectors.place()
+        ));
+        return Ok(Record { targets, ..of_region(music, executor, traces, products)? });
+    }
     let echoes = separation.demigrated(executor, &remainder, &found)?;
     let pass = ("demigrated-spectra", RECORD);
     let responses = of_gathers(executor, &music.scan, pass, |shot| echoes.gather(shot))?;
-    Ok(Record { responses, is_whole: false, count: Some(found.len()) })
+    Ok(Record { responses, is_whole: false, targets })
 }

@@ -19,7 +19,7 @@ use crate::imaging::revision::MIGRATION;
 use crate::imaging::{AMPLITUDE, Revision, standard};
 use crate::products::{Highlight, Products};
 use crate::report::{self, page};
-use crate::setup::Experiment;
+use crate::setup::{Data, Experiment};
 use crate::wave::{Condition, Migrator};
 
 pub const BROADBAND: Revision = Revision::new(0, &[MIGRATION]);
@@ -111,8 +111,10 @@ pub fn image(stacker: &Stacker, own: &ZeroPhase) -> Result<Products<'static>> {
 
     let (gated, found) = targets_and_gated_map(stacker, own, &spectra, &mut images)?;
     let are_alone = own.removes_reflectors;
-    let targets =
-        own.search.blur().map(|blur| Targets { blur, found, are_alone, period, velocity });
+    let targets = found.map(|found| {
+        let is_recorded = matches!(experiment.data, Data::Recorded { .. });
+        Targets { blur: own.search.blur(), found, are_alone, is_recorded, period, velocity }
+    });
     let varying = targets.as_ref().filter(|_| method.tau_res.is_none() && per_frequency.is_none());
     let taus = varying.map(|targets| targets.taus(&images)).unwrap_or_default();
     // Demigrated traces hold nothing but the targets, so their lag means nothing elsewhere.
@@ -182,17 +184,13 @@ fn targets_and_gated_map(
     own: &ZeroPhase,
     spectra: &Spectra,
     images: &mut [Image],
-) -> Result<(&'static str, Vec<Indication>)> {
+) -> Result<(&'static str, Option<Vec<Indication>>)> {
     let is_signed = own.masking.gate == Gate::Standard;
-    let (separation, remainder, found) = match (&own.search, own.search.run(stacker, images)?) {
-        (Search::Migrated(separation), Some((remainder, found))) if own.removes_reflectors => {
-            (separation, remainder, found)
-        }
-        (_, searched) => {
-            let found = searched.map(|(_, found)| found).unwrap_or_default();
-            return Ok((if is_signed { "standard" } else { "envelope" }, found));
-        }
+    let (Search::Migrated(separation), true) = (&own.search, own.removes_reflectors) else {
+        let found = own.search.run(stacker, images)?;
+        return Ok((if is_signed { "standard" } else { "envelope" }, found));
     };
+    let (remainder, found) = separation.run(stacker.executor, |shot| stacker.gather(shot))?;
     let echoes = separation.demigrated(stacker.executor, &remainder, &found)?;
     let gather = |shot| Ok(stacker.conditioned(echoes.gather(shot)?, shot));
     let stack =
@@ -208,7 +206,7 @@ fn targets_and_gated_map(
             remainder.envelope_map(name, grid)
         });
     }
-    Ok((name, found))
+    Ok((name, Some(found)))
 }
 
 fn lag_map(grid: &Grid, lag: Vec<f32>) -> Map {

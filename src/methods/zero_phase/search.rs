@@ -1,10 +1,11 @@
 //! Where the targets are looked for that the mask must keep.
 
+use super::targets::has_short_lag;
 use crate::error::Result;
 use crate::experiment::Image;
 use crate::imaging::Footprint;
 use crate::imaging::migration::{Imaging, Stacker};
-use crate::imaging::reflector_removal::{self, Blur, Indication, Remainder, Separation};
+use crate::imaging::reflector_removal::{self, Blur, Indication, Remainder, Separation, only_spot};
 use crate::setup::Experiment;
 use crate::wave::Demand;
 
@@ -21,7 +22,7 @@ pub enum Search {
     InRegion(Blur),
     /// In one more migration, since the region is coarse or narrow, or the reflectors are to be removed.
     Migrated(Separation),
-    TooLarge,
+    TooLarge(Blur),
 }
 
 impl Search {
@@ -34,7 +35,7 @@ impl Search {
             FINE * region.spacing <= blur.wavelength && !blur.needs_margin(&region, &working);
         let filtered = if region_serves { blur.covering(&region) } else { working };
         Ok(if !removes && filtered.nodes() > most {
-            Self::TooLarge
+            Self::TooLarge(blur)
         } else if !removes && region_serves {
             Self::InRegion(blur)
         } else {
@@ -42,11 +43,10 @@ impl Search {
         })
     }
 
-    pub fn blur(&self) -> Option<&Blur> {
-        match self {
-            Self::InRegion(blur) | Self::Migrated(Separation { blur, .. }) => Some(blur),
-            Self::TooLarge => None,
-        }
+    pub fn blur(&self) -> &Blur {
+        let (Self::InRegion(blur) | Self::Migrated(Separation { blur, .. }) | Self::TooLarge(blur)) =
+            self;
+        blur
     }
 
     pub fn added_to(
@@ -64,26 +64,33 @@ impl Search {
                 rest.then(Demand::default().plus_memory(filter + held))
             }
             Self::Migrated(separation) => separation.before(rest, experiment, members),
-            Self::TooLarge => rest,
+            Self::TooLarge(_) => rest,
         }
     }
 
-    /// Collective. `images` are on the root alone, and other ranks may get nothing.
-    pub fn run(
-        &self,
-        stacker: &Stacker,
-        images: &[Image],
-    ) -> Result<Option<(Remainder, Vec<Indication>)>> {
-        match (self, images.first()) {
-            (Self::Migrated(separation), _) => {
-                separation.run(stacker.executor, |shot| stacker.gather(shot)).map(Some)
+    /// Collective. `images` are on the root alone, and only it gets the targets. `None` if the region
+    /// is too large to tell.
+    pub fn run(&self, stacker: &Stacker, images: &[Image]) -> Result<Option<Vec<Indication>>> {
+        let (executor, region) = (stacker.executor, images.first());
+        let Experiment { survey, wavelet, .. } = executor.experiment;
+        if let Self::InRegion(blur) = self {
+            let found = |Image { grid, maps }: &Image| {
+                Remainder::of(&maps[0].values, grid, blur).indications(blur, survey, grid)
+            };
+            return Ok(region.map(found));
+        }
+        // With no surroundings to judge it by, only its lag tells a spot from a speck of noise.
+        let only =
+            region.and_then(|region| only_spot(region, self.blur(), survey)).filter(|spot| {
+                let period = 1.0 / wavelet.peak_frequency();
+                !spot.contrast.is_nan() || has_short_lag(images, spot.at, self.blur(), period)
+            });
+        let is_settled = executor.cluster().broadcast(f64::from(u8::from(only.is_some()))) > 0.0;
+        match self {
+            Self::Migrated(separation) if !is_settled => {
+                Ok(Some(separation.run(executor, |shot| stacker.gather(shot))?.1))
             }
-            (Self::InRegion(blur), Some(Image { grid, maps })) => {
-                let remainder = Remainder::of(&maps[0].values, grid, blur);
-                let found = remainder.indications(blur, &stacker.executor.experiment.survey, grid);
-                Ok(Some((remainder, found)))
-            }
-            _ => Ok(None),
+            _ => Ok(only.map(|spot| vec![spot])),
         }
     }
 }

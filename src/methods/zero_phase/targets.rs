@@ -8,15 +8,19 @@ use crate::deck::Entry;
 use crate::experiment::{Image, Point};
 use crate::imaging::peaks::{nodes_around, peaks};
 use crate::imaging::reflector_removal::table::{self, Column, spoken_place};
-use crate::imaging::reflector_removal::{Blur, Indication};
+use crate::imaging::reflector_removal::{Blur, Indication, sizes_between};
 use crate::products::Findings;
 use crate::report;
 
-/// In spot sizes: how far from a target its sharpened spot may lie, and how far its own tau holds.
+/// In spot sizes: how far from a target its sharpened spot may lie, how far its demigrated core
+/// reaches, and how far its own tau holds.
+const NEAR: f64 = 0.15;
 const CORE: f64 = 0.3;
 const SURROUNDINGS: f64 = 0.75;
-/// A target is kept if the mask leaves this share of its height.
+/// A target is kept if the mask leaves this share of its height, and nothing within `BESIDE` spot
+/// sizes that is over twice as bright, which would be taken for it.
 const KEPT: f32 = 0.25;
+const BESIDE: f64 = 0.5;
 /// With less than this share of the image around it, a target has the lag of a reflector.
 const DOMINANT: f32 = 0.5;
 /// In periods. A gate that is opened for a longer lag than this sharpens nothing.
@@ -30,6 +34,8 @@ pub struct Targets<'a> {
     pub found: Vec<Indication>,
     /// Whether the lag and the gated image are without the reflectors.
     pub are_alone: bool,
+    /// If not, the deck has given their true sizes.
+    pub is_recorded: bool,
     pub period: f64,
     pub velocity: f64,
 }
@@ -38,7 +44,7 @@ impl Targets<'_> {
     /// Each one's own tau, if its lag is its own and is short.
     pub fn taus(&self, images: &[Image]) -> Vec<Option<f64>> {
         let tau = |one: &Indication| {
-            let reach = CORE * self.blur.at(one.at)[2];
+            let reach = NEAR * self.blur.at(one.at)[2];
             let focus = Focus::near(images, one.at, reach, 0.0, self.velocity)?;
             (self.is_visible(one) && focus.lag <= LONGEST_LAG * self.period)
                 .then(|| focus.broadband_tau())
@@ -73,8 +79,10 @@ impl Targets<'_> {
     ) {
         let (space, place) = (images[0].grid.space, key.place());
         let is_kept = |one: &Indication| {
-            let [before, after] = [gated, "zero_phase"].map(|map| self.height(images, map, one.at));
-            self.is_visible(one) && after > KEPT * before
+            let [before, after, beside] =
+                [(gated, NEAR), ("zero_phase", NEAR), ("zero_phase", BESIDE)]
+                    .map(|(map, reach)| self.height(images, map, one.at, reach));
+            self.is_visible(one) && after > KEPT * before && after >= BRIGHT * beside
         };
         let is_pixel = |(one, &tau): (&Indication, &f64)| {
             let covering = images.iter().filter(|image| image.grid.contains(one.at));
@@ -95,7 +103,7 @@ impl Targets<'_> {
         };
         if let Some((count, places)) = named(&|number| !kept[number]) {
             findings.warnings.push(format!(
-                "{place}: the mask erases {count} of the {} targets that the standard image holds, or leaves only a reflector there: at {places}. {cure}.",
+                "{place}: the mask erases {count} of the {} targets that the standard image holds, or leaves something else there: at {places}. {cure}.",
                 kept.len()
             ));
         }
@@ -105,7 +113,21 @@ impl Targets<'_> {
                  That size is neither the target's nor a resolution. A patch in image.refine makes it smaller."
             ));
         }
-        let strays = Vec::from_iter(self.strays(&images[0]).map(|at| spoken_place(at, space)));
+        if let Some((count, places)) = named(&|number| kept[number] && !pixel[number]) {
+            let caution = "That size is neither the target's nor a resolution";
+            if self.is_recorded {
+                findings.warnings.push(format!(
+                    "{place}: tau_res sets the size of the spot at {places}. {caution}; indications[].size has the ordinary spot's."
+                ));
+            } else {
+                let all = kept.len();
+                findings
+                    .lines
+                    .push(format!("tau_res sets the size of {count} of {all} spots. {caution}"));
+            }
+        }
+        let strays =
+            Vec::from_iter(self.strays(&images[0], &kept).map(|at| spoken_place(at, space)));
         if !self.found.is_empty() && !strays.is_empty() {
             findings.warnings.push(format!(
                 "{place}: among the brightest spots of the zero-phase image, those at {} lie on no target. They are pieces of a reflector, or artefacts of the mask.",
@@ -134,12 +156,6 @@ impl Targets<'_> {
             },
         ];
         table::list(findings, space, &self.found, &columns);
-        if let Some((count, _)) = named(&|number| kept[number] && !pixel[number]) {
-            findings.lines.push(format!(
-                "tau_res sets the size of {count} of {} spots: it is neither the target's size nor a resolution",
-                kept.len()
-            ));
-        }
     }
 
     fn is_visible(&self, one: &Indication) -> bool {
@@ -147,21 +163,22 @@ impl Targets<'_> {
     }
 
     /// The largest magnitude at a target, on any grid.
-    fn height(&self, images: &[Image], map: &str, at: Point) -> f32 {
+    fn height(&self, images: &[Image], map: &str, at: Point, reach: f64) -> f32 {
         let on = |image: &Image| {
             let values = &image.map(map).expect("every grid has every map").values;
-            self.nodes(image, at, CORE).map(|(node, _)| values[node].abs()).fold(0.0, f32::max)
+            self.nodes(image, at, reach).map(|(node, _)| values[node].abs()).fold(0.0, f32::max)
         };
         images.iter().map(on).fold(0.0, f32::max)
     }
 
-    fn strays<'b>(&'b self, region: &Image) -> impl Iterator<Item = Point> + 'b {
+    fn strays<'b>(&'b self, region: &Image, kept: &'b [bool]) -> impl Iterator<Item = Point> + 'b {
         let masked = region.map("zero_phase").expect("made before").values.mapv(f32::abs);
         let spots = peaks(&region.grid, masked.view(), BRIGHT).into_iter().map(|peak| peak.at);
-        let is_stray = |spot: &Point| {
-            self.found
-                .iter()
-                .all(|one| distance(*spot, one.at, self.blur.at(one.at)) > SURROUNDINGS)
+        let is_stray = move |spot: &Point| {
+            self.found.iter().zip(kept).all(|(one, &is_kept)| {
+                let reach = if is_kept { SURROUNDINGS } else { NEAR };
+                sizes_between(*spot, one.at, self.blur.at(one.at)) > reach
+            })
         };
         spots.filter(is_stray).take(MOST_STRAYS)
     }
@@ -181,12 +198,12 @@ impl Targets<'_> {
         let nodes = ndarray::indices([xs.len(), ys.len(), zs.len()]).into_iter();
         let nodes = nodes.map(move |(x, y, z)| [first[0] + x, first[1] + y, first[2] + z]);
         nodes
-            .map(move |node| (node, distance(grid.point(node), at, size)))
+            .map(move |node| (node, sizes_between(grid.point(node), at, size)))
             .filter(move |(_, it)| *it <= reach)
     }
 }
 
-fn distance(one: Point, other: Point, size: [f64; 3]) -> f64 {
-    let away = |axis: usize| (one.coordinates()[axis] - other.coordinates()[axis]) / size[axis];
-    (0..3).map(|axis| away(axis).powi(2)).sum::<f64>().sqrt()
+pub fn has_short_lag(images: &[Image], at: Point, blur: &Blur, period: f64) -> bool {
+    let focus = Focus::near(images, at, NEAR * blur.at(at)[2], 0.0, blur.wavelength / period);
+    focus.is_some_and(|focus| focus.lag <= LONGEST_LAG * period)
 }

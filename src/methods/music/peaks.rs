@@ -1,0 +1,85 @@
+//! Which summits of MUSIC's image are listed, and how far to trust them.
+
+use super::MUSIC;
+use crate::deck::Entry;
+use crate::experiment::{Image, Point, Space};
+use crate::imaging::peaks::{Summit, highest_summits};
+use crate::imaging::reflector_removal::table::spoken_place;
+use crate::imaging::reflector_removal::{Blur, sizes_between};
+
+/// A peak under this height has more than half of its Green's vector outside the signal space.
+const CONVINCING: f32 = 2.0;
+/// Noise reaches the height that counts as chance at one place in `exp` of this, about a million.
+const RARITY: f64 = 14.0;
+/// In spot sizes: how far from a known target its peak may lie.
+const NEAR: f64 = 0.5;
+/// A narrow peak can leave several summits on the grid. So many a target are looked through.
+const SUMMITS_A_TARGET: usize = 10;
+
+#[derive(Default)]
+pub struct Peaks {
+    /// Highest first.
+    pub listed: Vec<Summit>,
+    /// The highest summit inside the region, listed or not, or else the one on its edge.
+    pub top: Option<Summit>,
+    /// The summit on the region's edge, if it is the highest of all.
+    pub on_edge: Option<Summit>,
+    /// Known targets that have no peak.
+    missed: Vec<Point>,
+    are_known: bool,
+}
+
+impl Peaks {
+    pub fn highest(images: &[Image], rank: usize, stations: usize, frequencies: usize) -> Self {
+        let (mut listed, on_edge) = highest_summits(images, MUSIC, rank);
+        let top = listed.first().copied();
+        // The share of a Green's vector that lies in a random space has nearly a gamma distribution.
+        let tail = RARITY / (rank * frequencies) as f64;
+        let chance = rank as f64 / stations as f64 * (1.0 + (2.0 * tail).sqrt() + tail);
+        // The rank may count more than there are targets. The highest may be faint, with a warning.
+        let is_faint = top.is_some_and(|(_, height)| f64::from(1.0 - 1.0 / height) > chance);
+        let convincing = listed.iter().filter(|(_, height)| *height >= CONVINCING).count();
+        listed.truncate(convincing.max(is_faint.into()));
+        let on_edge = on_edge.filter(|edge| top.is_none_or(|top| edge.1 > top.1));
+        Self { listed, top: top.or(on_edge), on_edge, ..Self::default() }
+    }
+
+    /// The highest summit at each of the `targets`, which are all that the data hold.
+    pub fn at_targets(images: &[Image], targets: &[Point], blur: &Blur) -> Self {
+        let (summits, on_edge) =
+            highest_summits(images, MUSIC, 1 + SUMMITS_A_TARGET * targets.len());
+        let (top, mut missed) = (summits.first().copied().or(on_edge), targets.to_vec());
+        let claims_a_target = |&(at, height): &Summit| {
+            let away = missed.iter().map(|&target| sizes_between(at, target, blur.at(target)));
+            let nearest = away.enumerate().min_by(|one, other| one.1.total_cmp(&other.1));
+            let own = nearest.filter(|&(_, away)| away <= NEAR && height >= CONVINCING);
+            own.map(|(number, _)| missed.remove(number)).is_some()
+        };
+        let listed = summits.into_iter().filter(claims_a_target).collect();
+        Self { listed, top, on_edge: None, missed, are_known: true }
+    }
+
+    /// `chosen` is the rank, unless `key` gave it.
+    pub fn warning(&self, key: &Entry, chosen: Option<usize>, space: Space) -> Option<String> {
+        let (place, count) = (key.place(), self.listed.len());
+        let cure = "Among reflectors, set image.reflectors = \"remove\"";
+        if self.are_known {
+            let places = Vec::from_iter(self.missed.iter().map(|&at| spoken_place(at, space)));
+            return (!places.is_empty()).then(|| format!(
+                "{place}: the image has no peak at the indications at {}. Raise the rank, or refine the region's spacing.",
+                places.join(", ")
+            ));
+        }
+        let (_, height) = self.top?;
+        if height < CONVINCING {
+            return Some(format!(
+                "{place}: the highest peak is only {height:.2}, so no point of the region fits the data well, and it may be no target. {cure}. \
+                 Otherwise check the velocity, the stations, the rank and the region's spacing, and that the direct wave is gone."
+            ));
+        }
+        chosen.filter(|&rank| count > 0 && rank > 2 * count).map(|rank| format!(
+            "{place}: the data have rank {rank}, and the peaks explain only {count} of that. The rest comes from reflectors, wide bodies or \
+             places outside the region, which hide targets and can make false peaks. {cure}."
+        ))
+    }
+}
