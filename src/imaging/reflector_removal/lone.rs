@@ -9,7 +9,7 @@ use ndarray::{Array3, ArrayView3};
 use rayon::prelude::*;
 
 use super::significance::{ABOVE_BACKGROUND, ABOVE_REMOVED};
-use super::{Blur, Remainder, sizes_between};
+use super::{Blur, Lone, Remainder, sizes_between};
 use crate::experiment::Grid;
 use crate::imaging::peaks::{DIP, maxima, neighbourhood};
 use crate::signal::{quantile, ramp};
@@ -29,13 +29,6 @@ pub struct Body {
     nodes: Vec<[usize; 3]>,
     /// From its top to the farthest of them, in spot sizes.
     reach: f64,
-}
-
-/// A summit of a lone body.
-pub struct Lone {
-    pub node: [usize; 3],
-    /// Its height over the median around the body.
-    pub contrast: f32,
 }
 
 impl Body {

@@ -24,7 +24,7 @@ use crate::experiment::{Grid, Look, Map, Shading, Space};
 use crate::imaging::AMPLITUDE;
 use crate::signal::spatial::{regridded, riesz_envelope};
 pub use blur::{Blur, sizes_between};
-use lone::Lone;
+
 pub use only_spot::only_spot;
 use section::Section;
 pub use significance::Indication;
@@ -47,6 +47,13 @@ pub struct Remainder {
     /// The summits of the bodies that stand alone, and all of those bodies' nodes.
     lone: Vec<Lone>,
     restored: HashSet<[usize; 3]>,
+}
+
+/// A summit of a lone body.
+struct Lone {
+    node: [usize; 3],
+    /// Its height over the median around the body.
+    contrast: f32,
 }
 
 impl Remainder {

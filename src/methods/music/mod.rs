@@ -29,7 +29,7 @@ use crate::products::{PlaceTable, Products};
 use crate::setup::{Experiment, Setup};
 use crate::signal::Vector;
 use images::{music_and_matched_filter, phased, signal_space};
-use peaks::Peaks;
+use peaks::{MUSIC, Peaks};
 use picture::singular_value_picture;
 pub use settings::Music;
 use settings::{Focus, Settings};
@@ -38,7 +38,6 @@ use subspace::{Subspace, choose_rank, clear_rank};
 const REVISION: Revision = Revision::new(0, &[SPECTRA, GREENS]);
 /// Of a run that gates its record, counts a weak target, or passes over a peak on the edge.
 const REVISED: Revision = Revision::new(1, &[REVISION, record::RECORD]);
-const MUSIC: &str = "music";
 
 /// The terminal lists no more peaks.
 const MOST_SPOKEN: usize = 10;

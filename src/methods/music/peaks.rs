@@ -1,11 +1,13 @@
 //! Which summits of MUSIC's image are listed, and how far to trust them.
 
-use super::MUSIC;
 use crate::deck::Entry;
 use crate::experiment::{Image, Point, Space};
 use crate::imaging::peaks::{Summit, highest_summits};
 use crate::imaging::reflector_removal::table::spoken_place;
 use crate::imaging::reflector_removal::{Blur, sizes_between};
+
+/// The name of the map.
+pub const MUSIC: &str = "music";
 
 /// A peak under this height has more than half of its Green's vector outside the signal space.
 const CONVINCING: f32 = 2.0;
