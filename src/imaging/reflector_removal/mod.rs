@@ -8,12 +8,12 @@ mod blur;
 mod crossing;
 mod dip;
 mod lone;
-mod only_spot;
 mod section;
 mod separation;
 mod significance;
 mod spline;
 pub mod table;
+mod zoom;
 
 use std::collections::HashSet;
 
@@ -24,10 +24,9 @@ use crate::experiment::{Grid, Look, Map, Shading, Space};
 use crate::imaging::AMPLITUDE;
 use crate::signal::spatial::{regridded, riesz_envelope};
 pub use blur::{Blur, sizes_between};
-
-pub use only_spot::only_spot;
 use section::Section;
 pub use significance::Indication;
+pub use zoom::only_spot;
 
 pub use separation::{SEPARATION, Separation, SeparationKeys};
 
