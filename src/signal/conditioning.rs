@@ -37,7 +37,14 @@ pub fn advance(gather: &mut Gather, changes: impl Iterator<Item = [f64; 2]>) {
             let angle = TAU * samples * bin as f64 / length as f64;
             *value *= single(Complex64::from_polar(factor / length as f64, angle));
         }
-        trace.iter_mut().zip(transform.signal(spectrum)).for_each(|(old, new)| *old = new);
+        // Zeros at either end mean that nothing was recorded, and must stay zeros.
+        let is_live = |value: &f32| *value != 0.0;
+        let ends = [trace.iter().position(is_live), trace.iter().rposition(is_live)];
+        let [first, last] =
+            ends.map(|end| end.map_or(f64::NAN, |end| (end as f64 - samples).round()));
+        for ((sample, old), new) in trace.indexed_iter_mut().zip(transform.signal(spectrum)) {
+            *old = if (first..=last).contains(&(sample as f64)) { new } else { 0.0 };
+        }
     }
 }
 

@@ -54,6 +54,25 @@ fn points_and_a_close_pair_are_found_among_crossing_reflectors_and_none_without_
 }
 
 #[test]
+fn a_point_too_faint_to_trust_is_named_and_so_is_one_beyond_the_count() {
+    let scratch = Scratch::new();
+    let points = vec![[270.0, 210.0, 1.0], [400.0, 230.0, 0.9], [540.0, 410.0, 0.015]];
+    let scene = Scene {
+        points,
+        reflectors: vec![[520.0, 0.0, 12.0]],
+        stations: vec![[0.0, 1.0]; 41],
+        ..Scene::default()
+    };
+    let results = scratch.run(&scene.deck(&scratch, REGION), &["locate.count=1"]);
+    found(&results, &scene.places()[..1], 1.0);
+    let warnings = results.warnings();
+    assert!(
+        warnings.contains("1 weaker targets") && warnings.contains("(540 m, 410 m)"),
+        "{warnings}"
+    );
+}
+
+#[test]
 fn a_scan_at_zero_offset_serves() {
     let (scratch, mut scene) = (Scratch::new(), Scene { is_scan: true, ..cluttered(161) });
     scene.stations = faulty(161, 0.003, 1);

@@ -35,9 +35,10 @@ const FULL_STEPS: usize = 40;
 /// half a cycle apart, and look like one of the opposite sign.
 const SPLITS: [f64; 2] = [1.0 / 12.0, 0.25];
 
-/// A target within that wider gap of another, and with under this share of its strength, only stands
-/// for the other's size, or for the waves that bounce within it.
-const PART: f64 = 0.1;
+/// A target within so many wavelengths of another, and with under this share of its strength, may
+/// only stand for the other's size, or for the waves that bounce within it.
+const PART_GAP: f64 = 1.0 / 6.0;
+const PART: f64 = 0.07;
 
 /// A target that explains under this share of the data could be the solver's own error.
 const ACCURACY: f64 = 1e-5;
@@ -107,20 +108,40 @@ impl Problem<'_> {
         Ok(self.located(&fit, &fit.covariance(), unexplained))
     }
 
+    /// The fit without the targets that are [`PART`]s of others, and where those were.
+    pub fn without_parts(
+        &mut self,
+        echoes: &Echoes,
+        located: Located,
+    ) -> Result<(Located, Vec<Point>)> {
+        let (all, reach) = (&located.guess.targets, PART_GAP * self.wavelength);
+        let (parts, targets): (Vec<Target>, Vec<Target>) = all.iter().partition(|part| {
+            all.iter().any(|it| {
+                part.strength.abs() < PART * it.strength.abs() && part.at.distance(it.at) < reach
+            })
+        });
+        if parts.is_empty() {
+            return Ok((located, Vec::new()));
+        }
+        let before = self.as_given(echoes, located.guess.clone())?;
+        let fit = self.evaluate(echoes, Guess { targets, ..located.guess })?;
+        let fit = self.refine(echoes, fit, FULL_STEPS)?;
+        let lost =
+            (fit.misfit - before.misfit) / before.bins.iter().map(|bin| bin.energy).sum::<f64>();
+        let fewer = self.located(&fit, &fit.covariance(), located.unexplained + lost.max(0.0));
+        Ok((fewer, parts.iter().map(|it| it.at).collect()))
+    }
+
     /// A target that was first put half a cycle off is left with nothing to do once another takes
     /// its place. So the weakest is dropped for as long as the rest can do without it.
     fn without_idle(&mut self, echoes: &Echoes, mut fit: Fit, least_gain: f64) -> Result<Fit> {
         while fit.guess.targets.len() > 1 {
             let mut guess = fit.guess.clone();
             guess.targets.sort_by(|one, other| other.strength.abs().total_cmp(&one.strength.abs()));
-            let weakest = guess.targets.pop().expect("there are several");
-            let is_part = guess.targets.iter().any(|it| {
-                weakest.strength.abs() < PART * it.strength.abs()
-                    && weakest.at.distance(it.at) < SPLITS[1] * self.wavelength
-            });
+            guess.targets.pop();
             let fewer = self.trial(echoes, guess)?;
             let chance = self.added_parameters(&fewer) * fit.values.ln() * fit.variance();
-            if !is_part && fewer.misfit - fit.misfit > least_gain.max(chance) {
+            if fewer.misfit - fit.misfit > least_gain.max(chance) {
                 break;
             }
             fit = self.refine(echoes, fewer, FULL_STEPS)?;

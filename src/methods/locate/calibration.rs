@@ -48,8 +48,11 @@ impl Corrections {
             let rms = |of: fn(&Faults) -> f64| {
                 (faults.iter().map(|it| of(it).powi(2)).sum::<f64>() / faults.len() as f64).sqrt()
             };
-            let (delay, gain) = (rms(|it| it[2]), rms(|it| 100.0 * (it[3] - 1.0)));
-            lines.push(format!("{FILE}: the receivers are {delay:.2e} s and {gain:.1}% off (RMS)"));
+            let delay = rms(|it| it[0].hypot(it[2]));
+            let gain = 100.0 * rms(|it| (it[1] - 1.0).hypot(it[3] - 1.0));
+            lines.push(format!(
+                "{FILE}: its stations put a trace {delay:.2e} s and {gain:.1}% off (RMS)"
+            ));
         }
         Some(Self { lines, table: faults.map(|faults| table(&scene.paths, &faults)) })
     }

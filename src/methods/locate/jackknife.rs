@@ -5,6 +5,7 @@
 //! Products of close stations are added too (Conley, "GMM estimation with cross sectional dependence").
 //! They count errors that neighbours share, and take out a reflection that pulls them opposite ways.
 
+use std::collections::HashMap;
 use std::iter::zip;
 
 use nalgebra::Matrix3;
@@ -16,6 +17,9 @@ pub const FEWEST_STATIONS: usize = 8;
 /// Stations are close within this share of the RMS radius of a line of them, or within its square root
 /// for an area. That leaves about twenty groups.
 const CLOSE: f64 = 0.08;
+
+/// More stations than this are gathered into cells half that distance wide.
+const MOST_APART: usize = 500;
 
 pub struct Influence {
     pub position: Place,
@@ -30,9 +34,13 @@ pub struct Scatter {
 
 /// How the stations share the fixing of one position.
 pub struct Aperture {
-    /// The share of each station's noise, or of its delay if that is more, that the fit takes up.
+    /// For each station. Very many stations are gathered into groups, and otherwise each is one.
+    pub group_of: Vec<usize>,
+    /// Those that see the position.
+    stations: usize,
+    /// The share of each group's noise, or of its delay if that is more, that the fit takes up.
     leverages: Vec<f64>,
-    /// For each station, itself and those close to it, with the weights of their products.
+    /// For each group, itself and those close to it, with the weights of their products.
     neighbours: Vec<Vec<(usize, f64)>>,
     /// The degrees of freedom of the scatter, after Satterthwaite, less one for each axis over two.
     freedom: f64,
@@ -49,39 +57,53 @@ impl Aperture {
         legs: &[Leg],
         traces: impl Iterator<Item = ([usize; 2], f64)> + Clone,
     ) -> Self {
+        let mut weights = vec![0.0; legs.len()];
+        traces
+            .clone()
+            .for_each(|(ends, weight)| ends.into_iter().for_each(|it| weights[it] += weight));
+        let (group_of, places) = gathered(paths, &weights);
+        let closeness =
+            |one: usize, other: usize| match (places[one] - places[other]).norm_squared() {
+                _ if one == other => 1.0,
+                // A Gaussian keeps the scatter positive.
+                square if square < 25.0 => (-0.5 * square).exp(),
+                _ => 0.0,
+            };
+
         let (mut normal, mut lateness) = (Matrix3::zeros(), Place::zeros());
-        let mut own = vec![(Matrix3::zeros(), Place::zeros()); legs.len()];
-        for ([out, back], weight) in traces.clone() {
+        let mut own = vec![(Matrix3::zeros(), Place::zeros()); places.len()];
+        let (mut repeats, mut total) = (0.0, 0.0);
+        for ([out, back], weight) in traces {
             let gradient = legs[out].slowness + legs[back].slowness;
-            let outer = weight * gradient * gradient.transpose();
+            let (outer, groups) =
+                (weight * gradient * gradient.transpose(), [out, back].map(|it| group_of[it]));
             normal += outer;
             lateness += weight * (legs[out].time + legs[back].time) * gradient;
-            own[out].0 += outer;
-            own[back].0 += outer * f64::from(u8::from(back != out));
-            [out, back].into_iter().for_each(|station| own[station].1 += weight * gradient);
+            own[groups[0]].0 += outer;
+            own[groups[1]].0 += outer * f64::from(u8::from(back != out));
+            groups.into_iter().for_each(|group| own[group].1 += weight * gradient);
+            repeats += weight
+                * if out == back { 1.0 } else { 2.0 + 2.0 * closeness(groups[0], groups[1]) };
+            total += weight;
         }
         let (inverse, axes) = (inverted(normal), paths.space.dimensions() as f64);
         let leverages = Vec::from_iter(own.iter().map(|(own, _)| (inverse * own).trace() / axes));
-
-        let closeness = closeness(paths, &leverages);
         let close_to = |one: usize| {
-            let weighted = (0..legs.len()).map(|other| (other, closeness(one, other)));
+            let weighted = (0..places.len()).map(|other| (other, closeness(one, other)));
             Vec::from_iter(
-                weighted.filter(|&(other, weight)| weight > 0.0 && leverages[other] > 0.0),
+                weighted
+                    .filter(|&(other, weight)| weight * leverages[one] * leverages[other] > 0.0),
             )
         };
-        let neighbours = Vec::from_iter((0..legs.len()).map(close_to));
+        let neighbours = Vec::from_iter((0..places.len()).map(close_to));
         let pulls = inverted(own.iter().map(|(_, pull)| pull * pull.transpose()).sum());
         let shares = Vec::from_iter(own.iter().map(|(_, pull)| pull.dot(&(pulls * pull))));
         let unevenness = zip(&neighbours, &shares).flat_map(|(near, share)| {
             near.iter().map(|&(other, weight)| weight * weight * shares[other] * *share)
         });
-        let (mut repeats, mut total) = (0.0, 0.0);
-        for ([out, back], weight) in traces {
-            repeats += weight * if out == back { 1.0 } else { 2.0 + 2.0 * closeness(out, back) };
-            total += weight;
-        }
         Self {
+            group_of,
+            stations: weights.iter().filter(|&&weight| weight > 0.0).count(),
             freedom: 0.5 * axes * (axes + 1.0) / unevenness.sum::<f64>() - (axes - 2.0),
             repeats: repeats / total,
             drift: inverse * lateness,
@@ -92,7 +114,11 @@ impl Aperture {
         }
     }
 
-    /// The fit has already yielded to each station by its leverage, which hides that much of its error.
+    pub fn groups(&self) -> usize {
+        self.leverages.len()
+    }
+
+    /// The fit has already yielded to each group by its leverage, which hides that much of its error.
     pub fn scatter(&self, influences: impl Iterator<Item = Influence>) -> Scatter {
         let whole = |(Influence { position, strength }, near): (Influence, &Vec<(usize, f64)>)| {
             let leverage: f64 = near.iter().map(|&(it, weight)| weight * self.leverages[it]).sum();
@@ -122,25 +148,31 @@ impl Aperture {
     pub fn widened(&self, scatter: Matrix3<f64>) -> Option<Matrix3<f64>> {
         let freedom = self.freedom.max(3.0);
         let hotelling = freedom * (0.05_f64.powf(-2.0 / (freedom - 1.0)) - 1.0);
-        let stations = self.leverages.iter().filter(|&&leverage| leverage > 0.0).count();
-        (stations >= FEWEST_STATIONS).then(|| scatter * hotelling / (-2.0 * 0.05_f64.ln()))
+        (self.stations >= FEWEST_STATIONS).then(|| scatter * hotelling / (-2.0 * 0.05_f64.ln()))
     }
 }
 
-/// Of two stations. A Gaussian keeps the scatter positive.
-fn closeness<'a>(paths: &'a Paths, leverages: &[f64]) -> impl Fn(usize, usize) -> f64 + use<'a> {
-    let weighted =
-        || zip(&paths.stations, leverages).map(|(at, by)| (Place::from(at.coordinates()), *by));
-    let total: f64 = leverages.iter().sum();
-    let middle = weighted().map(|(at, by)| at * by).sum::<Place>() / total;
-    let radius =
-        (weighted().map(|(at, by)| by * (at - middle).norm_squared()).sum::<f64>() / total).sqrt();
-    let length = radius * CLOSE.powf(1.0 / (paths.space.dimensions() - 1) as f64);
-    move |one, other| match paths.stations[one].distance(paths.stations[other]) / length {
-        _ if one == other => 1.0,
-        lengths if lengths < 5.0 => (-0.5 * lengths * lengths).exp(),
-        _ => 0.0,
+/// Each station's group, and each group's place in units of the distance that is close.
+fn gathered(paths: &Paths, weights: &[f64]) -> (Vec<usize>, Vec<Place>) {
+    let places = || paths.stations.iter().map(|at| Place::from(at.coordinates()));
+    let total: f64 = weights.iter().sum();
+    let middle = zip(places(), weights).map(|(at, by)| at * *by).sum::<Place>() / total;
+    let moment: f64 =
+        zip(places(), weights).map(|(at, by)| by * (at - middle).norm_squared()).sum();
+    let close = (moment / total).sqrt() * CLOSE.powf(1.0 / (paths.space.dimensions() - 1) as f64);
+    let scaled = places().map(|at| (at - middle) / close);
+    if weights.len() <= MOST_APART {
+        return ((0..weights.len()).collect(), scaled.collect());
     }
+    let (mut numbers, mut cells) = (HashMap::new(), Vec::new());
+    let groups = scaled.map(|at| {
+        let cell = at.map(|it| (2.0 * it.clamp(-100.0, 100.0)).round());
+        *numbers.entry(cell.map(|it| it as i32)).or_insert_with(|| {
+            cells.push(0.5 * cell);
+            cells.len() - 1
+        })
+    });
+    (groups.collect(), cells)
 }
 
 /// The ridge stands in for an axis that is not in use, or that the survey cannot see.

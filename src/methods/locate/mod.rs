@@ -15,7 +15,7 @@ use serde::Deserialize;
 
 use crate::deck::{Section, Shared};
 use crate::error::Result;
-use crate::experiment::{Grid, Point, Spread};
+use crate::experiment::{Grid, Spread};
 use crate::imaging::medium_picture::draw_medium;
 use crate::imaging::migration::velocity_scan::{self, VelocityScan};
 use crate::imaging::migration::{Imaging, MigrationKeys, Stacker, Workload};
@@ -32,12 +32,14 @@ use crate::signal::quantile;
 use local::{Doubts, Scene};
 
 use calibration::Corrections;
-use local::paths::Paths;
+use local::paths::{Paths, Place, in_order, point};
 use local::record::Record;
-use table::{MOST_TARGETS, Table};
+use local::window::Window;
+use table::Table;
 
 /// Two migrations for the image, and two for each of a few rounds of a fit to the whole record.
 const PASSES: u64 = 6;
+const MOST_TARGETS: usize = 100_000;
 
 /// Windows reach about so many of the longest wavelengths beyond the region.
 const MARGIN: f64 = 4.0;
@@ -75,7 +77,7 @@ impl Method for Locate {
         let search = Search::for_at_most(MOST_TARGETS, &settings.locate, &experiment)?;
         // It was the default then.
         if settings.locate.most.peek() == Some(FEW) {
-            settings.locate.most.stood_in_format_1_as("");
+            settings.locate.most.had_another_default_in_format_1();
         }
         let scan = VelocityScan::load(&settings.scan)?;
         let velocity_uncertainty = settings.locate.velocity_uncertainty.get().unwrap_or(0.0);
@@ -107,7 +109,10 @@ impl Method for Locate {
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
         let layout = layout(experiment, &self.imaging)?;
         // The record is freed before the whole fit, and the echoes are held throughout.
-        let windows = Record::bytes(&experiment.survey, self.imaging.band) + Echoes::bytes(&layout);
+        let windows = Record::bytes(&experiment.survey, self.imaging.band)
+            + Echoes::bytes(&layout)
+            + rayon::current_num_threads() as u64
+                * Window::bytes(experiment.survey.space, layout.stations.len());
         let held = problem::bytes_for(experiment, &layout, self.search.count).max(windows)
             + self.paths(experiment, &layout)?.arrivals.bytes(layout.stations.len());
         let passes = PASSES + self.scan.passes();
@@ -180,8 +185,13 @@ impl Locate {
     ) -> Result<Paths> {
         let (region, frequency) = (self.imaging.grids[0], wavelet.peak_frequency());
         let margin = MARGIN * solver.mesh().map_or(0.0, |mesh| mesh.speeds.fastest) / frequency;
-        let [from, to] = [(region.origin, -margin), (region.end(), margin)]
-            .map(|(corner, by)| Point::from(corner.coordinates().map(|it| it + by)));
+        let [mut from, mut to] = region.ends().map(|corner| Place::from(corner.coordinates()));
+        // A wall is sought under every station.
+        for station in layout.stations.iter().filter(|_| self.standard == Standard::Wall) {
+            let under = Place::new(station.x, station.y, from.z);
+            (from, to) = (from.inf(&under), to.sup(&under));
+        }
+        let [from, to] = [from.add_scalar(-margin), to.add_scalar(margin)].map(point);
         let around = Grid::spanning(region.space, from, to, region.spacing);
         let arrivals = solver.first_arrivals(survey, &layout.stations, &around)?;
         Ok(Paths {
@@ -222,7 +232,8 @@ impl Locate {
     fn doubts(&self, experiment: &Experiment) -> Doubts {
         let Experiment { survey, solver, wavelet, .. } = experiment;
         let wavelength = solver.slowest() / wavelet.peak_frequency();
-        let receivers = Spread::of_receivers(survey).stations;
+        let mut receivers = Spread::of_receivers(survey).stations;
+        receivers.sort_by(in_order);
         let pitch = quantile(receivers.windows(2).map(|pair| pair[0].distance(pair[1])), 0.5);
         let width = match survey.most_receivers() {
             1 => {

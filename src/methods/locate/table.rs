@@ -21,8 +21,6 @@ use crate::setup::Experiment;
 /// Point targets explain the data if they leave no more than this share of the echoes' energy.
 pub const MOST_UNEXPLAINED: f64 = 0.05;
 
-pub const MOST_TARGETS: usize = 100_000;
-
 /// So many targets get a line on the terminal, and a colour of their own in the picture.
 const MOST_NAMED: usize = 12;
 
@@ -53,6 +51,10 @@ pub struct Table {
     /// Targets just outside the region, and bright spots within it that no points fit.
     pub beyond: Vec<Point>,
     pub unfitted: Vec<Point>,
+    /// Points that are too faint beside another to be trusted.
+    pub faint: Vec<Point>,
+    /// How many more targets were found than `most`.
+    pub surplus: usize,
     /// Targets of the windows that a fit to the whole record lacks.
     pub dropped: Vec<Point>,
 }
@@ -95,6 +97,8 @@ impl Table {
             has_learnt_pulse: finds.has_learnt_pulse,
             learnt_width: finds.learnt_width,
             beyond: finds.beyond.iter().map(|it| point(it.place())).collect(),
+            faint: finds.faint.iter().map(|it| point(it.place())).collect(),
+            surplus: finds.targets.len().saturating_sub(most),
             unfitted: finds.unfitted.iter().copied().map(point).collect(),
             ..Self::default()
         }
@@ -103,13 +107,16 @@ impl Table {
     /// Keeps what the windows saw further than `reach` from any of these rows.
     pub fn in_place_of(mut self, windows: Self, reach: f64) -> Self {
         self.learnt_width = windows.learnt_width;
-        // The windows know of neither, so their places cannot be compared.
-        if self.scale.is_some() || self.delay.is_some() {
-            return self;
-        }
-        let is_apart = |at: &Point| self.rows.iter().all(|row| row.found.at.distance(*at) > reach);
+        // The windows know nothing of a fitted velocity, which moves every target.
+        let error = self.scale.map_or(0.0, |[scale, _]| (scale - 1.0).abs());
+        let is_apart = |at: &Point| {
+            self.rows
+                .iter()
+                .all(|row| row.found.at.distance(*at) > reach + error * row.drift.norm())
+        };
         self.beyond = windows.beyond.into_iter().filter(is_apart).collect();
         if self.most != Some(self.rows.len()) {
+            self.faint = windows.faint.into_iter().filter(is_apart).collect();
             self.unfitted = windows.unfitted.into_iter().filter(is_apart).collect();
             self.dropped = windows.rows.iter().map(|row| row.found.at).filter(is_apart).collect();
         }
@@ -158,7 +165,7 @@ pub fn publish(
         "velocity_scale": estimate(table.scale),
         "delay": estimate(table.delay),
         "element_width": table.learnt_width,
-    "pulse_learnt": table.has_learnt_pulse,
+        "pulse_learnt": table.has_learnt_pulse,
     });
     products.findings = Findings {
         sections: [("targets", table.rows.iter().map(target).collect()), ("locate", fit)].into(),

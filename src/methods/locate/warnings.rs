@@ -11,6 +11,8 @@ use crate::setup::Experiment;
 /// A target's fit is poor if it leaves more than this share of its window.
 const POOR: f64 = 0.15;
 
+const MOST_FAINT: usize = 8;
+
 pub fn warnings(
     experiment: &Experiment,
     region: &Grid,
@@ -61,6 +63,17 @@ pub fn warnings(
             place(at),
         ));
     }
+    if !table.faint.is_empty() {
+        let named = Vec::from_iter(
+            table.faint.iter().take(MOST_FAINT).map(|at| format!("({})", place(at))),
+        );
+        warnings.push(format!(
+            "{task}: {} faint points are not listed, since errors in the model of a far stronger target could pass for them. \
+             The strongest are at {}.",
+            table.faint.len(),
+            named.join(", "),
+        ));
+    }
     for at in &table.dropped {
         warnings.push(format!(
             "{task}: a target at {} fits its own window, but is not listed, since the fit to the whole record does without it. \
@@ -70,8 +83,11 @@ pub fn warnings(
     }
     let few = rows.iter().filter(|row| row.has_few_stations).count();
     if few > 0 {
-        let effect =
-            if table.is_whole { "error bars that count the noise alone" } else { "no error bars" };
+        let effect = if table.is_whole {
+            "error bars that count the noise alone"
+        } else {
+            "no error bars. With so few, targets may also be missed or false"
+        };
         warnings.push(format!("{task}: under {FEWEST_STATIONS} stations see {few} of the targets, which therefore have {effect}."));
     }
     let wavelength = experiment.solver.slowest() / experiment.wavelet.peak_frequency();
@@ -102,6 +118,11 @@ pub fn warnings(
                 rows.len()
             ));
         }
+        Count::Exactly(_) if table.surplus > 0 => warnings.push(format!(
+            "{}: {} weaker targets were found too, and are not listed.",
+            keys.count.place(),
+            table.surplus
+        )),
         Count::Exactly(count) if count > rows.len() => {
             warnings.push(format!(
                 "{}: only {} targets were found.",

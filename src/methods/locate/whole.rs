@@ -3,7 +3,7 @@
 use std::iter::zip;
 
 use nalgebra::Matrix3;
-use ndarray::ArrayView1;
+use ndarray::{Array2, ArrayView1};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
@@ -11,7 +11,7 @@ use super::jackknife::{Aperture, Influence};
 use super::local::paths::{Place, point};
 use super::local::{Finds, Scene};
 use super::ray_runs;
-use super::table::{MOST_TARGETS, MOST_UNEXPLAINED, Row, Table, in_use};
+use super::table::{MOST_UNEXPLAINED, Row, Table, in_use};
 use crate::error::Result;
 use crate::experiment::{Image, Point};
 use crate::imaging::migration::Stacker;
@@ -59,7 +59,7 @@ impl Attempt {
     pub fn after(finds: &Finds, search: &Search, image: &Image, wavelength: f64) -> Option<Self> {
         let found = finds.targets.len();
         let (count, most) = match search.count {
-            Count::AtMost(MOST_TARGETS) => (Count::AtMost(FEW), FEW),
+            Count::AtMost(_) if !search.keys.most.is_set() => (Count::AtMost(FEW), FEW),
             Count::AtMost(most) => {
                 (Count::AtMost(most.min(MOST_FITTED)), most.clamp(FEW, MOST_FITTED))
             }
@@ -101,12 +101,15 @@ impl Attempt {
             problem(experiment, &experiment.solver, settings, &echoes.layout, workers)?;
         problem.goal = self.goal;
         let mut name = "search";
-        if experiment.solver.ray_grid().is_some() {
+        // The solver's own runs know nothing of a width that was learnt.
+        if experiment.solver.ray_grid().is_some()
+            || scene.paths.element_width != search.element_width
+        {
             let time = Green::time(&experiment.wavelet, &experiment.survey.time);
             let run =
                 move |&point: &Point| ray_runs::run(&scene.paths, &experiment.wavelet, time, point);
             problem.green.record = Box::new(move |points| Ok(points.par_iter().map(run).collect()));
-            // A journal may hold searches that followed a fit by finite differences.
+            // A journal may hold searches that followed a fit by the solver's own runs.
             name = "search-along-rays";
         }
         let mut rounds = 0;
@@ -123,6 +126,10 @@ impl Attempt {
                 )?),
             })
         })?;
+        let (located, parts) = match count {
+            Count::AtMost(_) => problem.without_parts(echoes, located)?,
+            Count::Exactly(_) => (located, Vec::new()),
+        };
         if self.goal.is_some_and(|goal| located.unexplained > goal.unexplained) {
             return Ok(None);
         }
@@ -136,9 +143,13 @@ impl Attempt {
             .first()
             .map_or(1.0, |it| it.strength[0] / located.guess.targets[0].strength);
         let row = |(found, appraisal)| with_station_errors(scene, echoes, found, appraisal, unit);
-        let rows = zip(located.targets, appraisals)
-            .map(row)
-            .map(|row| Row { misfit: located.unexplained, ..row });
+        let rows = zip(located.targets, appraisals).map(row).map(|row| {
+            let gaps = parts.iter().map(|it| it.distance(row.found.at));
+            let own = gaps.filter(|&gap| gap < 0.25 * problem.wavelength);
+            let unresolved_within =
+                own.fold(row.unresolved_within, |most, gap| most.max(1.25 * gap));
+            Row { misfit: located.unexplained, unresolved_within, ..row }
+        });
         let (Count::Exactly(most) | Count::AtMost(most)) = count;
         Ok(Some(Table {
             rows: rows.collect(),
@@ -175,7 +186,11 @@ fn with_station_errors(
         zip(axes, row.iter().skip(1)).for_each(|(&axis, value)| position[axis] = *value);
         Influence { position, strength: row[0] * unit }
     };
-    let scatter = aperture.scatter(appraisal.influences.rows().into_iter().map(influence));
+    let mut grouped = Array2::zeros((aperture.groups(), appraisal.influences.ncols()));
+    for (station, row) in appraisal.influences.rows().into_iter().enumerate() {
+        grouped.row_mut(aperture.group_of[station]).scaled_add(1.0, &row);
+    }
+    let scatter = aperture.scatter(grouped.rows().into_iter().map(influence));
     let ratio = |(row, &axis): (usize, &usize)| {
         scatter.position[(axis, axis)] / found.covariance[(row, row)]
     };

@@ -15,6 +15,8 @@ use crate::methods::locate::jackknife::{Aperture, Influence};
 
 /// Beyond this, the fit's loss of bend is no longer small enough to be linear.
 const MOST_YIELDING: f64 = 0.6;
+/// Even in perfect traces, rays and windows misplace a point by about so many wavelengths.
+const ACCURACY: f64 = 0.002;
 
 #[derive(Deserialize, Serialize)]
 pub struct Appraisal {
@@ -41,9 +43,9 @@ impl Scene {
         let step = |spectrum: &[Complex64]| {
             inverse.dot(&projections(&columns, spectrum, &fit.weights)) / bend
         };
-        let steps: Vec<Vec<f64>> =
-            self.by_station(&window).map(|part| step(&part).to_vec()).collect();
         let aperture = self.aperture(view);
+        let steps: Vec<Vec<f64>> =
+            self.by_group(&window, &aperture).map(|part| step(&part).to_vec()).collect();
 
         // Where the pulse is in doubt, so is its phase. The fit would move this far without it.
         let model = fitter.model(&fit.points, &fit.strengths);
@@ -53,6 +55,8 @@ impl Scene {
         let is_pulse_right =
             self.trust.pulse || fit.cost - fitter.with_any_pulse(&fit).cost < RIGHT_PULSE.ln();
         let misfit = fitter.misfit(&fit);
+
+        let of_rays = Matrix3::from_diagonal_element((ACCURACY * self.paths.wavelength).powi(2));
 
         let appraisal = |(number, &target): (usize, &Target)| {
             let influence = |step: &Vec<f64>| Influence {
@@ -65,7 +69,9 @@ impl Scene {
                 if is_pulse_right { Matrix3::zeros() } else { shift * shift.transpose() };
             Appraisal {
                 target,
-                covariance: aperture.widened(scatter.position).map(|own| (own + of_pulse).into()),
+                covariance: aperture
+                    .widened(scatter.position)
+                    .map(|own| (own + of_pulse + of_rays).into()),
                 strength_deviation: scatter.strength.sqrt(),
                 unresolved_within: fitter
                     .unresolved_within(&fit, number, self.trust.pulse)
@@ -77,14 +83,18 @@ impl Scene {
         zip(0.., group).map(appraisal).collect()
     }
 
-    /// For each station, the spectrum of the traces that it sent or received.
-    fn by_station<'a>(&self, window: &'a Window) -> impl Iterator<Item = Spectrum> + 'a {
-        let mut looks: Vec<Vec<&Look>> = vec![Vec::new(); self.paths.stations.len()];
+    /// For each group of stations, the spectrum of the traces that they sent or received.
+    fn by_group<'a>(
+        &self,
+        window: &'a Window,
+        aperture: &Aperture,
+    ) -> impl Iterator<Item = Spectrum> + use<'a> {
+        let mut looks: Vec<Vec<&Look>> = vec![Vec::new(); aperture.groups()];
         for look in &window.view.looks {
             let [out, back] = self.record.traces[look.trace].stations;
-            looks[out].push(look);
+            looks[aperture.group_of[out]].push(look);
             if back != out {
-                looks[back].push(look);
+                looks[aperture.group_of[back]].push(look);
             }
         }
         looks.into_iter().map(|own| if own.is_empty() { Vec::new() } else { window.spectrum(own) })

@@ -15,6 +15,8 @@ use crate::imaging::points::appraisal::beside_neighbour;
 pub const CUT: f64 = 2.2;
 const SPLIT: f64 = 3.0;
 const CLOSE: f64 = 2.5;
+/// A group must cut so many times more for each further point.
+const FURTHER_CUT: f64 = 1.3;
 /// Points within so many cells of the strongest of them are fitted together.
 pub const TOGETHER: f64 = 3.5;
 const MOST_TOGETHER: usize = 5;
@@ -104,7 +106,7 @@ impl Fitter<'_> {
             let each = if splits { SPLIT } else { CUT }.ln();
             // Two points in line with the rays look much like one with another pulse.
             let beyond_pulse = if rule.trust.pulse && weakest(fit) > TAIL {
-                (added - 1.0) * each - 0.2
+                (added - 1.0) * each - RIGHT_PULSE.ln()
             } else {
                 added * each
             };
@@ -122,7 +124,7 @@ impl Fitter<'_> {
         // Until the pulse has proved right, a pair in line with the rays is one point that fits badly.
         let is_pair =
             |fit: &Fit| self.is_plausible(fit) && (best.cost - fit.cost).exp() * cut > CUT * SPLIT;
-        let is_kept = cut > rule.cut * 1.3_f64.powi(best.points.len() as i32 - 1)
+        let is_kept = cut > rule.cut * FURTHER_CUT.powi(best.points.len() as i32 - 1)
             || fits.get(1).is_some_and(is_pair);
         let error = fits.get(1).filter(|_| best.points.len() == 1 && cut > CUT).map(|two| {
             let energy = |of: &[Complex64]| inner(of, of, &best.weights);

@@ -17,7 +17,7 @@ pub mod stations;
 mod tiles;
 pub mod view;
 mod wall;
-mod window;
+pub mod window;
 
 use std::iter::zip;
 
@@ -50,6 +50,8 @@ const LENIENT_CUT: f64 = 1.3;
 /// Weaker ones cannot be told from the errors of the stronger's model.
 const RANGE_IN_WINDOW: f64 = 0.1;
 const RANGE: f64 = 0.02;
+/// Points are still followed down to this share of those limits, so that a warning can name them.
+const FAINT: f64 = 0.3;
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub struct Target {
     pub at: [f64; 3],
@@ -97,6 +99,8 @@ pub struct Finds {
     pub targets: Vec<Appraisal>,
     /// Those that lie just beyond it.
     pub beyond: Vec<Target>,
+    /// Those within it that are too weak beside another, strongest first.
+    pub faint: Vec<Target>,
     /// Of the energy that stands above the noise, the share that the targets leave.
     pub unexplained: f64,
     /// The brightest places that are dark to every side.
@@ -148,9 +152,15 @@ impl Scene {
         finds.unexplained =
             if left > 0.0 { (left / (left + before - after).max(excess)).min(1.0) } else { 0.0 };
         let all = dealer.map("errors", &self.groups(&targets), |group| self.appraise(group))?;
-        let (inside, beyond): (Vec<_>, Vec<_>) = all
+        let is_clear = |it: &Target| {
+            self.view(it.place()).is_some_and(|view| self.stands_out(it, &view, &targets, 1.0))
+        };
+        let (clear, faint): (Vec<_>, Vec<_>) =
+            all.into_iter().flatten().partition(|it| is_clear(&it.target));
+        finds.faint = strongest_first(faint.iter().map(|it| &it.target));
+        finds.faint.retain(|it| holds(region, it.place(), self.paths.wavelength));
+        let (inside, beyond): (Vec<_>, Vec<_>) = clear
             .into_iter()
-            .flatten()
             .partition(|it| holds(region, it.target.place(), self.paths.wavelength));
         (finds.targets, finds.beyond) = (inside, beyond.into_iter().map(|it| it.target).collect());
         finds.targets.sort_by(|a, b| b.target.strength.abs().total_cmp(&a.target.strength.abs()));
@@ -247,8 +257,10 @@ impl Scene {
         );
         let all = groups.concat();
         let kept: Vec<Target> = all
-            .iter()
-            .filter(|it| self.view(it.place()).is_some_and(|view| self.stands_out(it, &view, &all)))
+            .par_iter()
+            .filter(|it| {
+                self.view(it.place()).is_some_and(|view| self.stands_out(it, &view, &all, FAINT))
+            })
             .copied()
             .collect();
         self.take_out(targets, -1.0);
@@ -294,19 +306,19 @@ impl Scene {
         for candidate in strongest_first(candidates) {
             let Some(view) = self.view(candidate.place()) else { continue };
             let is_apart = all.iter().all(|old| view.cells(old.place()).norm() > 0.75 * APART);
-            if is_apart && self.stands_out(&candidate, &view, &all) {
+            if is_apart && self.stands_out(&candidate, &view, &all, FAINT) {
                 all.push(candidate);
             }
         }
         all.split_off(known.len())
     }
 
-    fn stands_out(&self, target: &Target, view: &View, others: &[Target]) -> bool {
+    fn stands_out(&self, target: &Target, view: &View, others: &[Target], share: f64) -> bool {
         let reach = reach(self.paths.space);
         others.iter().all(|other| {
             let is_near = view.cells(other.place()).component_div(&reach).norm() < 1.0;
             target.strength.abs()
-                >= other.strength.abs() * if is_near { RANGE_IN_WINDOW } else { RANGE }
+                >= share * other.strength.abs() * if is_near { RANGE_IN_WINDOW } else { RANGE }
         })
     }
 

@@ -1,5 +1,6 @@
 //! How a point's echo reaches each trace, along first arrivals.
 
+use std::cmp::Ordering;
 use std::f64::consts::TAU;
 
 use nalgebra::Vector3;
@@ -16,6 +17,11 @@ pub type Place = Vector3<f64>;
 
 pub fn point(place: Place) -> Point {
     Point::new(place.x, place.y, place.z)
+}
+
+/// An order of points that owes nothing to that of the traces.
+pub fn in_order(one: &Point, other: &Point) -> Ordering {
+    one.coordinates().partial_cmp(&other.coordinates()).unwrap_or(Ordering::Equal)
 }
 
 pub struct Paths {

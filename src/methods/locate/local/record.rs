@@ -10,7 +10,7 @@ use num_complex::{Complex32, Complex64};
 use rayon::prelude::*;
 use rustfft::FftPlanner;
 
-use super::paths::{Leg, Paths};
+use super::paths::{Leg, Paths, in_order};
 use crate::error::Result;
 use crate::experiment::{Gather, Point, Space, Spread, Survey, TimeAxis};
 use crate::imaging::points::echoes::Layout;
@@ -33,6 +33,8 @@ pub struct Record {
     /// Indexed `[trace, sample]`. They hold what the targets found so far leave.
     values: Vec<Complex32>,
     pub traces: Vec<Trace>,
+    /// The traces, by the places of their stations.
+    pub order: Vec<usize>,
     pub pulse: Pulse,
     pub band: Band,
     /// The strength of a target whose echo is the pulse times the amplitudes of its two legs.
@@ -131,7 +133,15 @@ impl Record {
             }
         }
         let pulse = Pulse::new(zip(frequencies, spectrum).collect(), interval, None);
-        Ok(Self { time, values, traces, pulse, band, unit: largest * raw.interval / peak })
+        let mut order = Vec::from_iter(0..traces.len());
+        order.sort_by(|&one, &other| {
+            let compare = |end: usize| {
+                let [one, other] = [one, other].map(|it| &paths.stations[layout.pairs[it][end]]);
+                in_order(one, other)
+            };
+            compare(0).then(compare(1))
+        });
+        Ok(Self { time, values, traces, order, pulse, band, unit: largest * raw.interval / peak })
     }
 
     /// Frees the samples, which must not be read again.

@@ -15,6 +15,9 @@ const SWEEPS: usize = 12;
 /// The factors must explain this share of the readings.
 const COHERENT: f64 = 0.5;
 
+/// A station whose phase is off by more than this is wired the wrong way round.
+const REVERSED: f64 = 0.375 * TAU;
+
 /// A station's delay and gain as a source, and as a receiver.
 pub type Faults = [f64; 4];
 
@@ -94,11 +97,17 @@ impl Scene {
             let seen = || zip(&factors[kind], &is_seen[kind]).map(|(it, is)| is.then_some(it));
             // Phases are counted from the mean factor's, so that none wraps round.
             let turn = Complex64::cis(-seen().flatten().sum::<Complex64>().arg());
-            let logs = || seen().map(|factor| factor.map(|it| (it * turn).ln()));
-            let mean = logs().flatten().sum::<Complex64>() / logs().flatten().count() as f64;
-            let own = logs().map(|log| log.map_or(Complex64::ZERO, |log| log - mean));
-            let hertz = TAU * self.record.pulse.frequency;
-            Vec::from_iter(own.map(|log| [0.0 - log.im / hertz, log.re.exp()]))
+            let sign = |factor: &Complex64| {
+                if (factor * turn).arg().abs() > REVERSED { -1.0 } else { 1.0 }
+            };
+            let logs =
+                || seen().map(|factor| factor.map(|it| ((it * turn * sign(it)).ln(), sign(it))));
+            let mean = logs().flatten().map(|it| it.0).sum::<Complex64>()
+                / logs().flatten().count() as f64;
+            let own = logs()
+                .map(|it| it.map_or((Complex64::ZERO, 1.0), |(log, sign)| (log - mean, sign)));
+            let angular = TAU * self.record.pulse.frequency;
+            Vec::from_iter(own.map(|(log, sign)| [0.0 - log.im / angular, sign * log.re.exp()]))
         });
         let all = zip(sources, receivers).map(|([a, b], [c, d])| [a, b, c, d]);
         Some(all.take(self.paths.stations.len()).collect())

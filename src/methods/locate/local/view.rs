@@ -11,7 +11,7 @@ use nalgebra::Matrix3;
 use num_complex::Complex64;
 
 use super::paths::{Leg, Paths, Place};
-use super::record::{Record, Trace};
+use super::record::Record;
 use crate::experiment::{Point, Space};
 use crate::signal::ramp;
 
@@ -61,7 +61,8 @@ impl View {
         };
         let direct: Vec<f64> = zip(&paths.stations, &directions).map(is_direct).collect();
 
-        let look = |(number, trace): (usize, &Trace)| {
+        let look = |&number: &usize| {
+            let trace = &record.traces[number];
             let [out, back] = trace.stations;
             // Wide angles hold the direct wave, head waves and total reflections.
             let cosine = 0.5 * (directions[out] + directions[back]).norm();
@@ -75,7 +76,7 @@ impl View {
                 share: taper * response.norm_sqr(),
             }
         };
-        let mut looks: Vec<Look> = record.traces.iter().enumerate().map(look).collect();
+        let mut looks: Vec<Look> = record.order.iter().map(look).collect();
         let most = looks.iter().map(|look| look.share).fold(0.0, f64::max);
         looks.retain(|look| look.share > NEGLIGIBLE * most);
         let total: f64 = looks.iter().map(|look| look.share).sum();

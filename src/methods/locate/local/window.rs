@@ -13,7 +13,7 @@ use rustfft::{Fft, FftPlanner};
 use super::paths::{Paths, Place, point};
 use super::record::Record;
 use super::view::{Look, View, reach};
-use crate::experiment::TimeAxis;
+use crate::experiment::{Space, TimeAxis};
 use crate::signal::single;
 
 #[derive(Clone, Copy)]
@@ -135,12 +135,18 @@ impl<'a> Window<'a> {
                 points.push(point(window.view.place(cells)));
             }
         }
-        let arrivals = paths.arrivals.between(&paths.stations, &points);
-        for (arrivals, leg) in zip(arrivals.chunks(points.len()), &window.view.legs) {
-            let lag = |[time, _]: &[f64; 2]| ((time - leg.time) / record.time.interval) as f32;
-            window.lags.extend(arrivals.iter().map(lag));
-            let lags = || arrivals.iter().map(lag);
-            window.spans.push([lags().fold(0.0, f32::min), lags().fold(0.0, f32::max)]);
+        window.lags = Vec::with_capacity(paths.stations.len() * points.len());
+        for (stations, legs) in zip(paths.stations.chunks(64), window.view.legs.chunks(64)) {
+            let arrivals = paths.arrivals.between(stations, &points);
+            for (arrivals, leg) in zip(arrivals.chunks(points.len()), legs) {
+                let lags = arrivals
+                    .iter()
+                    .map(|[time, _]| ((time - leg.time) / record.time.interval) as f32);
+                window
+                    .spans
+                    .push([lags.clone().fold(0.0, f32::min), lags.clone().fold(0.0, f32::max)]);
+                window.lags.extend(lags);
+            }
         }
 
         let spread = window.of_a_point(detail.traces);
@@ -151,6 +157,12 @@ impl<'a> Window<'a> {
         let wavenumber = |&bin| PI * signed(bin, shape).component_div(&reach) + carrier;
         window.wavenumbers = window.bins.iter().map(wavenumber).collect();
         window
+    }
+
+    /// About what the lags of one take.
+    pub fn bytes(space: Space, stations: usize) -> u64 {
+        let sides = space.axes().iter().map(|&axis| 2.0 * FINE.density * reach(space)[axis]);
+        (0.6 * sides.product::<f64>()) as u64 * (size_of::<f32>() * stations) as u64
     }
 
     fn cells(&self, node: [usize; 3]) -> Place {
