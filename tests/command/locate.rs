@@ -173,7 +173,10 @@ fn a_wrong_velocity_delay_or_pulse_is_fitted_and_widens_the_ellipse() {
     let results = scratch.run(&deck, &[other_pulse, "locate.fit=['pulse']"]);
     assert!(spread(&results, 0.8) > 3.0 * known && results.warnings().is_empty());
     assert!(
-        scratch.run(&deck, &[other_pulse, "locate.count=1"]).warnings().contains("do not explain")
+        scratch
+            .run(&deck, &[other_pulse, "locate.count=1"])
+            .warnings()
+            .contains("does not match the echoes")
     );
 }
 

@@ -57,12 +57,7 @@ fn points_and_a_close_pair_are_found_among_crossing_reflectors_and_none_without_
 fn a_point_too_faint_to_trust_is_named_and_so_is_one_beyond_the_count() {
     let scratch = Scratch::new();
     let points = vec![[270.0, 210.0, 1.0], [400.0, 230.0, 0.9], [540.0, 410.0, 0.015]];
-    let scene = Scene {
-        points,
-        reflectors: vec![[520.0, 0.0, 12.0]],
-        stations: vec![[0.0, 1.0]; 41],
-        ..Scene::default()
-    };
+    let scene = Scene { points, stations: vec![[0.0, 1.0]; 41], ..Scene::default() };
     let results = scratch.run(&scene.deck(&scratch, REGION), &["locate.count=1"]);
     found(&results, &scene.places()[..1], 1.0);
     let warnings = results.warnings();

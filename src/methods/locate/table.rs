@@ -228,9 +228,7 @@ fn lines(table: &Table, space: Space) -> Vec<String> {
         table.scale.map(|scale| format!("The velocities fit best times {}", written(scale))),
     );
     lines.extend(table.delay.map(|delay| format!("The pulse is late by {} s", written(delay))));
-    lines.extend(table.has_learnt_pulse.then(|| {
-        "The pulse's shape was learnt from the targets. Its time is that of [wavelet], and its sign is a guess".into()
-    }));
+
     lines
         .extend(table.learnt_width.map(|it| format!("The elements act as if {} wide", length(it))));
     lines

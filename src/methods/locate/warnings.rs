@@ -110,6 +110,13 @@ pub fn warnings(
             keys.fit.place()
         ));
     }
+    if table.has_learnt_pulse && !unknowns.pulse {
+        warnings.push(format!(
+            "{}: its shape does not match the echoes, so the pulse was learnt from the targets. Their ranges still rest on its \
+             time, and every sign may be reversed. Correct it, or accept this with locate.fit = [\"pulse\"].",
+            experiment.keys.wavelet.place(),
+        ));
+    }
     match search.count {
         Count::AtMost(_) if table.most == Some(rows.len()) => {
             warnings.push(format!(

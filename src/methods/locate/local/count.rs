@@ -30,7 +30,7 @@ const LEAST_ERROR: f64 = 0.015;
 pub const RIGHT_PULSE: f64 = 1.2;
 
 /// If a further point counts only where the pulse is free, it must leave under this share of the window.
-const GOOD: f64 = 0.12;
+pub const GOOD: f64 = 0.12;
 
 /// Points that only mend the model are weaker than this beside their neighbour, or else they cancel:
 /// their energies add up to this many times that of their sum.
@@ -87,20 +87,12 @@ impl Fitter<'_> {
         }
         let most = (known.points.len() + 1).min(MOST_TOGETHER);
         while fits.len() < most {
-            fits.push(self.one_more(&fits[fits.len() - 1], known));
+            fits.push(self.one_more(&fits[fits.len() - 1], known, rule));
         }
         let (mut best, mut free) = (&fits[0], self.with_any_pulse(&fits[0]).cost);
         let mut can_tell = true;
-        let to_metres = self.window.view.to_metres;
-        let is_mimicked = |(gap, evenness): (Place, f64)| {
-            gap.z.abs() < 1.0
-                && gap.norm() < CLOSE
-                && evenness * (to_metres * gap).norm() < rule.least_gap
-        };
-        let is_allowed = |fit: &&Fit| {
-            (rule.may_add || fit.points.len() <= known.points.len()) && !gaps(fit).any(is_mimicked)
-        };
-        for fit in fits[1..].iter().filter(is_allowed).filter(|fit| self.is_plausible(fit)) {
+        let is_allowed = |fit: &&Fit| rule.may_add || fit.points.len() <= known.points.len();
+        for fit in fits[1..].iter().filter(is_allowed).filter(|fit| self.is_credible(fit, rule)) {
             let added = (fit.points.len() - best.points.len()) as f64;
             let splits = close_pairs(fit) > close_pairs(best);
             let each = if splits { SPLIT } else { CUT }.ln();
@@ -133,8 +125,9 @@ impl Fitter<'_> {
         (is_inside && is_kept).then(|| Counted { fit: best.clone(), is_pulse_right, error })
     }
 
-    /// The best of a new point at the residual's peak, of splitting the strongest, of any pair, and of `known`.
-    fn one_more(&self, last: &Fit, known: &Fit) -> Fit {
+    /// The best of a new point at the residual's peak, of splitting the strongest, of any pair, and of the
+    /// strongest that are `known`.
+    fn one_more(&self, last: &Fit, known: &Fit, rule: Rule) -> Fit {
         let strongest = (0..last.points.len())
             .max_by(|&a, &b| last.strengths[a].abs().total_cmp(&last.strengths[b].abs()))
             .expect("there is a point");
@@ -157,12 +150,13 @@ impl Fitter<'_> {
             let starts = self.pair_starts(&self.data, weights, last.points[0]);
             starts.into_iter().map(|pair| self.refined(pair.into(), weights, 3))
         }));
-        let same = known.points.len() == last.points.len() + 1;
-        let trials =
-            trials.chain(same.then(|| self.refined(known.points.clone(), &known.weights, 4)));
+        let mut held = Vec::from_iter(zip(&known.points, &known.strengths));
+        held.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
+        let held = held.get(..=last.points.len()).map(|it| it.iter().map(|(at, _)| **at).collect());
+        let trials = trials.chain(held.map(|points| self.refined(points, &known.weights, 4)));
         // Two points that cancel can mend much, and must not hide a true pair that mends less.
         let best = |fits: &mut dyn Iterator<Item = Fit>| {
-            let ranked = fits.map(|fit| (!self.is_plausible(&fit), fit));
+            let ranked = fits.map(|fit| (!self.is_credible(&fit, rule), fit));
             let best = ranked.min_by(|a, b| a.0.cmp(&b.0).then(a.1.cost.total_cmp(&b.1.cost)));
             best.expect("there are directions").1
         };
@@ -181,6 +175,14 @@ impl Fitter<'_> {
             }
         }
         all
+    }
+
+    fn is_credible(&self, fit: &Fit, rule: Rule) -> bool {
+        let is_mimicked = |(gap, evenness): (Place, f64)| {
+            let metres = (self.window.view.to_metres * gap).norm();
+            gap.z.abs() < 1.0 && gap.norm() < CLOSE && evenness * metres < rule.least_gap
+        };
+        self.is_plausible(fit) && !gaps(fit).any(is_mimicked)
     }
 
     pub fn is_plausible(&self, fit: &Fit) -> bool {

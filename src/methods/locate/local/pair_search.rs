@@ -15,6 +15,8 @@ use super::window::Window;
 /// The places are this many cells apart, and go on for so many steps to each side.
 const STEP: f64 = 0.6;
 const STEPS: usize = 8;
+/// It keeps out two strong points that nearly cancel.
+const RIDGE: f64 = 0.2;
 
 impl Fitter<'_> {
     /// Where two points near the range of `near` would best start. Their strengths are let be complex,
@@ -27,35 +29,37 @@ impl Fitter<'_> {
     ) -> Vec<[Place; 2]> {
         let Window { spread, wavenumbers, view, .. } = self.window;
         let steps = [STEPS, if self.axes.len() == 3 { STEPS } else { 0 }];
-        let matched = zip(zip(residual, spread), zip(weights, wavenumbers))
-            .map(|((r, h), (w, k))| r * h.conj() * Complex64::from_polar(*w, k.dot(&near)));
-        let image = on_plane(wavenumbers, matched, steps);
         let powers = zip(spread, weights).map(|(h, w)| Complex64::from(h.norm_sqr() * w));
         let overlaps = on_plane(wavenumbers, powers, steps.map(|it| 2 * it));
-        let own = overlaps[[2 * steps[0], 2 * steps[1]]].re;
+        let own = (1.0 + RIDGE) * overlaps[[2 * steps[0], 2 * steps[1]]].re;
 
-        let (nodes, mut best) = (Vec::from_iter(image.indexed_iter()), None);
-        for (number, &((x, y), one)) in nodes.iter().enumerate() {
-            for &((other_x, other_y), other) in &nodes[..number] {
-                let overlap =
-                    overlaps[[2 * steps[0] + x - other_x, 2 * steps[1] + y - other_y]] / own;
-                let strengths = [one - overlap * other, other - overlap.conj() * one];
-                // Closer ones are found by splitting.
-                let apart = 1.0 - overlap.norm_sqr();
-                let gain = (strengths[0] * one.conj() + strengths[1] * other.conj()).re / apart;
-                if apart > 0.3 && best.is_none_or(|(most, _, _)| gain > most) {
-                    best = Some((gain, [(x, y), (other_x, other_y)], strengths));
+        let mut best = None;
+        for middle in [-STEP, 0.0, STEP].map(|by| near + by * Place::z()) {
+            let matched = zip(zip(residual, spread), zip(weights, wavenumbers))
+                .map(|((r, h), (w, k))| r * h.conj() * Complex64::from_polar(*w, k.dot(&middle)));
+            let image = on_plane(wavenumbers, matched, steps);
+            let nodes = Vec::from_iter(image.indexed_iter());
+            for (number, &((x, y), one)) in nodes.iter().enumerate() {
+                for &((other_x, other_y), other) in &nodes[..number] {
+                    let overlap =
+                        overlaps[[2 * steps[0] + x - other_x, 2 * steps[1] + y - other_y]] / own;
+                    let strengths = [one - overlap * other, other - overlap.conj() * one];
+                    let gain = (strengths[0] * one.conj() + strengths[1] * other.conj()).re
+                        / (1.0 - overlap.norm_sqr());
+                    if best.is_none_or(|(most, _, _, _)| gain > most) {
+                        best = Some((gain, middle, [(x, y), (other_x, other_y)], strengths));
+                    }
                 }
             }
         }
 
-        let Some((_, nodes, strengths)) = best else { return Vec::new() };
+        let Some((_, middle, nodes, strengths)) = best else { return Vec::new() };
         let start = |half_cycles: [f64; 2]| {
             [0, 1].map(|point| {
                 let (x, y) = nodes[point];
                 let along = |node: usize, axis: usize| STEP * (node as f64 - steps[axis] as f64);
                 let phase = strengths[point].arg().rem_euclid(PI) - PI * half_cycles[point];
-                near + Place::new(along(x, 0), along(y, 1), -phase / view.carrier.max(1.0))
+                middle + Place::new(along(x, 0), along(y, 1), -phase / view.carrier.max(1.0))
             })
         };
         [[0.0, 0.0], [0.0, 1.0], [1.0, 0.0], [1.0, 1.0]].map(start).into()

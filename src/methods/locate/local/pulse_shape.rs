@@ -9,7 +9,7 @@ use std::iter::zip;
 
 use num_complex::Complex64;
 
-use super::count::CUT;
+use super::count::{CUT, GOOD};
 use super::dealer::Dealer;
 use super::fit::Fitter;
 use super::window::FINE;
@@ -60,10 +60,18 @@ impl Scene {
         lone.retain(|group| group.len() == 1);
         lone.truncate(MOST_USED);
         let found = dealer.map("pulses", &lone, |group| {
-            self.fault(group).map(|fault| fault.map(|value| [value.re, value.im]))
+            self.fault(group)
+                .map(|(fault, is_good)| (fault.map(|value| [value.re, value.im]), is_good))
         })?;
         let complex = |fault: [[f64; 2]; NODES]| fault.map(|[re, im]| Complex64::new(re, im));
-        let faults: Vec<Fault> = found.into_iter().flatten().map(complex).collect();
+        let found =
+            Vec::from_iter(found.into_iter().flatten().map(|(it, is_good)| (complex(it), is_good)));
+        // What points do not explain with any pulse may be a larger body. It counts if another is like it.
+        let is_shared = |one: &Fault| {
+            found.iter().filter(|(it, _)| correlation(one, it).re.abs() > ALIKE).count() > 1
+        };
+        let trusted = found.iter().filter(|(it, is_good)| is_asked || *is_good || is_shared(it));
+        let faults = Vec::from_iter(trusted.map(|(fault, _)| *fault));
 
         // The one that is most like the others. The pulse in use has a say too, but for its phase.
         let support = |one: &Fault| {
@@ -99,7 +107,8 @@ impl Scene {
         Ok(true)
     }
 
-    fn fault(&self, lone: &[Target]) -> Option<Fault> {
+    /// And whether the point then fits well.
+    fn fault(&self, lone: &[Target]) -> Option<(Fault, bool)> {
         let (window, pulse) = (self.window(lone, FINE)?, &self.record.pulse);
         let (mut fitter, view) = (Fitter::new(&window, self.paths.space.axes()), &window.view);
         let fit = self.restored(&mut fitter, lone);
@@ -130,6 +139,6 @@ impl Scene {
         let slope = correlation(&ratios, &next).arg() / STEP;
         let turn =
             |node: usize| Complex64::cis(-slope * (offset(node) + pulse.frequency / pulse.spread));
-        Some(normalised(from_fn(|node| ratios[node] * turn(node))))
+        Some((normalised(from_fn(|node| ratios[node] * turn(node))), fitter.misfit(&free) < GOOD))
     }
 }
