@@ -1,6 +1,8 @@
 //! The three ways in which a command can end early, and their exit codes.
 
 use std::fmt::Display;
+use std::io::Write;
+use std::sync::Once;
 
 /// Why a command did not finish. Its text names the place, the cause and the cure.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -43,4 +45,21 @@ impl Error {
             Self::Stopped(_) => 75,
         }
     }
+}
+
+/// Ends the process when the system refuses it so many `bytes`. It allocates nothing, and runs no
+/// library's clean-up, since other threads may still be at work.
+#[cold]
+pub fn exit_for_memory(bytes: usize) -> ! {
+    static SAID: Once = Once::new();
+    SAID.call_once(|| {
+        let (mut line, megabytes) = (std::io::Cursor::new([0; 300]), bytes.div_ceil(1_000_000));
+        let _ = writeln!(
+            line,
+            "error: memory: the system refused {megabytes} MB more.\n\
+             Raise the limit, or give it in parallel.memory and the run will plan for it. Finished shots are kept."
+        );
+        let _ = std::io::stderr().write_all(&line.get_ref()[..line.position() as usize]);
+    });
+    signal_hook::low_level::exit(1)
 }

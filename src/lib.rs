@@ -36,9 +36,10 @@ pub use cli::main;
 pub use error::Error;
 pub use library::{Deck, Results, Summary};
 
-/// What benches/ needs. This is not part of the interface, and may change in any release.
+/// What benches/ and the command need. This is not part of the interface, and may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::error::exit_for_memory;
     pub use crate::experiment::Space;
     pub use crate::wave::finite_difference::timing::Trial;
     pub use crate::wave::{Alone, Instructions};

@@ -42,8 +42,12 @@ impl Resources {
             + (core_share as u64 - 1) * THREAD_ADDRESS_SPACE;
         let unmapped = ulimit("Max address space").map(|limit| limit.saturating_sub(mapped));
         let shares = of_node.map(|limit| limit.map(|bytes| bytes / sharers));
-        let memory =
-            shares.into_iter().chain([resident, unmapped]).flatten().min().unwrap_or(u64::MAX);
+        let memory = shares
+            .into_iter()
+            .chain([resident, unmapped, ulimit("Max data size")])
+            .flatten()
+            .min()
+            .unwrap_or(u64::MAX);
         Self {
             // Some MPI libraries compare unsigned integers as signed ones.
             memory_share: world.combined(memory.min(i64::MAX as u64), Operation::Min),

@@ -16,7 +16,7 @@ pub use arrays::ArrayGroup;
 pub use grid::{AXES, Grid, Point, Space};
 pub use image::{Image, Look, Map, Role, Shading, image_path};
 pub use medium::{Background, Medium, Speeds, Top, VelocityFile};
-pub use places::{Merged, SAME_LENGTH, is_between};
+pub use places::{Merged, SAME_LENGTH, is_between, source_places};
 pub use shape::{Profile, Scatterer, Shape, Surface};
 pub use spread::Spread;
 pub use survey::{Gather, Recording, Shot, Survey, TimeAxis};

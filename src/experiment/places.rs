@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{Point, Spread, Survey};
+use super::{Point, Shot, Spread, Survey};
 
 /// Lengths that differ by under this share are the same. It covers single precision.
 pub const SAME_LENGTH: f64 = 1e-6;
@@ -35,7 +35,8 @@ impl Survey {
     /// Makes stations within [`SAME_LENGTH`] of the longest offset one place, and levels the
     /// coordinates that only rounding has parted.
     pub fn merge_places(&mut self) -> Merged {
-        let [coordinate, place] = [SAME_COORDINATE, SAME_LENGTH].map(|share| self.tolerance(share));
+        let [coordinate, place] =
+            [SAME_COORDINATE, SAME_LENGTH].map(|share| tolerance(&self.shots, share));
         let mut places = self.places();
         let before = places.len();
         let levels = [0, 1, 2].map(|axis| {
@@ -58,15 +59,7 @@ impl Survey {
             });
             places = self.places();
         }
-        let mut moves = HashMap::new();
-        for (number, &at) in places.iter().enumerate() {
-            let near =
-                places[..number].iter().rev().take_while(|it| slant(at) - slant(**it) <= place);
-            let mut staying = near.filter(|it| !moves.contains_key(&it.bits()));
-            if let Some(&same) = staying.find(|it| it.distance(at) <= place) {
-                moves.insert(at.bits(), same);
-            }
-        }
+        let moves = moves(&places, place);
         if moves.is_empty() {
             return if places.len() < before { Merged::Rounding } else { Merged::Nothing };
         }
@@ -76,7 +69,7 @@ impl Survey {
 
     /// Gives each station that is in one of the places of `other` the bits that it has there.
     pub fn adopt_places(&mut self, other: &Self) {
-        let (known, tolerance) = (Spread::of(other.places()), other.tolerance(SAME_LENGTH));
+        let (known, tolerance) = (Spread::of(other.places()), tolerance(&other.shots, SAME_LENGTH));
         let nearby = |at: Point| known.stations.iter().find(|it| it.distance(at) <= tolerance);
         let strays = self.places().into_iter().filter(|&at| known.find(at).is_none());
         let moves =
@@ -86,39 +79,11 @@ impl Survey {
 
     /// The most by which arithmetic may have moved a station.
     pub fn rounding(&self) -> f64 {
-        self.tolerance(SAME_COORDINATE)
+        tolerance(&self.shots, SAME_COORDINATE)
     }
 
-    /// A `share` of the longest offset, and the rounding of the largest coordinate.
-    fn tolerance(&self, share: f64) -> f64 {
-        let (mut longest, mut largest) = (0.0_f64, 0.0_f64);
-        let runs = self.shots.chunk_by(|a, b| Arc::ptr_eq(&a.receivers, &b.receivers));
-        for run in runs {
-            // The corners of the spread's box stand in for its receivers.
-            let (mut low, mut high) = ([f64::MAX; 3], [f64::MIN; 3]);
-            for at in run[0].receivers.iter().map(|at| at.coordinates()) {
-                low = [0, 1, 2].map(|axis| low[axis].min(at[axis]));
-                high = [0, 1, 2].map(|axis| high[axis].max(at[axis]));
-            }
-            for shot in run.iter().filter(|shot| !shot.receivers.is_empty()) {
-                let source = shot.source.coordinates();
-                for axis in 0..3 {
-                    longest = longest.max(high[axis] - source[axis]).max(source[axis] - low[axis]);
-                    largest = largest.max(source[axis].abs());
-                }
-            }
-        }
-        share * longest + 16.0 * f64::EPSILON * largest
-    }
-
-    /// The distinct ones, in order along [`SLANT`].
     fn places(&self) -> Vec<Point> {
-        let sources = self.shots.iter().map(|shot| shot.source);
-        let mut places = Vec::from_iter(sources.chain(self.receivers()));
-        places
-            .sort_unstable_by(|a, b| slant(*a).total_cmp(&slant(*b)).then(a.bits().cmp(&b.bits())));
-        places.dedup();
-        places
+        in_order(self.shots.iter().map(|shot| shot.source).chain(self.receivers()))
     }
 
     /// A spread that stays put between shots is still shared.
@@ -130,6 +95,60 @@ impl Survey {
             }
         }
     }
+}
+
+/// A `share` of the longest offset, and the rounding of the largest coordinate.
+fn tolerance(shots: &[Shot], share: f64) -> f64 {
+    let (mut longest, mut largest) = (0.0_f64, 0.0_f64);
+    let runs = shots.chunk_by(|a, b| Arc::ptr_eq(&a.receivers, &b.receivers));
+    for run in runs {
+        // The corners of the spread's box stand in for its receivers.
+        let (mut low, mut high) = ([f64::MAX; 3], [f64::MIN; 3]);
+        for at in run[0].receivers.iter().map(|at| at.coordinates()) {
+            low = [0, 1, 2].map(|axis| low[axis].min(at[axis]));
+            high = [0, 1, 2].map(|axis| high[axis].max(at[axis]));
+        }
+        for shot in run.iter().filter(|shot| !shot.receivers.is_empty()) {
+            let source = shot.source.coordinates();
+            for axis in 0..3 {
+                longest = longest.max(high[axis] - source[axis]).max(source[axis] - low[axis]);
+                largest = largest.max(source[axis].abs());
+            }
+        }
+    }
+    share * longest + 16.0 * f64::EPSILON * largest
+}
+
+/// For each shot, a number that it shares with those whose source is in the same place. They count
+/// from zero in the order in which they first come.
+pub fn source_places(shots: &[Shot]) -> Vec<usize> {
+    let places = in_order(shots.iter().map(|shot| shot.source));
+    let (moves, mut spread) = (moves(&places, tolerance(shots, SAME_LENGTH)), Spread::default());
+    shots
+        .iter()
+        .map(|shot| spread.add(*moves.get(&shot.source.bits()).unwrap_or(&shot.source)))
+        .collect()
+}
+
+/// Takes each of some `places`, which are [`in_order`], to any earlier one `within` a distance.
+fn moves(places: &[Point], within: f64) -> HashMap<[u64; 3], Point> {
+    let mut moves = HashMap::new();
+    for (number, &at) in places.iter().enumerate() {
+        let near = places[..number].iter().rev().take_while(|it| slant(at) - slant(**it) <= within);
+        let mut staying = near.filter(|it| !moves.contains_key(&it.bits()));
+        if let Some(&same) = staying.find(|it| it.distance(at) <= within) {
+            moves.insert(at.bits(), same);
+        }
+    }
+    moves
+}
+
+/// The distinct ones, along [`SLANT`].
+fn in_order(points: impl Iterator<Item = Point>) -> Vec<Point> {
+    let mut places = Vec::from_iter(points);
+    places.sort_unstable_by(|a, b| slant(*a).total_cmp(&slant(*b)).then(a.bits().cmp(&b.bits())));
+    places.dedup();
+    places
 }
 
 fn slant(point: Point) -> f64 {

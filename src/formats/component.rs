@@ -50,8 +50,14 @@ impl Census {
         self.0.len() > 1
     }
 
-    /// The component that is `wanted`, or else the best. Several horizontal ones have no best.
-    pub fn choose(&self, input: &Input, wanted: Option<Component>) -> Result<Component> {
+    /// The component that is `wanted`, or else the best. Several horizontal ones have no best. One of
+    /// many files need not have it.
+    pub fn choose(
+        &self,
+        input: &Input,
+        wanted: Option<Component>,
+        is_one_of_many: bool,
+    ) -> Result<Component> {
         let best = self.0.keys().next().copied().unwrap_or_default();
         let refuse = |lack: String| {
             let cause = format!("it has {lack}, but {}", self.listed());
@@ -60,6 +66,7 @@ impl Census {
         match wanted {
             _ if self.is_empty() => Ok(best),
             Some(wanted) if self.0.contains_key(&wanted) => Ok(wanted),
+            Some(_) if is_one_of_many => Ok(best),
             Some(wanted) => refuse(format!("no {wanted} traces")),
             None if self.is_mixed() && best > Component::RotatedVertical => {
                 refuse("no pressure or vertical traces".into())

@@ -18,7 +18,13 @@ pub fn recognises(head: &[u8]) -> bool {
     [0, 512, 1024, 2048].iter().any(|&at| head.get(at..at + 8) == Some(b"\x89HDF\r\n\x1a\n"))
 }
 
+/// HDF5 crashes if it is refused memory. This asks for what it will need first, and gives it back.
+pub fn require_room() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(2 << 20)));
+}
+
 pub fn variables(input: &Arc<Input>, is_matlab: bool) -> Result<Vec<Variable>> {
+    require_room();
     let walk = || {
         let file = hdf5::File::open(input.path())?;
         Walk { input, is_matlab, above: Vec::new(), objects: 0 }.group(&file, 0)

@@ -1,13 +1,15 @@
 //! Many files as one survey.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use ndarray::s;
 
+use super::component::Component;
 use super::tape::{WHOLE_SHIFTS, whole_shift};
 use super::traces::{TraceFile, share_spreads};
 use crate::error::{Error, Result};
-use crate::experiment::{Gather, Recording, Shot, Spread};
+use crate::experiment::{Gather, Recording, Shot, Spread, source_places};
 
 /// One file's share of a shot.
 #[derive(Clone, Copy)]
@@ -17,15 +19,35 @@ struct Part {
     traces: usize,
 }
 
-/// Joins the files that hold the best component.
-pub fn of_one_component(paths: &[PathBuf], files: Vec<TraceFile>) -> Result<TraceFile> {
-    let component = files.iter().map(|file| file.component).min().unwrap_or_default();
+/// Joins the files that hold the component that is `wanted`, or else the best.
+pub fn of_one_component(
+    paths: &[PathBuf],
+    files: Vec<TraceFile>,
+    wanted: Option<Component>,
+) -> Result<TraceFile> {
+    let held = BTreeSet::from_iter(files.iter().map(|file| file.component));
+    let component = wanted.or(held.first().copied()).unwrap_or_default();
+    if !held.contains(&component) {
+        let held = Vec::from_iter(held.iter().map(Component::to_string)).join(", ");
+        let cause = format!(
+            "neither it nor any other of the files has {component} traces, but they have {held} ones"
+        );
+        return Err(Error::bad_input(
+            paths[0].display(),
+            cause,
+            "Set data.component to one of those",
+        ));
+    }
     let (kept, others): (Vec<_>, Vec<_>) =
         paths.iter().cloned().zip(files).partition(|(_, file)| file.component == component);
     let (paths, files): (Vec<_>, Vec<_>) = kept.into_iter().unzip();
     let is_reread = !others.is_empty() || files.iter().any(|file| file.is_reread);
     let companions = files.iter().flat_map(|file| file.companions.clone()).collect();
-    let mut joined = TraceFile { component, companions, is_reread, ..join(&paths, files)? };
+    let shots = files.iter().flat_map(|file| file.shots.iter().flatten());
+    let apart = Spread::of(shots.map(|shot| shot.source)).stations.len();
+    let joined = join(&paths, files)?;
+    let is_reread = is_reread || joined.shots.as_ref().is_some_and(|shots| shots.len() < apart);
+    let mut joined = TraceFile { component, companions, is_reread, ..joined };
     joined.warnings.extend(others.first().map(|(path, _)| {
         let (path, count) = (path.display(), others.len());
         format!("{path}: it has no {component} traces. All {count} such files were left out.")
@@ -33,7 +55,7 @@ pub fn of_one_component(paths: &[PathBuf], files: Vec<TraceFile>) -> Result<Trac
     Ok(joined)
 }
 
-/// Shots follow the files' order. Those that have one source position become one shot.
+/// Shots follow the files' order. Those whose sources are in one place become one shot.
 fn join(paths: &[PathBuf], mut files: Vec<TraceFile>) -> Result<TraceFile> {
     let start = files.iter().filter_map(|file| file.start).reduce(f64::min);
     let shifts = (0..files.len()).map(|file| shift(paths, &files, file, start.unwrap_or(0.0)));
@@ -112,11 +134,11 @@ fn shift(paths: &[PathBuf], files: &[TraceFile], index: usize, start: f64) -> Re
 }
 
 fn parts(files: &[TraceFile]) -> Vec<Vec<Part>> {
-    let (mut parts, mut places) = (Vec::<Vec<Part>>::new(), Spread::default());
+    let shots = Vec::from_iter(files.iter().flat_map(|file| file.shots.iter().flatten().cloned()));
+    let (mut parts, mut places) = (Vec::<Vec<Part>>::new(), source_places(&shots).into_iter());
     for (file, opened) in files.iter().enumerate() {
         for (shot, &traces) in opened.receivers_per_shot.iter().enumerate() {
-            let source = opened.shots.as_ref().map(|shots| shots[shot].source);
-            let place = source.map_or(parts.len(), |source| places.add(source));
+            let place = places.next().unwrap_or(parts.len());
             parts.resize(parts.len().max(place + 1), Vec::new());
             parts[place].push(Part { file, shot, traces });
         }

@@ -30,6 +30,7 @@ pub fn model(variables: &Variables, options: &ModelOptions) -> Result<ModelFile>
     let named = named_axes(&dimensions);
     let mut model = ModelFile::of_array(array, named.as_ref().unwrap_or(&usual), options)?;
     model.is_reread = options.axes.is_none() && named.as_ref().is_some_and(|named| *named != usual);
+    model.variable = Some(name.clone()).filter(|name| !name.is_empty());
     (model.links, model.warnings) = (links.files, links.warnings);
     model.warnings.extend(variables.doubt(variable, &key).filter(|_| options.variable.is_none()));
 

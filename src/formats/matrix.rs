@@ -16,6 +16,9 @@ use crate::experiment::{Gather, Recording};
 const MOST_STATIONS: usize = 1_000_000;
 const MOST_SAMPLES: usize = 10_000_000;
 
+/// A shot is read in blocks of about so many, since each is copied a few times on its way.
+const SAMPLES_AT_ONCE: usize = 1 << 19;
+
 pub fn traces(variables: &Variables, options: &TraceOptions) -> Result<TraceFile> {
     let variable @ (name, array) =
         variables.chosen(options.variable.as_deref(), "data.variable")?;
@@ -292,7 +295,9 @@ impl Recording for Matrix {
         let places = (0..self.receivers).filter_map(|at| Some((at, self.place(shot, at)?)));
         let places: Vec<_> = places.collect();
         let mut gather = Gather::zeros((self.receivers, self.cube.shape[2]));
-        for run in places.chunk_by(|&(at, [plane, row]), &next| next == (at + 1, [plane, row + 1]))
+        let runs = places.chunk_by(|&(at, [plane, row]), &next| next == (at + 1, [plane, row + 1]));
+        for run in
+            runs.flat_map(|run| run.chunks(SAMPLES_AT_ONCE.div_ceil(self.cube.shape[2].max(1))))
         {
             let (at, [plane, row]) = run[0];
             let block = self.cube.block(plane..plane + 1, row..row + run.len())?;

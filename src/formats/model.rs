@@ -33,7 +33,8 @@ pub struct ModelFile {
     pub origin: Option<Point>,
     /// The line on the map that a 2D model follows, if that is slanted.
     pub line: Option<SurveyLine>,
-    /// How an array's axes were taken.
+    /// The array that was read, and how its axes were taken.
+    pub variable: Option<String>,
     pub axes: Option<Vec<String>>,
     /// Other files that hold the numbers.
     pub companions: Vec<PathBuf>,
@@ -71,6 +72,7 @@ impl ModelFile {
             steps,
             origin,
             line,
+            variable: None,
             axes,
             companions,
             links: Vec::new(),

@@ -18,9 +18,17 @@ pub fn open_traces(paths: &[PathBuf], options: &TraceOptions) -> Result<TraceFil
     let mut file = match paths {
         [only] => traces(Input::open(only)?, options)?,
         _ => {
-            let options = TraceOptions { counts: [None, options.counts[1]], ..options.clone() };
+            let options = TraceOptions {
+                counts: [None, options.counts[1]],
+                is_one_of_many: true,
+                ..options.clone()
+            };
             let open = |path: &PathBuf| traces(Input::open(path)?.closed(), &options);
-            joined::of_one_component(paths, paths.iter().map(open).collect::<Result<_>>()?)?
+            joined::of_one_component(
+                paths,
+                paths.iter().map(open).collect::<Result<_>>()?,
+                options.component,
+            )?
         }
     };
     if options.space == Space::Plane {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::input::Input;
 use super::traces::{TraceFile, TraceOptions, require_finite, share_spreads};
 use crate::error::Result;
-use crate::experiment::{Gather, Point, Recording, Shot, Spread};
+use crate::experiment::{Gather, Point, Recording, Shot, Spread, source_places};
 
 /// A file of traces of one length, as they are stored.
 pub trait Tape: Send + Sync {
@@ -95,14 +95,17 @@ impl Index {
         }
         let timing = Timing::align(&tape, &self.delays)?;
         let located = self.has_positions();
-        let groups = if located { self.by_source() } else { self.by_record(options.counts[1]) };
+        let mut groups = if located { self.by_source() } else { self.by_record(options.counts[1]) };
+        let mut shots = located.then(|| self.shots(&groups));
+        let places = shots.as_deref().map(source_places).unwrap_or_default();
+        let is_reread = places.iter().enumerate().any(|(shot, &place)| place != shot);
+        if is_reread {
+            let mut merged = vec![Vec::new(); places.iter().max().map_or(0, |last| last + 1)];
+            groups.into_iter().zip(places).for_each(|(group, place)| merged[place].extend(group));
+            groups = in_order(merged);
+            shots = Some(self.shots(&groups));
+        }
         let warnings = self.remarks(&tape, &groups, located);
-        let shot = |group: &Vec<&Entry>| {
-            let receivers = group.iter().map(|entry| entry.receiver).collect();
-            Some(Shot { source: self.sources.stations[group[0].source? as usize], receivers })
-        };
-        let mut shots = located.then(|| groups.iter().filter_map(shot).collect::<Vec<_>>());
-        shots.iter_mut().for_each(|shots| share_spreads(shots));
 
         let traces: Arc<[Vec<usize>]> =
             groups.iter().map(|group| group.iter().map(|entry| entry.trace).collect()).collect();
@@ -115,7 +118,17 @@ impl Index {
         let naming = Box::new(move |shot: usize, receiver: Option<usize>| {
             format!("trace {}", traces[shot][receiver.unwrap_or(0)] + 1)
         });
-        Ok(TraceFile { shots, interval, start: Some(start), warnings, naming, ..bare })
+        Ok(TraceFile { shots, interval, start: Some(start), warnings, naming, is_reread, ..bare })
+    }
+
+    fn shots(&self, groups: &[Vec<&Entry>]) -> Vec<Shot> {
+        let shot = |group: &Vec<&Entry>| {
+            let receivers = group.iter().map(|entry| entry.receiver).collect();
+            Some(Shot { source: self.sources.stations[group[0].source? as usize], receivers })
+        };
+        let mut shots = Vec::from_iter(groups.iter().filter_map(shot));
+        share_spreads(&mut shots);
+        shots
     }
 
     /// Receivers that are all at x = y = 0 are one real receiver only if it hears each source
@@ -128,17 +141,13 @@ impl Index {
                 && self.sources.stations.iter().any(|&source| Some(source) != first))
     }
 
-    /// Live traces by source position, in the order of their record and channel numbers.
+    /// Live traces by the bits of their source's position.
     fn by_source(&self) -> Vec<Vec<&Entry>> {
         let mut groups = vec![Vec::new(); self.sources.stations.len()];
         for entry in &self.entries {
             entry.source.into_iter().for_each(|source| groups[source as usize].push(entry));
         }
-        for group in &mut groups {
-            group.sort_by_key(|entry| (entry.record, entry.channel));
-        }
-        groups.sort_by_key(|group| group[0].record);
-        groups
+        in_order(groups)
     }
 
     /// Dead traces keep their places, so that the rest line up with the deck's receivers.
@@ -178,6 +187,15 @@ impl Index {
         }
         remarks.into_iter().map(|remark| tape.input().warning(remark)).collect()
     }
+}
+
+/// Shots and their traces, by their record and channel numbers.
+fn in_order(mut groups: Vec<Vec<&Entry>>) -> Vec<Vec<&Entry>> {
+    for group in &mut groups {
+        group.sort_by_key(|entry| (entry.record, entry.channel, entry.trace));
+    }
+    groups.sort_by_key(|group| group[0].record);
+    groups
 }
 
 /// The cure for a delay that has no [`whole_shift`].

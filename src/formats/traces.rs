@@ -44,6 +44,8 @@ pub struct TraceOptions {
     /// Which header fields give z.
     pub vertical: Option<Vertical>,
     pub component: Option<Component>,
+    /// Whether other files come with it, so that it need not have that component.
+    pub is_one_of_many: bool,
     /// Whether a rise in pressure is stored as a negative number, in place of what the file says.
     pub is_reversed: Option<bool>,
     /// Whether the deck's gain is negative, and so may already undo a reversed polarity.
@@ -72,6 +74,7 @@ impl TraceOptions {
             receiver_depth: None,
             vertical: None,
             component: None,
+            is_one_of_many: false,
             is_reversed: None,
             has_negative_gain: false,
             zeroes_missing: false,

@@ -7,6 +7,8 @@ pub mod summary;
 
 use std::path::{Path, PathBuf};
 
+use rayon::prelude::*;
+
 use crate::error::Result;
 use crate::experiment::{Image, Space};
 use crate::formats::{
@@ -60,13 +62,13 @@ impl Output {
         let region = products.images.first().map(|image| &image.grid);
         pictures.push(report::stations_picture(run.survey, region, run.title)?);
         self.claim(REPORT)?;
-        Ok(Published { viewer, ..self.publish(pictures, true)? })
+        Ok(Published { viewer, ..self.publish(pictures, products, run, true)? })
     }
 
     /// Writes results that are not final.
     pub fn show(mut self, mut products: Products, run: &Provenance) -> Result<()> {
         self.write(&products, run.title)?;
-        self.publish(draw(&mut products, run, false)?.0, false).map(drop)
+        self.publish(draw(&mut products, run, false)?.0, &mut products, run, false).map(drop)
     }
 
     fn write(&mut self, products: &Products, title: Option<&str>) -> Result<()> {
@@ -112,6 +114,16 @@ impl Output {
         Ok(())
     }
 
+    /// Each picture goes to its file as soon as it is drawn.
+    fn write_patches(&mut self, images: &[Image], title: Option<&str>) -> Result<()> {
+        let pictures = report::patch_pictures(images, title);
+        self.claim_all(&Vec::from_iter(pictures.iter().map(|(name, _)| name.as_str())))?;
+        let folder = &self.folder;
+        pictures
+            .par_iter()
+            .try_for_each(|(name, draw)| write_derived(&folder.join(name), &draw()?.png))
+    }
+
     /// Lists files that are about to be written.
     fn claim_all(&mut self, names: &[&str]) -> Result<()> {
         self.names.extend(names.iter().map(|&name| name.into()));
@@ -124,9 +136,18 @@ impl Output {
     }
 
     /// Puts the files in place, and removes those of earlier runs that this one has not replaced.
-    fn publish(mut self, pictures: Vec<Picture>, is_finished: bool) -> Result<Published> {
+    fn publish(
+        mut self,
+        pictures: Vec<Picture>,
+        products: &mut Products,
+        run: &Provenance,
+        is_finished: bool,
+    ) -> Result<Published> {
         self.claim_all(&Vec::from_iter(pictures.iter().map(|picture| picture.name.as_str())))?;
         Record::add(&self.folder, &[RESULTS, SUMMARY], &self.inputs)?;
+        if products.draws_patches && products.images.len() > 1 {
+            report::as_shown(&mut products.images, |images| self.write_patches(images, run.title))?;
+        }
         for picture in &pictures {
             write_derived(&self.folder.join(&picture.name), &picture.png)?;
         }

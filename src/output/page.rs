@@ -177,5 +177,5 @@ fn placed(at: &[f64], unit: Unit, rest: Vec<String>) -> Row {
 }
 
 fn radius(spot: &Option<Figures>) -> String {
-    spot.as_ref().map_or("empty".into(), |spot| length(spot.radius))
+    spot.as_ref().map_or("none".into(), |spot| length(spot.radius))
 }

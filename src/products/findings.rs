@@ -26,7 +26,7 @@ pub struct Findings {
     pub failure: Option<Error>,
 }
 
-/// What each image shows around one point: `None` if it is zero there.
+/// What each image shows around one point: `None` if it is zero there, or hidden by noise.
 #[derive(Serialize)]
 pub struct Measured {
     pub at: Vec<f64>,

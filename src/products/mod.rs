@@ -27,6 +27,8 @@ pub struct Products<'a> {
     pub gathers: Option<Rc<Gathers<'a>>>,
     pub tables: Vec<CsvTable>,
     pub drawings: Vec<Drawing<'a>>,
+    /// Whether each map of each patch gets a picture. They can be too many to hold.
+    pub draws_patches: bool,
     pub findings: Findings,
 }
 
@@ -75,6 +77,7 @@ impl<'a> Products<'a> {
     /// Every map, and the method's beside its baseline.
     pub fn draw_images(&mut self) {
         self.draw_several(|scene| report::image_pictures(scene.images, scene.title));
+        self.draws_patches = true;
     }
 
     /// The survey's middle shot.

@@ -8,16 +8,17 @@ use super::figure::{Figure, Plot};
 use super::focus::{layers, middle, strongest, strongest_of_all, zoom};
 use super::maps::{amplitude_scale, heading_of, lag_scale, spoken};
 use super::section::{Sections, cells_of, within};
+use crate::digits::significant;
 use crate::error::Result;
 use crate::experiment::{Image, Map, Role, Space};
 
 const COMPARISON: &str = "comparison.png";
 
-/// Draws every map, and `comparison.png` if a method made an image beside the standard one.
+/// Draws every map of the region, and `comparison.png` if a method made an image beside the standard one.
 ///
 /// `images[0]` is the region, and the rest are finer patches of it.
 pub fn image_pictures(images: &[Image], title: Option<&str>) -> Result<Vec<Picture>> {
-    let maps = Vec::from_iter(numbered_maps(images));
+    let maps = Vec::from_iter(numbered_maps(images).filter(|(index, _)| *index == 0));
     let draw = |&(index, map): &(usize, &Map)| map_picture(images, index, map, title);
     let (comparison, pictures) = rayon::join(
         || comparison(images, title).map(|figure| figure.picture(COMPARISON.into())),
@@ -26,7 +27,18 @@ pub fn image_pictures(images: &[Image], title: Option<&str>) -> Result<Vec<Pictu
     pictures.into_iter().chain(comparison).collect()
 }
 
-/// The names of all the pictures that [`image_pictures`] may draw.
+/// The picture of each map of each patch, after its name. None is drawn until it is asked for.
+pub fn patch_pictures<'a>(
+    images: &'a [Image],
+    title: Option<&'a str>,
+) -> Vec<(String, impl Fn() -> Result<Picture> + Sync)> {
+    let of_patches = numbered_maps(images).filter(|(index, _)| *index > 0);
+    let later =
+        |(index, map)| (picture_name(map, index), move || map_picture(images, index, map, title));
+    of_patches.map(later).collect()
+}
+
+/// The names of all the pictures that those two may draw.
 pub fn picture_names(images: &[Image]) -> Vec<String> {
     let names = numbered_maps(images).map(|(index, map)| picture_name(map, index));
     names.chain([COMPARISON.into()]).collect()
@@ -46,12 +58,7 @@ fn picture_name(map: &Map, index: usize) -> String {
 }
 
 /// `map` is one of `images[index]`.
-pub fn map_picture(
-    images: &[Image],
-    index: usize,
-    map: &Map,
-    title: Option<&str>,
-) -> Result<Picture> {
+fn map_picture(images: &[Image], index: usize, map: &Map, title: Option<&str>) -> Result<Picture> {
     let image = &images[index];
     let grid = &image.grid;
     let mut heading = heading_of(map);
@@ -75,6 +82,11 @@ pub fn map_picture(
     let (view, bold) = (cells_of(grid), !matches!(map.look.role, Role::Baseline | Role::Envelope));
     let sections = Sections { layers: vec![(grid, map)], view, through, bold, patches };
     let rows = vec![vec![Plot { panels: sections.panels([760, 580]), scale }]];
+    let timed = map.look.time.map(|time| {
+        let time = format!("t = {} s", significant(time));
+        Vec::from_iter(title.into_iter().chain([&*time])).join(", ")
+    });
+    let title = timed.as_deref().or(title);
     Figure { title, heading, rows, legend: Vec::new() }.picture(picture_name(map, index))
 }
 

@@ -27,7 +27,7 @@ mod tests;
 pub use axis::{Unit, length, time};
 pub use gather::{gather_picture, survey_gather_picture};
 pub use geometry::geometry_picture;
-pub use image::{image_pictures, map_picture};
+pub use image::{image_pictures, patch_pictures};
 pub use maps::{as_shown, spoken};
 pub use medium::medium_picture;
 pub use stations::stations_picture;

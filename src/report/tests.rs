@@ -72,13 +72,19 @@ fn every_map_of_every_grid_has_a_picture_and_a_method_adds_a_comparison() {
     let at = Point::new(5.0, 0.0, 5.0);
     let mut images = [focus(grid([9, 1, 9], 2.0), at, 4.0), focus(grid([9, 1, 9], 1.0), at, 4.0)];
     let names = |images: &[Image]| -> Vec<String> {
-        image_pictures(images, None).unwrap().into_iter().map(|picture| picture.name).collect()
+        let of_patches = patch_pictures(images, None).into_iter().map(|(_, draw)| draw().unwrap());
+        image_pictures(images, None)
+            .unwrap()
+            .into_iter()
+            .chain(of_patches)
+            .map(|picture| picture.name)
+            .collect()
     };
     images.iter_mut().for_each(|image| _ = image.maps.drain(1..3));
     let patches = ["standard_refine_0.png", "masked_refine_0.png"];
     assert_eq!(
         names(&images),
-        [&["standard.png", "masked.png"], &patches[..], &["comparison.png"]].concat()
+        [&["standard.png", "masked.png", "comparison.png"], &patches[..]].concat()
     );
     images[0].maps.pop();
     assert_eq!(names(&images[..1]), ["standard.png"]);

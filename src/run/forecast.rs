@@ -2,7 +2,7 @@
 
 use crate::cluster::Cluster;
 use crate::error::Result;
-use crate::experiment::TimeAxis;
+use crate::experiment::{Point, TimeAxis};
 use crate::imaging::{Footprint, Method};
 use crate::setup::Experiment;
 use crate::wave::Solver;
@@ -35,8 +35,12 @@ impl Forecast {
     pub fn new(experiment: &Experiment, method: &dyn Method, cluster: &Cluster) -> Result<Self> {
         let (keys, ranks) = (&experiment.keys.parallel, cluster.ranks());
         let budget = keys.memory.unless_word().map_or(cluster.memory_share(), |bytes| bytes as u64);
+        let shots = &experiment.survey.shots;
+        let stations = (size_of_val(&shots[..])
+            + experiment.survey.receivers().count() * size_of::<Point>())
+            as u64;
         let needs = |ranks: usize, members| {
-            let base = PROGRAM + if ranks > 1 { MPI } else { 0 };
+            let base = PROGRAM + stations + if ranks > 1 { MPI } else { 0 };
             method.demand(experiment, members).map(|own| own.plus_memory(base))
         };
         let planned = (PLANNED * budget as f64) as u64;

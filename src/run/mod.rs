@@ -4,6 +4,7 @@ mod check;
 mod forecast;
 mod identity;
 mod plan;
+mod range;
 mod steps;
 #[cfg(test)]
 mod tests;

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::identity::identity;
 use super::plan::{Plan, Source};
+use super::range;
 use crate::cluster::{Cluster, Journal, LoopSettings, Part, ShotLoop, Watch, peak_memory_bytes};
 use crate::error::{Error, Result};
 use crate::experiment::Space;
@@ -76,6 +77,7 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Finished>> {
         (calibration.report)(&mut products);
     }
     shot_loop.check_inputs()?;
+    cluster.agree(range::check(&products.images, &experiment.keys.data.gain.scale))?;
     // The steps that methods share warn through their keys.
     let late = plan.deck.reading.warnings().into_iter().filter(|it| !plan.warnings.contains(it));
     products.findings.warnings.splice(..0, late);

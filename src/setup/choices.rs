@@ -21,8 +21,14 @@ const MOST_MUTED_ON_PURPOSE: f64 = 0.9;
 pub fn lines(experiment: &Experiment, reading: &Reading) -> Result<Vec<(&'static str, String)>> {
     let Experiment { keys, data, survey, wavelet, .. } = experiment;
     let mut lines = Vec::new();
-    if let Some(name) = reading.word("data.variable") {
-        lines.push(("array", format!("the traces are the file's {name:?}")));
+    for (key, what) in [
+        ("medium.variable", "medium is"),
+        ("truth.variable", "truth is"),
+        ("data.variable", "traces are"),
+    ] {
+        lines.extend(
+            reading.word(key).map(|name| ("array", format!("the {what} the file's {name:?}"))),
+        );
     }
     if reading.word("wavelet.kind").as_deref() == Some("estimated") {
         let (middle, peak) =

@@ -158,6 +158,9 @@ pub fn open(keys: &ModelKeys, path: &Path, shape: Option<[usize; 3]>) -> Result<
     let model = open_model(path, &ModelOptions { shape, ..model_options(keys) })?;
     model.companions.iter().for_each(|path| keys.velocity.parent().note_companion(path));
     model.links.iter().for_each(|path| keys.velocity.note_link(path));
+    if let Some(name) = model.variable.as_ref().filter(|_| !keys.variable.is_set()) {
+        keys.variable.default(name);
+    }
     if model.is_reread {
         keys.velocity.note_rereading();
     }

@@ -14,6 +14,7 @@ pub mod profile;
 mod quantile;
 mod records;
 mod resample;
+pub mod sparse;
 pub mod spatial;
 mod spectrum;
 mod synthesis;

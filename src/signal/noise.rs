@@ -6,7 +6,6 @@ use num_complex::{Complex32, Complex64};
 use rand_distr::{Distribution, StandardNormal, StandardUniform};
 use rayon::prelude::*;
 
-use super::matrix::Matrix;
 use super::{Band, Synthesiser};
 use crate::experiment::{Gather, Survey, TimeAxis};
 
@@ -37,7 +36,7 @@ impl Noise {
     }
 
     /// Adds complex Gaussian noise to each entry that is not zero, `ratio` times their RMS.
-    pub fn add_to_matrix(&self, matrix: &mut Matrix, frequency: f64, ratio: f64) {
+    pub fn add_to_matrix(&self, matrix: &mut [Complex64], frequency: f64, ratio: f64) {
         let mut stream = self.stream([frequency.to_bits(), 0, 1]);
         let measured: Vec<_> =
             matrix.iter_mut().filter(|entry| **entry != Complex64::ZERO).collect();

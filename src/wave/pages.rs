@@ -1,11 +1,13 @@
 //! Large arrays of zeros.
 
-use std::alloc::{Layout, handle_alloc_error};
+use std::alloc::Layout;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 
 use bytemuck::Pod;
 use memmap2::MmapMut;
+
+use crate::error::exit_for_memory;
 
 /// Values that start on a page, and are on huge pages where the system grants them. A fresh small
 /// page costs more to fault in than to step through.
@@ -19,7 +21,7 @@ impl<T: Pod> Pages<T> {
     pub fn zeros(length: usize) -> Self {
         let layout = Layout::array::<T>(length).expect("the forecast has bounded the size");
         let memory =
-            MmapMut::map_anon(layout.size()).unwrap_or_else(|_| handle_alloc_error(layout));
+            MmapMut::map_anon(layout.size()).unwrap_or_else(|_| exit_for_memory(layout.size()));
         // Only advice: small pages give the same results.
         #[cfg(target_os = "linux")]
         let _ = memory.advise(memmap2::Advice::HugePage);

@@ -1,8 +1,10 @@
 //! Decks that are valid but odd must run, and give numbers.
 
+use std::process::Command;
+
 use ndarray::Array3;
 
-use crate::harness::{Results, Scratch, misfit};
+use crate::harness::{BINARY, Results, Scratch, misfit, refuse, run_arguments, succeed};
 
 const SURVEY: &str = r#"
 task = "image"
@@ -113,4 +115,25 @@ fn the_image_scales_with_the_traces_however_tiny_or_huge() {
         }
         assert!(image(0.0).iter().all(|&value| value == 0.0));
     }
+}
+
+#[test]
+fn traces_in_units_that_cannot_serve_are_named_as_the_cause() {
+    let scratch = Scratch::new();
+    let traces = Array3::from_shape_fn((2, 5, 201), |(_, _, at)| (0.25 * at as f32).sin());
+    let deck = scratch.write("deck.toml", [SURVEY, "[data]\nfile = 'traces.npy'"].concat());
+    let run = |size: f32, settings: &[&str]| {
+        ndarray_npy::write_npy(scratch.path("traces.npy"), &(&traces * size)).unwrap();
+        let mut command = Command::new(BINARY);
+        command.args(run_arguments(&deck, &scratch.fresh_folder(), settings));
+        command
+    };
+    for size in [1e-30, 1e18] {
+        let message = refuse(&mut run(size, &["task=invert", "invert.source=given"]));
+        assert!(message.contains("so they are in other units"), "{message}");
+    }
+    let rtm = ["image.method=rtm", "solver.kind=exact"];
+    assert!(refuse(&mut run(1e38, &rtm)).contains("data.gain.scale: the traces are so large"));
+    let faint = String::from_utf8(succeed(&mut run(1e-38, &rtm)).stderr).unwrap();
+    assert!(faint.contains("single precision loses digits"), "{faint}");
 }

@@ -103,7 +103,32 @@ fn a_folder_with_no_record_resumes_without_its_results_or_its_summary() {
 }
 
 #[test]
+fn a_stopped_least_squares_migration_with_no_record_resumes_over_its_own_pictures() {
+    let scratch = Scratch::new();
+    let (folder, settings) =
+        (scratch.fresh_folder(), [INVERT, "invert={ method = 'lsrtm', iterations = 2 }"]);
+    while !folder.join("lsrtm.png").exists() {
+        let run = command(&scratch, &folder, &settings).arg("--walltime=0:0.001").output();
+        assert_eq!(run.unwrap().status.code(), Some(75));
+    }
+    fs::remove_file(folder.join("journal/files")).unwrap();
+    succeed(&mut command(&scratch, &folder, &settings));
+    assert_eq!(Results::open(&folder).summary["inversion"]["iterations"], 2);
+}
+
+#[test]
 fn an_input_that_changes_stops_the_run_and_leaves_a_clean_journal() {
+    changing_one_of(1);
+}
+
+/// They are then looked at in turns.
+#[test]
+fn so_does_one_of_more_than_64_inputs() {
+    changing_one_of(70);
+}
+
+/// Changes the last of so many `files` of traces during a run.
+fn changing_one_of(files: usize) {
     let scratch = Scratch::new();
     let deck = scratch.write(
         "recorded.toml",
@@ -111,26 +136,27 @@ fn an_input_that_changes_stops_the_run_and_leaves_a_clean_journal() {
         medium.velocity = 2000
         solver.kind = 'exact'
         wavelet.frequency = 10
-        data.file = 'traces.npy'
+        data.file = 'traces-*.npy'
         image = { method = 'rtm', region = { from = [0, 100], to = [100, 200], spacing = 20 } }
         [survey]
-        sources = { from = [0, 0], to = [100, 0], count = 60 }
+        sources = { from = [0, 0], to = [100, 0], count = 70 }
         receivers = [[10, 0], [90, 0]]
         interval = 0.01",
     );
-    let write = |sign: f32| {
+    let write_file = |file: usize, sign: f32| {
         let value = |(shot, _, sample)| sign * ((shot + sample) as f32).sin();
-        let traces = Array3::from_shape_fn((60, 2, 40), value);
+        let traces = Array3::from_shape_fn((70 / files, 2, 40), value);
         let whole = scratch.path("whole.npy");
         ndarray_npy::write_npy(&whole, &traces).unwrap();
         let file = fs::File::options()
             .write(true)
             .create(true)
             .truncate(false)
-            .open(scratch.path("traces.npy"));
+            .open(scratch.path(&format!("traces-{file:02}.npy")));
         std::io::copy(&mut fs::File::open(whole).unwrap(), &mut file.unwrap()).unwrap();
     };
-    write(1.0);
+    (1..=files).for_each(|file| write_file(file, 1.0));
+    let write = |sign| write_file(files, sign);
     let unbroken = scratch.run(&deck, &[]).array("/image/standard");
     // The run may finish before the change reaches it, and then it is tried again.
     let caught = (0..20).find_map(|_| {
@@ -150,7 +176,10 @@ fn an_input_that_changes_stops_the_run_and_leaves_a_clean_journal() {
     });
     let (mut run, folder, output) = caught.unwrap();
     assert_eq!(output.status.code(), Some(1));
-    assert!(String::from_utf8_lossy(&output.stderr).contains("traces.npy: this input changed"));
+    assert!(
+        String::from_utf8_lossy(&output.stderr)
+            .contains(&format!("{files:02}.npy: this input changed"))
+    );
     succeed(&mut run);
     assert_eq!(Results::open(&folder).array("/image/standard"), unbroken);
 }

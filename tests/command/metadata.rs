@@ -192,3 +192,68 @@ fn a_format_that_is_not_read_is_named_with_a_way_to_convert_it() {
         }
     }
 }
+
+#[test]
+fn a_z_that_falls_is_not_guessed_at_and_check_names_the_array() {
+    let scratch = Scratch::new();
+    let model = Array2::from_shape_fn([21, 13], |(_, z)| (1600 + 50 * z) as f32);
+    ndarray_npy::write_npy(scratch.path("v.npy"), &model).unwrap();
+    hdf(&scratch, "v.nc", |file| {
+        label(file, &array(file, "vp", &model), &[("x", 100., 10., "m"), ("z", 160., -10., "m")]);
+    });
+    let deck = scratch.write("deck.toml", MODELLING);
+    let [plain, labelled] = ["v.npy", "v.nc"]
+        .map(|file| format!("medium={{ velocity = '{file}', spacing = 10, origin = [100, 40] }}"));
+    let results = scratch.run(&deck, &[&labelled]);
+    assert!(results.warnings().contains("may be depths or elevations"), "{}", results.warnings());
+    assert_eq!(results.array("/data/traces"), scratch.run(&deck, &[&plain]).array("/data/traces"));
+    let report = String::from_utf8(succeed(&mut check(&deck, &[&labelled])).stdout).unwrap();
+    assert!(report.contains("the medium is the file's \"vp\""), "{report}");
+}
+
+#[test]
+fn axes_and_a_start_that_come_from_the_file_are_warned_of_until_the_deck_gives_them() {
+    let scratch = Scratch::new();
+    let deck = scratch.write("deck.toml", IMAGING);
+    let named = |[first, second]: [&str; 2], values: Array3<f32>| {
+        hdf(&scratch, "p.nc", |file| {
+            let axes = [(first, 1., 1., "1"), (second, 1., 1., "1"), ("time", -8., 4., "ms")];
+            label(file, &array(file, "p", &values), &axes);
+        });
+        warnings(check(&deck, &["data.file=p.nc", "data.variable=p"]))
+    };
+    // A record is a shot, though its name begins like a receiver's.
+    let usual = named(["record", "geophone"], traces());
+    assert!(usual.contains("first sample at -0.008 s") && !usual.contains("data.axes"), "{usual}");
+    let swapped = named(["geophone", "record"], traces().permuted_axes([1, 0, 2]));
+    assert!(swapped.contains(r#"read as ["receiver", "source", "time"]"#), "{swapped}");
+    let settled = "data={ file = 'p.nc', variable = 'p', axes = ['receiver', 'source', 'time'] }";
+    assert_eq!(warnings(check(&deck, &[settled, "survey.start=-0.008"])), "");
+}
+
+#[test]
+fn a_component_is_picked_from_files_that_each_have_one() {
+    let scratch = Scratch::new();
+    // SEG-Y's codes for a hydrophone, and for a vertical and an in-line geophone.
+    for (kind, traces) in [(11, 1), (12, 2), (14, 3)] {
+        let mut file = vec![b' '; 3200];
+        file.resize(3600, 0);
+        for (at, value) in [(3216, 4000_u16), (3220, 8), (3224, 5), (3500, 256)] {
+            file[at..at + 2].copy_from_slice(&value.to_be_bytes());
+        }
+        for receiver in 1..=traces {
+            let mut header = [0; 240];
+            (header[29], header[83]) = (kind, 10 * receiver);
+            file.extend([&header[..], &1_f32.to_be_bytes().repeat(8)].concat());
+        }
+        scratch.write(&format!("{kind}.sgy"), file);
+    }
+    let deck = IMAGING.split("survey =").next().unwrap().to_owned() + "data.file = '*.sgy'";
+    let deck = scratch.write("deck.toml", deck);
+    for (component, traces) in [("vertical", "2 traces"), ("in-line", "3 traces")] {
+        let report = succeed(&mut check(&deck, &[&format!("data.component={component}")])).stdout;
+        assert!(String::from_utf8(report).unwrap().contains(traces));
+    }
+    let absent = refuse(&mut check(&deck, &["data.component=radial"]));
+    assert!(absent.contains(r#"they have "pressure", "vertical", "in-line""#), "{absent}");
+}

@@ -6,7 +6,8 @@ use std::process::Command;
 
 use ndarray::{Array2, Array3};
 
-use crate::harness::{BINARY, Scratch, refuse, succeed};
+use crate::cluster::job::CROWDED_MPI;
+use crate::harness::{BINARY, Results, Scratch, refuse, run_arguments, succeed};
 
 const LINE: &str = "task = 'image'
 medium.velocity = 1800
@@ -173,4 +174,43 @@ fn check_refuses_a_rolling_spread_for_music_unless_it_has_a_rank() {
             .contains("pairs of a source and a receiver are missing")
     );
     succeed(&mut check(&deck, &[&rolling[..], &["image.rank=1"]].concat()));
+}
+
+#[test]
+fn a_spot_that_noise_hides_gets_no_size() {
+    let scratch = Scratch::new();
+    let deck = scratch.write("deck.toml", LINE);
+    let resonance = [
+        "truth={ scattering = 'resonant', points = [{ at = [200, 300], phase_shift = 90 }] }",
+        "truth.known={ at = [[260, 300]], phase_shift = 90 }",
+        "image={ method = 'resonant-scattering', known = [[260, 300]], phase_shift = 90 }",
+    ];
+    for (method, map, size) in [
+        (&[TARGET, "image.method=zero-phase"][..], "zero_phase", "/spots/0/standard/radius"),
+        (&resonance, "resonant_scattering", "/resonant_scattering/width/x"),
+    ] {
+        let region = "image.region={ from = [140, 240], to = [260, 360], spacing = 4 }";
+        for (sigma, is_clear) in [("noise.sigma=0.05", true), ("noise.sigma=30", false)] {
+            let results = scratch.run(&deck, &[method, &[region, sigma]].concat());
+            let sizes =
+                [results.summary.pointer(size), results.summary["spots"][0][map].get("radius")];
+            assert_eq!(sizes.map(|it| it.is_some_and(|it| it.is_number())), [is_clear; 2], "{map}");
+            assert_eq!(results.warnings().contains("times its noise"), !is_clear, "{map}");
+        }
+    }
+}
+
+#[test]
+fn two_ranks_find_the_same_noise() {
+    let scratch = Scratch::new();
+    let (deck, folder) = (scratch.write("deck.toml", LINE), scratch.fresh_folder());
+    let settings = [TARGET, "noise.sigma=30"];
+    let mut job = Command::new("mpirun");
+    job.envs(CROWDED_MPI).args(["-n", "2", BINARY]).args(run_arguments(&deck, &folder, &settings));
+    succeed(job.args(["--threads", "1"]));
+    let warnings = Results::open(&folder).warnings();
+    assert!(
+        warnings.contains("times its noise")
+            && warnings == scratch.run(&deck, &settings).warnings()
+    );
 }

@@ -8,18 +8,23 @@ mod xdmf;
 
 use std::path::Path;
 
+use hdf5::plist::file_access::MetadataCacheConfig;
 use hdf5::{Dataset, File, Group};
 use ndarray::{Array2, Axis, s};
 
 pub use self::reading::read_map;
 use self::scales::{attach, write_scale, write_text};
 pub use self::xdmf::{XDMF_FILES, write_xdmf};
+use super::hdf::require_room;
 use super::staged::Staged;
 use crate::error::{Error, Result};
 use crate::experiment::{AXES, ArrayGroup, Gather, Image, Point, Space, Survey, image_path};
 
 /// The version of the file's layout.
 const FORMAT: i32 = 1;
+
+/// In bytes on the disk. HDF5 takes thirty times that in memory, which many patches would fill.
+const METADATA_CACHE: usize = 1 << 16;
 
 /// The file appears when it is finished. Until then, an earlier one stays as it is.
 pub struct ResultFile {
@@ -31,9 +36,14 @@ pub struct ResultFile {
 
 impl ResultFile {
     pub fn create(path: &Path, deck: &str, build: &str) -> Result<Self> {
+        require_room();
         let staged = Staged::create(path)?;
-        let file =
-            File::create(staged.temporary_path()).map_err(|error| failure(&staged, error))?;
+        let (initial_size, min_size, max_size) = (METADATA_CACHE, METADATA_CACHE, METADATA_CACHE);
+        let cache = MetadataCacheConfig { initial_size, min_size, max_size, ..Default::default() };
+        let file = File::with_options()
+            .with_fapl(|access| access.mdc_config(&cache))
+            .create(staged.temporary_path())
+            .map_err(|error| failure(&staged, error))?;
         let results = Self { traces: None, file, staged };
         results.write(|file| {
             file.new_attr::<i32>().create("format")?.write_scalar(&FORMAT)?;
@@ -99,6 +109,7 @@ impl ResultFile {
     }
 
     fn write<T>(&self, work: impl FnOnce(&File) -> hdf5::Result<T>) -> Result<T> {
+        require_room();
         work(&self.file).map_err(|error| failure(&self.staged, error))
     }
 }

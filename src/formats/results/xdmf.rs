@@ -10,6 +10,7 @@ use hdf5::File;
 use super::failure;
 use crate::error::Result;
 use crate::experiment::{Image, Map};
+use crate::formats::hdf::require_room;
 use crate::formats::staged::{Staged, write_derived};
 
 /// The description, and the values.
@@ -33,6 +34,7 @@ fn block_name(index: usize) -> String {
 }
 
 fn write_values(path: &Path, images: &[Image]) -> hdf5::Result<()> {
+    require_room();
     let file = File::create(path)?;
     for (index, image) in images.iter().enumerate() {
         let group = file.create_group(&block_name(index))?;

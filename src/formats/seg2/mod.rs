@@ -231,7 +231,7 @@ impl Seg2File {
                 census.count(trace.component);
             }
         }
-        let component = census.choose(&self.input, options.component)?;
+        let component = census.choose(&self.input, options.component, options.is_one_of_many)?;
         self.remarks.extend(census.remark(component).filter(|_| options.component.is_none()));
         self.is_reread |= census.is_mixed();
         Ok(component)
@@ -270,6 +270,7 @@ impl Seg2File {
         let mut file = index.into_traces(self, options)?;
         file.warnings.extend(remarks);
         let shots = file.shots.filter(|_| located);
+        let is_reread = is_reread || file.is_reread;
         Ok(TraceFile { shots, position_hint: Some(hint.into()), component, is_reread, ..file })
     }
 }

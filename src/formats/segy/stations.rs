@@ -56,8 +56,9 @@ pub fn traces(mut file: SegyFile, options: &TraceOptions) -> Result<TraceFile> {
     let cut =
         file.input.warning(format!("its last shot has under {usual} traces: it may be cut short"));
 
-    let mut traces =
-        TraceFile { position_hint, component, is_reread, ..index.into_traces(file, options)? };
+    let traces = index.into_traces(file, options)?;
+    let is_reread = is_reread || traces.is_reread;
+    let mut traces = TraceFile { position_hint, component, is_reread, ..traces };
     traces.warnings.extend(remarks);
     if traces.shots.is_some() {
         traces.warnings.extend(doubts);
@@ -107,7 +108,8 @@ impl<'a> Stations<'a> {
                 "Give traces in time or, if the mark is wrong, set data.headers.kind = { value = 1 }",
             ));
         }
-        let component = stations.census.choose(&file.input, options.component)?;
+        let component =
+            stations.census.choose(&file.input, options.component, options.is_one_of_many)?;
         if component != stations.component {
             stations = Self::read(file, options, component, vertical)?;
         }

@@ -1,7 +1,7 @@
 //! What a piece of a typed line is, in any dialect: a comment, a number, a unit or a usual name.
 
 /// Words that mark a line as a header rather than a title or a comment.
-const COLUMN_NAMES: [&str; 11] = [
+const COLUMN_NAMES: [&str; 14] = [
     "x",
     "y",
     "z",
@@ -13,6 +13,9 @@ const COLUMN_NAMES: [&str; 11] = [
     "depth",
     "elevation",
     "amplitude",
+    "real",
+    "imag",
+    "imaginary",
 ];
 
 /// What may follow a number.

@@ -41,25 +41,31 @@ pub fn of_points(
     executor.agree(executor.experiment.solver.greens(wanted(scan, stations), nearest, &deal))
 }
 
-/// Of a scan that solves for so many `stations`, and makes so many `maps`.
+/// Of a scan that solves for so many `stations`, makes so many `maps`, and has at most so many
+/// complex numbers `derived` from its responses.
 pub fn demand(
     experiment: &Experiment,
     scan: &Scan,
     stations: usize,
     maps: usize,
+    derived: usize,
     members: usize,
 ) -> Result<Footprint> {
     let (survey, wanted) = (&experiment.survey, wanted(scan, &scan.receivers.stations));
     let (greens, stepping) = experiment.solver.greens_demand(wanted, stations, members);
-    // The responses and what is made of them, a gather and its transform, and the maps as they are drawn.
-    let (receivers, frequencies) = (scan.receivers.stations.len(), scan.frequencies.len());
-    let copies = 2 + usize::from(scan.measured.is_some());
-    let rows = copies * survey.shots.len() + 3 + rayon::current_num_threads();
-    let spectra = 16 * frequencies * (receivers * rows + 128);
-    let held = spectra + 12 * receivers * survey.time.samples + (8 * maps + 4) * scan.points();
-    let modelling = Footprint::of_modelling(experiment, members)?;
-    let all = modelling.then(greens.plus_memory(held as u64)).plus_memory(PICTURES);
-    let reading = Demand::default().plus_memory(scan.table_rows as u64 * TABLE_ROW);
+
+    let frequencies = scan.frequencies.len();
+    let responses = (1 + usize::from(scan.measured.is_some())) * scan.pairs(survey).sum::<usize>();
+    let vectors = stations * (2 + rayon::current_num_threads());
+    let spectra = 16 * (frequencies * (responses + vectors + 128) + derived);
+    let (gathers, maps) = (3 * experiment.gather_bytes(), ((8 * maps + 4) * scan.points()) as u64);
+    // The gathers are transformed, then the points are scanned, and then the maps are drawn.
+    let stage = |bytes| Demand::default().plus_memory(bytes);
+    let all = Footprint::of_modelling(experiment, members)?
+        .then(stage((16 * frequencies * responses) as u64 + gathers))
+        .then(greens.plus_memory(spectra as u64 + maps))
+        .then(stage(maps + gathers + PICTURES));
+    let reading = stage(scan.table_rows as u64 * TABLE_ROW);
     Ok(Footprint { stepping: stepping.or(all.stepping), ..all.then(reading) })
 }
 

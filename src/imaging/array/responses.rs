@@ -1,9 +1,9 @@
 //! From traces, or from a table of spectra, to the response matrices.
 
-use ndarray::{Array2, aview1};
+use ndarray::{Array2, Axis, aview1};
 use num_complex::{Complex32, Complex64};
 
-use super::matrices::Responses;
+use super::matrices::{Responses, pairs};
 use super::settings::Scan;
 use crate::cluster::Kept;
 use crate::deck::Entry;
@@ -40,7 +40,7 @@ pub fn responses<'a>(
 
 /// Refuses responses that are blank, and adds any noise of `snr` to others.
 pub fn with_noise(executor: &Executor, scan: &Scan, mut responses: Responses) -> Result<Responses> {
-    for (matrix, &frequency) in responses.matrices.iter_mut().zip(&scan.frequencies) {
+    for (matrix, &frequency) in responses.values.iter_mut().zip(&scan.frequencies) {
         if matrix.iter().all(|&value| value == Complex64::ZERO) {
             let keys = &executor.experiment.keys;
             let key: &Entry =
@@ -65,21 +65,27 @@ pub fn of_gathers(
     mut gather: impl FnMut(usize) -> Result<Gather>,
 ) -> Result<Responses> {
     let survey = &executor.experiment.survey;
+    let (receivers, pairs) = (scan.receivers.stations.clone(), pairs(survey, &scan.receivers));
     let kept = executor.keep(pass, survey.shots.len(), |shot, _| {
-        let placed = onto(&scan.receivers, &survey.shots[shot], &gather(shot)?);
+        let own = Spread::of(pairs[shot].iter().map(|&number| receivers[number]));
+        let placed = onto(&own, &survey.shots[shot], &gather(shot)?);
         Ok(packed(&(spectra_at(&placed, &survey.time, &scan.frequencies) / survey.time.interval)))
     })?;
-    let shape = (survey.shots.len(), scan.receivers.stations.len());
-    let mut matrices = vec![Matrix::zeros(shape); scan.frequencies.len()];
-    executor.agree((0..shape.0).try_for_each(|shot| {
-        let spectra = unpacked(&kept, shot, matrices.len())?;
-        for (matrix, spectrum) in matrices.iter_mut().zip(spectra.rows()) {
-            let double = |value: Complex32| Complex64::new(value.re.into(), value.im.into());
-            matrix.row_mut(shot).assign(&(spectrum.mapv(double) * survey.time.interval));
+    let count = pairs.iter().map(|own| own.len()).sum();
+    let mut values = Vec::from_iter(scan.frequencies.iter().map(|_| Vec::with_capacity(count)));
+    executor.agree(pairs.iter().enumerate().try_for_each(|(shot, own)| {
+        let mut spectra = unpacked(&kept, shot, values.len())?;
+        // An older journal has a column for every receiver of the survey.
+        if spectra.ncols() > own.len() {
+            spectra = spectra.select(Axis(1), own);
+        }
+        for (values, spectrum) in values.iter_mut().zip(spectra.rows()) {
+            let double = |value: &Complex32| Complex64::new(value.re.into(), value.im.into());
+            values.extend(spectrum.iter().map(|value| double(value) * survey.time.interval));
         }
         Ok(())
     }))?;
-    Ok(Responses { receivers: scan.receivers.stations.clone(), matrices })
+    Ok(Responses { receivers, pairs, values })
 }
 
 /// One trace for each station of `spread`: the mean of the shot's traces there, or else zeros.

@@ -8,7 +8,7 @@ use super::spectra::{self, SpectraKeys};
 use crate::deck::forms::{Count, Either, Frequency, List, Whole, numbers};
 use crate::deck::{Entry, Form, Key, Section};
 use crate::error::Result;
-use crate::experiment::{Grid, Point, Spread};
+use crate::experiment::{Grid, Point, Spread, Survey};
 use crate::imaging::region::{self, Measure};
 use crate::setup::bounds::Extent;
 use crate::setup::keys::Baffle;
@@ -122,6 +122,14 @@ impl Scan {
 
     pub fn band(&self) -> Band {
         span(&self.frequencies)
+    }
+
+    /// How many receivers each source has.
+    pub fn pairs<'a>(&'a self, survey: &'a Survey) -> impl Iterator<Item = usize> {
+        survey.shots.iter().enumerate().map(|(number, shot)| match &self.measured {
+            Some(measured) => measured.pairs[number].len(),
+            None => shot.receivers.len().min(self.receivers.stations.len()),
+        })
     }
 
     pub fn points(&self) -> usize {

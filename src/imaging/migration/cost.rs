@@ -2,6 +2,7 @@
 
 use super::settings::Imaging;
 use crate::error::Result;
+use crate::imaging::array::PICTURES;
 use crate::imaging::{Footprint, Outline};
 use crate::setup::{Data, Experiment};
 use crate::wave::{Demand, Migrator};
@@ -47,7 +48,7 @@ impl Imaging {
         // The root holds each map in single precision, and up to two at a time in double. Writing
         // and drawing hold a gather a few times over.
         let maps = points * (4 * work.written + 8 * work.written.min(2)) as u64;
-        let finishing = Demand::default().plus_memory(sums + maps + 3 * gather);
+        let finishing = Demand::default().plus_memory(sums + maps + 3 * gather + PICTURES);
         let modelling = Footprint::of_modelling(experiment, members)?;
         let whole = modelling.whole.then(migration.plus_memory(beside_solver)).then(finishing);
         Ok(Footprint { whole, beside_solver, stepping: migrator.stepping() })

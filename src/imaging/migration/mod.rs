@@ -2,6 +2,7 @@
 
 mod cost;
 mod envelope;
+mod noise;
 mod settings;
 mod stack;
 pub mod velocity_scan;

@@ -77,15 +77,32 @@ impl<'a> Stacker<'a> {
         Ok(self.imaging.grids.iter().enumerate().filter_map(image).collect())
     }
 
-    /// Adds to a method's images the spots that are measured in them, the warnings and the pictures.
-    pub fn publish(self, mut products: Products<'a>) -> Result<Products<'a>> {
+    /// Collective. Adds to a method's images the spots that are measured in them, the warnings and the pictures.
+    pub fn publish(self, products: Products<'a>) -> Result<Products<'a>> {
+        let (experiment, imaging) = (self.executor.experiment, self.imaging);
+        self.publish_from(products, &|| imaging.migrator(experiment, None))
+    }
+
+    /// Collective. The same, if the first map is not the standard image but that of another `migrator`.
+    pub fn publish_from(
+        self,
+        mut products: Products<'a>,
+        migrator: &dyn Fn() -> Box<dyn Migrator>,
+    ) -> Result<Products<'a>> {
         let (experiment, measure) = (self.executor.experiment, &self.imaging.measure);
+        let hidden = self.hidden_by_noise(&products.images, &measure.at, migrator)?;
         if !self.executor.is_root() {
             return Ok(Products::default());
         }
         let Products { images, findings, .. } = &mut products;
         findings.spots =
             measure.at.iter().map(|&at| measured(images, at, measure.within)).collect();
+        for (spot, warning) in findings.spots.iter_mut().zip(hidden) {
+            if let Some(warning) = warning {
+                spot.maps.values_mut().for_each(|figures| *figures = None);
+                findings.warnings.push(warning);
+            }
+        }
         if images[0].maps[0].values.iter().all(|&value| value == 0.0) {
             findings.warnings.push("The standard image is zero everywhere: the traces are blank, or no wave goes from a source through the region to a receiver within the record.".into());
         }

@@ -7,7 +7,6 @@ use std::hint::black_box;
 
 use num_complex::Complex64;
 
-use crate::digits::significant;
 use crate::error::Result;
 use crate::experiment::{ArrayGroup, Look, Point, Role, Survey};
 use crate::imaging::array::responses::{SPECTRA, responses};
@@ -15,8 +14,8 @@ use crate::imaging::array::scan::{Sweep, publish};
 use crate::imaging::array::{ECONOMY, greens};
 use crate::imaging::revision::GREENS;
 use crate::imaging::{Executor, Footprint, Method, Outline, Revision};
-use crate::products::{Products, Scene};
-use crate::report::{Picture, map_picture};
+use crate::products::Products;
+
 use crate::setup::{Experiment, Setup};
 use field::Paths;
 pub use settings::Backpropagation;
@@ -47,11 +46,16 @@ impl Method for Backpropagation {
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
         let stations = self.stations_solved(&experiment.survey);
         let maps = IMAGES.len() + self.times.len();
-        greens::demand(experiment, &self.scan, stations, maps, members)
+        let (scan, receivers) = (&self.scan, self.scan.receivers.stations.len());
+        let sent: usize =
+            scan.pairs(&experiment.survey).map(|own| field::room(own, receivers)).sum();
+        greens::demand(experiment, scan, stations, maps, scan.frequencies.len() * sent, members)
     }
 
     fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {
-        let products = if self.of_sources { 1 } else { experiment.survey.shots.len() };
+        let pairs: usize = self.scan.pairs(&experiment.survey).sum();
+        let products =
+            if self.of_sources { 1 } else { pairs.div_ceil(self.scan.receivers.stations.len()) };
         let stations = self.stations_solved(&experiment.survey);
         greens::cost(experiment, &self.scan, stations, 1.0, |vectors| {
             for _ in 0..products {
@@ -117,7 +121,7 @@ impl Method for Backpropagation {
         let timed =
             |group: ArrayGroup, (name, time)| group.attribute(&format!("{name}_time"), time);
         products.groups.push(snapshots().fold(ArrayGroup::new("image"), timed));
-        products.draw_several(pictures);
+        products.draw_images();
         Ok(Some(products))
     }
 }
@@ -133,17 +137,4 @@ impl Backpropagation {
         let sources = self.own_sources(survey).map_or(0, |sources| sources.len());
         self.scan.receivers.stations.len() + sources + usize::from(self.sink.is_some())
     }
-}
-
-/// Each map on every grid, with a snapshot's time in its title.
-fn pictures(&Scene { images, title, .. }: &Scene) -> Result<Vec<Picture>> {
-    let mut pictures = Vec::new();
-    for (number, map) in images[0].maps.iter().enumerate() {
-        let time = map.look.time.map(|time| format!("t = {} s", significant(time)));
-        let title = Vec::from_iter(title.into_iter().chain(time.as_deref())).join(", ");
-        for (index, image) in images.iter().enumerate() {
-            pictures.push(map_picture(images, index, &image.maps[number], Some(&title))?);
-        }
-    }
-    Ok(pictures)
 }

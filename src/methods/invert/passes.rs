@@ -8,7 +8,7 @@ use super::plan::Inversion;
 use crate::cluster::{Contribution, Kept, Run};
 use crate::digits::significant;
 use crate::error::Result;
-use crate::experiment::{Gather, TimeAxis, is_between};
+use crate::experiment::{Gather, Point, TimeAxis, is_between};
 use crate::imaging::revision::TRACES;
 use crate::imaging::traces::{Traces, largest_amplitude};
 use crate::imaging::{Executor, Revision};
@@ -81,7 +81,10 @@ impl<'a> Observed<'a> {
                 unit = 2_f32.powi(power.clamp(-126.0, 126.0) as i32);
             }
         }
-        let revision = Revision::new(u32::from(unit != 1.0), &[REVISION]);
+        let shots = &executor.experiment.survey.shots;
+        let is_in_order = turns(shots.iter().map(|shot| shot.source)).is_sorted()
+            && shots.iter().all(|shot| shot.receivers.is_sorted_by_key(|at| at.coordinates()));
+        let revision = Revision::new(u32::from(unit != 1.0) + u32::from(!is_in_order), &[REVISION]);
         Ok(Self { executor, plan, traces, unit, revision })
     }
 
@@ -216,8 +219,13 @@ impl Passes<'_> {
 
     /// Collective. A noisy estimate of the Hessian's diagonal.
     pub fn illumination(&mut self, velocities: &[f32]) -> Result<Vec<f32>> {
-        let probe: Respond =
-            &|comparison, shot, target, _| (0.0, comparison.probe(target, shot as u64));
+        // The draws go by position, so that the order of the traces changes nothing.
+        let shots = &self.observed.executor.experiment.survey.shots;
+        let seeds = turns(shots.iter().map(|shot| shot.source));
+        let probe: Respond = &|comparison, shot, target, _| {
+            let turns = turns(shots[shot].receivers.iter().copied());
+            (0.0, comparison.probe(target, seeds[shot] as u64, &turns))
+        };
         let squares = self.pass(Model { velocities, change: None }, 2, probe)?.gradient;
         Ok(squares.into_iter().map(|value| 0.5 * value).collect())
     }
@@ -309,6 +317,15 @@ impl Problem for Passes<'_> {
         };
         Ok(self.pass(Model { velocities, change: Some(change) }, 1, apply)?.gradient)
     }
+}
+
+/// The number of each station, if they are counted along x, then y, then z.
+fn turns(stations: impl Iterator<Item = Point>) -> Vec<usize> {
+    let mut sorted = Vec::from_iter(stations.map(Point::coordinates).enumerate());
+    sorted.sort_by(|one, other| one.1.partial_cmp(&other.1).expect("positions are finite"));
+    let mut turns = vec![0; sorted.len()];
+    sorted.iter().enumerate().for_each(|(turn, &(station, _))| turns[station] = turn);
+    turns
 }
 
 fn target(targets: &Kept, comparison: &Comparison, shot: usize) -> Result<Target> {

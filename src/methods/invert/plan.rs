@@ -148,7 +148,8 @@ impl Inversion {
         let (arrays, solves) = match self.method {
             Algorithm::LeastSquares { .. } => (7, 3),
             Algorithm::Waveform { rules: Rules { inner_iterations: 0, .. }, .. } => {
-                (4 + 2 * Waveform::MEMORY, 2)
+                let most = self.stages.iter().map(|stage| stage.iterations).max().unwrap_or(0);
+                (4 + 2 * Waveform::MEMORY.min(most), 2)
             }
             Algorithm::Waveform { rules, .. } => (7, 2 + 3 * rules.inner_iterations),
         };

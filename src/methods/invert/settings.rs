@@ -1,5 +1,7 @@
 //! From the keys of `[invert]` to a plan.
 
+use std::ops::Range;
+
 use super::keys::{InvertKeys, MeasureKeys, MethodKind, Settings, SourceKind};
 use super::optimiser::waveform::Rules;
 use super::plan::{Algorithm, Inversion, Stage, Water};
@@ -7,10 +9,10 @@ use crate::deck::Section;
 use crate::deck::forms::Either;
 use crate::digits::{significant, tidy};
 use crate::error::Result;
-use crate::experiment::{Grid, Point, Shot, Survey, is_between};
+use crate::experiment::{Gather, Grid, Point, Shot, Survey, is_between};
 use crate::imaging::region;
 use crate::setup::keys::DataKeys;
-use crate::setup::{DirectWave, Experiment, Field, Needs, Role, Setup, treatment};
+use crate::setup::{Data, DirectWave, Experiment, Field, Needs, Role, Setup, treatment};
 use crate::signal::{Band, Treatment, Wavelet};
 use crate::wave::Mesh;
 
@@ -22,6 +24,9 @@ const NEAREST_CELLS: f64 = 4.0;
 
 /// Nearer than this, what `data.point_source` leaves of the direct wave is fitted as velocity.
 const NEAREST_WAVELENGTHS: f64 = 2.0;
+
+/// What a recorded shot may peak at, over the field beside a source, if the two are in one unit.
+const PLAUSIBLE: Range<f64> = 1e-10..1e2;
 
 pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Inversion)> {
     let section = settings.invert;
@@ -69,7 +74,38 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Inversion)>
         measure: measure(&section.measure, grid)?,
         keys: section,
     };
+    if inversion.is_waveform() && !inversion.estimates_source() {
+        check_units(&inversion, &experiment)?;
+    }
     Ok((experiment, inversion))
+}
+
+/// A given source also gives the traces' size, so those in other units could never be fitted.
+fn check_units(plan: &Inversion, experiment: &Experiment) -> Result<()> {
+    let Experiment { data: Data::Recorded { recording, .. }, survey, wavelet, .. } = experiment
+    else {
+        return Ok(());
+    };
+    let (number, frequency) = (survey.shots.len() / 2, wavelet.peak_frequency());
+    let peak = |gather: &Gather| f64::from(gather.fold(0.0, |peak, value| value.abs().max(peak)));
+    let mut gather = recording.gather(number)?;
+    let recorded = peak(&gather);
+    gather.fill(1.0);
+    plan.weighting.apply(&mut gather, &survey.shots[number], &survey.time);
+    // About the most that the pulse reaches: a cell from its source.
+    let spreading = plan.grid.spacing.powi(2 - survey.space.dimensions() as i32);
+    let share =
+        recorded / (peak(&gather) * wavelet.spectrum(frequency).norm() * frequency * spreading);
+    if share == 0.0 || !share.is_finite() || PLAUSIBLE.contains(&share) {
+        return Ok(());
+    }
+    let cause = format!(
+        "the traces peak at {share:.0e} of what the given wavelet does beside its source, so they are in other units"
+    );
+    Err(plan
+        .keys
+        .source
+        .refuse(cause, "Set it to \"estimated\", or convert them with data.gain.scale"))
 }
 
 fn waveform(section: &InvertKeys, experiment: &Experiment, mesh: &Mesh) -> Result<Algorithm> {

@@ -9,6 +9,7 @@ use serde::Deserialize;
 use crate::digits::significant;
 use crate::error::Result;
 use crate::formats::SegyWriter;
+use crate::imaging::array::PICTURES;
 use crate::imaging::medium_picture::draw_medium;
 use crate::imaging::traces::Traces;
 use crate::imaging::{Executor, Footprint, Method, Outline};
@@ -57,7 +58,7 @@ impl Method for Model {
 
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
         // Writing and drawing hold a gather a few times over.
-        let writing = Demand::default().plus_memory(3 * experiment.gather_bytes());
+        let writing = Demand::default().plus_memory(3 * experiment.gather_bytes() + PICTURES);
         Ok(Footprint::of_modelling(experiment, members)?.then(writing))
     }
 

@@ -58,7 +58,10 @@ impl Method for Music {
 
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
         let stations = self.scan.receivers.stations.len();
-        let images = greens::demand(experiment, &self.scan, stations, 3, members)?;
+        let (scan, survey) = (&self.scan, &experiment.survey);
+        let (shape, pairs) = ([survey.shots.len(), stations], scan.pairs(survey).sum());
+        let derived = Subspace::room(shape, pairs, self.rank, scan.frequencies.len());
+        let images = greens::demand(experiment, scan, stations, 3, derived, members)?;
         let separation = self.separation.as_ref();
         separation.map_or(Ok(images), |it| it.before_demigrating(images, experiment, members))
     }
@@ -168,8 +171,10 @@ fn subspaces(
 ) -> Result<(Vec<Subspace>, usize)> {
     let (key, rank) = (&music.keys.rank, music.rank);
     settings::check_coverage(key, rank, responses.receivers.len(), responses.has_gaps())?;
-    let mut subspaces: Vec<Subspace> =
-        responses.matrices.par_iter().map(|matrix| Subspace::of(matrix, rank)).collect();
+    let mut subspaces: Vec<Subspace> = Vec::from_iter(responses.matrices())
+        .into_par_iter()
+        .map(|matrix| Subspace::of(matrix, rank))
+        .collect();
     let most = (responses.receivers.len() - 1).min(subspaces[0].values.len());
     if let Some(count) = count.filter(|&count| rank.is_none() && count > most) {
         let cause =

@@ -7,6 +7,7 @@ use crate::deck::forms::{Auto, Count, Either, words};
 use crate::deck::{Entry, Key, Section, Shared};
 use crate::error::Result;
 use crate::experiment::{Point, Spread};
+use crate::imaging::array::matrices::pairs;
 use crate::imaging::array::settings::{Scan, ScanSettings, highest};
 use crate::imaging::reflector_removal::{Separation, SeparationKeys};
 use crate::imaging::region;
@@ -73,6 +74,14 @@ pub fn plan(Settings { scan, image: keys }: Settings, setup: Setup) -> Result<(E
     }
     let (heard, has_gaps) = coverage(&experiment, &scan, least);
     check_coverage(&keys.rank, rank, heard, has_gaps)?;
+    let (given, unknown) =
+        (scan.pairs(&experiment.survey).sum::<usize>(), least * (sources + heard - least));
+    if has_gaps && given < unknown {
+        keys.rank.warn(format!(
+            "{given} pairs cannot fix the {unknown} numbers of a matrix of this rank, so the missing pairs and the peaks mean little. \
+             Let the shots share more receivers, or use \"backpropagation\""
+        ));
+    }
     let focus = match keys.focus.unless_word() {
         Some(point) => Focus::At(scan.inside(&keys.focus, point)?),
         None if keys.focus.get() == Some(Either::Second(FocusWord::None)) => Focus::NoImage,
@@ -100,9 +109,8 @@ fn coverage(experiment: &Experiment, scan: &Scan, fewest: usize) -> (usize, bool
         return (heard.receivers.len(), heard.has_gaps());
     }
     let mut shots = vec![0; scan.receivers.stations.len()];
-    for shot in &experiment.survey.shots {
-        let own = Spread::of(shot.receivers.iter().copied()).stations;
-        scan.receivers.numbers(&own).into_iter().for_each(|receiver| shots[receiver] += 1);
+    for own in pairs(&experiment.survey, &scan.receivers) {
+        own.iter().for_each(|&receiver| shots[receiver] += 1);
     }
     shots.retain(|&count| count >= fewest);
     (shots.len(), shots.iter().any(|&count| count < experiment.survey.shots.len()))

@@ -6,6 +6,7 @@ use num_complex::Complex64;
 use crate::imaging::array::matrices::has_gaps;
 use crate::signal::Vector;
 use crate::signal::matrix::{Matrix, adjoint, svd};
+use crate::signal::sparse::{KRYLOV_SIZE, LowRankPlusSparse, SparseMatrix};
 
 /// Completion stops once a round moves the matrix by under this share, or after this many rounds.
 const SETTLED: f64 = 1e-7;
@@ -16,21 +17,52 @@ const ROUNDING: f64 = 1e-6;
 /// Among the singular values of noise, none is this many times the next.
 const CLEAR_GAP: f64 = 3.0;
 
+/// A matrix with gaps is written out in full if it has no more entries than this, or than so many
+/// for each pair. Of any other, only so many singular values beyond the rank are found.
+const SMALL: usize = 1 << 14;
+const ENTRIES_A_PAIR: usize = 3;
+const BEYOND_RANK: usize = 15;
+
 pub struct Subspace {
-    /// Every singular value, largest first.
+    /// The singular values, largest first.
     pub values: Vec<f64>,
     /// Orthonormal, over the receivers.
     pub basis: Vec<Vector>,
 }
 
 impl Subspace {
-    /// With a `rank`, missing pairs are filled in first. The basis is whole until it is truncated.
-    pub fn of(matrix: &Matrix, rank: Option<usize>) -> Self {
-        let (values, vectors) = match rank.filter(|_| has_gaps(matrix)) {
-            Some(rank) => svd(&completed(matrix, rank)),
-            None => svd(matrix),
+    /// With a `rank`, missing pairs are filled in first. Without, the basis is whole until it is truncated.
+    pub fn of(matrix: SparseMatrix, rank: Option<usize>) -> Self {
+        let is_sparse = is_sparse([matrix.rows.len(), matrix.width], matrix.values.len());
+        let (values, vectors) = match rank {
+            Some(rank) if is_sparse => {
+                let first = sparse_alone(matrix).leading_svd(rank + BEYOND_RANK).1;
+                completed(matrix, first, rank).leading_svd(rank + BEYOND_RANK)
+            }
+            Some(rank) if has_gaps(matrix) => {
+                let LowRankPlusSparse { left, right, entries } =
+                    completed(matrix, svd(&matrix.dense()).1, rank);
+                let mut whole = left.dot(&right);
+                entries.into_iter().for_each(|(at, value)| whole[at] += value);
+                svd(&whole)
+            }
+            _ => svd(&matrix.dense()),
         };
-        Self { values, basis: vectors.rows().into_iter().map(Vector::from_iter).collect() }
+        let basis = vectors.rows().into_iter().take(rank.unwrap_or(usize::MAX));
+        Self { values, basis: basis.map(Vector::from_iter).collect() }
+    }
+
+    /// The complex numbers that it takes to make one for each of so many `frequencies`.
+    pub fn room(shape: [usize; 2], pairs: usize, rank: Option<usize>, frequencies: usize) -> usize {
+        let [sources, receivers] = shape;
+        let working = match rank {
+            Some(rank) if is_sparse(shape, pairs) => {
+                2 * (KRYLOV_SIZE * (rank + BEYOND_RANK) * (sources + receivers) + pairs)
+            }
+            _ => 3 * sources * receivers,
+        };
+        let basis = rank.unwrap_or(sources.min(receivers)) * receivers;
+        frequencies * basis + frequencies.min(rayon::current_num_threads()) * working
     }
 
     /// The singular values over the first.
@@ -39,24 +71,41 @@ impl Subspace {
     }
 }
 
+fn is_sparse([sources, receivers]: [usize; 2], pairs: usize) -> bool {
+    sources * receivers > SMALL.max(ENTRIES_A_PAIR * pairs)
+}
+
+fn sparse_alone(matrix: SparseMatrix) -> LowRankPlusSparse {
+    let (left, right) = (Matrix::zeros((matrix.rows.len(), 0)), Matrix::zeros((0, matrix.width)));
+    LowRankPlusSparse { left, right, entries: matrix.entries().collect() }
+}
+
 /// Fills the gaps again and again from the nearest matrix of `rank`, which one step of subspace
-/// iteration keeps up with.
-fn completed(measured: &Matrix, rank: usize) -> Matrix {
-    let energy: f64 = measured.iter().map(Complex64::norm_sqr).sum();
-    let mut matrix = measured.clone();
-    let mut basis = svd(measured).1.slice(s![..rank, ..]).to_owned();
+/// iteration keeps up with. It starts from the `first` singular vectors, those with the gaps empty.
+fn completed(measured: SparseMatrix, first: Matrix, rank: usize) -> LowRankPlusSparse {
+    let energy: f64 = measured.values.iter().map(Complex64::norm_sqr).sum();
+    let (mut matrix, mut basis) = (sparse_alone(measured), first.slice_move(s![..rank, ..]));
+    let known = Vec::from_iter(matrix.entries.iter().map(|entry| entry.1));
     for _ in 0..MOST_ROUNDS {
-        let (weights, mut change) = (matrix.dot(&adjoint(&basis)), 0.0);
-        for ((entry, guess), known) in matrix.iter_mut().zip(&weights.dot(&basis)).zip(measured) {
-            if *known == Complex64::ZERO {
-                change += (*entry - guess).norm_sqr();
-                *entry = *guess;
-            }
+        let weights = matrix.project(&basis);
+        // The basis is orthonormal, so the change is measured without writing it out.
+        let overlap = matrix.right.dot(&adjoint(&basis));
+        let (within, beyond) =
+            (matrix.left.dot(&overlap) - &weights, &matrix.right - overlap.dot(&basis));
+        let grams = adjoint(&matrix.left).dot(&matrix.left).dot(&beyond.dot(&adjoint(&beyond)));
+        let mut change =
+            within.iter().map(Complex64::norm_sqr).sum::<f64>() + grams.diag().sum().re;
+        for (([source, receiver], rest), known) in matrix.entries.iter_mut().zip(&known) {
+            let terms = (0..rank).map(|at| weights[[*source, at]] * basis[[at, *receiver]]);
+            let before = std::mem::replace(rest, known - terms.sum::<Complex64>());
+            // A measured entry stays as it is.
+            change -= (*rest - before).norm_sqr();
         }
+        (matrix.left, matrix.right) = (weights, basis);
         if change < SETTLED * SETTLED * energy {
             break;
         }
-        basis = svd(&adjoint(&weights).dot(&matrix)).1;
+        basis = svd(&matrix.combine(&matrix.left)).1;
     }
     matrix
 }
@@ -105,14 +154,34 @@ pub fn choose_rank(subspaces: &[Subspace]) -> usize {
 mod tests {
     use super::*;
 
+    /// The subspace of a matrix of rank two, from the entries that it `has`, and from them all.
+    fn subspaces(shape: (usize, usize), has: impl Fn(usize, usize) -> bool) -> [Subspace; 2] {
+        let value = |i: usize, j: usize| {
+            Complex64::cis((i * i + 2 * j) as f64) + 0.5 * Complex64::cis((3 * i + j * j) as f64)
+        };
+        [false, true].map(|is_whole| {
+            let own = |i| (0..shape.1).filter(|&j| is_whole || has(i, j)).collect();
+            let rows: Vec<std::sync::Arc<[usize]>> = (0..shape.0).map(own).collect();
+            let values =
+                rows.iter().enumerate().flat_map(|(i, own)| own.iter().map(move |&j| value(i, j)));
+            let values = &Vec::from_iter(values);
+            Subspace::of(SparseMatrix { rows: &rows, width: shape.1, values }, Some(2))
+        })
+    }
+
     #[test]
-    fn a_third_of_a_low_rank_matrix_is_recovered_from_the_rest() {
-        let whole = Matrix::from_shape_fn((20, 30), |(i, j)| {
-            Complex64::cis((i * i + 2 * j) as f64) + 0.3 * Complex64::cis((3 * i + j * j) as f64)
-        });
-        let mut measured = whole.clone();
-        (0..200).for_each(|at| measured[[at / 10, (at / 10 + at % 10) % 30]] = Complex64::ZERO);
-        assert!((completed(&measured, 2) - whole).iter().all(|error| error.norm() < 1e-4));
+    fn a_low_rank_matrix_is_recovered_from_part_of_it_whether_or_not_it_is_written_out() {
+        let small = subspaces((20, 30), |i, j| (j + 30 - i) % 30 >= 10);
+        let large = subspaces((120, 150), |i, j| (i * j + i * i / 3 + j * j / 7) % 11 < 3);
+        assert_eq!((small[0].values.len(), large[0].values.len()), (20, 2 + BEYOND_RANK));
+        for [found, whole] in [small, large] {
+            for (value, wanted) in found.values.iter().zip(&whole.values) {
+                assert!((value - wanted).abs() < 1e-5 * whole.values[0], "{value} for {wanted}");
+            }
+            for (vector, wanted) in found.basis.iter().zip(&whole.basis) {
+                assert!((vector.inner(wanted).norm() - 1.0).abs() < 1e-8);
+            }
+        }
     }
 
     #[test]

@@ -68,10 +68,13 @@ impl Method for Multiples {
         let batch = 4 * traces * (experiment.survey.time.samples as u64 + 3 * samples);
         // An exact sum takes 16 bytes, and its value 4.
         let stacking = 20 * bins * windows.max(2 * samples) + batch;
-        let maps = orders * (24 * self.settings.sums() as u64 + 8);
-        let migrating = self.points() as u64 * (maps + 24) + traveltimes::bytes(self);
-        let own = Demand::default().plus_memory(sections + stacking.max(migrating));
-        Ok(Footprint::of_modelling(experiment, members)?.then(own).plus_memory(PICTURES))
+        // At each point: every order's sums and map, one order's sums as they are read, and the rise.
+        let sums = self.settings.sums() as u64;
+        let each = orders * (20 * sums + 4) + 8 * sums + 8;
+        let migrating = self.points() as u64 * each + traveltimes::bytes(self);
+        let drawing = self.points() as u64 * 12 * orders + 3 * experiment.gather_bytes() + PICTURES;
+        let own = Demand::default().plus_memory(sections + stacking.max(migrating).max(drawing));
+        Ok(Footprint::of_modelling(experiment, members)?.then(own))
     }
 
     fn cost(&self, _: &Experiment) -> Result<Vec<String>> {

@@ -81,6 +81,7 @@ impl Multiples {
             planes.iter_mut().for_each(|image| image.grid.space = Space::Plane);
             image_pictures(&planes, scene.title)
         });
+        products.draws_patches = true;
         let (x, picked) = (&self.midpoints.x, picks.len());
         products.draw(move |scene| sections_picture(x, &stacked, picked, scene.title));
         if picked > 0 {

@@ -17,16 +17,20 @@ pub const NAME: &str = "resonant_scattering";
 /// Half a spot's height is placed well only if the spot spans so many cells.
 const FEWEST_CELLS: f64 = 3.0;
 
+/// With a warning that the strongest spot is `hidden` by noise, it gets no widths.
 pub fn findings(
     experiment: &Experiment,
     imaging: &Imaging,
     method: &Resonance,
     images: &[Image],
+    hidden: Option<String>,
 ) -> Result<Findings> {
     let mut findings = Findings::default();
     let Some(Strongest { at, value, widths }) = Strongest::find(images) else {
         return Ok(findings);
     };
+    let (is_clear, widths) = (hidden.is_none(), widths.map(|it| it.filter(|_| hidden.is_none())));
+    findings.warnings.extend(hidden);
     let (space, region) = (experiment.survey.space, imaging.grids[0]);
     let velocity =
         experiment.solver.medium.velocities(&Grid { origin: at, shape: [1; 3], ..region }, 0..1)?;
@@ -52,7 +56,7 @@ pub fn findings(
         if spoken.is_empty() { spoken } else { format!("; its width in wavelengths is {spoken}") };
     findings.lines.push(format!("The strongest spot is at {:?} m{spoken}", Vec::from_iter(place)));
     if let [first, second] = imaging.measure.at[..] {
-        let dip = dip(images, [first, second], value.signum().into());
+        let dip = dip(images, [first, second], value.signum().into()).filter(|_| is_clear);
         let resolved = dip.is_some_and(|dip| dip <= RESOLVING_DIP);
         section["pair"] =
             json!({ "gap": first.distance(second), "dip": dip, "resolved": resolved });

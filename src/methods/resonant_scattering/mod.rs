@@ -20,6 +20,7 @@ use crate::setup::keys::Stations;
 use crate::setup::known::{self, Paths};
 use crate::setup::{DefaultSolver, Experiment, Needs, Setup};
 use kernel::Resonance;
+use sharpness::Strongest;
 
 const REVISION: Revision = Revision::new(0, &[MIGRATION]);
 
@@ -105,9 +106,14 @@ impl Method for ResonantScattering {
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
         let experiment = executor.experiment;
         let stacker = Stacker::prepare(executor, &self.imaging)?;
-        let migrator = self.resonance.migrator(experiment, self.imaging.scope(None));
-        let images = stacker.plain(REVISION, migrator, findings::NAME, Look::RESULT)?;
-        let findings = findings::findings(experiment, &self.imaging, &self.resonance, &images)?;
-        stacker.publish(Products { images, findings, ..Products::default() }).map(Some)
+        let migrator = &|| self.resonance.migrator(experiment, self.imaging.scope(None));
+        let images = stacker.plain(REVISION, migrator(), findings::NAME, Look::RESULT)?;
+        let strongest = Vec::from_iter(Strongest::find(&images).map(|spot| spot.at));
+        let hidden = stacker.hidden_by_noise(&images, &strongest, migrator)?.pop().flatten();
+        let findings =
+            findings::findings(experiment, &self.imaging, &self.resonance, &images, hidden)?;
+        stacker
+            .publish_from(Products { images, findings, ..Products::default() }, migrator)
+            .map(Some)
     }
 }

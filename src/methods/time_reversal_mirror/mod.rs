@@ -56,8 +56,9 @@ impl Method for Mirror {
         let spectra = 16 * receivers * bins;
         let repeats = self.most_repeats as u64;
         let chain = (2 * repeats + 12) * gather + (3 * repeats + 6) * spectra;
+        let profiles = 65_536 * self.profiles.len() as u64;
         let mirrors =
-            positions * (STACKS as u64 * spectra / 2 + 65_536 + 56 * positions) + 4 * gather;
+            positions * (STACKS as u64 * spectra / 2 + 56 * positions) + profiles + 4 * gather;
         Ok(modelling.then(Demand::default().plus_memory(chain.max(mirrors))).plus_memory(PICTURES))
     }
 

@@ -7,12 +7,13 @@ use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
 use multiversion::multiversion;
+use ndarray::ArrayView2;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::Exact;
 use super::lookup::{self, Leg, MARGIN, ORDER, SIDE, Sight};
-use crate::experiment::{Gather, Grid, Point, Shot, Space, TimeAxis};
+use crate::experiment::{Grid, Point, Space, TimeAxis};
 use crate::signal::{Band, Resampler, Synthesiser};
 use crate::wave::Tile;
 use crate::wave::fields::incident_spectrum;
@@ -111,7 +112,7 @@ impl DelayAndSum {
     }
 
     /// Filters the traces, times `factor`.
-    pub fn tabulate(&self, gather: &Gather, factor: f32) -> Vec<Vec<f32>> {
+    pub fn tabulate(&self, gather: ArrayView2<f32>, factor: f32) -> Vec<Vec<f32>> {
         let tabulate = |receiver: usize| {
             let mut values = vec![0.0; self.delays.samples + 2 * MARGIN];
             let inside = &mut values[MARGIN..][..self.delays.samples];
@@ -121,11 +122,11 @@ impl DelayAndSum {
         (0..gather.nrows()).into_par_iter().map(tabulate).collect()
     }
 
-    /// Sums one shot onto up to [`ROWS_AT_ONCE`] consecutive rows of a grid, in each row's first map.
+    /// Adds some of a shot's traces to up to [`ROWS_AT_ONCE`] consecutive rows of a grid, in each row's first map.
     /// Paths are straight unless there are `rays`.
     pub fn sum(
         &self,
-        (shot, traces): (&Shot, &[Vec<f32>]),
+        (source, receivers, traces): (Point, &[Point], &[Vec<f32>]),
         rays: Option<&RayTables>,
         grid: &Grid,
         first_row: usize,
@@ -136,9 +137,9 @@ impl DelayAndSum {
         let depths = (0..tiles).map(|tile| ORDER.map(|at| grid.coordinate(2, SIDE * tile + at)));
         let bent = rays.map(|tables| tables.rows(tops, depths));
         let mut view = View { sum: self, tops, spacing: grid.spacing, bent };
-        let mut departures = self.departures(shot.source, rays, &mut view, tiles);
+        let mut departures = self.departures(source, rays, &mut view, tiles);
         let (mut back, mut paths) = (vec![Leg::default(); tiles], vec![Leg::default(); tiles]);
-        for (receiver, trace) in shot.receivers.iter().zip(traces) {
+        for (receiver, trace) in receivers.iter().zip(traces) {
             for receiver in self.solver.top.images(*receiver) {
                 if rays.is_none() && self.crossings.is_none() {
                     let back = view.sight(receiver);

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use multiversion::multiversion;
+use ndarray::{ArrayView2, Axis};
 use rayon::prelude::*;
 
 use super::Exact;
@@ -25,6 +26,11 @@ const NEAREST: f64 = 0.125;
 
 /// Whether the job is stopping is asked after about this many paths.
 const PATHS_AT_ONCE: usize = 1 << 23;
+
+/// So many traces are filtered at a time for the standard image, and so many are tabulated at a
+/// time for the fields, where it takes less memory to keep each point's history between them.
+const TRACES_AT_ONCE: usize = 4096;
+const TABLES_AT_ONCE: usize = 128;
 
 pub struct KirchhoffMigrator {
     solver: Exact,
@@ -103,26 +109,103 @@ impl KirchhoffMigrator {
         (first..end.min(samples), Tile(arrivals.map(|arrival| (arrival - first) as f32)))
     }
 
-    /// Applies a condition along one row of the image.
-    fn apply(&self, pass: &Pass, grid_number: usize, row: usize, maps: &mut [&mut [f32]]) {
+    /// How many of a shot's traces to tabulate at a time, and the bytes that the fields then take.
+    fn batch(&self, fields: &Fields, shot: &Shot, members: usize) -> (usize, usize) {
+        let histories = |grid: &Grid| {
+            // The arrivals at a tile's points differ by no more than a wave takes along it.
+            let along = Tile::POINTS as f64 * grid.spacing / self.solver.velocity;
+            let frames = match self.scope.extent {
+                Some(Extent::AroundArrival(seconds)) => {
+                    (2.0 * seconds + along) / self.frames.interval + 1.0
+                }
+                _ => f64::MAX,
+            };
+            let frames = (frames as usize).min(self.frames.samples).next_multiple_of(Tile::POINTS);
+            let tiles = grid.shape[0] * grid.shape[1] * grid.shape[2].div_ceil(Tile::POINTS);
+            tiles.div_ceil(members) * frames * size_of::<Tile>()
+        };
+        let table = FieldTable::bytes(&fields.adjoint_time, &fields.distances);
+        let batched =
+            TABLES_AT_ONCE * table + self.scope.grids.iter().map(histories).sum::<usize>();
+        match shot.receivers.len() {
+            all if all * table < 2 * batched => (all.max(1), all * table),
+            _ => (TABLES_AT_ONCE, batched),
+        }
+    }
+
+    /// Gives `work` a grid's number and some of its rows, after the number of the first, until it
+    /// has had all of the `parts`. Each point has so many `paths` to follow.
+    fn each_rows(
+        &self,
+        parts: &mut [(Part, Vec<Carried>)],
+        paths: usize,
+        team: &dyn Team,
+        work: impl Fn(usize, usize, &mut [Vec<&mut [f32]>], &mut [Carried]) + Sync,
+    ) -> Result<()> {
+        for (number, (grid, (part, carried))) in self.scope.grids.iter().zip(parts).enumerate() {
+            let first_row = part.first_point / grid.shape[2];
+            let mut rows = part.rows(grid.shape[2]);
+            // Every member must ask about stopping equally often.
+            let batches = (grid.nodes() * paths)
+                .div_ceil(PATHS_AT_ONCE * team.members() * rayon::current_num_threads());
+            for batch in 0..batches {
+                if team.interrupted() {
+                    return Err(Error::abandoned_shot());
+                }
+                let [first, end] = [batch, batch + 1].map(|batch| batch * rows.len() / batches);
+                let carried = carried[first..end].par_chunks_mut(ROWS_AT_ONCE);
+                let chunks = rows[first..end].par_chunks_mut(ROWS_AT_ONCE).zip(carried);
+                chunks.enumerate().for_each(|(chunk, (rows, carried))| {
+                    work(number, first_row + first + chunk * ROWS_AT_ONCE, rows, carried)
+                });
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds some receivers' fields along one row of the image, and after the last applies the condition.
+    fn apply(
+        &self,
+        pass: &Pass,
+        grid_number: usize,
+        row: usize,
+        maps: &mut [&mut [f32]],
+        carried: &mut Carried,
+    ) {
         let (grid, fields) = (&self.scope.grids[grid_number], pass.fields);
         let (mut scratch, mut results) = (Vec::new(), vec![Tile::ZERO; pass.condition.maps()]);
         for (tile, top) in (0..grid.shape[2]).step_by(Tile::POINTS).enumerate() {
             let points = std::array::from_fn(|z| grid.point_in_row(row, top + z));
             let bent = self.rays.as_ref().map(|rays| (rays, points.map(|at| rays.place(at))));
             let points = Points { points, bent };
-            let (frames, arrival) = self.stretch(fields, pass.shot.source, &points);
+            let (frames, arrival) = self.stretch(fields, pass.source, &points);
             if frames.is_empty() {
                 continue;
             }
             let start = self.frames.time(frames.start);
             let time = TimeAxis { start, samples: frames.len(), ..self.frames };
-            let history = |stations: (&[Point], &[FieldTable]), direction: f64| {
-                sum_histories(&self.solver, &fields.distances, stations, &points, &time, direction)
+            let add = |stations: (&[Point], &[FieldTable]), direction: f64, sums: Vec<Tile>| {
+                add_histories(
+                    &self.solver,
+                    &fields.distances,
+                    stations,
+                    &points,
+                    &time,
+                    direction,
+                    sums,
+                )
             };
+            let earlier = carried.get_mut(tile).map(std::mem::take).unwrap_or_default();
+            let adjoint = add((pass.receivers, &pass.tables), 1.0, earlier);
+            if !pass.is_last {
+                carried.resize(carried.len().max(tile + 1), Vec::new());
+                carried[tile] = adjoint;
+                continue;
+            }
             let incident =
-                &history((&[pass.shot.source], std::slice::from_ref(&fields.incident)), -1.0);
-            let adjoint = &history((&pass.shot.receivers, &pass.tables), 1.0);
+                add((&[pass.source], std::slice::from_ref(&fields.incident)), -1.0, Vec::new());
+            let [incident, adjoint] =
+                &[incident, adjoint].map(|sums| by_frame(&sums, time.samples));
             let histories = Histories {
                 incident,
                 adjoint,
@@ -162,28 +245,34 @@ impl Points<'_> {
     }
 }
 
-/// A condition, and one shot's data for it.
+/// For each tile of a row, the field of the receivers so far.
+type Carried = Vec<Vec<Tile>>;
+
+/// A condition, and the data for it of some of a shot's receivers.
 struct Pass<'a> {
     fields: &'a Fields,
     condition: &'a dyn Condition,
-    shot: &'a Shot,
+    source: Point,
+    receivers: &'a [Point],
     tables: Vec<FieldTable>,
+    is_last: bool,
     scale: f64,
 }
 
-/// The field of some stations at a tile of points. It lags their signals if `direction` is -1, and
-/// leads them if it is 1.
+/// Adds the field of some stations at a tile of points to any sums, which hold one point's frames after
+/// another's. It lags their signals if `direction` is -1, and leads them if it is 1.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn sum_histories(
+fn add_histories(
     solver: &Exact,
     distances: &Distances,
     stations: (&[Point], &[FieldTable]),
     points: &Points,
     time: &TimeAxis,
     direction: f64,
+    mut by_point: Vec<Tile>,
 ) -> Vec<Tile> {
     let (length, slowness) = (time.samples.div_ceil(Tile::POINTS), direction / solver.velocity);
-    let mut by_point = vec![Tile::ZERO; Tile::POINTS * length];
+    by_point.resize(Tile::POINTS * length, Tile::ZERO);
     for (station, table) in stations.0.iter().zip(stations.1) {
         for (image, sign) in solver.top.images(*station) {
             let paths = points.from(image);
@@ -194,12 +283,17 @@ fn sum_histories(
             }
         }
     }
+    by_point
+}
+
+fn by_frame(by_point: &[Tile], frames: usize) -> Vec<Tile> {
+    let length = frames.div_ceil(Tile::POINTS);
     let frame = |frame: usize| {
         Tile(std::array::from_fn(|point| {
             by_point[point * length + frame / Tile::POINTS].0[frame % Tile::POINTS]
         }))
     };
-    (0..time.samples).map(frame).collect()
+    (0..frames).map(frame).collect()
 }
 
 fn stations(survey: &Survey) -> impl Iterator<Item = Point> {
@@ -262,7 +356,7 @@ impl Fields {
         }
     }
 
-    fn tabulate(&self, gather: &Gather, factor: f32) -> Vec<FieldTable> {
+    fn tabulate(&self, gather: ArrayView2<f32>, factor: f32) -> Vec<FieldTable> {
         let table = |receiver: usize| {
             let trace = gather.row(receiver).to_vec();
             let filtered = |filter: &Resampler| {
@@ -295,46 +389,44 @@ impl Migrator for KirchhoffMigrator {
             rays.hold_only(&wanted, team)?;
         }
         let factor = normalising_factor(gather);
-        let (traces, scale) =
-            (self.standard.tabulate(gather, factor), self.standard.scale() / f64::from(factor));
-        let pass = self.fields.as_ref().zip(condition).map(|(fields, condition)| {
-            let tables = fields.tabulate(gather, factor);
-            Pass { fields, condition, shot, tables, scale }
-        });
-        let mut parts = Vec::new();
-        for (number, grid) in self.scope.grids.iter().enumerate() {
+        let (source, scale) = (shot.source, self.standard.scale() / f64::from(factor));
+        let part = |grid: &Grid| {
             let planes = self.planes(shot, grid, team.member(), team.members());
-            let mut part = Part::zeros(grid, &planes, 1 + condition.map_or(0, Condition::maps));
-            let mut rows = part.rows(grid.shape[2]);
-            // Every member must ask about stopping equally often.
-            let batches = (grid.nodes() * shot.receivers.len())
-                .div_ceil(PATHS_AT_ONCE * team.members() * rayon::current_num_threads());
-            for batch in 0..batches {
-                if team.interrupted() {
-                    return Err(Error::abandoned_shot());
-                }
-                let [first, end] = [batch, batch + 1].map(|batch| batch * rows.len() / batches);
-                let chunks = rows[first..end].par_chunks_mut(ROWS_AT_ONCE).enumerate();
-                chunks.for_each(|(chunk, rows)| {
-                    let first_row = planes.start * grid.shape[1] + first + chunk * ROWS_AT_ONCE;
-                    self.standard.sum((shot, &traces), self.rays.as_ref(), grid, first_row, rows);
-                    let Some(pass) = &pass else { return };
-                    for (row, maps) in (first_row..).zip(rows) {
-                        self.apply(pass, number, row, &mut maps[1..]);
-                    }
-                });
-            }
-            parts.push(part);
+            let part = Part::zeros(grid, &planes, 1 + condition.map_or(0, Condition::maps));
+            (part, vec![Carried::new(); planes.len() * grid.shape[1]])
+        };
+        let mut parts = Vec::from_iter(self.scope.grids.iter().map(part));
+        let batches =
+            |size| shot.receivers.chunks(size).zip(gather.axis_chunks_iter(Axis(0), size));
+        for (receivers, traces) in batches(TRACES_AT_ONCE) {
+            let (traces, rays) = (self.standard.tabulate(traces, factor), self.rays.as_ref());
+            self.each_rows(&mut parts, receivers.len(), team, |grid, first_row, rows, _| {
+                let grid = &self.scope.grids[grid];
+                self.standard.sum((source, receivers, &traces), rays, grid, first_row, rows);
+            })?;
         }
-        Ok(ShotMaps { scale, parts })
+        if let Some((fields, condition)) = self.fields.as_ref().zip(condition) {
+            let (size, _) = self.batch(fields, shot, team.members());
+            for (batch, (receivers, traces)) in batches(size).enumerate() {
+                let tables = fields.tabulate(traces, factor);
+                let is_last = (batch + 1) * size >= shot.receivers.len();
+                let pass = Pass { fields, condition, source, receivers, tables, is_last, scale };
+                self.each_rows(&mut parts, receivers.len(), team, |grid, first, rows, carried| {
+                    for (row, (maps, carried)) in (first..).zip(rows.iter_mut().zip(carried)) {
+                        self.apply(&pass, grid, row, &mut maps[1..], carried);
+                    }
+                })?;
+            }
+        }
+        Ok(ShotMaps { scale, parts: parts.into_iter().map(|(part, _)| part).collect() })
     }
 
     fn demand(&self, shot: &Shot, maps: usize, members: usize) -> Demand {
         let points: usize =
             self.scope.grids.iter().map(|grid| grid.nodes().div_ceil(members)).sum();
-        let table = |fields: &Fields| FieldTable::bytes(&fields.adjoint_time, &fields.distances);
-        let a_trace = self.standard.bytes_a_trace() + self.fields.as_ref().map_or(0, table);
-        let bytes = points * (1 + maps) * size_of::<f32>() + shot.receivers.len() * a_trace;
+        let traces = shot.receivers.len().min(TRACES_AT_ONCE) * self.standard.bytes_a_trace();
+        let fields = self.fields.as_ref().map_or(0, |fields| self.batch(fields, shot, members).1);
+        let bytes = points * (1 + maps) * size_of::<f32>() + traces.max(fields);
         let (stations, via) = (shot.receivers.len() + 1, self.standard.via.len());
         let rays = self.rays.as_ref().map_or(0, |rays| rays.bytes(stations + via));
         Demand::default().plus_memory(bytes as u64 + rays)

@@ -89,8 +89,8 @@ impl FieldTable {
     }
 
     /// `signals` are on `time`, one for each distance.
-    pub fn new(time: TimeAxis, signals: impl Iterator<Item = Vec<f32>>) -> Self {
-        let mut values = Vec::new();
+    pub fn new(time: TimeAxis, signals: impl ExactSizeIterator<Item = Vec<f32>>) -> Self {
+        let mut values = Vec::with_capacity(signals.len() * (PHASES + 1) * Self::run(&time));
         for signal in signals {
             for phase in 0..=PHASES {
                 values.extend([0.0; Tile::POINTS]);

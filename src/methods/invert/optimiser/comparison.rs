@@ -185,13 +185,13 @@ impl Comparison {
     }
 
     /// The derivative for a white residual. Migrated and squared, it estimates twice the diagonal
-    /// of the Hessian.
-    pub fn probe(&self, target: &Target, seed: u64) -> Gather {
+    /// of the Hessian. Each trace takes the draw that has its number in `turns`.
+    pub fn probe(&self, target: &Target, seed: u64, turns: &[usize]) -> Gather {
         let mut stream = ChaCha8Rng::seed_from_u64(seed);
         let mut sign = || if stream.next_u32() & 1 == 0 { 1.0 } else { -1.0 };
         let shape = (target.traces.nrows(), self.filter.len());
         let white = Matrix::from_shape_simple_fn(shape, || Complex64::new(sign(), sign()));
-        self.transposed(target, &self.given_source(), white)
+        self.transposed(target, &self.given_source(), white.select(Axis(0), turns))
     }
 
     /// `wavelet` as `source` corrects and filters it, with its middle a quarter of the way along.
