@@ -1,8 +1,11 @@
 //! Damages a sound file of each format at random. Every reader must accept the result or refuse it
-//! as bad input. `WAVEFOCUS_FUZZ_CASES` sets the number of cases for each file.
+//! as bad input. `WAVEFOCUS_FUZZ_CASES` sets the number of cases for each file, and
+//! `WAVEFOCUS_FUZZ_SEEDS` names a folder that gets the sound files, for `scripts/fuzz`.
+
+mod readers;
 
 use std::io::Write;
-use std::path::Path;
+use std::path::PathBuf;
 
 use proptest::prelude::*;
 use proptest::sample::Index;
@@ -12,7 +15,7 @@ use rawzip::CompressionMethod;
 use super::encoding::ByteOrder::{Big, Little};
 use super::*;
 use crate::error::Result;
-use crate::experiment::Space;
+use readers::read;
 
 fn archive(member: &[u8], method: CompressionMethod) -> Vec<u8> {
     let mut bytes = Vec::new();
@@ -58,32 +61,6 @@ fn sound_files() -> Vec<(&'static str, Vec<u8>)> {
     ]
 }
 
-/// What each reader makes of a file.
-fn read(path: &Path) -> Vec<Result<()>> {
-    let listed = Pairs::Listed(["scan.tx".into(), "scan.rx".into()]);
-    let is_matlab = path.extension().is_some_and(|extension| extension == "mat");
-    let named = |name: &str| is_matlab.then(|| name.to_owned());
-    let traces = |variable, pairs| {
-        let options = TraceOptions { variable, pairs, ..TraceOptions::new(Space::Plane) };
-        let file = open_traces(&[path.into()], &options)?;
-        for (shot, &receivers) in file.receivers_per_shot.iter().enumerate().take(8) {
-            assert_eq!(file.recording.gather(shot)?.dim(), (receivers, file.samples));
-        }
-        Ok(())
-    };
-    let model = ModelOptions { variable: named("shots.data"), ..Default::default() };
-    let model = open_model(path, &model).and_then(|model| {
-        assert_eq!(model.file.planes(0..model.shape[0])?.shape(), model.shape);
-        Ok(())
-    });
-    vec![
-        model,
-        traces(named("cells"), None),
-        traces(named("scan.half"), Some(listed)),
-        contents(path, &TraceOptions::new(Space::Plane)).and(read_table(path)).map(drop),
-    ]
-}
-
 #[test]
 fn damaged_files_are_read_or_refused_as_bad_input() {
     let cases = std::env::var("WAVEFOCUS_FUZZ_CASES").map_or(200, |cases| cases.parse().unwrap());
@@ -109,6 +86,10 @@ fn damaged_files_are_read_or_refused_as_bad_input() {
         let path = folder.path().join(name);
         std::fs::write(&path, &sound).unwrap();
         assert!(read(&path).iter().any(Result::is_ok), "{name} is not sound");
+        if let Some(seeds) = std::env::var_os("WAVEFOCUS_FUZZ_SEEDS").map(PathBuf::from) {
+            let extension = &name.as_bytes()[2..];
+            std::fs::write(seeds.join(name), [extension, b" ", &sound].concat()).unwrap();
+        }
         // Nothing is parsed in SEG-Y's text header.
         let first = if name.ends_with("sgy") { 3200 } else { 0 };
         let config = ProptestConfig { cases, rng_seed: RngSeed::Fixed(1), ..Default::default() };
