@@ -1,0 +1,1 @@
+"""A seeded walk over valid decks. scripts/walk-decks is its command."""
