@@ -79,7 +79,7 @@ pub fn plan(Settings { scan, image: keys }: Settings, setup: Setup) -> Result<(E
     if has_gaps && given < unknown {
         keys.rank.warn(format!(
             "{given} pairs cannot fix the {unknown} numbers of a matrix of this rank, so the missing pairs and the peaks mean little. \
-             Let the shots share more receivers, or use \"backpropagation\""
+             Let the shots share more receivers, or use \"rtm\""
         ));
     }
     let focus = match keys.focus.unless_word() {
