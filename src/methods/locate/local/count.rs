@@ -179,8 +179,10 @@ impl Fitter<'_> {
 
     fn is_credible(&self, fit: &Fit, rule: Rule) -> bool {
         let is_mimicked = |(gap, evenness): (Place, f64)| {
-            let metres = (self.window.view.to_metres * gap).norm();
-            gap.z.abs() < 1.0 && gap.norm() < CLOSE && evenness * metres < rule.least_gap
+            let across = (self.window.view.to_metres * Place::new(gap.x, gap.y, 0.0)).norm();
+            // An oblique pair can mend the beam and the pulse at once.
+            let in_range = if rule.trust.pulse { 1.0 } else { CLOSE };
+            gap.z.abs() < in_range && gap.xy().norm() < CLOSE && evenness * across < rule.least_gap
         };
         self.is_plausible(fit) && !gaps(fit).any(is_mimicked)
     }
