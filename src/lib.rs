@@ -30,6 +30,7 @@ mod report;
 mod run;
 mod setup;
 mod signal;
+mod study;
 mod wave;
 
 pub use cli::main;

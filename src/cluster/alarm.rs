@@ -41,6 +41,11 @@ impl Alarm {
         Ok(flag)
     }
 
+    /// Setting it raises the alarm, and raising the alarm sets it.
+    pub fn flag(&self) -> Arc<AtomicBool> {
+        self.flag.clone()
+    }
+
     pub fn raise(&self) {
         self.flag.store(true, Ordering::Relaxed);
         let mut notices = self.notices.borrow_mut();

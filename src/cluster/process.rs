@@ -64,6 +64,11 @@ impl Cluster {
         Self::new(None, Arc::default())
     }
 
+    /// This rank by itself. It stops when the job is told to.
+    pub fn own_rank(&self) -> Self {
+        Self::new(None, self.alarm.flag())
+    }
+
     fn new(universe: Option<Universe>, signalled: Arc<AtomicBool>) -> Self {
         let world = if universe.is_some() { Channel::world().duplicate() } else { Channel::ALONE };
         Self {
@@ -138,6 +143,11 @@ impl Cluster {
         self.world.meet();
         self.world.broadcast(0, std::slice::from_mut(&mut value));
         value
+    }
+
+    /// Collective. Gives every rank the root's values.
+    pub fn broadcast_all<T: Pod>(&self, values: Vec<T>) -> Vec<T> {
+        self.world.broadcast_vec(0, values)
     }
 
     /// Collective. Runs `action` on the root alone. The others get its error, or a default value.

@@ -207,7 +207,7 @@ impl Shelf {
         }
     }
 
-    fn seal_of(&self, name: &str) -> u64 {
+    pub(super) fn seal_of(&self, name: &str) -> u64 {
         xxh3_64_with_seed(name.as_bytes(), self.seal)
     }
 }

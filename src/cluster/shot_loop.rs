@@ -9,6 +9,7 @@ use super::folder::{Folder, Journal};
 use super::group::Group;
 use super::kept::Kept;
 use super::ledger::Ledger;
+use super::log::Log;
 use super::memory::Memory;
 use super::part::Part;
 use super::process::Cluster;
@@ -83,6 +84,17 @@ impl<'a> ShotLoop<'a> {
         Self { revision, ..self }
     }
 
+    /// Applies the deadline to the first shot too.
+    pub fn impatient(self) -> Self {
+        self.group.note_progress();
+        self
+    }
+
+    /// The task of a job array that this is.
+    pub fn part(&self) -> Option<Part> {
+        self.part
+    }
+
     /// Collective. Fails if an input has changed.
     pub fn check_inputs(&self) -> Result<()> {
         self.group.cluster.agree(self.inputs.check_all())
@@ -109,7 +121,7 @@ impl<'a> ShotLoop<'a> {
             let missing = Vec::from_iter((0..stage.shots).filter(|_| held.is_none()));
             let mut sums = Accumulator::new(length);
             let save = |shot, made: Result<Contribution>| sums.add_shot(shot, &made?.runs);
-            self.deal(stage, &missing, work, save, || Ok(()))?;
+            self.deal((stage, "shots"), &missing, work, save, || Ok(()))?;
             let sums = held.unwrap_or_else(|| Arc::new(sums));
             self.memory.sums.borrow_mut().insert(key, sums.clone());
             return Ok(Sums::new(&self.group, sums));
@@ -119,7 +131,13 @@ impl<'a> ShotLoop<'a> {
         let (mut ledger, missing) = self.group.cluster.timing.files.time(resume)?;
         // An entry may hold the sum of old shots and new ones, so none can be spared.
         let discard = || Shelf::new(folder, &name, &shape).clear();
-        self.deal(stage, &missing, work, |shot, made| ledger.record(shot, made), discard)?;
+        self.deal(
+            (stage, "shots"),
+            &missing,
+            work,
+            |shot, made| ledger.record(shot, made),
+            discard,
+        )?;
         ledger.close(stage.shots)
     }
 
@@ -128,7 +146,7 @@ impl<'a> ShotLoop<'a> {
         let (kept, missing) =
             self.kept(&self.own_name(stage)?, "kept", stage.revision, stage.shots)?;
         let save = |shot, made| kept.record(&self.group, shot, made);
-        self.deal(stage, &missing, work, save, || kept.discard(&missing))?;
+        self.deal((stage, "shots"), &missing, work, save, || kept.discard(&missing))?;
         Ok(kept)
     }
 
@@ -141,7 +159,7 @@ impl<'a> ShotLoop<'a> {
         let (kept, mut missing) = self.kept(stage.name, "split", stage.revision, stage.shots)?;
         missing.retain(|&item| self.part.is_none_or(|part| part.takes(item)));
         let save = |item, made| kept.record(&self.group, item, made);
-        self.deal(stage, &missing, work, save, || kept.discard(&missing))
+        self.deal((stage, "shots"), &missing, work, save, || kept.discard(&missing))
     }
 
     /// Collective. What the parts have kept of a stage, if that is all of it.
@@ -149,6 +167,29 @@ impl<'a> ShotLoop<'a> {
         let (kept, missing) = self.kept(stage, "split", revision, items)?;
         // With no other parts, whatever is missing was lost, and reading it will say so.
         Ok((missing.is_empty() || self.part.is_none()).then_some(kept))
+    }
+
+    /// A stage that all parts share. Its lines say for themselves what they are.
+    pub fn log(&self, name: &str, revision: u32) -> Log {
+        let shelf = |folder| Shelf::new(folder, name, &format!("lines, revision {revision}"));
+        Log::new(self.folder.as_ref().map(shelf), self.part, self.group.cluster.rank())
+    }
+
+    /// Collective, once the root has read `log`. Adds the lines that `work` gives for each of the last
+    /// `missing` realisations of the stage, which it numbers from 0.
+    pub fn append(
+        &self,
+        (stage, missing): (&Stage, usize),
+        log: &Log,
+        work: impl FnMut(usize) -> Result<Vec<String>>,
+    ) -> Result<()> {
+        let (group, cluster) = (&self.group, self.group.cluster);
+        let write = |lines| if group.team.rank == 0 { log.append(lines) } else { Ok(()) };
+        let save = |_, made: Result<_>| group.agree(cluster.timing.files.time(|| write(made?)));
+        let missing = Vec::from_iter(0..missing);
+        self.deal((stage, "realisations"), &missing, work, save, || log.discard())?;
+        cluster.agree(log.close())?;
+        cluster.on_root(|| log.fold())
     }
 
     /// Also names the items still to do.
@@ -205,7 +246,7 @@ impl<'a> ShotLoop<'a> {
     /// The root calls `discard` if some of what was saved may have come from an input that had changed.
     fn deal<T>(
         &self,
-        stage: &Stage,
+        (stage, items): (&Stage, &str),
         missing: &[usize],
         mut work: impl FnMut(usize) -> Result<T>,
         mut save: impl FnMut(usize, Result<T>) -> Result<()>,
@@ -254,7 +295,7 @@ impl<'a> ShotLoop<'a> {
             });
         let Stage { shots, name, .. } = stage;
         Err(Error::Stopped(format!(
-            "Stopped {why}, with {saved} of {shots} shots of \"{name}\" {fate}."
+            "Stopped {why}, with {saved} of {shots} {items} of \"{name}\" {fate}."
         )))
     }
 }

@@ -69,6 +69,12 @@ impl Checker<'_> {
                 self.items(key, kind, items)?;
             }
             (Kind::Table(keys), Value::Table(table)) => self.table(key, keys, table)?,
+            (Kind::Lists, Value::Table(table)) => {
+                if let Some((name, _)) = table.iter().find(|(_, list)| list.get(0).is_none()) {
+                    let cause = "this is no list of values".into();
+                    return Err(self.wrong(&names::join(key, name), cause, expected));
+                }
+            }
             (Kind::Tagged { default, kinds }, Value::Table(table)) => {
                 self.tagged(key, default.as_deref(), kinds, table)?;
             }

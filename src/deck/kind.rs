@@ -20,6 +20,8 @@ pub enum Kind {
     Pair(Box<Kind>),
     List(Box<Kind>),
     Table(Keys),
+    /// A table with any names, and a list of any values for each.
+    Lists,
     /// A table whose other keys depend on its `kind`.
     Tagged {
         default: Option<String>,
@@ -52,6 +54,7 @@ impl Kind {
         let item = || Box::new(Self::of(&schema["items"]));
         match (schema["type"].as_str().or(schema["type"][0].as_str()), schema["maxItems"].as_u64())
         {
+            (Some("object"), _) if schema["additionalProperties"].is_object() => Self::Lists,
             (Some("object"), _) => Self::Table(keys(schema)),
             (Some("array"), Some(3)) => Self::PerAxis(item()),
             (Some("array"), Some(_)) => Self::Pair(item()),
@@ -130,6 +133,9 @@ impl Kind {
             Self::Table(keys) => {
                 let names: Vec<&str> = keys.iter().map(|key| &*key.0).collect();
                 format!("a table {{ {} }}", names.join(", "))
+            }
+            Self::Lists => {
+                "a list of values for each key, as in \"wavelet.frequency\" = [15, 25]".into()
             }
             Self::Tagged { .. } => "a table { kind = ... }".into(),
             Self::Either(kinds) => {

@@ -14,22 +14,26 @@ mod places;
 mod reading;
 mod schema;
 mod suggest;
+mod sweep;
 mod units;
 mod wildcards;
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use entry::Entry;
 pub use fields::{Key, Section, Shared};
 pub use forms::{Form, number};
+use kind::Kind;
 pub use kind::alternatives;
 use places::Places;
 pub use reading::Reading;
 pub use schema::Schema;
 use serde::de::DeserializeOwned;
+pub use sweep::{SWEEP, Sweep, spelt};
 use toml::{Table, Value};
 pub use units::Dimension;
 
@@ -40,10 +44,22 @@ use crate::experiment::Space;
 pub const FORMAT: u32 = 1;
 pub const MOST_BYTES: u64 = 16 << 20;
 
+#[derive(Clone)]
 pub struct Deck {
     pub reading: Arc<Reading>,
     /// What the deck's points and shapes agree on, and the first key that says so.
     pub space: Option<(Space, String)>,
+    /// Before it was checked, and where its paths start.
+    written: Value,
+    folder: PathBuf,
+}
+
+pub struct Change {
+    pub key: String,
+    /// `None` takes the key out.
+    pub value: Option<Value>,
+    /// Where an error should send the user.
+    pub place: String,
 }
 
 impl Deck {
@@ -55,8 +71,14 @@ impl Deck {
         let table: Table = text.parse().map_err(|error| syntax_error(&file, text, &error))?;
         let mut places = Places::in_file(file, text);
         let mut root = Value::Table(table);
+        let flatten = |root: &mut Value, places: &Places| {
+            sweep::flatten(root)
+                .map_err(|key| places.refuse(&key, "it is swept twice", "Give it once"))
+        };
+        flatten(&mut root, &places)?;
         for setting in overrides {
             apply(setting, &mut root, &mut places)?;
+            flatten(&mut root, &places)?;
         }
         if let Some(format) = root.get("format").and_then(Value::as_integer)
             && format > FORMAT.into()
@@ -65,10 +87,42 @@ impl Deck {
                 format!("the deck has format {format}, and this build reads up to {FORMAT}");
             return Err(places.refuse("format", cause, "Use a newer release of wavefocus"));
         }
-        let (kind, folder) = (schema.kind(), path.parent().unwrap_or(Path::new("")));
-        let space = check::check(&mut root, &kind, &places, folder)?;
+        let folder = path.parent().unwrap_or(Path::new(""));
+        Self::checked(root, places, Arc::new(schema.kind()), folder.into())
+    }
+
+    fn checked(written: Value, places: Places, kind: Arc<Kind>, folder: PathBuf) -> Result<Self> {
+        let mut root = written.clone();
+        let space = check::check(&mut root, &kind, &places, &folder)?;
         let reading = Reading { root: Arc::new(root), places, kind, notes: Default::default() };
-        Ok(Self { reading: Arc::new(reading), space })
+        Ok(Self { reading: Arc::new(reading), space, written, folder })
+    }
+
+    /// This deck with some changes, checked anew. Nothing has read it yet.
+    pub fn varied(&self, changes: &[Change]) -> Result<Self> {
+        let (mut root, mut places) = (self.written.clone(), self.reading.places.clone());
+        for Change { key, value, place } in changes {
+            let Some(value) = value else {
+                names::remove(&mut root, key);
+                places.forget(key);
+                continue;
+            };
+            places.set(key, value, |_| place.clone());
+            let cure = "Give a key's full name, as in \"wavelet.frequency\"";
+            names::insert(&mut root, key, value.clone())
+                .map_err(|cause| Error::bad_input(place, cause, cure))?;
+        }
+        Self::checked(root, places, self.reading.kind.clone(), self.folder.clone())
+    }
+
+    /// Every key that has an effect, set or not, with its value. A file is named from the deck's folder.
+    pub fn effective(&self) -> BTreeMap<String, String> {
+        let mut all = self.reading.effective();
+        for (key, paths) in &self.reading.notes().files {
+            let paths = paths.iter().map(|path| path.strip_prefix(&self.folder).unwrap_or(path));
+            all.insert(key.clone(), format!("{:?}", Vec::from_iter(paths)));
+        }
+        all
     }
 
     /// `T` has a field for each key or section that it takes from the top level.
@@ -135,6 +189,10 @@ fn apply(setting: &str, root: &mut Value, places: &mut Places) -> Result<()> {
         }
         Err(_) => Value::from(text),
     };
-    places.set_on_command_line(key, &value);
+    let swept = sweep::set(root, key, &value);
+    places.set(swept.as_deref().unwrap_or(key), &value, |key| format!("--set {key}"));
+    if swept.is_some() {
+        return Ok(());
+    }
     names::insert(root, key, value).map_err(|cause| refuse(&cause, form))
 }

@@ -45,3 +45,15 @@ pub fn insert(root: &mut Value, key: &str, value: Value) -> Result<(), String> {
     *slot = value;
     Ok(())
 }
+
+/// Takes out a key that lies in tables alone, and its table too if that is left empty.
+pub fn remove(root: &mut Value, key: &str) {
+    let Some(table) = root.as_table_mut() else { return };
+    let Some((first, rest)) = key.split_once('.') else { return drop(table.remove(key)) };
+    if let Some(inner) = table.get_mut(first) {
+        remove(inner, rest);
+        if inner.as_table().is_some_and(Table::is_empty) {
+            table.remove(first);
+        }
+    }
+}

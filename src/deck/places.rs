@@ -10,6 +10,7 @@ use super::names;
 use crate::error::Error;
 
 /// Keys are written in full, as in `truth.scatterers[0].size`.
+#[derive(Clone)]
 pub struct Places {
     file: String,
     /// The place of each key that is set.
@@ -60,15 +61,20 @@ impl Places {
         }
     }
 
-    pub(super) fn set_on_command_line(&mut self, key: &str, value: &Value) {
+    pub(super) fn forget(&mut self, key: &str) {
         self.origins.retain(|known, _| !names::is_within(known, key));
+    }
+
+    /// `place` gives that of the key, and of any table above it or value within it.
+    pub(super) fn set(&mut self, key: &str, value: &Value, place: impl Fn(&str) -> String) {
+        self.forget(key);
         for (end, _) in key.match_indices('.') {
-            self.origins.entry(key[..end].into()).or_insert(format!("--set {}", &key[..end]));
+            self.origins.entry(key[..end].into()).or_insert(place(&key[..end]));
         }
         let mut pending = vec![(key.to_owned(), value)];
         while let Some((key, value)) = pending.pop() {
             pending.extend(names::children(&key, value));
-            self.origins.insert(key.clone(), format!("--set {key}"));
+            self.origins.insert(key.clone(), place(&key));
         }
     }
 }

@@ -17,7 +17,7 @@ const MOST_IN_DOUBT: usize = 10;
 pub struct Reading {
     pub(super) root: Arc<Value>,
     pub(super) places: Places,
-    pub(super) kind: Kind,
+    pub(super) kind: Arc<Kind>,
     pub(super) notes: Mutex<Notes>,
 }
 
@@ -111,10 +111,20 @@ impl Reading {
 
     /// Every key that decides the saved work, set or not: its value, and whether that is its default.
     pub fn resolved(&self) -> BTreeMap<String, (String, bool)> {
+        self.settings(false)
+    }
+
+    /// Those, and the keys that are set aside.
+    pub(super) fn effective(&self) -> BTreeMap<String, String> {
+        self.settings(true).into_iter().map(|(key, (value, _))| (key, value)).collect()
+    }
+
+    fn settings(&self, is_whole: bool) -> BTreeMap<String, (String, bool)> {
         let notes = self.notes();
         let defaults = notes.defaults.iter().filter(|(key, _)| !self.places.is_set(key));
         let all = defaults.map(|(key, value)| (key.clone(), value)).chain(leaves(&self.root));
-        let counted = all.filter(|(key, _)| !notes.is_idle(key) && !is_among(key, &notes.aside));
+        let counted = all
+            .filter(|(key, _)| !notes.is_idle(key) && (is_whole || !is_among(key, &notes.aside)));
         let pinned = notes.pinned.iter().map(|(key, value)| (key.clone(), value));
         let setting = |(key, value): (String, &Value)| {
             let is_default = notes.defaults.get(&key) == Some(value);
@@ -153,7 +163,7 @@ impl Reading {
 }
 
 impl Notes {
-    fn is_idle(&self, key: &str) -> bool {
+    pub fn is_idle(&self, key: &str) -> bool {
         !(self.used.contains(key) || self.defaults.contains_key(key))
             || is_among(key, &self.ignored)
     }
@@ -178,7 +188,7 @@ fn is_among(key: &str, parents: &[String]) -> bool {
 }
 
 /// Every value that is neither a table nor a list of tables, by its full key.
-fn leaves(root: &Value) -> BTreeMap<String, &Value> {
+pub(super) fn leaves(root: &Value) -> BTreeMap<String, &Value> {
     let mut leaves = BTreeMap::new();
     let mut pending = names::children("", root);
     while let Some((key, value)) = pending.pop() {
@@ -201,7 +211,14 @@ fn written(root: &Value, deck: &Kind) -> String {
                 let mut entries: Vec<_> = table.iter().collect();
                 entries.sort_by_key(|(name, _)| order.iter().position(|key| key.0 == *name));
                 lines.push(format!("\n[{name}]\n"));
-                lines.extend(entries.iter().map(|(name, value)| format!("{name} = {value}\n")));
+                // The names in a sweep are whole keys, dots and all.
+                let quoted = |name: &str| match kind {
+                    Kind::Lists => Value::from(name).to_string(),
+                    _ => name.to_owned(),
+                };
+                lines.extend(
+                    entries.iter().map(|(name, value)| format!("{} = {value}\n", quoted(name))),
+                );
             }
             Some(value) => lines.push(format!("{name} = {value}\n")),
             None => {}

@@ -16,6 +16,8 @@ pub struct NamedAxis {
     pub name: String,
     pub units: &'static str,
     pub values: Vec<f64>,
+    /// If there are any, a file has these in place of the values, which then count them.
+    pub labels: Vec<String>,
 }
 
 pub struct NamedArray {
@@ -31,7 +33,14 @@ impl ArrayGroup {
     }
 
     pub fn axis(mut self, name: &str, units: &'static str, values: Vec<f64>) -> Self {
-        self.axes.push(NamedAxis { name: name.into(), units, values });
+        self.axes.push(NamedAxis { name: name.into(), units, values, labels: Vec::new() });
+        self
+    }
+
+    /// An axis of words.
+    pub fn labelled(mut self, name: &str, labels: Vec<String>) -> Self {
+        let values = (0..labels.len()).map(|number| number as f64).collect();
+        self.axes.push(NamedAxis { name: name.into(), units: "1", values, labels });
         self
     }
 

@@ -45,7 +45,7 @@ pub use model::{ModelFile, ModelOptions};
 pub use open::{open_model, open_traces};
 pub use results::{ResultFile, XDMF_FILES, read_map, write_xdmf};
 pub use segy::{Overrides, SegyGrid, SegyWriter, Vertical};
-pub use staged::{remove_abandoned, write_derived, write_whole};
+pub use staged::{Staged, remove_abandoned, write_derived, write_whole};
 pub use table::{NumberTable, read_table};
 pub use traces::{Pairs, TraceFile, TraceOptions};
 pub use units::Quantity;

@@ -1,10 +1,12 @@
 //! Passes over an experiment: the cluster's shot loop, with progress shown and time counted.
 
 use std::cell::Cell;
+use std::sync::Arc;
 use std::time::Instant;
 
+use super::memo::{Basis, Memo};
 use super::revision::{MODELLING, Revision};
-use crate::cluster::{Cluster, Contribution, Kept, ShotLoop, Stage, Sums};
+use crate::cluster::{Cluster, Contribution, Kept, Log, ShotLoop, Stage, Sums};
 use crate::error::Result;
 use crate::experiment::{Gather, Survey};
 use crate::products::Products;
@@ -30,11 +32,13 @@ pub struct Executor<'a> {
     pub interim: Option<Interim<'a>>,
     /// Wall time in all passes so far.
     pub seconds: &'a Cell<f64>,
+    /// There for the samples of a study.
+    pub memo: Option<&'a Memo>,
 }
 
 /// Gathers that were modelled, and wait in the journal.
 pub struct Modelled<'a> {
-    kept: Kept,
+    kept: Arc<Kept>,
     survey: &'a Survey,
 }
 
@@ -76,7 +80,29 @@ impl<'a> Executor<'a> {
         let kept = self.keep(pass, survey.shots.len(), |shot, team| {
             Ok(modeller.record(&survey.shots[shot], team)?.into_raw_vec_and_offset().0)
         })?;
-        Ok(Modelled { kept, survey })
+        Ok(Modelled { kept: kept.into(), survey })
+    }
+
+    /// What `make` gives, which a study makes only when what it depends on has changed.
+    pub fn once<T: Clone + 'static>(
+        &self,
+        key: (Basis, &str),
+        make: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        match self.memo {
+            Some(memo) => memo.once(key, make),
+            None => make(),
+        }
+    }
+
+    /// Collective. As [`Self::model`] and [`Self::once`] together, if there is anything to model.
+    pub fn model_once(
+        &self,
+        key @ (_, name): (Basis, &str),
+        modeller: impl FnOnce() -> Result<Option<Box<dyn Modeller>>>,
+    ) -> Result<Option<Modelled<'a>>> {
+        let model = || self.agree(modeller())?.map(|it| Ok(self.model(name, it)?.kept)).transpose();
+        Ok(self.once(key, model)?.map(|kept| Modelled { kept, survey: &self.experiment.survey }))
     }
 
     /// Collective. Adds up what every shot contributes to `length` sums.
@@ -123,10 +149,23 @@ impl<'a> Executor<'a> {
         self.timed(pass, items, shots, |stage| self.shot_loop.keep_part(stage, work))
     }
 
-    /// Lets a solver deal out its work. Ranks must agree on what it makes of it.
+    /// Collective. Adds to `log` what `work` gives for the `missing` ones of so many realisations.
+    pub fn append(
+        &self,
+        (pass, log): (Pass, &Log),
+        [missing, realisations]: [usize; 2],
+        work: impl FnMut(usize) -> Result<Vec<String>>,
+    ) -> Result<()> {
+        let shots = self.experiment.survey.shots.len();
+        self.timed(pass, realisations, shots, |it| self.shot_loop.append((it, missing), log, work))
+    }
+
+    /// Lets a solver deal out its work, which must not depend on the traces. Ranks must agree on what
+    /// it makes of it.
     pub fn dealer(&self, pass: Pass) -> impl Fn(usize, Piece) -> Result<Pieces> {
         move |items, work| {
-            let kept = self.keep(pass, items, work)?;
+            let keep = || self.keep(pass, items, work).map(Arc::new);
+            let kept = self.once((Basis::Method, pass.0), keep)?;
             Ok(Box::new(move |item| kept.read(item)))
         }
     }

@@ -24,6 +24,11 @@ pub trait Method {
 
     fn outline(&self) -> Outline<'_>;
 
+    /// What a study is to judge it by.
+    fn answer(&self) -> Answer {
+        Answer::Image
+    }
+
     /// What it asks of each of the `members` ranks that share a shot.
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint>;
 
@@ -39,6 +44,21 @@ pub trait Method {
 
     /// Collective. `None` if other parts of a job array have work left.
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>>;
+}
+
+/// Which of its products is a method's answer. A width counts beside any of them.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Answer {
+    /// The bright summits of its first result, or of its baseline if it has no other.
+    Image,
+    /// The same, of a map that is linear in the traces.
+    LinearImage,
+    /// Its last table of places, whose rows are strongest first.
+    Places,
+    /// [`Findings::width`](crate::products::Findings::width), so it needs no known target.
+    Width,
+    /// It has neither targets nor widths.
+    None,
 }
 
 /// What is known of a method's run before any work.

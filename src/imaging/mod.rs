@@ -4,6 +4,7 @@
 pub mod array;
 pub mod executor;
 pub mod medium_picture;
+pub mod memo;
 pub mod method;
 pub mod migration;
 pub mod peaks;
@@ -11,12 +12,15 @@ pub mod points;
 pub mod reflector_removal;
 pub mod region;
 pub mod revision;
+pub mod score;
+pub mod solo;
 pub mod spot;
 pub mod standard;
+mod station_errors;
 pub mod traces;
 
 pub use executor::Executor;
-pub use method::{Calibration, Footprint, Method, Outline};
+pub use method::{Answer, Calibration, Footprint, Method, Outline};
 pub use revision::Revision;
 
 /// The units of an image. Its amplitudes are those of the traces, times factors that depend on the survey.

@@ -100,6 +100,11 @@ pub fn highest_summits(images: &[Image], map: &str, count: usize) -> (Vec<Summit
 
 /// Highest first.
 fn summits(values: &Array3<f32>) -> impl Iterator<Item = [usize; 3]> {
+    summits_above(values, f32::NEG_INFINITY)
+}
+
+/// Highest first.
+pub fn summits_above(values: &Array3<f32>, least: f32) -> impl Iterator<Item = [usize; 3]> {
     let shape: [usize; 3] = values.dim().into();
     // Each top claims the high ground around it. It is a summit if it meets no earlier claim.
     let mut claims = Array3::from_elem(shape, u32::MAX);
@@ -116,7 +121,7 @@ fn summits(values: &Array3<f32>) -> impl Iterator<Item = [usize; 3]> {
         }
         is_alone.then_some(top)
     };
-    (0..).zip(maxima(values.view(), f32::NEG_INFINITY)).filter_map(stands_alone)
+    (0..).zip(maxima(values.view(), least)).filter_map(stands_alone)
 }
 
 #[cfg(test)]

@@ -1,9 +1,13 @@
 //! The traces that a method gets: read or modelled, without what it does not want, and with their noise.
 
+use std::sync::Arc;
+
 use super::executor::{Executor, Modelled};
+use super::memo::Basis;
+use super::station_errors::{StationErrors, remodeller};
 use crate::error::Result;
 use crate::experiment::{Gather, Point, Shot};
-use crate::setup::noise::AddedNoise;
+use crate::setup::noise::Level;
 use crate::setup::{Data, DirectWave, Experiment, Field, Role};
 use crate::signal::mute_direct_wave;
 
@@ -23,6 +27,9 @@ pub struct Traces<'a> {
     mute: Option<f64>,
     /// Of the noise, in the units of the traces.
     deviation: f32,
+    errors: Option<StationErrors>,
+    /// Each shot before any noise or error, if a study would else read it again for every sample.
+    held: Option<Arc<[Gather]>>,
 }
 
 impl<'a> Traces<'a> {
@@ -34,26 +41,57 @@ impl<'a> Traces<'a> {
     /// Collective. With no direct wave of the velocity `mute`, whatever the deck says.
     pub fn muted(executor: &Executor<'a>, mute: Option<f64>) -> Result<Self> {
         let experiment @ Experiment { solver, survey, needs, .. } = executor.experiment;
-        let modelled =
-            experiment.modeller()?.map(|it| executor.model("modelling", it)).transpose()?;
-        let traces = Self { experiment, modelled, mute, deviation: 0.0 };
-        executor.cluster().on_root(|| traces.warn())?;
-        let Some(AddedNoise { sigma, .. }) = experiment.noise else { return Ok(traces) };
-        let largest = match (experiment.data.truth(), needs.field, needs.role) {
+        let modelled = || executor.model_once((Basis::Data, "modelling"), || experiment.modeller());
+        let bare = |modelled| Self {
+            experiment,
+            modelled,
+            mute,
+            deviation: 0.0,
+            errors: None,
+            held: None,
+        };
+        let (mut traces, name) = (bare(None), &format!("traces muted at {mute:?}"));
+        let remodelled = experiment.noise.as_ref().filter(|added| added.remodels());
+        traces.modelled = match remodelled {
+            Some(added) => executor.model_once((Basis::Realisation, "remodelling"), || {
+                remodeller(experiment, added).map(Some)
+            })?,
+            None => modelled()?,
+        };
+        if executor.memo.is_none() {
+            executor.cluster().on_root(|| traces.warn())?;
+        } else if experiment.data.truth().is_none() {
+            let read = || (0..survey.shots.len()).map(|shot| traces.noiseless(shot)).collect();
+            traces.held = Some(executor.once((Basis::Data, name), read)?);
+        }
+        let Some(added) = &experiment.noise else { return Ok(traces) };
+        let largest = || match (experiment.data.truth(), needs.field, needs.role) {
             (Some(truth), Field::Total, Role::Models | Role::Inverts) => {
                 let scattered =
                     executor.model("scattering", truth.scattered_field(solver, survey.time)?)?;
-                largest_amplitude(executor, |shot| scattered.gather(shot))?
+                largest_amplitude(executor, |shot| scattered.gather(shot))
             }
-            _ => largest_amplitude(executor, |shot| traces.noiseless(shot))?,
+            _ => {
+                let exact = remodelled.map(|_| modelled().map(bare)).transpose()?;
+                largest_amplitude(executor, |shot| {
+                    exact.as_ref().unwrap_or(&traces).noiseless(shot)
+                })
+            }
         };
-        Ok(Self { deviation: (sigma * largest) as f32, ..traces })
+        let deviation = deviation(executor, added.level, name, largest)? as f32;
+        Ok(Self { deviation, errors: StationErrors::drawn(experiment), ..traces })
     }
 
     pub fn gather(&self, shot: usize) -> Result<Gather> {
-        let mut gather = self.noiseless(shot)?;
-        if let Some(AddedNoise { noise, .. }) = self.experiment.noise {
-            gather.scaled_add(self.deviation, &noise.gather(&self.experiment.survey, 0, shot));
+        let (mut gather, survey) = (self.noiseless(shot)?, &self.experiment.survey);
+        let Some(added) = &self.experiment.noise else { return Ok(gather) };
+        if added.is_alone {
+            gather.fill(0.0);
+        } else if let Some(errors) = &self.errors {
+            errors.apply(&mut gather, survey, shot);
+        }
+        if self.deviation != 0.0 {
+            gather.scaled_add(self.deviation, &added.gather(survey, self.experiment.drawn(), shot));
         }
         Ok(gather)
     }
@@ -91,6 +129,9 @@ impl<'a> Traces<'a> {
     }
 
     fn noiseless(&self, number: usize) -> Result<Gather> {
+        if let Some(held) = &self.held {
+            return Ok(held[number].clone());
+        }
         let Experiment { survey, wavelet, data, .. } = self.experiment;
         let shot = &survey.shots[number];
         let modelled =
@@ -109,6 +150,22 @@ impl<'a> Traces<'a> {
         }
         Ok(gather)
     }
+}
+
+/// Collective. The noise's RMS in the units of the traces, which have this `name`. `largest` gives
+/// what a sigma is relative to, which a study also records for an amplitude.
+pub fn deviation(
+    executor: &Executor,
+    level: Level,
+    name: &str,
+    largest: impl FnOnce() -> Result<f64>,
+) -> Result<f64> {
+    if !level.is_relative() && executor.memo.is_none() {
+        return Ok(level.value());
+    }
+    let largest = executor.once((Basis::Data, &format!("largest of the {name}")), largest)?;
+    executor.memo.inspect(|memo| memo.largest.set(largest));
+    Ok(level.both(largest)[1])
 }
 
 /// Collective. Over the whole survey.

@@ -14,6 +14,8 @@ pub struct Listing {
     pub task: &'static str,
     /// `None` if the task is its own method.
     pub name: Option<&'static str>,
+    /// Whether a study may name its task as `image.method`.
+    stands_as_method: bool,
     schema: fn() -> Schema,
     /// Collective.
     pub plan: fn(Setup) -> Result<Planned>,
@@ -32,7 +34,11 @@ impl Listing {
             let (experiment, method) = M::plan(setup.deck.settings(), setup)?;
             Ok((experiment, Box::new(method)))
         };
-        Self { task, name, schema: Schema::of::<M::Settings>, plan }
+        Self { task, name, stands_as_method: false, schema: Schema::of::<M::Settings>, plan }
+    }
+
+    pub const fn standing_as_method(self) -> Self {
+        Self { stands_as_method: true, ..self }
     }
 
     fn declares(&self, key: &str) -> bool {
@@ -48,10 +54,20 @@ impl Catalogue {
     pub fn schema(&self) -> &Schema {
         self.schema.get_or_init(|| {
             let own = self.all.iter().map(|listing| (listing.schema)());
+            let word = |it: &Listing| it.name.or(it.stands_as_method.then_some(it.task));
             own.fold(Schema::of::<Keys>(), Schema::join)
                 .with_words("task", self.all.iter().map(|listing| listing.task))
-                .with_words("image.method", self.all.iter().filter_map(|listing| listing.name))
+                .with_words("image.method", self.all.iter().filter_map(word))
         })
+    }
+
+    /// The default method of a task that there is.
+    pub fn first_of(&self, task: &str) -> &'static Listing {
+        self.all.iter().find(|listing| listing.task == task).expect("a listed task")
+    }
+
+    pub fn is_a_task(&self, word: &str) -> bool {
+        self.all.iter().any(|listing| listing.task == word)
     }
 
     /// A deck that is nothing but `overrides`.

@@ -28,7 +28,7 @@ pub static METHODS: Catalogue = Catalogue::new(&[
     Listing::of::<resonant_multiples::Multiples>("image", Some("resonant-multiples")),
     Listing::of::<time_reversal_mirror::Mirror>("image", Some("time-reversal-mirror")),
     Listing::of::<resonant_scattering::ResonantScattering>("image", Some("resonant-scattering")),
-    Listing::of::<locate::Locate>("locate", None),
+    Listing::of::<locate::Locate>("locate", None).standing_as_method(),
     Listing::of::<zero_phase::NoiseStudy>("noise-study", Some("zero-phase")),
     Listing::of::<invert::Inversion>("invert", None),
 ]);

@@ -10,9 +10,9 @@ use std::path::{Path, PathBuf};
 use crate::error::Result;
 use crate::experiment::{Image, Space};
 use crate::formats::{
-    ResultFile, SegyGrid, SegyWriter, XDMF_FILES, write_derived, write_whole, write_xdmf,
+    ResultFile, SegyGrid, SegyWriter, Staged, XDMF_FILES, write_derived, write_whole, write_xdmf,
 };
-use crate::products::{CsvTable, Gathers, ModelExport, Products, Scene};
+use crate::products::{CsvTable, Gathers, LongTable, ModelExport, Products, Scene};
 use crate::report::page::Viewer;
 use crate::report::{self, Picture};
 use crate::wave::Instructions;
@@ -80,6 +80,9 @@ impl Output {
         }
         for table in &products.tables {
             write_whole(&self.claim(table.file)?, &csv(table))?;
+        }
+        if let Some(table) = &products.long_table {
+            write_long(&self.claim(table.file)?, table)?;
         }
         if let (Some(model), Some(ModelExport { file, map, quantity })) =
             (&products.model, &products.model_export)
@@ -161,6 +164,18 @@ fn draw(
         }
         Ok((pictures, has_page.then(|| Viewer::new(images, products.mask.as_ref())).flatten()))
     })
+}
+
+fn write_long(path: &Path, table: &LongTable) -> Result<()> {
+    let staged = Staged::create(path)?;
+    let write = || -> csv::Result<()> {
+        let mut writer = csv::Writer::from_path(staged.temporary_path())?;
+        writer.write_record(&table.headings)?;
+        (0..table.length).try_for_each(|number| writer.write_record((table.row)(number)))?;
+        Ok(writer.flush()?)
+    };
+    write().map_err(|cause| staged.failure(cause))?;
+    staged.publish()
 }
 
 fn csv(table: &CsvTable) -> Vec<u8> {

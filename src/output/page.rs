@@ -51,6 +51,7 @@ pub fn html(
         highlights: highlights(region, summary),
         warnings: &warnings,
         viewer,
+        explorer: summary.findings.explorer.as_ref(),
         findings: &summary.findings.lines,
         targets: targets.map(|table| places(table, unit)).collect(),
         pictures: [("Figures", results), ("Survey", survey)],

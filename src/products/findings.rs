@@ -20,6 +20,12 @@ pub struct Findings {
     pub lines: Vec<String>,
     #[serde(skip)]
     pub places: Vec<PlaceTable>,
+    /// The thickness or the width by which the method is judged, in metres, if it has measured one.
+    #[serde(skip)]
+    pub width: Option<f64>,
+    /// The figures of a study's cases, for the page to plot.
+    #[serde(skip)]
+    pub explorer: Option<serde_json::Value>,
     pub warnings: Vec<String>,
     /// Ends the run, once what there is has been written.
     #[serde(skip)]

@@ -26,6 +26,7 @@ pub struct Products<'a> {
     pub groups: Vec<ArrayGroup>,
     pub gathers: Option<Rc<Gathers<'a>>>,
     pub tables: Vec<CsvTable>,
+    pub long_table: Option<LongTable<'a>>,
     pub drawings: Vec<Drawing<'a>>,
     pub findings: Findings,
 }
@@ -50,6 +51,14 @@ pub struct CsvTable {
     pub file: &'static str,
     pub headings: Vec<String>,
     pub rows: Vec<Vec<String>>,
+}
+
+/// A table whose rows are made one at a time, so that they need not fit in memory.
+pub struct LongTable<'a> {
+    pub file: &'static str,
+    pub headings: Vec<String>,
+    pub length: usize,
+    pub row: Box<dyn Fn(usize) -> Vec<String> + 'a>,
 }
 
 pub type Drawing<'a> = Box<dyn Fn(&Scene) -> Result<Vec<Picture>> + 'a>;

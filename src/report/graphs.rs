@@ -66,6 +66,8 @@ pub struct Graph {
     pub caption: String,
     /// Across and up.
     pub scales: [GraphScale; 2],
+    /// Goes before the name of the scale across.
+    pub prefix: String,
     pub curves: Vec<Curve>,
     /// From zero to one, for scales of [`Spacing::Cells`].
     pub shares: Option<Array2<f64>>,
@@ -128,7 +130,7 @@ impl<'a> Chart<'a> {
 
 impl Graph {
     pub fn new(caption: &str, scales: [GraphScale; 2], curves: Vec<Curve>) -> Self {
-        Self { caption: caption.into(), scales, curves, shares: None }
+        Self { caption: caption.into(), scales, prefix: String::new(), curves, shares: None }
     }
 
     fn draw(
@@ -154,7 +156,12 @@ impl Graph {
             canvas.text(&tick.label, Font::TICK, (left - 4, top), Align::Right);
         }
         let middle = area.middle();
-        canvas.text(&across.label, Font::LABEL, (middle.0, area.bottom() + 40), Align::Centre);
+        canvas.text(
+            &(self.prefix.clone() + &across.label),
+            Font::LABEL,
+            (middle.0, area.bottom() + 40),
+            Align::Centre,
+        );
         canvas.text(&up.label, Font::LABEL, (area.left - 70, middle.1), Align::Upright);
         canvas.text(&self.caption, Font::TICK, (middle.0, area.top - 14), Align::Centre);
 

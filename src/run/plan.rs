@@ -9,7 +9,9 @@ use crate::error::Result;
 use crate::imaging::Method;
 use crate::methods::{Listing, METHODS};
 use crate::setup::keys::Keys;
+use crate::setup::study::TASK;
 use crate::setup::{Data, Experiment, Setup, advice};
+use crate::study;
 
 /// A deck, and any keys that override it.
 #[derive(Clone, Debug)]
@@ -38,12 +40,18 @@ impl Plan {
         let keys: Keys = deck.settings();
         keys.format.default(deck::FORMAT);
         [&*keys.title, &keys.parallel.entry].iter().for_each(|key| key.set_aside());
-        let (title, listing) = (keys.title.get(), METHODS.choose(&deck, &keys)?);
-        let (experiment, method) = (listing.plan)(Setup::new(&deck, keys, cluster)?)?;
+        let title = keys.title.get();
+        let (listing, (experiment, method)) = if study::is_wanted(&deck) {
+            (METHODS.first_of(TASK), study::plan(&deck)?)
+        } else {
+            let listing = METHODS.choose(&deck, &keys)?;
+            (listing, (listing.plan)(Setup::new(&deck, keys, cluster)?)?)
+        };
         let forecast = Forecast::new(&experiment, &*method, cluster)?;
         let mut warnings = deck.reading.warnings();
         warnings.extend(METHODS.unused_keys(&deck, listing));
-        warnings.extend(advice::warnings(&experiment, method.outline().band, forecast.stepping));
+        let advice = advice::warnings(&experiment, method.outline().band, forecast.stepping);
+        warnings.extend(Vec::from_iter(advice.into_iter().filter(|it| !warnings.contains(it))));
         Ok(Self { deck, title, listing, experiment, method, forecast, warnings })
     }
 

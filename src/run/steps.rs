@@ -58,7 +58,8 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Finished>> {
 
     let (memory, progress) = (forecast.solver_memory, options.progress);
     let experiment = &plan.experiment;
-    let executor = Executor { experiment, shot_loop, memory, progress, interim: None, seconds };
+    let executor =
+        Executor { experiment, shot_loop, memory, progress, interim: None, seconds, memo: None };
     let calibration = cluster.agree(plan.method.calibrate(&executor))?;
     plan.experiment.scale_velocities(calibration.as_ref().map_or(1.0, |it| it.velocity_factor));
     let (experiment, task) = (&plan.experiment, plan.listing.task);
@@ -70,7 +71,8 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Finished>> {
     let show =
         |products: Products| create()?.map_or(Ok(()), |draft| draft.show(products, &provenance));
     let interim = folder.and(Some(&show as Interim));
-    let executor = Executor { experiment, shot_loop, memory, progress, interim, seconds };
+    let executor =
+        Executor { experiment, shot_loop, memory, progress, interim, seconds, memo: None };
     let Some(mut products) = cluster.agree(plan.method.run(&executor))? else { return Ok(None) };
     if let Some(calibration) = calibration.filter(|_| cluster.is_root()) {
         (calibration.report)(&mut products);

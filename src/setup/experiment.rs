@@ -13,6 +13,7 @@ use crate::deck::Deck;
 use crate::error::Result;
 use crate::experiment::{Merged, Shot, Survey};
 use crate::signal::Wavelet;
+use crate::signal::noise::Noise;
 use crate::wave::{Demand, Modeller, Solver};
 
 /// A longer survey's demand is judged by this many of its shots.
@@ -25,10 +26,14 @@ pub struct Experiment {
     /// In the assumed medium, with any factor that a velocity scan has found.
     pub solver: Solver,
     pub velocity_factor: f64,
+    /// The solver as it was before any such factor.
+    unscaled: Option<Solver>,
     pub wavelet: Wavelet,
     pub survey: Survey,
     pub data: Data,
     pub noise: Option<AddedNoise>,
+    /// The number of the noise's draw, if this is a sample of a study.
+    pub realisation: Option<usize>,
     pub needs: Needs,
     /// Is added to every stage's. It counts the corrections that touch only some experiments, and this one.
     pub revision: u32,
@@ -95,10 +100,15 @@ impl<'a> Setup<'a> {
         let site = Site { keys: &keys, assumed: &assumed, survey: &survey };
         let solvers = Solvers::new(site, needs, &wavelet, cluster)?;
         let solver = solvers.assumed()?;
-        let noise = if needs.adds_noise { noise::added(&keys, &survey.time)? } else { None };
+        let noise = noise::added(&keys, (&survey.time, &wavelet), needs.adds_noise)?;
+        if noise.is_some() && keys.data.is_set() && traces.is_none() {
+            let cause = "spectra have no traces to take the errors of stations";
+            return Err(keys.noise.refuse(cause, "Give only `snr`"));
+        }
         // These two keep the direct wave, and measure their noise by what is left without it.
         let scatters = needs.field == Field::Scattered
-            || noise.is_some() && matches!(needs.role, Role::Models | Role::Inverts);
+            || noise.as_ref().is_some_and(|it| it.level.is_relative())
+                && matches!(needs.role, Role::Models | Role::Inverts);
         let truth = keys.truth.is_set().then(|| solvers.truth(scatters)).transpose()?;
         let stepped = truth.iter().chain([&solver]).any(|it| it.grid().is_some());
         bounds::check_stations(site, stepped, traces.as_ref())?;
@@ -116,10 +126,12 @@ impl<'a> Setup<'a> {
             assumed,
             solver,
             velocity_factor,
+            unscaled: None,
             wavelet,
             survey,
             data,
             noise,
+            realisation: None,
             needs,
             revision: u32::from(is_beside_air),
         };
@@ -169,9 +181,11 @@ impl Experiment {
         let time = self.survey.time;
         Ok(match (self.data.truth(), self.needs.field) {
             (Some(truth), Field::Total) => Some(truth.total_field(time)),
-            (Some(truth), Field::Scattered) => Some(truth.scattered_field(&self.solver, time)?),
+            (Some(truth), Field::Scattered) => {
+                Some(truth.scattered_field(self.background(), time)?)
+            }
             (None, _) => (self.data.direct_wave() == DirectWave::Subtract)
-                .then(|| self.solver.total_field(time)),
+                .then(|| self.background().total_field(time)),
         })
     }
 
@@ -186,8 +200,31 @@ impl Experiment {
 
     /// Multiplies every velocity of the assumed medium.
     pub fn scale_velocities(&mut self, factor: f64) {
+        self.unscaled.get_or_insert_with(|| self.solver.clone());
         self.solver = self.solver.scaled(factor);
         self.velocity_factor *= factor;
+    }
+
+    /// Takes back every such factor.
+    pub fn restore_velocities(&mut self) {
+        if let Some(solver) = self.unscaled.take() {
+            (self.solver, self.velocity_factor) = (solver, 1.0);
+        }
+    }
+
+    /// The deck's own medium, whose field a scattered one leaves out.
+    pub fn background(&self) -> &Solver {
+        self.unscaled.as_ref().unwrap_or(&self.solver)
+    }
+
+    /// The number of the noise's draw.
+    pub fn drawn(&self) -> usize {
+        self.realisation.unwrap_or(0)
+    }
+
+    /// For a method that draws its own noise: another seed in each realisation of a study.
+    pub fn reseeded(&self, noise: Noise) -> Noise {
+        Noise { seed: noise.seed + ((self.drawn() as u64) << 32), ..noise }
     }
 
     /// Totals a shot's demand over the survey.

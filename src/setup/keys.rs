@@ -24,6 +24,8 @@ numbers! {
     pub GainError: Plain 0.0..=0.9;
     pub Dip: Plain -89.0..=89.0;
     pub Sigma: Plain 0.0..=1e6;
+    pub Amplitude: Plain 0.0..=1e30;
+    pub Roughness: Plain 0.0..=0.3;
     pub Memory: Memory 1e3..=1e15;
 }
 
@@ -382,6 +384,32 @@ pub struct NoiseKeys {
     pub sigma: Key<OneOrList<Sigma>>,
     pub seed: Key<Whole<0, { u32::MAX }>>,
     pub band: Key<Either<Pair<BandEdge>, White>>,
+    pub amplitude: Key<OneOrList<Amplitude>>,
+    pub file: Key<FilePath>,
+    pub coherent: Section<CoherentKeys>,
+    pub statics: Key<Delay>,
+    pub gain: Key<GainError>,
+    pub position: Key<Distance>,
+    pub medium: Section<RandomMediumKeys>,
+}
+
+impl NoiseKeys {
+    /// The keys that change the signal, and add nothing to it.
+    pub fn errors(&self) -> [&Entry; 4] {
+        [&self.statics, &self.gain, &self.position, &self.medium.entry]
+    }
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct CoherentKeys {
+    pub velocity: Key<Velocity>,
+    pub share: Key<Share>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct RandomMediumKeys {
+    pub strength: Key<Roughness>,
+    pub length: Key<Size>,
 }
 
 #[derive(Deserialize, JsonSchema)]

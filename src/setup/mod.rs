@@ -1,6 +1,7 @@
 //! From a deck's sections to its experiment: opens the files, fills in the defaults and checks the whole.
 
 pub mod advice;
+mod ambient;
 pub mod bounds;
 mod cells;
 pub mod choices;
@@ -19,6 +20,7 @@ mod scattering;
 mod shapes;
 mod solvers;
 pub mod stations;
+pub mod study;
 pub mod survey;
 pub mod traces;
 pub mod treatment;

@@ -1,5 +1,7 @@
 //! Seeded noise and errors. A trace's depends on the seed, the realisation, the shot and the trace alone.
 
+use std::f64::consts::TAU;
+
 use chacha20::ChaCha8Rng;
 use chacha20::rand_core::SeedableRng;
 use num_complex::{Complex32, Complex64};
@@ -7,8 +9,8 @@ use rand_distr::{Distribution, StandardNormal, StandardUniform};
 use rayon::prelude::*;
 
 use super::matrix::Matrix;
-use super::{Band, Synthesiser};
-use crate::experiment::{Gather, Survey, TimeAxis};
+use super::{Band, Synthesiser, single};
+use crate::experiment::{Gather, Point, Space, Survey, TimeAxis};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Noise {
@@ -17,10 +19,73 @@ pub struct Noise {
     pub band: Option<Band>,
 }
 
+/// The last word of a stream, beyond the three that this file's own draws use.
+#[derive(Clone, Copy)]
+pub enum Draw {
+    Stations = 16,
+    Positions,
+    Medium,
+    Ambient,
+    Directions,
+    Waveforms,
+}
+
+/// Coherent noise: random waveforms that cross the stations sideways, as ground roll does.
+#[derive(Clone, Copy)]
+pub struct PlaneWaves {
+    pub velocity: f64,
+    pub band: Band,
+}
+
+impl PlaneWaves {
+    /// One shot's noise. Each sample has a standard deviation of one.
+    pub fn gather(
+        &self,
+        noise: &Noise,
+        survey: &Survey,
+        realisation: usize,
+        shot: usize,
+    ) -> Gather {
+        const WAVES: usize = 4;
+        let (receivers, time) = (&survey.shots[shot].receivers, survey.time);
+        let reach = receivers.iter().map(|at| at.distance(receivers[0])).fold(0.0, f64::max);
+        let Colour { synthesiser, gains } =
+            Colour::new(self.band, time, 2.0 * reach / self.velocity);
+        let mut uniform = noise.uniforms(Draw::Directions, realisation, shot);
+        let mut normal = noise.normals(Draw::Waveforms, realisation, shot);
+        let waves = [(); WAVES].map(|()| {
+            let (north, east) = (TAU * uniform()).sin_cos();
+            let direction =
+                if survey.space == Space::Plane { [east.signum(), 0.0] } else { [east, north] };
+            let bin = |&gain: &f32| {
+                Complex64::new(normal(), normal()) * f64::from(gain) / (WAVES as f64).sqrt()
+            };
+            (direction, Vec::from_iter(gains.iter().map(bin)))
+        });
+        let step = 1.0 / (synthesiser.length() as f64 * time.interval);
+        let mut gather = Gather::zeros((receivers.len(), time.samples));
+        for (mut trace, &Point { x, y, .. }) in gather.rows_mut().into_iter().zip(receivers.iter())
+        {
+            let mut sum = vec![Complex64::ZERO; gains.len()];
+            for ([east, north], spectrum) in &waves {
+                let delay = (east * x + north * y) / self.velocity;
+                let (turn, mut phase) = (Complex64::cis(-TAU * step * delay), Complex64::ONE);
+                for (sum, bin) in sum.iter_mut().zip(spectrum) {
+                    *sum += bin * phase;
+                    phase *= turn;
+                }
+            }
+            synthesiser
+                .fill(sum.into_iter().map(single), trace.as_slice_mut().expect("a whole trace"));
+        }
+        gather
+    }
+}
+
 impl Noise {
     /// One shot's noise. Each sample has a standard deviation of one.
     pub fn gather(&self, survey: &Survey, realisation: usize, shot: usize) -> Gather {
-        let colour = self.band.map(|band| Colour::new(band, survey.time));
+        let colour = self.band.map(|band| Colour::new(band, survey.time, 0.0));
         let mut gather = Gather::zeros((survey.shots[shot].receivers.len(), survey.time.samples));
         let traces = gather.as_slice_mut().expect("made in standard order");
         traces.par_chunks_mut(survey.time.samples).enumerate().for_each(|(receiver, trace)| {
@@ -53,6 +118,17 @@ impl Noise {
         [(); 2].map(|()| StandardUniform.sample(&mut stream)).map(|share: f64| 2.0 * share - 1.0)
     }
 
+    pub fn normals(&self, draw: Draw, realisation: usize, number: usize) -> impl FnMut() -> f64 {
+        let mut stream = self.stream([realisation as u64, number as u64, draw as u64]);
+        move || StandardNormal.sample(&mut stream)
+    }
+
+    /// Each is from 0 to under 1.
+    pub fn uniforms(&self, draw: Draw, realisation: usize, number: usize) -> impl FnMut() -> f64 {
+        let mut stream = self.stream([realisation as u64, number as u64, draw as u64]);
+        move || StandardUniform.sample(&mut stream)
+    }
+
     /// The last word keeps each kind of draw apart from the others.
     pub fn stream(&self, [first, second, kind]: [u64; 3]) -> ChaCha8Rng {
         let words = [self.seed, first, second, kind].map(u64::to_le_bytes);
@@ -79,10 +155,14 @@ struct Colour {
 }
 
 impl Colour {
-    fn new(band: Band, time: TimeAxis) -> Self {
+    /// The trace does not repeat within the record and `more` seconds, up to ten records in all.
+    fn new(band: Band, time: TimeAxis, more: f64) -> Self {
         let record = time.end() - time.start;
-        let synthesiser =
-            Synthesiser::new(time, record + band.ringing().min(9.0 * record), band.cutoff());
+        let synthesiser = Synthesiser::new(
+            time,
+            record + (band.ringing() + more).min(9.0 * record),
+            band.cutoff(),
+        );
         let gain = |(frequency, _)| if frequency > 0.0 { band.gain(frequency) } else { 0.0 };
         let gains: Vec<f64> = synthesiser.bins().map(gain).collect();
         let deviation = 2.0 * gains.iter().map(|gain| gain * gain).sum::<f64>().sqrt();

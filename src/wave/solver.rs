@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::experiment::{
     Background, Grid, Medium, Point, Scatterer, Space, Speeds, Survey, TimeAxis,
 };
-use crate::signal::{LowPass, Vector, Wavelet};
+use crate::signal::{LowPass, RandomMedium, Vector, Wavelet};
 
 #[derive(Clone)]
 pub struct Solver {
@@ -23,6 +23,8 @@ pub struct Solver {
     wavelet: Wavelet,
     instructions: Instructions,
     kind: Kind,
+    /// What the exact solver's traces pass through.
+    random: Option<RandomMedium>,
 }
 
 #[derive(Clone)]
@@ -61,7 +63,7 @@ impl Solver {
 
     fn new(medium: Medium, space: Space, wavelet: &Wavelet, kind: Kind) -> Result<Self> {
         let (wavelet, instructions) = (wavelet.clone(), Instructions::chosen()?);
-        Ok(Self { medium, space, wavelet, instructions, kind })
+        Ok(Self { medium, space, wavelet, instructions, kind, random: None })
     }
 }
 
@@ -85,6 +87,26 @@ impl Solver {
 
     pub fn with_wavelet(&self, wavelet: &Wavelet) -> Self {
         Self { wavelet: wavelet.clone(), ..self.clone() }
+    }
+
+    /// For making traces in `medium`, with its velocity outside the scatterers changed at random.
+    /// The exact solver keeps its paths straight, and changes only their times.
+    pub fn through(&self, random: &RandomMedium, medium: &Medium) -> Result<Self> {
+        let mut solver = Self { medium: medium.clone(), ..self.clone() };
+        let Some(Mesh { grid, speeds, settings }) = solver.kind.mesh_mut() else {
+            return Ok(Self { random: Some(random.clone()), ..solver });
+        };
+        let smooth = Medium { scatterers: Vec::new(), ..medium.clone() };
+        let mut velocities = smooth.velocities(grid, 0..grid.shape[0])?;
+        for (node, velocity) in velocities.indexed_iter_mut() {
+            *velocity *= random.factor(grid.point(node.into())) as f32;
+        }
+        let (file, name) = (Arc::new(velocities), "the random medium".into());
+        solver.medium.background = Background::File { file, name, grid: *grid, scale: 1.0 };
+        solver.medium.shapes.clear();
+        let before = std::mem::replace(speeds, solver.medium.speeds(grid)?);
+        settings.step = settings.step.map(|step| step * (before.fastest / speeds.fastest).min(1.0));
+        Ok(solver)
     }
 
     pub fn with_scatterers(&self, scatterers: Vec<Scatterer>) -> Result<Self> {
@@ -337,6 +359,7 @@ impl Solver {
 
     fn exact_modelling(&self, scattering: &Scattering, record: TimeAxis) -> ExactModeller {
         ExactModeller::new(self.uniform(), &self.medium.scatterers, scattering, record)
+            .through(self.random.clone())
     }
 
     fn stepped(&self, mesh: &Mesh) -> FiniteDifference {

@@ -28,6 +28,7 @@ mod real_data;
 mod report;
 mod resonant_scattering;
 mod scattering;
+mod study;
 mod tutorial;
 mod unsupported;
 mod zero_phase;

@@ -12,7 +12,7 @@ use hdf5::{Dataset, File, Group};
 use ndarray::{Array2, Axis, s};
 
 pub use self::reading::read_map;
-use self::scales::{attach, write_scale, write_text};
+use self::scales::{attach, write_labels, write_scale, write_text};
 pub use self::xdmf::{XDMF_FILES, write_xdmf};
 use super::staged::Staged;
 use crate::error::{Error, Result};
@@ -64,7 +64,10 @@ impl ResultFile {
                 group.new_attr::<f64>().create(&**name)?.write_scalar(value)?;
             }
             for axis in axes {
-                write_scale(&group, &axis.name, &axis.values, axis.units)?;
+                match &axis.labels[..] {
+                    [] => write_scale(&group, &axis.name, &axis.values, axis.units)?,
+                    labels => write_labels(&group, &axis.name, labels)?,
+                }
             }
             for array in arrays {
                 let values = array.values.as_standard_layout();

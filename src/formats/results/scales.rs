@@ -21,8 +21,14 @@ pub fn write_text(location: &Location, name: &str, text: &str) -> Result<()> {
 pub fn write_scale<T: H5Type>(group: &Group, name: &str, values: &[T], units: &str) -> Result<()> {
     let scale = group.new_dataset_builder().with_data(values).create(name)?;
     write_text(&scale, "units", units)?;
-    write_label(&scale, "CLASS", "DIMENSION_SCALE")?;
-    write_label(&scale, "NAME", name)
+    write_label::<16>(&scale, "CLASS", "DIMENSION_SCALE")?;
+    write_label::<256>(&scale, "NAME", name)
+}
+
+/// Writes coordinates that are words.
+pub fn write_labels(group: &Group, name: &str, labels: &[String]) -> Result<()> {
+    let labels = labels.iter().map(|it| it.parse().map_err(|error| format!("{name}: {error}")));
+    write_scale(group, name, &labels.collect::<Result<Vec<VarLenUnicode>, _>>()?, "1")
 }
 
 /// Ties each array in `group`, by name, to the scales that are named for its axes.
@@ -44,10 +50,9 @@ pub fn attach(group: &Group, arrays: &[(&str, &[impl AsRef<str>])]) -> Result<()
 }
 
 /// Writes a string of the one kind that HDF5 accepts as the mark of a scale.
-fn write_label(scale: &Dataset, name: &str, text: &str) -> Result<()> {
-    type Label = FixedAscii<16>;
-    let label = Label::from_ascii(text).map_err(|error| format!("{name}: {error}"))?;
-    let datatype = Datatype::from_type::<Label>()?;
+fn write_label<const N: usize>(scale: &Dataset, name: &str, text: &str) -> Result<()> {
+    let label = FixedAscii::<N>::from_ascii(text).map_err(|error| format!("{name}: {error}"))?;
+    let datatype = Datatype::from_type::<FixedAscii<N>>()?;
     end_with_nul(&datatype)?;
     scale.new_attr_builder().empty_as(datatype).create(name)?.write_scalar(&label)
 }

@@ -1,21 +1,44 @@
 //! Green's vectors from the deck's solver, and what they cost.
 
+use xxhash_rust::xxh3::xxh3_64;
+
 use super::PICTURES;
 use super::settings::Scan;
 use crate::error::Result;
 use crate::experiment::Point;
 use crate::imaging::executor::Pass;
+use crate::imaging::memo::Basis;
 use crate::imaging::{Executor, Footprint};
 use crate::setup::Experiment;
 use crate::signal::Vector;
 use crate::wave::Demand;
-use crate::wave::greens::{Directive, Greens, Wanted};
+use crate::wave::greens::{Directive, Greens, HeldGreens, Wanted};
 
 /// Bytes that reading a table of spectra takes for each row.
 const TABLE_ROW: u64 = 570;
 
-/// Collective. For stations that have the deck's directivity.
+/// Collective. For stations that have the deck's directivity. A study holds them for all its samples.
 pub fn of_array(
+    executor: &Executor,
+    scan: &Scan,
+    pass: Pass,
+    stations: &[Point],
+) -> Result<Box<dyn Greens>> {
+    if executor.memo.is_none() {
+        return directive(executor, scan, pass, stations);
+    }
+    // Which stations are heard depends on the traces.
+    let places = Vec::from_iter(stations.iter().map(|at| at.bits()));
+    let name = format!("{} of {:x}", pass.0, xxh3_64(bytemuck::cast_slice(&places)));
+    let hold = || {
+        let greens = directive(&Executor { memo: None, ..*executor }, scan, pass, stations)?;
+        let points = (0..scan.points()).map(|number| scan.point(number));
+        Ok(HeldGreens::new(greens, points, [scan.frequencies.len(), stations.len()]))
+    };
+    Ok(Box::new(executor.once((Basis::Method, &name), hold)?))
+}
+
+fn directive(
     executor: &Executor,
     scan: &Scan,
     pass: Pass,
@@ -58,7 +81,10 @@ pub fn demand(
     let spectra = 16 * frequencies * (receivers * rows + 128);
     let held = spectra + 12 * receivers * survey.time.samples + (8 * maps + 4) * scan.points();
     let modelling = Footprint::of_modelling(experiment, members)?;
-    let all = modelling.then(greens.plus_memory(held as u64)).plus_memory(PICTURES);
+    let table = experiment
+        .realisation
+        .map_or(0, |_| HeldGreens::bytes(scan.points(), [frequencies, stations]));
+    let all = modelling.then(greens.plus_memory(held as u64 + table)).plus_memory(PICTURES);
     let reading = Demand::default().plus_memory(scan.table_rows as u64 * TABLE_ROW);
     Ok(Footprint { stepping: stepping.or(all.stepping), ..all.then(reading) })
 }

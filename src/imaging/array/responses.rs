@@ -51,7 +51,7 @@ pub fn with_noise(executor: &Executor, scan: &Scan, mut responses: Responses) ->
             ));
         }
         if let Some((noise, ratio)) = scan.noise {
-            noise.add_to_matrix(matrix, frequency, ratio);
+            executor.experiment.reseeded(noise).add_to_matrix(matrix, frequency, ratio);
         }
     }
     Ok(responses)

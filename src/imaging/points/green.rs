@@ -8,7 +8,7 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 use std::sync::Arc;
 
-use ndarray::{Array2, Axis};
+use ndarray::{Array2, Axis, s};
 use num_complex::Complex64;
 
 use super::echoes::Layout;
@@ -19,11 +19,17 @@ use crate::signal::{Wavelet, lagrange};
 /// Lattice nodes in the shortest wavelength. The error is then 0.3% there, and falls as the fourth power.
 const NODES_A_WAVELENGTH: f64 = 10.0;
 
+/// A long record is transformed a few frequencies at a time, in blocks of so many entries.
+const MOST_ENTRIES: usize = 1 << 17;
+
 /// The step of the difference that gives the derivative in the velocity's scale.
 const NUDGE: f64 = 1e-6;
 
 /// Models the traces at [`Layout::stations`], on [`Green::time`], of a source at each of some points.
 pub type Recorder<'a> = Box<dyn FnMut(&[Point]) -> Result<Vec<Gather>> + 'a>;
+
+/// A matrix from traces to spectra, and perhaps its derivative in the scale.
+type Transform = (Array2<f64>, Option<Array2<f64>>);
 
 pub struct Green<'a> {
     layout: Arc<Layout>,
@@ -31,8 +37,8 @@ pub struct Green<'a> {
     lattice: Grid,
     record: Recorder<'a>,
     nodes: HashMap<[usize; 3], Gather>,
-    /// The last scale asked for, the transform for it, and the transform's derivative.
-    transforms: Option<(f64, [Array2<f64>; 2])>,
+    /// The last transform, by its scale, its first frequency and whether it has a derivative.
+    transforms: Option<((f64, usize, bool), Transform)>,
 }
 
 /// The Green's function of one point.
@@ -75,24 +81,33 @@ impl<'a> Green<'a> {
     /// In the medium with every velocity multiplied by `scale`. The last derivative is made only if wanted.
     pub fn at(&mut self, point: Point, scale: f64, wants_scale: bool) -> Result<Response> {
         let fields = self.interpolated(point)?;
-        if self.transforms.as_ref().is_none_or(|(kept, _)| *kept != scale) {
-            let derivative =
-                (self.transform(scale + NUDGE) - self.transform(scale - NUDGE)) / (2.0 * NUDGE);
-            self.transforms = Some((scale, [self.transform(scale), derivative]));
-        }
-        let (_, [transform, derivative]) = self.transforms.as_ref().expect("just made");
-        let shape = (self.layout.frequencies.len(), self.layout.stations.len());
-        let mut values = Array2::<[Complex64; 5]>::default(shape);
-        let in_scale = wants_scale.then_some((derivative, &fields[0]));
-        let products = fields.iter().map(|field| (transform, field)).chain(in_scale);
-        for (part, (transform, field)) in products.enumerate() {
-            let spectra = transform.dot(&field.t());
-            for ((frequency, station), value) in values.indexed_iter_mut() {
-                let [real, imaginary] = [0, 1].map(|row| spectra[[2 * frequency + row, station]]);
-                value[part] = Complex64::new(real, imaginary);
+        let (count, time) =
+            (self.layout.frequencies.len(), Self::time(self.wavelet, &self.layout.time));
+        let mut values = Array2::<[Complex64; 5]>::default((count, self.layout.stations.len()));
+        let block = (MOST_ENTRIES / time.samples).max(1);
+        for first in (0..count).step_by(block) {
+            let (rows, wanted) = (first..count.min(first + block), (scale, first, wants_scale));
+            if self.transforms.as_ref().is_none_or(|(kept, _)| *kept != wanted) {
+                let at = |scale: f64| self.transform(rows.clone(), scale);
+                let derivative =
+                    wants_scale.then(|| (at(scale + NUDGE) - at(scale - NUDGE)) / (2.0 * NUDGE));
+                self.transforms = Some((wanted, (at(scale), derivative)));
+            }
+            let (_, (transform, derivative)) = self.transforms.as_ref().expect("just made");
+            let in_scale = derivative.iter().map(|derivative| (derivative, &fields[0]));
+            let products = fields.iter().map(|field| (transform, field)).chain(in_scale);
+            for (part, (transform, field)) in products.enumerate() {
+                let spectra = transform.dot(&field.t());
+                for ((frequency, station), value) in
+                    values.slice_mut(s![rows.clone(), ..]).indexed_iter_mut()
+                {
+                    let [real, imaginary] =
+                        [0, 1].map(|row| spectra[[2 * frequency + row, station]]);
+                    value[part] = Complex64::new(real, imaginary);
+                }
             }
         }
-        let (time, pulse) = (Self::time(self.wavelet, &self.layout.time), self.wavelet.support());
+        let pulse = self.wavelet.support();
         // The fourth power singles out the strongest arrival, and unlike a pick it moves smoothly.
         let delay = |trace: ndarray::ArrayView1<f64>| {
             let weights = trace.iter().map(|value| value.powi(4)).enumerate();
@@ -138,10 +153,10 @@ impl<'a> Green<'a> {
 
     /// From a trace to the real and imaginary parts of its spectrum over the wavelet's. A medium that is
     /// faster by `scale` does at `f` just what this one does at `f / scale`.
-    fn transform(&self, scale: f64) -> Array2<f64> {
+    fn transform(&self, rows: Range<usize>, scale: f64) -> Array2<f64> {
         let time = Self::time(self.wavelet, &self.layout.time);
-        let mut transform = Array2::zeros((2 * self.layout.frequencies.len(), time.samples));
-        let frequencies = self.layout.frequencies.iter().map(|f| f / scale);
+        let mut transform = Array2::zeros((2 * rows.len(), time.samples));
+        let frequencies = self.layout.frequencies[rows].iter().map(|f| f / scale);
         for (row, f) in frequencies.enumerate().filter(|(_, f)| *f < time.nyquist()) {
             let turn = Complex64::cis(-TAU * f * time.interval);
             let mut value =

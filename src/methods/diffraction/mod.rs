@@ -10,7 +10,7 @@ use crate::imaging::migration::velocity_scan::{self, VelocityScan};
 use crate::imaging::migration::{Imaging, MigrationKeys, Stacker, Workload, quarter_turn};
 use crate::imaging::reflector_removal::{Separation, table};
 use crate::imaging::revision::MIGRATION;
-use crate::imaging::{Calibration, Executor, Footprint, Method, Outline, standard};
+use crate::imaging::{Answer, Calibration, Executor, Footprint, Method, Outline, standard};
 use crate::products::Products;
 use crate::setup::{Experiment, Needs, Setup};
 
@@ -34,6 +34,10 @@ impl Method for Diffraction {
         let imaging @ Imaging { band, aperture, .. } = Imaging::load(&image, &experiment)?;
         let separation = Separation::plan(&experiment, imaging.grids[0], band, aperture)?;
         Ok((experiment, Self { imaging, scan: VelocityScan::load(&scan)?, separation }))
+    }
+
+    fn answer(&self) -> Answer {
+        Answer::Places
     }
 
     fn outline(&self) -> Outline<'_> {

@@ -16,7 +16,7 @@ use ndarray::Array3;
 
 use crate::error::{Error, Result};
 use crate::imaging::medium_picture::draw_medium;
-use crate::imaging::{Executor, Footprint, Method, Outline};
+use crate::imaging::{Answer, Executor, Footprint, Method, Outline};
 use crate::products::Products;
 use crate::setup::{Experiment, Setup};
 use history::{Judge, Row};
@@ -42,6 +42,10 @@ impl Method for Inversion {
 
     fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Self)> {
         settings::plan(settings, setup)
+    }
+
+    fn answer(&self) -> Answer {
+        if self.is_waveform() { Answer::None } else { Answer::Image }
     }
 
     fn outline(&self) -> Outline<'_> {

@@ -30,6 +30,7 @@ fn with_problem(settings: &[&str], test: impl FnOnce(&mut Passes, &[f32], [Vec<f
     let settings = LoopSettings { journal: None, ranks_per_shot: 1, deadline: None };
     let (shot_loop, seconds) = (&ShotLoop::open(&cluster, settings).unwrap(), &Default::default());
     let executor = Executor {
+        memo: None,
         experiment,
         shot_loop,
         memory: u64::MAX,

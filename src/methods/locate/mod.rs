@@ -14,7 +14,7 @@ use crate::imaging::peaks::peaks;
 use crate::imaging::points::echoes::Echoes;
 use crate::imaging::points::problem::{self, FIT, Workers, layout, problem};
 use crate::imaging::points::settings::{Search, SearchKeys};
-use crate::imaging::{Calibration, Executor, Footprint, Method, Outline};
+use crate::imaging::{Answer, Calibration, Executor, Footprint, Method, Outline};
 use crate::products::Products;
 use crate::setup::{Experiment, Needs, Role, Setup};
 
@@ -47,6 +47,10 @@ impl Method for Locate {
         let search = Search::load(&settings.locate, &experiment)?;
         let scan = VelocityScan::load(&settings.scan)?;
         Ok((experiment, Self { imaging, scan, search }))
+    }
+
+    fn answer(&self) -> Answer {
+        Answer::Places
     }
 
     fn outline(&self) -> Outline<'_> {

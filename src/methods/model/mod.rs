@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::formats::SegyWriter;
 use crate::imaging::medium_picture::draw_medium;
 use crate::imaging::traces::Traces;
-use crate::imaging::{Executor, Footprint, Method, Outline};
+use crate::imaging::{Answer, Executor, Footprint, Method, Outline};
 use crate::products::{Gathers, Products};
 use crate::setup::{Experiment, Field, Needs, Role, Setup};
 use crate::signal::Band;
@@ -33,7 +33,9 @@ impl Method for Model {
         let needs = Needs { field: Field::Total, role: Role::Models, ..Needs::MIGRATION };
         let experiment = setup.experiment(needs)?;
         let Experiment { keys, wavelet, survey, .. } = &experiment;
-        if experiment.noise.is_some() && !keys.truth.is_set() {
+        if experiment.noise.as_ref().is_some_and(|it| it.level.is_relative())
+            && !keys.truth.is_set()
+        {
             let cause =
                 "sigma is relative to the scattered field, and without [truth] there is none";
             let cure = "Move what scatters into [truth], or remove [noise]";
@@ -49,6 +51,10 @@ impl Method for Model {
         keys.task.pass_on(SegyWriter::caveat(survey).map(|caveat| format!("{SHOTS}: {caveat}.")));
         let band = wavelet.usable_band();
         Ok((experiment, Self { band }))
+    }
+
+    fn answer(&self) -> Answer {
+        Answer::None
     }
 
     fn outline(&self) -> Outline<'_> {

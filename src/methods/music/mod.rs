@@ -24,7 +24,7 @@ use crate::imaging::array::{ECONOMY, greens};
 use crate::imaging::peaks::highest_summits;
 use crate::imaging::reflector_removal::table::spoken_place;
 use crate::imaging::revision::GREENS;
-use crate::imaging::{Executor, Footprint, Method, Outline, Revision};
+use crate::imaging::{Answer, Executor, Footprint, Method, Outline, Revision};
 use crate::products::{PlaceTable, Products};
 use crate::setup::{Experiment, Setup};
 use crate::signal::Vector;
@@ -50,6 +50,10 @@ impl Method for Music {
 
     fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Self)> {
         settings::plan(settings, setup)
+    }
+
+    fn answer(&self) -> Answer {
+        Answer::Places
     }
 
     fn outline(&self) -> Outline<'_> {
@@ -104,6 +108,8 @@ impl Method for Music {
         let highest =
             summits.first().or(on_edge.as_ref()).map_or([0.0; 3], |it| it.0.coordinates());
         let focus: Option<Point> = match self.focus {
+            // A study judges the first image alone.
+            _ if experiment.realisation.is_some() => None,
             Focus::HighestPeak => Some(executor.cluster().broadcast(highest).into()),
             Focus::At(point) => Some(point),
             Focus::NoImage => None,

@@ -62,6 +62,7 @@ impl Review<'_> {
             entry
         };
         let orders: Vec<Value> = region.maps.iter().enumerate().map(entry).collect();
+        findings.width = orders.last().and_then(|highest| highest["thickness"].as_f64());
         let midpoints = method.midpoints.x.len();
         let section = json!({ "wavelength": wavelength, "midpoints": midpoints, "orders": orders });
         findings.sections.insert(NAME, section);

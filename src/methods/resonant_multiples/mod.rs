@@ -29,7 +29,7 @@ mod traveltimes;
 use crate::error::Result;
 use crate::imaging::array::{ECONOMY, PICTURES};
 use crate::imaging::medium_picture::draw_medium;
-use crate::imaging::{Executor, Footprint, Method, Outline};
+use crate::imaging::{Answer, Executor, Footprint, Method, Outline};
 use crate::products::Products;
 use crate::setup::{Experiment, Setup};
 use crate::wave::Demand;
@@ -45,6 +45,10 @@ impl Method for Multiples {
 
     fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Self)> {
         settings::plan(settings, setup)
+    }
+
+    fn answer(&self) -> Answer {
+        Answer::Width
     }
 
     fn outline(&self) -> Outline<'_> {

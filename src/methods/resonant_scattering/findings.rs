@@ -68,6 +68,7 @@ pub fn findings(
             width / finest,
         ));
     }
+    findings.width = widths[0];
     findings.sections.insert(NAME, section);
     Ok(findings)
 }

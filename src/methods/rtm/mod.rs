@@ -9,7 +9,7 @@ use crate::experiment::Look;
 use crate::imaging::migration::velocity_scan::{self, VelocityScan};
 use crate::imaging::migration::{Imaging, MigrationKeys, Stacker, Workload};
 use crate::imaging::revision::MIGRATION;
-use crate::imaging::{Calibration, Executor, Footprint, Method, Outline};
+use crate::imaging::{Answer, Calibration, Executor, Footprint, Method, Outline};
 use crate::products::Products;
 use crate::setup::{Experiment, Needs, Setup};
 
@@ -31,6 +31,10 @@ impl Method for Rtm {
         let experiment = setup.experiment(Needs::MIGRATION)?;
         let imaging = Imaging::load(&image, &experiment)?;
         Ok((experiment, Self { imaging, scan: VelocityScan::load(&scan)? }))
+    }
+
+    fn answer(&self) -> Answer {
+        if self.scan.passes() == 0 { Answer::LinearImage } else { Answer::Image }
     }
 
     fn outline(&self) -> Outline<'_> {

@@ -13,7 +13,7 @@ use ndarray::s;
 use crate::error::Result;
 use crate::imaging::array::{ECONOMY, PICTURES};
 use crate::imaging::revision::TRACES;
-use crate::imaging::{Executor, Footprint, Method, Outline, Revision};
+use crate::imaging::{Answer, Executor, Footprint, Method, Outline, Revision};
 use crate::products::Products;
 use crate::setup::{Experiment, Setup};
 use crate::wave::Demand;
@@ -31,6 +31,10 @@ impl Method for Mirror {
 
     fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Self)> {
         settings::plan(settings, setup)
+    }
+
+    fn answer(&self) -> Answer {
+        Answer::Width
     }
 
     fn outline(&self) -> Outline<'_> {

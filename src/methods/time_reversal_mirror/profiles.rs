@@ -54,6 +54,9 @@ pub fn publish(
         if !stacked.is_clear_of_pilot[position] {
             products.findings.warnings.extend(erasure(method, position));
         }
+        if profiles.is_empty() {
+            products.findings.width = widths[0];
+        }
         let summit = peak(mirrors[0].row(position));
         // Positions count from one. A width is null if its profile does not fall to half on both sides.
         profiles.push(json!({

@@ -11,8 +11,9 @@ use crate::cluster::Kept;
 use crate::error::Result;
 use crate::experiment::{Gather, Point, Recording, Shot, Survey};
 use crate::imaging::Executor;
+use crate::imaging::memo::Basis;
 use crate::imaging::revision::MODELLING;
-use crate::imaging::traces::largest_amplitude;
+use crate::imaging::traces::{deviation, largest_amplitude};
 use crate::setup::{Data, Experiment};
 use crate::signal::{Resampler, Synthesiser};
 use crate::wave::Solver;
@@ -32,7 +33,7 @@ pub struct Records<'a> {
 enum Phase<'a> {
     Recorded(&'a Survey, &'a dyn Recording),
     /// One gather for each position, which its repeats share.
-    Modelled(Kept),
+    Modelled(Arc<Kept>),
 }
 
 impl<'a> Records<'a> {
@@ -42,11 +43,14 @@ impl<'a> Records<'a> {
         let receivers: Arc<[Point]> = method.receivers.stations[..].into();
         let model = |name: &str, solver: &Solver| {
             let mut modeller = solver.total_field(experiment.survey.time);
-            let kept = executor.keep((name, MODELLING), method.positions.len(), |number, team| {
-                let shot = Shot { source: method.positions[number], receivers: receivers.clone() };
-                Ok(modeller.record(&shot, team)?.into_raw_vec_and_offset().0)
-            });
-            kept.map(Phase::Modelled)
+            let mut keep = || {
+                executor.keep((name, MODELLING), method.positions.len(), |number, team| {
+                    let shot =
+                        Shot { source: method.positions[number], receivers: receivers.clone() };
+                    Ok(modeller.record(&shot, team)?.into_raw_vec_and_offset().0)
+                })
+            };
+            executor.once((Basis::Method, name), || keep().map(Arc::new)).map(Phase::Modelled)
         };
         let mut phases = vec![match &experiment.data {
             Data::Recorded { recording, .. } => Phase::Recorded(&experiment.survey, &**recording),
@@ -61,9 +65,9 @@ impl<'a> Records<'a> {
             None => {}
         }
         let mut records = Self { experiment, method, phases, deviation: 0.0 };
-        if let Some(added) = experiment.noise {
-            records.deviation =
-                added.sigma * largest_amplitude(executor, |shot| records.scattered(shot))?;
+        if let Some(added) = &experiment.noise {
+            let largest = || largest_amplitude(executor, |shot| records.scattered(shot));
+            records.deviation = deviation(executor, added.level, "change", largest)?;
         }
         Ok(records)
     }
@@ -99,11 +103,12 @@ impl<'a> Records<'a> {
     pub fn gather(&self, phase: usize, shot: usize) -> Result<Gather> {
         let (method, survey, mut gather) =
             (self.method, self.survey(phase), self.clean(phase, shot)?);
+        let noise = self.experiment.reseeded(method.noise);
         let level = || gather.mapv(f64::from).pow2().mean().unwrap_or(0.0).sqrt();
         let deviation = method.noise_ratio.map_or(self.deviation, |ratio| ratio * level());
         if self.method.jitter != [0.0; 2] {
             let ([early, strong], [seconds, share]) =
-                (method.noise.even_pair(phase, shot), self.method.jitter);
+                (noise.even_pair(phase, shot), self.method.jitter);
             let time = survey.time;
             let output = Synthesiser::new(time, 2.0 * (time.end() - time.start), time.nyquist());
             let shift =
@@ -114,7 +119,7 @@ impl<'a> Records<'a> {
             }
         }
         if deviation > 0.0 {
-            gather.scaled_add(deviation as f32, &method.noise.gather(survey, phase, shot));
+            gather.scaled_add(deviation as f32, &noise.gather(survey, phase, shot));
         }
         Ok(gather)
     }

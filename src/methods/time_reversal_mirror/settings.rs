@@ -126,6 +126,11 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Mirror)> {
     let profiles =
         numbered(&image.profiles, positions.len(), "shot positions")?.unwrap_or_default();
     let velocity = experiment.assumed.slowest_at(positions.iter().copied())?;
+    let kinds = [&*keys.noise.file, &keys.noise.coherent.entry];
+    if let Some(key) = keys.noise.errors().iter().chain(&kinds).find(|key| key.is_set()) {
+        let cure = "Remove it. truth.jitter gives each record a delay and a gain";
+        return Err(key.refuse("the mirror takes only Gaussian noise", cure));
+    }
     let drawn = keys.noise.is_set().then(|| noise::noise(&keys.noise, &survey.time)).transpose()?;
     if let (Data::Modelled { truth }, Some(Before::Modelled(before))) =
         (&mut experiment.data, &mut before)

@@ -62,7 +62,8 @@ impl Method for ZeroPhase {
         let masking = Masking::load(&keys, &experiment)?;
         let imaging = Imaging::load(&keys.migration, &experiment)?;
         if let Some(Either::First(Either::Second(_))) = keys.tau_res.peek() {
-            let cure = "Give one time, or \"auto\"";
+            let cure =
+                "Give one time, or \"auto\". Beside other keys of a study, list them under [sweep]";
             return Err(keys.tau_res.refuse("a list is for task \"noise-study\"", cure));
         }
         if masking.mask == Mask::Broadband {

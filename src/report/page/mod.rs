@@ -26,6 +26,8 @@ pub struct Page<'a> {
     pub highlights: Vec<(String, String)>,
     pub warnings: &'a [String],
     pub viewer: Option<&'a Viewer>,
+    /// What `explorer.js` plots.
+    pub explorer: Option<&'a serde_json::Value>,
     pub findings: &'a [String],
     pub targets: Vec<PageTable>,
     /// Under their headings.
@@ -60,6 +62,7 @@ impl Page<'_> {
         let sections = [
             ("Warnings", list("warnings", self.warnings.iter().map(|text| escaped(text)))),
             ("Images", self.viewer.map_or("", |_| include_str!("viewer.html")).into()),
+            ("Cases", self.explorer.map(explorer).unwrap_or_default()),
             ("Targets", tables(&self.targets)),
             ("Findings", list("findings", self.findings.iter().map(|text| escaped(text)))),
             results,
@@ -125,6 +128,15 @@ impl PageTable {
             self.rows.iter().take(MOST_ROWS).map(row).collect::<String>(),
         )
     }
+}
+
+fn explorer(cases: &serde_json::Value) -> String {
+    // Inside a script, only `<` can end the element.
+    let data = cases.to_string().replace('<', "\\u003c");
+    format!(
+        "<div id=\"explorer\"></div><script type=\"application/json\" id=\"figures-of-cases\">{data}</script>\n<script>\n{}</script>\n",
+        include_str!("explorer.js"),
+    )
 }
 
 /// Takes the pictures' bytes from `room`.

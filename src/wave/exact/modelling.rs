@@ -8,7 +8,7 @@ use super::low_band::LowBand;
 use super::{Exact, Orders, PointScatterer, Response, Reverberation};
 use crate::error::Result;
 use crate::experiment::{Gather, Point, SAME_LENGTH, Scatterer, Shot, Space, TimeAxis};
-use crate::signal::{Synthesiser, single};
+use crate::signal::{RandomMedium, Synthesiser, single};
 use crate::wave::{Demand, Modeller, Team};
 
 /// The wavelet is dropped where its spectrum is below this share of its peak.
@@ -46,6 +46,7 @@ pub struct ExactModeller {
     shortest_path: f64,
     /// No longer path arrives within the record.
     longest_path: f64,
+    random: Option<RandomMedium>,
 }
 
 impl ExactModeller {
@@ -105,6 +106,7 @@ impl ExactModeller {
             orders: *orders,
             reverberation: reverberation.clone(),
             direct: true,
+            random: None,
             samples: record.samples,
             synthesiser,
             bins,
@@ -116,12 +118,19 @@ impl ExactModeller {
         Self { direct: false, ..self }
     }
 
+    /// Gives each path to or from a station the time that it takes through a random medium.
+    pub fn through(self, random: Option<RandomMedium>) -> Self {
+        Self { random, ..self }
+    }
+
     /// The Green's function between two points at each bin. They count as at least `nearest` apart;
     /// a receiver on the source itself, where the field is infinite, records no direct wave.
     fn path(&self, from: Point, to: Point, nearest: f64) -> Vec<Complex64> {
         let mut sum = vec![Complex64::ZERO; self.bins.len()];
         for (image, sign) in self.solver.top.images(from) {
-            self.add_path(&mut sum, image.distance(to).max(nearest), sign);
+            let stretch =
+                self.random.as_ref().map_or(1.0, |it| (-it.mean_between(image, to)).exp());
+            self.add_path(&mut sum, image.distance(to).max(nearest) * stretch, sign);
         }
         sum
     }

@@ -1,9 +1,11 @@
 //! Green's vectors: the field at one point of a unit source at each of some stations.
 
 mod element;
+mod held;
 mod table;
 
 pub use element::{Directive, Element};
+pub use held::HeldGreens;
 pub use table::GreensTable;
 
 use std::f64::consts::PI;
@@ -12,7 +14,7 @@ use crate::experiment::{Grid, Point};
 use crate::signal::Vector;
 
 /// One solver's Green's vectors, for the stations and frequencies that it was made with.
-pub trait Greens: Sync {
+pub trait Greens: Send + Sync {
     /// Fills in one vector for each frequency.
     fn at(&self, point: Point, vectors: &mut [Vector]);
 }

@@ -59,6 +59,13 @@ interval = 0.004
 duration = 0.6
 "#;
 
+/// Makes the small study one of several methods, under station errors, in which some cases stop early.
+const SWEEP: [&str; 3] = [
+    "sweep.image.method=['rtm', 'music']",
+    "image.frequency_count=3",
+    "noise={ sigma = [0.01, 1], statics = '1 ms', position = 1, realisations = 30, precision = 0.15 }",
+];
+
 /// A hash of each array that a run wrote, and of its SEG-Y file. No array may be blank.
 fn bits(folder: &Path) -> BTreeMap<String, u64> {
     let mut hashes = BTreeMap::new();
@@ -67,7 +74,11 @@ fn bits(folder: &Path) -> BTreeMap<String, u64> {
         groups.extend(group.groups().unwrap());
         for dataset in group.datasets().unwrap() {
             let (name, values) = (dataset.name(), dataset.read_raw::<f64>().unwrap());
-            assert!(values.iter().any(|value| value.abs() > 0.0), "{name} is blank");
+            let may_be_blank = name.ends_with("false_targets");
+            assert!(
+                may_be_blank || values.iter().any(|value| value.abs() > 0.0),
+                "{name} is blank"
+            );
             hashes.insert(name, xxh3_64(bytemuck::cast_slice(&values)));
         }
     }

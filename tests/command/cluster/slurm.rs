@@ -200,6 +200,19 @@ fn the_tasks_of_an_array_share_a_study_and_end_with_the_same_bits() {
 
 #[test]
 #[ignore = "needs Slurm and root"]
+fn the_tasks_of_an_array_share_a_sweep_and_end_with_the_same_table() {
+    let slurm = Slurm::start();
+    let sweep = "[noise]\nsigma = [0.1, 1]\ngain = 0.1\nrealisations = 8\n[sweep]\n'image.method' = ['rtm', 'music']";
+    let deck = slurm.scratch.write("sweep.toml", [crate::study::SMALL, sweep].concat());
+    let array = slurm.submit(&["--array=1-2", "--ntasks=2"], "sweep", &["sweep.toml", "study"]);
+    (1..=2).for_each(|task| slurm.ends(&format!("{array}_{task}"), "COMPLETED", 0));
+    let folders = [slurm.scratch.path("study"), slurm.scratch.run(&deck, &[]).folder];
+    let [shared, alone] = folders.map(|it| std::fs::read_to_string(it.join("study.csv")).unwrap());
+    assert_eq!(shared, alone);
+}
+
+#[test]
+#[ignore = "needs Slurm and root"]
 fn jobs_from_an_interactive_step_have_all_their_ranks_and_lone_commands_one() {
     let slurm = Slurm::start();
     let image = in_checkout("slurm/image.sbatch");

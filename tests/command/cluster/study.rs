@@ -1,8 +1,9 @@
 //! Noise studies and located targets on several ranks.
 
 use super::job::{ALONE, Split};
-use super::{STUDY, bits};
+use super::{STUDY, SWEEP, bits};
 use crate::harness::{Results, Scratch, succeed};
+use crate::study::SMALL;
 
 #[test]
 fn a_study_and_a_table_of_targets_are_identical_on_any_split() {
@@ -17,4 +18,17 @@ fn a_study_and_a_table_of_targets_are_identical_on_any_split() {
         assert!(alone == shared && alone == split, "{settings:?}");
         assert!(settings.is_empty() || alone.1.as_array().unwrap().len() == 1);
     }
+}
+
+#[test]
+fn a_sweep_has_the_same_table_on_any_ranks_and_leaves_one_file_of_samples() {
+    let scratch = Scratch::new();
+    let deck = scratch.write("deck.toml", SMALL);
+    let [alone, shared] = [ALONE, Split(3, 1, 2)].map(|split| {
+        let folder = scratch.fresh_folder();
+        succeed(&mut split.run(&deck, &folder, &SWEEP));
+        assert_eq!(folder.join("journal/stages/samples").read_dir().unwrap().count(), 1);
+        std::fs::read_to_string(folder.join("study.csv")).unwrap()
+    });
+    assert_eq!(alone, shared);
 }

@@ -3,10 +3,11 @@
 use std::os::unix::fs::MetadataExt;
 use std::process::Command;
 
+use ndarray::s;
 use serde_json::{Value, json};
 
 use super::{SMALL, VOLUME, page, small};
-use crate::harness::{Results, Scratch, succeed};
+use crate::harness::{Results, Scratch, misfit, succeed};
 
 /// Keeps the browser off the network.
 const FLAGS: [&str; 8] = [
@@ -179,4 +180,29 @@ fn markup_in_a_title_and_in_file_names_stays_text_and_nothing_is_fetched() {
     let holds = |section: usize, words| answer["texts"][section].as_str().unwrap().contains(words);
     assert!(holds(0, DECK) && holds(1, DECK) && holds(1, TABLE) && holds(2, TABLE), "{answer}");
     assert_eq!(["marked", "foreign", "fetched", "panels"].map(|key| &answer[key]), [0, 0, 0, 2]);
+}
+
+#[test]
+fn a_study_plots_any_measure_against_any_key() {
+    let scratch = Scratch::new();
+    let settings = [
+        "noise={ sigma = [0.1, 0.2, 0.4], realisations = 2 }",
+        "sweep={ image.method = ['rtm', 'music'], image.frequency_count = [2, 3] }",
+    ];
+    let results = scratch.run(&scratch.write("deck.toml", crate::study::SMALL), &settings);
+    let probe = "const [measure, across] = document.querySelectorAll('#explorer select');
+        const marks = () => [...document.querySelectorAll('#explorer circle')].map((it) => parseFloat(it.textContent));
+        const first = marks();
+        [measure.value, across.value] = [1, 1];
+        across.onchange();
+        return [first, marks()];";
+    let shown = floats(&ask(&results, probe));
+    // Indexed by the count of frequencies, the method and sigma.
+    let [radii, errors] =
+        ["radius", "position_error"].map(|it| results.array(&format!("/study/{it}_mean")));
+    let wanted =
+        [radii.slice(s![0, .., ..]).flatten().to_vec(), errors.slice(s![0, .., 0]).to_vec()];
+    for (shown, wanted) in shown.iter().zip(wanted) {
+        assert!(misfit(&Vec::from_iter(shown.iter().map(|&it| f64::from(it))), &wanted) < 1e-3);
+    }
 }

@@ -32,6 +32,10 @@ impl Variation {
         [Self::Plain].into_iter().chain(velocities).chain(gaps).collect()
     }
 
+    pub fn is_pair(self) -> bool {
+        matches!(self, Self::Gap { .. })
+    }
+
     /// Its key in the journal.
     pub fn stage(self) -> String {
         match self {

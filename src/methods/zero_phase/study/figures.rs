@@ -4,7 +4,7 @@ use ndarray::{ArrayView1, ArrayView2, s};
 use serde_json::{Map, Value, json};
 
 use super::case::Variation;
-use super::samples::{FINDERS, FittedLine, MASKS, Mean, Samples, share};
+use super::samples::{FINDERS, FittedLine, MASKS, Samples, share};
 use super::settings::{GAP_AXES, NoiseStudy};
 use crate::deck::Entry;
 use crate::digits::significant;
@@ -12,6 +12,7 @@ use crate::imaging::migration::Imaging;
 use crate::imaging::points::chi_squared_95;
 use crate::products::Findings;
 use crate::setup::Experiment;
+use crate::signal::Mean;
 
 /// A pair is resolved if two points are found, each within this share of the gap of its target.
 const RESOLVED: f64 = 0.25;
@@ -22,6 +23,8 @@ pub struct Results<'a> {
     pub study: &'a NoiseStudy,
     /// The deck as it stands comes first.
     pub cases: Vec<(Variation, Samples)>,
+    /// For each case, the amplitude that sigma is relative to.
+    pub largest: Vec<f64>,
     /// The Cramer-Rao bound on the position, for a sigma of one.
     pub bound: f64,
 }
@@ -98,6 +101,7 @@ impl Results<'_> {
         let (study, plain) = (self.study, &self.cases[0].1);
         let mut summary = self.figures(plain);
         summary["sigma"] = json!(study.sigmas);
+        summary["amplitude"] = study.sigmas.iter().map(|sigma| sigma * self.largest[0]).collect();
         summary["tau_res"] = json!(study.taus);
         summary["realisations"] = json!(study.realisations);
         summary["cramer_rao"] = json!(self.bound);

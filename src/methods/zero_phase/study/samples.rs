@@ -3,6 +3,9 @@
 use ndarray::{Array3, ArrayView1, ArrayView2, ArrayView3, s};
 
 use super::sweep::Outcome;
+use crate::cluster::Kept;
+use crate::error::Result;
+use crate::signal::Mean;
 
 /// The masks, in the order in which they are held, as a deck names them.
 pub const MASKS: [&str; 2] = ["broadband", "per-frequency"];
@@ -20,8 +23,12 @@ pub struct Placing {
     pub chi_squared: f32,
 }
 
-/// Indexed `[realisation, sigma, column]`.
-pub struct Samples(Array3<f32>);
+/// What is scored of the broadband image at the automatic tau, in the order in which it is held.
+pub const SCORES: [(&str, &str); 3] =
+    [("position_error", "m"), ("found", "1"), ("false_targets", "1")];
+
+/// The rows, and then the [`SCORES`]. Each is indexed `[realisation, sigma, column]`.
+pub struct Samples(Array3<f32>, Array3<f32>);
 
 const MISSES: usize = 1;
 const COUNT: usize = 4;
@@ -38,11 +45,26 @@ impl Samples {
         [&standard[..], &misses, &[count, chi_squared], &taus, broadband, per_frequency].concat()
     }
 
-    /// Each realisation is its rows, one after another.
-    pub fn new(realisations: Vec<Vec<f32>>, sigmas: usize) -> Self {
-        let shape = (realisations.len(), sigmas, realisations[0].len() / sigmas);
-        let samples = Array3::from_shape_vec(shape, realisations.concat());
-        Self(samples.expect("the journal is this run's"))
+    /// Each realisation is its rows, one after another, and then its scores. A release saved no scores.
+    pub fn read(kept: &Kept, [realisations, sigmas, taus]: [usize; 3]) -> Result<Self> {
+        let blank = |columns| Array3::from_elem((realisations, sigmas, columns), f32::NAN);
+        let (mut rows, mut scores) = (blank(RADII + 2 * (taus + 1)), blank(SCORES.len()));
+        for (number, (rows, scores)) in
+            rows.outer_iter_mut().zip(scores.outer_iter_mut()).enumerate()
+        {
+            let slots = rows.into_iter().chain(scores);
+            slots.zip(kept.read(number)?).for_each(|(slot, value)| *slot = value);
+        }
+        Ok(Self(rows, scores))
+    }
+
+    /// Of one case: as it is held, and in double precision for the results.
+    pub fn bytes([realisations, sigmas, taus]: [usize; 3]) -> u64 {
+        (12 * realisations * sigmas * (RADII + 2 * (taus + 1) + SCORES.len())) as u64
+    }
+
+    pub fn score(&self, score: usize) -> ArrayView2<'_, f32> {
+        self.1.slice(s![.., .., score])
     }
 
     fn column(&self, column: usize) -> ArrayView2<'_, f32> {
@@ -83,34 +105,6 @@ impl Samples {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
-pub struct Mean {
-    pub value: f64,
-    /// Half the width of its 95% confidence interval. NaN for a single sample.
-    pub margin: f64,
-}
-
-impl Mean {
-    pub fn of(samples: impl IntoIterator<Item = f32>) -> Self {
-        let samples: Vec<f64> = samples.into_iter().map(f64::from).collect();
-        let count = samples.len() as f64;
-        let value = samples.iter().sum::<f64>() / count;
-        let variance =
-            samples.iter().map(|sample| (sample - value).powi(2)).sum::<f64>() / (count - 1.0);
-        Self { value, margin: student(samples.len().saturating_sub(1)) * (variance / count).sqrt() }
-    }
-}
-
-/// The 97.5% point of Student's distribution, to within 1%.
-fn student(freedom: usize) -> f64 {
-    let inverse = 1.0 / freedom as f64;
-    match freedom {
-        1 => 12.71,
-        2 => 4.303,
-        _ => 1.96 + inverse * (2.372 + inverse * (2.822 + inverse * 2.556)),
-    }
-}
-
 /// The share of samples of which something holds.
 pub fn share(samples: ArrayView1<f32>, holds: impl Fn(f32) -> bool) -> f64 {
     samples.iter().filter(|&&sample| holds(sample)).count() as f64 / samples.len() as f64
@@ -148,6 +142,6 @@ mod tests {
         assert_eq!([line.slope, line.intercept, line.r_squared], [0.5, 1.5, 0.25]);
         let mean = Mean::of([1.0, 2.0, 3.0, 4.0, 5.0]);
         assert!(mean.value == 3.0 && (mean.margin / (2.776 * 0.5_f64.sqrt()) - 1.0).abs() < 0.01);
-        assert!(Mean::of([1.0]).margin.is_nan());
+        assert!(Mean::of([1.0_f32]).margin.is_nan());
     }
 }

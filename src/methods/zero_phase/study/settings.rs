@@ -3,8 +3,8 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::deck::forms::{Either, List, Size, Whole, numbers};
-use crate::deck::{Entry, Key, Section};
+use crate::deck::forms::Either;
+use crate::deck::{Section, Shared};
 use crate::error::Result;
 use crate::experiment::Point;
 use crate::imaging::migration::Imaging;
@@ -13,6 +13,7 @@ use crate::methods::zero_phase::compression::is_long;
 use crate::methods::zero_phase::masks::{Keys, Mask, Masking, fits};
 use crate::methods::zero_phase::passes::warn_of_facing_receivers;
 use crate::setup::bounds::Extent;
+use crate::setup::study::{REALISATIONS, StudySettings, rising};
 use crate::setup::{Experiment, Needs, Role, Setup, noise};
 use crate::signal::noise::Noise;
 use crate::wave::Solver;
@@ -23,25 +24,12 @@ pub const GAP_AXES: [usize; 2] = [0, 2];
 /// The default taus rise by half octaves from this share of the pulse's period.
 const LEAST_TAU: f64 = 1.0 / 400.0;
 const TAUS: i32 = 16;
-const MOST_IN_A_LIST: usize = 200;
-
-numbers! {
-    VelocityError: Plain -0.5..=0.5;
-}
 
 #[derive(Deserialize, JsonSchema)]
 pub struct Settings {
     image: Section<Keys>,
-    noise: Section<StudyKeys>,
+    study: Shared<StudySettings>,
     locate: Section<SearchKeys>,
-}
-
-#[derive(Deserialize, JsonSchema)]
-struct StudyKeys {
-    realisations: Key<Whole<1, 100_000>>,
-    velocity_error: Key<List<VelocityError>>,
-    gaps: Key<List<Size>>,
-    locate: Key<bool>,
 }
 
 pub struct NoiseStudy {
@@ -63,7 +51,8 @@ pub struct NoiseStudy {
 }
 
 pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, NoiseStudy)> {
-    let Settings { image, noise: section, locate } = settings;
+    let Settings { image, study, locate } = settings;
+    let section = &study.noise;
     let needs = Needs { role: Role::ImagesAndModels, adds_noise: false, ..Needs::MIGRATION };
     let experiment = setup.experiment(needs)?;
     let Experiment { keys, data, wavelet, survey, .. } = &experiment;
@@ -132,7 +121,7 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, NoiseStudy)
         method,
         sigmas,
         taus,
-        realisations: section.realisations.or(30),
+        realisations: section.realisations.or(REALISATIONS),
         noise: noise::noise(&keys.noise, &survey.time)?,
         velocity_errors: rising(&section.velocity_error, section.velocity_error.get())?,
         gaps,
@@ -145,16 +134,4 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, NoiseStudy)
         locate.most.ignore();
     }
     Ok((experiment, study))
-}
-
-/// The `values` of a key, sorted, with each value once.
-fn rising(key: &Entry, values: Option<Vec<f64>>) -> Result<Vec<f64>> {
-    let mut values = values.unwrap_or_default();
-    values.sort_by(f64::total_cmp);
-    values.dedup();
-    if values.len() > MOST_IN_A_LIST {
-        let cure = format!("Give at most {MOST_IN_A_LIST}");
-        return Err(key.refuse(format!("{} values are too many", values.len()), cure));
-    }
-    Ok(values)
 }

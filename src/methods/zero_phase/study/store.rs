@@ -1,11 +1,16 @@
-//! Every sample of a study, as arrays.
+//! Every sample of a study, as arrays and as a table.
+
+use std::rc::Rc;
 
 use ndarray::{ArrayD, ArrayViewD, Axis, s};
 
+use super::case::Variation;
 use super::figures::Results;
-use super::samples::{FINDERS, MASKS, Samples};
+use super::samples::{FINDERS, MASKS, SCORES, Samples};
 use super::settings::GAP_AXES;
-use crate::experiment::ArrayGroup;
+use crate::experiment::{AXES, ArrayGroup};
+use crate::products::LongTable;
+use crate::setup::study::FILE;
 
 /// One quantity, on as many of its group's axes, from the first, as it has dimensions.
 struct Column {
@@ -14,7 +19,49 @@ struct Column {
     values: ArrayD<f64>,
 }
 
-impl Results<'_> {
+impl<'a> Results<'a> {
+    /// The broadband mask at the automatic tau, and the other two radii beside it.
+    pub fn long_table(self: Rc<Self>) -> LongTable<'a> {
+        let (study, each) = (self.study, self.study.sigmas.len() * self.study.realisations);
+        let [has_errors, has_gaps] = [&study.velocity_errors, &study.gaps].map(|it| !it.is_empty());
+        let varied = move |cells: [String; 3]| {
+            cells.into_iter().zip([has_errors, has_gaps, has_gaps]).filter(|it| it.1).map(|it| it.0)
+        };
+        let own = ["sigma", "amplitude", "realisation", "radius"]
+            .into_iter()
+            .chain(SCORES.map(|it| it.0));
+        let own =
+            own.chain(["tau_res", "per_frequency_radius", "standard_radius"]).map(String::from);
+        let headings =
+            varied(["velocity_error", "gap_axis", "gap"].map(String::from)).chain(own).collect();
+        // The deck as it stands is the case of no error, and comes once.
+        let mut cases = Vec::from_iter(0..self.cases.len());
+        cases.retain(|&case| self.cases[case].0 != Variation::Velocity(0.0));
+        let length = cases.len() * each;
+        let row = move |number: usize| {
+            let (case, level) = (cases[number / each], number % each / study.realisations);
+            let (variation, samples) = &self.cases[case];
+            let (error, axis, gap) = match *variation {
+                Variation::Plain => (0.0, 0, 0.0),
+                Variation::Velocity(error) => (error, 0, 0.0),
+                Variation::Gap { axis, metres } => (0.0, axis, metres),
+            };
+            let (at, sigma) = ([number % study.realisations, level], study.sigmas[level]);
+            let radius = |mask| samples.radius(mask)[[at[0], level, study.taus.len()]];
+            let scores = (0..SCORES.len()).map(|score| samples.score(score)[at]);
+            let others = [samples.automatic_tau(0)[at], radius(1), samples.standard_radius()[at]];
+            let values =
+                [radius(0)].into_iter().chain(scores).chain(others).map(|it| it.to_string());
+            let amplitude = (sigma * self.largest[case]) as f32;
+            let drawn = [format!("{sigma:?}"), format!("{amplitude:?}"), at[0].to_string()];
+            varied([error.to_string(), AXES[axis].into(), gap.to_string()])
+                .chain(drawn)
+                .chain(values)
+                .collect()
+        };
+        LongTable { file: FILE, headings, length, row: Box::new(row) }
+    }
+
     pub fn groups(&self) -> Vec<ArrayGroup> {
         let plain = arrays(&self.cases[0].1, self.study.locates);
         let mut all = vec![self.filled(ArrayGroup::new("noise_study"), plain)];
@@ -67,6 +114,9 @@ fn arrays(samples: &Samples, is_located: bool) -> Vec<Column> {
         arrays.push(array(name, "radius", "m", radii.slice(s![.., .., ..-1]).into_dyn()));
         arrays.push(array(name, "automatic_radius", "m", radii.slice(s![.., .., -1]).into_dyn()));
         arrays.push(array(name, "automatic_tau", "s", samples.automatic_tau(mask).into_dyn()));
+    }
+    for (score, (name, units)) in SCORES.into_iter().enumerate() {
+        arrays.push(array("broadband", name, units, samples.score(score).into_dyn()));
     }
     if is_located {
         for (finder, name) in FINDERS.into_iter().enumerate() {

@@ -11,6 +11,7 @@ use crate::experiment::{Gather, Image, Point};
 use crate::imaging::peaks::peaks;
 use crate::imaging::points::echoes::Echoes;
 use crate::imaging::points::fit::Problem;
+use crate::imaging::score::{NEAR, Truth, bright_points};
 use crate::methods::zero_phase::broadband::Broadband;
 use crate::methods::zero_phase::masks::Gate;
 use crate::methods::zero_phase::mixture::Linear;
@@ -98,27 +99,47 @@ impl<'a> Trial<'a> {
         let row = |(outcome, &sigma): (&Outcome, &f64)| {
             Ok(Samples::row(outcome, self.place(outcome, sigma, echoes.as_ref())?))
         };
-        Ok(outcomes.iter().zip(&study.sigmas).map(row).collect::<Result<Vec<_>>>()?.concat())
+        let mut values =
+            outcomes.iter().zip(&study.sigmas).map(row).collect::<Result<Vec<_>>>()?.concat();
+        values.extend(outcomes.iter().flat_map(|outcome| self.scores(outcome)));
+        Ok(values)
+    }
+
+    /// The broadband mask's image, at the automatic tau.
+    fn masked(&self, image: &Image, outcome: &Outcome) -> Vec<f32> {
+        let gated =
+            image.values(if self.sweep.gate == Gate::Envelope { "envelope" } else { "standard" });
+        Broadband::image(gated, image.values("lag"), outcome.automatic_taus[0])
+    }
+
+    fn scores(&self, outcome: &Outcome) -> [f32; 3] {
+        let Case { targets, study, .. } = self.migration.case;
+        let (within, tolerance) =
+            (study.imaging.measure.within, NEAR * self.sweep.period * self.sweep.velocity);
+        let masked = Vec::from_iter(outcome.images.iter().map(|image| self.masked(image, outcome)));
+        let layers = outcome.images.iter().zip(&masked).map(|(Image { grid, .. }, values)| {
+            (*grid, ArrayView3::from_shape(grid.shape, values).expect("one value a node"))
+        });
+        let truth = Truth { targets: targets.clone(), within, tolerance };
+        let score = truth.score(&bright_points(&Vec::from_iter(layers)));
+        [score.position_error as f32, score.found as f32, score.false_targets as f32]
     }
 
     fn place(&mut self, outcome: &Outcome, sigma: f64, noise: Option<&Echoes>) -> Result<Placing> {
         let mut placing = Placing { misses: [f32::NAN; 3], count: f32::NAN, chi_squared: f32::NAN };
-        let (Some((problem, signal)), Some(noise)) = (&mut self.locator, noise) else {
-            return Ok(placing);
-        };
+        let Some(noise) = noise else { return Ok(placing) };
         let (Case { targets, study, .. }, region) = (self.migration.case, &outcome.images[0]);
         let covering =
             outcome.images.iter().filter(|image| targets.iter().all(|&at| image.grid.contains(at)));
         let finest = covering
             .min_by(|one, other| one.grid.spacing.total_cmp(&other.grid.spacing))
             .unwrap_or(region);
-        let gated =
-            finest.values(if self.sweep.gate == Gate::Envelope { "envelope" } else { "standard" });
-        let masked = Broadband::image(gated, finest.values("lag"), outcome.automatic_taus[0]);
+        let masked = self.masked(finest, outcome);
         for (miss, values) in placing.misses.iter_mut().zip([finest.values("standard"), &masked]) {
             *miss = worst_miss(targets, summits(finest, values).take(targets.len()).collect());
         }
 
+        let (problem, signal) = self.locator.as_mut().expect("its layout made the echoes");
         let mut spots = summits(region, region.values("envelope"));
         let echoes = signal.plus(sigma, noise);
         let found =
