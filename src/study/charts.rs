@@ -94,10 +94,8 @@ fn graph(
             Some((*x, it, it.estimates[measure].filter(|it| !it.value.is_nan())?))
         }) {
             dots.push(Dot { is_hollow: own.count < case.realisations, ..[x, own.value].into() });
-            // A logarithmic scale has no zero.
-            let low =
-                if MEASURES[measure].units == "m" { own.low.max(0.3 * own.value) } else { own.low };
-            bars.push(Curve::through(label, Stroke::Line, [[x, low], [x, own.high]]));
+
+            bars.push(Curve::through(label, Stroke::Line, [[x, own.low], [x, own.high]]));
         }
         curves.push(Curve { label: label.clone(), stroke: Stroke::Measured, dots });
         curves.extend(bars);

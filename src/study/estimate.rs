@@ -50,12 +50,11 @@ impl Statistic {
         let (count, n) = (values.len(), values.len() as f64);
         let power = if self == Self::Rms { 2 } else { 1 };
         let Mean { value, margin } = Mean::of(values.iter().map(|value| value.powi(power)));
-        // A single sample's NaN must get through.
-        let (low, high) = (if margin > value { 0.0 } else { value - margin }, value + margin);
+        let factor = if margin == 0.0 { 1.0 } else { (margin / value).exp() };
         let [value, low, high] = match self {
-            Self::Mean => [value, low, high],
-            Self::Rms => [value, low, high].map(f64::sqrt),
-            Self::Count => [value, low, if margin < 3.0 / n { value + 3.0 / n } else { high }],
+            Self::Mean => [value, value / factor, value * factor],
+            Self::Rms => [value, value / factor, value * factor].map(f64::sqrt),
+            Self::Count => [value, (value - margin).max(0.0), value + margin.max(3.0 / n)],
             Self::Share => {
                 let middle = (n * value + 0.5 * Z_SQUARED) / (n + Z_SQUARED);
                 let spread = Z_SQUARED * (n * value * (1.0 - value) + 0.25 * Z_SQUARED);

@@ -41,7 +41,6 @@ pub fn of(results @ Results { study, cases, .. }: &Results) -> Findings {
     let lone = distinct.iter().filter(|&&case| !is_split(case));
     let percent = 100.0 * study.reliability;
     let lines = [
-        listed("Over each case's realisations:", lone.map(|&case| case_line(results, case))),
         listed(
             &format!("The least gap that is split in {percent}% of the realisations:"),
             gaps.iter().map(|series| gap_line(results, series)),
@@ -50,6 +49,7 @@ pub fn of(results @ Results { study, cases, .. }: &Results) -> Findings {
             &format!("The pair is split in {percent}% of the realisations:"),
             answers.iter().map(|series| answer_line(results, series)),
         ),
+        listed("Over each case's realisations:", lone.map(|&case| case_line(results, case))),
     ];
     let failing = distinct.iter().filter(|&&case| cases[case].failed > 0);
     let mut warnings =

@@ -10,7 +10,7 @@ use crate::setup::noise::Level;
 /// How a measure is summed up over the realisations.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Statistic {
-    /// With Student's interval.
+    /// With Student's interval on its logarithm, since lengths are positive and have long tails.
     Mean,
     /// The root of the mean square, and of its interval.
     Rms,
