@@ -302,8 +302,8 @@ fn coherent_and_recorded_noise_have_their_amplitude_and_keep_their_coherence() {
         "noise={{ amplitude = 1e-3, coherent.velocity = {} }}",
         300.0 / 119.0 / 0.005
     ));
-    let across = &waves.slice(s![.., 2.., 1..-1]) + &waves.slice(s![.., ..-2, 1..-1]);
-    let along = &waves.slice(s![.., 1..-1, 2..]) + &waves.slice(s![.., 1..-1, ..-2]);
+    let across = &waves.slice(s![.., 2.., 1..90]) + &waves.slice(s![.., ..-2, 1..90]);
+    let along = &waves.slice(s![.., 1..119, 2..]) + &waves.slice(s![.., 1..119, ..-2]);
     assert!(misfit(&across, &along) < 1e-3 && (rms(&waves) / 1e-3 - 1.0).abs() < 0.3);
 
     let hum = ndarray::Array2::from_shape_fn((150, 400), |(_, at)| 0.2 * (0.9 * at as f32).sin());

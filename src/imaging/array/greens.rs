@@ -32,8 +32,7 @@ pub fn of_array(
     let name = format!("{} of {:x}", pass.0, xxh3_64(bytemuck::cast_slice(&places)));
     let hold = || {
         let greens = directive(&Executor { memo: None, ..*executor }, scan, pass, stations)?;
-        let points = (0..scan.points()).map(|number| scan.point(number));
-        Ok(HeldGreens::new(greens, points, [scan.frequencies.len(), stations.len()]))
+        Ok(HeldGreens::new(greens, &scan.grids, [scan.frequencies.len(), stations.len()]))
     };
     Ok(Box::new(executor.once((Basis::Method, &name), hold)?))
 }
@@ -83,7 +82,7 @@ pub fn demand(
     let modelling = Footprint::of_modelling(experiment, members)?;
     let table = experiment
         .realisation
-        .map_or(0, |_| HeldGreens::bytes(scan.points(), [frequencies, stations]));
+        .map_or(0, |_| HeldGreens::bytes(&scan.grids, [frequencies, stations]));
     let all = modelling.then(greens.plus_memory(held as u64 + table)).plus_memory(PICTURES);
     let reading = Demand::default().plus_memory(scan.table_rows as u64 * TABLE_ROW);
     Ok(Footprint { stepping: stepping.or(all.stepping), ..all.then(reading) })

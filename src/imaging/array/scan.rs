@@ -92,7 +92,10 @@ pub fn publish<'a>(
         measured.maps.retain(|&name, _| name == images[0].maps[0].name);
         measured
     };
-    products.findings.spots = scan.measure.at.iter().map(measure).collect();
+    // A study has its own measures.
+    if experiment.realisation.is_none() {
+        products.findings.spots = scan.measure.at.iter().map(measure).collect();
+    }
     products.images = images;
     draw_medium(products, &experiment.solver);
 }
