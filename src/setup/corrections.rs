@@ -6,7 +6,7 @@ use super::keys::DataKeys;
 use crate::error::{Error, Result};
 use crate::experiment::{AXES, Gather, Point, Recording, Spread, Survey};
 use crate::formats::read_table;
-use crate::signal::advance;
+use crate::signal::delay_and_scale;
 
 /// The table's columns after a station's coordinates.
 pub const COLUMNS: [&str; 4] = ["source_delay", "source_gain", "receiver_delay", "receiver_gain"];
@@ -84,11 +84,8 @@ impl Recording for Corrected {
         let [delay, gain, ..] = self.faults[self.stations.numbers(&[shot.source])[0]];
         let receivers =
             self.stations.numbers(&shot.receivers).into_iter().map(|it| self.faults[it]);
-        let interval = self.survey.time.interval;
-        advance(
-            &mut gather,
-            receivers.map(|[.., late, loud]| [(delay + late) / interval, 1.0 / (gain * loud)]),
-        );
+        let undone = receivers.map(|[.., late, loud]| [-(delay + late), 1.0 / (gain * loud)]);
+        delay_and_scale(&mut gather, &self.survey.time, &Vec::from_iter(undone));
         Ok(gather)
     }
 }

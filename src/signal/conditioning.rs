@@ -1,12 +1,6 @@
 //! What is done to a gather before it is propagated backwards.
 
-use std::f64::consts::TAU;
-
-use num_complex::Complex64;
-use realfft::RealFftPlanner;
-
-use super::transform::Transform;
-use super::{Wavelet, ramp, single};
+use super::{Wavelet, ramp};
 use crate::experiment::{Gather, Point, Shot, TimeAxis};
 
 /// Zeroes each trace until a pulse that went straight at `velocity` has passed.
@@ -23,27 +17,6 @@ pub fn mute_direct_wave(
         let early = (0..).map(|sample| time.time(sample)).take_while(|&at| at < passed + period);
         for (value, at) in trace.iter_mut().zip(early) {
             *value *= ramp(at, passed, passed + period) as f32;
-        }
-    }
-}
-
-/// Makes each trace earlier by so many samples, which need not be whole, and multiplies it by a factor.
-pub fn advance(gather: &mut Gather, changes: impl Iterator<Item = [f64; 2]>) {
-    let length = (2 * gather.ncols()).next_power_of_two();
-    let transform = Transform::<f32>::new(length, &mut RealFftPlanner::new());
-    for (mut trace, [samples, factor]) in gather.rows_mut().into_iter().zip(changes) {
-        let mut spectrum = transform.spectrum(trace.to_vec());
-        for (bin, value) in spectrum.iter_mut().enumerate() {
-            let angle = TAU * samples * bin as f64 / length as f64;
-            *value *= single(Complex64::from_polar(factor / length as f64, angle));
-        }
-        // Zeros at either end mean that nothing was recorded, and must stay zeros.
-        let is_live = |value: &f32| *value != 0.0;
-        let ends = [trace.iter().position(is_live), trace.iter().rposition(is_live)];
-        let [first, last] =
-            ends.map(|end| end.map_or(f64::NAN, |end| (end as f64 - samples).round()));
-        for ((sample, old), new) in trace.indexed_iter_mut().zip(transform.signal(spectrum)) {
-            *old = if (first..=last).contains(&(sample as f64)) { new } else { 0.0 };
         }
     }
 }

@@ -1,21 +1,43 @@
 //! Green's vectors from the deck's solver, and what they cost.
 
+use xxhash_rust::xxh3::xxh3_64;
+
 use super::PICTURES;
 use super::settings::Scan;
 use crate::error::Result;
 use crate::experiment::Point;
 use crate::imaging::executor::Pass;
+use crate::imaging::memo::Basis;
 use crate::imaging::{Executor, Footprint};
 use crate::setup::Experiment;
 use crate::signal::Vector;
 use crate::wave::Demand;
-use crate::wave::greens::{Directive, Greens, Wanted};
+use crate::wave::greens::{Directive, Greens, HeldGreens, Wanted};
 
 /// Bytes that reading a table of spectra takes for each row.
 const TABLE_ROW: u64 = 570;
 
-/// Collective. For stations that have the deck's directivity.
+/// Collective. For stations that have the deck's directivity. A study holds them for all its samples.
 pub fn of_array(
+    executor: &Executor,
+    scan: &Scan,
+    pass: Pass,
+    stations: &[Point],
+) -> Result<Box<dyn Greens>> {
+    if executor.memo.is_none() {
+        return directive(executor, scan, pass, stations);
+    }
+    // Which stations are heard depends on the traces.
+    let places = Vec::from_iter(stations.iter().map(|at| at.bits()));
+    let name = format!("{} of {:x}", pass.0, xxh3_64(bytemuck::cast_slice(&places)));
+    let hold = || {
+        let greens = directive(&Executor { memo: None, ..*executor }, scan, pass, stations)?;
+        Ok(HeldGreens::new(greens, &scan.grids, [scan.frequencies.len(), stations.len()]))
+    };
+    Ok(Box::new(executor.once((Basis::Method, &name), hold)?))
+}
+
+fn directive(
     executor: &Executor,
     scan: &Scan,
     pass: Pass,
@@ -59,11 +81,14 @@ pub fn demand(
     let vectors = stations * (2 + rayon::current_num_threads());
     let spectra = 16 * (frequencies * (responses + vectors + 128) + derived);
     let (gathers, maps) = (3 * experiment.gather_bytes(), ((8 * maps + 4) * scan.points()) as u64);
+    let table = experiment
+        .realisation
+        .map_or(0, |_| HeldGreens::bytes(&scan.grids, [frequencies, stations]));
     // The gathers are transformed, then the points are scanned, and then the maps are drawn.
     let stage = |bytes| Demand::default().plus_memory(bytes);
     let all = Footprint::of_modelling(experiment, members)?
         .then(stage((16 * frequencies * responses) as u64 + gathers))
-        .then(greens.plus_memory(spectra as u64 + maps))
+        .then(greens.plus_memory(spectra as u64 + maps + table))
         .then(stage(maps + gathers + PICTURES));
     let reading = stage(scan.table_rows as u64 * TABLE_ROW);
     Ok(Footprint { stepping: stepping.or(all.stepping), ..all.then(reading) })

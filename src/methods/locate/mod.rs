@@ -19,22 +19,20 @@ use crate::experiment::{Grid, Spread};
 use crate::imaging::medium_picture::draw_medium;
 use crate::imaging::migration::velocity_scan::{self, VelocityScan};
 use crate::imaging::migration::{Imaging, MigrationKeys, Stacker, Workload};
-
 use crate::imaging::points::echoes::{Echoes, Layout};
 use crate::imaging::points::problem::{self, layout};
 use crate::imaging::points::settings::{FEW, Search, SearchKeys, Standard};
 use crate::imaging::revision::RAYS;
 use crate::imaging::traces::{largest_amplitude, stray_direct_wave};
-use crate::imaging::{Calibration, Executor, Footprint, Method, Outline};
+use crate::imaging::{Answer, Calibration, Executor, Footprint, Method, Outline};
 use crate::products::Products;
 use crate::setup::{Experiment, Needs, Role, Setup};
 use crate::signal::quantile;
-use local::{Doubts, Scene};
-
 use calibration::Corrections;
 use local::paths::{Paths, Place, in_order, point};
 use local::record::Record;
 use local::window::Window;
+use local::{Doubts, Scene};
 use table::Table;
 
 /// Two migrations for the image, and two for each of a few rounds of a fit to the whole record.
@@ -96,6 +94,10 @@ impl Method for Locate {
             );
         }
         Ok((experiment, Self { imaging, scan, search, velocity_uncertainty, standard }))
+    }
+
+    fn answer(&self) -> Answer {
+        Answer::Places
     }
 
     fn outline(&self) -> Outline<'_> {
