@@ -8,7 +8,6 @@ use num_complex::{Complex32, Complex64};
 use rand_distr::{Distribution, StandardNormal, StandardUniform};
 use rayon::prelude::*;
 
-use super::matrix::Matrix;
 use super::{Band, Synthesiser, single};
 use crate::experiment::{Gather, Point, Space, Survey, TimeAxis};
 
