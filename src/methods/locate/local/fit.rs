@@ -139,6 +139,20 @@ impl<'a> Fitter<'a> {
         zip(&self.neighbours, &self.shape).map(variance).collect()
     }
 
+    /// The weights yield to a residual, so the cost bends less than it would with fixed ones. This is
+    /// the share of the bend that is lost, averaged over the parameters (Huber, "Robust statistics").
+    pub fn yielding(&self, fit: &Fit, columns: &[Spectrum], inverse: &Array2<f64>) -> f64 {
+        let pulls = Array2::from_shape_fn((columns.len(), self.data.len()), |(column, bin)| {
+            (columns[column][bin].conj() * fit.residual[bin]).re
+        });
+        let smooth = Array2::from_shape_fn(pulls.dim(), |(column, bin)| {
+            let near =
+                self.neighbours[bin].iter().map(|&(near, weight)| weight * pulls[[column, near]]);
+            2.0 * fit.weights[bin].powi(2) * self.shape[bin] * near.sum::<f64>()
+        });
+        (inverse * &pulls.dot(&smooth.t())).sum() / columns.len() as f64
+    }
+
     fn judged(&self, points: Vec<Place>, strengths: Vec<f64>, residual: Spectrum) -> Fit {
         let variances = self.variances(&residual);
         let cost = variances.iter().map(|it| it.ln()).sum::<f64>() / variances.len() as f64;
