@@ -38,6 +38,10 @@ pub struct Score {
     pub is_resolved: bool,
 }
 
+/// A summit is the lobe of a brighter one of the other sign within this share of [`Truth::within`], which
+/// is a wavelength by default.
+const LOBES: f64 = 0.6;
+
 impl Truth {
     /// The least distance between two targets.
     pub fn gap(&self) -> Option<f64> {
@@ -98,25 +102,34 @@ fn nearest(points: &[Point], to: Point) -> f64 {
     points.iter().map(|at| at.distance(to)).reduce(f64::min).unwrap_or(f64::NAN)
 }
 
-/// What a reader would take for targets: the bright summits that have the sign of the brightest, in
-/// order. A map may go on rising beyond its edge, so none there counts.
-pub fn bright_points(layers: &Layers) -> Vec<Point> {
-    let brighter = |most: f32, &value: &f32| if value.abs() > most.abs() { value } else { most };
-    let brightest = layers.iter().fold(0.0, |most, (_, values)| values.fold(most, brighter));
+/// What a reader would take for targets: the bright summits of either sign, in order, but for the lobes
+/// of a brighter one. A map may go on rising beyond its edge, so none there counts.
+pub fn bright_points(layers: &Layers, within: f64) -> Vec<Point> {
+    let brightest = layers
+        .iter()
+        .fold(0.0, |most, (_, values)| values.fold(most, |most: f32, it| most.max(it.abs())));
     let (grids, mut peaks) = (Vec::from_iter(layers.iter().map(|layer| layer.0)), Vec::new());
     for (number, (grid, values)) in layers.iter().enumerate() {
-        let values = values * brightest.signum();
         let counts = |node: &[usize; 3]| {
             let is_inside =
                 |(&nodes, at): (&usize, &usize)| nodes == 1 || (1..nodes - 1).contains(at);
             grid.shape.iter().zip(node).all(is_inside)
                 && share_of_space(&grids, number, grid.point(*node)) > 0.0
         };
-        let summits = summits_above(&values, BRIGHT * brightest.abs()).filter(counts);
-        peaks.extend(summits.map(|node| refined(grid, values.view(), node)));
+        for sign in [1.0_f32, -1.0] {
+            let values = values * sign;
+            let summits = summits_above(&values, BRIGHT * brightest).filter(counts);
+            peaks.extend(summits.map(|node| (sign, refined(grid, values.view(), node))));
+        }
     }
-    peaks.sort_by(|one, other| other.height.total_cmp(&one.height));
-    peaks.into_iter().map(|peak| peak.at).collect()
+    peaks.sort_by(|one, other| other.1.height.total_cmp(&one.1.height));
+    let mut kept: Vec<(f32, Point)> = Vec::new();
+    for (sign, peak) in peaks {
+        if kept.iter().all(|&(own, at)| own == sign || at.distance(peak.at) > LOBES * within) {
+            kept.push((sign, peak.at));
+        }
+    }
+    kept.into_iter().map(|(_, at)| at).collect()
 }
 
 #[cfg(test)]

@@ -39,7 +39,7 @@ pub use plan::is_wanted;
 use results::Results;
 use table::Table;
 
-/// A sample is made by a whole method, so this goes up whenever any method's answer changes.
+/// A sample is made by a whole method, so raise this whenever any method's answer changes.
 const REVISION: Revision = Revision::new(0, &[FIT, GREENS]);
 const STAGE: &str = "samples";
 

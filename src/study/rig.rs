@@ -185,7 +185,7 @@ impl Rig {
             return Ok(Sample::new(f64::NAN, None, *width));
         }
         let layers = Vec::from_iter(layers.iter().map(|(grid, values)| (*grid, values.view())));
-        let points = points.clone().unwrap_or_else(|| bright_points(&layers));
+        let points = points.clone().unwrap_or_else(|| bright_points(&layers, self.truth.within));
         let radius = match layers.is_empty() {
             true => self.truth.radius(points.iter().map(|&at| (at, 1.0))),
             false => self.truth.radius_of_map(&layers),

@@ -61,6 +61,9 @@ pub fn load(own: &SpectraKeys, listed: &Key<List<Frequency>>, setup: &Setup) -> 
     if stated.is_some_and(|stated| stated != unit) {
         own.frequency_unit.warn("it overrules the unit in the table's heading");
     }
+    if unit != 1.0 && !own.frequency_unit.is_set() {
+        file.warn(format!("by its heading, a frequency of 1 is {unit} Hz. Set data.spectra.frequency_unit to confirm or overrule that"));
+    }
     if order.is_some() || unit != 1.0 && !own.frequency_unit.is_set() {
         file.note_rereading();
     }

@@ -25,6 +25,8 @@ const CLEAR: f64 = 5.0;
 const OBVIOUS: f64 = 8.0;
 /// Nor do traces whose median level is under this share of their RMS.
 const QUIET: f32 = 0.05;
+/// Fewer traces cannot cancel their echoes, so the image of their noise would hold the target.
+const FEWEST_TRACES: usize = 6;
 /// The median magnitude of Gaussian noise, over its RMS.
 const MEDIAN: f32 = 0.6745;
 
@@ -50,9 +52,18 @@ impl Stacker<'_> {
                 return Ok(false);
             }
             let obvious = OBVIOUS * f64::from(level(images[0].maps[0].values.iter()));
-            let middle = || self.gather(experiment.survey.shots.len() / 2);
-            Ok(peaks.iter().any(|&peak| peak > 0.0 && peak < obvious)
-                && middle()?.rows().into_iter().any(|trace| noisy_share(trace) > QUIET))
+            if experiment.survey.traces() < FEWEST_TRACES
+                || !peaks.iter().any(|&peak| peak > 0.0 && peak < obvious)
+            {
+                return Ok(false);
+            }
+            let shots = experiment.survey.shots.len();
+            for shot in [shots / 2, 0, shots - 1] {
+                if self.gather(shot)?.rows().into_iter().any(|trace| noisy_share(trace) > QUIET) {
+                    return Ok(true);
+                }
+            }
+            Ok(false)
         })?;
         if self.executor.cluster().broadcast(u8::from(is_in_doubt)) == 0 {
             return Ok(vec![None; places.len()]);

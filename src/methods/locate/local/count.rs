@@ -90,11 +90,12 @@ impl Fitter<'_> {
             fits.push(self.one_more(&fits[fits.len() - 1], known, rule));
         }
         let (mut best, mut free) = (&fits[0], self.with_any_pulse(&fits[0]).cost);
-        let mut can_tell = true;
+        let (mut can_tell, none) = (true, self.given(Vec::new(), Vec::new()).cost);
         let is_allowed = |fit: &&Fit| rule.may_add || fit.points.len() <= known.points.len();
         for fit in fits[1..].iter().filter(is_allowed).filter(|fit| self.is_credible(fit, rule)) {
             let added = (fit.points.len() - best.points.len()) as f64;
-            let splits = close_pairs(fit) > close_pairs(best);
+            // If the fewer points would not be kept, there is no target yet to split falsely.
+            let splits = close_pairs(fit) > close_pairs(best) && none - best.cost > CUT.ln();
             let each = if splits { SPLIT } else { CUT }.ln();
             // Two points in line with the rays look much like one with another pulse.
             let beyond_pulse = if rule.trust.pulse && weakest(fit) > TAIL {
@@ -110,12 +111,14 @@ impl Fitter<'_> {
                 (best, free) = (fit, own_free);
             }
         }
-        let cut = (self.given(Vec::new(), Vec::new()).cost - best.cost).exp();
+        let cut = (none - best.cost).exp();
         let is_inside = best.points.iter().all(|at| at.norm() < 1.5 * TOGETHER);
         let is_pulse_right = (can_tell && cut > CUT).then_some(best.cost - free < RIGHT_PULSE.ln());
         // Until the pulse has proved right, a pair in line with the rays is one point that fits badly.
-        let is_pair =
-            |fit: &Fit| self.is_plausible(fit) && (best.cost - fit.cost).exp() * cut > CUT * SPLIT;
+        let is_pair = |fit: &Fit| {
+            self.is_plausible(fit)
+                && (best.cost - fit.cost).exp() * cut > CUT * FURTHER_CUT * FURTHER_CUT
+        };
         let is_kept = cut > rule.cut * FURTHER_CUT.powi(best.points.len() as i32 - 1)
             || fits.get(1).is_some_and(is_pair);
         let error = fits.get(1).filter(|_| best.points.len() == 1 && cut > CUT).map(|two| {

@@ -17,6 +17,8 @@ const CUT: f64 = 1.15;
 const PAIR_CUT: f64 = 1.4;
 /// One point cuts little of a pair, whose spectrum has gaps. But it matches this share of the energy.
 const COHERENT: f64 = 0.25;
+/// What the survey does not see is cut into no more parts than this along an axis.
+const MOST_UNSEEN: f64 = 32.0;
 const MOST_POINTS: usize = 6;
 /// In cells, from any other point. Closer ones are found by splitting.
 pub const APART: f64 = 2.0;
@@ -38,11 +40,16 @@ pub struct Sighting {
 impl Tile {
     /// Those parts of it that the survey sees.
     pub fn cut(self, paths: &Paths, record: &Record) -> Vec<Self> {
+        self.cut_to(paths, record, paths.wavelength.max(self.half.max() / MOST_UNSEEN))
+    }
+
+    /// A part whose middle is not seen is given up once it reaches no further than `unseen`.
+    fn cut_to(self, paths: &Paths, record: &Record, unseen: f64) -> Vec<Self> {
         let view = View::new(paths, record, self.middle);
         let core = CORE * reach(paths.space);
         let sizes = Place::from_fn(|axis, _| match &view {
             Some(view) => self.half[axis] * view.to_cells.column(axis).component_div(&core).norm(),
-            None => self.half[axis] / paths.wavelength,
+            None => self.half[axis] / unseen,
         });
         let (axis, parts) = (sizes.imax(), sizes.max().ceil());
         if parts <= 1.0 {
@@ -53,7 +60,7 @@ impl Tile {
             let mut part = self;
             part.half[axis] *= share;
             part.middle[axis] += side * (self.half[axis] - part.half[axis]);
-            part.cut(paths, record)
+            part.cut_to(paths, record, unseen)
         };
         let (before, after) = rayon::join(|| part(first, -1.0), || part(1.0 - first, 1.0));
         [before, after].concat()

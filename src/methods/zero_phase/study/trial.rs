@@ -121,7 +121,7 @@ impl<'a> Trial<'a> {
             (*grid, ArrayView3::from_shape(grid.shape, values).expect("one value a node"))
         });
         let truth = Truth { targets: targets.clone(), within, tolerance };
-        let score = truth.score(&bright_points(&Vec::from_iter(layers)));
+        let score = truth.score(&bright_points(&Vec::from_iter(layers), within));
         [score.position_error as f32, score.found as f32, score.false_targets as f32]
     }
 
