@@ -8,7 +8,7 @@ use crate::setup::Experiment;
 use crate::wave::Solver;
 
 /// Bytes that the program takes before it has any data, and that MPI adds.
-const PROGRAM: u64 = 22_000_000;
+const PROGRAM: u64 = 24_000_000;
 const MPI: u64 = 10_000_000;
 
 /// The share of a budget that is planned for. The rest covers the forecast's own error.

@@ -89,7 +89,8 @@ pub fn demand(
     let all = Footprint::of_modelling(experiment, members)?
         .then(stage((16 * frequencies * responses) as u64 + gathers))
         .then(greens.plus_memory(spectra as u64 + maps + table))
-        .then(stage(maps + gathers + PICTURES));
+        .then(stage(maps + gathers))
+        .plus_memory(PICTURES);
     let reading = stage(scan.table_rows as u64 * TABLE_ROW);
     Ok(Footprint { stepping: stepping.or(all.stepping), ..all.then(reading) })
 }

@@ -76,9 +76,10 @@ impl Method for Multiples {
         let sums = self.settings.sums() as u64;
         let each = orders * (20 * sums + 4) + 8 * sums + 8;
         let migrating = self.points() as u64 * each + traveltimes::bytes(self);
-        let drawing = self.points() as u64 * 12 * orders + 3 * experiment.gather_bytes() + PICTURES;
+        let drawing = self.points() as u64 * 12 * orders + 3 * experiment.gather_bytes();
         let own = Demand::default().plus_memory(sections + stacking.max(migrating).max(drawing));
-        Ok(Footprint::of_modelling(experiment, members)?.then(own))
+        // What modelling frees is not all returned by the time that the pictures are drawn.
+        Ok(Footprint::of_modelling(experiment, members)?.then(own).plus_memory(PICTURES))
     }
 
     fn cost(&self, _: &Experiment) -> Result<Vec<String>> {

@@ -253,7 +253,7 @@ impl Scene {
             // A pulse that was learnt from few targets fits them whatever they are.
             votes(true) >= if finds.has_learnt_pulse { FEWEST_LONE } else { 2 }
                 && 2 * votes(true) >= votes(false),
-            (errors.len() >= FEWEST_LONE).then(|| quantile(errors.into_iter(), 0.5)).flatten(),
+            (errors.len() >= FEWEST_LONE).then(|| quantile(errors, 0.5)).flatten(),
         );
         let all = groups.concat();
         let kept: Vec<Target> = all
