@@ -288,7 +288,11 @@ fn a_stall_fails_with_advice_and_keeps_the_best_model() {
             && stuck.array("/model/velocity") != stuck.array("/model/start")
     );
 
-    record(&scratch, "{ frequency = 9 }", 3e38);
+    // Only the first shot, since a survey that is all in other units is refused beforehand.
+    record(&scratch, "{ frequency = 9 }", 1.0);
+    let mut shots: ndarray::ArrayD<f32> = ndarray_npy::read_npy(scratch.path("shots.npy")).unwrap();
+    shots.index_axis_mut(ndarray::Axis(0), 0).mapv_inplace(|value| value * 3e38);
+    ndarray_npy::write_npy(scratch.path("shots.npy"), &shots).unwrap();
     let overflowed = fails(
         &small(&scratch, "data.file = 'shots.npy'\ninvert.source = 'given'"),
         ["not finite", "data.gain.scale"],

@@ -13,7 +13,7 @@ use crate::experiment::{Gather, Grid, Point, Shot, Survey, is_between};
 use crate::imaging::region;
 use crate::setup::keys::DataKeys;
 use crate::setup::{Data, DirectWave, Experiment, Field, Needs, Role, Setup, treatment};
-use crate::signal::{Band, Treatment, Wavelet};
+use crate::signal::{Band, Treatment, Wavelet, quantile};
 use crate::wave::Mesh;
 
 /// The default bounds, over the slowest and the fastest velocity at the start.
@@ -25,8 +25,8 @@ const NEAREST_CELLS: f64 = 4.0;
 /// Nearer than this, what `data.point_source` leaves of the direct wave is fitted as velocity.
 const NEAREST_WAVELENGTHS: f64 = 2.0;
 
-/// What a recorded shot may peak at, over the field beside a source, if the two are in one unit.
-const PLAUSIBLE: Range<f64> = 1e-10..1e2;
+/// What a recorded trace may peak at, over the field beside a source. Within this, other units only draw a warning.
+const PLAUSIBLE: Range<f64> = 1e-10..1e8;
 
 pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Inversion)> {
     let section = settings.invert;
@@ -89,7 +89,10 @@ fn check_units(plan: &Inversion, experiment: &Experiment) -> Result<()> {
     let (number, frequency) = (survey.shots.len() / 2, wavelet.peak_frequency());
     let peak = |gather: &Gather| f64::from(gather.fold(0.0, |peak, value| value.abs().max(peak)));
     let mut gather = recording.gather(number)?;
-    let recorded = peak(&gather);
+    // The median, since one spike says nothing of the units.
+    let peaks =
+        gather.rows().into_iter().map(|trace| trace.fold(0.0_f32, |peak, it| it.abs().max(peak)));
+    let recorded = f64::from(quantile(peaks, 0.5).unwrap_or(0.0));
     gather.fill(1.0);
     plan.weighting.apply(&mut gather, &survey.shots[number], &survey.time);
     // About the most that the pulse reaches: a cell from its source.
