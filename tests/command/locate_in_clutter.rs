@@ -77,10 +77,9 @@ fn a_scan_at_zero_offset_serves() {
 #[test]
 fn a_wrong_pulse_is_learnt_among_reflectors() {
     let (scratch, mut scene) = (Scratch::new(), Scene { has_other_pulse: true, ..cluttered(49) });
-    // It takes four lone targets to trust a learnt pulse, and so to split the pair.
-    scene.points.push([530.0, 190.0, 1.0]);
+    scene.points.drain(2..4);
     let results = scratch.run(&scene.deck(&scratch, REGION), &[]);
-    let rows = found(&results, &scene.places(), 2.0);
+    let rows = found(&results, &scene.places(), 1.0);
     assert!(number(&rows[0]["strength"]) * number(&rows[1]["strength"]) < 0.0);
     assert_eq!(results.summary["locate"]["pulse_learnt"], true);
 }

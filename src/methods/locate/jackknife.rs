@@ -119,10 +119,11 @@ impl Aperture {
     }
 
     /// The fit has already yielded to each group by its leverage, which hides that much of its error.
-    pub fn scatter(&self, influences: impl Iterator<Item = Influence>) -> Scatter {
+    /// A `power` of one undoes that as leaving the group out would, and one of a half only on average.
+    pub fn scatter(&self, influences: impl Iterator<Item = Influence>, power: f64) -> Scatter {
         let whole = |(Influence { position, strength }, near): (Influence, &Vec<(usize, f64)>)| {
             let leverage: f64 = near.iter().map(|&(it, weight)| weight * self.leverages[it]).sum();
-            let hidden = (1.0 - leverage.min(0.75)).sqrt().recip();
+            let hidden = (1.0 - leverage.min(0.75)).powf(-power);
             Influence { position: hidden * position, strength: hidden * strength }
         };
         let influences = Vec::from_iter(zip(influences, &self.neighbours).map(whole));

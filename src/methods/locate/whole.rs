@@ -190,7 +190,7 @@ fn with_station_errors(
     for (station, row) in appraisal.influences.rows().into_iter().enumerate() {
         grouped.row_mut(aperture.group_of[station]).scaled_add(1.0, &row);
     }
-    let scatter = aperture.scatter(grouped.rows().into_iter().map(influence));
+    let scatter = aperture.scatter(grouped.rows().into_iter().map(influence), 1.0);
     let ratio = |(row, &axis): (usize, &usize)| {
         scatter.position[(axis, axis)] / found.covariance[(row, row)]
     };

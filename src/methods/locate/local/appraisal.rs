@@ -65,7 +65,7 @@ impl Scene {
                 position: view.to_metres * fitter.moves(step, group.len())[number],
                 strength: step[number],
             };
-            let scatter = aperture.scatter(steps.iter().map(influence));
+            let scatter = aperture.scatter(steps.iter().map(influence), 0.5);
             let shift = view.to_metres * unlocked[number];
             let of_pulse =
                 if is_pulse_right { Matrix3::zeros() } else { shift * shift.transpose() };
