@@ -1,11 +1,15 @@
 //! `bench`: the cases on which we are compared with Devito, through the code that `run` uses.
 //!
 //! They share the peer's interior, velocity, order, step and stations. Our absorbing layer is thinner
-//! than its sponge, and better. Skipping is off. `kirchhoff2d` is ours alone: `rtm2d` along rays.
+//! than its sponge, and better. Skipping is off. Two are ours alone: `kirchhoff2d` is `rtm2d` along
+//! rays, and `fwd3d-large` is for many ranks.
+
+mod trace;
 
 use std::f64::consts::TAU;
 use std::iter::zip;
 use std::ops::Range;
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -24,6 +28,8 @@ use crate::wave::rays::Rays;
 use crate::wave::{
     FiniteDifference, Instructions, Mesh, Migrator, Modeller, Scope, Settings, Solver, Team,
 };
+
+use trace::Traced;
 
 const SPACING: f64 = 10.0;
 const STEP: f64 = 1e-3;
@@ -53,17 +59,20 @@ const SMALL: Case = Case {
 
 const MIGRATION: Case = Case { name: "rtm2d", steps: 2500, migrates: true, ..SMALL };
 
-pub const CASES: [Case; 5] = [
+const VOLUME: Case = Case {
+    name: "fwd3d",
+    shape: [256; 3],
+    sponge: 20,
+    steps: 60,
+    cells_between_receivers: 4,
+    ..SMALL
+};
+
+pub const CASES: [Case; 6] = [
     SMALL,
     Case { name: "fwd2d-large", shape: [2001, 1, 1001], steps: 500, ..SMALL },
-    Case {
-        name: "fwd3d",
-        shape: [256; 3],
-        sponge: 20,
-        steps: 60,
-        cells_between_receivers: 4,
-        ..SMALL
-    },
+    VOLUME,
+    Case { name: "fwd3d-large", shape: [512; 3], steps: 16, ..VOLUME },
     MIGRATION,
     Case { name: "kirchhoff2d", along_rays: true, ..MIGRATION },
 ];
@@ -90,16 +99,24 @@ pub struct Timing {
     cells: usize,
 }
 
-/// Collective. All ranks share each shot. Keeps the best of `repeats` runs.
-pub fn bench(cluster: &Cluster, case: Case, repeats: usize) -> Result<Timing> {
-    let (team, solver) = (cluster.one_team(), case.solver()?);
+/// Collective. All ranks share each shot. Keeps the best of `repeats` runs. The last is written to the
+/// folder `trace`, if there is one.
+pub fn bench(
+    cluster: &Cluster,
+    case: Case,
+    repeats: usize,
+    trace: Option<&Path>,
+) -> Result<Timing> {
+    let (plain, solver) = (cluster.one_team(), case.solver()?);
+    let traced = Traced::new(&*plain);
+    let team = if trace.is_some() { &traced } else { &*plain };
     let centre = solver.grid.point(case.shape.map(|nodes| nodes / 2));
-    let mut trial = Trial::new(&solver, &case.shot(centre), case.steps, team.as_ref())?;
+    let mut trial = Trial::new(&solver, &case.shot(centre), case.steps, team)?;
     let cells = trial.cells();
     let (steps, mut run): (usize, Timed) = if case.migrates {
-        case.migration(&solver, team.as_ref())?
+        case.migration(&solver, team)?
     } else {
-        (case.steps, Box::new(|| trial.run(team.as_ref())))
+        (case.steps, Box::new(|| trial.run(team)))
     };
     let (mut seconds, mut cpu_seconds) = (f64::MAX, f64::MAX);
     for _ in 0..repeats {
@@ -107,6 +124,7 @@ pub fn bench(cluster: &Cluster, case: Case, repeats: usize) -> Result<Timing> {
         seconds = seconds.min(cluster.largest(cluster.agree(run())?));
         cpu_seconds = cpu_seconds.min(before.elapsed().as_secs_f64());
     }
+    cluster.agree(trace.map(|folder| traced.write(folder)).transpose())?;
     let points: usize =
         solver.grid.space.axes().iter().map(|&axis| case.shape[axis] + 2 * case.sponge).product();
     let rounded = |value: f64| (value * 1e4).round() / 1e4;

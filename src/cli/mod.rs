@@ -87,9 +87,9 @@ fn execute(
         Command::Example { name: Some(name) } => terminal.say(examples::find(&name)?.trim_end()),
         Command::Schema => terminal.say(&format!("{:#}", METHODS.schema().clone().json())),
         Command::Completions { shell } => terminal.say(arguments::completions(shell).trim_end()),
-        Command::Bench { case, threads, repeat } => {
+        Command::Bench { case, threads, repeat, trace } => {
             start_threads(threads.into())?;
-            let timing = crate::bench::bench(cluster, case, repeat.into())?;
+            let timing = crate::bench::bench(cluster, case, repeat.into(), trace.as_deref())?;
             terminal.say(&serde_json::to_string(&timing).expect("a timing is plain data"))
         }
     }

@@ -37,7 +37,7 @@ pub fn abort_job(error: &Error) -> ! {
 }
 
 /// A failing rank sends a claim to all others, unless it has already had one. Of claims that
-/// cross, the lowest rank's wins. Claims are the only messages sent on the world communicator.
+/// cross, the lowest rank's wins. No other message on the world communicator has their tag.
 fn wins_right_to_speak(world: Channel) -> bool {
     let rank = world.rank;
     // High ranks hold back, so that a thousand failures do not send a million claims.

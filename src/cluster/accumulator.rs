@@ -5,6 +5,8 @@
 //! one below, and adds the digits in each as integers, with no carry between them. What it drops
 //! of a term is under 2^-32 of the largest term, and is the same whenever that term arrives.
 
+use std::ops::Range;
+
 use bytemuck::{Pod, Zeroable};
 use multiversion::multiversion;
 
@@ -29,6 +31,21 @@ pub struct Run {
     pub first: usize,
     pub scale: f64,
     pub values: Vec<f32>,
+}
+
+impl Run {
+    /// Cuts it into a run for each of `places`, which count from its first element and hold its values in turn.
+    pub fn spread(self, places: Vec<Range<usize>>) -> Vec<Self> {
+        if let [place] = &places[..] {
+            return vec![Self { first: self.first + place.start, ..self }];
+        }
+        let mut rest = &self.values[..];
+        let run = |place: Range<usize>| {
+            let values = rest.split_off(..place.len()).expect("a value for each place").to_vec();
+            Self { first: self.first + place.start, scale: self.scale, values }
+        };
+        places.into_iter().map(run).collect()
+    }
 }
 
 /// One element's sum.

@@ -1,16 +1,18 @@
 //! The ranks that work on one shot together.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::time::{Duration, Instant};
 
 use super::abort::PanicGuard;
 use super::channel::{Channel, Operation};
+use super::part_way::PartWay;
 use super::process::Cluster;
 use super::verdict::Verdict;
-use crate::error::Result;
-use crate::wave::{Edge, Team};
+use super::watch::Watch;
+use crate::error::{Error, Result};
+use crate::wave::{Mail, Order, Rows, Saves, Team};
 
-/// How often the members compare their reasons to abandon a shot.
+/// How often the members compare their reasons to save or abandon a shot.
 const VOTE_INTERVAL: Duration = Duration::from_millis(50);
 
 /// Bounds the delay when a solver's blocks of steps suddenly get slower.
@@ -22,9 +24,13 @@ pub struct Group<'a> {
     pub team: Channel,
     /// The member in this one's place in every group. Its rank there is the group's number.
     pub peers: Channel,
+    /// Nothing is saved once one of these has changed.
+    pub inputs: Watch,
+    /// There during a stage whose shots can be saved part-way.
+    pub part_way: RefCell<Option<PartWay>>,
     verdict: Verdict,
     deadline: Option<Instant>,
-    /// Until a shot is finished the deadline is ignored, so that every run gets somewhere.
+    /// Until a shot is finished or saved the deadline is ignored, so that every run gets somewhere.
     has_progressed: Cell<bool>,
     schedule: Cell<VoteSchedule>,
 }
@@ -63,16 +69,13 @@ impl<'a> Group<'a> {
             cluster,
             team,
             peers: cluster.world.split(cluster.rank() % members),
+            inputs: Watch::default(),
+            part_way: RefCell::default(),
             verdict: Verdict::among(team),
             deadline,
             has_progressed: Cell::new(false),
             schedule: Cell::new(VoteSchedule::after(1)),
         }
-    }
-
-    /// This group's even share of `items`.
-    pub fn dealt<I: Iterator>(&self, items: I) -> impl Iterator<Item = I::Item> + use<I> {
-        items.skip(self.peers.rank).step_by(self.peers.ranks)
     }
 
     /// As [`Cluster::agree`], among the members.
@@ -90,9 +93,75 @@ impl<'a> Group<'a> {
         self.has_progressed.set(true);
     }
 
+    fn is_late_within(&self, time: Duration) -> bool {
+        self.deadline.is_some_and(|deadline| Instant::now() + time >= deadline)
+    }
+
     fn must_stop_within(&self, time: Duration) -> bool {
-        let is_late = self.deadline.is_some_and(|deadline| Instant::now() + time >= deadline);
-        self.cluster.alarm.is_raised() || (is_late && self.has_progressed.get())
+        self.cluster.alarm.is_raised() || (self.is_late_within(time) && self.has_progressed.get())
+    }
+
+    /// What any member wants, if it is time for them to compare. A save comes before a stop.
+    fn vote(&self, can_save: bool) -> Order {
+        let mut schedule = self.schedule.get();
+        schedule.calls += 1;
+        if schedule.calls < schedule.due {
+            self.schedule.set(schedule);
+            return Order::Continue;
+        }
+        let must_stop = self.must_stop_within(Duration::ZERO);
+        let is_due = |it: &PartWay| it.is_due(must_stop || self.is_late_within(Duration::ZERO));
+        let saves = can_save && self.part_way.borrow().as_ref().is_some_and(is_due);
+        let due = if self.team.ranks == 1 { 1 } else { schedule.proposal() };
+        let mut least = [due, (!saves).into(), (!must_stop).into()];
+        self.cluster.timing.halo.time(|| self.team.combine(&mut least, Operation::Min));
+        self.schedule.set(VoteSchedule::after(least[0]));
+        match least {
+            [_, 0, _] => Order::Save,
+            [_, _, 0] => Order::Stop,
+            _ => Order::Continue,
+        }
+    }
+
+    fn with_part_way<T>(&self, action: impl FnOnce(&PartWay) -> T) -> T {
+        action(self.part_way.borrow().as_ref().expect("only then does a team offer saves"))
+    }
+}
+
+impl Saves for Group<'_> {
+    fn next_solve(&self) -> usize {
+        self.with_part_way(PartWay::next_solve)
+    }
+
+    fn marks(&self, name: &str) -> Vec<usize> {
+        self.with_part_way(|saves| saves.marks(name))
+    }
+
+    fn save(&self, name: &str, mark: usize, keeps_earlier: bool, rows: Rows) -> Result<()> {
+        self.agree(self.inputs.check_all())?;
+        let agree = |result| self.verdict.agree(result, &self.cluster.alarm);
+        let save = |saves: &PartWay| {
+            if saves.save((name, mark), &rows, self.team, &agree)? {
+                self.note_progress();
+            }
+            agree(
+                saves.forget(self.team, |other, at| !keeps_earlier && other == name && at != mark),
+            )
+        };
+        self.cluster.timing.files.time(|| self.with_part_way(save))?;
+        if self.may_start(Duration::ZERO) { Ok(()) } else { Err(Error::abandoned_shot()) }
+    }
+
+    fn load(&self, name: &str, mark: usize, rows: &mut Rows) -> Result<bool> {
+        self.with_part_way(|saves| {
+            let read =
+                self.cluster.timing.files.time(|| saves.load((name, mark), rows, self.team.rank));
+            let is_damaged = self.team.any(!self.agree(read)?);
+            self.agree(
+                saves.forget(self.team, |other, at| is_damaged && (other, at) == (name, mark)),
+            )?;
+            Ok(!is_damaged)
+        })
     }
 }
 
@@ -105,13 +174,13 @@ impl Team for Group<'_> {
         self.team.ranks
     }
 
-    fn exchange(&self, before: Option<Edge>, after: Option<Edge>, meanwhile: &mut dyn FnMut()) {
+    fn exchange(&self, mail: Mail, meanwhile: &mut dyn FnMut()) {
         if self.team.mpi.is_none() {
             return meanwhile();
         }
         let halo = &self.cluster.timing.halo;
         halo.time(|| {
-            self.team.exchange([before, after], || {
+            self.team.exchange(mail, || {
                 let _guard = PanicGuard;
                 halo.leave_out(meanwhile);
             });
@@ -125,19 +194,14 @@ impl Team for Group<'_> {
     }
 
     fn interrupted(&self) -> bool {
-        if self.team.ranks == 1 {
-            return self.must_stop_within(Duration::ZERO);
-        }
-        let mut schedule = self.schedule.get();
-        schedule.calls += 1;
-        if schedule.calls < schedule.due {
-            self.schedule.set(schedule);
-            return false;
-        }
-        // A proposal of no more calls is a vote to stop.
-        let own = if self.must_stop_within(Duration::ZERO) { 0 } else { schedule.proposal() };
-        let due = self.cluster.timing.halo.time(|| self.team.combined(own, Operation::Min));
-        self.schedule.set(VoteSchedule::after(due.max(1)));
-        due == 0
+        self.vote(false) == Order::Stop
+    }
+
+    fn order(&self) -> Order {
+        self.vote(true)
+    }
+
+    fn saves(&self) -> Option<&dyn Saves> {
+        self.part_way.borrow().is_some().then_some(self)
     }
 }

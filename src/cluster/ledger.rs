@@ -1,26 +1,26 @@
 //! A summed stage's state: one group's sums in memory, and the journal entries that equal them.
 //!
-//! An entry covers a set of shots, in one file for each member of the group that wrote it, and
-//! counts only if all those files are sound. Each shot becomes an entry. From time to time a group
-//! folds its entries: it saves its sums as a new one, and only then deletes the old. A kill in
-//! between leaves entries that overlap, so a resumed run picks a set that does not.
+//! An entry covers a set of shots, in a chain from each member of the group that wrote it, and counts
+//! only if all those are sound. Each shot becomes an entry at the end of the group's files. From time to
+//! time a group folds its entries: it saves its sums as a new one, and only then deletes the old. A kill
+//! in between leaves entries that overlap, so a resumed run picks a set that does not.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashSet};
-use std::hash::{BuildHasher, RandomState};
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
 use super::accumulator::{Accumulator, Contribution, Run};
 use super::channel::Operation;
+use super::frames::Record;
 use super::group::Group;
-use super::shelf::{Record, Shelf};
+use super::shelf::{FileSet, Pack, Shelf};
 use super::sums::{Sums, gather};
 use crate::error::Result;
 
 /// A group folds when it has this many entries,
-const MOST_ENTRIES: usize = 64;
+const MOST_ENTRIES: usize = 1024;
 /// or when they take this many times the room of its sums, and too much to ignore.
 const MOST_COPIES: u64 = 3;
 const NEGLIGIBLE_BYTES: u64 = 16 << 20;
@@ -30,26 +30,22 @@ const WORTH_A_SYNC: Duration = Duration::from_secs(30);
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Entry {
-    name: String,
-    parts: usize,
+    files: FileSet,
+    /// Of its chain in each file.
+    starts: Vec<u64>,
     shots: Vec<u32>,
-}
-
-impl Entry {
-    fn files(&self) -> impl Iterator<Item = String> {
-        (0..self.parts).map(|part| self.file(part))
-    }
-
-    fn file(&self, part: usize) -> String {
-        format!("{}.{}of{}", self.name, part + 1, self.parts)
-    }
 }
 
 pub struct Ledger<'l, 'a> {
     group: &'l Group<'a>,
     shelf: Shelf,
     sums: Accumulator,
-    entries: Vec<Entry>,
+    /// The entries that make up the sums: their files, their count and their shots.
+    files: Vec<FileSet>,
+    entries: usize,
+    shots: Vec<u32>,
+    /// The file that this member is adding shots to.
+    pack: Option<Pack>,
     /// This member's share of the entries' size.
     bytes: u64,
     /// In every name written. Parts of different attempts may be cut differently, and must not mix.
@@ -67,21 +63,21 @@ impl<'l, 'a> Ledger<'l, 'a> {
         shots: usize,
     ) -> Result<(Self, Vec<usize>)> {
         let cluster = group.cluster;
-        let (files, found) = cluster.on_root(|| {
-            let files = shelf.list()?;
-            let entries = complete_entries(&shelf, &files)?;
-            Ok((files, serde_json::to_vec(&entries).expect("entries are plain data")))
+        let mut files = Vec::new();
+        let mut candidates = cluster.made_on_root(|| {
+            files = shelf.list()?;
+            complete_entries(&shelf, &files)
         })?;
-        let mut candidates: Vec<Entry> =
-            serde_json::from_slice(&cluster.world.broadcast_vec(0, found))
-                .expect("the root sent entries");
         let mut ledger = Self {
             group,
             shelf,
             sums: Accumulator::new(length),
-            entries: Vec::new(),
+            files: Vec::new(),
+            entries: 0,
+            shots: Vec::new(),
+            pack: None,
             bytes: 0,
-            attempt: cluster.broadcast(RandomState::new().hash_one(Instant::now())),
+            attempt: cluster.attempt(),
             started: Instant::now(),
             is_resumed: !candidates.is_empty(),
         };
@@ -91,48 +87,59 @@ impl<'l, 'a> Ledger<'l, 'a> {
             let mut damaged = cluster.agree(ledger.replay(&chosen))?;
             cluster.world.combine(&mut damaged, Operation::Max);
             let spoilt = chosen.iter().zip(damaged).filter(|&(_, flag)| flag != 0);
-            let spoilt: HashSet<_> = spoilt.map(|(entry, _)| &entry.name).collect();
+            let spoilt: HashSet<_> = spoilt.map(|(it, _)| (&it.files.name, it.starts[0])).collect();
             if spoilt.is_empty() {
                 break (chosen, missing);
             }
-            candidates.retain(|entry| !spoilt.contains(&entry.name));
+            candidates.retain(|it| !spoilt.contains(&(&it.files.name, it.starts[0])));
         };
         cluster.on_root(|| {
-            let live: HashSet<_> = chosen.iter().flat_map(Entry::files).collect();
+            let live: HashSet<_> =
+                chosen.chunk_by(share_files).flat_map(|it| it[0].files.files()).collect();
             let mut unused = files.iter().filter(|file| !live.contains(*file));
             unused.try_for_each(|file| ledger.shelf.remove(file))
         })?;
         Ok((ledger, missing))
     }
 
-    /// Takes on this group's share of `chosen`, and flags those in which this member met damage.
+    /// Takes on this group's share of `chosen`, and flags those in which this member met damage. Entries
+    /// that share files go to one group, which alone may delete those.
     fn replay(&mut self, chosen: &[Entry]) -> Result<Vec<u8>> {
         (self.sums, self.bytes) = (Accumulator::new(self.sums.length()), 0);
-        self.entries.clear();
-        let mut damaged = vec![0; chosen.len()];
-        for (entry, flag) in self.group.dealt(chosen.iter().zip(&mut damaged)) {
-            *flag = u8::from(!self.replay_share(entry)?);
-            self.entries.push(entry.clone());
+        (self.files, self.entries, self.shots) = Default::default();
+        let (peers, mut damaged) = (self.group.peers, Vec::new());
+        for (number, entries) in chosen.chunk_by(share_files).enumerate() {
+            let is_own = number % peers.ranks == peers.rank;
+            for entry in entries {
+                damaged.push(u8::from(is_own && !self.replay_share(entry)?));
+            }
+            if is_own {
+                self.files.push(entries[0].files.clone());
+                self.entries += entries.len();
+                self.shots.extend(entries.iter().flat_map(|entry| &entry.shots));
+            }
         }
         Ok(damaged)
     }
 
     /// The parts, laid end to end, are cut evenly among the members. So a member takes on about
-    /// the slab that it is going to work on, whatever the size of the group that wrote them.
+    /// the box that it is going to work on, whatever the size of the group that wrote them.
     fn replay_share(&mut self, entry: &Entry) -> Result<bool> {
         let (member, members) = (self.group.team.rank, self.group.team.ranks);
-        let parts = entry.parts;
+        let parts = entry.files.parts;
         let mut is_sound = true;
         for part in member * parts / members..((member + 1) * parts).div_ceil(members) {
             let is_own = |place, count| {
                 let owner = (part as u64 * count + place) * members as u64 / (parts as u64 * count);
                 owner == member as u64
             };
-            let bytes = self.shelf.read(&entry.file(part), is_own, |record| match record {
+            let chain = (&*entry.files.file(part), entry.starts[part]);
+            let bytes = self.shelf.read(chain, is_own, |record| match record {
                 Record::Values { first, scale, values } => {
                     is_sound &= self.sums.add(first, scale, values);
                 }
                 Record::Sums { block, sums } => self.sums.merge(block, sums),
+                Record::Row { .. } => is_sound = false,
             })?;
             let Some(bytes) = bytes else { return Ok(false) };
             self.bytes += bytes;
@@ -145,11 +152,11 @@ impl<'l, 'a> Ledger<'l, 'a> {
         let group = self.group;
         group.agree(contribution.and_then(|contribution| self.add(shot, &contribution.runs)))?;
         let room = NEGLIGIBLE_BYTES.max(MOST_COPIES * self.sums.bytes());
-        if group.team.any(self.entries.len() >= MOST_ENTRIES || self.bytes >= room) {
+        if group.team.any(self.entries >= MOST_ENTRIES || self.bytes >= room) {
             let files = &group.cluster.timing.files;
-            let (entry, bytes) = group.agree(files.time(|| self.save_sums(self.shots())))?;
+            let (folded, bytes) = group.agree(files.time(|| self.save_sums(&self.shots)))?;
             group.agree(files.time(|| self.remove_entries()))?;
-            (self.entries, self.bytes) = (vec![entry], bytes);
+            (self.files, self.entries, self.bytes) = (vec![folded], 1, bytes);
         }
         Ok(())
     }
@@ -158,12 +165,12 @@ impl<'l, 'a> Ledger<'l, 'a> {
     pub fn close(mut self, shots: usize) -> Result<Sums<'a>> {
         let (group, cluster) = (self.group, self.group.cluster);
         cluster.timing.reduction.time(|| gather(&mut self.sums, group.peers));
-        let entries = group.peers.total(self.entries.len() as u64);
+        let entries = group.peers.total(self.entries as u64);
         let [on_disk, one_copy] =
             [self.bytes, self.sums.bytes()].map(|own| cluster.world.total(own));
         if entries > 1 && on_disk > one_copy {
             cluster.timing.files.time(|| {
-                let all = (0..shots as u32).collect();
+                let all = &Vec::from_iter(0..shots as u32);
                 cluster.agree((group.peers.rank == 0).then(|| self.save_sums(all)).transpose())?;
                 cluster.agree(self.remove_entries())
             })?;
@@ -173,64 +180,66 @@ impl<'l, 'a> Ledger<'l, 'a> {
 
     fn add(&mut self, shot: usize, runs: &[Run]) -> Result<()> {
         self.sums.add_shot(shot, runs)?;
-        let entry = self.new_entry(format!("shot-{shot}"), vec![shot as u32]);
         let records = runs.iter().flat_map(|run| Record::of_run(run.first, run.scale, &run.values));
-        let write = || self.shelf.write(&entry.file(self.group.team.rank), &entry.shots, records);
-        self.bytes += self.group.cluster.timing.files.time(write)?;
-        self.entries.push(entry);
-        Ok(())
+        self.group.cluster.timing.files.time(|| {
+            let pack = match &mut self.pack {
+                Some(pack) => pack,
+                None => {
+                    let files = self.new_files("shots", self.shots.len());
+                    let pack = self.shelf.pack(&files.file(self.group.team.rank), 0)?;
+                    self.files.push(files);
+                    self.pack.insert(pack)
+                }
+            };
+            self.bytes += pack.append(&[shot as u32], records)?;
+            self.entries += 1;
+            self.shots.push(shot as u32);
+            Ok(())
+        })
     }
 
     /// Writes this member's part of an entry, and gives the part's size.
-    fn save_sums(&self, shots: Vec<u32>) -> Result<(Entry, u64)> {
-        // Each of a group's folds has more shots than the last, so no name is used twice.
-        let entry =
-            self.new_entry(format!("sums-{}-{}", self.group.peers.rank, shots.len()), shots);
-        let file = entry.file(self.group.team.rank);
+    fn save_sums(&self, shots: &[u32]) -> Result<(FileSet, u64)> {
+        let files = self.new_files("sums", shots.len());
+        let file = files.file(self.group.team.rank);
         let records = self.sums.blocks().map(|(block, sums)| Record::Sums { block, sums });
-        let bytes = self.shelf.write(&file, &entry.shots, records)?;
+        let bytes = self.shelf.write(&file, shots, records)?;
         if self.is_resumed || self.started.elapsed() >= WORTH_A_SYNC {
             self.shelf.sync(&file)?;
         }
-        Ok((entry, bytes))
+        Ok((files, bytes))
     }
 
-    fn new_entry(&self, label: String, shots: Vec<u32>) -> Entry {
-        let name = format!("{label}-{:016x}", self.attempt);
-        Entry { name, parts: self.group.team.ranks, shots }
+    /// A group's count of `shots` only rises, so no name is used twice.
+    fn new_files(&self, kind: &str, shots: usize) -> FileSet {
+        let name = format!("{kind}-{}-{shots}-{:016x}", self.group.peers.rank, self.attempt);
+        FileSet { name, parts: self.group.team.ranks }
     }
 
-    fn shots(&self) -> Vec<u32> {
-        self.entries.iter().flat_map(|entry| &entry.shots).copied().collect()
-    }
-
-    fn remove_entries(&self) -> Result<()> {
+    fn remove_entries(&mut self) -> Result<()> {
         let team = self.group.team;
-        self.entries.iter().try_for_each(|entry| {
-            let mut own = (team.rank..entry.parts).step_by(team.ranks);
-            own.try_for_each(|part| self.shelf.remove(&entry.file(part)))
-        })
+        self.pack = None;
+        self.files.iter().try_for_each(|set| self.shelf.remove_share(set, team.rank, team.ranks))
     }
 }
 
-/// The entries that have all their `files`, those with the most shots first.
+fn share_files(one: &Entry, other: &Entry) -> bool {
+    one.files == other.files
+}
+
+/// The entries that have a chain in each of their `files`. Those with the most shots come first, and
+/// those that share files come together.
 fn complete_entries(shelf: &Shelf, files: &[String]) -> Result<Vec<Entry>> {
-    let mut present = BTreeMap::<(&str, usize), usize>::new();
-    for (name, suffix) in files.iter().filter_map(|file| file.split_once('.')) {
-        if let Some(parts) = suffix.split_once("of").and_then(|(_, parts)| parts.parse().ok()) {
-            *present.entry((name, parts)).or_default() += 1;
-        }
-    }
     let mut entries = Vec::new();
-    for ((name, parts), _) in present.into_iter().filter(|&((_, parts), count)| count >= parts) {
-        let entry = Entry { name: name.into(), parts, shots: Vec::new() };
-        // A shot's number is in its name, which spares the root opening most of the files.
-        let shot = name.strip_prefix("shot-").and_then(|rest| rest.split('-').next()?.parse().ok());
-        let shots = match shot {
-            Some(shot) => Some(vec![shot]),
-            None => shelf.shots(&entry.file(0))?,
-        };
-        entries.extend(shots.map(|shots| Entry { shots, ..entry }));
+    for files in FileSet::among(files) {
+        let mut starts = BTreeMap::<_, Vec<u64>>::new();
+        for file in files.files() {
+            for chain in shelf.chains(&file)? {
+                starts.entry(chain.shots).or_default().push(chain.start);
+            }
+        }
+        let whole = starts.into_iter().filter(|(_, starts)| starts.len() == files.parts);
+        entries.extend(whole.map(|(shots, starts)| Entry { files: files.clone(), starts, shots }));
     }
     entries.sort_by_key(|entry| Reverse(entry.shots.len()));
     Ok(entries)

@@ -15,7 +15,7 @@ use super::crowded_mpi::CROWDED_MPI;
 use super::tests::{entries, expected, run, settings, stage};
 use super::*;
 use crate::error::{Error, Result};
-use crate::wave::{Edge, Team};
+use crate::wave::{Mail, Team};
 
 const SCRIPT: &str = "WAVEFOCUS_TEST_SCRIPT";
 const LENGTH: usize = 9001;
@@ -147,9 +147,15 @@ fn swap_planes(team: &dyn Team, meanwhile: &mut dyn FnMut()) {
     let sides =
         [member.checked_sub(1), Some(member + 1).filter(|&next| next < team.members() as u8)];
     let send = vec![member; 100_000];
-    let mut received = [vec![255; send.len()], vec![255; send.len()]];
-    let [before, after] = received.each_mut().map(|receive| Edge { send: &send, receive });
-    team.exchange(sides[0].and(Some(before)), sides[1].and(Some(after)), meanwhile);
+    let (mut received, mut mail) =
+        ([vec![255; send.len()], vec![255; send.len()]], Mail::default());
+    for (side, room) in
+        sides.iter().zip(&mut received).filter_map(|(side, room)| side.zip(Some(room)))
+    {
+        mail.outgoing.push((side.into(), &send));
+        mail.incoming.push((side.into(), room));
+    }
+    team.exchange(mail, meanwhile);
     for (side, planes) in sides.iter().zip(received) {
         assert!(planes == vec![side.unwrap_or(255); send.len()]);
     }

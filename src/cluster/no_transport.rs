@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::channel::{Channel, Operation};
-use crate::wave::Edge;
+use crate::wave::Mail;
 
 pub enum Universe {}
 pub struct Notice;
@@ -19,8 +19,12 @@ impl Drop for Notice {
 pub fn version() -> Option<String> {
     None
 }
-pub fn start() -> Option<(Universe, bool)> {
+pub fn start() -> Option<(Universe, [bool; 2])> {
     None
+}
+pub fn answer_questions(_answer: impl Fn([u64; 2]) -> u64) {}
+pub fn ask_root(_question: [u64; 2]) -> u64 {
+    0
 }
 pub fn abort(code: u8) -> ! {
     std::process::exit(code.into())
@@ -53,7 +57,7 @@ impl Channel {
     pub fn caller(self) -> Option<usize> {
         None
     }
-    pub fn exchange(self, _edges: [Option<Edge>; 2], meanwhile: impl FnOnce()) {
+    pub fn exchange(self, _mail: Mail, meanwhile: impl FnOnce()) {
         meanwhile();
     }
 }

@@ -1,5 +1,7 @@
 //! This process's place in the job, from MPI's start to the exit code.
 
+use std::cell::Cell;
+use std::hash::{BuildHasher, RandomState};
 use std::mem::ManuallyDrop;
 use std::process::{self, ExitCode};
 use std::sync::Arc;
@@ -8,11 +10,14 @@ use std::thread;
 use std::time::Duration;
 
 use bytemuck::Pod;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use super::abort::{self, PanicGuard};
 use super::alarm::Alarm;
 use super::channel::{Channel, Operation};
 
+use super::courier::Courier;
 use super::launcher::{self, Launch};
 use super::resources::Resources;
 use super::timing::Timing;
@@ -30,6 +35,9 @@ pub struct Cluster {
     _guard: PanicGuard,
     /// Finalising waits for every rank, so only `finish` may do it.
     universe: Option<ManuallyDrop<Universe>>,
+    /// There is none without MPI, or if the library takes calls from one thread only.
+    pub(super) courier: Option<Courier>,
+    stages: Cell<u64>,
     pub(super) world: Channel,
     pub(super) alarm: Alarm,
     pub(super) timing: Timing,
@@ -48,7 +56,7 @@ impl Cluster {
             }
             return Ok(Self::new(None, signalled));
         };
-        let universe = join(&launch).map_err(|(speaker, error)| {
+        let (universe, courier) = join(&launch).map_err(|(speaker, error)| {
             if launch.rank != speaker {
                 thread::sleep(TIME_TO_REFUSE);
                 process::exit(error.exit_code().into());
@@ -56,7 +64,14 @@ impl Cluster {
             error
         })?;
         abort::abort_on_panic();
-        Ok(Self::new(Some(universe), signalled))
+        let mut cluster = Self::new(Some(universe), signalled);
+        // Any rank may come to ask the root's.
+        if !cluster.world.any(courier.is_none()) {
+            cluster.courier = courier;
+        } else if let Some(courier) = courier {
+            courier.stop();
+        }
+        Ok(cluster)
     }
 
     /// One rank, which leaves MPI, signals and panics as they are, and needs no `finish`.
@@ -74,6 +89,8 @@ impl Cluster {
         Self {
             _guard: PanicGuard,
             universe: universe.map(ManuallyDrop::new),
+            courier: None,
+            stages: Cell::new(0),
             world,
             alarm: Alarm::new(world.duplicate(), signalled),
             timing: Timing::default(),
@@ -155,6 +172,26 @@ impl Cluster {
         self.agree(if self.is_root() { action() } else { Ok(T::default()) })
     }
 
+    /// Collective. As [`Self::on_root`], and gives every rank what `action` made.
+    pub(super) fn made_on_root<T: Serialize + DeserializeOwned>(
+        &self,
+        action: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        let made =
+            self.on_root(|| Ok(postcard::to_allocvec(&action()?).expect("it is plain data")))?;
+        Ok(postcard::from_bytes(&self.world.broadcast_vec(0, made)).expect("the root sent it"))
+    }
+
+    /// Collective. A number that no other job will have.
+    pub(super) fn attempt(&self) -> u64 {
+        self.broadcast(RandomState::new().hash_one(()))
+    }
+
+    /// Counts the stages that have been dealt.
+    pub(super) fn next_stage(&self) -> u64 {
+        self.stages.replace(self.stages.get() + 1)
+    }
+
     /// Prints the job's one message, if it has one, and gives every rank the same exit code.
     pub fn finish(self, result: Result<()>) -> ExitCode {
         self.exit_code(result).into()
@@ -168,13 +205,14 @@ impl Cluster {
         self.alarm.close();
         // The first exit with an error has the launcher kill the rest: the root must have spoken.
         self.world.meet();
+        self.courier.into_iter().for_each(Courier::stop);
         drop(self.universe.map(ManuallyDrop::into_inner));
         error.map_or(0, |error| error.exit_code())
     }
 }
 
 /// An error comes with the rank that is to print it.
-fn join(launch: &Launch) -> Result<Universe, (u64, Error)> {
+fn join(launch: &Launch) -> Result<(Universe, Option<Courier>), (u64, Error)> {
     let version = transport::version().ok_or_else(|| (0, launch.refusal_without_mpi()))?;
     let name = version.split([',', '\n', '\0']).next().unwrap_or_default();
     let library = name.split_whitespace().collect::<Vec<_>>().join(" ");
@@ -182,7 +220,7 @@ fn join(launch: &Launch) -> Result<Universe, (u64, Error)> {
         return Err((0, launch.refusal(&library)));
     }
     let failed = |cause: &str, cure: &str| (0, Error::failed(&library, cause, cure));
-    let (universe, allows_threads) =
+    let (universe, [allows_threads, serves_threads]) =
         transport::start().ok_or_else(|| failed("already started", "Run one job in a process"))?;
     let ranks = Channel::world().ranks as u64;
     if launch.ranks.is_some_and(|launched| launched != ranks) || launch.rank >= ranks {
@@ -193,6 +231,7 @@ fn join(launch: &Launch) -> Result<Universe, (u64, Error)> {
         let cure = "Build against an MPI that offers MPI_THREAD_FUNNELED";
         return Err(failed("does not allow threads", cure));
     }
-    watchdog::start().map_err(|cause| failed(&cause.to_string(), "Allow a rank more threads"))?;
-    Ok(universe)
+    let no_thread = |cause: std::io::Error| failed(&cause.to_string(), "Allow a rank more threads");
+    watchdog::start().map_err(no_thread)?;
+    Ok((universe, serves_threads.then(Courier::start).transpose().map_err(no_thread)?))
 }

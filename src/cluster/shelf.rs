@@ -1,60 +1,77 @@
 //! The files in one stage's folder of the journal.
 //!
-//! A file is a chain of frames, each a [`Head`] and its payload, in the machine's byte order. The
-//! first lists the shots that the file covers and counts the frames that follow. A checksum covers
-//! its frame, the frame's place, the file's name, the stage and the run. So a file that is cut,
-//! damaged or from elsewhere is never taken for good, and needs neither a rename nor a sync.
+//! Shots are added to the end of a few files, since a parallel file system bears bytes far better
+//! than files. What a group's members write together is a set of files, one from each.
 
+use std::collections::BTreeMap;
 use std::fs::{self, File};
-use std::io::{self, BufReader, BufWriter, ErrorKind, Read, Seek, Write};
+use std::io;
 use std::path::PathBuf;
 
-use bytemuck::{Pod, Zeroable, bytes_of, bytes_of_mut, cast_slice, cast_slice_mut};
+use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use super::accumulator::{BLOCK, ExactSum, MOST_TERMS};
 use super::folder::{Folder, absent_is_fine, cannot_write};
+use super::frames::{Chain, Reader, Record, is_damage, write_chain};
 use crate::error::{Error, Result};
 
-/// The version of these files, which journals of formats 1 and 2 share.
-const FORMAT: u32 = 1;
-
-const CONTENTS: [u8; 4] = *b"WFJL";
-const VALUES: [u8; 4] = *b"VALS";
-const SUMS: [u8; 4] = *b"SUMS";
-
-const BUFFER_BYTES: usize = 1 << 16;
-
-#[derive(Clone, Copy)]
-pub enum Record<'a> {
-    Values { first: usize, scale: f64, values: &'a [f32] },
-    Sums { block: usize, sums: &'a [ExactSum] },
+/// A file from each member of a group.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct FileSet {
+    pub name: String,
+    pub parts: usize,
 }
 
-impl<'a> Record<'a> {
-    /// Cuts a run into records that are small enough to read one at a time.
-    pub fn of_run(first: usize, scale: f64, run: &'a [f32]) -> impl Iterator<Item = Self> + Clone {
-        let pieces = run.chunks(BLOCK).enumerate();
-        pieces.map(move |(i, values)| Self::Values { first: first + i * BLOCK, scale, values })
+impl FileSet {
+    /// Those that have all their parts among `files`, in the order of their names.
+    pub fn among(files: &[String]) -> Vec<Self> {
+        let mut present = BTreeMap::<(&str, usize), usize>::new();
+        for (name, suffix) in files.iter().filter_map(|file| file.split_once('.')) {
+            if let Some(parts) = suffix.split_once("of").and_then(|(_, parts)| parts.parse().ok()) {
+                *present.entry((name, parts)).or_default() += 1;
+            }
+        }
+        let whole = present.into_iter().filter(|&((_, parts), count)| parts > 0 && count >= parts);
+        whole.map(|((name, parts), _)| Self { name: name.into(), parts }).collect()
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = String> {
+        (0..self.parts).map(|part| self.file(part))
+    }
+
+    pub fn file(&self, part: usize) -> String {
+        format!("{}.{}of{}", self.name, part + 1, self.parts)
     }
 }
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Head {
-    kind: [u8; 4],
-    format: u32,
-    /// The count of records, the first value's index, or the block's number.
-    number: u64,
-    scale: f64,
-    payload_bytes: u64,
-    checksum: u64,
+/// A file that is open for more chains.
+pub struct Pack {
+    file: File,
+    path: PathBuf,
+    seal: u64,
+    /// Where the next one will start.
+    pub end: u64,
 }
 
-impl Head {
-    fn checksum_with(self, payload: &[u8], seal: u64) -> u64 {
-        let of_head = xxh3_64_with_seed(bytes_of(&Self { checksum: 0, ..self }), seal);
-        xxh3_64_with_seed(payload, of_head)
+impl Pack {
+    /// Returns the chain's size.
+    pub fn append<'a>(
+        &mut self,
+        shots: &[u32],
+        records: impl Iterator<Item = Record<'a>> + Clone,
+    ) -> Result<u64> {
+        let bytes =
+            write_chain((&self.file, self.seal), self.end, shots, records).map_err(|cause| {
+                // The first failure is the one to report.
+                let _ = if self.end == 0 {
+                    fs::remove_file(&self.path)
+                } else {
+                    self.file.set_len(self.end)
+                };
+                cannot_write(&self.path, &cause)
+            })?;
+        self.end += bytes;
+        Ok(bytes)
     }
 }
 
@@ -90,43 +107,36 @@ impl Shelf {
         absent_is_fine(fs::remove_file(&path)).map_err(|cause| cannot_write(&path, &cause))
     }
 
+    /// Removes the share of a set that falls to one of so many members.
+    pub fn remove_share(&self, set: &FileSet, member: usize, members: usize) -> Result<()> {
+        set.files().skip(member).step_by(members).try_for_each(|file| self.remove(&file))
+    }
+
     pub fn clear(&self) -> Result<()> {
         self.list()?.iter().try_for_each(|name| self.remove(name))
     }
 
-    /// Returns the file's size.
+    /// Makes a file of one chain. Returns its size.
     pub fn write<'a>(
         &self,
         name: &str,
         shots: &[u32],
         records: impl Iterator<Item = Record<'a>> + Clone,
     ) -> Result<u64> {
+        self.pack(name, 0)?.append(shots, records)
+    }
+
+    /// Opens a file to be added to, and drops what it has from `end` on.
+    pub fn pack(&self, name: &str, end: u64) -> Result<Pack> {
         let path = self.path.join(name);
-        let contents = (CONTENTS, records.clone().count(), 0.0, cast_slice(shots));
-        let frames = records.map(|record| match record {
-            Record::Values { first, scale, values } => (VALUES, first, scale, cast_slice(values)),
-            Record::Sums { block, sums } => (SUMS, block, 0.0, cast_slice::<_, u8>(sums)),
-        });
-        let written = File::create(&path).and_then(|file| {
-            let mut file = BufWriter::with_capacity(4 * BUFFER_BYTES, file);
-            let mut seal = self.seal_of(name);
-            for (kind, number, scale, payload) in std::iter::once(contents).chain(frames) {
-                let (number, payload_bytes) = (number as u64, payload.len() as u64);
-                let mut head =
-                    Head { kind, format: FORMAT, number, scale, payload_bytes, checksum: 0 };
-                head.checksum = head.checksum_with(payload, seal);
-                file.write_all(bytes_of(&head))?;
-                file.write_all(payload)?;
-                seal = seal.wrapping_add(1);
+        let opened = File::options().create(true).append(true).open(&path).and_then(|file| {
+            if file.metadata()?.len() > end {
+                file.set_len(end)?;
             }
-            file.flush()?;
-            file.stream_position()
+            Ok(file)
         });
-        written.map_err(|cause| {
-            // The first failure is the one to report.
-            let _ = fs::remove_file(&path);
-            cannot_write(&path, &cause)
-        })
+        let file = opened.map_err(|cause| cannot_write(&path, &cause))?;
+        Ok(Pack { file, path, seal: self.seal_of(name), end })
     }
 
     /// Makes a file, and its name, outlast a crash of the node.
@@ -139,68 +149,61 @@ impl Shelf {
         Ok(())
     }
 
-    /// The shots that a file covers, unless it is missing or its first frame is damaged.
-    pub fn shots(&self, name: &str) -> Result<Option<Vec<u32>>> {
-        self.unless_damaged(name, self.open(name).map(|(_, _, shots)| shots))
+    /// Those in a file that begin soundly, and are not cut short.
+    pub fn chains(&self, name: &str) -> Result<Vec<Chain>> {
+        Ok(self.reading(name, Reader::chains)?.unwrap_or_default())
     }
 
-    /// Visits each record that `wanted` picks by its place and the count of records. Returns the
-    /// bytes visited, or `None` if the file proved to be missing or damaged.
+    /// Those that are sound throughout.
+    pub fn sound_chains(&self, name: &str) -> Result<Vec<Chain>> {
+        let sound = |reader: &mut Reader| {
+            let mut sound = Vec::new();
+            for chain in reader.chains()? {
+                match reader.visit(chain.start, &|_, _| true, &mut |_| ()) {
+                    Ok(_) => sound.push(chain),
+                    Err(cause) if is_damage(&cause) => (),
+                    Err(cause) => return Err(cause),
+                }
+            }
+            Ok(sound)
+        };
+        Ok(self.reading(name, sound)?.unwrap_or_default())
+    }
+
+    /// Visits each record of the chain at `start` that `wanted` picks by its place and the count of
+    /// records. Returns the bytes visited, or `None` if the chain proved to be missing or damaged.
     pub fn read(
         &self,
-        name: &str,
+        (name, start): (&str, u64),
         wanted: impl Fn(u64, u64) -> bool,
         mut visit: impl FnMut(Record),
     ) -> Result<Option<u64>> {
-        let visited = self.open(name).and_then(|(mut reader, count, _)| {
-            let mut bytes = 0;
-            for place in 0..count {
-                let head = reader.head(BLOCK * size_of::<ExactSum>())?;
-                if !wanted(place, count) {
-                    reader.skip(head)?;
-                    continue;
-                }
-                let (number, scale) = (head.number as usize, head.scale);
-                let payload = reader.payload(head)?;
-                visit(match head.kind {
-                    SUMS => Record::Sums { block: number, sums: cast_slice(payload) },
-                    _ => Record::Values { first: number, scale, values: cast_slice(payload) },
-                });
-                bytes += head.payload_bytes;
-            }
-            Ok(bytes)
-        });
-        self.unless_damaged(name, visited)
+        self.reading(name, |reader| reader.visit(start, &wanted, &mut visit))
     }
 
-    /// All the values in a file, unless it is missing or damaged.
-    pub fn values(&self, name: &str) -> Result<Option<Vec<f32>>> {
+    /// All the values in a chain, unless it is missing or damaged.
+    pub fn values(&self, chain: (&str, u64)) -> Result<Option<Vec<f32>>> {
         let mut all = Vec::new();
         let append = |record: Record| {
             if let Record::Values { values, .. } = record {
                 all.extend_from_slice(values);
             }
         };
-        Ok(self.read(name, |_, _| true, append)?.map(|_| all))
-    }
-
-    /// Also gives the count of records, and the shots.
-    fn open(&self, name: &str) -> io::Result<(Reader, u64, Vec<u32>)> {
-        let file = BufReader::with_capacity(BUFFER_BYTES, File::open(self.path.join(name))?);
-        let mut reader = Reader { file, seal: self.seal_of(name), buffer: Vec::new() };
-        let head = reader.head(MOST_TERMS * size_of::<u32>())?;
-        let shots = cast_slice(reader.payload(head)?).to_vec();
-        Ok((reader, head.number, shots))
+        Ok(self.read(chain, |_, _| true, append)?.map(|_| all))
     }
 
     /// A file that merely cannot be read just now is not damaged, and must not be thrown away.
-    fn unless_damaged<T>(&self, name: &str, result: io::Result<T>) -> Result<Option<T>> {
-        let damage = [ErrorKind::NotFound, ErrorKind::UnexpectedEof, ErrorKind::InvalidData];
-        match result {
+    fn reading<T>(
+        &self,
+        name: &str,
+        read: impl FnOnce(&mut Reader) -> io::Result<T>,
+    ) -> Result<Option<T>> {
+        let path = self.path.join(name);
+        match File::open(&path).and_then(|file| read(&mut Reader::new(file, self.seal_of(name)))) {
             Ok(value) => Ok(Some(value)),
-            Err(cause) if damage.contains(&cause.kind()) => Ok(None),
+            Err(cause) if is_damage(&cause) => Ok(None),
             Err(cause) => Err(Error::failed(
-                self.path.join(name).display(),
+                path.display(),
                 format!("cannot read the journal: {cause}"),
                 "Make the file readable, or delete it to have its shots redone",
             )),
@@ -209,37 +212,5 @@ impl Shelf {
 
     pub(super) fn seal_of(&self, name: &str) -> u64 {
         xxh3_64_with_seed(name.as_bytes(), self.seal)
-    }
-}
-
-struct Reader {
-    file: BufReader<File>,
-    /// Goes up by one with each frame.
-    seal: u64,
-    /// Of words, so that any payload is aligned.
-    buffer: Vec<u64>,
-}
-
-impl Reader {
-    fn head(&mut self, most_bytes: usize) -> io::Result<Head> {
-        let mut head = Head::zeroed();
-        self.file.read_exact(bytes_of_mut(&mut head))?;
-        let is_sane = head.format == FORMAT && head.payload_bytes <= most_bytes as u64;
-        if is_sane { Ok(head) } else { Err(ErrorKind::InvalidData.into()) }
-    }
-
-    fn skip(&mut self, head: Head) -> io::Result<()> {
-        self.seal = self.seal.wrapping_add(1);
-        self.file.seek_relative(head.payload_bytes as i64)
-    }
-
-    fn payload(&mut self, head: Head) -> io::Result<&[u8]> {
-        let bytes = head.payload_bytes as usize;
-        self.buffer.resize(bytes.div_ceil(size_of::<u64>()), 0);
-        let payload = &mut cast_slice_mut(&mut self.buffer)[..bytes];
-        self.file.read_exact(payload)?;
-        let is_sound = head.checksum == head.checksum_with(payload, self.seal);
-        self.seal = self.seal.wrapping_add(1);
-        if is_sound { Ok(payload) } else { Err(ErrorKind::InvalidData.into()) }
     }
 }

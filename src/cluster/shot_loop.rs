@@ -7,11 +7,13 @@ use super::accumulator::{Accumulator, Contribution, MOST_TERMS};
 use super::checkpoint::Checkpoints;
 use super::folder::{Folder, Journal};
 use super::group::Group;
+use super::hand::Hand;
 use super::kept::Kept;
 use super::ledger::Ledger;
 use super::log::Log;
 use super::memory::Memory;
 use super::part::Part;
+use super::part_way::PartWay;
 use super::process::Cluster;
 use super::shelf::Shelf;
 use super::sums::Sums;
@@ -24,7 +26,7 @@ pub struct LoopSettings {
     /// Without one the loop touches no file, cannot be resumed, and takes one rank.
     pub journal: Option<Journal>,
     pub ranks_per_shot: usize,
-    /// Applies once a group has finished its first shot.
+    /// Applies once a group has finished its first shot, or saved it part-way.
     pub deadline: Option<Instant>,
 }
 
@@ -46,7 +48,8 @@ pub struct ShotLoop<'a> {
     /// Used in place of a folder.
     memory: Memory,
     part: Option<Part>,
-    inputs: Watch,
+    /// Between the saves of a shot that is under way, if the user has set it.
+    save_interval: Option<Duration>,
     /// Added to every stage's.
     revision: u32,
 }
@@ -69,14 +72,19 @@ impl<'a> ShotLoop<'a> {
             folder: journal.map(|journal| Folder::claim(cluster, journal)).transpose()?,
             memory: Memory::default(),
             group: Group::new(cluster, ranks_per_shot, deadline),
-            inputs: Watch::default(),
+            save_interval: None,
             revision: 0,
         })
     }
 
     /// No shot is saved once one of `inputs` has changed.
-    pub fn watching(self, inputs: Watch) -> Self {
-        Self { inputs, ..self }
+    pub fn watching(mut self, inputs: Watch) -> Self {
+        self.group.inputs = inputs;
+        self
+    }
+
+    pub fn saving_every(self, save_interval: Option<Duration>) -> Self {
+        Self { save_interval, ..self }
     }
 
     /// Raises the revision of every stage.
@@ -97,7 +105,7 @@ impl<'a> ShotLoop<'a> {
 
     /// Collective. Fails if an input has changed.
     pub fn check_inputs(&self) -> Result<()> {
-        self.group.cluster.agree(self.inputs.check_all())
+        self.group.cluster.agree(self.group.inputs.check_all())
     }
 
     /// This rank's group.
@@ -106,7 +114,7 @@ impl<'a> ShotLoop<'a> {
     }
 
     /// Collective. Adds up what `work` gives for each shot, in `length` sums. All members of one
-    /// group are given each shot that the journal lacks.
+    /// group are given each shot that the journal lacks. A long one may be saved part-way.
     pub fn sum(
         &self,
         stage: &Stage,
@@ -131,22 +139,27 @@ impl<'a> ShotLoop<'a> {
         let (mut ledger, missing) = self.group.cluster.timing.files.time(resume)?;
         // An entry may hold the sum of old shots and new ones, so none can be spared.
         let discard = || Shelf::new(folder, &name, &shape).clear();
-        self.deal(
-            (stage, "shots"),
-            &missing,
-            work,
-            |shot, made| ledger.record(shot, made),
-            discard,
-        )?;
+        self.saving_part_way((&name, &shape), || {
+            self.deal(
+                (stage, "shots"),
+                &missing,
+                work,
+                |shot, made| ledger.record(shot, made),
+                discard,
+            )
+        })?;
         ledger.close(stage.shots)
     }
 
     /// Collective. Saves what `work` gives for each shot, which is the same on every member.
     pub fn keep(&self, stage: &Stage, work: impl FnMut(usize) -> Result<Vec<f32>>) -> Result<Kept> {
-        let (kept, missing) =
-            self.kept(&self.own_name(stage)?, "kept", stage.revision, stage.shots)?;
+        let (name, shape) = (self.own_name(stage)?, self.shape("kept", stage.revision));
+        let (mut kept, missing) = self.kept((&name, &shape), stage.shots)?;
         let save = |shot, made| kept.record(&self.group, shot, made);
-        self.deal((stage, "shots"), &missing, work, save, || kept.discard(&missing))?;
+        self.saving_part_way((&name, &shape), || {
+            self.deal((stage, "shots"), &missing, work, save, || self.discard(&name))
+        })?;
+        kept.close(&self.group);
         Ok(kept)
     }
 
@@ -156,15 +169,18 @@ impl<'a> ShotLoop<'a> {
         stage: &Stage,
         work: impl FnMut(usize) -> Result<Vec<f32>>,
     ) -> Result<()> {
-        let (kept, mut missing) = self.kept(stage.name, "split", stage.revision, stage.shots)?;
+        let (mut kept, mut missing) =
+            self.kept((stage.name, &self.shape("split", stage.revision)), stage.shots)?;
         missing.retain(|&item| self.part.is_none_or(|part| part.takes(item)));
         let save = |item, made| kept.record(&self.group, item, made);
-        self.deal((stage, "shots"), &missing, work, save, || kept.discard(&missing))
+        self.deal((stage, "shots"), &missing, work, save, || self.discard(stage.name))?;
+        kept.close(&self.group);
+        Ok(())
     }
 
     /// Collective. What the parts have kept of a stage, if that is all of it.
     pub fn all_parts(&self, stage: &str, revision: u32, items: usize) -> Result<Option<Kept>> {
-        let (kept, missing) = self.kept(stage, "split", revision, items)?;
+        let (kept, missing) = self.kept((stage, &self.shape("split", revision)), items)?;
         // With no other parts, whatever is missing was lost, and reading it will say so.
         Ok((missing.is_empty() || self.part.is_none()).then_some(kept))
     }
@@ -193,26 +209,41 @@ impl<'a> ShotLoop<'a> {
     }
 
     /// Also names the items still to do.
-    fn kept(
-        &self,
-        name: &str,
-        shape: &str,
-        revision: u32,
-        items: usize,
-    ) -> Result<(Kept, Vec<usize>)> {
-        let shape = self.shape(shape, revision);
+    fn kept(&self, (name, shape): (&str, &str), items: usize) -> Result<(Kept, Vec<usize>)> {
         let Some(folder) = &self.folder else {
             let mut stages = self.memory.kept.borrow_mut();
-            return Ok(Kept::hold(stages.entry((name.into(), shape)).or_default().clone(), items));
+            return Ok(Kept::hold(
+                stages.entry((name.into(), shape.into())).or_default().clone(),
+                items,
+            ));
         };
-        let resume = || Kept::resume(&self.group, Shelf::new(folder, name, &shape), items);
+        let resume =
+            || Kept::resume(&self.group, (Shelf::new(folder, name, shape), self.part), items);
         self.group.cluster.timing.files.time(resume)
+    }
+
+    /// For the root. Removes all that a stage has kept.
+    fn discard(&self, name: &str) -> Result<()> {
+        self.folder.as_ref().map_or(Ok(()), |folder| Shelf::new(folder, name, "").clear())
+    }
+
+    /// Collective. Lets the shots that `deal` deals be saved part-way, if there is a journal.
+    fn saving_part_way(
+        &self,
+        (name, shape): (&str, &str),
+        deal: impl FnOnce() -> Result<()>,
+    ) -> Result<()> {
+        let (Some(folder), cluster) = (&self.folder, self.group.cluster) else { return deal() };
+        let saves = PartWay::open(cluster, (folder, name, shape), self.save_interval)?;
+        self.group.part_way.replace(Some(saves));
+        let (dealt, saves) = (deal(), self.group.part_way.take());
+        dealt.and_then(|()| cluster.on_root(|| saves.map_or(Ok(()), |saves| saves.clear())))
     }
 
     /// `layout` names the form of what is saved, and `revision` is as a [`Stage`]'s.
     pub fn checkpoints(&self, layout: &str, revision: u32) -> Checkpoints<'_> {
         self.folder.as_ref().map_or(Checkpoints::Unsaved(&self.memory), |folder| {
-            Checkpoints::saved(self.group.cluster, folder, &self.shape(layout, revision))
+            Checkpoints::saved(&self.group, folder, &self.shape(layout, revision))
         })
     }
 
@@ -256,27 +287,34 @@ impl<'a> ShotLoop<'a> {
         let resumed = stage.shots - missing.len();
         (stage.done)(resumed);
         let (mut finished, mut longest, mut outcome) = (0, Duration::ZERO, Ok(()));
-        for &shot in group.dealt(missing.iter()) {
-            if !group.may_start(longest) {
+        let (mut hand, part_way) = (Hand::new(group, missing.len()), group.part_way.borrow());
+        let is_saved = || part_way.as_ref().is_some_and(PartWay::is_saved);
+        let mut is_part_way = false;
+        while group.may_start(longest)
+            && let Some(shot) = hand.next().map(|turn| missing[turn])
+        {
+            let start = Instant::now();
+            part_way.iter().for_each(|saves| saves.begin(shot));
+            let made = cluster.timing.computing(|| work(shot));
+            is_part_way = is_saved();
+            outcome = save(shot, group.inputs.check_in_turn(finished).and(made));
+            if let Some(saves) = part_way.as_ref().filter(|_| is_part_way && outcome.is_ok()) {
+                outcome = group.agree(saves.forget(group.team, |_, _| true));
+            }
+            if outcome.is_err() {
                 break;
             }
-            let start = Instant::now();
-            let made = cluster.timing.computing(|| work(shot));
-            match save(shot, self.inputs.check_in_turn(finished).and(made)) {
-                Ok(()) => group.note_progress(),
-                Err(Error::Stopped(_)) => break,
-                Err(failure) => {
-                    outcome = Err(failure);
-                    break;
-                }
-            }
-            (finished, longest) = (finished + 1, longest.max(start.elapsed()));
-            // The other groups are taken to keep pace.
-            (stage.done)(stage.shots.min(resumed + finished * group.peers.ranks));
+            group.note_progress();
+            // A shot that can be saved is worth starting, however little time is left.
+            longest = if is_part_way { Duration::ZERO } else { longest.max(start.elapsed()) };
+            (finished, is_part_way) = (finished + 1, false);
+            (stage.done)(resumed + hand.finished_by_all());
         }
+        let outcome =
+            outcome.or_else(|it| if matches!(it, Error::Stopped(_)) { Ok(()) } else { Err(it) });
         // This comes first, since it is what tells the other ranks to stop.
         let outcome = cluster.timing.reduction.time(|| cluster.agree(outcome));
-        let inputs = if self.inputs.takes_turns() { self.check_inputs() } else { Ok(()) };
+        let inputs = if self.group.inputs.takes_turns() { self.check_inputs() } else { Ok(()) };
         if inputs.is_err() {
             cluster.on_root(|| if missing.is_empty() { Ok(()) } else { discard() })?;
         }
@@ -288,10 +326,14 @@ impl<'a> ShotLoop<'a> {
         }
         let by_signal = cluster.world.any(cluster.alarm.is_raised());
         let why = if by_signal { "by a signal" } else { "for the time limit" };
+        let unfinished = match group.peers.total(is_part_way.into()) {
+            0 => String::new(),
+            count => format!(", and {count} more saved part-way"),
+        };
         let fate =
             self.folder.as_ref().map_or("done, and no folder to save them in".into(), |it| {
                 let resume = "Run the same command, without --force, to resume";
-                format!("saved in {}.\n{resume}", it.path.display())
+                format!("saved in {}{unfinished}.\n{resume}", it.path.display())
             });
         let Stage { shots, name, .. } = stage;
         Err(Error::Stopped(format!(

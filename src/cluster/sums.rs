@@ -41,6 +41,7 @@ pub struct Sums<'a> {
     cluster: &'a Cluster,
     /// `None` outside the first group.
     holders: Option<Channel>,
+    peers: Channel,
     part: Arc<Accumulator>,
 }
 
@@ -48,24 +49,28 @@ impl<'a> Sums<'a> {
     /// `part` has been through [`gather`].
     pub(super) fn new(group: &Group<'a>, part: Arc<Accumulator>) -> Self {
         let holders = (group.peers.rank == 0).then_some(group.team);
-        Self { cluster: group.cluster, holders, part }
+        Self { cluster: group.cluster, holders, peers: group.peers, part }
     }
 
     /// Collective. `None` on every rank but the root.
     pub fn on_root(&self, range: Range<usize>) -> Option<Vec<f64>> {
-        assert!(range.end <= self.part.length(), "a range ends beyond the sums");
-        let holders = self.holders?;
+        self.on_root_as(range, |value| value)
+    }
+
+    /// Collective. As [`Self::on_root`], in half the memory.
+    pub fn on_root_in_single(&self, range: Range<usize>) -> Option<Vec<f32>> {
+        self.on_root_as(range, |value| value as f32)
+    }
+
+    /// Collective. Gives each member of a group the stretch of `range` that is its `own` in every group.
+    pub fn shared(&self, range: Range<usize>, own: Range<usize>) -> Vec<f32> {
+        let mut values = self.values(range, own.clone(), |value| value as f32);
+        values.resize(own.len(), 0.0);
         self.cluster.timing.reduction.time(|| {
-            holders.meet();
-            let mut values = self.cluster.is_root().then(|| Vec::with_capacity(range.len()));
-            for start in range.clone().step_by(CHUNK) {
-                let totals = self.reduce(holders, start..range.end.min(start + CHUNK));
-                if let Some(values) = &mut values {
-                    values.extend(totals.map(ExactSum::value));
-                }
-            }
-            values
-        })
+            self.peers.meet();
+            self.peers.broadcast(0, &mut values);
+        });
+        values
     }
 
     /// Collective.
@@ -76,6 +81,33 @@ impl<'a> Sums<'a> {
             self.cluster.world.broadcast(0, &mut values);
         });
         values
+    }
+
+    fn on_root_as<T>(&self, range: Range<usize>, convert: fn(f64) -> T) -> Option<Vec<T>> {
+        let is_root = self.cluster.is_root();
+        let values = self.values(range.clone(), if is_root { range } else { 0..0 }, convert);
+        is_root.then_some(values)
+    }
+
+    /// Reduces `range`, and gives a holder what it has `wanted` of that.
+    fn values<T>(
+        &self,
+        range: Range<usize>,
+        wanted: Range<usize>,
+        convert: fn(f64) -> T,
+    ) -> Vec<T> {
+        assert!(range.end <= self.part.length(), "a range ends beyond the sums");
+        let Some(holders) = self.holders else { return Vec::new() };
+        self.cluster.timing.reduction.time(|| {
+            holders.meet();
+            let mut values = Vec::with_capacity(wanted.len());
+            for start in range.clone().step_by(CHUNK) {
+                let totals = self.reduce(holders, start..range.end.min(start + CHUNK));
+                let [from, to] = [wanted.start, wanted.end].map(|at| at.saturating_sub(start));
+                values.extend(totals.take(to).skip(from).map(|sum| convert(sum.value())));
+            }
+            values
+        })
     }
 
     /// Once all members use the highest bin of any, their digits add as plain integers.

@@ -44,11 +44,11 @@ pub struct Timing {
 }
 
 impl Timing {
-    /// Counts `work` as computing, but for its waits on the team.
+    /// Counts `work` as computing, but for its waits on the team and on its saves.
     pub fn computing<T>(&self, work: impl FnOnce() -> T) -> T {
-        let waited = self.halo.0.get();
-        let result = self.compute.time(work);
-        self.compute.0.update(|seconds| seconds - (self.halo.0.get() - waited));
+        let waits = || self.halo.0.get() + self.files.0.get();
+        let (waited, result) = (waits(), self.compute.time(work));
+        self.compute.0.update(|seconds| seconds - (waits() - waited));
         result
     }
 

@@ -4,19 +4,23 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use bytemuck::Pod;
-use mpi::Threading;
 use mpi::collective::SystemOperation;
 pub use mpi::environment::Universe;
 use mpi::request::{Request, StaticScope};
 use mpi::topology::{Color, SimpleCommunicator as Line};
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Root, Source};
+use mpi::{Tag, Threading};
 
 use super::channel::{Channel, Operation};
 use super::watchdog::{self, blocking};
-use crate::wave::Edge;
+use crate::wave::Mail;
 
 /// The most that one MPI call carries, whose counts are 32-bit.
 const MESSAGE_BYTES: usize = 1 << 24;
+
+/// On the world communicator, these keep the couriers' messages from being taken for claims to abort.
+const PLAIN: Tag = 0;
+const COURIER: Tag = 1;
 
 /// It panics if it is dropped before [`Channel::deliver`].
 pub type Notice = Request<'static, u8>;
@@ -25,10 +29,37 @@ pub fn version() -> Option<String> {
     Some(mpi::environment::library_version().unwrap_or_default())
 }
 
-/// Also says whether the library allows threads. `None` if it has been started before.
-pub fn start() -> Option<(Universe, bool)> {
-    let (universe, threading) = mpi::initialize_with_threading(Threading::Funneled)?;
-    Some((universe, threading >= Threading::Funneled))
+/// Also says whether the library allows threads, and whether they may all call it. `None` if it has
+/// been started before.
+pub fn start() -> Option<(Universe, [bool; 2])> {
+    let (universe, threading) = mpi::initialize_with_threading(Threading::Multiple)?;
+    Some((universe, [Threading::Funneled, Threading::Multiple].map(|level| threading >= level)))
+}
+
+/// Answers every rank that has called [`ask_root`]. Looking for them also moves any other message along.
+pub fn answer_questions(answer: impl Fn([u64; 2]) -> u64) {
+    let world = Line::world();
+    // Open MPI takes in new messages only after a probe has missed.
+    while let Some(asker) =
+        (0..2).find_map(|_| world.any_process().immediate_probe_with_tag(COURIER))
+    {
+        let (asker, mut question) = (world.process_at_rank(asker.source_rank()), [0; 2]);
+        asker.receive_into_with_tag(&mut question[..], COURIER);
+        asker.send_with_tag(&answer(question), COURIER + 1);
+    }
+}
+
+pub fn ask_root(question: [u64; 2]) -> u64 {
+    let world = Line::world();
+    let root = world.process_at_rank(0);
+    root.send_with_tag(&question[..], COURIER);
+    blocking(|| {
+        // MPI's own wait would spin, perhaps on the core that the root needs.
+        while (0..2).all(|_| root.immediate_probe_with_tag(COURIER + 1).is_none()) {
+            thread::sleep(Duration::from_micros(100));
+        }
+    });
+    root.receive_with_tag(COURIER + 1).0
 }
 
 pub fn abort(code: u8) -> ! {
@@ -81,8 +112,8 @@ impl Channel {
             if waited < Duration::from_micros(200) {
                 thread::yield_now();
             } else {
-                // Only a rank that is about to abort sends on the world communicator.
-                if Line::world().any_process().immediate_probe().is_some() {
+                // Only a rank that is about to abort sends such a message to the world.
+                if Line::world().any_process().immediate_probe_with_tag(PLAIN).is_some() {
                     watchdog::note_abort();
                 }
                 thread::sleep((waited / 16).min(Duration::from_millis(1)));
@@ -125,7 +156,7 @@ impl Channel {
     pub fn receive<T: Pod>(self, from: usize, values: &mut [T]) {
         let peer = self.mpi.expect("a peer needs MPI").process_at_rank(from as i32);
         for chunk in bytemuck::cast_slice_mut::<T, u8>(values).chunks_mut(MESSAGE_BYTES) {
-            blocking(|| _ = peer.receive_into(chunk));
+            blocking(|| _ = peer.receive_into_with_tag(chunk, PLAIN));
         }
     }
 
@@ -143,23 +174,24 @@ impl Channel {
     pub fn caller(self) -> Option<usize> {
         let anyone = self.mpi?.any_process();
         // Open MPI takes in new messages only after a probe has missed.
-        (0..2).find_map(|_| anyone.immediate_probe()).map(|status| status.source_rank() as usize)
+        (0..2)
+            .find_map(|_| anyone.immediate_probe_with_tag(PLAIN))
+            .map(|status| status.source_rank() as usize)
     }
 
-    /// Trades `edges` with the ranks before and after this one.
-    pub fn exchange(self, edges: [Option<Edge>; 2], meanwhile: impl FnOnce()) {
+    pub fn exchange(self, Mail { outgoing, incoming }: Mail, meanwhile: impl FnOnce()) {
         let Some(mpi) = self.mpi else { return meanwhile() };
         mpi::request::scope(|scope| {
-            let mut requests = Vec::with_capacity(4);
-            for (edge, side) in edges.into_iter().zip([-1, 1]) {
-                let Some(Edge { send, receive }) = edge else { continue };
-                let neighbour = mpi.process_at_rank(self.rank as i32 + side);
-                for chunk in receive.chunks_mut(MESSAGE_BYTES) {
-                    requests.push(neighbour.immediate_receive_into(scope, chunk));
-                }
-                for chunk in send.chunks(MESSAGE_BYTES) {
-                    requests.push(neighbour.immediate_send(scope, chunk));
-                }
+            let mut requests = Vec::new();
+            for (rank, room) in incoming {
+                let (peer, chunks) =
+                    (mpi.process_at_rank(rank as i32), room.chunks_mut(MESSAGE_BYTES));
+                requests.extend(chunks.map(|chunk| peer.immediate_receive_into(scope, chunk)));
+            }
+            for (rank, bytes) in outgoing {
+                let (peer, chunks) =
+                    (mpi.process_at_rank(rank as i32), bytes.chunks(MESSAGE_BYTES));
+                requests.extend(chunks.map(|chunk| peer.immediate_send(scope, chunk)));
             }
             meanwhile();
             blocking(|| requests.into_iter().for_each(|request| request.wait_without_status()));

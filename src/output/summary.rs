@@ -14,6 +14,9 @@ pub struct Summary {
     pub kernel: &'static str,
     pub ranks: usize,
     pub ranks_per_shot: usize,
+    /// Their boxes along x and y, if they share a grid.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub split: Option<[usize; 2]>,
     pub threads: usize,
     /// Of the rank that took the most.
     pub peak_memory_mb: f64,

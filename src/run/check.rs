@@ -49,9 +49,10 @@ pub fn check(cluster: &Cluster, source: &Source) -> Result<Checked> {
     };
     let [peak, budget] = [forecast.peak_memory, forecast.budget].map(bytes);
     let (sharing, busy) = (forecast.ranks_per_shot, forecast.ranks_per_shot * shots);
+    let boxes = forecast.split.map(|[x, y]| format!(", in {x} x {y} boxes")).unwrap_or_default();
     lines.extend([
         ("memory", format!("{peak} at the peak, of {budget} for each rank{storage}")),
-        ("ranks", format!("{sharing} for each shot; up to {busy} can be kept busy")),
+        ("ranks", format!("{sharing} for each shot{boxes}; up to {busy} can be kept busy")),
         ("cost", cost(&plan)?),
     ]);
     Ok(Checked { lines, warnings: plan.warnings })

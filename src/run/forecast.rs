@@ -1,11 +1,13 @@
 //! What a job will take, and how it is to be split so that it fits.
 
+use std::time::Duration;
+
+use super::split::Splits;
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::experiment::{Point, TimeAxis};
 use crate::imaging::{Footprint, Method};
 use crate::setup::Experiment;
-use crate::wave::Solver;
 
 /// Bytes that the program takes before it has any data, and that MPI adds.
 const PROGRAM: u64 = 24_000_000;
@@ -17,6 +19,10 @@ const PLANNED: f64 = 0.92;
 #[derive(Clone, Copy, Debug)]
 pub struct Forecast {
     pub ranks_per_shot: usize,
+    /// Their boxes along x and y, if they share a grid.
+    pub split: Option<[usize; 2]>,
+    /// Between the saves of a shot that is under way, if the deck sets it.
+    pub save_interval: Option<Duration>,
     /// Bytes that a rank may use, and that it will at its peak.
     pub budget: u64,
     pub peak_memory: u64,
@@ -44,20 +50,10 @@ impl Forecast {
             method.demand(experiment, members).map(|own| own.plus_memory(base))
         };
         let planned = (PLANNED * budget as f64) as u64;
-        let most = experiment.solvers().map(Solver::most_members).min().unwrap_or(usize::MAX);
-        let splits: Vec<usize> = match keys.ranks_per_shot.unless_word() {
-            Some(asked) if asked > most => {
-                let cause = format!(
-                    "{asked} slabs of this grid would be thinner than the halos that they trade"
-                );
-                let cure = format!("Use at most {most}, and let more groups take the shots");
-                return Err(keys.ranks_per_shot.refuse(cause, cure));
-            }
-            Some(asked) => vec![asked],
-            None => (1..=ranks.min(most)).filter(|split| ranks.is_multiple_of(*split)).collect(),
-        };
-        let mut least = 0;
-        for ranks_per_shot in splits {
+        let (splits, mut least) = (Splits::new(experiment), 0);
+        let seconds = |seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX);
+        let save_interval = keys.save_interval.unless_word().map(seconds);
+        for ranks_per_shot in splits.to_try(ranks)? {
             let Footprint { whole, beside_solver, stepping } = needs(ranks, ranks_per_shot)?;
             least = whole.least_memory;
             if least <= planned {
@@ -66,6 +62,8 @@ impl Forecast {
                 let updates = if recomputes { whole.updates / 2 * 3 } else { whole.updates };
                 return Ok(Self {
                     ranks_per_shot,
+                    split: splits.boxes(ranks_per_shot),
+                    save_interval,
                     budget,
                     peak_memory,
                     solver_memory: planned - beside_solver,
@@ -78,7 +76,7 @@ impl Forecast {
         let [needed, budget] = [(least as f64 / PLANNED) as u64, budget].map(bytes);
         let cause = format!("the job needs {needed} on a rank, and has {budget}");
         let smaller = method.outline().economy;
-        for split in (1..=10).map(|doublings| 1 << doublings).take_while(|&split| split <= most) {
+        for split in (1..=10).map(|doublings| 1 << doublings).filter(|&split| splits.fits(split)) {
             if needs(split, split)?.whole.least_memory <= planned {
                 return Err(keys.memory.refuse(cause, format!("Give it that much, split each shot over {split} ranks of this size (parallel.ranks_per_shot), or {smaller}")));
             }

@@ -5,6 +5,7 @@ mod forecast;
 mod identity;
 mod plan;
 mod range;
+mod split;
 mod steps;
 #[cfg(test)]
 mod tests;

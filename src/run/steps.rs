@@ -102,6 +102,7 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Finished>> {
         kernel: Instructions::chosen()?.name(),
         ranks: cluster.ranks(),
         ranks_per_shot: forecast.ranks_per_shot,
+        split: forecast.split,
         threads: rayon::current_num_threads(),
         peak_memory_mb: (peak / 1e6).round(),
         predicted_memory_mb: (forecast.peak_memory as f64 / 1e6).round(),
@@ -138,7 +139,8 @@ fn shot_loop<'a>(
     let settings = LoopSettings { journal, ranks_per_shot: plan.forecast.ranks_per_shot, deadline };
     let shot_loop = ShotLoop::open(cluster, settings)?;
     cluster.on_root(|| record.zip(folder).map_or(Ok(()), |(it, folder)| it.save(&folder.path)))?;
-    Ok(shot_loop.watching(watch).revised(plan.experiment.revision))
+    let interval = plan.forecast.save_interval;
+    Ok(shot_loop.watching(watch).saving_every(interval).revised(plan.experiment.revision))
 }
 
 /// Collective. A new run has its traces checked on the way.

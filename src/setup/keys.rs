@@ -416,5 +416,7 @@ pub struct RandomMediumKeys {
 #[derive(Deserialize, JsonSchema)]
 pub struct ParallelKeys {
     pub ranks_per_shot: Key<Either<Count, Auto>>,
+    pub split: Key<Either<Pair<Count>, Auto>>,
     pub memory: Key<Either<Memory, Auto>>,
+    pub save_interval: Key<Either<Delay, Auto>>,
 }

@@ -228,6 +228,7 @@ impl<'a> Solvers<'a> {
             dispersion_correction: solver.dispersion_correction.or(default.dispersion_correction),
             absorbing_cells: solver.absorbing_cells.or(default.absorbing_cells),
             skip: solver.skip.or(default.skip),
+            split: self.site.keys.parallel.split.unless_word(),
         }
     }
 

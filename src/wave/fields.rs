@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use num_complex::Complex64;
 
-use super::{Clock, Tile};
+use super::{Cells, Clock, Tile};
 use crate::experiment::Grid;
 use crate::signal::{Band, Wavelet, ramp};
 
@@ -77,18 +77,24 @@ pub struct ShotMaps {
     pub parts: Vec<Part>,
 }
 
-/// Maps on consecutive points of one grid: the sum of the fields' product, then the condition's.
+/// Maps on a box of one grid's points: the sum of the fields' product, then the condition's.
 pub struct Part {
-    pub first_point: usize,
+    /// Whole rows along z.
+    pub points: Cells,
+    shape: [usize; 3],
     pub maps: Vec<Vec<f32>>,
 }
 
 impl Part {
-    /// Zeros on some planes of x.
-    pub fn zeros(grid: &Grid, planes: &Range<usize>, maps: usize) -> Self {
-        let plane = grid.shape[1] * grid.shape[2];
-        let maps = (0..maps).map(|_| vec![0.0; planes.len() * plane]).collect();
-        Self { first_point: planes.start * plane, maps }
+    pub fn zeros(grid: &Grid, [planes, rows]: [Range<usize>; 2], maps: usize) -> Self {
+        let points = Cells([planes, rows, 0..grid.shape[2]]);
+        let maps = (0..maps).map(|_| vec![0.0; points.count()]).collect();
+        Self { points, shape: grid.shape, maps }
+    }
+
+    /// The numbers in the grid of a map's points, in order.
+    pub fn runs(&self) -> Vec<Range<usize>> {
+        self.points.runs_in(&Cells::all(self.shape))
     }
 
     /// For each row along z, its slice of every map.

@@ -1,5 +1,6 @@
 //! Solvers of the wave equation `p_tt / v^2 - laplace(p) = w(t) delta(x - x_s)`.
 
+mod cells;
 mod clock;
 mod elements;
 pub mod exact;
@@ -14,6 +15,7 @@ mod solver;
 mod team;
 mod tile;
 
+pub use cells::Cells;
 pub use clock::Clock;
 pub use elements::Elements;
 pub use exact::Summation;
@@ -21,7 +23,7 @@ pub use fields::{Condition, Extent, Frames, Histories, Scope, ShotMaps};
 pub use finite_difference::{Born, FiniteDifference, Gathers, Mesh, Model, Settings};
 pub use instructions::Instructions;
 pub use solver::Solver;
-pub use team::{Alone, Deal, Edge, Piece, Pieces, Team};
+pub use team::{Alone, Deal, Mail, Order, Piece, Pieces, Rows, Saves, Team};
 pub use tile::Tile;
 
 use crate::error::Result;

@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use ndarray::Array3;
-
 use super::exact::{BentGreens, Exact, ExactGreens, ExactModeller, KirchhoffMigrator, Scattering};
 use super::finite_difference::{Born, Difference, FiniteDifference, Mesh, ReverseTimeMigrator};
 use super::finite_difference::{SteppedModeller, greens::SteppedGreens, timing};
@@ -209,24 +207,10 @@ impl Solver {
         })
     }
 
-    /// The Born operator on [`Self::grid`], about the medium or about `velocities` at its nodes.
-    /// `bounds` hold for every model that it will be given.
-    pub fn linearised(
-        &self,
-        velocities: Option<&[f32]>,
-        bounds: &Speeds,
-        record: TimeAxis,
-        low_pass: LowPass,
-    ) -> Result<Born> {
-        let mut solver = self.stepped(self.mesh().expect("only a grid is linearised"));
-        if let Some(velocities) = velocities {
-            let (grid, values) = (solver.grid, velocities.to_vec());
-            let file = Arc::new(Array3::from_shape_vec(grid.shape, values).expect("one a node"));
-            let background = Background::File { file, name: "the model".into(), grid, scale: 1.0 };
-            solver.medium = Medium::bare(background, solver.medium.top);
-            solver.speeds = solver.medium.speeds(&grid)?;
-        }
-        Ok(Born::new(solver, bounds, record, low_pass))
+    /// The Born operator on [`Self::grid`]. `bounds` hold for every model that it will be given.
+    pub fn linearised(&self, bounds: &Speeds, record: TimeAxis, low_pass: LowPass) -> Born {
+        let solver = self.stepped(self.mesh().expect("only a grid is linearised"));
+        Born::new(solver, bounds, record, low_pass)
     }
 
     /// From the stations of a survey to a region, along rays even if it steps its waves.
@@ -317,9 +301,14 @@ impl Solver {
         self.grid().map_or(point, |grid| grid.nearest_inside(point))
     }
 
-    /// The most ranks that can share one shot.
-    pub fn most_members(&self) -> usize {
-        self.mesh().map_or(usize::MAX, |mesh| self.stepped(mesh).most_members())
+    /// The most boxes into which ranks can cut a shot along x and along y, if it has a grid.
+    pub fn most_boxes(&self) -> Option<[usize; 2]> {
+        self.mesh().map(|mesh| self.stepped(mesh).most_boxes())
+    }
+
+    /// Into how many they cut one that covers the whole grid.
+    pub fn split(&self, members: usize) -> Option<[usize; 2]> {
+        self.mesh().map(|mesh| self.stepped(mesh).split(members))
     }
 
     /// How fast this machine steps its cells, by a short trial.

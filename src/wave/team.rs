@@ -1,24 +1,36 @@
 //! What a solver needs from the processes that share one shot with it.
 
+use bytemuck::Pod;
+
 use crate::error::Result;
 
-/// The planes that cross one cut between neighbouring slabs, as bytes.
-pub struct Edge<'a> {
-    pub send: &'a [u8],
-    pub receive: &'a mut [u8],
+/// Bytes for another member, and room for bytes from one. Those between two members keep their order.
+#[derive(Default)]
+pub struct Mail<'a> {
+    pub outgoing: Vec<(usize, &'a [u8])>,
+    pub incoming: Vec<(usize, &'a mut [u8])>,
 }
 
-/// The members that work on one shot, each on its own slab of x, in order of rising x.
+/// What a solver is to do after a block of steps.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Order {
+    Continue,
+    Save,
+    /// Abandon the shot with `Error::Stopped`.
+    Stop,
+}
+
+/// The members that work on one shot, each on its own part of it.
 ///
-/// Every member makes the same calls in the same order, from the thread that owns the team.
+/// Every member makes the same calls in the same order, from the thread that owns the team. Only
+/// those that have mail for each other need to [`exchange`](Self::exchange).
 pub trait Team {
     fn member(&self) -> usize;
 
     fn members(&self) -> usize;
 
-    /// Swaps planes with the members before and after this one, and runs `meanwhile` while they
-    /// travel. An edge is `None` where the member has no neighbour, or nothing to swap with it.
-    fn exchange(&self, before: Option<Edge>, after: Option<Edge>, meanwhile: &mut dyn FnMut());
+    /// Runs `meanwhile` while the mail travels.
+    fn exchange(&self, mail: Mail, meanwhile: &mut dyn FnMut());
 
     /// Gives every member all of `values`. Each value is set by one member, and is +0.0 in the rest.
     fn share(&self, values: &mut [f32]);
@@ -26,6 +38,46 @@ pub trait Team {
     /// Whether the job is stopping, so that the shot should be abandoned with `Error::Stopped`.
     /// Every member gets the same answer. It is cheap enough to ask between blocks of steps.
     fn interrupted(&self) -> bool;
+
+    /// In place of [`Self::interrupted`], for a solver that can be saved.
+    fn order(&self) -> Order {
+        if self.interrupted() { Order::Stop } else { Order::Continue }
+    }
+
+    fn saves(&self) -> Option<&dyn Saves> {
+        None
+    }
+}
+
+/// What has been saved of the shot in hand. A save has a name, and a mark that says how far it got.
+pub trait Saves {
+    /// Counts the shot's solves, which must come in the same order whenever it is begun.
+    fn next_solve(&self) -> usize;
+
+    /// In rising order.
+    fn marks(&self, name: &str) -> Vec<usize>;
+
+    /// Fails with `Error::Stopped` once it has saved, if the job is stopping.
+    fn save(&self, name: &str, mark: usize, keeps_earlier: bool, rows: Rows) -> Result<()>;
+
+    /// Fills `rows`, however the members that saved them were split. Gives false for a damaged save.
+    fn load(&self, name: &str, mark: usize, rows: &mut Rows) -> Result<bool>;
+}
+
+/// A member's stretches of some arrays that span the whole team. Members may overlap where they agree.
+#[derive(Default)]
+pub struct Rows<'a> {
+    /// For each array: where each stretch begins in it, and its values.
+    pub arrays: Vec<Vec<(usize, &'a mut [f32])>>,
+}
+
+impl<'a> Rows<'a> {
+    /// Every member adds the same arrays in the same order.
+    pub fn add<T: Pod>(&mut self, stretches: impl IntoIterator<Item = (usize, &'a mut [T])>) {
+        let words = size_of::<T>() / size_of::<f32>();
+        let plain = |(first, values)| (first * words, bytemuck::cast_slice_mut(values));
+        self.arrays.push(stretches.into_iter().map(plain).collect());
+    }
 }
 
 /// A team of one.
@@ -40,7 +92,7 @@ impl Team for Alone {
         1
     }
 
-    fn exchange(&self, _: Option<Edge>, _: Option<Edge>, meanwhile: &mut dyn FnMut()) {
+    fn exchange(&self, _: Mail, meanwhile: &mut dyn FnMut()) {
         meanwhile();
     }
 

@@ -33,13 +33,15 @@ impl Stacker<'_> {
         let sums = executor.sum(pass, 2 * grid.nodes(), |shot, team| {
             let plain = gather(shot)?;
             let turned = turn.filtered(&plain);
-            let mut run = |start: usize, gather: &Gather| -> Result<Run> {
+            let mut run = |first: usize, gather: &Gather| -> Result<Vec<Run>> {
                 let mut made =
                     migrator.migrate(&survey.shots[shot], gather, None, executor.memory, team)?;
                 let (scale, mut part) = (made.scale, made.parts.remove(0));
-                Ok(Run { first: start + part.first_point, scale, values: part.maps.remove(0) })
+                Ok(Run { first, scale, values: part.maps.remove(0) }.spread(part.runs()))
             };
-            Ok(Contribution { runs: vec![run(0, &plain)?, run(grid.nodes(), &turned)?] })
+            let runs =
+                [run(0, &plain)?, run(grid.nodes(), &turned)?].into_iter().flatten().collect();
+            Ok(Contribution { runs })
         })?;
         let real: Vec<f32> =
             sums.everywhere(0..grid.nodes()).into_iter().map(|value| value as f32).collect();

@@ -161,9 +161,11 @@ impl<'a> Stack<'a> {
             let made = migrator.migrate(&all[shot], gather, condition, executor.memory, team)?;
             let mut runs = Vec::new();
             for (grid, part) in made.parts.into_iter().enumerate() {
+                let places = part.runs();
                 for (map, values) in part.maps.into_iter().enumerate() {
-                    let first = index.range(grid, map).start + part.first_point;
-                    runs.push(Run { first, scale: made.scale.powi(degrees[map]), values });
+                    let (first, scale) =
+                        (index.range(grid, map).start, made.scale.powi(degrees[map]));
+                    runs.extend(Run { first, scale, values }.spread(places.clone()));
                 }
             }
             Ok(Contribution { runs })
@@ -178,8 +180,7 @@ impl<'a> Stack<'a> {
 
     /// `None` on every rank but the root.
     pub fn standard(&self, grid: usize) -> Option<Vec<f32>> {
-        let sums = self.sums.on_root(self.index.range(grid, 0))?;
-        Some(sums.into_iter().map(|value| value as f32).collect())
+        self.sums.on_root_in_single(self.index.range(grid, 0))
     }
 
     /// One of the condition's maps. It is empty on every rank but the root.

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::optimiser::Shard;
 use super::plan::Inversion;
 use crate::error::Result;
 use crate::setup::Data;
@@ -31,25 +32,35 @@ pub struct Judge<'a> {
     pub truth: Vec<f32>,
     start: &'a [f32],
     is_measured: Vec<bool>,
+    shard: Shard<'a>,
 }
 
 impl<'a> Judge<'a> {
-    pub fn new(data: &Data, plan: &Inversion, start: &'a [f32]) -> Result<Option<Self>> {
+    pub fn new(
+        data: &Data,
+        plan: &Inversion,
+        start: &'a [f32],
+        shard: Shard<'a>,
+    ) -> Result<Option<Self>> {
         let Some(truth) = data.truth() else { return Ok(None) };
         let [from, to] = plan.measure.map(|corner| {
             [0, 1, 2].map(|axis| plan.grid.cells_to(axis, corner.coordinates()[axis]))
         });
         let is_inside =
             |node: [usize; 3]| (0..3).all(|at| (from[at]..=to[at]).contains(&(node[at] as f64)));
-        let nodes = ndarray::indices(plan.grid.shape).into_iter();
-        let is_measured = nodes.map(|node| is_inside(node.into())).collect();
-        Ok(Some(Self { truth: plan.sampled(&truth.medium)?, start, is_measured }))
+        let nodes =
+            shard.own().rows().flat_map(|[x, y]| (0..shard.shape[2]).map(move |z| [x, y, z]));
+        let is_measured = nodes.map(is_inside).collect();
+        Ok(Some(Self { truth: plan.sampled(&truth.medium, shard)?, start, is_measured, shard }))
     }
 
+    /// Collective.
     pub fn verdict(&self, velocities: &[f32]) -> Verdict {
-        let nodes = (0..velocities.len()).filter(|&node| self.is_measured[node]);
-        let count = nodes.clone().count() as f64;
-        let mean = |of: &dyn Fn(usize) -> f64| nodes.clone().map(of).sum::<f64>() / count;
+        let total = |of: &dyn Fn(usize) -> f64| {
+            self.shard.total(|node| if self.is_measured[node] { of(node) } else { 0.0 })
+        };
+        let count = total(&|_| 1.0);
+        let mean = |of: &dyn Fn(usize) -> f64| total(of) / count;
         let change =
             |model: &[f32], node: usize| f64::from(model[node]) / f64::from(self.start[node]) - 1.0;
         let covariance = |one: &[f32], other: &[f32]| {

@@ -12,8 +12,6 @@ mod state;
 #[cfg(test)]
 mod tests;
 
-use ndarray::Array3;
-
 use crate::error::{Error, Result};
 use crate::imaging::medium_picture::draw_medium;
 use crate::imaging::{Answer, Executor, Footprint, Method, Outline};
@@ -29,7 +27,7 @@ use passes::{Observed, Passes};
 use plan::Algorithm;
 pub use plan::Inversion;
 use results::{HISTORY, MODEL, Outcome, Publisher};
-use state::{Fit, LAYOUT, State};
+use state::{Fit, Saved, State};
 
 /// The passes of one iteration are stages whose names begin with this.
 const PASSES: &str = "iteration-";
@@ -61,16 +59,14 @@ impl Method for Inversion {
 
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
         let (experiment, plan, cluster) = (executor.experiment, self, executor.cluster());
-        let start = cluster.agree(plan.start(experiment))?;
-        let judge = cluster.agree(Judge::new(&experiment.data, plan, &start))?;
+        let start = cluster.agree(plan.start(executor))?;
+        let shard = plan.shard(executor);
+        let judge = cluster.agree(Judge::new(&experiment.data, plan, &start, shard))?;
         let observed = Observed::prepare(executor, plan)?;
-        let checkpoints =
-            executor.shot_loop.checkpoints(LAYOUT, observed.states_revision(&start)?.0);
+        let revision = observed.states_revision(&start)?.0;
+        let saved = Saved { shot_loop: executor.shot_loop, shard, revision };
         let mut publisher = Publisher::new(plan, &start, judge.as_ref());
-        let mut state: Option<State> = checkpoints
-            .latest()?
-            .map(|bytes| postcard::from_bytes(&bytes).expect("a sound checkpoint has this layout"))
-            .map(|state| State { unit: observed.unit, ..state });
+        let mut state = saved.latest()?.map(|state| State { unit: observed.unit, ..state });
         if let Some(&Row { band, iteration, .. }) = state.as_ref().map(State::latest)
             && iteration > plan.stages[band].iterations
         {
@@ -91,8 +87,7 @@ impl Method for Inversion {
             let state = state.as_mut().expect("a row comes from a state");
             let judged = judge.as_ref().map(|judge| judge.verdict(&state.velocities()));
             state.history.push(Row { judged, ..row });
-            let saved = || postcard::to_allocvec(state).expect("a state is plain data");
-            checkpoints.save(state.history.len(), saved, PASSES)?;
+            saved.save(state, PASSES)?;
             cluster.agree(publisher.when_due(state, executor))?;
         };
         drop(passes);
@@ -109,6 +104,7 @@ impl Method for Inversion {
             }
             _ => None,
         };
+        let maps = publisher.maps(state.as_ref(), executor);
         if !executor.is_root() {
             return Ok(Some(Products::default()));
         }
@@ -116,8 +112,11 @@ impl Method for Inversion {
         let mut products = Products::default();
         products.draw_gather(move |shot| observed.traces.gather(shot));
         let period = experiment.wavelet.peak_frequency().recip();
-        publisher
-            .finally(&Outcome { state: state.as_ref(), closing, stall, period }, &mut products);
+        publisher.finally(
+            &Outcome { state: state.as_ref(), closing, stall, period },
+            maps,
+            &mut products,
+        );
         draw_medium(&mut products, &experiment.solver);
         Ok(Some(products))
     }
@@ -172,10 +171,10 @@ fn advance<'a>(
     if !evaluation.misfit.is_finite() {
         return Ok(Err(Stall::NotFinite));
     }
-    let light = Array3::from_shape_vec(plan.grid.shape, passes.illumination(&base)?);
-    let (light, blur) = (light.expect("one value a node"), plan.blur(band));
-    let preconditioner = Preconditioner::new(light, &plan.free_nodes(start), blur, plan.floor)
-        .smoothing(plan.smoothing / plan.grid.spacing);
+    let (light, is_free) = (passes.illumination(&base)?, plan.free_nodes(start));
+    let preconditioner =
+        Preconditioner::new(passes.shard(), &light, &is_free, plan.blur(band), plan.floor)
+            .smoothing(plan.smoothing / plan.grid.spacing);
     let misfit = evaluation.misfit;
     let fit = match plan.method {
         Algorithm::Waveform { .. } => {

@@ -1,9 +1,11 @@
 //! An inversion's passes over the survey. Each is a stage of the journal.
 
+use std::borrow::Cow;
+
 use ndarray::{Array1, Array2, Array3, Axis};
 
 use super::optimiser::comparison::{Comparison, Target};
-use super::optimiser::{Evaluation, Problem};
+use super::optimiser::{Evaluation, Problem, Shard};
 use super::plan::Inversion;
 use crate::cluster::{Contribution, Kept, Run};
 use crate::digits::significant;
@@ -14,7 +16,7 @@ use crate::imaging::traces::{Traces, largest_amplitude};
 use crate::imaging::{Executor, Revision};
 use crate::signal::mute_direct_wave;
 use crate::signal::profile::{peak, summit};
-use crate::wave::{Born, Gathers, Model};
+use crate::wave::{Born, Cells, Gathers, Model};
 
 /// Of the passes, and of the checkpoints that are made from them.
 const REVISION: Revision = Revision::new(0, &[TRACES]);
@@ -119,7 +121,7 @@ impl<'a> Observed<'a> {
             let cure = "Check the bands, invert.offsets, the mute and the record's length";
             return Err(self.plan.keys.bands.refuse(cause, cure));
         }
-        let born = executor.agree(self.plan.born(experiment, &comparison, Some(base), 0.0))?;
+        let born = self.plan.born(executor, &comparison, base, 0.0);
         let mut passes = Passes {
             observed: self,
             comparison,
@@ -159,6 +161,12 @@ impl Passes<'_> {
         (self.name, self.passes, self.solves) = (name, 0, 0);
     }
 
+    /// Collective. What this member's solver needs of a model, from the `values` of its shard.
+    pub fn held<'v>(&self, values: &'v [f32]) -> Cow<'v, [f32]> {
+        let shard = self.shard();
+        shard.fetch(values, |member| self.born.nodes(member, shard.team.members()))
+    }
+
     /// That of the stages which send the pulse as it was aligned.
     fn revision(&self) -> Revision {
         Revision::new(u32::from(self.is_held), &[self.observed.revision])
@@ -172,12 +180,13 @@ impl Passes<'_> {
         let (comparison, lags) = (&self.comparison, Vec::from_iter(self.comparison.lags()));
         // With a mute, two more sums count the shots and add up their correlation coefficients.
         let length = lags.len() + if plan.is_muted(experiment) { 2 } else { 0 };
+        let held = self.held(velocities);
         for round in 1..=ALIGNMENTS {
             let name = format!("{}.lag-{round}", self.name);
             let sums = executor.sum((&name, self.observed.revision), length, |shot, team| {
                 let target = target(&self.targets, comparison, shot)?;
                 let modelled =
-                    self.born.traces(&experiment.survey.shots[shot], velocities, memory, team)?;
+                    self.born.traces(&experiment.survey.shots[shot], &held, memory, team)?;
                 let (mut values, coefficient) = comparison.likeness(&target, &modelled);
                 let counts = team.member() == 0 && !values.is_empty();
                 values.extend([1.0, coefficient as f32]);
@@ -206,8 +215,7 @@ impl Passes<'_> {
                 break;
             }
             self.delay += lag;
-            let born = plan.born(experiment, comparison, Some(velocities), self.delay);
-            self.born = executor.agree(born)?;
+            self.born = plan.born(executor, comparison, velocities, self.delay);
         }
         Ok(())
     }
@@ -233,11 +241,11 @@ impl Passes<'_> {
     /// Collective. Only the root's answer is filled in.
     pub fn judge(mut self, name: &str, velocities: &[f32]) -> Result<Judged> {
         let executor @ &Executor { experiment, memory, .. } = self.observed.executor;
+        let held = self.held(velocities);
         let (comparison, count) = (&self.comparison, experiment.survey.shots.len());
         let kept = executor.keep((name, self.revision()), count, |shot, team| {
             let target = target(&self.targets, comparison, shot)?;
-            let modelled =
-                self.born.traces(&experiment.survey.shots[shot], velocities, memory, team)?;
+            let modelled = self.born.traces(&experiment.survey.shots[shot], &held, memory, team)?;
             let source = comparison.source(&target, &modelled);
             let misfit = comparison.residual(&target, &source, &modelled).0 / self.energy;
             let found =
@@ -265,32 +273,41 @@ impl Passes<'_> {
         let executor @ &Executor { experiment, memory, .. } = self.observed.executor;
         self.passes += 1;
         self.solves += 2 + usize::from(model.change.is_some());
-        let (nodes, name) = (model.velocities.len(), format!("{}.{}", self.name, self.passes));
+        let (velocities, change) =
+            (self.held(model.velocities), model.change.map(|it| self.held(it)));
+        let (model, shard) =
+            (Model { velocities: &velocities, change: change.as_deref() }, self.shard());
+        let whole = Cells::all(shard.shape);
+        let (nodes, name) = (whole.count(), format!("{}.{}", self.name, self.passes));
         let sums = executor.sum((&name, self.revision()), nodes + 2, |shot, team| {
             let target = target(&self.targets, &self.comparison, shot)?;
             let (gathers, incident) =
                 self.born.forward(&experiment.survey.shots[shot], model, memory, team)?;
             let (number, traces) = respond(&self.comparison, shot, &target, gathers);
             let is_finite = traces.iter().all(|value| value.is_finite());
-            let made = is_finite.then(|| incident.adjoint(&traces, team)).transpose()?;
-            let run = made.map(|made| Run {
-                first: made.first,
-                scale: made.scale.powi(power) / self.energy,
-                values: made.values.iter().map(|value| value.powi(power)).collect(),
+            let made = is_finite.then(|| incident.adjoint(&traces)).transpose()?;
+            let runs = made.map(|mut made| {
+                made.values.iter_mut().for_each(|value| *value = value.powi(power));
+                let run = Run {
+                    first: 0,
+                    scale: made.scale.powi(power) / self.energy,
+                    values: made.values,
+                };
+                run.spread(made.nodes.runs_in(&whole))
             });
             let is_finite =
                 |run: &Run| run.scale.is_finite() && run.values.iter().all(|it| it.is_finite());
-            let runs = match run.filter(is_finite) {
-                Some(run) if team.member() > 0 => vec![run],
-                Some(run) => tally(nodes, number / self.energy).chain([run]).collect(),
+            let runs = match runs.filter(|runs| runs.iter().all(is_finite)) {
+                Some(runs) if team.member() > 0 => runs,
+                Some(runs) => tally(nodes, number / self.energy).chain(runs).collect(),
                 None => tally(nodes, f64::NAN).collect(),
             };
             Ok(Contribution { runs })
         })?;
-        let sums = sums.everywhere(0..nodes + 2);
-        let mut gradient: Vec<f32> = sums[..nodes].iter().map(|&value| value as f32).collect();
-        let is_finite = self.energy.is_finite() && gradient.iter().all(|value| value.is_finite());
-        let misfit = if is_finite { total(&sums[nodes..]) } else { f64::NAN };
+        let mut gradient = sums.shared(0..nodes, shard.nodes());
+        let is_finite =
+            shard.total(|node| gradient[node].into()).is_finite() && self.energy.is_finite();
+        let misfit = if is_finite { total(&sums.everywhere(nodes..nodes + 2)) } else { f64::NAN };
         if misfit.is_nan() {
             gradient.fill(f32::NAN);
         }
@@ -298,7 +315,11 @@ impl Passes<'_> {
     }
 }
 
-impl Problem for Passes<'_> {
+impl<'a> Problem<'a> for Passes<'a> {
+    fn shard(&self) -> Shard<'a> {
+        self.observed.plan.shard(self.observed.executor)
+    }
+
     fn evaluate(&mut self, velocities: &[f32]) -> Result<Evaluation> {
         let is_total = self.observed.plan.is_waveform();
         self.pass(Model { velocities, change: None }, 1, &|comparison, _, target, mut gathers| {

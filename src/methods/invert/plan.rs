@@ -1,15 +1,16 @@
 //! What a deck asks of an inversion.
 
 use super::keys::InvertKeys;
+use super::optimiser::Shard;
 use super::optimiser::comparison::{Comparison, Terms};
 use super::optimiser::waveform::{Rules, Waveform};
 use crate::deck::Section;
 use crate::error::Result;
 use crate::experiment::{Grid, Medium, Point, Speeds, TimeAxis};
-use crate::imaging::Footprint;
+use crate::imaging::{Executor, Footprint};
 use crate::setup::Experiment;
 use crate::signal::{Band, LowPass, Treatment};
-use crate::wave::{Born, Demand};
+use crate::wave::{Born, Cells, Demand};
 
 /// Frequencies with fewer cells a wavelength are left out of the modelled pulse.
 const FEWEST_CELLS: f64 = 3.0;
@@ -79,12 +80,17 @@ impl Inversion {
         bands.reduce(wider).expect("there is at least one band")
     }
 
-    pub fn start(&self, experiment: &Experiment) -> Result<Vec<f32>> {
-        self.sampled(&experiment.solver.medium)
+    pub fn shard<'a>(&self, executor: &Executor<'a>) -> Shard<'a> {
+        Shard { team: executor.shot_loop.team(), shape: self.grid.shape }
     }
 
-    pub fn sampled(&self, medium: &Medium) -> Result<Vec<f32>> {
-        Ok(medium.velocities(&self.grid, 0..self.grid.shape[0])?.into_raw_vec_and_offset().0)
+    pub fn start(&self, executor: &Executor) -> Result<Vec<f32>> {
+        self.sampled(&executor.experiment.solver.medium, self.shard(executor))
+    }
+
+    pub fn sampled(&self, medium: &Medium, shard: Shard) -> Result<Vec<f32>> {
+        let Cells([planes, ..]) = shard.own();
+        Ok(medium.velocities(&self.grid, planes)?.into_raw_vec_and_offset().0)
     }
 
     pub fn free_nodes(&self, start: &[f32]) -> Vec<bool> {
@@ -115,17 +121,18 @@ impl Inversion {
         if self.whitens { plain.whitened(&experiment.wavelet, self.grid.space) } else { plain }
     }
 
-    /// The solver for a band that begins with `base`, or with the deck's medium. Its pulse leaves
-    /// `delay` later than the deck's.
-    pub fn born(
-        &self,
-        experiment: &Experiment,
-        on: &Comparison,
-        base: Option<&[f32]>,
-        delay: f64,
-    ) -> Result<Born> {
+    /// Collective. The solver for a band that begins with `base`. Its pulse leaves `delay` later than
+    /// the deck's.
+    pub fn born(&self, executor: &Executor, on: &Comparison, base: &[f32], delay: f64) -> Born {
+        let (born, shard) = (self.linearised(executor.experiment, on, delay), self.shard(executor));
+        let held =
+            shard.fetch(base, |member| born.nodes(member, shard.team.members())).into_owned();
+        born.about(held, shard.speeds(base))
+    }
+
+    fn linearised(&self, experiment: &Experiment, on: &Comparison, delay: f64) -> Born {
         let time = TimeAxis { start: on.time.start - delay, ..on.time };
-        experiment.solver.linearised(base, &self.bounding_speeds(), time, on.low_pass)
+        experiment.solver.linearised(&self.bounding_speeds(), time, on.low_pass)
     }
 
     /// Speeds that no model of this inversion exceeds.
@@ -154,13 +161,14 @@ impl Inversion {
             Algorithm::Waveform { rules, .. } => (7, 2 + 3 * rules.inner_iterations),
         };
         for (stage, Stage { iterations, .. }) in self.stages.iter().enumerate() {
-            let born = self.born(experiment, &self.comparison(experiment, stage), None, 0.0)?;
+            let born = self.linearised(experiment, &self.comparison(experiment, stage), 0.0);
             let one = experiment.over_shots(|shot| born.demand(shot, members));
             let updates = one.updates.saturating_mul((4 + solves * iterations) as u64);
             (whole, stepping) = (whole.then(Demand { updates, ..one }), Some(born.stepping()));
         }
-        // Saving copies the state twice. A line search holds a dozen arrays more, and the sums.
-        let held = (3 * arrays + 16) * size_of::<f32>() * self.grid.nodes();
+        // A line search holds a dozen arrays more, and the sums. The root draws and writes whole maps.
+        let (nodes, shown) = (self.grid.nodes(), if self.is_waveform() { 4 } else { 6 });
+        let held = ((arrays + 16) * nodes.div_ceil(members) + shown * nodes) * size_of::<f32>();
         let beside_solver = held as u64 + 2 * experiment.gather_bytes();
         let modelling = Footprint::of_modelling(experiment, members)?.whole;
         let whole = modelling.then(whole.plus_memory(beside_solver));

@@ -46,29 +46,58 @@ pub struct Outcome<'a> {
     pub period: f64,
 }
 
+/// Whole maps, on the root alone.
+#[derive(Default)]
+pub struct Maps {
+    /// The start, the velocities, and perhaps the truth.
+    model: Vec<Vec<f32>>,
+    /// The standard and the least-squares image, if it migrates.
+    images: Option<[Vec<f32>; 2]>,
+}
+
 impl<'a> Publisher<'a> {
     pub fn new(plan: &'a Inversion, start: &'a [f32], judge: Option<&'a Judge<'a>>) -> Self {
         Self { plan, start, judge, due: Instant::now() + Duration::from_secs(1) }
     }
 
+    /// Collective.
     pub fn when_due(&mut self, state: &State, executor: &Executor) -> Result<()> {
-        if Instant::now() >= self.due { self.meanwhile(state, executor) } else { Ok(()) }
+        let is_due = executor.cluster().broadcast(u8::from(Instant::now() >= self.due)) != 0;
+        if is_due { self.meanwhile(state, executor) } else { Ok(()) }
     }
 
-    /// Shows the model so far.
+    /// Collective. Only the root's group need take part.
+    pub fn maps(&self, state: Option<&State>, executor: &Executor) -> Maps {
+        let shard = self.plan.shard(executor);
+        if executor.cluster().rank() >= shard.team.members() {
+            return Maps::default();
+        }
+        let velocities = state.map_or_else(|| self.start.to_vec(), State::velocities);
+        let model = [self.start, &velocities].into_iter().chain(self.judge.map(|it| &it.truth[..]));
+        let images = state.and_then(|State { fit, unit, .. }| {
+            let Fit::LeastSquares { descent, standard } = fit else { return None };
+            let standard = Vec::from_iter(standard.iter().map(|it| it / unit));
+            Some([standard, descent.change.iter().map(|it| it * unit).collect()])
+        });
+        let model = model.map(|own| shard.whole(own)).collect();
+        Maps { model, images: images.map(|both| both.map(|own| shard.whole(&own))) }
+    }
+
+    /// Collective. Shows the model so far.
     pub fn meanwhile(&mut self, state: &State, executor: &Executor) -> Result<()> {
-        let began = Instant::now();
+        let (began, maps) = (Instant::now(), self.maps(Some(state), executor));
         executor.show(|| {
             let mut products = Products::default();
-            self.add_model(Some(state), &mut products);
+            self.add_model(Some(state), maps, &mut products);
             products
         })?;
         self.due = began + PATIENCE * began.elapsed();
         Ok(())
     }
 
-    pub fn finally(&self, outcome: &Outcome, products: &mut Products) {
-        self.add_model(outcome.state, products);
+    pub fn finally(&self, outcome: &Outcome, maps: Maps, products: &mut Products) {
+        let doubt = self.doubt(&maps);
+        self.add_model(outcome.state, maps, products);
         let findings = &mut products.findings;
         let history = outcome.state.map_or(&[][..], |state| &state.history);
         let rows = [history.first(), history.last()];
@@ -119,18 +148,21 @@ impl<'a> Publisher<'a> {
         if outcome.closing.is_some() && outcome.stall.is_none() {
             findings.warnings.extend(self.unfitted(misfits));
         }
-        findings.warnings.extend(outcome.state.and_then(|state| self.doubt(state)));
+        findings.warnings.extend(doubt);
         findings.sections.insert("inversion", summary);
         findings.failure = outcome.stall.map(|stall| self.failure(stall, history.last()));
     }
 
-    fn add_model(&self, state: Option<&State>, products: &mut Products) {
+    fn add_model(
+        &self,
+        state: Option<&State>,
+        Maps { model, images }: Maps,
+        products: &mut Products,
+    ) {
         let grid = self.plan.grid;
         let map = |name, units, values: Vec<f32>| Map::on(&grid, name, units, values);
-        let velocities = state.map_or_else(|| self.start.to_vec(), State::velocities);
-        let mut maps =
-            vec![map("start", "m/s", self.start.to_vec()), map("velocity", "m/s", velocities)];
-        maps.extend(self.judge.map(|judge| map("truth", "m/s", judge.truth.clone())));
+        let named = ["start", "velocity", "truth"].into_iter().zip(model);
+        let maps = named.map(|(name, values)| map(name, "m/s", values)).collect();
         products.model = Some(Image { grid, maps });
         products.draw(|scene| model_picture(scene.model.expect("it was just set"), scene.title));
         products.model_export =
@@ -141,13 +173,9 @@ impl<'a> Publisher<'a> {
             Err(why) => Some(unwritten(why)),
         });
         let Some(state) = state else { return };
-        if let Fit::LeastSquares { descent, standard } = &state.fit {
+        if let Some([standard, change]) = images {
             let look = Look::labelled("least-squares", Shading::Amplitude);
-            let change =
-                map("lsrtm", "1", descent.change.iter().map(|it| it * state.unit).collect())
-                    .shown(look);
-            let standard = standard.iter().map(|it| it / state.unit).collect();
-            let maps = vec![Map::standard(&grid, standard), change];
+            let maps = vec![Map::standard(&grid, standard), map("lsrtm", "1", change).shown(look)];
             products.images.push(Image { grid, maps });
             products.draw_images();
         }
@@ -215,16 +243,16 @@ impl<'a> Publisher<'a> {
     }
 
     /// A warning if the model should not be taken at its word.
-    fn doubt(&self, state: &State) -> Option<String> {
-        match (&state.fit, self.plan.method) {
-            (Fit::LeastSquares { descent, .. }, _) if descent.change.iter().any(|change| change.abs() * state.unit >= 1.0) => Some(
+    fn doubt(&self, Maps { model, images }: &Maps) -> Option<String> {
+        match (images, self.plan.method) {
+            (Some([_, change]), _) if change.iter().any(|change| change.abs() >= 1.0) => Some(
                 "/image/lsrtm changes some velocities by over 100%, so /model/velocity means nothing. If the traces hold the direct wave, set \
                  data.direct_wave. If not, they are not in the wavelet's units: the image keeps its shape, and data.gain.scale sets its size."
 .into(),
             ),
-            (Fit::Waveform(waveform), Algorithm::Waveform { rules, .. }) => {
-                let moved = waveform.velocities.iter().zip(self.start).filter(|(new, old)| new != old);
-                let share = moved.filter(|(new, _)| rules.bounds.contains(new)).count() as f64 / self.start.len() as f64;
+            (_, Algorithm::Waveform { rules, .. }) => {
+                let moved = model[1].iter().zip(&model[0]).filter(|(new, old)| new != old);
+                let share = moved.filter(|(new, _)| rules.bounds.contains(new)).count() as f64 / model[0].len() as f64;
                 (share > 0.05).then(|| {
                     format!(
                         "{}: {:.0}% of the nodes ended on a bound. Widen the bounds if they are too tight. If not, the fit has skipped a cycle or \

@@ -5,13 +5,19 @@ use std::iter::zip;
 use serde::{Deserialize, Serialize};
 
 use super::history::Row;
+use super::optimiser::Shard;
 use super::optimiser::least_squares::Descent;
 use super::optimiser::waveform::Waveform;
+use crate::cluster::{Checkpoint, ShotLoop};
+use crate::error::Result;
 
 /// Names the layout of [`State`] in the journal. A change to that needs a new name, and a reader of the old.
-pub const LAYOUT: &str = "inversion 1";
+const LAYOUT: &str = "inversion 2";
 
-/// All that is needed to go on.
+/// The same fields, with the arrays whole and in their places.
+const WHOLE_LAYOUT: &str = "inversion 1";
+
+/// All that is needed to go on. Its arrays are one member's shard.
 #[derive(Serialize, Deserialize)]
 pub struct State {
     pub history: Vec<Row>,
@@ -36,6 +42,17 @@ pub enum Fit {
 }
 
 impl State {
+    fn arrays(&mut self) -> Vec<&mut Vec<f32>> {
+        let mut arrays = vec![&mut self.base];
+        match &mut self.fit {
+            Fit::Waveform(waveform) => arrays.extend(waveform.arrays()),
+            Fit::LeastSquares { descent, standard } => {
+                arrays.extend(descent.arrays().into_iter().chain([standard]));
+            }
+        }
+        arrays
+    }
+
     pub fn latest(&self) -> &Row {
         self.history.last().expect("a band begins with a row")
     }
@@ -54,5 +71,44 @@ impl State {
                 .map(|(v, change)| v * (1.0 + self.unit * change))
                 .collect(),
         }
+    }
+}
+
+/// The states in the journal.
+pub struct Saved<'a> {
+    pub shot_loop: &'a ShotLoop<'a>,
+    pub shard: Shard<'a>,
+    pub revision: u32,
+}
+
+impl Saved<'_> {
+    /// Collective.
+    pub fn latest(&self) -> Result<Option<State>> {
+        let checkpoints = |layout| self.shot_loop.checkpoints(layout, self.revision);
+        let read = |bytes: &[u8]| -> State {
+            postcard::from_bytes(bytes).expect("a sound checkpoint has this layout")
+        };
+        if let Some(Checkpoint { common, arrays }) =
+            checkpoints(LAYOUT).latest(self.shard.nodes())?
+        {
+            let mut state = read(&common);
+            zip(state.arrays(), arrays).for_each(|(slot, array)| *slot = array);
+            return Ok(Some(state));
+        }
+        let mut state = checkpoints(WHOLE_LAYOUT).latest_whole()?.map(|bytes| read(&bytes));
+        let arrays = state.iter_mut().flat_map(State::arrays);
+        arrays.for_each(|array| *array = array[self.shard.nodes()].to_vec());
+        Ok(state)
+    }
+
+    /// Collective. Leaves `state` as it was, and removes the stages whose names begin with `spent`.
+    pub fn save(&self, state: &mut State, spent: &str) -> Result<()> {
+        let arrays = Vec::from_iter(state.arrays().into_iter().map(std::mem::take));
+        let common = postcard::to_allocvec(state).expect("a state is plain data");
+        let checkpoints = self.shot_loop.checkpoints(LAYOUT, self.revision);
+        let saved =
+            checkpoints.save((state.history.len(), &common), (self.shard.nodes(), &arrays), spent);
+        zip(state.arrays(), arrays).for_each(|(slot, array)| *slot = array);
+        saved
     }
 }

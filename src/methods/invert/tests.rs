@@ -1,6 +1,6 @@
 //! The derivatives of the misfit, through all that a run puts between a model and its traces.
 
-use super::optimiser::{Evaluation, dot};
+use super::optimiser::Evaluation;
 use super::*;
 use crate::cluster::{Cluster, LoopSettings, ShotLoop};
 use crate::deck::Deck;
@@ -39,7 +39,7 @@ fn with_problem(settings: &[&str], test: impl FnOnce(&mut Passes, &[f32], [Vec<f
         seconds,
     };
     let observed = Observed::prepare(&executor, plan).unwrap();
-    let start = plan.start(experiment).unwrap();
+    let start = plan.start(&executor).unwrap();
     let direction =
         |rate: f32| (0..start.len()).map(|node| (rate * (node * node) as f32).sin()).collect();
     test(&mut observed.passes(0, &start).unwrap(), &start, [0.37, 0.59].map(direction));
@@ -51,6 +51,7 @@ fn with_problem(settings: &[&str], test: impl FnOnce(&mut Passes, &[f32], [Vec<f
 fn the_gradient_passes_the_taylor_test() {
     for source in ["invert.source=given", "invert.source=estimated"] {
         with_problem(&[source], |passes, start, [direction, _]| {
+            let shard = passes.shard();
             let Evaluation { misfit, gradient } = passes.evaluate(start).unwrap();
             let steps = [0.016, 0.004, 0.001];
             let rises = steps.map(|step| {
@@ -58,8 +59,9 @@ fn the_gradient_passes_the_taylor_test() {
                 passes.evaluate(&moved.collect::<Vec<_>>()).unwrap().misfit - misfit
             });
             let slopes = |factor: f64| {
-                let left =
-                    |at: usize| (rises[at] - factor * steps[at] * dot(&gradient, &direction)).abs();
+                let left = |at: usize| {
+                    (rises[at] - factor * steps[at] * shard.dot(&gradient, &direction)).abs()
+                };
                 [0, 1].map(|at| (left(at) / left(at + 1)).ln() / 4_f64.ln())
             };
             println!("{source}: {:?}, and {:?} for the control", slopes(1.0), slopes(1.1));
@@ -72,9 +74,11 @@ fn the_gradient_passes_the_taylor_test() {
 #[test]
 fn the_hessian_is_symmetric_and_positive() {
     with_problem(&["invert.source=estimated"], |passes, start, [x, y]| {
+        let shard = passes.shard();
         let [hx, hy] = [&x, &y].map(|change| passes.hessian_times(start, change).unwrap());
-        let asymmetry = (dot(&hx, &y) - dot(&x, &hy)).abs() / (dot(&hx, &hx) * dot(&y, &y)).sqrt();
+        let asymmetry = (shard.dot(&hx, &y) - shard.dot(&x, &hy)).abs()
+            / (shard.dot(&hx, &hx) * shard.dot(&y, &y)).sqrt();
         println!("{asymmetry:.1e}");
-        assert!(asymmetry < 1e-5 && dot(&hx, &x) > 0.0);
+        assert!(asymmetry < 1e-5 && shard.dot(&hx, &x) > 0.0);
     });
 }

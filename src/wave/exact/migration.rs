@@ -143,7 +143,7 @@ impl KirchhoffMigrator {
         work: impl Fn(usize, usize, &mut [Vec<&mut [f32]>], &mut [Carried]) + Sync,
     ) -> Result<()> {
         for (number, (grid, (part, carried))) in self.scope.grids.iter().zip(parts).enumerate() {
-            let first_row = part.first_point / grid.shape[2];
+            let first_row = part.points.0[0].start * grid.shape[1];
             let mut rows = part.rows(grid.shape[2]);
             // Every member must ask about stopping equally often.
             let batches = (grid.nodes() * paths)
@@ -392,7 +392,8 @@ impl Migrator for KirchhoffMigrator {
         let (source, scale) = (shot.source, self.standard.scale() / f64::from(factor));
         let part = |grid: &Grid| {
             let planes = self.planes(shot, grid, team.member(), team.members());
-            let part = Part::zeros(grid, &planes, 1 + condition.map_or(0, Condition::maps));
+            let maps = 1 + condition.map_or(0, Condition::maps);
+            let part = Part::zeros(grid, [planes.clone(), 0..grid.shape[1]], maps);
             (part, vec![Carried::new(); planes.len() * grid.shape[1]])
         };
         let mut parts = Vec::from_iter(self.scope.grids.iter().map(part));

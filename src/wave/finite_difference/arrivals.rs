@@ -2,28 +2,26 @@
 
 use multiversion::multiversion;
 
-use super::cells::Cells;
+use super::propagator::Propagator;
+use super::replay::Follower;
+use super::resume::Progress;
 use super::view::View;
-use crate::wave::Tile;
+use crate::wave::cells::Cells;
+use crate::wave::{Rows, Tile};
 
 /// The frame in which each node saw the incident field at its strongest.
 pub struct Arrivals {
     cells: Cells,
+    domain: Cells,
     /// The largest square so far, and its frame.
     peaks: Vec<[Tile; 2]>,
 }
 
 impl Arrivals {
-    pub fn new(cells: Cells) -> Self {
-        Self { peaks: vec![[Tile::ZERO; 2]; cells.count() / Tile::POINTS], cells }
-    }
-
-    /// `view` lies within these arrivals' cells.
-    pub fn watch(&mut self, frame: usize, view: &View) {
-        let place = |cell| self.cells.offset(cell) / Tile::POINTS;
-        view.for_each_row(&mut self.peaks, place, |peaks, row, _| {
-            keep_peaks(peaks, row, frame as f32)
-        });
+    /// At some `cells` of a domain of this `shape`.
+    pub fn new(cells: Cells, shape: [usize; 3]) -> Self {
+        let peaks = vec![[Tile::ZERO; 2]; cells.count() / Tile::POINTS];
+        Self { cells, domain: Cells::all(shape), peaks }
     }
 
     /// The arrivals at some depths of one row: `None` where the wave never came.
@@ -42,6 +40,26 @@ impl Arrivals {
             *found = (peak.0[point] > 0.0).then_some(frame.0[point] as u32);
         }
         frames
+    }
+}
+
+impl Follower<f32> for Arrivals {
+    fn watch(&mut self, frame: usize, cells: &Cells, incident: &Propagator<f32>) {
+        let place = |cell| self.cells.offset(cell) / Tile::POINTS;
+        View::of_field(incident, cells.clone()).for_each_row(
+            &mut self.peaks,
+            place,
+            |peaks, row, _| keep_peaks(peaks, row, frame as f32),
+        );
+    }
+}
+
+impl Progress for Arrivals {
+    fn add_rows<'a>(&'a mut self, rows: &mut Rows<'a>) {
+        let depths = &self.cells.0[2];
+        let first = |[x, y]: [usize; 2]| self.domain.offset([x, y, depths.start]) / Tile::POINTS;
+        let peaks = self.peaks.chunks_mut((depths.len() / Tile::POINTS).max(1));
+        rows.add(self.cells.rows().map(first).zip(peaks));
     }
 }
 

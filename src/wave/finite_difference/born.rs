@@ -14,22 +14,21 @@
 
 use std::f64::consts::PI;
 
-use multiversion::multiversion;
 use ndarray::Array2;
 use realfft::FftNum;
 
 use super::FiniteDifference;
-use super::cells::Cells;
+use super::born_fields::{Recording, Scattering, Sums};
 use super::domain::Domain;
 use super::kernel::{Layout, Real};
 use super::propagator::{Propagator, Receivers, Sources};
 use super::reach::{Reach, around_stations, updates};
 use super::replay::{Budget, Replay, SnapshotSchedule};
 use super::schedule::Schedule;
-use super::view::View;
 use crate::error::Result;
 use crate::experiment::{Shot, Speeds, TimeAxis};
 use crate::signal::{LowPass, Resampler};
+use crate::wave::cells::Cells;
 use crate::wave::pages::Pages;
 use crate::wave::{Demand, Team};
 
@@ -44,12 +43,14 @@ pub struct Born<T = f32> {
     differenced: Resampler<T>,
     /// All the constant factors of `J`.
     gain: f64,
+    /// The velocities that the PML keeps, if they are not the medium's.
+    base: Option<Vec<T>>,
     incident: Option<Propagator<T>>,
     scattered: Option<Propagator<T>>,
     stack: Pages<T>,
 }
 
-/// A value at every node of the solver's grid, z fastest.
+/// A value at each of a member's [nodes](Born::nodes), z fastest.
 #[derive(Clone, Copy)]
 pub struct Model<'a, T = f32> {
     pub velocities: &'a [T],
@@ -64,9 +65,9 @@ pub struct Gathers<T = f32> {
     pub scattered: Option<Array2<T>>,
 }
 
-/// One member's part of `J' y`: `values` times `scale`, from node `first` on.
+/// One member's part of `J' y`: `values` times `scale`, at some `nodes`.
 pub struct Sensitivity<T = f32> {
-    pub first: usize,
+    pub nodes: Cells,
     pub scale: f64,
     pub values: Vec<T>,
 }
@@ -82,8 +83,8 @@ pub struct Incident<'a, T = f32> {
     gain: f64,
 }
 
-/// The velocities, and `dt / h`.
-struct CourantSquared<'a, T>(&'a [T], f64);
+/// The velocities, their nodes, and `dt / h`.
+struct CourantSquared<'a, T>(&'a [T], Cells, f64);
 
 /// The cells that take each step of one shot.
 struct Steps {
@@ -115,12 +116,25 @@ impl<T: Real + FftNum> Born<T> {
             to_record: schedule.to_record(|_| 1.0),
             differenced: schedule.to_record(|f| second_difference(f) / largest),
             gain: 2.0 * stride as f64 * largest * schedule.scale,
+            base: None,
             incident: None,
             scattered: None,
             stack: Pages::zeros(0),
             schedule,
             solver,
         }
+    }
+
+    /// Has the PML keep these `velocities`, as a [`Model`] holds them. `speeds` are those of them all.
+    pub fn about(mut self, velocities: Vec<T>, speeds: Speeds) -> Self {
+        (self.base, self.solver.speeds) = (Some(velocities), speeds);
+        self
+    }
+
+    /// The nodes of the solver's grid that one member needs a model at.
+    pub fn nodes(&self, member: usize, members: usize) -> Cells {
+        let domain = self.domain(member, members);
+        domain.nodes_of(&domain.subdomain.held())
     }
 
     pub fn stepping(&self) -> TimeAxis {
@@ -144,44 +158,59 @@ impl<T: Real + FftNum> Born<T> {
         shot: &'a Shot,
         model: Model<'a, T>,
         memory: u64,
-        team: &dyn Team,
+        team: &'a dyn Team,
     ) -> Result<(Gathers<T>, Incident<'a, T>)> {
         let (plan, steps, step) =
             (self.plan(shot), self.schedule.steps(), self.stepping().interval);
-        let segments = self.budget(shot, &plan, team.members()).segments(memory);
-        let domain = self.solver.whole_domain().for_member(team.member(), team.members());
-        let snapshots = self.snapshots(&plan, &domain);
-        let courant_squared = CourantSquared(model.velocities, step / self.solver.grid.spacing);
+        let budget = (self.budget(shot, &plan, team.members()), memory);
+        let domain = self.domain(team.member(), team.members());
+        let (held, snapshots) =
+            (domain.subdomain.held(), self.snapshots(&plan, &domain.subdomain.own));
+        let (nodes, per_speed) = (domain.nodes_of(&held), step / self.solver.grid.spacing);
+        let courant_squared = CourantSquared(model.velocities, nodes.clone(), per_speed);
         let receivers = || Receivers::new(&domain, &shot.receivers, steps);
+        // A halo is stepped too, so it scatters too.
+        let frames = model.change.map(|_| self.snapshots(&plan, &held));
 
-        let incident = Propagator::reused(&mut self.incident, &self.solver, domain.clone(), step)?;
-        incident.set_model(|node| courant_squared.at(node));
-        let mut scattering = None;
-        if let Some(change) = model.change {
-            let field =
-                Propagator::reused(&mut self.scattered, &self.solver, domain.clone(), step)?;
-            field.set_model(|node| courant_squared.at(node));
-            scattering = Some((field, receivers(), change, unit_factor(change)));
+        let new = |domain: Domain| {
+            let Some(base) = &self.base else { return Propagator::new(&self.solver, domain, step) };
+            let base = CourantSquared(base, nodes.clone(), per_speed);
+            let mut propagator = Propagator::blank(&self.solver, domain, step);
+            propagator.set_model(&held, |node| base.at(node));
+            Ok(propagator)
+        };
+        let in_model = |kept| -> Result<&'a mut Propagator<T>> {
+            let propagator = Propagator::reused(kept, &domain, new)?;
+            propagator
+                .set_model(&held.intersection(&domain.model_cells()), |it| courant_squared.at(it));
+            Ok(propagator)
+        };
+        let mut recording = Recording { total: receivers(), scattering: None };
+        if let Some((change, frames)) = model.change.zip(frames) {
+            recording.scattering = Some(Scattering {
+                field: in_model(&mut self.scattered)?,
+                echoes: receivers(),
+                silence: Sources::silent(&domain, &[], plan.forward.clone()),
+                change: (change, nodes.clone()),
+                factor: shared_factor(change, team),
+                frames,
+                team,
+            });
         }
-        let silence = Sources::silent(&domain, &[], plan.forward.clone());
+        let incident = in_model(&mut self.incident)?;
         let source = Sources::single(&domain, shot.source, plan.forward, &self.schedule.source);
-        let mut total = receivers();
-        let mut replay = Replay::new(incident, snapshots, source, segments, &mut self.stack);
-        replay.forward(Some(&mut total), team, &mut |_, taken, view| {
-            let Some((field, echoes, change, factor)) = &mut scattering else { return Ok(()) };
-            field.advance(&silence, taken, Some(echoes), team)?;
-            scatter(field, view, change, T::of(*factor));
-            Ok(())
-        })?;
-        replay.propagator.advance(&replay.sources, steps, Some(&mut total), team)?;
+        let mut replay = Replay::new(incident, snapshots, source, (budget, &mut self.stack), team);
+        replay.forward(&mut recording)?;
+        let Recording { mut total, scattering } = recording;
+        replay.propagator.advance_at_once(&replay.sources, steps, Some(&mut total), team);
 
         let (schedule, differenced, gain) = (&self.schedule, &self.differenced, self.gain);
-        let total = schedule.record(total.traces, &self.to_record, schedule.scale, team);
-        let mut scattered = None;
-        if let Some((field, mut echoes, _, factor)) = scattering {
-            field.advance(&silence, steps, Some(&mut echoes), team)?;
-            scattered = Some(schedule.record(echoes.traces, differenced, gain / factor, team));
-        }
+        let total = schedule.record(total, &self.to_record, schedule.scale, team);
+        let scattered =
+            scattering.map(|Scattering { field, mut echoes, silence, factor, .. }| {
+                field.advance_at_once(&silence, steps, Some(&mut echoes), team);
+                schedule.record(echoes, differenced, gain / factor, team)
+            });
         let backward = plan.backward;
         let incident =
             Incident { replay, shot, backward, courant_squared, schedule, differenced, gain };
@@ -201,9 +230,14 @@ impl<T: Real + FftNum> Born<T> {
         Steps { forward: active(&source, &receivers), backward: active(&receivers, &source) }
     }
 
-    /// A frame has the model's nodes at which both fields are being stepped.
-    fn snapshots(&self, plan: &Steps, domain: &Domain) -> SnapshotSchedule {
-        let (steps, own) = (self.schedule.steps(), domain.own_nodes());
+    fn domain(&self, member: usize, members: usize) -> Domain {
+        self.solver.whole_domain().for_member(member, members, self.stride)
+    }
+
+    /// A frame has the model's nodes `within` some cells at which both fields are being stepped.
+    fn snapshots(&self, plan: &Steps, within: &Cells) -> SnapshotSchedule {
+        let steps = self.schedule.steps();
+        let own = self.solver.whole_domain().model_cells().intersection(within);
         let cells = (self.stride..steps).step_by(self.stride).map(|taken| {
             let both = plan.forward[taken].intersection(&plan.backward[steps - taken - 1]);
             both.intersection(&own)
@@ -212,13 +246,14 @@ impl<T: Real + FftNum> Born<T> {
     }
 
     fn budget(&self, shot: &Shot, plan: &Steps, members: usize) -> Budget {
-        let traces =
-            shot.receivers.len() * (2 * self.stepping().samples + 3 * self.schedule.samples);
         Budget::new::<T>((0..members).map(|member| {
-            let layout = Layout::new(self.solver.whole_domain().for_member(member, members));
-            let values = (traces + layout.domain.own_nodes().count()) * size_of::<T>();
+            let layout = Layout::new(self.domain(member, members));
+            let (domain, own) = (&layout.domain, &layout.domain.subdomain.own);
+            let traces = 2 * domain.stations_held(&shot.receivers) * self.stepping().samples
+                + 3 * shot.receivers.len() * self.schedule.samples;
+            let values = (traces + domain.nodes_of(own).count()) * size_of::<T>();
             let (scattered, snapshots) =
-                (Propagator::<T>::memory(&layout), self.snapshots(plan, &layout.domain));
+                (Propagator::<T>::memory(&layout), self.snapshots(plan, own));
             (layout, snapshots, scattered + values as u64)
         }))
     }
@@ -226,7 +261,7 @@ impl<T: Real + FftNum> Born<T> {
 
 impl<T: Real + FftNum> Incident<'_, T> {
     /// `J' y`. Every member must give the same traces.
-    pub fn adjoint(self, y: &Array2<T>, team: &dyn Team) -> Result<Sensitivity<T>> {
+    pub fn adjoint(self, y: &Array2<T>) -> Result<Sensitivity<T>> {
         let Self { replay, shot, backward, courant_squared, schedule, differenced, gain } = self;
         let (domain, steps) = (replay.propagator.layout().domain.clone(), schedule.steps());
         let factor = unit_factor(y.as_slice().expect("traces are in standard order"));
@@ -236,27 +271,23 @@ impl<T: Real + FftNum> Incident<'_, T> {
         };
         let data = Sources::adjoint(&domain, (&shot.receivers, y), backward, steps + 1, resample);
 
-        let mut lit =
+        let lit =
             replay.snapshots.cells.iter().fold(Cells::default(), |all, cells| all.hull(cells));
-        lit.0[1..].clone_from_slice(&domain.own_nodes().0[1..]);
-        let mut values = vec![T::zero(); lit.count()];
-        replay.backward(&data, steps, team, |_, incident, adjoint| {
-            let adjoint = View::of_field(adjoint, incident.cells.clone());
-            let correlate = |sums: &mut [T], row: &[T], [x, y, _]: [usize; 3]| {
-                add_products(sums, T::one(), row, adjoint.row(x, y))
-            };
-            incident.for_each_row(&mut values, |cell| lit.offset(cell), correlate);
-        })?;
-        let first = domain.node_number(lit.0.each_ref().map(|cells| cells.start));
-        let nodes = values.iter_mut().zip(first..);
-        nodes.for_each(|(value, node)| *value = *value / courant_squared.at(node));
-        Ok(Sensitivity { first, scale: gain / factor, values })
+        let cells = domain.model_cells().intersection(&domain.subdomain.own).within(0, &lit.0[0]);
+        let mut sums = Sums { values: vec![T::zero(); cells.count()], cells, shape: domain.shape };
+        replay.backward(&data, steps, &mut sums)?;
+        let (nodes, mut values) = (domain.nodes_of(&sums.cells), sums.values);
+        for ([x, y], row) in nodes.rows().zip(values.chunks_mut(domain.grid.shape[2])) {
+            let row = row.iter_mut().enumerate();
+            row.for_each(|(z, value)| *value = *value / courant_squared.at([x, y, z]));
+        }
+        Ok(Sensitivity { nodes, scale: gain / factor, values })
     }
 }
 
 impl<T: Real> CourantSquared<'_, T> {
-    fn at(&self, node: usize) -> T {
-        T::of((wide(self.0[node]) * self.1).powi(2))
+    fn at(&self, node: [usize; 3]) -> T {
+        T::of((wide(self.0[self.1.offset(node)]) * self.2).powi(2))
     }
 }
 
@@ -270,18 +301,10 @@ fn unit_factor<T: Real>(values: &[T]) -> f64 {
     (-wide(largest).log2().round().clamp(-120.0, 120.0)).exp2()
 }
 
-/// Adds `change * factor * incident` to the next step of `scattered`.
-fn scatter<T: Real>(scattered: &mut Propagator<T>, incident: &View<T>, change: &[T], factor: T) {
-    let layout = scattered.layout().clone();
-    let place = |[x, y, z]: [usize; 3]| layout.row(x, y) + z;
-    incident.for_each_row(scattered.field.past(&layout), place, |past, row, cell| {
-        add_products(past, -factor, row, &change[layout.domain.node_number(cell)..]);
-    });
-}
-
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn add_products<T: Real>(sums: &mut [T], factor: T, one: &[T], other: &[T]) {
-    for ((sum, &a), &b) in sums.iter_mut().zip(one).zip(other) {
-        *sum = *sum + a * (b * factor);
-    }
+/// The same, for the `values` of all members.
+fn shared_factor<T: Real>(values: &[T], team: &dyn Team) -> f64 {
+    let mut factors = vec![0.0; team.members()];
+    factors[team.member()] = unit_factor(values) as f32;
+    team.share(&mut factors);
+    factors.into_iter().fold(f32::MAX, f32::min).into()
 }

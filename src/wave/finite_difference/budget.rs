@@ -14,9 +14,10 @@ pub fn budget(
     maps: usize,
     members: usize,
 ) -> Budget {
-    let signals = shot.receivers.len() * plan.backward.len() * size_of::<f32>();
     Budget::new::<f32>((0..members).map(|member| {
         let member = survey.member(plan, member, members);
+        let signals =
+            member.domain.stations_held(&shot.receivers) * plan.backward.len() * size_of::<f32>();
         let image = image_tiles(survey, shot, &member, maps) * size_of::<Tile>();
         (Layout::new(member.domain), member.snapshots, (signals + image) as u64)
     }))
@@ -47,7 +48,7 @@ fn most_open_frames(survey: &SurveyPlan, shot: &Shot, member: &MemberPlan, aroun
     for (projection, grid) in member.projections.iter().zip(&survey.scope.grids) {
         let every = (projection.rows() / ROWS_SAMPLED) | 1;
         for row in (0..projection.rows()).step_by(every) {
-            let row = projection.planes.start * grid.shape[1] + row;
+            let row = projection.row_in(grid, row);
             let arrival =
                 |z| (grid.point_in_row(row, z).distance(shot.source) / per_frame) as usize;
             for top in (0..grid.shape[2]).step_by(Tile::POINTS) {

@@ -1,20 +1,18 @@
-//! The grid that is stepped: the model, the layers of its PML, and one member's slab of it all.
+//! The grid that is stepped: the model, the layers of its PML, and one member's box of it all.
 //!
-//! Indices here count from the outer edge of the layers. Nothing but `slab` depends on the team or
-//! on the processor.
+//! Indices here count from the outer edge of the layers. Nothing but `subdomain` depends on the team
+//! or on the processor.
 
 use std::ops::Range;
 
 use super::Settings;
-use super::cells::{Cells, overlap};
-use crate::experiment::{Grid, Space};
+use super::subdomain::{Span, Subdomain, least_surface};
+use crate::experiment::{Grid, Point, Space};
+use crate::wave::cells::Cells;
 use crate::wave::sinc::{self, Footprint};
 
 /// Rows along z are padded to a multiple of the widest vector.
 pub const VECTOR: usize = 16;
-
-/// How much more a plane costs in the PML than inside it, for even splits.
-const PML_COST: usize = 2;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Domain {
@@ -27,8 +25,8 @@ pub struct Domain {
     /// The index of the crop's first node.
     pub padding: [usize; 3],
     pub shape: [usize; 3],
-    /// The planes of x that this member updates.
-    pub slab: Range<usize>,
+    pub subdomain: Subdomain,
+    split: Option<[usize; 2]>,
 }
 
 impl Domain {
@@ -48,64 +46,33 @@ impl Domain {
             absorbing_cells: settings.absorbing_cells,
             padding,
             shape: [x + 2 * border, y + 2 * sideways, depth],
-            slab: 0..x + 2 * border,
+            subdomain: Subdomain::default(),
+            split: settings.split,
         };
         while domain.layers(2)[0].end > domain.layers(2)[1].start {
             domain.shape[2] += VECTOR;
         }
+        let spans = [0, 1].map(|axis| {
+            let [before, after] = domain.layers(axis);
+            Span { length: domain.shape[axis], free: before.end..after.start.max(before.end) }
+        });
+        domain.subdomain = Subdomain::whole(spans, domain.shape[2], domain.radius.max(sinc::REACH));
         domain
     }
 
-    /// Narrows the domain to one member's slab. Members beyond [`Domain::most_members`] get none.
-    pub fn for_member(mut self, member: usize, members: usize) -> Self {
-        let members = members.min(self.most_members());
-        let [before, after] = self.layers(0);
-        let mut cuts = self.even_cuts(&(0..self.shape[0]), members);
-        for piece in 1..members {
-            let earliest = before.end + (2 * piece - 1) * self.halo();
-            let latest = after.start - (2 * (members - piece) - 1) * self.halo();
-            let clear_of_last = if piece == 1 { 0 } else { cuts[piece - 1] + 2 * self.halo() };
-            cuts[piece] = cuts[piece].max(earliest).max(clear_of_last).min(latest);
+    /// Narrows the domain to one member's box, for a field that is read after every `block` steps.
+    pub fn for_member(self, member: usize, members: usize, block: usize) -> Self {
+        let split = self.split(members);
+        Self { subdomain: self.subdomain.of_member(member, split, block), ..self }
+    }
+
+    /// The boxes along x and y. A small crop may have fewer than there are `members`.
+    pub fn split(&self, members: usize) -> [usize; 2] {
+        let most = self.subdomain.most_boxes();
+        match self.split.filter(|[x, y]| x * y == members) {
+            Some([x, y]) => [x.min(most[0]), y.min(most[1])],
+            None => least_surface(members, most, [self.shape[0], self.shape[1]]),
         }
-        self.slab = cuts[member.min(members)]..cuts[(member + 1).min(members)];
-        self
-    }
-
-    /// A slab sends a halo to each side, and a cut must not pass through a layer.
-    pub fn most_members(&self) -> usize {
-        let [before, after] = self.layers(0);
-        (after.start.saturating_sub(before.end) / (2 * self.halo())) + 1
-    }
-
-    /// The `pieces + 1` bounds that divide `planes` into pieces of equal cost.
-    pub fn even_cuts(&self, planes: &Range<usize>, pieces: usize) -> Vec<usize> {
-        let layers = self.layers(0);
-        let cost =
-            |x: usize| if layers.iter().any(|layer| layer.contains(&x)) { PML_COST } else { 1 };
-        let total: usize = planes.clone().map(cost).sum();
-        let (mut x, mut spent) = (planes.start, 0);
-        let cut = |piece: usize| {
-            while spent * pieces < piece * total {
-                spent += cost(x);
-                x += 1;
-            }
-            x
-        };
-        (0..=pieces).map(cut).collect()
-    }
-
-    /// How many of a neighbour's planes a member holds copies of.
-    pub fn halo(&self) -> usize {
-        self.radius.max(sinc::REACH)
-    }
-
-    /// The cells that this member holds: its slab, and the halo on either side.
-    pub fn held(&self) -> Cells {
-        let mut cells = Cells::all(self.shape);
-        let halo = if self.slab.is_empty() { 0 } else { self.halo() };
-        cells.0[0] =
-            self.slab.start.saturating_sub(halo)..(self.slab.end + halo).min(self.shape[0]);
-        cells
     }
 
     /// The indices at the start and at the end of `axis` that need the absorbing arithmetic.
@@ -127,16 +94,24 @@ impl Domain {
         (crop.start + index.saturating_sub(self.padding[axis])).min(crop.end - 1)
     }
 
-    /// The cells of this member's slab that are nodes of the model.
-    pub fn own_nodes(&self) -> Cells {
-        let [x, y, z] =
-            [0, 1, 2].map(|axis| self.padding[axis]..self.padding[axis] + self.crop.0[axis].len());
-        Cells([overlap(&x, &self.slab), y, z])
+    /// The cells that are nodes of the model.
+    pub fn model_cells(&self) -> Cells {
+        Cells(
+            [0, 1, 2].map(|axis| self.padding[axis]..self.padding[axis] + self.crop.0[axis].len()),
+        )
     }
 
-    /// Where a cell's node comes among all the model's, z fastest.
-    pub fn node_number(&self, cell: [usize; 3]) -> usize {
-        self.grid.number([0, 1, 2].map(|axis| self.model_node(axis, cell[axis])))
+    /// The model's nodes whose velocities hold in some cells.
+    pub fn nodes_of(&self, cells: &Cells) -> Cells {
+        let along = |axis: usize| {
+            let indices = &cells.0[axis];
+            self.model_node(axis, indices.start)..self.model_node(axis, indices.end - 1) + 1
+        };
+        if cells.is_empty() { Cells::default() } else { Cells([0, 1, 2].map(along)) }
+    }
+
+    pub fn node_of(&self, cell: [usize; 3]) -> [usize; 3] {
+        [0, 1, 2].map(|axis| self.model_node(axis, cell[axis]))
     }
 
     /// The fractional index of `coordinate` along `axis`, if that lies in the crop.
@@ -155,41 +130,21 @@ impl Domain {
         }
     }
 
-    /// Whether this member is the one that reads the field at a fractional index along x.
-    pub fn owns(&self, x: f64) -> bool {
-        self.slab.contains(&(x as usize))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::experiment::Point;
-
-    #[test]
-    fn slabs_tile_the_domain_and_keep_their_cuts_out_of_the_layers() {
-        for (nodes, order, members) in (1..70)
-            .flat_map(|nodes| [2, 8, 16].map(|order| (nodes, order)))
-            .flat_map(|(nodes, order)| (1..9).map(move |members| (nodes, order, members)))
-        {
-            let shape = [nodes, 1, 9];
-            let grid = Grid { space: Space::Plane, origin: Point::default(), spacing: 1.0, shape };
-            let settings = Settings { order, ..Settings::default() };
-            let whole = Domain::new(&grid, Cells::all(shape), false, &settings);
-            let [before, after] = whole.layers(0);
-            let mut next = 0;
-            for member in 0..members {
-                let slab = whole.clone().for_member(member, members).slab;
-                assert_eq!(slab.start, next);
-                assert_eq!(slab.is_empty(), member >= whole.most_members());
-                if member > 0 && !slab.is_empty() {
-                    assert!(slab.len() >= 2 * whole.halo());
-                    assert!(before.end + whole.halo() <= slab.start);
-                    assert!(slab.start + whole.halo() <= after.start);
-                }
-                next = slab.end;
-            }
-            assert_eq!(next, whole.shape[0]);
+    /// About how many of `points` this member has a share in.
+    pub fn stations_held(&self, points: &[Point]) -> usize {
+        if self.subdomain.own == Cells::all(self.shape) {
+            return points.len();
         }
+        let held = self.subdomain.held();
+        let is_held = |point: &Point, axis: usize| {
+            let index = self.locate(axis, point.coordinates()[axis]);
+            index.is_some_and(|index| held.0[axis].contains(&(index as usize)))
+        };
+        points.iter().filter(|point| is_held(point, 0) && is_held(point, 1)).count()
+    }
+
+    /// A member reads the field at the fractional indices that it owns along both x and y.
+    pub fn owns(&self, axis: usize, index: f64) -> bool {
+        self.subdomain.own.0[axis].contains(&(index as usize))
     }
 }

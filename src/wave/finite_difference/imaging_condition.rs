@@ -10,11 +10,13 @@ use multiversion::multiversion;
 use rayon::prelude::*;
 
 use super::arrivals::Arrivals;
-use super::cells::overlap;
 use super::projection::Projection;
+use super::resume::Progress;
 use super::view::{VALUES_FOR_A_THREAD, View};
+use crate::experiment::Grid;
+use crate::wave::cells::overlap;
 use crate::wave::fields::{Part, store_tiles};
-use crate::wave::{Condition, Histories, Tile};
+use crate::wave::{Condition, Histories, Rows, Tile};
 
 /// Stretches' buffers between uses. Fresh memory costs more to fault in than to fill.
 #[derive(Default)]
@@ -66,6 +68,8 @@ struct Row<'a> {
     stretches: Vec<Stretch>,
     /// Its slice of each map.
     maps: Vec<&'a mut [f32]>,
+    /// For a save: 1 for each stretch that has values.
+    open: Vec<f32>,
 }
 
 /// One image grid's share of a shot.
@@ -77,9 +81,9 @@ pub struct ImagingCondition<'a> {
 struct Place<'a> {
     projection: &'a Projection,
     wanted: Option<Wanted<'a>>,
+    /// Its number in the scope, and its points.
     grid: usize,
-    first_point: usize,
-    row_length: usize,
+    points: &'a Grid,
 }
 
 /// One thread's working space.
@@ -93,19 +97,23 @@ struct Scratch {
 impl<'a> ImagingCondition<'a> {
     pub fn new(
         projection: &'a Projection,
-        grid: usize,
-        row_length: usize,
+        (grid, points): (usize, &'a Grid),
         part: &'a mut Part,
         wanted: Option<Wanted<'a>>,
     ) -> Self {
-        let place = Place { projection, wanted, grid, first_point: part.first_point, row_length };
+        let place = Place { projection, wanted, grid, points };
         let row = |(number, maps)| {
             let stretch = |tile| Stretch { frames: place.frames(number, tile), values: Vec::new() };
             let stretches =
                 wanted.map_or(Vec::new(), |_| (0..projection.tiles()).map(stretch).collect());
-            Row { products: vec![Tile::ZERO; projection.tiles()], stretches, maps }
+            Row {
+                products: vec![Tile::ZERO; projection.tiles()],
+                stretches,
+                maps,
+                open: Vec::new(),
+            }
         };
-        let rows = part.rows(row_length).into_par_iter().enumerate().map(row).collect();
+        let rows = part.rows(points.shape[2]).into_par_iter().enumerate().map(row).collect();
         Self { place, rows }
     }
 
@@ -117,7 +125,7 @@ impl<'a> ImagingCondition<'a> {
             Some(_) => incident.start.min(adjoint.start)..incident.end.max(adjoint.end),
         };
         let tiles = self.place.projection.tiles_within(&depths);
-        let rows_at_once = VALUES_FOR_A_THREAD.div_ceil(self.place.row_length);
+        let rows_at_once = VALUES_FOR_A_THREAD.div_ceil(self.place.points.shape[2]);
         let scratch = || Scratch {
             lines: [0, 1].map(|_| vec![0.0; depth + Tile::POINTS]),
             ..Scratch::default()
@@ -140,6 +148,39 @@ impl<'a> ImagingCondition<'a> {
                 store_tiles(&mut row.maps[..1], tile, &[*products]);
             }
         });
+    }
+}
+
+impl Progress for ImagingCondition<'_> {
+    fn add_rows<'a>(&'a mut self, rows: &mut Rows<'a>) {
+        let Place { projection, points, wanted, .. } = self.place;
+        let (tiles, made) = (projection.tiles(), wanted.map_or(0, |it| it.condition.maps()));
+        let longest = 2 * wanted.map_or(0, |it| it.frames);
+        let (mut products, mut maps, mut open, mut stretches) =
+            <(Vec<_>, Vec<_>, Vec<_>, Vec<_>)>::default();
+        for (number, row) in self.rows.iter_mut().enumerate() {
+            let number = projection.row_in(points, number);
+            products.push((number * tiles, &mut row.products[..]));
+            for (map, values) in (number * made..).zip(&mut row.maps[1..]) {
+                maps.push((map * points.shape[2], &mut **values));
+            }
+            row.open = row.stretches.iter().map(|it| f32::from(!it.values.is_empty())).collect();
+            open.push((number * tiles, &mut row.open[..]));
+            let all =
+                (number * tiles..).zip(&mut row.stretches).filter(|it| !it.1.values.is_empty());
+            stretches.extend(all.map(|(tile, it)| (tile * longest, &mut it.values[..])));
+        }
+        [products, stretches].into_iter().for_each(|array| rows.add(array));
+        [maps, open].into_iter().for_each(|array| rows.add(array));
+    }
+
+    fn restored(&mut self, _: usize) -> bool {
+        for row in &mut self.rows {
+            for (Stretch { frames, values }, &open) in row.stretches.iter_mut().zip(&row.open) {
+                *values = vec![Tile::ZERO; open as usize * 2 * frames.len()];
+            }
+        }
+        self.place.wanted.is_some()
     }
 }
 
@@ -219,7 +260,8 @@ impl Place<'_> {
         let (incident, adjoint) = values.split_at(frames.len());
         let in_stretch = |frame: u32| (frame as usize - frames.start) as f32;
         let arrival = Tile(self.arrivals(number, tile).map(|frame| frame.map_or(0.0, in_stretch)));
-        let first_point = self.first_point + number * self.row_length + tile * Tile::POINTS;
+        let first_point = self.projection.row_in(self.points, number) * self.points.shape[2]
+            + tile * Tile::POINTS;
         maps.resize(row.maps.len() - 1, Tile::ZERO);
         let histories =
             Histories { incident, adjoint, arrival, scale, grid: self.grid, first_point };

@@ -11,14 +11,15 @@ use super::imaging_condition::{ImagingCondition, Spares, Wanted};
 use super::plan::{MemberPlan, SurveyPlan};
 use super::propagator::{Propagator, Sources};
 use super::reach::updates;
-use super::replay::Replay;
+use super::replay::{Correlator, Replay};
+use super::resume::Progress;
 use super::view::View;
 use crate::error::Result;
 use crate::experiment::{Gather, Shot, Survey, TimeAxis};
 use crate::signal::{Resampler, Synthesiser};
 use crate::wave::fields::{Part, incident_spectrum, normalising_factor};
 use crate::wave::pages::Pages;
-use crate::wave::{Condition, Demand, Frames, Migrator, Scope, ShotMaps, Team};
+use crate::wave::{Cells, Condition, Demand, Frames, Migrator, Rows, Scope, ShotMaps, Team};
 
 pub struct ReverseTimeMigrator {
     plan: SurveyPlan,
@@ -76,7 +77,7 @@ impl Migrator for ReverseTimeMigrator {
     ) -> Result<ShotMaps> {
         let (plan, whole) = (&self.plan, self.plan.shot(shot));
         let maps = condition.map_or(0, Condition::maps);
-        let segments = budget(plan, shot, &whole, maps, team.members()).segments(memory);
+        let budget = (budget(plan, shot, &whole, maps, team.members()), memory);
         let MemberPlan { domain, projections, needed, snapshots } =
             plan.member(&whole, team.member(), team.members());
 
@@ -89,15 +90,16 @@ impl Migrator for ReverseTimeMigrator {
             plan.frames().interval * self.source_peak * plan.solver.point_source_scale().powi(2)
                 / f64::from(factor);
 
-        let depth = domain.shape[2];
-        let propagator =
-            Propagator::reused(&mut self.kept, &plan.solver, domain, plan.stepped.interval)?;
-        let mut arrivals = plan.frames_around().map(|_| Arrivals::new(needed.clone()));
-        let mut replay = Replay::new(propagator, snapshots, source, segments, &mut self.stack);
-        replay.forward(None, team, &mut |frame, _, view| {
-            arrivals.iter_mut().for_each(|it| it.watch(frame, view));
-            Ok(())
-        })?;
+        let new = |domain| Propagator::new(&plan.solver, domain, plan.stepped.interval);
+        let propagator = Propagator::reused(&mut self.kept, &domain, new)?;
+        let mut arrivals =
+            plan.frames_around().map(|_| Arrivals::new(needed.clone(), domain.shape));
+        let mut replay =
+            Replay::new(propagator, snapshots, source, (budget, &mut self.stack), team);
+        match &mut arrivals {
+            Some(arrivals) => replay.forward(arrivals)?,
+            None => replay.forward(&mut ())?,
+        }
 
         let around = arrivals.as_ref().zip(plan.frames_around());
         let wanted = condition.map(|condition| Wanted {
@@ -108,18 +110,16 @@ impl Migrator for ReverseTimeMigrator {
             spares: &self.spares,
         });
         let grids = &plan.scope.grids;
-        let zeros = |grid: usize| Part::zeros(&grids[grid], &projections[grid].planes, 1 + maps);
+        let zeros =
+            |grid: usize| Part::zeros(&grids[grid], projections[grid].points.clone(), 1 + maps);
         let mut parts: Vec<_> = (0..grids.len()).map(zeros).collect();
         let on_grid = |(grid, part)| {
-            ImagingCondition::new(&projections[grid], grid, grids[grid].shape[2], part, wanted)
+            ImagingCondition::new(&projections[grid], (grid, &grids[grid]), part, wanted)
         };
-        let mut images: Vec<_> = parts.iter_mut().enumerate().map(on_grid).collect();
-        replay.backward(&data, plan.steps(), team, |frame, incident, adjoint| {
-            let cells = data.active[adjoint.field.steps - 1].intersection(&needed);
-            let adjoint = View::of_field(adjoint, cells);
-            images.iter_mut().for_each(|image| image.add(frame, [incident, &adjoint], depth));
-        })?;
-        images.into_iter().for_each(ImagingCondition::finish);
+        let images = parts.iter_mut().enumerate().map(on_grid).collect();
+        let mut all = Images { images, active: &data.active, needed };
+        replay.backward(&data, plan.steps(), &mut all)?;
+        all.images.into_iter().for_each(ImagingCondition::finish);
         Ok(ShotMaps { scale, parts })
     }
 
@@ -131,5 +131,31 @@ impl Migrator for ReverseTimeMigrator {
 
     fn stepping(&self) -> Option<TimeAxis> {
         Some(self.plan.stepped)
+    }
+}
+
+/// One member's share of every image grid.
+struct Images<'a> {
+    images: Vec<ImagingCondition<'a>>,
+    /// The cells that take each step of the adjoint field, and those that the images are made from.
+    active: &'a [Cells],
+    needed: Cells,
+}
+
+impl Correlator<f32> for Images<'_> {
+    fn add(&mut self, frame: usize, incident: &View, adjoint: &Propagator<f32>) {
+        let cells = self.active[adjoint.field.steps - 1].intersection(&self.needed);
+        let (depth, adjoint) = (adjoint.layout().domain.shape[2], View::of_field(adjoint, cells));
+        self.images.iter_mut().for_each(|image| image.add(frame, [incident, &adjoint], depth));
+    }
+}
+
+impl Progress for Images<'_> {
+    fn add_rows<'a>(&'a mut self, rows: &mut Rows<'a>) {
+        self.images.iter_mut().for_each(|image| image.add_rows(rows));
+    }
+
+    fn restored(&mut self, steps: usize) -> bool {
+        self.images.iter_mut().map(|image| image.restored(steps)).filter(|&more| more).count() > 0
     }
 }

@@ -2,8 +2,9 @@
 
 mod arrivals;
 mod born;
+mod born_fields;
+
 mod budget;
-mod cells;
 mod domain;
 pub(super) mod greens;
 mod imaging_condition;
@@ -17,9 +18,11 @@ mod projection;
 mod propagator;
 mod reach;
 mod replay;
+mod resume;
 mod schedule;
 mod stations;
 mod stencil;
+mod subdomain;
 #[cfg(test)]
 mod tests;
 pub mod timing;
@@ -32,10 +35,10 @@ pub use mesh::Mesh;
 pub use migration::ReverseTimeMigrator;
 pub use modelling::{Difference, SteppedModeller};
 
+use super::cells::Cells;
 use super::{Clock, Instructions};
 use crate::experiment::{Grid, Medium, Speeds, Top};
 use crate::signal::Wavelet;
-use cells::Cells;
 use domain::Domain;
 use stencil::Stencil;
 
@@ -57,11 +60,20 @@ pub struct Settings {
     pub absorbing_cells: usize,
     /// Whether to leave alone the cells that cannot matter at a given time.
     pub skip: bool,
+    /// The boxes into which ranks cut a shot along x and y. `None` takes those of the least surface.
+    pub split: Option<[usize; 2]>,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { order: 8, step: None, dispersion_correction: true, absorbing_cells: 12, skip: true }
+        Self {
+            order: 8,
+            step: None,
+            dispersion_correction: true,
+            absorbing_cells: 12,
+            skip: true,
+            split: None,
+        }
     }
 }
 
@@ -86,9 +98,12 @@ pub struct FiniteDifference {
 }
 
 impl FiniteDifference {
-    /// The most ranks that can share one shot.
-    pub fn most_members(&self) -> usize {
-        self.whole_domain().most_members()
+    pub fn most_boxes(&self) -> [usize; 2] {
+        self.whole_domain().subdomain.most_boxes()
+    }
+
+    pub fn split(&self, members: usize) -> [usize; 2] {
+        self.whole_domain().split(members)
     }
 
     /// The deck's step, or else the largest that is stable and carries `highest` hertz.

@@ -1,15 +1,16 @@
 //! Modelled traces: from the wavelet, through the solver, onto the survey's time axis.
 
 use super::FiniteDifference;
-use super::cells::Cells;
 use super::domain::Domain;
-use super::kernel::Layout;
+use super::kernel::{BLOCK, Layout};
 use super::propagator::{Propagator, Receivers, Sources};
 use super::reach::{Reach, around_stations, updates};
+use super::resume::{Field, Solve};
 use super::schedule::Schedule;
 use crate::error::{Error, Result};
 use crate::experiment::{Gather, Medium, Shot, Speeds, TimeAxis};
 use crate::signal::Resampler;
+use crate::wave::cells::Cells;
 use crate::wave::{Demand, Modeller, Team};
 
 pub struct SteppedModeller {
@@ -39,15 +40,19 @@ impl SteppedModeller {
 impl Modeller for SteppedModeller {
     fn record(&mut self, shot: &Shot, team: &dyn Team) -> Result<Gather> {
         let (domain, active) = self.plan(shot);
-        let domain = domain.for_member(team.member(), team.members());
+        let domain = domain.for_member(team.member(), team.members(), BLOCK);
         let (steps, step) = (active.len(), self.schedule.stepped.interval);
         let sources = Sources::single(&domain, shot.source, active, &self.schedule.source);
         let mut receivers = Receivers::new(&domain, &shot.receivers, steps);
-        let propagator = Propagator::reused(&mut self.kept, &self.solver, domain, step)?;
-        propagator.advance(&sources, steps, Some(&mut receivers), team)?;
+        let new = |domain| Propagator::new(&self.solver, domain, step);
+        let (propagator, solve) =
+            (Propagator::reused(&mut self.kept, &domain, new)?, Solve::next(team));
+        solve.resume(Field::Modelled, steps, propagator.state(&mut receivers))?;
+        while propagator.advance(&sources, steps, Some(&mut receivers), team)? {
+            solve.save(Field::Modelled, propagator.state(&mut receivers))?;
+        }
 
-        let gather =
-            self.schedule.record(receivers.traces, &self.to_record, self.schedule.scale, team);
+        let gather = self.schedule.record(receivers, &self.to_record, self.schedule.scale, team);
         if gather.iter().all(|value| value.is_finite()) {
             return Ok(gather);
         }
@@ -61,14 +66,14 @@ impl Modeller for SteppedModeller {
 
     fn demand(&self, shot: &Shot, members: usize) -> Demand {
         let (domain, active) = self.plan(shot);
-        let fields = |member| {
-            Propagator::<f32>::memory(&Layout::new(domain.clone().for_member(member, members)))
+        let held = |member| {
+            let domain = domain.clone().for_member(member, members, BLOCK);
+            let stepped = domain.stations_held(&shot.receivers) * self.schedule.stepped.samples;
+            Propagator::<f32>::memory(&Layout::new(domain)) + (stepped * size_of::<f32>()) as u64
         };
-        let traces = shot.receivers.len()
-            * (self.schedule.stepped.samples + self.schedule.samples)
-            * size_of::<f32>();
+        let traces = shot.receivers.len() * self.schedule.samples * size_of::<f32>();
         Demand { updates: updates(&active), ..Demand::default() }
-            .plus_memory((0..members).map(fields).max().unwrap_or(0) + traces as u64)
+            .plus_memory((0..members).map(held).max().unwrap_or(0) + traces as u64)
     }
 }
 

@@ -4,12 +4,12 @@ use std::f64::consts::PI;
 use std::ops::{Range, RangeInclusive};
 
 use super::FiniteDifference;
-use super::cells::Cells;
 use super::domain::Domain;
 use super::projection::Projection;
 use super::reach::{Cone, Reach, around_stations, surrounding};
 use super::replay::SnapshotSchedule;
 use crate::experiment::{Point, Shot, Survey, TimeAxis};
+use crate::wave::cells::Cells;
 use crate::wave::fields::incident_limit;
 use crate::wave::{Extent, Frames, Scope};
 
@@ -128,7 +128,7 @@ impl SurveyPlan {
     }
 
     pub fn member(&self, shot: &ShotPlan, member: usize, members: usize) -> MemberPlan {
-        let domain = shot.domain.clone().for_member(member, members);
+        let domain = shot.domain.clone().for_member(member, members, self.stride);
         let projections: Vec<_> =
             self.scope.grids.iter().map(|grid| Projection::new(&domain, grid)).collect();
         let needed = projections.iter().fold(Cells::default(), |all, one| all.hull(&one.cells()));

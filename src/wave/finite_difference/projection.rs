@@ -3,11 +3,11 @@
 
 use std::ops::Range;
 
-use super::cells::{Cells, overlap};
 use super::domain::{Domain, VECTOR};
 use super::view::View;
 use crate::experiment::Grid;
 use crate::wave::Tile;
+use crate::wave::cells::{Cells, overlap};
 use crate::wave::sinc::Footprint;
 
 /// How one tile of image points is made from a line of nodes along z.
@@ -19,9 +19,9 @@ struct Depths {
 
 /// Where the points of an image grid lie in a domain.
 pub struct Projection {
-    /// The image's planes of x that this member makes.
-    pub planes: Range<usize>,
-    /// The fractional index of each of those planes, of each row, and of each depth.
+    /// The image's indices along x and y at which this member makes it.
+    pub points: [Range<usize>; 2],
+    /// The fractional index of each of those, and of each depth.
     indices: [Vec<Option<f64>>; 3],
     sideways: [Vec<Option<Footprint>>; 2],
     tiles: Vec<Depths>,
@@ -32,14 +32,17 @@ impl Projection {
         let mut indices: [Vec<_>; 3] = [0, 1, 2].map(|axis| {
             image.coordinates(axis).into_iter().map(|at| domain.locate(axis, at)).collect()
         });
-        let owned = |index: &Option<f64>| index.is_some_and(|x| domain.owns(x));
-        let first = indices[0].iter().position(owned).unwrap_or(0);
-        indices[0].retain(owned);
+        let points = [0, 1].map(|axis| {
+            let owned = |index: &Option<f64>| index.is_some_and(|at| domain.owns(axis, at));
+            let first = indices[axis].iter().position(owned).unwrap_or(0);
+            indices[axis].retain(owned);
+            first..first + indices[axis].len()
+        });
         let footprints = |axis: usize| -> Vec<_> {
             indices[axis].iter().map(|index| index.map(|at| domain.footprint(axis, at))).collect()
         };
         Self {
-            planes: first..first + indices[0].len(),
+            points,
             sideways: [footprints(0), footprints(1)],
             tiles: footprints(2).chunks(Tile::POINTS).map(Depths::new).collect(),
             indices,
@@ -58,7 +61,13 @@ impl Projection {
     }
 
     pub fn rows(&self) -> usize {
-        self.planes.len() * self.sideways[1].len()
+        self.points[0].len() * self.points[1].len()
+    }
+
+    /// Where one of its rows comes among all those of the image's `grid`.
+    pub fn row_in(&self, grid: &Grid, row: usize) -> usize {
+        let [planes, rows] = &self.points;
+        (planes.start + row / rows.len()) * grid.shape[1] + rows.start + row % rows.len()
     }
 
     pub fn tiles(&self) -> usize {

@@ -1,24 +1,25 @@
 //! Steps a wavefield through a medium, with sources and receivers.
 
-use ndarray::{Array2, s};
+use ndarray::Array2;
 use rayon::prelude::*;
 
 use super::FiniteDifference;
-use super::cells::Cells;
 use super::domain::Domain;
-use super::kernel::{BLOCK, Block, Coefficients, Layout, Real, Wavefield};
+use super::kernel::{BLOCK, Block, Coefficients, Halo, Kernel, Layout, Real, Wavefield};
 use super::pml::PmlProfile;
+use super::resume::{Progress, State};
 use super::stations::Stations;
 use crate::error::{Error, Result};
 use crate::experiment::Point;
-use crate::wave::Team;
+use crate::wave::cells::Cells;
+use crate::wave::{Order, Rows, Team};
 
 /// The medium is read in pieces of about this many nodes, so that it is never held twice.
 const NODES_AT_ONCE: usize = 1 << 20;
 
 /// A member's part of the medium, and a wavefield in it.
 pub struct Propagator<T> {
-    coefficients: Coefficients<T>,
+    kernel: Kernel<T>,
     pub field: Wavefield<T>,
 }
 
@@ -27,15 +28,16 @@ pub struct Sources<T> {
     /// The cells that take each step.
     pub active: Vec<Cells>,
     stations: Stations<T>,
-    /// Indexed `[station, step]`, with a block of zeros at the end.
+    /// Indexed `[station, step]` for the stations that the member has, with a block of zeros at the end.
     signals: Array2<T>,
 }
 
 impl<T: Real> Sources<T> {
     /// They emit nothing.
     pub fn silent(domain: &Domain, points: &[Point], active: Vec<Cells>) -> Self {
-        let signals = Array2::zeros((points.len(), active.len() + BLOCK));
-        Self { active, stations: Stations::sources(domain, points), signals }
+        let stations = Stations::sources(domain, points);
+        let signals = Array2::zeros((stations.numbers.len(), active.len() + BLOCK));
+        Self { active, stations, signals }
     }
 
     /// `signal` is the source term at the start of each step.
@@ -63,7 +65,8 @@ impl<T: Real> Sources<T> {
         let (steps, mut sources) = (active.len(), Self::silent(domain, points, active));
         let (signals, traces) = (sources.signals.as_slice_mut(), gather.as_standard_layout());
         let signals = signals.expect("made in standard order").par_chunks_mut(steps + BLOCK);
-        let traces = traces.as_slice().expect("made standard").par_chunks(gather.ncols());
+        let (traces, length) = (traces.as_slice().expect("made standard"), gather.ncols());
+        let traces = sources.stations.numbers.par_iter().map(|it| &traces[it * length..][..length]);
         signals.zip(traces).for_each_init(
             || vec![T::zero(); samples],
             |forwards, (signal, trace)| {
@@ -78,95 +81,137 @@ impl<T: Real> Sources<T> {
 
 /// Receivers, and what they have recorded.
 pub struct Receivers<T> {
-    stations: Stations<T>,
-    /// Indexed `[station, steps taken]`. Stations that other members read stay zero.
+    pub stations: Stations<T>,
+    /// Of the whole team.
+    pub count: usize,
+    /// Indexed `[station, steps taken]`, for the stations that the member reads.
     pub traces: Array2<T>,
 }
 
 impl<T: Real> Receivers<T> {
     pub fn new(domain: &Domain, points: &[Point], steps: usize) -> Self {
-        let traces = Array2::zeros((points.len(), steps + 1));
-        Self { stations: Stations::receivers(domain, points), traces }
+        let stations = Stations::receivers(domain, points);
+        let traces = Array2::zeros((stations.numbers.len(), steps + 1));
+        Self { stations, count: points.len(), traces }
+    }
+}
+
+impl<T: Real> Progress for Receivers<T> {
+    fn add_rows<'a>(&'a mut self, rows: &mut Rows<'a>) {
+        let length = self.traces.ncols();
+        let traces = self.traces.as_slice_mut().expect("made in standard order");
+        rows.add(self.stations.numbers.iter().map(|it| it * length).zip(traces.chunks_mut(length)));
     }
 }
 
 impl<T: Real> Propagator<T> {
     pub fn new(solver: &FiniteDifference, domain: Domain, step: f64) -> Result<Self> {
-        let profiles = [0, 1, 2].map(|axis| PmlProfile::new(solver, &domain, axis, step));
-        let mut coefficients =
-            Coefficients::new(Layout::new(domain.clone()), profiles, solver.instructions);
+        let mut propagator = Self::blank(solver, domain.clone(), step);
         let planes = (NODES_AT_ONCE / (solver.grid.shape[1] * solver.grid.shape[2])).max(1);
-        let per_speed = step / solver.grid.spacing;
-        for first in domain.slab.clone().step_by(planes) {
-            let end = domain.slab.end.min(first + planes);
-            let nodes = domain.model_node(0, first)..domain.model_node(0, end - 1) + 1;
+        let (held, per_speed) = (domain.subdomain.held(), step / solver.grid.spacing);
+        for first in held.0[0].clone().step_by(planes) {
+            let cells = held.within(0, &(first..first + planes));
+            let Cells([nodes, ..]) = domain.nodes_of(&cells);
             let velocities = solver.medium.velocities(&solver.grid, nodes.clone())?;
-            for (x, y) in (first..end).flat_map(|x| (0..domain.shape[1]).map(move |y| (x, y))) {
-                let plane = domain.model_node(0, x) - nodes.start;
-                let column = velocities.slice(s![plane, domain.model_node(1, y), ..]);
-                for (z, slot) in coefficients.courant_squared_row(x, y).iter_mut().enumerate() {
-                    *slot = T::of((f64::from(column[domain.model_node(2, z)]) * per_speed).powi(2));
-                }
-            }
+            propagator.set_model(&cells, |[x, y, z]| {
+                T::of((f64::from(velocities[[x - nodes.start, y, z]]) * per_speed).powi(2))
+            });
         }
-        Ok(Self { field: Wavefield::at_rest(coefficients.layout()), coefficients })
+        Ok(propagator)
     }
 
-    /// The propagator in `kept`, at rest, if it has this domain; or else a new one in its place.
+    /// Its velocity is zero until it is set.
+    pub fn blank(solver: &FiniteDifference, domain: Domain, step: f64) -> Self {
+        let profiles = [0, 1, 2].map(|axis| PmlProfile::new(solver, &domain, axis, step));
+        let coefficients = Coefficients::new(Layout::new(domain), profiles, solver.instructions);
+        Self { field: Wavefield::at_rest(coefficients.layout()), kernel: Kernel::new(coefficients) }
+    }
+
+    /// The propagator in `kept`, at rest, if it has this domain; or else a `new` one in its place.
     pub fn reused<'a>(
         kept: &'a mut Option<Self>,
-        solver: &FiniteDifference,
-        domain: Domain,
-        step: f64,
+        domain: &Domain,
+        new: impl FnOnce(Domain) -> Result<Self>,
     ) -> Result<&'a mut Self> {
-        let propagator = match kept.take().filter(|old| old.layout().domain == domain) {
+        let propagator = match kept.take().filter(|old| old.layout().domain == *domain) {
             Some(mut old) => {
                 old.field.come_to_rest();
                 old
             }
-            None => Self::new(solver, domain, step)?,
+            None => new(domain.clone())?,
         };
         Ok(kept.insert(propagator))
     }
 
-    /// Gives the model's own nodes their squared Courant numbers, from a whole grid, z fastest. The
-    /// cells around them keep theirs.
-    pub fn set_model(&mut self, courant_squared: impl Fn(usize) -> T) {
+    /// Gives some held cells the squared Courant numbers of their nodes in the model.
+    pub fn set_model(&mut self, cells: &Cells, courant_squared: impl Fn([usize; 3]) -> T) {
         let domain = self.layout().domain.clone();
-        let Cells([planes, rows, depths]) = domain.own_nodes();
-        for (x, y) in planes.flat_map(|x| rows.clone().map(move |y| (x, y))) {
-            let row = &mut self.coefficients.courant_squared_row(x, y)[depths.clone()];
-            let nodes = domain.node_number([x, y, depths.start])..;
-            row.iter_mut().zip(nodes).for_each(|(slot, node)| *slot = courant_squared(node));
+        let depths = Vec::from_iter(cells.0[2].clone().map(|z| domain.model_node(2, z)));
+        for [x, y] in cells.rows() {
+            let row = &mut self.kernel.coefficients.courant_squared_row(x, y)[cells.0[2].clone()];
+            let [x, y, _] = domain.node_of([x, y, 0]);
+            row.iter_mut().zip(&depths).for_each(|(slot, &z)| *slot = courant_squared([x, y, z]));
         }
     }
 
     /// The bytes that a propagator of this layout holds.
     pub fn memory(layout: &Layout) -> u64 {
-        ((layout.length + layout.level) * size_of::<T>()) as u64
+        let parcels = Halo::<T>::new(layout).copied_values();
+        ((layout.length + layout.level + parcels) * size_of::<T>()) as u64
     }
 
     pub fn layout(&self) -> &Layout {
-        self.coefficients.layout()
+        self.kernel.coefficients.layout()
     }
 
-    /// Steps until the field has taken `until` steps in all.
+    pub fn state<'a>(&'a mut self, made: &'a mut dyn Progress) -> State<'a, T> {
+        (&mut self.field, self.kernel.coefficients.layout(), made)
+    }
+
+    pub fn add_rows<'a>(&'a mut self, rows: &mut Rows<'a>) {
+        self.field.add_rows(self.kernel.coefficients.layout(), rows);
+    }
+
+    /// Steps until the field has taken `until` steps in all. Returns true if it has paused to be saved.
     pub fn advance(
+        &mut self,
+        sources: &Sources<T>,
+        until: usize,
+        receivers: Option<&mut Receivers<T>>,
+        team: &dyn Team,
+    ) -> Result<bool> {
+        match self.step(sources, until, receivers, team, &|| team.order()) {
+            Order::Stop => Err(Error::abandoned_shot()),
+            order => Ok(order == Order::Save),
+        }
+    }
+
+    /// As [`Self::advance`], for a few steps that nothing may come between.
+    pub fn advance_at_once(
+        &mut self,
+        sources: &Sources<T>,
+        until: usize,
+        receivers: Option<&mut Receivers<T>>,
+        team: &dyn Team,
+    ) {
+        self.step(sources, until, receivers, team, &|| Order::Continue);
+    }
+
+    /// Asks for an `order` after each block, and returns the last.
+    fn step(
         &mut self,
         sources: &Sources<T>,
         until: usize,
         mut receivers: Option<&mut Receivers<T>>,
         team: &dyn Team,
-    ) -> Result<()> {
+        order: &dyn Fn() -> Order,
+    ) -> Order {
         let none = Stations::receivers(&self.layout().domain, &[]);
         let mut emitted = vec![[T::zero(); BLOCK]; sources.stations.columns().len()];
         let columns = receivers.as_ref().map_or(0, |all| all.stations.columns().len());
         let mut recorded = vec![[T::zero(); BLOCK]; columns];
         let signals = sources.signals.as_slice().expect("made in standard order");
         while self.field.steps < until {
-            if team.interrupted() {
-                return Err(Error::abandoned_shot());
-            }
             let (first, left) = (self.field.steps, until - self.field.steps);
             let count = left.div_ceil(left.div_ceil(BLOCK));
             let signal = |station: usize| {
@@ -180,8 +225,8 @@ impl<T: Real> Propagator<T> {
                 sources: (&sources.stations, &emitted),
                 receivers: (receivers.as_ref().map_or(&none, |all| &all.stations), &mut recorded),
             };
-            self.coefficients.advance(&mut self.field, block, team);
-            if let Some(Receivers { stations, traces }) = &mut receivers {
+            self.kernel.advance(&mut self.field, block, team);
+            if let Some(Receivers { stations, traces, .. }) = &mut receivers {
                 let length = traces.ncols();
                 let traces = traces.as_slice_mut().expect("made in standard order");
                 stations.collect(&recorded, |station, values| {
@@ -189,7 +234,11 @@ impl<T: Real> Propagator<T> {
                         .copy_from_slice(&values[..count])
                 });
             }
+            match order() {
+                Order::Continue => (),
+                order => return order,
+            }
         }
-        Ok(())
+        Order::Continue
     }
 }

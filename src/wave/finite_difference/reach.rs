@@ -7,10 +7,10 @@
 use std::ops::Range;
 
 use super::FiniteDifference;
-use super::cells::{Cells, overlap};
 use super::domain::{Domain, VECTOR};
 use super::stencil::Stencil;
 use crate::experiment::{Grid, Point, Shot};
+use crate::wave::cells::{Cells, overlap};
 use crate::wave::sinc;
 
 /// Cells kept beyond the bounds, besides the stencil's and the stations' own reach.

@@ -3,16 +3,20 @@
 //! Frames are kept for one segment of time. Earlier segments keep only the state at their start, and
 //! are stepped again when their turn comes. States and frames share one stack, so that each state's
 //! room goes to frames once it has been used. Stepping again gives the same bits.
+//!
+//! A shot that is taken up part-way has only the states that were saved on disk. The time from each
+//! of those to the next is played in the same way.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::cells::Cells;
 use super::kernel::{Layout, Real, Wavefield};
 use super::propagator::{Propagator, Receivers, Sources};
+use super::resume::{Field, Progress, Solve};
 use super::view::View;
 use crate::error::Result;
+use crate::wave::cells::Cells;
 use crate::wave::pages::Pages;
 use crate::wave::{Demand, Team};
 
@@ -61,12 +65,16 @@ impl Budget {
         Demand { least_memory, full_memory, updates }.plus_memory(self.fixed)
     }
 
-    /// How to replay the source's field in `memory` bytes, or in as few as it can be.
-    pub fn segments(&self, memory: u64) -> Vec<Range<usize>> {
-        let within = |room| segments(&self.frames, self.state, room);
-        within(memory.saturating_sub(self.fixed) as usize / self.width)
-            .or_else(|| within(least_room(&self.frames, self.state)))
-            .expect("the least room is enough")
+    /// How to replay some `frames` in `memory` bytes, or in as few as they can be.
+    fn segments(&self, frames: Range<usize>, memory: u64) -> Vec<Range<usize>> {
+        let sizes = &self.frames[frames.clone()];
+        // The frames before these will be stepped again, in a second wavefield.
+        let spare = if frames.start > 0 { self.state } else { 0 };
+        let room = (memory.saturating_sub(self.fixed) as usize / self.width).saturating_sub(spare);
+        let found = segments(sizes, self.state, room)
+            .or_else(|| segments(sizes, self.state, least_room(sizes, self.state)))
+            .expect("the least room is enough");
+        found.into_iter().map(|it| frames.start + it.start..frames.start + it.end).collect()
     }
 }
 
@@ -106,10 +114,37 @@ fn least_room(sizes: &[usize], state: usize) -> usize {
     enough
 }
 
+/// What goes forwards with the source's field.
+pub trait Follower<T>: Progress {
+    fn receivers(&mut self) -> Option<&mut Receivers<T>> {
+        None
+    }
+
+    /// The source's field is at a frame that has these `cells`.
+    fn watch(&mut self, _frame: usize, _cells: &Cells, _incident: &Propagator<T>) {}
+}
+
+impl<T> Follower<T> for () {}
+
+/// What goes backwards with the adjoint field.
+pub trait Correlator<T>: Progress {
+    fn add(&mut self, frame: usize, incident: &View<T>, adjoint: &Propagator<T>);
+}
+
+/// Why the source's field is being stepped, which decides what is saved if it pauses.
+enum Errand<'a, T> {
+    Forward(&'a mut dyn Follower<T>),
+    /// The adjoint field is waiting.
+    Again(&'a mut Wavefield<T>, &'a mut dyn Progress),
+}
+
 pub struct Replay<'a, T> {
     pub propagator: &'a mut Propagator<T>,
     pub snapshots: SnapshotSchedule,
     pub sources: Sources<T>,
+    solve: Solve<'a>,
+    /// And the most bytes to use.
+    budget: (Budget, u64),
     /// Those still to be played. The last is on the stack.
     segments: Vec<Range<usize>>,
     stack: &'a mut Pages<T>,
@@ -117,119 +152,139 @@ pub struct Replay<'a, T> {
     starts: Vec<usize>,
 }
 
-/// Is shown a frame's number, the steps taken to it, and the frame.
-type Watch<'a, T> = &'a mut dyn FnMut(usize, usize, &View<T>) -> Result<()>;
-
 impl<'a, T: Real> Replay<'a, T> {
+    /// `propagator` is at rest.
     pub fn new(
         propagator: &'a mut Propagator<T>,
         snapshots: SnapshotSchedule,
         sources: Sources<T>,
-        segments: Vec<Range<usize>>,
-        stack: &'a mut Pages<T>,
+        (budget, stack): ((Budget, u64), &'a mut Pages<T>),
+        team: &'a dyn Team,
     ) -> Self {
-        let height = |(number, frames): (usize, &Range<usize>)| {
-            number.saturating_sub(1) * propagator.layout().length
-                + snapshots.cells[frames.clone()].iter().map(Cells::count).sum::<usize>()
-        };
-        let needed = segments.iter().enumerate().map(height).max().unwrap_or(0);
-        if stack.len() < needed {
-            *stack = Pages::zeros(needed);
-        }
-        Self { propagator, snapshots, sources, segments, stack, starts: Vec::new() }
+        let (solve, segments, starts) = (Solve::next(team), Vec::new(), Vec::new());
+        Self { propagator, snapshots, sources, solve, budget, segments, stack, starts }
     }
 
-    /// Steps the source's field from rest to the last frame, and shows `watch` every frame on the way.
-    pub fn forward(
-        &mut self,
-        mut receivers: Option<&mut Receivers<T>>,
-        team: &dyn Team,
-        watch: Watch<T>,
-    ) -> Result<()> {
-        let state = self.propagator.layout().length;
-        for number in 0..self.segments.len() - 1 {
-            if number > 0 {
-                self.advance(self.segments[number].start, receivers.as_deref_mut(), team)?;
-                let saved = &mut self.stack[(number - 1) * state..][..state];
-                copy(self.propagator.field.state(), saved);
-            }
-            for frame in self.segments[number].clone() {
-                let (taken, cells) = self.advance(frame, receivers.as_deref_mut(), team)?;
-                watch(frame, taken, &View::of_field(self.propagator, cells))?;
-            }
-        }
-        self.fill(receivers, team, watch)
+    /// Steps the source's field to the last frame, and shows `follower` every frame on the way.
+    pub fn forward(&mut self, follower: &mut dyn Follower<T>) -> Result<()> {
+        self.solve.resume(Field::Incident, usize::MAX, self.propagator.state(follower))?;
+        self.lay_out(self.snapshots.cells.len(), &mut Errand::Forward(follower))
     }
 
     /// Steps the field of the `adjoint` sources, in a run of so many `steps`. At each frame, from the
-    /// last to the first, `correlate` is shown the source's field and the adjoint one.
+    /// last to the first, `correlator` is shown the source's field and the adjoint one.
     pub fn backward(
         mut self,
         adjoint: &Sources<T>,
         steps: usize,
-        team: &dyn Team,
-        mut correlate: impl FnMut(usize, &View<T>, &Propagator<T>),
+        correlator: &mut dyn Correlator<T>,
     ) -> Result<()> {
         // The field that is stepped again, beside the adjoint one.
         let mut spare = None;
         self.propagator.field.come_to_rest();
+        self.solve.resume(Field::Adjoint, steps, self.propagator.state(correlator))?;
         for frame in (0..self.snapshots.cells.len()).rev() {
-            while self.segments.pop_if(|segment| frame < segment.start).is_some() {
-                let field = spare.unwrap_or_else(|| Wavefield::at_rest(self.propagator.layout()));
-                spare = Some(self.step_again(field, team)?);
+            let until = steps - self.snapshots.steps_to(frame);
+            if until < self.propagator.field.steps {
+                continue;
             }
-            self.propagator.advance(adjoint, steps - self.snapshots.steps_to(frame), None, team)?;
+            while self.propagator.advance(adjoint, until, None, self.solve.team)? {
+                self.solve.save(Field::Adjoint, self.propagator.state(correlator))?;
+            }
+            if self.segments.last().is_some_and(|segment| frame < segment.start) {
+                let field =
+                    spare.get_or_insert_with(|| Wavefield::at_rest(self.propagator.layout()));
+                std::mem::swap(field, &mut self.propagator.field);
+                self.step_again(frame, &mut Errand::Again(field, correlator))?;
+                std::mem::swap(field, &mut self.propagator.field);
+            }
             let start = self.starts[frame - self.segments.last().map_or(0, |it| it.start)];
             let incident = View::packed(&self.stack[start..], self.snapshots.cells[frame].clone());
-            correlate(frame, &incident, self.propagator);
+            correlator.add(frame, &incident, self.propagator);
         }
         Ok(())
     }
 
-    /// Fills the last segment by stepping `field` from that segment's state.
-    fn step_again(&mut self, mut field: Wavefield<T>, team: &dyn Team) -> Result<Wavefield<T>> {
-        let (number, state) = (self.segments.len() - 1, self.propagator.layout().length);
-        let taken = self.snapshots.steps_to(self.segments[number].start);
-        match number.checked_sub(1) {
-            Some(below) => field.restore(&self.stack[below * state..][..state], taken),
-            None => field.come_to_rest(),
+    /// Puts on the stack a segment that has `frame`.
+    fn step_again(&mut self, frame: usize, errand: &mut Errand<T>) -> Result<()> {
+        self.segments.retain(|segment| segment.start <= frame);
+        let first = self.segments.last().map_or(frame, |segment| segment.start);
+        let (taken, state) = (self.snapshots.steps_to(first), self.propagator.layout().length);
+        if let Some(below) = self.segments.len().checked_sub(2) {
+            self.propagator.field.restore(&self.stack[below * state..][..state], taken);
+        } else {
+            self.propagator.field.come_to_rest();
+            self.solve.resume(Field::Incident, taken, self.propagator.state(&mut ()))?;
         }
-        let adjoint = std::mem::replace(&mut self.propagator.field, field);
-        self.fill(None, team, &mut |_, _, _| Ok(()))?;
-        Ok(std::mem::replace(&mut self.propagator.field, adjoint))
+        if self.segments.is_empty() { self.lay_out(frame + 1, errand) } else { self.fill(errand) }
+    }
+
+    /// Steps the field from where it is through the frames before `end`. Stacks the state at the start
+    /// of each segment of those, and the last one's frames.
+    fn lay_out(&mut self, end: usize, errand: &mut Errand<T>) -> Result<()> {
+        let (state, taken) = (self.propagator.layout().length, self.propagator.field.steps);
+        let first = (0..end).find(|&frame| self.snapshots.steps_to(frame) >= taken).unwrap_or(end);
+        self.segments = self.budget.0.segments(first..end, self.budget.1);
+        let height = |(number, frames): (usize, &Range<usize>)| {
+            number.saturating_sub(1) * state
+                + self.snapshots.cells[frames.clone()].iter().map(Cells::count).sum::<usize>()
+        };
+        let needed = self.segments.iter().enumerate().map(height).max().unwrap_or(0);
+        if self.stack.len() < needed {
+            *self.stack = Pages::zeros(needed);
+        }
+        for number in 0..self.segments.len() - 1 {
+            if number > 0 {
+                self.advance(self.segments[number].start, errand)?;
+                let saved = &mut self.stack[(number - 1) * state..][..state];
+                copy(self.propagator.field.state(), saved);
+            }
+            self.segments[number].clone().try_for_each(|frame| self.visit(frame, errand))?;
+        }
+        self.fill(errand)
     }
 
     /// Steps through the last segment, and stacks its frames on the states of those before.
-    fn fill(
-        &mut self,
-        mut receivers: Option<&mut Receivers<T>>,
-        team: &dyn Team,
-        watch: Watch<T>,
-    ) -> Result<()> {
+    fn fill(&mut self, errand: &mut Errand<T>) -> Result<()> {
         let number = self.segments.len() - 1;
         let mut top = number.saturating_sub(1) * self.propagator.layout().length;
         self.starts.clear();
         for frame in self.segments[number].clone() {
-            let (taken, cells) = self.advance(frame, receivers.as_deref_mut(), team)?;
-            let (size, view) = (cells.count(), View::of_field(self.propagator, cells));
-            view.pack(&mut self.stack[top..top + size]);
-            watch(frame, taken, &view)?;
+            self.visit(frame, errand)?;
+            let cells = self.snapshots.cells[frame].clone();
+            let size = cells.count();
+            View::of_field(self.propagator, cells).pack(&mut self.stack[top..top + size]);
             self.starts.push(top);
             top += size;
         }
         Ok(())
     }
 
-    /// Steps the source's field to a frame. Returns the steps taken in all, and the frame's cells.
-    fn advance(
-        &mut self,
-        frame: usize,
-        receivers: Option<&mut Receivers<T>>,
-        team: &dyn Team,
-    ) -> Result<(usize, Cells)> {
-        let taken = self.snapshots.steps_to(frame);
-        self.propagator.advance(&self.sources, taken, receivers, team)?;
-        Ok((taken, self.snapshots.cells[frame].clone()))
+    fn visit(&mut self, frame: usize, errand: &mut Errand<T>) -> Result<()> {
+        self.advance(frame, errand)?;
+        if let Errand::Forward(follower) = errand {
+            follower.watch(frame, &self.snapshots.cells[frame], self.propagator);
+        }
+        Ok(())
+    }
+
+    /// Steps the source's field to a frame.
+    fn advance(&mut self, frame: usize, errand: &mut Errand<T>) -> Result<()> {
+        let (until, solve) = (self.snapshots.steps_to(frame), self.solve);
+        let Self { propagator, sources, .. } = self;
+        match errand {
+            Errand::Forward(follower) => {
+                while propagator.advance(sources, until, follower.receivers(), solve.team)? {
+                    solve.save(Field::Incident, propagator.state(*follower))?;
+                }
+            }
+            Errand::Again(adjoint, made) => {
+                while propagator.advance(sources, until, None, solve.team)? {
+                    solve.save(Field::Adjoint, (adjoint, propagator.layout(), *made))?;
+                }
+            }
+        }
+        Ok(())
     }
 }
 

@@ -9,6 +9,7 @@ use realfft::FftNum;
 
 use super::FiniteDifference;
 use super::kernel::Real;
+use super::propagator::Receivers;
 use crate::experiment::TimeAxis;
 use crate::signal::{LowPass, Resampler, Synthesiser, ramp};
 use crate::wave::{Clock, Team};
@@ -90,19 +91,21 @@ impl Schedule {
         })
     }
 
-    /// Brings traces on the `steps` onto the record's axis, times `scale`, on every member.
+    /// Brings what `receivers` have recorded onto the record's axis, times `scale`, on every member.
     pub fn record<T: Real + FftNum>(
         &self,
-        mut steps: Array2<T>,
+        Receivers { stations, count, traces: mut steps }: Receivers<T>,
         resampler: &Resampler<T>,
         scale: f64,
         team: &dyn Team,
     ) -> Array2<T> {
-        let mut traces = Array2::zeros((steps.nrows(), self.samples));
+        let mut traces = Array2::zeros((count, self.samples));
         let [recorded, steps] = [&mut traces, &mut steps]
             .map(|all| all.as_slice_mut().expect("made in standard order"));
+        let all = recorded.chunks_mut(self.samples).enumerate();
+        let own = Vec::from_iter(all.filter(|(it, _)| stations.numbers.binary_search(it).is_ok()));
         let steps = steps.par_chunks_mut(self.stepped.samples);
-        recorded.par_chunks_mut(self.samples).zip(steps).for_each(|(recorded, steps)| {
+        own.into_par_iter().zip(steps).for_each(|((_, recorded), steps)| {
             self.fade(steps);
             resampler.apply(steps, T::of(scale), recorded);
         });

@@ -22,6 +22,7 @@ pub struct Column<T> {
 /// A station's share in a column.
 #[derive(Clone, Copy, Debug)]
 struct Link<T> {
+    /// Among those that the member has.
     station: usize,
     column: usize,
     weight: T,
@@ -30,6 +31,8 @@ struct Link<T> {
 #[derive(Clone, Debug)]
 pub struct Stations<T> {
     shape: [usize; 3],
+    /// Of the stations that the member has, among all.
+    pub numbers: Vec<usize>,
     /// Sorted by x, then y.
     columns: Vec<Column<T>>,
     /// The first column on or after each plane.
@@ -39,27 +42,31 @@ pub struct Stations<T> {
 }
 
 impl<T: Real> Stations<T> {
-    /// A member takes every column that falls in its slab.
+    /// A member takes every column that it holds.
     pub fn sources(domain: &Domain, points: &[Point]) -> Self {
-        Self::new(domain, points, |_, plane| domain.slab.contains(&plane))
+        let held = domain.subdomain.held();
+        Self::new(domain, points, |axis, _, node| held.0[axis].contains(&node))
     }
 
     /// Each is read whole by one member, who reaches into its halo.
     pub fn receivers(domain: &Domain, points: &[Point]) -> Self {
-        Self::new(domain, points, |x, _| domain.owns(x))
+        Self::new(domain, points, |axis, index, _| domain.owns(axis, index))
     }
 
-    fn new(domain: &Domain, points: &[Point], wanted: impl Fn(f64, usize) -> bool) -> Self {
-        let mut keyed = Vec::new();
-        for (station, point) in points.iter().enumerate() {
+    /// `wanted` is given an axis, a station's fractional index along it, and a node that it touches.
+    fn new(domain: &Domain, points: &[Point], wanted: impl Fn(usize, f64, usize) -> bool) -> Self {
+        let (mut keyed, mut stations) = (Vec::new(), Vec::new());
+        for (number, point) in points.iter().enumerate() {
             let located = [0, 1, 2].map(|axis| domain.locate(axis, point.coordinates()[axis]));
             let [Some(x), Some(y), Some(z)] = located else { continue };
-            let sideways = domain.footprint(1, y);
-            for (plane, along_x) in domain.footprint(0, x).taps().filter(|tap| wanted(x, tap.0)) {
-                for (row, along_y) in sideways.taps() {
+            let (station, before, sideways) = (stations.len(), keyed.len(), domain.footprint(1, y));
+            for (plane, along_x) in domain.footprint(0, x).taps().filter(|tap| wanted(0, x, tap.0))
+            {
+                for (row, along_y) in sideways.taps().filter(|tap| wanted(1, y, tap.0)) {
                     keyed.push((station, (plane, row, z.to_bits()), T::of(along_x * along_y)));
                 }
             }
+            stations.extend((keyed.len() > before).then_some(number));
         }
         let mut numbers: BTreeMap<_, usize> = keyed.iter().map(|&(_, key, _)| (key, 0)).collect();
         let mut depths = BTreeMap::new();
@@ -79,7 +86,7 @@ impl<T: Real> Stations<T> {
         let first_on_plane =
             (0..=domain.shape[0]).map(|x| columns.partition_point(|c| c.node[0] < x)).collect();
         let links = keyed.into_iter().map(link).collect();
-        Self { shape: domain.shape, columns, first_on_plane, links }
+        Self { shape: domain.shape, numbers: stations, columns, first_on_plane, links }
     }
 
     pub fn columns(&self) -> &[Column<T>] {
@@ -126,7 +133,7 @@ impl<T: Real> Stations<T> {
         }
     }
 
-    /// The transpose of [`Stations::spread`]. Stations of other members are left out.
+    /// The transpose of [`Stations::spread`].
     pub fn collect(&self, columns: &[[T; BLOCK]], mut store: impl FnMut(usize, &[T; BLOCK])) {
         for links in self.links.chunk_by(|a, b| a.station == b.station) {
             let mut sum = [T::zero(); BLOCK];

@@ -2,12 +2,13 @@
 
 use std::time::Instant;
 
-use super::cells::Cells;
+use super::kernel::BLOCK;
 use super::propagator::{Propagator, Receivers, Sources};
 use super::{FiniteDifference, Settings};
 use crate::error::Result;
 use crate::experiment::{Background, Grid, Medium, Point, Shot, Space, TimeAxis, Top};
 use crate::signal::{Synthesiser, Wavelet};
+use crate::wave::cells::Cells;
 use crate::wave::{Alone, Instructions, Team};
 
 /// A shot in which every cell takes every step.
@@ -24,7 +25,7 @@ impl Trial {
         steps: usize,
         team: &dyn Team,
     ) -> Result<Self> {
-        let domain = solver.whole_domain().for_member(team.member(), team.members());
+        let domain = solver.whole_domain().for_member(team.member(), team.members(), BLOCK);
         let highest = solver.wavelet.band_above(1e-5).high;
         let time = TimeAxis { start: 0.0, interval: solver.step(highest), samples: steps };
         let (pulse, _) =

@@ -2,9 +2,9 @@
 
 use rayon::prelude::*;
 
-use super::cells::Cells;
 use super::kernel::Real;
 use super::propagator::Propagator;
+use crate::wave::cells::Cells;
 
 /// A thread is given at least this many values at a time.
 pub const VALUES_FOR_A_THREAD: usize = 1 << 14;

@@ -12,7 +12,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::preconditioner::Preconditioner;
-use super::{Evaluation, Gain, Problem, Stall, add_scaled, dot, largest};
+use super::{Evaluation, Gain, Problem, Shard, Stall, add_scaled};
 use crate::error::Result;
 
 /// The penalty's corner is rounded within this share of the first image's peak.
@@ -54,16 +54,25 @@ impl Descent {
         Self { change, evaluation, preconditioner, sparsity, penalty: None, last: None }
     }
 
+    /// Those that have a value at each node.
+    pub fn arrays(&mut self) -> Vec<&mut Vec<f32>> {
+        let own = [&mut self.change, &mut self.evaluation.gradient, &mut self.preconditioner.roots];
+        let last = self.last.iter_mut().flat_map(|it| [&mut it.direction, &mut it.gradient]);
+        own.into_iter().chain(last).collect()
+    }
+
     /// One iteration, for one product with the Hessian at `velocities`.
     pub fn step(&mut self, problem: &mut dyn Problem, velocities: &[f32]) -> Result<Gain> {
-        let search = self.search();
+        let shard = problem.shard();
+        let search = self.search(shard);
         if search.size == 0.0 {
             return Ok(Ok(0.0));
         }
         let direction = &search.direction;
         let product = problem.hessian_times(velocities, direction)?;
         // The misfit's derivatives along the direction.
-        let (first, second) = (dot(&self.evaluation.gradient, direction), dot(direction, &product));
+        let (first, second) =
+            (shard.dot(&self.evaluation.gradient, direction), shard.dot(direction, &product));
         if !(first + second).is_finite() {
             return Ok(Err(Stall::NotFinite));
         }
@@ -74,7 +83,7 @@ impl Descent {
             let roots = &self.preconditioner.roots;
             let scaled: Vec<f32> =
                 search.gradient.iter().zip(roots).map(|(g, root)| g * root).collect();
-            let peak = largest(&scaled);
+            let peak = shard.largest(&scaled);
             self.penalty = Some(Penalty {
                 weight: self.sparsity * peak,
                 corner: -CORNER * peak * first / second,
@@ -83,13 +92,14 @@ impl Descent {
         let length = match self.penalty {
             None => -first / second,
             Some(penalty) => root_of(
-                |length| first + length * second + self.along(penalty, direction, length).1,
+                |length| first + length * second + self.along(shard, penalty, direction, length).1,
                 second,
             ),
         };
         let fall = -length * (first + 0.5 * length * second);
         let cost = self.penalty.map_or(0.0, |penalty| {
-            self.along(penalty, direction, length).0 - self.along(penalty, direction, 0.0).0
+            self.along(shard, penalty, direction, length).0
+                - self.along(shard, penalty, direction, 0.0).0
         });
         add_scaled(&mut self.change, length, direction);
         add_scaled(&mut self.evaluation.gradient, length, &product);
@@ -99,10 +109,10 @@ impl Descent {
     }
 
     /// The Polak-Ribiere direction, which tolerates a preconditioner that changes.
-    fn search(&self) -> Search {
+    fn search(&self, shard: Shard) -> Search {
         let (mut gradient, roots) = (self.evaluation.gradient.clone(), &self.preconditioner.roots);
         let steepest = match self.penalty {
-            None => self.preconditioner.apply(&gradient),
+            None => self.preconditioner.apply(shard, &gradient),
             Some(Penalty { weight, corner }) => {
                 // The penalty's second derivative if it were the parabola that touches it from above.
                 let stiffness = |node: usize| match roots[node] {
@@ -116,28 +126,29 @@ impl Descent {
                 }
                 let softer =
                     self.preconditioner.times(|node| (1.0 + stiffness(node)).powf(-0.5) as f32);
-                softer.apply(&gradient)
+                softer.apply(shard, &gradient)
             }
         };
-        let size = dot(&gradient, &steepest);
+        let size = shard.dot(&gradient, &steepest);
         let mut direction: Vec<f32> = steepest.iter().map(|value| -value).collect();
         if let Some(last) = &self.last {
-            let share = (size - dot(&last.gradient, &steepest)) / last.size;
+            let share = (size - shard.dot(&last.gradient, &steepest)) / last.size;
             add_scaled(&mut direction, share.max(0.0), &last.direction);
         }
         Search { direction, gradient, size }
     }
 
     /// The penalty `length` along a direction, and its derivative there.
-    fn along(&self, penalty: Penalty, direction: &[f32], length: f64) -> (f64, f64) {
-        let nodes = self.change.iter().zip(direction).zip(&self.preconditioner.roots);
-        let (mut value, mut derivative) = (0.0, 0.0);
-        for ((&change, &towards), &root) in nodes.filter(|node| *node.1 > 0.0) {
-            let towards = f64::from(towards / root);
-            let at = f64::from(change / root) + length * towards;
-            let size = (at * at + penalty.corner * penalty.corner).sqrt();
-            (value, derivative) = (value + size, derivative + at * towards / size);
-        }
+    fn along(&self, shard: Shard, penalty: Penalty, direction: &[f32], length: f64) -> (f64, f64) {
+        let [value, derivative] = shard.totals(|node| match self.preconditioner.roots[node] {
+            root if root > 0.0 => {
+                let towards = f64::from(direction[node] / root);
+                let at = f64::from(self.change[node] / root) + length * towards;
+                let size = (at * at + penalty.corner * penalty.corner).sqrt();
+                [size, at * towards / size]
+            }
+            _ => [0.0; 2],
+        });
         (penalty.weight * value, penalty.weight * derivative)
     }
 }

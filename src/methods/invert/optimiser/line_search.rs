@@ -1,6 +1,6 @@
 //! A step along a direction, kept within the bounds, that meets the Wolfe conditions.
 
-use super::{Evaluation, Problem, Stall, dot, largest};
+use super::{Evaluation, Problem, Stall};
 use crate::error::Result;
 
 /// A step must win this share of what the gradient promises,
@@ -29,11 +29,12 @@ pub struct LineSearch<'a> {
 impl LineSearch<'_> {
     /// The best step that was tried, starting with the whole direction.
     pub fn search(&self, problem: &mut dyn Problem) -> Result<std::result::Result<Step, Stall>> {
-        let longest = LONGEST / largest(self.direction);
+        let shard = problem.shard();
+        let longest = LONGEST / shard.largest(self.direction);
         let (mut length, mut best) = (longest.min(1.0), None::<Step>);
         for trial in 0..MOST_TRIALS {
             let (velocities, change) = self.at(length);
-            let promise = dot(&self.evaluation.gradient, &change);
+            let promise = shard.dot(&self.evaluation.gradient, &change);
             if promise.is_nan() {
                 return Ok(Err(Stall::NotFinite));
             }
@@ -50,7 +51,7 @@ impl LineSearch<'_> {
             let is_best =
                 best.as_ref().is_none_or(|best| evaluation.misfit < best.evaluation.misfit);
             if rise <= SUFFICIENT * promise && is_best {
-                let is_short = dot(&evaluation.gradient, &change) < STILL_STEEP * promise;
+                let is_short = shard.dot(&evaluation.gradient, &change) < STILL_STEEP * promise;
                 best = Some(Step { velocities, change, evaluation });
                 if !is_short || length >= longest || trial > 1 {
                     break;

@@ -1,11 +1,13 @@
 //! Fits of models to the traces.
 //!
-//! A model is a value at every node of a grid, z fastest. Its changes are relative changes in velocity.
+//! A model is a value at every node of a grid, z fastest, of which a member has its [`Shard`]. Its changes
+//! are relative changes in velocity.
 
 pub mod comparison;
 pub mod least_squares;
 mod line_search;
 pub mod preconditioner;
+mod shard;
 #[cfg(test)]
 mod tests;
 pub mod waveform;
@@ -13,9 +15,12 @@ pub mod waveform;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
+pub use shard::Shard;
 
 /// A misfit of least squares. Whatever is not finite is returned as such, and is no error.
-pub trait Problem {
+pub trait Problem<'a> {
+    fn shard(&self) -> Shard<'a>;
+
     /// The misfit and its gradient.
     fn evaluate(&mut self, velocities: &[f32]) -> Result<Evaluation>;
 
@@ -40,17 +45,8 @@ pub enum Stall {
 /// By how much an iteration lowered what it minimises.
 pub type Gain = std::result::Result<f64, Stall>;
 
-/// Summed in one order, so that every rank gets the same bits.
-pub fn dot(one: &[f32], other: &[f32]) -> f64 {
-    one.iter().zip(other).map(|(&a, &b)| f64::from(a) * f64::from(b)).sum()
-}
-
 fn add_scaled(sum: &mut [f32], factor: f64, values: &[f32]) {
     for (sum, &value) in sum.iter_mut().zip(values) {
         *sum = (f64::from(*sum) + factor * f64::from(value)) as f32;
     }
-}
-
-fn largest(values: &[f32]) -> f64 {
-    values.iter().fold(0.0, |most, value| value.abs().max(most)).into()
 }

@@ -1,9 +1,9 @@
 //! Evens out how strongly the survey lights each node, and keeps fixed nodes still.
 
-use ndarray::{Array3, Axis};
+use ndarray::{ArrayViewMut3, Axis};
 use serde::{Deserialize, Serialize};
 
-use crate::signal::quantile;
+use super::Shard;
 
 /// A Gaussian is cut off at so many standard deviations.
 const REACH: f64 = 4.0;
@@ -21,12 +21,19 @@ pub struct Preconditioner {
 impl Preconditioner {
     /// `illumination` is a noisy estimate of the diagonal, to be averaged over `blur` cells. No node
     /// counts as darker than `floor` times the median.
-    pub fn new(illumination: Array3<f32>, is_free: &[bool], blur: f64, floor: f64) -> Self {
-        let shape = illumination.dim().into();
-        let inside = smoothed(Array3::ones(shape), blur);
-        let diagonal = smoothed(illumination, blur) / inside;
-        let free = diagonal.iter().zip(is_free).filter(|&(&light, &free)| free && light > 0.0);
-        let median = quantile(free.map(|(&light, _)| light), 0.5).unwrap_or(1.0);
+    pub fn new(
+        shard: Shard,
+        illumination: &[f32],
+        is_free: &[bool],
+        blur: f64,
+        floor: f64,
+    ) -> Self {
+        let (shape, mut diagonal) = (shard.shape, smoothed(shard, illumination.to_vec(), blur));
+        let inside = smoothed(shard, vec![1.0; diagonal.len()], blur);
+        diagonal.iter_mut().zip(inside).for_each(|(light, inside)| *light /= inside);
+        let is_lit = |&(&light, &free): &(&f32, &bool)| free && light > 0.0 && light.is_finite();
+        let lit = diagonal.iter().zip(is_free).filter(is_lit).map(|(&light, _)| light);
+        let median = shard.median(&Vec::from_iter(lit)).unwrap_or(1.0);
         let root = |(&light, &free): (&f32, &bool)| match free {
             true => (f64::from(light) + floor * f64::from(median)).powf(-0.5) as f32,
             false => 0.0,
@@ -44,17 +51,16 @@ impl Preconditioner {
         Self { roots, ..*self }
     }
 
-    pub fn apply(&self, gradient: &[f32]) -> Vec<f32> {
+    pub fn apply(&self, shard: Shard, gradient: &[f32]) -> Vec<f32> {
         let half = gradient.iter().zip(&self.roots).map(|(value, root)| value * root).collect();
-        let half = Array3::from_shape_vec(self.shape, half).expect("one value a node");
-        let smooth = smoothed(half, self.smoothing);
+        let smooth = smoothed(Shard { shape: self.shape, ..shard }, half, self.smoothing);
         smooth.iter().zip(&self.roots).map(|(value, root)| value * root).collect()
     }
 }
 
 /// By a Gaussian of so many cells, with zeros beyond the edges.
-fn smoothed(mut values: Array3<f32>, deviation: f64) -> Array3<f32> {
-    let longest = values.shape().iter().copied().max().unwrap_or(0);
+fn smoothed(shard: Shard, values: Vec<f32>, deviation: f64) -> Vec<f32> {
+    let longest = shard.shape.into_iter().max().unwrap_or(0);
     let reach = ((REACH * deviation) as usize).min(longest);
     if reach == 0 {
         return values;
@@ -63,9 +69,22 @@ fn smoothed(mut values: Array3<f32>, deviation: f64) -> Array3<f32> {
         (0..=2 * reach).map(|tap| (-0.5 * ((tap as f64 - reach as f64) / deviation).powi(2)).exp());
     let total: f64 = bell.clone().sum();
     let taps: Vec<f32> = bell.map(|weight| (weight / total) as f32).collect();
+    let within_reach = |member| {
+        let mut nodes = shard.of(member);
+        let planes = &mut nodes.0[0];
+        *planes = planes.start.saturating_sub(reach)..(planes.end + reach).min(shard.shape[0]);
+        nodes
+    };
+    let (own, around) = (shard.own(), within_reach(shard.team.member()));
+    let mut all = shard.fetch(&values, within_reach).into_owned();
+    let mut values = ArrayViewMut3::from_shape(around.shape(), &mut all).expect("one value a node");
     for axis in (0..3).map(Axis) {
+        if axis == Axis(1) {
+            let first = own.0[0].start - around.0[0].start;
+            values.slice_axis_inplace(Axis(0), (first..first + own.0[0].len()).into());
+        }
         let length = values.len_of(axis);
-        if length == 1 {
+        if shard.shape[axis.index()] == 1 {
             continue;
         }
         let (mut padded, mut sums) = (vec![0.0; length + 2 * reach], vec![0.0; length]);
@@ -80,5 +99,5 @@ fn smoothed(mut values: Array3<f32>, deviation: f64) -> Array3<f32> {
             lane.iter_mut().zip(&sums).for_each(|(slot, sum)| *slot = *sum);
         }
     }
-    values
+    values.iter().copied().collect()
 }

@@ -1,11 +1,12 @@
 //! The optimisers, on problems whose answers are known.
 
-use ndarray::{Array1, Array2, Array3};
+use ndarray::{Array1, Array2};
 
 use super::least_squares::Descent;
 use super::preconditioner::Preconditioner;
 use super::waveform::{Rules, Waveform};
 use super::*;
+use crate::wave::Alone;
 
 const NODES: usize = 40;
 const RULES: Rules = Rules { bounds: [1500.0, 2500.0], inner_iterations: 0 };
@@ -31,8 +32,14 @@ impl Blur {
     }
 
     fn preconditioner(&self, is_free: &[bool]) -> Preconditioner {
-        let diagonal = |(_, _, node)| 2.0 * self.operator.column(node).pow2().sum() as f32;
-        Preconditioner::new(Array3::from_shape_fn((1, 1, NODES), diagonal), is_free, 0.0, 1e-6)
+        let diagonal = |node| 2.0 * self.operator.column(node).pow2().sum() as f32;
+        Preconditioner::new(
+            self.shard(),
+            &Vec::from_iter((0..NODES).map(diagonal)),
+            is_free,
+            0.0,
+            1e-6,
+        )
     }
 
     fn back(&self, residual: &Array1<f64>) -> Vec<f32> {
@@ -54,7 +61,11 @@ impl Blur {
     }
 }
 
-impl Problem for Blur {
+impl Problem<'static> for Blur {
+    fn shard(&self) -> Shard<'static> {
+        Shard { team: &Alone, shape: [1, 1, NODES] }
+    }
+
     fn evaluate(&mut self, velocities: &[f32]) -> Result<Evaluation> {
         let residual = self.operator.dot(&logarithms(velocities)) - &self.data;
         let (misfit, gradient) = (residual.pow2().sum(), self.back(&residual));

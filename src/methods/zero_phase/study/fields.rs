@@ -39,20 +39,29 @@ impl<'a> Fields<'a> {
     pub fn insert(&mut self, shot: usize, made: &ShotMaps, unit: f64) {
         let factor = (made.scale / unit) as f32;
         for (grid, part) in made.parts.iter().enumerate() {
-            let first = self.tiling.first(grid) * Tile::POINTS + part.first_point;
-            let end = first + part.maps[0].len();
-            for tile in first / Tile::POINTS..end.div_ceil(Tile::POINTS) {
-                let start = tile * Tile::POINTS;
-                let points = start.max(first)..end.min(start + Tile::POINTS);
-                let slots = &mut self.values[(tile * self.shots + shot) * self.maps..];
-                for (slot, map) in slots.iter_mut().zip(&part.maps) {
-                    let values = &map[points.start - first..points.end - first];
-                    if values.len() == Tile::POINTS {
-                        *slot = Tile::read(values) * factor;
-                    } else {
-                        let lanes = slot.0[points.start - start..].iter_mut();
-                        lanes.zip(values).for_each(|(lane, value)| *lane = value * factor);
-                    }
+            let (origin, mut passed) = (self.tiling.first(grid) * Tile::POINTS, 0);
+            for run in part.runs() {
+                let maps = Vec::from_iter(part.maps.iter().map(|map| &map[passed..][..run.len()]));
+                self.insert_run(shot, origin + run.start, &maps, factor);
+                passed += run.len();
+            }
+        }
+    }
+
+    /// Of `maps` on consecutive points from `first` on.
+    fn insert_run(&mut self, shot: usize, first: usize, maps: &[&[f32]], factor: f32) {
+        let end = first + maps[0].len();
+        for tile in first / Tile::POINTS..end.div_ceil(Tile::POINTS) {
+            let start = tile * Tile::POINTS;
+            let points = start.max(first)..end.min(start + Tile::POINTS);
+            let slots = &mut self.values[(tile * self.shots + shot) * self.maps..];
+            for (slot, map) in slots.iter_mut().zip(maps) {
+                let values = &map[points.start - first..points.end - first];
+                if values.len() == Tile::POINTS {
+                    *slot = Tile::read(values) * factor;
+                } else {
+                    let lanes = slot.0[points.start - start..].iter_mut();
+                    lanes.zip(values).for_each(|(lane, value)| *lane = value * factor);
                 }
             }
         }

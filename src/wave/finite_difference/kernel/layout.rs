@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use super::{Real, Updates};
 use crate::experiment::Space;
-use crate::wave::Instructions;
-use crate::wave::finite_difference::cells::overlap;
+use crate::wave::cells::{Cells, overlap};
 use crate::wave::finite_difference::domain::{Domain, VECTOR};
 use crate::wave::finite_difference::pml::PmlProfile;
 use crate::wave::finite_difference::stencil::{MAX_RADIUS, Stencil};
 use crate::wave::pages::Pages;
+use crate::wave::{Instructions, Rows};
 
 /// Offsets, in values, within the one allocation that holds a member's state.
 ///
@@ -26,6 +26,8 @@ pub struct Layout {
     pub level: usize,
     pub memories: [Memory; 3],
     pub length: usize,
+    /// The x and y of a level's first row, which may lie beyond the domain.
+    corner: [isize; 2],
 }
 
 /// The PML's memories for one axis: `psi` and, `apart` later, `zeta`.
@@ -72,19 +74,25 @@ fn page_staggered(length: usize) -> usize {
 
 impl Layout {
     pub fn new(domain: Domain) -> Self {
-        let [planes, rows, depth] = [domain.slab.len(), domain.shape[1], domain.shape[2]];
+        let held = domain.subdomain.held();
+        let ([planes, rows, _], depth) = (held.shape(), domain.shape[2]);
+        // The stencil reads past the domain's edge, but never past a halo's.
+        let spare = [0, 1].map(|axis| {
+            let is_flat = axis == 1 && domain.grid.space == Space::Plane;
+            let is_edge = [held.0[axis].start == 0, held.0[axis].end == domain.shape[axis]];
+            is_edge.map(|is_edge| if is_edge && !is_flat { domain.radius } else { 0 })
+        });
+        let corner = [0, 1].map(|axis| held.0[axis].start as isize - spare[axis][0] as isize);
         let pitch = staggered(VECTOR + depth);
-        let plane = staggered((rows + 2 * Self::spare_rows(&domain)) * pitch);
-        let level = page_staggered((planes + 2 * domain.halo()) * plane + VECTOR);
+        let plane = staggered((rows + spare[1][0] + spare[1][1]) * pitch);
+        let level = page_staggered((planes + spare[0][0] + spare[0][1]) * plane + VECTOR);
         let mut length = 2 * level;
         let memories = [0, 1, 2].map(|axis| {
             let mut layers = domain.layers(axis);
-            if axis == 0 {
-                let absent = [0..0, domain.shape[0]..domain.shape[0]];
-                for (layer, absent) in layers.iter_mut().zip(absent) {
-                    if overlap(layer, &domain.slab).is_empty() {
-                        *layer = absent;
-                    }
+            let absent = [0..0, domain.shape[axis]..domain.shape[axis]];
+            for (layer, absent) in layers.iter_mut().zip(absent) {
+                if overlap(layer, &held.0[axis]).is_empty() {
+                    *layer = absent;
                 }
             }
             // Zeros before each layer, for the stencil to read.
@@ -96,7 +104,7 @@ impl Layout {
             let (start, apart) = (length, page_staggered(shape[0] * strides[0]));
             length += 2 * apart;
             let origin = |slot: usize, layer: &Range<usize>| {
-                let mut first = [domain.slab.start, 0, 0];
+                let mut first = [held.0[0].start, held.0[1].start, 0];
                 first[axis] = layer.start;
                 (start + slot * strides[axis]) as isize
                     - (first[0] * strides[0] + first[1] * strides[1] + first[2]) as isize
@@ -105,23 +113,53 @@ impl Layout {
                 [origin(lead, &layers[0]), origin(2 * lead + layers[0].len(), &layers[1])];
             Memory { layers, origins, strides, apart }
         });
-        Self { domain, pitch, plane, level, memories, length }
-    }
-
-    fn spare_rows(domain: &Domain) -> usize {
-        if domain.grid.space == Space::Volume { domain.radius } else { 0 }
-    }
-
-    /// Where the plane at `x` begins within a level.
-    #[inline(always)]
-    pub fn plane_start(&self, x: usize) -> usize {
-        (x + self.domain.halo() - self.domain.slab.start) * self.plane
+        Self { domain, pitch, plane, level, memories, length, corner }
     }
 
     /// Where the node at z = 0 of a row lies within a level.
     #[inline(always)]
     pub fn row(&self, x: usize, y: usize) -> usize {
-        self.plane_start(x) + (y + Self::spare_rows(&self.domain)) * self.pitch + VECTOR
+        x.wrapping_add_signed(-self.corner[0]) * self.plane
+            + y.wrapping_add_signed(-self.corner[1]) * self.pitch
+            + VECTOR
+    }
+
+    /// For each of a wavefield's arrays in turn, where it keeps some held rows. Each stretch comes
+    /// with its place in the same array of the whole domain, which is the same on any split.
+    pub fn stretches(&self, cells: &Cells) -> Vec<Vec<(usize, Range<usize>)>> {
+        let stretch = |x: usize, rows: &Range<usize>, start: usize, pitch: usize| {
+            ((x * self.domain.shape[1] + rows.start) * pitch, start..start + rows.len() * pitch)
+        };
+        let Cells([planes, rows, _]) = cells;
+        let level = |first: usize| {
+            let plane = |x| stretch(x, rows, first + self.row(x, rows.start) - VECTOR, self.pitch);
+            planes.clone().map(plane).collect()
+        };
+        let mut arrays = vec![level(0), level(self.level)];
+        for (axis, memory) in self.memories.iter().enumerate() {
+            let [plane, pitch, _] = memory.strides;
+            // A row along z holds both of its layers.
+            let layers: Vec<(Cells, isize)> = match axis {
+                2 => vec![(cells.clone(), memory.origins[0])],
+                _ => [0, 1]
+                    .map(|end| (cells.within(axis, &memory.layers[end]), memory.origins[end]))
+                    .into(),
+            };
+            for twin in [0, memory.apart] {
+                let mut all = Vec::<(usize, Range<usize>)>::new();
+                for (Cells([planes, rows, _]), origin) in
+                    layers.iter().filter(|it| !it.0.is_empty())
+                {
+                    let start = |x: usize| {
+                        (twin + x * plane + rows.start * pitch).wrapping_add_signed(*origin)
+                    };
+                    all.extend(planes.clone().map(|x| stretch(x, rows, start(x), pitch)));
+                }
+                all.sort_by_key(|(_, place)| place.start);
+                arrays.push(all);
+            }
+        }
+        arrays
     }
 }
 
@@ -151,6 +189,18 @@ impl<T: Real> Wavefield<T> {
     /// The pressure a step ago. What is taken from it is added to the next step's.
     pub fn past(&mut self, layout: &Layout) -> &mut [T] {
         &mut self.values[(self.steps + 1) % 2 * layout.level..][..layout.level]
+    }
+
+    pub fn add_rows<'a>(&'a mut self, layout: &Layout, rows: &mut Rows<'a>) {
+        let (mut rest, mut passed) = (&mut self.values[..], 0);
+        for stretches in layout.stretches(&layout.domain.subdomain.held()) {
+            rows.add(stretches.into_iter().map(|(first, place)| {
+                let values = rest.split_off_mut(..place.end - passed).expect("they come in order");
+                let values = &mut values[place.start - passed..];
+                passed = place.end;
+                (first, values)
+            }));
+        }
     }
 
     pub fn state(&self) -> &[T] {

@@ -1,10 +1,13 @@
 //! The time step, and the only `unsafe` code of the solver.
 //!
-//! `update` holds the arithmetic, once, over the types in `vector`. `sweep` decides in which order
-//! cells and steps are taken. A cell's arithmetic never depends on that order, so neither do the bits.
+//! `update` holds the arithmetic, once, over the types in `vector`, and `acoustic` adds the stations.
+//! `sweep` decides in which order cells and steps are taken, and when the `halo` is traded. A cell's
+//! arithmetic never depends on that order, so neither do the bits.
 
 #![allow(unsafe_code)]
 
+mod acoustic;
+mod halo;
 mod layout;
 mod sweep;
 mod update;
@@ -12,11 +15,13 @@ mod vector;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
+pub use acoustic::{Block, Kernel};
+pub use halo::Halo;
 pub use layout::{Coefficients, Layout, Wavefield};
-pub use sweep::{BLOCK, Block};
+pub use sweep::BLOCK;
 
-use super::cells::Cells;
 use crate::wave::Instructions;
+use crate::wave::cells::Cells;
 use update::{ANY_LAYERS, Operands};
 use vector::{Portable, Vector};
 

@@ -10,7 +10,7 @@
 use super::Real;
 use super::layout::Coefficients;
 use super::vector::Vector;
-use crate::wave::finite_difference::cells::Cells;
+use crate::wave::cells::Cells;
 use crate::wave::finite_difference::stencil::MAX_RADIUS;
 
 /// How many values ahead a row is asked for.
@@ -31,7 +31,7 @@ pub struct Operands<'a, T> {
 /// set, or [`ANY_LAYERS`]. In the interior, `PLANES` planes of x go together, and share their loads.
 ///
 /// # Safety
-/// The wavefield has the coefficients' layout. `cells` lie in the slab and in one layer of each axis
+/// The wavefield has the coefficients' layout. `cells` are held, and lie in one layer of each axis
 /// named, and are whole vectors along z. No other thread writes what they read, or touches what they
 /// write.
 #[inline(always)]
@@ -193,7 +193,7 @@ impl<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> Scheme<'a, V, RADIU
         at: *const V::Scalar,
         plane: isize,
     ) -> (V, [Neighbours<V, RADIUS>; 3]) {
-        // SAFETY: a level has spare planes, rows and a spare vector around every cell of the slab.
+        // SAFETY: a level has spare planes, rows and a spare vector around every cell that is stepped.
         unsafe {
             let here = at.offset(plane * self.strides[0]);
             let (above, now, below) =
@@ -247,7 +247,7 @@ impl<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> Scheme<'a, V, RADIU
                 while z < zs.end {
                     let (cell, at) =
                         ([xs.start + x, ys.start + y, z], first_row + x * plane + y * pitch + z);
-                    // SAFETY: these are cells of the slab, in the layers named, and each array is a level.
+                    // SAFETY: these are cells to be stepped, in the layers named, and each array is a level.
                     unsafe {
                         let mut results = [self.centre; PLANES];
                         for (after, result) in results.iter_mut().enumerate() {

@@ -4,7 +4,7 @@ use std::ops::{Add, Mul, Sub};
 
 use super::Real;
 use super::update::{Operands, update};
-use crate::wave::finite_difference::cells::Cells;
+use crate::wave::cells::Cells;
 
 /// Consecutive cells along z.
 pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {

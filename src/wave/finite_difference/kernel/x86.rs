@@ -9,7 +9,7 @@ use std::ops::{Add, Mul, Sub};
 
 use super::update::{Operands, update};
 use super::vector::Vector;
-use crate::wave::finite_difference::cells::Cells;
+use crate::wave::cells::Cells;
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]

@@ -59,8 +59,12 @@ impl<T: Real + FftNum> Trial<T> {
         let (gathers, incident) = self.born.forward(&self.shot, model, memory, &Alone).unwrap();
         let mut migrated = vec![0.0; x.len()];
         if let Ok(y) = Array2::from_shape_vec(gathers.total.dim(), narrow(y)) {
-            let made = incident.adjoint(&y, &Alone).unwrap();
-            for (slot, value) in migrated[made.first..].iter_mut().zip(made.values) {
+            let made = incident.adjoint(&y).unwrap();
+            for (slot, value) in migrated
+                [made.nodes.0[0].start * made.nodes.0[1].len() * made.nodes.0[2].len()..]
+                .iter_mut()
+                .zip(made.values)
+            {
                 *slot = made.scale * value.to_f64().unwrap();
             }
         }

@@ -6,12 +6,12 @@ use std::f64::consts::PI;
 
 use ndarray::{Array2, ArrayView1, ArrayView2, Axis, s};
 
-use super::cells::Cells;
 use super::kernel::Real;
 use super::propagator::{Propagator, Receivers, Sources};
 use super::{FiniteDifference, Settings, Stencil};
 use crate::experiment::{Background, Grid, Medium, Point, Shape, Space, Top};
 use crate::signal::Wavelet;
+use crate::wave::cells::Cells;
 use crate::wave::{Alone, Instructions};
 
 const SPACING: f64 = 10.0;
