@@ -4,6 +4,7 @@
 //! than its sponge, and better. Skipping is off. Two are ours alone: `kirchhoff2d` is `rtm2d` along
 //! rays, and `fwd3d-large` is for many ranks.
 
+mod efficiency;
 mod trace;
 
 use std::f64::consts::TAU;
@@ -29,6 +30,7 @@ use crate::wave::{
     FiniteDifference, Instructions, Mesh, Migrator, Modeller, Scope, Settings, Solver, Team,
 };
 
+pub use efficiency::efficiency;
 use trace::Traced;
 
 const SPACING: f64 = 10.0;

@@ -77,6 +77,9 @@ pub enum Command {
         /// Keep the best of this many runs
         #[arg(long, value_name = "K", default_value_t = 3, value_parser = value_parser!(u16).range(1..))]
         repeat: u16,
+        /// Compare the ranks sharing a shot with the same ranks doing one each
+        #[arg(long)]
+        efficiency: bool,
         /// Write each rank's work and messages to this folder, for scripts/simulate-cluster
         #[arg(long, value_name = "DIR", hide = true)]
         trace: Option<PathBuf>,

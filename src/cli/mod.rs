@@ -11,6 +11,7 @@ use std::time::Instant;
 
 use clap::Parser;
 
+use crate::bench;
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
 use crate::methods::METHODS;
@@ -87,10 +88,18 @@ fn execute(
         Command::Example { name: Some(name) } => terminal.say(examples::find(&name)?.trim_end()),
         Command::Schema => terminal.say(&format!("{:#}", METHODS.schema().clone().json())),
         Command::Completions { shell } => terminal.say(arguments::completions(shell).trim_end()),
-        Command::Bench { case, threads, repeat, trace } => {
+        Command::Bench { case, threads, repeat, efficiency, trace } => {
             start_threads(threads.into())?;
-            let timing = crate::bench::bench(cluster, case, repeat.into(), trace.as_deref())?;
-            terminal.say(&serde_json::to_string(&timing).expect("a timing is plain data"))
+            let line = match efficiency {
+                true => serde_json::to_string(&bench::efficiency(cluster, case, repeat.into())?),
+                false => serde_json::to_string(&bench::bench(
+                    cluster,
+                    case,
+                    repeat.into(),
+                    trace.as_deref(),
+                )?),
+            };
+            terminal.say(&line.expect("a timing is plain data"))
         }
     }
 }

@@ -7,6 +7,7 @@ use super::abort::PanicGuard;
 use super::channel::{Channel, Operation};
 use super::part_way::PartWay;
 use super::process::Cluster;
+use super::transport;
 use super::verdict::Verdict;
 use super::watch::Watch;
 use crate::error::{Error, Result};
@@ -185,6 +186,10 @@ impl Team for Group<'_> {
                 halo.leave_out(meanwhile);
             });
         });
+    }
+
+    fn mover(&self) -> fn() {
+        if self.team.ranks > 1 { transport::move_messages } else { || () }
     }
 
     fn share(&self, values: &mut [f32]) {

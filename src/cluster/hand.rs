@@ -3,10 +3,11 @@
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
+use super::dealer::Dealer;
 use super::group::Group;
 
 /// Quick shots are drawn several at a time, so that asking for them costs little.
-const WORTH_ASKING: Duration = Duration::from_millis(50);
+const WORTH_ASKING: Duration = Duration::from_millis(100);
 
 /// Every member of the group has one, and they give the same shots.
 pub struct Hand<'g> {
@@ -23,6 +24,12 @@ impl<'g> Hand<'g> {
     /// Every rank makes one for each stage.
     pub fn new(group: &'g Group<'g>, shots: usize) -> Self {
         let (stage, first) = (group.cluster.next_stage(), group.peers.rank);
+        let dealer = group
+            .cluster
+            .dealer
+            .iter()
+            .filter(|_| group.cluster.is_root() && group.peers.ranks > 1);
+        dealer.for_each(Dealer::wake);
         let held = if group.peers.ranks == 1 { 0..shots } else { first..first + 1 };
         Self { group, stage, shots, held, begun: 0, since: Instant::now() }
     }
@@ -34,7 +41,7 @@ impl<'g> Hand<'g> {
 
     fn draw(&self) -> Range<usize> {
         let (Group { cluster, team, peers, .. }, last) = (self.group, self.held.end - 1);
-        let Some(courier) = &cluster.courier else {
+        let Some(dealer) = &cluster.dealer else {
             return last + peers.ranks..last + peers.ranks + 1;
         };
         let left = self.shots.saturating_sub(self.held.end.max(peers.ranks));
@@ -43,7 +50,7 @@ impl<'g> Hand<'g> {
             let quick = WORTH_ASKING.div_duration_f64(self.since.elapsed() / self.begun) as usize;
             // Fewer towards the end, so that all groups end together.
             let count = quick.min(left / (4 * peers.ranks)).max(1);
-            let ask = || courier.draw(cluster.rank(), self.stage, count);
+            let ask = || dealer.draw(cluster.rank(), self.stage, count);
             drawn = [peers.ranks + cluster.timing.reduction.time(ask), count];
         }
         team.broadcast(0, &mut drawn);

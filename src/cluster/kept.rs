@@ -42,6 +42,8 @@ impl Kept {
         let listed = cluster.made_on_root(|| shelf.list())?;
         let prefix = part.map(|part| format!("{part}.")).unwrap_or_default();
         let mut places = vec![0; shots];
+        let added =
+            Vec::from_iter((0..group.peers.ranks).map(|group| format!("{prefix}group-{group}")));
         let mut own = listed.iter().enumerate().skip(cluster.rank()).step_by(cluster.ranks());
         cluster.agree(own.try_for_each(|(number, file)| {
             let chains = shelf.sound_chains(file)?;
@@ -49,12 +51,12 @@ impl Kept {
                 let slot = chain.shots.first().and_then(|&shot| places.get_mut(shot as usize));
                 slot.into_iter().for_each(|slot| *slot = place(number, chain.start));
             }
-            if chains.is_empty() && file.starts_with(&prefix) { shelf.remove(file) } else { Ok(()) }
+            let is_spent = chains.is_empty() && file.starts_with(&prefix) && !added.contains(file);
+            if is_spent { shelf.remove(file) } else { Ok(()) }
         }))?;
         cluster.world.combine(&mut places, Operation::Max);
         let missing = (0..shots).filter(|&shot| places[shot] == 0).collect();
-        let (own, mut files) = (listed.len() + group.peers.rank, listed);
-        files.extend((0..group.peers.ranks).map(|group| format!("{prefix}group-{group}")));
+        let (own, files) = (listed.len() + group.peers.rank, [listed, added].concat());
         Ok((Self::Saved(Packs { shelf, files, places, own: (own, None) }), missing))
     }
 

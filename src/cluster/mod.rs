@@ -8,7 +8,7 @@ mod accumulator;
 mod alarm;
 mod channel;
 mod checkpoint;
-mod courier;
+mod dealer;
 mod folder;
 mod frames;
 mod group;

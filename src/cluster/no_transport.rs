@@ -22,6 +22,7 @@ pub fn version() -> Option<String> {
 pub fn start() -> Option<(Universe, [bool; 2])> {
     None
 }
+pub fn move_messages() {}
 pub fn answer_questions(_answer: impl Fn([u64; 2]) -> u64) {}
 pub fn ask_root(_question: [u64; 2]) -> u64 {
     0

@@ -15,9 +15,9 @@ use super::shelf::{FileSet, Shelf};
 use crate::error::Result;
 use crate::wave::Rows;
 
-/// Unless told, a shot is saved this often, or as seldom as keeps saving to a tenth of the time.
+/// Unless told, a shot is saved this often, or as seldom as keeps saving to a twentieth of the time.
 const INTERVAL: Duration = Duration::from_secs(30);
-const WORK_A_SAVE: u32 = 9;
+const WORK_A_SAVE: u32 = 19;
 
 /// Less work than this is not saved when the job stops.
 const WORTH_SAVING: Duration = Duration::from_secs(2);

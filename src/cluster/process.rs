@@ -17,7 +17,7 @@ use super::abort::{self, PanicGuard};
 use super::alarm::Alarm;
 use super::channel::{Channel, Operation};
 
-use super::courier::Courier;
+use super::dealer::Dealer;
 use super::launcher::{self, Launch};
 use super::resources::Resources;
 use super::timing::Timing;
@@ -36,7 +36,7 @@ pub struct Cluster {
     /// Finalising waits for every rank, so only `finish` may do it.
     universe: Option<ManuallyDrop<Universe>>,
     /// There is none without MPI, or if the library takes calls from one thread only.
-    pub(super) courier: Option<Courier>,
+    pub(super) dealer: Option<Dealer>,
     stages: Cell<u64>,
     pub(super) world: Channel,
     pub(super) alarm: Alarm,
@@ -56,7 +56,7 @@ impl Cluster {
             }
             return Ok(Self::new(None, signalled));
         };
-        let (universe, courier) = join(&launch).map_err(|(speaker, error)| {
+        let (universe, dealer) = join(&launch).map_err(|(speaker, error)| {
             if launch.rank != speaker {
                 thread::sleep(TIME_TO_REFUSE);
                 process::exit(error.exit_code().into());
@@ -66,10 +66,10 @@ impl Cluster {
         abort::abort_on_panic();
         let mut cluster = Self::new(Some(universe), signalled);
         // Any rank may come to ask the root's.
-        if !cluster.world.any(courier.is_none()) {
-            cluster.courier = courier;
-        } else if let Some(courier) = courier {
-            courier.stop();
+        if !cluster.world.any(dealer.is_none()) {
+            cluster.dealer = dealer;
+        } else if let Some(dealer) = dealer {
+            dealer.stop();
         }
         Ok(cluster)
     }
@@ -89,7 +89,7 @@ impl Cluster {
         Self {
             _guard: PanicGuard,
             universe: universe.map(ManuallyDrop::new),
-            courier: None,
+            dealer: None,
             stages: Cell::new(0),
             world,
             alarm: Alarm::new(world.duplicate(), signalled),
@@ -205,14 +205,14 @@ impl Cluster {
         self.alarm.close();
         // The first exit with an error has the launcher kill the rest: the root must have spoken.
         self.world.meet();
-        self.courier.into_iter().for_each(Courier::stop);
+        self.dealer.into_iter().for_each(Dealer::stop);
         drop(self.universe.map(ManuallyDrop::into_inner));
         error.map_or(0, |error| error.exit_code())
     }
 }
 
 /// An error comes with the rank that is to print it.
-fn join(launch: &Launch) -> Result<(Universe, Option<Courier>), (u64, Error)> {
+fn join(launch: &Launch) -> Result<(Universe, Option<Dealer>), (u64, Error)> {
     let version = transport::version().ok_or_else(|| (0, launch.refusal_without_mpi()))?;
     let name = version.split([',', '\n', '\0']).next().unwrap_or_default();
     let library = name.split_whitespace().collect::<Vec<_>>().join(" ");
@@ -233,5 +233,5 @@ fn join(launch: &Launch) -> Result<(Universe, Option<Courier>), (u64, Error)> {
     }
     let no_thread = |cause: std::io::Error| failed(&cause.to_string(), "Allow a rank more threads");
     watchdog::start().map_err(no_thread)?;
-    Ok((universe, serves_threads.then(Courier::start).transpose().map_err(no_thread)?))
+    Ok((universe, serves_threads.then(Dealer::start).transpose().map_err(no_thread)?))
 }

@@ -101,9 +101,9 @@ fn a_stopped_run_resumes_with_the_same_bits_and_repeats_no_shot() {
 #[test]
 fn the_journal_stays_bounded_and_ends_as_one_copy_of_the_sums() {
     let folder = tempdir().unwrap();
-    stop_after(folder.path(), 140, 135);
-    assert!(entries(folder.path()).len() < 20);
-    complete(folder.path(), 140);
+    stop_after(folder.path(), 1100, 1090);
+    assert_eq!(entries(folder.path()).len(), 2);
+    complete(folder.path(), 1100);
     let bytes: u64 = entries(folder.path()).iter().map(|path| path.metadata().unwrap().len()).sum();
     assert!(bytes < 17 * LENGTH as u64);
 }
@@ -113,12 +113,13 @@ fn damage_anywhere_in_an_entry_costs_just_its_shot() {
     let folder = tempdir().unwrap();
     // The first frame, a record's head, payloads, and the file's last byte.
     for place in (0..100).chain([5000, 4 * LENGTH + 123]) {
-        assert!(sum_until(changed(folder.path(), |it| it.force = true), 3, 1).0.is_err());
-        let path = &entries(folder.path())[1];
+        assert!(sum_until(changed(folder.path(), |it| it.force = true), 4, 2).0.is_err());
+        let path = &entries(folder.path())[0];
         let mut bytes = fs::read(path).unwrap();
-        bytes[place] ^= 0x10;
+        let second = bytes.len() / 3;
+        bytes[second + place] ^= 0x10;
         fs::write(path, bytes).unwrap();
-        assert_eq!(complete(folder.path(), 3), [1, 2], "byte {place}");
+        assert_eq!(complete(folder.path(), 4), [1, 3], "byte {place}");
     }
 }
 
@@ -126,14 +127,15 @@ fn damage_anywhere_in_an_entry_costs_just_its_shot() {
 fn cut_missing_and_misplaced_entries_are_redone() {
     let folder = tempdir().unwrap();
     stop_after(folder.path(), 7, 5);
-    let paths = entries(folder.path());
-    let cut = |path, bytes| fs::File::options().write(true).open(path).unwrap().set_len(bytes);
-    cut(&paths[0], 0).unwrap();
+    let path = &entries(folder.path())[0];
+    let mut bytes = fs::read(path).unwrap();
+    let each = bytes.len() / 6;
+    // A crash of the node leaves a hole.
+    bytes[..each + 500].fill(0);
+    bytes.copy_within(2 * each..3 * each, 3 * each);
     // Exactly between two records.
-    cut(&paths[1], 44 + 440).unwrap();
-    fs::remove_file(&paths[2]).unwrap();
-    fs::copy(&paths[5], &paths[4]).unwrap();
-    assert_eq!(complete(folder.path(), 7), [0, 1, 2, 4, 6]);
+    fs::write(path, &bytes[..5 * each + 44 + 440]).unwrap();
+    assert_eq!(complete(folder.path(), 7), [0, 1, 3, 5, 6]);
 }
 
 #[test]
@@ -201,9 +203,15 @@ fn kept_results_come_back_and_a_damaged_one_is_redone() {
         Ok(gather(shot))
     };
     let kept = shot_loop.keep(&stage(4), &mut work).unwrap();
-    fs::write(&entries(folder.path())[2], "rubbish").unwrap();
+    let path = &entries(folder.path())[0];
+    let mut bytes = fs::read(path).unwrap();
+    bytes[4 * 3000 + 500] ^= 1;
+    // As a kill in the middle of another entry leaves it.
+    bytes.extend_from_within(44..144);
+    fs::write(path, bytes).unwrap();
     assert!(matches!(kept.read(2), Err(Error::Failed(_))));
     let kept = shot_loop.keep(&stage(4), &mut work).unwrap();
+    shot_loop.keep(&stage(4), &mut work).unwrap();
     assert_eq!(worked, [0, 1, 2, 3, 2]);
     assert!((0..4).all(|shot| kept.read(shot).unwrap() == gather(shot)));
 }
@@ -213,7 +221,7 @@ fn a_full_disk_is_a_failure_that_says_so() {
     let (folder, cluster) = (tempdir().unwrap(), Cluster::alone());
     let shot_loop = ShotLoop::open(&cluster, settings(folder.path())).unwrap();
     let kept = shot_loop.keep(&stage(1), |_| {
-        let entry = folder.path().join("journal/stages/image/shot-0");
+        let entry = folder.path().join("journal/stages/image/group-0");
         std::os::unix::fs::symlink("/dev/full", entry).unwrap();
         Ok(vec![1.0])
     });

@@ -1,5 +1,6 @@
 //! Every call to MPI. A channel of one rank makes none.
 
+use std::cell::Cell;
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -18,9 +19,16 @@ use crate::wave::Mail;
 /// The most that one MPI call carries, whose counts are 32-bit.
 const MESSAGE_BYTES: usize = 1 << 24;
 
-/// On the world communicator, these keep the couriers' messages from being taken for claims to abort.
+/// On the world communicator, these keep the dealer's messages from being taken for claims to abort.
 const PLAIN: Tag = 0;
-const COURIER: Tag = 1;
+const DEALER: Tag = 1;
+
+const MOVE_INTERVAL: Duration = Duration::from_micros(200);
+
+thread_local! {
+    /// Set only on the thread that started MPI.
+    static LAST_MOVED: Cell<Option<Instant>> = const { Cell::new(None) };
+}
 
 /// It panics if it is dropped before [`Channel::deliver`].
 pub type Notice = Request<'static, u8>;
@@ -33,33 +41,43 @@ pub fn version() -> Option<String> {
 /// been started before.
 pub fn start() -> Option<(Universe, [bool; 2])> {
     let (universe, threading) = mpi::initialize_with_threading(Threading::Multiple)?;
+    LAST_MOVED.set(Some(Instant::now()));
     Some((universe, [Threading::Funneled, Threading::Multiple].map(|level| threading >= level)))
 }
 
-/// Answers every rank that has called [`ask_root`]. Looking for them also moves any other message along.
+/// Most libraries move a message only during a call, so a halo would otherwise wait for the work that
+/// is meant to hide it.
+pub fn move_messages() {
+    if LAST_MOVED.get().is_some_and(|last| last.elapsed() >= MOVE_INTERVAL) {
+        Line::world().any_process().immediate_probe_with_tag(PLAIN);
+        LAST_MOVED.set(Some(Instant::now()));
+    }
+}
+
+/// Answers every rank that has called [`ask_root`].
 pub fn answer_questions(answer: impl Fn([u64; 2]) -> u64) {
     let world = Line::world();
     // Open MPI takes in new messages only after a probe has missed.
     while let Some(asker) =
-        (0..2).find_map(|_| world.any_process().immediate_probe_with_tag(COURIER))
+        (0..2).find_map(|_| world.any_process().immediate_probe_with_tag(DEALER))
     {
         let (asker, mut question) = (world.process_at_rank(asker.source_rank()), [0; 2]);
-        asker.receive_into_with_tag(&mut question[..], COURIER);
-        asker.send_with_tag(&answer(question), COURIER + 1);
+        asker.receive_into_with_tag(&mut question[..], DEALER);
+        asker.send_with_tag(&answer(question), DEALER + 1);
     }
 }
 
 pub fn ask_root(question: [u64; 2]) -> u64 {
     let world = Line::world();
     let root = world.process_at_rank(0);
-    root.send_with_tag(&question[..], COURIER);
+    root.send_with_tag(&question[..], DEALER);
     blocking(|| {
         // MPI's own wait would spin, perhaps on the core that the root needs.
-        while (0..2).all(|_| root.immediate_probe_with_tag(COURIER + 1).is_none()) {
+        while (0..2).all(|_| root.immediate_probe_with_tag(DEALER + 1).is_none()) {
             thread::sleep(Duration::from_micros(100));
         }
     });
-    root.receive_with_tag(COURIER + 1).0
+    root.receive_with_tag(DEALER + 1).0
 }
 
 pub fn abort(code: u8) -> ! {

@@ -32,6 +32,11 @@ pub trait Team {
     /// Runs `meanwhile` while the mail travels.
     fn exchange(&self, mail: Mail, meanwhile: &mut dyn FnMut());
 
+    /// What to call often meanwhile, from any thread, for the mail to keep moving.
+    fn mover(&self) -> fn() {
+        || ()
+    }
+
     /// Gives every member all of `values`. Each value is set by one member, and is +0.0 in the rest.
     fn share(&self, values: &mut [f32]);
 

@@ -117,8 +117,8 @@ fn a_rolling_spread_takes_room_only_for_its_traces() {
         assert!(results.array(&format!("/image/{map}")).iter().all(|&value| value > 0.0));
         assert_eq!(results.warnings().contains("600 pairs cannot fix the 899"), method == "music");
         let stages = results.folder.join("journal/stages");
-        let stage = ["spectra", "gated-spectra"].map(|name| stages.join(name).join("shot-0"));
-        assert!(stage.iter().find_map(|shot| shot.metadata().ok()).unwrap().len() < 500);
+        let stage = ["spectra", "gated-spectra"].map(|name| stages.join(name).join("group-0"));
+        assert!(stage.iter().find_map(|shots| shots.metadata().ok()).unwrap().len() < 300 * 500);
     }
 }
 

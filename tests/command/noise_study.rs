@@ -124,11 +124,14 @@ fn a_study_has_the_same_bits_when_extended_or_split_into_parts() {
     succeed(small(&whole, &[]).args(["--threads", "1"]));
 
     succeed(small(&extended, &["noise.realisations=2"]).args(["--threads", "3"]));
-    let first =
-        || extended.join("journal/stages/noise/shot-0").metadata().unwrap().modified().unwrap();
-    let made = first();
+    let saved = || std::fs::read(extended.join("journal/stages/noise/group-0")).unwrap();
+    let first = saved();
     succeed(small(&extended, &[]).args(["--threads", "2"]));
-    assert!(samples(&extended) == samples(&whole) && first() == made);
+    assert!(samples(&extended) == samples(&whole) && saved().starts_with(&first));
+    assert_eq!(
+        saved().len() as u64,
+        whole.join("journal/stages/noise/group-0").metadata().unwrap().len()
+    );
     assert!(refuse(&mut small(&extended, &["image.tau_res=[0.001]"])).contains("different run"));
 
     let start = |part| {

@@ -10,9 +10,8 @@ use crate::wave::cells::Cells;
 /// How much more a plane costs in the PML than inside it.
 const PML_COST: usize = 2;
 
-pub fn knob(name: &str, default: usize) -> usize {
-    std::env::var(name).map_or(default, |it| it.parse().unwrap())
-}
+/// A halo takes memory and steps. So it lasts for up to so many steps, if boxes are so many times as wide as it is deep.
+const STEPS_A_TRADE: [(usize, usize); 4] = [(8, 16), (4, 6), (3, 6), (2, 4)];
 
 /// The grid along x or y.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -91,13 +90,11 @@ impl Subdomain {
     /// One member's box of the whole, whose field is read after every `block` steps. `split` fits.
     pub fn of_member(self, member: usize, split: [usize; 2], block: usize) -> Self {
         let Self { spans, own: whole, reach, .. } = self;
-        // A halo takes memory and steps, so it is kept to a share of a box's width.
-        let fits = |steps: &usize| {
-            spans.iter().zip(split).all(|(span, pieces)| {
-                pieces == 1 || knob("WF_SHARE", 4) * steps * reach * pieces <= span.free.len()
-            })
+        let fits = |&(steps, times): &(usize, usize)| {
+            let mut cut = spans.iter().zip(split).filter(|&(_, pieces)| pieces > 1);
+            cut.all(|(span, pieces)| times * steps * reach * pieces <= span.free.len())
         };
-        let most = (2..=knob("WF_TAU", 4)).rfind(fits).unwrap_or(1);
+        let most = STEPS_A_TRADE.into_iter().find(fits).map_or(1, |(steps, _)| steps);
         let steps_a_trade = block.div_ceil(block.div_ceil(most));
         let cuts = [0, 1].map(|axis| spans[axis].cuts(split[axis], steps_a_trade * reach));
         let cells = |x: usize, y: usize| {

@@ -1,5 +1,6 @@
 //! One shot with nothing but its stepping timed, for benchmarks and forecasts.
 
+use std::ops::Range;
 use std::time::Instant;
 
 use super::kernel::BLOCK;
@@ -62,11 +63,18 @@ impl Trial {
 
     /// Steps from rest. Returns the seconds taken.
     pub fn run(&mut self, team: &dyn Team) -> Result<f64> {
-        self.propagator.field.come_to_rest();
+        self.run_on(0..self.sources.active.len(), team)
+    }
+
+    /// Takes some `steps`, which follow on from the last or begin at rest. Returns the seconds taken.
+    pub fn run_on(&mut self, steps: Range<usize>, team: &dyn Team) -> Result<f64> {
+        if steps.start == 0 {
+            self.propagator.field.come_to_rest();
+        }
         // Members start together.
         team.share(&mut [0.0]);
-        let (start, steps) = (Instant::now(), self.sources.active.len());
-        self.propagator.advance(&self.sources, steps, Some(&mut self.receivers), team)?;
+        let start = Instant::now();
+        self.propagator.advance(&self.sources, steps.end, Some(&mut self.receivers), team)?;
         Ok(start.elapsed().as_secs_f64())
     }
 }

@@ -11,7 +11,7 @@ use crate::harness::{Scratch, refuse, succeed};
 /// Hours of work, so that a job which ends has been ended.
 const ENDLESS: [&str; 3] = ["survey.sources.count=20000", "survey.duration=6", "solver.skip=false"];
 
-/// Shots alone, and slabs, whose other members are left waiting for a halo.
+/// Shots alone, and boxes, whose other members are left waiting for a halo.
 const SPLITS: [Split; 2] = [Split(3, 1, 1), Split(4, 2, 1)];
 
 fn prepare() -> (Scratch, PathBuf) {
@@ -71,7 +71,7 @@ fn a_full_disk_on_one_rank_ends_the_job_and_loses_nothing() {
     let expected = bits(&scratch.run(&deck, &few).folder);
     for split in SPLITS {
         let folder = scratch.fresh_folder();
-        let full = folder.join("journal/stages/modelling/shot-3");
+        let full = folder.join("journal/stages/modelling/group-1");
         fs::create_dir_all(full.parent().unwrap()).unwrap();
         symlink("/dev/full", &full).unwrap();
         Running::start(&mut split.run(&deck, &folder, &few))

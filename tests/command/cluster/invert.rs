@@ -85,7 +85,7 @@ fn kills_and_a_damaged_checkpoint_change_no_bit() {
     fs::write(latest, &saved[..saved.len() / 2]).unwrap();
     succeed(&mut Split(4, 2, 1).run(&deck, &folder, &[]));
     assert_eq!(bits(&folder), bits(&scratch.run(&deck, &[]).folder));
-    assert_eq!(checkpoints(&folder).len(), 2);
+    assert_eq!(checkpoints(&folder).len(), 2 * 2);
 }
 
 #[test]

@@ -95,7 +95,7 @@ impl Running {
 
     /// Waits until the job has begun to save shots in `folder`.
     pub fn once_working(mut self, folder: &Path) -> Self {
-        wait_until(|| entries(folder).len() > 2 || self.has_ended());
+        wait_until(|| saved_shots(folder).len() > 2 || self.has_ended());
         assert!(!self.has_ended(), "{}", self.errors());
         self
     }
@@ -170,4 +170,25 @@ pub fn entries(folder: &Path) -> Vec<PathBuf> {
     let mut files: Vec<_> = inside(folder.join("journal/stages")).flat_map(inside).collect();
     files.sort();
     files
+}
+
+/// Each shot that a group's first member has written whole: its file, where it starts, and its number.
+pub fn saved_shots(folder: &Path) -> Vec<(PathBuf, usize, u32)> {
+    const HEAD: usize = 40;
+    let mut found = Vec::new();
+    for file in entries(folder) {
+        let name = file.file_name().unwrap().to_str().unwrap();
+        if !(name.starts_with("group-") || name.starts_with("shots-") && name.contains(".1of")) {
+            continue;
+        }
+        let (bytes, mut start) = (fs::read(&file).unwrap_or_default(), 0);
+        while let Some(head) = bytes.get(start..start + HEAD + 4) {
+            let end =
+                start + head.len() + bytemuck::pod_read_unaligned::<f64>(&head[16..24]) as usize;
+            let shot = bytemuck::pod_read_unaligned(&head[HEAD..]);
+            found.extend((end <= bytes.len()).then(|| (file.clone(), start, shot)));
+            start = end;
+        }
+    }
+    found
 }

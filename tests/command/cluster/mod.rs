@@ -5,6 +5,8 @@
 #[cfg(feature = "mpi")]
 mod bits;
 #[cfg(feature = "mpi")]
+mod boxes;
+#[cfg(feature = "mpi")]
 mod failures;
 #[cfg(feature = "mpi")]
 mod invert;

@@ -10,7 +10,7 @@ use std::time::{Duration, SystemTime};
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::job::{ALONE, Running, Split, entries, signal, wait_until};
+use super::job::{ALONE, Running, Split, entries, saved_shots, signal, wait_until};
 use super::{LONG_SURVEY, bits};
 use crate::harness::{Results, Scratch, misfit, succeed};
 
@@ -26,12 +26,6 @@ const NO_TIME: &str = "--walltime=0:0.001";
 fn stamps(folder: &Path) -> BTreeMap<PathBuf, SystemTime> {
     let stamp = |file: PathBuf| Some((file.clone(), file.metadata().ok()?.modified().ok()?));
     entries(folder).into_iter().filter_map(stamp).collect()
-}
-
-/// The stage and the number of the shot that a file holds, unless it holds the sum of several.
-fn shot_in(file: &Path) -> Option<PathBuf> {
-    let number = file.file_name()?.to_str()?.strip_prefix("shot-")?.split('-').next()?;
-    Some(file.with_file_name(number))
 }
 
 #[test]
@@ -51,16 +45,15 @@ fn twenty_kills_change_no_bit_and_each_costs_at_most_a_shot_a_group() {
     let mut random = |below: u64| draws.next().unwrap() % below;
     let (mut kills, mut allowances, mut saved_before) = (0, Vec::<isize>::new(), BTreeMap::new());
     for split in splits.into_iter().cycle() {
-        let before = stamps(&folder);
+        let before = saved_shots(&folder);
         let mut job = Running::start(&mut split.run(&deck, &folder, &[]));
         if kills % 5 == 4 {
             // While it starts, or replays the journal.
             sleep(Duration::from_millis(random(500)));
         } else {
-            let files = (1 + random(18) as usize) * split.1;
-            let written =
-                || entries(&folder).iter().filter(|file| !before.contains_key(*file)).count();
-            wait_until(|| written() >= files || job.has_ended());
+            let shots = 1 + random(18) as usize;
+            let written = || saved_shots(&folder).iter().filter(|it| !before.contains(it)).count();
+            wait_until(|| written() >= shots || job.has_ended());
             sleep(Duration::from_micros(random(10_000)));
         }
         job.kill();
@@ -73,10 +66,8 @@ fn twenty_kills_change_no_bit_and_each_costs_at_most_a_shot_a_group() {
         }
 
         // A shot that is saved again is charged to the kill that cut its first entry short.
-        for (file, time) in stamps(&folder) {
-            let Some(shot) = shot_in(&file).filter(|_| before.get(&file) != Some(&time)) else {
-                continue;
-            };
+        for (file, _, shot) in saved_shots(&folder).into_iter().filter(|it| !before.contains(it)) {
+            let shot = file.with_file_name(shot.to_string());
             if let Some(earlier) = saved_before.insert(shot, kills).filter(|&kill| kill < kills) {
                 allowances[earlier] -= 1;
                 assert!(allowances[earlier] >= 0, "kill {earlier} also cost {file:?}");
@@ -108,9 +99,9 @@ fn signals_and_the_time_limit_save_the_work_and_exit_with_75() {
         (Split(4, 2, 1), "TERM", one_rank),
         (Split(3, 1, 2), "USR1", launcher),
     ] {
-        let before = entries(&folder);
+        let before = saved_shots(&folder);
         let mut job = Running::start(&mut split.run(&deck, &folder, &[]));
-        wait_until(|| entries(&folder) != before || job.has_ended());
+        wait_until(|| saved_shots(&folder) != before || job.has_ended());
         signal(name, &[target(&job)]);
         job.ends_with(75, "Stopped by a signal");
     }
@@ -187,4 +178,26 @@ fn folders_of_journal_format_1_resume() {
             [&Results::open(&folder), &fresh].map(|run| run.array("/image/standard"));
         assert!(misfit(&found, &expected) < 1e-3);
     }
+}
+
+/// Rank 1 is stopped for as long as the others take, which a fixed deal would wait for.
+#[test]
+fn shots_go_to_whichever_group_is_free_and_into_a_file_a_group() {
+    let scratch = Scratch::new();
+    let (deck, folder) = (scratch.write("deck.toml", LONG_SURVEY), scratch.fresh_folder());
+    let settings = ["task=model", "survey.sources.count=400"];
+    let mut job =
+        Running::start(&mut Split(3, 1, 1).run(&deck, &folder, &settings)).once_working(&folder);
+    let is_second = |process: &u32| {
+        let variables = fs::read_to_string(format!("/proc/{process}/environ")).unwrap();
+        variables.split('\0').any(|it| ["OMPI_COMM_WORLD_RANK=1", "PMI_RANK=1"].contains(&it))
+    };
+    let slow = Vec::from_iter(job.ranks().into_iter().filter(is_second));
+    signal("STOP", &slow);
+    wait_until(|| saved_shots(&folder).len() > 350);
+    signal("CONT", &slow);
+    assert_eq!(job.exit_code(), Some(0), "{}", job.errors());
+    let shots = saved_shots(&folder);
+    assert!(shots.iter().filter(|(file, ..)| file.ends_with("group-1")).count() < 100);
+    assert_eq!((shots.len(), entries(&folder).len()), (400, 3));
 }

@@ -58,10 +58,12 @@ impl<T: Real> Kernel<T> {
             receivers: (block.receivers.0, block.receivers.1.as_mut_ptr()),
         };
         field.steps += block.active.len();
-        Sweep { equation, domain, active: block.active }.run(&mut |changed, meanwhile| {
-            // SAFETY: the halo was made from this layout, and the sweep keeps clear of it meanwhile.
-            unsafe { halo.trade(equation.state, changed, team, meanwhile) }
-        });
+        Sweep { equation, domain, active: block.active, move_mail: team.mover() }.run(
+            &mut |changed, meanwhile| {
+                // SAFETY: the halo was made from this layout, and the sweep keeps clear of it meanwhile.
+                unsafe { halo.trade(equation.state, changed, team, meanwhile) }
+            },
+        );
     }
 }
 

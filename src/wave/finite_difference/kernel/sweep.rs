@@ -72,6 +72,7 @@ pub struct Sweep<'a> {
     pub domain: &'a Domain,
     /// For each step of the block, the cells that take it.
     pub active: &'a [Cells],
+    pub move_mail: fn(),
 }
 
 /// Cuts `steps` into the fewest runs of at most `longest`, and as evenly as can be.
@@ -194,6 +195,7 @@ impl Sweep<'_> {
         let Cells([planes, rows, _]) = crossed;
         for y in if volume { rows } else { 0..1 }.step_by(TILE) {
             for x in planes.clone().step_by(thickness) {
+                (self.move_mail)();
                 for (taken, step) in steps.clone().enumerate() {
                     let behind = |start: usize, length: usize| {
                         start.saturating_sub(taken * radius)

@@ -1,7 +1,6 @@
-//! A thread that attends to MPI while its rank computes.
+//! Hands out the numbers of a stage's shots, to whichever group asks next.
 //!
-//! Most libraries move a message only during a call, so a halo would otherwise wait for the work that
-//! is meant to hide it. On the root, the thread also hands out the numbers of shots.
+//! The root works on shots too, and some work never pauses. So a thread of the root's answers.
 
 use std::io;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
@@ -11,7 +10,7 @@ use std::time::Duration;
 
 use super::transport;
 
-const TICK: Duration = Duration::from_millis(2);
+const TICK: Duration = Duration::from_millis(4);
 
 /// How many shots of which stage have been handed out.
 #[derive(Default)]
@@ -27,24 +26,31 @@ impl Counter {
     }
 }
 
-pub struct Courier {
+pub struct Dealer {
     counter: Arc<Counter>,
-    /// Dropping it ends the thread.
+    /// The first message wakes the thread, and dropping this ends it.
     running: Sender<()>,
     thread: JoinHandle<()>,
 }
 
-impl Courier {
+impl Dealer {
     /// Only if MPI allows calls from several threads at once.
     pub fn start() -> io::Result<Self> {
         let (counter, (running, ended)) = (Arc::<Counter>::default(), mpsc::channel());
         let shared = counter.clone();
         let thread = thread::Builder::new().spawn(move || {
-            while ended.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
+            let mut news = ended.recv().map_err(RecvTimeoutError::from);
+            while news != Err(RecvTimeoutError::Disconnected) {
                 transport::answer_questions(|request| shared.draw(request));
+                news = ended.recv_timeout(TICK);
             }
         })?;
         Ok(Self { counter, running, thread })
+    }
+
+    /// For the root, once it has other groups to answer. Each tick takes its core for a moment.
+    pub fn wake(&self) {
+        self.running.send(()).expect("the thread outlives its sender");
     }
 
     /// Gives `rank` the first of `count` consecutive numbers that no other rank has had in this stage.
