@@ -57,7 +57,7 @@ pub struct ExactSum {
 }
 
 impl ExactSum {
-    pub fn new(bin: u8, [upper, lower]: [i64; 2]) -> Self {
+    fn new(bin: u8, [upper, lower]: [i64; 2]) -> Self {
         Self { upper_and_bin: upper << BIN_BITS | i64::from(bin), lower }
     }
 
@@ -77,13 +77,13 @@ impl ExactSum {
         )
     }
 
-    pub fn bin(self) -> u8 {
+    fn bin(self) -> u8 {
         self.upper_and_bin as u8
     }
 
     /// The digits in `bin`, which is no lower than this sum's own, and in the bin below it.
     #[inline(always)]
-    pub fn digits_at(self, bin: u8) -> [i64; 2] {
+    fn digits_at(self, bin: u8) -> [i64; 2] {
         let upper = self.upper_and_bin >> BIN_BITS;
         // Masks, because a branch on noisy data is mispredicted.
         let gap = i64::from(bin) - i64::from(self.bin());
@@ -96,6 +96,10 @@ impl ExactSum {
         let bin = self.bin().max(other.bin());
         let (own, other) = (self.digits_at(bin), other.digits_at(bin));
         Self::new(bin, [own[0] + other[0], own[1] + other[1]])
+    }
+
+    pub fn add_all(sums: &mut [Self], others: &[Self]) {
+        sums.iter_mut().zip(others).for_each(|(sum, &other)| *sum = sum.plus(other));
     }
 
     pub fn value(self) -> f64 {
@@ -162,11 +166,15 @@ impl Accumulator {
     }
 
     pub fn merge(&mut self, block: usize, others: &[ExactSum]) {
-        for (sum, &other) in self.touch(block).iter_mut().zip(others) {
-            *sum = sum.plus(other);
-        }
+        ExactSum::add_all(self.touch(block), others);
     }
 
+    /// It is empty if it was never touched.
+    pub fn block(&self, block: usize) -> &[ExactSum] {
+        &self.blocks[block]
+    }
+
+    #[cfg(test)]
     pub fn get(&self, index: usize) -> ExactSum {
         self.blocks[index / BLOCK].get(index % BLOCK).copied().unwrap_or_default()
     }

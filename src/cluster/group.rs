@@ -138,18 +138,31 @@ impl Saves for Group<'_> {
         self.with_part_way(|saves| saves.marks(name))
     }
 
-    fn save(&self, name: &str, mark: usize, keeps_earlier: bool, rows: Rows) -> Result<()> {
-        self.agree(self.inputs.check_all())?;
+    fn save(&self, name: &str, mark: usize, kept: usize, rows: Rows) -> Result<()> {
+        self.agree(self.inputs.check_in_turn(self.team.rank + mark))?;
         let agree = |result| self.verdict.agree(result, &self.cluster.alarm);
         let save = |saves: &PartWay| {
             if saves.save((name, mark), &rows, self.team, &agree)? {
                 self.note_progress();
             }
-            agree(
-                saves.forget(self.team, |other, at| !keeps_earlier && other == name && at != mark),
-            )
+            let marks = saves.marks(name);
+            let gap =
+                |at: &usize| marks[at + 1] - at.checked_sub(1).map_or(0, |before| marks[before]);
+            let spare =
+                (0..marks.len().saturating_sub(2)).min_by_key(gap).filter(|_| marks.len() > kept);
+            agree(saves.forget(self.team, |other, at| {
+                other == name && spare.is_some_and(|it| marks[it] == at)
+            }))
         };
-        self.cluster.timing.files.time(|| self.with_part_way(save))?;
+        self.cluster.timing.files.time(|| self.with_part_way(save))
+    }
+
+    fn affords(&self, bytes: usize) -> bool {
+        let is_stopping = self.team.any(self.must_stop_within(Duration::ZERO));
+        !self.team.any(!self.with_part_way(|saves| saves.affords(bytes, is_stopping)))
+    }
+
+    fn carry_on(&self) -> Result<()> {
         if self.may_start(Duration::ZERO) { Ok(()) } else { Err(Error::abandoned_shot()) }
     }
 

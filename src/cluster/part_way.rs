@@ -1,11 +1,16 @@
 //! The saves of shots that are under way, in a folder beside their stage's.
 //!
 //! Each member saves its own rows of some arrays. The members that resume may be split in another
-//! way, so they pick their rows out of all the files.
+//! way, so they pick their rows out of all the files. No save waits for the disk: after a crash of the
+//! node, the one before it serves.
 
 use std::cell::{Cell, RefCell};
+use std::collections::HashSet;
 use std::fs;
+use std::iter::zip;
 use std::time::{Duration, Instant};
+
+use bytemuck::{cast_slice, pod_read_unaligned};
 
 use super::channel::Channel;
 use super::folder::{Folder, absent_is_fine, cannot_write};
@@ -21,6 +26,9 @@ const WORK_A_SAVE: u32 = 19;
 
 /// Less work than this is not saved when the job stops.
 const WORTH_SAVING: Duration = Duration::from_secs(2);
+
+/// Assumed until a save has been timed.
+const SECONDS_A_BYTE: f64 = 2e-9;
 
 /// The version of what the solvers save.
 const LAYOUT: &str = "part-way 1";
@@ -53,6 +61,7 @@ pub struct PartWay {
     solves: Cell<usize>,
     unsaved_since: Cell<Instant>,
     last_cost: Cell<Duration>,
+    seconds_a_byte: Cell<f64>,
 }
 
 impl PartWay {
@@ -66,8 +75,11 @@ impl PartWay {
         let sets = cluster.made_on_root(|| {
             let files = if shelf.path.exists() { shelf.list()? } else { Vec::new() };
             let sets = FileSet::among(&files);
-            let is_whole = |file: &&String| sets.iter().any(|set| file.starts_with(&set.name));
-            files.iter().filter(|file| !is_whole(file)).try_for_each(|file| shelf.remove(file))?;
+            let whole = HashSet::<_>::from_iter(sets.iter().flat_map(FileSet::files));
+            files
+                .iter()
+                .filter(|file| !whole.contains(*file))
+                .try_for_each(|file| shelf.remove(file))?;
             Ok(sets)
         })?;
         Ok(Self {
@@ -79,6 +91,7 @@ impl PartWay {
             solves: Cell::new(0),
             unsaved_since: Cell::new(Instant::now()),
             last_cost: Cell::default(),
+            seconds_a_byte: Cell::new(SECONDS_A_BYTE),
         })
     }
 
@@ -97,6 +110,14 @@ impl PartWay {
         let interval = self.interval.unwrap_or(INTERVAL.max(WORK_A_SAVE * self.last_cost.get()));
         self.unsaved_since.get().elapsed()
             >= if is_stopping { interval.min(WORTH_SAVING) } else { interval }
+    }
+
+    /// A job that is stopping has no more work to delay, but may soon be killed.
+    pub fn affords(&self, bytes: usize, is_stopping: bool) -> bool {
+        let work = self.unsaved_since.get().elapsed();
+        let spare = if is_stopping { INTERVAL.min(work / 2) } else { work / WORK_A_SAVE };
+        self.interval == Some(Duration::ZERO)
+            || bytes as f64 * self.seconds_a_byte.get() <= spare.as_secs_f64()
     }
 
     pub fn next_solve(&self) -> usize {
@@ -129,8 +150,11 @@ impl PartWay {
             });
             let (file, path) = (files.file(team.rank), &self.shelf.path);
             let made = fs::create_dir_all(path).map_err(|cause| cannot_write(path, &cause));
-            let written = made.and_then(|()| self.shelf.write(&file, &[], records));
-            agree(written.and_then(|_| self.shelf.sync(&file)))?;
+            let written =
+                made.and_then(|()| self.shelf.write(&file, cast_slice(&extents(rows)), records));
+            let bytes = written.as_ref().map_or(1, |&bytes| bytes);
+            agree(written.map(drop))?;
+            self.seconds_a_byte.set(start.elapsed().as_secs_f64() / bytes as f64);
             self.saves.borrow_mut().push(Save { shot, name: name.into(), mark, files });
             self.last_cost.set(start.elapsed());
         }
@@ -150,7 +174,15 @@ impl PartWay {
         let Some(Save { files, .. }) = saves.iter().find(is_it) else { return Ok(false) };
         rows.arrays.iter_mut().for_each(|rows| rows.sort_by_key(|row| row.0));
         let wanted: usize = rows.arrays.iter().flatten().map(|row| row.1.len()).sum();
-        for part in 0..files.parts {
+        let own = extents(rows);
+        for file in (0..files.parts).map(|part| files.file((member + part) % files.parts)) {
+            // In place of shots, a file lists its extents.
+            let Some(chain) = self.shelf.chains(&file)?.pop() else { return Ok(false) };
+            let saved = cast_slice::<_, u8>(&chain.shots).chunks(size_of::<[usize; 2]>());
+            let mut both = zip(&own, saved.map(pod_read_unaligned::<[usize; 2]>));
+            if !both.any(|(own, saved)| own[0].max(saved[0]) < own[1].min(saved[1])) {
+                continue;
+            }
             let mut filled = 0;
             let fill = |record: Record| {
                 if let Record::Row { array, first, values } = record
@@ -159,7 +191,7 @@ impl PartWay {
                     filled += copy_overlaps((first, values), rows);
                 }
             };
-            let file = files.file((member + part) % files.parts);
+
             if self.shelf.read((&file, 0), |_, _| true, fill)?.is_none() {
                 return Ok(false);
             }
@@ -185,6 +217,14 @@ impl PartWay {
         let path = &self.shelf.path;
         absent_is_fine(fs::remove_dir_all(path)).map_err(|cause| cannot_write(path, &cause))
     }
+}
+
+/// For each array, where its first row starts and its last ends.
+fn extents(rows: &Rows) -> Vec<[usize; 2]> {
+    let wider = |[start, end]: [usize; 2], (first, row): &(usize, &mut [f32])| {
+        [start.min(*first), end.max(first + row.len())]
+    };
+    rows.arrays.iter().map(|rows| rows.iter().fold([usize::MAX, 0], wider)).collect()
 }
 
 /// Copies a stretch of an array into those of its `rows`, in order, that it meets. Returns the values copied.

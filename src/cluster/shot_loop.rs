@@ -137,8 +137,7 @@ impl<'a> ShotLoop<'a> {
         let shelf = Shelf::new(folder, &name, &shape);
         let resume = || Ledger::resume(&self.group, shelf, length, stage.shots);
         let (mut ledger, missing) = self.group.cluster.timing.files.time(resume)?;
-        // An entry may hold the sum of old shots and new ones, so none can be spared.
-        let discard = || Shelf::new(folder, &name, &shape).clear();
+        let discard = || self.discard(&name);
         self.saving_part_way((&name, &shape), || {
             self.deal(
                 (stage, "shots"),
@@ -222,8 +221,9 @@ impl<'a> ShotLoop<'a> {
         self.group.cluster.timing.files.time(resume)
     }
 
-    /// For the root. Removes all that a stage has kept.
+    /// For the root. Removes all that a stage has saved, since old shots and new ones share their files.
     fn discard(&self, name: &str) -> Result<()> {
+        self.group.part_way.borrow().iter().try_for_each(PartWay::clear)?;
         self.folder.as_ref().map_or(Ok(()), |folder| Shelf::new(folder, name, "").clear())
     }
 

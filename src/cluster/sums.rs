@@ -3,16 +3,19 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use bytemuck::{cast_slice, cast_slice_mut};
+
 use super::accumulator::{Accumulator, BLOCK, ExactSum};
 use super::channel::{Channel, Operation};
 use super::group::Group;
 use super::process::Cluster;
+use crate::wave::Mail;
 
 /// Blocks that climb the tree together, so that its levels all work at once.
 const STRIPE: usize = 64;
 
-/// Elements that a team reduces at a time.
-const CHUNK: usize = 1 << 16;
+/// The most blocks that a member takes in from the others at a time.
+const MOST_INCOMING: usize = 256;
 
 /// Moves all `peers`' sums to the first of them. Only blocks that were touched travel.
 pub fn gather(sums: &mut Accumulator, peers: Channel) {
@@ -42,6 +45,7 @@ pub struct Sums<'a> {
     /// `None` outside the first group.
     holders: Option<Channel>,
     peers: Channel,
+    member: usize,
     part: Arc<Accumulator>,
 }
 
@@ -49,7 +53,7 @@ impl<'a> Sums<'a> {
     /// `part` has been through [`gather`].
     pub(super) fn new(group: &Group<'a>, part: Arc<Accumulator>) -> Self {
         let holders = (group.peers.rank == 0).then_some(group.team);
-        Self { cluster: group.cluster, holders, peers: group.peers, part }
+        Self { cluster: group.cluster, holders, peers: group.peers, member: group.team.rank, part }
     }
 
     /// Collective. `None` on every rank but the root.
@@ -62,10 +66,10 @@ impl<'a> Sums<'a> {
         self.on_root_as(range, |value| value as f32)
     }
 
-    /// Collective. Gives each member of a group the stretch of `range` that is its `own` in every group.
-    pub fn shared(&self, range: Range<usize>, own: Range<usize>) -> Vec<f32> {
-        let mut values = self.values(range, own.clone(), |value| value as f32);
-        values.resize(own.len(), 0.0);
+    /// Collective. Gives each member of every group the stretch that it has `wanted`.
+    pub fn shared(&self, wanted: &dyn Fn(usize) -> Range<usize>) -> Vec<f32> {
+        let mut values = self.values(wanted, |value| value as f32);
+        values.resize(wanted(self.member).len(), 0.0);
         self.cluster.timing.reduction.time(|| {
             self.peers.meet();
             self.peers.broadcast(0, &mut values);
@@ -84,39 +88,65 @@ impl<'a> Sums<'a> {
     }
 
     fn on_root_as<T>(&self, range: Range<usize>, convert: fn(f64) -> T) -> Option<Vec<T>> {
-        let is_root = self.cluster.is_root();
-        let values = self.values(range.clone(), if is_root { range } else { 0..0 }, convert);
-        is_root.then_some(values)
+        let wanted = |member| if member == 0 { range.clone() } else { range.end..range.end };
+        let values = self.values(&wanted, convert);
+        self.cluster.is_root().then_some(values)
     }
 
-    /// Reduces `range`, and gives a holder what it has `wanted` of that.
-    fn values<T>(
-        &self,
-        range: Range<usize>,
-        wanted: Range<usize>,
-        convert: fn(f64) -> T,
-    ) -> Vec<T> {
-        assert!(range.end <= self.part.length(), "a range ends beyond the sums");
-        let Some(holders) = self.holders else { return Vec::new() };
+    /// Gives each holder the totals that it has `wanted`, which follow one another. A block travels
+    /// only from those that have touched it, and only to those that want it.
+    fn values<T>(&self, wanted: &dyn Fn(usize) -> Range<usize>, convert: fn(f64) -> T) -> Vec<T> {
+        let Some(holders @ Channel { rank: member, ranks: members, .. }) = self.holders else {
+            return Vec::new();
+        };
+        let (own, all) = (wanted(member), blocks_of(wanted(0).start..wanted(members - 1).end));
+        assert!(own.end <= self.part.length(), "a range ends beyond the sums");
         self.cluster.timing.reduction.time(|| {
+            let (flag, stripe) = (
+                |member, block| member * all.len() + block - all.start,
+                MOST_INCOMING.div_ceil(members),
+            );
+            let mut lengths = vec![0_u16; members * all.len()];
+            all.clone().for_each(|block| {
+                lengths[flag(member, block)] = self.part.block(block).len() as u16
+            });
             holders.meet();
-            let mut values = Vec::with_capacity(wanted.len());
-            for start in range.clone().step_by(CHUNK) {
-                let totals = self.reduce(holders, start..range.end.min(start + CHUNK));
-                let [from, to] = [wanted.start, wanted.end].map(|at| at.saturating_sub(start));
-                values.extend(totals.take(to).skip(from).map(|sum| convert(sum.value())));
+            holders.combine(&mut lengths, Operation::Max);
+            let blocks = Vec::from_iter((0..members).map(|member| blocks_of(wanted(member))));
+            let mut values = Vec::with_capacity(own.len());
+            for passed in (0..blocks.iter().map(Range::len).max().unwrap_or(0)).step_by(stripe) {
+                let now = |member: usize| blocks[member].clone().skip(passed).take(stripe);
+                let others = (0..members).filter(|&other| other != member);
+                let (mut mail, mut parcels) = (Mail::default(), Vec::new());
+                for other in others {
+                    mail.outgoing.extend(
+                        now(other).map(|block| (other, cast_slice(self.part.block(block)))),
+                    );
+                    let room =
+                        |block| vec![ExactSum::default(); lengths[flag(other, block)].into()];
+                    parcels.extend(now(member).map(|block| (other, block, room(block))));
+                }
+                mail.incoming
+                    .extend(parcels.iter_mut().map(|it| (it.0, cast_slice_mut(&mut it.2))));
+                holders.exchange(mail, || ());
+                for block in now(member) {
+                    let mut totals = self.part.block(block).to_vec();
+                    totals.resize(BLOCK, ExactSum::default());
+                    parcels
+                        .iter()
+                        .filter(|it| it.1 == block)
+                        .for_each(|it| ExactSum::add_all(&mut totals, &it.2));
+                    let [from, to] =
+                        [own.start, own.end].map(|at| at.saturating_sub(block * BLOCK).min(BLOCK));
+                    values.extend(totals[from..to].iter().map(|sum| convert(sum.value())));
+                }
             }
             values
         })
     }
+}
 
-    /// Once all members use the highest bin of any, their digits add as plain integers.
-    fn reduce(&self, holders: Channel, range: Range<usize>) -> impl Iterator<Item = ExactSum> {
-        let own = range.map(|index| self.part.get(index));
-        let mut bins: Vec<_> = own.clone().map(ExactSum::bin).collect();
-        holders.combine(&mut bins, Operation::Max);
-        let mut digits: Vec<_> = own.zip(&bins).map(|(sum, &bin)| sum.digits_at(bin)).collect();
-        holders.combine(digits.as_flattened_mut(), Operation::Sum);
-        bins.into_iter().zip(digits).map(|(bin, digits)| ExactSum::new(bin, digits))
-    }
+fn blocks_of(elements: Range<usize>) -> Range<usize> {
+    let first = elements.start / BLOCK;
+    first..if elements.is_empty() { first } else { elements.end.div_ceil(BLOCK) }
 }

@@ -5,6 +5,9 @@ use crate::experiment::Space;
 use crate::setup::Experiment;
 use crate::wave::Solver;
 
+/// Ranks for a shot, in a cure.
+const MOST_SUGGESTED: usize = 1024;
+
 pub struct Splits<'a> {
     experiment: &'a Experiment,
     /// The most boxes along x and y that every grid has room for.
@@ -66,7 +69,7 @@ impl<'a> Splits<'a> {
             return Ok(vec![x * y]);
         };
         // With no launcher, the deck is being checked for one.
-        let wanted = asked.unwrap_or(x * y);
+        let wanted = asked.unwrap_or(x * y).min(if ranks > 1 { ranks } else { MOST_SUGGESTED });
         let sizes = (1..=wanted).rev().filter(|&size| ranks == 1 || ranks.is_multiple_of(size));
         let [x, y] = sizes.filter_map(|size| self.fitting(size)).next().unwrap_or([1, 1]);
         let also = asked

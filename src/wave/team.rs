@@ -62,8 +62,15 @@ pub trait Saves {
     /// In rising order.
     fn marks(&self, name: &str) -> Vec<usize>;
 
-    /// Fails with `Error::Stopped` once it has saved, if the job is stopping.
-    fn save(&self, name: &str, mark: usize, keeps_earlier: bool, rows: Rows) -> Result<()>;
+    /// At most so many of that name are `kept`: the latest two, and others that are evenly spread.
+    fn save(&self, name: &str, mark: usize, kept: usize, rows: Rows) -> Result<()>;
+
+    /// Follows a save. Fails with `Error::Stopped` if the job is stopping.
+    fn carry_on(&self) -> Result<()>;
+
+    /// Whether saving so many `bytes` of each member's would take little time, beside the work since
+    /// the last save.
+    fn affords(&self, bytes: usize) -> bool;
 
     /// Fills `rows`, however the members that saved them were split. Gives false for a damaged save.
     fn load(&self, name: &str, mark: usize, rows: &mut Rows) -> Result<bool>;

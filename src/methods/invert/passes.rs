@@ -304,7 +304,7 @@ impl Passes<'_> {
             };
             Ok(Contribution { runs })
         })?;
-        let mut gradient = sums.shared(0..nodes, shard.nodes());
+        let mut gradient = sums.shared(&|member| shard.nodes_of(member));
         let is_finite =
             shard.total(|node| gradient[node].into()).is_finite() && self.energy.is_finite();
         let misfit = if is_finite { total(&sums.everywhere(nodes..nodes + 2)) } else { f64::NAN };

@@ -2,10 +2,11 @@
 
 use multiversion::multiversion;
 
-use super::kernel::Real;
+use super::kernel::{Halo, Real};
 use super::propagator::{Propagator, Receivers, Sources};
-use super::replay::{Correlator, Follower, SnapshotSchedule};
+use super::replay::{Correlator, Follower};
 use super::resume::Progress;
+use super::segments::SnapshotSchedule;
 use super::view::View;
 use crate::wave::{Cells, Rows, Team};
 
@@ -59,8 +60,10 @@ impl<T: Real> Progress for Recording<'_, T> {
 
     fn restored(&mut self, steps: usize) -> bool {
         // The scattered field waits at the last frame that it was shown.
-        if let Some(Scattering { field, frames, .. }) = &mut self.scattering {
-            field.field.steps = steps.saturating_sub(1) / frames.stride * frames.stride;
+        if let Some(Scattering { field, frames, team, .. }) = &mut self.scattering {
+            let (layout, field) = (field.layout().clone(), &mut field.field);
+            Halo::fill(field, &layout, *team);
+            field.steps = steps.saturating_sub(1) / frames.stride * frames.stride;
         }
         false
     }

@@ -2,7 +2,7 @@
 
 use super::kernel::Layout;
 use super::plan::{MemberPlan, ShotPlan, SurveyPlan};
-use super::replay::Budget;
+use super::segments::Budget;
 use crate::experiment::Shot;
 use crate::wave::{Extent, Tile};
 

@@ -20,6 +20,7 @@ mod reach;
 mod replay;
 mod resume;
 mod schedule;
+mod segments;
 mod stations;
 mod stencil;
 mod subdomain;

@@ -7,7 +7,7 @@ use super::FiniteDifference;
 use super::domain::Domain;
 use super::projection::Projection;
 use super::reach::{Cone, Reach, around_stations, surrounding};
-use super::replay::SnapshotSchedule;
+use super::segments::SnapshotSchedule;
 use crate::experiment::{Point, Shot, Survey, TimeAxis};
 use crate::wave::cells::Cells;
 use crate::wave::fields::incident_limit;

@@ -222,6 +222,7 @@ impl<T: Real> Propagator<T> {
             sources.stations.spread(signal, &mut emitted);
             let block = Block {
                 active: &sources.active[first..first + count],
+                next: sources.active.get(first + count),
                 sources: (&sources.stations, &emitted),
                 receivers: (receivers.as_ref().map_or(&none, |all| &all.stations), &mut recorded),
             };

@@ -4,115 +4,22 @@
 //! are stepped again when their turn comes. States and frames share one stack, so that each state's
 //! room goes to frames once it has been used. Stepping again gives the same bits.
 //!
-//! A shot that is taken up part-way has only the states that were saved on disk. The time from each
-//! of those to the next is played in the same way.
+//! A shot that is taken up part-way has only the states on disk, and any frames that there was time to
+//! save. The time from each of those states to the next is played in the same way.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::kernel::{Layout, Real, Wavefield};
+use super::kernel::{Real, Wavefield};
 use super::propagator::{Propagator, Receivers, Sources};
 use super::resume::{Field, Progress, Solve};
+use super::segments::{Budget, SnapshotSchedule};
 use super::view::View;
 use crate::error::Result;
 use crate::wave::cells::Cells;
 use crate::wave::pages::Pages;
-use crate::wave::{Demand, Team};
-
-/// The snapshots to keep, which are called frames. Frame `i` comes after `(first + i) * stride` steps.
-pub struct SnapshotSchedule {
-    pub first: usize,
-    pub stride: usize,
-    /// The cells of each frame.
-    pub cells: Vec<Cells>,
-}
-
-impl SnapshotSchedule {
-    pub fn steps_to(&self, frame: usize) -> usize {
-        (self.first + frame) * self.stride
-    }
-}
-
-/// The most that any member of a team needs of each thing, so that all of them replay alike.
-#[derive(Default)]
-pub struct Budget {
-    /// Bytes held whatever is recomputed, and in a value.
-    fixed: u64,
-    width: usize,
-    /// Values in a saved state, and in each frame.
-    state: usize,
-    frames: Vec<usize>,
-}
-
-impl Budget {
-    /// From each member's layout and snapshots, and the bytes that it holds beside its propagator.
-    pub fn new<T: Real>(members: impl Iterator<Item = (Layout, SnapshotSchedule, u64)>) -> Self {
-        let mut all = Self { width: size_of::<T>(), ..Self::default() };
-        for (layout, snapshots, besides) in members {
-            all.fixed = all.fixed.max(Propagator::<T>::memory(&layout) + besides);
-            all.state = all.state.max(layout.length);
-            all.frames.resize(snapshots.cells.len(), 0);
-            let frames = all.frames.iter_mut().zip(snapshots.cells);
-            frames.for_each(|(most, cells)| *most = cells.count().max(*most));
-        }
-        all
-    }
-
-    pub fn demand(&self, updates: u64) -> Demand {
-        let values = [least_room(&self.frames, self.state), self.frames.iter().sum()];
-        let [least_memory, full_memory] = values.map(|values| (values * self.width) as u64);
-        Demand { least_memory, full_memory, updates }.plus_memory(self.fixed)
-    }
-
-    /// How to replay some `frames` in `memory` bytes, or in as few as they can be.
-    fn segments(&self, frames: Range<usize>, memory: u64) -> Vec<Range<usize>> {
-        let sizes = &self.frames[frames.clone()];
-        // The frames before these will be stepped again, in a second wavefield.
-        let spare = if frames.start > 0 { self.state } else { 0 };
-        let room = (memory.saturating_sub(self.fixed) as usize / self.width).saturating_sub(spare);
-        let found = segments(sizes, self.state, room)
-            .or_else(|| segments(sizes, self.state, least_room(sizes, self.state)))
-            .expect("the least room is enough");
-        found.into_iter().map(|it| frames.start + it.start..frames.start + it.end).collect()
-    }
-}
-
-/// Divides frames of these `sizes` into the fewest segments that fit `room` values, where a saved
-/// state takes `state`. The last segment is as long as it can be, since it is not stepped again.
-fn segments(sizes: &[usize], state: usize, room: usize) -> Option<Vec<Range<usize>>> {
-    if sizes.iter().sum::<usize>() <= room {
-        return Some(std::iter::once(0..sizes.len()).collect());
-    }
-    // Stepping again needs a second wavefield.
-    let room = room.checked_sub(state)?;
-    (2..=sizes.len().min(room / state + 2)).find_map(|count| {
-        let mut end = sizes.len();
-        let mut found = Vec::new();
-        for segment in (0..count).rev() {
-            // The first segment starts from rest, and a segment's own state is used up before it is filled.
-            let mut left = room.checked_sub(segment.saturating_sub(1) * state)?;
-            let fits =
-                |size: &&usize| left.checked_sub(**size).inspect(|rest| left = *rest).is_some();
-            let start = end - sizes[..end].iter().rev().take_while(fits).count();
-            found.push(start..end);
-            end = start;
-        }
-        found.reverse();
-        (end == 0).then_some(found)
-    })
-}
-
-/// The least room with which [`segments`] succeeds, to within a hundredth.
-fn least_room(sizes: &[usize], state: usize) -> usize {
-    let (mut too_little, mut enough) = (0, sizes.iter().sum::<usize>());
-    while enough - too_little > 1 + enough / 100 {
-        let middle = too_little + (enough - too_little) / 2;
-        *(if segments(sizes, state, middle).is_some() { &mut enough } else { &mut too_little }) =
-            middle;
-    }
-    enough
-}
+use crate::wave::{Rows, Team};
 
 /// What goes forwards with the source's field.
 pub trait Follower<T>: Progress {
@@ -150,6 +57,8 @@ pub struct Replay<'a, T> {
     stack: &'a mut Pages<T>,
     /// Where each frame of the last segment starts.
     starts: Vec<usize>,
+    /// How many of those frames came before the latest save.
+    passed: usize,
 }
 
 impl<'a, T: Real> Replay<'a, T> {
@@ -162,7 +71,7 @@ impl<'a, T: Real> Replay<'a, T> {
         team: &'a dyn Team,
     ) -> Self {
         let (solve, segments, starts) = (Solve::next(team), Vec::new(), Vec::new());
-        Self { propagator, snapshots, sources, solve, budget, segments, stack, starts }
+        Self { propagator, snapshots, sources, solve, budget, segments, stack, starts, passed: 0 }
     }
 
     /// Steps the source's field to the last frame, and shows `follower` every frame on the way.
@@ -208,6 +117,9 @@ impl<'a, T: Real> Replay<'a, T> {
     /// Puts on the stack a segment that has `frame`.
     fn step_again(&mut self, frame: usize, errand: &mut Errand<T>) -> Result<()> {
         self.segments.retain(|segment| segment.start <= frame);
+        if self.segments.is_empty() && self.load_frames(frame)? {
+            return Ok(());
+        }
         let first = self.segments.last().map_or(frame, |segment| segment.start);
         let (taken, state) = (self.snapshots.steps_to(first), self.propagator.layout().length);
         if let Some(below) = self.segments.len().checked_sub(2) {
@@ -219,25 +131,66 @@ impl<'a, T: Real> Replay<'a, T> {
         if self.segments.is_empty() { self.lay_out(frame + 1, errand) } else { self.fill(errand) }
     }
 
+    /// Makes the only segment one that ends with `frame`, from a save, if there is one and it fits.
+    fn load_frames(&mut self, frame: usize) -> Result<bool> {
+        let Some(saved) = self.solve.saved_frames(frame) else { return Ok(false) };
+        let segments = self.budget.0.segments(saved.start..frame + 1, self.budget.1);
+        let [frames] = &segments[..] else { return Ok(false) };
+        self.make_room(&segments);
+        let (cells, shape) =
+            (&self.snapshots.cells[frames.clone()], self.propagator.layout().domain.shape);
+        let ends =
+            cells.iter().scan(0, |top, cells| Some(std::mem::replace(top, *top + cells.count())));
+        self.starts = ends.collect();
+        let is_sound = self.solve.load_frames(saved, frame_rows(cells, shape, self.stack))?;
+        self.segments = if is_sound { segments } else { Vec::new() };
+        Ok(is_sound)
+    }
+
+    /// Saves the field, and before it the frames that have been stacked since the last save.
+    fn save(&mut self, follower: &mut dyn Follower<T>) -> Result<()> {
+        let first = self.segments[self.segments.len() - 1].start;
+        let (new, shape) =
+            (first + self.passed..first + self.starts.len(), self.propagator.layout().domain.shape);
+        let bytes = self.budget.0.frames[new.clone()].iter().sum::<usize>() * size_of::<T>();
+        let (cells, stack) = (&self.snapshots.cells[new.clone()], &mut *self.stack);
+        self.solve.save_frames(new, bytes, || {
+            frame_rows(cells, shape, &mut stack[self.starts[self.passed]..])
+        })?;
+        self.passed = self.starts.len();
+        self.solve.save(Field::Incident, self.propagator.state(follower))
+    }
+
+    fn make_room(&mut self, segments: &[Range<usize>]) {
+        let height = |(number, frames): (usize, &Range<usize>)| {
+            number.saturating_sub(1) * self.propagator.layout().length
+                + self.snapshots.cells[frames.clone()].iter().map(Cells::count).sum::<usize>()
+        };
+        let needed = segments.iter().enumerate().map(height).max().unwrap_or(0);
+        if self.stack.len() < needed {
+            *self.stack = Pages::zeros(needed);
+        }
+    }
+
     /// Steps the field from where it is through the frames before `end`. Stacks the state at the start
     /// of each segment of those, and the last one's frames.
     fn lay_out(&mut self, end: usize, errand: &mut Errand<T>) -> Result<()> {
         let (state, taken) = (self.propagator.layout().length, self.propagator.field.steps);
         let first = (0..end).find(|&frame| self.snapshots.steps_to(frame) >= taken).unwrap_or(end);
-        self.segments = self.budget.0.segments(first..end, self.budget.1);
-        let height = |(number, frames): (usize, &Range<usize>)| {
-            number.saturating_sub(1) * state
-                + self.snapshots.cells[frames.clone()].iter().map(Cells::count).sum::<usize>()
-        };
-        let needed = self.segments.iter().enumerate().map(height).max().unwrap_or(0);
-        if self.stack.len() < needed {
-            *self.stack = Pages::zeros(needed);
-        }
+        let segments = self.budget.0.segments(first..end, self.budget.1);
+        self.make_room(&segments);
+        self.segments = segments;
         for number in 0..self.segments.len() - 1 {
             if number > 0 {
                 self.advance(self.segments[number].start, errand)?;
                 let saved = &mut self.stack[(number - 1) * state..][..state];
                 copy(self.propagator.field.state(), saved);
+                // With these states on disk, a long shot is stepped no more often for being resumed.
+                if let Errand::Forward(follower) = errand
+                    && self.solve.affords_another(self.budget.0.state * size_of::<T>())
+                {
+                    self.save(*follower)?;
+                }
             }
             self.segments[number].clone().try_for_each(|frame| self.visit(frame, errand))?;
         }
@@ -271,16 +224,20 @@ impl<'a, T: Real> Replay<'a, T> {
     /// Steps the source's field to a frame.
     fn advance(&mut self, frame: usize, errand: &mut Errand<T>) -> Result<()> {
         let (until, solve) = (self.snapshots.steps_to(frame), self.solve);
-        let Self { propagator, sources, .. } = self;
         match errand {
             Errand::Forward(follower) => {
-                while propagator.advance(sources, until, follower.receivers(), solve.team)? {
-                    solve.save(Field::Incident, propagator.state(*follower))?;
+                while self.propagator.advance(
+                    &self.sources,
+                    until,
+                    follower.receivers(),
+                    solve.team,
+                )? {
+                    self.save(*follower)?;
                 }
             }
             Errand::Again(adjoint, made) => {
-                while propagator.advance(sources, until, None, solve.team)? {
-                    solve.save(Field::Adjoint, (adjoint, propagator.layout(), *made))?;
+                while self.propagator.advance(&self.sources, until, None, solve.team)? {
+                    solve.save(Field::Adjoint, (adjoint, self.propagator.layout(), *made))?;
                 }
             }
         }
@@ -288,30 +245,25 @@ impl<'a, T: Real> Replay<'a, T> {
     }
 }
 
+/// An array for each of the frames that are packed at the start of `values`, on a domain of this `shape`.
+fn frame_rows<'a, T: Real>(
+    frames: &[Cells],
+    shape: [usize; 3],
+    mut values: &'a mut [T],
+) -> Rows<'a> {
+    let (mut rows, domain) = (Rows::default(), Cells::all(shape));
+    for cells in frames {
+        let depths = &cells.0[2];
+        let own = values.split_off_mut(..cells.count()).expect("the stack has room for them");
+        let firsts = cells.rows().map(|[x, y]| domain.offset([x, y, depths.start]));
+        rows.add(firsts.zip(own.chunks_mut(depths.len().max(1))));
+    }
+    rows
+}
+
 fn copy<T: Real>(from: &[T], to: &mut [T]) {
     const PIECE: usize = 1 << 18;
     to.par_chunks_mut(PIECE)
         .zip(from.par_chunks(PIECE))
         .for_each(|(to, from)| to.copy_from_slice(from));
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn segments_cover_every_frame_within_the_room() {
-        let sizes: Vec<usize> = (0..300).map(|frame| 40 + frame % 7 + frame / 10).collect();
-        let (state, least) = (250, least_room(&sizes, 250));
-        assert!(segments(&sizes, state, least * 95 / 100).is_none());
-        assert!(least < sizes.iter().sum::<usize>() / 4);
-        for room in (least..20_000).step_by(97) {
-            let found = segments(&sizes, state, room).unwrap();
-            assert_eq!(Vec::from_iter(found.iter().flat_map(Range::clone)), Vec::from_iter(0..300));
-            for (number, frames) in found.iter().enumerate() {
-                let states = number.saturating_sub(1) + usize::from(found.len() > 1);
-                assert!(states * state + sizes[frames.clone()].iter().sum::<usize>() <= room);
-            }
-        }
-    }
 }

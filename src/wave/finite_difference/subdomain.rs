@@ -10,8 +10,9 @@ use crate::wave::cells::Cells;
 /// How much more a plane costs in the PML than inside it.
 const PML_COST: usize = 2;
 
-/// A halo takes memory and steps. So it lasts for up to so many steps, if boxes are so many times as wide as it is deep.
-const STEPS_A_TRADE: [(usize, usize); 4] = [(8, 16), (4, 6), (3, 6), (2, 4)];
+/// A halo takes memory and steps. So it lasts for up to so many steps, if the grid has so many times
+/// its depth in planes for each face.
+const STEPS_A_TRADE: [(usize, usize); 4] = [(8, 16), (4, 6), (3, 6), (2, 2)];
 
 /// The grid along x or y.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -90,11 +91,15 @@ impl Subdomain {
     /// One member's box of the whole, whose field is read after every `block` steps. `split` fits.
     pub fn of_member(self, member: usize, split: [usize; 2], block: usize) -> Self {
         let Self { spans, own: whole, reach, .. } = self;
+        let faces = |(span, pieces): (&Span, usize)| {
+            2.0 * (pieces - 1) as f64 / span.free.len().max(1) as f64
+        };
+        let faces_a_plane: f64 = spans.iter().zip(split).map(faces).sum();
         let fits = |&(steps, times): &(usize, usize)| {
-            let mut cut = spans.iter().zip(split).filter(|&(_, pieces)| pieces > 1);
-            cut.all(|(span, pieces)| times * steps * reach * pieces <= span.free.len())
+            (times * steps * reach) as f64 * faces_a_plane <= 1.0
         };
         let most = STEPS_A_TRADE.into_iter().find(fits).map_or(1, |(steps, _)| steps);
+
         let steps_a_trade = block.div_ceil(block.div_ceil(most));
         let cuts = [0, 1].map(|axis| spans[axis].cuts(split[axis], steps_a_trade * reach));
         let cells = |x: usize, y: usize| {

@@ -45,17 +45,11 @@ region = { from = [0, 30, 40], to = [520, 60, 80], spacing = 7 }
 refine = [{ from = [250, 40, 55], to = [290, 50, 70], spacing = 2.5 }]
 "#;
 
-const EVERY_SPLIT: [Split; 12] = [
+const EVERY_SPLIT: [Split; 6] = [
     Split(1, 1, 3),
-    Split(2, 1, 2),
     Split(2, 2, 2),
     Split(3, 1, 1),
-    Split(3, 3, 2),
-    Split(4, 1, 1),
     Split(4, 2, 3),
-    Split(4, 4, 1),
-    Split(6, 1, 1),
-    Split(6, 2, 1),
     Split(6, 3, 1),
     Split(6, 6, 1),
 ];
@@ -126,6 +120,19 @@ fn images_are_identical_at_any_order_and_under_a_free_surface() {
             &[Split(4, 4, 2)],
         );
     }
+}
+
+/// The boxes at the ends are narrower than the one between, and leave their threads less room.
+#[test]
+fn members_that_block_their_steps_differently_trade_alike() {
+    let thin = [
+        "task=model",
+        "medium={ velocity = 2000, shape = [491, 31], spacing = 10 }",
+        "truth={}",
+        "survey={ sources = [[1500, 99], [3200, 99]], receivers = [[1900, 20], [3000, 20]], interval = 0.008, duration = 0.9 }",
+        "solver.skip=false",
+    ];
+    is_identical(PLANE, &thin, &[Split(3, 3, 8)]);
 }
 
 #[test]

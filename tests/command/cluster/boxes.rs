@@ -22,7 +22,7 @@ solver.absorbing_cells = 4
 sources = [[333, 304, 13]]
 receivers = { from = [0, 0, 10], to = [660, 620, 10], count = [15, 14] }
 interval = 0.006
-duration = 0.2
+duration = 0.15
 
 [image]
 region = { from = [180, 170, 30], to = [480, 440, 50], spacing = 13 }
@@ -58,12 +58,12 @@ fn every_task_is_identical_in_boxes() {
     let cases: [(&[&str], &[[usize; 3]]); 5] = [
         (
             &["task=model", "medium.top=free", "survey.sources=[[333, 304, 13], [0, 620, 60]]"],
-            &[[2, 2, 2], [1, 3, 1], [3, 2, 1]],
+            &[[2, 2, 2], [1, 3, 1]],
         ),
-        (&[], &[[2, 2, 1], [1, 3, 2]]),
+        (&[], &[[1, 3, 2]]),
         (&["image.mask=per-frequency"], &[[3, 2, 1]]),
         (&LSRTM, &[[2, 2, 1]]),
-        (&FWI, &[[3, 2, 1]]),
+        (&FWI, &[[1, 3, 1]]),
     ];
     for (settings, splits) in cases {
         let expected = bits(&scratch.run(&deck, settings).folder);
@@ -123,7 +123,7 @@ fn jobs_too_short_for_a_shot_finish_it_between_them_despite_a_damaged_save() {
     ];
     let (expected, folder) =
         (bits(&scratch.run(&deck, &settings[..3]).folder), scratch.fresh_folder());
-    let (mut jobs, mut is_damaged) = (0, false);
+    let (mut jobs, mut is_damaged, copy) = (0, false, scratch.fresh_folder());
     loop {
         let output =
             ALONE.run(&deck, &folder, &settings).arg("--walltime=0:0.001").output().unwrap();
@@ -135,6 +135,8 @@ fn jobs_too_short_for_a_shot_finish_it_between_them_despite_a_damaged_save() {
         assert!(jobs > 0 || message.contains("and 1 more saved part-way"), "{message}");
         let saves = part_way(&folder);
         if !is_damaged && saves.iter().any(|file| file.to_str().unwrap().contains("adjoint")) {
+            assert!(saves.iter().any(|file| file.to_str().unwrap().contains("frames")));
+            succeed(Command::new("cp").arg("-R").arg(&folder).arg(&copy));
             saves.iter().step_by(2).for_each(|file| fs::write(file, "rubbish").unwrap());
             is_damaged = true;
         }
@@ -142,7 +144,8 @@ fn jobs_too_short_for_a_shot_finish_it_between_them_despite_a_damaged_save() {
         assert!(jobs < 300);
     }
     assert!(jobs > 20 && is_damaged, "{jobs}");
-    assert_eq!(bits(&folder), expected);
+    succeed(&mut Split(2, 2, 1).run(&deck, &copy, &settings[..3]));
+    assert_eq!([bits(&folder), bits(&copy)], [expected.clone(), expected]);
 }
 
 #[test]

@@ -31,7 +31,11 @@ impl Shard<'_> {
 
     /// The numbers of its nodes in the whole model.
     pub fn nodes(self) -> Range<usize> {
-        let (Cells([planes, ..]), plane) = (self.own(), self.shape[1] * self.shape[2]);
+        self.nodes_of(self.team.member())
+    }
+
+    pub fn nodes_of(self, member: usize) -> Range<usize> {
+        let (Cells([planes, ..]), plane) = (self.of(member), self.shape[1] * self.shape[2]);
         planes.start * plane..planes.end * plane
     }
 

@@ -1,7 +1,7 @@
 //! The acoustic equation of constant density, as the sweep sees it: the stencil, the stations and the surface.
 
 use super::Real;
-use super::halo::Halo;
+use super::halo::{Halo, Moment};
 use super::layout::{Coefficients, Wavefield};
 use super::sweep::{BLOCK, Equation, Sweep};
 use super::update::Operands;
@@ -15,6 +15,8 @@ use crate::wave::sinc::TAPS;
 pub struct Block<'a, T> {
     /// For each step, the cells that take it: whole vectors along z.
     pub active: &'a [Cells],
+    /// Those that take the step after these, if there is one.
+    pub next: Option<&'a Cells>,
     /// Each column's amplitude in each step.
     pub sources: (&'a Stations<T>, &'a [[T; BLOCK]]),
     /// Each column's pressure after each step.
@@ -32,7 +34,7 @@ impl<T: Real> Kernel<T> {
         Self { halo: Halo::new(&coefficients.layout), coefficients }
     }
 
-    /// On return the whole halo is up to date.
+    /// On return the present level is up to date throughout the halo.
     pub fn advance(&mut self, field: &mut Wavefield<T>, block: Block<T>, team: &dyn Team) {
         let Self { coefficients, halo } = self;
         let domain = &coefficients.layout.domain;
@@ -59,9 +61,15 @@ impl<T: Real> Kernel<T> {
         };
         field.steps += block.active.len();
         Sweep { equation, domain, active: block.active, move_mail: team.mover() }.run(
-            &mut |changed, meanwhile| {
+            &mut |steps, meanwhile| {
+                let none = Cells::default();
+                let changed = &block.active[steps.clone()]
+                    .iter()
+                    .fold(none.clone(), |all, one| all.hull(one));
+                let next = block.active.get(steps.end).or(block.next).unwrap_or(&none);
+                let moment = Moment { changed, next, level: (equation.taken + steps.end) % 2 };
                 // SAFETY: the halo was made from this layout, and the sweep keeps clear of it meanwhile.
-                unsafe { halo.trade(equation.state, changed, team, meanwhile) }
+                unsafe { halo.trade(equation.state, &moment, team, meanwhile) }
             },
         );
     }

@@ -130,7 +130,7 @@ impl Layout {
         let stretch = |x: usize, rows: &Range<usize>, start: usize, pitch: usize| {
             ((x * self.domain.shape[1] + rows.start) * pitch, start..start + rows.len() * pitch)
         };
-        let Cells([planes, rows, _]) = cells;
+        let Cells([planes, rows, _]) = if cells.is_empty() { &Cells::default() } else { cells };
         let level = |first: usize| {
             let plane = |x| stretch(x, rows, first + self.row(x, rows.start) - VECTOR, self.pitch);
             planes.clone().map(plane).collect()
@@ -191,9 +191,10 @@ impl<T: Real> Wavefield<T> {
         &mut self.values[(self.steps + 1) % 2 * layout.level..][..layout.level]
     }
 
+    /// Its own cells, without the halo.
     pub fn add_rows<'a>(&'a mut self, layout: &Layout, rows: &mut Rows<'a>) {
         let (mut rest, mut passed) = (&mut self.values[..], 0);
-        for stretches in layout.stretches(&layout.domain.subdomain.held()) {
+        for stretches in layout.stretches(&layout.domain.subdomain.own) {
             rows.add(stretches.into_iter().map(|(first, place)| {
                 let values = rest.split_off_mut(..place.end - passed).expect("they come in order");
                 let values = &mut values[place.start - passed..];

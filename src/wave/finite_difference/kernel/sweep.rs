@@ -58,8 +58,8 @@ pub trait Equation: Sync {
     unsafe fn record(&self, step: usize, cells: &Cells);
 }
 
-/// Brings the halo up to date where the given cells lie in it, and runs the given work meanwhile.
-pub type Trade<'a> = &'a mut dyn FnMut(&Cells, &mut dyn FnMut());
+/// Brings the halo up to date after the given steps, and runs the given work meanwhile.
+pub type Trade<'a> = &'a mut dyn FnMut(&Range<usize>, &mut dyn FnMut());
 
 /// For each step, two boxes. What their cells depend on is in them, or has been stepped already.
 type Region<'a> = &'a (dyn Fn(usize) -> [Cells; 2] + Sync);
@@ -84,26 +84,28 @@ fn runs(steps: Range<usize>, longest: usize) -> impl Iterator<Item = Range<usize
 impl Sweep<'_> {
     pub fn run(&self, trade: Trade) {
         let (part, radius) = (&self.domain.subdomain, self.domain.radius);
-        for steps in runs(0..self.active.len(), self.depth()) {
+        let all = 0..self.active.len();
+        if part.neighbours.is_empty() {
+            let own = &|_| [part.own.clone(), Cells::default()];
+            return runs(all, self.depth()).for_each(|steps| self.sweep(&steps, own, 0));
+        }
+        // All members trade after the same steps. How many trades the core spans is each one's own affair.
+        let trades = Vec::from_iter(runs(all, part.steps_a_trade));
+        for trades in trades.chunks((self.depth() / trades[0].len()).max(1)) {
+            let steps = trades[0].start..trades[trades.len() - 1].end;
             // What need not take a step before the trade that follows step `end - 1`.
             let inside =
                 |end: usize| move |step| part.inset(part.halo() + (end - 1 - step) * radius);
             let core = inside(steps.end);
-            let step_core = || self.sweep(&steps, &|step| [core(step), Cells::default()], 0);
-            if part.neighbours.is_empty() {
-                step_core();
-                continue;
-            }
-            for traded in runs(steps.clone(), part.steps_a_trade) {
+            for traded in trades {
                 let (last, unsent) = (traded.end - 1, inside(traded.end));
                 let needed = |step| part.grown(&part.own, (last - step) * part.reach);
-                self.ring(&traded, &needed, &unsent);
-                let changed = self.active[traded.clone()].iter();
-                trade(&changed.fold(Cells::default(), |all, one| all.hull(one)), &mut || {
+                self.ring(traded, &needed, &unsent);
+                trade(traded, &mut || {
                     if traded.end == steps.end {
-                        step_core();
+                        self.sweep(&steps, &|step| [core(step), Cells::default()], 0);
                     } else {
-                        self.ring(&traded, &unsent, &core);
+                        self.ring(traded, &unsent, &core);
                     }
                 });
                 let read = part.grown(&part.own, part.reach);
