@@ -1,15 +1,16 @@
 //! Makes the binary stand alone: it carries the decks of inputs/, and knows where its libraries are.
+//! It also totals the revisions, on all of which a study depends.
 
 use std::error::Error;
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
-fn decks(folder: &Path, found: &mut Vec<PathBuf>) -> io::Result<()> {
+fn files(folder: &Path, extension: &str, found: &mut Vec<PathBuf>) -> io::Result<()> {
     for entry in fs::read_dir(folder)? {
         let path = entry?.path();
         if path.is_dir() {
-            decks(&path, found)?;
-        } else if path.extension().is_some_and(|extension| extension == "toml") {
+            files(&path, extension, found)?;
+        } else if path.extension().is_some_and(|own| own == extension) {
             found.push(path);
         }
     }
@@ -20,7 +21,7 @@ fn decks(folder: &Path, found: &mut Vec<PathBuf>) -> io::Result<()> {
 fn embed_decks() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=inputs");
     let (inputs, mut found) = (Path::new("inputs"), Vec::new());
-    decks(inputs, &mut found)?;
+    files(inputs, "toml", &mut found)?;
     found.sort();
     let mut entries = String::new();
     for path in found {
@@ -29,6 +30,21 @@ fn embed_decks() -> Result<(), Box<dyn Error>> {
             &format!("({:?}, {:?}),\n", name.display().to_string(), fs::read_to_string(&path)?);
     }
     fs::write(Path::new(&env::var("OUT_DIR")?).join("examples.rs"), format!("&[{entries}]"))?;
+    Ok(())
+}
+
+/// For `study/mod.rs`: the sum of the numbers in every `Revision::new` of the methods and their shared steps.
+fn total_revisions() -> Result<(), Box<dyn Error>> {
+    let (mut found, mut total) = (Vec::new(), 0);
+    for folder in ["src/imaging", "src/methods"] {
+        println!("cargo::rerun-if-changed={folder}");
+        files(Path::new(folder), "rs", &mut found)?;
+    }
+    for path in found {
+        let changes = |rest: &str| rest.split_once(',')?.0.trim().parse::<u32>().ok();
+        total += fs::read_to_string(path)?.split("Revision::new(").filter_map(changes).sum::<u32>();
+    }
+    fs::write(Path::new(&env::var("OUT_DIR")?).join("revisions.rs"), total.to_string())?;
     Ok(())
 }
 
@@ -48,5 +64,6 @@ fn remember_libraries() {
 
 fn main() -> Result<(), Box<dyn Error>> {
     remember_libraries();
+    total_revisions()?;
     embed_decks()
 }

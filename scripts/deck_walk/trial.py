@@ -17,8 +17,8 @@ ERROR = re.compile("^error: ", re.MULTILINE)
 NOT_A_NUMBER = re.compile(r"\b(NaN|inf)\b")
 # `check` models no traces and makes no image, so only a run can refuse for these causes.
 FOUND_IN_THE_DATA = re.compile(
-    "is blank, reversed or unlike|that count hold nothing|the data are zero at|holds no point"
-    "|of the reflector needs about"
+    "is blank, reversed or unlike|that count hold nothing|the data are zero at"
+    "|of the reflector needs about|the stations can tell|so sigma has nothing"
 )
 
 

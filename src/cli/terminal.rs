@@ -72,7 +72,10 @@ impl Terminal {
                 Some(Figures { radius, .. }) => format!("{} m ({name})", significant(*radius)),
                 None => format!("nothing ({name})"),
             };
-            let radii = Vec::from_iter(spot.maps.iter().map(radius)).join(", ");
+            let radii = match spot.is_hidden {
+                true => "not measured, since noise hides the spot".into(),
+                false => Vec::from_iter(spot.maps.iter().map(radius)).join(", "),
+            };
             self.say(&format!("RMS radius at {:?}: {radii}", spot.at))?;
         }
         self.say(&format!(

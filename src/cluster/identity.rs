@@ -3,7 +3,7 @@
 //! The text has a heading with the format, the seal of the entries, the inputs' checksum, a line of
 //! JSON for each setting, and its own checksum. Format 1 has neither inputs nor settings.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
 
@@ -22,6 +22,8 @@ pub struct Identity {
     pub format_1: Vec<u128>,
     /// Whether the work in such a journal was made from a misread file.
     pub is_reread: bool,
+    /// The lists to which values may be added, and whether the saved work then stands.
+    pub growing: BTreeMap<String, bool>,
 }
 
 #[derive(Clone)]
@@ -50,7 +52,12 @@ impl Identity {
         let mut body = format!("{HEADING}2\nrun {seal:032x}\ninputs {:032x}\n", self.inputs);
         for (key, setting) in &self.settings {
             let origin = if setting.is_default { "default" } else { "given" };
-            body += &format!("{}\n", serde_json::json!([key, setting.recorded(), origin]));
+            let value = if self.growing.contains_key(key) {
+                setting.value.clone()
+            } else {
+                setting.recorded()
+            };
+            body += &format!("{}\n", serde_json::json!([key, value, origin]));
         }
         with_checksum(&body)
     }
@@ -76,20 +83,32 @@ impl Identity {
         for (key, setting) in &self.settings {
             sides.entry(key).or_default()[1] = Some((setting.recorded(), setting.is_default));
         }
-        let mut has_new_default = false;
+        let mut is_stale = false;
         for (key, sides) in sides {
             let [old, new] = sides.each_ref().map(|side| side.as_ref().map(|(value, _)| &**value));
+            if let Some((keeps_work, now)) = self.growing.get(key).zip(self.settings.get(key))
+                && old != new
+                && old.is_none_or(|old| items(old).is_subset(&items(&now.value)))
+            {
+                is_stale |= !keeps_work && old.map(items) != Some(items(&now.value));
+                continue;
+            }
             if old != new && sides.iter().flatten().any(|(_, is_default)| !is_default) {
                 let [old, new] = [old, new].map(|value| value.unwrap_or("not set"));
                 return different(&format!("{key} was {old} there, and is {new} here"));
             }
-            has_new_default |= old.zip(new).is_some_and(|(old, new)| old != new);
+            is_stale |= old.zip(new).is_some_and(|(old, new)| old != new);
         }
         if inputs != self.inputs {
             return different("its input files were not the same");
         }
-        Ok(if has_new_default { self.seal() } else { seal })
+        Ok(if is_stale { self.seal() } else { seal })
     }
+}
+
+/// Of a list, or a lone value.
+fn items(value: &str) -> BTreeSet<&str> {
+    value.trim_matches(['[', ']']).split(", ").collect()
 }
 
 pub fn is_sound(text: &str) -> bool {

@@ -7,8 +7,9 @@ use std::thread::available_parallelism;
 use super::channel::{Channel, Operation};
 use super::launcher::variable;
 
-/// The address space that the allocator sets aside for a thread, and its stack.
-const THREAD_ADDRESS_SPACE: u64 = 66 << 20;
+const THREAD_STACK: u64 = 2 << 20;
+/// With what the allocator sets aside for a thread.
+const THREAD_ADDRESS_SPACE: u64 = THREAD_STACK + (64 << 20);
 
 pub struct Resources {
     pub memory_share: u64,
@@ -38,13 +39,17 @@ impl Resources {
         let resident = ulimit("Max resident set");
         let of_step = resident.filter(|_| variable("SLURM_STEP_ID").is_some());
         let of_node = [available, groups.memory(), slurm_memory(sharers, variable), of_step];
-        let mapped = kilobytes(&text("/proc/self/status"), "VmSize:").unwrap_or(0)
-            + (core_share as u64 - 1) * THREAD_ADDRESS_SPACE;
-        let unmapped = ulimit("Max address space").map(|limit| limit.saturating_sub(mapped));
+        // These two limits also count what is mapped and never touched, as by the libraries.
+        let left = |limit, mapped, each_thread: u64| {
+            let mapped = kilobytes(&text("/proc/self/status"), mapped).unwrap_or(0);
+            Some(ulimit(limit)?.saturating_sub(mapped + (core_share as u64 - 1) * each_thread))
+        };
+        let unmapped = left("Max address space", "VmSize:", THREAD_ADDRESS_SPACE);
+        let data = left("Max data size", "VmData:", THREAD_STACK);
         let shares = of_node.map(|limit| limit.map(|bytes| bytes / sharers));
         let memory = shares
             .into_iter()
-            .chain([resident, unmapped, ulimit("Max data size")])
+            .chain([resident, unmapped, data])
             .flatten()
             .min()
             .unwrap_or(u64::MAX);

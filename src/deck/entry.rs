@@ -12,7 +12,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use toml::Value;
 
 use super::names;
-use super::reading::Reading;
+use super::reading::{Growth, Reading};
 use crate::error::{Error, Result};
 
 #[derive(Clone)]
@@ -83,6 +83,11 @@ impl Entry {
     /// Marks what is used only once the saved work is done, and so is no part of the run's identity.
     pub fn set_aside(&self) {
         self.reading.notes().aside.push(self.name.clone());
+    }
+
+    /// Marks a list to which values may be added in the run's folder.
+    pub fn may_grow(&self, growth: Growth) {
+        self.reading.notes().growing.insert(self.name.clone(), growth);
     }
 
     /// Marks what has no effect on this run, though code that it shares with others reads it.

@@ -30,7 +30,7 @@ pub use forms::{Form, number};
 use kind::Kind;
 pub use kind::alternatives;
 use places::Places;
-pub use reading::Reading;
+pub use reading::{Growth, Reading};
 pub use schema::Schema;
 use serde::de::DeserializeOwned;
 pub use sweep::{SWEEP, Sweep, spelt};

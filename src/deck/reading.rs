@@ -21,6 +21,13 @@ pub struct Reading {
     pub(super) notes: Mutex<Notes>,
 }
 
+/// What becomes of a folder's saved work when values are added to a list.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Growth {
+    KeepsWork,
+    RedoesWork,
+}
+
 #[derive(Default)]
 pub(super) struct Notes {
     pub used: BTreeSet<String>,
@@ -33,6 +40,7 @@ pub(super) struct Notes {
     pub is_reread: bool,
     pub aside: Vec<String>,
     pub ignored: Vec<String>,
+    pub growing: BTreeMap<String, Growth>,
     pub pinned: BTreeMap<String, Value>,
     pub format_1_tail: Vec<(String, String)>,
     pub warnings: Vec<String>,
@@ -59,6 +67,11 @@ impl Reading {
     /// Whether some file was misread by the releases of journal format 1.
     pub fn is_reread(&self) -> bool {
         self.notes().is_reread
+    }
+
+    /// The lists that may grow in the run's folder.
+    pub fn growing(&self) -> BTreeMap<String, Growth> {
+        self.notes().growing.clone()
     }
 
     /// The word that a key is set to, or that it has by default.

@@ -55,6 +55,17 @@ impl Survey {
         self.shots.iter().map(|shot| shot.receivers.len()).max().unwrap_or(0)
     }
 
+    /// A few shots that stand for all: the middle one, and then others from end to end.
+    pub fn sampled_shots(&self) -> Vec<usize> {
+        let (last, mut sampled) = (self.shots.len() - 1, vec![self.shots.len() / 2]);
+        for shot in [0, 6, 1, 5, 2, 4].map(|sixths| last * sixths / 6) {
+            if !sampled.contains(&shot) {
+                sampled.push(shot);
+            }
+        }
+        sampled
+    }
+
     /// Those of every shot. A spread that stays put between shots comes once.
     pub fn receivers(&self) -> impl Iterator<Item = Point> {
         let runs = self.shots.chunk_by(|a, b| Arc::ptr_eq(&a.receivers, &b.receivers));

@@ -7,6 +7,7 @@ pub mod medium_picture;
 pub mod memo;
 pub mod method;
 pub mod migration;
+pub mod noise_gate;
 pub mod peaks;
 pub mod points;
 pub mod reflector_removal;
@@ -16,7 +17,7 @@ pub mod score;
 pub mod solo;
 pub mod spot;
 pub mod standard;
-mod station_errors;
+pub mod station_errors;
 pub mod traces;
 
 pub use executor::Executor;

@@ -114,6 +114,11 @@ fn check_inside(keys: &Region, corners: [Point; 2], within: &Extent) -> Result<(
 }
 
 impl Measure {
+    /// Those of the summary's spots. A study has its own measures, and wants none.
+    pub fn places(&self, experiment: &Experiment) -> &[Point] {
+        if experiment.realisation.is_some() { &[] } else { &self.at }
+    }
+
     pub fn load(experiment: &Experiment, region: &Extent) -> Result<Self> {
         let Experiment { keys, assumed, data, wavelet, needs, .. } = experiment;
         let keys = &keys.image.measure;

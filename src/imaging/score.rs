@@ -31,8 +31,9 @@ pub struct Score {
     /// The RMS distance from each target to the nearest of as many of the strongest points. NaN if
     /// there are none.
     pub position_error: f64,
-    /// The share of the targets that have a point near them, and the count of all other points.
+    /// The share of the targets that have one of those points near them.
     pub found: f64,
+    /// The points that are at no target, however faint.
     pub false_targets: usize,
     /// Whether the strongest points are the targets, each of them.
     pub is_resolved: bool,
@@ -68,7 +69,7 @@ impl Truth {
         let squares = self.targets.iter().map(|&target| nearest(strongest, target).powi(2));
         Score {
             position_error: (squares.sum::<f64>() / count as f64).sqrt(),
-            found: found(points) as f64 / count as f64,
+            found: found(strongest) as f64 / count as f64,
             false_targets: points.len() - found(points),
             is_resolved: found(strongest) == count,
         }
@@ -135,6 +136,7 @@ pub fn bright_points(layers: &Layers, within: f64) -> Vec<Point> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::experiment::Space;
 
     #[test]
     fn neither_a_merged_pair_nor_a_shower_of_points_passes_for_the_targets() {
@@ -146,7 +148,20 @@ mod tests {
         };
         assert_eq!(judged(&[9.0, 1.0]), (1.0, 1.0, 0, true));
         assert_eq!(judged(&[4.0]), (4.0, 0.0, 1, false));
-        assert_eq!(judged(&[-20.0, 28.0, 0.0, 8.0, 4.0]), (20.0, 1.0, 3, false));
+        assert_eq!(judged(&[-20.0, 28.0, 0.0, 8.0, 4.0]), (20.0, 0.0, 3, false));
         assert!(judged(&[]).0.is_nan());
+    }
+
+    #[test]
+    fn a_target_of_the_other_sign_counts_and_a_lobe_does_not() {
+        let grid = Grid::spanning(Space::Plane, Point::default(), Point::new(300.0, 0.0, 8.0), 2.0);
+        let spots = [(100.0, -1.0), (130.0, 0.6), (200.0, 0.5), (230.0, 0.4), (270.0, -0.1)];
+        let values = ndarray::Array3::from_shape_fn(grid.shape, |node| {
+            let at = grid.point(node.into());
+            let share = |x: f64| (-(at.distance(Point::new(x, 0.0, 4.0)) / 6.0).powi(2)).exp();
+            spots.iter().map(|&(x, height)| height * share(x)).sum::<f64>() as f32
+        });
+        let points = bright_points(&[(grid, values.view())], 100.0);
+        assert_eq!(Vec::from_iter(points.iter().map(|at| at.x.round())), [100.0, 200.0, 230.0]);
     }
 }

@@ -58,7 +58,7 @@ pub fn measured(images: &[Image], at: Point, within: f64) -> Measured {
     };
     let maps = images[0].maps.iter().filter(|map| map.look.role != Role::Lag);
     let maps = maps.map(|map| (map.name, Spot::measure(images, map.name, at, within).map(figures)));
-    Measured { at: at.written(space), within, maps: maps.collect() }
+    Measured { at: at.written(space), within, maps: maps.collect(), is_hidden: false }
 }
 
 /// The area or volume that a node of one grid stands for: none where a finer grid covers it.

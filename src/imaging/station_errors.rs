@@ -6,7 +6,9 @@ use crate::setup::noise::AddedNoise;
 use crate::setup::{Experiment, Field};
 use crate::signal::noise::Draw;
 use crate::signal::{RandomMedium, delay_and_scale};
-use crate::wave::{Demand, Modeller, Team};
+use crate::wave::{Demand, Modeller, Solver, Team};
+
+const MODELLED: &str = "recorded traces have no such errors";
 
 /// Each source and each receiver is late and loud by its own amount, in every shot alike.
 pub struct StationErrors {
@@ -42,18 +44,37 @@ impl StationErrors {
 
 /// Models the traces with every station out of place, and through a random medium.
 pub fn remodeller(experiment: &Experiment, added: &AddedNoise) -> Result<Box<dyn Modeller>> {
-    let (survey, realisation) = (&experiment.survey, experiment.drawn());
-    let truth = experiment.data.truth().expect("recorded traces have no such errors");
-    let [mut own, mut background] = [truth, experiment.background()].map(Clone::clone);
-    if let Some([strength, length]) = added.medium {
-        let random = RandomMedium::new(&added.noise, realisation, strength, length);
-        own = truth.through(&random, &truth.medium)?;
-        background = truth.through(&random, &background.medium)?;
-    }
+    let time = experiment.survey.time;
+    let [own, background] = in_random_medium(experiment, added, experiment.background())?;
     let modeller = match experiment.needs.field {
-        Field::Total => own.total_field(survey.time),
-        Field::Scattered => own.scattered_field(&background, survey.time)?,
+        Field::Total => own.total_field(time),
+        Field::Scattered => own.scattered_field(&background, time)?,
     };
+    Ok(misplaced(experiment, added, modeller))
+}
+
+/// The truth and an `other` solver, with one random change to the velocities of both, if there is any.
+pub fn in_random_medium(
+    experiment: &Experiment,
+    added: &AddedNoise,
+    other: &Solver,
+) -> Result<[Solver; 2]> {
+    let truth = experiment.data.truth().expect(MODELLED);
+    let Some([strength, length]) = added.medium else {
+        return Ok([truth, other].map(Clone::clone));
+    };
+    let random = RandomMedium::new(&added.noise, experiment.drawn(), strength, length);
+    Ok([truth.through(&random, &truth.medium)?, truth.through(&random, &other.medium)?])
+}
+
+/// The same `modeller`, with every station out of place.
+pub fn misplaced(
+    experiment: &Experiment,
+    added: &AddedNoise,
+    modeller: Box<dyn Modeller>,
+) -> Box<dyn Modeller> {
+    let (survey, realisation) = (&experiment.survey, experiment.drawn());
+    let truth = experiment.data.truth().expect(MODELLED);
     // A source and a receiver in one place are one element, and move together.
     let places = Spread::of(survey.shots.iter().map(|shot| shot.source).chain(survey.receivers()));
     let mut normal = added.noise.normals(Draw::Positions, realisation, 0);
@@ -66,7 +87,7 @@ pub fn remodeller(experiment: &Experiment, added: &AddedNoise) -> Result<Box<dyn
         truth.nearest_inside(at.into())
     };
     let moved = places.stations.iter().map(moved).collect();
-    Ok(Box::new(Misplaced { modeller, places, moved }))
+    Box::new(Misplaced { modeller, places, moved })
 }
 
 struct Misplaced {

@@ -7,7 +7,7 @@ use super::memo::Basis;
 use super::station_errors::{StationErrors, remodeller};
 use crate::error::Result;
 use crate::experiment::{Gather, Point, Shot};
-use crate::setup::noise::Level;
+use crate::setup::noise::{AddedNoise, Level};
 use crate::setup::{Data, DirectWave, Experiment, Field, Role};
 use crate::signal::mute_direct_wave;
 
@@ -100,7 +100,7 @@ impl<'a> Traces<'a> {
     fn warn(&self) -> Result<()> {
         let Experiment { keys, data, survey, .. } = self.experiment;
         if let (DirectWave::Subtract, Some(direct)) = (data.direct_wave(), &self.modelled) {
-            let number = survey.shots.len() / 2;
+            let number = live_shot(self.experiment)?;
             let [early, whole] = energies(self.noiseless(number)?, number, self.experiment)?;
             let [subtracted, _] = energies(direct.gather(number)?, number, self.experiment)?;
             if early > MOST_LEFT * whole && early > MATCHED * subtracted {
@@ -208,13 +208,47 @@ fn energies(mut gather: Gather, number: usize, experiment: &Experiment) -> Resul
     Ok([whole - energy(&gather), whole])
 }
 
+/// The shot by which to judge the recorded ones: the middle one, unless that is dead.
+fn live_shot(Experiment { data, survey, .. }: &Experiment) -> Result<usize> {
+    let sampled = survey.sampled_shots();
+    if let Data::Recorded { recording, .. } = data {
+        for &shot in &sampled {
+            if recording.gather(shot)?.iter().any(|&value| value != 0.0) {
+                return Ok(shot);
+            }
+        }
+    }
+    Ok(sampled[0])
+}
+
+/// For the plan of a method that can make nothing of blank traces, so that `check` refuses them too.
+pub fn refuse_blank(experiment: &Experiment) -> Result<()> {
+    let Experiment { keys, data, survey, wavelet, noise, .. } = experiment;
+    let Data::Recorded { recording, direct_wave } = data else { return Ok(()) };
+    let is_loud = |added: &AddedNoise| !added.level.is_relative() && added.level.value() > 0.0;
+    if *direct_wave == DirectWave::Subtract || noise.as_ref().is_some_and(is_loud) {
+        return Ok(());
+    }
+    for (number, shot) in survey.shots.iter().enumerate() {
+        let mut gather = recording.gather(number)?;
+        if let Some(velocity) = data.mute_velocity() {
+            mute_direct_wave(&mut gather, shot, &survey.time, wavelet, velocity);
+        }
+        if gather.iter().any(|&value| value != 0.0) {
+            return Ok(());
+        }
+    }
+    let cure = "Check the file, that the record is long enough, and that no mute has emptied it";
+    Err(keys.data.file.refuse("every trace is zero, as it is read or once it is muted", cure))
+}
+
 /// A warning if traces that are said to have no direct wave seem to have one.
 pub fn stray_direct_wave(experiment: &Experiment) -> Result<Option<String>> {
-    let Experiment { keys, data, survey, .. } = experiment;
+    let Experiment { keys, data, .. } = experiment;
     let Data::Recorded { recording, direct_wave: DirectWave::Absent } = data else {
         return Ok(None);
     };
-    let number = survey.shots.len() / 2;
+    let number = live_shot(experiment)?;
     let [early, whole] = energies(recording.gather(number)?, number, experiment)?;
     let share = early / whole;
     Ok((share > MOST_DIRECT).then(|| {

@@ -82,7 +82,9 @@ fn highlights(region: Option<&Image>, summary: &Summary) -> Vec<(String, String)
     if let (Some(region), [only]) = (region, &findings.spots[..]) {
         let maps = only.maps.iter().filter_map(|(name, spot)| Some((region.map(name)?, spot)));
         let maps = maps.filter(|(map, _)| map.look.role != Role::Envelope);
-        all.extend(maps.map(|(map, spot)| (format!("Spot radius, {}", spoken(map)), radius(spot))));
+        all.extend(
+            maps.map(|(map, spot)| (format!("Spot radius, {}", spoken(map)), radius(only, spot))),
+        );
     }
     all.extend(findings.highlights.iter().map(|one| (one.label.into(), one.on_page.clone())));
     all.push(("Time".into(), format!("{:.2} s", summary.seconds.total)));
@@ -95,7 +97,8 @@ fn spots(region: &Image, spots: &[Measured]) -> PlaceTable {
     let names = spots.iter().take(1).flat_map(|spot| spot.maps.keys());
     let labels = names.filter_map(|name| region.map(name)).map(spoken);
     let row = |spot: &Measured| {
-        let cells = [length(spot.within)].into_iter().chain(spot.maps.values().map(radius));
+        let cells =
+            [length(spot.within)].into_iter().chain(spot.maps.values().map(|it| radius(spot, it)));
         (spot.at.clone(), cells.collect())
     };
     PlaceTable {
@@ -177,6 +180,7 @@ fn placed(at: &[f64], unit: Unit, rest: Vec<String>) -> Row {
     Row { cells: [place].into_iter().chain(rest).collect(), at: point }
 }
 
-fn radius(spot: &Option<Figures>) -> String {
-    spot.as_ref().map_or("none".into(), |spot| length(spot.radius))
+fn radius(spot: &Measured, figures: &Option<Figures>) -> String {
+    let none = if spot.is_hidden { "hidden by noise" } else { "none" };
+    figures.as_ref().map_or(none.into(), |it| length(it.radius))
 }

@@ -32,6 +32,24 @@ pub struct Findings {
     pub failure: Option<Error>,
 }
 
+impl Findings {
+    /// A spot that noise has `hidden` comes with a warning, and loses its figures.
+    pub fn add_spots(
+        &mut self,
+        spots: impl Iterator<Item = Measured>,
+        hidden: Vec<Option<String>>,
+    ) {
+        for (mut spot, warning) in spots.zip(hidden) {
+            if let Some(warning) = warning {
+                spot.maps.values_mut().for_each(|figures| *figures = None);
+                spot.is_hidden = true;
+                self.warnings.push(warning);
+            }
+            self.spots.push(spot);
+        }
+    }
+}
+
 /// What each image shows around one point: `None` if it is zero there, or hidden by noise.
 #[derive(Serialize)]
 pub struct Measured {
@@ -39,6 +57,8 @@ pub struct Measured {
     pub within: f64,
     #[serde(flatten)]
     pub maps: BTreeMap<&'static str, Option<Figures>>,
+    #[serde(skip)]
+    pub is_hidden: bool,
 }
 
 #[derive(Serialize)]

@@ -24,6 +24,8 @@ const COLOURS: [Rgb; 7] = [
     INK,
 ];
 const RULING: Rgb = [230; 3];
+/// Pixels from one staggered mark to the next.
+const STAGGER: i32 = 5;
 
 /// Of a graph among others, and of one alone.
 const SIZE: [i32; 2] = [400, 320];
@@ -71,6 +73,8 @@ pub struct Graph {
     pub curves: Vec<Curve>,
     /// From zero to one, for scales of [`Spacing::Cells`].
     pub shares: Option<Array2<f64>>,
+    /// Whether each label's marks and bars stand a little aside, so that equal values hide none.
+    pub is_staggered: bool,
 }
 
 pub struct Chart<'a> {
@@ -130,7 +134,14 @@ impl<'a> Chart<'a> {
 
 impl Graph {
     pub fn new(caption: &str, scales: [GraphScale; 2], curves: Vec<Curve>) -> Self {
-        Self { caption: caption.into(), scales, prefix: String::new(), curves, shares: None }
+        Self {
+            caption: caption.into(),
+            scales,
+            prefix: String::new(),
+            curves,
+            shares: None,
+            is_staggered: false,
+        }
     }
 
     fn draw(
@@ -173,8 +184,15 @@ impl Graph {
             let middle = ((left + right) / 2, (top + bottom) / 2);
             canvas.text(&format!("{:.0}", 100.0 * share), Font::TICK, middle, Align::Centre);
         }
-        let pixel = |[along, high]: [f64; 2]| (x(across.fraction(along)), y(up.fraction(high)));
+        let staggered =
+            self.curves.iter().filter(|it| self.is_staggered && it.stroke == Stroke::Measured);
+        let labels = Vec::from_iter(staggered.map(|curve| &curve.label));
         for curve in &self.curves {
+            let place = labels.iter().position(|label| **label == curve.label);
+            let aside =
+                place.map_or(0, |place| STAGGER * (2 * place as i32 + 1 - labels.len() as i32) / 2);
+            let pixel =
+                |[along, high]: [f64; 2]| (x(across.fraction(along)) + aside, y(up.fraction(high)));
             let is_shown =
                 |dot: &&Dot| (across.fraction(dot.at[0]) + up.fraction(dot.at[1])).is_finite();
             let (dots, colour) = (curve.dots.iter().filter(is_shown), colour(curve));

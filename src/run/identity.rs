@@ -4,6 +4,7 @@ use xxhash_rust::xxh3::{xxh3_128, xxh3_128_with_seed};
 
 use super::plan::Plan;
 use crate::cluster::{Cluster, Identity, Setting};
+use crate::deck::Growth;
 use crate::error::Result;
 use crate::formats::{checksum, pieces};
 
@@ -26,6 +27,11 @@ pub fn identity(plan: &Plan, cluster: &Cluster, is_new: bool) -> Result<Identity
         inputs: unlinked ^ linked,
         format_1,
         is_reread: reading.is_reread(),
+        growing: reading
+            .growing()
+            .into_iter()
+            .map(|(key, it)| (key, it == Growth::KeepsWork))
+            .collect(),
     })
 }
 

@@ -50,6 +50,11 @@ pub struct Setup<'a> {
 impl<'a> Setup<'a> {
     pub fn new(deck: &'a Deck, keys: Keys, cluster: &'a Cluster) -> Result<Self> {
         if keys.data.is_set() && keys.truth.is_set() {
+            if ["data.file", "data.spectra"].iter().all(|key| deck.reading.value(key).is_none()) {
+                let cause = "these keys are for recorded traces, and [truth] models its own";
+                let cure = "Remove them. Or write the traces with task = \"model\", and give them as data.file in place of [truth]";
+                return Err(keys.data.refuse(cause, cure));
+            }
             let cause = "[truth] models the traces, but [data] already gives them";
             return Err(keys.truth.refuse(cause, "Remove one of the two"));
         }

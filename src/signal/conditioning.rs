@@ -46,6 +46,12 @@ pub fn taper_along_array(gather: &mut Gather, receivers: &[Point], share: f64) {
     }
 }
 
+/// The first and the last sample that is not zero, unless the trace is dead.
+pub fn live_samples(trace: ndarray::ArrayView1<f32>) -> Option<[usize; 2]> {
+    let is_live = |value: &f32| *value != 0.0;
+    Some([trace.iter().position(is_live)?, trace.iter().rposition(is_live)?])
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

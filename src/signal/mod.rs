@@ -27,7 +27,7 @@ mod wavelet;
 mod window;
 
 pub use band::{Band, LowPass};
-pub use conditioning::{mute_direct_wave, taper_along_array};
+pub use conditioning::{live_samples, mute_direct_wave, taper_along_array};
 pub use estimation::PulseFit;
 pub use fourier::{BandTransform, spectra_at};
 pub use green::green;

@@ -4,11 +4,14 @@ use std::f64::consts::TAU;
 
 use chacha20::ChaCha8Rng;
 use chacha20::rand_core::SeedableRng;
+use ndarray::{ArrayViewMut1, s};
 use num_complex::{Complex32, Complex64};
 use rand_distr::{Distribution, StandardNormal, StandardUniform};
 use rayon::prelude::*;
+use realfft::RealFftPlanner;
 
-use super::{Band, Synthesiser, single};
+use super::transform::Transform;
+use super::{Band, Synthesiser, live_samples, single};
 use crate::experiment::{Gather, Point, Space, Survey, TimeAxis};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -27,6 +30,7 @@ pub enum Draw {
     Ambient,
     Directions,
     Waveforms,
+    Phases,
 }
 
 /// Coherent noise: random waveforms that cross the stations sideways, as ground roll does.
@@ -109,6 +113,20 @@ impl Noise {
         let deviation = ratio * (0.5 * energy / measured.len() as f64).sqrt();
         let mut draw = || -> f64 { StandardNormal.sample(&mut stream) };
         measured.into_iter().for_each(|entry| *entry += deviation * Complex64::new(draw(), draw()));
+    }
+
+    /// Draws the phases of a trace's live part anew. That keeps its colour, and spreads its echoes over it.
+    pub fn scramble(&self, trace: ArrayViewMut1<f32>, receiver: usize, shot: usize) {
+        let Some([first, last]) = live_samples(trace.view()) else { return };
+        let live = trace.slice_move(s![first..=last]);
+        let length = live.len().next_multiple_of(2);
+        let transform = Transform::<f64>::new(length, &mut RealFftPlanner::new());
+        let mut spectrum = transform.spectrum(live.iter().map(|&value| value.into()).collect());
+        let mut uniform = self.uniforms(Draw::Phases, receiver, shot);
+        spectrum.iter_mut().for_each(|bin| *bin *= Complex64::cis(TAU * uniform()) / length as f64);
+        live.into_iter()
+            .zip(transform.signal(spectrum))
+            .for_each(|(slot, value)| *slot = value as f32);
     }
 
     /// Two numbers for one shot, each even from -1 to 1.

@@ -5,6 +5,7 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 use realfft::RealFftPlanner;
 
+use super::conditioning::live_samples;
 use super::synthesis::{fast_length, single};
 use super::transform::Transform;
 use crate::experiment::{Gather, TimeAxis};
@@ -30,10 +31,9 @@ pub fn delay_and_scale(gather: &mut Gather, time: &TimeAxis, faults: &[[f64; 2]]
             factor *= step;
         }
         // Zeros at either end mean that nothing was recorded, and must stay zeros.
-        let is_live = |value: &f32| *value != 0.0;
-        let ends = [trace.iter().position(is_live), trace.iter().rposition(is_live)];
-        let [first, last] = ends
-            .map(|end| end.map_or(f64::NAN, |end| (end as f64 + delay / time.interval).round()));
+        let [first, last] = live_samples(trace.view()).map_or([f64::NAN; 2], |ends| {
+            ends.map(|end| (end as f64 + delay / time.interval).round())
+        });
         for ((sample, slot), value) in trace.indexed_iter_mut().zip(transform.signal(spectrum)) {
             *slot = if (first..=last).contains(&(sample as f64)) { value } else { 0.0 };
         }

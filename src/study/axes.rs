@@ -1,5 +1,7 @@
 //! What a study sweeps. Its cases are numbered through every combination, the last axis fastest.
 
+use std::fmt::Display;
+
 use toml::Value;
 
 use crate::deck::forms::{Either, word};
@@ -66,6 +68,21 @@ impl Column {
 
     pub fn text(&self, index: usize) -> String {
         spelt(&self.shown[index])
+    }
+
+    /// With its unit, for people to read.
+    pub fn spoken(&self, index: usize) -> String {
+        let text = self.text(index);
+        // Until its case is planned, a value is as it was written, with any unit of its own.
+        if text.contains(|it: char| it.is_alphabetic() && it != 'e') {
+            text
+        } else {
+            self.with_unit(text)
+        }
+    }
+
+    pub fn with_unit(&self, number: impl Display) -> String {
+        if self.unit == "1" { number.to_string() } else { format!("{number} {}", self.unit) }
     }
 }
 
@@ -140,7 +157,12 @@ impl Axes {
             let key: &Entry = if noise.gaps.is_set() { &noise.gaps } else { &noise.design.gap };
             let ways = noise.gap_axes.get().filter(|ways| !ways.is_empty());
             let ways = ways.unwrap_or(vec![keys::Axis::X, keys::Axis::Z]);
-            let ways = ways.into_iter().map(|way| word(way).into()).collect();
+            let ways: Vec<Value> = ways.into_iter().map(|way| word(way).into()).collect();
+            if let Some(twice) = (1..ways.len()).find(|&at| ways[..at].contains(&ways[at])) {
+                return Err(noise
+                    .gap_axes
+                    .refuse(format!("{} comes twice", ways[twice]), "Give each once"));
+            }
             add(&noise.gap_axes, "gap_axis", "1", Effect::GapAxis, ways);
             // The lone target is the control: it must not be found as two.
             gaps.push(0.0);
@@ -231,10 +253,10 @@ impl Axes {
         })
     }
 
-    /// As in `wavelet.frequency = 25, sigma = 0.1`.
+    /// As in `wavelet.frequency = 25 Hz, sigma = 0.1`.
     pub fn spoken(&self, case: usize, counts: impl Fn(usize) -> bool) -> String {
         let setting =
-            |(column, at): (&Column, usize)| format!("{} = {}", column.name, column.text(at));
+            |(column, at): (&Column, usize)| format!("{} = {}", column.name, column.spoken(at));
         Vec::from_iter(self.columns(case, counts).map(setting)).join(", ")
     }
 }

@@ -25,7 +25,8 @@ impl<'a> Bench<'a> {
         let (study, solo, number) = (self.study, self.solo, draw[0].variant as usize);
         let (variant, rig) = (&study.variants[number], self.rig(number)?);
         let Some(realisation) = draw[0].realisation() else {
-            let bound = unless_stopped(rig.bound(solo))?.unwrap_or(f64::NAN);
+            let bound = rig.bound(solo);
+            let bound = unless_fatal(rig, bound)?.unwrap_or(f64::NAN);
             return Ok(Vec::from_iter(variant.bound.map(|key| Entry::bound(key, bound).line())));
         };
         let levels = Vec::from_iter(draw.iter().map(|wanted| study.levels[wanted.level as usize]));
@@ -33,7 +34,7 @@ impl<'a> Bench<'a> {
         let line = |(&level, sample): (&Option<Level>, _)| {
             let both =
                 level.or(rig.level).map_or([f64::NAN; 2], |it| it.both(solo.memo.largest.get()));
-            let (sample, failure) = match unless_stopped(sample)? {
+            let (sample, failure) = match unless_fatal(rig, sample)? {
                 Ok(sample) => (sample, None),
                 Err(error) => {
                     (Sample::failed(!rig.truth.targets.is_empty()), Some(error.to_string()))
@@ -61,10 +62,10 @@ impl<'a> Bench<'a> {
     }
 }
 
-/// A stop ends the study, and any other error is only a result.
-fn unless_stopped<T>(result: Result<T>) -> Result<Result<T>> {
+/// A stop ends the study, and so does a file that cannot be read. Any other error is only a result.
+fn unless_fatal<T>(rig: &Rig, result: Result<T>) -> Result<Result<T>> {
     match result {
-        Err(stop @ Error::Stopped(_)) => Err(stop),
+        Err(error) if matches!(error, Error::Stopped(_)) || rig.is_of_a_file(&error) => Err(error),
         other => Ok(other),
     }
 }

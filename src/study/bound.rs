@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::imaging::Answer;
 use crate::imaging::migration::{Imaging, MigrationKeys};
 use crate::imaging::points::echoes::Echoes;
-use crate::imaging::points::problem::{self, Workers};
+use crate::imaging::points::problem::{self, Purpose, Workers};
 use crate::imaging::points::settings::{Search, SearchKeys};
 use crate::imaging::solo::Solo;
 use crate::imaging::traces::Traces;
@@ -29,7 +29,12 @@ impl Rig {
             ["locate", "image.element", "noise.band"].map(|key| self.deck.reading.value(key));
         let (band, region, targets) = (imaging.band, imaging.grids[0], &self.truth.targets);
         let text = format!("{data} {targets:?} {band:?} {region:?} {read:?}");
-        Some((xxh3_64(text.as_bytes()), problem::bytes(&self.experiment, &imaging).ok()?))
+        Some((xxh3_64(text.as_bytes()), self.bound_bytes(&imaging)?))
+    }
+
+    fn bound_bytes(&self, imaging: &Imaging) -> Option<u64> {
+        let layout = problem::layout(&self.experiment, imaging).ok()?;
+        Some(problem::bytes(&self.experiment, &layout, Purpose::Bound(self.truth.targets.len())))
     }
 
     /// The settings of the fit of points whose Cramer-Rao bound applies, if one does. That takes
@@ -50,7 +55,7 @@ impl Rig {
             && keys.truth.scattering.peek() != Some(ScatteringKind::Resonant);
         let Settings { image, locate } = applies.then(|| self.deck.settings())?;
         let imaging = Imaging::load(&image, experiment).ok()?;
-        problem::bytes(experiment, &imaging).ok().filter(|&bytes| bytes < MOST_FOR_A_BOUND)?;
+        self.bound_bytes(&imaging).filter(|&bytes| bytes < MOST_FOR_A_BOUND)?;
         Some((imaging, Search::load(&locate, experiment).ok()?))
     }
 
@@ -64,8 +69,13 @@ impl Rig {
                 (Traces::prepare(executor)?, problem::layout(experiment, &imaging)?);
             let echoes = Echoes::new(&layout, |shot| traces.gather(shot))?;
             let (solver, workers) = (&experiment.solver, Workers::One(&Alone));
-            let mut problem =
-                problem::problem(experiment, solver, (&imaging, &search), &layout, workers)?;
+            let mut problem = problem::problem(
+                experiment,
+                (solver, None),
+                (&imaging, &search),
+                &layout,
+                workers,
+            )?;
             problem.bound(&echoes, &self.truth.targets, noise.power(experiment.survey.time))
         });
         self.experiment.noise = added;

@@ -64,7 +64,7 @@ fn curves(Results { study, .. }: &Results, across: usize) -> (Vec<(usize, String
             axes.columns(case, |axis| shown.contains(&axis) && study.variant(case).heeds[axis]);
         let parts = columns.map(|(column, at)| match column.shown[at].is_str() {
             true => column.text(at),
-            false => format!("{} = {}", column.name, column.text(at)),
+            false => format!("{} = {}", column.name, column.spoken(at)),
         });
         Some(Vec::from_iter(parts).join(", "))
             .filter(|it| !it.is_empty())
@@ -94,7 +94,6 @@ fn graph(
             Some((*x, it, it.estimates[measure].filter(|it| !it.value.is_nan())?))
         }) {
             dots.push(Dot { is_hollow: own.count < case.realisations, ..[x, own.value].into() });
-
             bars.push(Curve::through(label, Stroke::Line, [[x, own.low], [x, own.high]]));
         }
         curves.push(Curve { label: label.clone(), stroke: Stroke::Measured, dots });
@@ -125,7 +124,11 @@ fn graph(
     } else {
         format!(" ({})", lead.unit)
     };
-    Graph { prefix: format!("{}{unit}", lead.name), ..Graph::new("", scales, curves) }
+    Graph {
+        prefix: format!("{}{unit}", lead.name),
+        is_staggered: true,
+        ..Graph::new("", scales, curves)
+    }
 }
 
 fn spacing(values: impl Iterator<Item = f64>) -> Spacing {

@@ -37,7 +37,8 @@ pub fn forecast(study: &Study) -> Result<Vec<String>> {
     }
     let most = if study.precision.is_some() { "up to " } else { "" };
     let alike = if run < cases { format!(" ({run} of them differ)") } else { String::new() };
-    let (realisations, samples) = (study.realisations, run * study.realisations);
+    let (realisations, samples) =
+        (study.realisations, distinct.iter().map(|&it| samples(study, it)).sum::<usize>());
     Ok(vec![
         format!(
             "{cases} cases{alike} of {most}{realisations} realisations, so {most}{samples} samples"
@@ -46,11 +47,18 @@ pub fn forecast(study: &Study) -> Result<Vec<String>> {
     ])
 }
 
+/// That a variant makes. A case with nothing random takes one.
+fn samples(study: &Study, variant: usize) -> usize {
+    let cases = variant * study.levels.len()..(variant + 1) * study.levels.len();
+    cases.map(|case| if study.is_fixed(case) { 1 } else { study.realisations }).sum()
+}
+
 fn of_variant(study: &Study, variant: usize) -> Result<Cost> {
     let (solo, all) = (Solo::alone(), &study.levels);
     let mut rig = study.rig(variant, &solo.cluster)?;
     let is_linear = rig.method.answer() == Answer::LinearImage;
-    let runs = (study.realisations * if is_linear { 1 } else { all.len() }) as f64;
+    let samples = samples(study, variant);
+    let runs = if is_linear { samples.min(study.realisations) } else { samples } as f64;
     let footprint = rig.method.demand(&rig.experiment, 1)?;
     if let Some(run) = Cost::of_stepping(&rig.experiment, &footprint, 1.0)? {
         return Ok(Cost::default().plus(runs, run));
@@ -74,6 +82,6 @@ fn of_variant(study: &Study, variant: usize) -> Result<Cost> {
     let sharers =
         study.variants.iter().filter(|it| it.bound == study.variants[variant].bound).count();
     let bound = Cost::of(solo.seconds(|| rig.bound(&solo).map(drop)));
-    let rest = (study.realisations * all.len() - 1) as f64 / (draws * count) as f64;
+    let rest = (samples - 1) as f64 / (draws * count) as f64;
     Ok(first.plus(rest, later).plus(1.0 / sharers as f64, bound))
 }

@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use super::axes::{Axis, Effect};
-use super::design::{self, Limit, Series};
+use super::design::{self, Series};
 use super::estimate::Estimate;
 use super::results::{Figures, LEVELS, Results};
 use super::sample::{MEASURES, Measure, POSITION_ERROR};
@@ -42,11 +42,11 @@ pub fn of(results @ Results { study, cases, .. }: &Results) -> Findings {
     let percent = 100.0 * study.reliability;
     let lines = [
         listed(
-            &format!("The least gap that is split in {percent}% of the realisations:"),
+            &format!("The least gap that is split in at least {percent}% of the realisations:"),
             gaps.iter().map(|series| gap_line(results, series)),
         ),
         listed(
-            &format!("The pair is split in {percent}% of the realisations:"),
+            &format!("Where the pair is split in at least {percent}% of the realisations:"),
             answers.iter().map(|series| answer_line(results, series)),
         ),
         listed("Over each case's realisations:", lone.map(|&case| case_line(results, case))),
@@ -128,26 +128,38 @@ fn case_line(results: &Results, case: usize) -> String {
 }
 
 fn gap_line(results: &Results, &Series { axis, case, least, .. }: &Series) -> String {
-    let gap = least.value.map_or("not the widest".into(), |gap| format!("{} m", significant(gap)));
-    format!("{}: {gap}{}", named(results, case, Some(axis)), surely(least))
+    let gap = |gap: Option<f64>| gap.map(|gap| format!("{} m", significant(gap)));
+    let answer = hedged([least.value, least.sure].map(gap), "none, up to the widest");
+    format!("{}: {answer}", named(results, case, Some(axis)))
 }
 
 fn answer_line(results: &Results, &Series { axis, case, most, least }: &Series) -> String {
-    let key = &results.study.axes.0[axis].lead().name;
-    let range = match (most.value, least.value) {
-        (Some(to), Some(from)) if from <= to => format!("at every {key}, from {from} to {to}"),
-        (Some(to), _) => format!("up to {key} = {to}{}", surely(most)),
-        (_, Some(from)) => format!("from {key} = {from} up{}", surely(least)),
-        _ => format!("at neither the least {key} nor the greatest"),
+    let lead = results.study.axes.0[axis].lead();
+    let (key, number) = (&lead.name, |value| lead.with_unit(value));
+    let range = |ends: (Option<f64>, Option<f64>)| match ends {
+        (Some(to), Some(from)) if from <= to => {
+            Some(format!("at every {key} from {} to {}", number(from), number(to)))
+        }
+        (Some(to), Some(from)) => {
+            Some(format!("at {key} up to {}, and again from {}", number(to), number(from)))
+        }
+        (Some(to), None) => Some(format!("at {key} up to {}", number(to))),
+        (None, Some(from)) => Some(format!("at {key} from {} up", number(from))),
+        (None, None) => None,
     };
-    format!("{}: {range}", named(results, case, Some(axis)))
+    let ranges = [(most.value, least.value), (most.sure, least.sure)].map(range);
+    let answer = hedged(ranges, &format!("at neither the least {key} nor the greatest"));
+    let gap = results.study.variant(case).gap.map_or(f64::NAN, significant);
+    format!("{}: a gap of {gap} m is split {answer}", named(results, case, Some(axis)))
 }
 
-fn surely(limit: Limit) -> String {
-    match limit.sure {
-        _ if limit.sure == limit.value => String::new(),
-        Some(sure) => format!(" (surely {})", significant(sure)),
-        None => " (not surely, with so few realisations)".into(),
+/// An answer, and what is left of it by the low ends of the intervals, where that is less.
+fn hedged([seen, sure]: [Option<String>; 2], nothing: &str) -> String {
+    match (seen, sure) {
+        (None, _) => nothing.into(),
+        (Some(seen), Some(sure)) if seen == sure => seen,
+        (Some(seen), Some(sure)) => format!("{seen} (with 95% confidence, {sure})"),
+        (Some(seen), None) => format!("{seen} (too few realisations for 95% confidence)"),
     }
 }
 

@@ -26,8 +26,7 @@ use std::rc::Rc;
 
 use crate::deck::Deck;
 use crate::error::{Error, Result};
-use crate::imaging::points::problem::FIT;
-use crate::imaging::revision::GREENS;
+
 use crate::imaging::solo::Solo;
 use crate::imaging::{Executor, Footprint, Method, Outline, Revision};
 use crate::products::Products;
@@ -39,8 +38,9 @@ pub use plan::is_wanted;
 use results::Results;
 use table::Table;
 
-/// A sample is made by a whole method, so raise this whenever any method's answer changes.
-const REVISION: Revision = Revision::new(0, &[FIT, GREENS]);
+/// A sample is made by a whole method, so it rises with every revision that any method has.
+const REVISION: Revision = Revision::new(1, &[EVERY_STAGE]);
+const EVERY_STAGE: Revision = Revision(include!(concat!(env!("OUT_DIR"), "/revisions.rs")));
 const STAGE: &str = "samples";
 
 /// The experiment is that of the first case.

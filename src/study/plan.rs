@@ -6,7 +6,7 @@ use toml::Value;
 
 use super::axes::{Axes, Axis, Effect, LISTS};
 use super::rig::Rig;
-use super::variants::{METHOD, OWN, Variant, in_case, runnable, swept};
+use super::variants::{METHOD, OWN, SEED, TOLERANCE, Variant, in_case, runnable, swept};
 use crate::cluster::Cluster;
 use crate::deck::{Deck, Entry};
 use crate::error::{Error, Result};
@@ -83,7 +83,8 @@ impl Study {
             grids: Vec::new(),
             footprint: Footprint::default(),
         };
-        let (experiment, is_random) = study.plan_variants(&keys.task)?;
+        let experiment = study.plan_variants(&keys.task)?;
+        let is_random = study.is_random();
         study.realisations = noise.realisations.or(if is_random { REALISATIONS } else { 1 });
         study.refuse_idle_axes()?;
         if study.stated_gap.is_some() && !study.variants.iter().any(|it| study.has_stated_gap(it)) {
@@ -114,6 +115,17 @@ impl Study {
         self.variant(case).first * self.levels.len() + case % self.levels.len()
     }
 
+    /// Whether it draws nothing at random, so that its first sample stands for all.
+    pub fn is_fixed(&self, case: usize) -> bool {
+        let variant = self.variant(case);
+        let level = self.levels[case % self.levels.len()].or(variant.level);
+        !variant.has_errors && level.is_none_or(|level| level.value() == 0.0)
+    }
+
+    fn is_random(&self) -> bool {
+        !(0..self.axes.cases()).all(|case| self.is_fixed(case))
+    }
+
     /// The variants that are run, with those of the same traces side by side.
     pub fn distinct(&self) -> Vec<usize> {
         let mut all =
@@ -130,7 +142,8 @@ impl Study {
     fn rig_of(&self, swept: &Deck, case: usize, cluster: &Cluster) -> Result<Rig> {
         let error = self.axes.of(Effect::VelocityError, case);
         let error = error.and_then(|(axis, at)| axis.lead().number(at)).unwrap_or(0.0);
-        Rig::new(runnable(swept, &self.axes, case)?, cluster, error, self.tolerance)
+        let tolerance = swept.settings::<StudySettings>().noise.tolerance.peek().or(self.tolerance);
+        Rig::new(runnable(swept, &self.axes, case)?, cluster, error, tolerance)
     }
 
     fn swept_keys(&self) -> Vec<&str> {
@@ -138,10 +151,10 @@ impl Study {
         axes.flat_map(|axis| &axis.columns).map(|column| &*column.name).collect()
     }
 
-    /// Gives the first experiment, and whether any draws anything. `task` gets the warnings.
-    fn plan_variants(&mut self, task: &Entry) -> Result<(Experiment, bool)> {
+    /// Gives the first experiment. `task` gets the warnings.
+    fn plan_variants(&mut self, task: &Entry) -> Result<Experiment> {
         let (cluster, mut firsts) = (Cluster::alone(), HashMap::new());
-        let (mut first, mut is_random) = (None, false);
+        let mut first = None;
         for case in (0..self.axes.cases()).step_by(self.levels.len()) {
             let planned = swept(&self.deck, &self.axes, case)
                 .and_then(|deck| Ok((self.rig_of(&deck, case, &cluster)?, deck)));
@@ -172,17 +185,19 @@ impl Study {
                 data,
                 bound,
                 gap: rig.truth.gap(),
+                level: rig.level,
+                has_errors: rig.has_errors(),
                 heeds,
                 kind: rig.kind,
                 work: (points * experiment.survey.traces()) as f64,
             });
-            is_random |= experiment.keys.noise.is_set() || experiment.keys.truth.jitter.is_set();
+
             if first.is_none() {
                 (self.band, self.grids) = (outline.band, outline.grids.into());
                 first = Some(rig.experiment);
             }
         }
-        Ok((first.expect("a study has a case"), is_random))
+        Ok(first.expect("a study has a case"))
     }
 
     /// Takes a case's numbers from its checked `deck`, where they have lost their units.
@@ -204,8 +219,8 @@ impl Study {
 
     fn heeded(&self, rig: &Rig, case: usize) -> Vec<bool> {
         let heeds = |key: &str| {
-            // The study measures every method in those places, and may have made the method a task.
-            key.starts_with("image.measure")
+            // The study may have made the method a task.
+            is_for_scoring(key)
                 || key == METHOD && rig.deck.reading.value(METHOD).is_none()
                 || rig.deck.reading.heeds(key)
         };
@@ -223,10 +238,12 @@ impl Study {
         for (number, axis) in swept {
             let refuse = |cause: String, cure| Err(Error::bad_input(&axis.place, cause, cure));
             let is_idle = |key: &&str| {
-                !self.deck.reading.is_taken(key)
-                    && !key.starts_with("image.measure")
-                    && *key != METHOD
+                !self.deck.reading.is_taken(key) && !is_for_scoring(key) && *key != METHOD
             };
+            if axis.columns.iter().any(|it| it.name == SEED) && !self.is_random() {
+                let cause = format!("no case draws anything at random, so `{SEED}` has no effect");
+                return refuse(cause, "Remove it, or give some noise");
+            }
             let idle = axis.columns.iter().map(|it| &*it.name).find(is_idle);
             let is_heeded = self.variants.iter().any(|variant| variant.heeds[number]);
             if let Some(key) = idle.or((!is_heeded).then_some(&axis.lead().name)) {
@@ -250,4 +267,9 @@ impl Study {
         }
         Ok(())
     }
+}
+
+/// The study itself reads such a key, whatever the method.
+fn is_for_scoring(key: &str) -> bool {
+    key.starts_with("image.measure") || key == TOLERANCE
 }

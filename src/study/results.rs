@@ -1,10 +1,9 @@
 //! A finished study: each case's figures.
 
-use super::estimate::{Estimates, estimates};
+use super::estimate::{Estimate, Estimates, estimates};
 use super::plan::Study;
 use super::sample::{MEASURES, WIDTH};
 use super::table::Table;
-
 use crate::setup::noise::Level;
 
 pub const LEVELS: [&str; 2] = ["sigma", "amplitude"];
@@ -41,11 +40,18 @@ impl<'a> Results<'a> {
                 Some(Level::Amplitude(given)) => level[1] = given,
                 None => {}
             }
+            let mut estimates = estimates(case.first(realisations));
+            // Its samples are copies of one, which is the whole truth about it.
+            for Estimate { value, low, high, .. } in
+                estimates.iter_mut().flatten().filter(|_| study.is_fixed(number))
+            {
+                (*low, *high) = (*value, *value);
+            }
             Figures {
                 realisations,
                 failed: case.first(realisations).filter(|sample| sample.has_failed).count(),
                 level,
-                estimates: estimates(case.first(realisations)),
+                estimates,
                 bound: table.bound(number).map_or(f64::NAN, |bound| bound * level[1]),
             }
         };

@@ -1,19 +1,18 @@
 //! One variant's method, planned once and run for each sample, and the judging of what it returns.
 
-use ndarray::Array3;
+use std::path::PathBuf;
 
+use ndarray::Array3;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::sample::Sample;
 use crate::cluster::Cluster;
-use crate::deck::Deck;
+use crate::deck::{Deck, Entry};
 use crate::error::{Error, Result};
-use crate::experiment::{Grid, Image, Point, Role};
+use crate::experiment::{Grid, Image, Point, Role, SAME_LENGTH};
 use crate::imaging::memo::Basis;
-
 use crate::imaging::score::{NEAR, Truth, bright_points};
 use crate::imaging::solo::Solo;
-
 use crate::imaging::{Answer, Executor, Footprint, Method};
 use crate::methods::METHODS;
 use crate::products::Products;
@@ -26,6 +25,7 @@ use crate::wave::{Demand, Solver};
 
 /// The sections on which clean traces depend.
 const DATA: [&str; 6] = ["medium.", "wavelet.", "survey.", "data.", "truth.", "solver."];
+
 pub struct Rig {
     pub deck: Deck,
     pub kind: (&'static str, Option<&'static str>),
@@ -89,6 +89,24 @@ impl Rig {
             .map(|it| xxh3_64(it.as_bytes()))
     }
 
+    /// Whether its samples differ by more than the noise of their level.
+    pub fn has_errors(&self) -> bool {
+        let Experiment { keys, noise, .. } = &self.experiment;
+        noise.as_ref().is_some_and(|added| added.distorts())
+            || keys.truth.jitter.is_set()
+            || self.deck.reading.value("noise.snr").is_some()
+    }
+
+    /// Whether an error is about one of its files, and so says nothing of a sample.
+    pub fn is_of_a_file(&self, error: &Error) -> bool {
+        let text = error.to_string();
+        let is_named = |path: &PathBuf| {
+            text.strip_prefix(&*path.to_string_lossy())
+                .is_some_and(|rest| rest.starts_with([':', ',', ' ']))
+        };
+        self.deck.reading.inputs().iter().any(is_named)
+    }
+
     /// What a rank needs for it, with the bytes of any `bound`.
     pub fn demand(&self, bound: u64) -> Result<Footprint> {
         let Experiment { survey, noise, .. } = &self.experiment;
@@ -103,7 +121,7 @@ impl Rig {
         Ok(own.plus_memory(traces + 2 * ambient))
     }
 
-    /// One realisation at each of some levels. An error is one sample's, unless it is a stop.
+    /// One realisation at each of some levels. An error is one sample's, unless it is a stop or a file's.
     pub fn samples(
         &mut self,
         solo: &Solo,
@@ -241,5 +259,11 @@ fn truth(experiment: &Experiment, method: &dyn Method, tolerance: Option<f64>) -
         if targets.is_empty() { 0.0 } else { assumed.slowest_at(targets.iter().copied())? };
     let wavelength = velocity / wavelet.peak_frequency();
     let within = measure.within.peek().unwrap_or(wavelength);
-    Ok(Truth { targets, within, tolerance: tolerance.unwrap_or(NEAR * wavelength) })
+    let truth = Truth { targets, within, tolerance: tolerance.unwrap_or(NEAR * wavelength) };
+    if truth.gap().is_some_and(|gap| gap <= SAME_LENGTH * wavelength) {
+        let key: &Entry = if measure.at.is_set() { &measure.at } else { &keys.truth.entry };
+        let cure = "Move one, or name each place once in image.measure.at";
+        return Err(key.refuse("two targets are in one place, so no method could find both", cure));
+    }
+    Ok(truth)
 }

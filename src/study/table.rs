@@ -64,6 +64,11 @@ impl<'a> Table<'a> {
             }
             Err(_) => {}
         })?;
+        for (_, case) in cases.iter_mut().enumerate().filter(|(case, _)| study.is_fixed(*case)) {
+            if let Some(&only) = case.sample(0) {
+                case.samples = vec![Some(only); study.realisations];
+            }
+        }
         Ok(Self { study, cases, bounds })
     }
 
@@ -79,8 +84,12 @@ impl<'a> Table<'a> {
     /// The realisations that a case needs, as far as its samples tell. That follows from its first
     /// samples alone, so it is the same however they were dealt out.
     pub fn needed(&self, case: usize) -> usize {
-        let (most, case) = (self.study.realisations, self.case(case));
+        let (most, is_fixed) = (self.study.realisations, self.study.is_fixed(case));
+        let case = self.case(case);
         let Some(precision) = self.study.precision else { return most };
+        if is_fixed {
+            return 1;
+        }
         let mut count = FIRST_ROUND.min(most);
         while count < most
             && case.first(count).count() == count
@@ -105,7 +114,8 @@ impl<'a> Table<'a> {
                 draws += 1;
             }
             let (levels, first) = (study.levels.len(), variant * study.levels.len());
-            let needed = Vec::from_iter((0..levels).map(|level| self.needed(first + level)));
+            let needed = |case| if study.is_fixed(case) { 1 } else { self.needed(case) };
+            let needed = Vec::from_iter((first..first + levels).map(needed));
             for realisation in 0..needed.iter().copied().max().unwrap_or(0) {
                 // Parts cannot wait for each other, so one that stops a case must have all of it.
                 let is_own = |level: &usize| match study.precision {

@@ -6,6 +6,7 @@ use super::axes::{Axes, Axis, Effect, LISTS, lone_target};
 use crate::deck::{Change, Deck, SWEEP};
 use crate::error::{Error, Result};
 use crate::methods::METHODS;
+use crate::setup::noise::Level;
 
 /// Besides the lists, the keys that only the study reads. None changes any one sample, but for the
 /// tolerance.
@@ -16,9 +17,11 @@ pub const OWN: [&str; 7] = [
     "noise.gap_axes",
     "noise.design",
     "noise.locate",
-    "noise.tolerance",
+    TOLERANCE,
 ];
 pub const METHOD: &str = "image.method";
+pub const TOLERANCE: &str = "noise.tolerance";
+pub const SEED: &str = "noise.seed";
 
 /// What is remembered of the cases that differ only in their level of noise.
 pub struct Variant {
@@ -31,6 +34,9 @@ pub struct Variant {
     pub bound: Option<u64>,
     /// Between its nearest two targets.
     pub gap: Option<f64>,
+    /// Its noise, unless the study sets the level, and whether anything else is drawn at random.
+    pub level: Option<Level>,
+    pub has_errors: bool,
     /// For each axis, whether it has any effect here.
     pub heeds: Vec<bool>,
     /// Its task and method, and a rough measure of a sample's work.
@@ -66,6 +72,14 @@ pub fn runnable(deck: &Deck, axes: &Axes, case: usize) -> Result<Deck> {
     let mut change = |key: &str, value, place: &str| {
         changes.push(Change { key: key.into(), value, place: place.into() })
     };
+    change(TOLERANCE, None, "");
+    // An ordinary run would ask for the noise that such a seed is for.
+    let mut noise = deck.reading.value("noise").and_then(Value::as_table).into_iter().flatten();
+    if noise.all(|(name, _)| ["seed", "tolerance"].contains(&name.as_str()))
+        && deck.reading.value("truth.jitter").is_none()
+    {
+        change(SEED, None, "");
+    }
     if let Some(task) = deck.reading.word(METHOD).filter(|word| METHODS.is_a_task(word)) {
         change("task", Some(task.into()), &deck.reading.place(METHOD));
         change(METHOD, None, "");

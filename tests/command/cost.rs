@@ -5,7 +5,7 @@ use std::process::Command;
 
 use ndarray::{Array3, s};
 
-use crate::harness::{BINARY, Results, Scratch, misfit, run_arguments};
+use crate::harness::{BINARY, Results, Scratch, misfit, run_arguments, succeed};
 
 const DECK: &str = "task = 'image'
 medium.velocity = 1500
@@ -63,6 +63,18 @@ fn memory_that_is_refused_ends_in_a_message() {
             "{message}"
         );
     }
+}
+
+#[test]
+fn a_limit_on_data_is_counted_less_what_the_program_has_mapped() {
+    let scratch = Scratch::new();
+    let mut capped = Command::new("sh");
+    capped.args(["-c", "ulimit -d 195313 && exec \"$@\"", "sh", BINARY, "check"]);
+    let printed =
+        String::from_utf8(succeed(capped.arg(scratch.write("deck.toml", DECK))).stdout).unwrap();
+    let budget =
+        printed.split_once("at the peak, of ").and_then(|(_, rest)| rest.split_once(" MB"));
+    assert!((150..200).contains(&budget.unwrap().0.parse::<u32>().unwrap()), "{printed}");
 }
 
 #[test]

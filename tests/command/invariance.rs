@@ -26,6 +26,13 @@ const GRID: &str =
 const STEPS: &str = "solver={ kind = 'finite-difference', absorbing_cells = 6 }";
 /// No key: the test takes the direct wave from the traces, since a modelled one would not scale with them.
 const SCATTERED: &str = "scattered";
+/// Nor is this. Added noise goes by the traces' numbers, so they stay in their order.
+const IN_ORDER: &str = "in order";
+const STUDY: [&str; 3] = [
+    "task=noise-study",
+    "noise={ sigma = [0.3], realisations = 2 }",
+    "image.measure.at=[[x(0.72), m(0.83)]]",
+];
 const MUTE: &str = "data.direct_wave=mute";
 
 /// A row for each method.
@@ -73,6 +80,10 @@ methods! {
         ["truth.points=[{ at = [x(0.62), m(0.05)], phase_shift = 40, delay = 0.005 }]"],
         |it, _| it.array("/image/time_reversal_mirror"), 2;
     locate: ["task=locate", "locate.count=1", SCATTERED], [TARGET], |it, view| view.target(it), 0;
+    noise_study: [STUDY[0], STUDY[1], STUDY[2], "sweep.image.method=['rtm', 'music']", SCATTERED, IN_ORDER], [TARGET],
+        |it, view| it.array("/study/position_error") / view.stretch, 0;
+    noise_study_of_the_masks: [STUDY[0], STUDY[1], STUDY[2], "image.tau_res=[4e-4]", SCATTERED, IN_ORDER], [TARGET],
+        |it, view| it.array("/noise_study/per_frequency_radius") / view.stretch, 0;
     fwi: ["task=invert", "invert.iterations=1", GRID, STEPS], [TARGET],
         |it, _| it.array("/model/velocity") / it.array("/model/start") - 1.0, 0;
     lsrtm: ["task=invert", "invert={ method = 'lsrtm', iterations = 1 }", GRID, STEPS, MUTE], [TARGET],
@@ -175,7 +186,9 @@ fn holds(method: &Method) {
     if method.settings.contains(&"data.before=before.npy") {
         files.push(("before.npy", modelled(&[])));
     }
-    let settings = Vec::from_iter(method.settings.iter().copied().filter(|&it| it != SCATTERED));
+    let settings = Vec::from_iter(
+        method.settings.iter().copied().filter(|it| ![SCATTERED, IN_ORDER].contains(it)),
+    );
     if method.settings.contains(&SCATTERED) {
         files[0].1 -= &modelled(&[]);
     }
@@ -200,7 +213,10 @@ fn holds(method: &Method) {
     let mut runner =
         TestRunner::new(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() });
     for case in 0..cases {
-        let view = View::any(case).new_tree(&mut runner).unwrap().current();
+        let mut view = View::any(case).new_tree(&mut runner).unwrap().current();
+        if method.settings.contains(&IN_ORDER) {
+            (view.sources, view.receivers) = (plain.sources.clone(), plain.receivers.clone());
+        }
         let mut found = result(&view);
         // An image has a unit of its own, with some power of length in it.
         if view.stretch != 1.0 && method.power > 0 {

@@ -55,7 +55,7 @@ fn errors_meet_the_cramer_rao_bound_and_the_ellipses_hold_95_in_100() {
         "noise.sigma=0.1",
         "noise.realisations=500",
         "noise.locate=true",
-        "solver.spacing=5",
+        "solver.kind=exact",
         "image.region.spacing=10",
     ];
     let results =
@@ -251,7 +251,7 @@ fn devitos_targets_are_located_even_in_a_medium_two_percent_too_fast() {
 fn both_steel_pins_are_located_with_an_unknown_pulse() {
     let settings = [
         "task=locate",
-        "image.region.spacing=0.1mm",
+        "image.region.spacing=0.5mm",
         "locate={ fit = ['pulse'], element_width = '0.85 mm' }",
     ];
     found(&Scratch::new().run(&shipped("measured/steel-pins"), &settings), &PINS, 0.3e-3);

@@ -1,6 +1,6 @@
 //! Other people's data.
 
-use ndarray::Axis;
+use ndarray::{Array3, Axis, s};
 
 use crate::harness::{Scratch, distance, real_data, shipped};
 
@@ -42,13 +42,12 @@ fn devitos_three_points_are_placed_sharpened_and_signed() {
     }
 }
 
-fn both_pins_are_sharpened(solver: &str) {
-    let scratch = Scratch::new();
+fn both_pins_are_sharpened(scratch: &Scratch, solver: &str, shots: &[&str]) {
     // To save time, only the deck's nodes around the pins are imaged.
     let patches = "image.refine=[
         { from = [-11.55e-3, 40.6e-3], to = [-7.5e-3, 44.65e-3], spacing = 5e-5 },
         { from = [8.6e-3, 35.65e-3], to = [12.6e-3, 39.65e-3], spacing = 5e-5 }]";
-    let settings = [solver, patches, "image.region.spacing=1mm"];
+    let settings = [&[solver, patches, "image.region.spacing=1mm"], shots].concat();
     let results = scratch.run(&shipped("measured/steel-pins"), &settings);
     for (patch, pin) in [[-9.52e-3, 42.63e-3], [10.6e-3, 37.65e-3]].into_iter().enumerate() {
         let [envelope, masked] = ["envelope", "zero_phase"]
@@ -77,13 +76,19 @@ fn the_steel_pins_are_the_only_indications() {
 #[test]
 #[ignore = "needs WAVEFOCUS_TEST_DATA"]
 fn greens_functions_sharpen_both_steel_pins() {
-    both_pins_are_sharpened("solver.kind=exact");
+    both_pins_are_sharpened(&Scratch::new(), "solver.kind=exact", &[]);
 }
 
 #[test]
 #[ignore = "needs WAVEFOCUS_TEST_DATA"]
 fn finite_differences_sharpen_both_steel_pins() {
-    both_pins_are_sharpened("solver={ order = 16 }");
+    // Every third shot, since each takes a second.
+    let (scratch, file) = (Scratch::new(), real_data("measured/synaptus/ArraySteelPins.npy"));
+    let all: Array3<i16> = ndarray_npy::read_npy(file).unwrap();
+    ndarray_npy::write_npy(scratch.path("shots.npy"), &all.slice(s![..;3, .., ..])).unwrap();
+    let data = format!("data={{ file = '{}' }}", scratch.path("shots.npy").display());
+    let sources = "survey.sources={ from = ['-15.5 mm', 0], to = ['14.5 mm', 0], count = 11 }";
+    both_pins_are_sharpened(&scratch, "solver={ order = 16 }", &[&data, sources]);
 }
 
 #[test]

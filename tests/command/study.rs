@@ -205,6 +205,11 @@ fn a_sweep_that_makes_no_sense_is_refused_before_any_work() {
         ("sweep.truth.scatterers[0].at[1]=[150, 400]", "outside the image region"),
         ("sweep.noise.gain, noise.statics=[[0, 0], [0.1]]", "one value for each of 2 keys"),
         ("sweep.task=['image', 'model']", "neither targets nor widths"),
+        ("noise={ sigma = 0.1, gaps = [20], gap_axes = ['x', 'x'] }", "comes twice"),
+        (
+            "truth={ points = [{ at = [151, 149], strength = 1 }, { at = [151, 149], strength = 1 }] }",
+            "in one place",
+        ),
         ("noise.amplitude=1e-6", "takes the place of `sigma`"),
         ("noise.statics=1", "over a quarter of the record"),
         ("noise.locate=true", "under [sweep]"),
@@ -214,6 +219,61 @@ fn a_sweep_that_makes_no_sense_is_refused_before_any_work() {
         let message = refuse(&mut command(&scratch, &folder, &["noise.sigma=0.1", setting]));
         assert!(message.contains(words) && !folder.exists(), "{setting}: {message}");
     }
+}
+
+#[test]
+fn a_file_that_cannot_be_read_ends_the_study_and_fails_no_sample() {
+    let scratch = Scratch::new();
+    let mut traces = run(&scratch, &["task=model"]).array("/data/traces");
+    ndarray_npy::write_npy(scratch.path("sound.npy"), &traces).unwrap();
+    traces[[2, 3, 40]] = f64::NAN;
+    ndarray_npy::write_npy(scratch.path("spoilt.npy"), &traces).unwrap();
+    let deck = scratch.write("recorded.toml", SMALL.replace("truth.", "# "));
+    let settings = [
+        "sweep.data.file=['sound.npy', 'spoilt.npy']",
+        "image.measure.at=[[151, 149]]",
+        "noise={ sigma = 0.1, realisations = 2 }",
+    ];
+    let message =
+        refuse(Command::new(BINARY).args(run_arguments(&deck, &scratch.fresh_folder(), &settings)));
+    assert!(message.contains("spoilt.npy"), "{message}");
+}
+
+#[test]
+fn a_case_with_nothing_random_is_run_once_and_has_no_interval() {
+    let scratch = Scratch::new();
+    let results = run(&scratch, &["noise={ sigma = [0, 0.3], realisations = 4 }"]);
+    let saved = fs::read_to_string(results.folder.join("journal/stages/samples/rank-0")).unwrap();
+    assert_eq!((saved.matches("Sample").count(), rows(&results).len()), (5, 8));
+    let lows = of_cases(&results, "/resolved/low");
+    assert!(lows[0] == 1.0 && lows[1] < 0.6, "{lows:?}");
+
+    assert_eq!(rows(&run(&scratch, &["noise.sigma=0"])).len(), 1);
+    let errors = run(&scratch, &["noise={ velocity_error = [0, 0.02], seed = 3 }"]);
+    assert!(
+        rows(&errors).len() == 2
+            && errors.warnings().contains("noise.seed: this run does not use it")
+    );
+    let idle = ["noise.sigma=0", "sweep.noise.seed=[1, 2]"];
+    assert!(refuse(&mut command(&scratch, &scratch.fresh_folder(), &idle)).contains("no effect"));
+}
+
+#[test]
+fn targets_of_either_sign_are_found_within_a_swept_tolerance() {
+    let pair = "truth.scatterers=[{ at = [51, 149], size = 2, velocity = 2500 }, { at = [251, 151], size = 2, velocity = 1715 }]";
+    let region = "image.region={ from = [0, 100], to = [300, 200], spacing = 4 }";
+    let scratch = Scratch::new();
+    let results = run(&scratch, &[pair, region, "sweep.noise.tolerance=['1 mm', 10]"]);
+    assert_eq!(column(&results, "found"), [0.0, 1.0]);
+    assert_eq!(column(&results, "false_targets"), [2.0, 0.0]);
+}
+
+#[test]
+fn noise_that_leaves_a_part_of_the_band_clean_has_no_bound() {
+    let settings =
+        ["noise={ sigma = 0.1, realisations = 1 }", "sweep.noise.band=[[10, 40], [10, 15]]"];
+    let bounds = of_cases(&run(&Scratch::new(), &settings), "/cramer_rao");
+    assert!(bounds[0] > 0.0 && bounds[1].is_nan(), "{bounds:?}");
 }
 
 #[test]
@@ -341,5 +401,23 @@ fn the_masks_own_study_has_the_rows_of_a_general_one() {
     for (one, other) in [("amplitude", "amplitude"), ("per_frequency_radius", "radius")] {
         assert!(misfit(&column(&own, one), &column(&general, other)) < 1e-3, "{one}");
     }
-    assert_eq!(column(&own, "found"), [1.0; 4]);
+    for (measure, value) in [("found", 1.0), ("resolved", 1.0), ("failed", 0.0)] {
+        assert_eq!(column(&own, measure), [value; 4], "{measure}");
+    }
+}
+
+#[test]
+fn the_masks_own_study_takes_more_values_in_its_folder() {
+    let scratch = Scratch::new();
+    let (folder, own) = (scratch.fresh_folder(), "image.method=zero-phase");
+    let with = |noise: &str| command(&scratch, &folder, &[own, "noise.realisations=2", noise]);
+    succeed(&mut with("noise.sigma=0.5"));
+    succeed(&mut with("noise.sigma=[0.1, 0.5]"));
+    let first =
+        || folder.join("journal/stages/noise/shot-0").metadata().unwrap().modified().unwrap();
+    let (made, all) =
+        (first(), "noise={ sigma = [0.1, 0.5], velocity_error = [0.02], realisations = 2 }");
+    succeed(&mut with(all));
+    assert!(first() == made && text(&folder) == text(&run(&scratch, &[own, all]).folder));
+    assert!(refuse(&mut with(&all.replace("0.1", "0.2"))).contains("noise.sigma was"));
 }

@@ -162,6 +162,41 @@ fn blank_traces_are_named_as_the_cause() {
     let scratch = Scratch::new();
     let results = scratch.run(&blank(&scratch), &["image={ method = 'interferometry' }"]);
     assert!(results.warnings().contains("data.file: every trace is zero"));
+    for method in ["image.method=music", "image.method=backpropagation"] {
+        assert!(refuse(&mut check(&blank(&scratch), &[method])).contains("every trace is zero"));
+    }
+}
+
+#[test]
+fn a_key_for_recorded_traces_is_named_as_the_fault_of_a_deck_that_models_them() {
+    let scratch = Scratch::new();
+    let deck = scratch.write("deck.toml", LINE);
+    let message = refuse(&mut check(&deck, &[TARGET, "data.corrections=deck.toml"]));
+    assert!(message.contains("are for recorded traces"), "{message}");
+}
+
+#[test]
+fn the_units_of_a_given_source_are_judged_by_more_than_one_shot() {
+    let scratch = Scratch::new();
+    let deck = scratch.write("deck.toml", LINE);
+    let settings = [
+        "task=invert",
+        "invert.source=given",
+        "medium={ velocity = 1800, shape = [41, 36], spacing = 10 }",
+        "solver={}",
+        "survey.sources={ from = [100, 22], to = [300, 22], count = 3 }",
+        "data.file=traces.npy",
+    ];
+    let is_accepted = |middle: f32, others: f32| {
+        let value = |(shot, _, _)| if shot == 1 { middle } else { others };
+        ndarray_npy::write_npy(
+            scratch.path("traces.npy"),
+            &Array3::from_shape_fn((3, 6, 101), value),
+        )
+        .unwrap();
+        check(&deck, &settings).output().unwrap().status.success()
+    };
+    assert!(is_accepted(1e15, 0.01) && !is_accepted(0.0, 1e15));
 }
 
 #[test]
@@ -196,6 +231,34 @@ fn a_spot_that_noise_hides_gets_no_size() {
                 [results.summary.pointer(size), results.summary["spots"][0][map].get("radius")];
             assert_eq!(sizes.map(|it| it.is_some_and(|it| it.is_number())), [is_clear; 2], "{map}");
             assert_eq!(results.warnings().contains("times its noise"), !is_clear, "{map}");
+        }
+    }
+}
+
+#[test]
+fn nor_does_one_of_an_array_method_or_of_a_few_traces() {
+    let scratch = Scratch::new();
+    let (deck, sigmas) = (scratch.write("deck.toml", LINE), ["noise.sigma=0.02", "noise.sigma=30"]);
+    let few = "survey.receivers=[[0, 22], [400, 22]]";
+    for (method, map, more, noises) in [
+        ("music", "music", "image.rank=1", sigmas),
+        ("backpropagation", "backpropagation", TARGET, sigmas),
+        (
+            "backpropagation",
+            "backpropagation",
+            "image.frequencies=[15]",
+            ["noise.snr=30", "noise.snr=-30"],
+        ),
+        ("rtm", "standard", few, sigmas),
+    ] {
+        let region = "image.region={ from = [140, 240], to = [260, 360], spacing = 4 }";
+        for (noise, is_clear) in noises.into_iter().zip([true, false]) {
+            let (folder, method) = (scratch.fresh_folder(), format!("image.method={method}"));
+            let arguments = run_arguments(&deck, &folder, &[TARGET, &method, more, region, noise]);
+            let printed = succeed(Command::new(BINARY).args(arguments).arg("--threads=1")).stdout;
+            let says_so = String::from_utf8(printed).unwrap().contains("noise hides the spot");
+            let has_size = Results::open(&folder).summary["spots"][0][map]["radius"].is_number();
+            assert_eq!([has_size, !says_so], [is_clear; 2], "{method} {noise}");
         }
     }
 }

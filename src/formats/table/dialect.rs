@@ -99,10 +99,18 @@ impl Dialect {
     /// The header's line, and which of its columns are labels, notes or blank. Those have no usual
     /// name and no number. If a cell begins like one, as `3rd` does, another must be a word.
     fn label_columns(self, text: &str) -> Option<(usize, Vec<bool>)> {
+        self.labels_under(2, text).or_else(|| self.labels_under(1, text))
+    }
+
+    /// Under the first line that has so many `usual` names.
+    fn labels_under(self, usual: usize, text: &str) -> Option<(usize, Vec<bool>)> {
+        let is_header = |fields: &[String]| {
+            fields.len() > 1 && fields.iter().filter(|field| is_known_name(field)).count() >= usual
+        };
         let mut lines = (1..).zip(text.lines().map(|line| self.fields(split_comment(line).0)));
         let (line, names) = (lines.by_ref())
             .take_while(|(_, fields)| !fields.first().is_some_and(|field| starts_number(field)))
-            .find(|(_, fields)| fields.iter().filter(|field| is_known_name(field)).count() > 1)?;
+            .find(|(_, fields)| is_header(fields))?;
         let mut seen = vec![[false; 3]; names.len()];
         for (_, fields) in lines {
             for ([number, digits, word], field) in seen.iter_mut().zip(&fields) {
@@ -115,7 +123,11 @@ impl Dialect {
         let is_label = |(name, [number, digits, word]): (&String, [bool; 3])| {
             !is_known_name(name) && !number && (word || !digits)
         };
-        Some((line, names.iter().zip(seen).map(is_label).collect()))
+        let labels = Vec::from_iter(names.iter().zip(seen.iter().copied()).map(is_label));
+        // A title may hold one usual name too. It has no column of words, and seldom begins with it.
+        let has_words = labels.iter().zip(seen).any(|(&is_label, [.., word])| is_label && word);
+        (usual > 1 || has_words || self.separator != ' ' && is_known_name(&names[0]))
+            .then_some((line, labels))
     }
 
     /// A row's other fields. A label may neither stand alone nor call its row a total.

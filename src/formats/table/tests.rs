@@ -14,6 +14,8 @@ fn usual_spellings_give_the_same_numbers() {
         "Stations of the second survey\n1.5\t-20\n% moved\n3D2\t2.5e-1",
         "\"x\",\"z\"\n\"1,5\",\"-20\"\n\"300\",\"0,25\"",
         "name,x,,z,note\nA1,1.5,,-20,moved twice\nA2,300,,0.25",
+        "time,value,Remarks\n1.5,-20,onset\n300,0.25,",
+        "note t pressure\nfirst 1.5 -20\nlast 300 0.25",
         "1.5|-20\n+300|.25",
         "x z\n--- ---\n1.5 mm -20m\n300 mm 0.25m",
     ] {
@@ -76,6 +78,8 @@ fn the_header_is_told_from_titles_and_comments() {
         ("A title\n1,2", None),
         ("north,down\n1.0,2", Some("north/down")),
         ("x (mm)  z (mm)\n1 2", Some("x (mm)/z (mm)")),
+        ("time (ms),value,Remarks\n1,2", Some("time (ms)/value")),
+        ("Pulse time series\n1 2", None),
         ("x,z\nmm\n1,2", Some("x (mm)/z")),
         ("x,z\n-,mm\n1,2", Some("x/z (mm)")),
         ("Survey;2\nx;z\n[mm];[mm]\n1;2", Some("x (mm)/z (mm)")),

@@ -1,5 +1,7 @@
 //! From traces, or from a table of spectra, to the response matrices.
 
+use std::rc::Rc;
+
 use ndarray::{Array2, Axis, aview1};
 use num_complex::{Complex32, Complex64};
 
@@ -10,6 +12,7 @@ use crate::deck::Entry;
 use crate::error::Result;
 use crate::experiment::{Gather, Shot, Spread};
 use crate::imaging::executor::Pass;
+use crate::imaging::noise_gate::{are_noisy, noise_of};
 use crate::imaging::revision::TRACES;
 use crate::imaging::traces::Traces;
 use crate::imaging::{Executor, Revision};
@@ -25,17 +28,54 @@ pub fn responses<'a>(
     scan: &Scan,
     products: &mut Products<'a>,
 ) -> Result<Responses> {
-    let responses = match &scan.measured {
-        Some(measured) => measured.clone(),
-        None => {
-            let traces = Traces::prepare(executor)?;
-            let made =
-                of_gathers(executor, scan, ("spectra", SPECTRA), |shot| traces.gather(shot))?;
-            products.draw_gather(move |shot| traces.gather(shot));
-            made
+    responses_and_traces(executor, scan, products).map(|(responses, _)| responses)
+}
+
+/// Collective. The same, with the traces that they were made from.
+pub fn responses_and_traces<'a>(
+    executor: &'a Executor<'a>,
+    scan: &Scan,
+    products: &mut Products<'a>,
+) -> Result<(Responses, Option<Rc<Traces<'a>>>)> {
+    let traces =
+        scan.measured.is_none().then(|| Traces::prepare(executor).map(Rc::new)).transpose()?;
+    let responses = as_given(executor, scan, traces.as_deref())?;
+    if let Some(traces) = traces.clone() {
+        products.draw_gather(move |shot| traces.gather(shot));
+    }
+    Ok((with_noise(executor, scan, responses)?, traces))
+}
+
+/// Collective. Before any noise of `snr`.
+fn as_given(executor: &Executor, scan: &Scan, traces: Option<&Traces>) -> Result<Responses> {
+    match traces {
+        Some(traces) => {
+            of_gathers(executor, scan, ("spectra", SPECTRA), |shot| traces.gather(shot))
         }
-    };
-    with_noise(executor, scan, responses)
+        None => Ok(scan.measured.clone().expect("there are spectra where there are no traces")),
+    }
+}
+
+/// Collective. Responses that hold only noise like theirs, if there is any that can be told.
+pub fn noise_alone(
+    executor: &Executor,
+    scan: &Scan,
+    traces: Option<&Traces>,
+) -> Result<Option<Responses>> {
+    let (experiment, cluster) = (executor.experiment, executor.cluster());
+    if scan.noise.is_some() {
+        let clean = as_given(executor, scan, traces)?;
+        let mut noise = with_noise(executor, scan, clean.clone())?;
+        let pairs = noise.values.iter_mut().flatten().zip(clean.values.iter().flatten());
+        pairs.for_each(|(noisy, clean)| *noisy -= clean);
+        return Ok(Some(noise));
+    }
+    let Some(traces) = traces else { return Ok(None) };
+    let is_noisy = cluster.on_root(|| are_noisy(experiment, |shot| traces.gather(shot)))?;
+    let gather = |shot| Ok(noise_of(traces.gather(shot)?, &experiment.survey, shot));
+    (cluster.broadcast(u8::from(is_noisy)) != 0)
+        .then(|| of_gathers(executor, scan, ("noise-spectra", SPECTRA), gather))
+        .transpose()
 }
 
 /// Refuses responses that are blank, and adds any noise of `snr` to others.

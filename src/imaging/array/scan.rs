@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::experiment::{Image, Look, Map, Point};
 use crate::imaging::executor::Pass;
 use crate::imaging::medium_picture::draw_medium;
+use crate::imaging::noise_gate::{near, peaks_near, reach, verdict};
 use crate::imaging::spot::measured;
 use crate::imaging::{AMPLITUDE, Executor};
 use crate::products::Products;
@@ -16,6 +17,8 @@ use crate::wave::greens::Greens;
 
 const LEAST_POINTS: usize = 2048;
 const MOST_BLOCKS: usize = 256;
+/// The noise around a spot is imaged at about so many points.
+const NOISE_POINTS: usize = 400;
 
 /// One pass over the points.
 pub struct Sweep<'a> {
@@ -36,19 +39,13 @@ impl Sweep<'_> {
     ) -> Result<Vec<Image>> {
         let (points, maps) = (scan.points(), self.maps.len());
         let length = points.div_ceil(MOST_BLOCKS).max(LEAST_POINTS);
-        let scratch = || {
-            let vectors =
-                |&(_, stations): &(_, usize)| vec![Vector::zeros(stations); scan.frequencies.len()];
-            (self.greens.iter().map(vectors).collect::<Vec<_>>(), vec![0.0; maps])
-        };
+        let scratch = || (self.room(scan), vec![0.0; maps]);
         let kept = executor.keep(self.pass, points.div_ceil(length), |block, team| {
             let mut values = vec![0.0; maps * length.min(points - block * length)];
             let own =
                 values.par_chunks_mut(maps).enumerate().skip(team.member()).step_by(team.members());
             own.for_each_init(scratch, |(vectors, found), (index, values)| {
-                let point = scan.point(block * length + index);
-                let sets = self.greens.iter().zip(&mut *vectors);
-                sets.for_each(|((greens, _), set)| greens.at(point, set));
+                self.fill(scan.point(block * length + index), vectors);
                 found.fill(0.0);
                 at(vectors, found);
                 values.iter_mut().zip(found).for_each(|(value, found)| *value = *found as f32);
@@ -62,6 +59,40 @@ impl Sweep<'_> {
                 .try_for_each(|block| kept.read(block).map(|part| values.extend(part)))?;
             Ok(self.images(scan, &values))
         })
+    }
+
+    /// For each place, a warning if noise hides what the first map of the `images` shows there. `noise`
+    /// takes the vectors at a point to that map's value for the noise alone.
+    pub fn hidden_by_noise(
+        &self,
+        scan: &Scan,
+        (images, places): (&[Image], &[Point]),
+        noise: impl Fn(&[Vec<Vector>]) -> f64,
+    ) -> Vec<Option<String>> {
+        let (region, mut vectors, within) = (&images[0], self.room(scan), scan.measure.within);
+        let judge = |(&at, peak): (&Point, f64)| {
+            let around = || {
+                near(&region.grid, region.maps[0].values.view(), at, reach(&region.grid, within))
+            };
+            let sampled = around().step_by((around().count() / NOISE_POINTS) | 1);
+            let values = sampled.map(|(point, _)| {
+                self.fill(point, &mut vectors);
+                noise(&vectors)
+            });
+            verdict(at, region.grid.space, peak, values)
+        };
+        places.iter().zip(peaks_near(images, places, within)).map(judge).collect()
+    }
+
+    /// For each set of vectors at one point.
+    fn room(&self, scan: &Scan) -> Vec<Vec<Vector>> {
+        let set =
+            |&(_, stations): &(_, usize)| vec![Vector::zeros(stations); scan.frequencies.len()];
+        self.greens.iter().map(set).collect()
+    }
+
+    fn fill(&self, point: Point, vectors: &mut [Vec<Vector>]) {
+        self.greens.iter().zip(vectors).for_each(|((greens, _), set)| greens.at(point, set));
     }
 
     fn images(&self, scan: &Scan, mut values: &[f32]) -> Vec<Image> {
@@ -80,11 +111,11 @@ impl Sweep<'_> {
     }
 }
 
-/// Adds the images and their medium, and measures the spots in their first map.
+/// Adds the images and their medium, and measures the spots in their first map that noise has not `hidden`.
 pub fn publish<'a>(
     experiment: &'a Experiment,
     scan: &Scan,
-    images: Vec<Image>,
+    (images, hidden): (Vec<Image>, Vec<Option<String>>),
     products: &mut Products<'a>,
 ) {
     let measure = |&at: &Point| {
@@ -92,10 +123,7 @@ pub fn publish<'a>(
         measured.maps.retain(|&name, _| name == images[0].maps[0].name);
         measured
     };
-    // A study has its own measures.
-    if experiment.realisation.is_none() {
-        products.findings.spots = scan.measure.at.iter().map(measure).collect();
-    }
+    products.findings.add_spots(scan.measure.places(experiment).iter().map(measure), hidden);
     products.images = images;
     draw_medium(products, &experiment.solver);
 }

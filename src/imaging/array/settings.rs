@@ -10,6 +10,7 @@ use crate::deck::{Entry, Form, Key, Section};
 use crate::error::Result;
 use crate::experiment::{Grid, Point, Spread, Survey};
 use crate::imaging::region::{self, Measure};
+use crate::imaging::traces::refuse_blank;
 use crate::setup::bounds::Extent;
 use crate::setup::keys::Baffle;
 use crate::setup::{Experiment, Needs, Setup, noise};
@@ -87,6 +88,7 @@ impl Scan {
             (experiment, table.frequencies, Some(table.responses), table.table_rows)
         } else {
             let experiment = setup.experiment(needs)?;
+            refuse_blank(&experiment)?;
             let band = region::band(&experiment)?;
             let frequencies = frequencies(image, &experiment, band, usual(&experiment, band))?;
             (experiment, frequencies, None, 0)

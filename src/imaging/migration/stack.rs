@@ -90,19 +90,13 @@ impl<'a> Stacker<'a> {
         migrator: &dyn Fn() -> Box<dyn Migrator>,
     ) -> Result<Products<'a>> {
         let (experiment, measure) = (self.executor.experiment, &self.imaging.measure);
-        let hidden = self.hidden_by_noise(&products.images, &measure.at, migrator)?;
+        let places = measure.places(experiment);
+        let hidden = self.hidden_by_noise(&products.images, places, migrator)?;
         if !self.executor.is_root() {
             return Ok(Products::default());
         }
         let Products { images, findings, .. } = &mut products;
-        findings.spots =
-            measure.at.iter().map(|&at| measured(images, at, measure.within)).collect();
-        for (spot, warning) in findings.spots.iter_mut().zip(hidden) {
-            if let Some(warning) = warning {
-                spot.maps.values_mut().for_each(|figures| *figures = None);
-                findings.warnings.push(warning);
-            }
-        }
+        findings.add_spots(places.iter().map(|&at| measured(images, at, measure.within)), hidden);
         if images[0].maps[0].values.iter().all(|&value| value == 0.0) {
             findings.warnings.push("The standard image is zero everywhere: the traces are blank, or no wave goes from a source through the region to a receiver within the record.".into());
         }

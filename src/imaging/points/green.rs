@@ -6,6 +6,7 @@
 use std::collections::HashMap;
 use std::f64::consts::TAU;
 use std::ops::Range;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use ndarray::{Array2, Axis, s};
@@ -26,7 +27,13 @@ const MOST_ENTRIES: usize = 1 << 17;
 const NUDGE: f64 = 1e-6;
 
 /// Models the traces at [`Layout::stations`], on [`Green::time`], of a source at each of some points.
-pub type Recorder<'a> = Box<dyn FnMut(&[Point]) -> Result<Vec<Gather>> + 'a>;
+pub type Recorder<'a> = Box<dyn FnMut(&[Point]) -> Result<Runs> + 'a>;
+
+/// Reads one of those back, by its point's number.
+pub type Runs = Rc<dyn Fn(usize) -> Result<Gather>>;
+
+/// Bytes of the runs that stay at hand. Any more are read back as they are needed.
+pub const MOST_AT_HAND: usize = 8 << 20;
 
 /// A matrix from traces to spectra, and perhaps its derivative in the scale.
 type Transform = (Array2<f64>, Option<Array2<f64>>);
@@ -35,8 +42,10 @@ pub struct Green<'a> {
     layout: Arc<Layout>,
     pub wavelet: &'a Wavelet,
     lattice: Grid,
-    pub record: Recorder<'a>,
-    nodes: HashMap<[usize; 3], Gather>,
+    record: Recorder<'a>,
+    /// Where to find each run that has been made.
+    nodes: HashMap<[usize; 3], (Runs, usize)>,
+    at_hand: HashMap<[usize; 3], Gather>,
     /// The last transform, by its scale, its first frequency and whether it has a derivative.
     transforms: Option<((f64, usize, bool), Transform)>,
 }
@@ -75,7 +84,8 @@ impl<'a> Green<'a> {
         lattice: Grid,
         record: Recorder<'a>,
     ) -> Self {
-        Self { layout, wavelet, lattice, record, nodes: HashMap::new(), transforms: None }
+        let (nodes, at_hand) = Default::default();
+        Self { layout, wavelet, lattice, record, nodes, at_hand, transforms: None }
     }
 
     /// In the medium with every velocity multiplied by `scale`. The last derivative is made only if wanted.
@@ -133,22 +143,35 @@ impl<'a> Green<'a> {
             corners.clone().map(node).filter(|node| !self.nodes.contains_key(node)).collect();
         if !missing.is_empty() {
             let points = Vec::from_iter(missing.iter().map(|&node| lattice.point(node)));
-            self.nodes.extend(missing.into_iter().zip((self.record)(&points)?));
+            let runs = (self.record)(&points)?;
+            self.nodes.extend(missing.into_iter().zip((0..).map(|number| (runs.clone(), number))));
         }
-        let mut fields = vec![Array2::zeros(self.nodes[&node([0; 3])].dim()); 1 + axes.len()];
+        let mut fields = vec![Array2::zeros(self.run(node([0; 3]))?.dim()); 1 + axes.len()];
         for corner in corners {
+            let run = self.run(node(corner))?;
             let directions = [None].into_iter().chain(axes.iter().map(Some));
             for (field, along) in fields.iter_mut().zip(directions) {
                 let weight = |axis: usize| {
                     cubics[axis].weights[corner[axis]][usize::from(along == Some(&axis))]
                 };
                 let weight: f64 = (0..3).map(weight).product();
-                field.zip_mut_with(&self.nodes[&node(corner)], |sum: &mut f64, &value| {
-                    *sum += weight * f64::from(value)
-                });
+                field.zip_mut_with(run, |sum: &mut f64, &value| *sum += weight * f64::from(value));
             }
         }
         Ok(fields)
+    }
+
+    /// Of a node that has one.
+    fn run(&mut self, node: [usize; 3]) -> Result<&Gather> {
+        if !self.at_hand.contains_key(&node) {
+            let (runs, number) = &self.nodes[&node];
+            let run = runs(*number)?;
+            if self.at_hand.len() * run.len() * size_of::<f32>() >= MOST_AT_HAND {
+                self.at_hand.clear();
+            }
+            self.at_hand.insert(node, run);
+        }
+        Ok(&self.at_hand[&node])
     }
 
     /// From a trace to the real and imaginary parts of its spectrum over the wavelet's. A medium that is

@@ -37,7 +37,7 @@ const SPLITS: [f64; 2] = [1.0 / 12.0, 0.25];
 
 /// A target within so many wavelengths of another, and with under this share of its strength, may
 /// only stand for the other's size, or for the waves that bounce within it.
-const PART_GAP: f64 = 1.0 / 6.0;
+pub const PART_GAP: f64 = 1.0 / 6.0;
 const PART: f64 = 0.07;
 
 /// A target that explains under this share of the data could be the solver's own error.
@@ -150,19 +150,23 @@ impl Problem<'_> {
     }
 
     /// The Cramer-Rao bound on the RMS distance error of targets at known points, for noise whose
-    /// power at each frequency is so many times that of white noise of unit variance.
+    /// power at each frequency is so many times that of white noise of unit variance. It is NaN if the
+    /// traces do not fix the points, or if some frequency has no noise and so would fix them exactly.
     pub fn bound(
         &mut self,
         echoes: &Echoes,
         targets: &[Point],
         power: impl Fn(f64) -> f64,
     ) -> Result<f64> {
-        let (fit, layout) = (self.evaluate(echoes, self.guess(targets))?, &echoes.layout);
-        let variances =
-            layout.frequencies.iter().map(|&f| layout.white_variance() * power(f).max(ACCURACY));
+        let layout = &echoes.layout;
+        if layout.frequencies.iter().any(|&f| power(f) < ACCURACY) {
+            return Ok(f64::NAN);
+        }
+        let fit = self.evaluate(echoes, self.guess(targets))?;
+        let variances = layout.frequencies.iter().map(|&f| layout.white_variance() * power(f));
         let found = self.located(&fit, &fit.cramer_rao(variances), 0.0).targets;
         let total: f64 = found.iter().map(|target| target.covariance.diag().sum()).sum();
-        Ok((total / found.len() as f64).sqrt())
+        Ok(if total.is_finite() { (total / found.len() as f64).sqrt() } else { f64::NAN })
     }
 
     /// The best fit with one more target, unless it gains less than noise would, or than `least_gain`.

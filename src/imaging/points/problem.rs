@@ -1,14 +1,17 @@
 //! Sets up the fit of point targets on the deck's solver.
 
+use std::rc::Rc;
 use std::sync::Arc;
+
+use num_complex::Complex64;
 
 use super::Count;
 use super::echoes::{Echoes, Layout};
 use super::fit::Problem;
-use super::green::{Green, Recorder};
+use super::green::{Green, MOST_AT_HAND, Recorder};
 use super::settings::{FEW, Search};
 use crate::error::Result;
-use crate::experiment::Gather;
+use crate::experiment::{Gather, Point};
 use crate::imaging::migration::Imaging;
 use crate::imaging::revision::MIGRATION;
 use crate::imaging::{Executor, Revision};
@@ -36,9 +39,18 @@ pub fn layout(experiment: &Experiment, imaging: &Imaging) -> Result<Arc<Layout>>
     Ok(Arc::new(layout))
 }
 
+/// What makes the traces at the stations of a source at one point, and its name in the journal.
+pub struct Runner<'a> {
+    pub name: &'static str,
+    pub run: Run<'a>,
+}
+
+type Run<'a> = Box<dyn FnMut(Point, &dyn Team) -> Result<Gather> + 'a>;
+
+/// With no `runner`, the solver makes the runs.
 pub fn problem<'a>(
     experiment: &'a Experiment,
-    solver: &Solver,
+    (solver, runner): (&Solver, Option<Runner<'a>>),
     (imaging, search): (&Imaging, &Search),
     layout: &Arc<Layout>,
     workers: Workers<'a>,
@@ -46,23 +58,28 @@ pub fn problem<'a>(
     let Experiment { wavelet, survey, .. } = experiment;
     let (time, shortest) =
         (Green::time(wavelet, &survey.time), solver.slowest() / imaging.band.high);
-    let mut elements =
-        Elements::new(solver, &layout.stations, search.element_width, shortest, time);
-    let mut run = move |source, team: &dyn Team| elements.record(source, team).map(Vec::from_iter);
+    let Runner { name, mut run } = runner.unwrap_or_else(|| {
+        let mut elements =
+            Elements::new(solver, &layout.stations, search.element_width, shortest, time);
+        Runner { name: "green", run: Box::new(move |source, team| elements.record(source, team)) }
+    });
     let (shape, inside) = ((layout.stations.len(), time.samples), |at| solver.nearest_inside(at));
     let mut batches = 0;
-    let record: Recorder = Box::new(move |points| {
-        batches += 1;
-        let runs: Result<Vec<_>> = match workers {
-            Workers::One(team) => points.iter().map(|&point| run(point, team)).collect(),
-            Workers::All(executor) => {
-                let pass = (&*format!("green-{batches}"), FIT);
-                let kept = executor.keep(pass, points.len(), |at, team| run(points[at], team))?;
-                executor.agree((0..points.len()).map(|number| kept.read(number)).collect())
-            }
-        };
-        let gather = |run| Gather::from_shape_vec(shape, run).expect("the journal is this run's");
-        Ok(runs?.into_iter().map(gather).collect())
+    let record: Recorder = Box::new(move |points| match workers {
+        Workers::One(team) => {
+            let runs = points.iter().map(|&point| run(point, team)).collect::<Result<Vec<_>>>()?;
+            Ok(Rc::new(move |number| Ok(runs[number].clone())))
+        }
+        Workers::All(executor) => {
+            batches += 1;
+            let pass = (&*format!("{name}-{batches}"), FIT);
+            let kept = executor
+                .keep(pass, points.len(), |at, team| run(points[at], team).map(Vec::from_iter))?;
+            executor.agree((0..points.len()).try_for_each(|number| kept.read(number).map(drop)))?;
+            let gather =
+                move |run| Gather::from_shape_vec(shape, run).expect("the journal is this run's");
+            Ok(Rc::new(move |number| kept.read(number).map(gather)))
+        }
     });
     let region = imaging.grids[0];
     let green =
@@ -71,14 +88,38 @@ pub fn problem<'a>(
     Ok(Problem { green, region, unknowns: search.unknowns, wavelength, goal: None })
 }
 
-pub fn bytes(experiment: &Experiment, imaging: &Imaging) -> Result<u64> {
-    Ok(bytes_for(experiment, &*layout(experiment, imaging)?, Count::AtMost(FEW)))
+/// What a problem is set up for.
+#[derive(Clone, Copy)]
+pub enum Purpose {
+    /// Of so many known targets.
+    Bound(usize),
+    Search {
+        count: Count,
+        has_journal: bool,
+    },
 }
 
-/// The bytes that a fit holds: the echoes a few times over, and the runs around a few targets.
-pub fn bytes_for(experiment: &Experiment, layout: &Layout, count: Count) -> u64 {
-    let (Count::Exactly(most) | Count::AtMost(most)) = count;
-    let samples = Green::time(&experiment.wavelet, &experiment.survey.time).samples;
-    let runs = 2 * most.min(4) * 4_usize.pow(experiment.survey.space.dimensions() as u32);
-    7 * Echoes::bytes(layout) / 2 + (4 * runs * layout.stations.len() * samples) as u64
+/// The bytes that it holds: the echoes, the targets' Green's functions, and the runs around them.
+pub fn bytes(experiment: &Experiment, layout: &Layout, purpose: Purpose) -> u64 {
+    /// How many targets an open count is taken for.
+    const USUAL: usize = 2;
+    let Experiment { wavelet, survey, .. } = experiment;
+    let (stations, dimensions) = (layout.stations.len(), survey.space.dimensions());
+    let run = size_of::<f32>() * stations * Green::time(wavelet, &survey.time).samples;
+    let around_one = run * 4_usize.pow(dimensions as u32);
+    // A search holds the echoes a few times over, tries one target more, and moves each over the lattice.
+    let (echoes, targets, runs, has_journal) = match purpose {
+        Purpose::Bound(targets) => (1.0, targets, targets * around_one, false),
+        Purpose::Search { count, has_journal } => {
+            let targets = match count {
+                Count::Exactly(count) => count.min(FEW),
+                Count::AtMost(most) => most.min(USUAL),
+            };
+            (3.5, targets + 1, 2 * targets * around_one, has_journal)
+        }
+    };
+    let responses = targets * size_of::<[Complex64; 5]>() * stations * layout.frequencies.len();
+    let interpolated = 2 * (1 + dimensions) * run;
+    let runs = runs.min(MOST_AT_HAND) + if has_journal { 0 } else { runs };
+    (echoes * Echoes::bytes(layout) as f64) as u64 + (responses + interpolated + runs) as u64
 }

@@ -9,15 +9,16 @@ use num_complex::Complex64;
 
 use crate::error::Result;
 use crate::experiment::{ArrayGroup, Look, Point, Role, Survey};
-use crate::imaging::array::responses::{SPECTRA, responses};
+use crate::imaging::array::responses::{SPECTRA, noise_alone, responses_and_traces};
 use crate::imaging::array::scan::{Sweep, publish};
 use crate::imaging::array::{ECONOMY, greens};
+use crate::imaging::noise_gate::{any_is_faint, peaks_near};
 use crate::imaging::revision::GREENS;
 use crate::imaging::{Executor, Footprint, Method, Outline, Revision};
 use crate::products::Products;
-
 use crate::setup::{Experiment, Setup};
-use field::Paths;
+use crate::signal::Vector;
+use field::{Backpropagator, Paths};
 pub use settings::Backpropagation;
 use settings::{MOST_SNAPSHOTS, Settings};
 
@@ -74,8 +75,8 @@ impl Method for Backpropagation {
         let spectrum: Vec<_> =
             scan.frequencies.iter().map(|&hertz| (hertz, wavelet(hertz))).collect();
         let mut products = Products::default();
-        let responses = responses(executor, scan, &mut products)?;
-        let sent = field::Backpropagator::new(&responses, &self.surface, &spectrum, &self.times);
+        let (responses, traces) = responses_and_traces(executor, scan, &mut products)?;
+        let sent = Backpropagator::new(&responses, &self.surface, &spectrum, &self.times);
         drop(responses);
 
         // The sources' vectors or the sink's follow the receivers'. No deck has both.
@@ -103,21 +104,30 @@ impl Method for Backpropagation {
         let maps = Vec::from_iter(IMAGES.into_iter().chain(looks));
         let sweep = Sweep { pass: (IMAGES[0].0, REVISION), maps: &maps, greens: &greens };
         let images = sweep.run(executor, scan, |sets, found| {
-            let last = &sets[sets.len() - 1][..];
-            let paths = Paths {
-                receivers: &sets[0],
-                sources: (!self.of_sources).then_some(last),
-                sink: self.sink.map(|sink| (last, sink.strength)),
-            };
             let (parts, snapshots) = found.split_at_mut(IMAGES.len());
-            let image = sent.at(&paths, snapshots);
+            let image = sent.at(&self.paths(sets), snapshots);
             parts.copy_from_slice(&[image.norm(), image.re, image.im]);
         })?;
+        drop(sent);
+
+        let places = scan.measure.places(experiment);
+        let is_faint = executor.is_root()
+            && any_is_faint(&images, &peaks_near(&images, places, scan.measure.within));
+        let noise = match executor.cluster().broadcast(u8::from(is_faint)) {
+            0 => None,
+            _ => noise_alone(executor, scan, traces.as_deref())?,
+        };
         if !executor.is_root() {
             return Ok(Some(Products::default()));
         }
 
-        publish(experiment, scan, images, &mut products);
+        let hidden = noise.map_or(vec![None; places.len()], |noise| {
+            let sent = Backpropagator::new(&noise, &self.surface, &spectrum, &[]);
+            let image =
+                |sets: &[_]| sent.at(&Paths { sink: None, ..self.paths(sets) }, &mut []).norm();
+            sweep.hidden_by_noise(scan, (&images, places), image)
+        });
+        publish(experiment, scan, (images, hidden), &mut products);
         let timed =
             |group: ArrayGroup, (name, time)| group.attribute(&format!("{name}_time"), time);
         products.groups.push(snapshots().fold(ArrayGroup::new("image"), timed));
@@ -127,6 +137,15 @@ impl Method for Backpropagation {
 }
 
 impl Backpropagation {
+    fn paths<'a>(&self, sets: &'a [Vec<Vector>]) -> Paths<'a> {
+        let last = &sets[sets.len() - 1][..];
+        Paths {
+            receivers: &sets[0],
+            sources: (!self.of_sources).then_some(last),
+            sink: self.sink.map(|sink| (last, sink.strength)),
+        }
+    }
+
     /// The sources, if the image needs their Green's vectors and they are not the receivers'.
     fn own_sources(&self, survey: &Survey) -> Option<Vec<Point>> {
         let sources: Vec<Point> = survey.shots.iter().map(|shot| shot.source).collect();

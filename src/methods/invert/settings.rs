@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use ndarray::ArrayView1;
+
 use super::keys::{InvertKeys, MeasureKeys, MethodKind, Settings, SourceKind};
 use super::optimiser::waveform::Rules;
 use super::plan::{Algorithm, Inversion, Stage, Water};
@@ -9,8 +11,9 @@ use crate::deck::Section;
 use crate::deck::forms::Either;
 use crate::digits::{significant, tidy};
 use crate::error::Result;
-use crate::experiment::{Gather, Grid, Point, Shot, Survey, is_between};
+use crate::experiment::{Grid, Point, Shot, Survey, is_between};
 use crate::imaging::region;
+use crate::imaging::traces::refuse_blank;
 use crate::setup::keys::DataKeys;
 use crate::setup::{Data, DirectWave, Experiment, Field, Needs, Role, Setup, treatment};
 use crate::signal::{Band, Treatment, Wavelet, quantile};
@@ -74,6 +77,7 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Inversion)>
         measure: measure(&section.measure, grid)?,
         keys: section,
     };
+    refuse_blank(&experiment)?;
     if inversion.is_waveform() && !inversion.estimates_source() {
         check_units(&inversion, &experiment)?;
     }
@@ -86,19 +90,21 @@ fn check_units(plan: &Inversion, experiment: &Experiment) -> Result<()> {
     else {
         return Ok(());
     };
-    let (number, frequency) = (survey.shots.len() / 2, wavelet.peak_frequency());
-    let peak = |gather: &Gather| f64::from(gather.fold(0.0, |peak, value| value.abs().max(peak)));
-    let mut gather = recording.gather(number)?;
-    // The median, since one spike says nothing of the units.
-    let peaks =
-        gather.rows().into_iter().map(|trace| trace.fold(0.0_f32, |peak, it| it.abs().max(peak)));
-    let recorded = f64::from(quantile(peaks, 0.5).unwrap_or(0.0));
-    gather.fill(1.0);
-    plan.weighting.apply(&mut gather, &survey.shots[number], &survey.time);
+    let peak = |values: ArrayView1<f32>| values.fold(0.0_f32, |peak, it| it.abs().max(peak));
+    let (frequency, mut peaks) = (wavelet.peak_frequency(), Vec::new());
+    for number in survey.sampled_shots() {
+        let mut gather = recording.gather(number)?;
+        let own = Vec::from_iter(gather.rows().into_iter().map(peak).filter(|&it| it > 0.0));
+        gather.fill(1.0);
+        plan.weighting.apply(&mut gather, &survey.shots[number], &survey.time);
+        let weight = f64::from(gather.rows().into_iter().map(peak).fold(0.0, f32::max));
+        peaks.extend(own.into_iter().map(|it| f64::from(it) / weight));
+    }
+    // The median of the live traces, since one spike or one odd shot says nothing of the units.
+    let recorded = quantile(peaks, 0.5).unwrap_or(0.0);
     // About the most that the pulse reaches: a cell from its source.
     let spreading = plan.grid.spacing.powi(2 - survey.space.dimensions() as i32);
-    let share =
-        recorded / (peak(&gather) * wavelet.spectrum(frequency).norm() * frequency * spreading);
+    let share = recorded / (wavelet.spectrum(frequency).norm() * frequency * spreading);
     if share == 0.0 || !share.is_finite() || PLAUSIBLE.contains(&share) {
         return Ok(());
     }

@@ -20,7 +20,7 @@ use crate::imaging::medium_picture::draw_medium;
 use crate::imaging::migration::velocity_scan::{self, VelocityScan};
 use crate::imaging::migration::{Imaging, MigrationKeys, Stacker, Workload};
 use crate::imaging::points::echoes::{Echoes, Layout};
-use crate::imaging::points::problem::{self, layout};
+use crate::imaging::points::problem::{self, Purpose, layout};
 use crate::imaging::points::settings::{FEW, Search, SearchKeys, Standard};
 use crate::imaging::revision::RAYS;
 use crate::imaging::traces::{largest_amplitude, stray_direct_wave};
@@ -115,10 +115,15 @@ impl Method for Locate {
             + Echoes::bytes(&layout)
             + rayon::current_num_threads() as u64
                 * Window::bytes(experiment.survey.space, layout.stations.len());
-        let held = problem::bytes_for(experiment, &layout, self.search.count).max(windows)
+        let fit = Purpose::Search {
+            count: self.search.count,
+            has_journal: experiment.realisation.is_none(),
+        };
+        let held = problem::bytes(experiment, &layout, fit).max(windows)
             + self.paths(experiment, &layout)?.arrivals.bytes(layout.stations.len());
         let passes = PASSES + self.scan.passes();
-        let work = Workload { held, passes, ..Workload::ONE_IMAGE };
+        // The envelope takes a second sum.
+        let work = Workload { made: 0, summed: 1, written: 2, held, passes };
         self.imaging.demand(experiment, members, &*self.imaging.migrator(experiment, None), work)
     }
 

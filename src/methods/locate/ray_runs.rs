@@ -5,13 +5,27 @@ use std::iter::zip;
 
 use ndarray::Array1;
 use num_complex::Complex64;
+use rayon::prelude::*;
 
 use super::local::paths::{Leg, Paths};
 use crate::experiment::{Gather, Point, TimeAxis};
+use crate::imaging::points::green::Green;
+use crate::imaging::points::problem::Runner;
+use crate::setup::Experiment;
 use crate::signal::{BandTransform, Wavelet, green};
+use crate::wave::Team;
+
+pub fn runner<'a>(
+    paths: &'a Paths,
+    Experiment { wavelet, survey, .. }: &'a Experiment,
+) -> Runner<'a> {
+    let time = Green::time(wavelet, &survey.time);
+    let run = move |point, _: &dyn Team| Ok(run(paths, wavelet, time, point));
+    Runner { name: "green-along-rays", run: Box::new(run) }
+}
 
 /// The first arrival at each station, from a source at `point`.
-pub fn run(paths: &Paths, wavelet: &Wavelet, time: TimeAxis, point: Point) -> Gather {
+fn run(paths: &Paths, wavelet: &Wavelet, time: TimeAxis, point: Point) -> Gather {
     let (support, velocity) = (wavelet.support(), paths.arrivals.velocity);
     let padding = (2.0 * (support.end - support.start) / time.interval) as usize;
     let transform =
@@ -34,11 +48,12 @@ pub fn run(paths: &Paths, wavelet: &Wavelet, time: TimeAxis, point: Point) -> Ga
     };
     let legs = paths.legs(point.coordinates().into());
     let mut gather = Gather::zeros((legs.len(), time.samples));
-    for (mut row, leg) in zip(gather.rows_mut(), &legs) {
+    let rows = gather.as_slice_mut().expect("made in standard order").par_chunks_mut(time.samples);
+    rows.zip(&legs).for_each(|(row, leg)| {
         // A later one would wrap round.
         if leg.time + support.start < time.end() {
-            zip(&mut row, trace(leg)).for_each(|(slot, value)| *slot = value as f32);
+            zip(row, trace(leg)).for_each(|(slot, value)| *slot = value as f32);
         }
-    }
+    });
     gather
 }

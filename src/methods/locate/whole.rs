@@ -5,7 +5,6 @@ use std::iter::zip;
 use nalgebra::Matrix3;
 use ndarray::{Array2, ArrayView1};
 use num_complex::Complex64;
-use rayon::prelude::*;
 
 use super::jackknife::{Aperture, Influence};
 use super::local::paths::{Place, point};
@@ -18,16 +17,18 @@ use crate::imaging::migration::Stacker;
 use crate::imaging::peaks::peaks;
 use crate::imaging::points::appraisal::Appraisal;
 use crate::imaging::points::echoes::Echoes;
-use crate::imaging::points::green::Green;
+
 use crate::imaging::points::problem::{FIT, Workers, problem};
 use crate::imaging::points::settings::{FEW, Search};
 use crate::imaging::points::stages::Goal;
-use crate::imaging::points::{Count, Found};
+use crate::imaging::points::{Count, Found, PART_GAP};
 
 /// A fit is of no use if it leaves more than this share of the record.
 const HOPELESS: f64 = 0.5;
 /// Its cost grows as the cube of the targets.
 const MOST_FITTED: usize = 100;
+/// A target moves once its part is dropped, and may then be so many times as far from it.
+const OWNER_MOVES: f64 = 1.5;
 
 /// Collective. The standard image and envelope of some echoes, with the pulse's `phases` undone.
 pub fn image(
@@ -97,21 +98,15 @@ impl Attempt {
     ) -> Result<Option<Table>> {
         let (experiment, workers) = (stacker.executor.experiment, Workers::All(stacker.executor));
         let (settings, count) = ((stacker.imaging, search), self.count);
-        let mut problem =
-            problem(experiment, &experiment.solver, settings, &echoes.layout, workers)?;
-        problem.goal = self.goal;
-        let mut name = "search";
         // The solver's own runs know nothing of a width that was learnt.
-        if experiment.solver.ray_grid().is_some()
-            || scene.paths.element_width != search.element_width
-        {
-            let time = Green::time(&experiment.wavelet, &experiment.survey.time);
-            let run =
-                move |&point: &Point| ray_runs::run(&scene.paths, &experiment.wavelet, time, point);
-            problem.green.record = Box::new(move |points| Ok(points.par_iter().map(run).collect()));
-            // A journal may hold searches that followed a fit by the solver's own runs.
-            name = "search-along-rays";
-        }
+        let is_along_rays = experiment.solver.ray_grid().is_some()
+            || scene.paths.element_width != search.element_width;
+        let runner = is_along_rays.then(|| ray_runs::runner(&scene.paths, experiment));
+        // A journal may hold searches that followed a fit by the solver's own runs.
+        let name = if is_along_rays { "search-along-rays" } else { "search" };
+        let mut problem =
+            problem(experiment, (&experiment.solver, runner), settings, &echoes.layout, workers)?;
+        problem.goal = self.goal;
         let mut rounds = 0;
         let located = problem.locate(echoes, count, &mut |residual, phases, scale| {
             rounds += 1;
@@ -145,7 +140,7 @@ impl Attempt {
         let row = |(found, appraisal)| with_station_errors(scene, echoes, found, appraisal, unit);
         let rows = zip(located.targets, appraisals).map(row).map(|row| {
             let gaps = parts.iter().map(|it| it.distance(row.found.at));
-            let own = gaps.filter(|&gap| gap < 0.25 * problem.wavelength);
+            let own = gaps.filter(|&gap| gap < OWNER_MOVES * PART_GAP * problem.wavelength);
             let unresolved_within =
                 own.fold(row.unresolved_within, |most, gap| most.max(1.25 * gap));
             Row { misfit: located.unexplained, unresolved_within, ..row }

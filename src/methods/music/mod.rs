@@ -21,7 +21,7 @@ use crate::imaging::array::responses::SPECTRA;
 use crate::imaging::array::scan::{Sweep, publish};
 use crate::imaging::array::settings::Scan;
 use crate::imaging::array::{ECONOMY, greens};
-
+use crate::imaging::noise_gate::peaks_near;
 use crate::imaging::reflector_removal::table::spoken_place;
 use crate::imaging::revision::GREENS;
 use crate::imaging::{Answer, Executor, Footprint, Method, Outline, Revision};
@@ -29,7 +29,7 @@ use crate::products::{PlaceTable, Products};
 use crate::setup::{Experiment, Setup};
 use crate::signal::Vector;
 use images::{music_and_matched_filter, phased, signal_space};
-use peaks::{MUSIC, Peaks};
+use peaks::{MUSIC, Peaks, may_be_chance};
 use picture::singular_value_picture;
 pub use settings::Music;
 use settings::{Focus, Settings};
@@ -131,7 +131,24 @@ impl Method for Music {
             return Ok(Some(Products::default()));
         }
 
-        publish(experiment, scan, images, &mut products);
+        let places = scan.measure.places(experiment);
+        let is_clean =
+            experiment.data.truth().is_some() && experiment.noise.is_none() && scan.noise.is_none();
+        let judge = |(&at, height): (&Point, f64)| {
+            let is_chance = !is_clean && may_be_chance(height, rank, &subspaces, stations);
+            is_chance.then(|| format!(
+                "The image near {} peaks at only {}, as noise alone could, so no size is given for a spot there. Add stations or frequencies, \
+                 or check the rank and the velocity.",
+                spoken_place(at, experiment.survey.space),
+                significant(height),
+            ))
+        };
+        let hidden = places
+            .iter()
+            .zip(peaks_near(&images, places, scan.measure.within))
+            .map(judge)
+            .collect();
+        publish(experiment, scan, (images, hidden), &mut products);
         add_singular_values(scan, &subspaces, rank, &mut products);
         products.draw_images();
         let findings = &mut products.findings;

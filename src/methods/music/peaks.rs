@@ -1,7 +1,9 @@
 //! Which summits of MUSIC's image are listed, and how far to trust them.
 
+use super::subspace::{Subspace, has_clear_gap};
 use crate::deck::Entry;
 use crate::experiment::{Image, Point, Space};
+use crate::imaging::noise_gate::CLEAR;
 use crate::imaging::peaks::{Summit, highest_summits};
 use crate::imaging::reflector_removal::table::spoken_place;
 use crate::imaging::reflector_removal::{Blur, sizes_between};
@@ -13,6 +15,8 @@ pub const MUSIC: &str = "music";
 const CONVINCING: f32 = 2.0;
 /// Noise reaches the height that counts as chance at one place in `exp` of this, about a million.
 const RARITY: f64 = 14.0;
+/// One in twenty.
+const RARITY_OVER_A_GAP: f64 = 3.0;
 /// In spot sizes: how far from a known target its peak may lie.
 const NEAR: f64 = 0.5;
 /// A narrow peak can leave several summits on the grid. So many a target are looked through.
@@ -29,6 +33,17 @@ pub struct Peaks {
     /// Known targets that have no peak.
     missed: Vec<Point>,
     are_known: bool,
+}
+
+/// Whether noise alone could give a point this `height`, as often as it passes the gate of a linear image.
+///
+/// The share of a vector that lies in a random space has a beta distribution, and this is Chernoff's
+/// bound on its tail. Singular values that stand clear of the rest are most of the proof by themselves.
+pub fn may_be_chance(height: f64, rank: usize, subspaces: &[Subspace], stations: usize) -> bool {
+    let (usual, share) = (rank as f64 / stations as f64, 1.0 - 1.0 / height);
+    let divergence = usual * (usual / share).ln() + (1.0 - usual) * ((1.0 - usual) * height).ln();
+    let rarity = if has_clear_gap(subspaces) { RARITY_OVER_A_GAP } else { 0.5 * CLEAR * CLEAR };
+    share <= usual || (stations * subspaces.len()) as f64 * divergence < rarity
 }
 
 impl Peaks {

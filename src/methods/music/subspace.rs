@@ -128,6 +128,12 @@ fn gaps(subspaces: &[Subspace]) -> Vec<f64> {
     (1..relative[0].len()).map(|rank| level(rank - 1) - level(rank)).collect()
 }
 
+/// Whether the first half of the singular values has a gap that noise does not make.
+pub fn has_clear_gap(subspaces: &[Subspace]) -> bool {
+    let gaps = gaps(subspaces);
+    gaps[..gaps.len().div_ceil(2)].iter().any(|&gap| gap > CLEAR_GAP.ln())
+}
+
 /// The number of singular values above the last clear gap, or else above the widest in the first half.
 pub fn clear_rank(subspaces: &[Subspace]) -> usize {
     let gaps = gaps(subspaces);

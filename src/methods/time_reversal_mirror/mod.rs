@@ -51,7 +51,8 @@ impl Method for Mirror {
         let mut modelling = Footprint::of_modelling(experiment, members)?;
         let positions = self.positions.len() as u64;
         let receivers = self.receivers.stations.len() as u64;
-        let surveys = 1 + u64::from(self.before.is_some());
+        let remodels = experiment.noise.as_ref().is_some_and(|added| added.remodels());
+        let surveys = (1 + u64::from(self.before.is_some())) * (1 + u64::from(remodels));
         modelling.whole.updates =
             modelling.whole.updates / experiment.survey.shots.len() as u64 * positions * surveys;
         let bins =

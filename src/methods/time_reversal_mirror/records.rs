@@ -13,10 +13,12 @@ use crate::experiment::{Gather, Point, Recording, Shot, Survey};
 use crate::imaging::Executor;
 use crate::imaging::memo::Basis;
 use crate::imaging::revision::MODELLING;
+use crate::imaging::station_errors::{StationErrors, in_random_medium, misplaced};
 use crate::imaging::traces::{deviation, largest_amplitude};
+use crate::setup::noise::AddedNoise;
 use crate::setup::{Data, Experiment};
 use crate::signal::{Resampler, Synthesiser};
-use crate::wave::Solver;
+use crate::wave::Modeller;
 
 pub const AFTER: usize = 0;
 pub const BEFORE: usize = 1;
@@ -28,6 +30,10 @@ pub struct Records<'a> {
     phases: Vec<Phase<'a>>,
     /// Of the noise, if `sigma` sets it.
     deviation: f64,
+    /// With this realisation's seed.
+    added: Option<AddedNoise>,
+    /// The same before and after, unlike the jitter.
+    errors: Option<StationErrors>,
 }
 
 enum Phase<'a> {
@@ -41,8 +47,8 @@ impl<'a> Records<'a> {
     pub fn prepare(executor: &Executor<'a>, method: &'a Mirror) -> Result<Self> {
         let experiment = executor.experiment;
         let receivers: Arc<[Point]> = method.receivers.stations[..].into();
-        let model = |name: &str, solver: &Solver| {
-            let mut modeller = solver.total_field(experiment.survey.time);
+        let time = experiment.survey.time;
+        let model = |key @ (_, name): (Basis, &str), mut modeller: Box<dyn Modeller>| {
             let mut keep = || {
                 executor.keep((name, MODELLING), method.positions.len(), |number, team| {
                     let shot =
@@ -50,24 +56,47 @@ impl<'a> Records<'a> {
                     Ok(modeller.record(&shot, team)?.into_raw_vec_and_offset().0)
                 })
             };
-            executor.once((Basis::Method, name), || keep().map(Arc::new)).map(Phase::Modelled)
+            executor.once(key, || keep().map(Arc::new)).map(Phase::Modelled)
         };
         let mut phases = vec![match &experiment.data {
             Data::Recorded { recording, .. } => Phase::Recorded(&experiment.survey, &**recording),
-            Data::Modelled { truth } => model("after", truth)?,
+            Data::Modelled { truth } => model((Basis::Method, "after"), truth.total_field(time))?,
             Data::Spectra => unreachable!("the data are traces"),
         }];
         match &method.before {
             Some(Before::Recorded { survey, recording }) => {
                 phases.push(Phase::Recorded(survey, &**recording))
             }
-            Some(Before::Modelled(solver)) => phases.push(model("before", solver)?),
+            Some(Before::Modelled(solver)) => {
+                phases.push(model((Basis::Method, "before"), solver.total_field(time))?)
+            }
             None => {}
         }
-        let mut records = Self { experiment, method, phases, deviation: 0.0 };
-        if let Some(added) = &experiment.noise {
-            let largest = || largest_amplitude(executor, |shot| records.scattered(shot));
-            records.deviation = deviation(executor, added.level, "change", largest)?;
+        let errors = StationErrors::drawn(experiment);
+        let mut records = Self { experiment, method, phases, deviation: 0.0, added: None, errors };
+        let Some(added) = &experiment.noise else { return Ok(records) };
+        let name = if method.before.is_some() { "change" } else { "records" };
+        let largest = || largest_amplitude(executor, |shot| records.scattered(shot));
+        records.deviation = deviation(executor, added.level, name, largest)?;
+        records.added =
+            Some(AddedNoise { noise: experiment.reseeded(added.noise), ..added.clone() });
+        if added.remodels() {
+            let other = match &method.before {
+                Some(Before::Modelled(solver)) => solver,
+                _ => &experiment.solver,
+            };
+            let [mut after, mut before] =
+                executor.agree(in_random_medium(experiment, added, other))?;
+            if method.before.is_some() {
+                executor.agree(after.step_alike(&mut before))?;
+            }
+            let solvers = [("remodelling-after", after), ("remodelling-before", before)];
+            for (phase, (name, solver)) in records.phases.iter_mut().zip(solvers) {
+                *phase = model(
+                    (Basis::Realisation, name),
+                    misplaced(experiment, added, solver.total_field(time)),
+                )?;
+            }
         }
         Ok(records)
     }
@@ -99,13 +128,14 @@ impl<'a> Records<'a> {
         Ok(gather.expect("the journal is this run's").select(Axis(0), &spread.numbers(receivers)))
     }
 
-    /// One shot's traces, with the deck's jitter and noise.
+    /// One shot's traces, with the deck's errors, jitter and noise.
     pub fn gather(&self, phase: usize, shot: usize) -> Result<Gather> {
         let (method, survey, mut gather) =
             (self.method, self.survey(phase), self.clean(phase, shot)?);
         let noise = self.experiment.reseeded(method.noise);
         let level = || gather.mapv(f64::from).pow2().mean().unwrap_or(0.0).sqrt();
         let deviation = method.noise_ratio.map_or(self.deviation, |ratio| ratio * level());
+        self.errors.iter().for_each(|errors| errors.apply(&mut gather, survey, shot));
         if self.method.jitter != [0.0; 2] {
             let ([early, strong], [seconds, share]) =
                 (noise.even_pair(phase, shot), self.method.jitter);
@@ -119,7 +149,11 @@ impl<'a> Records<'a> {
             }
         }
         if deviation > 0.0 {
-            gather.scaled_add(deviation as f32, &noise.gather(survey, phase, shot));
+            let drawn = match self.added.as_ref().filter(|_| method.noise_ratio.is_none()) {
+                Some(added) => added.gather(survey, phase, shot),
+                None => noise.gather(survey, phase, shot),
+            };
+            gather.scaled_add(deviation as f32, &drawn);
         }
         Ok(gather)
     }

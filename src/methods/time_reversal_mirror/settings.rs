@@ -12,6 +12,7 @@ use crate::experiment::{Point, Recording, Spread, Survey, TimeAxis};
 use crate::imaging::array::settings::{SnrKeys, numbered};
 use crate::imaging::array::surface;
 use crate::imaging::region;
+use crate::imaging::traces::refuse_blank;
 use crate::setup::{
     Data, DirectWave, Experiment, Needs, Setup, Site, noise, survey, traces, treatment,
 };
@@ -82,6 +83,7 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Mirror)> {
     if let Data::Recorded { direct_wave, .. } = &mut experiment.data {
         *direct_wave = DirectWave::Absent;
     }
+    refuse_blank(&experiment)?;
     let (Experiment { keys, survey, .. }, band) = (&experiment, region::band(&experiment)?);
     keys.data.direct_wave.ignore();
     keys.data.mute_velocity.ignore();
@@ -126,11 +128,7 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Mirror)> {
     let profiles =
         numbered(&image.profiles, positions.len(), "shot positions")?.unwrap_or_default();
     let velocity = experiment.assumed.slowest_at(positions.iter().copied())?;
-    let kinds = [&*keys.noise.file, &keys.noise.coherent.entry];
-    if let Some(key) = keys.noise.errors().iter().chain(&kinds).find(|key| key.is_set()) {
-        let cure = "Remove it. truth.jitter gives each record a delay and a gain";
-        return Err(key.refuse("the mirror takes only Gaussian noise", cure));
-    }
+
     let drawn = keys.noise.is_set().then(|| noise::noise(&keys.noise, &survey.time)).transpose()?;
     if let (Data::Modelled { truth }, Some(Before::Modelled(before))) =
         (&mut experiment.data, &mut before)

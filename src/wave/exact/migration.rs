@@ -425,7 +425,13 @@ impl Migrator for KirchhoffMigrator {
         let points: usize =
             self.scope.grids.iter().map(|grid| grid.nodes().div_ceil(members)).sum();
         let traces = shot.receivers.len().min(TRACES_AT_ONCE) * self.standard.bytes_a_trace();
-        let fields = self.fields.as_ref().map_or(0, |fields| self.batch(fields, shot, members).1);
+        let fields = self.fields.as_ref().map_or(0, |fields| {
+            // Each filter has its transforms' tables, and each thread their buffers.
+            let copies = fields.adjoint_filters.len()
+                + rayon::current_num_threads().min(shot.receivers.len());
+            self.batch(fields, shot, members).1
+                + copies * 4 * size_of::<f32>() * fields.adjoint_time.samples
+        });
         let bytes = points * (1 + maps) * size_of::<f32>() + traces.max(fields);
         let (stations, via) = (shot.receivers.len() + 1, self.standard.via.len());
         let rays = self.rays.as_ref().map_or(0, |rays| rays.bytes(stations + via));

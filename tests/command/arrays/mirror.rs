@@ -5,7 +5,7 @@ use std::path::Path;
 use ndarray::s;
 
 use super::{Run, assert_refused, correlation, expect, largest};
-use crate::harness::{Scratch, real_data, shipped};
+use crate::harness::{Scratch, misfit, real_data, shipped};
 
 const STEADY: [&str; 2] = ["image.statics=false", "image.normalise=false"];
 
@@ -81,8 +81,13 @@ fn two_holes_are_each_found_and_a_far_one_gives_no_gain() {
 #[test]
 fn the_chain_recovers_the_ideal_profile_from_unsteady_noisy_shots() {
     let ideal = profile(&dutta("kaust", &[]), "time_reversal_mirror");
+    // Under a third of the deck's receivers, so more noise is left.
+    let lines = "survey.receivers=[
+        { from = [-2.3, 1, 0], to = [2.3, 1, 0], count = 12 },
+        { from = [-2.3, 3, 0], to = [2.3, 3, 0], count = 12 },
+        { from = [-5.75, 18, 0], to = [5.75, 18, 0], count = 12 }]";
     for seed in 0..25 {
-        let run = dutta("repeats", &[&format!("noise.seed={seed}")]);
+        let run = dutta("repeats", &[lines, &format!("noise.seed={seed}")]);
         assert_eq!((figure(&run, "peak"), run.0.warnings().as_str()), (12.0, ""));
         expect("width", figure(&run, "width"), 0.45..0.95);
         expect("correlation", correlation(&profile(&run, "time_reversal_mirror"), &ideal), 0.95..);
@@ -119,12 +124,26 @@ fn corrections_erase_a_prompt_echo_and_the_run_says_so() {
 }
 
 #[test]
+fn a_stations_errors_are_the_same_before_and_after_so_they_make_no_change_of_their_own() {
+    let clean = dutta("kaust", &[]).map("direct");
+    for error in
+        ["statics='1 ms'", "gain=0.2", "position=0.1", "medium={ strength = 0.05, length = 2 }"]
+    {
+        let run =
+            dutta("kaust", &[&format!("noise.{error}"), "truth.points=[]", "image.profiles=[12]"]);
+        assert!(run.map("time_reversal_mirror").iter().all(|&value| value == 0.0), "{error}");
+        expect("change of the direct wave's", misfit(&run.map("direct"), &clean), 0.02..);
+    }
+}
+
+#[test]
 fn on_finite_differences_only_a_near_scatterer_gives_a_narrow_profile() {
-    let near = figure(&dutta("finite-difference", &[]), "width");
+    let solver = "solver={ order = 4, absorbing_cells = 6 }";
+    let near = figure(&dutta("finite-difference", &[solver]), "width");
     expect("near width, in wavelengths", near / 3.2, ..0.3);
     let far = dutta(
         "finite-difference",
-        &["truth.scatterers[0].at=[0, -6.4, 0]", "survey.duration=0.12"],
+        &[solver, "truth.scatterers[0].at=[0, -6.4, 0]", "survey.duration=0.12"],
     );
     let profile = far.map("time_reversal_mirror").slice(s![6, ..]).to_vec();
     let lowest = profile.iter().copied().fold(f64::MAX, f64::min);

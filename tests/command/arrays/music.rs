@@ -209,7 +209,8 @@ fn measured_cylinders_a_third_of_a_wavelength_apart_are_one_peak_to_back_propaga
 #[ignore = "needs WAVEFOCUS_TEST_DATA"]
 fn measured_steel_pins_are_where_migration_puts_them() {
     let deck = shipped("measured/steel-pins-music");
-    let (music, migrated) = (Run::of(&deck, &[]), Run::of(&deck, &["image.method=zero-phase"]));
+    let migration = ["image.method=zero-phase", "image.region.spacing=0.2mm"];
+    let (music, migrated) = (Run::of(&deck, &[]), Run::of(&deck, &migration));
     assert_eq!(music.0.summary["music"]["rank"], 2);
     for near in [[-0.0095, 0.0426], [0.0106, 0.0376]] {
         expect(

@@ -14,7 +14,9 @@ use super::paths::{Leg, Paths, in_order};
 use crate::error::Result;
 use crate::experiment::{Gather, Point, Space, Spread, Survey, TimeAxis};
 use crate::imaging::points::echoes::Layout;
-use crate::signal::{Band, BandTransform, Wavelet, quantile, ramp, single, taper_along_array};
+use crate::signal::{
+    Band, BandTransform, Wavelet, live_samples, quantile, ramp, single, taper_along_array,
+};
 
 /// Samples in the band's shortest period. They are read by linear interpolation.
 const SAMPLES_A_PERIOD: f64 = 5.0;
@@ -125,10 +127,9 @@ impl Record {
             });
             let of_source = of_sources[sources.numbers(&[shot.source])[0]];
             for (row, taper) in zip(gather.rows(), tapers(&shot.receivers)) {
-                let is_live = |value: &f32| *value != 0.0;
-                let ends = [row.iter().position(is_live), row.iter().rposition(is_live)];
-                let live = ends.map(|end| raw.time(end.unwrap_or(0)) - wavelet.centre());
-                let taper = if ends[0].is_some() { taper * of_source } else { 0.0 };
+                let ends = live_samples(row);
+                let live = ends.unwrap_or([0; 2]).map(|end| raw.time(end) - wavelet.centre());
+                let taper = if ends.is_some() { taper * of_source } else { 0.0 };
                 traces.push(Trace { stations: layout.pairs[traces.len()], taper, live });
             }
         }

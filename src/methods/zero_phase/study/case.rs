@@ -97,7 +97,8 @@ impl<'a> Case<'a> {
     pub fn locator(&'a self, team: &'a dyn Team) -> Result<(Problem<'a>, Echoes)> {
         let NoiseStudy { imaging, search, .. } = self.study;
         let (layout, workers) = (layout(self.experiment, imaging)?, Workers::One(team));
-        let problem = problem(self.experiment, &self.solver, (imaging, search), &layout, workers)?;
+        let problem =
+            problem(self.experiment, (&self.solver, None), (imaging, search), &layout, workers)?;
         Ok((problem, Echoes::new(&layout, |shot| self.signal(shot))?))
     }
 

@@ -50,7 +50,9 @@ impl Results<'_> {
             all.push(curve("locate, RMS error", Stroke::Measured, sigmas, locate_errors(plain)));
         }
         let bounds = sigmas.iter().map(|sigma| self.bound * sigma);
-        all.push(curve("Cramér-Rao bound", Stroke::Line, sigmas, bounds));
+        all.extend(
+            self.bound.is_finite().then(|| curve("Cramér-Rao bound", Stroke::Line, sigmas, bounds)),
+        );
         all.push(curve("standard", Stroke::Line, sigmas, standard_radii(plain)));
         let slopes =
             if sigmas.len() > 1 { format!("Slopes: {}", fits.join(", ")) } else { String::new() };

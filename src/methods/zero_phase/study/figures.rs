@@ -142,8 +142,10 @@ impl Results<'_> {
             let cause = "The standard image is zero around the target, so no radius is measured. Check image.aperture and the record's length.";
             (lines, warnings) = (Vec::new(), vec![cause.into()]);
         }
-        let bound = significant(self.bound);
-        lines.push(format!("  Cramer-Rao bound on the position: {bound} m times sigma"));
+        lines.push(match significant(self.bound) {
+            bound if bound.is_nan() => "  No Cramer-Rao bound: the traces do not fix the position, or noise.band leaves a part of image.band free of noise".into(),
+            bound => format!("  Cramer-Rao bound on the position: {bound} m times sigma"),
+        });
         let sections = [("noise_study", summary)].into();
         Findings { sections, lines, warnings, ..Findings::default() }
     }

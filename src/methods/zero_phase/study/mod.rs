@@ -23,7 +23,7 @@ use crate::error::Result;
 use crate::imaging::array::PICTURES;
 use crate::imaging::medium_picture::draw_medium;
 use crate::imaging::migration::Workload;
-use crate::imaging::points::problem::{self, FIT};
+use crate::imaging::points::problem::{self, FIT, Purpose};
 use crate::imaging::solo::{Cost, Solo};
 use crate::imaging::traces::Traces;
 use crate::imaging::{Executor, Footprint, Method, Outline, Revision};
@@ -57,8 +57,11 @@ impl Method for NoiseStudy {
         let spectra = self.method.spectra(imaging.band, wavelet, migrator.frames());
         let (made, summed) = (Linear(&spectra).maps(), Broadband(&spectra).maps());
         let floats = 2 * survey.shots.len() * (1 + made) + 6 * self.sigmas.len() + 2;
+        let layout = problem::layout(experiment, imaging)?;
+        let fit = |purpose| problem::bytes(experiment, &layout, purpose);
+        let search = Purpose::Search { count: self.search.count, has_journal: false };
         let held = (imaging.points() * floats * size_of::<f32>()) as u64
-            + problem::bytes(experiment, imaging)?
+            + if self.locates || !self.gaps.is_empty() { fit(search) } else { 0 }
             + (4 * spectra.count() * spectra.frames.most) as u64;
         let passes = (Variation::all(self).len() * (1 + self.realisations)) as u64;
         let work = Workload { made, summed, written: 4, held, passes };
@@ -70,7 +73,10 @@ impl Method for NoiseStudy {
         // A series of cases is stacked from a copy of each.
         let samples = Samples::bytes(self.shape()) * (cases + 2 * (cases - 1) / 3);
         let whole = imaging.demand(experiment, members, &*migrator, work)?;
-        Ok(whole.then(Demand::default().plus_memory(samples + PICTURES)))
+        // The bound's runs take what the modelling of a shot does.
+        let bound = Demand { updates: 0, ..Footprint::of_modelling(experiment, 1)?.whole };
+        let bound = bound.plus_memory(fit(Purpose::Bound(imaging.measure.at.len())));
+        Ok(whole.then(bound).then(Demand::default().plus_memory(samples + PICTURES)))
     }
 
     fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {

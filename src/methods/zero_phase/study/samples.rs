@@ -24,8 +24,8 @@ pub struct Placing {
 }
 
 /// What is scored of the broadband image at the automatic tau, in the order in which it is held.
-pub const SCORES: [(&str, &str); 3] =
-    [("position_error", "m"), ("found", "1"), ("false_targets", "1")];
+pub const SCORES: [(&str, &str); 4] =
+    [("position_error", "m"), ("found", "1"), ("false_targets", "1"), ("resolved", "1")];
 
 /// The rows, and then the [`SCORES`]. Each is indexed `[realisation, sigma, column]`.
 pub struct Samples(Array3<f32>, Array3<f32>);
@@ -45,15 +45,20 @@ impl Samples {
         [&standard[..], &misses, &[count, chi_squared], &taus, broadband, per_frequency].concat()
     }
 
-    /// Each realisation is its rows, one after another, and then its scores. A release saved no scores.
+    /// Each realisation is its rows, one after another, and then its scores. Earlier releases saved
+    /// fewer scores or none, and those are left out.
     pub fn read(kept: &Kept, [realisations, sigmas, taus]: [usize; 3]) -> Result<Self> {
         let blank = |columns| Array3::from_elem((realisations, sigmas, columns), f32::NAN);
         let (mut rows, mut scores) = (blank(RADII + 2 * (taus + 1)), blank(SCORES.len()));
         for (number, (rows, scores)) in
             rows.outer_iter_mut().zip(scores.outer_iter_mut()).enumerate()
         {
+            let mut values = kept.read(number)?;
+            if values.len() < rows.len() + scores.len() {
+                values.truncate(rows.len());
+            }
             let slots = rows.into_iter().chain(scores);
-            slots.zip(kept.read(number)?).for_each(|(slot, value)| *slot = value);
+            slots.zip(values).for_each(|(slot, value)| *slot = value);
         }
         Ok(Self(rows, scores))
     }

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::deck::forms::Either;
-use crate::deck::{Section, Shared};
+use crate::deck::{Growth, Section, Shared};
 use crate::error::Result;
 use crate::experiment::Point;
 use crate::imaging::migration::Imaging;
@@ -110,6 +110,11 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, NoiseStudy)
     }
     // More can be drawn in the same folder.
     section.realisations.set_aside();
+    // A gap or an error has its own stage. One record holds every sigma and tau.
+    [&*section.gaps, &section.velocity_error]
+        .iter()
+        .for_each(|key| key.may_grow(Growth::KeepsWork));
+    [&*keys.noise.sigma, &image.tau_res].iter().for_each(|key| key.may_grow(Growth::RedoesWork));
     let counts = [f64::from(method.gate as u8), imaging.measure.within, taus.len() as f64];
     let places = imaging.measure.at.iter().flat_map(|at| at.coordinates());
     let numbers = counts.into_iter().chain(taus.clone()).chain(places);

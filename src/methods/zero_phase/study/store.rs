@@ -30,8 +30,9 @@ impl<'a> Results<'a> {
         let own = ["sigma", "amplitude", "realisation", "radius"]
             .into_iter()
             .chain(SCORES.map(|it| it.0));
-        let own =
-            own.chain(["tau_res", "per_frequency_radius", "standard_radius"]).map(String::from);
+        let own = own
+            .chain(["tau_res", "per_frequency_radius", "standard_radius", "failed"])
+            .map(String::from);
         let headings =
             varied(["velocity_error", "gap_axis", "gap"].map(String::from)).chain(own).collect();
         // The deck as it stands is the case of no error, and comes once.
@@ -57,6 +58,8 @@ impl<'a> Results<'a> {
             varied([error.to_string(), AXES[axis].into(), gap.to_string()])
                 .chain(drawn)
                 .chain(values)
+                // Here a failure ends the study.
+                .chain(["0".into()])
                 .collect()
         };
         LongTable { file: FILE, headings, length, row: Box::new(row) }

@@ -4,10 +4,10 @@ use ndarray::ArrayView3;
 
 use super::case::Case;
 use super::fields::Fields;
-use super::samples::{Placing, Samples};
+use super::samples::{Placing, SCORES, Samples};
 use super::sweep::{Outcome, Sweep, Weights};
 use crate::error::Result;
-use crate::experiment::{Gather, Image, Point};
+use crate::experiment::{Gather, Image, Point, Spread};
 use crate::imaging::peaks::peaks;
 use crate::imaging::points::echoes::Echoes;
 use crate::imaging::points::fit::Problem;
@@ -112,7 +112,7 @@ impl<'a> Trial<'a> {
         Broadband::image(gated, image.values("lag"), outcome.automatic_taus[0])
     }
 
-    fn scores(&self, outcome: &Outcome) -> [f32; 3] {
+    fn scores(&self, outcome: &Outcome) -> [f32; SCORES.len()] {
         let Case { targets, study, .. } = self.migration.case;
         let (within, tolerance) =
             (study.imaging.measure.within, NEAR * self.sweep.period * self.sweep.velocity);
@@ -120,9 +120,15 @@ impl<'a> Trial<'a> {
         let layers = outcome.images.iter().zip(&masked).map(|(Image { grid, .. }, values)| {
             (*grid, ArrayView3::from_shape(grid.shape, values).expect("one value a node"))
         });
-        let truth = Truth { targets: targets.clone(), within, tolerance };
+        let truth =
+            Truth { targets: Spread::of(targets.iter().copied()).stations, within, tolerance };
         let score = truth.score(&bright_points(&Vec::from_iter(layers), within));
-        [score.position_error as f32, score.found as f32, score.false_targets as f32]
+        [
+            score.position_error as f32,
+            score.found as f32,
+            score.false_targets as f32,
+            u8::from(score.is_resolved).into(),
+        ]
     }
 
     fn place(&mut self, outcome: &Outcome, sigma: f64, noise: Option<&Echoes>) -> Result<Placing> {

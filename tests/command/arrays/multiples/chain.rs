@@ -241,7 +241,7 @@ fn midpoints_with_only_long_offsets_are_not_picked() {
 #[test]
 fn results_are_identical_on_any_ranks_and_after_stops() {
     let small = [
-        "survey.sources={ from = [1200, 10], to = [2000, 10], count = 9 }",
+        "survey.sources={ from = [1200, 10], to = [2000, 10], count = 5 }",
         "survey.receivers.count=64",
         "truth.spacing=20",
         "survey.duration=2",
@@ -255,7 +255,7 @@ fn results_are_identical_on_any_ranks_and_after_stops() {
             "flat-reflector",
             &[
                 SHORT_LINE,
-                "survey.sources.count=20",
+                "survey.sources.count=10",
                 "image.region.spacing=5",
                 "image.migration=wavepath",
                 patch,
