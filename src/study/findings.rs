@@ -40,13 +40,15 @@ pub fn of(results @ Results { study, cases, .. }: &Results) -> Findings {
     let is_split = |case| study.axes.of(Effect::Gap, case).is_some_and(|(_, at)| at > 0);
     let lone = distinct.iter().filter(|&&case| !is_split(case));
     let percent = 100.0 * study.reliability;
+    let gap =
+        answers.first().and_then(|series| study.variant(series.case).gap).map_or(0.0, significant);
     let lines = [
         listed(
             &format!("The least gap that is split in at least {percent}% of the realisations:"),
             gaps.iter().map(|series| gap_line(results, series)),
         ),
         listed(
-            &format!("Where the pair is split in at least {percent}% of the realisations:"),
+            &format!("Where a gap of {gap} m is split in at least {percent}% of the realisations:"),
             answers.iter().map(|series| answer_line(results, series)),
         ),
         listed("Over each case's realisations:", lone.map(|&case| case_line(results, case))),
@@ -149,8 +151,8 @@ fn answer_line(results: &Results, &Series { axis, case, most, least }: &Series) 
     };
     let ranges = [(most.value, least.value), (most.sure, least.sure)].map(range);
     let answer = hedged(ranges, &format!("at neither the least {key} nor the greatest"));
-    let gap = results.study.variant(case).gap.map_or(f64::NAN, significant);
-    format!("{}: a gap of {gap} m is split {answer}", named(results, case, Some(axis)))
+
+    format!("{}: {answer}", named(results, case, Some(axis)))
 }
 
 /// An answer, and what is left of it by the low ends of the intervals, where that is less.

@@ -206,10 +206,7 @@ fn a_sweep_that_makes_no_sense_is_refused_before_any_work() {
         ("sweep.noise.gain, noise.statics=[[0, 0], [0.1]]", "one value for each of 2 keys"),
         ("sweep.task=['image', 'model']", "neither targets nor widths"),
         ("noise={ sigma = 0.1, gaps = [20], gap_axes = ['x', 'x'] }", "comes twice"),
-        (
-            "truth={ points = [{ at = [151, 149], strength = 1 }, { at = [151, 149], strength = 1 }] }",
-            "in one place",
-        ),
+        ("image.measure.at=[[151, 149], [151, 149]]", "in one place"),
         ("noise.amplitude=1e-6", "takes the place of `sigma`"),
         ("noise.statics=1", "over a quarter of the record"),
         ("noise.locate=true", "under [sweep]"),

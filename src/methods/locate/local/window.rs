@@ -135,7 +135,9 @@ impl<'a> Window<'a> {
                 points.push(point(window.view.place(cells)));
             }
         }
-        window.lags = Vec::with_capacity(paths.stations.len() * points.len());
+        // Room for the finest, so that each window can take the memory that the last one freed.
+        let room = Self::bytes(paths.space, paths.stations.len()) as usize / size_of::<f32>();
+        window.lags = Vec::with_capacity(room.max(paths.stations.len() * points.len()));
         for (stations, legs) in zip(paths.stations.chunks(64), window.view.legs.chunks(64)) {
             let arrivals = paths.arrivals.between(stations, &points);
             for (arrivals, leg) in zip(arrivals.chunks(points.len()), legs) {
