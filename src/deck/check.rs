@@ -34,7 +34,10 @@ struct Checker<'a> {
 impl Checker<'_> {
     fn value(&mut self, key: &str, expected: &Kind, value: &mut Value) -> Result<()> {
         let kind = match expected {
-            Kind::Either(kinds) => kinds.iter().find(|kind| kind.resembles(value)),
+            Kind::Either(kinds) => {
+                let mut alike = kinds.iter().filter(|kind| kind.resembles(value));
+                alike.clone().find(|kind| kind.nests_as(value)).or(alike.next())
+            }
             kind => Some(kind),
         };
         match (kind.unwrap_or(expected), &mut *value) {

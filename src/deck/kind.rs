@@ -27,7 +27,7 @@ pub enum Kind {
         default: Option<String>,
         kinds: Vec<(String, Keys)>,
     },
-    /// The first that the value resembles.
+    /// The first that the value resembles, and if possible nests as.
     Either(Vec<Kind>),
 }
 
@@ -87,6 +87,18 @@ impl Kind {
             | (Self::PerAxis(_) | Self::Pair(_) | Self::List(_), Value::Array(_))
             | (Self::Table(_) | Self::Tagged { .. }, Value::Table(_)) => true,
             _ => false,
+        }
+    }
+
+    /// Whether `value` has lists within lists as deep as this kind's, going by its first items.
+    pub fn nests_as(&self, value: &Value) -> bool {
+        match (self, value) {
+            (Self::Either(kinds), _) => kinds.iter().any(|kind| kind.nests_as(value)),
+            (Self::PerAxis(item) | Self::Pair(item) | Self::List(item), Value::Array(items)) => {
+                items.first().is_none_or(|first| item.nests_as(first))
+            }
+            (Self::PerAxis(_) | Self::Pair(_) | Self::List(_), _) | (_, Value::Array(_)) => false,
+            _ => true,
         }
     }
 

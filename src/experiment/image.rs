@@ -26,6 +26,23 @@ pub struct Look {
     pub shading: Shading,
     /// The instant that a snapshot shows.
     pub time: Option<f64>,
+    /// The percentile of its magnitudes that gets the strongest colour.
+    pub clip: f64,
+    pub is_grey: bool,
+}
+
+/// How the deck asks for its pictures. What it leaves open is `None`.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Style {
+    pub clip: Option<f64>,
+    pub is_grey: bool,
+    pub normalises_traces: Option<bool>,
+}
+
+impl Style {
+    pub fn apply(self, look: &mut Look) {
+        (look.clip, look.is_grey) = (self.clip.unwrap_or(look.clip), self.is_grey);
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -59,6 +76,8 @@ impl Look {
         role: Role::Result,
         shading: Shading::Amplitude,
         time: None,
+        clip: 100.0,
+        is_grey: false,
     };
     pub const STANDARD: Self =
         Self { role: Role::Baseline, shading: Shading::Signed, ..Self::RESULT };

@@ -14,7 +14,7 @@ mod survey;
 
 pub use arrays::ArrayGroup;
 pub use grid::{AXES, Grid, Point, Space};
-pub use image::{Image, Look, Map, Role, Shading, image_path};
+pub use image::{Image, Look, Map, Role, Shading, Style, image_path};
 pub use medium::{Background, Medium, Speeds, Top, VelocityFile};
 pub use places::{Merged, SAME_LENGTH, is_between, source_places};
 pub use shape::{Profile, Scatterer, Shape, Surface};

@@ -10,6 +10,7 @@ mod contents;
 mod detect;
 mod encoding;
 mod foreign;
+mod frame;
 #[cfg(test)]
 mod fuzz;
 mod hdf;
@@ -39,6 +40,7 @@ mod variables;
 
 pub use component::Component;
 pub use contents::{Amplitudes, Stored, contents};
+pub use frame::MapFrame;
 pub use input::{checksum, pieces};
 pub use line::SurveyLine;
 pub use model::{ModelFile, ModelOptions};

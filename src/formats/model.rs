@@ -7,6 +7,7 @@ use std::sync::Arc;
 use ndarray::Array3;
 
 use super::array::{Array, Cube};
+use super::frame::MapFrame;
 use super::input::Input;
 use super::line::SurveyLine;
 use super::units::{self, Quantity};
@@ -33,6 +34,8 @@ pub struct ModelFile {
     pub origin: Option<Point>,
     /// The line on the map that a 2D model follows, if that is slanted.
     pub line: Option<SurveyLine>,
+    /// Where a 3D model lies on the map, if it is turned.
+    pub frame: Option<MapFrame>,
     /// The array that was read, and how its axes were taken.
     pub variable: Option<String>,
     pub axes: Option<Vec<String>>,
@@ -72,6 +75,7 @@ impl ModelFile {
             steps,
             origin,
             line,
+            frame: None,
             variable: None,
             axes,
             companions,

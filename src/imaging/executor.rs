@@ -78,6 +78,7 @@ impl<'a> Executor<'a> {
     pub fn model_as(&self, pass: Pass, mut modeller: Box<dyn Modeller>) -> Result<Modelled<'a>> {
         let survey = &self.experiment.survey;
         let kept = self.keep(pass, survey.shots.len(), |shot, team| {
+            modeller.select(shot);
             Ok(modeller.record(&survey.shots[shot], team)?.into_raw_vec_and_offset().0)
         })?;
         Ok(Modelled { kept: kept.into(), survey })

@@ -75,11 +75,13 @@ pub struct Outline<'a> {
     pub other_traces: Option<(&'a dyn Recording, usize)>,
     /// Whether the tasks of a job array can share its work.
     pub has_parts: bool,
+    /// Bytes that its gathers or snapshots take in the folder.
+    pub disk: u64,
 }
 
 impl<'a> Outline<'a> {
     pub fn new(band: Band, grids: &'a [Grid], economy: &'static str) -> Self {
-        Self { band, grids, economy, files: &[], other_traces: None, has_parts: false }
+        Self { band, grids, economy, files: &[], other_traces: None, has_parts: false, disk: 0 }
     }
 }
 

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::experiment::{Grid, Point, Space};
 use crate::setup::bounds::Extent;
 use crate::setup::keys::RegionKeys;
-use crate::setup::medium::check_size;
+use crate::setup::medium::{Assumed, check_size};
 use crate::setup::{Experiment, Role};
 use crate::signal::Band;
 use crate::wave::Solver;
@@ -21,9 +21,10 @@ pub struct Measure {
 
 /// The region and then each patch, and the region's extent.
 pub fn grids(experiment: &Experiment) -> Result<(Vec<Grid>, Extent)> {
-    let (region, bounds) = region(experiment)?;
+    let Experiment { keys, assumed, solver, .. } = experiment;
+    let (region, bounds) = of_keys(&keys.image.region, assumed, solver.grid().is_some())?;
     let mut grids = vec![region];
-    for patch in experiment.keys.image.refine.list() {
+    for patch in keys.image.refine.list() {
         let spacing = patch.spacing.need("the distance between the patch's nodes")?;
         let corners = [patch.from.need("its lowest corner")?, patch.to.need("its highest")?];
         check_inside(&patch, corners, &bounds)?;
@@ -68,13 +69,13 @@ pub fn checked_band(key: &Entry, [low, high]: [f64; 2], experiment: &Experiment)
 }
 
 /// The region's nodes, and its extent as written, which can reach beyond the last of them.
-fn region(Experiment { keys, assumed, solver, .. }: &Experiment) -> Result<(Grid, Extent)> {
-    let keys = &keys.image.region;
+/// If `is_bounded`, it must lie in the model.
+pub fn of_keys(keys: &Region, assumed: &Assumed, is_bounded: bool) -> Result<(Grid, Extent)> {
     let (corners, spacing) = match assumed.grid {
         Some(grid) => {
             let from = keys.from.point_or(grid.origin, grid.space);
             let corners = [from, keys.to.point_or(grid.end(), grid.space)];
-            if solver.grid().is_some() {
+            if is_bounded {
                 check_inside(keys, corners, &Extent::of_model(&grid))?;
             }
             (corners, keys.spacing.or(grid.spacing))

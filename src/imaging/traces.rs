@@ -40,7 +40,7 @@ impl<'a> Traces<'a> {
 
     /// Collective. With no direct wave of the velocity `mute`, whatever the deck says.
     pub fn muted(executor: &Executor<'a>, mute: Option<f64>) -> Result<Self> {
-        let experiment @ Experiment { solver, survey, needs, .. } = executor.experiment;
+        let experiment @ Experiment { survey, needs, .. } = executor.experiment;
         let modelled = || executor.model_once((Basis::Data, "modelling"), || experiment.modeller());
         let bare = |modelled| Self {
             experiment,
@@ -67,8 +67,8 @@ impl<'a> Traces<'a> {
         let Some(added) = &experiment.noise else { return Ok(traces) };
         let largest = || match (experiment.data.truth(), needs.field, needs.role) {
             (Some(truth), Field::Total, Role::Models | Role::Inverts) => {
-                let scattered =
-                    executor.model("scattering", truth.scattered_field(solver, survey.time)?)?;
+                let scattered = executor
+                    .model("scattering", experiment.field(truth, Field::Scattered, survey.time)?)?;
                 largest_amplitude(executor, |shot| scattered.gather(shot))
             }
             _ => {

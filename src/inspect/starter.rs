@@ -15,6 +15,9 @@ use crate::setup::keys::Keys;
 /// Sound's in water, in m/s.
 const VELOCITY: f64 = 1500.0;
 
+/// Traces of a lower frequency, in hertz, are taken to show layers.
+const SEISMIC: f64 = 500.0;
+
 /// What the file does not say is left out, so that a run asks for it. The user's settings win.
 pub fn deck(request: &Request, opened: &Opened) -> Result<String> {
     let (file, space) = (&opened.file, opened.space);
@@ -61,6 +64,13 @@ pub fn deck(request: &Request, opened: &Opened) -> Result<String> {
             ("medium.shape", shape.into()),
             ("medium.spacing", spacing.into()),
         ]);
+        if frequency < SEISMIC {
+            let finish = [
+                ("image.condition", "inverse-scattering".into()),
+                ("image.illumination", true.into()),
+            ];
+            keys.extend(finish.into_iter().chain([("report.colours", "grey".into())]));
+        }
     } else if file.shots.is_none() {
         notes.push("Add survey.sources, survey.receivers and image.region.");
         keys.push(("solver.kind", "exact".into()));

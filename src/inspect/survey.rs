@@ -138,14 +138,26 @@ impl Opened {
         let time = self.time().unwrap_or(TimeAxis { start: 0.0, interval: 1.0, samples });
         let Some(shots) = self.file.shots.clone() else {
             let unplaced = Shot { source: Point::default(), receivers: [].into() };
-            let picture =
-                report::gather_picture(&self.gather, &unplaced, &time, self.shot + 1, Some(&title));
+            let picture = report::gather_picture(
+                &self.gather,
+                &unplaced,
+                &time,
+                self.shot + 1,
+                Some(&title),
+                Default::default(),
+            );
             return Ok(vec![picture?]);
         };
         let survey = Survey { space: self.space, shots, time };
         let gather = |shot| self.file.recording.gather(shot);
         Ok(vec![
-            report::survey_gather_picture(&survey, self.shot, gather, Some(&title))?,
+            report::survey_gather_picture(
+                &survey,
+                self.shot,
+                gather,
+                Some(&title),
+                Default::default(),
+            )?,
             report::geometry_picture(&survey, Some(&title))?,
         ])
     }

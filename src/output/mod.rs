@@ -92,14 +92,16 @@ impl Output {
         {
             segy.write(&self.claim(file)?, map.values.view(), quantity, title)?;
         }
-        products.gathers.as_deref().map_or(Ok(()), |gathers| self.write_gathers(gathers, title))
+        products
+            .all_gathers()
+            .try_for_each(|(group, gathers)| self.write_gathers(group, gathers, title))
     }
 
-    fn write_gathers(&mut self, gathers: &Gathers, title: Option<&str>) -> Result<()> {
+    fn write_gathers(&mut self, group: &str, gathers: &Gathers, title: Option<&str>) -> Result<()> {
         let survey = &*gathers.survey;
         let create = || SegyWriter::create(&self.claim(gathers.file)?, survey, title);
         let mut segy = SegyWriter::refusal(survey).is_none().then(create).transpose()?;
-        self.results.begin_traces(survey)?;
+        self.results.begin_traces(group, survey)?;
         for shot in 0..survey.shots.len() {
             let gather = (gathers.gather)(shot)?;
             self.results.write_gather(shot, &gather)?;
@@ -176,9 +178,16 @@ fn draw(
     run: &Provenance,
     has_page: bool,
 ) -> Result<(Vec<Picture>, Option<Viewer>)> {
+    let maps = products.images.iter_mut().flat_map(|image| &mut image.maps);
+    maps.for_each(|map| run.style.apply(&mut map.look));
     report::as_shown(&mut products.images, |images| {
-        let scene =
-            Scene { title: run.title, survey: run.survey, images, model: products.model.as_ref() };
+        let scene = Scene {
+            title: run.title,
+            style: run.style,
+            survey: run.survey,
+            images,
+            model: products.model.as_ref(),
+        };
         let mut pictures = Vec::new();
         for drawing in &products.drawings {
             pictures.extend(drawing(&scene)?);

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::summary::{SUMMARY, Seconds, Summary};
-use crate::experiment::{Image, Point, Role, Survey};
+use crate::experiment::{Image, Point, Role, Style, Survey};
 use crate::products::{Figures, Measured, PlaceTable};
 use crate::report::page::{Page, PageTable, Row, Viewer};
 use crate::report::{Picture, Unit, length, spoken, time};
@@ -25,6 +25,7 @@ pub struct Provenance<'a> {
     pub task: &'a str,
     pub method: Option<String>,
     pub survey: &'a Survey,
+    pub style: Style,
 }
 
 pub fn html(

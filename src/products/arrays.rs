@@ -23,6 +23,9 @@ impl Products<'_> {
         let mut all = Arrays::new();
         let mut add =
             |group: &str, name: &str, values| _ = all.insert(format!("/{group}/{name}"), values);
+        for (group, gathers) in self.all_gathers() {
+            of_gathers(gathers)?.into_iter().for_each(|(name, values)| add(group, name, values));
+        }
         let images = self.images.into_iter().enumerate().map(|(index, it)| (image_path(index), it));
         for (group, Image { grid, maps }) in images.chain(self.model.map(|it| ("model".into(), it)))
         {
@@ -41,9 +44,7 @@ impl Products<'_> {
             axes.into_iter().for_each(|axis| add(&path, &axis.name, line(axis.values)));
             arrays.into_iter().for_each(|it| add(&path, &it.name, Values::Double(it.values)));
         }
-        if let Some(gathers) = self.gathers {
-            of_gathers(&gathers)?.into_iter().for_each(|(name, values)| add("data", name, values));
-        }
+
         Ok(all)
     }
 }

@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use std::rc::Rc;
 
 use crate::error::Result;
-use crate::experiment::{ArrayGroup, Gather, Image, Survey};
+use crate::experiment::{ArrayGroup, Gather, Image, Style, Survey};
 use crate::report::page::Mask;
 use crate::report::{self, Picture};
 pub use arrays::{Arrays, Values};
@@ -25,6 +25,8 @@ pub struct Products<'a> {
     pub model_export: Option<ModelExport>,
     pub groups: Vec<ArrayGroup>,
     pub gathers: Option<Rc<Gathers<'a>>>,
+    /// More of them, each after the name of its group in the results.
+    pub other_gathers: Vec<(&'static str, Gathers<'a>)>,
     pub tables: Vec<CsvTable>,
     pub long_table: Option<LongTable<'a>>,
     pub drawings: Vec<Drawing<'a>>,
@@ -68,6 +70,7 @@ pub type Drawing<'a> = Box<dyn Fn(&Scene) -> Result<Vec<Picture>> + 'a>;
 /// What a drawing is lent, so that it need keep no copy.
 pub struct Scene<'a> {
     pub title: Option<&'a str>,
+    pub style: Style,
     pub survey: &'a Survey,
     /// As they are shown, which may be in decibels.
     pub images: &'a [Image],
@@ -75,6 +78,12 @@ pub struct Scene<'a> {
 }
 
 impl<'a> Products<'a> {
+    /// Every set of traces, after the name of its group.
+    pub fn all_gathers(&self) -> impl Iterator<Item = (&'static str, &Gathers<'a>)> {
+        let others = self.other_gathers.iter().map(|(group, gathers)| (*group, gathers));
+        self.gathers.as_deref().map(|gathers| ("data", gathers)).into_iter().chain(others)
+    }
+
     pub fn draw(&mut self, picture: impl Fn(&Scene) -> Result<Picture> + 'a) {
         self.draw_several(move |scene| Ok(vec![picture(scene)?]));
     }
@@ -91,8 +100,8 @@ impl<'a> Products<'a> {
 
     /// The survey's middle shot.
     pub fn draw_gather(&mut self, gather: impl Fn(usize) -> Result<Gather> + 'a) {
-        self.draw(move |&Scene { survey, title, .. }| {
-            report::survey_gather_picture(survey, survey.shots.len() / 2, &gather, title)
+        self.draw(move |&Scene { survey, title, style, .. }| {
+            report::survey_gather_picture(survey, survey.shots.len() / 2, &gather, title, style)
         });
     }
 }

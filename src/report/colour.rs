@@ -66,6 +66,12 @@ impl ColourScale {
         Self::new(axis, typical, colorous::YELLOW_GREEN_BLUE, [0.05, 0.9])
     }
 
+    /// If asked: from white at the bottom to black at the top, as seismic sections are printed.
+    pub fn greyed(self, is_grey: bool) -> Self {
+        let grey = |level: usize| [255 - (level * 255 / (LEVELS - 1)) as u8; 3];
+        if is_grey { Self { colours: (0..LEVELS).map(grey).collect(), ..self } } else { self }
+    }
+
     fn new(axis: Axis, background: f32, gradient: Gradient, [start, end]: [f64; 2]) -> Self {
         let colours = (0..LEVELS)
             .map(|level| start + (end - start) * level as f64 / (LEVELS - 1) as f64)

@@ -9,10 +9,13 @@ use super::figure::{Figure, Plot};
 use super::panel::Panel;
 use super::raster::Raster;
 use crate::error::Result;
-use crate::experiment::{Gather, Point, Shot, Survey, TimeAxis};
+use crate::experiment::{Gather, Point, Shot, Style, Survey, TimeAxis};
 
 /// Clipping keeps the direct wave from hiding the echoes.
-const CLIP_PERCENTILE: u8 = 99;
+const CLIP_PERCENTILE: f64 = 99.0;
+
+/// Traces are normalised if over a third of them would reach under this share of the colours.
+const UNSEEN: f32 = 0.05;
 
 /// In sparse traces that percentile is only rounding, so the clip is at least this share of the peak.
 const LEAST_CLIP: f32 = 1e-3;
@@ -28,13 +31,14 @@ pub fn gather_picture(
     time: &TimeAxis,
     number: usize,
     title: Option<&str>,
+    style: Style,
 ) -> Result<Picture> {
     let mut heading = format!("Shot {number}");
     if !shot.receivers.is_empty() {
         heading += &format!(", source at {}", source_position(shot));
     }
     let across = across("receiver", &shot.receivers, gather.nrows(), 1);
-    traces_picture(gather, across, time, heading, title)
+    traces_picture(gather, across, time, heading, title, style)
 }
 
 /// Draws one shot, counted from 0. If each shot is heard at one place, it draws them side by side.
@@ -43,10 +47,11 @@ pub fn survey_gather_picture(
     shot: usize,
     gather: impl Fn(usize) -> Result<Gather>,
     title: Option<&str>,
+    style: Style,
 ) -> Result<Picture> {
     let is_spread = |shot: &Shot| shot.receivers.iter().any(|&at| at != shot.receivers[0]);
     if shots.len() == 1 || shots.iter().any(is_spread) {
-        return gather_picture(&gather(shot)?, &shots[shot], time, shot + 1, title);
+        return gather_picture(&gather(shot)?, &shots[shot], time, shot + 1, title, style);
     }
     let stride = shots.len().div_ceil(MOST_SHOTS);
     let sources = Vec::from_iter(shots.iter().step_by(stride).map(|shot| shot.source));
@@ -58,7 +63,14 @@ pub fn survey_gather_picture(
         1 => "The trace of each shot".into(),
         _ => format!("The trace of one shot in {stride}"),
     };
-    traces_picture(&traces, across("source", &sources, sources.len(), stride), time, heading, title)
+    traces_picture(
+        &traces,
+        across("source", &sources, sources.len(), stride),
+        time,
+        heading,
+        title,
+        style,
+    )
 }
 
 /// The axis along so many traces, and the step that puts them in its order.
@@ -77,17 +89,10 @@ fn traces_picture(
     time: &TimeAxis,
     mut heading: String,
     title: Option<&str>,
+    style: Style,
 ) -> Result<Picture> {
-    let [low, high] = finite_range(gather.view());
-    let clip = quantile(gather.iter().map(|value| value.abs()), f64::from(CLIP_PERCENTILE) / 100.0);
-    let limit = clip.max(LEAST_CLIP * high.max(-low));
-    let mut scale = ColourScale::signed("amplitude", "", limit);
-    scale.clipped = [low < -limit, high > limit];
-    if limit > clip {
-        heading += &format!("; clipped at {LEAST_CLIP} of the peak");
-    } else if scale.clipped.contains(&true) {
-        heading += &format!("; clipped at the {CLIP_PERCENTILE}th percentile");
-    }
+    let (gather, scale, remark) = shown(gather, style);
+    heading += &remark;
     let values = gather.slice(s![..;step, ..]);
     let span = Span::of_cells(time.start, time.interval, gather.ncols());
     let rasters = vec![Raster { values, covers: [across.span, span], bold: false }];
@@ -95,6 +100,40 @@ fn traces_picture(
     let panel = Panel { rasters, ..Panel::empty(axes, [680, 580]) };
     let rows = vec![vec![Plot { panels: vec![panel], scale }]];
     Figure { title, heading, rows, legend: Vec::new() }.picture("gather.png".into())
+}
+
+/// The traces as they are drawn, their colours, and what the heading says of both.
+fn shown(gather: &Gather, style: Style) -> (Gather, ColourScale, String) {
+    let percentile = style.clip.unwrap_or(CLIP_PERCENTILE);
+    let limit_of = |gather: &Gather| {
+        let [low, high] = finite_range(gather.view());
+        let clip = quantile(gather.iter().map(|value| value.abs()), percentile / 100.0);
+        (clip.max(LEAST_CLIP * high.max(-low)), clip, [low, high])
+    };
+    let peaks = gather.map_axis(ndarray::Axis(1), |trace| {
+        let [low, high] = finite_range(trace);
+        high.max(-low)
+    });
+    let is_normalised = style.normalises_traces.unwrap_or_else(|| {
+        let (live, faint) = (peaks.iter().filter(|&&peak| peak > 0.0), UNSEEN * limit_of(gather).0);
+        3 * live.clone().filter(|&&peak| peak < faint).count() > live.count()
+    });
+    let (gather, mut remark) = match is_normalised {
+        true => {
+            let peaks = peaks.mapv(|peak| if peak > 0.0 { peak } else { 1.0 });
+            (gather / &peaks.insert_axis(ndarray::Axis(1)), "; each trace over its peak".to_owned())
+        }
+        false => (gather.clone(), String::new()),
+    };
+    let (limit, clip, [low, high]) = limit_of(&gather);
+    let mut scale = ColourScale::signed("amplitude", "", limit).greyed(style.is_grey);
+    scale.clipped = [low < -limit, high > limit];
+    if limit > clip {
+        remark += &format!("; clipped at {LEAST_CLIP} of the peak");
+    } else if scale.clipped.contains(&true) {
+        remark += &format!("; clipped at percentile {percentile}");
+    }
+    (gather, scale, remark)
 }
 
 /// The step from each station to the next, if they lie evenly along x to a quarter of it.

@@ -48,11 +48,16 @@ pub fn amplitude_scale<'a>(
 ) -> ColourScale {
     let ranges = layers.into_iter().map(finite_range);
     let [low, high] = ranges.fold([0f32; 2], |all, one| [all[0].min(one[0]), all[1].max(one[1])]);
-    if is_signed(map, low) {
-        ColourScale::signed(&spoken(map), map.units, high.max(-low))
-    } else {
-        ColourScale::magnitude(&spoken(map), map.units, high)
-    }
+    let limit = clip_of(map).unwrap_or(f32::MAX).min(high.max(-low));
+    let scale = if is_signed(map, low) { ColourScale::signed } else { ColourScale::magnitude };
+    let scale = scale(&spoken(map), map.units, limit).greyed(map.look.is_grey);
+    ColourScale { clipped: [low < -limit, high > limit], ..scale }
+}
+
+/// The magnitude at which a map's colours end, if that is short of its peak. Zeros do not count.
+pub fn clip_of(map: &Map) -> Option<f32> {
+    let sizes = map.values.iter().map(|value| value.abs()).filter(|&size| size > 0.0);
+    (map.look.clip < 100.0).then(|| quantile(sizes, map.look.clip / 100.0)).filter(|&it| it > 0.0)
 }
 
 /// Spends the colours on the shorter lags, judged where the image is bright.

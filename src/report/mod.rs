@@ -2,6 +2,7 @@
 //!
 //! A `figure` has panels of values on a grid, and a chart of `graphs` has curves.
 
+mod animation;
 pub mod axis;
 mod canvas;
 pub mod colour;
@@ -24,6 +25,7 @@ mod stations;
 #[cfg(test)]
 mod tests;
 
+pub use animation::animation;
 pub use axis::{Unit, length, time};
 pub use gather::{gather_picture, survey_gather_picture};
 pub use geometry::geometry_picture;

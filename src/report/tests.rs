@@ -180,8 +180,17 @@ fn degenerate_values_shapes_and_titles_still_give_pictures() {
         let values = Array2::from_elem((shape[0], shape[2]), value as f32);
         let survey = survey(vec![Point::default(); shape[0]], shape[2], 1e-3);
         pictures.push(medium_picture(&grid, values.view(), &survey, Some(title)).unwrap());
-        pictures
-            .push(gather_picture(&values, &survey.shots[0], &survey.time, 1, Some(title)).unwrap());
+        pictures.push(
+            gather_picture(
+                &values,
+                &survey.shots[0],
+                &survey.time,
+                1,
+                Some(title),
+                Default::default(),
+            )
+            .unwrap(),
+        );
         assert_eq!(pictures.len(), 6);
         for picture in pictures {
             let (height, width) = decoded(&picture).dim();
@@ -195,7 +204,9 @@ fn a_gather_looks_the_same_whichever_way_its_receivers_are_listed() {
     let draw = |order: [usize; 4]| {
         let survey = survey(order.map(|x| Point::new(x as f64, 0.0, 0.0)).into(), 8, 1e-3);
         let gather = Array2::from_shape_fn((4, 8), |(trace, time)| (order[trace] * time) as f32);
-        gather_picture(&gather, &survey.shots[0], &survey.time, 1, None).unwrap().png
+        gather_picture(&gather, &survey.shots[0], &survey.time, 1, None, Default::default())
+            .unwrap()
+            .png
     };
     assert!(draw([0, 1, 2, 3]) == draw([3, 2, 1, 0]));
 }
@@ -232,7 +243,8 @@ fn a_profiles_echo_is_drawn_along_its_line_and_its_rounding_is_not() {
         let sample = |(_, time): (usize, usize)| if time == 100 + shot { 1.0 } else { -1e-9 };
         Ok(Array2::from_shape_fn((1, 500), sample))
     };
-    let picture = survey_gather_picture(&profile(200), 100, trace, None).unwrap();
+    let picture =
+        survey_gather_picture(&profile(200), 100, trace, None, Default::default()).unwrap();
     let in_panel = |colour| places(&picture, colour).into_iter().filter(|at| at.1 < 700);
     let echo = Vec::from_iter(in_panel(signed(1.0)));
     let (first, last) = (echo[0], echo[echo.len() - 1]);

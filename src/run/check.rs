@@ -21,7 +21,7 @@ pub struct Checked {
 pub fn check(cluster: &Cluster, source: &Source) -> Result<Checked> {
     let plan = Plan::new(source, cluster)?;
     plan.scan_traces(0, 1)?;
-    let (Plan { experiment, forecast, .. }, Outline { band, grids, .. }) =
+    let (Plan { experiment, forecast, .. }, Outline { band, grids, disk, .. }) =
         (&plan, plan.method.outline());
     let survey = &experiment.survey;
     let (shots, traces, samples) = (survey.shots.len(), survey.traces(), survey.time.samples);
@@ -54,6 +54,9 @@ pub fn check(cluster: &Cluster, source: &Source) -> Result<Checked> {
         ("ranks", format!("{sharing} for each shot; up to {busy} can be kept busy")),
         ("cost", cost(&plan)?),
     ]);
+    lines.extend(
+        (disk > 0).then(|| ("disk", format!("{} for the gathers or the snapshots", bytes(disk)))),
+    );
     Ok(Checked { lines, warnings: plan.warnings })
 }
 

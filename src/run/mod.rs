@@ -1,6 +1,7 @@
 //! The steps from a deck to its results. No physics is here, and no method's name.
 
 mod check;
+mod disk;
 mod forecast;
 mod identity;
 mod plan;

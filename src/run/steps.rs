@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::identity::identity;
 use super::plan::{Plan, Source};
-use super::range;
+use super::{disk, range};
 use crate::cluster::{Cluster, Journal, LoopSettings, Part, ShotLoop, Watch, peak_memory_bytes};
 use crate::error::{Error, Result};
 use crate::experiment::Space;
@@ -46,6 +46,9 @@ pub struct Finished {
 pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Finished>> {
     let mut plan = cluster.agree(Plan::new(options.source, cluster))?;
     let (forecast, folder) = (plan.forecast, options.folder.as_ref());
+    cluster.on_root(|| {
+        folder.map_or(Ok(()), |it| disk::check(&it.path, plan.method.outline().disk))
+    })?;
     let deadline = options.walltime.and_then(|walltime| options.started.checked_add(walltime));
     let (shot_loop, seconds) = (&shot_loop(&plan, cluster, folder, deadline)?, &Cell::new(0.0));
     let (deck, inputs) = (plan.deck.reading.full_deck(), plan.deck.reading.inputs());
@@ -67,8 +70,16 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Finished>> {
     let method = plan.deck.reading.word(&format!("{task}.method"));
     let (title, deck_path, survey) =
         (plan.title.as_deref(), &options.source.path, &experiment.survey);
-    let provenance =
-        Provenance { title, deck: &deck, deck_path, inputs: &inputs, task, method, survey };
+    let provenance = Provenance {
+        title,
+        deck: &deck,
+        deck_path,
+        inputs: &inputs,
+        task,
+        method,
+        survey,
+        style: experiment.style,
+    };
     let show =
         |products: Products| create()?.map_or(Ok(()), |draft| draft.show(products, &provenance));
     let interim = folder.and(Some(&show as Interim));

@@ -83,8 +83,21 @@ pub fn check_stations(site: Site, stepped: bool, traces: Option<&Traces>) -> Res
             && let Some(cause) = Extent::of_model(&grid).outside(station.at)
         {
             let hint = blame.file(station).and_then(|traces| traces.file.position_hint.clone());
+            let beyond = |it: Station| {
+                let [at, inside] = [it.at, grid.nearest_inside(it.at)].map(Point::coordinates);
+                (0..3).map(|axis| (at[axis] - inside[axis]).abs()).fold(0.0, f64::max)
+            };
+            let farthest = stations(survey).map(beyond).fold(0.0, f64::max);
             let cure = "Check its units, or widen the model with medium.shape and medium.origin";
-            return Err(blame.refuse(station, &cause, hint.as_deref().unwrap_or(cure)));
+            let mut cure = hint.as_deref().unwrap_or(cure).trim_end_matches('.').to_owned();
+            if farthest < grid.origin.distance(grid.end()) {
+                let cells = (farthest / grid.spacing).ceil();
+                let margin = tidy(keys.medium.margin.peek().unwrap_or(0.0) + cells * grid.spacing);
+                cure += &format!(
+                    ". To extend the model's edges as far as every station, set medium.margin = {margin}"
+                );
+            }
+            return Err(blame.refuse(station, &cause, &cure));
         }
         receivers += usize::from(station.receiver.is_some());
         match station.receiver {

@@ -1,17 +1,18 @@
 //! A deck's experiment, with its files opened and its defaults filled in. No method has to be known.
 
 use super::data::{self, Data, DirectWave};
+use super::firing::Firing;
 use super::keys::Keys;
 use super::medium::{self, Assumed, Site};
 use super::needs::{Field, Needs, Role};
 use super::noise::{self, AddedNoise};
 use super::solvers::Solvers;
 use super::traces::{self, Traces};
-use super::{bounds, survey, treatment, wavelet};
+use super::{bounds, signatures, style, survey, treatment, wavelet};
 use crate::cluster::Cluster;
 use crate::deck::Deck;
 use crate::error::Result;
-use crate::experiment::{Merged, Shot, Survey};
+use crate::experiment::{Merged, Shot, Style, Survey, TimeAxis};
 use crate::signal::Wavelet;
 use crate::signal::noise::Noise;
 use crate::wave::{Demand, Modeller, Solver};
@@ -30,11 +31,14 @@ pub struct Experiment {
     unscaled: Option<Solver>,
     pub wavelet: Wavelet,
     pub survey: Survey,
+    /// There if a modelled shot is more than the wavelet at its one source.
+    pub firing: Option<Firing>,
     pub data: Data,
     pub noise: Option<AddedNoise>,
     /// The number of the noise's draw, if this is a sample of a study.
     pub realisation: Option<usize>,
     pub needs: Needs,
+    pub style: Style,
     /// Is added to every stage's. It counts the corrections that touch only some experiments, and this one.
     pub revision: u32,
 }
@@ -60,7 +64,7 @@ impl<'a> Setup<'a> {
     pub fn experiment(self, needs: Needs) -> Result<Experiment> {
         let (keys, assumed) = (&self.keys, &self.assumed);
         let open = || traces::open(keys, assumed, &keys.data.file);
-        let traces = keys.data.is_set().then(open).transpose()?;
+        let mut traces = keys.data.is_set().then(open).transpose()?;
         // An array has no headers. A method that works on traces alone may open other files that do.
         if traces.as_ref().is_some_and(|it| it.file.axes.is_some()) && needs.role != Role::Idle {
             let data = &keys.data;
@@ -70,8 +74,21 @@ impl<'a> Setup<'a> {
         }
         let (survey, merged) = survey::load(&keys.survey, assumed, traces.as_ref())?;
         let site = Site { keys, assumed, survey: &survey };
-        let wavelet = wavelet::load(site, traces.as_ref(), needs.highest_frequency)?;
-        let mut experiment = self.complete(needs, survey, wavelet, traces)?;
+        let (wavelet, each) = wavelet::load(site, traces.as_ref(), needs.highest_frequency)?;
+        if !each.is_empty() && needs.role != Role::Models {
+            traces = Some(signatures::equalised(site, traces, (&wavelet, &each))?);
+        }
+        let firing = Firing::load(site, needs.role, each)?;
+        let mut experiment =
+            Experiment { firing, ..self.complete(needs, survey, wavelet, traces)? };
+        if let Experiment { keys, assumed, survey, firing: Some(firing), data, .. } = &experiment {
+            let is_stepped = data.truth().is_some_and(|truth| truth.grid().is_some());
+            bounds::check_stations(
+                Site { keys, assumed, survey: &firing.one_by_one(survey) },
+                is_stepped,
+                None,
+            )?;
+        }
         experiment.revision += u32::from(match merged {
             Merged::Nothing => false,
             Merged::Rounding => experiment.compares_places(),
@@ -122,6 +139,7 @@ impl<'a> Setup<'a> {
         let is_beside_air =
             matches!(data, Data::Recorded { .. }) && treatment::is_beside_air(site)?;
         let mut experiment = Experiment {
+            style: style::load(&keys.report),
             keys,
             assumed,
             solver,
@@ -129,6 +147,7 @@ impl<'a> Setup<'a> {
             unscaled: None,
             wavelet,
             survey,
+            firing: None,
             data,
             noise,
             realisation: None,
@@ -179,14 +198,21 @@ impl Experiment {
     /// What must be modelled before there are traces to work on.
     pub fn modeller(&self) -> Result<Option<Box<dyn Modeller>>> {
         let time = self.survey.time;
-        Ok(match (self.data.truth(), self.needs.field) {
-            (Some(truth), Field::Total) => Some(truth.total_field(time)),
-            (Some(truth), Field::Scattered) => {
-                Some(truth.scattered_field(self.background(), time)?)
-            }
-            (None, _) => (self.data.direct_wave() == DirectWave::Subtract)
+        Ok(match self.data.truth() {
+            Some(truth) => Some(self.field(truth, self.needs.field, time)?),
+            None => (self.data.direct_wave() == DirectWave::Subtract)
                 .then(|| self.background().total_field(time)),
         })
+    }
+
+    /// Models the survey's shots in `truth`, as they are fired.
+    pub fn field(&self, truth: &Solver, field: Field, time: TimeAxis) -> Result<Box<dyn Modeller>> {
+        let less = (field == Field::Scattered).then(|| self.background());
+        match (&self.firing, less) {
+            (Some(firing), _) => firing.modeller(truth, less, time),
+            (None, Some(background)) => truth.scattered_field(background, time),
+            (None, None) => Ok(truth.total_field(time)),
+        }
     }
 
     /// For a method that does not allow for the medium's Q, which may still serve to model traces.

@@ -26,6 +26,7 @@ numbers! {
     pub Sigma: Plain 0.0..=1e6;
     pub Amplitude: Plain 0.0..=1e30;
     pub Roughness: Plain 0.0..=0.3;
+    pub Percentile: Plain 50.0..=100.0;
     pub Memory: Memory 1e3..=1e15;
 }
 
@@ -48,10 +49,15 @@ words!(pub Primary: Primary);
 words!(pub Target: Scatterers, Sources, Reflector);
 words!(pub Baffle: Rigid, Soft);
 words!(pub White: White);
+words!(pub Colours: RedBlue, Grey);
+words!(pub GatherGain: Auto, Raw, Normalised);
 
 pub type Order = Whole<0, 20>;
 pub type Layout = Section<LayoutKeys>;
-pub type Stations = Either<Layout, Either<List<Point>, Either<List<Layout>, FilePath>>>;
+pub type Stations =
+    Either<Layout, Either<List<Point>, Either<List<Layout>, Either<FilePath, Groups>>>>;
+/// Of sources that are fired in one shot.
+pub type Groups = List<List<Point>>;
 
 #[derive(Deserialize, JsonSchema)]
 pub struct Keys {
@@ -67,6 +73,7 @@ pub struct Keys {
     pub solver: Section<SolverKeys>,
     pub image: Section<ImageKeys>,
     pub noise: Section<NoiseKeys>,
+    pub report: Section<ReportKeys>,
     pub parallel: Section<ParallelKeys>,
 }
 
@@ -97,6 +104,8 @@ pub struct MediumKeys {
     pub spacing: Key<Either<Size, PerAxis<Size>>>,
     pub origin: Key<Point>,
     pub top: Key<TopKind>,
+    pub smoothing: Key<Distance>,
+    pub margin: Key<Distance>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -194,6 +203,8 @@ pub struct SurveyKeys {
     pub sources: Key<Stations>,
     pub receivers: Key<Stations>,
     pub repeats: Key<Whole<1, 10_000>>,
+    pub together: Key<Count>,
+    pub delays: Key<Either<List<Instant>, List<List<Instant>>>>,
     pub spread: Key<SpreadKind>,
     pub line: Section<MapLineKeys>,
     pub datum: Key<Coordinate>,
@@ -411,6 +422,13 @@ pub struct CoherentKeys {
 pub struct RandomMediumKeys {
     pub strength: Key<Roughness>,
     pub length: Key<Size>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct ReportKeys {
+    pub clip: Key<Either<Percentile, Auto>>,
+    pub colours: Key<Colours>,
+    pub traces: Key<GatherGain>,
 }
 
 #[derive(Deserialize, JsonSchema)]

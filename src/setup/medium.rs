@@ -5,12 +5,12 @@ use std::path::Path;
 use ndarray::{ArrayView3, s};
 
 use super::keys::{Keys, MediumKeys, ModelKeys, TopKind};
-use super::{cells, shapes, stations};
+use super::{cells, shapes, smoothing, stations};
 use crate::deck::Entry;
 use crate::deck::forms::{Either, word};
 use crate::error::Result;
 use crate::experiment::{Background, Grid, Medium, Point, Space, Survey, Top};
-use crate::formats::{ModelFile, ModelOptions, SurveyLine, open_model};
+use crate::formats::{MapFrame, ModelFile, ModelOptions, SurveyLine, open_model};
 
 /// No medium is this slow in m/s, and none is this fast in km/s.
 const KILOMETRES_BELOW: f64 = 20.0;
@@ -21,11 +21,17 @@ const AIR: f32 = 360.0;
 /// The medium that the imaging assumes.
 pub struct Assumed {
     pub medium: Medium,
+    /// As it was before `medium.smoothing`, if that changed it. The truth starts from this.
+    pub sharp: Option<Medium>,
     pub space: Space,
     /// A uniform medium needs none, if the solver is exact.
     pub grid: Option<Grid>,
     /// The slanted line on the map that the file of velocities follows.
     pub line: Option<SurveyLine>,
+    /// How a 3D file is turned on the map.
+    pub frame: Option<MapFrame>,
+    /// The grid without `medium.margin`.
+    pub bare_grid: Option<Grid>,
 }
 
 /// What is known of an experiment before its pulse and its solvers.
@@ -94,11 +100,11 @@ pub fn load(
     Keys { medium, survey, .. }: &Keys,
     written: Option<&(Space, String)>,
 ) -> Result<Assumed> {
-    let (own, mut line) = (&*medium.model, None);
+    let (own, mut line, mut frame) = (&*medium.model, None, None);
     let (background, space, grid) = match own.velocity.file()? {
         Some(path) => {
             let model = open(own, &path, shape(own))?;
-            line = model.line;
+            (line, frame) = (model.line, model.frame);
             let space = space_of(model.shape);
             if let Some((written, key)) = written.filter(|(written, _)| *written != space) {
                 let (file, deck) = (space.dimensions(), written.dimensions());
@@ -137,8 +143,25 @@ pub fn load(
         TopKind::Absorbing => Top::Absorbing,
     };
     let shapes = shapes::load(own, space, grid.as_ref())?;
-    let medium = Medium { background, shapes, scatterers: Vec::new(), top };
-    Ok(Assumed { medium, space, grid, line })
+    let widened = grid.map(|grid| with_margin(medium, grid, top)).transpose()?;
+    let drawn = Medium { background, shapes, scatterers: Vec::new(), top };
+    let (medium, sharp) = match smoothing::load(&medium.smoothing, &drawn, grid)? {
+        Some(smoothed) => (smoothed, Some(drawn)),
+        None => (drawn, None),
+    };
+    Ok(Assumed { medium, sharp, space, grid: widened, bare_grid: grid, line, frame })
+}
+
+/// With whole cells added at each side and below, and on top unless that is free. A file's edges are held there.
+fn with_margin(keys: &MediumKeys, grid: Grid, top: Top) -> Result<Grid> {
+    let cells = (keys.margin.or(0.0) / grid.spacing - Grid::TOLERANCE).ceil().max(0.0) as usize;
+    let (mut origin, mut shape) = (grid.origin.coordinates(), grid.shape);
+    for &axis in grid.space.axes().iter().filter(|_| cells > 0) {
+        let before = if axis == 2 && top != Top::Absorbing { 0 } else { cells };
+        origin[axis] -= before as f64 * grid.spacing;
+        shape[axis] = shape[axis].saturating_add(before).saturating_add(cells);
+    }
+    check_size(&keys.margin, Grid { origin: origin.into(), shape, ..grid })
 }
 
 pub fn model_options(keys: &ModelKeys) -> ModelOptions {

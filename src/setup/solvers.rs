@@ -164,6 +164,7 @@ impl<'a> Solvers<'a> {
             && scattering.reverberation.reflectors.is_empty();
         if scattered
             && !model.velocity.is_set()
+            && assumed.sharp.is_none()
             && medium.shapes == assumed.medium.shapes
             && is_clear
         {

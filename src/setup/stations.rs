@@ -19,7 +19,13 @@ pub fn load(key: &Key<Stations>, survey: &SurveyKeys, space: Space) -> Result<Op
     let points = match key.get() {
         None => return Ok(None),
         Some(Second(First(points))) => points,
-        Some(Second(Second(Second(path)))) => from_table(survey, &key.input(path)?, space)?,
+        Some(Second(Second(Second(First(path))))) => from_table(survey, &key.input(path)?, space)?,
+        Some(Second(Second(Second(Second(groups))))) if key.name() == survey.sources.name() => {
+            groups.concat()
+        }
+        Some(Second(Second(Second(Second(_))))) => {
+            return Err(key.refuse("only sources come in groups", "Give one list of points"));
+        }
         Some(_) => {
             let mut points = Vec::new();
             for layout in layouts(key) {
@@ -67,7 +73,8 @@ pub fn line(survey: &SurveyKeys, space: Space) -> Result<Option<SurveyLine>> {
 
 /// The space of a deck that has no points of its own, going by any table of its sources.
 pub fn space_of_table(survey: &SurveyKeys) -> Result<Space> {
-    let (Some(Second(Second(Second(path)))), false) = (survey.sources.get(), survey.line.is_set())
+    let (Some(Second(Second(Second(First(path))))), false) =
+        (survey.sources.get(), survey.line.is_set())
     else {
         return Ok(Space::Plane);
     };

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use super::firing::{self, Emitter};
 use super::keys::{SpreadKind, Stations, SurveyKeys};
 use super::medium::Assumed;
-use super::stations;
 use super::traces::Traces;
+use super::{rotation, stations};
 use crate::deck::{Entry, Key};
 use crate::error::{Error, Result};
 use crate::experiment::{Grid, Merged, Point, Shot, Survey, TimeAxis};
@@ -21,7 +22,8 @@ pub fn load(
     traces: Option<&Traces>,
 ) -> Result<(Survey, Merged)> {
     let space = assumed.space;
-    let sources = repeated(keys, stations::load(&keys.sources, keys, space)?)?;
+    let firsts = |shots: Vec<Vec<Emitter>>| shots.iter().map(|shot| shot[0].at).collect();
+    let sources = repeated(keys, firing::emitters(keys, space)?.map(firsts))?;
     let receivers = stations::load(&keys.receivers, keys, space)?.map(Arc::<[Point]>::from);
     if let Some(traces) = traces {
         check_counts(keys, traces, sources.as_deref(), receivers.as_deref())?;
@@ -57,6 +59,9 @@ pub fn load(
         keys.line.is_set() || traces.is_some_and(|traces| traces.file.line.is_some());
     if let Some(grid) = assumed.grid.filter(|_| is_projected) {
         pull_inside(&mut shots, &grid);
+    }
+    if let Some((frame, grid)) = assumed.frame.zip(assumed.bare_grid) {
+        rotation::bring_onto_grid(&mut shots, &frame, &grid, &keys.sources)?;
     }
     let widest = shots.iter().map(|shot| shot.receivers.len()).max().unwrap_or(1);
     let mut survey = Survey { space, time: time(keys, traces, widest)?, shots };

@@ -12,7 +12,7 @@ use crate::formats::ModelFile;
 /// `spacing` is the one that the solver steps on, if the medium has a grid.
 pub fn load(keys: &TruthKeys, assumed: &Assumed, spacing: Option<f64>) -> Result<Medium> {
     let own = &*keys.model;
-    let mut truth = assumed.medium.clone();
+    let mut truth = assumed.sharp.as_ref().unwrap_or(&assumed.medium).clone();
     let file = own.velocity.file()?;
     let mut unused = Vec::new();
     unused.extend(file.is_none().then_some((&*own.shape, "a file")));
@@ -27,11 +27,11 @@ pub fn load(keys: &TruthKeys, assumed: &Assumed, spacing: Option<f64>) -> Result
     if own.velocity.is_set() {
         truth.shapes.clear();
         truth.background = match file {
-            Some(path) => stored(keys, &path, assumed.grid.zip(spacing))?,
+            Some(path) => stored(keys, &path, assumed.bare_grid.zip(spacing))?,
             None => medium::linear(own)?,
         };
     }
-    truth.shapes.extend(shapes::load(own, assumed.space, assumed.grid.as_ref())?);
+    truth.shapes.extend(shapes::load(own, assumed.space, assumed.bare_grid.as_ref())?);
     truth.scatterers =
         keys.scatterers.list().iter().map(|one| scatterer(one)).collect::<Result<_>>()?;
     Ok(truth)

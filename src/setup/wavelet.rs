@@ -13,12 +13,18 @@ use crate::signal::Wavelet;
 
 const MOST_SAMPLES: usize = 100_000;
 
-/// `highest` is the top of the frequencies of a method that needs no pulse.
-pub fn load(site: Site, traces: Option<&Traces>, highest: Option<f64>) -> Result<Wavelet> {
+/// The survey's pulse, and each shot's if they differ. `highest` is the top of the frequencies of a
+/// method that needs no pulse.
+pub fn load(
+    site: Site,
+    traces: Option<&Traces>,
+    highest: Option<f64>,
+) -> Result<(Wavelet, Vec<Wavelet>)> {
     const FREQUENCY: &str = "the pulse's peak frequency";
     if let Some(highest) = highest.filter(|_| may_be_unknown(site.keys)) {
-        return Ok(nominal(highest));
+        return Ok((nominal(highest), Vec::new()));
     }
+    let mut each = Vec::new();
     let (wavelet, timing) = match site.keys.wavelet.variant(Some("ricker")) {
         WaveletKeys::Ricker(pulse) => {
             let frequency = pulse.frequency.need(FREQUENCY)?;
@@ -29,11 +35,19 @@ pub fn load(site: Site, traces: Option<&Traces>, highest: Option<f64>) -> Result
             let delay = pulse.delay.or(Wavelet::burst(frequency, bandwidth, 0.0).support().end);
             (Wavelet::burst(frequency, bandwidth, delay), &*pulse.delay)
         }
-        WaveletKeys::File(sampled) => (from_file(sampled)?, &*sampled.file),
+        WaveletKeys::File(sampled) => {
+            each = from_file(sampled, site.survey.shots.len())?;
+            let mut sorted = Vec::from_iter(&each);
+            sorted.sort_by(|a, b| a.peak_frequency().total_cmp(&b.peak_frequency()));
+            (sorted[(sorted.len() - 1) / 2].clone(), &*sampled.file)
+        }
         WaveletKeys::Estimated(own) => (estimate::load(own, site, traces)?, &*own.window),
     };
-    check_fit(site, timing, &wavelet)?;
-    Ok(wavelet)
+    if each.len() == 1 {
+        each.clear();
+    }
+    each.iter().chain([&wavelet]).try_for_each(|one| check_fit(site, timing, one))?;
+    Ok((wavelet, each))
 }
 
 /// Stands in for an unknown pulse, for the defaults that depend on the wavelength.
@@ -49,7 +63,8 @@ fn may_be_unknown(Keys { data, wavelet, .. }: &Keys) -> bool {
     data.is_set() && !wavelet.is_set() && !is_timed
 }
 
-fn from_file(keys: &SampledKeys) -> Result<Wavelet> {
+/// One pulse, or one for each of so many `shots`.
+fn from_file(keys: &SampledKeys, shots: usize) -> Result<Vec<Wavelet>> {
     let path = keys.file.input(keys.file.need("a table's path")?)?;
     let refuse = |cause: String, cure: &str| Error::bad_input(path.display(), cause, cure);
     let table = read_table(&path)?;
@@ -59,21 +74,29 @@ fn from_file(keys: &SampledKeys) -> Result<Wavelet> {
         name.starts_with("time") || name.split([' ', '_', '(', '[']).next() == Some("t")
     };
     let clock = table.columns.iter().flatten().position(is_time).unwrap_or(0);
-    let (times, values) = match (table.rows.len(), width) {
-        (1, _) => (None, table.rows[0].clone()),
-        (_, 1) => (None, column(0)),
-        (_, 2) => (Some(column(clock)), column(1 - clock)),
+    let is_bare = keys.interval.is_set() && !table.columns.iter().flatten().any(is_time);
+    let (times, pulses) = match (table.rows.len(), width) {
+        (1, _) => (None, table.rows.clone()),
+        (_, width) if width == 1 || is_bare && width == shots => {
+            (None, (0..width).map(column).collect())
+        }
+        (rows, 3..) if is_bare && rows == shots => (None, table.rows.clone()),
+        (_, width) if width == 2 || width == 1 + shots => {
+            (Some(column(clock)), (0..width).filter(|&at| at != clock).map(column).collect())
+        }
         _ => {
-            let cure = "Give a column of times and one of values, or the values alone";
-            return Err(refuse(format!("the table has {width} columns"), cure));
+            let cure = format!(
+                "Give a column of times and one of values, or the values alone. Or give a column for each of the {shots} shots"
+            );
+            return Err(refuse(format!("the table has {width} columns"), &cure));
         }
     };
-    let samples = values.len();
+    let samples = pulses[0].len();
     if !(3..=MOST_SAMPLES).contains(&samples) {
         let cure = format!("Give from 3 to {MOST_SAMPLES}");
         return Err(refuse(format!("the pulse has {samples} samples"), &cure));
     }
-    if values.iter().all(|&value| value == values[0]) {
+    if let Some(values) = pulses.iter().find(|values| values.iter().all(|&it| it == values[0])) {
         return Err(refuse(format!("every value is {}", values[0]), "Give a pulse"));
     }
     let time = match times {
@@ -96,9 +119,9 @@ fn from_file(keys: &SampledKeys) -> Result<Wavelet> {
             TimeAxis { start: scale * time.start, interval: scale * time.interval, samples }
         }
     };
-    let wavelet = Wavelet::sampled(time, values);
-    if wavelet.peak_frequency() > 0.0 {
-        return Ok(wavelet);
+    let wavelets = Vec::from_iter(pulses.into_iter().map(|values| Wavelet::sampled(time, values)));
+    if wavelets.iter().all(|wavelet| wavelet.peak_frequency() > 0.0) {
+        return Ok(wavelets);
     }
     Err(refuse("the spectrum peaks at 0 Hz".into(), "Remove the pulse's mean"))
 }

@@ -37,14 +37,27 @@ pub fn correlated<D: Dimension>(
     result
 }
 
+/// The nodes to either side that smoothing reads.
+pub fn reach_of_smoothing(deviation: f32) -> usize {
+    (3.0 * deviation).ceil() as usize
+}
+
 /// By a Gaussian whose standard deviation is in nodes.
 pub fn smoothed<D: Dimension>(values: &Array<f32, D>, deviation: f32) -> Array<f32, D> {
-    let reach = (3.0 * deviation).ceil() as i32;
+    let along = |values: &Array<f32, D>, axis| smoothed_along(values, Axis(axis), deviation);
+    (1..values.ndim()).fold(along(values, 0), |done, axis| along(&done, axis))
+}
+
+/// The same along one axis.
+pub fn smoothed_along<D: Dimension>(
+    values: &Array<f32, D>,
+    axis: Axis,
+    deviation: f32,
+) -> Array<f32, D> {
+    let reach = reach_of_smoothing(deviation) as i32;
     let bell = (-reach..=reach).map(|at| (-0.5 * (at as f32 / deviation).powi(2)).exp());
     let total: f32 = bell.clone().sum();
-    let weights = Vec::from_iter(bell.map(|weight| weight / total));
-    (1..values.ndim())
-        .fold(correlated(values, 0, &weights), |done, axis| correlated(&done, axis, &weights))
+    correlated(values, axis.0, &Vec::from_iter(bell.map(|weight| weight / total)))
 }
 
 /// The envelope of waves that run in any direction: the length of an image and its Riesz transforms.

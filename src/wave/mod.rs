@@ -59,6 +59,9 @@ impl Demand {
 
 /// Models the traces of one survey.
 pub trait Modeller {
+    /// Says which of the survey's shots comes next, to a modeller whose shots are not all fired alike.
+    fn select(&mut self, _shot: usize) {}
+
     /// The traces of a shot. Every member of the team gets them all.
     fn record(&mut self, shot: &Shot, team: &dyn Team) -> Result<Gather>;
 

@@ -89,9 +89,9 @@ impl ResultFile {
         })
     }
 
-    /// Writes the survey to `/data`, and makes room for its traces.
-    pub fn begin_traces(&mut self, survey: &Survey) -> Result<()> {
-        self.traces = Some(self.write(|file| write_survey(&file.create_group("data")?, survey))?);
+    /// Writes the survey to a group such as `data`, and makes room for its traces.
+    pub fn begin_traces(&mut self, group: &str, survey: &Survey) -> Result<()> {
+        self.traces = Some(self.write(|file| write_survey(&file.create_group(group)?, survey))?);
         Ok(())
     }
 

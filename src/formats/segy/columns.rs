@@ -9,6 +9,7 @@ use super::fields::{extension, scaled, trace, unix};
 use super::file::SegyFile;
 use crate::error::Result;
 use crate::experiment::{Point, VelocityFile};
+use crate::formats::frame::MapFrame;
 use crate::formats::line::SurveyLine;
 use crate::formats::model::{ModelFile, written};
 use crate::formats::tape::Tape;
@@ -21,7 +22,14 @@ pub fn model(file: SegyFile, expected: Option<[usize; 3]>) -> Result<ModelFile> 
     let line = positions.as_mut().and_then(|positions| straighten(positions, resolution));
     let resolution = if line.is_some() { 2.0 * resolution } else { resolution };
     let lattice = positions.as_ref().and_then(|positions| Lattice::fit(positions, resolution));
-    if positions.is_some() && lattice.is_none() {
+    let turned = positions.as_ref().filter(|_| lattice.is_none());
+    let frame = turned.and_then(|positions| MapFrame::fit(positions, first_line, resolution));
+    if let Some(frame) = frame {
+        remarks.push(format!(
+     "its grid is turned by {:.0} degrees on the map, so x counts its in-lines and y the traces along each, from the first trace",
+     frame.degrees()
+   ));
+    } else if positions.is_some() && lattice.is_none() {
         let remark = "its traces are not evenly spaced along x and y, so their positions were \
                       ignored and they were taken in file order";
         remarks.push(remark.to_owned());
@@ -70,6 +78,7 @@ pub fn model(file: SegyFile, expected: Option<[usize; 3]>) -> Result<ModelFile> 
         steps,
         origin,
         line,
+        frame: frame.filter(|_| shape[1] == first_line),
         warnings,
         grid_was_ignored,
         ..ModelFile::bare(shape, file)

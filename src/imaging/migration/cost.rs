@@ -2,6 +2,7 @@
 
 use super::settings::Imaging;
 use crate::error::Result;
+use crate::experiment::Grid;
 use crate::imaging::array::PICTURES;
 use crate::imaging::{Footprint, Outline};
 use crate::setup::{Data, Experiment};
@@ -29,7 +30,8 @@ impl Workload {
 impl Imaging {
     pub fn outline(&self) -> Outline<'_> {
         let economy = "shrink image.region, widen its spacing, or set image.aperture";
-        Outline::new(self.band, &self.grids, economy)
+        let disk = self.gathers.as_ref().map_or(0, |gathers| gathers.disk());
+        Outline { disk, ..Outline::new(self.band, &self.grids, economy) }
     }
 
     pub fn demand(
@@ -40,9 +42,13 @@ impl Imaging {
         work: Workload,
     ) -> Result<Footprint> {
         let (points, gather) = (self.points() as u64, experiment.gather_bytes());
-        let sums = SUM * (1 + work.summed as u64) * points / members as u64;
+        let migrated = self.finish.migrated.iter().map(Grid::nodes).sum::<usize>() as u64;
+        let sums = SUM * ((1 + work.summed as u64) * points).max(migrated) / members as u64;
+        let scanned = self.flatness.iter().map(|it| (&it.gathers, it.factors));
+        let gathers_made = Vec::from_iter(self.gathers.iter().map(|it| (it, 1)).chain(scanned));
+        let fields = gathers_made.iter().map(|(it, _)| it.held(experiment)).max().unwrap_or(0);
         let gathers = if matches!(experiment.data, Data::Recorded { .. }) { 2 } else { 1 };
-        let beside_solver = sums + gathers * gather + work.held;
+        let beside_solver = sums + gathers * gather + work.held + fields;
         let mut migration = experiment.over_shots(|shot| migrator.demand(shot, work.made, members));
         migration.updates *= work.passes;
         // The root holds each map in single precision, and up to two at a time in double. Writing
@@ -50,7 +56,14 @@ impl Imaging {
         let maps = points * (4 * work.written + 8 * work.written.min(2)) as u64;
         let finishing = Demand::default().plus_memory(sums + maps + 3 * gather + PICTURES);
         let modelling = Footprint::of_modelling(experiment, members)?;
-        let whole = modelling.whole.then(migration.plus_memory(beside_solver)).then(finishing);
+        let mut besides = self.finish.demand(experiment, members);
+        for (gathers, times) in gathers_made {
+            besides = besides.then(gathers.demand(experiment, members, times));
+        }
+        let whole = modelling
+            .whole
+            .then(migration.then(besides).plus_memory(beside_solver))
+            .then(finishing);
         Ok(Footprint { whole, beside_solver, stepping: migrator.stepping() })
     }
 

@@ -2,11 +2,12 @@
 
 use num_complex::Complex64;
 
-use super::stack::Stacker;
+use super::stacker::Stacker;
 use crate::cluster::{Contribution, Run};
 use crate::error::Result;
 use crate::experiment::{Gather, Image, Map, TimeAxis};
 use crate::imaging::executor::Pass;
+use crate::imaging::revision::MIGRATION;
 use crate::imaging::standard;
 use crate::signal::{Band, Resampler, Synthesiser};
 use crate::wave::{Scope, Solver};
@@ -18,6 +19,23 @@ pub fn quarter_turn(time: TimeAxis, band: Band) -> Resampler {
 }
 
 impl Stacker<'_> {
+    /// Collective. The standard image and its envelope on each grid, finished, on the root alone.
+    pub fn ordinary(&self) -> Result<Vec<Image>> {
+        let (experiment, imaging) = (self.executor.experiment, self.imaging);
+        let migrated = |name, gather: &dyn Fn(usize) -> _| {
+            self.images((name, MIGRATION), imaging.migrator(experiment, None), gather)
+        };
+        let turn = quarter_turn(experiment.survey.time, imaging.band);
+        let real = migrated("migration", &|shot| self.gather(shot))?;
+        let imaginary = migrated("quadrature", &|shot| Ok(turn.filtered(&self.gather(shot)?)))?;
+        let image = |((&grid, real), imaginary): ((_, Vec<f32>), Vec<f32>)| {
+            let envelope =
+                standard::envelope(&real, &Vec::from_iter(imaginary.into_iter().map(f64::from)));
+            Image { grid, maps: vec![Map::standard(&grid, real), Map::envelope(&grid, envelope)] }
+        };
+        Ok(imaging.grids.iter().zip(real).zip(imaginary).map(image).collect())
+    }
+
     /// Collective. Every rank gets both maps, on the image region.
     pub fn envelope(
         &self,

@@ -5,7 +5,7 @@
 
 use ndarray::s;
 
-use super::stack::Stacker;
+use super::stacker::Stacker;
 use crate::digits::significant;
 use crate::error::Result;
 use crate::experiment::{Gather, Grid, Image, Point, is_between};
@@ -69,12 +69,12 @@ impl Stacker<'_> {
             return Ok(vec![None; places.len()]);
         }
         let gather = |shot| Ok(noise_of(self.gather(shot)?, shot));
-        let stack = self.stack_of(("noise-level", REVISION), migrator(), None, gather)?;
-        let Some(noise) = stack.standard(0) else { return Ok(vec![None; places.len()]) };
+        let noise = self.images(("noise-level", REVISION), migrator(), gather)?;
+        let Some(noise) = noise.first() else { return Ok(vec![None; places.len()]) };
         let judge = |(&at, peak): (&Point, f64)| {
             let region = &self.imaging.grids[0];
             // Widely, since the noise has few independent values in a spot's width.
-            let around = near(region, &noise, at, 2.0 * within.max(region.spacing));
+            let around = near(region, noise, at, 2.0 * within.max(region.spacing));
             let (energy, count) =
                 around.fold((0.0, 0.0), |(sum, count), it| (sum + it * it, count + 1.0));
             let ratio = peak / f64::sqrt(energy / count);

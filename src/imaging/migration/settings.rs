@@ -3,8 +3,12 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::deck::Key;
+use super::finish::{Finish, FinishKeys};
+use super::gathers::{GatherKeys, ImageGathers, is_fit_for_gathers};
+use super::layering::NARROWEST;
+use super::scan_keys::{self, Criterion};
 use crate::deck::forms::{Distance, Either, Off, words};
+use crate::deck::{Key, Section, Shared};
 use crate::error::Result;
 use crate::experiment::{Gather, Grid, Point, Shot};
 use crate::imaging::region::{self, Measure};
@@ -24,6 +28,26 @@ pub struct MigrationKeys {
     aperture: Key<Either<Distance, Off>>,
 }
 
+/// The keys of the methods that show reflectors.
+#[derive(Deserialize, JsonSchema)]
+pub struct ReflectionSettings {
+    pub image: Section<ReflectionKeys>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct ReflectionKeys {
+    pub finish: Shared<FinishKeys>,
+    gathers: Section<GatherKeys>,
+}
+
+/// The gathers by which a velocity scan may judge.
+pub struct Flatness {
+    pub gathers: ImageGathers,
+    /// If not, only where the scene is layered.
+    pub is_asked: bool,
+    pub factors: u64,
+}
+
 pub struct Imaging {
     pub band: Band,
     /// The image region, and then each finer patch.
@@ -36,6 +60,11 @@ pub struct Imaging {
     /// How far beyond a shot's stations its grid reaches sideways; `None` is the whole medium.
     pub aperture: Option<f64>,
     pub measure: Measure,
+    pub finish: Finish,
+    pub gathers: Option<ImageGathers>,
+    pub flatness: Option<Flatness>,
+    /// Whether its image is to be searched for backscatter.
+    pub shows_reflectors: bool,
 }
 
 impl Imaging {
@@ -44,9 +73,14 @@ impl Imaging {
         if experiment.needs.role == Role::Images {
             experiment.ignore_attenuation();
         }
+        let (measure, band) = (Measure::load(experiment, &extent)?, region::band(experiment)?);
         Ok(Self {
-            measure: Measure::load(experiment, &extent)?,
-            band: region::band(experiment)?,
+            measure,
+            band,
+            finish: Finish::none(&grids, band),
+            gathers: None,
+            flatness: None,
+            shows_reflectors: false,
             grids,
             extent,
             taper: region::taper(experiment),
@@ -55,9 +89,39 @@ impl Imaging {
         })
     }
 
-    /// `extent` is there for an imaging condition.
+    /// With the imaging condition, the illumination and the gathers that the deck asks for.
+    pub fn of_reflectors(
+        self,
+        ReflectionSettings { image }: &ReflectionSettings,
+        scan: &scan_keys::Settings,
+        experiment: &Experiment,
+    ) -> Result<Self> {
+        let (scope, scan, region) = (self.scope(None), &scan.image.velocity_scan, &self.grids[0]);
+        let load = || ImageGathers::load(&image.gathers, experiment, &scope);
+        let gathers = image.gathers.is_set().then(load).transpose()?;
+        let wavelength = experiment.solver.slowest() / experiment.wavelet.peak_frequency();
+        let may_be_layered = || {
+            region.end().x - region.origin.x >= NARROWEST * wavelength
+                && is_fit_for_gathers(&experiment.survey, region)
+        };
+        let judged = match scan.is_set().then(|| scan.by.or_default()) {
+            Some(Criterion::Flatness) => Some((load()?, true)),
+            Some(Criterion::Auto) if may_be_layered() => load().ok().zip(Some(false)),
+            _ => None,
+        };
+        let flatness = judged.map(|(gathers, is_asked)| Flatness {
+            gathers,
+            is_asked,
+            factors: scan.count() as u64,
+        });
+        let finish = Finish::load(&image.finish, experiment, &scope)?;
+        Ok(Self { finish, gathers, flatness, shows_reflectors: true, ..self })
+    }
+
+    /// `extent` is there for a method's own imaging condition, whose maps are not finished.
     pub fn scope(&self, extent: Option<wave::Extent>) -> Scope {
-        Scope { grids: self.grids.clone(), band: self.band, aperture: self.aperture, extent }
+        let grids = if extent.is_some() { &self.grids } else { &self.finish.migrated };
+        Scope { grids: grids.clone(), band: self.band, aperture: self.aperture, extent }
     }
 
     pub fn migrator(

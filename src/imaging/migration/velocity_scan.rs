@@ -1,14 +1,15 @@
-//! `image.velocity_scan`: the factor on the medium's velocities that focuses the image best.
+//! `image.velocity_scan`: the factor on the medium's velocities that focuses the image best, or flattens its gathers.
 
 use ndarray::Array3;
-use schemars::JsonSchema;
-use serde::Deserialize;
+
 use serde_json::json;
 
-use super::settings::Imaging;
-use super::stack::Stacker;
-use crate::deck::forms::{Whole, numbers};
-use crate::deck::{Key, Section};
+use super::gathers::flatness;
+use super::layering::is_layered;
+pub use super::scan_keys::Settings;
+use super::settings::{Flatness, Imaging};
+use super::stacker::Stacker;
+
 use crate::digits::significant;
 use crate::error::Result;
 use crate::experiment::{Grid, Point, Space};
@@ -17,27 +18,6 @@ use crate::imaging::revision::MIGRATION;
 use crate::imaging::{Calibration, Executor};
 use crate::products::Products;
 use crate::report::graphs::{Chart, Curve, GraphScale, Quantity, Spacing, Stroke};
-
-numbers! {
-    Scale: Plain 0.5..=2.0;
-}
-
-#[derive(Deserialize, JsonSchema)]
-pub struct Settings {
-    pub image: Section<Keys>,
-}
-
-#[derive(Deserialize, JsonSchema)]
-pub struct Keys {
-    pub velocity_scan: Section<RangeKeys>,
-}
-
-#[derive(Deserialize, JsonSchema)]
-pub struct RangeKeys {
-    from: Key<Scale>,
-    to: Key<Scale>,
-    count: Key<Whole<3, 1000>>,
-}
 
 #[derive(Clone)]
 pub struct VelocityScan {
@@ -51,7 +31,7 @@ impl VelocityScan {
         let (keys, mut scales) = (&image.velocity_scan, Vec::new());
         if keys.is_set() {
             let from = keys.from.need("the least factor, such as 0.97")?;
-            let (to, count) = (keys.to.need("the greatest, such as 1.03")?, keys.count.or(7));
+            let (to, count) = (keys.to.need("the greatest, such as 1.03")?, keys.count());
             if from >= to {
                 let cause = format!("{from} is not below {to}");
                 return Err(keys.refuse(cause, "Give the least factor in `from`"));
@@ -71,10 +51,28 @@ impl VelocityScan {
     pub fn run(&self, executor: &Executor, imaging: &Imaging) -> Result<Option<Calibration>> {
         let [first, second, ..] = &self.scales[..] else { return Ok(None) };
         let (experiment, stacker) = (executor.experiment, Stacker::prepare(executor, imaging)?);
-        let focus = |(number, &scale): (usize, &f64)| {
+        let image = |number: usize| {
             let pass = (&*format!("scan-{number}"), MIGRATION);
-            let image = stacker
-                .envelope(pass, &experiment.solver.scaled(scale), |shot| stacker.gather(shot))?;
+            let solver = experiment.solver.scaled(self.scales[number]);
+            stacker.envelope(pass, &solver, |shot| stacker.gather(shot))
+        };
+        let (middle, mut trial) = (self.scales.len() / 2, None);
+        let gathers = match &imaging.flatness {
+            Some(Flatness { gathers, is_asked, .. }) => {
+                let cells = gathers.wavelength() / imaging.grids[0].spacing;
+                (*is_asked || is_layered(trial.insert(image(middle)?), cells)).then_some(gathers)
+            }
+            None => None,
+        };
+        let focus = |(number, &scale): (usize, &f64)| {
+            if let Some(gathers) = gathers {
+                let (name, solver) =
+                    (format!("scan-{number}-gathers"), experiment.solver.scaled(scale));
+                return Ok(flatness(
+                    &gathers.run(executor, &name, &solver, &|shot| stacker.gather(shot))?,
+                ));
+            }
+            let image = trial.take_if(|_| number == middle).map_or_else(|| image(number), Ok)?;
             // Every spot grows with the wavelength, however well it is focused.
             Ok(concentration(image.values("envelope"))
                 * scale.powi(experiment.survey.space.dimensions() as i32))
@@ -88,22 +86,23 @@ impl VelocityScan {
         let values = Array3::from_shape_fn(shape, |(node, _, _)| focus[node] as f32);
         let best = peaks(&line, values.view(), 0.0);
         let scale = best.first().map_or(1.0, |peak| peak.at.x);
-        let scan = self.clone();
-        let report = Box::new(move |products: &mut Products| scan.report(scale, focus, products));
+        let (scan, by) = (self.clone(), if gathers.is_some() { "flatness" } else { "focus" });
+        let report =
+            Box::new(move |products: &mut Products| scan.report(scale, (by, focus), products));
         Ok(Some(Calibration { velocity_factor: scale, report }))
     }
 
-    /// `focus` is at each of the scales, over the best.
-    fn report(self, scale: f64, focus: Vec<f64>, products: &mut Products) {
+    /// `focus` is what it went `by` at each of the scales, over the best.
+    fn report(self, scale: f64, (by, focus): (&'static str, Vec<f64>), products: &mut Products) {
         let (Self { place, scales }, findings) = (self, &mut products.findings);
         if focus[0].max(focus[focus.len() - 1]) == 1.0 {
             findings.warnings.push(format!(
-                "{place}: the focus is best at the scan's end, {}. Scan further that way.",
+                "{place}: the {by} is best at the scan's end, {}. Scan further that way.",
                 significant(scale)
             ));
         }
-        findings.lines.insert(0, format!("The focus is best with the velocities times {scale:.4}"));
-        let figures = json!({ "scale": scale, "scales": scales, "focus": focus });
+        findings.lines.insert(0, format!("The {by} is best with the velocities times {scale:.4}"));
+        let figures = json!({ "scale": scale, "scales": scales, "by": by, "focus": focus });
         findings.sections.insert("velocity_scan", figures);
         products.draw(move |scene| {
             let dots = scales.iter().zip(&focus).map(|(&scale, &focus)| [scale, focus]);
@@ -114,7 +113,7 @@ impl VelocityScan {
             let range = Spacing::Between(scales[0], scales[scales.len() - 1]);
             let axes = [
                 GraphScale("factor on the velocities", Quantity::Plain, range),
-                GraphScale("focus", Quantity::Plain, Spacing::Even),
+                GraphScale(by, Quantity::Plain, Spacing::Even),
             ];
             Chart::lone(scene.title, "Velocity scan".into(), axes, curves)
                 .picture("velocity_scan.png")

@@ -10,14 +10,14 @@ use crate::deck::forms::words;
 use crate::error::Result;
 use crate::experiment::{Gather, Grid, Scatterer};
 use crate::imaging::executor::Modelled;
-use crate::imaging::migration::Stack;
+use crate::imaging::migration::Finish;
 use crate::imaging::peaks::nodes_around;
 use crate::imaging::revision::MIGRATION;
 use crate::imaging::{Executor, Footprint, Revision};
 use crate::setup::medium::check_size;
 use crate::setup::{Experiment, Role};
 use crate::signal::{Band, ramp};
-use crate::wave::{Demand, Scope};
+use crate::wave::{Demand, Migrator, Scope};
 
 /// Of all that is made from the filter's output.
 pub const SEPARATION: Revision = Revision::new(1, &[MIGRATION]);
@@ -44,6 +44,7 @@ pub struct Separation {
     region: Grid,
     /// Its one grid is the region with a margin, at the filter's spacing.
     scope: Scope,
+    finish: Finish,
 }
 
 impl SeparationKeys {
@@ -67,7 +68,17 @@ impl Separation {
         let blur = Blur::of(experiment, band, &region)?;
         let working = blur.working_grid(&region, experiment.solver.grid());
         let grids = vec![check_size(&experiment.keys.image.region.entry, working)?];
-        Ok(Self { blur, region, scope: Scope { grids, band, aperture, extent: None } })
+        let finish = Finish::none(&grids, band);
+        Ok(Self { blur, region, scope: Scope { grids, band, aperture, extent: None }, finish })
+    }
+
+    /// With its image finished as another is.
+    pub fn finished(self, like: &Finish, experiment: &Experiment) -> Result<Self> {
+        Ok(Self { finish: like.on(experiment, &self.scope.grids)?, ..self })
+    }
+
+    fn migrator(&self, Experiment { solver, survey, .. }: &Experiment) -> Box<dyn Migrator> {
+        solver.migrator(survey, Scope { grids: self.finish.migrated.clone(), ..self.scope })
     }
 
     pub fn grid(&self) -> &Grid {
@@ -76,7 +87,7 @@ impl Separation {
 
     /// Adds its migration and its filter to a method's footprint.
     pub fn before(&self, rest: Footprint, experiment: &Experiment, members: usize) -> Footprint {
-        let migrator = experiment.solver.migrator(&experiment.survey, self.scope.clone());
+        let migrator = self.migrator(experiment);
         let migration = experiment.over_shots(|shot| migrator.demand(shot, 0, members));
         // The exact sums, and afterwards the remainder's three maps.
         let held = 16 * self.grid().nodes() as u64;
@@ -109,12 +120,10 @@ impl Separation {
         executor: &Executor,
         gather: impl Fn(usize) -> Result<Gather>,
     ) -> Result<(Remainder, Vec<Indication>)> {
-        let (Experiment { solver, survey, .. }, grid) = (executor.experiment, self.grid());
-        let migrator = solver.migrator(survey, self.scope.clone());
-        let pass = ("migration-with-margin", SEPARATION);
-        let tables = "traveltimes-with-margin";
-        let image = Stack::of(executor, pass, tables, &self.scope.grids, migrator, None, gather)?
-            .standard_everywhere(0);
+        let (Experiment { survey, .. }, grid) = (executor.experiment, self.grid());
+        let stages = (("migration-with-margin", SEPARATION), "traveltimes-with-margin");
+        let migrator = self.migrator(executor.experiment);
+        let image = self.finish.migrate(executor, stages, migrator, gather, true)?.remove(0);
         let image = Array3::from_shape_vec(grid.shape, image).expect("one value a node");
         let remainder = Remainder::of(&image, grid, &self.blur);
         let indications = remainder.indications(&self.blur, survey, &self.region);

@@ -5,12 +5,12 @@ use serde::Deserialize;
 
 use crate::deck::{Section, Shared};
 use crate::error::Result;
-use crate::experiment::{Image, Map};
+
 use crate::imaging::migration::velocity_scan::{self, VelocityScan};
-use crate::imaging::migration::{Imaging, MigrationKeys, Stacker, Workload, quarter_turn};
+use crate::imaging::migration::{Imaging, MigrationKeys, ReflectionSettings, Stacker, Workload};
 use crate::imaging::reflector_removal::{Separation, table};
-use crate::imaging::revision::MIGRATION;
-use crate::imaging::{Answer, Calibration, Executor, Footprint, Method, Outline, standard};
+
+use crate::imaging::{Answer, Calibration, Executor, Footprint, Method, Outline};
 use crate::products::Products;
 use crate::setup::{Experiment, Needs, Setup};
 
@@ -18,6 +18,7 @@ use crate::setup::{Experiment, Needs, Setup};
 pub struct Settings {
     image: Section<MigrationKeys>,
     scan: Shared<velocity_scan::Settings>,
+    reflectors: Shared<ReflectionSettings>,
 }
 
 pub struct Diffraction {
@@ -29,10 +30,15 @@ pub struct Diffraction {
 impl Method for Diffraction {
     type Settings = Settings;
 
-    fn plan(Settings { image, scan }: Settings, setup: Setup) -> Result<(Experiment, Self)> {
+    fn plan(
+        Settings { image, scan, reflectors }: Settings,
+        setup: Setup,
+    ) -> Result<(Experiment, Self)> {
         let experiment = setup.experiment(Needs::MIGRATION)?;
-        let imaging @ Imaging { band, aperture, .. } = Imaging::load(&image, &experiment)?;
-        let separation = Separation::plan(&experiment, imaging.grids[0], band, aperture)?;
+        let imaging @ Imaging { band, aperture, .. } =
+            Imaging::load(&image, &experiment)?.of_reflectors(&reflectors, &scan, &experiment)?;
+        let separation = Separation::plan(&experiment, imaging.grids[0], band, aperture)?
+            .finished(&imaging.finish, &experiment)?;
         Ok((experiment, Self { imaging, scan: VelocityScan::load(&scan)?, separation }))
     }
 
@@ -64,7 +70,7 @@ impl Method for Diffraction {
 
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
         let stacker = Stacker::prepare(executor, &self.imaging)?;
-        let mut products = Products { images: ordinary(&stacker)?, ..Products::default() };
+        let mut products = Products { images: stacker.ordinary()?, ..Products::default() };
         let (remainder, indications) =
             self.separation.run(executor, |shot| stacker.gather(shot))?;
         for image in &mut products.images {
@@ -73,23 +79,4 @@ impl Method for Diffraction {
         table::list(&mut products.findings, executor.experiment.survey.space, &indications, &[]);
         stacker.publish(products).map(Some)
     }
-}
-
-/// Collective. The standard image and its envelope, on the root alone.
-fn ordinary(stacker: &Stacker) -> Result<Vec<Image>> {
-    let (experiment, imaging) = (stacker.executor.experiment, stacker.imaging);
-    let migrated = |name, gather: &dyn Fn(usize) -> _| -> Result<Vec<Vec<f32>>> {
-        let migrator = imaging.migrator(experiment, None);
-        let stack = stacker.stack_of((name, MIGRATION), migrator, None, gather)?;
-        Ok((0..imaging.grids.len()).filter_map(|grid| stack.standard(grid)).collect())
-    };
-    let turn = quarter_turn(experiment.survey.time, imaging.band);
-    let real = migrated("migration", &|shot| stacker.gather(shot))?;
-    let imaginary = migrated("quadrature", &|shot| Ok(turn.filtered(&stacker.gather(shot)?)))?;
-    let image = |((&grid, real), imaginary): ((_, Vec<f32>), Vec<f32>)| {
-        let envelope =
-            standard::envelope(&real, &Vec::from_iter(imaginary.into_iter().map(f64::from)));
-        Image { grid, maps: vec![Map::standard(&grid, real), Map::envelope(&grid, envelope)] }
-    };
-    Ok(imaging.grids.iter().zip(real).zip(imaginary).map(image).collect())
 }

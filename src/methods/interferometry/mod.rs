@@ -173,7 +173,14 @@ impl Interferometry {
             let Survey { shots, time, .. } = &*gathers.survey;
             let middle = shots.len() / 2;
             let gather = (gathers.gather)(middle)?;
-            let picture = gather_picture(&gather, &shots[middle], time, middle + 1, scene.title)?;
+            let picture = gather_picture(
+                &gather,
+                &shots[middle],
+                time,
+                middle + 1,
+                scene.title,
+                scene.style,
+            )?;
             Ok(Picture { name: "virtual_gather.png".into(), ..picture })
         });
         products

@@ -3,8 +3,10 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::window::WindowKeys;
 use crate::deck::forms::{
-    BandEdge, Coordinate, Distance, List, OneOrList, Pair, Share, Velocity, Whole, numbers, words,
+    Auto, BandEdge, Coordinate, Distance, Duration, Either, List, OneOrList, Pair, Share, Velocity,
+    Whole, numbers, words,
 };
 use crate::deck::{Key, Section};
 use crate::experiment::Point;
@@ -14,6 +16,7 @@ numbers! {
 }
 
 words!(pub MethodKind: Fwi, Lsrtm);
+words!(pub MisfitKind: LeastSquares, Normalised, Envelope, OptimalTransport);
 words!(pub SourceKind: Given, Estimated);
 
 #[derive(Deserialize, JsonSchema)]
@@ -38,6 +41,11 @@ pub struct InvertKeys {
     pub smoothing: Key<Distance>,
     pub tolerance: Key<Share>,
     pub measure: Section<MeasureKeys>,
+    pub misfit: Key<OneOrList<MisfitKind>>,
+    pub shift: Key<Either<Duration, Auto>>,
+    pub window: Section<WindowKeys>,
+    pub gathers: Key<Either<Whole<0, 1_000_000>, Auto>>,
+    pub probes: Key<Whole<0, 100>>,
 }
 
 #[derive(Deserialize, JsonSchema)]

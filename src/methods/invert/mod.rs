@@ -1,7 +1,12 @@
 //! Task `invert`: band by band, and iteration by iteration, with a checkpoint after each.
 
+mod assignment;
+mod constraint;
+mod examination;
 mod history;
 mod keys;
+mod lags;
+mod misfit;
 mod optimiser;
 mod passes;
 mod pictures;
@@ -11,6 +16,8 @@ mod settings;
 mod state;
 #[cfg(test)]
 mod tests;
+mod verdict;
+mod window;
 
 use ndarray::Array3;
 
@@ -30,6 +37,7 @@ use plan::Algorithm;
 pub use plan::Inversion;
 use results::{HISTORY, MODEL, Outcome, Publisher};
 use state::{Fit, LAYOUT, State};
+use verdict::{PREDICTED, RESIDUAL};
 
 /// The passes of one iteration are stages whose names begin with this.
 const PASSES: &str = "iteration-";
@@ -51,8 +59,16 @@ impl Method for Inversion {
     fn outline(&self) -> Outline<'_> {
         let outline = Outline::new(self.band(), &[], "use a coarser solver.spacing");
         // A stopped run of a release that kept no record of its files leaves these pictures too.
-        let migrated = &[MODEL, HISTORY, "standard.png", "lsrtm.png", "comparison.png"];
-        Outline { files: if self.is_waveform() { &[MODEL, HISTORY] } else { migrated }, ..outline }
+        let migrated =
+            &[MODEL, HISTORY, PREDICTED, RESIDUAL, "standard.png", "lsrtm.png", "comparison.png"];
+        Outline {
+            files: if self.is_waveform() {
+                &[MODEL, HISTORY, PREDICTED, RESIDUAL]
+            } else {
+                migrated
+            },
+            ..outline
+        }
     }
 
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
@@ -109,6 +125,15 @@ impl Method for Inversion {
             }
             _ => None,
         };
+        let examined = state.as_ref().filter(|_| stall != Some(Stall::NotFinite)).map(|state| {
+            examination::examine(
+                &observed,
+                &format!("{PASSES}{}", state.history.len()),
+                state,
+                &start,
+            )
+        });
+        let examination = examined.transpose()?.flatten();
         if !executor.is_root() {
             return Ok(Some(Products::default()));
         }
@@ -118,6 +143,11 @@ impl Method for Inversion {
         let period = experiment.wavelet.peak_frequency().recip();
         publisher
             .finally(&Outcome { state: state.as_ref(), closing, stall, period }, &mut products);
+        let history = state.as_ref().map_or(&[][..], |state| &state.history);
+        products.findings.warnings.extend(verdict::early_ends(plan, history));
+        if let Some(examination) = examination {
+            verdict::publish(examination, plan, &mut products);
+        }
         draw_medium(&mut products, &experiment.solver);
         Ok(Some(products))
     }
@@ -156,6 +186,9 @@ fn advance<'a>(
             (Fit::LeastSquares { descent, .. }, _) => descent.step(passes, &state.base)?,
             _ => unreachable!("the method is part of the run's identity"),
         };
+        // An early band that can go no further has settled, and the next begins.
+        let is_early = band + 1 < plan.stages.len();
+        let gain = if is_early && gain == Err(Stall::LineSearch) { Ok(0.0) } else { gain };
         return Ok(gain.map(|gain| {
             state.has_settled = gain <= plan.tolerance * last.misfit;
             let (misfit, solves) = (state.misfit(), solves + passes.solves());

@@ -2,6 +2,7 @@
 
 use ndarray::{Array1, Array2, Array3, Axis};
 
+use super::misfit::Misfit;
 use super::optimiser::comparison::{Comparison, Target};
 use super::optimiser::{Evaluation, Problem};
 use super::plan::Inversion;
@@ -32,7 +33,7 @@ const ORDINARY: f64 = 30.0;
 
 /// The traces to be fitted.
 pub struct Observed<'a> {
-    executor: &'a Executor<'a>,
+    pub executor: &'a Executor<'a>,
     pub plan: &'a Inversion,
     pub traces: Traces<'a>,
     /// A power of two by which the traces are divided, if their size is not itself fitted.
@@ -42,16 +43,17 @@ pub struct Observed<'a> {
 
 /// The misfit in one band.
 pub struct Passes<'a> {
-    observed: &'a Observed<'a>,
-    comparison: Comparison,
-    born: Born,
+    pub observed: &'a Observed<'a>,
+    pub comparison: Comparison,
+    pub misfit: Misfit,
+    pub born: Born,
     /// How much later than the deck's pulse `born` sends its own.
-    delay: f64,
+    pub delay: f64,
     /// Whether a move of the pulse was refused, since the traces were not alike.
     is_held: bool,
     targets: Kept,
     /// Of the data, by which every misfit is divided.
-    energy: f64,
+    pub energy: f64,
     /// The iteration's name in the journal, and its passes and solves so far.
     name: String,
     passes: usize,
@@ -98,17 +100,24 @@ impl<'a> Observed<'a> {
     /// Collective. For the band of `stage`, which began with the velocities `base`.
     pub fn passes(&'a self, stage: usize, base: &[f32]) -> Result<Passes<'a>> {
         let (executor, experiment) = (self.executor, self.executor.experiment);
-        let comparison = self.plan.comparison(experiment, stage);
+        let (comparison, misfit) =
+            (self.plan.comparison(experiment, stage), self.plan.stages[stage].misfit);
         let name = format!("band-{}", stage + 1);
         let targets =
             executor.keep((&name, self.revision), experiment.survey.shots.len(), |shot, _| {
-                let weights = self.weights(shot, &comparison.time);
-                let target = comparison.target(&(self.traces.gather(shot)? / self.unit), weights);
+                let mut both =
+                    [self.traces.gather(shot)? / self.unit, self.weights(shot, &comparison.time)];
+                if let Some(window) = &self.plan.window {
+                    both.iter_mut()
+                        .for_each(|gather| window.apply(gather, &experiment.survey, shot));
+                }
+                let [recorded, weights] = both;
+                let target = comparison.target(&recorded, weights);
                 Ok(target.traces.into_iter().chain(target.weights).collect())
             })?;
         let energy =
             executor.sum((&format!("{name}.energy"), self.revision), 2, |shot, team| {
-                let energy = comparison.energy(&target(&targets, &comparison, shot)?);
+                let energy = misfit.energy(&comparison, &target(&targets, &comparison, shot)?);
                 Ok(Contribution { runs: tally(0, energy).filter(|_| team.member() == 0).collect() })
             })?;
         let energy = total(&energy.everywhere(0..2));
@@ -123,6 +132,7 @@ impl<'a> Observed<'a> {
         let mut passes = Passes {
             observed: self,
             comparison,
+            misfit,
             born,
             delay: 0.0,
             is_held: false,
@@ -159,8 +169,12 @@ impl Passes<'_> {
         (self.name, self.passes, self.solves) = (name, 0, 0);
     }
 
+    pub fn target(&self, shot: usize) -> Result<Target> {
+        target(&self.targets, &self.comparison, shot)
+    }
+
     /// That of the stages which send the pulse as it was aligned.
-    fn revision(&self) -> Revision {
+    pub fn revision(&self) -> Revision {
         Revision::new(u32::from(self.is_held), &[self.observed.revision])
     }
 
@@ -222,9 +236,11 @@ impl Passes<'_> {
         // The draws go by position, so that the order of the traces changes nothing.
         let shots = &self.observed.executor.experiment.survey.shots;
         let seeds = turns(shots.iter().map(|shot| shot.source));
-        let probe: Respond = &|comparison, shot, target, _| {
+        let misfit = self.misfit;
+        let probe: Respond = &|comparison, shot, target, gathers| {
             let turns = turns(shots[shot].receivers.iter().copied());
-            (0.0, comparison.probe(target, seeds[shot] as u64, &turns))
+            let white = comparison.probe(target, seeds[shot] as u64, &turns);
+            (0.0, misfit.weigh(white, comparison, target, &gathers.total))
         };
         let squares = self.pass(Model { velocities, change: None }, 2, probe)?.gradient;
         Ok(squares.into_iter().map(|value| 0.5 * value).collect())
@@ -238,8 +254,8 @@ impl Passes<'_> {
             let target = target(&self.targets, comparison, shot)?;
             let modelled =
                 self.born.traces(&experiment.survey.shots[shot], velocities, memory, team)?;
-            let source = comparison.source(&target, &modelled);
-            let misfit = comparison.residual(&target, &source, &modelled).0 / self.energy;
+            let source = self.misfit.source(comparison, &target, &modelled);
+            let misfit = self.misfit.residual(comparison, &target, &modelled).0 / self.energy;
             let found =
                 [vec![misfit], comparison.corrected(&source, &experiment.wavelet).1].concat();
             Ok(found.into_iter().map(|value| value as f32).collect())
@@ -300,13 +316,13 @@ impl Passes<'_> {
 
 impl Problem for Passes<'_> {
     fn evaluate(&mut self, velocities: &[f32]) -> Result<Evaluation> {
-        let is_total = self.observed.plan.is_waveform();
+        let (is_total, misfit) = (self.observed.plan.is_waveform(), self.misfit);
         self.pass(Model { velocities, change: None }, 1, &|comparison, _, target, mut gathers| {
             if !is_total {
                 // Least-squares migration fits the scattered field, of which it has none at first.
                 gathers.total.fill(0.0);
             }
-            comparison.residual(target, &comparison.source(target, &gathers.total), &gathers.total)
+            misfit.residual(comparison, target, &gathers.total)
         })
     }
 

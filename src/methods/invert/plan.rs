@@ -1,8 +1,10 @@
 //! What a deck asks of an inversion.
 
 use super::keys::InvertKeys;
+use super::misfit::Misfit;
 use super::optimiser::comparison::{Comparison, Terms};
 use super::optimiser::waveform::{Rules, Waveform};
+use super::window::Window;
 use crate::deck::Section;
 use crate::error::Result;
 use crate::experiment::{Grid, Medium, Point, Speeds, TimeAxis};
@@ -27,6 +29,7 @@ pub struct Inversion {
     pub offsets: [f64; 2],
     /// The mute and the gain that the recorded traces bear, which the modelled ones get too.
     pub weighting: Treatment,
+    pub window: Option<Window>,
     pub whitens: bool,
     /// The least illumination, over the median.
     pub floor: f64,
@@ -36,6 +39,9 @@ pub struct Inversion {
     pub tolerance: f64,
     /// The corners of the box in which the model is compared with the truth. No method sees that.
     pub measure: [Point; 2],
+    /// How many shots have their predicted traces written, and below how many depths the model is probed.
+    pub written_shots: usize,
+    pub probes: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -48,6 +54,7 @@ pub enum Algorithm {
 pub struct Stage {
     pub band: Band,
     pub iterations: usize,
+    pub misfit: Misfit,
 }
 
 /// The nodes that keep their velocity.
@@ -69,7 +76,9 @@ impl Inversion {
     }
 
     pub fn is_muted(&self, experiment: &Experiment) -> bool {
-        self.weighting.mute.is_some() || experiment.data.mute_velocity().is_some()
+        self.weighting.mute.is_some()
+            || self.window.is_some()
+            || experiment.data.mute_velocity().is_some()
     }
 
     /// From the lowest frequency of any band to the highest.
@@ -161,7 +170,10 @@ impl Inversion {
         }
         // Saving copies the state twice. A line search holds a dozen arrays more, and the sums.
         let held = (3 * arrays + 16) * size_of::<f32>() * self.grid.nodes();
+        // The fit is drawn and written from a few copies of one gather, and two maps of the traces.
+        let fit = 8 * experiment.gather_bytes() + 48 * experiment.survey.traces() as u64;
         let beside_solver = held as u64 + 2 * experiment.gather_bytes();
+        let whole = whole.then(Demand::default().plus_memory(fit));
         let modelling = Footprint::of_modelling(experiment, members)?.whole;
         let whole = modelling.then(whole.plus_memory(beside_solver));
         Ok(Footprint { whole, beside_solver, stepping })

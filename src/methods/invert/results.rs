@@ -26,7 +26,7 @@ pub const HISTORY: &str = "history.csv";
 const PATIENCE: u32 = 20;
 
 /// A misfit above the first has explained next to nothing. One below the second is the solver's error.
-const UNEXPLAINED: f64 = 0.9;
+pub const UNEXPLAINED: f64 = 0.9;
 const ROUNDING: f64 = 1e-5;
 
 pub struct Publisher<'a> {
@@ -108,9 +108,9 @@ impl<'a> Publisher<'a> {
             summary["delay"] = last.delay.into();
             let moved = significant(last.delay);
             let line = format!("The deck's pulse was moved by {moved:+} s to meet the traces");
-            if last.delay.abs() > outcome.period {
+            if last.delay.abs() > 0.5 * outcome.period {
                 findings.warnings.push(format!(
-                    "{}: the pulse was moved by {moved:+} s, which is over a period. If wavelet.delay was right, the starting model is far from the traces.",
+                    "{}: the pulse was moved by {moved:+} s, which is over half a period. If wavelet.delay was right, the starting model is far from the traces.",
                     self.plan.keys.source.place()
                 ));
             }

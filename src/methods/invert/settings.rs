@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
-use super::keys::{InvertKeys, MeasureKeys, MethodKind, Settings, SourceKind};
+use super::keys::{InvertKeys, MeasureKeys, MethodKind, MisfitKind, Settings, SourceKind};
+use super::misfit::Misfit;
 use super::optimiser::waveform::Rules;
 use super::plan::{Algorithm, Inversion, Stage, Water};
+use super::window::Window;
 use crate::deck::Section;
 use crate::deck::forms::Either;
 use crate::digits::{significant, tidy};
@@ -27,6 +29,12 @@ const NEAREST_WAVELENGTHS: f64 = 2.0;
 
 /// What a recorded trace may peak at, over the field beside a source. Within this, other units only draw a warning.
 const PLAUSIBLE: Range<f64> = 1e-10..1e8;
+
+/// Optimal transport reaches so many of a band's middle periods.
+const SHIFT_PERIODS: f64 = 3.0;
+
+/// Unless told, no more bytes of predicted traces are written.
+const MOST_WRITTEN: u64 = 500_000_000;
 
 pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Inversion)> {
     let section = settings.invert;
@@ -59,7 +67,14 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Inversion)>
     let is_converted = keys.data.point_source.get() == Some(true);
     let wavelength = if is_converted { speeds.slowest / wavelet.peak_frequency() } else { 0.0 };
     let nearest = tidy(NEAREST_WAVELENGTHS * wavelength).max(NEAREST_CELLS * grid.spacing);
+    [&*section.gathers, &section.probes].iter().for_each(|key| key.set_aside());
+    let fitting = (MOST_WRITTEN / experiment.gather_bytes()).max(1) as usize;
+    // Where the truth is known, it shows what was not recovered.
+    let probes = if experiment.data.truth().is_some() { 0 } else { 6 };
     let inversion = Inversion {
+        window: Window::load(&section.window, &experiment)?,
+        written_shots: section.gathers.unless_word().unwrap_or(fitting),
+        probes: if is_waveform { section.probes.or(probes) } else { 0 },
         weighting: weighting(&keys.data, wavelet, survey)?,
         method,
         stages: stages(&section, method, &experiment)?,
@@ -74,7 +89,8 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Inversion)>
         measure: measure(&section.measure, grid)?,
         keys: section,
     };
-    if inversion.is_waveform() && !inversion.estimates_source() {
+    let is_scaled = inversion.stages.iter().any(|stage| stage.misfit == Misfit::LeastSquares);
+    if inversion.is_waveform() && !inversion.estimates_source() && is_scaled {
         check_units(&inversion, &experiment)?;
     }
     Ok((experiment, inversion))
@@ -182,11 +198,40 @@ fn stages(section: &InvertKeys, method: Algorithm, experiment: &Experiment) -> R
     section.iterations.stood_in_format_1_as(String::from_iter(
         earlier.iter().map(|count| format!("{count} iterations\n")),
     ));
-    let stage = |([low, high], iterations): ([f64; 2], usize)| Stage {
+    let misfits = misfits(section, method, &bands)?;
+    let stage = |(([low, high], iterations), misfit): (([f64; 2], _), _)| Stage {
         band: Band { low, high },
         iterations,
+        misfit,
     };
-    Ok(bands.into_iter().zip(iterations).map(stage).collect())
+    Ok(bands.into_iter().zip(iterations).zip(misfits).map(stage).collect())
+}
+
+/// One for each band.
+fn misfits(section: &InvertKeys, method: Algorithm, bands: &[[f64; 2]]) -> Result<Vec<Misfit>> {
+    let Algorithm::Waveform { rules, .. } = method else { return Ok(vec![Misfit::LeastSquares]) };
+    let kinds = match section.misfit.or(Either::First(MisfitKind::LeastSquares)) {
+        Either::First(each) => vec![each; bands.len()],
+        Either::Second(listed) => listed,
+    };
+    if kinds.len() != bands.len() {
+        let cause = format!("there are {} misfits for {} bands", kinds.len(), bands.len());
+        return Err(section.misfit.refuse(cause, "Give one, or one for each band"));
+    }
+    if rules.inner_iterations > 0 && kinds.iter().any(|&kind| kind != MisfitKind::LeastSquares) {
+        let cause = "inner iterations solve a problem of least squares";
+        return Err(section.misfit.refuse(cause, "Remove this key, or invert.inner_iterations"));
+    }
+    let misfit = |(kind, [low, high]): (MisfitKind, &[f64; 2])| match kind {
+        MisfitKind::LeastSquares => Misfit::LeastSquares,
+        MisfitKind::Normalised => Misfit::Normalised,
+        MisfitKind::Envelope => Misfit::Envelope,
+        MisfitKind::OptimalTransport => {
+            let usual = SHIFT_PERIODS / low.midpoint(*high);
+            Misfit::Transport { shift: section.shift.unless_word().unwrap_or(usual) }
+        }
+    };
+    Ok(kinds.into_iter().zip(bands).map(misfit).collect())
 }
 
 fn weighting(section: &DataKeys, wavelet: &Wavelet, survey: &Survey) -> Result<Treatment> {

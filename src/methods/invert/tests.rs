@@ -49,7 +49,11 @@ fn with_problem(settings: &[&str], test: impl FnOnce(&mut Passes, &[f32], [Vec<f
 /// too large is the control.
 #[test]
 fn the_gradient_passes_the_taylor_test() {
-    for source in ["invert.source=given", "invert.source=estimated"] {
+    let cases = ["given", "estimated"].map(|source| {
+        ["least-squares", "normalised", "envelope"]
+            .map(|misfit| format!("invert={{ source = '{source}', misfit = '{misfit}' }}"))
+    });
+    for source in cases.as_flattened() {
         with_problem(&[source], |passes, start, [direction, _]| {
             let Evaluation { misfit, gradient } = passes.evaluate(start).unwrap();
             let steps = [0.016, 0.004, 0.001];
@@ -66,6 +70,34 @@ fn the_gradient_passes_the_taylor_test() {
             assert!(slopes(1.0).iter().all(|slope| (slope - 2.0).abs() < 0.1));
             assert!(slopes(1.1).iter().any(|slope| (slope - 2.0).abs() > 0.1));
         });
+    }
+}
+
+/// That misfit is made of parabolas, so its gradient is set against a central difference. The truth is
+/// far enough away for samples to change partners, as the control shows.
+#[test]
+fn the_gradient_of_optimal_transport_is_its_slope() {
+    for source in ["invert.source=given", "invert.source=estimated"] {
+        let misfit_of = |kind: &str| {
+            let mut found = 0.0;
+            with_problem(&[source, kind, "truth.velocity=1700"], |passes, start, [rough, _]| {
+                let Evaluation { misfit, gradient } = passes.evaluate(start).unwrap();
+                let direction =
+                    Vec::from_iter(rough.iter().zip(&gradient).map(|(x, g)| x.abs() * g.signum()));
+                let [ahead, behind] = [1e-4, -1e-4].map(|step: f32| {
+                    let moved = start.iter().zip(&direction).map(|(v, x)| v * (step * x).exp());
+                    passes.evaluate(&moved.collect::<Vec<_>>()).unwrap().misfit
+                });
+                let ratio = (ahead - behind) / 2e-4 / dot(&gradient, &direction);
+                assert!((ratio - 1.0).abs() < 0.02, "{source}, {kind}: {ratio}");
+                found = misfit;
+            });
+            found
+        };
+        assert!(
+            misfit_of("invert.misfit=optimal-transport")
+                < 0.8 * misfit_of("invert.misfit=normalised")
+        );
     }
 }
 

@@ -1,11 +1,15 @@
 //! Task `model`: the traces of the truth, or of the medium if there is none.
 
+mod snapshots;
+
 use std::borrow::Cow;
 use std::rc::Rc;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use crate::deck::forms::words;
+use crate::deck::{Key, Section};
 use crate::digits::significant;
 use crate::error::Result;
 use crate::formats::SegyWriter;
@@ -17,21 +21,42 @@ use crate::products::{Gathers, Products};
 use crate::setup::{Experiment, Field, Needs, Role, Setup};
 use crate::signal::Band;
 use crate::wave::Demand;
+use snapshots::{SnapshotKeys, Snapshots};
 
 const SHOTS: &str = "shots.sgy";
 
+words!(FieldKind: Total, Scattered);
+
 #[derive(Deserialize, JsonSchema)]
-pub struct Settings {}
+pub struct Settings {
+    model: Section<Keys>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct Keys {
+    field: Key<FieldKind>,
+    snapshots: Section<SnapshotKeys>,
+}
 
 pub struct Model {
     band: Band,
+    snapshots: Option<Snapshots>,
 }
 
 impl Method for Model {
     type Settings = Settings;
 
-    fn plan(_: Settings, setup: Setup) -> Result<(Experiment, Self)> {
-        let needs = Needs { field: Field::Total, role: Role::Models, ..Needs::MIGRATION };
+    fn plan(Settings { model }: Settings, setup: Setup) -> Result<(Experiment, Self)> {
+        let field = if model.field.or_default() == FieldKind::Total {
+            Field::Total
+        } else {
+            Field::Scattered
+        };
+        if field == Field::Scattered && !setup.keys.truth.is_set() {
+            let cause = "the scattered field is that in [truth] less that in [medium], and there is no [truth]";
+            return Err(model.field.refuse(cause, "Move what scatters into [truth]"));
+        }
+        let needs = Needs { field, role: Role::Models, ..Needs::MIGRATION };
         let experiment = setup.experiment(needs)?;
         let Experiment { keys, wavelet, survey, .. } = &experiment;
         if experiment.noise.as_ref().is_some_and(|it| it.level.is_relative())
@@ -51,7 +76,8 @@ impl Method for Model {
         keys.task.pass_on(SegyWriter::refusal(survey).map(unwritten));
         keys.task.pass_on(SegyWriter::caveat(survey).map(|caveat| format!("{SHOTS}: {caveat}.")));
         let band = wavelet.usable_band();
-        Ok((experiment, Self { band }))
+        let snapshots = Snapshots::load(&model.snapshots, &experiment)?;
+        Ok((experiment, Self { band, snapshots }))
     }
 
     fn answer(&self) -> Answer {
@@ -59,19 +85,28 @@ impl Method for Model {
     }
 
     fn outline(&self) -> Outline<'_> {
-        Outline { files: &[SHOTS], ..Outline::new(self.band, &[], "use a coarser solver.spacing") }
+        let (economy, disk) = match &self.snapshots {
+            Some(snapshots) => ("take fewer or coarser model.snapshots", snapshots.disk()),
+            None => ("use a coarser solver.spacing", 0),
+        };
+        Outline { files: &[SHOTS], disk, ..Outline::new(self.band, &[], economy) }
     }
 
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
         // Writing and drawing hold a gather a few times over.
         let writing = Demand::default().plus_memory(3 * experiment.gather_bytes() + PICTURES);
-        Ok(Footprint::of_modelling(experiment, members)?.then(writing))
+        let snapshots =
+            self.snapshots.as_ref().map(|it| it.demand(experiment, members)).transpose()?;
+        Ok(Footprint::of_modelling(experiment, members)?
+            .then(writing)
+            .then(snapshots.unwrap_or_default()))
     }
 
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
         let (Experiment { survey, data, .. }, traces) =
             (executor.experiment, Traces::prepare(executor)?);
         let mut products = Products::default();
+        self.snapshots.iter().try_for_each(|snapshots| snapshots.run(executor, &mut products))?;
         if let Some(truth) = data.truth().filter(|_| executor.is_root()) {
             let gather = Box::new(move |shot| traces.gather(shot));
             let gathers = Rc::new(Gathers { survey: Cow::Borrowed(survey), gather, file: SHOTS });

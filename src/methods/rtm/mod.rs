@@ -7,7 +7,7 @@ use crate::deck::{Section, Shared};
 use crate::error::Result;
 use crate::experiment::Look;
 use crate::imaging::migration::velocity_scan::{self, VelocityScan};
-use crate::imaging::migration::{Imaging, MigrationKeys, Stacker, Workload};
+use crate::imaging::migration::{Imaging, MigrationKeys, ReflectionSettings, Stacker, Workload};
 use crate::imaging::revision::MIGRATION;
 use crate::imaging::{Answer, Calibration, Executor, Footprint, Method, Outline};
 use crate::products::Products;
@@ -17,6 +17,7 @@ use crate::setup::{Experiment, Needs, Setup};
 pub struct Settings {
     image: Section<MigrationKeys>,
     scan: Shared<velocity_scan::Settings>,
+    reflectors: Shared<ReflectionSettings>,
 }
 
 pub struct Rtm {
@@ -27,9 +28,13 @@ pub struct Rtm {
 impl Method for Rtm {
     type Settings = Settings;
 
-    fn plan(Settings { image, scan }: Settings, setup: Setup) -> Result<(Experiment, Self)> {
+    fn plan(
+        Settings { image, scan, reflectors }: Settings,
+        setup: Setup,
+    ) -> Result<(Experiment, Self)> {
         let experiment = setup.experiment(Needs::MIGRATION)?;
-        let imaging = Imaging::load(&image, &experiment)?;
+        let imaging =
+            Imaging::load(&image, &experiment)?.of_reflectors(&reflectors, &scan, &experiment)?;
         Ok((experiment, Self { imaging, scan: VelocityScan::load(&scan)? }))
     }
 

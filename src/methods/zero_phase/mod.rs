@@ -25,7 +25,7 @@ use crate::deck::forms::Either;
 use crate::deck::{Section, Shared};
 use crate::error::Result;
 use crate::imaging::migration::velocity_scan::{self, VelocityScan};
-use crate::imaging::migration::{Imaging, Stacker, Workload};
+use crate::imaging::migration::{Imaging, ReflectionSettings, Stacker, Workload};
 use crate::imaging::reflector_removal::SeparationKeys;
 use crate::imaging::{Calibration, Executor, Footprint, Method, Outline};
 use crate::products::Products;
@@ -43,6 +43,7 @@ pub use study::NoiseStudy;
 pub struct Settings {
     image: Section<Keys>,
     scan: Shared<velocity_scan::Settings>,
+    reflectors: Shared<ReflectionSettings>,
     separation: Shared<SeparationSettings>,
 }
 
@@ -60,7 +61,21 @@ impl Method for ZeroPhase {
         let needs = Needs { role: separation.role(), ..Needs::MIGRATION };
         let (experiment, keys) = (setup.experiment(needs)?, settings.image);
         let masking = Masking::load(&keys, &experiment)?;
-        let imaging = Imaging::load(&keys.migration, &experiment)?;
+        let imaging = Imaging::load(&keys.migration, &experiment)?.of_reflectors(
+            &settings.reflectors,
+            &settings.scan,
+            &experiment,
+        )?;
+        if !imaging.finish.is_idle() && masking.mask == Mask::PerFrequency {
+            let finish = &settings.reflectors.image.finish;
+            let key = if imaging.finish.removes_backscatter() {
+                &*finish.condition
+            } else {
+                &finish.illumination
+            };
+            let cause = "the per-frequency mask does not gate a finished image";
+            return Err(key.refuse(cause, "Set image.mask = \"broadband\", or remove this key"));
+        }
         if let Some(Either::First(Either::Second(_))) = keys.tau_res.peek() {
             let cure =
                 "Give one time, or \"auto\". Beside other keys of a study, list them under [sweep]";
@@ -100,7 +115,8 @@ impl Method for ZeroPhase {
             Mask::Broadband => Broadband(&spectra).maps(),
             Mask::PerFrequency => spectra.count() * PerFrequency::maps_a_frequency(masking.gate),
         };
-        let passes = 1 + u64::from(self.removes_reflectors) + self.scan.passes();
+        let finished = 2 * u64::from(!self.imaging.finish.is_idle());
+        let passes = 1 + u64::from(self.removes_reflectors) + finished + self.scan.passes();
         let work = Workload {
             made: maps,
             summed: maps,

@@ -85,6 +85,11 @@ pub fn image(stacker: &Stacker, own: &ZeroPhase) -> Result<Products<'static>> {
     let stack = own.stack(stacker, ("broadband", BROADBAND), condition, gather)?;
     let unmasked = |(number, grid)| unmasked(&stack, &spectra, number, grid);
     let mut images: Vec<Image> = imaging.grids.iter().enumerate().filter_map(unmasked).collect();
+    if !imaging.finish.is_idle() {
+        for (image, finished) in images.iter_mut().zip(stacker.ordinary()?) {
+            image.maps.splice(..LAG, finished.maps);
+        }
+    }
     let (period, velocity) =
         (1.0 / experiment.wavelet.peak_frequency(), experiment.solver.slowest());
     let common = method.tau_res.unwrap_or_else(|| {

@@ -39,7 +39,8 @@ impl Search {
         } else if !removes && region_serves {
             Self::InRegion(blur)
         } else {
-            Self::Migrated(Separation::plan(experiment, region, imaging.band, imaging.aperture)?)
+            let separation = Separation::plan(experiment, region, imaging.band, imaging.aperture)?;
+            Self::Migrated(separation.finished(&imaging.finish, experiment)?)
         })
     }
 

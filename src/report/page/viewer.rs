@@ -10,7 +10,7 @@ use crate::report::axis::Unit;
 use crate::report::colour::{ColourScale, finite_range};
 use crate::report::focus::{middle, strongest_of_all, zoom};
 use crate::report::image::picture_names;
-use crate::report::maps::{heading_of, is_signed, lag_scale, larger_part};
+use crate::report::maps::{clip_of, heading_of, is_signed, lag_scale, larger_part};
 use crate::report::section::{cells_of, planes};
 
 /// How a run made the map `masked` from the map `gated`, by keeping it where `lag` is under `tau`.
@@ -63,8 +63,10 @@ impl Viewer {
             });
             let (colours, limit) = match map.look.role {
                 Role::Lag => ("lag", Some(lag_scale(region, map).axis.span.to)),
-                _ if is_signed(map, finite_range(map.values.view())[0]) => ("signed", None),
-                _ => ("magnitude", None),
+                _ if is_signed(map, finite_range(map.values.view())[0]) => {
+                    ("signed", clip_of(map).map(f64::from))
+                }
+                _ => ("magnitude", clip_of(map).map(f64::from)),
             };
             let label = heading_of(map) + &time.unwrap_or_default();
             json!({ "name": map.name, "label": label, "units": map.units, "colours": colours, "limit": limit })
@@ -78,8 +80,8 @@ impl Viewer {
             "whole": cells_of(grid).map(|span| [span.from, span.to]),
             "spot": spot.map(|spot| zoom(region, blur, spot).map(|span| [span.from, span.to])),
             "colours": {
-                "signed": ColourScale::signed("", "", 1.0).colours,
-                "magnitude": ColourScale::magnitude("", "", 1.0).colours,
+                "signed": ColourScale::signed("", "", 1.0).greyed(lead.look.is_grey).colours,
+                "magnitude": ColourScale::magnitude("", "", 1.0).greyed(lead.look.is_grey).colours,
                 "lag": ColourScale::lag(1.0).colours,
             },
         });

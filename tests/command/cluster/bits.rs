@@ -174,3 +174,22 @@ fn checkpoints_in_the_least_memory_change_nothing() {
         assert_eq!(bits(&folder), expected, "{split:?}");
     }
 }
+
+#[test]
+fn finished_images_gathers_and_snapshots_are_identical_when_a_shot_is_split() {
+    let small =
+        ["survey={ sources = [[1004, 33], [1300, 20]], duration = 0.5 }", "image.refine=[]"];
+    let image = [
+        "truth.scatterers[0].at=[1203, 256]",
+        "image={ method = 'rtm', condition = 'inverse-scattering', illumination = true, gathers.at = [1190, 1250] }",
+        "image.region={ from = [1000, 100], to = [1400, 400] }",
+    ];
+    let model = [
+        "task=model",
+        "survey.delays=[0.01]",
+        "model.snapshots={ interval = 0.2, region = { to = [2400, 400], spacing = 45 } }",
+    ];
+    for settings in [&image, &model] {
+        is_identical(PLANE, &[&small[..], settings].concat(), &[Split(2, 2, 2)]);
+    }
+}

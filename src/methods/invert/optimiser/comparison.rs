@@ -51,11 +51,11 @@ pub struct Comparison {
     from_record: Resampler,
     /// The taper, on the record's axis and on this one.
     ends: [Array1<f32>; 2],
-    transform: BandTransform,
-    filter: Array1<f64>,
+    pub transform: BandTransform,
+    pub filter: Array1<f64>,
     /// The part of `filter` that is not the band's.
-    whitening: Array1<f64>,
-    estimates_source: bool,
+    pub whitening: Array1<f64>,
+    pub estimates_source: bool,
 }
 
 /// One shot's recorded traces and the weights `w`, on the comparison's axis.
@@ -65,7 +65,7 @@ pub struct Target {
 }
 
 /// `b q` at each frequency.
-pub struct Source(Array1<Complex64>);
+pub struct Source(pub Array1<Complex64>);
 
 impl Comparison {
     pub fn new(record: TimeAxis, terms: Terms) -> Self {
@@ -125,11 +125,6 @@ impl Comparison {
         Target { traces, weights: weights * &self.ends[1] }
     }
 
-    /// The misfit of blank traces.
-    pub fn energy(&self, target: &Target) -> f64 {
-        energy(&self.recorded(target))
-    }
-
     pub fn given_source(&self) -> Source {
         Source(self.filter.mapv(Complex64::from))
     }
@@ -139,7 +134,14 @@ impl Comparison {
         if !self.estimates_source {
             return self.given_source();
         }
-        let (modelled, recorded) = (self.weighed(target, modelled), self.recorded(target));
+        self.fitted_source(&self.weighed(target, modelled), &self.recorded(target))
+    }
+
+    /// The same, from their spectra.
+    pub fn fitted_source(&self, modelled: &Matrix, recorded: &Matrix) -> Source {
+        if !self.estimates_source {
+            return self.given_source();
+        }
         Source(Zip::from(modelled.columns()).and(recorded.columns()).map_collect(|u, d| {
             let power: f64 = u.iter().map(Complex64::norm_sqr).sum();
             u.iter().zip(d).map(|(u, d)| u.conj() * d).sum::<Complex64>()
@@ -208,16 +210,16 @@ impl Comparison {
         (time, self.transform.trace(spectrum.view())[..time.samples].to_vec())
     }
 
-    fn recorded(&self, target: &Target) -> Matrix {
+    pub fn recorded(&self, target: &Target) -> Matrix {
         self.transform.spectra(target.traces.view()) * &self.filter
     }
 
-    fn weighed(&self, target: &Target, modelled: &Gather) -> Matrix {
+    pub fn weighed(&self, target: &Target, modelled: &Gather) -> Matrix {
         self.transform.spectra((modelled * &target.weights).view())
     }
 
     /// Twice the transpose of the map from modelled traces to the residual.
-    fn transposed(&self, target: &Target, source: &Source, residual: Matrix) -> Gather {
+    pub fn transposed(&self, target: &Target, source: &Source, residual: Matrix) -> Gather {
         let spectra = residual * source.0.mapv(|q| q.conj());
         let mut traces = target.weights.clone();
         for (mut trace, spectrum) in traces.axis_iter_mut(Axis(0)).zip(spectra.rows()) {
@@ -230,6 +232,6 @@ impl Comparison {
     }
 }
 
-fn energy(spectra: &Matrix) -> f64 {
+pub fn energy(spectra: &Matrix) -> f64 {
     spectra.iter().map(Complex64::norm_sqr).sum()
 }

@@ -1,0 +1,63 @@
+//! How far the arrivals of a predicted trace are from the recorded ones.
+
+use crate::signal::profile::vertex;
+use crate::signal::{quantile, ramp};
+
+/// In periods: half a window's length, and the longest lag that is tried.
+const HALF_WINDOW: f64 = 2.0;
+const LONGEST: f64 = 2.5;
+const SAMPLES: f64 = 10.0;
+
+/// A window holds an arrival if it has this share of the energy of the trace's strongest, and so many
+/// times that of its quiet ones.
+const STRONG: f64 = 0.1;
+const CLEAR: f64 = 4.0;
+
+/// A lag beyond half a period counts if the traces correlate this well there, and this much better
+/// than at any shorter one.
+const ALIKE: f64 = 0.6;
+const BETTER: f64 = 0.05;
+
+/// The lag of each arrival in seconds, positive if the predicted one is early. `period` is the band's middle one.
+pub fn of_arrivals(predicted: &[f64], recorded: &[f64], interval: f64, period: f64) -> Vec<f64> {
+    let stride = ((period / interval / SAMPLES) as usize).max(1);
+    let [u, d] =
+        [predicted, recorded].map(|all| Vec::from_iter(all.iter().copied().step_by(stride)));
+    let samples = period / (interval * stride as f64);
+    let [half, longest] = [HALF_WINDOW, LONGEST].map(|periods| (periods * samples).ceil() as isize);
+    let weights = Vec::from_iter((-half..=half).map(|at| ramp(at.abs() as f64, half as f64, 0.0)));
+    let product = |one: &[f64], first: isize, other: &[f64], second: isize| {
+        let at = |trace: &[f64], at: isize| {
+            usize::try_from(at).ok().and_then(|at| trace.get(at).copied())
+        };
+        let term = |(step, weight): (isize, &f64)| {
+            Some(weight * at(one, first + step)? * at(other, second + step)?)
+        };
+        (-half..).zip(&weights).filter_map(term).sum::<f64>()
+    };
+    let windows =
+        (0..d.len() as isize).step_by(half as usize).map(|at| (at, product(&d, at, &d, at)));
+    let windows = Vec::from_iter(windows.filter(|&(_, energy)| energy > 0.0));
+    let energies = || windows.iter().map(|&(_, energy)| energy);
+    let least = (STRONG * energies().fold(0.0, f64::max))
+        .max(CLEAR * quantile(energies(), 0.2).unwrap_or(0.0));
+    let lag = |&(at, energy): &(isize, f64)| {
+        let likeness = Vec::from_iter((-longest..=longest).map(|lag| {
+            // A faint ripple is like anything.
+            let own = product(&u, at - lag, &u, at - lag).max(0.01 * energy);
+            product(&d, at, &u, at - lag) / (own * energy).sqrt()
+        }));
+        let best = |reach: f64| {
+            let near =
+                (1..likeness.len() - 1).filter(|&at| at.abs_diff(longest as usize) as f64 <= reach);
+            near.max_by(|&a, &b| likeness[a].total_cmp(&likeness[b])).unwrap_or(1)
+        };
+        let [near, any] = [0.5 * samples, f64::MAX].map(best);
+        let top = if likeness[any] > ALIKE.max(likeness[near] + BETTER) { any } else { near };
+        let [before, after] = [top - 1, top + 1].map(|beside| likeness[top] - likeness[beside]);
+        let beyond = if before.min(after) >= 0.0 { vertex(before, after) } else { 0.0 };
+        let lag = (top as f64 + beyond - longest as f64) / samples;
+        period * if top == near { lag.clamp(-0.5, 0.5) } else { lag }
+    };
+    windows.iter().filter(|&&(_, energy)| energy >= least).map(lag).collect()
+}

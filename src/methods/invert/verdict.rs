@@ -1,0 +1,261 @@
+//! What the examination of an inversion puts in the results, the summary and the report.
+
+use ndarray::{Array2, Axis as ArrayAxis};
+use serde_json::json;
+
+use super::constraint::{Constraint, NOTICED, SLOWING};
+use super::examination::{Agreement, Examination, Written};
+use super::history::Row;
+
+use super::plan::Inversion;
+use super::results::UNEXPLAINED;
+use crate::digits::significant;
+use crate::error::Result;
+use crate::experiment::ArrayGroup;
+use crate::formats::SegyWriter;
+use crate::products::{Products, Scene};
+use crate::report::axis::{Axis, Span};
+use crate::report::colour::{ColourScale, quantile};
+use crate::report::figure::{Figure, Plot};
+use crate::report::graphs::{Chart, Curve, GraphScale, Quantity, Spacing, Stroke};
+use crate::report::panel::Panel;
+use crate::report::raster::Raster;
+use crate::report::{Picture, Unit};
+
+pub const PREDICTED: &str = "predicted.sgy";
+pub const RESIDUAL: &str = "residual.sgy";
+
+/// The share of the traces that may have an arrival over half a period out.
+const MOST_SKIPPED: f64 = 0.1;
+/// The share of the energy that may be left, in all or in the median trace.
+const MOST_UNEXPLAINED: f64 = 0.5;
+/// The share of the free depths that may be unconstrained.
+const MOST_UNCONSTRAINED: f64 = 0.34;
+
+/// Recorded and predicted traces take turns so many times across a gather.
+const BLOCKS: usize = 12;
+
+/// A warning for each band that a failed line search ended.
+pub fn early_ends(plan: &Inversion, history: &[Row]) -> Vec<String> {
+    let failed = history.windows(2).filter(|pair| {
+        pair[1].iteration > 0
+            && pair[1].misfit == pair[0].misfit
+            && pair[1].band + 1 < plan.stages.len()
+    });
+    let warning = |pair: &[Row]| {
+        let (place, band, iteration) =
+            (plan.keys.bands.place(), pair[1].band + 1, pair[1].iteration);
+        format!(
+            "{place}: no step lowered the misfit in iteration {iteration} of band {band}, so the next band was begun."
+        )
+    };
+    failed.map(warning).collect()
+}
+
+/// It follows the summary's section `inversion`.
+pub fn publish(examination: Examination, plan: &Inversion, products: &mut Products) {
+    let Examination { start, end, written, constraint } = examination;
+    let (findings, place) = (&mut products.findings, plan.keys.place());
+    let typical = f64::from(quantile(end.unexplained.iter().copied(), 0.5));
+    let summary = findings.sections.get_mut("inversion").expect("the outcome comes first");
+    summary["unexplained"] = json!({ "all": end.all_unexplained, "median_trace": typical });
+    let [all, median] = [end.all_unexplained, typical].map(|share| 100.0 * share);
+    let left = format!(
+        "{all:.1}% of the traces' energy is left unexplained, and {median:.1}% of the median trace's"
+    );
+    // A fit that explains next to nothing has had its warning.
+    let is_partial = plan.is_waveform() && end.all_unexplained <= UNEXPLAINED;
+    if is_partial && end.all_unexplained.max(typical) > MOST_UNEXPLAINED {
+        findings.warnings.push(format!(
+            "{place}: {left}. See fit.png. Unless the residual is noise, the model is wrong, or the traces hold waves that it cannot make: \
+             leave those out with invert.window."
+        ));
+    }
+    findings.lines.push(left);
+    if let Some(start) = &start {
+        summary["cycle_skipped"] = json!({ "start": start.skipped, "end": end.skipped });
+        let [before, after] = [start.skipped, end.skipped].map(|share| 100.0 * share);
+        findings.lines.push(format!(
+            "Traces with an arrival over half a period out: {before:.1}% at the start, and {after:.1}% at the end"
+        ));
+        findings.warnings.extend(cycle_skipping(plan, start, &end));
+    }
+    if let Some(constraint) = constraint {
+        let [depths, changes] =
+            [0, 1].map(|at| Vec::from_iter(constraint.changes.iter().map(|it| it[at])));
+        summary["constraint"] = json!({ "depths": depths, "changes": changes, "unconstrained_below": constraint.limit() });
+        let slowed = format!(
+            "slowing the model by {}%, with its depths squeezed to keep the times,",
+            100.0 * SLOWING
+        );
+        match constraint.limit() {
+            Some(limit) => {
+                let text = format!(
+                    "the traces do not constrain the velocities below z = {} m: {slowed} changes them by under {NOTICED} of the residual's energy. \
+                     There the trend of the velocities, and so the depths, are the start's",
+                    significant(limit)
+                );
+                match constraint.bottom - limit
+                    > MOST_UNCONSTRAINED * (constraint.bottom - depths[0])
+                {
+                    true => findings.warnings.push(format!("{place}: {text}.")),
+                    false => findings.lines.push(text.replacen('t', "T", 1)),
+                }
+            }
+            None => findings
+                .lines
+                .push(format!("Below every depth that was tried, {slowed} shows in the traces")),
+        }
+        products.draw(move |scene| constraint_picture(&constraint, scene));
+    }
+    products.groups.push(arrays(&end, &written));
+    if !written.shots.is_empty() {
+        let unwritten = |why| {
+            format!(
+                "{PREDICTED} and {RESIDUAL} are not written: {why}. The traces are in result.h5"
+            )
+        };
+        products.findings.lines.extend(SegyWriter::refusal(&written.survey).map(unwritten));
+        products.other_gathers = vec![
+            ("predicted", written.gathers(PREDICTED, |[_, predicted]| predicted)),
+            ("residual", written.gathers(RESIDUAL, |[recorded, predicted]| recorded - predicted)),
+        ];
+        let left = |number: &usize| {
+            quantile(end.unexplained.row(written.shots[*number]).iter().copied(), 0.75)
+        };
+        let worst =
+            (0..written.shots.len()).max_by(|a, b| left(a).total_cmp(&left(b))).unwrap_or(0);
+        products.draw(move |scene| fit_picture(&written, worst, scene));
+    }
+    if let Some(start) = start {
+        products.draw(move |scene| lag_picture([&start, &end], scene));
+    }
+}
+
+/// Least squares fits the wrong cycle well, so a small lag at its end does not clear it.
+fn cycle_skipping(plan: &Inversion, start: &Agreement, end: &Agreement) -> Option<String> {
+    let is_robust = plan.stages[0].misfit.resists_cycle_skipping();
+    let cause = if start.skipped > MOST_SKIPPED && !is_robust {
+        let share = 100.0 * start.skipped;
+        format!(
+            "in the first band, the start puts an arrival of {share:.0}% of the traces over half a period out. Least squares then fits the wrong cycle, however small the misfit ends"
+        )
+    } else if end.skipped > MOST_SKIPPED {
+        format!(
+            "{:.0}% of the traces end with an arrival over half a period out, so the model is wrong along its path",
+            100.0 * end.skipped
+        )
+    } else {
+        return None;
+    };
+    let cure = if is_robust {
+        "more iterations"
+    } else {
+        "a first run with invert.misfit = \"envelope\" and smooth updates"
+    };
+    let place = plan.keys.place();
+    Some(format!(
+        "{place}: cycle skipping: {cause}. See lags.png. Try {cure}, a lower first band, nearer offsets or a better start."
+    ))
+}
+
+fn arrays(end: &Agreement, written: &Written) -> ArrayGroup {
+    let (shots, receivers) = end.lags.dim();
+    ArrayGroup::new("fit")
+        .counted("source", 0..shots)
+        .counted("receiver", 0..receivers)
+        .counted("written", written.shots.iter().copied())
+        .array("lag", "s", &["source", "receiver"], end.lags.mapv(f64::from))
+        .array("unexplained", "1", &["source", "receiver"], end.unexplained.mapv(f64::from))
+}
+
+fn panel<'a>(
+    caption: &str,
+    values: &'a Array2<f32>,
+    axes: &[Axis; 2],
+    size: [i32; 2],
+) -> Panel<'a> {
+    let covers = [axes[0].span, axes[1].span];
+    let rasters = vec![Raster { values: values.view(), covers, bold: false }];
+    Panel { caption: caption.into(), rasters, ..Panel::empty(axes.clone(), size) }
+}
+
+fn fit_picture(written: &Written, number: usize, scene: &Scene) -> Result<Picture> {
+    let time = written.survey.time;
+    let [mut recorded, mut predicted] = written.pair(number)?;
+    let peaks =
+        recorded.map_axis(ArrayAxis(1), |trace| trace.fold(0.0_f32, |peak, it| it.abs().max(peak)));
+    let mut peaks = peaks.mapv(|peak| if peak > 0.0 { peak } else { f32::INFINITY });
+    if scene.style.normalises_traces == Some(false) {
+        let largest = quantile(peaks.iter().copied(), 1.0);
+        peaks.fill(largest.max(f32::MIN_POSITIVE));
+    }
+    let peaks = peaks.insert_axis(ArrayAxis(1));
+    (recorded, predicted) = (recorded / &peaks, predicted / &peaks);
+    let block = recorded.nrows().div_ceil(BLOCKS);
+    let interleaved =
+        Array2::from_shape_fn(recorded.dim(), |at| [&recorded, &predicted][at.0 / block % 2][at]);
+    let residual = &recorded - &predicted;
+    let span = Span::of_cells(time.start, time.interval, time.samples);
+    let receivers = Axis::counted("receiver", Span::of_cells(1.0, 1.0, recorded.nrows()));
+    let axes = [receivers, Axis::new("time", span, Unit::of_time(span.length()))];
+    let turns = format!("Recorded and predicted, {block} at a time");
+    let shown =
+        [("Recorded", &recorded), (&*turns, &interleaved), ("Recorded less predicted", &residual)];
+    let panels = shown.map(|(caption, values)| panel(caption, values, &axes, [340, 520])).into();
+    let scale = ColourScale::signed("over the recorded peak", "", 0.5).greyed(scene.style.is_grey);
+    let rows = vec![vec![Plot { panels, scale: ColourScale { clipped: [true; 2], ..scale } }]];
+    let heading = format!(
+        "Shot {}, which fits worst, in the last band. Where the model fits, events run on across the middle panel",
+        written.shots[number] + 1
+    );
+    Figure { title: scene.title, heading, rows, legend: Vec::new() }.picture("fit.png".into())
+}
+
+fn lag_picture(ends: [&Agreement; 2], scene: &Scene) -> Result<Picture> {
+    let lags = ends.map(|end| end.lags.t().mapv(|lag| lag / end.period as f32));
+    let counted = |name, count| Axis::counted(name, Span::of_cells(1.0, 1.0, count));
+    let axes = [counted("receiver", lags[0].nrows()), counted("shot", lags[0].ncols())];
+    let panels = vec![
+        panel("The start, in the first band", &lags[0], &axes, [420, 320]),
+        panel("The end, in the last band", &lags[1], &axes, [420, 320]),
+    ];
+    let scale = ColourScale { clipped: [true; 2], ..ColourScale::signed("lag", "periods", 1.0) };
+    let heading = "Each trace's longest lag. Beyond half a period a cycle is skipped; red is predicted too early";
+    Figure {
+        title: scene.title,
+        heading: heading.into(),
+        rows: vec![vec![Plot { panels, scale }]],
+        legend: Vec::new(),
+    }
+    .picture("lags.png".into())
+}
+
+fn constraint_picture(
+    Constraint { changes, bottom }: &Constraint,
+    scene: &Scene,
+) -> Result<Picture> {
+    let dots = changes.iter().map(|&[depth, change]| [depth, change.max(1e-6)]);
+    let curves = vec![
+        Curve::through(
+            &format!("{}% slower below that depth", 100.0 * SLOWING),
+            Stroke::Measured,
+            dots,
+        ),
+        Curve::through(
+            "unconstrained under this",
+            Stroke::Dashed,
+            [[changes[0][0], NOTICED], [*bottom, NOTICED]],
+        ),
+    ];
+    let axes = [
+        GraphScale("depth z (m)", Quantity::Plain, Spacing::Even),
+        GraphScale(
+            "change in the traces, over the residual",
+            Quantity::Plain,
+            Spacing::Logarithmic,
+        ),
+    ];
+    Chart::lone(scene.title, "What the traces constrain".into(), axes, curves)
+        .picture("constraint.png")
+}
