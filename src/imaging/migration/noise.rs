@@ -2,7 +2,7 @@
 
 use ndarray::ArrayView3;
 
-use super::stack::Stacker;
+use super::stacker::Stacker;
 use crate::error::Result;
 use crate::experiment::{Image, Point};
 use crate::imaging::Revision;
@@ -32,10 +32,10 @@ impl Stacker<'_> {
             return Ok(vec![None; places.len()]);
         }
         let gather = |shot| Ok(noise_of(self.gather(shot)?, &experiment.survey, shot));
-        let stack = self.stack_of(("noise-level", REVISION), migrator(), None, gather)?;
-        let Some(noise) = stack.standard(0) else { return Ok(vec![None; places.len()]) };
+        let noise = self.images(("noise-level", REVISION), migrator(), gather)?;
+        let Some(noise) = noise.first() else { return Ok(vec![None; places.len()]) };
         let region = &self.imaging.grids[0];
-        let noise = ArrayView3::from_shape(region.shape, &noise).expect("a value for each node");
+        let noise = ArrayView3::from_shape(region.shape, noise).expect("a value for each node");
         let judge = |(&at, peak): (&Point, f64)| {
             let around = near(region, noise, at, reach(region, within));
             verdict(at, region.space, peak, around.map(|(_, value)| value))

@@ -130,7 +130,7 @@ impl Shard<'_> {
     }
 
     /// What each member has in place of these, one after another.
-    fn each<T: Pod>(self, own: &[T]) -> Vec<T> {
+    pub fn each<T: Pod>(self, own: &[T]) -> Vec<T> {
         let mut all = vec![T::zeroed(); own.len() * self.team.members()];
         all[own.len() * self.team.member()..][..own.len()].copy_from_slice(own);
         self.team.share(cast_slice_mut(&mut all));
