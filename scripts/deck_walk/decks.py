@@ -106,6 +106,19 @@ def rtm(draw: Draw) -> None:
     draw.maybe("image.velocity_scan", {"from": 0.95, "to": 1.05, "count": 3}, share=0.2)
 
 
+def tfm(draw: Draw) -> None:
+    experiment(draw, ["exact", "exact", "rays"])
+    region(draw)
+    deck = draw.deck
+    deck.pop("image.refine", None)
+    draw.maybe("image.angle", "none", 60)
+    if "medium.gradient" not in deck and draw.chance(0.4):
+        deck["medium.shear_velocity"] = 0.6 * draw.velocity
+        deck["medium.back_wall"] = 2.5 * draw.wavelength
+        deck["image.views"] = ["L-L", draw.dice.choice(["L-T", "LL-L", "LT-L"])]
+        deck["survey.duration"] = max(deck["survey.duration"], 12 / draw.frequency)
+
+
 def zero_phase(draw: Draw) -> None:
     migration(draw)
     draw.maybe("image.tau_res", 0.01 / draw.frequency, 1 / draw.frequency)
@@ -204,6 +217,7 @@ METHODS: dict[str, tuple[Deck, Callable[[Draw], None]]] = {
             "rtm": rtm,
             "zero-phase": zero_phase,
             "diffraction": migration,
+            "tfm": tfm,
             "backpropagation": backpropagation,
             "music": music,
             "interferometry": interferometry,

@@ -50,6 +50,8 @@ pub enum Shading {
     Signed,
     /// Above one, for a map whose highest peak would hide all else.
     Decibels,
+    /// An envelope, in decibels under its peak.
+    Echo,
 }
 
 impl Look {

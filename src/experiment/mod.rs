@@ -3,6 +3,7 @@
 //! Units are SI and z points down. A 2D experiment lies in the plane y = 0, and its arrays have one
 //! node along y, so 2D and 3D share their code.
 
+mod acquisition;
 mod arrays;
 mod grid;
 mod image;
@@ -11,7 +12,9 @@ mod places;
 mod shape;
 mod spread;
 mod survey;
+mod vectors;
 
+pub use acquisition::{Acquisition, Law, Plane};
 pub use arrays::ArrayGroup;
 pub use grid::{AXES, Grid, Point, Space};
 pub use image::{Image, Look, Map, Role, Shading, image_path};

@@ -69,4 +69,9 @@ pub type Gather = Array2<f32>;
 pub trait Recording: Send + Sync {
     /// The traces of `Survey::shots[shot]`. A value that is not finite is an error.
     fn gather(&self, shot: usize) -> Result<Gather>;
+
+    /// The same in any frame, of a file that repeats its survey. `gather` reads the first.
+    fn in_frame(&self, _: usize, shot: usize) -> Result<Gather> {
+        self.gather(shot)
+    }
 }

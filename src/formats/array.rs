@@ -8,6 +8,7 @@ use hdf5::{Hyperslab, SliceOrIndex};
 use ndarray::{Array3, ArrayD, Axis, Dimension, IxDyn};
 
 use super::attributes::{self, Packing};
+use super::complex::ComplexFields;
 use super::encoding::{Encoding, Real};
 use super::input::{BLOCK, Input};
 use super::links::Links;
@@ -40,6 +41,12 @@ pub enum Store {
     Unreadable(String),
     /// Arrays of one shape, along a last axis.
     Stack(Vec<Array>),
+    /// Its real and imaginary parts. It is read only as one of them.
+    Complex(Box<[Array; 2]>),
+    /// One of each pair of numbers in an array that has a further, fastest axis of two.
+    OfPairs(Box<Array>, usize),
+    /// One field of a dataset of complex numbers.
+    Field(hdf5::Dataset, ComplexFields, usize),
 }
 
 impl Array {
@@ -51,7 +58,38 @@ impl Array {
     pub fn fault(&self) -> Option<&str> {
         match &self.store {
             Store::Unreadable(why) => Some(why),
+            Store::Complex(_) => Some("holds complex numbers"),
             Store::Stack(layers) => layers.iter().find_map(Self::fault),
+            _ => None,
+        }
+    }
+
+    /// The real part of a complex array, for 0, or its imaginary part, for 1.
+    pub fn part(&self, which: usize) -> Option<Self> {
+        match &self.store {
+            Store::Complex(parts) => Some(parts[which].clone()),
+            Store::Stack(layers) => {
+                let layers = layers.iter().map(|layer| layer.part(which)).collect::<Option<_>>()?;
+                Some(Self { store: Store::Stack(layers), ..self.clone() })
+            }
+            _ => None,
+        }
+    }
+
+    /// A complex array like this one, with the `store` of each part.
+    pub fn complex(&self, store: impl Fn(usize) -> Store) -> Self {
+        let parts = [0, 1].map(|which| Self { store: store(which), ..self.clone() });
+        Self { store: Store::Complex(parts.into()), ..self.clone() }
+    }
+
+    /// Itself, unless it is a stack.
+    pub fn first_layer(&self) -> &Self {
+        if let Store::Stack(layers) = &self.store { &layers[0] } else { self }
+    }
+
+    pub fn dataset(&self) -> Option<&hdf5::Dataset> {
+        match &self.store {
+            Store::Dataset(dataset, _) | Store::Field(dataset, ..) => Some(dataset),
             _ => None,
         }
     }
@@ -85,7 +123,7 @@ impl Array {
     /// Refuses an array that lacks one of its other files.
     pub fn links(&self) -> Result<Links> {
         let mut links = Links::default();
-        if let Store::Dataset(dataset, _) = &self.store {
+        if let Some(dataset) = self.dataset() {
             links.follow(&self.input, dataset, 0)?;
         }
         Ok(links)
@@ -99,9 +137,9 @@ impl Array {
     /// Refuses an array far larger than what was written of it, before anything is sized by it.
     pub fn require_written(&self) -> Result<()> {
         let dataset = match &self.store {
-            Store::Dataset(dataset, _) => dataset,
+            Store::Dataset(dataset, _) | Store::Field(dataset, ..) => dataset,
             Store::Stack(layers) => return layers.iter().try_for_each(Self::require_written),
-            Store::Run { .. } | Store::Unreadable(_) => return Ok(()),
+            _ => return Ok(()),
         };
         let held = dataset.storage_size();
         let is_elsewhere = dataset.layout() == hdf5::dataset::Layout::Virtual;
@@ -140,7 +178,19 @@ impl Array {
                     }
                 }
             }
-            Store::Unreadable(why) => {
+            Store::Field(dataset, fields, which) => {
+                let slices: Vec<SliceOrIndex> = stored.iter().cloned().map(Into::into).collect();
+                let values = fields.read(dataset, Hyperslab::from(slices), *which);
+                values.map_err(|error| unreadable_hdf5(&self.input, &error))?.mapv(T::nearest)
+            }
+            Store::OfPairs(pairs, which) => {
+                let (mut ranges, axis) =
+                    (ranges.to_vec(), if self.first_axis_fastest { 0 } else { ranges.len() });
+                ranges.insert(axis, 0..2);
+                return Ok(pairs.block(&ranges)?.index_axis(Axis(axis), *which).to_owned());
+            }
+            Store::Unreadable(_) | Store::Complex(_) => {
+                let why = self.fault().unwrap_or_default();
                 return Err(self.input.refuse(format!("an array {why}"), REAL_NUMBERS));
             }
             Store::Stack(layers) => {
@@ -218,8 +268,9 @@ impl Array {
         let named = [all, self.long_axes()].into_iter().find(|axes| axes.len() == names.len())?;
         let axes = wanted.map(|wanted| Some(named[names.iter().position(|&name| name == wanted)?]));
         let shape = axes.map(|axis| axis.map_or(1, |axis| self.shape[axis]));
-        let is_complete = axes.iter().flatten().count() == names.len();
-        is_complete.then(|| Cube { array: self.clone(), axes, shape })
+        let frame_axis = names.iter().position(|&name| name == "frame").map(|at| named[at]);
+        let is_complete = axes.iter().chain([&frame_axis]).flatten().count() == names.len();
+        is_complete.then(|| Cube { array: self.clone(), axes, frame_axis, shape })
     }
 }
 
@@ -230,10 +281,11 @@ pub fn unreadable_hdf5(input: &Input, error: &hdf5::Error) -> Error {
     )
 }
 
-/// An array seen with three axes.
+/// An array seen with three axes, in each of its frames.
 pub struct Cube {
     array: Array,
     axes: [Option<usize>; 3],
+    frame_axis: Option<usize>,
     pub shape: [usize; 3],
 }
 
@@ -246,8 +298,27 @@ impl Cube {
         self.input().refuse(cause, cure)
     }
 
+    pub fn frames(&self) -> usize {
+        self.frame_axis.map_or(1, |axis| self.array.shape[axis])
+    }
+
+    /// Whether reading a little of it may unpack a lot.
+    pub fn is_packed(&self) -> bool {
+        self.array.dataset().is_some_and(|dataset| !dataset.filters().is_empty())
+    }
+
     /// The values on ranges of the first two axes, and all along the third.
     pub fn block<T: Real>(&self, first: Range<usize>, second: Range<usize>) -> Result<Array3<T>> {
+        self.block_in(0, first, second)
+    }
+
+    /// The same in any frame.
+    pub fn block_in<T: Real>(
+        &self,
+        frame: usize,
+        first: Range<usize>,
+        second: Range<usize>,
+    ) -> Result<Array3<T>> {
         let wanted = [first, second, 0..self.shape[2]];
         let lengths = wanted.clone().map(|range| range.len());
         assert!(wanted.iter().zip(self.shape).all(|(range, length)| range.end <= length));
@@ -255,6 +326,7 @@ impl Cube {
             return Ok(Array3::default(lengths));
         }
         let mut ranges = vec![0..1; self.array.shape.len()];
+        self.frame_axis.iter().for_each(|&axis| ranges[axis] = frame..frame + 1);
         for (axis, range) in self.axes.iter().zip(wanted) {
             axis.iter().for_each(|&axis| ranges[axis] = range.clone());
         }

@@ -2,7 +2,7 @@
 //! scales.
 
 use hdf5::types::{FixedAscii, FixedUnicode, VarLenArray, VarLenAscii, VarLenUnicode};
-use hdf5::{Dataset, H5Type, ObjectReference1, ReferencedObject};
+use hdf5::{Dataset, H5Type, Location, ObjectReference1, ReferencedObject};
 
 use crate::digits::to_digits;
 
@@ -121,13 +121,13 @@ pub fn unit(dataset: &Dataset) -> Option<String> {
     ["units", "unit", "Units"].into_iter().find_map(|name| text(dataset, name))
 }
 
-fn text(dataset: &Dataset, name: &str) -> Option<String> {
+pub fn text(dataset: &Location, name: &str) -> Option<String> {
     texts(dataset, name).into_iter().next().filter(|text| !text.is_empty())
 }
 
 /// HDF5 has four kinds of string, and does not convert between them.
-fn texts(dataset: &Dataset, name: &str) -> Vec<String> {
-    fn of_kind<T: H5Type + AsRef<[u8]>>(dataset: &Dataset, name: &str) -> Option<Vec<String>> {
+fn texts(dataset: &Location, name: &str) -> Vec<String> {
+    fn of_kind<T: H5Type + AsRef<[u8]>>(dataset: &Location, name: &str) -> Option<Vec<String>> {
         let text = |text: &T| String::from_utf8_lossy(text.as_ref()).trim().to_owned();
         Some(values::<T>(dataset, name)?.iter().map(text).collect())
     }
@@ -138,6 +138,6 @@ fn texts(dataset: &Dataset, name: &str) -> Vec<String> {
         .unwrap_or_default()
 }
 
-fn values<T: H5Type>(dataset: &Dataset, name: &str) -> Option<Vec<T>> {
+pub fn values<T: H5Type>(dataset: &Location, name: &str) -> Option<Vec<T>> {
     dataset.attr(name).ok()?.read_raw().ok()
 }

@@ -7,6 +7,7 @@ use hdf5::{Dataset, Group, LocationToken, ObjectReference1, ReferencedObject};
 
 use super::array::{Array, Store, unreadable_hdf5};
 use super::attributes::Packing;
+use super::complex::ComplexFields;
 use super::input::Input;
 use super::nested::{DEEPEST, Variable, merged, prefixed};
 use crate::error::Result;
@@ -99,6 +100,15 @@ impl Walk<'_> {
             ) => Ok(self.array(shape, numbers())),
             // Numbers of a width that Rust lacks, such as 16-bit floats.
             Err(_) if dtype.conv_to::<f64>().is_some() => Ok(self.array(shape, numbers())),
+            Ok(TypeDescriptor::Compound(record))
+                if let Some(fields) = ComplexFields::of(&record) =>
+            {
+                let (name, array) = self.array(shape, numbers()).remove(0);
+                Ok(vec![(
+                    name,
+                    array.complex(|which| Store::Field(dataset.clone(), fields, which)),
+                )])
+            }
             Ok(TypeDescriptor::Compound(_)) | Err(_) => {
                 let why = "holds complex numbers, or records with named fields";
                 Ok(self.array(shape, Store::Unreadable(why.into())))

@@ -85,6 +85,16 @@ fn join(paths: &[PathBuf], mut files: Vec<TraceFile>) -> Result<TraceFile> {
     let mut shots: Option<Vec<Shot>> = parts.iter().map(shot).collect();
     shots.iter_mut().for_each(|shots| share_spreads(shots));
     let counts = parts.iter().map(|parts| parts.iter().map(|part| part.traces).sum()).collect();
+    if let Some(odd) =
+        files.iter().position(|it| it.quadrature.is_some() || it.acquisition.frames > 1)
+    {
+        let cause = "it holds IQ or several frames, and so cannot be joined to other files";
+        return Err(Error::bad_input(
+            paths[odd].display(),
+            cause,
+            "Give one file, or set data.frame",
+        ));
+    }
     let first = &files[0];
     let (interval, position_hint) = (first.interval.clone(), first.position_hint.clone());
     let is_shared = files.iter().all(|file| file.variable == first.variable);

@@ -1,8 +1,9 @@
 //! An array as a survey's traces: a full or half matrix of sources and receivers.
 
 use std::collections::HashMap;
+use std::sync::Mutex;
 
-use ndarray::s;
+use ndarray::{Array3, s};
 
 use super::array::{Array, Cube};
 use super::attributes::Dimension;
@@ -18,6 +19,48 @@ const MOST_SAMPLES: usize = 10_000_000;
 
 /// A shot is read in blocks of about so many, since each is copied a few times on its way.
 const SAMPLES_AT_ONCE: usize = 1 << 19;
+
+/// A compressed frame of up to so many samples is unpacked once, and held.
+const MOST_HELD: usize = 1 << 26;
+
+/// For each shot, where each of its traces lies along the array's axes of sources and receivers.
+pub type Rows = Vec<Vec<[usize; 2]>>;
+
+/// An array whose file has said how to read it.
+pub fn laid_out(
+    variables: &Variables,
+    axes: &[&str],
+    rows: Rows,
+    options: &TraceOptions,
+) -> Result<TraceFile> {
+    let (name, array) = variables.chosen(options.variable.as_deref(), "data.variable")?;
+    let (links, mut array) = (array.links()?, array.clone());
+    if options.zeroes_missing {
+        array.zero_missing_values();
+    }
+    let holds_all = |cube: &Cube| {
+        let [planes, traces, samples] = cube.shape;
+        samples <= MOST_SAMPLES
+            && rows.iter().flatten().all(|&[plane, row]| plane < planes && row < traces)
+    };
+    let cube = array.arranged(axes, ["source", "receiver", "time"]).filter(holds_all).ok_or_else(
+        || {
+            let cause = format!(
+                "{name:?} has the shape {:?}, which is not that of its capture",
+                array.shape
+            );
+            array.input.refuse(cause, "Repair the file, or set data.axes")
+        },
+    )?;
+    let counts = rows.iter().map(Vec::len).collect();
+    let file = Matrix::new(cube, 0, Places::Ragged(rows), options)?.into_file(counts);
+    Ok(TraceFile {
+        variable: Some(name.clone()),
+        warnings: links.warnings,
+        companions: links.files,
+        ..file
+    })
+}
 
 pub fn traces(variables: &Variables, options: &TraceOptions) -> Result<TraceFile> {
     let variable @ (name, array) =
@@ -60,8 +103,7 @@ pub fn traces(variables: &Variables, options: &TraceOptions) -> Result<TraceFile
         Some(Pairs::Listed(names)) => listed(&cube, variables, names)?,
         Some(pairs) => regular(&cube, pairs, options.counts)?,
     };
-    let is_reversed = options.is_reversed == Some(true);
-    let matrix = Matrix { cube, receivers: counts[1], places, is_reversed };
+    let matrix = Matrix::new(cube, counts[1], places, options)?;
     let is_half = matrix.is_half();
     if let Places::Listed { rows, .. } = &matrix.places
         && let missing @ 1.. = counts[0] * counts[1] - rows.len()
@@ -71,7 +113,7 @@ pub fn traces(variables: &Variables, options: &TraceOptions) -> Result<TraceFile
         warnings.push(array.input.warning(remark));
     }
     let variable = Some(name.clone()).filter(|name| !name.is_empty());
-    let bare = TraceFile::bare(vec![counts[1]; counts[0]], samples, Box::new(matrix));
+    let bare = matrix.into_file(vec![counts[1]; counts[0]]);
     let (axes, companions) = (Some(axes), links.files);
     let mut file = TraceFile { warnings, variable, axes, is_half, companions, ..bare };
     if let Some(time) = dimensions.iter().find(|it| is_time(it) && it.coordinates.len() == samples)
@@ -153,7 +195,11 @@ fn set_times(file: &mut TraceFile, time: &Dimension, array: &Array, options: &Tr
 
 /// The deck's axes, or else time last or time first: whichever gives the deck's counts.
 fn arrange(array: &Array, is_matlab: bool, options: &TraceOptions) -> Result<(Vec<String>, Cube)> {
-    let is_list = options.pairs.is_some() && array.long_axes().len() < 3;
+    let is_list = options.pairs.is_some()
+        && match &options.axes {
+            Some(axes) if axes.iter().any(|axis| axis == "frame") => axes.len() < 4,
+            _ => array.long_axes().len() < 3,
+        };
     let wanted = ["source", if is_list { "pair" } else { "receiver" }, "time"];
     let usual = &wanted[usize::from(is_list || array.shape.len() < 3)..];
     let mut orders = match &options.axes {
@@ -192,6 +238,7 @@ fn arrange(array: &Array, is_matlab: bool, options: &TraceOptions) -> Result<(Ve
 
 enum Places {
     Grid,
+    Ragged(Rows),
     /// A list of traces with the receiver fastest.
     Full,
     Half {
@@ -265,9 +312,57 @@ struct Matrix {
     receivers: usize,
     places: Places,
     is_reversed: bool,
+    /// The one frame that is read, if the others are not.
+    chosen: Option<usize>,
+    held: Mutex<Option<(usize, Array3<f32>)>>,
 }
 
 impl Matrix {
+    fn new(cube: Cube, receivers: usize, places: Places, options: &TraceOptions) -> Result<Self> {
+        if let Some(frame) = options.frame.filter(|&frame| frame >= cube.frames()) {
+            let cure = format!(
+                "Set data.frame from 1 to {}. In a plain array, data.axes says which axis is \"frame\"",
+                cube.frames()
+            );
+            return Err(cube.refuse(format!("it has no frame {}", frame + 1), cure));
+        }
+        let is_reversed = options.is_reversed == Some(true);
+        Ok(Self {
+            cube,
+            receivers,
+            places,
+            is_reversed,
+            chosen: options.frame,
+            held: Mutex::default(),
+        })
+    }
+
+    fn into_file(self, counts: Vec<usize>) -> TraceFile {
+        let frames = if self.chosen.is_some() { 1 } else { self.cube.frames() };
+        let mut file = TraceFile::bare(counts, self.cube.shape[2], Box::new(self));
+        file.acquisition.frames = frames;
+        file
+    }
+
+    fn block(
+        &self,
+        frame: usize,
+        plane: usize,
+        rows: std::ops::Range<usize>,
+    ) -> Result<Array3<f32>> {
+        let [planes, traces, samples] = self.cube.shape;
+        let is_small = planes.saturating_mul(traces).saturating_mul(samples) <= MOST_HELD;
+        if !(matches!(self.places, Places::Ragged(_)) && is_small && self.cube.is_packed()) {
+            return self.cube.block_in(frame, plane..plane + 1, rows);
+        }
+        let mut held = self.held.lock().expect("no reader panics");
+        let whole = match held.take().filter(|it| it.0 == frame) {
+            Some((_, whole)) => whole,
+            None => self.cube.block_in(frame, 0..planes, 0..traces)?,
+        };
+        Ok(held.insert((frame, whole)).1.slice(s![plane..=plane, rows, ..]).to_owned())
+    }
+
     fn is_half(&self) -> bool {
         matches!(self.places, Places::Half { .. } | Places::Listed { is_half: true, .. })
     }
@@ -278,6 +373,7 @@ impl Matrix {
         let is_list = self.cube.shape[0] == 1;
         Some(match self.places {
             Places::Grid => [source, receiver],
+            Places::Ragged(ref rows) => rows[source][receiver],
             Places::Full => [0, source * self.receivers + receiver],
             Places::Half { upper: true } if is_list => {
                 [0, low * self.receivers + high - low * (low + 1) / 2]
@@ -292,22 +388,30 @@ impl Matrix {
 
 impl Recording for Matrix {
     fn gather(&self, shot: usize) -> Result<Gather> {
-        let places = (0..self.receivers).filter_map(|at| Some((at, self.place(shot, at)?)));
+        self.in_frame(0, shot)
+    }
+
+    fn in_frame(&self, frame: usize, shot: usize) -> Result<Gather> {
+        let frame = self.chosen.unwrap_or(frame);
+        let receivers =
+            if let Places::Ragged(rows) = &self.places { rows[shot].len() } else { self.receivers };
+        let places = (0..receivers).filter_map(|at| Some((at, self.place(shot, at)?)));
         let places: Vec<_> = places.collect();
-        let mut gather = Gather::zeros((self.receivers, self.cube.shape[2]));
+        let mut gather = Gather::zeros((receivers, self.cube.shape[2]));
         let runs = places.chunk_by(|&(at, [plane, row]), &next| next == (at + 1, [plane, row + 1]));
         for run in
             runs.flat_map(|run| run.chunks(SAMPLES_AT_ONCE.div_ceil(self.cube.shape[2].max(1))))
         {
             let (at, [plane, row]) = run[0];
-            let block = self.cube.block(plane..plane + 1, row..row + run.len())?;
+            let block = self.block(frame, plane, row..row + run.len())?;
             gather.slice_mut(s![at..at + run.len(), ..]).assign(&block.slice(s![0, .., ..]));
         }
         if self.is_reversed {
             gather *= -1.0;
         }
         require_finite(self.cube.input(), gather, |at| {
-            format!("trace {} of shot {}", at + 1, shot + 1)
+            let within = (self.cube.frames() > 1).then(|| format!(" of frame {}", frame + 1));
+            format!("trace {} of shot {}{}", at + 1, shot + 1, within.unwrap_or_default())
         })
     }
 }

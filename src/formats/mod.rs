@@ -5,6 +5,7 @@
 
 mod array;
 mod attributes;
+mod complex;
 mod component;
 mod contents;
 mod detect;
@@ -34,6 +35,7 @@ mod staged;
 mod table;
 mod tape;
 mod traces;
+mod ultrasound;
 mod units;
 mod variables;
 
@@ -42,7 +44,7 @@ pub use contents::{Amplitudes, Stored, contents};
 pub use input::{checksum, pieces};
 pub use line::SurveyLine;
 pub use model::{ModelFile, ModelOptions};
-pub use open::{open_model, open_traces};
+pub use open::{open_if_described, open_model, open_traces};
 pub use results::{ResultFile, XDMF_FILES, read_map, write_xdmf};
 pub use segy::{Overrides, SegyGrid, SegyWriter, Vertical};
 pub use staged::{Staged, remove_abandoned, write_derived, write_whole};

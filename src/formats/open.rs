@@ -9,7 +9,7 @@ use super::seg2::Seg2File;
 use super::segy::{self, Overrides, SegyFile};
 use super::traces::{TraceFile, TraceOptions};
 use super::variables::Variables;
-use super::{foreign, joined, labelled, matrix, raw, rsf};
+use super::{foreign, joined, labelled, raw, rsf, ultrasound};
 use crate::error::{Error, Result};
 use crate::experiment::Space;
 
@@ -41,6 +41,19 @@ pub fn open_traces(paths: &[PathBuf], options: &TraceOptions) -> Result<TraceFil
     Ok(file)
 }
 
+/// One file of arrays that describes its own capture, with its stations as it gives them.
+pub fn open_if_described(
+    paths: &[PathBuf],
+    options: impl FnOnce() -> Result<TraceOptions>,
+) -> Result<Option<TraceFile>> {
+    let [only] = paths else { return Ok(None) };
+    let input = Input::open(only)?;
+    if !matches!(Format::of_traces(&input)?, Format::Matlab | Format::Hdf5 | Format::Npz) {
+        return Ok(None);
+    }
+    Ok(Some(traces(input, &options()?)?).filter(|file| file.acquisition.convention.is_some()))
+}
+
 fn traces(input: Input, options: &TraceOptions) -> Result<TraceFile> {
     let cure = "Save the traces as SEG-Y, SU, SEG-2, .npy, .npz, HDF5 or MATLAB (-v6 or later)";
     let format = Format::of_traces(&input)?;
@@ -50,6 +63,7 @@ fn traces(input: Input, options: &TraceOptions) -> Result<TraceFile> {
         ("variable", options.variable.is_some() && !is_array),
         ("axes", options.axes.is_some() && !is_array),
         ("pairs", options.pairs.is_some() && !is_array),
+        ("frame", options.frame.is_some() && !is_array),
         ("missing", options.zeroes_missing && !is_array),
         ("component", options.component.is_some() && is_array),
         ("z_from", options.vertical.is_some() && !is_segy),
@@ -59,7 +73,7 @@ fn traces(input: Input, options: &TraceOptions) -> Result<TraceFile> {
         return Err(misplaced(&input, format, "data", key));
     }
     match format {
-        _ if is_array => matrix::traces(&Variables::of(input, format)?, options),
+        _ if is_array => ultrasound::traces(&Variables::of(input, format)?, options),
         _ if is_segy => segy::traces(SegyFile::open(input, format, &options.headers)?, options),
         Format::Seg2 => Seg2File::open(input)?.into_traces(options),
         _ => Err(foreign::explained(

@@ -8,7 +8,7 @@ use super::input::Input;
 use super::line::{SurveyLine, places};
 use super::segy::{Overrides, Vertical};
 use crate::error::{Error, Result};
-use crate::experiment::{Gather, Point, Recording, Shot, Space};
+use crate::experiment::{Acquisition, Gather, Point, Recording, Shot, Space};
 
 /// Stations this far off their line, as a share of its length, draw a warning.
 const STRAIGHT: f64 = 1e-3;
@@ -54,6 +54,11 @@ pub struct TraceOptions {
     pub zeroes_missing: bool,
     /// Whether the deck gives the first sample's time.
     pub has_start: bool,
+    pub has_interval: bool,
+    /// Whether a complex array is meant as IQ.
+    pub is_complex: bool,
+    /// The one frame to read, from 0.
+    pub frame: Option<usize>,
     pub headers: Overrides,
     pub variable: Option<String>,
     pub axes: Option<Vec<String>>,
@@ -79,6 +84,9 @@ impl TraceOptions {
             has_negative_gain: false,
             zeroes_missing: false,
             has_start: false,
+            has_interval: false,
+            is_complex: false,
+            frame: None,
             headers: Overrides::NONE,
             variable: None,
             axes: None,
@@ -98,6 +106,9 @@ pub struct TraceFile {
     pub start: Option<f64>,
     pub warnings: Vec<String>,
     pub recording: Box<dyn Recording>,
+    /// The imaginary parts of complex traces.
+    pub quadrature: Option<Box<dyn Recording>>,
+    pub acquisition: Acquisition,
     /// The array that was read, and how its axes were taken.
     pub variable: Option<String>,
     pub axes: Option<Vec<String>>,
@@ -126,6 +137,8 @@ impl TraceFile {
             start: None,
             warnings: Vec::new(),
             recording,
+            quadrature: None,
+            acquisition: Acquisition::default(),
             variable: None,
             axes: None,
             is_half: false,

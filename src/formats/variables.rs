@@ -10,7 +10,7 @@ use super::{hdf, mat, npy, npz};
 use crate::error::{Error, Result};
 
 pub struct Variables {
-    input: Arc<Input>,
+    pub input: Arc<Input>,
     all: Vec<Variable>,
     /// Those that cannot be read, from the largest down.
     pub unreadable: Vec<Variable>,
@@ -31,6 +31,28 @@ impl Variables {
             all.into_iter().partition(|(_, array)| array.fault().is_none());
         unreadable.sort_by(|one, other| other.1.values().total_cmp(&one.1.values()));
         Ok(Self { input, all, unreadable, is_matlab: format == Format::Matlab })
+    }
+
+    /// With each complex array as its real part, for 0, or its imaginary part, for 1.
+    pub fn part(&self, which: usize) -> Self {
+        let (mut all, mut unreadable) = (self.all.clone(), Vec::new());
+        for (name, array) in &self.unreadable {
+            match array.part(which) {
+                Some(part) => all.push((name.clone(), part)),
+                None => unreadable.push((name.clone(), array.clone())),
+            }
+        }
+        Self { input: self.input.clone(), all, unreadable, is_matlab: self.is_matlab }
+    }
+
+    pub fn is_complex(&self, name: &str) -> bool {
+        self.unreadable.iter().any(|(known, array)| known == name && array.part(0).is_some())
+    }
+
+    /// The one of this name in any case, and with either mark between its groups.
+    pub fn like(&self, name: &str) -> Option<&Variable> {
+        let name = name.replace('/', ".");
+        self.all.iter().find(|(known, _)| known.replace('/', ".").eq_ignore_ascii_case(&name))
     }
 
     /// `key` is the deck's key that gives `name`.
@@ -66,7 +88,9 @@ impl Variables {
     }
 
     fn refuse_unreadable(&self, variable: &Variable, key: &str) -> Error {
-        self.input.refuse(fault(variable), self.cure(key))
+        let is_iq = key == "data.variable" && variable.1.part(0).is_some();
+        let hint = if is_iq { ". If these are IQ samples, set data.carrier" } else { "" };
+        self.input.refuse(fault(variable), self.cure(key) + hint)
     }
 
     fn dominant(&self, key: &str) -> Result<&Variable> {
@@ -103,5 +127,6 @@ impl Variables {
 
 /// Names an array that cannot be read, and says why.
 pub fn fault((name, array): &Variable) -> String {
-    format!("{name:?} {}", array.fault().unwrap_or_default())
+    let name = if name.is_empty() { "its array".into() } else { format!("{name:?}") };
+    format!("{name} {}", array.fault().unwrap_or_default())
 }

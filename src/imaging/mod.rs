@@ -3,6 +3,7 @@
 
 pub mod array;
 pub mod executor;
+pub mod indications;
 pub mod medium_picture;
 pub mod memo;
 pub mod method;

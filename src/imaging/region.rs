@@ -68,7 +68,7 @@ pub fn checked_band(key: &Entry, [low, high]: [f64; 2], experiment: &Experiment)
 }
 
 /// The region's nodes, and its extent as written, which can reach beyond the last of them.
-fn region(Experiment { keys, assumed, solver, .. }: &Experiment) -> Result<(Grid, Extent)> {
+pub fn region(Experiment { keys, assumed, solver, .. }: &Experiment) -> Result<(Grid, Extent)> {
     let keys = &keys.image.region;
     let (corners, spacing) = match assumed.grid {
         Some(grid) => {
@@ -88,7 +88,7 @@ fn region(Experiment { keys, assumed, solver, .. }: &Experiment) -> Result<(Grid
     Ok((grid, Extent { name: "the image region", corners, spacing }))
 }
 
-fn spanning(keys: &Region, space: Space, corners: [Point; 2], spacing: f64) -> Result<Grid> {
+pub fn spanning(keys: &Region, space: Space, corners: [Point; 2], spacing: f64) -> Result<Grid> {
     let [from, to] = corners;
     if from.x > to.x || from.y > to.y || from.z > to.z {
         let [from, to] = corners.map(|corner| corner.written(space));

@@ -83,7 +83,12 @@ impl<'a> Traces<'a> {
     }
 
     pub fn gather(&self, shot: usize) -> Result<Gather> {
-        let (mut gather, survey) = (self.noiseless(shot)?, &self.experiment.survey);
+        self.in_frame(0, shot)
+    }
+
+    /// Of a file that repeats its survey. Each frame has noise of its own.
+    pub fn in_frame(&self, frame: usize, shot: usize) -> Result<Gather> {
+        let (mut gather, survey) = (self.noiseless_in(frame, shot)?, &self.experiment.survey);
         let Some(added) = &self.experiment.noise else { return Ok(gather) };
         if added.is_alone {
             gather.fill(0.0);
@@ -91,7 +96,8 @@ impl<'a> Traces<'a> {
             errors.apply(&mut gather, survey, shot);
         }
         if self.deviation != 0.0 {
-            gather.scaled_add(self.deviation, &added.gather(survey, self.experiment.drawn(), shot));
+            let drawn = self.experiment.drawn() * self.experiment.acquisition.frames.max(1) + frame;
+            gather.scaled_add(self.deviation, &added.gather(survey, drawn, shot));
         }
         Ok(gather)
     }
@@ -129,7 +135,11 @@ impl<'a> Traces<'a> {
     }
 
     fn noiseless(&self, number: usize) -> Result<Gather> {
-        if let Some(held) = &self.held {
+        self.noiseless_in(0, number)
+    }
+
+    fn noiseless_in(&self, frame: usize, number: usize) -> Result<Gather> {
+        if let Some(held) = self.held.as_ref().filter(|_| frame == 0) {
             return Ok(held[number].clone());
         }
         let Experiment { survey, wavelet, data, .. } = self.experiment;
@@ -137,9 +147,9 @@ impl<'a> Traces<'a> {
         let modelled =
             self.modelled.as_ref().map(|modelled| modelled.gather(number)).transpose()?;
         let mut gather = match (data, modelled) {
-            (Data::Recorded { recording, .. }, None) => recording.gather(number)?,
+            (Data::Recorded { recording, .. }, None) => recording.in_frame(frame, number)?,
             (Data::Recorded { recording, .. }, Some(direct)) => {
-                let mut gather = recording.gather(number)? - direct;
+                let mut gather = recording.in_frame(frame, number)? - direct;
                 mute_at_the_source(&mut gather, shot, self.experiment);
                 gather
             }

@@ -18,17 +18,19 @@ const VELOCITY: f64 = 1500.0;
 /// What the file does not say is left out, so that a run asks for it. The user's settings win.
 pub fn deck(request: &Request, opened: &Opened) -> Result<String> {
     let (file, space) = (&opened.file, opened.space);
+    if file.acquisition.convention.is_some() {
+        return for_a_probe(request, opened);
+    }
     let given: Keys = METHODS.deck_of(&request.settings)?.settings();
     let velocity = given.medium.model.velocity.get().and_then(Either::second);
     let mut notes = vec!["A deck to start from. `wavefocus check` says what it still lacks."];
     notes.extend(velocity.is_none().then_some("The velocity is a guess."));
     let velocity = velocity.unwrap_or(VELOCITY);
 
-    let paths = request.files.iter().map(|path| path.to_string_lossy().replace("${", "$${"));
     let mut keys: Vec<(&str, Value)> = vec![
         ("task", "image".into()),
         ("medium.velocity", velocity.into()),
-        ("data.file", Vec::from_iter(paths).into()),
+        ("data.file", paths(request)),
         ("data.direct_wave", "mute".into()),
         ("image.gate", "envelope".into()),
     ];
@@ -66,6 +68,38 @@ pub fn deck(request: &Request, opened: &Opened) -> Result<String> {
         keys.push(("solver.kind", "exact".into()));
     }
 
+    written(request, keys, &notes)
+}
+
+/// The file speaks for itself, so what it says goes in comments, and a run reads it afresh.
+fn for_a_probe(request: &Request, opened: &Opened) -> Result<String> {
+    let mut notes = vec![
+        "A deck to start from. The file gives what follows, and a key overrules it.".to_owned(),
+    ];
+    notes.extend(
+        opened.acquisition().into_iter().map(|(heading, text)| format!("  {heading}: {text}")),
+    );
+    let mut keys: Vec<(&str, Value)> = vec![
+        ("task", "image".into()),
+        ("data.file", paths(request)),
+        ("image.method", METHODS.for_probes().into()),
+    ];
+    keys.extend(opened.file.variable.clone().map(|name| ("data.variable", name.into())));
+    if opened.file.shots.is_none() {
+        notes.push("The file has no positions: add survey.sources and survey.receivers.".into());
+    }
+    if opened.file.acquisition.velocity.is_none() {
+        notes.push("The file has no velocity: add medium.velocity.".into());
+    }
+    written(request, keys, &Vec::from_iter(notes.iter().map(String::as_str)))
+}
+
+fn paths(request: &Request) -> Value {
+    Vec::from_iter(request.files.iter().map(|path| path.to_string_lossy().replace("${", "$${")))
+        .into()
+}
+
+fn written(request: &Request, keys: Vec<(&str, Value)>, notes: &[&str]) -> Result<String> {
     let guesses = keys.into_iter().map(|(key, value)| format!("{key}={value}"));
     let deck = METHODS.deck_of(&guesses.chain(request.settings.clone()).collect::<Vec<_>>())?;
     let Keys { format, data, .. } = deck.settings();

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use super::inspection::{Inspection, Request};
 use crate::digits::significant;
 use crate::error::{Error, Result};
-use crate::experiment::{AXES, Gather, Point, Shot, Space, Survey, TimeAxis};
+use crate::experiment::{AXES, Gather, Point, Shot, Space, Spread, Survey, TimeAxis};
 use crate::formats::{Amplitudes, Stored, TraceFile, TraceOptions, open_traces};
-use crate::report::{self, Picture};
+use crate::report::{self, Picture, length, time};
 use crate::signal::median_frequency;
 
 pub struct Opened {
@@ -66,15 +66,77 @@ impl Opened {
     /// The corners of the boxes around the sources and around the receivers.
     pub fn extents(&self) -> Option<[[Point; 2]; 2]> {
         let shots = self.file.shots.as_ref()?;
-        let corners = |points: &mut dyn Iterator<Item = Point>| {
-            let widen = |[low, high]: [Point; 2], at: Point| {
-                let low = Point::new(low.x.min(at.x), low.y.min(at.y), low.z.min(at.z));
-                [low, Point::new(high.x.max(at.x), high.y.max(at.y), high.z.max(at.z))]
+
+        let receivers = shots.iter().flat_map(|shot| shot.receivers.iter().copied());
+        Some([Point::bounds(shots.iter().map(|shot| shot.source)), Point::bounds(receivers)])
+    }
+
+    /// What a file of ultrasound says of its capture: a heading and its text, for each line.
+    pub fn acquisition(&self) -> Vec<(&'static str, String)> {
+        let (stated, mut lines) = (&self.file.acquisition, Vec::new());
+        let Some(convention) = stated.convention else { return lines };
+        let mut capture = format!("as {convention} saves it");
+        if let Some(shots) = &self.file.shots {
+            let elements =
+                Spread::of(shots.iter().flat_map(|shot| shot.receivers.iter().copied())).stations;
+            let [low, high] = Point::bounds(elements.iter().copied());
+            let what = if self.file.receivers_per_shot.iter().all(|&it| it == 1) {
+                "positions"
+            } else {
+                "elements"
             };
-            points.fold([[f64::MAX; 3].into(), [f64::MIN; 3].into()], widen)
-        };
-        let mut receivers = shots.iter().flat_map(|shot| shot.receivers.iter().copied());
-        Some([corners(&mut shots.iter().map(|shot| shot.source)), corners(&mut receivers)])
+            capture +=
+                &format!(", with {} {what} over {}", elements.len(), length(low.distance(high)));
+        }
+        capture.extend(stated.element_width.map(|width| format!(", each {} wide", length(width))));
+        capture.extend(
+            (!stated.laws.is_empty()).then(|| format!(", delay laws: {}", stated.laws.len())),
+        );
+        capture.extend((stated.frames > 1).then(|| format!(", frames: {}", stated.frames)));
+        capture.extend(self.file.quadrature.is_some().then_some(", complex"));
+        lines.push(("capture", capture));
+        lines.extend(self.time().map(|it| {
+            (
+                "record",
+                format!(
+                    "from {} to {}, every {}",
+                    time(it.start),
+                    time(it.end()),
+                    time(it.interval)
+                ),
+            )
+        }));
+        let megahertz = |hertz: f64| significant(hertz / 1e6);
+        lines.extend(stated.frequency.map(|it| ("pulse", format!("{} MHz", megahertz(it)))));
+        lines.extend(
+            stated.band.map(|[low, high]| {
+                ("band", format!("{} to {} MHz", megahertz(low), megahertz(high)))
+            }),
+        );
+        let velocities = [
+            ("velocity", stated.velocity),
+            ("shear", stated.shear_velocity),
+            ("couplant", stated.couplant),
+        ];
+        lines.extend(
+            velocities
+                .into_iter()
+                .filter_map(|(name, it)| Some((name, format!("{} m/s", significant(it?))))),
+        );
+        lines.extend(stated.surface.map(|it| {
+            (
+                "wedge",
+                format!(
+                    "its face is at z = {}, with a slope of {}",
+                    format_args!("{} m", significant(it.depth)),
+                    significant(it.slopes[0])
+                ),
+            )
+        }));
+        lines.extend(stated.layers.iter().map(|&[depth, velocity]| {
+            ("layer", format!("{velocity} m/s below z = {}", length(depth)))
+        }));
+        lines
     }
 
     pub fn describe(&self, inspection: &mut Inspection) {
@@ -82,6 +144,7 @@ impl Opened {
         let (file, counts) = (&self.file, &self.file.receivers_per_shot);
         let (fewest, most) = (counts.iter().min().unwrap_or(&0), counts.iter().max().unwrap_or(&0));
         let each = if fewest == most { most.to_string() } else { format!("{fewest} to {most}") };
+        found.extend(self.acquisition());
         found.push(("shots", format!("{} of {each} traces", counts.len())));
         for (role, corners) in
             ["sources", "receivers"].into_iter().zip(self.extents().into_iter().flatten())

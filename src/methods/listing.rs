@@ -16,6 +16,8 @@ pub struct Listing {
     pub name: Option<&'static str>,
     /// Whether a study may name its task as `image.method`.
     stands_as_method: bool,
+    /// Whether it is the one to start with, on a file of ultrasound.
+    is_for_probes: bool,
     schema: fn() -> Schema,
     /// Collective.
     pub plan: fn(Setup) -> Result<Planned>,
@@ -34,11 +36,22 @@ impl Listing {
             let (experiment, method) = M::plan(setup.deck.settings(), setup)?;
             Ok((experiment, Box::new(method)))
         };
-        Self { task, name, stands_as_method: false, schema: Schema::of::<M::Settings>, plan }
+        Self {
+            task,
+            name,
+            stands_as_method: false,
+            is_for_probes: false,
+            schema: Schema::of::<M::Settings>,
+            plan,
+        }
     }
 
     pub const fn standing_as_method(self) -> Self {
         Self { stands_as_method: true, ..self }
+    }
+
+    pub const fn for_probes(self) -> Self {
+        Self { is_for_probes: true, ..self }
     }
 
     fn declares(&self, key: &str) -> bool {
@@ -64,6 +77,11 @@ impl Catalogue {
     /// The default method of a task that there is.
     pub fn first_of(&self, task: &str) -> &'static Listing {
         self.all.iter().find(|listing| listing.task == task).expect("a listed task")
+    }
+
+    /// The method to start with, on a file of ultrasound.
+    pub fn for_probes(&self) -> &'static str {
+        self.all.iter().find(|it| it.is_for_probes).and_then(|it| it.name).expect("one is listed")
     }
 
     pub fn is_a_task(&self, word: &str) -> bool {

@@ -11,6 +11,7 @@ mod music;
 mod resonant_multiples;
 mod resonant_scattering;
 mod rtm;
+mod tfm;
 mod time_reversal_mirror;
 mod zero_phase;
 
@@ -21,6 +22,7 @@ pub static METHODS: Catalogue = Catalogue::new(&[
     Listing::of::<model::Model>("model", None),
     Listing::of::<zero_phase::ZeroPhase>("image", Some("zero-phase")),
     Listing::of::<rtm::Rtm>("image", Some("rtm")),
+    Listing::of::<tfm::Tfm>("image", Some("tfm")).for_probes(),
     Listing::of::<diffraction::Diffraction>("image", Some("diffraction")),
     Listing::of::<backpropagation::Backpropagation>("image", Some("backpropagation")),
     Listing::of::<music::Music>("image", Some("music")),

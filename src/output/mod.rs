@@ -14,7 +14,7 @@ use crate::experiment::{Image, Space};
 use crate::formats::{
     ResultFile, SegyGrid, SegyWriter, Staged, XDMF_FILES, write_derived, write_whole, write_xdmf,
 };
-use crate::products::{CsvTable, Gathers, LongTable, ModelExport, Products, Scene};
+use crate::products::{CsvTable, FrameStack, Gathers, LongTable, ModelExport, Products, Scene};
 use crate::report::page::Viewer;
 use crate::report::{self, Picture};
 use crate::wave::Instructions;
@@ -79,6 +79,12 @@ impl Output {
             if products.images.is_empty() {
                 self.write_volumes(std::slice::from_ref(model))?;
             }
+        }
+        if let Some(FrameStack { grid, count, names, maps }) = &products.frames {
+            self.results.write_frames(grid, *count, names, maps)?;
+        }
+        for (file, text) in &products.texts {
+            write_whole(&self.claim(file)?, text.as_bytes())?;
         }
         for table in &products.tables {
             write_whole(&self.claim(table.file)?, &csv(table))?;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use ndarray::{Array1, Array2, Array3, ArrayD, Axis, s};
 
-use super::{Gathers, Products};
+use super::{FrameStack, Gathers, Products};
 use crate::error::Result;
 use crate::experiment::{AXES, ArrayGroup, Image, Point, Space, image_path};
 
@@ -40,6 +40,22 @@ impl Products<'_> {
         for ArrayGroup { path, axes, arrays, .. } in self.groups {
             axes.into_iter().for_each(|axis| add(&path, &axis.name, line(axis.values)));
             arrays.into_iter().for_each(|it| add(&path, &it.name, Values::Double(it.values)));
+        }
+        if let Some(FrameStack { grid, count, names, maps }) = self.frames {
+            let mut stacks = vec![Vec::new(); names.len()];
+            for frame in 0..count {
+                stacks.iter_mut().zip(maps(frame)?).for_each(|(stack, map)| stack.extend(map));
+            }
+            add("frames", "frame", line((1..=count).map(|number| number as f64).collect()));
+            let mut shape = vec![count];
+            for &axis in grid.space.axes() {
+                add("frames", AXES[axis], line(grid.coordinates(axis)));
+                shape.push(grid.shape[axis]);
+            }
+            for (name, stack) in names.into_iter().zip(stacks) {
+                let stack = ArrayD::from_shape_vec(shape.clone(), stack).expect("one value a node");
+                add("frames", name, Values::Single(stack));
+            }
         }
         if let Some(gathers) = self.gathers {
             of_gathers(&gathers)?.into_iter().for_each(|(name, values)| add("data", name, values));

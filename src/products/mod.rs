@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use std::rc::Rc;
 
 use crate::error::Result;
-use crate::experiment::{ArrayGroup, Gather, Image, Survey};
+use crate::experiment::{ArrayGroup, Gather, Grid, Image, Survey};
 use crate::report::page::Mask;
 use crate::report::{self, Picture};
 pub use arrays::{Arrays, Values};
@@ -25,7 +25,10 @@ pub struct Products<'a> {
     pub model_export: Option<ModelExport>,
     pub groups: Vec<ArrayGroup>,
     pub gathers: Option<Rc<Gathers<'a>>>,
+    pub frames: Option<FrameStack<'a>>,
     pub tables: Vec<CsvTable>,
+    /// The name and the contents of each file of plain text.
+    pub texts: Vec<(&'static str, String)>,
     pub long_table: Option<LongTable<'a>>,
     pub drawings: Vec<Drawing<'a>>,
     /// Whether each map of each patch gets a picture. They can be too many to hold.
@@ -40,6 +43,17 @@ pub struct Gathers<'a> {
     /// The name of their SEG-Y file, which is left out if SEG-Y cannot hold them.
     pub file: &'static str,
 }
+
+/// The same maps for each frame of a record, made a frame at a time so that they need not fit in memory.
+pub struct FrameStack<'a> {
+    pub grid: Grid,
+    pub count: usize,
+    pub names: Vec<&'static str>,
+    pub maps: FrameMaps<'a>,
+}
+
+/// Each map of one frame, z fastest.
+pub type FrameMaps<'a> = Box<dyn Fn(usize) -> Result<Vec<Vec<f32>>> + 'a>;
 
 /// A map of the model that gets a SEG-Y file, if SEG-Y can hold its grid.
 pub struct ModelExport {

@@ -16,6 +16,9 @@ pub const MISSING: Rgb = [200, 200, 200];
 /// Odd, so that zero has a colour of its own on a diverging scale.
 const LEVELS: usize = 255;
 
+/// How far under its peak a scale in decibels reaches.
+pub const DECIBELS: f64 = 50.0;
+
 pub struct ColourScale {
     /// The colour bar's range, label and units.
     pub axis: Axis,
@@ -25,6 +28,8 @@ pub struct ColourScale {
     pub clipped: [bool; 2],
     /// From the bottom of the bar to its top.
     pub colours: Vec<Rgb>,
+    /// If the bar is in decibels, the value that is 0 on it.
+    pub reference: Option<f32>,
 }
 
 impl ColourScale {
@@ -39,6 +44,17 @@ impl ColourScale {
     pub fn magnitude(name: &str, units: &str, limit: f32) -> Self {
         let axis = scaled_axis(name, units, Span { from: 0.0, to: positive_or_one(limit) });
         Self::new(axis, 0.0, colorous::INFERNO, [0.0, 1.0])
+    }
+
+    /// The same, in decibels under `peak`.
+    pub fn decibels(name: &str, peak: f32) -> Self {
+        let axis = scaled_axis(name, "dB", Span { from: -DECIBELS, to: 0.0 });
+        let reference = Some(positive_or_one(peak) as f32);
+        Self {
+            clipped: [true, false],
+            reference,
+            ..Self::new(axis, 0.0, colorous::INFERNO, [0.0, 1.0])
+        }
     }
 
     /// From bright at zero to dark at `limit` seconds and beyond.
@@ -71,10 +87,11 @@ impl ColourScale {
             .map(|level| start + (end - start) * level as f64 / (LEVELS - 1) as f64)
             .map(|position| gradient.eval_continuous(position).into_array())
             .collect();
-        Self { axis, background, clipped: [false; 2], colours }
+        Self { axis, background, clipped: [false; 2], colours, reference: None }
     }
 
     pub fn colour(&self, value: f32) -> Rgb {
+        let value = self.reference.map_or(value, |peak| 20.0 * (value / peak).log10());
         if value.is_nan() { MISSING } else { self.colour_at(self.axis.span.fraction(value.into())) }
     }
 

@@ -10,7 +10,7 @@ use super::maps::{amplitude_scale, heading_of, lag_scale, spoken};
 use super::section::{Sections, cells_of, within};
 use crate::digits::significant;
 use crate::error::Result;
-use crate::experiment::{Image, Map, Role, Space};
+use crate::experiment::{Image, Map, Role, Shading, Space};
 
 const COMPARISON: &str = "comparison.png";
 
@@ -80,6 +80,8 @@ fn map_picture(images: &[Image], index: usize, map: &Map, title: Option<&str>) -
     let spot = guide.filter(|_| grid.space == Space::Volume).and_then(|map| strongest(grid, map));
     let through = spot.map_or(middle(grid), |(point, _)| point);
     let (view, bold) = (cells_of(grid), !matches!(map.look.role, Role::Baseline | Role::Envelope));
+    // Speckle would blur if each summit were drawn large.
+    let bold = bold && map.look.shading != Shading::Echo;
     let sections = Sections { layers: vec![(grid, map)], view, through, bold, patches };
     let rows = vec![vec![Plot { panels: sections.panels([760, 580]), scale }]];
     let timed = map.look.time.map(|time| {

@@ -48,7 +48,9 @@ pub fn amplitude_scale<'a>(
 ) -> ColourScale {
     let ranges = layers.into_iter().map(finite_range);
     let [low, high] = ranges.fold([0f32; 2], |all, one| [all[0].min(one[0]), all[1].max(one[1])]);
-    if is_signed(map, low) {
+    if map.look.shading == Shading::Echo {
+        ColourScale::decibels(&spoken(map), high)
+    } else if is_signed(map, low) {
         ColourScale::signed(&spoken(map), map.units, high.max(-low))
     } else {
         ColourScale::magnitude(&spoken(map), map.units, high)

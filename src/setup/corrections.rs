@@ -80,7 +80,11 @@ pub fn corrected(
 
 impl Recording for Corrected {
     fn gather(&self, number: usize) -> Result<Gather> {
-        let (mut gather, shot) = (self.raw.gather(number)?, &self.survey.shots[number]);
+        self.in_frame(0, number)
+    }
+
+    fn in_frame(&self, frame: usize, number: usize) -> Result<Gather> {
+        let (mut gather, shot) = (self.raw.in_frame(frame, number)?, &self.survey.shots[number]);
         let [delay, gain, ..] = self.faults[self.stations.numbers(&[shot.source])[0]];
         let receivers =
             self.stations.numbers(&shot.receivers).into_iter().map(|it| self.faults[it]);

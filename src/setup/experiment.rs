@@ -7,11 +7,11 @@ use super::needs::{Field, Needs, Role};
 use super::noise::{self, AddedNoise};
 use super::solvers::Solvers;
 use super::traces::{self, Traces};
-use super::{bounds, survey, treatment, wavelet};
+use super::{acquisition, bounds, sampling, survey, treatment, wavelet};
 use crate::cluster::Cluster;
 use crate::deck::Deck;
 use crate::error::Result;
-use crate::experiment::{Merged, Shot, Survey};
+use crate::experiment::{Acquisition, Merged, Shot, Survey};
 use crate::signal::Wavelet;
 use crate::signal::noise::Noise;
 use crate::wave::{Demand, Modeller, Solver};
@@ -31,6 +31,8 @@ pub struct Experiment {
     pub wavelet: Wavelet,
     pub survey: Survey,
     pub data: Data,
+    /// What the file of traces says of itself.
+    pub acquisition: Acquisition,
     pub noise: Option<AddedNoise>,
     /// The number of the noise's draw, if this is a sample of a study.
     pub realisation: Option<usize>,
@@ -53,25 +55,40 @@ impl<'a> Setup<'a> {
             let cause = "[truth] models the traces, but [data] already gives them";
             return Err(keys.truth.refuse(cause, "Remove one of the two"));
         }
-        Ok(Self { assumed: medium::load(&keys, deck.space.as_ref())?, keys, deck, cluster })
+        let (velocity, space) = acquisition::preview(&keys, deck.space.as_ref().map(|it| it.0))?;
+        let space = deck.space.clone().or(space.map(|space| (space, "data.file".into())));
+        Ok(Self { assumed: medium::load(&keys, space.as_ref(), velocity)?, keys, deck, cluster })
     }
 
     /// Collective.
     pub fn experiment(self, needs: Needs) -> Result<Experiment> {
         let (keys, assumed) = (&self.keys, &self.assumed);
-        let open = || traces::open(keys, assumed, &keys.data.file);
-        let traces = keys.data.is_set().then(open).transpose()?;
+        let open = || traces::open_with_shots(keys, assumed, &keys.data.file, needs.laws);
+        let mut traces = keys.data.is_set().then(open).transpose()?;
         // An array has no headers. A method that works on traces alone may open other files that do.
-        if traces.as_ref().is_some_and(|it| it.file.axes.is_some()) && needs.role != Role::Idle {
+        if traces
+            .as_ref()
+            .is_some_and(|it| it.file.axes.is_some() || it.file.acquisition.convention.is_some())
+            && needs.role != Role::Idle
+        {
             let data = &keys.data;
             [&*data.coordinate_scale, &data.source_depth, &data.receiver_depth]
                 .iter()
                 .for_each(|key| key.ignore());
         }
-        let (survey, merged) = survey::load(&keys.survey, assumed, traces.as_ref())?;
+        if let Some(traces) = traces.as_mut().filter(|_| needs.laws.is_some()) {
+            acquisition::place_laws(keys, assumed.space, traces)?;
+        }
+        let (mut survey, merged) = survey::load(&keys.survey, assumed, traces.as_ref())?;
+        let restored = traces.map(|it| sampling::restored(keys, &mut survey, it)).transpose()?;
+        let (mut traces, is_restored) = restored.unzip();
+        if let Some(traces) = &mut traces {
+            acquisition::reconcile(keys, assumed, &survey, traces, needs)?;
+        }
         let site = Site { keys, assumed, survey: &survey };
         let wavelet = wavelet::load(site, traces.as_ref(), needs.highest_frequency)?;
         let mut experiment = self.complete(needs, survey, wavelet, traces)?;
+        experiment.revision += u32::from(is_restored == Some(true));
         experiment.revision += u32::from(match merged {
             Merged::Nothing => false,
             Merged::Rounding => experiment.compares_places(),
@@ -112,6 +129,7 @@ impl<'a> Setup<'a> {
         let truth = keys.truth.is_set().then(|| solvers.truth(scatters)).transpose()?;
         let stepped = truth.iter().chain([&solver]).any(|it| it.grid().is_some());
         bounds::check_stations(site, stepped, traces.as_ref())?;
+        let acquisition = traces.as_ref().map(|it| it.file.acquisition.clone()).unwrap_or_default();
         let data = match (truth, traces) {
             (Some(truth), _) => Data::Modelled { truth },
             _ if needs.role == Role::Models => Data::Modelled { truth: solver.clone() },
@@ -130,6 +148,7 @@ impl<'a> Setup<'a> {
             wavelet,
             survey,
             data,
+            acquisition,
             noise,
             realisation: None,
             needs,

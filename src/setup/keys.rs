@@ -34,7 +34,7 @@ words!(pub TopKind: Absorbing, Free);
 words!(pub ProfileKind: Gaussian, Ricker);
 words!(pub Round: Ring, Sphere);
 words!(pub SpreadKind: Fixed, Rolling);
-words!(pub DataAxis: Source, Receiver, Pair, Time);
+words!(pub DataAxis: Source, Receiver, Pair, Time, Frame);
 words!(pub Triangle: Full, Upper, Lower);
 words!(pub Polarity: Normal, Reversed);
 words!(pub Missing: Refused, Zero);
@@ -226,6 +226,8 @@ pub struct DataKeys {
     pub variable: Key<String>,
     pub axes: Key<List<DataAxis>>,
     pub pairs: Key<Either<Triangle, Section<PairKeys>>>,
+    pub frame: Key<Count>,
+    pub carrier: Key<BandEdge>,
     pub headers: Key<Headers>,
     pub component: Key<Component>,
     pub polarity: Key<Polarity>,

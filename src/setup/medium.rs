@@ -89,10 +89,12 @@ impl Assumed {
     }
 }
 
-/// `written` is the space of the deck's own points, and the first key that shows it.
+/// `written` is the space of the deck's own points, and the first key that shows it. `stated` is
+/// the velocity that the file of traces gives.
 pub fn load(
     Keys { medium, survey, .. }: &Keys,
     written: Option<&(Space, String)>,
+    stated: Option<f64>,
 ) -> Result<Assumed> {
     let (own, mut line) = (&*medium.model, None);
     let (background, space, grid) = match own.velocity.file()? {
@@ -111,7 +113,13 @@ pub fn load(
             (stored(own, &path, model, grid)?, space, Some(grid))
         }
         None => {
-            let background = linear(own)?;
+            let background = match stated.filter(|_| !own.velocity.is_set()) {
+                Some(velocity) => {
+                    own.velocity.default(velocity);
+                    Background::Linear { velocity, gradient: own.gradient.or(0.0) }
+                }
+                None => linear(own)?,
+            };
             let space = match written {
                 Some(&(space, _)) => space,
                 None => stations::space_of_table(survey)?,

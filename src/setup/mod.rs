@@ -1,5 +1,6 @@
 //! From a deck's sections to its experiment: opens the files, fills in the defaults and checks the whole.
 
+pub mod acquisition;
 pub mod advice;
 mod ambient;
 pub mod bounds;
@@ -17,6 +18,7 @@ mod needs;
 pub mod noise;
 mod reverberation;
 pub mod rings;
+mod sampling;
 mod scattering;
 mod shapes;
 mod solvers;

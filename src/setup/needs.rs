@@ -12,6 +12,10 @@ pub struct Needs {
     pub compares_places: bool,
     /// The top of its frequencies, if it can do without knowing the pulse.
     pub highest_frequency: Option<f64>,
+    /// Whether it follows a file's wedge, layers, delay laws and frames.
+    pub follows_acquisition: bool,
+    /// If its own keys give delay laws, how many. Shots then need no sources.
+    pub laws: Option<usize>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -54,6 +58,8 @@ impl Needs {
         adds_noise: true,
         compares_places: false,
         highest_frequency: None,
+        follows_acquisition: false,
+        laws: None,
     };
 
     /// Of a method that works on the whole traces, and solves nothing.

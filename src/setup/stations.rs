@@ -110,7 +110,7 @@ fn evenly_spaced(keys: &Layout, space: Space) -> Result<Vec<Point>> {
     Ok((0..nx * ny).map(station).collect())
 }
 
-fn from_table(survey: &SurveyKeys, path: &Path, space: Space) -> Result<Vec<Point>> {
+pub fn from_table(survey: &SurveyKeys, path: &Path, space: Space) -> Result<Vec<Point>> {
     let table = &read_table(path)?;
     let line = line(survey, space)?.filter(|_| has_y(table));
     // Places on the map are read in 3D, and then measured along the line.

@@ -17,13 +17,24 @@ pub struct Traces {
 
 /// `key` is the one that names the files.
 pub fn open(keys: &Keys, assumed: &Assumed, key: &Key<OneOrList<FilePath>>) -> Result<Traces> {
+    open_with_shots(keys, assumed, key, None)
+}
+
+/// `shots` is their number, if something other than `survey.sources` gives it.
+pub fn open_with_shots(
+    keys: &Keys,
+    assumed: &Assumed,
+    key: &Key<OneOrList<FilePath>>,
+    shots: Option<usize>,
+) -> Result<Traces> {
     let paths = key.files()?;
     let name = match &paths[..] {
         [] => return Err(key.missing("the traces' path")),
         [only] => only.display().to_string(),
         [first, others @ ..] => format!("{} with {} more", first.display(), others.len()),
     };
-    let options = trace_options(keys, assumed.space)?;
+    let mut options = trace_options(keys, assumed.space)?;
+    options.counts[0] = options.counts[0].or(shots);
     let file =
         open_traces(&paths, &TraceOptions { line: options.line.or(assumed.line), ..options })?;
     key.pass_on(file.warnings.iter().cloned());
@@ -56,6 +67,9 @@ pub fn trace_options(keys: &Keys, space: Space) -> Result<TraceOptions> {
         has_negative_gain: data.gain.scale.get().is_some_and(|scale| scale < 0.0),
         zeroes_missing: data.missing.get() == Some(Missing::Zero),
         has_start: survey.start.is_set(),
+        has_interval: survey.interval.is_set(),
+        is_complex: data.carrier.is_set(),
+        frame: data.frame.get().map(|number| number - 1),
         headers: data.headers.get().unwrap_or_default().overrides()?,
         variable: data.variable.get(),
         axes: data.axes.get().map(|axes| axes.iter().map(word).collect()),

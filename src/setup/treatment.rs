@@ -147,7 +147,11 @@ struct Treated {
 
 impl Recording for Treated {
     fn gather(&self, shot: usize) -> Result<Gather> {
-        let gather = conditioned(&*self.raw, &self.treatment, &self.survey, shot)?;
+        self.in_frame(0, shot)
+    }
+
+    fn in_frame(&self, frame: usize, shot: usize) -> Result<Gather> {
+        let gather = applied(self.raw.in_frame(frame, shot)?, &self.treatment, &self.survey, shot);
         if self.treatment.is_idle() || gather.fold(true, |finite, value| finite & value.is_finite())
         {
             return Ok(gather);
@@ -163,10 +167,14 @@ pub fn conditioned(
     survey: &Survey,
     shot: usize,
 ) -> Result<Gather> {
-    let (mut gather, time) = (raw.gather(shot)?, &survey.time);
+    Ok(applied(raw.gather(shot)?, treatment, survey, shot))
+}
+
+fn applied(mut gather: Gather, treatment: &Treatment, survey: &Survey, shot: usize) -> Gather {
+    let time = &survey.time;
     if time.samples < gather.ncols() {
         gather = gather.slice(s![.., ..time.samples]).as_standard_layout().into_owned();
     }
     treatment.apply(&mut gather, &survey.shots[shot], time);
-    Ok(gather)
+    gather
 }

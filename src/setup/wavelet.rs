@@ -1,17 +1,20 @@
 //! `[wavelet]`.
 
-use super::estimate;
 use super::keys::{BurstKeys, DirectWaveKind, Keys, SampledKeys, WaveletKeys};
 use super::medium::Site;
 use super::stations::unit_scale;
 use super::traces::Traces;
-use crate::deck::{Dimension, Entry};
+use super::{acquisition, estimate};
+use crate::deck::forms::Frequency;
+use crate::deck::{Dimension, Entry, Key};
 use crate::error::{Error, Result};
-use crate::experiment::TimeAxis;
+use crate::experiment::{Acquisition, TimeAxis};
 use crate::formats::read_table;
 use crate::signal::Wavelet;
 
 const MOST_SAMPLES: usize = 100_000;
+/// Of a burst, unless the deck or the file gives another.
+pub const BANDWIDTH: f64 = 0.6;
 
 /// `highest` is the top of the frequencies of a method that needs no pulse.
 pub fn load(site: Site, traces: Option<&Traces>, highest: Option<f64>) -> Result<Wavelet> {
@@ -19,14 +22,45 @@ pub fn load(site: Site, traces: Option<&Traces>, highest: Option<f64>) -> Result
     if let Some(highest) = highest.filter(|_| may_be_unknown(site.keys)) {
         return Ok(nominal(highest));
     }
-    let (wavelet, timing) = match site.keys.wavelet.variant(Some("ricker")) {
+    let unstated = Acquisition::default();
+    let stated = traces.map_or(&unstated, |traces| &traces.file.acquisition);
+    // A file's own clock counts from the pulse's middle, as far as anyone knows.
+    let own = stated.frequency.filter(|_| is_left_to_the_file(site.keys));
+    let bandwidth = stated.bandwidth.unwrap_or(BANDWIDTH).clamp(0.01, 2.0);
+    let frequency = |key: &Key<Frequency>| {
+        let used =
+            stated.frequency.map_or_else(|| key.need(FREQUENCY), |stated| Ok(key.or(stated)))?;
+        acquisition::compare(
+            key,
+            used,
+            stated.frequency.filter(|_| stated.convention.is_some()),
+            "Hz",
+        );
+        Ok(used)
+    };
+    let kind = if own.is_some() && !site.keys.wavelet.entry.child("kind").is_set() {
+        "burst"
+    } else {
+        "ricker"
+    };
+    let (wavelet, timing) = match site.keys.wavelet.variant(Some(kind)) {
+        WaveletKeys::Ricker(pulse) if kind == "burst" => {
+            site.keys.wavelet.entry.child("bandwidth").default(bandwidth);
+            (
+                Wavelet::burst(frequency(&pulse.frequency)?, bandwidth, pulse.delay.or(0.0)),
+                &*pulse.delay,
+            )
+        }
         WaveletKeys::Ricker(pulse) => {
-            let frequency = pulse.frequency.need(FREQUENCY)?;
+            let frequency = frequency(&pulse.frequency)?;
             (Wavelet::ricker(frequency, pulse.delay.or(1.5 / frequency)), &*pulse.delay)
         }
-        WaveletKeys::Burst(BurstKeys { pulse, bandwidth }) => {
-            let (frequency, bandwidth) = (pulse.frequency.need(FREQUENCY)?, bandwidth.or(0.6));
-            let delay = pulse.delay.or(Wavelet::burst(frequency, bandwidth, 0.0).support().end);
+        WaveletKeys::Burst(BurstKeys { pulse, bandwidth: key }) => {
+            // A deck that gives its own frequency keeps the defaults that go with that.
+            let (frequency, bandwidth) =
+                (frequency(&pulse.frequency)?, key.or(own.map_or(BANDWIDTH, |_| bandwidth)));
+            let half = Wavelet::burst(frequency, bandwidth, 0.0).support().end;
+            let delay = pulse.delay.or(own.map_or(half, |_| 0.0));
             (Wavelet::burst(frequency, bandwidth, delay), &*pulse.delay)
         }
         WaveletKeys::File(sampled) => (from_file(sampled)?, &*sampled.file),
@@ -34,6 +68,12 @@ pub fn load(site: Site, traces: Option<&Traces>, highest: Option<f64>) -> Result
     };
     check_fit(site, timing, &wavelet)?;
     Ok(wavelet)
+}
+
+/// Whether the pulse is a burst or of no stated kind, and the deck gives no frequency.
+pub fn is_left_to_the_file(keys: &Keys) -> bool {
+    let is_set = |name| keys.wavelet.entry.child(name).is_set();
+    !is_set("frequency") && (!is_set("kind") || matches!(*keys.wavelet, WaveletKeys::Burst(_)))
 }
 
 /// Stands in for an unknown pulse, for the defaults that depend on the wavelength.

@@ -56,6 +56,7 @@ methods! {
         |it, _| it.array("/image/standard"), 1;
     zero_phase: [SCATTERED, "image.tau_res=2e-4"], [TARGET], |it, _| it.array("/image/zero_phase"), 1;
     diffraction: ["image.method=diffraction", SCATTERED], [TARGET], |it, _| it.array("/image/diffraction"), 1;
+    tfm: ["image.method=tfm", SCATTERED], [TARGET], |it, _| it.array("/image/envelope"), 1;
     backpropagation: ["image.method=backpropagation", MUTE], [TARGET],
         |it, _| it.array("/image/real_part"), 1;
     music: ["image.method=music", MUTE], [TARGET], |it, _| it.array("/image/music"), 0;

@@ -35,5 +35,6 @@ mod resonant_scattering;
 mod scattering;
 mod study;
 mod tutorial;
+mod ultrasound;
 mod unsupported;
 mod zero_phase;

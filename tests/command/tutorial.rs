@@ -9,23 +9,28 @@ use crate::harness::{BINARY, Results, Scratch, distance, succeed};
 const TARGETS: [[f64; 2]; 2] = [[403.0, 351.0], [622.0, 448.0]];
 
 /// The fenced blocks in one language.
-fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str> {
+pub fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str> {
     page.split("```").skip(1).step_by(2).filter_map(move |block| block.strip_prefix(language))
+}
+
+/// Runs a page's commands, and returns what they print.
+pub fn follow(page: &str, scratch: &Scratch) -> String {
+    let folder = Path::new(BINARY).parent().unwrap().display();
+    let output = succeed(
+        Command::new("bash")
+            .args(["-euo", "pipefail", "-c"])
+            .arg(["exec 2>&1\n"].into_iter().chain(blocks(page, "sh\n")).collect::<String>())
+            .env("PATH", format!("{folder}:{}", std::env::var("PATH").unwrap()))
+            .current_dir(scratch.path("")),
+    );
+    String::from_utf8(output.stdout).unwrap()
 }
 
 #[test]
 fn the_tutorial_prints_what_it_says_and_finds_its_targets() {
     let page = Path::new(env!("CARGO_MANIFEST_DIR")).join("docs/tutorial.md");
     let (page, scratch) = (std::fs::read_to_string(page).unwrap(), Scratch::new());
-    let folder = Path::new(BINARY).parent().unwrap().display();
-    let output = succeed(
-        Command::new("bash")
-            .args(["-euo", "pipefail", "-c"])
-            .arg(["exec 2>&1\n"].into_iter().chain(blocks(&page, "sh\n")).collect::<String>())
-            .env("PATH", format!("{folder}:{}", std::env::var("PATH").unwrap()))
-            .current_dir(scratch.path("")),
-    );
-    let printed = String::from_utf8(output.stdout).unwrap();
+    let printed = follow(&page, &scratch);
     let quoted: Vec<&str> = blocks(&page, "text\n").flat_map(str::lines).collect();
     assert!(!quoted.is_empty());
     for line in quoted {

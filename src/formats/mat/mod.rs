@@ -141,8 +141,11 @@ impl Span {
         };
         let variables = match class {
             _ if count == 0 => Vec::new(),
-            _ if flags & COMPLEX != 0 => unreadable("holds complex numbers"),
             5 => unreadable("is sparse"),
+            6.. if flags & COMPLEX != 0 => {
+                let parts = [self.numbers(shape.clone(), count)?, self.numbers(shape, count)?];
+                vec![(String::new(), parts[0].complex(|which| parts[which].store.clone()))]
+            }
             1 => {
                 let cells = (0..count).map(|_| Ok(self.next()?.1.matrix(depth + 1)?.1));
                 merged(cells.collect::<Result<_>>()?, ['{', '}'])

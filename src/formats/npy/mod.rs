@@ -31,7 +31,10 @@ pub fn shape_within(input: &Input, bytes: &Range<u64>) -> Option<Vec<usize>> {
 /// The array that fills some bytes of a file.
 pub fn within(input: Arc<Input>, bytes: Range<u64>) -> Result<Array> {
     let (header, offset) = read_header(&input, &bytes)?;
-    let Some(encoding) = header.type_descriptor.as_string().and_then(|name| encoding(name)) else {
+    let dtype = header.type_descriptor.as_string().cloned().unwrap_or_default();
+    let real = dtype.replace("c8", "f4").replace("c16", "f8");
+    let parts = if real == dtype { 1 } else { 2 };
+    let Some(encoding) = encoding(&real) else {
         return Err(input.refuse(
             format!("its dtype is {}, which is not a real number", header.type_descriptor),
             "Save an array of integers, or of floats of up to 64 bits",
@@ -42,7 +45,7 @@ pub fn within(input: Arc<Input>, bytes: Range<u64>) -> Result<Array> {
         let cause = format!("its shape is {shape:?}");
         return Err(input.refuse(cause, "Save an array that is not empty"));
     }
-    let width = encoding.number.bytes() as u128;
+    let width = parts * encoding.number.bytes() as u128;
     let needed = shape.iter().fold(width, |bytes, &length| bytes.saturating_mul(length as u128));
     let held = bytes.end - offset;
     if needed != u128::from(held) {
@@ -54,7 +57,13 @@ pub fn within(input: Arc<Input>, bytes: Range<u64>) -> Result<Array> {
         return Err(input.refuse(cause, cure));
     }
     let first_axis_fastest = header.layout.is_fortran();
-    Ok(Array { input, shape, first_axis_fastest, store: Store::Run { offset, encoding } })
+    let array = Array { input, shape, first_axis_fastest, store: Store::Run { offset, encoding } };
+    if parts == 1 {
+        return Ok(array);
+    }
+    let mut pairs = Box::new(array.clone());
+    pairs.shape.insert(if first_axis_fastest { 0 } else { array.shape.len() }, 2);
+    Ok(array.complex(|which| Store::OfPairs(pairs.clone(), which)))
 }
 
 /// The header, and the offset of the first value.

@@ -9,8 +9,8 @@ mod xdmf;
 use std::path::Path;
 
 use hdf5::plist::file_access::MetadataCacheConfig;
-use hdf5::{Dataset, File, Group};
-use ndarray::{Array2, Axis, s};
+use hdf5::{Dataset, File, Group, Hyperslab, SliceOrIndex};
+use ndarray::{Array2, ArrayD, Axis, s};
 
 pub use self::reading::read_map;
 use self::scales::{attach, write_labels, write_scale, write_text};
@@ -18,7 +18,7 @@ pub use self::xdmf::{XDMF_FILES, write_xdmf};
 use super::hdf::require_room;
 use super::staged::Staged;
 use crate::error::{Error, Result};
-use crate::experiment::{AXES, ArrayGroup, Gather, Image, Point, Space, Survey, image_path};
+use crate::experiment::{AXES, ArrayGroup, Gather, Grid, Image, Point, Space, Survey, image_path};
 
 /// The version of the file's layout.
 const FORMAT: i32 = 1;
@@ -87,6 +87,41 @@ impl ResultFile {
             }
             attach(&group, &Vec::from_iter(arrays.iter().map(|array| (&*array.name, &*array.axes))))
         })
+    }
+
+    /// Writes to `/frames` the `maps` of each frame, which have these `names`.
+    pub fn write_frames(
+        &mut self,
+        grid: &Grid,
+        count: usize,
+        names: &[&str],
+        maps: &dyn Fn(usize) -> Result<Vec<Vec<f32>>>,
+    ) -> Result<()> {
+        let along = || grid.space.axes().iter();
+        let shape =
+            Vec::from_iter([count].into_iter().chain(along().map(|&axis| grid.shape[axis])));
+        let stacks = self.write(|file| {
+            let group = group(file, "frames")?;
+            write_scale(&group, "frame", &Vec::from_iter(1..=count as i64), "1")?;
+            along().try_for_each(|&axis| {
+                write_scale(&group, AXES[axis], &grid.coordinates(axis), "m")
+            })?;
+            let create = |&name: &&str| group.new_dataset::<f32>().shape(&shape[..]).create(name);
+            let stacks: Vec<Dataset> = names.iter().map(create).collect::<hdf5::Result<_>>()?;
+            stacks.iter().try_for_each(|stack| write_text(stack, "units", "1"))?;
+            let axes = Vec::from_iter(["frame"].into_iter().chain(along().map(|&axis| AXES[axis])));
+            attach(&group, &Vec::from_iter(names.iter().map(|&name| (name, &axes[..]))))
+                .map(|()| stacks)
+        })?;
+        for frame in 0..count {
+            for (stack, values) in stacks.iter().zip(maps(frame)?) {
+                let values = ArrayD::from_shape_vec(&shape[1..], values).expect("one value a node");
+                let slab: Vec<SliceOrIndex> =
+                    [frame.into()].into_iter().chain(along().map(|_| (..).into())).collect();
+                self.write(|_| stack.write_slice(&values, Hyperslab::from(slab)))?;
+            }
+        }
+        Ok(())
     }
 
     /// Writes the survey to `/data`, and makes room for its traces.

@@ -29,7 +29,10 @@ pub fn list(findings: &mut Findings, space: Space, indications: &[Indication], m
         let position = one.at.written(space);
         let mut entry =
             json!({ "position": position, "level_db": level, "size": size, "snr_db": snr });
-        entry["sign"] = (one.value.signum() as i8).into();
+        // An envelope alone has none.
+        if !one.value.is_nan() {
+            entry["sign"] = (one.value.signum() as i8).into();
+        }
         let sides = Vec::from_iter(size.iter().map(|side| side.map_or("?".into(), length)));
         let above = (!snr.is_nan()).then(|| format!("{snr} dB"));
         let shown = above.clone().unwrap_or("?".into());

@@ -6,9 +6,10 @@ use serde::Deserialize;
 use crate::deck::{Section, Shared};
 use crate::error::Result;
 use crate::experiment::{Image, Map};
+use crate::imaging::indications::{self, Judged, Kind};
 use crate::imaging::migration::velocity_scan::{self, VelocityScan};
 use crate::imaging::migration::{Imaging, MigrationKeys, Stacker, Workload, quarter_turn};
-use crate::imaging::reflector_removal::{Separation, table};
+use crate::imaging::reflector_removal::Separation;
 use crate::imaging::revision::MIGRATION;
 use crate::imaging::{Answer, Calibration, Executor, Footprint, Method, Outline, standard};
 use crate::products::Products;
@@ -41,7 +42,11 @@ impl Method for Diffraction {
     }
 
     fn outline(&self) -> Outline<'_> {
-        Outline { economy: "shrink image.region, or set image.aperture", ..self.imaging.outline() }
+        Outline {
+            files: &[indications::FILE],
+            economy: "shrink image.region, or set image.aperture",
+            ..self.imaging.outline()
+        }
     }
 
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
@@ -65,12 +70,14 @@ impl Method for Diffraction {
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
         let stacker = Stacker::prepare(executor, &self.imaging)?;
         let mut products = Products { images: ordinary(&stacker)?, ..Products::default() };
-        let (remainder, indications) =
-            self.separation.run(executor, |shot| stacker.gather(shot))?;
+        let (remainder, found) = self.separation.run(executor, |shot| stacker.gather(shot))?;
         for image in &mut products.images {
             image.maps.push(remainder.map("diffraction", &image.grid));
         }
-        table::list(&mut products.findings, executor.experiment.survey.space, &indications, &[]);
+        let flaws = Vec::from_iter(
+            found.into_iter().map(|indication| Judged { indication, kind: Kind::Flaw }),
+        );
+        indications::publish(&mut products, executor.experiment.survey.space, &flaws, Vec::new());
         stacker.publish(products).map(Some)
     }
 }

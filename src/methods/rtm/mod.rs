@@ -9,7 +9,7 @@ use crate::experiment::Look;
 use crate::imaging::migration::velocity_scan::{self, VelocityScan};
 use crate::imaging::migration::{Imaging, MigrationKeys, Stacker, Workload};
 use crate::imaging::revision::MIGRATION;
-use crate::imaging::{Answer, Calibration, Executor, Footprint, Method, Outline};
+use crate::imaging::{Answer, Calibration, Executor, Footprint, Method, Outline, indications};
 use crate::products::Products;
 use crate::setup::{Experiment, Needs, Setup};
 
@@ -38,11 +38,11 @@ impl Method for Rtm {
     }
 
     fn outline(&self) -> Outline<'_> {
-        self.imaging.outline()
+        Outline { files: &[indications::FILE], ..self.imaging.outline() }
     }
 
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
-        let work = Workload { passes: 1 + self.scan.passes(), ..Workload::ONE_IMAGE };
+        let work = Workload { written: 2, passes: 1 + self.scan.passes(), ..Workload::ONE_IMAGE };
         self.imaging.demand(experiment, members, &*self.imaging.migrator(experiment, None), work)
     }
 
@@ -58,6 +58,8 @@ impl Method for Rtm {
         let stacker = Stacker::prepare(executor, &self.imaging)?;
         let migrator = self.imaging.migrator(executor.experiment, None);
         let images = stacker.plain(MIGRATION, migrator, "standard", Look::STANDARD)?;
-        stacker.publish(Products { images, ..Products::default() }).map(Some)
+        let mut products = Products { images, ..Products::default() };
+        indications::add_to_migration(&stacker, &mut products)?;
+        stacker.publish(products).map(Some)
     }
 }

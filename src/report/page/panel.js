@@ -95,12 +95,13 @@ class Plot {
     return ((coordinate - from) / (to - from)) * this.size[way];
   }
 
-  paint(layers, { range: [low, high], colours, isLag }) {
+  paint(layers, { range: [low, high], colours, isLag, reference }) {
     const [width, height] = this.size.map((length) => Math.round(length * this.density));
     const shown = sample(layers, this.spans, [width, height], isLag);
     const image = this.pen.createImageData(width, height);
     for (let pixel = 0; pixel < shown.length; pixel++) {
-      const level = Math.floor(((shown[pixel] - low) / (high - low)) * colours.length);
+      const value = reference ? 20 * Math.log10(shown[pixel] / reference) : shown[pixel];
+      const level = Math.floor(((value - low) / (high - low)) * colours.length);
       const colour = colours[Math.min(Math.max(level, 0), colours.length - 1)] ?? NOTHING;
       for (let channel = 0; channel < 3; channel++) image.data[4 * pixel + channel] = colour[channel];
       image.data[4 * pixel + 3] = 255;
@@ -146,7 +147,7 @@ class Plot {
       pen.fillRect(left, y, 12, 1.5);
     }
     pen.strokeRect(left - 0.5, -0.5, 13, height + 1);
-    const power = high >= 0.1 && high < 1e4 ? 0 : Math.floor(Math.log10(high));
+    const power = high === 0 || (high >= 0.1 && high < 1e4) ? 0 : Math.floor(Math.log10(high));
     for (const [value, label] of ticks(low / 10 ** power, high / 10 ** power, 7)) {
       this.text(label, left + 17, ((high - value * 10 ** power) / (high - low)) * height, "left");
     }

@@ -74,6 +74,7 @@ function draw() {
       colours: data.colours[map.colours],
       isLag: map.colours === "lag",
       units: map.units,
+      ...(map.decibels && { range: [-map.decibels, 0], units: "dB", reference: limit }),
     };
     const plot = new Plot(canvas, size, spans);
     caption.style.width = canvas.style.width;

@@ -4,10 +4,10 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::sheets::sheets;
-use crate::experiment::{Image, Map, Role};
+use crate::experiment::{Image, Map, Role, Shading};
 use crate::report::Picture;
 use crate::report::axis::Unit;
-use crate::report::colour::{ColourScale, finite_range};
+use crate::report::colour::{ColourScale, DECIBELS, finite_range};
 use crate::report::focus::{middle, strongest_of_all, zoom};
 use crate::report::image::picture_names;
 use crate::report::maps::{heading_of, is_signed, lag_scale, larger_part};
@@ -66,8 +66,9 @@ impl Viewer {
                 _ if is_signed(map, finite_range(map.values.view())[0]) => ("signed", None),
                 _ => ("magnitude", None),
             };
+            let decibels = (map.look.shading == Shading::Echo).then_some(DECIBELS);
             let label = heading_of(map) + &time.unwrap_or_default();
-            json!({ "name": map.name, "label": label, "units": map.units, "colours": colours, "limit": limit })
+            json!({ "name": map.name, "label": label, "units": map.units, "colours": colours, "limit": limit, "decibels": decibels })
         };
         let data = json!({
             "views": views,

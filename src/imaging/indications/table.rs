@@ -1,0 +1,102 @@
+//! The indications in the summary, on the page, in a CSV file and on the terminal.
+
+use serde_json::{Value, json};
+
+use super::{Judged, Kind};
+use crate::experiment::{AXES, Space};
+use crate::imaging::reflector_removal::table::{self, Column};
+use crate::products::{CsvTable, Products};
+use crate::report::Unit;
+
+pub const FILE: &str = "indications.csv";
+/// The terminal lists no more.
+const MOST_SPOKEN: usize = 20;
+
+impl Kind {
+    fn word(self) -> &'static str {
+        match self {
+            Self::Flaw => "flaw",
+            Self::Wall => "wall",
+            Self::Ghost => "ghost",
+        }
+    }
+}
+
+/// `all` are strongest first.
+pub fn publish(products: &mut Products, space: Space, all: &[Judged], mut more: Vec<Column>) {
+    let kinds = all.iter().map(|it| (json!(it.kind.word()), it.kind.word().into())).collect();
+    more.insert(0, Column { key: "kind", heading: "Kind", cells: kinds });
+    let (spoken, findings) = (products.findings.lines.len(), &mut products.findings);
+    table::list(findings, space, &Vec::from_iter(all.iter().map(|it| it.indication)), &more);
+    let entries = findings.sections["indications"].as_array().expect("they were just listed");
+    if !all.is_empty() {
+        findings.lines.truncate(spoken);
+        findings.lines.extend(lines(all, entries, space, &more[1..]));
+    }
+    let axes = || space.axes().iter().map(|&axis| AXES[axis]);
+    let headings = (["number".into()].into_iter().chain(axes().map(String::from)))
+        .chain(["level_db".into()].into_iter().chain(axes().map(|axis| format!("size_{axis}"))))
+        .chain(["snr_db"].into_iter().chain(more.iter().map(|it| it.key)).map(String::from));
+    let row = |(number, entry): (usize, &Value)| {
+        let keys = ["position", "level_db", "size", "snr_db"]
+            .into_iter()
+            .chain(more.iter().map(|it| it.key));
+        let values = keys.flat_map(|key| {
+            entry[key].as_array().cloned().unwrap_or_else(|| vec![entry[key].clone()])
+        });
+        let cell = |value: Value| match value {
+            Value::Null => String::new(),
+            Value::String(word) => word,
+            number => number.to_string(),
+        };
+        [number.to_string()].into_iter().chain(values.map(cell)).collect()
+    };
+    products.tables.push(CsvTable {
+        file: FILE,
+        headings: headings.collect(),
+        rows: (1..).zip(entries).map(row).collect(),
+    });
+}
+
+fn lines(all: &[Judged], entries: &[Value], space: Space, more: &[Column]) -> Vec<String> {
+    let real = Vec::from_iter((0..all.len()).filter(|&number| all[number].kind != Kind::Ghost));
+    let sizes = all.iter().flat_map(|it| it.indication.size).flatten();
+    let furthest = all.iter().map(|it| it.indication.at.length()).fold(0.0, f64::max);
+    let least = sizes.fold(furthest, f64::min);
+    let written = |length: f64| Unit::of_length(10.0 * least).write(length, 0.03 * least);
+    let line = |&number: &usize| {
+        let (Judged { indication, kind }, entry) = (all[number], &entries[number]);
+
+        let at = Vec::from_iter(space.axes().iter().map(|&axis| {
+            format!("{} = {}", AXES[axis], written(indication.at.coordinates()[axis]))
+        }));
+        let sides = Vec::from_iter(
+            space.axes().iter().map(|&axis| indication.size[axis].map_or("?".into(), written)),
+        );
+        let notes =
+            String::from_iter(more.iter().map(|it| format!(", {} {}", it.key, it.cells[number].1)));
+        let above = entry["snr_db"]
+            .as_f64()
+            .map_or(String::new(), |it| format!(", {it} dB above its surroundings"));
+        format!(
+            "Indication {}, a {} at {}{notes}: {} dB, {} at -6 dB{above}",
+            number + 1,
+            kind.word(),
+            at.join(", "),
+            entry["level_db"],
+            sides.join(" x ")
+        )
+    };
+    let mut lines = Vec::from_iter(real.iter().take(MOST_SPOKEN).map(line));
+    let others = [
+        (real.len().saturating_sub(MOST_SPOKEN), "weaker"),
+        (all.len() - real.len(), "as ghosts: echoes that came by other paths"),
+    ];
+    lines.extend(
+        others
+            .iter()
+            .filter(|it| it.0 > 0)
+            .map(|(count, what)| format!("And {count} more in {FILE}, {what}")),
+    );
+    lines
+}

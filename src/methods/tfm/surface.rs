@@ -1,0 +1,249 @@
+//! Finds the part's surface from its own echo.
+//!
+//! The couplant alone is imaged. The first strong echo in each column is a point of the surface, and
+//! the simplest of a plane, a circle and a polyline that fits those points is taken.
+
+use ndarray::{Array1, Array2, ArrayView1, aview1};
+use serde_json::{Value, json};
+
+use super::analytic::Analytic;
+use super::block::Lattice;
+use super::face::Face;
+use super::imager::{Imager, Rig};
+use super::part::Part;
+use super::view::View;
+use crate::digits::{significant, to_digits};
+use crate::experiment::{Plane, Point, Space};
+use crate::report::length;
+use crate::signal::matrix::inverse;
+use crate::signal::{profile, quantile};
+
+/// In wavelengths: nearer than this, the elements still ring.
+const DEAD_ZONE: f64 = 6.0;
+const NODES_A_WAVELENGTH: f64 = 8.0;
+const MOST_DEPTHS: usize = 20_000;
+/// Along each axis, in 2D and in 3D.
+const MOST_COLUMNS: [usize; 2] = [400, 16];
+/// An echo over the median of its column, and over the strongest echo of all.
+const ABOVE_BACKGROUND: f32 = 8.0;
+const FAINTEST: f32 = 0.15;
+/// The share of the columns that must have an echo.
+const SEEN: f64 = 0.25;
+/// In wavelengths: nine in ten of the points lie this near a shape that fits.
+const FITS: f64 = 0.2;
+/// A Gaussian rises from a quarter to three quarters of its height in 0.39 of its width at half height.
+/// An echo that does so in under this share has a flat top.
+const FLAT_TOPPED: f64 = 0.22;
+
+pub struct Found {
+    pub face: Face,
+    /// The RMS height of the points off it.
+    pub scatter: f64,
+    /// The least and the greatest x at which it was seen.
+    pub seen: [f64; 2],
+    /// If the echo is clipped, how far above the face it begins.
+    pub lead: Option<f64>,
+}
+
+/// In one column of the image. Depths are in nodes.
+struct Echo {
+    column: usize,
+    height: f32,
+    peak: f64,
+    centroid: f64,
+    /// Where it rises through half its height.
+    edge: f64,
+    is_flat: bool,
+}
+
+/// The error says why there is none.
+pub fn find(rig: Rig, part: &Part, traces: &Analytic) -> Result<Found, String> {
+    let (couplant, [first, last]) = (part.first_layer(), Point::bounds(rig.probe.places()));
+    let wavelength = couplant.velocity() / rig.frequency;
+    let [nearest, furthest] =
+        [rig.time.start, rig.time.end()].map(|time| 0.5 * couplant.velocity() * (time - rig.delay));
+    let (top, bottom) =
+        ((last.z + DEAD_ZONE * wavelength).max(first.z + 0.9 * nearest), last.z + furthest);
+    if bottom <= top {
+        return Err("the record ends before any echo could be told from the transmission".into());
+    }
+    let columns = |length: f64| {
+        ((length / wavelength).ceil() as usize + 1).min(MOST_COLUMNS[rig.space.dimensions() - 2])
+    };
+    let depths = (((bottom - top) / wavelength * NODES_A_WAVELENGTH) as usize + 2).min(MOST_DEPTHS);
+    // A tilted probe looks to the side.
+    let aside = rig.probe.axis() * (nearest.max(0.0) / rig.probe.axis().z.max(0.5));
+    let corners = [Point { z: top, ..first + aside }, Point { z: bottom, ..last + aside }];
+    let lattice =
+        Lattice::between(corners, [columns(last.x - first.x), columns(last.y - first.y), depths]);
+    let image = Imager::new(rig, &couplant, &[View::direct()], lattice).image(traces);
+    let mut echoes = Vec::from_iter(image.chunks(depths).enumerate().filter_map(first_echo));
+    let strongest = echoes.iter().map(|it| it.height).fold(0.0, f32::max);
+    echoes.retain(|it| it.height >= FAINTEST * strongest);
+    let count = image.len() / depths;
+    if echoes.len() < 5.max((SEEN * count as f64) as usize) {
+        return Err(format!(
+            "an echo stands out under only {} of {count} places along the probe",
+            echoes.len()
+        ));
+    }
+    // Clipping leaves an echo no peak, so its centroid stands in.
+    let is_clipped = 2 * echoes.iter().filter(|it| it.is_flat).count() > echoes.len();
+    let point = |echo: &Echo| {
+        let top =
+            lattice.point([echo.column / lattice.shape[1], echo.column % lattice.shape[1], 0]);
+        top + Point::DOWN * (lattice.steps[2] * if is_clipped { echo.centroid } else { echo.peak })
+    };
+    let points = Vec::from_iter(echoes.iter().map(point));
+    let misses =
+        |face: &Face| Vec::from_iter(points.iter().map(|&at| (at.z - face.depth_at(at)).abs()));
+    let fits = |face: &Face| quantile(misses(face), 0.9).is_some_and(|it| it < FITS * wavelength);
+    let curved = [robustly(&points, circle), polyline(&points)]
+        .into_iter()
+        .flatten()
+        .filter(|_| rig.space == Space::Plane);
+    let face =
+        robustly(&points, plane).into_iter().chain(curved).find(fits).ok_or(match rig.space {
+            Space::Plane => "the first strong echoes lie on no smooth curve",
+            Space::Volume => "the first strong echoes lie on no plane",
+        })?;
+    let near = Vec::from_iter(misses(&face).into_iter().filter(|&it| it < wavelength));
+    let scatter = (near.iter().map(|it| it * it).sum::<f64>() / near.len() as f64).sqrt();
+    let leads = echoes.iter().map(|it| (it.centroid - it.edge) * lattice.steps[2]);
+    let lead = quantile(leads, 0.5).filter(|_| is_clipped);
+    Ok(Found { face, scatter, seen: [points[0].x, points[points.len() - 1].x], lead })
+}
+
+fn first_echo((number, column): (usize, &[f32])) -> Option<Echo> {
+    let most = column.iter().fold(0.0, |most, it| it.max(most));
+    if most <= ABOVE_BACKGROUND * quantile(column.iter().copied().filter(|&it| it > 0.0), 0.5)? {
+        return None;
+    }
+    let rise = column.iter().position(|&it| it >= 0.5 * most)?;
+    let fall = rise + column[rise..].iter().position(|&it| it < 0.5 * most)?;
+    let values = Array1::from_iter(column.iter().map(|&it| f64::from(it)));
+    let top = rise + profile::peak(values.slice(ndarray::s![rise..fall]))?;
+    let span = |share: f64| {
+        let is_low = |at: &usize| values[*at] < share * values[top];
+        Some((0..top).rfind(is_low)? + 1..(top..values.len()).find(is_low)?)
+    };
+    let rises_through = |share: f64| {
+        let (level, from) = (share * values[top], span(0.25)?.start);
+        let high = (from..=top).find(|&at| values[at] >= level)?;
+        Some(high as f64 - (values[high] - level) / (values[high] - values[high - 1]))
+    };
+    let (half, whole) = (span(0.5)?, span(0.1).or(span(0.25))?);
+    let moment =
+        |power: i32| whole.clone().map(|at| (at as f64).powi(power) * values[at]).sum::<f64>();
+    Some(Echo {
+        column: number,
+        height: column[top],
+        peak: profile::summit(values.view(), top)?,
+        centroid: moment(1) / moment(0),
+        edge: rises_through(0.5)?,
+        is_flat: rises_through(0.75)? - rises_through(0.25)? < FLAT_TOPPED * half.len() as f64,
+    })
+}
+
+/// Fits a few times, each to the points that lay nearest to the last fit.
+fn robustly(points: &[Point], fit: fn(&[Point]) -> Option<Face>) -> Option<Face> {
+    let mut face = fit(points)?;
+    for _ in 0..5 {
+        let miss = |at: &Point| (at.z - face.depth_at(*at)).abs();
+        let most = 4.0 * quantile(points.iter().map(miss), 0.5)?;
+        face = fit(&Vec::from_iter(points.iter().copied().filter(|at| miss(at) <= most)))?;
+    }
+    Some(face)
+}
+
+/// The least-squares `[a, b, c]` of `a + b first + c second = third`. The terms are about 1 in size.
+fn regression(terms: impl Iterator<Item = [f64; 3]>) -> Option<[f64; 3]> {
+    let (mut normal, mut right) = (Array2::eye(3) * 1e-12, Array1::zeros(3));
+    for [first, second, third] in terms {
+        let row = [1.0, first, second];
+        normal += &Array2::from_shape_fn((3, 3), |(i, j)| row[i] * row[j]);
+        right.scaled_add(third, &aview1(&row));
+    }
+    let solved: Array1<f64> = inverse(normal).dot(&ArrayView1::from(&right));
+    solved.iter().all(|it| it.is_finite()).then(|| [solved[0], solved[1], solved[2]])
+}
+
+/// Their middle, their size, and each from that middle in that size.
+fn scaled(points: &[Point]) -> (Point, f64, impl Iterator<Item = Point>) {
+    let (middle, [low, high]) = (Point::mean(points), Point::bounds(points.iter().copied()));
+    let size = low.distance(high);
+    (middle, size, points.iter().map(move |&at| (at - middle) * size.recip()))
+}
+
+fn plane(points: &[Point]) -> Option<Face> {
+    let (middle, size, points) = scaled(points);
+    let [depth, along, across] = regression(points.map(Point::coordinates))?;
+    let depth = middle.z + depth * size - along * middle.x - across * middle.y;
+    Some(Face::Plane(Plane { depth, slopes: [along, across] }))
+}
+
+/// `z = a + b x + c (x^2 + z^2)` is a circle, and stays well posed as that flattens.
+fn circle(points: &[Point]) -> Option<Face> {
+    let (middle, size, points) = scaled(points);
+    let [a, b, c] = regression(points.map(|at| [at.x, at.dot(at), at.z]))?;
+    let centre = Point::new(-0.5 * b / c, 0.0, 0.5 / c);
+    let radius = size * (centre.dot(centre) - a / c).sqrt().copysign(c);
+    radius.is_finite().then_some(Face::Circle { centre: middle + centre * size, radius })
+}
+
+/// A running median of five, and then a running mean of three, which both keep a slope to its ends.
+fn polyline(points: &[Point]) -> Option<Face> {
+    let smoothed = |points: &[Point], reach: usize, middle: fn(&[Point]) -> f64| {
+        let around = |(number, at): (usize, &Point)| {
+            let reach = reach.min(number).min(points.len() - 1 - number);
+            Point { z: middle(&points[number - reach..=number + reach]), ..*at }
+        };
+        Vec::from_iter(points.iter().enumerate().map(around))
+    };
+    let median = |near: &[Point]| quantile(near.iter().map(|it| it.z), 0.5).unwrap_or(near[0].z);
+    let all = smoothed(&smoothed(points, 2, median), 1, |near| Point::mean(near).z);
+    // The last points are not smoothed, and would set the slope beyond the ends.
+    let inner = all.get(1..all.len() - 1)?;
+    inner
+        .windows(2)
+        .all(|it| (it[1].z - it[0].z).abs() < 2.0 * (it[1].x - it[0].x))
+        .then(|| Face::Polyline(inner.into()))
+}
+
+/// For the summary, under the keys of `medium.surface`, and for people.
+pub fn described(face: &Face, space: Space) -> (Value, String) {
+    match face {
+        Face::Plane(Plane { depth, slopes }) => {
+            let slope = if space == Space::Plane { json!(slopes[0]) } else { json!(slopes) };
+            let tilt = slopes[0].hypot(slopes[1]).atan().to_degrees().copysign(slopes[0]);
+            let words = format!(
+                "a plane at z = {} where x = 0, tilted by {} degrees",
+                if *depth == 0.0 { "0".into() } else { length(*depth) },
+                to_digits(tilt, 3) + 0.0
+            );
+            (
+                json!({ "kind": "plane", "depth": depth, "slope": slope, "tilt_degrees": significant(tilt) }),
+                words,
+            )
+        }
+        Face::Circle { centre, radius } => {
+            let words = format!(
+                "a circle of radius {} about x = {}, z = {}",
+                length(radius.abs()),
+                length(centre.x),
+                length(centre.z)
+            );
+            (
+                json!({ "kind": "circle", "centre": [centre.x, centre.z], "radius": radius.abs() }),
+                words,
+            )
+        }
+        Face::Polyline(points) => {
+            let corners = Vec::from_iter(points.iter().map(|at| [at.x, at.z]));
+            (
+                json!({ "kind": "polyline", "points": corners }),
+                format!("a polyline of {} points", points.len()),
+            )
+        }
+    }
+}
