@@ -89,7 +89,7 @@ pub fn of_keys(keys: &Region, assumed: &Assumed, is_bounded: bool) -> Result<(Gr
     Ok((grid, Extent { name: "the image region", corners, spacing }))
 }
 
-fn spanning(keys: &Region, space: Space, corners: [Point; 2], spacing: f64) -> Result<Grid> {
+pub fn spanning(keys: &Region, space: Space, corners: [Point; 2], spacing: f64) -> Result<Grid> {
     let [from, to] = corners;
     if from.x > to.x || from.y > to.y || from.z > to.z {
         let [from, to] = corners.map(|corner| corner.written(space));

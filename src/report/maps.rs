@@ -48,6 +48,9 @@ pub fn amplitude_scale<'a>(
 ) -> ColourScale {
     let ranges = layers.into_iter().map(finite_range);
     let [low, high] = ranges.fold([0f32; 2], |all, one| [all[0].min(one[0]), all[1].max(one[1])]);
+    if map.look.shading == Shading::Echo {
+        return ColourScale::decibels(&spoken(map), high);
+    }
     let limit = clip_of(map).unwrap_or(f32::MAX).min(high.max(-low));
     let scale = if is_signed(map, low) { ColourScale::signed } else { ColourScale::magnitude };
     let scale = scale(&spoken(map), map.units, limit).greyed(map.look.is_grey);

@@ -1,5 +1,6 @@
 //! From a deck's sections to its experiment: opens the files, fills in the defaults and checks the whole.
 
+pub mod acquisition;
 pub mod advice;
 mod ambient;
 pub mod bounds;
@@ -19,6 +20,7 @@ pub mod noise;
 mod reverberation;
 pub mod rings;
 mod rotation;
+mod sampling;
 mod scattering;
 mod shapes;
 mod signatures;

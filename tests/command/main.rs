@@ -38,5 +38,6 @@ mod seismic;
 mod sources;
 mod study;
 mod tutorial;
+mod ultrasound;
 mod unsupported;
 mod zero_phase;

@@ -17,6 +17,7 @@ pub mod velocity_scan;
 
 pub use cost::Workload;
 
+pub use envelope::quarter_turn;
 pub use finish::Finish;
 pub use settings::{Imaging, MigrationKeys, ReflectionSettings};
 pub use stack::Stack;
