@@ -39,7 +39,7 @@ fn plane_diverging_and_focused_waves_image_a_point() {
     let diverging = [from_zero(&|at| apart(at, [0.0, -6.0]) / WATER)];
     let focused = [from_zero(&|at| -apart(at, [0.0, 5.0]) / WATER)];
     let typed = |laws: &[Vec<f64>]| {
-        format!("survey.delays=[{:?}]", Vec::from_iter(laws[0].iter().map(|it| it / 1e6)))
+        format!("survey.laws=[{:?}]", Vec::from_iter(laws[0].iter().map(|it| it / 1e6)))
     };
     let deck = scratch.write(
         "deck.toml",
