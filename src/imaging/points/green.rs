@@ -27,10 +27,10 @@ const MOST_ENTRIES: usize = 1 << 17;
 const NUDGE: f64 = 1e-6;
 
 /// Models the traces at [`Layout::stations`], on [`Green::time`], of a source at each of some points.
-pub type Recorder<'a> = Box<dyn FnMut(&[Point]) -> Result<Runs> + 'a>;
+pub type Recorder<'a> = Box<dyn FnMut(&[Point]) -> Result<Runs<'a>> + 'a>;
 
 /// Reads one of those back, by its point's number.
-pub type Runs = Rc<dyn Fn(usize) -> Result<Gather>>;
+pub type Runs<'a> = Rc<dyn Fn(usize) -> Result<Gather> + 'a>;
 
 /// Bytes of the runs that stay at hand. Any more are read back as they are needed.
 pub const MOST_AT_HAND: usize = 8 << 20;
@@ -44,7 +44,7 @@ pub struct Green<'a> {
     lattice: Grid,
     record: Recorder<'a>,
     /// Where to find each run that has been made.
-    nodes: HashMap<[usize; 3], (Runs, usize)>,
+    nodes: HashMap<[usize; 3], (Runs<'a>, usize)>,
     at_hand: HashMap<[usize; 3], Gather>,
     /// The last transform, by its scale, its first frequency and whether it has a derivative.
     transforms: Option<((f64, usize, bool), Transform)>,

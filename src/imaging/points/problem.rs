@@ -75,10 +75,11 @@ pub fn problem<'a>(
             let pass = (&*format!("{name}-{batches}"), FIT);
             let kept = executor
                 .keep(pass, points.len(), |at, team| run(points[at], team).map(Vec::from_iter))?;
-            executor.agree((0..points.len()).try_for_each(|number| kept.read(number).map(drop)))?;
+
             let gather =
                 move |run| Gather::from_shape_vec(shape, run).expect("the journal is this run's");
-            Ok(Rc::new(move |number| kept.read(number).map(gather)))
+            // Every rank reads the same runs in the same order.
+            Ok(Rc::new(move |number| executor.agree(kept.read(number)).map(gather)))
         }
     });
     let region = imaging.grids[0];
