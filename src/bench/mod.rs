@@ -101,7 +101,7 @@ pub struct Timing {
     cells: usize,
 }
 
-/// Collective. All ranks share each shot. Keeps the best of `repeats` runs. The last is written to the
+/// Collective. All ranks share each shot. Keeps the best of `repeats` runs. Their trades are written to the
 /// folder `trace`, if there is one.
 pub fn bench(
     cluster: &Cluster,

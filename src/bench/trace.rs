@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::formats::write_whole;
 use crate::wave::{Mail, Team};
 
-/// Seconds are those of the processor, so they hold when ranks outnumber the cores.
+/// Seconds are those of the processor, so they hold when ranks outnumber the cores. They are the least of any run.
 #[derive(Serialize)]
 struct Trade {
     seconds_before: f64,
@@ -22,14 +22,20 @@ struct Trade {
 
 pub struct Traced<'a> {
     team: &'a dyn Team,
-    /// Since the members last met, as they do to begin a run.
     trades: RefCell<Vec<Trade>>,
+    /// How many there have been since the members last met, as they do to begin a run.
+    made: Cell<usize>,
     since: Cell<ThreadTime>,
 }
 
 impl<'a> Traced<'a> {
     pub fn new(team: &'a dyn Team) -> Self {
-        Self { team, trades: RefCell::default(), since: Cell::new(ThreadTime::now()) }
+        Self {
+            team,
+            trades: RefCell::default(),
+            made: Cell::new(0),
+            since: Cell::new(ThreadTime::now()),
+        }
     }
 
     pub fn write(&self, folder: &Path) -> Result<()> {
@@ -61,17 +67,19 @@ impl Team for Traced<'_> {
             seconds_meanwhile = self.lap();
         });
         self.lap();
-        self.trades.borrow_mut().push(Trade {
-            seconds_before,
-            seconds_meanwhile,
-            outgoing,
-            incoming,
-        });
+        let mut trades = self.trades.borrow_mut();
+        match trades.get_mut(self.made.replace(self.made.get() + 1)) {
+            Some(best) => {
+                best.seconds_before = best.seconds_before.min(seconds_before);
+                best.seconds_meanwhile = best.seconds_meanwhile.min(seconds_meanwhile);
+            }
+            None => trades.push(Trade { seconds_before, seconds_meanwhile, outgoing, incoming }),
+        }
     }
 
     fn share(&self, values: &mut [f32]) {
         self.team.share(values);
-        self.trades.take();
+        self.made.set(0);
         self.lap();
     }
 
