@@ -14,6 +14,9 @@ const PML_COST: usize = 2;
 /// its depth in planes for each face.
 const STEPS_A_TRADE: [(usize, usize); 4] = [(8, 16), (4, 6), (3, 6), (2, 2)];
 
+/// The same where a core is stepped only from one trade to the next, and gains more from a deep halo.
+const STEPS_A_TRADE_IF_UNLIKE: [(usize, usize); 4] = [(8, 16), (4, 2), (3, 2), (2, 2)];
+
 /// The grid along x or y.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Span {
@@ -76,12 +79,15 @@ pub struct Subdomain {
     /// How much of a halo a step uses up. Stations and image points read no farther than this.
     pub reach: usize,
     pub steps_a_trade: usize,
+    /// Whether all boxes have as many faces. If not, those with fewer would wait at each trade that
+    /// has no work on the core beside it.
+    pub are_alike: bool,
 }
 
 impl Subdomain {
     pub fn whole(spans: [Span; 2], depth: usize, reach: usize) -> Self {
         let own = Cells::all([spans[0].length, spans[1].length, depth]);
-        Self { spans, own, neighbours: Vec::new(), reach, steps_a_trade: 1 }
+        Self { spans, own, neighbours: Vec::new(), reach, steps_a_trade: 1, are_alike: true }
     }
 
     pub fn most_boxes(&self) -> [usize; 2] {
@@ -98,7 +104,9 @@ impl Subdomain {
         let fits = |&(steps, times): &(usize, usize)| {
             (times * steps * reach) as f64 * faces_a_plane <= 1.0
         };
-        let most = STEPS_A_TRADE.into_iter().find(fits).map_or(1, |(steps, _)| steps);
+        let are_alike = split.iter().all(|&pieces| pieces <= 2);
+        let choices = if are_alike { STEPS_A_TRADE } else { STEPS_A_TRADE_IF_UNLIKE };
+        let most = choices.into_iter().find(fits).map_or(1, |(steps, _)| steps);
 
         let steps_a_trade = block.div_ceil(block.div_ceil(most));
         let cuts = [0, 1].map(|axis| spans[axis].cuts(split[axis], steps_a_trade * reach));
@@ -107,13 +115,20 @@ impl Subdomain {
         };
         let (place, mut neighbours) = ([member / split[1], member % split[1]], Vec::new());
         if place[0] >= split[0] {
-            return Self { spans, own: Cells::default(), neighbours, reach, steps_a_trade };
+            return Self {
+                spans,
+                own: Cells::default(),
+                neighbours,
+                reach,
+                steps_a_trade,
+                are_alike,
+            };
         }
         let [xs, ys] = [0, 1].map(|at| place[at].saturating_sub(1)..split[at].min(place[at] + 2));
         for (x, y) in xs.flat_map(|x| ys.clone().map(move |y| (x, y))) {
             neighbours.extend(([x, y] != place).then(|| (x * split[1] + y, cells(x, y))));
         }
-        Self { spans, own: cells(place[0], place[1]), neighbours, reach, steps_a_trade }
+        Self { spans, own: cells(place[0], place[1]), neighbours, reach, steps_a_trade, are_alike }
     }
 
     /// Its depth, in cells.

@@ -91,7 +91,8 @@ impl Sweep<'_> {
         }
         // All members trade after the same steps. How many trades the core spans is each one's own affair.
         let trades = Vec::from_iter(runs(all, part.steps_a_trade));
-        for trades in trades.chunks((self.depth() / trades[0].len()).max(1)) {
+        let together = if part.are_alike { self.depth() / trades[0].len() } else { 1 };
+        for trades in trades.chunks(together.max(1)) {
             let steps = trades[0].start..trades[trades.len() - 1].end;
             // What need not take a step before the trade that follows step `end - 1`.
             let inside =
