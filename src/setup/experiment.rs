@@ -74,8 +74,13 @@ impl<'a> Setup<'a> {
         }
         let (survey, merged) = survey::load(&keys.survey, assumed, traces.as_ref())?;
         let site = Site { keys, assumed, survey: &survey };
-        let (wavelet, each) = wavelet::load(site, traces.as_ref(), needs.highest_frequency)?;
-        if !each.is_empty() && needs.role != Role::Models {
+        let (mut wavelet, each) = wavelet::load(site, traces.as_ref(), needs.highest_frequency)?;
+        if needs.role == Role::Models {
+            // The grid must carry the shortest waves of any shot.
+            let highest =
+                each.iter().max_by(|a, b| a.usable_band().high.total_cmp(&b.usable_band().high));
+            wavelet = highest.cloned().unwrap_or(wavelet);
+        } else if !each.is_empty() {
             traces = Some(signatures::equalised(site, traces, (&wavelet, &each))?);
         }
         let firing = Firing::load(site, needs.role, each)?;

@@ -88,6 +88,17 @@ impl Firing {
             let cause = "this error is for shots of one source and one pulse";
             return Err(key.refuse(cause, "Remove it"));
         }
+        if let Some(late) = given
+            .iter()
+            .flatten()
+            .flatten()
+            .find(|it| it.delay >= survey.time.end() - survey.time.start.min(0.0))
+        {
+            return Err(keys
+                .survey
+                .delays
+                .refuse(format!("{} s is after the record's end", late.delay), "Check its units"));
+        }
         let repeats = given.as_ref().map_or(1, |given| survey.shots.len() / given.len());
         let of_shot = |(number, shot): (usize, &Shot)| {
             let Some(given) = &given else { return vec![Emitter { at: shot.source, delay: 0.0 }] };

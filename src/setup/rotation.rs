@@ -11,7 +11,7 @@ use crate::formats::MapFrame;
 /// The share by which the deck's grid may be longer or shorter than the headers say.
 const STRETCH: f64 = 0.02;
 
-/// Measures the stations along the model's own axes, if that brings the sources nearer to it. `grid`
+/// Measures the stations along the model's own axes, if that brings them nearer to it. `grid`
 /// is the file's, and `key` gets the remark.
 pub fn bring_onto_grid(
     shots: &mut [Shot],
@@ -27,9 +27,14 @@ pub fn bring_onto_grid(
         if inside.distance(moved) < 0.1 * grid.spacing { inside } else { moved }
     };
     let outside = |place: &dyn Fn(&Point) -> Point| -> f64 {
-        shots.iter().map(|shot| grid.distances_from(place(&shot.source)).start).sum()
+        let stations = shots.iter().flat_map(|shot| shot.receivers.iter().chain([&shot.source]));
+        stations.map(|at| grid.distances_from(place(at)).start).sum()
     };
-    if outside(&turned) >= outside(&|at| *at) {
+    let [on_map, as_given] = [outside(&turned), outside(&|at| *at)];
+    if on_map == as_given {
+        key.warn("the stations fit the turned model both as places on the map and as its own x and y, and were taken as its own. If they are on the map, set medium.origin far from them");
+    }
+    if on_map >= as_given {
         return Ok(());
     }
     let (stated, used) =

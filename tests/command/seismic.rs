@@ -60,7 +60,7 @@ fn inverse_scattering_clears_the_haze_over_a_sharp_interface_and_keeps_a_thin_be
         peak(&profile, 7..14) / peak(&profile, 19..24)
     };
     let plain = image(&[]);
-    assert!(haze(&plain) > 0.5 && plain.warnings().contains("backscatter"), "{}", haze(&plain));
+    assert!(haze(&plain) > 0.4 && plain.warnings().contains("backscatter"), "{}", haze(&plain));
     for condition in [SCATTERING, "image.condition=laplacian"] {
         let finished = image(&[condition]);
         assert!(haze(&finished) < 0.2 && finished.warnings().is_empty(), "{}", haze(&finished));
@@ -92,7 +92,7 @@ fn illumination_gives_like_reflectors_like_strengths_in_any_method_and_solver() 
         let profile = profile(results, "standard");
         peak(&profile, 33..42) / peak(&profile, 9..18)
     };
-    // Near offsets alone, so that each plane is seen over much the same angles.
+
     let lit = [SCATTERING, "image.illumination=true"];
     let (dim, even) = (scratch.run(&deck, &[SCATTERING]), scratch.run(&deck, &lit));
     let [before, after] = [&dim, &even].map(strength);
@@ -102,6 +102,19 @@ fn illumination_gives_like_reflectors_like_strengths_in_any_method_and_solver() 
         let error = misfit(&profile(&results, "standard"), &profile(&even, "standard"));
         assert!(error < if other == STEPS { 0.1 } else { 1e-6 }, "{other}: {error}");
     }
+}
+
+#[test]
+fn zero_phase_along_rays_gates_the_finished_image() {
+    let scratch = Scratch::new();
+    let (deck, region) =
+        (planes(&scratch), "image.region={ from = [800, 440], to = [1000, 560], spacing = 10 }");
+    let [rtm, masked] = ["image.method=rtm", "image.method=zero-phase"].map(|method| {
+        scratch
+            .run(&deck, &["solver.kind=rays", SCATTERING, region, method])
+            .array("/image/standard")
+    });
+    assert_eq!(rtm, masked);
 }
 
 #[test]

@@ -7,7 +7,7 @@ use crate::signal::quantile;
 use crate::signal::spatial::smoothed_along;
 
 /// In wavelengths: the least width of a layered scene.
-pub const NARROWEST: f64 = 8.0;
+pub const NARROWEST: f64 = 6.0;
 
 /// An event is followed over so many columns to either side, half a wavelength apart, at so many dips.
 const SIDE: isize = 3;
@@ -15,15 +15,21 @@ const DIPS: isize = 12;
 
 /// A column is lit if it has this share of the energy of the bright ones.
 const LIT: f32 = 0.1;
-/// Of the energy, this share lies along the best dip in a layered scene. Noise reaches 0.35.
-const CONTINUOUS: f32 = 0.55;
+/// Of the energy, this share lies along the best dip in a layered scene. Noise and points reach
+/// 0.33, and Marmousi 0.52 at 5% off.
+const CONTINUOUS: f32 = 0.45;
 
 /// Judges the middle section of the standard image, which has so many `cells` in a wavelength.
 pub fn is_layered(Image { grid, maps }: &Image, cells: f64) -> bool {
     let stride = ((0.5 * cells).round() as usize).max(1);
     let section = maps[0].values.slice(s![..;stride, grid.shape[1] / 2, ..]);
     let section = &section / section.fold(f32::MIN_POSITIVE, |peak, it| peak.max(it.abs()));
-    let detail = &section - smoothed_along(&section, Axis(1), 0.2 * cells as f32);
+    let mut detail = &section - smoothed_along(&section, Axis(1), 0.2 * cells as f32);
+    // The stations' footprint is left out, and the depths are evened.
+    detail.slice_mut(s![.., ..(cells as usize).min(grid.shape[2] / 4)]).fill(0.0);
+    let level = smoothed_along(&detail.pow2().sum_axis(Axis(0)), Axis(0), cells as f32).sqrt();
+    let floor = LIT * level.fold(1e-20, |most, it| it.max(most));
+    let detail = detail / level.mapv(|it| it.max(floor));
     let energies = detail.pow2().sum_axis(Axis(1));
     let bright = quantile(energies.iter().copied(), 0.9).unwrap_or(0.0);
     let lit = energies.iter().filter(|&&energy| energy > LIT * bright).count();

@@ -94,7 +94,7 @@ impl Imaging {
         self,
         ReflectionSettings { image }: &ReflectionSettings,
         scan: &scan_keys::Settings,
-        experiment: &Experiment,
+        experiment: &mut Experiment,
     ) -> Result<Self> {
         let (scope, scan, region) = (self.scope(None), &scan.image.velocity_scan, &self.grids[0]);
         let load = || ImageGathers::load(&image.gathers, experiment, &scope);
@@ -114,6 +114,8 @@ impl Imaging {
             is_asked,
             factors: scan.count() as u64,
         });
+        // An earlier release went by focus, so its stages may be of another factor.
+        experiment.revision += u32::from(flatness.is_some());
         let finish = Finish::load(&image.finish, experiment, &scope)?;
         Ok(Self { finish, gathers, flatness, shows_reflectors: true, ..self })
     }

@@ -61,7 +61,11 @@ impl<'a> Stacker<'a> {
         migrator: Box<dyn Migrator>,
         gather: impl Fn(usize) -> Result<Gather>,
     ) -> Result<Vec<Vec<f32>>> {
-        self.imaging.finish.migrate(self.executor, (pass, "traveltimes"), migrator, gather, false)
+        let finish = &self.imaging.finish;
+        // The Laplacian has a grid of its own, and so tables of its own.
+        let tables =
+            if finish.removes_backscatter() { "traveltimes-finished" } else { "traveltimes" };
+        finish.migrate(self.executor, (pass, tables), migrator, gather, false)
     }
 
     /// Collective. Adds to a method's images the spots that are measured in them, the warnings and the pictures.

@@ -4,7 +4,7 @@ use ndarray::Array3;
 
 use serde_json::json;
 
-use super::gathers::flatness;
+use super::gathers::{flatness, velocity_ratio};
 use super::layering::is_layered;
 pub use super::scan_keys::Settings;
 use super::settings::{Flatness, Imaging};
@@ -64,13 +64,14 @@ impl VelocityScan {
             }
             None => None,
         };
+        let mut ratios = Vec::new();
         let focus = |(number, &scale): (usize, &f64)| {
             if let Some(gathers) = gathers {
                 let (name, solver) =
                     (format!("scan-{number}-gathers"), experiment.solver.scaled(scale));
-                return Ok(flatness(
-                    &gathers.run(executor, &name, &solver, &|shot| stacker.gather(shot))?,
-                ));
+                let made = gathers.run(executor, &name, &solver, &|shot| stacker.gather(shot))?;
+                ratios.push(velocity_ratio(&made));
+                return Ok(flatness(&made));
             }
             let image = trial.take_if(|_| number == middle).map_or_else(|| image(number), Ok)?;
             // Every spot grows with the wavelength, however well it is focused.
@@ -85,7 +86,15 @@ impl VelocityScan {
         let line = Grid { space: Space::Plane, origin, spacing: second - first, shape };
         let values = Array3::from_shape_fn(shape, |(node, _, _)| focus[node] as f32);
         let best = peaks(&line, values.view(), 0.0);
-        let scale = best.first().map_or(1.0, |peak| peak.at.x);
+        let mut scale = best.first().map_or(1.0, |peak| peak.at.x);
+        // Flatness peaks too sharply for a parabola. The moveout that is left at the flattest factor is finer.
+        if let Some(top) = focus.iter().position(|&it| it == 1.0)
+            && let Some(&Some(ratio)) = ratios.get(top)
+        {
+            let reach =
+                [top.saturating_sub(1), (top + 1).min(focus.len() - 1)].map(|at| self.scales[at]);
+            scale = (self.scales[top] / ratio).clamp(reach[0], reach[1]);
+        }
         let (scan, by) = (self.clone(), if gathers.is_some() { "flatness" } else { "focus" });
         let report =
             Box::new(move |products: &mut Products| scan.report(scale, (by, focus), products));

@@ -44,7 +44,7 @@ pub struct Separation {
     region: Grid,
     /// Its one grid is the region with a margin, at the filter's spacing.
     scope: Scope,
-    finish: Finish,
+    finish: Box<Finish>,
 }
 
 impl SeparationKeys {
@@ -68,13 +68,13 @@ impl Separation {
         let blur = Blur::of(experiment, band, &region)?;
         let working = blur.working_grid(&region, experiment.solver.grid());
         let grids = vec![check_size(&experiment.keys.image.region.entry, working)?];
-        let finish = Finish::none(&grids, band);
+        let finish = Finish::none(&grids, band).into();
         Ok(Self { blur, region, scope: Scope { grids, band, aperture, extent: None }, finish })
     }
 
     /// With its image finished as another is.
     pub fn finished(self, like: &Finish, experiment: &Experiment) -> Result<Self> {
-        Ok(Self { finish: like.on(experiment, &self.scope.grids)?, ..self })
+        Ok(Self { finish: like.on(experiment, &self.scope.grids)?.into(), ..self })
     }
 
     fn migrator(&self, Experiment { solver, survey, .. }: &Experiment) -> Box<dyn Migrator> {

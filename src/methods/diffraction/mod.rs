@@ -34,9 +34,9 @@ impl Method for Diffraction {
         Settings { image, scan, reflectors }: Settings,
         setup: Setup,
     ) -> Result<(Experiment, Self)> {
-        let experiment = setup.experiment(Needs::MIGRATION)?;
-        let imaging @ Imaging { band, aperture, .. } =
-            Imaging::load(&image, &experiment)?.of_reflectors(&reflectors, &scan, &experiment)?;
+        let mut experiment = setup.experiment(Needs::MIGRATION)?;
+        let imaging @ Imaging { band, aperture, .. } = Imaging::load(&image, &experiment)?
+            .of_reflectors(&reflectors, &scan, &mut experiment)?;
         let separation = Separation::plan(&experiment, imaging.grids[0], band, aperture)?
             .finished(&imaging.finish, &experiment)?;
         Ok((experiment, Self { imaging, scan: VelocityScan::load(&scan)?, separation }))

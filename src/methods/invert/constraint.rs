@@ -8,7 +8,7 @@ use super::optimiser::comparison::energy;
 use super::passes::Passes;
 use super::plan::Inversion;
 use crate::error::Result;
-use crate::signal::{lagrange, ramp};
+use crate::signal::{lagrange, quantile, ramp};
 
 /// The share by which it is slowed.
 pub const SLOWING: f64 = 0.05;
@@ -24,13 +24,15 @@ pub struct Constraint {
     pub changes: Vec<[f64; 2]>,
     /// Of the model.
     pub bottom: f64,
+    /// The share by which the inversion changed the vertical time through the free nodes, at most, in
+    /// nine columns of ten.
+    pub trend_change: f64,
 }
 
 impl Constraint {
-    /// The depth below which no slowing is noticed, if there is one.
+    /// The least depth below which a slowing is not noticed, if there is one.
     pub fn limit(&self) -> Option<f64> {
-        let lost = self.changes.iter().rev().take_while(|[_, change]| *change < NOTICED);
-        lost.last().map(|&[depth, _]| depth)
+        self.changes.iter().find(|[_, change]| *change < NOTICED).map(|&[depth, _]| depth)
     }
 }
 
@@ -78,7 +80,17 @@ pub fn probe(
             [plan.grid.coordinate(2, node), total / totals[0].max(f64::MIN_POSITIVE)]
         };
         let changes = nodes.iter().zip(&totals[1..]).map(change).collect();
-        Ok(Some(Constraint { changes, bottom: plan.grid.end().z }))
+        let moved = |(column, &floor): (usize, &usize)| {
+            let [before, after] = [start, velocities].map(|model| {
+                model[column * depth..][floor..depth]
+                    .iter()
+                    .map(|&it| f64::from(it).recip())
+                    .sum::<f64>()
+            });
+            (after / before - 1.0).abs()
+        };
+        let trend_change = quantile(floors.iter().enumerate().map(moved), 0.9).unwrap_or(0.0);
+        Ok(Some(Constraint { changes, bottom: plan.grid.end().z, trend_change }))
     })
 }
 

@@ -38,7 +38,7 @@ pub struct InvertKeys {
     pub offsets: Key<Pair<Distance>>,
     pub whiten: Key<bool>,
     pub illumination_floor: Key<Floor>,
-    pub smoothing: Key<Distance>,
+    pub smoothing: Key<OneOrList<Distance>>,
     pub tolerance: Key<Share>,
     pub measure: Section<MeasureKeys>,
     pub misfit: Key<OneOrList<MisfitKind>>,

@@ -208,7 +208,7 @@ fn advance<'a>(
     let light = Array3::from_shape_vec(plan.grid.shape, passes.illumination(&base)?);
     let (light, blur) = (light.expect("one value a node"), plan.blur(band));
     let preconditioner = Preconditioner::new(light, &plan.free_nodes(start), blur, plan.floor)
-        .smoothing(plan.smoothing / plan.grid.spacing);
+        .smoothing(plan.stages[band].smoothing / plan.grid.spacing);
     let misfit = evaluation.misfit;
     let fit = match plan.method {
         Algorithm::Waveform { .. } => {

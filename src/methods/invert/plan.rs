@@ -33,8 +33,7 @@ pub struct Inversion {
     pub whitens: bool,
     /// The least illumination, over the median.
     pub floor: f64,
-    /// Of each update, in metres.
-    pub smoothing: f64,
+
     /// A band ends with an iteration that gains under this share of the misfit.
     pub tolerance: f64,
     /// The corners of the box in which the model is compared with the truth. No method sees that.
@@ -55,6 +54,8 @@ pub struct Stage {
     pub band: Band,
     pub iterations: usize,
     pub misfit: Misfit,
+    /// Of each update, in metres.
+    pub smoothing: f64,
 }
 
 /// The nodes that keep their velocity.

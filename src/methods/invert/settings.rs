@@ -2,13 +2,15 @@
 
 use std::ops::Range;
 
+use serde::Serialize;
+
 use super::keys::{InvertKeys, MeasureKeys, MethodKind, MisfitKind, Settings, SourceKind};
 use super::misfit::Misfit;
 use super::optimiser::waveform::Rules;
 use super::plan::{Algorithm, Inversion, Stage, Water};
 use super::window::Window;
-use crate::deck::Section;
-use crate::deck::forms::Either;
+use crate::deck::forms::{Either, OneOrList};
+use crate::deck::{Form, Key, Section};
 use crate::digits::{significant, tidy};
 use crate::error::Result;
 use crate::experiment::{Gather, Grid, Point, Shot, Survey, is_between};
@@ -84,7 +86,7 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Inversion)>
         offsets: offsets(&section, method, nearest, survey)?,
         whitens: section.whiten.or(!is_waveform),
         floor: section.illumination_floor.or(0.05),
-        smoothing: section.smoothing.or(0.0),
+
         tolerance: section.tolerance.or(1e-4),
         measure: measure(&section.measure, grid)?,
         keys: section,
@@ -183,14 +185,7 @@ fn stages(section: &InvertKeys, method: Algorithm, experiment: &Experiment) -> R
             return Err(section.bands.refuse(cause, format!("Make it at least {least} Hz wide")));
         }
     }
-    let iterations = match section.iterations.or(Either::First(20)) {
-        Either::First(each) => vec![each; bands.len()],
-        Either::Second(listed) => listed,
-    };
-    if iterations.len() != bands.len() {
-        let cause = format!("there are {} numbers for {} bands", iterations.len(), bands.len());
-        return Err(section.iterations.refuse(cause, "Give one number, or one for each band"));
-    }
+    let iterations = for_each_band(&section.iterations, 20, bands.len())?;
     // The last band can be prolonged in the same folder.
     let earlier = &iterations[..bands.len() - 1];
     section.iterations.set_aside();
@@ -199,25 +194,38 @@ fn stages(section: &InvertKeys, method: Algorithm, experiment: &Experiment) -> R
         earlier.iter().map(|count| format!("{count} iterations\n")),
     ));
     let misfits = misfits(section, method, &bands)?;
-    let stage = |(([low, high], iterations), misfit): (([f64; 2], _), _)| Stage {
+    let smoothing = for_each_band(&section.smoothing, 0.0, bands.len())?;
+    let stage = |(number, [low, high]): (usize, [f64; 2])| Stage {
         band: Band { low, high },
-        iterations,
-        misfit,
+        iterations: iterations[number],
+        misfit: misfits[number],
+        smoothing: smoothing[number],
     };
-    Ok(bands.into_iter().zip(iterations).zip(misfits).map(stage).collect())
+    Ok(bands.into_iter().enumerate().map(stage).collect())
+}
+
+/// A key's one value for all the `bands`, or its list.
+fn for_each_band<F: Form<Value: Serialize>>(
+    key: &Key<OneOrList<F>>,
+    default: F::Value,
+    bands: usize,
+) -> Result<Vec<F::Value>> {
+    match key.or(Either::First(default)) {
+        Either::First(each) => Ok(vec![each; bands]),
+        Either::Second(listed) if listed.len() == bands => Ok(listed),
+        Either::Second(listed) => {
+            let noun =
+                if serde_json::json!(listed[..])[0].is_string() { "words" } else { "numbers" };
+            let cause = format!("there are {} {noun} for {bands} bands", listed.len());
+            Err(key.refuse(cause, "Give one, or one for each band"))
+        }
+    }
 }
 
 /// One for each band.
 fn misfits(section: &InvertKeys, method: Algorithm, bands: &[[f64; 2]]) -> Result<Vec<Misfit>> {
     let Algorithm::Waveform { rules, .. } = method else { return Ok(vec![Misfit::LeastSquares]) };
-    let kinds = match section.misfit.or(Either::First(MisfitKind::LeastSquares)) {
-        Either::First(each) => vec![each; bands.len()],
-        Either::Second(listed) => listed,
-    };
-    if kinds.len() != bands.len() {
-        let cause = format!("there are {} misfits for {} bands", kinds.len(), bands.len());
-        return Err(section.misfit.refuse(cause, "Give one, or one for each band"));
-    }
+    let kinds = for_each_band(&section.misfit, MisfitKind::LeastSquares, bands.len())?;
     if rules.inner_iterations > 0 && kinds.iter().any(|&kind| kind != MisfitKind::LeastSquares) {
         let cause = "inner iterations solve a problem of least squares";
         return Err(section.misfit.refuse(cause, "Remove this key, or invert.inner_iterations"));

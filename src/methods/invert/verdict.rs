@@ -61,7 +61,7 @@ pub fn publish(examination: Examination, plan: &Inversion, products: &mut Produc
     summary["unexplained"] = json!({ "all": end.all_unexplained, "median_trace": typical });
     let [all, median] = [end.all_unexplained, typical].map(|share| 100.0 * share);
     let left = format!(
-        "{all:.1}% of the traces' energy is left unexplained, and {median:.1}% of the median trace's"
+        "{all:.2}% of the traces' energy is left unexplained, and {median:.2}% of the median trace's"
     );
     // A fit that explains next to nothing has had its warning.
     let is_partial = plan.is_waveform() && end.all_unexplained <= UNEXPLAINED;
@@ -83,7 +83,11 @@ pub fn publish(examination: Examination, plan: &Inversion, products: &mut Produc
     if let Some(constraint) = constraint {
         let [depths, changes] =
             [0, 1].map(|at| Vec::from_iter(constraint.changes.iter().map(|it| it[at])));
-        summary["constraint"] = json!({ "depths": depths, "changes": changes, "unconstrained_below": constraint.limit() });
+        summary["constraint"] = json!({ "depths": depths, "changes": changes, "unconstrained_below": constraint.limit(), "trend_change": constraint.trend_change });
+        let trend = format!(
+            "The inversion changed the mean velocity down a column by {:.1}% or less, under nine places in ten. A start that was further out than that still is, at any depth: run again from another, and trust only what the two share",
+            100.0 * constraint.trend_change
+        );
         let slowed = format!(
             "slowing the model by {}%, with its depths squeezed to keep the times,",
             100.0 * SLOWING
@@ -92,19 +96,20 @@ pub fn publish(examination: Examination, plan: &Inversion, products: &mut Produc
             Some(limit) => {
                 let text = format!(
                     "the traces do not constrain the velocities below z = {} m: {slowed} changes them by under {NOTICED} of the residual's energy. \
-                     There the trend of the velocities, and so the depths, are the start's",
+                     There the trend of the velocities, and so the depths, are no better known than at the start",
                     significant(limit)
                 );
                 match constraint.bottom - limit
                     > MOST_UNCONSTRAINED * (constraint.bottom - depths[0])
                 {
-                    true => findings.warnings.push(format!("{place}: {text}.")),
-                    false => findings.lines.push(text.replacen('t', "T", 1)),
+                    true => findings.warnings.push(format!("{place}: {text}. {trend}.")),
+                    false => findings.lines.extend([text.replacen('t', "T", 1), trend]),
                 }
             }
-            None => findings
-                .lines
-                .push(format!("Below every depth that was tried, {slowed} shows in the traces")),
+            None => findings.lines.extend([
+                format!("Below every depth that was tried, {slowed} shows in the traces"),
+                trend,
+            ]),
         }
         products.draw(move |scene| constraint_picture(&constraint, scene));
     }
@@ -151,7 +156,7 @@ fn cycle_skipping(plan: &Inversion, start: &Agreement, end: &Agreement) -> Optio
     let cure = if is_robust {
         "more iterations"
     } else {
-        "a first run with invert.misfit = \"envelope\" and smooth updates"
+        "a first band with invert.misfit = \"envelope\" and a large invert.smoothing"
     };
     let place = plan.keys.place();
     Some(format!(
@@ -232,7 +237,7 @@ fn lag_picture(ends: [&Agreement; 2], scene: &Scene) -> Result<Picture> {
 }
 
 fn constraint_picture(
-    Constraint { changes, bottom }: &Constraint,
+    Constraint { changes, bottom, .. }: &Constraint,
     scene: &Scene,
 ) -> Result<Picture> {
     let dots = changes.iter().map(|&[depth, change]| [depth, change.max(1e-6)]);

@@ -9,7 +9,7 @@ use serde::Deserialize;
 use crate::deck::forms::{Delay, FilePath, Instant, Velocity};
 use crate::deck::{Dimension, Key, Section};
 use crate::error::{Error, Result};
-use crate::experiment::{Gather, Point, Survey};
+use crate::experiment::{Gather, Point, Shot, Survey, is_between};
 use crate::formats::{NumberTable, read_table};
 use crate::setup::Experiment;
 use crate::setup::stations::unit_scale;
@@ -72,10 +72,17 @@ impl Window {
             shots.flat_map(|(shot, one)| (0..one.receivers.len()).map(move |at| [shot, at]));
         let is_recorded =
             |time: &f64| time + ends[0] < survey.time.end() && time + ends[1] > survey.time.start;
-        if !traces.filter_map(|trace| window.time(survey, trace)).any(|time| is_recorded(&time)) {
+        let (kept, all) = (
+            traces.filter_map(|trace| window.time(survey, trace)).filter(is_recorded).count(),
+            survey.traces(),
+        );
+        if kept == 0 {
             return Err(
                 keys.refuse("it holds no sample of any trace", "Check the units of its times")
             );
+        }
+        if 2 * kept < all {
+            keys.entry.warn(format!("only {kept} of {all} traces count. The rest have no time on its line, or none within the record"));
         }
         Ok(Some(window))
     }
@@ -87,7 +94,7 @@ impl Window {
             Guide::Picks(times) => times.get(&trace).copied(),
             Guide::Curve(points) => {
                 let pair =
-                    points.windows(2).find(|pair| (pair[0][0]..=pair[1][0]).contains(&offset))?;
+                    points.windows(2).find(|pair| is_between(offset, [pair[0][0], pair[1][0]]))?;
                 let ([near, early], [far, late]) = (pair[0], pair[1]);
                 Some(early + (late - early) * (offset - near) / (far - near))
             }
@@ -123,13 +130,20 @@ fn from_table(path: &Path, survey: &Survey) -> Result<Guide> {
     };
     let names =
         table.columns.clone().unwrap_or_else(|| unnamed.iter().map(|&it| it.into()).collect());
-    // A heading may go on with a unit, but `receiver_x` is not `receiver`.
+    // A heading may go on with a unit and nothing else: `receiver_x` is not `receiver`, nor `time_error` `time`.
     let find = |name: &str| {
-        names.iter().position(|heading| {
-            let rest =
-                heading.to_lowercase().replace(' ', "_").strip_prefix(name).map(String::from);
-            rest.is_some_and(|rest| !["_x", "_y"].iter().any(|axis| rest.starts_with(axis)))
-        })
+        let is_named = |heading: &String| {
+            let heading = heading.to_lowercase();
+            let bare =
+                heading.split(['(', '[', '/']).next().unwrap_or_default().trim().replace(' ', "_");
+            let is_unit = |unit: &str| {
+                [Dimension::Time, Dimension::Length].iter().any(|it| it.to_si(1.0, unit).is_some())
+            };
+            bare == name
+                || bare.rsplit_once('_').is_some_and(|(stem, unit)| stem == name && is_unit(unit))
+        };
+        let mut found = (0..names.len()).filter(|&at| is_named(&names[at]));
+        found.next().filter(|_| found.next().is_none())
     };
     let column = |name: &str, dimension| -> Result<Option<Vec<f64>>> {
         let Some(at) = find(name) else { return Ok(None) };
@@ -142,6 +156,15 @@ fn from_table(path: &Path, survey: &Survey) -> Result<Guide> {
     let [offsets, source_x, source_y, receiver_x, receiver_y] =
         ["offset", "source_x", "source_y", "receiver_x", "receiver_y"]
             .map(|it| column(it, Dimension::Length));
+    if let Some(row) = times.iter().position(|&time| time < survey.time.start.min(0.0)) {
+        return Err(fault(
+            path,
+            table,
+            row,
+            "this time is before the record",
+            "Remove the rows that have no pick",
+        ));
+    }
     let mut picks = HashMap::new();
     let mut add = |row: usize, traces: Vec<[usize; 2]>| {
         if traces.is_empty() {
@@ -163,7 +186,7 @@ fn from_table(path: &Path, survey: &Survey) -> Result<Guide> {
         }
     } else if let (Some(source_x), Some(receiver_x)) = (source_x?, receiver_x?) {
         let (source, receiver) = ((source_x, source_y?), (receiver_x, receiver_y?));
-        let longest = |shot: &crate::experiment::Shot| {
+        let longest = |shot: &Shot| {
             shot.receivers.iter().fold(0.0, |most, &at| shot.source.distance(at).max(most))
         };
         let slacks = Vec::from_iter(survey.shots.iter().map(|shot| SAME_PLACE * longest(shot)));

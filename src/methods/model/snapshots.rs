@@ -232,6 +232,8 @@ impl Snapshots {
             let heading = format!("Shot {} at {time}", self.shots[0] + 1);
             Figure { title: scene.title, heading, rows, legend: Vec::new() }.picture(String::new())
         };
-        animation("snapshots.png", frames.iter().enumerate().map(draw))
+        // It loops, so it can begin with a frame that is worth seeing as a still.
+        let turns = (0..frames.len()).map(|turn| (turn + frames.len() / 3) % frames.len());
+        animation("snapshots.png", turns.map(|number| draw((number, &frames[number]))))
     }
 }

@@ -32,9 +32,12 @@ impl Method for Rtm {
         Settings { image, scan, reflectors }: Settings,
         setup: Setup,
     ) -> Result<(Experiment, Self)> {
-        let experiment = setup.experiment(Needs::MIGRATION)?;
-        let imaging =
-            Imaging::load(&image, &experiment)?.of_reflectors(&reflectors, &scan, &experiment)?;
+        let mut experiment = setup.experiment(Needs::MIGRATION)?;
+        let imaging = Imaging::load(&image, &experiment)?.of_reflectors(
+            &reflectors,
+            &scan,
+            &mut experiment,
+        )?;
         Ok((experiment, Self { imaging, scan: VelocityScan::load(&scan)? }))
     }
 

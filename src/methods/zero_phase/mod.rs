@@ -59,12 +59,12 @@ impl Method for ZeroPhase {
     fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Self)> {
         let separation = &settings.separation.image;
         let needs = Needs { role: separation.role(), ..Needs::MIGRATION };
-        let (experiment, keys) = (setup.experiment(needs)?, settings.image);
+        let (mut experiment, keys) = (setup.experiment(needs)?, settings.image);
         let masking = Masking::load(&keys, &experiment)?;
         let imaging = Imaging::load(&keys.migration, &experiment)?.of_reflectors(
             &settings.reflectors,
             &settings.scan,
-            &experiment,
+            &mut experiment,
         )?;
         if !imaging.finish.is_idle() && masking.mask == Mask::PerFrequency {
             let finish = &settings.reflectors.image.finish;

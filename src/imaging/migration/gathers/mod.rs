@@ -15,6 +15,7 @@ use crate::error::Result;
 use crate::experiment::Grid;
 use crate::imaging::Executor;
 use crate::setup::Experiment;
+use crate::signal::quantile;
 use crate::signal::spatial::smoothed_along;
 use crate::wave::{Demand, Solver};
 use moveout::{Measured, Moveout};
@@ -83,6 +84,11 @@ impl ImageGathers {
         };
         executor.agree(self.columns.iter().zip(gathers).map(measure).collect())
     }
+}
+
+/// Of the model's velocities to the true ones: the median over the gathers that a curve fits.
+pub fn velocity_ratio(gathers: &[Measured]) -> Option<f64> {
+    quantile(gathers.iter().filter_map(|it| Some(it.moveout.best?.ratio)), 0.5)
 }
 
 /// The mean semblance of gathers as they are: 1 if they are flat.

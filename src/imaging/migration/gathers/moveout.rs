@@ -15,6 +15,9 @@ const STEP: f64 = 0.005;
 /// Fewer traces at a depth say nothing of a curve.
 const FEWEST_TRACES: usize = 3;
 
+/// Under this semblance no curve fits a gather, and its ratio means nothing.
+const COHERENT: f64 = 0.4;
+
 /// No depth is raised to more than the level of the strong ones, over this.
 const FAINTEST: f32 = 0.1;
 
@@ -32,14 +35,14 @@ pub struct Moveout {
     pub spectrum: Array2<f32>,
     /// The semblance of the whole gather as it is.
     pub flatness: f64,
-    /// `None` if the gather is blank, or curves more than any ratio that is tried.
+    /// `None` if no curve fits, as when it curves more than any ratio that is tried.
     pub best: Option<Curve>,
 }
 
 #[derive(Clone, Copy)]
 pub struct Curve {
     pub ratio: f64,
-    pub semblance: f64,
+
     /// In cells: how much deeper the outermost trace is than normal incidence, on average over the events.
     pub sinking: f64,
 }
@@ -89,14 +92,17 @@ impl Moveout {
         let faint = 0.02 * all.fold(f32::MIN_POSITIVE, |most, it| it.max(most));
         let [total, most] = [&stacked, &whole].map(|it| it.mapv(f64::from).sum_axis(Axis(1)));
         let semblance = total / (most + f64::MIN_POSITIVE);
-        let best = peak(semblance.view()).and_then(|top| {
-            let ratio = ratio(summit(semblance.view(), top)?);
-            let outermost = |z: usize| sinking.column(z).fold(0.0, |most: f64, &it| most.max(it));
-            let weights = stacked.row(top).mapv(f64::from);
-            let mean = weights.indexed_iter().map(|(z, weight)| weight * outermost(z)).sum::<f64>();
-            let sinking = (1.0 - ratio.recip()) * mean / weights.sum();
-            Some(Curve { ratio, semblance: semblance[top], sinking })
-        });
+        let best =
+            peak(semblance.view()).filter(|&top| semblance[top] >= COHERENT).and_then(|top| {
+                let ratio = ratio(summit(semblance.view(), top)?);
+                let outermost =
+                    |z: usize| sinking.column(z).fold(0.0, |most: f64, &it| most.max(it));
+                let weights = stacked.row(top).mapv(f64::from);
+                let mean =
+                    weights.indexed_iter().map(|(z, weight)| weight * outermost(z)).sum::<f64>();
+                let sinking = (1.0 - ratio.recip()) * mean / weights.sum();
+                Some(Curve { ratio, sinking })
+            });
         let flatness = semblance[RATIOS / 2];
         Self { balanced: muted(&even), spectrum: near / (all + faint), flatness, best }
     }

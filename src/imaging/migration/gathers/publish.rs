@@ -18,13 +18,11 @@ use crate::report::section::cells_of;
 use crate::report::{Picture, Unit};
 use crate::signal::quantile;
 
-const MOST_SHOWN: usize = 7;
+const MOST_SHOWN: usize = 5;
 
-/// Under this semblance no curve fits a gather, and its ratio means nothing.
-const COHERENT: f64 = 0.4;
-
-/// Gathers that agree on an error of this share draw a warning.
+/// Gathers that agree on an error of this share draw a warning. Classes of offset measure it more roughly.
 const WRONG: f64 = 0.02;
+const WRONG_BY_OFFSET: f64 = 0.035;
 
 impl ImageGathers {
     fn axis_name(&self) -> &'static str {
@@ -33,13 +31,13 @@ impl ImageGathers {
 
     pub fn publish(&self, gathers: Vec<Measured>, place: &str, products: &mut Products) {
         let (column, findings) = (self.columns[0], &mut products.findings);
-        let curve = |one: &Measured| one.moveout.best.filter(|best| best.semblance >= COHERENT);
+        let curve = |one: &Measured| one.moveout.best;
         let figures = |one: &Measured| {
             let at = one.at.written(column.space);
             json!({
                 "at": at[..at.len() - 1],
                 "flatness": one.moveout.flatness,
-                "velocity_ratio": curve(one).map(|best| best.ratio),
+                "velocity_ratio": curve(one).map(|best| best.ratio.recip()),
                 "moveout": curve(one).map(|best| best.sinking * column.spacing),
             })
         };
@@ -47,11 +45,11 @@ impl ImageGathers {
         for one in &gathers {
             let verdict = match curve(one) {
                 Some(best) => format!(
-                    "flatness {:.2}, moveout {}. The velocities are {:.3} of those that would flatten it",
+                    "flatness {:.2}, moveout {}. A factor of {:.3} on the velocities would flatten it",
                     one.moveout.flatness,
                     Unit::of_length(self.wavelength)
                         .write(best.sinking * column.spacing, self.wavelength / 1e2),
-                    best.ratio
+                    best.ratio.recip()
                 ),
                 None => "no curve fits it. It has no reflector, or the velocities are over 15% out"
                     .into(),
@@ -60,13 +58,13 @@ impl ImageGathers {
         }
         let ratios = Vec::from_iter(gathers.iter().filter_map(curve).map(|best| best.ratio));
         if let Some(median) = quantile(ratios.iter().copied(), 0.5)
-            && (median - 1.0).abs() > WRONG
+            && (median - 1.0).abs() > if self.kind == Kind::Angle { WRONG } else { WRONG_BY_OFFSET }
             && ratios.iter().all(|ratio| (ratio - 1.0) * (median - 1.0) > 0.0)
         {
             let (way, fault) = if median > 1.0 { ("down", "high") } else { ("up", "low") };
             findings.warnings.push(format!(
                 "{place}: the gathers curve {way}, as if the velocities were {:.0}% too {fault}, so the image's depths are wrong too. Correct \
-                 the model, or set image.velocity_scan. Multiples also curve down.",
+                 the model, or set image.velocity_scan. A wrong wavelet.delay also bends them, and so do multiples.",
                 100.0 * (median - 1.0).abs()
             ));
         }
@@ -116,7 +114,7 @@ impl ImageGathers {
                 Panel {
                     caption: spoken(one, column),
                     rasters: vec![Raster { values, covers, bold: false }],
-                    ..Panel::empty([across.clone(), down.clone()], [150, 400])
+                    ..Panel::empty([across.clone(), down.clone()], [200, 400])
                 }
             });
             vec![Plot { panels: panels.collect(), scale }]
