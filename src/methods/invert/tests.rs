@@ -50,8 +50,9 @@ fn with_problem(settings: &[&str], test: impl FnOnce(&mut Passes, &[f32], [Vec<f
 #[test]
 fn the_gradient_passes_the_taylor_test() {
     let cases = ["given", "estimated"].map(|source| {
-        ["least-squares", "normalised", "envelope"]
-            .map(|misfit| format!("invert={{ source = '{source}', misfit = '{misfit}' }}"))
+        ["least-squares", "normalised", "envelope"].map(|misfit| {
+            format!("invert={{ bands = [[6, 28]], source = '{source}', misfit = '{misfit}' }}")
+        })
     });
     for source in cases.as_flattened() {
         with_problem(&[source], |passes, start, [direction, _]| {
