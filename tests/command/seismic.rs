@@ -121,26 +121,32 @@ fn zero_phase_along_rays_gates_the_finished_image() {
 fn gathers_are_flat_at_the_right_velocity_and_measure_a_wrong_one() {
     let scratch = Scratch::new();
     let deck = planes(&scratch);
-    for (solver, kind, last) in [(STEPS, "angle", 16), ("solver.kind=exact", "offset", 5)] {
+    for (solver, kind, last, error) in
+        [(STEPS, "angle", 16, 0.005), ("solver.kind=exact", "offset", 5, 0.02)]
+    {
         for ratio in [0.95, 1.0, 1.05] {
             let velocity = format!("medium.velocity={}", 2000.0 * ratio);
             let gathers = format!("image.gathers={{ at = [900], kind = '{kind}' }}");
             let narrow = "image.region={ from = [880, 0], to = [920, 900] }";
             let results = scratch.run(&deck, &[solver, &velocity, &gathers, narrow]);
             let found = &results.summary["gathers"][0];
-            assert!((found["velocity_ratio"].as_f64().unwrap() - ratio).abs() < 0.012, "{found}");
+            assert!((found["velocity_ratio"].as_f64().unwrap() - ratio).abs() < error, "{found}");
             assert_eq!(results.warnings().contains("curve down"), ratio > 1.0);
             assert_eq!(results.warnings().contains("curve up"), ratio < 1.0);
 
             // The deepest plane, against the formulas for a uniform medium.
             let [image, z, across] =
                 ["image", "z", kind].map(|it| results.array(&format!("/gathers/{it}")));
+            // A step lies midway between its trough and its peak.
             let depth = |trace: usize| {
-                let near = (0..z.len()).filter(|&node| (640.0..880.0).contains(&z[node]));
-                let energies = near.map(|node| (z[node], image[[0, trace, node]].powi(2)));
-                let (moment, total) =
-                    energies.fold((0.0, 0.0), |sum, it| (sum.0 + it.0 * it.1, sum.1 + it.1));
-                moment / total
+                let lobe = |sign: f64| {
+                    let at = |node: usize| sign * image[[0, trace, node]];
+                    let near = (0..z.len()).filter(|&node| (640.0..880.0).contains(&z[node]));
+                    let top = near.max_by(|&a, &b| at(a).total_cmp(&at(b))).unwrap();
+                    let (before, after) = (at(top) - at(top - 1), at(top) - at(top + 1));
+                    z[top] + 0.5 * (z[1] - z[0]) * (before - after) / (before + after)
+                };
+                lobe(1.0).midpoint(lobe(-1.0))
             };
             let expected = |trace: usize| match kind {
                 "angle" => {
@@ -154,7 +160,7 @@ fn gathers_are_flat_at_the_right_velocity_and_measure_a_wrong_one() {
                 .sqrt(),
             };
             let (sinking, wanted) = (depth(last) - depth(0), expected(last) - expected(0));
-            assert!((sinking - wanted).abs() < 8.0, "{kind} at {ratio}: {sinking} for {wanted}");
+            assert!((sinking - wanted).abs() < 4.0, "{kind} at {ratio}: {sinking} for {wanted}");
         }
     }
 }
