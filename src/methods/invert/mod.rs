@@ -208,7 +208,7 @@ fn advance<'a>(
     let (light, is_free) = (passes.illumination(&base)?, plan.free_nodes(start));
     let preconditioner =
         Preconditioner::new(passes.shard(), &light, &is_free, plan.blur(band), plan.floor)
-            .smoothing(plan.smoothing / plan.grid.spacing);
+            .smoothing(plan.stages[band].smoothing / plan.grid.spacing);
     let misfit = evaluation.misfit;
     let fit = match plan.method {
         Algorithm::Waveform { .. } => {
