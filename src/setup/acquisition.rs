@@ -2,11 +2,11 @@
 
 use ndarray::Axis;
 
-use super::keys::Keys;
+use super::keys::{Keys, WaveletKeys};
 use super::medium::Assumed;
 use super::needs::{Needs, Role};
+use super::stations;
 use super::traces::{Traces, trace_options};
-use super::{stations, wavelet};
 use crate::deck::Entry;
 use crate::deck::forms::Either;
 use crate::digits::{significant, to_digits};
@@ -31,6 +31,12 @@ pub fn preview(keys: &Keys, written: Option<Space>) -> Result<(Option<f64>, Opti
     let [low, high] = Point::bounds(places);
     let is_volume = !has_space && high.y - low.y > 1e-3 * (high.x - low.x).max(0.0);
     Ok((file.acquisition.velocity, is_volume.then_some(Space::Volume)))
+}
+
+/// Whether the deck leaves the pulse to the file: it has no frequency, and no kind but a burst.
+pub fn gives_the_pulse(keys: &Keys) -> bool {
+    let is_set = |name| keys.wavelet.entry.child(name).is_set();
+    !is_set("frequency") && (!is_set("kind") || matches!(*keys.wavelet, WaveletKeys::Burst(_)))
 }
 
 /// Warns if a key that is set is not what the file says.
@@ -130,7 +136,7 @@ pub fn reconcile(
 fn measure_frequency(keys: &Keys, survey: &Survey, traces: &mut Traces) -> Result<()> {
     const SHOTS: usize = 16;
     let file = &mut traces.file;
-    if file.acquisition.frequency.is_some() || !wavelet::is_left_to_the_file(keys) {
+    if file.acquisition.frequency.is_some() || !gives_the_pulse(keys) {
         return Ok(());
     }
     let shots = (0..survey.shots.len()).step_by(survey.shots.len().div_ceil(SHOTS));

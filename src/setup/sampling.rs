@@ -4,6 +4,7 @@
 use ndarray::s;
 use num_complex::Complex64;
 
+use super::acquisition::gives_the_pulse;
 use super::keys::{Keys, WaveletKeys};
 use super::traces::Traces;
 use super::wavelet;
@@ -93,10 +94,10 @@ fn zone(keys: &Keys, traces: &mut Traces, time: TimeAxis) -> Option<usize> {
         WaveletKeys::Burst(burst) => {
             (burst.pulse.frequency.peek().or(stated.frequency)?, burst.bandwidth.peek())
         }
-        _ if wavelet::is_left_to_the_file(keys) => (stated.frequency?, None),
+        _ if gives_the_pulse(keys) => (stated.frequency?, None),
         _ => return None,
     };
-    let (cycles, is_own) = (frequency / time.nyquist(), wavelet::is_left_to_the_file(keys));
+    let (cycles, is_own) = (frequency / time.nyquist(), gives_the_pulse(keys));
     let room = 2.0 * (cycles - cycles.round()).abs() / cycles;
     let bandwidth = bandwidth.or(stated.bandwidth.filter(|_| is_own));
     let bandwidth = bandwidth.unwrap_or(if is_own {

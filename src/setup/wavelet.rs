@@ -25,7 +25,7 @@ pub fn load(site: Site, traces: Option<&Traces>, highest: Option<f64>) -> Result
     let unstated = Acquisition::default();
     let stated = traces.map_or(&unstated, |traces| &traces.file.acquisition);
     // A file's own clock counts from the pulse's middle, as far as anyone knows.
-    let own = stated.frequency.filter(|_| is_left_to_the_file(site.keys));
+    let own = stated.frequency.filter(|_| acquisition::gives_the_pulse(site.keys));
     let bandwidth = stated.bandwidth.unwrap_or(BANDWIDTH).clamp(0.01, 2.0);
     let frequency = |key: &Key<Frequency>| {
         let used =
@@ -68,12 +68,6 @@ pub fn load(site: Site, traces: Option<&Traces>, highest: Option<f64>) -> Result
     };
     check_fit(site, timing, &wavelet)?;
     Ok(wavelet)
-}
-
-/// Whether the pulse is a burst or of no stated kind, and the deck gives no frequency.
-pub fn is_left_to_the_file(keys: &Keys) -> bool {
-    let is_set = |name| keys.wavelet.entry.child(name).is_set();
-    !is_set("frequency") && (!is_set("kind") || matches!(*keys.wavelet, WaveletKeys::Burst(_)))
 }
 
 /// Stands in for an unknown pulse, for the defaults that depend on the wavelength.

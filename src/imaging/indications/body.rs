@@ -1,4 +1,4 @@
-//! The connected nodes around a peak that stay above some share of it.
+//! The connected nodes around a peak that stay above half of it.
 
 use ndarray::ArrayView3;
 
@@ -26,7 +26,6 @@ impl Claims {
         grid: &Grid,
         envelope: ArrayView3<f32>,
         (number, top): (u32, [usize; 3]),
-        share: f32,
     ) -> Option<Body> {
         let (values, marks) = (envelope.as_slice().expect("in standard order"), &mut self.0);
         let (height, strides) = (envelope[top], [grid.shape[1] * grid.shape[2], grid.shape[2], 1]);
@@ -35,7 +34,7 @@ impl Claims {
         }
         marks[grid.number(top)] = number;
         let (mut ends, mut is_cut) = (top.map(|at| [at as f64; 2]), [false; 3]);
-        let (level, mut pending, mut is_alone) = (share * height, vec![top], true);
+        let (level, mut pending, mut is_alone) = (0.5 * height, vec![top], true);
         while let Some(node) = pending.pop() {
             let own = grid.number(node);
             for &axis in grid.space.axes() {

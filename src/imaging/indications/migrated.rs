@@ -8,7 +8,9 @@ use ndarray::{Array3, Axis};
 use num_complex::Complex64;
 use rustfft::FftPlanner;
 
-use super::{Aperture, publish, search};
+use super::aperture::Aperture;
+use super::search::search;
+use super::table::publish;
 use crate::error::Result;
 use crate::experiment::{Grid, Map, Point};
 use crate::imaging::migration::{Stacker, quarter_turn};
@@ -60,7 +62,7 @@ pub fn add_to_migration(stacker: &Stacker, products: &mut Products) -> Result<()
     }
     if let Some(region) = products.images.first() {
         let envelope = region.maps[region.maps.len() - 1].values.view();
-        let found = search(&region.grid, envelope, Aperture { corners, wavelength });
+        let found = search(&region.grid, envelope, Aperture { corners, wavelength, detour: 0.0 });
         publish(products, survey.space, &found, Vec::new());
     }
     Ok(())

@@ -4,9 +4,12 @@ use std::ops::Range;
 
 use ndarray::ArrayView3;
 
-use super::body::{Body, Claims};
+use super::aperture::Aperture;
+use super::body::Claims;
+use super::crest::Crest;
+use super::kind::{Judged, Kind};
 use super::quiet::peaks_above;
-use super::{Aperture, Judged, Kind};
+
 use crate::experiment::Grid;
 use crate::imaging::peaks::refined;
 use crate::imaging::reflector_removal::Indication;
@@ -38,9 +41,9 @@ pub fn search(grid: &Grid, envelope: ArrayView3<f32>, aperture: Aperture) -> Vec
         widest[0].max(widest[1]),
         [ABOVE_BACKGROUND, FAINTEST * strongest],
     );
-    let (mut bodies, mut walls, mut found) = (Claims::new(grid), Claims::new(grid), Vec::new());
+    let (mut bodies, mut walls, mut found) = (Claims::new(grid), Vec::<Crest>::new(), Vec::new());
     for (number, node) in (1..).zip(peaks) {
-        let Some(body) = bodies.flood(grid, envelope, (number, node), 0.5) else { continue };
+        let Some(body) = bodies.flood(grid, envelope, (number, node)) else { continue };
         let (height, at) = (envelope[node], refined(grid, envelope, node).at);
         let spot = aperture.spot(at);
         let thickness = thickness(grid, envelope, node);
@@ -55,16 +58,18 @@ pub fn search(grid: &Grid, envelope: ArrayView3<f32>, aperture: Aperture) -> Vec
         }
         let is_long = body.width() > 2.0 * spot && body.width() > 3.0 * thickness;
         let is_on_a_ridge = ABOVE_RIDGE * around.ridge() > height;
-        let is_a_wall = |wide: Body| {
-            let spans_the_grid = |axis: usize| {
-                wide.is_cut[axis]
-                    && wide.extent[axis] > 0.9 * (grid.shape[axis] - 1) as f64 * grid.spacing
-            };
-            wide.width() > WALL_SPOTS * spot
-                && (wide.width() > WALL_SHARE * aperture.span() || (0..2).any(spans_the_grid))
+        let is_a_wall = |crest: &Crest| {
+            crest.length > WALL_SPOTS * spot
+                && (crest.length > WALL_SHARE * aperture.span() || crest.spans_the_grid)
         };
-        let is_wall = (is_long || is_on_a_ridge)
-            && walls.flood(grid, envelope, (number, node), 0.25).is_some_and(is_a_wall);
+        let crest = (is_long || is_on_a_ridge)
+            .then(|| Crest::through(grid, envelope, node, [spot, thickness]))
+            .filter(is_a_wall);
+        if crest.as_ref().is_some_and(|crest| walls.iter().any(|wall| wall.meets(crest))) {
+            continue;
+        }
+        let is_wall = crest.is_some();
+        walls.extend(crest);
         // What the grid cuts may be the flank of something beyond it.
         let is_at_the_edge =
             |axis: usize| grid.shape[axis] > 1 && [0, grid.shape[axis] - 1].contains(&node[axis]);

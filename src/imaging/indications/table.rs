@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{Judged, Kind};
+use super::kind::{Judged, Kind};
 use crate::experiment::{AXES, Space};
 use crate::imaging::reflector_removal::table::{self, Column};
 use crate::products::{CsvTable, Products};
@@ -60,10 +60,10 @@ pub fn publish(products: &mut Products, space: Space, all: &[Judged], mut more: 
 
 fn lines(all: &[Judged], entries: &[Value], space: Space, more: &[Column]) -> Vec<String> {
     let real = Vec::from_iter((0..all.len()).filter(|&number| all[number].kind != Kind::Ghost));
-    let sizes = all.iter().flat_map(|it| it.indication.size).flatten();
+    let sizes = all.iter().flat_map(|it| it.indication.size).flatten().filter(|&size| size > 0.0);
     let furthest = all.iter().map(|it| it.indication.at.length()).fold(0.0, f64::max);
     let least = sizes.fold(furthest, f64::min);
-    let written = |length: f64| Unit::of_length(10.0 * least).write(length, 0.03 * least);
+    let written = |length: f64| Unit::of_length(furthest.min(1e3)).write(length, 0.03 * least);
     let line = |&number: &usize| {
         let (Judged { indication, kind }, entry) = (all[number], &entries[number]);
 

@@ -157,6 +157,9 @@ pub fn deck(
     }
     // A flaw is seldom a point, nor the pulse the nominal one, and more targets would fit only that.
     set("locate", "count", Some(1.into()));
+    if experiment.data.truth().is_none() {
+        set("locate", "fit", Some(vec!["pulse"].into()));
+    }
     deck.insert("task".into(), "locate".into());
     deck.insert("image".into(), table([("region", region(strongest))]));
     Ok(Some(notes + &sections(&deck)))

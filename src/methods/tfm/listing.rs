@@ -1,21 +1,19 @@
-//! The indications of every view and frame, judged by what is known of the part.
+//! The indications of every view and frame.
 
 use ndarray::ArrayView3;
 use serde_json::json;
 
-use super::face::Face;
 use super::imager::Rig;
+use super::judge::Judge;
 use super::part::Part;
 use super::view::View;
 use crate::experiment::{Grid, Point};
-use crate::imaging::indications::{self, Aperture, Judged, Kind};
+use crate::imaging::indications::{self, Aperture, Judged};
 use crate::imaging::reflector_removal::table::Column;
 use crate::products::Products;
 
 /// Only the strongest so many are kept, so that any number of frames fits in memory.
 const MOST_LISTED: usize = 2000;
-/// In wavelengths: an echo this near to a face that is known may be that face's.
-const ON_A_FACE: f64 = 1.5;
 
 pub struct Listed {
     pub judged: Judged,
@@ -51,55 +49,17 @@ impl Listing<'_> {
     }
 
     fn judged(&self, view: &View, envelope: ArrayView3<f32>) -> Vec<Judged> {
-        let (part, [first, last]) = (self.part, Point::bounds(self.rig.probe.places()));
-        let wavelength = view.legs.iter().map(|leg| leg[leg.len() - 1].velocity(part)).sum::<f64>()
-            / 2.0
-            / self.rig.frequency;
-        let aperture = Aperture { corners: [first, last], wavelength };
+        let (part, Rig { probe, frequency, .. }) = (self.part, self.rig);
+        let fastest = view.legs.concat().iter().map(|mode| mode.velocity(part)).fold(0.0, f64::max);
+        let skips = view.legs.iter().map(|leg| leg.len() - 1).max().unwrap_or(0);
+        let detour = 1.5 * skips as f64 * part.thickness().unwrap_or(0.0);
+        let aperture = Aperture {
+            corners: Point::bounds(probe.places()),
+            wavelength: fastest / frequency,
+            detour,
+        };
         let mut found = indications::search(&self.grid, envelope, aperture);
-        let near = ON_A_FACE * part.velocity() / self.rig.frequency;
-        let back_wall = part.back_wall();
-        for Judged { indication, kind } in &mut found {
-            let at = indication.at;
-            // A face is a mirror, and shows only where its normal leads to the probe. Elsewhere on it is a corner's echo.
-            let is_mirrored = |face: &Face| {
-                let normal = face.normal_at(at, 0.1 * near);
-                let foot = at - normal * ((at.z - first.z.midpoint(last.z)) / normal.z);
-                let is_wide = indication.size[0]
-                    .is_none_or(|width| width > aperture.spot(at).min(0.3 * first.distance(last)));
-                (at.z - face.depth_at(at)).abs() < near
-                    && (first.x..=last.x).contains(&foot.x)
-                    && is_wide
-            };
-            if part.faces.iter().chain(&back_wall).any(is_mirrored) {
-                *kind = Kind::Wall;
-            } else if *kind == Kind::Wall
-                && *view != View::direct()
-                && back_wall.as_ref().is_some_and(|wall| wall.depth_at(at) - at.z > near)
-            {
-                // Each wall's echo in other modes shows too, at a depth that is no wall's.
-                *kind = Kind::Ghost;
-            }
-        }
-        let depth = |at: Point| at.z - part.top().depth_at(at);
-        found.retain(|it| {
-            !part.has_couplant || it.kind == Kind::Wall || part.layer_at(it.indication.at) > 0
-        });
-        // With none given, the back wall is the strongest one well inside the last layer.
-        let walls = found.iter().filter(|it| {
-            it.kind == Kind::Wall && *view == View::direct() && self.rig.rays.is_none()
-        });
-        let seen = walls.map(|it| depth(it.indication.at)).find(|&depth| depth > 4.0 * near);
-        for Judged { indication, kind } in &mut found {
-            let at = indication.at;
-            let behind = back_wall
-                .as_ref()
-                .map(|wall| at.z - wall.depth_at(at))
-                .or(seen.map(|wall| depth(at) - wall));
-            if behind.is_some_and(|behind| behind > near) {
-                *kind = Kind::Ghost;
-            }
-        }
+        Judge { rig: self.rig, part, view, aperture }.revise(&mut found);
         found
     }
 

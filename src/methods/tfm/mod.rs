@@ -9,6 +9,7 @@ mod face;
 mod frames;
 mod handover;
 mod imager;
+mod judge;
 mod laws;
 mod listing;
 mod pairs;

@@ -179,7 +179,8 @@ fn three_layers(points: [Place; 3]) -> Vec<u8> {
     let record = Record::new(5.0, 44.0, 2.0);
     let traces = record.traces([61, 1], |position, _| {
         let at = [position as f64, 0.0];
-        let second = |to: Place| by_way_of(|_| 20.0, [at, to], [WATER, ACRYLIC]);
+        let second =
+            |to: Place| by_way_of(|_| 20.0, [[0.0; 2], [to[0] - at[0], to[1]]], [WATER, ACRYLIC]);
         // Through two faces, by the ray that lands on the point.
         let aside = (points[2][0] - at[0]).abs();
         let layers = [[20.0, WATER], [10.0, ACRYLIC], [points[2][1] - 30.0, STEEL]];

@@ -25,7 +25,8 @@ fn the_notch_and_its_wall_are_listed_and_the_notch_shows_in_shear() {
 #[test]
 #[ignore = "needs WAVEFOCUS_TEST_DATA"]
 fn the_mfmc_example_gives_its_wedge() {
-    let results = run(&Scratch::new(), "formats/mfmc/AS_example.mfmc", &[]);
+    let scratch = Scratch::new();
+    let results = run(&scratch, "formats/mfmc/AS_example.mfmc", &[]);
     println!("{:?} {:?}", listed(&results, "flaw"), listed(&results, "wall"));
     assert!(
         ["depth", "slope"].iter().all(|key| results.summary["surface"][key]
@@ -41,7 +42,8 @@ fn the_mfmc_example_gives_its_wedge() {
 #[test]
 #[ignore = "needs WAVEFOCUS_TEST_DATA"]
 fn the_copper_blocks_surface_is_found_and_its_holes_lie_in_a_row() {
-    let results = run(&Scratch::new(), "measured/synaptus/CopperBlock_2degtTilt.mat", &[]);
+    let scratch = Scratch::new();
+    let results = run(&scratch, "measured/synaptus/CopperBlock_2degtTilt.mat", &[]);
     let [depth, tilt] =
         ["depth", "tilt_degrees"].map(|key| results.summary["surface"][key].as_f64().unwrap());
     // Any other is a hole's second echo, which is far fainter.
@@ -63,9 +65,20 @@ fn the_copper_blocks_surface_is_found_and_its_holes_lie_in_a_row() {
     println!(
         "{depth} m, {tilt} degrees; {count} holes, off their row by {off:?} mm RMS: {holes:?}"
     );
+    // An echo that goes to a hole, the surface and the hole again lies twice as far under the true surface.
+    let surface = [2, 3].map(|number| {
+        let ([x, z], slope) = ([holes[number][0], holes[number][1]], tilt.to_radians().tan());
+        let below = z - 1e3 * depth - slope * x;
+        let again =
+            results.spot("/image/envelope", &[(x + 2.0) / 1e3, (z + below) / 1e3], 1.5e-3).summit;
+        depth - (again[1] - depth - slope * again[0] - 2e-3 * below) * 1480.0 / 5010.0
+    });
+    println!("by the holes' second echoes, the surface is at {surface:?}");
+    assert!(surface.iter().all(|it| (it - depth).abs() < 0.2e-3));
+    // A line through the peak of each raw trace's envelope has these.
     assert!(
-        (depth - 44.1e-3).abs() < 0.2e-3
-            && (tilt - 2.25).abs() < 0.1
+        (depth - 44.05e-3).abs() < 0.2e-3
+            && (tilt - 2.23).abs() < 0.1
             && count >= 14.0
             && off[0].hypot(off[1]) < 1.0
     );
@@ -74,7 +87,8 @@ fn the_copper_blocks_surface_is_found_and_its_holes_lie_in_a_row() {
 #[test]
 #[ignore = "needs WAVEFOCUS_TEST_DATA"]
 fn the_disk_is_centred_in_each_of_its_frames() {
-    let results = run(&Scratch::new(), "measured/pymust/PWI_disk.mat", &[]);
+    let scratch = Scratch::new();
+    let results = run(&scratch, "measured/pymust/PWI_disk.mat", &[]);
     let (frames, axes) = (
         results.array("/frames/envelope"),
         ["x", "z"].map(|it| results.array(&format!("/frames/{it}")) * 1e3),
@@ -107,4 +121,5 @@ fn the_pins_file_lacks_only_its_elements() {
     let results = run(&scratch, file, &[&lines[0], &lines[1], "wavelet.delay=0.7us"]);
     println!("{:?}", listed(&results, "flaw"));
     assert!([[-9.52, 42.63], [10.6, 37.65]].iter().all(|pin| miss(&results, "L-L", pin) < 0.15));
+    assert_eq!(listed(&results, "flaw").len(), 2);
 }

@@ -22,7 +22,7 @@ fn deck(scratch: &Scratch, record: Record, elements: &[Place], traces: &Array3<f
 
 /// Finds a `surface` under water, and a flaw beneath it. Returns the summary's surface.
 fn immersed(surface: fn(f64) -> f64, control: &str) -> serde_json::Value {
-    let (scratch, flaw) = (Scratch::new(), [1.5, 19.0]);
+    let (scratch, flaw) = (Scratch::new(), [3.5, 19.0]);
     let (elements, record) = (line(32, 0.4), Record::new(10.0, 24.0, 2.5));
     let legs =
         Vec::from_iter(elements.iter().map(|&at| by_way_of(surface, [at, flaw], [WATER, STEEL])));
