@@ -17,6 +17,8 @@ pub struct Acquisition {
     /// The velocity of a wedge or of water between the probe and the part, and the part's surface.
     pub couplant: Option<f64>,
     pub surface: Option<Plane>,
+    /// Whether the probe is said to be away from the part, whatever lies between.
+    pub stands_off: bool,
     /// The depth of the top of each further layer, and its velocity.
     pub layers: Vec<[f64; 2]>,
     pub element_width: Option<f64>,

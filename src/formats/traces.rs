@@ -55,6 +55,8 @@ pub struct TraceOptions {
     /// Whether the deck gives the first sample's time.
     pub has_start: bool,
     pub has_interval: bool,
+    /// Whether the deck's pulse peaks before time zero.
+    pub has_early_pulse: bool,
     /// Whether a complex array is meant as IQ.
     pub is_complex: bool,
     /// The one frame to read, from 0.
@@ -85,6 +87,7 @@ impl TraceOptions {
             zeroes_missing: false,
             has_start: false,
             has_interval: false,
+            has_early_pulse: false,
             is_complex: false,
             frame: None,
             headers: Overrides::NONE,

@@ -132,11 +132,12 @@ pub fn reconcile(
     Ok(())
 }
 
-/// If neither the deck nor the file gives it.
+/// Stands in for the file's if that has none, and else checks it.
 fn measure_frequency(keys: &Keys, survey: &Survey, traces: &mut Traces) -> Result<()> {
     const SHOTS: usize = 16;
+    const FAR_OFF: f64 = 2.5;
     let file = &mut traces.file;
-    if file.acquisition.frequency.is_some() || !gives_the_pulse(keys) {
+    if !gives_the_pulse(keys) {
         return Ok(());
     }
     let shots = (0..survey.shots.len()).step_by(survey.shots.len().div_ceil(SHOTS));
@@ -147,6 +148,14 @@ fn measure_frequency(keys: &Keys, survey: &Survey, traces: &mut Traces) -> Resul
     let Some(measured) = median_frequency(&all, &survey.time).map(|it| to_digits(it, 3)) else {
         return Ok(());
     };
+    if let Some(stated) = file.acquisition.frequency {
+        if (measured / stated).max(stated / measured) > FAR_OFF {
+            keys.wavelet.entry.child("frequency").warn(format!(
+                "the file's {stated} Hz is used, though the traces' median frequency is {measured} Hz. Set this key to settle that"
+            ));
+        }
+        return Ok(());
+    }
     file.acquisition.frequency = Some(match file.acquisition.band {
         Some([low, high]) => measured.clamp(low, high),
         None => {

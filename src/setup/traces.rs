@@ -1,6 +1,6 @@
 //! `[data]`: which files of traces to open, and how to read them.
 
-use super::keys::{Keys, Missing, Polarity, Triangle};
+use super::keys::{Keys, Missing, Polarity, Triangle, WaveletKeys};
 use super::medium::Assumed;
 use super::stations;
 use crate::deck::Key;
@@ -68,6 +68,13 @@ pub fn trace_options(keys: &Keys, space: Space) -> Result<TraceOptions> {
         zeroes_missing: data.missing.get() == Some(Missing::Zero),
         has_start: survey.start.is_set(),
         has_interval: survey.interval.is_set(),
+        has_early_pulse: match &*keys.wavelet {
+            WaveletKeys::Ricker(pulse) => pulse.delay.peek(),
+            WaveletKeys::Burst(burst) => burst.pulse.delay.peek(),
+            WaveletKeys::File(sampled) => sampled.start.peek(),
+            WaveletKeys::Estimated(own) => own.window.peek().map(|[_, end]| end),
+        }
+        .is_some_and(|time| time < 0.0),
         is_complex: data.carrier.is_set(),
         frame: data.frame.get().map(|number| number - 1),
         headers: data.headers.get().unwrap_or_default().overrides()?,

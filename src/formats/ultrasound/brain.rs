@@ -95,17 +95,14 @@ fn acquisition(fields: &Fields, remarks: &mut Vec<String>) -> Result<Acquisition
         remarks
             .push("its velocity depends on the direction, but one velocity is used for all".into());
     }
-    let couplant = fields.positive("water_velocity")?;
-    if couplant.is_none() && fields.positive("location.standoff")?.is_some() {
-        remarks.push("its probe stands off the part, in a liquid whose velocity it does not give. Set medium.couplant".into());
-    }
     let velocity = fields.positive("material_L_velocity")?.or(mean.copied().and_then(positive));
     Ok(Acquisition {
         convention: Some("BRAIN"),
         frequency: fields.positive("array.centre_freq")?,
         velocity: velocity.or(fields.positive("ph_velocity")?),
         shear_velocity: fields.positive("material_T_velocity")?,
-        couplant,
+        couplant: fields.positive("water_velocity")?,
+        stands_off: fields.positive("location.standoff")?.is_some(),
         ..Acquisition::default()
     })
 }

@@ -87,13 +87,18 @@ impl Capture {
             file.interval = Ok(tidy(interval));
         }
         file.start = self.start.map(tidy).or(file.start);
-        // A deck that lays the array out itself may come from before these times were read.
+        // A deck that gives its own interval may come from before these times were read.
         if let Some(start) = file.start.filter(|&it| it != 0.0 && !options.has_start) {
-            file.is_reread = true;
+            let is_allowed_for = options.has_interval && options.has_early_pulse;
+            (file.start, file.is_reread) =
+                if is_allowed_for { (None, file.is_reread) } else { (Some(start), true) };
+            let use_made = if is_allowed_for {
+                "is not used, since the wavelet's negative delay may allow for it"
+            } else {
+                "is used"
+            };
             file.warnings.extend(options.has_interval.then(|| {
-                variables.input.warning(format!(
-                    "its times put the first sample at {start} s. Set survey.start to that if it is right, or to 0"
-                ))
+                variables.input.warning(format!("its times put the first sample at {start} s, which {use_made}. Set survey.start to settle that"))
             }));
         }
         file.warnings.extend(self.remarks.iter().map(|remark| variables.input.warning(remark)));

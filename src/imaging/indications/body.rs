@@ -2,11 +2,12 @@
 
 use ndarray::ArrayView3;
 
-use crate::experiment::Grid;
+use crate::experiment::{Grid, Point};
 
 pub struct Body {
     /// Along each axis, between the outermost places where the envelope falls to the level.
     pub extent: [f64; 3],
+    pub middle: Point,
     /// Whether the grid ends before it does.
     pub is_cut: [bool; 3],
 }
@@ -61,8 +62,13 @@ impl Claims {
                 }
             }
         }
-        is_alone
-            .then(|| Body { extent: ends.map(|[low, high]| (high - low) * grid.spacing), is_cut })
+        let middle =
+            grid.origin + Point::from(ends.map(|[low, high]| low.midpoint(high) * grid.spacing));
+        is_alone.then(|| Body {
+            middle,
+            extent: ends.map(|[low, high]| (high - low) * grid.spacing),
+            is_cut,
+        })
     }
 }
 

@@ -13,26 +13,21 @@ use super::search::search;
 use super::table::publish;
 use crate::error::Result;
 use crate::experiment::{Grid, Map, Point};
-use crate::imaging::migration::{Stacker, quarter_turn};
+use crate::imaging::migration::{Imaging, Stacker, quarter_turn};
 use crate::imaging::revision::MIGRATION;
-use crate::imaging::standard;
 use crate::products::Products;
+use crate::setup::Experiment;
 use crate::signal::fast_length;
 
 /// In peak wavelengths: the depth of a grid whose ends do little to the transform.
 const DEEP_ENOUGH: f64 = 4.0;
 
-/// Collective. The first map of each of the root's images is the standard one.
-pub fn add_to_migration(stacker: &Stacker, products: &mut Products) -> Result<()> {
-    let (executor, imaging) = (stacker.executor, stacker.imaging);
-    // A study judges the standard image alone.
-    if executor.memo.is_some() {
-        return Ok(());
-    }
-    let (experiment, survey) = (executor.experiment, &executor.experiment.survey);
+/// And whether the transform suits every grid.
+fn aperture(experiment: &Experiment, imaging: &Imaging) -> Result<(Aperture, bool)> {
+    let survey = &experiment.survey;
     let corners = Point::bounds(survey.receivers().chain(survey.shots.iter().map(|it| it.source)));
-    let velocity =
-        executor.agree(experiment.assumed.slowest_at([imaging.extent.centre()].into_iter()))?;
+    let places = imaging.grids[0].ends().into_iter().chain([imaging.extent.centre()]);
+    let velocity = experiment.assumed.slowest_at(places)?;
     let wavelength = velocity / experiment.wavelet.peak_frequency();
     let suits = |grid: &Grid| {
         let depth = grid.end().z - grid.origin.z;
@@ -40,9 +35,26 @@ pub fn add_to_migration(stacker: &Stacker, products: &mut Products) -> Result<()
             && depth >= DEEP_ENOUGH * wavelength
             && corners[1].z < grid.origin.z + 0.25 * depth
     };
+    Ok((Aperture { corners, wavelength, detour: 0.0 }, imaging.grids.iter().all(suits)))
+}
+
+/// How many migrations an image and its envelope take. A study judges the standard image alone.
+pub fn migrations(experiment: &Experiment, imaging: &Imaging) -> Result<u64> {
+    let may_be_two = experiment.solver.has_paths() && experiment.realisation.is_none();
+    Ok(1 + u64::from(may_be_two && !aperture(experiment, imaging)?.1))
+}
+
+/// Collective. The first map of each of the root's images is the standard one.
+pub fn add_to_migration(stacker: &Stacker, products: &mut Products) -> Result<()> {
+    let (executor, imaging, experiment) =
+        (stacker.executor, stacker.imaging, stacker.executor.experiment);
+    if executor.memo.is_some() {
+        return Ok(());
+    }
+    let (aperture, suits) = executor.agree(aperture(experiment, imaging))?;
     let mut turned = Vec::new();
-    if experiment.solver.has_paths() && !imaging.grids.iter().all(suits) {
-        let turn = quarter_turn(survey.time, imaging.band);
+    if !suits && experiment.solver.has_paths() {
+        let turn = quarter_turn(experiment.survey.time, imaging.band);
         let gather = |shot| Ok(turn.filtered(&stacker.gather(shot)?));
         let stack = stacker.stack_of(
             ("quadrature", MIGRATION),
@@ -52,24 +64,31 @@ pub fn add_to_migration(stacker: &Stacker, products: &mut Products) -> Result<()
         )?;
         turned.extend((0..imaging.grids.len()).filter_map(|grid| stack.standard(grid)));
     }
-    for (number, image) in products.images.iter_mut().enumerate() {
-        let real = image.values(image.maps[0].name);
-        let imaginary = match turned.get(number) {
-            Some(values) => values.iter().map(|&it| it.into()).collect(),
-            None => along_depth(&image.maps[0].values),
-        };
-        image.maps.push(Map::envelope(&image.grid, standard::envelope(real, &imaginary)));
+    let (is_rough, mut turned) = (!suits && turned.is_empty(), turned.into_iter());
+    for image in &mut products.images {
+        let real = &image.maps[0].values;
+        let mut envelope = turned.next().unwrap_or_else(|| along_depth(real));
+        envelope
+            .iter_mut()
+            .zip(real)
+            .for_each(|(imaginary, real)| *imaginary = imaginary.hypot(*real));
+        image.maps.push(Map::envelope(&image.grid, envelope));
     }
-    if let Some(region) = products.images.first() {
-        let envelope = region.maps[region.maps.len() - 1].values.view();
-        let found = search(&region.grid, envelope, Aperture { corners, wavelength, detour: 0.0 });
-        publish(products, survey.space, &found, Vec::new());
+    let Some(region) = products.images.first() else { return Ok(()) };
+    let mut found =
+        search(&region.grid, region.maps[region.maps.len() - 1].values.view(), aperture);
+    if is_rough {
+        found.iter_mut().for_each(|it| it.indication.size = [None; 3]);
+        products.findings.lines.push(
+            "The envelope is rough, so nothing is sized: that needs stations above a region four wavelengths deep, with four nodes in the shortest".into(),
+        );
     }
+    publish(products, experiment.survey.space, &found, Vec::new());
     Ok(())
 }
 
 /// The Hilbert transform along z, with z fastest.
-fn along_depth(image: &Array3<f32>) -> Vec<f64> {
+fn along_depth(image: &Array3<f32>) -> Vec<f32> {
     let depths = image.len_of(Axis(2));
     let (length, mut planner) = (fast_length(2 * depths), FftPlanner::new());
     let (forward, inverse) = (planner.plan_fft_forward(length), planner.plan_fft_inverse(length));
@@ -79,7 +98,9 @@ fn along_depth(image: &Array3<f32>) -> Vec<f64> {
         forward.process(&mut padded);
         padded[length / 2..].fill(Complex64::ZERO);
         inverse.process(&mut padded);
-        padded.into_iter().take(depths).map(move |it| 2.0 * it.im / length as f64)
+        padded.into_iter().take(depths).map(move |it| (2.0 * it.im / length as f64) as f32)
     };
-    image.lanes(Axis(2)).into_iter().flat_map(column).collect()
+    let mut all = Vec::with_capacity(image.len());
+    all.extend(image.lanes(Axis(2)).into_iter().flat_map(column));
+    all
 }

@@ -24,6 +24,8 @@ const BACKGROUND: Range<f64> = 1.0..3.0;
 const ABOVE_CLUTTER: f32 = 3.5;
 /// A peak over the strongest near it, whose side lobe or ringing it may be.
 const ABOVE_LOBES: f32 = 0.3;
+/// The same, if that lies under it. A pulse rings after its peak, and hardly before.
+const ABOVE_PRECURSORS: f32 = 0.04;
 const LOBES: Range<f64> = 0.0..2.0;
 /// A peak over the mean of any line that leads away from it. A ripple on a ridge does not pass.
 const ABOVE_RIDGE: f32 = 2.5;
@@ -53,7 +55,10 @@ pub fn search(grid: &Grid, envelope: ArrayView3<f32>, aperture: Aperture) -> Vec
         let background =
             quantile(around.ring(BACKGROUND).filter(|&it| it > 0.0), 0.5).unwrap_or(0.0);
         let contrast = height / background.max(f32::EPSILON * height);
-        if contrast < ABOVE_BACKGROUND || around.ring(LOBES).any(|it| ABOVE_LOBES * it > height) {
+        let is_its_cause = |(below, value): (f64, f32)| {
+            height < value * if below > 0.7 { ABOVE_PRECURSORS } else { ABOVE_LOBES }
+        };
+        if contrast < ABOVE_BACKGROUND || around.samples(LOBES).any(is_its_cause) {
             continue;
         }
         let is_long = body.width() > 2.0 * spot && body.width() > 3.0 * thickness;
@@ -73,7 +78,8 @@ pub fn search(grid: &Grid, envelope: ArrayView3<f32>, aperture: Aperture) -> Vec
         // What the grid cuts may be the flank of something beyond it.
         let is_at_the_edge =
             |axis: usize| grid.shape[axis] > 1 && [0, grid.shape[axis] - 1].contains(&node[axis]);
-        let clutter = quantile(around.ring(BACKGROUND), 0.75).unwrap_or(0.0);
+        let clutter =
+            quantile(around.ring(BACKGROUND).filter(|&it| it < height), 0.75).unwrap_or(0.0);
         if !is_wall
             && (is_on_a_ridge || ABOVE_CLUTTER * clutter > height || (0..3).any(is_at_the_edge))
         {
@@ -84,6 +90,9 @@ pub fn search(grid: &Grid, envelope: ArrayView3<f32>, aperture: Aperture) -> Vec
         if kind == Kind::Wall {
             size[2] = Some(thickness);
         }
+        // The peak of a long flaw is only its brightest ripple.
+        let is_whole = kind == Kind::Flaw && is_long && !body.is_cut.contains(&true);
+        let at = if is_whole { body.middle } else { at };
         let indication = Indication { at, height, value: f32::NAN, contrast, share: 1.0, size };
         found.push(Judged { indication, kind });
     }
@@ -124,6 +133,11 @@ impl Around<'_> {
 
     /// Samples of the envelope at some `distances`.
     fn ring(&self, distances: Range<f64>) -> impl Iterator<Item = f32> {
+        self.samples(distances).map(|(_, value)| value)
+    }
+
+    /// The same, each after how far below the peak it is.
+    fn samples(&self, distances: Range<f64>) -> impl Iterator<Item = (f64, f32)> {
         let steps = move |axis: usize| {
             let count = if self.grid.shape[axis] == 1 {
                 0
@@ -140,7 +154,7 @@ impl Around<'_> {
             .flat_map(move |x| ys.clone().map(move |y| [x, y]))
             .flat_map(move |[x, y]| zs.clone().map(move |z| [x, y, z]));
         all.filter(move |[x, y, z]| distances.contains(&(x * x + y * y + z * z).sqrt()))
-            .filter_map(|away| self.at(away))
+            .filter_map(|away| Some((away[2], self.at(away)?)))
     }
 
     /// The highest that the envelope stays along any line from the peak, but for those that lead to
@@ -156,7 +170,7 @@ impl Around<'_> {
             };
             let values = Vec::from_iter((0..9).filter_map(sample));
             let is_own =
-                values.iter().all(|&it| it < 2.0 * self.envelope[self.node]) || cosine.abs() > 0.7;
+                values.iter().all(|&it| it < 1.5 * self.envelope[self.node]) || cosine.abs() > 0.95;
             quantile(values, 0.4).filter(|_| is_own)
         };
         let across = (0..2).filter(|&axis| self.grid.shape[axis] > 1);

@@ -7,6 +7,7 @@ use crate::experiment::{AXES, Space};
 use crate::imaging::reflector_removal::table::{self, Column};
 use crate::products::{CsvTable, Products};
 use crate::report::Unit;
+use crate::signal::quantile;
 
 pub const FILE: &str = "indications.csv";
 /// The terminal lists no more.
@@ -62,8 +63,8 @@ fn lines(all: &[Judged], entries: &[Value], space: Space, more: &[Column]) -> Ve
     let real = Vec::from_iter((0..all.len()).filter(|&number| all[number].kind != Kind::Ghost));
     let sizes = all.iter().flat_map(|it| it.indication.size).flatten().filter(|&size| size > 0.0);
     let furthest = all.iter().map(|it| it.indication.at.length()).fold(0.0, f64::max);
-    let least = sizes.fold(furthest, f64::min);
-    let written = |length: f64| Unit::of_length(furthest.min(1e3)).write(length, 0.03 * least);
+    let typical = quantile(sizes, 0.25).unwrap_or(0.01 * furthest);
+    let written = |length: f64| Unit::of_length(furthest.min(1e3)).write(length, 0.04 * typical);
     let line = |&number: &usize| {
         let (Judged { indication, kind }, entry) = (all[number], &entries[number]);
 
@@ -73,18 +74,20 @@ fn lines(all: &[Judged], entries: &[Value], space: Space, more: &[Column]) -> Ve
         let sides = Vec::from_iter(
             space.axes().iter().map(|&axis| indication.size[axis].map_or("?".into(), written)),
         );
+        let is_sized = space.axes().iter().any(|&axis| indication.size[axis].is_some());
+        let size =
+            if is_sized { format!(", {} at -6 dB", sides.join(" x ")) } else { String::new() };
         let notes =
             String::from_iter(more.iter().map(|it| format!(", {} {}", it.key, it.cells[number].1)));
         let above = entry["snr_db"]
             .as_f64()
             .map_or(String::new(), |it| format!(", {it} dB above its surroundings"));
         format!(
-            "Indication {}, a {} at {}{notes}: {} dB, {} at -6 dB{above}",
+            "Indication {}, a {} at {}{notes}: {} dB{size}{above}",
             number + 1,
             kind.word(),
             at.join(", "),
-            entry["level_db"],
-            sides.join(" x ")
+            entry["level_db"]
         )
     };
     let mut lines = Vec::from_iter(real.iter().take(MOST_SPOKEN).map(line));

@@ -11,6 +11,8 @@ pub struct Lattice {
     pub origin: Point,
     pub steps: [f64; 3],
     pub shape: [usize; 3],
+    /// How far its rows along x fall for each metre.
+    pub dip: f64,
 }
 
 pub struct Block {
@@ -47,7 +49,7 @@ pub fn smooth(share: f32) -> f32 {
 
 impl Lattice {
     pub fn of(grid: &Grid) -> Self {
-        Self { origin: grid.origin, steps: [grid.spacing; 3], shape: grid.shape }
+        Self { origin: grid.origin, steps: [grid.spacing; 3], shape: grid.shape, dip: 0.0 }
     }
 
     /// So many nodes from one corner to the other. A single one lies midway.
@@ -55,12 +57,12 @@ impl Lattice {
         let lengths = (high - low).coordinates();
         let steps = [0, 1, 2].map(|axis| lengths[axis] / (shape[axis] - 1).max(1) as f64);
         let inset = [0, 1, 2].map(|axis| if shape[axis] == 1 { 0.5 * lengths[axis] } else { 0.0 });
-        Self { origin: low + inset.into(), steps, shape }
+        Self { origin: low + inset.into(), steps, shape, dip: 0.0 }
     }
 
     pub fn point(&self, node: [usize; 3]) -> Point {
         let along = |axis: usize| node[axis] as f64 * self.steps[axis];
-        self.origin + Point::new(along(0), along(1), along(2))
+        self.origin + Point::new(along(0), along(1), along(2) + self.dip * along(0))
     }
 
     pub fn ends(&self) -> [Point; 2] {

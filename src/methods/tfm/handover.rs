@@ -126,7 +126,7 @@ pub fn deck(
         let lengths = (high - low).written(space).into_iter().map(|it| it + 2.0 * room);
         let affordable = (lengths.clone().product::<f64>() / MOST_NODES)
             .powf((space.dimensions() as f64).recip());
-        let spacing = round(affordable.max(0.5 * wavelength));
+        let spacing = round(affordable.max(0.2 * wavelength));
         let layer = |(plane, &velocity): (&Plane, &f64)| {
             table([
                 ("kind", "layer".into()),

@@ -14,45 +14,130 @@ const ON_A_FACE: f64 = 1.5;
 const LOBE: f32 = 0.3;
 const LONG_LOBE: f32 = 0.05;
 
+/// So faint beside the strongest echo, and so many spots wide, is a smear.
+const SMEAR: f32 = 0.025;
+const SMEARED: f64 = 3.0;
+/// A back wall's echo is over this share of the strongest.
+const WALL: f32 = 0.05;
+/// An echo that has come by way of a wall is under this share of the wall's own.
+const GHOST: f32 = 0.3;
+/// A probe sees a wall's own echo if the cosine between their normals is over this.
+const SQUARE_ON: f64 = 0.995;
+
+/// Depths are under the part's top.
+#[derive(Clone, Copy)]
+pub enum Doubt {
+    /// No wall shows where the deck puts it, and one may show at this depth.
+    Elsewhere(Option<f64>),
+    /// The one that is guessed has another before it, or strong echoes behind it.
+    Unclear(f64),
+}
+
 pub struct Judge<'a> {
     pub rig: Rig<'a>,
     pub part: &'a Part,
     pub view: &'a View,
     pub aperture: Aperture,
+    /// Whether the region would show a back wall that the deck gives.
+    pub covers_the_wall: bool,
 }
 
 impl Judge<'_> {
-    /// `found` are strongest first.
-    pub fn revise(&self, found: &mut Vec<Judged>) {
-        let (part, back_wall, near) = (self.part, self.part.back_wall(), self.near());
+    /// `found` are strongest first. Returns any doubt about the back wall.
+    pub fn revise(&self, found: &mut Vec<Judged>) -> Option<Doubt> {
+        let (part, back_wall) = (self.part, self.part.back_wall());
+        let strongest = found.first().map_or(0.0, |it| it.indication.height);
+        let mut is_confirmed = false;
         for number in 0..found.len() {
-            let one @ Judged { indication: Indication { at, .. }, kind } = found[number];
-            // Each wall's echo in other modes shows too, at a depth that is no wall's.
-            let is_inside = back_wall.as_ref().is_some_and(|wall| wall.depth_at(at) - at.z > near);
-            let is_misplaced = kind == Kind::Wall
-                && (is_inside && *self.view != View::direct() || self.is_a_multiple(at));
-            if part.faces.iter().chain(&back_wall).any(|face| self.is_mirrored(one, face)) {
+            let one @ Judged { indication: Indication { at, height, .. }, kind } = found[number];
+            let is_back_wall = height > WALL * strongest
+                && back_wall.as_ref().is_some_and(|wall| self.is_mirrored(one, wall));
+            is_confirmed |= is_back_wall;
+            if is_back_wall || part.faces.iter().any(|face| self.is_mirrored(one, face)) {
                 found[number].kind = Kind::Wall;
-            } else if is_misplaced || found[..number].iter().any(|&flaw| self.is_a_lobe(one, flaw))
+            } else if kind == Kind::Wall && self.is_a_multiple(at)
+                || found[..number]
+                    .iter()
+                    .any(|&other| self.is_a_lobe(one, other) || self.is_a_smear(one, other))
             {
                 found[number].kind = Kind::Ghost;
+            } else if kind == Kind::Wall
+                && at.z - part.top().depth_at(at) > 2.0 * self.near()
+                && self.behind_the_wall(at).is_some_and(|it| it < 0.0)
+            {
+                // Inside the part, that is a lamination. In another view it is a wall's echo in other modes.
+                found[number].kind = if self.is_direct() { Kind::Flaw } else { Kind::Ghost };
             }
         }
         found.retain(|it| {
             !part.has_couplant || it.kind == Kind::Wall || part.layer_at(it.indication.at) > 0
         });
-        // With none given, the back wall is the strongest one well inside the last layer.
-        let top = part.top();
-        let depth = |at: Point| at.z - top.depth_at(at);
-        let may_be_seen = *self.view == View::direct() && self.rig.rays.is_none();
-        let walls = found.iter().filter(|it| it.kind == Kind::Wall && may_be_seen);
-        let seen = walls.map(|it| depth(it.indication.at)).find(|&depth| depth > 4.0 * near);
-        for Judged { indication: Indication { at, .. }, kind } in found {
-            let behind = back_wall.as_ref().map(|wall| at.z - wall.depth_at(*at));
-            if behind.or(seen.map(|wall| depth(*at) - wall)).is_some_and(|behind| behind > near) {
-                *kind = Kind::Ghost;
-            }
+        let is_mirror =
+            part.normal().is_some_and(|normal| normal.dot(self.rig.probe.axis()) > SQUARE_ON);
+        if back_wall.is_some()
+            && (is_confirmed || !self.is_direct() || !is_mirror || !self.covers_the_wall)
+        {
+            let behind = found.iter_mut().filter(|it| {
+                self.behind_the_wall(it.indication.at).is_some_and(|it| it > self.near())
+            });
+            behind.for_each(|it| it.kind = Kind::Ghost);
+            return None;
         }
+        let (seen, is_clear) = self.guess_the_wall(found).unzip();
+        match back_wall {
+            Some(_) => Some(Doubt::Elsewhere(seen)),
+            None => seen.filter(|_| is_clear == Some(false)).map(Doubt::Unclear),
+        }
+    }
+
+    /// The back wall is taken to be the deepest strong one in the last layer that is no multiple of
+    /// another. Its own multiples and what is faint behind it are ghosts. Returns its depth under
+    /// the part's top, and whether it is the only wall there, with nothing else behind it.
+    fn guess_the_wall(&self, found: &mut [Judged]) -> Option<(f64, bool)> {
+        let (top, near) = (self.part.top(), self.near());
+        let depth = |it: &Judged| it.indication.at.z - top.depth_at(it.indication.at);
+        let is_a_wall = |it: &&Judged| it.kind == Kind::Wall && depth(it) > 4.0 * near;
+        let walls = Vec::from_iter(
+            found.iter().filter(is_a_wall).map(|it| (depth(it), it.indication.height)),
+        );
+        let (_, strongest) =
+            *walls.first().filter(|_| self.is_direct() && self.rig.rays.is_none())?;
+        // A late time zero puts each multiple a little short of its place.
+        let repeats = |deep: f64, first: f64| {
+            let order = (deep / first).round();
+            order > 1.0 && (deep - order * first).abs() < (order - 1.0) * near.max(0.15 * first)
+        };
+        let mut own = walls.clone();
+        own.retain(|&(deep, height)| {
+            height > GHOST * strongest
+                && !walls.iter().any(|it| it.1 > GHOST * height && repeats(deep, it.0))
+        });
+        let (wall, height) = own.iter().copied().max_by(|one, other| one.0.total_cmp(&other.0))?;
+        let mut is_clear = own.iter().all(|it| it.0 > wall - near);
+        for one in found.iter_mut().filter(|it| depth(it) > wall + near) {
+            if one.indication.height < GHOST * height
+                || one.kind == Kind::Wall && repeats(depth(one), wall)
+            {
+                one.kind = Kind::Ghost;
+            }
+            is_clear &= one.kind == Kind::Ghost;
+        }
+        Some((wall, is_clear))
+    }
+
+    fn is_direct(&self) -> bool {
+        *self.view == View::direct()
+    }
+
+    fn behind_the_wall(&self, at: Point) -> Option<f64> {
+        Some(at.z - self.part.back_wall()?.depth_at(at))
+    }
+
+    /// What is very faint beside `other`, and far more blurred than a point, is what the sum leaves of that.
+    fn is_a_smear(&self, Judged { indication: one, .. }: Judged, other: Judged) -> bool {
+        let is_blurred = (0..2)
+            .any(|axis| one.size[axis].is_none_or(|it| it > SMEARED * self.aperture.spot(one.at)));
+        one.height < SMEAR * other.indication.height && is_blurred
     }
 
     fn near(&self) -> f64 {

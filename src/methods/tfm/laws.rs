@@ -141,6 +141,7 @@ fn is_focused(law: &Law, tolerance: f64) -> bool {
 
 /// The wave of one law at a block's points, from the `sights` of the elements, whose weights say
 /// only whether there is a path.
+#[expect(clippy::needless_range_loop, reason = "one index runs through several arrays")]
 pub fn wave(
     firing: &Firing,
     sights: &[Option<Box<Sight>>],

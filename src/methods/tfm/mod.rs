@@ -7,6 +7,7 @@ mod block;
 mod calibration;
 mod face;
 mod frames;
+mod greatest;
 mod handover;
 mod imager;
 mod judge;
@@ -36,7 +37,9 @@ use crate::report::{length, time};
 use crate::setup::{Experiment, Setup};
 use block::Lattice;
 use frames::Frames;
+use greatest::Greatest;
 use imager::{Imager, Rig};
+use judge::Doubt;
 use listing::Listing;
 use part::Part;
 pub use plan::Tfm;
@@ -94,8 +97,18 @@ impl Method for Tfm {
             return Ok(Some(Products::default()));
         }
         products.findings.warnings.extend(warning.filter(|_| self.part.is_sought));
-        let listing =
-            Listing { rig, part: &part, views: &self.views, grid, all: Vec::new(), left_out: 0 };
+        let listing = Listing {
+            rig,
+            part: &part,
+            views: &self.views,
+            grid,
+            all: Vec::new(),
+            left_out: 0,
+            doubt: None,
+            threshold: self.threshold,
+            is_whole: !experiment.keys.image.region.to.is_set()
+                && experiment.assumed.grid.is_none(),
+        };
         self.publish(experiment, frames, listing, &mut products)?;
         products.draw_images();
         products.draw_gather(move |shot| traces.gather(shot));
@@ -145,9 +158,12 @@ impl Tfm {
             findings.sections.insert("surface", entry);
         }
         if let Some(first) = first.as_ref().filter(|_| !self.unknowns.is_empty()) {
-            rig.delay = calibration::calibrate(*rig, &mut part, &self.unknowns, first).map_err(|why| {
-                self.settings.image.calibrate.refuse(why, "Check the wall's depth and the velocity, lengthen the record, or calibrate only one of the two")
-            })?;
+            let doubt;
+            (rig.delay, doubt) = calibration::calibrate(*rig, &mut part, &self.unknowns, first).map_err(|why| {
+                self.settings.image.calibrate.refuse(why, "Check the wall's depth and the velocity, and give a rough wavelet.delay. If the record ends before that echo, calibrate only one of the two") })?;
+            findings.warnings.extend(
+                doubt.map(|doubt| format!("{}: {doubt}.", self.settings.image.calibrate.place())),
+            );
             findings.lines.push(format!(
                 "On the back wall: the velocity is {} m/s, and the pulse peaks at {}",
                 significant(part.velocity()),
@@ -160,6 +176,25 @@ impl Tfm {
         Ok(part)
     }
 
+    fn spoken(&self, doubt: Doubt) -> String {
+        let keys = &self.settings.medium;
+        let place =
+            if keys.thickness.is_set() { keys.thickness.place() } else { keys.back_wall.place() };
+        match doubt {
+            Doubt::Elsewhere(seen) => format!(
+                "{place}: no wall shows there{}. Every depth may be as far out. Check it, and the velocity and wavelet.delay, or set image.calibrate. `back_wall` is a z, and `thickness` counts from the surface.",
+                seen.map_or(String::new(), |depth| format!(
+                    ", but one does {} under the part's top",
+                    length(depth)
+                ))
+            ),
+            Doubt::Unclear(depth) => format!(
+                "{place}: the wall {} under the part's top is taken for the back wall, but it has another before it or strong echoes behind it. One may be a lamination. Set this key to tell them apart.",
+                length(depth)
+            ),
+        }
+    }
+
     /// Of several frames, each map is the greatest at each node.
     fn publish<'a>(
         &'a self,
@@ -169,27 +204,23 @@ impl Tfm {
         products: &mut Products<'a>,
     ) -> Result<()> {
         let (count, grid) = (frames.shares.frames, listing.grid);
-        let mut greatest = vec![vec![0.0; grid.nodes()]; self.views.len()];
+        let mut greatest = Greatest::new(grid, self.views.len(), &experiment.acquisition.shifts);
         for frame in 0..count {
             let views = frames.views(frame)?;
-            listing.add(
-                frame,
-                &views,
-                experiment.acquisition.shifts.get(frame).copied().unwrap_or_default(),
-            );
-            for (most, value) in greatest.iter_mut().flatten().zip(views.iter().flatten()) {
-                // A sum that has overflowed must not pass for zero.
-                *most = if value.is_nan() { f32::INFINITY } else { value.max(*most) };
-            }
+            let shift = experiment.acquisition.shifts.get(frame).copied().unwrap_or_default();
+            listing.add(frame, &views, shift);
+            greatest.add(&views, shift);
         }
+        products.findings.warnings.extend(listing.doubt.map(|doubt| self.spoken(doubt)));
+        let Greatest { grid: whole, views: greatest, .. } = greatest;
         let look = |label| Look { shading: Shading::Echo, label: Some(label), ..Look::RESULT };
         let heading = if count > 1 { "Envelope: the greatest of all frames" } else { "Envelope" };
         let first = Look { heading: Some(heading), ..look("envelope") };
         let mut maps =
-            vec![Map::on(&grid, "envelope", AMPLITUDE, greatest[0].clone()).shown(first)];
+            vec![Map::on(&whole, "envelope", AMPLITUDE, greatest[0].clone()).shown(first)];
         let is_named = self.settings.image.views.is_set();
         for (view, values) in self.views.iter().zip(greatest).filter(|_| is_named) {
-            maps.push(Map::on(&grid, view.map, AMPLITUDE, values).shown(look(view.label)));
+            maps.push(Map::on(&whole, view.map, AMPLITUDE, values).shown(look(view.label)));
         }
         if count > 1 {
             let names = Vec::from_iter(maps.iter().map(|map| map.name));
@@ -203,13 +234,13 @@ impl Tfm {
             products.frames = Some(FrameStack { grid, count, names, maps });
             products.findings.sections.insert("frames", count.into());
         }
-        products.images = vec![Image { grid, maps }];
+        products.images = vec![Image { grid: whole, maps }];
         let Rig { probe, .. } = listing.rig;
         products.findings.sections.insert(
             "widest_angle",
             json!(probe.widest_sine.map(|sine| significant(sine.min(1.0).asin().to_degrees()))),
         );
-        listing.publish(products, count);
+        listing.publish(products, &experiment.acquisition);
         match handover::deck(
             &self.reading.full_deck(),
             experiment,

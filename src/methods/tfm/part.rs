@@ -75,7 +75,7 @@ impl Part {
         let wedge = &settings.survey.wedge;
         let stated_surface = wedge.is_set().then_some(Plane::level(0.0)).or(stated.surface);
         match (couplant, keys.surface.peek(), stated_surface) {
-            (None, None, None) => {}
+            (None, None, None) if !stated.stands_off || keys.couplant.is_set() => {}
             (None, None, Some(_)) if keys.couplant.is_set() && !wedge.is_set() => {}
             (None, ..) => {
                 return Err(keys.couplant.missing(

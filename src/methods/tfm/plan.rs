@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::analytic::Filter;
 use super::block::{Lattice, POINTS, Sight};
 use super::frames::Shares;
+use super::greatest::Greatest;
 use super::imager::{Imager, Rig, distinct_legs};
 use super::pairs::{self, Pairs};
 use super::part::{Part, layers_of};
@@ -27,6 +28,8 @@ use crate::wave::rays::FirstArrivals;
 const MOST_HELD: usize = 1_000_000_000;
 /// A sample's number must fit in the fraction of a single-precision float.
 const MOST_SAMPLES: f64 = 4e6;
+/// In wavelengths.
+const WIDEST_PITCH: f64 = 100.0;
 /// The sine of the longitudinal wave's angle in the part, from which a wedge counts as one for shear waves.
 const CRITICAL: f64 = 0.98;
 
@@ -40,6 +43,8 @@ pub struct Tfm {
     pub(super) views: Vec<View>,
     pub(super) filter: Filter,
     pub(super) unknowns: Vec<Unknown>,
+    /// Of a view's strongest indication.
+    pub(super) threshold: f32,
     /// While the surface is sought, it is only about as large as the real one.
     pub(super) grid: Grid,
     has_rays: bool,
@@ -61,6 +66,15 @@ impl Tfm {
         };
         let mut experiment = setup.experiment(needs)?;
         experiment.ignore_attenuation();
+        // A deck that starts in the couplant, and gives the part as a layer, has said all that the file does.
+        let (stated, velocity) =
+            (&mut experiment.acquisition, layers.as_ref().map(|it| (it.0, it.1.len())));
+        let is_retold = |couplant: f64| {
+            velocity.is_none_or(|(top, layers)| layers > 0 && (top / couplant - 1.0).abs() < 0.1)
+        };
+        if !settings.medium.couplant.is_set() && stated.couplant.is_some_and(is_retold) {
+            (stated.couplant, stated.surface) = (None, None);
+        }
         probe::mount(&settings, &mut experiment)?;
         let (keys, survey) = (&experiment.keys, &experiment.survey);
         let band = band(&experiment)?;
@@ -77,6 +91,7 @@ impl Tfm {
             .unwrap_or(velocity);
         let laws = laws::load(&settings, &experiment, at_probe)?;
         let stations = pairs::stations(survey, &laws);
+        check_scale(&experiment, &stations, at_probe)?;
         let part = Part::load(&settings, &experiment, (velocity, &layers), &stations)?;
         let corners = keys.image.region.from.peek().zip(keys.image.region.to.peek());
         let target = corners.map(|(from, to)| (from + to) * 0.5).filter(|_| part.faces.is_empty());
@@ -106,7 +121,9 @@ impl Tfm {
         {
             delay.warn(format!("by its default the pulse peaks at {}, and every depth counts from then. Set it, to 0 if the traces' clock starts at the peak", time(experiment.wavelet.peak_time())));
         }
+        settings.image.threshold.set_aside();
         let plan = Self {
+            threshold: 10_f32.powf(settings.image.threshold.or(-50.0) as f32 / 20.0),
             pairs: Pairs::new(survey, &laws, views.iter().all(View::is_symmetric)),
             filter: Filter::new(survey.time, band),
             unknowns: settings.image.calibrate.list(),
@@ -272,13 +289,45 @@ impl Tfm {
             + paths
             + batch;
         // A batch, a frame of it, the greatest so far and the marks of the search; then the pictures.
-        let listing = 2 * batch + image * (2 * self.views.len() + 3) + 30_000_000;
+        let whole = Greatest::grid(self.grid, &experiment.acquisition.shifts)
+            .map_or(0, |it| 4 * it.0.nodes());
+        let listing = 2 * batch
+            + image * (self.views.len() + 2)
+            + whole * (self.views.len() + 1)
+            + 30_000_000;
         let rays = self.rays(experiment)?.map_or(0, |rays| rays.bytes(stations));
         Ok(summing.max(listing) as u64
             + rays
             + 3 * experiment.gather_bytes()
             + 40 * experiment.survey.traces() as u64)
     }
+}
+
+/// Refuses what can only be a slip in the unit of a velocity, a frequency or a position.
+fn check_scale(experiment: &Experiment, stations: &[Point], velocity: f64) -> Result<()> {
+    let (keys, recorded, frequency) =
+        (&experiment.keys, experiment.survey.time, experiment.wavelet.peak_frequency());
+    if (recorded.end() - recorded.start) * frequency < 0.5 {
+        let cause = format!("at {frequency} Hz, the whole record is under half a period long");
+        return Err(keys
+            .wavelet
+            .entry
+            .child("frequency")
+            .refuse(cause, "Give it in Hz, or check survey.interval"));
+    }
+    let nearest = stations[1..].iter().map(|at| at.distance(stations[0])).fold(f64::MAX, f64::min);
+    if stations.len() > 2 && nearest * frequency > WIDEST_PITCH * velocity {
+        let cause = format!(
+            "at {velocity} m/s and {frequency} Hz, the elements are {:.0} wavelengths apart",
+            nearest * frequency / velocity
+        );
+        return Err(keys
+            .medium
+            .model
+            .velocity
+            .refuse(cause, "Give it in m/s, and survey.sources and survey.receivers in metres"));
+    }
+    Ok(())
 }
 
 /// The deck's, or the file's, or the pulse's.

@@ -11,6 +11,7 @@ use crate::deck::{Key, Section};
 
 numbers! {
     pub Steering: Plain -89.0..=89.0;
+    pub Threshold: Plain -50.0..=0.0;
     pub Widest: Plain 1.0..=90.0;
 }
 
@@ -59,5 +60,6 @@ pub struct WedgeKeys {
 pub struct ViewKeys {
     pub views: Key<List<String>>,
     pub angle: Key<Either<Widest, Limit>>,
+    pub threshold: Key<Threshold>,
     pub calibrate: Key<List<Unknown>>,
 }

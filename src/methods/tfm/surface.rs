@@ -27,6 +27,9 @@ const MOST_COLUMNS: [usize; 2] = [400, 16];
 /// An echo over the median of its column, and over the strongest echo of all.
 const ABOVE_BACKGROUND: f32 = 8.0;
 const FAINTEST: f32 = 0.15;
+/// An echo over the greatest of its column. A plastic's surface is far fainter than its back wall. If
+/// the first so faint lie on no surface, they were artefacts, and the second share is tried.
+const FIRST: [f64; 2] = [0.12, 0.5];
 /// The share of the columns that must have an echo.
 const SEEN: f64 = 0.25;
 /// In wavelengths: nine in ten of the points lie this near a shape that fits.
@@ -77,7 +80,20 @@ pub fn find(rig: Rig, part: &Part, traces: &Analytic) -> Result<Found, String> {
     let lattice =
         Lattice::between(corners, [columns(last.x - first.x), columns(last.y - first.y), depths]);
     let image = Imager::new(rig, &couplant, &[View::direct()], lattice).image(traces);
-    let mut echoes = Vec::from_iter(image.chunks(depths).enumerate().filter_map(first_echo));
+    let [faint, strong] =
+        FIRST.map(|share| fitted(rig.space, lattice, &image, [share, wavelength]));
+    faint.or(strong)
+}
+
+/// To the first echo in each column that has this `share` of the column's greatest.
+fn fitted(
+    space: Space,
+    lattice: Lattice,
+    image: &[f32],
+    [share, wavelength]: [f64; 2],
+) -> Result<Found, String> {
+    let (depths, first) = (lattice.shape[2], |column| first_echo(column, share as f32));
+    let mut echoes = Vec::from_iter(image.chunks(depths).enumerate().filter_map(first));
     let strongest = echoes.iter().map(|it| it.height).fold(0.0, f32::max);
     echoes.retain(|it| it.height >= FAINTEST * strongest);
     let count = image.len() / depths;
@@ -101,9 +117,9 @@ pub fn find(rig: Rig, part: &Part, traces: &Analytic) -> Result<Found, String> {
     let curved = [robustly(&points, circle), polyline(&points)]
         .into_iter()
         .flatten()
-        .filter(|_| rig.space == Space::Plane);
+        .filter(|_| space == Space::Plane);
     let face =
-        robustly(&points, plane).into_iter().chain(curved).find(fits).ok_or(match rig.space {
+        robustly(&points, plane).into_iter().chain(curved).find(fits).ok_or(match space {
             Space::Plane => "the first strong echoes lie on no smooth curve",
             Space::Volume => "the first strong echoes lie on no plane",
         })?;
@@ -114,13 +130,23 @@ pub fn find(rig: Rig, part: &Part, traces: &Analytic) -> Result<Found, String> {
     Ok(Found { face, scatter, seen: [points[0].x, points[points.len() - 1].x], lead })
 }
 
-fn first_echo((number, column): (usize, &[f32])) -> Option<Echo> {
-    let most = column.iter().fold(0.0, |most, it| it.max(most));
-    if most <= ABOVE_BACKGROUND * quantile(column.iter().copied().filter(|&it| it > 0.0), 0.5)? {
-        return None;
-    }
-    let rise = column.iter().position(|&it| it >= 0.5 * most)?;
-    let fall = rise + column[rise..].iter().position(|&it| it < 0.5 * most)?;
+fn first_echo((number, column): (usize, &[f32]), share: f32) -> Option<Echo> {
+    let greatest = |values: &[f32]| values.iter().fold(0.0, |most, it| it.max(most));
+    let background =
+        ABOVE_BACKGROUND * quantile(column.iter().copied().filter(|&it| it > 0.0), 0.5)?;
+    let level = (share * greatest(column)).max(background.min(0.5 * greatest(column)));
+    // The elements may still be ringing where the column starts.
+    let mut fall =
+        column.iter().position(|&it| it < level).filter(|_| greatest(column) > background)?;
+    let rise = loop {
+        let rise = fall + column[fall..].iter().position(|&it| it >= level)?;
+        fall = rise + column[rise..].iter().position(|&it| it < level)?;
+        // The filter rings a little ahead of a strong echo.
+        let next = &column[fall..column.len().min(fall + NODES_A_WAVELENGTH as usize)];
+        if greatest(next) < 3.0 * greatest(&column[rise..fall]) {
+            break rise;
+        }
+    };
     let values = Array1::from_iter(column.iter().map(|&it| f64::from(it)));
     let top = rise + profile::peak(values.slice(ndarray::s![rise..fall]))?;
     let span = |share: f64| {

@@ -40,6 +40,10 @@ fn brains_file_gives_its_flaw_and_its_wall_and_a_typed_key_wins_with_a_warning()
         "{warnings}"
     );
 
+    // As a deck had to, when the file's start was not read.
+    let allowed = scratch.run(&deck, &["survey.interval=40ns", "wavelet.delay=-5us"]);
+    assert!(miss(&allowed, "L-L", &FLAW) < 0.05 && allowed.warnings().contains("is not used"));
+
     let region = "image.region={ from = [0, 0.018], to = [0.008, 0.026], spacing = 2e-4 }";
     let migrated = scratch.run(&deck, &["image.method=rtm", "solver.kind=exact", region]);
     assert!(miss(&migrated, "", &FLAW) < 0.1, "{:?}", listed(&migrated, "flaw"));
@@ -79,6 +83,7 @@ fn views_that_cannot_be_made_are_refused_by_their_keys() {
         (&["medium.couplant=1480", "survey.duration=0.5us"], "medium.surface: no surface is found"),
         (&["medium.couplant=1480", "medium.surface.depth=-1mm"], "lies below the surface"),
         (&["data.frame=2"], "it has no frame 2"),
+        (&["medium.velocity=6.3"], "medium.velocity: at 6.3 m/s"),
     ] {
         let message = refusal(&scratch, &deck, settings);
         assert!(message.contains(words), "{message}");
@@ -169,6 +174,8 @@ fn mfmc_gives_its_wedge_its_shear_view_and_the_probes_movement() {
         let own = flaws.iter().find(|it| it.frame == frame).unwrap();
         assert!(own.view == "T-T" && distance(&own.at, &flaw) < 0.3, "{flaws:?}");
     }
+    let whole = results.spot("/image/envelope", &[0.022, 0.011], 0.02);
+    assert!(distance(&whole.summit, &[0.022, 0.011]) < 4e-4 && whole.miss < 4e-4, "{whole:?}");
     let message = refusal(&scratch, &deck, &["image.method=rtm"]);
     assert!(message.contains("medium.velocity") && message.contains("wedge"), "{message}");
 }

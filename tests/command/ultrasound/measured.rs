@@ -50,6 +50,9 @@ fn the_copper_blocks_surface_is_found_and_its_holes_lie_in_a_row() {
     let mut holes = Vec::from_iter(
         listed(&results, "flaw").into_iter().filter(|it| it.snr > 20.0).map(|it| it.at),
     );
+    assert!(
+        listed(&results, "flaw").len() <= holes.len() + 3 && listed(&results, "wall").len() == 2
+    );
     holes.sort_by(|one, other| one[0].total_cmp(&other[0]));
     // From the evenly spaced row that fits best.
     let (count, middle) = (holes.len() as f64, 0.5 * (holes.len() - 1) as f64);

@@ -65,6 +65,55 @@ fn a_wavy_surface_is_found_from_its_echo() {
 }
 
 #[test]
+fn a_plastics_faint_surface_is_not_passed_over_for_its_back_wall() {
+    let (scratch, elements, record) = (Scratch::new(), line(16, 0.4), Record::new(8.0, 26.0, 2.5));
+    let traces = record.traces([16, 16], |source, receiver| {
+        let mirrored =
+            |depth: f64| apart(elements[source], [elements[receiver][0], 2.0 * depth]) / WATER;
+        vec![[mirrored(10.0), 0.17], [mirrored(15.0), 0.9]]
+    });
+    let results = scratch.run(
+        &deck(&scratch, record, &elements, &traces),
+        &["medium.couplant=1480", "medium.velocity=2300"],
+    );
+    assert!(
+        (results.summary["surface"]["depth"].as_f64().unwrap() - 0.01).abs() < 5e-5,
+        "{}",
+        results.summary["surface"]
+    );
+}
+
+#[test]
+fn a_lamination_is_not_taken_for_the_back_wall_nor_a_flaw_beside_that_lost() {
+    let (scratch, elements, record) = (Scratch::new(), line(24, 0.6), Record::new(2.0, 14.0, 5.0));
+    let traces = record.traces([24, 24], |source, receiver| {
+        let time =
+            |at: Place| (apart(elements[source], at) + apart(at, elements[receiver])) / STEEL;
+        let lamination = (0..=40).map(|step| [time([0.25 * f64::from(step) - 6.0, 12.0]), 0.05]);
+        let wall = apart(elements[source], [elements[receiver][0], 60.0]) / STEEL;
+        lamination.chain([[time([1.0, 28.0]), 0.12], [wall, 1.0]]).collect()
+    });
+    let deck = deck(&scratch, record, &elements, &traces);
+    let unknown = scratch.run(&deck, &[]);
+    assert!(
+        miss(&unknown, "L-L", &[1.0, 28.0]) < 0.1 && unknown.warnings().contains("lamination"),
+        "{:?}",
+        listed(&unknown, "flaw")
+    );
+    let known = scratch.run(&deck, &["medium.back_wall=30mm"]);
+    let flaws = listed(&known, "flaw");
+    assert!(
+        distance(&flaws[0].at, &[-1.0, 12.0]) < 0.5 && (flaws[0].size[0] - 10.0).abs() < 1.5,
+        "{flaws:?}"
+    );
+    assert!(listed(&known, "wall").len() == 1 && known.warnings().is_empty());
+    let wrong = scratch.run(&deck, &["medium.back_wall=26.5mm"]);
+    assert!(
+        wrong.warnings().contains("no wall shows there") && miss(&wrong, "L-L", &[1.0, 28.0]) < 0.1
+    );
+}
+
+#[test]
 fn each_view_focuses_its_own_path_and_not_its_neighbours() {
     let (scratch, flaw) = (Scratch::new(), [9.0, 8.0]);
     let (elements, record) = (line(20, 0.5), Record::new(2.0, 20.0, 3.0));
@@ -116,7 +165,8 @@ fn a_flaw_under_a_wedge_is_handed_to_locate() {
     let located = scratch.run(&results.folder.join("locate.toml"), &[]);
     let place: Vec<f64> =
         serde_json::from_value(located.summary["targets"][0]["position"].clone()).unwrap();
-    assert!(distance(&place, &[0.009, 0.012]) < 2e-4, "{place:?}");
+    // A tenth of a wavelength. These echoes lack a 2D wave's phase, which a fit takes partly for a delay.
+    assert!(distance(&place, &[0.009, 0.012]) < 3e-4, "{place:?}");
 }
 
 #[test]

@@ -178,6 +178,11 @@ impl Sequence {
 fn members(law: &Group, owners: &[usize], probes: &[Probe]) -> Result<Vec<Member>> {
     let most = probes.iter().map(|probe| probe.elements.len()).max().unwrap_or(0);
     let (delays, weights) = (numbers(law, "DELAY")?, numbers(law, "WEIGHTING")?);
+    if weights.iter().any(|&weight| weight < 0.0) {
+        return Err(
+            "a law has negative weights, as in a coded capture, which must be decoded first".into(),
+        );
+    }
     let mut members = Vec::new();
     for (entry, element) in indices(law, "ELEMENT", most)?.into_iter().enumerate() {
         let probe = owners.get(entry).or(owners.first()).copied();

@@ -188,11 +188,19 @@ fn describe(sequence: &Sequence, chosen: Option<usize>, capture: &mut Capture) -
     capture.start = numbers(group, "START_TIME")?.first().copied().filter(|it| it.is_finite());
     // Shear and then longitudinal, though some writers turn them round.
     let velocities = |name| {
-        let mut known = Vec::from_iter(numbers(group, name)?.into_iter().filter_map(positive));
-        known.sort_by(|a, b| b.total_cmp(a));
-        Ok::<_, hdf5::Error>(known)
+        Ok::<_, hdf5::Error>(
+            match Vec::from_iter(numbers(group, name)?.into_iter().map(positive))[..] {
+                [Some(one), Some(other)] => [Some(one.min(other)), Some(one.max(other))],
+                [shear, longitudinal] => [shear, longitudinal],
+                [only] => [None, only],
+                _ => [None; 2],
+            },
+        )
     };
     let (part, probe) = (velocities("SPECIMEN_VELOCITY")?, &sequence.probes[0]);
+    let surface = placed.wedge(first[0], &mut capture.remarks);
+    let is_in_contact =
+        surface.is_some_and(|it| stations.iter().all(|&at| (it.depth_at(at) - at.z).abs() < 1e-6));
     let frequency = probe.frequency.and_then(positive);
     let across = probe.half_axes.iter().map(|half| 2.0 * half.x.hypot(half.z)).fold(0.0, f64::max);
     capture.acquisition = Acquisition {
@@ -203,10 +211,10 @@ fn describe(sequence: &Sequence, chosen: Option<usize>, capture: &mut Capture) -
             .zip(frequency)
             .map(|(hertz, centre)| hertz / centre)
             .filter(|it| (0.01..=2.0).contains(it)),
-        velocity: part.first().copied(),
-        shear_velocity: part.get(1).copied(),
-        couplant: velocities("WEDGE_VELOCITY")?.first().copied(),
-        surface: placed.wedge(first[0], &mut capture.remarks),
+        velocity: part[1],
+        shear_velocity: part[0],
+        couplant: velocities("WEDGE_VELOCITY")?[1].filter(|_| !is_in_contact),
+        surface: surface.filter(|_| !is_in_contact),
         element_width: positive(across),
         laws,
         shifts: if shifts.iter().any(|it| it.length() > 0.0) { shifts } else { Vec::new() },

@@ -299,7 +299,7 @@ fn bent(block: &Block, prepared: &Prepared, aim: &Aim, sight: &mut Sight) {
         sight.weights[point] =
             if is_ahead { prepared.reached[point] * Taper::at_face(cosine) } else { 0.0 };
     }
-    for point in 0..POINTS {
-        sight.weights[point] *= aim.taper.at_element(first[point]);
+    for (weight, cosine) in sight.weights.iter_mut().zip(first) {
+        *weight *= aim.taper.at_element(cosine);
     }
 }
