@@ -1,12 +1,13 @@
-//! The connected nodes around a peak that stay above some share of it.
+//! The connected nodes around a peak that stay above half of it.
 
 use ndarray::ArrayView3;
 
-use crate::experiment::Grid;
+use crate::experiment::{Grid, Point};
 
 pub struct Body {
     /// Along each axis, between the outermost places where the envelope falls to the level.
     pub extent: [f64; 3],
+    pub middle: Point,
     /// Whether the grid ends before it does.
     pub is_cut: [bool; 3],
 }
@@ -26,7 +27,6 @@ impl Claims {
         grid: &Grid,
         envelope: ArrayView3<f32>,
         (number, top): (u32, [usize; 3]),
-        share: f32,
     ) -> Option<Body> {
         let (values, marks) = (envelope.as_slice().expect("in standard order"), &mut self.0);
         let (height, strides) = (envelope[top], [grid.shape[1] * grid.shape[2], grid.shape[2], 1]);
@@ -35,7 +35,7 @@ impl Claims {
         }
         marks[grid.number(top)] = number;
         let (mut ends, mut is_cut) = (top.map(|at| [at as f64; 2]), [false; 3]);
-        let (level, mut pending, mut is_alone) = (share * height, vec![top], true);
+        let (level, mut pending, mut is_alone) = (0.5 * height, vec![top], true);
         while let Some(node) = pending.pop() {
             let own = grid.number(node);
             for &axis in grid.space.axes() {
@@ -62,8 +62,13 @@ impl Claims {
                 }
             }
         }
-        is_alone
-            .then(|| Body { extent: ends.map(|[low, high]| (high - low) * grid.spacing), is_cut })
+        let middle =
+            grid.origin + Point::from(ends.map(|[low, high]| low.midpoint(high) * grid.spacing));
+        is_alone.then(|| Body {
+            middle,
+            extent: ends.map(|[low, high]| (high - low) * grid.spacing),
+            is_cut,
+        })
     }
 }
 

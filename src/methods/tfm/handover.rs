@@ -126,7 +126,7 @@ pub fn deck(
         let lengths = (high - low).written(space).into_iter().map(|it| it + 2.0 * room);
         let affordable = (lengths.clone().product::<f64>() / MOST_NODES)
             .powf((space.dimensions() as f64).recip());
-        let spacing = round(affordable.max(0.5 * wavelength));
+        let spacing = round(affordable.max(0.2 * wavelength));
         let layer = |(plane, &velocity): (&Plane, &f64)| {
             table([
                 ("kind", "layer".into()),
@@ -157,6 +157,9 @@ pub fn deck(
     }
     // A flaw is seldom a point, nor the pulse the nominal one, and more targets would fit only that.
     set("locate", "count", Some(1.into()));
+    if experiment.data.truth().is_none() {
+        set("locate", "fit", Some(vec!["pulse"].into()));
+    }
     deck.insert("task".into(), "locate".into());
     deck.insert("image".into(), table([("region", region(strongest))]));
     Ok(Some(notes + &sections(&deck)))

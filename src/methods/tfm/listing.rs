@@ -1,21 +1,20 @@
-//! The indications of every view and frame, judged by what is known of the part.
+//! The indications of every view and frame.
 
 use ndarray::ArrayView3;
 use serde_json::json;
 
-use super::face::Face;
 use super::imager::Rig;
+use super::judge::{Doubt, Judge};
 use super::part::Part;
 use super::view::View;
-use crate::experiment::{Grid, Point};
-use crate::imaging::indications::{self, Aperture, Judged, Kind};
+use crate::experiment::{Acquisition, Grid, Point, Space};
+use crate::imaging::indications::{self, Aperture, Judged};
 use crate::imaging::reflector_removal::table::Column;
 use crate::products::Products;
+use crate::report::length;
 
 /// Only the strongest so many are kept, so that any number of frames fits in memory.
 const MOST_LISTED: usize = 2000;
-/// In wavelengths: an echo this near to a face that is known may be that face's.
-const ON_A_FACE: f64 = 1.5;
 
 pub struct Listed {
     pub judged: Judged,
@@ -30,6 +29,11 @@ pub struct Listing<'a> {
     pub grid: Grid,
     pub all: Vec<Listed>,
     pub left_out: usize,
+    pub doubt: Option<Doubt>,
+    /// Of a view's strongest indication.
+    pub threshold: f32,
+    /// Whether the region is the default one.
+    pub is_whole: bool,
 }
 
 impl Listing<'_> {
@@ -38,7 +42,9 @@ impl Listing<'_> {
         for (view, values) in envelopes.iter().enumerate() {
             let envelope =
                 ArrayView3::from_shape(self.grid.shape, values).expect("one value a node");
-            for mut judged in self.judged(&self.views[view], envelope) {
+            let (found, doubt) = self.judged(&self.views[view], envelope);
+            self.doubt = self.doubt.or(doubt);
+            for mut judged in found {
                 judged.indication.at = judged.indication.at + shift;
                 self.all.push(Listed { judged, view, frame });
             }
@@ -50,60 +56,38 @@ impl Listing<'_> {
         self.all.truncate(MOST_LISTED);
     }
 
-    fn judged(&self, view: &View, envelope: ArrayView3<f32>) -> Vec<Judged> {
-        let (part, [first, last]) = (self.part, Point::bounds(self.rig.probe.places()));
-        let wavelength = view.legs.iter().map(|leg| leg[leg.len() - 1].velocity(part)).sum::<f64>()
-            / 2.0
-            / self.rig.frequency;
-        let aperture = Aperture { corners: [first, last], wavelength };
+    fn judged(&self, view: &View, envelope: ArrayView3<f32>) -> (Vec<Judged>, Option<Doubt>) {
+        let (part, Rig { probe, frequency, .. }) = (self.part, self.rig);
+        let fastest = view.legs.concat().iter().map(|mode| mode.velocity(part)).fold(0.0, f64::max);
+        let skips = view.legs.iter().map(|leg| leg.len() - 1).max().unwrap_or(0);
+        let detour = 1.5 * skips as f64 * part.thickness().unwrap_or(0.0);
+        let aperture = Aperture {
+            corners: Point::bounds(probe.places()),
+            wavelength: fastest / frequency,
+            detour,
+        };
         let mut found = indications::search(&self.grid, envelope, aperture);
-        let near = ON_A_FACE * part.velocity() / self.rig.frequency;
-        let back_wall = part.back_wall();
-        for Judged { indication, kind } in &mut found {
-            let at = indication.at;
-            // A face is a mirror, and shows only where its normal leads to the probe. Elsewhere on it is a corner's echo.
-            let is_mirrored = |face: &Face| {
-                let normal = face.normal_at(at, 0.1 * near);
-                let foot = at - normal * ((at.z - first.z.midpoint(last.z)) / normal.z);
-                let is_wide = indication.size[0]
-                    .is_none_or(|width| width > aperture.spot(at).min(0.3 * first.distance(last)));
-                (at.z - face.depth_at(at)).abs() < near
-                    && (first.x..=last.x).contains(&foot.x)
-                    && is_wide
-            };
-            if part.faces.iter().chain(&back_wall).any(is_mirrored) {
-                *kind = Kind::Wall;
-            } else if *kind == Kind::Wall
-                && *view != View::direct()
-                && back_wall.as_ref().is_some_and(|wall| wall.depth_at(at) - at.z > near)
-            {
-                // Each wall's echo in other modes shows too, at a depth that is no wall's.
-                *kind = Kind::Ghost;
-            }
-        }
-        let depth = |at: Point| at.z - part.top().depth_at(at);
-        found.retain(|it| {
-            !part.has_couplant || it.kind == Kind::Wall || part.layer_at(it.indication.at) > 0
+        let middle = (aperture.corners[0] + aperture.corners[1]) * 0.5;
+        let covers_the_wall = part.back_wall().is_some_and(|wall| {
+            let [first, last] = aperture.corners.map(|end| (end + middle) * 0.5);
+            self.is_whole
+                || [first, last]
+                    .iter()
+                    .all(|&at| self.grid.contains(Point { z: wall.depth_at(at), ..at }))
         });
-        // With none given, the back wall is the strongest one well inside the last layer.
-        let walls = found.iter().filter(|it| {
-            it.kind == Kind::Wall && *view == View::direct() && self.rig.rays.is_none()
-        });
-        let seen = walls.map(|it| depth(it.indication.at)).find(|&depth| depth > 4.0 * near);
-        for Judged { indication, kind } in &mut found {
-            let at = indication.at;
-            let behind = back_wall
-                .as_ref()
-                .map(|wall| at.z - wall.depth_at(at))
-                .or(seen.map(|wall| depth(at) - wall));
-            if behind.is_some_and(|behind| behind > near) {
-                *kind = Kind::Ghost;
-            }
-        }
-        found
+        let doubt =
+            Judge { rig: self.rig, part, view, aperture, covers_the_wall }.revise(&mut found);
+        let least =
+            found.first().map_or(0.0, |strongest| self.threshold * strongest.indication.height);
+        found.retain(|it| it.indication.height >= least);
+        (found, doubt)
     }
 
-    pub fn publish(&self, products: &mut Products, frames: usize) {
+    pub fn publish(
+        &self,
+        products: &mut Products,
+        Acquisition { frames, shifts, .. }: &Acquisition,
+    ) {
         let view =
             |it: &Listed| (json!(self.views[it.view].name), self.views[it.view].name.clone());
         let frame = |it: &Listed| (json!(it.frame + 1), (it.frame + 1).to_string());
@@ -112,11 +96,20 @@ impl Listing<'_> {
             heading: "View",
             cells: self.all.iter().map(view).collect(),
         }];
-        columns.extend((frames > 1).then(|| Column {
+        columns.extend((*frames > 1).then(|| Column {
             key: "frame",
             heading: "Frame",
             cells: self.all.iter().map(frame).collect(),
         }));
+        // A section has no y of its own.
+        if self.grid.space == Space::Plane && shifts.iter().any(|it| it.y != 0.0) {
+            let along = |it: &Listed| (json!(shifts[it.frame].y), length(shifts[it.frame].y));
+            columns.push(Column {
+                key: "y",
+                heading: "Probe moved along y",
+                cells: self.all.iter().map(along).collect(),
+            });
+        }
         indications::publish(
             products,
             self.grid.space,
