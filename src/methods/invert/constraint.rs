@@ -4,6 +4,7 @@
 //! waves that dive, tell the two apart. So below each of some depths the model is slowed, and squeezed
 //! to keep its vertical times, and the change in the predicted traces is set against the residual.
 
+use super::optimiser::Shard;
 use super::optimiser::comparison::energy;
 use super::passes::Passes;
 use super::plan::Inversion;
@@ -72,6 +73,18 @@ pub fn probe(
         }
         Ok(energies.into_iter().map(|it| (it / passes.energy) as f32).collect())
     })?;
+    let moved = |(column, &floor): (usize, &usize)| {
+        let [before, after] = [start, velocities].map(|model| {
+            model[column * depth..][floor..depth]
+                .iter()
+                .map(|&it| f64::from(it).recip())
+                .sum::<f64>()
+        });
+        (after / before - 1.0).abs() as f32
+    };
+    let columns =
+        Shard { shape: [plan.grid.shape[0], plan.grid.shape[1], 1], ..plan.shard(executor) };
+    let moved = columns.whole(&Vec::from_iter(floors.iter().enumerate().map(moved)));
     executor.cluster().on_root(|| {
         let mut totals = vec![0.0; 1 + count];
         for item in 0..shots.len() {
@@ -81,16 +94,7 @@ pub fn probe(
             [plan.grid.coordinate(2, node), total / totals[0].max(f64::MIN_POSITIVE)]
         };
         let changes = nodes.iter().zip(&totals[1..]).map(change).collect();
-        let moved = |(column, &floor): (usize, &usize)| {
-            let [before, after] = [start, velocities].map(|model| {
-                model[column * depth..][floor..depth]
-                    .iter()
-                    .map(|&it| f64::from(it).recip())
-                    .sum::<f64>()
-            });
-            (after / before - 1.0).abs()
-        };
-        let trend_change = quantile(floors.iter().enumerate().map(moved), 0.9).unwrap_or(0.0);
+        let trend_change = quantile(moved, 0.9).unwrap_or(0.0).into();
         Ok(Some(Constraint { changes, bottom: plan.grid.end().z, trend_change }))
     })
 }
