@@ -378,10 +378,19 @@ fn a_stage_is_redone_only_if_revised_or_spent_with_a_folder_or_without() {
         };
         let passes = [("a", 0), ("b", 0), ("a", 0), ("a", 1), ("a", 1), ("b", 0)];
         assert_eq!(passes.map(|(name, revision)| work(name, revision)), [9, 9, 0, 9, 0, 0]);
-        shot_loop.checkpoints("bytes", 0).save(1, || vec![1; 4], "a").unwrap();
+        shot_loop
+            .checkpoints("bytes", 0)
+            .save((1, &[1; 4]), (0..3, &[vec![5.0, 6.0, 7.0]]), "a")
+            .unwrap();
         assert_eq!([work("a", 1), work("b", 0)], [9, 0]);
-        let latest = |revision| shot_loop.checkpoints("bytes", revision).latest().unwrap();
-        assert_eq!([latest(0), latest(1)], [is_saved.then(|| vec![1; 4]), None]);
+        let latest = |revision| {
+            let saved = shot_loop.checkpoints("bytes", revision).latest(0..2).unwrap();
+            saved.map(|Checkpoint { common, arrays }| (common, arrays))
+        };
+        assert_eq!(
+            [latest(0), latest(1)],
+            [is_saved.then(|| (vec![1; 4], vec![vec![5.0, 6.0]])), None]
+        );
     }
 }
 

@@ -91,7 +91,7 @@ fn the_gradient_of_optimal_transport_is_its_slope() {
                     let moved = start.iter().zip(&direction).map(|(v, x)| v * (step * x).exp());
                     passes.evaluate(&moved.collect::<Vec<_>>()).unwrap().misfit
                 });
-                let ratio = (ahead - behind) / 2e-4 / dot(&gradient, &direction);
+                let ratio = (ahead - behind) / 2e-4 / passes.shard().dot(&gradient, &direction);
                 assert!((ratio - 1.0).abs() < 0.02, "{source}, {kind}: {ratio}");
                 found = misfit;
             });
