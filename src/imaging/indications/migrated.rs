@@ -1,8 +1,8 @@
 //! The envelope of a migrated image, and its indications.
 //!
 //! Under its stations an image has only downward wavenumbers, so its envelope follows from a Hilbert
-//! transform along z, at no cost. That needs nodes fine enough, and enough of them. Where paths make
-//! a migration cheap, any other image gets its quadrature from a second one.
+//! transform along z, at no cost. That needs nodes fine enough, and enough of them. Any other
+//! image gets only a rough envelope, and no sizes.
 
 use ndarray::{Array3, Axis};
 use num_complex::Complex64;
@@ -13,8 +13,8 @@ use super::search::search;
 use super::table::publish;
 use crate::error::Result;
 use crate::experiment::{Grid, Map, Point};
-use crate::imaging::migration::{Imaging, Stacker, quarter_turn};
-use crate::imaging::revision::MIGRATION;
+use crate::imaging::migration::{Imaging, Stacker};
+
 use crate::products::Products;
 use crate::setup::Experiment;
 use crate::signal::fast_length;
@@ -38,36 +38,18 @@ fn aperture(experiment: &Experiment, imaging: &Imaging) -> Result<(Aperture, boo
     Ok((Aperture { corners, wavelength, detour: 0.0 }, imaging.grids.iter().all(suits)))
 }
 
-/// How many migrations an image and its envelope take. A study judges the standard image alone.
-pub fn migrations(experiment: &Experiment, imaging: &Imaging) -> Result<u64> {
-    let may_be_two = experiment.solver.has_paths() && experiment.realisation.is_none();
-    Ok(1 + u64::from(may_be_two && !aperture(experiment, imaging)?.1))
-}
-
 /// Collective. The first map of each of the root's images is the standard one.
 pub fn add_to_migration(stacker: &Stacker, products: &mut Products) -> Result<()> {
     let (executor, imaging, experiment) =
         (stacker.executor, stacker.imaging, stacker.executor.experiment);
+    // A study judges the standard image alone.
     if executor.memo.is_some() {
         return Ok(());
     }
     let (aperture, suits) = executor.agree(aperture(experiment, imaging))?;
-    let mut turned = Vec::new();
-    if !suits && experiment.solver.has_paths() {
-        let turn = quarter_turn(experiment.survey.time, imaging.band);
-        let gather = |shot| Ok(turn.filtered(&stacker.gather(shot)?));
-        let stack = stacker.stack_of(
-            ("quadrature", MIGRATION),
-            imaging.migrator(experiment, None),
-            None,
-            gather,
-        )?;
-        turned.extend((0..imaging.grids.len()).filter_map(|grid| stack.standard(grid)));
-    }
-    let (is_rough, mut turned) = (!suits && turned.is_empty(), turned.into_iter());
     for image in &mut products.images {
         let real = &image.maps[0].values;
-        let mut envelope = turned.next().unwrap_or_else(|| along_depth(real));
+        let mut envelope = along_depth(real);
         envelope
             .iter_mut()
             .zip(real)
@@ -77,10 +59,10 @@ pub fn add_to_migration(stacker: &Stacker, products: &mut Products) -> Result<()
     let Some(region) = products.images.first() else { return Ok(()) };
     let mut found =
         search(&region.grid, region.maps[region.maps.len() - 1].values.view(), aperture);
-    if is_rough {
+    if !suits {
         found.iter_mut().for_each(|it| it.indication.size = [None; 3]);
         products.findings.lines.push(
-            "The envelope is rough, so nothing is sized: that needs stations above a region four wavelengths deep, with four nodes in the shortest".into(),
+            "The envelope is rough, so nothing is sized: that needs stations above a region four wavelengths deep, with four nodes in the shortest. Method \"diffraction\" needs none of that".into(),
         );
     }
     publish(products, experiment.survey.space, &found, Vec::new());

@@ -42,13 +42,12 @@ impl Method for Rtm {
     }
 
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
-        let passes = indications::migrations(experiment, &self.imaging)? + self.scan.passes();
-        let work = Workload { written: 2, passes, ..Workload::ONE_IMAGE };
+        let work = Workload { written: 2, passes: 1 + self.scan.passes(), ..Workload::ONE_IMAGE };
         self.imaging.demand(experiment, members, &*self.imaging.migrator(experiment, None), work)
     }
 
     fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {
-        Ok(self.imaging.cost(experiment, indications::migrations(experiment, &self.imaging)? as _))
+        Ok(self.imaging.cost(experiment, 1))
     }
 
     fn calibrate(&self, executor: &Executor) -> Result<Option<Calibration>> {

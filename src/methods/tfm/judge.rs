@@ -115,9 +115,9 @@ impl Judge<'_> {
         let (wall, height) = own.iter().copied().max_by(|one, other| one.0.total_cmp(&other.0))?;
         let mut is_clear = own.iter().all(|it| it.0 > wall - near);
         for one in found.iter_mut().filter(|it| depth(it) > wall + near) {
-            if one.indication.height < GHOST * height
-                || one.kind == Kind::Wall && repeats(depth(one), wall)
-            {
+            let Indication { at, size, .. } = one.indication;
+            let is_wide = size[0].is_none_or(|width| width > self.aperture.spot(at));
+            if one.indication.height < GHOST * height || is_wide && repeats(depth(one), wall) {
                 one.kind = Kind::Ghost;
             }
             is_clear &= one.kind == Kind::Ghost;

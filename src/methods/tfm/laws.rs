@@ -19,7 +19,7 @@ pub type Firing = Vec<(usize, f32)>;
 
 /// How many the deck gives.
 pub fn count(Settings { survey, .. }: &Settings) -> Option<usize> {
-    survey.angles.peek().map(|it| it.len()).or(survey.delays.peek().map(|it| it.len()))
+    survey.angles.peek().map(|it| it.len()).or(survey.laws.peek().map(|it| it.len()))
 }
 
 /// The deck's, or else the file's. `velocity` is that at the elements.
@@ -29,7 +29,7 @@ pub fn load(
     velocity: f64,
 ) -> Result<Vec<Law>> {
     let (shots, stated) = (&experiment.survey.shots, &experiment.acquisition.laws);
-    let (key, laws): (&Entry, Vec<Law>) = match (keys.angles.get(), keys.delays.get()) {
+    let (key, laws): (&Entry, Vec<Law>) = match (keys.angles.get(), keys.laws.get()) {
         (Some(_), Some(_)) => {
             return Err(keys
                 .delays
@@ -50,7 +50,7 @@ pub fn load(
                     row.len(),
                     shot.receivers.len()
                 );
-                return Err(keys.delays.refuse(
+                return Err(keys.laws.refuse(
                     cause,
                     "Give one for each, or \"none\" for an element that does not fire",
                 ));
@@ -59,14 +59,14 @@ pub fn load(
                 let elements = shots[number.min(shots.len() - 1)].receivers.iter();
                 elements.zip(row).filter_map(|(&at, delay)| Some((at, delay.first()?))).collect()
             };
-            (&keys.delays, rows.iter().enumerate().map(law).collect())
+            (&keys.laws, rows.iter().enumerate().map(law).collect())
         }
         (None, None) if stated.iter().any(Vec::is_empty) => {
-            return Err(keys.angles.missing("each plane wave's angle in degrees, or else survey.delays: the file does not say how its elements were fired"));
+            return Err(keys.angles.missing("each plane wave's angle in degrees, or else survey.laws: the file does not say how its elements were fired"));
         }
         (None, None) => (&experiment.keys.data.file, stated.clone()),
     };
-    if keys.angles.is_set() || keys.delays.is_set() {
+    if keys.angles.is_set() || keys.laws.is_set() {
         if laws.len() != shots.len() || laws.iter().any(Vec::is_empty) {
             let cause = format!(
                 "{} laws fire some element, and there are {} shots",

@@ -47,7 +47,7 @@ pub struct FaceKeys {
 pub struct ProbeKeys {
     pub wedge: Section<WedgeKeys>,
     pub angles: Key<List<Steering>>,
-    pub delays: Key<List<List<Either<Delay, Off>>>>,
+    pub laws: Key<List<List<Either<Delay, Off>>>>,
 }
 
 #[derive(Deserialize, JsonSchema)]

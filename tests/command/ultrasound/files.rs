@@ -166,7 +166,9 @@ fn write_mfmc(path: &Path, flaw: Place) -> hdf5::Result<()> {
 #[test]
 fn mfmc_gives_its_wedge_its_shear_view_and_the_probes_movement() {
     let (scratch, flaw) = (Scratch::new(), [22.0, 11.0]);
-    write_mfmc(&scratch.path("weld.mfmc"), flaw).unwrap();
+    // A child forked by another test may keep the lock on the file that was written.
+    write_mfmc(&scratch.path("written"), flaw).unwrap();
+    std::fs::copy(scratch.path("written"), scratch.path("weld.mfmc")).unwrap();
     let deck = printed_deck(&scratch, &scratch.path("weld.mfmc"));
     let results = scratch.run(&deck, &[]);
     let flaws = listed(&results, "flaw");

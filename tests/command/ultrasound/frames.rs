@@ -39,7 +39,7 @@ fn plane_diverging_and_focused_waves_image_a_point() {
     let diverging = [from_zero(&|at| apart(at, [0.0, -6.0]) / WATER)];
     let focused = [from_zero(&|at| -apart(at, [0.0, 5.0]) / WATER)];
     let typed = |laws: &[Vec<f64>]| {
-        format!("survey.delays=[{:?}]", Vec::from_iter(laws[0].iter().map(|it| it / 1e6)))
+        format!("survey.laws=[{:?}]", Vec::from_iter(laws[0].iter().map(|it| it / 1e6)))
     };
     let deck = scratch.write(
         "deck.toml",
@@ -170,12 +170,14 @@ fn any_method_takes_band_pass_samples_and_iq_as_if_they_were_sampled_finely() {
         [b"\x93NUMPY\x01\x00\x76\x00", format!("{header:117}\n").as_bytes(), &values].concat(),
     );
     let records = iq.mapv(|it| H5py { r: it.re, i: it.im });
-    hdf5::File::create(scratch.path("iq.h5"))
+    hdf5::File::create(scratch.path("written"))
         .unwrap()
         .new_dataset_builder()
         .with_data(&records)
         .create("iq")
         .unwrap();
+    // A child forked by another test may keep the lock on the file that was written.
+    std::fs::copy(scratch.path("written"), scratch.path("iq.h5")).unwrap();
     for file in ["traces.npy", "iq.h5"] {
         let file = format!("data.file={file}");
         let settings = [
