@@ -32,7 +32,7 @@ pub fn load(
     let (key, laws): (&Entry, Vec<Law>) = match (keys.angles.get(), keys.laws.get()) {
         (Some(_), Some(_)) => {
             return Err(keys
-                .delays
+                .laws
                 .refuse("survey.angles already gives the delays", "Remove one of the two"));
         }
         (Some(angles), None) => {
