@@ -34,7 +34,7 @@ pub enum Command {
         /// Start afresh, and replace whatever run the folder holds
         #[arg(long)]
         force: bool,
-        /// Save and exit with 75 before this much time has passed, written as for Slurm
+        /// Save and exit with 75 once about this much time has passed, written as for Slurm
         #[arg(long, value_name = "[D-]HH:MM:SS", value_parser = walltime)]
         walltime: Option<Duration>,
         /// Do one share of a noise study, as a task of a job array. The last to finish writes the results

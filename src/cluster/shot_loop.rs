@@ -61,7 +61,7 @@ impl<'a> ShotLoop<'a> {
         let ranks = cluster.ranks();
         if !ranks.is_multiple_of(ranks_per_shot) {
             return Err(Error::bad_input(
-                "parallel.ranks_per_shot",
+                "parallel.ranks_per_shot, or parallel.split",
                 format!("groups of {ranks_per_shot} do not divide the job's ranks ({ranks})"),
                 "Choose a divisor of the number of ranks, or start a multiple of it with mpirun",
             ));

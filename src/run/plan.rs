@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::forecast::Forecast;
+use super::split::Splits;
 use crate::cluster::Cluster;
 use crate::deck::{self, Deck};
 use crate::error::Result;
@@ -52,6 +53,12 @@ impl Plan {
         warnings.extend(METHODS.unused_keys(&deck, listing));
         let advice = advice::warnings(&experiment, method.outline().band, forecast.stepping);
         warnings.extend(Vec::from_iter(advice.into_iter().filter(|it| !warnings.contains(it))));
+        // A study deals out its samples, however few its shots.
+        if forecast.stepping.is_some() && !method.outline().has_parts {
+            warnings.extend(
+                Splits::new(&experiment).idleness(cluster.ranks(), forecast.ranks_per_shot),
+            );
+        }
         Ok(Self { deck, title, listing, experiment, method, forecast, warnings })
     }
 

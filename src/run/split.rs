@@ -43,15 +43,15 @@ impl<'a> Splits<'a> {
         let asked = keys.ranks_per_shot.unless_word();
         let Some([x, y]) = keys.split.unless_word() else {
             let Some(asked) = asked else { return Ok(sizes.collect()) };
-            let Some(most) = (1..=asked).rfind(|&size| self.fits(size)).filter(|&it| it < asked)
-            else {
+            if self.fits(asked) {
                 return Ok(vec![asked]);
-            };
+            }
             let cause = format!(
-                "{asked} boxes of this grid would be thinner than the halos that they trade: it has room \
-                 for {along_x} along x and {along_y} along y"
+                "{asked} boxes of this grid would be thinner than the halos that they trade, however they \
+                 are arranged: it has room for {along_x} along x and {along_y} along y"
             );
-            let cure = format!("Use at most {most}, and let more groups take the shots");
+            let [x, y] = self.nearest(asked, ranks);
+            let cure = format!("Use {}, which makes {x} x {y}", x * y);
             return Err(keys.ranks_per_shot.refuse(cause, cure));
         };
         let cause = if y > 1 && self.experiment.survey.space == Space::Plane {
@@ -68,16 +68,32 @@ impl<'a> Splits<'a> {
         } else {
             return Ok(vec![x * y]);
         };
-        // With no launcher, the deck is being checked for one.
-        let wanted = asked.unwrap_or(x * y).min(if ranks > 1 { ranks } else { MOST_SUGGESTED });
-        let sizes = (1..=wanted).rev().filter(|&size| ranks == 1 || ranks.is_multiple_of(size));
-        let [x, y] = sizes.filter_map(|size| self.fitting(size)).next().unwrap_or([1, 1]);
+        let [x, y] = self.nearest(asked.unwrap_or(x * y), ranks);
         let also = asked
             .filter(|&asked| asked != x * y)
             .map_or("", |_| " with no parallel.ranks_per_shot");
-        Err(keys
-            .split
-            .refuse(cause, format!("Use [{x}, {y}]{also}, or leave it out to have it chosen")))
+        Err(keys.split.refuse(cause, format!("Use [{x}, {y}]{also}")))
+    }
+
+    /// A warning if the default leaves most of a job's ranks without a shot.
+    pub fn idleness(&self, ranks: usize, ranks_per_shot: usize) -> Option<String> {
+        let (keys, shots) = (&self.experiment.keys.parallel, self.experiment.survey.shots.len());
+        let is_default = !keys.ranks_per_shot.is_set() && !keys.split.is_set();
+        let is_useful = |&size: &usize| ranks.is_multiple_of(size) && self.fits(size);
+        let size = (ranks_per_shot + 1..=ranks / shots).rfind(is_useful).filter(|_| is_default)?;
+        Some(format!(
+            "parallel.ranks_per_shot: the shots keep only {} of {ranks} ranks busy. Set it to {size}, for more ranks to share each.",
+            shots * ranks_per_shot
+        ))
+    }
+
+    /// A split that fits, for about so many `members`. One rank may be checking the deck for any job.
+    fn nearest(&self, members: usize, ranks: usize) -> [usize; 2] {
+        let sizes = 1..=if ranks > 1 { ranks } else { members.min(MOST_SUGGESTED) };
+        let fitting = sizes
+            .filter(|&size| ranks == 1 || ranks.is_multiple_of(size))
+            .filter_map(|size| self.fitting(size));
+        fitting.min_by_key(|[x, y]| (x * y < members, members.abs_diff(x * y))).unwrap_or([1, 1])
     }
 
     /// The squarest split of exactly so many `members` that there is room for.

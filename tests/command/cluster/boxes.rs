@@ -184,4 +184,8 @@ fn a_split_that_does_not_fit_is_refused_with_one_that_does() {
         assert!(words.iter().all(|words| message.contains(words)), "{message}");
     }
     assert!(!folder.exists());
+    let check = succeed(Split(2, 1, 1).launch("", &scratch.path("")).arg("check").arg(&deck));
+    assert!(
+        String::from_utf8_lossy(&check.stderr).contains("keep only 1 of 2 ranks busy. Set it to 2")
+    );
 }
