@@ -75,7 +75,7 @@ fn unusable_arrays_are_refused_with_their_cause() {
     for (bytes, cause) in [
         (npy("<f4", false, "(2, 2)", &[0; 15]), "cut short"),
         (npy("<f4", false, "(99999999999, 99999999999, 9999999999)", &[]), "cut short"),
-        (npy("<c8", false, "(1, 1)", &[0; 8]), "not a real number"),
+        (npy("<c8", false, "(1, 1)", &[0; 8]), "holds complex numbers"),
         (npy("<f4", false, "(0, 2)", &[]), "not empty"),
         (npy("<f4", false, "(1,)", &[0; 4]), "Set data.axes"),
         (b"\x93NUMPY\x02\x00\xff\xff\xff\xff".to_vec(), "damaged"),
