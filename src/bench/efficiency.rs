@@ -4,7 +4,7 @@
 
 use serde::Serialize;
 
-use super::Case;
+use super::case::Case;
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::wave::Alone;

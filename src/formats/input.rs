@@ -5,6 +5,8 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use xxhash_rust::xxh3::Xxh3;
 
@@ -28,6 +30,21 @@ enum Source {
     Closed,
     /// A part of the file, unpacked.
     Memory(Vec<u8>),
+}
+
+static HELD: AtomicUsize = AtomicUsize::new(0);
+
+/// The bytes of the compressed files that are open, which are held inflated.
+pub fn held_bytes() -> u64 {
+    HELD.load(Relaxed) as u64
+}
+
+impl Drop for Source {
+    fn drop(&mut self) {
+        if let Self::Memory(bytes) = self {
+            HELD.fetch_sub(bytes.len(), Relaxed);
+        }
+    }
 }
 
 impl Input {
@@ -57,6 +74,7 @@ impl Input {
 
     /// `bytes`, under this file's name.
     pub fn holding(&self, bytes: Vec<u8>) -> Self {
+        HELD.fetch_add(bytes.len(), Relaxed);
         Self { path: self.path.clone(), size: bytes.len() as u64, source: Source::Memory(bytes) }
     }
 

@@ -43,6 +43,7 @@ mod variables;
 pub use component::Component;
 pub use contents::{Amplitudes, Stored, contents};
 pub use frame::MapFrame;
+pub use input::held_bytes;
 pub use input::{checksum, pieces};
 pub use line::SurveyLine;
 pub use model::{ModelFile, ModelOptions};

@@ -6,11 +6,12 @@ use super::split::Splits;
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::experiment::{Point, TimeAxis};
+use crate::formats::held_bytes;
 use crate::imaging::{Footprint, Method};
 use crate::setup::Experiment;
 
 /// Bytes that the program takes before it has any data, and that MPI adds.
-const PROGRAM: u64 = 24_000_000;
+const PROGRAM: u64 = 26_500_000;
 const MPI: u64 = 10_000_000;
 
 /// The share of a budget that is planned for. The rest covers the forecast's own error.
@@ -46,7 +47,7 @@ impl Forecast {
             + experiment.survey.receivers().count() * size_of::<Point>())
             as u64;
         let needs = |ranks: usize, members| {
-            let base = PROGRAM + stations + if ranks > 1 { MPI } else { 0 };
+            let base = PROGRAM + held_bytes() + stations + if ranks > 1 { MPI } else { 0 };
             method.demand(experiment, members).map(|own| own.plus_memory(base))
         };
         let planned = (PLANNED * budget as f64) as u64;

@@ -18,6 +18,7 @@ use crate::deck::{Entry, Reading};
 use crate::digits::to_digits;
 use crate::error::Result;
 use crate::experiment::{Grid, Point, Space, Top};
+use crate::imaging::array::PICTURES;
 use crate::imaging::region::{checked_band, default_band};
 use crate::report::time;
 use crate::setup::{DefaultSolver, Experiment, Needs, Setup};
@@ -294,7 +295,7 @@ impl Tfm {
         let listing = 2 * batch
             + image * (self.views.len() + 2)
             + whole * (self.views.len() + 1)
-            + 30_000_000;
+            + PICTURES as usize;
         let rays = self.rays(experiment)?.map_or(0, |rays| rays.bytes(stations));
         Ok(summing.max(listing) as u64
             + rays

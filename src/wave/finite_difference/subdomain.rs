@@ -12,10 +12,7 @@ const PML_COST: usize = 2;
 
 /// A halo takes memory and steps. So it lasts for up to so many steps, if the grid has so many times
 /// its depth in planes for each face.
-const STEPS_A_TRADE: [(usize, usize); 4] = [(8, 16), (4, 6), (3, 6), (2, 2)];
-
-/// The same where a core is stepped only from one trade to the next, and gains more from a deep halo.
-const STEPS_A_TRADE_IF_UNLIKE: [(usize, usize); 4] = [(8, 16), (4, 2), (3, 2), (2, 2)];
+const STEPS_A_TRADE: [(usize, usize); 4] = [(8, 16), (4, 6), (3, 2), (2, 2)];
 
 /// The grid along x or y.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -105,8 +102,7 @@ impl Subdomain {
             (times * steps * reach) as f64 * faces_a_plane <= 1.0
         };
         let are_alike = split.iter().all(|&pieces| pieces <= 2);
-        let choices = if are_alike { STEPS_A_TRADE } else { STEPS_A_TRADE_IF_UNLIKE };
-        let most = choices.into_iter().find(fits).map_or(1, |(steps, _)| steps);
+        let most = STEPS_A_TRADE.into_iter().find(fits).map_or(1, |(steps, _)| steps);
 
         let steps_a_trade = block.div_ceil(block.div_ceil(most));
         let cuts = [0, 1].map(|axis| spans[axis].cuts(split[axis], steps_a_trade * reach));

@@ -184,8 +184,11 @@ fn checkpoints_in_the_least_memory_change_nothing() {
 
 #[test]
 fn finished_images_gathers_and_snapshots_are_identical_when_a_shot_is_split() {
-    let small =
-        ["survey.sources=[[1004, 33], [1300, 20]]", "survey.duration=0.5", "image.refine=[]"];
+    let small = [
+        "survey.sources={ from = [904, 33], to = [1500, 20], count = 6 }",
+        "survey.duration=0.5",
+        "image.refine=[]",
+    ];
     let image = [
         "truth.scatterers[0].at=[1203, 256]",
         "image={ method = 'rtm', condition = 'inverse-scattering', illumination = true, gathers.at = [1190, 1250] }",

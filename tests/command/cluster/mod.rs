@@ -76,7 +76,10 @@ fn bits(folder: &Path) -> BTreeMap<String, u64> {
         groups.extend(group.groups().unwrap());
         for dataset in group.datasets().unwrap() {
             let (name, values) = (dataset.name(), dataset.read_raw::<f64>().unwrap());
-            let may_be_blank = name.ends_with("false_targets");
+            // An only shot's number is 0.
+            let is_only_shot =
+                values.len() == 1 && ["/source", "/written"].iter().any(|it| name.ends_with(it));
+            let may_be_blank = name.ends_with("false_targets") || is_only_shot;
             assert!(
                 may_be_blank || values.iter().any(|value| value.abs() > 0.0),
                 "{name} is blank"
