@@ -105,7 +105,8 @@ fn the_journal_stays_bounded_and_ends_as_one_copy_of_the_sums() {
     assert_eq!(entries(folder.path()).len(), 2);
     complete(folder.path(), 1100);
     let bytes: u64 = entries(folder.path()).iter().map(|path| path.metadata().unwrap().len()).sum();
-    assert!(bytes < 17 * LENGTH as u64);
+    // It also lists its shots.
+    assert!(bytes < 17 * LENGTH as u64 + 4 * 1100);
 }
 
 #[test]

@@ -67,11 +67,10 @@ pub fn deck(request: &Request, opened: &Opened) -> Result<String> {
             ("medium.spacing", spacing.into()),
         ]);
         if frequency < SEISMIC {
-            let finish = [
+            keys.extend([
                 ("image.condition", "inverse-scattering".into()),
                 ("image.illumination", true.into()),
-            ];
-            keys.extend(finish.into_iter().chain([("report.colours", "grey".into())]));
+            ]);
         }
     } else if file.shots.is_none() {
         notes.push("Add survey.sources, survey.receivers and image.region.");

@@ -411,7 +411,7 @@ fn the_masks_own_study_takes_more_values_in_its_folder() {
     succeed(&mut with("noise.sigma=0.5"));
     succeed(&mut with("noise.sigma=[0.1, 0.5]"));
     let first =
-        || folder.join("journal/stages/noise/shot-0").metadata().unwrap().modified().unwrap();
+        || folder.join("journal/stages/noise/group-0").metadata().unwrap().modified().unwrap();
     let (made, all) =
         (first(), "noise={ sigma = [0.1, 0.5], velocity_error = [0.02], realisations = 2 }");
     succeed(&mut with(all));

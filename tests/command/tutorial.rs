@@ -49,7 +49,10 @@ fn the_tutorial_prints_what_it_says_and_finds_its_targets() {
     let targets = located.summary["targets"].as_array().unwrap();
     let warnings = located.warnings();
     let warned = Vec::from_iter(warnings.lines().filter_map(|line| line.split(": ").nth(1)));
-    assert_eq!((targets.len(), warned), (2, vec!["image.gate", "image.measure.at"]));
+    assert_eq!(
+        (targets.len(), warned),
+        (2, vec!["image.condition", "image.gate", "image.illumination", "image.measure.at"])
+    );
     for target in targets {
         let found: Vec<f64> = serde_json::from_value(target["position"].clone()).unwrap();
         assert!(TARGETS.iter().any(|at| distance(at, &found) < 0.01), "{found:?}");

@@ -186,6 +186,7 @@ fn checkpoints_in_the_least_memory_change_nothing() {
 fn finished_images_gathers_and_snapshots_are_identical_when_a_shot_is_split() {
     let small = [
         "survey.sources={ from = [904, 33], to = [1500, 20], count = 6 }",
+        "survey.receivers={ from = [0, 20], to = [2400, 20], count = 241 }",
         "survey.duration=0.5",
         "image.refine=[]",
     ];

@@ -106,7 +106,7 @@ fn a_shot_that_is_killed_part_way_goes_on_in_other_boxes() {
         }
         succeed(&mut in_boxes([2, 1, 1], &deck, &folder, settings));
         assert_eq!(bits(&folder), expected, "{settings:?}");
-        assert_eq!(part_way(&folder), [PathBuf::new(); 0]);
+        assert_eq!(part_way(&folder).len(), 0);
     }
 }
 

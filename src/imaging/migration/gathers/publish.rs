@@ -37,7 +37,7 @@ impl ImageGathers {
             json!({
                 "at": at[..at.len() - 1],
                 "flatness": one.moveout.flatness,
-                "velocity_ratio": curve(one).map(|best| best.ratio.recip()),
+                "velocity_ratio": curve(one).map(|best| best.ratio),
                 "moveout": curve(one).map(|best| best.sinking * column.spacing),
             })
         };
