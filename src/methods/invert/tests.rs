@@ -58,7 +58,9 @@ fn the_gradient_passes_the_taylor_test() {
         with_problem(&[source], |passes, start, [direction, _]| {
             let shard = passes.shard();
             let Evaluation { misfit, gradient } = passes.evaluate(start).unwrap();
-            let steps = [0.016, 0.004, 0.001];
+            // An envelope is less nearly a parabola, so its cubic term needs shorter steps to fade.
+            let steps = [0.016, 0.004, 0.001]
+                .map(|it| if source.contains("envelope") { it / 2.0 } else { it });
             let rises = steps.map(|step| {
                 let moved = start.iter().zip(&direction).map(|(v, x)| v * (step as f32 * x).exp());
                 passes.evaluate(&moved.collect::<Vec<_>>()).unwrap().misfit - misfit
@@ -87,11 +89,12 @@ fn the_gradient_of_optimal_transport_is_its_slope() {
                 let Evaluation { misfit, gradient } = passes.evaluate(start).unwrap();
                 let direction =
                     Vec::from_iter(rough.iter().zip(&gradient).map(|(x, g)| x.abs() * g.signum()));
-                let [ahead, behind] = [1e-4, -1e-4].map(|step: f32| {
+                // Short enough to stay on one parabola.
+                let [ahead, behind] = [2e-5, -2e-5].map(|step: f32| {
                     let moved = start.iter().zip(&direction).map(|(v, x)| v * (step * x).exp());
                     passes.evaluate(&moved.collect::<Vec<_>>()).unwrap().misfit
                 });
-                let ratio = (ahead - behind) / 2e-4 / passes.shard().dot(&gradient, &direction);
+                let ratio = (ahead - behind) / 4e-5 / passes.shard().dot(&gradient, &direction);
                 assert!((ratio - 1.0).abs() < 0.02, "{source}, {kind}: {ratio}");
                 found = misfit;
             });
