@@ -39,7 +39,7 @@ impl Constraint {
 
 /// Collective. Only the root gets it, and only if the deck asks for any depths.
 pub fn probe(
-    passes: &Passes,
+    mut passes: Passes,
     name: &str,
     [start, velocities]: [&[f32]; 2],
     shots: &[usize],
@@ -59,9 +59,10 @@ pub fn probe(
     let pass = (&*format!("{name}.probes-{count}"), passes.revision());
     let kept = executor.keep(pass, shots.len(), |item, team| {
         let (shot, target) = (&experiment.survey.shots[shots[item]], passes.target(shots[item])?);
-        let compared = |model: &[f32]| -> Result<_> {
-            let mut born = plan.born(executor, &passes.comparison, model, passes.delay);
-            let modelled = born.traces(shot, &passes.held(model), executor.memory, team)?;
+        let mut compared = |model: &[f32]| -> Result<_> {
+            // In place of the last, since there is memory for only one.
+            passes.born = plan.born(executor, &passes.comparison, model, passes.delay);
+            let modelled = passes.born.traces(shot, &passes.held(model), executor.memory, team)?;
             Ok(passes.misfit.compare(&passes.comparison, &target, &modelled))
         };
         let found = compared(velocities)?;

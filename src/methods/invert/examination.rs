@@ -88,8 +88,8 @@ pub fn examine<'a>(
     let (time, mut first, mut constraint) = (passes.comparison.time, None, None);
     if plan.is_waveform() {
         let probed = spread(constraint::SHOTS, survey.shots.len());
-        constraint = constraint::probe(&passes, name, [start, model.velocities], &probed)?;
-        drop(passes);
+        constraint = constraint::probe(passes, name, [start, model.velocities], &probed)?;
+
         let (model, name) =
             (Model { velocities: start, change: None }, format!("{name}.first-fit"));
         first = Some(compare(&mut observed.passes(0, start)?, &name, model, &[], longest)?);
