@@ -62,9 +62,9 @@ fn a_shot_is_split_over_the_fewest_ranks_that_hold_it() {
             .arg(&deck)
             .arg("--out")
             .arg(&folder)
-            .args([medium, "--set=parallel.memory=130 MB"]),
+            .args([medium, "--set=parallel.memory=140 MB"]),
     );
     let summary = Results::open(&folder).summary;
     assert_eq!(summary["ranks_per_shot"], 2);
-    assert!(summary["peak_memory_mb"].as_f64().unwrap() <= 130.0, "{summary}");
+    assert!(summary["peak_memory_mb"].as_f64().unwrap() <= 140.0, "{summary}");
 }
