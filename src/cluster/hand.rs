@@ -24,12 +24,9 @@ impl<'g> Hand<'g> {
     /// Every rank makes one for each stage.
     pub fn new(group: &'g Group<'g>, shots: usize) -> Self {
         let (stage, first) = (group.cluster.next_stage(), group.peers.rank);
-        let dealer = group
-            .cluster
-            .dealer
-            .iter()
-            .filter(|_| group.cluster.is_root() && group.peers.ranks > 1);
-        dealer.for_each(Dealer::wake);
+        if group.cluster.is_root() && group.peers.ranks > 1 {
+            group.cluster.dealer.iter().for_each(Dealer::wake);
+        }
         let held = if group.peers.ranks == 1 { 0..shots } else { first..first + 1 };
         Self { group, stage, shots, held, begun: 0, since: Instant::now() }
     }

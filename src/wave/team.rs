@@ -54,6 +54,16 @@ pub trait Team {
     }
 }
 
+impl dyn Team + '_ {
+    /// What each member has in place of `own`, one after another.
+    pub fn each<T: Pod>(&self, own: &[T]) -> Vec<T> {
+        let mut all = vec![T::zeroed(); own.len() * self.members()];
+        all[own.len() * self.member()..][..own.len()].copy_from_slice(own);
+        self.share(bytemuck::cast_slice_mut(&mut all));
+        all
+    }
+}
+
 /// What has been saved of the shot in hand. A save has a name, and a mark that says how far it got.
 pub trait Saves {
     /// Counts the shot's solves, which must come in the same order whenever it is begun.

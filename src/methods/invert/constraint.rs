@@ -54,7 +54,7 @@ pub fn probe(
         is_free.chunks(depth).map(|it| it.iter().take_while(|&&free| !free).count()),
     );
     let own = floors.iter().copied().min().unwrap_or(depth);
-    let top = plan.shard(executor).each(&[own]).into_iter().min().unwrap_or(0);
+    let top = executor.shot_loop.team().each(&[own]).into_iter().min().unwrap_or(0);
     let nodes = Vec::from_iter((0..count).map(|number| top + (depth - 1 - top) * number / count));
     let pass = (&*format!("{name}.probes-{count}"), passes.revision());
     let kept = executor.keep(pass, shots.len(), |item, team| {

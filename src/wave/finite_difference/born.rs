@@ -304,8 +304,5 @@ fn unit_factor<T: Real>(values: &[T]) -> f64 {
 
 /// The same, for the `values` of all members.
 fn shared_factor<T: Real>(values: &[T], team: &dyn Team) -> f64 {
-    let mut factors = vec![0.0; team.members()];
-    factors[team.member()] = unit_factor(values) as f32;
-    team.share(&mut factors);
-    factors.into_iter().fold(f32::MAX, f32::min).into()
+    team.each(&[unit_factor(values)]).into_iter().fold(f64::MAX, f64::min)
 }

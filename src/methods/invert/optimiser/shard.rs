@@ -7,7 +7,7 @@ use std::array::from_fn;
 use std::borrow::Cow;
 use std::ops::Range;
 
-use bytemuck::{Pod, cast_slice, cast_slice_mut};
+use bytemuck::{cast_slice, cast_slice_mut};
 
 use crate::experiment::Speeds;
 use crate::wave::{Cells, Mail, Team};
@@ -62,14 +62,14 @@ impl Shard<'_> {
     /// The largest size among all members' `values`.
     pub fn largest(self, values: &[f32]) -> f64 {
         let own = values.iter().fold(0.0, |most, value| value.abs().max(most));
-        self.each(&[own]).into_iter().fold(0.0, f32::max).into()
+        self.team.each(&[own]).into_iter().fold(0.0, f32::max).into()
     }
 
     /// Of all members' `values`, which are positive and finite.
     pub fn median(self, values: &[f32]) -> Option<f32> {
         let up_to = |bits: u32| {
             let own = values.iter().filter(|value| value.to_bits() <= bits).count();
-            self.each(&[own]).into_iter().sum::<usize>()
+            self.team.each(&[own]).into_iter().sum::<usize>()
         };
         let rank = up_to(u32::MAX).checked_sub(1)?.div_ceil(2);
         // Positive numbers are in the order of their bits.
@@ -87,11 +87,11 @@ impl Shard<'_> {
             own[2].iter_mut().zip(row).for_each(|(most, velocity)| *most = most.max(*velocity));
         }
         let fastest_on_plane = own.map(|own| {
-            let all = self.each(&own);
+            let all = self.team.each(&own);
             let at = |plane| all.iter().skip(plane).step_by(own.len()).copied().fold(0.0, f32::max);
             (0..own.len()).map(at).collect()
         });
-        let slowest = self.each(&[velocities.iter().copied().fold(f32::MAX, f32::min)]);
+        let slowest = self.team.each(&[velocities.iter().copied().fold(f32::MAX, f32::min)]);
         let slowest = slowest.into_iter().fold(f32::MAX, f32::min).into();
         Speeds { slowest, fastest: self.largest(velocities), fastest_on_plane }
     }
@@ -127,13 +127,5 @@ impl Shard<'_> {
     pub fn whole(self, values: &[f32]) -> Vec<f32> {
         let wanted = |member| if member == 0 { Cells::all(self.shape) } else { Cells::default() };
         self.fetch(values, wanted).into_owned()
-    }
-
-    /// What each member has in place of these, one after another.
-    pub fn each<T: Pod>(self, own: &[T]) -> Vec<T> {
-        let mut all = vec![T::zeroed(); own.len() * self.team.members()];
-        all[own.len() * self.team.member()..][..own.len()].copy_from_slice(own);
-        self.team.share(cast_slice_mut(&mut all));
-        all
     }
 }

@@ -168,9 +168,7 @@ fn peak(made: &[ShotMaps], team: &dyn Team) -> f64 {
         let values = made.parts.iter().flat_map(|part| &part.maps[0]);
         (made.scale * f64::from(values.fold(0.0_f32, |peak, value| peak.max(value.abs())))) as f32
     };
-    let mut peaks = vec![0.0; team.members()];
-    peaks[team.member()] = made.iter().map(peak).fold(f32::MIN_POSITIVE, f32::max);
-    team.share(&mut peaks);
+    let peaks = team.each(&[made.iter().map(peak).fold(f32::MIN_POSITIVE, f32::max)]);
     peaks.into_iter().fold(0.0, f32::max).into()
 }
 
