@@ -39,7 +39,9 @@ pub fn check(cluster: &Cluster, source: &Source) -> Result<Checked> {
     // Beside rays, only a solver that makes traces has a grid.
     let solved = experiment.solvers().next().or(rays.is_none().then_some(&experiment.solver));
     match solved.map(Solver::mesh) {
-        Some(Some(mesh)) => lines.extend(mesh.describe(forecast.stepping, band.high)),
+        Some(Some(mesh)) => {
+            lines.extend(mesh.describe(forecast.stepping, &experiment.wavelet, band.high))
+        }
         Some(None) => lines.push(("grid", NO_GRID.into())),
         None => {}
     }

@@ -21,12 +21,12 @@ fn coarse_grid(experiment: &Experiment, frequency: f64) -> Option<String> {
     let worst = all.min_by(|a, b| a.cells_a_wavelength.total_cmp(&b.cells_a_wavelength))?;
     (worst.cells_a_wavelength < worst.cells_wanted).then(|| {
         format!(
-            "{}: the grid has {:.1} cells per wavelength at {} Hz in the slowest medium, where waves run {:.1}% too slow. This order \
+            "{}: the grid has {:.1} cells per wavelength at {} Hz in the slowest medium, where waves run {}. This order \
              wants {:.1}. Set solver.spacing to {} m or less, raise solver.order, or lower the frequencies.",
             experiment.keys.medium.spacing.place(),
             worst.cells_a_wavelength,
             significant(frequency),
-            100.0 * worst.speed_error,
+            worst.pace(1),
             worst.cells_wanted,
             significant(worst.spacing_wanted),
         )

@@ -44,6 +44,7 @@ words!(pub Ghosted: None, Source, Receiver, Both);
 words!(pub ScatteringKind: Single, Multiple, Resonant);
 words!(pub PathsKind: OneTarget, AllTargets);
 words!(pub TruthSolver: FiniteDifference, Exact);
+words!(pub WeightsKind: Taylor, Optimised);
 words!(pub SolverKind: FiniteDifference, Exact, Rays);
 words!(pub Primary: Primary);
 words!(pub Target: Scatterers, Sources, Reflector);
@@ -346,6 +347,7 @@ pub struct MultiplesKeys {
 pub struct SolverKeys {
     pub kind: Key<SolverKind>,
     pub order: Key<Whole<2, 16>>,
+    pub weights: Key<WeightsKind>,
     pub step: Key<Either<Duration, Auto>>,
     pub dispersion_correction: Key<bool>,
     pub spacing: Key<Size>,
@@ -355,8 +357,15 @@ pub struct SolverKeys {
 
 impl SolverKeys {
     /// The keys that matter only if some solver takes steps.
-    pub fn for_stepping(&self) -> [&Entry; 5] {
-        [&self.order, &self.step, &self.dispersion_correction, &self.absorbing_cells, &self.skip]
+    pub fn for_stepping(&self) -> [&Entry; 6] {
+        [
+            &self.order,
+            &self.weights,
+            &self.step,
+            &self.dispersion_correction,
+            &self.absorbing_cells,
+            &self.skip,
+        ]
     }
 }
 

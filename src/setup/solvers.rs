@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use super::keys::{DirectWaveKind, ModelKeys, SolverKind, TruthSolver};
+use super::keys::{DirectWaveKind, ModelKeys, SolverKind, TruthSolver, WeightsKind};
 use super::medium::Site;
 use super::needs::{DefaultSolver, Needs, Role};
 use super::{bounds, medium, reverberation, scattering, truth};
@@ -225,6 +225,7 @@ impl<'a> Solvers<'a> {
         let (solver, default) = (&self.site.keys.solver, Settings::default());
         Settings {
             order: solver.order.or(default.order),
+            optimised: None,
             step: solver.step.unless_word(),
             dispersion_correction: solver.dispersion_correction.or(default.dispersion_correction),
             absorbing_cells: solver.absorbing_cells.or(default.absorbing_cells),
@@ -234,8 +235,14 @@ impl<'a> Solvers<'a> {
     }
 
     fn mesh(&self, of: &ModelKeys, medium: &Medium, grid: Grid) -> Result<Mesh> {
-        let mesh =
+        let mut mesh =
             Mesh { grid, speeds: self.speeds(of, medium, &grid)?, settings: self.settings() };
+        let Site { keys, assumed, .. } = self.site;
+        if keys.solver.weights.or_default() == WeightsKind::Optimised {
+            // The truth gets the medium's weights, so that the waves they share are the same.
+            let speeds = self.speeds(&keys.medium.model, &assumed.medium, &grid)?;
+            mesh.optimise(self.wavelet, speeds.slowest);
+        }
         self.check_step(&mesh, of.velocity.parent().name()).map(|()| mesh)
     }
 

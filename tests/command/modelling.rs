@@ -1,10 +1,11 @@
 //! Modelled traces against the solution in the time domain, which shares nothing with either solver.
 
 use std::f64::consts::{PI, TAU};
+use std::process::Command;
 
 use ndarray::s;
 
-use crate::harness::{Results, Scratch, distance, misfit};
+use crate::harness::{BINARY, Results, Scratch, distance, misfit, succeed};
 
 /// A wavelength is 120 m, or 12 cells. Two receivers are ten wavelengths out.
 const PLANE: &str = r#"
@@ -138,6 +139,25 @@ fn the_error_falls_with_the_spacing_at_the_orders_rate() {
         println!("order {order}: {coarse:.2e} {fine:.2e} {rate}");
         assert!((rate / f64::from(order) - 1.0).abs() < 0.1, "order {order}: {rate}");
     }
+}
+
+#[test]
+fn optimised_weights_do_as_well_on_the_coarser_grid_that_check_names() {
+    let scratch = Scratch::new();
+    let deck = scratch.write("deck.toml", PLANE);
+    let checked = succeed(Command::new(BINARY).arg("check").arg(deck));
+    let checked = String::from_utf8(checked.stdout).unwrap();
+    let after = |words: &str| -> f64 {
+        let rest = checked.split_once(words).expect(&checked).1;
+        rest.split([' ', '%']).next().unwrap().parse().unwrap()
+    };
+    let (forecast, spacing) = (0.01 * after("traces are "), after("as well on cells of "));
+    let coarse = format!("solver.spacing={spacing}");
+    let [fine, taylor, optimised] = [&[][..], &[&*coarse], &[&*coarse, "solver.weights=optimised"]]
+        .map(|settings| error(&model(&scratch, settings), 0.075, false));
+    println!("{forecast} {spacing}: {fine} {taylor} {optimised}");
+    assert!(spacing > 12.5 && (fine / forecast - 1.0).abs() < 0.35, "{fine}: {checked}");
+    assert!(optimised < 1.2 * fine && taylor > 4.0 * fine, "{fine} {taylor} {optimised}");
 }
 
 #[test]

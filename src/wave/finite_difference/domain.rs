@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use super::Settings;
+use super::stencil::Stencil;
 use super::subdomain::{Span, Subdomain, least_surface};
 use crate::experiment::{Grid, Point, Space};
 use crate::wave::cells::Cells;
@@ -21,6 +22,7 @@ pub struct Domain {
     pub crop: Cells,
     pub free_surface: bool,
     pub radius: usize,
+    pub stencil: Stencil,
     pub absorbing_cells: usize,
     /// The index of the crop's first node.
     pub padding: [usize; 3],
@@ -43,6 +45,7 @@ impl Domain {
             crop,
             free_surface,
             radius: settings.order / 2,
+            stencil: settings.stencil(),
             absorbing_cells: settings.absorbing_cells,
             padding,
             shape: [x + 2 * border, y + 2 * sideways, depth],

@@ -5,6 +5,7 @@ mod born;
 mod born_fields;
 
 mod budget;
+mod dispersion;
 mod domain;
 pub(super) mod greens;
 mod imaging_condition;
@@ -54,6 +55,8 @@ const MOST_TURN: f64 = 0.8;
 pub struct Settings {
     /// Even, from 2 to 16.
     pub order: usize,
+    /// Weights of that order to use in place of Taylor's.
+    pub optimised: Option<Stencil>,
     /// `None` takes the largest step that is stable and accurate.
     pub step: Option<f64>,
     pub dispersion_correction: bool,
@@ -69,6 +72,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             order: 8,
+            optimised: None,
             step: None,
             dispersion_correction: true,
             absorbing_cells: 12,
@@ -79,9 +83,13 @@ impl Default for Settings {
 }
 
 impl Settings {
+    fn stencil(&self) -> Stencil {
+        self.optimised.unwrap_or_else(|| Stencil::new(self.order))
+    }
+
     /// The Courant-Friedrichs-Lewy (CFL) limit: the step at and beyond which the scheme blows up.
     pub fn stability_limit(&self, grid: &Grid, fastest: f64) -> f64 {
-        Stencil::new(self.order).courant_limit(grid.space.dimensions()) * grid.spacing / fastest
+        self.stencil().courant_limit(grid.space.dimensions()) * grid.spacing / fastest
     }
 }
 

@@ -13,7 +13,6 @@ use std::f64::consts::TAU;
 
 use super::FiniteDifference;
 use super::domain::Domain;
-use super::stencil::Stencil;
 
 /// `sigma = STRENGTH * (v / h) * d^POWER / (1 - d)` at a share `d` of the way to a pole, which lies
 /// `BEYOND` cells past the layer's last value. The pole absorbs even grazing waves. The values come
@@ -49,7 +48,7 @@ impl PmlProfile {
         let courant = [0, length - 1].map(|end| {
             f64::from(fastest[domain.model_node(axis, end)]) * step / domain.grid.spacing
         });
-        let ahead = Stencil::new(2 * domain.radius).first_derivative_offset();
+        let ahead = domain.stencil.first_derivative_offset();
         let poles = [cells + BEYOND, cells + ahead + BEYOND];
         let damping = |index: f64| -> f64 {
             let depths = [cells - index, index - ((length - 1) as f64 - cells)];

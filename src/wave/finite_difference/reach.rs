@@ -8,7 +8,6 @@ use std::ops::Range;
 
 use super::FiniteDifference;
 use super::domain::{Domain, VECTOR};
-use super::stencil::Stencil;
 use crate::experiment::{Grid, Point, Shot};
 use crate::wave::cells::{Cells, overlap};
 use crate::wave::sinc;
@@ -61,7 +60,7 @@ pub struct Reach {
 
 impl Reach {
     pub fn new(solver: &FiniteDifference, step: f64) -> Self {
-        let stencil = Stencil::new(solver.settings.order);
+        let stencil = solver.settings.stencil();
         let courant = |speed: f64| speed * step / solver.grid.spacing;
         let haste = stencil.top_group_speed(courant(solver.speeds.fastest));
         let travel = solver.speeds.fastest_on_plane.each_ref().map(|speeds| {

@@ -6,7 +6,7 @@ use std::f64::consts::PI;
 pub const MAX_RADIUS: usize = 8;
 
 /// The second difference along one axis, in units of the spacing.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Stencil {
     pub radius: usize,
     /// Weight `j` applies `j` cells to either side.
@@ -25,6 +25,17 @@ impl Stencil {
             second_derivative[0] -= 2.0 * second_derivative[j];
         }
         Self { radius, second_derivative }
+    }
+
+    /// Adds `amount * sin(k / 2)^(2 power)` to the square of the apparent wavenumber.
+    pub fn plus(mut self, power: usize, amount: f64) -> Self {
+        let central: f64 = (1..=power).map(|j| 1.0 - 0.5 / j as f64).product();
+        let mut weight = -amount * central;
+        for j in 0..=power {
+            self.second_derivative[j] += weight;
+            weight *= -((power - j) as f64) / (power + j + 1) as f64;
+        }
+        self
     }
 
     /// Makes every weight a multiple of `quantum`, and keeps the stencil exact for parabolas.
@@ -69,7 +80,7 @@ impl Stencil {
     }
 
     /// The wavenumber that the stencil takes `wavenumber` for, both in radians per cell.
-    fn apparent(&self, wavenumber: f64) -> f64 {
+    pub fn apparent(&self, wavenumber: f64) -> f64 {
         let term = |j: usize| {
             4.0 * self.second_derivative[j] * (0.5 * j as f64 * wavenumber).sin().powi(2)
         };
@@ -87,9 +98,16 @@ impl Stencil {
         1.0 - self.apparent(wavenumber.min(PI)) / wavenumber
     }
 
-    /// The fewest cells a wavelength that keep [`Stencil::speed_error`] under `error`.
+    /// The [`Stencil::speed_error`] of greatest size, among waves of at least so many `cells`.
+    pub fn worst_speed_error(&self, cells: f64) -> f64 {
+        let errors = (1..=32).map(|share| self.speed_error(cells * 32.0 / f64::from(share)));
+        errors.fold(0.0, |worst, error| if error.abs() > f64::abs(worst) { error } else { worst })
+    }
+
+    /// The fewest cells a wavelength that keep [`Stencil::worst_speed_error`] under `error`.
     pub fn cells_for(&self, error: f64) -> f64 {
-        let tenths = (20..).find(|&tenths| self.speed_error(0.1 * f64::from(tenths)) < error);
+        let suffice = |&tenths: &i32| self.worst_speed_error(0.1 * f64::from(tenths)).abs() < error;
+        let tenths = (20..).find(suffice);
         0.1 * f64::from(tenths.unwrap_or(i32::MAX))
     }
 

@@ -7,7 +7,7 @@ use crate::experiment::Space;
 use crate::wave::cells::{Cells, overlap};
 use crate::wave::finite_difference::domain::{Domain, VECTOR};
 use crate::wave::finite_difference::pml::PmlProfile;
-use crate::wave::finite_difference::stencil::{MAX_RADIUS, Stencil};
+use crate::wave::finite_difference::stencil::MAX_RADIUS;
 use crate::wave::pages::Pages;
 use crate::wave::{Instructions, Rows};
 
@@ -230,7 +230,7 @@ impl<T: Real> Coefficients<T> {
     /// The velocity starts as zero; [`Coefficients::courant_squared_row`] sets it.
     pub fn new(layout: Layout, profiles: [PmlProfile; 3], instructions: Instructions) -> Self {
         let domain = &layout.domain;
-        let stencil = Stencil::new(2 * domain.radius).rounded_to(T::WEIGHT_QUANTUM);
+        let stencil = domain.stencil.rounded_to(T::WEIGHT_QUANTUM);
         let recursions = [0, 1, 2].map(|axis| {
             let PmlProfile { psi, zeta } = &profiles[axis];
             [&psi.b, &psi.a, &zeta.b, &zeta.a].map(|values| {
