@@ -82,11 +82,11 @@ impl Case {
         let grid = self.grid();
         let background =
             Background::File { file: Arc::new(*self), name: self.name.into(), grid, scale: 1.0 };
-        let medium =
-            Medium { background, shapes: Vec::new(), scatterers: Vec::new(), top: Top::Absorbing };
+        let medium = Medium::bare(background, Top::Absorbing);
         let settings = Settings { step: Some(STEP), skip: false, ..Settings::default() };
         Ok(FiniteDifference {
             speeds: medium.speeds(&grid)?,
+            transducers: Default::default(),
             medium,
             grid,
             settings,
@@ -122,7 +122,7 @@ impl Case {
 
         let mut truth = solver.clone();
         let at = Point::new(1000.0, 0.0, 1000.0);
-        truth.medium.scatterers.push(Scatterer { at, size: SPACING, velocity: 2750.0 });
+        truth.medium.scatterers.push(Scatterer::of_velocity(at, SPACING, 2750.0));
         let mut modeller = Difference::new(truth, solver.medium.clone(), &solver.speeds, time);
         let record = |shot| modeller.record(shot, team);
         let gathers: Vec<_> = survey.shots.iter().map(record).collect::<Result<_>>()?;

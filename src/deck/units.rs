@@ -1,6 +1,6 @@
 //! Numbers with units, such as "0.3 mm".
 
-use Dimension::{Frequency, Length, Memory, Time, Velocity};
+use Dimension::{Density, Frequency, Length, Memory, Time, Velocity};
 use Scale::{Decade, Times};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -9,6 +9,7 @@ pub enum Dimension {
     Time,
     Frequency,
     Velocity,
+    Density,
     Memory,
     /// Takes no unit.
     Plain,
@@ -40,6 +41,9 @@ const UNITS: &[(&str, Dimension, Scale)] = &[
     ("km/s", Velocity, Decade(3)),
     ("mm/us", Velocity, Decade(3)),
     ("ft/s", Velocity, Times(0.3048)),
+    ("kg/m3", Density, Decade(0)),
+    ("g/cm3", Density, Decade(3)),
+    ("g/cc", Density, Decade(3)),
     ("B", Memory, Decade(0)),
     ("kB", Memory, Decade(3)),
     ("MB", Memory, Decade(6)),
@@ -71,6 +75,7 @@ impl Dimension {
             Time => "a time",
             Frequency => "a frequency",
             Velocity => "a velocity",
+            Density => "a density",
             Memory => "an amount of memory",
             Self::Plain => "a number",
         }

@@ -4,13 +4,31 @@ use std::f64::consts::{SQRT_2, TAU};
 
 use super::{Grid, Point, Space};
 
-/// A small square or cube of another velocity.
+/// What a body is made of. It leaves the rest as it finds it.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Filling {
+    pub velocity: Option<f64>,
+    pub density: Option<f64>,
+    pub quality: Option<f64>,
+}
+
+impl Filling {
+    pub fn of_velocity(velocity: f64) -> Self {
+        Self { velocity: Some(velocity), ..Self::default() }
+    }
+
+    pub(super) fn scale(&mut self, factor: f64) {
+        self.velocity = self.velocity.map(|velocity| velocity * factor);
+    }
+}
+
+/// A small square or cube.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Scatterer {
     pub at: Point,
     /// The length of a side.
     pub size: f64,
-    pub velocity: f64,
+    pub filling: Filling,
 }
 
 /// The surface `z = depth + slope * x + amplitude * sin(2 pi x / wavelength + phase)`.
@@ -34,13 +52,13 @@ pub enum Profile {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Shape {
-    /// Everything below `top` takes `velocity`.
-    Layer { top: Surface, velocity: f64 },
+    /// Everything below `top`.
+    Layer { top: Surface, filling: Filling },
     /// Adds `contrast`, in m/s, along a surface.
     Reflector { surface: Surface, profile: Profile, width: f64, contrast: f64 },
-    /// Everything between two corners takes `velocity`. Its faces are blurred by a Gaussian of
+    /// Everything between two corners. Its faces are blurred by a Gaussian of
     /// standard deviation `blur`, if that is not zero.
-    Box { from: Point, to: Point, velocity: f64, blur: f64 },
+    Box { from: Point, to: Point, filling: Filling, blur: f64 },
     /// Multiplies the velocity by `1 + change * exp(-r^2 / (2 width^2))`.
     Lens { at: Point, width: f64, change: f64 },
 }
@@ -114,6 +132,17 @@ impl Section {
 }
 
 impl Shape {
+    pub fn filling(&self) -> Option<Filling> {
+        { *self }.filling_mut().copied()
+    }
+
+    pub(super) fn filling_mut(&mut self) -> Option<&mut Filling> {
+        match self {
+            Self::Layer { filling, .. } | Self::Box { filling, .. } => Some(filling),
+            Self::Reflector { .. } | Self::Lens { .. } => None,
+        }
+    }
+
     pub(super) fn section(&self, grid: &Grid, x: usize) -> Option<Section> {
         let sheet = |along_z| Some(Section::new(vec![1.0; grid.shape[1]], along_z));
         match *self {
@@ -124,15 +153,8 @@ impl Shape {
                 sheet((0..grid.shape[2]).map(weight).collect())
             }
             Self::Box { from, to, blur, .. } => Section::separable(grid, x, |axis, index| {
-                let cells = |corner: Point| grid.cells_to(axis, corner.coordinates()[axis]);
-                let beyond = |corner| {
-                    libm::erf((index as f64 - cells(corner)) * grid.spacing / (SQRT_2 * blur))
-                };
-                if blur > 0.0 {
-                    0.5 * (beyond(from) - beyond(to))
-                } else {
-                    overlap(index, cells(from), cells(to))
-                }
+                let faces = [from, to].map(|it| grid.cells_to(axis, it.coordinates()[axis]));
+                between_faces(index as f64, faces, blur, grid.spacing)
             }),
             Self::Lens { at, width, .. } => Section::separable(grid, x, |axis, index| {
                 gaussian((grid.coordinate(axis, index) - at.coordinates()[axis]) / width)
@@ -143,10 +165,11 @@ impl Shape {
     /// What becomes of the velocity `under` the shape at a node where it has `weight`.
     pub(super) fn drawn_on(&self, under: f64, weight: f64) -> f64 {
         match *self {
-            Self::Layer { velocity, .. } | Self::Box { velocity, .. } if weight >= 1.0 => velocity,
-            Self::Layer { velocity, .. } | Self::Box { velocity, .. } => {
-                blend(under, weight * (velocity.powi(-2) - under.powi(-2)))
-            }
+            Self::Layer { filling, .. } | Self::Box { filling, .. } => match filling.velocity {
+                None => under,
+                Some(velocity) if weight >= 1.0 => velocity,
+                Some(velocity) => blend(under, weight * (velocity.powi(-2) - under.powi(-2))),
+            },
             Self::Reflector { contrast, .. } => under + weight * contrast,
             Self::Lens { change, .. } => under * (1.0 + weight * change),
         }
@@ -154,21 +177,36 @@ impl Shape {
 }
 
 impl Scatterer {
-    /// What the scatterer adds to the squared slowness of a medium of velocity `around`.
-    pub fn contrast(&self, around: f64) -> f64 {
-        self.velocity.powi(-2) - around.powi(-2)
+    /// One that differs from its surroundings in its velocity alone.
+    pub fn of_velocity(at: Point, size: f64, velocity: f64) -> Self {
+        Self { at, size, filling: Filling::of_velocity(velocity) }
     }
 
-    /// The weights are shares of a cell. Cell overlap keeps the centroid only when the side is a
-    /// whole number of cells, so any other side is a mix of the two nearest whole ones.
-    pub(super) fn section(&self, grid: &Grid, x: usize) -> Option<Section> {
-        let side = self.size / grid.spacing;
-        Section::separable(grid, x, |axis, index| {
-            let centre = grid.cells_to(axis, self.at.coordinates()[axis]);
-            let whole = |side: f64| overlap(index, centre - 0.5 * side, centre + 0.5 * side);
-            (1.0 - side.fract()) * whole(side.floor()) + side.fract() * whole(side.floor() + 1.0)
-        })
+    /// What the scatterer adds to the squared slowness of a medium of velocity `around`.
+    pub fn contrast(&self, around: f64) -> f64 {
+        self.filling.velocity.unwrap_or(around).powi(-2) - around.powi(-2)
     }
+
+    /// The weights are shares of a cell.
+    pub(super) fn section(&self, grid: &Grid, x: usize) -> Option<Section> {
+        Section::separable(grid, x, |axis, index| self.share(grid, axis, index as f64))
+    }
+
+    /// Of the cell around a fractional index along one axis. Cell overlap keeps the centroid only when
+    /// the side is a whole number of cells, so any other side is a mix of the two nearest whole ones.
+    pub(super) fn share(&self, grid: &Grid, axis: usize, index: f64) -> f64 {
+        let side = self.size / grid.spacing;
+        let centre = grid.cells_to(axis, self.at.coordinates()[axis]);
+        let whole = |side: f64| overlap(index, centre - 0.5 * side, centre + 0.5 * side);
+        (1.0 - side.fract()) * whole(side.floor()) + side.fract() * whole(side.floor() + 1.0)
+    }
+}
+
+/// The share of the cell around a fractional index that lies between two faces, all in cells. The
+/// faces are blurred by a Gaussian of deviation `blur` metres, if that is not zero.
+pub(super) fn between_faces(index: f64, [from, to]: [f64; 2], blur: f64, spacing: f64) -> f64 {
+    let beyond = |face: f64| libm::erf((index - face) * spacing / (SQRT_2 * blur));
+    if blur > 0.0 { 0.5 * (beyond(from) - beyond(to)) } else { overlap(index, from, to) }
 }
 
 /// `velocity` with `change` added to its squared slowness. An impossible velocity stays so.
@@ -177,8 +215,8 @@ pub(super) fn blend(velocity: f64, change: f64) -> f64 {
 }
 
 /// The share of the cell around node `index` that lies between two positions, given in cells.
-fn overlap(index: usize, from: f64, to: f64) -> f64 {
-    (to.min(index as f64 + 0.5) - from.max(index as f64 - 0.5)).max(0.0)
+fn overlap(index: f64, from: f64, to: f64) -> f64 {
+    (to.min(index + 0.5) - from.max(index - 0.5)).max(0.0)
 }
 
 /// Zero beyond 8 widths, where it is far below the precision of a velocity.

@@ -38,6 +38,15 @@ pub struct Shot {
     pub receivers: Arc<[Point]>,
 }
 
+/// The directions, of unit length, along which a survey's stations push and listen.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Transducers {
+    /// `None` for a source of pressure.
+    pub force: Option<Point>,
+    /// Of the particle velocity that is recorded. `None` for the pressure.
+    pub geophone: Option<Point>,
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Survey {
     pub space: Space,

@@ -77,15 +77,12 @@ impl Census {
 
     /// What to say of a choice that the deck did not make.
     pub fn remark(&self, chosen: Component) -> Option<String> {
-        let fate = match chosen {
-            Component::Pressure if !self.is_mixed() => return None,
-            Component::Pressure => "are used",
-            _ => "are used, as if they were pressure",
-        };
-        Some(format!(
-            "it has {}. The {chosen} ones {fate}. Set data.component to choose",
-            self.listed()
-        ))
+        self.is_mixed().then(|| {
+            format!(
+                "it has {}. The {chosen} ones are used. Set data.component to choose",
+                self.listed()
+            )
+        })
     }
 
     fn listed(&self) -> String {

@@ -19,6 +19,10 @@ pub fn draw_medium<'a>(products: &mut Products<'a>, solver: &'a Solver) {
         for (shown, mut column) in section.rows_mut().into_iter().enumerate() {
             let x = (shown * (planes - 1) + last / 2) / last;
             column.assign(&solver.medium.velocities(grid, x..x + 1)?.slice(s![0, rows / 2, ..]));
+            if let Some(topography) = &solver.medium.topography {
+                let air = grid.cells_to(2, topography.depth_at(grid.point([x, rows / 2, 0])));
+                column.iter_mut().take(air.round() as usize).for_each(|it| *it = f32::NAN);
+            }
         }
         medium_picture(grid, section.view(), scene.survey, scene.title)
     });

@@ -1,7 +1,7 @@
 //! One realisation of the errors of the stations and of the medium. The method knows of none of them.
 
 use crate::error::Result;
-use crate::experiment::{Gather, Point, Shot, Spread, Survey, Top};
+use crate::experiment::{Gather, Point, Shot, Spread, Survey};
 use crate::setup::noise::AddedNoise;
 use crate::setup::{Experiment, Field};
 use crate::signal::noise::Draw;
@@ -81,7 +81,7 @@ pub fn misplaced(
     let moved = |at: &Point| {
         let mut at = at.coordinates();
         survey.space.axes().iter().for_each(|&axis| at[axis] += added.position * normal());
-        if let Top::Free { z } = truth.medium.top {
+        if let Some(z) = truth.medium.surface_at(at.into()) {
             at[2] = z + (at[2] - z).abs();
         }
         truth.nearest_inside(at.into())

@@ -8,7 +8,7 @@ use super::traces::Traces;
 use crate::deck::Key;
 use crate::digits::tidy;
 use crate::error::{Error, Result};
-use crate::experiment::{AXES, Grid, Medium, Point, Survey, Top};
+use crate::experiment::{AXES, Grid, Medium, Point, Survey, Top, Transducers};
 
 #[derive(Clone, Copy)]
 pub struct Station {
@@ -59,26 +59,48 @@ impl Extent {
     }
 }
 
+/// A point within this share of a cell of an uneven surface is on it.
+const ROUNDING: f64 = 1e-3;
+
+/// A force or a geophone stands on such a surface if it is up to so many cells above it.
+const STANDING: f64 = 0.5;
+
 /// How far `point` lies below a free surface. Infinite if there is none.
 fn depth(assumed: &Assumed, point: Point) -> f64 {
     match (assumed.medium.top, assumed.grid) {
-        (Top::Absorbing, _) => f64::INFINITY,
+        (Top::Absorbing, grid) => {
+            assumed.medium.surface_at(point).zip(grid).map_or(f64::INFINITY, |(z, grid)| {
+                if (point.z - z).abs() < ROUNDING * grid.spacing { 0.0 } else { point.z - z }
+            })
+        }
         (Top::Free { .. }, Some(grid)) => grid.cells_to(2, point.z) * grid.spacing,
         (Top::Free { z }, None) => point.z - z,
     }
 }
 
 /// `stepped` says that some solver steps on the medium's grid.
-pub fn check_stations(site: Site, stepped: bool, traces: Option<&Traces>) -> Result<()> {
+pub fn check_stations(
+    site: Site,
+    (stepped, transducers): (bool, Transducers),
+    traces: Option<&Traces>,
+) -> Result<()> {
     let Site { keys, assumed, survey } = site;
-    let blame = Blame { keys: &keys.survey, traces };
+    let (topography, spacing) =
+        (assumed.medium.topography.as_ref(), assumed.grid.map_or(0.0, |it| it.spacing));
+    let blame = Blame { keys: &keys.survey, traces, is_level: topography.is_none() };
     let (mut receivers, mut deaf) = (0, Vec::new());
     for station in stations(survey) {
         let (depth, z) = (depth(assumed, station.at), station.at.z);
-        if depth < 0.0 {
+        let direction =
+            if station.receiver.is_some() { transducers.geophone } else { transducers.force };
+        if depth < -direction.and(topography).map_or(0.0, |_| STANDING * spacing) {
             let cause = format!("z = {z} m, above the free surface at {} m", tidy(z - depth));
-            return Err(blame.refuse(station, &cause, &blame.lowering(station)));
+            return Err(blame.refuse(station, &cause, &blame.lowering(station, false)));
         }
+        // A free surface moves only along its normal.
+        let normal =
+            topography.map_or(Point::new(0.0, 0.0, 1.0), |it| it.normal(station.at, spacing));
+        let is_still = depth <= 0.0 && direction.is_none_or(|it| it.dot(normal).abs() < 1e-6);
         if let Some(grid) = assumed.grid.filter(|_| stepped)
             && let Some(cause) = Extent::of_model(&grid).outside(station.at)
         {
@@ -101,30 +123,39 @@ pub fn check_stations(site: Site, stepped: bool, traces: Option<&Traces>) -> Res
         }
         receivers += usize::from(station.receiver.is_some());
         match station.receiver {
-            None if depth == 0.0 => {
-                let cause = format!("z = {z} m, {ON_SURFACE}, so it emits nothing");
-                return Err(blame.refuse(station, &cause, &blame.lowering(station)));
+            None if is_still => {
+                let cause = format!("z = {z} m, {}, so it emits nothing", on_surface(direction));
+                return Err(blame.refuse(station, &cause, &blame.lowering(station, true)));
             }
-            Some(_) if depth == 0.0 => deaf.push(station),
+            Some(_) if is_still => deaf.push(station),
             _ => {}
         }
     }
     let Some(&first) = deaf.first() else { return Ok(()) };
+    let on_surface = on_surface(transducers.geophone);
     if deaf.len() == receivers {
-        let cause = format!("z = {} m, {ON_SURFACE}, as are all the receivers", first.at.z);
-        return Err(blame.refuse(first, &cause, &blame.lowering(first)));
+        let cause = format!("z = {} m, {on_surface}, as are all the receivers", first.at.z);
+        return Err(blame.refuse(first, &cause, &blame.lowering(first, true)));
     }
     let count = deaf.len();
-    keys.survey.receivers.warn(format!("{count} of {receivers} receivers are {ON_SURFACE}"));
+    keys.survey.receivers.warn(format!("{count} of {receivers} receivers are {on_surface}"));
     Ok(())
 }
 
-const ON_SURFACE: &str = "on the free surface, where the pressure is zero";
+/// Why a station there does nothing, if it pushes or listens along this `direction`.
+fn on_surface(direction: Option<Point>) -> &'static str {
+    match direction {
+        None => "on the free surface, where the pressure is zero",
+        Some(_) => "on the free surface, which moves only along its normal",
+    }
+}
 
 /// Lays an error on the key or the file that gave a station its position.
 struct Blame<'a> {
     keys: &'a SurveyKeys,
     traces: Option<&'a Traces>,
+    /// Whether any free surface is the model's top.
+    is_level: bool,
 }
 
 impl Blame<'_> {
@@ -140,12 +171,15 @@ impl Blame<'_> {
         self.traces.filter(|_| !self.key(station).is_set())
     }
 
-    fn lowering(&self, station: Station) -> String {
+    fn lowering(&self, station: Station, is_on_surface: bool) -> String {
         let how = match self.file(station) {
             Some(_) => format!("Give its depth with data.{}_depth", Self::role(station)),
             None => "Put it deeper (z points down)".into(),
         };
-        format!("{how}, or set medium.top = \"absorbing\"")
+        let key = if station.receiver.is_some() { &self.keys.geophone } else { &self.keys.force };
+        let turn = is_on_surface.then(|| format!(", or set {} = \"z\"", key.name()));
+        let open = self.is_level.then_some(", or set medium.top = \"absorbing\"");
+        format!("{how}{}{}", open.unwrap_or_default(), turn.unwrap_or_default())
     }
 
     /// `position` completes "is at ...".

@@ -8,7 +8,9 @@ use super::needs::{Field, Needs, Role};
 use super::noise::{self, AddedNoise};
 use super::solvers::Solvers;
 use super::traces::{self, Traces};
-use super::{acquisition, bounds, sampling, signatures, style, survey, treatment, wavelet};
+use super::{
+    acquisition, bounds, sampling, signatures, style, survey, transducers, treatment, wavelet,
+};
 use crate::cluster::Cluster;
 use crate::deck::Deck;
 use crate::error::Result;
@@ -111,7 +113,7 @@ impl<'a> Setup<'a> {
             let is_stepped = data.truth().is_some_and(|truth| truth.grid().is_some());
             bounds::check_stations(
                 Site { keys, assumed, survey: &firing.one_by_one(survey) },
-                is_stepped,
+                (is_stepped, experiment.solver.transducers()),
                 None,
             )?;
         }
@@ -155,7 +157,13 @@ impl<'a> Setup<'a> {
                 && matches!(needs.role, Role::Models | Role::Inverts);
         let truth = keys.truth.is_set().then(|| solvers.truth(scatters)).transpose()?;
         let stepped = truth.iter().chain([&solver]).any(|it| it.grid().is_some());
-        bounds::check_stations(site, stepped, traces.as_ref())?;
+        let (transducers, has_geophone_file) =
+            transducers::load(site, needs, (&solver, truth.as_ref()), traces.as_ref())?;
+        let (solver, truth) = (
+            solver.with_transducers(transducers),
+            truth.map(|it| it.with_transducers(transducers)),
+        );
+        bounds::check_stations(site, (stepped, transducers), traces.as_ref())?;
         let acquisition = traces.as_ref().map(|it| it.file.acquisition.clone()).unwrap_or_default();
         let data = match (truth, traces) {
             (Some(truth), _) => Data::Modelled { truth },
@@ -181,7 +189,7 @@ impl<'a> Setup<'a> {
             noise,
             realisation: None,
             needs,
-            revision: u32::from(is_beside_air),
+            revision: u32::from(is_beside_air) + u32::from(has_geophone_file),
         };
         experiment.revision += u32::from(experiment.has_exact_mean());
         if experiment.solvers().all(|solver| solver.grid().is_none()) {

@@ -16,6 +16,7 @@ use crate::formats::{Component, Quantity, Vertical};
 
 numbers! {
     pub Quality: Plain 1.0..=1e12;
+    pub Density: Density 1e-4..=1e6;
     pub Contrast: Velocity -1e9..=1e9;
     pub Change: Plain -0.99..=10.0;
     pub Bandwidth: Plain 0.01..=2.0;
@@ -53,6 +54,9 @@ words!(pub White: White);
 words!(pub Colours: RedBlue, Grey);
 words!(pub GatherGain: Auto, Raw, Normalised);
 
+/// A density or a Q.
+pub type PropertyForm<F> = Either<FilePath, Either<F, Section<PropertyFileKeys>>>;
+pub type Direction = Either<Axis, Either<Off, PerAxis<Signed>>>;
 pub type Order = Whole<0, 20>;
 pub type Layout = Section<LayoutKeys>;
 pub type Stations =
@@ -83,7 +87,8 @@ pub struct Keys {
 pub struct ModelKeys {
     pub velocity: Key<Either<FilePath, Velocity>>,
     pub gradient: Key<Signed>,
-    pub quality: Key<Quality>,
+    pub density: Key<PropertyForm<Density>>,
+    pub quality: Key<PropertyForm<Quality>>,
     pub velocity_scale: Key<Factor>,
     pub quantity: Key<Quantity>,
     pub variable: Key<String>,
@@ -100,11 +105,29 @@ impl ModelKeys {
 }
 
 #[derive(Deserialize, JsonSchema)]
+pub struct PropertyFileKeys {
+    pub file: Key<FilePath>,
+    pub variable: Key<String>,
+    pub axes: Key<List<Axis>>,
+    pub scale: Key<Factor>,
+}
+
+/// Of a body.
+#[derive(Deserialize, JsonSchema)]
+pub struct FillingKeys {
+    pub velocity: Key<Velocity>,
+    pub density: Key<Density>,
+    pub quality: Key<Quality>,
+}
+
+#[derive(Deserialize, JsonSchema)]
 pub struct MediumKeys {
     pub model: Shared<ModelKeys>,
     pub spacing: Key<Either<Size, PerAxis<Size>>>,
     pub origin: Key<Point>,
     pub top: Key<TopKind>,
+    pub topography: Key<Either<FilePath, Either<List<Point>, Section<SurfaceKeys>>>>,
+    pub reference_frequency: Key<Frequency>,
     pub smoothing: Key<Distance>,
     pub margin: Key<Distance>,
 }
@@ -131,7 +154,7 @@ pub struct SurfaceKeys {
 #[derive(Deserialize, JsonSchema)]
 pub struct LayerKeys {
     pub surface: Shared<SurfaceKeys>,
-    pub velocity: Key<Velocity>,
+    pub filling: Shared<FillingKeys>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -146,7 +169,7 @@ pub struct BedKeys {
 pub struct BoxKeys {
     pub from: Key<Point>,
     pub to: Key<Point>,
-    pub velocity: Key<Velocity>,
+    pub filling: Shared<FillingKeys>,
     pub blur: Key<Distance>,
 }
 
@@ -203,6 +226,8 @@ pub struct EchoKeys {
 pub struct SurveyKeys {
     pub sources: Key<Stations>,
     pub receivers: Key<Stations>,
+    pub force: Key<Direction>,
+    pub geophone: Key<Direction>,
     pub repeats: Key<Whole<1, 10_000>>,
     pub together: Key<Count>,
     pub delays: Key<Either<List<Instant>, List<List<Instant>>>>,
@@ -301,7 +326,7 @@ pub struct TruthKeys {
 pub struct ScattererKeys {
     pub at: Key<Point>,
     pub size: Key<Size>,
-    pub velocity: Key<Velocity>,
+    pub filling: Shared<FillingKeys>,
 }
 
 #[derive(Deserialize, JsonSchema)]

@@ -5,7 +5,7 @@ use std::path::Path;
 use ndarray::{ArrayView3, s};
 
 use super::keys::{Keys, MediumKeys, ModelKeys, TopKind};
-use super::{cells, shapes, smoothing, stations};
+use super::{cells, properties, shapes, smoothing, stations, topography};
 use crate::deck::Entry;
 use crate::deck::forms::{Either, word};
 use crate::error::Result;
@@ -32,6 +32,8 @@ pub struct Assumed {
     pub frame: Option<MapFrame>,
     /// The grid without `medium.margin`.
     pub bare_grid: Option<Grid>,
+    /// Between the nodes of the file of velocities, whose cells may be oblong.
+    pub steps: Option<[f64; 3]>,
 }
 
 /// What is known of an experiment before its pulse and its solvers.
@@ -98,12 +100,12 @@ impl Assumed {
 /// `written` is the space of the deck's own points, and the first key that shows it. `stated` is
 /// the velocity that the file of traces gives.
 pub fn load(
-    Keys { medium, survey, .. }: &Keys,
+    keys @ Keys { medium, survey, .. }: &Keys,
     written: Option<&(Space, String)>,
     stated: Option<f64>,
 ) -> Result<Assumed> {
-    let (own, mut line, mut frame) = (&*medium.model, None, None);
-    let (background, space, grid) = match own.velocity.file()? {
+    let (own, mut line, mut frame, mut steps) = (&*medium.model, None, None, None);
+    let (mut background, space, grid) = match own.velocity.file()? {
         Some(path) => {
             let model = open(own, &path, shape(own))?;
             (line, frame) = (model.line, model.frame);
@@ -115,7 +117,8 @@ pub fn load(
                     "Make the two agree. If the file does not give its own shape, set medium.shape",
                 ));
             }
-            let (model, grid) = file_grid(medium, model)?;
+            let (model, grid, stored_steps) = file_grid(medium, model)?;
+            steps = Some(stored_steps);
             (stored(own, &path, model, grid)?, space, Some(grid))
         }
         None => {
@@ -143,21 +146,27 @@ pub fn load(
             (background, space, shape(own).map(grid).transpose()?)
         }
     };
-    let top = match medium.top.or_default() {
-        TopKind::Free => {
+    let topography = topography::load(keys, &mut background, grid.as_ref(), frame.is_some())?;
+    let top = match medium.top.or(if topography.is_some() {
+        TopKind::Free
+    } else {
+        TopKind::Absorbing
+    }) {
+        TopKind::Free if topography.is_none() => {
             let origin = grid.map(|grid| grid.origin).or_else(|| medium.origin.get());
             Top::Free { z: origin.unwrap_or_default().z }
         }
-        TopKind::Absorbing => Top::Absorbing,
+        _ => Top::Absorbing,
     };
     let shapes = shapes::load(own, space, grid.as_ref())?;
     let widened = grid.map(|grid| with_margin(medium, grid, top)).transpose()?;
-    let drawn = Medium { background, shapes, scatterers: Vec::new(), top };
+    let mut drawn = Medium { shapes, topography, ..Medium::bare(background, top) };
+    properties::load(own, &mut drawn, (grid, steps))?;
     let (medium, sharp) = match smoothing::load(&medium.smoothing, &drawn, grid)? {
         Some(smoothed) => (smoothed, Some(drawn)),
         None => (drawn, None),
     };
-    Ok(Assumed { medium, sharp, space, grid: widened, bare_grid: grid, line, frame })
+    Ok(Assumed { medium, sharp, space, grid: widened, bare_grid: grid, steps, line, frame })
 }
 
 /// With whole cells added at each side and below, and on top unless that is free. A file's edges are held there.
@@ -212,7 +221,7 @@ pub fn written(shape: [usize; 3]) -> Vec<i64> {
     space_of(shape).axes().iter().map(|&axis| shape[axis] as i64).collect()
 }
 
-fn file_grid(keys: &MediumKeys, model: ModelFile) -> Result<(ModelFile, Grid)> {
+fn file_grid(keys: &MediumKeys, model: ModelFile) -> Result<(ModelFile, Grid, [f64; 3])> {
     let space = space_of(model.shape);
     keys.model.shape.found(written(model.shape));
     let given = keys.spacing.get().map(|steps| match steps.into_list()[..] {
@@ -243,7 +252,7 @@ fn file_grid(keys: &MediumKeys, model: ModelFile) -> Result<(ModelFile, Grid)> {
     let origin = keys.origin.point_or(model.origin.unwrap_or_default(), space);
     let (model, spacing) = cells::squared(model, steps);
     let grid = Grid { space, origin, spacing, shape: model.shape };
-    Ok((model, check_size(&keys.model.velocity, grid)?))
+    Ok((model, check_size(&keys.model.velocity, grid)?, steps))
 }
 
 /// The steps that the deck gives, for a file whose grid a deck once had to repeat. Such a deck may

@@ -1,19 +1,20 @@
 //! The `shapes` of `[medium]` and of `[truth]`.
 
 use super::keys::{BoxKeys, ModelKeys, ProfileKind, ShapeKeys, SurfaceKeys};
+use super::properties::filling;
+use crate::deck::Entry;
 use crate::error::Result;
 use crate::experiment::{Grid, Point, Profile, Shape, Space, Surface};
 
-const VELOCITY: &str = "the velocity inside it";
-
 pub fn load(keys: &ModelKeys, space: Space, grid: Option<&Grid>) -> Result<Vec<Shape>> {
-    keys.shapes.list().iter().map(|keys| shape(keys.variant(None), space, grid)).collect()
+    let section = keys.shapes.parent();
+    keys.shapes.list().iter().map(|keys| shape(keys.variant(None), &section, space, grid)).collect()
 }
 
-fn shape(keys: &ShapeKeys, space: Space, grid: Option<&Grid>) -> Result<Shape> {
+fn shape(keys: &ShapeKeys, section: &Entry, space: Space, grid: Option<&Grid>) -> Result<Shape> {
     Ok(match keys {
         ShapeKeys::Layer(keys) => {
-            Shape::Layer { top: surface(&keys.surface)?, velocity: keys.velocity.need(VELOCITY)? }
+            Shape::Layer { top: surface(&keys.surface)?, filling: filling(&keys.filling, section)? }
         }
         ShapeKeys::Reflector(keys) => Shape::Reflector {
             surface: surface(&keys.surface)?,
@@ -26,8 +27,8 @@ fn shape(keys: &ShapeKeys, space: Space, grid: Option<&Grid>) -> Result<Shape> {
         },
         ShapeKeys::Box(keys) => {
             let [from, to] = corners(keys, space, grid)?;
-            let (velocity, blur) = (keys.velocity.need(VELOCITY)?, keys.blur.or(0.0));
-            Shape::Box { from, to, velocity, blur }
+            let (filling, blur) = (filling(&keys.filling, section)?, keys.blur.or(0.0));
+            Shape::Box { from, to, filling, blur }
         }
         ShapeKeys::Lens(keys) => Shape::Lens {
             at: keys.at.need("its centre")?,
@@ -37,7 +38,7 @@ fn shape(keys: &ShapeKeys, space: Space, grid: Option<&Grid>) -> Result<Shape> {
     })
 }
 
-fn surface(keys: &SurfaceKeys) -> Result<Surface> {
+pub fn surface(keys: &SurfaceKeys) -> Result<Surface> {
     let amplitude = keys.amplitude.or(0.0);
     Ok(Surface {
         depth: keys.depth.need("its depth at x = 0")?,

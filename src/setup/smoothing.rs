@@ -39,7 +39,7 @@ pub fn load(key: &Key<Distance>, medium: &Medium, grid: Option<Grid>) -> Result<
         false => Arc::new(smoothed),
     };
     let background = Background::File { file, name: "the smoothed model".into(), grid, scale: 1.0 };
-    Ok(Some(Medium::bare(background, medium.top)))
+    Ok(Some(medium.with_velocities(background)))
 }
 
 struct Smoothed {

@@ -5,14 +5,15 @@ use std::cell::RefCell;
 use super::keys::{DirectWaveKind, ModelKeys, SolverKind, TruthSolver, WeightsKind};
 use super::medium::Site;
 use super::needs::{DefaultSolver, Needs, Role};
-use super::{bounds, medium, reverberation, scattering, truth};
+use super::{bounds, medium, physics, reverberation, scattering, truth};
 use crate::cluster::Cluster;
 use crate::deck::Key;
-use crate::deck::forms::{Size, word};
-use crate::error::{Error, Result};
+use crate::deck::forms::Size;
+use crate::error::Result;
 use crate::experiment::{Background, Grid, Medium, Speeds};
-use crate::signal::Wavelet;
-use crate::wave::exact::Scattering;
+use crate::signal::{ConstantQ, Wavelet};
+use crate::wave::exact::{Absorption, Scattering};
+use crate::wave::finite_difference::Dispersion;
 use crate::wave::rays::Rays;
 use crate::wave::{Mesh, Settings, Solver};
 
@@ -77,10 +78,17 @@ impl<'a> Solvers<'a> {
         let Site { keys, assumed, survey } = self.site;
         let (medium, model) = (assumed.medium.clone(), &*keys.medium.model);
         if self.kind == TruthSolver::Exact {
-            let (quality, velocity) =
-                (quality(model, SolverKind::Exact)?, uniform_velocity(model, &medium)?);
+            physics::check_exact(keys, model, &medium)?;
+            let (absorption, velocity) =
+                (self.absorption(&medium), uniform_velocity(model, &medium)?);
             let within = (medium, survey.space);
-            return Solver::exact(within, self.wavelet, velocity, quality, Scattering::default());
+            return Solver::exact(
+                within,
+                self.wavelet,
+                velocity,
+                absorption,
+                Scattering::default(),
+            );
         }
         let is_stepped = !self.has_rays
             || self.role == Role::ImagesAndModels
@@ -88,10 +96,9 @@ impl<'a> Solvers<'a> {
         let spacing = if is_stepped { self.fine_enough()? } else { None };
         let mesh = self.mesh(model, &medium, self.grid(&keys.solver.spacing, spacing)?)?;
         if self.has_rays {
-            quality(model, SolverKind::Rays)?;
+            physics::check_rays(keys, &medium)?;
             return Solver::rays(medium, self.wavelet, self.cluster.agree(self.rays(&mesh))?, mesh);
         }
-        quality(model, SolverKind::FiniteDifference)?;
         Solver::finite_difference(medium, self.wavelet, mesh)
     }
 
@@ -156,14 +163,12 @@ impl<'a> Solvers<'a> {
         let mut scattering = scattering::load(site, &medium, is_exact)?;
         scattering.reverberation =
             reverberation::load(site, &medium, &scattering, self.seconds(), is_exact)?;
-        let absorber = if model.quality.is_set() { model } else { &keys.medium.model };
-        let kind = if is_exact { SolverKind::Exact } else { SolverKind::FiniteDifference };
-        let quality = quality(absorber, kind)?;
         let is_clear = medium.scatterers.is_empty()
             && scattering.points.is_empty()
             && scattering.reverberation.reflectors.is_empty();
         if scattered
             && !model.velocity.is_set()
+            && !keys.truth.model.density.is_set()
             && assumed.sharp.is_none()
             && medium.shapes == assumed.medium.shapes
             && is_clear
@@ -173,12 +178,14 @@ impl<'a> Solvers<'a> {
         }
         bounds::check_scatterers(site, &medium, is_exact)?;
         if is_exact {
+            physics::check_exact(keys, model, &medium)?;
+            let absorption = self.absorption(&medium);
             if scattered || !model.velocity.is_set() {
                 uniform_velocity(&keys.medium.model, &assumed.medium)?;
             }
             let (velocity, within) = (uniform_velocity(model, &medium)?, (medium, survey.space));
             let solver =
-                Solver::exact(within, self.wavelet, velocity, quality, scattering.clone())?;
+                Solver::exact(within, self.wavelet, velocity, absorption, scattering.clone())?;
             scattering::check_record(site, self.wavelet, &solver, &scattering)?;
             return Ok(solver);
         }
@@ -231,6 +238,7 @@ impl<'a> Solvers<'a> {
             absorbing_cells: solver.absorbing_cells.or(default.absorbing_cells),
             skip: solver.skip.or(default.skip),
             split: self.site.keys.parallel.split.unless_word(),
+            ..default
         }
     }
 
@@ -243,7 +251,31 @@ impl<'a> Solvers<'a> {
             let speeds = self.speeds(&keys.medium.model, &assumed.medium, &grid)?;
             mesh.optimise(self.wavelet, speeds.slowest);
         }
+        // The truth's Q is also that of the field that is taken from its own.
+        if medium.is_lossy() || assumed.medium.is_lossy() {
+            mesh.settings.dispersion =
+                Some(Dispersion::of_pulse(self.wavelet, self.reference_frequency()));
+        }
+        mesh.settings.regime = physics::regime(of, medium, &mesh, self.cluster)?;
         self.check_step(&mesh, of.velocity.parent().name()).map(|()| mesh)
+    }
+
+    fn reference_frequency(&self) -> f64 {
+        self.site.keys.medium.reference_frequency.or(self.wavelet.peak_frequency())
+    }
+
+    /// For the exact solver. It is causal if the deck asks, or if finite differences have a Q too.
+    fn absorption(&self, medium: &Medium) -> Absorption {
+        let Site { keys, assumed, .. } = self.site;
+        let is_stepped = self.kind == TruthSolver::FiniteDifference && assumed.medium.is_lossy()
+            || keys.truth.solver.peek() == Some(TruthSolver::FiniteDifference);
+        match medium.quality.reference() {
+            f64::INFINITY => Absorption::None,
+            quality if is_stepped || keys.medium.reference_frequency.is_set() => {
+                Absorption::Causal(ConstantQ::new(quality.recip(), self.reference_frequency()))
+            }
+            quality => Absorption::Acausal(quality),
+        }
     }
 
     fn speeds(&self, of: &ModelKeys, medium: &Medium, grid: &Grid) -> Result<Speeds> {
@@ -263,12 +295,7 @@ impl<'a> Solvers<'a> {
         let cluster = self.cluster;
         let edge = |rank: usize| grid.shape[0] * rank / cluster.ranks();
         let own = medium.speeds_on(grid, edge(cluster.rank())..edge(cluster.rank() + 1));
-        let placed = |error| match error {
-            Error::BadInput(text) => {
-                Error::BadInput(format!("{}: {text}", of.velocity.parent().place()))
-            }
-            other => other,
-        };
+        let placed = |error| physics::placed(error, &of.velocity.parent());
         let Speeds { slowest, fastest, mut fastest_on_plane } =
             cluster.agree(own.map_err(placed))?;
         fastest_on_plane.iter_mut().for_each(|speeds| cluster.keep_largest(speeds));
@@ -310,15 +337,4 @@ fn uniform_velocity(keys: &ModelKeys, medium: &Medium) -> Result<f64> {
     let cause = "the exact solver needs one velocity everywhere outside the scatterers";
     let cure = "Give a number with no gradient or shapes, or use the \"finite-difference\" solver";
     medium.uniform_velocity().ok_or_else(|| varies.refuse(cause, cure))
-}
-
-/// `kind` is the solver that is to honour it.
-fn quality(keys: &ModelKeys, kind: SolverKind) -> Result<f64> {
-    match keys.quality.get() {
-        Some(_) if kind != SolverKind::Exact => Err(keys.quality.refuse(
-            format!("the \"{}\" solver has no attenuation", word(kind)),
-            "Use the \"exact\" solver, or remove this key",
-        )),
-        quality => Ok(quality.unwrap_or(f64::INFINITY)),
-    }
 }

@@ -4,7 +4,8 @@ use std::path::Path;
 
 use super::keys::{ScattererKeys, TruthKeys};
 use super::medium::Assumed;
-use super::{cells, medium, shapes};
+use super::{cells, medium, properties, shapes, topography};
+use crate::deck::Entry;
 use crate::error::Result;
 use crate::experiment::{Background, Grid, Medium, Point, Scatterer};
 use crate::formats::ModelFile;
@@ -30,18 +31,24 @@ pub fn load(keys: &TruthKeys, assumed: &Assumed, spacing: Option<f64>) -> Result
             Some(path) => stored(keys, &path, assumed.bare_grid.zip(spacing))?,
             None => medium::linear(own)?,
         };
+        topography::continue_upwards(&mut truth.background, truth.topography.as_ref());
     }
+    properties::load(own, &mut truth, (assumed.bare_grid, assumed.steps))?;
     truth.shapes.extend(shapes::load(own, assumed.space, assumed.bare_grid.as_ref())?);
-    truth.scatterers =
-        keys.scatterers.list().iter().map(|one| scatterer(one)).collect::<Result<_>>()?;
+    truth.scatterers = keys
+        .scatterers
+        .list()
+        .iter()
+        .map(|one| scatterer(one, &own.shapes.parent()))
+        .collect::<Result<_>>()?;
     Ok(truth)
 }
 
-fn scatterer(keys: &ScattererKeys) -> Result<Scatterer> {
+fn scatterer(keys: &ScattererKeys, section: &Entry) -> Result<Scatterer> {
     Ok(Scatterer {
         at: keys.at.need("its centre")?,
         size: keys.size.need("the length of its side")?,
-        velocity: keys.velocity.need("the velocity inside it")?,
+        filling: properties::filling(&keys.filling, section)?,
     })
 }
 

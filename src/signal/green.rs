@@ -14,3 +14,17 @@ pub fn green(space: Space, velocity: f64, distance: f64, angular: f64) -> Comple
         Space::Volume => Complex64::cis(-phase) / (4.0 * PI * distance),
     }
 }
+
+/// The same where waves are absorbed, for a complex `wavenumber`. In 2D it is good to `1 / (4 Q)^2`.
+pub fn lossy_green(space: Space, wavenumber: Complex64, distance: f64) -> Complex64 {
+    let (phase, loss) = (wavenumber.re * distance, wavenumber.im * distance);
+    let lossless = green(space, 1.0, distance, wavenumber.re);
+    // The derivative of its logarithm in the phase, times `i`.
+    let rate = match space {
+        Space::Plane => {
+            0.25 * Complex64::I * Complex64::new(libm::y1(phase), libm::j1(phase)) / lossless
+        }
+        Space::Volume => Complex64::ONE,
+    };
+    lossless * (rate * loss).exp()
+}

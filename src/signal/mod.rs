@@ -4,6 +4,7 @@
 
 mod band;
 mod conditioning;
+mod constant_q;
 mod estimation;
 mod fourier;
 mod green;
@@ -29,9 +30,10 @@ mod window;
 
 pub use band::{Band, LowPass};
 pub use conditioning::{live_samples, mute_direct_wave, taper_along_array};
+pub use constant_q::ConstantQ;
 pub use estimation::PulseFit;
 pub use fourier::{BandTransform, spectra_at};
-pub use green::green;
+pub use green::{green, lossy_green};
 pub use mean::Mean;
 pub use passband::Passband;
 pub use quantile::quantile;

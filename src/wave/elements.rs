@@ -9,7 +9,7 @@ use ndarray::Axis;
 
 use super::{Modeller, Solver, Team};
 use crate::error::Result;
-use crate::experiment::{Gather, Point, Shot, Space, TimeAxis};
+use crate::experiment::{Gather, Point, Shot, Space, TimeAxis, Transducers};
 
 /// Strips in 2D, or squares in 3D, that face down the z axis.
 pub struct Elements {
@@ -38,7 +38,7 @@ impl Elements {
                 .flat_map(move |x| ys.iter().map(move |y| Point::new(at.x + x, at.y + y, at.z)))
         });
         Self {
-            modeller: solver.total_field(record),
+            modeller: solver.with_transducers(Transducers::default()).total_field(record),
             points: points.map(|point| solver.nearest_inside(point)).collect(),
             shape: (centres.len(), xs.len() * ys.len(), record.samples),
         }

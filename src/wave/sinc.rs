@@ -3,7 +3,7 @@
 
 use std::f64::consts::PI;
 
-use crate::signal::kaiser;
+use crate::signal::{kaiser, lagrange};
 
 /// How many nodes the interpolation reaches to either side.
 pub const REACH: usize = 4;
@@ -28,9 +28,24 @@ impl Footprint {
 
     /// For a field that is odd about node 0, as the pressure is about a free surface.
     pub fn below_mirror(index: f64) -> Self {
-        let (first, unfolded) = taps(index);
+        Self::folded(taps(index))
+    }
+
+    /// For the change over one cell, by Lagrange's polynomial, which unlike the sinc is exact for long
+    /// waves. Unless it is `below_mirror`, `index` is at least `REACH - 1`.
+    pub fn derivative(index: f64, below_mirror: bool) -> Self {
+        let first = index.floor() as isize + 1 - REACH as isize;
+        let weights = lagrange::weights(index - first as f64, 0..TAPS).map(|[_, it]| it).collect();
+        if below_mirror {
+            Self::folded((first, weights))
+        } else {
+            Self { first: first as usize, weights }
+        }
+    }
+
+    fn folded((first, unfolded): (isize, Vec<f64>)) -> Self {
         if first > 0 {
-            return Self::at(index);
+            return Self { first: first as usize, weights: unfolded };
         }
         let mut weights = vec![0.0; (first + unfolded.len() as isize) as usize];
         for (node, weight) in (first..).zip(unfolded) {

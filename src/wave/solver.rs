@@ -2,17 +2,21 @@
 
 use std::sync::Arc;
 
-use super::exact::{BentGreens, Exact, ExactGreens, ExactModeller, KirchhoffMigrator, Scattering};
+use ndarray::s;
+
+use super::exact::{
+    Absorption, BentGreens, Exact, ExactGreens, ExactModeller, KirchhoffMigrator, Scattering,
+};
 use super::finite_difference::{Born, Difference, FiniteDifference, Mesh, ReverseTimeMigrator};
 use super::finite_difference::{SteppedModeller, greens::SteppedGreens, timing};
 use super::greens::{Greens, Overhead, Wanted};
 use super::rays::{FirstArrivals, RayTables, Rays, Traveltimes};
-use super::{Deal, Demand, Instructions, Migrator, Modeller, Scope, Summation};
+use super::{Deal, Demand, Instructions, Migrator, Modeller, Scope, Settings, Summation};
 use crate::error::Result;
 use crate::experiment::{
-    Background, Grid, Medium, Point, Scatterer, Space, Speeds, Survey, TimeAxis,
+    Background, Grid, Medium, Point, Scatterer, Space, Speeds, Survey, TimeAxis, Transducers,
 };
-use crate::signal::{LowPass, RandomMedium, Vector, Wavelet};
+use crate::signal::{ConstantQ, LowPass, RandomMedium, Vector, Wavelet};
 
 #[derive(Clone)]
 pub struct Solver {
@@ -23,14 +27,15 @@ pub struct Solver {
     kind: Kind,
     /// What the exact solver's traces pass through.
     random: Option<RandomMedium>,
+    /// Only finite differences heed them.
+    transducers: Transducers,
 }
 
 #[derive(Clone)]
 enum Kind {
-    /// `quality` is the factor Q, which is infinite if nothing is absorbed.
     Exact {
         velocity: f64,
-        quality: f64,
+        absorption: Absorption,
         scattering: Scattering,
     },
     FiniteDifference(Mesh),
@@ -45,10 +50,10 @@ impl Solver {
         (medium, space): (Medium, Space),
         wavelet: &Wavelet,
         velocity: f64,
-        quality: f64,
+        absorption: Absorption,
         scattering: Scattering,
     ) -> Result<Self> {
-        Self::new(medium, space, wavelet, Kind::Exact { velocity, quality, scattering })
+        Self::new(medium, space, wavelet, Kind::Exact { velocity, absorption, scattering })
     }
 
     pub fn finite_difference(medium: Medium, wavelet: &Wavelet, mesh: Mesh) -> Result<Self> {
@@ -61,7 +66,15 @@ impl Solver {
 
     fn new(medium: Medium, space: Space, wavelet: &Wavelet, kind: Kind) -> Result<Self> {
         let (wavelet, instructions) = (wavelet.clone(), Instructions::chosen()?);
-        Ok(Self { medium, space, wavelet, instructions, kind, random: None })
+        Ok(Self {
+            medium,
+            space,
+            wavelet,
+            instructions,
+            kind,
+            random: None,
+            transducers: Transducers::default(),
+        })
     }
 }
 
@@ -87,6 +100,10 @@ impl Solver {
         Self { wavelet: wavelet.clone(), ..self.clone() }
     }
 
+    pub fn with_transducers(&self, transducers: Transducers) -> Self {
+        Self { transducers, ..self.clone() }
+    }
+
     /// For making traces in `medium`, with its velocity outside the scatterers changed at random.
     /// The exact solver keeps its paths straight, and changes only their times.
     pub fn through(&self, random: &RandomMedium, medium: &Medium) -> Result<Self> {
@@ -100,8 +117,9 @@ impl Solver {
             *velocity *= random.factor(grid.point(node.into())) as f32;
         }
         let (file, name) = (Arc::new(velocities), "the random medium".into());
-        solver.medium.background = Background::File { file, name, grid: *grid, scale: 1.0 };
-        solver.medium.shapes.clear();
+        solver.medium =
+            medium.with_velocities(Background::File { file, name, grid: *grid, scale: 1.0 });
+        settings.cover(&[&solver.medium], grid)?;
         let before = std::mem::replace(speeds, solver.medium.speeds(grid)?);
         settings.step = settings.step.map(|step| step * (before.fastest / speeds.fastest).min(1.0));
         Ok(solver)
@@ -112,6 +130,7 @@ impl Solver {
         solver.medium.scatterers = scatterers;
         if let Some(mesh) = solver.kind.mesh_mut() {
             mesh.speeds = solver.medium.speeds(&mesh.grid)?;
+            mesh.settings.cover(&[&solver.medium], &mesh.grid)?;
         }
         Ok(solver)
     }
@@ -134,7 +153,8 @@ impl Solver {
 
     /// Gives both one step and one PML, so that what their fields share cancels to the bit.
     pub fn step_alike(&mut self, other: &mut Self) -> Result<()> {
-        if let Some(Mesh { grid, speeds, .. }) = self.kind.mesh_mut() {
+        if let Some(Mesh { grid, speeds, settings }) = self.kind.mesh_mut() {
+            settings.cover(&[&self.medium, &other.medium], grid)?;
             *speeds = speeds.clone().covering(&other.medium.speeds(grid)?);
             other.kind = self.kind.clone();
         }
@@ -153,7 +173,8 @@ impl Solver {
         }
     }
 
-    /// Models what this medium adds to the field in that of `assumed`, both by this solver.
+    /// Models what this medium adds to the field in that of `assumed`, both by this solver. Both get
+    /// this one's Q, but for that of shapes, so that the direct wave is left out whatever it has lost.
     pub fn scattered_field(&self, assumed: &Self, record: TimeAxis) -> Result<Box<dyn Modeller>> {
         Ok(match &self.kind {
             Kind::Exact { scattering, .. } => {
@@ -164,8 +185,11 @@ impl Solver {
                     Some(known) => known.speeds.clone(),
                     None => assumed.medium.speeds(&mesh.grid)?,
                 };
-                let background = assumed.medium.clone();
-                Box::new(Difference::new(self.stepped(mesh), background, &speeds, record))
+                let background =
+                    Medium { quality: self.medium.quality.clone(), ..assumed.medium.clone() };
+                let mut solver = self.stepped(mesh);
+                solver.settings.cover(&[&self.medium, &background], &mesh.grid)?;
+                Box::new(Difference::new(solver, background, &speeds, record))
             }
         })
     }
@@ -256,6 +280,39 @@ impl Solver {
 impl Solver {
     pub fn space(&self) -> Space {
         self.space
+    }
+
+    pub fn transducers(&self) -> Transducers {
+        self.transducers
+    }
+
+    /// The causal attenuation of its waves, averaged over the box between two `corners`.
+    pub fn mean_attenuation(&self, corners: [Point; 2]) -> Result<Option<ConstantQ>> {
+        const PLANES: usize = 16;
+        let (grid, dispersion) = match &self.kind {
+            Kind::Exact { absorption: Absorption::Causal(law), .. } => return Ok(Some(*law)),
+            Kind::FiniteDifference(Mesh {
+                grid,
+                settings: Settings { dispersion: Some(dispersion), .. },
+                ..
+            }) if self.medium.is_lossy() => (grid, dispersion),
+            _ => return Ok(None),
+        };
+        let [from, to] = corners.map(|corner| {
+            [0, 1, 2].map(|axis| {
+                grid.cells_to(axis, grid.nearest_inside(corner).coordinates()[axis]) as usize
+            })
+        });
+        let mut sum = 0.0;
+        for x in (0..PLANES).map(|at| from[0] + (to[0] - from[0]) * at / (PLANES - 1)) {
+            let losses = self.medium.losses(grid, x..x + 1)?;
+            sum += losses
+                .slice(s![0, from[1]..=to[1], from[2]..=to[2]])
+                .mapv(f64::from)
+                .mean()
+                .unwrap_or(0.0);
+        }
+        Ok(Some(ConstantQ::new(sum / PLANES as f64, dispersion.reference)))
     }
 
     /// What traces are stepped on, if they are.
@@ -359,10 +416,13 @@ impl Solver {
     /// The uniform medium that it is, or that its rays are compared with.
     fn uniform(&self) -> Exact {
         let Self { space, instructions, .. } = *self;
-        let quality =
-            if let Kind::Exact { quality, .. } = self.kind { quality } else { f64::INFINITY };
+        let absorption = if let Kind::Exact { absorption, .. } = self.kind {
+            absorption
+        } else {
+            Absorption::None
+        };
         let (top, wavelet) = (self.medium.top, self.wavelet.clone());
-        Exact { space, velocity: self.slowest(), quality, top, wavelet, instructions }
+        Exact { space, velocity: self.slowest(), absorption, top, wavelet, instructions }
     }
 
     fn exact_modelling(&self, scattering: &Scattering, record: TimeAxis) -> ExactModeller {
@@ -373,7 +433,15 @@ impl Solver {
     fn stepped(&self, mesh: &Mesh) -> FiniteDifference {
         let (Mesh { grid, speeds, settings }, medium) = (mesh.clone(), self.medium.clone());
         let (wavelet, instructions) = (self.wavelet.clone(), self.instructions);
-        FiniteDifference { medium, grid, speeds, settings, wavelet, instructions }
+        FiniteDifference {
+            medium,
+            grid,
+            speeds,
+            settings,
+            wavelet,
+            transducers: self.transducers,
+            instructions,
+        }
     }
 }
 

@@ -1,4 +1,4 @@
-//! The velocity everywhere, worked out a few planes at a time so that it need not fit in memory.
+//! The medium everywhere, worked out a few planes at a time so that it need not fit in memory.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -6,11 +6,19 @@ use std::sync::Arc;
 use ndarray::{Array3, Axis, s};
 use rayon::prelude::*;
 
+use self::backdrop::{Backdrop, Stored, first_impossible};
+pub use self::density::Densities;
+pub use self::property::Property;
 pub use self::speeds::Speeds;
 use super::shape::blend;
-use super::{Grid, Point, Scatterer, Shape};
+use super::{Filling, Grid, Point, Scatterer, Shape, Topography};
 use crate::error::{Error, Result};
 
+mod backdrop;
+mod density;
+mod losses;
+mod outline;
+mod property;
 mod speeds;
 #[cfg(test)]
 mod tests;
@@ -44,7 +52,7 @@ impl Top {
     }
 }
 
-/// A file of velocities.
+/// A file of velocities, or of densities or Qs.
 pub trait VelocityFile: Send + Sync {
     /// The stored values on a range of x indices, indexed `[x, y, z]`.
     fn planes(&self, x: Range<usize>) -> Result<Array3<f32>>;
@@ -72,12 +80,48 @@ pub struct Medium {
     pub shapes: Vec<Shape>,
     pub scatterers: Vec<Scatterer>,
     pub top: Top,
+    /// A free surface in place of the top, with nothing above it.
+    pub topography: Option<Arc<Topography>>,
+    /// In kg/m3, before any shape is drawn on it.
+    pub density: Property,
+    /// Likewise the quality factor Q, which is infinite where nothing is absorbed.
+    pub quality: Property,
 }
 
 impl Medium {
+    /// The density of a medium that is given none.
+    pub const WATER: f64 = 1000.0;
+
     /// With nothing drawn on it.
     pub fn bare(background: Background, top: Top) -> Self {
-        Self { background, shapes: Vec::new(), scatterers: Vec::new(), top }
+        let (shapes, scatterers, topography) = Default::default();
+        let [density, quality] = [Self::WATER, f64::INFINITY].map(Property::Uniform);
+        Self { background, shapes, scatterers, top, topography, density, quality }
+    }
+
+    /// With these velocities in place of its background's and its shapes'. All else stays.
+    pub fn with_velocities(&self, background: Background) -> Self {
+        let stripped = |mut shape: Shape| {
+            let filling = shape.filling_mut()?;
+            filling.velocity = None;
+            (*filling != Filling::default()).then_some(shape)
+        };
+        let shapes = self.shapes.iter().copied().filter_map(stripped).collect();
+        Self { background, shapes, ..self.clone() }
+    }
+
+    /// The z of the free surface above or below a point, if there is one.
+    pub fn surface_at(&self, point: Point) -> Option<f64> {
+        match (self.top, &self.topography) {
+            (Top::Free { z }, _) => Some(z),
+            (_, topography) => topography.as_ref().map(|it| it.depth_at(point)),
+        }
+    }
+
+    /// Those of its shapes, and then of its scatterers.
+    pub fn fillings(&self) -> impl Iterator<Item = Filling> {
+        let shapes = self.shapes.iter().filter_map(Shape::filling);
+        shapes.chain(self.scatterers.iter().map(|one| one.filling))
     }
 
     /// Multiplies every velocity by `factor`.
@@ -90,12 +134,12 @@ impl Medium {
         }
         for shape in &mut self.shapes {
             match shape {
-                Shape::Layer { velocity, .. } | Shape::Box { velocity, .. } => *velocity *= factor,
+                Shape::Layer { filling, .. } | Shape::Box { filling, .. } => filling.scale(factor),
                 Shape::Reflector { contrast, .. } => *contrast *= factor,
                 Shape::Lens { .. } => {}
             }
         }
-        self.scatterers.iter_mut().for_each(|scatterer| scatterer.velocity *= factor);
+        self.scatterers.iter_mut().for_each(|scatterer| scatterer.filling.scale(factor));
     }
 
     /// The velocity, if it is the same everywhere outside the scatterers.
@@ -169,7 +213,8 @@ impl Medium {
         Ok(Speeds { slowest: slowest.into(), fastest, fastest_on_plane: [on_x, on_y, on_z] })
     }
 
-    fn planes_per_batch(&self, grid: &Grid) -> usize {
+    /// So many planes at a time take little memory.
+    pub fn planes_per_batch(&self, grid: &Grid) -> usize {
         let plane = |grid: &Grid| grid.shape[1] * grid.shape[2];
         let read = match &self.background {
             Background::Linear { .. } => 0.0,
@@ -186,22 +231,12 @@ impl Medium {
                 (0..grid.shape[2]).map(|z| velocity + gradient * grid.coordinate(2, z)).collect(),
             )),
             Background::File { file, name, grid: stored, scale } => {
-                let brackets: [Vec<Bracket>; 3] = [0, 1, 2].map(|axis| {
-                    let around =
-                        |index| Bracket::around(stored, axis, grid.coordinate(axis, index));
-                    (0..grid.shape[axis]).map(around).collect()
-                });
-                let first = brackets[0][x.start].before;
-                let values = file.planes(first..brackets[0][x.end - 1].after + 1)?;
-                if let Some((node, value)) = first_impossible(&values, stored, first) {
-                    return Err(Error::bad_input(
-                        name,
-                        format!("the velocity at {node} is {value}"),
-                        "Give every node a velocity above zero, and check that the file holds \
-                         velocities in the order [x, z] or [x, y, z]",
-                    ));
-                }
-                Ok(Backdrop::Stored { values, first, brackets, scale: *scale })
+                let noun = "velocity";
+                Backdrop::read(
+                    Stored { file: &**file, name, grid: stored, scale: *scale, noun },
+                    grid,
+                    x,
+                )
             }
         }
     }
@@ -232,75 +267,4 @@ impl Medium {
             }
         }
     }
-}
-
-/// The background on a batch of planes.
-enum Backdrop {
-    Column(Vec<f64>),
-    /// The file's planes from `first` on, and where each index of the wanted grid falls in the file.
-    Stored {
-        values: Array3<f32>,
-        first: usize,
-        brackets: [Vec<Bracket>; 3],
-        scale: f64,
-    },
-}
-
-impl Backdrop {
-    fn fill(&self, x: usize, y: usize, column: &mut [f64]) {
-        let (values, first, [along_x, along_y, along_z], scale) = match self {
-            Self::Column(values) => return column.copy_from_slice(values),
-            Self::Stored { values, first, brackets, scale } => (values, first, brackets, scale),
-        };
-        let mut slowness = vec![0.0; values.dim().2];
-        for (x, x_weight) in along_x[x].nodes() {
-            for (y, y_weight) in along_y[y].nodes() {
-                let weight = x_weight * y_weight / scale;
-                let stored = values.slice(s![x - first, y, ..]);
-                ndarray::Zip::from(&mut slowness[..])
-                    .and(stored)
-                    .for_each(|sum, &value| *sum += weight / f64::from(value));
-            }
-        }
-        for (value, at) in column.iter_mut().zip(along_z) {
-            *value =
-                ((1.0 - at.share) * slowness[at.before] + at.share * slowness[at.after]).recip();
-        }
-    }
-}
-
-/// The nodes on either side of a position. They are one and the same on a node or off the grid.
-struct Bracket {
-    before: usize,
-    after: usize,
-    /// The weight of `after`.
-    share: f64,
-}
-
-impl Bracket {
-    fn around(grid: &Grid, axis: usize, coordinate: f64) -> Self {
-        let cells = grid.cells_to(axis, coordinate).clamp(0.0, (grid.shape[axis] - 1) as f64);
-        Self { before: cells as usize, after: cells.ceil() as usize, share: cells.fract() }
-    }
-
-    fn nodes(&self) -> impl Iterator<Item = (usize, f64)> {
-        let nodes = [(self.before, 1.0 - self.share), (self.after, self.share)];
-        nodes.into_iter().filter(|&(_, weight)| weight != 0.0)
-    }
-}
-
-/// The first velocity that is not positive and finite in planes `first..` of `grid`, and its place.
-fn first_impossible(values: &Array3<f32>, grid: &Grid, first: usize) -> Option<(String, f32)> {
-    let possible = |value: f32| value > 0.0 && value < f32::INFINITY;
-    // Without an early exit this pass runs on vectors.
-    if values.fold(true, |all, &value| all & possible(value)) {
-        return None;
-    }
-    let ((x, y, z), &value) = values.indexed_iter().find(|(_, value)| !possible(**value))?;
-    let node = [first + x, y, z];
-    let axes = grid.space.axes();
-    let index: Vec<usize> = axes.iter().map(|&axis| node[axis]).collect();
-    let position: Vec<f32> =
-        axes.iter().map(|&axis| grid.coordinate(axis, node[axis]) as f32).collect();
-    Some((format!("index {index:?}, position {position:?} m"), value))
 }

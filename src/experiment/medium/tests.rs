@@ -32,11 +32,11 @@ impl VelocityFile for Computed {
 }
 
 fn uniform(shapes: &[Shape], scatterers: &[Scatterer]) -> Medium {
+    let background = Background::Linear { velocity: 2000.0, gradient: 0.0 };
     Medium {
-        background: Background::Linear { velocity: 2000.0, gradient: 0.0 },
-        shapes: shapes.to_vec(),
-        scatterers: scatterers.to_vec(),
-        top: Top::Absorbing,
+        shapes: shapes.into(),
+        scatterers: scatterers.into(),
+        ..Medium::bare(background, Top::Absorbing)
     }
 }
 
@@ -69,7 +69,7 @@ fn scatterer_keeps_its_strength_and_centroid_off_the_grid() {
     for (grid, y) in [(PLANE, 0.0), (VOLUME, 52.9)] {
         for size in [4.0, 10.0, 15.0, 20.0, 37.0] {
             let at = Point::new(33.7, y, 126.2);
-            let medium = uniform(&[], &[Scatterer { at, size, velocity: 3000.0 }]);
+            let medium = uniform(&[], &[Scatterer::of_velocity(at, size, 3000.0)]);
             let (strength, centroid) = moments(&medium, &grid);
             let expected = size.powi(grid.space.dimensions() as i32) * EXCESS;
             assert!((strength / expected - 1.0).abs() < 1e-4, "{size}: {strength} {expected}");
@@ -81,14 +81,14 @@ fn scatterer_keeps_its_strength_and_centroid_off_the_grid() {
 #[test]
 fn scatterer_of_one_spacing_on_a_node_is_one_cell() {
     let at = VOLUME.point([7, 3, 9]);
-    let values = whole(&uniform(&[], &[Scatterer { at, size: 10.0, velocity: 3500.0 }]), &VOLUME);
+    let values = whole(&uniform(&[], &[Scatterer::of_velocity(at, 10.0, 3500.0)]), &VOLUME);
     let changed: Vec<_> = values.indexed_iter().filter(|(_, value)| **value != 2000.0).collect();
     assert_eq!(changed, [((7, 3, 9), &3500.0)]);
 }
 
 #[test]
 fn scatterers_that_share_cells_add_up() {
-    let one = |x| Scatterer { at: Point::new(x, 0.0, 103.0), size: 5.0, velocity: 3000.0 };
+    let one = |x| Scatterer::of_velocity(Point::new(x, 0.0, 103.0), 5.0, 3000.0);
     let (strength, centroid) = moments(&uniform(&[], &[one(31.0), one(37.0)]), &PLANE);
     assert!((strength / (50.0 * EXCESS) - 1.0).abs() < 1e-4 && (centroid.x - 34.0).abs() < 1e-3);
 }
@@ -96,12 +96,17 @@ fn scatterers_that_share_cells_add_up() {
 #[test]
 fn box_and_layer_keep_their_volume_between_nodes() {
     let (from, to) = (Point::new(3.0, 12.0, 101.0), Point::new(48.0, 39.0, 133.5));
-    let (strength, _) =
-        moments(&uniform(&[Shape::Box { from, to, velocity: 3000.0, blur: 0.0 }], &[]), &VOLUME);
+    let (strength, _) = moments(
+        &uniform(&[Shape::Box { from, to, filling: Filling::of_velocity(3000.0), blur: 0.0 }], &[]),
+        &VOLUME,
+    );
     assert!((strength / (45.0 * 27.0 * 32.5 * EXCESS) - 1.0).abs() < 1e-5);
 
     let top = Surface { depth: 152.0, slope: 0.3, ..LEVEL };
-    let (strength, _) = moments(&uniform(&[Shape::Layer { top, velocity: 3000.0 }], &[]), &PLANE);
+    let (strength, _) = moments(
+        &uniform(&[Shape::Layer { top, filling: Filling::of_velocity(3000.0) }], &[]),
+        &PLANE,
+    );
     let area = 210.0 * (325.0 - top.depth_at(50.0));
     assert!((strength / (area * EXCESS) - 1.0).abs() < 1e-5);
 }
@@ -148,11 +153,13 @@ fn file_is_interpolated_in_slowness_and_held_at_its_edges() {
 fn value_does_not_depend_on_the_range_asked_for() {
     let (mut medium, _) = stored(VOLUME, |[x, y, z]| (1500 + 37 * x + 11 * y + z * z) as f32);
     medium.shapes = vec![
-        Shape::Layer { top: Surface { slope: -0.7, ..LEVEL }, velocity: 2500.0 },
+        Shape::Layer {
+            top: Surface { slope: -0.7, ..LEVEL },
+            filling: Filling::of_velocity(2500.0),
+        },
         Shape::Lens { at: Point::new(40.0, 50.0, 90.0), width: 25.0, change: 0.2 },
     ];
-    medium.scatterers =
-        vec![Scatterer { at: Point::new(1.0, 33.0, 77.0), size: 18.0, velocity: 900.0 }];
+    medium.scatterers = vec![Scatterer::of_velocity(Point::new(1.0, 33.0, 77.0), 18.0, 900.0)];
     let finer = Grid { spacing: 6.0, shape: [34, 19, 51], ..VOLUME };
     let all = whole(&medium, &finer);
     for x in [0..1, 8..9, 5..23, 33..34, 4..4] {
@@ -163,7 +170,7 @@ fn value_does_not_depend_on_the_range_asked_for() {
 #[test]
 fn speeds_give_the_fastest_on_every_plane() {
     let background = Background::Linear { velocity: 1000.0, gradient: 2.0 };
-    let scatterer = Scatterer { at: VOLUME.point([7, 3, 9]), size: 10.0, velocity: 3500.0 };
+    let scatterer = Scatterer::of_velocity(VOLUME.point([7, 3, 9]), 10.0, 3500.0);
     for scatterers in [&[][..], &[scatterer]] {
         let medium = Medium { background: background.clone(), ..uniform(&[], scatterers) };
         let (speeds, values) = (medium.speeds(&VOLUME).unwrap(), whole(&medium, &VOLUME));

@@ -70,7 +70,7 @@ pub struct Imaging {
 impl Imaging {
     pub fn load(keys: &MigrationKeys, experiment: &Experiment) -> Result<Self> {
         let (grids, extent) = region::grids(experiment)?;
-        if experiment.needs.role == Role::Images {
+        if experiment.needs.role == Role::Images && experiment.solver.has_paths() {
             experiment.ignore_attenuation();
         }
         let (measure, band) = (Measure::load(experiment, &extent)?, region::band(experiment)?);

@@ -4,7 +4,8 @@
 //! d(s, r, w) = -w^2 W(w) exp(-i w delay) gain(w) sum over targets of strength G(s, x, w) G(x, r, w)
 //! ```
 //!
-//! The gain is one, unless the pulse is unknown. Then it is solved for at each frequency.
+//! The gain is one, unless the pulse is unknown. Then it is solved for at each frequency. A target
+//! whose dipole is fitted adds `-dipole grad G(s, x, w) . grad G(x, r, w) / w^2` to the sum.
 
 use std::f64::consts::TAU;
 use std::iter::zip;
@@ -12,6 +13,7 @@ use std::iter::zip;
 use ndarray::{Array1, Array2};
 use num_complex::Complex64;
 
+use super::dipole::Dipole;
 use super::echoes::Echoes;
 use super::green::{Green, Response};
 use super::guess::{Guess, Unknowns};
@@ -32,12 +34,14 @@ pub struct Bin {
 }
 
 /// The targets' paths to the stations. The parameters are the strengths, then each target's
-/// coordinates, and then the scale and the delay if they are unknown.
+/// coordinates, and then the scale, the dipoles and the delay if they are unknown.
 pub struct Paths<'a> {
     echoes: &'a Echoes,
     unknowns: Unknowns,
     dimensions: usize,
     responses: Vec<Response>,
+    /// One for each target, or none.
+    dipoles: Vec<Dipole>,
     /// For each target and trace, how much of the echo falls within the record.
     recorded: Vec<Vec<f64>>,
     /// All that stands before the gain, at each frequency.
@@ -56,6 +60,9 @@ impl<'a> Paths<'a> {
         let responses =
             guess.targets.iter().map(|target| green.at(target.at, guess.scale, unknowns.velocity));
         let responses: Vec<Response> = responses.collect::<Result<_>>()?;
+        let dipoles = guess.targets.iter().filter(|_| unknowns.dipole);
+        let dipoles = dipoles.map(|it| Dipole::new(green, it, guess.scale, unknowns.velocity));
+        let dipoles = dipoles.collect::<Result<_>>()?;
         let (layout, wavelet) = (&echoes.layout, green.wavelet);
         let (pulse, half) = (wavelet.support(), 0.5 / wavelet.peak_frequency());
         let share = |delay: f64| {
@@ -74,7 +81,51 @@ impl<'a> Paths<'a> {
         };
         let recorded = responses.iter().map(recorded).collect();
         let pulse = layout.frequencies.iter().map(pulse).collect();
-        Ok(Self { echoes, unknowns, dimensions, responses, recorded, pulse, delay: guess.delay })
+        Ok(Self {
+            echoes,
+            unknowns,
+            dimensions,
+            responses,
+            dipoles,
+            recorded,
+            pulse,
+            delay: guess.delay,
+        })
+    }
+
+    /// Shows `add` each parameter that the dipoles give a derivative in, and that derivative, on a trace.
+    fn dipole_derivatives(
+        &self,
+        frequency: usize,
+        trace: usize,
+        mut add: impl FnMut(usize, Complex64),
+    ) {
+        let (count, axes) = (self.dipoles.len(), self.dimensions);
+        for (target, dipole) in self.dipoles.iter().enumerate() {
+            let echo = |response: &Response| self.dipole_echo(response, target, frequency, trace);
+            let shared = count * (1 + axes);
+            add(
+                shared + usize::from(self.unknowns.velocity) + target,
+                echo(&self.responses[target]),
+            );
+            for (part, derivative) in dipole.derivatives(echo).enumerate() {
+                add(if part < axes { count + target * axes + part } else { shared }, derivative);
+            }
+        }
+    }
+
+    /// Of a unit dipole that has this `response`, as far as the trace holds it.
+    fn dipole_echo(
+        &self,
+        response: &Response,
+        target: usize,
+        frequency: usize,
+        trace: usize,
+    ) -> Complex64 {
+        let layout = &self.echoes.layout;
+        let [out, back] = layout.pairs[trace].map(|it| &response.values[[frequency, it]]);
+        let product: Complex64 = (1..=self.dimensions).map(|part| out[part] * back[part]).sum();
+        product * (-self.recorded[target][trace] / (TAU * layout.frequencies[frequency]).powi(2))
     }
 
     /// The sum over targets for each trace, and the gain.
@@ -88,6 +139,12 @@ impl<'a> Paths<'a> {
                 zip(&mut model, &layout.pairs).zip(recorded)
             {
                 *sum += green[source][0] * green[receiver][0] * (strength * recorded);
+            }
+        }
+        for (target, dipole) in self.dipoles.iter().enumerate() {
+            for (trace, sum) in model.iter_mut().enumerate() {
+                *sum += dipole.moment
+                    * self.dipole_echo(&self.responses[target], target, frequency, trace);
             }
         }
         if !self.unknowns.pulse {
@@ -115,8 +172,9 @@ impl<'a> Paths<'a> {
     /// Each station's part of [`Bin::descent`], indexed `[station, parameter]`.
     pub fn scores(&self, strengths: &[f64], frequency: usize) -> Array2<f64> {
         let (count, axes, layout) = (strengths.len(), self.dimensions, &self.echoes.layout);
-        let Unknowns { velocity, delay, pulse: is_free } = self.unknowns;
-        let parameters = count * (1 + axes) + usize::from(velocity) + usize::from(delay);
+        let Unknowns { velocity, delay, pulse: is_free, .. } = self.unknowns;
+        let parameters =
+            count * (1 + axes) + usize::from(velocity) + self.dipoles.len() + usize::from(delay);
         let (model, gain) = self.model(strengths, frequency);
         let pulse = gain * self.pulse[frequency];
         let mut scores = Array2::zeros((layout.stations.len(), parameters));
@@ -140,6 +198,7 @@ impl<'a> Paths<'a> {
                     derivatives[count * (1 + axes)] += derivative(1 + axes);
                 }
             }
+            self.dipole_derivatives(frequency, trace, |at, value| derivatives[at] += value);
             if delay {
                 derivatives[parameters - 1] =
                     -Complex64::I * TAU * layout.frequencies[frequency] * model[trace];
@@ -168,7 +227,10 @@ impl<'a> Paths<'a> {
         let [scale, delay] =
             [self.unknowns.velocity, self.unknowns.delay].map(|unknown| whole && unknown);
         let axes = if whole { self.dimensions } else { 0 };
-        let parameters = count * (1 + axes) + usize::from(scale) + usize::from(delay);
+        let parameters = count * (1 + axes)
+            + usize::from(scale)
+            + usize::from(whole) * self.dipoles.len()
+            + usize::from(delay);
         let (model, gain) = self.model(strengths, frequency);
         let (pulse, data) = (gain * self.pulse[frequency], self.echoes.values.row(frequency));
         let (inverse, turn) = (pulse.inv(), -Complex64::I * TAU * layout.frequencies[frequency]);
@@ -202,6 +264,11 @@ impl<'a> Paths<'a> {
                 }
             }
             for (trace, &model) in model[first..first + pairs.len()].iter().enumerate() {
+                if whole {
+                    self.dipole_derivatives(frequency, first + trace, |row, value| {
+                        add(row, trace, value)
+                    });
+                }
                 if delay {
                     add(parameters - 1, trace, turn * model);
                 }

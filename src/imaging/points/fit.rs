@@ -110,6 +110,10 @@ impl Problem<'_> {
             axes.iter().zip(moves).for_each(|(&axis, metres)| at[axis] += share * metres);
             (target.at, target.strength) = (at.into(), target.strength + share * change);
         }
+        if self.unknowns.dipole {
+            let changes = &rest[usize::from(self.unknowns.velocity)..];
+            zip(&mut guess.targets, changes).for_each(|(it, change)| it.dipole += share * change);
+        }
         guess.scale = (guess.scale + share * scaling).clamp(1.0 / MOST_SCALE, MOST_SCALE);
         guess.delay += share * delay;
         guess

@@ -41,7 +41,7 @@ type Transform = (Array2<f64>, Option<Array2<f64>>);
 pub struct Green<'a> {
     layout: Arc<Layout>,
     pub wavelet: &'a Wavelet,
-    lattice: Grid,
+    pub lattice: Grid,
     record: Recorder<'a>,
     /// Where to find each run that has been made.
     nodes: HashMap<[usize; 3], (Runs<'a>, usize)>,

@@ -12,6 +12,8 @@ pub struct Unknowns {
     pub delay: bool,
     /// The pulse's whole spectrum, which takes in its delay.
     pub pulse: bool,
+    /// Each target's, which a contrast in density makes.
+    pub dipole: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -19,6 +21,8 @@ pub struct Target {
     pub at: Point,
     /// Minus the integral of the change in squared slowness, so positive for a faster target.
     pub strength: f64,
+    /// Minus the integral of the relative change in buoyancy, so positive for a denser target.
+    pub dipole: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -35,10 +39,10 @@ impl Guess {
 
     /// `gap` leads from one half, which takes the target's number, to the other, which comes last.
     pub fn split(&self, target: usize, gap: Vector3<f64>) -> Self {
-        let (mut guess, Target { at, strength }) = (self.clone(), self.targets[target]);
+        let (mut guess, Target { at, strength, dipole }) = (self.clone(), self.targets[target]);
         let [before, after] = [-0.5, 0.5].map(|side| {
             let at: [f64; 3] = (Vector3::from(at.coordinates()) + side * gap).into();
-            Target { at: at.into(), strength: 0.5 * strength }
+            Target { at: at.into(), strength: 0.5 * strength, dipole: 0.5 * dipole }
         });
         guess.targets[target] = before;
         guess.targets.push(after);

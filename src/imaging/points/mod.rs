@@ -7,6 +7,7 @@
 
 pub mod appraisal;
 pub mod born;
+mod dipole;
 pub mod echoes;
 pub mod fit;
 pub mod green;
@@ -59,6 +60,8 @@ pub struct Found {
     pub covariance: Array2<f64>,
     /// If the pulse is unknown, over that of the strongest target.
     pub strength: Estimate,
+    /// If it was fitted. It is over the same strength.
+    pub dipole: Option<Estimate>,
 }
 
 #[derive(Debug)]
@@ -215,7 +218,7 @@ impl Problem<'_> {
     /// A new target starts silent, but for the one whose strength sets the unknown pulse's.
     fn with(&self, mut guess: Guess, at: Point) -> Guess {
         let strength = if self.unknowns.pulse && guess.targets.is_empty() { 1.0 } else { 0.0 };
-        guess.targets.push(Target { at, strength });
+        guess.targets.push(Target { at, strength, dipole: 0.0 });
         guess
     }
 
@@ -226,10 +229,11 @@ impl Problem<'_> {
 
     /// The first target brings with it all else that is unknown.
     fn added_parameters(&self, last: &Fit) -> f64 {
-        let Unknowns { velocity, delay, pulse } = self.unknowns;
+        let Unknowns { velocity, delay, pulse, dipole } = self.unknowns;
         let others =
             usize::from(velocity) + usize::from(delay) + usize::from(pulse) * 2 * last.bins.len();
         (1 + self.region.space.dimensions()
+            + usize::from(dipole)
             + if last.guess.targets.is_empty() { others } else { 0 }) as f64
     }
 
@@ -257,6 +261,10 @@ impl Problem<'_> {
                 at: target.at,
                 covariance: Array2::from_shape_fn((axes, axes), own),
                 strength: [target.strength / unit, deviation(number) / unit.abs()],
+                dipole: self.unknowns.dipole.then(|| {
+                    let row = count * (1 + axes) + usize::from(self.unknowns.velocity) + number;
+                    [target.dipole / unit, deviation(row) / unit.abs()]
+                }),
             }
         };
         let mut targets: Vec<Found> = guess.targets.iter().enumerate().map(found).collect();

@@ -8,6 +8,7 @@ use super::guess::Unknowns;
 use crate::deck::forms::{Auto, Distance, Either, List, Share, Whole, words};
 use crate::deck::{Key, Section};
 use crate::error::Result;
+use crate::experiment::Transducers;
 use crate::setup::Experiment;
 use crate::setup::keys::Baffle;
 
@@ -17,7 +18,7 @@ const WIDEST_ELEMENT: f64 = 20.0;
 /// The most targets that are fitted to the whole record, unless the deck says.
 pub const FEW: usize = 12;
 
-words!(pub Unknown: Velocity, Delay, Pulse);
+words!(pub Unknown: Velocity, Delay, Pulse, Dipole);
 
 words!(
     /// What the stations are calibrated on.
@@ -45,6 +46,12 @@ pub struct Search {
 
 impl Search {
     pub fn load(keys: &Section<SearchKeys>, experiment: &Experiment) -> Result<Self> {
+        if experiment.solver.transducers() != Transducers::default() {
+            experiment
+                .keys
+                .task
+                .warn("points are fitted, and bounded, as if every station were one of pressure");
+        }
         Self::for_at_most(FEW, keys, experiment)
     }
 
@@ -55,15 +62,16 @@ impl Search {
         experiment: &Experiment,
     ) -> Result<Self> {
         let (fit, most, count) = (keys.fit.list(), keys.most.or(most), keys.count.unless_word());
-        let [velocity, delay, pulse] =
-            [Unknown::Velocity, Unknown::Delay, Unknown::Pulse].map(|it| fit.contains(&it));
+        let [velocity, delay, pulse, dipole] =
+            [Unknown::Velocity, Unknown::Delay, Unknown::Pulse, Unknown::Dipole]
+                .map(|it| fit.contains(&it));
         if count.is_some() {
             keys.most.ignore();
         }
         Ok(Self {
             keys: keys.clone(),
             count: count.map_or(Count::AtMost(most), Count::Exactly),
-            unknowns: Unknowns { velocity, delay: delay && !pulse, pulse },
+            unknowns: Unknowns { velocity, delay: delay && !pulse, pulse, dipole },
             element_width: element_width(keys, experiment)?,
         })
     }

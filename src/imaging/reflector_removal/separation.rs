@@ -173,7 +173,7 @@ impl Separation {
             let strength = weight * f64::from(values[node] / one.height).clamp(-1.0, 1.0);
             let velocity = f64::from(around) / (1.0 - CONTRAST * strength).sqrt();
             let (at, size) = (grid.point(node), SIDE * grid.spacing);
-            (weight > 0.0 && is_sampled(node)).then_some(Scatterer { at, size, velocity })
+            (weight > 0.0 && is_sampled(node)).then_some(Scatterer::of_velocity(at, size, velocity))
         };
         Ok(velocities.indexed_iter().filter_map(scatterer).collect())
     }

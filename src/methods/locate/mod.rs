@@ -15,7 +15,7 @@ use serde::Deserialize;
 
 use crate::deck::{Section, Shared};
 use crate::error::Result;
-use crate::experiment::{Grid, Spread};
+use crate::experiment::{Grid, Point, Spread};
 use crate::imaging::medium_picture::draw_medium;
 use crate::imaging::migration::velocity_scan::{self, VelocityScan};
 use crate::imaging::migration::{Imaging, MigrationKeys, Stacker, Workload};
@@ -73,6 +73,9 @@ impl Method for Locate {
         experiment.keys.image.refine.ignore();
         experiment.keys.image.measure.entry.ignore();
         let search = Search::for_at_most(MOST_TARGETS, &settings.locate, &experiment)?;
+        if experiment.solver.medium.topography.is_some() {
+            experiment.keys.task.warn("the windows follow no ghosts off an uneven surface");
+        }
         // It was the default then.
         if settings.locate.most.peek() == Some(FEW) {
             settings.locate.most.had_another_default_in_format_1();
@@ -201,7 +204,11 @@ impl Locate {
         let [from, to] = [from.add_scalar(-margin), to.add_scalar(margin)].map(point);
         let around = Grid::spanning(region.space, from, to, region.spacing);
         let arrivals = solver.first_arrivals(survey, &layout.stations, &around)?;
+        let hull = Point::bounds(layout.stations.iter().copied().chain(region.ends()));
+        let typical = quantile(layout.stations.iter().map(|it| it.distance(region.middle())), 0.5);
+        let seconds = 2.0 * typical.unwrap_or(0.0) / arrivals.velocity;
         Ok(Paths {
+            attenuation: solver.mean_attenuation(hull)?.map(|law| (law, seconds)),
             wavelength: arrivals.velocity / frequency,
             arrivals,
             space: survey.space,

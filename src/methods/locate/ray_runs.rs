@@ -41,6 +41,9 @@ fn run(paths: &Paths, wavelet: &Wavelet, time: TimeAxis, point: Point) -> Gather
                 * Complex64::from_polar(paths.spreading(distance), angular * distance / velocity);
             pulse
                 * shape
+                * paths
+                    .attenuation
+                    .map_or(Complex64::ONE, |(law, _)| law.filter(frequency, leg.time))
                 * leg.response(frequency)
                 * Complex64::cis(angular * (time.start - leg.time))
         };

@@ -81,6 +81,7 @@ impl Table {
                     &it.covariance.map_or(unknown, Matrix3::from),
                 ),
                 strength: [it.target.strength * unit, it.strength_deviation * unit.abs()],
+                dipole: None,
             };
             Row {
                 found,
@@ -146,14 +147,18 @@ pub fn publish(
         let covariance: Vec<Vec<f64>> =
             found.covariance.outer_iter().map(|row| row.iter().copied().collect()).collect();
         let [strength, deviation] = found.strength;
-        json!({
+        let mut target = json!({
             "position": found.at.written(space),
             "strength": strength,
             "strength_deviation": deviation,
             "covariance": covariance,
             "unresolved_within": unresolved_within,
             "misfit": misfit,
-        })
+        });
+        if let Some([dipole, deviation]) = found.dipole {
+            (target["dipole"], target["dipole_deviation"]) = (dipole.into(), deviation.into());
+        }
+        target
     };
     let estimate = |estimate: Option<Estimate>| {
         estimate.map(|[value, deviation]| json!({ "value": value, "deviation": deviation }))
@@ -212,8 +217,9 @@ fn lines(table: &Table, space: Space) -> Vec<String> {
         };
         let place: Vec<_> = space.axes().iter().enumerate().map(coordinate).collect();
         let (strength, gap) = (found.strength[0], length(*unresolved_within));
+        let dipole = found.dipole.map_or(String::new(), |[it, _]| format!(", dipole {it:.3e}"));
         format!(
-            "Target {}: {}, strength {strength:.3e}; one point, or two within {gap}",
+            "Target {}: {}, strength {strength:.3e}{dipole}; one point, or two within {gap}",
             number + 1,
             place.join(", ")
         )
@@ -244,10 +250,17 @@ fn csv(targets: &[Row], space: Space) -> CsvTable {
     let row = |Row { found, unresolved_within, misfit, .. }: &Row| {
         let covariances = pairs().map(|pair| found.covariance[pair]);
         let values = found.at.written(space).into_iter().chain(found.strength).chain(covariances);
-        values.chain([*unresolved_within, *misfit]).map(|value| format!("{value:?}")).collect()
+        let dipole = found.dipole.into_iter().flatten();
+        values
+            .chain([*unresolved_within, *misfit])
+            .chain(dipole)
+            .map(|value| format!("{value:?}"))
+            .collect()
     };
-    let headings =
-        headings.chain(covariances).chain(["unresolved_within".into(), "misfit".into()]).collect();
+    let dipole =
+        targets.first().and_then(|row| row.found.dipole).map(|_| ["dipole", "dipole_deviation"]);
+    let last = ["unresolved_within", "misfit"].into_iter().chain(dipole.into_iter().flatten());
+    let headings = headings.chain(covariances).chain(last.map(String::from)).collect();
     CsvTable { file: "targets.csv", headings, rows: targets.iter().map(row).collect() }
 }
 

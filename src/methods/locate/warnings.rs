@@ -104,6 +104,12 @@ pub fn warnings(
             keys.fit.place(),
         ));
     }
+    if !table.is_whole && unknowns.dipole {
+        warnings.push(format!(
+            "{}: no dipole was fitted, since that needs up to {FEW} points that explain most of the record.",
+            keys.fit.place(),
+        ));
+    }
     if !table.is_whole && unknowns.pulse && !table.has_learnt_pulse {
         warnings.push(format!(
             "{}: no lone target is clear enough to give the pulse, so that of [wavelet] was used.",

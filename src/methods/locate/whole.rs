@@ -73,8 +73,8 @@ impl Attempt {
             }
             Count::Exactly(count) => (search.count, count.max(FEW)),
         };
-        // Only this fit knows of these two.
-        let is_needed = search.unknowns.velocity || search.unknowns.delay;
+        // Only this fit knows of these.
+        let is_needed = search.unknowns.velocity || search.unknowns.delay || search.unknowns.dipole;
         let is_a_target = |at: Point| {
             finds.targets.iter().any(|it| point(it.target.place()).distance(at) < wavelength)
         };

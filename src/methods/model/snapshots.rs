@@ -10,7 +10,7 @@ use crate::deck::forms::{Count, Duration, Instant, List};
 use crate::deck::{Key, Section};
 use crate::digits::to_digits;
 use crate::error::Result;
-use crate::experiment::{AXES, ArrayGroup, Grid, Map, Point, Shot, Space, TimeAxis};
+use crate::experiment::{AXES, ArrayGroup, Grid, Map, Point, Shot, Space, TimeAxis, Transducers};
 use crate::imaging::array::PICTURES;
 use crate::imaging::revision::MODELLING;
 use crate::imaging::{Executor, region};
@@ -110,6 +110,8 @@ impl Snapshots {
 
     fn modeller(&self, experiment: &Experiment) -> Result<Box<dyn Modeller>> {
         let truth = experiment.data.truth().expect("this task models its traces");
+        // Snapshots are of the pressure, whatever the receivers record.
+        let truth = &truth.with_transducers(Transducers { geophone: None, ..truth.transducers() });
         experiment.field(truth, experiment.needs.field, self.record())
     }
 

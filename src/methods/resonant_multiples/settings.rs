@@ -135,6 +135,12 @@ fn line(
 ) -> Result<Point> {
     let Experiment { keys, assumed, survey, .. } = experiment;
     let line = Point::new(0.0, grids[0].origin.y, assumed.medium.top.surface());
+    if assumed.medium.topography.is_some() {
+        let cause = "resonant multiples are followed under a level free surface";
+        return Err(keys
+            .medium
+            .refuse(cause, "Set medium.top = \"free\" in place of its topography"));
+    }
     if grids.iter().any(|grid| grid.shape[1] > 1) {
         let cause = "resonant multiples image the plane below one line";
         return Err(keys.image.region.refuse(cause, "Give both corners the line's y"));

@@ -41,7 +41,11 @@ enum Wall {
 pub fn layers_of(medium: &Medium) -> Option<(f64, Vec<(Surface, f64)>)> {
     let Background::Linear { velocity, gradient: 0.0 } = medium.background else { return None };
     let layer = |shape: &Shape| {
-        if let Shape::Layer { top, velocity } = *shape { Some((top, velocity)) } else { None }
+        if let Shape::Layer { top, filling } = *shape {
+            Some((top, filling.velocity?))
+        } else {
+            None
+        }
     };
     Some((velocity, medium.shapes.iter().map(layer).collect::<Option<_>>()?))
 }

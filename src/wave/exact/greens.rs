@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use multiversion::multiversion;
 
-use super::Exact;
+use super::{Absorption, Exact};
 use crate::experiment::{Point, Space};
 use crate::signal::Vector;
 use crate::wave::greens::{Greens, turn};
@@ -60,12 +60,22 @@ fn add(greens: &ExactGreens, distances: &[f64], gains: &[f64], vectors: &mut [Ve
     let least = distances.iter().copied().fold(f64::MAX, f64::min);
     let mut shares = gains.to_vec();
     for (vector, &frequency) in vectors.iter_mut().zip(frequencies) {
-        let turns_a_metre = frequency / solver.velocity;
-        if solver.quality.is_finite() {
-            let paths = shares.iter_mut().zip(distances.iter().zip(gains));
-            paths.for_each(|(share, (&distance, gain))| {
-                *share = gain * solver.surviving(distance, frequency)
-            });
+        // The turns that a wave makes in a metre, and those by which it starts behind in 2D.
+        let (mut turns_a_metre, mut lag) = (frequency / solver.velocity, 0.125);
+        let paths = shares.iter_mut().zip(distances.iter().zip(gains));
+        match solver.absorption {
+            Absorption::None => {}
+            Absorption::Acausal(quality) => paths.for_each(|(share, (&distance, gain))| {
+                *share = gain * solver.surviving(quality, distance, frequency)
+            }),
+            Absorption::Causal(law) => {
+                let slowing = law.slowing(frequency);
+                let decay = TAU * turns_a_metre * slowing.im;
+                paths
+                    .for_each(|(share, (distance, gain))| *share = gain * (decay * distance).exp());
+                turns_a_metre *= slowing.re;
+                lag += 0.5 * slowing.arg() / TAU;
+            }
         }
         let paths = distances.iter().zip(&roots).zip(&shares);
         let entries = vector.re.iter_mut().zip(&mut vector.im).zip(paths);
@@ -81,7 +91,7 @@ fn add(greens: &ExactGreens, distances: &[f64], gains: &[f64], vectors: &mut [Ve
         let (near, scale) = (FAR * metres_a_radian, (metres_a_radian / (8.0 * PI)).sqrt());
         for ((re, im), ((&distance, root), share)) in entries {
             let (p, q) = hankel_series(metres_a_radian * root * root);
-            let (cosine, sine) = turn(turns_a_metre * distance + 0.125);
+            let (cosine, sine) = turn(turns_a_metre * distance + lag);
             let size = if distance < near { 0.0 } else { scale * root * share };
             *re += size * (p * cosine - q * sine);
             *im -= size * (p * sine + q * cosine);
@@ -111,14 +121,22 @@ mod tests {
 
     use super::*;
     use crate::experiment::Top;
+    use crate::signal::ConstantQ;
 
     #[test]
     fn series_match_the_library_functions_near_and_far_under_a_free_surface() {
         let stations: Vec<_> = (0..99).map(|i| Point::new(1.13_f64.powi(i), 0.0, 20.0)).collect();
         let spaces = [Space::Plane, Space::Volume];
-        for (space, quality) in spaces.into_iter().flat_map(|it| [(it, f64::INFINITY), (it, 300.0)])
+        let absorptions = [
+            Absorption::None,
+            Absorption::Acausal(300.0),
+            Absorption::Causal(ConstantQ::new(1e-3, 9.0)),
+        ];
+        for (space, absorption) in
+            spaces.into_iter().flat_map(|it| absorptions.map(|one| (it, one)))
         {
-            let solver = Exact { quality, ..Exact::example(space, Top::Free { z: 0.0 }) };
+            let bound = if matches!(absorption, Absorption::Causal(_)) { 1e-5 } else { 5e-8 };
+            let solver = Exact { absorption, ..Exact::example(space, Top::Free { z: 0.0 }) };
             let (frequencies, stations) = (vec![3.0, 47.0], stations.clone());
             let greens = ExactGreens { solver, stations, frequencies, nearest: 0.0 };
             let (point, mut vectors) = (Point::new(0.0, 0.0, 25.0), vec![Vector::zeros(99); 2]);
@@ -129,7 +147,7 @@ mod tests {
                         |from: Point| greens.solver.green(from.distance(*station), frequency);
                     let images = greens.solver.top.images(point);
                     let expected: Complex64 = images.map(|(at, sign)| sign * green(at)).sum();
-                    assert!((vector.get(number) - expected).norm() < 5e-8 * green(point).norm());
+                    assert!((vector.get(number) - expected).norm() < bound * green(point).norm());
                 }
             }
         }

@@ -24,16 +24,23 @@ pub use reverberation::{Reflector, Reverberation};
 pub use scattering::{Orders, PointScatterer, Response};
 
 use crate::experiment::{Space, Top};
-use crate::signal::{Wavelet, green};
+use crate::signal::{ConstantQ, Wavelet, green, lossy_green};
 use crate::wave::Instructions;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Absorption {
+    None,
+    /// Of this Q: a wave keeps `exp(-pi f T / Q)` of its amplitude, with no dispersion.
+    Acausal(f64),
+    Causal(ConstantQ),
+}
 
 /// A uniform medium, and the pulse that is sent through it.
 #[derive(Clone)]
 pub struct Exact {
     pub space: Space,
     pub velocity: f64,
-    /// The quality factor Q, which is infinite if nothing is absorbed.
-    pub quality: f64,
+    pub absorption: Absorption,
     pub top: Top,
     pub wavelet: Wavelet,
     pub instructions: Instructions,
@@ -42,26 +49,33 @@ pub struct Exact {
 impl Exact {
     /// The field of a unit point source at a distance and a frequency above zero.
     fn green(&self, distance: f64, frequency: f64) -> Complex64 {
-        green(self.space, self.velocity, distance, TAU * frequency)
-            * self.surviving(distance, frequency)
+        let angular = TAU * frequency;
+        let lossless = || green(self.space, self.velocity, distance, angular);
+        match self.absorption {
+            Absorption::None => lossless(),
+            Absorption::Acausal(quality) => {
+                lossless() * self.surviving(quality, distance, frequency)
+            }
+            Absorption::Causal(law) => lossy_green(
+                self.space,
+                law.slowing(frequency) * (angular / self.velocity),
+                distance,
+            ),
+        }
     }
 
-    /// The share of a wave's amplitude that is not absorbed: `exp(-pi f T / Q)`, with no dispersion.
     #[inline(always)]
-    fn surviving(&self, distance: f64, frequency: f64) -> f64 {
-        if self.quality.is_infinite() {
-            return 1.0;
-        }
-        (-PI * frequency * distance / (self.velocity * self.quality)).exp()
+    fn surviving(&self, quality: f64, distance: f64, frequency: f64) -> f64 {
+        (-PI * frequency * distance / (self.velocity * quality)).exp()
     }
 
     pub fn lossless(self) -> Self {
-        Self { quality: f64::INFINITY, ..self }
+        Self { absorption: Absorption::None, ..self }
     }
 
     #[cfg(test)]
     fn example(space: Space, top: Top) -> Self {
         let (wavelet, instructions) = (Wavelet::ricker(20.0, 0.0), Instructions::Portable);
-        Self { space, velocity: 2000.0, quality: f64::INFINITY, top, wavelet, instructions }
+        Self { space, velocity: 2000.0, absorption: Absorption::None, top, wavelet, instructions }
     }
 }

@@ -160,7 +160,7 @@ mod tests {
     #[test]
     fn only_full_scattering_by_lossless_points_conserves_energy() {
         let ideal = |efficiency| move |_| Response::PhaseShift { radians: 1.0, efficiency };
-        let body = |at| Response::Body(Scatterer { at, size: 10.0, velocity: 700.0 });
+        let body = |at| Response::Body(Scatterer::of_velocity(at, 10.0, 700.0));
         for space in [Space::Plane, Space::Volume] {
             assert!((albedo(space, Orders::All, ideal(1.0)) - 1.0).abs() < 1e-12);
             assert!((albedo(space, Orders::All, body) - 1.0).abs() < 1e-12);

@@ -11,6 +11,8 @@
 //! `G` is the solver, and `G'` the same solver run backwards in time. `D` commutes with both, so it
 //! is applied to the traces. The field `p` scatters only at frames, a few steps apart, and all the
 //! aliases that this makes lie above the band that is recorded.
+//!
+//! A density and a Q stay as they are. They put a fixed factor on `c`, and the strain in place of `p`.
 
 use std::f64::consts::PI;
 
@@ -20,6 +22,7 @@ use realfft::FftNum;
 use super::FiniteDifference;
 use super::born_fields::{Recording, Scattering, Sums};
 use super::domain::Domain;
+use super::footprints::Station;
 use super::kernel::{Layout, Real};
 use super::propagator::{Propagator, Receivers, Sources};
 use super::reach::{Reach, around_stations, updates};
@@ -76,9 +79,8 @@ pub struct Sensitivity<T = f32> {
 /// One shot's incident field, kept for [`Self::adjoint`].
 pub struct Incident<'a, T = f32> {
     replay: Replay<'a, T>,
-    shot: &'a Shot,
+    receivers: Vec<Station>,
     backward: Vec<Cells>,
-    courant_squared: CourantSquared<'a, T>,
     schedule: &'a Schedule,
     differenced: &'a Resampler<T>,
     gain: f64,
@@ -156,7 +158,7 @@ impl<T: Real + FftNum> Born<T> {
     /// Models a shot. Every member gets all the traces. `memory` is the most bytes to use.
     pub fn forward<'a>(
         &'a mut self,
-        shot: &'a Shot,
+        shot: &Shot,
         model: Model<'a, T>,
         memory: u64,
         team: &'a dyn Team,
@@ -169,14 +171,16 @@ impl<T: Real + FftNum> Born<T> {
             (domain.subdomain.held(), self.snapshots(&plan, &domain.subdomain.own));
         let (nodes, per_speed) = (domain.nodes_of(&held), step / self.solver.grid.spacing);
         let courant_squared = CourantSquared(model.velocities, nodes.clone(), per_speed);
-        let receivers = || Receivers::new(&domain, &shot.receivers, steps);
+        let (source, stations) =
+            (self.solver.source(shot.source)?, self.solver.receivers(&shot.receivers)?);
+        let receivers = || Receivers::new(&domain, &stations, steps);
         // A halo is stepped too, so it scatters too.
         let frames = model.change.map(|_| self.snapshots(&plan, &held));
 
         let new = |domain: Domain| {
             let Some(base) = &self.base else { return Propagator::new(&self.solver, domain, step) };
             let base = CourantSquared(base, nodes.clone(), per_speed);
-            let mut propagator = Propagator::blank(&self.solver, domain, step);
+            let mut propagator = Propagator::blank(&self.solver, domain, step)?;
             propagator.set_model(&held, |node| base.at(node));
             Ok(propagator)
         };
@@ -196,11 +200,13 @@ impl<T: Real + FftNum> Born<T> {
                 factor: shared_factor(change, team),
                 frames,
                 team,
+                strain: Vec::new(),
             });
         }
         let incident = in_model(&mut self.incident)?;
-        let source = Sources::single(&domain, shot.source, plan.forward, &self.schedule.source);
+        let source = Sources::single(&domain, source, plan.forward, &self.schedule.source);
         let mut replay = Replay::new(incident, snapshots, source, (budget, &mut self.stack), team);
+        replay.keeps_strain = true;
         replay.forward(&mut recording)?;
         let Recording { mut total, scattering } = recording;
         replay.propagator.advance_at_once(&replay.sources, steps, Some(&mut total), team);
@@ -214,7 +220,7 @@ impl<T: Real + FftNum> Born<T> {
             });
         let backward = plan.backward;
         let incident =
-            Incident { replay, shot, backward, courant_squared, schedule, differenced, gain };
+            Incident { replay, receivers: stations, backward, schedule, differenced, gain };
         Ok((Gathers { total, scattered }, incident))
     }
 
@@ -252,7 +258,8 @@ impl<T: Real + FftNum> Born<T> {
             let (domain, own) = (&layout.domain, &layout.domain.subdomain.own);
             let traces = 2 * domain.stations_held(&shot.receivers) * self.stepping().samples
                 + 3 * shot.receivers.len() * self.schedule.samples;
-            let values = (traces + domain.nodes_of(own).count()) * size_of::<T>();
+            let strain = usize::from(domain.is_lossy) * layout.level;
+            let values = (traces + domain.nodes_of(own).count() + strain) * size_of::<T>();
             let (scattered, snapshots) =
                 (Propagator::<T>::memory(&layout), self.snapshots(plan, own));
             (layout, snapshots, scattered + values as u64)
@@ -263,14 +270,14 @@ impl<T: Real + FftNum> Born<T> {
 impl<T: Real + FftNum> Incident<'_, T> {
     /// `J' y`. Every member must give the same traces.
     pub fn adjoint(self, y: &Array2<T>) -> Result<Sensitivity<T>> {
-        let Self { replay, shot, backward, courant_squared, schedule, differenced, gain } = self;
+        let Self { mut replay, receivers, backward, schedule, differenced, gain } = self;
         let (domain, steps) = (replay.propagator.layout().domain.clone(), schedule.steps());
         let factor = unit_factor(y.as_slice().expect("traces are in standard order"));
         let resample = |trace: &[T], stepped: &mut [T]| {
             differenced.apply_transpose(trace, T::of(factor), stepped);
             schedule.fade(stepped);
         };
-        let data = Sources::adjoint(&domain, (&shot.receivers, y), backward, steps + 1, resample);
+        let data = Sources::adjoint(&domain, (&receivers, y), backward, steps + 1, resample);
 
         let lit =
             replay.snapshots.cells.iter().fold(Cells::default(), |all, cells| all.hull(cells));
@@ -278,9 +285,12 @@ impl<T: Real + FftNum> Incident<'_, T> {
         let mut sums = Sums { values: vec![T::zero(); cells.count()], cells, shape: domain.shape };
         replay.backward(&data, steps, &mut sums)?;
         let (nodes, mut values) = (domain.nodes_of(&sums.cells), sums.values);
-        for ([x, y], row) in nodes.rows().zip(values.chunks_mut(domain.grid.shape[2])) {
-            let row = row.iter_mut().enumerate();
-            row.for_each(|(z, value)| *value = *value / courant_squared.at([x, y, z]));
+        for ([x, y], row) in sums.cells.rows().zip(values.chunks_mut(domain.grid.shape[2])) {
+            let first = replay.propagator.layout().row(x, y) + sums.cells.0[2].start;
+            // Nothing moves above a free surface.
+            for (value, &by) in row.iter_mut().zip(&replay.propagator.coefficients()[first..]) {
+                *value = if by > T::zero() { *value / by } else { T::zero() };
+            }
         }
         Ok(Sensitivity { nodes, scale: gain / factor, values })
     }
@@ -288,18 +298,14 @@ impl<T: Real + FftNum> Incident<'_, T> {
 
 impl<T: Real> CourantSquared<'_, T> {
     fn at(&self, node: [usize; 3]) -> T {
-        T::of((wide(self.0[self.1.offset(node)]) * self.2).powi(2))
+        T::of((self.0[self.1.offset(node)].wide() * self.2).powi(2))
     }
-}
-
-fn wide<T: Real>(value: T) -> f64 {
-    value.to_f64().expect("a float widens")
 }
 
 /// The power of two that brings the largest of `values` near one, where the kernel is most precise.
 fn unit_factor<T: Real>(values: &[T]) -> f64 {
     let largest = values.iter().fold(T::zero(), |most, value| most.max(value.abs()));
-    (-wide(largest).log2().round().clamp(-120.0, 120.0)).exp2()
+    (-largest.wide().log2().round().clamp(-120.0, 120.0)).exp2()
 }
 
 /// The same, for the `values` of all members.

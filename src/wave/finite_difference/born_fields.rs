@@ -27,6 +27,8 @@ pub struct Scattering<'a, T> {
     /// The cells that scatter at each frame.
     pub frames: SnapshotSchedule,
     pub team: &'a dyn Team,
+    /// Room for a frame of the incident strain.
+    pub strain: Vec<T>,
 }
 
 impl<T: Real> Follower<T> for Recording<'_, T> {
@@ -37,12 +39,27 @@ impl<T: Real> Follower<T> for Recording<'_, T> {
     /// Adds `change * factor * incident` to the next step of the scattered field.
     fn watch(&mut self, frame: usize, _: &Cells, incident: &Propagator<T>) {
         let Some(scattering) = &mut self.scattering else { return };
-        let Scattering { field, echoes, silence, change: (change, nodes), factor, frames, team } =
-            scattering;
+        let Scattering {
+            field,
+            echoes,
+            silence,
+            change: (change, nodes),
+            factor,
+            frames,
+            team,
+            strain,
+        } = scattering;
         field.advance_at_once(silence, incident.field.steps, Some(echoes), *team);
         let (layout, factor) = (incident.layout(), T::of(*factor));
         let place = |[x, y, z]: [usize; 3]| layout.row(x, y) + z;
-        let view = View::of_field(incident, frames.cells[frame].clone());
+        let cells = frames.cells[frame].clone();
+        let view = if layout.domain.is_lossy {
+            strain.resize(cells.count(), T::zero());
+            incident.pack_strain(&cells, strain);
+            View::packed(strain, cells)
+        } else {
+            View::of_field(incident, cells)
+        };
         view.for_each_row(field.field.past(layout), place, |past, row, cell| {
             add_products(past, -factor, row, &change[nodes.offset(layout.domain.node_of(cell))..]);
         });

@@ -4,11 +4,12 @@
 //! or on the processor.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::Settings;
 use super::stencil::Stencil;
 use super::subdomain::{Span, Subdomain, least_surface};
-use crate::experiment::{Grid, Point, Space};
+use crate::experiment::{Grid, Medium, Point, Space, Top, Topography};
 use crate::wave::cells::Cells;
 use crate::wave::sinc::{self, Footprint};
 
@@ -20,7 +21,11 @@ pub struct Domain {
     pub grid: Grid,
     /// The part of `grid` in use.
     pub crop: Cells,
+    /// Whether the first row of nodes is a free surface. An uneven one has the PML above it.
     pub free_surface: bool,
+    pub topography: Option<Arc<Topography>>,
+    pub has_density: bool,
+    pub is_lossy: bool,
     pub radius: usize,
     pub stencil: Stencil,
     pub absorbing_cells: usize,
@@ -33,7 +38,8 @@ pub struct Domain {
 
 impl Domain {
     /// The whole of a cropped grid, for a team of one.
-    pub fn new(grid: &Grid, crop: Cells, free_surface: bool, settings: &Settings) -> Self {
+    pub fn new(grid: &Grid, crop: Cells, medium: &Medium, settings: &Settings) -> Self {
+        let free_surface = medium.top != Top::Absorbing;
         // Stations and image points reach past the model's edge, and must not touch the PML.
         let border = settings.absorbing_cells + sinc::REACH;
         let sideways = if grid.space == Space::Volume { border } else { 0 };
@@ -44,6 +50,9 @@ impl Domain {
             grid: *grid,
             crop,
             free_surface,
+            topography: medium.topography.clone(),
+            has_density: settings.regime.has_density,
+            is_lossy: medium.is_lossy(),
             radius: settings.order / 2,
             stencil: settings.stencil(),
             absorbing_cells: settings.absorbing_cells,

@@ -11,7 +11,7 @@ use ndarray::{Array1, Axis};
 
 use super::{FiniteDifference, Settings, SteppedModeller};
 use crate::error::Result;
-use crate::experiment::{Grid, Point, Shot, Space, TimeAxis};
+use crate::experiment::{Grid, Point, Shot, Space, TimeAxis, Transducers};
 use crate::signal::{Vector, Wavelet, single, spectra_at};
 use crate::wave::greens::{Greens, GreensTable, Wanted};
 use crate::wave::{Alone, Deal, Demand, Modeller};
@@ -35,6 +35,7 @@ pub struct SteppedGreens<'a> {
 impl<'a> SteppedGreens<'a> {
     pub fn new(mut solver: FiniteDifference, wanted: Wanted<'a>) -> Self {
         let Wanted { stations, frequencies, regions } = wanted;
+        solver.transducers = Transducers::default();
         // The data's own pulse may be too weak at some of the frequencies to divide by.
         solver.wavelet = Wavelet::ricker(frequencies[frequencies.len() - 1] / 1.5, 0.0);
         let lattice = GreensTable::lattice(&solver.grid, regions);

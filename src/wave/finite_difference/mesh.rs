@@ -101,7 +101,9 @@ impl Mesh {
         );
         let grid = format!("{grid}, order {}, {slowest} to {fastest} m/s", settings.order);
         let weights = self.weights(wavelet, frequency);
-        vec![("grid", grid), ("time step", step), ("accuracy", accuracy), ("weights", weights)]
+        let all =
+            [("grid", grid), ("time step", step), ("accuracy", accuracy), ("weights", weights)];
+        all.into_iter().chain(settings.regime.describe(settings.dispersion)).collect()
     }
 
     /// The error that its weights leave, and the grid on which the other kind would leave the same.

@@ -46,9 +46,10 @@ impl ReverseTimeMigrator {
                 * clock.pace(f)
                 * Complex64::cis(TAU * f * plan.origin)
         });
+        let response = plan.solver.response();
         let to_steps = Resampler::new(record, up_to(band.cutoff()), |stepped| {
             let f = clock.true_frequency(stepped);
-            (f, band.gain(f).into())
+            (f, response(f).conj() * band.gain(f))
         });
         Self {
             plan,
@@ -81,14 +82,18 @@ impl Migrator for ReverseTimeMigrator {
         let MemberPlan { domain, projections, needed, snapshots } =
             plan.member(&whole, team.member(), team.members());
 
-        let source = Sources::single(&domain, shot.source, whole.forward, &self.source);
+        let source =
+            Sources::single(&domain, plan.solver.source(shot.source)?, whole.forward, &self.source);
         let factor = normalising_factor(gather);
         let resample = |trace: &[f32], steps: &mut [f32]| self.to_steps.apply(trace, factor, steps);
-        let (traces, samples) = ((&shot.receivers[..], gather), plan.stepped.samples);
+        let receivers = plan.solver.receivers(&shot.receivers)?;
+        let (traces, samples) = ((&receivers[..], gather), plan.stepped.samples);
         let data = Sources::adjoint(&domain, traces, whole.backward, samples, resample);
-        let scale =
-            plan.frames().interval * self.source_peak * plan.solver.point_source_scale().powi(2)
-                / f64::from(factor);
+        let scale = plan.frames().interval
+            * self.source_peak
+            * plan.solver.point_source_scale().powi(2)
+            * plan.solver.transducer_scale()
+            / f64::from(factor);
 
         let new = |domain| Propagator::new(&plan.solver, domain, plan.stepped.interval);
         let propagator = Propagator::reused(&mut self.kept, &domain, new)?;

@@ -1,15 +1,18 @@
 //! Leapfrog finite differences, of order 2 to 16 in space, in 2D and 3D.
 
 mod arrivals;
+mod attenuation;
 mod born;
 mod born_fields;
-
 mod budget;
 mod dispersion;
 mod domain;
+mod footprints;
 pub(super) mod greens;
 mod imaging_condition;
+mod immersed;
 mod kernel;
+mod material;
 mod mesh;
 mod migration;
 mod modelling;
@@ -18,6 +21,7 @@ mod pml;
 mod projection;
 mod propagator;
 mod reach;
+mod regime;
 mod replay;
 mod resume;
 mod schedule;
@@ -30,16 +34,21 @@ mod tests;
 pub mod timing;
 mod view;
 
-use std::f64::consts::PI;
+use std::f64::consts::{PI, TAU};
 
+use num_complex::Complex64;
+
+pub use attenuation::{Dispersion, LEAST_QUALITY};
 pub use born::{Born, Gathers, Model};
 pub use mesh::Mesh;
 pub use migration::ReverseTimeMigrator;
 pub use modelling::{Difference, SteppedModeller};
+pub use regime::Regime;
 
 use super::cells::Cells;
 use super::{Clock, Instructions};
-use crate::experiment::{Grid, Medium, Speeds, Top};
+use crate::error::Result;
+use crate::experiment::{Grid, Medium, Speeds, Transducers};
 use crate::signal::Wavelet;
 use domain::Domain;
 use stencil::Stencil;
@@ -50,7 +59,7 @@ const SAFETY: f64 = 0.95;
 /// The most that `pi f dt` may be for a frequency in use. At 1, leapfrog cannot carry it at all.
 const MOST_TURN: f64 = 0.8;
 
-/// The choices that a deck leaves to the user.
+/// The choices that a deck leaves to the user, and what its medium calls for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Settings {
     /// Even, from 2 to 16.
@@ -66,6 +75,9 @@ pub struct Settings {
     pub skip: bool,
     /// The boxes into which ranks cut a shot along x and y. `None` takes those of the least surface.
     pub split: Option<[usize; 2]>,
+    /// A medium with a Q needs it.
+    pub dispersion: Option<Dispersion>,
+    pub regime: Regime,
 }
 
 impl Default for Settings {
@@ -78,6 +90,8 @@ impl Default for Settings {
             absorbing_cells: 12,
             skip: true,
             split: None,
+            dispersion: None,
+            regime: Regime::PLAIN,
         }
     }
 }
@@ -89,7 +103,23 @@ impl Settings {
 
     /// The Courant-Friedrichs-Lewy (CFL) limit: the step at and beyond which the scheme blows up.
     pub fn stability_limit(&self, grid: &Grid, fastest: f64) -> f64 {
+        let fastest = fastest * self.haste() * self.regime.stiffening.sqrt();
         self.stencil().courant_limit(grid.space.dimensions()) * grid.spacing / fastest
+    }
+
+    fn haste(&self) -> f64 {
+        self.regime.haste(self.dispersion)
+    }
+
+    /// Makes them serve these `media` too, stepped alike. A step that was set stays as stable as it was.
+    pub fn cover(&mut self, media: &[&Medium], grid: &Grid) -> Result<()> {
+        let before = self.stability_limit(grid, 1.0);
+        self.regime.has_density |= media.iter().any(|medium| medium.varies_in_density());
+        for medium in media {
+            self.regime = self.regime.covering(Regime::scan(medium, grid, 0..grid.shape[0], self)?);
+        }
+        self.step = self.step.map(|step| step * (self.stability_limit(grid, 1.0) / before));
+        Ok(())
     }
 }
 
@@ -103,6 +133,7 @@ pub struct FiniteDifference {
     pub speeds: Speeds,
     pub settings: Settings,
     pub wavelet: Wavelet,
+    pub transducers: Transducers,
     pub instructions: Instructions,
 }
 
@@ -126,8 +157,7 @@ impl FiniteDifference {
     }
 
     fn domain(&self, crop: Cells) -> Domain {
-        let free_surface = self.medium.top != Top::Absorbing;
-        Domain::new(&self.grid, crop, free_surface, &self.settings)
+        Domain::new(&self.grid, crop, &self.medium, &self.settings)
     }
 
     fn whole_domain(&self) -> Domain {
@@ -142,5 +172,26 @@ impl FiniteDifference {
     /// Turns a field of the discrete equation, whose point source has unit height, into pressure.
     fn point_source_scale(&self) -> f64 {
         self.grid.spacing.powi(2 - self.grid.space.dimensions() as i32)
+    }
+
+    /// Likewise for its stations, whose derivatives are per cell. A geophone's needs [`Self::response`] too.
+    fn transducer_scale(&self) -> f64 {
+        let Transducers { force, geophone } = self.transducers;
+        let [density, angular] =
+            [self.medium.density.reference(), TAU * self.wavelet.peak_frequency()];
+        force.map_or(1.0, |_| self.grid.spacing.recip())
+            * geophone.map_or(1.0, |_| (self.grid.spacing * density * angular).recip())
+    }
+
+    /// What the receivers make of the field that they read. A geophone integrates minus the pressure's
+    /// derivative over time. Its size is one at the pulse's peak frequency.
+    fn response(&self) -> impl Fn(f64) -> Complex64 + use<> {
+        let (is_geophone, peak) =
+            (self.transducers.geophone.is_some(), self.wavelet.peak_frequency());
+        move |frequency| match is_geophone {
+            false => Complex64::ONE,
+            true if frequency > 0.0 => Complex64::I * peak / frequency,
+            true => Complex64::ZERO,
+        }
     }
 }

@@ -42,8 +42,14 @@ impl Modeller for SteppedModeller {
         let (domain, active) = self.plan(shot);
         let domain = domain.for_member(team.member(), team.members(), BLOCK);
         let (steps, step) = (active.len(), self.schedule.stepped.interval);
-        let sources = Sources::single(&domain, shot.source, active, &self.schedule.source);
-        let mut receivers = Receivers::new(&domain, &shot.receivers, steps);
+        let sources = Sources::single(
+            &domain,
+            self.solver.source(shot.source)?,
+            active,
+            &self.schedule.source,
+        );
+        let mut receivers =
+            Receivers::new(&domain, &self.solver.receivers(&shot.receivers)?, steps);
         let new = |domain| Propagator::new(&self.solver, domain, step);
         let (propagator, solve) =
             (Propagator::reused(&mut self.kept, &domain, new)?, Solve::next(team));
@@ -85,7 +91,7 @@ pub struct Difference {
 
 impl Difference {
     /// Both media get the same grid, step and PML, so that what they share cancels to the bit.
-    /// `speeds` are the background's, on that grid.
+    /// `speeds` are the background's, on that grid. The solver's settings cover both.
     pub fn new(
         mut solver: FiniteDifference,
         background: Medium,

@@ -5,17 +5,18 @@ use rayon::prelude::*;
 
 use super::FiniteDifference;
 use super::domain::Domain;
-use super::kernel::{BLOCK, Block, Coefficients, Halo, Kernel, Layout, Real, Wavefield};
+use super::footprints::Station;
+use super::kernel::{
+    BLOCK, Block, Coefficients, Halo, Kernel, Layout, Material, Real, Wavefield, strain,
+};
+use super::material;
 use super::pml::PmlProfile;
 use super::resume::{Progress, State};
 use super::stations::Stations;
+use super::view::View;
 use crate::error::{Error, Result};
-use crate::experiment::Point;
 use crate::wave::cells::Cells;
 use crate::wave::{Order, Rows, Team};
-
-/// The medium is read in pieces of about this many nodes, so that it is never held twice.
-const NODES_AT_ONCE: usize = 1 << 20;
 
 /// A member's part of the medium, and a wavefield in it.
 pub struct Propagator<T> {
@@ -34,7 +35,7 @@ pub struct Sources<T> {
 
 impl<T: Real> Sources<T> {
     /// They emit nothing.
-    pub fn silent(domain: &Domain, points: &[Point], active: Vec<Cells>) -> Self {
+    pub fn silent(domain: &Domain, points: &[Station], active: Vec<Cells>) -> Self {
         let stations = Stations::sources(domain, points);
         let signals = Array2::zeros((stations.numbers.len(), active.len() + BLOCK));
         Self { active, stations, signals }
@@ -43,11 +44,11 @@ impl<T: Real> Sources<T> {
     /// `signal` is the source term at the start of each step.
     pub fn single(
         domain: &Domain,
-        point: Point,
+        point: impl Into<Station>,
         active: Vec<Cells>,
         signal: &[impl Copy + Into<f64>],
     ) -> Self {
-        let (steps, mut sources) = (active.len(), Self::silent(domain, &[point], active));
+        let (steps, mut sources) = (active.len(), Self::silent(domain, &[point.into()], active));
         let slots = sources.signals.iter_mut().take(steps);
         slots.zip(signal).for_each(|(slot, &value)| *slot = T::of(value.into()));
         sources
@@ -57,7 +58,7 @@ impl<T: Real> Sources<T> {
     /// `samples`, and it is emitted reversed in time.
     pub fn adjoint(
         domain: &Domain,
-        (points, gather): (&[Point], &Array2<T>),
+        (points, gather): (&[Station], &Array2<T>),
         active: Vec<Cells>,
         samples: usize,
         resample: impl Fn(&[T], &mut [T]) + Sync,
@@ -89,7 +90,7 @@ pub struct Receivers<T> {
 }
 
 impl<T: Real> Receivers<T> {
-    pub fn new(domain: &Domain, points: &[Point], steps: usize) -> Self {
+    pub fn new(domain: &Domain, points: &[Station], steps: usize) -> Self {
         let stations = Stations::receivers(domain, points);
         let traces = Array2::zeros((stations.numbers.len(), steps + 1));
         Self { stations, count: points.len(), traces }
@@ -106,11 +107,9 @@ impl<T: Real> Progress for Receivers<T> {
 
 impl<T: Real> Propagator<T> {
     pub fn new(solver: &FiniteDifference, domain: Domain, step: f64) -> Result<Self> {
-        let mut propagator = Self::blank(solver, domain.clone(), step);
-        let planes = (NODES_AT_ONCE / (solver.grid.shape[1] * solver.grid.shape[2])).max(1);
-        let (held, per_speed) = (domain.subdomain.held(), step / solver.grid.spacing);
-        for first in held.0[0].clone().step_by(planes) {
-            let cells = held.within(0, &(first..first + planes));
+        let mut propagator = Self::blank(solver, domain.clone(), step)?;
+        let per_speed = step / solver.grid.spacing;
+        for cells in material::batches(&domain) {
             let Cells([nodes, ..]) = domain.nodes_of(&cells);
             let velocities = solver.medium.velocities(&solver.grid, nodes.clone())?;
             propagator.set_model(&cells, |[x, y, z]| {
@@ -121,10 +120,13 @@ impl<T: Real> Propagator<T> {
     }
 
     /// Its velocity is zero until it is set.
-    pub fn blank(solver: &FiniteDifference, domain: Domain, step: f64) -> Self {
+    pub fn blank(solver: &FiniteDifference, domain: Domain, step: f64) -> Result<Self> {
         let profiles = [0, 1, 2].map(|axis| PmlProfile::new(solver, &domain, axis, step));
-        let coefficients = Coefficients::new(Layout::new(domain), profiles, solver.instructions);
-        Self { field: Wavefield::at_rest(coefficients.layout()), kernel: Kernel::new(coefficients) }
+        let layout = Layout::new(domain);
+        let (field, material) =
+            (Wavefield::at_rest(&layout), material::load(solver, &layout, step)?);
+        let coefficients = Coefficients::new(layout, material, profiles, solver.instructions);
+        Ok(Self { field, kernel: Kernel::new(coefficients) })
     }
 
     /// The propagator in `kept`, at rest, if it has this domain; or else a `new` one in its place.
@@ -148,16 +150,40 @@ impl<T: Real> Propagator<T> {
         let domain = self.layout().domain.clone();
         let depths = Vec::from_iter(cells.0[2].clone().map(|z| domain.model_node(2, z)));
         for [x, y] in cells.rows() {
-            let row = &mut self.kernel.coefficients.courant_squared_row(x, y)[cells.0[2].clone()];
-            let [x, y, _] = domain.node_of([x, y, 0]);
-            row.iter_mut().zip(&depths).for_each(|(slot, &z)| *slot = courant_squared([x, y, z]));
+            let (first, [x, y, _]) = ([x, y, cells.0[2].start], domain.node_of([x, y, 0]));
+            self.kernel
+                .coefficients
+                .set_row(first, depths.iter().map(|&z| courant_squared([x, y, z])));
         }
+    }
+
+    /// What the Laplacian and the sources are multiplied by, laid out as a level is.
+    pub fn coefficients(&self) -> &[T] {
+        self.kernel.coefficients.courant_squared()
+    }
+
+    /// Packs the strain in some cells, which a change of velocity scatters. With no loss it is the pressure.
+    pub fn pack_strain(&self, cells: &Cells, into: &mut [T]) {
+        let (view, layout) = (View::of_field(self, cells.clone()), self.layout());
+        if !layout.domain.is_lossy {
+            return view.pack(into);
+        }
+        let pack = |into: &mut [T], row: &[T], [x, y, z]: [usize; 3]| {
+            strain(
+                &self.field,
+                &self.kernel.coefficients,
+                layout.row(x, y) + z,
+                &mut into[..row.len()],
+            )
+        };
+        view.for_each_row(into, |cell| cells.offset(cell), pack);
     }
 
     /// The bytes that a propagator of this layout holds.
     pub fn memory(layout: &Layout) -> u64 {
         let parcels = Halo::<T>::new(layout).copied_values();
-        ((layout.length + layout.level + parcels) * size_of::<T>()) as u64
+        ((layout.length + layout.level + Material::<T>::values(layout) + parcels) * size_of::<T>())
+            as u64
     }
 
     pub fn layout(&self) -> &Layout {

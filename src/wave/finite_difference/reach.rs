@@ -62,7 +62,8 @@ impl Reach {
     pub fn new(solver: &FiniteDifference, step: f64) -> Self {
         let stencil = solver.settings.stencil();
         let courant = |speed: f64| speed * step / solver.grid.spacing;
-        let haste = stencil.top_group_speed(courant(solver.speeds.fastest));
+        let haste =
+            stencil.top_group_speed(courant(solver.speeds.fastest)) * solver.settings.haste();
         let travel = solver.speeds.fastest_on_plane.each_ref().map(|speeds| {
             let mut travel = vec![0.0; speeds.len()];
             for (plane, pair) in speeds.windows(2).enumerate() {

@@ -59,6 +59,8 @@ pub struct Replay<'a, T> {
     starts: Vec<usize>,
     /// How many of those frames came before the latest save.
     passed: usize,
+    /// Whether frames hold the strain in place of the pressure.
+    pub keeps_strain: bool,
 }
 
 impl<'a, T: Real> Replay<'a, T> {
@@ -71,7 +73,18 @@ impl<'a, T: Real> Replay<'a, T> {
         team: &'a dyn Team,
     ) -> Self {
         let (solve, segments, starts) = (Solve::next(team), Vec::new(), Vec::new());
-        Self { propagator, snapshots, sources, solve, budget, segments, stack, starts, passed: 0 }
+        Self {
+            propagator,
+            snapshots,
+            sources,
+            solve,
+            budget,
+            segments,
+            stack,
+            starts,
+            passed: 0,
+            keeps_strain: false,
+        }
     }
 
     /// Steps the source's field to the last frame, and shows `follower` every frame on the way.
@@ -83,7 +96,7 @@ impl<'a, T: Real> Replay<'a, T> {
     /// Steps the field of the `adjoint` sources, in a run of so many `steps`. At each frame, from the
     /// last to the first, `correlator` is shown the source's field and the adjoint one.
     pub fn backward(
-        mut self,
+        &mut self,
         adjoint: &Sources<T>,
         steps: usize,
         correlator: &mut dyn Correlator<T>,
@@ -206,7 +219,12 @@ impl<'a, T: Real> Replay<'a, T> {
             self.visit(frame, errand)?;
             let cells = self.snapshots.cells[frame].clone();
             let size = cells.count();
-            View::of_field(self.propagator, cells).pack(&mut self.stack[top..top + size]);
+            match self.keeps_strain {
+                true => self.propagator.pack_strain(&cells, &mut self.stack[top..top + size]),
+                false => {
+                    View::of_field(self.propagator, cells).pack(&mut self.stack[top..top + size])
+                }
+            }
             self.starts.push(top);
             top += size;
         }

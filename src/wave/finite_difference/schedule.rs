@@ -26,7 +26,7 @@ pub struct Schedule {
     pub stepped: TimeAxis,
     pub clock: Clock,
     pub source: Vec<f32>,
-    /// Turns what is recorded of `source` into pressure.
+    /// Turns what is recorded of `source` into pressure, or particle velocity.
     pub scale: f64,
     /// No true frequency above this goes in or comes out.
     pub highest: f64,
@@ -36,6 +36,7 @@ pub struct Schedule {
     fade: Vec<f32>,
     record: Synthesiser,
     low_pass: Option<LowPass>,
+    response: Box<dyn Fn(f64) -> Complex64 + Send + Sync>,
 }
 
 impl Schedule {
@@ -71,12 +72,13 @@ impl Schedule {
             stepped,
             clock,
             source,
-            scale: peak * solver.point_source_scale(),
+            scale: peak * solver.point_source_scale() * solver.transducer_scale(),
             highest,
             samples: record.samples,
             fade: fade.collect(),
             record: Synthesiser::new(record, span, highest),
             low_pass,
+            response: Box::new(solver.response()),
         }
     }
 
@@ -87,7 +89,10 @@ impl Schedule {
     /// From the steps to the record, times a `factor` at each true frequency.
     pub fn to_record<T: Real + FftNum>(&self, factor: impl Fn(f64) -> f64) -> Resampler<T> {
         Resampler::in_any_precision(self.stepped, &self.record, |f| {
-            (self.clock.stepped_frequency(f), (factor(f) * gain(self.low_pass, f)).into())
+            (
+                self.clock.stepped_frequency(f),
+                (self.response)(f) * (factor(f) * gain(self.low_pass, f)),
+            )
         })
     }
 

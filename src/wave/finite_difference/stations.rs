@@ -8,8 +8,8 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::domain::Domain;
+use super::footprints::{Part, Station};
 use super::kernel::{BLOCK, Real};
-use crate::experiment::Point;
 use crate::wave::sinc::TAPS;
 
 #[derive(Clone, Copy, Debug)]
@@ -43,27 +43,35 @@ pub struct Stations<T> {
 
 impl<T: Real> Stations<T> {
     /// A member takes every column that it holds.
-    pub fn sources(domain: &Domain, points: &[Point]) -> Self {
+    pub fn sources(domain: &Domain, points: &[Station]) -> Self {
         let held = domain.subdomain.held();
         Self::new(domain, points, |axis, _, node| held.0[axis].contains(&node))
     }
 
     /// Each is read whole by one member, who reaches into its halo.
-    pub fn receivers(domain: &Domain, points: &[Point]) -> Self {
+    pub fn receivers(domain: &Domain, points: &[Station]) -> Self {
         Self::new(domain, points, |axis, index, _| domain.owns(axis, index))
     }
 
     /// `wanted` is given an axis, a station's fractional index along it, and a node that it touches.
-    fn new(domain: &Domain, points: &[Point], wanted: impl Fn(usize, f64, usize) -> bool) -> Self {
-        let (mut keyed, mut stations) = (Vec::new(), Vec::new());
+    fn new(
+        domain: &Domain,
+        points: &[Station],
+        wanted: impl Fn(usize, f64, usize) -> bool,
+    ) -> Self {
+        let (mut keyed, mut stations, mut own) = (Vec::new(), Vec::new(), BTreeMap::new());
         for (number, point) in points.iter().enumerate() {
-            let located = [0, 1, 2].map(|axis| domain.locate(axis, point.coordinates()[axis]));
+            let located = [0, 1, 2].map(|axis| domain.locate(axis, point.at.coordinates()[axis]));
             let [Some(x), Some(y), Some(z)] = located else { continue };
-            let (station, before, sideways) = (stations.len(), keyed.len(), domain.footprint(1, y));
-            for (plane, along_x) in domain.footprint(0, x).taps().filter(|tap| wanted(0, x, tap.0))
+            let (station, before, at) = (stations.len(), keyed.len(), [x, y, z]);
+            if !(0..2).all(|axis| Station::span(at[axis]).any(|node| wanted(axis, at[axis], node)))
             {
-                for (row, along_y) in sideways.taps().filter(|tap| wanted(1, y, tap.0)) {
-                    keyed.push((station, (plane, row, z.to_bits()), T::of(along_x * along_y)));
+                continue;
+            }
+            for Part { row, profile, weight, own: footprint } in point.parts(domain, at, number) {
+                if wanted(0, x, row[0]) && wanted(1, y, row[1]) {
+                    keyed.push((station, (row[0], row[1], profile), T::of(weight)));
+                    own.extend(footprint.map(|it| ((row, profile), it)));
                 }
             }
             stations.extend((keyed.len() > before).then_some(number));
@@ -71,9 +79,9 @@ impl<T: Real> Stations<T> {
         let mut numbers: BTreeMap<_, usize> = keyed.iter().map(|&(_, key, _)| (key, 0)).collect();
         let mut depths = BTreeMap::new();
         let mut columns = Vec::with_capacity(numbers.len());
-        for (&(plane, row, z), number) in &mut numbers {
-            let footprint =
-                depths.entry(z).or_insert_with(|| domain.footprint(2, f64::from_bits(z)));
+        for (&(plane, row, profile), number) in &mut numbers {
+            let shared = depths.entry(profile).or_insert_with(|| profile.footprint(domain));
+            let footprint = shared.as_ref().unwrap_or_else(|| &own[&([plane, row], profile)]);
             let first = footprint.first.min(domain.shape[2] - TAPS);
             let mut weights = [T::zero(); TAPS];
             for (node, weight) in footprint.taps() {

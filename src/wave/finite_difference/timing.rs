@@ -32,9 +32,13 @@ impl Trial {
         let (pulse, _) =
             Synthesiser::new(time, 2.0 * time.end().max(solver.wavelet.support().end), highest)
                 .normalised(|f| solver.wavelet.spectrum(f));
-        let sources =
-            Sources::single(&domain, shot.source, vec![Cells::all(domain.shape); steps], &pulse);
-        let receivers = Receivers::new(&domain, &shot.receivers, steps);
+        let sources = Sources::single(
+            &domain,
+            solver.source(shot.source)?,
+            vec![Cells::all(domain.shape); steps],
+            &pulse,
+        );
+        let receivers = Receivers::new(&domain, &solver.receivers(&shot.receivers)?, steps);
         Ok(Self { propagator: Propagator::new(solver, domain, time.interval)?, sources, receivers })
     }
 
@@ -52,7 +56,15 @@ impl Trial {
         let medium = Medium::bare(background, Top::Absorbing);
         let (speeds, settings) = (medium.speeds(&grid)?, Settings { order, ..Settings::default() });
         let wavelet = Wavelet::ricker(20.0, 0.06);
-        let solver = FiniteDifference { medium, grid, speeds, settings, wavelet, instructions };
+        let solver = FiniteDifference {
+            medium,
+            grid,
+            speeds,
+            settings,
+            wavelet,
+            transducers: Default::default(),
+            instructions,
+        };
         Self::new(&solver, &Shot { source: grid.middle(), receivers: [].into() }, steps, &Alone)
     }
 

@@ -65,7 +65,7 @@ fn one_component_is_taken_and_a_key_picks_another() {
     assert_eq!(firsts(&of([144.0, 143.0, 145.0, 6.0]).open()), [1.0, 5.0]);
     assert_says(&of([13.0, 14.0, 13.0, 14.0]).refusal(), "Set data.component");
     let shear = of([13.0; 4]).open();
-    assert_says(&shear.warnings[0], "as if they were pressure");
+    assert_eq!(shear.component, Component::CrossLine);
     assert!(!shear.is_reread && nodes.open().is_reread);
 }
 

@@ -7,6 +7,7 @@ use nalgebra::Vector3;
 use num_complex::Complex64;
 
 use crate::experiment::{Point, Space, Top};
+use crate::signal::ConstantQ;
 use crate::wave::rays::FirstArrivals;
 
 /// A soft baffle, or a target's own pattern, may narrow a beam as elements this many times wider would.
@@ -33,6 +34,8 @@ pub struct Paths {
     pub wavelength: f64,
     /// Each station is a level strip or square this wide.
     pub element_width: f64,
+    /// Of a causal Q, with the travel time of a typical echo.
+    pub attenuation: Option<(ConstantQ, f64)>,
 }
 
 /// The ways from one station to one point.

@@ -2,10 +2,13 @@
 //!
 //! With `S` the spectrum of such an echo, the filter is `f conj(S) / (|S|^2 + max |S|^2 / 4)` within
 //! the band. The factor `f` evens out the image's spectrum, in which low frequencies crowd together.
+//!
+//! Under a causal Q, `S` is a typical echo's. An inverse-Q filter makes earlier and later ones like it.
 
 use std::f64::consts::{LN_2, PI, TAU};
 use std::iter::zip;
 
+use ndarray::{Array1, Array2};
 use num_complex::{Complex32, Complex64};
 use rayon::prelude::*;
 use rustfft::FftPlanner;
@@ -26,6 +29,9 @@ const FINE: usize = 16;
 const PULSE_REACH: f64 = 1.5;
 /// The share of each array that is tapered, so that a reflector does not seem to end where it does.
 const TAPER: f64 = 0.3;
+
+/// That filter gives way where an echo has lost all but this share of a typical one.
+const FAINTEST: f64 = 0.1;
 
 const MANY_WAYS: usize = 64;
 
@@ -110,6 +116,15 @@ impl Record {
         let gains: Vec<Complex64> = zip(&frequencies, &filter).map(gain).collect();
 
         let inverse = FftPlanner::new().plan_fft_inverse(length);
+        let restoring = paths.attenuation.map(|(law, typical)| {
+            Array2::from_shape_fn((samples, frequencies.len()), |(sample, bin)| {
+                let (f, left) =
+                    (frequencies[bin], law.filter(frequencies[bin], time.time(sample) - typical));
+                let undone =
+                    left.conj() * (1.0 + FAINTEST.powi(2)) / (left.norm_sqr() + FAINTEST.powi(2));
+                single(undone * Complex64::cis(TAU * f * sample as f64 * interval))
+            })
+        });
         let first_bin = (frequencies[0] / step).round() as usize;
         let mut values = vec![Complex32::ZERO; layout.pairs.len() * samples];
         let (mut traces, sources) = (Vec::new(), Spread::of_sources(survey));
@@ -119,8 +134,12 @@ impl Record {
             let spectra = transform.spectra(gather.view());
             let own = &mut values[traces.len() * samples..][..gather.nrows() * samples];
             own.par_chunks_mut(samples).enumerate().for_each(|(receiver, trace)| {
-                let mut whole = vec![Complex32::ZERO; length];
                 let filtered = zip(spectra.row(receiver), &gains).map(|(a, b)| single(a * b));
+                if let Some(restoring) = &restoring {
+                    let restored = restoring.dot(&Array1::from_iter(filtered));
+                    return zip(trace, restored).for_each(|(slot, value)| *slot = value);
+                }
+                let mut whole = vec![Complex32::ZERO; length];
                 zip(&mut whole[first_bin..], filtered).for_each(|(slot, value)| *slot = value);
                 inverse.process(&mut whole);
                 trace.copy_from_slice(&whole[..samples]);
@@ -275,7 +294,9 @@ impl Pulse {
 /// The spectrum of the echo of a unit strength, a wavelength from both stations, less its delay.
 fn born(paths: &Paths, wavelet: &Wavelet, frequency: f64) -> Complex64 {
     let (angular, distance) = (TAU * frequency, paths.wavelength);
+    let lost = paths.attenuation.map(|(law, typical)| law.filter(frequency, typical));
     wavelet.spectrum(frequency)
+        * lost.unwrap_or(Complex64::ONE)
         * match paths.space {
             Space::Plane => {
                 Complex64::I * angular * paths.arrivals.velocity / (8.0 * PI * distance)

@@ -1,4 +1,4 @@
-//! The acoustic equation of constant density, as the sweep sees it: the stencil, the stations and the surface.
+//! The acoustic equation, as the sweep sees it: attenuation, the stencil, the stations and the surface.
 
 use super::Real;
 use super::halo::{Halo, Moment};
@@ -92,12 +92,13 @@ impl<T: Real> Acoustic<'_, T> {
     fn level(&self, steps: usize) -> *mut T {
         self.state.wrapping_add((self.taken + steps) % 2 * self.coefficients.layout.level)
     }
-}
 
-impl<T: Real> Equation for Acoustic<'_, T> {
-    unsafe fn take(&self, step: usize, cells: &Cells) {
-        let (coefficients, next) = (self.coefficients, self.level(step + 1));
-        let operands = Operands { coefficients, state: self.state, now: self.level(step), next };
+    /// The stencil of constant density.
+    ///
+    /// # Safety
+    /// As for [`Equation::take`].
+    unsafe fn update(operands: &Operands<T>, cells: &Cells) {
+        let coefficients = operands.coefficients;
         let divided = |axis: usize| coefficients.layout.memories[axis].divide(&cells.0[axis]);
         let (along_x, along_y, [top, middle, bottom]) = (divided(0), divided(1), divided(2));
         // The middle streams whole rows into the cache, where the two short ends then find them.
@@ -109,12 +110,53 @@ impl<T: Real> Equation for Acoustic<'_, T> {
                     let layers = x | y << 1 | z << 2;
                     // SAFETY: `advance` checked the layout and the active cells, and the caller
                     // vouches for the rest.
-                    unsafe { coefficients.updates[layers](&operands, &part, layers) };
+                    unsafe { coefficients.updates[layers](operands, &part, layers) };
                 }
             }
         }
+    }
 
-        let (Cells([planes, rows, depths]), domain) = (cells, &coefficients.layout.domain);
+    /// Corrects the cells beside an uneven surface, which the stencil has just stepped.
+    ///
+    /// # Safety
+    /// As for [`Equation::take`].
+    unsafe fn follow_surface(
+        &Operands { coefficients, now, next, .. }: &Operands<T>,
+        cells: &Cells,
+    ) {
+        let held = coefficients.layout.domain.subdomain.held();
+        for row in cells.rows() {
+            let terms = coefficients.material.rim.of_row(&held, row).iter();
+            for &(z, weight) in terms.filter(|(z, _)| cells.0[2].contains(z)) {
+                let at = coefficients.layout.row(row[0], row[1]) + z;
+                let weight = weight * coefficients.courant_squared[at];
+                // SAFETY: this is one of the cells.
+                unsafe { *next.add(at) = *next.add(at) - weight * *now.add(at) };
+            }
+        }
+    }
+}
+
+impl<T: Real> Equation for Acoustic<'_, T> {
+    unsafe fn take(&self, step: usize, cells: &Cells) {
+        let (coefficients, next) = (self.coefficients, self.level(step + 1));
+        let operands = Operands { coefficients, state: self.state, now: self.level(step), next };
+        let domain = &coefficients.layout.domain;
+        // SAFETY: `advance` checked the layout and the active cells, and the caller vouches for the rest.
+        unsafe {
+            if domain.is_lossy {
+                (coefficients.passes.relax)(&operands, cells);
+            }
+            match domain.has_density {
+                true => (coefficients.passes.density)(&operands, cells),
+                false => Self::update(&operands, cells),
+            }
+            if domain.topography.is_some() {
+                Self::follow_surface(&operands, cells);
+            }
+        }
+
+        let Cells([planes, rows, depths]) = cells;
         let (stations, amplitudes) = self.sources;
         stations.for_each_column(planes, rows, |number, column| {
             let [x, y, z] = column.node;

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::{Real, Updates};
+use super::material::{Material, Passes};
+use super::{Real, Updates, relaxation};
 use crate::experiment::Space;
 use crate::wave::cells::{Cells, overlap};
 use crate::wave::finite_difference::domain::{Domain, VECTOR};
@@ -24,6 +25,8 @@ pub struct Layout {
     pub plane: usize,
     /// From one time level to the other.
     pub level: usize,
+    /// The arrays that are laid out so: the two levels, and any that attenuation adds.
+    levels: usize,
     pub memories: [Memory; 3],
     pub length: usize,
     /// The x and y of a level's first row, which may lie beyond the domain.
@@ -86,7 +89,8 @@ impl Layout {
         let pitch = staggered(VECTOR + depth);
         let plane = staggered((rows + spare[1][0] + spare[1][1]) * pitch);
         let level = page_staggered((planes + spare[0][0] + spare[0][1]) * plane + VECTOR);
-        let mut length = 2 * level;
+        let levels = 2 + if domain.is_lossy { relaxation::ARRAYS } else { 0 };
+        let mut length = levels * level;
         let memories = [0, 1, 2].map(|axis| {
             let mut layers = domain.layers(axis);
             let absent = [0..0, domain.shape[axis]..domain.shape[axis]];
@@ -113,7 +117,7 @@ impl Layout {
                 [origin(lead, &layers[0]), origin(2 * lead + layers[0].len(), &layers[1])];
             Memory { layers, origins, strides, apart }
         });
-        Self { domain, pitch, plane, level, memories, length, corner }
+        Self { domain, pitch, plane, level, levels, memories, length, corner }
     }
 
     /// Where the node at z = 0 of a row lies within a level.
@@ -135,7 +139,7 @@ impl Layout {
             let plane = |x| stretch(x, rows, first + self.row(x, rows.start) - VECTOR, self.pitch);
             planes.clone().map(plane).collect()
         };
-        let mut arrays = vec![level(0), level(self.level)];
+        let mut arrays = Vec::from_iter((0..self.levels).map(|number| level(number * self.level)));
         for (axis, memory) in self.memories.iter().enumerate() {
             let [plane, pitch, _] = memory.strides;
             // A row along z holds both of its layers.
@@ -163,7 +167,7 @@ impl Layout {
     }
 }
 
-/// Everything that changes from step to step: two time levels, and the PML's memories.
+/// Everything that changes from step to step: two time levels, and the memories of attenuation and the PML.
 #[derive(Debug)]
 pub struct Wavefield<T> {
     pub(super) values: Pages<T>,
@@ -218,7 +222,9 @@ impl<T: Real> Wavefield<T> {
 pub struct Coefficients<T> {
     pub(super) layout: Layout,
     pub(super) updates: Updates<T>,
-    /// `(v dt / h)^2`, laid out as a level is.
+    pub(super) passes: Passes<T>,
+    pub(super) material: Material<T>,
+    /// `(v dt / h)^2` times the material's factors, laid out as a level is.
     pub(super) courant_squared: Pages<T>,
     pub(super) second_derivative: [T; MAX_RADIUS + 1],
     pub(super) first_derivative: [T; MAX_RADIUS + 1],
@@ -227,9 +233,16 @@ pub struct Coefficients<T> {
 }
 
 impl<T: Real> Coefficients<T> {
-    /// The velocity starts as zero; [`Coefficients::courant_squared_row`] sets it.
-    pub fn new(layout: Layout, profiles: [PmlProfile; 3], instructions: Instructions) -> Self {
-        let domain = &layout.domain;
+    /// The velocity starts as zero; [`Coefficients::set_row`] sets it.
+    pub fn new(
+        layout: Layout,
+        material: Material<T>,
+        profiles: [PmlProfile; 3],
+        instructions: Instructions,
+    ) -> Self {
+        let (domain, volume) = (&layout.domain, layout.domain.grid.space == Space::Volume);
+        // The raw pointers of the passes rely on this.
+        assert_eq!(material.held(), Material::<T>::values(&layout));
         let stencil = domain.stencil.rounded_to(T::WEIGHT_QUANTUM);
         let recursions = [0, 1, 2].map(|axis| {
             let PmlProfile { psi, zeta } = &profiles[axis];
@@ -239,7 +252,9 @@ impl<T: Real> Coefficients<T> {
             })
         });
         Self {
-            updates: T::updates(instructions, domain.radius, domain.grid.space == Space::Volume),
+            updates: T::updates(instructions, domain.radius, volume),
+            passes: T::passes(instructions, domain.radius, volume),
+            material,
             courant_squared: Pages::zeros(layout.level),
             second_derivative: stencil.second_derivative.map(T::of),
             first_derivative: stencil.first_derivative().map(T::of),
@@ -252,7 +267,18 @@ impl<T: Real> Coefficients<T> {
         &self.layout
     }
 
-    pub fn courant_squared_row(&mut self, x: usize, y: usize) -> &mut [T] {
-        &mut self.courant_squared[self.layout.row(x, y)..][..self.layout.domain.shape[2]]
+    /// Gives the cells of a row, from `z` down, their squared Courant numbers.
+    pub fn set_row(&mut self, [x, y, z]: [usize; 3], courant_squared: impl Iterator<Item = T>) {
+        let first = self.layout.row(x, y) + z;
+        let row = self.courant_squared[first..].iter_mut().zip(courant_squared);
+        match self.material.factors.get(first..) {
+            Some(factors) => row.zip(factors).for_each(|((slot, it), &factor)| *slot = it * factor),
+            None => row.for_each(|(slot, it)| *slot = it),
+        }
+    }
+
+    /// What the Laplacian and the sources are multiplied by, laid out as a level is.
+    pub fn courant_squared(&self) -> &[T] {
+        &self.courant_squared
     }
 }

@@ -7,8 +7,11 @@
 #![allow(unsafe_code)]
 
 mod acoustic;
+mod density;
 mod halo;
 mod layout;
+mod material;
+mod relaxation;
 mod sweep;
 mod update;
 mod vector;
@@ -18,10 +21,13 @@ mod x86;
 pub use acoustic::{Block, Kernel};
 pub use halo::Halo;
 pub use layout::{Coefficients, Layout, Wavefield};
+pub use material::Material;
+pub use relaxation::strain;
 pub use sweep::BLOCK;
 
 use crate::wave::Instructions;
 use crate::wave::cells::Cells;
+use material::{Passes, passes};
 use update::{ANY_LAYERS, Operands};
 use vector::{Portable, Vector};
 
@@ -37,6 +43,12 @@ pub trait Real: num_traits::Float + bytemuck::Pod + Send + Sync + std::fmt::Debu
     const WEIGHT_QUANTUM: f64;
 
     fn of(value: f64) -> Self;
+
+    fn wide(self) -> f64 {
+        self.to_f64().expect("a float widens")
+    }
+
+    fn passes(instructions: Instructions, radius: usize, volume: bool) -> Passes<Self>;
 
     fn updates(instructions: Instructions, radius: usize, volume: bool) -> Updates<Self>;
 }
@@ -84,6 +96,16 @@ impl Real for f32 {
         value as f32
     }
 
+    fn passes(instructions: Instructions, radius: usize, volume: bool) -> Passes<Self> {
+        match instructions {
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx512 => material::avx512_passes(radius, volume),
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx2 => material::avx2_passes(radius, volume),
+            _ => passes::<Portable<f32>>(radius, volume),
+        }
+    }
+
     fn updates(instructions: Instructions, radius: usize, volume: bool) -> Updates<Self> {
         assert!(instructions.is_available(), "this processor lacks {}", instructions.name());
         match instructions {
@@ -105,6 +127,10 @@ impl Real for f64 {
     #[inline(always)]
     fn of(value: f64) -> Self {
         value
+    }
+
+    fn passes(_: Instructions, radius: usize, volume: bool) -> Passes<Self> {
+        passes::<Portable<f64>>(radius, volume)
     }
 
     fn updates(_: Instructions, radius: usize, volume: bool) -> Updates<Self> {

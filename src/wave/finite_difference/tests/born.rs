@@ -94,6 +94,9 @@ fn born_modelling_passes_the_dot_product_test() {
         (Case::rough([21, 0, 17], 16, SURFACE).thin(), 0.4),
         (Case::rough([6, 4, 7], 4, Top::Absorbing).thin(), 0.1),
         (Case::rough([6, 4, 7], 8, SURFACE).thin(), 0.1),
+        (Case::land([30, 0, 21], 8, Top::Absorbing), 0.3),
+        (Case::land([21, 0, 17], 12, SURFACE).thin(), 0.2),
+        (Case::land([6, 4, 7], 4, Top::Absorbing).thin(), 0.04),
     ];
     for (case, seconds) in &cases {
         let double = Trial::<f64>::new(case, false, *seconds).asymmetry();
@@ -119,16 +122,18 @@ fn skipping_cells_leaves_the_transpose_exact_in_single_precision() {
 #[test]
 fn born_modelling_is_the_derivative_of_the_full_equation() {
     const NUDGE: f64 = 1e-5;
-    let mut trial = Trial::<f64>::new(&Case::rough([30, 0, 21], 8, SURFACE), true, 0.5);
-    let ([x, _], start) = (trial.vectors(), trial.velocities.clone());
-    let scattered = trial.products(&x, &[], u64::MAX).scattered;
-    let [faster, slower] = [NUDGE, -NUDGE].map(|nudge| {
-        trial.velocities = start.iter().zip(&x).map(|(v, x)| v * (nudge * x).exp()).collect();
-        trial.products(&x, &[], u64::MAX).total
-    });
-    let error = misfit(&scattered, &((faster - slower) / (2.0 * NUDGE)));
-    println!("{error:.1e}");
-    assert!(error < 1e-3);
+    for case in [Case::rough([30, 0, 21], 8, SURFACE), Case::land([30, 0, 21], 8, Top::Absorbing)] {
+        let mut trial = Trial::<f64>::new(&case, true, 0.5);
+        let ([x, _], start) = (trial.vectors(), trial.velocities.clone());
+        let scattered = trial.products(&x, &[], u64::MAX).scattered;
+        let [faster, slower] = [NUDGE, -NUDGE].map(|nudge| {
+            trial.velocities = start.iter().zip(&x).map(|(v, x)| v * (nudge * x).exp()).collect();
+            trial.products(&x, &[], u64::MAX).total
+        });
+        let error = misfit(&scattered, &((faster - slower) / (2.0 * NUDGE)));
+        println!("{error:.1e}");
+        assert!(error < 1e-3);
+    }
 }
 
 #[test]

@@ -1,15 +1,19 @@
 //! The scheme itself, without the resampling around it.
 
 mod born;
+mod physics;
 
 use std::f64::consts::PI;
+use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView1, ArrayView2, Axis, s};
 
 use super::kernel::Real;
 use super::propagator::{Propagator, Receivers, Sources};
-use super::{FiniteDifference, Settings, Stencil};
-use crate::experiment::{Background, Grid, Medium, Point, Shape, Space, Top};
+use super::{Dispersion, FiniteDifference, Settings, Stencil};
+use crate::experiment::{
+    Background, Filling, Grid, Medium, Point, Shape, Space, Surface, Top, Topography, Transducers,
+};
 use crate::signal::Wavelet;
 use crate::wave::cells::Cells;
 use crate::wave::{Alone, Instructions};
@@ -26,6 +30,8 @@ struct Case {
     gradient: f64,
     shapes: Vec<Shape>,
     top: Top,
+    hills: Option<Surface>,
+    transducers: Transducers,
     order: usize,
     pml: usize,
     frequency: f64,
@@ -39,7 +45,7 @@ fn cells(x: f64, y: f64, z: f64) -> Point {
 }
 
 fn body(from: Point, to: Point, velocity: f64) -> Shape {
-    Shape::Box { from, to, velocity, blur: 0.0 }
+    Shape::Box { from, to, filling: Filling::of_velocity(velocity), blur: 0.0 }
 }
 
 impl Case {
@@ -51,6 +57,8 @@ impl Case {
             gradient: 0.0,
             shapes: Vec::new(),
             top: Top::Absorbing,
+            hills: None,
+            transducers: Transducers::default(),
             order,
             pml: Settings::default().absorbing_cells,
             frequency: VELOCITY / (12.0 * SPACING),
@@ -69,6 +77,28 @@ impl Case {
         Self { shapes, top, gradient: 1.0, ..Self::uniform(last, order) }
     }
 
+    /// The rough medium with bodies of air, of lead and of mud. If its top is not free, it has hills.
+    fn land(last: [i32; 3], order: usize, top: Top) -> Self {
+        let ([x, y, z], mut case) = (last.map(f64::from), Self::rough(last, order, top));
+        let stuff = [
+            ([0.31, 0.0, 0.2], [0.45, 0.6, 0.5], Some(340.0), 1.2, 200.0),
+            ([0.44, 0.3, 0.45], [1.0, 1.0, 0.83], None, 11_000.0, 30.0),
+            ([0.0, 0.0, 0.0], [0.27, 1.0, 0.37], None, 1900.0, 5.0),
+        ];
+        for (from, to, velocity, density, quality) in stuff {
+            let [from, to] = [from, to].map(|[a, b, c]| cells(a * x, b * y, c * z));
+            let filling = Filling { velocity, density: Some(density), quality: Some(quality) };
+            case.shapes.push(Shape::Box { from, to, filling, blur: 0.0 });
+        }
+        let hills =
+            Surface { depth: 11.0, slope: 0.02, amplitude: 11.0, wavelength: 47.0, phase: 1.0 };
+        let transducers = Transducers {
+            force: Some(Point::new(0.6, 0.0, 0.8)),
+            geophone: Some(Point::new(0.6, 0.0, 0.8)),
+        };
+        Self { hills: (top == Top::Absorbing).then_some(hills), transducers, ..case }
+    }
+
     /// The thinnest layers, for tests that need them only to be there.
     fn thin(self) -> Self {
         Self { pml: 4, ..self }
@@ -80,12 +110,27 @@ impl Case {
             [self.first, self.last].map(|[x, y, z]| cells(x.into(), y.into(), z.into()));
         let grid = Grid::spanning(space, first, last, SPACING);
         let background = Background::Linear { velocity: VELOCITY, gradient: self.gradient };
-        let medium = Medium { shapes: self.shapes.clone(), ..Medium::bare(background, self.top) };
+        let medium = Medium {
+            shapes: self.shapes.clone(),
+            topography: self.hills.map(|it| Arc::new(Topography::Shape(it))),
+            ..Medium::bare(background, self.top)
+        };
         let Self { order, step, instructions, .. } = *self;
-        let settings = Settings { order, step, absorbing_cells: self.pml, ..Settings::default() };
+        let mut settings = Settings { order, absorbing_cells: self.pml, ..Settings::default() };
         let (speeds, wavelet) =
             (medium.speeds(&grid).unwrap(), Wavelet::ricker(self.frequency, 0.0));
-        FiniteDifference { medium, grid, speeds, settings, wavelet, instructions }
+        settings.dispersion = Some(Dispersion::of_pulse(&wavelet, self.frequency));
+        settings.cover(&[&medium], &grid).unwrap();
+        settings.step = step;
+        FiniteDifference {
+            medium,
+            grid,
+            speeds,
+            settings,
+            wavelet,
+            transducers: self.transducers,
+            instructions,
+        }
     }
 
     /// The deck's default, unless the case has its own.
@@ -103,6 +148,7 @@ impl Case {
     fn record<T: Real>(&self, source: Point, signal: &[f64], points: &[Point]) -> Array2<f64> {
         let (solver, steps) = (self.solver(), signal.len());
         let domain = solver.whole_domain();
+        let (source, points) = (solver.source(source).unwrap(), &solver.receivers(points).unwrap());
         let sources =
             Sources::single(&domain, source, vec![Cells::all(domain.shape); steps], signal);
         let mut receivers = Receivers::<T>::new(&domain, points, steps);
@@ -212,16 +258,19 @@ fn every_kernel_follows_the_oracle_through_pml_and_surface() {
     let mut worst = 0.0_f64;
     for (order, y) in orders().flat_map(|order| [(order, 0.0), (order, 1.0)]) {
         let top = if order % 4 == 0 { SURFACE } else { Top::Absorbing };
-        let case = Case::rough([3, y as i32, 7], order, top).thin();
-        let (source, signal) = (cells(2.3, 0.6 * y, 5.5), chirp(40));
-        let receivers = [cells(0.0, 0.0, 0.4), cells(3.0, y, 7.0), cells(0.5, 0.2 * y, 6.0)];
-        let oracle = case.record::<f64>(source, &signal, &receivers);
-        for instructions in Instructions::ALL.into_iter().filter(|set| set.is_available()) {
-            let found =
-                Case { instructions, ..case.clone() }.record::<f32>(source, &signal, &receivers);
-            let error = misfit(&found, &oracle);
-            assert!(error < 1e-3, "{instructions:?}, order {order}, y {y}: {error:e}");
-            worst = worst.max(error);
+        let kinds = if order % 6 == 2 { 2 } else { 1 };
+        for make in [Case::rough, Case::land].into_iter().take(kinds) {
+            let case = make([3, y as i32, 7], order, top).thin();
+            let (source, signal) = (cells(2.3, 0.6 * y, 5.5), chirp(40));
+            let receivers = [cells(0.0, 0.0, 0.4), cells(3.0, y, 7.0), cells(0.5, 0.2 * y, 6.0)];
+            let oracle = case.record::<f64>(source, &signal, &receivers);
+            for instructions in Instructions::ALL.into_iter().filter(|set| set.is_available()) {
+                let found = Case { instructions, ..case.clone() }
+                    .record::<f32>(source, &signal, &receivers);
+                let error = misfit(&found, &oracle);
+                assert!(error < 1e-3, "{instructions:?}, order {order}, y {y}: {error:e}");
+                worst = worst.max(error);
+            }
         }
     }
     println!("kernels: {worst:e}");
