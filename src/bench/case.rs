@@ -14,10 +14,10 @@ use ndarray::Array3;
 
 use crate::error::Result;
 use crate::experiment::{
-    Background, Grid, Medium, Point, Scatterer, Shot, Space, Survey, TimeAxis, Top, VelocityFile,
+    Background, Filling, Shape, Surface, Grid, Medium, Point, Scatterer, Shot, Space, Survey, TimeAxis, Top, VelocityFile,
 };
 use crate::signal::{Band, Wavelet};
-use crate::wave::finite_difference::{Difference, ReverseTimeMigrator};
+use crate::wave::finite_difference::{Difference, Dispersion, ReverseTimeMigrator};
 use crate::wave::rays::Rays;
 use crate::wave::{
     FiniteDifference, Instructions, Mesh, Migrator, Modeller, Scope, Settings, Solver, Team,
@@ -37,6 +37,9 @@ pub struct Case {
     cells_between_receivers: usize,
     pub(super) migrates: bool,
     along_rays: bool,
+    /// Of a layer under the stations, which makes every cell take that equation.
+    density: Option<f64>,
+    quality: Option<f64>,
 }
 
 const SMALL: Case = Case {
@@ -47,6 +50,8 @@ const SMALL: Case = Case {
     cells_between_receivers: 1,
     migrates: false,
     along_rays: false,
+    density: None,
+    quality: None,
 };
 
 const MIGRATION: Case = Case { name: "rtm2d", steps: 2500, migrates: true, ..SMALL };
@@ -60,13 +65,19 @@ const VOLUME: Case = Case {
     ..SMALL
 };
 
-pub const CASES: [Case; 6] = [
+const LARGE: Case = Case { name: "fwd2d-large", shape: [2001, 1, 1001], steps: 500, ..SMALL };
+
+pub const CASES: [Case; 10] = [
     SMALL,
-    Case { name: "fwd2d-large", shape: [2001, 1, 1001], steps: 500, ..SMALL },
+    LARGE,
     VOLUME,
     Case { name: "fwd3d-large", shape: [512; 3], steps: 16, ..VOLUME },
     MIGRATION,
     Case { name: "kirchhoff2d", along_rays: true, ..MIGRATION },
+    Case { name: "density2d", density: Some(1500.0), steps: 250, ..LARGE },
+    Case { name: "density3d", density: Some(1500.0), steps: 24, ..VOLUME },
+    Case { name: "q2d", quality: Some(50.0), steps: 250, ..LARGE },
+    Case { name: "q3d", quality: Some(50.0), steps: 24, ..VOLUME },
 ];
 
 /// Does the work once, and returns the seconds that count.
@@ -82,15 +93,22 @@ impl Case {
         let grid = self.grid();
         let background =
             Background::File { file: Arc::new(*self), name: self.name.into(), grid, scale: 1.0 };
-        let medium = Medium::bare(background, Top::Absorbing);
-        let settings = Settings { step: Some(STEP), skip: false, ..Settings::default() };
+        let mut medium = Medium::bare(background, Top::Absorbing);
+        let filling = Filling { velocity: None, density: self.density, quality: self.quality };
+        let top = Surface { depth: 100.0, slope: 0.0, amplitude: 0.0, wavelength: 1.0, phase: 0.0 };
+        medium.shapes.extend((filling != Filling::default()).then_some(Shape::Layer { top, filling }));
+        let wavelet = Wavelet::ricker(20.0, 0.06);
+        let dispersion = Some(Dispersion::of_pulse(&wavelet, 20.0));
+        let mut settings = Settings { dispersion, skip: false, ..Settings::default() };
+        settings.cover(&[&medium], &grid)?;
+        settings.step = Some(STEP);
         Ok(FiniteDifference {
             speeds: medium.speeds(&grid)?,
             transducers: Default::default(),
             medium,
             grid,
             settings,
-            wavelet: Wavelet::ricker(20.0, 0.06),
+            wavelet,
             instructions: Instructions::chosen()?,
         })
     }

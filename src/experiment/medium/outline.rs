@@ -18,11 +18,11 @@ const SAMPLES_A_CELL: usize = 64;
 /// The filter is used in full up to the first of these ratios, and not at all from the second.
 const RATIOS: [f64; 2] = [6.0, 10.0];
 
-/// A unit step, through a sinc under a raised cosine.
+/// A unit step, through a sinc under half a cosine.
 static STEP: LazyLock<Vec<f64>> = LazyLock::new(|| {
     let filter = |sample: usize| {
         let angle = PI * ((sample as f64 + 0.5) / SAMPLES_A_CELL as f64 - REACH as f64);
-        angle.sin() / angle * (1.0 + (angle / REACH as f64).cos())
+        angle.sin() / angle * (0.5 * angle / REACH as f64).cos()
     };
     let mut sums = vec![0.0];
     (0..2 * REACH * SAMPLES_A_CELL).for_each(|at| sums.push(sums[at] + filter(at)));

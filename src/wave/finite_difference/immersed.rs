@@ -10,7 +10,7 @@ use std::ops::Range;
 use nalgebra::{DMatrix, DVector};
 
 use super::domain::Domain;
-use crate::experiment::{Point, Space, Topography};
+use crate::experiment::{Point, Topography};
 use crate::wave::sinc::REACH;
 
 /// A node under so many cells below the surface counts as on it.
@@ -18,11 +18,11 @@ const ON_SURFACE: f64 = 0.01;
 
 /// A station's weights are those that best give a random field whose correlation is a Gaussian of
 /// this deviation in cells, if each node has an error of this variance.
-const CORRELATION: f64 = 2.0;
-const NODE_ERROR: f64 = 1e-5;
+const CORRELATION: f64 = 3.0;
+const NODE_ERROR: f64 = 1e-6;
 
-/// They are on the nodes within so many cells, in 2D and in 3D.
-const NEIGHBOURHOOD: [f64; 2] = [4.0, 3.2];
+/// They are on the nodes within so many cells. All three are from a search under tilted planes.
+const NEIGHBOURHOOD: f64 = 4.5;
 
 #[derive(Clone, Copy)]
 pub struct Immersed<'a> {
@@ -116,13 +116,12 @@ impl Immersed<'_> {
         // The part of an offset that runs along the surface, and a distance from the surface.
         let split =
             |offset: Point, depth: f64| (offset - normal * offset.dot(normal), depth * normal.z);
-        let reach = NEIGHBOURHOOD[usize::from(grid.space == Space::Volume)];
         let ([xs, ys, zs], mut nodes) = (self.around(at), Vec::new());
         for row in xs.flat_map(|x| ys.clone().map(move |y| [x, y])) {
             let surface = self.surface(row);
             for z in zs.clone().filter(|&z| z as f64 > surface) {
                 let offset = Point::new(row[0] as f64, row[1] as f64, z as f64) - middle;
-                if offset.length() <= reach {
+                if offset.length() <= NEIGHBOURHOOD {
                     nodes.push(([row[0], row[1], z], split(offset, z as f64 - surface)));
                 }
             }
