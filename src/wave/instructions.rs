@@ -9,13 +9,14 @@ const VARIABLE: &str = "WAVEFOCUS_KERNEL";
 pub enum Instructions {
     Avx512,
     Avx2,
+    Neon,
     /// Plain Rust, which the compiler vectorises for the build's target.
     Portable,
 }
 
 impl Instructions {
     /// The widest first.
-    pub const ALL: [Self; 3] = [Self::Avx512, Self::Avx2, Self::Portable];
+    pub const ALL: [Self; 4] = [Self::Avx512, Self::Avx2, Self::Neon, Self::Portable];
 
     /// The widest that this processor has, unless the environment names others.
     pub fn chosen() -> Result<Self> {
@@ -37,6 +38,7 @@ impl Instructions {
             Self::Avx512 => is_x86_feature_detected!("avx512f"),
             #[cfg(target_arch = "x86_64")]
             Self::Avx2 => is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma"),
+            Self::Neon => cfg!(all(target_arch = "aarch64", target_feature = "neon")),
             other => other == Self::Portable,
         }
     }
@@ -45,7 +47,7 @@ impl Instructions {
         match self {
             Self::Avx512 => "avx512",
             Self::Avx2 => "avx2",
-            Self::Portable if cfg!(target_arch = "aarch64") => "neon",
+            Self::Neon => "neon",
             Self::Portable => "scalar",
         }
     }

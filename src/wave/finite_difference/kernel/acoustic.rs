@@ -98,21 +98,8 @@ impl<T: Real> Equation for Acoustic<'_, T> {
     unsafe fn take(&self, step: usize, cells: &Cells) {
         let (coefficients, next) = (self.coefficients, self.level(step + 1));
         let operands = Operands { coefficients, state: self.state, now: self.level(step), next };
-        let divided = |axis: usize| coefficients.layout.memories[axis].divide(&cells.0[axis]);
-        let (along_x, along_y, [top, middle, bottom]) = (divided(0), divided(1), divided(2));
-        // The middle streams whole rows into the cache, where the two short ends then find them.
-        let along_z = [middle, top, bottom];
-        for (planes, x) in along_x.iter().filter(|part| !part.0.is_empty()) {
-            for (rows, y) in along_y.iter().filter(|part| !part.0.is_empty()) {
-                for (depths, z) in along_z.iter().filter(|part| !part.0.is_empty()) {
-                    let part = Cells([planes.clone(), rows.clone(), depths.clone()]);
-                    let layers = x | y << 1 | z << 2;
-                    // SAFETY: `advance` checked the layout and the active cells, and the caller
-                    // vouches for the rest.
-                    unsafe { coefficients.updates[layers](&operands, &part, layers) };
-                }
-            }
-        }
+        // SAFETY: `advance` checked the layout and the active cells, and the caller vouches for the rest.
+        unsafe { (coefficients.updates)(&operands, cells, step) };
 
         let (Cells([planes, rows, depths]), domain) = (cells, &coefficients.layout.domain);
         let (stations, amplitudes) = self.sources;

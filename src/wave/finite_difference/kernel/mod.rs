@@ -1,15 +1,20 @@
 //! The time step, and the only `unsafe` code of the solver.
 //!
-//! `update` holds the arithmetic, once, over the types in `vector`, and `acoustic` adds the stations.
-//! `sweep` decides in which order cells and steps are taken, and when the `halo` is traded. A cell's
-//! arithmetic never depends on that order, so neither do the bits.
+//! `update` and `absorption` hold the arithmetic, once, over the types in `vector`, and `acoustic`
+//! adds the stations. `sweep` decides in which order cells and steps are taken, and when the `halo` is
+//! traded. A cell's arithmetic never depends on that order, so neither do the bits.
 
 #![allow(unsafe_code)]
 
+mod absorption;
 mod acoustic;
 mod halo;
 mod layout;
+#[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+mod neon;
+mod stride;
 mod sweep;
+mod tiling;
 mod update;
 mod vector;
 #[cfg(target_arch = "x86_64")]
@@ -22,12 +27,11 @@ pub use sweep::BLOCK;
 
 use crate::wave::Instructions;
 use crate::wave::cells::Cells;
-use update::{ANY_LAYERS, Operands};
+use update::Operands;
 use vector::{Portable, Vector};
 
-/// Updates a box of cells, for each set of layers that it may lie in. See [`update::update`] for what
-/// the caller must uphold.
-type Updates<T> = [unsafe fn(&Operands<T>, &Cells, usize); 8];
+/// Updates a box of cells. See [`update::update`] for what the caller must uphold.
+type Updates<T> = unsafe fn(&Operands<T>, &Cells, usize);
 
 /// A precision in which the solver can work.
 pub trait Real: num_traits::Float + bytemuck::Pod + Send + Sync + std::fmt::Debug {
@@ -42,37 +46,16 @@ pub trait Real: num_traits::Float + bytemuck::Pod + Send + Sync + std::fmt::Debu
 }
 
 fn updates<V: Vector>(radius: usize, volume: bool) -> Updates<V::Scalar> {
-    let with_radius = match radius {
-        1 => compact::<V, 1>,
-        2 => compact::<V, 2>,
-        3 => compact::<V, 3>,
-        4 => specialised::<V, 4>,
-        5 => compact::<V, 5>,
-        6 => compact::<V, 6>,
-        7 => compact::<V, 7>,
-        8 => compact::<V, 8>,
-        _ => unreachable!("no stencil has radius {radius}"),
-    };
-    with_radius(volume)
-}
-
-/// One copy for the interior and one for all the layers, since each copy lengthens the build.
-fn compact<V: Vector, const RADIUS: usize>(volume: bool) -> Updates<V::Scalar> {
-    std::array::from_fn(|layers| match (volume, layers) {
-        (true, 0) => V::update::<RADIUS, true, 0>,
-        (true, _) => V::update::<RADIUS, true, ANY_LAYERS>,
-        (false, 0) => V::update::<RADIUS, false, 0>,
-        (false, _) => V::update::<RADIUS, false, ANY_LAYERS>,
-    })
-}
-
-/// A copy for each set of layers, which is a little faster. The default order has these.
-fn specialised<V: Vector, const RADIUS: usize>(volume: bool) -> Updates<V::Scalar> {
-    macro_rules! for_layers {
-        ($volume:literal: $($layers:literal)*) => { [$(V::update::<RADIUS, $volume, $layers>),*] };
+    macro_rules! for_radii {
+        ($($radius:literal)*) => {
+            match (radius, volume) {
+                $(($radius, false) => V::update::<$radius, false>,
+                  ($radius, true) => V::update::<$radius, true>,)*
+                _ => unreachable!("no stencil has radius {radius}"),
+            }
+        };
     }
-    // A plane has no layers along y.
-    if volume { for_layers!(true: 0 1 2 3 4 5 6 7) } else { for_layers!(false: 0 1 0 1 4 5 4 5) }
+    for_radii!(1 2 3 4 5 6 7 8)
 }
 
 impl Real for f32 {
@@ -91,6 +74,8 @@ impl Real for f32 {
             Instructions::Avx512 => updates::<x86::Avx512>(radius, volume),
             #[cfg(target_arch = "x86_64")]
             Instructions::Avx2 => updates::<x86::Avx2>(radius, volume),
+            #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+            Instructions::Neon => updates::<neon::Neon>(radius, volume),
             _ => updates::<Portable<f32>>(radius, volume),
         }
     }

@@ -20,6 +20,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::tiling::{Caches, Tiling};
 use crate::experiment::Space;
 use crate::wave::cells::{Cells, overlap};
 use crate::wave::finite_difference::domain::Domain;
@@ -29,15 +30,6 @@ pub const BLOCK: usize = 8;
 
 /// With fewer cell updates than this each, threads cost more than they save.
 const WORK_FOR_A_THREAD: usize = 50_000;
-
-/// The front moves this many planes at a time, in 2D and in 3D.
-const THICKNESS: [usize; 2] = [12, 4];
-
-/// The rows in a tile, in 3D.
-const TILE: usize = 32;
-
-/// The most planes by which the last step trails the first. Any more would spill from the cache.
-const MOST_LEAN: usize = 32;
 
 /// A thread's share of this many cells stays in its own cache, whatever the order.
 const CELLS_IN_CACHE: usize = 50_000;
@@ -118,12 +110,18 @@ impl Sweep<'_> {
         }
     }
 
+    fn tiling(&self) -> Tiling {
+        let Domain { grid, radius, shape, .. } = self.domain;
+        let fitted = if grid.space == Space::Volume { Tiling::volume } else { Tiling::plane };
+        fitted(Caches::of_this_processor(), *radius, shape[2])
+    }
+
     /// How many steps go together: as many as pay, and as leave room for the threads' wedges.
     fn depth(&self) -> usize {
         let (threads, part) = (rayon::current_num_threads(), &self.domain.subdomain);
         // Then blocking only saves the threads some meetings, at the price of wider wedges.
         let cached = threads > 1 && part.own.count() < threads * CELLS_IN_CACHE;
-        let best = (MOST_LEAN / self.domain.radius).min(if cached { BLOCK / 2 } else { BLOCK });
+        let best = self.tiling().depth.min(if cached { BLOCK / 2 } else { BLOCK });
         let free = overlap(&part.own.0[0], &part.spans[0].free).len();
         let room = free.checked_div(2 * (threads - 1) * self.domain.radius);
         best.min(room.map_or(best, |room| room + 1))
@@ -144,19 +142,25 @@ impl Sweep<'_> {
             return self.front(steps, &active);
         }
         // `lean` is a radius for each step already taken.
-        let between = |bounds: &(dyn Fn(usize) -> Range<usize> + Sync)| {
-            self.front(steps, &|step| {
-                let bounds = bounds((step - steps.start) * self.domain.radius);
-                active(step).map(|cells| cells.within(axis, &bounds))
-            });
+        let between = |step: usize, bounds: &dyn Fn(usize) -> Range<usize>| {
+            let bounds = bounds((step - steps.start) * self.domain.radius);
+            active(step).map(|cells| cells.within(axis, &bounds))
         };
         (0..=cuts.len()).into_par_iter().for_each(|piece| {
             let (before, after) = (cuts[..piece].last(), cuts.get(piece));
-            between(&|lean| {
+            let bounds = |lean: usize| {
                 before.map_or(0, |cut| cut + lean)..after.map_or(usize::MAX, |cut| cut - lean)
-            });
+            };
+            self.front(steps, &|step| between(step, &bounds));
         });
-        cuts.par_iter().for_each(|cut| between(&|lean| cut - lean..cut + lean));
+        cuts.par_iter().for_each(|cut| {
+            let wedge = |step| between(step, &|lean| cut - lean..cut + lean);
+            // A single wedge would leave the other thread idle.
+            match cuts.len() == 1 && axis == 0 && self.domain.grid.space == Space::Volume {
+                true => self.sweep(steps, &wedge, 1),
+                false => self.front(steps, &wedge),
+            }
+        });
     }
 
     /// Where to divide a region among threads, with room for a wedge at each cut.
@@ -184,7 +188,7 @@ impl Sweep<'_> {
     /// Moves a front across a region.
     fn front(&self, steps: &Range<usize>, region: Region) {
         let volume = self.domain.grid.space == Space::Volume;
-        let (thickness, radius) = (THICKNESS[usize::from(volume)], self.domain.radius);
+        let (Tiling { thickness, rows: tile, .. }, radius) = (self.tiling(), self.domain.radius);
         let mut wanted = <[[Cells; 2]; BLOCK]>::default();
         // Where the front must stand for some step to reach the region.
         let mut crossed = Cells::default();
@@ -196,7 +200,7 @@ impl Sweep<'_> {
             }
         }
         let Cells([planes, rows, _]) = crossed;
-        for y in if volume { rows } else { 0..1 }.step_by(TILE) {
+        for y in if volume { rows } else { 0..1 }.step_by(tile) {
             for x in planes.clone().step_by(thickness) {
                 (self.move_mail)();
                 for (taken, step) in steps.clone().enumerate() {
@@ -205,7 +209,7 @@ impl Sweep<'_> {
                             ..(start + length).saturating_sub(taken * radius)
                     };
                     let (planes, rows) =
-                        (behind(x, thickness), if volume { behind(y, TILE) } else { 0..1 });
+                        (behind(x, thickness), if volume { behind(y, tile) } else { 0..1 });
                     for cells in &wanted[taken] {
                         let cells = cells.within(0, &planes).within(1, &rows);
                         if !cells.is_empty() {

@@ -4,20 +4,30 @@
 //! next = 2 now - previous + (v dt / h)^2 (h^2 laplace(now) + what the PML adds)
 //! ```
 //!
-//! `next` overwrites `previous`. A box lies wholly inside or outside each axis's layers. The interior
-//! is compiled apart, so it pays nothing for them.
+//! `next` overwrites `previous`. A row is passed over once for each layer that it lies in, to find
+//! what that adds, and then once for the step itself. Done together, they would need more registers
+//! than there are, and a copy of the stencil for each set of layers.
+
+use std::mem::MaybeUninit;
+use std::ops::Range;
 
 use super::Real;
+use super::absorption::{Absorption, End};
 use super::layout::Coefficients;
-use super::vector::Vector;
+use super::stride::{Stride, hidden};
+use super::vector::{Vector, Weights, splat_weights, unrolled};
 use crate::wave::cells::Cells;
-use crate::wave::finite_difference::stencil::MAX_RADIUS;
+use crate::wave::finite_difference::domain::VECTOR;
 
 /// How many values ahead a row is asked for.
-const AHEAD: usize = 384;
+pub const AHEAD: usize = 96;
 
-/// As `LAYERS`, makes a copy that serves any set of layers.
-pub const ANY_LAYERS: usize = 8;
+/// The most cells of a row that are taken at once. It is no multiple of a page.
+const PIECE: usize = 69 * VECTOR;
+
+/// What the layers of each axis add to a piece of a row.
+#[repr(C, align(64))]
+struct Additions<T>([[T; PIECE]; 3]);
 
 /// The arrays of one step. `state` is a whole wavefield; `now` and `next` are its two levels.
 pub struct Operands<'a, T> {
@@ -27,265 +37,197 @@ pub struct Operands<'a, T> {
     pub next: *mut T,
 }
 
-/// Bit `axis` of `layers` says that the box lies in a layer along that axis. `LAYERS` is the same
-/// set, or [`ANY_LAYERS`]. In the interior, `PLANES` planes of x go together, and share their loads.
+/// `cells` take `step` of a block. `PLANES` planes of x go together, and share their loads.
 ///
 /// # Safety
-/// The wavefield has the coefficients' layout. `cells` are held, and lie in one layer of each axis
-/// named, and are whole vectors along z. No other thread writes what they read, or touches what they
-/// write.
+/// The wavefield has the coefficients' layout. `cells` are held, and are whole vectors along z. No
+/// other thread writes what they read, or touches what they write.
 #[inline(always)]
-pub unsafe fn update<
-    V: Vector,
-    const RADIUS: usize,
-    const VOLUME: bool,
-    const LAYERS: usize,
-    const PLANES: usize,
->(
+pub unsafe fn update<V: Vector, const RADIUS: usize, const VOLUME: bool, const PLANES: usize>(
     operands: &Operands<V::Scalar>,
-    cells: &Cells,
-    layers: usize,
+    Cells([xs, ys, zs]): &Cells,
+    step: usize,
 ) {
-    let scheme = Scheme::<V, RADIUS, VOLUME>::new(operands);
-    let Cells([xs, ys, zs]) = cells;
-    let together = if LAYERS == 0 { xs.end - xs.len() % PLANES } else { xs.start };
-    // SAFETY: these are parts of `cells`.
-    unsafe {
-        if LAYERS == 0 {
-            scheme.sweep::<0, PLANES>(&Cells([xs.start..together, ys.clone(), zs.clone()]), layers);
-        }
-        if LAYERS != 0 || PLANES > 1 {
-            scheme.sweep::<LAYERS, 1>(&Cells([together..xs.end, ys.clone(), zs.clone()]), layers);
-        }
-    }
-}
-
-/// A vector's neighbours along one axis, nearest first.
-#[derive(Clone, Copy)]
-struct Neighbours<V, const RADIUS: usize> {
-    behind: [V; RADIUS],
-    ahead: [V; RADIUS],
-}
-
-/// One axis's layer, as a box sees it.
-#[derive(Clone, Copy)]
-struct PmlLayer<T> {
-    /// Where `psi` would be for the cell at the domain's origin.
-    origin: *mut T,
-    strides: [usize; 3],
-    apart: usize,
-    /// The layer's first index.
-    start: usize,
-    recursion: [*const T; 4],
-}
-
-struct Scheme<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> {
-    operands: &'a Operands<'a, V::Scalar>,
-    strides: [isize; 2],
-    /// The weights of the two derivatives.
-    second: [V; MAX_RADIUS + 1],
-    first: [V; MAX_RADIUS + 1],
-    /// The centre's weight, over all axes.
-    centre: V,
-}
-
-impl<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> Scheme<'a, V, RADIUS, VOLUME> {
-    #[inline(always)]
-    fn new(operands: &'a Operands<V::Scalar>) -> Self {
-        let coefficients = operands.coefficients;
-        let axes = V::splat(Real::of(if VOLUME { 3.0 } else { 2.0 }));
-        let (mut second, mut first) = ([axes; MAX_RADIUS + 1], [axes; MAX_RADIUS + 1]);
-        for j in 0..=RADIUS {
-            second[j] = V::splat(coefficients.second_derivative[j]);
-            first[j] = V::splat(coefficients.first_derivative[j]);
-        }
-        let strides = [coefficients.layout.plane as isize, coefficients.layout.pitch as isize];
-        Self { operands, strides, second, first, centre: axes * second[0] }
-    }
-
-    /// `lines` are along x, y and z.
-    #[inline(always)]
-    fn laplacian(&self, now: V, lines: &[Neighbours<V, RADIUS>; 3]) -> V {
-        let [x, y, z] = lines;
-        let mut sum = self.centre * now;
-        for j in 0..RADIUS {
-            let mut ring = (x.behind[j] + x.ahead[j]) + (z.behind[j] + z.ahead[j]);
-            if VOLUME {
-                ring = ring + (y.behind[j] + y.ahead[j]);
-            }
-            sum = self.second[j + 1].mul_add(ring, sum);
-        }
-        sum
-    }
-
-    #[inline(always)]
-    fn leapfrog(previous: V, now: V, courant_squared: V, laplacian: V) -> V {
-        let flush = V::splat(V::Scalar::FLUSH);
-        courant_squared.mul_add(laplacian, now.mul_add(V::splat(Real::of(2.0)), flush - previous))
-            - flush
-    }
-
-    /// Advances one axis's two memories at a cell, and returns what they add to the Laplacian. The
-    /// cells behind it on that axis must have taken this step, and not the next.
-    #[inline(always)]
-    unsafe fn absorb(
-        &self,
-        axis: usize,
-        layer: &PmlLayer<V::Scalar>,
-        cell: [usize; 3],
-        now: V,
-        line: &Neighbours<V, RADIUS>,
-    ) -> V {
-        let memory = layer
-            .origin
-            .wrapping_add(cell[0] * layer.strides[0] + cell[1] * layer.strides[1] + cell[2]);
-        // SAFETY: the cell is in the layer, whose memory has its twin `apart` later, and along x and
-        // y has `RADIUS` spare slots before it. The recursions are as long as the axis.
-        unsafe {
-            let mut recursion = [now; 4];
-            for (which, value) in recursion.iter_mut().enumerate() {
-                let all = layer.recursion[which];
-                *value = if axis == 2 {
-                    V::load(all.add(cell[2]))
-                } else {
-                    V::splat(*all.add(cell[axis]))
-                };
-            }
-            let [psi_b, psi_a, zeta_b, zeta_a] = recursion;
-
-            let (mut first, mut second) = (self.first[0] * now, self.second[0] * now);
-            for j in 0..RADIUS {
-                first = self.first[j + 1].mul_add(line.ahead[j], first);
-                second = self.second[j + 1].mul_add(line.behind[j] + line.ahead[j], second);
-            }
-            let psi = psi_a.mul_add(first, psi_b * V::load(memory));
-
-            let has_above = axis == 2 && cell[2] > layer.start;
-            let above =
-                if has_above { V::load(memory.sub(V::LANES)) } else { V::splat(Real::of(0.0)) };
-            let mut transposed = self.first[0] * psi;
-            for j in 1..=RADIUS {
-                let behind = if axis == 2 {
-                    above.shifted(psi, V::LANES - j)
-                } else {
-                    V::load(memory.sub(j * layer.strides[axis]))
-                };
-                transposed = self.first[j].mul_add(behind, transposed);
-            }
-            let zeta =
-                zeta_a.mul_add(second - transposed, zeta_b * V::load(memory.add(layer.apart)));
-
-            if VOLUME {
-                V::prefetch(memory.wrapping_add(AHEAD));
-                V::prefetch(memory.wrapping_add(layer.apart + AHEAD));
-            }
-            psi.store(memory);
-            zeta.store(memory.add(layer.apart));
-            zeta - transposed
-        }
-    }
-
-    /// The vector `plane` planes after `at`, and its neighbours. Offsets are written so that the
-    /// compiler sees which loads two planes have in common.
-    #[inline(always)]
-    unsafe fn neighbourhood(
-        &self,
-        at: *const V::Scalar,
-        plane: isize,
-    ) -> (V, [Neighbours<V, RADIUS>; 3]) {
-        // SAFETY: a level has spare planes, rows and a spare vector around every cell that is stepped.
-        unsafe {
-            let here = at.offset(plane * self.strides[0]);
-            let (above, now, below) =
-                (V::load(here.sub(V::LANES)), V::load(here), V::load(here.add(V::LANES)));
-            let mut lines = [Neighbours { behind: [now; RADIUS], ahead: [now; RADIUS] }; 3];
-            for j in 0..RADIUS {
-                let distance = j as isize + 1;
-                lines[0].behind[j] = V::load(at.offset((plane - distance) * self.strides[0]));
-                lines[0].ahead[j] = V::load(at.offset((plane + distance) * self.strides[0]));
-                if VOLUME {
-                    lines[1].behind[j] = V::load(here.offset(-distance * self.strides[1]));
-                    lines[1].ahead[j] = V::load(here.offset(distance * self.strides[1]));
-                }
-                lines[2].behind[j] = above.shifted(now, V::LANES - 1 - j);
-                lines[2].ahead[j] = now.shifted(below, j + 1);
-            }
-            (now, lines)
-        }
-    }
-
-    #[inline(always)]
-    fn layer(&self, axis: usize, index: usize) -> PmlLayer<V::Scalar> {
-        let Operands { coefficients, state, .. } = *self.operands;
-        let memory = &coefficients.layout.memories[axis];
-        let (start, origin) = memory.locate(index);
-        let [a, b, c, d] = &coefficients.recursions[axis];
-        let recursion = [a.as_ptr(), b.as_ptr(), c.as_ptr(), d.as_ptr()];
-        PmlLayer {
-            origin: state.wrapping_offset(origin),
-            strides: memory.strides,
-            apart: memory.apart,
-            start,
-            recursion,
-        }
-    }
-
-    #[inline(always)]
-    unsafe fn sweep<const LAYERS: usize, const PLANES: usize>(&self, cells: &Cells, layers: usize) {
-        let within = if LAYERS == ANY_LAYERS { layers } else { LAYERS };
-        let Operands { coefficients, now, next, .. } = *self.operands;
-        let Cells([xs, ys, zs]) = cells.clone();
-        let layers = [self.layer(0, xs.start), self.layer(1, ys.start), self.layer(2, zs.start)];
-        let (courant_squared, [plane, pitch]) = (
-            coefficients.courant_squared.as_ptr(),
-            [coefficients.layout.plane, coefficients.layout.pitch],
-        );
-        let first_row = coefficients.layout.row(xs.start, ys.start);
-        for x in (0..xs.len() / PLANES).map(|group| group * PLANES) {
-            for y in 0..if VOLUME { ys.len() } else { 1 } {
-                let mut z = zs.start;
-                while z < zs.end {
-                    let (cell, at) =
-                        ([xs.start + x, ys.start + y, z], first_row + x * plane + y * pitch + z);
-                    // SAFETY: these are cells to be stepped, in the layers named, and each array is a level.
-                    unsafe {
-                        let mut results = [self.centre; PLANES];
-                        for (after, result) in results.iter_mut().enumerate() {
-                            let (here, lines) = self.neighbourhood(now.add(at), after as isize);
-                            let mut laplacian = self.laplacian(here, &lines);
-                            if within & 1 != 0 {
-                                laplacian =
-                                    laplacian + self.absorb(0, &layers[0], cell, here, &lines[0]);
-                            }
-                            if VOLUME && within & 2 != 0 {
-                                laplacian =
-                                    laplacian + self.absorb(1, &layers[1], cell, here, &lines[1]);
-                            }
-                            if within & 4 != 0 {
-                                laplacian =
-                                    laplacian + self.absorb(2, &layers[2], cell, here, &lines[2]);
-                            }
-                            let at = at + after * plane;
-                            if VOLUME && within & 4 == 0 {
-                                // These three rows are new to the cache.
-                                V::prefetch(now.wrapping_add(at + RADIUS * plane + AHEAD));
-                                V::prefetch(next.wrapping_add(at + AHEAD));
-                                V::prefetch(courant_squared.wrapping_add(at + AHEAD));
-                            }
-                            *result = Self::leapfrog(
-                                V::load(next.add(at)),
-                                here,
-                                V::load(courant_squared.add(at)),
-                                laplacian,
-                            );
-                        }
-                        for (after, result) in results.iter().enumerate() {
-                            result.store(next.add(at + after * plane));
+    let Operands { coefficients, now, next, .. } = *operands;
+    let (layout, courant_squared) = (&coefficients.layout, coefficients.courant_squared.as_ptr());
+    let strides = [Stride::of::<V::Scalar>(layout.plane), Stride::of::<V::Scalar>(layout.pitch)];
+    let absorption = Absorption::<V, RADIUS, VOLUME>::new(operands);
+    let mut additions = MaybeUninit::<[Additions<V::Scalar>; PLANES]>::uninit();
+    let added = additions.as_mut_ptr().cast::<V::Scalar>();
+    let mut wanted = wanted(operands, xs, step, PLANES);
+    let [planes_between, rows_between] = [between(operands, 0), between(operands, 1)];
+    for first in zs.clone().step_by(PIECE) {
+        let zs = first..zs.end.min(first + PIECE);
+        let [(top, _), (middle, _), (bottom, _)] = layout.memories[2].divide(&zs);
+        let ends = [End::new(operands, &top), End::new(operands, &bottom)];
+        let lengths = [top.len(), middle.len(), bottom.len()];
+        let mut x = xs.start;
+        while x < xs.end {
+            let (along_x, last) = (!planes_between.contains(&x), x + PLANES - 1);
+            let are_alike = last < xs.end && along_x != planes_between.contains(&last);
+            let planes = if are_alike { PLANES } else { 1 };
+            for y in if VOLUME { ys.clone() } else { 0..1 } {
+                let along_y = VOLUME && !rows_between.contains(&y);
+                let layers = usize::from(along_x) | usize::from(along_y) << 1;
+                // SAFETY: these rows are among `cells`, and come in order along each axis. Each layer
+                // that a cell lies in writes its addition before the stencil reads it.
+                unsafe {
+                    for axis in usize::from(!along_x)..1 + usize::from(along_y) {
+                        for plane in 0..planes {
+                            let added = added.add((3 * plane + axis) * PIECE);
+                            absorption.across(axis, [x + plane, y], &zs, added);
                         }
                     }
-                    z += V::LANES;
+                    for end in ends.iter().filter(|end| end.length > 0) {
+                        let added = added.add(2 * PIECE + end.first - first);
+                        absorption.down(end, [x, y], planes, added, 3 * PIECE);
+                    }
+                    let at = layout.row(x, y) + first;
+                    let mut rows = Rows::<V, RADIUS, VOLUME> {
+                        weights: laplacian_weights::<V, RADIUS, VOLUME>(coefficients),
+                        strides,
+                        now: now.add(at),
+                        next: next.add(at),
+                        courant_squared: courant_squared.add(at),
+                        added,
+                        wanted,
+                    };
+                    for (part, &length) in lengths.iter().enumerate() {
+                        let layers = if part == 1 { layers } else { layers | 4 };
+                        if const { PLANES > 1 } && planes == 1 {
+                            rows.advance::<1>(length, layers);
+                        } else if layers == 0 {
+                            rows.advance::<PLANES>(length, 0);
+                        } else {
+                            rows.advance::<PLANES>(length, layers);
+                        }
+                    }
+                    wanted = rows.wanted.wrapping_add(VECTOR);
                 }
             }
+            x += planes;
+        }
+    }
+}
+
+/// The indices along `axis` that lie between its layers.
+#[inline(always)]
+fn between<T>(operands: &Operands<T>, axis: usize) -> Range<usize> {
+    let [before, after] = &operands.coefficients.layout.memories[axis].layers;
+    before.end..after.start
+}
+
+/// In 2D, only a block's first step meets planes that are new to the cache, and it would wait for
+/// them. So each step asks for a share of one array of those that the front will come to next.
+#[inline(always)]
+fn wanted<T: Real>(
+    operands: &Operands<T>,
+    xs: &Range<usize>,
+    step: usize,
+    shares: usize,
+) -> *const T {
+    let Operands { coefficients, state, .. } = *operands;
+    let layout = &coefficients.layout;
+    let x = xs.end + step * layout.domain.radius + step / 3 * xs.len() / shares;
+    let array = match step % 3 {
+        2 => coefficients.courant_squared.as_ptr(),
+        level => state.wrapping_add(level * layout.level),
+    };
+    array
+        .wrapping_add(layout.row(xs.start, layout.domain.subdomain.own.0[1].start))
+        .wrapping_add((x - xs.start) * layout.plane)
+}
+
+/// The second difference's, with the centre's weight taken over all axes.
+#[inline(always)]
+fn laplacian_weights<V: Vector, const RADIUS: usize, const VOLUME: bool>(
+    coefficients: &Coefficients<V::Scalar>,
+) -> Weights<V> {
+    let mut weights = splat_weights::<V, RADIUS>(&coefficients.second_derivative);
+    weights[0] = V::splat(Real::of(if VOLUME { 3.0 } else { 2.0 })) * weights[0];
+    weights
+}
+
+/// A place along the rows of neighbouring planes, in the first of them.
+struct Rows<V: Vector, const RADIUS: usize, const VOLUME: bool> {
+    weights: Weights<V>,
+    /// Along x and y.
+    strides: [Stride; 2],
+    now: *const V::Scalar,
+    next: *const V::Scalar,
+    courant_squared: *const V::Scalar,
+    added: *const V::Scalar,
+    /// What to fetch meanwhile.
+    wanted: *const V::Scalar,
+}
+
+impl<V: Vector, const RADIUS: usize, const VOLUME: bool> Rows<V, RADIUS, VOLUME> {
+    /// Steps the next so many cells of each row. Bit `axis` of `layers` says that they lie in its layer.
+    #[inline(always)]
+    unsafe fn advance<const PLANES: usize>(&mut self, length: usize, layers: usize) {
+        let (flush, two) = (V::splat(V::Scalar::FLUSH), V::splat(Real::of(2.0)));
+        for _ in 0..length / V::LANES {
+            let Self { strides: [along_x, _], now, next, courant_squared, added, .. } = *self;
+            let (mut middles, mut sums) = ([flush; PLANES], [flush; PLANES]);
+            // SAFETY: these are cells to be stepped, each array is a level, and `next` may be written.
+            unsafe {
+                unrolled!(plane < PLANES => {
+                    middles[plane] = V::load(along_x.times(plane as isize, now));
+                    sums[plane] = self.weights[0] * middles[plane];
+                });
+                // Ring by ring, since a plane's next ring has a vector of its neighbour's last.
+                unrolled!(j < RADIUS => {
+                    unrolled!(plane < PLANES => {
+                        sums[plane] = self.weights[j + 1].mul_add(self.ring(plane, j + 1), sums[plane]);
+                    });
+                });
+                unrolled!(axis < 3 => {
+                    if (VOLUME || axis != 1) && layers >> axis & 1 != 0 {
+                        unrolled!(plane < PLANES => {
+                            sums[plane] = sums[plane] + V::load(added.add((3 * plane + axis) * PIECE));
+                        });
+                    }
+                });
+                unrolled!(plane < PLANES => {
+                    let next = along_x.times(plane as isize, next).cast_mut();
+                    let courant_squared = along_x.times(plane as isize, courant_squared);
+                    if VOLUME {
+                        // These three rows are new to the cache.
+                        V::prefetch(along_x.times((plane + RADIUS) as isize, now).wrapping_add(AHEAD));
+                        V::prefetch(next.wrapping_add(AHEAD));
+                        V::prefetch(courant_squared.wrapping_add(AHEAD));
+                    }
+                    let coasting = middles[plane].mul_add(two, flush - V::load(next));
+                    (V::load(courant_squared).mul_add(sums[plane], coasting) - flush).store(next);
+                });
+            }
+            if !VOLUME {
+                V::prefetch(self.wanted);
+                self.wanted = self.wanted.wrapping_add(V::LANES);
+            }
+            self.now = hidden(now.wrapping_add(V::LANES));
+            self.next = hidden(next.wrapping_add(V::LANES));
+            self.courant_squared = hidden(courant_squared.wrapping_add(V::LANES));
+            self.added = added.wrapping_add(V::LANES);
+        }
+    }
+
+    /// The sum of the neighbours that are `j` cells from the vector of a `plane`.
+    #[inline(always)]
+    unsafe fn ring(&self, plane: usize, j: usize) -> V {
+        let ([along_x, along_y], plane, far) = (self.strides, plane as isize, j as isize);
+        let (now, middle) = (self.now, along_x.times(plane, self.now));
+        // SAFETY: a level has spare planes, rows and a spare vector around every cell that is stepped.
+        unsafe {
+            let x =
+                V::load(along_x.times(plane - far, now)) + V::load(along_x.times(plane + far, now));
+            let [above, below] = V::either_side(middle, j);
+            let ring = x + (above + below);
+            if !VOLUME {
+                return ring;
+            }
+            let middle = if plane == 0 { now } else { hidden(middle) };
+            ring + (V::load(along_y.times(-far, middle)) + V::load(along_y.times(far, middle)))
         }
     }
 }

@@ -5,6 +5,27 @@ use std::ops::{Add, Mul, Sub};
 use super::Real;
 use super::update::{Operands, update};
 use crate::wave::cells::Cells;
+use crate::wave::finite_difference::stencil::MAX_RADIUS;
+
+/// A loop of up to eight turns, written out. The compiler unrolls too late to keep a loop's arrays in
+/// registers, unless the build's profile gives it a second round.
+macro_rules! unrolled {
+    ($index:ident < $end:expr => $body:block) => { unrolled!($index, $end, $body, 0 1 2 3 4 5 6 7) };
+    ($index:ident, $end:expr, $body:block, $($each:literal)*) => {
+        $(if const { usize::saturating_sub($end, $each) != 0 } { let $index: usize = $each; $body })*
+    };
+}
+pub(super) use unrolled;
+
+/// Weight `j` applies `j` cells away.
+pub type Weights<V> = [V; MAX_RADIUS + 1];
+
+#[inline(always)]
+pub fn splat_weights<V: Vector, const RADIUS: usize>(weights: &Weights<V::Scalar>) -> Weights<V> {
+    let mut vectors = [V::splat(weights[0]); MAX_RADIUS + 1];
+    unrolled!(j < RADIUS => { vectors[j + 1] = V::splat(weights[j + 1]); });
+    vectors
+}
 
 /// Consecutive cells along z.
 pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
@@ -16,13 +37,13 @@ pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
     ///
     /// # Safety
     /// As for [`update`], and the processor has those instructions.
-    unsafe fn update<const RADIUS: usize, const VOLUME: bool, const LAYERS: usize>(
+    unsafe fn update<const RADIUS: usize, const VOLUME: bool>(
         operands: &Operands<Self::Scalar>,
         cells: &Cells,
-        layers: usize,
+        step: usize,
     ) {
         // SAFETY: the caller upholds the same contract.
-        unsafe { update::<Self, RADIUS, VOLUME, LAYERS, 1>(operands, cells, layers) }
+        unsafe { update::<Self, RADIUS, VOLUME, 1>(operands, cells, step) }
     }
 
     fn splat(value: Self::Scalar) -> Self;
@@ -50,6 +71,23 @@ pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
     unsafe fn load(from: *const Self::Scalar) -> Self {
         // SAFETY: the caller's promise; every implementation is just `LANES` scalars.
         unsafe { from.cast::<Self>().read_unaligned() }
+    }
+
+    /// The vectors that begin so many `cells` before and after `middle`, up to `MAX_RADIUS`.
+    ///
+    /// # Safety
+    /// The vector at `middle` is readable, and so is a whole one on each side.
+    #[inline(always)]
+    unsafe fn either_side(middle: *const Self::Scalar, cells: usize) -> [Self; 2] {
+        // SAFETY: the caller's promise.
+        let (above, here, below) = unsafe {
+            (
+                Self::load(middle.sub(Self::LANES)),
+                Self::load(middle),
+                Self::load(middle.add(Self::LANES)),
+            )
+        };
+        [above.shifted(here, Self::LANES - cells), here.shifted(below, cells)]
     }
 
     /// # Safety
@@ -104,5 +142,12 @@ impl<T: Real> Vector for Portable<T> {
     fn shifted(self, next: Self, lanes: usize) -> Self {
         let both = [self.0, next.0];
         Self(each_lane!(|lane| both[(lane + lanes) / 8][(lane + lanes) % 8]))
+    }
+
+    // The build's target may have no cheap shuffle.
+    #[inline(always)]
+    unsafe fn either_side(middle: *const T, cells: usize) -> [Self; 2] {
+        // SAFETY: the caller's promise.
+        unsafe { [Self::load(middle.sub(cells)), Self::load(middle.add(cells))] }
     }
 }

@@ -40,17 +40,17 @@ impl Vector for Avx512 {
     const LANES: usize = 16;
 
     #[target_feature(enable = "avx512f")]
-    unsafe fn update<const RADIUS: usize, const VOLUME: bool, const LAYERS: usize>(
+    unsafe fn update<const RADIUS: usize, const VOLUME: bool>(
         operands: &Operands<f32>,
         cells: &Cells,
-        layers: usize,
+        step: usize,
     ) {
         // SAFETY: the caller upholds the same contract.
         unsafe {
             if VOLUME {
-                update::<Self, RADIUS, VOLUME, LAYERS, 2>(operands, cells, layers)
+                update::<Self, RADIUS, VOLUME, 2>(operands, cells, step)
             } else {
-                update::<Self, RADIUS, VOLUME, LAYERS, 3>(operands, cells, layers)
+                update::<Self, RADIUS, VOLUME, 3>(operands, cells, step)
             }
         }
     }
@@ -99,13 +99,13 @@ impl Vector for Avx2 {
     const LANES: usize = 8;
 
     #[target_feature(enable = "avx2,fma")]
-    unsafe fn update<const RADIUS: usize, const VOLUME: bool, const LAYERS: usize>(
+    unsafe fn update<const RADIUS: usize, const VOLUME: bool>(
         operands: &Operands<f32>,
         cells: &Cells,
-        layers: usize,
+        step: usize,
     ) {
         // SAFETY: the caller upholds the same contract.
-        unsafe { update::<Self, RADIUS, VOLUME, LAYERS, 2>(operands, cells, layers) }
+        unsafe { update::<Self, RADIUS, VOLUME, 2>(operands, cells, step) }
     }
 
     #[inline(always)]
@@ -131,13 +131,47 @@ impl Vector for Avx2 {
                 1 => (middle, next.0),
                 _ => (next.0, next.0),
             };
-            let (low, high) = (_mm256_castps_si256(low), _mm256_castps_si256(high));
-            _mm256_castsi256_ps(match lanes % 4 {
-                0 => low,
-                1 => _mm256_alignr_epi8::<4>(high, low),
-                2 => _mm256_alignr_epi8::<8>(high, low),
-                _ => _mm256_alignr_epi8::<12>(high, low),
-            })
+            shifted_halves(Self(low), Self(high), lanes % 4).0
         })
     }
+
+    // Loads cross the halves, since that shuffle is slow, and shuffles do the rest, since loads are scarce.
+    #[inline(always)]
+    unsafe fn either_side(middle: *const f32, cells: usize) -> [Self; 2] {
+        let (near, rest) = ((cells - 1) / 4 * 4, (cells - 1) % 4 + 1);
+        // SAFETY: the caller's promise; `near + 4` is at most 8.
+        unsafe {
+            let (outer, inner) = (Self::load(middle.sub(near + 4)), Self::load(middle.sub(near)));
+            let above = shifted_halves(outer, inner, 4 - rest);
+            let (inner, outer) = (Self::load(middle.add(near)), Self::load(middle.add(near + 4)));
+            [above, shifted_halves(inner, outer, rest)]
+        }
+    }
+}
+
+/// [`Vector::shifted`], within each half.
+#[inline(always)]
+fn shifted_halves(low: Avx2, high: Avx2, lanes: usize) -> Avx2 {
+    // SAFETY: see the module's comment.
+    Avx2(unsafe {
+        match lanes {
+            0 => low.0,
+            1 => align_halves::<4>(low.0, high.0),
+            2 => align_halves::<8>(low.0, high.0),
+            3 => align_halves::<12>(low.0, high.0),
+            _ => high.0,
+        }
+    })
+}
+
+/// Given the intrinsic, the compiler makes two shuffles of it.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn align_halves<const BYTES: u8>(low: __m256, high: __m256) -> __m256 {
+    let shifted;
+    // SAFETY: it reads two registers and writes a third.
+    unsafe {
+        asm!("vpalignr {}, {}, {}, {}", lateout(ymm_reg) shifted, in(ymm_reg) high, in(ymm_reg) low, const BYTES, options(pure, nomem, nostack, preserves_flags));
+    }
+    shifted
 }

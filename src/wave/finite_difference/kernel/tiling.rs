@@ -1,0 +1,132 @@
+//! The size of the sweep's front, from the processor's caches. It changes the speed, and never the bits.
+
+use std::path::Path;
+use std::sync::LazyLock;
+
+use super::BLOCK;
+
+/// The most planes by which the last step trails the first.
+const MOST_LEAN: usize = 32;
+
+/// A cell's two levels and its coefficient.
+const BYTES_A_CELL: usize = 12;
+
+/// The share of a cache that a front can count on.
+const USABLE: f64 = 0.7;
+
+/// In 2D the front's thickness is a multiple of this, which every kernel's group of planes divides.
+const GROUP: usize = 6;
+
+/// The bytes that one core has to itself in its second level of cache, and in all levels.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Caches {
+    near: usize,
+    all: usize,
+}
+
+impl Caches {
+    /// Those of a common server, for systems that do not say.
+    const USUAL: Self = Self { near: 1 << 20, all: 4 << 20 };
+
+    pub fn of_this_processor() -> Self {
+        static READ: LazyLock<Option<Caches>> =
+            LazyLock::new(|| Caches::read(Path::new("/sys/devices/system/cpu/cpu0/cache")));
+        READ.unwrap_or(Self::USUAL)
+    }
+
+    /// Every core is taken to be busy, with one thread.
+    fn read(folder: &Path) -> Option<Self> {
+        let cache = |index: usize| {
+            let read =
+                |name| std::fs::read_to_string(folder.join(format!("index{index}/{name}"))).ok();
+            let level: usize = read("level")?.trim().parse().ok()?;
+            let kibibytes: usize = read("size")?.trim().strip_suffix('K')?.parse().ok()?;
+            let map = read("shared_cpu_map")?;
+            let threads: u32 =
+                map.chars().filter_map(|it| it.to_digit(16)).map(u32::count_ones).sum();
+            Some((level, 1024 * kibibytes, threads.max(1) as usize))
+        };
+        let caches = Vec::from_iter((0..).map_while(cache));
+        let threads_a_core = caches.first()?.2;
+        let share = |level: usize| -> usize {
+            let shares = caches.iter().filter(|cache| cache.0 == level);
+            shares.map(|(_, bytes, threads)| bytes * threads_a_core / threads).sum()
+        };
+        (share(2) > 0).then(|| Self { near: share(2), all: share(2) + share(3) })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Tiling {
+    /// The steps that go together.
+    pub depth: usize,
+    /// The front moves this many planes at a time.
+    pub thickness: usize,
+    /// The rows of y in a tile.
+    pub rows: usize,
+}
+
+impl Tiling {
+    /// The thickest front that stays in the core's own cache, since each move has its overhead.
+    pub fn plane(caches: Caches, radius: usize, row_length: usize) -> Self {
+        let depth = BLOCK.min(MOST_LEAN / radius);
+        let room = rows_in(caches.near, row_length).saturating_sub((depth + 1) * radius);
+        Self { depth, thickness: GROUP * (room / GROUP).clamp(2, 8), rows: 1 }
+    }
+
+    /// Of the fronts that stay in cache, the one that reads least from memory. A block reads each
+    /// tile once, with the rows that it leans over.
+    pub fn volume(caches: Caches, radius: usize, row_length: usize) -> Self {
+        let fitting = |depth: usize| {
+            let thickness = 4;
+            let rows = rows_in(caches.all, row_length) / (thickness + (depth + 1) * radius);
+            Self { depth, thickness, rows: rows.saturating_sub(2 * radius).clamp(16, 64) }
+        };
+        let reads = |Self { depth, rows, .. }: &Self| {
+            (rows + (depth + 1) * radius) as f64 / (rows * depth) as f64
+        };
+        let fits = |it: &Self| it.rows > 16 && it.depth * radius <= MOST_LEAN;
+        let fronts = [BLOCK, BLOCK / 2].map(fitting).into_iter().filter(fits);
+        fronts.min_by(|a, b| reads(a).total_cmp(&reads(b))).unwrap_or(fitting(BLOCK / 2))
+    }
+}
+
+fn rows_in(bytes: usize, row_length: usize) -> usize {
+    (USABLE * bytes as f64) as usize / (BYTES_A_CELL * row_length)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_core_gets_its_share_of_the_caches_that_the_system_lists() {
+        let folder = tempfile::tempdir().unwrap();
+        assert_eq!(Caches::read(folder.path()), None);
+        // Eight cores of two threads share the last level.
+        let (core, eight) = ("0001,00000001", "00ff,000000ff");
+        let caches = [(1, 32, core), (1, 32, core), (2, 512, core), (3, 32768, eight)];
+        for (index, (level, size, map)) in caches.into_iter().enumerate() {
+            let cache = folder.path().join(format!("index{index}"));
+            std::fs::create_dir(&cache).unwrap();
+            std::fs::write(cache.join("level"), format!("{level}\n")).unwrap();
+            std::fs::write(cache.join("size"), format!("{size}K\n")).unwrap();
+            std::fs::write(cache.join("shared_cpu_map"), format!("{map}\n")).unwrap();
+        }
+        assert_eq!(Caches::read(folder.path()), Some(Caches { near: 512 << 10, all: 4608 << 10 }));
+    }
+
+    #[test]
+    fn a_smaller_cache_gets_a_smaller_front_that_fits_in_it() {
+        let [small, large] = [(512 << 10, 3 << 20), (2 << 20, 16 << 20)].map(|(near, all)| {
+            let caches = Caches { near, all };
+            let Tiling { depth, thickness, rows } = Tiling::volume(caches, 4, 288);
+            assert!((thickness + 4 * depth + 4) * (rows + 8) * 288 * BYTES_A_CELL < all);
+            [depth, rows, Tiling::plane(caches, 4, 1040).thickness]
+        });
+        assert!(
+            small.iter().zip(large).all(|(&small, large)| small < large),
+            "{small:?} {large:?}"
+        );
+    }
+}
