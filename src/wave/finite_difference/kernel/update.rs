@@ -13,7 +13,7 @@ use std::ops::Range;
 
 use super::Real;
 use super::absorption::{Absorption, End};
-use super::layout::Coefficients;
+use super::layout::{Coefficients, Layout};
 use super::stride::{Stride, hidden};
 use super::vector::{Vector, Weights, splat_weights, unrolled};
 use crate::wave::cells::Cells;
@@ -50,7 +50,6 @@ pub unsafe fn update<V: Vector, const RADIUS: usize, const VOLUME: bool, const P
 ) {
     let Operands { coefficients, now, next, .. } = *operands;
     let (layout, courant_squared) = (&coefficients.layout, coefficients.courant_squared.as_ptr());
-    let strides = [Stride::of::<V::Scalar>(layout.plane), Stride::of::<V::Scalar>(layout.pitch)];
     let absorption = Absorption::<V, RADIUS, VOLUME>::new(operands);
     let mut additions = MaybeUninit::<[Additions<V::Scalar>; PLANES]>::uninit();
     let added = additions.as_mut_ptr().cast::<V::Scalar>();
@@ -85,7 +84,6 @@ pub unsafe fn update<V: Vector, const RADIUS: usize, const VOLUME: bool, const P
                     let at = layout.row(x, y) + first;
                     let mut rows = Rows::<V, RADIUS, VOLUME> {
                         weights: laplacian_weights::<V, RADIUS, VOLUME>(coefficients),
-                        strides,
                         now: now.add(at),
                         next: next.add(at),
                         courant_squared: courant_squared.add(at),
@@ -95,11 +93,11 @@ pub unsafe fn update<V: Vector, const RADIUS: usize, const VOLUME: bool, const P
                     for (part, &length) in lengths.iter().enumerate() {
                         let layers = if part == 1 { layers } else { layers | 4 };
                         if const { PLANES > 1 } && planes == 1 {
-                            rows.advance::<1>(length, layers);
+                            rows.advance::<1>(layout, length, layers);
                         } else if layers == 0 {
-                            rows.advance::<PLANES>(length, 0);
+                            rows.advance::<PLANES>(layout, length, 0);
                         } else {
-                            rows.advance::<PLANES>(length, layers);
+                            rows.advance::<PLANES>(layout, length, layers);
                         }
                     }
                     wanted = rows.wanted.wrapping_add(VECTOR);
@@ -151,8 +149,6 @@ fn laplacian_weights<V: Vector, const RADIUS: usize, const VOLUME: bool>(
 /// A place along the rows of neighbouring planes, in the first of them.
 struct Rows<V: Vector, const RADIUS: usize, const VOLUME: bool> {
     weights: Weights<V>,
-    /// Along x and y.
-    strides: [Stride; 2],
     now: *const V::Scalar,
     next: *const V::Scalar,
     courant_squared: *const V::Scalar,
@@ -164,10 +160,17 @@ struct Rows<V: Vector, const RADIUS: usize, const VOLUME: bool> {
 impl<V: Vector, const RADIUS: usize, const VOLUME: bool> Rows<V, RADIUS, VOLUME> {
     /// Steps the next so many cells of each row. Bit `axis` of `layers` says that they lie in its layer.
     #[inline(always)]
-    unsafe fn advance<const PLANES: usize>(&mut self, length: usize, layers: usize) {
+    unsafe fn advance<const PLANES: usize>(
+        &mut self,
+        layout: &Layout,
+        length: usize,
+        layers: usize,
+    ) {
         let (flush, two) = (V::splat(V::Scalar::FLUSH), V::splat(Real::of(2.0)));
+        let strides @ [along_x, _] =
+            [Stride::of::<V::Scalar>(layout.plane), Stride::of::<V::Scalar>(layout.pitch)];
         for _ in 0..length / V::LANES {
-            let Self { strides: [along_x, _], now, next, courant_squared, added, .. } = *self;
+            let Self { now, next, courant_squared, added, .. } = *self;
             let (mut middles, mut sums) = ([flush; PLANES], [flush; PLANES]);
             // SAFETY: these are cells to be stepped, each array is a level, and `next` may be written.
             unsafe {
@@ -178,7 +181,7 @@ impl<V: Vector, const RADIUS: usize, const VOLUME: bool> Rows<V, RADIUS, VOLUME>
                 // Ring by ring, since a plane's next ring has a vector of its neighbour's last.
                 unrolled!(j < RADIUS => {
                     unrolled!(plane < PLANES => {
-                        sums[plane] = self.weights[j + 1].mul_add(self.ring(plane, j + 1), sums[plane]);
+                        sums[plane] = self.weights[j + 1].mul_add(self.ring(strides, plane, j + 1), sums[plane]);
                     });
                 });
                 unrolled!(axis < 3 => {
@@ -214,8 +217,8 @@ impl<V: Vector, const RADIUS: usize, const VOLUME: bool> Rows<V, RADIUS, VOLUME>
 
     /// The sum of the neighbours that are `j` cells from the vector of a `plane`.
     #[inline(always)]
-    unsafe fn ring(&self, plane: usize, j: usize) -> V {
-        let ([along_x, along_y], plane, far) = (self.strides, plane as isize, j as isize);
+    unsafe fn ring(&self, [along_x, along_y]: [Stride; 2], plane: usize, j: usize) -> V {
+        let (plane, far) = (plane as isize, j as isize);
         let (now, middle) = (self.now, along_x.times(plane, self.now));
         // SAFETY: a level has spare planes, rows and a spare vector around every cell that is stepped.
         unsafe {
