@@ -59,7 +59,10 @@ def noise(decks: Decks) -> Iterator[Claim]:
 
 
 def cover_and_thickness(run: Run, name: str) -> tuple[float, float]:
-    """As docs/validation.md defines them."""
+    """Cover is the share of columns that keep a quarter of the standard image's peak.
+
+    Thickness is the RMS distance from the reflector there, weighted by the image squared.
+    """
     standard, image = run.image("standard"), run.image(name)
     covered, spread, total = [], 0.0, 0.0
     for x, before, after in zip(image.x, standard.columns, image.columns, strict=True):

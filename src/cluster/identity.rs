@@ -1,7 +1,17 @@
 //! What tells a run from any other, and the text in which its journal records that.
 //!
-//! The text has a heading with the format, the seal of the entries, the inputs' checksum, a line of
-//! JSON for each setting, and its own checksum. Format 1 has neither inputs nor settings.
+//! ```text
+//! wavefocus journal, format 2
+//! run 5d0c...                          the seal, which is part of every entry's checksum
+//! inputs 91be...                       the checksum of the input files
+//! ["solver.order","8","default"]       each setting as resolved
+//! ["wavelet.frequency","25","given"]
+//! checksum 07f3...
+//! ```
+//!
+//! A key that a release adds or drops makes no difference while it is at its default. Format 1 has
+//! neither inputs nor settings, only one hash, so a refusal cannot name the key. That hash becomes
+//! the seal when the file is rewritten as format 2.
 
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -1,5 +1,5 @@
 //! The keys that describe the experiment, and those of `[image]` that several methods read.
-//! docs/deck.md gives their meanings, and a test keeps the two in step.
+//! docs/deck.md and the methods' pages give their meanings, and a test keeps them in step.
 
 use schemars::JsonSchema;
 use serde::Deserialize;

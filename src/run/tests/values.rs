@@ -223,21 +223,24 @@ fn line_ends_and_utf_16_do_not_change_a_deck() {
 #[test]
 fn manual_names_every_key() {
     let manual = include_str!("../../../docs/deck.md");
-    let pages = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/docs")).unwrap();
+    let pages = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/methods")).unwrap();
     let pages = pages.filter_map(|page| std::fs::read_to_string(page.unwrap().path()).ok());
-    // A method's own keys stand under this heading of its page.
-    let own = String::from_iter(pages.filter_map(|page| {
+    // A method's own keys stand under this heading of its page, which names their sections.
+    let own = Vec::from_iter(pages.filter_map(|page| {
         Some(page.split_once("\n## Keys\n")?.1.split("\n## ").next()?.to_owned())
     }));
     for (parent, name) in all_keys() {
         let section = parent.split('.').next().unwrap();
-        let text = match manual.split_once(&format!("## `[{section}]`")) {
-            Some((_, rest)) if !parent.ends_with("shapes") => rest.split("\n## ").next().unwrap(),
-            _ => manual,
+        let heading = format!("`[{section}]`");
+        let shared = match manual.split_once(&format!("## {heading}")) {
+            _ if parent.is_empty() || parent.ends_with("shapes") => manual,
+            Some((_, rest)) => rest.split("\n## ").next().unwrap(),
+            None => "",
         };
+        let own = own.iter().map(String::as_str).filter(|keys| keys.contains(&heading));
         let named = [format!("`{name}`"), format!("`[{name}]`")];
         assert!(
-            named.iter().any(|form| text.contains(form) || own.contains(form)),
+            own.chain([shared]).any(|text| named.iter().any(|form| text.contains(form))),
             "{parent}.{name}"
         );
     }

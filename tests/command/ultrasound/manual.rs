@@ -1,17 +1,16 @@
-//! The walk-through of docs/ultrasound.md, run as it stands.
+//! The walk-through of docs/walkthroughs/ultrasound.md, run as it stands.
 
 use super::scene::brain;
 use super::{listed, miss};
 use crate::harness::{Results, Scratch, distance, real_data};
-use crate::tutorial::{blocks, follow};
+use crate::manual::{assert_quotes, follow, walkthrough};
 
 const FILE: &str = "contact_notch_aluminium.mat";
 
 /// The page, and what its commands print.
 fn walk(scratch: &Scratch) -> (String, String) {
-    let page = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/ultrasound.md"))
-        .unwrap();
-    let printed = follow(page.split("\n## Indications").next().unwrap(), scratch);
+    let page = walkthrough("ultrasound");
+    let printed = follow(&page, scratch);
     (page, printed)
 }
 
@@ -44,8 +43,6 @@ fn the_page_prints_what_it_says_of_the_measured_notch() {
     let scratch = Scratch::new();
     std::fs::copy(real_data("measured/arim").join(FILE), scratch.path(FILE)).unwrap();
     let (page, printed) = walk(&scratch);
-    for line in blocks(&page, "text\n").flat_map(str::lines) {
-        assert!(printed.contains(line.trim_end_matches("...")), "{line}\n{printed}");
-    }
+    assert_quotes(&page, &printed);
     assert!(miss(&Results::open(&scratch.path("out/sized")), "L-L", &target(&scratch)) < 0.6);
 }
