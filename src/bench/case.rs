@@ -14,7 +14,8 @@ use ndarray::Array3;
 
 use crate::error::Result;
 use crate::experiment::{
-    Background, Filling, Shape, Surface, Grid, Medium, Point, Scatterer, Shot, Space, Survey, TimeAxis, Top, VelocityFile,
+    Background, Filling, Grid, Medium, Point, Scatterer, Shape, Shot, Space, Surface, Survey,
+    TimeAxis, Top, VelocityFile,
 };
 use crate::signal::{Band, Wavelet};
 use crate::wave::finite_difference::{Difference, Dispersion, ReverseTimeMigrator};
@@ -96,7 +97,9 @@ impl Case {
         let mut medium = Medium::bare(background, Top::Absorbing);
         let filling = Filling { velocity: None, density: self.density, quality: self.quality };
         let top = Surface { depth: 100.0, slope: 0.0, amplitude: 0.0, wavelength: 1.0, phase: 0.0 };
-        medium.shapes.extend((filling != Filling::default()).then_some(Shape::Layer { top, filling }));
+        medium
+            .shapes
+            .extend((filling != Filling::default()).then_some(Shape::Layer { top, filling }));
         let wavelet = Wavelet::ricker(20.0, 0.06);
         let dispersion = Some(Dispersion::of_pulse(&wavelet, 20.0));
         let mut settings = Settings { dispersion, skip: false, ..Settings::default() };

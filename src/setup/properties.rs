@@ -62,8 +62,7 @@ fn check_unit(key: &Entry, density: f64, velocity: Option<f64>) -> Result<()> {
     ))
 }
 
-/// `section` is the one that has the body.
-pub fn filling(keys: &FillingKeys, section: &Entry) -> Result<Filling> {
+pub fn filling(keys: &FillingKeys) -> Result<Filling> {
     let (density, quality) = (keys.density.get(), keys.quality.get());
     let velocity = match density.or(quality) {
         Some(_) => keys.velocity.get(),
@@ -71,11 +70,6 @@ pub fn filling(keys: &FillingKeys, section: &Entry) -> Result<Filling> {
     };
     if let Some(density) = density {
         check_unit(&keys.density, density, velocity)?;
-        let root = section.parent();
-        if !section.child("density").is_set() && !root.child("medium").child("density").is_set() {
-            keys.density
-                .warn(format!("medium.density is not set, so it is {} kg/m3", Medium::WATER));
-        }
     }
     Ok(Filling { velocity, density, quality })
 }

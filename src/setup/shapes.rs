@@ -2,19 +2,17 @@
 
 use super::keys::{BoxKeys, ModelKeys, ProfileKind, ShapeKeys, SurfaceKeys};
 use super::properties::filling;
-use crate::deck::Entry;
 use crate::error::Result;
 use crate::experiment::{Grid, Point, Profile, Shape, Space, Surface};
 
 pub fn load(keys: &ModelKeys, space: Space, grid: Option<&Grid>) -> Result<Vec<Shape>> {
-    let section = keys.shapes.parent();
-    keys.shapes.list().iter().map(|keys| shape(keys.variant(None), &section, space, grid)).collect()
+    keys.shapes.list().iter().map(|keys| shape(keys.variant(None), space, grid)).collect()
 }
 
-fn shape(keys: &ShapeKeys, section: &Entry, space: Space, grid: Option<&Grid>) -> Result<Shape> {
+fn shape(keys: &ShapeKeys, space: Space, grid: Option<&Grid>) -> Result<Shape> {
     Ok(match keys {
         ShapeKeys::Layer(keys) => {
-            Shape::Layer { top: surface(&keys.surface)?, filling: filling(&keys.filling, section)? }
+            Shape::Layer { top: surface(&keys.surface)?, filling: filling(&keys.filling)? }
         }
         ShapeKeys::Reflector(keys) => Shape::Reflector {
             surface: surface(&keys.surface)?,
@@ -27,7 +25,7 @@ fn shape(keys: &ShapeKeys, section: &Entry, space: Space, grid: Option<&Grid>) -
         },
         ShapeKeys::Box(keys) => {
             let [from, to] = corners(keys, space, grid)?;
-            let (filling, blur) = (filling(&keys.filling, section)?, keys.blur.or(0.0));
+            let (filling, blur) = (filling(&keys.filling)?, keys.blur.or(0.0));
             Shape::Box { from, to, filling, blur }
         }
         ShapeKeys::Lens(keys) => Shape::Lens {

@@ -256,6 +256,12 @@ impl<'a> Solvers<'a> {
             mesh.settings.dispersion =
                 Some(Dispersion::of_pulse(self.wavelet, self.reference_frequency()));
         }
+        if medium.varies_in_density() && !of.density.is_set() && !keys.medium.model.density.is_set()
+        {
+            let assumed =
+                format!("a body has a density, so the rest is taken for {} kg/m3", Medium::WATER);
+            keys.medium.model.density.warn(format!("{assumed}. Set this key to say what it is"));
+        }
         mesh.settings.regime = physics::regime(of, medium, &mesh, self.cluster)?;
         self.check_step(&mesh, of.velocity.parent().name()).map(|()| mesh)
     }

@@ -5,7 +5,6 @@ use std::path::Path;
 use super::keys::{ScattererKeys, TruthKeys};
 use super::medium::Assumed;
 use super::{cells, medium, properties, shapes, topography};
-use crate::deck::Entry;
 use crate::error::Result;
 use crate::experiment::{Background, Grid, Medium, Point, Scatterer};
 use crate::formats::ModelFile;
@@ -35,20 +34,16 @@ pub fn load(keys: &TruthKeys, assumed: &Assumed, spacing: Option<f64>) -> Result
     }
     properties::load(own, &mut truth, (assumed.bare_grid, assumed.steps))?;
     truth.shapes.extend(shapes::load(own, assumed.space, assumed.bare_grid.as_ref())?);
-    truth.scatterers = keys
-        .scatterers
-        .list()
-        .iter()
-        .map(|one| scatterer(one, &own.shapes.parent()))
-        .collect::<Result<_>>()?;
+    truth.scatterers =
+        keys.scatterers.list().iter().map(|one| scatterer(one)).collect::<Result<_>>()?;
     Ok(truth)
 }
 
-fn scatterer(keys: &ScattererKeys, section: &Entry) -> Result<Scatterer> {
+fn scatterer(keys: &ScattererKeys) -> Result<Scatterer> {
     Ok(Scatterer {
         at: keys.at.need("its centre")?,
         size: keys.size.need("the length of its side")?,
-        filling: properties::filling(&keys.filling, section)?,
+        filling: properties::filling(&keys.filling)?,
     })
 }
 

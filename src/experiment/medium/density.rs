@@ -118,6 +118,10 @@ impl Medium {
             }
             for (inside, outline) in &bodies {
                 for (z, weights) in outline.weights(y) {
+                    if Weight::are_whole(&weights) {
+                        column[z] = *inside;
+                        continue;
+                    }
                     let weights = weights.map(|it| it.at_contrast(inside / column[z]));
                     let flow = Flow { axis, dimensions: grid.space.dimensions() as f64 };
                     column[z] = flow.density([column[z], *inside], outline.faces, weights);
@@ -135,19 +139,23 @@ impl Matter {
     }
 
     fn mix(&mut self, filling: Filling, weights: [Weight; 3]) {
-        let inside = Self::new(
+        let mut inside = Self::new(
             filling.velocity.map_or(self.slowness_squared, |velocity| velocity.powi(-2)),
             filling.density.map_or(self.buoyancy, f64::recip),
         );
+        // What earlier faces have left in this cell stays, unless the body replaces all of it.
+        if filling.velocity.is_none() || filling.density.is_none() {
+            inside.compressibility *=
+                self.compressibility / (self.slowness_squared * self.buoyancy);
+        }
+        if Weight::are_whole(&weights) {
+            return *self = inside;
+        }
         let mix = |own: &mut f64, inside: f64| {
             let weight = weights.iter().map(|it| it.at_contrast(inside / *own)).product();
             *own = mixed([*own, inside], weight);
         };
-        let under = Self::new(self.slowness_squared, self.buoyancy).compressibility;
-        // What earlier faces have left in this cell stays, unless the body replaces all of it.
-        let is_whole = filling.velocity.is_some() && filling.density.is_some();
-        let kept = if is_whole { 1.0 } else { self.compressibility / under };
-        mix(&mut self.compressibility, inside.compressibility * kept);
+        mix(&mut self.compressibility, inside.compressibility);
         mix(&mut self.slowness_squared, inside.slowness_squared);
         mix(&mut self.buoyancy, inside.buoyancy);
     }

@@ -47,6 +47,11 @@ pub struct Weight {
 impl Weight {
     const WHOLE: Self = Self { share: 1.0, filtered: 1.0 };
 
+    /// Whether a point with these factors lies well inside the body, as most do.
+    pub fn are_whole(weights: &[Self; 3]) -> bool {
+        *weights == [Self::WHOLE; 3]
+    }
+
     fn is_zero(&self) -> bool {
         self.share == 0.0 && self.filtered == 0.0
     }

@@ -31,6 +31,15 @@ refine = [{ from = [310, 280, 35], to = [360, 330, 45], spacing = 5 }]
 
 const LSRTM: [&str; 2] = ["task=invert", "invert={ method = 'lsrtm', iterations = 1 }"];
 const FWI: [&str; 2] = ["task=invert", "invert={ iterations = 2, smoothing = 40 }"];
+/// Every equation at once.
+const LAND: [&str; 6] = [
+    "medium.density=volume.npy",
+    "medium.quality=25",
+    "medium.shapes=[{ kind = 'box', from = [300, 280, 20], to = [350, 325, 36], density = 900, quality = 8 }]",
+    "medium.topography={ depth = 5, amplitude = 5, wavelength = 170 }",
+    "survey.force=[1, 1, 2]",
+    "survey.geophone=z",
+];
 const OFTEN: &str = "parallel.save_interval=0.002";
 
 fn prepare() -> (Scratch, PathBuf) {
@@ -74,6 +83,23 @@ fn every_task_is_identical_in_boxes() {
             assert_eq!(bits(&folder), expected, "{split:?} with {settings:?}");
         }
     }
+}
+
+#[test]
+fn density_q_and_topography_are_identical_in_boxes_and_after_a_save() {
+    let (scratch, deck) = prepare();
+    let settings = [&LAND[..], &LSRTM, &["survey.duration=0.09"]].concat();
+    let (expected, folder) = (bits(&scratch.run(&deck, &settings).folder), scratch.fresh_folder());
+    let mut job =
+        Running::start(in_boxes([1, 3, 1], &deck, &folder, &settings).args(["--set", OFTEN]));
+    let is_in_inversion = |file: &PathBuf| file.to_str().unwrap().contains("iteration-1");
+    wait_until(|| {
+        part_way(&folder).iter().filter(|it| is_in_inversion(it)).count() > 3 || job.has_ended()
+    });
+    job.kill();
+    assert_eq!(job.exit_code(), None, "{}", job.errors());
+    succeed(&mut in_boxes([2, 2, 2], &deck, &folder, &settings));
+    assert_eq!(bits(&folder), expected);
 }
 
 /// Each job is killed once it has saved the named field of a stage, and the next has another split.

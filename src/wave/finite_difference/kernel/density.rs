@@ -15,20 +15,32 @@ use super::Real;
 use super::update::Operands;
 use super::vector::Vector;
 use crate::wave::cells::Cells;
+use crate::wave::finite_difference::domain::VECTOR;
 use crate::wave::finite_difference::stencil::MAX_RADIUS;
 
 /// As `RADIUS`, makes a copy that serves any.
 pub const ANY_RADIUS: usize = 0;
 
 /// The most planes, rows and cells of a row that go together, in 2D and in 3D.
-const TILES: [[usize; 3]; 2] = [[16, 1, STRIP], [8, 16, STRIP]];
+const TILES: [[usize; 3]; 2] = [[16, 1, STRIP], [4, 32, STRIP]];
 const STRIP: usize = 256;
+
+/// From one row of fluxes to the next, which must not fall on the same sets of the cache.
+const PITCH: usize = STRIP + VECTOR;
+
+/// A loop that the compiler cannot leave rolled up. It takes the farthest first, whose value is ready soonest.
+macro_rules! each_distance {
+    ($j:ident <= $radius:expr => $body:block) => { each_distance!($j, $radius, $body, 8 7 6 5 4 3 2 1) };
+    ($j:ident, $radius:expr, $body:block, $($each:literal)*) => {
+        $(if $each <= $radius { let $j: usize = $each; $body })*
+    };
+}
 
 /// Fluxes along x for each plane of one row, and along y for each row of each plane.
 #[repr(align(64))]
 struct Fluxes<T, const PLANES: usize> {
-    along_x: [[T; STRIP]; TILES[0][0] + MAX_RADIUS],
-    along_y: [[[T; STRIP]; TILES[1][1] + MAX_RADIUS]; PLANES],
+    along_x: [[T; PITCH]; TILES[0][0] + MAX_RADIUS],
+    along_y: [[[T; PITCH]; TILES[1][1] + MAX_RADIUS]; PLANES],
 }
 
 /// # Safety
@@ -54,16 +66,14 @@ pub unsafe fn update<V: Vector, const RADIUS: usize, const VOLUME: bool>(
         }
     };
     let coefficients = operands.coefficients;
-    let mut weights = [V::splat(V::Scalar::FLUSH); MAX_RADIUS + 1];
-    for (weight, &value) in weights.iter_mut().zip(&coefficients.first_derivative) {
-        *weight = V::splat(value);
-    }
+    let mut weights = [V::splat(coefficients.first_derivative[0]); MAX_RADIUS + 1];
+    each_distance!(j <= MAX_RADIUS => { weights[j] = V::splat(coefficients.first_derivative[j]) });
     let scheme = Scheme::<V, RADIUS, VOLUME> { operands, weights, fluxes };
     let pieces = |axis: usize| {
-        let (parts, most) = (
-            coefficients.layout.memories[axis].divide(&cells.0[axis]),
-            TILES[usize::from(VOLUME)][axis],
-        );
+        let [before, middle, after] = coefficients.layout.memories[axis].divide(&cells.0[axis]);
+        // The middle streams whole rows into the cache, where the two short ends then find them.
+        let parts = if axis == 2 { [middle, before, after] } else { [before, middle, after] };
+        let most = TILES[usize::from(VOLUME)][axis];
         parts.into_iter().flat_map(move |(part, in_layer)| {
             let end = part.end;
             part.step_by(most).map(move |start| (start..end.min(start + most), in_layer == 1))
@@ -73,7 +83,7 @@ pub unsafe fn update<V: Vector, const RADIUS: usize, const VOLUME: bool>(
         for (ys, in_y) in pieces(1) {
             for (zs, in_z) in pieces(2) {
                 let (tile, layers) = ([xs.clone(), ys.clone(), zs], [in_x, in_y, in_z]);
-                // SAFETY: these are parts of `cells`, in the layers named, and they come in order.
+                // SAFETY: these are parts of `cells`, in the layers named, and a layer's come in order.
                 unsafe {
                     match in_x | in_y | in_z {
                         true => scheme.tile(tile, layers),
@@ -135,9 +145,9 @@ impl<V: Vector, const RADIUS: usize, const VOLUME: bool> Scheme<'_, V, RADIUS, V
         unsafe {
             let first = along.now.offset(at);
             let mut sum = self.weights[0] * V::load(first);
-            for j in 1..=self.radius() {
+            each_distance!(j <= self.radius() => {
                 sum = self.weights[j].mul_add(V::load(first.add(j * along.stride)), sum);
-            }
+            });
             sum
         }
     }
@@ -171,7 +181,7 @@ impl<V: Vector, const RADIUS: usize, const VOLUME: bool> Scheme<'_, V, RADIUS, V
     ) {
         let along = self.along(axis, cell);
         let memory_stride = self.operands.coefficients.layout.memories[axis].strides[axis];
-        for j in 1..=self.radius() {
+        for j in 1..self.radius() + 1 {
             for z in (0..length / V::LANES).map(|vector| vector * V::LANES) {
                 let back = |stride: usize| z as isize - (j * stride) as isize;
                 // SAFETY: these cells lie within a radius of the tile, and `fluxes` has rows for them.
@@ -181,7 +191,7 @@ impl<V: Vector, const RADIUS: usize, const VOLUME: bool> Scheme<'_, V, RADIUS, V
                         back(along.stride),
                         in_layer.then_some(back(memory_stride)),
                     )
-                    .store(fluxes.offset(back(STRIP)));
+                    .store(fluxes.offset(back(PITCH)));
                 }
             }
         }
@@ -226,14 +236,16 @@ impl<V: Vector, const RADIUS: usize, const VOLUME: bool> Scheme<'_, V, RADIUS, V
                 derivative = Self::stretched(along, axis, (z, 0), derivative);
             }
             let flux = V::load(along.buoyancy.add(z)) * derivative;
-            let mut sum = self.weights[0] * flux;
-            for j in 1..=self.radius() {
+            let mut sum = flux;
+            each_distance!(j <= self.radius() => {
                 let behind = match axis {
                     2 => above.shifted(flux, V::LANES - j),
-                    _ => V::load(kept.add(z).sub(j * STRIP)),
+                    _ => V::load(kept.add(z).sub(j * PITCH)),
                 };
-                sum = self.weights[j].mul_add(behind, sum);
-            }
+                let weight = self.weights[j];
+                sum = if j == self.radius() { weight * behind } else { weight.mul_add(behind, sum) };
+            });
+            sum = self.weights[0].mul_add(flux, sum);
             if axis == 2 {
                 *above = flux
             } else {
@@ -247,7 +259,8 @@ impl<V: Vector, const RADIUS: usize, const VOLUME: bool> Scheme<'_, V, RADIUS, V
     unsafe fn tile(&self, [xs, ys, zs]: [Range<usize>; 3], layers: [bool; 3]) {
         let Operands { coefficients, next, .. } = *self.operands;
         let [zero, two] = [V::splat(Real::of(0.0)), V::splat(Real::of(2.0))];
-        let (flush, lanes) = (V::splat(V::Scalar::FLUSH), V::LANES as isize);
+        let (flush, lanes, pitch) =
+            (V::splat(V::Scalar::FLUSH), V::LANES as isize, coefficients.layout.pitch);
         let has_psi_above =
             layers[2] && zs.start > coefficients.layout.memories[2].locate(zs.start).0;
         for y in ys.clone() {
@@ -255,7 +268,7 @@ impl<V: Vector, const RADIUS: usize, const VOLUME: bool> Scheme<'_, V, RADIUS, V
                 let (cell, [plane, row]) = ([x, y, zs.start], [x - xs.start, y - ys.start]);
                 let slots = [plane, plane * (TILES[1][1] + MAX_RADIUS) + row];
                 let kept = |axis: usize| {
-                    self.fluxes[axis].wrapping_add((slots[axis] + MAX_RADIUS) * STRIP)
+                    self.fluxes[axis].wrapping_add((slots[axis] + MAX_RADIUS) * PITCH)
                 };
                 let [on_x, on_y, on_z] =
                     [self.along(0, cell), self.along(1, cell), self.along(2, cell)];
@@ -274,13 +287,23 @@ impl<V: Vector, const RADIUS: usize, const VOLUME: bool> Scheme<'_, V, RADIUS, V
                         (next.add(at), coefficients.courant_squared.as_ptr().add(at));
                     for z in (0..zs.len() / V::LANES).map(|vector| vector * V::LANES) {
                         let now = V::load(on_z.now.add(z));
-                        let mut sum = zero - self.term((2, &on_z), z, layers[2], (next, above));
-                        sum = sum - self.term((0, &on_x), z, layers[0], (kept(0), above));
+                        let mut sum = self.term((2, &on_z), z, layers[2], (next, above));
+                        sum = sum + self.term((0, &on_x), z, layers[0], (kept(0), above));
                         if VOLUME {
-                            sum = sum - self.term((1, &on_y), z, layers[1], (kept(1), above));
+                            sum = sum + self.term((1, &on_y), z, layers[1], (kept(1), above));
+                        }
+                        if VOLUME && !layers[2] {
+                            // These rows are new to the cache.
+                            let leading = on_x.now.wrapping_add(self.radius() * on_x.stride);
+                            for row in
+                                [leading, next, factor, on_x.buoyancy, on_y.buoyancy, on_z.buoyancy]
+                            {
+                                V::prefetch(row.wrapping_add(z + pitch));
+                            }
                         }
                         let rest = now.mul_add(two, flush - V::load(next.add(z)));
-                        (V::load(factor.add(z)).mul_add(sum, rest) - flush).store(next.add(z));
+                        (V::load(factor.add(z)).mul_add(zero - sum, rest) - flush)
+                            .store(next.add(z));
                     }
                 }
             }

@@ -18,6 +18,9 @@ use crate::wave::finite_difference::attenuation::MECHANISMS;
 /// The arrays that it adds to a wavefield: the memories, and the sum's last change.
 pub const ARRAYS: usize = MECHANISMS + 1;
 
+/// How many values ahead an array is asked for.
+const AHEAD: usize = 192;
+
 /// # Safety
 /// As for [`super::Equation::take`]. The wavefield has the coefficients' layout, which has those
 /// arrays, and the cells are whole vectors along z.
@@ -48,6 +51,7 @@ pub unsafe fn relax<V: Vector>(operands: &Operands<V::Scalar>, cells: &Cells) {
                     let [mut linear, mut square] = [V::splat(Real::of(0.0)); 2];
                     for (number, [rate, first, second]) in mechanisms.iter().enumerate() {
                         let slot = memories.add(number * level);
+                        V::prefetch(slot.wrapping_add(AHEAD));
                         let memory = V::load(slot);
                         let lag = pressure - memory;
                         rate.mul_add(lag, memory).store(slot);
@@ -55,6 +59,9 @@ pub unsafe fn relax<V: Vector>(operands: &Operands<V::Scalar>, cells: &Cells) {
                             (first.mul_add(lag, linear), second.mul_add(lag, square));
                     }
                     let (loss, last) = (V::load(losses.add(at)), memories.add(MECHANISMS * level));
+                    for array in [losses.add(at), last, next.add(at)] {
+                        V::prefetch(array.wrapping_add(AHEAD));
+                    }
                     let change = loss * loss.mul_add(square, linear);
                     (V::load(next.add(at)) + (change - V::load(last))).store(next.add(at));
                     change.store(last);

@@ -1,0 +1,6 @@
+//! Density, attenuation, topography, forces and geophones.
+
+mod analytic;
+mod imaging;
+mod inputs;
+mod traces;
