@@ -1,22 +1,27 @@
 """Prints the tables of docs/performance.md, as measured on this machine.
 
-    python scripts/benchmark --peer DIR [SECTION...]
+    python scripts/benchmark [SECTION...]
 
-DIR holds devito_bench.py and array_bench.py. The Python that runs this needs devito, numba, scipy
-and h5py. The memory section needs 12 GB free.
+It needs numpy and h5py. Devito and Deepwave are installed in `target` when first needed, unless
+WAVEFOCUS_DEVITO_PYTHON or WAVEFOCUS_DEEPWAVE_PYTHON names a Python that has them. Deepwave's PyTorch
+is several gigabytes. WAVEFOCUS_KERNEL=avx2 holds Devito to AVX2 as well.
+
+The sections `runs` and `music` need --peer DIR, where DIR holds array_bench.py, and numba and scipy.
+The section `memory` needs 12 GB free.
 """
 
 import argparse
 import os
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import cases
-from runner import Runner, output
+import our_image
+from runner import HERE, Report, Runner, output
 
-HERE = Path(__file__).resolve().parent
 Rows = Iterator[list[str]]
 
 # Of the interior's update at order 8, counting a fused multiply-add as two.
@@ -28,27 +33,76 @@ STEPS_IN_A_BLOCK = 8
 def kernels(runner: Runner) -> Rows:
     """Against Devito, with skipping off"""
     probe = runner.folder / "roofline"
-    output(os.environ.get("CC", "cc"), "-O3", "-march=native", "-o", probe, HERE / "roofline.c")
+    narrow = ["-mno-avx512f"] if os.environ.get("WAVEFOCUS_KERNEL") == "avx2" else []
+    output(
+        os.environ.get("CC", "cc"),
+        "-O3",
+        "-march=native",
+        *narrow,
+        "-o",
+        probe,
+        HERE / "roofline.c",
+    )
     flops, flow = map(float, output(probe).split())
     print(f"One core: {flops / 1e9:.0f} Gflop/s and {flow / 1e9:.0f} GB/s.\n")
     yield ["Case", "Threads", "Devito, s", "Ours, s", "Ratio", "Gcells/s", "Share of the roofline"]
-    for threads in (1, 2):
+    for count in (1, 2):
         for case, cost in FLOPS_A_CELL.items():
             peer, ours = runner.race(
-                partial(runner.peer, "devito_bench.py", case, "--threads", str(threads)),
-                partial(runner.bench, case, threads),
+                partial(runner.rival, "devito_peer.py", case, "--threads", str(count)),
+                partial(runner.bench, case, count),
             )
             rate = ours["cells"] * ours["steps"] / ours["seconds"]
-            roof = threads * min(flops / cost, STEPS_IN_A_BLOCK * flow / BYTES_A_CELL)
+            roof = count * min(flops / cost, STEPS_IN_A_BLOCK * flow / BYTES_A_CELL)
             times = [f"{peer['seconds']:.3f}", f"{ours['seconds']:.3f}"]
             ratio = f"{peer['seconds'] / ours['seconds']:.2f}"
-            yield [case, str(threads), *times, ratio, f"{rate / 1e9:.2f}", f"{rate / roof:.0%}"]
+            yield [case, str(count), *times, ratio, f"{rate / 1e9:.2f}", f"{rate / roof:.0%}"]
+
+
+def deepwave(runner: Runner) -> Rows:
+    """Against Deepwave on one thread, with skipping off, in processor seconds"""
+    yield ["Case", "Deepwave, s", "Ours, s", "Ratio"]
+    for case in FLOPS_A_CELL:
+        pair = partial(runner.rival, "deepwave_peer.py", case), partial(runner.bench, case, 1)
+        peer, ours = (run["cpu_seconds"] for run in runner.race(*pair, by="cpu_seconds"))
+        yield [case, f"{peer:.3f}", f"{ours:.3f}", f"{peer / ours:.2f}"]
+
+
+def threads(runner: Runner) -> Rows:
+    """Two threads on one shot, against two processes that take one each"""
+
+    def side_by_side(case: str) -> Report:
+        with ThreadPoolExecutor() as pool:
+            both = list(pool.map(runner.bench, [case] * 2, [1] * 2))
+        return {"seconds": sum(run["seconds"] for run in both) / 2}
+
+    yield ["Case", "One thread, s", "Each of two processes, s", "Two threads, s", "Gain over each"]
+    for case in ("fwd2d-large", "fwd3d"):
+        entrants = [partial(runner.bench, case, count) for count in (1, 2)]
+        one, two, each = (
+            it["seconds"] for it in runner.race(*entrants, partial(side_by_side, case))
+        )
+        yield [case, *(f"{value:.3f}" for value in (one, each, two)), f"{each / two:.2f}"]
+
+
+def image(runner: Runner) -> Rows:
+    """Processor time to a 3D image, with traces within 1% at ten wavelengths. Devito takes minutes."""
+    ours = our_image.quickest(runner)
+    yield ["Code", "Order", "Cells a wavelength", "Steps a period", "Error", "s", "Over ours"]
+    for name, run in [
+        ("Ours, the whole process", ours),
+        ("Devito's shot loop", runner.rival("devito_image.py", "plain")),
+        ("The same, corrected for time dispersion", runner.rival("devito_image.py", "corrected")),
+    ]:
+        scheme = [str(run["order"]), f"{run['cells']:.1f}", f"{run['steps']:.0f}"]
+        times = [run["cpu_seconds"], run["cpu_seconds"] / ours["cpu_seconds"]]
+        yield [name, *scheme, f"{run['error']:.2%}", *(f"{value:.2f}" for value in times)]
 
 
 def runs(runner: Runner) -> Rows:
     """Whole runs on one thread, files and pictures included"""
     survey, array = cases.rtm2d(runner), cases.array(runner.folder)
-    (devito,) = runner.race(partial(runner.peer, "devito_bench.py", "rtm2d"))
+    (devito,) = runner.race(partial(runner.rival, "devito_peer.py", "rtm2d"))
     rtm, masked, numba, exact = runner.race(
         partial(runner.run, survey),
         partial(runner.run, survey, "image.method=zero-phase"),
@@ -152,7 +206,18 @@ def scaling(runner: Runner) -> Rows:
 def main() -> None:
     sections = {
         section.__name__: section
-        for section in (kernels, runs, rays, music, gradient, memory, scaling)
+        for section in (
+            kernels,
+            deepwave,
+            threads,
+            image,
+            runs,
+            rays,
+            music,
+            gradient,
+            memory,
+            scaling,
+        )
     }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter

@@ -1,6 +1,7 @@
 """Runs wavefocus and its peers, and compares the best of interleaved runs."""
 
 import json
+import os
 import resource
 import shutil
 import subprocess
@@ -8,14 +9,32 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 Report = dict[str, Any]
 
+HERE = Path(__file__).resolve().parent
+PEERS = {"devito": "4.8.23", "deepwave": "0.1.1"}
+
 
 def output(*command: str | Path) -> str:
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+@cache
+def python_with(peer: str) -> Path:
+    """The one that the environment names, or else one in `target` into which the peer is installed."""
+    if named := os.environ.get(f"WAVEFOCUS_{peer.upper()}_PYTHON"):
+        return Path(named)
+    folder = HERE.parent.parent / "target" / f"{peer}-venv"
+    if not (folder / "bin/pip").exists():
+        print(f"Installing {peer} in {folder}", file=sys.stderr)
+        output(sys.executable, "-m", "venv", folder)
+    quietly = ["--quiet", "--disable-pip-version-check"]
+    output(folder / "bin/pip", "install", *quietly, f"{peer}=={PEERS[peer]}", "numpy")
+    return folder / "bin/python"
 
 
 def children_cpu_seconds() -> float:
@@ -37,9 +56,14 @@ class Runner:
     def bench(self, case: str, threads: int) -> Report:
         return dict(json.loads(output(self.binary, "bench", case, "--threads", str(threads))))
 
+    def rival(self, script: str, *arguments: str) -> Report:
+        """Runs one of the scripts here whose name starts with a peer's."""
+        python = python_with(script.split("_")[0])
+        return dict(json.loads(output(python, HERE / script, *arguments)))
+
     def peer(self, script: str, *arguments: str) -> Report:
         if self.peer_folder is None:
-            sys.exit("This section compares with a peer: give --peer.")
+            sys.exit("This section compares with array_bench.py: give --peer.")
         return dict(json.loads(output(sys.executable, self.peer_folder / script, *arguments)))
 
     def run(self, deck: Path, *settings: str) -> Report:
