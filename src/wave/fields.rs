@@ -67,7 +67,24 @@ pub trait Condition: Sync {
 
     /// Fills in one tile of each map. `scratch` is kept from call to call.
     fn apply(&self, histories: &Histories, scratch: &mut Vec<Tile>, maps: &mut [Tile]);
+
+    /// A cheaper form, for an incident field that is `pulse` at every point, but for its size and its
+    /// time. The pulse's frames are `interval` seconds apart, and the middle one is its arrival.
+    fn condensed(&self, _pulse: &[f32], _interval: f64) -> Option<Condensed> {
+        None
+    }
 }
+
+/// A condition that needs only a few weighted sums of the adjoint field's frames.
+pub struct Condensed {
+    /// For each sixteen of the sums, a tile of their weights on each frame.
+    pub weights: Vec<Vec<Tile>>,
+    pub apply: Box<FromSums>,
+}
+
+/// Fills in one tile of each map, from the standard image's quadrature, and from each sum times the
+/// pulse's size.
+type FromSums = dyn Fn(Tile, &[Tile], &mut [Tile]) + Sync;
 
 /// One member's part of one shot's maps.
 pub struct ShotMaps {

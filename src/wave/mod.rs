@@ -19,7 +19,7 @@ pub use cells::Cells;
 pub use clock::Clock;
 pub use elements::Elements;
 pub use exact::Summation;
-pub use fields::{Condition, Extent, Frames, Histories, Scope, ShotMaps};
+pub use fields::{Condensed, Condition, Extent, Frames, Histories, Scope, ShotMaps};
 pub use finite_difference::{Born, FiniteDifference, Gathers, Mesh, Model, Settings};
 pub use instructions::Instructions;
 pub use solver::Solver;
@@ -88,6 +88,11 @@ pub trait Migrator {
         memory: u64,
         team: &dyn Team,
     ) -> Result<ShotMaps>;
+
+    /// Says which condition every shot will be given. Returns whether its [`Condensed`] form is used.
+    fn condense(&mut self, _condition: &dyn Condition) -> bool {
+        false
+    }
 
     /// For a condition of so many `maps`.
     fn demand(&self, shot: &Shot, maps: usize, members: usize) -> Demand;

@@ -8,10 +8,11 @@
 
 use multiversion::multiversion;
 
+use super::condensed;
 use super::masks::gate;
 use super::spectra::Spectra;
 use crate::imaging::standard::quadrature;
-use crate::wave::{Condition, Histories, Tile};
+use crate::wave::{Condensed, Condition, Histories, Tile};
 
 pub struct Broadband<'a>(pub &'a Spectra);
 
@@ -20,6 +21,15 @@ impl Broadband<'_> {
     pub const QUADRATURE: usize = 0;
     pub const ENERGY: usize = 1;
     pub const LAG_SQUARED: usize = 2;
+
+    /// One shot's maps, from its sums over frequency of `|P|^2` and of that times the lag.
+    #[inline(always)]
+    pub fn fill(maps: &mut [Tile], quadrature: Tile, energy: Tile, moment: Tile) {
+        let lag = moment / (energy + f32::MIN_POSITIVE);
+        maps[Self::QUADRATURE] = quadrature;
+        maps[Self::ENERGY] = energy;
+        maps[Self::LAG_SQUARED] = energy * lag * lag;
+    }
 
     /// The lag map in seconds. Where no shot lights a point, it is the length of the record.
     pub fn lag(&self, energy: &[f64], lag_squared: &[f64]) -> Vec<f32> {
@@ -43,6 +53,10 @@ impl Condition for Broadband<'_> {
 
     fn apply(&self, histories: &Histories, scratch: &mut Vec<Tile>, maps: &mut [Tile]) {
         apply(self.0, histories, scratch, maps);
+    }
+
+    fn condensed(&self, pulse: &[f32], interval: f64) -> Option<Condensed> {
+        condensed::broadband(self.0, pulse, interval)
     }
 }
 
@@ -78,8 +92,5 @@ fn apply(spectra: &Spectra, histories: &Histories, scratch: &mut Vec<Tile>, maps
         }
     }
     let (energy, moment) = (energy.settled(), moment.settled());
-    let lag = moment / (energy + f32::MIN_POSITIVE);
-    maps[Broadband::QUADRATURE] = quadrature(fields.incident, histories.adjoint);
-    maps[Broadband::ENERGY] = energy;
-    maps[Broadband::LAG_SQUARED] = energy * lag * lag;
+    Broadband::fill(maps, quadrature(fields.incident, histories.adjoint), energy, moment);
 }

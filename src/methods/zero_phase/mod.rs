@@ -7,6 +7,7 @@
 mod automatic;
 mod broadband;
 mod compression;
+mod condensed;
 mod masks;
 mod mixture;
 mod passes;
@@ -109,7 +110,10 @@ impl Method for ZeroPhase {
     }
 
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
-        let (masking, (migrator, spectra)) = (&self.masking, self.migrator(experiment));
+        let (masking, (mut migrator, spectra)) = (&self.masking, self.migrator(experiment));
+        if masking.mask == Mask::Broadband {
+            migrator.condense(&Broadband(&spectra));
+        }
         // The most that either pass sums besides the standard image.
         let maps = match masking.mask {
             Mask::Broadband => Broadband(&spectra).maps(),

@@ -25,6 +25,8 @@ use crate::wave::{Condition, Migrator};
 pub const BROADBAND: Revision = Revision::new(0, &[MIGRATION]);
 const PER_FREQUENCY: Revision = Revision::new(0, &[BROADBAND]);
 const DEMIGRATED: Revision = Revision::new(0, &[BROADBAND, SEPARATION]);
+/// Added to any of those, where the solver makes weighted sums in place of histories.
+const CONDENSED: Revision = Revision::new(1, &[]);
 
 /// The place of the lag among an image's maps.
 const LAG: usize = 2;
@@ -60,7 +62,10 @@ impl ZeroPhase {
         condition: &dyn Condition,
         gather: impl Fn(usize) -> Result<Gather>,
     ) -> Result<Stack<'a>> {
-        let (migrator, _) = self.migrator(stacker.executor.experiment);
+        let (mut migrator, _) = self.migrator(stacker.executor.experiment);
+        // The per-frequency mask sets each shot's energy against the first pass's sum of the same.
+        let is_condensed = self.masking.mask == Mask::Broadband && migrator.condense(condition);
+        let revision = if is_condensed { Revision(revision.0 + CONDENSED.0) } else { revision };
         let Some(Compression { filter, .. }) = &self.compression else {
             return stacker.stack_of((name, revision), migrator, Some(condition), gather);
         };

@@ -37,6 +37,7 @@ pub struct Spectra {
     /// The window's deviation, and how far from the arrival the fields are used, in frames.
     window: Option<(f32, f32)>,
     pub frames: Frames,
+    made_from: (Band, Extent, Option<f64>),
 }
 
 impl Spectra {
@@ -63,8 +64,25 @@ impl Spectra {
                 slowness: slowness as f32,
             }
         };
+        let made_from = (band, extent, window);
         let window = window.map(|deviation| ((deviation / frames.interval) as f32, around as f32));
-        Self { frequencies: (0..count as usize).map(frequency).collect(), window, frames }
+        Self {
+            frequencies: (0..count as usize).map(frequency).collect(),
+            window,
+            frames,
+            made_from,
+        }
+    }
+
+    /// The same, for histories of so many other frames.
+    pub fn at(&self, interval: f64, most: usize) -> Self {
+        let (band, extent, window) = self.made_from;
+        Self::new(band, Frames { interval, most, ..self.frames }, extent, window)
+    }
+
+    /// The window's, in frames.
+    pub fn deviation(&self) -> Option<f32> {
+        self.window.map(|(deviation, _)| deviation)
     }
 
     pub fn count(&self) -> usize {

@@ -15,9 +15,9 @@ use super::Exact;
 use super::lookup::{self, Leg, MARGIN, ORDER, SIDE, Sight};
 use crate::experiment::{Grid, Point, Space, TimeAxis};
 use crate::signal::{Band, Resampler, Synthesiser};
-use crate::wave::Tile;
 use crate::wave::fields::incident_spectrum;
 use crate::wave::rays::{RayTables, Rows};
+use crate::wave::{Instructions, Tile};
 
 /// Samples in the band's shortest period. Straight lines between them are within 1%, and their errors
 /// cancel from trace to trace.
@@ -39,14 +39,14 @@ pub struct Summation<'a> {
 pub struct DelayAndSum {
     solver: Exact,
     /// Travel times from source to receiver, at which the traces are tabulated.
-    delays: TimeAxis,
+    pub delays: TimeAxis,
     filter: Resampler,
     /// What the filter was divided by to keep it near 1.
     filter_scale: f64,
     /// Distances count as no less than this.
     nearest: f64,
     /// As [`Sight::advance`].
-    advance: Option<f32>,
+    pub advance: Option<f32>,
     /// As in a [`Summation`]. The standard image has no such points, and no `crossings`.
     pub via: Vec<Point>,
     crossings: Option<usize>,
@@ -71,22 +71,16 @@ impl DelayAndSum {
         // Distances are counted in the way that a wave goes in one sample.
         let unit = solver.velocity * interval;
         let gain = |f: f64| {
-            let both_legs = match solver.space {
-                Space::Plane => {
-                    Complex64::i() * solver.velocity
-                        / (8.0 * PI * TAU * f.max(1e-3 * band.high) * unit)
-                }
-                Space::Volume => (4.0 * PI * unit).powi(-2).into(),
-            };
-            // Straight lines between samples would otherwise dull the high frequencies.
-            let sharpening = 1.0 + (PI * f * interval).powi(2) / 3.0;
             let matched = match summation {
                 // Outside the band, the filter may overflow.
                 Some(_) if f == 0.0 || band.gain(f) == 0.0 => Complex64::ZERO,
                 Some(summation) => (summation.filter)(f),
-                None => incident_spectrum(&solver.wavelet, &band, f).conj() * both_legs,
+                None => {
+                    incident_spectrum(&solver.wavelet, &band, f).conj()
+                        * both_legs(solver, band, interval, f)
+                }
             };
-            matched * band.gain(f) * sharpening
+            matched * band.gain(f) * sharpening(f, interval)
         };
         let output = Synthesiser::new(delays, lags.end - lags.start, band.cutoff());
         let filter_scale =
@@ -132,49 +126,46 @@ impl DelayAndSum {
         first_row: usize,
         rows: &mut [Vec<&mut [f32]>],
     ) {
-        let (tiles, instructions) = (grid.shape[2].div_ceil(SIDE), self.solver.instructions);
-        let tops = ORDER.map(|row| grid.point_in_row(first_row + row.min(rows.len() - 1), 0));
-        let depths = (0..tiles).map(|tile| ORDER.map(|at| grid.coordinate(2, SIDE * tile + at)));
-        let bent = rays.map(|tables| tables.rows(tops, depths));
-        let mut view = View { sum: self, tops, spacing: grid.spacing, bent };
+        let tiles = grid.shape[2].div_ceil(SIDE);
+        let mut view = self.view(rays, grid, first_row..first_row + rows.len());
         let mut departures = self.departures(source, rays, &mut view, tiles);
-        let (mut back, mut paths) = (vec![Leg::default(); tiles], vec![Leg::default(); tiles]);
+        let mut scratch = [(); 2].map(|()| vec![Leg::default(); tiles]);
         for (receiver, trace) in receivers.iter().zip(traces) {
             for receiver in self.solver.top.images(*receiver) {
-                if rays.is_none() && self.crossings.is_none() {
-                    let back = view.sight(receiver);
-                    for Departure { delays, sums, .. } in &mut departures {
-                        lookup::add(instructions, trace, delays, &back, &mut paths, sums);
-                    }
-                } else {
-                    view.legs(receiver, &mut back);
-                    for Departure { delays, sums, .. } in &mut departures {
-                        lookup::add_along(instructions, trace, delays, &back, &mut paths, sums);
-                    }
-                }
+                let ways = departures.iter_mut().map(|it| (&it.delays[..], &mut it.sums[..]));
+                view.add(receiver, trace, ways, &mut scratch);
             }
         }
-        for Departure { weights, mut sums, .. } in departures {
-            sums.iter_mut().zip(weights).for_each(|(sum, weight)| *sum = *sum * weight);
-            // The order of the lanes is its own inverse.
-            for (number, maps) in rows.iter_mut().enumerate() {
-                for (points, sum) in maps[0].chunks_mut(SIDE).zip(&sums) {
-                    let lanes = sum.0.as_chunks::<SIDE>().0[ORDER[number]];
-                    points.iter_mut().zip(ORDER).for_each(|(point, lane)| *point += lanes[lane]);
-                }
+        for Departure { weights, sums, .. } in departures {
+            for (tile, (sum, weight)) in sums.into_iter().zip(weights).enumerate() {
+                scatter(&(sum * weight), rows, 0, tile);
             }
         }
     }
 
+    /// Of up to [`ROWS_AT_ONCE`] rows.
+    pub fn view<'a>(
+        &'a self,
+        rays: Option<&'a RayTables>,
+        grid: &Grid,
+        rows: Range<usize>,
+    ) -> View<'a> {
+        let tops = ORDER.map(|row| grid.point_in_row(rows.start + row.min(rows.len() - 1), 0));
+        let tiles = 0..grid.shape[2].div_ceil(SIDE);
+        let depths = tiles.map(|tile| ORDER.map(|at| grid.coordinate(2, SIDE * tile + at)));
+        let bent = rays.map(|tables| tables.rows(tops, depths));
+        View { sum: self, tops, spacing: grid.spacing, bent }
+    }
+
     /// Each way from a source to the rows: straight there, or else by way of another point.
-    fn departures(
+    pub fn departures(
         &self,
         source: Point,
         rays: Option<&RayTables>,
         view: &mut View,
         tiles: usize,
     ) -> Vec<Departure> {
-        let first_delay = (self.delays.start / self.delays.interval - MARGIN as f64) as f32;
+        let first_delay = self.first_delay();
         let (mut legs, mut all) = (vec![Leg::default(); tiles], Vec::new());
         let mut depart = |from: (Point, f64), crossings: f32, before: f32| {
             view.legs(from, &mut legs);
@@ -198,22 +189,60 @@ impl DelayAndSum {
         all
     }
 
+    /// Of a tabulated trace's first value, in samples.
+    pub fn first_delay(&self) -> f32 {
+        (self.delays.start / self.delays.interval - MARGIN as f64) as f32
+    }
+
+    pub fn nearest_samples(&self) -> f32 {
+        (self.nearest * self.per_metre()) as f32
+    }
+
     /// Samples of delay.
     fn per_metre(&self) -> f64 {
         1.0 / (self.solver.velocity * self.delays.interval)
     }
 }
 
+/// The conjugate of two Green's functions, without their delays, at distances of one sample.
+pub fn both_legs(solver: &Exact, band: Band, interval: f64, frequency: f64) -> Complex64 {
+    let unit = solver.velocity * interval;
+    match solver.space {
+        Space::Plane => {
+            Complex64::i() * solver.velocity
+                / (8.0 * PI * TAU * frequency.max(1e-3 * band.high) * unit)
+        }
+        Space::Volume => (4.0 * PI * unit).powi(-2).into(),
+    }
+}
+
+/// Straight lines between samples would otherwise dull the high frequencies.
+pub fn sharpening(frequency: f64, interval: f64) -> f64 {
+    1.0 + (PI * frequency * interval).powi(2) / 3.0
+}
+
+/// Adds a tile to one map of its rows.
+#[inline(always)]
+pub fn scatter(values: &Tile, rows: &mut [Vec<&mut [f32]>], map: usize, tile: usize) {
+    // The order of the lanes is its own inverse.
+    for (maps, row) in rows.iter_mut().zip(ORDER) {
+        let lanes = values.0.as_chunks::<SIDE>().0[row];
+        for (point, lane) in maps[map][SIDE * tile..].iter_mut().zip(ORDER) {
+            *point += lanes[lane];
+        }
+    }
+}
+
 /// One way out to each tile, and the traces that have been summed along it.
-struct Departure {
+pub struct Departure {
     /// Counted from the start of a tabulated trace.
-    delays: Vec<Tile>,
-    weights: Vec<Tile>,
+    pub delays: Vec<Tile>,
+    pub weights: Vec<Tile>,
     sums: Vec<Tile>,
 }
 
 /// Some rows of the image, to be seen from one station after another.
-struct View<'a> {
+pub struct View<'a> {
     sum: &'a DelayAndSum,
     /// The rows' first points, in the order of the lanes.
     tops: [Point; SIDE],
@@ -222,6 +251,33 @@ struct View<'a> {
 }
 
 impl View<'_> {
+    pub fn instructions(&self) -> Instructions {
+        self.sum.solver.instructions
+    }
+
+    /// Adds a receiver's trace to the sums of each way out, after its delays. The second `scratch` is
+    /// left with the last way's whole paths.
+    pub fn add<'w>(
+        &mut self,
+        receiver: (Point, f64),
+        trace: &[f32],
+        ways: impl IntoIterator<Item = (&'w [Tile], &'w mut [Tile])>,
+        [back, paths]: &mut [Vec<Leg>; 2],
+    ) {
+        let instructions = self.instructions();
+        if self.bent.is_none() && self.sum.crossings.is_none() {
+            let back = self.sight(receiver);
+            for (delays, sums) in ways {
+                lookup::add(instructions, trace, delays, &back, paths, sums);
+            }
+        } else {
+            self.legs(receiver, back);
+            for (delays, sums) in ways {
+                lookup::add_along(instructions, trace, delays, back, paths, sums);
+            }
+        }
+    }
+
     fn sight(&self, (station, sign): (Point, f64)) -> Sight {
         let (per_metre, tops) = (self.sum.per_metre(), &self.tops);
         let mut aside = Tile::ZERO;

@@ -9,8 +9,9 @@ use rayon::prelude::*;
 use super::Exact;
 use super::delay_and_sum::{DelayAndSum, ROWS_AT_ONCE, Summation};
 use super::tables::{Distances, FieldTable};
+use super::weighted_sums::{Batch, WeightedSums};
 use crate::error::{Error, Result};
-use crate::experiment::{Gather, Grid, Point, Shot, Survey, TimeAxis};
+use crate::experiment::{Gather, Grid, Point, Shot, Survey, TimeAxis, Top};
 use crate::signal::{Resampler, Synthesiser};
 use crate::wave::fields::{
     Part, incident_limit, incident_spectrum, normalising_factor, store_tiles,
@@ -31,14 +32,19 @@ const PATHS_AT_ONCE: usize = 1 << 23;
 /// time for the fields, where it takes less memory to keep each point's history between them.
 const TRACES_AT_ONCE: usize = 4096;
 const TABLES_AT_ONCE: usize = 128;
+/// The same for weighted sums. These tables stay in the cache.
+const SUMMED_AT_ONCE: usize = 16;
 
 pub struct KirchhoffMigrator {
     solver: Exact,
     scope: Scope,
+    record: TimeAxis,
     frames: TimeAxis,
     standard: DelayAndSum,
     /// Only if the method wants histories.
     fields: Option<Fields>,
+    /// In place of those, if the method can do with these.
+    sums: Option<WeightedSums>,
     /// Only if the medium varies.
     rays: Option<RayTables>,
 }
@@ -79,7 +85,7 @@ impl KirchhoffMigrator {
         let fields = scope.extent.map(|_| {
             Fields::new(&solver, &scope, survey.time, &frames, &distances, standard.scale())
         });
-        Self { solver, scope, frames, standard, fields, rays }
+        Self { solver, scope, record: survey.time, frames, standard, fields, sums: None, rays }
     }
 
     /// The planes of a grid that one member makes.
@@ -130,6 +136,17 @@ impl KirchhoffMigrator {
         match shot.receivers.len() {
             all if all * table < 2 * batched => (all.max(1), all * table),
             _ => (TABLES_AT_ONCE, batched),
+        }
+    }
+
+    /// As [`Self::batch`], for weighted sums.
+    fn batch_of_sums(&self, sums: &WeightedSums, shot: &Shot, members: usize) -> (usize, usize) {
+        let points = self.scope.grids.iter().map(|grid| grid.nodes().div_ceil(members));
+        let size = SUMMED_AT_ONCE.max(rayon::current_num_threads().next_power_of_two());
+        let batched = size * sums.bytes_a_trace() + points.sum::<usize>() * sums.bytes_a_point();
+        match shot.receivers.len() {
+            all if all * sums.bytes_a_trace() < batched => (all.max(1), all * sums.bytes_a_trace()),
+            _ => (size, batched),
         }
     }
 
@@ -399,7 +416,24 @@ impl Migrator for KirchhoffMigrator {
         let mut parts = Vec::from_iter(self.scope.grids.iter().map(part));
         let batches =
             |size| shot.receivers.chunks(size).zip(gather.axis_chunks_iter(Axis(0), size));
-        for (receivers, traces) in batches(TRACES_AT_ONCE) {
+        if let Some(sums) = &self.sums {
+            let (size, _) = self.batch_of_sums(sums, shot, team.members());
+            for (number, (receivers, traces)) in batches(size).enumerate() {
+                let tables = sums.tabulate(&self.standard, traces, factor);
+                let is_last = (number + 1) * size >= shot.receivers.len();
+                let (batch, paths) = (
+                    Batch { source, receivers, tables, is_last },
+                    (&self.standard, self.rays.as_ref()),
+                );
+                // Every batch counts as full, so that it groups the rows as the last did.
+                self.each_rows(&mut parts, size, team, |grid, first_row, rows, carried| {
+                    let (place, carried) = ((&self.scope.grids[grid], first_row), &mut carried[0]);
+                    carried.resize(1, Vec::new());
+                    sums.sum(paths, &batch, place, rows, &mut carried[0]);
+                })?;
+            }
+        }
+        for (receivers, traces) in batches(TRACES_AT_ONCE).filter(|_| self.sums.is_none()) {
             let (traces, rays) = (self.standard.tabulate(traces, factor), self.rays.as_ref());
             self.each_rows(&mut parts, receivers.len(), team, |grid, first_row, rows, _| {
                 let grid = &self.scope.grids[grid];
@@ -422,6 +456,17 @@ impl Migrator for KirchhoffMigrator {
         Ok(ShotMaps { scale, parts: parts.into_iter().map(|(part, _)| part).collect() })
     }
 
+    fn condense(&mut self, condition: &dyn Condition) -> bool {
+        if let (Some(Extent::AroundArrival(seconds)), Top::Absorbing) =
+            (self.scope.extent, self.solver.top)
+        {
+            let (paths, traces) = ((&self.solver, &self.standard), (self.record, self.scope.band));
+            self.sums = WeightedSums::new(paths, traces, seconds, condition);
+            self.fields.take_if(|_| self.sums.is_some());
+        }
+        self.sums.is_some()
+    }
+
     fn demand(&self, shot: &Shot, maps: usize, members: usize) -> Demand {
         let points: usize =
             self.scope.grids.iter().map(|grid| grid.nodes().div_ceil(members)).sum();
@@ -433,7 +478,8 @@ impl Migrator for KirchhoffMigrator {
             self.batch(fields, shot, members).1
                 + copies * 4 * size_of::<f32>() * fields.adjoint_time.samples
         });
-        let bytes = points * (1 + maps) * size_of::<f32>() + traces.max(fields);
+        let sums = self.sums.as_ref().map(|sums| self.batch_of_sums(sums, shot, members).1);
+        let bytes = points * (1 + maps) * size_of::<f32>() + sums.unwrap_or(traces.max(fields));
         let (stations, via) = (shot.receivers.len() + 1, self.standard.via.len());
         let rays = self.rays.as_ref().map_or(0, |rays| rays.bytes(stations + via));
         Demand::default().plus_memory(bytes as u64 + rays)

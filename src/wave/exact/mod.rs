@@ -11,6 +11,7 @@ mod modelling;
 mod reverberation;
 mod scattering;
 mod tables;
+mod weighted_sums;
 
 use std::f64::consts::{PI, TAU};
 

@@ -129,14 +129,36 @@ pub fn add_along(
     assert!(instructions.is_available() && (2 * MARGIN..1 << 24).contains(&trace.len()));
     assert!(paths.len() == delays.len() && paths.len() == back.len());
     join(delays, back, limits(trace), paths);
+    // SAFETY: the processor has these instructions, and joining holds every path within the limits.
+    unsafe { read_with(instructions, trace, paths, sums) }
+}
+
+/// Reads another trace along `paths`. Any that lie beyond its limits are first brought within them.
+pub fn add_again(instructions: Instructions, trace: &[f32], paths: &mut [Leg], sums: &mut [Tile]) {
+    assert!(instructions.is_available() && (2 * MARGIN..1 << 24).contains(&trace.len()));
+    confine(paths, limits(trace));
+    // SAFETY: the processor has these instructions, and every path is now within the limits.
+    unsafe { read_with(instructions, trace, paths, sums) }
+}
+
+/// # Safety
+/// The processor has the instructions, and every delay lies within the trace's limits.
+unsafe fn read_with(instructions: Instructions, trace: &[f32], paths: &[Leg], sums: &mut [Tile]) {
     match instructions {
-        // SAFETY: the processor has these instructions, and joining holds every path within the limits.
+        // SAFETY: as the caller has promised.
         #[cfg(target_arch = "x86_64")]
         Instructions::Avx512 => unsafe { avx512::read(trace, paths, sums) },
         // SAFETY: likewise.
         #[cfg(target_arch = "x86_64")]
         Instructions::Avx2 => unsafe { avx2::read(trace, paths, sums) },
         _ => read(trace, paths, sums),
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn confine(paths: &mut [Leg], [first, last]: [f32; 2]) {
+    for path in paths {
+        path.delay = path.delay.clamp(first, last);
     }
 }
 
@@ -164,7 +186,7 @@ fn read(trace: &[f32], paths: &[Leg], sums: &mut [Tile]) {
 
 /// Delays are held between these, both of which read zeros.
 #[inline(always)]
-fn limits(trace: &[f32]) -> [f32; 2] {
+pub fn limits(trace: &[f32]) -> [f32; 2] {
     [(MARGIN - 2) as f32, (trace.len() - MARGIN) as f32]
 }
 

@@ -1,0 +1,313 @@
+//! A condition that needs only a few weighted sums of the adjoint field, around the incident arrival.
+//!
+//! With no free surface, the incident field is one pulse at every point. A weighted sum of the adjoint
+//! field's frames is then the delay-and-sum of traces that have been filtered by those weights. So each
+//! trace is tabulated with all of its sums side by side, and a path reads two rows of that table.
+
+use std::ops::Range;
+
+use multiversion::multiversion;
+use ndarray::ArrayView2;
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use super::Exact;
+use super::delay_and_sum::{DelayAndSum, both_legs, scatter, sharpening};
+use super::lookup::{self, Leg, MARGIN, SIDE};
+use crate::experiment::{Grid, Point, TimeAxis};
+use crate::signal::{Band, Resampler, Synthesiser};
+use crate::wave::fields::incident_spectrum;
+use crate::wave::rays::RayTables;
+use crate::wave::{Condensed, Condition, Tile};
+
+/// Delays from one frame to the next, which leaves three frames in the band's shortest period.
+const STRIDE: usize = 4;
+/// A longer history has too many sums to gain by them.
+const MOST_FRAMES: usize = 160;
+/// So many receivers are added to a point's sums while those are in registers.
+const GROUP: usize = 4;
+
+pub struct WeightedSums {
+    condition: Condensed,
+    /// From a trace to its part in the standard image's quadrature, and in the adjoint field.
+    turned: Resampler,
+    adjoint: Resampler,
+    adjoint_samples: usize,
+    delays: usize,
+    /// In 2D a pulse is behind its phase, by this over the distance. Both are in samples.
+    retard: f32,
+}
+
+/// One trace, at each delay of the standard image's table.
+pub struct Table {
+    standard: Vec<f32>,
+    turned: Vec<f32>,
+    /// Here a tile holds sixteen sums. There is a run of delays for each sixteen.
+    sums: Vec<Tile>,
+}
+
+impl WeightedSums {
+    /// For histories of `seconds` to either side of the arrival. `None` if the condition needs them whole.
+    pub fn new(
+        (solver, standard): (&Exact, &DelayAndSum),
+        (record, band): (TimeAxis, Band),
+        seconds: f64,
+        condition: &dyn Condition,
+    ) -> Option<Self> {
+        let (delays, support) = (standard.delays, solver.wavelet.support());
+        let (interval, length) = (delays.interval, support.end - support.start);
+        let frame = STRIDE as f64 * interval;
+        let around = (seconds / frame) as usize;
+        if around > MOST_FRAMES / 2 {
+            return None;
+        }
+        let back = |f: f64| both_legs(solver, band, interval, f).sqrt();
+        let incident = |f: f64| incident_spectrum(&solver.wavelet, &band, f) * back(f).conj();
+        let reach = around as f64 * frame;
+        let pulse = |start: f64, samples: usize| {
+            let time = TimeAxis { start, interval, samples };
+            Synthesiser::new(time, 8.0 * length + 2.0 * reach, 2.0 * band.high).normalised(incident)
+        };
+        let (whole, _) = pulse(support.start - length, (4.0 * length / interval) as usize + 1);
+        let strongest =
+            (0..whole.len()).max_by(|&a, &b| whole[a].abs().total_cmp(&whole[b].abs()))?;
+        let first = support.start - length + strongest as f64 * interval - reach;
+        let (frames, peak) = pulse(first, 2 * STRIDE * around + 1);
+        let condition =
+            condition.condensed(&Vec::from_iter(frames.into_iter().step_by(STRIDE)), frame)?;
+
+        let span = record.end() - record.start + 2.0 * (band.ringing() + length + reach);
+        let filter = |time: TimeAxis, gain: &dyn Fn(f64) -> Complex64| {
+            let common = |f| back(f) * band.gain(f) * sharpening(f, interval) / standard.scale();
+            let output = Synthesiser::new(time, span, band.cutoff());
+            Resampler::new(record, output, |f| (f, gain(f) * common(f)))
+        };
+        let samples = delays.samples.next_multiple_of(STRIDE) + 2 * STRIDE * around;
+        let adjoint_time = TimeAxis { start: delays.start + first, interval, samples };
+        let slowing = 1.0 + mean_square_period(solver, band, |f| incident(f) * back(f));
+        Some(Self {
+            condition,
+            turned: filter(delays, &|f| Complex64::I * incident(f).conj()),
+            adjoint: filter(adjoint_time, &|_| (peak * frame).into()),
+            adjoint_samples: samples,
+            delays: delays.samples,
+            retard: standard.advance.map_or(0.0, |advance| advance * slowing as f32),
+        })
+    }
+
+    fn planes(&self) -> usize {
+        self.condition.weights.len()
+    }
+
+    pub fn bytes_a_trace(&self) -> usize {
+        (self.delays + 2 * MARGIN) * self.bytes_a_point()
+    }
+
+    /// That are carried from one batch of traces to the next.
+    pub fn bytes_a_point(&self) -> usize {
+        2 * size_of::<f32>() + self.planes() * size_of::<Tile>()
+    }
+
+    /// Filters the traces, times `factor`.
+    pub fn tabulate(
+        &self,
+        standard: &DelayAndSum,
+        gather: ArrayView2<f32>,
+        factor: f32,
+    ) -> Vec<Table> {
+        let table = |(receiver, standard): (usize, Vec<f32>)| {
+            let trace = gather.row(receiver).to_vec();
+            let (mut turned, mut field) =
+                (vec![0.0; standard.len()], vec![0.0; self.adjoint_samples]);
+            self.turned.apply(&trace, factor, &mut turned[MARGIN..][..self.delays]);
+            self.adjoint.apply(&trace, factor, &mut field);
+            let mut sums = vec![Tile::ZERO; self.planes() * standard.len()];
+            for (run, weights) in sums.chunks_mut(standard.len()).zip(&self.condition.weights) {
+                weigh(&field, weights, &mut run[MARGIN..][..self.delays]);
+            }
+            Table { standard, turned, sums }
+        };
+        standard.tabulate(gather, factor).into_par_iter().enumerate().map(table).collect()
+    }
+
+    /// Adds some of a shot's traces to what is `carried` for a few consecutive rows of a grid. After the
+    /// last, it makes the standard image and the condition's maps of that.
+    pub fn sum(
+        &self,
+        (standard, rays): (&DelayAndSum, Option<&RayTables>),
+        Batch { source, receivers, tables, is_last }: &Batch,
+        (grid, first_row): (&Grid, usize),
+        rows: &mut [Vec<&mut [f32]>],
+        carried: &mut Vec<Tile>,
+    ) {
+        let tiles = grid.shape[2].div_ceil(SIDE);
+        let mut view = standard.view(rays, grid, first_row..first_row + rows.len());
+        let out = standard.departures(*source, rays, &mut view, tiles).remove(0);
+        let least = 0.5 * standard.nearest_samples();
+        let timing = Timing { out: &out.delays, first: standard.first_delay(), least };
+        let late = timing.late(self.retard);
+        carried.resize(tiles * (2 + self.planes() * Tile::POINTS), Tile::ZERO);
+        let (images, sums) = carried.split_at_mut(2 * tiles);
+        let (real, imaginary) = images.split_at_mut(tiles);
+        let mut scratch = [(); 2].map(|()| vec![Leg::default(); tiles]);
+        let mut reads = vec![[Read::default(); GROUP]; tiles];
+        for (receivers, tables) in receivers.chunks(GROUP).zip(tables.chunks(GROUP)) {
+            reads.iter_mut().for_each(|it| it[tables.len()..].fill(Read::default()));
+            for (place, (&receiver, table)) in receivers.iter().zip(tables).enumerate() {
+                let way = (&out.delays[..], &mut *real);
+                view.add((receiver, 1.0), &table.standard, [way], &mut scratch);
+                lookup::add_again(view.instructions(), &table.turned, &mut scratch[1], imaginary);
+                let limits = lookup::limits(&table.standard);
+                plan(&timing, (&late, self.retard), &scratch[1], limits, &mut reads, place);
+            }
+            let run = tables[0].standard.len();
+            for (plane, sums) in sums.chunks_mut(tiles * Tile::POINTS).enumerate() {
+                let runs = std::array::from_fn(|place| {
+                    &tables[place.min(tables.len() - 1)].sums[plane * run..][..run]
+                });
+                add(runs, &reads, sums.as_chunks_mut().0);
+            }
+        }
+        if *is_last {
+            self.finish(&std::mem::take(carried), &out.weights, rows);
+        }
+    }
+
+    /// `sizes` are the incident pulse's.
+    fn finish(&self, carried: &[Tile], sizes: &[Tile], rows: &mut [Vec<&mut [f32]>]) {
+        let (images, by_point) = carried.split_at(2 * sizes.len());
+        let by_point = by_point.as_chunks().0;
+        let mut by_sum = vec![[Tile::ZERO; Tile::POINTS]; self.planes()];
+        let mut maps = vec![Tile::ZERO; rows[0].len()];
+        for (tile, &size) in sizes.iter().enumerate() {
+            for (plane, sums) in by_sum.iter_mut().enumerate() {
+                transpose(&by_point[plane * sizes.len() + tile], size, sums);
+            }
+            maps[0] = images[tile] * size;
+            let quadrature = images[sizes.len() + tile] * size;
+            (self.condition.apply)(quadrature, by_sum.as_flattened(), &mut maps[1..]);
+            for (map, values) in maps.iter().enumerate() {
+                scatter(values, rows, map, tile);
+            }
+        }
+    }
+}
+
+/// Some of a shot's traces.
+pub struct Batch<'a> {
+    pub source: Point,
+    pub receivers: &'a [Point],
+    pub tables: Vec<Table>,
+    pub is_last: bool,
+}
+
+/// In peak periods, over the band. Each frequency counts as it would in the echo of a point, whose
+/// image has the pulse's spectrum times `matched`.
+fn mean_square_period(solver: &Exact, band: Band, matched: impl Fn(f64) -> Complex64) -> f64 {
+    const PARTS: Range<u32> = 0..32;
+    let (mut total, mut sum) = (f64::MIN_POSITIVE, 0.0);
+    for part in PARTS {
+        let f = band.low + (band.high - band.low) * (f64::from(part) + 0.5) / f64::from(PARTS.end);
+        let power = (matched(f) * solver.wavelet.spectrum(f) * f).norm_sqr();
+        total += power;
+        sum += power * (solver.wavelet.peak_frequency() / f).powi(2);
+    }
+    sum / total
+}
+
+/// The way out to each tile, in samples.
+struct Timing<'a> {
+    /// Counted from the `first` delay of a table.
+    out: &'a [Tile],
+    first: f32,
+    /// No way counts as shorter.
+    least: f32,
+}
+
+impl Timing<'_> {
+    /// How far the incident pulse is behind its phase.
+    fn late(&self, retard: f32) -> Vec<Tile> {
+        self.out.iter().map(|&out| self.over(retard, out + self.first)).collect()
+    }
+
+    #[inline(always)]
+    fn over(&self, retard: f32, way: Tile) -> Tile {
+        Tile::splat(retard) / way.clamp(self.least, f32::MAX)
+    }
+}
+
+/// For each of a tile's paths, a row of the table, and the weights of that and the next.
+#[derive(Clone, Copy, Default)]
+struct Read {
+    rows: [u32; Tile::POINTS],
+    early: Tile,
+    late: Tile,
+}
+
+/// Fills one `place` of each group, from `paths` that follow the phase.
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn plan(
+    timing: &Timing,
+    (late, retard): (&[Tile], f32),
+    paths: &[Leg],
+    [first, last]: [f32; 2],
+    reads: &mut [[Read; GROUP]],
+    place: usize,
+) {
+    // Added to this, a number leaves its nearest whole one in the low bits, and a cast is not needed.
+    const WHOLE: f32 = (1 << 23) as f32;
+    for (tile, (path, reads)) in paths.iter().zip(reads).enumerate() {
+        let behind = late[tile] + timing.over(retard, path.delay - timing.out[tile]);
+        let delay = (path.delay + behind).clamp(first, last);
+        let rounded = delay - 0.5 + WHOLE;
+        let late = (delay - (rounded - WHOLE)) * path.weight;
+        let rows = bytemuck::cast(rounded.map(|it| f32::from_bits(it.to_bits() - WHOLE.to_bits())));
+        reads[place] = Read { rows, early: path.weight - late, late };
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn add(runs: [&[Tile]; GROUP], reads: &[[Read; GROUP]], sums: &mut [[Tile; Tile::POINTS]]) {
+    let last = runs[0].len() - 2;
+    let runs =
+        [&runs[0][..last + 2], &runs[1][..last + 2], &runs[2][..last + 2], &runs[3][..last + 2]];
+    for (reads, sums) in reads.iter().zip(sums) {
+        for (point, sum) in sums.iter_mut().enumerate() {
+            let mut total = *sum;
+            for place in 0..GROUP {
+                let (read, run) = (&reads[place], runs[place]);
+                let row = read.rows[point] as usize;
+                total += run[row] * read.early.0[point] + run[row + 1] * read.late.0[point];
+            }
+            *sum = total;
+        }
+    }
+}
+
+/// Each of `rows` gets the sums of the frames that start at its own sample of the `field`.
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn weigh(field: &[f32], weights: &[Tile], rows: &mut [Tile]) {
+    for (number, rows) in rows.chunks_mut(STRIDE).enumerate() {
+        let [mut a, mut b, mut c, mut d] = [Tile::ZERO; STRIDE];
+        let frames = field[STRIDE * number..].as_chunks::<STRIDE>().0;
+        for (&weight, frame) in weights.iter().zip(frames) {
+            a += weight * frame[0];
+            b += weight * frame[1];
+            c += weight * frame[2];
+            d += weight * frame[3];
+        }
+        let all = [a.settled(), b.settled(), c.settled(), d.settled()];
+        rows.copy_from_slice(&all[..rows.len()]);
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn transpose(by_point: &[Tile; Tile::POINTS], size: Tile, by_sum: &mut [Tile; Tile::POINTS]) {
+    for (number, sum) in by_sum.iter_mut().enumerate() {
+        let mut values = Tile::ZERO;
+        for point in 0..Tile::POINTS {
+            values.0[point] = by_point[point].0[number];
+        }
+        *sum = values * size;
+    }
+}
