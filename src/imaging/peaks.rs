@@ -46,8 +46,18 @@ pub fn maxima(values: ArrayView3<f32>, least: f32) -> Vec<[usize; 3]> {
         neighbourhood(node, values.dim().into())
             .all(|other| values[other] < height || (values[other] == height && other >= node))
     };
-    let high = values.indexed_iter().filter(|(_, value)| **value > least);
-    let mut found: Vec<_> = high.map(|(node, _)| node.into()).filter(is_highest).collect();
+    let (mut found, (_, rows, depths)) = (Vec::new(), values.dim());
+    for (number, line) in values.rows().into_iter().enumerate() {
+        for z in 0..depths {
+            // Its neighbours along z are the quickest to read, and rule out most.
+            let (height, node) = (line[z], [number / rows, number % rows, z]);
+            let is_topped =
+                line[z.saturating_sub(1)] > height || line[(z + 1).min(depths - 1)] > height;
+            if height > least && !is_topped && is_highest(&node) {
+                found.push(node);
+            }
+        }
+    }
     found.sort_by(|&one, &other| values[other].total_cmp(&values[one]));
     found
 }

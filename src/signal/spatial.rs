@@ -2,7 +2,8 @@
 
 use std::f64::consts::PI;
 
-use ndarray::{Array, Array3, Axis, Dimension, Zip};
+use multiversion::multiversion;
+use ndarray::{Array, Array3, Axis, Dimension};
 use num_complex::Complex32;
 use rustfft::{FftDirection, FftPlanner};
 
@@ -22,19 +23,71 @@ pub fn correlated<D: Dimension>(
     axis: usize,
     weights: &[f32],
 ) -> Array<f32, D> {
-    let (mut result, length) = (values.clone(), values.len_of(Axis(axis)));
-    let (mut padded, mut sums) = (vec![0.0; length + weights.len() - 1], vec![0.0; length]);
-    for mut lane in result.lanes_mut(Axis(axis)) {
-        for (at, slot) in padded.iter_mut().enumerate() {
-            *slot = lane[at.saturating_sub(weights.len() / 2).min(length - 1)];
+    correlated_every(values, (axis, 1), weights)
+}
+
+/// The same, at every so many nodes along that axis.
+fn correlated_every<D: Dimension>(
+    values: &Array<f32, D>,
+    (axis, stride): (usize, usize),
+    weights: &[f32],
+) -> Array<f32, D> {
+    let (length, reach, mut shape) =
+        (values.len_of(Axis(axis)), weights.len() / 2, values.raw_dim());
+    shape[axis] = length.div_ceil(stride);
+    let (values, inner) =
+        (values.as_standard_layout(), values.shape()[axis + 1..].iter().product());
+    let all = values.as_slice().expect("it is in standard order");
+    let (mut sums, mut padded) = (vec![0.0; shape.size()], Vec::new());
+    let (mut starts, mut line) = (Vec::from_iter(0..weights.len()), vec![0.0; length]);
+    let [from, to] = [length, shape[axis]].map(|nodes| usize::max(nodes * inner, 1));
+    for (values, sums) in all.chunks(from).zip(sums.chunks_mut(to)) {
+        if inner == 1 {
+            padded.clear();
+            padded.resize(reach, values[0]);
+            padded.extend_from_slice(values);
+            padded.resize(length + 2 * reach, values[length - 1]);
+            if stride == 1 {
+                weigh(&padded, &starts, weights, sums);
+            } else {
+                weigh(&padded, &starts, weights, &mut line);
+                sums.iter_mut().zip(line.chunks(stride)).for_each(|(sum, run)| *sum = run[0]);
+            }
+            continue;
         }
-        sums.fill(0.0);
-        for (shifted, weight) in padded.windows(length).zip(weights) {
-            sums.iter_mut().zip(shifted).for_each(|(sum, value)| *sum += weight * value);
+        for (at, sums) in sums.chunks_mut(inner).enumerate() {
+            for (tap, start) in starts.iter_mut().enumerate() {
+                *start = (stride * at + tap).saturating_sub(reach).min(length - 1) * inner;
+            }
+            weigh(values, &starts, weights, sums);
         }
-        lane.iter_mut().zip(&sums).for_each(|(slot, sum)| *slot = *sum);
     }
-    result
+    Array::from_shape_vec(shape, sums).expect("one value a node")
+}
+
+/// Sets `sums` to the weighted sum of the runs of `values` from each of the `starts`.
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn weigh(values: &[f32], starts: &[usize], weights: &[f32], sums: &mut [f32]) {
+    /// So many sums are held in registers.
+    const HELD: usize = 32;
+    let Some(last) = sums.len().checked_sub(HELD) else {
+        sums.fill(0.0);
+        for (&start, weight) in starts.iter().zip(weights) {
+            sums.iter_mut().zip(&values[start..]).for_each(|(sum, value)| *sum += weight * value);
+        }
+        return;
+    };
+    for first in (0..last).step_by(HELD).chain([last]) {
+        let mut held = [0.0; HELD];
+        for (&start, weight) in starts.iter().zip(weights) {
+            let run = &values[start + first..][..HELD];
+            for at in 0..HELD {
+                held[at] += weight * run[at];
+            }
+        }
+        // The compiler keeps sums in whole vectors only if it sees them stored whole.
+        sums[first..][..HELD].copy_from_slice(&std::hint::black_box(held));
+    }
 }
 
 /// The nodes to either side that smoothing reads.
@@ -44,7 +97,17 @@ pub fn reach_of_smoothing(deviation: f32) -> usize {
 
 /// By a Gaussian whose standard deviation is in nodes.
 pub fn smoothed<D: Dimension>(values: &Array<f32, D>, deviation: f32) -> Array<f32, D> {
-    let along = |values: &Array<f32, D>, axis| smoothed_along(values, Axis(axis), deviation);
+    smoothed_every(values, deviation, 1)
+}
+
+/// The same, at every so many nodes along each axis.
+pub fn smoothed_every<D: Dimension>(
+    values: &Array<f32, D>,
+    deviation: f32,
+    stride: usize,
+) -> Array<f32, D> {
+    let bell = bell(deviation);
+    let along = |values: &Array<f32, D>, axis| correlated_every(values, (axis, stride), &bell);
     (1..values.ndim()).fold(along(values, 0), |done, axis| along(&done, axis))
 }
 
@@ -54,10 +117,14 @@ pub fn smoothed_along<D: Dimension>(
     axis: Axis,
     deviation: f32,
 ) -> Array<f32, D> {
+    correlated(values, axis.0, &bell(deviation))
+}
+
+fn bell(deviation: f32) -> Vec<f32> {
     let reach = reach_of_smoothing(deviation) as i32;
     let bell = (-reach..=reach).map(|at| (-0.5 * (at as f32 / deviation).powi(2)).exp());
     let total: f32 = bell.clone().sum();
-    correlated(values, axis.0, &Vec::from_iter(bell.map(|weight| weight / total)))
+    bell.map(|weight| weight / total).collect()
 }
 
 /// The envelope of waves that run in any direction: the length of an image and its Riesz transforms.
@@ -71,32 +138,54 @@ pub fn riesz_envelope<D: Dimension>(values: &Array<f32, D>) -> Array<f32, D> {
     transform(&mut spectrum, FftDirection::Forward, &mut planner);
 
     let axes = Vec::from_iter((0..values.ndim()).filter(|&axis| shape[axis] > 1));
-    let wavenumber = |axis: usize, bin: usize| {
-        let share = bin as f32 / shape[axis] as f32;
-        share - share.round()
+    let wavenumbers = |axis: usize| {
+        let share = |bin: usize| bin as f32 / shape[axis] as f32;
+        Vec::from_iter((0..shape[axis]).map(|bin| share(bin) - share(bin).round()))
     };
-    let mut lengths = Array::<f32, D>::zeros(shape.clone());
+    let mut squares = vec![0.0; spectrum.len()];
     for &axis in &axes {
-        for lane in lengths.lanes_mut(Axis(axis)) {
-            lane.into_iter()
-                .enumerate()
-                .for_each(|(bin, sum)| *sum += wavenumber(axis, bin).powi(2));
-        }
+        along_axis(&mut squares, (shape.slice(), axis), &wavenumbers(axis), |sum, own| {
+            *sum += own * own
+        });
     }
-    let count = spectrum.len() as f32;
-    spectrum.zip_mut_with(&lengths, |value, square| *value /= count * square.sqrt().max(1e-9));
-    let mut power = values.mapv(|value| value * value);
-    for &axis in &axes {
-        let mut turned = spectrum.clone();
-        for lane in turned.lanes_mut(Axis(axis)) {
-            lane.into_iter().enumerate().for_each(|(bin, value)| *value *= wavenumber(axis, bin));
+    let (count, mut power) = (spectrum.len() as f32, values.mapv(|value| value * value));
+    // Each transform is real, so one complex array holds two.
+    for pair in axes.chunks(2) {
+        let mut turned = vec![Complex32::ZERO; spectrum.len()];
+        for (&axis, part) in pair.iter().zip([Complex32::ONE, Complex32::I]) {
+            let mut all = wavenumbers(axis);
+            // The Nyquist wavenumber has no sign.
+            all[shape[axis] / 2] = 0.0;
+            along_axis(&mut turned, (shape.slice(), axis), &all, |sum, own| *sum += part * own);
         }
+        let all = spectrum.as_slice().expect("made in standard order");
+        for ((turned, value), square) in turned.iter_mut().zip(all).zip(&squares) {
+            *turned *= value * (count * f32::sqrt(square + 1e-18)).recip();
+        }
+        let mut turned = Array::from_shape_vec(shape.clone(), turned).expect("one value a bin");
         transform(&mut turned, FftDirection::Inverse, &mut planner);
-        Zip::from(&mut power)
-            .and(turned.slice_each_axis(own))
-            .for_each(|sum, it| *sum += it.im * it.im);
+        power.zip_mut_with(&turned.slice_each_axis(own), |sum, it| *sum += it.norm_sqr());
     }
     power.mapv_into(f32::sqrt)
+}
+
+/// Gives `apply` each value of an array in standard order, and the one of `by_node` for its place along an axis.
+fn along_axis<T>(
+    values: &mut [T],
+    (shape, axis): (&[usize], usize),
+    by_node: &[f32],
+    apply: impl Fn(&mut T, f32),
+) {
+    let inner: usize = shape[axis + 1..].iter().product();
+    for block in values.chunks_mut(inner * shape[axis]) {
+        if inner == 1 {
+            block.iter_mut().zip(by_node).for_each(|(value, &own)| apply(value, own));
+            continue;
+        }
+        for (run, &own) in block.chunks_mut(inner).zip(by_node) {
+            run.iter_mut().for_each(|value| apply(value, own));
+        }
+    }
 }
 
 fn transform<D: Dimension>(
@@ -104,20 +193,43 @@ fn transform<D: Dimension>(
     direction: FftDirection,
     planner: &mut FftPlanner<f32>,
 ) {
-    for axis in (0..values.ndim()).map(Axis) {
-        let fft = planner.plan_fft(values.len_of(axis), direction);
-        let mut line = vec![Complex32::ZERO; fft.len()];
+    /// So many lines are copied out at a time, since they share lines of the cache.
+    const LINES: usize = 8;
+    let shape = values.shape().to_vec();
+    let values = values.as_slice_mut().expect("made in standard order");
+    for (axis, &length) in shape.iter().enumerate().filter(|(_, length)| **length > 1) {
+        let (fft, inner) =
+            (planner.plan_fft(length, direction), shape[axis + 1..].iter().product());
         let mut scratch = vec![Complex32::ZERO; fft.get_inplace_scratch_len()];
-        for mut lane in values.lanes_mut(axis) {
-            line.iter_mut().zip(&lane).for_each(|(slot, value)| *slot = *value);
-            fft.process_with_scratch(&mut line, &mut scratch);
-            lane.iter_mut().zip(&line).for_each(|(slot, value)| *slot = *value);
+        if inner == 1 {
+            fft.process_with_scratch(values, &mut scratch);
+            continue;
+        }
+        let mut lines = vec![Complex32::ZERO; LINES * length];
+        for block in values.chunks_mut(inner * length) {
+            for first in (0..inner).step_by(LINES) {
+                let count = LINES.min(inner - first);
+                for (at, run) in block.chunks(inner).enumerate() {
+                    for (line, value) in run[first..][..count].iter().enumerate() {
+                        lines[line * length + at] = *value;
+                    }
+                }
+                fft.process_with_scratch(&mut lines[..count * length], &mut scratch);
+                for (at, run) in block.chunks_mut(inner).enumerate() {
+                    for (line, value) in run[first..][..count].iter_mut().enumerate() {
+                        *value = lines[line * length + at];
+                    }
+                }
+            }
         }
     }
 }
 
 /// Values on one grid, brought onto another by a windowed sinc. A coarser grid gets no aliases.
 pub fn regridded(values: &Array3<f32>, from: &Grid, to: &Grid) -> Array3<f32> {
+    if from == to {
+        return values.clone();
+    }
     let stretch = (to.spacing / from.spacing).max(1.0);
     let along = |values: &Array3<f32>, axis: usize| {
         let taps = |node: usize| {
@@ -131,17 +243,24 @@ pub fn regridded(values: &Array3<f32>, from: &Grid, to: &Grid) -> Array3<f32> {
             };
             Vec::from_iter(((at - reach).ceil() as i64..=(at + reach).floor() as i64).map(tap))
         };
-        let mut shape = values.raw_dim();
-        shape[axis] = to.shape[axis];
-        let mut result = Array3::zeros(shape);
-        for (node, mut plane) in result.axis_iter_mut(Axis(axis)).enumerate() {
+        // With that axis first, each tap is one long run of values.
+        let mut turned = values.view();
+        turned.swap_axes(0, axis);
+        let (turned, mut shape) = (turned.as_standard_layout(), turned.raw_dim());
+        let (all, inner) =
+            (turned.as_slice().expect("it is in standard order"), shape[1] * shape[2]);
+        shape[0] = to.shape[axis];
+        let mut sums = vec![0.0; shape.size()];
+        for (node, sums) in sums.chunks_mut(inner).enumerate() {
             let taps = taps(node);
             let total: f32 = taps.iter().map(|(_, weight)| weight).sum();
-            for (other, weight) in taps {
-                plane.scaled_add(weight / total, &values.index_axis(Axis(axis), other));
-            }
+            let (starts, weights): (Vec<_>, Vec<_>) =
+                taps.iter().map(|(other, weight)| (other * inner, weight / total)).unzip();
+            weigh(all, &starts, &weights, sums);
         }
-        result
+        let mut result = Array3::from_shape_vec(shape, sums).expect("one value a node");
+        result.swap_axes(0, axis);
+        if result.is_standard_layout() { result } else { result.as_standard_layout().into_owned() }
     };
     from.space.axes()[1..].iter().fold(along(values, 0), |done, &axis| along(&done, axis))
 }

@@ -14,6 +14,8 @@ use crate::signal::Band;
 
 /// Nodes in the shortest peak wavelength, on the grid that is filtered.
 pub const NODES_A_WAVELENGTH: f32 = 12.0;
+/// That suits a band which reaches twice the peak frequency. No narrower one gets fewer than this.
+const FEWEST_NODES: f64 = 8.0;
 /// A spot's size over the inverse scatter of its wavenumbers: nearly twice its width at half height.
 const SIZE: f64 = 4.2;
 /// In wavelengths. Along an axis with less aperture than this, a point cannot be told from a line.
@@ -34,6 +36,9 @@ pub struct Blur {
     pub wavelength: f64,
     /// Their median.
     pub(super) typical: f64,
+    /// In the shortest: on the grid that is filtered, and on one that would do.
+    nodes: f64,
+    fewest_nodes: f64,
 }
 
 impl Blur {
@@ -42,7 +47,8 @@ impl Blur {
         let Experiment { assumed, wavelet, survey, .. } = experiment;
         let frequency = wavelet.peak_frequency().clamp(band.low, band.high);
         let emitted = wavelet.usable_band();
-        let width = band.high.min(emitted.high) - band.low.max(emitted.low);
+        let (highest, nodes) = (band.high.min(emitted.high), f64::from(NODES_A_WAVELENGTH));
+        let width = highest - band.low.max(emitted.low);
         let lattice = covering(region, region.spacing.max(longest_side(region) / PLACES));
         let (mut sizes, mut wavelengths) = (Array3::default(lattice.shape), Vec::new());
         for (node, size) in sizes.indexed_iter_mut() {
@@ -58,6 +64,8 @@ impl Blur {
             sizes,
             wavelength: wavelengths[0],
             typical: wavelengths[wavelengths.len() / 2],
+            nodes,
+            fewest_nodes: (0.5 * nodes * highest / frequency).ceil().clamp(FEWEST_NODES, nodes),
         })
     }
 
@@ -66,6 +74,38 @@ impl Blur {
         self.lattice.corners(point).fold([0.0; 3], |sum, (node, weight)| {
             [0, 1, 2].map(|axis| sum[axis] + weight * self.sizes[node][axis])
         })
+    }
+
+    /// The same at every depth of `grid`, under each of `tops` in turn.
+    pub fn down_from(
+        &self,
+        tops: impl Iterator<Item = Point>,
+        grid: &Grid,
+    ) -> impl Iterator<Item = [f64; 3]> {
+        let (lattice, last) = (&self.lattice, self.lattice.shape[2] - 1);
+        tops.flat_map(move |top| {
+            let known = (0..=last).map(|z| self.at(Point { z: lattice.coordinate(2, z), ..top }));
+            let known = Vec::from_iter(known);
+            let (first, step) =
+                (lattice.cells_to(2, grid.origin.z), grid.spacing / lattice.spacing);
+            (0..grid.shape[2]).map(move |z| {
+                let at = (first + step * z as f64).clamp(0.0, last as f64);
+                let (above, below) = (known[at as usize], known[(at as usize + 1).min(last)]);
+                let between = |axis: usize| {
+                    above[axis] + (below[axis] - above[axis]) * (at - (at as usize) as f64)
+                };
+                [between(0), between(1), between(2)]
+            })
+        })
+    }
+
+    /// With no more nodes than the band's shortest waves need. A broad band needs them all.
+    pub fn thinned(self) -> Self {
+        Self { nodes: self.fewest_nodes, ..self }
+    }
+
+    pub fn is_thinned(&self) -> bool {
+        self.nodes < f64::from(NODES_A_WAVELENGTH)
     }
 
     /// The best grid to migrate on: `region` with a margin, as far as the solver's `limits` allow.
@@ -98,7 +138,7 @@ impl Blur {
     }
 
     fn spacing(&self) -> f64 {
-        self.wavelength / f64::from(NODES_A_WAVELENGTH)
+        self.wavelength / self.nodes
     }
 }
 

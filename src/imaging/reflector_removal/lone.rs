@@ -40,6 +40,18 @@ impl Body {
         share: f32,
         (widest, size): (f64, [f64; 3]),
     ) -> Option<Self> {
+        // Most tops lead to a higher one along a straight line, which is far quicker to follow.
+        for beside in neighbourhood(top, grid.shape).filter(|&it| it != top) {
+            let mut node = beside;
+            while let Some(&value) = map.get(node).filter(|&&value| value > share * map[top]) {
+                if value > map[top] || is_on_edge(grid, node) {
+                    return None;
+                }
+                for axis in 0..3 {
+                    node[axis] = (node[axis] + beside[axis]).wrapping_sub(top[axis]);
+                }
+            }
+        }
         let (mut body, mut seen) = (Self { nodes: vec![top], reach: 0.0 }, HashSet::from([top]));
         let mut done = 0;
         while let Some(&node) = body.nodes.get(done) {

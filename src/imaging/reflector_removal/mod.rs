@@ -8,6 +8,7 @@ mod blur;
 mod crossing;
 mod dip;
 mod lone;
+mod places;
 mod section;
 mod separation;
 mod significance;
@@ -69,13 +70,15 @@ impl Remainder {
             let across = Axis(1 - along);
             let filter = |number: usize| -> [Array2<f32>; 2] {
                 let plane = image.index_axis(across, number).as_standard_layout().into_owned();
-                let spots = |(sideways, z): (usize, usize)| {
-                    let mut node = [number, number, z];
+                let top = |sideways: usize| {
+                    let mut node = [number, number, 0];
                     node[along] = sideways;
-                    let size = blur.at(working.point(node));
-                    [size[along], size[2]].map(|metres| (metres / working.spacing) as f32)
+                    working.point(node)
                 };
-                let spots = Array2::from_shape_fn(plane.dim(), spots);
+                let in_nodes = |metres: f64| (metres / working.spacing) as f32;
+                let sizes = blur.down_from((0..plane.nrows()).map(top), &working);
+                let spots = sizes.map(|size| [in_nodes(size[along]), in_nodes(size[2])]).collect();
+                let spots = Array2::from_shape_vec(plane.dim(), spots).expect("one value a node");
                 let section = Section::new(&plane, &spots, (blur.typical / working.spacing) as f32);
                 [section.without_reflectors(), section.passed]
             };

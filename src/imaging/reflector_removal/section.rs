@@ -8,13 +8,16 @@
 //! The second factor removes what a reflector's changing strength leaves of the first. Each place
 //! takes the fewest dips that leave about the least.
 
-use ndarray::{Array2, Zip};
+use multiversion::multiversion;
+use ndarray::Array2;
 
 use super::blur::NODES_A_WAVELENGTH;
 use super::crossing::Crossing;
 use super::dip::Dips;
-use super::spline::{Place, Spline, depth_inside, place, tabulated};
+use super::places::{Cells, Places, Tiling};
+use super::spline::Spline;
 use crate::signal::spatial::{riesz_envelope, smoothed};
+use crate::wave::Tile;
 
 /// Lengths in spot sizes. The neighbours lie two, three and four steps to either side along one dip,
 /// and at one gap along each of several.
@@ -32,6 +35,8 @@ const WINDOW: f32 = 0.3;
 /// Rounds in which the points are taken out of their neighbours' predictions.
 const ROUNDS: usize = 2;
 
+const STANDARD: &str = "filters give arrays in standard order";
+
 pub struct Section<'a> {
     image: &'a Array2<f32>,
     /// A spot's size at each node, in nodes: sideways, and down.
@@ -40,51 +45,47 @@ pub struct Section<'a> {
     wavelength: f32,
     /// The image, [band-passed](band_passed) as the result is.
     pub passed: Array2<f32>,
-    neighbours: Array2<[Place; 6]>,
+    tiling: Tiling,
+    neighbours: Vec<[Places; 6]>,
 }
 
 impl<'a> Section<'a> {
     pub fn new(image: &'a Array2<f32>, spots: &'a Array2<[f32; 2]>, wavelength: f32) -> Self {
         let passed = band_passed(image, wavelength);
         let dips = Dips::of(&passed, wavelength);
-        let neighbours = tabulated(image.dim(), |node| {
-            let dip = dips.at_node(node);
-            let step = STEP * size_along(spots[node], dip);
-            let [ahead, behind] = [dip, -dip].map(|mut heading| {
-                let mut at = place(node);
-                [(); 4].map(|()| {
-                    heading = dips.along(at + heading * (0.5 * step), heading);
-                    at += heading * step;
-                    at
-                })
-            });
-            [ahead[1], ahead[2], ahead[3], behind[1], behind[2], behind[3]]
+        let tiling = Tiling(image.dim());
+        let neighbours = tiling.each(|tile| {
+            neighbours(&dips, &tiling.nodes(tile), &tiling.gathered(tile, |node| spots[node]))
         });
-        Self { image, spots, wavelength, passed, neighbours }
+        Self { image, spots, wavelength, passed, tiling, neighbours }
     }
 
     pub fn without_reflectors(&self) -> Array2<f32> {
         let left = [self.along_one_dip(self.image), self.along_several(2), self.along_several(3)];
         let left = left.map(|values| band_passed(&values, self.wavelength));
-        let energies = left.each_ref().map(|it| smoothed(&(it * it), WINDOW * self.wavelength));
-        let shares = Array2::from_shape_fn(self.image.dim(), |node| {
-            let costs = [(0, 1.0), (1, HANDICAPS[0]), (2, HANDICAPS[1])]
-                .map(|(dips, handicap)| handicap * energies[dips][node] + f32::MIN_POSITIVE);
+        let energies =
+            left.each_ref().map(|it| smoothed(&(it.clone() * it), WINDOW * self.wavelength));
+        let ([one, two, three], mut blended) = (left, Array2::zeros(self.image.dim()));
+        let [mut shares, of_two, of_three] = energies;
+        let all = [&two, &three, &of_two, &of_three].map(|it| it.as_slice().expect(STANDARD));
+        let own = one.iter().zip(&mut shares).zip(&mut blended);
+        for (node, ((one, share), blended)) in own.enumerate() {
+            let cost = |handicap: f32, energy: f32| handicap * energy + f32::MIN_POSITIVE;
+            let costs = [
+                cost(1.0, *share),
+                cost(HANDICAPS[0], all[2][node]),
+                cost(HANDICAPS[1], all[3][node]),
+            ];
             let least = costs[0].min(costs[1]).min(costs[2]);
-            let shares = costs.map(|cost| (least / cost).powi(3));
-            shares.map(|share| share / shares.iter().sum::<f32>())
-        });
-        let blended = Array2::from_shape_fn(self.image.dim(), |node| {
-            (0..3).map(|dips| shares[node][dips] * left[dips][node]).sum()
-        });
+            let part = |dips: usize| (least / costs[dips]).powi(3);
+            let total = part(0) + part(1) + part(2);
+            *share = part(0) / total;
+            *blended = (part(0) * one + part(1) * all[0][node] + part(2) * all[1][node]) / total;
+        }
         // A point spoils its neighbours' predictions, which gives it side lobes. They are put back.
         (0..ROUNDS).fold(blended.clone(), |last, _| {
             let points = self.dominant(&last);
-            let lobes = &points - self.along_one_dip(&points);
-            Zip::from(&blended)
-                .and(&lobes)
-                .and(&shares)
-                .map_collect(|it, lobe, share| it + share[0] * lobe)
+            &blended + (&points - self.along_one_dip(&points)) * &shares
         })
     }
 
@@ -92,51 +93,94 @@ impl<'a> Section<'a> {
         self.less_neighbours(&self.less_neighbours(values)) / GAIN
     }
 
-    /// Neighbours beyond the edge do not count.
     fn less_neighbours(&self, values: &Array2<f32>) -> Array2<f32> {
         let spline = Spline::through(values);
-        tabulated(values.dim(), |node| {
-            let (mut sum, mut total) = (0.0, 0.0);
-            for at in self.neighbours[node] {
-                let weight = (depth_inside(at, values.dim()) + 1.0).clamp(1e-6, 1.0);
-                sum += weight * spline.at(at);
-                total += weight;
-            }
-            values[node] - sum / total
-        })
+        let mean = |tile: usize| mean_at(&spline, &self.neighbours[tile], values.dim());
+        values - self.tiling.tabulated(mean)
     }
 
     fn along_several(&self, count: usize) -> Array2<f32> {
-        fn cascade(spline: &Spline, at: Place, gaps: &[Place]) -> f32 {
-            let [gap, rest @ ..] = gaps else { return spline.at(at) };
-            let [behind, here, ahead] =
-                [at - gap, at, at + gap].map(|at| cascade(spline, at, rest));
-            here - 0.5 * (behind + ahead)
-        }
         let (crossing, spline) =
             (Crossing::of(&self.passed, count, self.wavelength), Spline::through(self.image));
-        tabulated(self.image.dim(), |node| {
-            let mut gaps = [Place::ZERO; 3];
-            for (gap, &dip) in gaps.iter_mut().zip(crossing.at(node)) {
-                *gap = dip * GAP * size_along(self.spots[node], dip);
+        self.tiling.tabulated(|tile| {
+            let (spots, mut gaps) =
+                (self.tiling.gathered(tile, |node| self.spots[node]), [Places::default(); 3]);
+            for (number, gap) in gaps[..count].iter_mut().enumerate() {
+                let dip = self.tiling.gathered(tile, |node| crossing.at(node, number));
+                *gap = dip * (size_along(&spots, &dip) * GAP);
             }
-            cascade(&spline, place(node), &gaps[..count])
+            cascade(&spline, &self.tiling.nodes(tile), &gaps[..count])
         })
     }
 
     /// The parts whose envelope is well above that at all their neighbours.
     fn dominant(&self, values: &Array2<f32>) -> Array2<f32> {
-        let (envelope, (rows, columns)) = (riesz_envelope(values), values.dim());
-        let mask = tabulated(values.dim(), |node| {
-            let nearest = |at: Place| {
-                [((at.re + 0.5) as usize).min(rows - 1), ((at.im + 0.5) as usize).min(columns - 1)]
-            };
-            let beside = self.neighbours[node].map(|at| envelope[nearest(at)]);
-            let highest = beside.into_iter().fold(f32::MIN_POSITIVE, f32::max);
-            (2.0 * (envelope[node] / highest - 1.0)).clamp(0.0, 1.0)
-        });
+        let envelope = riesz_envelope(values);
+        let mut mask = self.tiling.tabulated(|tile| highest_at(&envelope, &self.neighbours[tile]));
+        mask.zip_mut_with(&envelope, |it, own| *it = (2.0 * (own / *it - 1.0)).clamp(0.0, 1.0));
         smoothed(&mask, SHORTEST * NODES_A_WAVELENGTH) * values
     }
+}
+
+/// Two, three and four steps along the dip, each way.
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn neighbours(dips: &Dips, nodes: &Places, spots: &Places) -> [Places; 6] {
+    let dip = dips.along(nodes, &Places::default());
+    let (step, mut found) = (size_along(spots, &dip) * STEP, [Places::default(); 6]);
+    for (side, found) in found.chunks_mut(3).enumerate() {
+        let (mut at, mut heading) = (*nodes, dip * Tile::splat([1.0, -1.0][side]));
+        for taken in 0..4_usize {
+            heading = dips.along(&(at + heading * (step * 0.5)), &heading);
+            at = at + heading * step;
+            found[taken.saturating_sub(1)] = at;
+        }
+    }
+    found
+}
+
+/// Places beyond the edge do not count.
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn mean_at(spline: &Spline, places: &[Places], shape: (usize, usize)) -> Tile {
+    let (mut sum, mut total) = (Tile::ZERO, Tile::ZERO);
+    for at in places {
+        let weight = (at.depth_inside(shape) + 1.0).clamp(1e-6, 1.0);
+        sum += weight * spline.at(at);
+        total += weight;
+    }
+    sum.settled() / total.settled()
+}
+
+/// At the nearest nodes.
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn highest_at(values: &Array2<f32>, places: &[Places]) -> Tile {
+    let mut highest = Tile::splat(f32::MIN_POSITIVE);
+    for at in places {
+        let (x, z) =
+            (Cells::of(at.x + 0.5, values.nrows() + 1), Cells::of(at.z + 0.5, values.ncols() + 1));
+        for (lane, highest) in highest.0.iter_mut().enumerate() {
+            let value = values
+                [[x.node(lane).min(values.nrows() - 1), z.node(lane).min(values.ncols() - 1)]];
+            *highest = if value > *highest { value } else { *highest };
+        }
+    }
+    highest
+}
+
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn cascade(spline: &Spline, at: &Places, gaps: &[Places]) -> Tile {
+    let mut sum = Tile::ZERO;
+    // Each digit in base 3 picks one side of a gap, or its middle.
+    for mut digits in 0..3_usize.pow(gaps.len() as u32) {
+        let (mut at, mut weight) = (*at, 1.0);
+        for &gap in gaps {
+            let side = (digits % 3) as f32 - 1.0;
+            at = at + gap * Tile::splat(side);
+            weight *= if side == 0.0 { 1.0 } else { -0.5 };
+            digits /= 3;
+        }
+        sum += spline.at(&at) * weight;
+    }
+    sum.settled()
 }
 
 /// Without the long waves of backscatter, which no point makes, or the shortest, which are noise.
@@ -145,6 +189,7 @@ fn band_passed(values: &Array2<f32>, wavelength: f32) -> Array2<f32> {
     &smooth - smoothed(&smooth, LONGEST * wavelength)
 }
 
-fn size_along([sideways, down]: [f32; 2], direction: Place) -> f32 {
-    ((sideways * direction.re).powi(2) + (down * direction.im).powi(2)).sqrt()
+#[inline(always)]
+fn size_along(spots: &Places, direction: &Places) -> Tile {
+    Places { x: spots.x * direction.x, z: spots.z * direction.z }.length()
 }

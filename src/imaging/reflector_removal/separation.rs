@@ -65,7 +65,15 @@ impl Separation {
         band: Band,
         aperture: Option<f64>,
     ) -> Result<Self> {
-        let blur = Blur::of(experiment, band, &region)?;
+        Self::with_blur(experiment, (region, Blur::of(experiment, band, &region)?), band, aperture)
+    }
+
+    pub fn with_blur(
+        experiment: &Experiment,
+        (region, blur): (Grid, Blur),
+        band: Band,
+        aperture: Option<f64>,
+    ) -> Result<Self> {
         let working = blur.working_grid(&region, experiment.solver.grid());
         let grids = vec![check_size(&experiment.keys.image.region.entry, working)?];
         let finish = Finish::none(&grids, band).into();
@@ -121,7 +129,10 @@ impl Separation {
         gather: impl Fn(usize) -> Result<Gather>,
     ) -> Result<(Remainder, Vec<Indication>)> {
         let (Experiment { survey, .. }, grid) = (executor.experiment, self.grid());
-        let stages = (("migration-with-margin", SEPARATION), "traveltimes-with-margin");
+        let stages = match self.blur.is_thinned() {
+            true => (("migration-thinned", SEPARATION), "traveltimes-thinned"),
+            false => (("migration-with-margin", SEPARATION), "traveltimes-with-margin"),
+        };
         let migrator = self.migrator(executor.experiment);
         let image = self.finish.migrate(executor, stages, migrator, gather, true)?.remove(0);
         let image = Array3::from_shape_vec(grid.shape, image).expect("one value a node");

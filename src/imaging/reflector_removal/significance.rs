@@ -105,22 +105,27 @@ impl Remainder {
     /// And the share, of a maximum that passes every test.
     fn contrast(&self, node: [usize; 3], size: [f64; 3]) -> Option<(f32, f32)> {
         let (height, grid) = (self.envelope[node], &self.grid);
-        let core = self.around(node, size, 0.5, 1);
-        let highest = |map: &Array3<f32>, nodes: &[Near]| {
-            nodes.iter().map(|near| map[near.node]).fold(0.0, f32::max)
+        let highest = |map: &Array3<f32>, reach: f64| {
+            let mut most = 0.0;
+            self.visit(node, size, (reach, 1), |node, _| most = f32::max(most, map[node]));
+            most
         };
         let to_edge = |&axis: &usize| {
             node[axis].min(grid.shape[axis] - 1 - node[axis]) as f64 * grid.spacing / size[axis]
         };
         let to_edge = grid.space.axes().iter().map(to_edge).fold(f64::INFINITY, f64::min);
-        let image = highest(&self.whole, &self.around(node, size, 0.25, 1));
+        let image = highest(&self.whole, 0.25);
         let share = height / image;
         let least = if to_edge < EDGE { ABOVE_REMOVED_AT_EDGE } else { ABOVE_REMOVED };
-        let is_top = to_edge > 0.0 && height >= highest(&self.envelope, &core);
-        if !is_top || share < least || core.iter().any(|near| self.restored.contains(&near.node)) {
+        let is_top = to_edge > 0.0 && height >= highest(&self.envelope, 0.5);
+        let stride = grid.space.dimensions() - 1;
+        if !is_top || share < least || self.is_drowned(node, size, stride) {
             return None;
         }
-        let near = self.around(node, size, BACKGROUND.end, grid.space.dimensions() - 1);
+        if self.around(node, size, 0.5, 1).iter().any(|near| self.restored.contains(&near.node)) {
+            return None;
+        }
+        let near = self.around(node, size, BACKGROUND.end, stride);
         let level = |distances: Range<f64>, brightest: f32, share: f64| {
             let counts =
                 |it: &&Near| distances.contains(&it.distance) && self.whole[it.node] < brightest;
@@ -142,6 +147,18 @@ impl Remainder {
             && !near.iter().any(has_it_for_a_lobe)
             && !self.is_an_end(node, &near);
         is_target.then_some((contrast, share))
+    }
+
+    /// Whether a maximum is certain to lack the contrast. This takes no sorting, and most do.
+    fn is_drowned(&self, node: [usize; 3], size: [f64; 3], stride: usize) -> bool {
+        let (level, inner) =
+            (1.001 * self.envelope[node] / ABOVE_BACKGROUND, BACKGROUND.start.powi(2));
+        let (mut all, mut above) = (0, 0);
+        self.visit(node, size, (BACKGROUND.end, stride), |node, square| {
+            all += usize::from(square >= inner);
+            above += usize::from(square >= inner && self.envelope[node] > level);
+        });
+        5 * above > 3 * all + 20
     }
 
     fn is_an_end(&self, node: [usize; 3], near: &[Near]) -> bool {
@@ -166,18 +183,37 @@ impl Remainder {
         reach: f64,
         stride: usize,
     ) -> Vec<Near> {
-        let (grid, mut found) = (&self.grid, Vec::new());
+        let mut found = Vec::new();
+        self.visit(node, size, (reach, stride), |node, square| {
+            found.push(Near { node, distance: square.sqrt() })
+        });
+        found
+    }
+
+    /// Gives the same nodes to `visit`, each with its distance squared.
+    #[inline(always)]
+    fn visit(
+        &self,
+        node: [usize; 3],
+        size: [f64; 3],
+        (reach, stride): (f64, usize),
+        mut visit: impl FnMut([usize; 3], f64),
+    ) {
+        let grid = &self.grid;
         let [xs, ys, zs] = [0, 1, 2].map(|axis| {
             let nodes = nodes_around(grid, grid.point(node), reach * size[axis])[axis].clone();
             let away = |at: usize| (at as f64 - node[axis] as f64) * grid.spacing / size[axis];
             Vec::from_iter(nodes.step_by(stride).map(|at| (at, away(at).powi(2))))
         });
-        for (&(x, along), &(y, across)) in xs.iter().flat_map(|x| ys.iter().map(move |y| (x, y))) {
-            let row = zs.iter().map(|&(z, down)| (z, (along + across + down).sqrt()));
-            let inside = row.filter(|&(_, distance)| distance <= reach);
-            found.extend(inside.map(|(z, distance)| Near { node: [x, y, z], distance }));
+        for &(x, along) in &xs {
+            for &(y, across) in &ys {
+                for &(z, down) in &zs {
+                    if along + across + down <= reach * reach {
+                        visit([x, y, z], along + across + down);
+                    }
+                }
+            }
         }
-        found
     }
 }
 

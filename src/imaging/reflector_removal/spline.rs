@@ -1,55 +1,81 @@
 //! A section's values between its nodes, by cubic B-splines.
 
+use multiversion::multiversion;
 use ndarray::Array2;
-use num_complex::Complex32;
-use rayon::prelude::*;
 
+use super::places::{Cells, Places};
 use crate::signal::spatial::correlated;
+use crate::wave::Tile;
 
-/// A place or a direction in a section, in nodes: sideways, and then down.
-pub type Place = Complex32;
+const TAPS: usize = 4;
 
-pub struct Spline(Array2<f32>);
+pub struct Spline {
+    /// With the edges' values once more before them, and twice after.
+    padded: Vec<f32>,
+    shape: (usize, usize),
+}
 
 impl Spline {
     pub fn through(values: &Array2<f32>) -> Self {
         // The inverse of the filter [1, 4, 1] / 6.
         let root = 3.0_f32.sqrt();
         let inverse = Vec::from_iter((-7..=7_i32).map(|at| root * (root - 2.0).powi(at.abs())));
-        Self(correlated(&correlated(values, 0, &inverse), 1, &inverse))
+        let (own, (rows, columns)) =
+            (correlated(&correlated(values, 0, &inverse), 1, &inverse), values.dim());
+        let own = own.as_slice().expect("made in standard order");
+        let mut padded = Vec::with_capacity((rows + TAPS - 1) * (columns + TAPS - 1));
+        for x in 0..rows + TAPS - 1 {
+            let row = &own[x.saturating_sub(1).min(rows - 1) * columns..][..columns];
+            padded.push(row[0]);
+            padded.extend_from_slice(row);
+            padded.extend([row[columns - 1]; 2]);
+        }
+        Self { padded, shape: values.dim() }
     }
 
-    pub fn at(&self, place: Place) -> f32 {
-        let taps = |at: f32, nodes: usize| {
-            let at = at.clamp(0.0, (nodes - 1) as f32);
-            let (node, t) = (at as usize, at - (at as usize) as f32);
-            let outer = |t: f32| t * t * t / 6.0;
-            let inner = |t: f32| 2.0 / 3.0 - t * t * (1.0 - 0.5 * t);
-            let nodes = [0, 1, 2, 3].map(|tap| (node + tap).saturating_sub(1).min(nodes - 1));
-            (nodes, [outer(1.0 - t), inner(t), inner(1.0 - t), outer(t)])
-        };
-        let (rows, across) = taps(place.re, self.0.nrows());
-        let (columns, down) = taps(place.im, self.0.ncols());
-        let row = |x: usize| (0..4).map(|z| down[z] * self.0[[rows[x], columns[z]]]).sum::<f32>();
-        (0..4).map(|x| across[x] * row(x)).sum()
+    #[inline(always)]
+    pub fn at(&self, places: &Places) -> Tile {
+        at(self, places)
     }
 }
 
-pub fn place((x, z): (usize, usize)) -> Place {
-    Place::new(x as f32, z as f32)
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn at(Spline { padded, shape }: &Spline, places: &Places) -> Tile {
+    let (rows, columns) = (Cells::of(places.x, shape.0), Cells::of(places.z, shape.1));
+    let (across, down, length) = (weights(rows.share), weights(columns.share), shape.1 + TAPS - 1);
+    let mut lines = [[0.0; TAPS]; Tile::POINTS];
+    for (lane, line) in lines.iter_mut().enumerate() {
+        let patch = &padded[rows.node(lane) * length + columns.node(lane)..][..3 * length + TAPS];
+        let mut sums = [0.0; TAPS];
+        for x in 0..TAPS {
+            let row = &patch[x * length..][..TAPS];
+            for z in 0..TAPS {
+                sums[z] += across[x].0[lane] * row[z];
+            }
+        }
+        // Without this, the compiler vectorises across the lanes, with gathers.
+        *line = sums;
+        std::hint::black_box(line);
+    }
+    let mut sum = Tile::ZERO;
+    for (z, weight) in down.into_iter().enumerate() {
+        let mut values = Tile::ZERO;
+        for lane in 0..Tile::POINTS {
+            values.0[lane] = lines[lane][z];
+        }
+        sum += values * weight;
+    }
+    sum
 }
 
-/// How many nodes a place lies inside a section's edges.
-pub fn depth_inside(at: Place, (rows, columns): (usize, usize)) -> f32 {
-    at.re.min(at.im).min((rows - 1) as f32 - at.re).min((columns - 1) as f32 - at.im)
-}
-
-/// A value for each node, on all threads.
-pub fn tabulated<T: Send>(
-    (rows, columns): (usize, usize),
-    value: impl Fn((usize, usize)) -> T + Sync,
-) -> Array2<T> {
-    let nodes = (0..rows * columns).into_par_iter().with_min_len(1024);
-    let values = nodes.map(|node| value((node / columns, node % columns))).collect();
-    Array2::from_shape_vec((rows, columns), values).expect("one value a node")
+#[inline(always)]
+fn weights(after: Tile) -> [Tile; TAPS] {
+    let before = Tile::splat(1.0) - after;
+    let squares = [before * before, after * after];
+    [
+        squares[0] * before * (1.0 / 6.0),
+        squares[1] * (after * 0.5 - 1.0) + 2.0 / 3.0,
+        squares[0] * (before * 0.5 - 1.0) + 2.0 / 3.0,
+        squares[1] * after * (1.0 / 6.0),
+    ]
 }

@@ -29,6 +29,8 @@ impl Search {
     pub fn plan(experiment: &Experiment, imaging: &Imaging, removes: bool) -> Result<Self> {
         let region = imaging.grids[0];
         let blur = Blur::of(experiment, imaging.band, &region)?;
+        // Only what is shown needs the filter's full grid.
+        let blur = if removes { blur } else { blur.thinned() };
         let most = (NODES_A_POINT * imaging.points()).clamp(FEW_NODES, MOST_NODES);
         let working = blur.working_grid(&region, experiment.solver.grid());
         let region_serves =
@@ -39,7 +41,8 @@ impl Search {
         } else if !removes && region_serves {
             Self::InRegion(blur)
         } else {
-            let separation = Separation::plan(experiment, region, imaging.band, imaging.aperture)?;
+            let separation =
+                Separation::with_blur(experiment, (region, blur), imaging.band, imaging.aperture)?;
             Self::Migrated(separation.finished(&imaging.finish, experiment)?)
         })
     }
