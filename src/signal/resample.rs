@@ -105,8 +105,14 @@ impl<T: FftNum + Float> Resampler<T> {
             Some(twin) => spectrum[twin].conj(),
         };
         let moved = self.bins.iter().map(|bin| {
-            let taps = (bin.first..).zip(bin.weights).map(|(index, weight)| at(index) * weight);
-            bin.gain * taps.sum::<Complex<T>>()
+            let mut sum = Complex::from(T::zero());
+            // All but the first and the last few bins need no mirror.
+            match spectrum.get(bin.first as usize..).and_then(<[_]>::first_chunk::<TAPS>) {
+                Some(near) => (0..TAPS).for_each(|tap| sum = sum + near[tap] * bin.weights[tap]),
+                None => (0..TAPS)
+                    .for_each(|tap| sum = sum + at(bin.first + tap as isize) * bin.weights[tap]),
+            }
+            bin.gain * sum
         });
         output.copy_from_slice(&self.output.signal(moved.collect())[..output.len()]);
     }

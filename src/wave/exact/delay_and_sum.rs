@@ -15,9 +15,9 @@ use super::Exact;
 use super::lookup::{self, Leg, MARGIN, ORDER, SIDE, Sight};
 use crate::experiment::{Grid, Point, Space, TimeAxis};
 use crate::signal::{Band, Resampler, Synthesiser};
+use crate::wave::Tile;
 use crate::wave::fields::incident_spectrum;
 use crate::wave::rays::{RayTables, Rows};
-use crate::wave::{Instructions, Tile};
 
 /// Samples in the band's shortest period. Straight lines between them are within 1%, and their errors
 /// cancel from trace to trace.
@@ -126,14 +126,23 @@ impl DelayAndSum {
         first_row: usize,
         rows: &mut [Vec<&mut [f32]>],
     ) {
-        let tiles = grid.shape[2].div_ceil(SIDE);
+        let (tiles, instructions) = (grid.shape[2].div_ceil(SIDE), self.solver.instructions);
         let mut view = self.view(rays, grid, first_row..first_row + rows.len());
         let mut departures = self.departures(source, rays, &mut view, tiles);
-        let mut scratch = [(); 2].map(|()| vec![Leg::default(); tiles]);
+        let (mut back, mut paths) = (vec![Leg::default(); tiles], vec![Leg::default(); tiles]);
         for (receiver, trace) in receivers.iter().zip(traces) {
             for receiver in self.solver.top.images(*receiver) {
-                let ways = departures.iter_mut().map(|it| (&it.delays[..], &mut it.sums[..]));
-                view.add(receiver, trace, ways, &mut scratch);
+                if rays.is_none() && self.crossings.is_none() {
+                    let back = view.sight(receiver);
+                    for Departure { delays, sums, .. } in &mut departures {
+                        lookup::add(instructions, trace, delays, &back, &mut paths, sums);
+                    }
+                } else {
+                    view.legs(receiver, &mut back);
+                    for Departure { delays, sums, .. } in &mut departures {
+                        lookup::add_along(instructions, trace, delays, &back, &mut paths, sums);
+                    }
+                }
             }
         }
         for Departure { weights, sums, .. } in departures {
@@ -251,30 +260,26 @@ pub struct View<'a> {
 }
 
 impl View<'_> {
-    pub fn instructions(&self) -> Instructions {
-        self.sum.solver.instructions
-    }
-
-    /// Adds a receiver's trace to the sums of each way out, after its delays. The second `scratch` is
-    /// left with the last way's whole paths.
-    pub fn add<'w>(
+    /// The whole paths to a receiver, after the `delays` of a way out. `back` is scratch.
+    pub fn aim(
         &mut self,
-        receiver: (Point, f64),
-        trace: &[f32],
-        ways: impl IntoIterator<Item = (&'w [Tile], &'w mut [Tile])>,
-        [back, paths]: &mut [Vec<Leg>; 2],
+        receiver: Point,
+        delays: &[Tile],
+        limits: [f32; 2],
+        back: &mut [Leg],
+        paths: &mut [Leg],
     ) {
-        let instructions = self.instructions();
-        if self.bent.is_none() && self.sum.crossings.is_none() {
-            let back = self.sight(receiver);
-            for (delays, sums) in ways {
-                lookup::add(instructions, trace, delays, &back, paths, sums);
-            }
+        if self.bent.is_none() {
+            lookup::aim(
+                self.sum.solver.instructions,
+                limits,
+                delays,
+                &self.sight((receiver, 1.0)),
+                paths,
+            );
         } else {
-            self.legs(receiver, back);
-            for (delays, sums) in ways {
-                lookup::add_along(instructions, trace, delays, back, paths, sums);
-            }
+            self.legs((receiver, 1.0), back);
+            lookup::join(delays, back, limits, paths);
         }
     }
 

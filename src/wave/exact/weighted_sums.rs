@@ -13,22 +13,20 @@ use rayon::prelude::*;
 
 use super::Exact;
 use super::delay_and_sum::{DelayAndSum, both_legs, scatter, sharpening};
+use super::lookup::rows::{GROUP, Read, STRIDE, add_rows, weigh_frames};
 use super::lookup::{self, Leg, MARGIN, SIDE};
 use crate::experiment::{Grid, Point, TimeAxis};
 use crate::signal::{Band, Resampler, Synthesiser};
 use crate::wave::fields::incident_spectrum;
 use crate::wave::rays::RayTables;
-use crate::wave::{Condensed, Condition, Tile};
+use crate::wave::{Condensed, Condition, Instructions, Tile};
 
-/// Delays from one frame to the next, which leaves three frames in the band's shortest period.
-const STRIDE: usize = 4;
 /// A longer history has too many sums to gain by them.
 const MOST_FRAMES: usize = 160;
-/// So many receivers are added to a point's sums while those are in registers.
-const GROUP: usize = 4;
 
 pub struct WeightedSums {
     condition: Condensed,
+    instructions: Instructions,
     /// From a trace to its part in the standard image's quadrature, and in the adjoint field.
     turned: Resampler,
     adjoint: Resampler,
@@ -40,8 +38,8 @@ pub struct WeightedSums {
 
 /// One trace, at each delay of the standard image's table.
 pub struct Table {
-    standard: Vec<f32>,
-    turned: Vec<f32>,
+    /// Its parts in the standard image and in the quadrature.
+    pairs: Vec<[f32; 2]>,
     /// Here a tile holds sixteen sums. There is a run of delays for each sixteen.
     sums: Vec<Tile>,
 }
@@ -56,6 +54,7 @@ impl WeightedSums {
     ) -> Option<Self> {
         let (delays, support) = (standard.delays, solver.wavelet.support());
         let (interval, length) = (delays.interval, support.end - support.start);
+        // That leaves three frames in the band's shortest period.
         let frame = STRIDE as f64 * interval;
         let around = (seconds / frame) as usize;
         if around > MOST_FRAMES / 2 {
@@ -87,6 +86,7 @@ impl WeightedSums {
         let slowing = 1.0 + mean_square_period(solver, band, |f| incident(f) * back(f));
         Some(Self {
             condition,
+            instructions: solver.instructions,
             turned: filter(delays, &|f| Complex64::I * incident(f).conj()),
             adjoint: filter(adjoint_time, &|_| (peak * frame).into()),
             adjoint_samples: samples,
@@ -123,9 +123,9 @@ impl WeightedSums {
             self.adjoint.apply(&trace, factor, &mut field);
             let mut sums = vec![Tile::ZERO; self.planes() * standard.len()];
             for (run, weights) in sums.chunks_mut(standard.len()).zip(&self.condition.weights) {
-                weigh(&field, weights, &mut run[MARGIN..][..self.delays]);
+                weigh_frames(self.instructions, &field, weights, &mut run[MARGIN..][..self.delays]);
             }
-            Table { standard, turned, sums }
+            Table { pairs: standard.into_iter().zip(turned).map(Into::into).collect(), sums }
         };
         standard.tabulate(gather, factor).into_par_iter().enumerate().map(table).collect()
     }
@@ -148,24 +148,28 @@ impl WeightedSums {
         let late = timing.late(self.retard);
         carried.resize(tiles * (2 + self.planes() * Tile::POINTS), Tile::ZERO);
         let (images, sums) = carried.split_at_mut(2 * tiles);
-        let (real, imaginary) = images.split_at_mut(tiles);
-        let mut scratch = [(); 2].map(|()| vec![Leg::default(); tiles]);
-        let mut reads = vec![[Read::default(); GROUP]; tiles];
+        let [mut back, mut paths] = [(); 2].map(|()| vec![Leg::default(); tiles]);
+        let (mut reads, run) = (vec![[Read::default(); GROUP]; tiles], self.delays + 2 * MARGIN);
         for (receivers, tables) in receivers.chunks(GROUP).zip(tables.chunks(GROUP)) {
-            reads.iter_mut().for_each(|it| it[tables.len()..].fill(Read::default()));
-            for (place, (&receiver, table)) in receivers.iter().zip(tables).enumerate() {
-                let way = (&out.delays[..], &mut *real);
-                view.add((receiver, 1.0), &table.standard, [way], &mut scratch);
-                lookup::add_again(view.instructions(), &table.turned, &mut scratch[1], imaginary);
-                let limits = lookup::limits(&table.standard);
-                plan(&timing, (&late, self.retard), &scratch[1], limits, &mut reads, place);
+            if tables.len() < GROUP {
+                reads.fill(Default::default());
             }
-            let run = tables[0].standard.len();
+            for (place, (&receiver, table)) in receivers.iter().zip(tables).enumerate() {
+                let limits = lookup::limits(run);
+                view.aim(receiver, &out.delays, limits, &mut back, &mut paths);
+                lookup::add_pairs(
+                    self.instructions,
+                    &table.pairs,
+                    &paths,
+                    images.as_chunks_mut().0,
+                );
+                plan(&timing, (&late, self.retard), &paths, limits, &mut reads, place);
+            }
             for (plane, sums) in sums.chunks_mut(tiles * Tile::POINTS).enumerate() {
                 let runs = std::array::from_fn(|place| {
                     &tables[place.min(tables.len() - 1)].sums[plane * run..][..run]
                 });
-                add(runs, &reads, sums.as_chunks_mut().0);
+                add_rows(self.instructions, runs, &reads, sums.as_chunks_mut().0);
             }
         }
         if *is_last {
@@ -183,8 +187,8 @@ impl WeightedSums {
             for (plane, sums) in by_sum.iter_mut().enumerate() {
                 transpose(&by_point[plane * sizes.len() + tile], size, sums);
             }
-            maps[0] = images[tile] * size;
-            let quadrature = images[sizes.len() + tile] * size;
+            maps[0] = images[2 * tile] * size;
+            let quadrature = images[2 * tile + 1] * size;
             (self.condition.apply)(quadrature, by_sum.as_flattened(), &mut maps[1..]);
             for (map, values) in maps.iter().enumerate() {
                 scatter(values, rows, map, tile);
@@ -236,14 +240,6 @@ impl Timing<'_> {
     }
 }
 
-/// For each of a tile's paths, a row of the table, and the weights of that and the next.
-#[derive(Clone, Copy, Default)]
-struct Read {
-    rows: [u32; Tile::POINTS],
-    early: Tile,
-    late: Tile,
-}
-
 /// Fills one `place` of each group, from `paths` that follow the phase.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn plan(
@@ -254,50 +250,10 @@ fn plan(
     reads: &mut [[Read; GROUP]],
     place: usize,
 ) {
-    // Added to this, a number leaves its nearest whole one in the low bits, and a cast is not needed.
-    const WHOLE: f32 = (1 << 23) as f32;
     for (tile, (path, reads)) in paths.iter().zip(reads).enumerate() {
         let behind = late[tile] + timing.over(retard, path.delay - timing.out[tile]);
         let delay = (path.delay + behind).clamp(first, last);
-        let rounded = delay - 0.5 + WHOLE;
-        let late = (delay - (rounded - WHOLE)) * path.weight;
-        let rows = bytemuck::cast(rounded.map(|it| f32::from_bits(it.to_bits() - WHOLE.to_bits())));
-        reads[place] = Read { rows, early: path.weight - late, late };
-    }
-}
-
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn add(runs: [&[Tile]; GROUP], reads: &[[Read; GROUP]], sums: &mut [[Tile; Tile::POINTS]]) {
-    let last = runs[0].len() - 2;
-    let runs =
-        [&runs[0][..last + 2], &runs[1][..last + 2], &runs[2][..last + 2], &runs[3][..last + 2]];
-    for (reads, sums) in reads.iter().zip(sums) {
-        for (point, sum) in sums.iter_mut().enumerate() {
-            let mut total = *sum;
-            for place in 0..GROUP {
-                let (read, run) = (&reads[place], runs[place]);
-                let row = read.rows[point] as usize;
-                total += run[row] * read.early.0[point] + run[row + 1] * read.late.0[point];
-            }
-            *sum = total;
-        }
-    }
-}
-
-/// Each of `rows` gets the sums of the frames that start at its own sample of the `field`.
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn weigh(field: &[f32], weights: &[Tile], rows: &mut [Tile]) {
-    for (number, rows) in rows.chunks_mut(STRIDE).enumerate() {
-        let [mut a, mut b, mut c, mut d] = [Tile::ZERO; STRIDE];
-        let frames = field[STRIDE * number..].as_chunks::<STRIDE>().0;
-        for (&weight, frame) in weights.iter().zip(frames) {
-            a += weight * frame[0];
-            b += weight * frame[1];
-            c += weight * frame[2];
-            d += weight * frame[3];
-        }
-        let all = [a.settled(), b.settled(), c.settled(), d.settled()];
-        rows.copy_from_slice(&all[..rows.len()]);
+        reads[place] = Read::new(Leg { delay, weight: path.weight });
     }
 }
 

@@ -87,3 +87,35 @@ pub unsafe fn read(trace: &[f32], paths: &[Leg], sums: &mut [Tile]) {
         }
     }
 }
+
+/// As [`read`], for two traces that lie side by side. One load has all four of a path's samples.
+#[target_feature(enable = "avx2,fma")]
+pub fn read_pairs(table: &[[f32; 2]], paths: &[Leg], sums: &mut [[Tile; 2]]) {
+    let table = table.as_flattened();
+    for (sums, path) in sums.iter_mut().zip(paths) {
+        for half in 0..2 {
+            let at = get(&path.delay, half);
+            let samples = _mm256_cvttps_epi32(at);
+            // In memory they are quicker to take one by one.
+            let rows: &[u32; 8] = &cast(samples);
+            let rows = std::hint::black_box(rows);
+            let row = |lane: usize| {
+                let first = 2 * rows[lane] as usize;
+                cast::<[f32; 4], __m128>(*table[first..first + 4].as_array().expect("it has four"))
+            };
+            let both = |lane: usize| _mm256_set_m128(row(lane + 4), row(lane));
+            let (a, b, c, d) = (both(0), both(1), both(2), both(3));
+            let early = [_mm256_unpacklo_ps(a, b), _mm256_unpacklo_ps(c, d)];
+            let late = [_mm256_unpackhi_ps(a, b), _mm256_unpackhi_ps(c, d)];
+            let share = _mm256_sub_ps(at, _mm256_cvtepi32_ps(samples));
+            let add = |sum: &mut Tile, early: __m256, late: __m256| {
+                let value = _mm256_fmadd_ps(_mm256_sub_ps(late, early), share, early);
+                set(sum, half, _mm256_fmadd_ps(value, get(&path.weight, half), get(sum, half)));
+            };
+            let first = |[one, other]: [__m256; 2]| _mm256_shuffle_ps::<0x44>(one, other);
+            let second = |[one, other]: [__m256; 2]| _mm256_shuffle_ps::<0xEE>(one, other);
+            add(&mut sums[0], first(early), first(late));
+            add(&mut sums[1], second(early), second(late));
+        }
+    }
+}

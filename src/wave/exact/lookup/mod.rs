@@ -9,6 +9,7 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+pub mod rows;
 
 use multiversion::multiversion;
 
@@ -92,27 +93,52 @@ pub fn add(
     paths: &mut [Leg],
     sums: &mut [Tile],
 ) {
-    assert!(instructions.is_available() && (2 * MARGIN..1 << 24).contains(&trace.len()));
-    assert!(paths.len() == delays.len() && sums.len() == delays.len());
-    let limits = limits(trace);
+    assert!(sums.len() == delays.len());
+    aim(instructions, limits(trace.len()), delays, back, paths);
+    // SAFETY: aiming has checked the instructions, and holds every path within the limits.
+    unsafe { read_with(instructions, trace, paths, sums) }
+}
+
+/// The first half of [`add`].
+pub fn aim(
+    instructions: Instructions,
+    limits: [f32; 2],
+    delays: &[Tile],
+    back: &Sight,
+    paths: &mut [Leg],
+) {
+    assert!(instructions.is_available() && paths.len() == delays.len());
     match instructions {
-        // SAFETY: the processor has these instructions, and aiming holds every path within the limits.
+        // SAFETY: the processor has these instructions.
         #[cfg(target_arch = "x86_64")]
-        Instructions::Avx512 => unsafe {
-            avx512::aim(delays, back, limits, paths);
-            avx512::read(trace, paths, sums);
-        },
+        Instructions::Avx512 => unsafe { avx512::aim(delays, back, limits, paths) },
         // SAFETY: likewise.
         #[cfg(target_arch = "x86_64")]
-        Instructions::Avx2 => unsafe {
-            avx2::aim(delays, back, limits, paths);
-            avx2::read(trace, paths, sums);
-        },
+        Instructions::Avx2 => unsafe { avx2::aim(delays, back, limits, paths) },
         _ => {
             for (tile, (path, out)) in paths.iter_mut().zip(delays).enumerate() {
                 *path = joined(*out, back.leg(tile), limits);
             }
-            read(trace, paths, sums);
+        }
+    }
+}
+
+/// The second half of [`add`], with the same bits, for two traces that lie side by side.
+pub fn add_pairs(
+    instructions: Instructions,
+    table: &[[f32; 2]],
+    paths: &[Leg],
+    sums: &mut [[Tile; 2]],
+) {
+    #[cfg(target_arch = "x86_64")]
+    if instructions != Instructions::Portable && Instructions::Avx2.is_available() {
+        // SAFETY: the processor has these instructions.
+        return unsafe { avx2::read_pairs(table, paths, sums) };
+    }
+    let _ = instructions;
+    for (sums, path) in sums.iter_mut().zip(paths) {
+        for (part, sum) in sums.iter_mut().enumerate() {
+            *sum += path.delay.map(|at| between(at, |sample| table[sample][part])) * path.weight;
         }
     }
 }
@@ -126,18 +152,11 @@ pub fn add_along(
     paths: &mut [Leg],
     sums: &mut [Tile],
 ) {
-    assert!(instructions.is_available() && (2 * MARGIN..1 << 24).contains(&trace.len()));
-    assert!(paths.len() == delays.len() && paths.len() == back.len());
-    join(delays, back, limits(trace), paths);
+    assert!(
+        instructions.is_available() && paths.len() == delays.len() && paths.len() == back.len()
+    );
+    join(delays, back, limits(trace.len()), paths);
     // SAFETY: the processor has these instructions, and joining holds every path within the limits.
-    unsafe { read_with(instructions, trace, paths, sums) }
-}
-
-/// Reads another trace along `paths`. Any that lie beyond its limits are first brought within them.
-pub fn add_again(instructions: Instructions, trace: &[f32], paths: &mut [Leg], sums: &mut [Tile]) {
-    assert!(instructions.is_available() && (2 * MARGIN..1 << 24).contains(&trace.len()));
-    confine(paths, limits(trace));
-    // SAFETY: the processor has these instructions, and every path is now within the limits.
     unsafe { read_with(instructions, trace, paths, sums) }
 }
 
@@ -155,15 +174,9 @@ unsafe fn read_with(instructions: Instructions, trace: &[f32], paths: &[Leg], su
     }
 }
 
+/// The first half of [`add_along`].
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn confine(paths: &mut [Leg], [first, last]: [f32; 2]) {
-    for path in paths {
-        path.delay = path.delay.clamp(first, last);
-    }
-}
-
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn join(delays: &[Tile], back: &[Leg], limits: [f32; 2], paths: &mut [Leg]) {
+pub fn join(delays: &[Tile], back: &[Leg], limits: [f32; 2], paths: &mut [Leg]) {
     for ((path, out), back) in paths.iter_mut().zip(delays).zip(back) {
         *path = joined(*out, *back, limits);
     }
@@ -175,19 +188,22 @@ fn joined(out: Tile, back: Leg, [first, last]: [f32; 2]) -> Leg {
 }
 
 fn read(trace: &[f32], paths: &[Leg], sums: &mut [Tile]) {
-    let between = |at: f32| {
-        let (sample, pair) = (at as usize, &trace[at as usize..]);
-        pair[0] + (pair[1] - pair[0]) * (at - sample as f32)
-    };
-    sums.iter_mut()
-        .zip(paths)
-        .for_each(|(sum, path)| *sum += path.delay.map(between) * path.weight);
+    for (sum, path) in sums.iter_mut().zip(paths) {
+        *sum += path.delay.map(|at| between(at, |sample| trace[sample])) * path.weight;
+    }
 }
 
-/// Delays are held between these, both of which read zeros.
 #[inline(always)]
-pub fn limits(trace: &[f32]) -> [f32; 2] {
-    [(MARGIN - 2) as f32, (trace.len() - MARGIN) as f32]
+fn between(at: f32, value: impl Fn(usize) -> f32) -> f32 {
+    let sample = at as usize;
+    value(sample) + (value(sample + 1) - value(sample)) * (at - sample as f32)
+}
+
+/// In a trace of so many `samples`, delays are held between these, both of which read zeros.
+#[inline(always)]
+pub fn limits(samples: usize) -> [f32; 2] {
+    assert!((2 * MARGIN..1 << 24).contains(&samples));
+    [(MARGIN - 2) as f32, (samples - MARGIN) as f32]
 }
 
 #[cfg(test)]
