@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 
-use super::executor::Executor;
+use super::{Cost, Executor};
 use crate::error::Result;
 use crate::experiment::{Grid, Recording, TimeAxis};
 use crate::products::Products;
@@ -31,6 +31,9 @@ pub trait Method {
 
     /// What it asks of each of the `members` ranks that share a shot.
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint>;
+
+    /// How long it takes, but for reading the deck and writing the results. It makes short trials.
+    fn time(&self, experiment: &Experiment) -> Result<Cost>;
 
     /// Its work besides any stepping, for people to read.
     fn cost(&self, _: &Experiment) -> Result<Vec<String>> {

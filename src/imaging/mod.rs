@@ -3,6 +3,7 @@
 
 pub mod array;
 pub mod executor;
+pub mod forecast;
 pub mod indications;
 pub mod medium_picture;
 pub mod memo;
@@ -22,6 +23,7 @@ pub mod station_errors;
 pub mod traces;
 
 pub use executor::Executor;
+pub use forecast::Cost;
 pub use method::{Answer, Calibration, Footprint, Method, Outline};
 pub use revision::Revision;
 

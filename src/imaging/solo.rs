@@ -6,12 +6,10 @@ use std::time::{Duration, Instant};
 use cpu_time::ProcessTime;
 
 use super::memo::Memo;
-use super::{Executor, Footprint};
+use super::{Cost, Executor, Footprint};
 use crate::cluster::{Cluster, LoopSettings, ShotLoop};
-use crate::digits::to_digits;
 use crate::error::{Error, Result};
 use crate::setup::Experiment;
-use crate::wave::Solver;
 
 /// A trial for a forecast is given up after this long.
 const PATIENCE: Duration = Duration::from_secs(10);
@@ -65,18 +63,10 @@ impl Solo {
     }
 }
 
-/// Seconds of one core.
-#[derive(Clone, Copy, Default)]
-pub struct Cost {
-    pub seconds: f64,
-    /// Whether some trial was given up, so that the truth is more.
-    pub is_floor: bool,
-}
-
 impl Cost {
     /// Of a trial that was timed, or given up.
     pub fn of(seconds: Option<f64>) -> Self {
-        Self { seconds: seconds.unwrap_or(PATIENCE.as_secs_f64()), is_floor: seconds.is_none() }
+        Self { is_floor: seconds.is_none(), ..seconds.unwrap_or(PATIENCE.as_secs_f64()).into() }
     }
 
     /// From its cell updates, if one of so many equal `shares` of them is too long for a trial.
@@ -88,20 +78,8 @@ impl Cost {
         const TOO_MANY: f64 = 1e10;
         let updates = whole.whole.updates as f64;
         let mut stepped = experiment.solvers().filter(|_| updates / shares > TOO_MANY);
-        let rate = stepped.find_map(Solver::updates_a_second).transpose()?;
-        Ok(rate.map(|rate| Self::of(Some(updates / rate))))
-    }
-
-    pub fn plus(self, times: f64, other: Self) -> Self {
-        let is_floor = self.is_floor || other.is_floor;
-        Self { seconds: self.seconds + times * other.seconds, is_floor }
-    }
-
-    pub fn spoken(self) -> String {
-        // Writing and drawing the results.
-        const FINISHING: f64 = 0.2;
-        let seconds = to_digits(self.seconds + FINISHING, 2);
-        let about = if self.is_floor { "over" } else { "about" };
-        format!("{about} {seconds} s in all on one core of this machine")
+        let each =
+            stepped.find_map(|it| it.seconds_an_update(&experiment.survey.shots[0])).transpose()?;
+        Ok(each.map(|each| (updates * each).into()))
     }
 }

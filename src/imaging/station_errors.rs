@@ -105,6 +105,10 @@ impl Modeller for Misplaced {
         self.modeller.record(&Shot { source, receivers }, team)
     }
 
+    fn seconds(&mut self, shot: &Shot) -> Result<f64> {
+        self.modeller.seconds(shot)
+    }
+
     fn demand(&self, shot: &Shot, members: usize) -> Demand {
         self.modeller.demand(shot, members)
     }

@@ -1,14 +1,17 @@
 //! `check`: what a deck would do, without doing it.
 
+use cpu_time::ProcessTime;
+
 use super::forecast::bytes;
 use super::plan::{Plan, Source};
 use crate::cluster::Cluster;
 use crate::digits::significant;
 use crate::error::Result;
-use crate::experiment::Grid;
-use crate::imaging::Outline;
+use crate::experiment::{Grid, Image, Map, Point, Space};
+use crate::imaging::{Cost, Outline};
+use crate::report;
 use crate::setup::choices;
-use crate::wave::Solver;
+use crate::wave::{Solver, stopwatch};
 
 const NO_GRID: &str = "none: the exact solver has no grid, no time step and no dispersion";
 
@@ -19,8 +22,11 @@ pub struct Checked {
 }
 
 pub fn check(cluster: &Cluster, source: &Source) -> Result<Checked> {
+    let start = ProcessTime::now();
     let plan = Plan::new(source, cluster)?;
     plan.scan_traces(0, 1)?;
+    // A run begins with the same work.
+    let planning = start.elapsed().as_secs_f64();
     let (Plan { experiment, forecast, .. }, Outline { band, grids, disk, .. }) =
         (&plan, plan.method.outline());
     let survey = &experiment.survey;
@@ -54,6 +60,7 @@ pub fn check(cluster: &Cluster, source: &Source) -> Result<Checked> {
         ("memory", format!("{peak} at the peak, of {budget} for each rank{storage}")),
         ("ranks", format!("{sharing} for each shot{boxes}; up to {busy} can be kept busy")),
         ("cost", cost(&plan)?),
+        ("time", time(&plan, planning)?.spoken()),
     ]);
     lines.extend(
         (disk > 0).then(|| ("disk", format!("{} for the gathers or the snapshots", bytes(disk)))),
@@ -62,15 +69,28 @@ pub fn check(cluster: &Cluster, source: &Source) -> Result<Checked> {
 }
 
 fn cost(Plan { experiment, method, forecast, .. }: &Plan) -> Result<String> {
-    let mut parts = Vec::new();
-    let mut stepped = experiment.solvers().filter(|_| forecast.updates > 0);
-    if let Some(rate) = stepped.find_map(Solver::updates_a_second) {
-        let seconds = forecast.updates as f64 / rate?;
-        parts.push(format!(
-            "{:.2e} cell updates, or about {seconds:.1} s of stepping on one core of this machine",
-            forecast.updates
-        ));
-    }
+    let updates = (forecast.updates > 0).then(|| format!("{:.2e} cell updates", forecast.updates));
+    let mut parts = Vec::from_iter(updates);
     parts.extend(method.cost(experiment)?);
     Ok(if parts.is_empty() { "one transform a trace".into() } else { parts.join("; ") })
+}
+
+fn time(Plan { experiment, method, forecast, .. }: &Plan, planning: f64) -> Result<Cost> {
+    /// Half of the steps are taken again at worst, and stepping is not all of the work.
+    const RECOMPUTED: f64 = 1.3;
+    let own = method.time(experiment)?;
+    let times = if forecast.recomputes { RECOMPUTED } else { 1.0 };
+    // The traces, the stations and the medium get pictures, as do about three maps on each grid.
+    let pictures = 4 + 3 * method.outline().grids.len();
+    Ok(Cost {
+        seconds: planning + times * own.seconds + pictures as f64 * seconds_a_picture(),
+        ..own
+    })
+}
+
+fn seconds_a_picture() -> f64 {
+    let grid =
+        Grid { space: Space::Plane, origin: Point::default(), spacing: 1.0, shape: [64, 1, 64] };
+    let map = Map::standard(&grid, (0..grid.nodes()).map(stopwatch::scrambled).collect());
+    stopwatch::once(|| report::image_pictures(&[Image { grid, maps: vec![map] }], None))
 }

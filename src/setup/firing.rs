@@ -187,6 +187,12 @@ impl Modeller for Fired {
         Demand { updates: one.updates * sources.div_ceil(all.len()) as u64, ..one }
     }
 
+    fn seconds(&mut self, shot: &Shot) -> Result<f64> {
+        let all = &self.firing.emitters;
+        Ok(self.modeller.seconds(shot)? * all.iter().map(Vec::len).sum::<usize>() as f64
+            / all.len() as f64)
+    }
+
     fn stepping(&self) -> Option<TimeAxis> {
         self.modeller.stepping()
     }

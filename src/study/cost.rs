@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 
 use super::plan::Study;
 use crate::error::Result;
-use crate::imaging::Answer;
-use crate::imaging::solo::{Cost, Solo};
+use crate::imaging::solo::Solo;
+use crate::imaging::{Answer, Cost};
 
 /// Each method's variants are tried until this much time has gone, and two of them in any case.
 const EFFORT: Duration = Duration::from_millis(500);
@@ -16,11 +16,10 @@ const MOST_LEVELS: usize = 2;
 /// To save a sample, read it back and write its row.
 const SECONDS_A_SAMPLE: f64 = 1e-5;
 
-pub fn forecast(study: &Study) -> Result<Vec<String>> {
+pub fn forecast(study: &Study) -> Result<Cost> {
     let (distinct, mut kinds) = (study.distinct(), BTreeMap::<_, Vec<usize>>::new());
     distinct.iter().for_each(|&it| kinds.entry(study.variants[it].kind).or_default().push(it));
-    let (cases, run) = (study.axes.cases(), distinct.len() * study.levels.len());
-    let mut whole = Cost::of(Some((cases * study.realisations) as f64 * SECONDS_A_SAMPLE));
+    let mut whole = Cost::from((study.axes.cases() * study.realisations) as f64 * SECONDS_A_SAMPLE);
     let work = |variant: &usize| study.variants[*variant].work;
     for mut untried in kinds.into_values() {
         untried.sort_by(|one, other| work(other).total_cmp(&work(one)));
@@ -35,16 +34,17 @@ pub fn forecast(study: &Study) -> Result<Vec<String>> {
         }
         whole = whole.plus(all / tried, cost);
     }
+    Ok(Cost { proviso: study.precision.is_some().then_some("if no case stops early"), ..whole })
+}
+
+pub fn counted(study: &Study) -> String {
+    let distinct = study.distinct();
+    let (cases, run) = (study.axes.cases(), distinct.len() * study.levels.len());
     let most = if study.precision.is_some() { "up to " } else { "" };
     let alike = if run < cases { format!(" ({run} of them differ)") } else { String::new() };
     let (realisations, samples) =
         (study.realisations, distinct.iter().map(|&it| samples(study, it)).sum::<usize>());
-    Ok(vec![
-        format!(
-            "{cases} cases{alike} of {most}{realisations} realisations, so {most}{samples} samples"
-        ),
-        whole.spoken() + if study.precision.is_some() { ", if no case stops early" } else { "" },
-    ])
+    format!("{cases} cases{alike} of {most}{realisations} realisations, so {most}{samples} samples")
 }
 
 /// That a variant makes. A case with nothing random takes one.
@@ -60,8 +60,8 @@ fn of_variant(study: &Study, variant: usize) -> Result<Cost> {
     let samples = samples(study, variant);
     let runs = if is_linear { samples.min(study.realisations) } else { samples } as f64;
     let footprint = rig.method.demand(&rig.experiment, 1)?;
-    if let Some(run) = Cost::of_stepping(&rig.experiment, &footprint, 1.0)? {
-        return Ok(Cost::default().plus(runs, run));
+    if Cost::of_stepping(&rig.experiment, &footprint, 1.0)?.is_some() {
+        return Ok(Cost::default().plus(runs, rig.method.time(&rig.experiment)?));
     }
     let count = if is_linear { all.len() } else { all.len().min(MOST_LEVELS) };
     let levels = Vec::from_iter((0..count).map(|at| all[(2 * at + 1) * all.len() / (2 * count)]));

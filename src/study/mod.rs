@@ -28,7 +28,7 @@ use crate::deck::Deck;
 use crate::error::{Error, Result};
 
 use crate::imaging::solo::Solo;
-use crate::imaging::{Executor, Footprint, Method, Outline, Revision};
+use crate::imaging::{Cost, Executor, Footprint, Method, Outline, Revision};
 use crate::products::Products;
 use crate::setup::study::{FILE, StudySettings};
 use crate::setup::{Experiment, Setup};
@@ -64,8 +64,12 @@ impl Method for Study {
         Ok(self.footprint.plus_memory(results::bytes(self.axes.cases(), self.realisations)))
     }
 
-    fn cost(&self, _: &Experiment) -> Result<Vec<String>> {
+    fn time(&self, _: &Experiment) -> Result<Cost> {
         cost::forecast(self)
+    }
+
+    fn cost(&self, _: &Experiment) -> Result<Vec<String>> {
+        Ok(vec![cost::counted(self)])
     }
 
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {

@@ -12,6 +12,7 @@ mod pages;
 pub mod rays;
 mod sinc;
 mod solver;
+pub mod stopwatch;
 mod team;
 mod tile;
 
@@ -27,7 +28,7 @@ pub use team::{Alone, Deal, Mail, Order, Piece, Pieces, Rows, Saves, Team};
 pub use tile::Tile;
 
 use crate::error::Result;
-use crate::experiment::{Gather, Point, Shot, TimeAxis};
+use crate::experiment::{Gather, Point, Shot, Survey, TimeAxis};
 
 /// What one shot asks of a team: the memory of its neediest member, and the work of them all.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -69,6 +70,9 @@ pub trait Modeller {
 
     fn demand(&self, shot: &Shot, members: usize) -> Demand;
 
+    /// Of one core for that shot, by a short trial.
+    fn seconds(&mut self, shot: &Shot) -> Result<f64>;
+
     /// The solver's own time axis, if it takes steps.
     fn stepping(&self) -> Option<TimeAxis> {
         None
@@ -96,6 +100,9 @@ pub trait Migrator {
 
     /// For a condition of so many `maps`.
     fn demand(&self, shot: &Shot, maps: usize, members: usize) -> Demand;
+
+    /// Of one core for every shot, by a short trial. It must migrate nothing afterwards.
+    fn seconds(&mut self, survey: &Survey, condition: Option<&dyn Condition>) -> Result<f64>;
 
     /// Does in advance, and once for all ranks, any work for `receivers` that every shot would repeat.
     fn prepare(&mut self, _receivers: &[Point], _deal: Deal) -> Result<()> {

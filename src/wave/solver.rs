@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use super::exact::{BentGreens, Exact, ExactGreens, ExactModeller, KirchhoffMigrator, Scattering};
 use super::finite_difference::{Born, Difference, FiniteDifference, Mesh, ReverseTimeMigrator};
-use super::finite_difference::{SteppedModeller, greens::SteppedGreens, timing};
-use super::greens::{Greens, Overhead, Wanted};
+use super::finite_difference::{SteppedModeller, forecast::Corner, greens::SteppedGreens};
+use super::greens::{Greens, GreensCost, Wanted};
 use super::rays::{FirstArrivals, RayTables, Rays, Traveltimes};
+use super::stopwatch::{sample, seconds};
 use super::{Deal, Demand, Instructions, Migrator, Modeller, Scope, Summation};
 use crate::error::Result;
 use crate::experiment::{
-    Background, Grid, Medium, Point, Scatterer, Space, Speeds, Survey, TimeAxis,
+    Background, Grid, Medium, Point, Scatterer, Shot, Space, Speeds, Survey, TimeAxis,
 };
 use crate::signal::{LowPass, RandomMedium, Vector, Wavelet};
 
@@ -311,10 +312,9 @@ impl Solver {
         self.mesh().map(|mesh| self.stepped(mesh).split(members))
     }
 
-    /// How fast this machine steps its cells, by a short trial.
-    pub fn updates_a_second(&self) -> Option<Result<f64>> {
-        let order = self.mesh()?.settings.order;
-        Some(timing::updates_a_second(self.space, order, self.instructions))
+    /// For one cell update in a shot, if it takes steps. It makes a short trial.
+    pub fn seconds_an_update(&self, shot: &Shot) -> Option<Result<f64>> {
+        Some(Corner::new(&self.stepped(self.mesh()?), shot).map(|corner| corner.an_update))
     }
 
     /// Of the Green's vectors of `count` stations like those wanted, and the time axis if it takes steps.
@@ -335,19 +335,42 @@ impl Solver {
         }
     }
 
-    /// What those vectors cost besides their stepping, if they are stepped. `point` gives each of
-    /// the regions' points by number, and `visit` does what will be done with the vectors there.
-    pub fn greens_overhead(
+    /// What those vectors cost, by short trials. `point` gives each of the regions' points by number.
+    pub fn greens_cost(
         &self,
         wanted: Wanted,
         count: usize,
         point: impl Fn(usize) -> Point,
-        visit: impl Fn(&[Vector]),
-    ) -> Result<Option<Overhead>> {
-        let Kind::FiniteDifference(mesh) = &self.kind else { return Ok(None) };
-        let greens = SteppedGreens::new(self.stepped(mesh), wanted);
-        let reading = greens.seconds_to_read(count, point, visit);
-        Ok(Some(Overhead { reading, recording: count as f64 * greens.seconds_to_record()? }))
+    ) -> Result<GreensCost> {
+        const STATIONS: usize = 64;
+        const POINTS: usize = 11;
+        if let Kind::FiniteDifference(mesh) = &self.kind {
+            let greens = || SteppedGreens::new(self.stepped(mesh), wanted);
+            let shot =
+                Shot { source: wanted.stations[wanted.stations.len() / 2], receivers: [].into() };
+            let stepping = greens().demand(count, 1).0.updates as f64
+                * Corner::new(&self.stepped(mesh), &shot)?.an_update;
+            let making = stepping + count as f64 * greens().seconds_to_record()?;
+            return Ok(GreensCost { making, reading: greens().seconds_to_read(count, point) });
+        }
+        let stations = Vec::from_iter(sample(wanted.stations, STATIONS).copied());
+        let mut vectors = vec![Vector::zeros(stations.len()); wanted.frequencies.len()];
+        let points: usize = wanted.regions.iter().map(Grid::nodes).sum();
+        let times = (points * count) as f64 / (POINTS * stations.len()) as f64;
+        let (frequencies, nearest) = (wanted.frequencies.to_vec(), f64::MIN_POSITIVE);
+        let straight = ExactGreens { solver: self.uniform(), stations, frequencies, nearest };
+        let (making, greens): (f64, Box<dyn Greens>) = match self.bent() {
+            None => (0.0, Box::new(straight)),
+            Some(rays) => {
+                let mut tables = ray_tables(rays, wanted);
+                tables.pretend(&straight.stations);
+                (tables.seconds(count), Box::new(BentGreens(straight, tables)))
+            }
+        };
+        let some = (0..POINTS)
+            .map(|number| point(((0.618 * number as f64 + 0.5).fract() * points as f64) as usize));
+        let reading = seconds(|| some.clone().for_each(|at| greens.at(at, &mut vectors)));
+        Ok(GreensCost { making, reading: times * reading })
     }
 }
 

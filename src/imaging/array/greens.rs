@@ -1,5 +1,9 @@
 //! Green's vectors from the deck's solver, and what they cost.
 
+use std::hint::black_box;
+
+use multiversion::multiversion;
+use num_complex::Complex64;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::PICTURES;
@@ -8,11 +12,11 @@ use crate::error::Result;
 use crate::experiment::Point;
 use crate::imaging::executor::Pass;
 use crate::imaging::memo::Basis;
-use crate::imaging::{Executor, Footprint};
+use crate::imaging::{Executor, Footprint, forecast};
 use crate::setup::Experiment;
-use crate::signal::Vector;
-use crate::wave::Demand;
+use crate::signal::{Vector, spectra_at};
 use crate::wave::greens::{Directive, Greens, HeldGreens, Wanted};
+use crate::wave::{Demand, stopwatch};
 
 /// Bytes that reading a table of spectra takes for each row.
 const TABLE_ROW: u64 = 570;
@@ -95,25 +99,62 @@ pub fn demand(
     Ok(Footprint { stepping: stepping.or(all.stepping), ..all.then(reading) })
 }
 
-/// For so many `stations`, and `passes` over the points, each of which `visit`s the vectors there.
-pub fn cost(
+pub fn cost(scan: &Scan, stations: usize) -> Vec<String> {
+    let (points, frequencies) = (scan.points(), scan.frequencies.len());
+    vec![format!(
+        "Green's functions of {stations} stations at {points} points and {frequencies} frequencies"
+    )]
+}
+
+/// Of the responses, and of `passes` over the points with so many `stations`. Between them, the passes
+/// take so many inner `products` of the receivers' vectors at each point and frequency.
+pub fn seconds(
     experiment: &Experiment,
     scan: &Scan,
     stations: usize,
-    passes: f64,
-    visit: impl Fn(&[Vector]),
-) -> Result<Vec<String>> {
-    let (points, frequencies) = (scan.points(), scan.frequencies.len());
-    let own = format!(
-        "Green's functions of {stations} stations at {points} points and {frequencies} frequencies"
-    );
-    let wanted = wanted(scan, &scan.receivers.stations);
-    let overhead =
-        experiment.solver.greens_overhead(wanted, stations, |number| scan.point(number), visit)?;
-    let seconds = overhead.map(|it| passes * it.reading + it.recording);
-    let besides =
-        seconds.map(|seconds| format!("about {seconds:.1} s more to record and read them"));
-    Ok([own].into_iter().chain(besides).collect())
+    [passes, products]: [usize; 2],
+) -> Result<f64> {
+    let (survey, receivers) = (&experiment.survey, &scan.receivers.stations);
+    let cost = experiment
+        .solver
+        .greens_cost(wanted(scan, receivers), stations, |number| scan.point(number))?;
+    let mut vectors = vec![Vector::zeros(receivers.len()); scan.frequencies.len()];
+    let steering = scan.element.map_or(0.0, |element| {
+        let (stations, frequencies) = (receivers.clone(), scan.frequencies.clone());
+        let greens = Directive { greens: Box::new(Unchanged), element, stations, frequencies };
+        stopwatch::seconds(|| greens.at(scan.point(scan.points() / 2), &mut vectors))
+    });
+    let a_point = passes as f64 * steering
+        + products as f64 * stopwatch::seconds(|| inner_products(black_box(&vectors)));
+    let responses = scan.measured.is_none().then(|| -> Result<f64> {
+        let gather =
+            stopwatch::scrambled_gather(survey.most_receivers().min(64), survey.time.samples);
+        let a_trace = stopwatch::seconds(|| spectra_at(&gather, &survey.time, &scan.frequencies))
+            / gather.nrows() as f64;
+        Ok(forecast::modelling(experiment)?
+            + 2.0 * forecast::reading(experiment)
+            + survey.traces() as f64 * a_trace)
+    });
+    Ok(responses.transpose()?.unwrap_or(0.0)
+        + cost.making
+        + passes as f64 * cost.reading
+        + scan.points() as f64 * a_point)
+}
+
+/// For a trial of the elements alone.
+struct Unchanged;
+
+impl Greens for Unchanged {
+    fn at(&self, _: Point, _: &mut [Vector]) {}
+}
+
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn inner_products(vectors: &[Vector]) -> Complex64 {
+    let mut sum = Complex64::ZERO;
+    for (one, other) in vectors.iter().zip(vectors.iter().rev()) {
+        sum += one.inner(other);
+    }
+    sum
 }
 
 fn wanted<'a>(scan: &'a Scan, stations: &'a [Point]) -> Wanted<'a> {

@@ -18,6 +18,7 @@ use crate::imaging::migration::{Imaging, Stacker};
 use crate::products::Products;
 use crate::setup::Experiment;
 use crate::signal::fast_length;
+use crate::wave::stopwatch::{once, scrambled};
 
 /// In peak wavelengths: the depth of a grid whose ends do little to the transform.
 const DEEP_ENOUGH: f64 = 4.0;
@@ -67,6 +68,19 @@ pub fn add_to_migration(stacker: &Stacker, products: &mut Products) -> Result<()
     }
     publish(products, experiment.survey.space, &found, Vec::new());
     Ok(())
+}
+
+/// To search one image, by a trial on a corner of noise.
+pub fn seconds(grid: &Grid) -> f64 {
+    let corner = Grid {
+        shape: grid.shape.map(|nodes| nodes.min(if grid.shape[1] > 1 { 16 } else { 64 })),
+        ..*grid
+    };
+    let noise = Array3::from_shape_vec(corner.shape, (0..corner.nodes()).map(scrambled).collect());
+    let noise = noise.expect("one value a node");
+    let aperture = Aperture { corners: corner.ends(), wavelength: 8.0 * grid.spacing, detour: 0.0 };
+    let spent = once(|| (along_depth(&noise), search(&corner, noise.abs().view(), aperture)));
+    spent * grid.nodes() as f64 / corner.nodes() as f64
 }
 
 /// The Hilbert transform along z, with z fastest.

@@ -12,6 +12,6 @@ mod table;
 
 pub use aperture::Aperture;
 pub use kind::{Judged, Kind};
-pub use migrated::add_to_migration;
+pub use migrated::{add_to_migration, seconds};
 pub use search::search;
 pub use table::{FILE, publish};

@@ -1,10 +1,11 @@
 //! What a migration takes.
 
 use super::settings::Imaging;
+use super::velocity_scan::VelocityScan;
 use crate::error::Result;
 use crate::experiment::Grid;
 use crate::imaging::array::PICTURES;
-use crate::imaging::{Footprint, Outline};
+use crate::imaging::{Footprint, Outline, forecast};
 use crate::setup::{Data, Experiment};
 use crate::wave::{Demand, Migrator};
 
@@ -65,6 +66,27 @@ impl Imaging {
             .then(migration.then(besides).plus_memory(beside_solver))
             .then(finishing);
         Ok(Footprint { whole, beside_solver, stepping: migrator.stepping() })
+    }
+
+    /// Of one plain migration.
+    pub fn seconds_a_pass(&self, experiment: &Experiment) -> Result<f64> {
+        let points = self.finish.migrated.iter().map(Grid::nodes).sum();
+        forecast::migration(experiment, self.migrator(experiment, None), None, points)
+    }
+
+    /// Of the modelling, the illumination, the gathers, and a `scan` whose migrations each take a `pass`.
+    pub fn seconds_besides(
+        &self,
+        experiment: &Experiment,
+        scan: &VelocityScan,
+        pass: f64,
+    ) -> Result<f64> {
+        let scanning = match &self.flatness {
+            Some(it) if it.is_asked => it.factors as f64 * it.gathers.seconds(experiment)?,
+            _ => scan.passes() as f64 * pass,
+        };
+        let gathers = self.gathers.as_ref().map_or(Ok(0.0), |it| it.seconds(experiment))?;
+        Ok(forecast::modelling(experiment)? + self.finish.seconds(experiment)? + gathers + scanning)
     }
 
     /// Of a solver that sums along paths, if each trace reaches a point in so many `ways`.

@@ -86,6 +86,11 @@ impl Finish {
         self.condition != ConditionKind::CrossCorrelation
     }
 
+    /// Of the illumination's pass.
+    pub fn seconds(&self, experiment: &Experiment) -> Result<f64> {
+        self.illumination.as_ref().map_or(Ok(0.0), |it| it.seconds(experiment))
+    }
+
     /// The illumination's pass, and then the arrays that one image takes to finish.
     pub fn demand(&self, experiment: &Experiment, members: usize) -> Demand {
         let nodes: usize = self.migrated.iter().chain(&self.wanted).map(Grid::nodes).sum();

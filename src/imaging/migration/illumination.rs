@@ -8,7 +8,7 @@ use ndarray::Array3;
 
 use super::stack::Stack;
 use crate::error::Result;
-use crate::experiment::{Gather, Grid, Point, Shot};
+use crate::experiment::{Gather, Grid, Point, Shot, Survey};
 use crate::imaging::revision::{MODELLING, RAYS};
 use crate::imaging::{Executor, Revision};
 use crate::setup::Experiment;
@@ -62,6 +62,10 @@ impl Illumination {
     pub fn demand(&self, experiment: &Experiment, members: usize) -> Demand {
         let (migrator, sums) = (self.migrator(experiment), 48 * self.scope.grids[0].nodes());
         experiment.over_shots(|shot| migrator.demand(shot, 1, members)).plus_memory(sums as u64)
+    }
+
+    pub fn seconds(&self, experiment: &Experiment) -> Result<f64> {
+        self.migrator(experiment).seconds(&experiment.survey, Some(&Energy))
     }
 
     /// Collective.
@@ -135,6 +139,13 @@ impl Migrator for SourceAlone {
         let shot = outermost(shot);
         let blank = Gather::zeros((shot.receivers.len(), gather.ncols()));
         self.0.migrate(&shot, &blank, condition, memory, team)
+    }
+
+    fn seconds(&mut self, survey: &Survey, condition: Option<&dyn Condition>) -> Result<f64> {
+        self.0.seconds(
+            &Survey { shots: survey.shots.iter().map(outermost).collect(), ..*survey },
+            condition,
+        )
     }
 
     fn demand(&self, shot: &Shot, maps: usize, members: usize) -> Demand {

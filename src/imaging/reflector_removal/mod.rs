@@ -21,9 +21,10 @@ use std::collections::HashSet;
 use ndarray::{Array2, Array3, Axis};
 use rayon::prelude::*;
 
-use crate::experiment::{Grid, Look, Map, Shading, Space};
+use crate::experiment::{Grid, Look, Map, Shading, Space, Survey};
 use crate::imaging::AMPLITUDE;
 use crate::signal::spatial::{regridded, riesz_envelope};
+use crate::wave::stopwatch::{once, scrambled};
 pub use blur::{Blur, sizes_between};
 use section::Section;
 pub use significance::Indication;
@@ -34,6 +35,16 @@ pub use separation::{SEPARATION, Separation, SeparationKeys};
 /// What the filter takes at its peak, on a grid of its own spacing.
 pub fn bytes(grid: &Grid) -> u64 {
     grid.nodes() as u64 * if grid.space == Space::Plane { 220 } else { 90 }
+}
+
+/// To filter a grid of its own spacing and search it, by a trial on a corner.
+pub fn seconds(grid: &Grid, blur: &Blur, survey: &Survey) -> f64 {
+    let side = if grid.space == Space::Plane { 56 } else { 14 };
+    let corner = Grid { shape: grid.shape.map(|nodes| nodes.min(side)), ..*grid };
+    let noise = Array3::from_shape_vec(corner.shape, (0..corner.nodes()).map(scrambled).collect());
+    let noise = noise.expect("one value a node");
+    let spent = once(|| Remainder::of(&noise, &corner, blur).indications(blur, survey, &corner));
+    spent * grid.nodes() as f64 / corner.nodes() as f64
 }
 
 /// What the filter leaves, on a grid of its own choice that spans the image's.

@@ -4,16 +4,16 @@ use ndarray::Array3;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Blur, Indication, Remainder, bytes};
+use super::{Blur, Indication, Remainder, bytes, seconds};
 use crate::deck::Key;
 use crate::deck::forms::words;
 use crate::error::Result;
-use crate::experiment::{Gather, Grid, Scatterer};
+use crate::experiment::{Gather, Grid, Point, Scatterer};
 use crate::imaging::executor::Modelled;
 use crate::imaging::migration::Finish;
 use crate::imaging::peaks::nodes_around;
 use crate::imaging::revision::MIGRATION;
-use crate::imaging::{Executor, Footprint, Revision};
+use crate::imaging::{Executor, Footprint, Revision, forecast};
 use crate::setup::medium::check_size;
 use crate::setup::{Experiment, Role};
 use crate::signal::{Band, ramp};
@@ -120,6 +120,34 @@ impl Separation {
             rest = rest.then(modelling.plus_memory(held));
         }
         Ok(self.before(rest, experiment, members))
+    }
+
+    /// Of its migration and its filter.
+    pub fn seconds(&self, experiment: &Experiment) -> Result<f64> {
+        let pass =
+            forecast::migration(experiment, self.migrator(experiment), None, self.grid().nodes())?;
+        Ok(pass + seconds(self.grid(), &self.blur, &experiment.survey))
+    }
+
+    /// Of demigrating a few spots.
+    pub fn seconds_to_demigrate(
+        &self,
+        Experiment { solver, survey, .. }: &Experiment,
+    ) -> Result<f64> {
+        const NODES: usize = 60;
+        let (grid, velocity) = (self.grid(), solver.slowest());
+        let node = |number: usize| {
+            let (at, size) = (
+                grid.nearest_inside(Point {
+                    x: grid.middle().x + number as f64 * grid.spacing,
+                    ..grid.middle()
+                }),
+                SIDE * grid.spacing,
+            );
+            Scatterer { at, size, velocity }
+        };
+        let truth = solver.with_scatterers((0..NODES).map(node).collect())?;
+        forecast::modelled(&mut *truth.scattered_field(solver, survey.time)?, &survey.shots)
     }
 
     /// Collective. Every rank gets the remainder, and the indications in the region.

@@ -3,8 +3,6 @@
 mod field;
 mod settings;
 
-use std::hint::black_box;
-
 use num_complex::Complex64;
 
 use crate::error::Result;
@@ -14,7 +12,7 @@ use crate::imaging::array::scan::{Sweep, publish};
 use crate::imaging::array::{ECONOMY, greens};
 use crate::imaging::noise_gate::{any_is_faint, peaks_near};
 use crate::imaging::revision::GREENS;
-use crate::imaging::{Executor, Footprint, Method, Outline, Revision};
+use crate::imaging::{Cost, Executor, Footprint, Method, Outline, Revision};
 use crate::products::Products;
 use crate::setup::{Experiment, Setup};
 use crate::signal::Vector;
@@ -53,16 +51,16 @@ impl Method for Backpropagation {
         greens::demand(experiment, scan, stations, maps, scan.frequencies.len() * sent, members)
     }
 
-    fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {
+    fn time(&self, experiment: &Experiment) -> Result<Cost> {
         let pairs: usize = self.scan.pairs(&experiment.survey).sum();
-        let products =
-            if self.of_sources { 1 } else { pairs.div_ceil(self.scan.receivers.stations.len()) };
+        let shots =
+            if self.of_sources { 0 } else { pairs.div_ceil(self.scan.receivers.stations.len()) };
         let stations = self.stations_solved(&experiment.survey);
-        greens::cost(experiment, &self.scan, stations, 1.0, |vectors| {
-            for _ in 0..products {
-                black_box(vectors).iter().for_each(|vector| _ = black_box(vector.inner(vector)));
-            }
-        })
+        greens::seconds(experiment, &self.scan, stations, [1, 1 + shots]).map(Cost::from)
+    }
+
+    fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {
+        Ok(greens::cost(&self.scan, self.stations_solved(&experiment.survey)))
     }
 
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {

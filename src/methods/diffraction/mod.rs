@@ -9,7 +9,7 @@ use crate::imaging::indications::{self, Judged, Kind};
 use crate::imaging::migration::velocity_scan::{self, VelocityScan};
 use crate::imaging::migration::{Imaging, MigrationKeys, ReflectionSettings, Stacker, Workload};
 use crate::imaging::reflector_removal::Separation;
-use crate::imaging::{Answer, Calibration, Executor, Footprint, Method, Outline};
+use crate::imaging::{Answer, Calibration, Cost, Executor, Footprint, Method, Outline};
 use crate::products::Products;
 use crate::setup::{Experiment, Needs, Setup};
 
@@ -60,6 +60,12 @@ impl Method for Diffraction {
         let migrator = self.imaging.migrator(experiment, None);
         let images = self.imaging.demand(experiment, members, &*migrator, work)?;
         Ok(self.separation.before(images, experiment, members))
+    }
+
+    fn time(&self, experiment: &Experiment) -> Result<Cost> {
+        let pass = self.imaging.seconds_a_pass(experiment)?;
+        let besides = self.imaging.seconds_besides(experiment, &self.scan, pass)?;
+        Ok((besides + 2.0 * pass + self.separation.seconds(experiment)?).into())
     }
 
     fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {

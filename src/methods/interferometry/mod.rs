@@ -22,12 +22,12 @@ use crate::imaging::array::surface::{Form, Surface, SurfaceKeys};
 use crate::imaging::array::{ECONOMY, PICTURES};
 use crate::imaging::revision::TRACES;
 use crate::imaging::traces::Traces;
-use crate::imaging::{Executor, Footprint, Method, Outline, Revision, region};
+use crate::imaging::{Cost, Executor, Footprint, Method, Outline, Revision, forecast, region};
 use crate::products::{Gathers, Products};
 use crate::report::{Picture, gather_picture};
 use crate::setup::{Experiment, Needs, Setup};
 use crate::signal::Band;
-use crate::wave::Demand;
+use crate::wave::{Demand, stopwatch};
 use correlator::Correlator;
 
 const REVISION: Revision = Revision::new(0, &[TRACES]);
@@ -100,6 +100,24 @@ impl Method for Interferometry {
             + 36 * experiment.survey.time.samples;
         let own = Demand::default().plus_memory((self.receivers.stations.len() * each) as u64);
         Ok(Footprint::of_modelling(experiment, members)?.then(own).plus_memory(PICTURES))
+    }
+
+    fn time(&self, experiment: &Experiment) -> Result<Cost> {
+        let (survey, receivers) = (&experiment.survey, self.receivers.stations.len());
+        let correlator = Correlator::new(&survey.time, &self.lags, self.band);
+        let gather = stopwatch::scrambled_gather(receivers.min(8), survey.time.samples);
+        let [spectra, one] = [&[][..], &[0]].map(|sources| {
+            stopwatch::seconds(|| correlator.correlate(&gather, sources, &self.surface, 0))
+                / gather.nrows() as f64
+        });
+        let (traces, live) = (
+            (survey.shots.len() * receivers) as f64,
+            self.virtual_sources.len() as f64 * survey.most_receivers() as f64 / receivers as f64,
+        );
+        let sums = forecast::summing(experiment, traces * live * self.lags.samples as f64);
+        let correlating = traces * (spectra + live * (one - spectra).max(0.0));
+        Ok((forecast::modelling(experiment)? + forecast::reading(experiment) + correlating + sums)
+            .into())
     }
 
     fn cost(&self, _: &Experiment) -> Result<Vec<String>> {

@@ -21,7 +21,7 @@ mod window;
 
 use crate::error::{Error, Result};
 use crate::imaging::medium_picture::draw_medium;
-use crate::imaging::{Answer, Executor, Footprint, Method, Outline};
+use crate::imaging::{Answer, Cost, Executor, Footprint, Method, Outline, forecast};
 use crate::products::Products;
 use crate::setup::{Experiment, Setup};
 use history::{Judge, Row};
@@ -71,6 +71,18 @@ impl Method for Inversion {
 
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
         self.footprint(experiment, members)
+    }
+
+    fn time(&self, experiment: &Experiment) -> Result<Cost> {
+        // A gradient also keeps the source's field, and correlates the two.
+        const GRADIENT_OVER_STEPS: f64 = 1.4;
+        let modelling = Footprint::of_modelling(experiment, 1)?.whole.updates;
+        let updates = self.footprint(experiment, 1)?.whole.updates - modelling;
+        let shot = &experiment.survey.shots[experiment.survey.shots.len() / 2];
+        let each = experiment.solver.seconds_an_update(shot).expect("only a grid is inverted")?;
+        let seconds =
+            forecast::modelling(experiment)? + GRADIENT_OVER_STEPS * updates as f64 * each;
+        Ok(Cost { proviso: Some("if no band ends early"), ..seconds.into() })
     }
 
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {

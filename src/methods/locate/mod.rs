@@ -2,6 +2,7 @@
 //! explain the whole record, all together to that.
 
 mod calibration;
+mod forecast;
 mod jackknife;
 mod local;
 mod ray_runs;
@@ -24,7 +25,7 @@ use crate::imaging::points::problem::{self, Purpose, layout};
 use crate::imaging::points::settings::{FEW, Search, SearchKeys, Standard};
 use crate::imaging::revision::RAYS;
 use crate::imaging::traces::{largest_amplitude, stray_direct_wave};
-use crate::imaging::{Answer, Calibration, Executor, Footprint, Method, Outline};
+use crate::imaging::{Answer, Calibration, Cost, Executor, Footprint, Method, Outline};
 use crate::products::Products;
 use crate::setup::{Experiment, Needs, Role, Setup};
 use crate::signal::quantile;
@@ -125,6 +126,10 @@ impl Method for Locate {
         // The envelope takes a second sum.
         let work = Workload { made: 0, summed: 1, written: 2, held, passes };
         self.imaging.demand(experiment, members, &*self.imaging.migrator(experiment, None), work)
+    }
+
+    fn time(&self, experiment: &Experiment) -> Result<Cost> {
+        self.forecast(experiment)
     }
 
     fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {

@@ -16,7 +16,7 @@ use crate::formats::SegyWriter;
 use crate::imaging::array::PICTURES;
 use crate::imaging::medium_picture::draw_medium;
 use crate::imaging::traces::Traces;
-use crate::imaging::{Answer, Executor, Footprint, Method, Outline};
+use crate::imaging::{Answer, Cost, Executor, Footprint, Method, Outline, forecast};
 use crate::products::{Gathers, Products};
 use crate::setup::{Experiment, Field, Needs, Role, Setup};
 use crate::signal::Band;
@@ -100,6 +100,13 @@ impl Method for Model {
         Ok(Footprint::of_modelling(experiment, members)?
             .then(writing)
             .then(snapshots.unwrap_or_default()))
+    }
+
+    fn time(&self, experiment: &Experiment) -> Result<Cost> {
+        let snapshots = self.snapshots.as_ref().map_or(Ok(0.0), |it| it.seconds(experiment))?;
+        // The traces are read back, and written in two forms.
+        Ok((forecast::modelling(experiment)? + snapshots + 3.0 * forecast::reading(experiment))
+            .into())
     }
 
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {

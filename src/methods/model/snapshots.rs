@@ -148,6 +148,13 @@ impl Snapshots {
         Ok(Demand { updates: one.updates.saturating_mul(solves), ..one }.then(held))
     }
 
+    pub fn seconds(&self, experiment: &Experiment) -> Result<f64> {
+        let source = experiment.survey.shots[self.shots[0]].source;
+        let one =
+            self.modeller(experiment)?.seconds(&self.heard(source, (self.batches() - 1) / 2))?;
+        Ok((self.batches() * self.shots.len()) as f64 * one)
+    }
+
     /// Collective.
     pub fn run<'a>(&'a self, executor: &Executor, products: &mut Products<'a>) -> Result<()> {
         let (experiment, batches, count) =

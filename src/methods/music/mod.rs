@@ -7,8 +7,6 @@ mod record;
 mod settings;
 mod subspace;
 
-use std::hint::black_box;
-
 use ndarray::Array2;
 use rayon::prelude::*;
 use serde_json::json;
@@ -24,10 +22,11 @@ use crate::imaging::array::{ECONOMY, greens};
 use crate::imaging::noise_gate::peaks_near;
 use crate::imaging::reflector_removal::table::spoken_place;
 use crate::imaging::revision::GREENS;
-use crate::imaging::{Answer, Executor, Footprint, Method, Outline, Revision};
+use crate::imaging::{Answer, Cost, Executor, Footprint, Method, Outline, Revision};
 use crate::products::{PlaceTable, Products};
 use crate::setup::{Experiment, Setup};
 use crate::signal::Vector;
+use crate::wave::rays::MarchingCost;
 use images::{music_and_matched_filter, phased, signal_space};
 use peaks::{MUSIC, Peaks, may_be_chance};
 use picture::singular_value_picture;
@@ -67,12 +66,26 @@ impl Method for Music {
         separation.map_or(Ok(images), |it| it.before_demigrating(images, experiment, members))
     }
 
-    fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {
-        let passes = if self.focus == Focus::NoImage { 1.0 } else { 2.0 };
-        let (stations, rank) = (self.scan.receivers.stations.len(), self.rank.unwrap_or(1));
-        greens::cost(experiment, &self.scan, stations, passes, |vectors| {
-            (0..rank).for_each(|_| _ = black_box(signal_space(black_box(vectors), vectors)))
-        })
+    fn time(&self, experiment: &Experiment) -> Result<Cost> {
+        let (scan, survey, rank) = (&self.scan, &experiment.survey, self.rank.unwrap_or(2));
+        let (stations, passes) =
+            (scan.receivers.stations.len(), 1 + usize::from(self.focus != Focus::NoImage));
+        let images = greens::seconds(experiment, scan, stations, [passes, rank + passes])?;
+        let (shape, pairs) = ([survey.shots.len(), stations], scan.pairs(survey).sum());
+        let subspaces = scan.frequencies.len() as f64 * Subspace::seconds(shape, pairs, self.rank);
+        let record =
+            match (&self.separation, experiment.solver.ray_grid().or(experiment.solver.grid())) {
+                (Some(it), _) => it.seconds(experiment)? + it.seconds_to_demigrate(experiment)?,
+                (None, Some(grid)) if self.gates && scan.measured.is_none() => {
+                    (stations + survey.shots.len()) as f64 * MarchingCost::on(grid).a_source
+                }
+                _ => 0.0,
+            };
+        Ok((record + subspaces + images).into())
+    }
+
+    fn cost(&self, _: &Experiment) -> Result<Vec<String>> {
+        Ok(greens::cost(&self.scan, self.scan.receivers.stations.len()))
     }
 
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {

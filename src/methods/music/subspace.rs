@@ -7,6 +7,7 @@ use crate::imaging::array::matrices::has_gaps;
 use crate::signal::Vector;
 use crate::signal::matrix::{Matrix, adjoint, svd};
 use crate::signal::sparse::{KRYLOV_SIZE, LowRankPlusSparse, SparseMatrix};
+use crate::wave::stopwatch::{scrambled, seconds};
 
 /// Completion stops once a round moves the matrix by under this share, or after this many rounds.
 const SETTLED: f64 = 1e-7;
@@ -63,6 +64,23 @@ impl Subspace {
         };
         let basis = rank.unwrap_or(sources.min(receivers)) * receivers;
         frequencies * basis + frequencies.min(rayon::current_num_threads()) * working
+    }
+
+    /// To make one, by a trial on a small matrix of noise.
+    pub fn seconds(shape: [usize; 2], pairs: usize, rank: Option<usize>) -> f64 {
+        let (mut short, long) = (shape[0].min(shape[1]), shape[0].max(shape[1]));
+        if let Some(rank) = rank.filter(|_| is_sparse(shape, pairs)) {
+            short = short.min(KRYLOV_SIZE * (rank + BEYOND_RANK));
+        }
+        // A tall matrix is first made square.
+        let (rows, columns) = (short.min(32), if shape[0] > shape[1] { short } else { long });
+        let tried = Matrix::from_shape_fn((rows, columns.min(64)), |(row, column)| {
+            Complex64::cis(4.0 * f64::from(scrambled(64 * row + column)))
+        });
+        let times = (short as f64 / rows as f64).powi(2)
+            * (columns as f64 / tried.ncols() as f64).max(1.0).powf(0.75);
+        // Gaps are filled between two decompositions.
+        times * seconds(|| svd(&tried)) * if pairs < shape[0] * shape[1] { 3.0 } else { 1.0 }
     }
 
     /// The singular values over the first.

@@ -112,7 +112,7 @@ fn onto(
 }
 
 /// Consecutive bins, over no more than `longest`.
-fn stretches(x: &[f64], longest: f64) -> Vec<Range<usize>> {
+pub fn stretches(x: &[f64], longest: f64) -> Vec<Range<usize>> {
     let from = |first: usize| {
         let start = *x.get(first)?;
         Some(first..x.partition_point(|&at| at <= start + longest).min(first + BINS))

@@ -8,6 +8,7 @@
 //! Times count from the centre of the pulse, and zero-offset traces stand on the surface.
 
 mod findings;
+mod forecast;
 mod horizon;
 mod kernel;
 mod midpoints;
@@ -29,7 +30,7 @@ mod traveltimes;
 use crate::error::Result;
 use crate::imaging::array::{ECONOMY, PICTURES};
 use crate::imaging::medium_picture::draw_medium;
-use crate::imaging::{Answer, Executor, Footprint, Method, Outline};
+use crate::imaging::{Answer, Cost, Executor, Footprint, Method, Outline};
 use crate::products::Products;
 use crate::setup::{Experiment, Setup};
 use crate::wave::Demand;
@@ -80,6 +81,10 @@ impl Method for Multiples {
         let own = Demand::default().plus_memory(sections + stacking.max(migrating).max(drawing));
         // What modelling frees is not all returned by the time that the pictures are drawn.
         Ok(Footprint::of_modelling(experiment, members)?.then(own).plus_memory(PICTURES))
+    }
+
+    fn time(&self, experiment: &Experiment) -> Result<Cost> {
+        forecast::seconds_in_all(self, experiment).map(Cost::from)
     }
 
     fn cost(&self, _: &Experiment) -> Result<Vec<String>> {

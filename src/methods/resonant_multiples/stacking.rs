@@ -10,8 +10,10 @@ use rayon::prelude::*;
 use super::horizon::{
     Event, Primary, first_strong_echo, forget_the_uncovered, slope, without_strays,
 };
+use super::kernel::Target;
 use super::midpoints::midpoint;
 use super::moveout::{Moveout, Trace};
+use super::overburden::Overburden;
 use super::plan::{Multiples, listening_time, longer_record};
 use super::section::{Section, between};
 use super::statistics::{median, quantile};
@@ -19,10 +21,12 @@ use crate::cluster::{Contribution, Run};
 use crate::digits::significant;
 use crate::error::Result;
 use crate::experiment::{Gather, TimeAxis, Top};
+use crate::imaging::forecast;
 use crate::imaging::traces::Traces;
 use crate::imaging::{Executor, Revision, revision};
 use crate::setup::Experiment;
 use crate::signal::{Resampler, Synthesiser};
+use crate::wave::stopwatch;
 
 /// Shots are taken together until they have this many traces, so that a profile's pings do not
 /// each fill a file of the journal.
@@ -288,6 +292,34 @@ impl<'a> Stacker<'a> {
         }
         Ok(Array2::from_shape_vec((bins, width), all).expect("one row a bin"))
     }
+}
+
+/// Of all the passes over the traces, by a trial of a few.
+pub fn seconds(method: &Multiples, experiment: &Experiment, below: &Overburden) -> f64 {
+    let (survey, samples) = (&experiment.survey, method.samples(experiment));
+    let filter = (!method.settings.is_envelope).then(|| filter(experiment, method));
+    let maker = TraceMaker { experiment, method, velocity: below.velocity(0.0), filter };
+    let (shot, raw) = (survey.shots.len() / 2, stopwatch::scrambled_gather(1, survey.time.samples));
+    let (all, fold) = (
+        survey.shots[shot].receivers.len(),
+        survey.traces().div_ceil(method.midpoints.x.len()).min(8),
+    );
+    let trace =
+        |number: usize| maker.trace(0, (shot, (2 * number + 1) * all / (2 * fold), raw.row(0)));
+    let making = stopwatch::seconds(|| trace(0));
+    let (traces, mut sums) = (Vec::from_iter((0..fold).map(trace)), vec![0.0; 2 * samples]);
+    let moveout =
+        Moveout { interval: method.interval(experiment), widest: method.widest, spreading: 1.0 };
+    let stacking =
+        stopwatch::seconds(|| moveout.stack_all(&traces, below, 0, &mut sums)) / fold as f64;
+    let [passes, stacks] = match method.settings.target {
+        Target::Reflector => [2.0, 1.0],
+        Target::Scatterers => [(method.order + 1) as f64; 2],
+    };
+    let sums = forecast::summing(experiment, (2 * samples * method.midpoints.x.len()) as f64);
+    let count = survey.traces() as f64;
+    passes * (forecast::reading(experiment) + count * making)
+        + stacks * (count * stacking + 2.0 * sums)
 }
 
 /// What the threads share.

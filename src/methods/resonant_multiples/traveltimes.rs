@@ -12,7 +12,7 @@ use crate::wave::rays::Traveltimes;
 
 /// Where the medium varies, a stretch of the surface that shares three tables is at most this many
 /// cells of the model long.
-const CELLS: f64 = 16.0;
+pub const CELLS: f64 = 16.0;
 
 /// The cells below the image that rays may pass through.
 const MARGIN: f64 = 4.0;
@@ -29,7 +29,7 @@ pub enum Stretch {
 }
 
 /// The model, down to the foot of the image.
-fn cropped(method: &Multiples) -> Option<Grid> {
+pub fn cropped(method: &Multiples) -> Option<Grid> {
     let mut grid = method.model?;
     let cells = grid.cells_to(2, method.grids[0].end().z).max(0.0) + MARGIN;
     grid.shape[2] = grid.shape[2].min(cells as usize + 1);

@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::experiment::Look;
 use crate::imaging::migration::{Imaging, MigrationKeys, Stacker, Workload, velocity_scan};
 use crate::imaging::revision::MIGRATION;
-use crate::imaging::{Executor, Footprint, Method, Outline, Revision};
+use crate::imaging::{Cost, Executor, Footprint, Method, Outline, Revision, forecast};
 use crate::products::Products;
 use crate::setup::keys::Stations;
 use crate::setup::known::{self, Paths};
@@ -97,6 +97,12 @@ impl Method for ResonantScattering {
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
         let migrator = self.resonance.migrator(experiment, self.imaging.scope(None));
         self.imaging.demand(experiment, members, &*migrator, Workload::ONE_IMAGE)
+    }
+
+    fn time(&self, experiment: &Experiment) -> Result<Cost> {
+        let migrator = self.resonance.migrator(experiment, self.imaging.scope(None));
+        let pass = forecast::migration(experiment, migrator, None, self.imaging.points())?;
+        Ok((forecast::modelling(experiment)? + pass).into())
     }
 
     fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {

@@ -9,7 +9,9 @@ use crate::experiment::Look;
 use crate::imaging::migration::velocity_scan::{self, VelocityScan};
 use crate::imaging::migration::{Imaging, MigrationKeys, ReflectionSettings, Stacker, Workload};
 use crate::imaging::revision::MIGRATION;
-use crate::imaging::{Answer, Calibration, Executor, Footprint, Method, Outline, indications};
+use crate::imaging::{
+    Answer, Calibration, Cost, Executor, Footprint, Method, Outline, indications,
+};
 use crate::products::Products;
 use crate::setup::{Experiment, Needs, Setup};
 
@@ -52,6 +54,12 @@ impl Method for Rtm {
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
         let work = Workload { written: 2, passes: 1 + self.scan.passes(), ..Workload::ONE_IMAGE };
         self.imaging.demand(experiment, members, &*self.imaging.migrator(experiment, None), work)
+    }
+
+    fn time(&self, experiment: &Experiment) -> Result<Cost> {
+        let pass = self.imaging.seconds_a_pass(experiment)?;
+        let besides = self.imaging.seconds_besides(experiment, &self.scan, pass)?;
+        Ok((besides + pass + indications::seconds(&self.imaging.grids[0])).into())
     }
 
     fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {

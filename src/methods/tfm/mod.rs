@@ -6,6 +6,7 @@ mod analytic;
 mod block;
 mod calibration;
 mod face;
+mod forecast;
 mod frames;
 mod greatest;
 mod handover;
@@ -31,7 +32,7 @@ use crate::error::Result;
 use crate::experiment::{Image, Look, Map, Shading};
 use crate::imaging::revision::RAYS;
 use crate::imaging::traces::Traces;
-use crate::imaging::{AMPLITUDE, Executor, Footprint, Method, Outline, indications};
+use crate::imaging::{AMPLITUDE, Cost, Executor, Footprint, Method, Outline, indications};
 use crate::products::{Findings, FrameStack, Products};
 use crate::report::{length, time};
 use crate::setup::{Experiment, Setup};
@@ -64,6 +65,10 @@ impl Method for Tfm {
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
         let bytes = self.bytes(experiment)?;
         Ok(Footprint::of_modelling(experiment, members)?.plus_memory(bytes))
+    }
+
+    fn time(&self, experiment: &Experiment) -> Result<Cost> {
+        self.forecast(experiment).map(Cost::from)
     }
 
     fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {

@@ -11,12 +11,14 @@ mod stacking;
 use ndarray::s;
 
 use crate::error::Result;
+use crate::experiment::Shot;
 use crate::imaging::array::{ECONOMY, PICTURES};
 use crate::imaging::revision::TRACES;
-use crate::imaging::{Answer, Executor, Footprint, Method, Outline, Revision};
+use crate::imaging::{Answer, Cost, Executor, Footprint, Method, Outline, Revision, forecast};
 use crate::products::Products;
 use crate::setup::{Experiment, Setup};
 use crate::wave::Demand;
+use crate::wave::stopwatch;
 use chain::Chain;
 use correlation::{DIRECT, EVEN, ODD, STACKS, mirror};
 use records::{AFTER, Records};
@@ -65,6 +67,36 @@ impl Method for Mirror {
         let mirrors =
             positions * (STACKS as u64 * spectra / 2 + 56 * positions) + profiles + 4 * gather;
         Ok(modelling.then(Demand::default().plus_memory(chain.max(mirrors))).plus_memory(PICTURES))
+    }
+
+    fn time(&self, experiment: &Experiment) -> Result<Cost> {
+        let (survey, stations) = (&experiment.survey, &self.receivers.stations);
+        let shot = Shot {
+            source: self.positions[self.positions.len() / 2],
+            receivers: stations[..].into(),
+        };
+        let modelled = usize::from(experiment.data.truth().is_some())
+            + usize::from(matches!(self.before, Some(settings::Before::Modelled(_))));
+        let a_record = experiment
+            .data
+            .truth()
+            .map_or(Ok(0.0), |it| it.total_field(survey.time).seconds(&shot))?;
+        let (chain, phases) = (
+            Chain::new(self.steps, survey.time, self.band),
+            1 + usize::from(self.before.is_some()),
+        );
+        let records = vec![
+            stopwatch::scrambled_gather(stations.len().min(16), survey.time.samples);
+            self.most_repeats.min(3)
+        ];
+        let before = if self.before.is_some() { &records[..] } else { &[] };
+        let a_trace = stopwatch::seconds(|| chain.process(before, &records).is_ok())
+            / (records.len() * records[0].nrows()) as f64;
+        let modelling = (modelled * self.positions.len()) as f64 * a_record;
+        Ok((modelling
+            + phases as f64 * forecast::reading(experiment)
+            + survey.traces() as f64 * a_trace)
+            .into())
     }
 
     fn cost(&self, _: &Experiment) -> Result<Vec<String>> {

@@ -28,7 +28,7 @@ use crate::error::Result;
 use crate::imaging::migration::velocity_scan::{self, VelocityScan};
 use crate::imaging::migration::{Imaging, ReflectionSettings, Stacker, Workload};
 use crate::imaging::reflector_removal::SeparationKeys;
-use crate::imaging::{Calibration, Executor, Footprint, Method, Outline};
+use crate::imaging::{Calibration, Cost, Executor, Footprint, Method, Outline, forecast};
 use crate::products::Products;
 use crate::setup::{Experiment, Needs, Setup};
 use crate::wave::Condition;
@@ -135,6 +135,34 @@ impl Method for ZeroPhase {
             }
             search => Ok(search.added_to(images, experiment, &self.imaging, members)),
         }
+    }
+
+    fn time(&self, experiment: &Experiment) -> Result<Cost> {
+        let (masking, spectra) = (&self.masking, self.migrator(experiment).1);
+        let pass = |condition: &dyn Condition| {
+            let mut migrator = self.migrator(experiment).0;
+            if masking.mask == Mask::Broadband {
+                migrator.condense(condition);
+            }
+            forecast::migration(experiment, migrator, Some(condition), self.imaging.points())
+        };
+        let broadband = pass(&Broadband(&spectra))?;
+        let second = match (masking.mask, &self.search) {
+            (Mask::PerFrequency, _) => {
+                let (gate, tau) = (masking.gate, spectra.frames.interval);
+                pass(&PerFrequency { spectra: &spectra, gate, tau, energy: &[Vec::new()] })?
+            }
+            (_, Search::Migrated(separation)) if self.removes_reflectors => {
+                broadband + separation.seconds_to_demigrate(experiment)?
+            }
+            _ => 0.0,
+        };
+        let finished = if self.imaging.finish.is_idle() { 0.0 } else { 2.0 };
+        let is_plain_needed = finished > 0.0 || self.scan.passes() > 0;
+        let plain = if is_plain_needed { self.imaging.seconds_a_pass(experiment)? } else { 0.0 };
+        let besides =
+            self.imaging.seconds_besides(experiment, &self.scan, plain)? + finished * plain;
+        Ok((besides + broadband + second + self.search.seconds(experiment, &self.imaging)?).into())
     }
 
     fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {

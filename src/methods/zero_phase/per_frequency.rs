@@ -84,7 +84,7 @@ fn apply(mask: &PerFrequency, histories: &Histories, scratch: &mut Vec<Tile>, ma
         });
         maps.copy_from_slice(&[log, cross.real, cross.imaginary][..each]);
     }
-    let totals = &mask.energy[histories.grid][histories.first_point..];
+    let totals = mask.energy[histories.grid].iter().skip(histories.first_point);
     for (point, (own, total)) in energy.0.into_iter().zip(totals).enumerate() {
         if f64::from(own) * histories.scale.powi(2) <= LIT * total {
             maps.iter_mut().step_by(each).for_each(|log| log.0[point] = 0.0);

@@ -72,6 +72,19 @@ impl Search {
         }
     }
 
+    /// A region that holds one spot and nothing else takes none.
+    pub fn seconds(&self, experiment: &Experiment, imaging: &Imaging) -> Result<f64> {
+        match self {
+            Self::InRegion(blur) => Ok(reflector_removal::seconds(
+                &blur.covering(&imaging.grids[0]),
+                blur,
+                &experiment.survey,
+            )),
+            Self::Migrated(separation) => separation.seconds(experiment),
+            Self::TooLarge(_) => Ok(0.0),
+        }
+    }
+
     /// Collective. `images` are on the root alone, and only it gets the targets. `None` if the region
     /// is too large to tell.
     pub fn run(&self, stacker: &Stacker, images: &[Image]) -> Result<Option<Vec<Indication>>> {

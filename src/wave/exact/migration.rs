@@ -37,20 +37,20 @@ const SUMMED_AT_ONCE: usize = 16;
 
 pub struct KirchhoffMigrator {
     solver: Exact,
-    scope: Scope,
+    pub(super) scope: Scope,
     record: TimeAxis,
     frames: TimeAxis,
-    standard: DelayAndSum,
+    pub(super) standard: DelayAndSum,
     /// Only if the method wants histories.
-    fields: Option<Fields>,
+    pub(super) fields: Option<Fields>,
     /// In place of those, if the method can do with these.
     sums: Option<WeightedSums>,
     /// Only if the medium varies.
-    rays: Option<RayTables>,
+    pub(super) rays: Option<RayTables>,
 }
 
 /// The tables, or the means of making them, for both fields.
-struct Fields {
+pub struct Fields {
     distances: Distances,
     incident: FieldTable,
     /// The time from the pulse's clock to its strongest sample.
@@ -89,7 +89,13 @@ impl KirchhoffMigrator {
     }
 
     /// The planes of a grid that one member makes.
-    fn planes(&self, shot: &Shot, grid: &Grid, member: usize, members: usize) -> Range<usize> {
+    pub(super) fn planes(
+        &self,
+        shot: &Shot,
+        grid: &Grid,
+        member: usize,
+        members: usize,
+    ) -> Range<usize> {
         let xs = shot.receivers.iter().chain([&shot.source]).map(|station| station.x);
         let aperture = self.scope.aperture.unwrap_or(f64::INFINITY);
         let (west, east) = (xs.clone().fold(f64::MAX, f64::min), xs.fold(f64::MIN, f64::max));
@@ -483,6 +489,10 @@ impl Migrator for KirchhoffMigrator {
         let (stations, via) = (shot.receivers.len() + 1, self.standard.via.len());
         let rays = self.rays.as_ref().map_or(0, |rays| rays.bytes(stations + via));
         Demand::default().plus_memory(bytes as u64 + rays)
+    }
+
+    fn seconds(&mut self, survey: &Survey, condition: Option<&dyn Condition>) -> Result<f64> {
+        Ok(self.rehearse(survey, condition))
     }
 
     fn prepare(&mut self, receivers: &[Point], deal: Deal) -> Result<()> {

@@ -3,6 +3,7 @@
 //! Given tables of rays, migration and Green's vectors also serve a medium that varies.
 
 mod delay_and_sum;
+mod forecast;
 mod greens;
 mod lookup;
 mod low_band;

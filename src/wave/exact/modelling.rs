@@ -9,7 +9,8 @@ use super::{Exact, Orders, PointScatterer, Response, Reverberation};
 use crate::error::Result;
 use crate::experiment::{Gather, Point, SAME_LENGTH, Scatterer, Shot, Space, TimeAxis};
 use crate::signal::{RandomMedium, Synthesiser, single};
-use crate::wave::{Demand, Modeller, Team};
+use crate::wave::stopwatch::{sample, seconds};
+use crate::wave::{Alone, Demand, Modeller, Team};
 
 /// The wavelet is dropped where its spectrum is below this share of its peak.
 const NEGLIGIBLE: f64 = 1e-7;
@@ -238,6 +239,29 @@ impl Modeller for ExactModeller {
         });
         team.share(traces);
         Ok(gather)
+    }
+
+    /// With a few of the receivers and a few of the bins, of which many points' coupling takes long.
+    fn seconds(&mut self, shot: &Shot) -> Result<f64> {
+        let few = sample(&self.bins, (1 << 14) / (1 + self.scatterers.len()).pow(2) + 2)
+            .copied()
+            .collect();
+        let (all, low_band) = (std::mem::replace(&mut self.bins, few), self.low_band.take());
+        let tried =
+            Shot { source: shot.source, receivers: sample(&shot.receivers, 4).copied().collect() };
+        let (emitting, whole) =
+            (seconds(|| self.emissions(shot.source)), seconds(|| self.record(&tried, &Alone)));
+        let mut trace = vec![0.0; self.samples];
+        let synthesis = seconds(|| self.synthesiser.fill(std::iter::empty(), &mut trace));
+        let hearing =
+            ((whole - emitting) / tried.receivers.len().max(1) as f64 - synthesis).max(0.0);
+        let (times, receivers) =
+            (all.len() as f64 / self.bins.len().max(1) as f64, shot.receivers.len() as f64);
+        (self.bins, self.low_band) = (all, low_band);
+        let lowest = low_band.map_or(0.0, |(band, _)| {
+            seconds(|| band.add(std::iter::repeat(Complex64::ONE), &mut trace))
+        });
+        Ok(times * (emitting + receivers * hearing) + receivers * (synthesis + lowest))
     }
 
     fn demand(&self, shot: &Shot, _: usize) -> Demand {

@@ -99,13 +99,8 @@ impl<'a> SteppedGreens<'a> {
         Ok(spent * whole as f64 / (grid.nodes() * steps(&trial)) as f64)
     }
 
-    /// To read the vectors of `count` stations at every `point` once, and `visit` them.
-    pub fn seconds_to_read(
-        &self,
-        count: usize,
-        point: impl Fn(usize) -> Point,
-        visit: impl Fn(&[Vector]),
-    ) -> f64 {
+    /// To read the vectors of `count` stations at every `point` once.
+    pub fn seconds_to_read(&self, count: usize, point: impl Fn(usize) -> Point) -> f64 {
         let (grid, all) = (&self.solver.grid, self.wanted.frequencies.len());
         let lattice = GreensTable::lattice(grid, &[Grid { shape: [1; 3], ..*grid }]);
         let (frequencies, tried) = (all.min(FREQUENCIES), count.min(STATIONS));
@@ -124,7 +119,7 @@ impl<'a> SteppedGreens<'a> {
             // Squares, since an even stride could keep to one row of the image.
             let at = point(number * number * 7919 % points);
             table.at(in_first_cell(at).into(), &mut vectors);
-            visit(black_box(&vectors));
+            black_box(&vectors);
         }
         let whole = points as f64 * (all * count) as f64;
         start.elapsed().as_secs_f64() * whole / (POINTS * frequencies * tried) as f64

@@ -7,6 +7,7 @@ use num_complex::Complex64;
 use super::FiniteDifference;
 use super::arrivals::Arrivals;
 use super::budget::budget;
+use super::forecast::{seconds_to_migrate, seconds_to_resample};
 use super::imaging_condition::{ImagingCondition, Spares, Wanted};
 use super::plan::{MemberPlan, SurveyPlan};
 use super::propagator::{Propagator, Sources};
@@ -127,6 +128,12 @@ impl Migrator for ReverseTimeMigrator {
         let whole = self.plan.shot(shot);
         let updates = updates(&whole.forward) + updates(&whole.backward);
         budget(&self.plan, shot, &whole, maps, members).demand(updates)
+    }
+
+    fn seconds(&mut self, survey: &Survey, condition: Option<&dyn Condition>) -> Result<f64> {
+        let a_trace =
+            seconds_to_resample(&self.to_steps, [survey.time.samples, self.plan.stepped.samples]);
+        Ok(seconds_to_migrate(&self.plan, survey, condition)? + survey.traces() as f64 * a_trace)
     }
 
     fn stepping(&self) -> Option<TimeAxis> {

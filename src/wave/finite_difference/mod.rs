@@ -6,6 +6,7 @@ mod born_fields;
 
 mod budget;
 mod domain;
+pub mod forecast;
 pub(super) mod greens;
 mod imaging_condition;
 mod kernel;

@@ -2,6 +2,7 @@
 
 use super::FiniteDifference;
 use super::domain::Domain;
+use super::forecast::{Corner, seconds_to_resample};
 use super::kernel::{BLOCK, Layout};
 use super::propagator::{Propagator, Receivers, Sources};
 use super::reach::{Reach, around_stations, updates};
@@ -60,6 +61,13 @@ impl Modeller for SteppedModeller {
         Err(Error::failed("solver.step", cause, "Set a smaller step"))
     }
 
+    fn seconds(&mut self, shot: &Shot) -> Result<f64> {
+        let stepping =
+            updates(&self.plan(shot).1) as f64 * Corner::new(&self.solver, shot)?.an_update;
+        let samples = [self.schedule.stepped.samples, self.schedule.samples];
+        Ok(stepping + shot.receivers.len() as f64 * seconds_to_resample(&self.to_record, samples))
+    }
+
     fn stepping(&self) -> Option<TimeAxis> {
         Some(self.schedule.stepped)
     }
@@ -107,6 +115,10 @@ impl Modeller for Difference {
     fn demand(&self, shot: &Shot, members: usize) -> Demand {
         let one = self.with.demand(shot, members);
         one.then(one).plus_memory(one.full_memory)
+    }
+
+    fn seconds(&mut self, shot: &Shot) -> Result<f64> {
+        Ok(2.0 * self.with.seconds(shot)?)
     }
 
     fn stepping(&self) -> Option<TimeAxis> {

@@ -14,7 +14,7 @@ use crate::wave::{Alone, Instructions, Team};
 
 /// A shot in which every cell takes every step.
 pub struct Trial {
-    propagator: Propagator<f32>,
+    pub(super) propagator: Propagator<f32>,
     sources: Sources<f32>,
     receivers: Receivers<f32>,
 }
@@ -77,11 +77,4 @@ impl Trial {
         self.propagator.advance(&self.sources, steps.end, Some(&mut self.receivers), team)?;
         Ok(start.elapsed().as_secs_f64())
     }
-}
-
-/// How fast this machine steps, by a trial of a few hundredths of a second.
-pub fn updates_a_second(space: Space, order: usize, instructions: Instructions) -> Result<f64> {
-    let (side, steps) = if space == Space::Volume { (96, 16) } else { (400, 160) };
-    let mut trial = Trial::uniform(space, side, order, instructions, steps)?;
-    Ok((trial.cells() * steps) as f64 / trial.run(&Alone)?)
 }

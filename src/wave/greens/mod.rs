@@ -28,9 +28,9 @@ pub struct Wanted<'a> {
     pub regions: &'a [Grid],
 }
 
-/// Seconds of one core: to record every station's vectors, and to read them at every point once.
-pub struct Overhead {
-    pub recording: f64,
+/// Seconds of one core: to make every station's vectors, and to read them at every point once.
+pub struct GreensCost {
+    pub making: f64,
     pub reading: f64,
 }
 

@@ -24,6 +24,15 @@ impl FirstArrivals {
         self.tables.as_ref().map_or(0, |tables| tables.bytes(stations))
     }
 
+    pub fn seconds(&self, stations: usize) -> f64 {
+        self.tables.as_ref().map_or(0.0, |tables| tables.seconds(stations))
+    }
+
+    /// In place of [`Self::fill`], for a trial.
+    pub fn pretend(&mut self, stations: &[Point]) {
+        self.tables.iter_mut().for_each(|tables| tables.pretend(stations));
+    }
+
     /// Collective. It must come before they are read.
     pub fn fill(&mut self, stations: &[Point], deal: Deal) -> Result<()> {
         self.tables.as_mut().map_or(Ok(()), |tables| tables.fill(stations, deal))

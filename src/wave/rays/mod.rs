@@ -4,6 +4,7 @@
 //! distance, and a gain on the amplitude. `wave::exact` makes images and Green's vectors of those.
 
 mod arrivals;
+mod forecast;
 mod marching;
 mod spacing;
 mod tables;
@@ -14,6 +15,7 @@ mod traveltimes;
 use ndarray::Array3;
 
 pub use arrivals::FirstArrivals;
+pub use forecast::MarchingCost;
 pub use tables::{Place, RayTables, Rows};
 pub use traveltimes::Traveltimes;
 

@@ -8,7 +8,7 @@ use ndarray::{Array3, Axis, concatenate, s};
 use rayon::prelude::*;
 
 use super::marching::BYTES_A_NODE;
-use super::{Rays, Traveltimes};
+use super::{MarchingCost, Rays, Traveltimes};
 use crate::error::{Error, Result};
 use crate::experiment::{Grid, Point, Space, Spread, Top};
 use crate::wave::{Deal, Team, Tile};
@@ -89,6 +89,18 @@ impl RayTables {
         let marching = 4 + BYTES_A_NODE * rayon::current_num_threads().min(Self::BATCH);
         let tables = (images * stations + 2 * Self::BATCH) * size_of::<[f32; 2]>();
         (self.grid.nodes() * marching + self.lattice.nodes() * tables) as u64
+    }
+
+    /// To find so many stations and their images.
+    pub fn seconds(&self, stations: usize) -> f64 {
+        let images = if self.rays.medium.top == Top::Absorbing { 1 } else { 2 };
+        (images * stations) as f64 * MarchingCost::on(&self.grid).a_source
+    }
+
+    /// For a trial of reading them, holds straight paths' tables for `stations`. It holds none yet.
+    pub fn pretend<'a>(&mut self, stations: impl IntoIterator<Item = &'a Point>) {
+        let table = vec![1.0; 2 * self.lattice.nodes()];
+        self.with_images(stations).into_iter().for_each(|station| self.hold(&[station], &table));
     }
 
     /// Gives every rank the tables of `stations` and their images. It holds none yet.

@@ -13,7 +13,7 @@ use ndarray::{Array2, Axis};
 
 use crate::error::Result;
 use crate::experiment::Grid;
-use crate::imaging::Executor;
+use crate::imaging::{Executor, forecast};
 use crate::setup::Experiment;
 use crate::signal::quantile;
 use crate::signal::spatial::smoothed_along;
@@ -62,6 +62,15 @@ impl ImageGathers {
         let migrator = self.migrator(experiment, &experiment.solver);
         let one = experiment.over_shots(|shot| migrator.demand(shot, 0, members));
         Demand { updates: one.updates * self.migrations() * times, ..one }
+    }
+
+    /// To make them once.
+    pub fn seconds(&self, experiment: &Experiment) -> Result<f64> {
+        let pass =
+            self.migrator(experiment, &experiment.solver).seconds(&experiment.survey, None)?;
+        // Paths sum each trace into one offset alone.
+        let passes = if experiment.solver.has_paths() { 1 } else { self.migrations() };
+        Ok(passes as f64 * pass + self.migrations() as f64 * forecast::reading(experiment))
     }
 
     /// Collective. Every rank gets them. Their stages' names begin with `name`.

@@ -29,6 +29,7 @@ use crate::error::Result;
 use crate::experiment::Grid;
 use crate::imaging::Executor;
 use crate::signal::quantile;
+use crate::wave::stopwatch::once;
 pub use appraisal::Appraisal;
 use count::{CUT, Rule, TOGETHER, Trust, are_together};
 use dealer::Dealer;
@@ -38,7 +39,7 @@ use paths::{Paths, Place, point};
 use record::Record;
 use tiles::{APART, Tile};
 use view::{View, reach};
-use window::{Detail, FAIR, FINE, Window};
+use window::{Detail, FAIR, FINE, ROUGH, Window};
 
 const MOST_SEARCHES: usize = 4;
 const PULSE_ROUNDS: usize = 3;
@@ -169,6 +170,27 @@ impl Scene {
         let spots = finds.spots.iter().filter_map(|&at| self.view(at));
         finds.unfitted = spots.filter(is_unfitted).map(|view| view.at).collect();
         Ok(finds)
+    }
+
+    /// To search a region that holds so many `targets`, with so many `times` as many traces.
+    pub fn seconds(&self, region: &Grid, targets: usize, times: f64) -> f64 {
+        /// The tiles are searched once, and then again near each target, and each is fitted so often.
+        const TILES_A_TARGET: f64 = 6.0;
+        const FITS: f64 = 7.0;
+        let [from, to] = region.ends().map(|it| Place::from(it.coordinates()));
+        let whole = Tile { middle: 0.5 * (from + to), half: 0.5 * (to - from) };
+        let mut tiles = Vec::new();
+        let cutting = once(|| tiles = whole.cut(&self.paths, &self.record));
+        let Some(tile) = tiles.get(tiles.len() / 2) else { return times * cutting };
+        let window =
+            |detail| once(|| self.window(&[Target::new(tile.middle, 1.0)], detail).is_some());
+        let (rough, fine) = (window(ROUGH), window(FINE));
+        let fitting = (once(|| tile.search(self, &[])) - rough).max(0.0);
+        let (all, targets) = (tiles.len() as f64, targets as f64);
+        let searches = all + all.min(TILES_A_TARGET * targets);
+        times * cutting
+            + searches * (times * rough + fitting)
+            + FITS * targets * (times * fine + 4.0 * fitting)
     }
 
     /// Collective. The rounds that follow one search. After the first two, the pulse may be learnt.

@@ -24,9 +24,9 @@ use crate::imaging::array::PICTURES;
 use crate::imaging::medium_picture::draw_medium;
 use crate::imaging::migration::Workload;
 use crate::imaging::points::problem::{self, FIT, Purpose};
-use crate::imaging::solo::{Cost, Solo};
+use crate::imaging::solo::Solo;
 use crate::imaging::traces::Traces;
-use crate::imaging::{Executor, Footprint, Method, Outline, Revision};
+use crate::imaging::{Cost, Executor, Footprint, Method, Outline, Revision};
 use crate::products::Products;
 use crate::setup::study::FILE;
 use crate::setup::{Experiment, Setup};
@@ -79,6 +79,10 @@ impl Method for NoiseStudy {
         Ok(whole.then(bound).then(Demand::default().plus_memory(samples + PICTURES)))
     }
 
+    fn time(&self, experiment: &Experiment) -> Result<Cost> {
+        self.timed(experiment)
+    }
+
     fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {
         let (cases, realisations) =
             (Variation::all(self).len() * self.sigmas.len(), self.realisations);
@@ -86,8 +90,7 @@ impl Method for NoiseStudy {
             "{cases} cases of {realisations} realisations, so {} samples",
             cases * realisations
         );
-        Ok([self.imaging.cost(experiment, 1), vec![counted, self.timed(experiment)?.spoken()]]
-            .concat())
+        Ok([self.imaging.cost(experiment, 1), vec![counted]].concat())
     }
 
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
