@@ -4,16 +4,16 @@ use ndarray::Array3;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Blur, Indication, Remainder, bytes};
+use super::{Blur, Indication, Remainder, bytes, seconds};
 use crate::deck::Key;
 use crate::deck::forms::words;
 use crate::error::Result;
-use crate::experiment::{Gather, Grid, Scatterer};
+use crate::experiment::{Gather, Grid, Point, Scatterer};
 use crate::imaging::executor::Modelled;
 use crate::imaging::migration::Finish;
 use crate::imaging::peaks::nodes_around;
 use crate::imaging::revision::MIGRATION;
-use crate::imaging::{Executor, Footprint, Revision};
+use crate::imaging::{Executor, Footprint, Revision, forecast};
 use crate::setup::medium::check_size;
 use crate::setup::{Experiment, Role};
 use crate::signal::{Band, ramp};
@@ -65,7 +65,15 @@ impl Separation {
         band: Band,
         aperture: Option<f64>,
     ) -> Result<Self> {
-        let blur = Blur::of(experiment, band, &region)?;
+        Self::with_blur(experiment, (region, Blur::of(experiment, band, &region)?), band, aperture)
+    }
+
+    pub fn with_blur(
+        experiment: &Experiment,
+        (region, blur): (Grid, Blur),
+        band: Band,
+        aperture: Option<f64>,
+    ) -> Result<Self> {
         let working = blur.working_grid(&region, experiment.solver.grid());
         let grids = vec![check_size(&experiment.keys.image.region.entry, working)?];
         let finish = Finish::none(&grids, band).into();
@@ -114,6 +122,34 @@ impl Separation {
         Ok(self.before(rest, experiment, members))
     }
 
+    /// Of its migration and its filter.
+    pub fn seconds(&self, experiment: &Experiment) -> Result<f64> {
+        let pass =
+            forecast::migration(experiment, self.migrator(experiment), None, self.grid().nodes())?;
+        Ok(pass + seconds(self.grid(), &self.blur, &experiment.survey))
+    }
+
+    /// Of demigrating a few spots.
+    pub fn seconds_to_demigrate(
+        &self,
+        Experiment { solver, survey, .. }: &Experiment,
+    ) -> Result<f64> {
+        const NODES: usize = 60;
+        let (grid, velocity) = (self.grid(), solver.slowest());
+        let node = |number: usize| {
+            let (at, size) = (
+                grid.nearest_inside(Point {
+                    x: grid.middle().x + number as f64 * grid.spacing,
+                    ..grid.middle()
+                }),
+                SIDE * grid.spacing,
+            );
+            Scatterer { at, size, velocity }
+        };
+        let truth = solver.with_scatterers((0..NODES).map(node).collect())?;
+        forecast::modelled(&mut *truth.scattered_field(solver, survey.time)?, &survey.shots)
+    }
+
     /// Collective. Every rank gets the remainder, and the indications in the region.
     pub fn run(
         &self,
@@ -121,7 +157,10 @@ impl Separation {
         gather: impl Fn(usize) -> Result<Gather>,
     ) -> Result<(Remainder, Vec<Indication>)> {
         let (Experiment { survey, .. }, grid) = (executor.experiment, self.grid());
-        let stages = (("migration-with-margin", SEPARATION), "traveltimes-with-margin");
+        let stages = match self.blur.is_thinned() {
+            true => (("migration-thinned", SEPARATION), "traveltimes-thinned"),
+            false => (("migration-with-margin", SEPARATION), "traveltimes-with-margin"),
+        };
         let migrator = self.migrator(executor.experiment);
         let image = self.finish.migrate(executor, stages, migrator, gather, true)?.remove(0);
         let image = Array3::from_shape_vec(grid.shape, image).expect("one value a node");

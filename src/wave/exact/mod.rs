@@ -3,6 +3,7 @@
 //! Given tables of rays, migration and Green's vectors also serve a medium that varies.
 
 mod delay_and_sum;
+mod forecast;
 mod greens;
 mod lookup;
 mod low_band;
@@ -11,6 +12,7 @@ mod modelling;
 mod reverberation;
 mod scattering;
 mod tables;
+mod weighted_sums;
 
 use std::f64::consts::{PI, TAU};
 

@@ -8,6 +8,7 @@ mod budget;
 mod dispersion;
 mod domain;
 mod footprints;
+pub mod forecast;
 pub(super) mod greens;
 mod imaging_condition;
 mod immersed;
