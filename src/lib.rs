@@ -9,6 +9,16 @@
 //! println!("{:?} m", summary.number("/spots/0/standard/radius"));
 //! # Ok::<(), wavefocus::Error>(())
 //! ```
+//!
+//! An [`Array`] may stand for any file, and the results may stay in memory:
+//!
+//! ```no_run
+//! let velocities = wavefocus::Array::from_f32(&[201, 201], vec![2.8; 201 * 201])?.with_units("km/s");
+//! let deck = wavefocus::Deck::new("survey.toml").set_array("medium.velocity", velocities);
+//! let image = deck.run_in_memory()?.get("/image/standard").expect("the deck makes an image");
+//! println!("{:?} along {:?}", image.shape(), image.axes());
+//! # Ok::<(), wavefocus::Error>(())
+//! ```
 
 #![deny(unsafe_code)]
 
@@ -35,13 +45,25 @@ mod wave;
 
 pub use cli::main;
 pub use error::Error;
-pub use library::{Deck, Results, Summary};
+pub use library::{Array, Axis, Deck, Results, Summary};
 
-/// What benches/ and the command need. This is not part of the interface, and may change in any release.
+/// What benches/, python/ and the command need. This is not part of the interface, and may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::cli::{command, example};
+    pub use crate::deck::{UNWRITTEN, stand_in};
     pub use crate::error::exit_for_memory;
-    pub use crate::experiment::Space;
+    pub use crate::experiment::{LabelledGroup, Space};
+    pub use crate::formats::{Dimension, Labels, Lent, group_sizes, read_group};
+    pub use crate::imaging::operator::{Reply, Request};
+    pub use crate::library::operator::Operator;
+    pub use crate::library::session::{Monitor, News, Session, no_threads};
+    pub use crate::run::{Finished, Source};
     pub use crate::wave::finite_difference::timing::Trial;
     pub use crate::wave::{Alone, Instructions};
+
+    /// The keys of a deck that take files, each with the depth of any lists of them.
+    pub fn file_keys() -> Vec<(String, usize)> {
+        crate::methods::METHODS.schema().file_keys()
+    }
 }

@@ -5,6 +5,7 @@ mod examples;
 mod inspect;
 mod terminal;
 
+use std::ffi::OsString;
 use std::path::Path;
 use std::process::ExitCode;
 use std::time::Instant;
@@ -17,12 +18,18 @@ use crate::error::{Error, Result};
 use crate::methods::METHODS;
 use crate::run;
 use arguments::{Command, DeckArguments};
+pub use examples::find as example;
 use terminal::{Terminal, headed};
 
 /// Runs the `wavefocus` command with this process's arguments.
 pub fn main() -> ExitCode {
+    command(std::env::args_os().collect())
+}
+
+/// The first of the `arguments` is its own name. It takes over the process's signals and panics.
+pub fn command(arguments: Vec<OsString>) -> ExitCode {
     let started = Instant::now();
-    let command = Command::try_parse();
+    let command = Command::try_parse_from(arguments);
     let cluster = match Cluster::start() {
         Ok(cluster) => cluster,
         // Help and the version need no other rank.

@@ -108,7 +108,8 @@ impl Launch {
 
     pub fn refusal_without_mpi(&self) -> Error {
         let cause = format!("{self}, but this build has no MPI to join them into one job");
-        let cure = "Start it with no launcher, or install it without --no-default-features";
+        let cure =
+            "Start it with no launcher, or install it by cargo, without --no-default-features";
         Error::bad_input("wrong build", cause, cure)
     }
 }

@@ -79,6 +79,11 @@ impl Cluster {
         Self::new(None, Arc::default())
     }
 
+    /// The same, which stops when the `flag` is set.
+    pub fn stopped_by(flag: Arc<AtomicBool>) -> Self {
+        Self::new(None, flag)
+    }
+
     /// This rank by itself. It stops when the job is told to.
     pub fn own_rank(&self) -> Self {
         Self::new(None, self.alarm.flag())

@@ -247,6 +247,11 @@ impl<'a> ShotLoop<'a> {
         })
     }
 
+    /// Frees the stages whose names begin with `prefix`, if they are held in memory.
+    pub fn forget(&self, prefix: &str) {
+        self.memory.forget(prefix);
+    }
+
     pub fn cluster(&self) -> &'a Cluster {
         self.group.cluster
     }

@@ -6,6 +6,7 @@ use toml::{Table, Value};
 
 use super::kind::{Keys, Kind, alternatives, number, shortened};
 use super::places::Places;
+use super::stand_in::is_stand_in;
 use super::units::{self, Dimension};
 use super::{names, suggest};
 use crate::error::{Error, Result};
@@ -47,6 +48,7 @@ impl Checker<'_> {
                 let words = Vec::from_iter(words.iter().map(String::as_str));
                 return Err(self.unknown_word(key, word, &words, &expected.description()));
             }
+            (Kind::Path, Value::String(path)) if is_stand_in(&path) => {}
             (Kind::Path, Value::String(path)) => *path = self.path(key, path)?,
             (kind @ &Kind::Number(dimension, least, most), value) if kind.resembles(value) => {
                 *value = self.number(key, value, dimension, least..=most, expected)?.into();

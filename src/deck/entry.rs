@@ -13,6 +13,7 @@ use toml::Value;
 
 use super::names;
 use super::reading::{Growth, Reading};
+use super::stand_in::is_stand_in;
 use crate::error::{Error, Result};
 
 #[derive(Clone)]
@@ -119,7 +120,7 @@ impl Entry {
     /// Makes the files that this key names inputs of the run.
     pub fn inputs(&self, paths: Vec<PathBuf>) -> Result<Vec<PathBuf>> {
         let mut seen = HashSet::new();
-        for path in &paths {
+        for path in paths.iter().filter(|path| !is_stand_in(path)) {
             let cause = match path.metadata() {
                 Ok(_) if !seen.insert(path) => format!("{} is named twice", path.display()),
                 Ok(found) if found.is_file() => continue,

@@ -119,6 +119,15 @@ impl Kind {
         }
     }
 
+    /// Within how many lists a value of this kind may have a file's path, if it may at all.
+    pub fn depth_of_files(&self) -> Option<usize> {
+        match self {
+            Self::List(kind) => kind.depth_of_files().map(|depth| depth + 1),
+            Self::Either(kinds) => kinds.iter().filter_map(Self::depth_of_files).max(),
+            _ => matches!(self, Self::Path).then_some(0),
+        }
+    }
+
     /// Completes "Give ...".
     pub fn description(&self) -> String {
         match self {

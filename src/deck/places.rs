@@ -7,6 +7,7 @@ use toml::Value;
 use toml::de::{DeTable, DeValue};
 
 use super::names;
+use super::stand_in::UNWRITTEN;
 use crate::error::Error;
 
 /// Keys are written in full, as in `truth.scatterers[0].size`.
@@ -48,7 +49,8 @@ impl Places {
         let mut note = |key: String, start: usize, value: &DeValue| {
             self.note_lines(&key, value, line_ends);
             let line = line_ends.partition_point(|&end| end < start) + 1;
-            self.origins.insert(key.clone(), format!("{}:{line}: {key}", self.file));
+            let line = if self.file == UNWRITTEN { String::new() } else { format!(":{line}") };
+            self.origins.insert(key.clone(), format!("{}{line}: {key}", self.file));
         };
         match value {
             DeValue::Table(table) => table.iter().for_each(|(name, value)| {

@@ -9,6 +9,7 @@ use toml::Value;
 use super::kind::{Kind, number};
 use super::names::{self, is_within};
 use super::places::Places;
+use super::stand_in::is_stand_in;
 use crate::digits::tidy;
 
 /// Each key that format 1 may or may not have hashed doubles the texts to try. Any more go with the last.
@@ -109,7 +110,8 @@ impl Reading {
         let notes = self.notes();
         let defaults = notes.defaults.iter().filter(|(key, _)| !self.places.is_set(key));
         let absolute = |path: &PathBuf| {
-            Some(Value::from(std::path::absolute(path).ok()?.to_str()?.replace("${", "$${")))
+            let path = if is_stand_in(path) { path } else { &std::path::absolute(path).ok()? };
+            Some(Value::from(path.to_str()?.replace("${", "$${")))
         };
         let paths = notes.files.iter().filter_map(|(key, paths)| match &paths[..] {
             [only] => Some((key, absolute(only)?)),

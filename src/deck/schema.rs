@@ -10,6 +10,7 @@ use schemars::generate::SchemaSettings;
 use serde_json::{Value as Json, json};
 
 use super::kind::Kind;
+use super::names;
 
 /// Notes to ourselves: the type that declares a key, and that a table's keys belong to its parent.
 const OWNER: &str = "x-owner";
@@ -44,6 +45,18 @@ impl Schema {
 
     pub fn declares(&self, key: &str) -> bool {
         self.0.pointer(&pointer(key)).is_some()
+    }
+
+    /// The full name of each key that takes files, without the indices of any lists on the way to it,
+    /// and within how many lists of its own they may lie.
+    pub fn file_keys(&self) -> Vec<(String, usize)> {
+        let deck = self.kind();
+        let (mut pending, mut found) = (vec![(String::new(), &deck)], Vec::new());
+        while let Some((key, kind)) = pending.pop() {
+            pending.extend(kind.keys().into_iter().map(|(name, it)| (names::join(&key, name), it)));
+            found.extend(kind.depth_of_files().map(|depth| (key, depth)));
+        }
+        found
     }
 
     /// For editors.

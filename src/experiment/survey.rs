@@ -55,6 +55,11 @@ impl Survey {
         self.shots.iter().map(|shot| shot.receivers.len()).max().unwrap_or(0)
     }
 
+    /// The wave equation's, for a wavelet that has none.
+    pub fn trace_units(&self) -> &'static str {
+        if self.space == Space::Plane { "1" } else { "1/m" }
+    }
+
     /// A few shots that stand for all: the middle one, and then others from end to end.
     pub fn sampled_shots(&self) -> Vec<usize> {
         let (last, mut sampled) = (self.shots.len() - 1, vec![self.shots.len() / 2]);

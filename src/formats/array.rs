@@ -97,15 +97,18 @@ impl Array {
     /// What the file says of each axis. Empty if its format has no way to.
     pub fn dimensions(&self) -> Vec<attributes::Dimension> {
         match &self.store {
-            Store::Dataset(dataset, _) if !self.first_axis_fastest => {
+            Store::Dataset(dataset, _) | Store::Field(dataset, ..) if !self.first_axis_fastest => {
                 attributes::dimensions(dataset)
             }
-            _ => Vec::new(),
+            _ => self.input.labels().map(|it| it.dimensions.clone()).unwrap_or_default(),
         }
     }
 
     pub fn unit(&self) -> Option<String> {
-        if let Store::Dataset(dataset, _) = &self.store { attributes::unit(dataset) } else { None }
+        match &self.store {
+            Store::Dataset(dataset, _) => attributes::unit(dataset),
+            _ => self.input.labels()?.unit.clone(),
+        }
     }
 
     /// Its packing, if that has a scale or an offset.

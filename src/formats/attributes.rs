@@ -56,7 +56,7 @@ impl Packing {
 }
 
 /// One axis of an array.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, serde::Serialize)]
 pub struct Dimension {
     /// In lower case. Empty if it has none.
     pub name: String,
@@ -115,6 +115,11 @@ fn of_scale(scale: &Dataset, length: usize) -> Dimension {
         unit: unit(scale),
         is_up: text(scale, "positive").map(|way| way.eq_ignore_ascii_case("up")),
     }
+}
+
+/// Whether it holds the coordinates of other arrays.
+pub fn is_scale(dataset: &Dataset) -> bool {
+    text(dataset, "CLASS").is_some_and(|class| class == "DIMENSION_SCALE")
 }
 
 pub fn unit(dataset: &Dataset) -> Option<String> {

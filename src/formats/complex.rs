@@ -25,6 +25,11 @@ struct Matlab {
     imag: f64,
 }
 
+/// As h5py writes them.
+pub fn records(real: ArrayD<f64>, imaginary: &ArrayD<f64>) -> ArrayD<impl H5Type + Clone + use<>> {
+    ndarray::Zip::from(&real).and(imaginary).map_collect(|&r, &i| H5py { r, i })
+}
+
 impl ComplexFields {
     pub fn of(record: &CompoundType) -> Option<Self> {
         match Vec::from_iter(record.fields.iter().map(|field| &*field.name))[..] {

@@ -10,6 +10,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use xxhash_rust::xxh3::Xxh3;
 
+use super::lent::{Labels, Lent};
 use crate::error::{Error, Result};
 
 /// The bytes under one checksum. Every stored run's identity depends on it.
@@ -30,6 +31,7 @@ enum Source {
     Closed,
     /// A part of the file, unpacked.
     Memory(Vec<u8>),
+    Lent(Lent),
 }
 
 static HELD: AtomicUsize = AtomicUsize::new(0);
@@ -49,6 +51,9 @@ impl Drop for Source {
 
 impl Input {
     pub fn open(path: &Path) -> Result<Self> {
+        if let Some(lent) = Lent::at(path) {
+            return Ok(Self::of_lent(path, lent));
+        }
         let refuse = |cause: &str, cure| Error::bad_input(path.display(), cause, cure);
         let unreadable = |error: io::Error| match error.kind() {
             io::ErrorKind::NotFound => {
@@ -68,8 +73,21 @@ impl Input {
         Ok(Self { path: path.to_owned(), source: Source::Open(file), size: metadata.len() })
     }
 
+    pub fn of_lent(path: &Path, lent: Lent) -> Self {
+        Self { path: path.to_owned(), size: lent.size(), source: Source::Lent(lent) }
+    }
+
     pub fn closed(self) -> Self {
-        Self { source: Source::Closed, ..self }
+        if let Source::Lent(_) = self.source {
+            self
+        } else {
+            Self { source: Source::Closed, ..self }
+        }
+    }
+
+    /// What the caller says of an array that it has lent.
+    pub fn labels(&self) -> Option<&Labels> {
+        if let Source::Lent(lent) = &self.source { lent.labels.as_deref() } else { None }
     }
 
     /// `bytes`, under this file's name.
@@ -96,6 +114,7 @@ impl Input {
             Source::Memory(held) => {
                 held.get(offset as usize..).unwrap_or_default().read_exact(bytes)
             }
+            Source::Lent(lent) => lent.read_exact_at(bytes, offset as usize),
         };
         outcome.map_err(|error| {
             Error::failed(
@@ -133,6 +152,9 @@ pub fn checksum(path: &Path, piece: usize) -> Result<u128> {
     let (input, start, mut hash) = (Input::open(path)?, (piece * PIECE) as u64, Xxh3::new());
     for offset in (start..input.size.min(start + PIECE as u64)).step_by(BLOCK) {
         hash.update(&input.read(offset, BLOCK)?);
+    }
+    if let Some(labels) = input.labels().filter(|_| piece == 0) {
+        hash.update(&serde_json::to_vec(labels).expect("labels are plain data"));
     }
     Ok(hash.digest128())
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::array::REAL_NUMBERS;
+use super::attributes::is_scale;
 use super::detect::Format;
 use super::input::Input;
 use super::nested::Variable;
@@ -101,9 +102,16 @@ impl Variables {
             (&[only], _) => Ok(only),
             (&[largest, next, ..], _) if most >= 10.0 * next.1.values() => Ok(largest),
             (_, Some(giant)) => Err(self.refuse_unreadable(giant, key)),
+            _ if let Some(only) = self.only() => Ok(only),
             ([], _) => Err(self.input.refuse("it holds no array of real numbers", self.cure(key))),
             _ => Err(self.input.refuse("it holds several arrays of like size", self.cure(key))),
         }
+    }
+
+    /// The one array, if all others are its coordinates.
+    pub fn only(&self) -> Option<&Variable> {
+        let mut own = self.all.iter().filter(|(_, array)| !array.dataset().is_some_and(is_scale));
+        own.next().filter(|_| own.next().is_none())
     }
 
     pub fn by_size(&self) -> Vec<&Variable> {

@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 
 use super::executor::Executor;
+use super::operator::Driver;
 use crate::error::Result;
 use crate::experiment::{Grid, Recording, TimeAxis};
 use crate::products::Products;
@@ -44,6 +45,11 @@ pub trait Method {
 
     /// Collective. `None` if other parts of a job array have work left.
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>>;
+
+    /// In place of a run, on one rank: lets a caller's own optimiser drive its operator.
+    fn lend(&self, _: &Executor, _: Driver) -> Result<()> {
+        unreachable!("only a method that has an operator is asked for it")
+    }
 }
 
 /// Which of its products is a method's answer. A width counts beside any of them.

@@ -9,6 +9,7 @@ pub mod memo;
 pub mod method;
 pub mod migration;
 pub mod noise_gate;
+pub mod operator;
 pub mod peaks;
 pub mod points;
 pub mod reflector_removal;

@@ -14,7 +14,7 @@ use crate::experiment::{Image, Space};
 use crate::formats::{
     ResultFile, SegyGrid, SegyWriter, Staged, XDMF_FILES, write_derived, write_whole, write_xdmf,
 };
-use crate::products::{CsvTable, FrameStack, Gathers, LongTable, ModelExport, Products, Scene};
+use crate::products::{FrameStack, Gathers, LongTable, ModelExport, Products, Scene};
 use crate::report::page::Viewer;
 use crate::report::{self, Picture};
 use crate::wave::Instructions;
@@ -87,7 +87,7 @@ impl Output {
             write_whole(&self.claim(file)?, text.as_bytes())?;
         }
         for table in &products.tables {
-            write_whole(&self.claim(table.file)?, &csv(table))?;
+            write_whole(&self.claim(table.file)?, &table.bytes())?;
         }
         if let Some(table) = &products.long_table {
             write_long(&self.claim(table.file)?, table)?;
@@ -212,12 +212,4 @@ fn write_long(path: &Path, table: &LongTable) -> Result<()> {
     };
     write().map_err(|cause| staged.failure(cause))?;
     staged.publish()
-}
-
-fn csv(table: &CsvTable) -> Vec<u8> {
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    for row in [&table.headings].into_iter().chain(&table.rows) {
-        writer.write_record(row).expect("every row has a cell for each heading");
-    }
-    writer.into_inner().expect("a vector takes any bytes")
 }

@@ -1,94 +1,77 @@
-//! Arrays by their paths in `result.h5`, for a caller that has no files.
+//! What the files would hold, for a caller that has none.
 
 use std::collections::BTreeMap;
 
-use ndarray::{Array1, Array2, Array3, ArrayD, Axis, s};
+use ndarray::ArrayD;
 
-use super::{FrameStack, Gathers, Products};
+use super::{CsvTable, FrameStack, Gathers, LongTable, Products};
 use crate::error::Result;
-use crate::experiment::{AXES, ArrayGroup, Image, Point, Space, image_path};
+use crate::experiment::{Labelled, LabelledGroup, image_path, padded};
 
-/// By such paths as `/image/standard`, `/image/refine/0/x` and `/data/traces`.
-pub type Arrays = BTreeMap<String, Values>;
+#[derive(Clone, Debug, Default)]
+pub struct Arrays {
+    /// By their paths in `result.h5`, such as `image/refine/0`.
+    pub groups: BTreeMap<String, LabelledGroup>,
+    /// The name and the contents of each CSV file.
+    pub tables: BTreeMap<&'static str, Vec<u8>>,
+}
 
-/// In the shape and the precision that the file has.
-#[derive(Clone, Debug)]
-pub enum Values {
-    Single(ArrayD<f32>),
-    Double(ArrayD<f64>),
+impl Arrays {
+    fn group(&mut self, path: &str) -> &mut LabelledGroup {
+        self.groups.entry(path.into()).or_default()
+    }
 }
 
 impl Products<'_> {
     pub fn into_arrays(self) -> Result<Arrays> {
-        let mut all = Arrays::new();
-        let mut add =
-            |group: &str, name: &str, values| _ = all.insert(format!("/{group}/{name}"), values);
-        for (group, gathers) in self.all_gathers() {
-            of_gathers(gathers)?.into_iter().for_each(|(name, values)| add(group, name, values));
+        let mut all = Arrays::default();
+        for (path, Gathers { survey, gather, .. }) in self.all_gathers() {
+            let shape = [survey.shots.len(), survey.most_receivers(), survey.time.samples];
+            let (axes, traces) = (["source", "receiver", "time"], padded(shape, gather)?);
+            all.group(path).add_survey(survey);
+            all.group(path).add("traces", Labelled::new(&axes, survey.trace_units(), traces));
         }
-        let images = self.images.into_iter().enumerate().map(|(index, it)| (image_path(index), it));
-        for (group, Image { grid, maps }) in images.chain(self.model.map(|it| ("model".into(), it)))
-        {
-            for &axis in grid.space.axes() {
-                add(&group, AXES[axis], line(grid.coordinates(axis)));
-            }
-            for map in maps {
-                let values = match grid.space {
-                    Space::Plane => map.values.remove_axis(Axis(1)).into_dyn(),
-                    Space::Volume => map.values.into_dyn(),
-                };
-                add(&group, map.name, Values::Single(values));
-            }
+        for (index, image) in self.images.into_iter().enumerate() {
+            all.group(&image_path(index)).add_image(image);
         }
-        for ArrayGroup { path, axes, arrays, .. } in self.groups {
-            axes.into_iter().for_each(|axis| add(&path, &axis.name, line(axis.values)));
-            arrays.into_iter().for_each(|it| add(&path, &it.name, Values::Double(it.values)));
+        self.model.into_iter().for_each(|model| all.group("model").add_image(model));
+        self.groups.into_iter().for_each(|arrays| all.group(&arrays.path).add_arrays(arrays));
+        self.frames.map(|frames| add_frames(all.group("frames"), frames)).transpose()?;
+        all.tables.extend(self.tables.iter().map(|table| (table.file, table.bytes())));
+        if let Some(LongTable { file, headings, length, row }) = self.long_table {
+            all.tables.insert(file, csv(&headings, (0..length).map(row)));
         }
-        if let Some(FrameStack { grid, count, names, maps }) = self.frames {
-            let mut stacks = vec![Vec::new(); names.len()];
-            for frame in 0..count {
-                stacks.iter_mut().zip(maps(frame)?).for_each(|(stack, map)| stack.extend(map));
-            }
-            add("frames", "frame", line((1..=count).map(|number| number as f64).collect()));
-            let mut shape = vec![count];
-            for &axis in grid.space.axes() {
-                add("frames", AXES[axis], line(grid.coordinates(axis)));
-                shape.push(grid.shape[axis]);
-            }
-            for (name, stack) in names.into_iter().zip(stacks) {
-                let stack = ArrayD::from_shape_vec(shape.clone(), stack).expect("one value a node");
-                add("frames", name, Values::Single(stack));
-            }
-        }
-
         Ok(all)
     }
 }
 
-fn line(values: Vec<f64>) -> Values {
-    Values::Double(Array1::from(values).into_dyn())
+fn add_frames(group: &mut LabelledGroup, frames: FrameStack) -> Result<()> {
+    let FrameStack { grid, count, names, maps } = frames;
+    let mut stacks = vec![Vec::new(); names.len()];
+    for frame in 0..count {
+        stacks.iter_mut().zip(maps(frame)?).for_each(|(stack, map)| stack.extend(map));
+    }
+    group.add_axis("frame", "1", 1..=count as i64);
+    let axes = [vec!["frame"], group.add_grid(&grid)].concat();
+    let lengths = grid.space.axes().iter().map(|&axis| grid.shape[axis]);
+    let shape = Vec::from_iter([count].into_iter().chain(lengths));
+    for (name, stack) in names.into_iter().zip(stacks) {
+        let stack = ArrayD::from_shape_vec(shape.clone(), stack).expect("one value a node");
+        group.add(name, Labelled::new(&axes, "1", stack));
+    }
+    Ok(())
 }
 
-/// Shots with fewer receivers than others are padded.
-fn of_gathers(Gathers { survey, gather, .. }: &Gathers) -> Result<[(&'static str, Values); 4]> {
-    let (shots, time, axes) = (&survey.shots, survey.time, survey.space.axes());
-    let most = survey.most_receivers();
-    let mut traces = Array3::zeros((shots.len(), most, time.samples));
-    for (number, shot) in shots.iter().enumerate() {
-        traces.slice_mut(s![number, ..shot.receivers.len(), ..]).assign(&gather(number)?);
+impl CsvTable {
+    pub fn bytes(&self) -> Vec<u8> {
+        csv(&self.headings, self.rows.iter().cloned())
     }
-    let along = |at: &Point, axis: usize| at.coordinates()[axes[axis]];
-    let sources = Array2::from_shape_fn((shots.len(), axes.len()), |(shot, axis)| {
-        along(&shots[shot].source, axis)
-    });
-    let receivers =
-        Array3::from_shape_fn((shots.len(), most, axes.len()), |(shot, number, axis)| {
-            shots[shot].receivers.get(number).map_or(f64::NAN, |receiver| along(receiver, axis))
-        });
-    Ok([
-        ("traces", Values::Single(traces.into_dyn())),
-        ("time", line((0..time.samples).map(|sample| time.time(sample)).collect())),
-        ("sources", Values::Double(sources.into_dyn())),
-        ("receivers", Values::Double(receivers.into_dyn())),
-    ])
+}
+
+fn csv(headings: &[String], rows: impl Iterator<Item = Vec<String>>) -> Vec<u8> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    for row in [headings.to_vec()].into_iter().chain(rows) {
+        writer.write_record(row).expect("every row has a cell for each heading");
+    }
+    writer.into_inner().expect("a vector takes any bytes")
 }

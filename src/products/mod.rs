@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::experiment::{ArrayGroup, Gather, Grid, Image, Style, Survey};
 use crate::report::page::Mask;
 use crate::report::{self, Picture};
-pub use arrays::{Arrays, Values};
+pub use arrays::Arrays;
 pub use findings::{Figures, Findings, Highlight, Measured, PlaceTable};
 
 /// Empty on every rank but the root. Its closures run there alone, so none may be collective.

@@ -4,6 +4,7 @@ mod check;
 mod disk;
 mod forecast;
 mod identity;
+mod lend;
 mod plan;
 mod range;
 mod split;
@@ -11,6 +12,7 @@ mod steps;
 #[cfg(test)]
 mod tests;
 
-pub use check::check;
+pub use check::{Checked, check};
+pub use lend::{lend_born, lend_misfit};
 pub use plan::Source;
 pub use steps::{Finished, Folder, Options, run};

@@ -23,6 +23,13 @@ pub struct Source {
     pub overrides: Vec<String>,
 }
 
+impl Source {
+    pub fn deck(&self) -> Result<Deck> {
+        let text = self.text.clone().map_or_else(|| deck::read_text(&self.path), Ok)?;
+        Deck::parse(&text, &self.path, &self.overrides, METHODS.schema())
+    }
+}
+
 pub struct Plan {
     pub deck: Deck,
     pub title: Option<String>,
@@ -36,8 +43,7 @@ pub struct Plan {
 impl Plan {
     /// Collective.
     pub fn new(source: &Source, cluster: &Cluster) -> Result<Self> {
-        let text = source.text.clone().map_or_else(|| deck::read_text(&source.path), Ok)?;
-        let deck = Deck::parse(&text, &source.path, &source.overrides, METHODS.schema())?;
+        let deck = source.deck()?;
         let keys: Keys = deck.settings();
         keys.format.default(deck::FORMAT);
         [&*keys.title, &keys.parallel.entry].iter().for_each(|key| key.set_aside());

@@ -124,7 +124,7 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Finished>> {
     };
     let arrays = match published {
         Some(files) => {
-            files.conclude(&provenance, &products.images, &summary).map(|()| Arrays::new())?
+            files.conclude(&provenance, &products.images, &summary).map(|()| Arrays::default())?
         }
         None => products.into_arrays()?,
     };

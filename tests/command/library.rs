@@ -1,6 +1,6 @@
 //! The public Rust interface.
 
-use wavefocus::{Deck, Error};
+use wavefocus::{Array, Axis, Deck, Error};
 
 use crate::harness::{Results, Scratch, shipped};
 
@@ -76,4 +76,40 @@ fn a_run_in_memory_gives_the_bits_of_a_run_in_a_folder() {
             );
         }
     }
+}
+
+#[test]
+fn arrays_go_in_as_files_do_and_come_out_with_their_axes() {
+    const DECK: &str = "
+        wavelet.frequency = 15
+        survey = { sources = [[150, 20]], receivers = { from = [0, 20], to = [300, 20], count = 7 } }";
+    let layered = |depth: usize| if depth < 12 { 2000.0 } else { 2500.0 };
+    let model = |medium: Deck| {
+        let timed = medium.set("survey.interval", 0.004).set("survey.duration", 0.3);
+        timed.set("task", "model").run_in_memory().map(|it| it.get("/data/traces").unwrap())
+    };
+    let scratch = Scratch::new();
+    let file = scratch.fresh_folder().with_extension("f32");
+    let values = Vec::from_iter((0..31 * 25).map(|node| layered(node % 25) as f32));
+    std::fs::write(&file, bytemuck::cast_slice(&values)).unwrap();
+    let gridded = Deck::from_toml(DECK).set("medium.spacing", 10).set("medium.shape", "[31, 25]");
+    let traces = model(gridded.clone().set("medium.velocity", file.display())).unwrap();
+    assert_eq!((traces.shape(), traces.units()), (&[1, 7, 76][..], Some("1")));
+
+    let along = |name, nodes| Axis::new(name, "m", (0..nodes).map(|node| 10.0 * f64::from(node)));
+    let in_km = (0..25 * 31).map(|node| layered(node / 31) / 1e3).collect();
+    let turned = Array::from_f64(&[25, 31], in_km).unwrap();
+    let labelled = turned.clone().with_units("km/s").with_axes([along("z", 25), along("x", 31)]);
+    let deck = Deck::from_toml(DECK).set_array("medium.velocity", labelled.unwrap());
+    assert_eq!(model(deck.clone()).unwrap().as_f32(), traces.as_f32());
+
+    // The traces bring their own times.
+    let image = deck.set("task", "image").set("image.method", "rtm").set_array("data.file", traces);
+    let image = image.run_in_memory().unwrap().get("/image/standard").unwrap();
+    assert_eq!(image.axes(), [along("x", 31), along("z", 25)]);
+
+    let error = model(gridded.set_array("medium.velocity", turned.clone())).unwrap_err();
+    assert!(error.to_string().starts_with("<array for medium.velocity>: its shape is [25, 31]"));
+    assert!(turned.with_axes([along("x", 31), along("z", 25)]).is_err());
+    assert!(Array::from_f32(&[25, 30], values).is_err());
 }

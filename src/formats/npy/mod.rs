@@ -23,6 +23,17 @@ pub fn open(input: Arc<Input>) -> Result<Array> {
     within(input, whole)
 }
 
+/// What comes before the values in a file.
+pub fn header(dtype: &str, shape: &[usize], first_axis_fastest: bool) -> Vec<u8> {
+    let order = if first_axis_fastest { "True" } else { "False" };
+    let shape = String::from_iter(shape.iter().map(|length| format!("{length}, ")));
+    let text = format!("{{'descr': '{dtype}', 'fortran_order': {order}, 'shape': ({shape})}}");
+    // With the ten bytes before it and its newline, it fills whole blocks of 64.
+    let width = (text.len() + 11).next_multiple_of(64) - 11;
+    let length = (width as u16 + 1).to_le_bytes();
+    [SIGNATURE, &[1, 0], &length, format!("{text:width$}\n").as_bytes()].concat()
+}
+
 /// The shape of the array in some bytes of a file, if its header can be read.
 pub fn shape_within(input: &Input, bytes: &Range<u64>) -> Option<Vec<usize>> {
     read_header(input, bytes).ok().map(|(header, _)| header.shape)

@@ -1,5 +1,7 @@
 //! The HDF5 file of a run's results.
 
+mod groups;
+mod lent;
 mod reading;
 mod scales;
 #[cfg(test)]
@@ -12,6 +14,7 @@ use hdf5::plist::file_access::MetadataCacheConfig;
 use hdf5::{Dataset, File, Group, Hyperslab, SliceOrIndex};
 use ndarray::{Array2, ArrayD, Axis, s};
 
+pub use self::groups::{group_sizes, read_group};
 pub use self::reading::read_map;
 use self::scales::{attach, write_labels, write_scale, write_text};
 pub use self::xdmf::{XDMF_FILES, write_xdmf};
@@ -181,7 +184,8 @@ fn write_image(group: &Group, Image { grid, maps }: &Image) -> hdf5::Result<()> 
 }
 
 /// Returns the empty dataset of traces. Shots with fewer receivers than others are padded.
-fn write_survey(group: &Group, Survey { space, shots, time }: &Survey) -> hdf5::Result<Dataset> {
+fn write_survey(group: &Group, survey: &Survey) -> hdf5::Result<Dataset> {
+    let Survey { space, shots, time } = survey;
     let receivers = shots.iter().map(|shot| shot.receivers.len()).max().unwrap_or(0);
     let indices = |count: usize| (0..count as i64).collect::<Vec<_>>();
     let times: Vec<_> = (0..time.samples).map(|sample| time.time(sample)).collect();
@@ -209,8 +213,7 @@ fn write_survey(group: &Group, Survey { space, shots, time }: &Survey) -> hdf5::
 
     let shape = [shots.len(), receivers, time.samples];
     let traces = group.new_dataset::<f32>().shape(shape).create("traces")?;
-    // The wave equation's units, for a wavelet that has none.
-    write_text(&traces, "units", if *space == Space::Plane { "1" } else { "1/m" })?;
+    write_text(&traces, "units", survey.trace_units())?;
     let arrays = [
         ("traces", &["source", "receiver", "time"][..]),
         ("sources", &["source", "axis"]),

@@ -22,10 +22,7 @@ pub struct StoredMap {
 
 /// `name` is a dataset's path under `/image`, such as `standard` or `refine/0/standard`.
 pub fn read_map(path: &Path, name: &str) -> Result<StoredMap> {
-    let unreadable = |error: hdf5::Error| {
-        let cause = format!("this cannot be read as a run's results: {error}");
-        Error::bad_input(path.display(), cause, "Give the folder of a finished run")
-    };
+    let unreadable = |error| unreadable(path, &error);
     let file = File::open(path).map_err(unreadable)?;
     let names = map_names(&file).map_err(unreadable)?;
     if !names.iter().any(|known| known == name) {
@@ -45,6 +42,11 @@ pub fn read_map(path: &Path, name: &str) -> Result<StoredMap> {
         Ok(StoredMap { grid, values, units, deck })
     };
     read().map_err(unreadable)
+}
+
+pub(super) fn unreadable(path: &Path, error: &hdf5::Error) -> Error {
+    let cause = format!("this cannot be read as a run's results: {error}");
+    Error::bad_input(path.display(), cause, "Give the folder of a finished run")
 }
 
 fn map_names(file: &File) -> hdf5::Result<Vec<String>> {

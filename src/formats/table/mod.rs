@@ -1,5 +1,6 @@
 //! Tables of numbers as people type them and spreadsheets save them.
 
+mod array;
 mod dialect;
 #[cfg(test)]
 mod tests;
@@ -13,6 +14,7 @@ use self::dialect::{Dialect, Fault, has_fraction_after_comma, has_known_names};
 use self::words::join_quoted_lines;
 use super::detect::Format;
 use super::input::Input;
+use super::variables::Variables;
 use super::{foreign, npy};
 use crate::error::{Error, Result};
 
@@ -32,7 +34,13 @@ fn table(input: &Arc<Input>) -> Result<NumberTable> {
         return Err(input.refuse(cause, "Check that this is the file you meant"));
     }
     match Format::of(input)? {
-        Format::Npy => from_npy(input),
+        Format::Npy => array::table(&npy::open(input.clone())?),
+        Format::Hdf5 => {
+            let variables = Variables::of(Input::open(path)?, Format::Hdf5)?;
+            let cause = "this is an HDF5 file, and not of one small array alone";
+            let only = variables.only().filter(|(_, array)| array.values() <= LARGEST_TABLE as f64);
+            array::table(&only.ok_or_else(|| input.refuse(cause, cure))?.1)
+        }
         Format::Unmarked => {
             let text = decode(&input.read(0, input.size as usize)?);
             if text.contains('\0') {
@@ -45,21 +53,6 @@ fn table(input: &Arc<Input>) -> Result<NumberTable> {
         }
         other => Err(input.refuse(format!("this is {}", other.noun()), cure)),
     }
-}
-
-fn from_npy(input: &Arc<Input>) -> Result<NumberTable> {
-    let array = npy::open(input.clone())?;
-    if array.shape.len() > 2 {
-        let cause = format!("its shape is {:?}", array.shape);
-        return Err(array.input.refuse(cause, "Save an array indexed [row] or [row, column]"));
-    }
-    let values = array.whole::<f64>()?;
-    let rows: Vec<_> = values.outer_iter().map(|row| Vec::from_iter(row.iter().copied())).collect();
-    if let Some(row) = rows.iter().position(|row| row.iter().any(|value| !value.is_finite())) {
-        let cause = format!("row {} holds a value that is not finite", row + 1);
-        return Err(array.input.refuse(cause, "Correct or remove that row"));
-    }
-    Ok(NumberTable { columns: None, units: Vec::new(), lines: (1..=rows.len()).collect(), rows })
 }
 
 /// UTF-8, or what a byte-order mark says. Any other byte spoils only the word that it is in.

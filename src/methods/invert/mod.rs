@@ -6,6 +6,7 @@ mod examination;
 mod history;
 mod keys;
 mod lags;
+mod lending;
 mod misfit;
 mod optimiser;
 mod passes;
@@ -21,6 +22,7 @@ mod window;
 
 use crate::error::{Error, Result};
 use crate::imaging::medium_picture::draw_medium;
+use crate::imaging::operator::Driver;
 use crate::imaging::{Answer, Executor, Footprint, Method, Outline};
 use crate::products::Products;
 use crate::setup::{Experiment, Setup};
@@ -71,6 +73,10 @@ impl Method for Inversion {
 
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
         self.footprint(experiment, members)
+    }
+
+    fn lend(&self, executor: &Executor, driver: Driver) -> Result<()> {
+        lending::lend(self, executor, driver)
     }
 
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {

@@ -1,37 +1,56 @@
 //! The public interface. It can never break, so it hands out nothing of what lies below.
 
-use std::fmt::Display;
-use std::path::Path;
-use std::time::Instant;
+mod array;
+pub mod operator;
+pub mod session;
+mod traces;
 
-use crate::cluster::Cluster;
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use crate::deck::stand_in;
 use crate::error::Error;
-use crate::products::{Arrays, Values};
-use crate::run;
+use crate::experiment::{Labelled, LabelledGroup};
+use crate::products::Arrays;
+use crate::run::{Finished, Source};
+pub use array::{Array, Axis};
+use session::{Monitor, Session};
 
 /// A deck, and any keys that override it.
 ///
 /// The work is done on one rank, with this process's share of the cores. Nothing is printed, and MPI
 /// is not started: for several ranks, run the command under `mpirun` or `srun`.
 #[derive(Clone, Debug)]
-pub struct Deck(run::Source);
+pub struct Deck {
+    source: Source,
+    arrays: Vec<(String, Array)>,
+}
 
 impl Deck {
     /// Names the file. It is not read until it is checked or run.
     pub fn new(path: impl AsRef<Path>) -> Self {
-        Self(run::Source { path: path.as_ref().into(), text: None, overrides: Vec::new() })
+        Self::of(path.as_ref().into(), None)
     }
 
     /// A deck that is no file. Its paths start at the current directory.
     pub fn from_toml(text: impl Into<String>) -> Self {
-        Self(run::Source { path: "deck".into(), text: Some(text.into()), overrides: Vec::new() })
+        Self::of("deck".into(), Some(text.into()))
     }
 
     /// Overrides a key such as `image.tau_res`, as `--set` does. The value is TOML, or else plain text.
     #[must_use]
     pub fn set(mut self, key: &str, value: impl Display) -> Self {
-        self.0.overrides.push(format!("{key}={value}"));
+        self.source.overrides.push(format!("{key}={value}"));
         self
+    }
+
+    /// Gives an array to a key that takes a file, such as `medium.velocity` or `data.file`. It is not
+    /// copied, and is read and checked as that file would be.
+    #[must_use]
+    pub fn set_array(mut self, key: &str, array: Array) -> Self {
+        let name = stand_in(key);
+        self.arrays.push((name.clone(), array));
+        self.set(key, name)
     }
 
     /// Validates the deck and its files, as `wavefocus check` does, and returns the warnings.
@@ -40,7 +59,7 @@ impl Deck {
     ///
     /// [`Error::BadInput`] names what is wrong, and how to mend it.
     pub fn check(&self) -> Result<Vec<String>, Error> {
-        alone(|cluster| Ok(run::check(cluster, &self.0)?.warnings))
+        Ok(self.session().check(&Monitor::default())?.warnings)
     }
 
     /// Writes the results into `folder`, as `wavefocus run` does. The same run resumes there.
@@ -50,8 +69,7 @@ impl Deck {
     /// [`Error::BadInput`] if the deck is wrong or the folder holds another run, and
     /// [`Error::Failed`] if the work fails, as on a full disk.
     pub fn run(&self, folder: impl AsRef<Path>) -> Result<Summary, Error> {
-        let folder = run::Folder { path: folder.as_ref().into(), force: false, part: None };
-        Ok(self.finish(Some(folder))?.summary)
+        Ok(self.finish(Some(folder.as_ref().into()))?.summary)
     }
 
     /// Gives the same figures and arrays as [`Self::run`], but writes no file and draws no picture.
@@ -64,23 +82,26 @@ impl Deck {
         self.finish(None)
     }
 
-    fn finish(&self, folder: Option<run::Folder>) -> Result<Results, Error> {
-        alone(|cluster| {
-            let options = run::Options {
-                source: &self.0,
-                folder,
-                walltime: None,
-                started: Instant::now(),
-                progress: &|_, _, _| {},
-                warn: &|_| {},
-            };
-            let run::Finished { summary, arrays } =
-                run::run(cluster, &options)?.expect("a lone rank has all of the work");
-            Ok(Results {
-                summary: Summary { json: summary.json(), warnings: summary.findings.warnings },
-                arrays,
-            })
-        })
+    fn of(path: PathBuf, text: Option<String>) -> Self {
+        Self { source: Source { path, text, overrides: Vec::new() }, arrays: Vec::new() }
+    }
+
+    fn session(&self) -> Session {
+        let loans =
+            self.arrays.iter().map(|(name, array)| (name.into(), array.clone().into_lent()));
+        Session { source: self.source.clone(), loans: loans.collect(), threads: None }
+    }
+
+    fn finish(&self, folder: Option<PathBuf>) -> Result<Results, Error> {
+        let Finished { summary, arrays } =
+            self.session().run(&Monitor::default(), folder, false)?;
+        let summary = Summary { json: summary.json(), warnings: summary.findings.warnings };
+        let mut paths = Vec::new();
+        for (path, group) in &arrays.groups {
+            paths.extend(group.arrays.keys().map(|name| format!("/{path}/{name}")));
+        }
+        paths.sort();
+        Ok(Results { summary, arrays, paths })
     }
 }
 
@@ -89,6 +110,7 @@ impl Deck {
 pub struct Results {
     summary: Summary,
     arrays: Arrays,
+    paths: Vec<String>,
 }
 
 impl Results {
@@ -99,17 +121,23 @@ impl Results {
 
     /// The path that each array has in `result.h5`, such as `/image/standard`.
     pub fn paths(&self) -> impl Iterator<Item = &str> {
-        self.arrays.keys().map(String::as_str)
+        self.paths.iter().map(String::as_str)
     }
 
     /// The shape of the array at `path`, and a copy of its values with the last index running fastest.
     pub fn array(&self, path: &str) -> Option<(&[usize], Vec<f64>)> {
-        Some(match self.arrays.get(path)? {
-            Values::Single(values) => {
-                (values.shape(), values.iter().map(|&it| it.into()).collect())
-            }
-            Values::Double(values) => (values.shape(), values.iter().copied().collect()),
-        })
+        self.find(path).map(|(array, _)| (array.values.shape(), array.values.widened()))
+    }
+
+    /// The array at `path`, with its units and its axes. Its values are not copied.
+    pub fn get(&self, path: &str) -> Option<Array> {
+        self.find(path).map(|(array, group)| Array::of(array, group))
+    }
+
+    fn find(&self, path: &str) -> Option<(&Labelled, &LabelledGroup)> {
+        let (group, name) = path.strip_prefix('/')?.rsplit_once('/')?;
+        let group = self.arrays.groups.get(group)?;
+        Some((group.arrays.get(name)?, group))
     }
 }
 
@@ -135,17 +163,4 @@ impl Summary {
     pub fn json(&self) -> &str {
         &self.json
     }
-}
-
-/// Works in a pool of its own, since the caller may have a use for the global one.
-fn alone<T: Send>(work: impl FnOnce(&Cluster) -> Result<T, Error> + Send) -> Result<T, Error> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(Cluster::alone().core_share()).build();
-    let pool = pool.map_err(|cause| {
-        Error::failed(
-            "threads",
-            format!("they cannot be started: {cause}"),
-            "Raise the limit on them",
-        )
-    })?;
-    pool.install(|| work(&Cluster::alone()))
 }
