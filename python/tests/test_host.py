@@ -96,6 +96,13 @@ def test_warnings_are_pythons_and_blame_the_caller(deck):
         wavefocus.run({**endless(deck), "image": deck["image"]}, threads=1)
 
 
+def test_traces_that_memory_cannot_hold_are_refused_before_any_work(deck):
+    deck["survey"]["sources"]["count"] = deck["survey"]["receivers"]["count"] = 20_000
+    deck["survey"]["duration"] = 80
+    with pytest.raises(wavefocus.InputError, match="GB of memory.*\nGive it a folder"):
+        wavefocus.run({**deck, "task": "model", "truth": None, "solver": {"kind": "exact"}})
+
+
 def test_a_panic_is_an_ordinary_exception(capfd):
     message = r"lib.rs:\d+:\d+: internal error: it was asked for.\nThis is a bug"
     with pytest.raises(wavefocus.RunError, match=message):

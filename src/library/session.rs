@@ -83,13 +83,12 @@ impl Session {
         monitor: &Monitor,
         work: impl FnOnce(&Cluster, Options) -> Result<T> + Send,
     ) -> Result<T> {
-        let started = Instant::now();
         let in_pool = || {
             let options = Options {
                 source: &self.source,
                 folder: None,
                 walltime: None,
-                started,
+                started: Instant::now(),
                 progress: &|stage, done, all| {
                     monitor.news().progress = Some((stage.into(), done, all));
                 },

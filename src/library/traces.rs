@@ -6,13 +6,14 @@ use super::session::{Monitor, Session};
 use crate::error::{Error, Result};
 use crate::experiment::{Labelled, LabelledGroup, Recording, Shot, Space, TimeAxis, padded};
 use crate::formats::{TraceFile, TraceOptions, open_traces};
+use crate::run::check_memory;
 use crate::setup::keys::Keys;
 use crate::setup::traces::trace_options;
 
 impl Session {
     /// The imaginary parts of complex traces are an array of their own, `quadrature`.
     pub fn read_traces(&self, monitor: &Monitor) -> Result<LabelledGroup> {
-        self.work(monitor, |_, options| {
+        self.work(monitor, |cluster, options| {
             let deck = options.source.deck()?;
             let keys: Keys = deck.settings();
             let paths = keys.data.file.files()?;
@@ -29,6 +30,8 @@ impl Session {
             }
             file.warnings.iter().for_each(|warning| (options.warn)(warning));
             let frames = if reading.frame.is_some() { 1 } else { file.acquisition.frames.max(1) };
+            let cure = "Read one frame or fewer files, or give its path to a run";
+            check_memory(paths[0].display(), bytes(&file, frames), cluster.memory_share(), cure)?;
             let mut group = described(&file, frames);
             let parts =
                 [("traces", Some(&file.recording)), ("quadrature", file.quadrature.as_ref())];
@@ -40,15 +43,25 @@ impl Session {
     }
 }
 
-fn traces(file: &TraceFile, of: &dyn Recording, frames: usize, by: &Monitor) -> Result<Labelled> {
-    let shots = file.receivers_per_shot.len();
+fn shape(file: &TraceFile, frames: usize) -> [usize; 4] {
     let most = file.receivers_per_shot.iter().copied().max().unwrap_or(0);
-    let all = padded([frames * shots, most, file.samples], |number| match frames {
+    [frames, file.receivers_per_shot.len(), most, file.samples]
+}
+
+/// With the copy that the caller gets.
+fn bytes(file: &TraceFile, frames: usize) -> u64 {
+    let each = 2 * size_of::<f32>() as u64;
+    shape(file, frames).into_iter().fold(each, |bytes, length| bytes.saturating_mul(length as u64))
+}
+
+fn traces(file: &TraceFile, of: &dyn Recording, frames: usize, by: &Monitor) -> Result<Labelled> {
+    let shape @ [_, shots, most, samples] = shape(file, frames);
+    let all = padded([frames * shots, most, samples], |number| match frames {
         _ if by.is_stopped() => Err(Error::abandoned_shot()),
         1 => of.gather(number),
         _ => of.in_frame(number / shots, number % shots),
     })?;
-    let all = all.into_shape_with_order([frames, shots, most, file.samples]).expect("as many");
+    let all = all.into_shape_with_order(shape).expect("as many");
     let axes = ["frame", "source", "receiver", "time"];
     Ok(match frames {
         1 => Labelled::new(&axes[1..], "1", all.remove_axis(Axis(0))),

@@ -46,8 +46,9 @@ pub struct Finished {
 pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Finished>> {
     let mut plan = cluster.agree(Plan::new(options.source, cluster))?;
     let (forecast, folder) = (plan.forecast, options.folder.as_ref());
-    cluster.on_root(|| {
-        folder.map_or(Ok(()), |it| disk::check(&it.path, plan.method.outline().disk))
+    cluster.on_root(|| match folder {
+        Some(folder) => disk::check(&folder.path, plan.method.outline().disk),
+        None => disk::check_without_folder(&plan, cluster.memory_share()),
     })?;
     let deadline = options.walltime.and_then(|walltime| options.started.checked_add(walltime));
     let (shot_loop, seconds) = (&shot_loop(&plan, cluster, folder, deadline)?, &Cell::new(0.0));
