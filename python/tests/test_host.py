@@ -127,13 +127,13 @@ def test_a_forked_process_runs_and_refuses_its_parents_operator(deck):
 
 
 def test_a_thousand_calls_do_not_grow_memory(deck):
-    """An array or a result that each call kept would add 30 MB."""
-    deck["survey"].update(sources=[[150, 20]], duration=None)
+    """An array or a result that each call kept would add 10 MB."""
+    deck["survey"].update(sources=[[150, 20]], receivers=[[0, 20]], duration=None)
     deck.update(task="model", truth=None, solver={"kind": "exact"})
 
     def resident_after(calls):
         for _ in range(calls):
-            wavefocus.run({**deck, "data": {"file": np.ones((1, 7, 1100))}}, threads=1)
+            wavefocus.run({**deck, "data": {"file": np.ones((1, 1, 2500))}}, threads=1)
         gc.collect()
         return int(status("VmRSS")[0]) * 1024
 
