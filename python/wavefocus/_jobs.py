@@ -23,7 +23,7 @@ QUIET_SECONDS = 1.0
 
 
 def finish(job: Job[T], progress: bool = False) -> T:
-    """The job's result. Any exception stops the job first, so that it holds no folder or core."""
+    """The job's result or error. Any other exception stops the job first, so that it holds no folder or core."""
     bar = Bar(time.monotonic() + QUIET_SECONDS)
     try:
         while True:
@@ -37,6 +37,8 @@ def finish(job: Job[T], progress: bool = False) -> T:
                 return found
             if progress:
                 bar.show(state)
+    except Error:
+        raise
     except BaseException:
         # A second Ctrl-C ends this wait too, and leaves the job to stop by itself.
         with contextlib.suppress(Error):
