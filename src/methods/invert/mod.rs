@@ -6,6 +6,7 @@ mod examination;
 mod history;
 mod keys;
 mod lags;
+mod lending;
 mod misfit;
 mod optimiser;
 mod passes;
@@ -21,6 +22,7 @@ mod window;
 
 use crate::error::{Error, Result};
 use crate::imaging::medium_picture::draw_medium;
+use crate::imaging::operator::Driver;
 use crate::imaging::{Answer, Cost, Executor, Footprint, Method, Outline, forecast};
 use crate::products::Products;
 use crate::setup::{Experiment, Setup};
@@ -83,6 +85,10 @@ impl Method for Inversion {
         let seconds =
             forecast::modelling(experiment)? + GRADIENT_OVER_STEPS * updates as f64 * each;
         Ok(Cost { proviso: Some("if no band ends early"), ..seconds.into() })
+    }
+
+    fn lend(&self, executor: &Executor, driver: Driver) -> Result<()> {
+        lending::lend(self, executor, driver)
     }
 
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
