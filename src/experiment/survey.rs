@@ -47,6 +47,17 @@ pub struct Transducers {
     pub geophone: Option<Point>,
 }
 
+impl Transducers {
+    /// Of their traces, by the wave equation, for a wavelet that has none.
+    pub fn units(self, space: Space) -> &'static str {
+        let lengths = space.dimensions() - 2 + usize::from(self.force.is_some());
+        match self.geophone {
+            None => ["1", "1/m", "1/m2"][lengths],
+            Some(_) => ["m2 s/kg", "m s/kg", "s/kg"][lengths],
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Survey {
     pub space: Space,
@@ -62,11 +73,6 @@ impl Survey {
     /// In any one shot.
     pub fn most_receivers(&self) -> usize {
         self.shots.iter().map(|shot| shot.receivers.len()).max().unwrap_or(0)
-    }
-
-    /// The wave equation's, for a wavelet that has none.
-    pub fn trace_units(&self) -> &'static str {
-        if self.space == Space::Plane { "1" } else { "1/m" }
     }
 
     /// A few shots that stand for all: the middle one, and then others from end to end.

@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::revision::MODELLING;
-use super::{Executor, Footprint, Method, Outline};
+use super::{Cost, Executor, Footprint, Method, Outline};
 use crate::cluster::{Contribution, Run};
 use crate::error::Result;
 use crate::experiment::{Gather, Grid, Image, LabelledGroup, Map, Survey, padded};
@@ -88,6 +88,10 @@ impl Method for BornOperator {
     }
 
     /// It makes nothing unasked.
+    fn time(&self, _: &Experiment) -> Result<Cost> {
+        Ok(0.0.into())
+    }
+
     fn run<'a>(&'a self, _: &'a Executor) -> Result<Option<Products<'a>>> {
         Ok(Some(Products::default()))
     }

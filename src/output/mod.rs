@@ -105,9 +105,16 @@ impl Output {
 
     fn write_gathers(&mut self, group: &str, gathers: &Gathers, title: Option<&str>) -> Result<()> {
         let survey = &*gathers.survey;
-        let create = || SegyWriter::create(&self.claim(gathers.file)?, survey, title);
+        let create = || {
+            SegyWriter::create(
+                &self.claim(gathers.file)?,
+                survey,
+                gathers.transducers.geophone,
+                title,
+            )
+        };
         let mut segy = SegyWriter::refusal(survey).is_none().then(create).transpose()?;
-        self.results.begin_traces(group, survey)?;
+        self.results.begin_traces(group, survey, gathers.transducers.units(survey.space))?;
         for shot in 0..survey.shots.len() {
             let gather = (gathers.gather)(shot)?;
             self.results.write_gather(shot, &gather)?;

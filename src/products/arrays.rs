@@ -25,11 +25,12 @@ impl Arrays {
 impl Products<'_> {
     pub fn into_arrays(self) -> Result<Arrays> {
         let mut all = Arrays::default();
-        for (path, Gathers { survey, gather, .. }) in self.all_gathers() {
+        for (path, Gathers { survey, transducers, gather, .. }) in self.all_gathers() {
             let shape = [survey.shots.len(), survey.most_receivers(), survey.time.samples];
             let (axes, traces) = (["source", "receiver", "time"], padded(shape, gather)?);
             all.group(path).add_survey(survey);
-            all.group(path).add("traces", Labelled::new(&axes, survey.trace_units(), traces));
+            all.group(path)
+                .add("traces", Labelled::new(&axes, transducers.units(survey.space), traces));
         }
         for (index, image) in self.images.into_iter().enumerate() {
             all.group(&image_path(index)).add_image(image);

@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use std::rc::Rc;
 
 use crate::error::Result;
-use crate::experiment::{ArrayGroup, Gather, Grid, Image, Style, Survey};
+use crate::experiment::{ArrayGroup, Gather, Grid, Image, Style, Survey, Transducers};
 use crate::report::page::Mask;
 use crate::report::{self, Picture};
 pub use arrays::Arrays;
@@ -41,6 +41,7 @@ pub struct Products<'a> {
 /// A survey's traces, made a shot at a time so that they need not fit in memory.
 pub struct Gathers<'a> {
     pub survey: Cow<'a, Survey>,
+    pub transducers: Transducers,
     pub gather: Box<dyn Fn(usize) -> Result<Gather> + 'a>,
     /// The name of their SEG-Y file, which is left out if SEG-Y cannot hold them.
     pub file: &'static str,

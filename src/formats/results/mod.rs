@@ -128,8 +128,9 @@ impl ResultFile {
     }
 
     /// Writes the survey to a group such as `data`, and makes room for its traces.
-    pub fn begin_traces(&mut self, group: &str, survey: &Survey) -> Result<()> {
-        self.traces = Some(self.write(|file| write_survey(&file.create_group(group)?, survey))?);
+    pub fn begin_traces(&mut self, group: &str, survey: &Survey, units: &str) -> Result<()> {
+        self.traces =
+            Some(self.write(|file| write_survey(&file.create_group(group)?, survey, units))?);
         Ok(())
     }
 
@@ -184,7 +185,7 @@ fn write_image(group: &Group, Image { grid, maps }: &Image) -> hdf5::Result<()> 
 }
 
 /// Returns the empty dataset of traces. Shots with fewer receivers than others are padded.
-fn write_survey(group: &Group, survey: &Survey) -> hdf5::Result<Dataset> {
+fn write_survey(group: &Group, survey: &Survey, units: &str) -> hdf5::Result<Dataset> {
     let Survey { space, shots, time } = survey;
     let receivers = shots.iter().map(|shot| shot.receivers.len()).max().unwrap_or(0);
     let indices = |count: usize| (0..count as i64).collect::<Vec<_>>();
@@ -213,7 +214,7 @@ fn write_survey(group: &Group, survey: &Survey) -> hdf5::Result<Dataset> {
 
     let shape = [shots.len(), receivers, time.samples];
     let traces = group.new_dataset::<f32>().shape(shape).create("traces")?;
-    write_text(&traces, "units", survey.trace_units())?;
+    write_text(&traces, "units", units)?;
     let arrays = [
         ("traces", &["source", "receiver", "time"][..]),
         ("sources", &["source", "axis"]),

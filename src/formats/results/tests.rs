@@ -71,7 +71,7 @@ fn shots_of_unequal_size_are_padded_and_may_come_in_any_order() {
     ];
     let time = TimeAxis { start: 1.0, interval: 0.5, samples: 3 };
     let mut results = ResultFile::create(&path, DECK, "0.1.0").unwrap();
-    results.begin_traces("data", &Survey { space: Space::Plane, shots, time }).unwrap();
+    results.begin_traces("data", &Survey { space: Space::Plane, shots, time }, "1").unwrap();
     results.write_gather(1, &Gather::from_elem((2, 3), 2.0)).unwrap();
     results.write_gather(0, &Gather::ones((1, 3))).unwrap();
     results.finish().unwrap();

@@ -17,6 +17,8 @@ const AS_RECORDED: f64 = 1.0;
 pub struct SegyWriter {
     staged: Staged,
     survey: Survey,
+    /// The direction of the particle velocity, if that is what the traces are.
+    geophone: Option<Point>,
     form: Form,
     /// The index in the file of each shot's first trace.
     first_traces: Vec<usize>,
@@ -34,7 +36,12 @@ impl SegyWriter {
         form_for(survey).ok()?.caveat(["microseconds", "ms"])
     }
 
-    pub fn create(path: &Path, survey: &Survey, title: Option<&str>) -> Result<Self> {
+    pub fn create(
+        path: &Path,
+        survey: &Survey,
+        geophone: Option<Point>,
+        title: Option<&str>,
+    ) -> Result<Self> {
         let form = form_for(survey)
             .map_err(|why| Error::bad_input(path.display(), why, "Use the traces in result.h5"))?;
         let first_traces = (survey.shots.iter())
@@ -42,7 +49,7 @@ impl SegyWriter {
             .collect();
         let written = vec![false; survey.shots.len()];
         let staged = Staged::create(path)?;
-        let writer = Self { staged, survey: survey.clone(), form, first_traces, written };
+        let writer = Self { staged, survey: survey.clone(), geophone, form, first_traces, written };
         writer.staged.write_at(0, &writer.file_headers(title))?;
         Ok(writer)
     }
@@ -69,9 +76,10 @@ impl SegyWriter {
 
     fn file_headers(&self, title: Option<&str>) -> Vec<u8> {
         let time = self.survey.time;
+        let quantity = if self.geophone.is_some() { "Particle velocity" } else { "Pressure" };
         let lines = [
             title.unwrap_or("Shot gathers").to_owned(),
-            "Pressure, modelled by wavefocus. Lengths are in metres.".into(),
+            format!("{quantity}, modelled by wavefocus. Lengths are in metres."),
             "z points down: it is source depth, and minus receiver elevation.".into(),
             format!("{} samples, every {:e} s", time.samples, time.interval),
             format!("The first is at {:e} s", time.start),
@@ -87,7 +95,7 @@ impl SegyWriter {
         for (field, value) in [
             (trace::RECORD, (shot + 1) as f64),
             (trace::CHANNEL, (channel + 1) as f64),
-            (trace::KIND, 1.0),
+            (trace::KIND, kind_of(self.geophone)),
             (trace::OFFSET, along.hypot(across).copysign(along)),
         ] {
             field.write(bytes, value);
@@ -103,6 +111,17 @@ impl SegyWriter {
         ] {
             self.form.write_length(bytes, [field, wide], value, scalar);
         }
+    }
+}
+
+/// The trace identification code. The standard has none for a geophone that is aslant, but for "other".
+fn kind_of(geophone: Option<Point>) -> f64 {
+    match geophone.map(Point::coordinates) {
+        None => 1.0,
+        Some([0.0, 0.0, 1.0]) => 12.0,
+        Some([0.0, 1.0, 0.0]) => 13.0,
+        Some([1.0, 0.0, 0.0]) => 14.0,
+        Some(_) => -1.0,
     }
 }
 

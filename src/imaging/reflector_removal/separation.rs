@@ -144,7 +144,7 @@ impl Separation {
                 }),
                 SIDE * grid.spacing,
             );
-            Scatterer { at, size, velocity }
+            Scatterer::of_velocity(at, size, velocity)
         };
         let truth = solver.with_scatterers((0..NODES).map(node).collect())?;
         forecast::modelled(&mut *truth.scattered_field(solver, survey.time)?, &survey.shots)

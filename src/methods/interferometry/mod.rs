@@ -185,7 +185,12 @@ impl Interferometry {
         let misread = |caveat| format!("{VIRTUAL_SHOTS}: {caveat}.");
         products.findings.warnings.extend(SegyWriter::caveat(&survey).map(misread));
         let gather = Box::new(move |shot: usize| Ok(gathers[shot].clone()));
-        let gathers = Rc::new(Gathers { survey: Cow::Owned(survey), gather, file: VIRTUAL_SHOTS });
+        let gathers = Rc::new(Gathers {
+            survey: Cow::Owned(survey),
+            transducers: Default::default(),
+            gather,
+            file: VIRTUAL_SHOTS,
+        });
         products.gathers = Some(gathers.clone());
         products.draw(move |scene| {
             let Survey { shots, time, .. } = &*gathers.survey;

@@ -14,7 +14,7 @@ use super::passes::{Observed, Passes};
 use super::state::{Fit, State};
 use crate::cluster::Kept;
 use crate::error::Result;
-use crate::experiment::{Gather, Survey, TimeAxis};
+use crate::experiment::{Gather, Survey, TimeAxis, Transducers};
 use crate::products::Gathers;
 use crate::signal::matrix::Matrix;
 use crate::signal::{Resampler, Synthesiser};
@@ -53,6 +53,7 @@ pub struct Written {
     /// Their numbers in the survey.
     pub shots: Vec<usize>,
     pub survey: Survey,
+    transducers: Transducers,
     kept: Rc<Kept>,
     time: TimeAxis,
     to_record: Rc<Resampler>,
@@ -105,6 +106,7 @@ pub fn examine<'a>(
         let written = Written {
             shots,
             survey: Survey { shots: own, ..*survey },
+            transducers: executor.experiment.solver.transducers(),
             kept,
             time,
             to_record,
@@ -212,6 +214,11 @@ impl Written {
     pub fn gathers(&self, file: &'static str, of: fn([Gather; 2]) -> Gather) -> Gathers<'static> {
         let own = self.clone();
         let gather = Box::new(move |number| own.pair(number).map(of));
-        Gathers { survey: Cow::Owned(self.survey.clone()), gather, file }
+        Gathers {
+            survey: Cow::Owned(self.survey.clone()),
+            transducers: self.transducers,
+            gather,
+            file,
+        }
     }
 }

@@ -116,7 +116,12 @@ impl Method for Model {
         self.snapshots.iter().try_for_each(|snapshots| snapshots.run(executor, &mut products))?;
         if let Some(truth) = data.truth().filter(|_| executor.is_root()) {
             let gather = Box::new(move |shot| traces.gather(shot));
-            let gathers = Rc::new(Gathers { survey: Cow::Borrowed(survey), gather, file: SHOTS });
+            let gathers = Rc::new(Gathers {
+                survey: Cow::Borrowed(survey),
+                transducers: truth.transducers(),
+                gather,
+                file: SHOTS,
+            });
             products.gathers = Some(gathers.clone());
             products.draw_gather(move |shot| (gathers.gather)(shot));
             draw_medium(&mut products, truth);

@@ -110,9 +110,11 @@ impl Snapshots {
 
     fn modeller(&self, experiment: &Experiment) -> Result<Box<dyn Modeller>> {
         let truth = experiment.data.truth().expect("this task models its traces");
-        // Snapshots are of the pressure, whatever the receivers record.
-        let truth = &truth.with_transducers(Transducers { geophone: None, ..truth.transducers() });
-        experiment.field(truth, experiment.needs.field, self.record())
+        experiment.field(
+            &truth.with_transducers(pressure(experiment)),
+            experiment.needs.field,
+            self.record(),
+        )
     }
 
     fn batches(&self) -> usize {
@@ -201,12 +203,12 @@ impl Snapshots {
             let frames =
                 Vec::from_iter(field.slice(s![0, ..;every, .., .., ..]).outer_iter().map(frame));
             products.draw(move |scene| self.picture(&frames, every, scene));
-            products.groups.push(self.arrays(field));
+            products.groups.push(self.arrays(field, pressure(experiment).units(self.grid.space)));
             Ok(())
         })
     }
 
-    fn arrays(&self, field: Array5<f64>) -> ArrayGroup {
+    fn arrays(&self, field: Array5<f64>, units: &'static str) -> ArrayGroup {
         let times = (0..self.times.samples).map(|sample| self.times.time(sample)).collect();
         let mut group = ArrayGroup::new("snapshots")
             .counted("source", self.shots.iter().copied())
@@ -217,8 +219,8 @@ impl Snapshots {
             names.push(AXES[axis]);
         }
         match self.grid.space {
-            Space::Plane => group.array("field", "1", &names, field.remove_axis(Axis(3))),
-            Space::Volume => group.array("field", "1/m", &names, field),
+            Space::Plane => group.array("field", units, &names, field.remove_axis(Axis(3))),
+            Space::Volume => group.array("field", units, &names, field),
         }
     }
 
@@ -245,4 +247,9 @@ impl Snapshots {
         let turns = (0..frames.len()).map(|turn| (turn + frames.len() / 3) % frames.len());
         animation("snapshots.png", turns.map(|number| draw((number, &frames[number]))))
     }
+}
+
+/// Snapshots are of the pressure, whatever the receivers record.
+fn pressure(experiment: &Experiment) -> Transducers {
+    Transducers { geophone: None, ..experiment.solver.transducers() }
 }

@@ -23,7 +23,7 @@ impl Case {
         let case = Self::new(&[MEDIUM, "[data]\nfile = 'shots.sgy'\n"]);
         let survey = Self::scatterer().plan(&[]).experiment.survey;
         let mut writer =
-            SegyWriter::create(&case.folder().join("shots.sgy"), &survey, None).unwrap();
+            SegyWriter::create(&case.folder().join("shots.sgy"), &survey, None, None).unwrap();
         for shot in 0..3 {
             let gather = Gather::from_shape_fn((5, 201), |(trace, at)| (1000 * trace + at) as f32);
             writer.write_gather(shot, &gather).unwrap();

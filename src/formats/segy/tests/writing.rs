@@ -20,7 +20,7 @@ fn round_trip(survey: &Survey) -> Vec<u8> {
     let path = folder.path().join("shots.sgy");
     let shape = (survey.shots[0].receivers.len(), survey.time.samples);
     let gather = |shot| Gather::from_shape_fn(shape, |(row, at)| (shot + 2 * row + 7 * at) as f32);
-    let mut writer = SegyWriter::create(&path, survey, Some(&"Über\n".repeat(40))).unwrap();
+    let mut writer = SegyWriter::create(&path, survey, None, Some(&"Über\n".repeat(40))).unwrap();
     for shot in [1, 0] {
         writer.write_gather(shot, &gather(shot)).unwrap();
     }
