@@ -177,7 +177,8 @@ impl Blame<'_> {
             None => "Put it deeper (z points down)".into(),
         };
         let key = if station.receiver.is_some() { &self.keys.geophone } else { &self.keys.force };
-        let turn = is_on_surface.then(|| format!(", or set {} = \"z\"", key.name()));
+        let turn =
+            (is_on_surface && !key.is_set()).then(|| format!(", or set {} = \"z\"", key.name()));
         let open = self.is_level.then_some(", or set medium.top = \"absorbing\"");
         format!("{how}{}{}", open.unwrap_or_default(), turn.unwrap_or_default())
     }

@@ -28,6 +28,13 @@ pub fn load(keys: &EstimateKeys, site: Site, traces: Option<&Traces>) -> Result<
         true => Some((echo.depth.need("the z of a level reflector")?, echo.reflectivity.or(1.0))),
         false => None,
     };
+    if site.assumed.medium.topography.is_some() {
+        let cause = "a wavelet is estimated with the ghosts of a level surface only";
+        return Err(site
+            .keys
+            .wavelet
+            .refuse(cause, "Give it another kind. Task \"invert\" fits its own"));
+    }
     let surfaces = match (site.assumed.medium.top, treatment::ghosts(site)?) {
         (Top::Free { z }, _) => [Some(z); 2],
         (_, Some(ghosts)) => {

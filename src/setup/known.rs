@@ -7,7 +7,7 @@ use crate::deck::Key;
 use crate::deck::forms::Either::{First, Second};
 use crate::digits::{significant, tidy};
 use crate::error::Result;
-use crate::experiment::{Point, Survey, Top};
+use crate::experiment::{Point, Survey};
 use crate::signal::Wavelet;
 use crate::wave::Solver;
 
@@ -28,7 +28,7 @@ pub fn load(key: &Key<Stations>, keys: &Keys, assumed: &Assumed) -> Result<Vec<P
     }
     for (number, &at) in (1..).zip(&points) {
         let is_outside = assumed.grid.is_some_and(|grid| !grid.contains(at));
-        let (fault, cure) = if matches!(assumed.medium.top, Top::Free { z } if at.z <= z) {
+        let (fault, cure) = if assumed.medium.surface_at(at).is_some_and(|z| at.z <= z) {
             ("not below the free surface", "Put it deeper (z points down)")
         } else if is_outside && assumed.medium.uniform_velocity().is_none() {
             ("outside the model", "Check its units, or widen the model")

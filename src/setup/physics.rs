@@ -1,11 +1,12 @@
 //! What each solver can make of a medium's density, Q and topography.
 
 use super::keys::{Keys, ModelKeys};
+use super::medium::Site;
 use crate::cluster::Cluster;
 use crate::deck::Entry;
 use crate::digits::significant;
 use crate::error::{Error, Result};
-use crate::experiment::Medium;
+use crate::experiment::{Grid, Medium};
 use crate::wave::Mesh;
 use crate::wave::finite_difference::{LEAST_QUALITY, Regime};
 
@@ -17,7 +18,11 @@ pub fn check_exact(keys: &Keys, of: &ModelKeys, medium: &Medium) -> Result<()> {
         if key(of).is_set() { key(of) } else { key(&keys.medium.model) }
     };
     let mut faults = vec![
-        (medium.density.uniform().is_none(), given(|it| &it.density), "one density"),
+        (
+            medium.density.uniform() != Some(medium.reference_density),
+            given(|it| &it.density),
+            "one density",
+        ),
         (medium.quality.uniform().is_none(), given(|it| &it.quality), "one Q"),
         (medium.topography.is_some(), &keys.medium.topography, "a level top"),
     ];
@@ -74,6 +79,25 @@ pub fn regime(of: &ModelKeys, medium: &Medium, mesh: &Mesh, cluster: &Cluster) -
         ));
     }
     Ok(Regime { stiffening, most_loss, ..own })
+}
+
+/// Says so if the middle shot is much stronger or weaker than its wavelet, for the density around it.
+pub fn check_source(Site { keys, survey, .. }: Site, medium: &Medium, grid: &Grid) -> Result<()> {
+    const NOTICED: f64 = 1.25;
+    if !medium.varies_in_density() || keys.survey.force.is_set() {
+        return Ok(());
+    }
+    let source = grid.nearest_inside(survey.shots[survey.shots.len() / 2].source).coordinates();
+    let [x, y, z] = [0, 1, 2].map(|axis| grid.cells_to(axis, source[axis]).round() as usize);
+    let ratio = f64::from(medium.densities(grid, x..x + 1, 0.0)?.buoyancies[2][[0, y, z]].recip());
+    if !(NOTICED.recip()..=NOTICED).contains(&ratio) {
+        let (ratio, reference) = (significant(ratio), significant(medium.reference_density));
+        keys.survey.sources.warn(format!(
+            "the density at a source is {ratio} times the medium's own {reference} kg/m3, so its pressure is \
+             that many times the wavelet's"
+        ));
+    }
+    Ok(())
 }
 
 /// An error that a scan has met in a medium, with the section that gave it.

@@ -47,6 +47,7 @@ pub fn load(
         None => {}
     }
     medium.density = density.unwrap_or(medium.density.clone());
+    medium.reference_density = medium.density.on_top()?;
     medium.quality = quality.unwrap_or(medium.quality.clone());
     Ok(())
 }
@@ -119,8 +120,7 @@ impl Files<'_> {
         key.pass_on(model.warnings);
         let file = grounded(model.file, &grid, self.medium.topography.as_ref());
         let scale = table.and_then(|table| table.scale.get()).unwrap_or(1.0);
-        let first = scale * f64::from(file.planes(0..1)?[[0, 0, 0]]);
-        Ok(Some(Property::File { file, name, grid, scale, first }))
+        Ok(Some(Property::File { file, name, grid, scale }))
     }
 
     fn open(

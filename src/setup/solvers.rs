@@ -158,7 +158,7 @@ impl<'a> Solvers<'a> {
         let (truth, model) = (&keys.truth, &*keys.truth.model);
         let on_medium = assumed.grid.map(|grid| grid.spacing);
         let spacing = keys.solver.spacing.get().or(self.fine_enough()?).or(on_medium);
-        let medium = truth::load(truth, assumed, spacing)?;
+        let medium = truth::load(keys, assumed, spacing)?;
         let is_exact = truth.solver.or(self.kind) == TruthSolver::Exact;
         let mut scattering = scattering::load(site, &medium, is_exact)?;
         scattering.reverberation =
@@ -168,7 +168,7 @@ impl<'a> Solvers<'a> {
             && scattering.reverberation.reflectors.is_empty();
         if scattered
             && !model.velocity.is_set()
-            && !keys.truth.model.density.is_set()
+            && !(model.density.is_set() && medium.varies_in_density())
             && assumed.sharp.is_none()
             && medium.shapes == assumed.medium.shapes
             && is_clear
@@ -263,6 +263,7 @@ impl<'a> Solvers<'a> {
             keys.medium.model.density.warn(format!("{assumed}. Set this key to say what it is"));
         }
         mesh.settings.regime = physics::regime(of, medium, &mesh, self.cluster)?;
+        physics::check_source(self.site, medium, &grid)?;
         self.check_step(&mesh, of.velocity.parent().name()).map(|()| mesh)
     }
 
@@ -275,7 +276,7 @@ impl<'a> Solvers<'a> {
         let Site { keys, assumed, .. } = self.site;
         let is_stepped = self.kind == TruthSolver::FiniteDifference && assumed.medium.is_lossy()
             || keys.truth.solver.peek() == Some(TruthSolver::FiniteDifference);
-        match medium.quality.reference() {
+        match medium.quality.uniform().expect("the exact solver was checked to have one") {
             f64::INFINITY => Absorption::None,
             quality if is_stepped || keys.medium.reference_frequency.is_set() => {
                 Absorption::Causal(ConstantQ::new(quality.recip(), self.reference_frequency()))

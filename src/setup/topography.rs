@@ -17,6 +17,9 @@ use crate::signal::spatial;
 /// So many planes of a file are looked at for zeros.
 const PLANES_TRIED: usize = 9;
 
+/// A file's zeros may reach so many cells below a surface that is given.
+const SLACK: usize = 2;
+
 /// The deviation, in cells, over which the steps of a file's surface are smoothed.
 const SMOOTHING: f32 = 2.5;
 
@@ -108,8 +111,10 @@ impl VelocityFile for Grounded {
             let below =
                 (self.grid.cells_to(2, self.topography.depth_at(top)).floor() + 1.0) as usize;
             let first = below.max(zeros(column.view())).min(depth - 1);
-            let ground = column[first];
-            column.iter_mut().take(first).for_each(|value| *value = ground);
+            // Zeros that go deeper stay, to be reported.
+            let (ground, filled) =
+                (column[first], if first <= below + SLACK { first } else { below });
+            column.iter_mut().take(filled).for_each(|value| *value = ground);
         }
         Ok(values)
     }

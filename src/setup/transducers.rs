@@ -1,6 +1,7 @@
 //! `survey.force` and `survey.geophone`: what the sources exert, and what the receivers record.
 
-use super::keys::{Axis, Direction, WaveletKeys};
+use super::bounds;
+use super::keys::{Axis, Direction, Ghosted, WaveletKeys};
 use super::medium::Site;
 use super::needs::{DefaultSolver, Needs, Role};
 use super::traces::Traces;
@@ -25,6 +26,7 @@ pub fn load(
     };
     let is_modelled = truth.is_some() || needs.role == Role::Models;
     let is_estimated = matches!(*site.keys.wavelet, WaveletKeys::Estimated(_));
+    let has_ghosts = site.keys.data.ghosts.peek().is_some_and(|it| it != Ghosted::None);
     let is_followed = match needs.role {
         Role::Idle | Role::Models => true,
         Role::Locates => false,
@@ -44,13 +46,19 @@ pub fn load(
             let cause = "an estimated wavelet is that of a source and receivers of pressure";
             return Err(key.refuse(cause, "Give the wavelet another kind, or remove this key"));
         }
+        if has_ghosts {
+            let cause = "data.ghosts removes those of pressure sources and hydrophones";
+            return Err(key.refuse(cause, "Set medium.top = \"free\" in place of that key"));
+        }
         if !is_followed {
+            // Where those would do nothing, the image would be blank.
+            bounds::check_stations(site, (false, Transducers::default()), traces)?;
             key.warn("this method, on this solver, takes every station for one of pressure");
         }
     }
 
     let component = traces.map_or(Component::Pressure, |it| it.file.component);
-    if component == Component::Pressure || keys.geophone.is_set() || needs.role == Role::Idle {
+    if component == Component::Pressure || keys.geophone.is_set() {
         return Ok((own, false));
     }
     let axis = match component {
@@ -59,8 +67,9 @@ pub fn load(
         Component::CrossLine if space == Space::Volume => Some(Axis::Y),
         _ => None,
     };
+    let is_solved = needs.role != Role::Idle && solver.grid().is_some();
     let (file, key) = (&site.keys.data.file, keys.geophone.name());
-    match axis.filter(|_| is_followed && !is_estimated && solver.grid().is_some()) {
+    match axis.filter(|_| is_followed && is_solved && !is_estimated && !has_ghosts) {
         Some(axis) => {
             keys.geophone.default(axis);
             own.geophone = Some(along(axis));

@@ -7,7 +7,7 @@ use super::keys::{DataKeys, DirectWaveKind, Ghosted, MuteKeys};
 use super::medium::Site;
 use crate::deck::Section;
 use crate::error::{Error, Result};
-use crate::experiment::{Gather, Recording, Shot, Space, Survey, Top, is_between};
+use crate::experiment::{Gather, Recording, Shot, Space, Survey, is_between};
 use crate::signal::{Band, Ghosts, Mute, Treatment, Wavelet};
 
 /// The recording cut to the survey's duration, and conditioned.
@@ -95,9 +95,9 @@ pub fn ghosts(site @ Site { keys, assumed, survey }: Site) -> Result<Option<Ghos
         Ghosted::None => return Ok(None),
         ends => (ends != Ghosted::Receiver, ends != Ghosted::Source),
     };
-    if assumed.medium.top != Top::Absorbing {
+    if assumed.medium.has_free_surface() {
         let cause = "the medium's free surface already accounts for the ghosts";
-        return Err(keys.data.ghosts.refuse(cause, "Remove this key, or medium.top"));
+        return Err(keys.data.ghosts.refuse(cause, "Remove this key, or that surface"));
     }
     let is_dry = survey.shots.iter().any(|shot| {
         (source && shot.source.z <= 0.0)

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::keys::{ScattererKeys, TruthKeys};
+use super::keys::{Keys, ScattererKeys, TruthKeys};
 use super::medium::Assumed;
 use super::{cells, medium, properties, shapes, topography};
 use crate::error::Result;
@@ -10,8 +10,8 @@ use crate::experiment::{Background, Grid, Medium, Point, Scatterer};
 use crate::formats::ModelFile;
 
 /// `spacing` is the one that the solver steps on, if the medium has a grid.
-pub fn load(keys: &TruthKeys, assumed: &Assumed, spacing: Option<f64>) -> Result<Medium> {
-    let own = &*keys.model;
+pub fn load(all: &Keys, assumed: &Assumed, spacing: Option<f64>) -> Result<Medium> {
+    let (keys, own) = (&all.truth, &*all.truth.model);
     let mut truth = assumed.sharp.as_ref().unwrap_or(&assumed.medium).clone();
     let file = own.velocity.file()?;
     let mut unused = Vec::new();
@@ -33,6 +33,10 @@ pub fn load(keys: &TruthKeys, assumed: &Assumed, spacing: Option<f64>) -> Result
         topography::continue_upwards(&mut truth.background, truth.topography.as_ref());
     }
     properties::load(own, &mut truth, (assumed.bare_grid, assumed.steps))?;
+    // The same source fires in both.
+    if all.medium.model.density.is_set() || assumed.medium.varies_in_density() {
+        truth.reference_density = assumed.medium.reference_density;
+    }
     truth.shapes.extend(shapes::load(own, assumed.space, assumed.bare_grid.as_ref())?);
     truth.scatterers =
         keys.scatterers.list().iter().map(|one| scatterer(one)).collect::<Result<_>>()?;

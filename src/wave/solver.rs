@@ -15,7 +15,8 @@ use super::stopwatch::{sample, seconds};
 use super::{Deal, Demand, Instructions, Migrator, Modeller, Scope, Settings, Summation};
 use crate::error::Result;
 use crate::experiment::{
-    Background, Grid, Medium, Point, Scatterer, Shot, Space, Speeds, Survey, TimeAxis, Transducers,
+    Background, Grid, Medium, Point, Property, Scatterer, Shot, Space, Speeds, Survey, TimeAxis,
+    Transducers,
 };
 use crate::signal::{ConstantQ, LowPass, RandomMedium, Vector, Wavelet};
 
@@ -174,8 +175,7 @@ impl Solver {
         }
     }
 
-    /// Models what this medium adds to the field in that of `assumed`, both by this solver. Both get
-    /// this one's Q, but for that of shapes, so that the direct wave is left out whatever it has lost.
+    /// Models what this medium adds to the field in that of `assumed`, both by this solver.
     pub fn scattered_field(&self, assumed: &Self, record: TimeAxis) -> Result<Box<dyn Modeller>> {
         Ok(match &self.kind {
             Kind::Exact { scattering, .. } => {
@@ -186,8 +186,7 @@ impl Solver {
                     Some(known) => known.speeds.clone(),
                     None => assumed.medium.speeds(&mesh.grid)?,
                 };
-                let background =
-                    Medium { quality: self.medium.quality.clone(), ..assumed.medium.clone() };
+                let background = self.surroundings(&assumed.medium);
                 let mut solver = self.stepped(mesh);
                 solver.settings.cover(&[&self.medium, &background], &mesh.grid)?;
                 Box::new(Difference::new(solver, background, &speeds, record))
@@ -432,6 +431,17 @@ impl Solver {
 }
 
 impl Solver {
+    /// An `assumed` medium with this one's Q, but for that of shapes, and with its reference density
+    /// if it was given none. So the direct wave is the same in both.
+    fn surroundings(&self, assumed: &Medium) -> Medium {
+        let Medium { ref quality, reference_density, .. } = self.medium;
+        let density = match assumed.reference_density == reference_density {
+            true => assumed.density.clone(),
+            false => Property::Uniform(reference_density),
+        };
+        Medium { quality: quality.clone(), density, reference_density, ..assumed.clone() }
+    }
+
     fn bent(&self) -> Option<&Rays> {
         if let Kind::Rays(rays, _) = &self.kind { Some(rays) } else { None }
     }

@@ -38,8 +38,9 @@ struct Matter {
 
 impl Medium {
     pub fn varies_in_density(&self) -> bool {
-        let own = self.density.uniform();
-        own.is_none() || self.fillings().any(|it| it.density.is_some() && it.density != own)
+        let differs = |density: f64| density != self.reference_density;
+        self.density.uniform().is_none_or(differs)
+            || self.fillings().any(|it| it.density.is_some_and(differs))
     }
 
     /// The buoyancies are those `ahead` cells on from each node. No value depends on the `planes`.
@@ -89,7 +90,7 @@ impl Medium {
             for (outline, filling) in &grains {
                 outline.weights(y).for_each(|(z, weights)| column[z].mix(*filling, weights));
             }
-            let reference = self.density.reference();
+            let reference = self.reference_density;
             moduli.extend(column.iter().map(|it| (it.compressibility * reference).recip() as f32));
         }
         moduli
@@ -127,7 +128,7 @@ impl Medium {
                     column[z] = flow.density([column[z], *inside], outline.faces, weights);
                 }
             }
-            all.extend(column.iter().map(|density| (self.density.reference() / density) as f32));
+            all.extend(column.iter().map(|density| (self.reference_density / density) as f32));
         }
         all
     }

@@ -84,7 +84,9 @@ pub struct Medium {
     pub topography: Option<Arc<Topography>>,
     /// In kg/m3, before any shape is drawn on it.
     pub density: Property,
-    /// Likewise the quality factor Q, which is infinite where nothing is absorbed.
+    /// A source of pressure emits its wavelet unscaled where the density is this.
+    pub reference_density: f64,
+    /// Before any shape, the quality factor Q, which is infinite where nothing is absorbed.
     pub quality: Property,
 }
 
@@ -96,18 +98,37 @@ impl Medium {
     pub fn bare(background: Background, top: Top) -> Self {
         let (shapes, scatterers, topography) = Default::default();
         let [density, quality] = [Self::WATER, f64::INFINITY].map(Property::Uniform);
-        Self { background, shapes, scatterers, top, topography, density, quality }
+        Self {
+            background,
+            shapes,
+            scatterers,
+            top,
+            topography,
+            density,
+            reference_density: Self::WATER,
+            quality,
+        }
     }
 
     /// With these velocities in place of its background's and its shapes'. All else stays.
     pub fn with_velocities(&self, background: Background) -> Self {
-        let stripped = |mut shape: Shape| {
-            let filling = shape.filling_mut()?;
-            filling.velocity = None;
-            (*filling != Filling::default()).then_some(shape)
-        };
-        let shapes = self.shapes.iter().copied().filter_map(stripped).collect();
-        Self { background, shapes, ..self.clone() }
+        let shapes = self.shapes.iter().filter(|it| it.filling().is_some()).copied().collect();
+        Self { background, shapes, ..self.clone() }.stripped(|filling| filling.velocity = None)
+    }
+
+    /// Likewise with these densities.
+    pub fn with_densities(&self, density: Property) -> Self {
+        Self { density, ..self.clone() }.stripped(|filling| filling.density = None)
+    }
+
+    fn stripped(mut self, strip: fn(&mut Filling)) -> Self {
+        self.shapes.iter_mut().filter_map(Shape::filling_mut).for_each(strip);
+        self.shapes.retain(|shape| shape.filling() != Some(Filling::default()));
+        self
+    }
+
+    pub fn has_free_surface(&self) -> bool {
+        self.top != Top::Absorbing || self.topography.is_some()
     }
 
     /// The z of the free surface above or below a point, if there is one.

@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use ndarray::s;
+
 use super::VelocityFile;
 use super::backdrop::{Backdrop, Stored};
 use crate::error::Result;
@@ -11,13 +13,12 @@ use crate::experiment::Grid;
 #[derive(Clone)]
 pub enum Property {
     Uniform(f64),
-    /// The file's values on `grid`, times `scale`. `first` is the one at its first node.
+    /// The file's values on `grid`, times `scale`.
     File {
         file: Arc<dyn VelocityFile>,
         name: String,
         grid: Grid,
         scale: f64,
-        first: f64,
     },
 }
 
@@ -26,11 +27,19 @@ impl Property {
         if let Self::Uniform(value) = self { Some(*value) } else { None }
     }
 
-    /// The number, or the value at the file's first node.
-    pub fn reference(&self) -> f64 {
-        match *self {
-            Self::Uniform(value) | Self::File { first: value, .. } => value,
+    /// The number, or the median along the top of the file, as a few of its planes have it.
+    pub fn on_top(&self) -> Result<f64> {
+        const PLANES: usize = 9;
+        let (file, last, scale) = match self {
+            Self::Uniform(value) => return Ok(*value),
+            Self::File { file, grid, scale, .. } => (file, grid.shape[0] - 1, scale),
+        };
+        let mut values = Vec::new();
+        for x in (0..PLANES).map(|at| at * last / (PLANES - 1)) {
+            values.extend(file.planes(x..x + 1)?.slice(s![0, .., 0]).iter().copied());
         }
+        values.sort_by(f32::total_cmp);
+        Ok(scale * f64::from(values[values.len() / 2]))
     }
 
     /// Errors call each value a `noun`.

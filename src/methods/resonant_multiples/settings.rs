@@ -11,7 +11,7 @@ use crate::deck::forms::Either;
 use crate::deck::{Key, Section};
 use crate::digits::significant;
 use crate::error::Result;
-use crate::experiment::{Grid, Point};
+use crate::experiment::{Grid, Point, Transducers};
 use crate::imaging::region;
 use crate::setup::bounds::{self, Extent};
 use crate::setup::{Experiment, Needs, Setup, keys};
@@ -135,6 +135,11 @@ fn line(
 ) -> Result<Point> {
     let Experiment { keys, assumed, survey, .. } = experiment;
     let line = Point::new(0.0, grids[0].origin.y, assumed.medium.top.surface());
+    if experiment.solver.transducers() != Transducers::default() {
+        let cause =
+            "resonant multiples are timed with the ghosts of pressure sources and hydrophones";
+        return Err(keys.survey.refuse(cause, "Remove `force` and `geophone`"));
+    }
     if assumed.medium.topography.is_some() {
         let cause = "resonant multiples are followed under a level free surface";
         return Err(keys

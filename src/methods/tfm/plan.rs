@@ -17,7 +17,7 @@ use super::{laws, region};
 use crate::deck::{Entry, Reading};
 use crate::digits::to_digits;
 use crate::error::Result;
-use crate::experiment::{Grid, Point, Space, Top};
+use crate::experiment::{Grid, Point, Space};
 use crate::imaging::array::PICTURES;
 use crate::imaging::region::{checked_band, default_band};
 use crate::report::time;
@@ -111,7 +111,7 @@ impl Tfm {
                 .velocity
                 .refuse(cause, "Give a number, with no gradient and no shapes but layers"));
         }
-        if experiment.assumed.medium.top != Top::Absorbing {
+        if experiment.assumed.medium.has_free_surface() {
             keys.medium.top.warn("this method follows no ghosts off a free surface");
         }
         let delay = keys.wavelet.entry.child("delay");

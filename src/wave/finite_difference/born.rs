@@ -275,7 +275,7 @@ impl<T: Real + FftNum> Incident<'_, T> {
         let factor = unit_factor(y.as_slice().expect("traces are in standard order"));
         let resample = |trace: &[T], stepped: &mut [T]| {
             differenced.apply_transpose(trace, T::of(factor), stepped);
-            schedule.fade(stepped);
+            schedule.prepare_adjoint(stepped);
         };
         let data = Sources::adjoint(&domain, (&receivers, y), backward, steps + 1, resample);
 

@@ -42,6 +42,12 @@ pub fn load<T: Real>(solver: &FiniteDifference, layout: &Layout, step: f64) -> R
             for &axis in grid.space.axes() {
                 let array = &mut material.buoyancies[axis];
                 rows.fill(&buoyancies[axis], |at, buoyancy| array[at] = T::of(buoyancy.into()));
+                // Beyond the crop the edge's node is repeated, and so it lies on both sides of a flux.
+                let inside = domain.model_cells().0[axis].clone();
+                for beyond in [0..inside.start, inside.end - 1..usize::MAX] {
+                    let rows = Rows { cells: &cells.within(axis, &beyond), ..rows };
+                    rows.fill(&at_nodes, |at, density| array[at] = T::of(density.recip().into()));
+                }
             }
         }
         if let Some(solids) = &solids {
@@ -81,7 +87,8 @@ impl Rows<'_> {
         let domain = &self.layout.domain;
         let depths = Vec::from_iter(self.cells.0[2].clone().map(|z| domain.model_node(2, z)));
         for [x, y] in self.cells.rows() {
-            let (start, [x, y, _]) = (self.layout.row(x, y), domain.node_of([x, y, 0]));
+            let (start, [x, y, _]) =
+                (self.layout.row(x, y) + self.cells.0[2].start, domain.node_of([x, y, 0]));
             let column: ArrayView1<f32> = values.slice(s![x - self.first, y, ..]);
             depths.iter().enumerate().for_each(|(z, &node)| set(start + z, column[node]));
         }

@@ -47,10 +47,15 @@ impl ReverseTimeMigrator {
                 * clock.pace(f)
                 * Complex64::cis(TAU * f * plan.origin)
         });
-        let response = plan.solver.response();
+        // The adjoint of a geophone's integral.
+        let response = |f: f64| match plan.solver.transducers.geophone {
+            None => Complex64::ONE,
+            Some(_) if f > 0.0 => Complex64::new(0.0, -plan.solver.wavelet.peak_frequency() / f),
+            Some(_) => Complex64::ZERO,
+        };
         let to_steps = Resampler::new(record, up_to(band.cutoff()), |stepped| {
             let f = clock.true_frequency(stepped);
-            (f, response(f).conj() * band.gain(f))
+            (f, response(f) * band.gain(f))
         });
         Self {
             plan,

@@ -37,8 +37,6 @@ mod view;
 
 use std::f64::consts::{PI, TAU};
 
-use num_complex::Complex64;
-
 pub use attenuation::{Dispersion, LEAST_QUALITY};
 pub use born::{Born, Gathers, Model};
 pub use mesh::Mesh;
@@ -175,24 +173,13 @@ impl FiniteDifference {
         self.grid.spacing.powi(2 - self.grid.space.dimensions() as i32)
     }
 
-    /// Likewise for its stations, whose derivatives are per cell. A geophone's needs [`Self::response`] too.
+    /// Likewise for its stations, whose derivatives are per cell. A geophone integrates minus the
+    /// pressure's over time, and this takes that integral to be per radian of the pulse's peak frequency.
     fn transducer_scale(&self) -> f64 {
         let Transducers { force, geophone } = self.transducers;
         let [density, angular] =
-            [self.medium.density.reference(), TAU * self.wavelet.peak_frequency()];
+            [self.medium.reference_density, TAU * self.wavelet.peak_frequency()];
         force.map_or(1.0, |_| self.grid.spacing.recip())
             * geophone.map_or(1.0, |_| (self.grid.spacing * density * angular).recip())
-    }
-
-    /// What the receivers make of the field that they read. A geophone integrates minus the pressure's
-    /// derivative over time. Its size is one at the pulse's peak frequency.
-    fn response(&self) -> impl Fn(f64) -> Complex64 + use<> {
-        let (is_geophone, peak) =
-            (self.transducers.geophone.is_some(), self.wavelet.peak_frequency());
-        move |frequency| match is_geophone {
-            false => Complex64::ONE,
-            true if frequency > 0.0 => Complex64::I * peak / frequency,
-            true => Complex64::ZERO,
-        }
     }
 }

@@ -102,15 +102,16 @@ fn stiffening(
     let weights =
         Vec::from_iter(stencil.first_derivative()[..=radius].iter().map(|it| it.abs() as f32));
     let roots = at_nodes.sqrt();
-    let mut sums = Array3::<f32>::zeros(roots.dim());
+    let (mut sums, uniform) =
+        (Array3::<f32>::zeros(roots.dim()), weights.iter().sum::<f32>().powi(2));
     for &axis in grid.space.axes() {
         let fluxes = shifted_sum(&roots, axis, &weights, 1) * &buoyancies[axis];
-        sums += &shifted_sum(&fluxes, axis, &weights, -1);
+        // A layer of the PML may repeat any node along this axis, which makes it uniform.
+        let rows = shifted_sum(&fluxes, axis, &weights, -1) * &roots;
+        sums.zip_mut_with(&rows, |sum, row| *sum += (row / uniform).max(1.0));
     }
-    let rows = sums * roots;
-    let own = rows.slice(s![planes.start - read.start..planes.end - read.start, .., ..]);
-    let uniform = weights.iter().sum::<f32>().powi(2) * grid.space.dimensions() as f32;
-    Ok((own.fold(0.0_f32, |most, it| most.max(*it)) / uniform).into())
+    let own = sums.slice(s![planes.start - read.start..planes.end - read.start, .., ..]);
+    Ok(f64::from(own.fold(0.0_f32, |most, it| most.max(*it))) / grid.space.dimensions() as f64)
 }
 
 /// Weight `j` applies `j` nodes along `axis`, in the `direction` 1 or -1. The edges are held.

@@ -36,7 +36,8 @@ pub struct Schedule {
     fade: Vec<f32>,
     record: Synthesiser,
     low_pass: Option<LowPass>,
-    response: Box<dyn Fn(f64) -> Complex64 + Send + Sync>,
+    /// For geophones, the factor on their running sum over the steps.
+    integral: Option<f64>,
 }
 
 impl Schedule {
@@ -78,7 +79,7 @@ impl Schedule {
             fade: fade.collect(),
             record: Synthesiser::new(record, span, highest),
             low_pass,
-            response: Box::new(solver.response()),
+            integral: solver.transducers.geophone.map(|_| -TAU * wavelet.peak_frequency() * step),
         }
     }
 
@@ -89,9 +90,13 @@ impl Schedule {
     /// From the steps to the record, times a `factor` at each true frequency.
     pub fn to_record<T: Real + FftNum>(&self, factor: impl Fn(f64) -> f64) -> Resampler<T> {
         Resampler::in_any_precision(self.stepped, &self.record, |f| {
+            let stepped = self.clock.stepped_frequency(f);
+            // A running sum is the integral up to half a step later.
+            let late =
+                |size: f64| size * Complex64::cis(-0.5 * TAU * stepped * self.stepped.interval);
             (
-                self.clock.stepped_frequency(f),
-                (self.response)(f) * (factor(f) * gain(self.low_pass, f)),
+                stepped,
+                self.integral.map_or(Complex64::ONE, late) * (factor(f) * gain(self.low_pass, f)),
             )
         })
     }
@@ -111,6 +116,7 @@ impl Schedule {
         let own = Vec::from_iter(all.filter(|(it, _)| stations.numbers.binary_search(it).is_ok()));
         let steps = steps.par_chunks_mut(self.stepped.samples);
         own.into_par_iter().zip(steps).for_each(|((_, recorded), steps)| {
+            self.integrate(steps.iter_mut());
             self.fade(steps);
             resampler.apply(steps, T::of(scale), recorded);
         });
@@ -118,7 +124,22 @@ impl Schedule {
         traces
     }
 
-    pub fn fade<T: Real>(&self, steps: &mut [T]) {
+    /// The transpose of what [`Self::record`] does to a trace before it resamples it.
+    pub fn prepare_adjoint<T: Real>(&self, steps: &mut [T]) {
+        self.fade(steps);
+        self.integrate(steps.iter_mut().rev());
+    }
+
+    /// Done in frequency, it would wrap round, and a wave at the record's end would offset all the rest.
+    fn integrate<'a, T: Real>(&self, steps: impl Iterator<Item = &'a mut T>) {
+        let mut sum = 0.0;
+        for value in steps.take_while(|_| self.integral.is_some()) {
+            sum += value.wide();
+            *value = T::of(sum);
+        }
+    }
+
+    fn fade<T: Real>(&self, steps: &mut [T]) {
         for (value, &weight) in steps.iter_mut().rev().zip(self.fade.iter().rev()) {
             *value = *value * T::of(weight.into());
         }

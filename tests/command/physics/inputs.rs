@@ -27,6 +27,14 @@ fn prepare() -> (Scratch, PathBuf) {
         ("turned", densities.t().to_owned()),
         ("negative", spoilt(-5.0)),
         ("zero", spoilt(0.0)),
+        ("air", Array2::from_shape_fn((31, 21), |(_, z)| if z < 9 { 0.0 } else { 2000.0 })),
+        (
+            "corner",
+            Array2::from_shape_fn(
+                (31, 21),
+                |at| if at.0 < 1 && at.1 < 3 { 2700.0 } else { 1800.0 },
+            ),
+        ),
     ] {
         ndarray_npy::write_npy(scratch.path(&format!("{name}.npy")), &values).unwrap();
     }
@@ -76,6 +84,10 @@ fn what_cannot_be_meant_is_refused_with_its_cause() {
         (&[hill, "survey.geophone=z"], "above the free surface"),
         (&["medium.topography=hill.csv"], "survey.datum"),
         (&["medium.topography=[[0, 20], [0, 30], [300, 5]]"], "one depth for each place"),
+        (
+            &["medium.topography={ depth = 10 }", "truth.velocity=air.npy"],
+            "the velocity at index [0, 2]",
+        ),
         (&["survey.force=y"], "no direction"),
         (
             &["survey.force=x", "medium.top=free", "survey.sources=[[100, 0]]"],
@@ -88,4 +100,15 @@ fn what_cannot_be_meant_is_refused_with_its_cause() {
         let message = refuse(&mut check);
         assert!(message.contains(cause), "{keys:?}: {message}");
     }
+}
+
+#[test]
+fn the_direct_wave_is_no_part_of_what_a_density_or_a_q_scatters() {
+    let (scratch, deck) = prepare();
+    let truth = ["truth.density=corner.npy", "truth.quality=20", "survey.geophone=x"];
+    let [total, scattered] = ["model.field=total", "model.field=scattered"].map(|field| {
+        let results = scratch.run(&deck, &[&truth[..], &[field]].concat());
+        results.array("/data/traces").pow2().sum().sqrt()
+    });
+    assert!(scattered > 0.0 && scattered < 0.05 * total, "{scattered} {total}");
 }

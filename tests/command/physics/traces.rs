@@ -105,6 +105,10 @@ fn forces_and_geophones_work_in_any_direction_and_on_a_level_surface() {
     assert!(error(&model(source, &receivers, &keys[..3]), &receivers, pushed) < 0.005);
     assert!(error(&model(source, &receivers, &keys), &receivers, velocity) < 0.005);
 
+    // The record ends as the wave arrives.
+    let cut = [&keys[..], &["survey.duration=0.12"]].concat();
+    assert!(error(&model(source, &receivers, &cut), &receivers, velocity) < 0.005);
+
     let (source, receivers) = ([100.0, 60.0], [[130.0, 0.0], [242.5, 3.0]]);
     let results = model(source, &receivers, &[ROOM[1], "medium.top=free", "survey.geophone=z"]);
     let pressure = |to, f| green(source, to, f) - green([100.0, -60.0], to, f);

@@ -94,15 +94,17 @@ fn born_modelling_passes_the_dot_product_test() {
         (Case::rough([21, 0, 17], 16, SURFACE).thin(), 0.4),
         (Case::rough([6, 4, 7], 4, Top::Absorbing).thin(), 0.1),
         (Case::rough([6, 4, 7], 8, SURFACE).thin(), 0.1),
-        (Case::land([30, 0, 21], 8, Top::Absorbing), 0.3),
-        (Case::land([21, 0, 17], 12, SURFACE).thin(), 0.2),
-        (Case::land([6, 4, 7], 4, Top::Absorbing).thin(), 0.04),
+        (Case::land([30, 0, 21], 8, Top::Absorbing).thin(), 0.3),
+        (Case::land([21, 0, 17], 12, SURFACE).thin().without_air(), 0.2),
+        (Case::land([6, 4, 7], 4, Top::Absorbing).thin().without_air(), 0.04),
     ];
     for (case, seconds) in &cases {
         let double = Trial::<f64>::new(case, false, *seconds).asymmetry();
         let single = Trial::<f32>::new(case, true, *seconds).asymmetry();
         println!("{:?}, order {}: {double:.1e} in f64, {single:.1e} in f32", case.last, case.order);
-        assert!(double < 1e-12 && single < 1e-5);
+        // Air has a thousand times the buoyancy, and magnifies the rounding of the pressure's derivative.
+        let has_air = case.shapes.iter().any(is_air);
+        assert!(double < 1e-12 && single < if has_air { 1e-4 } else { 1e-5 });
     }
 }
 

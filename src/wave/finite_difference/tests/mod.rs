@@ -48,6 +48,10 @@ fn body(from: Point, to: Point, velocity: f64) -> Shape {
     Shape::Box { from, to, filling: Filling::of_velocity(velocity), blur: 0.0 }
 }
 
+fn is_air(shape: &Shape) -> bool {
+    shape.filling().is_some_and(|it| it.density == Some(1.2))
+}
+
 impl Case {
     /// The pulse has 12 cells in its peak wavelength.
     fn uniform(last: [i32; 3], order: usize) -> Self {
@@ -97,6 +101,11 @@ impl Case {
             geophone: Some(Point::new(0.6, 0.0, 0.8)),
         };
         Self { hills: (top == Top::Absorbing).then_some(hills), transducers, ..case }
+    }
+
+    fn without_air(mut self) -> Self {
+        self.shapes.retain(|shape| !is_air(shape));
+        self
     }
 
     /// The thinnest layers, for tests that need them only to be there.

@@ -51,6 +51,16 @@ fn fifty_thousand_steps_stay_stable_on_land() {
     {
         dies_away(&Case::land([30, 0, 30], order, top));
     }
+    // Bodies that fill only the first or the last nodes, which the layers repeat.
+    let body = |from, to| {
+        let filling = Filling { density: Some(2700.0), ..Filling::default() };
+        Shape::Box { from, to, filling, blur: 0.0 }
+    };
+    let shapes = vec![
+        body(cells(-9.0, 0.0, -9.0), cells(0.5, 0.0, 4.5)),
+        body(cells(5.5, 0.0, 8.5), cells(20.0, 0.0, 20.0)),
+    ];
+    dies_away(&Case { shapes, ..Case::uniform([9, 0, 9], 8) });
     // With no loss and no density to hide it, a cell beside the surface would be the first to grow.
     let hills = Case::land([30, 0, 30], 8, Top::Absorbing).hills;
     dies_away(&Case { hills, ..Case::uniform([30, 0, 30], 8) });
