@@ -73,6 +73,7 @@ impl Deck {
                 started: Instant::now(),
                 progress: &|_, _, _| {},
                 warn: &|_| {},
+                note: &|_| {},
             };
             let run::Finished { summary, arrays } =
                 run::run(cluster, &options)?.expect("a lone rank has all of the work");

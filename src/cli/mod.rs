@@ -63,6 +63,7 @@ fn execute(
                 started,
                 progress,
                 warn: &|text| terminal.warn(text),
+                note: &|text| terminal.note(text),
             };
             match run::run(cluster, &options)? {
                 Some(finished) => terminal.summarise(&finished.summary, &folder),

@@ -43,6 +43,12 @@ impl Terminal {
         }
     }
 
+    pub fn note(&self, text: &str) {
+        if self.speaks {
+            complain("note", text);
+        }
+    }
+
     pub fn progress(&self, stage: &str, done: usize, shots: usize) {
         if !self.speaks {
             return;

@@ -145,14 +145,7 @@ impl Saves for Group<'_> {
             if saves.save((name, mark), &rows, self.team, &agree)? {
                 self.note_progress();
             }
-            let marks = saves.marks(name);
-            let gap =
-                |at: &usize| marks[at + 1] - at.checked_sub(1).map_or(0, |before| marks[before]);
-            let spare =
-                (0..marks.len().saturating_sub(2)).min_by_key(gap).filter(|_| marks.len() > kept);
-            agree(saves.forget(self.team, |other, at| {
-                other == name && spare.is_some_and(|it| marks[it] == at)
-            }))
+            agree(saves.thin(name, kept, self.team))
         };
         self.cluster.timing.files.time(|| self.with_part_way(save))
     }

@@ -203,6 +203,16 @@ impl PartWay {
         Ok(true)
     }
 
+    /// For every member of the `team`. If over `kept` saves have this name, removes the one that leaves the
+    /// shortest gap. The latest two stay.
+    pub fn thin(&self, name: &str, kept: usize, team: Channel) -> Result<()> {
+        let marks = self.marks(name);
+        let gap = |at: &usize| marks[at + 1] - at.checked_sub(1).map_or(0, |before| marks[before]);
+        let spare =
+            (0..marks.len().saturating_sub(2)).min_by_key(gap).filter(|_| marks.len() > kept);
+        self.forget(team, |other, mark| other == name && spare.is_some_and(|at| marks[at] == mark))
+    }
+
     /// For every member of the `team`. Removes those saves of the shot in hand that `is_spent` picks by
     /// their names and marks.
     pub fn forget(&self, team: Channel, is_spent: impl Fn(&str, usize) -> bool) -> Result<()> {

@@ -1,5 +1,6 @@
 //! The one loop over shots: it deals them to groups, saves each, and stops when asked.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -106,6 +107,11 @@ impl<'a> ShotLoop<'a> {
     /// Collective. Fails if an input has changed.
     pub fn check_inputs(&self) -> Result<()> {
         self.group.cluster.agree(self.group.inputs.check_all())
+    }
+
+    /// Where the root keeps a large image, if shots are split so that no rank need hold all of one.
+    pub fn scratch(&self) -> Option<PathBuf> {
+        self.folder.as_ref().filter(|_| self.group.team.ranks > 1).map(Folder::stages)
     }
 
     /// This rank's group.

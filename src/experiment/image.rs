@@ -1,17 +1,16 @@
 //! Finished images.
 
-use ndarray::Array3;
+use std::borrow::Cow;
 
-use super::Grid;
+use super::{Grid, Volume};
 
 /// One quantity at every node of an image's grid.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Map {
     /// The dataset's name in the results, such as `standard`.
     pub name: &'static str,
     pub units: &'static str,
-    /// Indexed `[x, y, z]`.
-    pub values: Array3<f32>,
+    pub values: Volume,
     pub look: Look,
 }
 
@@ -98,16 +97,19 @@ impl Look {
 impl Map {
     /// `values` has one for each node, z fastest.
     pub fn on(grid: &Grid, name: &'static str, units: &'static str, values: Vec<f32>) -> Self {
-        let values = Array3::from_shape_vec(grid.shape, values).expect("one value a node");
+        Self::of(name, units, Volume::on(grid, values))
+    }
+
+    pub fn of(name: &'static str, units: &'static str, values: Volume) -> Self {
         Self { name, units, values, look: Look::RESULT }
     }
 
-    pub fn standard(grid: &Grid, values: Vec<f32>) -> Self {
-        Self::on(grid, "standard", "1", values).shown(Look::STANDARD)
+    pub fn standard(values: Volume) -> Self {
+        Self::of("standard", "1", values).shown(Look::STANDARD)
     }
 
-    pub fn envelope(grid: &Grid, values: Vec<f32>) -> Self {
-        Self::on(grid, "envelope", "1", values).shown(Look::ENVELOPE)
+    pub fn envelope(values: Volume) -> Self {
+        Self::of("envelope", "1", values).shown(Look::ENVELOPE)
     }
 
     pub fn shown(self, look: Look) -> Self {
@@ -116,7 +118,7 @@ impl Map {
 }
 
 /// Every map that a method made on one grid: the image region, or a finer patch of it.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Image {
     pub grid: Grid,
     pub maps: Vec<Map>,
@@ -132,9 +134,17 @@ impl Image {
         self.maps.iter().find(|map| map.look.role == role)
     }
 
-    /// The values of a map that is known to be there, z fastest.
-    pub fn values(&self, name: &str) -> &[f32] {
-        self.map(name).and_then(|map| map.values.as_slice()).expect("a map in standard order")
+    /// That of a map that is known to be there.
+    pub fn volume(&self, name: &str) -> &Volume {
+        &self.map(name).expect("the method has made it").values
+    }
+
+    /// The same, z fastest. It reads all of a stored one into memory.
+    pub fn values(&self, name: &str) -> Cow<'_, [f32]> {
+        match self.volume(name) {
+            Volume::Held(values) => values.as_slice().expect("a map in standard order").into(),
+            stored => stored.iter().collect(),
+        }
     }
 }
 

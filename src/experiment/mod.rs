@@ -13,6 +13,7 @@ mod shape;
 mod spread;
 mod survey;
 mod vectors;
+mod volume;
 
 pub use acquisition::{Acquisition, Law, Plane};
 pub use arrays::ArrayGroup;
@@ -23,3 +24,4 @@ pub use places::{Merged, SAME_LENGTH, is_between, source_places};
 pub use shape::{Profile, Scatterer, Shape, Surface};
 pub use spread::Spread;
 pub use survey::{Gather, Recording, Shot, Survey, TimeAxis};
+pub use volume::{Section, Volume, VolumeView, slabs, slabs_of};

@@ -1,6 +1,7 @@
 //! Passes over an experiment: the cluster's shot loop, with progress shown and time counted.
 
 use std::cell::Cell;
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -8,7 +9,7 @@ use super::memo::{Basis, Memo};
 use super::revision::{MODELLING, Revision};
 use crate::cluster::{Cluster, Contribution, Kept, Log, ShotLoop, Stage, Sums};
 use crate::error::Result;
-use crate::experiment::{Gather, Survey};
+use crate::experiment::{Gather, Grid, Survey, Volume, slabs};
 use crate::products::Products;
 use crate::setup::Experiment;
 use crate::wave::{Modeller, Piece, Pieces, Team};
@@ -62,6 +63,29 @@ impl<'a> Executor<'a> {
     /// Collective. An error on any rank is an error on all.
     pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
         self.cluster().agree(result)
+    }
+
+    /// Collective. A map for the root alone. Every rank is asked for the nodes of each slab in turn, so
+    /// `slab` may be collective.
+    pub fn volume(
+        &self,
+        &Grid { shape, .. }: &Grid,
+        mut slab: impl FnMut(Range<usize>) -> Vec<f32>,
+    ) -> Result<Option<Volume>> {
+        let (plane, scratch) = (shape[1] * shape[2], self.shot_loop.scratch());
+        let mut slabs = slabs(shape).map(|it| Ok(slab(it.start * plane..it.end * plane)));
+        let made = self.is_root().then(|| Volume::of_slabs(shape, scratch.as_deref(), &mut slabs));
+        slabs.for_each(drop);
+        self.agree(made.transpose())
+    }
+
+    /// A map that this rank makes by itself, from the values of some planes along x at a time.
+    pub fn own_volume(
+        &self,
+        grid: &Grid,
+        slab: impl FnMut(Range<usize>) -> Vec<f32>,
+    ) -> Result<Volume> {
+        Volume::made(grid.shape, self.shot_loop.scratch().as_deref(), slab)
     }
 
     /// Shows results that are not final, if this rank has anywhere to. If not, they are not made.

@@ -3,16 +3,16 @@
 //! With random signs, traces no longer add up at a target, but their noise images as it did. Each is
 //! also scaled to its median size, which its echoes hardly touch.
 
-use ndarray::{ArrayView1, ArrayView3, s};
+use ndarray::ArrayView1;
 
 use super::peaks::nodes_around;
 use crate::digits::significant;
 use crate::error::Result;
-use crate::experiment::{Gather, Grid, Image, Point, Space, Survey, is_between};
+use crate::experiment::{Gather, Grid, Image, Point, Space, Survey, VolumeView, is_between};
 use crate::imaging::reflector_removal::table::spoken_place;
 use crate::setup::Experiment;
 use crate::signal::noise::Noise;
-use crate::signal::quantile;
+use crate::signal::quantile_of_many;
 
 /// A peak must be so many times the RMS of the noise's image. Noise alone reaches 3 or 4.
 pub const CLEAR: f64 = 5.0;
@@ -101,28 +101,27 @@ pub fn verdict(
 /// The place and the value of each node that lies `within` some distance of a point.
 pub fn near(
     grid: &Grid,
-    values: ArrayView3<f32>,
+    values: VolumeView,
     at: Point,
     within: f64,
 ) -> impl Iterator<Item = (Point, f64)> {
-    let [x, y, z] = nodes_around(grid, at, within);
-    let first = [x.start, y.start, z.start];
-    let values = values.slice_move(s![x, y, z]);
-    let nodes = ndarray::indices(values.dim()).into_iter().zip(values);
-    let placed = nodes.map(move |((x, y, z), &value)| {
-        (grid.point([first[0] + x, first[1] + y, first[2] + z]), value.into())
-    });
+    let nodes = values.indexed_in(nodes_around(grid, at, within));
+    let placed = nodes.map(move |(node, value)| (grid.point(node), value.into()));
     placed.filter(move |(point, _)| is_between(point.distance(at), [0.0, within]))
 }
 
 /// The RMS of noise that has the median size of these values. Zeros are muted, and do not count.
-fn level<'a>(values: impl Iterator<Item = &'a f32>) -> f32 {
-    quantile(values.filter(|&&it| it != 0.0).map(|it| it.abs()), 0.5).unwrap_or(0.0) / MEDIAN
+fn level(values: impl Iterator<Item = f32> + Clone) -> f32 {
+    quantile_of_many(values.filter(|&it| it != 0.0).map(f32::abs), 0.5).unwrap_or(0.0) / MEDIAN
 }
 
 /// Of a trace's RMS.
 fn noisy_share(trace: ArrayView1<f32>) -> f32 {
     let live = trace.iter().filter(|&&it| it != 0.0);
     let power = live.clone().map(|&it| f64::from(it).powi(2)).sum::<f64>() / live.count() as f64;
-    if power > 0.0 { (f64::from(level(trace.iter())) / power.sqrt()).min(1.0) as f32 } else { 0.0 }
+    if power > 0.0 {
+        (f64::from(level(trace.iter().copied())) / power.sqrt()).min(1.0) as f32
+    } else {
+        0.0
+    }
 }

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use ndarray::{Array3, ArrayView3};
+use ndarray::{Array3, ArrayRef3};
 
-use crate::experiment::{Grid, Image, Point};
+use crate::experiment::{Grid, Image, Point, VolumeView};
 use crate::signal::profile::vertex;
 
 /// A summit counts if every way to a higher one falls below this share of its height. A thin ridge
@@ -19,19 +19,21 @@ pub struct Peak {
 }
 
 /// The maxima above `share` of the highest, highest first. A map with nothing above zero has none.
-pub fn peaks(grid: &Grid, values: ArrayView3<f32>, share: f32) -> Vec<Peak> {
-    let least = share * values.fold(0.0_f32, |most, &value| most.max(value));
+pub fn peaks<'a>(grid: &Grid, values: impl Into<VolumeView<'a>>, share: f32) -> Vec<Peak> {
+    let values = values.into();
+    let least = share * values.iter().fold(0.0, f32::max);
     maxima(values, least).into_iter().map(|node| refined(grid, values, node)).collect()
 }
 
 /// The peak at a node that is a maximum.
-pub fn refined(grid: &Grid, values: ArrayView3<f32>, node: [usize; 3]) -> Peak {
-    let height = values[node];
+pub fn refined<'a>(grid: &Grid, values: impl Into<VolumeView<'a>>, node: [usize; 3]) -> Peak {
+    let values = values.into();
+    let height = values.at(node);
     let top = |axis: usize| {
         let beside = |by: isize| {
             let mut other = node;
             other[axis] = other[axis].checked_add_signed(by)?;
-            values.get(other).map(|&value| f64::from(height) - f64::from(value))
+            values.get(other).map(|value| f64::from(height) - f64::from(value))
         };
         let shift = beside(-1).zip(beside(1)).map_or(0.0, |(before, after)| vertex(before, after));
         grid.coordinate(axis, node[axis]) + shift * grid.spacing
@@ -40,16 +42,31 @@ pub fn refined(grid: &Grid, values: ArrayView3<f32>, node: [usize; 3]) -> Peak {
 }
 
 /// The nodes above `least` that no neighbour tops, highest first. Of equal neighbours, the first wins.
-pub fn maxima(values: ArrayView3<f32>, least: f32) -> Vec<[usize; 3]> {
-    let is_highest = |&node: &[usize; 3]| {
-        let height = values[node];
-        neighbourhood(node, values.dim().into())
-            .all(|other| values[other] < height || (values[other] == height && other >= node))
+pub fn maxima<'a>(values: impl Into<VolumeView<'a>>, least: f32) -> Vec<[usize; 3]> {
+    let values = values.into();
+    let is_highest = |&(node, height): &([usize; 3], f32)| {
+        let yields = |other, value| value < height || (value == height && other >= node);
+        neighbourhood(node, values.shape()).all(|other| yields(other, values.at(other)))
     };
-    let high = values.indexed_iter().filter(|(_, value)| **value > least);
-    let mut found: Vec<_> = high.map(|(node, _)| node.into()).filter(is_highest).collect();
-    found.sort_by(|&one, &other| values[other].total_cmp(&values[one]));
-    found
+    let mut found = Vec::from_iter(maxima_along_depth(values, least).filter(is_highest));
+    found.sort_by(|one, other| other.1.total_cmp(&one.1));
+    found.into_iter().map(|(node, _)| node).collect()
+}
+
+/// The nodes above `least` that neither neighbour along z tops, in order, each with its height.
+pub fn maxima_along_depth(
+    values: VolumeView,
+    least: f32,
+) -> impl Iterator<Item = ([usize; 3], f32)> {
+    let [planes, rows, depth] = values.shape();
+    (0..planes * rows).flat_map(move |row| {
+        let (x, y) = (row / rows, row % rows);
+        let column = values.line(2, [x, y, 0]);
+        (0..depth).filter_map(move |z| {
+            let beside = column[z.saturating_sub(1)].max(column[(z + 1).min(depth - 1)]);
+            (column[z] > least && column[z] >= beside).then(|| ([x, y, z], column[z]))
+        })
+    })
 }
 
 /// A node, and those that touch it.
@@ -86,8 +103,8 @@ pub fn highest_summits(images: &[Image], map: &str, count: usize) -> (Vec<Summit
                 .zip(node)
                 .all(|(&nodes, at)| nodes == 1 || (1..nodes - 1).contains(at))
         };
-        let summit = |node: [usize; 3]| (grid.point(node), map.values[node]);
-        let (inside, outside): (Vec<_>, Vec<_>) = summits(&map.values).partition(is_clear);
+        let summit = |node: [usize; 3]| (grid.point(node), map.values.at(node));
+        let (inside, outside): (Vec<_>, Vec<_>) = summits(&map.values.whole()).partition(is_clear);
         found.extend(inside.into_iter().take(count + images.len()).map(summit));
         if number == 0 {
             on_edge = outside.first().copied().map(summit);
@@ -99,12 +116,12 @@ pub fn highest_summits(images: &[Image], map: &str, count: usize) -> (Vec<Summit
 }
 
 /// Highest first.
-fn summits(values: &Array3<f32>) -> impl Iterator<Item = [usize; 3]> {
+fn summits(values: &ArrayRef3<f32>) -> impl Iterator<Item = [usize; 3]> {
     summits_above(values, f32::NEG_INFINITY)
 }
 
 /// Highest first.
-pub fn summits_above(values: &Array3<f32>, least: f32) -> impl Iterator<Item = [usize; 3]> {
+pub fn summits_above(values: &ArrayRef3<f32>, least: f32) -> impl Iterator<Item = [usize; 3]> {
     let shape: [usize; 3] = values.dim().into();
     // Each top claims the high ground around it. It is a summit if it meets no earlier claim.
     let mut claims = Array3::from_elem(shape, u32::MAX);

@@ -1,7 +1,5 @@
 //! The size and place of a target's image.
 
-use ndarray::s;
-
 use super::peaks::nodes_around;
 use crate::experiment::{Grid, Image, Point, Role, is_between};
 use crate::products::{Figures, Measured};
@@ -25,10 +23,9 @@ impl Spot {
         let grids: Vec<Grid> = images.iter().map(|image| image.grid).collect();
         for (number, image) in images.iter().enumerate() {
             let grid = &image.grid;
-            let [x, y, z] = nodes_around(grid, at, within);
-            let first = [x.start, y.start, z.start];
-            for ((x, y, z), &value) in image.map(map)?.values.slice(s![x, y, z]).indexed_iter() {
-                let point = grid.point([first[0] + x, first[1] + y, first[2] + z]);
+            let values = image.map(map)?.values.view();
+            for (node, value) in values.indexed_in(nodes_around(grid, at, within)) {
+                let point = grid.point(node);
                 let share = share_of_space(&grids, number, point);
                 if !is_between(point.distance(at), [0.0, within]) || share == 0.0 {
                     continue;
@@ -79,7 +76,7 @@ mod tests {
     use ndarray::Array3;
 
     use super::*;
-    use crate::experiment::{Look, Map, Space};
+    use crate::experiment::{Map, Space};
 
     #[test]
     fn a_gaussian_has_its_own_radius_with_or_without_a_finer_patch() {
@@ -90,7 +87,7 @@ mod tests {
             let values = Array3::from_shape_fn(grid.shape, |(x, y, z)| {
                 -(-0.5 * (grid.point([x, y, z]).distance(centre) / deviation).powi(2)).exp() as f32
             });
-            Image { grid, maps: vec![Map { name: "map", units: "", values, look: Look::RESULT }] }
+            Image { grid, maps: vec![Map::of("map", "", values.into())] }
         };
         let region = || image(0.0, 100.0, 1.0);
         for images in [vec![region()], vec![region(), image(44.625, 55.375, 0.25)]] {

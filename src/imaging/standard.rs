@@ -24,7 +24,6 @@ pub fn quadrature(incident: &[Tile], adjoint: &[Tile]) -> Tile {
     total.settled()
 }
 
-pub fn envelope(standard: &[f32], quadrature: &[f64]) -> Vec<f32> {
-    let size = |real: f64, imaginary: f64| (real.powi(2) + imaginary.powi(2)).sqrt() as f32;
-    standard.iter().zip(quadrature).map(|(&real, &turned)| size(real.into(), turned)).collect()
+pub fn envelope(standard: f32, quadrature: f64) -> f32 {
+    (f64::from(standard).powi(2) + quadrature.powi(2)).sqrt() as f32
 }

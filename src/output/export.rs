@@ -29,6 +29,6 @@ pub fn export(folder: &Path, name: &str, file: &Path, force: bool) -> Result<Opt
     let deck: toml::Table = map.deck.parse().unwrap_or_default();
     let title = deck.get("title").and_then(toml::Value::as_str);
     let units = if map.units == "1" { String::new() } else { format!(" in {}", map.units) };
-    segy.write(file, map.values.view(), &format!("Image {name}{units}"), title)?;
+    segy.write(file, map.values.view().into(), &format!("Image {name}{units}"), title)?;
     Ok(segy.caveat().map(|caveat| format!("{}: {caveat}.", file.display())))
 }

@@ -34,8 +34,8 @@ impl Products<'_> {
             }
             for map in maps {
                 let values = match grid.space {
-                    Space::Plane => map.values.remove_axis(Axis(1)).into_dyn(),
-                    Space::Volume => map.values.into_dyn(),
+                    Space::Plane => map.values.into_array().remove_axis(Axis(1)).into_dyn(),
+                    Space::Volume => map.values.into_array().into_dyn(),
                 };
                 add(&group, map.name, Values::Single(values));
             }

@@ -1,7 +1,6 @@
 //! How values become colours.
 
 use colorous::Gradient;
-use ndarray::{ArrayView, Dimension};
 
 use super::axis::{Axis, Span, Unit};
 use crate::signal;
@@ -134,14 +133,14 @@ fn superscript(number: i32) -> String {
 }
 
 /// The lowest and highest finite values, or zeros if there are none.
-pub fn finite_range<D: Dimension>(values: ArrayView<f32, D>) -> [f32; 2] {
-    let [low, high] = values.fold([f32::MAX, f32::MIN], |[low, high], &value| {
+pub fn finite_range(values: impl Iterator<Item = f32>) -> [f32; 2] {
+    let [low, high] = values.fold([f32::MAX, f32::MIN], |[low, high], value| {
         if value.is_finite() { [low.min(value), high.max(value)] } else { [low, high] }
     });
     if low <= high { [low, high] } else { [0.0; 2] }
 }
 
 /// The value that a `fraction` of the finite ones lie below, or zero if there are none.
-pub fn quantile(values: impl Iterator<Item = f32>, fraction: f64) -> f32 {
-    signal::quantile(values, fraction).unwrap_or(0.0)
+pub fn quantile(values: impl Iterator<Item = f32> + Clone, fraction: f64) -> f32 {
+    signal::quantile_of_many(values, fraction).unwrap_or(0.0)
 }

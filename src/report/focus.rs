@@ -22,10 +22,10 @@ pub fn strongest_of_all(images: &[Image], name: &str) -> Option<Point> {
 
 /// Where a map is largest in magnitude, and that magnitude, unless it is empty.
 pub fn strongest(grid: &Grid, map: &Map) -> Option<(Point, f32)> {
-    let [low, high] = finite_range(map.values.view());
+    let [low, high] = finite_range(map.values.iter());
     let peak = Some(high.max(-low)).filter(|&peak| peak > 0.0)?;
     let index = map.values.iter().position(|value| value.abs() == peak)?;
-    let (_, ny, nz) = map.values.dim();
+    let [_, ny, nz] = grid.shape;
     Some((grid.point([index / (ny * nz), index / nz % ny, index % nz]), peak))
 }
 
@@ -44,12 +44,12 @@ pub fn zoom(region: &Image, standard: &Map, spot: Point) -> [Span; 3] {
     };
     // The standard image's main lobe is much narrower than its envelope.
     let (blur, widths) = envelope(region).map_or((standard, 4.0), |envelope| (envelope, 1.5));
-    let half_height = blur.values[[x, y, z]].abs() / 2.0;
+    let half_height = blur.values.at([x, y, z]).abs() / 2.0;
     let lobe = |axis: usize| {
         let is_high = |&node: &usize| {
             let mut index = [x, y, z];
             index[axis] = node;
-            blur.values[index].abs() >= half_height
+            blur.values.at(index).abs() >= half_height
         };
         let centre = [x, y, z][axis];
         (0..centre).rev().take_while(is_high).count()

@@ -95,7 +95,7 @@ fn traces_picture(
     heading += &remark;
     let values = gather.slice(s![..;step, ..]);
     let span = Span::of_cells(time.start, time.interval, gather.ncols());
-    let rasters = vec![Raster { values, covers: [across.span, span], bold: false }];
+    let rasters = vec![Raster { values: values.into(), covers: [across.span, span], bold: false }];
     let axes = [across, Axis::new("time", span, Unit::of_time(span.length()))];
     let panel = Panel { rasters, ..Panel::empty(axes, [680, 580]) };
     let rows = vec![vec![Plot { panels: vec![panel], scale }]];
@@ -106,12 +106,12 @@ fn traces_picture(
 fn shown(gather: &Gather, style: Style) -> (Gather, ColourScale, String) {
     let percentile = style.clip.unwrap_or(CLIP_PERCENTILE);
     let limit_of = |gather: &Gather| {
-        let [low, high] = finite_range(gather.view());
+        let [low, high] = finite_range(gather.iter().copied());
         let clip = quantile(gather.iter().map(|value| value.abs()), percentile / 100.0);
         (clip.max(LEAST_CLIP * high.max(-low)), clip, [low, high])
     };
     let peaks = gather.map_axis(ndarray::Axis(1), |trace| {
-        let [low, high] = finite_range(trace);
+        let [low, high] = finite_range(trace.iter().copied());
         high.max(-low)
     });
     let is_normalised = style.normalises_traces.unwrap_or_else(|| {

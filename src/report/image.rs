@@ -72,9 +72,9 @@ fn map_picture(images: &[Image], index: usize, map: &Map, title: Option<&str>) -
         Role::Lag => {
             (lag_scale(image, map), image.map_as(Role::Result).or(image.map_as(Role::Baseline)))
         }
-        _ => (amplitude_scale(map, [map.values.view()]), Some(map)),
+        _ => (amplitude_scale(map, [map.values.iter()]), Some(map)),
     };
-    if finite_range(map.values.view()) == [0.0; 2] {
+    if finite_range(map.values.iter()) == [0.0; 2] {
         heading += " (empty)";
     }
     let spot = guide.filter(|_| grid.space == Space::Volume).and_then(|map| strongest(grid, map));

@@ -1,7 +1,5 @@
 //! Each map's words and colours, from its [`Look`](crate::experiment::Look).
 
-use ndarray::ArrayView3;
-
 use super::colour::{ColourScale, finite_range, quantile};
 use crate::experiment::{Image, Map, Role, Shading};
 
@@ -14,7 +12,7 @@ pub fn envelope(image: &Image) -> Option<&Map> {
 /// Of a complex image. The other part may be nothing but rounding.
 pub fn larger_part(image: &Image) -> Option<&Map> {
     let peak = |map: &Map| {
-        let [low, high] = finite_range(map.values.view());
+        let [low, high] = finite_range(map.values.iter());
         high.max(-low)
     };
     let parts = image.maps.iter().filter(|map| map.look.role == Role::Part);
@@ -28,7 +26,7 @@ pub fn as_shown<T>(images: &mut [Image], show: impl FnOnce(&[Image]) -> T) -> T 
         maps.filter(|map| map.look.shading == Shading::Decibels)
     }
     let convert = |map: &mut Map| {
-        let values = map.values.mapv(|value| 10.0 * value.max(1.0).log10());
+        let values = map.values.whole().mapv(|value| 10.0 * value.max(1.0).log10()).into();
         std::mem::replace(map, Map { units: "dB", values, ..*map })
     };
     let linear: Vec<Map> = marked(images).map(convert).collect();
@@ -42,9 +40,9 @@ pub fn is_signed(map: &Map, lowest: f32) -> bool {
 }
 
 /// A scale named after `map` that holds all of `layers`.
-pub fn amplitude_scale<'a>(
+pub fn amplitude_scale(
     map: &Map,
-    layers: impl IntoIterator<Item = ArrayView3<'a, f32>>,
+    layers: impl IntoIterator<Item = impl Iterator<Item = f32>>,
 ) -> ColourScale {
     let ranges = layers.into_iter().map(finite_range);
     let [low, high] = ranges.fold([0f32; 2], |all, one| [all[0].min(one[0]), all[1].max(one[1])]);
@@ -59,17 +57,17 @@ pub fn amplitude_scale<'a>(
 
 /// The magnitude at which a map's colours end, if that is short of its peak. Zeros do not count.
 pub fn clip_of(map: &Map) -> Option<f32> {
-    let sizes = map.values.iter().map(|value| value.abs()).filter(|&size| size > 0.0);
+    let sizes = map.values.iter().map(f32::abs).filter(|&size| size > 0.0);
     (map.look.clip < 100.0).then(|| quantile(sizes, map.look.clip / 100.0)).filter(|&it| it > 0.0)
 }
 
 /// Spends the colours on the shorter lags, judged where the image is bright.
 pub fn lag_scale(image: &Image, lag: &Map) -> ColourScale {
-    let lags = lag.values.iter().copied();
+    let lags = lag.values.iter();
     let where_bright = envelope(image).map_or(0.0, |envelope| {
-        let bright = finite_range(envelope.values.view())[1] / 10.0;
-        let pairs = lags.clone().zip(&envelope.values);
-        quantile(pairs.filter(|pair| *pair.1 > bright).map(|pair| pair.0), 0.75)
+        let bright = finite_range(envelope.values.iter())[1] / 10.0;
+        let pairs = lags.clone().zip(envelope.values.iter());
+        quantile(pairs.filter(|pair| pair.1 > bright).map(|pair| pair.0), 0.75)
     });
     ColourScale::lag(match where_bright > 0.0 {
         true => where_bright,

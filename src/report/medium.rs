@@ -39,7 +39,7 @@ pub fn medium_picture(
         Span::around(stations.chain([covers[way].from, covers[way].to]))
     });
     let unit = Unit::of_length(view[0].length().max(view[1].length()));
-    let [slowest, fastest] = finite_range(velocity);
+    let [slowest, fastest] = finite_range(velocity.iter().copied());
     let subject =
         if slowest == fastest { format!("Velocity of {fastest} m/s") } else { "Velocity".into() };
     let heading = match grid.space {
@@ -51,7 +51,7 @@ pub fn medium_picture(
     };
     let axes = [Axis::in_space(0, view[0], unit), Axis::in_space(2, view[1], unit)];
     let size = true_to_scale(view.map(Span::length), [760, 580]);
-    let rasters = vec![Raster { values: velocity.view(), covers, bold: false }];
+    let rasters = vec![Raster { values: velocity.view().into(), covers, bold: false }];
     let panel = Panel { rasters, marks, ..Panel::empty(axes, size) };
     let scale = ColourScale::velocity(slowest, fastest, quantile(velocity.iter().copied(), 0.5));
     let rows = vec![vec![Plot { panels: vec![panel], scale }]];

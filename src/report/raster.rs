@@ -2,15 +2,16 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, ArrayView2, Axis};
+use ndarray::Array2;
 
 use super::axis::Span;
 use super::canvas::{Canvas, Rectangle};
 use super::colour::{ColourScale, MISSING};
+use crate::experiment::Section;
 
 /// Values on evenly spaced cells. Pairs here are `[across, down]`.
 pub struct Raster<'a> {
-    pub values: ArrayView2<'a, f32>,
+    pub values: Section<'a>,
     pub covers: [Span; 2],
     /// Whether a spot smaller than a pixel takes three, so that the eye can find it.
     pub bold: bool,
@@ -50,7 +51,7 @@ impl Raster<'_> {
 
     /// A pixel shows every sample whose centre it holds, or failing that the nearest.
     fn runs(&self, axis: usize, view: Span, pixels: usize) -> Vec<Run> {
-        let count = self.values.len_of(Axis(axis));
+        let count = self.values.shape()[axis];
         let cells_to = |pixel: f64| {
             let position = view.from + view.length() * pixel / pixels as f64;
             self.covers[axis].fraction(position) * count as f64
@@ -84,9 +85,8 @@ impl Raster<'_> {
         let mut shown = Array2::from_elem((columns.len(), rows.len()), f32::NAN);
         for (column, mut kept) in columns.iter().zip(shown.rows_mut()) {
             for across in column.samples.clone() {
-                let values = self.values.row(across);
                 for (row, kept) in rows.iter().zip(&mut kept) {
-                    for value in row.samples.clone().map(|down| values[down]) {
+                    for value in row.samples.clone().map(|down| self.values.at([across, down])) {
                         if kept.is_nan() || (!value.is_nan() && interest(value) > interest(*kept)) {
                             *kept = value;
                         }

@@ -1,7 +1,5 @@
 //! Views of an image's grid: its plane in 2D, or three slices through a point in 3D.
 
-use ndarray::{ArrayView3, Axis as ArrayAxis, Slice};
-
 use super::axis::{Axis, Span, Unit};
 use super::panel::{Mark, Panel, true_to_scale};
 use super::raster::Raster;
@@ -26,12 +24,15 @@ pub fn planes(grid: &Grid) -> Vec<[usize; 2]> {
 }
 
 /// The values at the nodes that lie in `view`.
-pub fn within<'a>(grid: &Grid, map: &'a Map, view: [Span; 3]) -> ArrayView3<'a, f32> {
-    map.values.slice_each_axis(|described| {
-        let axis = described.axis.index();
-        let before = |edge| (grid.cells_to(axis, edge).ceil() as usize).min(described.len);
-        Slice::from(before(view[axis].from)..before(view[axis].to))
-    })
+pub fn within<'a>(
+    grid: &Grid,
+    map: &'a Map,
+    view: [Span; 3],
+) -> impl Iterator<Item = f32> + use<'a> {
+    map.values.view().iter_in([0, 1, 2].map(|axis| {
+        let before = |edge| (grid.cells_to(axis, edge).ceil() as usize).min(grid.shape[axis]);
+        before(view[axis].from)..before(view[axis].to)
+    }))
 }
 
 pub struct Sections<'a> {
@@ -73,7 +74,7 @@ impl<'a> Sections<'a> {
         };
         let covers = |grid: &Grid| axes.map(|axis| cells_of(grid)[axis]);
         let rasters = self.layers.iter().filter_map(|&(grid, map)| {
-            let values = map.values.index_axis(ArrayAxis(normal), node_at(grid, normal, level)?);
+            let values = map.values.view().section(normal, node_at(grid, normal, level)?);
             Some(Raster { values, covers: covers(grid), bold: self.bold })
         });
         let marks = self.patches.iter().enumerate().filter_map(|(number, patch)| {

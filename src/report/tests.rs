@@ -12,6 +12,12 @@ fn grid(shape: [usize; 3], spacing: f64) -> Grid {
     Grid { space, origin: Point::default(), spacing, shape }
 }
 
+fn set(map: &mut Map, node: [usize; 3], value: f32) {
+    let mut values = map.values.whole().into_owned();
+    values[node] = value;
+    map.values = values.into();
+}
+
 fn map(name: &'static str, grid: &Grid, value: impl Fn(Point) -> f64) -> Map {
     let values = Array3::from_shape_fn(grid.shape, |(x, y, z)| value(grid.point([x, y, z])) as f32);
     let look = match name {
@@ -20,7 +26,7 @@ fn map(name: &'static str, grid: &Grid, value: impl Fn(Point) -> f64) -> Map {
         "lag" => Look::LAG,
         _ => Look::labelled(name, Shading::Signed),
     };
-    Map { name, units: "", values, look }
+    Map::of(name, "", values.into()).shown(look)
 }
 
 /// What a mask on the lag makes of a point, when the standard image's lobe is `width` wide.
@@ -95,7 +101,7 @@ fn one_sample_keeps_its_colour_when_a_grid_is_shrunk() {
     let grid = grid([2500, 1, 40], 1.0);
     let draw = |name, background: f32, spot: f32| {
         let mut map = map(name, &grid, |_| background.into());
-        map.values[[1234, 0, 20]] = spot;
+        set(&mut map, [1234, 0, 20], spot);
         only_picture(grid, map)
     };
     // The colour bar, on the right, shows every colour.
@@ -216,7 +222,7 @@ fn the_comparison_is_not_dimmed_by_what_lies_outside_it() {
     let mut images = [focus(grid([60, 1, 60], 10.0), Point::new(400.0, 0.0, 400.0), 20.0)];
     let comparison = |images: &[Image]| image_pictures(images, None).unwrap().pop().unwrap().png;
     let before = comparison(&images);
-    images[0].maps[0].values[[0, 0, 0]] = 1e3;
+    set(&mut images[0].maps[0], [0, 0, 0], 1e3);
     assert!(comparison(&images) == before);
 }
 

@@ -27,6 +27,8 @@ pub struct Options<'a> {
     pub progress: Progress<'a>,
     /// Told each warning as soon as it is known.
     pub warn: &'a dyn Fn(&str),
+    /// Told what is no warning, but is worth knowing before the end.
+    pub note: &'a dyn Fn(&str),
 }
 
 pub struct Folder {
@@ -50,7 +52,13 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Finished>> {
         folder.map_or(Ok(()), |it| disk::check(&it.path, plan.method.outline().disk))
     })?;
     let deadline = options.walltime.and_then(|walltime| options.started.checked_add(walltime));
+    // The parts of a job array find each other's journal.
+    let resumed =
+        folder.filter(|it| !it.force && it.part.is_none() && cluster.holds_a_run(&it.path));
     let (shot_loop, seconds) = (&shot_loop(&plan, cluster, folder, deadline)?, &Cell::new(0.0));
+    if let Some(Folder { path, .. }) = resumed {
+        (options.note)(&format!("resuming from the work that is saved in {}", path.display()));
+    }
     let (deck, inputs) = (plan.deck.reading.full_deck(), plan.deck.reading.inputs());
     let folder = folder.filter(|_| cluster.is_root());
     // A part cannot tell abandoned files from those that another part is writing.

@@ -34,7 +34,7 @@ pub use fourier::{BandTransform, spectra_at};
 pub use green::green;
 pub use mean::Mean;
 pub use passband::Passband;
-pub use quantile::quantile;
+pub use quantile::{quantile, quantile_of_many};
 pub use random_medium::RandomMedium;
 pub use records::{Ghosts, Mute, Treatment};
 pub use resample::Resampler;

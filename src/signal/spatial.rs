@@ -1,14 +1,16 @@
-//! Filters on images of any dimension. Beyond its edges an image keeps the values that it has on them.
+//! Filters on images of any dimension. Unless told, beyond its edges an image keeps the values that it has on them.
 
 use std::f64::consts::PI;
+use std::ops::Range;
 
-use ndarray::{Array, Array3, Axis, Dimension, Zip};
+use ndarray::{Array, Array3, ArrayRef, Axis, CowArray, Dimension, Ix3, Zip};
 use num_complex::Complex32;
+use num_traits::Float;
 use rustfft::{FftDirection, FftPlanner};
 
 use super::kaiser;
 use super::synthesis::fast_length;
-use crate::experiment::Grid;
+use crate::experiment::{Grid, slabs};
 
 /// The windowed sinc that interpolates: its nodes to either side, and its Kaiser shape.
 const SINC_REACH: f64 = 6.0;
@@ -16,17 +18,38 @@ const SINC_SHAPE: f64 = 6.0;
 /// Zeros that keep one edge's envelope from wrapping onto the other.
 const PADDING: usize = 12;
 
+/// What an image is taken to hold beyond its edges.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Beyond {
+    Edge,
+    Zero,
+}
+
 /// Along one axis, the sum of `weights` times the values about each node. Their count is odd.
 pub fn correlated<D: Dimension>(
     values: &Array<f32, D>,
     axis: usize,
     weights: &[f32],
 ) -> Array<f32, D> {
-    let (mut result, length) = (values.clone(), values.len_of(Axis(axis)));
-    let (mut padded, mut sums) = (vec![0.0; length + weights.len() - 1], vec![0.0; length]);
-    for mut lane in result.lanes_mut(Axis(axis)) {
-        for (at, slot) in padded.iter_mut().enumerate() {
-            *slot = lane[at.saturating_sub(weights.len() / 2).min(length - 1)];
+    let mut result = values.clone();
+    correlate(&mut result, Axis(axis), weights, Beyond::Edge);
+    result
+}
+
+/// The same, in place.
+pub fn correlate<D: Dimension>(
+    values: &mut ArrayRef<f32, D>,
+    axis: Axis,
+    weights: &[f32],
+    beyond: Beyond,
+) {
+    let (length, reach) = (values.len_of(axis), weights.len() / 2);
+    let (mut padded, mut sums) = (vec![0.0; length + 2 * reach], vec![0.0; length]);
+    for mut lane in values.lanes_mut(axis).into_iter().filter(|_| length > 0) {
+        padded[reach..].iter_mut().zip(&lane).for_each(|(slot, value)| *slot = *value);
+        if beyond == Beyond::Edge {
+            padded[..reach].fill(lane[0]);
+            padded[reach + length..].fill(lane[length - 1]);
         }
         sums.fill(0.0);
         for (shifted, weight) in padded.windows(length).zip(weights) {
@@ -34,7 +57,16 @@ pub fn correlated<D: Dimension>(
         }
         lane.iter_mut().zip(&sums).for_each(|(slot, sum)| *slot = *sum);
     }
-    result
+}
+
+/// The weights of a Gaussian, out to `reach` nodes on either side. They add up to one.
+pub fn gaussian<T: Float>(deviation: T, reach: usize) -> Vec<f32> {
+    let number = |value: f64| T::from(value).expect("any float converts");
+    let weight =
+        |tap: usize| (number(-0.5) * (number(tap as f64 - reach as f64) / deviation).powi(2)).exp();
+    let bell = (0..=2 * reach).map(weight);
+    let total = bell.clone().fold(T::zero(), T::add);
+    bell.map(|weight| (weight / total).to_f32().expect("any float converts")).collect()
 }
 
 /// The nodes to either side that smoothing reads.
@@ -54,10 +86,7 @@ pub fn smoothed_along<D: Dimension>(
     axis: Axis,
     deviation: f32,
 ) -> Array<f32, D> {
-    let reach = reach_of_smoothing(deviation) as i32;
-    let bell = (-reach..=reach).map(|at| (-0.5 * (at as f32 / deviation).powi(2)).exp());
-    let total: f32 = bell.clone().sum();
-    correlated(values, axis.0, &Vec::from_iter(bell.map(|weight| weight / total)))
+    correlated(values, axis.0, &gaussian(deviation, reach_of_smoothing(deviation)))
 }
 
 /// The envelope of waves that run in any direction: the length of an image and its Riesz transforms.
@@ -116,32 +145,60 @@ fn transform<D: Dimension>(
     }
 }
 
+/// Gives each plane along x of a volume.
+pub type Planes<'f, 'v> = &'f dyn Fn(usize) -> CowArray<'v, f32, Ix3>;
+
 /// Values on one grid, brought onto another by a windowed sinc. A coarser grid gets no aliases.
-pub fn regridded(values: &Array3<f32>, from: &Grid, to: &Grid) -> Array3<f32> {
+pub fn regridded(plane: Planes, from: &Grid, to: &Grid) -> Array3<f32> {
+    let mut all = Array3::zeros(to.shape);
+    for planes in slabs_to_regrid(from, to) {
+        let slab = regridded_planes(plane, [from, to], planes.clone());
+        all.slice_axis_mut(Axis(0), planes.into()).assign(&slab);
+    }
+    all
+}
+
+/// Planes of the new grid that are a slab, whether they have its nodes or the old one's.
+pub fn slabs_to_regrid(from: &Grid, to: &Grid) -> impl Iterator<Item = Range<usize>> + use<> {
+    let [y, z] = [1, 2].map(|axis| from.shape[axis].max(to.shape[axis]));
+    slabs([to.shape[0], y, z])
+}
+
+/// Some `planes` along x of the new grid, from each `plane` of the old.
+pub fn regridded_planes(
+    plane: Planes,
+    [from, to]: [&Grid; 2],
+    planes: Range<usize>,
+) -> Array3<f32> {
     let stretch = (to.spacing / from.spacing).max(1.0);
-    let along = |values: &Array3<f32>, axis: usize| {
-        let taps = |node: usize| {
-            let at = from.cells_to(axis, to.coordinate(axis, node));
-            let reach = SINC_REACH * stretch;
-            let tap = |other: i64| {
-                let away = (other as f64 - at) / stretch;
-                let sinc = if away == 0.0 { 1.0 } else { (PI * away).sin() / (PI * away) };
-                let node = other.clamp(0, from.shape[axis] as i64 - 1) as usize;
-                (node, (sinc * kaiser(away / SINC_REACH, SINC_SHAPE)) as f32)
-            };
-            Vec::from_iter(((at - reach).ceil() as i64..=(at + reach).floor() as i64).map(tap))
+    let taps = |axis: usize, node: usize| {
+        let at = from.cells_to(axis, to.coordinate(axis, node));
+        let reach = SINC_REACH * stretch;
+        let tap = |other: i64| {
+            let away = (other as f64 - at) / stretch;
+            let sinc = if away == 0.0 { 1.0 } else { (PI * away).sin() / (PI * away) };
+            let node = other.clamp(0, from.shape[axis] as i64 - 1) as usize;
+            (node, (sinc * kaiser(away / SINC_REACH, SINC_SHAPE)) as f32)
         };
+        let taps =
+            Vec::from_iter(((at - reach).ceil() as i64..=(at + reach).floor() as i64).map(tap));
+        let total: f32 = taps.iter().map(|(_, weight)| weight).sum();
+        taps.into_iter().map(move |(other, weight)| (other, weight / total))
+    };
+    let mut values = Array3::zeros([planes.len(), from.shape[1], from.shape[2]]);
+    for (node, mut sums) in planes.zip(values.axis_chunks_iter_mut(Axis(0), 1)) {
+        taps(0, node).for_each(|(other, weight)| sums.scaled_add(weight, &plane(other)));
+    }
+    let along = |values: Array3<f32>, &axis: &usize| {
         let mut shape = values.raw_dim();
         shape[axis] = to.shape[axis];
         let mut result = Array3::zeros(shape);
-        for (node, mut plane) in result.axis_iter_mut(Axis(axis)).enumerate() {
-            let taps = taps(node);
-            let total: f32 = taps.iter().map(|(_, weight)| weight).sum();
-            for (other, weight) in taps {
-                plane.scaled_add(weight / total, &values.index_axis(Axis(axis), other));
+        for (node, mut sums) in result.axis_iter_mut(Axis(axis)).enumerate() {
+            for (other, weight) in taps(axis, node) {
+                sums.scaled_add(weight, &values.index_axis(Axis(axis), other));
             }
         }
         result
     };
-    from.space.axes()[1..].iter().fold(along(values, 0), |done, &axis| along(&done, axis))
+    from.space.axes()[1..].iter().fold(values, along)
 }

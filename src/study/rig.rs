@@ -222,7 +222,7 @@ impl Seen {
         let layer = |image: &Image| {
             let map =
                 image.map_as(Role::Result).or(image.map_as(Role::Baseline).filter(|_| !lists));
-            Some((image.grid, map?.values.clone()))
+            Some((image.grid, map?.values.whole().into_owned()))
         };
         let point = |(at, _): &(Vec<f64>, _)| match at[..] {
             [x, y, z] => Point::new(x, y, z),

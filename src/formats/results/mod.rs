@@ -18,7 +18,9 @@ pub use self::xdmf::{XDMF_FILES, write_xdmf};
 use super::hdf::require_room;
 use super::staged::Staged;
 use crate::error::{Error, Result};
-use crate::experiment::{AXES, ArrayGroup, Gather, Grid, Image, Point, Space, Survey, image_path};
+use crate::experiment::{
+    AXES, ArrayGroup, Gather, Grid, Image, Point, Space, Survey, image_path, slabs,
+};
 
 /// The version of the file's layout.
 const FORMAT: i32 = 1;
@@ -168,12 +170,16 @@ fn write_image(group: &Group, Image { grid, maps }: &Image) -> hdf5::Result<()> 
         write_scale(group, AXES[axis], &grid.coordinates(axis), "m")?;
     }
     for map in maps {
-        let values = map.values.as_standard_layout();
-        let values = match grid.space {
-            Space::Plane => values.index_axis(Axis(1), 0).into_dyn(),
-            Space::Volume => values.view().into_dyn(),
-        };
-        let dataset = group.new_dataset_builder().with_data(values).create(map.name)?;
+        let shape = Vec::from_iter(grid.space.axes().iter().map(|&axis| grid.shape[axis]));
+        let dataset = group.new_dataset::<f32>().shape(shape).create(map.name)?;
+        for planes in slabs(grid.shape) {
+            let slab = map.values.view().planes(planes.clone());
+            let slab = slab.as_standard_layout();
+            match grid.space {
+                Space::Plane => dataset.write_slice(slab.index_axis(Axis(1), 0), s![planes, ..]),
+                Space::Volume => dataset.write_slice(&slab, s![planes, .., ..]),
+            }?;
+        }
         write_text(&dataset, "units", map.units)?;
     }
     let axes: Vec<_> = grid.space.axes().iter().map(|&axis| AXES[axis]).collect();

@@ -11,7 +11,7 @@ const DECK: &str = "task = \"image\" # µs";
 
 fn image(space: Space, shape: [usize; 3]) -> Image {
     let values = Array3::from_shape_fn(shape, |(x, y, z)| (100 * x + 10 * y + z) as f32);
-    let map = |name, units| Map { name, units, values: values.clone(), look: Look::RESULT };
+    let map = |name, units| Map { name, units, values: values.clone().into(), look: Look::RESULT };
     let grid = Grid { space, origin: Point::new(10.0, 0.0, 20.0), spacing: 0.5, shape };
     Image { grid, maps: vec![map("standard", "1"), map("lag", "s")] }
 }
@@ -52,7 +52,10 @@ fn images_carry_their_axes_units_and_provenance() {
     let tau = file.group("image").unwrap().attr("tau_res").unwrap();
     assert_eq!(tau.read_scalar::<f64>().unwrap(), 0.002);
     let lag = file.dataset("image/lag").unwrap();
-    assert_eq!(lag.read_2d::<f32>().unwrap(), images[0].maps[1].values.index_axis(Axis(1), 0));
+    assert_eq!(
+        lag.read_2d::<f32>().unwrap(),
+        images[0].maps[1].values.whole().index_axis(Axis(1), 0)
+    );
     assert_eq!(text(&lag, "units"), "s");
     assert_eq!(scales(&file, "image/lag"), ["/image/x", "/image/z"]);
     assert_eq!(file.dataset("image/x").unwrap().read_raw::<f64>().unwrap(), [10.0, 10.5, 11.0]);

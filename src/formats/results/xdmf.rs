@@ -6,15 +6,19 @@
 use std::path::Path;
 
 use hdf5::File;
+use ndarray::s;
 
 use super::failure;
 use crate::error::Result;
-use crate::experiment::{Image, Map};
+use crate::experiment::{Image, Map, slabs_of};
 use crate::formats::hdf::require_room;
 use crate::formats::staged::{Staged, write_derived};
 
 /// The description, and the values.
 pub const XDMF_FILES: [&str; 2] = ["result.xdmf", "result_zyx.h5"];
+
+/// Along y, so that each piece that is written is worth a call to the system.
+const FEWEST_ROWS: usize = 4;
 
 /// `images[0]` is the region, and the rest are finer patches of it.
 pub fn write_xdmf(folder: &Path, images: &[Image]) -> Result<()> {
@@ -35,12 +39,18 @@ fn block_name(index: usize) -> String {
 
 fn write_values(path: &Path, images: &[Image]) -> hdf5::Result<()> {
     require_room();
-    let file = File::create(path)?;
+    // HDF5 would read and write back all that lies between the pieces.
+    let file = File::with_options().with_fapl(|access| access.sieve_buf_size(0)).create(path)?;
     for (index, image) in images.iter().enumerate() {
         let group = file.create_group(&block_name(index))?;
+        let [x, y, z] = image.grid.shape;
         for map in &image.maps {
-            let values = map.values.t();
-            group.new_dataset_builder().with_data(&values.as_standard_layout()).create(map.name)?;
+            let dataset = group.new_dataset::<f32>().shape([z, y, x]).create(map.name)?;
+            // A slab across y lies in long pieces in both orders.
+            for rows in slabs_of([y, x, z], FEWEST_ROWS) {
+                let slab = map.values.view().block([0..x, rows.clone(), 0..z]);
+                dataset.write_slice(&slab.t().as_standard_layout(), s![.., rows, ..])?;
+            }
         }
     }
     file.flush()?;

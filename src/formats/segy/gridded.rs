@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use ndarray::ArrayView3;
+use ndarray::s;
 
 use super::fields::{FILE_HEADERS, IN_DEPTH, extension, trace};
 use super::form::{Delay, Form, TOLERANCE};
 use crate::error::Result;
-use crate::experiment::Grid;
+use crate::experiment::{Grid, VolumeView};
 use crate::formats::staged::Staged;
 
 /// The standard's code for how the traces are sorted.
@@ -42,7 +42,7 @@ impl SegyGrid {
     pub fn write(
         &self,
         path: &Path,
-        values: ArrayView3<f32>,
+        values: VolumeView,
         quantity: &str,
         title: Option<&str>,
     ) -> Result<()> {
@@ -60,9 +60,10 @@ impl SegyGrid {
         let staged = Staged::create(path)?;
         staged.write_at(0, &form.file_headers(&lines, STACKED, 1, planes * rows))?;
         let mut plane = vec![0; rows * form.trace_bytes()];
-        for (x, columns) in values.outer_iter().enumerate() {
+        for x in 0..planes {
+            let columns = values.planes(x..x + 1);
             for (y, bytes) in plane.chunks_mut(form.trace_bytes()).enumerate() {
-                form.fill_trace(bytes, x * rows + y, columns.row(y));
+                form.fill_trace(bytes, x * rows + y, columns.slice(s![0, y, ..]));
                 for (field, value) in [
                     (trace::KIND, IN_DEPTH),
                     (trace::ENSEMBLE, (x * rows + y + 1) as f64),

@@ -1,8 +1,6 @@
 //! The line along which an envelope stays high to either side of a peak, as it does on a wall.
 
-use ndarray::ArrayView3;
-
-use crate::experiment::Grid;
+use crate::experiment::{Grid, VolumeView};
 
 /// A crest stays above this share of its peak: 12 dB.
 const LEVEL: f32 = 0.25;
@@ -26,7 +24,7 @@ impl Crest {
     /// The longer of those along x and along y, through a peak that is so thick.
     pub fn through(
         grid: &Grid,
-        envelope: ArrayView3<f32>,
+        envelope: VolumeView,
         top: [usize; 3],
         [spot, thickness]: [f64; 2],
     ) -> Self {
@@ -38,7 +36,7 @@ impl Crest {
     fn along(
         axis: usize,
         grid: &Grid,
-        envelope: ArrayView3<f32>,
+        envelope: VolumeView,
         top: [usize; 3],
         [spot, thickness]: [f64; 2],
     ) -> Self {
@@ -60,9 +58,9 @@ impl Crest {
                     ..grid.shape[2].min(last[2] + window + 1))
                     .map(|z| [node[0], node[1], z]);
                 let best = near
-                    .max_by(|&one, &other| envelope[one].total_cmp(&envelope[other]))
+                    .max_by(|&one, &other| envelope.at(one).total_cmp(&envelope.at(other)))
                     .unwrap_or(node);
-                if envelope[best] >= LEVEL * envelope[top] {
+                if envelope.at(best) >= LEVEL * envelope.at(top) {
                     (last, steps[side]) = (best, step);
                     nodes.push(best);
                 }

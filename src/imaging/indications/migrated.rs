@@ -4,7 +4,7 @@
 //! transform along z, at no cost. That needs nodes fine enough, and enough of them. Any other
 //! image gets only a rough envelope, and no sizes.
 
-use ndarray::{Array3, Axis};
+use ndarray::{ArrayView3, Axis};
 use num_complex::Complex64;
 use rustfft::FftPlanner;
 
@@ -12,7 +12,7 @@ use super::aperture::Aperture;
 use super::search::search;
 use super::table::publish;
 use crate::error::Result;
-use crate::experiment::{Grid, Map, Point};
+use crate::experiment::{Grid, Image, Map, Point};
 use crate::imaging::migration::{Imaging, Stacker};
 
 use crate::products::Products;
@@ -47,15 +47,12 @@ pub fn add_to_migration(stacker: &Stacker, products: &mut Products) -> Result<()
         return Ok(());
     }
     let (aperture, suits) = executor.agree(aperture(experiment, imaging))?;
-    for image in &mut products.images {
-        let real = &image.maps[0].values;
-        let mut envelope = along_depth(real);
-        envelope
-            .iter_mut()
-            .zip(real)
-            .for_each(|(imaginary, real)| *imaginary = imaginary.hypot(*real));
-        image.maps.push(Map::envelope(&image.grid, envelope));
-    }
+    executor.agree(products.images.iter_mut().try_for_each(|Image { grid, maps }| {
+        let slab = |planes| along_depth(maps[0].values.view().planes(planes).view());
+        let envelope = executor.own_volume(grid, slab)?;
+        maps.push(Map::envelope(envelope));
+        Ok(())
+    }))?;
     let Some(region) = products.images.first() else { return Ok(()) };
     let mut found =
         search(&region.grid, region.maps[region.maps.len() - 1].values.view(), aperture);
@@ -69,8 +66,8 @@ pub fn add_to_migration(stacker: &Stacker, products: &mut Products) -> Result<()
     Ok(())
 }
 
-/// The Hilbert transform along z, with z fastest.
-fn along_depth(image: &Array3<f32>) -> Vec<f32> {
+/// The envelope by a Hilbert transform along z, with z fastest.
+fn along_depth(image: ArrayView3<f32>) -> Vec<f32> {
     let depths = image.len_of(Axis(2));
     let (length, mut planner) = (fast_length(2 * depths), FftPlanner::new());
     let (forward, inverse) = (planner.plan_fft_forward(length), planner.plan_fft_inverse(length));
@@ -84,5 +81,6 @@ fn along_depth(image: &Array3<f32>) -> Vec<f32> {
     };
     let mut all = Vec::with_capacity(image.len());
     all.extend(image.lanes(Axis(2)).into_iter().flat_map(column));
+    all.iter_mut().zip(&image).for_each(|(imaginary, real)| *imaginary = imaginary.hypot(*real));
     all
 }

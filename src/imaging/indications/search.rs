@@ -2,15 +2,13 @@
 
 use std::ops::Range;
 
-use ndarray::ArrayView3;
-
 use super::aperture::Aperture;
 use super::body::Claims;
 use super::crest::Crest;
 use super::kind::{Judged, Kind};
 use super::quiet::peaks_above;
 
-use crate::experiment::Grid;
+use crate::experiment::{Grid, VolumeView};
 use crate::imaging::peaks::refined;
 use crate::imaging::reflector_removal::Indication;
 use crate::signal::quantile;
@@ -34,8 +32,8 @@ const WALL_SPOTS: f64 = 3.0;
 const WALL_SHARE: f64 = 0.45;
 
 /// Strongest first.
-pub fn search(grid: &Grid, envelope: ArrayView3<f32>, aperture: Aperture) -> Vec<Judged> {
-    let strongest = envelope.fold(0.0_f32, |most, &it| most.max(it));
+pub fn search(grid: &Grid, envelope: VolumeView, aperture: Aperture) -> Vec<Judged> {
+    let strongest = envelope.iter().fold(0.0, f32::max);
     let widest = grid.ends().map(|corner| aperture.spot(corner));
     let peaks = peaks_above(
         grid,
@@ -44,9 +42,9 @@ pub fn search(grid: &Grid, envelope: ArrayView3<f32>, aperture: Aperture) -> Vec
         [ABOVE_BACKGROUND, FAINTEST * strongest],
     );
     let (mut bodies, mut walls, mut found) = (Claims::new(grid), Vec::<Crest>::new(), Vec::new());
-    for (number, node) in (1..).zip(peaks) {
-        let Some(body) = bodies.flood(grid, envelope, (number, node)) else { continue };
-        let (height, at) = (envelope[node], refined(grid, envelope, node).at);
+    for node in peaks {
+        let Some(body) = bodies.flood(grid, envelope, node) else { continue };
+        let (height, at) = (envelope.at(node), refined(grid, envelope, node).at);
         let spot = aperture.spot(at);
         let thickness = thickness(grid, envelope, node);
         let sizes = [body.extent[0].min(8.0 * spot), body.extent[1].min(8.0 * spot), thickness];
@@ -100,8 +98,8 @@ pub fn search(grid: &Grid, envelope: ArrayView3<f32>, aperture: Aperture) -> Vec
 }
 
 /// Along z through a peak, at half its height, or as far as the grid goes.
-fn thickness(grid: &Grid, envelope: ArrayView3<f32>, [x, y, z]: [usize; 3]) -> f64 {
-    let column = envelope.slice(ndarray::s![x, y, ..]);
+fn thickness(grid: &Grid, envelope: VolumeView, [x, y, z]: [usize; 3]) -> f64 {
+    let column = envelope.line(2, [x, y, z]);
     let reach = |step: isize| {
         let at = |count: usize| column.get(z.wrapping_add_signed(step * count as isize)).copied();
         let count =
@@ -114,21 +112,19 @@ fn thickness(grid: &Grid, envelope: ArrayView3<f32>, [x, y, z]: [usize; 3]) -> f
     (reach(-1) + reach(1)) * grid.spacing
 }
 
-struct Around<'a> {
+struct Around<'a, 'v> {
     grid: &'a Grid,
-    envelope: ArrayView3<'a, f32>,
+    envelope: VolumeView<'v>,
     node: [usize; 3],
     sizes: [f64; 3],
 }
 
-impl Around<'_> {
+impl Around<'_, '_> {
     /// So many sizes away along each axis.
     fn at(&self, away: [f64; 3]) -> Option<f32> {
         let cells =
             |axis: usize| (away[axis] * self.sizes[axis] / self.grid.spacing).round() as isize;
-        self.envelope
-            .get([0, 1, 2].map(|axis| self.node[axis].wrapping_add_signed(cells(axis))))
-            .copied()
+        self.envelope.get([0, 1, 2].map(|axis| self.node[axis].wrapping_add_signed(cells(axis))))
     }
 
     /// Samples of the envelope at some `distances`.
@@ -169,8 +165,8 @@ impl Around<'_> {
                 self.at(away)
             };
             let values = Vec::from_iter((0..9).filter_map(sample));
-            let is_own =
-                values.iter().all(|&it| it < 1.5 * self.envelope[self.node]) || cosine.abs() > 0.95;
+            let is_own = values.iter().all(|&it| it < 1.5 * self.envelope.at(self.node))
+                || cosine.abs() > 0.95;
             quantile(values, 0.4).filter(|_| is_own)
         };
         let across = (0..2).filter(|&axis| self.grid.shape[axis] > 1);

@@ -3,7 +3,7 @@
 //! Where the model itself reflects or turns a wave, the two fields travel together, and their product
 //! is smooth along the whole path. A reflector's image has half the wavelength, and no mean.
 
-use ndarray::{Array2, Zip, s};
+use ndarray::{Array2, Zip};
 
 use crate::experiment::Image;
 use crate::setup::Experiment;
@@ -25,14 +25,17 @@ pub fn warning(experiment: &Experiment, Image { grid, maps }: &Image) -> Option<
     let speeds = &solver.mesh().filter(|_| solver.medium.uniform_velocity().is_none())?.speeds;
     let velocity = (speeds.slowest * speeds.fastest).sqrt();
     let cells = velocity / wavelet.peak_frequency() / grid.spacing;
-    let section = maps[0].values.slice(s![.., grid.shape[1] / 2, ..]);
-    if (section.nrows().min(section.ncols()) as f64) < NARROWEST * cells || cells < 4.0 {
+    let section = maps[0].values.view();
+    let [across, middle, down] = [grid.shape[0], grid.shape[1] / 2, grid.shape[2]];
+    if (across.min(down) as f64) < NARROWEST * cells || cells < 4.0 {
         return None;
     }
     // A fine image is thinned, so that the work goes with its size in wavelengths.
     let stride = (cells / 12.0).max(1.0) as usize;
-    let peak = section.fold(f32::MIN_POSITIVE, |peak, value| peak.max(value.abs()));
-    let section: Array2<f32> = &section.slice(s![..;stride, ..;stride]) / peak;
+    let all = section.iter_in([0..across, middle..middle + 1, 0..down]);
+    let peak = all.fold(f32::MIN_POSITIVE, |peak, value| peak.max(value.abs()));
+    let thinned = |(x, z)| section.at([x * stride, middle, z * stride]) / peak;
+    let section = Array2::from_shape_fn([across, down].map(|it| it.div_ceil(stride)), thinned);
     let deviation = (SMOOTHING * cells) as f32 / stride as f32;
     let haze = smoothed(&section, deviation);
     let detail = smoothed(&(section - &haze).pow2(), deviation).sqrt();

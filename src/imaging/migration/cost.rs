@@ -2,7 +2,7 @@
 
 use super::settings::Imaging;
 use crate::error::Result;
-use crate::experiment::Grid;
+use crate::experiment::{Grid, Volume};
 use crate::imaging::array::PICTURES;
 use crate::imaging::{Footprint, Outline};
 use crate::setup::{Data, Experiment};
@@ -11,12 +11,17 @@ use crate::wave::{Demand, Migrator};
 /// Bytes in an exact sum.
 const SUM: u64 = 16;
 
+/// Copies of a slab that are held while it is summed, turned or written.
+const SLABS: u64 = 8;
+
 #[derive(Clone, Copy)]
 pub struct Workload {
     /// Maps besides the standard image: that a shot's migration makes, and that are summed.
     pub made: usize,
     pub summed: usize,
     pub written: usize,
+    /// Whether those are made whole in memory, however the shots are split.
+    pub are_whole: bool,
     /// Bytes that the method holds beside the solver.
     pub held: u64,
     /// Migrations of the whole survey.
@@ -24,7 +29,8 @@ pub struct Workload {
 }
 
 impl Workload {
-    pub const ONE_IMAGE: Self = Self { made: 0, summed: 0, written: 1, held: 0, passes: 1 };
+    pub const ONE_IMAGE: Self =
+        Self { made: 0, summed: 0, written: 1, are_whole: false, held: 0, passes: 1 };
 }
 
 impl Imaging {
@@ -51,9 +57,13 @@ impl Imaging {
         let beside_solver = sums + gathers * gather + work.held + fields;
         let mut migration = experiment.over_shots(|shot| migrator.demand(shot, work.made, members));
         migration.updates *= work.passes;
-        // The root holds each map in single precision, and up to two at a time in double. Writing
-        // and drawing hold a gather a few times over.
-        let maps = points * (4 * work.written + 8 * work.written.min(2)) as u64;
+        // Beside its maps, the root holds some slabs, and two bits a point for the indications. A
+        // whole map is first held in double precision. Writing and drawing hold a gather a few times over.
+        let slab = self.grids.iter().map(|it| Volume::slab_memory(it.shape, 1)).max().unwrap_or(0);
+        let maps = match work.are_whole {
+            true => points * (4 * work.written + 8 * work.written.min(2)) as u64,
+            false => work.written as u64 * self.map_memory(members) + SLABS * slab + points / 4,
+        };
         let finishing = Demand::default().plus_memory(sums + maps + 3 * gather + PICTURES);
         let modelling = Footprint::of_modelling(experiment, members)?;
         let mut besides = self.finish.demand(experiment, members);
@@ -65,6 +75,11 @@ impl Imaging {
             .then(migration.then(besides).plus_memory(beside_solver))
             .then(finishing);
         Ok(Footprint { whole, beside_solver, stepping: migrator.stepping() })
+    }
+
+    /// The bytes that the root needs for one map on every grid.
+    pub fn map_memory(&self, members: usize) -> u64 {
+        self.grids.iter().map(|grid| Volume::memory(grid.shape, members > 1)).sum()
     }
 
     /// Of a solver that sums along paths, if each trace reaches a point in so many `ways`.

@@ -11,23 +11,25 @@
 //! which is one ordinary migration, of traces that are divided by the squared frequency.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
+use std::path::Path;
 
-use ndarray::{Array3, Zip};
+use ndarray::Zip;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::illumination::Illumination;
-use super::laplacian::{clear_of_stations, laplacian, working_grid};
+use super::laplacian::{NearField, REACH, laplacian, working_grid};
 use super::stack::Stack;
 use crate::deck::Key;
 use crate::deck::forms::words;
 use crate::error::Result;
-use crate::experiment::{Gather, Grid};
+use crate::experiment::{Gather, Grid, Volume, slabs_of};
 use crate::imaging::Executor;
 use crate::imaging::executor::Pass;
 use crate::setup::Experiment;
 use crate::setup::medium::check_size;
-use crate::signal::spatial::regridded;
+use crate::signal::spatial::{regridded_planes, slabs_to_regrid};
 use crate::signal::{Band, Resampler, Synthesiser, ramp};
 use crate::wave::{Demand, Migrator, Scope};
 
@@ -88,9 +90,12 @@ impl Finish {
 
     /// The illumination's pass, and then the arrays that one image takes to finish.
     pub fn demand(&self, experiment: &Experiment, members: usize) -> Demand {
-        let nodes: usize = self.migrated.iter().chain(&self.wanted).map(Grid::nodes).sum();
-        let arrays =
-            Demand::default().plus_memory(if self.is_idle() { 0 } else { 36 * nodes as u64 });
+        let each = |grid: &Grid| {
+            2 * Volume::memory(grid.shape, members > 1)
+                + 3 * Volume::slab_memory(grid.shape, 2 * REACH)
+        };
+        let bytes = self.migrated.iter().chain(&self.wanted).map(each).sum();
+        let arrays = Demand::default().plus_memory(if self.is_idle() { 0 } else { bytes });
         self.illumination.iter().map(|it| it.demand(experiment, members)).fold(arrays, Demand::then)
     }
 
@@ -103,31 +108,36 @@ impl Finish {
         migrator: Box<dyn Migrator>,
         gather: impl Fn(usize) -> Result<Gather>,
         everywhere: bool,
-    ) -> Result<Vec<Vec<f32>>> {
+    ) -> Result<Vec<Volume>> {
         let filter = self.filter(executor.experiment);
         let gather = |shot| match &filter {
             Some(filter) => Ok(filter.filtered(&gather(shot)?)),
             None => gather(shot),
         };
         let stack = Stack::of(executor, pass, tables, &self.migrated, migrator, None, gather)?;
-        let read = |(number, grid): (usize, &Grid)| {
-            let values = match everywhere {
-                true => stack.standard_everywhere(number),
-                false => stack.standard(number)?,
-            };
-            Some(Array3::from_shape_vec(grid.shape, values).expect("one value a node"))
+        let read = |(number, grid): (usize, &Grid)| match everywhere {
+            true => Ok(Some(Volume::on(grid, stack.standard_everywhere(number)))),
+            false => stack.standard(executor, number),
         };
-        let mut images = Vec::from_iter(self.migrated.iter().enumerate().filter_map(read));
+        let images = self.migrated.iter().enumerate().map(read).filter_map(Result::transpose);
+        let mut images: Vec<Volume> = images.collect::<Result<_>>()?;
         drop(stack);
+        let scratch = executor.shot_loop.scratch().filter(|_| !everywhere);
+        let scratch = scratch.as_deref();
         if self.removes_backscatter() {
-            let sharpened = images.pop().map(|image| self.sharpened(executor.experiment, image));
+            let sharpened = images.pop().map(|it| self.sharpened(executor.experiment, it, scratch));
             images = executor.agree(sharpened.transpose())?.unwrap_or_default();
         }
-        if let Some(illumination) = &self.illumination {
-            let light = illumination.run(executor)?;
-            images.iter_mut().zip(&self.wanted).for_each(|(image, grid)| light.divide(image, grid));
-        }
-        Ok(images.into_iter().map(|image| image.into_iter().collect()).collect())
+        let Some(illumination) = &self.illumination else { return Ok(images) };
+        let light = illumination.run(executor)?;
+        let evened = |(image, grid): (Volume, &Grid)| {
+            Volume::made(grid.shape, scratch, |planes| {
+                let [_, ys, zs] = image.view().all();
+                let nodes = image.view().indexed_in([planes, ys, zs]);
+                nodes.map(|(node, value)| value / light.at(grid.point(node))).collect()
+            })
+        };
+        executor.agree(images.into_iter().zip(&self.wanted).map(evened).collect())
     }
 
     /// At which the Laplacian of the standard image keeps that image's size.
@@ -149,19 +159,31 @@ impl Finish {
         })
     }
 
-    fn sharpened(&self, experiment: &Experiment, image: Array3<f32>) -> Result<Vec<Array3<f32>>> {
+    fn sharpened(
+        &self,
+        experiment: &Experiment,
+        image: Volume,
+        scratch: Option<&Path>,
+    ) -> Result<Vec<Volume>> {
         let (working, frequency) = (&self.migrated[0], self.frequency(experiment));
-        let mut curvature = laplacian(&image, working.space);
-        let wavelength = experiment.solver.slowest() / frequency;
-        curvature *= &clear_of_stations(working, &experiment.survey, wavelength);
+        let near_field =
+            NearField::new(&experiment.survey, experiment.solver.slowest() / frequency);
+        let curvature = slabs_of(working.shape, REACH).map(move |planes| {
+            let weights = near_field.weights(working, planes.clone());
+            Ok((laplacian(image.view(), working.space, planes) * weights).into_iter().collect())
+        });
+        let curvature = Volume::of_slabs(working.shape, scratch, curvature)?;
         let per_velocity = (2.0 * TAU * frequency * working.spacing).recip() as f32;
         let on = |grid: &Grid| {
-            let mut image = regridded(&curvature, working, grid);
-            let velocities = experiment.solver.medium.velocities(grid, 0..grid.shape[0])?;
-            Zip::from(&mut image)
-                .and(&velocities)
-                .for_each(|value, velocity| *value *= -(velocity * per_velocity).powi(2));
-            Ok(image)
+            let slab = |planes: Range<usize>| {
+                let plane = |x| curvature.view().planes(x..x + 1);
+                let mut image = regridded_planes(&plane, [working, grid], planes.clone());
+                Zip::from(&mut image)
+                    .and(&experiment.solver.medium.velocities(grid, planes)?)
+                    .for_each(|value, velocity| *value *= -(velocity * per_velocity).powi(2));
+                Ok(image.into_iter().collect())
+            };
+            Volume::of_slabs(grid.shape, scratch, slabs_to_regrid(working, grid).map(slab))
         };
         self.wanted.iter().map(on).collect()
     }

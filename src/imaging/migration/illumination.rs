@@ -86,11 +86,8 @@ impl Illumination {
 }
 
 impl Light {
-    pub fn divide(&self, image: &mut Array3<f32>, grid: &Grid) {
-        for (node, value) in image.indexed_iter_mut() {
-            let corners = self.grid.corners(grid.point(node.into()));
-            *value /= corners.map(|(node, weight)| weight as f32 * self.values[node]).sum::<f32>();
-        }
+    pub fn at(&self, point: Point) -> f32 {
+        self.grid.corners(point).map(|(node, weight)| weight as f32 * self.values[node]).sum()
     }
 }
 

@@ -1,8 +1,11 @@
 //! The Laplacian of an image, and the grid that it takes.
 
+use std::collections::HashSet;
+use std::ops::Range;
+
 use ndarray::{Array3, Axis, indices};
 
-use crate::experiment::{Grid, Point, Space, Survey};
+use crate::experiment::{Grid, Point, Space, Survey, VolumeView};
 use crate::imaging::peaks::nodes_around;
 use crate::setup::bounds::stations;
 use crate::signal::{Band, ramp};
@@ -22,6 +25,9 @@ const STENCIL: [f32; 7] = [
     2.0 / 1925.0,
     -1.0 / 16632.0,
 ];
+
+/// The planes to either side of a slab that its Laplacian takes.
+pub const REACH: usize = STENCIL.len() - 1;
 
 /// In nodes: for the stencil, and for the sinc that brings the result onto other grids.
 const MARGIN: f64 = 12.0;
@@ -55,39 +61,62 @@ pub fn working_grid(solver: &Solver, band: Band, grids: &[Grid]) -> Grid {
     Grid::spanning(region.space, from.into(), to.into(), spacing)
 }
 
-/// In units of the cell. Beyond an edge the image is mirrored through its value there, which keeps its slope.
-pub fn laplacian(image: &Array3<f32>, space: Space) -> Array3<f32> {
-    let (mut sums, reach) = (Array3::zeros(image.dim()), STENCIL.len() - 1);
+/// On some `planes` along x, in units of the cell. Beyond an edge the image is mirrored through its value
+/// there, which keeps its slope.
+pub fn laplacian(image: VolumeView, space: Space, planes: Range<usize>) -> Array3<f32> {
+    let first = planes.start.saturating_sub(REACH);
+    let mut image = image.planes(first..image.shape()[0].min(planes.end + REACH));
+    let mut sums = Array3::zeros([planes.len(), image.dim().1, image.dim().2]);
+    let mut own = planes.start - first..planes.end - first;
     for axis in space.axes().iter().copied().map(Axis) {
         let last = image.len_of(axis) - 1;
-        let mut padded = vec![0.0; last + 1 + 2 * reach];
+        let mut padded = vec![0.0; last + 1 + 2 * REACH];
         for (lane, mut sums) in image.lanes(axis).into_iter().zip(sums.lanes_mut(axis)) {
-            padded[reach..].iter_mut().zip(&lane).for_each(|(slot, value)| *slot = *value);
-            for step in 1..=reach {
-                padded[reach - step] = 2.0 * lane[0] - lane[step.min(last)];
-                padded[reach + last + step] = 2.0 * lane[last] - lane[last.saturating_sub(step)];
+            padded[REACH..].iter_mut().zip(&lane).for_each(|(slot, value)| *slot = *value);
+            for step in 1..=REACH {
+                padded[REACH - step] = 2.0 * lane[0] - lane[step.min(last)];
+                padded[REACH + last + step] = 2.0 * lane[last] - lane[last.saturating_sub(step)];
             }
-            for (sum, near) in sums.iter_mut().zip(padded.windows(2 * reach + 1)) {
-                let pair = |step: usize| STENCIL[step] * (near[reach - step] + near[reach + step]);
-                *sum += STENCIL[0] * near[reach] + (1..=reach).map(pair).sum::<f32>();
+            for (sum, near) in sums.iter_mut().zip(padded.windows(2 * REACH + 1).skip(own.start)) {
+                let pair = |step: usize| STENCIL[step] * (near[REACH - step] + near[REACH + step]);
+                *sum += STENCIL[0] * near[REACH] + (1..=REACH).map(pair).sum::<f32>();
             }
+        }
+        if axis == Axis(0) {
+            image.slice_axis_inplace(axis, std::mem::take(&mut own).into());
         }
     }
     sums
 }
 
-/// Weights that fade an image at the stations. Each is a source of its field, so the Laplacian spikes there.
-pub fn clear_of_stations(grid: &Grid, survey: &Survey, wavelength: f64) -> Array3<f32> {
-    let [blank, whole] = NEAR_FIELD.map(|share| share * wavelength);
-    let mut weights = Array3::<f32>::ones(grid.shape);
-    let mut seen = std::collections::HashSet::new();
-    for at in stations(survey).map(|station| station.at).filter(|at| seen.insert(at.bits())) {
-        let around = nodes_around(grid, at, whole);
-        for (x, y, z) in indices(around.clone().map(|nodes| nodes.len())) {
-            let node = [around[0].start + x, around[1].start + y, around[2].start + z];
-            let weight = ramp(grid.point(node).distance(at), blank, whole) as f32;
-            weights[node] = weights[node].min(weight);
-        }
+/// Fades an image at the stations. Each is a source of its field, so the Laplacian spikes there.
+pub struct NearField {
+    stations: Vec<Point>,
+    distances: [f64; 2],
+}
+
+impl NearField {
+    pub fn new(survey: &Survey, wavelength: f64) -> Self {
+        let mut seen = HashSet::new();
+        let places = stations(survey).map(|station| station.at).filter(|at| seen.insert(at.bits()));
+        Self { stations: places.collect(), distances: NEAR_FIELD.map(|share| share * wavelength) }
     }
-    weights
+
+    /// On some `planes` along x.
+    pub fn weights(&self, grid: &Grid, planes: Range<usize>) -> Array3<f32> {
+        let [blank, whole] = self.distances;
+        let mut weights = Array3::<f32>::ones([planes.len(), grid.shape[1], grid.shape[2]]);
+        for &at in &self.stations {
+            let [xs, ys, zs] = nodes_around(grid, at, whole);
+            for x in xs.start.max(planes.start)..xs.end.min(planes.end) {
+                for (y, z) in indices((ys.len(), zs.len())) {
+                    let (y, z) = (ys.start + y, zs.start + z);
+                    let weight = &mut weights[[x - planes.start, y, z]];
+                    *weight =
+                        weight.min(ramp(grid.point([x, y, z]).distance(at), blank, whole) as f32);
+                }
+            }
+        }
+        weights
+    }
 }

@@ -22,7 +22,10 @@ const CONTINUOUS: f32 = 0.45;
 /// Judges the middle section of the standard image, which has so many `cells` in a wavelength.
 pub fn is_layered(Image { grid, maps }: &Image, cells: f64) -> bool {
     let stride = ((0.5 * cells).round() as usize).max(1);
-    let section = maps[0].values.slice(s![..;stride, grid.shape[1] / 2, ..]);
+    let (middle, [across, _, down]) =
+        (maps[0].values.view().section(1, grid.shape[1] / 2), grid.shape);
+    let section =
+        Array2::from_shape_fn([across.div_ceil(stride), down], |(x, z)| middle.at([x * stride, z]));
     let section = &section / section.fold(f32::MIN_POSITIVE, |peak, it| peak.max(it.abs()));
     let mut detail = &section - smoothed_along(&section, Axis(1), 0.2 * cells as f32);
     // The stations' footprint is left out, and the depths are evened.

@@ -1,7 +1,5 @@
 //! The [noise gate](crate::imaging::noise_gate) of a migration, which migrates the noise alone.
 
-use ndarray::ArrayView3;
-
 use super::stacker::Stacker;
 use crate::error::Result;
 use crate::experiment::{Image, Point};
@@ -35,9 +33,8 @@ impl Stacker<'_> {
         let noise = self.images(("noise-level", REVISION), migrator(), gather)?;
         let Some(noise) = noise.first() else { return Ok(vec![None; places.len()]) };
         let region = &self.imaging.grids[0];
-        let noise = ArrayView3::from_shape(region.shape, noise).expect("a value for each node");
         let judge = |(&at, peak): (&Point, f64)| {
-            let around = near(region, noise, at, reach(region, within));
+            let around = near(region, noise.view(), at, reach(region, within));
             verdict(at, region.space, peak, around.map(|(_, value)| value))
         };
         Ok(places.iter().zip(peaks).map(judge).collect())

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::cluster::{Contribution, Run, Sums};
 use crate::error::Result;
-use crate::experiment::{Gather, Grid};
+use crate::experiment::{Gather, Grid, Volume};
 use crate::imaging::Executor;
 use crate::imaging::executor::Pass;
 use crate::imaging::revision::RAYS;
@@ -31,6 +31,11 @@ impl Index<'_> {
     fn range(&self, grid: usize, map: usize) -> Range<usize> {
         let (start, nodes) = (self.start(grid), self.grids[grid].nodes());
         start + map * nodes..start + (map + 1) * nodes
+    }
+
+    fn part(&self, grid: usize, map: usize, nodes: Range<usize>) -> Range<usize> {
+        let start = self.range(grid, map).start;
+        start + nodes.start..start + nodes.end
     }
 }
 
@@ -77,13 +82,18 @@ impl<'a> Stack<'a> {
     }
 
     /// `None` on every rank but the root.
-    pub fn standard(&self, grid: usize) -> Option<Vec<f32>> {
-        self.sums.on_root_in_single(self.index.range(grid, 0))
+    pub fn standard(&self, executor: &Executor, grid: usize) -> Result<Option<Volume>> {
+        executor.volume(&self.index.grids[grid], |nodes| self.standard_at(grid, nodes))
     }
 
-    /// One of the condition's maps. It is empty on every rank but the root.
-    pub fn map(&self, grid: usize, map: usize) -> Vec<f64> {
-        self.sums.on_root(self.index.range(grid, 1 + map)).unwrap_or_default()
+    /// Empty on every rank but the root.
+    pub fn standard_at(&self, grid: usize, nodes: Range<usize>) -> Vec<f32> {
+        self.sums.on_root_in_single(self.index.part(grid, 0, nodes)).unwrap_or_default()
+    }
+
+    /// Some `nodes` of one of the condition's maps. They are empty on every rank but the root.
+    pub fn map(&self, grid: usize, map: usize, nodes: Range<usize>) -> Vec<f64> {
+        self.sums.on_root(self.index.part(grid, 1 + map, nodes)).unwrap_or_default()
     }
 
     pub fn map_everywhere(&self, grid: usize, map: usize) -> Vec<f64> {

@@ -4,7 +4,7 @@ use super::backscatter;
 use super::settings::Imaging;
 use super::stack::Stack;
 use crate::error::Result;
-use crate::experiment::{Gather, Grid, Image, Look, Map, Role};
+use crate::experiment::{Gather, Grid, Image, Look, Map, Role, Volume};
 use crate::imaging::executor::Pass;
 use crate::imaging::medium_picture::draw_medium;
 use crate::imaging::spot::measured;
@@ -47,9 +47,9 @@ impl<'a> Stacker<'a> {
         look: Look,
     ) -> Result<Vec<Image>> {
         let values = self.images(("migration", revision), migrator, |shot| self.gather(shot))?;
-        let image = |(grid, values): (&Grid, Vec<f32>)| Image {
+        let image = |(grid, values): (&Grid, Volume)| Image {
             grid: *grid,
-            maps: vec![Map::on(grid, name, AMPLITUDE, values).shown(look)],
+            maps: vec![Map::of(name, AMPLITUDE, values).shown(look)],
         };
         Ok(self.imaging.grids.iter().zip(values).map(image).collect())
     }
@@ -60,7 +60,7 @@ impl<'a> Stacker<'a> {
         pass: Pass,
         migrator: Box<dyn Migrator>,
         gather: impl Fn(usize) -> Result<Gather>,
-    ) -> Result<Vec<Vec<f32>>> {
+    ) -> Result<Vec<Volume>> {
         let finish = &self.imaging.finish;
         // The Laplacian has a grid of its own, and so tables of its own.
         let tables =
@@ -95,7 +95,7 @@ impl<'a> Stacker<'a> {
         }
         let Products { images, findings, .. } = &mut products;
         findings.add_spots(places.iter().map(|&at| measured(images, at, measure.within)), hidden);
-        if images[0].maps[0].values.iter().all(|&value| value == 0.0) {
+        if images[0].maps[0].values.iter().all(|value| value == 0.0) {
             findings.warnings.push("The standard image is zero everywhere: the traces are blank, or no wave goes from a source through the region to a receiver within the record.".into());
         }
         findings.warnings.extend(stray_direct_wave(experiment)?);

@@ -12,7 +12,7 @@ use super::stacker::Stacker;
 
 use crate::digits::significant;
 use crate::error::Result;
-use crate::experiment::{Grid, Point, Space};
+use crate::experiment::{Grid, Point, Space, Volume};
 use crate::imaging::peaks::peaks;
 use crate::imaging::revision::MIGRATION;
 use crate::imaging::{Calibration, Executor};
@@ -54,13 +54,17 @@ impl VelocityScan {
         let image = |number: usize| {
             let pass = (&*format!("scan-{number}"), MIGRATION);
             let solver = experiment.solver.scaled(self.scales[number]);
-            stacker.envelope(pass, &solver, |shot| stacker.gather(shot))
+            stacker.envelope_on_root(pass, &solver, |shot| stacker.gather(shot))
         };
         let (middle, mut trial) = (self.scales.len() / 2, None);
         let gathers = match &imaging.flatness {
             Some(Flatness { gathers, is_asked, .. }) => {
                 let cells = gathers.wavelength() / imaging.grids[0].spacing;
-                (*is_asked || is_layered(trial.insert(image(middle)?), cells)).then_some(gathers)
+                let judge = |image: &Option<_>| {
+                    let is_layered = image.as_ref().is_some_and(|it| is_layered(it, cells));
+                    executor.cluster().broadcast(u8::from(is_layered)) != 0
+                };
+                (*is_asked || judge(trial.insert(image(middle)?))).then_some(gathers)
             }
             None => None,
         };
@@ -74,8 +78,9 @@ impl VelocityScan {
                 return Ok(flatness(&made));
             }
             let image = trial.take_if(|_| number == middle).map_or_else(|| image(number), Ok)?;
+            let focus = image.map_or(0.0, |image| concentration(image.volume("envelope")));
             // Every spot grows with the wavelength, however well it is focused.
-            Ok(concentration(image.values("envelope"))
+            Ok(executor.cluster().broadcast(focus)
                 * scale.powi(experiment.survey.space.dimensions() as i32))
         };
         let focus: Vec<f64> = self.scales.iter().enumerate().map(focus).collect::<Result<_>>()?;
@@ -131,7 +136,7 @@ impl VelocityScan {
 }
 
 /// `sum e^4 / (sum e^2)^2`: one over the count of nodes that the energy fills.
-fn concentration(envelope: &[f32]) -> f64 {
-    let sum = |power: i32| envelope.iter().map(|&value| f64::from(value).powi(power)).sum::<f64>();
+fn concentration(envelope: &Volume) -> f64 {
+    let sum = |power: i32| envelope.iter().map(|value| f64::from(value).powi(power)).sum::<f64>();
     sum(4) / sum(2).powi(2).max(f64::MIN_POSITIVE)
 }

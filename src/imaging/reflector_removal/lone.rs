@@ -5,12 +5,12 @@
 
 use std::collections::HashSet;
 
-use ndarray::{Array3, ArrayView3};
+use ndarray::Array3;
 use rayon::prelude::*;
 
 use super::significance::{ABOVE_BACKGROUND, ABOVE_REMOVED};
 use super::{Blur, Lone, Remainder, sizes_between};
-use crate::experiment::Grid;
+use crate::experiment::{Grid, VolumeView};
 use crate::imaging::peaks::{DIP, maxima, neighbourhood};
 use crate::signal::{quantile, ramp};
 
@@ -35,7 +35,7 @@ impl Body {
     /// The nodes that are joined to `top` above `share` of its height. `None` if they lead to a
     /// higher one, to the grid's edge, or over `widest` times `size` away.
     pub fn around(
-        (grid, map): (&Grid, ArrayView3<f32>),
+        (grid, map): (&Grid, VolumeView),
         top: [usize; 3],
         share: f32,
         (widest, size): (f64, [f64; 3]),
@@ -44,10 +44,11 @@ impl Body {
         let mut done = 0;
         while let Some(&node) = body.nodes.get(done) {
             body.reach = body.reach.max(sizes_between(grid.point(node), grid.point(top), size));
-            if map[node] > map[top] || body.reach > widest || is_on_edge(grid, node) {
+            if map.at(node) > map.at(top) || body.reach > widest || is_on_edge(grid, node) {
                 return None;
             }
-            let high = neighbourhood(node, grid.shape).filter(|&it| map[it] > share * map[top]);
+            let high =
+                neighbourhood(node, grid.shape).filter(|&it| map.at(it) > share * map.at(top));
             body.nodes.extend(high.filter(|&it| seen.insert(it)));
             done += 1;
         }
@@ -122,7 +123,8 @@ impl Remainder {
     /// And the median around it.
     fn lone_body(&self, top: [usize; 3], blur: &Blur) -> Option<(Body, f32)> {
         let (height, size) = (self.whole[top], blur.at(self.grid.point(top)));
-        let body = Body::around((&self.grid, self.whole.view()), top, OUTLINE, (WIDEST, size))?;
+        let body =
+            Body::around((&self.grid, self.whole.view().into()), top, OUTLINE, (WIDEST, size))?;
         let around = |factor| body.surroundings(&self.whole, factor);
         let background = quantile(around(3.0), 0.5)?.max(f32::EPSILON * height);
         let is_lone = height >= ABOVE_BACKGROUND * background

@@ -17,10 +17,10 @@ mod zoom;
 
 use std::collections::HashSet;
 
-use ndarray::{Array2, Array3, Axis};
+use ndarray::{Array2, Array3, Axis, s};
 use rayon::prelude::*;
 
-use crate::experiment::{Grid, Look, Map, Shading, Space};
+use crate::experiment::{Grid, Look, Map, Shading, Space, VolumeView};
 use crate::imaging::AMPLITUDE;
 use crate::signal::spatial::{regridded, riesz_envelope};
 pub use blur::{Blur, sizes_between};
@@ -58,11 +58,12 @@ struct Lone {
 impl Remainder {
     /// `image` is a signed migration on `grid`. Its edges are filtered best if it reaches as far
     /// beyond the places of interest as [`Blur::working_grid`] does.
-    pub fn of(image: &Array3<f32>, grid: &Grid, blur: &Blur) -> Self {
+    pub fn of(image: VolumeView, grid: &Grid, blur: &Blur) -> Self {
         let working = blur.covering(grid);
         // Squares of any units then fit in single precision.
-        let largest = image.fold(f32::MIN_POSITIVE, |most, value| most.max(value.abs()));
-        let image = regridded(&(image / largest), grid, &working);
+        let largest = image.iter().fold(f32::MIN_POSITIVE, |most, value| most.max(value.abs()));
+        let plane = |x| (&image.planes(x..x + 1) / largest).into();
+        let image = regridded(&plane, grid, &working);
         let (mut values, mut passed) = (Array3::zeros(working.shape), Array3::zeros(working.shape));
         let sideways = &working.space.axes()[..working.space.dimensions() - 1];
         for &along in sideways {
@@ -95,13 +96,17 @@ impl Remainder {
 
     /// Its envelope on a grid that lies within its own.
     pub fn envelope_map(&self, name: &'static str, grid: &Grid) -> Map {
-        let values = regridded(&self.envelope, &self.grid, grid).mapv_into(f32::abs);
+        let values = self.on(&self.envelope, grid).mapv_into(f32::abs).into();
         Map { name, units: AMPLITUDE, values, look: Look::RESULT }
     }
 
     /// Its values on a grid that lies within its own.
     pub fn map(&self, name: &'static str, grid: &Grid) -> Map {
         let look = Look { shading: Shading::Signed, ..Look::RESULT };
-        Map { name, units: AMPLITUDE, values: regridded(&self.values, &self.grid, grid), look }
+        Map { name, units: AMPLITUDE, values: self.on(&self.values, grid).into(), look }
+    }
+
+    fn on(&self, values: &Array3<f32>, grid: &Grid) -> Array3<f32> {
+        regridded(&|x| values.slice(s![x..=x, .., ..]).into(), &self.grid, grid)
     }
 }

@@ -1,6 +1,5 @@
 //! From traces to their remainder, by one migration, and from that back to traces with no reflections.
 
-use ndarray::Array3;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -124,8 +123,7 @@ impl Separation {
         let stages = (("migration-with-margin", SEPARATION), "traveltimes-with-margin");
         let migrator = self.migrator(executor.experiment);
         let image = self.finish.migrate(executor, stages, migrator, gather, true)?.remove(0);
-        let image = Array3::from_shape_vec(grid.shape, image).expect("one value a node");
-        let remainder = Remainder::of(&image, grid, &self.blur);
+        let remainder = Remainder::of(image.view(), grid, &self.blur);
         let indications = remainder.indications(&self.blur, survey, &self.region);
         Ok((remainder, indications))
     }

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use ndarray::{Array3, ArrayView3, s};
+use ndarray::{Array1, Array3};
 use rayon::prelude::*;
 
 use super::{Blur, Remainder};
-use crate::experiment::{Grid, Point, Space, Survey};
+use crate::experiment::{Grid, Point, Space, Survey, VolumeView};
 use crate::imaging::peaks::{maxima, nodes_around, refined};
 use crate::signal::{profile, quantile};
 
@@ -82,7 +82,7 @@ impl Remainder {
         };
         let judged = |(node, contrast, share): ([usize; 3], f32, f32)| {
             let at = refined(&self.grid, self.envelope.view(), node).at;
-            let size = widths(&self.grid, self.envelope.view(), node);
+            let size = widths(&self.grid, self.envelope.view().into(), node);
             let is_artefact = (share < ABOVE_REMOVED_AT_EDGE && is_at_survey_edge(at, blur.at(at)))
                 || is_by_a_station(at)
                 || self.grid.space.axes().iter().any(|&axis| size[axis].is_none());
@@ -182,8 +182,9 @@ impl Remainder {
 }
 
 /// At half the height of a node, along each axis.
-pub fn widths(grid: &Grid, map: ArrayView3<f32>, [x, y, z]: [usize; 3]) -> [Option<f64>; 3] {
-    [(0, s![.., y, z], x), (1, s![x, .., z], y), (2, s![x, y, ..], z)].map(|(axis, line, top)| {
-        profile::width(map.slice(line).mapv(f64::from).view(), &grid.coordinates(axis), top)
+pub fn widths(grid: &Grid, map: VolumeView, top: [usize; 3]) -> [Option<f64>; 3] {
+    [0, 1, 2].map(|axis| {
+        let line = Array1::from_iter(map.line(axis, top).into_iter().map(f64::from));
+        profile::width(line.view(), &grid.coordinates(axis), top[axis])
     })
 }

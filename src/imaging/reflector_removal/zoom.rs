@@ -1,14 +1,12 @@
 //! An image that holds one spot and nothing else needs no filter, and so no margin.
 
-use ndarray::{Array3, ArrayView3};
-
 use super::blur::sampled_traces;
 use super::lone::{Body, CLEAR, is_on_edge};
 use super::significance::{ABOVE_BACKGROUND, ABOVE_LOBES, BACKGROUND, FAINTEST, widths};
 use super::{Blur, Indication, sizes_between};
-use crate::experiment::{Grid, Image, Point, Survey};
+use crate::experiment::{Grid, Image, Point, Survey, VolumeView};
 use crate::imaging::peaks::{maxima, peaks};
-use crate::signal::quantile;
+use crate::signal::quantile_of_many;
 
 /// With fewer nodes in a wavelength, a spot could hide between them.
 const LEAST_NODES: f64 = 3.0;
@@ -23,9 +21,9 @@ pub fn only_spot(image: &Image, blur: &Blur, survey: &Survey) -> Option<Indicati
     if is_on_edge(grid, top) || LEAST_NODES * grid.spacing > blur.wavelength {
         return None;
     }
-    let (height, size) = (envelope[top], blur.at(grid.point(top)));
+    let (height, size) = (envelope.at(top), blur.at(grid.point(top)));
     let away = |node: [usize; 3]| sizes_between(grid.point(node), grid.point(top), size);
-    let nodes = || envelope.indexed_iter().map(|(node, &value)| (away(node.into()), value));
+    let nodes = || envelope.indexed_in(envelope.all()).map(|(node, value)| (away(node), value));
     // It must fall as fast as a bell that is one size wide at half height, whose top is within a cell.
     let is_under_bell = |(away, value): (f64, f32)| {
         let away_at_least = (away - grid.spacing / blur.wavelength).max(0.0);
@@ -34,11 +32,12 @@ pub fn only_spot(image: &Image, blur: &Blur, survey: &Survey) -> Option<Indicati
     };
     let is_another = |&other: &[usize; 3]| {
         let least = if away(other) < BACKGROUND.end { ABOVE_LOBES } else { FAINTEST };
-        envelope[other] >= least * height
+        envelope.at(other) >= least * height
             && Body::around((grid, envelope), other, 0.5, (1.0, size)).is_some()
     };
     let around = nodes().filter(|(away, _)| BACKGROUND.contains(away)).map(|(_, value)| value);
-    let contrast = quantile(around, 0.5).map(|median| height / median.max(f32::EPSILON * height));
+    let contrast =
+        quantile_of_many(around, 0.5).map(|median| height / median.max(f32::EPSILON * height));
     let is_alone = nodes().all(is_under_bell)
         && !others.iter().any(is_another)
         && contrast.is_none_or(|contrast| contrast >= ABOVE_BACKGROUND);
@@ -48,7 +47,7 @@ pub fn only_spot(image: &Image, blur: &Blur, survey: &Survey) -> Option<Indicati
     Some(Indication {
         at: centre(grid, envelope, top, survey),
         height,
-        value: image.map("standard")?.values[top],
+        value: image.map("standard")?.values.at(top),
         contrast: contrast.unwrap_or(f32::NAN),
         share: 1.0,
         size: widths(grid, envelope, top),
@@ -57,7 +56,7 @@ pub fn only_spot(image: &Image, blur: &Blur, survey: &Survey) -> Option<Indicati
 
 /// Spreading draws an envelope's top towards the stations. Over the root of the illumination, it
 /// peaks at the point itself.
-fn centre(grid: &Grid, envelope: ArrayView3<f32>, top: [usize; 3], survey: &Survey) -> Point {
+fn centre(grid: &Grid, envelope: VolumeView, top: [usize; 3], survey: &Survey) -> Point {
     let (at, power) = (grid.point(top), 1 - grid.space.dimensions() as i32);
     let illumination = |at: Point| -> f64 {
         let spreading =
@@ -72,15 +71,11 @@ fn centre(grid: &Grid, envelope: ArrayView3<f32>, top: [usize; 3], survey: &Surv
         });
         0.5 * (after / before).ln()
     });
-    let level = Array3::from_shape_fn(grid.shape, |node| {
-        let node: [usize; 3] = node.into();
+    let half = 0.5 * envelope.at(top);
+    let level = |node: [usize; 3]| {
         let rise: f64 =
             (0..3).map(|axis| slopes[axis] * (node[axis] as f64 - top[axis] as f64)).sum();
-        if envelope[node] > 0.5 * envelope[top] {
-            envelope[node] * (-rise).exp() as f32
-        } else {
-            0.0
-        }
-    });
-    peaks(grid, level.view(), 0.5).first().map_or(at, |peak| peak.at)
+        if envelope.at(node) > half { envelope.at(node) * (-rise).exp() as f32 } else { 0.0 }
+    };
+    peaks(grid, VolumeView::Computed(grid.shape, &level), 0.5).first().map_or(at, |peak| peak.at)
 }

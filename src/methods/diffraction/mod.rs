@@ -55,8 +55,13 @@ impl Method for Diffraction {
 
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
         let held = 4 * self.imaging.points() as u64;
-        let work =
-            Workload { written: 3, held, passes: 2 + self.scan.passes(), ..Workload::ONE_IMAGE };
+        let work = Workload {
+            written: 3,
+            are_whole: true,
+            held,
+            passes: 2 + self.scan.passes(),
+            ..Workload::ONE_IMAGE
+        };
         let migrator = self.imaging.migrator(experiment, None);
         let images = self.imaging.demand(experiment, members, &*migrator, work)?;
         Ok(self.separation.before(images, experiment, members))

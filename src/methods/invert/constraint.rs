@@ -85,7 +85,7 @@ pub fn probe(
     };
     let columns =
         Shard { shape: [plan.grid.shape[0], plan.grid.shape[1], 1], ..plan.shard(executor) };
-    let moved = columns.whole(&Vec::from_iter(floors.iter().enumerate().map(moved)));
+    let moved = columns.gathered(&Vec::from_iter(floors.iter().enumerate().map(moved)), None)?;
     executor.cluster().on_root(|| {
         let mut totals = vec![0.0; 1 + count];
         for item in 0..shots.len() {
@@ -95,7 +95,7 @@ pub fn probe(
             [plan.grid.coordinate(2, node), total / totals[0].max(f64::MIN_POSITIVE)]
         };
         let changes = nodes.iter().zip(&totals[1..]).map(change).collect();
-        let trend_change = quantile(moved, 0.9).unwrap_or(0.0).into();
+        let trend_change = moved.and_then(|it| quantile(it.iter(), 0.9)).unwrap_or(0.0).into();
         Ok(Some(Constraint { changes, bottom: plan.grid.end().z, trend_change }))
     })
 }

@@ -130,7 +130,7 @@ impl Method for Inversion {
             )
         });
         let examination = examined.transpose()?.flatten();
-        let maps = publisher.maps(state.as_ref(), executor);
+        let maps = cluster.agree(publisher.maps(state.as_ref(), executor))?;
         if !executor.is_root() {
             return Ok(Some(Products::default()));
         }

@@ -10,14 +10,17 @@ use crate::report::graphs::{Chart, Curve, Graph, GraphScale, Quantity, Spacing};
 use crate::report::section::{Sections, cells_of};
 
 /// Draws `model.png` from the maps `start`, `velocity` and perhaps `truth`, in that order.
-pub fn model_picture(Image { grid, maps }: &Image, title: Option<&str>) -> Result<Picture> {
-    let change = Map { name: "change", values: &maps[1].values - &maps[0].values, ..maps[0] };
-    let ranges = maps.iter().map(|map| finite_range(map.values.view()));
+pub fn model_picture(
+    Image { grid, maps }: &Image,
+    change: &Map,
+    title: Option<&str>,
+) -> Result<Picture> {
+    let ranges = maps.iter().map(|map| finite_range(map.values.iter()));
     let [slowest, fastest] =
         ranges.fold([f32::MAX, f32::MIN], |all, one| [all[0].min(one[0]), all[1].max(one[1])]);
-    let typical = quantile(maps[0].values.iter().copied(), 0.5);
-    let [least, most] = finite_range(change.values.view());
-    let through = strongest(grid, &change).map_or(middle(grid), |(point, _)| point);
+    let typical = quantile(maps[0].values.iter(), 0.5);
+    let [least, most] = finite_range(change.values.iter());
+    let through = strongest(grid, change).map_or(middle(grid), |(point, _)| point);
     let plot = |(map, caption): (_, &str)| {
         let (layers, view) = (vec![(grid, map)], cells_of(grid));
         let sections = Sections { layers, view, through, bold: false, patches: Vec::new() };
@@ -26,14 +29,14 @@ pub fn model_picture(Image { grid, maps }: &Image, title: Option<&str>) -> Resul
             Space::Plane => caption.into(),
             Space::Volume => format!("{caption}, {}", panels[0].caption),
         };
-        let scale = match std::ptr::eq(map, &change) {
+        let scale = match std::ptr::eq(map, change) {
             true => ColourScale::signed("change", "m/s", most.max(-least)),
             false => ColourScale::velocity(slowest, fastest, typical),
         };
         vec![Plot { panels, scale }]
     };
     let shown =
-        maps.iter().zip(["Start", "Recovered", "Truth"]).chain([(&change, "Recovered less start")]);
+        maps.iter().zip(["Start", "Recovered", "Truth"]).chain([(change, "Recovered less start")]);
     let (heading, rows) = ("Velocity".into(), shown.map(plot).collect());
     Figure { title, heading, rows, legend: Vec::new() }.picture("model.png".into())
 }

@@ -1,5 +1,6 @@
 //! What an inversion gives: while it runs, and at its end.
 
+use std::iter::zip;
 use std::time::{Duration, Instant};
 
 use ndarray::Array1;
@@ -13,7 +14,7 @@ use super::plan::{Algorithm, Inversion, Stage};
 use super::state::{Fit, State};
 use crate::digits::significant;
 use crate::error::{Error, Result};
-use crate::experiment::{ArrayGroup, Image, Look, Map, Shading};
+use crate::experiment::{ArrayGroup, Image, Look, Map, Shading, Volume};
 use crate::formats::SegyGrid;
 use crate::imaging::Executor;
 use crate::products::{CsvTable, ModelExport, Products};
@@ -46,13 +47,13 @@ pub struct Outcome<'a> {
     pub period: f64,
 }
 
-/// Whole maps, on the root alone.
+/// On the root alone.
 #[derive(Default)]
 pub struct Maps {
-    /// The start, the velocities, and perhaps the truth.
-    model: Vec<Vec<f32>>,
+    /// The velocities less the start, and then the start, the velocities, and perhaps the truth.
+    model: Vec<Volume>,
     /// The standard and the least-squares image, if it migrates.
-    images: Option<[Vec<f32>; 2]>,
+    images: Vec<Volume>,
 }
 
 impl<'a> Publisher<'a> {
@@ -66,26 +67,30 @@ impl<'a> Publisher<'a> {
         if is_due { self.meanwhile(state, executor) } else { Ok(()) }
     }
 
-    /// Collective. Only the root's group need take part.
-    pub fn maps(&self, state: Option<&State>, executor: &Executor) -> Maps {
-        let shard = self.plan.shard(executor);
+    /// Collective. Only the root's group need take part, and only the root can fail.
+    pub fn maps(&self, state: Option<&State>, executor: &Executor) -> Result<Maps> {
+        let (shard, scratch) = (self.plan.shard(executor), executor.shot_loop.scratch());
         if executor.cluster().rank() >= shard.team.members() {
-            return Maps::default();
+            return Ok(Maps::default());
         }
+        let gathered = |own: &[f32]| shard.gathered(own, scratch.as_deref()).transpose();
         let velocities = state.map_or_else(|| self.start.to_vec(), State::velocities);
-        let model = [self.start, &velocities].into_iter().chain(self.judge.map(|it| &it.truth[..]));
-        let images = state.and_then(|State { fit, unit, .. }| {
-            let Fit::LeastSquares { descent, standard } = fit else { return None };
-            let standard = Vec::from_iter(standard.iter().map(|it| it / unit));
-            Some([standard, descent.change.iter().map(|it| it * unit).collect()])
-        });
-        let model = model.map(|own| shard.whole(own)).collect();
-        Maps { model, images: images.map(|both| both.map(|own| shard.whole(&own))) }
+        let change = Vec::from_iter(zip(&velocities, self.start).map(|(new, old)| new - old));
+        let model = [&change, self.start, &velocities]
+            .into_iter()
+            .chain(self.judge.map(|it| &it.truth[..]));
+        let (model, mut images) = (Vec::from_iter(model.filter_map(gathered)), Vec::new());
+        if let Some(State { fit: Fit::LeastSquares { descent, standard }, unit, .. }) = state {
+            images.extend(gathered(&Vec::from_iter(standard.iter().map(|it| it / unit))));
+            images.extend(gathered(&Vec::from_iter(descent.change.iter().map(|it| it * unit))));
+        }
+        let [model, images] = [model, images].map(Result::from_iter);
+        Ok(Maps { model: model?, images: images? })
     }
 
     /// Collective. Shows the model so far.
     pub fn meanwhile(&mut self, state: &State, executor: &Executor) -> Result<()> {
-        let (began, maps) = (Instant::now(), self.maps(Some(state), executor));
+        let (began, maps) = (Instant::now(), self.maps(Some(state), executor)?);
         executor.show(|| {
             let mut products = Products::default();
             self.add_model(Some(state), maps, &mut products);
@@ -156,15 +161,17 @@ impl<'a> Publisher<'a> {
     fn add_model(
         &self,
         state: Option<&State>,
-        Maps { model, images }: Maps,
+        Maps { mut model, images }: Maps,
         products: &mut Products,
     ) {
         let grid = self.plan.grid;
-        let map = |name, units, values: Vec<f32>| Map::on(&grid, name, units, values);
+        let change = Map::of("change", "m/s", model.remove(0));
         let named = ["start", "velocity", "truth"].into_iter().zip(model);
-        let maps = named.map(|(name, values)| map(name, "m/s", values)).collect();
+        let maps = named.map(|(name, values)| Map::of(name, "m/s", values)).collect();
         products.model = Some(Image { grid, maps });
-        products.draw(|scene| model_picture(scene.model.expect("it was just set"), scene.title));
+        products.draw(move |scene| {
+            model_picture(scene.model.expect("it was just set"), &change, scene.title)
+        });
         products.model_export =
             Some(ModelExport { file: MODEL, map: "velocity", quantity: "Velocity in m/s" });
         let unwritten = |why| format!("{MODEL} is not written: {why}. The model is in result.h5.");
@@ -173,9 +180,9 @@ impl<'a> Publisher<'a> {
             Err(why) => Some(unwritten(why)),
         });
         let Some(state) = state else { return };
-        if let Some([standard, change]) = images {
+        if let Ok([standard, change]) = <[Volume; 2]>::try_from(images) {
             let look = Look::labelled("least-squares", Shading::Amplitude);
-            let maps = vec![Map::standard(&grid, standard), map("lsrtm", "1", change).shown(look)];
+            let maps = vec![Map::standard(standard), Map::of("lsrtm", "1", change).shown(look)];
             products.images.push(Image { grid, maps });
             products.draw_images();
         }
@@ -244,15 +251,15 @@ impl<'a> Publisher<'a> {
 
     /// A warning if the model should not be taken at its word.
     fn doubt(&self, Maps { model, images }: &Maps) -> Option<String> {
-        match (images, self.plan.method) {
-            (Some([_, change]), _) if change.iter().any(|change| change.abs() >= 1.0) => Some(
+        match (&images[..], self.plan.method) {
+            ([_, change], _) if change.iter().any(|change| change.abs() >= 1.0) => Some(
                 "/image/lsrtm changes some velocities by over 100%, so /model/velocity means nothing. If the traces hold the direct wave, set \
                  data.direct_wave. If not, they are not in the wavelet's units: the image keeps its shape, and data.gain.scale sets its size."
 .into(),
             ),
             (_, Algorithm::Waveform { rules, .. }) => {
-                let moved = model[1].iter().zip(&model[0]).filter(|(new, old)| new != old);
-                let share = moved.filter(|(new, _)| rules.bounds.contains(new)).count() as f64 / model[0].len() as f64;
+                let moved = model[2].iter().zip(model[1].iter()).filter(|(new, old)| new != old);
+                let share = moved.filter(|(new, _)| rules.bounds.contains(new)).count() as f64 / self.plan.grid.nodes() as f64;
                 (share > 0.05).then(|| {
                     format!(
                         "{}: {:.0}% of the nodes ended on a bound. Widen the bounds if they are too tight. If not, the fit has skipped a cycle or \

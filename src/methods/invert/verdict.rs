@@ -181,7 +181,7 @@ fn panel<'a>(
     size: [i32; 2],
 ) -> Panel<'a> {
     let covers = [axes[0].span, axes[1].span];
-    let rasters = vec![Raster { values: values.view(), covers, bold: false }];
+    let rasters = vec![Raster { values: values.view().into(), covers, bold: false }];
     Panel { caption: caption.into(), rasters, ..Panel::empty(axes.clone(), size) }
 }
 

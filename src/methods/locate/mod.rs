@@ -123,7 +123,7 @@ impl Method for Locate {
             + self.paths(experiment, &layout)?.arrivals.bytes(layout.stations.len());
         let passes = PASSES + self.scan.passes();
         // The envelope takes a second sum.
-        let work = Workload { made: 0, summed: 1, written: 2, held, passes };
+        let work = Workload { made: 0, summed: 1, written: 2, are_whole: true, held, passes };
         self.imaging.demand(experiment, members, &*self.imaging.migrator(experiment, None), work)
     }
 

@@ -215,7 +215,7 @@ impl Snapshots {
 
     /// The frames are one snapshot in `every`, of the first shot.
     fn picture(&self, frames: &[Map], every: usize, scene: &Scene) -> Result<Picture> {
-        let strong = |map: &Map| quantile(map.values.iter().map(|value| value.abs()), 0.995);
+        let strong = |map: &Map| quantile(map.values.iter().map(f32::abs), 0.995);
         let most = quantile(frames.iter().map(strong), 1.0);
         // The early frames, near the source, are clipped.
         let limit = quantile(frames.iter().map(strong), 0.6).max(0.1 * most);

@@ -1,6 +1,6 @@
 //! What a run says of its images: the summary's figures, and warnings.
 
-use ndarray::{ArrayView2, Axis, s};
+use ndarray::{Axis, CowArray, Ix2, s};
 use serde_json::{Value, json};
 
 use super::kernel::Target;
@@ -190,6 +190,6 @@ fn aliasing(method: &Multiples, stacked: &Stacked) -> Option<String> {
     })
 }
 
-pub fn plane(map: &Map) -> ArrayView2<'_, f32> {
-    map.values.index_axis(Axis(1), 0)
+pub fn plane(map: &Map) -> CowArray<'_, f32, Ix2> {
+    map.values.whole().index_axis_move(Axis(1), 0)
 }

@@ -1,6 +1,6 @@
 //! Pictures of resonant multiples: the zero-offset sections, and each order's horizon.
 
-use ndarray::{Array2, ArrayView2, Axis as Along, s};
+use ndarray::{Array1, Array2, ArrayView2, Axis as Along};
 
 use super::picks::{Pick, figures};
 use super::stacking::Stacked;
@@ -41,7 +41,7 @@ pub fn sections_picture(
             Axis::new("midpoint", across, Unit::of_length(across.length())),
             Axis::new(if number == 0 { "time" } else { "lag" }, down, Unit::of_time(down.length())),
         ];
-        let rasters = vec![Raster { values, covers: [across, down], bold: false }];
+        let rasters = vec![Raster { values: values.into(), covers: [across, down], bold: false }];
         Plot { panels: vec![Panel { caption, axes, size, rasters, marks }], scale: clipped(values) }
     };
     let marked = arrivals
@@ -64,7 +64,7 @@ pub fn sections_picture(
 
 /// Clipping keeps the primary from hiding its multiples.
 fn clipped(values: ArrayView2<f32>) -> ColourScale {
-    let [low, high] = finite_range(values);
+    let [low, high] = finite_range(values.iter().copied());
     let limit = quantile(values.iter().map(|value| value.abs()).filter(|&size| size > 0.0), 0.98)
         .max(0.03 * high.max(-low));
     let scale = if low < -0.3 * limit { ColourScale::signed } else { ColourScale::magnitude };
@@ -111,7 +111,7 @@ pub fn horizon_picture(image: &Image, picks: &[Vec<Pick>], title: Option<&str>) 
     if let Some(&x) = complete.get(complete.len() / 2) {
         let [top, bottom] = [-4.0, 4.0].map(|widths| depths[[0, x]] + widths * thicknesses[[0, x]]);
         let profile = |order: usize| {
-            let column = maps[order].values.slice(s![x, 0, ..]);
+            let column = Array1::from(maps[order].values.view().line(2, [x, 0, 0]));
             let peak = column.fold(f32::MIN_POSITIVE, |most, value| most.max(value.abs()));
             let points = column
                 .indexed_iter()

@@ -29,7 +29,7 @@ impl Multiples {
         mut products: Products<'a>,
     ) -> Result<Products<'a>> {
         let (region, maps) = (&products.images[0], products.images.iter().flat_map(|it| &it.maps));
-        if maps.flat_map(|map| &map.values).any(|it| !it.is_finite()) {
+        if maps.flat_map(|map| map.values.iter()).any(|it| !it.is_finite()) {
             let cause = "the images are too large for single precision";
             let cure = "Scale the traces down with data.gain.scale";
             return Err(experiment.keys.data.file.refuse(cause, cure));
@@ -38,6 +38,7 @@ impl Multiples {
         let mut picks = match self.settings.target {
             Target::Reflector => {
                 let planes: Vec<_> = region.maps.iter().map(plane).collect();
+                let planes = Vec::from_iter(planes.iter().map(|plane| plane.view()));
                 horizons(&planes, &z, (0.5 * wavelength, height), self.settings.is_envelope)
             }
             Target::Scatterers => Vec::new(),
@@ -52,7 +53,7 @@ impl Multiples {
                         / level(&region.grid, noise, around)
                 }
                 None => {
-                    let highest = map.values.fold(0.0, |most, it| it.abs().max(most));
+                    let highest = map.values.iter().fold(0.0, |most, it| it.abs().max(most));
                     f64::from(highest) / level(&region.grid, noise, |_| f64::MIN..=f64::MAX)
                 }
             });

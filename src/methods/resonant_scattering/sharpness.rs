@@ -1,6 +1,6 @@
 //! How wide an image's strongest spot is, and whether it shows two targets as two.
 
-use ndarray::{Array1, Axis};
+use ndarray::Array1;
 
 use crate::experiment::{Image, Point};
 use crate::signal::profile::width;
@@ -20,9 +20,8 @@ impl Strongest {
     /// `None` if the map is zero throughout.
     pub fn find(images: &[Image]) -> Option<Self> {
         let largest = |image: &Image| {
-            let all = image.maps[0].values.indexed_iter();
-            let (node, &value) = all.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
-            Some((<[usize; 3]>::from(node), value))
+            let values = image.maps[0].values.view();
+            values.indexed_in(values.all()).max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))
         };
         let each = images.iter().filter_map(|image| Some((image, largest(image)?)));
         let (image, (node, _)) = each.max_by(|a, b| a.1.1.abs().total_cmp(&b.1.1.abs()))?;
@@ -32,10 +31,7 @@ impl Strongest {
         let (node, value) = largest(image).filter(|(_, value)| *value != 0.0)?;
         let (grid, values) = (&image.grid, &image.maps[0].values);
         let along = |axis: usize| {
-            let mut line = values.view();
-            (0..3)
-                .filter(|&other| other != axis)
-                .for_each(|other| line.collapse_axis(Axis(other), node[other]));
+            let line = values.view().line(axis, node);
             let profile: Array1<f64> = line.iter().map(|&own| f64::from(own / value)).collect();
             width(profile.view(), &grid.coordinates(axis), node[axis])
         };
@@ -51,7 +47,7 @@ fn finest<'a>(images: &'a [Image], holding: &[Point]) -> Option<&'a Image> {
 /// The first map, between its nodes.
 pub fn value_at(images: &[Image], point: Point) -> f64 {
     let image = finest(images, &[point]).unwrap_or(&images[0]);
-    let weighed = |(node, weight)| weight * f64::from(image.maps[0].values[node]);
+    let weighed = |(node, weight)| weight * f64::from(image.maps[0].values.at(node));
     image.grid.corners(point).map(weighed).sum()
 }
 

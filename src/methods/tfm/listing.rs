@@ -66,7 +66,7 @@ impl Listing<'_> {
             wavelength: fastest / frequency,
             detour,
         };
-        let mut found = indications::search(&self.grid, envelope, aperture);
+        let mut found = indications::search(&self.grid, envelope.into(), aperture);
         let middle = (aperture.corners[0] + aperture.corners[1]) * 0.5;
         let covers_the_wall = part.back_wall().is_some_and(|wall| {
             let [first, last] = aperture.corners.map(|end| (end + middle) * 0.5);

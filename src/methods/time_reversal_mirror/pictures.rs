@@ -52,7 +52,7 @@ pub fn mirror_picture(values: ArrayView2<f32>, title: Option<&str>) -> Result<Pi
     let span = Span::of_cells(1.0, 1.0, values.nrows());
     let panel = Panel {
         caption: String::new(),
-        rasters: vec![Raster { values: values.view(), covers: [span; 2], bold: false }],
+        rasters: vec![Raster { values: values.view().into(), covers: [span; 2], bold: false }],
         axes: ["trial position", "shot position"].map(|name| Axis::counted(name, span)),
         size: [520; 2],
         marks: Vec::new(),

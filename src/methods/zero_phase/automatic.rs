@@ -28,7 +28,7 @@ pub struct Spots {
 /// The node of a spot at which the lag is least.
 pub struct Focus {
     grid: usize,
-    node: usize,
+    node: [usize; 3],
     pub lag: f64,
     /// The lag half a cell from a reflector. A narrower gate could fall between the nodes.
     floor: f64,
@@ -84,7 +84,7 @@ impl Spots {
     }
 
     /// `scatter` takes a grid and a node to the RMS lag of single shots and frequencies there.
-    pub fn per_frequency_tau(&self, scatter: impl Fn(usize, usize) -> f64) -> f64 {
+    pub fn per_frequency_tau(&self, scatter: impl Fn(usize, [usize; 3]) -> f64) -> f64 {
         self.widest(|spot| PER_FREQUENCY_HEADROOM * scatter(spot.grid, spot.node))
     }
 
@@ -96,14 +96,11 @@ impl Spots {
 }
 
 /// Among the nodes near a peak that reach half its height.
-fn least_lag(image: &Image, peak: &Peak, reach: f64) -> Option<(usize, f32)> {
-    let (envelope, lag, [_, rows, depth]) =
-        (image.values("envelope"), image.values("lag"), image.grid.shape);
-    let [xs, ys, zs] = nodes_around(&image.grid, peak.at, reach.max(image.grid.spacing));
-    let firsts = xs.flat_map(|x| ys.clone().map(move |y| (x * rows + y) * depth));
-    firsts
-        .flat_map(|first| first + zs.start..first + zs.end)
-        .filter(|&node| envelope[node] >= 0.5 * peak.height)
-        .map(|node| (node, lag[node]))
+fn least_lag(image: &Image, peak: &Peak, reach: f64) -> Option<([usize; 3], f32)> {
+    let [envelope, lag] = ["envelope", "lag"].map(|name| image.volume(name).view());
+    let near = nodes_around(&image.grid, peak.at, reach.max(image.grid.spacing));
+    let nodes = lag.indexed_in(near.clone()).zip(envelope.iter_in(near));
+    nodes
+        .filter_map(|(lag, envelope)| (envelope >= 0.5 * peak.height).then_some(lag))
         .min_by(|one, other| one.1.total_cmp(&other.1))
 }

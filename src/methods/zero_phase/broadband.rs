@@ -31,8 +31,8 @@ impl Broadband<'_> {
         energy.iter().zip(lag_squared).map(lag).collect()
     }
 
-    pub fn image(gated: &[f32], lag: &[f32], tau: f64) -> Vec<f32> {
-        gated.iter().zip(lag).map(|(value, &lag)| value * gate(lag, tau as f32)).collect()
+    pub fn image<'v, V: IntoIterator<Item = &'v f32>>(gated: V, lag: V, tau: f64) -> Vec<f32> {
+        gated.into_iter().zip(lag).map(|(value, &lag)| value * gate(lag, tau as f32)).collect()
     }
 }
 

@@ -121,6 +121,7 @@ impl Method for ZeroPhase {
             made: maps,
             summed: maps,
             written: 4 + usize::from(self.removes_reflectors),
+            are_whole: self.removes_reflectors,
             held: 0,
             passes,
         };

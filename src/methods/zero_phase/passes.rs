@@ -1,5 +1,7 @@
 //! Method `zero-phase`: one pass for the broadband maps, and a second for the per-frequency mask.
 
+use std::iter::zip;
+
 use super::automatic::Spots;
 use super::broadband::{Broadband, Scattered};
 use super::compression::Compression;
@@ -10,13 +12,13 @@ use super::spectra::Spectra;
 use super::targets::Targets;
 use crate::deck::Section;
 use crate::error::Result;
-use crate::experiment::{ArrayGroup, Gather, Grid, Image, Look, Map, Shading, Survey};
+use crate::experiment::{ArrayGroup, Gather, Grid, Image, Look, Map, Shading, Survey, Volume};
 use crate::imaging::executor::Pass;
 use crate::imaging::migration::velocity_scan::VelocityScan;
 use crate::imaging::migration::{Imaging, Stack, Stacker};
 use crate::imaging::reflector_removal::{Indication, SEPARATION};
 use crate::imaging::revision::MIGRATION;
-use crate::imaging::{AMPLITUDE, Revision, standard};
+use crate::imaging::{AMPLITUDE, Executor, Revision, standard};
 use crate::products::{Highlight, Products};
 use crate::report::{self, page};
 use crate::setup::{Data, Experiment};
@@ -83,8 +85,8 @@ pub fn image(stacker: &Stacker, own: &ZeroPhase) -> Result<Products<'static>> {
     let condition: &dyn Condition =
         if needs_scatter { &Scattered(&spectra) } else { &Broadband(&spectra) };
     let stack = own.stack(stacker, ("broadband", BROADBAND), condition, gather)?;
-    let unmasked = |(number, grid)| unmasked(&stack, &spectra, number, grid);
-    let mut images: Vec<Image> = imaging.grids.iter().enumerate().filter_map(unmasked).collect();
+    let (executor, grids) = (stacker.executor, &imaging.grids);
+    let mut images = on_each(grids, |grid| unmasked(executor, &stack, &spectra, grid))?;
     if !imaging.finish.is_idle() {
         for (image, finished) in images.iter_mut().zip(stacker.ordinary()?) {
             image.maps.splice(..LAG, finished.maps);
@@ -92,25 +94,32 @@ pub fn image(stacker: &Stacker, own: &ZeroPhase) -> Result<Products<'static>> {
     }
     let (period, velocity) =
         (1.0 / experiment.wavelet.peak_frequency(), experiment.solver.slowest());
-    let common = method.tau_res.unwrap_or_else(|| {
-        let spots = Spots::find(&images, period, velocity);
-        let scatter = |grid| lag(&stack, &spectra, grid, Scattered::LAG_SQUARED);
-        stacker.executor.cluster().broadcast(if needs_scatter {
-            let scatter: Vec<_> = (0..imaging.grids.len()).map(scatter).collect();
-            spots.per_frequency_tau(|grid, node| scatter[grid][node].into())
-        } else {
-            spots.broadband_tau()
-        })
-    });
+    let common = match method.tau_res {
+        Some(tau) => tau,
+        None if needs_scatter => {
+            let scatter = on_each(grids, |grid| {
+                lag(executor, &stack, &spectra, grid, Scattered::LAG_SQUARED)
+            })?;
+            let spots = Spots::find(&images, period, velocity);
+            executor
+                .cluster()
+                .broadcast(spots.per_frequency_tau(|grid, node| scatter[grid].at(node).into()))
+        }
+        None => {
+            executor.cluster().broadcast(Spots::find(&images, period, velocity).broadband_tau())
+        }
+    };
     let energy = |grid| stack.map_everywhere(grid, Broadband::ENERGY);
     let energy = (method.mask == Mask::PerFrequency)
         .then(|| Vec::from_iter((0..imaging.grids.len()).map(energy)));
     drop(stack);
-    let per_frequency = energy.map(|energy| -> Result<Vec<Vec<f32>>> {
+    let per_frequency = energy.map(|energy| -> Result<Vec<Volume>> {
         let mask =
             PerFrequency { spectra: &spectra, gate: method.gate, tau: common, energy: &energy };
         let stack = own.stack(stacker, ("per-frequency", PER_FREQUENCY), &mask, gather)?;
-        Ok((0..imaging.grids.len()).map(|grid| mask.image(|map| stack.map(grid, map))).collect())
+        on_each(grids, |(number, grid)| {
+            executor.volume(grid, |nodes| mask.image(|map| stack.map(number, map, nodes.clone())))
+        })
     });
     let per_frequency = per_frequency.transpose()?;
 
@@ -125,21 +134,24 @@ pub fn image(stacker: &Stacker, own: &ZeroPhase) -> Result<Products<'static>> {
     // Demigrated traces hold nothing but the targets, so their lag means nothing elsewhere.
     let elsewhere = if are_alone { 0.0 } else { common };
     let broadband = |image: &Image| {
-        let (values, lags) = (image.values(gated), image.values("lag"));
-        let Some(targets) = varying else { return Broadband::image(values, lags, common) };
-        let nodes = values.iter().zip(lags).zip(targets.tau_map(image, &taus, elsewhere));
-        nodes.map(|((value, &lag), tau)| value * gate(lag, tau)).collect()
+        executor.own_volume(&image.grid, |planes| {
+            let [values, lags] =
+                [gated, "lag"].map(|name| image.volume(name).view().planes(planes.clone()));
+            let Some(targets) = varying else { return Broadband::image(&values, &lags, common) };
+            let nodes =
+                zip(&values, &lags).zip(targets.tau_map(&image.grid, planes, &taus, elsewhere));
+            nodes.map(|((value, &lag), tau)| value * gate(lag, tau)).collect()
+        })
     };
-    let masked = per_frequency.unwrap_or_else(|| images.iter().map(broadband).collect());
+    let masked =
+        executor.agree(per_frequency.map_or_else(|| images.iter().map(broadband).collect(), Ok))?;
     if !stacker.executor.is_root() {
         return Ok(Products::default());
     }
     for (image, values) in images.iter_mut().zip(masked) {
         let look = Look::labelled("zero-phase", Shading::Signed);
         // Before any other result, so that it is the one that leads.
-        image
-            .maps
-            .insert(LAG + 1, Map::on(&image.grid, "zero_phase", AMPLITUDE, values).shown(look));
+        image.maps.insert(LAG + 1, Map::of("zero_phase", AMPLITUDE, values).shown(look));
     }
     let widest = taus.iter().flatten().copied().reduce(f64::max);
     let tau = widest.filter(|_| are_alone).unwrap_or(common);
@@ -200,11 +212,11 @@ fn targets_and_gated_map(
     let gather = |shot| Ok(stacker.conditioned(echoes.gather(shot)?, shot));
     let stack =
         own.stack(stacker, ("broadband-demigrated", DEMIGRATED), &Broadband(spectra), gather)?;
-    let lags = (0..stacker.imaging.grids.len())
-        .map(|grid| lag(&stack, spectra, grid, Broadband::LAG_SQUARED));
+    let lag = |grid| lag(stacker.executor, &stack, spectra, grid, Broadband::LAG_SQUARED);
+    let lags = on_each(&stacker.imaging.grids, lag)?;
     let name = if is_signed { "diffraction" } else { "diffraction_envelope" };
-    for (lag, Image { grid, maps }) in Vec::from_iter(lags).into_iter().zip(images) {
-        maps[LAG] = lag_map(grid, lag);
+    for (lag, Image { grid, maps }) in zip(lags, images) {
+        maps[LAG] = lag_map(lag);
         maps.push(if is_signed {
             remainder.map(name, grid)
         } else {
@@ -214,8 +226,8 @@ fn targets_and_gated_map(
     Ok((name, Some(found)))
 }
 
-fn lag_map(grid: &Grid, lag: Vec<f32>) -> Map {
-    Map::on(grid, "lag", "s", lag).shown(Look::LAG)
+fn lag_map(lag: Volume) -> Map {
+    Map::of("lag", "s", lag).shown(Look::LAG)
 }
 
 pub fn warn_of_facing_receivers(keys: &Keys, imaging: &Imaging, survey: &Survey) {
@@ -228,31 +240,65 @@ pub fn warn_of_facing_receivers(keys: &Keys, imaging: &Imaging, survey: &Survey)
     }
 }
 
+/// A grid, after its number.
+type Numbered<'a> = (usize, &'a Grid);
+
+/// Collective. What the root alone gets for each grid.
+fn on_each<'a, T>(
+    grids: &'a [Grid],
+    make: impl Fn(Numbered<'a>) -> Result<Option<T>>,
+) -> Result<Vec<T>> {
+    grids.iter().enumerate().map(make).filter_map(Result::transpose).collect()
+}
+
 /// Collective. The RMS lag on a grid, from one of the maps of `squares`.
-fn lag(stack: &Stack, spectra: &Spectra, grid: usize, squares: usize) -> Vec<f32> {
-    Broadband(spectra).lag(&stack.map(grid, Broadband::ENERGY), &stack.map(grid, squares))
+fn lag(
+    executor: &Executor,
+    stack: &Stack,
+    spectra: &Spectra,
+    (number, grid): Numbered,
+    squares: usize,
+) -> Result<Option<Volume>> {
+    executor.volume(grid, |nodes| {
+        let [energy, squares] =
+            [Broadband::ENERGY, squares].map(|map| stack.map(number, map, nodes.clone()));
+        Broadband(spectra).lag(&energy, &squares)
+    })
 }
 
 /// Collective. The maps that do not depend on `tau_res`.
-fn unmasked(stack: &Stack, spectra: &Spectra, number: usize, grid: &Grid) -> Option<Image> {
-    let lag = lag(stack, spectra, number, Broadband::LAG_SQUARED);
-    let quadrature = stack.map(number, Broadband::QUADRATURE);
-    let standard = stack.standard(number)?;
-    let envelope = standard::envelope(&standard, &quadrature);
-    let maps =
-        vec![Map::standard(grid, standard), Map::envelope(grid, envelope), lag_map(grid, lag)];
-    Some(Image { grid: *grid, maps })
+fn unmasked(
+    executor: &Executor,
+    stack: &Stack,
+    spectra: &Spectra,
+    (number, grid): Numbered,
+) -> Result<Option<Image>> {
+    let lag = lag(executor, stack, spectra, (number, grid), Broadband::LAG_SQUARED)?;
+    let standard = stack.standard(executor, number)?;
+    let envelope = executor.volume(grid, |nodes| {
+        let turned = stack.map(number, Broadband::QUADRATURE, nodes.clone());
+        zip(stack.standard_at(number, nodes), turned)
+            .map(|(real, turned)| standard::envelope(real, turned))
+            .collect()
+    })?;
+    let (Some(standard), Some(envelope), Some(lag)) = (standard, envelope, lag) else {
+        return Ok(None);
+    };
+    Ok(Some(Image {
+        grid: *grid,
+        maps: vec![Map::standard(standard), Map::envelope(envelope), lag_map(lag)],
+    }))
 }
 
 fn emptied(keys: &Keys, images: &[Image], gated: &str, tau: f64) -> Option<String> {
     let peak = |name: &str| {
-        let values = images.iter().flat_map(|image| image.values(name));
+        let values = images.iter().flat_map(|image| image.volume(name).iter());
         values.fold(0.0_f32, |peak, value| peak.max(value.abs()))
     };
     let (before, after) = (peak(gated), peak("zero_phase"));
     (after < EMPTY * before).then(|| {
-        let points = images.iter().flat_map(|image| image.values(gated).iter().zip(image.values("lag")));
-        let least = points.filter(|(value, _)| value.abs() > 0.5 * before).map(|(_, &lag)| lag).fold(f32::MAX, f32::min);
+        let points = images.iter().flat_map(|image| image.volume(gated).iter().zip(image.volume("lag").iter()));
+        let least = points.filter(|(value, _)| value.abs() > 0.5 * before).map(|(_, lag)| lag).fold(f32::MAX, f32::min);
         format!(
             "{}: the mask has emptied the image: {:.1}% of the {gated} image's peak is left. tau_res is {tau:.2e} s, and the least lag where that \
              image is bright is {least:.2e} s. Raise tau_res, refine the image grid, or check the velocity and the wavelet's delay.",

@@ -59,9 +59,9 @@ impl Search {
     ) -> Footprint {
         match self {
             Self::InRegion(blur) => {
-                // Beside it lie the sums and the maps, and a scaled copy of the standard one.
+                // Beside it lie the sums and three maps.
                 let filter = reflector_removal::bytes(&blur.covering(&imaging.grids[0]));
-                let held = rest.beside_solver + 16 * imaging.points() as u64;
+                let held = rest.beside_solver + 3 * imaging.map_memory(members);
                 rest.then(Demand::default().plus_memory(filter + held))
             }
             Self::Migrated(separation) => separation.before(rest, experiment, members),
@@ -76,7 +76,7 @@ impl Search {
         let Experiment { survey, wavelet, .. } = executor.experiment;
         if let Self::InRegion(blur) = self {
             let found = |Image { grid, maps }: &Image| {
-                Remainder::of(&maps[0].values, grid, blur).indications(blur, survey, grid)
+                Remainder::of(maps[0].values.view(), grid, blur).indications(blur, survey, grid)
             };
             return Ok(region.map(found));
         }

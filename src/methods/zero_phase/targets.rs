@@ -1,11 +1,13 @@
 //! What the mask does to each target. The targets are found without it, in the standard image less
 //! its reflectors, so that the mask cannot hide its own failures.
 
+use std::ops::Range;
+
 use ndarray::Array3;
 
 use super::automatic::Focus;
 use crate::deck::Entry;
-use crate::experiment::{Image, Point};
+use crate::experiment::{Grid, Image, Point, VolumeView};
 use crate::imaging::peaks::{nodes_around, peaks};
 use crate::imaging::reflector_removal::table::{self, Column, spoken_place};
 use crate::imaging::reflector_removal::{Blur, Indication, sizes_between};
@@ -52,14 +54,24 @@ impl Targets<'_> {
         self.found.iter().map(tau).collect()
     }
 
-    /// At each node, the tau of the nearest target that has one, or else `elsewhere`.
-    pub fn tau_map(&self, image: &Image, taus: &[Option<f64>], elsewhere: f64) -> Array3<f32> {
-        let mut nearest = Array3::from_elem(image.grid.shape, (f64::INFINITY, elsewhere));
+    /// At each node of some `planes` along x, the tau of the nearest target that has one, or else `elsewhere`.
+    pub fn tau_map(
+        &self,
+        grid: &Grid,
+        planes: Range<usize>,
+        taus: &[Option<f64>],
+        elsewhere: f64,
+    ) -> Array3<f32> {
+        let mut nearest = Array3::from_elem(
+            [planes.len(), grid.shape[1], grid.shape[2]],
+            (f64::INFINITY, elsewhere),
+        );
         // Only a spot's core is demigrated, so its lag says nothing of the side lobes.
         let reach = if self.are_alone { CORE } else { SURROUNDINGS };
         for (one, tau) in self.found.iter().zip(taus).filter_map(|(one, tau)| Some((one, (*tau)?)))
         {
-            for (node, distance) in self.nodes(image, one.at, reach) {
+            for ([x, y, z], distance) in self.nodes((*grid, planes.clone()), one.at, reach) {
+                let node = [x - planes.start, y, z];
                 if distance < nearest[node].0 {
                     nearest[node] = (distance, tau);
                 }
@@ -165,15 +177,19 @@ impl Targets<'_> {
     /// The largest magnitude at a target, on any grid.
     fn height(&self, images: &[Image], map: &str, at: Point, reach: f64) -> f32 {
         let on = |image: &Image| {
-            let values = &image.map(map).expect("every grid has every map").values;
-            self.nodes(image, at, reach).map(|(node, _)| values[node].abs()).fold(0.0, f32::max)
+            let (values, nodes) =
+                (image.volume(map), self.nodes((image.grid, 0..usize::MAX), at, reach));
+            nodes.map(|(node, _)| values.at(node).abs()).fold(0.0, f32::max)
         };
         images.iter().map(on).fold(0.0, f32::max)
     }
 
     fn strays<'b>(&'b self, region: &Image, kept: &'b [bool]) -> impl Iterator<Item = Point> + 'b {
-        let masked = region.map("zero_phase").expect("made before").values.mapv(f32::abs);
-        let spots = peaks(&region.grid, masked.view(), BRIGHT).into_iter().map(|peak| peak.at);
+        let masked = region.volume("zero_phase");
+        let size = |node| masked.at(node).abs();
+        let spots = peaks(&region.grid, VolumeView::Computed(region.grid.shape, &size), BRIGHT)
+            .into_iter()
+            .map(|peak| peak.at);
         let is_stray = move |spot: &Point| {
             self.found.iter().zip(kept).all(|(one, &is_kept)| {
                 let reach = if is_kept { SURROUNDINGS } else { NEAR };
@@ -183,17 +199,17 @@ impl Targets<'_> {
         spots.filter(is_stray).take(MOST_STRAYS)
     }
 
-    /// Those within `reach` spot sizes or one cell, with their distances in spot sizes.
+    /// Those of some planes that are within `reach` spot sizes or one cell, with their distances in spot sizes.
     fn nodes(
         &self,
-        image: &Image,
+        (grid, planes): (Grid, Range<usize>),
         at: Point,
         reach: f64,
     ) -> impl Iterator<Item = ([usize; 3], f64)> + use<> {
-        let grid = image.grid;
         let size = self.blur.at(at).map(|size| size.max(grid.spacing / reach));
         let [xs, ys, zs] =
             [0, 1, 2].map(|axis| nodes_around(&grid, at, reach * size[axis])[axis].clone());
+        let xs = xs.start.max(planes.start)..xs.end.min(planes.end);
         let first = [xs.start, ys.start, zs.start];
         let nodes = ndarray::indices([xs.len(), ys.len(), zs.len()]).into_iter();
         let nodes = nodes.map(move |(x, y, z)| [first[0] + x, first[1] + y, first[2] + z]);

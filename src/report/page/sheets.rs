@@ -4,10 +4,9 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use ndarray::{ArrayView2, Axis};
 use serde::Serialize;
 
-use crate::experiment::{Image, Map, Point, Role};
+use crate::experiment::{Image, Map, Point, Role, Section};
 use crate::report::section::node_at;
 
 /// The values that a page may hold. Each takes 16/3 bytes.
@@ -59,14 +58,14 @@ struct Cut<'a> {
     image: &'a Image,
     axes: [usize; 2],
     /// The third axis, and the plane's node on it.
-    level: (Axis, usize),
+    level: (usize, usize),
 }
 
 impl<'a> Cut<'a> {
     fn new(image: &'a Image, axes: [usize; 2], through: Point) -> Option<Self> {
         let normal = 3 - axes[0] - axes[1];
         let node = node_at(&image.grid, normal, through.coordinates()[normal])?;
-        Some(Self { image, axes, level: (Axis(normal), node) })
+        Some(Self { image, axes, level: (normal, node) })
     }
 
     fn shape(&self) -> [usize; 2] {
@@ -77,8 +76,8 @@ impl<'a> Cut<'a> {
         self.shape().iter().product()
     }
 
-    fn plane(&self, name: &str) -> Option<ArrayView2<'a, f32>> {
-        Some(self.image.map(name)?.values.index_axis(self.level.0, self.level.1))
+    fn plane(&self, name: &str) -> Option<Section<'a>> {
+        Some(self.image.map(name)?.values.view().section(self.level.0, self.level.1))
     }
 
     /// All of it, if `cells` suffice. Otherwise a thinned sheet, and a whole one around `spot`.
@@ -109,7 +108,7 @@ impl<'a> Cut<'a> {
         let lead = self.plane(lead);
         // Where the mask is shut throughout, the least lag is the first that a wider one lets in.
         let merit = |node: [usize; 2]| {
-            (lead.map_or(0.0, |lead| lead[node].abs()), lag.map_or(0.0, |lag| -lag[node]))
+            (lead.map_or(0.0, |lead| lead.at(node).abs()), lag.map_or(0.0, |lag| -lag.at(node)))
         };
         let blocks = |way: usize| {
             let end = nodes[way].end;
@@ -127,7 +126,8 @@ impl<'a> Cut<'a> {
         }
         let encoded = |map: &Map| {
             let plane = self.plane(map.name)?;
-            let bytes = Vec::from_iter(chosen.iter().flat_map(|&node| plane[node].to_le_bytes()));
+            let bytes =
+                Vec::from_iter(chosen.iter().flat_map(|&node| plane.at(node).to_le_bytes()));
             Some((map.name, BASE64_STANDARD.encode(bytes)))
         };
         let edge = |way: usize, node| grid.coordinate(self.axes[way], node) - grid.spacing / 2.0;
@@ -156,7 +156,7 @@ mod tests {
         let map = |name, elsewhere, [first, second]: [f32; 2]| {
             let mut values = Array3::from_elem(shape, elsewhere);
             (values[[13, 0, 499]], values[[601, 0, 77]]) = (first, second);
-            Map { name, units: "", values, look: Look::RESULT }
+            Map::of(name, "", values.into())
         };
         let maps =
             vec![map("masked", 0.0, [-9.0, 2.0]), map("lag", 1.0, [0.25, 0.5]).shown(Look::LAG)];

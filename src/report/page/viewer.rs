@@ -63,7 +63,7 @@ impl Viewer {
             });
             let (colours, limit) = match map.look.role {
                 Role::Lag => ("lag", Some(lag_scale(region, map).axis.span.to)),
-                _ if is_signed(map, finite_range(map.values.view())[0]) => {
+                _ if is_signed(map, finite_range(map.values.iter())[0]) => {
                     ("signed", clip_of(map).map(f64::from))
                 }
                 _ => ("magnitude", clip_of(map).map(f64::from)),

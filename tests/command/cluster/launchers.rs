@@ -23,3 +23,31 @@ fn another_librarys_launcher_is_refused() {
         succeed(Command::new(BINARY).arg("--version").envs(first.to_vec()));
     }
 }
+
+/// Each rank's MPI is made to say that it offers less than it does.
+#[cfg(feature = "mpi")]
+#[test]
+fn an_mpi_that_serves_one_thread_gives_the_same_bits_and_one_that_allows_none_is_refused() {
+    use super::bits;
+    use super::job::{Running, Split};
+
+    const SHIM: &str = r#"
+        #include <mpi.h>
+        int MPI_Init_thread(int *count, char ***words, int asked, int *given) {
+            return PMPI_Init_thread(count, words, LEVEL, given);
+        }"#;
+    let scratch = Scratch::new();
+    let (deck, source) = (scratch.write("deck.toml", LONG_SURVEY), scratch.write("shim.c", SHIM));
+    let few = ["survey.sources.count=7", "image.mask=broadband"];
+    let job = |level: &str, folder: &std::path::Path| {
+        let mut compiler = Command::new(std::env::var("MPICC").unwrap_or("mpicc".into()));
+        compiler.args(["-shared", "-fPIC", &format!("-DLEVEL=MPI_THREAD_{level}"), "-o"]);
+        succeed(compiler.arg(scratch.path("shim.so")).arg(&source));
+        Split(3, 1, 1).run_after("export LD_PRELOAD=$PWD/shim.so", &deck, folder, &few)
+    };
+    let folder = scratch.fresh_folder();
+    succeed(&mut job("FUNNELED", &folder));
+    assert_eq!(bits(&folder), bits(&scratch.run(&deck, &few).folder));
+    Running::start(&mut job("SINGLE", &scratch.fresh_folder()))
+        .ends_with(1, "does not allow threads");
+}

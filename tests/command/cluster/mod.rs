@@ -9,6 +9,8 @@ mod boxes;
 #[cfg(feature = "mpi")]
 mod failures;
 #[cfg(feature = "mpi")]
+mod images;
+#[cfg(feature = "mpi")]
 mod invert;
 pub mod job;
 mod launchers;

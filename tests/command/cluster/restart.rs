@@ -201,3 +201,15 @@ fn shots_go_to_whichever_group_is_free_and_into_a_file_a_group() {
     assert!(shots.iter().filter(|(file, ..)| file.ends_with("group-1")).count() < 100);
     assert_eq!((shots.len(), entries(&folder).len()), (400, 3));
 }
+
+#[test]
+fn a_run_says_that_it_resumes_only_if_it_does() {
+    let scratch = Scratch::new();
+    let (deck, folder) = (scratch.write("deck.toml", LONG_SURVEY), scratch.fresh_folder());
+    let says_so = |flags: &[&str]| {
+        let output = ALONE.run(&deck, &folder, &[]).arg(NO_TIME).args(flags).output().unwrap();
+        assert_eq!(output.status.code(), Some(75));
+        String::from_utf8_lossy(&output.stderr).contains("note: resuming")
+    };
+    assert_eq!([says_so(&[]), says_so(&[]), says_so(&["--force"])], [false, true, false]);
+}

@@ -89,7 +89,7 @@ fn a_grid_comes_back_as_a_model_with_its_values_spacing_and_origin() {
         let values = Array3::from_shape_fn(shape, |(x, y, z)| (100 * x + 10 * y + z) as f32 - 0.3);
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("model.sgy");
-        SegyGrid::new(&grid).unwrap().write(&path, values.view(), "Velocity", None).unwrap();
+        SegyGrid::new(&grid).unwrap().write(&path, values.view().into(), "Velocity", None).unwrap();
 
         let model = open_model(&path, None).unwrap();
         assert_eq!((model.shape, &model.warnings[..]), (shape, &[][..]));

@@ -113,7 +113,7 @@ impl ImageGathers {
                 let (values, covers) = (of(one).view(), [across.span, depths]);
                 Panel {
                     caption: spoken(one, column),
-                    rasters: vec![Raster { values, covers, bold: false }],
+                    rasters: vec![Raster { values: values.into(), covers, bold: false }],
                     ..Panel::empty([across.clone(), down.clone()], [200, 400])
                 }
             });

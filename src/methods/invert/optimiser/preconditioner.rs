@@ -4,6 +4,7 @@ use ndarray::{ArrayViewMut3, Axis};
 use serde::{Deserialize, Serialize};
 
 use super::Shard;
+use crate::signal::spatial::{Beyond, correlate, gaussian};
 
 /// A Gaussian is cut off at so many standard deviations.
 const REACH: f64 = 4.0;
@@ -65,10 +66,7 @@ fn smoothed(shard: Shard, values: Vec<f32>, deviation: f64) -> Vec<f32> {
     if reach == 0 {
         return values;
     }
-    let bell =
-        (0..=2 * reach).map(|tap| (-0.5 * ((tap as f64 - reach as f64) / deviation).powi(2)).exp());
-    let total: f64 = bell.clone().sum();
-    let taps: Vec<f32> = bell.map(|weight| (weight / total) as f32).collect();
+    let weights = gaussian(deviation, reach);
     let within_reach = |member| {
         let mut nodes = shard.of(member);
         let planes = &mut nodes.0[0];
@@ -83,20 +81,8 @@ fn smoothed(shard: Shard, values: Vec<f32>, deviation: f64) -> Vec<f32> {
             let first = own.0[0].start - around.0[0].start;
             values.slice_axis_inplace(Axis(0), (first..first + own.0[0].len()).into());
         }
-        let length = values.len_of(axis);
-        if shard.shape[axis.index()] == 1 {
-            continue;
-        }
-        let (mut padded, mut sums) = (vec![0.0; length + 2 * reach], vec![0.0; length]);
-        for mut lane in values.lanes_mut(axis) {
-            padded[reach..].iter_mut().zip(&lane).for_each(|(slot, value)| *slot = *value);
-            sums.fill(0.0);
-            for (shift, weight) in taps.iter().enumerate() {
-                sums.iter_mut()
-                    .zip(&padded[shift..])
-                    .for_each(|(sum, value)| *sum += weight * value);
-            }
-            lane.iter_mut().zip(&sums).for_each(|(slot, sum)| *slot = *sum);
+        if shard.shape[axis.index()] > 1 {
+            correlate(&mut values, axis, &weights, Beyond::Zero);
         }
     }
     values.iter().copied().collect()

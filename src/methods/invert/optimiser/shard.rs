@@ -6,10 +6,12 @@
 use std::array::from_fn;
 use std::borrow::Cow;
 use std::ops::Range;
+use std::path::Path;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use crate::experiment::Speeds;
+use crate::error::Result;
+use crate::experiment::{Speeds, Volume, slabs};
 use crate::wave::{Cells, Mail, Team};
 
 #[derive(Clone, Copy)]
@@ -123,9 +125,16 @@ impl Shard<'_> {
         fetched.into()
     }
 
-    /// Empty but on the first member.
-    pub fn whole(self, values: &[f32]) -> Vec<f32> {
-        let wanted = |member| if member == 0 { Cells::all(self.shape) } else { Cells::default() };
-        self.fetch(values, wanted).into_owned()
+    /// Brings the `values` to the first member, a slab at a time.
+    pub fn gathered(self, values: &[f32], scratch: Option<&Path>) -> Result<Option<Volume>> {
+        let mut slabs = slabs(self.shape).map(|planes| {
+            let slab = Cells([planes, 0..self.shape[1], 0..self.shape[2]]);
+            let wanted = |member| if member == 0 { slab.clone() } else { Cells::default() };
+            Ok(self.fetch(values, wanted).into_owned())
+        });
+        let is_first = self.team.member() == 0;
+        let gathered = is_first.then(|| Volume::of_slabs(self.shape, scratch, &mut slabs));
+        slabs.for_each(drop);
+        gathered.transpose()
     }
 }

@@ -64,7 +64,7 @@ impl Method for NoiseStudy {
             + if self.locates || !self.gaps.is_empty() { fit(search) } else { 0 }
             + (4 * spectra.count() * spectra.frames.most) as u64;
         let passes = (Variation::all(self).len() * (1 + self.realisations)) as u64;
-        let work = Workload { made, summed, written: 4, held, passes };
+        let work = Workload { made, summed, written: 4, are_whole: true, held, passes };
         // The sweep's sums take a tile for each image, on each thread. The samples come when all that has gone.
         let images = self.sigmas.len() * (3 + 2 * self.taus.len());
         let sums = 2 * size_of::<Tile>() * images * rayon::current_num_threads();

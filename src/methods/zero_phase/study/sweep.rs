@@ -77,7 +77,8 @@ impl Sweep<'_> {
                 &unmasked[tile / TILES_AT_ONCE][tile % TILES_AT_ONCE * self.sigmas.len() + index]
             });
             let spots = Spots::find(&images, self.period, self.velocity);
-            let scatter = |grid: usize, node: usize| {
+            let scatter = |grid: usize, node: [usize; 3]| {
+                let node = images[grid].grid.number(node);
                 let mixture = mixture(fields, tiling.first(grid) + node / Tile::POINTS);
                 f64::from(mixture.scatter(sigma as f32).0[node % Tile::POINTS])
                     * self.frames.interval

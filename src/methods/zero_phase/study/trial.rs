@@ -109,7 +109,7 @@ impl<'a> Trial<'a> {
     fn masked(&self, image: &Image, outcome: &Outcome) -> Vec<f32> {
         let gated =
             image.values(if self.sweep.gate == Gate::Envelope { "envelope" } else { "standard" });
-        Broadband::image(gated, image.values("lag"), outcome.automatic_taus[0])
+        Broadband::image(&*gated, &*image.values("lag"), outcome.automatic_taus[0])
     }
 
     fn scores(&self, outcome: &Outcome) -> [f32; SCORES.len()] {
@@ -141,12 +141,14 @@ impl<'a> Trial<'a> {
             .min_by(|one, other| one.grid.spacing.total_cmp(&other.grid.spacing))
             .unwrap_or(region);
         let masked = self.masked(finest, outcome);
-        for (miss, values) in placing.misses.iter_mut().zip([finest.values("standard"), &masked]) {
+        for (miss, values) in placing.misses.iter_mut().zip([&*finest.values("standard"), &masked])
+        {
             *miss = worst_miss(targets, summits(finest, values).take(targets.len()).collect());
         }
 
         let (problem, signal) = self.locator.as_mut().expect("its layout made the echoes");
-        let mut spots = summits(region, region.values("envelope"));
+        let envelope = region.values("envelope");
+        let mut spots = summits(region, &envelope);
         let echoes = signal.plus(sigma, noise);
         let found =
             problem.locate(&echoes, study.search.count, &mut |_, _, _| Ok(spots.next()))?.targets;
