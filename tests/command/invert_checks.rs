@@ -36,8 +36,8 @@ fn least_squares_skips_a_cycle_and_says_so_and_the_robust_misfits_do_not() {
         (start.array("/fit/lag")[[0, 0]] + 0.091).abs() < 0.005
             && start.warnings().contains("explains only")
     );
-    for misfit in ["invert.misfit=optimal-transport", "invert.misfit=envelope"] {
-        let robust = scratch.run(&deck, &[misfit]);
+    for misfit in ["optimal-transport", "envelope", "first-arrival"] {
+        let robust = scratch.run(&deck, &[&format!("invert.misfit={misfit}")]);
         assert!(
             figure(&robust, "/cycle_skipped/start") > 0.9
                 && figure(&robust, "/cycle_skipped/end") == 0.0,
@@ -50,6 +50,39 @@ fn least_squares_skips_a_cycle_and_says_so_and_the_robust_misfits_do_not() {
             robust.summary
         );
     }
+}
+
+/// The recorded first arrival is on time, and an echo twice as strong follows it.
+#[test]
+fn a_strong_echo_slows_an_envelope_fit_and_not_one_of_the_first_arrivals() {
+    let scratch = Scratch::new();
+    let deck = scratch.write("deck.toml", WELLS);
+    let direct = scratch.run(&deck, &["truth.velocity=2000", "task=model"]).array("/data/traces");
+    let mut traces = direct.clone();
+    traces.slice_mut(s![.., .., 22..]).scaled_add(2.0, &direct.slice(s![.., .., ..-22]));
+    ndarray_npy::write_npy(scratch.path("shots.npy"), &traces).unwrap();
+    let deck = scratch
+        .write("deck.toml", WELLS.replace("truth.velocity = 2300", "data.file = 'shots.npy'"));
+    let [envelope, first] = ["envelope", "first-arrival"].map(|misfit| {
+        let settings =
+            ["invert.source=given", "invert.probes=0", &format!("invert.misfit={misfit}")];
+        let results = scratch.run(&deck, &settings);
+        results.array("/model/velocity").slice(s![5..55, ..]).mean().unwrap() - 2000.0
+    });
+    assert!(envelope < -100.0 && first.abs() < 40.0, "{envelope} {first}");
+}
+
+#[test]
+fn noise_alone_is_not_taken_for_cycle_skipping() {
+    let scratch = Scratch::new();
+    let deck = scratch.write("deck.toml", WELLS);
+    let noisy = ["survey.receivers.count=40", "survey.duration=3", "invert.bands=[[7, 12]]", ONCE];
+    // Over the scattered field, which a small error in the velocity keeps small.
+    let near = scratch.run(&deck, &[&noisy[..], &[NEAR, "noise.sigma=0.5"]].concat());
+    assert!(!near.warnings().contains("cycle skipping"), "{}", near.summary);
+    assert!(figure(&near, "/unexplained/all") > 0.3, "{}", near.summary);
+    let far = scratch.run(&deck, &[&noisy[..], &["noise.sigma=0.05"]].concat());
+    assert!(far.warnings().contains("cycle skipping"), "{}", far.summary);
 }
 
 #[test]

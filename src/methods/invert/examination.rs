@@ -7,14 +7,15 @@ use ndarray::{Array2, Axis, s};
 use rayon::prelude::*;
 
 use super::constraint::{self, Constraint};
-use super::lags;
+use super::lags::{self, Recorded};
 use super::misfit::Compared;
-use super::optimiser::comparison::Comparison;
+use super::optimiser::comparison::{Comparison, Target};
 use super::passes::{Observed, Passes};
 use super::state::{Fit, State};
 use crate::cluster::Kept;
 use crate::error::Result;
 use crate::experiment::{Gather, Survey, TimeAxis};
+use crate::imaging::Revision;
 use crate::products::Gathers;
 use crate::signal::matrix::Matrix;
 use crate::signal::{Resampler, Synthesiser};
@@ -127,7 +128,7 @@ fn compare(
     let (velocities, change) =
         (passes.held(model.velocities), model.change.map(|it| passes.held(it)));
     let model = Model { velocities: &velocities, change: change.as_deref() };
-    executor.keep((name, passes.revision()), shots.len(), |shot, team| {
+    executor.keep((name, Revision::new(1, &[passes.revision()])), shots.len(), |shot, team| {
         let modelled = match model.change {
             None => passes.born.traces(&shots[shot], model.velocities, executor.memory, team)?,
             Some(_) => {
@@ -138,7 +139,9 @@ fn compare(
         };
         let on = &passes.comparison;
         let compared = passes.misfit.compare(on, &passes.target(shot)?, &modelled);
-        let mut kept = figures(on, &compared, period, passes.energy);
+        let [recorded, weights] = passes.observed.unwindowed(shot, &on.time)?;
+        let mut kept =
+            figures(on, (&compared, &on.target(&recorded, weights)), period, passes.energy);
         if written.contains(&shot) {
             for spectra in [compared.recorded.clone(), compared.predicted()] {
                 let traces = in_time(on, &(compared.as_recorded(spectra) / &on.whitening));
@@ -156,15 +159,22 @@ fn in_time(on: &Comparison, spectra: &Matrix) -> Vec<Vec<f64>> {
 
 /// For each trace: its energy and its residual's, over the `survey`'s; and the longest lag,
 /// which is NaN if it has no clear arrival.
-fn figures(on: &Comparison, compared: &Compared, period: f64, survey: f64) -> Vec<f32> {
+fn figures(
+    on: &Comparison,
+    (compared, unwindowed): (&Compared, &Target),
+    period: f64,
+    survey: f64,
+) -> Vec<f32> {
     let predicted = compared.predicted();
     let [whole, left] = [&compared.recorded, &(&predicted - &compared.recorded)]
         .map(|spectra| spectra.mapv(|it| it.norm_sqr()).sum_axis(Axis(1)) / survey);
-    let [predicted, recorded] =
-        [&predicted, &compared.recorded].map(|spectra| in_time(on, spectra));
+    let [predicted, windowed] =
+        [predicted, compared.recorded.clone()].map(|it| in_time(on, &compared.as_recorded(it)));
+    let all = in_time(on, &on.recorded(unwindowed));
     let of_trace = |trace: usize| -> [f32; FIGURES] {
-        let lags = lags::of_arrivals(&predicted[trace], &recorded[trace], on.time.interval, period);
-
+        let weights = unwindowed.weights.row(trace);
+        let recorded = Recorded { windowed: &windowed[trace], whole: &all[trace], weights };
+        let lags = lags::of_arrivals(&predicted[trace], recorded, on.time.interval, period);
         let longest =
             lags.iter().copied().max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(f64::NAN);
         [whole[trace], left[trace], longest].map(|it| it as f32)

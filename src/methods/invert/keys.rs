@@ -16,7 +16,7 @@ numbers! {
 }
 
 words!(pub MethodKind: Fwi, Lsrtm);
-words!(pub MisfitKind: LeastSquares, Normalised, Envelope, OptimalTransport);
+words!(pub MisfitKind: LeastSquares, Normalised, Envelope, FirstArrival, OptimalTransport);
 words!(pub SourceKind: Given, Estimated);
 
 #[derive(Deserialize, JsonSchema)]

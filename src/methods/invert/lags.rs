@@ -1,5 +1,7 @@
 //! How far the arrivals of a predicted trace are from the recorded ones.
 
+use ndarray::ArrayView1;
+
 use crate::signal::profile::vertex;
 use crate::signal::{quantile, ramp};
 
@@ -9,20 +11,33 @@ const LONGEST: f64 = 2.5;
 const SAMPLES: f64 = 10.0;
 
 /// A window holds an arrival if it has this share of the energy of the trace's strongest, and so many
-/// times that of its quiet ones.
+/// times that of a quiet one.
 const STRONG: f64 = 0.1;
 const CLEAR: f64 = 4.0;
 
+/// This share of a trace's windows are quiet.
+const QUIET: f64 = 0.2;
+
 /// A lag beyond half a period counts if the traces correlate this well there, and this much better
-/// than at any shorter one.
+/// than at any shorter one. In a narrow band noise does that too, so the lag must also explain more
+/// energy than a shorter one, by so many times a quiet window's.
 const ALIKE: f64 = 0.6;
 const BETTER: f64 = 0.05;
+const BEYOND_NOISE: f64 = 8.0;
+
+/// A trace as it was recorded, in the band.
+pub struct Recorded<'a> {
+    pub windowed: &'a [f64],
+    /// A window may leave no quiet part, so the noise is judged without it, where the `weights` are not zero.
+    pub whole: &'a [f64],
+    pub weights: ArrayView1<'a, f32>,
+}
 
 /// The lag of each arrival in seconds, positive if the predicted one is early. `period` is the band's middle one.
-pub fn of_arrivals(predicted: &[f64], recorded: &[f64], interval: f64, period: f64) -> Vec<f64> {
+pub fn of_arrivals(predicted: &[f64], recorded: Recorded, interval: f64, period: f64) -> Vec<f64> {
     let stride = ((period / interval / SAMPLES) as usize).max(1);
-    let [u, d] =
-        [predicted, recorded].map(|all| Vec::from_iter(all.iter().copied().step_by(stride)));
+    let [u, d, whole] = [predicted, recorded.windowed, recorded.whole]
+        .map(|all| Vec::from_iter(all.iter().copied().step_by(stride)));
     let samples = period / (interval * stride as f64);
     let [half, longest] = [HALF_WINDOW, LONGEST].map(|periods| (periods * samples).ceil() as isize);
     let weights = Vec::from_iter((-half..=half).map(|at| ramp(at.abs() as f64, half as f64, 0.0)));
@@ -35,12 +50,13 @@ pub fn of_arrivals(predicted: &[f64], recorded: &[f64], interval: f64, period: f
         };
         (-half..).zip(&weights).filter_map(term).sum::<f64>()
     };
-    let windows =
-        (0..d.len() as isize).step_by(half as usize).map(|at| (at, product(&d, at, &d, at)));
+    let middles = (0..d.len() as isize).step_by(half as usize);
+    let live = middles.clone().filter(|&at| recorded.weights[at as usize * stride] != 0.0);
+    let quiet = quantile(live.map(|at| product(&whole, at, &whole, at)), QUIET).unwrap_or(0.0);
+    let windows = middles.map(|at| (at, product(&d, at, &d, at)));
     let windows = Vec::from_iter(windows.filter(|&(_, energy)| energy > 0.0));
-    let energies = || windows.iter().map(|&(_, energy)| energy);
-    let least = (STRONG * energies().fold(0.0, f64::max))
-        .max(CLEAR * quantile(energies(), 0.2).unwrap_or(0.0));
+    let strongest = windows.iter().map(|&(_, energy)| energy).fold(0.0, f64::max);
+    let least = (STRONG * strongest).max(CLEAR * quiet);
     let lag = |&(at, energy): &(isize, f64)| {
         let likeness = Vec::from_iter((-longest..=longest).map(|lag| {
             // A faint ripple is like anything.
@@ -53,7 +69,10 @@ pub fn of_arrivals(predicted: &[f64], recorded: &[f64], interval: f64, period: f
             near.max_by(|&a, &b| likeness[a].total_cmp(&likeness[b])).unwrap_or(1)
         };
         let [near, any] = [0.5 * samples, f64::MAX].map(best);
-        let top = if likeness[any] > ALIKE.max(likeness[near] + BETTER) { any } else { near };
+        let gain = energy * (likeness[any].powi(2) - likeness[near].max(0.0).powi(2));
+        let is_far =
+            likeness[any] > ALIKE.max(likeness[near] + BETTER) && gain > BEYOND_NOISE * quiet;
+        let top = if is_far { any } else { near };
         let [before, after] = [top - 1, top + 1].map(|beside| likeness[top] - likeness[beside]);
         let beyond = if before.min(after) >= 0.0 { vertex(before, after) } else { 0.0 };
         let lag = (top as f64 + beyond - longest as f64) / samples;

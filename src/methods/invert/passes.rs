@@ -8,6 +8,7 @@ use super::misfit::Misfit;
 use super::optimiser::comparison::{Comparison, Target};
 use super::optimiser::{Evaluation, Problem, Shard};
 use super::plan::Inversion;
+use super::window::Window;
 use crate::cluster::{Contribution, Kept, Run};
 use crate::digits::significant;
 use crate::error::Result;
@@ -53,6 +54,7 @@ pub struct Passes<'a> {
     pub delay: f64,
     /// Whether a move of the pulse was refused, since the traces were not alike.
     is_held: bool,
+    is_muted: bool,
     targets: Kept,
     /// Of the data, by which every misfit is divided.
     pub energy: f64,
@@ -95,7 +97,7 @@ impl<'a> Observed<'a> {
     /// Collective. That of the checkpoints, which all follow from the first band's pulse in `start`.
     pub fn states_revision(&'a self, start: &[f32]) -> Result<Revision> {
         let checks_lag =
-            self.plan.estimates_source() && self.plan.is_muted(self.executor.experiment);
+            self.plan.estimates_source() && self.plan.is_muted(self.executor.experiment, 0);
         Ok(if checks_lag { self.passes(0, start)?.revision() } else { self.revision })
     }
 
@@ -107,9 +109,11 @@ impl<'a> Observed<'a> {
         let name = format!("band-{}", stage + 1);
         let targets =
             executor.keep((&name, self.revision), experiment.survey.shots.len(), |shot, _| {
-                let mut both =
-                    [self.traces.gather(shot)? / self.unit, self.weights(shot, &comparison.time)];
-                if let Some(window) = &self.plan.window {
+                let mut both = self.unwindowed(shot, &comparison.time)?;
+                let early = self.plan.stages[stage].is_on_first_arrivals;
+                let early =
+                    early.then(|| Window::on_first_arrivals(experiment, &self.plan.grid, shot));
+                for window in self.plan.window.iter().chain(&early.transpose()?) {
                     both.iter_mut()
                         .for_each(|gather| window.apply(gather, &experiment.survey, shot));
                 }
@@ -138,6 +142,7 @@ impl<'a> Observed<'a> {
             born,
             delay: 0.0,
             is_held: false,
+            is_muted: self.plan.is_muted(experiment, stage),
             targets,
             energy,
             name,
@@ -148,6 +153,11 @@ impl<'a> Observed<'a> {
             passes.align(base)?;
         }
         Ok(passes)
+    }
+
+    /// A shot's recorded traces, and the weights that they bear on the axis `time`.
+    pub fn unwindowed(&self, shot: usize, time: &TimeAxis) -> Result<[Gather; 2]> {
+        Ok([self.traces.gather(shot)? / self.unit, self.weights(shot, time)])
     }
 
     fn weights(&self, number: usize, time: &TimeAxis) -> Gather {
@@ -193,7 +203,7 @@ impl Passes<'_> {
             *self.observed;
         let (comparison, lags) = (&self.comparison, Vec::from_iter(self.comparison.lags()));
         // With a mute, two more sums count the shots and add up their correlation coefficients.
-        let length = lags.len() + if plan.is_muted(experiment) { 2 } else { 0 };
+        let length = lags.len() + if self.is_muted { 2 } else { 0 };
         let held = self.held(velocities);
         for round in 1..=ALIGNMENTS {
             let name = format!("{}.lag-{round}", self.name);

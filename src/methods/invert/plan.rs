@@ -8,7 +8,7 @@ use super::optimiser::waveform::{Rules, Waveform};
 use super::window::Window;
 use crate::deck::Section;
 use crate::error::Result;
-use crate::experiment::{Grid, Medium, Point, Speeds, TimeAxis};
+use crate::experiment::{Grid, Medium, Point, Speeds, TimeAxis, Volume};
 use crate::imaging::{Executor, Footprint};
 use crate::setup::Experiment;
 use crate::signal::{Band, LowPass, Treatment};
@@ -55,6 +55,8 @@ pub struct Stage {
     pub band: Band,
     pub iterations: usize,
     pub misfit: Misfit,
+    /// Whether only the leading edge of each first arrival counts.
+    pub is_on_first_arrivals: bool,
     /// Of each update, in metres.
     pub smoothing: f64,
 }
@@ -77,9 +79,10 @@ impl Inversion {
         matches!(self.method, Algorithm::Waveform { estimates_source: true, .. })
     }
 
-    pub fn is_muted(&self, experiment: &Experiment) -> bool {
+    pub fn is_muted(&self, experiment: &Experiment, stage: usize) -> bool {
         self.weighting.mute.is_some()
             || self.window.is_some()
+            || self.stages[stage].is_on_first_arrivals
             || experiment.data.mute_velocity().is_some()
     }
 
@@ -126,7 +129,7 @@ impl Inversion {
             (self.speeds.slowest / (FEWEST_CELLS * self.grid.spacing)).min(time.nyquist());
         let low_pass =
             LowPass { flat: experiment.wavelet.band_above(1e-3).high.min(carried).max(band.high) };
-        let is_muted = self.is_muted(experiment);
+        let is_muted = self.is_muted(experiment, stage);
         let plain = Comparison::new(time, Terms { band, low_pass, is_muted, estimates_source });
         if self.whitens { plain.whitened(&experiment.wavelet, self.grid.space) } else { plain }
     }
@@ -176,13 +179,17 @@ impl Inversion {
             let updates = one.updates.saturating_mul((4 + solves * iterations) as u64);
             (whole, stepping) = (whole.then(Demand { updates, ..one }), Some(born.stepping()));
         }
-        // A line search holds a dozen arrays more, and the sums. The root draws and writes whole maps.
-        let (nodes, shown) = (self.grid.nodes(), if self.is_waveform() { 4 } else { 6 });
-        let held = ((arrays + 16) * nodes.div_ceil(members) + shown * nodes) * size_of::<f32>();
+        // A line search holds a dozen arrays more, and the sums. The root draws and writes some maps.
+        let own = (arrays + 16) * self.grid.nodes().div_ceil(members) * size_of::<f32>();
+        let shown = if self.is_waveform() { 4 } else { 6 };
+        let held = own as u64 + shown * Volume::memory(self.grid.shape, members > 1);
+        if self.stages.iter().any(|stage| stage.is_on_first_arrivals) {
+            whole = whole.then(Demand::default().plus_memory(Window::timing_memory(&self.grid)));
+        }
 
         // The fit is drawn and written from a few copies of one gather, and two maps of the traces.
         let fit = 8 * experiment.gather_bytes() + 48 * experiment.survey.traces() as u64;
-        let beside_solver = held as u64 + 2 * experiment.gather_bytes();
+        let beside_solver = held + 2 * experiment.gather_bytes();
         let whole = whole.then(Demand::default().plus_memory(fit));
         let modelling = Footprint::of_modelling(experiment, members)?.whole;
         let whole = modelling.then(whole.plus_memory(beside_solver));

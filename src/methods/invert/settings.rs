@@ -37,6 +37,9 @@ const PLAUSIBLE: Range<f64> = 1e-10..1e8;
 /// Optimal transport reaches so many of a band's middle periods.
 const SHIFT_PERIODS: f64 = 3.0;
 
+/// First arrivals tell of no finer detail than so many of the slowest wavelengths at the pulse's peak.
+const FIRST_ARRIVAL_SMOOTHING: f64 = 1.5;
+
 /// Unless told, no more bytes of predicted traces are written.
 const MOST_WRITTEN: u64 = 500_000_000;
 
@@ -81,7 +84,7 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Inversion)>
         probes: if is_waveform { section.probes.or(probes) } else { 0 },
         weighting: weighting(&keys.data, wavelet, survey)?,
         method,
-        stages: stages(&section, method, &experiment)?,
+        stages: stages(&section, method, &experiment, speeds.slowest)?,
         grid: *grid,
         speeds: speeds.clone(),
         water,
@@ -172,7 +175,12 @@ fn waveform(section: &InvertKeys, experiment: &Experiment, mesh: &Mesh) -> Resul
     Ok(Algorithm::Waveform { rules, estimates_source })
 }
 
-fn stages(section: &InvertKeys, method: Algorithm, experiment: &Experiment) -> Result<Vec<Stage>> {
+fn stages(
+    section: &InvertKeys,
+    method: Algorithm,
+    experiment: &Experiment,
+    slowest: f64,
+) -> Result<Vec<Stage>> {
     let bands = section.bands.or(vec![region::default_band(experiment)]);
     let survey = &experiment.survey;
     let most = if matches!(method, Algorithm::Waveform { .. }) { 100 } else { 1 };
@@ -190,7 +198,7 @@ fn stages(section: &InvertKeys, method: Algorithm, experiment: &Experiment) -> R
             return Err(section.bands.refuse(cause, format!("Make it at least {least} Hz wide")));
         }
     }
-    let iterations = for_each_band(&section.iterations, 20, bands.len())?;
+    let iterations = for_each_band(&section.iterations, Either::First(20), bands.len())?;
     // The last band can be prolonged in the same folder.
     let earlier = &iterations[..bands.len() - 1];
     section.iterations.set_aside();
@@ -198,12 +206,21 @@ fn stages(section: &InvertKeys, method: Algorithm, experiment: &Experiment) -> R
     section.iterations.stood_in_format_1_as(String::from_iter(
         earlier.iter().map(|count| format!("{count} iterations\n")),
     ));
-    let misfits = misfits(section, method, &bands)?;
-    let smoothing = for_each_band(&section.smoothing, 0.0, bands.len())?;
+    let kinds = misfit_kinds(section, method, bands.len())?;
+    let is_early = |kind: &MisfitKind| *kind == MisfitKind::FirstArrival;
+    let wide = tidy(FIRST_ARRIVAL_SMOOTHING * slowest / experiment.wavelet.peak_frequency());
+    let usual = match kinds.iter().any(is_early) {
+        true => {
+            Either::Second(kinds.iter().map(|it| if is_early(it) { wide } else { 0.0 }).collect())
+        }
+        false => Either::First(0.0),
+    };
+    let smoothing = for_each_band(&section.smoothing, usual, bands.len())?;
     let stage = |(number, [low, high]): (usize, [f64; 2])| Stage {
         band: Band { low, high },
         iterations: iterations[number],
-        misfit: misfits[number],
+        misfit: misfit(section, kinds[number], [low, high]),
+        is_on_first_arrivals: is_early(&kinds[number]),
         smoothing: smoothing[number],
     };
     Ok(bands.into_iter().enumerate().map(stage).collect())
@@ -212,10 +229,10 @@ fn stages(section: &InvertKeys, method: Algorithm, experiment: &Experiment) -> R
 /// A key's one value for all the `bands`, or its list.
 fn for_each_band<F: Form<Value: Serialize>>(
     key: &Key<OneOrList<F>>,
-    default: F::Value,
+    default: Either<F::Value, Vec<F::Value>>,
     bands: usize,
 ) -> Result<Vec<F::Value>> {
-    match key.or(Either::First(default)) {
+    match key.or(default) {
         Either::First(each) => Ok(vec![each; bands]),
         Either::Second(listed) if listed.len() == bands => Ok(listed),
         Either::Second(listed) => {
@@ -228,23 +245,28 @@ fn for_each_band<F: Form<Value: Serialize>>(
 }
 
 /// One for each band.
-fn misfits(section: &InvertKeys, method: Algorithm, bands: &[[f64; 2]]) -> Result<Vec<Misfit>> {
-    let Algorithm::Waveform { rules, .. } = method else { return Ok(vec![Misfit::LeastSquares]) };
-    let kinds = for_each_band(&section.misfit, MisfitKind::LeastSquares, bands.len())?;
+fn misfit_kinds(section: &InvertKeys, method: Algorithm, bands: usize) -> Result<Vec<MisfitKind>> {
+    let Algorithm::Waveform { rules, .. } = method else {
+        return Ok(vec![MisfitKind::LeastSquares]);
+    };
+    let kinds = for_each_band(&section.misfit, Either::First(MisfitKind::LeastSquares), bands)?;
     if rules.inner_iterations > 0 && kinds.iter().any(|&kind| kind != MisfitKind::LeastSquares) {
         let cause = "inner iterations solve a problem of least squares";
         return Err(section.misfit.refuse(cause, "Remove this key, or invert.inner_iterations"));
     }
-    let misfit = |(kind, [low, high]): (MisfitKind, &[f64; 2])| match kind {
+    Ok(kinds)
+}
+
+fn misfit(section: &InvertKeys, kind: MisfitKind, [low, high]: [f64; 2]) -> Misfit {
+    match kind {
         MisfitKind::LeastSquares => Misfit::LeastSquares,
         MisfitKind::Normalised => Misfit::Normalised,
-        MisfitKind::Envelope => Misfit::Envelope,
+        MisfitKind::Envelope | MisfitKind::FirstArrival => Misfit::Envelope,
         MisfitKind::OptimalTransport => {
-            let usual = SHIFT_PERIODS / low.midpoint(*high);
+            let usual = SHIFT_PERIODS / low.midpoint(high);
             Misfit::Transport { shift: section.shift.unless_word().unwrap_or(usual) }
         }
-    };
-    Ok(kinds.into_iter().zip(bands).map(misfit).collect())
+    }
 }
 
 fn weighting(section: &DataKeys, wavelet: &Wavelet, survey: &Survey) -> Result<Treatment> {

@@ -156,7 +156,7 @@ fn cycle_skipping(plan: &Inversion, start: &Agreement, end: &Agreement) -> Optio
     let cure = if is_robust {
         "more iterations"
     } else {
-        "a first band with invert.misfit = \"envelope\" and a large invert.smoothing"
+        "a wide first band with invert.misfit = \"first-arrival\""
     };
     let place = plan.keys.place();
     Some(format!(

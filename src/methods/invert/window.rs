@@ -9,14 +9,24 @@ use serde::Deserialize;
 use crate::deck::forms::{Delay, FilePath, Instant, Velocity};
 use crate::deck::{Dimension, Key, Section};
 use crate::error::{Error, Result};
-use crate::experiment::{Gather, Point, Shot, Survey, is_between};
+use crate::experiment::{Gather, Grid, Point, Shot, Survey, is_between};
 use crate::formats::{NumberTable, read_table};
 use crate::setup::Experiment;
 use crate::setup::stations::unit_scale;
 use crate::signal::ramp;
+use crate::wave::rays::Traveltimes;
 
 /// A pick belongs to a station within this share of its shot's longest offset.
 const SAME_PLACE: f64 = 1e-3;
+
+/// In periods of the pulse: the ends of a window on a first arrival's leading edge, from its peak, and
+/// its taper. The weight has halved by a quarter of a period after that peak.
+const LEADING_EDGE: [f64; 2] = [-3.0, -1.0];
+const LEADING_TAPER: f64 = 2.5;
+
+/// First arrivals are timed on about so many nodes at most, which take so many bytes each.
+const MOST_NODES: usize = 1 << 20;
+const NODE_BYTES: usize = 32;
 
 const COLUMNS: &str = "Give the columns offset and time; or shot, receiver and time, counted from 1; or source_x, receiver_x and time";
 
@@ -85,6 +95,33 @@ impl Window {
             keys.entry.warn(format!("only {kept} of {all} traces count. The rest have no time on its line, or none within the record"));
         }
         Ok(Some(window))
+    }
+
+    /// For one `shot`: on the leading edge of each first arrival in the starting model, on the solver's `grid`.
+    ///
+    /// A smooth model has none of the strong echoes that follow a recorded first arrival. With those in
+    /// its window, an envelope would slow the model until its one arrival lay among them.
+    pub fn on_first_arrivals(experiment: &Experiment, grid: &Grid, shot: usize) -> Result<Self> {
+        let Experiment { solver, survey, wavelet, .. } = experiment;
+        let share = grid.nodes() as f64 / MOST_NODES as f64;
+        let stride = share.powf((grid.space.dimensions() as f64).recip()).ceil();
+        let grid = Grid::spanning(grid.space, grid.origin, grid.end(), stride * grid.spacing);
+        let velocities = solver.medium.velocities(&grid, 0..grid.shape[0])?;
+        let times = Traveltimes::from_source(&grid, velocities.view(), survey.shots[shot].source);
+        let (peak, period) = (wavelet.peak_time(), wavelet.peak_frequency().recip());
+        let pick = |(receiver, &at)| ([shot, receiver], times.at(at) + peak);
+        Ok(Self {
+            guide: Guide::Picks(
+                survey.shots[shot].receivers.iter().enumerate().map(pick).collect(),
+            ),
+            ends: LEADING_EDGE.map(|periods| periods * period),
+            taper: LEADING_TAPER * period,
+        })
+    }
+
+    /// The bytes that [`Self::on_first_arrivals`] takes.
+    pub fn timing_memory(grid: &Grid) -> u64 {
+        (NODE_BYTES * grid.nodes().min(MOST_NODES)) as u64
     }
 
     fn time(&self, survey: &Survey, trace @ [shot, receiver]: [usize; 2]) -> Option<f64> {

@@ -13,6 +13,7 @@ use crate::harness::{Results, Scratch, succeed};
 const VOLUME: &str = r#"
 task = "image"
 medium.velocity = 2000
+solver.kind = "exact"
 wavelet.frequency = 20
 truth.scatterers = [{ at = [132, 160, 310], size = 10, velocity = 2800 }]
 image.region = { from = [0, 0, 150], to = [345, 330, 470], spacing = 5 }
