@@ -28,6 +28,7 @@ mod modelling;
 mod noise;
 mod noise_study;
 mod other_readers;
+mod physics;
 mod places;
 mod ray_scene;
 mod rays;

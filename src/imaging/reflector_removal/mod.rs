@@ -8,6 +8,7 @@ mod blur;
 mod crossing;
 mod dip;
 mod lone;
+mod places;
 mod section;
 mod separation;
 mod significance;
@@ -20,9 +21,10 @@ use std::collections::HashSet;
 use ndarray::{Array2, Array3, Axis, s};
 use rayon::prelude::*;
 
-use crate::experiment::{Grid, Look, Map, Shading, Space, VolumeView};
+use crate::experiment::{Grid, Look, Map, Shading, Space, Survey, VolumeView};
 use crate::imaging::AMPLITUDE;
 use crate::signal::spatial::{regridded, riesz_envelope};
+use crate::wave::stopwatch::{once, scrambled};
 pub use blur::{Blur, sizes_between};
 use section::Section;
 pub use significance::Indication;
@@ -33,6 +35,18 @@ pub use separation::{SEPARATION, Separation, SeparationKeys};
 /// What the filter takes at its peak, on a grid of its own spacing.
 pub fn bytes(grid: &Grid) -> u64 {
     grid.nodes() as u64 * if grid.space == Space::Plane { 220 } else { 90 }
+}
+
+/// To filter a grid of its own spacing and search it, by a trial on a corner.
+pub fn seconds(grid: &Grid, blur: &Blur, survey: &Survey) -> f64 {
+    let side = if grid.space == Space::Plane { 56 } else { 14 };
+    let corner = Grid { shape: grid.shape.map(|nodes| nodes.min(side)), ..*grid };
+    let noise = Array3::from_shape_vec(corner.shape, (0..corner.nodes()).map(scrambled).collect());
+    let noise = noise.expect("one value a node");
+    let spent = once(|| {
+        Remainder::of(noise.view().into(), &corner, blur).indications(blur, survey, &corner)
+    });
+    spent * grid.nodes() as f64 / corner.nodes() as f64
 }
 
 /// What the filter leaves, on a grid of its own choice that spans the image's.
@@ -70,13 +84,15 @@ impl Remainder {
             let across = Axis(1 - along);
             let filter = |number: usize| -> [Array2<f32>; 2] {
                 let plane = image.index_axis(across, number).as_standard_layout().into_owned();
-                let spots = |(sideways, z): (usize, usize)| {
-                    let mut node = [number, number, z];
+                let top = |sideways: usize| {
+                    let mut node = [number, number, 0];
                     node[along] = sideways;
-                    let size = blur.at(working.point(node));
-                    [size[along], size[2]].map(|metres| (metres / working.spacing) as f32)
+                    working.point(node)
                 };
-                let spots = Array2::from_shape_fn(plane.dim(), spots);
+                let in_nodes = |metres: f64| (metres / working.spacing) as f32;
+                let sizes = blur.down_from((0..plane.nrows()).map(top), &working);
+                let spots = sizes.map(|size| [in_nodes(size[along]), in_nodes(size[2])]).collect();
+                let spots = Array2::from_shape_vec(plane.dim(), spots).expect("one value a node");
                 let section = Section::new(&plane, &spots, (blur.typical / working.spacing) as f32);
                 [section.without_reflectors(), section.passed]
             };

@@ -11,7 +11,7 @@ use ndarray::{Array1, Axis};
 
 use super::{FiniteDifference, Settings, SteppedModeller};
 use crate::error::Result;
-use crate::experiment::{Grid, Point, Shot, Space, TimeAxis};
+use crate::experiment::{Grid, Point, Shot, Space, TimeAxis, Transducers};
 use crate::signal::{Vector, Wavelet, single, spectra_at};
 use crate::wave::greens::{Greens, GreensTable, Wanted};
 use crate::wave::{Alone, Deal, Demand, Modeller};
@@ -35,6 +35,7 @@ pub struct SteppedGreens<'a> {
 impl<'a> SteppedGreens<'a> {
     pub fn new(mut solver: FiniteDifference, wanted: Wanted<'a>) -> Self {
         let Wanted { stations, frequencies, regions } = wanted;
+        solver.transducers = Transducers::default();
         // The data's own pulse may be too weak at some of the frequencies to divide by.
         solver.wavelet = Wavelet::ricker(frequencies[frequencies.len() - 1] / 1.5, 0.0);
         let lattice = GreensTable::lattice(&solver.grid, regions);
@@ -99,13 +100,8 @@ impl<'a> SteppedGreens<'a> {
         Ok(spent * whole as f64 / (grid.nodes() * steps(&trial)) as f64)
     }
 
-    /// To read the vectors of `count` stations at every `point` once, and `visit` them.
-    pub fn seconds_to_read(
-        &self,
-        count: usize,
-        point: impl Fn(usize) -> Point,
-        visit: impl Fn(&[Vector]),
-    ) -> f64 {
+    /// To read the vectors of `count` stations at every `point` once.
+    pub fn seconds_to_read(&self, count: usize, point: impl Fn(usize) -> Point) -> f64 {
         let (grid, all) = (&self.solver.grid, self.wanted.frequencies.len());
         let lattice = GreensTable::lattice(grid, &[Grid { shape: [1; 3], ..*grid }]);
         let (frequencies, tried) = (all.min(FREQUENCIES), count.min(STATIONS));
@@ -124,7 +120,7 @@ impl<'a> SteppedGreens<'a> {
             // Squares, since an even stride could keep to one row of the image.
             let at = point(number * number * 7919 % points);
             table.at(in_first_cell(at).into(), &mut vectors);
-            visit(black_box(&vectors));
+            black_box(&vectors);
         }
         let whole = points as f64 * (all * count) as f64;
         start.elapsed().as_secs_f64() * whole / (POINTS * frequencies * tried) as f64
