@@ -15,6 +15,7 @@ mod spread;
 mod survey;
 mod topography;
 mod vectors;
+mod volume;
 
 pub use acquisition::{Acquisition, Law, Plane};
 pub use arrays::ArrayGroup;
@@ -27,3 +28,4 @@ pub use shape::{Filling, Profile, Scatterer, Shape, Surface};
 pub use spread::Spread;
 pub use survey::{Gather, Recording, Shot, Survey, TimeAxis, Transducers};
 pub use topography::Topography;
+pub use volume::{Section, Volume, VolumeView, slabs, slabs_of};
