@@ -18,6 +18,8 @@ from peer_cases import Floats, Nodes, ricker, timed
 
 SPONGE = 20
 FRAMES_A_PERIOD = 5
+# The oblique one would hear the sponge, so `forecast_error` answers for other directions.
+RECEIVER = scene.TEST_RECEIVERS[:1]
 FREQUENCIES = np.arange(0.0125, 3.6, 0.025)
 
 
@@ -75,13 +77,13 @@ class Scheme:
         return self.warped(ricker(self.times(duration) - scene.DELAY, 1), to_steps=True)
 
     def test(self) -> Modelling:
-        source, receivers = self.nodes(scene.TEST_SOURCE), self.nodes(scene.TEST_RECEIVERS)
+        source, receivers = self.nodes(scene.TEST_SOURCE), self.nodes(RECEIVER)
         duration = scene.TEST_DURATION + self.is_corrected
         return Modelling(self.solver(duration), source, self.pulse(duration), receivers)
 
     def error(self) -> float:
         traces = self.cells * self.warped(self.test().traces(), to_steps=False)
-        offsets = self.nodes(scene.TEST_RECEIVERS) - self.nodes(scene.TEST_SOURCE)
+        offsets = self.nodes(RECEIVER) - self.nodes(scene.TEST_SOURCE)
         ranges = np.linalg.norm(offsets, axis=1) / self.cells
         return scene.error(self.step * np.arange(len(traces)), traces, ranges)
 
@@ -107,7 +109,7 @@ def main() -> None:
         sys.exit(__doc__)
     schemes = [cheapest(order, sys.argv[1] == "corrected") for order in scene.ORDERS]
     scheme = min(schemes, key=Scheme.forecast_seconds)
-    for _ in range(10):
+    for _ in range(4):
         if (error := scheme.error()) <= scene.MOST_ERROR:
             break
         scheme = replace(scheme, cells=1.02 * scheme.cells)

@@ -192,7 +192,7 @@ impl<V: Vector, const RADIUS: usize, const VOLUME: bool> Rows<V, RADIUS, VOLUME>
                     }
                 });
                 unrolled!(plane < PLANES => {
-                    let next = along_x.times(plane as isize, next).cast_mut();
+                    let next = along_x.times(plane as isize, next);
                     let courant_squared = along_x.times(plane as isize, courant_squared);
                     if VOLUME {
                         // These three rows are new to the cache.
@@ -201,7 +201,10 @@ impl<V: Vector, const RADIUS: usize, const VOLUME: bool> Rows<V, RADIUS, VOLUME>
                         V::prefetch(courant_squared.wrapping_add(AHEAD));
                     }
                     let coasting = middles[plane].mul_add(two, flush - V::load(next));
-                    (V::load(courant_squared).mul_add(sums[plane], coasting) - flush).store(next);
+                    sums[plane] = V::load(courant_squared).mul_add(sums[plane], coasting) - flush;
+                });
+                unrolled!(plane < PLANES => {
+                    sums[plane].store(along_x.times(plane as isize, next).cast_mut());
                 });
             }
             if !VOLUME {
