@@ -153,7 +153,7 @@ class Migration:
                 self.solver.rest()
                 self.solver.run(operator)
         inside = slice(self.solver.sponge, -self.solver.sponge)
-        return np.asarray(self.sum.data)[(inside,) * self.solver.grid.dim]
+        return np.asarray(self.sum.data[(inside,) * self.solver.grid.dim])
 
 
 def prepare(case: Case, threads: int) -> Callable[[], object]:
