@@ -38,6 +38,26 @@ pub struct Shot {
     pub receivers: Arc<[Point]>,
 }
 
+/// The directions, of unit length, along which a survey's stations push and listen.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Transducers {
+    /// `None` for a source of pressure.
+    pub force: Option<Point>,
+    /// Of the particle velocity that is recorded. `None` for the pressure.
+    pub geophone: Option<Point>,
+}
+
+impl Transducers {
+    /// Of their traces, by the wave equation, for a wavelet that has none.
+    pub fn units(self, space: Space) -> &'static str {
+        let lengths = space.dimensions() - 2 + usize::from(self.force.is_some());
+        match self.geophone {
+            None => ["1", "1/m", "1/m2"][lengths],
+            Some(_) => ["m2 s/kg", "m s/kg", "s/kg"][lengths],
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Survey {
     pub space: Space,

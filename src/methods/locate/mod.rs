@@ -2,6 +2,7 @@
 //! explain the whole record, all together to that.
 
 mod calibration;
+mod forecast;
 mod jackknife;
 mod local;
 mod ray_runs;
@@ -15,7 +16,7 @@ use serde::Deserialize;
 
 use crate::deck::{Section, Shared};
 use crate::error::Result;
-use crate::experiment::{Grid, Spread};
+use crate::experiment::{Grid, Point, Spread};
 use crate::imaging::medium_picture::draw_medium;
 use crate::imaging::migration::velocity_scan::{self, VelocityScan};
 use crate::imaging::migration::{Imaging, MigrationKeys, Stacker, Workload};
@@ -24,7 +25,7 @@ use crate::imaging::points::problem::{self, Purpose, layout};
 use crate::imaging::points::settings::{FEW, Search, SearchKeys, Standard};
 use crate::imaging::revision::RAYS;
 use crate::imaging::traces::{largest_amplitude, stray_direct_wave};
-use crate::imaging::{Answer, Calibration, Executor, Footprint, Method, Outline};
+use crate::imaging::{Answer, Calibration, Cost, Executor, Footprint, Method, Outline};
 use crate::products::Products;
 use crate::setup::{Experiment, Needs, Role, Setup};
 use crate::signal::quantile;
@@ -73,6 +74,9 @@ impl Method for Locate {
         experiment.keys.image.refine.ignore();
         experiment.keys.image.measure.entry.ignore();
         let search = Search::for_at_most(MOST_TARGETS, &settings.locate, &experiment)?;
+        if experiment.solver.medium.topography.is_some() {
+            experiment.keys.task.warn("the windows follow no ghosts off an uneven surface");
+        }
         // It was the default then.
         if settings.locate.most.peek() == Some(FEW) {
             settings.locate.most.had_another_default_in_format_1();
@@ -125,6 +129,10 @@ impl Method for Locate {
         // The envelope takes a second sum.
         let work = Workload { made: 0, summed: 1, written: 2, held, passes };
         self.imaging.demand(experiment, members, &*self.imaging.migrator(experiment, None), work)
+    }
+
+    fn time(&self, experiment: &Experiment) -> Result<Cost> {
+        self.forecast(experiment)
     }
 
     fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {
@@ -201,7 +209,11 @@ impl Locate {
         let [from, to] = [from.add_scalar(-margin), to.add_scalar(margin)].map(point);
         let around = Grid::spanning(region.space, from, to, region.spacing);
         let arrivals = solver.first_arrivals(survey, &layout.stations, &around)?;
+        let hull = Point::bounds(layout.stations.iter().copied().chain(region.ends()));
+        let typical = quantile(layout.stations.iter().map(|it| it.distance(region.middle())), 0.5);
+        let seconds = 2.0 * typical.unwrap_or(0.0) / arrivals.velocity;
         Ok(Paths {
+            attenuation: solver.mean_attenuation(hull)?.map(|law| (law, seconds)),
             wavelength: arrivals.velocity / frequency,
             arrivals,
             space: survey.space,

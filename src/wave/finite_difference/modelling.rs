@@ -2,6 +2,7 @@
 
 use super::FiniteDifference;
 use super::domain::Domain;
+use super::forecast::{Corner, seconds_to_resample};
 use super::kernel::{BLOCK, Layout};
 use super::propagator::{Propagator, Receivers, Sources};
 use super::reach::{Reach, around_stations, updates};
@@ -42,8 +43,14 @@ impl Modeller for SteppedModeller {
         let (domain, active) = self.plan(shot);
         let domain = domain.for_member(team.member(), team.members(), BLOCK);
         let (steps, step) = (active.len(), self.schedule.stepped.interval);
-        let sources = Sources::single(&domain, shot.source, active, &self.schedule.source);
-        let mut receivers = Receivers::new(&domain, &shot.receivers, steps);
+        let sources = Sources::single(
+            &domain,
+            self.solver.source(shot.source)?,
+            active,
+            &self.schedule.source,
+        );
+        let mut receivers =
+            Receivers::new(&domain, &self.solver.receivers(&shot.receivers)?, steps);
         let new = |domain| Propagator::new(&self.solver, domain, step);
         let (propagator, solve) =
             (Propagator::reused(&mut self.kept, &domain, new)?, Solve::next(team));
@@ -58,6 +65,13 @@ impl Modeller for SteppedModeller {
         }
         let cause = "the modelled field grew without bound";
         Err(Error::failed("solver.step", cause, "Set a smaller step"))
+    }
+
+    fn seconds(&mut self, shot: &Shot) -> Result<f64> {
+        let stepping =
+            updates(&self.plan(shot).1) as f64 * Corner::new(&self.solver, shot)?.an_update;
+        let samples = [self.schedule.stepped.samples, self.schedule.samples];
+        Ok(stepping + shot.receivers.len() as f64 * seconds_to_resample(&self.to_record, samples))
     }
 
     fn stepping(&self) -> Option<TimeAxis> {
@@ -85,7 +99,7 @@ pub struct Difference {
 
 impl Difference {
     /// Both media get the same grid, step and PML, so that what they share cancels to the bit.
-    /// `speeds` are the background's, on that grid.
+    /// `speeds` are the background's, on that grid. The solver's settings cover both.
     pub fn new(
         mut solver: FiniteDifference,
         background: Medium,
@@ -107,6 +121,10 @@ impl Modeller for Difference {
     fn demand(&self, shot: &Shot, members: usize) -> Demand {
         let one = self.with.demand(shot, members);
         one.then(one).plus_memory(one.full_memory)
+    }
+
+    fn seconds(&mut self, shot: &Shot) -> Result<f64> {
+        Ok(2.0 * self.with.seconds(shot)?)
     }
 
     fn stepping(&self) -> Option<TimeAxis> {

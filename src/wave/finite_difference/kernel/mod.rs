@@ -8,10 +8,13 @@
 
 mod absorption;
 mod acoustic;
+mod density;
 mod halo;
 mod layout;
+mod material;
 #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
 mod neon;
+mod relaxation;
 mod stride;
 mod sweep;
 mod tiling;
@@ -23,10 +26,13 @@ mod x86;
 pub use acoustic::{Block, Kernel};
 pub use halo::Halo;
 pub use layout::{Coefficients, Layout, Wavefield};
+pub use material::Material;
+pub use relaxation::strain;
 pub use sweep::BLOCK;
 
 use crate::wave::Instructions;
 use crate::wave::cells::Cells;
+use material::{Passes, passes};
 use update::Operands;
 use vector::{Portable, Vector};
 
@@ -41,6 +47,12 @@ pub trait Real: num_traits::Float + bytemuck::Pod + Send + Sync + std::fmt::Debu
     const WEIGHT_QUANTUM: f64;
 
     fn of(value: f64) -> Self;
+
+    fn wide(self) -> f64 {
+        self.to_f64().expect("a float widens")
+    }
+
+    fn passes(instructions: Instructions, radius: usize, volume: bool) -> Passes<Self>;
 
     fn updates(instructions: Instructions, radius: usize, volume: bool) -> Updates<Self>;
 }
@@ -67,6 +79,18 @@ impl Real for f32 {
         value as f32
     }
 
+    fn passes(instructions: Instructions, radius: usize, volume: bool) -> Passes<Self> {
+        match instructions {
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx512 => material::avx512_passes(radius, volume),
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx2 => material::avx2_passes(radius, volume),
+            #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+            Instructions::Neon => passes::<neon::Neon>(radius, volume),
+            _ => passes::<Portable<f32>>(radius, volume),
+        }
+    }
+
     fn updates(instructions: Instructions, radius: usize, volume: bool) -> Updates<Self> {
         assert!(instructions.is_available(), "this processor lacks {}", instructions.name());
         match instructions {
@@ -90,6 +114,10 @@ impl Real for f64 {
     #[inline(always)]
     fn of(value: f64) -> Self {
         value
+    }
+
+    fn passes(_: Instructions, radius: usize, volume: bool) -> Passes<Self> {
+        passes::<Portable<f64>>(radius, volume)
     }
 
     fn updates(_: Instructions, radius: usize, volume: bool) -> Updates<Self> {

@@ -36,6 +36,9 @@ const CELLS_IN_CACHE: usize = 50_000;
 
 /// The fields of one wave equation, during a block of steps.
 pub trait Equation: Sync {
+    /// Of all the arrays that a step reads, but for the PML's.
+    fn bytes_a_cell(&self) -> usize;
+
     /// One step on some cells, with all that their stations and their surface do.
     ///
     /// # Safety
@@ -113,7 +116,7 @@ impl Sweep<'_> {
     fn tiling(&self) -> Tiling {
         let Domain { grid, radius, shape, .. } = self.domain;
         let fitted = if grid.space == Space::Volume { Tiling::volume } else { Tiling::plane };
-        fitted(Caches::of_this_processor(), *radius, shape[2])
+        fitted(Caches::of_this_processor(), *radius, shape[2] * self.equation.bytes_a_cell())
     }
 
     /// How many steps go together: as many as pay, and as leave room for the threads' wedges.

@@ -8,9 +8,6 @@ use super::BLOCK;
 /// The most planes by which the last step trails the first.
 const MOST_LEAN: usize = 32;
 
-/// A cell's two levels and its coefficient.
-const BYTES_A_CELL: usize = 12;
-
 /// The share of a cache that a front can count on.
 const USABLE: f64 = 0.7;
 
@@ -68,18 +65,18 @@ pub struct Tiling {
 
 impl Tiling {
     /// The thickest front that stays in the core's own cache, since each move has its overhead.
-    pub fn plane(caches: Caches, radius: usize, row_length: usize) -> Self {
+    pub fn plane(caches: Caches, radius: usize, row_bytes: usize) -> Self {
         let depth = BLOCK.min(MOST_LEAN / radius);
-        let room = rows_in(caches.near, row_length).saturating_sub((depth + 1) * radius);
+        let room = rows_in(caches.near, row_bytes).saturating_sub((depth + 1) * radius);
         Self { depth, thickness: GROUP * (room / GROUP).clamp(2, 8), rows: 1 }
     }
 
     /// Of the fronts that stay in cache, the one that reads least from memory. A block reads each
     /// tile once, with the rows that it leans over.
-    pub fn volume(caches: Caches, radius: usize, row_length: usize) -> Self {
+    pub fn volume(caches: Caches, radius: usize, row_bytes: usize) -> Self {
         let fitting = |depth: usize| {
             let thickness = 4;
-            let rows = rows_in(caches.all, row_length) / (thickness + (depth + 1) * radius);
+            let rows = rows_in(caches.all, row_bytes) / (thickness + (depth + 1) * radius);
             Self { depth, thickness, rows: rows.saturating_sub(2 * radius).clamp(16, 64) }
         };
         let reads = |Self { depth, rows, .. }: &Self| {
@@ -91,8 +88,8 @@ impl Tiling {
     }
 }
 
-fn rows_in(bytes: usize, row_length: usize) -> usize {
-    (USABLE * bytes as f64) as usize / (BYTES_A_CELL * row_length)
+fn rows_in(bytes: usize, row_bytes: usize) -> usize {
+    (USABLE * bytes as f64) as usize / row_bytes
 }
 
 #[cfg(test)]
@@ -120,9 +117,9 @@ mod tests {
     fn a_smaller_cache_gets_a_smaller_front_that_fits_in_it() {
         let [small, large] = [(512 << 10, 3 << 20), (2 << 20, 16 << 20)].map(|(near, all)| {
             let caches = Caches { near, all };
-            let Tiling { depth, thickness, rows } = Tiling::volume(caches, 4, 288);
-            assert!((thickness + 4 * depth + 4) * (rows + 8) * 288 * BYTES_A_CELL < all);
-            [depth, rows, Tiling::plane(caches, 4, 1040).thickness]
+            let Tiling { depth, thickness, rows } = Tiling::volume(caches, 4, 288 * 12);
+            assert!((thickness + 4 * depth + 4) * (rows + 8) * 288 * 12 < all);
+            [depth, rows, Tiling::plane(caches, 4, 1040 * 12).thickness]
         });
         assert!(
             small.iter().zip(large).all(|(&small, large)| small < large),
