@@ -95,7 +95,11 @@ pub fn summing(experiment: &Experiment, values: f64) -> f64 {
     const ITEMS: usize = 16;
     let (solo, terms) = (Solo::alone(), Vec::from_iter((0..LENGTH).map(scrambled)));
     let term = || Contribution { runs: vec![Run { first: 0, scale: 1.0, values: terms.clone() }] };
-    let sum = || solo.execute(experiment, |it| it.sum_over(("trial", Revision(0)), ITEMS, LENGTH, |_, _| Ok(term())).map(drop));
+    let sum = || {
+        solo.execute(experiment, |it| {
+            it.sum_over(("trial", Revision(0)), ITEMS, LENGTH, |_, _| Ok(term())).map(drop)
+        })
+    };
     values * seconds(sum) / (ITEMS * LENGTH) as f64
 }
 

@@ -193,6 +193,7 @@ fn draw(
             survey: run.survey,
             images,
             model: products.model.as_ref(),
+            places: &products.findings.marked,
         };
         let mut pictures = Vec::new();
         for drawing in &products.drawings {

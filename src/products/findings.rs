@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use crate::error::Error;
+use crate::experiment::Point;
 
 #[derive(Default, Serialize)]
 pub struct Findings {
@@ -20,6 +21,9 @@ pub struct Findings {
     pub lines: Vec<String>,
     #[serde(skip)]
     pub places: Vec<PlaceTable>,
+    /// Numbered on the pictures.
+    #[serde(skip)]
+    pub marked: Vec<Point>,
     /// The thickness or the width by which the method is judged, in metres, if it has measured one.
     #[serde(skip)]
     pub width: Option<f64>,

@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use std::rc::Rc;
 
 use crate::error::Result;
-use crate::experiment::{ArrayGroup, Gather, Grid, Image, Style, Survey};
+use crate::experiment::{ArrayGroup, Gather, Grid, Image, Point, Style, Survey};
 use crate::report::page::Mask;
 use crate::report::{self, Picture};
 pub use arrays::{Arrays, Values};
@@ -89,6 +89,8 @@ pub struct Scene<'a> {
     /// As they are shown, which may be in decibels.
     pub images: &'a [Image],
     pub model: Option<&'a Image>,
+    /// The indications, strongest first.
+    pub places: &'a [Point],
 }
 
 impl<'a> Products<'a> {
@@ -108,7 +110,9 @@ impl<'a> Products<'a> {
 
     /// Every map, and the method's beside its baseline.
     pub fn draw_images(&mut self) {
-        self.draw_several(|scene| report::image_pictures(scene.images, scene.title));
+        self.draw_several(|scene| {
+            report::marked_image_pictures(scene.images, scene.places, scene.title)
+        });
         self.draws_patches = true;
     }
 

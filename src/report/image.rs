@@ -10,16 +10,27 @@ use super::maps::{amplitude_scale, heading_of, lag_scale, spoken};
 use super::section::{Sections, cells_of, within};
 use crate::digits::significant;
 use crate::error::Result;
-use crate::experiment::{Image, Map, Role, Shading, Space};
+use crate::experiment::{Image, Map, Point, Role, Shading, Space};
 
 const COMPARISON: &str = "comparison.png";
+const MOST_MARKED: usize = 10;
 
 /// Draws every map of the region, and `comparison.png` if a method made an image beside the standard one.
 ///
 /// `images[0]` is the region, and the rest are finer patches of it.
 pub fn image_pictures(images: &[Image], title: Option<&str>) -> Result<Vec<Picture>> {
+    marked_image_pictures(images, &[], title)
+}
+
+/// The same, with the first few `places` numbered on each map but the standard image and the lag.
+pub fn marked_image_pictures(
+    images: &[Image],
+    places: &[Point],
+    title: Option<&str>,
+) -> Result<Vec<Picture>> {
+    let places = &places[..places.len().min(MOST_MARKED)];
     let maps = Vec::from_iter(numbered_maps(images).filter(|(index, _)| *index == 0));
-    let draw = |&(index, map): &(usize, &Map)| map_picture(images, index, map, title);
+    let draw = |&(index, map): &(usize, &Map)| map_picture(images, (index, map), places, title);
     let (comparison, pictures) = rayon::join(
         || comparison(images, title).map(|figure| figure.picture(COMPARISON.into())),
         || maps.par_iter().map(draw).collect::<Vec<_>>(),
@@ -33,8 +44,9 @@ pub fn patch_pictures<'a>(
     title: Option<&'a str>,
 ) -> Vec<(String, impl Fn() -> Result<Picture> + Sync)> {
     let of_patches = numbered_maps(images).filter(|(index, _)| *index > 0);
-    let later =
-        |(index, map)| (picture_name(map, index), move || map_picture(images, index, map, title));
+    let later = |(index, map)| {
+        (picture_name(map, index), move || map_picture(images, (index, map), &[], title))
+    };
     of_patches.map(later).collect()
 }
 
@@ -58,7 +70,12 @@ fn picture_name(map: &Map, index: usize) -> String {
 }
 
 /// `map` is one of `images[index]`.
-fn map_picture(images: &[Image], index: usize, map: &Map, title: Option<&str>) -> Result<Picture> {
+fn map_picture(
+    images: &[Image],
+    (index, map): (usize, &Map),
+    places: &[Point],
+    title: Option<&str>,
+) -> Result<Picture> {
     let image = &images[index];
     let grid = &image.grid;
     let mut heading = heading_of(map);
@@ -83,7 +100,8 @@ fn map_picture(images: &[Image], index: usize, map: &Map, title: Option<&str>) -
     // Speckle would blur if each summit were drawn large.
     let bold = bold && map.look.shading != Shading::Echo;
     let sections = Sections { layers: vec![(grid, map)], view, through, bold, patches };
-    let rows = vec![vec![Plot { panels: sections.panels([760, 580]), scale }]];
+    let places = if matches!(map.look.role, Role::Baseline | Role::Lag) { &[] } else { places };
+    let rows = vec![vec![Plot { panels: sections.marked_panels([760, 580], places), scale }]];
     let timed = map.look.time.map(|time| {
         let time = format!("t = {} s", significant(time));
         Vec::from_iter(title.into_iter().chain([&*time])).join(", ")

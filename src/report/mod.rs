@@ -29,7 +29,7 @@ pub use animation::animation;
 pub use axis::{Unit, length, time};
 pub use gather::{gather_picture, survey_gather_picture};
 pub use geometry::geometry_picture;
-pub use image::{image_pictures, patch_pictures};
+pub use image::{image_pictures, marked_image_pictures, patch_pictures};
 pub use maps::{as_shown, spoken};
 pub use medium::medium_picture;
 pub use stations::stations_picture;

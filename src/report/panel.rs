@@ -43,8 +43,19 @@ impl Symbol {
 }
 
 pub enum Mark {
-    Stations { symbol: Symbol, at: Vec<[f64; 2]> },
-    Patch { covers: [Span; 2], label: Option<String> },
+    Stations {
+        symbol: Symbol,
+        at: Vec<[f64; 2]>,
+    },
+    Patch {
+        covers: [Span; 2],
+        label: Option<String>,
+    },
+    /// A frame that leaves it in sight, and its number.
+    Place {
+        at: [f64; 2],
+        number: usize,
+    },
 }
 
 impl Mark {
@@ -53,6 +64,7 @@ impl Mark {
         match self {
             Self::Stations { at, .. } => at.iter().map(|at| at[way]).collect(),
             Self::Patch { covers, .. } => vec![covers[way].from, covers[way].to],
+            Self::Place { at, .. } => vec![at[way]],
         }
     }
 }
@@ -152,6 +164,29 @@ impl Panel<'_> {
                 let mut drawn = HashSet::new();
                 let pixels = at.iter().copied().map(pixel).filter(|&at| drawn.insert(at));
                 symbol.draw(canvas, &Vec::from_iter(pixels))
+            }
+            Mark::Place { at, number } => {
+                const HALF: i32 = 11;
+                let (x, y) = pixel(*at);
+                let around = |half: i32| {
+                    let corner = |by: i32| {
+                        (
+                            (x + by).clamp(area.left, area.right() - 1),
+                            (y + by).clamp(area.top, area.bottom()),
+                        )
+                    };
+                    Rectangle::between(corner(-half), corner(half))
+                };
+                canvas.outline(around(HALF), INK)?;
+                canvas.outline(around(HALF + 1), WHITE)?;
+                let label = number.to_string();
+                let (width, height) = (Font::TICK.width(&label) + 6, 16);
+                let fits = x + HALF + 2 + width <= area.right();
+                let left = if fits { x + HALF + 2 } else { x - HALF - 2 - width };
+                let top = (y - HALF - height).max(area.top);
+                canvas.fill(Rectangle { left, top, width, height }, WHITE);
+                canvas.text(&label, Font::TICK, (left + 3, top + height / 2), Align::Left);
+                Ok(())
             }
             Mark::Patch { covers, label } => {
                 let (left, top) = pixel(covers.map(|span| span.from));

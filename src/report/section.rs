@@ -59,6 +59,28 @@ impl<'a> Sections<'a> {
         }
     }
 
+    /// The same, with each of `places` numbered on any panel that passes within a few cells of it.
+    pub fn marked_panels(&self, room: [i32; 2], places: &[Point]) -> Vec<Panel<'a>> {
+        const NEAR: f64 = 2.0;
+        let (grid, mut panels) = (self.layers[0].0, self.panels(room));
+        for (panel, axes) in panels.iter_mut().zip(planes(grid)) {
+            let normal = 3 - axes[0] - axes[1];
+            let is_shown = |at: &Point| {
+                let away = at.coordinates()[normal] - self.through.coordinates()[normal];
+                away.abs() <= NEAR * grid.spacing
+                    && axes
+                        .iter()
+                        .all(|&axis| node_at(grid, axis, at.coordinates()[axis]).is_some())
+            };
+            let mark = |(number, at): (usize, &Point)| Mark::Place {
+                at: axes.map(|axis| at.coordinates()[axis]),
+                number,
+            };
+            panel.marks.extend((1..).zip(places).filter(|(_, at)| is_shown(at)).map(mark));
+        }
+        panels
+    }
+
     fn panel(&self, axes: [usize; 2], size: [i32; 2]) -> Panel<'a> {
         let (grid, _) = self.layers[self.layers.len() - 1];
         let extents = grid.space.axes().iter().map(|&axis| self.view[axis].length());

@@ -66,7 +66,12 @@ pub fn add_to_migration(stacker: &Stacker, products: &mut Products) -> Result<()
             "The envelope is rough, so nothing is sized: that needs stations above a region four wavelengths deep, with four nodes in the shortest. Method \"diffraction\" needs none of that".into(),
         );
     }
-    publish(products, experiment.survey.space, &found, Vec::new());
+    publish(
+        products,
+        (experiment.survey.space, experiment.wavelet.peak_frequency()),
+        &found,
+        Vec::new(),
+    );
     Ok(())
 }
 

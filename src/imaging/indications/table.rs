@@ -12,6 +12,8 @@ use crate::signal::quantile;
 pub const FILE: &str = "indications.csv";
 /// The terminal lists no more.
 const MOST_SPOKEN: usize = 20;
+/// Where it begins, in hertz.
+const ULTRASOUND: f64 = 2e4;
 
 impl Kind {
     fn word(self) -> &'static str {
@@ -21,18 +23,33 @@ impl Kind {
             Self::Ghost => "ghost",
         }
     }
+
+    /// For people to read. Below ultrasound, no one is testing a part.
+    fn spoken(self, frequency: f64) -> &'static str {
+        match self {
+            Self::Flaw if frequency < ULTRASOUND => "diffractor",
+            Self::Wall if frequency < ULTRASOUND => "reflector",
+            _ => self.word(),
+        }
+    }
 }
 
-/// `all` are strongest first.
-pub fn publish(products: &mut Products, space: Space, all: &[Judged], mut more: Vec<Column>) {
-    let kinds = all.iter().map(|it| (json!(it.kind.word()), it.kind.word().into())).collect();
+/// `all` are strongest first. The `frequency` is the pulse's.
+pub fn publish(
+    products: &mut Products,
+    (space, frequency): (Space, f64),
+    all: &[Judged],
+    mut more: Vec<Column>,
+) {
+    let kinds =
+        all.iter().map(|it| (json!(it.kind.word()), it.kind.spoken(frequency).into())).collect();
     more.insert(0, Column { key: "kind", heading: "Kind", cells: kinds });
     let (spoken, findings) = (products.findings.lines.len(), &mut products.findings);
     table::list(findings, space, &Vec::from_iter(all.iter().map(|it| it.indication)), &more);
     let entries = findings.sections["indications"].as_array().expect("they were just listed");
     if !all.is_empty() {
         findings.lines.truncate(spoken);
-        findings.lines.extend(lines(all, entries, space, &more[1..]));
+        findings.lines.extend(lines(all, entries, space, &more));
     }
     let axes = || space.axes().iter().map(|&axis| AXES[axis]);
     let headings = (["number".into()].into_iter().chain(axes().map(String::from)))
@@ -59,6 +76,7 @@ pub fn publish(products: &mut Products, space: Space, all: &[Judged], mut more: 
     });
 }
 
+/// The first of the `more` columns has the kinds.
 fn lines(all: &[Judged], entries: &[Value], space: Space, more: &[Column]) -> Vec<String> {
     let real = Vec::from_iter((0..all.len()).filter(|&number| all[number].kind != Kind::Ghost));
     let sizes = all.iter().flat_map(|it| it.indication.size).flatten().filter(|&size| size > 0.0);
@@ -66,8 +84,7 @@ fn lines(all: &[Judged], entries: &[Value], space: Space, more: &[Column]) -> Ve
     let typical = quantile(sizes, 0.25).unwrap_or(0.01 * furthest);
     let written = |length: f64| Unit::of_length(furthest.min(1e3)).write(length, 0.04 * typical);
     let line = |&number: &usize| {
-        let (Judged { indication, kind }, entry) = (all[number], &entries[number]);
-
+        let (indication, entry) = (all[number].indication, &entries[number]);
         let at = Vec::from_iter(space.axes().iter().map(|&axis| {
             format!("{} = {}", AXES[axis], written(indication.at.coordinates()[axis]))
         }));
@@ -77,15 +94,16 @@ fn lines(all: &[Judged], entries: &[Value], space: Space, more: &[Column]) -> Ve
         let is_sized = space.axes().iter().any(|&axis| indication.size[axis].is_some());
         let size =
             if is_sized { format!(", {} at -6 dB", sides.join(" x ")) } else { String::new() };
-        let notes =
-            String::from_iter(more.iter().map(|it| format!(", {} {}", it.key, it.cells[number].1)));
+        let notes = String::from_iter(
+            more[1..].iter().map(|it| format!(", {} {}", it.key, it.cells[number].1)),
+        );
         let above = entry["snr_db"]
             .as_f64()
             .map_or(String::new(), |it| format!(", {it} dB above its surroundings"));
         format!(
             "Indication {}, a {} at {}{notes}: {} dB{size}{above}",
             number + 1,
-            kind.word(),
+            more[0].cells[number].1,
             at.join(", "),
             entry["level_db"]
         )

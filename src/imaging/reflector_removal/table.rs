@@ -57,6 +57,7 @@ pub fn list(findings: &mut Findings, space: Space, indications: &[Indication], m
     let headings = ["Level", "Above surroundings", "Size at -6 dB"].into_iter();
     let headings = headings.chain(more.iter().map(|it| it.heading)).map(String::from).collect();
     findings.sections.insert("indications", entries.into());
+    findings.marked = indications.iter().map(|one| one.at).collect();
     findings.places.push(PlaceTable { caption: "Indications", headings, rows });
 }
 

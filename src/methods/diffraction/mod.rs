@@ -87,7 +87,13 @@ impl Method for Diffraction {
         let flaws = Vec::from_iter(
             found.into_iter().map(|indication| Judged { indication, kind: Kind::Flaw }),
         );
-        indications::publish(&mut products, executor.experiment.survey.space, &flaws, Vec::new());
+        let Experiment { survey, wavelet, .. } = executor.experiment;
+        indications::publish(
+            &mut products,
+            (survey.space, wavelet.peak_frequency()),
+            &flaws,
+            Vec::new(),
+        );
         stacker.publish(products).map(Some)
     }
 }

@@ -112,7 +112,7 @@ impl Listing<'_> {
         }
         indications::publish(
             products,
-            self.grid.space,
+            (self.grid.space, self.rig.frequency),
             &Vec::from_iter(self.all.iter().map(|it| it.judged)),
             columns,
         );
