@@ -14,6 +14,7 @@ from functools import partial
 from pathlib import Path
 
 import cases
+import costs
 from runner import Runner, output
 
 HERE = Path(__file__).resolve().parent

@@ -16,18 +16,19 @@ PINS = "measured/steel-pins"
 POINT = "greer-demanet/single-scatterer"
 GRADIENT = "gelius-asgedom-tygel/music-gradient"
 RAYS, STEPPED, EXACT = (f"solver.kind={kind}" for kind in ("rays", "finite-difference", "exact"))
+CLOSE_UP = "image.region={ from = [1000, 1000], to = [1400, 1400], spacing = 5 }"
 # The corners and the spacing of 300 x 200 points, in mm. The search for targets grows with the area.
 PIN_REGIONS = [((-15, 30), 0.1), ((-12, 35), 0.05)]
 
 # A name, a shipped deck, and its settings.
 FORECASTS: list[tuple[str, str, list[str]]] = [
-    ("model, exact", "gelius-asgedom-tygel/half-ring", ["task=model"]),
+    ("model, exact", "gelius-asgedom-tygel/half-ring", ["task=model", EXACT]),
     ("model, stepped", "seismic/layers", ["task=model"]),
     ("rtm, exact", PINS, ["image.method=rtm"]),
     ("rtm, rays", "devito/three-points", ["image.method=rtm", RAYS]),
     ("rtm, stepped, with gathers", "seismic/layers", []),
     ("zero-phase, exact", PINS, []),
-    ("zero-phase, exact, per frequency", POINT, [EXACT, "image.mask=per-frequency"]),
+    ("zero-phase, exact, per frequency", POINT, [EXACT, "image.mask=per-frequency", CLOSE_UP]),
     ("zero-phase, rays", "immersion/flaw", []),
     ("zero-phase, stepped", POINT, []),
     ("zero-phase, stepped, 3D", "greer-demanet/point-in-3d", []),
@@ -54,7 +55,7 @@ FORECASTS: list[tuple[str, str, list[str]]] = [
     ("lsrtm", "inversion/least-squares", []),
     ("fwi", "inversion/lenses", []),
     ("noise study", "greer-demanet/noise-study", ["noise.realisations=4"]),
-    ("study of methods", "studies/methods", ["noise.realisations=4"]),
+    ("study of methods", "studies/methods", ["noise.realisations=1"]),
 ]
 
 

@@ -7,7 +7,7 @@ use super::solo::Solo;
 use crate::cluster::{Contribution, Run};
 use crate::digits::to_digits;
 use crate::error::Result;
-use crate::experiment::{Shot, Survey};
+use crate::experiment::Shot;
 use crate::setup::{Data, Experiment};
 use crate::signal::mute_direct_wave;
 use crate::wave::stopwatch::{sample, scrambled, scrambled_gather, seconds};
@@ -103,15 +103,17 @@ pub fn summing(experiment: &Experiment, values: f64) -> f64 {
     values * seconds(sum) / (ITEMS * LENGTH) as f64
 }
 
-/// Of one pass, onto so many `points`.
+/// Of a first pass onto so many `points`, and of another that keeps its rays.
 pub fn migration(
     experiment: &Experiment,
     mut migrator: Box<dyn Migrator>,
     condition: Option<&dyn Condition>,
     points: usize,
-) -> Result<f64> {
-    let survey: &Survey = &experiment.survey;
+) -> Result<[f64; 2]> {
+    let (survey, preparing) = (&experiment.survey, migrator.seconds_to_prepare(&experiment.survey));
     let sums =
         (survey.shots.len() * points) as f64 * (1 + condition.map_or(0, Condition::maps)) as f64;
-    Ok(migrator.seconds(survey, condition)? + reading(experiment) + summing(experiment, sums))
+    let pass =
+        migrator.seconds(survey, condition)? + reading(experiment) + summing(experiment, sums);
+    Ok([preparing + pass, pass])
 }

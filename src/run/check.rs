@@ -1,7 +1,5 @@
 //! `check`: what a deck would do, without doing it.
 
-use cpu_time::ProcessTime;
-
 use super::forecast::bytes;
 use super::plan::{Plan, Source};
 use crate::cluster::Cluster;
@@ -22,11 +20,11 @@ pub struct Checked {
 }
 
 pub fn check(cluster: &Cluster, source: &Source) -> Result<Checked> {
-    let start = ProcessTime::now();
-    let plan = Plan::new(source, cluster)?;
-    plan.scan_traces(0, 1)?;
     // A run begins with the same work.
-    let planning = start.elapsed().as_secs_f64();
+    let (plan, planning) = stopwatch::timed(|| {
+        Plan::new(source, cluster).and_then(|it| it.scan_traces(0, 1).map(|()| it))
+    });
+    let plan = plan?;
     let (Plan { experiment, forecast, .. }, Outline { band, grids, disk, .. }) =
         (&plan, plan.method.outline());
     let survey = &experiment.survey;

@@ -104,6 +104,11 @@ pub trait Migrator {
     /// Of one core for every shot, by a short trial. It must migrate nothing afterwards.
     fn seconds(&mut self, survey: &Survey, condition: Option<&dyn Condition>) -> Result<f64>;
 
+    /// More than that, to find what it keeps from one pass to the next.
+    fn seconds_to_prepare(&self, _survey: &Survey) -> f64 {
+        0.0
+    }
+
     /// Does in advance, and once for all ranks, any work for `receivers` that every shot would repeat.
     fn prepare(&mut self, _receivers: &[Point], _deal: Deal) -> Result<()> {
         Ok(())

@@ -22,9 +22,13 @@ pub fn seconds<T>(mut work: impl FnMut() -> T) -> f64 {
 
 /// The same, for work that cannot be repeated.
 pub fn once<T>(work: impl FnOnce() -> T) -> f64 {
+    timed(work).1
+}
+
+/// What it gives, and its seconds.
+pub fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
     let start = ProcessTime::now();
-    black_box(work());
-    start.elapsed().as_secs_f64()
+    (black_box(work()), start.elapsed().as_secs_f64())
 }
 
 /// Values between -1 and 1 with no pattern. Kernels pass over zeros, and take longer on anything else.

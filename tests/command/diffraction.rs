@@ -174,6 +174,48 @@ fn a_zoom_on_one_spot_takes_no_further_migration() {
 }
 
 #[test]
+fn a_narrow_band_is_searched_on_a_thinner_grid_to_the_same_effect() {
+    let scratch = Scratch::new();
+    let narrow = [
+        "wavelet={ kind = 'burst', frequency = 30 }",
+        "image.band=[21, 38]",
+        "image.region.spacing=12",
+    ];
+    let [thin, full] = ["zero-phase", "diffraction"].map(|method| {
+        scratch.run(&small(&scratch), &[&narrow[..], &[&format!("image.method={method}")]].concat())
+    });
+    assert!(thin.folder.join("journal/stages/migration-thinned").exists());
+    let places =
+        Vec::from_iter(full.summary["indications"].as_array().unwrap().iter().map(position));
+    assert!(places.iter().any(|at| distance(at, &TWO[1]) < 5.0), "{places:?}");
+    exactly(
+        &thin.summary["indications"],
+        &Vec::from_iter(places.iter().map(|at| [at[0], at[1]])),
+        2.0,
+    );
+}
+
+#[test]
+fn seismic_indications_are_spoken_of_as_diffractors_and_reflectors() {
+    let (scratch, rtm) = (
+        Scratch::new(),
+        [
+            "image.method=rtm",
+            "image.region={ from = [40, 120], to = [600, 480], spacing = 4 }",
+            "truth.reflectors[0].reflectivity=0.002",
+        ],
+    );
+    let output = succeed(Command::new(BINARY).args(run_arguments(
+        &small(&scratch),
+        &scratch.fresh_folder(),
+        &rtm,
+    )));
+    let printed = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+    assert!(printed.contains("a reflector at") && printed.contains("a diffractor at"), "{printed}");
+    assert!(!printed.contains("a wall") && !printed.contains("a flaw"), "{printed}");
+}
+
+#[test]
 fn a_point_over_a_dipping_plane_is_found_in_3d() {
     let scratch = Scratch::new();
     let deck = scratch.write("volume.toml", r#"

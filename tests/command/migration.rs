@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 use std::process::Command;
 
 use crate::harness::{BINARY, Results, Scratch, distance, misfit, refuse, run_arguments, succeed};
+use crate::rays::assert_same_bits_on_any_ranks;
 
 const DECK: &str = r#"
 task = "image"
@@ -98,6 +99,50 @@ fn both_solvers_give_the_same_images() {
             agree(&stepped, &exact, "zero_phase", 0.1);
         }
     }
+}
+
+/// The per-frequency mask makes the same maps from whole histories.
+#[test]
+fn weighted_sums_give_the_lag_and_the_envelope_of_histories() {
+    let scratch = Scratch::new();
+    let near = [
+        "truth.scatterers[0].at=[433.7, 176.2]",
+        "image.region={ from = [370, 130], to = [490, 230], spacing = 4 }",
+    ];
+    let burst =
+        ["wavelet={ kind = 'burst', frequency = 30, bandwidth = 0.4 }", "image.window=0.06"];
+    for case in [&[][..], VOLUME, &near, &burst, &["image.window=0.09"]] {
+        let [sums, histories] =
+            [&[EXACT][..], &[EXACT, PER_FREQUENCY]].map(|mask| image(&scratch, &[case, mask]));
+        agree(&sums, &histories, "standard", 0.0);
+        agree(&sums, &histories, "envelope", 0.01);
+        let ([found, expected], envelope) = (
+            [&sums, &histories].map(|it| it.array("/image/lag")),
+            histories.array("/image/envelope"),
+        );
+        let bright = 0.2 * envelope.fold(0.0, |most, it| it.max(most));
+        let errors = (found - &expected).abs() / expected.mapv(|lag| lag.max(0.004));
+        let worst = errors
+            .iter()
+            .zip(&envelope)
+            .filter(|(_, it)| **it > bright)
+            .fold(0.0, |most, (it, _)| it.max(most));
+        println!("{case:?}: {worst:.1e}");
+        assert!(0.0 < worst && worst < 0.02, "{case:?}: {worst}");
+    }
+}
+
+/// Alone, a rank takes all the traces at once. With a smaller share of the points, it takes them in batches.
+#[test]
+fn weighted_sums_are_identical_on_any_ranks() {
+    let scratch = Scratch::new();
+    let settings = [EXACT, "image.region={ from = [300, 290], to = [560, 530], spacing = 2 }"];
+    assert_same_bits_on_any_ranks(
+        &scratch,
+        &scratch.write("deck.toml", DECK),
+        &settings,
+        "/image/lag",
+    );
 }
 
 #[test]

@@ -68,22 +68,22 @@ impl Imaging {
         Ok(Footprint { whole, beside_solver, stepping: migrator.stepping() })
     }
 
-    /// Of one plain migration.
-    pub fn seconds_a_pass(&self, experiment: &Experiment) -> Result<f64> {
+    /// Of a first plain migration, and of a second.
+    pub fn seconds_a_pass(&self, experiment: &Experiment) -> Result<[f64; 2]> {
         let points = self.finish.migrated.iter().map(Grid::nodes).sum();
         forecast::migration(experiment, self.migrator(experiment, None), None, points)
     }
 
-    /// Of the modelling, the illumination, the gathers, and a `scan` whose migrations each take a `pass`.
+    /// Of the modelling, the illumination, the gathers, and a `scan` that takes two such passes a factor.
     pub fn seconds_besides(
         &self,
         experiment: &Experiment,
         scan: &VelocityScan,
-        pass: f64,
+        [first, second]: [f64; 2],
     ) -> Result<f64> {
         let scanning = match &self.flatness {
             Some(it) if it.is_asked => it.factors as f64 * it.gathers.seconds(experiment)?,
-            _ => scan.passes() as f64 * pass,
+            _ => (scan.passes() / 2) as f64 * (first + second),
         };
         let gathers = self.gathers.as_ref().map_or(Ok(0.0), |it| it.seconds(experiment))?;
         Ok(forecast::modelling(experiment)? + self.finish.seconds(experiment)? + gathers + scanning)

@@ -28,7 +28,7 @@ use crate::wave::stopwatch::{once, scrambled};
 pub use blur::{Blur, sizes_between};
 use section::Section;
 pub use significance::Indication;
-pub use zoom::only_spot;
+pub use zoom::{may_show_one_spot, only_spot};
 
 pub use separation::{SEPARATION, Separation, SeparationKeys};
 

@@ -126,7 +126,7 @@ impl Separation {
     pub fn seconds(&self, experiment: &Experiment) -> Result<f64> {
         let pass =
             forecast::migration(experiment, self.migrator(experiment), None, self.grid().nodes())?;
-        Ok(pass + seconds(self.grid(), &self.blur, &experiment.survey))
+        Ok(pass[0] + seconds(self.grid(), &self.blur, &experiment.survey))
     }
 
     /// Of demigrating a few spots.

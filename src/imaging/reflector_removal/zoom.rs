@@ -15,12 +15,16 @@ const LEAST_NODES: f64 = 3.0;
 /// Beyond its side lobes, a spot's arcs stay under this share of its height.
 const ARCS: f32 = 0.1;
 
+pub fn may_show_one_spot(grid: &Grid, blur: &Blur) -> bool {
+    LEAST_NODES * grid.spacing <= blur.wavelength
+}
+
 /// `image` holds `standard` and `envelope`. The contrast is NaN if the image ends within the spot.
 pub fn only_spot(image: &Image, blur: &Blur, survey: &Survey) -> Option<Indication> {
     let (grid, envelope) = (&image.grid, image.map("envelope")?.values.view());
     let tops = maxima(envelope, 0.0);
     let (&top, others) = tops.split_first()?;
-    if is_on_edge(grid, top) || LEAST_NODES * grid.spacing > blur.wavelength {
+    if is_on_edge(grid, top) || !may_show_one_spot(grid, blur) {
         return None;
     }
     let (height, size) = (envelope[top], blur.at(grid.point(top)));

@@ -65,7 +65,7 @@ impl Method for Diffraction {
     fn time(&self, experiment: &Experiment) -> Result<Cost> {
         let pass = self.imaging.seconds_a_pass(experiment)?;
         let besides = self.imaging.seconds_besides(experiment, &self.scan, pass)?;
-        Ok((besides + 2.0 * pass + self.separation.seconds(experiment)?).into())
+        Ok((besides + pass[0] + pass[1] + self.separation.seconds(experiment)?).into())
     }
 
     fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {

@@ -75,7 +75,7 @@ impl Method for Inversion {
 
     fn time(&self, experiment: &Experiment) -> Result<Cost> {
         // A gradient also keeps the source's field, and correlates the two.
-        const GRADIENT_OVER_STEPS: f64 = 1.4;
+        const GRADIENT_OVER_STEPS: f64 = 1.3;
         let modelling = Footprint::of_modelling(experiment, 1)?.whole.updates;
         let updates = self.footprint(experiment, 1)?.whole.updates - modelling;
         let shot = &experiment.survey.shots[experiment.survey.shots.len() / 2];

@@ -16,7 +16,7 @@ use crate::imaging::points::problem::layout;
 use crate::imaging::points::settings::FEW;
 use crate::setup::Experiment;
 use crate::wave::rays::FirstArrivals;
-use crate::wave::stopwatch::{once, sample, scrambled_gather};
+use crate::wave::stopwatch::{sample, scrambled_gather, timed};
 
 /// The trial has at most so many shots, and so many traces.
 const SHOTS: usize = 12;
@@ -50,11 +50,11 @@ impl Locate {
             Some(_) => 0.0,
             None => solver.total_field(Green::time(wavelet, &survey.time)).seconds(&run)?,
         };
-        let whole = runs as f64 * a_run + 2.0 * (fitted - 1) as f64 * pass;
+        let whole = runs as f64 * a_run + (fitted - 1) as f64 * (pass[0] + pass[1]);
         Ok(Cost {
             proviso: matches!(self.search.count, Count::AtMost(_)).then_some("for a few targets"),
             further: Some((whole, "if they explain the whole record, and are fitted to it")),
-            ..Cost::from(shared + 2.0 * pass + marching + windows)
+            ..Cost::from(shared + pass[0] + pass[1] + marching + windows)
         })
     }
 
@@ -79,13 +79,16 @@ impl Locate {
         let paths = Paths { arrivals, stations: layout.stations.clone(), ..paths };
         let gather =
             |shot: usize| Ok(scrambled_gather(few.shots[shot].receivers.len(), few.time.samples));
-        let mut record = None;
-        let recording = once(|| {
-            record = Some(Record::new((&few, &layout), (wavelet, band), &paths, 1.0, gather))
-        });
-        let scene = Scene::new(paths, record.expect("it was just made")?);
+        let (record, recording) =
+            timed(|| Record::new((&few, &layout), (wavelet, band), &paths, 1.0, gather));
+        let scene = Scene::new(paths, record?);
         let times = survey.traces() as f64 / few.traces() as f64;
-        // The echoes take one more transform.
-        Ok(1.5 * times * recording + scene.seconds(&region, targets, times))
+        // The echoes take one more transform, and the windows find a lone target's neighbours too.
+        Ok(1.5 * times * recording
+            + scene.seconds(
+                &region,
+                (targets.max(USUAL_TARGETS - 1), self.search.unknowns.pulse),
+                times,
+            ))
     }
 }

@@ -297,7 +297,8 @@ impl<'a> Stacker<'a> {
 /// Of all the passes over the traces, by a trial of a few.
 pub fn seconds(method: &Multiples, experiment: &Experiment, below: &Overburden) -> f64 {
     let (survey, samples) = (&experiment.survey, method.samples(experiment));
-    let filter = (!method.settings.is_envelope).then(|| filter(experiment, method));
+    let (filter, planning) =
+        stopwatch::timed(|| (!method.settings.is_envelope).then(|| filter(experiment, method)));
     let maker = TraceMaker { experiment, method, velocity: below.velocity(0.0), filter };
     let (shot, raw) = (survey.shots.len() / 2, stopwatch::scrambled_gather(1, survey.time.samples));
     let (all, fold) = (
@@ -318,7 +319,11 @@ pub fn seconds(method: &Multiples, experiment: &Experiment, below: &Overburden) 
     };
     let sums = forecast::summing(experiment, (2 * samples * method.midpoints.x.len()) as f64);
     let count = survey.traces() as f64;
-    passes * (forecast::reading(experiment) + count * making)
+    // The stack's envelope takes two more filters, each planned and run on every bin.
+    let enveloping = 2.0 * (planning + method.midpoints.x.len() as f64 * making);
+    planning
+        + enveloping
+        + passes * (forecast::reading(experiment) + count * making)
         + stacks * (count * stacking + 2.0 * sums)
 }
 

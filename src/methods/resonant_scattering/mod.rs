@@ -102,7 +102,7 @@ impl Method for ResonantScattering {
     fn time(&self, experiment: &Experiment) -> Result<Cost> {
         let migrator = self.resonance.migrator(experiment, self.imaging.scope(None));
         let pass = forecast::migration(experiment, migrator, None, self.imaging.points())?;
-        Ok((forecast::modelling(experiment)? + pass).into())
+        Ok((forecast::modelling(experiment)? + pass[0]).into())
     }
 
     fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {

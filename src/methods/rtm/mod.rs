@@ -59,7 +59,7 @@ impl Method for Rtm {
     fn time(&self, experiment: &Experiment) -> Result<Cost> {
         let pass = self.imaging.seconds_a_pass(experiment)?;
         let besides = self.imaging.seconds_besides(experiment, &self.scan, pass)?;
-        Ok((besides + pass + indications::seconds(&self.imaging.grids[0])).into())
+        Ok((besides + pass[0] + indications::seconds(&self.imaging.grids[0])).into())
     }
 
     fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {

@@ -7,7 +7,7 @@ use super::pairs::Pairs;
 use crate::error::Result;
 use crate::imaging::{forecast, indications};
 use crate::setup::Experiment;
-use crate::wave::stopwatch::{once, scrambled_gather};
+use crate::wave::stopwatch::{once, scrambled_gather, timed};
 
 /// The trial's pairs share so many traces.
 const TRACES: usize = 128;
@@ -29,22 +29,21 @@ impl Tfm {
             sums: vec![(0..count).collect()],
             count,
         };
-        let (gather, mut traces) = (scrambled_gather(count, experiment.survey.time.samples), None);
-        let filtering = once(|| {
-            traces = Some(self.filter.analytic(&pairs, [width, 1], |_, _| Ok(gather.clone())))
-        });
-        let traces = traces.expect("they were just made")?;
+        let gather = scrambled_gather(count, experiment.survey.time.samples);
+        let (traces, filtering) =
+            timed(|| self.filter.analytic(&pairs, [width, 1], |_, _| Ok(gather.clone())));
+        let traces = traces?;
         let a_frame =
             filtering * self.pairs.count as f64 / count as f64 + forecast::reading(experiment);
 
-        let (mut rays, mut imager) = (self.rays(experiment)?, None);
+        let mut rays = self.rays(experiment)?;
         let marching = rays.as_mut().map_or(0.0, |rays| {
             rays.pretend(&pairs.stations);
             rays.seconds(pairs.stations.len())
         });
         let rig = Rig { pairs: &pairs, rays: rays.as_ref(), ..self.rig(experiment) };
-        let setting_up = once(|| imager = Some(Imager::new(rig, &self.part, &self.views, lattice)));
-        let imager = imager.expect("it was just made").holding_its_tables();
+        let (imager, setting_up) = timed(|| Imager::new(rig, &self.part, &self.views, lattice));
+        let imager = imager.holding_its_tables();
         let tried = BLOCKS.min(lattice.blocks());
         // Steps of the golden ratio spread over both axes.
         let block = |number: usize| {

@@ -146,23 +146,28 @@ impl Method for ZeroPhase {
             }
             forecast::migration(experiment, migrator, Some(condition), self.imaging.points())
         };
-        let broadband = pass(&Broadband(&spectra))?;
+        let [broadband, again] = pass(&Broadband(&spectra))?;
         let second = match (masking.mask, &self.search) {
             (Mask::PerFrequency, _) => {
                 let (gate, tau) = (masking.gate, spectra.frames.interval);
-                pass(&PerFrequency { spectra: &spectra, gate, tau, energy: &[Vec::new()] })?
+                pass(&PerFrequency { spectra: &spectra, gate, tau, energy: &[Vec::new()] })?[1]
             }
             (_, Search::Migrated(separation)) if self.removes_reflectors => {
-                broadband + separation.seconds_to_demigrate(experiment)?
+                again + separation.seconds_to_demigrate(experiment)?
             }
             _ => 0.0,
         };
         let finished = if self.imaging.finish.is_idle() { 0.0 } else { 2.0 };
         let is_plain_needed = finished > 0.0 || self.scan.passes() > 0;
-        let plain = if is_plain_needed { self.imaging.seconds_a_pass(experiment)? } else { 0.0 };
+        let plain =
+            if is_plain_needed { self.imaging.seconds_a_pass(experiment)? } else { [0.0; 2] };
         let besides =
-            self.imaging.seconds_besides(experiment, &self.scan, plain)? + finished * plain;
-        Ok((besides + broadband + second + self.search.seconds(experiment, &self.imaging)?).into())
+            self.imaging.seconds_besides(experiment, &self.scan, plain)? + finished * plain[1];
+        Ok((besides
+            + broadband
+            + second
+            + self.search.seconds(experiment, &self.imaging, self.removes_reflectors)?)
+        .into())
     }
 
     fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {

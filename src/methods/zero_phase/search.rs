@@ -5,7 +5,9 @@ use crate::error::Result;
 use crate::experiment::Image;
 use crate::imaging::Footprint;
 use crate::imaging::migration::{Imaging, Stacker};
-use crate::imaging::reflector_removal::{self, Blur, Indication, Remainder, Separation, only_spot};
+use crate::imaging::reflector_removal::{
+    self, Blur, Indication, Remainder, Separation, may_show_one_spot, only_spot,
+};
 use crate::setup::Experiment;
 use crate::wave::Demand;
 
@@ -72,14 +74,24 @@ impl Search {
         }
     }
 
-    /// A region that holds one spot and nothing else takes none.
-    pub fn seconds(&self, experiment: &Experiment, imaging: &Imaging) -> Result<f64> {
+    pub fn seconds(
+        &self,
+        experiment: &Experiment,
+        imaging: &Imaging,
+        removes: bool,
+    ) -> Result<f64> {
         match self {
             Self::InRegion(blur) => Ok(reflector_removal::seconds(
                 &blur.covering(&imaging.grids[0]),
                 blur,
                 &experiment.survey,
             )),
+            // A region that shows one spot and nothing else is not searched, so half is the safest guess.
+            Self::Migrated(separation)
+                if !removes && may_show_one_spot(&imaging.grids[0], &separation.blur) =>
+            {
+                Ok(0.5 * separation.seconds(experiment)?)
+            }
             Self::Migrated(separation) => separation.seconds(experiment),
             Self::TooLarge(_) => Ok(0.0),
         }

@@ -1,7 +1,7 @@
 //! How long a migration along paths will take, by a trial of a few traces on a few rows.
 
 use super::KirchhoffMigrator;
-use crate::experiment::{Grid, Shot, Spread, Survey};
+use crate::experiment::{Grid, Shot, Survey};
 use crate::wave::stopwatch::{sample, scrambled_gather, seconds};
 use crate::wave::{Alone, Condition, Migrator};
 
@@ -18,14 +18,8 @@ impl KirchhoffMigrator {
         let receivers = sample(&middle.receivers, TRACES[kind]).copied().collect();
         let shot = Shot { source: middle.source, receivers };
         let traces = shot.receivers.len().max(1);
-        let mut marching = 0.0;
         if let Some(rays) = &mut self.rays {
-            let via = self.standard.via.iter();
-            rays.pretend(shot.receivers.iter().chain([&shot.source]).chain(via.clone()));
-            let sources = survey.shots.iter().map(|shot| shot.source);
-            marching = rays.seconds(
-                Spread::of(survey.receivers().chain(sources).chain(via.copied())).stations.len(),
-            );
+            rays.pretend(shot.receivers.iter().chain([&shot.source]).chain(&self.standard.via));
         }
         let paths = |shot: &Shot| {
             let points =
@@ -48,7 +42,7 @@ impl KirchhoffMigrator {
             seconds(|| self.migrate(&shot, &gather, condition, u64::MAX, &Alone)) / traces as f64
         });
         let a_path = (all - tabulating).max(0.0) / piece.nodes() as f64;
-        marching + survey.traces() as f64 * tabulating + paths * a_path
+        survey.traces() as f64 * tabulating + paths * a_path
     }
 }
 

@@ -11,7 +11,7 @@ use super::delay_and_sum::{DelayAndSum, ROWS_AT_ONCE, Summation};
 use super::tables::{Distances, FieldTable};
 use super::weighted_sums::{Batch, WeightedSums};
 use crate::error::{Error, Result};
-use crate::experiment::{Gather, Grid, Point, Shot, Survey, TimeAxis, Top};
+use crate::experiment::{Gather, Grid, Point, Shot, Spread, Survey, TimeAxis, Top};
 use crate::signal::{Resampler, Synthesiser};
 use crate::wave::fields::{
     Part, incident_limit, incident_spectrum, normalising_factor, store_tiles,
@@ -114,7 +114,10 @@ impl KirchhoffMigrator {
             (fields.pulse_peak + distance / self.solver.velocity - self.frames.start)
                 / self.frames.interval
         };
-        let arrivals = points.from(source).map(|[distance, _]| arrival(distance).round() as usize);
+        let mut arrivals = [0; Tile::POINTS];
+        for (slot, distance) in arrivals.iter_mut().zip(points.from(source)[0].0) {
+            *slot = arrival(distance.into()).round() as usize;
+        }
         let (around, samples) = ((seconds / self.frames.interval) as usize, self.frames.samples);
         let first = arrivals.iter().map(|at| at.saturating_sub(around)).fold(samples, usize::min);
         let end = arrivals.iter().map(|at| at.saturating_add(around + 1)).fold(first, usize::max);
@@ -198,9 +201,13 @@ impl KirchhoffMigrator {
         let (grid, fields) = (&self.scope.grids[grid_number], pass.fields);
         let (mut scratch, mut results) = (Vec::new(), vec![Tile::ZERO; pass.condition.maps()]);
         for (tile, top) in (0..grid.shape[2]).step_by(Tile::POINTS).enumerate() {
-            let points = std::array::from_fn(|z| grid.point_in_row(row, top + z));
-            let bent = self.rays.as_ref().map(|rays| (rays, points.map(|at| rays.place(at))));
-            let points = Points { points, bent };
+            let place = |z: usize| grid.point_in_row(row, top + z);
+            let bent = self
+                .rays
+                .as_ref()
+                .map(|rays| (rays, std::array::from_fn(|z| rays.place(place(z)))));
+            let below = Tile(std::array::from_fn(|z| (z as f64 * grid.spacing) as f32));
+            let points = Points { top: place(0), below, bent };
             let (frames, arrival) = self.stretch(fields, pass.source, &points);
             if frames.is_empty() {
                 continue;
@@ -245,26 +252,29 @@ impl KirchhoffMigrator {
 
 /// A tile of image points.
 struct Points<'a> {
-    points: [Point; Tile::POINTS],
+    top: Point,
+    /// How far each is under that.
+    below: Tile,
     bent: Option<(&'a RayTables, [Place; Tile::POINTS])>,
 }
 
 impl Points<'_> {
     /// For each, the distance that a wave from a station seems to have come, and a factor on it.
     #[inline(always)]
-    fn from(&self, station: Point) -> [[f64; 2]; Tile::POINTS] {
-        let mut paths = [[1.0; 2]; Tile::POINTS];
-        for (path, point) in paths.iter_mut().zip(&self.points) {
-            path[0] = station.distance(*point);
-        }
+    fn from(&self, station: Point) -> [Tile; 2] {
+        let away = self.top - station;
+        let depths = self.below + away.z as f32;
+        let straight =
+            (depths * depths + (away.x * away.x + away.y * away.y) as f32).map(f32::sqrt);
+        let mut bends = [Tile::splat(1.0); 2];
         if let Some((rays, places)) = &self.bent {
             let table = rays.of(station);
-            for (path, place) in paths.iter_mut().zip(places) {
+            for (point, place) in places.iter().enumerate() {
                 let [stretch, gain] = table.at(place);
-                *path = [path[0] * stretch, gain];
+                (bends[0].0[point], bends[1].0[point]) = (stretch as f32, gain as f32);
             }
         }
-        paths
+        [straight * bends[0], bends[1]]
     }
 }
 
@@ -298,12 +308,13 @@ fn add_histories(
     by_point.resize(Tile::POINTS * length, Tile::ZERO);
     for (station, table) in stations.0.iter().zip(stations.1) {
         for (image, sign) in solver.top.images(*station) {
-            let paths = points.from(image);
-            for ([distance, gain], frames) in paths.into_iter().zip(by_point.chunks_mut(length)) {
-                let distance = distance.max(distances.nodes[0]);
-                let start = time.start + distance * slowness;
-                table.add(distances, distance, start, sign * gain, frames);
-            }
+            let [lengths, gains] = points.from(image);
+            table.add(
+                distances,
+                [lengths, gains * sign as f32],
+                [time.start, slowness],
+                &mut by_point,
+            );
         }
     }
     by_point
@@ -311,12 +322,13 @@ fn add_histories(
 
 fn by_frame(by_point: &[Tile], frames: usize) -> Vec<Tile> {
     let length = frames.div_ceil(Tile::POINTS);
-    let frame = |frame: usize| {
-        Tile(std::array::from_fn(|point| {
-            by_point[point * length + frame / Tile::POINTS].0[frame % Tile::POINTS]
-        }))
-    };
-    (0..frames).map(frame).collect()
+    let mut all = vec![Tile::ZERO; frames];
+    for (point, own) in by_point.chunks(length).enumerate() {
+        for (frame, &value) in all.iter_mut().zip(bytemuck::cast_slice::<Tile, f32>(own)) {
+            frame.0[point] = value;
+        }
+    }
+    all
 }
 
 fn stations(survey: &Survey) -> impl Iterator<Item = Point> {
@@ -493,6 +505,11 @@ impl Migrator for KirchhoffMigrator {
 
     fn seconds(&mut self, survey: &Survey, condition: Option<&dyn Condition>) -> Result<f64> {
         Ok(self.rehearse(survey, condition))
+    }
+
+    fn seconds_to_prepare(&self, survey: &Survey) -> f64 {
+        let count = || Spread::of(stations(survey)).stations.len() + self.standard.via.len();
+        self.rays.as_ref().map_or(0.0, |rays| rays.seconds(count()))
     }
 
     fn prepare(&mut self, receivers: &[Point], deal: Deal) -> Result<()> {

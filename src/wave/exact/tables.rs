@@ -34,8 +34,7 @@ impl Distances {
     }
 
     /// The spreading factor, which is 1 at the first distance.
-    #[inline(always)]
-    pub fn spreading(&self, distance: f64) -> f64 {
+    fn spreading(&self, distance: f64) -> f64 {
         let ratio = self.nodes[0] / distance;
         if self.space == Space::Plane { ratio.sqrt() } else { ratio }
     }
@@ -50,16 +49,22 @@ impl Distances {
             / self.spreading(distance)
     }
 
-    /// The two tables between which a distance lies, with their weights.
+    /// At each distance: the spreading factor, the first of the two tables between which it lies, and
+    /// the second's weight. In 3D there is no second.
     #[inline(always)]
-    fn between(&self, distance: f64) -> impl Iterator<Item = (usize, f64)> {
-        let far = self.nodes[1..]
-            .iter()
-            .position(|&node| node >= distance)
-            .map_or(self.nodes.len() - 1, |before| before + 1);
-        let share =
-            if far == 0 { 1.0 } else { (RATIO - self.nodes[far] / distance) / (RATIO - 1.0) };
-        [(far, share), (far.saturating_sub(1), 1.0 - share)].into_iter().take(self.nodes.len())
+    fn between(&self, distances: Tile) -> [Tile; 3] {
+        let ratio = Tile::splat(self.nodes[0] as f32) / distances;
+        if self.space == Space::Volume {
+            return [ratio, Tile::ZERO, Tile::ZERO];
+        }
+        let (mut near, mut far) = (Tile::ZERO, Tile::splat(self.nodes[1] as f32));
+        for &node in &self.nodes[1..self.nodes.len() - 1] {
+            let is_beyond =
+                distances.map(|distance| if distance > node as f32 { 1.0 } else { 0.0 });
+            (near, far) = (near + is_beyond, far + far * is_beyond * (RATIO - 1.0) as f32);
+        }
+        let share = (Tile::splat(RATIO as f32) - far.settled() / distances) / (RATIO - 1.0) as f32;
+        [ratio.map(f32::sqrt), near.settled(), share]
     }
 }
 
@@ -101,31 +106,48 @@ impl FieldTable {
         Self { values, run: Self::run(&time), time }
     }
 
-    /// Adds `weight` times the signal, as it is at `distance`, to frames that start at `time`.
-    /// Here a tile holds consecutive frames of one point.
+    /// Adds the signal, as it is at the end of each of a tile's paths and times that path's weight, to
+    /// that point's frames. They start at `time`, plus the path's length times `slowness`. In
+    /// `by_point`, a tile holds consecutive frames of one point.
     #[inline(always)]
     pub fn add(
         &self,
         distances: &Distances,
-        distance: f64,
-        time: f64,
-        weight: f64,
-        frames: &mut [Tile],
+        [lengths, weights]: [Tile; 2],
+        [time, slowness]: [f64; 2],
+        by_point: &mut [Tile],
     ) {
-        let position = (time - self.time.start) / self.time.interval;
-        let (sample, share) = (position.floor() as isize, position - position.floor());
-        let first = sample.div_euclid(PHASES as isize) + Tile::POINTS as isize;
-        let phase = sample.rem_euclid(PHASES as isize) as usize;
-        let weight = weight * distances.spreading(distance);
-        for (node, part) in distances.between(distance) {
-            let runs = &self.values[(node * (PHASES + 1) + phase) * self.run..];
-            let (early, late) = runs[..2 * self.run].split_at(self.run);
-            let weights = [1.0 - share, share].map(|side| (weight * part * side) as f32);
-            for (sum, start) in frames.iter_mut().zip((first..).step_by(Tile::POINTS)) {
-                if (0..=(self.run - Tile::POINTS) as isize).contains(&start) {
-                    *sum += Tile::read(&early[start as usize..]) * weights[0]
-                        + Tile::read(&late[start as usize..]) * weights[1];
+        let (lengths, frame) = (
+            lengths.clamp(distances.nodes[0] as f32, f32::MAX),
+            PHASES as f64 * self.time.interval,
+        );
+        let position =
+            lengths * (slowness / frame) as f32 + ((time - self.time.start) / frame) as f32;
+        let first = position.map(f32::floor);
+        let samples = ((position - first) * PHASES as f32).clamp(0.0, (PHASES as f32).next_down());
+        let phase = samples.map(f32::floor);
+        let [spreading, near, farther] = distances.between(lengths);
+        let (runs, weights) = (near * (PHASES + 1) as f32 + phase, weights * spreading);
+        let late = weights * (samples - phase);
+        let early = weights - late;
+        let parts =
+            [early - early * farther, late - late * farther, early * farther, late * farther];
+        let (run, next) = (self.run, (PHASES + 1) * self.run);
+        for (point, frames) in by_point.chunks_mut(by_point.len() / Tile::POINTS).enumerate() {
+            let values = &self.values[runs.0[point] as u32 as usize * run..];
+            let mut start = first.0[point] as i32 as isize + Tile::POINTS as isize;
+            for sum in frames {
+                if (0..=(run - Tile::POINTS) as isize).contains(&start) {
+                    let near = &values[start as usize..];
+                    let mut added = Tile::read(near) * parts[0].0[point]
+                        + Tile::read(&near[run..]) * parts[1].0[point];
+                    if distances.space == Space::Plane {
+                        added += Tile::read(&near[next..]) * parts[2].0[point]
+                            + Tile::read(&near[next + run..]) * parts[3].0[point];
+                    }
+                    *sum += added;
                 }
+                start += Tile::POINTS as isize;
             }
         }
     }

@@ -4,7 +4,7 @@ use ndarray::Array3;
 
 use super::Traveltimes;
 use crate::experiment::{Grid, Point, Space};
-use crate::wave::stopwatch::{once, seconds};
+use crate::wave::stopwatch::{seconds, timed};
 
 /// Seconds.
 pub struct MarchingCost {
@@ -20,18 +20,12 @@ impl MarchingCost {
         let shape = whole.shape.map(|nodes| nodes.min(side));
         let grid = Grid { origin: Point::default(), spacing: 1.0, shape, ..*whole };
         let velocities = Array3::from_shape_fn(shape, |(_, _, z)| (side + z) as f32);
-        let (source, mut times) = (Point { z: 0.0, ..grid.middle() }, None);
-        let spent =
-            once(|| times = Some(Traveltimes::from_source(&grid, velocities.view(), source)));
+        let source = Point { z: 0.0, ..grid.middle() };
+        let (times, spent) = timed(|| Traveltimes::from_source(&grid, velocities.view(), source));
         let within = grid.nearest_inside(Point::new(1.3, 1.3, 1.3));
-        let a_read = seconds(|| {
-            (0..100)
-                .filter_map(|_| times.as_ref())
-                .map(|it| it.at(std::hint::black_box(within)))
-                .sum::<f64>()
-        });
+        let a_read = seconds(|| times.at(std::hint::black_box(within)));
         // The front is kept in a heap.
         let work = |grid: &Grid| grid.nodes() as f64 * (grid.nodes() as f64 + 1.0).ln();
-        Self { a_source: spent * work(whole) / work(&grid), a_read: a_read / 100.0 }
+        Self { a_source: spent * work(whole) / work(&grid), a_read }
     }
 }

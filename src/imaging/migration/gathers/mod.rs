@@ -66,8 +66,9 @@ impl ImageGathers {
 
     /// To make them once.
     pub fn seconds(&self, experiment: &Experiment) -> Result<f64> {
-        let pass =
-            self.migrator(experiment, &experiment.solver).seconds(&experiment.survey, None)?;
+        let (mut migrator, survey) =
+            (self.migrator(experiment, &experiment.solver), &experiment.survey);
+        let pass = migrator.seconds_to_prepare(survey) + migrator.seconds(survey, None)?;
         // Paths sum each trace into one offset alone.
         let passes = if experiment.solver.has_paths() { 1 } else { self.migrations() };
         Ok(passes as f64 * pass + self.migrations() as f64 * forecast::reading(experiment))

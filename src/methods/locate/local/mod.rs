@@ -29,7 +29,7 @@ use crate::error::Result;
 use crate::experiment::Grid;
 use crate::imaging::Executor;
 use crate::signal::quantile;
-use crate::wave::stopwatch::once;
+use crate::wave::stopwatch::{once, timed};
 pub use appraisal::Appraisal;
 use count::{CUT, Rule, TOGETHER, Trust, are_together};
 use dealer::Dealer;
@@ -173,24 +173,29 @@ impl Scene {
     }
 
     /// To search a region that holds so many `targets`, with so many `times` as many traces.
-    pub fn seconds(&self, region: &Grid, targets: usize, times: f64) -> f64 {
+    pub fn seconds(
+        &self,
+        region: &Grid,
+        (targets, learns_pulse): (usize, bool),
+        times: f64,
+    ) -> f64 {
         /// The tiles are searched once, and then again near each target, and each is fitted so often.
         const TILES_A_TARGET: f64 = 6.0;
         const FITS: f64 = 7.0;
         let [from, to] = region.ends().map(|it| Place::from(it.coordinates()));
         let whole = Tile { middle: 0.5 * (from + to), half: 0.5 * (to - from) };
-        let mut tiles = Vec::new();
-        let cutting = once(|| tiles = whole.cut(&self.paths, &self.record));
+        let (tiles, cutting) = timed(|| whole.cut(&self.paths, &self.record));
         let Some(tile) = tiles.get(tiles.len() / 2) else { return times * cutting };
         let window =
             |detail| once(|| self.window(&[Target::new(tile.middle, 1.0)], detail).is_some());
         let (rough, fine) = (window(ROUGH), window(FINE));
         let fitting = (once(|| tile.search(self, &[])) - rough).max(0.0);
         let (all, targets) = (tiles.len() as f64, targets as f64);
+        let fits = FITS + if learns_pulse { 2.0 * PULSE_ROUNDS as f64 } else { 0.0 };
         let searches = all + all.min(TILES_A_TARGET * targets);
         times * cutting
             + searches * (times * rough + fitting)
-            + FITS * targets * (times * fine + 4.0 * fitting)
+            + fits * targets * (times * fine + 4.0 * fitting)
     }
 
     /// Collective. The rounds that follow one search. After the first two, the pulse may be learnt.
