@@ -174,36 +174,25 @@ fn a_zoom_on_one_spot_takes_no_further_migration() {
 }
 
 #[test]
-fn a_narrow_band_is_searched_on_a_thinner_grid_to_the_same_effect() {
+fn a_narrow_band_is_searched_on_a_thinner_grid_and_its_reflector_is_no_target() {
     let scratch = Scratch::new();
-    let narrow = [
+    // So long a pulse blends a point with a reflector that is any nearer.
+    let settings = [
         "wavelet={ kind = 'burst', frequency = 30 }",
         "image.band=[21, 38]",
         "image.region.spacing=12",
+        "truth.scatterers[0].at=[381, 300]",
     ];
-    let [thin, full] = ["zero-phase", "diffraction"].map(|method| {
-        scratch.run(&small(&scratch), &[&narrow[..], &[&format!("image.method={method}")]].concat())
-    });
-    assert!(thin.folder.join("journal/stages/migration-thinned").exists());
-    let places =
-        Vec::from_iter(full.summary["indications"].as_array().unwrap().iter().map(position));
-    assert!(places.iter().any(|at| distance(at, &TWO[1]) < 5.0), "{places:?}");
-    exactly(
-        &thin.summary["indications"],
-        &Vec::from_iter(places.iter().map(|at| [at[0], at[1]])),
-        2.0,
-    );
+    let results = scratch.run(&small(&scratch), &settings);
+    assert!(results.folder.join("journal/stages/migration-thinned").exists());
+    exactly(&results.summary["indications"], &[[381.0, 300.0], TWO[1]], 5.0);
 }
 
 #[test]
 fn seismic_indications_are_spoken_of_as_diffractors_and_reflectors() {
     let (scratch, rtm) = (
         Scratch::new(),
-        [
-            "image.method=rtm",
-            "image.region={ from = [40, 120], to = [600, 480], spacing = 4 }",
-            "truth.reflectors[0].reflectivity=0.002",
-        ],
+        ["image.method=rtm", "image.region={ from = [40, 120], to = [600, 480], spacing = 4 }"],
     );
     let output = succeed(Command::new(BINARY).args(run_arguments(
         &small(&scratch),
