@@ -19,6 +19,7 @@ from functools import partial
 from pathlib import Path
 
 import cases
+import costs
 import our_image
 from runner import HERE, Report, Runner, output
 
@@ -213,6 +214,8 @@ def main() -> None:
             image,
             runs,
             rays,
+            costs.zero_phase,
+            costs.forecasts,
             music,
             gradient,
             memory,
