@@ -4,6 +4,7 @@ use serde_json::Value;
 
 use crate::harness::{Results, Scratch, distance, shipped};
 use crate::noise_study::numbers;
+use crate::real_data::{pin_traces, some_shots};
 
 const ONE: &str = "truth.scatterers=[{ at = [125.9, 126.3], size = 2.5, velocity = 3500 }]";
 const FEW_STATIONS: [&str; 2] = ["survey.sources.count=3", "survey.receivers.count=21"];
@@ -249,24 +250,29 @@ fn devitos_targets_are_located_even_in_a_medium_two_percent_too_fast() {
 #[test]
 #[ignore = "needs WAVEFOCUS_TEST_DATA"]
 fn both_steel_pins_are_located_with_an_unknown_pulse() {
+    let scratch = Scratch::new();
+    let [data, sources] = some_shots(&scratch, &pin_traces(), 3);
     let settings = [
         "task=locate",
         "image.region.spacing=0.5mm",
         "locate={ fit = ['pulse'], element_width = '0.85 mm' }",
+        &data,
+        &sources,
     ];
-    found(&Scratch::new().run(&shipped("measured/steel-pins"), &settings), &PINS, 0.3e-3);
+    found(&scratch.run(&shipped("measured/steel-pins"), &settings), &PINS, 0.3e-3);
 }
 
 #[test]
 #[ignore = "needs WAVEFOCUS_TEST_DATA"]
 fn the_automatic_tau_keeps_every_target_of_real_data() {
     let scratch = Scratch::new();
-    for (deck, gated) in [("devito/three-points", "standard"), ("measured/steel-pins", "envelope")]
-    {
-        for spot in scratch.run(&shipped(deck), &["image.tau_res=auto"]).summary["spots"]
-            .as_array()
-            .unwrap()
-        {
+    let [data, sources] = some_shots(&scratch, &pin_traces(), 3);
+    let settings = ["image.tau_res=auto", &data, &sources];
+    for (deck, settings, gated) in [
+        ("devito/three-points", &settings[..1], "standard"),
+        ("measured/steel-pins", &settings, "envelope"),
+    ] {
+        for spot in scratch.run(&shipped(deck), settings).summary["spots"].as_array().unwrap() {
             let ratio =
                 |figure: &str| number(&spot["zero_phase"][figure]) / number(&spot[gated][figure]);
             assert!(ratio("peak") > 0.8 && ratio("radius") < 0.7, "{spot}");

@@ -12,6 +12,7 @@ use crate::harness::{Results, Scratch, distance, real_data, shipped, succeed};
 use crate::locate::{PINS, found, number};
 use crate::noise_study::numbers;
 use crate::ray_scene::{AROUND, LONE, Scene, VELOCITY, faulty, lone, ricker};
+use crate::real_data::{pin_traces, some_shots};
 
 const REGION: &str = "from = [200, 160], to = [600, 440]";
 const CROSSING: [[f64; 3]; 2] = [[300.0, 0.15, 12.0], [320.0, -0.1, -12.0]];
@@ -207,13 +208,12 @@ fn devitos_ten_points_are_found_among_three_reflectors() {
 #[ignore = "needs WAVEFOCUS_TEST_DATA"]
 fn a_measured_pin_is_one_target_and_its_echo_doubled_is_split_or_covered() {
     let (scratch, deck) = (Scratch::new(), shipped("measured/steel-pins"));
-    let settings = ["task=locate", "image.region.spacing=0.5mm"];
-    let lone = numbers(&found(&scratch.run(&deck, &settings), &PINS, 0.1e-3)[0]["position"]);
-    let doubled = |gap: f64| {
-        ndarray_npy::write_npy(scratch.path("pair.npy"), &with_first_pin_doubled(gap)).unwrap();
-        let data = format!("data={{ file = '{}' }}", scratch.path("pair.npy").display());
-        scratch.run(&deck, &[&settings[..], &[&*data]].concat())
+    let locate = |traces: Array3<f32>| {
+        let [data, sources] = some_shots(&scratch, &traces, 3);
+        scratch.run(&deck, &["task=locate", "image.region.spacing=0.5mm", &data, &sources])
     };
+    let lone = numbers(&found(&locate(pin_traces()), &PINS, 0.1e-3)[0]["position"]);
+    let doubled = |gap: f64| locate(with_first_pin_doubled(gap));
     found(&doubled(0.6e-3), &[&lone, &[lone[0] + 0.6e-3, lone[1]], PINS[1]], 0.1e-3);
     let rows = found(&doubled(0.2e-3), &[&[lone[0] + 0.1e-3, lone[1]], PINS[1]], 0.1e-3);
     assert!(number(&rows[0]["unresolved_within"]) > 0.2e-3);
@@ -221,9 +221,7 @@ fn a_measured_pin_is_one_target_and_its_echo_doubled_is_split_or_covered() {
 
 /// The steel pins' record, plus the first one's echo as if it came from `gap` further along x.
 fn with_first_pin_doubled(gap: f64) -> Array3<f32> {
-    let raw: Array3<i16> =
-        ndarray_npy::read_npy(real_data("measured/synaptus/ArraySteelPins.npy")).unwrap();
-    let (mut traces, mut planner) = (raw.mapv(f32::from), RealFftPlanner::<f64>::new());
+    let (mut traces, mut planner) = (pin_traces(), RealFftPlanner::<f64>::new());
     let (forward, inverse) = (planner.plan_fft_forward(1750), planner.plan_fft_inverse(1750));
     for (number, mut trace) in traces.lanes_mut(Axis(2)).into_iter().enumerate() {
         let sample = |moved: f64| {

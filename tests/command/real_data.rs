@@ -42,6 +42,26 @@ fn devitos_three_points_are_placed_sharpened_and_signed() {
     }
 }
 
+/// The full matrix of `measured/steel-pins`.
+pub fn pin_traces() -> Array3<f32> {
+    let file = real_data("measured/synaptus/ArraySteelPins.npy");
+    ndarray_npy::read_npy::<_, Array3<i16>>(file).unwrap().mapv(f32::from)
+}
+
+/// Settings that give that deck one shot in every `step` of these `traces`, to save time.
+pub fn some_shots(scratch: &Scratch, traces: &Array3<f32>, step: usize) -> [String; 2] {
+    let (shots, file) = (traces.slice(s![..;step, .., ..]), scratch.path("shots.npy"));
+    ndarray_npy::write_npy(&file, &shots).unwrap();
+    let count = shots.len_of(Axis(0));
+    let last = ((count - 1) * step) as f64 - 15.5;
+    [
+        format!("data={{ file = '{}' }}", file.display()),
+        format!(
+            "survey.sources={{ from = ['-15.5 mm', 0], to = ['{last} mm', 0], count = {count} }}"
+        ),
+    ]
+}
+
 fn both_pins_are_sharpened(scratch: &Scratch, solver: &str, shots: &[&str]) {
     // To save time, only the deck's nodes around the pins are imaged.
     let patches = "image.refine=[
@@ -82,13 +102,9 @@ fn greens_functions_sharpen_both_steel_pins() {
 #[test]
 #[ignore = "needs WAVEFOCUS_TEST_DATA"]
 fn finite_differences_sharpen_both_steel_pins() {
-    // Every third shot, since each takes a second.
-    let (scratch, file) = (Scratch::new(), real_data("measured/synaptus/ArraySteelPins.npy"));
-    let all: Array3<i16> = ndarray_npy::read_npy(file).unwrap();
-    ndarray_npy::write_npy(scratch.path("shots.npy"), &all.slice(s![..;3, .., ..])).unwrap();
-    let data = format!("data={{ file = '{}' }}", scratch.path("shots.npy").display());
-    let sources = "survey.sources={ from = ['-15.5 mm', 0], to = ['14.5 mm', 0], count = 11 }";
-    both_pins_are_sharpened(&scratch, "solver={ order = 16 }", &[&data, sources]);
+    let scratch = Scratch::new();
+    let [data, sources] = some_shots(&scratch, &pin_traces(), 5);
+    both_pins_are_sharpened(&scratch, "solver={ order = 16 }", &[&data, &sources]);
 }
 
 #[test]
