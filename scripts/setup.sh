@@ -166,3 +166,16 @@ install_missing() {
 in_checkout() (
     cd "$root" && "$@"
 )
+
+# Starts a command beside the script, one at a time. Unlike a job started with &, it ends on Ctrl-C.
+start_job() {
+    exec {job_output}< <("$@" </dev/null 2>&1)
+    job=$!
+}
+
+# Waits for that command, prints its output in one piece, and returns its status.
+finish_job() {
+    cat <&"$job_output"
+    exec {job_output}<&-
+    wait "$job"
+}
