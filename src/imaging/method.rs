@@ -3,7 +3,8 @@
 use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 
-use super::executor::Executor;
+use super::operator::Driver;
+use super::{Cost, Executor};
 use crate::error::Result;
 use crate::experiment::{Grid, Recording, TimeAxis};
 use crate::products::Products;
@@ -32,6 +33,9 @@ pub trait Method {
     /// What it asks of each of the `members` ranks that share a shot.
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint>;
 
+    /// How long it takes, but for reading the deck and writing the results. It makes short trials.
+    fn time(&self, experiment: &Experiment) -> Result<Cost>;
+
     /// Its work besides any stepping, for people to read.
     fn cost(&self, _: &Experiment) -> Result<Vec<String>> {
         Ok(Vec::new())
@@ -44,6 +48,11 @@ pub trait Method {
 
     /// Collective. `None` if other parts of a job array have work left.
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>>;
+
+    /// In place of a run, on one rank: lets a caller's own optimiser drive its operator.
+    fn lend(&self, _: &Executor, _: Driver) -> Result<()> {
+        unreachable!("only a method that has an operator is asked for it")
+    }
 }
 
 /// Which of its products is a method's answer. A width counts beside any of them.

@@ -3,12 +3,14 @@
 
 pub mod array;
 pub mod executor;
+pub mod forecast;
 pub mod indications;
 pub mod medium_picture;
 pub mod memo;
 pub mod method;
 pub mod migration;
 pub mod noise_gate;
+pub mod operator;
 pub mod peaks;
 pub mod points;
 pub mod reflector_removal;
@@ -22,6 +24,7 @@ pub mod station_errors;
 pub mod traces;
 
 pub use executor::Executor;
+pub use forecast::Cost;
 pub use method::{Answer, Calibration, Footprint, Method, Outline};
 pub use revision::Revision;
 

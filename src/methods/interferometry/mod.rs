@@ -22,12 +22,12 @@ use crate::imaging::array::surface::{Form, Surface, SurfaceKeys};
 use crate::imaging::array::{ECONOMY, PICTURES};
 use crate::imaging::revision::TRACES;
 use crate::imaging::traces::Traces;
-use crate::imaging::{Executor, Footprint, Method, Outline, Revision, region};
+use crate::imaging::{Cost, Executor, Footprint, Method, Outline, Revision, forecast, region};
 use crate::products::{Gathers, Products};
 use crate::report::{Picture, gather_picture};
 use crate::setup::{Experiment, Needs, Setup};
 use crate::signal::Band;
-use crate::wave::Demand;
+use crate::wave::{Demand, stopwatch};
 use correlator::Correlator;
 
 const REVISION: Revision = Revision::new(0, &[TRACES]);
@@ -102,6 +102,24 @@ impl Method for Interferometry {
         Ok(Footprint::of_modelling(experiment, members)?.then(own).plus_memory(PICTURES))
     }
 
+    fn time(&self, experiment: &Experiment) -> Result<Cost> {
+        let (survey, receivers) = (&experiment.survey, self.receivers.stations.len());
+        let correlator = Correlator::new(&survey.time, &self.lags, self.band);
+        let gather = stopwatch::scrambled_gather(receivers.min(8), survey.time.samples);
+        let [spectra, one] = [&[][..], &[0]].map(|sources| {
+            stopwatch::seconds(|| correlator.correlate(&gather, sources, &self.surface, 0))
+                / gather.nrows() as f64
+        });
+        let (traces, live) = (
+            (survey.shots.len() * receivers) as f64,
+            self.virtual_sources.len() as f64 * survey.most_receivers() as f64 / receivers as f64,
+        );
+        let sums = forecast::summing(experiment, traces * live * self.lags.samples as f64);
+        let correlating = traces * (spectra + live * (one - spectra).max(0.0));
+        Ok((forecast::modelling(experiment)? + forecast::reading(experiment) + correlating + sums)
+            .into())
+    }
+
     fn cost(&self, _: &Experiment) -> Result<Vec<String>> {
         let pairs = self.virtual_sources.len() * self.receivers.stations.len();
         Ok(vec![format!("{pairs} correlations in each shot")])
@@ -167,7 +185,12 @@ impl Interferometry {
         let misread = |caveat| format!("{VIRTUAL_SHOTS}: {caveat}.");
         products.findings.warnings.extend(SegyWriter::caveat(&survey).map(misread));
         let gather = Box::new(move |shot: usize| Ok(gathers[shot].clone()));
-        let gathers = Rc::new(Gathers { survey: Cow::Owned(survey), gather, file: VIRTUAL_SHOTS });
+        let gathers = Rc::new(Gathers {
+            survey: Cow::Owned(survey),
+            transducers: Default::default(),
+            gather,
+            file: VIRTUAL_SHOTS,
+        });
         products.gathers = Some(gathers.clone());
         products.draw(move |scene| {
             let Survey { shots, time, .. } = &*gathers.survey;

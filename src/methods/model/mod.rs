@@ -16,7 +16,7 @@ use crate::formats::SegyWriter;
 use crate::imaging::array::PICTURES;
 use crate::imaging::medium_picture::draw_medium;
 use crate::imaging::traces::Traces;
-use crate::imaging::{Answer, Executor, Footprint, Method, Outline};
+use crate::imaging::{Answer, Cost, Executor, Footprint, Method, Outline, forecast};
 use crate::products::{Gathers, Products};
 use crate::setup::{Experiment, Field, Needs, Role, Setup};
 use crate::signal::Band;
@@ -102,6 +102,13 @@ impl Method for Model {
             .then(snapshots.unwrap_or_default()))
     }
 
+    fn time(&self, experiment: &Experiment) -> Result<Cost> {
+        let snapshots = self.snapshots.as_ref().map_or(Ok(0.0), |it| it.seconds(experiment))?;
+        // The traces are read back, and written in two forms.
+        Ok((forecast::modelling(experiment)? + snapshots + 3.0 * forecast::reading(experiment))
+            .into())
+    }
+
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
         let (Experiment { survey, data, .. }, traces) =
             (executor.experiment, Traces::prepare(executor)?);
@@ -109,7 +116,12 @@ impl Method for Model {
         self.snapshots.iter().try_for_each(|snapshots| snapshots.run(executor, &mut products))?;
         if let Some(truth) = data.truth().filter(|_| executor.is_root()) {
             let gather = Box::new(move |shot| traces.gather(shot));
-            let gathers = Rc::new(Gathers { survey: Cow::Borrowed(survey), gather, file: SHOTS });
+            let gathers = Rc::new(Gathers {
+                survey: Cow::Borrowed(survey),
+                transducers: truth.transducers(),
+                gather,
+                file: SHOTS,
+            });
             products.gathers = Some(gathers.clone());
             products.draw_gather(move |shot| (gathers.gather)(shot));
             draw_medium(&mut products, truth);

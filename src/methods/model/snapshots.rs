@@ -10,7 +10,7 @@ use crate::deck::forms::{Count, Duration, Instant, List};
 use crate::deck::{Key, Section};
 use crate::digits::to_digits;
 use crate::error::Result;
-use crate::experiment::{AXES, ArrayGroup, Grid, Map, Point, Shot, Space, TimeAxis};
+use crate::experiment::{AXES, ArrayGroup, Grid, Map, Point, Shot, Space, TimeAxis, Transducers};
 use crate::imaging::array::PICTURES;
 use crate::imaging::revision::MODELLING;
 use crate::imaging::{Executor, region};
@@ -110,7 +110,11 @@ impl Snapshots {
 
     fn modeller(&self, experiment: &Experiment) -> Result<Box<dyn Modeller>> {
         let truth = experiment.data.truth().expect("this task models its traces");
-        experiment.field(truth, experiment.needs.field, self.record())
+        experiment.field(
+            &truth.with_transducers(pressure(experiment)),
+            experiment.needs.field,
+            self.record(),
+        )
     }
 
     fn batches(&self) -> usize {
@@ -146,6 +150,13 @@ impl Snapshots {
         let held =
             Demand::default().plus_memory(self.values().min(1 << 56) * 8 + played + PICTURES);
         Ok(Demand { updates: one.updates.saturating_mul(solves), ..one }.then(held))
+    }
+
+    pub fn seconds(&self, experiment: &Experiment) -> Result<f64> {
+        let source = experiment.survey.shots[self.shots[0]].source;
+        let one =
+            self.modeller(experiment)?.seconds(&self.heard(source, (self.batches() - 1) / 2))?;
+        Ok((self.batches() * self.shots.len()) as f64 * one)
     }
 
     /// Collective.
@@ -192,12 +203,12 @@ impl Snapshots {
             let frames =
                 Vec::from_iter(field.slice(s![0, ..;every, .., .., ..]).outer_iter().map(frame));
             products.draw(move |scene| self.picture(&frames, every, scene));
-            products.groups.push(self.arrays(field));
+            products.groups.push(self.arrays(field, pressure(experiment).units(self.grid.space)));
             Ok(())
         })
     }
 
-    fn arrays(&self, field: Array5<f64>) -> ArrayGroup {
+    fn arrays(&self, field: Array5<f64>, units: &'static str) -> ArrayGroup {
         let times = (0..self.times.samples).map(|sample| self.times.time(sample)).collect();
         let mut group = ArrayGroup::new("snapshots")
             .counted("source", self.shots.iter().copied())
@@ -208,8 +219,8 @@ impl Snapshots {
             names.push(AXES[axis]);
         }
         match self.grid.space {
-            Space::Plane => group.array("field", "1", &names, field.remove_axis(Axis(3))),
-            Space::Volume => group.array("field", "1/m", &names, field),
+            Space::Plane => group.array("field", units, &names, field.remove_axis(Axis(3))),
+            Space::Volume => group.array("field", units, &names, field),
         }
     }
 
@@ -236,4 +247,9 @@ impl Snapshots {
         let turns = (0..frames.len()).map(|turn| (turn + frames.len() / 3) % frames.len());
         animation("snapshots.png", turns.map(|number| draw((number, &frames[number]))))
     }
+}
+
+/// Snapshots are of the pressure, whatever the receivers record.
+fn pressure(experiment: &Experiment) -> Transducers {
+    Transducers { geophone: None, ..experiment.solver.transducers() }
 }

@@ -14,7 +14,7 @@ use crate::wave::{Alone, Instructions, Team};
 
 /// A shot in which every cell takes every step.
 pub struct Trial {
-    propagator: Propagator<f32>,
+    pub(super) propagator: Propagator<f32>,
     sources: Sources<f32>,
     receivers: Receivers<f32>,
 }
@@ -32,9 +32,13 @@ impl Trial {
         let (pulse, _) =
             Synthesiser::new(time, 2.0 * time.end().max(solver.wavelet.support().end), highest)
                 .normalised(|f| solver.wavelet.spectrum(f));
-        let sources =
-            Sources::single(&domain, shot.source, vec![Cells::all(domain.shape); steps], &pulse);
-        let receivers = Receivers::new(&domain, &shot.receivers, steps);
+        let sources = Sources::single(
+            &domain,
+            solver.source(shot.source)?,
+            vec![Cells::all(domain.shape); steps],
+            &pulse,
+        );
+        let receivers = Receivers::new(&domain, &solver.receivers(&shot.receivers)?, steps);
         Ok(Self { propagator: Propagator::new(solver, domain, time.interval)?, sources, receivers })
     }
 
@@ -52,7 +56,15 @@ impl Trial {
         let medium = Medium::bare(background, Top::Absorbing);
         let (speeds, settings) = (medium.speeds(&grid)?, Settings { order, ..Settings::default() });
         let wavelet = Wavelet::ricker(20.0, 0.06);
-        let solver = FiniteDifference { medium, grid, speeds, settings, wavelet, instructions };
+        let solver = FiniteDifference {
+            medium,
+            grid,
+            speeds,
+            settings,
+            wavelet,
+            transducers: Default::default(),
+            instructions,
+        };
         Self::new(&solver, &Shot { source: grid.middle(), receivers: [].into() }, steps, &Alone)
     }
 
@@ -77,11 +89,4 @@ impl Trial {
         self.propagator.advance(&self.sources, steps.end, Some(&mut self.receivers), team)?;
         Ok(start.elapsed().as_secs_f64())
     }
-}
-
-/// How fast this machine steps, by a trial of a few hundredths of a second.
-pub fn updates_a_second(space: Space, order: usize, instructions: Instructions) -> Result<f64> {
-    let (side, steps) = if space == Space::Volume { (96, 16) } else { (400, 160) };
-    let mut trial = Trial::uniform(space, side, order, instructions, steps)?;
-    Ok((trial.cells() * steps) as f64 / trial.run(&Alone)?)
 }
