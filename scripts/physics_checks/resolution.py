@@ -51,7 +51,11 @@ def sea_floor(folder: Folder, axes: Any) -> None:
             print(f"Sea floor {name}:", {key: order.get(key) for key in keys})
         if not settings:
             axes.plot(*column(results, "standard", 950), ":", label="primary")
-        axes.plot(*column(results, "resonant_multiples", 950), label=f"multiple, {name}", lw=0.7 if settings else 1.5)
+        axes.plot(
+            *column(results, "resonant_multiples", 950),
+            label=f"multiple, {name}",
+            lw=0.7 if settings else 1.5,
+        )
     axes.set(title="A floor of mud, in noise", xlabel="depth (m)", xlim=(290, 370))
 
 
