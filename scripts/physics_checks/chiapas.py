@@ -14,22 +14,22 @@ from scipy import interpolate, sparse  # type: ignore[import-untyped, import-not
 
 from .folder import Array, Folder
 
-SPACING, SHAPE, FIRST_X = 0.625, (193, 57), -2.5
+SPACING, SHAPE, FIRST_X = 1.25, (97, 29), -2.5
 
 DECK = f"""task = "invert"
 medium = {{ velocity = "tomogram.npy", spacing = {SPACING}, origin = [{FIRST_X}, 0] }}
-wavelet = {{ frequency = 45, delay = 0.02 }}
+wavelet = {{ frequency = 30, delay = 0.02 }}
 data = {{ file = "${{WAVEFOCUS_TEST_DATA}}/field/chiapas/hammer_MET19-5b/*.dat" }}
 
 [invert]
-bands = [[15, 40], [15, 60]]
-iterations = 8
+bands = [[15, 40], [15, 50]]
+iterations = 4
 bounds = [170, 3200]
 misfit = "normalised"
 offsets = [7, 120]
-smoothing = 2
+smoothing = 5
 probes = 0
-window = {{ picks = "picks.csv", from = -0.005, to = 0.025 }}
+window = {{ picks = "picks.csv", from = -0.005, to = 0.012 }}
 """
 LAND = ["medium.top=free", "survey.force=z", "survey.geophone=z"]
 CASES = {

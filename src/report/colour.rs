@@ -72,12 +72,17 @@ impl ColourScale {
 
     /// From pale to blue, with no red or black, so that stations stand out on it.
     pub fn velocity(slowest: f32, fastest: f32, typical: f32) -> Self {
-        let mut span = Span { from: slowest.into(), to: fastest.into() };
+        Self::property(["velocity", "m/s"], [slowest, fastest], typical)
+    }
+
+    /// Of any property of a medium, which has this name and unit.
+    pub fn property([name, unit]: [&str; 2], [least, most]: [f32; 2], typical: f32) -> Self {
+        let mut span = Span { from: least.into(), to: most.into() };
         if span.length() <= 1e-5 * span.to.abs() {
-            let margin = 0.05 * positive_or_one(fastest);
+            let margin = 0.05 * positive_or_one(most);
             span = span.widened(margin);
         }
-        let axis = scaled_axis("velocity", "m/s", span);
+        let axis = scaled_axis(name, unit, span);
         Self::new(axis, typical, colorous::YELLOW_GREEN_BLUE, [0.05, 0.9])
     }
 

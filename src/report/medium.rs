@@ -1,6 +1,6 @@
 //! The picture of the medium and the stations in it.
 
-use ndarray::ArrayView2;
+use ndarray::{Array2, ArrayView2};
 
 use super::Picture;
 use super::axis::{Axis, Span, Unit};
@@ -15,10 +15,11 @@ use crate::experiment::{Grid, Space, Survey};
 /// Draws `medium.png`.
 ///
 /// `velocity` is indexed `[x, z]`, and in 3D is the slice at the middle y. It spans the grid, but
-/// may have fewer nodes.
+/// may have fewer nodes. Any `others`, each with its name and unit, are like it and go below it.
 pub fn medium_picture(
     grid: &Grid,
     velocity: ArrayView2<f32>,
+    others: &[([&str; 2], Array2<f32>)],
     survey: &Survey,
     title: Option<&str>,
 ) -> Result<Picture> {
@@ -40,8 +41,13 @@ pub fn medium_picture(
     });
     let unit = Unit::of_length(view[0].length().max(view[1].length()));
     let [slowest, fastest] = finite_range(velocity.iter().copied());
-    let subject =
-        if slowest == fastest { format!("Velocity of {fastest} m/s") } else { "Velocity".into() };
+    let subject = if !others.is_empty() {
+        "The medium".into()
+    } else if slowest == fastest {
+        format!("Velocity of {fastest} m/s")
+    } else {
+        "Velocity".into()
+    };
     let heading = match grid.space {
         Space::Plane => format!("{subject}, and the stations"),
         Space::Volume => {
@@ -49,11 +55,18 @@ pub fn medium_picture(
             format!("{subject} at y = {y}, with all stations projected onto that plane")
         }
     };
-    let axes = [Axis::in_space(0, view[0], unit), Axis::in_space(2, view[1], unit)];
-    let size = true_to_scale(view.map(Span::length), [760, 580]);
-    let rasters = vec![Raster { values: velocity.view().into(), covers, bold: false }];
-    let panel = Panel { rasters, marks, ..Panel::empty(axes, size) };
-    let scale = ColourScale::velocity(slowest, fastest, quantile(velocity.iter().copied(), 0.5));
-    let rows = vec![vec![Plot { panels: vec![panel], scale }]];
+    let size =
+        true_to_scale(view.map(Span::length), [760, if others.is_empty() { 580 } else { 300 }]);
+    let others = others.iter().map(|(label, values)| (*label, values.view()));
+    let mut rows = Vec::new();
+    for (label, values) in [(["velocity", "m/s"], velocity.view())].into_iter().chain(others) {
+        let axes = [Axis::in_space(0, view[0], unit), Axis::in_space(2, view[1], unit)];
+        let rasters = vec![Raster { values: values.into(), covers, bold: false }];
+        let panel =
+            Panel { rasters, marks: station_marks(survey, [0, 2]), ..Panel::empty(axes, size) };
+        let all = || values.iter().copied();
+        let scale = ColourScale::property(label, finite_range(all()), quantile(all(), 0.5));
+        rows.push(vec![Plot { panels: vec![panel], scale }]);
+    }
     Figure { title, heading, rows, legend: Symbol::LEGEND.into() }.picture("medium.png".into())
 }

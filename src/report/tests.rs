@@ -185,7 +185,7 @@ fn degenerate_values_shapes_and_titles_still_give_pictures() {
         let mut pictures = image_pictures(&[Image { grid, maps }], Some(title)).unwrap();
         let values = Array2::from_elem((shape[0], shape[2]), value as f32);
         let survey = survey(vec![Point::default(); shape[0]], shape[2], 1e-3);
-        pictures.push(medium_picture(&grid, values.view(), &survey, Some(title)).unwrap());
+        pictures.push(medium_picture(&grid, values.view(), &[], &survey, Some(title)).unwrap());
         pictures.push(
             gather_picture(
                 &values,

@@ -66,7 +66,7 @@ const ROUNDING: f64 = 1e-3;
 const STANDING: f64 = 0.5;
 
 /// How far `point` lies below a free surface. Infinite if there is none.
-fn depth(assumed: &Assumed, point: Point) -> f64 {
+pub fn depth(assumed: &Assumed, point: Point) -> f64 {
     match (assumed.medium.top, assumed.grid) {
         (Top::Absorbing, grid) => {
             assumed.medium.surface_at(point).zip(grid).map_or(f64::INFINITY, |(z, grid)| {

@@ -32,6 +32,7 @@ numbers! {
 }
 
 words!(pub Axis: X, Y, Z);
+words!(pub Along: None, X, Y, Z);
 words!(pub TopKind: Absorbing, Free);
 words!(pub ProfileKind: Gaussian, Ricker);
 words!(pub Round: Ring, Sphere);
@@ -56,7 +57,7 @@ words!(pub GatherGain: Auto, Raw, Normalised);
 
 /// A density or a Q.
 pub type PropertyForm<F> = Either<FilePath, Either<F, Section<PropertyFileKeys>>>;
-pub type Direction = Either<Axis, Either<Off, PerAxis<Signed>>>;
+pub type Direction = Either<Along, PerAxis<Signed>>;
 pub type Order = Whole<0, 20>;
 pub type Layout = Section<LayoutKeys>;
 pub type Stations =

@@ -125,7 +125,7 @@ pub fn from_table(survey: &SurveyKeys, path: &Path, space: Space) -> Result<Vec<
     let dimensions = space.dimensions();
     let cure = match space {
         Space::Plane => {
-            "Give the columns x and z, with z down. For x and y on a map, set survey.line"
+            "Give the columns x and z, with z down, or x and elevation. For x and y on a map, set survey.line"
         }
         Space::Volume => "Give the columns x, y and z, with z down",
     };

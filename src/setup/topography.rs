@@ -161,7 +161,8 @@ fn through(key: &Entry, points: Vec<Point>, grid: &Grid) -> Result<Topography> {
                 "Give a point for every pair of its x and y, as a gridded elevation model has"
             }
         };
-        return Err(key.refuse(format!("{} points make no surface", points.len()), cure));
+        let ([xs, ys], count) = (along.each_ref().map(Vec::len), points.len());
+        return Err(key.refuse(format!("it has {count} points, at {xs} x and {ys} y"), cure));
     }
     let mut depths = Array2::from_elem((along[0].len(), along[1].len()), f64::NAN);
     for point in &points {
@@ -181,6 +182,15 @@ fn through(key: &Entry, points: Vec<Point>, grid: &Grid) -> Result<Topography> {
     }
     let (ends, [from, to]) =
         ([grid.origin.x, grid.end().x], [along[0][0], along[0][along[0].len() - 1]]);
+    if to <= ends[0] || from >= ends[1] {
+        let cause = format!(
+            "it runs from x = {from} to {to} m, and misses the model's {} to {} m",
+            ends[0], ends[1]
+        );
+        return Err(
+            key.refuse(cause, "Check its units. For eastings and northings in 2D, set survey.line")
+        );
+    }
     if to.min(ends[1]) - from.max(ends[0]) < 0.25 * (ends[1] - ends[0]) {
         key.warn(format!("it runs from x = {from} to {to} m, and is level over the rest of the model's {} to {} m", ends[0], ends[1]));
     }

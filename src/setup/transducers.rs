@@ -1,7 +1,7 @@
 //! `survey.force` and `survey.geophone`: what the sources exert, and what the receivers record.
 
 use super::bounds;
-use super::keys::{Axis, Direction, Ghosted, WaveletKeys};
+use super::keys::{Along, Direction, Ghosted, WaveletKeys};
 use super::medium::Site;
 use super::needs::{DefaultSolver, Needs, Role};
 use super::traces::Traces;
@@ -51,8 +51,13 @@ pub fn load(
             return Err(key.refuse(cause, "Set medium.top = \"free\" in place of that key"));
         }
         if !is_followed {
-            // Where those would do nothing, the image would be blank.
-            bounds::check_stations(site, (false, Transducers::default()), traces)?;
+            let is_on_surface = |it: bounds::Station| bounds::depth(site.assumed, it.at) <= 0.0;
+            if bounds::stations(site.survey).any(is_on_surface) {
+                return Err(key.refuse(
+                    "this method, on this solver, takes every station for one of pressure, which is zero on a free surface",
+                    "Use \"rtm\", \"zero-phase\", \"diffraction\" or task \"invert\", by finite differences",
+                ));
+            }
             key.warn("this method, on this solver, takes every station for one of pressure");
         }
     }
@@ -62,9 +67,9 @@ pub fn load(
         return Ok((own, false));
     }
     let axis = match component {
-        Component::Vertical | Component::RotatedVertical => Some(Axis::Z),
-        Component::InLine => Some(Axis::X),
-        Component::CrossLine if space == Space::Volume => Some(Axis::Y),
+        Component::Vertical | Component::RotatedVertical => Some(Along::Z),
+        Component::InLine => Some(Along::X),
+        Component::CrossLine if space == Space::Volume => Some(Along::Y),
         _ => None,
     };
     let is_solved = needs.role != Role::Idle && solver.grid().is_some();
@@ -80,15 +85,15 @@ pub fn load(
     Ok((own, own.geophone.is_some()))
 }
 
-fn along(axis: Axis) -> Point {
-    [Axis::X, Axis::Y, Axis::Z].map(|it| f64::from(u8::from(it == axis))).into()
+fn along(axis: Along) -> Point {
+    [Along::X, Along::Y, Along::Z].map(|it| f64::from(u8::from(it == axis))).into()
 }
 
 fn direction(key: &Key<Direction>, space: Space) -> Result<Option<Point>> {
     let vector = match key.get() {
-        None | Some(Second(First(_))) => return Ok(None),
+        None | Some(First(Along::None)) => return Ok(None),
         Some(First(axis)) => along(axis),
-        Some(Second(Second(parts))) => match (&parts[..], space) {
+        Some(Second(parts)) => match (&parts[..], space) {
             (&[x, z], Space::Plane) => Point::new(x, 0.0, z),
             (&[x, y, z], Space::Volume) => Point::new(x, y, z),
             _ => {

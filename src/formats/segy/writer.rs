@@ -36,6 +36,11 @@ impl SegyWriter {
         form_for(survey).ok()?.caveat(["microseconds", "ms"])
     }
 
+    /// Whether the standard has a code for a geophone along this direction.
+    pub fn marks(geophone: Point) -> bool {
+        kind_of(Some(geophone)) > 0.0
+    }
+
     pub fn create(
         path: &Path,
         survey: &Survey,

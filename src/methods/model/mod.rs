@@ -12,6 +12,7 @@ use crate::deck::forms::words;
 use crate::deck::{Key, Section};
 use crate::digits::significant;
 use crate::error::Result;
+use crate::experiment::Transducers;
 use crate::formats::SegyWriter;
 use crate::imaging::array::PICTURES;
 use crate::imaging::medium_picture::draw_medium;
@@ -75,6 +76,16 @@ impl Method for Model {
             |why| format!("{SHOTS} is not written: {why}. The traces are in result.h5.");
         keys.task.pass_on(SegyWriter::refusal(survey).map(unwritten));
         keys.task.pass_on(SegyWriter::caveat(survey).map(|caveat| format!("{SHOTS}: {caveat}.")));
+        let Transducers { force, geophone } = experiment.solver.transducers();
+        let unmarked = [
+            (&keys.survey.force, force),
+            (&keys.survey.geophone, geophone.filter(|&it| !SegyWriter::marks(it))),
+        ];
+        for (key, _) in unmarked.into_iter().filter(|it| it.1.is_some()) {
+            key.warn(format!(
+                "{SHOTS} does not record this, so give it again in a deck that reads that file"
+            ));
+        }
         let band = wavelet.usable_band();
         let snapshots = Snapshots::load(&model.snapshots, &experiment)?;
         Ok((experiment, Self { band, snapshots }))

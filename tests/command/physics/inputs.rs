@@ -49,7 +49,15 @@ fn every_form_of_a_density_or_a_surface_gives_the_same_traces() {
     let (scratch, deck) = prepare();
     let traces = |keys: &[&str]| scratch.run(&deck, keys).array("/data/traces");
     let (plain, dense) = (traces(&[]), traces(&["medium.density=rho.npy"]));
-    assert!(plain != dense && plain == traces(&["medium.density=2.7 g/cm3"]));
+    assert!(
+        plain != dense
+            && plain
+                == traces(&[
+                    "medium.density=2.7 g/cm3",
+                    "survey.force=none",
+                    "survey.geophone=none"
+                ])
+    );
     for form in [
         "medium.density=rho.bin",
         "truth.density=rho.npy",
@@ -88,6 +96,7 @@ fn what_cannot_be_meant_is_refused_with_its_cause() {
             &["medium.topography={ depth = 10 }", "truth.velocity=air.npy"],
             "the velocity at index [0, 2]",
         ),
+        (&["medium.topography=[[5000, 20], [5300, 20]]"], "misses the model"),
         (&["survey.force=y"], "no direction"),
         (
             &["survey.force=x", "medium.top=free", "survey.sources=[[100, 0]]"],
