@@ -57,6 +57,7 @@ words!(pub GatherGain: Auto, Raw, Normalised);
 
 /// A density or a Q.
 pub type PropertyForm<F> = Either<FilePath, Either<F, Section<PropertyFileKeys>>>;
+pub type TopographyForm = Either<FilePath, Either<List<Point>, Section<SurfaceKeys>>>;
 pub type Direction = Either<Along, PerAxis<Signed>>;
 pub type Order = Whole<0, 20>;
 pub type Layout = Section<LayoutKeys>;
@@ -127,7 +128,7 @@ pub struct MediumKeys {
     pub spacing: Key<Either<Size, PerAxis<Size>>>,
     pub origin: Key<Point>,
     pub top: Key<TopKind>,
-    pub topography: Key<Either<FilePath, Either<List<Point>, Section<SurfaceKeys>>>>,
+    pub topography: Key<TopographyForm>,
     pub reference_frequency: Key<Frequency>,
     pub smoothing: Key<Distance>,
     pub margin: Key<Distance>,
