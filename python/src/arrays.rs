@@ -41,8 +41,8 @@ pub struct Lent(pub internal::Lent);
 #[pymethods]
 impl Lent {
     #[staticmethod]
-    fn file(bytes: &[u8]) -> Self {
-        Self(internal::Lent::file(Arc::new(bytes.to_vec())))
+    fn text(bytes: &[u8]) -> Self {
+        Self(internal::Lent::text(Arc::new(bytes.to_vec())))
     }
 
     #[staticmethod]
@@ -55,6 +55,10 @@ impl Lent {
             |(name, coordinates, unit, is_up)| Dimension { name, coordinates, unit, is_up };
         let dimensions = axes.into_iter().map(dimension).collect();
         Self(self.0.clone().labelled(Labels { unit, dimensions }))
+    }
+
+    fn extension(&self) -> &str {
+        self.0.extension()
     }
 
     fn save(&self, path: PathBuf) -> PyResult<Job> {

@@ -101,6 +101,24 @@ def test_tables_may_be_arrays_or_frames(deck):
         xr.testing.assert_allclose(heard(receivers), expected, atol=1e-7)
 
 
+@pytest.mark.filterwarnings("ignore::wavefocus.RunWarning")
+def test_density_quality_and_topography_are_arrays_as_they_are_files(deck):
+    # Square, so that no shape can give away which way round a map lies.
+    velocities = VELOCITIES[:25].T
+    arrays = {
+        "density": 3 * velocities - 5000,
+        "quality": {"file": velocities / 1e3, "scale": 10},
+        "topography": np.array([[0, 2], [150, 12], [300, 4]]),
+    }
+    deck["survey"]["receivers"] = RECEIVERS[:5]
+    whole = within(deck, velocities, axes=["z", "x"], **arrays)
+    wavefocus.save(whole, "deck.toml")
+    expected = traces("deck.toml")
+    assert traces(whole).equals(expected)
+    for key in arrays:
+        assert not traces({**whole, "medium": {**whole["medium"], key: None}}).equals(expected)
+
+
 def test_an_array_is_a_list_where_no_file_is_taken(deck):
     at = xr.DataArray(np.float32([0.15, 0.02]), attrs={"units": "km"})
     survey = {**deck["survey"], "sources": [at], "duration": np.array(0.25)}

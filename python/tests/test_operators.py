@@ -11,10 +11,20 @@ def bump(model):
     return np.exp(-((model.x - 150) ** 2 + (model.z - 140) ** 2) / 30**2)
 
 
-@pytest.mark.parametrize("is_volume", [False, True])
-def test_migration_is_the_transpose_of_born_modelling(deck, is_volume):
+def on_land(deck):
+    """With a density, a Q and a surface that all vary, and forces and geophones."""
+    x, z = np.meshgrid(np.arange(31), np.arange(25), indexing="ij")
+    deck["medium"].update(density=1500 + 500 * (z > 0.3 * x + 8), quality=20 + x + z)
+    deck["medium"]["topography"] = np.array([[0, 2], [150, 12], [300, 4]])
+    deck["survey"].update(force="z", geophone="z")
+
+
+@pytest.mark.parametrize("scene", ["sea", "land", "volume"])
+def test_migration_is_the_transpose_of_born_modelling(deck, scene):
     deck["medium"].update(gradient=1.5, top="free")
-    if is_volume:
+    if scene == "land":
+        on_land(deck)
+    if scene == "volume":
         deck["medium"].update(shape=[9, 8, 10], spacing=20, top=None)
         deck["solver"] = {"absorbing_cells": 6}
         stations = {"sources": [[50, 60, 20]], "receivers": [[20, 30, 20], [130, 90, 30]]}
@@ -29,17 +39,21 @@ def test_migration_is_the_transpose_of_born_modelling(deck, is_volume):
     assert np.array_equal(born @ change, scattered)
 
 
-def test_born_modelling_is_the_derivative_of_modelling(deck):
+@pytest.mark.parametrize("scene", ["open", "land"])
+def test_born_modelling_is_the_derivative_of_modelling(deck, scene):
+    if scene == "land":
+        on_land(deck)
     born = wavefocus.Born(deck)
     change = bump(born.image(np.zeros(born.shape[1])))
 
     def modelled(step):
-        medium = {"velocity": (2000 * (1 + step * change)).assign_attrs(units="m/s")}
+        medium = {**deck["medium"], "velocity": 2000 * (1 + step * change.values)}
         keys = {"task": "model", "truth": None, "medium": medium, "solver": {"step": 0.002}}
         return wavefocus.run({**deck, **keys}).groups["data"]["traces"]
 
     expected = (modelled(0.01) - modelled(-0.01)) / 0.02
     found = born.traces(born @ change.values.ravel())
+    assert found.attrs["units"] == modelled(0).attrs["units"]
     assert np.linalg.norm(found - expected) < 0.01 * np.linalg.norm(expected)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -19,13 +19,7 @@ if TYPE_CHECKING:
 PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
 
 
-class Loan(NamedTuple):
-    lent: Lent
-    # Of the file that it stands for.
-    suffix: str
-
-
-def lend(array: Any, place: str) -> Loan:
+def lend(array: Any, place: str) -> Lent:
     if isinstance(array, pd.Series):
         is_counted = isinstance(array.index, pd.RangeIndex)
         array = array.to_numpy() if is_counted else array.reset_index()
@@ -33,7 +27,7 @@ def lend(array: Any, place: str) -> Loan:
         return lend_table(array, place)
     if isinstance(array, xr.DataArray):
         return lend_labelled(array, place)
-    return Loan(lend_numbers(array, place), ".npy")
+    return lend_numbers(array, place)
 
 
 def lend_numbers(array: Any, place: str) -> Lent:
@@ -58,18 +52,18 @@ def plain_numbers(array: Any, place: str) -> NDArray[Any]:
     return numbers
 
 
-def lend_table(table: pd.DataFrame, place: str) -> Loan:
+def lend_table(table: pd.DataFrame, place: str) -> Lent:
     """As CSV, whose headings may name the columns and their units. A named index is a column."""
     if table.index.name is not None:
         table = table.reset_index()
     if not all(isinstance(heading, str) for heading in table.columns):
-        return Loan(lend_numbers(table.to_numpy(), place), ".npy")
+        return lend_numbers(table.to_numpy(), place)
     # In full, so that single precision gives the numbers that it would in an array.
     table = table.astype(dict.fromkeys(table.select_dtypes([np.float16, np.float32]), float))
-    return Loan(Lent.file(table.to_csv(index=False, na_rep="NaN").encode()), ".csv")
+    return Lent.text(table.to_csv(index=False, na_rep="NaN").encode())
 
 
-def lend_labelled(array: xr.DataArray, place: str) -> Loan:
+def lend_labelled(array: xr.DataArray, place: str) -> Lent:
     if PACKING & array.attrs.keys():
         array = xr.decode_cf(array.to_dataset(name="values"), decode_times=False)["values"]
     unit = unit_of(array)
@@ -80,8 +74,8 @@ def lend_labelled(array: xr.DataArray, place: str) -> Loan:
     lent = lend_numbers(array.values, place)
     is_bare = not array.coords and all(str(dim).startswith("dim_") for dim in array.dims)
     if is_bare and unit is None:
-        return Loan(lent, ".npy")
-    return Loan(lent.labelled(unit, [axis_of(array, dim) for dim in array.dims]), ".h5")
+        return lent
+    return lent.labelled(unit, [axis_of(array, dim) for dim in array.dims])
 
 
 def axis_of(array: xr.DataArray, dim: Any) -> Axis:

@@ -11,9 +11,10 @@ from typing import Any
 import xarray as xr
 
 from . import _native
-from ._arrays import Loan, dataset
+from ._arrays import dataset
 from ._decks import Deck, session, toml
 from ._jobs import finish
+from ._native import Lent
 from ._results import Result, held, stored
 
 
@@ -99,10 +100,10 @@ def save(deck: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
     """
     path, loans = Path(path), {}
 
-    def name(key: str, file: str | Loan) -> str:
-        if isinstance(file, Loan):
+    def name(key: str, file: str | Lent) -> str:
+        if isinstance(file, Lent):
             key = re.sub(r"\[(\d+)\]", r".\1", key)
-            loans[own := f"{path.stem}.{key}{file.suffix}"] = file.lent
+            loans[own := f"{path.stem}.{key}.{file.extension()}"] = file
             return own.replace("${", "$${")
         is_here = not os.path.isabs(file) and (os.path.exists(file) or glob.glob(file))
         return os.path.relpath(file, path.parent.resolve()) if is_here else file
@@ -111,7 +112,7 @@ def save(deck: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     for own, lent in loans.items():
         finish(lent.save(path.with_name(own)))
-    finish(_native.Lent.file(text.encode()).save(path))
+    finish(Lent.text(text.encode()).save(path))
 
 
 def example(name: str) -> dict[str, Any]:

@@ -12,13 +12,14 @@ import tomli_w
 import xarray as xr
 
 from . import _native
-from ._arrays import Loan, lend, plain_numbers, unit_of
+from ._arrays import lend, plain_numbers, unit_of
 from ._errors import refusal
+from ._native import Lent
 
 Deck: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
 # Is given a key's full name, and its path or its array. Returns the path to write.
-Namer: TypeAlias = Callable[[str, str | Loan], str]
+Namer: TypeAlias = Callable[[str, str | Lent], str]
 # The names and the indices that lead to a value.
 Steps: TypeAlias = tuple[str | int, ...]
 
@@ -37,10 +38,10 @@ def session(deck: Deck, threads: int | None = None) -> _native.Session:
         return _native.Session(Path(deck), None, {}, threads)
     loans = {}
 
-    def name(key: str, file: str | Loan) -> str:
+    def name(key: str, file: str | Lent) -> str:
         if isinstance(file, str):
             return file
-        loans[_native.stand_in(key)] = file.lent
+        loans[_native.stand_in(key)] = file
         return _native.stand_in(key)
 
     return _native.Session(None, toml(deck, name), loans, threads)

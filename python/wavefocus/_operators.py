@@ -41,9 +41,8 @@ class Born(Base):
         found = dataset(self._operator.description())
         self._model = found["velocity"].rename("change").assign_attrs(units="1")
         axes = [found[name] for name in ("source", "receiver", "time")]
-        blank = np.broadcast_to(np.float32(0), [axis.size for axis in axes])
-        units = "1/m" if "y" in found else "1"
-        self._traces = xr.DataArray(blank, axes, name="traces", attrs={"units": units})
+        blank = np.broadcast_to(found["traces"].values, [axis.size for axis in axes])
+        self._traces = xr.DataArray(blank, axes, name="traces", attrs=found["traces"].attrs)
         shape = (self._traces.size, self._model.size)
         super().__init__(np.float32, shape)  # type: ignore[call-arg]  # SciPy's stubs leave it out.
 

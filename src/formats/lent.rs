@@ -5,6 +5,7 @@
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
+use std::ffi::OsStr;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -46,9 +47,14 @@ pub fn lending(loans: &Loans, work: impl FnOnce()) {
     LOANS.take();
 }
 
+/// That of a file, or of the one for which a loan stands.
+pub fn extension(path: &Path) -> Option<&OsStr> {
+    Lent::at(path).map_or(path.extension(), |lent| Some(lent.extension().as_ref()))
+}
+
 impl Lent {
-    /// The whole of a file.
-    pub fn file(body: Bytes) -> Self {
+    /// The whole of a file of text.
+    pub fn text(body: Bytes) -> Self {
         Self { head: Vec::new(), body, labels: None }
     }
 
@@ -67,6 +73,15 @@ impl Lent {
     #[must_use]
     pub fn copied(&self) -> Self {
         Self { body: Arc::new(self.body().to_vec()), ..self.clone() }
+    }
+
+    /// That of the file which it is saved as.
+    pub fn extension(&self) -> &'static str {
+        match self.labels {
+            Some(_) => "h5",
+            None if self.head.is_empty() => "csv",
+            None => "npy",
+        }
     }
 
     pub(super) fn at(path: &Path) -> Option<Self> {

@@ -47,7 +47,7 @@ pub use contents::{Amplitudes, Stored, contents};
 pub use frame::MapFrame;
 pub use input::held_bytes;
 pub use input::{checksum, pieces};
-pub use lent::{Labels, Lent, Loans, lending};
+pub use lent::{Labels, Lent, Loans, extension, lending};
 pub use line::SurveyLine;
 pub use model::{ModelFile, ModelOptions};
 pub use open::{open_if_described, open_model, open_traces};

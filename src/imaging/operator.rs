@@ -1,6 +1,6 @@
 //! Operators that a caller's own optimiser drives, and one of them: Born modelling with its transpose.
 
-use ndarray::{ArrayView3, s};
+use ndarray::{ArrayView3, arr0, s};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -8,7 +8,7 @@ use super::revision::MODELLING;
 use super::{Cost, Executor, Footprint, Method, Outline};
 use crate::cluster::{Contribution, Run};
 use crate::error::Result;
-use crate::experiment::{Gather, Grid, Image, LabelledGroup, Map, Survey, padded};
+use crate::experiment::{Gather, Grid, Image, Labelled, LabelledGroup, Map, padded};
 use crate::products::Products;
 use crate::setup::{Experiment, Field, Needs, Role, Setup};
 use crate::signal::{Band, LowPass};
@@ -33,10 +33,12 @@ pub struct Reply {
 /// Is given an operator's grid and survey, and makes requests of it for as long as it likes.
 pub type Driver<'a> = &'a mut dyn FnMut(LabelledGroup, &mut dyn FnMut(Request) -> Result<Reply>);
 
-/// What a [`Driver`] is told.
-pub fn described(survey: &Survey, grid: Grid, velocities: &[f32]) -> LabelledGroup {
-    let mut group = LabelledGroup::default();
+/// What a [`Driver`] is told. Its `traces` are one blank sample, for their units.
+pub fn described(experiment: &Experiment, grid: Grid, velocities: &[f32]) -> LabelledGroup {
+    let (survey, mut group) = (&experiment.survey, LabelledGroup::default());
     group.add_survey(survey);
+    let units = experiment.solver.transducers().units(survey.space);
+    group.add("traces", Labelled::new(&[""; 0], units, arr0(0.0_f32)));
     let maps = vec![Map::on(&grid, "velocity", "m/s", velocities.into())];
     group.add_image(Image { grid, maps });
     group
@@ -87,11 +89,11 @@ impl Method for BornOperator {
         Ok(Footprint { whole, beside_solver: 0, stepping: Some(born.stepping()) }.plus_memory(held))
     }
 
-    /// It makes nothing unasked.
     fn time(&self, _: &Experiment) -> Result<Cost> {
         Ok(0.0.into())
     }
 
+    /// It makes nothing unasked.
     fn run<'a>(&'a self, _: &'a Executor) -> Result<Option<Products<'a>>> {
         Ok(Some(Products::default()))
     }
@@ -129,7 +131,7 @@ impl Method for BornOperator {
                 Ok(sums.shared(&|_| 0..nodes.count()))
             }
         };
-        driver(described(survey, grid, velocities), &mut |request| {
+        driver(described(experiment, grid, velocities), &mut |request| {
             apply(request).map(|values| Reply { number: 0.0, values })
         });
         Ok(())

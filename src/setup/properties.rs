@@ -10,7 +10,7 @@ use crate::deck::forms::word;
 use crate::deck::{Entry, Form, Key, Section};
 use crate::error::Result;
 use crate::experiment::{Background, Filling, Grid, Medium, Property};
-use crate::formats::{ModelFile, ModelOptions, Quantity, open_model};
+use crate::formats::{ModelFile, ModelOptions, Quantity, extension, open_model};
 
 /// No liquid or solid is this light in kg/m3, and none is this heavy in g/cm3.
 const GRAMS_BELOW: f64 = 25.0;
@@ -132,7 +132,7 @@ impl Files<'_> {
     ) -> Result<ModelFile> {
         // A file of the velocity's kind lies the same way round, unless the deck says otherwise.
         let velocities = self.keys.velocity.peek().and_then(|it| it.first()).map(PathBuf::from);
-        let is_alike = velocities.is_some_and(|it| it.extension() == path.extension());
+        let is_alike = velocities.is_some_and(|it| extension(&it) == extension(path));
         let axes =
             table.and_then(|it| it.axes.get()).or(self.keys.axes.peek().filter(|_| is_alike));
         let options = |shape| ModelOptions {

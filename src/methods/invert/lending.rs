@@ -20,7 +20,7 @@ pub fn lend(plan: &Inversion, executor: &Executor, driver: Driver) -> Result<()>
     let (start, [low, high]) = (plan.start(executor)?, rules.bounds);
     let (observed, is_free) = (Observed::prepare(executor, plan)?, plan.free_nodes(&start));
     let mut passes = observed.passes(0, &start)?;
-    let mut description = described(&executor.experiment.survey, plan.grid, &start);
+    let mut description = described(executor.experiment, plan.grid, &start);
     description.attributes.extend([("low".into(), low.into()), ("high".into(), high.into())]);
     // The step is stable up to the bound, and interpolation can leave the start a rounding beyond it.
     let allowed = low * (1.0 - 2e-6)..=high * (1.0 + 2e-6);
