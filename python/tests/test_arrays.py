@@ -85,6 +85,9 @@ def test_labels_give_the_axes_the_grid_and_the_unit(deck):
     turned = {**imaging, "survey": untimed, "data": {"file": expected.T}}
     images = [wavefocus.run(one).image for one in (bare, turned)]
     assert images[0].identical(images[1]) and images[0]["standard"].any()
+    assert wavefocus.read(expected[0].to_pandas())["traces"].shape == expected.shape
+    with pytest.warns(wavefocus.RunWarning, match="receiver coordinate does not rise"):
+        wavefocus.read(expected[:, ::-1])
 
 
 def test_tables_may_be_arrays_or_frames(deck):
@@ -93,7 +96,12 @@ def test_tables_may_be_arrays_or_frames(deck):
 
     expected, in_km = traces(deck), RECEIVERS[:, ::-1] / 1e3
     assert heard(RECEIVERS).equals(expected)
+    stated = pd.DataFrame(in_km, columns=["z", "x"])
+    stated.attrs["units"] = {"x": "km", "z": "km"}
     for receivers in [
+        stated,
+        stated.set_index(["z", "x"]),
+        xr.DataArray(RECEIVERS[:, ::-1], {"part": ["Depth", "easting"]}, ["station", "part"]),
         pd.DataFrame(in_km, columns=["depth (km)", "x (km)"]),
         xr.DataArray(in_km.T, {"part": ["z", "x"]}, ["part", "station"], attrs={"units": "km"}),
         xr.DataArray(RECEIVERS * 100, attrs={"units": "cm"}),
@@ -122,6 +130,7 @@ def test_density_quality_and_topography_are_arrays_as_they_are_files(deck):
 def test_an_array_is_a_list_where_no_file_is_taken(deck):
     at = xr.DataArray(np.float32([0.15, 0.02]), attrs={"units": "km"})
     survey = {**deck["survey"], "sources": [at], "duration": np.array(0.25)}
+    survey["interval"] = np.timedelta64(4_000_000, "ns")
     medium = {**deck["medium"], "shape": np.array([31, 25]), "spacing": np.int8(10)}
     assert traces({**deck, "survey": survey, "medium": medium}).equals(traces(deck))
 
@@ -209,3 +218,5 @@ def test_a_study_sweeps_arrays(deck):
         wavefocus.run(one).tables["study"]["radius"] for one in (study, {**study, "sweep": listed})
     )
     assert found.equals(expected) and found[0] != found[1]
+    wavefocus.save({"sweep": {"medium": [{"velocity": VELOCITIES}]}}, "deck.toml")
+    assert np.array_equal(np.load("deck.sweep.medium.0.velocity.npy"), VELOCITIES)

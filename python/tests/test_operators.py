@@ -85,10 +85,19 @@ def test_scipy_lowers_the_misfit(deck):
     assert scipy.optimize.minimize(scaled, start / 1e3, **options).fun < 0.3
 
 
+def test_an_operator_keeps_its_files_when_the_caller_moves(deck, monkeypatch):
+    np.save("velocities.npy", np.full((31, 25), 2000))
+    born = wavefocus.Born({**deck, "medium": {"velocity": "velocities.npy", "spacing": 10}})
+    monkeypatch.chdir("..")
+    assert (born @ np.ones(born.shape[1])).any()
+
+
 def test_an_operator_refuses_what_it_cannot_take_and_goes_on(deck):
     misfit, born = wavefocus.Misfit(deck), wavefocus.Born(deck)
     for call, message in [
         (lambda: misfit(misfit.start.values.T), r"the shape is \(25, 31\).\nGive \(31, 25\)"),
+        (lambda: misfit(misfit.start[:, ::-1]), "coordinates along z are not the operator's"),
+        (lambda: misfit(misfit.start.assign_attrs(units="ft/s")), "they are in ft/s"),
         (lambda: misfit(2 * misfit.start), "4000 m/s is outside the bounds, 1400 to 2600"),
         (lambda: born @ np.full(born.shape[1], np.nan), "NaN"),
         (lambda: born.H @ np.ones(born.shape[0], complex), "complex"),

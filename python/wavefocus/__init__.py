@@ -16,6 +16,7 @@ from ._native import VERSION
 
 __version__ = VERSION
 
+# With `open`, which is left out here so that `import *` spares the builtin.
 __all__ = [
     "Born",
     "Error",
@@ -26,23 +27,23 @@ __all__ = [
     "RunWarning",
     "check",
     "example",
-    "open",
     "read",
     "run",
     "save",
 ]
 
 if TYPE_CHECKING:
-    from ._calls import check, example, open, read, run, save
+    from ._calls import check, example, read, run, save
+    from ._calls import open as open
     from ._operators import Born, Misfit
     from ._results import Result
 else:
     # The command starts in this package too, and should not wait for xarray and SciPy.
     def __getattr__(name):
-        if name not in __all__:
+        if name not in __dir__():
             raise AttributeError(f"module 'wavefocus' has no attribute {name!r}")
         home = {"Born": "_operators", "Misfit": "_operators", "Result": "_results"}
         return getattr(import_module(f".{home.get(name, '_calls')}", __name__), name)
 
     def __dir__():
-        return __all__
+        return [*__all__, "open"]

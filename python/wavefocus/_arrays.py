@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ._errors import refusal
+from ._jobs import warn
 from ._native import Lent
 
 if TYPE_CHECKING:
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
 
 # These say that the stored numbers are not the values.
 PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
+# An array with an axis of these names holds traces, and is no table.
+TIMES = {"time", "times", "t", "nt", "twt", "sample", "samples"}
 
 
 def lend(array: Any, place: str) -> Lent:
@@ -54,23 +58,44 @@ def plain_numbers(array: Any, place: str) -> NDArray[Any]:
 
 def lend_table(table: pd.DataFrame, place: str) -> Lent:
     """As CSV, whose headings may name the columns and their units. A named index is a column."""
-    if table.index.name is not None:
-        table = table.reset_index()
+    has_index = any(name is not None for name in table.index.names)
     if not all(isinstance(heading, str) for heading in table.columns):
-        return lend_numbers(table.to_numpy(), place)
+        # With no headings it is a matrix, and a named index is an axis.
+        is_labelled = has_index or table.columns.name is not None
+        return lend(xr.DataArray(table) if is_labelled else table.to_numpy(), place)
+    units = table.attrs.get("units")
+    table = table.reset_index() if has_index else table
+    if units:
+        units = units if isinstance(units, Mapping) else dict.fromkeys(table.columns, units)
+        table = with_units(table, units)
     # In full, so that single precision gives the numbers that it would in an array.
     table = table.astype(dict.fromkeys(table.select_dtypes([np.float16, np.float32]), float))
     return Lent.text(table.to_csv(index=False, na_rep="NaN").encode())
+
+
+def with_units(table: pd.DataFrame, units: Mapping[str, str]) -> pd.DataFrame:
+    return table.rename(columns={column: f"{column} ({unit})" for column, unit in units.items()})
 
 
 def lend_labelled(array: xr.DataArray, place: str) -> Lent:
     if PACKING & array.attrs.keys():
         array = xr.decode_cf(array.to_dataset(name="values"), decode_times=False)["values"]
     unit = unit_of(array)
-    for dim in array.dims if array.ndim == 2 else ():
-        if array[dim].dtype.kind in "OU" and {"x", "z"} & set(array[dim].values):
-            names = [f"{name} ({unit})" if unit else str(name) for name in array[dim].values]
-            return lend_table(pd.DataFrame(array.transpose(..., dim).values, columns=names), place)
+    worded = [dim for dim in array.dims[::-1] if array[dim].dtype.kind in "OU"]
+    if worded and array.ndim == 2 and not TIMES & {str(dim).lower() for dim in array.dims}:
+        # Its rows may have names too, but are more.
+        across = min(worded, key=lambda dim: array.sizes[dim])
+        names = array[across].values.astype(str).tolist()
+        table = pd.DataFrame(array.transpose(..., across).values, columns=names)
+        return lend_table(with_units(table, dict.fromkeys(names, unit)) if unit else table, place)
+    for dim in {"source", "receiver"} & set(array.dims):
+        if (
+            array[dim].dtype.kind in "iuf"
+            and (array[dim][1:].values < array[dim][:-1].values).any()
+        ):
+            warn(
+                f"{place}: its {dim} coordinate does not rise, but it is read in the order stored."
+            )
     lent = lend_numbers(array.values, place)
     is_bare = not array.coords and all(str(dim).startswith("dim_") for dim in array.dims)
     if is_bare and unit is None:

@@ -1,6 +1,5 @@
 """The package's functions."""
 
-import glob
 import os
 import re
 import tomllib
@@ -12,7 +11,7 @@ import xarray as xr
 
 from . import _native
 from ._arrays import dataset
-from ._decks import Deck, session, toml
+from ._decks import Deck, is_here, session, toml
 from ._jobs import finish
 from ._native import Lent
 from ._results import Result, held, stored
@@ -28,7 +27,8 @@ def run(
 ) -> Result:
     """Run a deck, with the bits that `wavefocus run` gives.
 
-    Other Python threads go on meanwhile, but must not write to the deck's arrays.
+    Other Python threads go on meanwhile, but must not write to the deck's arrays. After a second
+    Ctrl-C the run may still be reading them, until it has stopped by itself.
 
     Parameters
     ----------
@@ -105,8 +105,7 @@ def save(deck: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
             key = re.sub(r"\[(\d+)\]", r".\1", key)
             loans[own := f"{path.stem}.{key}.{file.extension()}"] = file
             return own.replace("${", "$${")
-        is_here = not os.path.isabs(file) and (os.path.exists(file) or glob.glob(file))
-        return os.path.relpath(file, path.parent.resolve()) if is_here else file
+        return os.path.relpath(file, path.parent.resolve()) if is_here(file) else file
 
     text = toml(deck, name)
     path.parent.mkdir(parents=True, exist_ok=True)

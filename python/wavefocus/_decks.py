@@ -1,6 +1,7 @@
 """From a dict to the TOML that the library reads, and the arrays that stand for its files."""
 
 import functools
+import glob
 import numbers
 import os
 from collections.abc import Callable, Mapping
@@ -29,22 +30,28 @@ SWEEP = "sweep"
 DEEPEST = 16
 
 
-def session(deck: Deck, threads: int | None = None) -> _native.Session:
+def session(deck: Deck, threads: int | None = None, *, lasts: bool = False) -> _native.Session:
+    """One that `lasts` beyond the call has its paths made absolute, in case the caller moves."""
     is_count = isinstance(threads, numbers.Integral) and 1 <= int(threads) <= MOST_THREADS
     if threads is not None and not is_count:
         cure = f"Give a whole number from 1 to {MOST_THREADS}"
         raise refusal("threads", f"{threads!r} does not fit here", cure)
     if not isinstance(deck, Mapping):
-        return _native.Session(Path(deck), None, {}, threads)
+        return _native.Session(Path(deck).absolute() if lasts else Path(deck), None, {}, threads)
     loans = {}
 
     def name(key: str, file: str | Lent) -> str:
         if isinstance(file, str):
-            return file
+            return os.path.abspath(file) if lasts and is_here(file) else file
         loans[_native.stand_in(key)] = file
         return _native.stand_in(key)
 
     return _native.Session(None, toml(deck, name), loans, threads)
+
+
+def is_here(path: str) -> bool:
+    """Whether it leads to files from the current directory. It may instead be a number with a unit."""
+    return not os.path.isabs(path) and (os.path.exists(path) or bool(glob.glob(path)))
 
 
 def toml(deck: Mapping[str, Any], name: Namer) -> str:
@@ -58,11 +65,13 @@ def file_keys() -> dict[str, int]:
 
 def is_for_a_file(steps: Steps) -> bool:
     """Whether the value to which these `steps` lead may be a file's path."""
-    names = [step for step in steps if isinstance(step, str)]
-    is_swept = names[:1] == [SWEEP]
+    if steps[:1] == (SWEEP,):
+        # A sweep has a list of values for each key, and each stands where the key would.
+        lists = [at for at, step in enumerate(steps) if isinstance(step, int)]
+        steps = (*steps[1 : lists[0]], *steps[lists[0] + 1 :]) if lists else ()
+    key = ".".join(step for step in steps if isinstance(step, str))
     depth = next((at for at, step in enumerate(steps[::-1]) if isinstance(step, str)), 0)
-    # A sweep has a list of values for each key.
-    return 0 <= depth - is_swept <= file_keys().get(".".join(names[is_swept:]), -1)
+    return depth <= file_keys().get(key, -1)
 
 
 def plain(value: Any, steps: Steps, name: Namer) -> Any:
@@ -81,6 +90,8 @@ def plain(value: Any, steps: Steps, name: Namer) -> Any:
         return name(key, os.fsdecode(value)) if is_for_a_file(steps) else os.fsdecode(value)
     if isinstance(value, bool | np.bool_):
         return bool(value)
+    if isinstance(value, np.timedelta64):
+        return float(value / np.timedelta64(1, "s"))
     if isinstance(value, numbers.Integral) and abs(int(value)) < 2**63:
         return int(value)
     if isinstance(value, numbers.Real):

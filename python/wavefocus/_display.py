@@ -12,6 +12,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ._arrays import with_units
+
 if TYPE_CHECKING:
     from ._results import Result
 
@@ -33,8 +35,7 @@ def html(result: Result) -> str:
         names = escape(", ".join(str(one.name) for one in maps))
         parts.append(f'<img alt="{names}" src="data:image/png;base64,{encoded}">')
     for name, table in result.tables.items():
-        units = table.attrs["units"]
-        table = table.rename(columns={column: f"{column} ({units[column]})" for column in units})
+        table = with_units(table, table.attrs["units"])
         parts += [f"<p><b>{escape(name)}</b></p>", table.to_html(max_rows=MOST_ROWS)]
     return "\n".join(parts)
 

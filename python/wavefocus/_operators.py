@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse.linalg import LinearOperator
 
-from ._arrays import dataset, plain_numbers
+from ._arrays import dataset, plain_numbers, unit_of
 from ._decks import Deck, session
 from ._errors import refusal
 from ._jobs import finish
@@ -36,7 +36,7 @@ class Born(Base):
     __module__ = "wavefocus"
 
     def __init__(self, deck: Deck, *, threads: int | None = None, progress: bool = True) -> None:
-        self._operator = finish(session(deck, threads).born(), progress)
+        self._operator = finish(session(deck, threads, lasts=True).born(), progress)
         self._progress = progress
         found = dataset(self._operator.description())
         self._model = found["velocity"].rename("change").assign_attrs(units="1")
@@ -80,7 +80,7 @@ class Misfit:
     __module__ = "wavefocus"
 
     def __init__(self, deck: Deck, *, threads: int | None = None, progress: bool = True) -> None:
-        self._operator = finish(session(deck, threads).misfit(), progress)
+        self._operator = finish(session(deck, threads, lasts=True).misfit(), progress)
         self._progress = progress
         self._found = dataset(self._operator.description())
 
@@ -101,6 +101,8 @@ class Misfit:
         in the deck's water keep the velocity of `start`, and have no gradient.
         """
         like = self._found["velocity"]
+        if isinstance(velocities, xr.DataArray) and unit_of(velocities) not in (None, "m/s"):
+            raise refusal("the velocities", f"they are in {unit_of(velocities)}", "Give m/s")
         values = shaped(velocities, like, "the velocities")
         misfit, gradient = apply(self._operator, values, "the velocities", False, self._progress)
         gradient = gradient.astype(np.float64)
@@ -115,6 +117,11 @@ def shaped(array: Any, like: xr.DataArray, place: str) -> NDArray[Any]:
     """Real numbers in the shape of `like`, from that shape or from a flat vector."""
     if isinstance(array, xr.DataArray) and set(array.dims) == set(like.dims):
         array = array.transpose(*like.dims)
+        for dim in set(like.dims) & set(array.coords) if array.shape == like.shape else ():
+            wanted = like[dim].values
+            if not np.allclose(array[dim], wanted, rtol=0, atol=1e-6 * np.abs(wanted).max()):
+                cause = f"the coordinates along {dim} are not the operator's"
+                raise refusal(place, cause, "Bring it onto those with reindex_like or interp_like")
     numbers = plain_numbers(array, place)
     if numbers.shape not in (like.shape, (like.size,)):
         cure = f"Give {like.shape}, indexed {list(like.dims)}, or {like.size} values in that order"

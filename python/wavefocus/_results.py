@@ -40,7 +40,7 @@ UNITS = {
 
 
 class Result:
-    """What `run` and `open` return. Units are SI, and z points down."""
+    """What `run` and `open` return. Only they make one. Units are SI, and z points down."""
 
     __module__ = "wavefocus"
 
