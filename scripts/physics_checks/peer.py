@@ -82,9 +82,11 @@ def marmousi(folder: Folder) -> None:
     width, step, seconds, peak = 150, 1e-3, 2.6, 6
     stem = os.path.expandvars("${WAVEFOCUS_TEST_DATA}/models/marmousi2/marmousi_II_marine.")
     whole = [np.fromfile(stem + kind, "<f4").reshape(500, 174) for kind in ("vp", "rho")]
-    print("Marmousi 2 against Devito's staggered scheme: the gather, and what follows the direct wave")
+    print(
+        "Marmousi 2 against Devito's staggered scheme: the gather, and what follows the direct wave"
+    )
     for spacing in (20, 10):
-        nodes = np.mgrid[4000 : 8001 : spacing, 0:2801:spacing] / 20
+        nodes = np.mgrid[4000:8001:spacing, 0:2801:spacing] / 20
         velocity, density = (map_coordinates(one, nodes, order=1) for one in whole)
         for name, values in (("vp", velocity), ("rho", density)):
             np.save(folder.path / f"{name}.npy", values)
@@ -102,13 +104,19 @@ duration = {seconds}
         plain = folder.run("marmousi", text, "medium.density=1000").array("data/traces")[0]
 
         pad = width * 20 // spacing
-        velocity, density = (np.pad(one, pad, "edge") for one in (velocity, density / density[0, 0]))
+        velocity, density = (
+            np.pad(one, pad, "edge") for one in (velocity, density / density[0, 0])
+        )
         grid, steps = unit_grid(velocity.shape), 4 * ours.shape[1]
         u = devito.TimeFunction(name="u", grid=grid, space_order=ORDER, time_order=1)
         factor = function("k", grid, density * (velocity * step / spacing) ** 2)
         source, receivers = (
             devito.SparseTimeFunction(
-                name=name, grid=grid, npoint=len(at), nt=steps, coordinates=pad + np.array(at) / spacing
+                name=name,
+                grid=grid,
+                npoint=len(at),
+                nt=steps,
+                coordinates=pad + np.array(at) / spacing,
             )
             for name, at in (("s", [[2000, 100]]), ("r", [[x, 60] for x in range(600, 3401, 80)]))
         )
@@ -127,7 +135,10 @@ duration = {seconds}
         times = 4 * step * np.arange(ours.shape[1])
         late = times > 0.5 + np.abs(np.arange(600, 3401, 80) - 2000)[:, None] / 1500
         for name, traces in (("with density", ours), ("control, without", plain)):
-            errors = [np.linalg.norm((traces - theirs) * it) / np.linalg.norm(theirs * it) for it in (1, late)]
+            errors = [
+                np.linalg.norm((traces - theirs) * it) / np.linalg.norm(theirs * it)
+                for it in (1, late)
+            ]
             print(f"  {spacing} m, {name}: {errors[0]:.2%}, {errors[1]:.2%}")
 
 
@@ -144,7 +155,9 @@ class Trial:
         else:
             equations, total = [], -2 * sum(TAYLOR) * len(shape) * u
             for j, weight in enumerate(TAYLOR, start=1):
-                total += weight * sum(moved(u, axis, side * j) for axis in grid.dimensions for side in (-1, 1))
+                total += weight * sum(
+                    moved(u, axis, side * j) for axis in grid.dimensions for side in (-1, 1)
+                )
         total *= function("k", grid, 0.05)
         if case.startswith("q"):
             # Three memories with their weights fixed, which is less than ours do.
@@ -185,4 +198,6 @@ def speed(folder: Folder) -> None:
             for form, trial in trials.items():
                 theirs[form] = min(theirs[form], trial.seconds(trial.steps))
         listed = ", ".join(f"{form} {1e3 * seconds:.2f}" for form, seconds in theirs.items())
-        print(f"  {case}: ours {1e3 * ours:.2f}; Devito {listed}; ratio {min(theirs.values()) / ours:.2f}")
+        print(
+            f"  {case}: ours {1e3 * ours:.2f}; Devito {listed}; ratio {min(theirs.values()) / ours:.2f}"
+        )

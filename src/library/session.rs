@@ -88,6 +88,7 @@ impl Session {
                 source: &self.source,
                 folder: None,
                 walltime: None,
+                note: &|_| {},
                 started: Instant::now(),
                 progress: &|stage, done, all| {
                     monitor.news().progress = Some((stage.into(), done, all));

@@ -1,15 +1,17 @@
-//! Filters on images of any dimension. Beyond its edges an image keeps the values that it has on them.
+//! Filters on images of any dimension. Unless told, beyond its edges an image keeps the values that it has on them.
 
 use std::f64::consts::PI;
+use std::ops::Range;
 
 use multiversion::multiversion;
-use ndarray::{Array, Array3, Axis, Dimension};
+use ndarray::{Array, Array3, ArrayRef, Axis, CowArray, Dimension, Ix3};
 use num_complex::Complex32;
+use num_traits::Float;
 use rustfft::{FftDirection, FftPlanner};
 
 use super::kaiser;
 use super::synthesis::fast_length;
-use crate::experiment::Grid;
+use crate::experiment::{Grid, slabs};
 
 /// The windowed sinc that interpolates: its nodes to either side, and its Kaiser shape.
 const SINC_REACH: f64 = 6.0;
@@ -17,20 +19,28 @@ const SINC_SHAPE: f64 = 6.0;
 /// Zeros that keep one edge's envelope from wrapping onto the other.
 const PADDING: usize = 12;
 
+/// What an image is taken to hold beyond its edges.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Beyond {
+    Edge,
+    Zero,
+}
+
 /// Along one axis, the sum of `weights` times the values about each node. Their count is odd.
 pub fn correlated<D: Dimension>(
     values: &Array<f32, D>,
     axis: usize,
     weights: &[f32],
 ) -> Array<f32, D> {
-    correlated_every(values, (axis, 1), weights)
+    correlated_every(values, (axis, 1), weights, Beyond::Edge)
 }
 
 /// The same, at every so many nodes along that axis.
-fn correlated_every<D: Dimension>(
-    values: &Array<f32, D>,
+pub fn correlated_every<D: Dimension>(
+    values: &ArrayRef<f32, D>,
     (axis, stride): (usize, usize),
     weights: &[f32],
+    beyond: Beyond,
 ) -> Array<f32, D> {
     let (length, reach, mut shape) =
         (values.len_of(Axis(axis)), weights.len() / 2, values.raw_dim());
@@ -43,10 +53,11 @@ fn correlated_every<D: Dimension>(
     let [from, to] = [length, shape[axis]].map(|nodes| usize::max(nodes * inner, 1));
     for (values, sums) in all.chunks(from).zip(sums.chunks_mut(to)) {
         if inner == 1 {
+            let edge = |at: usize| if beyond == Beyond::Edge { values[at] } else { 0.0 };
             padded.clear();
-            padded.resize(reach, values[0]);
+            padded.resize(reach, edge(0));
             padded.extend_from_slice(values);
-            padded.resize(length + 2 * reach, values[length - 1]);
+            padded.resize(length + 2 * reach, edge(length - 1));
             if stride == 1 {
                 weigh(&padded, &starts, weights, sums);
             } else {
@@ -59,7 +70,14 @@ fn correlated_every<D: Dimension>(
             for (tap, start) in starts.iter_mut().enumerate() {
                 *start = (stride * at + tap).saturating_sub(reach).min(length - 1) * inner;
             }
-            weigh(values, &starts, weights, sums);
+            let taps = match beyond {
+                Beyond::Edge => 0..weights.len(),
+                Beyond::Zero => {
+                    reach.saturating_sub(stride * at)
+                        ..weights.len().min(length + reach - stride * at)
+                }
+            };
+            weigh(values, &starts[taps.clone()], &weights[taps], sums);
         }
     }
     Array::from_shape_vec(shape, sums).expect("one value a node")
@@ -107,7 +125,9 @@ pub fn smoothed_every<D: Dimension>(
     stride: usize,
 ) -> Array<f32, D> {
     let bell = bell(deviation);
-    let along = |values: &Array<f32, D>, axis| correlated_every(values, (axis, stride), &bell);
+    let along = |values: &Array<f32, D>, axis| {
+        correlated_every(values, (axis, stride), &bell, Beyond::Edge)
+    };
     (1..values.ndim()).fold(along(values, 0), |done, axis| along(&done, axis))
 }
 
@@ -121,10 +141,17 @@ pub fn smoothed_along<D: Dimension>(
 }
 
 fn bell(deviation: f32) -> Vec<f32> {
-    let reach = reach_of_smoothing(deviation) as i32;
-    let bell = (-reach..=reach).map(|at| (-0.5 * (at as f32 / deviation).powi(2)).exp());
-    let total: f32 = bell.clone().sum();
-    bell.map(|weight| weight / total).collect()
+    gaussian(deviation, reach_of_smoothing(deviation))
+}
+
+/// The weights of a Gaussian, out to `reach` nodes on either side. They add up to one.
+pub fn gaussian<T: Float>(deviation: T, reach: usize) -> Vec<f32> {
+    let number = |value: f64| T::from(value).expect("any float converts");
+    let weight =
+        |tap: usize| (number(-0.5) * (number(tap as f64 - reach as f64) / deviation).powi(2)).exp();
+    let bell = (0..=2 * reach).map(weight);
+    let total = bell.clone().fold(T::zero(), T::add);
+    bell.map(|weight| (weight / total).to_f32().expect("any float converts")).collect()
 }
 
 /// The envelope of waves that run in any direction: the length of an image and its Riesz transforms.
@@ -225,24 +252,58 @@ fn transform<D: Dimension>(
     }
 }
 
+/// Gives each plane along x of a volume.
+pub type Planes<'f, 'v> = &'f dyn Fn(usize) -> CowArray<'v, f32, Ix3>;
+
 /// Values on one grid, brought onto another by a windowed sinc. A coarser grid gets no aliases.
-pub fn regridded(values: &Array3<f32>, from: &Grid, to: &Grid) -> Array3<f32> {
+pub fn regridded(plane: Planes, from: &Grid, to: &Grid) -> Array3<f32> {
+    let mut all = Array3::zeros(to.shape);
+    for planes in slabs_to_regrid(from, to) {
+        let slab = regridded_planes(plane, [from, to], planes.clone());
+        all.slice_axis_mut(Axis(0), planes.into()).assign(&slab);
+    }
+    all
+}
+
+/// Planes of the new grid that are a slab, whether they have its nodes or the old one's.
+pub fn slabs_to_regrid(from: &Grid, to: &Grid) -> impl Iterator<Item = Range<usize>> + use<> {
+    let [y, z] = [1, 2].map(|axis| from.shape[axis].max(to.shape[axis]));
+    slabs([to.shape[0], y, z])
+}
+
+/// Some `planes` along x of the new grid, from each `plane` of the old.
+pub fn regridded_planes(
+    plane: Planes,
+    [from, to]: [&Grid; 2],
+    planes: Range<usize>,
+) -> Array3<f32> {
     if from == to {
-        return values.clone();
+        let mut values = Array3::zeros([planes.len(), to.shape[1], to.shape[2]]);
+        planes
+            .zip(values.axis_chunks_iter_mut(Axis(0), 1))
+            .for_each(|(x, mut own)| own.assign(&plane(x)));
+        return values;
     }
     let stretch = (to.spacing / from.spacing).max(1.0);
-    let along = |values: &Array3<f32>, axis: usize| {
-        let taps = |node: usize| {
-            let at = from.cells_to(axis, to.coordinate(axis, node));
-            let reach = SINC_REACH * stretch;
-            let tap = |other: i64| {
-                let away = (other as f64 - at) / stretch;
-                let sinc = if away == 0.0 { 1.0 } else { (PI * away).sin() / (PI * away) };
-                let node = other.clamp(0, from.shape[axis] as i64 - 1) as usize;
-                (node, (sinc * kaiser(away / SINC_REACH, SINC_SHAPE)) as f32)
-            };
-            Vec::from_iter(((at - reach).ceil() as i64..=(at + reach).floor() as i64).map(tap))
+    let taps = |axis: usize, node: usize| {
+        let at = from.cells_to(axis, to.coordinate(axis, node));
+        let reach = SINC_REACH * stretch;
+        let tap = |other: i64| {
+            let away = (other as f64 - at) / stretch;
+            let sinc = if away == 0.0 { 1.0 } else { (PI * away).sin() / (PI * away) };
+            let node = other.clamp(0, from.shape[axis] as i64 - 1) as usize;
+            (node, (sinc * kaiser(away / SINC_REACH, SINC_SHAPE)) as f32)
         };
+        let taps =
+            Vec::from_iter(((at - reach).ceil() as i64..=(at + reach).floor() as i64).map(tap));
+        let total: f32 = taps.iter().map(|(_, weight)| weight).sum();
+        taps.into_iter().map(move |(other, weight)| (other, weight / total))
+    };
+    let mut values = Array3::zeros([planes.len(), from.shape[1], from.shape[2]]);
+    for (node, mut sums) in planes.zip(values.axis_chunks_iter_mut(Axis(0), 1)) {
+        taps(0, node).for_each(|(other, weight)| sums.scaled_add(weight, &plane(other)));
+    }
+    let along = |values: Array3<f32>, &axis: &usize| {
         // With that axis first, each tap is one long run of values.
         let mut turned = values.view();
         turned.swap_axes(0, axis);
@@ -252,15 +313,13 @@ pub fn regridded(values: &Array3<f32>, from: &Grid, to: &Grid) -> Array3<f32> {
         shape[0] = to.shape[axis];
         let mut sums = vec![0.0; shape.size()];
         for (node, sums) in sums.chunks_mut(inner).enumerate() {
-            let taps = taps(node);
-            let total: f32 = taps.iter().map(|(_, weight)| weight).sum();
             let (starts, weights): (Vec<_>, Vec<_>) =
-                taps.iter().map(|(other, weight)| (other * inner, weight / total)).unzip();
+                taps(axis, node).map(|(other, weight)| (other * inner, weight)).unzip();
             weigh(all, &starts, &weights, sums);
         }
         let mut result = Array3::from_shape_vec(shape, sums).expect("one value a node");
         result.swap_axes(0, axis);
         if result.is_standard_layout() { result } else { result.as_standard_layout().into_owned() }
     };
-    from.space.axes()[1..].iter().fold(along(values, 0), |done, &axis| along(&done, axis))
+    from.space.axes()[1..].iter().fold(values, along)
 }

@@ -174,6 +174,37 @@ fn a_zoom_on_one_spot_takes_no_further_migration() {
 }
 
 #[test]
+fn a_narrow_band_is_searched_on_a_thinner_grid_and_its_reflector_is_no_target() {
+    let scratch = Scratch::new();
+    // So long a pulse blends a point with a reflector that is any nearer.
+    let settings = [
+        "wavelet={ kind = 'burst', frequency = 30 }",
+        "image.band=[21, 38]",
+        "image.region.spacing=12",
+        "truth.scatterers[0].at=[381, 300]",
+    ];
+    let results = scratch.run(&small(&scratch), &settings);
+    assert!(results.folder.join("journal/stages/migration-thinned").exists());
+    exactly(&results.summary["indications"], &[[381.0, 300.0], TWO[1]], 5.0);
+}
+
+#[test]
+fn seismic_indications_are_spoken_of_as_diffractors_and_reflectors() {
+    let (scratch, rtm) = (
+        Scratch::new(),
+        ["image.method=rtm", "image.region={ from = [40, 120], to = [600, 480], spacing = 4 }"],
+    );
+    let output = succeed(Command::new(BINARY).args(run_arguments(
+        &small(&scratch),
+        &scratch.fresh_folder(),
+        &rtm,
+    )));
+    let printed = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+    assert!(printed.contains("a reflector at") && printed.contains("a diffractor at"), "{printed}");
+    assert!(!printed.contains("a wall") && !printed.contains("a flaw"), "{printed}");
+}
+
+#[test]
 fn a_point_over_a_dipping_plane_is_found_in_3d() {
     let scratch = Scratch::new();
     let deck = scratch.write("volume.toml", r#"

@@ -55,8 +55,13 @@ impl Method for Diffraction {
 
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
         let held = 4 * self.imaging.points() as u64;
-        let work =
-            Workload { written: 3, held, passes: 2 + self.scan.passes(), ..Workload::ONE_IMAGE };
+        let work = Workload {
+            written: 3,
+            are_whole: true,
+            held,
+            passes: 2 + self.scan.passes(),
+            ..Workload::ONE_IMAGE
+        };
         let migrator = self.imaging.migrator(experiment, None);
         let images = self.imaging.demand(experiment, members, &*migrator, work)?;
         Ok(self.separation.before(images, experiment, members))
@@ -65,7 +70,7 @@ impl Method for Diffraction {
     fn time(&self, experiment: &Experiment) -> Result<Cost> {
         let pass = self.imaging.seconds_a_pass(experiment)?;
         let besides = self.imaging.seconds_besides(experiment, &self.scan, pass)?;
-        Ok((besides + 2.0 * pass + self.separation.seconds(experiment)?).into())
+        Ok((besides + pass[0] + pass[1] + self.separation.seconds(experiment)?).into())
     }
 
     fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {
@@ -87,7 +92,13 @@ impl Method for Diffraction {
         let flaws = Vec::from_iter(
             found.into_iter().map(|indication| Judged { indication, kind: Kind::Flaw }),
         );
-        indications::publish(&mut products, executor.experiment.survey.space, &flaws, Vec::new());
+        let Experiment { survey, wavelet, .. } = executor.experiment;
+        indications::publish(
+            &mut products,
+            (survey.space, wavelet.peak_frequency()),
+            &flaws,
+            Vec::new(),
+        );
         stacker.publish(products).map(Some)
     }
 }

@@ -156,7 +156,7 @@ fn cycle_skipping(plan: &Inversion, start: &Agreement, end: &Agreement) -> Optio
     let cure = if is_robust {
         "more iterations"
     } else {
-        "a first band with invert.misfit = \"envelope\" and a large invert.smoothing"
+        "a wide first band with invert.misfit = \"first-arrival\""
     };
     let place = plan.keys.place();
     Some(format!(
@@ -181,7 +181,7 @@ fn panel<'a>(
     size: [i32; 2],
 ) -> Panel<'a> {
     let covers = [axes[0].span, axes[1].span];
-    let rasters = vec![Raster { values: values.view(), covers, bold: false }];
+    let rasters = vec![Raster { values: values.view().into(), covers, bold: false }];
     Panel { caption: caption.into(), rasters, ..Panel::empty(axes.clone(), size) }
 }
 

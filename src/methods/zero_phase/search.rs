@@ -5,7 +5,9 @@ use crate::error::Result;
 use crate::experiment::Image;
 use crate::imaging::Footprint;
 use crate::imaging::migration::{Imaging, Stacker};
-use crate::imaging::reflector_removal::{self, Blur, Indication, Remainder, Separation, only_spot};
+use crate::imaging::reflector_removal::{
+    self, Blur, Indication, Remainder, Separation, may_show_one_spot, only_spot,
+};
 use crate::setup::Experiment;
 use crate::wave::Demand;
 
@@ -62,9 +64,9 @@ impl Search {
     ) -> Footprint {
         match self {
             Self::InRegion(blur) => {
-                // Beside it lie the sums and the maps, and a scaled copy of the standard one.
+                // Beside it lie the sums and three maps.
                 let filter = reflector_removal::bytes(&blur.covering(&imaging.grids[0]));
-                let held = rest.beside_solver + 16 * imaging.points() as u64;
+                let held = rest.beside_solver + 3 * imaging.map_memory(members);
                 rest.then(Demand::default().plus_memory(filter + held))
             }
             Self::Migrated(separation) => separation.before(rest, experiment, members),
@@ -72,14 +74,24 @@ impl Search {
         }
     }
 
-    /// A region that holds one spot and nothing else takes none.
-    pub fn seconds(&self, experiment: &Experiment, imaging: &Imaging) -> Result<f64> {
+    pub fn seconds(
+        &self,
+        experiment: &Experiment,
+        imaging: &Imaging,
+        removes: bool,
+    ) -> Result<f64> {
         match self {
             Self::InRegion(blur) => Ok(reflector_removal::seconds(
                 &blur.covering(&imaging.grids[0]),
                 blur,
                 &experiment.survey,
             )),
+            // A region that shows one spot and nothing else is not searched, so half is the safest guess.
+            Self::Migrated(separation)
+                if !removes && may_show_one_spot(&imaging.grids[0], &separation.blur) =>
+            {
+                Ok(0.5 * separation.seconds(experiment)?)
+            }
             Self::Migrated(separation) => separation.seconds(experiment),
             Self::TooLarge(_) => Ok(0.0),
         }
@@ -92,7 +104,7 @@ impl Search {
         let Experiment { survey, wavelet, .. } = executor.experiment;
         if let Self::InRegion(blur) = self {
             let found = |Image { grid, maps }: &Image| {
-                Remainder::of(&maps[0].values, grid, blur).indications(blur, survey, grid)
+                Remainder::of(maps[0].values.view(), grid, blur).indications(blur, survey, grid)
             };
             return Ok(region.map(found));
         }
