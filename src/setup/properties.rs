@@ -146,6 +146,15 @@ impl Files<'_> {
         let shape = medium::shape(self.keys).unwrap_or(usual.shape);
         let model = open_model(path, &options(Some(shape)))
             .or_else(|misfit| open_model(path, &options(None)).map_err(|_| misfit))?;
+        let theirs = self.keys.axes.peek().map(|axes| Vec::from_iter(axes.iter().map(word)));
+        let is_square = model.shape[0] == model.shape[2];
+        if let (None, Some(own), Some(theirs), true) = (&axes, &model.axes, &theirs, is_square)
+            && own != theirs
+        {
+            key.warn(format!(
+                "it is read as {own:?}, and the velocity as {theirs:?}. To settle that, write {{ file = \"...\", axes = [...] }}"
+            ));
+        }
         model.companions.iter().chain(&model.links).for_each(|path| key.note_link(path));
         Ok(model)
     }
