@@ -60,7 +60,7 @@ def kernels(runner: Runner) -> Rows:
 
 
 def deepwave(runner: Runner) -> Rows:
-    """Against Deepwave on one thread, with skipping off, in processor seconds"""
+    """Against Deepwave on one thread, with skipping off, in processor seconds. Its set-up counts."""
     yield ["Case", "Deepwave, s", "Ours, s", "Ratio"]
     for case in FLOPS_A_CELL:
         pair = partial(runner.rival, "deepwave_peer.py", case), partial(runner.bench, case, 1)
@@ -87,12 +87,16 @@ def threads(runner: Runner) -> Rows:
 
 def image(runner: Runner) -> Rows:
     """Processor time to a 3D image, with traces within 1% at ten wavelengths. Devito takes minutes."""
-    ours = our_image.quickest(runner)
+    ours, plain, corrected = runner.race(
+        our_image.quickest(runner),
+        *(partial(runner.rival, "devito_image.py", it) for it in ("plain", "corrected")),
+        by="cpu_seconds",
+    )
     yield ["Code", "Order", "Cells a wavelength", "Steps a period", "Error", "s", "Over ours"]
     for name, run in [
         ("Ours, the whole process", ours),
-        ("Devito's shot loop", runner.rival("devito_image.py", "plain")),
-        ("The same, corrected for time dispersion", runner.rival("devito_image.py", "corrected")),
+        ("Devito's shot loop, with Taylor's weights", plain),
+        ("The same, corrected for time dispersion", corrected),
     ]:
         scheme = [str(run["order"]), f"{run['cells']:.1f}", f"{run['steps']:.0f}"]
         times = [run["cpu_seconds"], run["cpu_seconds"] / ours["cpu_seconds"]]

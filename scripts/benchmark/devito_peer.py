@@ -9,6 +9,7 @@ import itertools
 import math
 import os
 import re
+import tempfile
 from collections.abc import Callable
 from typing import Any
 
@@ -17,10 +18,12 @@ import peer_cases
 from peer_cases import Case, Floats, Nodes, time_case, timed
 
 os.environ.setdefault("DEVITO_LANGUAGE", "openmp")
+IS_HELD_TO_AVX2 = os.environ.get("WAVEFOCUS_KERNEL") == "avx2"
+# Devito would reuse code that it had compiled with other flags.
+COMPILED = tempfile.TemporaryDirectory()
+tempfile.tempdir = COMPILED.name
 devito = importlib.import_module("devito")
 devito.configuration["log-level"] = "ERROR"
-if os.environ.get("WAVEFOCUS_KERNEL") == "avx2":
-    devito.configuration["compiler"].cflags.append("-mno-avx512f")
 
 OPTIONS = ("advanced", {"linearize": True, "par-dynamic-work": 10**6})
 BLOCK_SIDES = (8, 16, 32, 64)
@@ -73,20 +76,24 @@ class Solver:
         change = self.kept * (self.courant_squared * laplacian + 2 * (now - level))
         emitted = emitters.inject(field=level, expr=emitters * self.courant_squared)
         equations = [devito.Eq(level, level + change), emitted, *more]
-        return devito.Operator(equations, subs=self.grid.spacing_map, opt=OPTIONS)
+        operator = devito.Operator(equations, subs=self.grid.spacing_map, opt=OPTIONS)
+        if IS_HELD_TO_AVX2:
+            # Each operator has its own compiler, which takes no flags from the configuration's.
+            operator._compiler.cflags.append("-mno-avx512f")
+        return operator
 
     def tune(self, operator: Any) -> None:
         """Compiles it, and keeps its quickest blocks."""
         names = [it.name for it in operator.parameters if re.fullmatch(r"\w+_blk\d_size", it.name)]
-        shapes = itertools.product(BLOCK_SIDES, repeat=2) if names else [(0, 0)]
+        along_x = (*BLOCK_SIDES, self.grid.shape[0])
+        shapes = itertools.product(along_x, BLOCK_SIDES) if names else [(0, 0)]
         choices = [{name: sides[name[0] == "y"] for name in names} for sides in shapes]
 
         def cost(blocks: dict[str, int]) -> float:
             self.blocks[id(operator)] = blocks
             return timed(lambda: self.run(operator, steps=2))["cpu_seconds"]
 
-        cost(choices[0])
-        self.blocks[id(operator)] = min(choices, key=cost)
+        self.blocks[id(operator)] = min(choices + choices, key=cost)
 
     def run(self, operator: Any, steps: int | None = None) -> float:
         """Returns the seconds that were spent in the compiled code."""

@@ -1,5 +1,8 @@
 """Times our image of `scene.py`, with the order and the grid that make it soonest."""
 
+from collections.abc import Callable
+from functools import partial
+
 import h5py  # type: ignore[import-not-found, import-untyped, unused-ignore]
 import numpy as np
 import scene
@@ -35,7 +38,8 @@ def error(runner: Runner, order: int, cells: float) -> float:
     return scene.error(FREQUENCY * times, WAVELENGTH * traces.T, ranges)
 
 
-def with_order(runner: Runner, order: int) -> Report:
+def with_order(runner: Runner, order: int) -> Callable[[], Report]:
+    """What makes the image on the coarsest grid that is accurate enough."""
     fewest, cells, found = 5.0, 10.0, None
     for _ in range(5):
         middle = (fewest + cells) / 2
@@ -45,18 +49,22 @@ def with_order(runner: Runner, order: int) -> Report:
             fewest = middle
     if found is None:
         raise SystemExit(f"At order {order}, our traces are {off:.1%} off on the finest grid.")
+    return partial(migrate, runner, order, cells, found)
+
+
+def migrate(runner: Runner, order: int, cells: float, found: float) -> Report:
     times = np.arange(0, scene.DURATION, scene.INTERVAL)
     echoes = scene.echoes(times, scene.SOURCE, scene.receivers())
     np.save(runner.folder / "echoes.npy", np.ascontiguousarray(echoes.T[None], dtype=np.float32))
     text = deck("image", order, cells, scene.SOURCE, scene.receivers())
     rest = '[data]\nfile = "echoes.npy"\n[image]\nmethod = "rtm"\n'
-    path = write(runner.folder, "image.toml", text + rest)
-    (run,) = runner.race(lambda: runner.run(path), by="cpu_seconds")
+    run = runner.run(write(runner.folder, "image.toml", text + rest))
     with h5py.File(runner.out / "result.h5") as results:
         scene.check_image(results["image/standard"][:], 1 / cells)
     steps = 1 / (FREQUENCY * run["step"])
     return {**run, "order": order, "cells": cells, "steps": steps, "error": found}
 
 
-def quickest(runner: Runner) -> Report:
-    return min((with_order(runner, it) for it in scene.ORDERS), key=lambda run: run["cpu_seconds"])
+def quickest(runner: Runner) -> Callable[[], Report]:
+    entrants = [with_order(runner, order) for order in scene.ORDERS]
+    return min(entrants, key=lambda entrant: entrant()["cpu_seconds"])

@@ -72,7 +72,9 @@ impl Pulse {
             }
         }
         let amounts = matrix::inverse(normal).dot(&right);
-        (2..).zip(amounts).fold(taylor, |stencil, (power, amount)| stencil.plus(power, amount))
+        let fitted = (2..).zip(amounts).fold(taylor, |it, (power, amount)| it.plus(power, amount));
+        // On a grid far too coarse for the band, a fit may lack the factors that the PML needs.
+        if fitted.first_derivative().iter().all(|it| it.is_finite()) { fitted } else { taylor }
     }
 }
 

@@ -62,9 +62,9 @@ pub unsafe fn update<V: Vector, const RADIUS: usize, const VOLUME: bool, const P
         let lengths = [top.len(), middle.len(), bottom.len()];
         let mut x = xs.start;
         while x < xs.end {
-            let (along_x, last) = (!planes_between.contains(&x), x + PLANES - 1);
-            let are_alike = last < xs.end && along_x != planes_between.contains(&last);
-            let planes = if are_alike { PLANES } else { 1 };
+            let along_x = !planes_between.contains(&x);
+            let mut edges = [planes_between.start, planes_between.end, xs.end].into_iter();
+            let planes = if edges.any(|edge| x < edge && edge < x + PLANES) { 1 } else { PLANES };
             for y in if VOLUME { ys.clone() } else { 0..1 } {
                 let along_y = VOLUME && !rows_between.contains(&y);
                 let layers = usize::from(along_x) | usize::from(along_y) << 1;

@@ -276,6 +276,17 @@ fn every_kernel_follows_the_oracle_through_pml_and_surface() {
     println!("kernels: {worst:e}");
 }
 
+/// The kernel takes 1,104 cells of a row at a time, and here that ends inside the bottom layer.
+#[test]
+fn a_long_row_absorbs_as_a_short_one_does() {
+    let long = Case { pml: 20, ..Case::uniform([1, 0, 1071], 2) };
+    let short = Case { first: [0, 0, 1024], ..long.clone() };
+    let (bottom, signal) = (cells(0.0, 0.0, 1071.0), chirp(40));
+    let [long, short] = [long, short].map(|case| case.record::<f32>(bottom, &signal, &[bottom]));
+    assert!(norm(&short) > 0.0);
+    assert_eq!(long, short);
+}
+
 #[test]
 fn source_and_receiver_can_trade_places() {
     for (order, y) in [(2, 0.0), (8, 0.0), (16, 0.0), (8, 1.0)] {
