@@ -98,8 +98,8 @@ impl LabelledGroup {
         let axes = self.add_grid(&grid);
         for map in maps {
             let values = match grid.space {
-                Space::Plane => map.values.remove_axis(Axis(1)).into_dyn(),
-                Space::Volume => map.values.into_dyn(),
+                Space::Plane => map.values.into_array().remove_axis(Axis(1)).into_dyn(),
+                Space::Volume => map.values.into_array().into_dyn(),
             };
             self.add(map.name, Labelled::new(&axes, map.units, values));
         }

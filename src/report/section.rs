@@ -1,7 +1,5 @@
 //! Views of an image's grid: its plane in 2D, or three slices through a point in 3D.
 
-use ndarray::{ArrayView3, Axis as ArrayAxis, Slice};
-
 use super::axis::{Axis, Span, Unit};
 use super::panel::{Mark, Panel, true_to_scale};
 use super::raster::Raster;
@@ -26,12 +24,15 @@ pub fn planes(grid: &Grid) -> Vec<[usize; 2]> {
 }
 
 /// The values at the nodes that lie in `view`.
-pub fn within<'a>(grid: &Grid, map: &'a Map, view: [Span; 3]) -> ArrayView3<'a, f32> {
-    map.values.slice_each_axis(|described| {
-        let axis = described.axis.index();
-        let before = |edge| (grid.cells_to(axis, edge).ceil() as usize).min(described.len);
-        Slice::from(before(view[axis].from)..before(view[axis].to))
-    })
+pub fn within<'a>(
+    grid: &Grid,
+    map: &'a Map,
+    view: [Span; 3],
+) -> impl Iterator<Item = f32> + use<'a> {
+    map.values.view().iter_in([0, 1, 2].map(|axis| {
+        let before = |edge| (grid.cells_to(axis, edge).ceil() as usize).min(grid.shape[axis]);
+        before(view[axis].from)..before(view[axis].to)
+    }))
 }
 
 pub struct Sections<'a> {
@@ -59,6 +60,28 @@ impl<'a> Sections<'a> {
         }
     }
 
+    /// The same, with each of `places` numbered on any panel that passes within a few cells of it.
+    pub fn marked_panels(&self, room: [i32; 2], places: &[Point]) -> Vec<Panel<'a>> {
+        const NEAR: f64 = 2.0;
+        let (grid, mut panels) = (self.layers[0].0, self.panels(room));
+        for (panel, axes) in panels.iter_mut().zip(planes(grid)) {
+            let normal = 3 - axes[0] - axes[1];
+            let is_shown = |at: &Point| {
+                let away = at.coordinates()[normal] - self.through.coordinates()[normal];
+                away.abs() <= NEAR * grid.spacing
+                    && axes
+                        .iter()
+                        .all(|&axis| node_at(grid, axis, at.coordinates()[axis]).is_some())
+            };
+            let mark = |(number, at): (usize, &Point)| Mark::Place {
+                at: axes.map(|axis| at.coordinates()[axis]),
+                number,
+            };
+            panel.marks.extend((1..).zip(places).filter(|(_, at)| is_shown(at)).map(mark));
+        }
+        panels
+    }
+
     fn panel(&self, axes: [usize; 2], size: [i32; 2]) -> Panel<'a> {
         let (grid, _) = self.layers[self.layers.len() - 1];
         let extents = grid.space.axes().iter().map(|&axis| self.view[axis].length());
@@ -73,7 +96,7 @@ impl<'a> Sections<'a> {
         };
         let covers = |grid: &Grid| axes.map(|axis| cells_of(grid)[axis]);
         let rasters = self.layers.iter().filter_map(|&(grid, map)| {
-            let values = map.values.index_axis(ArrayAxis(normal), node_at(grid, normal, level)?);
+            let values = map.values.view().section(normal, node_at(grid, normal, level)?);
             Some(Raster { values, covers: covers(grid), bold: self.bold })
         });
         let marks = self.patches.iter().enumerate().filter_map(|(number, patch)| {

@@ -1,13 +1,11 @@
 //! `check`: what a deck would do, without doing it.
 
-use cpu_time::ProcessTime;
-
 use super::forecast::bytes;
 use super::plan::{Plan, Source};
 use crate::cluster::Cluster;
 use crate::digits::significant;
 use crate::error::Result;
-use crate::experiment::{Grid, Image, Map, Point, Space};
+use crate::experiment::{Grid, Image, Map, Point, Space, Volume};
 use crate::imaging::{Cost, Outline};
 use crate::report;
 use crate::setup::choices;
@@ -22,11 +20,11 @@ pub struct Checked {
 }
 
 pub fn check(cluster: &Cluster, source: &Source) -> Result<Checked> {
-    let start = ProcessTime::now();
-    let plan = Plan::new(source, cluster)?;
-    plan.scan_traces(0, 1)?;
     // A run begins with the same work.
-    let planning = start.elapsed().as_secs_f64();
+    let (plan, planning) = stopwatch::timed(|| {
+        Plan::new(source, cluster).and_then(|it| it.scan_traces(0, 1).map(|()| it))
+    });
+    let plan = plan?;
     let (Plan { experiment, forecast, .. }, Outline { band, grids, disk, .. }) =
         (&plan, plan.method.outline());
     let survey = &experiment.survey;
@@ -93,6 +91,7 @@ fn time(Plan { experiment, method, forecast, .. }: &Plan, planning: f64) -> Resu
 fn seconds_a_picture() -> f64 {
     let grid =
         Grid { space: Space::Plane, origin: Point::default(), spacing: 1.0, shape: [64, 1, 64] };
-    let map = Map::standard(&grid, (0..grid.nodes()).map(stopwatch::scrambled).collect());
+    let map =
+        Map::standard(Volume::on(&grid, (0..grid.nodes()).map(stopwatch::scrambled).collect()));
     stopwatch::once(|| report::image_pictures(&[Image { grid, maps: vec![map] }], None))
 }

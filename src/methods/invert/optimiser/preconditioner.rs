@@ -1,9 +1,10 @@
 //! Evens out how strongly the survey lights each node, and keeps fixed nodes still.
 
-use ndarray::{ArrayViewMut3, Axis};
+use ndarray::{Array3, Axis};
 use serde::{Deserialize, Serialize};
 
 use super::Shard;
+use crate::signal::spatial::{Beyond, correlated_every, gaussian};
 
 /// A Gaussian is cut off at so many standard deviations.
 const REACH: f64 = 4.0;
@@ -65,10 +66,7 @@ fn smoothed(shard: Shard, values: Vec<f32>, deviation: f64) -> Vec<f32> {
     if reach == 0 {
         return values;
     }
-    let bell =
-        (0..=2 * reach).map(|tap| (-0.5 * ((tap as f64 - reach as f64) / deviation).powi(2)).exp());
-    let total: f64 = bell.clone().sum();
-    let taps: Vec<f32> = bell.map(|weight| (weight / total) as f32).collect();
+    let weights = gaussian(deviation, reach);
     let within_reach = |member| {
         let mut nodes = shard.of(member);
         let planes = &mut nodes.0[0];
@@ -76,28 +74,14 @@ fn smoothed(shard: Shard, values: Vec<f32>, deviation: f64) -> Vec<f32> {
         nodes
     };
     let (own, around) = (shard.own(), within_reach(shard.team.member()));
-    let mut all = shard.fetch(&values, within_reach).into_owned();
-    let mut values = ArrayViewMut3::from_shape(around.shape(), &mut all).expect("one value a node");
-    for axis in (0..3).map(Axis) {
-        if axis == Axis(1) {
-            let first = own.0[0].start - around.0[0].start;
-            values.slice_axis_inplace(Axis(0), (first..first + own.0[0].len()).into());
-        }
-        let length = values.len_of(axis);
-        if shard.shape[axis.index()] == 1 {
-            continue;
-        }
-        let (mut padded, mut sums) = (vec![0.0; length + 2 * reach], vec![0.0; length]);
-        for mut lane in values.lanes_mut(axis) {
-            padded[reach..].iter_mut().zip(&lane).for_each(|(slot, value)| *slot = *value);
-            sums.fill(0.0);
-            for (shift, weight) in taps.iter().enumerate() {
-                sums.iter_mut()
-                    .zip(&padded[shift..])
-                    .for_each(|(sum, value)| *sum += weight * value);
-            }
-            lane.iter_mut().zip(&sums).for_each(|(slot, sum)| *slot = *sum);
-        }
-    }
-    values.iter().copied().collect()
+    let fetched = shard.fetch(&values, within_reach).into_owned();
+    let along = |values: Array3<f32>, axis: usize| match shard.shape[axis] {
+        1 => values,
+        _ => correlated_every(&values, (axis, 1), &weights, Beyond::Zero),
+    };
+    let mut values =
+        along(Array3::from_shape_vec(around.shape(), fetched).expect("one value a node"), 0);
+    let first = own.0[0].start - around.0[0].start;
+    values.slice_axis_inplace(Axis(0), (first..first + own.0[0].len()).into());
+    (1..3).fold(values, along).into_iter().collect()
 }
