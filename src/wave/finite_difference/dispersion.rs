@@ -73,9 +73,19 @@ impl Pulse {
         }
         let amounts = matrix::inverse(normal).dot(&right);
         let fitted = (2..).zip(amounts).fold(taylor, |it, (power, amount)| it.plus(power, amount));
-        // On a grid far too coarse for the band, a fit may lack the factors that the PML needs.
-        if fitted.first_derivative().iter().all(|it| it.is_finite()) { fitted } else { taylor }
+        // On a grid far too coarse for the band, a fit can go astray.
+        if is_sound(&fitted) { fitted } else { taylor }
     }
+}
+
+/// The CFL limit takes the shortest wave to be the stiffest, and the PML needs the stencil's factors.
+fn is_sound(stencil: &Stencil) -> bool {
+    let first = stencil.first_derivative();
+    let is_factored = stencil.second_derivative.iter().enumerate().all(|(lag, second)| {
+        let product: f64 = first.iter().zip(&first[lag..]).map(|(a, b)| a * b).sum();
+        (product + second).abs() < 1e-12
+    });
+    is_factored && (0..=100).map(|k| stencil.apparent(0.01 * PI * f64::from(k))).is_sorted()
 }
 
 #[cfg(test)]
@@ -92,16 +102,10 @@ mod tests {
                     let stencils = [Stencil::new(order), pulse.optimised(order, 1.0 / cells)];
                     let [taylor, least] = stencils.map(|it| pulse.error(&it, 1.0 / cells, 10.0));
                     assert!(least <= taylor + 1e-6 || taylor > 0.5, "{case}: {least} {taylor}");
-                    // The CFL limit takes the shortest wave to be the stiffest.
-                    let rising = (0..=100).map(|k| stencils[1].apparent(0.01 * PI * f64::from(k)));
-                    assert!(rising.is_sorted(), "{case}");
-                    // The PML needs its factors.
-                    let first = stencils[1].first_derivative();
-                    for (lag, second) in stencils[1].second_derivative.iter().enumerate() {
-                        let product: f64 =
-                            first.iter().zip(&first[lag..]).map(|(a, b)| a * b).sum();
-                        assert!((product + second).abs() < 1e-12, "{case}");
-                    }
+                    assert!(is_sound(&stencils[1]), "{case}");
+                    // Where there is something to gain, it has not fallen back on Taylor's.
+                    let can_gain = order > 2 && cells >= 4.0 && (1e-3..0.1).contains(&taylor);
+                    assert!(!can_gain || least < 0.8 * taylor, "{case}: {least} {taylor}");
                 }
             }
         }
