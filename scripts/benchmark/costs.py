@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -87,6 +88,7 @@ def zero_phase(runner: Runner) -> Rows:
 def forecasts(runner: Runner) -> Rows:
     """The time that `check` forecasts, against one run's on one thread, in processor seconds"""
     yield ["Run", "Forecast, s", "Measured, s", "Ratio", "`check` took, s"]
+    wrong = []
     for name, deck_name, settings in FORECASTS:
         if (deck := shipped(deck_name)) is None:
             continue
@@ -100,3 +102,7 @@ def forecasts(runner: Runner) -> Rows:
         is_fitted_whole = any((runner.out / "journal/stages").glob("green*-1"))
         forecast = figures[-1 if is_fitted_whole else 0]
         yield [name, *(f"{it:.2f}" for it in (forecast, measured, forecast / measured, checking))]
+        if not 0.5 <= forecast / measured <= 2:
+            wrong.append(name)
+    if wrong:
+        sys.exit(f"Out by more than a factor of two: {'; '.join(wrong)}")

@@ -7,7 +7,7 @@ use super::solo::Solo;
 use crate::cluster::{Contribution, Run};
 use crate::digits::to_digits;
 use crate::error::Result;
-use crate::experiment::Shot;
+use crate::experiment::{Shot, Survey};
 use crate::setup::{Data, Experiment};
 use crate::signal::mute_direct_wave;
 use crate::wave::stopwatch::{sample, scrambled, scrambled_gather, seconds};
@@ -72,21 +72,30 @@ pub fn modelled(modeller: &mut dyn Modeller, shots: &[Shot]) -> Result<f64> {
 
 /// Of getting every gather once, with its mute and its noise.
 pub fn reading(Experiment { survey, data, noise, wavelet, .. }: &Experiment) -> f64 {
+    const TRACES: usize = 64;
     let number = survey.shots.len() / 2;
-    let shot = &survey.shots[number];
+    let (whole, receivers) =
+        (&survey.shots[number], sample(&survey.shots[number].receivers, TRACES));
+    let few = Survey {
+        shots: vec![Shot { source: whole.source, receivers: receivers.copied().collect() }],
+        ..*survey
+    };
+    let (shot, each) =
+        (&few.shots[0], |shot: &Shot| survey.traces() as f64 / shot.receivers.len().max(1) as f64);
     let blank = scrambled_gather(shot.receivers.len(), survey.time.samples);
-    let one = seconds(|| -> Result<_> {
-        let mut gather = match data {
-            Data::Recorded { recording, .. } => recording.gather(number)?,
-            _ => blank.clone(),
-        };
+    let treating = seconds(|| {
+        let mut gather = blank.clone();
         if let Some(velocity) = data.mute_velocity() {
             mute_direct_wave(&mut gather, shot, &survey.time, wavelet, velocity);
         }
-        noise.iter().for_each(|added| gather += &added.gather(survey, 0, number));
-        Ok(gather)
+        noise.iter().for_each(|added| gather += &added.gather(&few, 0, 0));
+        gather
     });
-    one * survey.traces() as f64 / shot.receivers.len().max(1) as f64
+    let fetching = match data {
+        Data::Recorded { recording, .. } => seconds(|| recording.gather(number)),
+        _ => 0.0,
+    };
+    treating * each(shot) + fetching * each(whole)
 }
 
 /// Of adding so many values to exact sums.

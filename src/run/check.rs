@@ -60,7 +60,13 @@ pub fn check(cluster: &Cluster, source: &Source) -> Result<Checked> {
         ("memory", format!("{peak} at the peak, of {budget} for each rank{storage}")),
         ("ranks", format!("{sharing} for each shot{boxes}; up to {busy} can be kept busy")),
         ("cost", cost(&plan)?),
-        ("time", time(&plan, planning)?.spoken()),
+        (
+            "time",
+            time(&plan, planning).map_or_else(
+                |cause| format!("unknown, since its trial failed: {cause}"),
+                Cost::spoken,
+            ),
+        ),
     ]);
     lines.extend(
         (disk > 0).then(|| ("disk", format!("{} for the gathers or the snapshots", bytes(disk)))),

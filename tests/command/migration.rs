@@ -111,9 +111,10 @@ fn weighted_sums_give_the_lag_and_the_envelope_of_histories() {
     ];
     let burst =
         ["wavelet={ kind = 'burst', frequency = 30, bandwidth = 0.4 }", "image.window=0.06"];
-    for case in [&[][..], VOLUME, &near, &burst, &["image.window=0.09"]] {
+    let rays = ["solver.kind=rays", "medium.gradient=0.3", "truth.solver=finite-difference"];
+    for case in [&[][..], VOLUME, &near, &burst, &["image.window=0.09"], &rays] {
         let [sums, histories] =
-            [&[EXACT][..], &[EXACT, PER_FREQUENCY]].map(|mask| image(&scratch, &[case, mask]));
+            [&[EXACT][..], &[EXACT, PER_FREQUENCY]].map(|mask| image(&scratch, &[mask, case]));
         agree(&sums, &histories, "standard", 0.0);
         agree(&sums, &histories, "envelope", 0.01);
         let ([found, expected], envelope) = (

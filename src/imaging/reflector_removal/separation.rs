@@ -20,7 +20,7 @@ use crate::signal::{Band, ramp};
 use crate::wave::{Demand, Migrator, Scope};
 
 /// Of all that is made from the filter's output.
-pub const SEPARATION: Revision = Revision::new(1, &[MIGRATION]);
+pub const SEPARATION: Revision = Revision::new(2, &[MIGRATION]);
 
 /// A spot is demigrated from these shares of its height up, out to this share of its size.
 const CORE: [f64; 2] = [0.65, 0.95];

@@ -32,7 +32,8 @@ pub fn broadband(spectra: &Spectra, pulse: &[f32], interval: f64) -> Option<Cond
     let both = concatenate![Axis(0), plain, &timed * (TIMED / f64::from(own.deviation()?))];
     let (values, rows) = svd(&both.mapv(Into::into));
     let energy = |from: usize| values.iter().skip(from).map(|value| value * value).sum::<f64>();
-    let planes = (1..).find(|planes| energy(planes * Tile::POINTS) <= LEFT_OUT * energy(0))?;
+    let planes = (1..=values.len().div_ceil(Tile::POINTS))
+        .find(|planes| energy(planes * Tile::POINTS) <= LEFT_OUT * energy(0))?;
     let basis = Array2::from_shape_fn((planes * Tile::POINTS, pulse.len()), |at| {
         rows.get(at).map_or(0.0, |value| value.re)
     });

@@ -9,10 +9,10 @@ use super::reach::updates;
 use super::timing::Trial;
 use super::view::View;
 use crate::error::Result;
-use crate::experiment::{Grid, Point, Shot, Space, Survey};
+use crate::experiment::{Grid, Point, Shot, Space, Survey, Top};
 use crate::signal::Resampler;
 use crate::wave::fields::Part;
-use crate::wave::stopwatch::{once, sample, scrambled, seconds};
+use crate::wave::stopwatch::{sample, scrambled, seconds, timed};
 use crate::wave::{Alone, Cells, Condition, Tile};
 
 /// The most nodes along a side of the corner, in 2D and in 3D, and about how many cell updates are timed.
@@ -31,7 +31,7 @@ pub struct Corner {
 }
 
 impl Corner {
-    /// Under the shot's source.
+    /// Around the shot's source.
     pub fn new(solver: &FiniteDifference, shot: &Shot) -> Result<Self> {
         let whole = solver.grid;
         let shape = whole.shape.map(|nodes| nodes.min(SIDES[whole.space.dimensions() - 2]));
@@ -39,7 +39,9 @@ impl Corner {
             let source = whole.bracket(axis, shot.source.coordinates()[axis]).0;
             source.saturating_sub(shape[axis] / 2).min(whole.shape[axis] - shape[axis])
         };
-        let grid = Grid { origin: whole.point([first(0), first(1), 0]), shape, ..whole };
+        // A free surface must stay in it.
+        let top = if solver.medium.top == Top::Absorbing { first(2) } else { 0 };
+        let grid = Grid { origin: whole.point([first(0), first(1), top]), shape, ..whole };
         let corner =
             FiniteDifference { grid, speeds: solver.medium.speeds(&grid)?, ..solver.clone() };
         let receivers = shot.receivers.iter().copied().filter(|&at| grid.contains(at)).collect();
@@ -49,7 +51,8 @@ impl Corner {
         let mut trial = Trial::new(&corner, &shot, 1 + steps, &Alone)?;
         // The first step has the memory handed over.
         trial.run_on(0..1, &Alone)?;
-        let spent = once(|| trial.run_on(1..1 + steps, &Alone));
+        let (outcome, spent) = timed(|| trial.run_on(1..1 + steps, &Alone));
+        outcome?;
         Ok(Self { grid, trial, an_update: spent / (cells * steps) as f64 })
     }
 

@@ -3,6 +3,8 @@
 //! The gain takes a wavefront to spread as the integral of the velocity along its ray. That is exact
 //! under a constant gradient, and never singular. It leaves out focusing and losses at interfaces.
 
+use std::sync::Arc;
+
 use multiversion::multiversion;
 use ndarray::{Array3, Axis, concatenate, s};
 use rayon::prelude::*;
@@ -31,8 +33,8 @@ pub struct RayTables {
 }
 
 /// The stretch and the gain at each node of the lattice, z fastest.
-#[derive(Default)]
-pub struct RayTable(Vec<[f32; 2]>);
+#[derive(Clone, Default)]
+pub struct RayTable(Arc<[[f32; 2]]>);
 
 /// The nodes around a point, and their weights.
 pub struct Place {
@@ -99,8 +101,11 @@ impl RayTables {
 
     /// For a trial of reading them, holds straight paths' tables for `stations`. It holds none yet.
     pub fn pretend<'a>(&mut self, stations: impl IntoIterator<Item = &'a Point>) {
-        let table = vec![1.0; 2 * self.lattice.nodes()];
-        self.with_images(stations).into_iter().for_each(|station| self.hold(&[station], &table));
+        let table = RayTable(vec![[1.0; 2]; self.lattice.nodes()].into());
+        for station in self.with_images(stations) {
+            self.stations.add(station);
+            self.tables.push(table.clone());
+        }
     }
 
     /// Gives every rank the tables of `stations` and their images. It holds none yet.
@@ -148,7 +153,7 @@ impl RayTables {
     fn hold(&mut self, stations: &[Point], values: &[f32]) {
         for (&station, table) in stations.iter().zip(values.chunks(2 * self.lattice.nodes())) {
             self.stations.add(station);
-            self.tables.push(RayTable(table.as_chunks().0.to_vec()));
+            self.tables.push(RayTable(table.as_chunks().0.into()));
         }
     }
 
