@@ -5,7 +5,7 @@ use super::plan::{Plan, Source};
 use crate::cluster::Cluster;
 use crate::digits::significant;
 use crate::error::Result;
-use crate::experiment::{Grid, Image, Map, Point, Space};
+use crate::experiment::{Grid, Image, Map, Point, Space, Volume};
 use crate::imaging::{Cost, Outline};
 use crate::report;
 use crate::setup::choices;
@@ -97,6 +97,7 @@ fn time(Plan { experiment, method, forecast, .. }: &Plan, planning: f64) -> Resu
 fn seconds_a_picture() -> f64 {
     let grid =
         Grid { space: Space::Plane, origin: Point::default(), spacing: 1.0, shape: [64, 1, 64] };
-    let map = Map::standard(&grid, (0..grid.nodes()).map(stopwatch::scrambled).collect());
+    let map =
+        Map::standard(Volume::on(&grid, (0..grid.nodes()).map(stopwatch::scrambled).collect()));
     stopwatch::once(|| report::image_pictures(&[Image { grid, maps: vec![map] }], None))
 }
