@@ -95,7 +95,7 @@ def forecasts(runner: Runner) -> Rows:
         before = children_cpu_seconds()
         printed = output(runner.binary, "check", deck, *(f"--set={it}" for it in settings))
         checking = children_cpu_seconds() - before
-        line = printed[printed.index("\ntime ") :].split("\n")[1]
+        line = printed[printed.index("\ntime  ") :].split("\n")[1]
         figures = [float(it) for it in re.findall(r"(?:about|over) ([\d.]+) s", line)]
         measured = runner.run(deck, *settings)["cpu_seconds"]
         # `locate` gives a second figure, for a fit to the whole record. Its runs show in the journal.

@@ -25,7 +25,7 @@ fn check_decks(on_real_data: bool) {
     for (name, _) in decks {
         let plan = printed(&["check", shipped(&name).to_str().unwrap()]);
         let time =
-            plan.lines().find_map(|line| line.strip_prefix("time")?.split_whitespace().nth(1));
+            plan.lines().find_map(|line| line.strip_prefix("time  ")?.split_whitespace().nth(1));
         let seconds: f64 = time.unwrap_or_else(|| panic!("{name}: {plan}")).parse().unwrap();
         assert!(plan.starts_with("task") && seconds.is_normal() && seconds > 0.0, "{name}: {plan}");
     }

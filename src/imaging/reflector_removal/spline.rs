@@ -60,6 +60,7 @@ fn at(Spline { padded, shape }: &Spline, places: &Places) -> Tile {
     let mut sum = Tile::ZERO;
     for (z, weight) in down.into_iter().enumerate() {
         let mut values = Tile::ZERO;
+        #[allow(clippy::needless_range_loop, reason = "a fixed count unrolls into shuffles")]
         for lane in 0..Tile::POINTS {
             values.0[lane] = lines[lane][z];
         }

@@ -261,6 +261,7 @@ fn plan(
 fn transpose(by_point: &[Tile; Tile::POINTS], size: Tile, by_sum: &mut [Tile; Tile::POINTS]) {
     for (number, sum) in by_sum.iter_mut().enumerate() {
         let mut values = Tile::ZERO;
+        #[allow(clippy::needless_range_loop, reason = "a fixed count unrolls into shuffles")]
         for point in 0..Tile::POINTS {
             values.0[point] = by_point[point].0[number];
         }
