@@ -83,6 +83,9 @@ fn noise_alone_is_not_taken_for_cycle_skipping() {
     assert!(figure(&near, "/unexplained/all") > 0.3, "{}", near.summary);
     let far = scratch.run(&deck, &[&noisy[..], &["noise.sigma=0.05"]].concat());
     assert!(far.warnings().contains("cycle skipping"), "{}", far.summary);
+    // The band rings through all of so short a record, which leaves no way to judge the noise.
+    let short = scratch.run(&deck, &[ONCE, "invert.bands=[[7, 11]]", "survey.duration=1"]);
+    assert!(short.warnings().contains("a cycle may be skipped"), "{}", short.summary);
 }
 
 #[test]

@@ -22,7 +22,7 @@ use crate::signal::{Resampler, Synthesiser};
 use crate::wave::Model;
 
 /// What is kept of each trace, before any of its samples.
-const FIGURES: usize = 3;
+const FIGURES: usize = 4;
 
 /// One model against the traces, in one band. Its maps are indexed `[shot, receiver]`, and are
 /// NaN where a trace does not count.
@@ -37,6 +37,8 @@ pub struct Agreement {
     pub all_unexplained: f64,
     /// The share of the traces that have an arrival over half a period out.
     pub skipped: f64,
+    /// The share of those that may have one too, but whose noise leaves it open.
+    pub undecided: f64,
 }
 
 pub struct Examination {
@@ -159,8 +161,8 @@ fn in_time(on: &Comparison, spectra: &Matrix) -> Vec<Vec<f64>> {
     spectra.rows().into_iter().map(trace).collect()
 }
 
-/// For each trace: its energy and its residual's, over the `survey`'s; and the longest lag,
-/// which is NaN if it has no clear arrival.
+/// For each trace: its energy and its residual's, over the `survey`'s; the longest lag,
+/// which is NaN if it has no clear arrival; and 1 if any lag is in doubt.
 fn figures(
     on: &Comparison,
     (compared, unwindowed): (&Compared, &Target),
@@ -177,9 +179,13 @@ fn figures(
         let weights = unwindowed.weights.row(trace);
         let recorded = Recorded { windowed: &windowed[trace], whole: &all[trace], weights };
         let lags = lags::of_arrivals(&predicted[trace], recorded, on.time.interval, period);
-        let longest =
-            lags.iter().copied().max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(f64::NAN);
-        [whole[trace], left[trace], longest].map(|it| it as f32)
+        let longest = lags
+            .iter()
+            .map(|lag| lag.seconds)
+            .max_by(|a, b| a.abs().total_cmp(&b.abs()))
+            .unwrap_or(f64::NAN);
+        let doubt = lags.iter().any(|lag| lag.is_in_doubt).into();
+        [whole[trace], left[trace], longest, doubt].map(|it| it as f32)
     };
     (0..whole.len()).into_par_iter().flat_map_iter(of_trace).collect()
 }
@@ -187,19 +193,29 @@ fn figures(
 fn agreement(kept: &Kept, survey: &Survey, period: f64) -> Result<Agreement> {
     let blank = || Array2::from_elem((survey.shots.len(), survey.most_receivers()), f32::NAN);
     let (mut lags, mut unexplained, mut energy, mut residual) = (blank(), blank(), 0.0, 0.0);
+    let mut in_doubt = 0;
     for (shot, one) in survey.shots.iter().enumerate() {
         let values = kept.read(shot)?;
         let traces = values.as_chunks::<FIGURES>().0.iter().take(one.receivers.len());
-        for (receiver, &[whole, left, lag]) in traces.enumerate() {
+        for (receiver, &[whole, left, lag, doubt]) in traces.enumerate() {
             (energy, residual) = (energy + f64::from(whole), residual + f64::from(left));
             if whole > 0.0 {
                 (unexplained[[shot, receiver]], lags[[shot, receiver]]) = (left / whole, lag);
+                in_doubt += usize::from(doubt > 0.0 && lag.abs() <= (0.5 * period) as f32);
             }
         }
     }
     let beyond = |limit: f64| lags.iter().filter(|lag| lag.abs() > limit as f32).count();
-    let skipped = beyond(0.5 * period) as f64 / beyond(-1.0).max(1) as f64;
-    Ok(Agreement { lags, period, unexplained, all_unexplained: residual / energy, skipped })
+    let [skipped, undecided] =
+        [beyond(0.5 * period), in_doubt].map(|count| count as f64 / beyond(-1.0).max(1) as f64);
+    Ok(Agreement {
+        lags,
+        period,
+        unexplained,
+        all_unexplained: residual / energy,
+        skipped,
+        undecided,
+    })
 }
 
 impl Written {

@@ -33,8 +33,16 @@ pub struct Recorded<'a> {
     pub weights: ArrayView1<'a, f32>,
 }
 
-/// The lag of each arrival in seconds, positive if the predicted one is early. `period` is the band's middle one.
-pub fn of_arrivals(predicted: &[f64], recorded: Recorded, interval: f64, period: f64) -> Vec<f64> {
+pub struct Lag {
+    /// Positive if the predicted arrival is early.
+    pub seconds: f64,
+    /// Whether a longer one fits better, but by no more than noise could. A short record's quietest
+    /// windows may be signal, so that is no all-clear.
+    pub is_in_doubt: bool,
+}
+
+/// That of each arrival. `period` is the band's middle one.
+pub fn of_arrivals(predicted: &[f64], recorded: Recorded, interval: f64, period: f64) -> Vec<Lag> {
     let stride = ((period / interval / SAMPLES) as usize).max(1);
     let [u, d, whole] = [predicted, recorded.windowed, recorded.whole]
         .map(|all| Vec::from_iter(all.iter().copied().step_by(stride)));
@@ -70,13 +78,13 @@ pub fn of_arrivals(predicted: &[f64], recorded: Recorded, interval: f64, period:
         };
         let [near, any] = [0.5 * samples, f64::MAX].map(best);
         let gain = energy * (likeness[any].powi(2) - likeness[near].max(0.0).powi(2));
-        let is_far =
-            likeness[any] > ALIKE.max(likeness[near] + BETTER) && gain > BEYOND_NOISE * quiet;
-        let top = if is_far { any } else { near };
+        let is_better = likeness[any] > ALIKE.max(likeness[near] + BETTER);
+        let top = if is_better && gain > BEYOND_NOISE * quiet { any } else { near };
         let [before, after] = [top - 1, top + 1].map(|beside| likeness[top] - likeness[beside]);
         let beyond = if before.min(after) >= 0.0 { vertex(before, after) } else { 0.0 };
         let lag = (top as f64 + beyond - longest as f64) / samples;
-        period * if top == near { lag.clamp(-0.5, 0.5) } else { lag }
+        let seconds = period * if top == near { lag.clamp(-0.5, 0.5) } else { lag };
+        Lag { seconds, is_in_doubt: is_better && top == near }
     };
     windows.iter().filter(|&&(_, energy)| energy >= least).map(lag).collect()
 }

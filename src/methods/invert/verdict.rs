@@ -151,7 +151,16 @@ fn cycle_skipping(plan: &Inversion, start: &Agreement, end: &Agreement) -> Optio
             100.0 * end.skipped
         )
     } else {
-        return None;
+        let judged = [end].into_iter().chain((!is_robust).then_some(start));
+        let share = judged.map(|it| it.skipped + it.undecided).fold(0.0, f64::max);
+        return (share > MOST_SKIPPED).then(|| {
+            format!(
+                "{}: a cycle may be skipped: {:.0}% of the traces fit better over half a period out, but they are too noisy or too short to tell. \
+                 Try a wider band or a longer record, and compare a run from another start.",
+                plan.keys.place(),
+                100.0 * share
+            )
+        });
     };
     let cure = if is_robust {
         "more iterations"

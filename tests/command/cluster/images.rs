@@ -58,3 +58,19 @@ fn images_that_are_stored_give_the_arrays_pictures_and_findings_of_those_that_ar
         assert!(turned.t() == alone.array("/image/standard"));
     }
 }
+
+#[test]
+fn the_root_of_a_split_run_takes_less_memory_than_its_sums_and_the_whole_images() {
+    let scratch = Scratch::new();
+    let deck = scratch.write("deck.toml", VOLUME);
+    let peak = |spacing: &str| {
+        let folder = scratch.fresh_folder();
+        succeed(&mut Split(4, 4, 1).run(&deck, &folder, &["image.method=rtm", spacing]));
+        let summary = Results::open(&folder).summary;
+        ["peak_memory_mb", "predicted_memory_mb"].map(|key| summary[key].as_f64().unwrap())
+    };
+    let ([small, _], [large, forecast]) =
+        (peak("image.region.spacing=5"), peak("image.region.spacing=1.7"));
+    // For 7.2 million points more, a quarter of the sums is 29 MB, and two images would be 58.
+    assert!(large - small < 58.0 && large < 1.2 * forecast, "{small} {large} {forecast}");
+}
