@@ -70,7 +70,7 @@ impl Method for Diffraction {
     fn time(&self, experiment: &Experiment) -> Result<Cost> {
         let pass = self.imaging.seconds_a_pass(experiment)?;
         let besides = self.imaging.seconds_besides(experiment, &self.scan, pass)?;
-        Ok((besides + 2.0 * pass + self.separation.seconds(experiment)?).into())
+        Ok((besides + pass[0] + pass[1] + self.separation.seconds(experiment)?).into())
     }
 
     fn cost(&self, experiment: &Experiment) -> Result<Vec<String>> {
@@ -92,7 +92,13 @@ impl Method for Diffraction {
         let flaws = Vec::from_iter(
             found.into_iter().map(|indication| Judged { indication, kind: Kind::Flaw }),
         );
-        indications::publish(&mut products, executor.experiment.survey.space, &flaws, Vec::new());
+        let Experiment { survey, wavelet, .. } = executor.experiment;
+        indications::publish(
+            &mut products,
+            (survey.space, wavelet.peak_frequency()),
+            &flaws,
+            Vec::new(),
+        );
         stacker.publish(products).map(Some)
     }
 }
