@@ -26,7 +26,8 @@ pub fn check_exact(keys: &Keys, of: &ModelKeys, medium: &Medium) -> Result<()> {
         (medium.quality.uniform().is_none(), given(|it| &it.quality), "one Q"),
         (medium.topography.is_some(), &keys.medium.topography, "a level top"),
     ];
-    let scatterers = keys.truth.scatterers.list();
+    // Listing them would put an empty list into the stored deck.
+    let scatterers = keys.truth.scatterers.peek().unwrap_or_default();
     for (keys, one) in scatterers.iter().zip(&medium.scatterers) {
         faults.push((one.filling.density.is_some(), &keys.filling.density, "one density"));
         faults.push((one.filling.quality.is_some(), &keys.filling.quality, "one Q"));
