@@ -75,6 +75,9 @@ class Misfit:
     The deck is one for task `invert`, with one band. The misfit is the one that the task minimises,
     with its mutes, windows and estimated source, over the energy of the traces. The deck's arrays
     are copied. `threads` and `progress` are as for `run`.
+
+    The gradient is per m/s, and so is tiny. SciPy's `minimize` takes that for convergence, unless
+    it is given `options={"gtol": 0, "ftol": 0}` and a `maxiter`.
     """
 
     __module__ = "wavefocus"

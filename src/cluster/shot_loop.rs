@@ -109,6 +109,11 @@ impl<'a> ShotLoop<'a> {
         self.group.cluster.agree(self.group.inputs.check_all())
     }
 
+    /// Whether the run writes files.
+    pub fn has_folder(&self) -> bool {
+        self.folder.is_some()
+    }
+
     /// Where the root keeps a large image, if shots are split so that no rank need hold all of one.
     pub fn scratch(&self) -> Option<PathBuf> {
         self.folder.as_ref().filter(|_| self.group.team.ranks > 1).map(Folder::stages)

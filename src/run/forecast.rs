@@ -11,7 +11,7 @@ use crate::imaging::{Footprint, Method};
 use crate::setup::Experiment;
 
 /// Bytes that the program takes before it has any data, and that MPI adds.
-const PROGRAM: u64 = 26_500_000;
+const PROGRAM: u64 = 27_500_000;
 const MPI: u64 = 10_000_000;
 
 /// The share of a budget that is planned for. The rest covers the forecast's own error.

@@ -55,7 +55,7 @@ pub fn load(
             if bounds::stations(site.survey).any(is_on_surface) {
                 return Err(key.refuse(
                     "this method, on this solver, takes every station for one of pressure, which is zero on a free surface",
-                    "Use \"rtm\", \"zero-phase\", \"diffraction\" or task \"invert\", by finite differences",
+                    "Migrate or invert by finite differences, which take them as they are",
                 ));
             }
             key.warn("this method, on this solver, takes every station for one of pressure");

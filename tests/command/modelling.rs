@@ -151,7 +151,7 @@ fn optimised_weights_do_as_well_on_the_coarser_grid_that_check_names() {
         let rest = checked.split_once(words).expect(&checked).1;
         rest.split([' ', '%']).next().unwrap().parse().unwrap()
     };
-    let (forecast, spacing) = (0.01 * after("traces are "), after("as well on cells of "));
+    let (forecast, spacing) = (0.01 * after("traces are "), after("solver.spacing of "));
     let coarse = format!("solver.spacing={spacing}");
     let [fine, taylor, optimised] = [&[][..], &[&*coarse], &[&*coarse, "solver.weights=optimised"]]
         .map(|settings| error(&model(&scratch, settings), 0.075, false));

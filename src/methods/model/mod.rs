@@ -76,16 +76,6 @@ impl Method for Model {
             |why| format!("{SHOTS} is not written: {why}. The traces are in result.h5.");
         keys.task.pass_on(SegyWriter::refusal(survey).map(unwritten));
         keys.task.pass_on(SegyWriter::caveat(survey).map(|caveat| format!("{SHOTS}: {caveat}.")));
-        let Transducers { force, geophone } = experiment.solver.transducers();
-        let unmarked = [
-            (&keys.survey.force, force),
-            (&keys.survey.geophone, geophone.filter(|&it| !SegyWriter::marks(it))),
-        ];
-        for (key, _) in unmarked.into_iter().filter(|it| it.1.is_some()) {
-            key.warn(format!(
-                "{SHOTS} does not record this, so give it again in a deck that reads that file"
-            ));
-        }
         let band = wavelet.usable_band();
         let snapshots = Snapshots::load(&model.snapshots, &experiment)?;
         Ok((experiment, Self { band, snapshots }))
@@ -136,7 +126,23 @@ impl Method for Model {
             products.gathers = Some(gathers.clone());
             products.draw_gather(move |shot| (gathers.gather)(shot));
             draw_medium(&mut products, truth);
+            if executor.shot_loop.has_folder() {
+                products.findings.warnings.extend(unrecorded(executor.experiment));
+            }
         }
         Ok(Some(products))
     }
+}
+
+/// Warns of the stations that SEG-Y has no code for.
+fn unrecorded(Experiment { keys, solver, .. }: &Experiment) -> impl Iterator<Item = String> {
+    let Transducers { force, geophone } = solver.transducers();
+    let geophone = geophone.filter(|&it| !SegyWriter::marks(it));
+    let keys = [force.and(Some(&keys.survey.force)), geophone.and(Some(&keys.survey.geophone))];
+    keys.into_iter().flatten().map(|key| {
+        format!(
+            "{}: {SHOTS} does not record this, so give it again in a deck that reads that file.",
+            key.place()
+        )
+    })
 }

@@ -27,9 +27,8 @@ use crate::wave::{Condition, Migrator};
 pub const BROADBAND: Revision = Revision::new(0, &[MIGRATION]);
 const PER_FREQUENCY: Revision = Revision::new(0, &[BROADBAND]);
 const DEMIGRATED: Revision = Revision::new(0, &[BROADBAND, SEPARATION]);
-/// Added to any of those where the solver has paths: for histories, and for weighted sums.
-const ALONG_PATHS: Revision = Revision::new(1, &[]);
-const CONDENSED: Revision = Revision::new(1, &[ALONG_PATHS]);
+/// Added to any of those that weighted sums make.
+const CONDENSED: Revision = Revision::new(1, &[]);
 
 /// The place of the lag among an image's maps.
 const LAG: usize = 2;
@@ -68,11 +67,7 @@ impl ZeroPhase {
         let (mut migrator, _) = self.migrator(stacker.executor.experiment);
         // The per-frequency mask sets each shot's energy against the first pass's sum of the same.
         let is_condensed = self.masking.mask == Mask::Broadband && migrator.condense(condition);
-        let revision = match stacker.executor.experiment.solver.has_paths() {
-            true if is_condensed => Revision(revision.0 + CONDENSED.0),
-            true => Revision(revision.0 + ALONG_PATHS.0),
-            false => revision,
-        };
+        let revision = if is_condensed { Revision(revision.0 + CONDENSED.0) } else { revision };
         let Some(Compression { filter, .. }) = &self.compression else {
             return stacker.stack_of((name, revision), migrator, Some(condition), gather);
         };

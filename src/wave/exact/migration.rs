@@ -475,8 +475,11 @@ impl Migrator for KirchhoffMigrator {
     }
 
     fn condense(&mut self, condition: &dyn Condition) -> bool {
+        // A trace's table of sums has hundreds of rows, so fewer points gain nothing by it.
+        const FEWEST_POINTS: usize = 256;
         if let (Some(Extent::AroundArrival(seconds)), Top::Absorbing) =
             (self.scope.extent, self.solver.top)
+            && self.scope.grids.iter().map(Grid::nodes).sum::<usize>() >= FEWEST_POINTS
         {
             let (paths, traces) = ((&self.solver, &self.standard), (self.record, self.scope.band));
             self.sums = WeightedSums::new(paths, traces, seconds, condition);

@@ -137,7 +137,7 @@ impl Mesh {
         let steps = own.courant_limit(dimensions) / other(equal).courant_limit(dimensions);
         let work = steps * (spacing / equal).powi(dimensions as i32 + 1);
         format!(
-            "{text}; \"{other_name}\" would do as well on cells of {} m, with {work:.2} times the work",
+            "{text}; \"{other_name}\" would do as well with a solver.spacing of {} m, which takes {work:.2} times the updates inside the PML",
             significant(equal)
         )
     }

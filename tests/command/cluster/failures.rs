@@ -71,12 +71,14 @@ fn a_full_disk_on_one_rank_ends_the_job_and_loses_nothing() {
     let expected = bits(&scratch.run(&deck, &few).folder);
     for split in SPLITS {
         let folder = scratch.fresh_folder();
-        let full = folder.join("journal/stages/modelling/group-1");
+        // One shot is saved first, since the failure may come before any other is.
+        Running::start(ALONE.run(&deck, &folder, &few).arg("--walltime=0:0.001")).ends_with(75, "");
+        let (saved, full) = (entries(&folder), folder.join("journal/stages/modelling/group-1"));
         fs::create_dir_all(full.parent().unwrap()).unwrap();
         symlink("/dev/full", &full).unwrap();
         Running::start(&mut split.run(&deck, &folder, &few))
             .ends_with(1, "No space left on device");
-        assert!(!entries(&folder).is_empty());
+        assert!(!saved.is_empty() && saved.iter().all(|entry| entry.exists()));
         succeed(&mut ALONE.run(&deck, &folder, &few));
         assert_eq!(bits(&folder), expected);
     }

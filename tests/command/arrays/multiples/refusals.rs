@@ -98,7 +98,7 @@ fn keys_that_cannot_work_are_refused() {
         ("point", &["image.migration=wavepath"], "scatterers have none"),
         ("limit-thin-beds", &["truth.multiples.orders=[20]"], "paths in one"),
         ("marine", &["truth.multiples.orders=all"], "needs the exact solver"),
-        ("marine", &["truth.quality=50"], "has no attenuation"),
+        ("marine", &["truth.quality=2"], "need at least 4"),
     ];
     cases.iter().for_each(|(name, settings, words)| assert_refused(&deck(name), settings, words));
 }
