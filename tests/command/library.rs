@@ -1,8 +1,18 @@
 //! The public Rust interface.
 
+use std::path::Path;
+
+use ndarray::ArrayD;
 use wavefocus::{Array, Axis, Deck, Error};
 
-use crate::harness::{Results, Scratch, shipped};
+use crate::harness::{Scratch, shipped};
+
+/// A process that another test starts during a run in this one inherits HDF5's lock on the original.
+fn unlocked_copy(folder: &Path) -> hdf5::File {
+    let copy = folder.with_extension("h5");
+    std::fs::copy(folder.join("result.h5"), &copy).unwrap();
+    hdf5::File::open(copy).unwrap()
+}
 
 #[test]
 fn the_library_gives_the_commands_bits_and_its_refusals() {
@@ -11,7 +21,9 @@ fn the_library_gives_the_commands_bits_and_its_refusals() {
     let folder = scratch.fresh_folder();
     let summary = deck.run(&folder).unwrap();
     let by_command = scratch.run(&path, &["survey.sources.count=2", "image.region.spacing=10"]);
-    assert_eq!(Results::open(&folder).array("/image/lag"), by_command.array("/image/lag"));
+    let lag: ArrayD<f64> =
+        unlocked_copy(&folder).dataset("/image/lag").unwrap().read_dyn().unwrap();
+    assert_eq!(lag, by_command.array("/image/lag"));
     let radius = "/spots/0/standard/radius";
     assert_eq!(
         summary.number(radius).unwrap(),
@@ -62,9 +74,7 @@ fn a_run_in_memory_gives_the_bits_of_a_run_in_a_folder() {
         let (folder, held) = (scratch.fresh_folder(), deck.run_in_memory().unwrap());
         assert_eq!(deck.run(&folder).unwrap().warnings(), held.summary().warnings());
         assert!(held.array(path).is_some() && held.array("/absent").is_none(), "{path}");
-        // A process that another test starts meanwhile inherits HDF5's lock on the original.
-        std::fs::copy(folder.join("result.h5"), folder.join("copy.h5")).unwrap();
-        let file = hdf5::File::open(folder.join("copy.h5")).unwrap();
+        let file = unlocked_copy(&folder);
         for path in held.paths() {
             let (stored, (shape, values)) =
                 (file.dataset(path).unwrap(), held.array(path).unwrap());
