@@ -450,13 +450,14 @@ impl Migrator for KirchhoffMigrator {
                     sums.sum(paths, &batch, place, rows, &mut carried[0]);
                 })?;
             }
-        }
-        for (receivers, traces) in batches(TRACES_AT_ONCE).filter(|_| self.sums.is_none()) {
-            let (traces, rays) = (self.standard.tabulate(traces, factor), self.rays.as_ref());
-            self.each_rows(&mut parts, receivers.len(), team, |grid, first_row, rows, _| {
-                let grid = &self.scope.grids[grid];
-                self.standard.sum((source, receivers, &traces), rays, grid, first_row, rows);
-            })?;
+        } else {
+            for (receivers, traces) in batches(TRACES_AT_ONCE) {
+                let (traces, rays) = (self.standard.tabulate(traces, factor), self.rays.as_ref());
+                self.each_rows(&mut parts, receivers.len(), team, |grid, first_row, rows, _| {
+                    let grid = &self.scope.grids[grid];
+                    self.standard.sum((source, receivers, &traces), rays, grid, first_row, rows);
+                })?;
+            }
         }
         if let Some((fields, condition)) = self.fields.as_ref().zip(condition) {
             let (size, _) = self.batch(fields, shot, team.members());
