@@ -22,7 +22,9 @@ pub use arrays::ArrayGroup;
 pub use grid::{AXES, Grid, Point, Space};
 pub use image::{Image, Look, Map, Role, Shading, Style, image_path};
 pub use labelled::{Labelled, LabelledGroup, Values, padded};
-pub use medium::{Background, Densities, Medium, Property, Speeds, Top, VelocityFile};
+pub use medium::{
+    Background, Densities, GAS_MODULUS, GRAMS_BELOW, Medium, Property, Speeds, Top, VelocityFile,
+};
 pub use places::{Merged, SAME_LENGTH, is_between, source_places};
 pub use shape::{Filling, Profile, Scatterer, Shape, Surface};
 pub use spread::Spread;

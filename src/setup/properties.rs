@@ -9,14 +9,8 @@ use crate::deck::forms::Either::{First, Second};
 use crate::deck::forms::word;
 use crate::deck::{Entry, Form, Key, Section};
 use crate::error::Result;
-use crate::experiment::{Background, Filling, Grid, Medium, Property};
+use crate::experiment::{Background, Filling, GAS_MODULUS, GRAMS_BELOW, Grid, Medium, Property};
 use crate::formats::{ModelFile, ModelOptions, Quantity, extension, open_model};
-
-/// No liquid or solid is this light in kg/m3, and none is this heavy in g/cm3.
-const GRAMS_BELOW: f64 = 25.0;
-
-/// In pascals. No gas in the open is stiffer than this.
-const GAS_MODULUS: f64 = 1.75e5;
 
 /// Gives `medium` any density and Q that `keys` have. A file lies on the nodes of their velocity, or on
 /// those of the medium: its `grid`, or its file's, which may be so many `steps` apart.
@@ -47,6 +41,9 @@ pub fn load(
         None => {}
     }
     medium.density = density.unwrap_or(medium.density.clone());
+    if keys.density.is_set() {
+        medium.check_density_units(keys.density.child("scale").is_set())?;
+    }
     medium.reference_density = medium.density.on_top()?;
     medium.quality = quality.unwrap_or(medium.quality.clone());
     Ok(())

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use self::backdrop::{Backdrop, Stored, first_impossible};
 pub use self::density::Densities;
+pub use self::density_units::{GAS_MODULUS, GRAMS_BELOW};
 pub use self::property::Property;
 pub use self::speeds::Speeds;
 use super::shape::blend;
@@ -16,6 +17,7 @@ use crate::error::{Error, Result};
 
 mod backdrop;
 mod density;
+mod density_units;
 mod losses;
 mod outline;
 mod property;

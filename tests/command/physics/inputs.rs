@@ -5,7 +5,7 @@ use std::process::Command;
 
 use ndarray::Array2;
 
-use crate::harness::{BINARY, Scratch, refuse};
+use crate::harness::{BINARY, Scratch, refuse, succeed};
 
 const DECK: &str = "task = 'model'
 medium = { velocity = 2000, shape = [31, 21], spacing = 10 }
@@ -109,6 +109,32 @@ fn what_cannot_be_meant_is_refused_with_its_cause() {
         let message = refuse(&mut check);
         assert!(message.contains(cause), "{keys:?}: {message}");
     }
+}
+
+#[test]
+fn a_density_of_mixed_units_is_refused_and_air_over_rock_is_not() {
+    let (scratch, deck) = prepare();
+    let layers = |name: &str, above: f32, below: f32| {
+        let values = Array2::from_shape_fn((31, 21), |(_, z)| if z < 9 { above } else { below });
+        ndarray_npy::write_npy(scratch.path(name), &values).unwrap();
+    };
+    layers("mixed.npy", 1.2, 2300.0);
+    layers("speeds.npy", 340.0, 2000.0);
+    let check = |keys: &[&str]| {
+        let mut check = Command::new(BINARY);
+        check.arg("check").arg(&deck).args(keys.iter().flat_map(|key| ["--set", key]));
+        check
+    };
+    for (key, cause) in [
+        ("medium.density=mixed.npy", "at [0.0, 0.0] m is 1.2"),
+        ("truth.density=mixed.npy", "at [0.0, 0.0] m is 1.2"),
+        ("medium.density={ file = 'mixed.npy', scale = 1000 }", "at [0.0, 90.0] m is 2300"),
+    ] {
+        let message = refuse(&mut check(&[key]));
+        assert!(message.contains("units look mixed") && message.contains(cause), "{message}");
+    }
+    succeed(&mut check(&["medium.density=mixed.npy", "medium.velocity=speeds.npy"]));
+    succeed(&mut check(&["medium.density={ file = 'mixed.npy', scale = 1 }"]));
 }
 
 #[test]
