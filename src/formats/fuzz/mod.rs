@@ -110,3 +110,23 @@ fn damaged_files_are_read_or_refused_as_bad_input() {
         assert!(outcome.is_ok(), "{name}: {outcome:?}");
     }
 }
+
+/// Nothing but `scripts/fuzz` builds that crate, so it could fall behind unseen.
+#[test]
+fn the_fuzzer_has_every_dependency_that_its_sources_name() {
+    let root = env!("CARGO_MANIFEST_DIR");
+    let text = |path: PathBuf| std::fs::read_to_string(path).unwrap();
+    let folders = ["formats", "experiment"].into_iter().flat_map(|folder| {
+        glob::glob(&format!("{}/src/{folder}/**/*.rs", glob::Pattern::escape(root))).unwrap()
+    });
+    let sources = folders.map(|path| path.unwrap()).filter(|path| !path.ends_with("fuzz/mod.rs"));
+    let code: String = sources.map(text).collect();
+    let fuzzer = PathBuf::from(root).join("fuzz/Cargo.toml");
+    // The published package leaves the fuzzer out.
+    let Ok(fuzzer) = std::fs::read_to_string(fuzzer) else { return };
+    let [ours, its] = [include_str!("../../../Cargo.toml"), &fuzzer]
+        .map(|manifest| manifest.parse::<toml::Table>().unwrap()["dependencies"].clone());
+    let is_named = |name: &&String| code.contains(&format!("{}::", name.replace('-', "_")));
+    let named = Vec::from_iter(ours.as_table().unwrap().keys().filter(is_named));
+    assert!(named.len() > 10 && named.iter().all(|name| its.get(name).is_some()), "{named:?}");
+}
