@@ -23,7 +23,8 @@ impl MapFrame {
         let frame = Self { first, sides: [side((lines - 1) * per_line), side(per_line - 1)] };
         let ([a, b], [length, width]) = (frame.sides, frame.lengths());
         let cell = (length / (lines - 1) as f64).min(width / (per_line - 1) as f64);
-        let slack = (3.0 * resolution).clamp(0.01 * cell, 0.25 * cell);
+        // A header may hold NaN, on which `clamp` would panic.
+        let slack = (3.0 * resolution).max(0.01 * cell).min(0.25 * cell);
         let is_in_place = |(number, at): (usize, &[f64; 2])| {
             let x = (number / per_line) as f64 / (lines - 1) as f64;
             let y = (number % per_line) as f64 / (per_line - 1) as f64;

@@ -1,5 +1,6 @@
 use super::*;
 use crate::experiment::Point;
+use crate::formats::segy::fields::extension;
 
 /// The index in the file of each column, with y fastest.
 fn order(model: &ModelFile) -> Vec<f32> {
@@ -33,6 +34,15 @@ fn columns_on_a_slanted_line_are_measured_along_it() {
     let model = tape.model(None).unwrap();
     assert_eq!((model.steps, model.origin), (Some([10.0; 3]), Some(Point::default())));
     assert_eq!(model.line.unwrap().from, [5e5, 6e6]);
+}
+
+#[test]
+fn a_position_that_is_nan_leaves_the_columns_in_file_order() {
+    let mut tape = Tape::new(4, 3).each(trace::INLINE, |index| (index / 2) as f64);
+    tape.traces.iter_mut().for_each(|trace| drop(trace.splice(240..240, [0; 240])));
+    extension::MIDPOINT[0].write(&mut tape.traces[0][240..], f64::NAN);
+    let tape = tape.with(binary::MAJOR_REVISION, 2.0).with(binary::EXTRA_TRACE_HEADERS, 1.0);
+    assert_says(&tape.model(None).unwrap().warnings[0], "taken in file order");
 }
 
 #[test]
