@@ -91,7 +91,7 @@ pub fn contents(path: &Path, options: &TraceOptions) -> Result<Contents> {
     let mut contents = Contents { format: Some(format.name()), ..Contents::default() };
     match format {
         Format::Segy | Format::Su => {
-            let file = SegyFile::open(input, format, &options.headers)?;
+            let file = SegyFile::open(input, format == Format::Su, &options.headers)?;
             let encoding = file.header.encoding;
             contents.facts = facts(encoding.order, encoding.number.name(), file.unit());
             if format == Format::Segy {

@@ -1,7 +1,7 @@
 //! Tells a file's format from its content or, failing that, from its extension.
 
 use super::input::Input;
-use super::{hdf, mat, npy, npz, segy};
+use super::{hdf, mat, npy_header, npz, segy};
 use crate::error::Result;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,7 +21,7 @@ pub enum Format {
 }
 
 const SIGNATURES: [(&[u8], Format); 5] = [
-    (npy::SIGNATURE, Format::Npy),
+    (npy_header::SIGNATURE, Format::Npy),
     (b"\x55\x3a\x01\x00", Format::Seg2),
     (b"\x3a\x55\x00\x01", Format::Seg2),
     (b"PK\x03\x04", Format::Foreign("a zip archive, such as .xlsx")),

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::attributes::Dimension;
-use super::npy;
+use super::npy_header::header;
 
 pub type Bytes = Arc<dyn AsRef<[u8]> + Send + Sync>;
 
@@ -60,7 +60,7 @@ impl Lent {
 
     /// `dtype` is as NumPy writes it, such as `<f4`.
     pub fn array(body: Bytes, dtype: &str, shape: &[usize], first_axis_fastest: bool) -> Self {
-        Self { head: npy::header(dtype, shape, first_axis_fastest), body, labels: None }
+        Self { head: header(dtype, shape, first_axis_fastest), body, labels: None }
     }
 
     #[must_use]

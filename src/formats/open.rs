@@ -74,7 +74,9 @@ fn traces(input: Input, options: &TraceOptions) -> Result<TraceFile> {
     }
     match format {
         _ if is_array => ultrasound::traces(&Variables::of(input, format)?, options),
-        _ if is_segy => segy::traces(SegyFile::open(input, format, &options.headers)?, options),
+        _ if is_segy => {
+            segy::traces(SegyFile::open(input, format == Format::Su, &options.headers)?, options)
+        }
         Format::Seg2 => Seg2File::open(input)?.into_traces(options),
         _ => Err(foreign::explained(
             &input,
@@ -100,13 +102,16 @@ fn model(path: &Path, options: &ModelOptions) -> Result<ModelFile> {
             Err(misplaced(&input, format, section, "axes"))
         }
         Format::Segy | Format::Su => {
-            segy::model(SegyFile::open(input, format, &Overrides::NONE)?, options.shape)
+            let file = SegyFile::open(input, format == Format::Su, &Overrides::NONE)?;
+            segy::model(file, options.shape)
         }
         Format::Rsf => rsf::model(input, options),
-        Format::Unmarked => raw::model(Input::open(path)?, options).map_err(|error| foreign::explained(&input, error)),
+        Format::Unmarked => raw::model(Input::open(path)?, options)
+            .map_err(|error| foreign::explained(&input, error)),
         Format::Seg2 | Format::Foreign(_) => Err(input.refuse(
             format!("this is {}", format.noun()),
-            "Save the velocities as SEG-Y, .npy, .npz, HDF5, MATLAB (-v6 or later), RSF or raw floats",
+            "Save the velocities as SEG-Y, .npy, .npz, HDF5, MATLAB (-v6 or later), RSF or raw \
+             floats",
         )),
     }
 }

@@ -11,9 +11,8 @@ use ndarray_npy::npy::header::Header;
 use super::array::{Array, Store};
 use super::encoding::{ByteOrder, Encoding, Number};
 use super::input::Input;
+use super::npy_header::SIGNATURE;
 use crate::error::Result;
-
-pub const SIGNATURE: &[u8] = b"\x93NUMPY";
 
 /// A plain array's header takes about 128 bytes.
 const LONGEST_HEADER: usize = 8192;
@@ -21,17 +20,6 @@ const LONGEST_HEADER: usize = 8192;
 pub fn open(input: Arc<Input>) -> Result<Array> {
     let whole = 0..input.size;
     within(input, whole)
-}
-
-/// What comes before the values in a file.
-pub fn header(dtype: &str, shape: &[usize], first_axis_fastest: bool) -> Vec<u8> {
-    let order = if first_axis_fastest { "True" } else { "False" };
-    let shape = String::from_iter(shape.iter().map(|length| format!("{length}, ")));
-    let text = format!("{{'descr': '{dtype}', 'fortran_order': {order}, 'shape': ({shape})}}");
-    // With the ten bytes before it and its newline, it fills whole blocks of 64.
-    let width = (text.len() + 11).next_multiple_of(64) - 11;
-    let length = (width as u16 + 1).to_le_bytes();
-    [SIGNATURE, &[1, 0], &length, format!("{text:width$}\n").as_bytes()].concat()
 }
 
 /// The shape of the array in some bytes of a file, if its header can be read.

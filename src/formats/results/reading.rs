@@ -6,9 +6,9 @@ use hdf5::types::VarLenUnicode;
 use hdf5::{File, Group, Location};
 use ndarray::Array3;
 
-use super::AXES;
+use crate::digits::to_digits;
 use crate::error::{Error, Result};
-use crate::experiment::{Grid, Space};
+use crate::experiment::{AXES, Grid, Space};
 
 /// One map on one grid.
 pub struct StoredMap {
@@ -76,7 +76,7 @@ fn grid_of(group: &Group) -> hdf5::Result<Grid> {
         shape[axis] = nodes.len();
     }
     // Ten digits undo the rounding of the coordinates.
-    let spacing = format!("{spacing:.9e}").parse().unwrap_or(spacing);
+    let spacing = to_digits(spacing, 10);
     Ok(Grid { space, origin: origin.into(), spacing, shape })
 }
 

@@ -7,7 +7,6 @@ use super::overrides::Overrides;
 use crate::digits::tidy;
 use crate::error::Result;
 use crate::formats::attributes::decimal;
-use crate::formats::detect::Format;
 use crate::formats::encoding::Number;
 use crate::formats::input::{BLOCK, Input};
 use crate::formats::tape::Tape;
@@ -23,8 +22,7 @@ pub struct SegyFile {
 }
 
 impl SegyFile {
-    pub fn open(input: Input, format: Format, overrides: &Overrides) -> Result<Self> {
-        let is_su = format == Format::Su;
+    pub fn open(input: Input, is_su: bool, overrides: &Overrides) -> Result<Self> {
         let read = if is_su { FileHeader::of_su } else { FileHeader::read };
         let header = read(&input, overrides.clone())?;
         let layout = if is_su { Layout::of_su } else { Layout::find }(&input, &header)?;
