@@ -14,6 +14,7 @@ mod places;
 mod reading;
 mod schema;
 mod stand_in;
+mod study;
 mod suggest;
 mod sweep;
 mod units;

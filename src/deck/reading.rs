@@ -75,10 +75,17 @@ impl Reading {
         self.notes().growing.clone()
     }
 
+    /// As it was checked, and so in SI units.
+    pub fn value(&self, key: &str) -> Option<&Value> {
+        key.split(['.', '[']).try_fold(&*self.root, |value, step| match step.strip_suffix(']') {
+            Some(index) => value.get(index.parse::<usize>().ok()?),
+            None => value.get(step),
+        })
+    }
+
     /// The word that a key is set to, or that it has by default.
     pub fn word(&self, key: &str) -> Option<String> {
-        let set = key.split('.').try_fold(&*self.root, |table, name| table.get(name));
-        Some(set.or(self.notes().defaults.get(key))?.as_str()?.into())
+        Some(self.value(key).or(self.notes().defaults.get(key))?.as_str()?.into())
     }
 
     pub fn warnings(&self) -> Vec<String> {
