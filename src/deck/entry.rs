@@ -1,7 +1,7 @@
 //! One key or table of a checked deck, set or not, as serde meets it.
 
 use std::cell::Cell;
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -139,17 +139,16 @@ impl Entry {
 
     /// Adds to the run's inputs a file that another one names.
     pub fn note_companion(&self, path: &Path) {
-        let mut notes = self.reading.notes();
-        let known = notes.companions.entry(self.name.clone()).or_default();
-        if !known.iter().any(|known| known == path) {
-            known.push(path.to_owned());
-        }
+        self.add_once(&mut self.reading.notes().companions, path);
     }
 
     /// Adds to the run's inputs a file to which an HDF5 file links.
     pub fn note_link(&self, path: &Path) {
-        let mut notes = self.reading.notes();
-        let known = notes.links.entry(self.name.clone()).or_default();
+        self.add_once(&mut self.reading.notes().links, path);
+    }
+
+    fn add_once(&self, files: &mut BTreeMap<String, Vec<PathBuf>>, path: &Path) {
+        let known = files.entry(self.name.clone()).or_default();
         if !known.iter().any(|known| known == path) {
             known.push(path.to_owned());
         }

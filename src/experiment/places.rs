@@ -103,11 +103,7 @@ fn tolerance(shots: &[Shot], share: f64) -> f64 {
     let runs = shots.chunk_by(|a, b| Arc::ptr_eq(&a.receivers, &b.receivers));
     for run in runs {
         // The corners of the spread's box stand in for its receivers.
-        let (mut low, mut high) = ([f64::MAX; 3], [f64::MIN; 3]);
-        for at in run[0].receivers.iter().map(|at| at.coordinates()) {
-            low = [0, 1, 2].map(|axis| low[axis].min(at[axis]));
-            high = [0, 1, 2].map(|axis| high[axis].max(at[axis]));
-        }
+        let [low, high] = Point::bounds(run[0].receivers.iter().copied()).map(Point::coordinates);
         for shot in run.iter().filter(|shot| !shot.receivers.is_empty()) {
             let source = shot.source.coordinates();
             for axis in 0..3 {

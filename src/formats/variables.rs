@@ -58,8 +58,7 @@ impl Variables {
 
     /// `key` is the deck's key that gives `name`.
     pub fn named(&self, name: &str, key: &str) -> Result<&Variable> {
-        let plain = |name: &str| name.trim_start_matches('/').replace('/', ".");
-        let is_named = |(known, _): &&Variable| plain(known) == plain(name);
+        let is_named = |(known, _): &&Variable| is_same_name(known, name);
         if let Some(variable) = self.unreadable.iter().find(is_named) {
             return Err(self.refuse_unreadable(variable, key));
         }
@@ -131,6 +130,12 @@ impl Variables {
             }
         }
     }
+}
+
+/// With either mark between their groups.
+pub fn is_same_name(one: &str, other: &str) -> bool {
+    let plain = |name: &str| name.trim_start_matches('/').replace('/', ".");
+    plain(one) == plain(other)
 }
 
 /// Names an array that cannot be read, and says why.

@@ -193,7 +193,7 @@ fn write_image(group: &Group, Image { grid, maps }: &Image) -> hdf5::Result<()> 
 /// Returns the empty dataset of traces. Shots with fewer receivers than others are padded.
 fn write_survey(group: &Group, survey: &Survey, units: &str) -> hdf5::Result<Dataset> {
     let Survey { space, shots, time } = survey;
-    let receivers = shots.iter().map(|shot| shot.receivers.len()).max().unwrap_or(0);
+    let receivers = survey.most_receivers();
     let indices = |count: usize| (0..count as i64).collect::<Vec<_>>();
     let times: Vec<_> = (0..time.samples).map(|sample| time.time(sample)).collect();
     let axes: Vec<_> = space.axes().iter().map(|&axis| axis as i64).collect();

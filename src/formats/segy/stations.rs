@@ -52,7 +52,7 @@ pub fn traces(mut file: SegyFile, options: &TraceOptions) -> Result<TraceFile> {
     let is_reread = is_reread || is_negated || file.has_finer_times();
     file.weights = weights;
     let usual = file.header.get(binary::TRACES_PER_RECORD) as usize;
-    let (is_counted, stored) = (file.header.extended(binary::TRACES).is_some(), file.layout.traces);
+    let is_counted = file.header.extended(binary::TRACES).is_some();
     let cut =
         file.input.warning(format!("its last shot has under {usual} traces: it may be cut short"));
 
@@ -66,7 +66,7 @@ pub fn traces(mut file: SegyFile, options: &TraceOptions) -> Result<TraceFile> {
     // A file that is cut between two traces has no other symptom.
     if let [others @ .., last] = &traces.receivers_per_shot[..]
         && (!is_counted && !others.is_empty() && *last < usual)
-        && (others.iter().all(|&count| count == usual) && others.len() * usual + last == stored)
+        && (others.iter().all(|&count| count == usual) && others.len() * usual + last == held)
     {
         traces.warnings.push(cut);
     }

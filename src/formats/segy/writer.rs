@@ -89,8 +89,12 @@ impl SegyWriter {
             format!("{} samples, every {:e} s", time.samples, time.interval),
             format!("The first is at {:e} s", time.start),
         ];
-        let counts = || self.survey.shots.iter().map(|shot| shot.receivers.len());
-        self.form.file_headers(&lines, AS_RECORDED, counts().max().unwrap_or(0), counts().sum())
+        self.form.file_headers(
+            &lines,
+            AS_RECORDED,
+            self.survey.most_receivers(),
+            self.survey.traces(),
+        )
     }
 
     fn fill_trace_headers(&self, bytes: &mut [u8], shot: usize, channel: usize) {
@@ -136,12 +140,9 @@ fn form_for(survey: &Survey) -> Result<Form, String> {
     let delay = Delay::within(time.start * 1e3, tolerance * 1e3).ok_or_else(|| {
         format!("SEG-Y's 16-bit delay cannot hold a start of {} s closely enough", time.start)
     })?;
-    let mut spreads: Vec<&[Point]> = survey.shots.iter().map(|shot| &*shot.receivers).collect();
-    spreads.dedup_by(|next, last| std::ptr::eq(*next, *last));
-    let sources = survey.shots.iter().map(|shot| &shot.source);
-    let points = sources.chain(spreads.into_iter().flatten());
-    let horizontal: Vec<f64> = points.clone().flat_map(|point| [point.x, point.y]).collect();
-    let vertical: Vec<f64> = points.map(|point| point.z).collect();
+    let points = || survey.shots.iter().map(|shot| shot.source).chain(survey.receivers());
+    let horizontal: Vec<f64> = points().flat_map(|point| [point.x, point.y]).collect();
+    let vertical: Vec<f64> = points().map(|point| point.z).collect();
     let traces = survey.traces();
     let (shape, lengths) = ([traces, time.samples], [&horizontal[..], &vertical]);
     Form::new(shape, time.interval * 1e6, delay, lengths, tolerance * SPEED)

@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::experiment::{Acquisition, Point, Shot};
 use crate::formats::matrix::{self, Rows};
 use crate::formats::traces::{TraceFile, TraceOptions, share_spreads};
-use crate::formats::variables::Variables;
+use crate::formats::variables::{Variables, is_same_name};
 
 #[derive(Default)]
 pub struct Capture {
@@ -156,8 +156,7 @@ pub fn positive(value: f64) -> Option<f64> {
 
 /// Whether the deck names no array, or this one.
 pub fn is_meant(name: &str, options: &TraceOptions) -> bool {
-    let plain = |name: &str| name.trim_start_matches('/').replace('/', ".");
-    options.variable.as_deref().is_none_or(|given| plain(given) == plain(name))
+    options.variable.as_deref().is_none_or(|given| is_same_name(given, name))
 }
 
 /// Whether a deck could hold it.
