@@ -306,7 +306,7 @@ impl Cube {
     }
 
     /// Whether reading a little of it may unpack a lot.
-    pub fn is_packed(&self) -> bool {
+    pub fn is_compressed(&self) -> bool {
         self.array.dataset().is_some_and(|dataset| !dataset.filters().is_empty())
     }
 

@@ -352,7 +352,7 @@ impl Matrix {
     ) -> Result<Array3<f32>> {
         let [planes, traces, samples] = self.cube.shape;
         let is_small = planes.saturating_mul(traces).saturating_mul(samples) <= MOST_HELD;
-        if !(matches!(self.places, Places::Ragged(_)) && is_small && self.cube.is_packed()) {
+        if !(matches!(self.places, Places::Ragged(_)) && is_small && self.cube.is_compressed()) {
             return self.cube.block_in(frame, plane..plane + 1, rows);
         }
         let mut held = self.held.lock().expect("no reader panics");

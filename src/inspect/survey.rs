@@ -124,14 +124,8 @@ impl Opened {
                 .filter_map(|(name, it)| Some((name, format!("{} m/s", significant(it?))))),
         );
         lines.extend(stated.surface.map(|it| {
-            (
-                "wedge",
-                format!(
-                    "its face is at z = {}, with a slope of {}",
-                    format_args!("{} m", significant(it.depth)),
-                    significant(it.slopes[0])
-                ),
-            )
+            let [depth, slope] = [it.depth, it.slopes[0]].map(significant);
+            ("wedge", format!("its face is at z = {depth} m, with a slope of {slope}"))
         }));
         lines.extend(stated.layers.iter().map(|&[depth, velocity]| {
             ("layer", format!("{velocity} m/s below z = {}", length(depth)))

@@ -26,9 +26,10 @@ pub fn model(file: SegyFile, expected: Option<[usize; 3]>) -> Result<ModelFile> 
     let frame = turned.and_then(|positions| MapFrame::fit(positions, first_line, resolution));
     if let Some(frame) = frame {
         remarks.push(format!(
-     "its grid is turned by {:.0} degrees on the map, so x counts its in-lines and y the traces along each, from the first trace",
-     frame.degrees()
-   ));
+            "its grid is turned by {:.0} degrees on the map, so x counts its in-lines and y the \
+             traces along each, from the first trace",
+            frame.degrees()
+        ));
     } else if positions.is_some() && lattice.is_none() {
         let remark = "its traces are not evenly spaced along x and y, so their positions were \
                       ignored and they were taken in file order";

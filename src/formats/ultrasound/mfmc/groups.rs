@@ -76,7 +76,8 @@ fn indices(group: &Group, name: &str, count: usize) -> Result<Vec<usize>> {
     numbers(group, name)?.into_iter().map(index).collect()
 }
 
-/// The address that each reference holds. That is far quicker to compare than what it leads to.
+/// The number of the group to which each reference leads, which `meet` gives to one not yet `known`.
+/// They are known by address, which is far quicker to compare than the groups.
 fn referred(
     group: &Group,
     name: &str,
@@ -138,9 +139,9 @@ impl Sequence {
             laws.push(members(&law, &owners, &probes)?);
             Ok(laws.len() - 1)
         };
-        let sent = referred(&group, "TRANSMIT_LAW", &mut add_law, &mut known_laws)?;
-        let heard = referred(&group, "RECEIVE_LAW", &mut add_law, &mut known_laws)?;
-        if sent.len() != count || heard.len() != count || probes.is_empty() {
+        let transmit = referred(&group, "TRANSMIT_LAW", &mut add_law, &mut known_laws)?;
+        let receive = referred(&group, "RECEIVE_LAW", &mut add_law, &mut known_laws)?;
+        if transmit.len() != count || receive.len() != count || probes.is_empty() {
             return Err(format!("its {count} A-scans do not each have a probe and two laws").into());
         }
         let [origins, xs, ys] = ["PROBE_POSITION", "PROBE_X_DIRECTION", "PROBE_Y_DIRECTION"]
@@ -169,7 +170,7 @@ impl Sequence {
                     .into(),
             );
         }
-        let scans = sent.into_iter().zip(heard).map(Into::into).collect();
+        let scans = transmit.into_iter().zip(receive).map(Into::into).collect();
         Ok(Self { group, probes, laws, scans, poses, placements })
     }
 }

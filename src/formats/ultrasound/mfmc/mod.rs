@@ -137,8 +137,9 @@ fn describe(sequence: &Sequence, chosen: Option<usize>, capture: &mut Capture) -
         true => frames.iter().enumerate().map(|(frame, it)| ([frame, 0], it[0])).collect(),
         false => first.iter().enumerate().map(|(row, &placement)| ([0, row], placement)).collect(),
     };
-    let has_laws = sequence.scans.iter().any(|&[sent, _]| {
-        sequence.laws[sent].len() > 1 || sequence.laws[sent].iter().any(|it| it.delay != 0.0)
+    let has_laws = sequence.scans.iter().any(|&[transmit, _]| {
+        sequence.laws[transmit].len() > 1
+            || sequence.laws[transmit].iter().any(|it| it.delay != 0.0)
     });
     let (mut stations, mut shots, mut pairs) =
         (Spread::default(), std::collections::BTreeMap::new(), Vec::new());
@@ -147,16 +148,16 @@ fn describe(sequence: &Sequence, chosen: Option<usize>, capture: &mut Capture) -
         own.elements.iter().for_each(|&at| _ = stations.add(placed.point(first[0], probe, at)));
     }
     for (row, placement) in traces {
-        let [sent, heard] = sequence.scans[row[1]];
-        let receiver = match (&sequence.laws[sent][..], &sequence.laws[heard][..]) {
+        let [transmit, receive] = sequence.scans[row[1]];
+        let receiver = match (&sequence.laws[transmit][..], &sequence.laws[receive][..]) {
             ([], _) | (_, []) => continue,
             (_, &[only]) if only.delay == 0.0 => stations.add(placed.element(placement, only)),
             _ => return Err("a law of reception delays or sums its elements, so the A-scans are already beamformed".into()),
         };
         let next = shots.len();
         let source = match has_laws {
-            true => *shots.entry((sent, placement)).or_insert(next),
-            false => stations.add(placed.element(placement, sequence.laws[sent][0])),
+            true => *shots.entry((transmit, placement)).or_insert(next),
+            false => stations.add(placed.element(placement, sequence.laws[transmit][0])),
         };
         pairs.push(([source, receiver], row));
     }
@@ -164,8 +165,8 @@ fn describe(sequence: &Sequence, chosen: Option<usize>, capture: &mut Capture) -
         return Err("no A-scan has a live element at both ends".into());
     }
     let mut laws = vec![Vec::new(); shots.len()];
-    for ((sent, placement), shot) in shots {
-        laws[shot] = sequence.laws[sent]
+    for ((transmit, placement), shot) in shots {
+        laws[shot] = sequence.laws[transmit]
             .iter()
             .map(|&it| (placed.element(placement, it), it.delay))
             .collect();
