@@ -53,7 +53,7 @@ impl Problem<'_> {
                 });
                 widest = widest.max(beside_neighbour(among?, alone?, nearest));
             }
-            let first = count + target * axes.len();
+            let first = self.parameters(count).coordinate(target, 0);
             let own: Vec<usize> = [target].into_iter().chain(first..first + axes.len()).collect();
             let influences = influences.select(ndarray::Axis(1), &own);
             appraisals.push(Appraisal { influences, unresolved_within: widest });
@@ -76,7 +76,7 @@ impl Problem<'_> {
         let mut widening = Array1::zeros(inverse.nrows());
         for (half, side) in [(target, -1.0), (count, 1.0)] {
             for (number, &axis) in axes.iter().enumerate() {
-                widening[count + 1 + half * axes.len() + number] = side * along[axis];
+                widening[self.parameters(count + 1).coordinate(half, number)] = side * along[axis];
             }
         }
         // What one point leaves of a close pair grows as the fourth power of the gap.

@@ -1,4 +1,4 @@
-//! The echoes of point targets in Born's approximation, and the normal equations of their misfit:
+//! The echoes of point targets in the Born approximation, and the normal equations of their misfit:
 //!
 //! ```text
 //! d(s, r, w) = -w^2 W(w) exp(-i w delay) gain(w) sum over targets of strength G(s, x, w) G(x, r, w)
@@ -16,7 +16,7 @@ use num_complex::Complex64;
 use super::dipole::Dipole;
 use super::echoes::Echoes;
 use super::green::{Green, Response};
-use super::guess::{Guess, Unknowns};
+use super::guess::{Guess, Parameters};
 use crate::error::Result;
 use crate::signal::ramp;
 
@@ -33,12 +33,10 @@ pub struct Bin {
     pub descent: Array1<f64>,
 }
 
-/// The targets' paths to the stations. The parameters are the strengths, then each target's
-/// coordinates, and then the scale, the dipoles and the delay if they are unknown.
+/// The targets' paths to the stations.
 pub struct Paths<'a> {
     echoes: &'a Echoes,
-    unknowns: Unknowns,
-    dimensions: usize,
+    parameters: Parameters,
     responses: Vec<Response>,
     /// One for each target, or none.
     dipoles: Vec<Dipole>,
@@ -54,9 +52,9 @@ impl<'a> Paths<'a> {
         green: &mut Green,
         echoes: &'a Echoes,
         guess: &Guess,
-        unknowns: Unknowns,
-        dimensions: usize,
+        parameters: Parameters,
     ) -> Result<Self> {
+        let unknowns = parameters.unknowns;
         let responses =
             guess.targets.iter().map(|target| green.at(target.at, guess.scale, unknowns.velocity));
         let responses: Vec<Response> = responses.collect::<Result<_>>()?;
@@ -81,16 +79,7 @@ impl<'a> Paths<'a> {
         };
         let recorded = responses.iter().map(recorded).collect();
         let pulse = layout.frequencies.iter().map(pulse).collect();
-        Ok(Self {
-            echoes,
-            unknowns,
-            dimensions,
-            responses,
-            dipoles,
-            recorded,
-            pulse,
-            delay: guess.delay,
-        })
+        Ok(Self { echoes, parameters, responses, dipoles, recorded, pulse, delay: guess.delay })
     }
 
     /// Shows `add` each parameter that the dipoles give a derivative in, and that derivative, on a trace.
@@ -100,16 +89,14 @@ impl<'a> Paths<'a> {
         trace: usize,
         mut add: impl FnMut(usize, Complex64),
     ) {
-        let (count, axes) = (self.dipoles.len(), self.dimensions);
+        let order = self.parameters;
         for (target, dipole) in self.dipoles.iter().enumerate() {
             let echo = |response: &Response| self.dipole_echo(response, target, frequency, trace);
-            let shared = count * (1 + axes);
-            add(
-                shared + usize::from(self.unknowns.velocity) + target,
-                echo(&self.responses[target]),
-            );
+            add(order.dipole(target), echo(&self.responses[target]));
             for (part, derivative) in dipole.derivatives(echo).enumerate() {
-                add(if part < axes { count + target * axes + part } else { shared }, derivative);
+                let row =
+                    if part < order.axes { order.coordinate(target, part) } else { order.scale() };
+                add(row, derivative);
             }
         }
     }
@@ -124,7 +111,8 @@ impl<'a> Paths<'a> {
     ) -> Complex64 {
         let layout = &self.echoes.layout;
         let [out, back] = layout.pairs[trace].map(|it| &response.values[[frequency, it]]);
-        let product: Complex64 = (1..=self.dimensions).map(|part| out[part] * back[part]).sum();
+        let product: Complex64 =
+            (1..=self.parameters.axes).map(|part| out[part] * back[part]).sum();
         product * (-self.recorded[target][trace] / (TAU * layout.frequencies[frequency]).powi(2))
     }
 
@@ -147,7 +135,7 @@ impl<'a> Paths<'a> {
                     * self.dipole_echo(&self.responses[target], target, frequency, trace);
             }
         }
-        if !self.unknowns.pulse {
+        if !self.parameters.unknowns.pulse {
             return (model, Complex64::ONE);
         }
         let overlap: Complex64 =
@@ -171,10 +159,8 @@ impl<'a> Paths<'a> {
 
     /// Each station's part of [`Bin::descent`], indexed `[station, parameter]`.
     pub fn scores(&self, strengths: &[f64], frequency: usize) -> Array2<f64> {
-        let (count, axes, layout) = (strengths.len(), self.dimensions, &self.echoes.layout);
-        let Unknowns { velocity, delay, pulse: is_free, .. } = self.unknowns;
-        let parameters =
-            count * (1 + axes) + usize::from(velocity) + self.dipoles.len() + usize::from(delay);
+        let order @ Parameters { axes, unknowns, .. } = self.parameters;
+        let (parameters, layout) = (order.count(), &self.echoes.layout);
         let (model, gain) = self.model(strengths, frequency);
         let pulse = gain * self.pulse[frequency];
         let mut scores = Array2::zeros((layout.stations.len(), parameters));
@@ -192,15 +178,15 @@ impl<'a> Paths<'a> {
                 };
                 derivatives[target] = out[0] * back[0] * recorded;
                 (0..axes).for_each(|axis| {
-                    derivatives[count + target * axes + axis] = derivative(1 + axis)
+                    derivatives[order.coordinate(target, axis)] = derivative(1 + axis)
                 });
-                if velocity {
-                    derivatives[count * (1 + axes)] += derivative(1 + axes);
+                if unknowns.velocity {
+                    derivatives[order.scale()] += derivative(1 + axes);
                 }
             }
             self.dipole_derivatives(frequency, trace, |at, value| derivatives[at] += value);
-            if delay {
-                derivatives[parameters - 1] =
+            if unknowns.delay {
+                derivatives[order.delay()] =
                     -Complex64::I * TAU * layout.frequencies[frequency] * model[trace];
             }
             let residual =
@@ -213,7 +199,7 @@ impl<'a> Paths<'a> {
             }
         }
         let energy: f64 = model.iter().map(Complex64::norm_sqr).sum();
-        if is_free && energy > 0.0 {
+        if unknowns.pulse && energy > 0.0 {
             for ((station, parameter), score) in scores.indexed_iter_mut() {
                 *score -= (along[parameter] * own[station]).re / energy;
             }
@@ -223,14 +209,10 @@ impl<'a> Paths<'a> {
 
     /// In every parameter if `whole`, or else in the strengths alone.
     pub fn bin(&self, strengths: &[f64], frequency: usize, whole: bool) -> Bin {
-        let (count, layout) = (strengths.len(), &self.echoes.layout);
-        let [scale, delay] =
-            [self.unknowns.velocity, self.unknowns.delay].map(|unknown| whole && unknown);
-        let axes = if whole { self.dimensions } else { 0 };
-        let parameters = count * (1 + axes)
-            + usize::from(scale)
-            + usize::from(whole) * self.dipoles.len()
-            + usize::from(delay);
+        let order @ Parameters { axes, unknowns, .. } =
+            if whole { self.parameters } else { self.parameters.strengths_alone() };
+        let (parameters, layout) = (order.count(), &self.echoes.layout);
+        let has_gain = self.parameters.unknowns.pulse;
         let (model, gain) = self.model(strengths, frequency);
         let (pulse, data) = (gain * self.pulse[frequency], self.echoes.values.row(frequency));
         let (inverse, turn) = (pulse.inv(), -Complex64::I * TAU * layout.frequencies[frequency]);
@@ -256,10 +238,10 @@ impl<'a> Paths<'a> {
                     };
                     add(target, trace, out[0] * back[0] * recorded);
                     (0..axes).for_each(|axis| {
-                        add(count + target * axes + axis, trace, derivative(1 + axis))
+                        add(order.coordinate(target, axis), trace, derivative(1 + axis))
                     });
-                    if scale {
-                        add(count * (1 + axes), trace, derivative(1 + axes));
+                    if unknowns.velocity {
+                        add(order.scale(), trace, derivative(1 + axes));
                     }
                 }
             }
@@ -269,8 +251,8 @@ impl<'a> Paths<'a> {
                         add(row, trace, value)
                     });
                 }
-                if delay {
-                    add(parameters - 1, trace, turn * model);
+                if unknowns.delay {
+                    add(order.delay(), trace, turn * model);
                 }
                 add(own, trace, model);
                 add(turned, trace, Complex64::I * model);
@@ -282,7 +264,7 @@ impl<'a> Paths<'a> {
         }
 
         let energy = products[[own, own]];
-        let taken_by_gain = |one: usize, other: usize| match self.unknowns.pulse && energy > 0.0 {
+        let taken_by_gain = |one: usize, other: usize| match has_gain && energy > 0.0 {
             true => [own, turned]
                 .iter()
                 .map(|&row| products[[one, row]] * products[[other, row]] / energy)
@@ -293,7 +275,7 @@ impl<'a> Paths<'a> {
             products[[one, other]] - taken_by_gain(one, other)
         });
         let mut descent = Array1::from_shape_fn(parameters, |row| products[[row, residual]]);
-        if self.unknowns.pulse && count > 0 {
+        if has_gain && order.targets > 0 {
             // The gain can stand in for a factor on all the strengths, so the first is held.
             hessian.row_mut(0).fill(0.0);
             hessian.column_mut(0).fill(0.0);

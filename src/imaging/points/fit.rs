@@ -1,7 +1,7 @@
 //! Least squares for a given count of targets, which under Gaussian noise is maximum likelihood.
 //!
-//! The strengths enter linearly, so they are solved for afresh after each of Levenberg and
-//! Marquardt's steps. That follows the curved valley in which two close targets lie.
+//! The strengths enter linearly, so they are solved for afresh after each Levenberg-Marquardt
+//! step. That follows the curved valley in which two close targets lie.
 
 use std::iter::zip;
 
@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::born::{Bin, Paths};
 use super::echoes::Echoes;
 use super::green::Green;
-use super::guess::{Guess, Unknowns};
+use super::guess::{Guess, Parameters, Unknowns};
 use super::stages::Goal;
 use crate::error::Result;
 use crate::experiment::Grid;
@@ -46,8 +46,13 @@ pub struct Fit {
 }
 
 impl Problem<'_> {
+    pub fn parameters(&self, targets: usize) -> Parameters {
+        Parameters { targets, axes: self.region.space.dimensions(), unknowns: self.unknowns }
+    }
+
     pub fn paths<'e>(&mut self, echoes: &'e Echoes, guess: &Guess) -> Result<Paths<'e>> {
-        Paths::new(&mut self.green, echoes, guess, self.unknowns, self.region.space.dimensions())
+        let parameters = self.parameters(guess.targets.len());
+        Paths::new(&mut self.green, echoes, guess, parameters)
     }
 
     /// The guess, moved into the region, with its best strengths.
@@ -94,10 +99,10 @@ impl Problem<'_> {
     }
 
     fn moved(&self, guess: &Guess, step: &[f64]) -> Guess {
-        let (axes, count) = (self.region.space.axes(), guess.targets.len());
-        let (moves, rest) = step[count..].split_at(count * axes.len());
-        let scaling = if self.unknowns.velocity { rest[0] } else { 0.0 };
-        let delay = if self.unknowns.delay { rest[rest.len() - 1] } else { 0.0 };
+        let (axes, order) = (self.region.space.axes(), self.parameters(guess.targets.len()));
+        let moves = &step[order.targets..order.scale()];
+        let scaling = if self.unknowns.velocity { step[order.scale()] } else { 0.0 };
+        let delay = if self.unknowns.delay { step[order.delay()] } else { 0.0 };
         let periods = delay * self.green.wavelet.peak_frequency();
         let lengths = moves.iter().map(|metres| metres / self.wavelength).chain([periods]);
         let excess = lengths.map(|length| length / LONGEST_STEP).chain([scaling / LONGEST_SCALING]);
@@ -111,7 +116,7 @@ impl Problem<'_> {
             (target.at, target.strength) = (at.into(), target.strength + share * change);
         }
         if self.unknowns.dipole {
-            let changes = &rest[usize::from(self.unknowns.velocity)..];
+            let changes = &step[order.dipole(0)..];
             zip(&mut guess.targets, changes).for_each(|(it, change)| it.dipole += share * change);
         }
         guess.scale = (guess.scale + share * scaling).clamp(1.0 / MOST_SCALE, MOST_SCALE);
@@ -144,7 +149,7 @@ impl Fit {
 
     /// Of the parameters. It holds for noise of any colour, since each frequency has its own variance.
     pub fn covariance(&self) -> Array2<f64> {
-        let inverse = inverse(hessian(&self.bins, std::iter::repeat(1.0)));
+        let inverse = self.inverse_hessian();
         inverse.dot(&hessian(&self.bins, self.variances())).dot(&inverse)
     }
 

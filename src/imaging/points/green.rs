@@ -194,7 +194,7 @@ impl<'a> Green<'a> {
     }
 }
 
-/// Lagrange's interpolation along one axis, on the four nearest nodes or as many as there are.
+/// Lagrange interpolation along one axis, on the four nearest nodes or as many as there are.
 struct Cubic {
     nodes: Range<usize>,
     /// For each node, its weight in the value and in the derivative.

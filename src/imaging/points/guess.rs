@@ -16,6 +16,42 @@ pub struct Unknowns {
     pub dipole: bool,
 }
 
+/// The order of a fit's parameters: the strengths, each target's coordinates, and then the scale, the
+/// dipoles and the delay if they are unknown.
+#[derive(Clone, Copy)]
+pub struct Parameters {
+    pub targets: usize,
+    pub axes: usize,
+    pub unknowns: Unknowns,
+}
+
+impl Parameters {
+    pub fn strengths_alone(self) -> Self {
+        Self { axes: 0, unknowns: Unknowns::default(), ..self }
+    }
+
+    /// `axis` counts those in use.
+    pub fn coordinate(self, target: usize, axis: usize) -> usize {
+        self.targets + target * self.axes + axis
+    }
+
+    pub fn scale(self) -> usize {
+        self.targets * (1 + self.axes)
+    }
+
+    pub fn dipole(self, target: usize) -> usize {
+        self.scale() + usize::from(self.unknowns.velocity) + target
+    }
+
+    pub fn delay(self) -> usize {
+        self.dipole(if self.unknowns.dipole { self.targets } else { 0 })
+    }
+
+    pub fn count(self) -> usize {
+        self.delay() + usize::from(self.unknowns.delay)
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Target {
     pub at: Point,

@@ -50,6 +50,13 @@ pub enum Count {
     AtMost(usize),
 }
 
+impl Count {
+    pub fn most(self) -> usize {
+        let (Self::Exactly(most) | Self::AtMost(most)) = self;
+        most
+    }
+}
+
 /// A value and its standard deviation.
 pub type Estimate = [f64; 2];
 
@@ -82,7 +89,7 @@ pub type Scout<'a> = &'a mut dyn FnMut(&Echoes, &[Complex64], f64) -> Result<Opt
 
 impl Problem<'_> {
     pub fn locate(&mut self, echoes: &Echoes, count: Count, scout: Scout) -> Result<Located> {
-        let (Count::Exactly(most) | Count::AtMost(most)) = count;
+        let most = count.most();
         let (mut stages, is_forced) = (Vec::new(), matches!(count, Count::Exactly(_)));
         let mut next = Some(self.evaluate(echoes, self.guess(&[]))?);
         while let Some(fit) = next.take() {
@@ -247,11 +254,12 @@ impl Problem<'_> {
     fn located(&self, fit: &Fit, covariance: &Array2<f64>, unexplained: f64) -> Located {
         let (guess, axes) = (&fit.guess, self.region.space.dimensions());
         let (count, deviation) = (guess.targets.len(), |row: usize| covariance[(row, row)].sqrt());
+        let order = self.parameters(count);
         let strongest =
             guess.strengths().into_iter().max_by(|one, other| one.abs().total_cmp(&other.abs()));
         let unit = strongest.filter(|_| self.unknowns.pulse).unwrap_or(1.0);
         let found = |(number, target): (usize, &Target)| {
-            let first = count + number * axes;
+            let first = order.coordinate(number, 0);
             let own =
                 |(row, column): (usize, usize)| match covariance[(first + row, first + column)] {
                     0.0 if row == column => f64::INFINITY,
@@ -261,10 +269,10 @@ impl Problem<'_> {
                 at: target.at,
                 covariance: Array2::from_shape_fn((axes, axes), own),
                 strength: [target.strength / unit, deviation(number) / unit.abs()],
-                dipole: self.unknowns.dipole.then(|| {
-                    let row = count * (1 + axes) + usize::from(self.unknowns.velocity) + number;
-                    [target.dipole / unit, deviation(row) / unit.abs()]
-                }),
+                dipole: self
+                    .unknowns
+                    .dipole
+                    .then(|| [target.dipole / unit, deviation(order.dipole(number)) / unit.abs()]),
             }
         };
         let mut targets: Vec<Found> = guess.targets.iter().enumerate().map(found).collect();
@@ -275,9 +283,9 @@ impl Problem<'_> {
             guess: sorted,
             targets,
             scale: (self.unknowns.velocity && count > 0)
-                .then(|| [guess.scale, deviation(count * (1 + axes))]),
+                .then(|| [guess.scale, deviation(order.scale())]),
             delay: (self.unknowns.delay && count > 0)
-                .then(|| [guess.delay, deviation(covariance.nrows() - 1)]),
+                .then(|| [guess.delay, deviation(order.delay())]),
             unexplained,
         }
     }

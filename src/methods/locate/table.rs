@@ -12,7 +12,7 @@ use super::warnings::warnings;
 use crate::digits::significant;
 use crate::experiment::{AXES, Grid, Point, Space};
 use crate::imaging::points::settings::Search;
-use crate::imaging::points::{Count, Estimate, Found, chi_squared_95};
+use crate::imaging::points::{Estimate, Found, chi_squared_95};
 use crate::products::{CsvTable, Findings, PlaceTable, Products};
 use crate::report::graphs::{Chart, Curve, Dot, Graph, GraphScale, Quantity, Spacing, Stroke};
 use crate::report::length;
@@ -69,7 +69,7 @@ pub fn in_use(space: Space, matrix: &Matrix3<f64>) -> Array2<f64> {
 
 impl Table {
     pub fn of_windows(scene: &Scene, finds: Finds, search: &Search) -> Self {
-        let (Count::Exactly(most) | Count::AtMost(most)) = search.count;
+        let most = search.count.most();
         let strongest = finds.targets.first().filter(|_| search.unknowns.pulse);
         let unit = strongest.map_or(scene.record.unit, |it| it.target.strength.recip());
         let row = |it: &Appraisal| {

@@ -17,7 +17,6 @@ use crate::imaging::migration::Stacker;
 use crate::imaging::peaks::peaks;
 use crate::imaging::points::appraisal::Appraisal;
 use crate::imaging::points::echoes::Echoes;
-
 use crate::imaging::points::problem::{FIT, Workers, problem};
 use crate::imaging::points::settings::{FEW, Search};
 use crate::imaging::points::stages::Goal;
@@ -145,10 +144,9 @@ impl Attempt {
                 own.fold(row.unresolved_within, |most, gap| most.max(1.25 * gap));
             Row { misfit: located.unexplained, unresolved_within, ..row }
         });
-        let (Count::Exactly(most) | Count::AtMost(most)) = count;
         Ok(Some(Table {
             rows: rows.collect(),
-            most: Some(most),
+            most: Some(count.most()),
             scale: located.scale.map(|estimate| estimate.map(|it| it * experiment.velocity_factor)),
             delay: located.delay,
             unexplained: located.unexplained,
