@@ -5,6 +5,7 @@ mod calibration;
 mod forecast;
 mod jackknife;
 mod local;
+mod publish;
 mod ray_runs;
 mod table;
 mod warnings;
@@ -34,7 +35,7 @@ use local::paths::{Paths, Place, in_order, point};
 use local::record::Record;
 use local::window::Window;
 use local::{Doubts, Scene};
-use table::Table;
+use table::TargetTable;
 
 /// Two migrations for the image, and two for each of a few rounds of a fit to the whole record.
 const PASSES: u64 = 6;
@@ -157,7 +158,8 @@ impl Method for Locate {
         )?;
 
         let (region, mut scene) = (imaging.grids[0], self.scene(&stacker, &layout)?);
-        let (mut table, mut calibration) = (Table { is_blank: true, ..Table::default() }, None);
+        let (mut table, mut calibration) =
+            (TargetTable { is_blank: true, ..TargetTable::default() }, None);
         if let Some(scene) = &mut scene {
             let finds = scene.locate(executor, &region, self.doubts(experiment))?;
             let targets = Vec::from_iter(finds.targets.iter().map(|it| it.target));
@@ -165,7 +167,7 @@ impl Method for Locate {
             scene.record.release();
             let attempt =
                 whole::Attempt::after(&finds, &self.search, &image, scene.paths.wavelength);
-            table = Table::of_windows(scene, finds, &self.search);
+            table = TargetTable::of_windows(scene, finds, &self.search);
             if let Some(attempt) = attempt
                 && let Some(whole) =
                     attempt.fit(&stacker, &self.search, (&echoes, &image), scene)?
@@ -182,7 +184,7 @@ impl Method for Locate {
         products.draw_images();
         products.draw_gather(move |shot| stacker.traces.gather(shot));
         draw_medium(&mut products, &experiment.solver);
-        table::publish(experiment, region, &self.search, table, &mut products);
+        publish::publish(experiment, region, &self.search, table, &mut products);
         if let Some(corrections) = calibration {
             corrections.publish(&self.search, &mut products);
         }

@@ -7,7 +7,7 @@ use ndarray::Array1;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::local::paths::{Leg, Paths};
+use super::local::paths::{Leg, NEAREST, Paths};
 use crate::experiment::{Gather, Point, TimeAxis};
 use crate::imaging::points::green::Green;
 use crate::imaging::points::problem::Runner;
@@ -33,7 +33,7 @@ fn run(paths: &Paths, wavelet: &Wavelet, time: TimeAxis, point: Point) -> Gather
     let frequencies = transform.frequencies();
     let pulse = Vec::from_iter(frequencies.iter().map(|&f| wavelet.spectrum(f) / time.interval));
     let trace = |leg: &Leg| {
-        let distance = (leg.time * velocity).max(0.25 * paths.wavelength);
+        let distance = (leg.time * velocity).max(NEAREST * paths.wavelength);
         let bin = |(&frequency, pulse): (&f64, &Complex64)| {
             let angular = TAU * frequency;
             // The leg has the spreading and the delay, and this leaves the rest.

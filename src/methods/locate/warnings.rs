@@ -1,7 +1,7 @@
 //! What is doubtful about each target, and about the table.
 
 use super::jackknife::FEWEST_STATIONS;
-use super::table::{MOST_UNEXPLAINED, Row, Table};
+use super::table::{MOST_UNEXPLAINED, Row, TargetTable};
 use crate::experiment::{Grid, Point};
 use crate::imaging::points::Count;
 use crate::imaging::points::settings::{FEW, Search};
@@ -17,7 +17,7 @@ pub fn warnings(
     experiment: &Experiment,
     region: &Grid,
     search: &Search,
-    table: &Table,
+    table: &TargetTable,
 ) -> Vec<String> {
     let (task, keys, rows) = (experiment.keys.task.place(), &search.keys, &table.rows);
     let of_region = experiment.keys.image.region.place();

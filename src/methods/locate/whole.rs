@@ -10,7 +10,7 @@ use super::jackknife::{Aperture, Influence};
 use super::local::paths::{Place, point};
 use super::local::{Finds, Scene};
 use super::ray_runs;
-use super::table::{MOST_UNEXPLAINED, Row, Table, in_use};
+use super::table::{MOST_UNEXPLAINED, Row, TargetTable, in_use};
 use crate::error::Result;
 use crate::experiment::{Image, Point};
 use crate::imaging::migration::Stacker;
@@ -94,7 +94,7 @@ impl Attempt {
         search: &Search,
         (echoes, first): (&Echoes, &Image),
         scene: &Scene,
-    ) -> Result<Option<Table>> {
+    ) -> Result<Option<TargetTable>> {
         let (experiment, workers) = (stacker.executor.experiment, Workers::All(stacker.executor));
         let (settings, count) = ((stacker.imaging, search), self.count);
         // The solver's own runs know nothing of a width that was learnt.
@@ -144,7 +144,7 @@ impl Attempt {
                 own.fold(row.unresolved_within, |most, gap| most.max(1.25 * gap));
             Row { misfit: located.unexplained, unresolved_within, ..row }
         });
-        Ok(Some(Table {
+        Ok(Some(TargetTable {
             rows: rows.collect(),
             most: Some(count.most()),
             scale: located.scale.map(|estimate| estimate.map(|it| it * experiment.velocity_factor)),
@@ -152,7 +152,7 @@ impl Attempt {
             unexplained: located.unexplained,
             is_whole: true,
             has_learnt_pulse: search.unknowns.pulse,
-            ..Table::default()
+            ..TargetTable::default()
         }))
     }
 }

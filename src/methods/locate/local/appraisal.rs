@@ -13,7 +13,7 @@ use super::window::{FINE, Window};
 use super::{Scene, Target};
 use crate::methods::locate::jackknife::{Aperture, Influence};
 
-/// Beyond this, the fit's loss of bend is no longer small enough to be linear.
+/// Beyond this, the fit's loss of curvature is no longer small enough to be linear.
 const MOST_YIELDING: f64 = 0.6;
 /// Even in perfect traces, rays and windows misplace a point by about so many wavelengths.
 const ACCURACY: f64 = 0.002;
@@ -39,11 +39,11 @@ impl Scene {
         let fit = self.restored(&mut fitter, group);
         let mut columns = fitter.jacobian(&fit.points, &fit.strengths);
         let inverse = normal_inverse(&columns, &fit.weights);
-        let bend = 1.0 - fitter.yielding(&fit, &columns, &inverse).clamp(0.0, MOST_YIELDING);
-        // Over independent bins a step would grow as one over the bend. A station's error spreads over
+        let curvature = 1.0 - fitter.yielding(&fit, &columns, &inverse).clamp(0.0, MOST_YIELDING);
+        // Over independent bins a step would grow as one over the curvature. A station's error spreads over
         // many, and the weights follow about half of it.
         let step = |spectrum: &[Complex64]| {
-            inverse.dot(&projections(&columns, spectrum, &fit.weights)) / bend.sqrt()
+            inverse.dot(&projections(&columns, spectrum, &fit.weights)) / curvature.sqrt()
         };
         let aperture = self.aperture(view);
         let steps: Vec<Vec<f64>> =

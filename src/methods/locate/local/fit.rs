@@ -139,8 +139,8 @@ impl<'a> Fitter<'a> {
         zip(&self.neighbours, &self.shape).map(variance).collect()
     }
 
-    /// The weights yield to a residual, so the cost bends less than it would with fixed ones. This is
-    /// the share of the bend that is lost, averaged over the parameters (Huber, "Robust statistics").
+    /// The weights yield to a residual, so the cost has less curvature than with fixed ones. This is
+    /// the share of it that is lost, averaged over the parameters (Huber, "Robust statistics").
     pub fn yielding(&self, fit: &Fit, columns: &[Spectrum], inverse: &Array2<f64>) -> f64 {
         let pulls = Array2::from_shape_fn((columns.len(), self.data.len()), |(column, bin)| {
             (columns[column][bin].conj() * fit.residual[bin]).re
@@ -257,9 +257,9 @@ impl<'a> Fitter<'a> {
         for &axis in self.axes {
             let step = Place::ith(axis, 0.5);
             let [before, here, after] = [at - step, at, at + step].map(|at| value(at).norm());
-            let bend = 2.0 * here - before - after;
-            if bend > 0.0 {
-                at += step * (0.5 * (after - before) / bend).clamp(-1.0, 1.0);
+            let curvature = 2.0 * here - before - after;
+            if curvature > 0.0 {
+                at += step * (0.5 * (after - before) / curvature).clamp(-1.0, 1.0);
             }
         }
         let energy: f64 = zip(spread, weights).map(|(h, w)| h.norm_sqr() * w).sum();

@@ -11,6 +11,7 @@ mod elements;
 mod fit;
 mod pair_search;
 pub mod paths;
+mod pulse;
 mod pulse_shape;
 pub mod record;
 pub mod stations;
@@ -22,7 +23,6 @@ pub mod window;
 use std::iter::zip;
 
 use rayon::prelude::*;
-
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
@@ -34,7 +34,6 @@ pub use appraisal::Appraisal;
 use count::{CUT, Rule, TOGETHER, Trust, are_together};
 use dealer::Dealer;
 use fit::{Fit, Fitter};
-
 use paths::{Paths, Place, point};
 use record::Record;
 use tiles::{APART, Tile};
@@ -53,6 +52,7 @@ const RANGE_IN_WINDOW: f64 = 0.1;
 const RANGE: f64 = 0.02;
 /// Points are still followed down to this share of those limits, so that a warning can name them.
 const FAINT: f64 = 0.3;
+
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub struct Target {
     pub at: [f64; 3],
@@ -120,8 +120,7 @@ impl Scene {
     /// Collective. It leaves the record without the targets' echoes.
     pub fn locate(&mut self, executor: &Executor, region: &Grid, doubts: Doubts) -> Result<Finds> {
         let (dealer, mut finds) = (&mut Dealer::new(executor), Finds::default());
-        let [from, to] = [region.origin, region.end()].map(|it| Place::from(it.coordinates()));
-        let whole = Tile { middle: 0.5 * (from + to), half: 0.5 * (to - from) };
+        let whole = Tile::over(region);
         let mut tiles = whole.cut(&self.paths, &self.record);
         let mut sightings = dealer.map("tiles", &tiles, |tile| tile.search(self, &[]))?;
         (finds.spots, finds.learnt_width) = self.learn_width(dealer, &sightings, doubts.width)?;
@@ -182,9 +181,7 @@ impl Scene {
         /// The tiles are searched once, and then again near each target, and each is fitted so often.
         const TILES_A_TARGET: f64 = 6.0;
         const FITS: f64 = 7.0;
-        let [from, to] = region.ends().map(|it| Place::from(it.coordinates()));
-        let whole = Tile { middle: 0.5 * (from + to), half: 0.5 * (to - from) };
-        let (tiles, cutting) = timed(|| whole.cut(&self.paths, &self.record));
+        let (tiles, cutting) = timed(|| Tile::over(region).cut(&self.paths, &self.record));
         let Some(tile) = tiles.get(tiles.len() / 2) else { return times * cutting };
         let window =
             |detail| once(|| self.window(&[Target::new(tile.middle, 1.0)], detail).is_some());

@@ -13,6 +13,9 @@ use crate::wave::rays::FirstArrivals;
 /// A soft baffle, or a target's own pattern, may narrow a beam as elements this many times wider would.
 const NARROWING: f64 = 1.45;
 
+/// Rays say nothing of the field within so many wavelengths of a station.
+pub const NEAREST: f64 = 0.25;
+
 /// A position, or any other vector, as `[x, y, z]`.
 pub type Place = Vector3<f64>;
 
@@ -62,8 +65,7 @@ impl Paths {
 
     /// How many times weaker a wave is at this distance than at a wavelength's.
     pub fn spreading(&self, distance: f64) -> f64 {
-        // Rays say nothing of the field close to a station.
-        let wavelengths = (distance / self.wavelength).max(0.25);
+        let wavelengths = (distance / self.wavelength).max(NEAREST);
         if self.space == Space::Plane { wavelengths.sqrt() } else { wavelengths }
     }
 

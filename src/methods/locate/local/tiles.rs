@@ -9,6 +9,7 @@ use super::record::Record;
 use super::view::{View, reach};
 use super::window::{ROUGH, Window};
 use super::{Scene, Target};
+use crate::experiment::Grid;
 
 /// A tile reaches this share of the way to its window's edge.
 const CORE: f64 = 0.34;
@@ -38,6 +39,11 @@ pub struct Sighting {
 }
 
 impl Tile {
+    pub fn over(region: &Grid) -> Self {
+        let [from, to] = region.ends().map(|it| Place::from(it.coordinates()));
+        Self { middle: 0.5 * (from + to), half: 0.5 * (to - from) }
+    }
+
     /// Those parts of it that the survey sees.
     pub fn cut(self, paths: &Paths, record: &Record) -> Vec<Self> {
         self.cut_to(paths, record, paths.wavelength.max(self.half.max() / MOST_UNSEEN))

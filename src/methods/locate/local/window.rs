@@ -93,7 +93,7 @@ fn read_along(line: &[[f32; 4]], [out, back]: [&[f32]; 2], shift: f32, image: &m
     }
 }
 
-/// Hann's window on an ellipsoid.
+/// A Hann window on an ellipsoid.
 pub fn taper(cells: Place, reach: Place) -> f64 {
     (FRAC_PI_2 * cells.component_div(&reach).norm().min(1.0)).cos().powi(2)
 }
