@@ -10,6 +10,7 @@ mod lending;
 mod misfit;
 mod optimiser;
 mod passes;
+mod picks;
 mod pictures;
 mod plan;
 mod results;

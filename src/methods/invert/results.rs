@@ -202,9 +202,9 @@ impl<'a> Publisher<'a> {
             ("misfit", "1", column(&|row| row.misfit)),
         ];
         if self.judge.is_some() {
-            let verdict = |row: &Row| row.judged.expect("every row of a run is judged alike");
-            columns.push(("velocity_error", "m/s", column(&|row| verdict(row).velocity_error)));
-            columns.push(("correlation", "1", column(&|row| verdict(row).correlation)));
+            let error = |row: &Row| row.judged.expect("every row of a run is judged alike");
+            columns.push(("velocity_error", "m/s", column(&|row| error(row).velocity_error)));
+            columns.push(("correlation", "1", column(&|row| error(row).correlation)));
         }
         let row = |row: usize| columns.iter().map(|column| column.2[row].to_string()).collect();
         products.tables.push(CsvTable {
@@ -252,14 +252,15 @@ impl<'a> Publisher<'a> {
     /// A warning if the model should not be taken at its word.
     fn doubt(&self, Maps { model, images }: &Maps) -> Option<String> {
         match (&images[..], self.plan.method) {
-            ([_, change], _) if change.iter().any(|change| change.abs() >= 1.0) => Some(
-                "/image/lsrtm changes some velocities by over 100%, so /model/velocity means nothing. If the traces hold the direct wave, set \
-                 data.direct_wave. If not, they are not in the wavelet's units: the image keeps its shape, and data.gain.scale sets its size."
-.into(),
-            ),
+            ([_, change], _) if change.iter().any(|change| change.abs() >= 1.0) => {
+                let text = "/image/lsrtm changes some velocities by over 100%, so /model/velocity means nothing. If the traces hold the direct wave, set \
+                 data.direct_wave. If not, they are not in the wavelet's units: the image keeps its shape, and data.gain.scale sets its size.";
+                Some(text.into())
+            }
             (_, Algorithm::Waveform { rules, .. }) => {
                 let moved = model[2].iter().zip(model[1].iter()).filter(|(new, old)| new != old);
-                let share = moved.filter(|(new, _)| rules.bounds.contains(new)).count() as f64 / self.plan.grid.nodes() as f64;
+                let share = moved.filter(|(new, _)| rules.bounds.contains(new)).count() as f64
+                    / self.plan.grid.nodes() as f64;
                 (share > 0.05).then(|| {
                     format!(
                         "{}: {:.0}% of the nodes ended on a bound. Widen the bounds if they are too tight. If not, the fit has skipped a cycle or \
