@@ -45,7 +45,6 @@ pub struct Examination {
     /// In the first band. There for waveform inversion.
     pub start: Option<Agreement>,
     pub end: Agreement,
-
     pub written: Written,
     pub constraint: Option<Constraint>,
 }

@@ -16,11 +16,11 @@ pub struct Row {
     pub misfit: f64,
     /// Of the wave equation, for each shot, since the run began.
     pub solves: usize,
-    pub judged: Option<Verdict>,
+    pub judged: Option<ModelError>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Verdict {
+pub struct ModelError {
     /// The RMS difference from the true velocity.
     pub velocity_error: f64,
     /// Between the recovered and the true relative changes from the starting model.
@@ -55,7 +55,7 @@ impl<'a> Judge<'a> {
     }
 
     /// Collective.
-    pub fn verdict(&self, velocities: &[f32]) -> Verdict {
+    pub fn model_error(&self, velocities: &[f32]) -> ModelError {
         let total = |of: &dyn Fn(usize) -> f64| {
             self.shard.total(|node| if self.is_measured[node] { of(node) } else { 0.0 })
         };
@@ -72,6 +72,6 @@ impl<'a> Judge<'a> {
         let squared = mean(&|node| f64::from(velocities[node] - self.truth[node]).powi(2));
         let shared = covariance(velocities, &self.truth);
         let correlation = if spread > 0.0 { shared / spread } else { 0.0 };
-        Verdict { velocity_error: squared.sqrt(), correlation }
+        ModelError { velocity_error: squared.sqrt(), correlation }
     }
 }

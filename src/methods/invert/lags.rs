@@ -66,21 +66,22 @@ pub fn of_arrivals(predicted: &[f64], recorded: Recorded, interval: f64, period:
     let strongest = windows.iter().map(|&(_, energy)| energy).fold(0.0, f64::max);
     let least = (STRONG * strongest).max(CLEAR * quiet);
     let lag = |&(at, energy): &(isize, f64)| {
-        let likeness = Vec::from_iter((-longest..=longest).map(|lag| {
+        let correlation = Vec::from_iter((-longest..=longest).map(|lag| {
             // A faint ripple is like anything.
             let own = product(&u, at - lag, &u, at - lag).max(0.01 * energy);
             product(&d, at, &u, at - lag) / (own * energy).sqrt()
         }));
         let best = |reach: f64| {
-            let near =
-                (1..likeness.len() - 1).filter(|&at| at.abs_diff(longest as usize) as f64 <= reach);
-            near.max_by(|&a, &b| likeness[a].total_cmp(&likeness[b])).unwrap_or(1)
+            let near = (1..correlation.len() - 1)
+                .filter(|&at| at.abs_diff(longest as usize) as f64 <= reach);
+            near.max_by(|&a, &b| correlation[a].total_cmp(&correlation[b])).unwrap_or(1)
         };
         let [near, any] = [0.5 * samples, f64::MAX].map(best);
-        let gain = energy * (likeness[any].powi(2) - likeness[near].max(0.0).powi(2));
-        let is_better = likeness[any] > ALIKE.max(likeness[near] + BETTER);
+        let gain = energy * (correlation[any].powi(2) - correlation[near].max(0.0).powi(2));
+        let is_better = correlation[any] > ALIKE.max(correlation[near] + BETTER);
         let top = if is_better && gain > BEYOND_NOISE * quiet { any } else { near };
-        let [before, after] = [top - 1, top + 1].map(|beside| likeness[top] - likeness[beside]);
+        let [before, after] =
+            [top - 1, top + 1].map(|beside| correlation[top] - correlation[beside]);
         let beyond = if before.min(after) >= 0.0 { vertex(before, after) } else { 0.0 };
         let lag = (top as f64 + beyond - longest as f64) / samples;
         let seconds = period * if top == near { lag.clamp(-0.5, 0.5) } else { lag };

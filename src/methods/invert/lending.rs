@@ -36,8 +36,8 @@ pub fn lend(plan: &Inversion, executor: &Executor, driver: Driver) -> Result<()>
         let evaluation = passes.evaluate(&velocities)?;
         // That gradient is for relative changes.
         let nodes = evaluation.gradient.iter().zip(velocities).zip(&is_free);
-        let values = nodes.map(|((slope, velocity), &is_free)| match is_free {
-            true => slope / velocity,
+        let values = nodes.map(|((gradient, velocity), &is_free)| match is_free {
+            true => gradient / velocity,
             false => 0.0,
         });
         Ok(Reply { number: evaluation.misfit, values: values.collect() })

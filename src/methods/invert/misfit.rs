@@ -108,18 +108,19 @@ impl Misfit {
             }
         };
         let Compared { modelled, recorded, source: Source(source), norms } = &compared;
-        let mut slope = &residual * &source.mapv(|q| q.conj());
+        let mut gradient = &residual * &source.mapv(|q| q.conj());
         // A source that is fitted by least squares makes no other misfit least, so it has a term.
         if on.estimates_source && self != Self::Normalised {
             let pull = (residual.mapv(|it| it.conj()) * modelled).sum_axis(Axis(0));
             let power = modelled.mapv(|it| it.norm_sqr()).sum_axis(Axis(0)) + f64::MIN_POSITIVE;
             let pull = pull / power;
-            slope += &(recorded * &pull - modelled * &(&pull * source).mapv(|it| 2.0 * it.re));
+            gradient += &(recorded * &pull - modelled * &(&pull * source).mapv(|it| 2.0 * it.re));
         }
-        let along = (slope.mapv(|it| it.conj()) * modelled).mapv(|it| it.re).sum_axis(Axis(1));
+        let along = (gradient.mapv(|it| it.conj()) * modelled).mapv(|it| it.re).sum_axis(Axis(1));
 
-        let slope = (slope - modelled * &on.filter.pow2() * column(&along)) / column(&norms[0]);
-        (misfit, on.transposed(target, &Source(Array1::ones(source.len())), slope))
+        let gradient =
+            (gradient - modelled * &on.filter.pow2() * column(&along)) / column(&norms[0]);
+        (misfit, on.transposed(target, &Source(Array1::ones(source.len())), gradient))
     }
 
     /// Weighs the traces of [`Comparison::probe`] as the misfit does.
@@ -164,16 +165,17 @@ fn enveloped(on: &Comparison, compared: &Compared) -> (f64, Matrix) {
                 .map(|turn| on.transform.trace((&all.row(trace) * turn).view()))
         });
         let floor = FLOOR * d.iter().fold(0.0, |peak, it| it.abs().max(peak));
-        let (mut total, mut slopes) = (0.0, Array2::zeros((2, u.len())));
+        let (mut total, mut gradients) = (0.0, Array2::zeros((2, u.len())));
         for at in (0..u.len()).filter(|_| floor > 0.0) {
             let [own, wanted] = [u[at].hypot(v[at]), d[at].hypot(e[at])].map(|it| it.hypot(floor));
             total += (own - wanted).powi(2);
             let share = 0.5 * (own - wanted) / own;
-            (slopes[[0, at]], slopes[[1, at]]) = ((share * u[at]) as f32, (share * v[at]) as f32);
+            (gradients[[0, at]], gradients[[1, at]]) =
+                ((share * u[at]) as f32, (share * v[at]) as f32);
         }
-        let slopes = on.transform.spectra(slopes.view());
+        let gradients = on.transform.spectra(gradients.view());
         // By Parseval's theorem, in the units of the spectra.
-        (0.25 * u.len() as f64 * total, &slopes.row(0) - &slopes.row(1) * Complex64::I)
+        (0.25 * u.len() as f64 * total, &gradients.row(0) - &gradients.row(1) * Complex64::I)
     })
 }
 

@@ -29,7 +29,7 @@ use crate::products::Products;
 use crate::setup::{Experiment, Setup};
 use history::{Judge, Row};
 use keys::Settings;
-use optimiser::least_squares::Descent;
+use optimiser::least_squares::ConjugateGradient;
 use optimiser::preconditioner::Preconditioner;
 use optimiser::waveform::Waveform;
 use optimiser::{Gain, Problem, Stall};
@@ -120,7 +120,7 @@ impl Method for Inversion {
                 Err(stall) => break Some(stall),
             };
             let state = state.as_mut().expect("a row comes from a state");
-            let judged = judge.as_ref().map(|judge| judge.verdict(&state.velocities()));
+            let judged = judge.as_ref().map(|judge| judge.model_error(&state.velocities()));
             state.history.push(Row { judged, ..row });
             saved.save(state, PASSES)?;
             cluster.agree(publisher.when_due(state, executor))?;
@@ -235,7 +235,7 @@ fn advance<'a>(
         }
         Algorithm::LeastSquares { sparsity } => Fit::LeastSquares {
             standard: evaluation.gradient.iter().map(|value| -value).collect(),
-            descent: Descent::new(evaluation, preconditioner, sparsity),
+            descent: ConjugateGradient::new(evaluation, preconditioner, sparsity),
         },
     };
     let history = state.take().map(|state| state.history).unwrap_or_default();

@@ -88,7 +88,7 @@ impl<'a> Observed<'a> {
             }
         }
         let shots = &executor.experiment.survey.shots;
-        let is_in_order = turns(shots.iter().map(|shot| shot.source)).is_sorted()
+        let is_in_order = ordinals(shots.iter().map(|shot| shot.source)).is_sorted()
             && shots.iter().all(|shot| shot.receivers.is_sorted_by_key(|at| at.coordinates()));
         let revision = Revision::new(u32::from(unit != 1.0) + u32::from(!is_in_order), &[REVISION]);
         Ok(Self { executor, plan, traces, unit, revision })
@@ -211,16 +211,17 @@ impl Passes<'_> {
                 let target = target(&self.targets, comparison, shot)?;
                 let modelled =
                     self.born.traces(&experiment.survey.shots[shot], &held, memory, team)?;
-                let (mut values, coefficient) = comparison.likeness(&target, &modelled);
+                let (mut values, coefficient) = comparison.cross_correlation(&target, &modelled);
                 let counts = team.member() == 0 && !values.is_empty();
                 values.extend([1.0, coefficient as f32]);
                 values.truncate(length);
                 let run = Run { first: 0, scale: 1.0, values };
                 Ok(Contribution { runs: Vec::from_iter(counts.then_some(run)) })
             })?;
-            let mut likeness = sums.everywhere(0..length);
-            let (tallies, likeness) = (likeness.split_off(lags.len()), Array1::from(likeness));
-            let best = peak(likeness.view()).and_then(|top| summit(likeness.view(), top));
+            let mut correlation = sums.everywhere(0..length);
+            let (tallies, correlation) =
+                (correlation.split_off(lags.len()), Array1::from(correlation));
+            let best = peak(correlation.view()).and_then(|top| summit(correlation.view(), top));
             let lag = best.map_or(0.0, |best| (lags[0] as f64 + best) * comparison.time.interval);
             if lag.abs() < ALIGNED / experiment.wavelet.peak_frequency() {
                 break;
@@ -253,11 +254,11 @@ impl Passes<'_> {
     pub fn illumination(&mut self, velocities: &[f32]) -> Result<Vec<f32>> {
         // The draws go by position, so that the order of the traces changes nothing.
         let shots = &self.observed.executor.experiment.survey.shots;
-        let seeds = turns(shots.iter().map(|shot| shot.source));
+        let seeds = ordinals(shots.iter().map(|shot| shot.source));
         let misfit = self.misfit;
         let probe: Respond = &|comparison, shot, target, gathers| {
-            let turns = turns(shots[shot].receivers.iter().copied());
-            let white = comparison.probe(target, seeds[shot] as u64, &turns);
+            let ordinals = ordinals(shots[shot].receivers.iter().copied());
+            let white = comparison.probe(target, seeds[shot] as u64, &ordinals);
             (0.0, misfit.weigh(white, comparison, target, &gathers.total))
         };
         let squares = self.pass(Model { velocities, change: None }, 2, probe)?.gradient;
@@ -367,12 +368,12 @@ impl<'a> Problem<'a> for Passes<'a> {
 }
 
 /// The number of each station, if they are counted along x, then y, then z.
-fn turns(stations: impl Iterator<Item = Point>) -> Vec<usize> {
+fn ordinals(stations: impl Iterator<Item = Point>) -> Vec<usize> {
     let mut sorted = Vec::from_iter(stations.map(Point::coordinates).enumerate());
     sorted.sort_by(|one, other| one.1.partial_cmp(&other.1).expect("positions are finite"));
-    let mut turns = vec![0; sorted.len()];
-    sorted.iter().enumerate().for_each(|(turn, &(station, _))| turns[station] = turn);
-    turns
+    let mut ordinals = vec![0; sorted.len()];
+    sorted.iter().enumerate().for_each(|(ordinal, &(station, _))| ordinals[station] = ordinal);
+    ordinals
 }
 
 fn target(targets: &Kept, comparison: &Comparison, shot: usize) -> Result<Target> {

@@ -34,7 +34,6 @@ pub struct Inversion {
     pub whitens: bool,
     /// The least illumination, over the median.
     pub floor: f64,
-
     /// A band ends with an iteration that gains under this share of the misfit.
     pub tolerance: f64,
     /// The corners of the box in which the model is compared with the truth. No method sees that.

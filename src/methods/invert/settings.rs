@@ -91,7 +91,6 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Inversion)>
         offsets: offsets(&section, method, nearest, survey)?,
         whitens: section.whiten.or(!is_waveform),
         floor: section.illumination_floor.or(0.05),
-
         tolerance: section.tolerance.or(1e-4),
         measure: measure(&section.measure, grid)?,
         keys: section,

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::history::Row;
 use super::optimiser::Shard;
-use super::optimiser::least_squares::Descent;
+use super::optimiser::least_squares::ConjugateGradient;
 use super::optimiser::waveform::Waveform;
 use crate::cluster::{Checkpoint, ShotLoop};
 use crate::error::Result;
@@ -21,7 +21,7 @@ const WHOLE_LAYOUT: &str = "inversion 1";
 #[derive(Serialize, Deserialize)]
 pub struct State {
     pub history: Vec<Row>,
-    /// The model when the band began. The absorbing layer keeps its edge.
+    /// The model when the band began. The PML keeps its edge.
     pub base: Vec<f32>,
     pub fit: Fit,
     /// Whether the last iteration gained too little to go on in this band.
@@ -36,7 +36,7 @@ pub enum Fit {
     Waveform(Waveform),
     /// `standard` is the ordinary image.
     LeastSquares {
-        descent: Descent,
+        descent: ConjugateGradient,
         standard: Vec<f32>,
     },
 }

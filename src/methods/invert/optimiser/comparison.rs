@@ -10,7 +10,7 @@
 //!
 //! Weighing and filtering do not commute. So `u` must hold the pulse's whole band, as `d` did when it
 //! was muted and cut, however low the band that is compared. Nor may `q` shift `u` far, so the pulse
-//! is first modelled at the delay that [`Comparison::likeness`] shows.
+//! is first modelled at the delay that [`Comparison::cross_correlation`] shows.
 
 use std::f64::consts::TAU;
 use std::ops::RangeInclusive;
@@ -151,7 +151,7 @@ impl Comparison {
 
     /// The envelope of the two sets' cross-correlation, over its peak, at each of [`Self::lags`], and
     /// the correlation coefficient at that peak. It is empty if they have nothing in common.
-    pub fn likeness(&self, target: &Target, modelled: &Gather) -> (Vec<f32>, f64) {
+    pub fn cross_correlation(&self, target: &Target, modelled: &Gather) -> (Vec<f32>, f64) {
         let conjugate = self.weighed(target, modelled).mapv(|u| u.conj()) * &self.filter;
         let recorded = self.recorded(target);
         let most = energy(&conjugate).sqrt() * energy(&recorded).sqrt();
@@ -187,13 +187,13 @@ impl Comparison {
     }
 
     /// The derivative for a white residual. Migrated and squared, it estimates twice the diagonal
-    /// of the Hessian. Each trace takes the draw that has its number in `turns`.
-    pub fn probe(&self, target: &Target, seed: u64, turns: &[usize]) -> Gather {
+    /// of the Hessian. Each trace takes the draw that has its number in `ordinals`.
+    pub fn probe(&self, target: &Target, seed: u64, ordinals: &[usize]) -> Gather {
         let mut stream = ChaCha8Rng::seed_from_u64(seed);
         let mut sign = || if stream.next_u32() & 1 == 0 { 1.0 } else { -1.0 };
         let shape = (target.traces.nrows(), self.filter.len());
         let white = Matrix::from_shape_simple_fn(shape, || Complex64::new(sign(), sign()));
-        self.transposed(target, &self.given_source(), white.select(Axis(0), turns))
+        self.transposed(target, &self.given_source(), white.select(Axis(0), ordinals))
     }
 
     /// `wavelet` as `source` corrects and filters it, with its middle a quarter of the way along.

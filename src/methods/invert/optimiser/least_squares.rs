@@ -22,7 +22,7 @@ const CORNER: f64 = 0.01;
 const BISECTIONS: usize = 30;
 
 #[derive(Serialize, Deserialize)]
-pub struct Descent {
+pub struct ConjugateGradient {
     pub change: Vec<f32>,
     /// Of the misfit alone, at `change`.
     pub evaluation: Evaluation,
@@ -48,7 +48,7 @@ struct Search {
     size: f64,
 }
 
-impl Descent {
+impl ConjugateGradient {
     pub fn new(evaluation: Evaluation, preconditioner: Preconditioner, sparsity: f64) -> Self {
         let change = vec![0.0; evaluation.gradient.len()];
         Self { change, evaluation, preconditioner, sparsity, penalty: None, last: None }

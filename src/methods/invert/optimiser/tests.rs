@@ -2,7 +2,7 @@
 
 use ndarray::{Array1, Array2};
 
-use super::least_squares::Descent;
+use super::least_squares::ConjugateGradient;
 use super::preconditioner::Preconditioner;
 use super::waveform::{Rules, Waveform};
 use super::*;
@@ -51,9 +51,10 @@ impl Blur {
         Waveform::new(start.clone(), self.evaluate(&start).unwrap(), self.preconditioner(is_free))
     }
 
-    fn descend(&mut self, sparsity: f64, iterations: usize) -> Descent {
+    fn descend(&mut self, sparsity: f64, iterations: usize) -> ConjugateGradient {
         let (start, preconditioner) = ([2000.0; NODES], self.preconditioner(&[true; NODES]));
-        let mut descent = Descent::new(self.evaluate(&start).unwrap(), preconditioner, sparsity);
+        let mut descent =
+            ConjugateGradient::new(self.evaluate(&start).unwrap(), preconditioner, sparsity);
         for _ in 0..iterations {
             assert!(descent.step(self, &start).unwrap().unwrap() > -1e-9);
         }

@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use super::least_squares::Descent;
+use super::least_squares::ConjugateGradient;
 use super::line_search::{LineSearch, Step};
 use super::preconditioner::Preconditioner;
 use super::{Evaluation, Gain, Problem, Shard, Stall, add_scaled};
@@ -149,7 +149,7 @@ impl Waveform {
         free: &Preconditioner,
         iterations: usize,
     ) -> Result<Vec<f32>> {
-        let mut descent = Descent::new(self.evaluation.clone(), free.clone(), 0.0);
+        let mut descent = ConjugateGradient::new(self.evaluation.clone(), free.clone(), 0.0);
         for _ in 0..iterations {
             if descent.step(problem, &self.velocities)?.is_err() {
                 break;
