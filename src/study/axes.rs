@@ -225,7 +225,7 @@ impl Axes {
         (0..self.0[axis].len()).map(move |index| self.moved(case, axis, index))
     }
 
-    /// The column of the axis that has an effect, and a case's place in it.
+    /// The axis that has an effect, and a case's place in it.
     pub fn of(&self, effect: Effect, case: usize) -> Option<(&Axis, usize)> {
         let axis = self.0.iter().position(|axis| axis.effect == effect)?;
         Some((&self.0[axis], self.index(case, axis)))

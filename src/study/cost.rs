@@ -7,6 +7,7 @@ use super::plan::Study;
 use crate::error::Result;
 use crate::imaging::solo::Solo;
 use crate::imaging::{Answer, Cost};
+use crate::wave::stopwatch;
 
 /// Each method's variants are tried until this much time has gone, and two of them in any case.
 const EFFORT: Duration = Duration::from_millis(500);
@@ -64,7 +65,7 @@ fn of_variant(study: &Study, variant: usize) -> Result<Cost> {
         return Ok(Cost::default().plus(runs, rig.method.time(&rig.experiment)?));
     }
     let count = if is_linear { all.len() } else { all.len().min(MOST_LEVELS) };
-    let levels = Vec::from_iter((0..count).map(|at| all[(2 * at + 1) * all.len() / (2 * count)]));
+    let levels = Vec::from_iter(stopwatch::sample(all, count).copied());
     let mut draw = |realisation, levels: &[_]| {
         Cost::of(solo.seconds(|| {
             rig.samples(&solo, realisation, levels).into_iter().try_for_each(|it| it.map(drop))

@@ -7,7 +7,6 @@
 
 mod arrays;
 mod axes;
-mod bench;
 mod bound;
 mod charts;
 mod cost;
@@ -19,6 +18,7 @@ mod results;
 mod rig;
 mod rows;
 mod sample;
+mod sampler;
 mod table;
 mod variants;
 
@@ -26,17 +26,16 @@ use std::rc::Rc;
 
 use crate::deck::Deck;
 use crate::error::{Error, Result};
-
 use crate::imaging::solo::Solo;
 use crate::imaging::{Cost, Executor, Footprint, Method, Outline, Revision};
 use crate::products::Products;
 use crate::setup::study::{FILE, StudySettings};
 use crate::setup::{Experiment, Setup};
-use bench::Bench;
 use plan::Study;
 pub use plan::is_wanted;
 use results::Results;
-use table::Table;
+use sampler::Sampler;
+use table::SampleTable;
 
 /// A sample is made by a whole method, so it rises with every revision that any method has.
 const REVISION: Revision = Revision::new(1, &[EVERY_STAGE]);
@@ -76,10 +75,11 @@ impl Method for Study {
         let (cluster, part) = (executor.cluster(), executor.shot_loop.part());
         let log = executor.shot_loop.log(STAGE, REVISION.0);
         let solo = Solo::new(cluster.own_rank(), executor.memory);
-        let (mut bench, mut last) = (Bench::new(self, &solo), Vec::new());
+        let (mut sampler, mut last) = (Sampler::new(self, &solo), Vec::new());
         // Each round takes every case as far as what is known of it calls for.
         loop {
-            let (wanted, all) = cluster.on_root(|| Ok(Table::read(self, &log)?.wanted(part)))?;
+            let (wanted, all) =
+                cluster.on_root(|| Ok(SampleTable::read(self, &log)?.wanted(part)))?;
             let (wanted, all) = (cluster.broadcast_all(wanted), cluster.broadcast(all));
             if wanted.is_empty() {
                 break;
@@ -90,12 +90,12 @@ impl Method for Study {
             let draws = Vec::from_iter(wanted.chunk_by(|one, next| one.is_drawn_with(next)));
             let counts = [draws.len(), all.max(draws.len())];
             executor
-                .append(((STAGE, REVISION), &log), counts, |number| bench.lines(draws[number]))?;
+                .append(((STAGE, REVISION), &log), counts, |number| sampler.lines(draws[number]))?;
             last = wanted;
         }
-        drop((bench, last));
+        drop((sampler, last));
         drop(solo);
-        let table = cluster.on_root(|| Table::read(self, &log).map(Some))?;
+        let table = cluster.on_root(|| SampleTable::read(self, &log).map(Some))?;
         let is_whole = table.as_ref().is_none_or(|table| table.wanted(None).0.is_empty());
         if cluster.broadcast(u8::from(is_whole)) == 0 {
             return Ok(None);

@@ -110,6 +110,11 @@ impl Study {
         &self.variants[case / self.levels.len()]
     }
 
+    /// `None` leaves the noise as the deck has it.
+    pub fn level(&self, case: usize) -> Option<Level> {
+        self.levels[case % self.levels.len()]
+    }
+
     /// The first case that has the same samples.
     pub fn original(&self, case: usize) -> usize {
         self.variant(case).first * self.levels.len() + case % self.levels.len()
@@ -118,7 +123,7 @@ impl Study {
     /// Whether it draws nothing at random, so that its first sample stands for all.
     pub fn is_fixed(&self, case: usize) -> bool {
         let variant = self.variant(case);
-        let level = self.levels[case % self.levels.len()].or(variant.level);
+        let level = self.level(case).or(variant.level);
         !variant.has_errors && level.is_none_or(|level| level.value() == 0.0)
     }
 

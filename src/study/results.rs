@@ -3,14 +3,14 @@
 use super::estimate::{Estimate, Estimates, estimates};
 use super::plan::Study;
 use super::sample::{MEASURES, WIDTH};
-use super::table::Table;
+use super::table::SampleTable;
 use crate::setup::noise::Level;
 
 pub const LEVELS: [&str; 2] = ["sigma", "amplitude"];
 
 pub struct Results<'a> {
     pub study: &'a Study,
-    pub table: Table<'a>,
+    pub table: SampleTable<'a>,
     pub cases: Vec<Figures>,
 }
 
@@ -31,11 +31,11 @@ pub fn bytes(cases: usize, realisations: usize) -> u64 {
 }
 
 impl<'a> Results<'a> {
-    pub fn new(study: &'a Study, table: Table<'a>) -> Self {
+    pub fn new(study: &'a Study, table: SampleTable<'a>) -> Self {
         let figures = |number: usize| {
             let (case, realisations) = (table.case(number), table.needed(number));
             let mut level = case.level.map_or([f64::NAN; 2], |both| both.map(plain));
-            match study.levels[number % study.levels.len()] {
+            match study.level(number) {
                 Some(Level::Sigma(given)) => level[0] = given,
                 Some(Level::Amplitude(given)) => level[1] = given,
                 None => {}

@@ -11,7 +11,7 @@ use crate::error::Result;
 /// With a precision, a case is judged after so many realisations, and whenever they have doubled.
 const FIRST_ROUND: usize = 10;
 
-pub struct Table<'a> {
+pub struct SampleTable<'a> {
     study: &'a Study,
     /// Empty for a case that takes another's samples.
     cases: Vec<Case>,
@@ -38,9 +38,9 @@ impl Case {
     }
 }
 
-impl<'a> Table<'a> {
+impl<'a> SampleTable<'a> {
     pub fn read(study: &'a Study, log: &Log) -> Result<Self> {
-        let key = |case| case_key(study.variant(case).key, study.levels[case % study.levels.len()]);
+        let key = |case| case_key(study.variant(case).key, study.level(case));
         let numbers: HashMap<_, _> =
             (0..study.axes.cases()).map(|case| (key(case), study.original(case))).collect();
         let (mut cases, mut bounds) = (vec![Case::default(); study.axes.cases()], HashMap::new());

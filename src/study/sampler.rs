@@ -9,13 +9,13 @@ use crate::imaging::solo::Solo;
 use crate::setup::noise::Level;
 
 /// A rank's rig for the variant that it is working on.
-pub struct Bench<'a> {
+pub struct Sampler<'a> {
     study: &'a Study,
     solo: &'a Solo,
     rig: Option<(usize, Rig)>,
 }
 
-impl<'a> Bench<'a> {
+impl<'a> Sampler<'a> {
     pub fn new(study: &'a Study, solo: &'a Solo) -> Self {
         Self { study, solo, rig: None }
     }
