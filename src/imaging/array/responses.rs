@@ -22,16 +22,8 @@ use crate::signal::{single, spectra_at};
 
 pub const SPECTRA: Revision = Revision::new(0, &[TRACES]);
 
-/// Collective. Every rank gets them all. `products` get a picture of any traces.
-pub fn responses<'a>(
-    executor: &'a Executor<'a>,
-    scan: &Scan,
-    products: &mut Products<'a>,
-) -> Result<Responses> {
-    responses_and_traces(executor, scan, products).map(|(responses, _)| responses)
-}
-
-/// Collective. The same, with the traces that they were made from.
+/// Collective. Every rank gets them all, and any traces that they were made from, of which `products`
+/// get a picture.
 pub fn responses_and_traces<'a>(
     executor: &'a Executor<'a>,
     scan: &Scan,

@@ -141,9 +141,8 @@ impl Scan {
     /// Points are numbered through one grid after another.
     pub fn point(&self, mut index: usize) -> Point {
         for grid in &self.grids {
-            let [_, rows, depth] = grid.shape;
             if index < grid.nodes() {
-                return grid.point([index / (rows * depth), index / depth % rows, index % depth]);
+                return grid.point_in_row(index / grid.shape[2], index % grid.shape[2]);
             }
             index -= grid.nodes();
         }

@@ -12,7 +12,6 @@
 use std::f64::consts::TAU;
 
 use multiversion::multiversion;
-
 use num_complex::Complex64;
 
 use crate::experiment::Point;
@@ -82,7 +81,7 @@ struct Frequency {
 }
 
 /// The Green's vectors of one image point, for each frequency.
-pub struct Paths<'a> {
+pub struct GreensVectors<'a> {
     pub receivers: &'a [Vector],
     /// To image what the sources light up. `None` images the sources themselves.
     pub sources: Option<&'a [Vector]>,
@@ -129,23 +128,23 @@ impl Backpropagator {
     }
 
     /// The complex image at one point. Adds the field there to each snapshot.
-    pub fn at(&self, paths: &Paths, snapshots: &mut [f64]) -> Complex64 {
-        focus(&self.frequencies, paths, snapshots)
+    pub fn at(&self, vectors: &GreensVectors, snapshots: &mut [f64]) -> Complex64 {
+        focus(&self.frequencies, vectors, snapshots)
     }
 }
 
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn focus(frequencies: &[Frequency], paths: &Paths, snapshots: &mut [f64]) -> Complex64 {
+fn focus(frequencies: &[Frequency], vectors: &GreensVectors, snapshots: &mut [f64]) -> Complex64 {
     let mut image = Complex64::ZERO;
-    for (index, (frequency, green)) in frequencies.iter().zip(paths.receivers).enumerate() {
+    for (index, (frequency, green)) in frequencies.iter().zip(vectors.receivers).enumerate() {
         let mut field = green.inner(&frequency.together);
-        if let Some((sink, strength)) = paths.sink {
+        if let Some((sink, strength)) = vectors.sink {
             field += strength * frequency.wavelet * sink[index].get(0).conj();
         }
         for (snapshot, to_time) in snapshots.iter_mut().zip(&frequency.to_times) {
             *snapshot += (field * to_time).re;
         }
-        if let Some(sources) = paths.sources {
+        if let Some(sources) = vectors.sources {
             field = Complex64::ZERO;
             // Subtracted, so that the matched form is positive where the truth is faster.
             for (shot, sent) in frequency.shots.iter().enumerate() {

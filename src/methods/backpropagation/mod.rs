@@ -16,7 +16,7 @@ use crate::imaging::{Cost, Executor, Footprint, Method, Outline, Revision};
 use crate::products::Products;
 use crate::setup::{Experiment, Setup};
 use crate::signal::Vector;
-use field::{Backpropagator, Paths};
+use field::{Backpropagator, GreensVectors};
 pub use settings::Backpropagation;
 use settings::{MOST_SNAPSHOTS, Settings};
 
@@ -103,7 +103,7 @@ impl Method for Backpropagation {
         let sweep = Sweep { pass: (IMAGES[0].0, REVISION), maps: &maps, greens: &greens };
         let images = sweep.run(executor, scan, |sets, found| {
             let (parts, snapshots) = found.split_at_mut(IMAGES.len());
-            let image = sent.at(&self.paths(sets), snapshots);
+            let image = sent.at(&self.vectors(sets), snapshots);
             parts.copy_from_slice(&[image.norm(), image.re, image.im]);
         })?;
         drop(sent);
@@ -121,8 +121,9 @@ impl Method for Backpropagation {
 
         let hidden = noise.map_or(vec![None; places.len()], |noise| {
             let sent = Backpropagator::new(&noise, &self.surface, &spectrum, &[]);
-            let image =
-                |sets: &[_]| sent.at(&Paths { sink: None, ..self.paths(sets) }, &mut []).norm();
+            let image = |sets: &[_]| {
+                sent.at(&GreensVectors { sink: None, ..self.vectors(sets) }, &mut []).norm()
+            };
             sweep.hidden_by_noise(scan, (&images, places), image)
         });
         publish(experiment, scan, (images, hidden), &mut products);
@@ -135,9 +136,9 @@ impl Method for Backpropagation {
 }
 
 impl Backpropagation {
-    fn paths<'a>(&self, sets: &'a [Vec<Vector>]) -> Paths<'a> {
+    fn vectors<'a>(&self, sets: &'a [Vec<Vector>]) -> GreensVectors<'a> {
         let last = &sets[sets.len() - 1][..];
-        Paths {
+        GreensVectors {
             receivers: &sets[0],
             sources: (!self.of_sources).then_some(last),
             sink: self.sink.map(|sink| (last, sink.strength)),

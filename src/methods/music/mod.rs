@@ -9,7 +9,6 @@ mod subspace;
 
 use ndarray::Array2;
 use rayon::prelude::*;
-use serde_json::json;
 
 use crate::digits::significant;
 use crate::error::Result;
@@ -23,7 +22,7 @@ use crate::imaging::noise_gate::peaks_near;
 use crate::imaging::reflector_removal::table::spoken_place;
 use crate::imaging::revision::GREENS;
 use crate::imaging::{Answer, Cost, Executor, Footprint, Method, Outline, Revision};
-use crate::products::{PlaceTable, Products};
+use crate::products::Products;
 use crate::setup::{Experiment, Setup};
 use crate::signal::Vector;
 use crate::wave::rays::MarchingCost;
@@ -37,9 +36,6 @@ use subspace::{Subspace, choose_rank, clear_rank};
 const REVISION: Revision = Revision::new(0, &[SPECTRA, GREENS]);
 /// Of a run that gates its record, counts a weak target, or passes over a peak on the edge.
 const REVISED: Revision = Revision::new(1, &[REVISION, record::RECORD]);
-
-/// The terminal lists no more peaks.
-const MOST_SPOKEN: usize = 10;
 
 impl Method for Music {
     type Settings = Settings;
@@ -117,8 +113,7 @@ impl Method for Music {
             None => Peaks::highest(&images, rank, stations, subspaces.len()),
         };
         let on_edge = peaks.on_edge;
-        let is_highest_on_edge =
-            executor.cluster().broadcast(f64::from(u8::from(on_edge.is_some()))) > 0.0;
+        let is_highest_on_edge = executor.cluster().broadcast(u8::from(on_edge.is_some())) != 0;
         let highest = peaks.top.map_or([0.0; 3], |it| it.0.coordinates());
         let focus: Option<Point> = match self.focus {
             // A study judges the first image alone.
@@ -181,27 +176,7 @@ impl Method for Music {
                 spoken_place(at, experiment.survey.space),
             ));
         }
-        findings.lines.push(format!("rank = {rank}"));
-        let (mut entries, mut rows) = (Vec::new(), Vec::new());
-        for (number, (at, height)) in peaks.listed.into_iter().enumerate() {
-            let position = at.written(experiment.survey.space);
-            if number < MOST_SPOKEN {
-                let rounded =
-                    Vec::from_iter(position.iter().map(|metres| (metres * 1e9).round() / 1e9));
-                let height = significant(height.into());
-                findings.lines.push(format!("Peak of {height} at {rounded:?}"));
-            }
-            // By way of text, so that a height gains no digits that single precision does not have.
-            let height: f64 = height.to_string().parse().expect("a number's own text");
-            entries.push(json!({ "position": position, "height": height }));
-            rows.push((position, vec![significant(height).to_string()]));
-        }
-        if entries.is_empty() {
-            findings.lines.push("No peak: no point in the region fits the data".into());
-        }
-        findings.sections.insert(MUSIC, json!({ "rank": rank, "peaks": entries }));
-        let headings = vec!["Height".into()];
-        findings.places.push(PlaceTable { caption: "MUSIC's peaks", headings, rows });
+        peaks.publish(rank, experiment.survey.space, findings);
         Ok(Some(products))
     }
 }

@@ -1,12 +1,16 @@
 //! Which summits of MUSIC's image are listed, and how far to trust them.
 
+use serde_json::json;
+
 use super::subspace::{Subspace, has_clear_gap};
 use crate::deck::Entry;
+use crate::digits::significant;
 use crate::experiment::{Image, Point, Space};
 use crate::imaging::noise_gate::CLEAR;
 use crate::imaging::peaks::{Summit, highest_summits};
 use crate::imaging::reflector_removal::table::spoken_place;
 use crate::imaging::reflector_removal::{Blur, sizes_between};
+use crate::products::{Findings, PlaceTable};
 
 /// The name of the map.
 pub const MUSIC: &str = "music";
@@ -21,6 +25,9 @@ const RARITY_OVER_A_GAP: f64 = 3.0;
 const NEAR: f64 = 0.5;
 /// A narrow peak can leave several summits on the grid. So many a target are looked through.
 const SUMMITS_A_TARGET: usize = 10;
+
+/// The terminal lists no more peaks.
+const MOST_SPOKEN: usize = 10;
 
 #[derive(Default)]
 pub struct Peaks {
@@ -74,6 +81,30 @@ impl Peaks {
         };
         let listed = summits.into_iter().filter(claims_a_target).collect();
         Self { listed, top, on_edge: None, missed, are_known: true }
+    }
+
+    pub fn publish(self, rank: usize, space: Space, findings: &mut Findings) {
+        findings.lines.push(format!("rank = {rank}"));
+        let (mut entries, mut rows) = (Vec::new(), Vec::new());
+        for (number, (at, height)) in self.listed.into_iter().enumerate() {
+            let position = at.written(space);
+            if number < MOST_SPOKEN {
+                let rounded =
+                    Vec::from_iter(position.iter().map(|metres| (metres * 1e9).round() / 1e9));
+                let height = significant(height.into());
+                findings.lines.push(format!("Peak of {height} at {rounded:?}"));
+            }
+            // By way of text, so that a height gains no digits that single precision does not have.
+            let height: f64 = height.to_string().parse().expect("a number's own text");
+            entries.push(json!({ "position": position, "height": height }));
+            rows.push((position, vec![significant(height).to_string()]));
+        }
+        if entries.is_empty() {
+            findings.lines.push("No peak: no point in the region fits the data".into());
+        }
+        findings.sections.insert(MUSIC, json!({ "rank": rank, "peaks": entries }));
+        let headings = vec!["Height".into()];
+        findings.places.push(PlaceTable { caption: "MUSIC's peaks", headings, rows });
     }
 
     /// `chosen` is the rank, unless `key` gave it.

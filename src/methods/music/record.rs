@@ -6,7 +6,7 @@ use super::settings::Music;
 use crate::error::Result;
 use crate::experiment::{Gather, Point};
 use crate::imaging::array::matrices::Responses;
-use crate::imaging::array::responses::{SPECTRA, of_gathers, responses, with_noise};
+use crate::imaging::array::responses::{SPECTRA, of_gathers, with_noise};
 use crate::imaging::array::time_gate::TimeGate;
 use crate::imaging::reflector_removal::{SEPARATION, Separation, table};
 use crate::imaging::traces::Traces;
@@ -43,12 +43,9 @@ pub fn chosen<'a>(
     products: &mut Products<'a>,
 ) -> Result<Record> {
     let scan = &music.scan;
-    if scan.measured.is_some() {
-        return Ok(Record {
-            responses: responses(executor, scan, products)?,
-            is_whole: true,
-            targets: None,
-        });
+    if let Some(measured) = &scan.measured {
+        let responses = with_noise(executor, scan, measured.clone())?;
+        return Ok(Record { responses, is_whole: true, targets: None });
     }
     let traces = Traces::prepare(executor)?;
     let record = match &music.separation {
