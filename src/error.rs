@@ -37,6 +37,12 @@ impl Error {
         Self::Stopped("Stopped in the middle of a shot.".into())
     }
 
+    /// Ends the job with this error, from a place that cannot return one and must not go on. It takes a
+    /// panic's way out, which reaches the other ranks from any thread.
+    pub(crate) fn end_job(self) -> ! {
+        std::panic::panic_any(self)
+    }
+
     /// The code with which the `wavefocus` command exits.
     pub fn exit_code(&self) -> u8 {
         match self {

@@ -117,6 +117,9 @@ fn exit(error: &Error) -> ! {
 }
 
 fn describe(info: &PanicHookInfo) -> Error {
+    if let Some(error) = info.payload().downcast_ref::<Error>() {
+        return error.clone();
+    }
     let place = info.location().map_or_else(|| "wavefocus".into(), ToString::to_string);
     let cause = format!("internal error: {}", info.payload_as_str().unwrap_or("a panic"));
     let cure = "This is a bug in wavefocus. Please report it, with the deck";

@@ -28,6 +28,8 @@ enum Mishap {
     Failure,
     Panic,
     WorkerPanic,
+    /// A failure that cannot be returned.
+    End,
     /// It never answers again, and its neighbour is sent SIGTERM.
     Desertion,
 }
@@ -121,6 +123,7 @@ impl Job {
             Some(Mishap::Signal) if mishap == own.zip(Some(shot)) => raise(SIGUSR1).unwrap(),
             Some(Mishap::Failure) => return Err(Error::BadInput("the mishap".into())),
             Some(Mishap::Panic) => panic!("the mishap"),
+            Some(Mishap::End) => Error::BadInput("the mishap".into()).end_job(),
             Some(Mishap::Desertion) => thread::sleep(Duration::MAX),
             None if matches!(mishap, Some((Mishap::Desertion, _))) => raise(SIGTERM).unwrap(),
             _ => (),
@@ -243,6 +246,8 @@ fn failures_end_the_job_with_one_message() {
         let job = Job::new(6, ranks_per_shot, 6).with(Mishap::Failure, 1);
         job.launch(folder.path()).says_once(2, "the mishap");
     }
+    let ended = Job::new(2, 2, 9).with(Mishap::End, 0).launch(folder.path());
+    ended.says_once(2, "error: the mishap");
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::Write;
 use std::os::unix::fs::FileExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use bytemuck::{cast_slice, cast_slice_mut};
@@ -20,6 +20,7 @@ pub const CACHED: usize = PAGE * PAGES;
 pub struct Store {
     pub shape: [usize; 3],
     file: File,
+    folder: PathBuf,
     /// Each after its number.
     pages: Mutex<Vec<(usize, Vec<f32>)>>,
 }
@@ -41,7 +42,8 @@ impl Store {
         }
         // A network's file system may tell of a full disk only now.
         file.sync_data().map_err(failure)?;
-        Ok(Self { shape, file, pages: Mutex::new(vec![(usize::MAX, Vec::new()); PAGES]) })
+        let pages = Mutex::new(vec![(usize::MAX, Vec::new()); PAGES]);
+        Ok(Self { shape, file, folder: folder.into(), pages })
     }
 
     pub fn at(&self, node: [usize; 3]) -> f32 {
@@ -61,9 +63,29 @@ impl Store {
         (x * self.shape[1] + y) * self.shape[2] + z
     }
 
+    /// A failure ends the job at once. Any stand-in for the values could steer a pass that is then saved.
     pub fn read(&self, first: usize, values: &mut [f32]) {
         let offset = (first * size_of::<f32>()) as u64;
-        let read = self.file.read_exact_at(cast_slice_mut(values), offset);
-        read.expect("the disk gives back an image's scratch file");
+        if let Err(cause) = self.file.read_exact_at(cast_slice_mut(values), offset) {
+            let cause = format!("an image's scratch file cannot be read: {cause}");
+            let cure = "Check that disk, and run the same command: the finished shots are kept";
+            Error::failed(self.folder.display(), cause, cure).end_job();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_failed_read_ends_the_job_with_its_folder_and_a_cure() {
+        let folder = tempfile::tempdir().unwrap();
+        let store = Store::write([1, 1, 2], folder.path(), [Ok(vec![1.0; 2])].into_iter()).unwrap();
+        store.file.set_len(0).unwrap();
+        let ended = std::panic::catch_unwind(|| store.at([0; 3])).unwrap_err();
+        let text = ended.downcast::<Error>().unwrap().to_string();
+        assert!(text.starts_with(folder.path().to_str().unwrap()), "{text}");
+        assert!(text.contains("cannot be read") && text.contains("Check that disk"), "{text}");
     }
 }
