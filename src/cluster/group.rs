@@ -141,13 +141,11 @@ impl Saves for Group<'_> {
     fn save(&self, name: &str, mark: usize, kept: usize, rows: Rows) -> Result<()> {
         self.agree(self.inputs.check_in_turn(self.team.rank + mark))?;
         let agree = |result| self.verdict.agree(result, &self.cluster.alarm);
-        let save = |saves: &PartWay| {
-            if saves.save((name, mark), &rows, self.team, &agree)? {
-                self.note_progress();
-            }
-            agree(saves.thin(name, kept, self.team))
-        };
-        self.cluster.timing.files.time(|| self.with_part_way(save))
+        let save = |saves: &PartWay| saves.save((name, mark), kept, &rows, self.team, &agree);
+        if self.cluster.timing.files.time(|| self.with_part_way(save))? {
+            self.note_progress();
+        }
+        Ok(())
     }
 
     fn affords(&self, bytes: usize) -> bool {

@@ -132,10 +132,12 @@ impl PartWay {
         marks
     }
 
-    /// Collective over the `team`, through `agree`. Returns whether there was anything new to save.
+    /// Collective over the `team`, through `agree`. Thins the saves of this name towards `kept`, and
+    /// returns whether there was anything new to save.
     pub fn save(
         &self,
         (name, mark): (&str, usize),
+        kept: usize,
         rows: &Rows,
         team: Channel,
         agree: &dyn Fn(Result<()>) -> Result<()>,
@@ -159,6 +161,7 @@ impl PartWay {
             self.last_cost.set(start.elapsed());
         }
         self.unsaved_since.set(Instant::now());
+        agree(self.thin(name, kept, team))?;
         Ok(is_new)
     }
 
@@ -205,7 +208,7 @@ impl PartWay {
 
     /// For every member of the `team`. If over `kept` saves have this name, removes the one that leaves the
     /// shortest gap. The latest two stay.
-    pub fn thin(&self, name: &str, kept: usize, team: Channel) -> Result<()> {
+    fn thin(&self, name: &str, kept: usize, team: Channel) -> Result<()> {
         let marks = self.marks(name);
         let gap = |at: &usize| marks[at + 1] - at.checked_sub(1).map_or(0, |before| marks[before]);
         let spare =
