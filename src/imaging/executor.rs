@@ -39,8 +39,8 @@ pub struct Executor<'a> {
 
 /// Gathers that were modelled, and wait in the journal.
 pub struct Modelled<'a> {
-    kept: Arc<Kept>,
-    survey: &'a Survey,
+    pub(super) kept: Arc<Kept>,
+    pub(super) survey: &'a Survey,
 }
 
 impl Modelled<'_> {

@@ -2,6 +2,7 @@
 //! that several of them share.
 
 pub mod array;
+pub mod born_operator;
 pub mod executor;
 pub mod forecast;
 pub mod indications;

@@ -7,7 +7,7 @@ use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::experiment::{Point, TimeAxis};
 use crate::formats::held_bytes;
-use crate::imaging::{Footprint, Method};
+use crate::imaging::Footprint;
 use crate::setup::Experiment;
 
 /// Bytes that the program takes before it has any data, and that MPI adds.
@@ -38,8 +38,13 @@ pub struct Forecast {
 }
 
 impl Forecast {
-    /// Refuses a job that cannot be split as asked, or fit.
-    pub fn new(experiment: &Experiment, method: &dyn Method, cluster: &Cluster) -> Result<Self> {
+    /// Refuses a job that cannot be split as asked, or fit. `demand` and `economy` are as a method's.
+    pub fn new(
+        experiment: &Experiment,
+        demand: &dyn Fn(usize) -> Result<Footprint>,
+        economy: &str,
+        cluster: &Cluster,
+    ) -> Result<Self> {
         let (keys, ranks) = (&experiment.keys.parallel, cluster.ranks());
         let budget = keys.memory.unless_word().map_or(cluster.memory_share(), |bytes| bytes as u64);
         let shots = &experiment.survey.shots;
@@ -48,7 +53,7 @@ impl Forecast {
             as u64;
         let needs = |ranks: usize, members| {
             let base = PROGRAM + held_bytes() + stations + if ranks > 1 { MPI } else { 0 };
-            method.demand(experiment, members).map(|own| own.plus_memory(base))
+            demand(members).map(|own| own.plus_memory(base))
         };
         let planned = (PLANNED * budget as f64) as u64;
         let (splits, mut least) = (Splits::new(experiment), 0);
@@ -76,13 +81,12 @@ impl Forecast {
         }
         let [needed, budget] = [(least as f64 / PLANNED) as u64, budget].map(bytes);
         let cause = format!("the job needs {needed} on a rank, and has {budget}");
-        let smaller = method.outline().economy;
         for split in (1..=10).map(|doublings| 1 << doublings).filter(|&split| splits.fits(split)) {
             if needs(split, split)?.whole.least_memory <= planned {
-                return Err(keys.memory.refuse(cause, format!("Give it that much, split each shot over {split} ranks of this size (parallel.ranks_per_shot), or {smaller}")));
+                return Err(keys.memory.refuse(cause, format!("Give it that much, split each shot over {split} ranks of this size (parallel.ranks_per_shot), or {economy}")));
             }
         }
-        Err(keys.memory.refuse(cause, format!("Give it that much, or {smaller}")))
+        Err(keys.memory.refuse(cause, format!("Give it that much, or {economy}")))
     }
 }
 

@@ -8,8 +8,9 @@ use super::steps::Options;
 use crate::cluster::{Cluster, LoopSettings, ShotLoop, Watch};
 use crate::deck::{Change, Deck};
 use crate::error::Result;
-use crate::imaging::operator::{BornOperator, Driver, NoKeys, REQUEST};
-use crate::imaging::{Executor, Method};
+use crate::imaging::born_operator::BornOperator;
+use crate::imaging::operator::{Driver, REQUEST};
+use crate::imaging::{Executor, Outline};
 use crate::setup::{Experiment, Setup, advice};
 
 /// The deck needs no task and no traces.
@@ -20,10 +21,13 @@ pub fn lend_born(cluster: &Cluster, options: &Options, driver: Driver) -> Result
     let truth = deck.reading.value("data").is_none().then(|| toml::Table::new().into());
     let deck = &deck.varied(&[change("noise", None), change("truth", truth)])?;
     let setup = Setup::new(deck, deck.settings(), cluster)?;
-    let (experiment, method) = BornOperator::plan(NoKeys {}, setup)?;
-    let forecast = Forecast::new(&experiment, &method, cluster)?;
-    let warnings = advice::warnings(&experiment, method.outline().band, forecast.stepping);
-    lend(cluster, options, (deck, &experiment, &method, forecast, warnings), driver)
+    let (experiment, born) = BornOperator::plan(setup)?;
+    let Outline { band, economy, .. } = born.outline();
+    let demand = |members| born.demand(&experiment, members);
+    let forecast = Forecast::new(&experiment, &demand, economy, cluster)?;
+    let warnings = advice::warnings(&experiment, band, forecast.stepping);
+    let serve: Serve = &|executor, driver| born.lend(executor, driver);
+    lend(cluster, options, (deck, &experiment, serve, forecast, warnings), driver)
 }
 
 /// That of task `invert`, whatever task the deck names.
@@ -31,20 +35,22 @@ pub fn lend_misfit(cluster: &Cluster, options: &Options, driver: Driver) -> Resu
     let mut source: Source = options.source.clone();
     source.overrides.push("task=invert".into());
     let Plan { deck, experiment, method, forecast, warnings, .. } = Plan::new(&source, cluster)?;
-    lend(cluster, options, (&deck, &experiment, &*method, forecast, warnings), driver)
+    let serve: Serve = &|executor, driver| method.lend(executor, driver);
+    lend(cluster, options, (&deck, &experiment, serve, forecast, warnings), driver)
 }
 
-type Planned<'a> = (&'a Deck, &'a Experiment, &'a dyn Method, Forecast, Vec<String>);
+type Serve<'a> = &'a dyn Fn(&Executor, Driver) -> Result<()>;
+type Planned<'a> = (&'a Deck, &'a Experiment, Serve<'a>, Forecast, Vec<String>);
 
 fn lend(cluster: &Cluster, options: &Options, planned: Planned, driver: Driver) -> Result<()> {
-    let (deck, experiment, method, Forecast { solver_memory: memory, .. }, warnings) = planned;
+    let (deck, experiment, serve, Forecast { solver_memory: memory, .. }, warnings) = planned;
     let settings = LoopSettings { journal: None, ranks_per_shot: 1, deadline: None };
     let watch = Watch::begin(&deck.reading.inputs());
     let shot_loop = &ShotLoop::open(cluster, settings)?.watching(watch);
     let (progress, seconds) = (options.progress, &Cell::new(0.0));
     let executor =
         Executor { experiment, shot_loop, memory, progress, interim: None, seconds, memo: None };
-    method.lend(&executor, &mut |description, operator| {
+    serve(&executor, &mut |description, operator| {
         let late = deck.reading.warnings().into_iter().filter(|it| !warnings.contains(it));
         warnings.iter().cloned().chain(late).for_each(|warning| (options.warn)(&warning));
         driver(description, &mut |request| {

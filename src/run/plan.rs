@@ -54,7 +54,8 @@ impl Plan {
             let listing = METHODS.choose(&deck, &keys)?;
             (listing, (listing.plan)(Setup::new(&deck, keys, cluster)?)?)
         };
-        let forecast = Forecast::new(&experiment, &*method, cluster)?;
+        let demand = |members| method.demand(&experiment, members);
+        let forecast = Forecast::new(&experiment, &demand, method.outline().economy, cluster)?;
         let mut warnings = deck.reading.warnings();
         warnings.extend(METHODS.unused_keys(&deck, listing));
         let advice = advice::warnings(&experiment, method.outline().band, forecast.stepping);
