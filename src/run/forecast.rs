@@ -1,10 +1,11 @@
 //! What a job will take, and how it is to be split so that it fits.
 
+use std::fmt::Display;
 use std::time::Duration;
 
 use super::split::Splits;
 use crate::cluster::Cluster;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::experiment::{Point, TimeAxis};
 use crate::formats::held_bytes;
 use crate::imaging::Footprint;
@@ -27,6 +28,8 @@ pub struct Forecast {
     /// Bytes that a rank may use, and that it will at its peak.
     pub budget: u64,
     pub peak_memory: u64,
+    /// The fewest with which it could do.
+    least_memory: u64,
     /// The part of the budget that a migration's solver may use.
     pub solver_memory: u64,
     /// Whether the source's field must be stepped twice to fit.
@@ -72,6 +75,7 @@ impl Forecast {
                     save_interval,
                     budget,
                     peak_memory,
+                    least_memory: least,
                     solver_memory: planned - beside_solver,
                     recomputes,
                     updates,
@@ -88,6 +92,34 @@ impl Forecast {
         }
         Err(keys.memory.refuse(cause, format!("Give it that much, or {economy}")))
     }
+
+    /// For work with no folder, which holds so many bytes more. A refusal of memory would end its caller
+    /// too, so it must fit what is `free`, whatever the deck's budget.
+    pub fn in_memory(self, held: u64, free: u64, cure: &str) -> Result<Self> {
+        let needed = self.least_memory.saturating_add(held) as f64 / PLANNED;
+        check_memory("the job", needed as u64, free, cure)?;
+        let [planned, room] = [self.budget, free].map(|bytes| (PLANNED * bytes as f64) as u64);
+        let excess = (planned + held).saturating_sub(room);
+        Ok(Self {
+            peak_memory: room.min(self.peak_memory + held),
+            solver_memory: self.solver_memory.saturating_sub(excess),
+            ..self
+        })
+    }
+}
+
+/// The bytes of the traces that would wait in a journal.
+pub fn modelled_bytes(Experiment { data, survey, .. }: &Experiment) -> u64 {
+    let traces = if data.truth().is_some() { survey.traces() } else { 0 };
+    traces as u64 * (survey.time.samples * size_of::<f32>()) as u64
+}
+
+pub fn check_memory(place: impl Display, needed: u64, free: u64, cure: &str) -> Result<()> {
+    if needed <= free {
+        return Ok(());
+    }
+    let [needed, free] = [needed, free].map(bytes);
+    Err(Error::bad_input(place, format!("it needs {needed} of memory, and {free} is free"), cure))
 }
 
 /// A size for people to read.

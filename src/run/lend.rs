@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use super::forecast::Forecast;
+use super::forecast::{Forecast, modelled_bytes};
 use super::plan::{Plan, Source};
 use super::steps::Options;
 use crate::cluster::{Cluster, LoopSettings, ShotLoop, Watch};
@@ -12,6 +12,8 @@ use crate::imaging::born_operator::BornOperator;
 use crate::imaging::operator::{Driver, REQUEST};
 use crate::imaging::{Executor, Outline};
 use crate::setup::{Experiment, Setup, advice};
+
+const SMALLER: &str = "Use fewer traces, or a coarser solver.spacing";
 
 /// The deck needs no task and no traces.
 pub fn lend_born(cluster: &Cluster, options: &Options, driver: Driver) -> Result<()> {
@@ -25,6 +27,7 @@ pub fn lend_born(cluster: &Cluster, options: &Options, driver: Driver) -> Result
     let Outline { band, economy, .. } = born.outline();
     let demand = |members| born.demand(&experiment, members);
     let forecast = Forecast::new(&experiment, &demand, economy, cluster)?;
+    let forecast = forecast.in_memory(0, cluster.memory_share(), SMALLER)?;
     let warnings = advice::warnings(&experiment, band, forecast.stepping);
     let serve: Serve = &|executor, driver| born.lend(executor, driver);
     lend(cluster, options, (deck, &experiment, serve, forecast, warnings), driver)
@@ -35,6 +38,8 @@ pub fn lend_misfit(cluster: &Cluster, options: &Options, driver: Driver) -> Resu
     let mut source: Source = options.source.clone();
     source.overrides.push("task=invert".into());
     let Plan { deck, experiment, method, forecast, warnings, .. } = Plan::new(&source, cluster)?;
+    let held = modelled_bytes(&experiment);
+    let forecast = forecast.in_memory(held, cluster.memory_share(), SMALLER)?;
     let serve: Serve = &|executor, driver| method.lend(executor, driver);
     lend(cluster, options, (&deck, &experiment, serve, forecast, warnings), driver)
 }

@@ -13,7 +13,7 @@ mod steps;
 mod tests;
 
 pub use check::{Checked, check};
-pub use disk::check_memory;
+pub use forecast::check_memory;
 pub use lend::{lend_born, lend_misfit};
 pub use plan::Source;
 pub use steps::{Finished, Folder, Options, run};

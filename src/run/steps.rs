@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
+use super::forecast::{Forecast, modelled_bytes};
 use super::identity::identity;
 use super::plan::{Plan, Source};
 use super::{disk, range};
@@ -47,11 +48,8 @@ pub struct Finished {
 /// Collective. Only the root gets a result, and none while other parts have work left.
 pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Finished>> {
     let mut plan = cluster.agree(Plan::new(options.source, cluster))?;
-    let (forecast, folder) = (plan.forecast, options.folder.as_ref());
-    cluster.on_root(|| match folder {
-        Some(folder) => disk::check(&folder.path, plan.method.outline().disk),
-        None => disk::check_without_folder(&plan, cluster.memory_share()),
-    })?;
+    let folder = options.folder.as_ref();
+    let forecast = find_room(&plan, cluster, folder)?;
     let deadline = options.walltime.and_then(|walltime| options.started.checked_add(walltime));
     // The parts of a job array find each other's journal.
     let resumed =
@@ -138,6 +136,18 @@ pub fn run(cluster: &Cluster, options: &Options) -> Result<Option<Finished>> {
         None => products.into_arrays()?,
     };
     summary.findings.failure.clone().map_or(Ok(Some(Finished { summary, arrays })), Err)
+}
+
+/// Collective. Refuses a run whose largest outputs fit neither its folder nor, without one, the memory.
+fn find_room(plan: &Plan, cluster: &Cluster, folder: Option<&Folder>) -> Result<Forecast> {
+    let outputs = plan.method.outline().disk;
+    if let Some(folder) = folder {
+        return cluster.on_root(|| disk::check(&folder.path, outputs)).map(|()| plan.forecast);
+    }
+    // Each may be held twice, as it is made and as it is handed over.
+    let held = modelled_bytes(&plan.experiment).saturating_add(outputs).saturating_mul(2);
+    let cure = "Give it a folder to write to, or ask for fewer traces or snapshots";
+    plan.forecast.in_memory(held, cluster.memory_share(), cure)
 }
 
 /// Collective. Claims the folder, if there is one.

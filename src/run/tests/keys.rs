@@ -242,6 +242,17 @@ fn scatterer_outside_the_region_is_not_measured() {
 }
 
 #[test]
+fn work_in_memory_must_fit_what_is_free_whatever_its_budget() {
+    const MB: u64 = 1_000_000;
+    let forecast = Case::scatterer().plan(&["parallel.memory=64 GB"]).forecast;
+    let fitted = |held, free| forecast.in_memory(held * MB, free * MB, "Ask for less");
+    assert!(fitted(0, 20).is_err_and(|error| error.to_string().contains("20 MB is free")));
+    assert!(fitted(900, 1000).is_err());
+    assert!((100 * MB..320 * MB).contains(&fitted(600, 1000).unwrap().solver_memory));
+    assert_eq!(fitted(600, 100_000).unwrap().solver_memory, forecast.solver_memory);
+}
+
+#[test]
 fn deck_in_the_manual_loads() {
     let manual = include_str!("../../../docs/deck.md");
     let deck = manual.split("```").nth(1).unwrap().trim_start_matches("toml");
