@@ -161,6 +161,11 @@ pub fn absent_is_fine<T: Default>(result: io::Result<T>) -> io::Result<T> {
     result.or_else(|e| if e.kind() == ErrorKind::NotFound { Ok(T::default()) } else { Err(e) })
 }
 
+pub fn cannot_read(path: &Path, cause: &io::Error) -> Error {
+    let cure = "Make the file readable, or delete it to have its shots redone";
+    Error::failed(path.display(), format!("cannot read the journal: {cause}"), cure)
+}
+
 pub fn cannot_write(path: &Path, cause: &io::Error) -> Error {
     let remedy = if is_full(cause) { "Free some space" } else { "Check the folder and its disk" };
     Error::failed(

@@ -40,7 +40,7 @@ impl Kept {
         let cluster = group.cluster;
         // No rank tries a file that is not listed: NFS would go on denying it once it is written.
         let listed = cluster.made_on_root(|| shelf.list())?;
-        let prefix = part.map(|part| format!("{part}.")).unwrap_or_default();
+        let prefix = Part::prefix(part);
         let mut places = vec![0; shots];
         let added =
             Vec::from_iter((0..group.peers.ranks).map(|group| format!("{prefix}group-{group}")));

@@ -9,10 +9,10 @@ use std::io::{self, BufRead, BufReader, ErrorKind, Write};
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::folder::cannot_write;
+use super::folder::{cannot_read, cannot_write};
 use super::part::Part;
 use super::shelf::Shelf;
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 /// Its first newline ends whatever a killed job left unfinished.
 const HEADING: &str = "\nwavefocus log, format 1\n";
@@ -51,9 +51,7 @@ impl Log {
             match File::open(&path).and_then(lines) {
                 // A part that has just folded this file will read the log after that.
                 Err(cause) if cause.kind() != ErrorKind::NotFound => {
-                    let cause = format!("cannot read the journal: {cause}");
-                    let cure = "Make the file readable, or delete it to have its work redone";
-                    return Err(Error::failed(path.display(), cause, cure));
+                    return Err(cannot_read(&path, &cause));
                 }
                 _ => {}
             }
@@ -87,7 +85,7 @@ impl Log {
     /// written, or everything if there are no parts.
     pub(super) fn fold(&self) -> Result<()> {
         let Some(shelf) = &self.shelf else { return Ok(()) };
-        let prefix = self.part.map(|part| format!("{part}.")).unwrap_or_default();
+        let prefix = Part::prefix(self.part);
         let mut others = shelf.list()?;
         others.retain(|name| name.starts_with(&prefix) && *name != self.name());
         let copy = || {
@@ -105,8 +103,7 @@ impl Log {
     }
 
     fn name(&self) -> String {
-        let part = self.part.map(|part| format!("{part}.")).unwrap_or_default();
-        format!("{part}rank-{}", self.rank)
+        format!("{}rank-{}", Part::prefix(self.part), self.rank)
     }
 
     fn open(&self, shelf: &Shelf) -> io::Result<File> {

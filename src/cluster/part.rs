@@ -11,6 +11,11 @@ pub struct Part {
 }
 
 impl Part {
+    /// Begins the name of each file that it adds to a stage which all parts share.
+    pub(super) fn prefix(part: Option<Self>) -> String {
+        part.map(|part| format!("{part}.")).unwrap_or_default()
+    }
+
     pub fn takes(self, item: usize) -> bool {
         item % self.count == self.index
     }

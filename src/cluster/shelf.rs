@@ -11,9 +11,9 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use super::folder::{Folder, absent_is_fine, cannot_write};
+use super::folder::{Folder, absent_is_fine, cannot_read, cannot_write};
 use super::frames::{Chain, Reader, Record, is_damage, write_chain};
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 /// A file from each member of a group.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -202,11 +202,7 @@ impl Shelf {
         match File::open(&path).and_then(|file| read(&mut Reader::new(file, self.seal_of(name)))) {
             Ok(value) => Ok(Some(value)),
             Err(cause) if is_damage(&cause) => Ok(None),
-            Err(cause) => Err(Error::failed(
-                path.display(),
-                format!("cannot read the journal: {cause}"),
-                "Make the file readable, or delete it to have its shots redone",
-            )),
+            Err(cause) => Err(cannot_read(&path, &cause)),
         }
     }
 

@@ -69,6 +69,11 @@ pub fn maxima_along_depth(
     })
 }
 
+/// Whether a node is on no edge. An axis of one node has none.
+pub fn is_interior(node: [usize; 3], shape: [usize; 3]) -> bool {
+    (0..3).all(|axis| shape[axis] == 1 || (1..shape[axis] - 1).contains(&node[axis]))
+}
+
 /// A node, and those that touch it.
 pub fn neighbourhood(node: [usize; 3], shape: [usize; 3]) -> impl Iterator<Item = [usize; 3]> {
     let along = move |axis: usize| node[axis].saturating_sub(1)..shape[axis].min(node[axis] + 2);
@@ -97,14 +102,9 @@ pub fn highest_summits(images: &[Image], map: &str, count: usize) -> (Vec<Summit
     for (number, image) in coarse_first.into_iter().enumerate() {
         let (grid, Some(map)) = (&image.grid, image.map(map)) else { continue };
         found.retain(|(point, _)| !grid.contains(*point));
-        let is_clear = |node: &[usize; 3]| {
-            grid.shape
-                .iter()
-                .zip(node)
-                .all(|(&nodes, at)| nodes == 1 || (1..nodes - 1).contains(at))
-        };
         let summit = |node: [usize; 3]| (grid.point(node), map.values.at(node));
-        let (inside, outside): (Vec<_>, Vec<_>) = summits(&map.values.whole()).partition(is_clear);
+        let (inside, outside): (Vec<_>, Vec<_>) =
+            summits(&map.values.whole()).partition(|&node| is_interior(node, grid.shape));
         found.extend(inside.into_iter().take(count + images.len()).map(summit));
         if number == 0 {
             on_edge = outside.first().copied().map(summit);

@@ -6,7 +6,7 @@
 
 use ndarray::ArrayView3;
 
-use super::peaks::{refined, summits_above};
+use super::peaks::{is_interior, refined, summits_above};
 use super::spot::share_of_space;
 use crate::experiment::{Grid, Point, is_between};
 
@@ -112,9 +112,7 @@ pub fn bright_points(layers: &Layers, within: f64) -> Vec<Point> {
     let (grids, mut peaks) = (Vec::from_iter(layers.iter().map(|layer| layer.0)), Vec::new());
     for (number, (grid, values)) in layers.iter().enumerate() {
         let counts = |node: &[usize; 3]| {
-            let is_inside =
-                |(&nodes, at): (&usize, &usize)| nodes == 1 || (1..nodes - 1).contains(at);
-            grid.shape.iter().zip(node).all(is_inside)
+            is_interior(*node, grid.shape)
                 && share_of_space(&grids, number, grid.point(*node)) > 0.0
         };
         for sign in [1.0_f32, -1.0] {

@@ -145,6 +145,12 @@ pub fn finite_range(values: impl Iterator<Item = f32>) -> [f32; 2] {
     if low <= high { [low, high] } else { [0.0; 2] }
 }
 
+/// The largest finite magnitude, or zero if there is none.
+pub fn finite_peak(values: impl Iterator<Item = f32>) -> f32 {
+    let [low, high] = finite_range(values);
+    high.max(-low)
+}
+
 /// The value that a `fraction` of the finite ones lie below, or zero if there are none.
 pub fn quantile(values: impl Iterator<Item = f32> + Clone, fraction: f64) -> f32 {
     signal::quantile_of_many(values, fraction).unwrap_or(0.0)

@@ -1,7 +1,7 @@
 //! Where in an image to look.
 
 use super::axis::Span;
-use super::colour::finite_range;
+use super::colour::finite_peak;
 use super::maps::envelope;
 use super::section::{cells_of, node_at};
 use crate::experiment::{Grid, Image, Map, Point};
@@ -22,8 +22,7 @@ pub fn strongest_of_all(images: &[Image], name: &str) -> Option<Point> {
 
 /// Where a map is largest in magnitude, and that magnitude, unless it is empty.
 pub fn strongest(grid: &Grid, map: &Map) -> Option<(Point, f32)> {
-    let [low, high] = finite_range(map.values.iter());
-    let peak = Some(high.max(-low)).filter(|&peak| peak > 0.0)?;
+    let peak = Some(finite_peak(map.values.iter())).filter(|&peak| peak > 0.0)?;
     let index = map.values.iter().position(|value| value.abs() == peak)?;
     let [_, ny, nz] = grid.shape;
     Some((grid.point([index / (ny * nz), index / nz % ny, index % nz]), peak))

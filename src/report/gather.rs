@@ -4,7 +4,7 @@ use ndarray::s;
 
 use super::Picture;
 use super::axis::{Axis, Span, Unit};
-use super::colour::{ColourScale, finite_range, quantile};
+use super::colour::{ColourScale, finite_peak, finite_range, quantile};
 use super::figure::{Figure, Plot};
 use super::panel::Panel;
 use super::raster::Raster;
@@ -110,10 +110,7 @@ fn shown(gather: &Gather, style: Style) -> (Gather, ColourScale, String) {
         let clip = quantile(gather.iter().map(|value| value.abs()), percentile / 100.0);
         (clip.max(LEAST_CLIP * high.max(-low)), clip, [low, high])
     };
-    let peaks = gather.map_axis(ndarray::Axis(1), |trace| {
-        let [low, high] = finite_range(trace.iter().copied());
-        high.max(-low)
-    });
+    let peaks = gather.map_axis(ndarray::Axis(1), |trace| finite_peak(trace.iter().copied()));
     let is_normalised = style.normalises_traces.unwrap_or_else(|| {
         let (live, faint) = (peaks.iter().filter(|&&peak| peak > 0.0), UNSEEN * limit_of(gather).0);
         3 * live.clone().filter(|&&peak| peak < faint).count() > live.count()

@@ -1,6 +1,6 @@
 //! Each map's words and colours, from its [`Look`](crate::experiment::Look).
 
-use super::colour::{ColourScale, finite_range, quantile};
+use super::colour::{ColourScale, finite_peak, finite_range, quantile};
 use crate::experiment::{Image, Map, Role, Shading};
 
 /// What shows the whole of the baseline's blur.
@@ -11,10 +11,7 @@ pub fn envelope(image: &Image) -> Option<&Map> {
 
 /// Of a complex image. The other part may be nothing but rounding.
 pub fn larger_part(image: &Image) -> Option<&Map> {
-    let peak = |map: &Map| {
-        let [low, high] = finite_range(map.values.iter());
-        high.max(-low)
-    };
+    let peak = |map: &Map| finite_peak(map.values.iter());
     let parts = image.maps.iter().filter(|map| map.look.role == Role::Part);
     parts.reduce(|first, second| if peak(second) > peak(first) { second } else { first })
 }

@@ -131,11 +131,16 @@ impl PageTable {
 }
 
 fn explorer(cases: &serde_json::Value) -> String {
+    let scripts = scripts("figures-of-cases", cases, include_str!("explorer.js"));
+    format!("<div id=\"explorer\"></div>{scripts}")
+}
+
+/// Some `code`, after the `data` that it finds by this `id`.
+fn scripts(id: &str, data: &serde_json::Value, code: &str) -> String {
     // Inside a script, only `<` can end the element.
-    let data = cases.to_string().replace('<', "\\u003c");
+    let data = data.to_string().replace('<', "\\u003c");
     format!(
-        "<div id=\"explorer\"></div><script type=\"application/json\" id=\"figures-of-cases\">{data}</script>\n<script>\n{}</script>\n",
-        include_str!("explorer.js"),
+        "<script type=\"application/json\" id=\"{id}\">{data}</script>\n<script>\n{code}</script>\n"
     )
 }
 

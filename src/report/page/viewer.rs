@@ -94,12 +94,10 @@ impl Viewer {
     }
 
     pub(super) fn script(&self) -> String {
-        // Inside a script, only `<` can end the element.
-        let data = self.data.to_string().replace('<', "\\u003c");
-        format!(
-            "<script type=\"application/json\" id=\"data\">{data}</script>\n<script>\n{}{}</script>\n",
-            include_str!("panel.js"),
-            include_str!("viewer.js"),
+        super::scripts(
+            "data",
+            &self.data,
+            concat!(include_str!("panel.js"), include_str!("viewer.js")),
         )
     }
 }
