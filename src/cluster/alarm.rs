@@ -15,7 +15,7 @@ const PROBE_INTERVAL: Duration = Duration::from_millis(5);
 
 /// Each rank tells its neighbours in a binary tree, once. An alarm is never lowered.
 pub struct Alarm {
-    line: Channel,
+    channel: Channel,
     flag: Arc<AtomicBool>,
     probed: Cell<Instant>,
     /// Empty until the neighbours have been told. After that, [`Alarm::close`] or an abort must
@@ -24,9 +24,9 @@ pub struct Alarm {
 }
 
 impl Alarm {
-    /// `line` carries nothing else. Setting `flag` raises the alarm.
-    pub fn new(line: Channel, flag: Arc<AtomicBool>) -> Self {
-        Self { line, flag, probed: Cell::new(Instant::now()), notices: RefCell::default() }
+    /// `channel` carries nothing else. Setting `flag` raises the alarm.
+    pub fn new(channel: Channel, flag: Arc<AtomicBool>) -> Self {
+        Self { channel, flag, probed: Cell::new(Instant::now()), notices: RefCell::default() }
     }
 
     /// From now on SIGTERM and SIGUSR1 set the returned flag, and do not end the process.
@@ -50,16 +50,16 @@ impl Alarm {
         self.flag.store(true, Ordering::Relaxed);
         let mut notices = self.notices.borrow_mut();
         if notices.is_empty() {
-            notices.extend(self.neighbours().map(|rank| self.line.notify(rank)));
+            notices.extend(self.neighbours().map(|rank| self.channel.notify(rank)));
         }
     }
 
     /// Whether the alarm has reached this rank. Asking is also what passes it on.
     pub fn is_raised(&self) -> bool {
         let mut raised = self.flag.load(Ordering::Relaxed);
-        if self.line.mpi.is_some() && self.probed.get().elapsed() >= PROBE_INTERVAL {
+        if self.channel.mpi.is_some() && self.probed.get().elapsed() >= PROBE_INTERVAL {
             self.probed.set(Instant::now());
-            raised |= self.line.caller().is_some();
+            raised |= self.channel.caller().is_some();
         }
         if raised {
             self.raise();
@@ -71,12 +71,12 @@ impl Alarm {
     pub fn close(&self) {
         self.raise();
         for rank in self.neighbours() {
-            self.line.receive(rank, &mut [0u8]);
+            self.channel.receive(rank, &mut [0u8]);
         }
         self.notices.take().into_iter().for_each(Channel::deliver);
     }
 
     fn neighbours(&self) -> impl Iterator<Item = usize> {
-        self.line.parent().into_iter().chain(self.line.children())
+        self.channel.parent().into_iter().chain(self.channel.children())
     }
 }

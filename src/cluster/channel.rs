@@ -4,11 +4,11 @@ use bytemuck::Pod;
 #[cfg(not(feature = "mpi"))]
 use bytemuck::Pod as Number;
 #[cfg(feature = "mpi")]
-use mpi::{topology::SimpleCommunicator as Line, traits::Equivalence as Number};
+use mpi::{topology::SimpleCommunicator, traits::Equivalence as Number};
 
-// Without MPI there is never a line, and any plain data serves as a number.
+// Without MPI there is never a communicator, and any plain data serves as a number.
 #[cfg(not(feature = "mpi"))]
-pub enum Line {}
+pub enum SimpleCommunicator {}
 
 #[derive(Clone, Copy)]
 pub enum Operation {
@@ -23,7 +23,7 @@ pub enum Operation {
 #[derive(Clone, Copy)]
 pub struct Channel {
     /// Never freed: freeing is collective, and a rank that has failed cannot wait for the rest.
-    pub mpi: Option<&'static Line>,
+    pub mpi: Option<&'static SimpleCommunicator>,
     pub rank: usize,
     pub ranks: usize,
 }

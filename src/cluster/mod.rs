@@ -12,7 +12,6 @@ mod dealer;
 mod folder;
 mod frames;
 mod group;
-mod hand;
 mod identity;
 mod kept;
 mod launcher;
@@ -25,6 +24,7 @@ mod process;
 mod resources;
 mod shelf;
 mod shot_loop;
+mod shot_queue;
 mod sums;
 mod timing;
 #[cfg_attr(not(feature = "mpi"), path = "no_transport.rs")]

@@ -8,7 +8,6 @@ use super::accumulator::{Accumulator, Contribution, MOST_TERMS};
 use super::checkpoint::Checkpoints;
 use super::folder::{Folder, Journal};
 use super::group::Group;
-use super::hand::Hand;
 use super::kept::Kept;
 use super::ledger::Ledger;
 use super::log::Log;
@@ -17,6 +16,7 @@ use super::part::Part;
 use super::part_way::PartWay;
 use super::process::Cluster;
 use super::shelf::Shelf;
+use super::shot_queue::ShotQueue;
 use super::sums::Sums;
 use super::timing::Seconds;
 use super::watch::Watch;
@@ -303,11 +303,11 @@ impl<'a> ShotLoop<'a> {
         let resumed = stage.shots - missing.len();
         (stage.done)(resumed);
         let (mut finished, mut longest, mut outcome) = (0, Duration::ZERO, Ok(()));
-        let (mut hand, part_way) = (Hand::new(group, missing.len()), group.part_way.borrow());
+        let (mut queue, part_way) = (ShotQueue::new(group, missing.len()), group.part_way.borrow());
         let is_saved = || part_way.as_ref().is_some_and(PartWay::is_saved);
         let mut is_part_way = false;
         while group.may_start(longest)
-            && let Some(shot) = hand.next().map(|turn| missing[turn])
+            && let Some(shot) = queue.next().map(|turn| missing[turn])
         {
             let start = Instant::now();
             part_way.iter().for_each(|saves| saves.begin(shot));
@@ -324,7 +324,7 @@ impl<'a> ShotLoop<'a> {
             // A shot that can be saved is worth starting, however little time is left.
             longest = if is_part_way { Duration::ZERO } else { longest.max(start.elapsed()) };
             (finished, is_part_way) = (finished + 1, false);
-            (stage.done)(resumed + hand.finished_by_all());
+            (stage.done)(resumed + queue.finished_by_all());
         }
         let outcome =
             outcome.or_else(|it| if matches!(it, Error::Stopped(_)) { Ok(()) } else { Err(it) });

@@ -8,7 +8,7 @@ use bytemuck::Pod;
 use mpi::collective::SystemOperation;
 pub use mpi::environment::Universe;
 use mpi::request::{Request, StaticScope};
-use mpi::topology::{Color, SimpleCommunicator as Line};
+use mpi::topology::{Color, SimpleCommunicator};
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Root, Source};
 use mpi::{Tag, Threading};
 
@@ -49,14 +49,14 @@ pub fn start() -> Option<(Universe, [bool; 2])> {
 /// is meant to hide it.
 pub fn move_messages() {
     if LAST_MOVED.get().is_some_and(|last| last.elapsed() >= MOVE_INTERVAL) {
-        Line::world().any_process().immediate_probe_with_tag(PLAIN);
+        SimpleCommunicator::world().any_process().immediate_probe_with_tag(PLAIN);
         LAST_MOVED.set(Some(Instant::now()));
     }
 }
 
 /// Answers every rank that has called [`ask_root`].
 pub fn answer_questions(answer: impl Fn([u64; 2]) -> u64) {
-    let world = Line::world();
+    let world = SimpleCommunicator::world();
     // Open MPI takes in new messages only after a probe has missed.
     while let Some(asker) =
         (0..2).find_map(|_| world.any_process().immediate_probe_with_tag(DEALER))
@@ -68,7 +68,7 @@ pub fn answer_questions(answer: impl Fn([u64; 2]) -> u64) {
 }
 
 pub fn ask_root(question: [u64; 2]) -> u64 {
-    let world = Line::world();
+    let world = SimpleCommunicator::world();
     let root = world.process_at_rank(0);
     root.send_with_tag(&question[..], DEALER);
     blocking(|| {
@@ -81,16 +81,16 @@ pub fn ask_root(question: [u64; 2]) -> u64 {
 }
 
 pub fn abort(code: u8) -> ! {
-    Line::world().abort(code.into())
+    SimpleCommunicator::world().abort(code.into())
 }
 
 impl Channel {
     /// Only after [`start`].
     pub fn world() -> Self {
-        Self::new(Line::world())
+        Self::new(SimpleCommunicator::world())
     }
 
-    fn new(mpi: Line) -> Self {
+    fn new(mpi: SimpleCommunicator) -> Self {
         let (rank, ranks) = (mpi.rank() as usize, mpi.size() as usize);
         if ranks == 1 {
             return Self::ALONE;
@@ -98,7 +98,7 @@ impl Channel {
         Self { mpi: Some(Box::leak(Box::new(mpi))), rank, ranks }
     }
 
-    /// The same ranks, on a line whose calls cannot be confused with this one's.
+    /// The same ranks, on a communicator whose calls cannot be confused with this one's.
     pub fn duplicate(self) -> Self {
         self.mpi.map_or(self, |mpi| Self::new(mpi.duplicate()))
     }
@@ -131,7 +131,11 @@ impl Channel {
                 thread::yield_now();
             } else {
                 // Only a rank that is about to abort sends such a message to the world.
-                if Line::world().any_process().immediate_probe_with_tag(PLAIN).is_some() {
+                if SimpleCommunicator::world()
+                    .any_process()
+                    .immediate_probe_with_tag(PLAIN)
+                    .is_some()
+                {
                     watchdog::note_abort();
                 }
                 thread::sleep((waited / 16).min(Duration::from_millis(1)));

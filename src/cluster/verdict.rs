@@ -16,14 +16,14 @@ const LONG_PATIENCE: Duration = Duration::from_secs(60);
 
 pub struct Verdict {
     /// Carries nothing else, so a rank may come here while others are inside any other call.
-    line: Channel,
+    channel: Channel,
     all_know_of_error: Cell<bool>,
 }
 
 impl Verdict {
     /// Collective.
     pub fn among(ranks: Channel) -> Self {
-        Self { line: ranks.duplicate(), all_know_of_error: Cell::new(false) }
+        Self { channel: ranks.duplicate(), all_know_of_error: Cell::new(false) }
     }
 
     /// Collective. Gives every rank the lowest rank's error, a failure ranking before a stop.
@@ -44,22 +44,22 @@ impl Verdict {
     }
 
     fn confer(&self, own: Option<&Error>, leaving: bool, alarm: &Alarm) -> (Option<Error>, bool) {
-        if self.line.ranks == 1 {
+        if self.channel.ranks == 1 {
             return (own.cloned(), leaving);
         }
         self.meet_or_abort(own, alarm);
-        let Channel { rank, ranks, .. } = self.line;
+        let Channel { rank, ranks, .. } = self.channel;
         let precedence = match own {
             None => 2 * ranks,
             Some(Error::Stopped(_)) => ranks + rank,
             Some(_) => rank,
         };
         let mut least = [precedence as u64, leaving.into()];
-        self.line.combine(&mut least, Operation::Min);
+        self.channel.combine(&mut least, Operation::Min);
         let error = (least[0] < 2 * ranks as u64).then(|| {
             self.all_know_of_error.set(true);
             let bytes = own.map(encode).unwrap_or_default();
-            decode(&self.line.broadcast_vec(least[0] as usize % ranks, bytes))
+            decode(&self.channel.broadcast_vec(least[0] as usize % ranks, bytes))
         });
         (error, least[1] == 1)
     }
@@ -74,7 +74,7 @@ impl Verdict {
                 PATIENCE
             }
         };
-        let met = self.line.meet_while(|waited| {
+        let met = self.channel.meet_while(|waited| {
             // A waiting rank still has to pass an alarm on.
             alarm.is_raised();
             waited < patience

@@ -1,8 +1,8 @@
 //! The files of a run. Each replaces its forerunner in one step, and only once the work is done.
 
 pub mod export;
+mod manifest;
 mod page;
-mod record;
 pub mod summary;
 
 use std::path::{Path, PathBuf};
@@ -18,8 +18,8 @@ use crate::products::{FrameStack, Gathers, LongTable, ModelExport, Products, Sce
 use crate::report::page::Viewer;
 use crate::report::{self, Picture};
 use crate::wave::Instructions;
+pub use manifest::Manifest;
 pub use page::{Provenance, REPORT};
-pub use record::Record;
 use summary::{SUMMARY, Summary};
 
 pub const RESULTS: &str = "result.h5";
@@ -145,7 +145,7 @@ impl Output {
     /// Lists files that are about to be written.
     fn claim_all(&mut self, names: &[&str]) -> Result<()> {
         self.names.extend(names.iter().map(|&name| name.into()));
-        Record::add(&self.folder, names, &self.inputs)
+        Manifest::add(&self.folder, names, &self.inputs)
     }
 
     /// Lists a file, and gives its path.
@@ -162,7 +162,7 @@ impl Output {
         is_finished: bool,
     ) -> Result<Published> {
         self.claim_all(&Vec::from_iter(pictures.iter().map(|picture| picture.name.as_str())))?;
-        Record::add(&self.folder, &[RESULTS, SUMMARY], &self.inputs)?;
+        Manifest::add(&self.folder, &[RESULTS, SUMMARY], &self.inputs)?;
         if products.draws_patches && products.images.len() > 1 {
             report::as_shown(&mut products.images, |images| self.write_patches(images, run.title))?;
         }
@@ -172,7 +172,7 @@ impl Output {
         self.results.finish()?;
         // Only a finished run has a summary.
         let kept = self.names.iter().map(String::as_str).chain(is_finished.then_some(SUMMARY));
-        Record::clear(&self.folder, &Vec::from_iter(kept), &self.inputs, is_finished)?;
+        Manifest::clear(&self.folder, &Vec::from_iter(kept), &self.inputs, is_finished)?;
         Ok(Published { folder: self.folder, files: self.names, pictures, viewer: None })
     }
 }

@@ -14,7 +14,7 @@ use crate::experiment::Space;
 use crate::formats::{XDMF_FILES, remove_abandoned};
 use crate::imaging::executor::{Executor, Interim, Progress};
 use crate::output::summary::{FORMAT, Seconds, Summary};
-use crate::output::{Output, Provenance, Record};
+use crate::output::{Manifest, Output, Provenance};
 use crate::products::{Arrays, Products};
 use crate::wave::Instructions;
 
@@ -162,13 +162,14 @@ fn shot_loop<'a>(
         own.extend(XDMF_FILES);
     }
     let watch = Watch::begin(&inputs);
-    let opening = |folder: &Folder| Record::opening(&folder.path, &own, &inputs, folder.force);
-    let record = cluster.on_root(|| folder.map(opening).transpose())?;
+    let opening = |folder: &Folder| Manifest::opening(&folder.path, &own, &inputs, folder.force);
+    let manifest = cluster.on_root(|| folder.map(opening).transpose())?;
     let journal = journal(plan, cluster, folder)?;
     cluster.agree(watch.check_all())?;
     let settings = LoopSettings { journal, ranks_per_shot: plan.forecast.ranks_per_shot, deadline };
     let shot_loop = ShotLoop::open(cluster, settings)?;
-    cluster.on_root(|| record.zip(folder).map_or(Ok(()), |(it, folder)| it.save(&folder.path)))?;
+    cluster
+        .on_root(|| manifest.zip(folder).map_or(Ok(()), |(it, folder)| it.save(&folder.path)))?;
     let interval = plan.forecast.save_interval;
     Ok(shot_loop.watching(watch).saving_every(interval).revised(plan.experiment.revision))
 }

@@ -15,7 +15,7 @@ use crate::signal::{Band, Resampler, Synthesiser};
 use crate::wave::{Scope, Solver};
 
 /// Turns every frequency of the band by a quarter of a period.
-pub fn quarter_turn(time: TimeAxis, band: Band) -> Resampler {
+pub fn hilbert_transform(time: TimeAxis, band: Band) -> Resampler {
     let output = Synthesiser::new(time, 2.0 * (time.end() - time.start), band.cutoff());
     Resampler::new(time, output, |f| (f, Complex64::I))
 }
@@ -27,7 +27,7 @@ impl Stacker<'_> {
         let migrated = |name, gather: &dyn Fn(usize) -> _| {
             self.images((name, MIGRATION), imaging.migrator(experiment, None), gather)
         };
-        let turn = quarter_turn(experiment.survey.time, imaging.band);
+        let turn = hilbert_transform(experiment.survey.time, imaging.band);
         let real = migrated("migration", &|shot| self.gather(shot))?;
         let imaginary = migrated("quadrature", &|shot| Ok(turn.filtered(&self.gather(shot)?)))?;
         let image = |((&grid, real), imaginary): ((&Grid, Volume), Volume)| {
@@ -93,7 +93,7 @@ impl Stacker<'_> {
         let survey = &executor.experiment.survey;
         let mut migrator =
             solver.migrator(survey, Scope { grids: vec![grid], ..self.imaging.scope(None) });
-        let turn = quarter_turn(survey.time, self.imaging.band);
+        let turn = hilbert_transform(survey.time, self.imaging.band);
         executor.sum(pass, 2 * grid.nodes(), |shot, team| {
             let plain = gather(shot)?;
             let turned = turn.filtered(&plain);

@@ -173,15 +173,15 @@ impl Finish {
         let (working, frequency) = (&self.migrated[0], self.frequency(experiment));
         let near_field =
             NearField::new(&experiment.survey, experiment.solver.slowest() / frequency);
-        let curvature = slabs_of(working.shape, REACH).map(move |planes| {
+        let filtered = slabs_of(working.shape, REACH).map(move |planes| {
             let weights = near_field.weights(working, planes.clone());
             Ok((laplacian(image.view(), working.space, planes) * weights).into_iter().collect())
         });
-        let curvature = Volume::of_slabs(working.shape, scratch, curvature)?;
+        let filtered = Volume::of_slabs(working.shape, scratch, filtered)?;
         let per_velocity = (2.0 * TAU * frequency * working.spacing).recip() as f32;
         let on = |grid: &Grid| {
             let slab = |planes: Range<usize>| {
-                let plane = |x| curvature.view().planes(x..x + 1);
+                let plane = |x| filtered.view().planes(x..x + 1);
                 let mut image = regridded_planes(&plane, [working, grid], planes.clone());
                 Zip::from(&mut image)
                     .and(&experiment.solver.medium.velocities(grid, planes)?)

@@ -29,7 +29,7 @@ const FEWEST_CELLS: f64 = 8.0;
 const FLOOR: f32 = 0.05;
 
 /// The light that was last found, after the factor on the velocities that it is for.
-type Found = Option<(f64, Arc<Light>)>;
+type Found = Option<(f64, Arc<IlluminationMap>)>;
 
 #[derive(Clone)]
 pub struct Illumination {
@@ -38,7 +38,7 @@ pub struct Illumination {
 }
 
 /// Over its median in the region.
-pub struct Light {
+pub struct IlluminationMap {
     grid: Grid,
     values: Array3<f32>,
 }
@@ -69,7 +69,7 @@ impl Illumination {
     }
 
     /// Collective.
-    pub fn run(&self, executor: &Executor) -> Result<Arc<Light>> {
+    pub fn run(&self, executor: &Executor) -> Result<Arc<IlluminationMap>> {
         let (experiment, grid) = (executor.experiment, self.scope.grids[0]);
         let (factor, mut found) =
             (experiment.velocity_factor, self.found.lock().expect("a panic ends the job"));
@@ -84,12 +84,13 @@ impl Illumination {
         let median = quantile(energy.iter().copied().filter(|&it| it > 0.0), 0.5).unwrap_or(1.0);
         let values = Vec::from_iter(energy.iter().map(|it| (it / median).min(1e30) as f32));
         let values = Array3::from_shape_vec(grid.shape, values).expect("one value a node");
-        let light = Light { grid, values: smoothed(&values, 1.0).mapv_into(|it| it.max(FLOOR)) };
+        let light =
+            IlluminationMap { grid, values: smoothed(&values, 1.0).mapv_into(|it| it.max(FLOOR)) };
         Ok(found.insert((factor, light.into())).1.clone())
     }
 }
 
-impl Light {
+impl IlluminationMap {
     pub fn at(&self, point: Point) -> f32 {
         self.grid.corners(point).map(|(node, weight)| weight as f32 * self.values[node]).sum()
     }

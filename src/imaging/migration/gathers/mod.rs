@@ -18,7 +18,7 @@ use crate::setup::Experiment;
 use crate::signal::quantile;
 use crate::signal::spatial::smoothed_along;
 use crate::wave::{Demand, Solver};
-use moveout::{Measured, Moveout};
+use moveout::{ImageGather, Moveout};
 use rays::Fan;
 pub use settings::{GatherKeys, ImageGathers, is_fit_for_gathers};
 use settings::{Kind, Shots};
@@ -81,7 +81,7 @@ impl ImageGathers {
         name: &str,
         solver: &Solver,
         shots: Shots,
-    ) -> Result<Vec<Measured>> {
+    ) -> Result<Vec<ImageGather>> {
         let gathers = match self.kind {
             Kind::Angle => subsurface::by_angle(self, executor, name, solver, shots)?,
             Kind::Offset => offset::by_offset(self, executor, name, solver, shots)?,
@@ -90,18 +90,22 @@ impl ImageGathers {
             let cells = self.wavelength / column.spacing;
             let values = &raw - smoothed_along(&raw, Axis(1), (BACKSCATTER * cells) as f32);
             let fan = Fan::under(self, column, executor.experiment, &solver.medium)?;
-            Ok(Measured { at: column.origin, moveout: Moveout::of(&values, &fan, cells), values })
+            Ok(ImageGather {
+                at: column.origin,
+                moveout: Moveout::of(&values, &fan, cells),
+                values,
+            })
         };
         executor.agree(self.columns.iter().zip(gathers).map(measure).collect())
     }
 }
 
 /// Of the model's velocities to the true ones: the median over the gathers that a curve fits.
-pub fn velocity_ratio(gathers: &[Measured]) -> Option<f64> {
+pub fn velocity_ratio(gathers: &[ImageGather]) -> Option<f64> {
     quantile(gathers.iter().filter_map(|it| Some(it.moveout.best?.ratio)), 0.5)
 }
 
 /// The mean semblance of gathers as they are: 1 if they are flat.
-pub fn flatness(gathers: &[Measured]) -> f64 {
+pub fn flatness(gathers: &[ImageGather]) -> f64 {
     gathers.iter().map(|it| it.moveout.flatness).sum::<f64>() / gathers.len() as f64
 }

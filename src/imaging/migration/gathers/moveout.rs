@@ -22,7 +22,7 @@ const COHERENT: f64 = 0.4;
 const FAINTEST: f32 = 0.1;
 
 /// One place's gather, indexed `[trace, depth]`, and what it says of the velocity.
-pub struct Measured {
+pub struct ImageGather {
     pub(super) at: Point,
     pub(super) values: Array2<f32>,
     pub(super) moveout: Moveout,
@@ -42,9 +42,8 @@ pub struct Moveout {
 #[derive(Clone, Copy)]
 pub struct Curve {
     pub ratio: f64,
-
     /// In cells: how much deeper the outermost trace is than normal incidence, on average over the events.
-    pub sinking: f64,
+    pub moveout: f64,
 }
 
 pub fn ratio(number: f64) -> f64 {
@@ -63,10 +62,12 @@ pub fn between(values: ArrayView1<f32>, at: f64) -> f64 {
 
 impl Moveout {
     /// `cells` are those in a wavelength.
-    pub fn of(gather: &Array2<f32>, Fan { sinking }: &Fan, cells: f64) -> Self {
-        let counts = |z: usize| sinking.column(z).iter().filter(|it| it.is_finite()).count();
+    pub fn of(gather: &Array2<f32>, Fan { sensitivity }: &Fan, cells: f64) -> Self {
+        let counts = |z: usize| sensitivity.column(z).iter().filter(|it| it.is_finite()).count();
         let muted = |values: &Array2<f32>| {
-            Zip::from(values).and(sinking).map_collect(|&it, at| if at.is_nan() { 0.0 } else { it })
+            Zip::from(values)
+                .and(sensitivity)
+                .map_collect(|&it, at| if at.is_nan() { 0.0 } else { it })
         };
         let largest = muted(gather).fold(f32::MIN_POSITIVE, |most, it| most.max(it.abs()));
         let power = (muted(gather) / largest).pow2().sum_axis(Axis(0));
@@ -78,10 +79,10 @@ impl Moveout {
         let [mut stacked, mut whole] = [0; 2].map(|_| Array2::<f32>::zeros((RATIOS, power.len())));
         for (number, z) in ndarray::indices(stacked.dim()) {
             let (error, count) = (1.0 - ratio(number as f64).recip(), counts(z));
-            let traces = even.rows().into_iter().zip(sinking.column(z));
+            let traces = even.rows().into_iter().zip(sensitivity.column(z));
             let values = traces
-                .filter(|(_, sinking)| sinking.is_finite() && count >= FEWEST_TRACES)
-                .map(|(trace, sinking)| between(trace, z as f64 + error * sinking) as f32);
+                .filter(|(_, sensitivity)| sensitivity.is_finite() && count >= FEWEST_TRACES)
+                .map(|(trace, sensitivity)| between(trace, z as f64 + error * sensitivity) as f32);
             let [sum, squares] =
                 values.fold([0.0; 2], |[sum, squares], it| [sum + it, squares + it * it]);
             (stacked[[number, z]], whole[[number, z]]) = (sum * sum / count.max(1) as f32, squares);
@@ -96,12 +97,12 @@ impl Moveout {
             peak(semblance.view()).filter(|&top| semblance[top] >= COHERENT).and_then(|top| {
                 let ratio = ratio(summit(semblance.view(), top)?);
                 let outermost =
-                    |z: usize| sinking.column(z).fold(0.0, |most: f64, &it| most.max(it));
+                    |z: usize| sensitivity.column(z).fold(0.0, |most: f64, &it| most.max(it));
                 let weights = stacked.row(top).mapv(f64::from);
                 let mean =
                     weights.indexed_iter().map(|(z, weight)| weight * outermost(z)).sum::<f64>();
-                let sinking = (1.0 - ratio.recip()) * mean / weights.sum();
-                Some(Curve { ratio, sinking })
+                let moveout = (1.0 - ratio.recip()) * mean / weights.sum();
+                Some(Curve { ratio, moveout })
             });
         let flatness = semblance[RATIOS / 2];
         Self { balanced: muted(&even), spectrum: near / (all + faint), flatness, best }

@@ -3,7 +3,7 @@
 use ndarray::{Array1, Array2, Array3};
 use serde_json::json;
 
-use super::moveout::{Measured, RATIOS, ratio};
+use super::moveout::{ImageGather, RATIOS, ratio};
 use super::settings::{ImageGathers, Kind};
 use crate::error::Result;
 use crate::experiment::{AXES, ArrayGroup, Grid, Space};
@@ -29,16 +29,16 @@ impl ImageGathers {
         if self.kind == Kind::Angle { "angle" } else { "offset" }
     }
 
-    pub fn publish(&self, gathers: Vec<Measured>, place: &str, products: &mut Products) {
+    pub fn publish(&self, gathers: Vec<ImageGather>, place: &str, products: &mut Products) {
         let (column, findings) = (self.columns[0], &mut products.findings);
-        let curve = |one: &Measured| one.moveout.best;
-        let figures = |one: &Measured| {
+        let curve = |one: &ImageGather| one.moveout.best;
+        let figures = |one: &ImageGather| {
             let at = one.at.written(column.space);
             json!({
                 "at": at[..at.len() - 1],
                 "flatness": one.moveout.flatness,
                 "velocity_ratio": curve(one).map(|best| best.ratio),
-                "moveout": curve(one).map(|best| best.sinking * column.spacing),
+                "moveout": curve(one).map(|best| best.moveout * column.spacing),
             })
         };
         findings.sections.insert("gathers", gathers.iter().map(figures).collect());
@@ -48,7 +48,7 @@ impl ImageGathers {
                     "flatness {:.2}, moveout {}. A factor of {:.3} on the velocities would flatten it",
                     one.moveout.flatness,
                     Unit::of_length(self.wavelength)
-                        .write(best.sinking * column.spacing, self.wavelength / 1e2),
+                        .write(best.moveout * column.spacing, self.wavelength / 1e2),
                     best.ratio.recip()
                 ),
                 None => "no curve fits it. It has no reflector, or the velocities are over 15% out"
@@ -73,9 +73,9 @@ impl ImageGathers {
         products.draw(move |scene| plan.picture(&gathers, scene));
     }
 
-    fn arrays(&self, gathers: &[Measured]) -> ArrayGroup {
+    fn arrays(&self, gathers: &[ImageGather]) -> ArrayGroup {
         let (column, name) = (&self.columns[0], self.axis_name());
-        let stacked = |of: fn(&Measured) -> &Array2<f32>| {
+        let stacked = |of: fn(&ImageGather) -> &Array2<f32>| {
             let (rows, depths) = of(&gathers[0]).dim();
             Array3::from_shape_fn((gathers.len(), rows, depths), |(place, row, z)| {
                 f64::from(of(&gathers[place])[[row, z]])
@@ -95,7 +95,7 @@ impl ImageGathers {
         group
     }
 
-    fn picture(&self, gathers: &[Measured], scene: &Scene) -> Result<Picture> {
+    fn picture(&self, gathers: &[ImageGather], scene: &Scene) -> Result<Picture> {
         let column = &self.columns[0];
         let depths = cells_of(column)[2];
         let down = Axis::in_space(2, depths, Unit::of_length(depths.length()));
@@ -108,7 +108,7 @@ impl ImageGathers {
         let errors = Span::of_cells(ratio(0.0) - 1.0, ratio(1.0) - ratio(0.0), RATIOS);
         let ratios = Axis::new("too fast by", errors, Unit { symbol: "%", size: 0.01 });
         let shown = Vec::from_iter(gathers.iter().step_by(gathers.len().div_ceil(MOST_SHOWN)));
-        let row = |across: &Axis, of: fn(&Measured) -> &Array2<f32>, scale: ColourScale| {
+        let row = |across: &Axis, of: fn(&ImageGather) -> &Array2<f32>, scale: ColourScale| {
             let panels = shown.iter().map(|one| {
                 let (values, covers) = (of(one).view(), [across.span, depths]);
                 Panel {
@@ -136,7 +136,7 @@ impl ImageGathers {
     }
 }
 
-fn spoken(one: &Measured, column: &Grid) -> String {
+fn spoken(one: &ImageGather, column: &Grid) -> String {
     let write = |at: f64| match at.abs() > 1e3 * column.spacing {
         true => Unit::of_length(column.spacing).write(at, column.spacing),
         false => Unit::of_length(1e2 * column.spacing).write(at, column.spacing / 10.0),

@@ -18,9 +18,9 @@ const SMOOTHING: f64 = 0.5;
 const SHALLOWEST: f64 = 1.0;
 
 pub struct Fan {
-    /// In cells, for `e = 1`, beyond the sinking at normal incidence. Indexed `[trace, depth]`.
+    /// The moveout in cells for `e = 1`, from the depth at normal incidence. Indexed `[trace, depth]`.
     /// It is NaN where the angle is too wide, or no recorded trace has it.
-    pub sinking: Array2<f64>,
+    pub sensitivity: Array2<f64>,
 }
 
 /// One ray, down to the present depth.
@@ -50,7 +50,7 @@ impl Fan {
         let latest = 0.5 * (survey.time.end() - wavelet.peak_time());
 
         let mut rays = [Ray::default(); RAYS];
-        let mut sinking = Array2::from_elem((plan.traces.len(), column.shape[2]), f64::NAN);
+        let mut sensitivity = Array2::from_elem((plan.traces.len(), column.shape[2]), f64::NAN);
         for (node, &slowness) in slowness.iter().enumerate() {
             let (depth, velocity) = (whole.coordinate(2, node) - top, f64::from(slowness).recip());
             let thickness = depth.clamp(0.0, step);
@@ -72,11 +72,11 @@ impl Fan {
                 let (angle, time) = (at(|ray| ray.angle), at(|ray| ray.time));
                 if angle <= plan.widest + 1e-6 && time <= latest && at(|ray| ray.offset) <= farthest
                 {
-                    sinking[[trace, node - above]] =
+                    sensitivity[[trace, node - above]] =
                         velocity * (time / angle.to_radians().cos() - rays[0].time) / step;
                 }
             }
         }
-        Ok(Self { sinking })
+        Ok(Self { sensitivity })
     }
 }

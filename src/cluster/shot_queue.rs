@@ -10,7 +10,7 @@ use super::group::Group;
 const WORTH_ASKING: Duration = Duration::from_millis(100);
 
 /// Every member of the group has one, and they give the same shots.
-pub struct Hand<'g> {
+pub struct ShotQueue<'g> {
     group: &'g Group<'g>,
     stage: u64,
     shots: usize,
@@ -20,7 +20,7 @@ pub struct Hand<'g> {
     since: Instant,
 }
 
-impl<'g> Hand<'g> {
+impl<'g> ShotQueue<'g> {
     /// Every rank makes one for each stage.
     pub fn new(group: &'g Group<'g>, shots: usize) -> Self {
         let (stage, first) = (group.cluster.next_stage(), group.peers.rank);
@@ -55,7 +55,7 @@ impl<'g> Hand<'g> {
     }
 }
 
-impl Iterator for Hand<'_> {
+impl Iterator for ShotQueue<'_> {
     type Item = usize;
 
     fn next(&mut self) -> Option<usize> {

@@ -12,40 +12,42 @@ use super::{REPORT, RESULTS};
 use crate::error::{Error, Result};
 use crate::formats::{XDMF_FILES, write_derived};
 
-const RECORD: &str = "journal/files";
+const MANIFEST: &str = "journal/files";
 
-/// What releases that kept no record wrote with any unfinished inversion, besides its volumes.
+/// What releases that kept no manifest wrote with any unfinished inversion, besides its volumes.
 const UNFINISHED: [&str; 4] = ["model.sgy", "history.csv", "model.png", "misfit.png"];
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Record {
+pub struct Manifest {
     /// A name comes here before its file is in place, so that a killed job leaves none unlisted.
     written: BTreeSet<String>,
     /// What else was there when `--force` was given. It holds until that run has finished.
     replaceable: BTreeSet<String>,
 }
 
-impl Record {
-    /// The record with which a run starts, if it may. `own` are the names that its task adds to those
+impl Manifest {
+    /// The manifest with which a run starts, if it may. `own` are the names that its task adds to those
     /// of every run. This must come before the journal is claimed.
     pub fn opening(folder: &Path, own: &[&str], inputs: &[PathBuf], force: bool) -> Result<Self> {
-        let mut record = Self::stored(folder).unwrap_or_else(|| Self::inferred(folder, own));
+        let mut manifest = Self::stored(folder).unwrap_or_else(|| Self::inferred(folder, own));
         if force {
             let files = fs::read_dir(folder).into_iter().flatten().flatten();
-            record.replaceable.extend(files.filter_map(|file| file.file_name().into_string().ok()));
+            manifest
+                .replaceable
+                .extend(files.filter_map(|file| file.file_name().into_string().ok()));
         }
         let names = [RESULTS, SUMMARY, REPORT].iter().chain(own);
         let cure = "Move it, choose another folder, or pass --force to start afresh and replace it";
-        names.into_iter().try_for_each(|name| record.check(folder, name, inputs, cure))?;
-        Ok(record)
+        names.into_iter().try_for_each(|name| manifest.check(folder, name, inputs, cure))?;
+        Ok(manifest)
     }
 
     /// Another part of a job array may have added to it, so it is read anew for each use.
     fn stored(folder: &Path) -> Option<Self> {
-        serde_json::from_slice(&fs::read(folder.join(RECORD)).ok()?).ok()
+        serde_json::from_slice(&fs::read(folder.join(MANIFEST)).ok()?).ok()
     }
 
-    /// What a release that kept no record is known to have written. Its summary came last, so a job
+    /// What a release that kept no manifest is known to have written. Its summary came last, so a job
     /// that was killed may have left any of the task's `own` files without one.
     fn inferred(folder: &Path, own: &[&str]) -> Self {
         let has = |name: &str| folder.join(name).exists();
@@ -71,17 +73,17 @@ impl Record {
             return Ok(());
         }
         let text = serde_json::to_string(self).expect("names are plain data") + "\n";
-        write_derived(&folder.join(RECORD), text.as_bytes())
+        write_derived(&folder.join(MANIFEST), text.as_bytes())
     }
 
     /// Lists files that are about to be written, unless one is in their way.
     pub(super) fn add(folder: &Path, names: &[&str], inputs: &[PathBuf]) -> Result<()> {
-        let mut record = Self::stored(folder).unwrap_or_else(|| Self::inferred(folder, &[]));
+        let mut manifest = Self::stored(folder).unwrap_or_else(|| Self::inferred(folder, &[]));
         let cure =
             "Move it, and run the same command, without --force: the finished shots are kept";
-        names.iter().try_for_each(|name| record.check(folder, name, inputs, cure))?;
-        record.written.extend(names.iter().map(|&name| name.into()));
-        record.save(folder)
+        names.iter().try_for_each(|name| manifest.check(folder, name, inputs, cure))?;
+        manifest.written.extend(names.iter().map(|&name| name.into()));
+        manifest.save(folder)
     }
 
     /// Removes the files of earlier runs, but for `kept` and any that are now `inputs`.
@@ -91,8 +93,8 @@ impl Record {
         inputs: &[PathBuf],
         is_finished: bool,
     ) -> Result<()> {
-        let mut record = Self::stored(folder).unwrap_or_default();
-        for stale in record.written.extract_if(.., |name| !kept.contains(&name.as_str())) {
+        let mut manifest = Self::stored(folder).unwrap_or_default();
+        for stale in manifest.written.extract_if(.., |name| !kept.contains(&name.as_str())) {
             let is_bare = Path::new(&stale).file_name().is_some_and(|alone| *alone == *stale);
             if is_bare && input_at(&folder.join(&stale), inputs).is_none() {
                 // One that cannot be removed misleads, but does not spoil this run.
@@ -100,9 +102,9 @@ impl Record {
             }
         }
         if is_finished {
-            record.replaceable.clear();
+            manifest.replaceable.clear();
         }
-        record.save(folder)
+        manifest.save(folder)
     }
 
     /// An input is never replaced, even with `--force`.
