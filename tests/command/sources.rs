@@ -75,6 +75,16 @@ fn each_shot_may_have_its_own_pulse_in_modelling_and_in_imaging() {
     };
     assert!(misfit(&image(&varied_deck, &varied), &image(&deck, &first)) < 0.02);
     assert!(misfit(&image(&deck, &varied), &image(&deck, &first)) > 1.0);
+
+    let traces = varied.array("/data/traces");
+    let frames = ndarray::stack![Axis(0), traces, 2.0 * &traces];
+    ndarray_npy::write_npy(scratch.path("frames.npy"), &frames).unwrap();
+    let data = "data={ file = 'frames.npy', axes = ['frame', 'source', 'receiver', 'time'] }";
+    let tfm = "image={ method = 'tfm', angle = 80, region = { from = [180, 120], to = [240, 180], spacing = 10 } }";
+    let focused = scratch.run(&varied_deck, &[EXACT, "task=image", tfm, data]);
+    let envelopes = focused.array("/frames/envelope");
+    let [once, twice] = [0, 1].map(|frame| envelopes.index_axis(Axis(0), frame));
+    assert!(misfit(twice, &(2.0 * &once)) < 1e-5);
 }
 
 #[test]
