@@ -6,6 +6,7 @@ use super::keys::SurveyKeys;
 use super::medium::Site;
 use super::needs::Role;
 use super::stations;
+use super::survey::MOST_SAMPLES;
 use crate::deck::forms::Either::{First, Second};
 use crate::error::Result;
 use crate::experiment::{Gather, Point, Shot, Space, Survey, TimeAxis};
@@ -88,16 +89,19 @@ impl Firing {
             let cause = "this error is for shots of one source and one pulse";
             return Err(key.refuse(cause, "Remove it"));
         }
-        if let Some(late) = given
-            .iter()
-            .flatten()
-            .flatten()
-            .find(|it| it.delay >= survey.time.end() - survey.time.start.min(0.0))
-        {
+        let time = survey.time;
+        for Emitter { delay, .. } in given.iter().flatten().flatten() {
+            let when = if *delay >= time.end() - time.start.min(0.0) {
+                "after the record's end"
+            } else if -delay / time.interval > MOST_SAMPLES {
+                "far too long before the record's start"
+            } else {
+                continue;
+            };
             return Err(keys
                 .survey
                 .delays
-                .refuse(format!("{} s is after the record's end", late.delay), "Check its units"));
+                .refuse(format!("{delay} s is {when}"), "Check its units"));
         }
         let repeats = given.as_ref().map_or(1, |given| survey.shots.len() / given.len());
         let of_shot = |(number, shot): (usize, &Shot)| {

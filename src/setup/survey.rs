@@ -11,7 +11,8 @@ use crate::deck::{Entry, Key};
 use crate::error::{Error, Result};
 use crate::experiment::{Grid, Merged, Point, Shot, Survey, TimeAxis};
 
-const MOST_SAMPLES: f64 = 1e7;
+/// In a trace. No pulse may lead the record by more, since the solvers start with it.
+pub const MOST_SAMPLES: f64 = 1e7;
 const MOST_IN_A_GATHER: f64 = 1e10;
 const MOST_ROLLED: f64 = 1e8;
 

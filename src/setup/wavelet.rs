@@ -4,7 +4,7 @@ use super::keys::{BurstKeys, DirectWaveKind, Keys, SampledKeys, WaveletKeys};
 use super::medium::Site;
 use super::stations::unit_scale;
 use super::traces::Traces;
-use super::{acquisition, estimate};
+use super::{acquisition, estimate, survey};
 use crate::deck::forms::Frequency;
 use crate::deck::{Dimension, Entry, Key};
 use crate::error::{Error, Result};
@@ -195,6 +195,15 @@ fn check_fit(site: Site, timing: &Entry, wavelet: &Wavelet) -> Result<()> {
         return Err(timing.refuse(
             format!("the pulse starts at {start} s, after the traces end at {end} s"),
             "Put the pulse on the traces' clock, in seconds, or lengthen survey.duration",
+        ));
+    }
+    if (time.start - wavelet.support().start) / time.interval > survey::MOST_SAMPLES {
+        let (pulse, traces) = (wavelet.support().start as f32, time.start as f32);
+        return Err(timing.refuse(
+            format!(
+                "the pulse starts at {pulse} s, far too long before the traces do at {traces} s"
+            ),
+            "Put the pulse on the traces' clock, and check the units of survey.start",
         ));
     }
     Ok(())

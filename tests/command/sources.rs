@@ -29,6 +29,9 @@ fn a_shot_of_several_sources_is_the_sum_of_its_parts() {
     for (settings, words) in [
         (&["survey.together=3"][..], "do not make shots of 3"),
         (&["survey.together=2", "survey.delays=[0]"], "do not match"),
+        (&["survey.delays=[0.5]"], "after the record's end"),
+        (&["survey.delays=[-1e5]"], "too long before the record"),
+        (&[EXACT, "wavelet.delay=-1e6"], "too long before the traces"),
         (&["survey.sources=[[[100, 20], [900, 20]]]"], "outside the model"),
         (&["survey.receivers=[[[100, 20], [200, 20]]]"], "only sources"),
         (&["survey.together=2", "task=image", POINT], "only task \"model\""),
