@@ -13,7 +13,7 @@ const SHOTS: usize = 24;
 impl KirchhoffMigrator {
     /// It is of no use afterwards.
     pub(super) fn rehearse(&mut self, survey: &Survey, condition: Option<&dyn Condition>) -> f64 {
-        let kind = usize::from(self.fields.is_some() && condition.is_some());
+        let kind = usize::from(self.histories.is_some() && condition.is_some());
         let middle = &survey.shots[survey.shots.len() / 2];
         let receivers = sample(&middle.receivers, TRACES[kind]).copied().collect();
         let shot = Shot { source: middle.source, receivers };

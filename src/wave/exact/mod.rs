@@ -5,6 +5,7 @@
 mod delay_and_sum;
 mod forecast;
 mod greens;
+mod histories;
 mod lookup;
 mod low_band;
 mod migration;
