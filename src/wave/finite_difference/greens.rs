@@ -6,14 +6,15 @@
 use std::hint::black_box;
 use std::sync::Arc;
 
-use cpu_time::ProcessTime;
 use ndarray::{Array1, Axis};
 
+use super::forecast::Corner;
 use super::{FiniteDifference, Settings, SteppedModeller};
 use crate::error::Result;
 use crate::experiment::{Grid, Point, Shot, Space, TimeAxis, Transducers};
 use crate::signal::{Vector, Wavelet, single, spectra_at};
-use crate::wave::greens::{Greens, GreensTable, Wanted};
+use crate::wave::greens::{Greens, GreensCost, GreensTable, Wanted};
+use crate::wave::stopwatch::{once, timed};
 use crate::wave::{Alone, Deal, Demand, Modeller};
 
 /// Waves that arrive later than this many times the slowest straight path are left out.
@@ -67,18 +68,29 @@ impl<'a> SteppedGreens<'a> {
     }
 
     /// Of `count` stations, and the solver's time axis.
-    pub fn demand(self, count: usize, members: usize) -> (Demand, Option<TimeAxis>) {
-        let Self { solver, wanted: Wanted { stations, frequencies, .. }, lattice, time } = self;
+    pub fn demand(&self, count: usize, members: usize) -> (Demand, Option<TimeAxis>) {
+        let Self { ref solver, wanted: Wanted { stations, frequencies, .. }, lattice, time } =
+            *self;
         let (field, count) = ((lattice.nodes() * frequencies.len()) as u64, count as u64);
-        let modeller = SteppedModeller::new(solver, time);
+        let modeller = SteppedModeller::new(solver.clone(), time);
         let shot = Shot { source: stations[stations.len() / 2], receivers: nodes(&lattice) };
         let one = modeller.demand(&shot, members);
         let all = Demand { updates: one.updates * count, ..one };
         (all.plus_memory(field * (48 + 8 * count)), modeller.stepping())
     }
 
+    /// Of `count` stations. `point` gives each of the regions' points by number.
+    pub fn cost(self, count: usize, point: impl Fn(usize) -> Point) -> Result<GreensCost> {
+        let stations = self.wanted.stations;
+        let shot = Shot { source: stations[stations.len() / 2], receivers: [].into() };
+        let stepping =
+            self.demand(count, 1).0.updates as f64 * Corner::new(&self.solver, &shot)?.an_update;
+        let reading = self.seconds_to_read(count, point);
+        Ok(GreensCost { making: stepping + count as f64 * self.seconds_to_record()?, reading })
+    }
+
     /// To record one station's field at every node, and transform it.
-    pub fn seconds_to_record(self) -> Result<f64> {
+    fn seconds_to_record(self) -> Result<f64> {
         let Self { solver, wanted, lattice, time } = self;
         let side = if solver.grid.space == Space::Plane { 32 } else { 12 };
         let grid = Grid { shape: solver.grid.shape.map(|nodes| nodes.min(side)), ..solver.grid };
@@ -92,16 +104,16 @@ impl<'a> SteppedGreens<'a> {
         let mut trial = SteppedModeller::new(corner, brief);
         let shot = Shot { source: grid.middle(), receivers: nodes(&grid) };
 
-        let start = ProcessTime::now();
-        black_box(spectra_at(&trial.record(&shot, &Alone)?, &brief, wanted.frequencies));
-        let spent = start.elapsed().as_secs_f64();
+        let transformed = |gather| spectra_at(&gather, &brief, wanted.frequencies);
+        let (outcome, spent) = timed(|| trial.record(&shot, &Alone).map(transformed));
+        outcome?;
         let steps = |modeller: &SteppedModeller| modeller.stepping().map_or(1, |axis| axis.samples);
         let whole = lattice.nodes() * steps(&SteppedModeller::new(solver, time));
         Ok(spent * whole as f64 / (grid.nodes() * steps(&trial)) as f64)
     }
 
     /// To read the vectors of `count` stations at every `point` once.
-    pub fn seconds_to_read(&self, count: usize, point: impl Fn(usize) -> Point) -> f64 {
+    fn seconds_to_read(&self, count: usize, point: impl Fn(usize) -> Point) -> f64 {
         let (grid, all) = (&self.solver.grid, self.wanted.frequencies.len());
         let lattice = GreensTable::lattice(grid, &[Grid { shape: [1; 3], ..*grid }]);
         let (frequencies, tried) = (all.min(FREQUENCIES), count.min(STATIONS));
@@ -115,15 +127,16 @@ impl<'a> SteppedGreens<'a> {
             })
         };
         let points: usize = self.wanted.regions.iter().map(Grid::nodes).sum();
-        let start = ProcessTime::now();
-        for number in 0..POINTS {
-            // Squares, since an even stride could keep to one row of the image.
-            let at = point(number * number * 7919 % points);
-            table.at(in_first_cell(at).into(), &mut vectors);
-            black_box(&vectors);
-        }
+        let spent = once(|| {
+            for number in 0..POINTS {
+                // Squares, since an even stride could keep to one row of the image.
+                let at = point(number * number * 7919 % points);
+                table.at(in_first_cell(at).into(), &mut vectors);
+                black_box(&vectors);
+            }
+        });
         let whole = points as f64 * (all * count) as f64;
-        start.elapsed().as_secs_f64() * whole / (POINTS * frequencies * tried) as f64
+        spent * whole / (POINTS * frequencies * tried) as f64
     }
 }
 

@@ -1,24 +1,20 @@
 //! A medium, and how waves are computed in it. No other module knows which kind a solver is.
 
-use std::sync::Arc;
+mod greens;
+mod variants;
 
 use ndarray::s;
 
-use super::exact::{
-    Absorption, BentGreens, Exact, ExactGreens, ExactModeller, KirchhoffMigrator, Scattering,
-};
+use super::exact::{Absorption, Exact, ExactModeller, KirchhoffMigrator, Scattering};
 use super::finite_difference::{Born, Difference, FiniteDifference, Mesh, ReverseTimeMigrator};
-use super::finite_difference::{SteppedModeller, forecast::Corner, greens::SteppedGreens};
-use super::greens::{Greens, GreensCost, Wanted};
-use super::rays::{FirstArrivals, RayTables, Rays, Traveltimes};
-use super::stopwatch::{sample, seconds};
-use super::{Deal, Demand, Instructions, Migrator, Modeller, Scope, Settings, Summation};
+use super::finite_difference::{SteppedModeller, forecast::Corner};
+use super::rays::{FirstArrivals, Rays, Traveltimes};
+use super::{Instructions, Migrator, Modeller, Scope, Settings, Summation};
 use crate::error::Result;
 use crate::experiment::{
-    Background, Grid, Medium, Point, Property, Scatterer, Shot, Space, Speeds, Survey, TimeAxis,
-    Transducers,
+    Grid, Medium, Point, Property, Shot, Space, Speeds, Survey, TimeAxis, Transducers,
 };
-use crate::signal::{ConstantQ, LowPass, RandomMedium, Vector, Wavelet};
+use crate::signal::{ConstantQ, LowPass, RandomMedium, Wavelet};
 
 #[derive(Clone)]
 pub struct Solver {
@@ -80,90 +76,6 @@ impl Solver {
     }
 }
 
-/// The same kind in another medium.
-impl Solver {
-    /// With every velocity multiplied by `factor`. A step that the deck has set stays as stable as it was.
-    pub fn scaled(&self, factor: f64) -> Self {
-        let mut solver = self.clone();
-        solver.medium.scale(factor);
-        match &mut solver.kind {
-            Kind::Exact { velocity, .. } => *velocity *= factor,
-            Kind::Rays(rays, _) => rays.scale(factor),
-            Kind::FiniteDifference(_) => {}
-        }
-        if let Some(Mesh { speeds, settings, .. }) = solver.kind.mesh_mut() {
-            speeds.scale(factor);
-            settings.step = settings.step.map(|step| step / factor);
-        }
-        solver
-    }
-
-    pub fn with_wavelet(&self, wavelet: &Wavelet) -> Self {
-        Self { wavelet: wavelet.clone(), ..self.clone() }
-    }
-
-    pub fn with_transducers(&self, transducers: Transducers) -> Self {
-        Self { transducers, ..self.clone() }
-    }
-
-    /// For making traces in `medium`, with its velocity outside the scatterers changed at random.
-    /// The exact solver keeps its paths straight, and changes only their times.
-    pub fn through(&self, random: &RandomMedium, medium: &Medium) -> Result<Self> {
-        let mut solver = Self { medium: medium.clone(), ..self.clone() };
-        let Some(Mesh { grid, speeds, settings }) = solver.kind.mesh_mut() else {
-            return Ok(Self { random: Some(random.clone()), ..solver });
-        };
-        let smooth = Medium { scatterers: Vec::new(), ..medium.clone() };
-        let mut velocities = smooth.velocities(grid, 0..grid.shape[0])?;
-        for (node, velocity) in velocities.indexed_iter_mut() {
-            *velocity *= random.factor(grid.point(node.into())) as f32;
-        }
-        let (file, name) = (Arc::new(velocities), "the random medium".into());
-        solver.medium =
-            medium.with_velocities(Background::File { file, name, grid: *grid, scale: 1.0 });
-        settings.cover(&[&solver.medium], grid)?;
-        let before = std::mem::replace(speeds, solver.medium.speeds(grid)?);
-        settings.step = settings.step.map(|step| step * (before.fastest / speeds.fastest).min(1.0));
-        Ok(solver)
-    }
-
-    pub fn with_scatterers(&self, scatterers: Vec<Scatterer>) -> Result<Self> {
-        let mut solver = self.clone();
-        solver.medium.scatterers = scatterers;
-        if let Some(mesh) = solver.kind.mesh_mut() {
-            mesh.speeds = solver.medium.speeds(&mesh.grid)?;
-            mesh.settings.cover(&[&solver.medium], &mesh.grid)?;
-        }
-        Ok(solver)
-    }
-
-    /// In `medium`, with any known scatterers but no ideal targets. [`Self::step_alike`] must follow.
-    /// `None` if the solver has one velocity, and that of `medium` is another.
-    pub fn without_targets(&self, medium: Medium) -> Option<Self> {
-        let mut solver = Self { medium, ..self.clone() };
-        if let Kind::Exact { scattering, .. } = &mut solver.kind {
-            if solver.medium.uniform_velocity() != self.medium.uniform_velocity() {
-                return None;
-            }
-            scattering.points.clear();
-            if scattering.known.is_empty() {
-                *scattering = Scattering::default();
-            }
-        }
-        Some(solver)
-    }
-
-    /// Gives both one step and one PML, so that what their fields share cancels to the bit.
-    pub fn step_alike(&mut self, other: &mut Self) -> Result<()> {
-        if let Some(Mesh { grid, speeds, settings }) = self.kind.mesh_mut() {
-            settings.cover(&[&self.medium, &other.medium], grid)?;
-            *speeds = speeds.clone().covering(&other.medium.speeds(grid)?);
-            other.kind = self.kind.clone();
-        }
-        Ok(())
-    }
-}
-
 /// What it hands out.
 impl Solver {
     pub fn total_field(&self, record: TimeAxis) -> Box<dyn Modeller> {
@@ -212,23 +124,6 @@ impl Solver {
     ) -> Box<dyn Migrator> {
         let (solver, rays) = (self.uniform().lossless(), self.bent().cloned());
         Box::new(KirchhoffMigrator::new(solver, rays, survey, scope, summation))
-    }
-
-    /// No point counts as under `nearest` from a station, where the field is infinite, unless it is stepped.
-    pub fn greens(&self, wanted: Wanted, nearest: f64, deal: Deal) -> Result<Box<dyn Greens>> {
-        let (stations, frequencies) = (wanted.stations.to_vec(), wanted.frequencies.to_vec());
-        let straight = ExactGreens { solver: self.uniform(), stations, frequencies, nearest };
-        Ok(match &self.kind {
-            Kind::Exact { .. } => Box::new(straight),
-            Kind::FiniteDifference(mesh) => {
-                Box::new(SteppedGreens::new(self.stepped(mesh), wanted).solve(deal)?)
-            }
-            Kind::Rays(rays, _) => {
-                let mut tables = ray_tables(rays, wanted);
-                tables.fill(wanted.stations, deal)?;
-                Box::new(BentGreens(straight, tables))
-            }
-        })
     }
 
     /// The Born operator on [`Self::grid`]. `bounds` hold for every model that it will be given.
@@ -372,62 +267,6 @@ impl Solver {
     pub fn seconds_an_update(&self, shot: &Shot) -> Option<Result<f64>> {
         Some(Corner::new(&self.stepped(self.mesh()?), shot).map(|corner| corner.an_update))
     }
-
-    /// Of the Green's vectors of `count` stations like those wanted, and the time axis if it takes steps.
-    pub fn greens_demand(
-        &self,
-        wanted: Wanted,
-        count: usize,
-        members: usize,
-    ) -> (Demand, Option<TimeAxis>) {
-        match &self.kind {
-            Kind::Exact { .. } => (Demand::default(), None),
-            Kind::FiniteDifference(mesh) => {
-                SteppedGreens::new(self.stepped(mesh), wanted).demand(count, members)
-            }
-            Kind::Rays(rays, _) => {
-                (Demand::default().plus_memory(ray_tables(rays, wanted).bytes(count)), None)
-            }
-        }
-    }
-
-    /// What those vectors cost, by short trials. `point` gives each of the regions' points by number.
-    pub fn greens_cost(
-        &self,
-        wanted: Wanted,
-        count: usize,
-        point: impl Fn(usize) -> Point,
-    ) -> Result<GreensCost> {
-        const STATIONS: usize = 64;
-        const POINTS: usize = 11;
-        if let Kind::FiniteDifference(mesh) = &self.kind {
-            let greens = || SteppedGreens::new(self.stepped(mesh), wanted);
-            let shot =
-                Shot { source: wanted.stations[wanted.stations.len() / 2], receivers: [].into() };
-            let stepping = greens().demand(count, 1).0.updates as f64
-                * Corner::new(&self.stepped(mesh), &shot)?.an_update;
-            let making = stepping + count as f64 * greens().seconds_to_record()?;
-            return Ok(GreensCost { making, reading: greens().seconds_to_read(count, point) });
-        }
-        let stations = Vec::from_iter(sample(wanted.stations, STATIONS).copied());
-        let mut vectors = vec![Vector::zeros(stations.len()); wanted.frequencies.len()];
-        let points: usize = wanted.regions.iter().map(Grid::nodes).sum();
-        let times = (points * count) as f64 / (POINTS * stations.len()) as f64;
-        let (frequencies, nearest) = (wanted.frequencies.to_vec(), f64::MIN_POSITIVE);
-        let straight = ExactGreens { solver: self.uniform(), stations, frequencies, nearest };
-        let (making, greens): (f64, Box<dyn Greens>) = match self.bent() {
-            None => (0.0, Box::new(straight)),
-            Some(rays) => {
-                let mut tables = ray_tables(rays, wanted);
-                tables.pretend(&straight.stations);
-                (tables.seconds(count), Box::new(BentGreens(straight, tables)))
-            }
-        };
-        let some = (0..POINTS)
-            .map(|number| point(((0.618 * number as f64 + 0.5).fract() * points as f64) as usize));
-        let reading = seconds(|| some.clone().for_each(|at| greens.at(at, &mut vectors)));
-        Ok(GreensCost { making, reading: times * reading })
-    }
 }
 
 impl Solver {
@@ -476,19 +315,4 @@ impl Solver {
             instructions,
         }
     }
-}
-
-impl Kind {
-    fn mesh_mut(&mut self) -> Option<&mut Mesh> {
-        match self {
-            Self::Exact { .. } => None,
-            Self::FiniteDifference(mesh) | Self::Rays(_, mesh) => Some(mesh),
-        }
-    }
-}
-
-/// Empty, and to be read anywhere in the regions.
-fn ray_tables(rays: &Rays, wanted: Wanted) -> RayTables {
-    let corners: Vec<_> = wanted.regions.iter().flat_map(Grid::ends).collect();
-    RayTables::new(rays.clone(), wanted.stations.iter().copied(), &corners)
 }
