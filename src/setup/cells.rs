@@ -1,47 +1,13 @@
-//! A file of velocities: whether it lies the right way round, and its cells made square.
+//! A model's file whose cells are oblong, resampled onto square ones.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use ndarray::{Array3, Axis, s};
+use ndarray::{Array3, Axis};
 
-use super::keys::ModelKeys;
 use crate::error::Result;
 use crate::experiment::{Grid, VelocityFile};
 use crate::formats::ModelFile;
-
-/// Media change faster with depth than sideways. A 2D one that does the opposite draws a warning,
-/// or is refused if it also speeds up along x. Naming the axes settles the matter.
-pub fn check_orientation(keys: &ModelKeys, name: &str, model: &ModelFile) -> Result<()> {
-    const PLANES: usize = 32;
-    let [nx, ny, nz] = model.shape;
-    if keys.axes.is_set() || ny > 1 || nx.min(nz) < 8 {
-        return Ok(());
-    }
-    let lag = (nx / PLANES).clamp(1, nz / 4);
-    let column = |x: usize| Ok(model.file.planes(x..x + 1)?.slice(s![0, 0, ..]).mapv(f64::from));
-    let (mut across, mut down, mut rise) = (0.0, 0.0, 0.0);
-    for x in (0..nx - lag).step_by(lag.max(nx / PLANES)) {
-        let (here, next) = (column(x)?, column(x + lag)?);
-        across += (&next - &here).abs().mean().unwrap_or(0.0);
-        down += (&here.slice(s![lag..]) - &here.slice(s![..nz - lag])).abs().mean().unwrap_or(0.0);
-        rise += (next.sum() / here.sum()).ln();
-    }
-    let cause = format!("{name} changes faster along x than with depth, as if it were transposed");
-    match &model.axes {
-        Some(axes) if across > 1.5 * down => {
-            let (key, reversed) = (keys.axes.name(), Vec::from_iter(axes.iter().rev()));
-            let cure = format!("Set {key} = {reversed:?} if it is, or {axes:?} if it is not");
-            if across > 2.0 * down && rise > 0.1 {
-                return Err(keys.velocity.refuse(cause, cure));
-            }
-            keys.velocity.warn(format!("{cause}. {cure}"));
-        }
-        None if across > 2.0 * down => keys.velocity.warn(cause),
-        _ => {}
-    }
-    Ok(())
-}
 
 /// The model on the finest of its `steps`, and that step.
 pub fn squared(model: ModelFile, steps: [f64; 3]) -> (ModelFile, f64) {

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::keys::{Keys, ScattererKeys, TruthKeys};
 use super::medium::Assumed;
-use super::{cells, medium, properties, shapes, topography};
+use super::{cells, medium, properties, shapes, topography, velocity_file};
 use crate::error::Result;
 use crate::experiment::{Background, Grid, Medium, Point, Scatterer};
 use crate::formats::ModelFile;
@@ -58,9 +58,9 @@ fn stored(keys: &TruthKeys, path: &Path, grid: Option<(Grid, f64)>) -> Result<Ba
         return Err(own.velocity.refuse(cause, "Set medium.shape and medium.spacing"));
     };
     let model = match medium::shape(own) {
-        Some(shape) => medium::open(own, path, Some(shape))?,
-        None => medium::open(own, path, Some(grid.shape))
-            .or_else(|misfit| medium::open(own, path, None).map_err(|_| misfit))?,
+        Some(shape) => velocity_file::open(own, path, Some(shape))?,
+        None => velocity_file::open(own, path, Some(grid.shape))
+            .or_else(|misfit| velocity_file::open(own, path, None).map_err(|_| misfit))?,
     };
     let shape = model.shape;
     own.shape.found(medium::written(shape));
@@ -81,7 +81,7 @@ fn stored(keys: &TruthKeys, path: &Path, grid: Option<(Grid, f64)>) -> Result<Ba
         if model.origin.is_some_and(is_moved) || stated.is_some_and(is_stretched) {
             own.velocity.warn("the file's own grid is not the medium's, but it is laid on that");
         }
-        return medium::stored(own, path, model, grid);
+        return velocity_file::background(own, path, model, grid);
     }
     let Some(grid) = own_grid(&model, stated, &grid, keys.spacing.get().unwrap_or(stepped)) else {
         let (name, [shape, wanted]) = (path.display(), [shape, grid.shape].map(medium::written));
@@ -92,7 +92,7 @@ fn stored(keys: &TruthKeys, path: &Path, grid: Option<(Grid, f64)>) -> Result<Ba
         let cure = "Give a file of the medium's extent. If it is not indexed [x, z] or [x, y, z], set truth.axes";
         return Err(own.velocity.refuse(cause, cure));
     };
-    medium::stored(own, path, model, grid)
+    velocity_file::background(own, path, model, grid)
 }
 
 /// Where the nodes lie of a file whose shape is not the medium's: where it says, or else `spacing`
