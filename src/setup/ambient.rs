@@ -44,11 +44,7 @@ impl Ambient {
         let read = |shot| {
             let gather = file.recording.gather(shot)?;
             let Some(resampler) = &resampler else { return Ok(gather) };
-            let mut resampled = Gather::zeros((gather.nrows(), samples));
-            for (trace, mut row) in gather.rows().into_iter().zip(resampled.rows_mut()) {
-                resampler.apply(&trace.to_vec(), 1.0, row.as_slice_mut().expect("a whole trace"));
-            }
-            Ok(resampled)
+            Ok(resampler.resampled(&gather, samples))
         };
         let mut gathers: Vec<Gather> =
             (0..file.receivers_per_shot.len()).map(read).collect::<Result<_>>()?;

@@ -2,6 +2,7 @@
 
 use super::data::Data;
 use super::experiment::Experiment;
+use super::keys::WaveletKeys;
 use super::treatment;
 use crate::deck::Reading;
 use crate::digits::significant;
@@ -30,7 +31,7 @@ pub fn lines(experiment: &Experiment, reading: &Reading) -> Result<Vec<(&'static
             reading.word(key).map(|name| ("array", format!("the {what} the file's {name:?}"))),
         );
     }
-    if reading.word("wavelet.kind").as_deref() == Some("estimated") {
+    if matches!(*keys.wavelet, WaveletKeys::Estimated(_)) {
         let (middle, peak) =
             (significant(wavelet.peak_time()), significant(wavelet.peak_frequency()));
         lines.push((

@@ -85,7 +85,7 @@ impl Firing {
         if role != Role::Models || given.is_none() && wavelets.is_empty() {
             return Ok(None);
         }
-        if let Some(key) = keys.noise.errors()[2..].iter().find(|key| key.is_set()) {
+        if let Some(key) = keys.noise.modelled_errors().iter().find(|key| key.is_set()) {
             let cause = "this error is for shots of one source and one pulse";
             return Err(key.refuse(cause, "Remove it"));
         }

@@ -448,6 +448,11 @@ impl NoiseKeys {
     pub fn errors(&self) -> [&Entry; 4] {
         [&self.statics, &self.gain, &self.position, &self.medium.entry]
     }
+
+    /// Those of them for which the traces are modelled anew.
+    pub fn modelled_errors(&self) -> [&Entry; 2] {
+        [&self.position, &self.medium.entry]
+    }
 }
 
 #[derive(Deserialize, JsonSchema)]

@@ -63,7 +63,7 @@ impl Paths<'_> {
         let (pulse, record) = (wavelet.support(), survey.time.start..survey.time.end());
         let (mut first, mut last, mut held, mut all) = (f64::MAX, f64::MIN, 0_u64, 0_u64);
         self.each_time(survey, |time| {
-            let arrival = time + pulse.start.midpoint(pulse.end);
+            let arrival = time + wavelet.centre();
             (first, last) = (first.min(arrival), last.max(arrival));
             (held, all) = (held + u64::from(record.contains(&arrival)), all + 1);
         })?;

@@ -155,8 +155,7 @@ fn refuse_misfits(Keys { noise: keys, truth, data, .. }: &Keys) -> Result<()> {
         let cure = "Remove one of the two";
         return Err(keys.amplitude.refuse("`amplitude` takes the place of `sigma`", cure));
     }
-    let modelled = [&*keys.position, &keys.medium.entry];
-    if let Some(key) = modelled.iter().find(|key| key.is_set() && data.is_set()) {
+    if let Some(key) = keys.modelled_errors().iter().find(|key| key.is_set() && data.is_set()) {
         let cause = "this error is modelled, and recorded traces are not";
         return Err(key.refuse(cause, "Give [truth] in place of [data], or use noise.statics"));
     }

@@ -1,5 +1,7 @@
 //! What each solver can make of a medium's density, Q and topography.
 
+use std::ops::Range;
+
 use super::keys::{Keys, ModelKeys};
 use super::medium::Site;
 use crate::cluster::Cluster;
@@ -59,13 +61,7 @@ pub fn regime(of: &ModelKeys, medium: &Medium, mesh: &Mesh, cluster: &Cluster) -
     if !medium.varies_in_density() && !medium.is_lossy() {
         return Ok(Regime::PLAIN);
     }
-    let edge = |rank: usize| mesh.grid.shape[0] * rank / cluster.ranks();
-    let own = Regime::scan(
-        medium,
-        &mesh.grid,
-        edge(cluster.rank())..edge(cluster.rank() + 1),
-        &mesh.settings,
-    );
+    let own = Regime::scan(medium, &mesh.grid, own_planes(&mesh.grid, cluster), &mesh.settings);
     let section = of.velocity.parent();
     let own = cluster.agree(own.map_err(|error| placed(error, &section)))?;
     let [stiffening, most_loss] = [own.stiffening, own.most_loss].map(|it| cluster.largest(it));
@@ -99,6 +95,12 @@ pub fn check_source(Site { keys, survey, .. }: Site, medium: &Medium, grid: &Gri
         ));
     }
     Ok(())
+}
+
+/// This rank's share of a scan.
+pub fn own_planes(grid: &Grid, cluster: &Cluster) -> Range<usize> {
+    let edge = |rank: usize| grid.shape[0] * rank / cluster.ranks();
+    edge(cluster.rank())..edge(cluster.rank() + 1)
 }
 
 /// An error that a scan has met in a medium, with the section that gave it.

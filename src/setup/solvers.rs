@@ -300,8 +300,7 @@ impl<'a> Solvers<'a> {
     /// Collective. Each rank scans its own share of the planes.
     fn scan(&self, of: &ModelKeys, medium: &Medium, grid: &Grid) -> Result<Speeds> {
         let cluster = self.cluster;
-        let edge = |rank: usize| grid.shape[0] * rank / cluster.ranks();
-        let own = medium.speeds_on(grid, edge(cluster.rank())..edge(cluster.rank() + 1));
+        let own = medium.speeds_on(grid, physics::own_planes(grid, cluster));
         let placed = |error| physics::placed(error, &of.velocity.parent());
         let Speeds { slowest, fastest, mut fastest_on_plane } =
             cluster.agree(own.map_err(placed))?;

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use super::acquisition::compare;
 use super::firing::{self, Emitter};
 use super::keys::{SpreadKind, Stations, SurveyKeys};
 use super::medium::Assumed;
 use super::traces::Traces;
 use super::{rotation, stations};
-use crate::deck::{Entry, Key};
+use crate::deck::Key;
 use crate::error::{Error, Result};
 use crate::experiment::{Grid, Merged, Point, Shot, Survey, TimeAxis};
 
@@ -147,16 +148,14 @@ fn time(keys: &SurveyKeys, traces: Option<&Traces>, receivers: usize) -> Result<
         None => keys.interval.need(what)?,
     };
     let start = keys.start.or(file.and_then(|file| file.start).unwrap_or(0.0));
-    let compare = |key: &Entry, used: f64, stated: f64| {
-        // A file with no delay in its headers may simply not have recorded one.
-        if stated != 0.0 && (used / stated - 1.0).abs() > 1e-3 {
-            key.warn(format!("{used} s is used, though the file says {stated} s"));
-        }
-    };
-    if let Some(file) = file {
-        file.interval.iter().for_each(|&stated| compare(&keys.interval, interval, stated));
-        file.start.iter().for_each(|&stated| compare(&keys.start, start, stated));
-    }
+    compare(
+        &keys.interval,
+        interval,
+        file.and_then(|file| file.interval.as_ref().ok().copied()),
+        "s",
+    );
+    // A file with no delay in its headers may simply not have recorded one.
+    compare(&keys.start, start, file.and_then(|file| file.start).filter(|&it| it != 0.0), "s");
     let duration = match file {
         Some(file) => keys.duration.or(file.samples.saturating_sub(1) as f64 * interval),
         None => keys.duration.need("the time from the first sample to the last")?,

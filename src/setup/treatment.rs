@@ -3,7 +3,7 @@
 use ndarray::s;
 
 use super::bounds;
-use super::keys::{DataKeys, DirectWaveKind, Ghosted, MuteKeys};
+use super::keys::{DataKeys, DirectWaveKind, Ghosted, MuteKeys, WaveletKeys};
 use super::medium::Site;
 use crate::deck::Section;
 use crate::error::{Error, Result};
@@ -80,7 +80,7 @@ pub fn slowest(Site { assumed, survey, .. }: Site) -> Result<f64> {
 
 /// Whether a default velocity is in use, and is the ground's though some station's nearest node is air.
 pub fn is_beside_air(site @ Site { keys, assumed, survey }: Site) -> Result<bool> {
-    let (data, is_estimated) = (&keys.data, keys.wavelet.entry.child("window").is_set());
+    let (data, is_estimated) = (&keys.data, matches!(*keys.wavelet, WaveletKeys::Estimated(_)));
     let is_used = data.direct_wave.peek() == Some(DirectWaveKind::Mute)
         && !data.mute_velocity.is_set()
         || (is_estimated || data.point_source.is_set() || data.ghosts.is_set())

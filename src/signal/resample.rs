@@ -44,11 +44,16 @@ impl Resampler {
 
     /// Every trace of a gather, if the two time axes are the same.
     pub fn filtered(&self, gather: &Gather) -> Gather {
-        let mut filtered = Gather::zeros(gather.dim());
-        for (trace, mut row) in gather.rows().into_iter().zip(filtered.rows_mut()) {
+        self.resampled(gather, gather.ncols())
+    }
+
+    /// Every trace of a gather, onto the output's so many `samples`.
+    pub fn resampled(&self, gather: &Gather, samples: usize) -> Gather {
+        let mut resampled = Gather::zeros((gather.nrows(), samples));
+        for (trace, mut row) in gather.rows().into_iter().zip(resampled.rows_mut()) {
             self.apply(&trace.to_vec(), 1.0, row.as_slice_mut().expect("made in standard order"));
         }
-        filtered
+        resampled
     }
 }
 

@@ -11,6 +11,8 @@ pub struct Tile(pub [f32; Tile::POINTS]);
 
 impl Tile {
     pub const POINTS: usize = 16;
+    /// In delay-and-sum and along rays, a tile is instead this many rows by this many depths.
+    pub const SIDE: usize = 4;
     pub const ZERO: Self = Self([0.0; Self::POINTS]);
 
     #[inline(always)]

@@ -15,8 +15,7 @@ use crate::error::{Error, Result};
 use crate::experiment::{Grid, Point, Space, Spread, Top};
 use crate::wave::{Deal, Team, Tile};
 
-/// A tile here is this many rows by this many depths.
-const SIDE: usize = 4;
+const SIDE: usize = Tile::SIDE;
 
 pub struct RayTables {
     rays: Rays,
@@ -87,16 +86,19 @@ impl RayTables {
 
     /// The most that it takes to find and to hold so many stations and their images.
     pub fn bytes(&self, stations: usize) -> u64 {
-        let images = if self.rays.medium.top == Top::Absorbing { 1 } else { 2 };
         let marching = 4 + BYTES_A_NODE * rayon::current_num_threads().min(Self::BATCH);
-        let tables = (images * stations + 2 * Self::BATCH) * size_of::<[f32; 2]>();
+        let tables = (self.images() * stations + 2 * Self::BATCH) * size_of::<[f32; 2]>();
         (self.grid.nodes() * marching + self.lattice.nodes() * tables) as u64
+    }
+
+    /// Tables for each station.
+    fn images(&self) -> usize {
+        if self.rays.medium.top == Top::Absorbing { 1 } else { 2 }
     }
 
     /// To find so many stations and their images.
     pub fn seconds(&self, stations: usize) -> f64 {
-        let images = if self.rays.medium.top == Top::Absorbing { 1 } else { 2 };
-        (images * stations) as f64 * MarchingCost::on(&self.grid).a_source
+        (self.images() * stations) as f64 * MarchingCost::on(&self.grid).a_source
     }
 
     /// For a trial of reading them, holds straight paths' tables for `stations`. It holds none yet.

@@ -15,8 +15,7 @@ use multiversion::multiversion;
 
 use crate::wave::{Instructions, Tile};
 
-/// A tile here is this many rows by this many depths.
-pub const SIDE: usize = 4;
+pub const SIDE: usize = Tile::SIDE;
 
 /// The order of a tile's rows, and of the depths in each. It puts a central point in the first lane.
 pub const ORDER: [usize; SIDE] = [1, 0, 2, 3];
