@@ -26,7 +26,7 @@ fn coarse_grid(experiment: &Experiment, frequency: f64) -> Option<String> {
             experiment.keys.medium.spacing.place(),
             worst.cells_a_wavelength,
             significant(frequency),
-            worst.pace(1),
+            worst.speed_error_text(1),
             worst.cells_wanted,
             significant(worst.spacing_wanted),
         )
@@ -35,13 +35,13 @@ fn coarse_grid(experiment: &Experiment, frequency: f64) -> Option<String> {
 
 fn time_dispersion(experiment: &Experiment, stepping: Option<TimeAxis>) -> Option<String> {
     let (step, frequency) = (stepping?.interval, experiment.wavelet.peak_frequency());
-    let haste = experiment.solver.mesh()?.time_dispersion(step, frequency)?;
-    (haste * experiment.survey.time.end() * frequency > 0.02).then(|| {
+    let speed_error = experiment.solver.mesh()?.time_dispersion(step, frequency)?;
+    (speed_error * experiment.survey.time.end() * frequency > 0.02).then(|| {
         format!(
             "{}: with a step of {step:.2e} s and no correction, a pulse runs {:.2}% too fast, and is {:.2e} s early by the end of the record.",
             experiment.keys.solver.dispersion_correction.place(),
-            100.0 * haste,
-            haste * experiment.survey.time.end(),
+            100.0 * speed_error,
+            speed_error * experiment.survey.time.end(),
         )
     })
 }

@@ -138,7 +138,7 @@ impl Firing {
         time: TimeAxis,
     ) -> Result<Box<dyn Modeller>> {
         let (truth, less, wavelets) = (truth.clone(), less.cloned(), self.wavelets.clone());
-        let make = Box::new(move |(pulse, delay): Part| {
+        let make = Box::new(move |(pulse, delay): Emission| {
             let solver =
                 wavelets.get(pulse).map_or_else(|| truth.clone(), |it| truth.with_wavelet(it));
             let time = TimeAxis { start: time.start - delay, ..time };
@@ -156,15 +156,15 @@ impl Firing {
 }
 
 /// The number of a pulse, and its delay.
-type Part = (usize, f64);
+type Emission = (usize, f64);
 
 struct Fired {
     firing: Firing,
     shot: usize,
-    make: Box<dyn Fn(Part) -> Result<Box<dyn Modeller>>>,
+    make: Box<dyn Fn(Emission) -> Result<Box<dyn Modeller>>>,
     /// The last that was made, and for which part.
     modeller: Box<dyn Modeller>,
-    part: Part,
+    part: Emission,
 }
 
 impl Modeller for Fired {

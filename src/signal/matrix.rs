@@ -56,7 +56,9 @@ pub fn svd(matrix: &Matrix) -> (Vec<f64>, Matrix) {
         let mut turned = false;
         for second in 1..rows.len() {
             let (earlier, rest) = rows.split_at_mut(second);
-            earlier.iter_mut().for_each(|first| turned |= part(first, &mut rest[0], negligible));
+            earlier
+                .iter_mut()
+                .for_each(|first| turned |= jacobi_rotation(first, &mut rest[0], negligible));
         }
         if !turned {
             break;
@@ -97,7 +99,7 @@ fn qr_triangle(matrix: &Matrix) -> Matrix {
 
 /// Rotates two vectors until they are orthogonal. Returns whether they were not.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn part(first: &mut Vector, second: &mut Vector, negligible: f64) -> bool {
+fn jacobi_rotation(first: &mut Vector, second: &mut Vector, negligible: f64) -> bool {
     let (own, other, overlap) = (first.energy(), second.energy(), first.inner(second));
     if own.min(other) <= negligible || overlap.norm_sqr() <= 1e-26 * own * other {
         return false;

@@ -17,7 +17,7 @@ use crate::experiment::{Grid, Point, Space, TimeAxis};
 use crate::signal::{Band, Resampler, Synthesiser};
 use crate::wave::Tile;
 use crate::wave::fields::incident_spectrum;
-use crate::wave::rays::{RayTables, Rows};
+use crate::wave::rays::{BentRows, RayTables};
 
 /// Samples in the band's shortest period. Straight lines between them are within 1%, and their errors
 /// cancel from trace to trace.
@@ -158,12 +158,12 @@ impl DelayAndSum {
         rays: Option<&'a RayTables>,
         grid: &Grid,
         rows: Range<usize>,
-    ) -> View<'a> {
+    ) -> ImageRows<'a> {
         let tops = ORDER.map(|row| grid.point_in_row(rows.start + row.min(rows.len() - 1), 0));
         let tiles = 0..grid.shape[2].div_ceil(SIDE);
         let depths = tiles.map(|tile| ORDER.map(|at| grid.coordinate(2, SIDE * tile + at)));
         let bent = rays.map(|tables| tables.rows(tops, depths));
-        View { sum: self, tops, spacing: grid.spacing, bent }
+        ImageRows { sum: self, tops, spacing: grid.spacing, bent }
     }
 
     /// Each way from a source to the rows: straight there, or else by way of another point.
@@ -171,7 +171,7 @@ impl DelayAndSum {
         &self,
         source: Point,
         rays: Option<&RayTables>,
-        view: &mut View,
+        view: &mut ImageRows,
         tiles: usize,
     ) -> Vec<Departure> {
         let first_delay = self.first_delay();
@@ -251,15 +251,15 @@ pub struct Departure {
 }
 
 /// Some rows of the image, to be seen from one station after another.
-pub struct View<'a> {
+pub struct ImageRows<'a> {
     sum: &'a DelayAndSum,
     /// The rows' first points, in the order of the lanes.
     tops: [Point; SIDE],
     spacing: f64,
-    bent: Option<Rows<'a>>,
+    bent: Option<BentRows<'a>>,
 }
 
-impl View<'_> {
+impl ImageRows<'_> {
     /// The whole paths to a receiver, after the `delays` of a way out. `back` is scratch.
     pub fn aim(
         &mut self,

@@ -253,7 +253,7 @@ impl Modeller for ExactModeller {
             (seconds(|| self.emissions(shot.source)), seconds(|| self.record(&tried, &Alone)));
         let mut trace = vec![0.0; self.samples];
         let synthesis = seconds(|| self.synthesiser.fill(std::iter::empty(), &mut trace));
-        let hearing =
+        let a_receiver =
             ((whole - emitting) / tried.receivers.len().max(1) as f64 - synthesis).max(0.0);
         let (times, receivers) =
             (all.len() as f64 / self.bins.len().max(1) as f64, shot.receivers.len() as f64);
@@ -261,7 +261,7 @@ impl Modeller for ExactModeller {
         let lowest = low_band.map_or(0.0, |(band, _)| {
             seconds(|| band.add(std::iter::repeat(Complex64::ONE), &mut trace))
         });
-        Ok(times * (emitting + receivers * hearing) + receivers * (synthesis + lowest))
+        Ok(times * (emitting + receivers * a_receiver) + receivers * (synthesis + lowest))
     }
 
     fn demand(&self, shot: &Shot, _: usize) -> Demand {

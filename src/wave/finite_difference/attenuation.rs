@@ -2,7 +2,7 @@
 //!
 //! The compliance of a constant Q is `(i f / reference)^(-2 gamma)`, with `tan(pi gamma) = 1 / Q`
 //! (Kjartansson, "Constant Q wave propagation and attenuation"). The solids are fitted to it over a
-//! band, as they answer when stepped, so the dispersion correction stays exact. They have the same
+//! band, as they respond when stepped, so the dispersion correction stays exact. They have the same
 //! rates everywhere. Their weights are quadratics in one number for each cell.
 
 use std::f64::consts::{PI, TAU};
@@ -52,7 +52,7 @@ impl Dispersion {
     }
 
     /// At least how many times faster than at the reference the very shortest waves run, at `1 / Q` of `loss`.
-    pub fn haste(&self, loss: f64) -> f64 {
+    pub fn speedup(&self, loss: f64) -> f64 {
         // A long step needs a little more than this short one.
         const MARGIN: f64 = 1.25;
         let step = 1e-3 / self.band.high;
@@ -89,17 +89,17 @@ impl Solids {
         let rates =
             [middle / spread, middle, middle * spread].map(|f| 2.0 / (1.0 + 1.0 / (PI * f * step)));
         let turns = dispersion.frequencies().map(|f| TAU * clock.stepped_frequency(f) * step);
-        let answers = Array2::from_shape_vec(
+        let responses = Array2::from_shape_vec(
             (FREQUENCIES, 1 + MECHANISMS),
             turns
                 .flat_map(|turn| {
-                    [1.0.into()].into_iter().chain(rates.map(|rate| answer(rate, turn)))
+                    [1.0.into()].into_iter().chain(rates.map(|rate| response(rate, turn)))
                 })
                 .collect(),
         )
         .expect("a row for each frequency");
-        let adjoint = answers.t().mapv(|value| value.conj());
-        let normal = inverse(adjoint.dot(&answers).mapv(|value| value.re));
+        let adjoint = responses.t().mapv(|value| value.conj());
+        let normal = inverse(adjoint.dot(&responses).mapv(|value| value.re));
         let [slight, strong] = EXACT_AT.map(|loss| {
             let law = ConstantQ::new(loss, middle);
             let target =
@@ -116,7 +116,7 @@ impl Solids {
         });
         let mean = |power: usize| {
             let term = |(number, one): (usize, &Mechanism<f64>)| {
-                answers.column(1 + number).sum() * one.weights[power]
+                responses.column(1 + number).sum() * one.weights[power]
             };
             mechanisms.iter().enumerate().map(term).sum::<Complex64>() / FREQUENCIES as f64
         };
@@ -152,14 +152,14 @@ impl Solids {
     /// Of a cell with this number, to a wave that turns by so many radians a step.
     fn compliance(&self, own: f64, turn: f64) -> Complex64 {
         let term = |one: &Mechanism<f64>| {
-            own * (one.weights[0] + own * one.weights[1]) * answer(one.rate, turn)
+            own * (one.weights[0] + own * one.weights[1]) * response(one.rate, turn)
         };
         1.0 + self.mechanisms.iter().map(term).sum::<Complex64>()
     }
 }
 
 /// A memory over the pressure that drives it.
-fn answer(rate: f64, turn: f64) -> Complex64 {
+fn response(rate: f64, turn: f64) -> Complex64 {
     rate / (Complex64::cis(turn) - (1.0 - rate))
 }
 
@@ -181,7 +181,7 @@ mod tests {
                     );
                     let fastest = (factor / solids.compliance(own, PI).re).sqrt();
                     assert!(
-                        fastest <= dispersion.haste(loss),
+                        fastest <= dispersion.speedup(loss),
                         "{fastest} at {loss}, {step}, {low}"
                     );
                 }

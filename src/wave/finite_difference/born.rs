@@ -20,7 +20,7 @@ use ndarray::Array2;
 use realfft::FftNum;
 
 use super::FiniteDifference;
-use super::born_fields::{Recording, Scattering, Sums};
+use super::born_fields::{Recorder, ScatteredField, Sums};
 use super::domain::Domain;
 use super::footprints::Station;
 use super::kernel::{Layout, Real};
@@ -190,9 +190,9 @@ impl<T: Real + FftNum> Born<T> {
                 .set_model(&held.intersection(&domain.model_cells()), |it| courant_squared.at(it));
             Ok(propagator)
         };
-        let mut recording = Recording { total: receivers(), scattering: None };
+        let mut recorder = Recorder { total: receivers(), scattering: None };
         if let Some((change, frames)) = model.change.zip(frames) {
-            recording.scattering = Some(Scattering {
+            recorder.scattering = Some(ScatteredField {
                 field: in_model(&mut self.scattered)?,
                 echoes: receivers(),
                 silence: Sources::silent(&domain, &[], plan.forward.clone()),
@@ -207,14 +207,14 @@ impl<T: Real + FftNum> Born<T> {
         let source = Sources::single(&domain, source, plan.forward, &self.schedule.source);
         let mut replay = Replay::new(incident, snapshots, source, (budget, &mut self.stack), team);
         replay.keeps_strain = true;
-        replay.forward(&mut recording)?;
-        let Recording { mut total, scattering } = recording;
+        replay.forward(&mut recorder)?;
+        let Recorder { mut total, scattering } = recorder;
         replay.propagator.advance_at_once(&replay.sources, steps, Some(&mut total), team);
 
         let (schedule, differenced, gain) = (&self.schedule, &self.differenced, self.gain);
         let total = schedule.record(total, &self.to_record, schedule.scale, team);
         let scattered =
-            scattering.map(|Scattering { field, mut echoes, silence, factor, .. }| {
+            scattering.map(|ScatteredField { field, mut echoes, silence, factor, .. }| {
                 field.advance_at_once(&silence, steps, Some(&mut echoes), team);
                 schedule.record(echoes, differenced, gain / factor, team)
             });

@@ -11,12 +11,12 @@ use super::view::View;
 use crate::wave::{Cells, Rows, Team};
 
 /// The traces of the incident field, and perhaps of what a change scatters from it.
-pub struct Recording<'a, T> {
+pub struct Recorder<'a, T> {
     pub total: Receivers<T>,
-    pub scattering: Option<Scattering<'a, T>>,
+    pub scattering: Option<ScatteredField<'a, T>>,
 }
 
-pub struct Scattering<'a, T> {
+pub struct ScatteredField<'a, T> {
     pub field: &'a mut Propagator<T>,
     pub echoes: Receivers<T>,
     pub silence: Sources<T>,
@@ -31,7 +31,7 @@ pub struct Scattering<'a, T> {
     pub strain: Vec<T>,
 }
 
-impl<T: Real> Follower<T> for Recording<'_, T> {
+impl<T: Real> Follower<T> for Recorder<'_, T> {
     fn receivers(&mut self) -> Option<&mut Receivers<T>> {
         Some(&mut self.total)
     }
@@ -39,7 +39,7 @@ impl<T: Real> Follower<T> for Recording<'_, T> {
     /// Adds `change * factor * incident` to the next step of the scattered field.
     fn watch(&mut self, frame: usize, _: &Cells, incident: &Propagator<T>) {
         let Some(scattering) = &mut self.scattering else { return };
-        let Scattering {
+        let ScatteredField {
             field,
             echoes,
             silence,
@@ -66,10 +66,10 @@ impl<T: Real> Follower<T> for Recording<'_, T> {
     }
 }
 
-impl<T: Real> Progress for Recording<'_, T> {
+impl<T: Real> Progress for Recorder<'_, T> {
     fn add_rows<'a>(&'a mut self, rows: &mut Rows<'a>) {
         self.total.add_rows(rows);
-        if let Some(Scattering { field, echoes, .. }) = &mut self.scattering {
+        if let Some(ScatteredField { field, echoes, .. }) = &mut self.scattering {
             field.add_rows(rows);
             echoes.add_rows(rows);
         }
@@ -77,7 +77,7 @@ impl<T: Real> Progress for Recording<'_, T> {
 
     fn restored(&mut self, steps: usize) -> bool {
         // The scattered field waits at the last frame that it was shown.
-        if let Some(Scattering { field, frames, team, .. }) = &mut self.scattering {
+        if let Some(ScatteredField { field, frames, team, .. }) = &mut self.scattering {
             let (layout, field) = (field.layout().clone(), &mut field.field);
             Halo::fill(field, &layout, *team);
             field.steps = steps.saturating_sub(1) / frames.stride * frames.stride;

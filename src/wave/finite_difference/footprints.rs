@@ -33,7 +33,7 @@ pub enum Profile {
 }
 
 /// One of a station's columns, and the factor on it.
-pub struct Part {
+pub struct ColumnShare {
     pub row: [usize; 2],
     pub profile: Profile,
     pub weight: f64,
@@ -61,7 +61,7 @@ impl Station {
     }
 
     /// `at` is its fractional indices, and `number` its place among all.
-    pub fn parts(&self, domain: &Domain, at: [f64; 3], number: usize) -> Vec<Part> {
+    pub fn shares(&self, domain: &Domain, at: [f64; 3], number: usize) -> Vec<ColumnShare> {
         let is_one_node = self.dipole.is_none() && at.iter().all(|index| index.fract() == 0.0);
         let surface = domain.topography.as_ref().map(|topography| Immersed { domain, topography });
         if let Some(surface) = surface.filter(|it| !is_one_node && it.is_near(at)) {
@@ -69,7 +69,12 @@ impl Station {
             let column = |nodes: &[([usize; 3], f64)]| {
                 let [x, y, first] = nodes[0].0;
                 let own = Footprint { first, weights: nodes.iter().map(|node| node.1).collect() };
-                Part { row: [x, y], profile: Profile::Own(number), weight: 1.0, own: Some(own) }
+                ColumnShare {
+                    row: [x, y],
+                    profile: Profile::Own(number),
+                    weight: 1.0,
+                    own: Some(own),
+                }
             };
             return weights.chunk_by(|one, other| one.0[..2] == other.0[..2]).map(column).collect();
         }
@@ -78,7 +83,7 @@ impl Station {
             None => vec![(1.0, None)],
             Some(dipole) => dipole.coordinates().into_iter().zip((0..3).map(Some)).collect(),
         };
-        let mut parts = Vec::new();
+        let mut shares = Vec::new();
         for (factor, derived) in terms.into_iter().filter(|term| term.0 != 0.0) {
             let [along_x, along_y] = [0, 1].map(|axis| match derived == Some(axis) {
                 true => Footprint::derivative(at[axis], false),
@@ -88,16 +93,16 @@ impl Station {
             let profile =
                 if derived == Some(2) { Profile::Derivative(z) } else { Profile::Value(z) };
             for (x, one) in along_x.taps() {
-                let part = |(y, other)| Part {
+                let share = |(y, other)| ColumnShare {
                     row: [x, y],
                     profile,
                     weight: one * other * factor,
                     own: None,
                 };
-                parts.extend(along_y.taps().map(part));
+                shares.extend(along_y.taps().map(share));
             }
         }
-        parts
+        shares
     }
 }
 

@@ -1,7 +1,7 @@
 //! How long a solver's work will take: its counts, times the rates of a trial on a corner of its own medium.
 
 use super::FiniteDifference;
-use super::imaging_condition::{ImagingCondition, Spares, Wanted};
+use super::imaging_condition::{ImagingCondition, Spares, WantedHistories};
 use super::kernel::BLOCK;
 use super::plan::SurveyPlan;
 use super::projection::Projection;
@@ -73,7 +73,7 @@ impl Corner {
         let domain = &self.trial.propagator.layout().domain;
         let projection = Projection::new(domain, &grid);
         let (view, spares) = (self.view(projection.cells()), Spares::default());
-        let made = |frames: usize, wanted: Option<Wanted>| {
+        let made = |frames: usize, wanted: Option<WantedHistories>| {
             let maps = 1 + wanted.map_or(0, |it| it.condition.maps());
             let mut part = Part::zeros(&grid, projection.points.clone(), maps);
             let spent = seconds(|| {
@@ -85,7 +85,8 @@ impl Corner {
         };
         let frame = made(16, None) / 16.0;
         let more = condition.map_or(0.0, |(condition, frames)| {
-            let wanted = Wanted { condition, around: None, frames, scale: 1.0, spares: &spares };
+            let wanted =
+                WantedHistories { condition, around: None, frames, scale: 1.0, spares: &spares };
             (made(frames, Some(wanted)) - frame * frames as f64).max(0.0)
         });
         [frame, more]

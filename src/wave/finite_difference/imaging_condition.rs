@@ -53,7 +53,7 @@ struct Stretch {
 
 /// A method, and how to tell it which frames it wants.
 #[derive(Clone, Copy)]
-pub struct Wanted<'a> {
+pub struct WantedHistories<'a> {
     pub condition: &'a dyn Condition,
     /// How many frames to either side of which arrivals; or else every frame.
     pub around: Option<(&'a Arrivals, usize)>,
@@ -80,7 +80,7 @@ pub struct ImagingCondition<'a> {
 
 struct Place<'a> {
     projection: &'a Projection,
-    wanted: Option<Wanted<'a>>,
+    wanted: Option<WantedHistories<'a>>,
     /// Its number in the scope, and its points.
     grid: usize,
     points: &'a Grid,
@@ -99,7 +99,7 @@ impl<'a> ImagingCondition<'a> {
         projection: &'a Projection,
         (grid, points): (usize, &'a Grid),
         part: &'a mut Part,
-        wanted: Option<Wanted<'a>>,
+        wanted: Option<WantedHistories<'a>>,
     ) -> Self {
         let place = Place { projection, wanted, grid, points };
         let row = |(number, maps)| {
@@ -239,7 +239,7 @@ impl Place<'_> {
     }
 
     fn frames(&self, row: usize, tile: usize) -> Range<usize> {
-        let Some(Wanted { around, frames, .. }) = self.wanted else { return 0..0 };
+        let Some(WantedHistories { around, frames, .. }) = self.wanted else { return 0..0 };
         let Some((_, reach)) = around else { return 0..frames };
         let arrivals = self.arrivals(row, tile).into_iter().flatten().map(|frame| frame as usize);
         let Some((first, last)) = arrivals.clone().min().zip(arrivals.max()) else { return 0..0 };
@@ -256,7 +256,7 @@ impl Place<'_> {
     ) {
         let Stretch { frames, values } = std::mem::take(&mut row.stretches[tile]);
         let wanted = self.wanted.filter(|_| !values.is_empty());
-        let Some(Wanted { condition, scale, spares, .. }) = wanted else { return };
+        let Some(WantedHistories { condition, scale, spares, .. }) = wanted else { return };
         let (incident, adjoint) = values.split_at(frames.len());
         let in_stretch = |frame: u32| (frame as usize - frames.start) as f32;
         let arrival = Tile(self.arrivals(number, tile).map(|frame| frame.map_or(0.0, in_stretch)));

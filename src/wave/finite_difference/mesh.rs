@@ -41,7 +41,7 @@ pub struct Accuracy {
 
 impl Accuracy {
     /// How waves run, to so many decimals of a percent.
-    pub fn pace(&self, decimals: usize) -> String {
+    pub fn speed_error_text(&self, decimals: usize) -> String {
         let way = if self.speed_error < -1e-9 { "fast" } else { "slow" };
         format!("{:.decimals$}% too {way}", 100.0 * self.speed_error.abs())
     }
@@ -97,7 +97,7 @@ impl Mesh {
             "{:.1} cells per wavelength at {} Hz, where waves run {}",
             accuracy.cells_a_wavelength,
             significant(frequency),
-            accuracy.pace(2),
+            accuracy.speed_error_text(2),
         );
         let grid = format!("{grid}, order {}, {slowest} to {fastest} m/s", settings.order);
         let weights = self.weights(wavelet, frequency);

@@ -8,7 +8,7 @@ use super::FiniteDifference;
 use super::arrivals::Arrivals;
 use super::budget::budget;
 use super::forecast::{seconds_to_migrate, seconds_to_resample};
-use super::imaging_condition::{ImagingCondition, Spares, Wanted};
+use super::imaging_condition::{ImagingCondition, Spares, WantedHistories};
 use super::plan::{MemberPlan, SurveyPlan};
 use super::propagator::{Propagator, Sources};
 use super::reach::updates;
@@ -113,7 +113,7 @@ impl Migrator for ReverseTimeMigrator {
         }
 
         let around = arrivals.as_ref().zip(plan.frames_around());
-        let wanted = condition.map(|condition| Wanted {
+        let wanted = condition.map(|condition| WantedHistories {
             condition,
             around,
             frames: replay.snapshots.cells.len(),

@@ -102,12 +102,12 @@ impl Settings {
 
     /// The Courant-Friedrichs-Lewy (CFL) limit: the step at and beyond which the scheme blows up.
     pub fn stability_limit(&self, grid: &Grid, fastest: f64) -> f64 {
-        let fastest = fastest * self.haste() * self.regime.stiffening.sqrt();
+        let fastest = fastest * self.speedup() * self.regime.stiffening.sqrt();
         self.stencil().courant_limit(grid.space.dimensions()) * grid.spacing / fastest
     }
 
-    fn haste(&self) -> f64 {
-        self.regime.haste(self.dispersion)
+    fn speedup(&self) -> f64 {
+        self.regime.speedup(self.dispersion)
     }
 
     /// Makes them serve these `media` too, stepped alike. A step that was set stays as stable as it was.

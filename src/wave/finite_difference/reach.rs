@@ -62,12 +62,12 @@ impl Reach {
     pub fn new(solver: &FiniteDifference, step: f64) -> Self {
         let stencil = solver.settings.stencil();
         let courant = |speed: f64| speed * step / solver.grid.spacing;
-        let haste =
-            stencil.top_group_speed(courant(solver.speeds.fastest)) * solver.settings.haste();
+        let speedup =
+            stencil.top_group_speed(courant(solver.speeds.fastest)) * solver.settings.speedup();
         let travel = solver.speeds.fastest_on_plane.each_ref().map(|speeds| {
             let mut travel = vec![0.0; speeds.len()];
             for (plane, pair) in speeds.windows(2).enumerate() {
-                let crossing = 1.0 / (haste * courant(pair[0].max(pair[1]).into()));
+                let crossing = 1.0 / (speedup * courant(pair[0].max(pair[1]).into()));
                 travel[plane + 1] = travel[plane] + crossing;
             }
             travel

@@ -72,7 +72,7 @@ impl Regime {
             let [least, low, high, reference] = [self.most_loss.recip(), band.low, band.high, reference].map(significant);
             format!(
                 "Q of {least} or more, constant from {low} to {high} Hz, with velocities at {reference} Hz; {}",
-                shorter(self.haste(dispersion))
+                shorter(self.speedup(dispersion))
             )
         });
         self.has_density
@@ -82,8 +82,8 @@ impl Regime {
     }
 
     /// How many times faster than its velocity a wave can run for its dispersion.
-    pub fn haste(&self, dispersion: Option<Dispersion>) -> f64 {
-        dispersion.filter(|_| self.most_loss > 0.0).map_or(1.0, |it| it.haste(self.most_loss))
+    pub fn speedup(&self, dispersion: Option<Dispersion>) -> f64 {
+        dispersion.filter(|_| self.most_loss > 0.0).map_or(1.0, |it| it.speedup(self.most_loss))
     }
 }
 

@@ -39,7 +39,7 @@ pub trait Correlator<T>: Progress {
 }
 
 /// Why the source's field is being stepped, which decides what is saved if it pauses.
-enum Errand<'a, T> {
+enum Purpose<'a, T> {
     Forward(&'a mut dyn Follower<T>),
     /// The adjoint field is waiting.
     Again(&'a mut Wavefield<T>, &'a mut dyn Progress),
@@ -90,7 +90,7 @@ impl<'a, T: Real> Replay<'a, T> {
     /// Steps the source's field to the last frame, and shows `follower` every frame on the way.
     pub fn forward(&mut self, follower: &mut dyn Follower<T>) -> Result<()> {
         self.solve.resume(Field::Incident, usize::MAX, self.propagator.state(follower))?;
-        self.lay_out(self.snapshots.cells.len(), &mut Errand::Forward(follower))
+        self.lay_out(self.snapshots.cells.len(), &mut Purpose::Forward(follower))
     }
 
     /// Steps the field of the `adjoint` sources, in a run of so many `steps`. At each frame, from the
@@ -117,7 +117,7 @@ impl<'a, T: Real> Replay<'a, T> {
                 let field =
                     spare.get_or_insert_with(|| Wavefield::at_rest(self.propagator.layout()));
                 std::mem::swap(field, &mut self.propagator.field);
-                self.step_again(frame, &mut Errand::Again(field, correlator))?;
+                self.step_again(frame, &mut Purpose::Again(field, correlator))?;
                 std::mem::swap(field, &mut self.propagator.field);
             }
             let start = self.starts[frame - self.segments.last().map_or(0, |it| it.start)];
@@ -128,7 +128,7 @@ impl<'a, T: Real> Replay<'a, T> {
     }
 
     /// Puts on the stack a segment that has `frame`.
-    fn step_again(&mut self, frame: usize, errand: &mut Errand<T>) -> Result<()> {
+    fn step_again(&mut self, frame: usize, purpose: &mut Purpose<T>) -> Result<()> {
         self.segments.retain(|segment| segment.start <= frame);
         if self.segments.is_empty() && self.load_frames(frame)? {
             return Ok(());
@@ -141,7 +141,7 @@ impl<'a, T: Real> Replay<'a, T> {
             self.propagator.field.come_to_rest();
             self.solve.resume(Field::Incident, taken, self.propagator.state(&mut ()))?;
         }
-        if self.segments.is_empty() { self.lay_out(frame + 1, errand) } else { self.fill(errand) }
+        if self.segments.is_empty() { self.lay_out(frame + 1, purpose) } else { self.fill(purpose) }
     }
 
     /// Makes the only segment one that ends with `frame`, from a save, if there is one and it fits.
@@ -187,7 +187,7 @@ impl<'a, T: Real> Replay<'a, T> {
 
     /// Steps the field from where it is through the frames before `end`. Stacks the state at the start
     /// of each segment of those, and the last one's frames.
-    fn lay_out(&mut self, end: usize, errand: &mut Errand<T>) -> Result<()> {
+    fn lay_out(&mut self, end: usize, purpose: &mut Purpose<T>) -> Result<()> {
         let (state, taken) = (self.propagator.layout().length, self.propagator.field.steps);
         let first = (0..end).find(|&frame| self.snapshots.steps_to(frame) >= taken).unwrap_or(end);
         let segments = self.budget.0.segments(first..end, self.budget.1);
@@ -195,28 +195,28 @@ impl<'a, T: Real> Replay<'a, T> {
         self.segments = segments;
         for number in 0..self.segments.len() - 1 {
             if number > 0 {
-                self.advance(self.segments[number].start, errand)?;
+                self.advance(self.segments[number].start, purpose)?;
                 let saved = &mut self.stack[(number - 1) * state..][..state];
                 copy(self.propagator.field.state(), saved);
                 // With these states on disk, a long shot is stepped no more often for being resumed.
-                if let Errand::Forward(follower) = errand
+                if let Purpose::Forward(follower) = purpose
                     && self.solve.affords_another(self.budget.0.state * size_of::<T>())
                 {
                     self.save(*follower)?;
                 }
             }
-            self.segments[number].clone().try_for_each(|frame| self.visit(frame, errand))?;
+            self.segments[number].clone().try_for_each(|frame| self.visit(frame, purpose))?;
         }
-        self.fill(errand)
+        self.fill(purpose)
     }
 
     /// Steps through the last segment, and stacks its frames on the states of those before.
-    fn fill(&mut self, errand: &mut Errand<T>) -> Result<()> {
+    fn fill(&mut self, purpose: &mut Purpose<T>) -> Result<()> {
         let number = self.segments.len() - 1;
         let mut top = number.saturating_sub(1) * self.propagator.layout().length;
         self.starts.clear();
         for frame in self.segments[number].clone() {
-            self.visit(frame, errand)?;
+            self.visit(frame, purpose)?;
             let cells = self.snapshots.cells[frame].clone();
             let size = cells.count();
             match self.keeps_strain {
@@ -231,19 +231,19 @@ impl<'a, T: Real> Replay<'a, T> {
         Ok(())
     }
 
-    fn visit(&mut self, frame: usize, errand: &mut Errand<T>) -> Result<()> {
-        self.advance(frame, errand)?;
-        if let Errand::Forward(follower) = errand {
+    fn visit(&mut self, frame: usize, purpose: &mut Purpose<T>) -> Result<()> {
+        self.advance(frame, purpose)?;
+        if let Purpose::Forward(follower) = purpose {
             follower.watch(frame, &self.snapshots.cells[frame], self.propagator);
         }
         Ok(())
     }
 
     /// Steps the source's field to a frame.
-    fn advance(&mut self, frame: usize, errand: &mut Errand<T>) -> Result<()> {
+    fn advance(&mut self, frame: usize, purpose: &mut Purpose<T>) -> Result<()> {
         let (until, solve) = (self.snapshots.steps_to(frame), self.solve);
-        match errand {
-            Errand::Forward(follower) => {
+        match purpose {
+            Purpose::Forward(follower) => {
                 while self.propagator.advance(
                     &self.sources,
                     until,
@@ -253,7 +253,7 @@ impl<'a, T: Real> Replay<'a, T> {
                     self.save(*follower)?;
                 }
             }
-            Errand::Again(adjoint, made) => {
+            Purpose::Again(adjoint, made) => {
                 while self.propagator.advance(&self.sources, until, None, solve.team)? {
                     solve.save(Field::Adjoint, (adjoint, self.propagator.layout(), *made))?;
                 }

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::domain::Domain;
-use super::footprints::{Part, Station};
+use super::footprints::{ColumnShare, Station};
 use super::kernel::{BLOCK, Real};
 use crate::wave::sinc::TAPS;
 
@@ -68,7 +68,9 @@ impl<T: Real> Stations<T> {
             {
                 continue;
             }
-            for Part { row, profile, weight, own: footprint } in point.parts(domain, at, number) {
+            for ColumnShare { row, profile, weight, own: footprint } in
+                point.shares(domain, at, number)
+            {
                 if wanted(0, x, row[0]) && wanted(1, y, row[1]) {
                     keyed.push((station, (row[0], row[1], profile), T::of(weight)));
                     own.extend(footprint.map(|it| ((row, profile), it)));

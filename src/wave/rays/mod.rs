@@ -16,7 +16,7 @@ use ndarray::Array3;
 
 pub use arrivals::FirstArrivals;
 pub use forecast::MarchingCost;
-pub use tables::{Place, RayTables, Rows};
+pub use tables::{BentRows, Place, RayTables};
 pub use traveltimes::Traveltimes;
 
 use crate::error::Result;

@@ -198,13 +198,17 @@ impl RayTables {
 
     /// Reads whole rows along z at once. A tile's lanes run through one set of `depths` for each of
     /// `rows` in turn.
-    pub fn rows(&self, rows: [Point; SIDE], depths: impl Iterator<Item = [f64; SIDE]>) -> Rows<'_> {
+    pub fn rows(
+        &self,
+        rows: [Point; SIDE],
+        depths: impl Iterator<Item = [f64; SIDE]>,
+    ) -> BentRows<'_> {
         let bracket = |z: f64| {
             let (before, share) = self.lattice.bracket(2, z);
             (before, share as f32)
         };
         let depths: Vec<_> = depths.map(|depths| depths.map(bracket)).collect();
-        Rows {
+        BentRows {
             tables: self,
             columns: rows.map(|row| self.place(Point { z: self.lattice.origin.z, ..row })),
             lines: rows.map(|_| vec![[0.0; 2]; self.lattice.shape[2]]),
@@ -214,7 +218,7 @@ impl RayTables {
     }
 }
 
-pub struct Rows<'a> {
+pub struct BentRows<'a> {
     tables: &'a RayTables,
     /// The tops of the lattice's columns around each row.
     columns: [Place; SIDE],
@@ -224,7 +228,7 @@ pub struct Rows<'a> {
     bends: Vec<[Tile; 2]>,
 }
 
-impl Rows<'_> {
+impl BentRows<'_> {
     /// Each tile's stretches and gains from a station.
     pub fn bends(&mut self, station: Point) -> &[[Tile; 2]] {
         interpolate(self, self.tables.of(station));
@@ -234,8 +238,8 @@ impl Rows<'_> {
 
 /// Plain loops, since `map` and the like would not be inlined into each processor's version.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn interpolate(rows: &mut Rows, table: &RayTable) {
-    let Rows { columns, depths, lines, bends, .. } = rows;
+fn interpolate(rows: &mut BentRows, table: &RayTable) {
+    let BentRows { columns, depths, lines, bends, .. } = rows;
     for (column, line) in columns.iter().zip(lines.iter_mut()) {
         let (line, mut is_first) = (line.as_flattened_mut(), true);
         for &(top, weight) in &column.corners[..column.count] {
