@@ -128,7 +128,14 @@ fn shown(gather: &Gather, style: Style) -> (Gather, ColourScale, String) {
     if limit > clip {
         remark += &format!("; clipped at {LEAST_CLIP} of the peak");
     } else if scale.clipped.contains(&true) {
-        remark += &format!("; clipped at percentile {percentile}");
+        // It is at least 50, so never in the teens.
+        let ending = match percentile.to_string().pop() {
+            Some('1') => "st",
+            Some('2') => "nd",
+            Some('3') => "rd",
+            _ => "th",
+        };
+        remark += &format!("; clipped at the {percentile}{ending} percentile");
     }
     (gather, scale, remark)
 }

@@ -22,7 +22,11 @@ pub fn write_scale<T: H5Type>(group: &Group, name: &str, values: &[T], units: &s
     let scale = group.new_dataset_builder().with_data(values).create(name)?;
     write_text(&scale, "units", units)?;
     write_label::<16>(&scale, "CLASS", "DIMENSION_SCALE")?;
-    write_label::<256>(&scale, "NAME", name)
+    // Only a study's swept keys have long names.
+    match name.len() {
+        ..16 => write_label::<16>(&scale, "NAME", name),
+        _ => write_label::<256>(&scale, "NAME", name),
+    }
 }
 
 /// Writes coordinates that are words.

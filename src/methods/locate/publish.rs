@@ -190,13 +190,13 @@ fn chart<'a>(title: Option<&'a str>, region: &Grid, targets: &[Row]) -> Chart<'a
         };
         let places =
             curves(Stroke::Marks, &|found| vec![[found.at.coordinates()[axis], found.at.z].into()]);
+        let caption = match targets.len() > MOST_NAMED {
+            true => "95% ellipses of the strongest, each about its target",
+            false => "95% ellipses, each about its target",
+        };
         vec![
             graph("In the image region", [ends(axis), ends(2)], places),
-            graph(
-                "95% ellipses of the strongest, each about its target",
-                [[-reach, reach]; 2],
-                ellipses,
-            ),
+            graph(caption, [[-reach, reach]; 2], ellipses),
         ]
     };
     let rows = axes[..depth].iter().enumerate().map(views).collect();
