@@ -1,25 +1,20 @@
-"""Compares what two runs printed and wrote, with none of the program's own code."""
+"""Compares what two runs printed and wrote."""
 
 import json
 import re
 import tomllib
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import h5py  # type: ignore[import-not-found, import-untyped, unused-ignore]
 import numpy as np
 from PIL import Image  # type: ignore[import-not-found, unused-ignore]
 
+from .readers import NUMBER, cells, read_csv, read_hdf5, read_printed, read_segy
 from .runs import Outcome
 
 # Only the names of these are compared.
 MEASURED = ("seconds", "cost_in_solves", "peak_memory_mb", "predicted_memory_mb")
-TIMED = re.compile(r"(?<=about )[\d.]+ s|(?<=Done in ).*?B\b|(?<=at the peak, of ).*?B\b")
-# Progress is logged by the clock.
-LOGGED = re.compile(r"^[^:\n]+: \d+ of \d+ shots\n", re.MULTILINE)
-NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
 # Where the arrays differ by rounding, this share of a picture's pixels may change colour.
 ROUNDED_PIXELS = 1e-3
 
@@ -29,59 +24,6 @@ def wrong_defaults(deck: dict[str, Any]) -> list[tuple[str, str]]:
     unused = ("method", "mask", "gate", "tau_res", "window") if deck["task"] == "locate" else ()
     spacing = [("solver", "spacing")] if deck["solver"]["kind"] == "rays" else []
     return [("image", key) for key in unused] + spacing
-
-
-def members(group: Any) -> Iterator[Any]:
-    yield group
-    if isinstance(group, h5py.Group):
-        for member in group.values():
-            yield from members(member)
-
-
-def plain(value: Any, file: Any) -> Any:
-    """An attribute as lists, in which a reference is the path that it leads to."""
-    if isinstance(value, h5py.Reference):
-        return file[value].name
-    if isinstance(value, np.ndarray | np.generic):
-        return plain(value.tolist(), file)
-    if isinstance(value, list | tuple):
-        return [plain(item, file) for item in value]
-    return value
-
-
-def stored_type(stored: Any) -> str:
-    return f"{stored.dtype.str} {h5py.check_string_dtype(stored.dtype) or ''}{stored.shape}"
-
-
-def read_hdf5(path: Path) -> dict[str, Any]:
-    """Each group, dataset and attribute, the last as `path@name`."""
-    found: dict[str, Any] = {}
-    with h5py.File(path) as file:
-        for member in members(file["/"]):
-            found[member.name] = "a group"
-            if isinstance(member, h5py.Dataset):
-                found[member.name] = {"type": stored_type(member), "values": np.asarray(member)}
-            for name, stored in member.attrs.items():
-                value = plain(stored, file)
-                if name == "REFERENCE_LIST":
-                    value.sort()
-                kind = stored_type(member.attrs.get_id(name))
-                found[f"{member.name}@{name}"] = {"type": kind, "values": value}
-    return found
-
-
-def read_segy(path: Path) -> dict[str, Any]:
-    raw = path.read_bytes()
-    samples = int.from_bytes(raw[3220:3222], "big")
-    traces = np.frombuffer(raw, [("header", "u1", 240), ("values", ">f4", samples)], offset=3600)
-    return {"headers": raw[:3600] + traces["header"].tobytes(), "traces": traces["values"]}
-
-
-def read_csv(path: Path) -> dict[str, Any]:
-    text = path.read_bytes().decode()
-    rows = [re.findall(NUMBER, line) for line in text.splitlines()[1:]]
-    numbers = {f"row {at}": [float(cell) for cell in row] for at, row in enumerate(rows, 1)}
-    return {"heading": text.splitlines()[0], "layout": NUMBER.sub("0", text), **numbers}
 
 
 def largest_difference(old: Any, new: Any) -> float:
@@ -95,12 +37,32 @@ def largest_difference(old: Any, new: Any) -> float:
     return gap / scale if scale else float("inf") if gap else 0.0
 
 
+def change_in_figures(old: str, new: str) -> float:
+    """The largest relative change, between lines that have the same words."""
+    pairs = zip(NUMBER.findall(old), NUMBER.findall(new), strict=True)
+    return max(largest_difference(float(was), float(now)) for was, now in pairs)
+
+
+@dataclass(frozen=True)
+class Fault:
+    what: str
+    # Relative, where numbers or pixels differ.
+    size: float | None = None
+    detail: str = field(default="", compare=False)
+
+    def __str__(self) -> str:
+        return self.what + ("" if self.size is None else f" by {self.size:.1e}") + self.detail
+
+
 @dataclass
 class Differences:
     tolerance: float
-    faults: list[str] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
     additions: list[str] = field(default_factory=list)
     roundings: dict[str, float] = field(default_factory=dict)
+
+    def fault(self, what: str, size: float | None = None, detail: str = "") -> None:
+        self.faults.append(Fault(what, size, detail))
 
     def runs(self, old: Path, new: Path) -> None:
         if self.printed(old, new, "run"):
@@ -110,16 +72,28 @@ class Differences:
         """Returns whether the exit codes agree."""
         was, now = (Outcome.load(place / f"{command}.json") for place in (old, new))
         if was.code != now.code:
-            self.faults.append(f"{command} ends with {now.code}, not {was.code}: {now.stderr}")
+            self.fault(f"{command} ends with {now.code}, not {was.code}: {now.stderr}")
             return False
-        for stream, *texts in (("out", was.stdout, now.stdout), ("err", was.stderr, now.stderr)):
-            before, after = (TIMED.sub("_", LOGGED.sub("", text)).splitlines() for text in texts)
-            self.names(f"{command}'s std{stream}", before, after)
+        self.lines(f"{command}'s stdout", read_printed(was.stdout), read_printed(now.stdout))
+        self.names(f"{command}'s stderr", read_printed(was.stderr), read_printed(now.stderr))
         return True
+
+    def lines(self, where: str, old: list[str], new: list[str]) -> None:
+        """A line may go on, after a semicolon."""
+        added = [line for line in new if line not in old]
+        self.additions += [f"{where} adds {line!r}" for line in added]
+        for line in old:
+            if line in new or any(it.startswith(f"{line}; ") for it in added):
+                continue
+            if alike := [it for it in added if NUMBER.sub("0", it) == NUMBER.sub("0", line)]:
+                size, nearest = min((change_in_figures(line, it), it) for it in alike)
+                self.fault(f"{where}: {line!r} differs", size, f": {nearest!r}")
+            else:
+                self.fault(f"{where} lacks {line!r}")
 
     def names(self, where: str, old: Any, new: Any) -> list[str]:
         """None may be lost. Returns those on both sides."""
-        self.faults += [f"{where} lacks {name!r}" for name in old if name not in new]
+        self.faults += [Fault(f"{where} lacks {name!r}") for name in old if name not in new]
         self.additions += [f"{where} adds {name!r}" for name in new if name not in old]
         return [name for name in old if name in new]
 
@@ -131,7 +105,7 @@ class Differences:
                 try:
                     self.files(name, old / name, new / name)
                 except (OSError, ValueError, KeyError, IndexError) as error:
-                    self.faults.append(f"{name} cannot be read: {error!r}")
+                    self.fault(f"{name} cannot be read: {error!r}")
 
     def files(self, name: str, old: Path, new: Path) -> None:
         """For files whose bytes differ."""
@@ -140,20 +114,16 @@ class Differences:
                 self.arrays(name, read_hdf5(old), read_hdf5(new))
             case ".json":
                 self.summaries(name, json.loads(old.read_bytes()), json.loads(new.read_bytes()))
-            case ".csv" | ".sgy":
-                read = read_csv if old.suffix == ".csv" else read_segy
-                own = Differences(self.tolerance, additions=self.additions)
-                own.values(name, read(old), read(new))
-                self.faults += own.faults
-                self.roundings |= own.roundings
-                if not own.faults and not own.roundings:
-                    self.faults.append(f"{name} has the same numbers in other bytes")
+            case ".csv":
+                self.tables(name, read_csv(old), read_csv(new))
+            case ".sgy":
+                self.values(name, read_segy(old), read_segy(new))
             case ".png":
                 self.pictures(name, old, new)
             case ".html":
                 pass  # It holds timings, and shows only what the other files hold.
             case _:
-                self.faults.append(f"{name} has other bytes")
+                self.fault(f"{name} has other bytes")
 
     def arrays(self, name: str, old: dict[str, Any], new: dict[str, Any]) -> None:
         if "/@deck" in old:
@@ -166,15 +136,29 @@ class Differences:
             exactly.values("the stored deck", was, now)
             for side in (old, new):
                 del side["/@build"]["values"]
-        self.values(name, old, new)
+        # What a new group or dataset holds is not listed.
+        known = {path: new[path] for path in new if (re.sub("[@/][^@/]*$", "", path) or "/") in old}
+        self.values(name, old, known)
 
     def summaries(self, name: str, old: dict[str, Any], new: dict[str, Any]) -> None:
         for key in ("warnings", "files"):
             self.names(f"{name}: {key}", old.pop(key), new.pop(key))
         for side in (old, new):
-            for key in side.keys() & MEASURED:
-                side[key] = dict.fromkeys(side[key]) if isinstance(side[key], dict) else None
+            for table in (side, side.get("noise_study", {})):
+                for key in table.keys() & MEASURED:
+                    table[key] = dict.fromkeys(table[key]) if isinstance(table[key], dict) else None
         self.values(name, old, new)
+
+    def tables(self, name: str, old: list[list[str]], new: list[list[str]]) -> None:
+        """New columns must come last."""
+        width = len(old[0])
+        self.additions += [f"{name} adds {heading!r}" for heading in new[0][width:]]
+        if {len(row) for row in new[:-1]} != {len(new[0])}:
+            self.fault(f"{name} has rows of unequal length")
+        new = [row[:width] for row in new]
+        if old != new and cells(old) == cells(new):
+            self.fault(f"{name} has the same numbers in other bytes")
+        self.values(name, cells(old), cells(new))
 
     def pictures(self, name: str, old: Path, new: Path) -> None:
         was, now = (np.asarray(Image.open(path).convert("RGBA")) for path in (old, new))
@@ -182,11 +166,11 @@ class Differences:
         if self.roundings and 0 < share <= ROUNDED_PIXELS:
             self.roundings[f"{name}, in {share:.1e} of its pixels,"] = 0.0
         else:
-            self.faults.append(f"{name} has other bytes, and {share:.1e} of its pixels differ")
+            self.fault(f"{name} differs", share, " of its pixels")
 
     def values(self, where: str, old: Any, new: Any) -> None:
         if type(old) is not type(new):
-            self.faults.append(f"{where} is {new!r:.200}, not {old!r:.200}")
+            self.fault(f"{where} is {new!r:.200}, not {old!r:.200}")
         elif isinstance(old, dict):
             for key in self.names(where, old, new):
                 self.values(f"{where}: {key}", old[key], new[key])
@@ -196,15 +180,17 @@ class Differences:
         elif isinstance(old, float | np.ndarray):
             self.numbers(where, np.asarray(old), np.asarray(new))
         elif old != new:
-            self.faults.append(f"{where} is {new!r:.200}, not {old!r:.200}")
+            self.fault(f"{where} is {new!r:.200}, not {old!r:.200}")
 
     def numbers(self, where: str, old: Any, new: Any) -> None:
         if (old.shape, old.dtype) != (new.shape, new.dtype):
-            self.faults.append(f"{where} is {new.dtype} {new.shape}, not {old.dtype} {old.shape}")
+            self.fault(f"{where} is {new.dtype} {new.shape}, not {old.dtype} {old.shape}")
         elif old.tobytes() != new.tobytes():
-            difference = largest_difference(old, new)
-            if old.dtype.kind == "f" and self.tolerance > 0 and difference <= self.tolerance:
-                self.roundings[where] = difference
+            size, is_real = largest_difference(old, new), old.dtype.kind == "f"
+            pair = f": {new}, not {old}" if old.ndim == 0 else ""
+            if is_real and self.tolerance > 0 and size <= self.tolerance:
+                self.roundings[where] = size
+            elif is_real and (negated := largest_difference(old, -new)) < size:
+                self.fault(f"{where} has the other sign, and then differs", negated, pair)
             else:
-                pair = f": {new}, not {old}" if old.ndim == 0 else ""
-                self.faults.append(f"{where} differs by {difference:.1e}{pair}")
+                self.fault(f"{where} differs", size, pair)

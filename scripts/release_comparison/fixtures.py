@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .differences import MEASURED, read_hdf5
+from .differences import MEASURED
+from .readers import read_hdf5
 from .restarts import Stop, stops
 from .runs import ROOT, Deck, Release
 
@@ -19,7 +20,8 @@ MOST_FILES = 16
 
 
 def small_decks() -> list[Deck]:
-    return [Deck(f"small/{path.stem}", path) for path in sorted(FOLDER.glob("decks/*.toml"))]
+    paths = sorted(FOLDER.glob("decks/*.toml"))
+    return [Deck(f"small/{path.stem}", path, is_resumed=True) for path in paths]
 
 
 def journal(stop: Stop) -> list[Path]:

@@ -2,7 +2,8 @@
 
 With no time to spare a run does exactly one shot, and says how far it is. So a program that
 reuses all the saved work must say what the release said after its own next shot, and must leave
-alone every entry of the journal that the release left alone.
+alone every entry of the journal that the release left alone. On the way it may pass through stages
+that the release did not have, each of which has to be declared.
 """
 
 import json
@@ -11,7 +12,7 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from .differences import Differences
+from .differences import Fault
 from .runs import STOPPED, CannotRun, Deck, Outcome, Program, Release
 
 NO_TIME = "--walltime=0:0.001"
@@ -82,20 +83,35 @@ def stops(release: Release, deck: Deck) -> list[Stop]:
     return [Stop(folder / number, *fields) for number, fields in listed.items()]
 
 
-def resume(new: Program, deck: Deck, stop: Stop, place: Path, found: Differences) -> None:
-    """Takes a copy of the folder to the end, in `place`."""
+def stages(stops: list[Stop]) -> set[str]:
+    """Those in which the release stopped."""
+    return {stage for stop in stops for stage in PROGRESS.findall(stop.at + stop.then)}
+
+
+def resume(new: Program, deck: Deck, stop: Stop, known: set[str], place: Path) -> list[Fault]:
+    """Takes a copy of the folder to the end, in `place`. The release had the `known` stages."""
     shutil.copytree(stop.place, place)
-    before = stamps(place)
+    before, faults = stamps(place), []
 
     def insist_on(entries: list[str]) -> None:
         if redone := sorted(set(entries) - set(untouched(before, stamps(place)))):
-            found.faults.append(f"{len(redone)} saved entries were not reused, as {redone[0]}")
+            faults.append(Fault(f"{len(redone)} saved entries were not reused, as {redone[0]}"))
 
-    if (reached := progress(new.run(deck, place, NO_TIME))) != stop.then:
-        found.faults.append(f"one more shot leaves it {reached}, not {stop.then}")
+    reached = progress(new.run(deck, place, NO_TIME))
+    while added := set(PROGRESS.findall(reached)) - known:
+        if len(faults) == MOST_SHOTS:
+            return [Fault(f"it never gets beyond a new stage, and stops {reached}")]
+        faults.append(Fault(f"the run adds a stage {added.pop()}"))
+        reached = progress(new.run(deck, place, NO_TIME))
+    # The shots may all have gone to new stages.
+    if faults and reached == stop.at != stop.then:
+        reached = progress(new.run(deck, place, NO_TIME))
+    if reached != stop.then:
+        faults.append(Fault(f"one more shot leaves it {reached}, not {stop.then}"))
     insist_on(stop.kept)
     # Whatever results are there afterwards are then the new program's own.
     for file in (place / "out").glob("*.*"):
         file.unlink()
     new.run(deck, place)
     insist_on(stop.kept_to_the_end)
+    return faults

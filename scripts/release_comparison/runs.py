@@ -65,6 +65,7 @@ class Deck:
     name: str
     path: Path
     settings: tuple[str, ...] = ()
+    is_resumed: bool = False
 
     def data(self) -> list[Path]:
         """The files that it names, beside it or through the environment."""
