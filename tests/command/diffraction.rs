@@ -174,18 +174,17 @@ fn a_zoom_on_one_spot_takes_no_further_migration() {
 }
 
 #[test]
-fn a_narrow_band_is_searched_on_a_thinner_grid_and_its_reflector_is_no_target() {
+fn a_narrow_band_is_searched_on_a_thinner_grid_and_beside_a_reflector_on_the_full_one() {
     let scratch = Scratch::new();
-    // So long a pulse blends a point with a reflector that is any nearer.
-    let settings = [
+    let narrow = [
         "wavelet={ kind = 'burst', frequency = 30 }",
         "image.band=[21, 38]",
         "image.region.spacing=12",
-        "truth.scatterers[0].at=[381, 300]",
     ];
-    let results = scratch.run(&small(&scratch), &settings);
+    let results = scratch.run(&small(&scratch), &narrow);
     assert!(results.folder.join("journal/stages/migration-thinned").exists());
-    exactly(&results.summary["indications"], &[[381.0, 300.0], TWO[1]], 5.0);
+    let found = exactly(&results.summary["indications"], &TWO, 3.0);
+    assert!(found.iter().all(|one| one["sign"] == 1), "{found:?}");
 }
 
 #[test]

@@ -4,11 +4,13 @@
 //! source and its receiver. Along each axis a spot's width is the inverse of their scatter.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use ndarray::Array3;
 
 use crate::error::Result;
 use crate::experiment::{Grid, Point, Space, Survey};
+use crate::imaging::peaks::nodes_around;
 use crate::setup::Experiment;
 use crate::signal::Band;
 
@@ -16,6 +18,8 @@ use crate::signal::Band;
 pub const NODES_A_WAVELENGTH: f32 = 12.0;
 /// That suits a band which reaches twice the peak frequency. No narrower one gets fewer than this.
 const FEWEST_NODES: f64 = 8.0;
+/// Regridding is true to waves up to this share of the Nyquist wavenumber.
+const PASSBAND: f64 = 0.7;
 /// A spot's size over the inverse scatter of its wavenumbers: nearly twice its width at half height.
 const SIZE: f64 = 4.2;
 /// In wavelengths. Along an axis with less aperture than this, a point cannot be told from a line.
@@ -29,6 +33,7 @@ const PLACES: f64 = 8.0;
 const SHOTS: usize = 128;
 const RECEIVERS: usize = 24;
 
+#[derive(Clone)]
 pub struct Blur {
     lattice: Grid,
     sizes: Array3<[f64; 3]>,
@@ -39,6 +44,8 @@ pub struct Blur {
     /// In the shortest: on the grid that is filtered, and on one that would do.
     nodes: f64,
     fewest_nodes: f64,
+    /// The same on a grid from which that can be regridded.
+    fewest_to_migrate: f64,
 }
 
 impl Blur {
@@ -66,6 +73,8 @@ impl Blur {
             typical: wavelengths[wavelengths.len() / 2],
             nodes,
             fewest_nodes: (0.5 * nodes * highest / frequency).ceil().clamp(FEWEST_NODES, nodes),
+            // An image has up to twice the wavenumber of its waves.
+            fewest_to_migrate: 4.0 * highest.max(frequency) / frequency / PASSBAND,
         })
     }
 
@@ -104,6 +113,10 @@ impl Blur {
         Self { nodes: self.fewest_nodes, ..self }
     }
 
+    pub fn full(&self) -> Self {
+        Self { nodes: NODES_A_WAVELENGTH.into(), ..self.clone() }
+    }
+
     pub fn is_thinned(&self) -> bool {
         self.nodes < f64::from(NODES_A_WAVELENGTH)
     }
@@ -112,15 +125,22 @@ impl Blur {
     pub fn working_grid(&self, region: &Grid, limits: Option<&Grid>) -> Grid {
         let (mut from, mut to) = (region.origin.coordinates(), region.end().coordinates());
         for &axis in region.space.axes() {
-            let margin = MARGIN * self.sizes.fold(0.0, |most: f64, size| most.max(size[axis]));
-            // In a volume, the margin soon has more nodes than the region.
-            let margin = margin
-                .min(if region.space == Space::Plane { 2.0 } else { 1.0 } * MARGIN * self.typical);
+            let margin = self.margin(axis);
             (from[axis], to[axis]) = (from[axis] - margin, to[axis] + margin);
         }
         let [from, to] =
             [from, to].map(|at| limits.map_or(at.into(), |grid| grid.nearest_inside(at.into())));
-        Grid::spanning(region.space, from, to, self.spacing())
+        let nodes =
+            if self.is_thinned() { self.fewest_to_migrate.min(self.nodes) } else { self.nodes };
+        Grid::spanning(region.space, from, to, self.wavelength / nodes)
+    }
+
+    /// How far beyond a place the filter needs the image.
+    pub(super) fn margin(&self, axis: usize) -> f64 {
+        let size = self.sizes.fold(0.0, |most: f64, size| most.max(size[axis]));
+        // In a volume, the margin soon has more nodes than the region.
+        let most = if self.lattice.space == Space::Plane { 2.0 } else { 1.0 };
+        (MARGIN * size).min(most * MARGIN * self.typical)
     }
 
     /// Whether `region` is too narrow to judge a peak in, along an axis where `working` adds to it.
@@ -134,11 +154,7 @@ impl Blur {
 
     /// The grid on which an image on `grid` is filtered.
     pub fn covering(&self, grid: &Grid) -> Grid {
-        covering(grid, self.spacing())
-    }
-
-    fn spacing(&self) -> f64 {
-        self.wavelength / self.nodes
+        covering(grid, self.wavelength / self.nodes)
     }
 }
 
@@ -146,6 +162,11 @@ impl Blur {
 pub fn sizes_between(one: Point, other: Point, size: [f64; 3]) -> f64 {
     let away = |axis: usize| (one.coordinates()[axis] - other.coordinates()[axis]) / size[axis];
     (0..3).map(|axis| away(axis).powi(2)).sum::<f64>().sqrt()
+}
+
+/// The nodes around a point, out to each axis's own reach.
+pub fn nodes_within(grid: &Grid, at: Point, reaches: [f64; 3]) -> [Range<usize>; 3] {
+    [0, 1, 2].map(|axis| nodes_around(grid, at, reaches[axis])[axis].clone())
 }
 
 fn longest_side(grid: &Grid) -> f64 {

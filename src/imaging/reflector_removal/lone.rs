@@ -53,16 +53,19 @@ impl Body {
             }
         }
         let (mut body, mut seen) = (Self { nodes: vec![top], reach: 0.0 }, HashSet::from([top]));
-        let mut done = 0;
-        while let Some(&node) = body.nodes.get(done) {
+        // Depth first, since that soon leaves a body that is too wide.
+        let mut pending = vec![top];
+        while let Some(node) = pending.pop() {
             body.reach = body.reach.max(sizes_between(grid.point(node), grid.point(top), size));
             if map.at(node) > map.at(top) || body.reach > widest || is_on_edge(grid, node) {
                 return None;
             }
-            let high =
-                neighbourhood(node, grid.shape).filter(|&it| map.at(it) > share * map.at(top));
-            body.nodes.extend(high.filter(|&it| seen.insert(it)));
-            done += 1;
+            for next in neighbourhood(node, grid.shape) {
+                if map.at(next) > share * map.at(top) && seen.insert(next) {
+                    pending.push(next);
+                    body.nodes.push(next);
+                }
+            }
         }
         Some(body)
     }

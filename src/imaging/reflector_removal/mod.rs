@@ -5,6 +5,7 @@
 //! so a volume is filtered in its sections along x and along y, and the two are averaged.
 
 mod blur;
+mod close_up;
 mod crossing;
 mod dip;
 mod lone;
@@ -25,27 +26,46 @@ use crate::experiment::{Grid, Look, Map, Shading, Space, Survey, VolumeView};
 use crate::imaging::AMPLITUDE;
 use crate::signal::spatial::{regridded, riesz_envelope};
 use crate::wave::stopwatch::{once, scrambled};
-pub use blur::{Blur, sizes_between};
+pub use blur::{Blur, nodes_within, sizes_between};
 use section::Section;
 pub use significance::Indication;
 pub use zoom::{may_show_one_spot, only_spot};
 
 pub use separation::{SEPARATION, Separation, SeparationKeys};
 
-/// What the filter takes at its peak, on a grid of its own spacing.
-pub fn bytes(grid: &Grid) -> u64 {
-    grid.nodes() as u64 * if grid.space == Space::Plane { 220 } else { 90 }
+/// What is left of a signed migration on `grid`, and the indications in `region`, strongest first.
+pub fn search(
+    image: VolumeView,
+    grid: &Grid,
+    blur: &Blur,
+    survey: &Survey,
+    region: &Grid,
+) -> (Remainder, Vec<Indication>) {
+    let remainder = Remainder::of(image, grid, blur);
+    let mut found = remainder.indications(blur, survey, region);
+    for one in &mut found {
+        if blur.is_thinned() && remainder.is_beside_reflector(one, blur) {
+            *one = close_up::corrected(*one, image, grid, blur);
+        }
+    }
+    found.retain(|one| region.contains(one.at));
+    (remainder, found)
 }
 
-/// To filter a grid of its own spacing and search it, by a trial on a corner.
+/// What [`search`] takes at its peak.
+pub fn bytes(grid: &Grid, blur: &Blur) -> u64 {
+    let close_up = || blur.full().covering(&close_up::window(grid, blur, grid.middle()).1).nodes();
+    let nodes = blur.covering(grid).nodes().max(if blur.is_thinned() { close_up() } else { 0 });
+    nodes as u64 * if grid.space == Space::Plane { 220 } else { 90 }
+}
+
+/// Of [`search`], by a trial on a corner.
 pub fn seconds(grid: &Grid, blur: &Blur, survey: &Survey) -> f64 {
-    let side = if grid.space == Space::Plane { 56 } else { 14 };
-    let corner = Grid { shape: grid.shape.map(|nodes| nodes.min(side)), ..*grid };
+    let (grid, side) = (blur.covering(grid), if grid.space == Space::Plane { 56 } else { 14 });
+    let corner = Grid { shape: grid.shape.map(|nodes| nodes.min(side)), ..grid };
     let noise = Array3::from_shape_vec(corner.shape, (0..corner.nodes()).map(scrambled).collect());
     let noise = noise.expect("one value a node");
-    let spent = once(|| {
-        Remainder::of(noise.view().into(), &corner, blur).indications(blur, survey, &corner)
-    });
+    let spent = once(|| search(noise.view().into(), &corner, blur, survey, &corner));
     spent * grid.nodes() as f64 / corner.nodes() as f64
 }
 
@@ -72,12 +92,11 @@ struct Lone {
 impl Remainder {
     /// `image` is a signed migration on `grid`. Its edges are filtered best if it reaches as far
     /// beyond the places of interest as [`Blur::working_grid`] does.
-    pub fn of(image: VolumeView, grid: &Grid, blur: &Blur) -> Self {
+    fn of(image: VolumeView, grid: &Grid, blur: &Blur) -> Self {
         let working = blur.covering(grid);
         // Squares of any units then fit in single precision.
         let largest = image.iter().fold(f32::MIN_POSITIVE, |most, value| most.max(value.abs()));
-        let plane = |x| (&image.planes(x..x + 1) / largest).into();
-        let image = regridded(&plane, grid, &working);
+        let image = regridded(&|x| image.planes(x..x + 1), grid, &working) / largest;
         let (mut values, mut passed) = (Array3::zeros(working.shape), Array3::zeros(working.shape));
         let sideways = &working.space.axes()[..working.space.dimensions() - 1];
         for &along in sideways {
@@ -91,7 +110,8 @@ impl Remainder {
                 };
                 let in_nodes = |metres: f64| (metres / working.spacing) as f32;
                 let sizes = blur.down_from((0..plane.nrows()).map(top), &working);
-                let spots = sizes.map(|size| [in_nodes(size[along]), in_nodes(size[2])]).collect();
+                let mut spots = Vec::with_capacity(plane.len());
+                sizes.for_each(|size| spots.push([in_nodes(size[along]), in_nodes(size[2])]));
                 let spots = Array2::from_shape_vec(plane.dim(), spots).expect("one value a node");
                 let section = Section::new(&plane, &spots, (blur.typical / working.spacing) as f32);
                 [section.without_reflectors(), section.passed]

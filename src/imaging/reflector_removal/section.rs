@@ -153,13 +153,12 @@ fn mean_at(spline: &Spline, places: &[Places], shape: (usize, usize)) -> Tile {
 /// At the nearest nodes.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn highest_at(values: &Array2<f32>, places: &[Places]) -> Tile {
-    let mut highest = Tile::splat(f32::MIN_POSITIVE);
+    let (mut highest, (rows, columns)) = (Tile::splat(f32::MIN_POSITIVE), values.dim());
+    let all = values.as_slice().expect(STANDARD);
     for at in places {
-        let (x, z) =
-            (Cells::of(at.x + 0.5, values.nrows() + 1), Cells::of(at.z + 0.5, values.ncols() + 1));
+        let (x, z) = (Cells::of(at.x + 0.5, rows + 1), Cells::of(at.z + 0.5, columns + 1));
         for (lane, highest) in highest.0.iter_mut().enumerate() {
-            let value = values
-                [[x.node(lane).min(values.nrows() - 1), z.node(lane).min(values.ncols() - 1)]];
+            let value = all[x.node(lane).min(rows - 1) * columns + z.node(lane).min(columns - 1)];
             *highest = if value > *highest { value } else { *highest };
         }
     }

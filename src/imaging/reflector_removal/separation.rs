@@ -3,14 +3,13 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Blur, Indication, Remainder, bytes, seconds};
+use super::{Blur, Indication, Remainder, bytes, nodes_within, search, seconds};
 use crate::deck::Key;
 use crate::deck::forms::words;
 use crate::error::Result;
 use crate::experiment::{Gather, Grid, Point, Scatterer};
 use crate::imaging::executor::Modelled;
 use crate::imaging::migration::Finish;
-use crate::imaging::peaks::nodes_around;
 use crate::imaging::revision::MIGRATION;
 use crate::imaging::{Executor, Footprint, Revision, forecast};
 use crate::setup::medium::check_size;
@@ -20,6 +19,7 @@ use crate::wave::{Demand, Migrator, Scope};
 
 /// Of all that is made from the filter's output.
 pub const SEPARATION: Revision = Revision::new(2, &[MIGRATION]);
+const THINNED: Revision = Revision::new(1, &[SEPARATION]);
 
 /// A spot is demigrated from these shares of its height up, out to this share of its size.
 const CORE: [f64; 2] = [0.65, 0.95];
@@ -41,7 +41,7 @@ pub struct SeparationKeys {
 pub struct Separation {
     pub blur: Blur,
     region: Grid,
-    /// Its one grid is the region with a margin, at the filter's spacing.
+    /// Its one grid is the region with a margin.
     scope: Scope,
     finish: Box<Finish>,
 }
@@ -98,7 +98,7 @@ impl Separation {
         let migration = experiment.over_shots(|shot| migrator.demand(shot, 0, members));
         // The exact sums, and afterwards the remainder's three maps.
         let held = 16 * self.grid().nodes() as u64;
-        let filter = Demand::default().plus_memory(bytes(self.grid()));
+        let filter = Demand::default().plus_memory(bytes(self.grid(), &self.blur));
         let own = migration.plus_memory(2 * experiment.gather_bytes()).then(filter);
         rest.then(own).plus_memory(held)
     }
@@ -157,14 +157,12 @@ impl Separation {
     ) -> Result<(Remainder, Vec<Indication>)> {
         let (Experiment { survey, .. }, grid) = (executor.experiment, self.grid());
         let stages = match self.blur.is_thinned() {
-            true => (("migration-thinned", SEPARATION), "traveltimes-thinned"),
+            true => (("migration-thinned", THINNED), "traveltimes-thinned"),
             false => (("migration-with-margin", SEPARATION), "traveltimes-with-margin"),
         };
         let migrator = self.migrator(executor.experiment);
         let image = self.finish.migrate(executor, stages, migrator, gather, true)?.remove(0);
-        let remainder = Remainder::of(image.view(), grid, &self.blur);
-        let indications = remainder.indications(&self.blur, survey, &self.region);
-        Ok((remainder, indications))
+        Ok(search(image.view(), grid, &self.blur, survey, &self.region))
     }
 
     /// Collective. The echoes of the remainder's spots at the `indications`, each scaled to one height.
@@ -192,8 +190,7 @@ impl Separation {
         one: &Indication,
     ) -> Result<Vec<Scatterer>> {
         let size = self.blur.at(one.at);
-        let nodes =
-            [0, 1, 2].map(|axis| nodes_around(grid, one.at, CORE_REACH * size[axis])[axis].clone());
+        let nodes = nodes_within(grid, one.at, size.map(|size| CORE_REACH * size));
         let first = nodes.clone().map(|nodes| nodes.start);
         let core = Grid { origin: grid.point(first), shape: nodes.map(|it| it.len()), ..*grid };
         let velocities = experiment.solver.medium.velocities(&core, 0..core.shape[0])?;

@@ -21,7 +21,7 @@ const ABOVE_RING_ON_REFLECTOR: f32 = 5.0;
 const ABOVE_SHELL_ON_REFLECTOR: f32 = 3.5;
 const CLEAR: f32 = 0.75;
 /// The ring leaves out places where the image is this many times as bright: a wall beside the peak.
-const BRIGHTER: f32 = 2.0;
+pub const BRIGHTER: f32 = 2.0;
 /// A peak over the image that was filtered there. Up to this much of a reflector may be left, and
 /// more within `EDGE` of the grid's edge, where it is predicted from one side, or of the survey's, where it ends.
 pub const ABOVE_REMOVED: f32 = 0.03;
@@ -62,7 +62,12 @@ pub struct Near {
 
 impl Remainder {
     /// Those in `region`, strongest first.
-    pub fn indications(&self, blur: &Blur, survey: &Survey, region: &Grid) -> Vec<Indication> {
+    pub(super) fn indications(
+        &self,
+        blur: &Blur,
+        survey: &Survey,
+        region: &Grid,
+    ) -> Vec<Indication> {
         let is_by_a_station = |at: Point| {
             let is_near = |station: &Point| station.distance(at) < NEAR_FIELD * blur.wavelength;
             survey.shots.iter().any(|it| is_near(&it.source) || it.receivers.iter().any(is_near))
@@ -106,20 +111,25 @@ impl Remainder {
     fn contrast(&self, node: [usize; 3], size: [f64; 3]) -> Option<(f32, f32)> {
         let (height, grid) = (self.envelope[node], &self.grid);
         let highest = |map: &Array3<f32>, reach: f64| {
-            let mut most = 0.0;
-            self.visit(node, size, (reach, 1), |node, _| most = f32::max(most, map[node]));
+            let mut most = 0.0_f32;
+            // `f32::max` would mind NaN, at several times the cost.
+            self.visit(node, size, (reach, 1), |node, _| {
+                most = if map[node] > most { map[node] } else { most }
+            });
             most
         };
         let to_edge = |&axis: &usize| {
             node[axis].min(grid.shape[axis] - 1 - node[axis]) as f64 * grid.spacing / size[axis]
         };
         let to_edge = grid.space.axes().iter().map(to_edge).fold(f64::INFINITY, f64::min);
+        if !(to_edge > 0.0 && height >= highest(&self.envelope, 0.5)) {
+            return None;
+        }
         let image = highest(&self.whole, 0.25);
         let share = height / image;
         let least = if to_edge < EDGE { ABOVE_REMOVED_AT_EDGE } else { ABOVE_REMOVED };
-        let is_top = to_edge > 0.0 && height >= highest(&self.envelope, 0.5);
         let stride = grid.space.dimensions() - 1;
-        if !is_top || share < least || self.is_drowned(node, size, stride) {
+        if share < least || self.is_drowned(node, size, stride) {
             return None;
         }
         if self.around(node, size, 0.5, 1).iter().any(|near| self.restored.contains(&near.node)) {

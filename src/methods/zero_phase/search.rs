@@ -6,7 +6,7 @@ use crate::experiment::Image;
 use crate::imaging::Footprint;
 use crate::imaging::migration::{Imaging, Stacker};
 use crate::imaging::reflector_removal::{
-    self, Blur, Indication, Remainder, Separation, may_show_one_spot, only_spot,
+    self, Blur, Indication, Separation, may_show_one_spot, only_spot,
 };
 use crate::setup::Experiment;
 use crate::wave::Demand;
@@ -37,7 +37,7 @@ impl Search {
         let working = blur.working_grid(&region, experiment.solver.grid());
         let region_serves =
             FINE * region.spacing <= blur.wavelength && !blur.needs_margin(&region, &working);
-        let filtered = if region_serves { blur.covering(&region) } else { working };
+        let filtered = blur.covering(if region_serves { &region } else { &working });
         Ok(if !removes && filtered.nodes() > most {
             Self::TooLarge(blur)
         } else if !removes && region_serves {
@@ -65,7 +65,7 @@ impl Search {
         match self {
             Self::InRegion(blur) => {
                 // Beside it lie the sums and three maps.
-                let filter = reflector_removal::bytes(&blur.covering(&imaging.grids[0]));
+                let filter = reflector_removal::bytes(&imaging.grids[0], blur);
                 let held = rest.beside_solver + 3 * imaging.map_memory(members);
                 rest.then(Demand::default().plus_memory(filter + held))
             }
@@ -81,11 +81,9 @@ impl Search {
         removes: bool,
     ) -> Result<f64> {
         match self {
-            Self::InRegion(blur) => Ok(reflector_removal::seconds(
-                &blur.covering(&imaging.grids[0]),
-                blur,
-                &experiment.survey,
-            )),
+            Self::InRegion(blur) => {
+                Ok(reflector_removal::seconds(&imaging.grids[0], blur, &experiment.survey))
+            }
             // A region that shows one spot and nothing else is not searched, so half is the safest guess.
             Self::Migrated(separation)
                 if !removes && may_show_one_spot(&imaging.grids[0], &separation.blur) =>
@@ -104,7 +102,7 @@ impl Search {
         let Experiment { survey, wavelet, .. } = executor.experiment;
         if let Self::InRegion(blur) = self {
             let found = |Image { grid, maps }: &Image| {
-                Remainder::of(maps[0].values.view(), grid, blur).indications(blur, survey, grid)
+                reflector_removal::search(maps[0].values.view(), grid, blur, survey, grid).1
             };
             return Ok(region.map(found));
         }

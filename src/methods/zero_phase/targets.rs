@@ -8,9 +8,9 @@ use ndarray::Array3;
 use super::automatic::Focus;
 use crate::deck::Entry;
 use crate::experiment::{Grid, Image, Point, VolumeView};
-use crate::imaging::peaks::{nodes_around, peaks};
+use crate::imaging::peaks::peaks;
 use crate::imaging::reflector_removal::table::{self, Column, spoken_place};
-use crate::imaging::reflector_removal::{Blur, Indication, sizes_between};
+use crate::imaging::reflector_removal::{Blur, Indication, nodes_within, sizes_between};
 use crate::products::Findings;
 use crate::report;
 
@@ -207,8 +207,7 @@ impl Targets<'_> {
         reach: f64,
     ) -> impl Iterator<Item = ([usize; 3], f64)> + use<> {
         let size = self.blur.at(at).map(|size| size.max(grid.spacing / reach));
-        let [xs, ys, zs] =
-            [0, 1, 2].map(|axis| nodes_around(&grid, at, reach * size[axis])[axis].clone());
+        let [xs, ys, zs] = nodes_within(&grid, at, size.map(|size| reach * size));
         let xs = xs.start.max(planes.start)..xs.end.min(planes.end);
         let first = [xs.start, ys.start, zs.start];
         let nodes = ndarray::indices([xs.len(), ys.len(), zs.len()]).into_iter();
