@@ -9,7 +9,7 @@ use super::peaks::nodes_around;
 use crate::digits::significant;
 use crate::error::Result;
 use crate::experiment::{Gather, Grid, Image, Point, Space, Survey, VolumeView, is_between};
-use crate::imaging::reflector_removal::table::spoken_place;
+use crate::imaging::indications::spoken_place;
 use crate::setup::Experiment;
 use crate::signal::noise::Noise;
 use crate::signal::quantile_of_many;

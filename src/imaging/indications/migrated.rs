@@ -14,7 +14,6 @@ use super::table::publish;
 use crate::error::Result;
 use crate::experiment::{Grid, Image, Map, Point};
 use crate::imaging::migration::{Imaging, Stacker};
-
 use crate::products::Products;
 use crate::setup::Experiment;
 use crate::signal::fast_length;

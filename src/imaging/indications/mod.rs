@@ -4,14 +4,16 @@
 mod aperture;
 mod body;
 mod crest;
-mod kind;
+mod indication;
+mod list;
 mod migrated;
 mod quiet;
 mod search;
 mod table;
 
 pub use aperture::Aperture;
-pub use kind::{Judged, Kind};
+pub use indication::{ABOVE_BACKGROUND, Indication, Judged, Kind};
+pub use list::{Column, list, spoken_place};
 pub use migrated::{add_to_migration, seconds};
 pub use search::search;
 pub use table::{FILE, publish};

@@ -5,18 +5,14 @@ use std::ops::Range;
 use super::aperture::Aperture;
 use super::body::Claims;
 use super::crest::Crest;
-use super::kind::{Judged, Kind};
+use super::indication::{ABOVE_BACKGROUND, Indication, Judged, Kind};
 use super::quiet::peaks_above;
-
 use crate::experiment::{Grid, VolumeView};
 use crate::imaging::peaks::refined;
-use crate::imaging::reflector_removal::Indication;
 use crate::signal::quantile;
 
 /// Of the strongest peak: 50 dB.
 const FAINTEST: f32 = 0.003;
-/// A peak over the median around it. The envelope of noise passes this at about one place in a billion.
-const ABOVE_BACKGROUND: f32 = 5.5;
 const BACKGROUND: Range<f64> = 1.0..3.0;
 /// A flaw over the upper quartile around it, which speckle at the rim of a bright patch does not pass.
 const ABOVE_CLUTTER: f32 = 3.5;

@@ -1,10 +1,10 @@
-//! The indications in the summary, on the page, in a CSV file and on the terminal.
+//! Indications that each have a kind: their list, their CSV file and their lines on the terminal.
 
 use serde_json::{Value, json};
 
-use super::kind::{Judged, Kind};
+use super::indication::{Judged, Kind};
+use super::list::{Column, list};
 use crate::experiment::{AXES, Space};
-use crate::imaging::reflector_removal::table::{self, Column};
 use crate::products::{CsvTable, Products};
 use crate::report::Unit;
 use crate::signal::quantile;
@@ -45,7 +45,7 @@ pub fn publish(
         all.iter().map(|it| (json!(it.kind.word()), it.kind.spoken(frequency).into())).collect();
     more.insert(0, Column { key: "kind", heading: "Kind", cells: kinds });
     let (spoken, findings) = (products.findings.lines.len(), &mut products.findings);
-    table::list(findings, space, &Vec::from_iter(all.iter().map(|it| it.indication)), &more);
+    list(findings, space, &Vec::from_iter(all.iter().map(|it| it.indication)), &more);
     let entries = findings.sections["indications"].as_array().expect("they were just listed");
     if !all.is_empty() {
         findings.lines.truncate(spoken);

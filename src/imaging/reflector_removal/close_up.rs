@@ -2,8 +2,9 @@
 //! image around such a point is filtered again at the full spacing.
 
 use super::significance::BRIGHTER;
-use super::{Blur, Indication, Remainder, nodes_within};
+use super::{Blur, Remainder, nodes_within};
 use crate::experiment::{Grid, Point, VolumeView};
+use crate::imaging::indications::Indication;
 use crate::imaging::peaks::{maxima, refined};
 
 /// In wavelengths: how far along each axis the top may be from where it was found.

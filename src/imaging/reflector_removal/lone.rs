@@ -8,9 +8,10 @@ use std::collections::HashSet;
 use ndarray::Array3;
 use rayon::prelude::*;
 
-use super::significance::{ABOVE_BACKGROUND, ABOVE_REMOVED};
+use super::significance::ABOVE_REMOVED;
 use super::{Blur, Lone, Remainder, sizes_between};
 use crate::experiment::{Grid, VolumeView};
+use crate::imaging::indications::ABOVE_BACKGROUND;
 use crate::imaging::peaks::{DIP, maxima, neighbourhood};
 use crate::signal::{quantile, ramp};
 

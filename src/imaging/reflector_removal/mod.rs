@@ -14,7 +14,6 @@ mod section;
 mod separation;
 mod significance;
 mod spline;
-pub mod table;
 mod zoom;
 
 use std::collections::HashSet;
@@ -24,11 +23,11 @@ use rayon::prelude::*;
 
 use crate::experiment::{Grid, Look, Map, Shading, Space, Survey, VolumeView};
 use crate::imaging::AMPLITUDE;
+use crate::imaging::indications::Indication;
 use crate::signal::spatial::{regridded, riesz_envelope};
 use crate::wave::stopwatch::{once, scrambled};
 pub use blur::{Blur, nodes_within, sizes_between};
 use section::Section;
-pub use significance::Indication;
 pub use zoom::{may_show_one_spot, only_spot};
 
 pub use separation::{SEPARATION, Separation, SeparationKeys};

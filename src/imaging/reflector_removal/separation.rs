@@ -3,12 +3,13 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Blur, Indication, Remainder, bytes, nodes_within, search, seconds};
+use super::{Blur, Remainder, bytes, nodes_within, search, seconds};
 use crate::deck::Key;
 use crate::deck::forms::words;
 use crate::error::Result;
 use crate::experiment::{Gather, Grid, Point, Scatterer};
 use crate::imaging::executor::Modelled;
+use crate::imaging::indications::Indication;
 use crate::imaging::migration::Finish;
 use crate::imaging::revision::MIGRATION;
 use crate::imaging::{Executor, Footprint, Revision, forecast};

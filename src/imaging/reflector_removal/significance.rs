@@ -7,12 +7,10 @@ use rayon::prelude::*;
 
 use super::{Blur, Remainder};
 use crate::experiment::{Grid, Point, Space, Survey, VolumeView};
+use crate::imaging::indications::{ABOVE_BACKGROUND, Indication};
 use crate::imaging::peaks::{maxima, nodes_around, refined};
 use crate::signal::{profile, quantile};
 
-/// A peak over the median of its surroundings. The envelope of noise passes this at about one place
-/// in a billion.
-pub const ABOVE_BACKGROUND: f32 = 5.5;
 pub const BACKGROUND: Range<f64> = 0.7..2.0;
 /// A peak over the upper quartile from 0.5 to 1, which a streak or a ripple does not pass. What is
 /// left of a reflector comes in lumps, so more is asked of a peak that is under `CLEAR` of the image.
@@ -37,22 +35,6 @@ const TWIN: f32 = 0.7;
 const STEP: f32 = 1.5;
 /// In wavelengths. Nearer to a station, the image shows the station.
 const NEAR_FIELD: f64 = 0.75;
-
-/// A peak that stands significantly above what is left around it.
-#[derive(Clone, Copy, Debug)]
-pub struct Indication {
-    pub at: Point,
-    /// Of the envelope.
-    pub height: f32,
-    /// The signed remainder at the nearest node.
-    pub value: f32,
-    /// The height over the median envelope around it, or NaN if the image ends first.
-    pub contrast: f32,
-    /// The height over the most that the envelope reaches there with the reflectors.
-    pub share: f32,
-    /// The envelope's width at half height along each axis, unless the grid ends first.
-    pub size: [Option<f64>; 3],
-}
 
 /// A node near a peak.
 pub struct Near {

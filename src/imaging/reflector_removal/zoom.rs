@@ -2,9 +2,10 @@
 
 use super::blur::sampled_traces;
 use super::lone::{Body, CLEAR, is_on_edge};
-use super::significance::{ABOVE_BACKGROUND, ABOVE_LOBES, BACKGROUND, FAINTEST, widths};
-use super::{Blur, Indication, sizes_between};
+use super::significance::{ABOVE_LOBES, BACKGROUND, FAINTEST, widths};
+use super::{Blur, sizes_between};
 use crate::experiment::{Grid, Image, Point, Survey, VolumeView};
+use crate::imaging::indications::{ABOVE_BACKGROUND, Indication};
 use crate::imaging::peaks::{maxima, peaks};
 use crate::signal::quantile_of_many;
 

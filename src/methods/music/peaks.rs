@@ -6,9 +6,9 @@ use super::subspace::{Subspace, has_clear_gap};
 use crate::deck::Entry;
 use crate::digits::significant;
 use crate::experiment::{Image, Point, Space};
+use crate::imaging::indications::spoken_place;
 use crate::imaging::noise_gate::CLEAR;
 use crate::imaging::peaks::{Summit, highest_summits};
-use crate::imaging::reflector_removal::table::spoken_place;
 use crate::imaging::reflector_removal::{Blur, sizes_between};
 use crate::products::{Findings, PlaceTable};
 

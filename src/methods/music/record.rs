@@ -8,7 +8,8 @@ use crate::experiment::{Gather, Point};
 use crate::imaging::array::matrices::Responses;
 use crate::imaging::array::responses::{SPECTRA, of_gathers, with_noise};
 use crate::imaging::array::time_gate::TimeGate;
-use crate::imaging::reflector_removal::{SEPARATION, Separation, table};
+use crate::imaging::indications::list;
+use crate::imaging::reflector_removal::{SEPARATION, Separation};
 use crate::imaging::traces::Traces;
 use crate::imaging::{Executor, Revision};
 use crate::products::{Findings, Products};
@@ -128,7 +129,7 @@ fn of_targets(
         taper_along_array(&mut gather, &survey.shots[shot].receivers, TAPER);
         Ok(gather)
     })?;
-    table::list(&mut products.findings, survey.space, &found, &[]);
+    list(&mut products.findings, survey.space, &found, &[]);
     let targets = Some(found.iter().map(|one| one.at).collect());
     if found.is_empty() {
         products.findings.warnings.push(format!(

@@ -5,8 +5,7 @@ use super::imager::Rig;
 use super::part::Part;
 use super::view::View;
 use crate::experiment::Point;
-use crate::imaging::indications::{Aperture, Judged, Kind};
-use crate::imaging::reflector_removal::Indication;
+use crate::imaging::indications::{Aperture, Indication, Judged, Kind};
 
 /// In wavelengths: an echo this near to a face may be that face's.
 const ON_A_FACE: f64 = 1.5;

@@ -8,8 +8,7 @@ use super::judge::{Doubt, Judge};
 use super::part::Part;
 use super::view::View;
 use crate::experiment::{Acquisition, Grid, Point, Space};
-use crate::imaging::indications::{self, Aperture, Judged};
-use crate::imaging::reflector_removal::table::Column;
+use crate::imaging::indications::{self, Aperture, Column, Judged};
 use crate::products::Products;
 use crate::report::length;
 

@@ -4,10 +4,9 @@ use super::targets::has_short_lag;
 use crate::error::Result;
 use crate::experiment::Image;
 use crate::imaging::Footprint;
+use crate::imaging::indications::Indication;
 use crate::imaging::migration::{Imaging, Stacker};
-use crate::imaging::reflector_removal::{
-    self, Blur, Indication, Separation, may_show_one_spot, only_spot,
-};
+use crate::imaging::reflector_removal::{self, Blur, Separation, may_show_one_spot, only_spot};
 use crate::setup::Experiment;
 use crate::wave::Demand;
 

@@ -8,9 +8,9 @@ use ndarray::Array3;
 use super::automatic::Focus;
 use crate::deck::Entry;
 use crate::experiment::{Grid, Image, Point, VolumeView};
+use crate::imaging::indications::{self, Column, Indication, spoken_place};
 use crate::imaging::peaks::peaks;
-use crate::imaging::reflector_removal::table::{self, Column, spoken_place};
-use crate::imaging::reflector_removal::{Blur, Indication, nodes_within, sizes_between};
+use crate::imaging::reflector_removal::{Blur, nodes_within, sizes_between};
 use crate::products::Findings;
 use crate::report;
 
@@ -167,7 +167,7 @@ impl Targets<'_> {
                 cells: (0..kept.len()).map(cause).collect(),
             },
         ];
-        table::list(findings, space, &self.found, &columns);
+        indications::list(findings, space, &self.found, &columns);
     }
 
     fn is_visible(&self, one: &Indication) -> bool {
