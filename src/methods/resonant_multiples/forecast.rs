@@ -4,7 +4,7 @@ use ndarray::Array2;
 
 use super::horizon::Primary;
 use super::kernel::Target;
-use super::migration::{Imaging, Leg, OrderMigration};
+use super::migration::{Leg, MigrationSettings, OrderMigration};
 use super::plan::Multiples;
 use super::section::Section;
 use super::{migrating, noise, stacking, traveltimes};
@@ -52,7 +52,7 @@ pub fn seconds_in_all(method: &Multiples, experiment: &Experiment) -> Result<f64
         // The noise is filtered too, and the whole stack for its envelope.
         sections += 3.0 * x.len() as f64 / 4.0 * seconds(|| few.filtered(|_| 1.0.into()));
         let (settings, events) =
-            (Imaging { is_envelope: true, ..method.settings }, vec![event; x.len()]);
+            (MigrationSettings { is_envelope: true, ..method.settings }, vec![event; x.len()]);
         let migration =
             OrderMigration::new(settings, order, &section(x.len()), &method.midpoints, &events);
         let some = sample(&stretches, STRETCHES);

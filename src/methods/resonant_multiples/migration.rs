@@ -26,7 +26,7 @@ words!(pub Summation: Kirchhoff, Wavepath);
 
 /// What is the same for every order.
 #[derive(Clone, Copy)]
-pub struct Imaging {
+pub struct MigrationSettings {
     pub target: Target,
     pub summation: Summation,
     pub is_envelope: bool,
@@ -74,7 +74,7 @@ impl Leg {
 
 /// One order, filtered and weighed for migration.
 pub struct OrderMigration {
-    settings: Imaging,
+    settings: MigrationSettings,
     order: usize,
     kernel: Kernel,
     section: Section,
@@ -105,7 +105,7 @@ pub struct Batch<'a> {
     spread: f64,
 }
 
-impl Imaging {
+impl MigrationSettings {
     /// Sums at each image point: the image and, along wavepaths, their cover.
     pub fn sums(&self) -> usize {
         if self.summation == Summation::Wavepath { 2 } else { 1 }
@@ -141,7 +141,7 @@ impl Imaging {
 impl OrderMigration {
     /// `events` is empty for scatterers.
     pub fn new(
-        settings: Imaging,
+        settings: MigrationSettings,
         order: usize,
         section: &Section,
         midpoints: &Midpoints,

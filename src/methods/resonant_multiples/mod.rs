@@ -20,6 +20,7 @@ mod overburden;
 mod picks;
 mod pictures;
 mod plan;
+mod prestack;
 mod publish;
 mod section;
 mod settings;
@@ -39,7 +40,7 @@ use migration::OrderMigration;
 pub use plan::Multiples;
 use section::Section;
 use settings::Settings;
-use stacking::Stacker;
+use stacking::MidpointStacker;
 
 impl Method for Multiples {
     type Settings = Settings;
@@ -93,7 +94,7 @@ impl Method for Multiples {
     }
 
     fn run<'a>(&'a self, executor: &'a Executor) -> Result<Option<Products<'a>>> {
-        let stacker = Stacker::prepare(executor, self)?;
+        let stacker = MidpointStacker::prepare(executor, self)?;
         let stacked = match self.settings.target {
             Target::Reflector => stacker.along_reflector()?,
             Target::Scatterers => stacker.at_all_times()?,

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::midpoints::Midpoints;
-use super::migration::{Imaging, Summation};
+use super::migration::{MigrationSettings, Summation};
 use super::overburden::Overburden;
 use crate::deck::forms::{Auto, Coordinate, Either, Pair, Size, numbers, words};
 use crate::deck::{Key, Section};
@@ -36,7 +36,7 @@ pub struct Multiples {
     pub band: Band,
     /// Every order up to this one is imaged.
     pub order: usize,
-    pub settings: Imaging,
+    pub settings: MigrationSettings,
     pub midpoints: Midpoints,
     /// The y of the line, and the z of the surface above it.
     pub line: Point,

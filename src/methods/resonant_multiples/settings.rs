@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::kernel::Target;
 use super::midpoints::Midpoints;
-use super::migration::{Imaging, Summation};
+use super::migration::{MigrationSettings, Summation};
 use super::plan::{Keys, MoveoutKind, Multiples, listening_time, longer_record};
 use crate::deck::forms::Either;
 use crate::deck::{Key, Section};
@@ -74,7 +74,10 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, Multiples)>
 }
 
 /// An envelope trails off slowly, so by default it is kept until halfway to the next order.
-fn window(Experiment { keys, wavelet, .. }: &Experiment, settings: &Imaging) -> Result<f64> {
+fn window(
+    Experiment { keys, wavelet, .. }: &Experiment,
+    settings: &MigrationSettings,
+) -> Result<f64> {
     let image = &keys.image;
     let (band, least) = (wavelet.usable_band(), 0.5 / settings.peak_frequency);
     let usual = Either::First((WINDOW / (band.high - band.low)).max(least));
@@ -93,7 +96,7 @@ fn window(Experiment { keys, wavelet, .. }: &Experiment, settings: &Imaging) -> 
     Ok(window)
 }
 
-fn imaging(own: &Keys, data: &DataKeys, experiment: &Experiment) -> Result<Imaging> {
+fn imaging(own: &Keys, data: &DataKeys, experiment: &Experiment) -> Result<MigrationSettings> {
     let Experiment { keys: keys::Keys { image, data: recorded, .. }, survey, wavelet, .. } =
         experiment;
     let is_envelope = recorded.is_set() && data.envelope.or(false);
@@ -123,7 +126,14 @@ fn imaging(own: &Keys, data: &DataKeys, experiment: &Experiment) -> Result<Imagi
         image.taper.ignore();
     }
     let (taper, peak_frequency) = (region::taper(experiment), wavelet.peak_frequency());
-    Ok(Imaging { target, summation, is_envelope, taper, space: survey.space, peak_frequency })
+    Ok(MigrationSettings {
+        target,
+        summation,
+        is_envelope,
+        taper,
+        space: survey.space,
+        peak_frequency,
+    })
 }
 
 /// The y of the midpoints, and the z of the surface, once they are seen to suit the image and the model.

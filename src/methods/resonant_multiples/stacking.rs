@@ -3,8 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use ndarray::{Array2, ArrayView1, aview_mut1, s};
-use num_complex::Complex64;
+use ndarray::{Array2, aview_mut1, s};
 use rayon::prelude::*;
 
 use super::horizon::{
@@ -15,17 +14,17 @@ use super::midpoints::midpoint;
 use super::moveout::{Moveout, Trace};
 use super::overburden::Overburden;
 use super::plan::{Multiples, listening_time, longer_record};
-use super::section::{Section, between};
+use super::prestack::TraceMaker;
+use super::section::Section;
 use super::statistics::{median, quantile};
 use crate::cluster::{Contribution, Run};
 use crate::digits::significant;
 use crate::error::Result;
-use crate::experiment::{Gather, TimeAxis, Top};
+use crate::experiment::Gather;
 use crate::imaging::forecast;
 use crate::imaging::traces::Traces;
 use crate::imaging::{Executor, Revision, revision};
 use crate::setup::Experiment;
-use crate::signal::{Resampler, Synthesiser};
 use crate::wave::stopwatch;
 
 /// Shots are taken together until they have this many traces, so that a profile's pings do not
@@ -64,7 +63,7 @@ impl Stacked {
     }
 }
 
-pub struct Stacker<'a> {
+pub struct MidpointStacker<'a> {
     executor: &'a Executor<'a>,
     method: &'a Multiples,
     pub traces: Traces<'a>,
@@ -72,19 +71,17 @@ pub struct Stacker<'a> {
     maker: TraceMaker<'a>,
 }
 
-impl<'a> Stacker<'a> {
+impl<'a> MidpointStacker<'a> {
     /// Collective.
     pub fn prepare(executor: &'a Executor<'a>, method: &'a Multiples) -> Result<Self> {
         let experiment = executor.experiment;
         let below = executor
             .agree(method.overburden(&experiment.solver.medium, method.midpoints.x.len() / 2))?;
-        let velocity = below.velocity(0.0);
-        let traces = Traces::muted(executor, Some(velocity))?;
+        let maker = TraceMaker::new(experiment, method, &below);
+        let traces = Traces::muted(executor, Some(maker.velocity))?;
         let spreading = 0.5 * (experiment.survey.space.dimensions() - 1) as f64;
         let moveout =
             Moveout { interval: method.interval(experiment), widest: method.widest, spreading };
-        let filter = (!method.settings.is_envelope).then(|| filter(experiment, method));
-        let maker = TraceMaker { experiment, method, velocity, filter };
         Ok(Self { executor, method, traces, moveout, maker })
     }
 
@@ -258,7 +255,7 @@ impl<'a> Stacker<'a> {
         add: impl Fn(usize, &[Trace], &mut [f32]) -> Result<()> + Sync,
     ) -> Result<Array2<f32>> {
         let (maker, midpoints) = (&self.maker, &self.method.midpoints);
-        let shots = &maker.experiment.survey.shots;
+        let shots = &self.executor.experiment.survey.shots;
         let traces: usize = shots.iter().map(|shot| shot.receivers.len()).sum();
         let each = (TRACES * shots.len()).div_ceil(traces);
         let (bins, batches) = (midpoints.x.len(), shots.len().div_ceil(each));
@@ -297,9 +294,7 @@ impl<'a> Stacker<'a> {
 /// Of all the passes over the traces, by a trial of a few.
 pub fn seconds(method: &Multiples, experiment: &Experiment, below: &Overburden) -> f64 {
     let (survey, samples) = (&experiment.survey, method.samples(experiment));
-    let (filter, planning) =
-        stopwatch::timed(|| (!method.settings.is_envelope).then(|| filter(experiment, method)));
-    let maker = TraceMaker { experiment, method, velocity: below.velocity(0.0), filter };
+    let (maker, planning) = stopwatch::timed(|| TraceMaker::new(experiment, method, below));
     let (shot, raw) = (survey.shots.len() / 2, stopwatch::scrambled_gather(1, survey.time.samples));
     let (all, fold) = (
         survey.shots[shot].receivers.len(),
@@ -325,56 +320,4 @@ pub fn seconds(method: &Multiples, experiment: &Experiment, below: &Overburden) 
         + enveloping
         + passes * (forecast::reading(experiment) + count * making)
         + stacks * (count * stacking + 2.0 * sums)
-}
-
-/// What the threads share.
-struct TraceMaker<'a> {
-    experiment: &'a Experiment,
-    method: &'a Multiples,
-    /// Just below the surface.
-    velocity: f64,
-    /// Centres the pulse on time zero, and gives it zero phase. An envelope is only shifted.
-    filter: Option<Resampler>,
-}
-
-impl TraceMaker<'_> {
-    fn trace(&self, bin: usize, (shot, receiver, raw): (usize, usize, ArrayView1<f32>)) -> Trace {
-        let Self { experiment, method, .. } = self;
-        let (raw, time) = (raw.to_vec(), experiment.survey.time);
-        let mut values = vec![0.0; method.samples(experiment)];
-        match &self.filter {
-            Some(filter) => filter.apply(&raw, 1.0, &mut values),
-            None => {
-                let first = (experiment.wavelet.centre() - time.start) / time.interval;
-                let shifted = (0..values.len()).map(|sample| between(&raw, first + sample as f64));
-                values = shifted.collect();
-            }
-        }
-        let shot = &experiment.survey.shots[shot];
-        let (source, receiver) = (shot.source, shot.receivers[receiver]);
-        let depths = source.z + receiver.z - 2.0 * method.line.z;
-        Trace {
-            values,
-            offset: (source.x - receiver.x).hypot(source.y - receiver.y),
-            stray: midpoint(shot, receiver) - method.midpoints.x[bin],
-            submerged: if has_ghosts(experiment, method) { 0.0 } else { depths / self.velocity },
-        }
-    }
-}
-
-/// With its two ghosts, a pulse is turned over, and centred as if its stations were on the surface.
-fn has_ghosts(experiment: &Experiment, method: &Multiples) -> bool {
-    experiment.solver.medium.top != Top::Absorbing && !method.settings.is_envelope
-}
-
-fn filter(experiment: &Experiment, method: &Multiples) -> Resampler {
-    let (from, band) = (experiment.survey.time, method.band);
-    let (interval, samples) = (method.interval(experiment), method.samples(experiment));
-    let to = TimeAxis { start: 0.0, interval, samples };
-    let span = to.end().max(from.end() - from.start) + band.ringing();
-    let sign = if has_ghosts(experiment, method) { -1.0 } else { 1.0 };
-    Resampler::new(from, Synthesiser::new(to, span, band.cutoff()), |frequency| {
-        let phase = experiment.wavelet.spectrum(frequency).arg();
-        (frequency, Complex64::from_polar(sign * band.gain(frequency), -phase))
-    })
 }

@@ -2,7 +2,7 @@
 
 use toml::{Table, Value};
 
-use super::listing::{Listed, Listing};
+use super::listing::{IndicationList, Listed};
 use super::region::round;
 use super::view::View;
 use crate::digits::{tidy, to_digits};
@@ -22,10 +22,10 @@ const MOST_NODES: f64 = 2e6;
 pub fn deck(
     deck: &str,
     experiment: &Experiment,
-    listing: &Listing,
+    listing: &IndicationList,
     is_mounted: bool,
 ) -> Result<Option<String>, &'static str> {
-    let (Listing { rig, part, .. }, space) = (listing, listing.grid.space);
+    let (IndicationList { rig, part, .. }, space) = (listing, listing.grid.space);
     let flaws = listing.all.iter().enumerate().filter(|(_, it)| it.judged.kind == Kind::Flaw);
     let is_direct = |it: &Listed| listing.views[it.view] == View::direct();
     let (direct, others): (Vec<_>, Vec<_>) = flaws.partition(|(_, it)| is_direct(it));

@@ -21,7 +21,7 @@ pub struct Listed {
     pub frame: usize,
 }
 
-pub struct Listing<'a> {
+pub struct IndicationList<'a> {
     pub rig: Rig<'a>,
     pub part: &'a Part,
     pub views: &'a [View],
@@ -35,7 +35,7 @@ pub struct Listing<'a> {
     pub is_whole: bool,
 }
 
-impl Listing<'_> {
+impl IndicationList<'_> {
     /// `shift` is how far the probe has moved since the first frame.
     pub fn add(&mut self, frame: usize, envelopes: &[Vec<f32>], shift: Point) {
         for (view, values) in envelopes.iter().enumerate() {

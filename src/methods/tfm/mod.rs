@@ -6,6 +6,7 @@ mod analytic;
 mod block;
 mod calibration;
 mod face;
+mod fitting;
 mod forecast;
 mod frames;
 mod greatest;
@@ -41,7 +42,7 @@ use frames::Frames;
 use greatest::Greatest;
 use imager::{Imager, Rig};
 use judge::Doubt;
-use listing::Listing;
+use listing::IndicationList;
 use part::Part;
 pub use plan::Tfm;
 use settings::Settings;
@@ -102,7 +103,7 @@ impl Method for Tfm {
             return Ok(Some(Products::default()));
         }
         products.findings.warnings.extend(warning.filter(|_| self.part.is_sought));
-        let listing = Listing {
+        let listing = IndicationList {
             rig,
             part: &part,
             views: &self.views,
@@ -205,7 +206,7 @@ impl Tfm {
         &'a self,
         experiment: &Experiment,
         frames: Frames,
-        mut listing: Listing,
+        mut listing: IndicationList,
         products: &mut Products<'a>,
     ) -> Result<()> {
         let (count, grid) = (frames.shares.frames, listing.grid);

@@ -84,10 +84,10 @@ impl ZeroPhase {
 
 /// Collective. The images are on the root alone.
 pub fn image(stacker: &Stacker, own: &ZeroPhase) -> Result<Products<'static>> {
-    let (experiment, imaging, method) =
+    let (experiment, imaging, masking) =
         (stacker.executor.experiment, stacker.imaging, &own.masking);
     let (spectra, gather) = (own.migrator(experiment).1, |shot| stacker.gather(shot));
-    let needs_scatter = method.mask == Mask::PerFrequency && method.tau_res.is_none();
+    let needs_scatter = masking.mask == Mask::PerFrequency && masking.tau_res.is_none();
     let condition: &dyn Condition =
         if needs_scatter { &Scattered(&spectra) } else { &Broadband(&spectra) };
     let stack = own.stack(stacker, ("broadband", BROADBAND), condition, gather)?;
@@ -100,7 +100,7 @@ pub fn image(stacker: &Stacker, own: &ZeroPhase) -> Result<Products<'static>> {
     }
     let (period, velocity) =
         (1.0 / experiment.wavelet.peak_frequency(), experiment.solver.slowest());
-    let common = match method.tau_res {
+    let common = match masking.tau_res {
         Some(tau) => tau,
         None if needs_scatter => {
             let scatter = on_each(grids, |grid| {
@@ -116,12 +116,12 @@ pub fn image(stacker: &Stacker, own: &ZeroPhase) -> Result<Products<'static>> {
         }
     };
     let energy = |grid| stack.map_everywhere(grid, Broadband::ENERGY);
-    let energy = (method.mask == Mask::PerFrequency)
+    let energy = (masking.mask == Mask::PerFrequency)
         .then(|| Vec::from_iter((0..imaging.grids.len()).map(energy)));
     drop(stack);
     let per_frequency = energy.map(|energy| -> Result<Vec<Volume>> {
         let mask =
-            PerFrequency { spectra: &spectra, gate: method.gate, tau: common, energy: &energy };
+            PerFrequency { spectra: &spectra, gate: masking.gate, tau: common, energy: &energy };
         let stack = own.stack(stacker, ("per-frequency", PER_FREQUENCY), &mask, gather)?;
         on_each(grids, |(number, grid)| {
             executor.volume(grid, |nodes| mask.image(|map| stack.map(number, map, nodes.clone())))
@@ -135,7 +135,7 @@ pub fn image(stacker: &Stacker, own: &ZeroPhase) -> Result<Products<'static>> {
         let is_recorded = matches!(experiment.data, Data::Recorded { .. });
         Targets { blur: own.search.blur(), found, are_alone, is_recorded, period, velocity }
     });
-    let varying = targets.as_ref().filter(|_| method.tau_res.is_none() && per_frequency.is_none());
+    let varying = targets.as_ref().filter(|_| masking.tau_res.is_none() && per_frequency.is_none());
     let taus = varying.map(|targets| targets.taus(&images)).unwrap_or_default();
     // Demigrated traces hold nothing but the targets, so their lag means nothing elsewhere.
     let elsewhere = if are_alone { 0.0 } else { common };
@@ -161,7 +161,7 @@ pub fn image(stacker: &Stacker, own: &ZeroPhase) -> Result<Products<'static>> {
     }
     let widest = taus.iter().flatten().copied().reduce(f64::max);
     let tau = widest.filter(|_| are_alone).unwrap_or(common);
-    let is_broadband = method.mask == Mask::Broadband;
+    let is_broadband = masking.mask == Mask::Broadband;
     let varies = varying.is_some() && (are_alone || taus.iter().flatten().any(|&own| own != tau));
     let mut products = Products {
         mask: Some(page::Mask {

@@ -53,8 +53,8 @@ impl Method for NoiseStudy {
 
     fn demand(&self, experiment: &Experiment, members: usize) -> Result<Footprint> {
         let (Experiment { wavelet, survey, .. }, imaging) = (experiment, &self.imaging);
-        let migrator = imaging.migrator(experiment, Some(self.method.extent(wavelet)));
-        let spectra = self.method.spectra(imaging.band, wavelet, migrator.frames());
+        let migrator = imaging.migrator(experiment, Some(self.masking.extent(wavelet)));
+        let spectra = self.masking.spectra(imaging.band, wavelet, migrator.frames());
         let (made, summed) = (Linear(&spectra).maps(), Broadband(&spectra).maps());
         let floats = 2 * survey.shots.len() * (1 + made) + 6 * self.sigmas.len() + 2;
         let layout = problem::layout(experiment, imaging)?;

@@ -35,7 +35,7 @@ pub struct Settings {
 pub struct NoiseStudy {
     pub(super) keys: Section<Keys>,
     pub(super) imaging: Imaging,
-    pub(super) method: Masking,
+    pub(super) masking: Masking,
     /// Every list rises.
     pub(super) sigmas: Vec<f64>,
     pub(super) taus: Vec<f64>,
@@ -57,13 +57,13 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, NoiseStudy)
     let experiment = setup.experiment(needs)?;
     let Experiment { keys, data, wavelet, survey, .. } = &experiment;
     // Both masks are measured.
-    let mut method = Masking { mask: Mask::Broadband, ..Masking::load(&image, &experiment)? };
+    let mut masking = Masking { mask: Mask::Broadband, ..Masking::load(&image, &experiment)? };
     image.mask.ignore();
     let imaging = Imaging::load(&image.migration, &experiment)?;
-    if method.window.is_some_and(|window| is_long(wavelet, imaging.band, window)) {
+    if masking.window.is_some_and(|window| is_long(wavelet, imaging.band, window)) {
         // A study does not compress its pulse.
         keys.image.window.warn("the pulse is longer than the window, which would move the spot. The whole record is used");
-        method.window = None;
+        masking.window = None;
     }
     let search = Search::load(&locate, &experiment)?;
     warn_of_facing_receivers(&image, &imaging, survey);
@@ -115,7 +115,7 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, NoiseStudy)
         .iter()
         .for_each(|key| key.may_grow(Growth::KeepsWork));
     [&*keys.noise.sigma, &image.tau_res].iter().for_each(|key| key.may_grow(Growth::RedoesWork));
-    let counts = [f64::from(method.gate as u8), imaging.measure.within, taus.len() as f64];
+    let counts = [f64::from(masking.gate as u8), imaging.measure.within, taus.len() as f64];
     let places = imaging.measure.at.iter().flat_map(|at| at.coordinates());
     let numbers = counts.into_iter().chain(taus.clone()).chain(places);
     image.tau_res.stood_in_format_1_as(String::from_iter(numbers.map(|it| format!("{it:e}\n"))));
@@ -123,7 +123,7 @@ pub fn plan(settings: Settings, setup: Setup) -> Result<(Experiment, NoiseStudy)
     let study = NoiseStudy {
         keys: image,
         imaging,
-        method,
+        masking,
         sigmas,
         taus,
         realisations: section.realisations.or(REALISATIONS),

@@ -53,10 +53,10 @@ impl<'a> Trial<'a> {
         let &Case { experiment, study, ref solver, .. } = case;
         let (imaging, wavelet) = (&study.imaging, &experiment.wavelet);
         let (grids, shots) = (&imaging.grids, experiment.survey.shots.len());
-        let scope = imaging.scope(Some(study.method.extent(wavelet)));
+        let scope = imaging.scope(Some(study.masking.extent(wavelet)));
         let migrator = solver.migrator(&experiment.survey, scope);
         let frames = migrator.frames();
-        let spectra = study.method.spectra(imaging.band, wavelet, frames);
+        let spectra = study.masking.spectra(imaging.band, wavelet, frames);
         let maps = 1 + Linear(&spectra).maps();
         let mut migration = CaseMigration { case, migrator, spectra, team, memory };
 
@@ -70,7 +70,7 @@ impl<'a> Trial<'a> {
             grids,
             sigmas: &study.sigmas,
             taus: &study.taus,
-            gate: study.method.gate,
+            gate: study.masking.gate,
             frames,
             period: 1.0 / experiment.wavelet.peak_frequency(),
             velocity: solver.slowest(),
