@@ -232,7 +232,7 @@ pub fn sharpening(frequency: f64, interval: f64) -> f64 {
 
 /// Adds a tile to one map of its rows.
 #[inline(always)]
-pub fn scatter(values: &Tile, rows: &mut [Vec<&mut [f32]>], map: usize, tile: usize) {
+fn scatter(values: &Tile, rows: &mut [Vec<&mut [f32]>], map: usize, tile: usize) {
     // The order of the lanes is its own inverse.
     for (maps, row) in rows.iter_mut().zip(ORDER) {
         let lanes = values.0.as_chunks::<SIDE>().0[row];

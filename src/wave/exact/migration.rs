@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::Exact;
 use super::delay_and_sum::{DelayAndSum, ROWS_AT_ONCE, Summation};
 use super::histories::{Carried, HistoryTables, Pass};
-use super::weighted_sums::{Batch, WeightedSums};
+use super::weighted_sums::{Batch, MOST_STRIPS, WeightedSums};
 use crate::error::{Error, Result};
 use crate::experiment::{Gather, Grid, Point, Shot, Spread, Survey, TimeAxis, Top};
 use crate::wave::fields::{Part, incident_limit, normalising_factor};
@@ -126,10 +126,14 @@ impl KirchhoffMigrator {
                     return Err(Error::abandoned_shot());
                 }
                 let [first, end] = [batch, batch + 1].map(|batch| batch * rows.len() / batches);
-                let carried = carried[first..end].par_chunks_mut(ROWS_AT_ONCE);
-                let chunks = rows[first..end].par_chunks_mut(ROWS_AT_ONCE).zip(carried);
+                // Each thread must still get several turns.
+                let spare = (end - first) / (4 * ROWS_AT_ONCE * rayon::current_num_threads());
+                let strips = if self.sums.is_some() { spare.clamp(1, MOST_STRIPS) } else { 1 };
+                let at_once = strips * ROWS_AT_ONCE;
+                let carried = carried[first..end].par_chunks_mut(at_once);
+                let chunks = rows[first..end].par_chunks_mut(at_once).zip(carried);
                 chunks.enumerate().for_each(|(chunk, (rows, carried))| {
-                    work(number, first_row + first + chunk * ROWS_AT_ONCE, rows, carried)
+                    work(number, first_row + first + chunk * at_once, rows, carried)
                 });
             }
         }

@@ -12,9 +12,9 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::Exact;
-use super::delay_and_sum::{DelayAndSum, both_legs, scatter, sharpening};
+use super::delay_and_sum::{DelayAndSum, both_legs, sharpening};
 use super::lookup::rows::{GROUP, Read, STRIDE, add_rows, weigh_frames};
-use super::lookup::{self, Leg, MARGIN, SIDE};
+use super::lookup::{self, Leg, MARGIN, ORDER, SIDE};
 use crate::experiment::{Grid, Point, TimeAxis};
 use crate::signal::{Band, Resampler, Synthesiser};
 use crate::wave::fields::incident_spectrum;
@@ -23,6 +23,8 @@ use crate::wave::{Condensed, Condition, Instructions, Tile};
 
 /// A longer history has too many sums to gain by them.
 const MOST_FRAMES: usize = 160;
+/// Tiles side by side read much the same rows of a table, so up to so many strips are summed together.
+pub const MOST_STRIPS: usize = 4;
 
 pub struct WeightedSums {
     condition: Condensed,
@@ -36,11 +38,12 @@ pub struct WeightedSums {
     retard: f32,
 }
 
-/// One trace, at each delay of the standard image's table.
-pub struct Table {
-    /// Its parts in the standard image and in the quadrature.
-    pairs: Vec<[f32; 2]>,
-    /// Here a tile holds sixteen sums. There is a run of delays for each sixteen.
+/// Some traces, at each delay of the standard image's table.
+pub struct Tables {
+    /// Each one's parts in the standard image and in the quadrature.
+    pairs: Vec<Vec<[f32; 2]>>,
+    /// Indexed `[trace, plane, delay]`. Here a tile holds sixteen sums. Many small blocks would go back
+    /// to the system after each shot.
     sums: Vec<Tile>,
 }
 
@@ -109,25 +112,24 @@ impl WeightedSums {
     }
 
     /// Filters the traces, times `factor`.
-    pub fn tabulate(
-        &self,
-        standard: &DelayAndSum,
-        gather: ArrayView2<f32>,
-        factor: f32,
-    ) -> Vec<Table> {
-        let table = |(receiver, standard): (usize, Vec<f32>)| {
+    pub fn tabulate(&self, standard: &DelayAndSum, gather: ArrayView2<f32>, factor: f32) -> Tables {
+        let table = |(receiver, (standard, sums)): (usize, (Vec<f32>, &mut [Tile]))| {
             let trace = gather.row(receiver).to_vec();
             let (mut turned, mut field) =
                 (vec![0.0; standard.len()], vec![0.0; self.adjoint_samples]);
             self.turned.apply(&trace, factor, &mut turned[MARGIN..][..self.delays]);
             self.adjoint.apply(&trace, factor, &mut field);
-            let mut sums = vec![Tile::ZERO; self.planes() * standard.len()];
             for (run, weights) in sums.chunks_mut(standard.len()).zip(&self.condition.weights) {
                 weigh_frames(self.instructions, &field, weights, &mut run[MARGIN..][..self.delays]);
             }
-            Table { pairs: standard.into_iter().zip(turned).map(Into::into).collect(), sums }
+            standard.into_iter().zip(turned).map(|(own, turned)| [own, turned]).collect::<Vec<_>>()
         };
-        standard.tabulate(gather, factor).into_par_iter().enumerate().map(table).collect()
+        let each = self.planes() * (self.delays + 2 * MARGIN);
+        let mut sums = vec![Tile::ZERO; gather.nrows() * each];
+        let traces =
+            standard.tabulate(gather, factor).into_par_iter().zip(sums.par_chunks_mut(each));
+        let pairs = traces.enumerate().map(table).collect();
+        Tables { pairs, sums }
     }
 
     /// Adds some of a shot's traces to what is `carried` for a few consecutive rows of a grid. After the
@@ -140,58 +142,81 @@ impl WeightedSums {
         rows: &mut [Vec<&mut [f32]>],
         carried: &mut Vec<Tile>,
     ) {
-        let tiles = grid.shape[2].div_ceil(SIDE);
-        let mut view = standard.view(rays, grid, first_row..first_row + rows.len());
-        let out = standard.departures(*source, rays, &mut view, tiles).remove(0);
-        let least = 0.5 * standard.nearest_samples();
-        let timing = Timing { out: &out.delays, first: standard.first_delay(), least };
-        let late = timing.late(self.retard);
-        carried.resize(tiles * (2 + self.planes() * Tile::POINTS), Tile::ZERO);
-        let (images, sums) = carried.split_at_mut(2 * tiles);
+        let (tiles, strips) = (grid.shape[2].div_ceil(SIDE), rows.len().div_ceil(SIDE));
+        let strip = |first: usize| {
+            let own = first_row + first..first_row + rows.len().min(first + SIDE);
+            let mut view = standard.view(rays, grid, own);
+            let out = standard.departures(*source, rays, &mut view, tiles).remove(0);
+            (view, Timing::new(standard, out.delays, self.retard), out.weights)
+        };
+        let mut ways = Vec::from_iter((0..rows.len()).step_by(SIDE).map(strip));
+        // The images are indexed `[strip, tile]`, the reads `[tile, strip]`, and the sums `[plane, tile, strip]`.
+        let count = strips * tiles;
+        carried.resize(count * (2 + self.planes() * Tile::POINTS), Tile::ZERO);
+        let (images, sums) = carried.split_at_mut(2 * count);
+        let (images, sums) =
+            (images.as_chunks_mut::<2>().0, sums.as_chunks_mut::<{ Tile::POINTS }>().0);
         let [mut back, mut paths] = [(); 2].map(|()| vec![Leg::default(); tiles]);
-        let (mut reads, run) = (vec![[Read::default(); GROUP]; tiles], self.delays + 2 * MARGIN);
-        for (receivers, tables) in receivers.chunks(GROUP).zip(tables.chunks(GROUP)) {
-            if tables.len() < GROUP {
+        let (mut reads, run) = (vec![[Read::default(); GROUP]; count], self.delays + 2 * MARGIN);
+        let limits = lookup::limits(run);
+        for (group, receivers) in receivers.chunks(GROUP).enumerate() {
+            if receivers.len() < GROUP {
                 reads.fill(Default::default());
             }
-            for (place, (&receiver, table)) in receivers.iter().zip(tables).enumerate() {
-                let limits = lookup::limits(run);
-                view.aim(receiver, &out.delays, limits, &mut back, &mut paths);
-                lookup::add_pairs(
-                    self.instructions,
-                    &table.pairs,
-                    &paths,
-                    images.as_chunks_mut().0,
-                );
-                plan(&timing, (&late, self.retard), &paths, limits, &mut reads, place);
+            for (place, &receiver) in receivers.iter().enumerate() {
+                let pairs = &tables.pairs[group * GROUP + place];
+                for (strip, (view, timing, _)) in ways.iter_mut().enumerate() {
+                    view.aim(receiver, &timing.out, limits, &mut back, &mut paths);
+                    let images = &mut images[strip * tiles..][..tiles];
+                    lookup::add_pairs(self.instructions, pairs, &paths, images);
+                    plan(timing, &paths, limits, (&mut reads[strip..], strips), place);
+                }
             }
-            for (plane, sums) in sums.chunks_mut(tiles * Tile::POINTS).enumerate() {
+            for (plane, sums) in sums.chunks_mut(count).enumerate() {
                 let runs = std::array::from_fn(|place| {
-                    &tables[place.min(tables.len() - 1)].sums[plane * run..][..run]
+                    let trace = group * GROUP + place.min(receivers.len() - 1);
+                    &tables.sums[(trace * self.planes() + plane) * run..][..run]
                 });
-                add_rows(self.instructions, runs, &reads, sums.as_chunks_mut().0);
+                add_rows(self.instructions, runs, &reads, sums);
             }
         }
         if *is_last {
-            self.finish(&std::mem::take(carried), &out.weights, rows);
+            for (strip, (rows, (.., sizes))) in rows.chunks_mut(SIDE).zip(&ways).enumerate() {
+                let sums = |plane: usize, tile: usize| &sums[plane * count + tile * strips + strip];
+                self.finish(&images[strip * tiles..], sums, sizes, rows);
+            }
+            *carried = Vec::new();
         }
     }
 
-    /// `sizes` are the incident pulse's.
-    fn finish(&self, carried: &[Tile], sizes: &[Tile], rows: &mut [Vec<&mut [f32]>]) {
-        let (images, by_point) = carried.split_at(2 * sizes.len());
-        let by_point = by_point.as_chunks().0;
-        let mut by_sum = vec![[Tile::ZERO; Tile::POINTS]; self.planes()];
-        let mut maps = vec![Tile::ZERO; rows[0].len()];
-        for (tile, &size) in sizes.iter().enumerate() {
-            for (plane, sums) in by_sum.iter_mut().enumerate() {
-                transpose(&by_point[plane * sizes.len() + tile], size, sums);
+    /// Of one strip. `sums` takes a plane and a tile, and `sizes` are the incident pulse's.
+    fn finish<'s>(
+        &self,
+        images: &[[Tile; 2]],
+        sums: impl Fn(usize, usize) -> &'s [Tile; Tile::POINTS],
+        sizes: &[Tile],
+        rows: &mut [Vec<&mut [f32]>],
+    ) {
+        let (mut by_sum, count) = (vec![[Tile::ZERO; Tile::POINTS]; self.planes()], rows[0].len());
+        let mut made = vec![Tile::ZERO; sizes.len() * count];
+        for (tile, (maps, &size)) in made.chunks_mut(count).zip(sizes).enumerate() {
+            for (plane, by_sum) in by_sum.iter_mut().enumerate() {
+                transpose(sums(plane, tile), size, by_sum);
             }
-            maps[0] = images[2 * tile] * size;
-            let quadrature = images[2 * tile + 1] * size;
-            (self.condition.apply)(quadrature, by_sum.as_flattened(), &mut maps[1..]);
-            for (map, values) in maps.iter().enumerate() {
-                scatter(values, rows, map, tile);
+            let [standard, quadrature] = images[tile];
+            maps[0] = standard * size;
+            (self.condition.apply)(quadrature * size, by_sum.as_flattened(), &mut maps[1..]);
+        }
+        // The order of the lanes is its own inverse.
+        for (maps, row) in rows.iter_mut().zip(ORDER) {
+            for (map, values) in maps.iter_mut().enumerate() {
+                let depths = |tile: usize| {
+                    let lanes = made[tile * count + map].0.as_chunks::<SIDE>().0[row];
+                    [lanes[ORDER[0]], lanes[ORDER[1]], lanes[ORDER[2]], lanes[ORDER[3]]]
+                };
+                let (whole, rest) = values.as_chunks_mut::<SIDE>();
+                whole.iter_mut().enumerate().for_each(|(tile, own)| *own = depths(tile));
+                rest.copy_from_slice(&depths(sizes.len() - 1)[..rest.len()]);
             }
         }
     }
@@ -201,7 +226,7 @@ impl WeightedSums {
 pub struct Batch<'a> {
     pub source: Point,
     pub receivers: &'a [Point],
-    pub tables: Vec<Table>,
+    pub tables: Tables,
     pub is_last: bool,
 }
 
@@ -220,40 +245,42 @@ fn mean_square_period(solver: &Exact, band: Band, matched: impl Fn(f64) -> Compl
 }
 
 /// The way out to each tile, in samples.
-struct Timing<'a> {
-    /// Counted from the `first` delay of a table.
-    out: &'a [Tile],
-    first: f32,
+struct Timing {
+    /// Counted from the first delay of a table.
+    out: Vec<Tile>,
+    /// How far the incident pulse is behind its phase.
+    late: Vec<Tile>,
+    retard: f32,
     /// No way counts as shorter.
     least: f32,
 }
 
-impl Timing<'_> {
-    /// How far the incident pulse is behind its phase.
-    fn late(&self, retard: f32) -> Vec<Tile> {
-        self.out.iter().map(|&out| self.over(retard, out + self.first)).collect()
+impl Timing {
+    fn new(standard: &DelayAndSum, out: Vec<Tile>, retard: f32) -> Self {
+        let own = Self { out, late: Vec::new(), retard, least: 0.5 * standard.nearest_samples() };
+        let first = standard.first_delay();
+        Self { late: own.out.iter().map(|&out| own.behind(out + first)).collect(), ..own }
     }
 
     #[inline(always)]
-    fn over(&self, retard: f32, way: Tile) -> Tile {
-        Tile::splat(retard) / way.clamp(self.least, f32::MAX)
+    fn behind(&self, way: Tile) -> Tile {
+        Tile::splat(self.retard) / way.clamp(self.least, f32::MAX)
     }
 }
 
-/// Fills one `place` of each group, from `paths` that follow the phase.
+/// Fills one `place` of every `step`th group, from `paths` that follow the phase.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn plan(
     timing: &Timing,
-    (late, retard): (&[Tile], f32),
     paths: &[Leg],
     [first, last]: [f32; 2],
-    reads: &mut [[Read; GROUP]],
+    (reads, step): (&mut [[Read; GROUP]], usize),
     place: usize,
 ) {
-    for (tile, (path, reads)) in paths.iter().zip(reads).enumerate() {
-        let behind = late[tile] + timing.over(retard, path.delay - timing.out[tile]);
+    for (tile, path) in paths.iter().enumerate() {
+        let behind = timing.late[tile] + timing.behind(path.delay - timing.out[tile]);
         let delay = (path.delay + behind).clamp(first, last);
-        reads[place] = Read::new(Leg { delay, weight: path.weight });
+        reads[tile * step][place] = Read::new(Leg { delay, weight: path.weight });
     }
 }
 
