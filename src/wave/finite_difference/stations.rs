@@ -120,6 +120,11 @@ impl<T: Real> Stations<T> {
         {
             return;
         }
+        if rows.len() == self.shape[1] {
+            let numbers = self.first_on_plane[planes.start]..self.first_on_plane[planes.end];
+            let columns = numbers.clone().zip(&self.columns[numbers]);
+            return columns.for_each(|(number, column)| visit(number, column));
+        }
         for plane in planes.clone() {
             let (first, end) = (self.first_on_plane[plane], self.first_on_plane[plane + 1]);
             let skipped = if rows.start == 0 {

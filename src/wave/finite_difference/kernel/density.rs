@@ -12,6 +12,7 @@ use std::mem::MaybeUninit;
 use std::ops::Range;
 
 use super::Real;
+use super::absorption::remember;
 use super::update::Operands;
 use super::vector::Vector;
 use crate::wave::cells::Cells;
@@ -212,10 +213,7 @@ impl<V: Vector, const RADIUS: usize, const VOLUME: bool> Scheme<'_, V, RADIUS, V
                 2 => (V::load(b.add(z)), V::load(a.add(z))),
                 _ => (V::splat(*b), V::splat(*a)),
             };
-            let slot = along.memory.add(z + which * along.apart);
-            let memory = a.mul_add(value, b * V::load(slot));
-            memory.store(slot);
-            value + memory
+            value + remember(along.memory.add(z + which * along.apart), [b, a], value)
         }
     }
 

@@ -12,6 +12,9 @@ use crate::wave::finite_difference::stencil::MAX_RADIUS;
 use crate::wave::pages::Pages;
 use crate::wave::{Instructions, Rows};
 
+/// The values in a small page of memory, in single precision.
+const PAGE: usize = 1024;
+
 /// Offsets, in values, within the one allocation that holds a member's state.
 ///
 /// A row runs along z, after a vector of padding that holds zeros or the free surface's mirror
@@ -69,10 +72,18 @@ fn staggered(stride: usize) -> usize {
     if stride.is_multiple_of(8 * VECTOR) { stride + VECTOR } else { stride }
 }
 
+/// Pads a stride that is within a few cache lines of a whole number of pages. The stencil's planes
+/// would otherwise be read at nearly one offset in their pages, which costs up to a tenth.
+fn off_page(stride: usize) -> usize {
+    const CLEAR: usize = 5 * VECTOR;
+    let nearest = (stride + PAGE / 2) / PAGE * PAGE;
+    if nearest > 0 && stride.abs_diff(nearest) < CLEAR { nearest + CLEAR } else { stride }
+}
+
 /// Pads an array so that the next begins part-way through a page: a load waits for any recent
 /// store with the same offset in its page.
 fn page_staggered(length: usize) -> usize {
-    length.next_multiple_of(1024) + 21 * VECTOR
+    length.next_multiple_of(PAGE) + 21 * VECTOR
 }
 
 impl Layout {
@@ -87,7 +98,7 @@ impl Layout {
         });
         let corner = [0, 1].map(|axis| held.0[axis].start as isize - spare[axis][0] as isize);
         let pitch = staggered(VECTOR + depth);
-        let plane = staggered((rows + spare[1][0] + spare[1][1]) * pitch);
+        let plane = staggered(off_page((rows + spare[1][0] + spare[1][1]) * pitch));
         let level = page_staggered((planes + spare[0][0] + spare[0][1]) * plane + VECTOR);
         let levels = 2 + if domain.is_lossy { relaxation::ARRAYS } else { 0 };
         let mut length = levels * level;

@@ -53,13 +53,13 @@ pub unsafe fn update<V: Vector, const RADIUS: usize, const VOLUME: bool, const P
     let absorption = Absorption::<V, RADIUS, VOLUME>::new(operands);
     let mut additions = MaybeUninit::<[Additions<V::Scalar>; PLANES]>::uninit();
     let added = additions.as_mut_ptr().cast::<V::Scalar>();
-    let mut wanted = wanted(operands, xs, step, PLANES);
     let [planes_between, rows_between] = [between(operands, 0), between(operands, 1)];
     for first in zs.clone().step_by(PIECE) {
         let zs = first..zs.end.min(first + PIECE);
         let [(top, _), (middle, _), (bottom, _)] = layout.memories[2].divide(&zs);
         let ends = [End::new(operands, &top), End::new(operands, &bottom)];
         let lengths = [top.len(), middle.len(), bottom.len()];
+        let mut wanted = wanted(operands, xs, step, PLANES).wrapping_add(first);
         let mut x = xs.start;
         while x < xs.end {
             let along_x = !planes_between.contains(&x);
@@ -79,7 +79,11 @@ pub unsafe fn update<V: Vector, const RADIUS: usize, const VOLUME: bool, const P
                     }
                     for end in ends.iter().filter(|end| end.length > 0) {
                         let added = added.add(2 * PIECE + end.first - first);
-                        absorption.down(end, [x, y], planes, added, 3 * PIECE);
+                        if const { PLANES > 1 } && planes == 1 {
+                            absorption.down::<1>(end, [x, y], added, 3 * PIECE);
+                        } else {
+                            absorption.down::<PLANES>(end, [x, y], added, 3 * PIECE);
+                        }
                     }
                     let at = layout.row(x, y) + first;
                     let mut rows = Rows::<V, RADIUS, VOLUME> {
@@ -90,8 +94,8 @@ pub unsafe fn update<V: Vector, const RADIUS: usize, const VOLUME: bool, const P
                         added,
                         wanted,
                     };
-                    for (part, &length) in lengths.iter().enumerate() {
-                        let layers = if part == 1 { layers } else { layers | 4 };
+                    for (stretch, &length) in lengths.iter().enumerate() {
+                        let layers = if stretch == 1 { layers } else { layers | 4 };
                         if const { PLANES > 1 } && planes == 1 {
                             rows.advance::<1>(layout, length, layers);
                         } else if layers == 0 {
@@ -100,10 +104,9 @@ pub unsafe fn update<V: Vector, const RADIUS: usize, const VOLUME: bool, const P
                             rows.advance::<PLANES>(layout, length, layers);
                         }
                     }
-                    wanted = rows.wanted.wrapping_add(VECTOR);
                 }
             }
-            x += planes;
+            (x, wanted) = (x + planes, wanted.wrapping_add(layout.plane));
         }
     }
 }
@@ -166,74 +169,109 @@ impl<V: Vector, const RADIUS: usize, const VOLUME: bool> Rows<V, RADIUS, VOLUME>
         length: usize,
         layers: usize,
     ) {
-        let (flush, two) = (V::splat(V::Scalar::FLUSH), V::splat(Real::of(2.0)));
         let strides @ [along_x, _] =
             [Stride::of::<V::Scalar>(layout.plane), Stride::of::<V::Scalar>(layout.pitch)];
-        for _ in 0..length / V::LANES {
-            let Self { now, next, courant_squared, added, .. } = *self;
-            let (mut middles, mut sums) = ([flush; PLANES], [flush; PLANES]);
-            // SAFETY: these are cells to be stepped, each array is a level, and `next` may be written.
-            unsafe {
-                unrolled!(plane < PLANES => {
-                    middles[plane] = V::load(along_x.times(plane as isize, now));
-                    sums[plane] = self.weights[0] * middles[plane];
+        // Pinned, or the compiler would keep its negative as well.
+        let flush = V::splat(V::Scalar::FLUSH).pinned();
+        // SAFETY: these are cells to be stepped, with a spare vector at each end of their rows.
+        unsafe {
+            let mut seams = V::seams::<PLANES>(along_x, self.now);
+            for _ in 0..length / V::SPAN {
+                let Self { now, next, courant_squared, added, .. } = *self;
+                unrolled!(part < V::PARTS => {
+                    if part == 1 {
+                        seams = V::seams(along_x, now.add(V::SPAN));
+                    }
+                    self.step(strides, (part, seams), layers, flush);
                 });
-                // Ring by ring, since a plane's next ring has a vector of its neighbour's last.
-                unrolled!(j < RADIUS => {
+                if VOLUME {
+                    // These three rows are new to the cache.
                     unrolled!(plane < PLANES => {
-                        sums[plane] = self.weights[j + 1].mul_add(self.ring(strides, plane, j + 1), sums[plane]);
+                        let row = |plane: usize, array: *const V::Scalar| along_x.times(plane as isize, array);
+                        V::prefetch(row(plane + RADIUS, now).wrapping_add(AHEAD));
+                        V::prefetch(row(plane, next).wrapping_add(AHEAD));
+                        V::prefetch(row(plane, courant_squared).wrapping_add(AHEAD));
                     });
-                });
-                unrolled!(axis < 3 => {
-                    if (VOLUME || axis != 1) && layers >> axis & 1 != 0 {
-                        unrolled!(plane < PLANES => {
-                            sums[plane] = sums[plane] + V::load(added.add((3 * plane + axis) * PIECE));
-                        });
-                    }
-                });
-                unrolled!(plane < PLANES => {
-                    let next = along_x.times(plane as isize, next);
-                    let courant_squared = along_x.times(plane as isize, courant_squared);
-                    if VOLUME {
-                        // These three rows are new to the cache.
-                        V::prefetch(along_x.times((plane + RADIUS) as isize, now).wrapping_add(AHEAD));
-                        V::prefetch(next.wrapping_add(AHEAD));
-                        V::prefetch(courant_squared.wrapping_add(AHEAD));
-                    }
-                    let coasting = middles[plane].mul_add(two, flush - V::load(next));
-                    sums[plane] = V::load(courant_squared).mul_add(sums[plane], coasting) - flush;
-                });
-                unrolled!(plane < PLANES => {
-                    sums[plane].store(along_x.times(plane as isize, next).cast_mut());
-                });
+                } else {
+                    V::prefetch_to_second_cache(self.wanted);
+                    self.wanted = self.wanted.wrapping_add(V::SPAN);
+                }
+                self.now = hidden(now.add(V::SPAN));
+                self.next = hidden(next.add(V::SPAN));
+                self.courant_squared = hidden(courant_squared.add(V::SPAN));
+                self.added = added.wrapping_add(V::SPAN);
             }
-            if !VOLUME {
-                V::prefetch(self.wanted);
-                self.wanted = self.wanted.wrapping_add(V::LANES);
-            }
-            self.now = hidden(now.wrapping_add(V::LANES));
-            self.next = hidden(next.wrapping_add(V::LANES));
-            self.courant_squared = hidden(courant_squared.wrapping_add(V::LANES));
-            self.added = added.wrapping_add(V::LANES);
+        }
+    }
+
+    /// Steps one of the `V::PARTS` in each row.
+    #[inline(always)]
+    unsafe fn step<const PLANES: usize>(
+        &self,
+        strides @ [along_x, _]: [Stride; 2],
+        (part, seams): (usize, [V; PLANES]),
+        layers: usize,
+        flush: V,
+    ) {
+        let (z, two) = (part * V::LANES, V::splat(Real::of(2.0)));
+        let at = |array: *const V::Scalar, plane: usize| {
+            along_x.times(plane as isize, array).wrapping_add(z)
+        };
+        let (mut middles, mut sums) = ([flush; PLANES], [flush; PLANES]);
+        // SAFETY: these are cells to be stepped, each array is a level, and `next` may be written.
+        unsafe {
+            unrolled!(plane < PLANES => {
+                middles[plane] = V::load(at(self.now, plane));
+                sums[plane] = self.weights[0] * middles[plane];
+            });
+            // Ring by ring, since a plane's next ring has a vector of its neighbour's last.
+            unrolled!(j < RADIUS => {
+                unrolled!(plane < PLANES => {
+                    let ring = self.ring(strides, plane, (part, seams[plane]), j + 1);
+                    sums[plane] = self.weights[j + 1].mul_add(ring, sums[plane]).pinned();
+                });
+            });
+            unrolled!(axis < 3 => {
+                if (VOLUME || axis != 1) && layers >> axis & 1 != 0 {
+                    unrolled!(plane < PLANES => {
+                        let added = self.added.add((3 * plane + axis) * PIECE + z);
+                        sums[plane] = sums[plane] + V::load(added);
+                    });
+                }
+            });
+            unrolled!(plane < PLANES => {
+                let coasting = middles[plane].mul_add(two, flush - V::load(at(self.next, plane)));
+                let courant_squared = V::load(at(self.courant_squared, plane));
+                sums[plane] = courant_squared.mul_add(sums[plane], coasting) - flush;
+            });
+            unrolled!(plane < PLANES => { sums[plane].store(at(self.next, plane).cast_mut()); });
         }
     }
 
     /// The sum of the neighbours that are `j` cells from the vector of a `plane`.
     #[inline(always)]
-    unsafe fn ring(&self, [along_x, along_y]: [Stride; 2], plane: usize, j: usize) -> V {
-        let (plane, far) = (plane as isize, j as isize);
+    unsafe fn ring(
+        &self,
+        [along_x, along_y]: [Stride; 2],
+        plane: usize,
+        (part, seam): (usize, V),
+        j: usize,
+    ) -> V {
+        let (plane, far, z) = (plane as isize, j as isize, part * V::LANES);
         let (now, middle) = (self.now, along_x.times(plane, self.now));
         // SAFETY: a level has spare planes, rows and a spare vector around every cell that is stepped.
         unsafe {
-            let x =
-                V::load(along_x.times(plane - far, now)) + V::load(along_x.times(plane + far, now));
-            let [above, below] = V::either_side(middle, j);
+            let x = V::load(along_x.times(plane - far, now).add(z))
+                + V::load(along_x.times(plane + far, now).add(z));
+            let [above, below] = V::either_side(middle.add(z), j, part, seam);
             let ring = x + (above + below);
             if !VOLUME {
                 return ring;
             }
             let middle = if plane == 0 { now } else { hidden(middle) };
-            ring + (V::load(along_y.times(-far, middle)) + V::load(along_y.times(far, middle)))
+            let y = V::load(along_y.times(-far, middle).add(z))
+                + V::load(along_y.times(far, middle).add(z));
+            ring + y
         }
     }
 }

@@ -3,9 +3,13 @@
 use std::ops::{Add, Mul, Sub};
 
 use super::Real;
+use super::stride::Stride;
 use super::update::{Operands, update};
 use crate::wave::cells::Cells;
 use crate::wave::finite_difference::stencil::MAX_RADIUS;
+
+/// The most turns of an [`unrolled`] loop. An array that one indexes may need that length to compile.
+pub const TURNS: usize = 8;
 
 /// A loop of up to eight turns, written out. The compiler unrolls too late to keep a loop's arrays in
 /// registers, unless the build's profile gives it a second round.
@@ -32,6 +36,10 @@ pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
     type Scalar: Real;
     /// At least the largest radius, and a divisor of `domain::VECTOR`.
     const LANES: usize;
+    /// How many are stepped together: one, or the two halves of a cache line.
+    const PARTS: usize = 1;
+    /// Their cells.
+    const SPAN: usize = Self::PARTS * Self::LANES;
 
     /// [`update`], compiled for this type's instructions.
     ///
@@ -59,6 +67,18 @@ pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
         let _ = address;
     }
 
+    /// Hints that `address` will be read, but not so soon that the first cache should hold it.
+    #[inline(always)]
+    fn prefetch_to_second_cache(address: *const Self::Scalar) {
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: as for `prefetch`.
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast())
+        };
+        #[cfg(not(target_arch = "x86_64"))]
+        Self::prefetch(address);
+    }
+
     /// `self * factor + addend`.
     fn mul_add(self, factor: Self, addend: Self) -> Self;
 
@@ -73,12 +93,38 @@ pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
         unsafe { from.cast::<Self>().read_unaligned() }
     }
 
+    /// The same value, made before any that is pinned later. Left alone, the compiler starts more
+    /// sums at once than 16 registers hold.
+    #[inline(always)]
+    fn pinned(self) -> Self {
+        self
+    }
+
+    /// What [`Vector::either_side`] needs from a `boundary` of cache lines, in neighbouring planes.
+    /// A load across it costs two, so the vectors on both sides share one.
+    ///
+    /// # Safety
+    /// A whole vector is readable on each side of it, in each plane.
+    #[inline(always)]
+    unsafe fn seams<const PLANES: usize>(
+        _along_x: Stride,
+        _boundary: *const Self::Scalar,
+    ) -> [Self; PLANES] {
+        [Self::splat(Real::of(0.0)); PLANES]
+    }
+
     /// The vectors that begin so many `cells` before and after `middle`, up to `MAX_RADIUS`.
+    /// `middle` is that `part` of its cache line, and `seam` is from the line's nearer end.
     ///
     /// # Safety
     /// The vector at `middle` is readable, and so is a whole one on each side.
     #[inline(always)]
-    unsafe fn either_side(middle: *const Self::Scalar, cells: usize) -> [Self; 2] {
+    unsafe fn either_side(
+        middle: *const Self::Scalar,
+        cells: usize,
+        _part: usize,
+        _seam: Self,
+    ) -> [Self; 2] {
         // SAFETY: the caller's promise.
         let (above, here, below) = unsafe {
             (
@@ -146,7 +192,7 @@ impl<T: Real> Vector for Portable<T> {
 
     // The build's target may have no cheap shuffle.
     #[inline(always)]
-    unsafe fn either_side(middle: *const T, cells: usize) -> [Self; 2] {
+    unsafe fn either_side(middle: *const T, cells: usize, _: usize, _: Self) -> [Self; 2] {
         // SAFETY: the caller's promise.
         unsafe { [Self::load(middle.sub(cells)), Self::load(middle.add(cells))] }
     }

@@ -7,8 +7,9 @@ use std::arch::asm;
 use std::arch::x86_64::*;
 use std::ops::{Add, Mul, Sub};
 
+use super::stride::Stride;
 use super::update::{Operands, update};
-use super::vector::Vector;
+use super::vector::{Vector, unrolled};
 use crate::wave::cells::Cells;
 
 #[derive(Clone, Copy)]
@@ -97,6 +98,7 @@ fn align<const LANES: u8>(low: __m512, high: __m512) -> __m512 {
 impl Vector for Avx2 {
     type Scalar = f32;
     const LANES: usize = 8;
+    const PARTS: usize = 2;
 
     #[target_feature(enable = "avx2,fma")]
     unsafe fn update<const RADIUS: usize, const VOLUME: bool>(
@@ -135,18 +137,54 @@ impl Vector for Avx2 {
         })
     }
 
-    // Loads cross the halves, since that shuffle is slow, and shuffles do the rest, since loads are scarce.
     #[inline(always)]
-    unsafe fn either_side(middle: *const f32, cells: usize) -> [Self; 2] {
-        let (near, rest) = ((cells - 1) / 4 * 4, (cells - 1) % 4 + 1);
-        // SAFETY: the caller's promise; `near + 4` is at most 8.
+    fn pinned(self) -> Self {
+        // SAFETY: see the module's comment.
+        Self(unsafe { pin(self.0) })
+    }
+
+    #[inline(always)]
+    unsafe fn seams<const PLANES: usize>(along_x: Stride, boundary: *const f32) -> [Self; PLANES] {
+        let mut seams = [Self::splat(0.0); PLANES];
+        unrolled!(plane < PLANES => {
+            // SAFETY: the caller's promise.
+            seams[plane] = unsafe { Self::load(along_x.times(plane as isize, boundary).sub(4)) };
+        });
+        seams
+    }
+
+    // Loads and shuffles are both scarce. Loads serve the side on which they stay within the line.
+    #[inline(always)]
+    unsafe fn either_side(middle: *const f32, cells: usize, part: usize, seam: Self) -> [Self; 2] {
+        // SAFETY: the caller's promise.
         unsafe {
-            let (outer, inner) = (Self::load(middle.sub(near + 4)), Self::load(middle.sub(near)));
-            let above = shifted_halves(outer, inner, 4 - rest);
-            let (inner, outer) = (Self::load(middle.add(near)), Self::load(middle.add(near + 4)));
-            [above, shifted_halves(inner, outer, rest)]
+            match (part, cells) {
+                (0, ..=4) => [
+                    shifted_halves(seam, Self::load(middle), 4 - cells),
+                    Self::load(middle.add(cells)),
+                ],
+                (0, _) => [
+                    shifted_halves(Self::load(middle.sub(8)), seam, 8 - cells),
+                    Self::load(middle.add(cells)),
+                ],
+                (_, ..=4) => {
+                    [Self::load(middle.sub(cells)), shifted_halves(Self::load(middle), seam, cells)]
+                }
+                (_, _) => [
+                    Self::load(middle.sub(cells)),
+                    shifted_halves(seam, Self::load(middle.add(8)), cells - 4),
+                ],
+            }
         }
     }
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn pin(mut value: __m256) -> __m256 {
+    // SAFETY: it holds no instruction.
+    unsafe { asm!("/* {} */", inout(ymm_reg) value, options(nomem, nostack, preserves_flags)) };
+    value
 }
 
 /// [`Vector::shifted`], within each half.
