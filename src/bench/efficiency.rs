@@ -8,11 +8,11 @@ use super::case::Case;
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::wave::Alone;
+use crate::wave::finite_difference::BLOCK;
 use crate::wave::finite_difference::timing::Trial;
 
-/// A turn is about this share of a shot, and a whole number of blocks of this many steps.
+/// A turn is about this share of a shot, and a whole number of blocks of steps.
 const TURNS: usize = 8;
-const BLOCK: usize = 8;
 
 #[derive(Serialize)]
 pub struct Efficiency {

@@ -39,6 +39,7 @@ use std::f64::consts::{PI, TAU};
 
 pub use attenuation::{Dispersion, LEAST_QUALITY};
 pub use born::{Born, Gathers, Model};
+pub use kernel::BLOCK;
 pub use mesh::Mesh;
 pub use migration::ReverseTimeMigrator;
 pub use modelling::{Difference, SteppedModeller};

@@ -257,8 +257,12 @@ impl<T: Real> Propagator<T> {
                 let length = traces.ncols();
                 let traces = traces.as_slice_mut().expect("made in standard order");
                 stations.collect(&recorded, |station, values| {
-                    traces[station * length + first + 1..][..count]
-                        .copy_from_slice(&values[..count])
+                    let slots = &mut traces[station * length + first + 1..][..count];
+                    // A copy of fixed length needs no call.
+                    match slots.first_chunk_mut() {
+                        Some(block) => *block = *values,
+                        None => slots.copy_from_slice(&values[..count]),
+                    }
                 });
             }
             match order() {

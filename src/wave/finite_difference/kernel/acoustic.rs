@@ -1,5 +1,7 @@
 //! The acoustic equation, as the sweep sees it: attenuation, the stencil, the stations and the surface.
 
+use std::ops::Range;
+
 use super::halo::{Halo, Moment};
 use super::layout::{Coefficients, Wavefield};
 use super::sweep::{BLOCK, Equation, Sweep};
@@ -170,15 +172,21 @@ impl<T: Real> Equation for Acoustic<'_, T> {
 
     unsafe fn record(&self, step: usize, Cells([planes, rows, depths]): &Cells) {
         let (stations, recorded) = self.receivers;
-        stations.for_each_column(planes, rows, |number, column| {
+        if planes.is_empty() || rows.is_empty() {
+            return;
+        }
+        // Read once: the compiler cannot tell that the stores below leave them alone.
+        let (layout, Range { start, end }) = (&self.coefficients.layout, depths.clone());
+        let (plane, pitch) = (layout.plane, layout.pitch);
+        let first_row = self.level(step + 1).wrapping_add(layout.row(planes.start, rows.start));
+        let corner = [planes.start, rows.start];
+        stations.for_each_column(planes, rows, move |number, column| {
             let [x, y, z] = column.node;
-            if z + TAPS > depths.start && z < depths.end {
+            if z + TAPS > start && z < end {
+                let at = (x - corner[0]) * plane + (y - corner[1]) * pitch + z;
                 // SAFETY: the row is the caller's during this step, and so are its columns' results.
                 unsafe {
-                    let nodes = *self
-                        .level(step + 1)
-                        .add(self.coefficients.layout.row(x, y) + z)
-                        .cast::<[T; TAPS]>();
+                    let nodes = *first_row.add(at).cast::<[T; TAPS]>();
                     let pairs: [T; 4] = std::array::from_fn(|tap| {
                         nodes[tap] * column.weights[tap] + nodes[tap + 4] * column.weights[tap + 4]
                     });
