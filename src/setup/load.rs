@@ -68,7 +68,7 @@ impl<'a> Setup<'a> {
             acquisition::reconcile(keys, assumed, &survey, traces, needs)?;
         }
         let site = Site { keys, assumed, survey: &survey };
-        let (mut wavelet, each) = wavelet::load(site, traces.as_ref(), needs.highest_frequency)?;
+        let (mut wavelet, each) = wavelet::load(site, traces.as_ref(), needs)?;
         if needs.role == Role::Models {
             // The grid must carry the shortest waves of any shot.
             let highest =

@@ -2,6 +2,7 @@
 
 use super::keys::{BurstKeys, DirectWaveKind, Keys, SampledKeys, WaveletKeys};
 use super::medium::Site;
+use super::needs::{Needs, Role};
 use super::stations::unit_scale;
 use super::traces::Traces;
 use super::{acquisition, estimate, survey};
@@ -16,15 +17,10 @@ const MOST_SAMPLES: usize = 100_000;
 /// Of a burst, unless the deck or the file gives another.
 pub const BANDWIDTH: f64 = 0.6;
 
-/// The survey's pulse, and each shot's if they differ. `highest` is the top of the frequencies of a
-/// method that needs no pulse.
-pub fn load(
-    site: Site,
-    traces: Option<&Traces>,
-    highest: Option<f64>,
-) -> Result<(Wavelet, Vec<Wavelet>)> {
+/// The survey's pulse, and each shot's if they differ.
+pub fn load(site: Site, traces: Option<&Traces>, needs: Needs) -> Result<(Wavelet, Vec<Wavelet>)> {
     const FREQUENCY: &str = "the pulse's peak frequency";
-    if let Some(highest) = highest.filter(|_| may_be_unknown(site.keys)) {
+    if let Some(highest) = needs.highest_frequency.filter(|_| may_be_unknown(site.keys)) {
         return Ok((nominal(highest), Vec::new()));
     }
     let mut each = Vec::new();
@@ -80,7 +76,14 @@ pub fn load(
     if each.len() == 1 {
         each.clear();
     }
-    each.iter().chain([&wavelet]).try_for_each(|one| check_fit(site, timing, one))?;
+    let subtracts = site.keys.data.direct_wave.peek() == Some(DirectWaveKind::Subtract);
+    let is_solved = needs.role != Role::Idle || traces.is_none() || subtracts;
+    for one in each.iter().chain([&wavelet]) {
+        check_fit(site, timing, one)?;
+        if is_solved {
+            check_lead(site.survey.time, timing, one)?;
+        }
+    }
     Ok((wavelet, each))
 }
 
@@ -197,6 +200,11 @@ fn check_fit(site: Site, timing: &Entry, wavelet: &Wavelet) -> Result<()> {
             "Put the pulse on the traces' clock, in seconds, or lengthen survey.duration",
         ));
     }
+    Ok(())
+}
+
+/// The solvers start with the pulse. Traces that meet no solver, as passive ones, may start at any time.
+fn check_lead(time: TimeAxis, timing: &Entry, wavelet: &Wavelet) -> Result<()> {
     if (time.start - wavelet.support().start) / time.interval > survey::MOST_SAMPLES {
         let (pulse, traces) = (wavelet.support().start as f32, time.start as f32);
         return Err(timing.refuse(

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 use std::fmt::Write;
 
-use ndarray::s;
+use ndarray::{Array3, s};
 
 use super::{Run, assert_refused, expect, gelius, largest};
 use crate::harness::{Scratch, misfit, shipped};
@@ -57,6 +57,25 @@ fn sources_on_one_side_give_one_side_of_time_and_the_segy_file_holds_the_same() 
     let bytes = std::fs::read(run.0.folder.join("virtual_shots.sgy")).unwrap();
     let last = bytes[bytes.len() - 4 * trace.len()..].as_chunks().0;
     assert_eq!(Vec::from_iter(last.iter().map(|&word| f64::from(f32::from_be_bytes(word)))), trace);
+}
+
+#[test]
+fn recorded_traces_may_start_a_day_after_the_pulse() {
+    let scratch = Scratch::new();
+    let traces = Array3::from_shape_fn((3, 2, 100), |(shot, receiver, sample)| {
+        (0.5 * (sample + shot + 3 * receiver) as f32).sin()
+    });
+    ndarray_npy::write_npy(scratch.path("traces.npy"), &traces).unwrap();
+    let deck = "task = 'image'
+medium.velocity = 2000
+wavelet.frequency = 20
+data.file = 'traces.npy'
+image = { method = 'interferometry', longest_lag = 0.1 }
+survey = { sources = [[0, 0], [100, 0], [200, 0]], receivers = [[0, 90], [200, 90]], interval = 0.004 }";
+    let deck = scratch.write("deck.toml", deck);
+    let [early, late] = ["survey.start=0", "survey.start=86400"]
+        .map(|start| scratch.run(&deck, &[start]).array("/data/traces"));
+    expect("change", misfit(&late, &early), ..1e-5);
 }
 
 #[test]
