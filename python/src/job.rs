@@ -87,6 +87,10 @@ pub fn exception(error: Error) -> PyErr {
 /// This module has its own copy of Rust's standard library, so no other's panics come to its hook.
 pub fn keep_panics_quiet() {
     panic::set_hook(Box::new(|info| {
+        // The library returns these to its caller.
+        if info.payload().is::<Error>() {
+            return;
+        }
         let place = info.location().map_or_else(|| "wavefocus".into(), ToString::to_string);
         let text =
             format!("{place}: internal error: {}", info.payload_as_str().unwrap_or("a panic"));

@@ -1,5 +1,6 @@
 //! A deck at work inside another program, whose signals, threads and streams it leaves alone.
 
+use std::panic::{self, AssertUnwindSafe};
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -95,7 +96,13 @@ impl Session {
                 },
                 warn: &|warning| monitor.news().warnings.push(warning.into()),
             };
-            work(&Cluster::stopped_by(monitor.stop.clone()), options)
+            let cluster = Cluster::stopped_by(monitor.stop.clone());
+            // What `Error::end_job` throws is a failure like any other.
+            panic::catch_unwind(AssertUnwindSafe(|| work(&cluster, options))).unwrap_or_else(
+                |thrown| {
+                    Err(*thrown.downcast::<Error>().unwrap_or_else(|bug| panic::resume_unwind(bug)))
+                },
+            )
         };
         ThreadPoolBuilder::new()
             .num_threads(self.threads.unwrap_or_else(|| Cluster::alone().core_share()))
@@ -107,4 +114,18 @@ impl Session {
 pub fn no_threads(cause: impl std::fmt::Display) -> Error {
     let cure = "Ask for fewer, or raise the limit on them";
     Error::failed("threads", format!("they cannot be started: {cause}"), cure)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_job_that_is_ended_on_any_thread_gives_its_caller_the_error() {
+        let session = crate::Deck::new("unread.toml").session();
+        let ended = session.work(&Monitor::default(), |_, _| {
+            Ok(rayon::join(|| 1, || Error::Failed("the disk".into()).end_job()).0)
+        });
+        assert!(matches!(ended, Err(Error::Failed(text)) if text == "the disk"));
+    }
 }
