@@ -32,14 +32,14 @@ pub fn load(all: &Keys, assumed: &Assumed, spacing: Option<f64>) -> Result<Mediu
         };
         topography::continue_upwards(&mut truth.background, truth.topography.as_ref());
     }
+    truth.shapes.extend(shapes::load(own, assumed.space, assumed.bare_grid.as_ref())?);
+    truth.scatterers =
+        keys.scatterers.list().iter().map(|one| scatterer(one)).collect::<Result<_>>()?;
     properties::load(own, &mut truth, (assumed.bare_grid, assumed.steps))?;
     // The same source fires in both.
     if all.medium.model.density.is_set() || assumed.medium.varies_in_density() {
         truth.reference_density = assumed.medium.reference_density;
     }
-    truth.shapes.extend(shapes::load(own, assumed.space, assumed.bare_grid.as_ref())?);
-    truth.scatterers =
-        keys.scatterers.list().iter().map(|one| scatterer(one)).collect::<Result<_>>()?;
     Ok(truth)
 }
 

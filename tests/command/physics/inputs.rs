@@ -135,6 +135,8 @@ fn a_density_of_mixed_units_is_refused_and_air_over_rock_is_not() {
     }
     succeed(&mut check(&["medium.density=mixed.npy", "medium.velocity=speeds.npy"]));
     succeed(&mut check(&["medium.density={ file = 'mixed.npy', scale = 1 }"]));
+    let air = "truth.shapes=[{ kind = 'box', from = [-50, -50], to = [350, 85], velocity = 340 }]";
+    succeed(&mut check(&["truth.density=mixed.npy", air]));
 }
 
 #[test]
