@@ -98,11 +98,12 @@ pub type Gather = Array2<f32>;
 
 /// A file of traces, read a shot at a time so that a survey need not fit in memory.
 pub trait Recording: Send + Sync {
-    /// The traces of `Survey::shots[shot]`. A value that is not finite is an error.
-    fn gather(&self, shot: usize) -> Result<Gather>;
+    /// The traces of `Survey::shots[shot]`, in one frame of a file that may repeat its survey. A value
+    /// that is not finite is an error.
+    fn in_frame(&self, frame: usize, shot: usize) -> Result<Gather>;
 
-    /// The same in any frame, of a file that repeats its survey. `gather` reads the first.
-    fn in_frame(&self, _: usize, shot: usize) -> Result<Gather> {
-        self.gather(shot)
+    /// The same in the first frame.
+    fn gather(&self, shot: usize) -> Result<Gather> {
+        self.in_frame(0, shot)
     }
 }

@@ -164,12 +164,12 @@ struct Joined {
 }
 
 impl Recording for Joined {
-    fn gather(&self, shot: usize) -> Result<Gather> {
+    fn in_frame(&self, frame: usize, shot: usize) -> Result<Gather> {
         let traces = self.parts[shot].iter().map(|part| part.traces).sum();
         let (mut gather, mut row) = (Gather::zeros((traces, self.samples)), 0);
         for part in &self.parts[shot] {
             let (own, shift) =
-                (self.recordings[part.file].gather(part.shot)?, self.shifts[part.file]);
+                (self.recordings[part.file].in_frame(frame, part.shot)?, self.shifts[part.file]);
             gather.slice_mut(s![row..row + part.traces, shift..shift + own.ncols()]).assign(&own);
             row += part.traces;
         }

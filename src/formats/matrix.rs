@@ -387,10 +387,6 @@ impl Matrix {
 }
 
 impl Recording for Matrix {
-    fn gather(&self, shot: usize) -> Result<Gather> {
-        self.in_frame(0, shot)
-    }
-
     fn in_frame(&self, frame: usize, shot: usize) -> Result<Gather> {
         let frame = self.chosen.unwrap_or(frame);
         let receivers =

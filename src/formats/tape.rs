@@ -248,7 +248,8 @@ struct Gathers<T> {
 }
 
 impl<T: Tape> Recording for Gathers<T> {
-    fn gather(&self, shot: usize) -> Result<Gather> {
+    fn in_frame(&self, frame: usize, shot: usize) -> Result<Gather> {
+        assert_eq!(frame, 0, "a tape has one frame");
         let traces = &self.traces[shot];
         let mut gather = Gather::zeros((traces.len(), self.timing.samples));
         let rows = gather.as_slice_mut().expect("a new array").chunks_mut(self.timing.samples);

@@ -56,10 +56,9 @@ fn bytes(file: &TraceFile, frames: usize) -> u64 {
 
 fn traces(file: &TraceFile, of: &dyn Recording, frames: usize, by: &Monitor) -> Result<Labelled> {
     let shape @ [_, shots, most, samples] = shape(file, frames);
-    let all = padded([frames * shots, most, samples], |number| match frames {
-        _ if by.is_stopped() => Err(Error::abandoned_shot()),
-        1 => of.gather(number),
-        _ => of.in_frame(number / shots, number % shots),
+    let all = padded([frames * shots, most, samples], |number| match by.is_stopped() {
+        true => Err(Error::abandoned_shot()),
+        false => of.in_frame(number / shots, number % shots),
     })?;
     let all = all.into_shape_with_order(shape).expect("as many");
     let axes = ["frame", "source", "receiver", "time"];

@@ -79,10 +79,6 @@ pub fn corrected(
 }
 
 impl Recording for Corrected {
-    fn gather(&self, number: usize) -> Result<Gather> {
-        self.in_frame(0, number)
-    }
-
     fn in_frame(&self, frame: usize, number: usize) -> Result<Gather> {
         let (mut gather, shot) = (self.raw.in_frame(frame, number)?, &self.survey.shots[number]);
         let [delay, gain, ..] = self.faults[self.stations.numbers(&[shot.source])[0]];

@@ -24,10 +24,6 @@ struct Restored {
 }
 
 impl Recording for Restored {
-    fn gather(&self, shot: usize) -> Result<Gather> {
-        self.in_frame(0, shot)
-    }
-
     fn in_frame(&self, frame: usize, shot: usize) -> Result<Gather> {
         let read = |part: &dyn Recording| {
             Ok(part.in_frame(frame, shot)?.slice_move(s![.., ..self.samples]))

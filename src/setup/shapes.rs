@@ -53,7 +53,7 @@ pub fn surface(keys: &SurfaceKeys) -> Result<Surface> {
 }
 
 /// A face on the grid's edge moves out to infinity. Otherwise the edge's cells would be half in the
-/// box, and the absorbing layer that copies them would reflect.
+/// box, and the PML that copies them would reflect.
 fn corners(keys: &BoxKeys, space: Space, grid: Option<&Grid>) -> Result<[Point; 2]> {
     let mut from = keys.from.need("its lowest corner")?.coordinates();
     let mut to = keys.to.need("its highest corner")?.coordinates();

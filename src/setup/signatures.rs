@@ -34,10 +34,6 @@ struct Equalised {
 }
 
 impl Recording for Equalised {
-    fn gather(&self, shot: usize) -> Result<Gather> {
-        self.in_frame(0, shot)
-    }
-
     fn in_frame(&self, frame: usize, shot: usize) -> Result<Gather> {
         let (gather, own) = (self.raw.in_frame(frame, shot)?, &self.each[shot]);
         // The file's record may be longer than the survey's.

@@ -146,10 +146,6 @@ struct Treated {
 }
 
 impl Recording for Treated {
-    fn gather(&self, shot: usize) -> Result<Gather> {
-        self.in_frame(0, shot)
-    }
-
     fn in_frame(&self, frame: usize, shot: usize) -> Result<Gather> {
         let gather = applied(self.raw.in_frame(frame, shot)?, &self.treatment, &self.survey, shot);
         if self.treatment.is_idle() || gather.fold(true, |finite, value| finite & value.is_finite())
