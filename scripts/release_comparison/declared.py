@@ -127,12 +127,6 @@ CHANGES = [
         (r"result.h5: /noise_study/\S*zero_phase_miss: values differs", 2e-4),
     ),
     *entries(
-        "Error bars count the stations' scatter. In white noise that can widen them by chance.",
-        ("locate/two-points",),
-        (r"summary.json: targets\[\d\]: strength_deviation differs", 0.75),
-        (r"targets.csv: row \d: strength_deviation differs", 0.75),
-    ),
-    *entries(
         "Locate lists more than 12 targets, unless the deck sets `most`.",
         ("small/locate", "locate/two-points"),
         "the stored deck: locate: most is 100000, not 12",

@@ -49,6 +49,20 @@ fn two_targets_a_tenth_of_a_wavelength_apart_are_two_rows_of_the_table() {
 }
 
 #[test]
+fn white_noise_is_seldom_taken_for_errors_of_the_stations() {
+    let (scratch, deck) = (Scratch::new(), shipped("locate/two-points"));
+    let region = "image.region={ from = [90, 100], to = [160, 150], spacing = 10 }";
+    let is_widened = |seed: &usize| {
+        let results = scratch.run(&deck, &[region, &format!("noise.seed={seed}")]);
+        let rows = found(&results, &[&[120.3, 126.3], &[131.5, 126.3]], 2.0);
+        // The strengths scatter by 2.2e-8.
+        rows.iter().any(|row| number(&row["strength_deviation"]) > 3e-8)
+    };
+    let widened = Vec::from_iter((0..10).filter(is_widened));
+    assert!(widened.len() <= 1, "{widened:?}");
+}
+
+#[test]
 fn errors_meet_the_cramer_rao_bound_and_the_ellipses_hold_95_in_100() {
     let scratch = Scratch::new();
     let settings = [

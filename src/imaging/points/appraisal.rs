@@ -8,6 +8,7 @@ use ndarray::{Array1, Array2, ArrayView1};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
+use super::born::Score;
 use super::echoes::Echoes;
 use super::fit::Problem;
 use super::guess::Guess;
@@ -21,6 +22,8 @@ const PROBE: f64 = 0.03;
 pub struct Appraisal {
     /// How far each station's residual pulls the strength and each coordinate: `[station, parameter]`.
     pub influences: Array2<f64>,
+    /// For a gain and for a delay of its echo, on each trace.
+    pub scores: [Vec<Score>; 2],
     /// The widest pair of equal points, in metres, that would be counted as this one.
     pub unresolved_within: f64,
 }
@@ -56,7 +59,8 @@ impl Problem<'_> {
             let first = self.parameters(count).coordinate(target, 0);
             let own: Vec<usize> = [target].into_iter().chain(first..first + axes.len()).collect();
             let influences = influences.select(ndarray::Axis(1), &own);
-            appraisals.push(Appraisal { influences, unresolved_within: widest });
+            let scores = paths.trace_scores(&strengths, target, fit.variances());
+            appraisals.push(Appraisal { influences, scores, unresolved_within: widest });
         }
         Ok(appraisals)
     }

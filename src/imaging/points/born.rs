@@ -33,6 +33,13 @@ pub struct Bin {
     pub descent: Array1<f64>,
 }
 
+/// The product of a trace's residual with some change of an echo, and its variance from noise alone.
+#[derive(Clone, Copy, Default)]
+pub struct Score {
+    pub value: f64,
+    pub variance: f64,
+}
+
 /// The targets' paths to the stations.
 pub struct Paths<'a> {
     echoes: &'a Echoes,
@@ -202,6 +209,36 @@ impl<'a> Paths<'a> {
         if unknowns.pulse && energy > 0.0 {
             for ((station, parameter), score) in scores.indexed_iter_mut() {
                 *score -= (along[parameter] * own[station]).re / energy;
+            }
+        }
+        scores
+    }
+
+    /// For each trace, the scores for a gain and for a delay of one target's echo. `variances` are the
+    /// noise's, at each frequency.
+    pub fn trace_scores(
+        &self,
+        strengths: &[f64],
+        target: usize,
+        variances: impl Iterator<Item = f64>,
+    ) -> [Vec<Score>; 2] {
+        let Echoes { layout, values, .. } = self.echoes;
+        let mut scores = [(); 2].map(|()| vec![Score::default(); layout.pairs.len()]);
+        for (frequency, variance) in variances.enumerate() {
+            let (model, gain) = self.model(strengths, frequency);
+            let (pulse, response) = (gain * self.pulse[frequency], &self.responses[target]);
+            let turn = -Complex64::I * TAU * layout.frequencies[frequency];
+            for (trace, pair) in layout.pairs.iter().enumerate() {
+                let [out, back] = pair.map(|it| response.values[[frequency, it]][0]);
+                let mut echo = out * back * self.recorded[target][trace] * strengths[target];
+                if let Some(dipole) = self.dipoles.get(target) {
+                    echo += dipole.moment * self.dipole_echo(response, target, frequency, trace);
+                }
+                let residual = values[[frequency, trace]] - model[trace] * pulse;
+                for (scores, change) in zip(&mut scores, [echo * pulse, turn * echo * pulse]) {
+                    scores[trace].value += (change.conj() * residual).re;
+                    scores[trace].variance += change.norm_sqr() * variance;
+                }
             }
         }
         scores

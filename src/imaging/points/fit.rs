@@ -136,7 +136,7 @@ impl Fit {
     }
 
     /// The variance of one value of the residual, at each frequency.
-    fn variances(&self) -> impl Iterator<Item = f64> {
+    pub fn variances(&self) -> impl Iterator<Item = f64> {
         self.bins.iter().map(|bin| bin.misfit * self.bins.len() as f64 / self.values)
     }
 

@@ -138,10 +138,9 @@ impl Aperture {
     }
 
     /// Of a scatter that is `ratio` times the variance that the noise alone would give, the share that
-    /// is not counted over again. `None` if chance explains the ratio.
+    /// is not counted over again. `None` if that would leave less than the noise gives.
     pub fn beyond_noise(&self, ratio: f64) -> Option<f64> {
-        let chance = self.repeats * (1.0 + 2.0 / self.freedom.max(3.0).sqrt());
-        (ratio > chance).then(|| 1.0 - (self.repeats - 1.0) / ratio)
+        (ratio > self.repeats).then(|| 1.0 - (self.repeats - 1.0) / ratio)
     }
 
     /// A scatter is itself uncertain. This widens it by Hotelling's quantile over that of chi-squared,
@@ -177,7 +176,7 @@ fn gathered(paths: &Paths, weights: &[f64]) -> (Vec<usize>, Vec<Place>) {
 }
 
 /// The ridge stands in for an axis that is not in use, or that the survey cannot see.
-fn inverted(matrix: Matrix3<f64>) -> Matrix3<f64> {
+pub fn inverted(matrix: Matrix3<f64>) -> Matrix3<f64> {
     let scale = matrix.trace();
     let ridged: Matrix3<f64> = matrix / scale + Matrix3::from_diagonal_element(1e-9);
     ridged.try_inverse().unwrap_or_default() / scale

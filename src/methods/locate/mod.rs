@@ -7,6 +7,7 @@ mod jackknife;
 mod local;
 mod publish;
 mod ray_runs;
+mod score_test;
 mod table;
 mod warnings;
 mod whole;

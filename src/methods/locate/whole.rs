@@ -10,12 +10,14 @@ use super::jackknife::{Aperture, Influence};
 use super::local::paths::{Place, point};
 use super::local::{Finds, Scene};
 use super::ray_runs;
+use super::score_test::{Observation, has_station_errors};
 use super::table::{MOST_UNEXPLAINED, Row, TargetTable, in_use};
 use crate::error::Result;
 use crate::experiment::{Image, Point};
 use crate::imaging::migration::Stacker;
 use crate::imaging::peaks::peaks;
 use crate::imaging::points::appraisal::Appraisal;
+use crate::imaging::points::born::Score;
 use crate::imaging::points::echoes::Echoes;
 use crate::imaging::points::problem::{FIT, Workers, problem};
 use crate::imaging::points::settings::{FEW, Search};
@@ -188,13 +190,27 @@ fn with_station_errors(
         scatter.position[(axis, axis)] / found.covariance[(row, row)]
     };
 
+    // The scatter has too few degrees of freedom, and is widened too much, to test for errors itself.
+    let [gains, delays] = &appraisal.scores;
+    let is_off = |scores: &[Score], fitted: &dyn Fn([usize; 2]) -> Place| {
+        let traces = zip(&echoes.layout.pairs, scores).map(|(&pair, &score)| Observation {
+            groups: pair.map(|it| aperture.group_of[it]),
+            fitted: fitted(pair),
+            score,
+        });
+        has_station_errors(aperture.groups(), traces)
+    };
+    let has_errors = is_off(gains, &|_| Place::x())
+        || is_off(delays, &|[out, back]| legs[out].slowness + legs[back].slowness);
+    let beyond_noise = |ratio| aperture.beyond_noise(ratio).filter(|_| has_errors);
+
     let mean_ratio = axes.iter().enumerate().map(ratio).sum::<f64>() / axes.len() as f64;
     let widened: Option<Matrix3<f64>> = aperture.widened(scatter.position);
-    if let Some((widened, share)) = widened.zip(aperture.beyond_noise(mean_ratio)) {
+    if let Some((widened, share)) = widened.zip(beyond_noise(mean_ratio)) {
         found.covariance = in_use(space, &(widened * share));
     }
     let ratio = scatter.strength / found.strength[1].powi(2);
-    if let Some(share) = widened.and(aperture.beyond_noise(ratio)) {
+    if let Some(share) = widened.and(beyond_noise(ratio)) {
         found.strength[1] = (scatter.strength * share).sqrt();
     }
     Row {
