@@ -1,6 +1,6 @@
 //! The cases on which we are compared with Devito.
 //!
-//! They share the peer's interior, velocity, order, step and stations. Our absorbing layer is thinner
+//! They share the peer's interior, velocity, order, step and stations. Our PML is thinner
 //! than its sponge, and better. Skipping is off. Two are ours alone: `kirchhoff2d` is `rtm2d` along
 //! rays, and `fwd3d-large` is for many ranks.
 
