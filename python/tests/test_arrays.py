@@ -109,6 +109,22 @@ def test_tables_may_be_arrays_or_frames(deck):
         xr.testing.assert_allclose(heard(receivers), expected, atol=1e-7)
 
 
+def test_a_densitys_unit_is_used_or_refused(deck):
+    def heard(values, unit, **keys):
+        density = {"file": xr.DataArray(values, attrs={"units": unit}), **keys}
+        return traces(within(deck, VELOCITIES, density=density))
+
+    # A geophone, since pressure does not depend on the density's scale.
+    deck["survey"]["geophone"] = "z"
+    expected = heard(VELOCITIES, "kg m-3")
+    assert heard(VELOCITIES / 1e3, "g/cm^3").equals(expected)
+    assert heard(VELOCITIES / 16, "lb/ft3", scale=16).equals(expected)
+    with pytest.raises(wavefocus.InputError, match="lb/ft3"):
+        heard(VELOCITIES / 16, "lb/ft3")
+    with pytest.warns(wavefocus.RunWarning, match="calls for 1"):
+        assert not heard(VELOCITIES, "kg/m3", scale=2).equals(expected)
+
+
 @pytest.mark.filterwarnings("ignore::wavefocus.RunWarning")
 def test_density_quality_and_topography_are_arrays_as_they_are_files(deck):
     # Square, so that no shape can give away which way round a map lies.

@@ -47,7 +47,9 @@ pub fn model(variables: &Variables, options: &ModelOptions) -> Result<ModelFile>
             "its axes are named {names:?}, but are read as {used:?} ({section}.axes)"
         ));
     } else {
-        remarks.extend(place(&mut model, &dimensions, section).err());
+        // A density's keys are a table within the section that has the grid.
+        let with_grid = section.split_once('.').map_or(&section[..], |(outer, _)| outer);
+        remarks.extend(place(&mut model, &dimensions, with_grid).err());
     }
     if let Some(packing) = array.rescaling() {
         model.is_reread = true;

@@ -56,4 +56,4 @@ pub use segy::{Overrides, SegyGrid, SegyWriter, Vertical};
 pub use staged::{Staged, remove_abandoned, write_derived, write_whole};
 pub use table::{NumberTable, read_table};
 pub use traces::{Pairs, TraceFile, TraceOptions};
-pub use units::Quantity;
+pub use units::{Quantity, kilograms_a_cubic_metre};

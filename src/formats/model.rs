@@ -43,6 +43,8 @@ pub struct ModelFile {
     pub companions: Vec<PathBuf>,
     /// The files to which an HDF5 file links.
     pub links: Vec<PathBuf>,
+    /// The unit of its values, as it spells it.
+    pub stated_unit: Option<String>,
     /// What the file says that it holds, and the m/s in its unit of velocity.
     pub unit: Option<(Quantity, f64)>,
     /// The factor by which the stored numbers were unpacked, if that is all that was done to them.
@@ -80,6 +82,7 @@ impl ModelFile {
             axes,
             companions,
             links: Vec::new(),
+            stated_unit: None,
             unit,
             unpacked_by,
             is_reread,
@@ -91,7 +94,7 @@ impl ModelFile {
 
     /// Takes note of the unit that the file gives its values.
     pub(super) fn state_unit(&mut self, input: &Input, unit: &str, options: &ModelOptions) {
-        self.unit = units::of_model(unit);
+        (self.unit, self.stated_unit) = (units::of_model(unit), Some(unit.into()));
         if self.unit.is_none() && options.quantity.is_none() {
             self.warnings.push(input.warning(format!(
                 "its values are in {unit:.40?}, which is no unit of velocity or slowness that is \

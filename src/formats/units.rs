@@ -39,6 +39,16 @@ pub fn seconds(unit: &str) -> Option<f64> {
     })
 }
 
+/// The kg/m3 in a unit of density, such as `g/cm^3` or `kg m-3`.
+pub fn kilograms_a_cubic_metre(unit: &str) -> Option<f64> {
+    let plain = unit.to_lowercase().replace(['^', '*', '.', ' '], "").replace('³', "3");
+    match plain.as_str() {
+        "kg/m3" | "kgm-3" => Some(1.0),
+        "g/cm3" | "gcm-3" | "g/cc" | "t/m3" => Some(1e3),
+        _ => None,
+    }
+}
+
 /// What a unit such as `km/s`, `m s-1` or `s^2/km^2` measures, and the m/s in the unit of velocity
 /// that goes with it.
 pub fn of_model(unit: &str) -> Option<(Quantity, f64)> {

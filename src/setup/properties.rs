@@ -10,7 +10,12 @@ use crate::deck::forms::word;
 use crate::deck::{Entry, Form, Key, Section};
 use crate::error::Result;
 use crate::experiment::{Background, Filling, GAS_MODULUS, GRAMS_BELOW, Grid, Medium, Property};
-use crate::formats::{ModelFile, ModelOptions, Quantity, extension, open_model};
+use crate::formats::{
+    ModelFile, ModelOptions, Quantity, extension, kilograms_a_cubic_metre, open_model,
+};
+
+/// How files say that a value has no unit.
+const PURE_NUMBER: [&str; 5] = ["1", "-", "none", "dimensionless", "unitless"];
 
 /// Gives `medium` any density and Q that `keys` have. A file lies on the nodes of their velocity, or on
 /// those of the medium: its `grid`, or its file's, which may be so many `steps` apart.
@@ -24,14 +29,16 @@ pub fn load(
         Background::Linear { velocity, .. } => (Vec::from_iter(grid), Some(velocity)),
     };
     let files = Files { keys, medium, grids: grid, steps };
-    let (density, quality) = (files.property(&keys.density)?, files.property(&keys.quality)?);
+    let density = files.property(&keys.density, kilograms_a_cubic_metre)?;
+    let quality =
+        files.property(&keys.quality, |unit| PURE_NUMBER.contains(&unit).then_some(1.0))?;
     match &density {
         Some(Property::Uniform(density)) => check_unit(&keys.density, *density, velocity)?,
-        Some(Property::File { file, name, grid, .. }) => {
+        Some(Property::File { file, name, grid, scale }) => {
             let middle = grid.shape[0] / 2;
             let most = file.planes(middle..middle + 1)?.fold(0.0_f32, |most, it| most.max(*it));
-            if most > 0.0 && f64::from(most) < GRAMS_BELOW && !keys.density.child("scale").is_set()
-            {
+            let is_light = most > 0.0 && f64::from(most) * scale < GRAMS_BELOW;
+            if is_light && !keys.density.child("scale").is_set() {
                 return Err(keys.density.refuse(
                     format!("{name} has densities of about {most}, which look like g/cm3"),
                     "If they are, write { file = \"...\", scale = 1000 }. For a gas in kg/m3, give scale = 1",
@@ -81,9 +88,11 @@ struct Files<'a> {
 }
 
 impl Files<'_> {
+    /// `scale_of` knows the units in which a file may say that it is.
     fn property<F: Form<Value = f64>>(
         &self,
         key: &Key<PropertyForm<F>>,
+        scale_of: fn(&str) -> Option<f64>,
     ) -> Result<Option<Property>> {
         let (path, table) = match key.get() {
             None => return Ok(None),
@@ -99,6 +108,23 @@ impl Files<'_> {
             ));
         };
         let model = self.open(key, &path, table.as_ref(), usual)?;
+        let given = table.and_then(|table| table.scale.get());
+        let scale = match (given, model.stated_unit.as_deref().map(|it| (it, scale_of(it)))) {
+            (Some(given), Some((_, Some(stated)))) if given != stated => {
+                key.warn(format!(
+                    "a scale of {given} is used, though the unit of {name} calls for {stated}"
+                ));
+                given
+            }
+            (Some(scale), _) | (None, Some((_, Some(scale)))) => scale,
+            (None, None) => 1.0,
+            (None, Some((unit, None))) => {
+                return Err(key.refuse(
+                    format!("{name} is in {unit:.40?}, which is no known unit for this key"),
+                    "If it holds what you meant, give its factor to SI units, as in { file = \"...\", scale = 1 }",
+                ));
+            }
+        };
         let (shape, stated) = (model.shape, model.steps);
         let (model, spacing) = match stated.or(self.steps) {
             Some(steps) => cells::squared(model, steps),
@@ -116,7 +142,6 @@ impl Files<'_> {
         }
         key.pass_on(model.warnings);
         let file = grounded(model.file, &grid, self.medium.topography.as_ref());
-        let scale = table.and_then(|table| table.scale.get()).unwrap_or(1.0);
         Ok(Some(Property::File { file, name, grid, scale }))
     }
 

@@ -35,9 +35,9 @@ impl Medium {
                 && let Some((node, value)) = nodes().find(|&(_, it)| is_heavy(it))
             {
                 let fault = format!("and nothing is {scale} times as heavy in kg/m3");
-                return refuse(node, value, &fault, "");
+                return refuse(node, value, &fault, ". If it is all in kg/m3, give scale = 1");
             }
-            if is_scaled || !values.iter().any(|&it| is_light(it)) {
+            if is_scaled || *scale != 1.0 || !values.iter().any(|&it| is_light(it)) {
                 continue;
             }
             for ((node, value), &velocity) in nodes().zip(&self.velocities(grid, batch)?) {
