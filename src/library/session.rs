@@ -122,7 +122,7 @@ mod tests {
 
     #[test]
     fn a_job_that_is_ended_on_any_thread_gives_its_caller_the_error() {
-        let session = crate::Deck::new("unread.toml").session();
+        let session = crate::library::Deck::new("unread.toml").session();
         let ended = session.work(&Monitor::default(), |_, _| {
             Ok(rayon::join(|| 1, || Error::Failed("the disk".into()).end_job()).0)
         });
