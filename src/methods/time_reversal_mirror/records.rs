@@ -9,7 +9,7 @@ use num_complex::Complex64;
 use super::settings::{Before, Mirror};
 use crate::cluster::Kept;
 use crate::error::Result;
-use crate::experiment::{Gather, Point, Recording, Shot, Survey};
+use crate::experiment::{Gather, Point, Recording, Shot, Survey, TimeAxis};
 use crate::imaging::Executor;
 use crate::imaging::memo::Basis;
 use crate::imaging::revision::MODELLING;
@@ -139,14 +139,7 @@ impl<'a> Records<'a> {
         if self.method.jitter != [0.0; 2] {
             let ([early, strong], [seconds, share]) =
                 (noise.even_pair(phase, shot), self.method.jitter);
-            let time = survey.time;
-            let output = Synthesiser::new(time, 2.0 * (time.end() - time.start), time.nyquist());
-            let shift =
-                Resampler::new(time, output, |f| (f, Complex64::cis(TAU * f * early * seconds)));
-            for mut trace in gather.rows_mut() {
-                let (steady, gain) = (trace.to_vec(), (1.0 + strong * share) as f32);
-                shift.apply(&steady, gain, trace.as_slice_mut().expect("a whole trace"));
-            }
+            jitter(&mut gather, survey.time, [early, seconds], 1.0 + strong * share);
         }
         if deviation > 0.0 {
             let drawn = match self.added.as_ref().filter(|_| method.noise_ratio.is_none()) {
@@ -179,5 +172,15 @@ impl<'a> Records<'a> {
             }
         }
         Ok(records)
+    }
+}
+
+/// As if the shot had fired `early` by that share of so many `seconds`, and with this `gain`.
+pub fn jitter(gather: &mut Gather, time: TimeAxis, [early, seconds]: [f64; 2], gain: f64) {
+    let output = Synthesiser::new(time, 2.0 * (time.end() - time.start), time.nyquist());
+    let shift = Resampler::new(time, output, |f| (f, Complex64::cis(TAU * f * early * seconds)));
+    for mut trace in gather.rows_mut() {
+        let steady = trace.to_vec();
+        shift.apply(&steady, gain as f32, trace.as_slice_mut().expect("a whole trace"));
     }
 }
