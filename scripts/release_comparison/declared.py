@@ -88,7 +88,7 @@ CHANGES = [
         WEIGHTED_SUMS,
         ("immersion/flaw", "measured/aluminium-notch", "measured/steel-pins"),
         (IMAGE + "(envelope|zero_phase): values differs", 4e-3),
-        # Only where the envelope is under 1% of its peak is it so much.
+        # This bounds all of it, though only its dim parts move so much.
         (IMAGE + "lag: values differs", 0.25),
         ("lag.png differs", 0.25),
         ("(envelope|zero_phase|comparison).png differs", 0.03),
