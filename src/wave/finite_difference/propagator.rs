@@ -20,7 +20,7 @@ use crate::wave::{Order, Rows, Team};
 
 /// A member's part of the medium, and a wavefield in it.
 pub struct Propagator<T> {
-    kernel: Kernel<T>,
+    pub(super) kernel: Kernel<T>,
     pub field: Wavefield<T>,
 }
 

@@ -6,255 +6,234 @@
 //! adds   zeta - transpose(D) psi
 //! ```
 //!
-//! The cells behind one on that axis must have taken this step, and not the next.
+//! The cells behind one on that axis must have taken this step, and not the next. Each stage waits
+//! for the last, so a cache line of several planes goes through each together.
 
-use std::marker::PhantomData;
 use std::ops::Range;
 
 use super::Real;
+use super::layout::Coefficients;
 use super::stride::{Stride, hidden};
-use super::update::{AHEAD, Operands};
-use super::vector::{TURNS, Vector, Weights, splat_weights, unrolled};
+use super::tiling::LONGEST_PIECE;
+use super::update::Operands;
+use super::vector::{TURNS, Vector, unrolled};
 
-/// Where a box meets one of the layers along z.
-pub struct End<T> {
-    pub first: usize,
-    pub length: usize,
-    /// Whether the layer has cells above these.
-    has_above: bool,
-    /// Where `psi` would be for the first of them in the row at the domain's origin.
-    memory: *mut T,
-    recursion: [*const T; 4],
+/// What the layers of each axis add to a piece of a row.
+#[repr(C, align(64))]
+pub struct Additions<T>([[T; LONGEST_PIECE]; 3]);
+
+/// Where those of an `axis` begin, among the [`Additions`] of neighbouring planes.
+pub const fn slot(plane: usize, axis: usize) -> usize {
+    (3 * plane + axis) * LONGEST_PIECE
 }
 
-impl<T> End<T> {
-    #[inline(always)]
-    pub fn new(&Operands { coefficients, state, .. }: &Operands<T>, zs: &Range<usize>) -> Self {
-        let (first, (start, origin)) = (zs.start, coefficients.layout.memories[2].locate(zs.start));
-        let from_first =
-            |which: usize| coefficients.recursions[2][which].as_ptr().wrapping_add(first);
-        Self {
-            first,
-            length: zs.len(),
-            has_above: first > start,
-            memory: state.wrapping_offset(origin).wrapping_add(first),
-            recursion: [from_first(0), from_first(1), from_first(2), from_first(3)],
+/// Steps the memories of `AXIS` in part of a row, in so many `PLANES` from `x` on. What they add to
+/// the first plane goes to `added`, which is in that axis's [`slot`].
+///
+/// # Safety
+/// As for `update`. These cells lie in one layer of that axis, and each plane has its additions.
+#[inline(always)]
+pub unsafe fn absorb<
+    V: Vector,
+    const RADIUS: usize,
+    const VOLUME: bool,
+    const AXIS: usize,
+    const PLANES: usize,
+>(
+    &Operands { coefficients, state, now, .. }: &Operands<V::Scalar>,
+    [x, y]: [usize; 2],
+    zs: &Range<usize>,
+    mut added: *mut V::Scalar,
+) {
+    let (layout, memory) = (&coefficients.layout, &coefficients.layout.memories[AXIS]);
+    let index = [x, y, zs.start][AXIS];
+    let (start, origin) = memory.locate(index);
+    let [plane, pitch, _] = memory.strides;
+    let recursion =
+        |which: usize| coefficients.recursions[AXIS][which].as_ptr().wrapping_add(index);
+    let mut lines = Lines::<V, RADIUS, AXIS, PLANES> {
+        coefficients,
+        recursions: [recursion(0), recursion(1), recursion(2), recursion(3)],
+        now: Array::new(now.wrapping_add(layout.row(x, y) + zs.start), layout.plane, layout.pitch),
+        psi: Array::new(
+            state.wrapping_offset(origin).wrapping_add(x * plane + y * pitch + zs.start),
+            plane,
+            pitch,
+        ),
+        above: [V::splat(Real::of(0.0)); PLANES],
+    };
+    let apart = memory.apart;
+    // SAFETY: the caller's promise. A layer that starts above these cells holds the vector there.
+    unsafe {
+        if AXIS == 2 && index > start {
+            unrolled!(plane < PLANES => {
+                lines.above[plane] = V::load(lines.psi.row(plane as isize, 0).sub(V::LANES));
+            });
         }
-    }
-}
-
-pub struct Absorption<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> {
-    operands: &'a Operands<'a, V::Scalar>,
-    vector: PhantomData<V>,
-}
-
-impl<'a, V: Vector, const RADIUS: usize, const VOLUME: bool> Absorption<'a, V, RADIUS, VOLUME> {
-    #[inline(always)]
-    pub fn new(operands: &'a Operands<V::Scalar>) -> Self {
-        Self { operands, vector: PhantomData }
-    }
-
-    /// Steps the memories of x or y in part of a row.
-    ///
-    /// # Safety
-    /// As for `update`. The row lies in a layer of that `axis`, and `added` has room for the part.
-    #[inline(always)]
-    pub unsafe fn across(
-        &self,
-        axis: usize,
-        [x, y]: [usize; 2],
-        zs: &Range<usize>,
-        mut added: *mut V::Scalar,
-    ) {
-        let Operands { coefficients, state, now, .. } = *self.operands;
-        let (layout, memory) = (&coefficients.layout, &coefficients.layout.memories[axis]);
-        let (index, stride) = if axis == 0 { (x, layout.plane) } else { (y, layout.pitch) };
-        let (along, before) =
-            (Stride::of::<V::Scalar>(stride), Stride::of::<V::Scalar>(memory.strides[axis]));
-        let (scheme, [psi_b, psi_a, zeta_b, zeta_a]) =
-            (self.scheme(memory.apart), &coefficients.recursions[axis]);
-        let (psi, zeta) = (
-            [V::splat(psi_b[index]), V::splat(psi_a[index])],
-            [V::splat(zeta_b[index]), V::splat(zeta_a[index])],
-        );
-        let mut now = now.wrapping_add(layout.row(x, y) + zs.start);
-        let mut at = state
-            .wrapping_offset(memory.locate(index).1)
-            .wrapping_add(x * memory.strides[0] + y * memory.strides[1] + zs.start);
-        let zero = V::splat(Real::of(0.0));
         for _ in 0..zs.len() / V::SPAN {
-            let mut sums = [[zero; 2]; TURNS];
-            // SAFETY: a level has spare rows around every cell, and a layer's memory before its first.
-            unsafe {
-                let load = |row: *const V::Scalar, part: usize| V::load(row.add(part * V::LANES));
-                unrolled!(part < V::PARTS => { sums[part] = scheme.start(load(now, part)); });
-                unrolled!(j < RADIUS => {
-                    let far = j as isize + 1;
-                    let (behind, ahead) = (along.times(-far, now), along.times(far, now));
-                    unrolled!(part < V::PARTS => {
-                        let pair = [load(behind, part), load(ahead, part)];
-                        sums[part] = scheme.add(sums[part], j + 1, pair);
-                    });
-                });
-                let mut transposed = [zero; TURNS];
-                unrolled!(part < V::PARTS => {
-                    let psi = remember(at.add(part * V::LANES), psi, sums[part][0]);
-                    transposed[part] = scheme.first[0] * psi;
-                });
-                unrolled!(j < RADIUS => {
-                    let behind = before.times(-1 - j as isize, at);
-                    unrolled!(part < V::PARTS => {
-                        let (weight, behind) = (scheme.first[j + 1], load(behind, part));
-                        transposed[part] = weight.mul_add(behind, transposed[part]).pinned();
-                    });
-                });
-                unrolled!(part < V::PARTS => {
-                    let (z, second) = (part * V::LANES, sums[part][1]);
-                    scheme.finish(at.add(z), zeta, second, transposed[part]).store(added.add(z));
-                });
-            }
+            let zeta = lines.psi.moved(apart);
+            let [first, second] = lines.derivatives();
+            let psi = lines.remember(0, lines.psi, first);
+            let transposed = lines.transposed(&psi);
+            let mut input = second;
+            unrolled!(at < PLANES * V::PARTS => { input[at] = second[at] - transposed[at]; });
+            let zetas = lines.remember(2, zeta, input);
+            unrolled!(at < PLANES * V::PARTS => {
+                let (plane, z) = (at % PLANES, at / PLANES * V::LANES);
+                (zetas[at] - transposed[at]).store(added.add(slot(plane, 0) + z));
+                lines.above[plane] = psi[at];
+            });
             if VOLUME {
-                V::prefetch(along.times(RADIUS as isize, now).wrapping_add(AHEAD));
-                scheme.prefetch(at);
-            }
-            now = hidden(now.wrapping_add(V::SPAN));
-            at = hidden(at.wrapping_add(V::SPAN)).cast_mut();
-            added = added.wrapping_add(V::SPAN);
-        }
-    }
-
-    /// Steps the memories of z at one end of a row, in so many `PLANES`.
-    ///
-    /// # Safety
-    /// As for `update`. `added` has room for each plane's cells, `apart` from the last's.
-    #[inline(always)]
-    pub unsafe fn down<const PLANES: usize>(
-        &self,
-        end: &End<V::Scalar>,
-        [x, y]: [usize; 2],
-        added: *mut V::Scalar,
-        apart: usize,
-    ) {
-        let Operands { coefficients, now, .. } = *self.operands;
-        let (layout, memory) = (&coefficients.layout, &coefficients.layout.memories[2]);
-        let (scheme, [psi_b, psi_a, zeta_b, zeta_a]) = (self.scheme(memory.apart), end.recursion);
-        let (along_x, [between, pitch, _]) =
-            (Stride::of::<V::Scalar>(layout.plane), memory.strides);
-        let row = now.wrapping_add(layout.row(x, y) + end.first);
-        let memories = end.memory.wrapping_add(x * between + y * pitch);
-        let zero = V::splat(Real::of(0.0));
-        // SAFETY: a row has a spare vector at each end, and the recursions are as long as the axis.
-        unsafe {
-            let mut above = [zero; PLANES];
-            if end.has_above {
                 unrolled!(plane < PLANES => {
-                    above[plane] = V::load(memories.add(plane * between).sub(V::LANES));
+                    V::prefetch(lines.psi.row(plane as isize, 1));
+                    V::prefetch(zeta.row(plane as isize, 1));
                 });
             }
-            let mut start = 0;
-            while start < end.length {
-                unrolled!(part < V::PARTS => {
-                    let (row, z) = (row.add(start), start + part * V::LANES);
-                    let seams = V::seams::<PLANES>(along_x, row.add(part * V::SPAN));
-                    let now = |plane: usize| along_x.times(plane as isize, row).add(part * V::LANES);
-                    let at = |plane: usize| memories.add(plane * between + z);
-                    let mut sums = [[zero; 2]; PLANES];
-                    unrolled!(plane < PLANES => { sums[plane] = scheme.start(V::load(now(plane))); });
-                    unrolled!(j < RADIUS => {
-                        unrolled!(plane < PLANES => {
-                            let pair = V::either_side(now(plane), j + 1, part, seams[plane]);
-                            sums[plane] = scheme.add(sums[plane], j + 1, pair);
-                        });
-                    });
-                    let (mut psi, mut transposed) = ([zero; PLANES], [zero; PLANES]);
-                    let recursion = [V::load(psi_b.add(z)), V::load(psi_a.add(z))];
-                    unrolled!(plane < PLANES => {
-                        psi[plane] = remember(at(plane), recursion, sums[plane][0]);
-                        transposed[plane] = scheme.first[0] * psi[plane];
-                    });
-                    unrolled!(j < RADIUS => {
-                        unrolled!(plane < PLANES => {
-                            let behind = above[plane].shifted(psi[plane], V::LANES - 1 - j);
-                            let weight = scheme.first[j + 1];
-                            transposed[plane] = weight.mul_add(behind, transposed[plane]).pinned();
-                        });
-                    });
-                    let zeta = [V::load(zeta_b.add(z)), V::load(zeta_a.add(z))];
-                    unrolled!(plane < PLANES => {
-                        let addition = scheme.finish(at(plane), zeta, sums[plane][1], transposed[plane]);
-                        addition.store(added.add(plane * apart + z));
-                        if VOLUME && part == 0 {
-                            scheme.prefetch(at(plane));
-                        }
-                    });
-                    above = psi;
-                });
-                start += V::SPAN;
+            (lines.now, lines.psi) = (lines.now.moved(V::SPAN), lines.psi.moved(V::SPAN));
+            added = added.add(V::SPAN);
+            if AXIS == 2 {
+                lines.recursions = lines.recursions.map(|values| values.add(V::SPAN));
             }
-        }
-    }
-
-    /// The weights are read anew for each row, so that they take no registers from the stencil.
-    #[inline(always)]
-    fn scheme(&self, apart: usize) -> Scheme<V> {
-        let coefficients = self.operands.coefficients;
-        Scheme {
-            first: splat_weights::<V, RADIUS>(&coefficients.first_derivative),
-            second: splat_weights::<V, RADIUS>(&coefficients.second_derivative),
-            apart,
         }
     }
 }
 
-/// Steps a memory, and returns its new value.
+/// A memory's next value.
 ///
 /// # Safety
 /// `memory` is that of a vector in the layer.
 #[inline(always)]
-pub unsafe fn remember<V: Vector>(memory: *mut V::Scalar, [b, a]: [V; 2], input: V) -> V {
+pub unsafe fn remembered<V: Vector>(memory: *const V::Scalar, [b, a]: [V; 2], input: V) -> V {
     // SAFETY: the caller's promise.
-    unsafe {
-        let value = a.mul_add(input, b * V::load(memory));
-        value.store(memory);
-        value
+    a.mul_add(input, b * unsafe { V::load(memory) })
+}
+
+/// A place in an array, from which its neighbouring rows are found.
+#[derive(Clone, Copy)]
+struct Array<T> {
+    at: *const T,
+    strides: [Stride; 2],
+}
+
+impl<T> Array<T> {
+    #[inline(always)]
+    fn new(at: *const T, plane: usize, pitch: usize) -> Self {
+        Self { at, strides: [Stride::of::<T>(plane), Stride::of::<T>(pitch)] }
+    }
+
+    #[inline(always)]
+    fn moved(self, values: usize) -> Self {
+        Self { at: hidden(self.at.wrapping_add(values)), ..self }
+    }
+
+    /// The same place, so many rows on along `x` and `y`.
+    #[inline(always)]
+    fn row(&self, x: isize, y: isize) -> *const T {
+        let [along_x, along_y] = self.strides;
+        along_x.times(x, if y == 0 { self.at } else { hidden(along_y.times(y, self.at)) })
     }
 }
 
-struct Scheme<V> {
-    /// The weights of the two derivatives.
-    first: Weights<V>,
-    second: Weights<V>,
-    /// From `psi` to `zeta`.
-    apart: usize,
+/// A value for each vector of some [`Lines`]: the first part in each plane, then any second.
+type Each<V> = [V; TURNS];
+
+/// A cache line's cells, at one place in neighbouring planes. A weight is read where it is used, since
+/// a layer along z is too short to repay keeping it.
+struct Lines<'a, V: Vector, const RADIUS: usize, const AXIS: usize, const PLANES: usize> {
+    coefficients: &'a Coefficients<V::Scalar>,
+    /// The first cell's `b` and `a` for `psi`, then for `zeta`.
+    recursions: [*const V::Scalar; 4],
+    now: Array<V::Scalar>,
+    psi: Array<V::Scalar>,
+    /// In a layer along z, each plane's `psi` in the vector above.
+    above: [V; PLANES],
 }
 
-impl<V: Vector> Scheme<V> {
-    /// The middle's terms of the two derivatives.
+/// Each method needs the cells to lie in a layer, and to be among those that `update` is given.
+impl<V: Vector, const RADIUS: usize, const AXIS: usize, const PLANES: usize>
+    Lines<'_, V, RADIUS, AXIS, PLANES>
+{
+    /// Where a vector lies in an `array`, or its neighbour so many `rows` away along x or y.
     #[inline(always)]
-    fn start(&self, middle: V) -> [V; 2] {
-        [self.first[0] * middle, self.second[0] * middle]
+    fn address(array: Array<V::Scalar>, at: usize, rows: isize) -> *const V::Scalar {
+        let (plane, z) = ((at % PLANES) as isize, at / PLANES * V::LANES);
+        if AXIS == 0 { array.row(plane + rows, 0) } else { array.row(plane, rows) }.wrapping_add(z)
     }
 
-    /// With the terms of the neighbours that are `j` cells away.
+    /// `D now`, and `-transpose(D) D now`.
     #[inline(always)]
-    fn add(&self, [first, second]: [V; 2], j: usize, [behind, ahead]: [V; 2]) -> [V; 2] {
-        [
-            self.first[j].mul_add(ahead, first).pinned(),
-            self.second[j].mul_add(behind + ahead, second).pinned(),
-        ]
+    unsafe fn derivatives(&self) -> [Each<V>; 2] {
+        let weights = |j: usize| {
+            let Coefficients { first_derivative, second_derivative, .. } = self.coefficients;
+            [V::splat(first_derivative[j]), V::splat(second_derivative[j])]
+        };
+        let [mut first, mut second] = [[V::splat(Real::of(0.0)); TURNS]; 2];
+        // SAFETY: a level has spare planes, rows and a spare vector around every cell that is stepped.
+        unsafe {
+            let seams_at = |z: usize| V::seams::<PLANES>(self.now.strides[0], self.now.at.add(z));
+            let seams = [seams_at(0), seams_at(V::SPAN)];
+            unrolled!(at < PLANES * V::PARTS => {
+                let middle = V::load(Self::address(self.now, at, 0));
+                [first[at], second[at]] = [weights(0)[0] * middle, weights(0)[1] * middle];
+            });
+            unrolled!(j < RADIUS => {
+                let ([of_first, of_second], far) = (weights(j + 1), j as isize + 1);
+                unrolled!(at < PLANES * V::PARTS => {
+                    let (now, part) = (|rows| Self::address(self.now, at, rows), at / PLANES);
+                    let [behind, ahead] = match AXIS {
+                        2 => V::either_side(now(0), j + 1, part, seams[part][at % PLANES]),
+                        _ => [V::load(now(-far)), V::load(now(far))],
+                    };
+                    first[at] = of_first.mul_add(ahead, first[at]).pinned();
+                    second[at] = of_second.mul_add(behind + ahead, second[at]).pinned();
+                });
+            });
+        }
+        [first, second]
     }
 
-    /// Steps `zeta`, whose `psi` is `at`, and returns what both add.
+    /// Steps the memory in `array`, whose `b` is that number among the recursions. Returns its new values.
     #[inline(always)]
-    unsafe fn finish(&self, at: *mut V::Scalar, recursion: [V; 2], second: V, transposed: V) -> V {
-        // SAFETY: the caller's cell is in the layer, whose memory has its twin `apart` later.
-        unsafe { remember(at.add(self.apart), recursion, second - transposed) - transposed }
+    unsafe fn remember(&self, b: usize, array: Array<V::Scalar>, mut values: Each<V>) -> Each<V> {
+        // SAFETY: the memory holds these cells, and the recursions are as long as the axis.
+        unsafe {
+            unrolled!(at < PLANES * V::PARTS => {
+                let recursion = |which: usize| match AXIS {
+                    0 => V::splat(*self.recursions[which].add(at % PLANES)),
+                    1 => V::splat(*self.recursions[which]),
+                    _ => V::load(self.recursions[which].add(at / PLANES * V::LANES)),
+                };
+                let memory = Self::address(array, at, 0);
+                values[at] = remembered(memory, [recursion(b), recursion(b + 1)], values[at]);
+            });
+            // Last, or the recursions would be read again after each.
+            unrolled!(at < PLANES * V::PARTS => {
+                values[at].store(Self::address(array, at, 0).cast_mut());
+            });
+        }
+        values
     }
 
-    /// Asks for both memories of the cells to come.
+    /// `transpose(D) psi`, given its new values here.
     #[inline(always)]
-    fn prefetch(&self, at: *const V::Scalar) {
-        V::prefetch(at.wrapping_add(AHEAD));
-        V::prefetch(at.wrapping_add(self.apart + AHEAD));
+    unsafe fn transposed(&self, psi: &Each<V>) -> Each<V> {
+        let weight = |j: usize| V::splat(self.coefficients.first_derivative[j]);
+        let mut sums = *psi;
+        unrolled!(at < PLANES * V::PARTS => { sums[at] = weight(0) * psi[at]; });
+        unrolled!(j < RADIUS => {
+            unrolled!(at < PLANES * V::PARTS => {
+                let behind = match AXIS {
+                    0 if at % PLANES > j => psi[at - 1 - j],
+                    // SAFETY: a memory has a radius of spare rows before its layer.
+                    0 | 1 => unsafe { V::load(Self::address(self.psi, at, -1 - j as isize)) },
+                    _ => {
+                        let above = if at < PLANES { self.above[at] } else { psi[at - PLANES] };
+                        above.shifted(psi[at], V::LANES - 1 - j)
+                    }
+                };
+                sums[at] = weight(j + 1).mul_add(behind, sums[at]).pinned();
+            });
+        });
+        sums
     }
 }

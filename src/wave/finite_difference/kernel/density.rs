@@ -12,7 +12,7 @@ use std::mem::MaybeUninit;
 use std::ops::Range;
 
 use super::Real;
-use super::absorption::remember;
+use super::absorption::remembered;
 use super::update::Operands;
 use super::vector::Vector;
 use crate::wave::cells::Cells;
@@ -213,7 +213,10 @@ impl<V: Vector, const RADIUS: usize, const VOLUME: bool> Scheme<'_, V, RADIUS, V
                 2 => (V::load(b.add(z)), V::load(a.add(z))),
                 _ => (V::splat(*b), V::splat(*a)),
             };
-            value + remember(along.memory.add(z + which * along.apart), [b, a], value)
+            let at = along.memory.add(z + which * along.apart);
+            let memory = remembered(at, [b, a], value);
+            memory.store(at);
+            value + memory
         }
     }
 

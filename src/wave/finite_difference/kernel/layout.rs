@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::material::{Material, Passes};
+use super::tiling::Caches;
 use super::{Real, Updates, relaxation};
 use crate::experiment::Space;
 use crate::wave::cells::{Cells, overlap};
@@ -47,6 +48,12 @@ pub struct Memory {
 }
 
 impl Memory {
+    /// The indices that lie in neither layer.
+    #[inline(always)]
+    pub fn between(&self) -> Range<usize> {
+        self.layers[0].end..self.layers[1].start
+    }
+
     /// The parts of `indices` in the first layer, between the layers, and in the last. Each comes with
     /// 1 if it lies in a layer.
     #[inline(always)]
@@ -54,7 +61,7 @@ impl Memory {
         let [before, after] = &self.layers;
         [
             (overlap(indices, before), 1),
-            (overlap(indices, &(before.end..after.start)), 0),
+            (overlap(indices, &self.between()), 0),
             (overlap(indices, after), 1),
         ]
     }
@@ -232,6 +239,7 @@ impl<T: Real> Wavefield<T> {
 /// Everything that stays the same from step to step.
 pub struct Coefficients<T> {
     pub(super) layout: Layout,
+    pub(super) caches: Caches,
     pub(super) updates: Updates<T>,
     pub(super) passes: Passes<T>,
     pub(super) material: Material<T>,
@@ -263,6 +271,7 @@ impl<T: Real> Coefficients<T> {
             })
         });
         Self {
+            caches: Caches::of_this_processor(),
             updates: T::updates(instructions, domain.radius, volume),
             passes: T::passes(instructions, domain.radius, volume),
             material,
@@ -272,6 +281,11 @@ impl<T: Real> Coefficients<T> {
             recursions,
             layout,
         }
+    }
+
+    #[cfg(test)]
+    pub fn assume_first_cache(&mut self, bytes: usize) {
+        self.caches.first = bytes;
     }
 
     pub fn layout(&self) -> &Layout {

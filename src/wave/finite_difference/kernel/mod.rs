@@ -1,8 +1,8 @@
 //! The time step, and the only `unsafe` code of the solver.
 //!
-//! `update` and `absorption` hold the arithmetic, once, over the types in `vector`, and `acoustic`
-//! adds the stations. `sweep` decides in which order cells and steps are taken, and when the `halo` is
-//! traded. A cell's arithmetic never depends on that order, so neither do the bits.
+//! `leapfrog` and `absorption` hold the arithmetic, once, over the types in `vector`. `update` takes them
+//! over a box, and `acoustic` adds the stations. `sweep` decides in which order boxes and steps are taken,
+//! and when the `halo` is traded. A cell's arithmetic never depends on that order, so neither do the bits.
 
 #![allow(unsafe_code)]
 
@@ -11,6 +11,7 @@ mod acoustic;
 mod density;
 mod halo;
 mod layout;
+mod leapfrog;
 mod material;
 #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
 mod neon;

@@ -1,9 +1,10 @@
-//! The size of the sweep's front, from the processor's caches. It changes the speed, and never the bits.
+//! The size of the sweep's front and of a row's pieces, from the processor's caches. They change the speed, and never the bits.
 
 use std::path::Path;
 use std::sync::LazyLock;
 
 use super::BLOCK;
+use crate::wave::finite_difference::domain::VECTOR;
 
 /// The most planes by which the last step trails the first.
 const MOST_LEAN: usize = 32;
@@ -12,18 +13,22 @@ const MOST_LEAN: usize = 32;
 const USABLE: f64 = 0.7;
 
 /// In 2D the front's thickness is a multiple of this, which every kernel's group of planes divides.
-const GROUP: usize = 6;
+const GROUP: usize = 4;
 
-/// The bytes that one core has to itself in its second level of cache, and in all levels.
+/// The most cells of a row that are taken at once. It is no multiple of a page.
+pub const LONGEST_PIECE: usize = 69 * VECTOR;
+
+/// The bytes that one core has to itself in its first level of cache, in its second, and in all past the first.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Caches {
+    pub(super) first: usize,
     near: usize,
     all: usize,
 }
 
 impl Caches {
     /// Those of a common server, for systems that do not say.
-    const USUAL: Self = Self { near: 1 << 20, all: 4 << 20 };
+    const USUAL: Self = Self { first: 32 << 10, near: 1 << 20, all: 4 << 20 };
 
     pub fn of_this_processor() -> Self {
         static READ: LazyLock<Option<Caches>> =
@@ -49,7 +54,9 @@ impl Caches {
             let shares = caches.iter().filter(|cache| cache.0 == level);
             shares.map(|(_, bytes, threads)| bytes * threads_a_core / threads).sum()
         };
-        (share(2) > 0).then(|| Self { near: share(2), all: share(2) + share(3) })
+        // The system lists the cache of data before that of instructions.
+        let first = caches[0].1;
+        (share(2) > 0).then(|| Self { first, near: share(2), all: share(2) + share(3) })
     }
 }
 
@@ -64,11 +71,12 @@ pub struct Tiling {
 }
 
 impl Tiling {
-    /// The thickest front that stays in the core's own cache, since each move has its overhead.
+    /// The thickest front that stays in the core's own cache, with the planes that it is fetching.
+    /// Each move has its overhead.
     pub fn plane(caches: Caches, radius: usize, row_bytes: usize) -> Self {
         let depth = BLOCK.min(MOST_LEAN / radius);
         let room = rows_in(caches.near, row_bytes).saturating_sub((depth + 1) * radius);
-        Self { depth, thickness: GROUP * (room / GROUP).clamp(2, 8), rows: 1 }
+        Self { depth, thickness: GROUP * (room / 2 / GROUP).clamp(3, 12), rows: 1 }
     }
 
     /// Of the fronts that stay in cache, the one that reads least from memory. A block reads each
@@ -88,6 +96,20 @@ impl Tiling {
     }
 }
 
+/// How many of a row's `cells` are taken at once, if each needs so many `bytes` in the first cache. Each
+/// piece has its overhead, so a row that just fits is left whole.
+#[inline]
+pub fn piece(caches: Caches, cells: usize, bytes: usize) -> usize {
+    // The stencil reads a vector past each end.
+    let (ends, room) = (2 * VECTOR, caches.first * 4 / 5);
+    if (cells + ends) * bytes <= caches.first && cells <= LONGEST_PIECE {
+        return cells;
+    }
+    let longest =
+        (room / bytes).saturating_sub(ends).clamp(VECTOR, LONGEST_PIECE) / VECTOR * VECTOR;
+    cells.div_ceil(cells.div_ceil(longest)).next_multiple_of(VECTOR)
+}
+
 fn rows_in(bytes: usize, row_bytes: usize) -> usize {
     (USABLE * bytes as f64) as usize / row_bytes
 }
@@ -102,7 +124,7 @@ mod tests {
         assert_eq!(Caches::read(folder.path()), None);
         // Eight cores of two threads share the last level.
         let (core, eight) = ("0001,00000001", "00ff,000000ff");
-        let caches = [(1, 32, core), (1, 32, core), (2, 512, core), (3, 32768, eight)];
+        let caches = [(1, 48, core), (1, 32, core), (2, 512, core), (3, 32768, eight)];
         for (index, (level, size, map)) in caches.into_iter().enumerate() {
             let cache = folder.path().join(format!("index{index}"));
             std::fs::create_dir(&cache).unwrap();
@@ -110,13 +132,23 @@ mod tests {
             std::fs::write(cache.join("size"), format!("{size}K\n")).unwrap();
             std::fs::write(cache.join("shared_cpu_map"), format!("{map}\n")).unwrap();
         }
-        assert_eq!(Caches::read(folder.path()), Some(Caches { near: 512 << 10, all: 4608 << 10 }));
+        assert_eq!(
+            Caches::read(folder.path()),
+            Some(Caches { first: 48 << 10, near: 512 << 10, all: 4608 << 10 })
+        );
+    }
+
+    #[test]
+    fn a_row_is_cut_evenly_only_if_it_overflows_the_first_cache() {
+        let of = |first, cells| piece(Caches { first, ..Caches::USUAL }, cells, 144);
+        assert_eq!([of(48 << 10, 288), of(32 << 10, 288), of(0, 288)], [288, 144, VECTOR]);
+        assert_eq!(of(1 << 30, 2 * LONGEST_PIECE), LONGEST_PIECE);
     }
 
     #[test]
     fn a_smaller_cache_gets_a_smaller_front_that_fits_in_it() {
         let [small, large] = [(512 << 10, 3 << 20), (2 << 20, 16 << 20)].map(|(near, all)| {
-            let caches = Caches { near, all };
+            let caches = Caches { near, all, ..Caches::USUAL };
             let Tiling { depth, thickness, rows } = Tiling::volume(caches, 4, 288 * 12);
             assert!((thickness + 4 * depth + 4) * (rows + 8) * 288 * 12 < all);
             [depth, rows, Tiling::plane(caches, 4, 1040 * 12).thickness]

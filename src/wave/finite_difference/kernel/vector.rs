@@ -6,7 +6,6 @@ use super::Real;
 use super::stride::Stride;
 use super::update::{Operands, update};
 use crate::wave::cells::Cells;
-use crate::wave::finite_difference::stencil::MAX_RADIUS;
 
 /// The most turns of an [`unrolled`] loop. An array that one indexes may need that length to compile.
 pub const TURNS: usize = 8;
@@ -20,16 +19,6 @@ macro_rules! unrolled {
     };
 }
 pub(super) use unrolled;
-
-/// Weight `j` applies `j` cells away.
-pub type Weights<V> = [V; MAX_RADIUS + 1];
-
-#[inline(always)]
-pub fn splat_weights<V: Vector, const RADIUS: usize>(weights: &Weights<V::Scalar>) -> Weights<V> {
-    let mut vectors = [V::splat(weights[0]); MAX_RADIUS + 1];
-    unrolled!(j < RADIUS => { vectors[j + 1] = V::splat(weights[j + 1]); });
-    vectors
-}
 
 /// Consecutive cells along z.
 pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
@@ -94,7 +83,7 @@ pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
     }
 
     /// The same value, made before any that is pinned later. Left alone, the compiler starts more
-    /// sums at once than 16 registers hold.
+    /// sums at once than the registers hold.
     #[inline(always)]
     fn pinned(self) -> Self {
         self

@@ -47,13 +47,7 @@ impl Vector for Avx512 {
         step: usize,
     ) {
         // SAFETY: the caller upholds the same contract.
-        unsafe {
-            if VOLUME {
-                update::<Self, RADIUS, VOLUME, 2>(operands, cells, step)
-            } else {
-                update::<Self, RADIUS, VOLUME, 3>(operands, cells, step)
-            }
-        }
+        unsafe { update::<Self, RADIUS, VOLUME, 4>(operands, cells, step) }
     }
 
     #[inline(always)]
@@ -69,6 +63,12 @@ impl Vector for Avx512 {
     }
 
     #[inline(always)]
+    fn pinned(self) -> Self {
+        // SAFETY: see the module's comment.
+        Self(unsafe { pin_wide(self.0) })
+    }
+
+    #[inline(always)]
     fn shifted(self, next: Self, lanes: usize) -> Self {
         macro_rules! by_constant {
             ($($lanes:literal)*) => {
@@ -81,6 +81,14 @@ impl Vector for Avx512 {
         }
         Self(by_constant!(1 2 3 4 5 6 7 8 9 10 11 12 13 14 15))
     }
+}
+
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn pin_wide(mut value: __m512) -> __m512 {
+    // SAFETY: it holds no instruction.
+    unsafe { asm!("/* {} */", inout(zmm_reg) value, options(nomem, nostack, preserves_flags)) };
+    value
 }
 
 /// Given the intrinsic, the compiler picks a permutation whose indices crowd out the stencil's registers.

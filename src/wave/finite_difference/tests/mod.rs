@@ -285,7 +285,45 @@ fn every_kernel_follows_the_oracle_through_pml_and_surface() {
     println!("kernels: {worst:e}");
 }
 
-/// The kernel takes 1,104 cells of a row at a time, and here that ends inside the bottom layer.
+/// Layers of 22 cells span two vectors along z, and the last begins inside a group of planes.
+#[test]
+fn the_bits_depend_on_neither_the_pieces_of_a_row_nor_the_fused_instructions() {
+    for (order, y) in [(2, 0), (8, 0), (16, 0), (8, 1), (12, 1)] {
+        let case = Case { pml: 22, ..Case::rough([2, y, 40], order, Top::Absorbing) };
+        let state = |instructions, first_cache| {
+            let solver = Case { instructions, ..case.clone() }.solver();
+            let domain = solver.whole_domain();
+            let (shape, all) = (domain.shape, Cells::all(domain.shape));
+            let sources = Sources::silent(&domain, &[], vec![all.clone(); 3]);
+            let mut propagator = Propagator::<f32>::new(&solver, domain, case.step()).unwrap();
+            propagator.kernel.coefficients.assume_first_cache(first_cache);
+            let (layout, noise) = (propagator.layout().clone(), chirp(all.count()));
+            let mut state = vec![0.0; layout.length];
+            for ((x, y, z), value) in ndarray::indices(shape).into_iter().zip(noise) {
+                state[layout.row(x, y) + z] = value as f32;
+            }
+            propagator.field.restore(&state, 0);
+            propagator.advance(&sources, 3, None, &Alone).unwrap();
+            propagator.field.state().to_vec()
+        };
+        let mut fused = None;
+        for instructions in Instructions::ALL.into_iter().filter(|set| set.is_available()) {
+            let whole = state(instructions, 1 << 20);
+            for first_cache in [0, 6 << 10, 24 << 10] {
+                let is_same = state(instructions, first_cache) == whole;
+                assert!(is_same, "{instructions:?}, order {order}, y {y}, {first_cache} bytes");
+            }
+            if instructions != Instructions::Portable {
+                assert!(
+                    *fused.get_or_insert_with(|| whole.clone()) == whole,
+                    "order {order}, y {y}"
+                );
+            }
+        }
+    }
+}
+
+/// The long row is more than the kernel has room to take at once.
 #[test]
 fn a_long_row_absorbs_as_a_short_one_does() {
     let long = Case { pml: 20, ..Case::uniform([1, 0, 1071], 2) };
