@@ -92,12 +92,14 @@ impl Method for Mirror {
         let before = if self.before.is_some() { &records[..] } else { &[] };
         let a_trace = stopwatch::seconds(|| chain.process(before, &records).is_ok())
             / (records.len() * records[0].nrows()) as f64;
-        let mut gather = stopwatch::scrambled_gather(stations.len().min(256), survey.time.samples);
-        let jittering = match self.jitter {
-            [0.0, 0.0] => 0.0,
-            _ => stopwatch::seconds(|| records::jitter(&mut gather, survey.time, [0.0; 2], 1.0)),
+        let jittering = if self.jitter == [0.0; 2] {
+            0.0
+        } else {
+            let mut gather =
+                stopwatch::scrambled_gather(stations.len().min(256), survey.time.samples);
+            stopwatch::seconds(|| records::jitter(&mut gather, survey.time, [0.0; 2], 1.0))
+                * (survey.traces() as f64 / gather.nrows() as f64)
         };
-        let jittering = jittering * survey.traces() as f64 / gather.nrows() as f64;
         let modelling = (modelled * self.positions.len()) as f64 * a_record;
         Ok((modelling
             + phases as f64 * (forecast::reading(experiment) + jittering)
