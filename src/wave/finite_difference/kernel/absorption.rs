@@ -18,6 +18,10 @@ use super::tiling::LONGEST_PIECE;
 use super::update::Operands;
 use super::vector::{TURNS, Vector, unrolled};
 
+/// Where each memory's `b` and `a` are among an axis's recursions.
+const PSI: [usize; 2] = [0, 1];
+const ZETA: [usize; 2] = [2, 3];
+
 /// What the layers of each axis add to a piece of a row.
 #[repr(C, align(64))]
 pub struct Additions<T>([[T; LONGEST_PIECE]; 3]);
@@ -73,11 +77,11 @@ pub unsafe fn absorb<
         for _ in 0..zs.len() / V::SPAN {
             let zeta = lines.psi.moved(apart);
             let [first, second] = lines.derivatives();
-            let psi = lines.remember(0, lines.psi, first);
+            let psi = lines.remember(PSI, lines.psi, first);
             let transposed = lines.transposed(&psi);
             let mut input = second;
             unrolled!(at < PLANES * V::PARTS => { input[at] = second[at] - transposed[at]; });
-            let zetas = lines.remember(2, zeta, input);
+            let zetas = lines.remember(ZETA, zeta, input);
             unrolled!(at < PLANES * V::PARTS => {
                 let (plane, z) = (at % PLANES, at / PLANES * V::LANES);
                 (zetas[at] - transposed[at]).store(added.add(slot(plane, 0) + z));
@@ -192,9 +196,14 @@ impl<V: Vector, const RADIUS: usize, const AXIS: usize, const PLANES: usize>
         [first, second]
     }
 
-    /// Steps the memory in `array`, whose `b` is that number among the recursions. Returns its new values.
+    /// Steps the memory in `array` by these inputs, and returns its new values.
     #[inline(always)]
-    unsafe fn remember(&self, b: usize, array: Array<V::Scalar>, mut values: Each<V>) -> Each<V> {
+    unsafe fn remember(
+        &self,
+        [b, a]: [usize; 2],
+        array: Array<V::Scalar>,
+        mut values: Each<V>,
+    ) -> Each<V> {
         // SAFETY: the memory holds these cells, and the recursions are as long as the axis.
         unsafe {
             unrolled!(at < PLANES * V::PARTS => {
@@ -204,7 +213,7 @@ impl<V: Vector, const RADIUS: usize, const AXIS: usize, const PLANES: usize>
                     _ => V::load(self.recursions[which].add(at / PLANES * V::LANES)),
                 };
                 let memory = Self::address(array, at, 0);
-                values[at] = remembered(memory, [recursion(b), recursion(b + 1)], values[at]);
+                values[at] = remembered(memory, [recursion(b), recursion(a)], values[at]);
             });
             // Last, or the recursions would be read again after each.
             unrolled!(at < PLANES * V::PARTS => {

@@ -124,7 +124,7 @@ impl<T: Real> Equation for Acoustic<'_, T> {
         (3 + buoyancies + losses) * size_of::<T>()
     }
 
-    unsafe fn take(&self, step: usize, cells: &Cells) {
+    unsafe fn take(&self, step: usize, cells: &Cells, lead: usize) {
         let (coefficients, next) = (self.coefficients, self.level(step + 1));
         let operands = Operands { coefficients, state: self.state, now: self.level(step), next };
         let domain = &coefficients.layout.domain;
@@ -135,7 +135,7 @@ impl<T: Real> Equation for Acoustic<'_, T> {
             }
             match domain.has_density {
                 true => (coefficients.passes.density)(&operands, cells),
-                false => (coefficients.updates)(&operands, cells, step),
+                false => (coefficients.updates)(&operands, cells, lead),
             }
             if domain.topography.is_some() {
                 Self::follow_surface(&operands, cells);

@@ -239,7 +239,8 @@ impl<T: Real> Wavefield<T> {
 /// Everything that stays the same from step to step.
 pub struct Coefficients<T> {
     pub(super) layout: Layout,
-    pub(super) caches: Caches,
+    /// The bytes in the processor's first cache of data.
+    pub first_cache: usize,
     pub(super) updates: Updates<T>,
     pub(super) passes: Passes<T>,
     pub(super) material: Material<T>,
@@ -271,7 +272,7 @@ impl<T: Real> Coefficients<T> {
             })
         });
         Self {
-            caches: Caches::of_this_processor(),
+            first_cache: Caches::of_this_processor().first,
             updates: T::updates(instructions, domain.radius, volume),
             passes: T::passes(instructions, domain.radius, volume),
             material,
@@ -281,11 +282,6 @@ impl<T: Real> Coefficients<T> {
             recursions,
             layout,
         }
-    }
-
-    #[cfg(test)]
-    pub fn assume_first_cache(&mut self, bytes: usize) {
-        self.caches.first = bytes;
     }
 
     pub fn layout(&self) -> &Layout {

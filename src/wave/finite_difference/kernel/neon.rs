@@ -48,6 +48,14 @@ impl Vector for Neon {
     }
 
     #[inline(always)]
+    fn prefetch_to_second_cache(address: *const f32) {
+        // SAFETY: as for `prefetch`.
+        unsafe {
+            asm!("prfm pldl2keep, [{}]", in(reg) address, options(readonly, nostack, preserves_flags))
+        };
+    }
+
+    #[inline(always)]
     fn mul_add(self, Self(factor): Self, Self(addend): Self) -> Self {
         // SAFETY: see the module's comment.
         let fused = |half: usize| unsafe { vfmaq_f32(addend[half], self.0[half], factor[half]) };

@@ -39,12 +39,13 @@ pub trait Equation: Sync {
     /// Of all the arrays that a step reads, but for the PML's.
     fn bytes_a_cell(&self) -> usize;
 
-    /// One step on some cells, with all that their stations and their surface do.
+    /// One step on some cells, with all that their stations and their surface do. So many steps of
+    /// the same front `lead` it.
     ///
     /// # Safety
     /// The cells are active, and within a radius of them every cell is held or beyond the grid. No
     /// other thread touches their rows, or writes what they read.
-    unsafe fn take(&self, step: usize, cells: &Cells);
+    unsafe fn take(&self, step: usize, cells: &Cells, lead: usize);
 
     /// Reads the receivers at cells that a neighbour has taken through `step`.
     ///
@@ -220,7 +221,7 @@ impl Sweep<'_> {
                             // pieces or wedges that are apart in every step. A piece reads only what
                             // it has itself brought to that step or no thread touches, and a wedge
                             // only what it or the finished pieces have.
-                            unsafe { self.equation.take(step, &cells) };
+                            unsafe { self.equation.take(step, &cells, taken) };
                         }
                     }
                 }

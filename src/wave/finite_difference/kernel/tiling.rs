@@ -1,4 +1,5 @@
-//! The size of the sweep's front and of a row's pieces, from the processor's caches. They change the speed, and never the bits.
+//! The size of the sweep's front and of a row's pieces, from the processor's caches. They change the
+//! speed, and never the bits.
 
 use std::path::Path;
 use std::sync::LazyLock;
@@ -12,8 +13,11 @@ const MOST_LEAN: usize = 32;
 /// The share of a cache that a front can count on.
 const USABLE: f64 = 0.7;
 
-/// In 2D the front's thickness is a multiple of this, which every kernel's group of planes divides.
+/// The front's thickness is a multiple of this, which every kernel's group of planes divides.
 const GROUP: usize = 4;
+
+/// A shorter piece would cost more to begin than the first cache can save.
+const SHORTEST_PIECE: usize = 4 * VECTOR;
 
 /// The most cells of a row that are taken at once. It is no multiple of a page.
 pub const LONGEST_PIECE: usize = 69 * VECTOR;
@@ -46,7 +50,8 @@ impl Caches {
             let map = read("shared_cpu_map")?;
             let threads: u32 =
                 map.chars().filter_map(|it| it.to_digit(16)).map(u32::count_ones).sum();
-            Some((level, 1024 * kibibytes, threads.max(1) as usize))
+            let holds_data = read("type")?.trim() != "Instruction";
+            Some((level, 1024 * kibibytes * usize::from(holds_data), threads.max(1) as usize))
         };
         let caches = Vec::from_iter((0..).map_while(cache));
         let threads_a_core = caches.first()?.2;
@@ -54,9 +59,7 @@ impl Caches {
             let shares = caches.iter().filter(|cache| cache.0 == level);
             shares.map(|(_, bytes, threads)| bytes * threads_a_core / threads).sum()
         };
-        // The system lists the cache of data before that of instructions.
-        let first = caches[0].1;
-        (share(2) > 0).then(|| Self { first, near: share(2), all: share(2) + share(3) })
+        (share(2) > 0).then(|| Self { first: share(1), near: share(2), all: share(2) + share(3) })
     }
 }
 
@@ -83,7 +86,7 @@ impl Tiling {
     /// tile once, with the rows that it leans over.
     pub fn volume(caches: Caches, radius: usize, row_bytes: usize) -> Self {
         let fitting = |depth: usize| {
-            let thickness = 4;
+            let thickness = GROUP;
             let rows = rows_in(caches.all, row_bytes) / (thickness + (depth + 1) * radius);
             Self { depth, thickness, rows: rows.saturating_sub(2 * radius).clamp(16, 64) }
         };
@@ -99,15 +102,15 @@ impl Tiling {
 /// How many of a row's `cells` are taken at once, if each needs so many `bytes` in the first cache. Each
 /// piece has its overhead, so a row that just fits is left whole.
 #[inline]
-pub fn piece(caches: Caches, cells: usize, bytes: usize) -> usize {
+pub fn piece_length(first_cache: usize, cells: usize, bytes: usize) -> usize {
     // The stencil reads a vector past each end.
-    let (ends, room) = (2 * VECTOR, caches.first * 4 / 5);
-    if (cells + ends) * bytes <= caches.first && cells <= LONGEST_PIECE {
+    let (ends, room) = (2 * VECTOR, first_cache * 4 / 5);
+    if (cells + ends) * bytes <= first_cache && cells <= LONGEST_PIECE {
         return cells;
     }
     let longest =
-        (room / bytes).saturating_sub(ends).clamp(VECTOR, LONGEST_PIECE) / VECTOR * VECTOR;
-    cells.div_ceil(cells.div_ceil(longest)).next_multiple_of(VECTOR)
+        (room / bytes).saturating_sub(ends).clamp(SHORTEST_PIECE, LONGEST_PIECE) / VECTOR * VECTOR;
+    cells.div_ceil(cells.div_ceil(longest).max(1)).next_multiple_of(VECTOR)
 }
 
 fn rows_in(bytes: usize, row_bytes: usize) -> usize {
@@ -124,10 +127,12 @@ mod tests {
         assert_eq!(Caches::read(folder.path()), None);
         // Eight cores of two threads share the last level.
         let (core, eight) = ("0001,00000001", "00ff,000000ff");
-        let caches = [(1, 48, core), (1, 32, core), (2, 512, core), (3, 32768, eight)];
+        let caches = [(1, 32, core), (1, 48, core), (2, 512, core), (3, 32768, eight)];
         for (index, (level, size, map)) in caches.into_iter().enumerate() {
             let cache = folder.path().join(format!("index{index}"));
             std::fs::create_dir(&cache).unwrap();
+            let kind = ["Instruction\n", "Data\n", "Unified\n"][index.min(2)];
+            std::fs::write(cache.join("type"), kind).unwrap();
             std::fs::write(cache.join("level"), format!("{level}\n")).unwrap();
             std::fs::write(cache.join("size"), format!("{size}K\n")).unwrap();
             std::fs::write(cache.join("shared_cpu_map"), format!("{map}\n")).unwrap();
@@ -139,9 +144,10 @@ mod tests {
     }
 
     #[test]
-    fn a_row_is_cut_evenly_only_if_it_overflows_the_first_cache() {
-        let of = |first, cells| piece(Caches { first, ..Caches::USUAL }, cells, 144);
-        assert_eq!([of(48 << 10, 288), of(32 << 10, 288), of(0, 288)], [288, 144, VECTOR]);
+    fn a_row_that_does_not_fit_is_cut_evenly() {
+        let of = |first_cache, cells| piece_length(first_cache, cells, 144);
+        assert_eq!([of(48 << 10, 288), of(32 << 10, 288), of(32 << 10, 208)], [288, 144, 112]);
+        assert_eq!([of(0, 0), of(0, 4 * SHORTEST_PIECE)], [0, SHORTEST_PIECE]);
         assert_eq!(of(1 << 30, 2 * LONGEST_PIECE), LONGEST_PIECE);
     }
 

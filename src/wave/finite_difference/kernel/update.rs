@@ -11,8 +11,8 @@ use super::Real;
 use super::absorption::{Additions, absorb, slot};
 use super::layout::Coefficients;
 use super::leapfrog::Rows;
-use super::tiling::piece;
-use super::vector::{Vector, unrolled};
+use super::tiling::piece_length;
+use super::vector::{TURNS, Vector, unrolled};
 use crate::wave::cells::Cells;
 
 /// The arrays of one step. `state` is a whole wavefield; `now` and `next` are its two levels.
@@ -23,7 +23,8 @@ pub struct Operands<'a, T> {
     pub next: *mut T,
 }
 
-/// `cells` take `step` of a block. `PLANES` planes of x go together, and share their loads.
+/// `cells` take a step, which so many others `lead` in its front. `PLANES` planes of x go together,
+/// and share their loads.
 ///
 /// # Safety
 /// The wavefield has the coefficients' layout. `cells` are held, and are whole vectors along z. No
@@ -32,17 +33,19 @@ pub struct Operands<'a, T> {
 pub unsafe fn update<V: Vector, const RADIUS: usize, const VOLUME: bool, const PLANES: usize>(
     operands: &Operands<V::Scalar>,
     Cells([xs, ys, zs]): &Cells,
-    step: usize,
+    lead: usize,
 ) {
-    let Coefficients { layout, caches, .. } = operands.coefficients;
+    const { assert!(PLANES * V::PARTS <= TURNS && (PLANES == 1 || PLANES.is_multiple_of(2))) };
+    let Coefficients { layout, first_cache, .. } = operands.coefficients;
     let mut additions = MaybeUninit::<[Additions<V::Scalar>; PLANES]>::uninit();
     let added = additions.as_mut_ptr().cast::<V::Scalar>();
     let [planes_between, rows_between] = [0, 1].map(|axis| layout.memories[axis].between());
     // The stencil's rows and the two other arrays'. In 3D the rows that come next are there as well.
     let rows = 2 * RADIUS + PLANES * if VOLUME { 2 * RADIUS + 6 } else { 3 };
-    let piece = piece(*caches, zs.len(), rows * size_of::<V::Scalar>());
-    let (shares, mut first) = (PLANES.min(2), zs.start);
-    let wanted = wanted::<_, VOLUME>(operands, xs.len(), step, shares);
+    let piece = piece_length(*first_cache, zs.len(), rows * size_of::<V::Scalar>());
+    // A pair of planes fetches one plane of the next front, so an array takes two steps.
+    let (parts, mut first) = (PLANES.min(2), zs.start);
+    let next_front = next_front::<_, VOLUME>(operands, xs.len(), lead, parts);
     while first < zs.end {
         let zs = first..zs.end.min(first + piece);
         let [(top, _), (middle, _), (bottom, _)] = layout.memories[2].divide(&zs);
@@ -85,8 +88,8 @@ pub unsafe fn update<V: Vector, const RADIUS: usize, const VOLUME: bool, const P
                     for end in [&top, &bottom].into_iter().filter(|end| !end.is_empty()) {
                         if is_group { absorb!(2, PLANES, 0, end) } else { absorb!(2, 1, 0, end) }
                     }
-                    let share = layout.row(xs.start + (x - xs.start) / shares, y);
-                    let wanted = wanted.wrapping_add(share + first);
+                    let fetched = layout.row(xs.start + (x - xs.start) / parts, y) + first;
+                    let wanted = next_front.wrapping_add(fetched);
                     let mut rows =
                         Rows::<V, RADIUS, VOLUME>::new(operands, [x, y, first], added, wanted);
                     let layers = usize::from(along_x) | usize::from(along_y) << 1;
@@ -122,24 +125,24 @@ fn prefetch_ends<V: Vector, const PLANES: usize>(
     });
 }
 
-/// Only a block's first step meets planes that are new to the caches, and it would wait for them. So
-/// each step asks for one of so many `shares` of one array, in the planes that the front will come to
-/// next. This returns where that share would be for a box at the start of a level.
+/// Only a front's leading step meets planes that are new to the caches, and it would wait for them.
+/// So its steps take turns to fetch the next front's: three arrays, each in so many `parts`. Add a
+/// place in this step's box to the result, to find what is fetched from there.
 #[inline(always)]
-fn wanted<T: Real, const VOLUME: bool>(
+fn next_front<T: Real, const VOLUME: bool>(
     &Operands { coefficients, now, next, .. }: &Operands<T>,
     thickness: usize,
-    step: usize,
-    shares: usize,
+    lead: usize,
+    parts: usize,
 ) -> *const T {
     let (layout, radius) = (&coefficients.layout, coefficients.layout.domain.radius);
     let levels = [now, next.cast_const()];
-    let array = match step % 3 {
-        // The first step reads this one a radius ahead.
-        0 => levels[step % 2].wrapping_add(radius * layout.plane),
-        1 => levels[1 - step % 2],
+    let array = match lead % 3 {
+        // The leading step's present level, which it reads a radius ahead.
+        0 => levels[lead % 2].wrapping_add(radius * layout.plane),
+        1 => levels[1 - lead % 2],
         _ => coefficients.courant_squared.as_ptr(),
     };
-    let (lean, ahead) = (step * radius, thickness + step / 3 * thickness / shares);
+    let (lean, ahead) = (lead * radius, thickness + lead / 3 * thickness / parts);
     array.wrapping_add((lean + ahead) * layout.plane + if VOLUME { lean * layout.pitch } else { 0 })
 }

@@ -37,10 +37,10 @@ pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
     unsafe fn update<const RADIUS: usize, const VOLUME: bool>(
         operands: &Operands<Self::Scalar>,
         cells: &Cells,
-        step: usize,
+        lead: usize,
     ) {
         // SAFETY: the caller upholds the same contract.
-        unsafe { update::<Self, RADIUS, VOLUME, 1>(operands, cells, step) }
+        unsafe { update::<Self, RADIUS, VOLUME, 1>(operands, cells, lead) }
     }
 
     fn splat(value: Self::Scalar) -> Self;
@@ -64,8 +64,7 @@ pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
         unsafe {
             std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast())
         };
-        #[cfg(not(target_arch = "x86_64"))]
-        Self::prefetch(address);
+        let _ = address;
     }
 
     /// `self * factor + addend`.

@@ -44,10 +44,10 @@ impl Vector for Avx512 {
     unsafe fn update<const RADIUS: usize, const VOLUME: bool>(
         operands: &Operands<f32>,
         cells: &Cells,
-        step: usize,
+        lead: usize,
     ) {
         // SAFETY: the caller upholds the same contract.
-        unsafe { update::<Self, RADIUS, VOLUME, 4>(operands, cells, step) }
+        unsafe { update::<Self, RADIUS, VOLUME, 4>(operands, cells, lead) }
     }
 
     #[inline(always)]
@@ -112,10 +112,10 @@ impl Vector for Avx2 {
     unsafe fn update<const RADIUS: usize, const VOLUME: bool>(
         operands: &Operands<f32>,
         cells: &Cells,
-        step: usize,
+        lead: usize,
     ) {
         // SAFETY: the caller upholds the same contract.
-        unsafe { update::<Self, RADIUS, VOLUME, 2>(operands, cells, step) }
+        unsafe { update::<Self, RADIUS, VOLUME, 2>(operands, cells, lead) }
     }
 
     #[inline(always)]

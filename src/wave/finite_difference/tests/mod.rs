@@ -285,41 +285,46 @@ fn every_kernel_follows_the_oracle_through_pml_and_surface() {
     println!("kernels: {worst:e}");
 }
 
-/// Layers of 22 cells span two vectors along z, and the last begins inside a group of planes.
+/// The bits of the state after three steps from noise, taken by the cells from `top` down.
+fn stepped_noise(case: &Case, top: usize, first_cache: usize) -> Vec<u32> {
+    let solver = case.solver();
+    let domain = solver.whole_domain();
+    let (shape, all) = (domain.shape, Cells::all(domain.shape));
+    let sources = Sources::silent(&domain, &[], vec![all.within(2, &(top..shape[2])); 3]);
+    let mut propagator = Propagator::<f32>::new(&solver, domain, case.step()).unwrap();
+    propagator.kernel.coefficients.first_cache = first_cache;
+    let layout = propagator.layout().clone();
+    let mut state = vec![0.0; layout.length];
+    for ((x, y, z), value) in ndarray::indices(shape).into_iter().zip(chirp(all.count())) {
+        state[layout.row(x, y) + z] = value as f32;
+    }
+    propagator.field.restore(&state, 0);
+    propagator.advance(&sources, 3, None, &Alone).unwrap();
+    propagator.field.state().iter().map(|value| value.to_bits()).collect()
+}
+
+/// Pieces end inside the layers along z. A row of 1,104 cells fills the longest.
 #[test]
-fn the_bits_depend_on_neither_the_pieces_of_a_row_nor_the_fused_instructions() {
-    for (order, y) in [(2, 0), (8, 0), (16, 0), (8, 1), (12, 1)] {
-        let case = Case { pml: 22, ..Case::rough([2, y, 40], order, Top::Absorbing) };
-        let state = |instructions, first_cache| {
-            let solver = Case { instructions, ..case.clone() }.solver();
-            let domain = solver.whole_domain();
-            let (shape, all) = (domain.shape, Cells::all(domain.shape));
-            let sources = Sources::silent(&domain, &[], vec![all.clone(); 3]);
-            let mut propagator = Propagator::<f32>::new(&solver, domain, case.step()).unwrap();
-            propagator.kernel.coefficients.assume_first_cache(first_cache);
-            let (layout, noise) = (propagator.layout().clone(), chirp(all.count()));
-            let mut state = vec![0.0; layout.length];
-            for ((x, y, z), value) in ndarray::indices(shape).into_iter().zip(noise) {
-                state[layout.row(x, y) + z] = value as f32;
-            }
-            propagator.field.restore(&state, 0);
-            propagator.advance(&sources, 3, None, &Alone).unwrap();
-            propagator.field.state().to_vec()
-        };
-        let mut fused = None;
+fn every_kernel_gives_the_same_bits_in_any_pieces_and_the_fused_ones_agree() {
+    for (order, [y, z], pml, top, first_cell) in [
+        (2, [0, 1091], 8, SURFACE, 0),
+        (8, [0, 40], 70, Top::Absorbing, 0),
+        (16, [0, 40], 70, Top::Absorbing, 16),
+        (6, [1, 40], 22, SURFACE, 0),
+        (8, [1, 20], 22, Top::Absorbing, 16),
+        (12, [1, 20], 22, Top::Absorbing, 0),
+    ] {
+        let mut fused = Vec::new();
         for instructions in Instructions::ALL.into_iter().filter(|set| set.is_available()) {
-            let whole = state(instructions, 1 << 20);
-            for first_cache in [0, 6 << 10, 24 << 10] {
-                let is_same = state(instructions, first_cache) == whole;
+            let case = Case { pml, instructions, ..Case::rough([2, y, z], order, top) };
+            let whole = stepped_noise(&case, first_cell, 1 << 30);
+            for first_cache in [0, 8 << 10] {
+                let is_same = stepped_noise(&case, first_cell, first_cache) == whole;
                 assert!(is_same, "{instructions:?}, order {order}, y {y}, {first_cache} bytes");
             }
-            if instructions != Instructions::Portable {
-                assert!(
-                    *fused.get_or_insert_with(|| whole.clone()) == whole,
-                    "order {order}, y {y}"
-                );
-            }
+            fused.extend((instructions != Instructions::Portable).then_some(whole));
         }
+        assert!(fused.windows(2).all(|pair| pair[0] == pair[1]), "order {order}, y {y}");
     }
 }
 
