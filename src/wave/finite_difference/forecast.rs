@@ -15,7 +15,7 @@ use crate::wave::fields::Part;
 use crate::wave::stopwatch::{sample, scrambled, seconds, timed};
 use crate::wave::{Alone, Cells, Condition, Tile};
 
-/// The most nodes along a side of the corner, in 2D and in 3D, and about how many cell updates are timed.
+/// The nodes along a side of the corner, in 2D and in 3D, and about how many cell updates are timed.
 const SIDES: [usize; 2] = [400, 64];
 const UPDATES: usize = 10_000_000;
 /// The fields are brought to about so many image points, and so many shots are counted.
@@ -34,7 +34,7 @@ impl Corner {
     /// Around the shot's source.
     pub fn new(solver: &FiniteDifference, shot: &Shot) -> Result<Self> {
         let whole = solver.grid;
-        let shape = whole.shape.map(|nodes| nodes.min(SIDES[whole.space.dimensions() - 2]));
+        let shape = corner_shape(solver);
         let first = |axis: usize| {
             let source = whole.bracket(axis, shot.source.coordinates()[axis]).0;
             source.saturating_sub(shape[axis] / 2).min(whole.shape[axis] - shape[axis])
@@ -113,6 +113,17 @@ impl Corner {
             ..*image
         }
     }
+}
+
+/// A square or cube. Of a narrow grid it is deeper, for as many cells: long rows fill the caches sooner.
+fn corner_shape(solver: &FiniteDifference) -> [usize; 3] {
+    let (whole, border) = (solver.grid, 2 * solver.whole_domain().padding[0]);
+    let side = SIDES[whole.space.dimensions() - 2];
+    let [x, y, _] = whole.shape.map(|nodes| nodes.min(side));
+    let narrowing = |nodes: usize| (side + border) as f64 / (nodes + border) as f64;
+    let deeper = narrowing(x) * if whole.space == Space::Volume { narrowing(y) } else { 1.0 };
+    let depth = (deeper * (side + border) as f64) as usize - border;
+    [x, y, whole.shape[2].min(depth)]
 }
 
 /// To take one trace between the record's clock and the solver's.
