@@ -161,6 +161,20 @@ fn optimised_weights_do_as_well_on_the_coarser_grid_that_check_names() {
 }
 
 #[test]
+fn where_no_grid_can_be_coarser_check_gives_the_error_of_optimised_weights() {
+    let scratch = Scratch::new();
+    let deck = scratch.write("deck.toml", PLANE);
+    let percent = |weights: &str, words: &str| -> f64 {
+        let settings = ["--set", "solver.spacing=15", "--set", weights];
+        let checked = succeed(Command::new(BINARY).arg("check").arg(&deck).args(settings));
+        let checked = String::from_utf8(checked.stdout).unwrap();
+        checked.split_once(words).expect(&checked).1.split('%').next().unwrap().parse().unwrap()
+    };
+    let promised = percent("solver.weights=taylor", "they would be ");
+    assert_eq!(promised, percent("solver.weights=optimised", "traces are "));
+}
+
+#[test]
 fn ultrasound_gives_the_same_traces_as_seismic_waves() {
     let scratch = Scratch::new();
     let ultrasound = model(

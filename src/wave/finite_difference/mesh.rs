@@ -107,6 +107,7 @@ impl Mesh {
     }
 
     /// The error that its weights leave, and the grid on which the other kind would leave the same.
+    /// If no grid can be coarser, it is the error that optimised weights would leave on this one.
     fn weights(&self, wavelet: &Wavelet, frequency: f64) -> String {
         let Self { grid: Grid { spacing, space, .. }, speeds, settings } = self;
         let (pulse, own) = (Pulse::new(wavelet, speeds.slowest), settings.stencil());
@@ -127,7 +128,12 @@ impl Mesh {
             true => Stencil::new(settings.order),
             false => pulse.optimised(settings.order, spacing),
         };
-        let coarsest = (speeds.slowest / (frequency * FEWEST_CELLS)).clamp(*spacing, 2.0 * spacing);
+        let coarsest = (speeds.slowest / (frequency * FEWEST_CELLS)).min(2.0 * spacing);
+        if !is_optimised && coarsest <= *spacing {
+            let percent = 100.0 * pulse.error(&other(*spacing), *spacing, WAVELENGTHS);
+            return format!("{text}; with \"{other_name}\" they would be {percent:.2}% off");
+        }
+        let coarsest = coarsest.max(*spacing);
         let mut spacings = (0..300).map(|finer| coarsest * 0.99_f64.powi(finer));
         let Some(equal) = spacings.find(|&it| pulse.error(&other(it), it, WAVELENGTHS) <= error)
         else {
