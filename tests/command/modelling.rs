@@ -165,7 +165,7 @@ fn where_no_grid_can_be_coarser_check_gives_the_error_of_optimised_weights() {
     let scratch = Scratch::new();
     let deck = scratch.write("deck.toml", PLANE);
     let percent = |weights: &str, words: &str| -> f64 {
-        let settings = ["--set", "solver.spacing=15", "--set", weights];
+        let settings = ["--set", "solver.spacing=18", "--set", weights];
         let checked = succeed(Command::new(BINARY).arg("check").arg(&deck).args(settings));
         let checked = String::from_utf8(checked.stdout).unwrap();
         checked.split_once(words).expect(&checked).1.split('%').next().unwrap().parse().unwrap()
